@@ -1,0 +1,42 @@
+"""Array types, and the few array helpers that several packages need."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def ratio(top: Any, bottom: Any, otherwise: Any = np.nan) -> Floats:
+    """top / bottom where bottom is positive, `otherwise` elsewhere."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(np.greater(bottom, 0), np.divide(top, bottom), otherwise)
+
+
+def known_mean(values: Floats, axis: int | tuple[int, ...], keepdims: bool = False) -> Floats:
+    """The mean of the finite values; NaN, without a warning, where there are none."""
+    known = np.isfinite(values)
+    return ratio(np.where(known, values, 0.0).sum(axis, keepdims=keepdims), known.sum(axis, keepdims=keepdims))
+
+
+def positive_log(values: Floats) -> Floats:
+    """The logarithm; NaN for zeros and missing values."""
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+def logit(p: Floats) -> Floats:
+    """log(p / (1 - p)); NaN outside the open unit interval."""
+    inside = np.where((p > 0) & (p < 1), p, np.nan)
+    return np.log(inside) - np.log1p(-inside)
+
+
+def expit(eta: Floats) -> Floats:
+    return 1 / (1 + np.exp(-np.clip(eta, -700, 700)))
+
+
+def zeroed(values: Floats) -> Floats:
+    """The values with 0 in place of the missing ones."""
+    return np.where(np.isfinite(values), values, 0.0)

@@ -1,0 +1,123 @@
+"""Making a MortalityData from whichever quantities are known."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mortality_core.arrays import Bools, Floats, Ints, ratio
+from mortality_core.data import conversions
+from mortality_core.data.table import SEXES, MortalityData, Population
+from mortality_core.errors import DataError, unknown
+
+# Published tables close with values such as 1.0000002.
+Q_ROUNDING = 1e-4
+
+
+def from_arrays(
+    *,
+    years: ArrayLike,
+    ages: ArrayLike,
+    populations: Sequence[str | tuple[str, ...]] = ("Population",),
+    q: ArrayLike | None = None,
+    m: ArrayLike | None = None,
+    lx: ArrayLike | None = None,
+    deaths: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    widths: ArrayLike | None = None,
+    open_ended: bool = False,
+    step: int | None = None,
+    name: str = "data",
+    total: str | None = None,
+) -> MortalityData:
+    """Data from arrays of shape (population, year, age), or (year, age) for one population.
+
+    Give deaths with exposure, or q, m or lx. A population is a name or (name, sex). NaN marks a missing cell.
+    """
+    people = tuple(Population(p) if isinstance(p, str) else Population(*p) for p in populations)
+    if len({p[:2] for p in people}) < len(people):
+        raise DataError("Two populations have the same name and sex.")
+    if strange := [p.sex for p in people if p.sex not in (*SEXES, "")]:
+        raise DataError(unknown("sex", strange[0], SEXES))
+    year_axis, age_axis = _axis(years, "years"), _axis(ages, "ages")
+    sizes = _widths(age_axis) if widths is None else np.asarray(widths, dtype=np.int64)
+    if sizes.shape != age_axis.shape or (sizes < 1).any():
+        raise DataError("Give one width of at least 1 for each age.")
+    given = {"q": q, "m": m, "lx": lx, "deaths": deaths, "exposure": exposure}
+    cells = {key: _cells(key, v, people, year_axis, age_axis) for key, v in given.items() if v is not None}
+    return MortalityData(
+        people,
+        year_axis,
+        age_axis,
+        sizes,
+        open_ended=open_ended,
+        step=step or int(np.gcd.reduce(np.diff(year_axis))) or 1,
+        name=name,
+        total=total,
+        **_completed(cells, sizes),
+    )
+
+
+def _axis(values: ArrayLike, what: str) -> Ints:
+    try:
+        axis = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"The {what} must be numbers.") from None
+    if axis.ndim != 1 or not axis.size or (axis != np.round(axis)).any() or (np.diff(axis) <= 0).any():
+        raise DataError(f"The {what} must be whole numbers in rising order, each once.")
+    return axis.astype(np.int64)
+
+
+def _widths(ages: Ints) -> Ints:
+    gaps = np.diff(ages)
+    return np.append(gaps, gaps[-1] if len(gaps) else 1)
+
+
+def _cells(key: str, values: ArrayLike, people: tuple[Population, ...], years: Ints, ages: Ints) -> Floats:
+    shape = (len(people), len(years), len(ages))
+    try:
+        array = np.array(values, dtype=float, ndmin=3)
+    except (TypeError, ValueError):
+        raise DataError(f"{key} must be an array of numbers.") from None
+    if array.shape != shape:
+        raise DataError(f"{key} has shape {array.shape}; (population, year, age) is {shape}.")
+    bad: Bools = (array < 0) | np.isinf(array) | ((key == "q") & (array > 1 + Q_ROUNDING))
+    if bad.any():
+        i, t, x = np.argwhere(bad)[0]
+        allowed = "between 0 and 1" if key == "q" else "finite and not negative"
+        raise DataError(f"{key} is {array[i, t, x]:g} for {people[i].name}, {years[t]}, age {ages[x]}: it must be {allowed}.")
+    return np.minimum(array, 1.0) if key == "q" else array
+
+
+def _completed(cells: dict[str, Floats], widths: Ints) -> dict[str, Any]:
+    q, m, lx, deaths, exposure = (cells.get(key) for key in ("q", "m", "lx", "deaths", "exposure"))
+    given: Literal["counts", "rates", "life table"] = "rates" if q is None and lx is None else "life table"
+    if q is None and m is None and lx is not None and (deaths is None or exposure is None):
+        q = conversions.q_from_survivors(lx)
+        if (q < -Q_ROUNDING).any():
+            raise DataError("lx rises with age: survivors can only fall.")
+        q = np.maximum(q, 0.0)
+    if q is not None:
+        m = _filled(m, conversions.m_from_q(q, widths))
+    if exposure is not None and deaths is not None:
+        given, m = "counts", ratio(deaths, exposure)
+    elif exposure is not None and m is not None:
+        given, m = "counts", np.where(exposure > 0, m, np.nan)
+        deaths = m * exposure
+    else:
+        deaths = exposure = None
+    if m is None:
+        raise DataError("Give deaths with exposure, or q, m or lx.")
+    q = _filled(q, conversions.q_from_m(m, widths))
+    if not np.isfinite(q).any():
+        raise DataError("Every cell is missing.")
+    built = conversions.survivors(q)
+    if lx is not None:
+        # Tables round lx to 0 at the highest ages, where q is still given.
+        built = np.where(lx > 0, lx, built * np.nan_to_num(lx[..., :1] / conversions.RADIX, nan=1.0))
+    return {"q": q, "m": m, "lx": built, "deaths": deaths, "exposure": exposure, "given": given}
+
+
+def _filled(values: Floats | None, derived: Floats) -> Floats:
+    return derived if values is None else np.where(np.isnan(values), derived, values)

@@ -1,0 +1,27 @@
+"""Comparing names whatever their accents, case, spacing or word order."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "đ": "d", "ı": "i"})
+_FILLERS = frozenset(
+    {"the", "of", "and", "de", "del", "la", "las", "les", "el", "y", "i", "a", "di", "comunidad", "comunitat"}
+    | {"autonoma", "foral", "region", "principado", "ciudad", "provincia"}
+)
+
+
+@lru_cache(maxsize=65536)
+def plain(text: str) -> str:
+    """Lower case, no accents, words separated by single spaces."""
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(_LETTERS))
+    return " ".join(re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c))))
+
+
+def name_keys(name: str) -> list[str]:
+    """Keys under which two spellings of one place meet, the strictest first."""
+    keys = []
+    for spelling in [name, re.sub(r"^\s*\d+\s*|\s*\(.*?\)", "", name), *name.split("/")]:
+        words = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", spelling)).split()
+        keys += ["".join(words), " ".join(sorted(set(words) - _FILLERS))]
+    return [key for key in dict.fromkeys(keys) if key]

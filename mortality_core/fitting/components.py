@@ -1,0 +1,71 @@
+"""Estimators that take one component after another from centred log rates: by SVD, or by sums and regression."""
+
+import numpy as np
+
+from mortality_core.arrays import Bools, Floats, ratio
+from mortality_core.fitting.grid import Grid, Parameters
+from mortality_core.fitting.losses import FREE_RANGE, nearby_mean
+from mortality_core.fitting.newton import Solution
+from mortality_core.models.declaration import Model
+from mortality_core.models.predictor import factor_on
+
+_MAX_FILLS = 2000
+_SETTLED = 1e-5
+_MEMORY = 6
+
+
+def sequential_components(model: Model, grid: Grid, y: Floats, used: Bools) -> Solution:
+    """Cells left out are filled from the fit, again and again, until they settle."""
+    if used.all():
+        return Solution(_decompose(model, y), np.zeros(1), np.ones(1, dtype=bool), 1)
+    anchor = _first_guess(y, used)
+    gaps, filled = ~used, np.where(used, y, anchor)
+    low, high = anchor[gaps] - FREE_RANGE, anchor[gaps] + FREE_RANGE
+    # An age that a population never has cannot settle by itself, so it keeps its first guess.
+    never = np.broadcast_to(~used.any(1, keepdims=True), y.shape)[gaps]
+    low[never] = high[never] = anchor[gaps][never]
+    history: list[tuple[Floats, Floats]] = []
+    for fills in range(1, _MAX_FILLS + 1):  # noqa: B007
+        parameters = _decompose(model, filled)
+        fresh = np.clip(grid.predictor(model.terms, parameters)[gaps], low, high)
+        move = fresh - filled[gaps]
+        if settled := bool(np.abs(move).max() < _SETTLED):
+            break
+        history = [*history[-_MEMORY:], (fresh, move)] if not history or move @ move < history[-1][1] @ history[-1][1] else []
+        filled[gaps] = np.clip(_accelerated(history), low, high) if len(history) > 2 else fresh
+    return Solution(parameters, np.zeros(1), np.array([settled]), fills)
+
+
+def _first_guess(y: Floats, used: Bools) -> Floats:
+    everyone = ratio((y * used).sum((0, 1), keepdims=True), used.sum((0, 1), keepdims=True), 0.0)
+    overall = ratio((y * used).sum(1, keepdims=True), used.sum(1, keepdims=True), everyone)
+    return nearby_mean(y, used.astype(float), 1e-6, overall)
+
+
+def _accelerated(history: list[tuple[Floats, Floats]]) -> Floats:
+    """Anderson's extrapolation of a fixed-point iteration from its last values and moves."""
+    values, moves = (np.array(column) for column in zip(*history, strict=True))
+    mix = np.linalg.lstsq(np.diff(moves, axis=0).T, moves[-1], rcond=1e-8)[0]
+    return values[-1] - mix @ np.diff(values, axis=0)
+
+
+def _decompose(model: Model, log_m: Floats) -> Parameters:
+    level, *terms = model.terms
+    parameters = {level[0].name: log_m.mean(1)}
+    residual = log_m - log_m.mean(1, keepdims=True)
+    for term in terms:
+        age, year = factor_on(term, "age"), factor_on(term, "year")
+        assert age and year
+        part = residual if age.scope == "population" else residual.mean(0, keepdims=True)
+        k = part.sum(2) if model.estimator == "sums" else _leading_index(part)
+        b = ratio((k[:, None] @ part)[:, 0], (k**2).sum(1, keepdims=True), 0.0)
+        parameters[age.name], parameters[year.name] = b, k
+        residual = residual - k[:, :, None] * b[:, None]
+    return parameters
+
+
+def _leading_index(part: Floats) -> Floats:
+    """The leading left singular vector, from the smaller of the two Gram matrices."""
+    if part.shape[1] <= part.shape[2]:
+        return np.linalg.eigh(part @ part.transpose(0, 2, 1))[1][..., -1]
+    return (part @ np.linalg.eigh(part.transpose(0, 2, 1) @ part)[1][..., -1:])[..., 0]

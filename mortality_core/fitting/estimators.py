@@ -1,0 +1,151 @@
+"""The ways in which a declaration's parameters are estimated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mortality_core.arrays import Bools, Floats, ratio
+from mortality_core.fitting import likelihoods
+from mortality_core.fitting.components import sequential_components
+from mortality_core.fitting.grid import Grid, Parameters
+from mortality_core.fitting.likelihoods import Likelihood
+from mortality_core.fitting.losses import Target
+from mortality_core.fitting.newton import Solution, joined, minimise, rows_of
+from mortality_core.fitting.starts import starting_values
+from mortality_core.fitting.system import System
+from mortality_core.models.declaration import Model
+from mortality_core.models.predictor import Terms, parameters_of, parse
+
+_ROUNDINGS = (0.1, 0.02, 4e-3, 8e-4, 2e-4)
+_VARIANCE_ROUNDS = 50
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model and its observations. `reference` is the first stage's row; None pools all rows."""
+
+    model: Model
+    likelihood: Likelihood
+    grid: Grid
+    y: Floats
+    weight: Floats
+    reference: int | None = None
+
+
+def best_of_starts(system: System, target: Target, starts: int) -> Solution:
+    """The lowest of the optima reached from several starts, for each separate problem."""
+    points = [starting_values(system.terms, system.grid, target, n, system.pinned) for n in range(starts)]
+    if system.coupled or starts == 1:
+        return min((minimise(system, target, point) for point in points), key=lambda s: float(s.loss.sum()))
+    count = len(target.y)
+    stacked = {name: np.concatenate([point[name] for point in points]) for name in points[0]}
+    found = minimise(system, target.rows(np.tile(np.arange(count), starts)), stacked)
+    best = found.loss.reshape(starts, count).argmin(0) * count + np.arange(count)
+    return Solution(rows_of(found.parameters, best), found.loss[best], found.converged[best], found.iterations)
+
+
+def _newton(problem: Problem, start: Parameters | None) -> Solution:
+    model, likelihood = problem.model, problem.likelihood
+    system = System(model.terms, problem.grid, model.pinned)
+    target = likelihood.target(problem.y, problem.weight)
+    solution = best_of_starts(system, target, model.starts) if start is None else minimise(system, target, start)
+    if isinstance(likelihood, likelihoods.Quantile):
+        for rounding in _ROUNDINGS:
+            sharper = replace(target, loss=likelihood.loss(rounding), smooth=False)
+            solution = minimise(system, sharper, solution.parameters, 1e-7)
+    elif isinstance(likelihood, likelihoods.LeastSquares) and system.coupled:
+        solution = _with_own_variances(problem, system, solution)
+    return solution
+
+
+def _with_own_variances(problem: Problem, system: System, solution: Solution) -> Solution:
+    """Weight each population by its inverse residual variance, until the variances settle."""
+    variance = np.ones((len(problem.y), 1, 1))
+    for _ in range(_VARIANCE_ROUNDS):
+        eta = problem.grid.predictor(system.terms, solution.parameters)
+        previous, variance = variance, likelihoods.residual_variance(eta, problem.y, problem.weight)
+        # A shared index can fit one population exactly, where the likelihood has no maximum.
+        variance = np.maximum(variance, 1e-4 * variance.mean() + 1e-20)
+        if np.allclose(variance, previous, rtol=1e-4, atol=0):
+            return solution
+        target = problem.likelihood.target(problem.y, problem.weight / variance)
+        solution = minimise(system, target, solution.parameters)
+    return solution._replace(converged=np.zeros(1, dtype=bool))
+
+
+def stages(model: Model) -> tuple[Terms, Terms]:
+    """The level with the shared terms, and the level with the populations' own terms, each for separate fits."""
+    level, *rest = model.terms
+    shared = [term for term in rest if all(f.scope == "shared" for f in term)]
+
+    def separate(terms: list[tuple]) -> Terms:  # type: ignore[type-arg]
+        return parse(" + ".join(" ".join(map(str, term)).replace(",i]", "]") for term in [level, *terms]))
+
+    return separate(shared), separate([term for term in rest if term not in shared])
+
+
+def _two_stage(problem: Problem, start: Parameters | None) -> Solution:
+    """Fit the shared terms to the reference; then each other population's own terms, with those as offset."""
+    y, weight, grid, likelihood = problem.y, problem.weight, problem.grid, problem.likelihood
+    first, second = stages(problem.model)
+    level, others = first[0][0].name, np.arange(len(y)) != problem.reference
+    if problem.reference is None:
+        lives = weight.sum(0, keepdims=True)
+        group = likelihood.target(ratio((y * weight).sum(0, keepdims=True), lives, 0.0), lives)
+    else:
+        group = likelihood.target(y[~others], weight[~others])
+    common = best_of_starts(System(first, grid), group, 1)
+    # Where the reference has no data the shared terms are unknown, and so is the offset.
+    seen = (group.weight.any(1, keepdims=True) & group.weight.any(2, keepdims=True)).astype(float)
+    offset = np.repeat(grid.predictor(first[1:], common.parameters), others.sum(), axis=0)
+    target = replace(likelihood.target(y[others] * seen, weight[others] * seen), offset=offset)
+    own = best_of_starts(System(second, grid), target, problem.model.starts)
+    parameters = dict(common.parameters)
+    for name, values in own.parameters.items():
+        parameters[name] = np.zeros((len(y), values.shape[1])) + (common.parameters[level] if name == level else 0)
+        parameters[name][others] = values
+    converged = np.full(len(y), common.converged[0])
+    converged[others] &= own.converged
+    return Solution(parameters, own.loss, converged, max(common.iterations, own.iterations))
+
+
+def _components(problem: Problem, start: Parameters | None) -> Solution:
+    return sequential_components(problem.model, problem.grid, problem.y, problem.weight > 0)
+
+
+_ESTIMATORS: dict[str, Callable[[Problem, Parameters | None], Solution]] = {
+    "newton": _newton,
+    "two-stage": _two_stage,
+    "svd": _components,
+    "sums": _components,
+}
+
+
+def estimate(problem: Problem, groups: list[Bools], start: Parameters | None = None) -> Solution:
+    """Solve each cluster of populations on its own. Parameters and flags come back with a row for each population."""
+    parts = []
+    for rows in groups:
+        part = problem if rows.all() else replace(problem, y=problem.y[rows], weight=problem.weight[rows])
+        warm = start and {
+            f.name: start[f.name][rows][: None if f.scope == "population" else 1] for f in problem.model.parameters
+        }
+        found, count = _ESTIMATORS[problem.model.estimator](part, warm), len(part.y)
+        full = {name: np.broadcast_to(v, (count, v.shape[1])) for name, v in found.parameters.items()}
+        parts.append(Solution(full, found.loss, np.broadcast_to(found.converged, count), found.iterations))
+    whole = joined(parts)
+    order = np.argsort(np.concatenate([np.flatnonzero(rows) for rows in groups]))
+    return whole._replace(parameters=rows_of(whole.parameters, order), converged=whole.converged[order])
+
+
+def count_parameters(problem: Problem, groups: list[Bools]) -> int:
+    """The rank of the predictor's Jacobian; for two stages, of each stage's."""
+    model, used = problem.model, problem.weight > 0
+    if model.estimator != "two-stage":
+        return sum(System(model.terms, problem.grid, model.pinned).rank(used[rows]) for rows in groups)
+    first, second = stages(model)
+    others = np.arange(len(used)) != problem.reference
+    group = used.any(0, keepdims=True) if problem.reference is None else used[~others]
+    # A pooled first stage has a level that belongs to no population.
+    spare = int(group.any(1).sum()) * (problem.reference is None) * len(parameters_of(first[:1]))
+    return System(first, problem.grid).rank(group) + System(second, problem.grid).rank(used[others]) - spare

@@ -1,0 +1,85 @@
+"""Deterministic starting values, by least squares on the linearised observations, term after term."""
+
+import numpy as np
+
+from mortality_core.arrays import Floats, ratio
+from mortality_core.fitting.grid import Grid, Parameters
+from mortality_core.fitting.losses import Target
+from mortality_core.models.predictor import Factor, Term, Terms, factor_on
+
+_SWEEPS = 3
+_SWEEPS_FOR_LATER_TERMS = 12
+
+
+def starting_values(terms: Terms, grid: Grid, target: Target, variant: int = 0, pinned: str | None = None) -> Parameters:
+    """Variant n starts the last bilinear term from the residuals' n-th principal direction."""
+    weight = target.linear_weight
+    residual = target.linear if target.offset is None else target.linear - target.offset
+    bilinear = [term for term in terms if factor_on(term, "age") and factor_on(term, "year")]
+    parameters: Parameters = {}
+    for term in terms:
+        free = [f for f in term if not f.known]
+        for factor in free:
+            parameters[factor.name] = np.ones((len(weight) if factor.scope == "population" else 1, len(grid.labels(factor))))
+        if term in bilinear:
+            weak = term is not bilinear[0] or target.offset is not None
+            direction = variant if term is bilinear[-1] else 0
+            _start_bilinear(term, parameters, residual, weight, direction if weak or direction else None)
+        else:
+            last = next((f for f in free if f.is_index), free[0])
+            parameters[last.name] = _regressed(last, term, grid, parameters, residual, weight)
+        if pinned in [f.name for f in free]:
+            _pin(str(pinned), term, terms[0], grid, parameters)
+        residual = residual - grid.product(term, parameters)
+    return parameters
+
+
+def _regressed(factor: Factor, term: Term, grid: Grid, parameters: Parameters, y: Floats, weight: Floats) -> Floats:
+    slope = grid.product([f for f in term if f is not factor], parameters)
+    weighted = weight * slope
+    return ratio(grid.total(factor, weighted * y), grid.total(factor, weighted * slope), 0.0)
+
+
+def _start_bilinear(term: Term, parameters: Parameters, residual: Floats, weight: Floats, direction: int | None) -> None:
+    """Alternate between the two factors, from a flat age profile or from a principal direction."""
+    age, year = factor_on(term, "age"), factor_on(term, "year")
+    assert age and year
+    weighted = weight * residual
+
+    def pooled(values: Floats, factor: Factor) -> Floats:
+        return values if factor.scope == "population" else values.sum(0, keepdims=True)
+
+    def solved(top: Floats, bottom: Floats, factor: Factor) -> Floats:
+        top, bottom = pooled(top, factor), pooled(bottom, factor)
+        return top / (bottom + 1e-9 * bottom.max(1, keepdims=True) + 1e-100)
+
+    def profile(k: Floats) -> Floats:
+        b = solved((k[:, None] @ weighted)[:, 0], (k[:, None] ** 2 @ weight)[:, 0], age)
+        size = np.abs(b).mean(1 if year.scope == "population" else None, keepdims=True)
+        return ratio(b, size, 1.0)
+
+    def index(b: Floats) -> Floats:
+        return solved((weighted @ b[..., None])[..., 0], (weight @ b[..., None] ** 2)[..., 0], year)
+
+    b = parameters[age.name]
+    if direction is not None:
+        scaled = np.sqrt(weight) * residual
+        if age.scope == "population" or year.scope != "population":
+            vectors = np.linalg.eigh(pooled(scaled @ scaled.transpose(0, 2, 1), year))[1]
+            b = profile(vectors[..., -1 - direction % vectors.shape[-1]])
+        else:
+            vectors = np.linalg.eigh(pooled(scaled.transpose(0, 2, 1) @ scaled, age))[1]
+            b = profile(index(vectors[..., -1 - direction % vectors.shape[-1]]))
+    for _ in range(_SWEEPS if direction is None else _SWEEPS_FOR_LATER_TERMS):
+        b = profile(index(b))
+    parameters[age.name], parameters[year.name] = b, index(b)
+
+
+def _pin(name: str, term: Term, level: Term, grid: Grid, parameters: Parameters) -> None:
+    """Move the index to 0 in the first year, and let the first term take up what it can of the shift."""
+    shift = parameters[name][:, :1]
+    parameters[name] = parameters[name] - shift
+    if level is not term and len(level) == 1 and level[0].axis == "age":
+        moved = shift * grid.product([f for f in term if f.name != name], parameters)[:, 0]
+        rows = len(parameters[level[0].name])
+        parameters[level[0].name] = parameters[level[0].name] + (moved if rows > 1 else moved.mean(0))

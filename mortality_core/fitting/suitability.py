@@ -1,0 +1,70 @@
+"""Why a model cannot be fitted to some data, and what a user should know when it can."""
+
+import numpy as np
+
+from mortality_core.arrays import Bools
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import listing
+from mortality_core.fitting.likelihoods import Likelihood
+from mortality_core.models.declaration import Model
+from mortality_core.models.predictor import factor_on
+from mortality_core.options import FitOptions
+
+MIN_YEARS = 3
+_FEW_DEATHS = 5
+
+
+def obstacle(model: Model, data: MortalityData) -> str | None:
+    """The reason why the model cannot be fitted to data of this shape, if there is one."""
+    indices = sum(factor_on(term, "year") is not None for term in model.terms)
+    bilinear = sum(bool(factor_on(term, "year") and factor_on(term, "age")) for term in model.terms)
+    needed = max(MIN_YEARS, bilinear + 1) + (model.likelihood == "improvement" and bilinear > 1)
+    years = int(data.usable.any((0, 2)).sum())
+    if years < needed:
+        return f"it needs at least {needed} years with data, and there are {years}"
+    if len(data.ages) < indices + model.has_cohort:
+        return f"it needs at least {indices + model.has_cohort} ages, and there are {len(data.ages)}"
+    if model.has_cohort and ((data.widths != data.step).any() or ((data.years - data.years[0]) % data.step).any()):
+        return (
+            f"a cohort effect needs age groups as wide as the step between years ({data.step}), "
+            f"and these are {listing(np.unique(data.widths))} years wide, so cohorts cannot be followed"
+        )
+    if model.likelihood == "improvement" and (np.diff(data.years) <= data.step).sum() < MIN_YEARS - 1:
+        return "improvement rates need consecutive years"
+    return None
+
+
+def data_notes(model: Model, likelihood: Likelihood, data: MortalityData, used: Bools, options: FitOptions) -> list[str]:
+    """What was left out of the fit, and where its numbers rest on little."""
+    notes = []
+    kept = ~np.isin(data.years, options.exclude_years)[:, None]
+    zeros = data.usable & (data.m == 0)
+    if zeros.any() and not options.graduate:
+        fate = "count as observations" if likelihood.counts_zeros else "are left out: they have no logarithm"
+        notes.append(f"Cells with no deaths ({zeros.sum():,}) {fate}.")
+    if missing := int((~data.usable & kept).sum()):
+        notes.append(f"Cells that are missing, or close a life table with q = 1, ({missing:,}) get weight 0.")
+    deaths, observed = data.counts[0].sum(1), data.usable.any(1)
+    barren = observed & (deaths == 0)
+    if barren.any():
+        notes.append(f"No deaths in any year at {_places(data, barren)}: the rate there is a small stand-in, not an estimate.")
+    thin = observed & ~barren & (deaths < _FEW_DEATHS)
+    if data.deaths is not None and thin.any():
+        notes.append(f"Fewer than {_FEW_DEATHS} deaths in all years together at {_places(data, thin)}: do not rely on these ages.")
+    if (~observed).any():
+        notes.append(f"No usable cell at {_places(data, ~observed)}; rates that need a parameter there are left empty.")
+    if data.deaths is None and likelihood.counts_zeros:
+        notes.append("The data have no counts, so the life table's own stand in: AIC and BIC rank models, but are not on a real sample's scale.")
+    if options.link and not likelihood.counts_zeros:
+        notes.append(f"The link setting does not apply to {model.name}, which is fitted to {model.response}.")
+    if any(f.known for term in model.terms for f in term) and data.ages[0] < 40 and model.terms[0][0].axis != "age":
+        notes.append(f"{model.name} draws a smooth curve through all ages, and is meant for ages over 50.")
+    if {"total"} < {p.sex for p in data.populations} and any(f.scope != "population" for f in model.parameters):
+        notes.append("Both sexes together are fitted beside males or females, so the same lives count twice. Choose a sex.")
+    return notes
+
+
+def _places(data: MortalityData, flagged: Bools) -> str:
+    ages = listing(np.array(data.age_labels)[flagged.any(0)])
+    who = "" if flagged.any(1).all() else f" ({listing(np.array(data.labels)[flagged.any(1)], 3)})"
+    return f"age {ages}{who}"

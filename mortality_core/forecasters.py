@@ -1,0 +1,91 @@
+"""Everything that can be asked for a forecast, by name: a model, 'a+b', 'weighted:a+b' or 'auto'."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortality_core.arrays import Ints
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import ModelError
+from mortality_core.fitting.fit import fit_model
+from mortality_core.fitting.suitability import MIN_YEARS
+from mortality_core.forecasting.blend import Blend
+from mortality_core.forecasting.outlook import Forecaster, ModelOutlook
+from mortality_core.models.catalogue import BASELINE, get_model
+from mortality_core.models.declaration import Model
+from mortality_core.options import FitOptions, ForecastOptions
+from mortality_core.validation.folds import run_folds
+from mortality_core.validation.groupings import Grouper
+from mortality_core.validation.scoring import Scorer
+from mortality_core.validation.splitters import Fold
+
+AUTO = "auto"
+WEIGHTED = "weighted:"
+_INNER_FOLDS = 3
+
+
+@dataclass(frozen=True)
+class Single:
+    model: Model
+
+    @property
+    def name(self) -> str:
+        return self.model.name
+
+    def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> ModelOutlook:
+        if self.model.likelihood == "improvement" and years[0] < data.years[-1]:
+            raise ModelError(f"{self.name} chains one year to the next, so it cannot fill in held-out years.")
+        if self.name == BASELINE:
+            fit, forecast = FitOptions(exclude_years=fit.exclude_years), ForecastOptions(seed=forecast.seed)
+        if years[0] < data.years[-1] and self.name != BASELINE:
+            # Between known years there is no last year to jump off from.
+            forecast = forecast.but(jump_off="fitted")
+        return ModelOutlook(fit_model(self.model, data, fit), forecast, years)
+
+
+def inner_folds(data: MortalityData, fit: FitOptions, steps: int) -> list[Fold]:
+    """The latest few forecasts that can be checked inside the training years."""
+    years = np.setdiff1d(data.years, fit.exclude_years)
+    horizon = int(np.clip(min(steps, len(years) // 3), 1, 10))
+    ends = [len(years) - horizon - n * max(1, horizon // 2) for n in range(_INNER_FOLDS)]
+    return [Fold(years[:end], years[end : end + horizon]) for end in ends if end >= max(MIN_YEARS + 1, len(years) // 2)]
+
+
+@dataclass(frozen=True)
+class Average:
+    """Equal weights, or weights inverse to each model's squared error on log m inside the training years."""
+
+    parts: tuple[Single, ...]
+    weighted: bool = False
+
+    @property
+    def name(self) -> str:
+        return WEIGHTED * self.weighted + "+".join(part.name for part in self.parts)
+
+    def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> Blend:
+        outlooks = [part.predict(data, years, fit, forecast) for part in self.parts]
+        weights, basis = np.ones(len(outlooks)), "equal weights"
+        if self.weighted:
+            if not (folds := inner_folds(data, fit, len(years))):
+                raise ModelError(f"Weights by backtest need at least {MIN_YEARS + 2} training years.")
+            predictions = run_folds(self.parts, data, folds, fit, forecast, detail=False)
+            errors = Scorer(data, folds, predictions).averaged(["mse"], "log-m", Grouper(data, "total"))[1].ravel()
+            if len(errors) < len(weights) or not np.isfinite(errors).all():
+                raise ModelError(f"{self.name}: a member cannot be backtested inside the training years. Use equal weights.")
+            weights = 1 / np.maximum(errors, 1e-30)
+            basis = f"weights inverse to their squared error on log m in {len(folds)} backtests within the training years"
+        shares = ", ".join(f"{o.name} {w / weights.sum():.0%}" for o, w in zip(outlooks, weights, strict=True))
+        return Blend(self.name, list(zip(weights.tolist(), outlooks, strict=True)), f"An average with {basis}: {shares}.")
+
+
+def get_forecaster(model: str | Model) -> Forecaster:
+    if isinstance(model, str):
+        name = model.strip().lower()
+        if name == AUTO:
+            from mortality_core.recommendation import Recommendation
+
+            return Recommendation()
+        if "+" in name:
+            parts = dict.fromkeys(get_model(part) for part in name.removeprefix(WEIGHTED).split("+"))
+            return Average(tuple(map(Single, parts)), name.startswith(WEIGHTED))
+    return Single(get_model(model))

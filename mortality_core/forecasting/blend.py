@@ -1,0 +1,74 @@
+"""The weighted average of several models' forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mortality_core.arrays import Floats, Ints, ratio, zeroed
+from mortality_core.forecasting.noise import Noise
+from mortality_core.forecasting.outlook import ModelOutlook, Outlook, Sampler
+
+
+class Blend(Outlook):
+    """The centre is the mean of the members' log m. The distribution is their mixture, so it holds their disagreement.
+
+    Where a member has no rate, the others share its weight. `width` scales every departure from the centre.
+    """
+
+    def __init__(self, name: str, members: Sequence[tuple[float, ModelOutlook]], explanation: str, width: float = 1.0) -> None:
+        total = sum(weight for weight, _ in members)
+        self._members = [(weight / total, member) for weight, member in members]
+        self.name, self._explanation, self.width = name, explanation, width
+        self.data, self.years, self.options = members[0][1].data, members[0][1].years, members[0][1].options
+
+    @property
+    def members(self) -> list[tuple[float, ModelOutlook]]:
+        return self._members
+
+    @property
+    def explanation(self) -> str:
+        return self._explanation
+
+    def extended(self, years: Ints) -> Blend:
+        return Blend(self.name, [(w, member.extended(years)) for w, member in self.members], self.explanation, self.width)
+
+    def _mean(self, values: list[Floats]) -> Floats:
+        pairs = [(weight, value) for (weight, _), value in zip(self.members, values, strict=True)]
+        return ratio(sum(w * zeroed(value) for w, value in pairs), sum(w * np.isfinite(value) for w, value in pairs))
+
+    @cached_property
+    def m(self) -> Floats:
+        return np.exp(self._mean([np.log(member.m) for _, member in self.members]))
+
+    @property
+    def fitted(self) -> Floats:
+        return np.exp(self._mean([np.log(member.estimate.m) for _, member in self.members]))
+
+    @cached_property
+    def spread(self) -> Floats:
+        squares = [member.spread**2 + np.log(member.m / self.m) ** 2 for _, member in self.members]
+        return self.width * np.sqrt(self._mean(squares))
+
+    @cached_property
+    def noise(self) -> Noise:
+        noises = [member.noise for _, member in self.members]
+        return Noise(self._mean([n.sampling for n in noises]), self.width**2 * self._mean([n.misfit for n in noises]))
+
+    def sampler(self, paths: int, stream: int = 0) -> Sampler:
+        counts = np.diff(np.round(np.cumsum([0, *(weight for weight, _ in self.members)]) * paths)).astype(int)
+        samplers = [
+            (member, member.sampler(count, stream=number + 1))
+            for number, ((_, member), count) in enumerate(zip(self.members, counts, strict=True))
+            if count
+        ]
+        order = np.random.default_rng([self.options.seed, 3]).permutation(paths)
+
+        def sample(row: int, years: Ints, ages: Ints) -> Floats:
+            centre = self.m[row, years, ages]
+            parts = [draw(row, years, ages) + np.log(member.m[row, years, ages] / centre) for member, draw in samplers]
+            return self.width * zeroed(np.concatenate(parts))[order]
+
+        return sample

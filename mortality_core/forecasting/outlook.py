@@ -1,0 +1,279 @@
+"""A forecast's distribution: the centre, its spread, and simulated paths. One model's is a `ModelOutlook`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from mortality_core.arrays import Floats, Ints, ratio, zeroed
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import ModelError, MortalityError, listing
+from mortality_core.fitting.result import Estimate
+from mortality_core.fitting.threads import one_thread
+from mortality_core.forecasting import parameter_error
+from mortality_core.forecasting.indices import Index
+from mortality_core.forecasting.noise import Noise, observation_noise
+from mortality_core.forecasting.surface import Surface
+from mortality_core.options import FitOptions, ForecastOptions
+from mortality_core.timeseries.processes import FELL_BACK
+
+# (population, year positions, age positions) -> log m less its central value, over (path, cell).
+Sampler = Callable[[int, Ints, Ints], Floats]
+_MAX_STORED = 1.2e8
+
+
+class Outlook(ABC):
+    """Arrays run over (population, year, age). `data` are the training data."""
+
+    name: str
+    data: MortalityData
+    years: Ints
+    options: ForecastOptions
+
+    @property
+    @abstractmethod
+    def m(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def spread(self) -> Floats:
+        """The standard deviation of the underlying log m."""
+
+    @property
+    @abstractmethod
+    def noise(self) -> Noise: ...
+
+    @property
+    @abstractmethod
+    def members(self) -> list[tuple[float, ModelOutlook]]:
+        """The single models behind this forecast, with their weights."""
+
+    @abstractmethod
+    def sampler(self, paths: int, stream: int = 0) -> Sampler:
+        """Draws are fixed by the seed, so separate calls of the sampler see the same paths."""
+
+    @abstractmethod
+    def extended(self, years: Ints) -> Outlook:
+        """The same fit and settings for other years."""
+
+    def quantile(self, z: float) -> Floats:
+        """The underlying m at normal score z."""
+        return np.exp(np.minimum(np.log(self.m) + z * self.spread, 5.0))
+
+    @property
+    def explanation(self) -> str:
+        return ""
+
+    @property
+    def log_bias(self) -> Floats:
+        return np.asarray(sum(weight * member.estimate.log_bias for weight, member in self.members))
+
+    @property
+    def fitted(self) -> Floats:
+        """m in the data's own years."""
+        return np.exp(sum(weight * np.log(member.estimate.m) for weight, member in self.members))
+
+    @property
+    def converged(self) -> bool:
+        return all(member.estimate.converged for _, member in self.members)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(text for _, member in self.members for text in member.own_warnings))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.warnings, *(text for _, member in self.members for text in member.estimate.notes)]))
+
+
+class Forecaster(Protocol):
+    """A single model, an average of models, or the recommendation."""
+
+    @property
+    def name(self) -> str: ...
+
+    def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> Outlook: ...
+
+
+class ModelOutlook(Outlook):
+    """The predictor is linear in the indices, so its error is normal and the bands need no simulation."""
+
+    def __init__(self, estimate: Estimate, options: ForecastOptions, years: Ints) -> None:
+        self.estimate, self.options, self.years = estimate, options, years
+        self.name, self.data = estimate.model.name, estimate.data
+        self.surface = Surface(estimate, options, years)
+        with one_thread():
+            self.eta = self.surface.eta
+
+    def extended(self, years: Ints) -> ModelOutlook:
+        return ModelOutlook(self.estimate, self.options, years)
+
+    @property
+    def members(self) -> list[tuple[float, ModelOutlook]]:
+        return [(1.0, self)]
+
+    def _rate(self, eta: Floats, ages: Ints | slice = slice(None)) -> Floats:
+        return self.estimate.problem.likelihood.m(eta, self.data.widths[ages])
+
+    @cached_property
+    def m(self) -> Floats:
+        return self._rate(self.eta)
+
+    @cached_property
+    def noise(self) -> Noise:
+        return observation_noise(self.estimate)
+
+    @property
+    def own_warnings(self) -> list[str]:
+        warnings = list(self.estimate.warnings)
+        if fallen := [index.label for index in self.surface.indices if FELL_BACK in index.projection.process]:
+            warnings.append(f"{self.name}: the ARIMA process {FELL_BACK} for {listing(fallen, 4)}; a random walk with drift stands in.")
+        if self.options.bootstrap and self.options.parameter_error and (lost := self.options.bootstrap - len(self._refits)):
+            warnings.append(f"{self.name}: {lost} of {self.options.bootstrap} bootstrap refits did not converge and are left out.")
+        return warnings
+
+    @cached_property
+    def _slope(self) -> Floats:
+        """d log m / d predictor."""
+        if self.estimate.model.likelihood == "binomial":
+            return parameter_error.log_m_slope(self.eta, self.data.widths)
+        return np.ones((1, 1, 1))
+
+    @cached_property
+    def _drivers(self) -> list[list[tuple[int, Index, Floats]]]:
+        """For each population, its indices: their numbers, and their effect on each age."""
+        model, surface = self.estimate.model, self.surface
+        shape = (len(self.eta), len(self.data.ages))
+        effects = {
+            factor: np.broadcast_to(zeroed(surface.grid.product([f for f in term if f is not factor], surface.parameters)[:, 0]), shape)
+            for term in model.terms
+            for factor in term
+            if factor.is_index
+        }
+        drivers: list[list[tuple[int, Index, Floats]]] = [[] for _ in self.eta]
+        for number, index in enumerate(surface.indices):
+            for row in index.rows:
+                drivers[row].append((number, index, effects[index.factor][row] * (-1 if surface.accumulates else 1)))
+        return drivers
+
+    @cached_property
+    def _correlation_factor(self) -> Floats:
+        """F, a row an index, with F Fᵀ the correlation of the period indices' innovations; it may be singular."""
+        indices = self.surface.indices
+        length = max((len(index.projection.innovations) for index in indices), default=1)
+        errors = np.zeros((len(indices), length))
+        for row, index in zip(errors, indices, strict=True):
+            if index.factor.axis == "year":
+                row[: len(index.projection.innovations)] = zeroed(index.projection.innovations)
+        errors = ratio(errors, np.linalg.norm(errors, axis=1, keepdims=True), 0.0)
+        return np.linalg.qr(errors.T, mode="r").T if 0 < len(errors) < length else errors
+
+    def _loading(self, index: Index) -> Floats:
+        """The index's effect on the level, by target and by normal draw: the trend's first, then one for each step."""
+        shocks = index.projection.shocks
+        if index.factor.axis == "cohort":
+            return np.column_stack([index.projection.trend, shocks])
+        # Indices may end in different years; their shocks line up from the last target backwards.
+        loading = np.zeros((len(shocks), 1 + self._steps))
+        loading[:, 0], loading[:, 1 + self._steps - shocks.shape[1] :] = index.projection.trend, shocks
+        return self.surface.to_level(loading, 0)
+
+    @cached_property
+    def _steps(self) -> int:
+        return max((i.projection.shocks.shape[1] for i in self.surface.indices if i.factor.axis == "year"), default=0)
+
+    @cached_property
+    def _refits(self) -> Floats:
+        """Each bootstrap refit's projection less the fit's own."""
+        if self.options.bootstrap * self.eta.size > _MAX_STORED:
+            most = int(_MAX_STORED // self.eta.size)
+            raise MortalityError(f"The bootstrap would not fit in memory: use at most {most} refits, or fewer years, ages or populations.")
+        refits = parameter_error.bootstrap_parameters(self.estimate, self.options.bootstrap, self.options.seed)
+        if len(refits) < 2:
+            raise ModelError(f"{self.name}: the bootstrap refits did not converge.")
+        gaps = np.empty((len(refits), *self.eta.shape), dtype=np.float32)
+        with one_thread():
+            for gap, parameters in zip(gaps, refits, strict=True):
+                gap[:] = parameter_error.refitted_eta(self.surface, parameters)
+        gaps -= gaps.mean(0)
+        return gaps
+
+    @cached_property
+    def _parameter_loadings(self) -> Floats:
+        """The age parameters' normal error, and the noise in the observed rates that the jump-off starts from."""
+        surface, sources = self.surface, [np.zeros((*self.eta.shape, 0))]
+        if self.options.parameter_error and not self.options.bootstrap:
+            sources.append(parameter_error.normal_loadings(surface))
+        if self.options.parameter_error and len(surface.base_years):
+            shifted = True if surface.accumulates else np.isfinite(surface.shift)
+            variance = np.minimum(zeroed(self.noise.sampling / self.m[:, :1]) / len(surface.base_years), 1.0)
+            sources.append(np.broadcast_to(zeroed(shifted * np.sqrt(variance) / self._slope), self.eta.shape)[..., None])
+        return np.concatenate(sources, -1)
+
+    @cached_property
+    def _sd(self) -> Floats:
+        """The standard deviation of the predictor."""
+        with one_thread():
+            variance = (self._parameter_loadings**2).sum(-1)
+            if self.options.parameter_error and self.options.bootstrap:
+                variance += np.einsum("bijk,bijk->ijk", self._refits, self._refits) / (len(self._refits) - 1)
+            loadings = [self._loading(index) for index in self.surface.indices]
+            for row, drivers in enumerate(self._drivers):
+                for j, index, effect in drivers:
+                    if index.factor.axis == "cohort":
+                        variance[row] += (loadings[j] ** 2).sum(1)[self.surface.grid.cohort_of[-len(self.years) :]] * effect**2
+                        continue
+                    for k, other, other_effect in drivers:
+                        if other.factor.axis == "year":
+                            correlation = self._correlation_factor[j] @ self._correlation_factor[k]
+                            variance[row] += correlation * np.outer((loadings[j] * loadings[k]).sum(1), effect * other_effect)
+        return np.sqrt(np.maximum(variance, 0))
+
+    @cached_property
+    def spread(self) -> Floats:
+        return self._sd * self._slope
+
+    def quantile(self, z: float) -> Floats:
+        return self._rate(self.eta + z * self._sd)
+
+    def sampler(self, paths: int, stream: int = 0) -> Sampler:
+        def generator(*keys: int) -> np.random.Generator:
+            return np.random.default_rng([self.options.seed, 2, stream, *keys])
+
+        factor = self._correlation_factor.astype(np.float32)
+        if (1 + self._steps) * paths * factor.shape[1] > _MAX_STORED:
+            raise MortalityError(f"{paths:,} paths over {self._steps} steps would not fit in memory; ask for fewer.")
+        common = generator(0).standard_normal((1 + self._steps, paths, factor.shape[1]), dtype=np.float32)
+        held: dict[int, tuple[list[Floats], Floats]] = {}
+
+        def draws(row: int) -> tuple[list[Floats], Floats]:
+            """One population's index paths and parameter draws; only the latest population's are kept."""
+            if row not in held:
+                held.clear()
+                moves = []
+                for number, index, _ in self._drivers[row]:
+                    loading = self._loading(index)
+                    own = index.factor.axis == "cohort"
+                    moves.append(loading @ (generator(1, number).standard_normal((loading.shape[1], paths)) if own else common @ factor[number]))
+                held[row] = moves, generator(2, row).standard_normal((self._parameter_loadings.shape[-1], len(self.data.ages), paths))
+            return held[row]
+
+        def sample(row: int, years: Ints, ages: Ints) -> Floats:
+            moves, errors = draws(row)
+            gap = np.zeros((len(years), paths))
+            for (_, index, effect), move in zip(self._drivers[row], moves, strict=True):
+                at = self.surface.grid.cohort_of[-len(self.years) :][years, ages] if index.factor.axis == "cohort" else years
+                gap += move[at] * effect[ages, None]
+            for loading, error in zip(self._parameter_loadings[row, years, ages].T, errors, strict=True):
+                gap += loading[:, None] * error[ages]
+            if self.options.parameter_error and self.options.bootstrap:
+                gap += self._refits[:, row, years, ages][np.arange(paths) % len(self._refits)].T
+            if self.estimate.model.likelihood != "binomial":
+                return gap.T
+            return np.log(self._rate(self.eta[row, years, ages] + gap.T, ages) / self.m[row, years, ages])
+
+        return sample

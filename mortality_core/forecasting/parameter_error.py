@@ -1,0 +1,120 @@
+"""The error of the fitted parameters: by a bootstrap, or by its large-sample normal limit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mortality_core.arrays import Floats, Ints, expit, zeroed
+from mortality_core.data import conversions
+from mortality_core.errors import ModelError
+from mortality_core.fitting.estimators import estimate as estimate_parameters
+from mortality_core.fitting.fit import blanked, solve
+from mortality_core.fitting.grid import Parameters
+from mortality_core.fitting.likelihoods import Binomial
+from mortality_core.fitting.newton import rows_of
+from mortality_core.fitting.normalise import Normaliser
+from mortality_core.fitting.result import Estimate
+from mortality_core.fitting.threads import one_thread
+from mortality_core.forecasting.surface import Surface
+from mortality_core.models.predictor import factor_on
+
+# Ages with almost no data would otherwise have bands without end.
+_WIDEST_SD = 2.0
+_BATCH_CELLS = 60_000
+
+
+def normal_loadings(surface: Surface) -> Floats:
+    """L over (population, year, age, source): the error of the predictor is L @ e, with e standard normal for each age.
+
+    It is the error of the age parameters given the indices, which in a bootstrap is nearly all of it.
+    """
+    estimate = surface.estimate
+    problem, model = estimate.problem, estimate.model
+    mean = problem.likelihood.mean(zeroed(estimate.eta))
+    information = estimate.used * problem.weight * problem.likelihood.variance(mean) / estimate.dispersion
+    future_shape = (len(mean), len(surface.grid.years), mean.shape[2])
+    loadings = [np.zeros((*surface.eta.shape, 0))]
+    for own in (True, False):
+        rests = [
+            [f for f in term if f is not age]
+            for term in model.terms
+            if (age := factor_on(term, "age")) and (age.scope == "population") == own
+        ]
+        if not rests:
+            continue
+        past, future = (
+            np.stack([np.broadcast_to(zeroed(grid.product(rest, parameters)), shape) for rest in rests], -1)
+            for grid, parameters, shape in ((problem.grid, estimate.parameters, mean.shape), (surface.grid, surface.parameters, future_shape))
+        )
+        by_age = past.transpose(0, 2, 3, 1)
+        weights = information.transpose(0, 2, 1)[:, :, None] + 1 / (_WIDEST_SD**2 * mean.shape[1])
+        precision = (by_age * weights) @ by_age.transpose(0, 1, 3, 2)
+        precision = precision if own else precision.sum(0, keepdims=True)
+        precision += np.eye(len(rests)) * (1e-10 * precision + 1e-100)
+        future = surface.to_level(future)
+        if not surface.accumulates and len(surface.base_years):
+            future = future - np.isfinite(surface.shift)[..., None] * past[:, surface.base_years].mean(1, keepdims=True)
+        factor = np.linalg.inv(np.linalg.cholesky(precision)).transpose(0, 1, 3, 2)
+        loadings.append((future.transpose(0, 2, 1, 3) @ factor).transpose(0, 2, 1, 3))
+    return np.concatenate(loadings, -1)
+
+
+def resampler(estimate: Estimate) -> Callable[[np.random.Generator], Floats]:
+    """Draws new responses from the fitted model, with its estimated dispersion."""
+    problem, used = estimate.problem, estimate.used
+    mean = problem.likelihood.mean(zeroed(estimate.eta))
+    size = np.where(used, problem.weight, 1.0) / estimate.dispersion
+    if isinstance(problem.likelihood, Binomial):
+        trials = np.clip(np.round(size), 1, 1e15)
+        return lambda random: used * random.binomial(trials.astype(np.int64), mean) / trials
+    if problem.likelihood.counts_zeros:
+        size = np.minimum(size, 1e15)
+        return lambda random: used * random.poisson(size * mean) / size
+    # Each age keeps its own spread: residuals change sign at random.
+    residuals = (problem.y - mean) / np.sqrt(estimate.freedom)
+    return lambda random: used * (mean + residuals * random.choice([-1.0, 1.0], used.shape))
+
+
+def bootstrap_parameters(estimate: Estimate, count: int, seed: int) -> list[Parameters]:
+    """The refits that converged. Where populations are separate problems, many refits are solved as one batch."""
+    problem, model, rows = estimate.problem, estimate.model, len(estimate.eta)
+    start = {name: zeroed(values) for name, values in estimate.parameters.items()}
+    plain = model.estimator == "newton" and model.rotation != "leading" and not problem.likelihood.options.refit_k
+    separate = plain and all(f.scope == "population" for f in model.parameters)
+    size = max(1, _BATCH_CELLS // estimate.eta.size) if separate else 1
+    refits: list[Parameters] = []
+    resample = resampler(estimate)
+    with one_thread():
+        for begin in range(0, count, size):
+            numbers = range(begin, min(begin + size, count))
+            y = np.concatenate([resample(np.random.default_rng([seed, 1, n])) for n in numbers])
+            stacked = replace(problem, y=y, weight=np.tile(problem.weight, (len(numbers), 1, 1)))
+            if not separate:
+                refit = solve(stacked, estimate.data, estimate.basis, estimate.clusters, start)
+                refits += [refit.parameters] * refit.converged
+                continue
+            one_group = np.zeros(len(y), dtype=np.int64)
+            warm = rows_of(start, np.tile(np.arange(rows), len(numbers)))
+            found = estimate_parameters(stacked, [one_group == 0], warm)
+            raw = blanked(stacked, one_group, found.parameters)
+            together = Normaliser(model, problem.grid, one_group, raw).run(model.normalisation)
+            parts = [slice(n * rows, (n + 1) * rows) for n in range(len(numbers))]
+            refits += [rows_of(together, part) for part in parts if found.converged[part].all()]
+    return refits
+
+
+def refitted_eta(surface: Surface, parameters: Parameters) -> Floats:
+    """The projection of one bootstrap refit, less the fit's own."""
+    estimate = surface.estimate
+    eta = estimate.problem.grid.predictor(estimate.model.terms, parameters)
+    try:
+        return zeroed(Surface(replace(estimate, parameters=parameters, eta=eta), surface.options, surface.years).eta - surface.eta)
+    except ModelError as error:
+        raise ModelError(f"A bootstrap refit failed. {error}") from None
+
+
+def log_m_slope(eta: Floats, widths: Ints) -> Floats:
+    """d log m / d logit q."""
+    q = np.clip(expit(eta), conversions.SMALLEST_RATE, conversions.LARGEST_Q)
+    return np.where(widths == 1, (1 - q) / (1 - q / 2), -q / np.log1p(-q))

@@ -1,0 +1,98 @@
+"""The notation of a predictor, such as 'a[x] + b[x] k[t] I[i]', and its parts."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from mortality_core.arrays import Floats
+from mortality_core.errors import ModelError
+
+Axis = Literal["age", "year", "cohort", "none"]
+Scope = Literal["shared", "cluster", "population"]
+_AXES: dict[str, Axis] = {"x": "age", "t": "year", "t-x": "cohort"}
+_SCOPES: dict[str, Scope] = {"i": "population", "c": "cluster"}
+FINENESS = {"shared": 0, "cluster": 1, "population": 2}
+_FACTOR = re.compile(r"([A-Za-z]\w*)\[([^\]]*)\]")
+
+# Known functions of y = age - mean age: their text in a formula, and their values.
+AGE_FUNCTIONS: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
+    "centred": ("(x − x̄)", lambda y: y),
+    "reversed": ("(x̄ − x)", lambda y: -y),
+    "quadratic": ("((x − x̄)² − σ²)", lambda y: y**2 - np.mean(y**2)),
+    "young": ("max(x̄ − x, 0)", lambda y: np.maximum(-y, 0)),
+}
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A vector over one axis: one for all populations, one for each cluster, or one for each population."""
+
+    name: str
+    axis: Axis
+    scope: Scope
+    subscript: str
+
+    @property
+    def known(self) -> bool:
+        """A given function of age, not a parameter."""
+        return self.name in AGE_FUNCTIONS
+
+    @property
+    def is_index(self) -> bool:
+        return self.axis in ("year", "cohort")
+
+    def __str__(self) -> str:
+        return AGE_FUNCTIONS[self.name][0] if self.known else f"{self.name}[{self.subscript}]"
+
+
+Term = tuple[Factor, ...]
+Terms = tuple[Term, ...]
+
+
+def parameters_of(terms: Terms) -> list[Factor]:
+    return [factor for term in terms for factor in term if not factor.known]
+
+
+def factor_on(term: Term, axis: Axis) -> Factor | None:
+    """The term's parameter over this axis, if it has one."""
+    return next((f for f in term if f.axis == axis and not f.known), None)
+
+
+@lru_cache(maxsize=256)
+def parse(predictor: str) -> Terms:
+    """A predictor that names no population or cluster is fitted to each population on its own."""
+    terms = tuple(_term(text) for text in predictor.split("+"))
+    free = parameters_of(terms)
+    names = [f.name for f in free]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ModelError(f"The parameter '{repeated[0]}' appears twice in '{predictor}'; give each its own name.")
+    scopes = {f.scope for f in free}
+    if {"shared", "cluster"} <= scopes:
+        raise ModelError(f"'{predictor}' mixes parameters by cluster with ones shared by all; use one or the other.")
+    if scopes == {"shared"}:
+        return tuple(tuple(Factor(f.name, f.axis, "population", f.subscript) for f in term) for term in terms)
+    return terms
+
+
+def _term(text: str) -> Term:
+    factors = tuple(_factor(name, subscript) for name, subscript in _FACTOR.findall(text))
+    if _FACTOR.sub("", text).strip(" *") or all(f.known for f in factors):
+        raise ModelError(f"Cannot read the term '{text.strip()}'. Write a product of factors, such as b[x] k[t].")
+    axes = ["time" if f.is_index else f.axis for f in factors]
+    if len(set(axes)) < len(axes):
+        raise ModelError(f"The term '{text.strip()}' may have one factor over age, one over time and one constant.")
+    return factors
+
+
+def _factor(name: str, subscript: str) -> Factor:
+    marks = subscript.replace(" ", "").split(",")
+    axes, scopes = [_AXES[m] for m in marks if m in _AXES], [_SCOPES[m] for m in marks if m in _SCOPES]
+    if len(axes) + len(scopes) < len(marks) or len(axes) > 1 or len(scopes) > 1:
+        raise ModelError(f"Cannot read {name}[{subscript}]: use one of x, t, t-x, and at most one of i, c.")
+    if name in AGE_FUNCTIONS and marks != ["x"]:
+        raise ModelError(f"'{name}' is a function of age: write {name}[x].")
+    return Factor(name, axes[0] if axes else "none", scopes[0] if scopes else "shared", ",".join(marks))

@@ -1,0 +1,77 @@
+"""Hyndman and Khandakar's automatic choice of an ARIMA order."""
+
+import math
+
+import numpy as np
+
+from mortality_core.arrays import Floats
+from mortality_core.timeseries.arima import Arima, design_for, fit_design
+
+KPSS_CRITICAL_VALUE = 0.463
+ROOT_MARGIN = 1.01
+_MAX_MODELS = 94
+_NEIGHBOURS = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
+
+
+def kpss(values: Floats) -> float:
+    """The statistic for level stationarity, with Bartlett weights up to lag floor(3 sqrt(n) / 13)."""
+    centred, count = values - values.mean(), len(values)
+    lags = int(3 * math.sqrt(count) / 13)
+    variance = centred @ centred + 2 * sum(
+        (1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1)
+    )
+    sums = centred.cumsum()
+    return float(sums @ sums / (count * variance))
+
+
+def is_constant(values: Floats) -> bool:
+    return bool(np.ptp(values) <= 1e-9 * np.abs(values).max())
+
+
+def differences_needed(series: Floats) -> int:
+    values = series[np.isfinite(series)]
+    for d in range(2):
+        if len(values) < 3 or is_constant(values) or kpss(values) <= KPSS_CRITICAL_VALUE:
+            return d
+        values = np.diff(values)
+    return 2
+
+
+def auto_arima(
+    series: Floats, *, criterion: str = "aicc", max_p: int = 5, max_q: int = 5, d: int | None = None, drift: bool = True
+) -> Arima | None:
+    """Search stepwise from four starting orders, moving to the first neighbour that is better. None if none fits."""
+    length = int(np.isfinite(series).sum())
+    differences = differences_needed(series) if d is None else d
+    if length <= differences + 1:
+        return None
+    max_p, max_q = min(max_p, length // 3), min(max_q, length // 3)
+    criterion = "aic" if length <= 3 and criterion == "aicc" else criterion
+    allowed = differences == 0 or (differences == 1 and drift)
+    designs = {constant: design_for(series, differences, constant) for constant in {False, allowed}}
+    tried: set[tuple[int, int, bool]] = set()
+    best, lowest = None, math.inf
+
+    def improves(p: int, q: int, constant: bool) -> bool:
+        nonlocal best, lowest
+        if (p, q, constant) in tried or not (0 <= p <= max_p and 0 <= q <= max_q):
+            return False
+        tried.add((p, q, constant))
+        fit = fit_design(designs[constant], (p, differences, q), constant, strict=True)
+        if fit is None or not (score := fit.criterion(criterion)) < lowest or not fit.roots_beyond(ROOT_MARGIN):
+            return False
+        best, lowest = fit, score
+        return True
+
+    first = 1 if length < 10 else 2
+    p, q, constant = min(first, max_p), min(first, max_q), allowed
+    # As in R, a win of the last start moves the search to (0, 0) but leaves its constant switched on.
+    for start in ((p, q, allowed), (0, 0, allowed), (1, 0, allowed), (0, 1, allowed), (0, 0, False)):
+        if improves(*start):
+            p, q = start[:2]
+    while len(tried) < _MAX_MODELS:
+        moves = [(p + up, q + across, constant) for up, across in _NEIGHBOURS] + [(p, q, not constant)] * allowed
+        if (move := next((move for move in moves if improves(*move)), None)) is None:
+            break
+        p, q, constant = move
+    return best

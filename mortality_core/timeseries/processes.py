@@ -1,0 +1,60 @@
+"""Projecting one index by a named process, with the fall-back to a random walk."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mortality_core.arrays import Ints
+from mortality_core.options import ForecastOptions, Order
+from mortality_core.timeseries.projection import (
+    Projection,
+    Series,
+    arima_projection,
+    constant_plus_noise,
+    random_walk,
+    stationary_ar1,
+)
+
+FELL_BACK = "could not be estimated"
+
+
+def project(process: str, series: Series, targets: Ints, options: ForecastOptions, order: Order | None = None) -> Projection:
+    """`process` is 'rw-drift', 'constant', 'ar1', 'arima' or 'auto-arima'."""
+    if process == "rw-drift":
+        return random_walk(series, targets, options.drift)
+    if process == "constant":
+        return constant_plus_noise(series, targets)
+    if process == "ar1":
+        return stationary_ar1(series, targets)
+    try:
+        found = _arima(series, targets, options, order)
+    except np.linalg.LinAlgError:
+        found = None
+    if found is not None and np.isfinite(found.mean).all() and np.isfinite(found.shocks).all():
+        return found
+    walk = random_walk(series, targets, options.drift)
+    wanted = "auto-arima" if order is None else "ARIMA({},{},{})".format(*order)
+    return replace(walk, process=f"{walk.process} ({wanted} {FELL_BACK})")
+
+
+def _arima(series: Series, targets: Ints, options: ForecastOptions, order: Order | None) -> Projection | None:
+    # Imported here because the compiled kernels take a moment to load.
+    from mortality_core.timeseries.arima import fit_arima
+    from mortality_core.timeseries.auto import auto_arima, is_constant
+
+    steps = np.flatnonzero(np.isfinite(series.sample))
+    sample = series.sample[steps[0] : steps[-1] + 1]
+    if is_constant(np.diff(sample[steps - steps[0]]) / np.diff(steps)):
+        return random_walk(series, targets, options.drift)
+    if order is None:
+        limits = {"max_p": options.max_p, "max_q": options.max_q}
+        model = auto_arima(sample, criterion=options.criterion, d=options.d, drift=options.drift, **limits)
+    else:
+        model = fit_arima(sample, order, options.drift)
+    return None if model is None else arima_projection(model, series, targets)
+
+
+def warm_up() -> None:
+    """Compile the ARIMA kernels, or load them from their cache, ahead of their first use."""
+    series = Series(np.cos(np.arange(12.0) ** 2), np.ones(12, dtype=bool))
+    project("arima", series, np.array([12]), ForecastOptions(), (1, 0, 1))

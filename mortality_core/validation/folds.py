@@ -1,0 +1,120 @@
+"""The one backtest loop: every forecaster on every fold, here or on an executor."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from mortality_core.arrays import Floats, Ints
+from mortality_core.data import conversions
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import MortalityError
+from mortality_core.forecasting.outlook import Forecaster
+from mortality_core.options import FitOptions, ForecastOptions
+from mortality_core.validation.splitters import Fold
+
+Progress = Callable[[int, int], None]
+# At most this many tasks wait on an executor, so that a cancel takes effect soon and memory stays small.
+_IN_FLIGHT = 64
+
+
+class Executor(Protocol):
+    """Such as concurrent.futures' pools, or a Dask client."""
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What one forecaster said on one fold. If it failed, `m` is None and `failure` says why."""
+
+    m: Floats | None = None
+    log_bias: Floats | None = None
+    spread: Floats | None = None
+    sampling: Floats | None = None
+    n_parameters: float = np.nan
+    converged: bool = True
+    warnings: tuple[str, ...] = ()
+    processes: tuple[tuple[str, str], ...] = ()
+    parameters: dict[str, Any] | None = None
+    failure: str | None = None
+
+
+def training_data(data: MortalityData, fold: Fold) -> MortalityData:
+    """Only the training years are copied out, so nothing downstream can see a test year."""
+    return data.take(years=np.searchsorted(data.years, fold.train))
+
+
+def predict_fold(forecaster: Forecaster, train: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions, detail: bool) -> Prediction:
+    interpolates = years[0] < train.years[-1]
+    try:
+        outlook = forecaster.predict(train, years, fit, forecast)
+        single = outlook.members[0][1] if len(outlook.members) == 1 else None
+        prediction = Prediction(outlook.m, outlook.log_bias, converged=outlook.converged, warnings=outlook.warnings)
+        if not detail:
+            return prediction
+        if not interpolates:
+            spread = np.sqrt(outlook.spread**2 + outlook.noise.misfit)
+            prediction = replace(prediction, spread=spread, sampling=outlook.noise.sampling)
+        if single is None:
+            return replace(prediction, processes=(("", outlook.explanation),))
+        return replace(
+            prediction,
+            n_parameters=single.estimate.n_parameters,
+            processes=tuple((index.label, index.projection.process) for index in single.surface.indices),
+            parameters=single.estimate.parameter_columns(),
+        )
+    except MortalityError as error:
+        return Prediction(failure=str(error))
+    except (np.linalg.LinAlgError, ArithmeticError) as error:
+        return Prediction(failure=f"{forecaster.name} met a numerical fault on these years ({error}).")
+
+
+def run_folds(
+    forecasters: Sequence[Forecaster],
+    data: MortalityData,
+    folds: Sequence[Fold],
+    fit: FitOptions,
+    forecast: ForecastOptions,
+    *,
+    detail: bool = True,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> dict[str, list[Prediction]]:
+    """`progress(done, total)` is called after each fit; an exception from it stops the work."""
+    results: dict[str, list[Prediction]] = {forecaster.name: [] for forecaster in forecasters}
+    waiting: list[tuple[str, Any]] = []
+
+    def record(name: str, prediction: Prediction) -> None:
+        results[name].append(prediction)
+        if progress:
+            progress(sum(map(len, results.values())), len(forecasters) * len(folds))
+
+    def collect(keep: int) -> None:
+        while len(waiting) > keep:
+            name, future = waiting.pop(0)
+            record(name, future.result())
+
+    try:
+        for fold in folds:
+            train = training_data(data, fold)
+            for forecaster in forecasters:
+                task = (forecaster, train, fold.test, fit, forecast, detail)
+                if executor is None:
+                    record(forecaster.name, predict_fold(*task))
+                else:
+                    waiting.append((forecaster.name, executor.submit(predict_fold, *task)))
+                    collect(keep=_IN_FLIGHT)
+        collect(keep=0)
+    finally:
+        for _, future in waiting:
+            future.cancel()
+    return results
+
+
+def on_scale(m: Floats, widths: Ints, scale: str) -> Floats:
+    """A predicted or bounding m as q, m or log m."""
+    if scale == "q":
+        return conversions.q_from_m(m, widths)
+    return m if scale == "m" else np.log(np.maximum(m, conversions.SMALLEST_RATE))

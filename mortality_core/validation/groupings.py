@@ -1,0 +1,76 @@
+"""The ways in which cells are grouped for scoring."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mortality_core.arrays import Floats, Ints
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import MortalityError, unknown
+from mortality_core.validation.measures import Sums
+
+GROUPINGS = ("total", "fold", "population", "age", "age_band", "year", "year_band", "horizon")
+AGE_BANDS = (50,)
+
+
+@dataclass(frozen=True)
+class Margins:
+    """One fold's statistics summed over ages, (statistic, population, year), and over years, (statistic, population, age)."""
+
+    names: tuple[str, ...]
+    by_year: Floats
+    by_age: Floats
+
+    @classmethod
+    def of(cls, cells: Sums) -> "Margins":
+        years, ages = (np.ones(size) for size in next(iter(cells.values())).shape[1:])
+        return cls(tuple(cells), np.array([v @ ages for v in cells.values()]), np.array([years @ v for v in cells.values()]))
+
+
+@dataclass(frozen=True)
+class Grouper:
+    """`age_bands` and `year_bands` are the last values of each band but the final one."""
+
+    data: MortalityData
+    by: str
+    age_bands: Sequence[int] = AGE_BANDS
+    year_bands: Sequence[int] | None = None
+
+    def __post_init__(self) -> None:
+        if self.by not in GROUPINGS:
+            raise MortalityError(unknown("grouping", self.by, GROUPINGS))
+
+    def sums(self, margins: Margins, fold: int, years: Ints, horizons: Ints) -> tuple[list[Any], Sums]:
+        """The fold's groups and their sums. A group is (position, label), which sorts in display order."""
+        if self.by in ("total", "fold"):
+            groups: list[Any] = [(0, "total") if self.by == "total" else (fold, fold + 1)]
+            table = margins.by_year.sum((1, 2))[:, None]
+        elif self.by == "population":
+            groups, table = list(enumerate(self.data.labels)), margins.by_year.sum(2)
+        else:
+            keys = self._keys(years, horizons)
+            groups = sorted(set(keys))
+            members = np.array([[key == group for group in groups] for key in keys], dtype=float)
+            table = (margins.by_age if self.by.startswith("age") else margins.by_year).sum(1) @ members
+        return groups, dict(zip(margins.names, table, strict=True))
+
+    def _keys(self, years: Ints, horizons: Ints) -> list[tuple[int, Any]]:
+        if self.by == "age_band":
+            return [_band(age, self.age_bands) for age in self.data.ages.tolist()]
+        if self.by == "year_band" and self.year_bands is None:
+            return [(year // 5, f"{year // 5 * 5}-{year // 5 * 5 + 4}") for year in years.tolist()]
+        if self.by == "year_band":
+            return [_band(year, self.year_bands or ()) for year in years.tolist()]
+        return [(value, value) for value in {"age": self.data.ages, "year": years, "horizon": horizons}[self.by].tolist()]
+
+
+def _band(value: int, limits: Sequence[int]) -> tuple[int, str]:
+    ends = sorted(limits)
+    position = int(np.searchsorted(ends, value))
+    if not ends:
+        return 0, "all"
+    if position == len(ends):
+        return position, f"over {ends[-1]}"
+    return position, f"{ends[position - 1] + 1}-{ends[position]}" if position else f"up to {ends[0]}"

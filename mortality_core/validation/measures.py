@@ -1,0 +1,131 @@
+"""Accuracy measures. Each is a function of sums over cells, so any grouping is a cheap reduction.
+
+To add a measure, add it to MEASURES, and its cell statistic to `error_sums` if it needs a new one.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Literal
+
+import numpy as np
+
+from mortality_core.arrays import Bools, Floats, known_mean, positive_log, ratio
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import MortalityError, unknown
+from mortality_core.forecasting.noise import observed_quantile
+from mortality_core.validation.folds import on_scale
+
+Scale = Literal["q", "m", "log-m"]
+SCALES = ("q", "m", "log-m")
+Sums = dict[str, Floats]
+LEVELS = (10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99)
+# CRPS is the integral of alpha/2 times the interval score over all central intervals: trapezoid weights for the
+# median and for LEVELS.
+_CRPS_WEIGHTS = np.diff([0, *np.convolve([0, *LEVELS], [0.5, 0.5], "valid"), 100]) / 100
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`ideal` is the value of a perfect forecast, towards which models are ranked."""
+
+    title: str
+    meaning: str
+    compute: Callable[[Sums], Floats]
+    ideal: float = -np.inf
+    needs: Literal["errors", "bands", "parameters"] = "errors"
+
+    def loss(self, values: Floats) -> Floats:
+        """Lower is better."""
+        return values if self.ideal == -np.inf else np.abs(values - self.ideal)
+
+
+def _mean(statistic: str, count: str = "cells") -> Callable[[Sums], Floats]:
+    return lambda s: ratio(s[statistic], s[count])
+
+
+def _total(statistic: str, count: str = "cells") -> Callable[[Sums], Floats]:
+    return lambda s: np.where(s[count] > 0, s[statistic], np.nan)
+
+
+def _criterion(price: Callable[[Sums], Floats | float]) -> Callable[[Sums], Floats]:
+    return lambda s: s["cells"] * positive_log(ratio(s["squared"], s["cells"])) + price(s) * s["parameters"]
+
+
+def _r_squared(s: Sums) -> Floats:
+    scatter = s["observed²"] - ratio(s["observed"] ** 2, s["cells"])
+    return 1 - ratio(s["squared"], np.where(scatter > 1e-12 * s["observed²"], scatter, 0.0))
+
+
+MEASURES = {
+    "mse": Measure("MSE", "Mean squared error. On q or m the oldest ages dominate it.", _mean("squared")),
+    "sse": Measure("SSE", "Sum of squared errors.", _total("squared")),
+    "mae": Measure("MAE", "Mean absolute error.", _mean("absolute")),
+    "mape": Measure("MAPE", "Mean of |error / observed|, as a fraction; zeros are left out.", _mean("relative", "non-zero")),
+    "sape": Measure("SAPE", "Sum of |error / observed|; zeros are left out.", _total("relative", "non-zero")),
+    "r2": Measure("R²", "Share of the observed cells' scatter that is explained; 1 is perfect.", _r_squared, 1.0),
+    "explained": Measure("Explanation ratio", "Share of the change from each age's training mean that is explained; 1 is perfect.",
+                         lambda s: 1 - ratio(s["squared"], s["baseline"]), 1.0),
+    "aic": Measure("AIC", "n log(MSE) + 2 parameters, on the test cells.", _criterion(lambda s: 2), needs="parameters"),
+    "bic": Measure("BIC", "n log(MSE) + log(n) parameters, on the test cells.", _criterion(lambda s: positive_log(s["cells"])), needs="parameters"),
+    "coverage_80": Measure("80% coverage", "Share of observed rates inside the 80% band.", _mean("inside 80"), 0.8, "bands"),
+    "coverage_95": Measure("95% coverage", "Share of observed rates inside the 95% band.", _mean("inside 95"), 0.95, "bands"),
+    "interval_score_80": Measure("80% interval score", "The band's width plus a charge for each miss.", _mean("interval 80"), needs="bands"),
+    "interval_score_95": Measure("95% interval score", "The band's width plus a charge for each miss.", _mean("interval 95"), needs="bands"),
+    "crps": Measure("CRPS", "Distance between the forecast's whole distribution and the observed rate.", _mean("crps"), needs="bands"),
+}  # fmt: skip
+
+
+def get_measure(name: str) -> Measure:
+    if name not in MEASURES:
+        raise MortalityError(unknown("measure", name, MEASURES))
+    return MEASURES[name]
+
+
+def observed_on(data: MortalityData, scale: str) -> Floats:
+    """Observed rates on a scale; NaN where a cell cannot be scored."""
+    if scale not in SCALES:
+        raise MortalityError(unknown("scale", scale, SCALES))
+    rate = np.where(data.usable, data.q if scale == "q" else data.m, np.nan)
+    return positive_log(rate) if scale == "log-m" else rate
+
+
+def baseline_on(data: MortalityData, scale: str) -> Floats:
+    """Each age's mean over the years; on log m, the log of the mean rate."""
+    mean = known_mean(observed_on(data, "m" if scale == "log-m" else scale), 1, keepdims=True)
+    return positive_log(mean) if scale == "log-m" else mean
+
+
+def error_sums(observed: Floats, predicted: Floats, baseline: Floats, scored: Bools) -> Sums:
+    """Each cell's statistics; 0 where it is not scored."""
+    observed, error = np.where(scored, observed, 0.0), np.where(scored, np.abs(predicted - observed), 0.0)
+    return {
+        "cells": scored.astype(float),
+        "non-zero": (observed != 0).astype(float),
+        "squared": error**2,
+        "absolute": error,
+        "relative": ratio(error, np.abs(observed), 0.0),
+        "observed": observed,
+        "observed²": observed**2,
+        "baseline": np.where(scored & np.isfinite(baseline), observed - baseline, 0.0) ** 2,
+    }
+
+
+def band_sums(test: MortalityData, m: Floats, spread: Floats, sampling: Floats, scale: str, scored: Bools) -> Sums:
+    """Coverage, interval scores and CRPS of the observed rates. On log m, only positive rates can be observed."""
+    observed = observed_on(test, scale)
+    sampling = np.nan_to_num(sampling)
+    # A band that reaches 0 has no logarithm; it stops at half a death, below any rate that is scored there.
+    least = np.minimum(0.5 * sampling, m / 2) if scale == "log-m" else 0.0
+    crps = _CRPS_WEIGHTS[0] * np.abs(on_scale(m, test.widths, scale) - observed)
+    sums = {}
+    for level, weight in zip(LEVELS, _CRPS_WEIGHTS[1:], strict=True):
+        z, alpha = NormalDist().inv_cdf(0.5 + level / 200), 1 - level / 100
+        low, high = (on_scale(np.maximum(observed_quantile(m, spread, sampling, s), least), test.widths, scale) for s in (-z, z))
+        miss = np.maximum(np.maximum(low - observed, observed - high), 0)
+        score = high - low + 2 / alpha * miss
+        crps += weight * alpha / 2 * score
+        sums[f"inside {level}"] = (scored & (miss == 0)).astype(float)
+        if level in (80, 95):
+            sums[f"interval {level}"] = np.where(scored, score, 0.0)
+    return sums | {"crps": np.where(scored, crps, 0.0)}

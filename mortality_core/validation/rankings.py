@@ -1,0 +1,37 @@
+"""Ranks, shares of wins, and whether a gap between two models is more than noise."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from mortality_core.arrays import Floats, ratio
+from mortality_core.validation.splitters import Fold
+
+# Losses this close are one model under two names.
+_TIE = 1e-7
+
+
+def _beats(losses: Floats) -> Floats:
+    """[a, b, ...]: whether model b is clearly better than model a. Models are the first axis."""
+    return losses[None] < losses[:, None] - _TIE * np.abs(losses[:, None])
+
+
+def ranks(losses: Floats) -> Floats:
+    """1 for the lowest loss; ties share a rank; NaN stays unranked."""
+    return np.where(np.isfinite(losses), 1.0 + _beats(losses).sum(1), np.nan)
+
+
+def win_shares(losses: Floats) -> Floats:
+    """From losses over (model, contest, ...) to each model's share of the contests; a tie splits the win."""
+    wins = (ranks(losses) == 1).astype(float)
+    shares = ratio(wins, wins.sum(0), 0.0).sum(1)
+    return np.where(np.isfinite(losses).any(1), ratio(shares, shares.sum(0)), np.nan)
+
+
+def within_noise(losses: Floats, best: Floats, folds: list[Fold]) -> bool | None:
+    """A paired t test at 5% on the folds' losses; None with too few folds. Overlapping test years count once."""
+    gaps = (losses - best)[np.isfinite(losses - best)]
+    tested = np.concatenate([fold.test for fold in folds])
+    independent = len(gaps) * len(np.unique(tested)) / len(tested)
+    if independent < 2:
+        return None
+    return bool(abs(gaps.mean()) <= stdtrit(independent - 1, 0.975) * gaps.std(ddof=1) / np.sqrt(independent) + _TIE * abs(best).max())
