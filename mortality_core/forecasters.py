@@ -14,14 +14,10 @@ from mortality_core.forecasting.outlook import Forecaster, ModelOutlook
 from mortality_core.models.catalogue import BASELINE, get_model
 from mortality_core.models.declaration import Model
 from mortality_core.options import FitOptions, ForecastOptions
-from mortality_core.validation.folds import run_folds
-from mortality_core.validation.groupings import Grouper
-from mortality_core.validation.scoring import Scorer
-from mortality_core.validation.splitters import Fold
+from mortality_core.recommendation import AUTO, Recommendation
+from mortality_core.validation.inner import inner_errors
 
-AUTO = "auto"
 WEIGHTED = "weighted:"
-_INNER_FOLDS = 3
 
 
 @dataclass(frozen=True)
@@ -43,14 +39,6 @@ class Single:
         return ModelOutlook(fit_model(self.model, data, fit), forecast, years)
 
 
-def inner_folds(data: MortalityData, fit: FitOptions, steps: int) -> list[Fold]:
-    """The latest few forecasts that can be checked inside the training years."""
-    years = np.setdiff1d(data.years, fit.exclude_years)
-    horizon = int(np.clip(min(steps, len(years) // 3), 1, 10))
-    ends = [len(years) - horizon - n * max(1, horizon // 2) for n in range(_INNER_FOLDS)]
-    return [Fold(years[:end], years[end : end + horizon]) for end in ends if end >= max(MIN_YEARS + 1, len(years) // 2)]
-
-
 @dataclass(frozen=True)
 class Average:
     """Equal weights, or weights inverse to each model's squared error on log m inside the training years."""
@@ -66,24 +54,19 @@ class Average:
         outlooks = [part.predict(data, years, fit, forecast) for part in self.parts]
         weights, basis = np.ones(len(outlooks)), "equal weights"
         if self.weighted:
-            if not (folds := inner_folds(data, fit, len(years))):
-                raise ModelError(f"Weights by backtest need at least {MIN_YEARS + 2} training years.")
-            predictions = run_folds(self.parts, data, folds, fit, forecast, detail=False)
-            errors = Scorer(data, folds, predictions).averaged(["mse"], "log-m", Grouper(data, "total"))[1].ravel()
-            if len(errors) < len(weights) or not np.isfinite(errors).all():
-                raise ModelError(f"{self.name}: a member cannot be backtested inside the training years. Use equal weights.")
-            weights = 1 / np.maximum(errors, 1e-30)
-            basis = f"weights inverse to their squared error on log m in {len(folds)} backtests within the training years"
+            errors, folds = inner_errors(self.parts, data, fit, forecast, ["log-m"])
+            if not np.isfinite(errors).all():
+                raise ModelError(f"{self.name}: a member cannot be backtested within the training years. Use equal weights.")
+            weights = 1 / errors[0]
+            basis = f"weights inverse to their squared error on log m in {folds} backtests within the training years"
         shares = ", ".join(f"{o.name} {w / weights.sum():.0%}" for o, w in zip(outlooks, weights, strict=True))
-        return Blend(self.name, list(zip(weights.tolist(), outlooks, strict=True)), f"An average with {basis}: {shares}.")
+        return Blend(self.name, data, list(zip(weights.tolist(), outlooks, strict=True)), f"An average with {basis}: {shares}.")
 
 
 def get_forecaster(model: str | Model) -> Forecaster:
     if isinstance(model, str):
         name = model.strip().lower()
         if name == AUTO:
-            from mortality_core.recommendation import Recommendation
-
             return Recommendation()
         if "+" in name:
             parts = dict.fromkeys(get_model(part) for part in name.removeprefix(WEIGHTED).split("+"))

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mortality_core.arrays import Floats, Ints, ratio, zeroed
+from mortality_core.data.table import MortalityData
 from mortality_core.forecasting.noise import Noise
 from mortality_core.forecasting.outlook import ModelOutlook, Outlook, Sampler
 
@@ -15,14 +16,14 @@ from mortality_core.forecasting.outlook import ModelOutlook, Outlook, Sampler
 class Blend(Outlook):
     """The centre is the mean of the members' log m. The distribution is their mixture, so it holds their disagreement.
 
-    Where a member has no rate, the others share its weight. `width` scales every departure from the centre.
+    Where a member has no rate, the others share its weight.
     """
 
-    def __init__(self, name: str, members: Sequence[tuple[float, ModelOutlook]], explanation: str, width: float = 1.0) -> None:
+    def __init__(self, name: str, data: MortalityData, members: Sequence[tuple[float, ModelOutlook]], explanation: str) -> None:
         total = sum(weight for weight, _ in members)
         self._members = [(weight / total, member) for weight, member in members]
-        self.name, self._explanation, self.width = name, explanation, width
-        self.data, self.years, self.options = members[0][1].data, members[0][1].years, members[0][1].options
+        self.name, self._explanation = name, explanation
+        self.data, self.years, self.options = data, members[0][1].years, members[0][1].options
 
     @property
     def members(self) -> list[tuple[float, ModelOutlook]]:
@@ -33,7 +34,7 @@ class Blend(Outlook):
         return self._explanation
 
     def extended(self, years: Ints) -> Blend:
-        return Blend(self.name, [(w, member.extended(years)) for w, member in self.members], self.explanation, self.width)
+        return Blend(self.name, self.data, [(w, member.extended(years)) for w, member in self.members], self.explanation)
 
     def _mean(self, values: list[Floats]) -> Floats:
         pairs = [(weight, value) for (weight, _), value in zip(self.members, values, strict=True)]
@@ -45,17 +46,20 @@ class Blend(Outlook):
 
     @property
     def fitted(self) -> Floats:
-        return np.exp(self._mean([np.log(member.estimate.m) for _, member in self.members]))
+        logs = [np.full(self.data.shape, np.nan) for _ in self.members]
+        for log_m, (_, member) in zip(logs, self.members, strict=True):
+            log_m[:, np.searchsorted(self.data.years, member.data.years)] = np.log(member.fitted)
+        return np.exp(self._mean(logs))
 
     @cached_property
     def spread(self) -> Floats:
         squares = [member.spread**2 + np.log(member.m / self.m) ** 2 for _, member in self.members]
-        return self.width * np.sqrt(self._mean(squares))
+        return np.sqrt(self._mean(squares))
 
     @cached_property
     def noise(self) -> Noise:
         noises = [member.noise for _, member in self.members]
-        return Noise(self._mean([n.sampling for n in noises]), self.width**2 * self._mean([n.misfit for n in noises]))
+        return Noise(self._mean([n.sampling for n in noises]), self._mean([n.misfit for n in noises]))
 
     def sampler(self, paths: int, stream: int = 0) -> Sampler:
         counts = np.diff(np.round(np.cumsum([0, *(weight for weight, _ in self.members)]) * paths)).astype(int)
@@ -69,6 +73,6 @@ class Blend(Outlook):
         def sample(row: int, years: Ints, ages: Ints) -> Floats:
             centre = self.m[row, years, ages]
             parts = [draw(row, years, ages) + np.log(member.m[row, years, ages] / centre) for member, draw in samplers]
-            return self.width * zeroed(np.concatenate(parts))[order]
+            return zeroed(np.concatenate(parts))[order]
 
         return sample

@@ -17,6 +17,7 @@ from mortality_core.fitting.threads import one_thread
 from mortality_core.forecasting import parameter_error
 from mortality_core.forecasting.indices import Index
 from mortality_core.forecasting.noise import Noise, observation_noise
+from mortality_core.forecasting.plausibility import doubt_about
 from mortality_core.forecasting.surface import Surface
 from mortality_core.options import FitOptions, ForecastOptions
 from mortality_core.timeseries.processes import FELL_BACK
@@ -73,9 +74,9 @@ class Outlook(ABC):
         return np.asarray(sum(weight * member.estimate.log_bias for weight, member in self.members))
 
     @property
+    @abstractmethod
     def fitted(self) -> Floats:
         """m in the data's own years."""
-        return np.exp(sum(weight * np.log(member.estimate.m) for weight, member in self.members))
 
     @property
     def converged(self) -> bool:
@@ -123,6 +124,10 @@ class ModelOutlook(Outlook):
     def m(self) -> Floats:
         return self._rate(self.eta)
 
+    @property
+    def fitted(self) -> Floats:
+        return self.estimate.m
+
     @cached_property
     def noise(self) -> Noise:
         return observation_noise(self.estimate)
@@ -132,6 +137,8 @@ class ModelOutlook(Outlook):
         warnings = list(self.estimate.warnings)
         if fallen := [index.label for index in self.surface.indices if FELL_BACK in index.projection.process]:
             warnings.append(f"{self.name}: the ARIMA process {FELL_BACK} for {listing(fallen, 4)}; a random walk with drift stands in.")
+        if doubt := doubt_about(self.surface, self.m):
+            warnings.append(f"{self.name}: {doubt}")
         if self.options.bootstrap and self.options.parameter_error and (lost := self.options.bootstrap - len(self._refits)):
             warnings.append(f"{self.name}: {lost} of {self.options.bootstrap} bootstrap refits did not converge and are left out.")
         return warnings

@@ -74,7 +74,7 @@ _MODELS = [
     _coherent("li-lee-svd", LI_LEE, "least-squares", title="Li-Lee, SVD", estimator="svd",
               use="Long forecasts that must not diverge; the original estimator."),
     _coherent("li-lee-poisson", LI_LEE, "poisson", title="Li-Lee, Poisson", starts=2,
-              use="Long forecasts that must not diverge, from counts with zeros."),
+              use="The closest Li-Lee fit to counts; its terms can cancel, so backtest its forecast."),
     _coherent("product-ratio", "a[x,i] + B1[x] K1[t] + B2[x] K2[t] + b1[x,i] k1[t,i] + b2[x,i] k2[t,i]",
               "least-squares", title="Product-ratio", estimator="svd", jump_off="fitted",
               alone="a[x] + B1[x] K1[t] + B2[x] K2[t]", source="Hyndman, Booth and Yasmeen (2013)",

@@ -1,0 +1,65 @@
+"""MortalityData inside a zip archive: JSON for the labels, NumPy's .npy for the arrays. Nothing is pickled."""
+
+import io
+import json
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from mortality_core.data.readers.limits import check_unpacked_size
+from mortality_core.data.table import CELL_ARRAYS, MortalityData, Population
+from mortality_core.errors import DataError
+
+FORMAT = 1
+_LABELS = "data/labels.json"
+_PLAIN_FIELDS = ("given", "open_ended", "step", "name", "total", "simulated")
+
+
+def write_data(archive: zipfile.ZipFile, data: MortalityData) -> None:
+    labels = {key: getattr(data, key) for key in (*_PLAIN_FIELDS, "populations", "notes")}
+    axes = {key: getattr(data, key).tolist() for key in ("years", "ages", "widths")}
+    archive.writestr(_LABELS, json.dumps({"format": FORMAT} | labels | axes))
+    for key in CELL_ARRAYS:
+        if (values := getattr(data, key)) is not None:
+            with archive.open(f"data/{key}.npy", "w") as stream:
+                np.save(stream, values.astype("<f8"), allow_pickle=False)
+
+
+def data_to_archive(data: MortalityData) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        write_data(archive, data)
+    return buffer.getvalue()
+
+
+def is_archive(content: bytes) -> bool:
+    try:
+        return content.startswith(b"PK") and _LABELS in zipfile.ZipFile(io.BytesIO(content)).namelist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return False
+
+
+def check_format(found: Any, what: str) -> None:
+    if found != FORMAT:
+        raise DataError(f"This {what} has format {found}, and this version of Mortality Lab reads format {FORMAT}. Upgrade it.")
+
+
+def data_from_archive(content: bytes) -> MortalityData:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            check_unpacked_size("The archive", sum(m.file_size for m in archive.infolist() if m.filename.startswith("data/")))
+            labels = json.loads(archive.read(_LABELS))
+            check_format(labels["format"], "data set")
+            stored = [key for key in CELL_ARRAYS if f"data/{key}.npy" in archive.namelist()]
+            arrays = {key: np.load(io.BytesIO(archive.read(f"data/{key}.npy")), allow_pickle=False).astype(float) for key in stored}
+        fields: dict[str, Any] = {"deaths": None, "exposure": None} | arrays | {key: labels[key] for key in _PLAIN_FIELDS}
+        fields |= {key: np.array(labels[key], dtype=np.int64) for key in ("years", "ages", "widths")}
+        data = MortalityData(tuple(Population(*map(str, p)) for p in labels["populations"]), notes=tuple(map(str, labels["notes"])), **fields)
+        if any(v.shape != data.shape or (v < 0).any() for v in arrays.values()) or (data.q > 1).any() or data.step < 1:
+            raise ValueError("arrays and labels disagree")
+        return data
+    except DataError:
+        raise
+    except Exception as error:
+        raise DataError(f"This Mortality Lab archive is damaged ({type(error).__name__}).") from error

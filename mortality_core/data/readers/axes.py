@@ -1,0 +1,88 @@
+"""One population, year and age axis for the records of all sheets."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+
+from mortality_core.data.names import plain
+from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.labels import OPEN, UNSTATED, Age, Period
+from mortality_core.data.table import SEXES, Population
+from mortality_core.errors import DataError, listing
+
+
+def population_key(name: str) -> str:
+    return name.casefold()
+
+
+def ordered_populations(found: set[tuple[str, str, str]]) -> tuple[list[Population], str | None]:
+    """From (name, code, sex): the whole group first, then by code or name, so that the order of rows never matters."""
+    spellings: dict[str, list[tuple[str, str]]] = {}
+    for name, code, _ in found:
+        spellings.setdefault(population_key(name), []).append((name, code))
+    best = {key: (min((n for n, _ in pairs), key=lambda n: (n.isupper() or n.islower(), n)), max(c for _, c in pairs)) for key, pairs in spellings.items()}
+    total = _whole_group([name for name, _ in best.values()])
+    numbered = all(code.isdigit() for name, code in best.values() if name != total)
+
+    def order(population: Population) -> tuple[object, ...]:
+        natural = [int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]{1,9})", plain(population.name)))]
+        number = population.code.zfill(12) if numbered else ""
+        return (*SEXES, "").index(population.sex), population.name != total, number, natural, population.name
+
+    people = {Population(best[population_key(name)][0], sex, best[population_key(name)][1]) for name, _, sex in found}
+    return sorted(people, key=order), total
+
+
+def _whole_group(names: list[str]) -> str | None:
+    from mortality_core.data.boundaries import builtin_boundaries
+
+    if len(names) < 2:
+        return None
+    if whole := next((name for name in names if plain(name) in vocabulary.WHOLE_GROUP), None):
+        return whole
+    spain = next((name for name in names if plain(name) in ("spain", "espana")), None)
+    parts = [Population(name) for name in names if name != spain]
+    maps = ("spain-regions", "spain-provinces") if spain else ()
+    return spain if any(None not in builtin_boundaries(name).match(parts) for name in maps) else None
+
+
+def year_axis(periods: set[Period], notes: list[str]) -> tuple[list[int], int | None]:
+    """A period stands at its middle year. Returns the years, and the step if the periods set one."""
+    years = sorted({period.middle for period in periods})
+    spans = {(p.first, p.length) for p in periods}
+    if len(years) < len(spans):
+        raise DataError("Single years and longer periods overlap. Keep one kind.")
+    length = Counter(length for _, length in spans).most_common(1)[0][0]
+    if length == 1:
+        return years, None
+    step = Counter(np.diff(years).tolist()).most_common(1)[0][0] if len(years) > 1 else length
+    notes.append(f"Each period of {length} years stands at its middle year; a forecast step is {step} year{'s' * (step > 1)}.")
+    return years, step
+
+
+def age_axis(ages: set[Age], single: bool, notes: list[str]) -> tuple[list[Age], dict[Age, Age]]:
+    """The finest groups that do not overlap, and the group of each label that is kept."""
+    starts = sorted({age.start for age in ages})
+    gaps = [b - a for a, b in pairwise(starts)]
+    abridged = all(start % 5 == 0 or start == 1 for start in starts) and len(starts) > 2
+    labelled = any(age.width > 1 for age in ages)
+    grouped = not single and not labelled and bool(gaps) and (abridged or min(gaps) > 1)
+    usual = Counter(gaps).most_common(1)[0][0] if grouped else 1
+    widths = dict(zip(starts, [*(min(gap, max(usual, 5)) for gap in gaps), min(gaps[-1], max(usual, 5)) if gaps else 1], strict=True))
+    if grouped:
+        notes.append(f"Ages {listing(starts, 4)} are read as the lower bounds of age groups. If they are single ages, say so (--single-ages).")
+    sized = {age: Age(age.start, widths[age.start] if grouped else 1) if age.width == UNSTATED else age for age in ages}
+    kept: list[Age] = []
+    for age in sorted(set(sized.values()), key=lambda a: (a.width == OPEN, a.width, -a.start)):
+        if not any(age.start < _end(other) and other.start < _end(age) for other in kept):
+            kept.append(age)
+    if dropped := sorted(set(sized.values()) - set(kept)):
+        names = listing(f"{a.start}+" if a.width == OPEN else f"{a.start}-{_end(a) - 1}" for a in dropped)
+        notes.append(f"Age groups that overlap finer ones are left out: {names}.")
+    return sorted(kept), {label: age for label, age in sized.items() if age in kept}
+
+
+def _end(age: Age) -> int:
+    return 1000 if age.width == OPEN else age.start + age.width

@@ -1,0 +1,81 @@
+"""Telling formats apart by their content, and unpacking archives. To add a format, add a line to `_sheets`."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import PurePosixPath
+from typing import Any
+
+from mortality_core.data.readers import limits
+from mortality_core.data.readers.parquet import read_parquet
+from mortality_core.data.readers.pc_axis import is_pc_axis, read_pc_axis
+from mortality_core.data.readers.r_data import read_r_data
+from mortality_core.data.readers.sheet import Sheet
+from mortality_core.data.readers.spreadsheet import read_workbook
+from mortality_core.data.readers.text import decode, read_text
+from mortality_core.errors import DataError
+
+_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_R_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\x00\x00\x00", b"A\n2\n", b"A\n3\n")
+_MAX_NESTING = 3
+
+
+class Unpacker:
+    """Counts what it has unpacked over all the files of one reading."""
+
+    def __init__(self, encoding: str | None, notes: list[str]) -> None:
+        self.encoding, self.notes = encoding, notes
+        self.size = 0
+
+    def sheets(self, name: str, content: bytes, depth: int = 0) -> list[Sheet]:
+        if not content.strip():
+            raise DataError(f"{name} is empty.")
+        if depth > _MAX_NESTING:
+            raise DataError(f"{name} lies inside too many archives. Unpack it first.")
+        try:
+            return list(self._sheets(name, content, depth))
+        except (DataError, KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:
+            # Each format's library fails on a damaged file in its own way; those written in Rust panic.
+            raise DataError(f"{name} cannot be opened: it is damaged, protected by a password, or cut short ({type(error).__name__}).") from error
+
+    def _sheets(self, name: str, content: bytes, depth: int) -> Iterator[Sheet]:
+        if opener := next((o for mark, o in _COMPRESSIONS.items() if content.startswith(mark)), None):
+            with opener(io.BytesIO(content)) as stream:
+                unpacked = stream.read(limits.MAX_UNPACKED_BYTES + 1 - self.size)
+            self._count(name, len(unpacked))
+            yield from self.sheets(name, unpacked, depth + 1)
+        elif content.startswith(b"PK\x03\x04") or content.startswith(b"PK\x05\x06"):
+            yield from self._zip(name, content, depth)
+        elif content.startswith(b"\xd0\xcf\x11\xe0"):
+            yield from read_workbook(name, content)
+        elif content.startswith(b"PAR1"):
+            yield read_parquet(name, content)
+        elif content.startswith(_R_MARKS):
+            yield from read_r_data(name, content)
+        else:
+            text = decode(name, content, self.encoding, self.notes)
+            yield read_pc_axis(name, text) if is_pc_axis(text) else read_text(name, text)
+
+    def _zip(self, name: str, content: bytes, depth: int) -> Iterator[Sheet]:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [m for m in archive.infolist() if not m.is_dir()]
+            self._count(name, sum(member.file_size for member in members))
+            if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+                yield from read_workbook(name, content)
+                return
+            if len(members) > limits.MAX_FILES:
+                raise DataError(f"{name} holds {len(members):,} files; the limit is {limits.MAX_FILES:,}.")
+            for member in members:
+                path = PurePosixPath(member.filename)
+                beside_the_point = path.name.lower().startswith((".", "readme", "licen")) or path.suffix.lower() in (".pdf", ".md")
+                if not beside_the_point and "__MACOSX" not in path.parts:
+                    yield from self.sheets(f"{name}/{path}", archive.read(member), depth + 1)
+
+    def _count(self, name: str, size: int) -> None:
+        self.size += size
+        limits.check_unpacked_size(name, self.size)

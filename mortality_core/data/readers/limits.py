@@ -1,0 +1,25 @@
+"""Sizes beyond which input is refused."""
+
+from mortality_core.errors import DataError
+
+MAX_FILE_BYTES = 100 * 2**20
+MAX_UNPACKED_BYTES = 400 * 2**20
+MAX_FILES = 1000
+MAX_TABLE_CELLS = 40_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 5_000_000
+
+
+def check_file_size(name: str, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise DataError(f"{name} is {size / 2**20:,.0f} MB; the limit is {MAX_FILE_BYTES // 2**20} MB a file. Keep only the years and ages you need, or zip it.")
+
+
+def check_unpacked_size(name: str, size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise DataError(f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB.")
+
+
+def check_table_size(name: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_TABLE_CELLS or columns > MAX_COLUMNS:
+        raise DataError(f"{name} has {rows:,} rows of {columns:,} columns; the limits are {MAX_TABLE_CELLS:,} cells and {MAX_COLUMNS:,} columns in a table.")

@@ -1,0 +1,15 @@
+"""Parquet files."""
+
+import io
+
+from mortality_core.data.readers.limits import check_table_size, check_unpacked_size
+from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
+
+
+def read_parquet(name: str, content: bytes) -> Sheet:
+    import pyarrow.parquet
+
+    file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+    check_table_size(name, file.metadata.num_rows, file.metadata.num_columns)
+    check_unpacked_size(name, sum(file.metadata.row_group(n).total_byte_size for n in range(file.num_row_groups)))
+    return sheet_from_frame(name, "", file.read().to_pandas())

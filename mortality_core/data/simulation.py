@@ -1,0 +1,49 @@
+"""Synthetic deaths and exposures of any size, from known parameters."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mortality_core.arrays import Floats, expit, logit, ratio
+from mortality_core.data import conversions
+from mortality_core.data.build import from_arrays
+from mortality_core.data.table import MortalityData
+
+
+class Simulated(NamedTuple):
+    """The data, and the true a, b, k and I of logit q = a[x] + b[x] k[t] + I[i], normalised as `additive` reports them."""
+
+    data: MortalityData
+    parameters: dict[str, Floats]
+
+
+def simulate_data(
+    populations: int | Sequence[str] = 5,
+    years: Sequence[int] = range(1991, 2021),
+    ages: Sequence[int] = range(50, 90),
+    *,
+    lives: float | Sequence[float] = 20_000,
+    sex: str = "male",
+    seed: int = 0,
+) -> Simulated:
+    """k is a random walk with drift, and deaths are binomial. `lives` is the number born each year, by population."""
+    random = np.random.default_rng(seed)
+    names = [f"Population {n + 1}" for n in range(populations)] if isinstance(populations, int) else list(populations)
+    frame = from_arrays(years=years, ages=ages, q=np.zeros((len(years), len(ages))))
+    middle = frame.ages + frame.widths / 2
+    hazard = 0.006 * (frame.ages == 0) + 2e-4 + 7e-4 * np.exp(-(((middle - 25) / 9) ** 2)) + 0.9 * expit(0.1 * (middle - 104))
+    start = conversions.q_from_m(hazard * (0.6 if sex == "female" else 1.0), frame.widths)
+    b = 1.15 - 0.008 * middle + 0.1 * np.sin(middle / 9)
+    steps = np.diff(frame.years)
+    k = np.cumsum([0, *random.normal(-0.03 * b[0] * steps, 0.025 * b[0] * np.sqrt(steps))])
+    truth = {"a": logit(start), "b": b / b[0], "k": k, "I": np.append(0, random.normal(0, 0.08, len(names) - 1))}
+    q = expit(truth["a"] + truth["b"] * k[:, None] + truth["I"][:, None, None])
+    born = np.broadcast_to(np.asarray(lives, dtype=float), len(names))[:, None, None]
+    at_risk = np.maximum(np.round(born * conversions.survivors(start) / conversions.RADIX), 1) * np.ones_like(q)
+    deaths = random.binomial(at_risk.astype(np.int64), q).astype(float)
+    rate = conversions.m_from_q(np.minimum(deaths / at_risk, conversions.LARGEST_Q), frame.widths)
+    exposure = ratio(deaths, rate, at_risk * frame.widths)
+    data = from_arrays(years=years, ages=ages, populations=[(name, sex) for name in names], deaths=deaths, exposure=exposure, name="simulated")
+    return Simulated(replace(data, simulated=True), truth)

@@ -1,0 +1,101 @@
+"""The model 'auto': one rule for all data, which sees the training years alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortality_core.arrays import Floats, Ints
+from mortality_core.data.quality import final_shock
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import ModelError, listing
+from mortality_core.fitting.fit import fit_model
+from mortality_core.forecasting.blend import Blend
+from mortality_core.forecasting.outlook import ModelOutlook
+from mortality_core.models.catalogue import get_model
+from mortality_core.options import FitOptions, ForecastOptions
+from mortality_core.validation.inner import inner_errors
+
+AUTO = "auto"
+# A member that erred this many times more than the best is dropped.
+_HOPELESS = 4.0
+
+
+@dataclass(frozen=True)
+class Member:
+    """A Poisson model fitted to the last `window` years."""
+
+    model: str
+    window: int
+    jump_off: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.model}/{self.window}"
+
+    def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> ModelOutlook:
+        if years[0] < data.years[-1]:
+            return ModelOutlook(fit_model(get_model(self.model), data, fit), forecast.but(jump_off="fitted"), years)
+        first = np.setdiff1d(data.years, fit.exclude_years)[-self.window :][0]
+        estimate = fit_model(get_model(self.model), data.take(years=data.years >= first), fit)
+        return ModelOutlook(estimate, forecast.but(jump_off=forecast.jump_off or self.jump_off), years)
+
+
+# They differ in what populations share, in how far back they look, and in where they start.
+MEMBERS = (
+    Member("cae", 50, "fitted"),
+    Member("joint-k", 50, "fitted"),
+    Member("cfm", 50, "mean:3"),
+    Member("cfm", 20, "mean:5"),
+    Member("apc", 20, "fitted"),
+)
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    name = AUTO
+
+    def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> Blend:
+        story = []
+        fit = FitOptions(link="log", exclude_years=fit.exclude_years, graduate=fit.graduate, sensitivity=fit.sensitivity)
+        if shock := final_shock(data.without_years(fit.exclude_years)):
+            fit = fit.but(exclude_years=(*fit.exclude_years, *shock.years))
+            story.append(f"It leaves out {listing(shock.years)}, when mortality stood {shock.excess:.0%} above its trend.")
+        outlooks: dict[Member, ModelOutlook] = {}
+        refusals = []
+        for member in MEMBERS:
+            try:
+                outlooks[member] = member.predict(data, years, fit, forecast)
+            except ModelError as refusal:
+                refusals.append(str(refusal))
+        if not outlooks:
+            raise ModelError(f"auto has no model that suits these data. {refusals[0]}")
+        outlooks = {m: o for m, o in outlooks.items() if o.estimate.converged} or outlooks
+        weights, checks = _weights(list(outlooks), data, fit, forecast)
+        chosen = [(weight, outlook) for weight, outlook in zip(weights.tolist(), outlooks.values(), strict=True) if weight]
+        parts = "; ".join(f"{weight:.0%} {_described(outlook)}" for weight, outlook in chosen)
+        basis = f"The weights lean to the models that did best in {checks} backtests within the training years."
+        story = [
+            f"No one model wins reliably, so auto averages {len(chosen)}: {parts}.",
+            basis if checks else "There are too few years to backtest them, so the weights are equal.",
+            *story,
+            "The bands include the models' disagreement.",
+        ]
+        return Blend(AUTO, data, chosen, " ".join(story))
+
+
+def _weights(members: list[Member], data: MortalityData, fit: FitOptions, forecast: ForecastOptions) -> tuple[Floats, int]:
+    """Inverse to the root of the squared error on q and log m: a few backtests are too noisy to trust further."""
+    errors, checks = inner_errors(members, data, fit, forecast, ("q", "log-m"))
+    relative = np.sqrt(errors.prod(0))
+    if not np.isfinite(relative).any():
+        return np.full(len(members), 1 / len(members)), 0
+    relative = np.nan_to_num(relative / np.nanmin(relative), nan=np.inf)
+    weights = (relative < _HOPELESS) / np.sqrt(relative)
+    return weights / weights.sum(), checks
+
+
+def _described(outlook: ModelOutlook) -> str:
+    seen = outlook.data.years[outlook.surface.seen]
+    base = len(outlook.surface.base_years)
+    start = "from its fitted rates" if not base else f"from the mean of the last {base} years" if base > 1 else "from the last year"
+    return f"{outlook.name} on {seen[0]}-{seen[-1]}, {start}"
