@@ -1,0 +1,64 @@
+"""Mortality Lab's library: fit, forecast and cross-validate mortality models.
+
+The names in `__all__`, and the module `compat`, are the public surface. Each is imported on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mortality_core.version import __version__
+
+if TYPE_CHECKING:
+    from mortality_core.api import backtest, catalogue, compare, fit, forecast, life_table, values
+    from mortality_core.data.build import from_arrays
+    from mortality_core.data.builtin import load
+    from mortality_core.data.readers.answers import NeedsAnswer
+    from mortality_core.data.readers.read import read
+    from mortality_core.data.simulation import simulate_data
+    from mortality_core.data.table import MortalityData
+    from mortality_core.errors import DataError, ModelError, MortalityError
+    from mortality_core.fitting.fitted import Fit
+    from mortality_core.forecasting.forecast import Forecast
+    from mortality_core.models.declaration import Model
+    from mortality_core.results.bundle import Results
+    from mortality_core.study import Study
+    from mortality_core.validation.backtest import Backtest
+    from mortality_core.validation.splitters import Blocked, Expanding, Fixed, Repeated, Rolling, Sliding, ToEnd
+
+__all__ = [
+    "Backtest", "Blocked", "DataError", "Expanding", "Fit", "Fixed", "Forecast", "Model", "ModelError", "MortalityData",
+    "MortalityError", "NeedsAnswer", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd", "__version__",
+    "backtest", "catalogue", "compare", "fit", "forecast", "from_arrays", "life_table", "load", "read", "simulate_data",
+    "values",
+]  # fmt: skip
+
+_HOMES = {
+    "api": "backtest catalogue compare fit forecast life_table values",
+    "data.build": "from_arrays",
+    "data.builtin": "load",
+    "data.readers.answers": "NeedsAnswer",
+    "data.readers.read": "read",
+    "data.simulation": "simulate_data",
+    "data.table": "MortalityData",
+    "errors": "DataError ModelError MortalityError",
+    "fitting.fitted": "Fit",
+    "forecasting.forecast": "Forecast",
+    "models.declaration": "Model",
+    "results.bundle": "Results",
+    "study": "Study",
+    "validation.backtest": "Backtest",
+    "validation.splitters": "Blocked Expanding Fixed Repeated Rolling Sliding ToEnd",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    if name == "compat":
+        return import_module(f"{__name__}.compat")
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -8,7 +8,7 @@ from mortality_core.arrays import Ints
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import ModelError
 from mortality_core.fitting.fit import fit_model
-from mortality_core.fitting.suitability import MIN_YEARS
+from mortality_core.fitting.result import Estimate
 from mortality_core.forecasting.blend import Blend
 from mortality_core.forecasting.outlook import Forecaster, ModelOutlook
 from mortality_core.models.catalogue import BASELINE, get_model
@@ -28,15 +28,21 @@ class Single:
     def name(self) -> str:
         return self.model.name
 
+    def estimate(self, data: MortalityData, fit: FitOptions) -> Estimate:
+        return fit_model(self.model, data, FitOptions(exclude_years=fit.exclude_years) if self.name == BASELINE else fit)
+
+    def project(self, estimate: Estimate, years: Ints, forecast: ForecastOptions) -> ModelOutlook:
+        if self.name == BASELINE:
+            forecast = ForecastOptions(seed=forecast.seed)
+        elif years[0] < estimate.data.years[-1]:
+            # Between known years there is no last year to jump off from.
+            forecast = forecast.but(jump_off="fitted")
+        return ModelOutlook(estimate, forecast, years)
+
     def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> ModelOutlook:
         if self.model.likelihood == "improvement" and years[0] < data.years[-1]:
             raise ModelError(f"{self.name} chains one year to the next, so it cannot fill in held-out years.")
-        if self.name == BASELINE:
-            fit, forecast = FitOptions(exclude_years=fit.exclude_years), ForecastOptions(seed=forecast.seed)
-        if years[0] < data.years[-1] and self.name != BASELINE:
-            # Between known years there is no last year to jump off from.
-            forecast = forecast.but(jump_off="fitted")
-        return ModelOutlook(fit_model(self.model, data, fit), forecast, years)
+        return self.project(self.estimate(data, fit), years, forecast)
 
 
 @dataclass(frozen=True)

@@ -111,3 +111,15 @@ def split_options(keywords: dict[str, Any]) -> tuple[FitOptions, ForecastOptions
         FitOptions.of({k: v for k, v in keywords.items() if k in FitOptions.model_fields}),
         ForecastOptions.of({k: v for k, v in keywords.items() if k in ForecastOptions.model_fields}),
     )
+
+
+class Valuation(Options):
+    """The life and the contract that tables and values are for."""
+
+    age: int | None = Field(65, ge=0, le=119, description="The life's age; None is the data's first.")
+    year: int | None = Field(None, ge=1000, le=2999, description="The valuation year; None is the forecast's first.")
+    cohort: bool = Field(False, description="Follow the life through later years, instead of one year's rates.")
+    interest: float = Field(0.02, gt=-0.5, lt=1, description="The yearly rate as a fraction: 0.02 is 2%.")
+    term: int | None = Field(None, ge=1, le=121, description="Years of cover; None is for life.")
+    deferred: int = Field(0, ge=0, le=120, description="Years before the cover starts.")
+    paths: int = Field(10_000, ge=200, le=100_000, description="Simulated paths behind the bands and the quantile.")

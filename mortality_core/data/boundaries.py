@@ -86,13 +86,17 @@ def best_boundaries(populations: Sequence[Population]) -> Boundaries | None:
     """The built-in map that most populations join, if at least half do. Bare numbers could be anything, so join none."""
     named = [p for p in populations if not p.name.isdigit()]
     best, most = None, 0
+    # CA, DE and GA are states as well as countries, so such codes need several names and a near-perfect join.
+    ambiguous = all(len(p.name) == 2 for p in named)
+    if ambiguous and len({p.name for p in named}) < 2:
+        return None
     for name in MAPS:
         count = sum(area is not None for area in builtin_boundaries(name).match(named))
         if count > most:
             best, most = builtin_boundaries(name), count
         if most > 0.9 * len(populations):
             break
-    return best if 2 * most >= len(populations) else None
+    return best if most >= (0.9 if ambiguous else 0.5) * len(populations) else None
 
 
 def country_in(text: str) -> str | None:

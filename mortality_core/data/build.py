@@ -52,7 +52,7 @@ def from_arrays(
         age_axis,
         sizes,
         open_ended=open_ended,
-        step=step or int(np.gcd.reduce(np.diff(year_axis))) or 1,
+        step=step or _step(year_axis),
         name=name,
         total=total,
         **_completed(cells, sizes),
@@ -67,6 +67,12 @@ def _axis(values: ArrayLike, what: str) -> Ints:
     if axis.ndim != 1 or not axis.size or (axis != np.round(axis)).any() or (np.diff(axis) <= 0).any():
         raise DataError(f"The {what} must be whole numbers in rising order, each once.")
     return axis.astype(np.int64)
+
+
+def _step(years: Ints) -> int:
+    """Tables every five or ten years are forecast at that spacing; any other gaps are missing years."""
+    spacing = int(np.gcd.reduce(np.diff(years)))
+    return spacing if spacing in (5, 10) else 1
 
 
 def _widths(ages: Ints) -> Ints:

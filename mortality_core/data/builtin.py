@@ -1,5 +1,6 @@
 """The built-in data sets."""
 
+import bz2
 import gzip
 from dataclasses import replace
 from functools import cache
@@ -41,7 +42,7 @@ def load(name: str) -> MortalityData:
 def _spain(path: Path) -> MortalityData:
     from mortality_core.data.readers.r_data import r_objects
 
-    table = r_objects(path.name, path.read_bytes())["SpainRegions"]
+    table = r_objects(path.name, bz2.decompress(path.read_bytes()))["SpainRegions"]
     shape = (-1, len(_SPAIN_YEARS), len(_SPAIN_AGES))
     q, lx = (np.concatenate([table[f"{key}_{sex}"] for sex in _SEXES]).reshape(shape) for key in ("qx", "lx"))
     return from_arrays(years=_SPAIN_YEARS, ages=_SPAIN_AGES, populations=_SPAIN_POPULATIONS, q=q, lx=lx, name="spain", total="Spain")

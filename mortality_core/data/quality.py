@@ -25,6 +25,10 @@ class Shock(NamedTuple):
     years: tuple[int, ...]
     excess: float
 
+    @property
+    def warning(self) -> str:
+        return f"Mortality in {listing(self.years)} is {self.excess:.0%} above its trend, and is part of this forecast."
+
 
 def mortality_level(data: MortalityData) -> Floats:
     """For each year, the log of deaths over those expected at the last ten years' rates."""

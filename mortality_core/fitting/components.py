@@ -12,6 +12,7 @@ from mortality_core.models.predictor import factor_on
 _MAX_FILLS = 2000
 _SETTLED = 1e-5
 _MEMORY = 6
+_PATIENCE, _MOMENTUM = 20, 0.95
 
 
 def sequential_components(model: Model, grid: Grid, y: Floats, used: Bools) -> Solution:
@@ -25,12 +26,20 @@ def sequential_components(model: Model, grid: Grid, y: Floats, used: Bools) -> S
     never = np.broadcast_to(~used.any(1, keepdims=True), y.shape)[gaps]
     low[never] = high[never] = anchor[gaps][never]
     history: list[tuple[Floats, Floats]] = []
+    smallest, progressed, velocity = np.inf, 0, np.zeros(len(low))
     for fills in range(1, _MAX_FILLS + 1):  # noqa: B007
         parameters = _decompose(model, filled)
         fresh = np.clip(grid.predictor(model.terms, parameters)[gaps], low, high)
         move = fresh - filled[gaps]
         if settled := bool(np.abs(move).max() < _SETTLED):
             break
+        if move @ move < smallest / 2:
+            smallest, progressed = move @ move, fills
+        if fills - progressed > _PATIENCE:
+            # Extrapolation is caught where the fill almost settles. Momentum carries it past.
+            velocity = move + _MOMENTUM * velocity * (move @ velocity > 0)
+            filled[gaps], history = np.clip(filled[gaps] + velocity, low, high), []
+            continue
         history = [*history[-_MEMORY:], (fresh, move)] if not history or move @ move < history[-1][1] @ history[-1][1] else []
         filled[gaps] = np.clip(_accelerated(history), low, high) if len(history) > 2 else fresh
     return Solution(parameters, np.zeros(1), np.array([settled]), fills)

@@ -50,6 +50,11 @@ class Estimate:
         return bool(self.converged_for.all())
 
     @cached_property
+    def bootstraps(self) -> dict[tuple[int, int], list[Parameters]]:
+        """Refits by (count, seed), kept so that a longer forecast need not repeat them."""
+        return {}
+
+    @cached_property
     def used(self) -> Bools:
         return (self.problem.weight > 0) & np.isfinite(self.eta)
 

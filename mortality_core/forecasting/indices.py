@@ -57,7 +57,7 @@ def project_indices(estimate: Estimate, options: ForecastOptions, future: Grid) 
                 order = _order(factor, owner, options)  # type: ignore[assignment]
             projection = project(process, Series(values, informs), (future_at - origin) // unit, settings, order)
             indices.append(Index(factor, owner, np.flatnonzero(groups == groups[row]), past_at, past, future_at, projection))
-    _check_orders(indices, options)
+    _check_orders(indices, options, estimate.data.labels)
     return indices
 
 
@@ -95,10 +95,11 @@ def _order(factor: Factor, owner: str, options: ForecastOptions) -> Order | None
     raise ModelError(f"No ARIMA order is given for the index {name}; the orders are for {listing(options.order)}. '*' names all others.")
 
 
-def _check_orders(indices: list[Index], options: ForecastOptions) -> None:
+def _check_orders(indices: list[Index], options: ForecastOptions, populations: tuple[str, ...]) -> None:
+    """One set of orders may serve several models, so k, K and any population are always allowed."""
     if isinstance(options.order, dict):
         known = dict.fromkeys(key for index in indices for key in (index.factor.name, index.label, index.owner, "*") if key)
-        if strange := [key for key in options.order if key not in known]:
+        if strange := [key for key in options.order if key not in (*known, "k", "K", *populations)]:
             raise ModelError(unknown("index", strange[0], known))
 
 

@@ -18,6 +18,7 @@ from mortality_core.fitting.result import Estimate
 from mortality_core.fitting.threads import one_thread
 from mortality_core.forecasting.surface import Surface
 from mortality_core.models.predictor import factor_on
+from mortality_core.work import run_tasks
 
 # Ages with almost no data would otherwise have bands without end.
 _WIDEST_SD = 2.0
@@ -77,31 +78,33 @@ def resampler(estimate: Estimate) -> Callable[[np.random.Generator], Floats]:
 
 
 def bootstrap_parameters(estimate: Estimate, count: int, seed: int) -> list[Parameters]:
-    """The refits that converged. Where populations are separate problems, many refits are solved as one batch."""
+    """The refits that converged. Each has its own random stream, so batches and workers do not change them."""
+    if (count, seed) not in estimate.bootstraps:
+        size = max(1, _BATCH_CELLS // estimate.eta.size)
+        batches = [(replace(estimate), range(begin, min(begin + size, count)), seed) for begin in range(0, count, size)]
+        found = run_tasks(f"Bootstrap of {estimate.model.name}", _refit_batch, batches, len(batches))
+        estimate.bootstraps[count, seed] = [refit for batch in found for refit in batch]
+    return estimate.bootstraps[count, seed]
+
+
+def _refit_batch(estimate: Estimate, numbers: range, seed: int) -> list[Parameters]:
+    """Where populations are separate problems, all the batch's refits are solved as one array."""
     problem, model, rows = estimate.problem, estimate.model, len(estimate.eta)
     start = {name: zeroed(values) for name, values in estimate.parameters.items()}
     plain = model.estimator == "newton" and model.rotation != "leading" and not problem.likelihood.options.refit_k
-    separate = plain and all(f.scope == "population" for f in model.parameters)
-    size = max(1, _BATCH_CELLS // estimate.eta.size) if separate else 1
-    refits: list[Parameters] = []
-    resample = resampler(estimate)
     with one_thread():
-        for begin in range(0, count, size):
-            numbers = range(begin, min(begin + size, count))
-            y = np.concatenate([resample(np.random.default_rng([seed, 1, n])) for n in numbers])
-            stacked = replace(problem, y=y, weight=np.tile(problem.weight, (len(numbers), 1, 1)))
-            if not separate:
-                refit = solve(stacked, estimate.data, estimate.basis, estimate.clusters, start)
-                refits += [refit.parameters] * refit.converged
-                continue
-            one_group = np.zeros(len(y), dtype=np.int64)
-            warm = rows_of(start, np.tile(np.arange(rows), len(numbers)))
-            found = estimate_parameters(stacked, [one_group == 0], warm)
-            raw = blanked(stacked, one_group, found.parameters)
-            together = Normaliser(model, problem.grid, one_group, raw).run(model.normalisation)
-            parts = [slice(n * rows, (n + 1) * rows) for n in range(len(numbers))]
-            refits += [rows_of(together, part) for part in parts if found.converged[part].all()]
-    return refits
+        resample = resampler(estimate)
+        samples = [resample(np.random.default_rng([seed, 1, n])) for n in numbers]
+        if not (plain and all(f.scope == "population" for f in model.parameters)):
+            refits = (solve(replace(problem, y=y), estimate.data, estimate.basis, estimate.clusters, start) for y in samples)
+            return [refit.parameters for refit in refits if refit.converged]
+        stacked = replace(problem, y=np.concatenate(samples), weight=np.tile(problem.weight, (len(numbers), 1, 1)))
+        one_group = np.zeros(len(stacked.y), dtype=np.int64)
+        found = estimate_parameters(stacked, [one_group == 0], rows_of(start, np.tile(np.arange(rows), len(numbers))))
+        raw = blanked(stacked, one_group, found.parameters)
+        together = Normaliser(model, problem.grid, one_group, raw).run(model.normalisation)
+    parts = [slice(n * rows, (n + 1) * rows) for n in range(len(numbers))]
+    return [rows_of(together, part) for part in parts if found.converged[part].all()]
 
 
 def refitted_eta(surface: Surface, parameters: Parameters) -> Floats:

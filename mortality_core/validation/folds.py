@@ -1,8 +1,8 @@
 """The one backtest loop: every forecaster on every fold, here or on an executor."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -13,16 +13,7 @@ from mortality_core.errors import MortalityError
 from mortality_core.forecasting.outlook import Forecaster
 from mortality_core.options import FitOptions, ForecastOptions
 from mortality_core.validation.splitters import Fold
-
-Progress = Callable[[int, int], None]
-# At most this many tasks wait on an executor, so that a cancel takes effect soon and memory stays small.
-_IN_FLIGHT = 64
-
-
-class Executor(Protocol):
-    """Such as concurrent.futures' pools, or a Dask client."""
-
-    def submit(self, fn: Callable[..., Any], /, *args: Any) -> Any: ...
+from mortality_core.work import run_tasks
 
 
 @dataclass(frozen=True)
@@ -79,38 +70,12 @@ def run_folds(
     forecast: ForecastOptions,
     *,
     detail: bool = True,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
 ) -> dict[str, list[Prediction]]:
-    """`progress(done, total)` is called after each fit; an exception from it stops the work."""
-    results: dict[str, list[Prediction]] = {forecaster.name: [] for forecaster in forecasters}
-    waiting: list[tuple[str, Any]] = []
-
-    def record(name: str, prediction: Prediction) -> None:
-        results[name].append(prediction)
-        if progress:
-            progress(sum(map(len, results.values())), len(forecasters) * len(folds))
-
-    def collect(keep: int) -> None:
-        while len(waiting) > keep:
-            name, future = waiting.pop(0)
-            record(name, future.result())
-
-    try:
-        for fold in folds:
-            train = training_data(data, fold)
-            for forecaster in forecasters:
-                task = (forecaster, train, fold.test, fit, forecast, detail)
-                if executor is None:
-                    record(forecaster.name, predict_fold(*task))
-                else:
-                    waiting.append((forecaster.name, executor.submit(predict_fold, *task)))
-                    collect(keep=_IN_FLIGHT)
-        collect(keep=0)
-    finally:
-        for _, future in waiting:
-            future.cancel()
-    return results
+    """Without `detail` a prediction has its central rates only."""
+    trains = ((training_data(data, fold), fold.test) for fold in folds)
+    tasks = ((forecaster, train, test, fit, forecast, detail) for train, test in trains for forecaster in forecasters)
+    found = run_tasks("Backtest", predict_fold, tasks, len(folds) * len(forecasters))
+    return {forecaster.name: found[n :: len(forecasters)] for n, forecaster in enumerate(forecasters)}
 
 
 def on_scale(m: Floats, widths: Ints, scale: str) -> Floats:

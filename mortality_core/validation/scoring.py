@@ -24,6 +24,7 @@ class Scorer:
     folds: list[Fold]
     predictions: dict[str, list[Prediction]]
     _margins: dict[tuple[str, int, str, bool], Margins] = field(default_factory=dict)
+    _totals: dict[tuple[Any, ...], tuple[list[Any], measures.Sums]] = field(default_factory=dict)
 
     @cached_property
     def tests(self) -> list[MortalityData]:
@@ -68,7 +69,16 @@ class Scorer:
     def by_fold(self, names: Sequence[str], scale: str, grouper: Grouper) -> tuple[list[Any], Floats]:
         """The groups' labels, and values over (measure, model, fold, group); NaN where there is none."""
         wanted = [measures.get_measure(name) for name in names]
-        bands = any(measure.needs == "bands" for measure in wanted)
+        key = (scale, grouper.by, str(grouper.age_bands), str(grouper.year_bands))
+        bands = (*key, True) in self._totals or any(measure.needs == "bands" for measure in wanted)
+        if (*key, bands) not in self._totals:
+            self._totals[*key, bands] = self._summed(scale, grouper, bands)
+        labels, totals = self._totals[*key, bands]
+        nothing = np.full((len(self.predictions), len(self.folds), len(labels)), np.nan)
+        computable = [bool(totals) and (m.needs != "bands" or "crps" in totals) for m in wanted]
+        return labels, np.array([m.compute(totals) if ok else nothing for m, ok in zip(wanted, computable, strict=True)])
+
+    def _summed(self, scale: str, grouper: Grouper, bands: bool) -> tuple[list[Any], measures.Sums]:
         results = []
         for n, fold in enumerate(self.folds):
             margins = {row: m for row, model in enumerate(self.predictions) if (m := self.margins(model, n, scale, bands))}
@@ -83,11 +93,9 @@ class Scorer:
         names_of_sums = max((list(sums) for *_, sums in results), key=len, default=[])
         stacked = np.full((len(names_of_sums), *shape), np.nan)
         for row, n, groups, sums in results:
-            stacked[:, row, n, [column[group] for group in groups]] = [sums.get(k, sums["cells"] * np.nan) for k in names_of_sums]
-        totals = dict(zip(names_of_sums, stacked, strict=True))
-        computable = [bool(totals) and (m.needs != "bands" or "crps" in totals) for m in wanted]
-        values = [m.compute(totals) if ok else np.full(shape, np.nan) for m, ok in zip(wanted, computable, strict=True)]
-        return [label for _, label in labels], np.array(values)
+            unknown = np.full(len(groups), np.nan)
+            stacked[:, row, n, [column[group] for group in groups]] = [sums.get(k, unknown) for k in names_of_sums]
+        return [label for _, label in labels], dict(zip(names_of_sums, stacked, strict=True))
 
     def averaged(self, names: Sequence[str], scale: str, grouper: Grouper) -> tuple[list[Any], Floats]:
         """The mean over folds. A model that failed on a fold has none, except fold by fold."""

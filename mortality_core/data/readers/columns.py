@@ -1,5 +1,6 @@
 """Working out what each column holds, from its name, its content and the user's answers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from mortality_core.data.names import plain
@@ -42,8 +43,8 @@ class Column:
         return ":".join(part for part in (measure, self.sex) if part) or "value"
 
 
-def _share(texts: list[str], test: object) -> float:
-    return sum(bool(test(text)) for text in texts) / max(len(texts), 1)  # type: ignore[operator]
+def _share(texts: list[str], test: Callable[[str], object]) -> float:
+    return sum(bool(test(text)) for text in texts) / max(len(texts), 1)
 
 
 def identify_columns(sheet: Sheet, header: Header, options: ReadOptions, partial: list[Column]) -> list[Column]:
@@ -69,6 +70,8 @@ def identify_columns(sheet: Sheet, header: Header, options: ReadOptions, partial
         found = f"Its columns are: {listing((t[:30] for t in lowest if t), 12)}." if any(lowest) else "It has no header."
         raise NotATable(f"{sheet.place}: no column of ages was found, so this is not a mortality table. {found} If there is one, name it with --columns.")
     unsure = [new for old, new in zip(columns, guessed, strict=True) if new.role != old.role and new.role in ("age", "year")]
+    # '3 years old' can only be an age; bare numbers could be anything.
+    unsure = [c for c in unsure if c.role == "year" or _share(samples[c.position], looks_numeric) > 0.5]
     values = [c for c in guessed if c.role == "value"]
     if not values:
         partial[:] = guessed = _with_values(guessed, samples, bool(lowest))
@@ -190,7 +193,7 @@ def _by_content(columns: list[Column], samples: list[list[str]], across: set[str
     def is_name(text: str) -> bool:
         return not looks_numeric(text)
 
-    tests = {"year": parse_period, "sex": is_sex, "age": is_age, "measure": is_measure, "population": is_name}
+    tests: dict[str, Callable[[str], object]] = {"year": parse_period, "sex": is_sex, "age": is_age, "measure": is_measure, "population": is_name}
     for role, test in tests.items():
         if role in across or any(c.role == role for c in columns):
             continue

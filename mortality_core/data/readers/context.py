@@ -31,7 +31,8 @@ class Context:
 def read_context(sheet: Sheet, titles: list[str], several: bool) -> Context:
     """The sheet's name is heard first, then the titles from the header upwards, then the file's name."""
     path = PurePosixPath(sheet.file)
-    prose = [*reversed(titles), path.name]
+    # A web address names the publisher's department, not the table.
+    prose = [*(re.sub(r"(?:https?://|www\.)\S+", "", title) for title in reversed(titles)), path.name]
     heard = [sheet.name, *prose]
     stated = next((found for title in titles if (found := _HMD_TITLE.match(title)) and re.search(r"\(|modified", title)), None)
     coded = _HMD_FILE.match(path.name)

@@ -89,6 +89,8 @@ def _is_upper_level(row: list[str], below: list[str]) -> bool:
     names = [text for text in below if text]
     repeats = len(set(names)) < len(names)
     known = sum(_recognised(text) and len(text.split()) <= 6 for text in cells)
+    if len(cells) == 1 and vocabulary.column_role(row[0]) == "sex":
+        return False  # 'Sex  Total' states a filter for the whole table.
     if len(cells) == 1:
         return bool(known) or (repeats and bool(parse_period(cells[0])))
     return bool(axis_of(row)) or 2 * known > len(cells) or (repeats and all(len(t) > 1 and t[0].isalnum() for t in cells))

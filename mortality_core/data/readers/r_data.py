@@ -1,6 +1,5 @@
 """R's .rda and .rds files: data frames, lists of columns, matrices, `demogdata` and `StMoMoData`. No R code is run."""
 
-import warnings
 from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
@@ -8,18 +7,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality_core.data.readers.r_format import RObject, RStream
 from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
+from mortality_core.errors import DataError
 
 
 def r_objects(name: str, content: bytes) -> dict[str, Any]:
-    import rdata
-
+    """The named objects of an uncompressed file, as DataFrames, arrays and dicts."""
     workspace = content.startswith(b"RD")
-    with warnings.catch_warnings():
-        # Classes that rdata does not know come back as plain lists, which is all we need.
-        warnings.simplefilter("ignore")
-        found = rdata.conversion.convert(rdata.parser.parse_data(content, extension=".rda" if workspace else ".rds"))
-    return dict(found) if workspace else {PurePath(name).stem: found}
+    start = len(b"RDX3\n") * workspace
+    if content[start : start + 1] != b"X":
+        raise DataError(f"{name} was saved by R with ascii = TRUE. Save it again without that option.")
+    found = RStream(name, content, start).read()
+    return {key: _converted(item) for key, item in ((found.value or ()) if workspace else [(PurePath(name).stem, found)])}
+
+
+def _converted(item: RObject) -> Any:
+    value, names, shape = item.value, item.attribute("names"), item.attribute("dim")
+    if isinstance(value, list):
+        members = {str(n + 1 if names is None else names[n]): _converted(member) for n, member in enumerate(value)}
+        if "row.names" not in item.attributes:
+            return members
+        frame, rows = pd.DataFrame({k: v for k, v in members.items() if np.ndim(v) == 1}), item.attribute("row.names")
+        return frame.set_axis(rows) if rows.dtype == object else frame
+    if not isinstance(value, np.ndarray):
+        return None
+    if (levels := item.attribute("levels")) is not None:
+        return np.append("", levels)[np.nan_to_num(value).astype(int)]
+    if shape is None or len(shape) != 2:
+        return value
+    matrix = value.reshape(shape.astype(int), order="F")
+    labels = [axis.value for axis in item.attribute("dimnames") or ()]
+    return pd.DataFrame(matrix, *labels) if labels and all(axis is not None for axis in labels) else matrix
 
 
 def read_r_data(name: str, content: bytes) -> list[Sheet]:
@@ -30,8 +49,6 @@ def read_r_data(name: str, content: bytes) -> list[Sheet]:
 def _frames(key: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
     if isinstance(value, pd.DataFrame):
         yield key, value
-    elif getattr(value, "ndim", 0) == 2 and len(getattr(value, "coords", ())) == 2:
-        yield key, value.to_pandas().rename_axis(index=None, columns=None)
     elif isinstance(value, dict) and {"year", "age", "rate"} <= value.keys():
         for series, rate in value["rate"].items():
             exposure = {"exposure": value["pop"][series]} if "pop" in value else {}
@@ -41,7 +58,8 @@ def _frames(key: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
         central = exposure - deaths / 2 if _first(value, "type") == "initial" else exposure
         yield key, _long(value, value["ages"], value["years"], _first(value, "series"), deaths=deaths, exposure=central)
     elif isinstance(value, dict):
-        if len(value) > 1 and len({np.shape(v) if getattr(v, "ndim", 0) == 1 else None for v in value.values()} | {None}) == 2 and all(getattr(v, "ndim", 0) == 1 for v in value.values()):
+        columns = [v for v in value.values() if isinstance(v, np.ndarray) and v.ndim == 1]
+        if len(columns) == len(value) > 1 and len({len(column) for column in columns}) == 1:
             yield key, pd.DataFrame({str(column): v for column, v in value.items()})
         else:
             for inner, item in value.items():

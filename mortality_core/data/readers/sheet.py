@@ -37,7 +37,7 @@ def text_of(cell: Any) -> str:
     # Spreadsheets wrap cells as ="0-4", or prefix an apostrophe, to keep them from turning into dates.
     if len(text) > 1 and text[-1] == '"' and text.startswith(('="', '"')):
         return text[text.index('"') + 1 : -1].strip()
-    return text[1:] if text[:1] == "'" and text[1:2].isdigit() else text
+    return text[1:] if len(text) > 1 and text[0] == "'" and text[1] in "0123456789=+-@" else text
 
 
 def sheet_from_rows(file: str, name: str, rows: list[list[Any]], separator: str = "") -> Sheet:

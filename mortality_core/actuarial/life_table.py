@@ -1,0 +1,89 @@
+"""Life-table columns and present values from central rates at single ages."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mortality_core.arrays import Floats, ratio
+
+LAST_AGE = 120
+# Andreev and Kingkade's a at age 0: (intercept, slope, upper limit of m) twice, then a constant.
+_INFANT = {
+    "male": ((0.14929, -1.99545, 0.0230), (0.02832, 3.26021, 0.08307), 0.29915),
+    "female": ((0.14903, -2.05527, 0.01724), (0.04667, 3.88089, 0.06891), 0.31411),
+}
+
+
+def infant_a(m: Floats, sex: str) -> Floats:
+    """The share of the year lived by infants who die. For both sexes together it is the mean of the two."""
+    if sex not in _INFANT:
+        return (infant_a(m, "male") + infant_a(m, "female")) / 2
+    *pieces, constant = _INFANT[sex]
+    return np.select([m < limit for *_, limit in pieces], [start + slope * m for start, slope, _ in pieces], constant)
+
+
+def infant_m(q: Floats, sex: str) -> Floats:
+    """The rate whose life-table q at age 0 is the given one."""
+    m = q
+    for _ in range(5):
+        m = q / (1 - (1 - infant_a(m, sex)) * q)
+    return m
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTable:
+    """`mx` runs over (table, age) from `first_age`; its last age is open. The radix is 1."""
+
+    mx: Floats
+    first_age: int
+    sex: str = ""
+
+    @cached_property
+    def qx(self) -> Floats:
+        q = self.mx / (1 + self.mx / 2)
+        if self.first_age == 0:
+            q[:, 0] = self.mx[:, 0] / (1 + (1 - infant_a(self.mx[:, 0], self.sex)) * self.mx[:, 0])
+        q[:, -1] = 1
+        return np.minimum(q, 1, out=q)
+
+    @cached_property
+    def lx(self) -> Floats:
+        alive = np.ones_like(self.qx)
+        np.cumprod(1 - self.qx[:, :-1], axis=1, out=alive[:, 1:])
+        return alive
+
+    @cached_property
+    def lived(self) -> Floats:
+        """Years lived at each age by one who reaches it: q/m, which is 1/m in the open age."""
+        return ratio(self.qx, self.mx, 1.0)
+
+    @cached_property
+    def ex(self) -> Floats:
+        """By recursion from the top, so that it exists even at ages that nobody reaches."""
+        expectancy = self.lived.copy()
+        for age in range(expectancy.shape[1] - 2, -1, -1):
+            expectancy[:, age] += (1 - self.qx[:, age]) * expectancy[:, age + 1]
+        return expectancy
+
+    def values(self, interest: float, term: int | None, deferred: int) -> dict[str, Floats]:
+        """For a life at the first age. All but `life_expectancy` cover `term` years after `deferred` years."""
+        years = np.arange(self.mx.shape[1])
+        discount, end = (1 + interest) ** -years.astype(float), deferred + (term or len(years))
+        covered, person_years = (years >= deferred) & (years < end), self.lx * self.lived
+        return {
+            "life_expectancy": person_years.sum(1),
+            "truncated_expectancy": person_years @ covered,
+            "annuity_due": self.lx @ (discount * covered),
+            "annuity_immediate": self.lx @ (discount * ((years > deferred) & (years <= end))),
+            "insurance": (self.lx * self.qx) @ (discount * covered) / (1 + interest),
+        }
+
+    def shocked(self, factor: float) -> "LifeTable":
+        """The table with every q multiplied by `factor`."""
+        q = self.qx * factor
+        m = q / (1 - q / 2)
+        if self.first_age == 0:
+            m[:, 0] = infant_m(q[:, 0], self.sex)
+        m[:, -1] = self.mx[:, -1] * factor
+        return LifeTable(m, self.first_age, self.sex)

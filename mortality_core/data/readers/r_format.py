@@ -1,0 +1,131 @@
+"""R's binary serialisation, as data only: functions and environments are skipped, and nothing is evaluated.
+
+The rdata package makes a Python object of every string, and takes 25 s on a table that this reads in under one.
+"""
+
+import struct
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mortality_core.data.readers.limits import check_table_size
+from mortality_core.errors import DataError
+
+_SYMBOL, _ENVIRONMENT, _STRINGS, _POINTER, _S4, _COMPACT, _REFERENCE = 1, 4, 16, 22, 25, 238, 255
+_PAIRS, _LISTS, _NAMED_SPACES = (2, 3, 5, 6, 17), (19, 20), (248, 249, 250)
+_EMPTY = (241, 242, 247, 251, 252, 253, 254)
+_NUMBERS = {10: ">i4", 13: ">i4", 14: ">f8", 15: ">c16", 24: "u1"}
+_HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN_1 = 1 << 9, 1 << 10, 1 << 14
+_MISSING_INTEGER = -(2**31)
+_TWO_INTEGERS = struct.Struct(">ii")
+
+
+@dataclass
+class RObject:
+    """`value` is an array, a list of objects, a symbol's text, a pair list's (tag, object) pairs, or None."""
+
+    value: Any = None
+    attributes: dict[str, "RObject"] = field(default_factory=dict)
+
+    def attribute(self, name: str) -> Any:
+        return self.attributes[name].value if name in self.attributes else None
+
+
+class RStream:
+    """Reads the object that follows the format mark 'X\\n' at `start`."""
+
+    def __init__(self, name: str, content: bytes, start: int) -> None:
+        self.name, self.content, self.at = name, content, start + 2
+        self.references: list[RObject] = []
+        version = self._integer()
+        self.at += 8
+        if version == 3:
+            encoding_length = self._integer()
+            self.at += encoding_length
+
+    def _integer(self) -> int:
+        self.at += 4
+        return int(struct.unpack_from(">i", self.content, self.at - 4)[0])
+
+    def _length(self) -> int:
+        length = self._integer()
+        if not 0 <= length <= len(self.content) - self.at:
+            raise ValueError("a vector is longer than the file")
+        return length
+
+    def _strings(self, count: int) -> np.ndarray:
+        content, at, texts = self.content, self.at, []
+        seen: dict[bytes, str] = {}
+        for _ in range(count):
+            flags, size = _TWO_INTEGERS.unpack_from(content, at)
+            start, at = at + 8, at + 8 + (size if size > 0 else 0)
+            raw = content[start:at]
+            if raw not in seen:
+                seen[raw] = raw.decode("latin-1" if flags & _IS_LATIN_1 else "utf-8", "replace")
+            texts.append(seen[raw])
+        self.at = at
+        return np.array(texts, dtype=object)
+
+    def read(self) -> RObject:
+        flags = self._integer()
+        kind = flags & 0xFF
+        if kind in _EMPTY:
+            return RObject()
+        if kind == _REFERENCE:
+            return self.references[((flags >> 8) or self._integer()) - 1]
+        if kind in _PAIRS:
+            return self._pairs(flags)
+        if kind == _COMPACT:
+            return self._compact()
+        found = RObject()
+        if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, *_NAMED_SPACES):
+            self.references.append(found)
+        found.value = self._value(kind)
+        if flags & _HAS_ATTRIBUTES:
+            found.attributes = dict(self.read().value or ())
+        return found
+
+    def _value(self, kind: int) -> Any:
+        if kind in _NUMBERS:
+            numbers = np.frombuffer(self.content, _NUMBERS[kind], count=self._length(), offset=self.at)
+            self.at += numbers.nbytes
+            return np.where(numbers == _MISSING_INTEGER, np.nan, numbers) if kind in (10, 13) else numbers.real + 0.0
+        if kind == _STRINGS:
+            return self._strings(self._length())
+        if kind in _LISTS:
+            return [self.read() for _ in range(self._length())]
+        if kind == _SYMBOL:
+            return self._strings(1)[0]
+        if kind in _NAMED_SPACES:
+            self.at += 4
+            self._strings(self._length())
+        elif kind in (_ENVIRONMENT, _POINTER):
+            self.at += 4 * (kind == _ENVIRONMENT)
+            for _ in range(4 if kind == _ENVIRONMENT else 2):
+                self.read()
+        elif kind != _S4:
+            raise DataError(f"{self.name} holds R code as well as data. Save the table alone, with saveRDS().")
+        return None
+
+    def _pairs(self, flags: int) -> RObject:
+        pairs = []
+        while flags & 0xFF in _PAIRS:
+            if flags & _HAS_ATTRIBUTES:
+                self.read()
+            tag = self.read().value if flags & _HAS_TAG else ""
+            pairs.append((str(tag), self.read()))
+            flags = self._integer()
+        self.at -= 4
+        tail = self.read()
+        return RObject(tuple(pairs if tail.value is None else [*pairs, ("", tail)]))
+
+    def _compact(self) -> RObject:
+        """R's short forms of 1:n, of a wrapped vector, and of numbers yet to be turned into text."""
+        form, state, attributes = self.read().value[0][1].value, self.read().value, self.read().value
+        if form.startswith("compact_"):
+            check_table_size(self.name, int(state[0]), 1)
+            value = state[1] + state[2] * np.arange(int(state[0]))
+        else:
+            value = (state[0][1] if isinstance(state, tuple) else state[0]).value
+        return RObject(value, dict(attributes or ()))

@@ -1,0 +1,117 @@
+"""A fitted model, as the library shows it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from mortality_core.data.table import MortalityData
+from mortality_core.fitting.result import Estimate
+from mortality_core.forecasters import Single
+from mortality_core.forecasting.forecast import Forecast, future_years
+from mortality_core.models.declaration import Model
+from mortality_core.options import ForecastOptions
+from mortality_core.validation.backtest import Backtest
+from mortality_core.validation.folds import Prediction
+from mortality_core.validation.measures import MEASURES
+from mortality_core.validation.scoring import Scorer
+from mortality_core.validation.splitters import Fixed, Fold
+
+IN_SAMPLE = [name for name, measure in MEASURES.items() if measure.needs == "errors"]
+_SANTOLINO_NAMES = {"explained": "r"}
+
+
+class Fit:
+    """A model fitted to data. Made by `fit`."""
+
+    def __init__(self, estimate: Estimate, remarks: tuple[str, ...] = ()) -> None:
+        self._estimate, self._remarks = estimate, remarks
+
+    def __repr__(self) -> str:
+        return f"Fit({self.model.name}: {self.data.describe()}{'' if self.converged else '; DID NOT CONVERGE'})"
+
+    @property
+    def model(self) -> Model:
+        return self._estimate.model
+
+    @property
+    def data(self) -> MortalityData:
+        return self._estimate.data
+
+    @property
+    def converged(self) -> bool:
+        return self._estimate.converged
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What makes the numbers doubtful."""
+        return self._estimate.warnings
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings, and what was left out or assumed."""
+        return (*self._remarks, *self._estimate.notes)
+
+    def criteria(self) -> dict[str, Any]:
+        """Deviance, log-likelihood, counts, AIC, AICc and BIC. AICc is None with too few cells."""
+        estimate = self._estimate
+        count, cells, log_likelihood = int(estimate.n_parameters), int(estimate.used.sum()), float(estimate.log_likelihood)
+        aic = 2 * count - 2 * log_likelihood
+        return {
+            "model": self.model.name,
+            "converged": self.converged,
+            "likelihood": estimate.problem.likelihood.kind,
+            "deviance": float(estimate.deviances.sum()),
+            "log_likelihood": log_likelihood,
+            "n_parameters": count,
+            "n_cells": cells,
+            "aic": aic,
+            "aicc": aic + 2 * count * (count + 1) / (cells - count - 1) if cells > count + 1 else None,
+            "bic": count * float(np.log(cells)) - 2 * log_likelihood,
+        }
+
+    def summary(self, scale: str = "m") -> dict[str, Any]:
+        """The criteria, the notes, and the in-sample measures; those whose name ends in an added l are on log m."""
+        measures = {}
+        for suffix, on in (("", scale), ("l", "log-m")):
+            found = self.scores(scale=on).iloc[0]
+            measures |= {_SANTOLINO_NAMES.get(k, k) + suffix: float(found[k]) if np.isfinite(found[k]) else None for k in IN_SAMPLE}
+        return self.criteria() | {"formula": self.model.formula, "measures": measures, "notes": list(self.notes)}
+
+    @cached_property
+    def _in_sample(self) -> Backtest:
+        estimate, years = self._estimate, self.data.years
+        scorer = Scorer(self.data, [Fold(years, years)], {self.model.name: [Prediction(estimate.m, estimate.log_bias)]})
+        return Backtest(scorer, Fixed(len(years), 1))
+
+    def scores(self, measure: str | list[str] | None = None, by: str = "total", scale: str = "m", **bands: Any) -> pd.DataFrame:
+        """In-sample errors, with the groupings of `Backtest.scores`."""
+        return self._in_sample.scores(measure or IN_SAMPLE, by, scale, **bands)
+
+    def parameters(self, normalisation: Literal["sum", "first"] | None = None) -> pd.DataFrame:
+        """parameter, population, axis, at, value. `population` is empty for a parameter that all share."""
+        return pd.DataFrame(self._estimate.parameter_columns(normalisation))
+
+    def clusters(self) -> dict[str, int]:
+        """Each population's cluster, from 1; empty for a model without clusters."""
+        return dict(zip(self.data.labels, (self._estimate.clusters + 1).tolist(), strict=True)) if self.model.has_clusters else {}
+
+    def to_frame(self) -> pd.DataFrame:
+        """The fitted qx and mx, and the deaths they imply on the observed exposure."""
+        data, estimate = self.data, self._estimate
+        deaths = None if data.exposure is None else estimate.m * data.exposure
+        return data.cell_frame(data.years, qx=estimate.q, mx=estimate.m, deaths=deaths, exposure=data.exposure)
+
+    def residuals(self) -> pd.DataFrame:
+        """Deviance and Pearson residuals, scaled by the dispersion, and the q that was fitted to (graduated, if asked)."""
+        estimate = self._estimate
+        deviance, pearson = estimate.residuals("deviance"), estimate.residuals("pearson")
+        return self.data.cell_frame(self.data.years, deviance=deviance, pearson=pearson, qx_target=estimate.basis.q)
+
+    def forecast(self, horizon: int = 10, **options: Any) -> Forecast:
+        """Project `horizon` steps. Keywords: kt, order, jump_off, look_back, bootstrap, seed ... (docs/forecasts.md)."""
+        years = future_years(self.data, horizon)
+        return Forecast(Single(self.model).project(self._estimate, years, ForecastOptions.of(options)))

@@ -1,0 +1,125 @@
+"""A forecast, as the library shows it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from numbers import Integral
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortality_core.arrays import Floats, Ints
+from mortality_core.data.conversions import bounded_q, q_from_m
+from mortality_core.data.table import MortalityData, Population
+from mortality_core.errors import MortalityError
+from mortality_core.forecasting.noise import observed_quantile
+from mortality_core.forecasting.outlook import Outlook
+from mortality_core.options import MAX_HORIZON
+
+
+def future_years(data: MortalityData, horizon: int) -> Ints:
+    if not isinstance(horizon, Integral) or not 1 <= horizon <= MAX_HORIZON:
+        raise MortalityError(f"The horizon must be a whole number from 1 to {MAX_HORIZON}; got {horizon!r}.")
+    return data.years[-1] + data.step * np.arange(1, horizon + 1)
+
+
+def _sides(levels: tuple[float, ...]) -> Iterator[tuple[str, float]]:
+    """('lower_95', -1.96), ('upper_95', 1.96) ..."""
+    for level in levels:
+        if not 1 <= level < 100:
+            raise MortalityError(f"A band's level is a percentage below 100, such as 95; got {level!r}.")
+        z = NormalDist().inv_cdf(0.5 + level / 200)
+        yield from ((f"lower_{level:g}", -z), (f"upper_{level:g}", z))
+
+
+class Forecast:
+    """Projected rates and their uncertainty. Made by `forecast` or `Fit.forecast`."""
+
+    def __init__(self, outlook: Outlook) -> None:
+        self._outlook = outlook
+
+    def __repr__(self) -> str:
+        return f"Forecast({self.name}, {self.years[0]}-{self.years[-1]}{'' if self.converged else '; DID NOT CONVERGE'})"
+
+    @property
+    def name(self) -> str:
+        return self._outlook.name
+
+    @property
+    def data(self) -> MortalityData:
+        return self._outlook.data
+
+    @property
+    def years(self) -> list[int]:
+        return self._outlook.years.tolist()
+
+    @property
+    def converged(self) -> bool:
+        return self._outlook.converged
+
+    @property
+    def explanation(self) -> str:
+        """For `auto` and averages: which models, with what weights, and why."""
+        return self._outlook.explanation
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._outlook.warnings
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._outlook.notes
+
+    def to_frame(self, levels: tuple[float, ...] = (95,), *, observed: bool = False) -> pd.DataFrame:
+        """population, sex, year, age, qx, mx, and bands on qx; NaN at ages that had no data to fit.
+
+        The bands are for the underlying rate. With `observed` they add the noise of a rate observed in that population.
+        """
+        outlook, widths = self._outlook, self.data.widths
+
+        def bound(z: float) -> Floats:
+            if not observed:
+                return bounded_q(outlook.quantile(z), widths)
+            noise = outlook.noise
+            return q_from_m(observed_quantile(outlook.m, np.sqrt(outlook.spread**2 + noise.misfit), np.nan_to_num(noise.sampling), z), widths)
+
+        bands = {f"qx_{side}": bound(z) for side, z in _sides(levels)}
+        return self.data.cell_frame(outlook.years, qx=bounded_q(outlook.m, widths), mx=outlook.m, **bands)
+
+    def indices(self, levels: tuple[float, ...] = (80, 95)) -> pd.DataFrame:
+        """Each index's past and future with its bands and process: model, parameter, population, axis, at, value ..."""
+        parts: list[dict[str, Any]] = []
+        for number, (_, member) in enumerate(self._outlook.members):
+            for index in member.surface.indices:
+                projection, known = index.projection, np.isfinite(index.past) & ~np.isin(index.past_at, index.future_at)
+                sd = np.append(np.zeros(known.sum()), np.sqrt((projection.shocks**2).sum(1) + projection.trend**2))
+                at, value = np.append(index.past_at[known], index.future_at), np.append(index.past[known], projection.mean)
+                labels = {"member": number + 1, "model": member.name, "parameter": index.factor.name, "population": index.owner}
+                labels |= {"axis": index.factor.axis, "process": projection.process}
+                projected = ~np.isin(at, index.past_at[np.isfinite(index.past)]) | (sd > 0)
+                parts.append(
+                    {name: np.full(len(at), label) for name, label in labels.items()}
+                    | {"at": at, "projected": projected, "value": value}
+                    | {side: value + z * sd for side, z in _sides(levels)}
+                )
+        names = ["member", "model", "parameter", "population", "axis", "process", "at", "projected", "value", *dict(_sides(levels))]
+        return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) if parts else [] for name in names})
+
+    def improvement_factors(self) -> pd.DataFrame:
+        """`improvement` is the yearly fall of q since the step before; `reduction` is q over the first forecast year's."""
+        q = bounded_q(self._outlook.m, self.data.widths)
+        improvement = 1 - (q[:, 1:] / q[:, :-1]) ** (1 / self.data.step)
+        return self.data.cell_frame(self._outlook.years[1:], improvement=improvement, reduction=q[:, 1:] / q[:, :1])
+
+    def simulate(self, paths: int = 1000) -> Iterator[tuple[Population, int, Floats]]:
+        """Yields (population, year, q over (path, age)), so memory stays small. A path is one future throughout."""
+        if not isinstance(paths, Integral) or paths < 1:
+            raise MortalityError(f"paths must be a whole number of at least 1; got {paths!r}.")
+        outlook, ages = self._outlook, np.arange(len(self.data.ages))
+        sample = outlook.sampler(paths)
+        for row, population in enumerate(self.data.populations):
+            for at, year in enumerate(self.years):
+                gap = sample(row, np.full(len(ages), at), ages)
+                yield population, year, bounded_q(outlook.m[row, at] * np.exp(np.minimum(gap, 30)), self.data.widths)

@@ -1,0 +1,58 @@
+"""The cards of each page. The dashboard, the report and `Results.figures` all draw from here."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from mortality_core.data.boundaries import Boundaries
+from mortality_core.errors import MortalityError, unknown
+from mortality_core.plots import fold_cards, validation_cards
+from mortality_core.plots.card import Card
+from mortality_core.plots.data_cards import data_cards
+from mortality_core.plots.fit_cards import fit_cards
+from mortality_core.plots.forecast_cards import forecast_cards
+from mortality_core.plots.map_cards import SUBJECTS, map_cards, subject_of
+from mortality_core.plots.table_cards import table_cards
+from mortality_core.plots.theme import stamped
+from mortality_core.plots.view import Scene, View
+from mortality_core.results.bundle import Results
+from mortality_core.study import Study
+
+
+def _validation_cards(scene: Scene) -> Iterator[Card]:
+    yield fold_cards.fold_diagram(scene)
+    yield validation_cards.league_card(scene)
+    if scene.table("validation/league")["rank"].notna().any():
+        yield from validation_cards.error_cards(scene)
+        yield validation_cards.rank_card(scene)
+        yield from validation_cards.win_cards(scene)
+        yield from validation_cards.coverage_card(scene)
+        yield from validation_cards.scheme_card(scene)
+    yield from fold_cards.criteria_cards(scene)
+    yield from fold_cards.fold_details(scene)
+
+
+PAGES: dict[str, Callable[[Scene], Iterator[Card]]] = {
+    "data": data_cards,
+    "fit": fit_cards,
+    "forecast": forecast_cards,
+    "validation": _validation_cards,
+    "map": map_cards,
+    "tables": table_cards,
+}
+
+
+def part_for(page: str, study: Study, view: View) -> str | None:
+    """The part of the results that the page shows."""
+    if page not in PAGES:
+        raise MortalityError(unknown("page", page, PAGES))
+    return None if page == "data" else SUBJECTS[subject_of(study, view)][1] if page == "map" else page
+
+
+def cards_for(page: str, results: Results, view: View, boundaries: Boundaries | None = None) -> list[Card]:
+    part = part_for(page, results.study, view)
+    if part and (part not in results._parts or part in results.errors):
+        raise MortalityError(results.errors.get(part, f"This Study has no {part} results."))
+    cards, stamp = list(PAGES[page](Scene(results, view, boundaries))), results._caveat(*filter(None, [part]))
+    if not stamp:
+        return cards
+    return [replace(card, stamp=stamp, figure=card.figure and stamped(card.figure, stamp)) for card in cards]

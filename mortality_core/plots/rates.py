@@ -1,0 +1,27 @@
+"""Rates on the scale that the view asks for."""
+
+from typing import Any
+
+import numpy as np
+
+from mortality_core.arrays import Floats, logit, positive_log
+from mortality_core.data.conversions import m_from_q
+from mortality_core.plots.theme import axis
+from mortality_core.plots.view import Scene
+
+_TITLES = {"logit": "logit q", "q": "q, probability of death", "log-m": "log m (deaths a person-year)"}
+
+
+def on_view_scale(scene: Scene, q: Floats) -> Floats:
+    """Age is the last axis. A zero has no logit or logarithm, and is not drawn there."""
+    if scene.view.rate == "q":
+        return q
+    return logit(q) if scene.view.rate == "logit" else positive_log(m_from_q(q, scene.data.widths))
+
+
+def observed(scene: Scene) -> Floats:
+    return on_view_scale(scene, np.where(scene.data.usable, scene.data.q, np.nan))
+
+
+def rate_axis(scene: Scene) -> dict[str, Any]:
+    return axis(_TITLES[scene.view.rate])

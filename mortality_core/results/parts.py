@@ -1,0 +1,191 @@
+"""The four parts of a Study's results. Each is computed, cached and stored on its own, as tidy tables and facts."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortality_core import api
+from mortality_core.actuarial.valuation import Valuer
+from mortality_core.data.quality import final_shock
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import MortalityError
+from mortality_core.forecasting.forecast import Forecast
+from mortality_core.options import Valuation
+from mortality_core.recommendation import AUTO
+from mortality_core.study import Study, Validation
+from mortality_core.validation.groupings import GROUPINGS
+from mortality_core.validation.measures import MEASURES, SCALES
+from mortality_core.version import __version__
+
+FAN_YEARS, FAN_PATHS = 7, 500
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """`facts` is JSON. It has `notes`, and `error` if the part could not be computed."""
+
+    facts: dict[str, Any]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def error(self) -> str | None:
+        return self.facts.get("error")
+
+
+def _stacked(frames: dict[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
+    """The frames one below the other, with their keys as first columns."""
+    return pd.concat(frames, names=[*names, None]).reset_index(list(names)).reset_index(drop=True)
+
+
+def _scores(scores: Callable[..., pd.DataFrame], groupings: tuple[str, ...], study: Study) -> pd.DataFrame:
+    bands, frames = (study.validation or Validation()).age_bands, {}
+    for scale in SCALES:
+        for by in groupings:
+            frame = scores(by=by, scale=scale, age_bands=bands)
+            frame.insert(1, "group", "total" if by == "total" else frame.pop(by).astype(str))
+            frames[scale, by] = frame
+    return _stacked(frames, "scale", "by")
+
+
+def _fit(study: Study, data: MortalityData) -> Part:
+    fit = api.fit(study.model, data, **dict(study.fit))
+    groupings = tuple(by for by in GROUPINGS if by not in ("fold", "horizon"))
+    tables = {
+        "parameters": fit.parameters(),
+        "normalised": _stacked({kind: fit.parameters(kind) for kind in ("sum", "first")}, "normalisation"),
+        "rates": fit.to_frame(),
+        "residuals": fit.residuals(),
+        "scores": _scores(fit.scores, groupings, study),
+    }
+    factors = {f.name: {"symbol": str(f), "multiplies": len(term) > 1} for term in fit.model.terms for f in term}
+    described = {"title": fit.model.title, "source": fit.model.source, "response": fit.model.response, "factors": factors}
+    return Part(fit.summary() | described | {"clusters": fit.clusters(), "warnings": list(fit.warnings)}, tables)
+
+
+def _project(study: Study, data: MortalityData, **changes: Any) -> Forecast:
+    return api.forecast(study.model, data, study.horizon, **dict(study.fit) | dict(study.forecast) | changes)
+
+
+def _about(forecast: Forecast, notes: list[str]) -> dict[str, Any]:
+    facts = {"model": forecast.name, "converged": forecast.converged, "explanation": forecast.explanation}
+    return facts | {"warnings": list(forecast.warnings), "notes": [*forecast.notes, *notes]}
+
+
+def _shock_note(study: Study, data: MortalityData) -> list[str]:
+    shock = None if study.model == AUTO else final_shock(data.without_years(study.fit.exclude_years))
+    return [shock.warning] if shock else []
+
+
+def _forecast(study: Study, data: MortalityData) -> Part:
+    forecast = _project(study, data)
+    tables = {"rates": forecast.to_frame((80, 95)), "indices": forecast.indices()}
+    weights = [weight for weight, _ in forecast._outlook.members]
+    facts = _about(forecast, _shock_note(study, data)) | {"leading_member": int(np.argmax(weights)) + 1}
+    if study.model != AUTO and (shock := final_shock(data.without_years(study.fit.exclude_years))):
+        try:
+            calm = _project(study, data, exclude_years=(*study.fit.exclude_years, *shock.years), bootstrap=0)
+        except MortalityError:
+            return Part(facts, tables)
+        tables["without_shock"] = calm.to_frame(())
+        exposure = data.counts[1][:, -1]
+        kept, left_out = (np.nansum(exposure * f._outlook.m[:, -1]) for f in (forecast, calm))
+        facts["shock"] = {"years": list(shock.years), "excess": shock.excess, "effect": float(kept / left_out - 1)}
+    return Part(facts, tables)
+
+
+def _validation(study: Study, data: MortalityData) -> Part:
+    settings, options = study.validation or Validation(), dict(study.fit) | dict(study.forecast)
+    years = len(api.years_with_data(data, study.fit))
+    result = api.backtest(settings.models, data, settings.splitter(years, study.forecast.seed), **options)
+    tables = {"scores": _scores(result.scores, GROUPINGS, study)}
+    cases = [(scale, measure) for scale in SCALES for measure in MEASURES]
+    tables |= {
+        "league": _stacked({(s, m): result.league(m, s).rename(columns={m: "value"}) for s, m in cases}, "scale", "measure"),
+        "wins": _stacked({(s, m): result.wins(m, "horizon", s) for s, m in cases}, "scale", "measure"),
+        "coverage": result.coverage(),
+        "expectancy_errors": result.expectancy_errors(),
+        "folds": result.fold_table(),
+        "parameters": pd.concat([result.parameters(model).assign(model=model) for model in result.models], ignore_index=True).infer_objects(),
+        "criteria": api.compare(settings.models, data, **dict(study.fit)),
+    }
+    notes, schemes = list(result.notes), {}
+    for name in dict.fromkeys([settings.scheme, *settings.other_schemes]):
+        try:
+            other = result if name == settings.scheme else api.backtest(settings.models, data, settings.splitter(years, study.forecast.seed, name), **options)
+        except MortalityError as error:
+            notes.append(str(error))
+            continue
+        notes += [f"Under '{name}', {warning}" for warning in other.warnings if other is not result]
+        schemes |= {(name, scale): other.scores(by="population", scale=scale) for scale in SCALES}
+    tables["schemes"] = _stacked(schemes, "scheme", "scale")
+    unsettled = tables["folds"].query("not converged and failure == ''")["model"].unique().tolist()
+    facts = {"scheme": repr(result.scheme), "folds": len(result.folds), "models": result.models, "unsettled": unsettled}
+    return Part(facts | {"warnings": list(result.warnings), "notes": notes}, tables)
+
+
+def _tables(study: Study, data: MortalityData) -> Part:
+    terms, forecast = study.valuation or Valuation(), _project(study, data)
+    valuer = Valuer(forecast._outlook, terms)
+    fan_years = np.unique(np.linspace(forecast.years[0], forecast.years[-1], FAN_YEARS).round().astype(np.int64))
+    tables = {
+        "values": valuer.risk(),
+        "life_table": valuer.life_table(),
+        "abridged_table": valuer.life_table(abridged=True),
+        "by_year": Valuer(forecast._outlook, terms.but(paths=FAN_PATHS), fan_years).risk().drop(columns="annuity_due_99_5"),
+        "improvement": forecast.improvement_factors(),
+    }
+    notes, by_model = [*_shock_note(study, data), *valuer.schedules.notes], {study.model: valuer.values().assign(converged=forecast.converged)}
+    for name in study.validation.models if study.validation else ():
+        try:
+            if name not in by_model:
+                other = _project(study.but(model=name), data, bootstrap=0)
+                by_model[name] = Valuer(other._outlook, terms).values().assign(converged=other.converged)
+                notes += other.warnings
+        except MortalityError as error:
+            notes.append(f"Left out of the spread across models: {error}")
+    tables["by_model"] = _stacked(by_model, "model")
+    facts = _about(forecast, notes) | {"year": int(valuer.years[0]), "age": valuer.age}
+    if study.model != AUTO and (shock := final_shock(data.without_years(study.fit.exclude_years))):
+        facts["shock"] = {"years": list(shock.years), "excess": shock.excess}
+    return Part(facts, tables)
+
+
+_SINGLE = {"model": True, "fit": True}
+# How each part is computed, and the settings that it depends on.
+_PARTS: dict[str, tuple[Callable[[Study, MortalityData], Part], dict[str, Any]]] = {
+    "fit": (_fit, _SINGLE | {"validation": {"age_bands"}}),
+    "forecast": (_forecast, _SINGLE | {"forecast": True, "horizon": True}),
+    "validation": (_validation, {"validation": True, "fit": True, "forecast": True}),
+    "tables": (_tables, _SINGLE | {"forecast": True, "horizon": True, "valuation": True, "validation": {"models"}}),
+}
+PARTS = tuple(_PARTS)
+
+
+def parts_of(study: Study) -> list[str]:
+    return ["fit", "forecast", *["validation"] * bool(study.validation), *["tables"] * bool(study.valuation)]
+
+
+def settings_of(part: str, study: Study) -> dict[str, Any]:
+    return study.model_dump(mode="json", include=_PARTS[part][1])
+
+
+def part_key(part: str, study: Study, data: MortalityData) -> str:
+    """Equal for identical work by one version of the product."""
+    work = [__version__, part, data.fingerprint, data.given, settings_of(part, study)]
+    return hashlib.sha256(json.dumps(work, sort_keys=True).encode()).hexdigest()
+
+
+def compute(part: str, study: Study, data: MortalityData) -> Part:
+    """A refusal is a result too: it spoils no other part."""
+    try:
+        found = _PARTS[part][0](study, data)
+    except MortalityError as error:
+        found = Part({"error": str(error), "notes": []})
+    except np.linalg.LinAlgError:
+        found = Part({"error": "These data do not determine the model. Try a simpler model, or more years.", "notes": []})
+    return Part(found.facts | {"version": __version__}, found.tables)

@@ -1,0 +1,127 @@
+"""A Study: every setting of an analysis as one validated JSON document."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from mortality_core.data.builtin import BUILTIN, load
+from mortality_core.data.readers.answers import ReadOptions
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import DataError, MortalityError, unknown
+from mortality_core.forecasters import get_forecaster
+from mortality_core.options import MAX_HORIZON, FitOptions, ForecastOptions, Options, Valuation
+from mortality_core.validation.splitters import SCHEMES, Splitter
+
+if TYPE_CHECKING:
+    from mortality_core.results.bundle import Results
+    from mortality_core.work import Executor, Progress
+
+Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)]
+USUAL_MODELS = ("multiplicative", "additive", "cfm", "joint-k", "acfm")
+
+
+class Selection(Options):
+    """The part of the data that is studied; by default, all."""
+
+    sex: Names = Field((), description="male, female or total.")
+    populations: Names = Field((), description="Names or codes.")
+    ages: tuple[int, int] | None = Field(None, description="The first and last age.")
+    years: tuple[int, int] | None = Field(None, description="The first and last year.")
+
+
+class Validation(Options):
+    """A contest between models. A scheme ignores the settings that it does not need."""
+
+    models: Names = Field(USUAL_MODELS, min_length=1, max_length=60)
+    scheme: str = "expanding"
+    train: int | None = Field(None, ge=3, description="The first fold's training years; None leaves five folds.")
+    horizon: int | None = Field(None, ge=1, description="Test years a fold; None is 5, or less on short data.")
+    blocks: int = Field(5, ge=2)
+    repeats: int = Field(100, ge=1, le=2000)
+    train_share: float = Field(0.75, gt=0, lt=1)
+    other_schemes: Names = Field((), description="Schemes to show beside the main one, by population.")
+    age_bands: tuple[int, ...] = Field((50,), description="The last age of each band but the final one.")
+
+    @field_validator("models")
+    @classmethod
+    def _known_models(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(get_forecaster(name).name for name in names))
+
+    @field_validator("scheme", "other_schemes")
+    @classmethod
+    def _known_schemes(cls, value: Any) -> Any:
+        if strange := [name for name in ([value] if isinstance(value, str) else value) if name not in SCHEMES]:
+            raise ValueError(unknown("scheme", strange[0], SCHEMES))
+        return value
+
+    def lengths(self, years: int) -> dict[str, int]:
+        """`train` and `horizon` for data of this many years."""
+        horizon = self.horizon or min(5, max(1, years // 4))
+        return {"train": self.train or max(3, min(8, years - horizon), years - 5 * horizon), "horizon": horizon}
+
+    def splitter(self, years: int, seed: int, scheme: str | None = None) -> Splitter:
+        kind, settings = SCHEMES[scheme or self.scheme], dict(self) | self.lengths(years) | {"seed": seed}
+        return kind(**{field.name: settings[field.name] for field in fields(kind)})
+
+
+class Study(Options):
+    """The same Study, data and seed give the same numbers, on any number of workers."""
+
+    format: Literal[1] = Field(1, description="The version of this document's layout.")
+    data: Names = Field(("spain",), min_length=1, description="A built-in name, or files.")
+    read: ReadOptions = ReadOptions()
+    selection: Selection = Selection()
+    fingerprint: str | None = Field(None, description="If given, the selected data must have this SHA-256.")
+    model: str = "additive"
+    fit: FitOptions = FitOptions()
+    forecast: ForecastOptions = ForecastOptions()
+    horizon: int = Field(20, ge=1, le=MAX_HORIZON, description="Forecast steps.")
+    validation: Validation | None = None
+    valuation: Valuation | None = None
+
+    @field_validator("model")
+    @classmethod
+    def _known_model(cls, name: str) -> str:
+        return get_forecaster(name).name
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Study:
+        try:
+            return cls.of(json.loads(text))
+        except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
+            raise MortalityError(f"The Study is not valid JSON: {error}.") from None
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=2)
+
+    def load_data(self, folder: str | Path = ".") -> MortalityData:
+        """The whole data set; files are looked for in `folder`."""
+        if len(self.data) == 1 and self.data[0] in BUILTIN:
+            return load(self.data[0])
+        from mortality_core.data.readers.read import Reading
+
+        paths = tuple(Path(folder) / name for name in self.data)
+        if len(paths) == 1 and not paths[0].exists():
+            raise DataError(f"There is no file '{self.data[0]}', and no built-in data set of that name: {', '.join(BUILTIN)}.")
+        return Reading(self.read).read(paths)
+
+    def selected(self, data: MortalityData) -> MortalityData:
+        part = data if data.fingerprint == self.fingerprint else data.select(**dict(self.selection))
+        if self.fingerprint not in (None, part.fingerprint):
+            raise DataError("These are not the data that the Study was run on: the fingerprint differs. Remove it to run anyway.")
+        return part
+
+    def run(self, data: MortalityData | None = None, *, executor: Executor | None = None, progress: Progress | None = None) -> Results:
+        """Fit and forecast, and validate and value if the Study has those settings. `data` replaces the named data."""
+        from mortality_core.results.bundle import Results
+        from mortality_core.results.parts import compute, parts_of
+        from mortality_core.work import working
+
+        chosen = self.selected(data or self.load_data())
+        with working(executor, progress):
+            return Results(self, chosen, {name: compute(name, self, chosen) for name in parts_of(self)})

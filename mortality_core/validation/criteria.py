@@ -1,0 +1,40 @@
+"""Information criteria of several models, ranked only where they can be compared."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import MortalityError
+from mortality_core.fitting.fitted import Fit
+from mortality_core.forecasters import Single
+from mortality_core.forecasting.outlook import Forecaster
+from mortality_core.options import FitOptions
+from mortality_core.validation.rankings import ranks
+from mortality_core.work import run_tasks
+
+_CRITERIA = ("aic", "aicc", "bic")
+_NUMBERS = ("n_parameters", "n_cells", "deviance", "log_likelihood", *_CRITERIA)
+
+
+def _criteria(forecaster: Forecaster, data: MortalityData, options: FitOptions) -> dict[str, Any]:
+    unfitted = {"model": forecaster.name, "likelihood": ""}
+    if not isinstance(forecaster, Single):
+        return unfitted | {"status": "An average of models has no likelihood."}
+    try:
+        fit = Fit(forecaster.estimate(data, options))
+        return fit.criteria() | {"status": "" if fit.converged else "Did not converge."}
+    except MortalityError as error:
+        return unfitted | {"status": str(error)}
+
+
+def criteria_table(forecasters: Sequence[Forecaster], data: MortalityData, options: FitOptions) -> pd.DataFrame:
+    rows = run_tasks("Criteria", _criteria, [(forecaster, data, options) for forecaster in forecasters], len(forecasters))
+    table = pd.DataFrame(rows, columns=["model", "likelihood", *_NUMBERS, "status"]).astype(dict.fromkeys(_NUMBERS, float))
+    peers = table.groupby(["likelihood", "n_cells"], dropna=False)
+    for name in _CRITERIA:
+        table[f"{name}_delta"] = table[name] - peers[name].transform("min")
+        table[f"{name}_rank"] = peers[name].transform(lambda values: ranks(values.to_numpy())).astype("Int64")
+    return table.astype({"n_parameters": "Int64", "n_cells": "Int64"})
