@@ -39,7 +39,7 @@ class Validation(Options):
 
     models: Names = Field(USUAL_MODELS, min_length=1, max_length=60)
     scheme: str = "expanding"
-    train: int | None = Field(None, ge=3, description="The first fold's training years; None leaves five folds.")
+    train: int | None = Field(None, ge=3, description="The first fold's training years; None leaves up to 25 to test.")
     horizon: int | None = Field(None, ge=1, description="Test years a fold; None is 5, or less on short data.")
     blocks: int = Field(5, ge=2)
     repeats: int = Field(100, ge=1, le=2000)
@@ -62,7 +62,7 @@ class Validation(Options):
     def lengths(self, years: int) -> dict[str, int]:
         """`train` and `horizon` for data of this many years."""
         horizon = self.horizon or min(5, max(1, years // 4))
-        return {"train": self.train or max(3, min(8, years - horizon), years - 5 * horizon), "horizon": horizon}
+        return {"train": self.train or max(3, min(8, years - horizon), years - max(25, 2 * horizon)), "horizon": horizon}
 
     def splitter(self, years: int, seed: int, scheme: str | None = None) -> Splitter:
         kind, settings = SCHEMES[scheme or self.scheme], dict(self) | self.lengths(years) | {"seed": seed}

@@ -26,8 +26,13 @@ class Shock(NamedTuple):
     excess: float
 
     @property
+    def finding(self) -> str:
+        later = f", and stays high in {listing(self.years[1:])}" * (len(self.years) > 1)
+        return f"Mortality in {self.years[0]} is {self.excess:.0%} above its trend{later}."
+
+    @property
     def warning(self) -> str:
-        return f"Mortality in {listing(self.years)} is {self.excess:.0%} above its trend, and is part of this forecast."
+        return f"{self.finding} This forecast takes that as part of the trend."
 
 
 def mortality_level(data: MortalityData) -> Floats:
@@ -88,6 +93,5 @@ def quality_report(data: MortalityData) -> list[Finding]:
             found = f"Fewer than 100 deaths in all years together at age {listing(np.array(data.age_labels)[thin.any(0)])}."
             findings.append(Finding("Few deaths", found, "A rate from n deaths is good to about ±200/√n %. Prefer models that pool ages, such as cbd, and read the bands."))
     if shock := final_shock(data):
-        found = f"Mortality in {listing(shock.years)} is {shock.excess:.0%} above its trend."
-        findings.append(Finding("Shock", found, "It is kept unless you leave these years out; the model 'auto' leaves them out."))
+        findings.append(Finding("Shock", shock.finding, "It is kept unless you leave these years out; the model 'auto' leaves them out."))
     return findings

@@ -14,7 +14,7 @@ from mortality_core.version import __version__
 
 def provenance(results: Results) -> pd.DataFrame:
     """setting, value, meaning."""
-    data, computed = results.data, sorted({part.facts["version"] for part in results._parts.values()})
+    data, computed = results.data, sorted({part.facts["version"] for part in results._parts.values() if not part.error})
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "numba"))
     rows = [
         ("data set", data.name, data.describe()),
@@ -22,6 +22,9 @@ def provenance(results: Results) -> pd.DataFrame:
         ("exported by", f"Mortality Lab {__version__}", f"Python {platform.python_version()}, {libraries}"),
         *_settings(results.study, ""),
     ]
+    if "validation" in results._parts and "validation" not in results.errors:
+        facts = results._parts["validation"].facts
+        rows.append(("scheme as run", facts["scheme"], f"{facts['folds']} folds"))
     return pd.DataFrame(rows, columns=["setting", "value", "meaning"])
 
 

@@ -113,3 +113,8 @@ def get_model(model: str | Model) -> Model:
     if not isinstance(model, str) or model.strip().lower() not in CATALOGUE:
         raise ModelError(unknown("model", model, CATALOGUE))
     return CATALOGUE[model.strip().lower()]
+
+
+def describe_models() -> list[dict[str, str]]:
+    fields = ("name", "title", "formula", "family", "likelihood", "process", "use", "source")
+    return [{field: getattr(model, field) for field in fields} for model in CATALOGUE.values()]

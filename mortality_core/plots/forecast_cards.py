@@ -38,7 +38,7 @@ def _rate_fan(scene: Scene) -> Card:
     for i, label, colour in scene.rows:
         traces += fan(label, years, centre[i], {name: side[i] for name, side in zip(SIDES, sides, strict=True)}, colour)
         traces.append(dots(f"{label}, observed", data.years, seen[i, :, x], colour, showlegend=False, legendgroup=theme.text(label)))
-    if shock:
+    if shock and "effect" in shock:
         calm, left_out = on_view_scale(scene, scene.cells("forecast/without_shock", "qx")), ", ".join(map(str, shock["years"]))
         traces += [line(f"{label}, without {left_out}", years, calm[i, :, x], colour, dash="dot", showlegend=False, legendgroup=theme.text(label)) for i, label, colour in scene.rows]
         aid += f" Dotted: the forecast without {left_out}."

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mortality_core import api
 from mortality_core.actuarial.valuation import Valuer
-from mortality_core.data.quality import final_shock
+from mortality_core.data.quality import Shock, final_shock
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError
 from mortality_core.forecasting.forecast import Forecast
@@ -67,34 +67,38 @@ def _fit(study: Study, data: MortalityData) -> Part:
     return Part(fit.summary() | described | {"clusters": fit.clusters(), "warnings": list(fit.warnings)}, tables)
 
 
-def _project(study: Study, data: MortalityData, **changes: Any) -> Forecast:
+def project(study: Study, data: MortalityData, **changes: Any) -> Forecast:
     return api.forecast(study.model, data, study.horizon, **dict(study.fit) | dict(study.forecast) | changes)
 
 
-def _about(forecast: Forecast, notes: list[str]) -> dict[str, Any]:
-    facts = {"model": forecast.name, "converged": forecast.converged, "explanation": forecast.explanation}
+def kept_shock(study: Study, data: MortalityData) -> Shock | None:
+    """Final years that are outliers and still part of the forecast."""
+    return None if study.model == AUTO else final_shock(data.without_years(study.fit.exclude_years))
+
+
+def _about(forecast: Forecast, shock: Shock | None, notes: list[str]) -> dict[str, Any]:
+    facts: dict[str, Any] = {"model": forecast.name, "converged": forecast.converged, "explanation": forecast.explanation}
+    if shock:
+        facts["shock"] = {"years": list(shock.years), "warning": shock.warning}
+        notes = [shock.warning, *notes]
     return facts | {"warnings": list(forecast.warnings), "notes": [*forecast.notes, *notes]}
 
 
-def _shock_note(study: Study, data: MortalityData) -> list[str]:
-    shock = None if study.model == AUTO else final_shock(data.without_years(study.fit.exclude_years))
-    return [shock.warning] if shock else []
-
-
 def _forecast(study: Study, data: MortalityData) -> Part:
-    forecast = _project(study, data)
+    forecast = project(study, data)
     tables = {"rates": forecast.to_frame((80, 95)), "indices": forecast.indices()}
     weights = [weight for weight, _ in forecast._outlook.members]
-    facts = _about(forecast, _shock_note(study, data)) | {"leading_member": int(np.argmax(weights)) + 1}
-    if study.model != AUTO and (shock := final_shock(data.without_years(study.fit.exclude_years))):
+    shock = kept_shock(study, data)
+    facts = _about(forecast, shock, []) | {"leading_member": int(np.argmax(weights)) + 1}
+    if shock:
         try:
-            calm = _project(study, data, exclude_years=(*study.fit.exclude_years, *shock.years), bootstrap=0)
+            calm = project(study, data, exclude_years=(*study.fit.exclude_years, *shock.years), bootstrap=0)
         except MortalityError:
             return Part(facts, tables)
         tables["without_shock"] = calm.to_frame(())
         exposure = data.counts[1][:, -1]
         kept, left_out = (np.nansum(exposure * f._outlook.m[:, -1]) for f in (forecast, calm))
-        facts["shock"] = {"years": list(shock.years), "excess": shock.excess, "effect": float(kept / left_out - 1)}
+        facts["shock"] |= {"effect": float(kept / left_out - 1), "in": forecast.years[-1]}
     return Part(facts, tables)
 
 
@@ -129,7 +133,7 @@ def _validation(study: Study, data: MortalityData) -> Part:
 
 
 def _tables(study: Study, data: MortalityData) -> Part:
-    terms, forecast = study.valuation or Valuation(), _project(study, data)
+    terms, forecast = study.valuation or Valuation(), project(study, data)
     valuer = Valuer(forecast._outlook, terms)
     fan_years = np.unique(np.linspace(forecast.years[0], forecast.years[-1], FAN_YEARS).round().astype(np.int64))
     tables = {
@@ -139,19 +143,17 @@ def _tables(study: Study, data: MortalityData) -> Part:
         "by_year": Valuer(forecast._outlook, terms.but(paths=FAN_PATHS), fan_years).risk().drop(columns="annuity_due_99_5"),
         "improvement": forecast.improvement_factors(),
     }
-    notes, by_model = [*_shock_note(study, data), *valuer.schedules.notes], {study.model: valuer.values().assign(converged=forecast.converged)}
+    notes, by_model = valuer.schedules.notes, {study.model: valuer.values().assign(converged=forecast.converged)}
     for name in study.validation.models if study.validation else ():
         try:
             if name not in by_model:
-                other = _project(study.but(model=name), data, bootstrap=0)
+                other = project(study.but(model=name), data, bootstrap=0)
                 by_model[name] = Valuer(other._outlook, terms).values().assign(converged=other.converged)
                 notes += other.warnings
         except MortalityError as error:
             notes.append(f"Left out of the spread across models: {error}")
     tables["by_model"] = _stacked(by_model, "model")
-    facts = _about(forecast, notes) | {"year": int(valuer.years[0]), "age": valuer.age}
-    if study.model != AUTO and (shock := final_shock(data.without_years(study.fit.exclude_years))):
-        facts["shock"] = {"years": list(shock.years), "excess": shock.excess}
+    facts = _about(forecast, kept_shock(study, data), notes) | {"year": int(valuer.years[0]), "age": valuer.age}
     return Part(facts, tables)
 
 

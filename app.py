@@ -1,0 +1,30 @@
+"""Builds the dashboard. `server` is the WSGI application: gunicorn app:server."""
+
+import mortality_service  # noqa: F401  (first, because it limits BLAS threads before NumPy loads)
+
+# isort: split
+from dash import Dash
+
+from callbacks.wiring import wire
+from layouts.shell import ASSETS, INDEX_PAGE, shell
+from mortality_service.lab import Lab
+from mortality_service.settings import read_settings
+from mortality_service.web.server import create_server, start_background
+
+lab = Lab(read_settings())
+server = create_server(lab)
+dashboard = Dash(
+    __name__,
+    server=server,
+    title="Mortality Lab",
+    update_title="",
+    index_string=INDEX_PAGE,
+    assets_folder=str(ASSETS),
+    requests_pathname_prefix=f"{lab.settings.prefix}/",
+    routes_pathname_prefix="/",
+    suppress_callback_exceptions=True,
+)
+dashboard.layout = shell()
+wire(dashboard)
+server.config["INLINE_SCRIPTS"] = dashboard.csp_hashes()
+start_background(lab)

@@ -1,0 +1,52 @@
+// The address is the page's whole state. Controls and links change it; the server draws what it says.
+window.mortality = (() => {
+  // These outlive a change of data set; all other settings name that data's populations, ages or years.
+  const KEPT_ACROSS_DATA = ["kt", "order", "horizon", "interest_percent", "cohort", "measure", "scale", "rate"];
+  let currentPage = "";
+
+  const home = () => location.origin + JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
+  const setProps = (id, props) => window.dash_clientside.set_props(id, props);
+  const markStale = (stale) => document.getElementById("results")?.setAttribute("aria-busy", stale);
+
+  // A null value removes a key; an empty one resets the setting, even under a shared study.
+  function go(changes, page, keep = "data" in changes ? KEPT_ACROSS_DATA : null) {
+    const query = new URLSearchParams(location.search);
+    for (const key of [...query.keys()]) {
+      if ((keep && !keep.includes(key)) || key === "upload") query.delete(key);
+    }
+    for (const [key, value] of Object.entries(changes)) {
+      query.delete(key);
+      if (value === null) continue;
+      const values = [value].flat();
+      for (const item of values.length ? values : [""]) query.append(key, item);
+    }
+    const search = query.toString() ? `?${query}` : "";
+    setProps("address", page ? { pathname: new URL(page, home()).pathname, search } : { search });
+  }
+
+  function controlChanged(value, id) {
+    const isSwitch = document.querySelector(`.switch[data-field="${id.control}"]`);
+    go({ [id.control]: isSwitch ? value.length > 0 : value ?? "" });
+    return window.dash_clientside.no_update;
+  }
+
+  function follow(path, search, drawn) {
+    markStale(drawn?.address !== (path ?? "") + (search ?? ""));
+    if (drawn && drawn.page !== currentPage) {
+      currentPage = drawn.page;
+      document.getElementById("results").scrollTop = 0;
+    }
+    for (const link of document.querySelectorAll("nav a")) {
+      link.href = home() + link.dataset.page + (search ?? "");
+      if (link.dataset.page !== currentPage) {
+        link.removeAttribute("aria-current");
+      } else {
+        link.setAttribute("aria-current", "page");
+        document.title = `${link.textContent} · Mortality Lab`;
+      }
+    }
+  }
+
+  window.dash_clientside = { ...window.dash_clientside, mortality: { controlChanged, follow } };
+  return { go, home, setProps, page: () => currentPage };
+})();

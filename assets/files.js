@@ -1,0 +1,74 @@
+// Uploads and downloads. They bypass Dash, whose Upload sends base64 and is silent about files that are too large.
+(() => {
+  const { go, home, setProps, page } = window.mortality;
+  // The same limits as the server's, checked here so that a refusal needs no upload.
+  const FILE_MB = 100, UPLOAD_MB = 200;
+
+  function say(text, tone = "info") {
+    const element = (type, props) => ({ namespace: "dash_html_components", type, props });
+    const close = element("Button", { children: "Close", className: "button", "data-close": "" });
+    const children = text ? element("Div", { className: `notice ${tone}`, children: [element("P", { children: text }), close] }) : null;
+    setProps("message", { children });
+  }
+
+  async function ask(path, options, waiting) {
+    say(waiting);
+    try {
+      const response = await fetch(home() + path, options);
+      if (response.ok) {
+        say("");
+        return response;
+      }
+      const refusal = await response.json().catch(() => ({ error: `The server answered ${response.status} ${response.statusText}.` }));
+      say(refusal.error, "error");
+    } catch {
+      say("The server does not answer. Nothing is lost; try again in a moment.", "error");
+    }
+    return null;
+  }
+
+  async function upload(kind, files, addTo) {
+    const megabytes = (file) => file.size / 2 ** 20;
+    const large = files.find((file) => megabytes(file) > FILE_MB);
+    if (large) return say(`${large.name} is ${Math.ceil(megabytes(large))} MB; the limit is ${FILE_MB} MB a file. Keep only the years and ages you need, or zip it.`, "error");
+    if (files.reduce((sum, file) => sum + megabytes(file), 0) > UPLOAD_MB) return say(`These files are over the limit of ${UPLOAD_MB} MB in all. Zip them.`, "error");
+    const body = new FormData();
+    for (const file of files) body.append("files", file);
+    if (addTo) body.append("add_to", addTo);
+    const response = await ask(`upload/${kind}`, { method: "POST", body }, "Reading…");
+    if (response) go(await response.json(), kind);
+  }
+
+  function chooseFiles(kind, addTo) {
+    const input = Object.assign(document.createElement("input"), { type: "file", multiple: kind === "data" });
+    input.addEventListener("change", () => input.files.length && upload(kind, [...input.files], addTo));
+    input.click();
+  }
+
+  async function download(path, name) {
+    const response = await ask(`download/${path}${location.search}`, {}, `Preparing ${name}…`);
+    if (!response) return;
+    const href = URL.createObjectURL(await response.blob());
+    Object.assign(document.createElement("a"), { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  }
+
+  function saveCard(card, format) {
+    const name = card.dataset.card;
+    if (format === "csv") return download(`${page()}/${encodeURIComponent(name)}.csv`, `${name}.csv`);
+    const { data, layout } = card.querySelector(".js-plotly-plot");
+    const title = { text: card.querySelector("h2").innerHTML, x: 0.01, y: 0.97, font: { size: 15 } };
+    const titled = { ...layout, title, margin: { ...layout.margin, t: layout.margin.t + 50 } };
+    const size = { width: 960, height: Math.max(card.querySelector(".js-plotly-plot").clientHeight, 440) + 50, scale: format === "png" ? 2 : 1 };
+    return window.Plotly.downloadImage({ data, layout: titled }, { format, filename: name, ...size });
+  }
+
+  document.addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+  document.addEventListener("drop", (event) => {
+    const files = [...event.dataTransfer.files];
+    if (!files.length) return;
+    event.preventDefault();
+    upload(/json$/i.test(files[0].name) ? "map" : "data", files);
+  });
+  Object.assign(window.mortality, { say, chooseFiles, download, saveCard });
+})();

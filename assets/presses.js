@@ -1,0 +1,47 @@
+// What a button does is named by its data- attribute; see layouts/widgets.py.
+(() => {
+  const { go, home, setProps, say, chooseFiles, download, saveCard } = window.mortality;
+  const root = document.documentElement;
+
+  function setTheme(theme) {
+    root.className = theme;
+  }
+  const system = matchMedia("(prefers-color-scheme: dark)");
+  const usualTheme = () => localStorage.getItem("theme") ?? (system.matches ? "dark" : "light");
+  setTheme(usualTheme());
+  system.addEventListener("change", () => setTheme(usualTheme()));
+
+  const PRESSES = {
+    page: (data) => go({}, data.page),
+    set: (data) => go(JSON.parse(data.set)),
+    // The data set stays, unless it is all that is left to reset.
+    reset: () => go({}, null, /^\?data=[^&]*$/.test(location.search) ? [] : ["data"]),
+    action: (data) => {
+      if (data.confirm && !confirm(data.confirm)) return;
+      if (["share", "answer", "download-spain"].includes(data.action)) say("Working…");
+      setProps("action", { data: { action: data.action, target: data.target, home: home(), at: Date.now() } });
+    },
+    upload: (data) => chooseFiles(data.upload, data.target),
+    download: (data) => download(data.download, data.download),
+    save: (data, element) => saveCard(element.closest("[data-card]"), data.save),
+    close: () => say(""),
+    skip: () => document.getElementById("results").focus(),
+    copy: (data, element) => {
+      // navigator.clipboard needs HTTPS, which an intranet often lacks.
+      element.parentElement.querySelector("input").select();
+      document.execCommand("copy");
+    },
+    theme: () => {
+      localStorage.setItem("theme", root.className === "dark" ? "light" : "dark");
+      setTheme(usualTheme());
+    },
+  };
+
+  document.addEventListener("click", (event) => {
+    const element = event.target.closest("button, a");
+    const kind = element && Object.keys(PRESSES).find((name) => name in element.dataset);
+    if (!kind || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    PRESSES[kind](element.dataset, element);
+  });
+})();

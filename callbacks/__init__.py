@@ -1,0 +1,1 @@
+"""Controls -> address -> Study -> results -> cards. No name here is public, but the keys of an address are."""

@@ -1,0 +1,115 @@
+"""What the buttons ask the server to do. Each returns a message for the bar, or None."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlencode
+
+from dash import set_props
+
+from callbacks.visit import Visit
+from layouts import notices
+from layouts.ids import Id
+from layouts.review import column_key
+from layouts.shell import WORK_PAGES
+from layouts.widgets import Component
+from mortality_core.data.spain import download_spain
+from mortality_core.errors import MortalityError
+from mortality_core.results.parts import PARTS
+from mortality_service.uploads import find_attempt, read_upload
+
+
+@dataclass(frozen=True)
+class Press:
+    """`answers` are the values of the page's form fields; `home` is the product's address as the browser sees it."""
+
+    visit: Visit
+    target: str
+    answers: dict[str, Any]
+    home: str
+
+    def sound_visit(self) -> Visit:
+        if self.visit.faults:
+            raise MortalityError(self.visit.faults[0])
+        return self.visit
+
+
+def _go(query: dict[str, Any]) -> None:
+    set_props(Id.ADDRESS, {"search": f"?{urlencode(query, doseq=True)}"})
+
+
+def _run(press: Press) -> None:
+    if press.target in PARTS:
+        press.sound_visit().work.start(press.target)
+
+
+def _cancel(press: Press) -> None:
+    if press.target in PARTS:
+        press.sound_visit().work.cancel(press.target)
+
+
+def _cancel_job(press: Press) -> None:
+    press.visit.work.lab.queue.cancel(press.visit.work.owner, press.target)
+
+
+def _share(press: Press) -> Component:
+    visit = press.sound_visit()
+    work = visit.work
+    if visit.map_id:
+        work.lab.boundaries(visit.map_id, work.owner, work.link)
+    page, view = visit.page if visit.page in WORK_PAGES else "fit", visit.view.model_dump(mode="json")
+    link = work.save("", shared=True, page=page, view=view, map_id=visit.map_id)
+    return notices.share_link(f"{press.home}s/{link}", work.unrun())
+
+
+def _rename(press: Press) -> Component:
+    if not (name := str(press.answers.get(f"name {press.target}") or "").strip()):
+        raise MortalityError("Type a name first.")
+    press.visit.work.lab.store.change_study(press.target, press.visit.work.owner, name=name)
+    return notices.message("The study has its new name.")
+
+
+def _delete_study(press: Press) -> None:
+    press.visit.work.lab.store.delete_study(press.target, press.visit.work.owner)
+    if press.visit.one("shared") == press.target:
+        _go({})
+
+
+def _delete_data(press: Press) -> None:
+    press.visit.work.lab.store.delete_data(press.target, press.visit.work.owner)
+    if press.visit.one("data") == press.target:
+        _go({})
+
+
+def _download_spain(press: Press) -> None:
+    download_spain()
+    _go({"data": "spain"})
+
+
+def _answer(press: Press) -> None:
+    """Read an upload again. A column is answered only if it was changed, or if the columns were asked for."""
+    store, owner = press.visit.work.lab.store, press.visit.work.owner
+    details = find_attempt(store, owner, press.target).details
+    question = details.get("question", {})
+    columns = dict(details["answers"].get("columns", {}))
+    for sheet, preview in enumerate(details["previews"]):
+        for n, column in enumerate(preview["columns"]):
+            role = press.answers.get(column_key(sheet, n))
+            if role and (role != column["role"] or (question.get("option") == "columns" and question["text"].startswith(preview["place"]))):
+                columns[column["key"]] = role
+    units = {key: value for key, value in press.answers.items() if value and not key.startswith("column ")}
+    attempt = read_upload(store, owner, details["upload"], units | {"columns": columns})
+    _go({"data": attempt.id} if attempt.kind == "data" else press.visit.query | {"upload": attempt.id})
+
+
+ACTIONS: dict[str, Callable[[Press], Component]] = {
+    "run": _run,
+    "cancel": _cancel,
+    "cancel-job": _cancel_job,
+    "share": _share,
+    "rename": _rename,
+    "delete-study": _delete_study,
+    "delete-data": _delete_data,
+    "download-spain": _download_spain,
+    "answer": _answer,
+}

@@ -1,0 +1,48 @@
+"""What each control shows for a visit."""
+
+from typing import Any
+
+from callbacks.address import flattened
+from callbacks.visit import Visit
+from layouts.controls import Control
+from mortality_core.options import Valuation
+from mortality_core.plots.map_cards import subject_of
+from mortality_core.shorthand import as_text
+
+
+def settings_in_effect(visit: Visit) -> dict[str, Any]:
+    """The flat settings, with what an unset one comes to where a control must show something."""
+    form, view = visit.form, visit.view
+    study = visit.study.but(validation=form.validation, valuation=visit.study.valuation or Valuation())
+    flat, data, whole = flattened(study, view), form.data, form.whole
+    lengths = form.validation.lengths(len(set(data.years.tolist()) - set(study.fit.exclude_years)))
+    sexes = [p.sex for p in data.populations]
+    return flat | {
+        "sex": ",".join(flat["sex"]) or "all",
+        "ages": flat["ages"] or (int(whole.ages[0]), int(whole.ages[-1])),
+        "years": flat["years"] or (int(whole.years[0]), int(whole.years[-1])),
+        "train": lengths["train"],
+        "test_years": lengths["horizon"],
+        "interest_percent": f"{flat['interest_percent'] * 100:g}",
+        "highlight": [name for name in view.highlight if name in data.labels] if "highlight" in visit.query else view.highlighted(data),
+        "models": [] if visit.query.get("models") == [""] else flat["models"],
+        "at_age": int(data.ages[view.age_position(data)]),
+        "at_year": int(data.years[view.year_position(data)]),
+        "of_model": view.of_model if view.of_model in form.validation.models else None,
+        "colour_by": subject_of(study, view),
+        "map_sex": view.map_sex if view.map_sex in sexes else sexes[0],
+    }
+
+
+def control_value(visit: Visit, key: str, control: Control, setting: Any) -> Any:
+    if control.kind == "text":
+        # What was typed stays as typed, even if it is wrong.
+        return visit.one(key) if key in visit.query else "" if setting is None else as_text(setting)
+    if control.kind == "switch":
+        return ["true"] * bool(setting)
+    if control.kind == "many":
+        offered = {choice.value for choice in control.choices}
+        return [value for value in setting if value in offered]
+    if control.kind == "range":
+        return [min(max(end, control.choices[0]), control.choices[1]) for end in setting]
+    return "" if setting is None else setting

@@ -1,0 +1,40 @@
+"""Filling the frame's slots, and sending only those that changed."""
+
+import hashlib
+from typing import Any
+
+from dash import no_update
+from plotly.io.json import to_json_plotly
+
+from callbacks.control_values import control_value, settings_in_effect
+from callbacks.pages import Content
+from callbacks.visit import Visit
+from layouts import notices
+from layouts.fields import FIELDS
+from layouts.shell import CARD_SLOTS
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def redrawn(visit: Visit, content: Content, slots: list[str], drawn: dict[str, str], shown: dict[str, Any]) -> tuple[list[Any], dict[str, str]]:
+    """Each slot's new children, and the signatures of what the page then holds. `shown` has the controls' values.
+
+    A control that looks the same and shows the right value is left alone, so it keeps the keyboard's focus.
+    """
+    last = CARD_SLOTS - 1
+    blocks = {"heading": content.heading, "notices": content.notices, "notes": notices.notes(content.notes) if content.notes else None}
+    blocks |= {f"card {n}": card for n, card in enumerate(content.cards[:last])} | {f"card {last}": content.cards[last:]}
+    blocks = {slot: block for slot, block in blocks.items() if block not in (None, [])}
+    signatures = {slot: _digest(to_json_plotly(block)) for slot, block in blocks.items()}
+    changed = {slot: block for slot, block in blocks.items() if drawn.get(slot) != signatures[slot]}
+    settings = settings_in_effect(visit)
+    for key, field in FIELDS.items():
+        if field.when(visit.form):
+            control = field.control_for(visit.form)
+            value, signatures[key] = control_value(visit, key, control, settings[key]), _digest(repr(control))
+            if drawn.get(key) != signatures[key] or (shown.get(key) or None) != (value or None):
+                changed[key] = control.build(key, field.label, field.tip, value)
+    changed |= dict.fromkeys(drawn.keys() - signatures.keys())
+    return [changed.get(slot, no_update) for slot in slots], signatures

@@ -1,0 +1,71 @@
+"""The dashboard's plain HTTP routes: shared links, uploads and downloads."""
+
+import re
+
+from flask import Blueprint, jsonify, redirect, request
+from werkzeug import Response
+
+from callbacks.pages import cards_of
+from callbacks.visit import Visit
+from mortality_core.data.readers.template import template_csv
+from mortality_core.errors import DataError, MortalityError
+from mortality_core.exports.csv_file import csv_text
+from mortality_service.refusals import NotFound
+from mortality_service.uploads import find_attempt, keep_boundaries, keep_upload, read_upload, uploaded_files
+from mortality_service.web.identity import current_owner
+from mortality_service.web.responses import attachment, current_lab, exported, sent_files
+
+routes = Blueprint("dashboard", __name__)
+
+
+def _visit(page: str) -> Visit:
+    visit = Visit.at(current_lab(), current_owner(), page, request.query_string.decode(errors="replace"))
+    if visit.faults:
+        raise MortalityError(visit.faults[0])
+    return visit
+
+
+@routes.get("/s/<link>")
+def open_link(link: str) -> Response:
+    saved = current_lab().store.study(link, current_owner())
+    return redirect(f"{request.script_root}/{saved.page}?shared={saved.id}")
+
+
+@routes.post("/upload/data")
+def upload_data() -> Response:
+    """Answers with the address keys that show the outcome. `add_to` names an earlier attempt whose files are kept."""
+    store, owner, files = current_lab().store, current_owner(), sent_files()
+    if earlier := request.form.get("add_to"):
+        kept = uploaded_files(store, owner, find_attempt(store, owner, earlier).details["upload"])
+        files = [*(file for file in kept if file[0] not in dict(files)), *files]
+    attempt = read_upload(store, owner, keep_upload(store, owner, files), {})
+    return jsonify({"data" if attempt.kind == "data" else "upload": attempt.id})
+
+
+@routes.post("/upload/map")
+def upload_map() -> Response:
+    if len(files := sent_files()) != 1:
+        raise DataError("Send one GeoJSON or TopoJSON file.")
+    return jsonify(map=keep_boundaries(current_lab().store, current_owner(), *files[0]))
+
+
+@routes.get("/download/template.csv")
+def download_template() -> Response:
+    return attachment("template.csv", template_csv().encode())
+
+
+@routes.get("/download/<name>")
+def download_file(name: str) -> Response:
+    visit = _visit("export")
+    return exported(visit.work, name, visit.view)
+
+
+@routes.get("/download/<page>/<name>.csv")
+def download_card(page: str, name: str) -> Response:
+    visit = _visit(page)
+    ready = [visit.part] if visit.part and visit.work.part(visit.part) else []
+    for card in cards_of(visit, visit.work.results(ready)):
+        if card.name == name:
+            # The mark lets Excel see that accented names are UTF-8.
+            return attachment(f"{re.sub(r'[^A-Za-z0-9-]', '_', name)}.csv", csv_text(card.numbers, card.stamp).encode("utf-8-sig"))
+    raise NotFound("This page no longer has that figure. Reload it.")

@@ -1,0 +1,119 @@
+"""One look at one page: who, at what address, and so at which Study."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+from urllib.parse import parse_qs
+
+from callbacks.address import Flat, Query, decoded, flattened
+from layouts.controls import Choice
+from layouts.fields import FIELDS
+from layouts.form import Form
+from layouts.shell import OTHER_PAGES, WORK_PAGES
+from mortality_core.data.boundaries import Boundaries
+from mortality_core.data.builtin import BUILTIN, load
+from mortality_core.data.spain import find_spain
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import MortalityError
+from mortality_core.models.catalogue import BASELINE
+from mortality_core.plots.pages import part_for
+from mortality_core.plots.view import View
+from mortality_core.study import USUAL_MODELS, Study
+from mortality_service.lab import Lab, Work
+from mortality_service.store import Saved
+
+_FIRST_PAGE = "fit"
+_MODELS_FOR_ONE = ("auto", "lc-poisson", "lc-logit", "lc-svd")
+_PENSION_AGE = 65
+
+
+def usual_data() -> str:
+    return "spain" if find_spain() else "spain-simulated"
+
+
+def _defaults(name: str, data: MortalityData) -> Flat:
+    """What a page opens on: one sex, and models that suit the number of populations."""
+    sex = data.populations[0].sex
+    several = sum(p.sex == sex for p in data.populations) > 1
+    models = USUAL_MODELS if several else _MODELS_FOR_ONE
+    if not several and data.ages[0] >= 40 and len(data.ages) > 2:
+        models = (*models, "cbd")
+    age = max(int(data.ages[0]), min(_PENSION_AGE, int(data.ages[-1])))
+    chosen = {"data": name, "model": "additive" if several else "lc-poisson", "models": (*models, BASELINE), "cohort": True, "age": age}
+    return chosen | {"sex": (sex,) if sex else ()}
+
+
+@dataclass(frozen=True)
+class Visit:
+    """With `faults`, the Study is only the nearest one that works: it fills the controls, but no numbers are shown."""
+
+    page: str
+    query: Query
+    work: Work
+    view: View
+    faults: list[str]
+
+    @classmethod
+    def at(cls, lab: Lab, owner: str, path: str, search: str) -> "Visit":
+        query, faults = parse_qs(search.removeprefix("?"), keep_blank_values=True), []
+        page = path.rstrip("/").rpartition("/")[2]
+        page = page if page in WORK_PAGES | OTHER_PAGES else _FIRST_PAGE
+        link: Saved | None = None
+        try:
+            if shared := query.get("shared", [""])[-1]:
+                link = lab.store.study(shared, owner)
+            name = query.get("data", [""])[-1] or (link.study.data[0] if link else usual_data())
+            whole = lab.data(name, owner, link)
+        except MortalityError as error:
+            name, link, query = usual_data(), None, {}
+            whole, faults = load(name), [str(error)]
+        base = _defaults(name, whole)
+        if link and link.study.data == (name,):
+            # A Study from the API may lack a section; the defaults fill it only on the page that needs it.
+            needed = {"validation": ["models"], "tables": ["cohort", "age"], "map": ["models", "cohort", "age"]}.get(page, [])
+            base = {key: base[key] for key in needed} | flattened(link.study, View.of(link.view))
+        study, view, wrong = decoded(query, base)
+        faults += [f"{FIELDS[key].label}: {fault}" for key, fault in wrong.items()]
+        work = Work(lab, owner, study, whole, link)
+        try:
+            _ = work.data
+        except MortalityError as error:
+            faults.append(str(error))
+        return cls(page, query, work, view, faults)
+
+    def one(self, key: str) -> str:
+        return self.query.get(key, [""])[-1]
+
+    @property
+    def study(self) -> Study:
+        return self.work.study
+
+    @property
+    def part(self) -> str | None:
+        return part_for(self.page, self.study, self.view) if self.page in WORK_PAGES else None
+
+    @property
+    def map_id(self) -> str:
+        return self.one("map") if "map" in self.query or not self.work.link else self.work.link.map_id
+
+    @property
+    def boundaries(self) -> Boundaries | None:
+        work = self.work
+        return work.lab.boundaries(self.map_id, work.owner, work.link) if self.map_id and self.page == "map" else None
+
+    @cached_property
+    def uploads(self) -> list[Any]:
+        return self.work.lab.store.files_of(self.work.owner, "data")
+
+    @cached_property
+    def form(self) -> Form:
+        try:
+            data = self.work.data
+        except MortalityError:
+            data = self.work.whole
+        choices = {name: Choice(name, title) for name, title in BUILTIN.items()}
+        if self.study.data[0] != "spain" and not find_spain():
+            choices["spain"] = Choice("spain", BUILTIN["spain"], "Not downloaded yet.", disabled=True)
+        choices |= {row.id: Choice(row.id, row.name) for row in self.uploads}
+        choices.setdefault(self.study.data[0], Choice(self.study.data[0], self.work.whole.name))
+        return Form(self.page, self.part, self.study, self.view, self.work.whole, data, tuple(choices.values()))

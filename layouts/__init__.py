@@ -1,0 +1,1 @@
+"""What each page looks like. Nothing here computes, and no name here is public."""

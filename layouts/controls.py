@@ -1,0 +1,71 @@
+"""The kinds of control that a setting can have."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from dash import dcc, html
+
+from layouts.ids import Kind, html_id
+from layouts.widgets import Component, attributes
+
+
+class Choice(NamedTuple):
+    """`detail` is a second line: when to use it, or why it is disabled."""
+
+    value: Any
+    label: str
+    detail: str = ""
+    disabled: bool = False
+    heading: str = ""
+
+
+@dataclass(frozen=True)
+class Control:
+    """How a setting looks, without its value. For a slider, `choices` are its two ends."""
+
+    kind: Literal["one", "many", "text", "switch", "slider", "range"]
+    choices: tuple[Any, ...] = ()
+    placeholder: str = ""
+
+    def build(self, key: str, label: str, tip: str, value: Any) -> Component:
+        identifier = Kind.CONTROL.of(key)
+        if self.kind == "switch":
+            control = dcc.Checklist([{"label": label, "value": "true"}], value, id=identifier)
+            return html.Div(control, className="field switch", title=tip, **attributes(data_field=key))
+        caption = html.Label(label, htmlFor=html_id(identifier), title=tip)
+        return html.Div([caption, self._input(identifier, value)], className=f"field {self.kind}", **attributes(data_field=key))
+
+    def _input(self, identifier: dict[str, str], value: Any) -> Component:
+        if self.kind == "text":
+            return dcc.Input(value, id=identifier, type="text", debounce=True, placeholder=self.placeholder, autoComplete="off")
+        if self.kind in ("slider", "range"):
+            return (dcc.Slider if self.kind == "slider" else dcc.RangeSlider)(*self.choices, 1, value=value, marks=None, id=identifier)
+        many, detailed = self.kind == "many", any(choice.detail for choice in self.choices)
+        return dcc.Dropdown(
+            [_option(choice) for choice in self.choices], value, id=identifier, multi=many, clearable=many, closeOnSelect=not many,
+            searchable=len(self.choices) > 8, placeholder=self.placeholder, maxHeight=420, className="detailed" * detailed,
+        )  # fmt: skip
+
+
+def _option(choice: Choice) -> dict[str, Any]:
+    option = {"value": choice.value, "label": choice.label, "disabled": choice.disabled}
+    if not choice.detail:
+        return option
+    # The heading and the detail are drawn by CSS, which keeps a long list light.
+    label = html.Span(choice.label, className="choice", **attributes(data_detail=choice.detail, data_heading=choice.heading))
+    return option | {"label": label, "search": f"{choice.label} {choice.detail}"}
+
+
+def one_of(labels: dict[Any, str]) -> Control:
+    return Control("one", tuple(Choice(value, label) for value, label in labels.items()))
+
+
+def some_of(values: Any, placeholder: str = "None") -> Control:
+    return Control("many", tuple(Choice(value, str(value)) for value in values), placeholder)
+
+
+def typed(placeholder: str = "") -> Control:
+    return Control("text", placeholder=placeholder)
+
+
+SWITCH = Control("switch")

@@ -1,0 +1,31 @@
+"""Component ids. assets/*.js uses the same words."""
+
+from enum import StrEnum
+from typing import Any
+
+
+class Id(StrEnum):
+    ADDRESS = "address"
+    ACTION = "action"
+    DRAWN = "drawn"
+    MESSAGE = "message"
+    POLL = "poll"
+    REFRESH = "refresh"
+    RESULTS = "results"
+
+
+class Kind(StrEnum):
+    """Families of components, whose ids are {kind: key}."""
+
+    ANSWER = "answer"
+    CONTROL = "control"
+    SLOT = "slot"
+
+    def of(self, key: Any) -> dict[str, Any]:
+        return {self.value: key}
+
+
+def html_id(identifier: dict[str, str]) -> str:
+    """The id attribute that Dash gives a component."""
+    ((kind, key),) = identifier.items()
+    return f'{{"{kind}":"{key}"}}'

@@ -1,0 +1,68 @@
+"""The frame of every page: header, settings on the left, results on the right. Callbacks fill its slots."""
+
+from pathlib import Path
+
+from dash import dcc, html
+
+from layouts.fields import SECTIONS, TOOLBAR
+from layouts.ids import Id, Kind
+from layouts.widgets import Component, action_button, attributes, button
+
+_IN_WHEEL = Path(__file__).with_name("assets")
+ASSETS = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[1] / "assets"
+WORK_PAGES = {"data": "Data", "fit": "Fit", "forecast": "Forecast", "validation": "Validation", "map": "Map", "tables": "Tables"}
+OTHER_PAGES = {"export": "Export", "studies": "My studies", "help": "Help"}
+CARD_SLOTS = 30
+INDEX_PAGE = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}</head>
+<body>{%app_entry%}{%config%}{%scripts%}{%renderer%}</body>
+</html>"""
+
+
+def _slot(key: str) -> Component:
+    return html.Div(id=Kind.SLOT.of(key), className="slot")
+
+
+def _links(pages: dict[str, str], label: str) -> Component:
+    return html.Nav([html.A(title, href=page, **attributes(data_page=page)) for page, title in pages.items()], **attributes(aria_label=label))
+
+
+def _section(title: str) -> Component:
+    slots = [_slot(field.key) for field in SECTIONS[title]]
+    if title == "Data":
+        upload = [button("Upload files…", data_upload="data"), html.A("CSV template", href="download/template.csv", download="template.csv")]
+        slots.insert(1, html.Div(upload, className="row"))
+    return html.Details([html.Summary(title), html.Div(slots, className="fields")], open=title != "More settings", className="section")
+
+
+def shell() -> Component:
+    header = html.Header(
+        [
+            html.A("Skip to the results", href=f"#{Id.RESULTS}", className="skip", **attributes(data_skip="")),
+            html.Span("Mortality Lab", className="brand"),
+            _links(WORK_PAGES, "Steps"),
+            _links(OTHER_PAGES, "More"),
+            button("◐", data_theme="", aria_label="Switch between light and dark", title="Light or dark"),
+            action_button("Share", "share", primary=True),
+        ]
+    )
+    results = [
+        _slot("heading"),
+        html.Div([_slot(field.key) for field in TOOLBAR], className="toolbar"),
+        _slot("notices"),
+        html.Div([_slot(f"card {n}") for n in range(CARD_SLOTS)], className="cards"),
+        _slot("notes"),
+    ]
+    return html.Div(
+        [
+            header,
+            html.Aside([_section(title) for title in SECTIONS], **attributes(aria_label="Settings")),
+            html.Main(results, id=Id.RESULTS, tabIndex=-1),
+            html.Div(id=Id.MESSAGE, role="status"),
+            dcc.Location(id=Id.ADDRESS, refresh=False),
+            dcc.Interval(id=Id.POLL, interval=700, disabled=True),
+            *(dcc.Store(id=name) for name in (Id.ACTION, Id.DRAWN, Id.REFRESH)),
+        ],
+        className="frame",
+    )

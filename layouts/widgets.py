@@ -1,0 +1,53 @@
+"""Small pieces that all pages use. Buttons carry their meaning in data- attributes, which assets/presses.js acts on."""
+
+import json
+from typing import Any
+
+import pandas as pd
+from dash import html
+
+from mortality_core.plots.card import cell_text
+
+Component = Any
+
+
+def attributes(**named: Any) -> dict[str, Any]:
+    """data_x=1 as data-x="1"."""
+    return {name.replace("_", "-"): value for name, value in named.items()}
+
+
+def button(label: str, *, primary: bool = False, **named: Any) -> Component:
+    return html.Button(label, className="button primary" if primary else "button", type="button", **attributes(**named))
+
+
+def action_button(label: str, action: str, target: str = "", **named: Any) -> Component:
+    """Asks the server to do something."""
+    return button(label, data_action=action, data_target=target, **named)
+
+
+def setting_button(label: str, changes: dict[str, Any], **named: Any) -> Component:
+    """Changes settings in the address."""
+    return button(label, data_set=json.dumps(changes), **named)
+
+
+def notice(text: str, *extras: Component, tone: str = "info") -> Component:
+    """`tone` is info, warning or error."""
+    return html.Div([html.P(text), *extras], className=f"notice {tone}", role="alert" if tone == "error" else None)
+
+
+def panel(title: str, *content: Component) -> Component:
+    return html.Section([html.H2(title), *content], className="card wide prose")
+
+
+def scrolling(table: Component, label: str) -> Component:
+    return html.Div(table, className="scroll", tabIndex=0, role="group", **attributes(aria_label=label))
+
+
+def table(frame: pd.DataFrame, label: str) -> Component:
+    def is_number(column: pd.Series) -> bool:
+        return pd.api.types.is_numeric_dtype(column) or all(str(value).endswith(("%", "–")) for value in column)
+
+    styles = [{"className": "number"} if is_number(column) else {} for _, column in frame.items()]
+    head = html.Tr([html.Th(str(name), scope="col", **style) for name, style in zip(frame.columns, styles, strict=True)])
+    rows = [html.Tr([html.Td(cell_text(value), **style) for value, style in zip(row, styles, strict=True)]) for row in frame.itertuples(index=False)]
+    return scrolling(html.Table([html.Thead(head), html.Tbody(rows)]), label)

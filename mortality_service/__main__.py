@@ -1,0 +1,3 @@
+from mortality_service.cli import main
+
+main()

@@ -1,0 +1,42 @@
+"""From flags to a Study and its data."""
+
+from typing import Any
+
+from mortality_core import shorthand
+from mortality_core.data.builtin import SIMULATED_NOTICE
+from mortality_core.data.readers.answers import NeedsAnswer
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import DataError
+from mortality_core.study import Study
+from mortality_service.cli.commands import FITTING, PROJECTION, READING, SELECTION, tell
+
+_PARSERS: dict[str, Any] = {
+    "columns": lambda text: shorthand.parse_pairs(text, ",", "Total=m,3=age") if "=" in text else text.split(","),
+    "measure": lambda text: shorthand.parse_pairs(text, ",", "a.csv=deaths,b.csv=exposure") if "=" in text else text,
+    "ages": lambda text: shorthand.parse_span(text, "--ages"),
+    "years": lambda text: shorthand.parse_span(text, "--years"),
+    "exclude_years": lambda text: shorthand.parse_numbers(text, "--exclude-years"),
+    "trend_exclude": lambda text: shorthand.parse_numbers(text, "--trend-exclude"),
+    "clusters": shorthand.parse_clusters,
+    "order": shorthand.parse_order,
+}
+
+
+def given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None and value != []}
+
+
+def prepared(sources: list[str], flags: dict[str, Any], **settings: Any) -> tuple[Study, MortalityData]:
+    values = {name: _PARSERS[name](value) if name in _PARSERS else value for name, value in given(**flags).items()}
+    if "order" in values:
+        values.setdefault("kt", "arima")
+    groups = {"read": READING, "selection": SELECTION, "fit": FITTING, "forecast": PROJECTION}
+    sections = {section: {name.removeprefix("data_"): values[name] for name in group if name in values} for section, group in groups.items()}
+    study = Study.of({"data": sources} | sections | settings)
+    try:
+        data = study.selected(study.load_data())
+    except NeedsAnswer as asked:
+        # --year is the valuation year of `table`.
+        raise DataError(str(asked).replace("--year", "--data-year")) from None
+    tell(*[SIMULATED_NOTICE] * data.simulated, *data.notes)
+    return study, data

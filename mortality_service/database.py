@@ -1,0 +1,89 @@
+"""The connection to SQLite or PostgreSQL, its transactions and its migrations."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from mortality_core.errors import MortalityError
+from mortality_service.schema import REVISION
+
+_WRITERS_LOCK = 0x4D4F5254
+_PATIENCE_SECONDS = 60
+
+
+class Database:
+    """Writers take turns, in both engines, so a read followed by a write is never raced."""
+
+    def __init__(self, url: str) -> None:
+        try:
+            address = sa.make_url(url)
+            self.is_sqlite = address.get_backend_name() == "sqlite"
+            if self.is_sqlite:
+                Path(address.database or ".").parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            arguments = {"timeout": _PATIENCE_SECONDS, "isolation_level": None} if self.is_sqlite else {"connect_timeout": 10}
+            self.engine = sa.create_engine(address, connect_args=arguments, pool_pre_ping=not self.is_sqlite, hide_parameters=True)
+            if self.is_sqlite:
+                sa.event.listen(self.engine, "connect", _use_write_ahead_log)
+            self._migrate()
+        except ImportError:
+            raise MortalityError("PostgreSQL needs its driver: pip install 'mortality-lab[postgres]'.") from None
+        except (OSError, sa.exc.SQLAlchemyError) as error:
+            cause = " ".join(str(getattr(error, "orig", error)).split())
+            raise MortalityError(f"The store cannot be opened: {cause}. Check MORTALITY_DATA_DIR and MORTALITY_DATABASE_URL.") from None
+
+    def rows(self, query: Any) -> list[Any]:
+        with self.engine.connect() as connection:
+            return list(connection.execute(query))
+
+    def row(self, query: Any) -> Any:
+        return next(iter(self.rows(query.limit(1))), None)
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        with self.engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})")
+            yield connection
+
+    def write(self, statement: Any) -> int:
+        with self.writing() as connection:
+            return connection.execute(statement).rowcount
+
+    @contextmanager
+    def snapshot(self) -> Iterator[sa.Connection]:
+        """Reads that all see one moment, while writers go on."""
+        with self.engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            yield connection
+
+    def _migrate(self) -> None:
+        with self.writing() as connection:
+            versioned = sa.inspect(connection).has_table("alembic_version")
+            found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() if versioned else None
+            if found == REVISION:
+                return
+            if found and found > REVISION:
+                raise MortalityError(f"The store was upgraded by a later version of Mortality Lab (schema {found}). Use that version.")
+            from alembic import command
+            from alembic.config import Config
+
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+            command.upgrade(config, "head")
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection, record: Any) -> None:
+    """The switch ignores SQLite's own timeout, so workers that start together wait here."""
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if "locked" not in str(error) or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)

@@ -1,0 +1,43 @@
+"""Where a job's tasks run: a local process pool, or a Dask cluster."""
+
+import multiprocessing
+import os
+import sys
+import threading
+from concurrent.futures import ProcessPoolExecutor
+
+from mortality_core.errors import MortalityError
+from mortality_core.work import Executor
+
+
+def _end_with_parent() -> None:
+    """A pool's workers would otherwise outlive a parent that is killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def local_pool(processes: int) -> ProcessPoolExecutor:
+    """Call it before starting threads: on Linux the workers are forked, so that they need not import anything."""
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pool = ProcessPoolExecutor(processes, context, initializer=_end_with_parent)
+    pool.submit(int).result()
+    return pool
+
+
+def cluster(address: str) -> Executor:
+    try:
+        from distributed import Client
+
+        client = Client(address, timeout=10)
+        client.wait_for_workers(1, timeout=30)
+    except ImportError:
+        raise MortalityError("MORTALITY_CLUSTER needs Dask: pip install 'mortality-lab[cluster]'.") from None
+    except (OSError, ValueError):
+        raise MortalityError("The Dask cluster does not answer, or has no workers. Tell the server's operator, then try again.") from None
+    executor: Executor = client.get_executor(pure=False)
+    return executor

@@ -1,0 +1,84 @@
+"""The process that runs one job: python -m mortality_service.job_process CLAIM."""
+
+import os
+import sys
+import threading
+import time
+from concurrent.futures import BrokenExecutor
+
+from mortality_core.data.archive import data_from_archive
+from mortality_core.errors import MortalityError
+from mortality_core.results.parts import compute, part_key
+from mortality_core.results.storage import part_to_bytes
+from mortality_core.study import Study
+from mortality_core.work import working
+from mortality_service.database import Database
+from mortality_service.executors import cluster, local_pool
+from mortality_service.jobs import Queue
+from mortality_service.logs import FAULT, log_fault, start_logging
+from mortality_service.settings import read_settings
+from mortality_service.store import Store
+
+_HEARTBEAT_SECONDS = 0.5
+# The estimate that admitted a job is rough, so it may overrun the limit this many times before it is stopped.
+_OVERRUN = 4
+
+
+class Heartbeat(threading.Thread):
+    """Reports progress, and ends the process at once when the job is no longer its own."""
+
+    def __init__(self, queue: Queue, claim: str) -> None:
+        super().__init__(daemon=True)
+        self.queue, self.claim, self.latest = queue, claim, ("Starting", 0, 0)
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        self.latest = stage, done, total
+
+    def run(self) -> None:
+        deadline = time.monotonic() + _OVERRUN * self.queue.settings.max_seconds
+        while True:
+            try:
+                if time.monotonic() > deadline:
+                    self.queue.fail(self.claim, "The job ran far past its time limit. Make the study smaller.")
+                if not self.queue.report(self.claim, *self.latest):
+                    os._exit(0)
+            except Exception as error:
+                log_fault("heartbeat", error)
+            time.sleep(_HEARTBEAT_SECONDS)
+
+
+def run(claim: str) -> None:
+    settings = read_settings()
+    if hasattr(os, "nice"):
+        os.nice(15)
+    pool = None if settings.cluster else local_pool(settings.processes)
+    database = Database(settings.database)
+    queue, store = Queue(database, settings), Store(database)
+    heartbeat = Heartbeat(queue, claim)
+    if (job := queue.claimed(claim)) is None:
+        return
+    heartbeat.start()
+    try:
+        if not store.has_result(job.key):
+            study = Study.of(job.study)
+            data = study.selected(data_from_archive(store.content(job.data_id)))
+            with working(pool or cluster(settings.cluster), heartbeat.progress):
+                content = part_to_bytes(job.part, compute(job.part, study, data))
+            # The two keys differ if the server was upgraded while the job waited.
+            for key in {job.key, part_key(job.part, study, data)}:
+                store.add_result(key, content)
+        queue.finish(claim)
+    except BrokenExecutor:
+        queue.lose(claim)
+    except MortalityError as error:
+        queue.fail(claim, str(error))
+    except Exception as error:
+        log_fault("job", error)
+        queue.fail(claim, FAULT)
+
+
+if __name__ == "__main__":
+    start_logging()
+    run(sys.argv[1])
+    # Without waiting for tasks that are no longer wanted.
+    os._exit(0)

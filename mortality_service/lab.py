@@ -1,0 +1,165 @@
+"""The server's one way from a Study to its results: a cache, the store, computing at once, or a job."""
+
+import json
+import threading
+import time
+from collections import OrderedDict
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+from mortality_core.data.archive import data_from_archive, data_to_archive
+from mortality_core.data.boundaries import Boundaries
+from mortality_core.data.builtin import BUILTIN, load
+from mortality_core.data.table import MortalityData
+from mortality_core.results.bundle import Results
+from mortality_core.results.cost import cost_of
+from mortality_core.results.parts import Part, compute, part_key, parts_of, settings_of
+from mortality_core.results.storage import part_from_bytes, part_to_bytes
+from mortality_core.study import Study
+from mortality_service.database import Database
+from mortality_service.dispatcher import Dispatcher
+from mortality_service.jobs import Queue
+from mortality_service.refusals import TooLarge
+from mortality_service.settings import Settings
+from mortality_service.store import NOBODY, Saved, Store
+
+_CACHED_PARTS, _CACHED_CELLS = 64, 40_000_000
+# Work that takes longer than this is stored, for the other web workers and for tomorrow.
+_WORTH_STORING_SECONDS = 0.25
+_NOT_RUN = "It is long work that has not been run yet. Open its page and press Run."
+
+
+class Lab:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, database = settings, Database(settings.database)
+        self.store, self.queue = Store(database), Queue(database, settings)
+        self.dispatcher = Dispatcher(self.queue, self.store)
+        self.stored_data = lru_cache(4)(lambda file_id: data_from_archive(self.store.content(file_id)))
+        self._stored_map = lru_cache(4)(lambda file_id: Boundaries.from_geojson(json.loads(self.store.content(file_id))))
+        self._parts: OrderedDict[str, Part] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def data(self, name: str, owner: str, link: Saved | None = None) -> MortalityData:
+        """A built-in set, one of the owner's, or the one that a link was made with."""
+        if link and link.study.data == (name,):
+            return self.stored_data(link.data_id)
+        return load(name) if name in BUILTIN else self.stored_data(self.store.file(name, owner, "data").id)
+
+    def boundaries(self, map_id: str, owner: str, link: Saved | None = None) -> Boundaries:
+        return self._stored_map(map_id if link and link.map_id == map_id else self.store.file(map_id, owner, "map").id)
+
+    def known(self, part: str, key: str) -> Part | None:
+        with self._lock:
+            if key in self._parts:
+                self._parts.move_to_end(key)
+                return self._parts[key]
+        content = self.store.result(key)
+        return None if content is None else self.remember(key, part_from_bytes(part, content))
+
+    def remember(self, key: str, part: Part) -> Part:
+        with self._lock:
+            self._parts[key] = part
+            while len(self._parts) > _CACHED_PARTS or (len(self._parts) > 1 and self._cells() > _CACHED_CELLS):
+                self._parts.popitem(last=False)
+        return part
+
+    def _cells(self) -> int:
+        return sum(table.size for part in self._parts.values() for table in part.tables.values())
+
+    def reopened(self, saved: Saved, owner: str) -> "Work":
+        return Work(self, owner, saved.study, self.stored_data(saved.data_id), saved)
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """One person's Study on a data set that they may read. `link` is the stored study that they came from."""
+
+    lab: Lab
+    owner: str
+    study: Study
+    whole: MortalityData
+    link: Saved | None = None
+
+    @cached_property
+    def data(self) -> MortalityData:
+        return self.study.selected(self.whole)
+
+    @cached_property
+    def on_linked_data(self) -> bool:
+        link = self.link
+        return link is not None and link.study.data == self.study.data and link.study.selected(self.whole).fingerprint == self.data.fingerprint
+
+    def is_linked(self, part: str) -> bool:
+        """Whether the link stands for this part: its data and its settings are unchanged."""
+        link = self.link
+        return link is not None and part in link.keys and self.on_linked_data and settings_of(part, link.study) == settings_of(part, self.study)
+
+    def is_stored(self, part: str) -> bool:
+        return self.link is not None and self.is_linked(part) and self.lab.store.has_result(self.link.keys[part])
+
+    def key(self, part: str) -> str:
+        return self.link.keys[part] if self.link and self.is_stored(part) else part_key(part, self.study, self.data)
+
+    def seconds(self, part: str) -> float:
+        """The estimate, if it is within the limits."""
+        cost, settings = cost_of(part, self.study, self.data), self.lab.settings
+        if cost.seconds > settings.max_seconds or cost.megabytes > settings.max_megabytes:
+            raise TooLarge(
+                f"The {part} would take about {cost.seconds:,.0f} s and {cost.megabytes:,.0f} MB; this server's limits are "
+                f"{settings.max_seconds:,.0f} s and {settings.max_megabytes:,.0f} MB. Use fewer models, folds, refits, populations or ages."
+            )
+        return cost.seconds
+
+    def part(self, part: str) -> Part | None:
+        """None for long work that has no result yet."""
+        key = self.key(part)
+        if found := self.lab.known(part, key):
+            return found
+        if self._is_long(part):
+            return None
+        self.seconds(part)
+        started, found = time.monotonic(), compute(part, self.study, self.data)
+        if time.monotonic() - started > _WORTH_STORING_SECONDS:
+            self.lab.store.add_result(key, part_to_bytes(part, found))
+        return self.lab.remember(key, found)
+
+    def _is_long(self, part: str) -> bool:
+        return cost_of(part, self.study, self.data).seconds > self.lab.settings.quick_seconds
+
+    def unrun(self) -> list[str]:
+        return [part for part in parts_of(self.study) if self._is_long(part) and not self.lab.store.has_result(self.key(part))]
+
+    def results(self, parts: list[str] | None = None) -> Results:
+        """An upload's id means nothing elsewhere, so the Study names the file that the data download as."""
+        wanted = parts_of(self.study) if parts is None else parts
+        found = {name: self.part(name) or Part({"error": _NOT_RUN, "notes": []}) for name in wanted}
+        return Results(self.study if self.study.data[0] in BUILTIN else self.study.but(data="data.zip"), self.data, found)
+
+    def job(self, part: str) -> Any:
+        return self.lab.queue.find(self.owner, self.key(part))
+
+    def start(self, part: str) -> None:
+        self.seconds(part)
+        self.lab.queue.submit(self.owner, self.key(part), part, self.study, self._data_id())
+        self.lab.dispatcher.wake()
+
+    def cancel(self, part: str) -> None:
+        self.lab.queue.cancel(self.owner, self.key(part))
+
+    def save(self, name: str, **sharing: Any) -> str:
+        """Store the Study with its data and every result that is to hand."""
+        keys = {part: self.key(part) for part in parts_of(self.study)}
+        for part, key in keys.items():
+            if (found := self.part(part)) and not self.lab.store.has_result(key):
+                self.lab.store.add_result(key, part_to_bytes(part, found))
+        name = name or f"{self.study.model} on {self.data.name}"
+        return self.lab.store.add_study(self.owner, name, self.study, self._data_id(), keys, **sharing)
+
+    def _data_id(self) -> str:
+        """A built-in set is stored too: a later version, or another machine, may not have the same one."""
+        if self.link and self.link.study.data == self.study.data:
+            return self.link.data_id
+        if self.study.data[0] not in BUILTIN:
+            return self.study.data[0]
+        return self.lab.store.add_file(NOBODY, "data", self.whole.name, data_to_archive(self.whole), file_id=self.whole.fingerprint)

@@ -1,0 +1,20 @@
+"""Logs that hold no user's data: routes without their ids, and faults without their messages."""
+
+import logging
+import traceback
+
+FAULT = "Something went wrong inside Mortality Lab. Nothing stored is lost. Try other settings; the server's log has the place."
+logger = logging.getLogger("mortality")
+
+
+def start_logging() -> None:
+    if not logger.handlers:
+        handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("%(asctime)s [%(process)d] %(levelname)s %(message)s"))
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+
+
+def log_fault(where: str, error: BaseException) -> None:
+    """An exception's message may quote a user's file, so only its type and its stack are written."""
+    logger.error("%s: %s\n%s", where, type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))

@@ -1,0 +1,15 @@
+"""Refusals that HTTP tells apart from bad input."""
+
+from mortality_core.errors import MortalityError
+
+
+class NotFound(MortalityError):
+    """Absent, or someone else's: the two look alike on purpose."""
+
+
+class TooLarge(MortalityError):
+    """A study beyond the server's limits."""
+
+
+class Busy(MortalityError):
+    """The queue is full."""

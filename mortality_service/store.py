@@ -1,0 +1,150 @@
+"""What is kept: files, results and studies, each reachable only by its owner or through a shared link."""
+
+import re
+import secrets
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from mortality_core.study import Study
+from mortality_core.version import __version__
+from mortality_service.database import Database
+from mortality_service.refusals import NotFound
+from mortality_service.schema import files, jobs, results, studies, study_results
+
+NOBODY = ""
+_DAY = 86_400
+_DESCRIPTION = [column for column in files.c if column.name != "content"]
+
+
+def new_id() -> str:
+    """96 random bits."""
+    return secrets.token_urlsafe(12)
+
+
+def _id(text: str) -> str:
+    """Anything that cannot be an id finds nothing, and never reaches the database."""
+    return text if re.fullmatch(r"[\w-]{1,64}", text, re.ASCII) else "?"
+
+
+def _name(text: str) -> str:
+    return "".join(character for character in " ".join(text.split()) if character.isprintable())[:200]
+
+
+@dataclass(frozen=True)
+class Saved:
+    """A stored Study. `keys` are those of its parts' results, as the version that saved it computed them."""
+
+    id: str
+    owner: str
+    name: str
+    shared: bool
+    created: float
+    version: str
+    data_id: str
+    map_id: str
+    study: Study
+    page: str
+    view: dict[str, Any]
+    keys: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Store:
+    database: Database
+
+    def add_file(self, owner: str, kind: str, name: str, content: bytes, details: Any = None, file_id: str = "") -> str:
+        file_id = file_id or new_id()
+        row = {"id": file_id, "owner": owner, "kind": kind, "name": _name(name), "details": details or {}, "content": content}
+        self._put(files, files.c.id == file_id, row)
+        return file_id
+
+    def _put(self, table: sa.Table, this: Any, row: dict[str, Any]) -> None:
+        with self.database.writing() as connection:
+            if not connection.execute(table.update().where(this).values(used=time.time())).rowcount:
+                connection.execute(table.insert().values(used=time.time(), **row))
+
+    def file(self, file_id: str, owner: str, *kinds: str) -> Any:
+        """The owner's file, without its content."""
+        this = files.c.id == _id(file_id)
+        row = self.database.row(sa.select(*_DESCRIPTION).where(this, files.c.owner == owner, files.c.kind.in_(kinds)))
+        if row is None:
+            raise NotFound("There is no such upload among yours: it has expired, or it is someone else's. Ask its owner for a Share link.")
+        if row.used < time.time() - _DAY:
+            self.database.write(files.update().where(files.c.id.in_([file_id, row.details.get("upload", "")])).values(used=time.time()))
+        return row
+
+    def files_of(self, owner: str, kind: str) -> list[Any]:
+        query = sa.select(files.c.id, files.c.name).where(files.c.owner == owner, files.c.kind == kind)
+        return self.database.rows(query.order_by(files.c.used.desc()).limit(100))
+
+    def content(self, file_id: str) -> bytes:
+        """The caller has checked who is asking."""
+        if (row := self.database.row(sa.select(files.c.content).where(files.c.id == file_id))) is None:
+            raise NotFound("The upload has expired or was deleted. Upload it again.")
+        return bytes(row.content)
+
+    def delete_data(self, file_id: str, owner: str) -> None:
+        """A data set that a study rests on is only taken off the owner's list."""
+        upload = self.file(file_id, owner, "data").details.get("upload", "")
+        with self.database.writing() as connection:
+            connection.execute(files.update().where(files.c.id == file_id).values(owner=NOBODY, details={}))
+            connection.execute(files.delete().where(files.c.id.in_([file_id, upload]), *_unneeded_file()))
+
+    def add_result(self, key: str, content: bytes) -> None:
+        self._put(results, results.c.key == key, {"key": key, "content": content})
+
+    def result(self, key: str) -> bytes | None:
+        row = self.database.row(sa.select(results.c.content).where(results.c.key == key))
+        return None if row is None else bytes(row.content)
+
+    def has_result(self, key: str) -> bool:
+        return self.database.row(sa.select(results.c.key).where(results.c.key == key)) is not None
+
+    def add_study(self, owner: str, name: str, study: Study, data_id: str, keys: dict[str, str], **sharing: Any) -> str:
+        """`sharing` may give shared, page, view and map_id."""
+        row = {"id": new_id(), "owner": owner, "name": _name(name), "created": time.time(), "version": __version__}
+        row |= {"study": study.model_dump(mode="json"), "data_id": data_id, "shared": False, "page": "fit", "view": {}, "map_id": ""}
+        with self.database.writing() as connection:
+            connection.execute(studies.insert().values(row | sharing))
+            connection.execute(study_results.insert(), [{"study_id": row["id"], "part": part, "key": key} for part, key in keys.items()])
+        return str(row["id"])
+
+    def study(self, study_id: str, owner: str) -> Saved:
+        """A shared study, or one of the owner's."""
+        row = self.database.row(sa.select(studies).where(studies.c.id == _id(study_id), studies.c.shared | (studies.c.owner == owner)))
+        if row is None:
+            raise NotFound("There is no study with this link. It may have been deleted, or the link cut short.")
+        keys = self.database.rows(sa.select(study_results.c.part, study_results.c.key).where(study_results.c.study_id == row.id))
+        return Saved(**row._asdict() | {"study": Study.of(row.study), "keys": dict(keys)})
+
+    def studies_of(self, owner: str) -> list[Any]:
+        columns = studies.c.id, studies.c.name, studies.c.shared, studies.c.created
+        return self.database.rows(sa.select(*columns).where(studies.c.owner == owner).order_by(studies.c.created.desc()))
+
+    def change_study(self, study_id: str, owner: str, *, name: str | None = None, shared: bool | None = None) -> None:
+        changes = {"name": studies.c.name if name is None else _name(name), "shared": studies.c.shared if shared is None else shared}
+        if not self.database.write(studies.update().where(studies.c.id == _id(study_id), studies.c.owner == owner).values(changes)):
+            raise NotFound("There is no such study among yours.")
+
+    def delete_study(self, study_id: str, owner: str) -> None:
+        with self.database.writing() as connection:
+            if not connection.execute(studies.delete().where(studies.c.id == _id(study_id), studies.c.owner == owner)).rowcount:
+                raise NotFound("There is no such study among yours.")
+            connection.execute(study_results.delete().where(study_results.c.study_id == study_id))
+
+    def expire(self, days: float) -> None:
+        """Remove what is older than this and serves no shared study."""
+        before = time.time() - days * _DAY
+        with self.database.writing() as connection:
+            connection.execute(studies.delete().where(~studies.c.shared, studies.c.created < before))
+            connection.execute(study_results.delete().where(study_results.c.study_id.not_in(sa.select(studies.c.id))))
+            connection.execute(jobs.delete().where(jobs.c.heard < before, jobs.c.state.in_(["failed", "cancelled"])))
+            connection.execute(results.delete().where(results.c.used < before, results.c.key.not_in(sa.select(study_results.c.key))))
+            connection.execute(files.delete().where(files.c.used < before, *_unneeded_file()))
+
+
+def _unneeded_file() -> list[Any]:
+    return [files.c.id.not_in(sa.select(column)) for column in (studies.c.data_id, studies.c.map_id, jobs.c.data_id)]

@@ -1,0 +1,76 @@
+"""Keeping users' files, and each attempt to read them, so that the answers can be edited later."""
+
+import io
+import json
+import zipfile
+from pathlib import PureWindowsPath
+from typing import Any
+
+from mortality_core.data.archive import data_to_archive
+from mortality_core.data.boundaries import read_boundaries
+from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
+from mortality_core.data.readers.limits import MAX_FILES, check_file_size
+from mortality_core.data.readers.read import Preview, Reading
+from mortality_core.errors import DataError, listing
+from mortality_service.store import Store
+
+Files = list[tuple[str, bytes]]
+MAX_UPLOAD_BYTES = 200 * 2**20
+_PREVIEWS, _COLUMNS = 3, 12
+
+
+def keep_upload(store: Store, owner: str, files: Files) -> str:
+    if not 0 < len(files) <= MAX_FILES or sum(len(content) for _, content in files) > MAX_UPLOAD_BYTES:
+        raise DataError(f"Send between 1 and {MAX_FILES} files in the field 'files', {MAX_UPLOAD_BYTES // 2**20} MB in all at most.")
+    names, buffer = [PureWindowsPath(name).name[-150:] or "upload" for name, _ in files], io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for number, (name, (_, content)) in enumerate(zip(names, files, strict=True)):
+            check_file_size(name, len(content))
+            archive.writestr(str(number), content)
+    return store.add_file(owner, "upload", listing(names, 3), buffer.getvalue(), {"names": names})
+
+
+def uploaded_files(store: Store, owner: str, upload_id: str) -> Files:
+    names = store.file(upload_id, owner, "upload").details["names"]
+    with zipfile.ZipFile(io.BytesIO(store.content(upload_id))) as archive:
+        return [(name, archive.read(str(number))) for number, name in enumerate(names)]
+
+
+def find_attempt(store: Store, owner: str, attempt_id: str) -> Any:
+    return store.file(attempt_id, owner, "attempt", "data")
+
+
+def read_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
+    """The stored attempt: of kind 'data' if it succeeded, else of kind 'attempt' with an error or a question."""
+    reading, files = Reading(ReadOptions.of(answers)), uploaded_files(store, owner, upload_id)
+    details: dict[str, Any] = {"upload": upload_id, "answers": reading.options.model_dump(mode="json", exclude_defaults=True)}
+    kind, content = "attempt", b""
+    try:
+        data = reading.read(tuple(files))
+        kind, content = "data", data_to_archive(data)
+        details |= {"summary": data.describe(), "populations": list(data.labels), "notes": list(data.notes)}
+    except NeedsAnswer as asked:
+        details["question"] = {"text": asked.question, "option": asked.option, "proposal": asked.proposal}
+    except DataError as error:
+        details["error"] = str(error)
+    layouts = {tuple(c.name for c in preview.columns): preview for preview in reversed(reading.previews)}
+    details["previews"] = [_described(preview) for preview in list(layouts.values())[::-1][:_PREVIEWS]]
+    return store.file(store.add_file(owner, kind, listing((name for name, _ in files), 3), content, details), owner, kind)
+
+
+def _described(preview: Preview) -> dict[str, Any]:
+    """A column is answered by its name where that is unique, so that the answer spares files laid out otherwise."""
+    names = [column.name for column in preview.columns]
+    columns = [
+        {
+            "key": c.name if c.name.strip() and not c.name.isdigit() and names.count(c.name) == 1 else str(c.position + 1),
+            "name": c.name[:40] or f"Column {c.position + 1}",
+            "role": None if c.period or c.age else c.answer,
+        }
+        for c in preview.columns[:_COLUMNS]
+    ]
+    return {"place": preview.place, "columns": columns, "rows": [row[:_COLUMNS] for row in preview.rows[:4]], "more": max(len(names) - _COLUMNS, 0)}
+
+
+def keep_boundaries(store: Store, owner: str, name: str, content: bytes) -> str:
+    return store.add_file(owner, "map", name, json.dumps(read_boundaries(name, content).to_geojson()).encode())

@@ -1,0 +1,173 @@
+"""The JSON API under /api/v1. A route's docstring is its description in openapi.json."""
+
+import json
+from typing import Any
+
+from flask import Blueprint, Response, current_app, jsonify, request
+
+from mortality_core.data.builtin import BUILTIN
+from mortality_core.errors import MortalityError
+from mortality_core.exports.files import table_csv
+from mortality_core.models.catalogue import describe_models
+from mortality_core.plots.view import View
+from mortality_core.results.parts import parts_of
+from mortality_core.study import Study
+from mortality_service.lab import Work
+from mortality_service.refusals import NotFound
+from mortality_service.store import Saved
+from mortality_service.uploads import keep_upload, read_upload
+from mortality_service.web.identity import current_owner
+from mortality_service.web.openapi import StudyChange, openapi_document
+from mortality_service.web.responses import current_lab, exported, sent_files
+
+api = Blueprint("api", __name__, url_prefix="/api/v1")
+_URGENCY = ("running", "queued", "failed", "cancelled", "not run", "refused", "done")
+
+
+@api.get("/openapi.json")
+def describe() -> Response:
+    """This document."""
+    return jsonify(openapi_document(current_app, request.script_root))
+
+
+@api.get("/models")
+def list_models() -> Response:
+    """The catalogue: each model's name, title, formula, family, use and source."""
+    return jsonify(describe_models())
+
+
+@api.get("/datasets")
+def list_datasets() -> Response:
+    """The built-in data sets and your own: id and name."""
+    own = [(row.id, row.name) for row in current_lab().store.files_of(current_owner(), "data")]
+    return jsonify([{"id": key, "name": name} for key, name in [*BUILTIN.items(), *own]])
+
+
+@api.post("/datasets")
+def add_dataset() -> tuple[Response, int]:
+    """Upload files as one data set. Gives id, summary, populations and notes; or 422 with a question and a proposal."""
+    store, owner = current_lab().store, current_owner()
+    try:
+        answers = json.loads(request.form.get("answers") or "{}")
+    except (ValueError, RecursionError):
+        raise MortalityError('The field \'answers\' must be JSON, such as {"measure": "q"}.') from None
+    attempt = read_upload(store, owner, keep_upload(store, owner, sent_files()), answers)
+    if question := attempt.details.get("question"):
+        return jsonify(error=question["text"], option=question["option"], proposal=question["proposal"]), 422
+    if attempt.kind != "data":
+        raise MortalityError(attempt.details["error"])
+    return jsonify({"id": attempt.id, "name": attempt.name} | {key: attempt.details[key] for key in ("summary", "populations", "notes")}), 201
+
+
+@api.delete("/datasets/<dataset_id>")
+def delete_dataset(dataset_id: str) -> tuple[str, int]:
+    """Delete one of your data sets. Studies that rest on it keep their copy."""
+    current_lab().store.delete_data(dataset_id, current_owner())
+    return "", 204
+
+
+@api.get("/studies")
+def list_studies() -> Response:
+    """Your studies, the newest first: id, name, shared and created."""
+    return jsonify([row._asdict() for row in current_lab().store.studies_of(current_owner())])
+
+
+@api.post("/studies")
+def add_study() -> tuple[Response, int]:
+    """Submit a Study whose `data` is a built-in name or a data set's id. Quick parts are done when it answers."""
+    lab, owner, study = current_lab(), current_owner(), Study.from_json(request.get_data())
+    if len(study.data) > 1:
+        raise MortalityError("On a server, `data` is one built-in name or the id of one uploaded data set.")
+    work = Work(lab, owner, study, lab.data(study.data[0], owner))
+    for part in parts_of(study):
+        work.seconds(part)
+    _start_missing(work)
+    return _status(lab.store.study(work.save(""), owner)), 201
+
+
+@api.get("/studies/<study_id>")
+def get_study(study_id: str) -> Response:
+    """Follow a study: its `state`, and for each part the state, progress, facts and table names."""
+    return _status(_saved(study_id))
+
+
+@api.patch("/studies/<study_id>")
+def change_study(study_id: str) -> Response:
+    """Name a study, or share it. A shared study has a `link` and never expires."""
+    current_lab().store.change_study(study_id, current_owner(), **dict(StudyChange.of(request.get_json(force=True))))
+    return _status(_saved(study_id))
+
+
+@api.delete("/studies/<study_id>")
+def delete_study(study_id: str) -> tuple[str, int]:
+    """Delete one of your studies, and its link."""
+    cancel_study(study_id)
+    current_lab().store.delete_study(study_id, current_owner())
+    return "", 204
+
+
+@api.post("/studies/<study_id>/cancel")
+def cancel_study(study_id: str) -> Response:
+    """Stop your unfinished jobs for this study."""
+    saved = _saved(study_id)
+    for key in saved.keys.values():
+        current_lab().queue.cancel(current_owner(), key)
+    return _status(saved)
+
+
+@api.post("/studies/<study_id>/retry")
+def retry_study(study_id: str) -> Response:
+    """Run the parts that failed, were cancelled or were never run."""
+    _start_missing(_work(study_id))
+    return _status(_saved(study_id))
+
+
+@api.get("/studies/<study_id>/tables/<part>/<table>")
+def get_table(study_id: str, part: str, table: str) -> Response:
+    """One table, as a list of rows, or as CSV with ?format=csv."""
+    work, name = _work(study_id), f"{part}/{table}"
+    results = work.results([known for known in parts_of(work.study) if known == part])
+    try:
+        frame = results.table(name)
+    except MortalityError as error:
+        raise NotFound(str(error)) from None
+    if request.args.get("format") == "csv":
+        return Response(table_csv(results, name), mimetype="text/csv")
+    return Response(frame.to_json(orient="records", double_precision=15), mimetype="application/json")
+
+
+@api.get("/studies/<study_id>/files/<name>")
+def get_file(study_id: str, name: str) -> Response:
+    """workbook.xlsx, report.html, results.zip, study.json, study.py or data.zip."""
+    return exported(_work(study_id), name, View.of(_saved(study_id).view))
+
+
+def _saved(study_id: str) -> Saved:
+    return current_lab().store.study(study_id, current_owner())
+
+
+def _work(study_id: str) -> Work:
+    return current_lab().reopened(_saved(study_id), current_owner())
+
+
+def _start_missing(work: Work) -> None:
+    for part in parts_of(work.study):
+        if work.part(part) is None:
+            work.start(part)
+
+
+def _status(saved: Saved) -> Response:
+    lab, parts = current_lab(), {}
+    for name, key in saved.keys.items():
+        # The job first: it is removed only after its result is stored.
+        job, part = lab.queue.find(saved.owner, key) or lab.queue.find(current_owner(), key), lab.known(name, key)
+        found: dict[str, Any] = {"state": "not run"}
+        if part:
+            found = {"state": "refused" if part.error else "done", "facts": part.facts, "tables": list(part.tables)}
+        elif job:
+            found = {"state": job.state, "message": job.message, "done": job.done, "total": job.total}
+        parts[name] = found
+    state = min((part["state"] for part in parts.values()), key=_URGENCY.index)
+    link = f"{request.script_root}/s/{saved.id}" if saved.shared else None
+    study, simulated = saved.study.model_dump(mode="json"), lab.stored_data(saved.data_id).simulated
+    return jsonify(id=saved.id, name=saved.name, state=state, link=link, version=saved.version, simulated=simulated, study=study, parts=parts)

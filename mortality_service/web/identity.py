@@ -1,0 +1,77 @@
+"""Who is asking, and whether they may."""
+
+import hashlib
+import hmac
+import ipaddress
+import secrets
+from urllib.parse import urlsplit
+
+from flask import Response, g, request
+from werkzeug.datastructures import WWWAuthenticate
+from werkzeug.exceptions import BadRequest, Forbidden, Unauthorized
+
+from mortality_service.settings import Settings
+
+KEY_HEADER, _COOKIE = "X-Mortality-Key", "mortality_key"
+_SHORTEST_KEY = 20
+_COOKIE_SECONDS = 400 * 86_400
+
+
+def current_owner() -> str:
+    return str(g.owner)
+
+
+def identify(settings: Settings) -> None:
+    """An owner is the hash of a single-sign-on name, or else of a random key held by the browser or the script."""
+    _refuse_other_sites()
+    if settings.password:
+        given = (request.authorization.password or "") if request.authorization else ""
+        if not hmac.compare_digest(given.encode(), settings.password.encode()):
+            raise Unauthorized("Enter the team's password, with any user name.", www_authenticate=WWWAuthenticate("basic", {"realm": "Mortality Lab"}))
+    if settings.user_header:
+        name = request.headers.get(settings.user_header, "").strip()
+        if not name or not _is_trusted(request.remote_addr or "", settings):
+            raise Unauthorized("Sign in through your organisation's address for Mortality Lab.")
+        identity = f"user:{name}"
+    else:
+        g.key = _key()
+        identity = f"key:{g.key}"
+    g.owner = hashlib.sha256(identity.encode()).hexdigest()
+
+
+def _key() -> str:
+    if (sent := request.headers.get(KEY_HEADER)) is not None:
+        if len(sent) < _SHORTEST_KEY:
+            raise BadRequest(f"{KEY_HEADER} must be a random text of at least {_SHORTEST_KEY} characters.")
+        return sent
+    kept = request.cookies.get(_COOKIE, "")
+    return kept if len(kept) >= _SHORTEST_KEY else secrets.token_urlsafe(24)
+
+
+def hand_out_key(response: Response, settings: Settings) -> None:
+    """The cookie is renewed with each page, so only 400 days of absence lose it."""
+    is_new = _COOKIE not in request.cookies
+    if "key" not in g or KEY_HEADER in request.headers or not (is_new or response.mimetype == "text/html"):
+        return
+    if request.headers.get("Sec-Fetch-Site") == "cross-site" and request.headers.get("Sec-Fetch-Dest") != "document":
+        return  # The browser held its cookie back; a new one must not replace it.
+    secure = request.is_secure or request.headers.get("X-Forwarded-Proto") == "https"
+    response.set_cookie(_COOKIE, g.key, _COOKIE_SECONDS, path=settings.prefix or "/", httponly=True, samesite="Lax", secure=secure)
+    if is_new and request.path.startswith("/api/"):
+        response.headers[KEY_HEADER] = g.key
+
+
+def _is_trusted(address: str, settings: Settings) -> bool:
+    if not address:
+        return True  # A Unix socket, which only this machine can reach.
+    return any(ipaddress.ip_address(address) in ipaddress.ip_network(network) for network in settings.trusted_proxies.split(","))
+
+
+def _refuse_other_sites() -> None:
+    """Browsers say where a request comes from: by Sec-Fetch-Site over HTTPS and on loopback, and always by Origin."""
+    if request.method in ("GET", "HEAD", "OPTIONS"):
+        return
+    site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
+    hosts = (request.host, request.headers.get("X-Forwarded-Host"))
+    if site not in ("same-origin", "none") and (site or (origin and urlsplit(origin).netloc not in hosts)):
+        raise Forbidden("A request from another site cannot change anything here.")

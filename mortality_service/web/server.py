@@ -1,0 +1,110 @@
+"""The Flask server that the dashboard and the API share: identity, headers, errors, logs and the path prefix."""
+
+import threading
+import time
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+from flask import Flask, Response, g, jsonify, request
+from werkzeug.exceptions import HTTPException
+
+from mortality_core.errors import MortalityError
+from mortality_core.timeseries.processes import warm_up
+from mortality_service.lab import Lab
+from mortality_service.logs import FAULT, log_fault, logger, start_logging
+from mortality_service.refusals import Busy, NotFound, TooLarge
+from mortality_service.uploads import MAX_UPLOAD_BYTES
+from mortality_service.web.api import api
+from mortality_service.web.identity import hand_out_key, identify
+
+# Plotly and Dash set styles inline; scripts come from this server alone.
+_POLICY = (
+    "default-src 'self'; script-src 'self' {}; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+    "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+_HEADERS = {
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Permissions-Policy": "camera=(), geolocation=(), microphone=()",
+}
+_STATUS = {NotFound: 404, TooLarge: 413, Busy: 429}
+_MAX_JSON_BYTES = 2 * 2**20
+# Late enough to leave the first page alone, and early enough for the first click.
+_WARM_UP_DELAY = 2.5
+
+
+def create_server(lab: Lab) -> Flask:
+    start_logging()
+    server = Flask("mortality", static_folder=None)
+    server.extensions["lab"], server.config["INLINE_SCRIPTS"] = lab, []
+    server.json.sort_keys = False  # type: ignore[attr-defined]
+    server.wsgi_app = _mounted(server.wsgi_app, lab.settings.prefix)  # type: ignore[method-assign]
+    server.register_blueprint(api)
+    server.register_error_handler(Exception, _explained)
+
+    @server.get("/healthz")
+    def health() -> Response:
+        lab.store.has_result("")
+        return jsonify(status="ok")
+
+    @server.before_request
+    def admit() -> None:
+        g.started = time.perf_counter()
+        request.max_content_length = MAX_UPLOAD_BYTES + 2**20 if request.mimetype == "multipart/form-data" else _MAX_JSON_BYTES
+        if request.path != "/healthz":
+            identify(lab.settings)
+
+    @server.after_request
+    def finish(response: Response) -> Response:
+        response.headers.update(_HEADERS | {"Content-Security-Policy": _POLICY.format(" ".join(server.config["INLINE_SCRIPTS"]))})
+        if not request.path.startswith(("/assets/", "/_dash-component-suites/", "/healthz")):
+            response.headers["Cache-Control"] = "no-store"
+            hand_out_key(response, lab.settings)
+            logger.info("%s %s %d %.0f ms", request.method, request.url_rule, response.status_code, 1000 * (time.perf_counter() - g.started))
+        return response
+
+    return server
+
+
+def start_background(lab: Lab) -> None:
+    lab.dispatcher.start()
+    timer = threading.Timer(_WARM_UP_DELAY, warm_up)
+    timer.daemon = True
+    timer.start()
+
+
+def _explained(error: Exception) -> Response:
+    headers: list[tuple[str, str]] = []
+    if isinstance(error, MortalityError):
+        message, status = str(error), _STATUS.get(type(error), 400)
+    elif isinstance(error, HTTPException):
+        status, headers = error.code or 500, [pair for pair in error.get_headers() if pair[0] != "Content-Type"]
+        limits = f"{MAX_UPLOAD_BYTES // 2**20} MB for an upload and {_MAX_JSON_BYTES // 2**20} MB otherwise"
+        message = f"The request is too large: the limit is {limits}." if status == 413 else error.description or error.name
+    else:
+        log_fault(f"{request.method} {request.url_rule}", error)
+        message, status = FAULT, 500
+    if request.path.startswith("/api/") or "text/html" not in request.headers.get("Accept", ""):
+        response = jsonify(error=message)
+    else:
+        home = f'<a href="{escape(request.script_root)}/">Open Mortality Lab</a>'
+        response = Response(f'<!doctype html><html lang="en"><title>Mortality Lab</title><main style="font:16px system-ui;margin:3rem"><p>{escape(message)}</p>{home}</main>')
+    response.status_code = status
+    response.headers.extend(headers)
+    return response
+
+
+def _mounted(application: Callable[..., Any], prefix: str) -> Callable[..., Any]:
+    """The proxy may pass the prefix on, or strip it."""
+
+    def mounted(environ: dict[str, Any], start_response: Any) -> Any:
+        path = environ.get("PATH_INFO", "")
+        if f"{path}/".startswith(f"{prefix}/"):
+            environ["PATH_INFO"] = path[len(prefix) :] or "/"
+        environ["SCRIPT_NAME"] = prefix
+        return application(environ, start_response)
+
+    return mounted
