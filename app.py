@@ -15,7 +15,7 @@ lab = Lab(read_settings())
 server = create_server(lab)
 dashboard = Dash(
     __name__,
-    server=server,
+    server=server,  # type: ignore[arg-type]  # Dash's annotation leaves out Flask
     title="Mortality Lab",
     update_title="",
     index_string=INDEX_PAGE,

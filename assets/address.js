@@ -2,7 +2,7 @@
 window.mortality = (() => {
   // These outlive a change of data set; all other settings name that data's populations, ages or years.
   const KEPT_ACROSS_DATA = ["kt", "order", "horizon", "interest_percent", "cohort", "measure", "scale", "rate"];
-  let currentPage = "";
+  let currentPage = "", drawnAddress = "";
 
   const home = () => location.origin + JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
@@ -21,7 +21,9 @@ window.mortality = (() => {
       for (const item of values.length ? values : [""]) query.append(key, item);
     }
     const search = query.toString() ? `?${query}` : "";
-    setProps("address", page ? { pathname: new URL(page, home()).pathname, search } : { search });
+    const pathname = page ? new URL(page, home()).pathname : location.pathname;
+    markStale(drawnAddress !== pathname + search);
+    setProps("address", { pathname, search });
   }
 
   function controlChanged(value, id) {
@@ -30,23 +32,24 @@ window.mortality = (() => {
     return window.dash_clientside.no_update;
   }
 
-  function follow(path, search, drawn) {
-    markStale(drawn?.address !== (path ?? "") + (search ?? ""));
-    if (drawn && drawn.page !== currentPage) {
-      currentPage = drawn.page;
-      document.getElementById("results").scrollTop = 0;
-    }
-    for (const link of document.querySelectorAll("nav a")) {
-      link.href = home() + link.dataset.page + (search ?? "");
-      if (link.dataset.page !== currentPage) {
-        link.removeAttribute("aria-current");
-      } else {
-        link.setAttribute("aria-current", "page");
-        document.title = `${link.textContent} · Mortality Lab`;
-      }
-    }
+  function follow() {
+    markStale(drawnAddress !== location.pathname + location.search);
+    for (const link of document.querySelectorAll("nav a")) link.href = home() + link.dataset.page + location.search;
   }
 
-  window.dash_clientside = { ...window.dash_clientside, mortality: { controlChanged, follow } };
+  function settle(drawn) {
+    if (!drawn) return;
+    drawnAddress = drawn.address;
+    follow();
+    if (drawn.page === currentPage) return;
+    currentPage = drawn.page;
+    document.getElementById("results").scrollTop = 0;
+    document.querySelector("nav [aria-current]")?.removeAttribute("aria-current");
+    const link = document.querySelector(`nav [data-page="${currentPage}"]`);
+    link.setAttribute("aria-current", "page");
+    document.title = `${link.textContent} · Mortality Lab`;
+  }
+
+  window.dash_clientside = { ...window.dash_clientside, mortality: { controlChanged, follow, settle } };
   return { go, home, setProps, page: () => currentPage };
 })();

@@ -95,7 +95,10 @@ def _answer(press: Press) -> None:
     for sheet, preview in enumerate(details["previews"]):
         for n, column in enumerate(preview["columns"]):
             role = press.answers.get(column_key(sheet, n))
-            if role and (role != column["role"] or (question.get("option") == "columns" and question["text"].startswith(preview["place"]))):
+            if role and (
+                role != column["role"]
+                or (question.get("option") == "columns" and question["text"].startswith(preview["place"]))
+            ):
                 columns[column["key"]] = role
     units = {key: value for key, value in press.answers.items() if value and not key.startswith("column ")}
     attempt = read_upload(store, owner, details["upload"], units | {"columns": columns})

@@ -10,19 +10,44 @@ from layouts.form import members_of
 from mortality_core import shorthand
 from mortality_core.errors import MortalityError
 from mortality_core.forecasters import WEIGHTED
-from mortality_core.options import FitOptions, ForecastOptions, Valuation
+from mortality_core.options import FitOptions, ForecastOptions, Options, Valuation
 from mortality_core.plots.view import View
 from mortality_core.recommendation import AUTO
 from mortality_core.study import Selection, Study, Validation
 
 Query = dict[str, list[str]]
 Flat = dict[str, Any]
-_SECTIONS = {"selection": Selection, "fit": FitOptions, "forecast": ForecastOptions, "validation": Validation, "valuation": Valuation, "view": View}
-_RENAMED = {("selection", "populations"): "population", ("validation", "horizon"): "test_years", ("valuation", "interest"): "interest_percent"}
+_SECTIONS: dict[str, type[Options]] = {
+    "selection": Selection,
+    "fit": FitOptions,
+    "forecast": ForecastOptions,
+    "validation": Validation,
+    "valuation": Valuation,
+    "view": View,
+}
+_RENAMED = {
+    ("selection", "populations"): "population",
+    ("validation", "horizon"): "test_years",
+    ("valuation", "interest"): "interest_percent",
+}
 # key -> (section, setting)
-PLACES = {_RENAMED.get((section, name), name): (section, name) for section, kind in _SECTIONS.items() for name in kind.model_fields}  # type: ignore[attr-defined]
+PLACES = {
+    _RENAMED.get((section, name), name): (section, name)
+    for section, kind in _SECTIONS.items()
+    for name in kind.model_fields
+}
 PLACES |= {key: ("", key) for key in ("data", "model", "average", "weighted", "horizon")}
-_LISTS = ("population", "ages", "years", "exclude_years", "trend_exclude", "models", "other_schemes", "highlight", "average")
+_LISTS = (
+    "population",
+    "ages",
+    "years",
+    "exclude_years",
+    "trend_exclude",
+    "models",
+    "other_schemes",
+    "highlight",
+    "average",
+)
 
 
 def _percentage(text: str) -> float:
@@ -46,9 +71,17 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 
 def flattened(study: Study, view: View) -> Flat:
     first, *others = members_of(study.model)
-    flat = {"data": study.data[0], "model": first, "average": others, "weighted": study.model.startswith(WEIGHTED), "horizon": study.horizon}
+    flat = {
+        "data": study.data[0],
+        "model": first,
+        "average": others,
+        "weighted": study.model.startswith(WEIGHTED),
+        "horizon": study.horizon,
+    }
     sections = dict(study) | {"view": view}
-    return flat | {key: getattr(sections[section], name) for key, (section, name) in PLACES.items() if sections.get(section)}
+    return flat | {
+        key: getattr(sections[section], name) for key, (section, name) in PLACES.items() if sections.get(section)
+    }
 
 
 def _nested(flat: Flat) -> tuple[Study, View]:

@@ -24,7 +24,9 @@ def settings_in_effect(visit: Visit) -> dict[str, Any]:
         "train": lengths["train"],
         "test_years": lengths["horizon"],
         "interest_percent": f"{flat['interest_percent'] * 100:g}",
-        "highlight": [name for name in view.highlight if name in data.labels] if "highlight" in visit.query else view.highlighted(data),
+        "highlight": [name for name in view.highlight if name in data.labels]
+        if "highlight" in visit.query
+        else view.highlighted(data),
         "models": [] if visit.query.get("models") == [""] else flat["models"],
         "at_age": int(data.ages[view.age_position(data)]),
         "at_year": int(data.years[view.year_position(data)]),

@@ -18,14 +18,22 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def redrawn(visit: Visit, content: Content, slots: list[str], drawn: dict[str, str], shown: dict[str, Any]) -> tuple[list[Any], dict[str, str]]:
+def redrawn(
+    visit: Visit, content: Content, slots: list[str], drawn: dict[str, str], shown: dict[str, Any]
+) -> tuple[list[Any], dict[str, str]]:
     """Each slot's new children, and the signatures of what the page then holds. `shown` has the controls' values.
 
     A control that looks the same and shows the right value is left alone, so it keeps the keyboard's focus.
     """
     last = CARD_SLOTS - 1
-    blocks = {"heading": content.heading, "notices": content.notices, "notes": notices.notes(content.notes) if content.notes else None}
-    blocks |= {f"card {n}": card for n, card in enumerate(content.cards[:last])} | {f"card {last}": content.cards[last:]}
+    blocks = {
+        "heading": content.heading,
+        "notices": content.notices,
+        "notes": notices.notes(content.notes) if content.notes else None,
+    }
+    blocks |= {f"card {n}": card for n, card in enumerate(content.cards[:last])} | {
+        f"card {last}": content.cards[last:]
+    }
     blocks = {slot: block for slot, block in blocks.items() if block not in (None, [])}
     signatures = {slot: _digest(to_json_plotly(block)) for slot, block in blocks.items()}
     changed = {slot: block for slot, block in blocks.items() if drawn.get(slot) != signatures[slot]}

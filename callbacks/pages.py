@@ -46,7 +46,9 @@ def content_of(visit: Visit) -> Content:
     content = Content(_heading(visit))
     if visit.faults and visit.page not in ("studies", "help"):
         content.notices = [notice(fault, tone="error") for fault in visit.faults]
-        content.notices.append(notice("Correct the setting on the left, or start afresh.", button("Reset all settings", data_reset="")))
+        content.notices.append(
+            notice("Correct the setting on the left, or start afresh.", button("Reset all settings", data_reset=""))
+        )
         return content
     try:
         _FILLERS.get(visit.page, _work_page)(visit, content)
@@ -64,14 +66,23 @@ def _heading(visit: Visit) -> Component:
         return notices.heading(title, "")
     data, flat = visit.work.data, flattened(visit.study, visit.view)
     sexes = " and ".join(dict.fromkeys(p.sex for p in data.populations if p.sex))
-    unusual = [f"{key.replace('_', ' ')} {as_text(flat[key]).lower()}" for key in _TUCKED_AWAY if flat[key] != _PLAIN[key]]
-    subtitle = f"{data.name}{f', {sexes}' * bool(sexes)}: {data.describe()}." + f" With {'; '.join(unusual)}." * bool(unusual and visit.part)
+    unusual = [
+        f"{key.replace('_', ' ')} {as_text(flat[key]).lower()}" for key in _TUCKED_AWAY if flat[key] != _PLAIN[key]
+    ]
+    subtitle = f"{data.name}{f', {sexes}' * bool(sexes)}: {data.describe()}." + f" With {'; '.join(unusual)}." * bool(
+        unusual and visit.part
+    )
     buttons = []
     if visit.page == "tables":
         buttons = [download_button("workbook.xlsx", primary=True), download_button("report.html")]
     elif visit.page == "map":
-        buttons = [button("Upload boundaries…", data_upload="map"), *[setting_button("Built-in maps", {"map": ""})] * bool(visit.map_id)]
-    return notices.heading(f"{title}: {visit.study.model}" if visit.page in ("fit", "forecast", "tables") else title, subtitle, *buttons)
+        buttons = [
+            button("Upload boundaries…", data_upload="map"),
+            *[setting_button("Built-in maps", {"map": ""})] * bool(visit.map_id),
+        ]
+    return notices.heading(
+        f"{title}: {visit.study.model}" if visit.page in ("fit", "forecast", "tables") else title, subtitle, *buttons
+    )
 
 
 def _link_notice(visit: Visit, parts: list[str]) -> list[Component]:
@@ -125,7 +136,11 @@ def _review(visit: Visit) -> list[Component]:
     """Of the latest attempt to read an upload, or else of the one that gave these data."""
     store, owner = visit.work.lab.store, visit.work.owner
     try:
-        attempt = store.file(visit.one("upload"), owner, "attempt") if visit.one("upload") else store.file(visit.study.data[0], owner, "data")
+        attempt = (
+            store.file(visit.one("upload"), owner, "attempt")
+            if visit.one("upload")
+            else store.file(visit.study.data[0], owner, "data")
+        )
     except NotFound:
         return []
     return [review(attempt.id, attempt.name, attempt.details)]
@@ -134,15 +149,25 @@ def _review(visit: Visit) -> list[Component]:
 def _export(visit: Visit, content: Content) -> None:
     parts = parts_of(visit.study)
     results = visit.work.results([part for part in parts if visit.work.is_stored(part)])
-    content.notices += _link_notice(visit, [part for part in parts if not visit.work.is_linked(part) or visit.work.is_stored(part)])
+    content.notices += _link_notice(
+        visit, [part for part in parts if not visit.work.is_linked(part) or visit.work.is_stored(part)]
+    )
     if unrun := visit.work.unrun():
-        content.notices.append(notice(f"Downloads will lack the {' and '.join(unrun)}: that is long work, and has not been run. Open its page and press Run.", tone="warning"))
+        content.notices.append(
+            notice(
+                f"Downloads will lack the {' and '.join(unrun)}: that is long work, and has not been run. "
+                "Open its page and press Run.",
+                tone="warning",
+            )
+        )
     content.cards = export_page(provenance(results), results.to_python())
 
 
 def _studies(visit: Visit, content: Content) -> None:
     lab, owner = visit.work.lab, visit.work.owner
-    content.cards = studies_page(lab.store.studies_of(owner), jobs := lab.queue.active_of(owner), visit.uploads, lab.settings.keep_days)
+    content.cards = studies_page(
+        lab.store.studies_of(owner), jobs := lab.queue.active_of(owner), visit.uploads, lab.settings.keep_days
+    )
     content.waiting = bool(jobs)
 
 

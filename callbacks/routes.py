@@ -67,5 +67,7 @@ def download_card(page: str, name: str) -> Response:
     for card in cards_of(visit, visit.work.results(ready)):
         if card.name == name:
             # The mark lets Excel see that accented names are UTF-8.
-            return attachment(f"{re.sub(r'[^A-Za-z0-9-]', '_', name)}.csv", csv_text(card.numbers, card.stamp).encode("utf-8-sig"))
+            return attachment(
+                f"{re.sub(r'[^A-Za-z0-9-]', '_', name)}.csv", csv_text(card.numbers, card.stamp).encode("utf-8-sig")
+            )
     raise NotFound("This page no longer has that figure. Reload it.")

@@ -35,11 +35,17 @@ def _defaults(name: str, data: MortalityData) -> Flat:
     """What a page opens on: one sex, and models that suit the number of populations."""
     sex = data.populations[0].sex
     several = sum(p.sex == sex for p in data.populations) > 1
-    models = USUAL_MODELS if several else _MODELS_FOR_ONE
+    models: tuple[str, ...] = USUAL_MODELS if several else _MODELS_FOR_ONE
     if not several and data.ages[0] >= 40 and len(data.ages) > 2:
         models = (*models, "cbd")
     age = max(int(data.ages[0]), min(_PENSION_AGE, int(data.ages[-1])))
-    chosen = {"data": name, "model": "additive" if several else "lc-poisson", "models": (*models, BASELINE), "cohort": True, "age": age}
+    chosen = {
+        "data": name,
+        "model": "additive" if several else "lc-poisson",
+        "models": (*models, BASELINE),
+        "cohort": True,
+        "age": age,
+    }
     return chosen | {"sex": (sex,) if sex else ()}
 
 
@@ -70,7 +76,9 @@ class Visit:
         base = _defaults(name, whole)
         if link and link.study.data == (name,):
             # A Study from the API may lack a section; the defaults fill it only on the page that needs it.
-            needed = {"validation": ["models"], "tables": ["cohort", "age"], "map": ["models", "cohort", "age"]}.get(page, [])
+            needed = {"validation": ["models"], "tables": ["cohort", "age"], "map": ["models", "cohort", "age"]}.get(
+                page, []
+            )
             base = {key: base[key] for key in needed} | flattened(link.study, View.of(link.view))
         study, view, wrong = decoded(query, base)
         faults += [f"{FIELDS[key].label}: {fault}" for key, fault in wrong.items()]

@@ -1,4 +1,4 @@
-"""The four callbacks. Controls write the address in the browser; the server draws whatever the address says."""
+"""The callbacks. Controls write the address in the browser; the server draws whatever the address says."""
 
 from typing import Any
 
@@ -22,17 +22,25 @@ def _values(kind: Kind) -> dict[str, Any]:
     return {state["id"][kind]: state.get("value") for state in ctx.states_list[-1]}
 
 
-def show(path: str, search: str, refresh: Any, polls: Any, before: Any, controls: Any) -> tuple[list[Any], dict[str, Any], bool]:
+def show(
+    path: str, search: str, refresh: Any, polls: Any, before: Any, controls: Any
+) -> tuple[list[Any], dict[str, Any], bool]:
     visit = Visit.at(current_lab(), current_owner(), path or "", search or "")
     content, slots = content_of(visit), [output["id"][Kind.SLOT] for output in ctx.outputs_list[0]]
     children, signatures = redrawn(visit, content, slots, (before or {}).get("slots", {}), _values(Kind.CONTROL))
-    return children, {"slots": signatures, "page": visit.page, "address": (path or "") + (search or "")}, not content.waiting
+    return (
+        children,
+        {"slots": signatures, "page": visit.page, "address": (path or "") + (search or "")},
+        not content.waiting,
+    )
 
 
 def act(pressed: dict[str, Any], path: str, search: str, answers: Any) -> tuple[Any, Any]:
     try:
         visit = Visit.at(current_lab(), current_owner(), path or "", search or "")
-        message = ACTIONS[pressed["action"]](Press(visit, str(pressed["target"]), _values(Kind.ANSWER), str(pressed["home"])))
+        message = ACTIONS[pressed["action"]](
+            Press(visit, str(pressed["target"]), _values(Kind.ANSWER), str(pressed["home"]))
+        )
     except MortalityError as error:
         message = notices.message(str(error), tone="error")
     except Exception as error:
@@ -45,16 +53,31 @@ def wire(dashboard: Dash) -> None:
     dashboard.server.register_blueprint(routes)
     address = (Id.ADDRESS, "pathname"), (Id.ADDRESS, "search")
     dashboard.callback(
-        Output(Kind.SLOT.of(ALL), "children"), Output(Id.DRAWN, "data"), Output(Id.POLL, "disabled"),
-        *(Input(*part) for part in address), Input(Id.REFRESH, "data"), Input(Id.POLL, "n_intervals"),
-        State(Id.DRAWN, "data"), State(Kind.CONTROL.of(ALL), "value"),
-    )(show)  # fmt: skip
+        Output(Kind.SLOT.of(ALL), "children"),
+        Output(Id.DRAWN, "data"),
+        Output(Id.POLL, "disabled"),
+        *(Input(*part) for part in address),
+        Input(Id.REFRESH, "data"),
+        Input(Id.POLL, "n_intervals"),
+        State(Id.DRAWN, "data"),
+        State(Kind.CONTROL.of(ALL), "value"),
+    )(show)
     dashboard.callback(
-        Output(Id.MESSAGE, "children"), Output(Id.REFRESH, "data"), Input(Id.ACTION, "data"),
-        *(State(*part) for part in address), State(Kind.ANSWER.of(ALL), "value"), prevent_initial_call=True,
-    )(act)  # fmt: skip
+        Output(Id.MESSAGE, "children"),
+        Output(Id.REFRESH, "data"),
+        Input(Id.ACTION, "data"),
+        *(State(*part) for part in address),
+        State(Kind.ANSWER.of(ALL), "value"),
+        prevent_initial_call=True,
+    )(act)
     control = Kind.CONTROL.of(MATCH)
     dashboard.clientside_callback(
-        ClientsideFunction("mortality", "controlChanged"), Output(control, "className"), Input(control, "value"), State(control, "id"), prevent_initial_call=True
+        ClientsideFunction("mortality", "controlChanged"),
+        Output(control, "className"),
+        Input(control, "value"),
+        State(control, "id"),
+        prevent_initial_call=True,
     )
-    dashboard.clientside_callback(ClientsideFunction("mortality", "follow"), *(Input(*part) for part in address), Input(Id.DRAWN, "data"))
+    # Apart, because Dash holds back a callback while any of its inputs is being computed.
+    dashboard.clientside_callback(ClientsideFunction("mortality", "follow"), *(Input(*part) for part in address))
+    dashboard.clientside_callback(ClientsideFunction("mortality", "settle"), Input(Id.DRAWN, "data"))

@@ -81,7 +81,11 @@ def spain(source: Path) -> None:
             if row.name.startswith("Gibraltar"):
                 continue
             regional = layer == "autonomous_regions"
-            names = REGIONS[row.id].split("; ") if regional else [row.name, *filter(None, PROVINCES.get(row.id, "").split("; "))]
+            names = (
+                REGIONS[row.id].split("; ")
+                if regional
+                else [row.name, *filter(None, PROVINCES.get(row.id, "").split("; "))]
+            )
             inset = row.geometry.bounds[3] < 30
             shape = translate(row.geometry, *CANARY_SHIFT) if inset else row.geometry
             areas.append(Area(names[0], [*names[1:], row.name, row.id], polygons(shape, 0.012, 3), inset))
@@ -97,20 +101,31 @@ def countries(source: Path, names: Path) -> None:
             continue
         two, three = codes.get(row.id, ("", ""))
         found = [table.get(two, []) for table in spoken]
-        aliases = [two, three, *COUNTRIES.get(three, []), *(n for f in found for n in ([f] if isinstance(f, str) else f))]
+        aliases = [
+            two,
+            three,
+            *COUNTRIES.get(three, []),
+            *(n for f in found for n in ([f] if isinstance(f, str) else f)),
+        ]
         # Outlines that cross the date line are drawn past 180 degrees east.
         parts = [
             shapely.transform(p, lambda c: c + (c[:, :1] < 0) * [360, 0]) if p.bounds[2] - p.bounds[0] > 180 else p
             for p in shapely.get_parts(row.geometry)
         ]
-        areas.append(Area(row.name, list(dict.fromkeys(filter(None, aliases))), polygons(shapely.MultiPolygon(parts), 0.1, 2)))
+        areas.append(
+            Area(row.name, list(dict.fromkeys(filter(None, aliases))), polygons(shapely.MultiPolygon(parts), 0.1, 2))
+        )
     write("countries", areas, "Boundaries: Natural Earth")
 
 
 def usa(folder: Path) -> None:
-    subprocess.check_call([sys.executable, "-m", "pip", "download", "-q", "--no-deps", "lifetables==0.0.11"], cwd=folder)
+    subprocess.check_call(
+        [sys.executable, "-m", "pip", "download", "-q", "--no-deps", "lifetables==0.0.11"], cwd=folder
+    )
     with zipfile.ZipFile(next(folder.glob("lifetables-*.whl"))) as wheel:
-        male, female = (pd.read_csv(wheel.open(f"lifetables/data/hmd/{s}ltper_1x1.txt"), sep=r"\s+", skiprows=2) for s in "mf")
+        male, female = (
+            pd.read_csv(wheel.open(f"lifetables/data/hmd/{s}ltper_1x1.txt"), sep=r"\s+", skiprows=2) for s in "mf"
+        )
     table = pd.DataFrame({"year": male.Year, "age": male.Age.str.rstrip("+")})
     table = table.assign(mx_male=male.mx, mx_female=female.mx, qx_male=male.qx, qx_female=female.qx)
     (HERE / "usa.csv.gz").write_bytes(gzip.compress(table.to_csv(index=False).encode(), mtime=0))

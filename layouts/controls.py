@@ -33,18 +33,31 @@ class Control:
             control = dcc.Checklist([{"label": label, "value": "true"}], value, id=identifier)
             return html.Div(control, className="field switch", title=tip, **attributes(data_field=key))
         caption = html.Label(label, htmlFor=html_id(identifier), title=tip)
-        return html.Div([caption, self._input(identifier, value)], className=f"field {self.kind}", **attributes(data_field=key))
+        return html.Div(
+            [caption, self._input(identifier, value)], className=f"field {self.kind}", **attributes(data_field=key)
+        )
 
     def _input(self, identifier: dict[str, str], value: Any) -> Component:
         if self.kind == "text":
-            return dcc.Input(value, id=identifier, type="text", debounce=True, placeholder=self.placeholder, autoComplete="off")
+            return dcc.Input(
+                value, id=identifier, type="text", debounce=True, placeholder=self.placeholder, autoComplete="off"
+            )
         if self.kind in ("slider", "range"):
-            return (dcc.Slider if self.kind == "slider" else dcc.RangeSlider)(*self.choices, 1, value=value, marks=None, id=identifier)
+            slider, (low, high) = dcc.Slider if self.kind == "slider" else dcc.RangeSlider, self.choices
+            return slider(low, high, 1, value=value, marks=None, id=identifier)
         many, detailed = self.kind == "many", any(choice.detail for choice in self.choices)
         return dcc.Dropdown(
-            [_option(choice) for choice in self.choices], value, id=identifier, multi=many, clearable=many, closeOnSelect=not many,
-            searchable=len(self.choices) > 8, placeholder=self.placeholder, maxHeight=420, className="detailed" * detailed,
-        )  # fmt: skip
+            [_option(choice) for choice in self.choices],
+            value,
+            id=identifier,
+            multi=many,
+            clearable=many,
+            closeOnSelect=not many,
+            searchable=len(self.choices) > 8,
+            placeholder=self.placeholder,
+            maxHeight=420,
+            className="detailed" * detailed,
+        )
 
 
 def _option(choice: Choice) -> dict[str, Any]:
@@ -52,7 +65,9 @@ def _option(choice: Choice) -> dict[str, Any]:
     if not choice.detail:
         return option
     # The heading and the detail are drawn by CSS, which keeps a long list light.
-    label = html.Span(choice.label, className="choice", **attributes(data_detail=choice.detail, data_heading=choice.heading))
+    label = html.Span(
+        choice.label, className="choice", **attributes(data_detail=choice.detail, data_heading=choice.heading)
+    )
     return option | {"label": label, "search": f"{choice.label} {choice.detail}"}
 
 

@@ -1,4 +1,5 @@
-"""Every setting's control: where it stands, when it is shown, and what it offers. The key is its name in the address."""
+"""Every setting's control: where it stands, when it is shown, and what it offers. The key is its name in the
+address."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +7,7 @@ from dataclasses import dataclass
 from layouts.controls import SWITCH, Choice, Control, one_of, some_of, typed
 from layouts.form import Form, members_of
 from mortality_core.plots.map_cards import SUBJECTS, lacking, subject_of
+from mortality_core.plots.pages import PAGES
 from mortality_core.plots.view import SCALE_TITLES
 from mortality_core.recommendation import AUTO
 from mortality_core.validation.measures import MEASURES
@@ -16,9 +18,19 @@ _PROCESSES = (
     Choice("rw-drift", "rw-drift", "A random walk with drift: the past trend goes on."),
     Choice("auto-arima", "auto-arima", "The ARIMA order is chosen for each index, as R's auto.arima does."),
     Choice("arima", "arima", "An ARIMA of your own order."),
-    Choice("coherent", "coherent", "Each population returns to the shared trend. For models with a shared and an own index."),
+    Choice(
+        "coherent",
+        "coherent",
+        "Each population returns to the shared trend. For models with a shared and an own index.",
+    ),
 )
-_JUMP_OFFS = {"": "The model's own", "fitted": "Fitted rates", "observed": "Last observed year", "mean:3": "Mean of the last 3 years", "mean:5": "Mean of the last 5 years"}  # fmt: skip
+_JUMP_OFFS = {
+    "": "The model's own",
+    "fitted": "Fitted rates",
+    "observed": "Last observed year",
+    "mean:3": "Mean of the last 3 years",
+    "mean:5": "Mean of the last 5 years",
+}
 
 
 @dataclass(frozen=True)
@@ -48,7 +60,11 @@ def _names(form: Form) -> list[str]:
 
 def _contestants(form: Form) -> Control:
     averages = dict.fromkeys(name for name in (form.study.model, *form.validation.models) if "+" in name)
-    return Control("many", (*(Choice(name, name, "An average, as set on the Forecast page.") for name in averages), *form.model_choices()), "Choose models")
+    return Control(
+        "many",
+        (*(Choice(name, name, "An average, as set on the Forecast page.") for name in averages), *form.model_choices()),
+        "Choose models",
+    )
 
 
 def _scheme_has(name: str) -> Callable[[Form], bool]:
@@ -89,33 +105,46 @@ def _length(least: int, spare: int) -> Callable[[Form], Control]:
 
 def _subjects(form: Form) -> Control:
     reasons = {key: lacking(key, form.study) for key in SUBJECTS}
-    return Control("one", tuple(Choice(key, SUBJECTS[key][0], f"It {why}." if why else "", bool(why)) for key, why in reasons.items()))
+    return Control(
+        "one",
+        tuple(Choice(key, SUBJECTS[key][0], f"It {why}." if why else "", bool(why)) for key, why in reasons.items()),
+    )
 
 
-# fmt: off
 SECTIONS: dict[str, tuple[Field, ...]] = {
     "Data": (
         Field("data", "Data set", lambda f: Control("one", f.datasets)),
         Field("sex", "Sex", _sexes, lambda f: len({p.sex for p in f.whole.populations}) > 1),
-        Field("population", "Populations", lambda f: some_of(_names(f), f"All {len(_names(f))}"), lambda f: len(_names(f)) > 1),
-        Field("ages", "Ages", lambda f: Control("range", (int(f.whole.ages[0]), int(f.whole.ages[-1]))), lambda f: len(f.whole.ages) > 1),
-        Field("years", "Years", lambda f: Control("range", (int(f.whole.years[0]), int(f.whole.years[-1]))), lambda f: len(f.whole.years) > 1),
-        Field("exclude_years", "Years left out", _years, lambda f: f.part, "These years neither train nor test a model."),
-    ),
-    "Model": (
-        Field("model", "Model", lambda f: Control("one", f.model_choices()), _for("fit", "forecast", "tables")),
-        Field("models", "Models to compare", _contestants, _for("validation")),
-        Field("weights", "Weights", one_of({"lx": "lx, or lives at risk", "none": "None"}),
-              lambda f: any(m.resolved(f.study.fit, 2).likelihood == "binomial" for m in f.models)),
-        Field("kt", "Index process", Control("one", _PROCESSES), _projects, "How the period indices are projected."),
-        Field("order", "ARIMA order: p,d,q, or K=0,1,0; *=1,0,0", typed("0,1,0"), lambda f: f.projects and f.study.forecast.kt == "arima",
-              "One order for all, or one for each index or population; * stands for the others."),
-        Field("horizon", "Forecast horizon", lambda f: Control("slider", (1, max(100, f.study.horizon))), _for("forecast", "tables")),
-        Field("jump_off", "Start the forecast from", lambda f: one_of({f.study.forecast.jump_off or "": str(f.study.forecast.jump_off)} | _JUMP_OFFS),
-              _projects, "The jump-off."),
+        Field(
+            "population",
+            "Populations",
+            lambda f: some_of(_names(f), f"All {len(_names(f))}"),
+            lambda f: len(_names(f)) > 1,
+        ),
+        Field(
+            "ages",
+            "Ages",
+            lambda f: Control("range", (int(f.whole.ages[0]), int(f.whole.ages[-1]))),
+            lambda f: len(f.whole.ages) > 1,
+        ),
+        Field(
+            "years",
+            "Years",
+            lambda f: Control("range", (int(f.whole.years[0]), int(f.whole.years[-1]))),
+            lambda f: len(f.whole.years) > 1,
+        ),
+        Field(
+            "exclude_years", "Years left out", _years, lambda f: f.part, "These years neither train nor test a model."
+        ),
     ),
     "Backtest": (
-        Field("scheme", "Scheme", Control("one", tuple(Choice(name, name, s.use) for name, s in SCHEMES.items())), _for("validation")),
+        Field("models", "Models to compare", _contestants, _for("validation")),
+        Field(
+            "scheme",
+            "Scheme",
+            Control("one", tuple(Choice(name, name, s.use) for name, s in SCHEMES.items())),
+            _for("validation"),
+        ),
         Field("train", "First training years", _length(3, 1), _scheme_has("train")),
         Field("test_years", "Years ahead", _length(1, 3), _scheme_has("horizon")),
         Field("blocks", "Blocks", typed("5"), _scheme_has("blocks")),
@@ -128,20 +157,85 @@ SECTIONS: dict[str, tuple[Field, ...]] = {
         Field("interest_percent", "Interest, %", typed("2"), _for("tables")),
         Field("term", "Term, years", typed("for life"), _for("tables")),
         Field("deferred", "Deferred, years", typed("0"), _for("tables")),
-        Field("cohort", "Cohort basis", SWITCH, _for("tables"), "Follow the life through later years' rates. Off: one year's rates throughout."),
+        Field(
+            "cohort",
+            "Cohort basis",
+            SWITCH,
+            _for("tables"),
+            "Follow the life through later years' rates. Off: one year's rates throughout.",
+        ),
+    ),
+    "Model": (
+        Field("model", "Model", lambda f: Control("one", f.model_choices()), _for("fit", "forecast", "tables")),
+        Field(
+            "weights",
+            "Weights",
+            one_of({"lx": "lx, or lives at risk", "none": "None"}),
+            lambda f: any(m.resolved(f.study.fit, 2).likelihood == "binomial" for m in f.models),
+        ),
+        Field("kt", "Index process", Control("one", _PROCESSES), _projects, "How the period indices are projected."),
+        Field(
+            "order",
+            "ARIMA order: p,d,q, or K=0,1,0; *=1,0,0",
+            typed("0,1,0"),
+            lambda f: f.projects and f.study.forecast.kt == "arima",
+            "One order for all, or one for each index or population; * stands for the others.",
+        ),
+        Field(
+            "horizon",
+            "Forecast horizon",
+            lambda f: Control("slider", (1, max(100, f.study.horizon))),
+            _for("forecast", "tables"),
+        ),
+        Field(
+            "jump_off",
+            "Start the forecast from",
+            lambda f: one_of({f.study.forecast.jump_off or "": str(f.study.forecast.jump_off)} | _JUMP_OFFS),
+            _projects,
+            "The jump-off.",
+        ),
     ),
     "More settings": (
         Field("other_schemes", "Other schemes to show beside it", some_of(SCHEMES), _for("validation")),
         Field("age_bands", "Age bands end at", typed("50"), _for("fit", "validation")),
-        Field("average", "Average with", lambda f: Control("many", f.model_choices(with_auto=False), "No other model"),
-              lambda f: f.part in ("forecast", "tables") and f.study.model != AUTO),
-        Field("weighted", "Weight the average by backtest", SWITCH, lambda f: f.part in ("forecast", "tables") and len(members_of(f.study.model)) > 1),
-        Field("link", "Link", one_of({"": "The model's own", "log": "log m, Poisson", "logit": "logit q, binomial"}),
-              lambda f: any(m.likelihood in ("binomial", "poisson") for m in f.models)),
-        Field("clip_cohorts", "Cohorts to clip at each end", typed("0"), lambda f: f.study.fit.clip_cohorts or any(m.has_cohort for m in f.models)),
-        Field("reference", "acfm's reference", lambda f: one_of({"": "The group's total, if any", "pooled": "All, pooled"} | {n: n for n in f.data.labels}),
-              lambda f: any(m.estimator == "two-stage" for m in f.models)),
-        Field("clusters", "Clusters: a number, or A=1; B=2", typed("automatic"), lambda f: any(m.has_clusters for m in f.models)),
+        Field(
+            "average",
+            "Average with",
+            lambda f: Control("many", f.model_choices(with_auto=False), "No other model"),
+            lambda f: f.part in ("forecast", "tables") and f.study.model != AUTO,
+        ),
+        Field(
+            "weighted",
+            "Weight the average by backtest",
+            SWITCH,
+            lambda f: f.part in ("forecast", "tables") and len(members_of(f.study.model)) > 1,
+        ),
+        Field(
+            "link",
+            "Link",
+            one_of({"": "The model's own", "log": "log m, Poisson", "logit": "logit q, binomial"}),
+            lambda f: any(m.likelihood in ("binomial", "poisson") for m in f.models),
+        ),
+        Field(
+            "clip_cohorts",
+            "Cohorts to clip at each end",
+            typed("0"),
+            lambda f: f.study.fit.clip_cohorts or any(m.has_cohort for m in f.models),
+        ),
+        Field(
+            "reference",
+            "acfm's reference",
+            lambda f: one_of(
+                {"": "The group's total, if any", "pooled": "All, pooled"} | {n: n for n in f.data.labels}
+            ),
+            lambda f: any(m.estimator == "two-stage" for m in f.models),
+        ),
+        Field(
+            "clusters",
+            "Clusters: a number, or A=1; B=2",
+            typed("automatic"),
+            lambda f: any(m.has_clusters for m in f.models),
+        ),
         Field("quantile", "Quantile", typed("0.5"), lambda f: any(m.likelihood == "quantile" for m in f.models)),
         Field("refit_k", "Refit k to each year's deaths", SWITCH, lambda f: f.uses("lc-svd")),
         Field("extra_term", "Add the optional term", SWITCH, lambda f: any(m.extra_term for m in f.models)),
@@ -164,24 +258,62 @@ SECTIONS: dict[str, tuple[Field, ...]] = {
 }
 TOOLBAR = (
     Field("colour_by", "Colour by", _subjects, _on("map")),
-    Field("measure", "Measure", Control("one", tuple(Choice(key, m.title, m.meaning) for key, m in MEASURES.items())), _for("validation")),
-    Field("scale", "Errors on", one_of(SCALE_TITLES), lambda f: f.part == "validation" or f.page == "fit"),
-    Field("of_model", "Details of", lambda f: one_of({"": "The best model"} | {m: m for m in f.validation.models}),
-          lambda f: f.page == "validation" or _maps("error")(f)),
-    Field("highlight", "Highlight", lambda f: some_of(f.data.labels, "The usual few"),
-          lambda f: f.page in ("data", "fit", "forecast", "validation", "tables") and len(f.data.labels) > 1,
-          "Up to eight. The first is the one that heat maps, ratios and the life table use."),
-    Field("at_age", "Age", lambda f: one_of(dict(zip(f.data.ages.tolist(), f.data.age_labels, strict=True))), _on("data", "fit", "forecast")),
-    Field("at_year", "Year", lambda f: one_of({year: str(year) for year in f.data.years[::-1].tolist()}), _on("data", "fit")),
+    Field(
+        "highlight",
+        "Highlight",
+        lambda f: some_of(f.data.labels, "The usual few"),
+        lambda f: f.page != "map" and f.page in PAGES and len(f.data.labels) > 1,
+        "Up to eight. The first is the one that bands, heat maps, ratios and the life table are for.",
+    ),
+    Field(
+        "at_age",
+        "Age",
+        lambda f: one_of(dict(zip(f.data.ages.tolist(), f.data.age_labels, strict=True))),
+        _on("data", "fit", "forecast"),
+    ),
+    Field(
+        "at_year",
+        "Year",
+        lambda f: one_of({year: str(year) for year in f.data.years[::-1].tolist()}),
+        _on("data", "fit"),
+    ),
     Field("rate", "Rates as", one_of({"logit": "logit q", "q": "q", "log-m": "log m"}), _on("data", "fit", "forecast")),
-    Field("normalisation", "Parameters", one_of({"model": "As published", "sum": "Σb = 1, Σk = 0", "first": "b₁ = 1, k₁ = 0"}), _on("fit")),
+    Field(
+        "normalisation",
+        "Parameters",
+        one_of({"model": "As published", "sum": "Σb = 1, Σk = 0", "first": "b₁ = 1, k₁ = 0"}),
+        _on("fit"),
+    ),
     Field("residual", "Residuals", one_of({"deviance": "Deviance", "pearson": "Pearson"}), _on("fit")),
-    Field("by", "Errors by", one_of({"age_band": "Age band", "year_band": "Year band", "age": "Age", "year": "Year", "population": "Population"}), _on("fit")),
-    Field("map_sex", "Sex on the map", lambda f: one_of({p.sex: p.sex.capitalize() for p in f.data.populations}),
-          lambda f: f.page == "map" and len({p.sex for p in f.data.populations}) > 1),
+    Field(
+        "by",
+        "Errors by",
+        one_of(
+            {"age_band": "Age band", "year_band": "Year band", "age": "Age", "year": "Year", "population": "Population"}
+        ),
+        _on("fit"),
+    ),
+    Field(
+        "measure",
+        "Measure",
+        Control("one", tuple(Choice(key, m.title, m.meaning) for key, m in MEASURES.items())),
+        _for("validation"),
+    ),
+    Field("scale", "Errors on", one_of(SCALE_TITLES), lambda f: f.part == "validation" or f.page == "fit"),
+    Field(
+        "of_model",
+        "Details of",
+        lambda f: one_of({"": "The best model"} | {m: m for m in f.validation.models}),
+        lambda f: f.page == "validation" or _maps("error")(f),
+    ),
+    Field(
+        "map_sex",
+        "Sex on the map",
+        lambda f: one_of({p.sex: p.sex.capitalize() for p in f.data.populations}),
+        lambda f: f.page == "map" and len({p.sex for p in f.data.populations}) > 1,
+    ),
     Field("quartiles", "Quartile colours", SWITCH, _maps("parameter", "error", "expectancy")),
     Field("reverse", "Reverse colours", SWITCH, _maps("parameter", "error", "expectancy")),
     Field("abridged", "Abridged life table", SWITCH, _on("tables")),
 )
-# fmt: on
 FIELDS = {field.key: field for group in (*SECTIONS.values(), TOOLBAR) for field in group}

@@ -12,7 +12,12 @@ from mortality_core.plots.view import View
 from mortality_core.recommendation import AUTO
 from mortality_core.study import Study, Validation
 
-_AUTO = Choice(AUTO, AUTO, "A blend weighted by backtest, with shock years left out. Start here for a forecast to use.", heading="Recommended")
+_AUTO = Choice(
+    AUTO,
+    AUTO,
+    "A blend weighted by backtest, with shock years left out. Start here for a forecast to use.",
+    heading="Recommended",
+)
 
 
 def members_of(model: str) -> list[str]:
@@ -54,9 +59,19 @@ class Form:
         for family in dict.fromkeys(model.family for model in CATALOGUE.values()):
             for n, model in enumerate(m for m in CATALOGUE.values() if m.family == family):
                 reason = obstacle(model.resolved(self.study.fit, len(self.data.populations)), self.data)
-                if self.part == "validation" and self.validation.scheme == "repeated" and model.likelihood == "improvement":
+                if (
+                    self.part == "validation"
+                    and self.validation.scheme == "repeated"
+                    and model.likelihood == "improvement"
+                ):
                     reason = "it chains one year to the next, so it cannot fill in held-out years"
-                detail = f"Not available: {reason}." if reason else f"{model.title}. {model.use}"
+                detail = (
+                    f"Not available: {reason}."
+                    if reason
+                    else model.use
+                    if model.title.lower() == model.name
+                    else f"{model.title}. {model.use}"
+                )
                 # One that is already chosen stays enabled, so that it can be taken out.
                 chosen = self.part == "validation" and model.name in self.validation.models
                 choices.append(Choice(model.name, model.name, detail, bool(reason) and not chosen, family * (n == 0)))

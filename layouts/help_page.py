@@ -5,46 +5,75 @@ from urllib.parse import urlencode
 import pandas as pd
 from dash import html
 
-from layouts.widgets import Component, panel, table
+from layouts.components import Table
+from layouts.widgets import Component, panel
 
 _STEPS = (
-    "Data: take a built-in set, or drop your own files anywhere on the page. CSV, Excel, HMD, Eurostat, INE and R files are read as they are.",
+    "Data: take a built-in set, or drop your own files anywhere on the page. "
+    "CSV, Excel, HMD, Eurostat, INE and R files are read as they are.",
     "Validation: see which models forecast these data best, and whether the lead is more than chance.",
     "Forecast: pick the winner, or auto. Leave out shock years, and check the fan.",
     "Tables: set the age and the interest, then download the workbook. Share gives a lasting link.",
 )
 _WORDS = {
-    "q, m": "The probability of dying within an age group, and deaths for each person-year lived. Spain's q are five-year probabilities.",
+    "q, m": (
+        "The probability of dying within an age group, and deaths for each person-year lived. "
+        "Spain's q are five-year probabilities."
+    ),
     "logit q": "log(q / (1 − q)). It spreads out small probabilities, so that all ages can be seen at once.",
-    "Index": "A series such as k[t] that carries the change of mortality over the years. Forecasting a model means projecting its indices.",
-    "Backtest, fold": "A model is fitted to early years and scored on later ones that it has not seen. Each such split is a fold.",
+    "Index": (
+        "A series such as k[t] that carries the change of mortality over the years. "
+        "Forecasting a model means projecting its indices."
+    ),
+    "Backtest, fold": (
+        "A model is fitted to early years and scored on later ones that it has not seen. Each such split is a fold."
+    ),
     "Within noise": "A paired t test over the folds cannot tell this model from the best one, at the 5% level.",
     "no-change": "The baseline: the last observed rates, held level. A model that loses to it adds nothing.",
     "Jump-off": "The rates that a forecast starts from: the fitted ones, or recent observed ones.",
-    "Coherent": "The ratios between populations settle to constants, instead of drifting apart. The Li-Lee models and product-ratio do this.",
+    "Coherent": (
+        "The ratios between populations settle to constants, instead of drifting apart. "
+        "The Li-Lee models and product-ratio do this."
+    ),
     "Coverage": "The share of observed rates that fell inside a band. A 95% band should hold about 95%.",
-    "Period, cohort": "A period table uses one year's rates at all ages. A cohort table follows a life into later years' projected rates.",
-    "99.5% quantile": "The annuity value that only 1 in 200 simulated futures exceeds. It covers the trend, not the chance in a small portfolio.",
+    "Period, cohort": (
+        "A period table uses one year's rates at all ages. "
+        "A cohort table follows a life into later years' projected rates."
+    ),
+    "99.5% quantile": (
+        "The annuity value that only 1 in 200 simulated futures exceeds. "
+        "It covers the trend, not the chance in a small portfolio."
+    ),
 }
 
 
 def _table_2(label: str, **settings: object) -> Component:
     groups = {"lx": ["multiplicative", "additive", "acfm"], "none": ["cfm", "joint-k"]}
-    addresses = {w: urlencode({"data": "spain", "kt": "auto-arima", "weights": w, "models": m} | settings, doseq=True) for w, m in groups.items()}
+    addresses = {
+        w: urlencode({"data": "spain", "kt": "auto-arima", "weights": w, "models": m} | settings, doseq=True)
+        for w, m in groups.items()
+    }
     links = [html.A(f"{label}: {', '.join(groups[w])}", href=f"validation?{query}") for w, query in addresses.items()]
     return html.Li([links[0], "; ", links[1]])
 
 
 def help_page() -> list[Component]:
     migration = (
-        "multipopulation_cv is the Validation page: trainset1 is 'First training years', nahead is 'Years ahead', fixed_train_origin "
+        "multipopulation_cv is the Validation page: "
+        "trainset1 is 'First training years', nahead is 'Years ahead', fixed_train_origin "
         "TRUE, FALSE and add_remove1 are the schemes expanding, rolling and sliding, and ktmethod is 'Index process'. "
         "The package fits CFM and joint-K without weights, so each row of its paper's Table 2 takes two runs:"
     )
-    rows = [_table_2("Males", sex="male", train=8, test_years=5), _table_2("Females", sex="female", train=10, test_years=1)]
-    caveat = "For females under multiplicative you get 81e-6 where the paper has 89e-6: on one fold the package stops at a poor local optimum."
+    rows = [
+        _table_2("Males", sex="male", train=8, test_years=5),
+        _table_2("Females", sex="female", train=10, test_years=1),
+    ]
+    caveat = (
+        "For females under multiplicative you get 81e-6 where the paper has 89e-6: "
+        "on one fold the package stops at a poor local optimum."
+    )
     return [
         panel("From data to a table", html.Ol([html.Li(step) for step in _STEPS])),
         panel("Coming from CvmortalityMult", html.P(migration), html.Ul(rows), html.P(caveat)),
-        panel("Words", table(pd.DataFrame(_WORDS.items(), columns=["Word", "Meaning"]), "Words")),
+        panel("Words", Table(pd.DataFrame(_WORDS.items(), columns=["Word", "Meaning"]), "Words")),
     ]

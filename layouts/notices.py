@@ -21,7 +21,11 @@ def day(seconds: float) -> str:
 def simulated(spain_missing: bool) -> Component:
     if not spain_missing:
         return notice(SIMULATED_NOTICE, tone="warning")
-    return notice(f"{SIMULATED_NOTICE} The real Spanish tables are not on this machine yet.", action_button("Download them", "download-spain"), tone="warning")
+    return notice(
+        f"{SIMULATED_NOTICE} The real Spanish tables are not on this machine yet.",
+        action_button("Download them", "download-spain"),
+        tone="warning",
+    )
 
 
 def shock(facts: dict[str, Any], left_out: tuple[int, ...]) -> Component:
@@ -35,24 +39,46 @@ def shared_study(name: str, created: float, version: str, state: str, link: str)
     if state == "changed":
         back = html.A("Back to the shared study", href=f"s/{link}")
         return notice(f"You changed a setting, so this is a new study. The shared study “{name}” is untouched.", back)
-    numbers = "These are its stored numbers." if state == "stored" else "This page was not stored with it, so it is computed afresh."
-    return notice(f"Shared study “{name}”, run on {day(created)} with version {version}. {numbers}", button("What exactly was run?", data_page="export"))
+    numbers = (
+        "These are its stored numbers."
+        if state == "stored"
+        else "This page was not stored with it, so it is computed afresh."
+    )
+    return notice(
+        f"Shared study “{name}”, run on {day(created)} with version {version}. {numbers}",
+        button("What exactly was run?", data_page="export"),
+    )
 
 
 def long_work(seconds: float, part: str, job: Any) -> Component:
     """`job` has state, message, done and total; None before it is started."""
     estimate = f"about {seconds:.0f} seconds" if seconds < 120 else f"about {seconds / 60:.0f} minutes"
     if job is None:
-        return notice(f"This takes {estimate}. It runs in the background, and you can leave the page.", action_button("Run", "run", part, primary=True))
+        return notice(
+            f"This takes {estimate}. It runs in the background, and you can leave the page.",
+            action_button("Run", "run", part, primary=True),
+        )
     if job.state not in ("queued", "running"):
-        return notice(job.message, action_button("Try again", "run", part, primary=True), tone="error" if job.state == "failed" else "info")
-    text = "Waiting in the queue." if job.state == "queued" else f"{job.message}: {job.done} of {job.total}." if job.total else "Starting."
+        return notice(
+            job.message,
+            action_button("Try again", "run", part, primary=True),
+            tone="error" if job.state == "failed" else "info",
+        )
+    text = (
+        "Waiting in the queue."
+        if job.state == "queued"
+        else f"{job.message}: {job.done} of {job.total}."
+        if job.total
+        else "Starting."
+    )
     bar = html.Progress(value=str(job.done), max=str(max(job.total, 1)), **attributes(aria_label="Progress"))
     return notice(text, bar, action_button("Cancel", "cancel", part))
 
 
 def notes(texts: list[str]) -> Component:
-    return html.Section([html.H2("Notes on these numbers"), html.Ul([html.Li(text) for text in texts])], className="notes")
+    return html.Section(
+        [html.H2("Notes on these numbers"), html.Ul([html.Li(text) for text in texts])], className="notes"
+    )
 
 
 def message(text: str, *extras: Component, tone: str = "info") -> Component:
@@ -63,4 +89,8 @@ def message(text: str, *extras: Component, tone: str = "info") -> Component:
 def share_link(address: str, unrun: list[str]) -> Component:
     missing = f" Not in it, because not run yet: {', '.join(unrun)}." if unrun else ""
     field = html.Label(["Link", dcc.Input(address, type="text", readOnly=True)], className="link")
-    return message(f"Anyone with this link sees these numbers and this data set. Name it under My studies.{missing}", field, button("Copy", data_copy="", primary=True))
+    return message(
+        f"Anyone with this link sees these numbers and this data set. Name it under My studies.{missing}",
+        field,
+        button("Copy", data_copy="", primary=True),
+    )

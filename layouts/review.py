@@ -5,7 +5,7 @@ from typing import Any
 from dash import dcc, html
 
 from layouts.ids import Kind, html_id
-from layouts.widgets import Component, action_button, button, notice, panel, scrolling, setting_button
+from layouts.widgets import Component, action_button, attributes, button, notice, panel, setting_button
 
 _QUANTITIES = {
     "q": "q, probability of death",
@@ -16,14 +16,34 @@ _QUANTITIES = {
     "january-population": "Population on 1 January",
 }
 _ROLES = (
-    {"year": "Year", "age": "Age", "sex": "Sex", "population": "Population name", "code": "Population code", "ignore": "Ignore"}
+    {
+        "year": "Year",
+        "age": "Age",
+        "sex": "Sex",
+        "population": "Population name",
+        "code": "Population code",
+        "ignore": "Ignore",
+    }
     | _QUANTITIES
-    | {"value": "Values", "measure": "Names the measure", "male": "Values, males", "female": "Values, females", "total": "Values, both sexes"}
-    | {f"{key}:{sex}": f"{label.split(',')[0]}, {sex}" for key, label in _QUANTITIES.items() for sex in ("male", "female", "total")}
+    | {
+        "value": "Values",
+        "measure": "Names the measure",
+        "male": "Values, males",
+        "female": "Values, females",
+        "total": "Values, both sexes",
+    }
+    | {
+        f"{key}:{sex}": f"{label.split(',')[0]}, {sex}"
+        for key, label in _QUANTITIES.items()
+        for sex in ("male", "female", "total")
+    }
 )
 _UNITS: dict[str, tuple[str, dict[Any, str]]] = {
     "measure": ("Unnamed values are", _QUANTITIES),
-    "per": ("Rates are given", {1: "As they are", 100: "Per cent", 1000: "Per 1,000", 10000: "Per 10,000", 100000: "Per 100,000"}),
+    "per": (
+        "Rates are given",
+        {1: "As they are", 100: "Per cent", 1000: "Per 1,000", 10000: "Per 10,000", 100000: "Per 100,000"},
+    ),
     "decimal": ("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
     "encoding": ("Encoding", {name: name for name in ("utf-8", "utf-16", "cp1252", "cp1250", "cp850", "mac_roman")}),
     "single_ages": ("Ages such as 60, 65, 70", {"false": "Start age groups", "true": "Are single ages"}),
@@ -45,12 +65,24 @@ def column_key(sheet: int, position: int) -> str:
 
 def _preview(number: int, preview: dict[str, Any]) -> Component:
     head = [
-        html.Th(column["name"] if column["role"] is None else _labelled(column_key(number, n), column["name"], _dropdown(column_key(number, n), _ROLES, column["role"])))
+        html.Th(
+            column["name"]
+            if column["role"] is None
+            else _labelled(
+                column_key(number, n), column["name"], _dropdown(column_key(number, n), _ROLES, column["role"])
+            )
+        )
         for n, column in enumerate(preview["columns"])
     ]
     rows = [html.Tr([html.Td(cell) for cell in row]) for row in preview["rows"]]
     more = f" (and {preview['more']} more columns)" if preview["more"] else ""
-    return html.Div([html.H3(preview["place"] + more), scrolling(html.Table([html.Thead(html.Tr(head)), html.Tbody(rows)], className="preview"), preview["place"])])
+    table = html.Table([html.Thead(html.Tr(head)), html.Tbody(rows)], className="preview")
+    return html.Div(
+        [
+            html.H3(preview["place"] + more),
+            html.Div(table, className="scroll", tabIndex=0, role="group", **attributes(aria_label=preview["place"])),
+        ]
+    )
 
 
 def review(attempt_id: str, name: str, details: dict[str, Any]) -> Component:
@@ -63,13 +95,24 @@ def review(attempt_id: str, name: str, details: dict[str, Any]) -> Component:
     else:
         lead = html.P(f"Read as {details['summary']}. If a column or unit is wrong, correct it here.")
     answers["single_ages"] = "true" if answers.get("single_ages") else None
-    units = [_labelled(key, label, _dropdown(key, {"": "As the file says"} | labels, answers.get(key) or "")) for key, (label, labels) in _UNITS.items()]
+    units = [
+        _labelled(key, label, _dropdown(key, {"": "As the file says"} | labels, answers.get(key) or ""))
+        for key, (label, labels) in _UNITS.items()
+    ]
     if answers.get("year"):
-        units.append(_labelled("year", "Year of the table", dcc.Input(str(answers["year"]), id=Kind.ANSWER.of("year"), type="text")))
+        units.append(
+            _labelled(
+                "year", "Year of the table", dcc.Input(str(answers["year"]), id=Kind.ANSWER.of("year"), type="text")
+            )
+        )
     buttons = [
         action_button("Confirm" if question else "Read again", "answer", attempt_id, primary=bool(question)),
         button("Add files…", data_upload="data", data_target=attempt_id),
-        button("Go on to Fit", data_page="fit", primary=True) if "summary" in details else setting_button("Discard", {"upload": None}),
+        button("Go on to Fit", data_page="fit", primary=True)
+        if "summary" in details
+        else setting_button("Discard", {"upload": None}),
     ]
     previews = [_preview(number, preview) for number, preview in enumerate(details["previews"])]
-    return panel(f"Your upload: {name}", lead, *previews, html.Div(units, className="units"), html.Div(buttons, className="row"))
+    return panel(
+        f"Your upload: {name}", lead, *previews, html.Div(units, className="units"), html.Div(buttons, className="row")
+    )

@@ -10,7 +10,14 @@ from layouts.widgets import Component, action_button, attributes, button
 
 _IN_WHEEL = Path(__file__).with_name("assets")
 ASSETS = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[1] / "assets"
-WORK_PAGES = {"data": "Data", "fit": "Fit", "forecast": "Forecast", "validation": "Validation", "map": "Map", "tables": "Tables"}
+WORK_PAGES = {
+    "data": "Data",
+    "fit": "Fit",
+    "forecast": "Forecast",
+    "validation": "Validation",
+    "map": "Map",
+    "tables": "Tables",
+}
 OTHER_PAGES = {"export": "Export", "studies": "My studies", "help": "Help"}
 CARD_SLOTS = 30
 INDEX_PAGE = """<!DOCTYPE html>
@@ -25,15 +32,23 @@ def _slot(key: str) -> Component:
 
 
 def _links(pages: dict[str, str], label: str) -> Component:
-    return html.Nav([html.A(title, href=page, **attributes(data_page=page)) for page, title in pages.items()], **attributes(aria_label=label))
+    return html.Nav(
+        [html.A(title, href=page, **attributes(data_page=page)) for page, title in pages.items()],
+        **attributes(aria_label=label),
+    )
 
 
 def _section(title: str) -> Component:
     slots = [_slot(field.key) for field in SECTIONS[title]]
     if title == "Data":
-        upload = [button("Upload files…", data_upload="data"), html.A("CSV template", href="download/template.csv", download="template.csv")]
+        upload = [
+            button("Upload files…", data_upload="data"),
+            html.A("CSV template", href="download/template.csv", download="template.csv"),
+        ]
         slots.insert(1, html.Div(upload, className="row"))
-    return html.Details([html.Summary(title), html.Div(slots, className="fields")], open=title != "More settings", className="section")
+    return html.Details(
+        [html.Summary(title), html.Div(slots, className="fields")], open=title != "More settings", className="section"
+    )
 
 
 def shell() -> Component:

@@ -10,9 +10,23 @@ from layouts.widgets import Component, action_button, panel
 
 
 def _study(study: Any) -> Component:
-    name = html.Label(["Name", dcc.Input(study.name, id=Kind.ANSWER.of(f"name {study.id}"), type="text", maxLength=200)], className="link")
-    delete = action_button("Delete", "delete-study", study.id, data_confirm="Delete this study? Its link stops working for everyone.")
-    return html.Li([name, action_button("Rename", "rename", study.id), html.A("Open", href=f"s/{study.id}"), html.Span(day(study.created)), delete], className="row")
+    name = html.Label(
+        ["Name", dcc.Input(study.name, id=Kind.ANSWER.of(f"name {study.id}"), type="text", maxLength=200)],
+        className="link",
+    )
+    delete = action_button(
+        "Delete", "delete-study", study.id, data_confirm="Delete this study? Its link stops working for everyone."
+    )
+    return html.Li(
+        [
+            name,
+            action_button("Rename", "rename", study.id),
+            html.A("Open", href=f"s/{study.id}"),
+            html.Span(day(study.created)),
+            delete,
+        ],
+        className="row",
+    )
 
 
 def _job(job: Any) -> Component:
@@ -21,7 +35,9 @@ def _job(job: Any) -> Component:
 
 
 def _upload(upload: Any) -> Component:
-    delete = action_button("Delete", "delete-data", upload.id, data_confirm="Delete this upload? Shared studies keep their copy.")
+    delete = action_button(
+        "Delete", "delete-data", upload.id, data_confirm="Delete this upload? Shared studies keep their copy."
+    )
     return html.Li([html.A(upload.name, href=f"data?data={upload.id}"), delete], className="row")
 
 
@@ -30,7 +46,15 @@ def studies_page(studies: list[Any], jobs: list[Any], uploads: list[Any], keep_d
         return html.Ul(items, className="records") if items else html.P(empty)
 
     return [
-        panel("Studies", html.P("Only you see this list. A shared study stays until you delete it."), listed([*map(_study, studies)], "None yet. Share, at the top right, stores what you are looking at.")),
+        panel(
+            "Studies",
+            html.P("Only you see this list. A shared study stays until you delete it."),
+            listed([*map(_study, studies)], "None yet. Share, at the top right, stores what you are looking at."),
+        ),
         panel("Jobs", listed([*map(_job, jobs)], "None is running.")),
-        panel("Uploads", html.P(f"An upload that no study needs is removed after {keep_days:g} days without use."), listed([*map(_upload, uploads)], "None yet.")),
+        panel(
+            "Uploads",
+            html.P(f"An upload that no study needs is removed after {keep_days:g} days without use."),
+            listed([*map(_upload, uploads)], "None yet."),
+        ),
     ]

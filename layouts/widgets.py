@@ -3,10 +3,7 @@
 import json
 from typing import Any
 
-import pandas as pd
 from dash import html
-
-from mortality_core.plots.card import cell_text
 
 Component = Any
 
@@ -37,17 +34,3 @@ def notice(text: str, *extras: Component, tone: str = "info") -> Component:
 
 def panel(title: str, *content: Component) -> Component:
     return html.Section([html.H2(title), *content], className="card wide prose")
-
-
-def scrolling(table: Component, label: str) -> Component:
-    return html.Div(table, className="scroll", tabIndex=0, role="group", **attributes(aria_label=label))
-
-
-def table(frame: pd.DataFrame, label: str) -> Component:
-    def is_number(column: pd.Series) -> bool:
-        return pd.api.types.is_numeric_dtype(column) or all(str(value).endswith(("%", "–")) for value in column)
-
-    styles = [{"className": "number"} if is_number(column) else {} for _, column in frame.items()]
-    head = html.Tr([html.Th(str(name), scope="col", **style) for name, style in zip(frame.columns, styles, strict=True)])
-    rows = [html.Tr([html.Td(cell_text(value), **style) for value, style in zip(row, styles, strict=True)]) for row in frame.itertuples(index=False)]
-    return scrolling(html.Table([html.Thead(head), html.Tbody(rows)]), label)

@@ -40,7 +40,10 @@ def fit(model: str | Model, data: MortalityData, **options: Any) -> Fit:
         return Fit(forecaster.estimate(_checked(data), settings))
     blend = forecaster.predict(_checked(data), future_years(data, 1), settings, ForecastOptions())
     weight, member = max(blend.members, key=lambda pair: pair[0])
-    remark = f"{forecaster.name} is an average of forecasts. This is the fit of its heaviest member, {member.name} ({weight:.0%})."
+    remark = (
+        f"{forecaster.name} is an average of forecasts. "
+        f"This is the fit of its heaviest member, {member.name} ({weight:.0%})."
+    )
     return Fit(member.estimate, (remark,))
 
 
@@ -86,7 +89,12 @@ def compare(models: Models, data: MortalityData, **options: Any) -> pd.DataFrame
 
 
 def life_table(
-    source: MortalityData | Forecast, *, year: int | None = None, age: int | None = None, cohort: bool = False, abridged: bool = False
+    source: MortalityData | Forecast,
+    *,
+    year: int | None = None,
+    age: int | None = None,
+    cohort: bool = False,
+    abridged: bool = False,
 ) -> pd.DataFrame:
     """A table from `age` to 120 for each population, from observed rates or from a forecast and the fit behind it."""
     valuer = Valuer(_rates(source), Valuation.of({"year": year, "age": age, "cohort": cohort}))

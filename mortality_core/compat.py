@@ -22,7 +22,7 @@ from mortality_core.validation.splitters import Expanding, Rolling, Sliding
 
 __all__ = ["MeasureAccuracy", "fitLCmulti", "forecast", "multipopulation_cv"]
 _MEASURES = ("SSE", "MSE", "MAE", "MAPE")
-_ORIGINS = {"true": Expanding, "false": Rolling, "add_remove1": Sliding}
+_ORIGINS: dict[str, type[Expanding | Rolling | Sliding]] = {"true": Expanding, "false": Rolling, "add_remove1": Sliding}
 
 
 def _data(qxt: ArrayLike, periods: ArrayLike, ages: ArrayLike, count: int, lxt: ArrayLike | None) -> MortalityData:
@@ -32,12 +32,16 @@ def _data(qxt: ArrayLike, periods: ArrayLike, ages: ArrayLike, count: int, lxt: 
     def cells(name: str, values: ArrayLike) -> Floats:
         array = np.asarray(values, dtype=float)
         if array.size != np.prod(shape):
-            raise DataError(f"{name} has {array.size} values, but nPop x periods x ages is {' x '.join(map(str, shape))}.")
+            raise DataError(
+                f"{name} has {array.size} values, but nPop x periods x ages is {' x '.join(map(str, shape))}."
+            )
         # A matrix has ages in rows and periods in columns, as in R.
         return (array.T if array.shape == shape[:0:-1] else array).reshape(shape)
 
     names = [f"pop{n + 1}" for n in range(count)]
-    data = from_arrays(years=years, ages=starts, populations=names, q=cells("qxt", qxt), lx=None if lxt is None else cells("lxt", lxt))
+    data = from_arrays(
+        years=years, ages=starts, populations=names, q=cells("qxt", qxt), lx=None if lxt is None else cells("lxt", lxt)
+    )
     return replace(data, total=names[0])
 
 
@@ -57,12 +61,22 @@ def _measures(chosen: Any) -> list[str]:
     return [name.lower() for name in (_MEASURES if "ALL" in names else names)]
 
 
-def fitLCmulti(model: str, qxt: ArrayLike, periods: ArrayLike, ages: ArrayLike, nPop: int, lxt: ArrayLike | None = None, **options: Any) -> Fit:
+def fitLCmulti(
+    model: str,
+    qxt: ArrayLike,
+    periods: ArrayLike,
+    ages: ArrayLike,
+    nPop: int,
+    lxt: ArrayLike | None = None,
+    **options: Any,
+) -> Fit:
     """`model` is additive, multiplicative, CFM, joint-K or ACFM. The first population is ACFM's reference."""
     return api.fit(model, _data(qxt, periods, ages, nPop, lxt), **options)
 
 
-def forecast(object: Fit, nahead: int, ktmethod: str = "arimapdq", order: ArrayLike | None = None, **options: Any) -> Forecast:
+def forecast(
+    object: Fit, nahead: int, ktmethod: str = "arimapdq", order: ArrayLike | None = None, **options: Any
+) -> Forecast:
     return object.forecast(nahead, **_projection(ktmethod, order, object.model.name, object.data), **options)
 
 
@@ -86,7 +100,9 @@ def multipopulation_cv(
     origin, data, names = str(fixed_train_origin).lower(), _data(qxt, periods, ages, nPop, lxt), _measures(measures)
     if origin not in _ORIGINS:
         raise MortalityError(f"fixed_train_origin is True, False or 'add_remove1', not {fixed_train_origin!r}.")
-    result = api.backtest(model, data, _ORIGINS[origin](trainset1, nahead), **_projection(ktmethod, order, model, data), **options)
+    result = api.backtest(
+        model, data, _ORIGINS[origin](trainset1, nahead), **_projection(ktmethod, order, model, data), **options
+    )
 
     def table(by: str) -> pd.DataFrame:
         scores = result.scores(names, by)
@@ -96,13 +112,20 @@ def multipopulation_cv(
     return {key: table(by) for key, by in groupings.items()} | {"backtest": result}
 
 
-def MeasureAccuracy(measure: Any, qxt_re: ArrayLike, qxt_aju: ArrayLike, wxt: ArrayLike | None = None) -> dict[str, float]:
+def MeasureAccuracy(
+    measure: Any, qxt_re: ArrayLike, qxt_aju: ArrayLike, wxt: ArrayLike | None = None
+) -> dict[str, float]:
     """Errors of the fitted `qxt_aju` against the observed `qxt_re`, over the cells whose `wxt` is not 0."""
     observed, fitted = np.asarray(qxt_re, dtype=float), np.asarray(qxt_aju, dtype=float)
     weights = np.ones_like(observed) if wxt is None else np.asarray(wxt, dtype=float)
     if not observed.shape == fitted.shape == weights.shape:
-        raise DataError(f"qxt_re, qxt_aju and wxt must have one shape; got {observed.shape}, {fitted.shape} and {weights.shape}.")
+        raise DataError(
+            f"qxt_re, qxt_aju and wxt must have one shape; got {observed.shape}, {fitted.shape} and {weights.shape}."
+        )
     if not (scored := np.isfinite(observed + fitted) & (weights > 0)).any():
         raise DataError("No cell has both rates and a positive weight.")
-    sums = {key: (cells * np.where(scored, weights, 0)).sum() for key, cells in error_sums(observed, fitted, observed, scored).items()}
+    sums = {
+        key: (cells * np.where(scored, weights, 0)).sum()
+        for key, cells in error_sums(observed, fitted, observed, scored).items()
+    }
     return {name.upper(): float(MEASURES[name].compute(sums)) for name in _measures(measure)}

@@ -29,7 +29,9 @@ class Single:
         return self.model.name
 
     def estimate(self, data: MortalityData, fit: FitOptions) -> Estimate:
-        return fit_model(self.model, data, FitOptions(exclude_years=fit.exclude_years) if self.name == BASELINE else fit)
+        return fit_model(
+            self.model, data, FitOptions(exclude_years=fit.exclude_years) if self.name == BASELINE else fit
+        )
 
     def project(self, estimate: Estimate, years: Ints, forecast: ForecastOptions) -> ModelOutlook:
         if self.name == BASELINE:
@@ -62,11 +64,15 @@ class Average:
         if self.weighted:
             errors, folds = inner_errors(self.parts, data, fit, forecast, ["log-m"])
             if not np.isfinite(errors).all():
-                raise ModelError(f"{self.name}: a member cannot be backtested within the training years. Use equal weights.")
+                raise ModelError(
+                    f"{self.name}: a member cannot be backtested within the training years. Use equal weights."
+                )
             weights = 1 / errors[0]
             basis = f"weights inverse to their squared error on log m in {folds} backtests within the training years"
         shares = ", ".join(f"{o.name} {w / weights.sum():.0%}" for o, w in zip(outlooks, weights, strict=True))
-        return Blend(self.name, data, list(zip(weights.tolist(), outlooks, strict=True)), f"An average with {basis}: {shares}.")
+        return Blend(
+            self.name, data, list(zip(weights.tolist(), outlooks, strict=True)), f"An average with {basis}: {shares}."
+        )
 
 
 def get_forecaster(model: str | Model) -> Forecaster:

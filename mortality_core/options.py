@@ -45,39 +45,43 @@ def _sentence(place: str, fault: Any, owner: type[Options]) -> str:
 class FitOptions(Options):
     """How a model is fitted. A model ignores the settings that do not concern it."""
 
-    weights: Literal["lx", "none"] = Field("lx", description="Binomial weights: lx or initial exposure, or 1.")
-    link: Literal["log", "logit"] | None = Field(None, description="Poisson on log m, or binomial on logit q.")
-    clip_cohorts: int = Field(0, ge=0, description="Oldest and youngest cohorts that get weight 0.")
-    exclude_years: tuple[int, ...] = Field((), description="Years left out of the fit, such as a pandemic's.")
-    reference: str | None = Field(None, description="The first stage's population in acfm, or 'pooled'.")
+    weights: Literal["lx", "none"] = Field(default="lx", description="Binomial weights: lx or initial exposure, or 1.")
+    link: Literal["log", "logit"] | None = Field(default=None, description="Poisson on log m, or binomial on logit q.")
+    clip_cohorts: int = Field(default=0, ge=0, description="Oldest and youngest cohorts that get weight 0.")
+    exclude_years: tuple[int, ...] = Field(default=(), description="Years left out of the fit, such as a pandemic's.")
+    reference: str | None = Field(default=None, description="The first stage's population in acfm, or 'pooled'.")
     clusters: Annotated[int, Field(ge=1)] | dict[str, int | str] | None = Field(
-        None, description="How many clusters to find, or each population's cluster."
+        default=None, description="How many clusters to find, or each population's cluster."
     )
-    quantile: float = Field(0.5, ge=0.01, le=0.99, description="The quantile that lc-median fits.")
-    refit_k: bool = Field(False, description="Refit lc-svd's index to each year's total deaths.")
-    extra_term: bool = Field(False, description="Add the optional term of plat or cae.")
-    graduate: bool = Field(False, description="Smooth q with beta kernels before fitting.")
-    sensitivity: float = Field(0.25, ge=0, le=1, description="How far the kernels' bandwidth adapts.")
+    quantile: float = Field(default=0.5, ge=0.01, le=0.99, description="The quantile that lc-median fits.")
+    refit_k: bool = Field(default=False, description="Refit lc-svd's index to each year's total deaths.")
+    extra_term: bool = Field(default=False, description="Add the optional term of plat or cae.")
+    graduate: bool = Field(default=False, description="Smooth q with beta kernels before fitting.")
+    sensitivity: float = Field(default=0.25, ge=0, le=1, description="How far the kernels' bandwidth adapts.")
 
 
 class ForecastOptions(Options):
     """How a fit is projected. None leaves the choice to the model."""
 
-    kt: Process | None = Field(None, description="The process of the period indices.")
-    order: Order | dict[str, Order] | None = Field(None, description="p, d, q for kt='arima': one, or one an index.")
-    drift: bool = Field(True, description="Allow a drift or a constant in the index process.")
-    criterion: Literal["aicc", "aic", "bic"] = Field("aicc", description="What auto-arima minimises.")
-    max_p: int = Field(5, ge=0, le=8, description="auto-arima's largest AR order.")
-    max_q: int = Field(5, ge=0, le=8, description="auto-arima's largest MA order.")
-    d: int | None = Field(None, ge=0, le=2, description="auto-arima's differences, in place of the KPSS test.")
-    jump_off: str | None = Field(None, description="'fitted', 'observed' or 'mean:N'.")
-    look_back: int | None = Field(None, ge=3, description="Estimate the trend from the last N years only.")
-    trend_exclude: tuple[int, ...] = Field((), description="Years left out of the trend, but not of the fit.")
-    index_error: bool = Field(True, description="Bands include the index process.")
-    drift_error: bool = Field(True, description="Bands include the error of the estimated drift.")
-    parameter_error: bool = Field(True, description="Bands include the error of the fitted parameters.")
-    bootstrap: int = Field(0, ge=0, le=5000, description="Refits for the parameter error; 0 uses its normal limit.")
-    seed: int = Field(0, ge=0, lt=2**53, description="Seeds the bootstrap and the simulated paths.")
+    kt: Process | None = Field(default=None, description="The process of the period indices.")
+    order: Order | dict[str, Order] | None = Field(
+        default=None, description="p, d, q for kt='arima': one, or one an index."
+    )
+    drift: bool = Field(default=True, description="Allow a drift or a constant in the index process.")
+    criterion: Literal["aicc", "aic", "bic"] = Field(default="aicc", description="What auto-arima minimises.")
+    max_p: int = Field(default=5, ge=0, le=8, description="auto-arima's largest AR order.")
+    max_q: int = Field(default=5, ge=0, le=8, description="auto-arima's largest MA order.")
+    d: int | None = Field(default=None, ge=0, le=2, description="auto-arima's differences, in place of the KPSS test.")
+    jump_off: str | None = Field(default=None, description="'fitted', 'observed' or 'mean:N'.")
+    look_back: int | None = Field(default=None, ge=3, description="Estimate the trend from the last N years only.")
+    trend_exclude: tuple[int, ...] = Field(default=(), description="Years left out of the trend, but not of the fit.")
+    index_error: bool = Field(default=True, description="Bands include the index process.")
+    drift_error: bool = Field(default=True, description="Bands include the error of the estimated drift.")
+    parameter_error: bool = Field(default=True, description="Bands include the error of the fitted parameters.")
+    bootstrap: int = Field(
+        default=0, ge=0, le=5000, description="Refits for the parameter error; 0 uses its normal limit."
+    )
+    seed: int = Field(default=0, ge=0, lt=2**53, description="Seeds the bootstrap and the simulated paths.")
 
     @field_validator("kt", mode="before")
     @classmethod
@@ -116,10 +120,14 @@ def split_options(keywords: dict[str, Any]) -> tuple[FitOptions, ForecastOptions
 class Valuation(Options):
     """The life and the contract that tables and values are for."""
 
-    age: int | None = Field(65, ge=0, le=119, description="The life's age; None is the data's first.")
-    year: int | None = Field(None, ge=1000, le=2999, description="The valuation year; None is the forecast's first.")
-    cohort: bool = Field(False, description="Follow the life through later years, instead of one year's rates.")
-    interest: float = Field(0.02, gt=-0.5, lt=1, description="The yearly rate as a fraction: 0.02 is 2%.")
-    term: int | None = Field(None, ge=1, le=121, description="Years of cover; None is for life.")
-    deferred: int = Field(0, ge=0, le=120, description="Years before the cover starts.")
-    paths: int = Field(10_000, ge=200, le=100_000, description="Simulated paths behind the bands and the quantile.")
+    age: int | None = Field(default=65, ge=0, le=119, description="The life's age; None is the data's first.")
+    year: int | None = Field(
+        default=None, ge=1000, le=2999, description="The valuation year; None is the forecast's first."
+    )
+    cohort: bool = Field(default=False, description="Follow the life through later years, instead of one year's rates.")
+    interest: float = Field(default=0.02, gt=-0.5, lt=1, description="The yearly rate as a fraction: 0.02 is 2%.")
+    term: int | None = Field(default=None, ge=1, le=121, description="Years of cover; None is for life.")
+    deferred: int = Field(default=0, ge=0, le=120, description="Years before the cover starts.")
+    paths: int = Field(
+        default=10_000, ge=200, le=100_000, description="Simulated paths behind the bands and the quantile."
+    )

@@ -56,10 +56,14 @@ class Recommendation:
 
     def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> Blend:
         story = []
-        fit = FitOptions(link="log", exclude_years=fit.exclude_years, graduate=fit.graduate, sensitivity=fit.sensitivity)
+        fit = FitOptions(
+            link="log", exclude_years=fit.exclude_years, graduate=fit.graduate, sensitivity=fit.sensitivity
+        )
         if shock := final_shock(data.without_years(fit.exclude_years)):
             fit = fit.but(exclude_years=(*fit.exclude_years, *shock.years))
-            story.append(f"It leaves out {listing(shock.years)}, when mortality stood {shock.excess:.0%} above its trend.")
+            story.append(
+                f"It leaves out {listing(shock.years)}, when mortality stood {shock.excess:.0%} above its trend."
+            )
         outlooks: dict[Member, ModelOutlook] = {}
         refusals = []
         for member in MEMBERS:
@@ -71,7 +75,9 @@ class Recommendation:
             raise ModelError(f"auto has no model that suits these data. {refusals[0]}")
         outlooks = {m: o for m, o in outlooks.items() if o.estimate.converged} or outlooks
         weights, checks = _weights(list(outlooks), data, fit, forecast)
-        chosen = [(weight, outlook) for weight, outlook in zip(weights.tolist(), outlooks.values(), strict=True) if weight]
+        chosen = [
+            (weight, outlook) for weight, outlook in zip(weights.tolist(), outlooks.values(), strict=True) if weight
+        ]
         parts = "; ".join(f"{weight:.0%} {_described(outlook)}" for weight, outlook in chosen)
         basis = f"The weights lean to the models that did best in {checks} backtests within the training years."
         story = [
@@ -83,7 +89,9 @@ class Recommendation:
         return Blend(AUTO, data, chosen, " ".join(story))
 
 
-def _weights(members: list[Member], data: MortalityData, fit: FitOptions, forecast: ForecastOptions) -> tuple[Floats, int]:
+def _weights(
+    members: list[Member], data: MortalityData, fit: FitOptions, forecast: ForecastOptions
+) -> tuple[Floats, int]:
     """Inverse to the root of the squared error on q and log m: a few backtests are too noisy to trust further."""
     errors, checks = inner_errors(members, data, fit, forecast, ("q", "log-m"))
     relative = np.sqrt(errors.prod(0))
@@ -97,5 +105,11 @@ def _weights(members: list[Member], data: MortalityData, fit: FitOptions, foreca
 def _described(outlook: ModelOutlook) -> str:
     seen = outlook.data.years[outlook.surface.seen]
     base = len(outlook.surface.base_years)
-    start = "from its fitted rates" if not base else f"from the mean of the last {base} years" if base > 1 else "from the last year"
+    start = (
+        "from its fitted rates"
+        if not base
+        else f"from the mean of the last {base} years"
+        if base > 1
+        else "from the last year"
+    )
     return f"{outlook.name} on {seen[0]}-{seen[-1]}, {start}"

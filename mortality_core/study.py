@@ -28,24 +28,26 @@ USUAL_MODELS = ("multiplicative", "additive", "cfm", "joint-k", "acfm")
 class Selection(Options):
     """The part of the data that is studied; by default, all."""
 
-    sex: Names = Field((), description="male, female or total.")
-    populations: Names = Field((), description="Names or codes.")
-    ages: tuple[int, int] | None = Field(None, description="The first and last age.")
-    years: tuple[int, int] | None = Field(None, description="The first and last year.")
+    sex: Names = Field(default=(), description="male, female or total.")
+    populations: Names = Field(default=(), description="Names or codes.")
+    ages: tuple[int, int] | None = Field(default=None, description="The first and last age.")
+    years: tuple[int, int] | None = Field(default=None, description="The first and last year.")
 
 
 class Validation(Options):
     """A contest between models. A scheme ignores the settings that it does not need."""
 
-    models: Names = Field(USUAL_MODELS, min_length=1, max_length=60)
+    models: Names = Field(default=USUAL_MODELS, min_length=1, max_length=60)
     scheme: str = "expanding"
-    train: int | None = Field(None, ge=3, description="The first fold's training years; None leaves up to 25 to test.")
-    horizon: int | None = Field(None, ge=1, description="Test years a fold; None is 5, or less on short data.")
-    blocks: int = Field(5, ge=2)
-    repeats: int = Field(100, ge=1, le=2000)
-    train_share: float = Field(0.75, gt=0, lt=1)
-    other_schemes: Names = Field((), description="Schemes to show beside the main one, by population.")
-    age_bands: tuple[int, ...] = Field((50,), description="The last age of each band but the final one.")
+    train: int | None = Field(
+        default=None, ge=3, description="The first fold's training years; None leaves up to 25 to test."
+    )
+    horizon: int | None = Field(default=None, ge=1, description="Test years a fold; None is 5, or less on short data.")
+    blocks: int = Field(default=5, ge=2)
+    repeats: int = Field(default=100, ge=1, le=2000)
+    train_share: float = Field(default=0.75, gt=0, lt=1)
+    other_schemes: Names = Field(default=(), description="Schemes to show beside the main one, by population.")
+    age_bands: tuple[int, ...] = Field(default=(50,), description="The last age of each band but the final one.")
 
     @field_validator("models")
     @classmethod
@@ -62,7 +64,10 @@ class Validation(Options):
     def lengths(self, years: int) -> dict[str, int]:
         """`train` and `horizon` for data of this many years."""
         horizon = self.horizon or min(5, max(1, years // 4))
-        return {"train": self.train or max(3, min(8, years - horizon), years - max(25, 2 * horizon)), "horizon": horizon}
+        return {
+            "train": self.train or max(3, min(8, years - horizon), years - max(25, 2 * horizon)),
+            "horizon": horizon,
+        }
 
     def splitter(self, years: int, seed: int, scheme: str | None = None) -> Splitter:
         kind, settings = SCHEMES[scheme or self.scheme], dict(self) | self.lengths(years) | {"seed": seed}
@@ -72,15 +77,15 @@ class Validation(Options):
 class Study(Options):
     """The same Study, data and seed give the same numbers, on any number of workers."""
 
-    format: Literal[1] = Field(1, description="The version of this document's layout.")
-    data: Names = Field(("spain",), min_length=1, description="A built-in name, or files.")
+    format: Literal[1] = Field(default=1, description="The version of this document's layout.")
+    data: Names = Field(default=("spain",), min_length=1, description="A built-in name, or files.")
     read: ReadOptions = ReadOptions()
     selection: Selection = Selection()
-    fingerprint: str | None = Field(None, description="If given, the selected data must have this SHA-256.")
+    fingerprint: str | None = Field(default=None, description="If given, the selected data must have this SHA-256.")
     model: str = "additive"
     fit: FitOptions = FitOptions()
     forecast: ForecastOptions = ForecastOptions()
-    horizon: int = Field(20, ge=1, le=MAX_HORIZON, description="Forecast steps.")
+    horizon: int = Field(default=20, ge=1, le=MAX_HORIZON, description="Forecast steps.")
     validation: Validation | None = None
     valuation: Valuation | None = None
 
@@ -107,16 +112,22 @@ class Study(Options):
 
         paths = tuple(Path(folder) / name for name in self.data)
         if len(paths) == 1 and not paths[0].exists():
-            raise DataError(f"There is no file '{self.data[0]}', and no built-in data set of that name: {', '.join(BUILTIN)}.")
+            raise DataError(
+                f"There is no file '{self.data[0]}', and no built-in data set of that name: {', '.join(BUILTIN)}."
+            )
         return Reading(self.read).read(paths)
 
     def selected(self, data: MortalityData) -> MortalityData:
         part = data if data.fingerprint == self.fingerprint else data.select(**dict(self.selection))
         if self.fingerprint not in (None, part.fingerprint):
-            raise DataError("These are not the data that the Study was run on: the fingerprint differs. Remove it to run anyway.")
+            raise DataError(
+                "These are not the data that the Study was run on: the fingerprint differs. Remove it to run anyway."
+            )
         return part
 
-    def run(self, data: MortalityData | None = None, *, executor: Executor | None = None, progress: Progress | None = None) -> Results:
+    def run(
+        self, data: MortalityData | None = None, *, executor: Executor | None = None, progress: Progress | None = None
+    ) -> Results:
         """Fit and forecast, and validate and value if the Study has those settings. `data` replaces the named data."""
         from mortality_core.results.bundle import Results
         from mortality_core.results.parts import compute, parts_of

@@ -40,7 +40,9 @@ def _on_its_own(function: Callable[..., Result], *arguments: Any) -> Result:
         return function(*arguments)
 
 
-def run_tasks(stage: str, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], count: int) -> list[Result]:
+def run_tasks(
+    stage: str, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], count: int
+) -> list[Result]:
     """The results in the order of the tasks, whatever the order in which they finish."""
     executor, progress = _CONTEXT.get()
     results: list[Result] = []

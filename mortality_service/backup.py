@@ -16,8 +16,13 @@ _KEPT = (files, results, studies, study_results)
 def _copy(source: Database, target: Database) -> int:
     """Returns the number of studies."""
     with source.snapshot() as reading, target.writing() as writing:
-        if writing.execute(sa.select(studies.c.id).limit(1)).first() or writing.execute(sa.select(files.c.id).limit(1)).first():
-            raise MortalityError("The store is not empty. Restore into a new data folder or database, so that nothing is lost.")
+        if (
+            writing.execute(sa.select(studies.c.id).limit(1)).first()
+            or writing.execute(sa.select(files.c.id).limit(1)).first()
+        ):
+            raise MortalityError(
+                "The store is not empty. Restore into a new data folder or database, so that nothing is lost."
+            )
         writing.execute(results.delete())
         for table in _KEPT:
             for row in reading.execute(sa.select(table).execution_options(yield_per=8)):

@@ -25,8 +25,12 @@ class Database:
             self.is_sqlite = address.get_backend_name() == "sqlite"
             if self.is_sqlite:
                 Path(address.database or ".").parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-            arguments = {"timeout": _PATIENCE_SECONDS, "isolation_level": None} if self.is_sqlite else {"connect_timeout": 10}
-            self.engine = sa.create_engine(address, connect_args=arguments, pool_pre_ping=not self.is_sqlite, hide_parameters=True)
+            arguments = (
+                {"timeout": _PATIENCE_SECONDS, "isolation_level": None} if self.is_sqlite else {"connect_timeout": 10}
+            )
+            self.engine = sa.create_engine(
+                address, connect_args=arguments, pool_pre_ping=not self.is_sqlite, hide_parameters=True
+            )
             if self.is_sqlite:
                 sa.event.listen(self.engine, "connect", _use_write_ahead_log)
             self._migrate()
@@ -34,7 +38,9 @@ class Database:
             raise MortalityError("PostgreSQL needs its driver: pip install 'mortality-lab[postgres]'.") from None
         except (OSError, sa.exc.SQLAlchemyError) as error:
             cause = " ".join(str(getattr(error, "orig", error)).split())
-            raise MortalityError(f"The store cannot be opened: {cause}. Check MORTALITY_DATA_DIR and MORTALITY_DATABASE_URL.") from None
+            raise MortalityError(
+                f"The store cannot be opened: {cause}. Check MORTALITY_DATA_DIR and MORTALITY_DATABASE_URL."
+            ) from None
 
     def rows(self, query: Any) -> list[Any]:
         with self.engine.connect() as connection:
@@ -46,7 +52,9 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
         with self.engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})")
+            connection.exec_driver_sql(
+                "BEGIN IMMEDIATE" if self.is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
+            )
             yield connection
 
     def write(self, statement: Any) -> int:
@@ -63,11 +71,15 @@ class Database:
     def _migrate(self) -> None:
         with self.writing() as connection:
             versioned = sa.inspect(connection).has_table("alembic_version")
-            found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() if versioned else None
+            found = (
+                connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() if versioned else None
+            )
             if found == REVISION:
                 return
             if found and found > REVISION:
-                raise MortalityError(f"The store was upgraded by a later version of Mortality Lab (schema {found}). Use that version.")
+                raise MortalityError(
+                    f"The store was upgraded by a later version of Mortality Lab (schema {found}). Use that version."
+                )
             from alembic import command
             from alembic.config import Config
 

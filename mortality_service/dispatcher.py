@@ -58,6 +58,8 @@ class Dispatcher:
         paths = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
         environment = os.environ | {f"MORTALITY_{name.upper()}": str(value) for name, value in self.queue.settings}
         command = [sys.executable, "-P", "-m", "mortality_service.job_process", claim]
-        child = subprocess.Popen(command, env=environment | {"PYTHONPATH": os.pathsep.join(paths)}, stdin=subprocess.DEVNULL)
+        child = subprocess.Popen(
+            command, env=environment | {"PYTHONPATH": os.pathsep.join(paths)}, stdin=subprocess.DEVNULL
+        )
         logger.info("job process %d started", child.pid)
         return child

@@ -38,6 +38,8 @@ def cluster(address: str) -> Executor:
     except ImportError:
         raise MortalityError("MORTALITY_CLUSTER needs Dask: pip install 'mortality-lab[cluster]'.") from None
     except (OSError, ValueError):
-        raise MortalityError("The Dask cluster does not answer, or has no workers. Tell the server's operator, then try again.") from None
+        raise MortalityError(
+            "The Dask cluster does not answer, or has no workers. Tell the server's operator, then try again."
+        ) from None
     executor: Executor = client.get_executor(pure=False)
     return executor

@@ -38,13 +38,28 @@ class Queue:
             if (owner, key) in active:
                 return
             if len(active) >= limit or sum(job.owner == owner for job in active) >= (limit + 1) // 2:
-                raise Busy(f"The queue is full: it holds {limit} jobs, {(limit + 1) // 2} for each person. Wait for one to finish, or cancel one.")
+                raise Busy(
+                    f"The queue is full: it holds {limit} jobs, {(limit + 1) // 2} for each person. "
+                    "Wait for one to finish, or cancel one."
+                )
             connection.execute(jobs.delete().where(jobs.c.owner == owner, jobs.c.key == key))
-            work = {"owner": owner, "key": key, "part": part, "study": study.model_dump(mode="json"), "data_id": data_id}
-            connection.execute(jobs.insert().values(state="queued", claim="", attempts=0, message="", done=0, total=0, created=now, heard=now, **work))
+            work = {
+                "owner": owner,
+                "key": key,
+                "part": part,
+                "study": study.model_dump(mode="json"),
+                "data_id": data_id,
+            }
+            connection.execute(
+                jobs.insert().values(
+                    state="queued", claim="", attempts=0, message="", done=0, total=0, created=now, heard=now, **work
+                )
+            )
 
     def active_of(self, owner: str) -> list[Any]:
-        return self.database.rows(sa.select(jobs).where(jobs.c.owner == owner, jobs.c.state.in_(ACTIVE)).order_by(jobs.c.created))
+        return self.database.rows(
+            sa.select(jobs).where(jobs.c.owner == owner, jobs.c.state.in_(ACTIVE)).order_by(jobs.c.created)
+        )
 
     def cancel(self, owner: str, key: str) -> None:
         this = jobs.c.owner == owner, jobs.c.key == key, jobs.c.state.in_(ACTIVE)
@@ -66,7 +81,11 @@ class Queue:
             if job is None or len(running) >= self.settings.jobs:
                 return None
             claim, this = new_id(), (jobs.c.owner == job.owner, jobs.c.key == job.key)
-            connection.execute(jobs.update().where(*this).values(state="running", claim=claim, attempts=jobs.c.attempts + 1, heard=time.time()))
+            connection.execute(
+                jobs.update()
+                .where(*this)
+                .values(state="running", claim=claim, attempts=jobs.c.attempts + 1, heard=time.time())
+            )
             return claim
 
     def claimed(self, claim: str) -> Any:
@@ -84,7 +103,13 @@ class Queue:
 
     def lose(self, claim: str) -> None:
         spent = jobs.c.attempts >= _ATTEMPTS
-        self._change(claim, state=sa.case((spent, "failed"), else_="queued"), message=sa.case((spent, _LOST), else_=""), claim="", done=0)
+        self._change(
+            claim,
+            state=sa.case((spent, "failed"), else_="queued"),
+            message=sa.case((spent, _LOST), else_=""),
+            claim="",
+            done=0,
+        )
 
     def _change(self, held: str, /, **changes: Any) -> bool:
         return bool(self.database.write(jobs.update().where(jobs.c.claim == held).values(changes)))

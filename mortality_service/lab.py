@@ -36,7 +36,9 @@ class Lab:
         self.store, self.queue = Store(database), Queue(database, settings)
         self.dispatcher = Dispatcher(self.queue, self.store)
         self.stored_data = lru_cache(4)(lambda file_id: data_from_archive(self.store.content(file_id)))
-        self._stored_map = lru_cache(4)(lambda file_id: Boundaries.from_geojson(json.loads(self.store.content(file_id))))
+        self._stored_map = lru_cache(4)(
+            lambda file_id: Boundaries.from_geojson(json.loads(self.store.content(file_id)))
+        )
         self._parts: OrderedDict[str, Part] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -88,12 +90,21 @@ class Work:
     @cached_property
     def on_linked_data(self) -> bool:
         link = self.link
-        return link is not None and link.study.data == self.study.data and link.study.selected(self.whole).fingerprint == self.data.fingerprint
+        return (
+            link is not None
+            and link.study.data == self.study.data
+            and link.study.selected(self.whole).fingerprint == self.data.fingerprint
+        )
 
     def is_linked(self, part: str) -> bool:
         """Whether the link stands for this part: its data and its settings are unchanged."""
         link = self.link
-        return link is not None and part in link.keys and self.on_linked_data and settings_of(part, link.study) == settings_of(part, self.study)
+        return (
+            link is not None
+            and part in link.keys
+            and self.on_linked_data
+            and settings_of(part, link.study) == settings_of(part, self.study)
+        )
 
     def is_stored(self, part: str) -> bool:
         return self.link is not None and self.is_linked(part) and self.lab.store.has_result(self.link.keys[part])
@@ -106,8 +117,10 @@ class Work:
         cost, settings = cost_of(part, self.study, self.data), self.lab.settings
         if cost.seconds > settings.max_seconds or cost.megabytes > settings.max_megabytes:
             raise TooLarge(
-                f"The {part} would take about {cost.seconds:,.0f} s and {cost.megabytes:,.0f} MB; this server's limits are "
-                f"{settings.max_seconds:,.0f} s and {settings.max_megabytes:,.0f} MB. Use fewer models, folds, refits, populations or ages."
+                f"The {part} would take about {cost.seconds:,.0f} s and {cost.megabytes:,.0f} MB; "
+                "this server's limits are "
+                f"{settings.max_seconds:,.0f} s and {settings.max_megabytes:,.0f} MB. "
+                "Use fewer models, folds, refits, populations or ages."
             )
         return cost.seconds
 
@@ -128,13 +141,19 @@ class Work:
         return cost_of(part, self.study, self.data).seconds > self.lab.settings.quick_seconds
 
     def unrun(self) -> list[str]:
-        return [part for part in parts_of(self.study) if self._is_long(part) and not self.lab.store.has_result(self.key(part))]
+        return [
+            part
+            for part in parts_of(self.study)
+            if self._is_long(part) and not self.lab.store.has_result(self.key(part))
+        ]
 
     def results(self, parts: list[str] | None = None) -> Results:
         """An upload's id means nothing elsewhere, so the Study names the file that the data download as."""
         wanted = parts_of(self.study) if parts is None else parts
         found = {name: self.part(name) or Part({"error": _NOT_RUN, "notes": []}) for name in wanted}
-        return Results(self.study if self.study.data[0] in BUILTIN else self.study.but(data="data.zip"), self.data, found)
+        return Results(
+            self.study if self.study.data[0] in BUILTIN else self.study.but(data="data.zip"), self.data, found
+        )
 
     def job(self, part: str) -> Any:
         return self.lab.queue.find(self.owner, self.key(part))
@@ -162,4 +181,6 @@ class Work:
             return self.link.data_id
         if self.study.data[0] not in BUILTIN:
             return self.study.data[0]
-        return self.lab.store.add_file(NOBODY, "data", self.whole.name, data_to_archive(self.whole), file_id=self.whole.fingerprint)
+        return self.lab.store.add_file(
+            NOBODY, "data", self.whole.name, data_to_archive(self.whole), file_id=self.whole.fingerprint
+        )

@@ -3,7 +3,10 @@
 import logging
 import traceback
 
-FAULT = "Something went wrong inside Mortality Lab. Nothing stored is lost. Try other settings; the server's log has the place."
+FAULT = (
+    "Something went wrong inside Mortality Lab. Nothing stored is lost. Try other settings; "
+    "the server's log has the place."
+)
 logger = logging.getLogger("mortality")
 
 

@@ -25,7 +25,9 @@ def run_server(host: str, port: int, workers: int) -> None:
     try:
         socket.create_server((host, port), family=socket.AF_INET6 if is_six else socket.AF_INET).close()
     except OSError as error:
-        raise MortalityError(f"Cannot listen on {address}: {error.strerror}. Choose another --port or --host.") from None
+        raise MortalityError(
+            f"Cannot listen on {address}: {error.strerror}. Choose another --port or --host."
+        ) from None
     print(f"Mortality Lab is starting at http://{address}/ (Ctrl-C stops it).", file=sys.stderr)
     if sys.platform == "win32":
         import_module("waitress").serve(_application(), listen=address, threads=_THREADS)

@@ -16,22 +16,22 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="MORTALITY_", env_ignore_empty=True, frozen=True)
 
     data_dir: Path = Field(default_factory=lambda: user_data_path("mortality-lab", appauthor=False))
-    database_url: str = Field("", repr=False)
-    keep_days: float = Field(30, gt=0)
+    database_url: str = Field(default="", repr=False)
+    keep_days: float = Field(default=30, gt=0)
 
     prefix: str = ""
-    password: str = Field("", repr=False)
+    password: str = Field(default="", repr=False)
     user_header: str = ""
     trusted_proxies: str = "127.0.0.1,::1"
 
     cluster: str = ""
     processes: int = Field(default_factory=lambda: min(os.cpu_count() or 1, 8), ge=1)
-    jobs: int = Field(2, ge=1)
-    queue_limit: int = Field(20, ge=1)
-    quick_seconds: float = Field(3, ge=0)
-    max_seconds: float = Field(3600, gt=0)
-    max_megabytes: float = Field(4000, gt=0)
-    lost_seconds: float = Field(30, ge=2)
+    jobs: int = Field(default=2, ge=1)
+    queue_limit: int = Field(default=20, ge=1)
+    quick_seconds: float = Field(default=3, ge=0)
+    max_seconds: float = Field(default=3600, gt=0)
+    max_megabytes: float = Field(default=4000, gt=0)
+    lost_seconds: float = Field(default=30, ge=2)
 
     @field_validator("prefix")
     @classmethod

@@ -57,7 +57,14 @@ class Store:
 
     def add_file(self, owner: str, kind: str, name: str, content: bytes, details: Any = None, file_id: str = "") -> str:
         file_id = file_id or new_id()
-        row = {"id": file_id, "owner": owner, "kind": kind, "name": _name(name), "details": details or {}, "content": content}
+        row = {
+            "id": file_id,
+            "owner": owner,
+            "kind": kind,
+            "name": _name(name),
+            "details": details or {},
+            "content": content,
+        }
         self._put(files, files.c.id == file_id, row)
         return file_id
 
@@ -71,9 +78,14 @@ class Store:
         this = files.c.id == _id(file_id)
         row = self.database.row(sa.select(*_DESCRIPTION).where(this, files.c.owner == owner, files.c.kind.in_(kinds)))
         if row is None:
-            raise NotFound("There is no such upload among yours: it has expired, or it is someone else's. Ask its owner for a Share link.")
+            raise NotFound(
+                "There is no such upload among yours: it has expired, or it is someone else's. "
+                "Ask its owner for a Share link."
+            )
         if row.used < time.time() - _DAY:
-            self.database.write(files.update().where(files.c.id.in_([file_id, row.details.get("upload", "")])).values(used=time.time()))
+            self.database.write(
+                files.update().where(files.c.id.in_([file_id, row.details.get("upload", "")])).values(used=time.time())
+            )
         return row
 
     def files_of(self, owner: str, kind: str) -> list[Any]:
@@ -106,32 +118,55 @@ class Store:
     def add_study(self, owner: str, name: str, study: Study, data_id: str, keys: dict[str, str], **sharing: Any) -> str:
         """`sharing` may give shared, page, view and map_id."""
         row = {"id": new_id(), "owner": owner, "name": _name(name), "created": time.time(), "version": __version__}
-        row |= {"study": study.model_dump(mode="json"), "data_id": data_id, "shared": False, "page": "fit", "view": {}, "map_id": ""}
+        row |= {
+            "study": study.model_dump(mode="json"),
+            "data_id": data_id,
+            "shared": False,
+            "page": "fit",
+            "view": {},
+            "map_id": "",
+        }
         with self.database.writing() as connection:
             connection.execute(studies.insert().values(row | sharing))
-            connection.execute(study_results.insert(), [{"study_id": row["id"], "part": part, "key": key} for part, key in keys.items()])
+            connection.execute(
+                study_results.insert(),
+                [{"study_id": row["id"], "part": part, "key": key} for part, key in keys.items()],
+            )
         return str(row["id"])
 
     def study(self, study_id: str, owner: str) -> Saved:
         """A shared study, or one of the owner's."""
-        row = self.database.row(sa.select(studies).where(studies.c.id == _id(study_id), studies.c.shared | (studies.c.owner == owner)))
+        row = self.database.row(
+            sa.select(studies).where(studies.c.id == _id(study_id), studies.c.shared | (studies.c.owner == owner))
+        )
         if row is None:
             raise NotFound("There is no study with this link. It may have been deleted, or the link cut short.")
-        keys = self.database.rows(sa.select(study_results.c.part, study_results.c.key).where(study_results.c.study_id == row.id))
+        keys = self.database.rows(
+            sa.select(study_results.c.part, study_results.c.key).where(study_results.c.study_id == row.id)
+        )
         return Saved(**row._asdict() | {"study": Study.of(row.study), "keys": dict(keys)})
 
     def studies_of(self, owner: str) -> list[Any]:
         columns = studies.c.id, studies.c.name, studies.c.shared, studies.c.created
-        return self.database.rows(sa.select(*columns).where(studies.c.owner == owner).order_by(studies.c.created.desc()))
+        return self.database.rows(
+            sa.select(*columns).where(studies.c.owner == owner).order_by(studies.c.created.desc())
+        )
 
     def change_study(self, study_id: str, owner: str, *, name: str | None = None, shared: bool | None = None) -> None:
-        changes = {"name": studies.c.name if name is None else _name(name), "shared": studies.c.shared if shared is None else shared}
-        if not self.database.write(studies.update().where(studies.c.id == _id(study_id), studies.c.owner == owner).values(changes)):
+        changes = {
+            "name": studies.c.name if name is None else _name(name),
+            "shared": studies.c.shared if shared is None else shared,
+        }
+        if not self.database.write(
+            studies.update().where(studies.c.id == _id(study_id), studies.c.owner == owner).values(changes)
+        ):
             raise NotFound("There is no such study among yours.")
 
     def delete_study(self, study_id: str, owner: str) -> None:
         with self.database.writing() as connection:
-            if not connection.execute(studies.delete().where(studies.c.id == _id(study_id), studies.c.owner == owner)).rowcount:
+            if not connection.execute(
+                studies.delete().where(studies.c.id == _id(study_id), studies.c.owner == owner)
+            ).rowcount:
                 raise NotFound("There is no such study among yours.")
             connection.execute(study_results.delete().where(study_results.c.study_id == study_id))
 
@@ -142,7 +177,9 @@ class Store:
             connection.execute(studies.delete().where(~studies.c.shared, studies.c.created < before))
             connection.execute(study_results.delete().where(study_results.c.study_id.not_in(sa.select(studies.c.id))))
             connection.execute(jobs.delete().where(jobs.c.heard < before, jobs.c.state.in_(["failed", "cancelled"])))
-            connection.execute(results.delete().where(results.c.used < before, results.c.key.not_in(sa.select(study_results.c.key))))
+            connection.execute(
+                results.delete().where(results.c.used < before, results.c.key.not_in(sa.select(study_results.c.key)))
+            )
             connection.execute(files.delete().where(files.c.used < before, *_unneeded_file()))
 
 

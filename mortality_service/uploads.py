@@ -21,7 +21,9 @@ _PREVIEWS, _COLUMNS = 3, 12
 
 def keep_upload(store: Store, owner: str, files: Files) -> str:
     if not 0 < len(files) <= MAX_FILES or sum(len(content) for _, content in files) > MAX_UPLOAD_BYTES:
-        raise DataError(f"Send between 1 and {MAX_FILES} files in the field 'files', {MAX_UPLOAD_BYTES // 2**20} MB in all at most.")
+        raise DataError(
+            f"Send between 1 and {MAX_FILES} files in the field 'files', {MAX_UPLOAD_BYTES // 2**20} MB in all at most."
+        )
     names, buffer = [PureWindowsPath(name).name[-150:] or "upload" for name, _ in files], io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for number, (name, (_, content)) in enumerate(zip(names, files, strict=True)):
@@ -43,7 +45,10 @@ def find_attempt(store: Store, owner: str, attempt_id: str) -> Any:
 def read_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
     """The stored attempt: of kind 'data' if it succeeded, else of kind 'attempt' with an error or a question."""
     reading, files = Reading(ReadOptions.of(answers)), uploaded_files(store, owner, upload_id)
-    details: dict[str, Any] = {"upload": upload_id, "answers": reading.options.model_dump(mode="json", exclude_defaults=True)}
+    details: dict[str, Any] = {
+        "upload": upload_id,
+        "answers": reading.options.model_dump(mode="json", exclude_defaults=True),
+    }
     kind, content = "attempt", b""
     try:
         data = reading.read(tuple(files))
@@ -55,7 +60,9 @@ def read_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
         details["error"] = str(error)
     layouts = {tuple(c.name for c in preview.columns): preview for preview in reversed(reading.previews)}
     details["previews"] = [_described(preview) for preview in list(layouts.values())[::-1][:_PREVIEWS]]
-    return store.file(store.add_file(owner, kind, listing((name for name, _ in files), 3), content, details), owner, kind)
+    return store.file(
+        store.add_file(owner, kind, listing((name for name, _ in files), 3), content, details), owner, kind
+    )
 
 
 def _described(preview: Preview) -> dict[str, Any]:
@@ -63,13 +70,20 @@ def _described(preview: Preview) -> dict[str, Any]:
     names = [column.name for column in preview.columns]
     columns = [
         {
-            "key": c.name if c.name.strip() and not c.name.isdigit() and names.count(c.name) == 1 else str(c.position + 1),
+            "key": c.name
+            if c.name.strip() and not c.name.isdigit() and names.count(c.name) == 1
+            else str(c.position + 1),
             "name": c.name[:40] or f"Column {c.position + 1}",
             "role": None if c.period or c.age else c.answer,
         }
         for c in preview.columns[:_COLUMNS]
     ]
-    return {"place": preview.place, "columns": columns, "rows": [row[:_COLUMNS] for row in preview.rows[:4]], "more": max(len(names) - _COLUMNS, 0)}
+    return {
+        "place": preview.place,
+        "columns": columns,
+        "rows": [row[:_COLUMNS] for row in preview.rows[:4]],
+        "more": max(len(names) - _COLUMNS, 0),
+    }
 
 
 def keep_boundaries(store: Store, owner: str, name: str, content: bytes) -> str:

@@ -24,14 +24,17 @@ def closed(m: Floats, first_age: int, open_rate: Floats | None = None) -> Floats
         return m[:, : LAST_AGE + 1 - first_age]
     if end <= YOUNGEST_CLOSURE:
         raise MortalityError(
-            f"The rates end at age {end - 1}, too young to close a life table. Choose ages up to {YOUNGEST_CLOSURE} at least."
+            f"The rates end at age {end - 1}, too young to close a life table. "
+            f"Choose ages up to {YOUNGEST_CLOSURE} at least."
         )
     ages = np.arange(max(first_age, min(end - _FITTED_AGES, _FITTED_FROM)), end)
     known = m[:, ages - first_age]
     q = np.minimum(known / (1 + known / 2), 1)
     deaths = survivors(q) * q
     if not deaths.any(1).all():
-        raise MortalityError(f"There are no deaths at ages {ages[0]}-{ages[-1]} to close the table from. Use a model's rates.")
+        raise MortalityError(
+            f"There are no deaths at ages {ages[0]}-{ages[-1]} to close the table from. Use a model's rates."
+        )
     weight = deaths / deaths.sum(1, keepdims=True)
     inside = np.clip(known, 1e-9, 0.95)
     y, x = np.log(inside / (1 - inside)), ages - (weight @ ages)[:, None]

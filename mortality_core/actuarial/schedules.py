@@ -36,11 +36,14 @@ class Schedules:
         return cls(data, np.append(data.years, outlook.years), np.hstack([outlook.fitted, outlook.m]), outlook)
 
     def along(self, row: int, age: int, years: Ints) -> Floats:
-        """m at each age from `age` to LAST_AGE, for tables whose calendar years at those ages are the rows of `years`."""
+        """m at each age from `age` to LAST_AGE, for tables whose calendar years at those ages are the rows of
+        `years`."""
         needed = np.unique(years)
         q, m = self._observed_in(row, needed) if self.outlook is None else self._modelled_in(row, needed)
         first = int(np.searchsorted(self.data.ages, age, "right")) - 1
-        ends = np.array([self._end(row, year, known, first) for year, known in zip(needed, np.isfinite(q), strict=True)])
+        ends = np.array(
+            [self._end(row, year, known, first) for year, known in zip(needed, np.isfinite(q), strict=True)]
+        )
         rates = np.empty((len(needed), LAST_AGE + 1 - age))
         for end in np.unique(ends):
             rates[ends == end] = self._closed(row, q[ends == end], m[ends == end], age, first, int(end))
@@ -48,7 +51,9 @@ class Schedules:
 
     def _observed_in(self, row: int, years: Ints) -> tuple[Floats, Floats]:
         if len(absent := np.setdiff1d(years, self.years)):
-            raise MortalityError(f"The data have no year {listing(absent, 3)}. A model can project or fill in that year.")
+            raise MortalityError(
+                f"The data have no year {listing(absent, 3)}. A model can project or fill in that year."
+            )
         at = np.searchsorted(self.years, years)
         return self.data.q[row, at], self.m[row, at]
 
@@ -70,13 +75,16 @@ class Schedules:
         if not len(gaps):
             return len(known)
         if gaps[0] == first or (data.ages[gaps[0]] < 90 and known[gaps[0] :].any()):
-            raise MortalityError(f"{data.labels[row]} has no rate at age {data.age_labels[gaps[0]]} in {year}, so it has no table.")
+            raise MortalityError(
+                f"{data.labels[row]} has no rate at age {data.age_labels[gaps[0]]} in {year}, so it has no table."
+            )
         return int(gaps[0])
 
     def _closed(self, row: int, q: Floats, m: Floats, age: int, first: int, end: int) -> Floats:
         data, sex = self.data, self.data.populations[row].sex
         is_open = end == len(data.ages) > 1 and (data.open_ended or bool((q[:, -1] == 1).all() and data.deaths is None))
-        # Younger ages are included as far as they are known, since the closure and the splitting of groups lean on them.
+        # Younger ages are included as far as they are known, since the closure and the splitting of groups lean on
+        # them.
         start = int(np.flatnonzero(~np.isfinite(q[:, : first + 1]).all(0)).max(initial=-1)) + 1
         groups = slice(start, end - is_open)
         if start >= end - is_open:
@@ -97,7 +105,11 @@ class Schedules:
         if (closed_widths > 1).any() or (np.diff(data.ages) > 1).any():
             notes.append("Age groups are split into single ages; each group keeps its probability of survival.")
         known = np.flatnonzero(np.isfinite(self.m).any((0, 1)))[-1]
-        last = data.ages[known] - 1 if data.open_ended and known == len(data.ages) - 1 else data.ages[known] + data.widths[known] - 1
+        last = (
+            data.ages[known] - 1
+            if data.open_ended and known == len(data.ages) - 1
+            else data.ages[known] + data.widths[known] - 1
+        )
         if last < LAST_AGE:
             notes.append(f"Rates above age {last} come from a Kannisto closure to {LAST_AGE}, not from the data.")
         if self.outlook is not None and data.step > 1:

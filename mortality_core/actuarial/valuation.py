@@ -37,7 +37,9 @@ class Valuer:
         self.ages = np.arange(self.age, LAST_AGE + 1)
         self.calendar = self.years[:, None] + (self.ages - self.age) * terms.cohort
         last = int(self.calendar.max())
-        self.schedules = Schedules.observed(source) if isinstance(source, MortalityData) else Schedules.modelled(source, last)
+        self.schedules = (
+            Schedules.observed(source) if isinstance(source, MortalityData) else Schedules.modelled(source, last)
+        )
         self.tables = [
             LifeTable(self.schedules.along(row, self.age, self.calendar), self.age, population.sex)
             for row, population in enumerate(data.populations)
@@ -46,7 +48,10 @@ class Valuer:
     def _frame(self, parts: list[dict[str, Any]]) -> pd.DataFrame:
         """One set of equally long columns for each population, stacked."""
         length, people = len(next(iter(parts[0].values()))), self.data.populations
-        who = {"population": np.repeat([p.name for p in people], length), "sex": np.repeat([p.sex for p in people], length)}
+        who = {
+            "population": np.repeat([p.name for p in people], length),
+            "sex": np.repeat([p.sex for p in people], length),
+        }
         return pd.DataFrame(who | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
     def _values(self, table: LifeTable) -> dict[str, Floats]:
@@ -60,8 +65,19 @@ class Valuer:
             deaths, lived = (np.add.reduceat(alive * share[0], starts) for share in (table.qx, table.lived))
             q = 1 - np.multiply.reduceat(1 - table.qx[0], starts) if abridged else table.qx[0]
             parts.append(
-                {"year": self.calendar[0, starts], "age": self.ages[starts], "mx": ratio(deaths, lived, table.mx[0, starts]), "qx": q}
-                | {"lx": alive[starts], "dx": deaths, "Lx": lived, "Tx": (alive * table.ex[0])[starts], "ex": table.ex[0, starts]}
+                {
+                    "year": self.calendar[0, starts],
+                    "age": self.ages[starts],
+                    "mx": ratio(deaths, lived, table.mx[0, starts]),
+                    "qx": q,
+                }
+                | {
+                    "lx": alive[starts],
+                    "dx": deaths,
+                    "Lx": lived,
+                    "Tx": (alive * table.ex[0])[starts],
+                    "ex": table.ex[0, starts],
+                }
             )
         return self._frame(parts)
 
@@ -79,7 +95,9 @@ class Valuer:
             for name in ("life_expectancy", "annuity_due"):
                 bands = np.quantile([values[name] for values in simulated], list(_BANDS.values()), axis=1)
                 part |= {f"{name}_{band}": row for band, row in zip(_BANDS, bands, strict=True)}
-            part["annuity_due_99_5"] = np.quantile([values["annuity_due"] for values in simulated], SOLVENCY_QUANTILE, axis=1)
+            part["annuity_due_99_5"] = np.quantile(
+                [values["annuity_due"] for values in simulated], SOLVENCY_QUANTILE, axis=1
+            )
             parts.append(part | {"annuity_due_shocked": self._values(table.shocked(1 - SHOCK))["annuity_due"]})
         return self._frame(parts)
 

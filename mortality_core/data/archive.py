@@ -42,20 +42,33 @@ def is_archive(content: bytes) -> bool:
 
 def check_format(found: Any, what: str) -> None:
     if found != FORMAT:
-        raise DataError(f"This {what} has format {found}, and this version of Mortality Lab reads format {FORMAT}. Upgrade it.")
+        raise DataError(
+            f"This {what} has format {found}, and this version of Mortality Lab reads format {FORMAT}. Upgrade it."
+        )
 
 
 def data_from_archive(content: bytes) -> MortalityData:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_unpacked_size("The archive", sum(m.file_size for m in archive.infolist() if m.filename.startswith("data/")))
+            check_unpacked_size(
+                "The archive", sum(m.file_size for m in archive.infolist() if m.filename.startswith("data/"))
+            )
             labels = json.loads(archive.read(_LABELS))
             check_format(labels["format"], "data set")
             stored = [key for key in CELL_ARRAYS if f"data/{key}.npy" in archive.namelist()]
-            arrays = {key: np.load(io.BytesIO(archive.read(f"data/{key}.npy")), allow_pickle=False).astype(float) for key in stored}
-        fields: dict[str, Any] = {"deaths": None, "exposure": None} | arrays | {key: labels[key] for key in _PLAIN_FIELDS}
+            arrays = {
+                key: np.load(io.BytesIO(archive.read(f"data/{key}.npy")), allow_pickle=False).astype(float)
+                for key in stored
+            }
+        fields: dict[str, Any] = (
+            {"deaths": None, "exposure": None} | arrays | {key: labels[key] for key in _PLAIN_FIELDS}
+        )
         fields |= {key: np.array(labels[key], dtype=np.int64) for key in ("years", "ages", "widths")}
-        data = MortalityData(tuple(Population(*map(str, p)) for p in labels["populations"]), notes=tuple(map(str, labels["notes"])), **fields)
+        data = MortalityData(
+            tuple(Population(*map(str, p)) for p in labels["populations"]),
+            notes=tuple(map(str, labels["notes"])),
+            **fields,
+        )
         if any(v.shape != data.shape or (v < 0).any() for v in arrays.values()) or (data.q > 1).any() or data.step < 1:
             raise ValueError("arrays and labels disagree")
         return data

@@ -54,7 +54,10 @@ class Boundaries:
         coded = [self._find(p.code) if p.code else None for p in populations]
         agreeing = [a == b for a, b in zip(named, coded, strict=True) if a is not None and b is not None]
         trusted = bool(agreeing) and all(agreeing)
-        return [a if a is not None else b if trusted or not p.code.isdigit() else None for p, a, b in zip(populations, named, coded, strict=True)]
+        return [
+            a if a is not None else b if trusted or not p.code.isdigit() else None
+            for p, a, b in zip(populations, named, coded, strict=True)
+        ]
 
     def _find(self, text: str) -> int | None:
         found = _HMD_WHOLE_COUNTRY.fullmatch(text)
@@ -62,7 +65,11 @@ class Boundaries:
 
     def to_geojson(self) -> dict[str, Any]:
         features = [
-            {"type": "Feature", "properties": {"name": a.name, "aliases": a.aliases, "inset": a.inset}, "geometry": {"type": "MultiPolygon", "coordinates": a.polygons}}
+            {
+                "type": "Feature",
+                "properties": {"name": a.name, "aliases": a.aliases, "inset": a.inset},
+                "geometry": {"type": "MultiPolygon", "coordinates": a.polygons},
+            }
             for a in self.areas
         ]
         return {"type": "FeatureCollection", "credit": self.credit, "features": features}
@@ -70,7 +77,10 @@ class Boundaries:
     @classmethod
     def from_geojson(cls, document: dict[str, Any]) -> "Boundaries":
         """The inverse of `to_geojson`."""
-        return cls([Area(polygons=f["geometry"]["coordinates"], **f["properties"]) for f in document["features"]], document["credit"])
+        return cls(
+            [Area(polygons=f["geometry"]["coordinates"], **f["properties"]) for f in document["features"]],
+            document["credit"],
+        )
 
 
 def _keys(text: str) -> list[str]:
@@ -83,7 +93,8 @@ def builtin_boundaries(name: str) -> Boundaries:
 
 
 def best_boundaries(populations: Sequence[Population]) -> Boundaries | None:
-    """The built-in map that most populations join, if at least half do. Bare numbers could be anything, so join none."""
+    """The built-in map that most populations join, if at least half do. Bare numbers could be anything, so join
+    none."""
     named = [p for p in populations if not p.name.isdigit()]
     best, most = None, 0
     # CA, DE and GA are states as well as countries, so such codes need several names and a near-perfect join.
@@ -119,11 +130,15 @@ def read_boundaries(name: str, content: bytes) -> Boundaries:
         if document["type"] == "Topology":
             # Only the geometry reaches GDAL, which would follow links in other members.
             layer = max(document["objects"].values(), key=lambda item: len(item.get("geometries", ())))
-            kept = {"type": "Topology", "objects": {"areas": layer}} | {k: document[k] for k in ("transform", "arcs") if k in document}
+            kept = {"type": "Topology", "objects": {"areas": layer}} | {
+                k: document[k] for k in ("transform", "arcs") if k in document
+            }
             frame = geopandas.read_file(io.BytesIO(json.dumps(kept).encode()))
         else:
             features = document["features"]
-            frame = geopandas.GeoDataFrame.from_features([f | {"properties": {"id": f.get("id")} | (f.get("properties") or {})} for f in features])
+            frame = geopandas.GeoDataFrame.from_features(
+                [f | {"properties": {"id": f.get("id")} | (f.get("properties") or {})} for f in features]
+            )
         frame = frame[frame.geom_type.isin(["Polygon", "MultiPolygon"]) & ~frame.is_empty]
         west, south, east, north = frame.total_bounds
         shapes = frame.geometry.simplify(max(east - west, north - south) / 1000) if len(frame) else []
@@ -134,10 +149,15 @@ def read_boundaries(name: str, content: bytes) -> Boundaries:
     areas = []
     for row, shape in zip(frame.drop(columns=frame.geometry.name).to_dict("records"), shapes, strict=True):
         labels = {key: str(value) for key, value in row.items() if isinstance(value, str | int) and value != ""}
-        title = next((v for k, v in labels.items() if re.search("nam|nom", k.lower())), next(iter(labels.values()), "unnamed"))
+        title = next(
+            (v for k, v in labels.items() if re.search("nam|nom", k.lower())), next(iter(labels.values()), "unnamed")
+        )
         areas.append(Area(title, list(labels.values()), [polygon_rings(part, 5) for part in shapely.get_parts(shape)]))
     return Boundaries(areas, f"Boundaries: {name}")
 
 
 def polygon_rings(polygon: Any, digits: int) -> list[Ring]:
-    return [[[round(x, digits), round(y, digits)] for x, y, *_ in ring.coords] for ring in (polygon.exterior, *polygon.interiors)]
+    return [
+        [[round(x, digits), round(y, digits)] for x, y, *_ in ring.coords]
+        for ring in (polygon.exterior, *polygon.interiors)
+    ]

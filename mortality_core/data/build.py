@@ -92,7 +92,9 @@ def _cells(key: str, values: ArrayLike, people: tuple[Population, ...], years: I
     if bad.any():
         i, t, x = np.argwhere(bad)[0]
         allowed = "between 0 and 1" if key == "q" else "finite and not negative"
-        raise DataError(f"{key} is {array[i, t, x]:g} for {people[i].name}, {years[t]}, age {ages[x]}: it must be {allowed}.")
+        raise DataError(
+            f"{key} is {array[i, t, x]:g} for {people[i].name}, {years[t]}, age {ages[x]}: it must be {allowed}."
+        )
     return np.minimum(array, 1.0) if key == "q" else array
 
 

@@ -31,7 +31,9 @@ def load(name: str) -> MortalityData:
     """'spain', 'spain-simulated' or 'usa'. Each holds males and females."""
     if name == "spain":
         if (path := spain.find_spain()) is None:
-            raise DataError("The Spain data are not on this machine. Run `mortality download`, or use 'spain-simulated'.")
+            raise DataError(
+                "The Spain data are not on this machine. Run `mortality download`, or use 'spain-simulated'."
+            )
         return _spain(path)
     if name not in BUILTIN:
         raise DataError(unknown("data set", name, BUILTIN))
@@ -45,7 +47,9 @@ def _spain(path: Path) -> MortalityData:
     table = r_objects(path.name, bz2.decompress(path.read_bytes()))["SpainRegions"]
     shape = (-1, len(_SPAIN_YEARS), len(_SPAIN_AGES))
     q, lx = (np.concatenate([table[f"{key}_{sex}"] for sex in _SEXES]).reshape(shape) for key in ("qx", "lx"))
-    return from_arrays(years=_SPAIN_YEARS, ages=_SPAIN_AGES, populations=_SPAIN_POPULATIONS, q=q, lx=lx, name="spain", total="Spain")
+    return from_arrays(
+        years=_SPAIN_YEARS, ages=_SPAIN_AGES, populations=_SPAIN_POPULATIONS, q=q, lx=lx, name="spain", total="Spain"
+    )
 
 
 def simulated_spain(sex: str) -> Simulated:
@@ -57,7 +61,14 @@ def simulated_spain(sex: str) -> Simulated:
 @cache
 def _spain_simulated() -> MortalityData:
     deaths, exposure = np.concatenate([simulated_spain(sex).data.counts for sex in _SEXES], axis=1)
-    data = from_arrays(years=_SPAIN_YEARS, ages=_SPAIN_AGES, populations=_SPAIN_POPULATIONS, deaths=deaths, exposure=exposure, total="Spain")
+    data = from_arrays(
+        years=_SPAIN_YEARS,
+        ages=_SPAIN_AGES,
+        populations=_SPAIN_POPULATIONS,
+        deaths=deaths,
+        exposure=exposure,
+        total="Spain",
+    )
     return replace(data, name="spain-simulated", simulated=True)
 
 

@@ -61,7 +61,9 @@ def _graduate(q: Floats, lives: Floats, times: Floats, sensitivity: float) -> tu
             rest = [other_years @ values for values in (q, used)]
             for k, by_age in enumerate(age_kernels):
                 other_ages = by_age - np.diag(np.diag(by_age))
-                top, bottom = (r @ by_age.T + own_year * (v @ other_ages.T) for r, v in zip(rest, (q, used), strict=True))
+                top, bottom = (
+                    r @ by_age.T + own_year * (v @ other_ages.T) for r, v in zip(rest, (q, used), strict=True)
+                )
                 errors[j, k] = ((ratio(top, bottom, 0.0)[q > 0] / q[q > 0] - 1) ** 2).sum()
         j, k = map(int, np.unravel_index(errors.argmin(), errors.shape))
         return float(for_years[j]), float(for_ages[k])

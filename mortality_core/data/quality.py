@@ -65,7 +65,9 @@ def outliers(data: MortalityData) -> Bools:
     if len(data.years) < 5:
         return flagged
     change = np.diff(positive_log(np.where(data.usable, data.m, np.nan)), axis=1)
-    spike = zeroed(np.where(change[:, :-1] * change[:, 1:] < 0, np.minimum(np.abs(change[:, :-1]), np.abs(change[:, 1:])), 0.0))
+    spike = zeroed(
+        np.where(change[:, :-1] * change[:, 1:] < 0, np.minimum(np.abs(change[:, :-1]), np.abs(change[:, 1:])), 0.0)
+    )
     usual = zeroed(known_mean(np.abs(change), 1, keepdims=True))
     scatter = _NORMAL_MAD * np.median(np.where(np.isfinite(change), np.abs(change), usual), axis=1, keepdims=True)
     flagged[:, 1:-1] = (spike > _OUTLIER_SDS * scatter) & (spike > np.log(2))
@@ -79,19 +81,44 @@ def quality_report(data: MortalityData) -> list[Finding]:
         if flagged.any():
             i, t, x = np.argwhere(flagged)[0]
             share = f"{flagged.sum():,} of {flagged.size:,} cells"
-            findings.append(Finding(topic, f"{share}, such as {data.labels[i]}, {data.years[t]}, age {data.age_labels[x]}.", treatment))
+            findings.append(
+                Finding(
+                    topic, f"{share}, such as {data.labels[i]}, {data.years[t]}, age {data.age_labels[x]}.", treatment
+                )
+            )
 
-    cells("Zeros", data.usable & (data.m == 0), "Binomial and Poisson models use them; log-scale models and percentage errors leave them out.")
+    cells(
+        "Zeros",
+        data.usable & (data.m == 0),
+        "Binomial and Poisson models use them; log-scale models and percentage errors leave them out.",
+    )
     cells("Missing", ~data.usable, "They get weight 0, as does the q = 1 that closes a life table.")
     cells("Outliers", outliers(data), "They are kept. If they are errors, correct the file; lc-median resists them.")
     if len(gaps := np.flatnonzero(np.diff(data.years) > data.step)):
         spans = listing(f"{data.years[g]} and {data.years[g + 1]}" for g in gaps)
-        findings.append(Finding("Gaps", f"No years between {spans}.", "Trends are per calendar year, so a gap counts by its length."))
+        findings.append(
+            Finding(
+                "Gaps", f"No years between {spans}.", "Trends are per calendar year, so a gap counts by its length."
+            )
+        )
     if data.deaths is not None:
         by_age = data.counts[0].sum(1)
         if (thin := (by_age < 100) & data.usable.any(1)).any():
-            found = f"Fewer than 100 deaths in all years together at age {listing(np.array(data.age_labels)[thin.any(0)])}."
-            findings.append(Finding("Few deaths", found, "A rate from n deaths is good to about ±200/√n %. Prefer models that pool ages, such as cbd, and read the bands."))
+            found = (
+                f"Fewer than 100 deaths in all years together at age {listing(np.array(data.age_labels)[thin.any(0)])}."
+            )
+            findings.append(
+                Finding(
+                    "Few deaths",
+                    found,
+                    "A rate from n deaths is good to about ±200/√n %. "
+                    "Prefer models that pool ages, such as cbd, and read the bands.",
+                )
+            )
     if shock := final_shock(data):
-        findings.append(Finding("Shock", shock.finding, "It is kept unless you leave these years out; the model 'auto' leaves them out."))
+        findings.append(
+            Finding(
+                "Shock", shock.finding, "It is kept unless you leave these years out; the model 'auto' leaves them out."
+            )
+        )
     return findings

@@ -13,7 +13,8 @@ from mortality_core.data.table import MortalityData
 
 
 class Simulated(NamedTuple):
-    """The data, and the true a, b, k and I of logit q = a[x] + b[x] k[t] + I[i], normalised as `additive` reports them."""
+    """The data, and the true a, b, k and I of logit q = a[x] + b[x] k[t] + I[i], normalised as `additive` reports
+    them."""
 
     data: MortalityData
     parameters: dict[str, Floats]
@@ -33,7 +34,12 @@ def simulate_data(
     names = [f"Population {n + 1}" for n in range(populations)] if isinstance(populations, int) else list(populations)
     frame = from_arrays(years=years, ages=ages, q=np.zeros((len(years), len(ages))))
     middle = frame.ages + frame.widths / 2
-    hazard = 0.006 * (frame.ages == 0) + 2e-4 + 7e-4 * np.exp(-(((middle - 25) / 9) ** 2)) + 0.9 * expit(0.1 * (middle - 104))
+    hazard = (
+        0.006 * (frame.ages == 0)
+        + 2e-4
+        + 7e-4 * np.exp(-(((middle - 25) / 9) ** 2))
+        + 0.9 * expit(0.1 * (middle - 104))
+    )
     start = conversions.q_from_m(hazard * (0.6 if sex == "female" else 1.0), frame.widths)
     b = 1.15 - 0.008 * middle + 0.1 * np.sin(middle / 9)
     steps = np.diff(frame.years)
@@ -45,5 +51,12 @@ def simulate_data(
     deaths = random.binomial(at_risk.astype(np.int64), q).astype(float)
     rate = conversions.m_from_q(np.minimum(deaths / at_risk, conversions.LARGEST_Q), frame.widths)
     exposure = ratio(deaths, rate, at_risk * frame.widths)
-    data = from_arrays(years=years, ages=ages, populations=[(name, sex) for name in names], deaths=deaths, exposure=exposure, name="simulated")
+    data = from_arrays(
+        years=years,
+        ages=ages,
+        populations=[(name, sex) for name in names],
+        deaths=deaths,
+        exposure=exposure,
+        name="simulated",
+    )
     return Simulated(replace(data, simulated=True), truth)

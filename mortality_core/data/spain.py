@@ -71,4 +71,7 @@ def download_spain() -> Path:
         return Path(partial.name).replace(folder / FILE)
     except Exception as error:
         reason = " ".join(str(getattr(error, "reason", error)).split())
-        raise DataError(f"The Spain data could not be downloaded ({reason}). Put {FILE} in MORTALITY_DATA_DIR, or set MORTALITY_SPAIN_URL.") from None
+        raise DataError(
+            f"The Spain data could not be downloaded ({reason}). "
+            f"Put {FILE} in MORTALITY_DATA_DIR, or set MORTALITY_SPAIN_URL."
+        ) from None

@@ -169,7 +169,9 @@ class MortalityData:
             if present == [""] and len(sexes) == 1:
                 data = replace(self, populations=tuple(p._replace(sex=sexes[0]) for p in self.populations))
             elif absent := [s for s in sexes if s not in present]:
-                raise DataError(f"The data have no sex '{absent[0]}', only: {listing(s or 'unstated' for s in present)}.")
+                raise DataError(
+                    f"The data have no sex '{absent[0]}', only: {listing(s or 'unstated' for s in present)}."
+                )
             rows = [i for i in rows if data.populations[i].sex in sexes]
         part = data.take(rows, _within(self.years, years, "years"), _within(self.ages, ages, "ages"))
         return part._trimmed()
@@ -183,7 +185,7 @@ class MortalityData:
         part = self.take(np.flatnonzero(rows), np.arange(years[0], years[-1] + 1))
         if rows.all():
             return part
-        empty = listing(label for label, kept in zip(self.labels, rows, strict=True) if not kept)
+        empty = listing(np.array(self.labels)[~rows])
         return replace(part, notes=(*part.notes, f"Left out, with no data in the chosen years and ages: {empty}."))
 
     def take(self, rows: Any = slice(None), years: Any = slice(None), ages: Any = slice(None)) -> MortalityData:
@@ -209,7 +211,9 @@ class MortalityData:
         if not gone.any():
             return self
         arrays: dict[str, Any] = {
-            field: np.where(gone, np.nan, values) for field in CELL_ARRAYS if (values := getattr(self, field)) is not None
+            field: np.where(gone, np.nan, values)
+            for field in CELL_ARRAYS
+            if (values := getattr(self, field)) is not None
         }
         return replace(self, **arrays)
 

@@ -30,7 +30,8 @@ for (const place of document.querySelectorAll('[data-figure]')) {
 def report(results: Results, view: View | None = None) -> str:
     view = view or View()
     body = [
-        f"<h1>Mortality Lab report</h1><p>{escape(results.data.name)}: {escape(results.data.describe())}. Written on {date.today()}.</p>",
+        f"<h1>Mortality Lab report</h1><p>{escape(results.data.name)}: {escape(results.data.describe())}. "
+        f"Written on {date.today()}.</p>",
         "<h2>Warnings and notes</h2><ul>",
         *(f"<li>{escape(note)}</li>" for note in results.notes or ["There are none."]),
         "</ul>",
@@ -39,8 +40,15 @@ def report(results: Results, view: View | None = None) -> str:
         part = part_for(page, results.study, view)
         if part is None or (part in results._parts and part not in results.errors):
             body += [f"<h2>{page.title()}</h2>", *map(_card, cards_for(page, results, view))]
-    body += ["<h2>Settings and versions</h2>", _table(provenance(results)), f"<h2>To reproduce</h2><pre>{escape(results.to_python())}</pre>"]
-    head = f'<meta charset="utf-8"><title>Mortality Lab report</title><link rel="icon" href="data:,"><style>{_STYLE}</style>'
+    body += [
+        "<h2>Settings and versions</h2>",
+        _table(provenance(results)),
+        f"<h2>To reproduce</h2><pre>{escape(results.to_python())}</pre>",
+    ]
+    head = (
+        '<meta charset="utf-8"><title>Mortality Lab report</title><link rel="icon" '
+        f'href="data:,"><style>{_STYLE}</style>'
+    )
     scripts = f"<script>{get_plotlyjs()}</script><script>{_DRAW}</script>"
     return f'<!doctype html><html lang="en"><head>{head}</head><body>{"".join(body)}{scripts}</body></html>'
 

@@ -24,7 +24,9 @@ def _call(function: str, *arguments: str, **keywords: Any) -> str:
 
 def script(study: Study, data: MortalityData) -> str:
     builtin = len(study.data) == 1 and study.data[0] in BUILTIN
-    source = _call("mc.load" if builtin else "mc.read", *map(repr, study.data), **({} if builtin else _changed(study.read)))
+    source = _call(
+        "mc.load" if builtin else "mc.read", *map(repr, study.data), **({} if builtin else _changed(study.read))
+    )
     options = _changed(study.fit) | _changed(study.forecast)
     lines = [
         f"import mortality_core as mc  # written by Mortality Lab {__version__}",
@@ -40,7 +42,11 @@ def script(study: Study, data: MortalityData) -> str:
     ]
     if study.validation:
         scheme = study.validation.splitter(len(years_with_data(data, study.fit)), study.forecast.seed)
-        lines += [f"backtest = {_call('mc.backtest', repr(list(study.validation.models)), 'data', f'mc.{scheme!r}', **options)}", "print(backtest.league())"]
+        lines += [
+            "backtest = "
+            f"{_call('mc.backtest', repr(list(study.validation.models)), 'data', f'mc.{scheme!r}', **options)}",
+            "print(backtest.league())",
+        ]
     if study.valuation:
         lines += [f"values = {_call('mc.values', 'forecast', risk=True, **dict(study.valuation))}", "print(values)"]
     return "\n".join(lines) + "\n"

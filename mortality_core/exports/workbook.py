@@ -47,7 +47,9 @@ def workbook(results: Results) -> bytes:
                 sheet = book.add_worksheet(f"{title} {start // _MOST_ROWS + 1}" if start else title)
                 _write(sheet, frame.iloc[start : start + _MOST_ROWS], heading)
                 if stamp:
-                    sheet.write_string(0, frame.shape[1] + 1, stamp, book.add_format({"bold": True, "font_color": "#B3261E"}))
+                    sheet.write_string(
+                        0, frame.shape[1] + 1, stamp, book.add_format({"bold": True, "font_color": "#B3261E"})
+                    )
     return buffer.getvalue()
 
 

@@ -34,13 +34,15 @@ def sequential_components(model: Model, grid: Grid, y: Floats, used: Bools) -> S
         if settled := bool(np.abs(move).max() < _SETTLED):
             break
         if move @ move < smallest / 2:
-            smallest, progressed = move @ move, fills
+            smallest, progressed = float(move @ move), fills
         if fills - progressed > _PATIENCE:
             # Extrapolation is caught where the fill almost settles. Momentum carries it past.
             velocity = move + _MOMENTUM * velocity * (move @ velocity > 0)
             filled[gaps], history = np.clip(filled[gaps] + velocity, low, high), []
             continue
-        history = [*history[-_MEMORY:], (fresh, move)] if not history or move @ move < history[-1][1] @ history[-1][1] else []
+        history = (
+            [*history[-_MEMORY:], (fresh, move)] if not history or move @ move < history[-1][1] @ history[-1][1] else []
+        )
         filled[gaps] = np.clip(_accelerated(history), low, high) if len(history) > 2 else fresh
     return Solution(parameters, np.zeros(1), np.array([settled]), fills)
 

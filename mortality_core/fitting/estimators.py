@@ -15,7 +15,7 @@ from mortality_core.fitting.newton import Solution, joined, minimise, rows_of
 from mortality_core.fitting.starts import starting_values
 from mortality_core.fitting.system import System
 from mortality_core.models.declaration import Model
-from mortality_core.models.predictor import Terms, parameters_of, parse
+from mortality_core.models.predictor import Term, Terms, parameters_of, parse
 
 _ROUNDINGS = (0.1, 0.02, 4e-3, 8e-4, 2e-4)
 _VARIANCE_ROUNDS = 50
@@ -79,7 +79,7 @@ def stages(model: Model) -> tuple[Terms, Terms]:
     level, *rest = model.terms
     shared = [term for term in rest if all(f.scope == "shared" for f in term)]
 
-    def separate(terms: list[tuple]) -> Terms:  # type: ignore[type-arg]
+    def separate(terms: list[Term]) -> Terms:
         return parse(" + ".join(" ".join(map(str, term)).replace(",i]", "]") for term in [level, *terms]))
 
     return separate(shared), separate([term for term in rest if term not in shared])
@@ -145,7 +145,7 @@ def count_parameters(problem: Problem, groups: list[Bools]) -> int:
         return sum(System(model.terms, problem.grid, model.pinned).rank(used[rows]) for rows in groups)
     first, second = stages(model)
     others = np.arange(len(used)) != problem.reference
-    group = used.any(0, keepdims=True) if problem.reference is None else used[~others]
+    group = np.asarray(used.any(0, keepdims=True) if problem.reference is None else used[~others])
     # A pooled first stage has a level that belongs to no population.
     spare = int(group.any(1).sum()) * (problem.reference is None) * len(parameters_of(first[:1]))
     return System(first, problem.grid).rank(group) + System(second, problem.grid).rank(used[others]) - spare

@@ -40,7 +40,9 @@ def fit_model(declared: Model, data: MortalityData, options: FitOptions) -> Esti
         return solve(problem, crude, basis, clusters)
 
 
-def solve(problem: Problem, data: MortalityData, basis: MortalityData, clusters: Ints, start: Parameters | None = None) -> Estimate:
+def solve(
+    problem: Problem, data: MortalityData, basis: MortalityData, clusters: Ints, start: Parameters | None = None
+) -> Estimate:
     """Estimate, blank out what no cell informs, and normalise."""
     model, grid, options = problem.model, problem.grid, problem.likelihood.options
     solution = estimate(problem, cluster_masks(clusters), start)
@@ -58,7 +60,7 @@ def solve(problem: Problem, data: MortalityData, basis: MortalityData, clusters:
     if drift > 1e-6 or not np.isfinite(eta).any():
         raise ModelError(f"{model.name} cannot be fitted: these data do not determine its parameters.")
     if not problem.likelihood.counts_zeros and (barren := basis.usable.any(1) & ~problem.weight.any(1)).any():
-        parameters = _with_stand_ins(model, parameters, basis, barren)
+        parameters = _with_stand_ins(model, parameters, basis, np.asarray(barren))
         eta = grid.predictor(model.terms, parameters)
     remarks = tuple(normaliser.fallbacks.values())
     return Estimate(problem, data, basis, clusters, parameters, eta, solution.converged, solution.iterations, remarks)

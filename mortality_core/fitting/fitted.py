@@ -58,7 +58,11 @@ class Fit:
     def criteria(self) -> dict[str, Any]:
         """Deviance, log-likelihood, counts, AIC, AICc and BIC. AICc is None with too few cells."""
         estimate = self._estimate
-        count, cells, log_likelihood = int(estimate.n_parameters), int(estimate.used.sum()), float(estimate.log_likelihood)
+        count, cells, log_likelihood = (
+            int(estimate.n_parameters),
+            int(estimate.used.sum()),
+            float(estimate.log_likelihood),
+        )
         aic = 2 * count - 2 * log_likelihood
         return {
             "model": self.model.name,
@@ -75,10 +79,13 @@ class Fit:
 
     def summary(self, scale: str = "m") -> dict[str, Any]:
         """The criteria, the notes, and the in-sample measures; those whose name ends in an added l are on log m."""
-        measures = {}
+        measures: dict[str, float | None] = {}
         for suffix, on in (("", scale), ("l", "log-m")):
             found = self.scores(scale=on).iloc[0]
-            measures |= {_SANTOLINO_NAMES.get(k, k) + suffix: float(found[k]) if np.isfinite(found[k]) else None for k in IN_SAMPLE}
+            measures |= {
+                _SANTOLINO_NAMES.get(k, k) + suffix: float(found[k]) if np.isfinite(found[k]) else None
+                for k in IN_SAMPLE
+            }
         return self.criteria() | {"formula": self.model.formula, "measures": measures, "notes": list(self.notes)}
 
     @cached_property
@@ -87,7 +94,9 @@ class Fit:
         scorer = Scorer(self.data, [Fold(years, years)], {self.model.name: [Prediction(estimate.m, estimate.log_bias)]})
         return Backtest(scorer, Fixed(len(years), 1))
 
-    def scores(self, measure: str | list[str] | None = None, by: str = "total", scale: str = "m", **bands: Any) -> pd.DataFrame:
+    def scores(
+        self, measure: str | list[str] | None = None, by: str = "total", scale: str = "m", **bands: Any
+    ) -> pd.DataFrame:
         """In-sample errors, with the groupings of `Backtest.scores`."""
         return self._in_sample.scores(measure or IN_SAMPLE, by, scale, **bands)
 
@@ -97,7 +106,11 @@ class Fit:
 
     def clusters(self) -> dict[str, int]:
         """Each population's cluster, from 1; empty for a model without clusters."""
-        return dict(zip(self.data.labels, (self._estimate.clusters + 1).tolist(), strict=True)) if self.model.has_clusters else {}
+        return (
+            dict(zip(self.data.labels, (self._estimate.clusters + 1).tolist(), strict=True))
+            if self.model.has_clusters
+            else {}
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The fitted qx and mx, and the deaths they imply on the observed exposure."""
@@ -106,12 +119,14 @@ class Fit:
         return data.cell_frame(data.years, qx=estimate.q, mx=estimate.m, deaths=deaths, exposure=data.exposure)
 
     def residuals(self) -> pd.DataFrame:
-        """Deviance and Pearson residuals, scaled by the dispersion, and the q that was fitted to (graduated, if asked)."""
+        """Deviance and Pearson residuals, scaled by the dispersion, and the q that was fitted to (graduated, if
+        asked)."""
         estimate = self._estimate
         deviance, pearson = estimate.residuals("deviance"), estimate.residuals("pearson")
         return self.data.cell_frame(self.data.years, deviance=deviance, pearson=pearson, qx_target=estimate.basis.q)
 
     def forecast(self, horizon: int = 10, **options: Any) -> Forecast:
-        """Project `horizon` steps. Keywords: kt, order, jump_off, look_back, bootstrap, seed ... (docs/forecasts.md)."""
+        """Project `horizon` steps. Keywords: kt, order, jump_off, look_back, bootstrap, seed ...
+        (docs/forecasts.md)."""
         years = future_years(self.data, horizon)
         return Forecast(Single(self.model).project(self._estimate, years, ForecastOptions.of(options)))

@@ -83,7 +83,9 @@ def _iterate(system: System, target: Target, start: Parameters, tolerance: float
             current, slope = trial, tried
         elif accepted.any():
             current = {name: np.where(accepted[:, None], trial[name], values) for name, values in current.items()}
-            slope = Slope(*(np.where(accepted.reshape(-1, *[1] * (a.ndim - 1)), a, b) for a, b in zip(tried, slope, strict=True)))
+            slope = Slope(
+                *(np.where(accepted.reshape(-1, *[1] * (a.ndim - 1)), a, b) for a, b in zip(tried, slope, strict=True))
+            )
         damping, caution = _adapted(damping, caution, accepted, step.definite, 2 * gain / step.decrement)
 
         finished = done | (damping > 1e8) | (iteration == MAX_ITERATIONS)
@@ -108,7 +110,9 @@ def _polished(ages: System, target: Target, parameters: Parameters) -> Parameter
     return parameters | {name: parameters[name] + change for name, change in step.change.items()}
 
 
-def _adapted(damping: Floats, caution: Floats, accepted: Bools, definite: Bools, agreement: Floats) -> tuple[Floats, Floats]:
+def _adapted(
+    damping: Floats, caution: Floats, accepted: Bools, definite: Bools, agreement: Floats
+) -> tuple[Floats, Floats]:
     """Trust the quadratic model more after a step that did as it promised, and less after one that failed."""
     eased = damping * np.where(agreement > 0.7, 0.1, np.where(agreement > 0.25, 0.5, 2.0))
     raised = np.where(definite | (caution == 1), np.maximum(damping * 8, 1e-8), damping)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mortality_core.arrays import Floats, Ints, known_mean, ratio, zeroed
+from mortality_core.arrays import Bools, Floats, Ints, known_mean, ratio, zeroed
 from mortality_core.fitting.grid import Grid, Parameters
 from mortality_core.models.declaration import Model
 from mortality_core.models.predictor import FINENESS, Factor, Term, factor_on
@@ -72,7 +72,9 @@ class Normaliser:
         each = _first_known(values) if style == "first" else zeroed(known_mean(values, 1))
         shift = self._typical(each, (moving, level), style)
         self.parameters[moving.name] = values - shift
-        self.parameters[level.name] = self.parameters[level.name] + shift * self.grid.product(rest, self.parameters)[:, 0]
+        self.parameters[level.name] = (
+            self.parameters[level.name] + shift * self.grid.product(rest, self.parameters)[:, 0]
+        )
 
     def _scale(self, term: Term, style: str) -> None:
         index = next((f for f in term if f.is_index), None)
@@ -89,9 +91,13 @@ class Normaliser:
                 small = np.abs(first) < _NEAR_ZERO * size / values.shape[1]
                 divisor, weak = np.where(small, divisor, first), weak & small
                 if small.any():
-                    self.fallbacks[factor.name] = f"The first {factor} is near 0 in places, so there it sums to 1 instead."
+                    self.fallbacks[factor.name] = (
+                        f"The first {factor} is near 0 in places, so there it sums to 1 instead."
+                    )
             if weak.any():
-                self.fallbacks[factor.name] = f"{factor} sums to nearly 0 in places, so there its absolute values sum to 1."
+                self.fallbacks[factor.name] = (
+                    f"{factor} sums to nearly 0 in places, so there its absolute values sum to 1."
+                )
             divisor = np.where(size > 0, divisor, 1.0)
             self.parameters[factor.name] = values / divisor
             self.parameters[index.name] = self.parameters[index.name] * divisor
@@ -145,7 +151,10 @@ class Normaliser:
                     along_k = np.linalg.solve(kk[i], k0[i].T @ zeroed(leading[first[1].name][i]))
                     along_b = np.linalg.solve(bb[i], b0[i].T @ zeroed(leading[first[0].name][i]))
                     mix[i] = np.column_stack([along_k, [-along_b[1], along_b[0]]])
-        for pair, old, new in (((first[0], second[0]), b, b0 @ np.linalg.inv(mix).transpose(0, 2, 1)), ((first[1], second[1]), k, k0 @ mix)):
+        for pair, old, new in (
+            ((first[0], second[0]), b, b0 @ np.linalg.inv(mix).transpose(0, 2, 1)),
+            ((first[1], second[1]), k, k0 @ mix),
+        ):
             for j, factor in enumerate(pair):
                 self.parameters[factor.name] = np.where(np.isnan(old[..., j]), np.nan, new[..., j])
 
@@ -154,5 +163,5 @@ def _first_known(values: Floats) -> Floats:
     return zeroed(values[np.arange(len(values)), np.isfinite(values).argmax(1)])
 
 
-def _full_rank(gram: Floats) -> Floats:
+def _full_rank(gram: Floats) -> Bools:
     return np.linalg.det(gram) > 1e-10 * gram[:, 0, 0] * gram[:, 1, 1]

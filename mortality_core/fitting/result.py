@@ -22,7 +22,6 @@ from mortality_core.models.declaration import Model
 from mortality_core.models.predictor import Factor
 
 
-
 def cluster_masks(clusters: Ints) -> list[Bools]:
     return [clusters == number for number in range(clusters.max() + 1)]
 
@@ -143,7 +142,10 @@ class Estimate:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         problem = self.problem
-        notes = [*self.warnings, *data_notes(self.model, problem.likelihood, self.data, self.used, problem.likelihood.options)]
+        notes = [
+            *self.warnings,
+            *data_notes(self.model, problem.likelihood, self.data, self.used, problem.likelihood.options),
+        ]
         if self.model.estimator == "two-stage":
             group = "all populations pooled" if problem.reference is None else self.data.labels[problem.reference]
             notes.append(f"The first stage is fitted to {group}.")

@@ -11,7 +11,9 @@ _SWEEPS = 3
 _SWEEPS_FOR_LATER_TERMS = 12
 
 
-def starting_values(terms: Terms, grid: Grid, target: Target, variant: int = 0, pinned: str | None = None) -> Parameters:
+def starting_values(
+    terms: Terms, grid: Grid, target: Target, variant: int = 0, pinned: str | None = None
+) -> Parameters:
     """Variant n starts the last bilinear term from the residuals' n-th principal direction."""
     weight = target.linear_weight
     residual = target.linear if target.offset is None else target.linear - target.offset
@@ -20,7 +22,9 @@ def starting_values(terms: Terms, grid: Grid, target: Target, variant: int = 0, 
     for term in terms:
         free = [f for f in term if not f.known]
         for factor in free:
-            parameters[factor.name] = np.ones((len(weight) if factor.scope == "population" else 1, len(grid.labels(factor))))
+            parameters[factor.name] = np.ones(
+                (len(weight) if factor.scope == "population" else 1, len(grid.labels(factor)))
+            )
         if term in bilinear:
             weak = term is not bilinear[0] or target.offset is not None
             direction = variant if term is bilinear[-1] else 0
@@ -40,7 +44,9 @@ def _regressed(factor: Factor, term: Term, grid: Grid, parameters: Parameters, y
     return ratio(grid.total(factor, weighted * y), grid.total(factor, weighted * slope), 0.0)
 
 
-def _start_bilinear(term: Term, parameters: Parameters, residual: Floats, weight: Floats, direction: int | None) -> None:
+def _start_bilinear(
+    term: Term, parameters: Parameters, residual: Floats, weight: Floats, direction: int | None
+) -> None:
     """Alternate between the two factors, from a flat age profile or from a principal direction."""
     age, year = factor_on(term, "age"), factor_on(term, "year")
     assert age and year

@@ -34,7 +34,9 @@ def obstacle(model: Model, data: MortalityData) -> str | None:
     return None
 
 
-def data_notes(model: Model, likelihood: Likelihood, data: MortalityData, used: Bools, options: FitOptions) -> list[str]:
+def data_notes(
+    model: Model, likelihood: Likelihood, data: MortalityData, used: Bools, options: FitOptions
+) -> list[str]:
     """What was left out of the fit, and where its numbers rest on little."""
     notes = []
     kept = ~np.isin(data.years, options.exclude_years)[:, None]
@@ -44,23 +46,33 @@ def data_notes(model: Model, likelihood: Likelihood, data: MortalityData, used: 
         notes.append(f"Cells with no deaths ({zeros.sum():,}) {fate}.")
     if missing := int((~data.usable & kept).sum()):
         notes.append(f"Cells that are missing, or close a life table with q = 1, ({missing:,}) get weight 0.")
-    deaths, observed = data.counts[0].sum(1), data.usable.any(1)
+    deaths, observed = data.counts[0].sum(1), np.asarray(data.usable.any(1))
     barren = observed & (deaths == 0)
     if barren.any():
-        notes.append(f"No deaths in any year at {_places(data, barren)}: the rate there is a small stand-in, not an estimate.")
+        notes.append(
+            f"No deaths in any year at {_places(data, barren)}: the rate there is a small stand-in, not an estimate."
+        )
     thin = observed & ~barren & (deaths < _FEW_DEATHS)
     if data.deaths is not None and thin.any():
-        notes.append(f"Fewer than {_FEW_DEATHS} deaths in all years together at {_places(data, thin)}: do not rely on these ages.")
+        notes.append(
+            f"Fewer than {_FEW_DEATHS} deaths in all years together at {_places(data, thin)}: "
+            "do not rely on these ages."
+        )
     if (~observed).any():
         notes.append(f"No usable cell at {_places(data, ~observed)}; rates that need a parameter there are left empty.")
     if data.deaths is None and likelihood.counts_zeros:
-        notes.append("The data have no counts, so the life table's own stand in: AIC and BIC rank models, but are not on a real sample's scale.")
+        notes.append(
+            "The data have no counts, so the life table's own stand in: "
+            "AIC and BIC rank models, but are not on a real sample's scale."
+        )
     if options.link and not likelihood.counts_zeros:
         notes.append(f"The link setting does not apply to {model.name}, which is fitted to {model.response}.")
     if any(f.known for term in model.terms for f in term) and data.ages[0] < 40 and model.terms[0][0].axis != "age":
         notes.append(f"{model.name} draws a smooth curve through all ages, and is meant for ages over 50.")
     if {"total"} < {p.sex for p in data.populations} and any(f.scope != "population" for f in model.parameters):
-        notes.append("Both sexes together are fitted beside males or females, so the same lives count twice. Choose a sex.")
+        notes.append(
+            "Both sexes together are fitted beside males or females, so the same lives count twice. Choose a sex."
+        )
     return notes
 
 

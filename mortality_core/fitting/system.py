@@ -115,7 +115,8 @@ class System:
         return positions[:, None] if factor.axis == "year" else positions[None, :]
 
     def equations(self, parameters: Parameters, score: Floats, information: Floats, curved: Floats | None) -> Equations:
-        """Newton's equations. `curved` is the score that weights the predictor's own curvature; None is Gauss-Newton."""
+        """Newton's equations. `curved` is the score that weights the predictor's own curvature; None is
+        Gauss-Newton."""
         count, _, ages = score.shape
         own, shared = self.own_columns, self.columns - self.own_columns
         out = Equations(
@@ -208,7 +209,9 @@ class System:
                 by_age[:, j] -= local[j, k] * by_age[:, k]
             by_age[:, j] /= local[j, j]
         change = {
-            b.factor.name: by_age[:, b.at] if b.level == LOCAL else solution[: count if b.level == OWN else 1, b.columns]
+            b.factor.name: by_age[:, b.at]
+            if b.level == LOCAL
+            else solution[: count if b.level == OWN else 1, b.columns]
             for b in self.blocks
         }
         return Step(change, decrement, definite)
@@ -265,7 +268,9 @@ class System:
     def rank(self, used: Bools) -> int:
         """The rank of the predictor's Jacobian over the used cells, at parameters in general position."""
         random, count = np.random.default_rng(0), len(used)
-        parameters = {b.factor.name: random.normal(size=(1 if b.level == SHARED else count, b.size)) for b in self.blocks}
+        parameters = {
+            b.factor.name: random.normal(size=(1 if b.level == SHARED else count, b.size)) for b in self.blocks
+        }
         if self.pinned:
             parameters[self.pinned][:, 0] = 0
         equations = self.equations(parameters, np.zeros(used.shape), used.astype(float), None)

@@ -19,7 +19,9 @@ class Blend(Outlook):
     Where a member has no rate, the others share its weight.
     """
 
-    def __init__(self, name: str, data: MortalityData, members: Sequence[tuple[float, ModelOutlook]], explanation: str) -> None:
+    def __init__(
+        self, name: str, data: MortalityData, members: Sequence[tuple[float, ModelOutlook]], explanation: str
+    ) -> None:
         total = sum(weight for weight, _ in members)
         self._members = [(weight / total, member) for weight, member in members]
         self.name, self._explanation = name, explanation
@@ -34,7 +36,9 @@ class Blend(Outlook):
         return self._explanation
 
     def extended(self, years: Ints) -> Blend:
-        return Blend(self.name, self.data, [(w, member.extended(years)) for w, member in self.members], self.explanation)
+        return Blend(
+            self.name, self.data, [(w, member.extended(years)) for w, member in self.members], self.explanation
+        )
 
     def _mean(self, values: list[Floats]) -> Floats:
         pairs = [(weight, value) for (weight, _), value in zip(self.members, values, strict=True)]

@@ -41,7 +41,9 @@ class Forecast:
         self._outlook = outlook
 
     def __repr__(self) -> str:
-        return f"Forecast({self.name}, {self.years[0]}-{self.years[-1]}{'' if self.converged else '; DID NOT CONVERGE'})"
+        return (
+            f"Forecast({self.name}, {self.years[0]}-{self.years[-1]}{'' if self.converged else '; DID NOT CONVERGE'})"
+        )
 
     @property
     def name(self) -> str:
@@ -83,7 +85,12 @@ class Forecast:
             if not observed:
                 return bounded_q(outlook.quantile(z), widths)
             noise = outlook.noise
-            return q_from_m(observed_quantile(outlook.m, np.sqrt(outlook.spread**2 + noise.misfit), np.nan_to_num(noise.sampling), z), widths)
+            return q_from_m(
+                observed_quantile(
+                    outlook.m, np.sqrt(outlook.spread**2 + noise.misfit), np.nan_to_num(noise.sampling), z
+                ),
+                widths,
+            )
 
         bands = {f"qx_{side}": bound(z) for side, z in _sides(levels)}
         return self.data.cell_frame(outlook.years, qx=bounded_q(outlook.m, widths), mx=outlook.m, **bands)
@@ -95,8 +102,16 @@ class Forecast:
             for index in member.surface.indices:
                 projection, known = index.projection, np.isfinite(index.past) & ~np.isin(index.past_at, index.future_at)
                 sd = np.append(np.zeros(known.sum()), np.sqrt((projection.shocks**2).sum(1) + projection.trend**2))
-                at, value = np.append(index.past_at[known], index.future_at), np.append(index.past[known], projection.mean)
-                labels = {"member": number + 1, "model": member.name, "parameter": index.factor.name, "population": index.owner}
+                at, value = (
+                    np.append(index.past_at[known], index.future_at),
+                    np.append(index.past[known], projection.mean),
+                )
+                labels = {
+                    "member": number + 1,
+                    "model": member.name,
+                    "parameter": index.factor.name,
+                    "population": index.owner,
+                }
                 labels |= {"axis": index.factor.axis, "process": projection.process}
                 projected = ~np.isin(at, index.past_at[np.isfinite(index.past)]) | (sd > 0)
                 parts.append(
@@ -104,11 +119,23 @@ class Forecast:
                     | {"at": at, "projected": projected, "value": value}
                     | {side: value + z * sd for side, z in _sides(levels)}
                 )
-        names = ["member", "model", "parameter", "population", "axis", "process", "at", "projected", "value", *dict(_sides(levels))]
+        names = [
+            "member",
+            "model",
+            "parameter",
+            "population",
+            "axis",
+            "process",
+            "at",
+            "projected",
+            "value",
+            *dict(_sides(levels)),
+        ]
         return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) if parts else [] for name in names})
 
     def improvement_factors(self) -> pd.DataFrame:
-        """`improvement` is the yearly fall of q since the step before; `reduction` is q over the first forecast year's."""
+        """`improvement` is the yearly fall of q since the step before; `reduction` is q over the first forecast
+        year's."""
         q = bounded_q(self._outlook.m, self.data.widths)
         improvement = 1 - (q[:, 1:] / q[:, :-1]) ** (1 / self.data.step)
         return self.data.cell_frame(self._outlook.years[1:], improvement=improvement, reduction=q[:, 1:] / q[:, :1])

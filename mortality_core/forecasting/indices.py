@@ -56,7 +56,9 @@ def project_indices(estimate: Estimate, options: ForecastOptions, future: Grid) 
                 process, settings = _process(estimate, factor, options), options
                 order = _order(factor, owner, options)  # type: ignore[assignment]
             projection = project(process, Series(values, informs), (future_at - origin) // unit, settings, order)
-            indices.append(Index(factor, owner, np.flatnonzero(groups == groups[row]), past_at, past, future_at, projection))
+            indices.append(
+                Index(factor, owner, np.flatnonzero(groups == groups[row]), past_at, past, future_at, projection)
+            )
     _check_orders(indices, options, estimate.data.labels)
     return indices
 
@@ -92,13 +94,18 @@ def _order(factor: Factor, owner: str, options: ForecastOptions) -> Order | None
         if key in options.order:
             return options.order[key]
     name = f"{factor.name} ({owner})" if owner else factor.name
-    raise ModelError(f"No ARIMA order is given for the index {name}; the orders are for {listing(options.order)}. '*' names all others.")
+    raise ModelError(
+        f"No ARIMA order is given for the index {name}; the orders are for {listing(options.order)}. "
+        "'*' names all others."
+    )
 
 
 def _check_orders(indices: list[Index], options: ForecastOptions, populations: tuple[str, ...]) -> None:
     """One set of orders may serve several models, so k, K and any population are always allowed."""
     if isinstance(options.order, dict):
-        known = dict.fromkeys(key for index in indices for key in (index.factor.name, index.label, index.owner, "*") if key)
+        known = dict.fromkeys(
+            key for index in indices for key in (index.factor.name, index.label, index.owner, "*") if key
+        )
         if strange := [key for key in options.order if key not in (*known, "k", "K", *populations)]:
             raise ModelError(unknown("index", strange[0], known))
 
@@ -106,5 +113,8 @@ def _check_orders(indices: list[Index], options: ForecastOptions, populations: t
 def with_switches(index: Index, options: ForecastOptions) -> Index:
     """The index with the sources of uncertainty that are switched off set to 0."""
     projection = index.projection
-    shocks, trend = projection.shocks * options.index_error, projection.trend * (options.index_error and options.drift_error)
+    shocks, trend = (
+        projection.shocks * options.index_error,
+        projection.trend * (options.index_error and options.drift_error),
+    )
     return replace(index, projection=replace(projection, shocks=shocks, trend=trend))

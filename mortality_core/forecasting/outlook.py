@@ -88,7 +88,9 @@ class Outlook(ABC):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.warnings, *(text for _, member in self.members for text in member.estimate.notes)]))
+        return tuple(
+            dict.fromkeys([*self.warnings, *(text for _, member in self.members for text in member.estimate.notes)])
+        )
 
 
 class Forecaster(Protocol):
@@ -136,11 +138,20 @@ class ModelOutlook(Outlook):
     def own_warnings(self) -> list[str]:
         warnings = list(self.estimate.warnings)
         if fallen := [index.label for index in self.surface.indices if FELL_BACK in index.projection.process]:
-            warnings.append(f"{self.name}: the ARIMA process {FELL_BACK} for {listing(fallen, 4)}; a random walk with drift stands in.")
+            warnings.append(
+                f"{self.name}: the ARIMA process {FELL_BACK} for {listing(fallen, 4)}; "
+                "a random walk with drift stands in."
+            )
         if doubt := doubt_about(self.surface, self.m):
             warnings.append(f"{self.name}: {doubt}")
-        if self.options.bootstrap and self.options.parameter_error and (lost := self.options.bootstrap - len(self._refits)):
-            warnings.append(f"{self.name}: {lost} of {self.options.bootstrap} bootstrap refits did not converge and are left out.")
+        if (
+            self.options.bootstrap
+            and self.options.parameter_error
+            and (lost := self.options.bootstrap - len(self._refits))
+        ):
+            warnings.append(
+                f"{self.name}: {lost} of {self.options.bootstrap} bootstrap refits did not converge and are left out."
+            )
         return warnings
 
     @cached_property
@@ -156,7 +167,9 @@ class ModelOutlook(Outlook):
         model, surface = self.estimate.model, self.surface
         shape = (len(self.eta), len(self.data.ages))
         effects = {
-            factor: np.broadcast_to(zeroed(surface.grid.product([f for f in term if f is not factor], surface.parameters)[:, 0]), shape)
+            factor: np.broadcast_to(
+                zeroed(surface.grid.product([f for f in term if f is not factor], surface.parameters)[:, 0]), shape
+            )
             for term in model.terms
             for factor in term
             if factor.is_index
@@ -177,7 +190,7 @@ class ModelOutlook(Outlook):
             if index.factor.axis == "year":
                 row[: len(index.projection.innovations)] = zeroed(index.projection.innovations)
         errors = ratio(errors, np.linalg.norm(errors, axis=1, keepdims=True), 0.0)
-        return np.linalg.qr(errors.T, mode="r").T if 0 < len(errors) < length else errors
+        return np.transpose(np.linalg.qr(errors.T, mode="r")) if 0 < len(errors) < length else errors
 
     def _loading(self, index: Index) -> Floats:
         """The index's effect on the level, by target and by normal draw: the trend's first, then one for each step."""
@@ -198,11 +211,14 @@ class ModelOutlook(Outlook):
         """Each bootstrap refit's projection less the fit's own."""
         if self.options.bootstrap * self.eta.size > _MAX_STORED:
             most = int(_MAX_STORED // self.eta.size)
-            raise MortalityError(f"The bootstrap would not fit in memory: use at most {most} refits, or fewer years, ages or populations.")
+            raise MortalityError(
+                "The bootstrap would not fit in memory: "
+                f"use at most {most} refits, or fewer years, ages or populations."
+            )
         refits = parameter_error.bootstrap_parameters(self.estimate, self.options.bootstrap, self.options.seed)
         if len(refits) < 2:
             raise ModelError(f"{self.name}: the bootstrap refits did not converge.")
-        gaps = np.empty((len(refits), *self.eta.shape), dtype=np.float32)
+        gaps: np.ndarray = np.empty((len(refits), *self.eta.shape), dtype=np.float32)
         with one_thread():
             for gap, parameters in zip(gaps, refits, strict=True):
                 gap[:] = parameter_error.refitted_eta(self.surface, parameters)
@@ -218,7 +234,9 @@ class ModelOutlook(Outlook):
         if self.options.parameter_error and len(surface.base_years):
             shifted = True if surface.accumulates else np.isfinite(surface.shift)
             variance = np.minimum(zeroed(self.noise.sampling / self.m[:, :1]) / len(surface.base_years), 1.0)
-            sources.append(np.broadcast_to(zeroed(shifted * np.sqrt(variance) / self._slope), self.eta.shape)[..., None])
+            sources.append(
+                np.broadcast_to(zeroed(shifted * np.sqrt(variance) / self._slope), self.eta.shape)[..., None]
+            )
         return np.concatenate(sources, -1)
 
     @cached_property
@@ -232,12 +250,16 @@ class ModelOutlook(Outlook):
             for row, drivers in enumerate(self._drivers):
                 for j, index, effect in drivers:
                     if index.factor.axis == "cohort":
-                        variance[row] += (loadings[j] ** 2).sum(1)[self.surface.grid.cohort_of[-len(self.years) :]] * effect**2
+                        variance[row] += (loadings[j] ** 2).sum(1)[
+                            self.surface.grid.cohort_of[-len(self.years) :]
+                        ] * effect**2
                         continue
                     for k, other, other_effect in drivers:
                         if other.factor.axis == "year":
                             correlation = self._correlation_factor[j] @ self._correlation_factor[k]
-                            variance[row] += correlation * np.outer((loadings[j] * loadings[k]).sum(1), effect * other_effect)
+                            variance[row] += correlation * np.outer(
+                                (loadings[j] * loadings[k]).sum(1), effect * other_effect
+                            )
         return np.sqrt(np.maximum(variance, 0))
 
     @cached_property
@@ -265,15 +287,29 @@ class ModelOutlook(Outlook):
                 for number, index, _ in self._drivers[row]:
                     loading = self._loading(index)
                     own = index.factor.axis == "cohort"
-                    moves.append(loading @ (generator(1, number).standard_normal((loading.shape[1], paths)) if own else common @ factor[number]))
-                held[row] = moves, generator(2, row).standard_normal((self._parameter_loadings.shape[-1], len(self.data.ages), paths))
+                    moves.append(
+                        loading
+                        @ (
+                            generator(1, number).standard_normal((loading.shape[1], paths))
+                            if own
+                            else common @ factor[number]
+                        )
+                    )
+                held[row] = (
+                    moves,
+                    generator(2, row).standard_normal((self._parameter_loadings.shape[-1], len(self.data.ages), paths)),
+                )
             return held[row]
 
         def sample(row: int, years: Ints, ages: Ints) -> Floats:
             moves, errors = draws(row)
             gap = np.zeros((len(years), paths))
             for (_, index, effect), move in zip(self._drivers[row], moves, strict=True):
-                at = self.surface.grid.cohort_of[-len(self.years) :][years, ages] if index.factor.axis == "cohort" else years
+                at = (
+                    self.surface.grid.cohort_of[-len(self.years) :][years, ages]
+                    if index.factor.axis == "cohort"
+                    else years
+                )
                 gap += move[at] * effect[ages, None]
             for loading, error in zip(self._parameter_loadings[row, years, ages].T, errors, strict=True):
                 gap += loading[:, None] * error[ages]

@@ -46,7 +46,10 @@ def normal_loadings(surface: Surface) -> Floats:
             continue
         past, future = (
             np.stack([np.broadcast_to(zeroed(grid.product(rest, parameters)), shape) for rest in rests], -1)
-            for grid, parameters, shape in ((problem.grid, estimate.parameters, mean.shape), (surface.grid, surface.parameters, future_shape))
+            for grid, parameters, shape in (
+                (problem.grid, estimate.parameters, mean.shape),
+                (surface.grid, surface.parameters, future_shape),
+            )
         )
         by_age = past.transpose(0, 2, 3, 1)
         weights = information.transpose(0, 2, 1)[:, :, None] + 1 / (_WIDEST_SD**2 * mean.shape[1])
@@ -96,7 +99,9 @@ def _refit_batch(estimate: Estimate, numbers: range, seed: int) -> list[Paramete
         resample = resampler(estimate)
         samples = [resample(np.random.default_rng([seed, 1, n])) for n in numbers]
         if not (plain and all(f.scope == "population" for f in model.parameters)):
-            refits = (solve(replace(problem, y=y), estimate.data, estimate.basis, estimate.clusters, start) for y in samples)
+            refits = (
+                solve(replace(problem, y=y), estimate.data, estimate.basis, estimate.clusters, start) for y in samples
+            )
             return [refit.parameters for refit in refits if refit.converged]
         stacked = replace(problem, y=np.concatenate(samples), weight=np.tile(problem.weight, (len(numbers), 1, 1)))
         one_group = np.zeros(len(stacked.y), dtype=np.int64)
@@ -112,7 +117,9 @@ def refitted_eta(surface: Surface, parameters: Parameters) -> Floats:
     estimate = surface.estimate
     eta = estimate.problem.grid.predictor(estimate.model.terms, parameters)
     try:
-        return zeroed(Surface(replace(estimate, parameters=parameters, eta=eta), surface.options, surface.years).eta - surface.eta)
+        return zeroed(
+            Surface(replace(estimate, parameters=parameters, eta=eta), surface.options, surface.years).eta - surface.eta
+        )
     except ModelError as error:
         raise ModelError(f"A bootstrap refit failed. {error}") from None
 

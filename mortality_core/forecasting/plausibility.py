@@ -27,7 +27,10 @@ def doubt_about(surface: Surface, m: Floats) -> str | None:
     last, later = (zeroed(rates * exposure).sum(1) for rates in (estimate.m[:, surface.seen[-1]], m[:, at]))
     wild = np.abs(np.log(np.maximum(ratio(later, last, 1.0), 1e-300))) > _WILD_YEARLY_CHANGE * ahead[at]
     if wild.any():
-        return f"projected mortality moves by over {_WILD_YEARLY_CHANGE:.0%} a year for {listing(labels[wild], 3)}, which real populations do not keep up."
+        return (
+            f"projected mortality moves by over {_WILD_YEARLY_CHANGE:.0%} a year for {listing(labels[wild], 3)}, "
+            "which real populations do not keep up."
+        )
     return None
 
 

@@ -85,7 +85,9 @@ class Model:
         model = self
         if populations == 1 and self.alone:
             estimator = "newton" if self.estimator == "two-stage" else self.estimator
-            model = replace(model, predictor=self.alone, pinned=None, normalisation="sum", estimator=estimator, starts=1)
+            model = replace(
+                model, predictor=self.alone, pinned=None, normalisation="sum", estimator=estimator, starts=1
+            )
         if options.extra_term and self.extra_term:
             model = replace(model, predictor=f"{model.predictor} + {self.extra_term}", extra_term=None)
         if options.link and self.likelihood in _LINKED.values():

@@ -42,7 +42,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, int | np.integer):
-        return f"{value:,}" if abs(value) > 9999 else str(value)
+        return f"{value:,}" if abs(int(value)) > 9999 else str(value)
     if abs(value) >= 10_000:
         return f"{value:,.0f}"
     return "0" if value == 0 else f"{value:.4e}".replace("e-0", "e-") if abs(value) < 1e-3 else f"{value:#.5g}"

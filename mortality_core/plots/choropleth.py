@@ -1,4 +1,5 @@
-"""A choropleth drawn as plain filled outlines: plotly's geo traces would fetch a base map, and its map traces need WebGL."""
+"""A choropleth drawn as plain filled outlines: plotly's geo traces would fetch a base map, and its map traces need
+WebGL."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -32,15 +33,40 @@ def choropleth(boundaries: Boundaries, painted: Mapping[int, tuple[str, str]], k
         return {"type": "scatter", "mode": "lines", "x": x, "y": y, "showlegend": False} | style | settings
 
     traces = [outline([area for n, area in enumerate(areas) if n not in painted], theme.GRID, hoverinfo="skip")]
-    traces += [outline([areas[n]], colour, text=text(label), name=text(areas[n].name), hoveron="fills", hoverinfo="text") for n, (colour, label) in painted.items()]
+    traces += [
+        outline([areas[n]], colour, text=text(label), name=text(areas[n].name), hoveron="fills", hoverinfo="text")
+        for n, (colour, label) in painted.items()
+    ]
     frames = []
     if insets := [ring for area in areas if area.inset for polygon in area.polygons for ring in polygon]:
         (x0, y0), (x1, y1) = np.concatenate(insets).min(0) - 0.25, np.concatenate(insets).max(0) + 0.25
-        frames = [{"type": "rect", "x0": float(x0), "x1": float(x1), "y0": float(y0), "y1": float(y1), "line": {"color": theme.GREY, "width": 1}}]
+        frames = [
+            {
+                "type": "rect",
+                "x0": float(x0),
+                "x1": float(x1),
+                "y0": float(y0),
+                "y1": float(y1),
+                "line": {"color": theme.GREY, "width": 1},
+            }
+        ]
     x_axis = {"visible": False, "range": [float(low[0]), float(high[0])]}
-    y_axis = {"visible": False, "range": [float(low[1]), float(high[1])], "scaleanchor": "x", "scaleratio": float(stretch)}
+    y_axis = {
+        "visible": False,
+        "range": [float(low[1]), float(high[1])],
+        "scaleanchor": "x",
+        "scaleratio": float(stretch),
+    }
     named = any(trace.get("showlegend") for trace in key)
-    return figure([*traces, *key], x_axis, y_axis, height=440, shapes=frames, showlegend=named, margin={"l": 4, "r": 4, "t": 28, "b": 4})
+    return figure(
+        [*traces, *key],
+        x_axis,
+        y_axis,
+        height=440,
+        shapes=frames,
+        showlegend=named,
+        margin={"l": 4, "r": 4, "t": 28, "b": 4},
+    )
 
 
 def _coordinates(areas: list[Area], low: Floats, high: Floats, pixel: float) -> tuple[list[Any], list[Any]]:
@@ -58,9 +84,27 @@ def _coordinates(areas: list[Area], low: Floats, high: Floats, pixel: float) -> 
 
 def legend_key(colours: Mapping[str, str]) -> list[Trace]:
     swatch = {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "showlegend": True}
-    return [swatch | {"name": text(name), "marker": {"color": colour, "size": 12, "symbol": "square"}} for name, colour in colours.items()]
+    return [
+        swatch | {"name": text(name), "marker": {"color": colour, "size": 12, "symbol": "square"}}
+        for name, colour in colours.items()
+    ]
 
 
 def scale_key(stops: tuple[str, ...], low: float, high: float, title: str) -> list[Trace]:
-    marker = {"color": [low, high], "colorscale": theme.colour_scale(stops), "showscale": True, "colorbar": theme.colour_bar(title, len=0.8)}
-    return [{"type": "scatter", "mode": "markers", "x": [None, None], "y": [None, None], "marker": marker, "showlegend": False, "hoverinfo": "skip"}]
+    marker = {
+        "color": [low, high],
+        "colorscale": theme.colour_scale(stops),
+        "showscale": True,
+        "colorbar": theme.colour_bar(title, len=0.8),
+    }
+    return [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "x": [None, None],
+            "y": [None, None],
+            "marker": marker,
+            "showlegend": False,
+            "hoverinfo": "skip",
+        }
+    ]

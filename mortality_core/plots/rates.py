@@ -1,4 +1,4 @@
-"""Rates on the scale that the view asks for."""
+"""The axes of rates: the scale that the view asks for, and ages."""
 
 from typing import Any
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from mortality_core.arrays import Floats, logit, positive_log
 from mortality_core.data.conversions import m_from_q
-from mortality_core.plots.theme import axis
+from mortality_core.data.table import MortalityData
+from mortality_core.plots.theme import AGE, axis
 from mortality_core.plots.view import Scene
 
 _TITLES = {"logit": "logit q", "q": "q, probability of death", "log-m": "log m (deaths a person-year)"}
@@ -25,3 +26,11 @@ def observed(scene: Scene) -> Floats:
 
 def rate_axis(scene: Scene) -> dict[str, Any]:
     return axis(_TITLES[scene.view.rate])
+
+
+def heat_map_ages(data: MortalityData) -> tuple[Any, dict[str, Any]]:
+    """The coordinates and the axis. Groups go by their labels, since a cell centred on its lower bound would
+    mislead."""
+    if (np.diff(data.ages) == 1).all():
+        return data.ages, AGE | {"showgrid": False, "zeroline": False}
+    return np.array(data.age_labels), axis("Age group (years)", type="category", showgrid=False, automargin=True)

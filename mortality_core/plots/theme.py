@@ -43,7 +43,12 @@ def colour_at(stops: Sequence[str], share: float) -> str:
 
 
 def colour_bar(title: str, **settings: Any) -> dict[str, Any]:
-    return {"title": {"text": text(title), "side": "right"}, "thickness": 12, "outlinewidth": 0, "exponentformat": "e"} | settings
+    return {
+        "title": {"text": text(title), "side": "right"},
+        "thickness": 12,
+        "outlinewidth": 0,
+        "exponentformat": "e",
+    } | settings
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:
@@ -58,8 +63,8 @@ def figure(traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], *
     base = {
         "xaxis": x,
         "yaxis": y,
-        "height": 300,
-        "margin": {"l": 66, "r": 14, "t": 30, "b": 58},
+        "height": 310,
+        "margin": {"l": 66, "r": 14, "t": 28, "b": 48},
         "font": {"family": "system-ui, 'Segoe UI', sans-serif", "size": 12, "color": "#1c2430"},
         "paper_bgcolor": "#ffffff",
         "plot_bgcolor": "rgba(0,0,0,0)",
@@ -72,6 +77,12 @@ def figure(traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], *
 
 def stamped(drawn: Figure, stamp: str) -> Figure:
     """With a warning inside the figure, so that it survives being saved as a picture."""
-    note = {"text": text(stamp), "font": {"color": ALERT, "size": 11}, "showarrow": False, "xref": "paper", "yref": "paper"}
+    note = {
+        "text": text(stamp),
+        "font": {"color": ALERT, "size": 11},
+        "showarrow": False,
+        "xref": "paper",
+        "yref": "paper",
+    }
     note |= {"x": 1, "y": 1, "xanchor": "right", "yanchor": "top", "bgcolor": "rgba(255,255,255,0.9)"}
     return drawn | {"layout": drawn["layout"] | {"annotations": [*drawn["layout"].get("annotations", ()), note]}}

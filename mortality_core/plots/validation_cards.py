@@ -57,7 +57,14 @@ def league_card(scene: Scene) -> Card:
             table[MEASURES[name].title] = totals[name].to_numpy()
     if rows["status"].any():
         table["Status"] = rows["status"]
-    return Card("league", _verdict(scene, rows), f"{MEASURES[scene.view.measure].meaning} {_certainty(rows, folds)}", rows, table=table, wide=True)
+    return Card(
+        "league",
+        _verdict(scene, rows),
+        f"{MEASURES[scene.view.measure].meaning} {_certainty(rows, folds)}",
+        rows,
+        table=table,
+        wide=True,
+    )
 
 
 def scores_by_measure(scene: Scene) -> pd.DataFrame:
@@ -75,7 +82,11 @@ def _certainty(rows: pd.DataFrame, folds: int) -> str:
     close = rows.loc[rows["within_noise"].fillna(False), "model"]
     if len(close):
         return f"Over {folds} folds its lead on {listing(close, 5)} could be chance."
-    return f"Over {folds} folds its lead is clear." if rows["within_noise"].notna().any() else "There is too little to tell a lead from chance."
+    return (
+        f"Over {folds} folds its lead is clear."
+        if rows["within_noise"].notna().any()
+        else "There is too little to tell a lead from chance."
+    )
 
 
 def error_cards(scene: Scene) -> Iterator[Card]:
@@ -90,24 +101,67 @@ def error_cards(scene: Scene) -> Iterator[Card]:
             traces = highlighted({model: (table.index.astype(int), table[model]) for model in table}, colours)
             y_axis = axis(f"{title}, log scale", type="log", dtick=1) if wide_range else axis(title)
             steps = {"dtick": 1} if by != "age" and len(table) < 9 else {}
-            yield Card(f"by-{by}", f"{measure.title} by {by}", aid, table.reset_index(), figure(traces, x_axis | steps, y_axis))
+            yield Card(
+                f"by-{by}", f"{measure.title} by {by}", aid, table.reset_index(), figure(traces, x_axis | steps, y_axis)
+            )
     table = scores_by(scene, "population")
     drawn = dot_plot(table.index.tolist(), {model: table[model] for model in table}, colours, title)
-    yield Card("by-population", f"{measure.title} by population", "Small populations have noisy rates, and so larger errors under any model.", table.reset_index(), drawn)
-    bands = pd.concat([scores_by(scene, by).rename(index=f"{word} {{}}".format) for by, word in (("age_band", "Ages"), ("year_band", "Years"))]).T
+    yield Card(
+        "by-population",
+        f"{measure.title} by population",
+        "Small populations have noisy rates, and so larger errors under any model.",
+        table.reset_index(),
+        drawn,
+    )
     league = league_of(scene).set_index("model")
-    bands = bands.assign(**{"Mean over populations": league["population_mean"], "SD over populations": league["population_sd"]})
-    yield Card("by-band", f"{title} by band of ages and years", "The best model for the young is often not the best for the old.", bands.rename_axis("Model").reset_index(), wide=True)
+    bands = scores_by(scene, "age_band").T.add_prefix("Ages ")
+    bands = bands.assign(
+        **{"Mean over populations": league["population_mean"], "SD over populations": league["population_sd"]}
+    )
+    for name, table, aid in (
+        ("age", bands, "The best model for the young is often not the best for the old."),
+        ("year", scores_by(scene, "year_band").T, "Each band holds the test years that fall in it."),
+    ):
+        yield Card(
+            f"by-{name}-band", f"{title} by {name} band", aid, table.rename_axis("Model").reset_index(), wide=True
+        )
 
 
 def rank_card(scene: Scene) -> Card:
     rows, models = scene.table("validation/league", scale=scene.view.scale), league_of(scene)["model"].tolist()
-    table = rows.pivot(index="model", columns="measure", values="rank").loc[models, rows["measure"].unique()].dropna(axis=1, how="all")
+    table = (
+        rows.pivot(index="model", columns="measure", values="rank")
+        .loc[models, rows["measure"].unique()]
+        .dropna(axis=1, how="all")
+    )
     titles = np.array([MEASURES[name].title for name in table], dtype=object)
-    cells = heat_map(titles, np.array(models), table.to_numpy(dtype=float, na_value=np.nan), "Rank", texttemplate="%{z}", showscale=False, xgap=2, ygap=2)
-    cells["colorscale"] = theme.colour_scale(("#1f6fb0", "#eaf1f8"))
-    drawn = figure([cells], axis("Measure", automargin=True, showgrid=False), row_axis("Model", len(models)) | {"showgrid": False}, height=row_height(len(models) + 4))
-    return Card("ranks", f"Ranks on every measure, on {SCALE_TITLES[scene.view.scale]}", "1 is best. Trust a model whose row is dark throughout.", table.reset_index(), drawn, wide=True)
+    cells = heat_map(
+        titles,
+        np.array(models),
+        table.to_numpy(dtype=float, na_value=np.nan),
+        "Rank",
+        texttemplate="%{z}",
+        textfont={"color": "#101820"},
+        showscale=False,
+        xgap=2,
+        ygap=2,
+    )
+    cells["x"] = [title.replace(" ", "<br>") for title in cells["x"]]
+    cells["colorscale"] = theme.colour_scale(("#3d94d6", "#f4f8fc"))
+    drawn = figure(
+        [cells],
+        axis("Measure", automargin=True, showgrid=False, tickfont={"size": 10}),
+        row_axis("Model", len(models)) | {"showgrid": False},
+        height=row_height(len(models) + 4),
+    )
+    return Card(
+        "ranks",
+        f"Ranks on every measure, on {SCALE_TITLES[scene.view.scale]}",
+        "1 is best. Trust a model whose row is blue throughout.",
+        table.reset_index(),
+        drawn,
+        wide=True,
+    )
 
 
 def win_cards(scene: Scene) -> Iterator[Card]:
@@ -115,14 +169,28 @@ def win_cards(scene: Scene) -> Iterator[Card]:
     wins = scene.table("validation/wins", scale=view.scale, measure=view.measure).dropna()
     if len(wins):
         bars = [
-            {"type": "bar", "name": text(model), "x": numbers(rows["horizon"]), "y": numbers(rows["share"]), "marker": {"color": colours.get(str(model), theme.GREY)}, "showlegend": model in colours}
+            {
+                "type": "bar",
+                "name": text(model),
+                "x": numbers(rows["horizon"]),
+                "y": numbers(rows["share"]),
+                "marker": {"color": colours.get(str(model), theme.GREY)},
+                "showlegend": model in colours,
+            }
             for model, rows in wins.groupby("model", sort=False)
         ]
-        drawn = figure(bars, _HORIZON | ({"dtick": 1} if wins["horizon"].max() < 12 else {}), axis("Share of folds won", tickformat=".0%", hoverformat=".0%"), barmode="stack")
+        drawn = figure(
+            bars,
+            _HORIZON | ({"dtick": 1} if wins["horizon"].max() < 12 else {}),
+            axis("Share of folds won", tickformat=".0%", hoverformat=".0%"),
+            barmode="stack",
+        )
         drawn["layout"]["legend"] |= {"traceorder": "normal"}
         yield Card("wins", "Wins by horizon", f"How often each model has the best {scene.measure_title}.", wins, drawn)
     league = scene.table("validation/league", scale=view.scale)
-    shares = league.pivot(index="model", columns="measure", values="population_wins").reindex(scene.facts("validation")["models"])
+    shares = league.pivot(index="model", columns="measure", values="population_wins").reindex(
+        scene.facts("validation")["models"]
+    )
     shares = shares[list(dict.fromkeys([view.measure, "mse", "mae", "mape"]))].dropna(axis=1, how="all").dropna()
     if len(shares) > 10:
         shares = shares[shares.any(axis=1)]
@@ -135,13 +203,35 @@ def _radar(shares: pd.DataFrame) -> Card:
     for name, colour in zip(shares, theme.PALETTE, strict=False):
         values = numbers(shares[name])
         traces.append(
-            {"type": "scatterpolar", "name": MEASURES[name].title, "r": [*values, values[0]], "theta": [*models, models[0]], "fill": "toself"}
-            | {"fillcolor": theme.translucent(colour, 0.12), "line": {"color": colour}, "hovertemplate": "%{theta}: %{r:.0%}<extra>%{fullData.name}</extra>"}
+            {
+                "type": "scatterpolar",
+                "name": MEASURES[name].title,
+                "r": [*values, values[0]],
+                "theta": [*models, models[0]],
+                "fill": "toself",
+            }
+            | {
+                "fillcolor": theme.translucent(colour, 0.12),
+                "line": {"color": colour},
+                "hovertemplate": "%{theta}: %{r:.0%}<extra>%{fullData.name}</extra>",
+            }
         )
     grid = {"gridcolor": theme.FAINT, "linecolor": theme.FAINT}
-    polar = {"bgcolor": "rgba(0,0,0,0)", "radialaxis": grid | {"tickformat": ".0%", "nticks": 4, "tickangle": 0, "angle": 0}, "angularaxis": grid | {"rotation": 90}}
-    drawn = figure(traces, {}, {}, polar=polar, legend={"x": 0, "y": 1, "bgcolor": "rgba(0,0,0,0)"}, margin={"l": 70, "r": 70, "t": 30, "b": 30})
-    return Card("radar", "Share of populations won", "The further out, the more populations that model forecasts best.", shares.reset_index(), drawn)
+    polar = {
+        "bgcolor": "rgba(0,0,0,0)",
+        "radialaxis": grid
+        | {"tickformat": ".0%", "nticks": 4, "tickangle": 0, "angle": 0, "showline": False, "tickfont": {"size": 9}},
+        "angularaxis": grid | {"rotation": 90},
+    }
+    drawn = figure(traces, {}, {}, polar=polar, margin={"l": 70, "r": 70, "t": 56, "b": 26})
+    drawn["layout"]["legend"] |= {"y": 1.12}
+    return Card(
+        "radar",
+        "Share of populations won",
+        "The further out, the more populations that model forecasts best.",
+        shares.reset_index(),
+        drawn,
+    )
 
 
 def scheme_card(scene: Scene) -> Iterator[Card]:
@@ -150,14 +240,37 @@ def scheme_card(scene: Scene) -> Iterator[Card]:
     schemes = rows["scheme"].unique().tolist()
     if len(schemes) > 1 and "population" in rows:
         table = rows.pivot(index="population", columns="scheme", values=scene.view.measure).reindex(scene.data.labels)
-        drawn = dot_plot(scene.data.labels, {name: table[name] for name in schemes}, theme.colours(schemes, schemes), scene.measure_title)
-        yield Card("schemes", f"{model} under each scheme", "A finding that holds under one scheme only is fragile. 'repeated' tests interpolation.", table.reset_index(), drawn)
+        drawn = dot_plot(
+            scene.data.labels,
+            {name: table[name] for name in schemes},
+            theme.colours(schemes, schemes),
+            scene.measure_title,
+        )
+        yield Card(
+            "schemes",
+            f"{model} under each scheme",
+            "A finding that holds under one scheme only is fragile. 'repeated' tests interpolation.",
+            table.reset_index(),
+            drawn,
+        )
 
 
 def coverage_card(scene: Scene) -> Iterator[Card]:
     rows = scene.table("validation/coverage")
     if len(rows):
         series = {str(model): (own["nominal"], own["actual"]) for model, own in rows.groupby("model", sort=False)}
-        traces = [line("honest", [0, 1], [0, 1], theme.GREY, dash="dot", showlegend=False, mode="lines"), *highlighted(series, model_colours(scene))]
-        drawn = figure(traces, *(axis(title, tickformat=".0%", hoverformat=".1%") for title in ("Nominal coverage", "Actual coverage")))
-        yield Card("coverage", "Are the bands honest?", "Below the dotted line, bands are too narrow; above it, too wide.", rows, drawn)
+        traces = [
+            line("honest", [0, 1], [0, 1], theme.GREY, dash="dot", showlegend=False, mode="lines"),
+            *highlighted(series, model_colours(scene)),
+        ]
+        drawn = figure(
+            traces,
+            *(axis(title, tickformat=".0%", hoverformat=".1%") for title in ("Nominal coverage", "Actual coverage")),
+        )
+        yield Card(
+            "coverage",
+            "Are the bands honest?",
+            "Below the dotted line, bands are too narrow; above it, too wide.",
+            rows,
+            drawn,
+        )

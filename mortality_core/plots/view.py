@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import field_validator
 
-from mortality_core.arrays import Floats
+from mortality_core.arrays import Floats, ratio
 from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.table import MortalityData
 from mortality_core.options import Options
@@ -18,7 +18,7 @@ from mortality_core.study import Names
 from mortality_core.validation.measures import Scale, get_measure
 
 SCALE_TITLES = {"q": "q", "m": "m", "log-m": "log m"}
-_USUAL_AGE, _HIGHLIGHTED = 65, 3
+_USUAL_AGE, _ALL_HIGHLIGHTED = 65, 6
 
 
 class View(Options):
@@ -48,8 +48,14 @@ class View(Options):
 
     def highlighted(self, data: MortalityData) -> list[str]:
         labels = data.labels
-        usual = labels if len(labels) <= 2 * _HIGHLIGHTED else labels[:: len(labels) // _HIGHLIGHTED][:_HIGHLIGHTED]
-        return [name for name in dict.fromkeys(self.highlight) if name in labels][: len(theme.PALETTE)] or list(usual)
+        if chosen := [name for name in dict.fromkeys(self.highlight) if name in labels]:
+            return chosen[: len(theme.PALETTE)]
+        if len(labels) <= _ALL_HIGHLIGHTED:
+            return list(labels)
+        # The first, and those of the highest and the lowest mortality.
+        deaths, exposure = (counts.sum(1) for counts in data.counts)
+        level = ratio(deaths.sum(1), exposure @ ratio(deaths.sum(0), exposure.sum(0), 0.0), 1.0)
+        return list(dict.fromkeys(labels[i] for i in (0, level.argmax(), level.argmin())))
 
     def age_position(self, data: MortalityData) -> int:
         return max(int(np.searchsorted(data.ages, _USUAL_AGE if self.at_age is None else self.at_age, "right")) - 1, 0)
@@ -76,7 +82,11 @@ class Scene:
     def table(self, name: str, **equal: Any) -> pd.DataFrame:
         """The rows whose columns have these values."""
         frame = self.results.table(name)
-        return frame[np.all([(frame[key] == value).to_numpy() for key, value in equal.items()], axis=0)] if equal else frame
+        return (
+            frame[np.all([(frame[key] == value).to_numpy() for key, value in equal.items()], axis=0)]
+            if equal
+            else frame
+        )
 
     def cells(self, name: str, column: str) -> Floats:
         """A column of a table of cells, over (population, year, age)."""

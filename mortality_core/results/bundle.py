@@ -42,12 +42,14 @@ class Results:
     @property
     def notes(self) -> list[str]:
         """Everything that a reader of the numbers should know."""
-        notes = [SIMULATED_NOTICE] * self.data.simulated + [f"No {name} result: {error}" for name, error in self.errors.items()]
+        notes = [SIMULATED_NOTICE] * self.data.simulated + [
+            f"No {name} result: {error}" for name, error in self.errors.items()
+        ]
         return list(dict.fromkeys([*notes, *(note for part in self._parts.values() for note in part.facts["notes"])]))
 
     def _caveat(self, *parts: str) -> str:
         """What must stand beside these parts' numbers wherever they appear."""
-        unsettled = []
+        unsettled: list[str] = []
         for facts in (self._parts[name].facts for name in parts):
             unsettled += facts.get("unsettled", []) if facts.get("converged", True) else [facts["model"]]
         failed = [f"Did not converge: {', '.join(dict.fromkeys(unsettled))}."] if unsettled else []
@@ -66,7 +68,11 @@ class Results:
         from mortality_core.plots.pages import cards_for
         from mortality_core.plots.view import View
 
-        return {card.name: Figure(card.figure).update_layout(title=card.title, margin_t=90) for card in cards_for(page, self, View.of(view)) if card.figure}
+        return {
+            card.name: Figure(card.figure).update_layout(title=card.title, margin_t=90)
+            for card in cards_for(page, self, View.of(view))
+            if card.figure
+        }
 
     def to_excel(self, path: str | Path) -> None:
         from mortality_core.exports.workbook import workbook

@@ -61,5 +61,7 @@ def cost_of(part: str, study: Study, data: MortalityData) -> Cost:
     if part == "tables":
         terms = study.valuation or Valuation()
         seconds += _PATH_STEP * populations * (121 - (terms.age or 0)) * (terms.paths + FAN_PATHS * FAN_YEARS)
-        seconds += sum(_seconds(name, study, data, years, 0) for name in (study.validation.models if study.validation else ()))
+        seconds += sum(
+            _seconds(name, study, data, years, 0) for name in (study.validation.models if study.validation else ())
+        )
     return Cost(seconds, (cells + future) / 1500 + refits * future / 250_000)

@@ -4,6 +4,8 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from mortality_core.data.quality import Shock, final_shock
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError
 from mortality_core.forecasting.forecast import Forecast
+from mortality_core.models.catalogue import BASELINE
 from mortality_core.options import Valuation
 from mortality_core.recommendation import AUTO
 from mortality_core.study import Study, Validation
@@ -63,7 +66,12 @@ def _fit(study: Study, data: MortalityData) -> Part:
         "scores": _scores(fit.scores, groupings, study),
     }
     factors = {f.name: {"symbol": str(f), "multiplies": len(term) > 1} for term in fit.model.terms for f in term}
-    described = {"title": fit.model.title, "source": fit.model.source, "response": fit.model.response, "factors": factors}
+    described = {
+        "title": fit.model.title,
+        "source": fit.model.source,
+        "response": fit.model.response,
+        "factors": factors,
+    }
     return Part(fit.summary() | described | {"clusters": fit.clusters(), "warnings": list(fit.warnings)}, tables)
 
 
@@ -77,7 +85,11 @@ def kept_shock(study: Study, data: MortalityData) -> Shock | None:
 
 
 def _about(forecast: Forecast, shock: Shock | None, notes: list[str]) -> dict[str, Any]:
-    facts: dict[str, Any] = {"model": forecast.name, "converged": forecast.converged, "explanation": forecast.explanation}
+    facts: dict[str, Any] = {
+        "model": forecast.name,
+        "converged": forecast.converged,
+        "explanation": forecast.explanation,
+    }
     if shock:
         facts["shock"] = {"years": list(shock.years), "warning": shock.warning}
         notes = [shock.warning, *notes]
@@ -89,7 +101,8 @@ def _forecast(study: Study, data: MortalityData) -> Part:
     tables = {"rates": forecast.to_frame((80, 95)), "indices": forecast.indices()}
     weights = [weight for weight, _ in forecast._outlook.members]
     shock = kept_shock(study, data)
-    facts = _about(forecast, shock, []) | {"leading_member": int(np.argmax(weights)) + 1}
+    facts = _about(forecast, shock, [])
+    facts["leading_member"] = int(np.argmax(weights)) + 1
     if shock:
         try:
             calm = project(study, data, exclude_years=(*study.fit.exclude_years, *shock.years), bootstrap=0)
@@ -109,18 +122,27 @@ def _validation(study: Study, data: MortalityData) -> Part:
     tables = {"scores": _scores(result.scores, GROUPINGS, study)}
     cases = [(scale, measure) for scale in SCALES for measure in MEASURES]
     tables |= {
-        "league": _stacked({(s, m): result.league(m, s).rename(columns={m: "value"}) for s, m in cases}, "scale", "measure"),
+        "league": _stacked(
+            {(s, m): result.league(m, s).rename(columns={m: "value"}) for s, m in cases}, "scale", "measure"
+        ),
         "wins": _stacked({(s, m): result.wins(m, "horizon", s) for s, m in cases}, "scale", "measure"),
         "coverage": result.coverage(),
         "expectancy_errors": result.expectancy_errors(),
         "folds": result.fold_table(),
-        "parameters": pd.concat([result.parameters(model).assign(model=model) for model in result.models], ignore_index=True).infer_objects(),
+        "parameters": pd.concat(
+            [result.parameters(model).assign(model=model) for model in result.models], ignore_index=True
+        ).infer_objects(),
         "criteria": api.compare(settings.models, data, **dict(study.fit)),
     }
-    notes, schemes = list(result.notes), {}
+    notes = list(result.notes)
+    schemes: dict[tuple[str, str], pd.DataFrame] = {}
     for name in dict.fromkeys([settings.scheme, *settings.other_schemes]):
         try:
-            other = result if name == settings.scheme else api.backtest(settings.models, data, settings.splitter(years, study.forecast.seed, name), **options)
+            other = (
+                result
+                if name == settings.scheme
+                else api.backtest(settings.models, data, settings.splitter(years, study.forecast.seed, name), **options)
+            )
         except MortalityError as error:
             notes.append(str(error))
             continue
@@ -140,13 +162,15 @@ def _tables(study: Study, data: MortalityData) -> Part:
         "values": valuer.risk(),
         "life_table": valuer.life_table(),
         "abridged_table": valuer.life_table(abridged=True),
-        "by_year": Valuer(forecast._outlook, terms.but(paths=FAN_PATHS), fan_years).risk().drop(columns="annuity_due_99_5"),
+        "by_year": Valuer(forecast._outlook, terms.but(paths=FAN_PATHS), fan_years)
+        .risk()
+        .drop(columns="annuity_due_99_5"),
         "improvement": forecast.improvement_factors(),
     }
     notes, by_model = valuer.schedules.notes, {study.model: valuer.values().assign(converged=forecast.converged)}
     for name in study.validation.models if study.validation else ():
         try:
-            if name not in by_model:
+            if name not in (*by_model, BASELINE):
                 other = project(study.but(model=name), data, bootstrap=0)
                 by_model[name] = Valuer(other._outlook, terms).values().assign(converged=other.converged)
                 notes += other.warnings
@@ -176,9 +200,16 @@ def settings_of(part: str, study: Study) -> dict[str, Any]:
     return study.model_dump(mode="json", include=_PARTS[part][1])
 
 
+@cache
+def _code_digest() -> str:
+    """So that a corrected library never serves a result cached by the faulty one, whatever the version number."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
 def part_key(part: str, study: Study, data: MortalityData) -> str:
     """Equal for identical work by one version of the product."""
-    work = [__version__, part, data.fingerprint, data.given, settings_of(part, study)]
+    work = [_code_digest(), part, data.fingerprint, data.given, settings_of(part, study)]
     return hashlib.sha256(json.dumps(work, sort_keys=True).encode()).hexdigest()
 
 
@@ -189,5 +220,7 @@ def compute(part: str, study: Study, data: MortalityData) -> Part:
     except MortalityError as error:
         found = Part({"error": str(error), "notes": []})
     except np.linalg.LinAlgError:
-        found = Part({"error": "These data do not determine the model. Try a simpler model, or more years.", "notes": []})
+        found = Part(
+            {"error": "These data do not determine the model. Try a simpler model, or more years.", "notes": []}
+        )
     return Part(found.facts | {"version": __version__}, found.tables)

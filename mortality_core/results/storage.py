@@ -20,7 +20,11 @@ def write_part(archive: zipfile.ZipFile, name: str, part: Part) -> None:
 def read_part(archive: zipfile.ZipFile, name: str) -> Part:
     facts = json.loads(archive.read(f"{name}/facts.json"))
     check_format(facts.pop("format"), "result")
-    members = [path for path in map(PurePosixPath, archive.namelist()) if path.parent.name == name and path.suffix == ".parquet"]
+    members = [
+        path
+        for path in map(PurePosixPath, archive.namelist())
+        if path.parent.name == name and path.suffix == ".parquet"
+    ]
     return Part(facts, {path.stem: pd.read_parquet(io.BytesIO(archive.read(str(path)))) for path in members})
 
 

@@ -9,7 +9,6 @@ from mortality_core.arrays import Floats
 from mortality_core.timeseries import kernels
 
 
-
 @dataclass(frozen=True)
 class Arima:
     """`constant` is a mean when d = 0 and a drift when d = 1. `observations` counts values after differencing."""
@@ -94,4 +93,4 @@ def _invertible(ma: Floats) -> Floats:
     if len(ma) == 1:
         return 1 / ma
     inverse_roots = np.roots(np.append(1.0, ma))
-    return np.poly([1 / root if abs(root) > 1 else root for root in inverse_roots]).real[1:]
+    return np.poly([1 / root if abs(root) > 1 else root for root in inverse_roots]).real[1:].astype(float)

@@ -204,7 +204,11 @@ def minimise(x: Floats, p: int, q: int, exact: bool, design: Floats, missing: in
             curvature += bent[j] * change[j]
         for j in range(size):
             for k in range(size):
-                mixed = (1 + curvature / along) * direction[j] * direction[k] - bent[j] * direction[k] - direction[j] * bent[k]
+                mixed = (
+                    (1 + curvature / along) * direction[j] * direction[k]
+                    - bent[j] * direction[k]
+                    - direction[j] * bent[k]
+                )
                 inverse[j, k] = (1.0 if j == k else 0.0) if fresh else inverse[j, k] + mixed / along
         descent = 0.0
         for j in range(size):

@@ -18,7 +18,9 @@ from mortality_core.timeseries.projection import (
 FELL_BACK = "could not be estimated"
 
 
-def project(process: str, series: Series, targets: Ints, options: ForecastOptions, order: Order | None = None) -> Projection:
+def project(
+    process: str, series: Series, targets: Ints, options: ForecastOptions, order: Order | None = None
+) -> Projection:
     """`process` is 'rw-drift', 'constant', 'ar1', 'arima' or 'auto-arima'."""
     if process == "rw-drift":
         return random_walk(series, targets, options.drift)

@@ -146,4 +146,10 @@ def arima_projection(model: Arima, series: Series, targets: Ints) -> Projection:
     shocks[future] = np.linalg.cholesky(covariance[np.ix_(future, future)])
     innovations = series.at(np.arange(steps[0] + d, steps[-1] + 1), errors)
     trend = loading[targets] * sigma * np.sqrt(level_variance)
-    return Projection(str(model), whole[targets], sigma * shocks[targets], trend, np.where(np.isnan(series.sample), np.nan, innovations))
+    return Projection(
+        str(model),
+        whole[targets],
+        sigma * shocks[targets],
+        trend,
+        np.where(np.isnan(series.sample), np.nan, innovations),
+    )

@@ -49,11 +49,14 @@ class Backtest:
     ) -> pd.DataFrame:
         """A row for each model and group, and a column for each measure (by default all).
 
-        `by` is total, fold, population, age, age_band, year, year_band or horizon. Bands are given by their last values.
+        `by` is total, fold, population, age, age_band, year, year_band or horizon.
+        Bands are given by their last values.
         """
         names = list(MEASURES) if measure is None else [measure] if isinstance(measure, str) else list(measure)
         labels, values = self._scorer.averaged(names, scale, Grouper(self._scorer.data, by, age_bands, year_bands))
-        labels, values = (["total"], np.full((len(names), len(self.models), 1), np.nan)) if not labels else (labels, values)
+        labels, values = (
+            (["total"], np.full((len(names), len(self.models), 1), np.nan)) if not labels else (labels, values)
+        )
         columns: dict[str, Any] = {"model": np.repeat(self.models, len(labels))}
         if by != "total":
             columns[by] = labels * len(self.models)
@@ -74,7 +77,10 @@ class Backtest:
         places = rankings.ranks(loss(totals))
         table: dict[str, Any] = {"model": self.models, "rank": pd.array(places, dtype="Int64"), measure: totals}
         best = loss(folds[np.nanargmin(places)]) if np.isfinite(places).any() else None
-        noise = [None if best is None or not place > 1 else rankings.within_noise(loss(row), best, self.folds) for place, row in zip(places, folds, strict=True)]
+        noise = [
+            None if best is None or not place > 1 else rankings.within_noise(loss(row), best, self.folds)
+            for place, row in zip(places, folds, strict=True)
+        ]
         table["within_noise"] = pd.array(noise, dtype="boolean")
         table["fold_wins"] = rankings.win_shares(loss(folds))
         for by in ("horizon", "population"):
@@ -87,18 +93,29 @@ class Backtest:
     def ranks(self, scale: str = "q") -> pd.DataFrame:
         """Each model's rank on each measure."""
         table = self.scores(scale=scale)
-        return table.assign(**{name: pd.array(rankings.ranks(m.loss(table[name].to_numpy())), dtype="Int64") for name, m in MEASURES.items()})
+        return table.assign(
+            **{
+                name: pd.array(rankings.ranks(m.loss(table[name].to_numpy())), dtype="Int64")
+                for name, m in MEASURES.items()
+            }
+        )
 
     def wins(self, measure: str = "mse", by: str = "horizon", scale: str = "q") -> pd.DataFrame:
         """In each group, the share of the folds that each model wins."""
         labels, values = self._losses(measure, scale, by)
         shares = rankings.win_shares(get_measure(measure).loss(values))
-        return pd.DataFrame({"model": np.repeat(self.models, len(labels)), by: labels * len(self.models), "share": shares.ravel()})
+        return pd.DataFrame(
+            {"model": np.repeat(self.models, len(labels)), by: labels * len(self.models), "share": shares.ravel()}
+        )
 
     def coverage(self) -> pd.DataFrame:
         """Nominal against actual coverage of the bands for observed rates."""
         found = {model: actual for model in self.models if (actual := self._scorer.coverage(model)) is not None}
-        rows = [(model, level / 100, share) for model, actual in found.items() for level, share in zip(LEVELS, actual, strict=True)]
+        rows = [
+            (model, level / 100, share)
+            for model, actual in found.items()
+            for level, share in zip(LEVELS, actual, strict=True)
+        ]
         return pd.DataFrame(rows, columns=["model", "nominal", "actual"])
 
     def expectancy_errors(self) -> pd.DataFrame:
@@ -111,22 +128,44 @@ class Backtest:
     def fold_table(self) -> pd.DataFrame:
         """For each model and fold: its years, whether it converged or why it failed, and each index's process."""
         rows = [
-            (model, n + 1, _span(fold.train), _span(fold.test), p.converged and p.m is not None, p.failure or "", *process)
+            (
+                model,
+                n + 1,
+                _span(fold.train),
+                _span(fold.test),
+                p.converged and p.m is not None,
+                p.failure or "",
+                *process,
+            )
             for model, predictions in self._scorer.predictions.items()
             for n, (fold, p) in enumerate(zip(self.folds, predictions, strict=True))
             for process in p.processes or [("", "")]
         ]
-        return pd.DataFrame(rows, columns=["model", "fold", "train", "test", "converged", "failure", "index", "process"])
+        return pd.DataFrame(
+            rows, columns=["model", "fold", "train", "test", "converged", "failure", "index", "process"]
+        )
 
     def parameters(self, model: str) -> pd.DataFrame:
         """One model's parameters on every fold."""
-        found = [pd.DataFrame({"fold": n + 1} | p.parameters) for n, p in enumerate(self._predictions(model)) if p.parameters]
-        return pd.concat(found, ignore_index=True) if found else pd.DataFrame(columns=["fold", "parameter", "population", "axis", "at", "value"])
+        found = [
+            pd.DataFrame({"fold": n + 1} | p.parameters) for n, p in enumerate(self._predictions(model)) if p.parameters
+        ]
+        return (
+            pd.concat(found, ignore_index=True)
+            if found
+            else pd.DataFrame(columns=["fold", "parameter", "population", "axis", "at", "value"])
+        )
 
     def predictions(self, model: str) -> pd.DataFrame:
         """One model's predicted and the observed rates in every test cell."""
         frames = [
-            test.cell_frame(test.years, qx=on_scale(p.m, test.widths, "q"), mx=p.m, qx_observed=observed_on(test, "q"), mx_observed=observed_on(test, "m")).assign(fold=n + 1)
+            test.cell_frame(
+                test.years,
+                qx=on_scale(p.m, test.widths, "q"),
+                mx=p.m,
+                qx_observed=observed_on(test, "q"),
+                mx_observed=observed_on(test, "m"),
+            ).assign(fold=n + 1)
             for n, (test, p) in enumerate(zip(self._scorer.tests, self._predictions(model), strict=True))
             if p.m is not None
         ]
@@ -142,7 +181,9 @@ class Backtest:
     def _status(self, model: str) -> str:
         predictions = self._predictions(model)
         if failed := [n + 1 for n, p in enumerate(predictions) if p.m is None]:
-            return f"Not ranked: failed on {len(failed)} of {len(predictions)} folds. {predictions[failed[0] - 1].failure}"
+            return (
+                f"Not ranked: failed on {len(failed)} of {len(predictions)} folds. {predictions[failed[0] - 1].failure}"
+            )
         unsettled = [n + 1 for n, p in enumerate(predictions) if not p.converged]
         return f"Did not converge on fold {listing(unsettled)}." if unsettled else ""
 
@@ -151,7 +192,9 @@ class Backtest:
         """Failures, fits that did not converge, and processes that fell back."""
         warnings = [f"{model}: {status}" for model in self.models if (status := self._status(model))]
         for model in self.models:
-            if others := [(n + 1, p.warnings[0]) for n, p in enumerate(self._predictions(model)) if p.warnings and p.converged]:
+            if others := [
+                (n + 1, p.warnings[0]) for n, p in enumerate(self._predictions(model)) if p.warnings and p.converged
+            ]:
                 warnings.append(f"On fold {listing(n for n, _ in others)}, such as: {others[0][1]}")
         return tuple(warnings)
 
@@ -161,7 +204,9 @@ class Backtest:
         pairs = list(zip(self._scorer.tests, self._scorer.common, strict=True))
         notes = list(self.warnings)
         if self.scheme.interpolates:
-            notes.append("Held-out years lie between training years: these scores measure interpolation, not forecasting.")
+            notes.append(
+                "Held-out years lie between training years: these scores measure interpolation, not forecasting."
+            )
         if zeros := sum(int((common & (test.m == 0)).sum()) for test, common in pairs):
             notes.append(f"Test cells with no deaths ({zeros:,}) are left out of MAPE, SAPE and all measures on log m.")
         if unscored := sum(int((test.usable & ~common).sum()) for test, common in pairs):
@@ -171,4 +216,6 @@ class Backtest:
 
 def _span(years: Any) -> str:
     regular = len(set(np.diff(years))) <= 1
-    return f"{years[0]}" if len(years) == 1 else f"{years[0]}-{years[-1]}" + ("" if regular else f" ({len(years)} years)")
+    return (
+        f"{years[0]}" if len(years) == 1 else f"{years[0]}-{years[-1]}" + ("" if regular else f" ({len(years)} years)")
+    )

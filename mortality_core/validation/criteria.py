@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mortality_core.data.table import MortalityData
@@ -31,8 +30,12 @@ def _criteria(forecaster: Forecaster, data: MortalityData, options: FitOptions) 
 
 
 def criteria_table(forecasters: Sequence[Forecaster], data: MortalityData, options: FitOptions) -> pd.DataFrame:
-    rows = run_tasks("Criteria", _criteria, [(forecaster, data, options) for forecaster in forecasters], len(forecasters))
-    table = pd.DataFrame(rows, columns=["model", "likelihood", *_NUMBERS, "status"]).astype(dict.fromkeys(_NUMBERS, float))
+    rows = run_tasks(
+        "Criteria", _criteria, [(forecaster, data, options) for forecaster in forecasters], len(forecasters)
+    )
+    table = pd.DataFrame(rows, columns=["model", "likelihood", *_NUMBERS, "status"]).astype(
+        dict.fromkeys(_NUMBERS, float)
+    )
     peers = table.groupby(["likelihood", "n_cells"], dropna=False)
     for name in _CRITERIA:
         table[f"{name}_delta"] = table[name] - peers[name].transform("min")

@@ -37,7 +37,9 @@ def training_data(data: MortalityData, fold: Fold) -> MortalityData:
     return data.take(years=np.searchsorted(data.years, fold.train))
 
 
-def predict_fold(forecaster: Forecaster, train: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions, detail: bool) -> Prediction:
+def predict_fold(
+    forecaster: Forecaster, train: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions, detail: bool
+) -> Prediction:
     interpolates = years[0] < train.years[-1]
     try:
         outlook = forecaster.predict(train, years, fit, forecast)

@@ -17,7 +17,8 @@ AGE_BANDS = (50,)
 
 @dataclass(frozen=True)
 class Margins:
-    """One fold's statistics summed over ages, (statistic, population, year), and over years, (statistic, population, age)."""
+    """One fold's statistics summed over ages, (statistic, population, year), and over years, (statistic, population,
+    age)."""
 
     names: tuple[str, ...]
     by_year: Floats
@@ -26,7 +27,9 @@ class Margins:
     @classmethod
     def of(cls, cells: Sums) -> "Margins":
         years, ages = (np.ones(size) for size in next(iter(cells.values())).shape[1:])
-        return cls(tuple(cells), np.array([v @ ages for v in cells.values()]), np.array([years @ v for v in cells.values()]))
+        return cls(
+            tuple(cells), np.array([v @ ages for v in cells.values()]), np.array([years @ v for v in cells.values()])
+        )
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,9 @@ class Grouper:
             return [(year // 5, f"{year // 5 * 5}-{year // 5 * 5 + 4}") for year in years.tolist()]
         if self.by == "year_band":
             return [_band(year, self.year_bands or ()) for year in years.tolist()]
-        return [(value, value) for value in {"age": self.data.ages, "year": years, "horizon": horizons}[self.by].tolist()]
+        return [
+            (value, value) for value in {"age": self.data.ages, "year": years, "horizon": horizons}[self.by].tolist()
+        ]
 
 
 def _band(value: int, limits: Sequence[int]) -> tuple[int, str]:

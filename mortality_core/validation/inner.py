@@ -18,7 +18,13 @@ _FOLDS = 3
 _LONGEST_HORIZON = 10
 
 
-def inner_errors(members: Sequence[Forecaster], data: MortalityData, fit: FitOptions, forecast: ForecastOptions, scales: Sequence[str]) -> tuple[Floats, int]:
+def inner_errors(
+    members: Sequence[Forecaster],
+    data: MortalityData,
+    fit: FitOptions,
+    forecast: ForecastOptions,
+    scales: Sequence[str],
+) -> tuple[Floats, int]:
     """MSE over (scale, member), NaN where it cannot be had, and the number of folds.
 
     The folds do not depend on the horizon asked for, so a longer forecast continues a shorter one.

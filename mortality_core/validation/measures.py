@@ -61,19 +61,43 @@ MEASURES = {
     "mse": Measure("MSE", "Mean squared error. On q or m the oldest ages dominate it.", _mean("squared")),
     "sse": Measure("SSE", "Sum of squared errors.", _total("squared")),
     "mae": Measure("MAE", "Mean absolute error.", _mean("absolute")),
-    "mape": Measure("MAPE", "Mean of |error / observed|, as a fraction; zeros are left out.", _mean("relative", "non-zero")),
+    "mape": Measure(
+        "MAPE", "Mean of |error / observed|, as a fraction; zeros are left out.", _mean("relative", "non-zero")
+    ),
     "sape": Measure("SAPE", "Sum of |error / observed|; zeros are left out.", _total("relative", "non-zero")),
     "r2": Measure("R²", "Share of the observed cells' scatter that is explained; 1 is perfect.", _r_squared, 1.0),
-    "explained": Measure("Explanation ratio", "Share of the change from each age's training mean that is explained; 1 is perfect.",
-                         lambda s: 1 - ratio(s["squared"], s["baseline"]), 1.0),
+    "explained": Measure(
+        "Explanation ratio",
+        "Share of the change from each age's training mean that is explained; 1 is perfect.",
+        lambda s: 1 - ratio(s["squared"], s["baseline"]),
+        1.0,
+    ),
     "aic": Measure("AIC", "n log(MSE) + 2 parameters, on the test cells.", _criterion(lambda s: 2), needs="parameters"),
-    "bic": Measure("BIC", "n log(MSE) + log(n) parameters, on the test cells.", _criterion(lambda s: positive_log(s["cells"])), needs="parameters"),
-    "coverage_80": Measure("80% coverage", "Share of observed rates inside the 80% band.", _mean("inside 80"), 0.8, "bands"),
-    "coverage_95": Measure("95% coverage", "Share of observed rates inside the 95% band.", _mean("inside 95"), 0.95, "bands"),
-    "interval_score_80": Measure("80% interval score", "The band's width plus a charge for each miss.", _mean("interval 80"), needs="bands"),
-    "interval_score_95": Measure("95% interval score", "The band's width plus a charge for each miss.", _mean("interval 95"), needs="bands"),
-    "crps": Measure("CRPS", "Distance between the forecast's whole distribution and the observed rate.", _mean("crps"), needs="bands"),
-}  # fmt: skip
+    "bic": Measure(
+        "BIC",
+        "n log(MSE) + log(n) parameters, on the test cells.",
+        _criterion(lambda s: positive_log(s["cells"])),
+        needs="parameters",
+    ),
+    "coverage_80": Measure(
+        "80% coverage", "Share of observed rates inside the 80% band.", _mean("inside 80"), 0.8, "bands"
+    ),
+    "coverage_95": Measure(
+        "95% coverage", "Share of observed rates inside the 95% band.", _mean("inside 95"), 0.95, "bands"
+    ),
+    "interval_score_80": Measure(
+        "80% interval score", "The band's width plus a charge for each miss.", _mean("interval 80"), needs="bands"
+    ),
+    "interval_score_95": Measure(
+        "95% interval score", "The band's width plus a charge for each miss.", _mean("interval 95"), needs="bands"
+    ),
+    "crps": Measure(
+        "CRPS",
+        "Distance between the forecast's whole distribution and the observed rate.",
+        _mean("crps"),
+        needs="bands",
+    ),
+}
 
 
 def get_measure(name: str) -> Measure:
@@ -121,7 +145,9 @@ def band_sums(test: MortalityData, m: Floats, spread: Floats, sampling: Floats, 
     sums = {}
     for level, weight in zip(LEVELS, _CRPS_WEIGHTS[1:], strict=True):
         z, alpha = NormalDist().inv_cdf(0.5 + level / 200), 1 - level / 100
-        low, high = (on_scale(np.maximum(observed_quantile(m, spread, sampling, s), least), test.widths, scale) for s in (-z, z))
+        low, high = (
+            on_scale(np.maximum(observed_quantile(m, spread, sampling, s), least), test.widths, scale) for s in (-z, z)
+        )
         miss = np.maximum(np.maximum(low - observed, observed - high), 0)
         score = high - low + 2 / alpha * miss
         crps += weight * alpha / 2 * score

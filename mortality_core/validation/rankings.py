@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from mortality_core.arrays import Floats, ratio
+from mortality_core.arrays import Bools, Floats, ratio
 from mortality_core.validation.splitters import Fold
 
 # Losses this close are one model under two names.
 _TIE = 1e-7
 
 
-def _beats(losses: Floats) -> Floats:
+def _beats(losses: Floats) -> Bools:
     """[a, b, ...]: whether model b is clearly better than model a. Models are the first axis."""
     return losses[None] < losses[:, None] - _TIE * np.abs(losses[:, None])
 
@@ -34,4 +34,7 @@ def within_noise(losses: Floats, best: Floats, folds: list[Fold]) -> bool | None
     independent = len(gaps) * len(np.unique(tested)) / len(tested)
     if independent < 2:
         return None
-    return bool(abs(gaps.mean()) <= stdtrit(independent - 1, 0.975) * gaps.std(ddof=1) / np.sqrt(independent) + _TIE * abs(best).max())
+    return bool(
+        abs(gaps.mean())
+        <= stdtrit(independent - 1, 0.975) * gaps.std(ddof=1) / np.sqrt(independent) + _TIE * abs(best).max()
+    )

@@ -76,12 +76,16 @@ class Scorer:
         labels, totals = self._totals[*key, bands]
         nothing = np.full((len(self.predictions), len(self.folds), len(labels)), np.nan)
         computable = [bool(totals) and (m.needs != "bands" or "crps" in totals) for m in wanted]
-        return labels, np.array([m.compute(totals) if ok else nothing for m, ok in zip(wanted, computable, strict=True)])
+        return labels, np.array(
+            [m.compute(totals) if ok else nothing for m, ok in zip(wanted, computable, strict=True)]
+        )
 
     def _summed(self, scale: str, grouper: Grouper, bands: bool) -> tuple[list[Any], measures.Sums]:
         results = []
         for n, fold in enumerate(self.folds):
-            margins = {row: m for row, model in enumerate(self.predictions) if (m := self.margins(model, n, scale, bands))}
+            margins = {
+                row: m for row, model in enumerate(self.predictions) if (m := self.margins(model, n, scale, bands))
+            }
             for row, found in margins.items():
                 groups, sums = grouper.sums(found, n, fold.test, self.horizons(fold))
                 count = list(self.predictions.values())[row][n].n_parameters
@@ -111,13 +115,17 @@ class Scorer:
         if len(margins) < len(self.folds):
             return None
         totals = [dict(zip(m.names, m.by_year.sum((1, 2)), strict=True)) for m in margins]
-        return known_mean(np.array([[ratio(t[f"inside {level}"], t["cells"]) for level in measures.LEVELS] for t in totals]), 0)
+        return known_mean(
+            np.array([[ratio(t[f"inside {level}"], t["cells"]) for level in measures.LEVELS] for t in totals]), 0
+        )
 
     def expectancy_errors(self, model: str) -> list[tuple[int, str, int, float]]:
         """(fold, population, age, |relative error|) of the ten-year truncated cohort life expectancy."""
         rows, steps = [], np.arange(EXPECTANCY_YEARS)
         for n, (test, prediction) in enumerate(zip(self.tests, self.predictions[model], strict=True)):
-            if prediction.m is None or not np.array_equal(test.years[:EXPECTANCY_YEARS], self.folds[n].train[-1] + 1 + steps):
+            if prediction.m is None or not np.array_equal(
+                test.years[:EXPECTANCY_YEARS], self.folds[n].train[-1] + 1 + steps
+            ):
                 continue
             for age in EXPECTANCY_AGES:
                 if not np.isin(age + steps, test.ages[test.widths == 1]).all():
@@ -125,7 +133,11 @@ class Scorer:
                 cells = (slice(None), steps, np.searchsorted(test.ages, age + steps))
                 observed = _truncated(measures.observed_on(test, "q")[cells])
                 errors = np.abs(_truncated(on_scale(prediction.m, test.widths, "q")[cells]) / observed - 1)
-                rows += [(n + 1, label, age, float(e)) for label, e in zip(test.labels, errors, strict=True) if np.isfinite(e)]
+                rows += [
+                    (n + 1, label, age, float(e))
+                    for label, e in zip(test.labels, errors, strict=True)
+                    if np.isfinite(e)
+                ]
         return rows
 
 

@@ -41,7 +41,8 @@ class Splitter(ABC):
         if not folds or min(len(fold.train) for fold in folds) < MIN_YEARS or min(len(fold.test) for fold in folds) < 1:
             settings = ", ".join(f"{field.name} {getattr(self, field.name)}" for field in fields(self))
             raise MortalityError(
-                f"The scheme '{self.name}' with {settings} does not fit in {len(known)} years ({known[0]}-{known[-1]}): "
+                f"The scheme '{self.name}' with {settings} does not fit in {len(known)} years "
+                f"({known[0]}-{known[-1]}): "
                 f"every fold needs at least {MIN_YEARS} training years and its test years."
             )
         return folds
@@ -62,7 +63,9 @@ class Fixed(_Window):
     name, use = "fixed", "One split: the first years train, the next are tested."
 
     def _positions(self, count: int) -> list[tuple[slice, slice]]:
-        return [(slice(self.train), slice(self.train, self.train + self.horizon))] * (self.train + self.horizon <= count)
+        return [(slice(self.train), slice(self.train, self.train + self.horizon))] * (
+            self.train + self.horizon <= count
+        )
 
 
 class Expanding(_Window):
@@ -80,7 +83,10 @@ class Rolling(_Window):
     name, use = "rolling", "A window of fixed length moves by one horizon."
 
     def _positions(self, count: int) -> list[tuple[slice, slice]]:
-        return [(slice(end - self.train, end), slice(end, end + self.horizon)) for end in range(self.train, count, self.horizon)]
+        return [
+            (slice(end - self.train, end), slice(end, end + self.horizon))
+            for end in range(self.train, count, self.horizon)
+        ]
 
 
 class Sliding(_Window):
@@ -89,7 +95,10 @@ class Sliding(_Window):
     name, use = "sliding", "A window of fixed length moves by one year; only full test blocks."
 
     def _positions(self, count: int) -> list[tuple[slice, slice]]:
-        return [(slice(end - self.train, end), slice(end, end + self.horizon)) for end in range(self.train, count - self.horizon + 1)]
+        return [
+            (slice(end - self.train, end), slice(end, end + self.horizon))
+            for end in range(self.train, count - self.horizon + 1)
+        ]
 
 
 @dataclass(frozen=True)

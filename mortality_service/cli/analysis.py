@@ -27,7 +27,16 @@ def models(as_json: Json = False) -> None:
         print(json.dumps(describe_models(), indent=2))
         return
     for family in dict.fromkeys(model["family"] for model in describe_models()):
-        print(family, *(f"  {m['name']:16}{m['formula']}\n  {'':16}{m['use']}" for m in describe_models() if m["family"] == family), "", sep="\n")
+        print(
+            family,
+            *(
+                f"  {m['name']:16}{m['formula']}\n  {'':16}{m['use']}"
+                for m in describe_models()
+                if m["family"] == family
+            ),
+            "",
+            sep="\n",
+        )
     print("Also: auto (the recommendation), a+b (an average), weighted:a+b (weighted by backtest).")
 
 
@@ -41,8 +50,17 @@ def inspect_data(data: Data, as_csv: Csv = False, **flags: Any) -> None:
     if as_csv:
         outputs.print_csv(found.to_frame())
         return
-    print(f"{found.name}: {found.describe()}", f"Populations: {', '.join(found.labels)}", f"Ages: {', '.join(found.age_labels)}", sep="\n")
-    print(*(f"{f.topic}: {f.found} {f.treatment}" for f in quality_report(found) if f.topic != "Reading"), f"SHA-256: {found.fingerprint}", sep="\n")
+    print(
+        f"{found.name}: {found.describe()}",
+        f"Populations: {', '.join(found.labels)}",
+        f"Ages: {', '.join(found.age_labels)}",
+        sep="\n",
+    )
+    print(
+        *(f"{f.topic}: {f.found} {f.treatment}" for f in quality_report(found) if f.topic != "Reading"),
+        f"SHA-256: {found.fingerprint}",
+        sep="\n",
+    )
 
 
 @command(SELECTION, FITTING, PROJECTION, READING)
@@ -97,7 +115,9 @@ def forecast(
 def validate(
     data: Data,
     model: Annotated[list[str], Option(help="A model to test; repeatable.")],
-    scheme: Annotated[str, Option(help="fixed, expanding, rolling, sliding, to-end, blocked or repeated.")] = "expanding",
+    scheme: Annotated[
+        str, Option(help="fixed, expanding, rolling, sliding, to-end, blocked or repeated.")
+    ] = "expanding",
     train: Annotated[int | None, Option(help="Training years of the first fold.")] = None,
     horizon: Annotated[int | None, Option(help="Test years of a fold.")] = None,
     blocks: Annotated[int | None, Option(help="Blocks of the scheme 'blocked' (5).")] = None,
@@ -105,7 +125,9 @@ def validate(
     train_share: Annotated[float | None, Option(help="Share of years that 'repeated' trains on (0.75).")] = None,
     scale: Annotated[str, Option(help="q, m or log-m.")] = "q",
     rank_by: Annotated[str, Option(help="The league table's measure.")] = "mse",
-    by: Annotated[str, Option(help="Group the scores: fold, population, age, age_band, year, year_band, horizon.")] = "total",
+    by: Annotated[
+        str, Option(help="Group the scores: fold, population, age, age_band, year, year_band, horizon.")
+    ] = "total",
     processes: Processes = 1,
     as_json: Json = False,
     as_csv: Csv = False,
@@ -119,18 +141,40 @@ def validate(
     from mortality_service.executors import local_pool
 
     View.of({"scale": scale, "measure": rank_by})
-    settings = Validation.of(inputs.given(models=model, scheme=scheme, train=train, horizon=horizon, blocks=blocks, repeats=repeats, train_share=train_share))
+    settings = Validation.of(
+        inputs.given(
+            models=model,
+            scheme=scheme,
+            train=train,
+            horizon=horizon,
+            blocks=blocks,
+            repeats=repeats,
+            train_share=train_share,
+        )
+    )
     study, found = inputs.prepared(data, flags)
     splitter = settings.splitter(len(api.years_with_data(found, study.fit)), study.forecast.seed)
     with local_pool(processes) if processes > 1 else nullcontext() as pool:
-        result = api.backtest(settings.models, found, splitter, executor=pool, progress=outputs.show_progress, **dict(study.fit) | dict(study.forecast))
+        result = api.backtest(
+            settings.models,
+            found,
+            splitter,
+            executor=pool,
+            progress=outputs.show_progress,
+            **dict(study.fit) | dict(study.forecast),
+        )
     if not result.fold_table()["failure"].eq("").any():
         raise MortalityError(result.fold_table()["failure"].iloc[0])
     tell(f"{splitter}: {len(result.folds)} folds.", *result.notes)
     league = result.league(rank_by, scale)
     if as_json:
         rows = outputs.records(result.scores(scale=scale).merge(league[["model", "rank", "status"]]))
-        document = {"scheme": scheme, "folds": len(result.folds), "scale": scale, "models": {row.pop("model"): row for row in rows}}
+        document = {
+            "scheme": scheme,
+            "folds": len(result.folds),
+            "scale": scale,
+            "models": {row.pop("model"): row for row in rows},
+        }
         groups = {} if by == "total" else {"groups": outputs.records(result.scores(by=by, scale=scale))}
         outputs.print_json(document | groups | {"notes": list(result.notes)})
     elif as_csv:
@@ -171,7 +215,17 @@ def table(
     if life_table or abridged:
         frame = api.life_table(forecasted or found, year=year, age=age, cohort=cohort, abridged=abridged)
     else:
-        frame = api.values(forecasted or found, risk=risk, age=age, year=year, cohort=cohort, interest=interest, term=term, deferred=deferred, paths=paths)
+        frame = api.values(
+            forecasted or found,
+            risk=risk,
+            age=age,
+            year=year,
+            cohort=cohort,
+            interest=interest,
+            term=term,
+            deferred=deferred,
+            paths=paths,
+        )
     tell(*(note for note in frame.attrs["notes"] if not forecasted or note not in forecasted.notes))
     if as_json:
         outputs.print_json(outputs.records(frame))
@@ -181,7 +235,9 @@ def table(
 
 @command()
 def run(
-    study_file: Annotated[Path, Argument(metavar="STUDY.json", help="A Study; its data files are looked for beside it.")],
+    study_file: Annotated[
+        Path, Argument(metavar="STUDY.json", help="A Study; its data files are looked for beside it.")
+    ],
     out: Annotated[Path, Option(help="The folder for the tables, the workbook and the report.")],
     processes: Processes = 1,
 ) -> None:

@@ -68,7 +68,12 @@ def command(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., Non
         signature = inspect.signature(function)
         own = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
         shared = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, typer.Option(flag, help=text)])
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=Annotated[kind | None, typer.Option(flag, help=text)],
+            )
             for group in groups
             for name, (kind, flag, text) in group.items()
         ]
@@ -92,5 +97,9 @@ def _show_version(asked: bool) -> None:
 
 
 @program.callback()
-def overview(version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False) -> None:
+def overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
     """Fit, forecast and cross-validate mortality models. DATA is spain, spain-simulated, usa, or your files."""

@@ -31,7 +31,10 @@ def prepared(sources: list[str], flags: dict[str, Any], **settings: Any) -> tupl
     if "order" in values:
         values.setdefault("kt", "arima")
     groups = {"read": READING, "selection": SELECTION, "fit": FITTING, "forecast": PROJECTION}
-    sections = {section: {name.removeprefix("data_"): values[name] for name in group if name in values} for section, group in groups.items()}
+    sections = {
+        section: {name.removeprefix("data_"): values[name] for name in group if name in values}
+        for section, group in groups.items()
+    }
     study = Study.of({"data": sources} | sections | settings)
     try:
         data = study.selected(study.load_data())

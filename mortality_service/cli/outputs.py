@@ -16,7 +16,9 @@ from mortality_service.cli.commands import tell
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows at full precision, with None for a missing value."""
-    return [{name: None if pd.isna(value) else value for name, value in row.items()} for row in frame.to_dict("records")]
+    return [
+        {name: None if pd.isna(value) else value for name, value in row.items()} for row in frame.to_dict("records")
+    ]
 
 
 def print_json(document: Any) -> None:

@@ -56,7 +56,10 @@ def add_dataset() -> tuple[Response, int]:
         return jsonify(error=question["text"], option=question["option"], proposal=question["proposal"]), 422
     if attempt.kind != "data":
         raise MortalityError(attempt.details["error"])
-    return jsonify({"id": attempt.id, "name": attempt.name} | {key: attempt.details[key] for key in ("summary", "populations", "notes")}), 201
+    return jsonify(
+        {"id": attempt.id, "name": attempt.name}
+        | {key: attempt.details[key] for key in ("summary", "populations", "notes")}
+    ), 201
 
 
 @api.delete("/datasets/<dataset_id>")
@@ -170,4 +173,13 @@ def _status(saved: Saved) -> Response:
     state = min((part["state"] for part in parts.values()), key=_URGENCY.index)
     link = f"{request.script_root}/s/{saved.id}" if saved.shared else None
     study, simulated = saved.study.model_dump(mode="json"), lab.stored_data(saved.data_id).simulated
-    return jsonify(id=saved.id, name=saved.name, state=state, link=link, version=saved.version, simulated=simulated, study=study, parts=parts)
+    return jsonify(
+        id=saved.id,
+        name=saved.name,
+        state=state,
+        link=link,
+        version=saved.version,
+        simulated=simulated,
+        study=study,
+        parts=parts,
+    )

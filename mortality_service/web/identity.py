@@ -27,7 +27,10 @@ def identify(settings: Settings) -> None:
     if settings.password:
         given = (request.authorization.password or "") if request.authorization else ""
         if not hmac.compare_digest(given.encode(), settings.password.encode()):
-            raise Unauthorized("Enter the team's password, with any user name.", www_authenticate=WWWAuthenticate("basic", {"realm": "Mortality Lab"}))
+            raise Unauthorized(
+                "Enter the team's password, with any user name.",
+                www_authenticate=WWWAuthenticate("basic", {"realm": "Mortality Lab"}),
+            )
     if settings.user_header:
         name = request.headers.get(settings.user_header, "").strip()
         if not name or not _is_trusted(request.remote_addr or "", settings):
@@ -56,7 +59,9 @@ def hand_out_key(response: Response, settings: Settings) -> None:
     if request.headers.get("Sec-Fetch-Site") == "cross-site" and request.headers.get("Sec-Fetch-Dest") != "document":
         return  # The browser held its cookie back; a new one must not replace it.
     secure = request.is_secure or request.headers.get("X-Forwarded-Proto") == "https"
-    response.set_cookie(_COOKIE, g.key, _COOKIE_SECONDS, path=settings.prefix or "/", httponly=True, samesite="Lax", secure=secure)
+    response.set_cookie(
+        _COOKIE, g.key, _COOKIE_SECONDS, path=settings.prefix or "/", httponly=True, samesite="Lax", secure=secure
+    )
     if is_new and request.path.startswith("/api/"):
         response.headers[KEY_HEADER] = g.key
 
@@ -64,7 +69,10 @@ def hand_out_key(response: Response, settings: Settings) -> None:
 def _is_trusted(address: str, settings: Settings) -> bool:
     if not address:
         return True  # A Unix socket, which only this machine can reach.
-    return any(ipaddress.ip_address(address) in ipaddress.ip_network(network) for network in settings.trusted_proxies.split(","))
+    return any(
+        ipaddress.ip_address(address) in ipaddress.ip_network(network)
+        for network in settings.trusted_proxies.split(",")
+    )
 
 
 def _refuse_other_sites() -> None:

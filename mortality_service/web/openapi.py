@@ -16,7 +16,7 @@ from mortality_service.web.identity import KEY_HEADER
 class StudyChange(Options):
     """What can be changed about a stored study."""
 
-    name: str | None = Field(None, min_length=1, max_length=200)
+    name: str | None = Field(default=None, min_length=1, max_length=200)
     shared: bool | None = None
 
 
@@ -25,8 +25,16 @@ def _json(schema: str) -> dict[str, Any]:
 
 
 _FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
-_UPLOAD = {"type": "object", "required": ["files"], "properties": {"files": _FILES, "answers": {"$ref": "#/components/schemas/ReadOptions"}}}
-_BODIES = {"add_dataset": {"multipart/form-data": {"schema": _UPLOAD}}, "add_study": _json("Study"), "change_study": _json("StudyChange")}
+_UPLOAD = {
+    "type": "object",
+    "required": ["files"],
+    "properties": {"files": _FILES, "answers": {"$ref": "#/components/schemas/ReadOptions"}},
+}
+_BODIES = {
+    "add_dataset": {"multipart/form-data": {"schema": _UPLOAD}},
+    "add_study": _json("Study"),
+    "change_study": _json("StudyChange"),
+}
 _ERROR = {"type": "object", "required": ["error"], "properties": {"error": {"type": "string"}}}
 
 
@@ -37,17 +45,32 @@ def openapi_document(server: Flask, prefix: str) -> dict[str, Any]:
         if blueprint != "api":
             continue
         (method,) = (rule.methods or set()) - {"HEAD", "OPTIONS"}
-        parameters = [{"name": key, "in": "path", "required": True, "schema": {"type": "string"}} for key in re.findall(r"<(\w+)>", rule.rule)]
+        parameters = [
+            {"name": key, "in": "path", "required": True, "schema": {"type": "string"}}
+            for key in re.findall(r"<(\w+)>", rule.rule)
+        ]
         if name == "get_table":
             parameters.append({"name": "format", "in": "query", "schema": {"enum": ["json", "csv"]}})
         success = "201" if name.startswith("add") else "204" if method == "DELETE" else "200"
         responses = {success: {"description": "Done."}, "4XX": {"description": "The cause.", "content": _json("Error")}}
-        operation = {"operationId": name, "summary": server.view_functions[rule.endpoint].__doc__, "parameters": parameters, "responses": responses}
+        operation = {
+            "operationId": name,
+            "summary": server.view_functions[rule.endpoint].__doc__,
+            "parameters": parameters,
+            "responses": responses,
+        }
         if name in _BODIES:
             operation["requestBody"] = {"required": True, "content": _BODIES[name]}
         paths.setdefault(re.sub(r"<(\w+)>", r"{\1}", rule.rule), {})[method.lower()] = operation
-    schemas = models_json_schema([(Study, "validation"), (StudyChange, "validation")], ref_template="#/components/schemas/{model}")[1]
-    key = {"type": "apiKey", "in": "header", "name": KEY_HEADER, "description": "A random text that you choose and keep; it owns what you upload."}
+    schemas = models_json_schema(
+        [(Study, "validation"), (StudyChange, "validation")], ref_template="#/components/schemas/{model}"
+    )[1]
+    key = {
+        "type": "apiKey",
+        "in": "header",
+        "name": KEY_HEADER,
+        "description": "A random text that you choose and keep; it owns what you upload.",
+    }
     return {
         "openapi": "3.1.0",
         "info": {"title": "Mortality Lab", "version": __version__},

@@ -53,17 +53,27 @@ def create_server(lab: Lab) -> Flask:
     @server.before_request
     def admit() -> None:
         g.started = time.perf_counter()
-        request.max_content_length = MAX_UPLOAD_BYTES + 2**20 if request.mimetype == "multipart/form-data" else _MAX_JSON_BYTES
+        request.max_content_length = (
+            MAX_UPLOAD_BYTES + 2**20 if request.mimetype == "multipart/form-data" else _MAX_JSON_BYTES
+        )
         if request.path != "/healthz":
             identify(lab.settings)
 
     @server.after_request
     def finish(response: Response) -> Response:
-        response.headers.update(_HEADERS | {"Content-Security-Policy": _POLICY.format(" ".join(server.config["INLINE_SCRIPTS"]))})
+        response.headers.update(
+            _HEADERS | {"Content-Security-Policy": _POLICY.format(" ".join(server.config["INLINE_SCRIPTS"]))}
+        )
         if not request.path.startswith(("/assets/", "/_dash-component-suites/", "/healthz")):
             response.headers["Cache-Control"] = "no-store"
             hand_out_key(response, lab.settings)
-            logger.info("%s %s %d %.0f ms", request.method, request.url_rule, response.status_code, 1000 * (time.perf_counter() - g.started))
+            logger.info(
+                "%s %s %d %.0f ms",
+                request.method,
+                request.url_rule,
+                response.status_code,
+                1000 * (time.perf_counter() - g.started),
+            )
         return response
 
     return server
@@ -83,7 +93,9 @@ def _explained(error: Exception) -> Response:
     elif isinstance(error, HTTPException):
         status, headers = error.code or 500, [pair for pair in error.get_headers() if pair[0] != "Content-Type"]
         limits = f"{MAX_UPLOAD_BYTES // 2**20} MB for an upload and {_MAX_JSON_BYTES // 2**20} MB otherwise"
-        message = f"The request is too large: the limit is {limits}." if status == 413 else error.description or error.name
+        message = (
+            f"The request is too large: the limit is {limits}." if status == 413 else error.description or error.name
+        )
     else:
         log_fault(f"{request.method} {request.url_rule}", error)
         message, status = FAULT, 500
@@ -91,7 +103,10 @@ def _explained(error: Exception) -> Response:
         response = jsonify(error=message)
     else:
         home = f'<a href="{escape(request.script_root)}/">Open Mortality Lab</a>'
-        response = Response(f'<!doctype html><html lang="en"><title>Mortality Lab</title><main style="font:16px system-ui;margin:3rem"><p>{escape(message)}</p>{home}</main>')
+        response = Response(
+            '<!doctype html><html lang="en"><title>Mortality Lab</title><main style="font:16px '
+            f'system-ui;margin:3rem"><p>{escape(message)}</p>{home}</main>'
+        )
     response.status_code = status
     response.headers.extend(headers)
     return response

@@ -18,14 +18,20 @@ ROLES = (*DIMENSIONS, *QUANTITIES, *SEX_COLUMNS, "value", "ignore")
 class ReadOptions(Options):
     """Answers for what a file does not say itself."""
 
-    columns: dict[str, str] = Field({}, description="Roles by column name or number, such as {'3': 'deaths:male'}.")
-    measure: Quantity | dict[str, Quantity] | None = Field(None, description="What unnamed values are; by file or sheet.")
-    per: Literal[1, 100, 1000, 10000, 100000] | None = Field(None, description="q and m are given per this many.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    encoding: str | None = Field(None, description="The text encoding, such as cp1252.")
-    year: int | None = Field(None, ge=1000, le=2999, description="The year of a table that names none.")
-    sheets: tuple[str, ...] = Field((), description="Read only these sheets or R objects.")
-    single_ages: bool = Field(False, description="Ages such as 60, 65, 70 are single ages, not groups.")
+    columns: dict[str, str] = Field(
+        default={}, description="Roles by column name or number, such as {'3': 'deaths:male'}."
+    )
+    measure: Quantity | dict[str, Quantity] | None = Field(
+        default=None, description="What unnamed values are; by file or sheet."
+    )
+    per: Literal[1, 100, 1000, 10000, 100000] | None = Field(
+        default=None, description="q and m are given per this many."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    encoding: str | None = Field(default=None, description="The text encoding, such as cp1252.")
+    year: int | None = Field(default=None, ge=1000, le=2999, description="The year of a table that names none.")
+    sheets: tuple[str, ...] = Field(default=(), description="Read only these sheets or R objects.")
+    single_ages: bool = Field(default=False, description="Ages such as 60, 65, 70 are single ages, not groups.")
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -58,8 +64,12 @@ class NeedsAnswer(DataError):
 
     def __init__(self, question: str, option: str, proposal: Any) -> None:
         self.question, self.option, self.proposal = question, option, proposal
-        shown = ",".join(f"{key}={value}" for key, value in proposal.items()) if isinstance(proposal, dict) else proposal
-        super().__init__(f"{question} Answer with --{option} (in Python, {option}=); the proposal is: --{option} '{shown}'")
+        shown = (
+            ",".join(f"{key}={value}" for key, value in proposal.items()) if isinstance(proposal, dict) else proposal
+        )
+        super().__init__(
+            f"{question} Answer with --{option} (in Python, {option}=); the proposal is: --{option} '{shown}'"
+        )
 
     def __reduce__(self) -> tuple[type, tuple[str, str, Any]]:
         return type(self), (self.question, self.option, self.proposal)

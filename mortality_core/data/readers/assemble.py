@@ -27,10 +27,15 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
     years, step = axes.year_axis({period for r in records for period in _present(r.period)}, notes)
     labels = {age for r in records for age in _present(r.age)}
     open_class = Age(max(age.start + max(age.width, 1) for age in labels), OPEN)
-    ages, group_of = axes.age_axis({open_class if age == OPEN_CLASS else age for age in labels}, options.single_ages, notes)
+    ages, group_of = axes.age_axis(
+        {open_class if age == OPEN_CLASS else age for age in labels}, options.single_ages, notes
+    )
     shape = (len(people), len(years), len(ages))
     if np.prod(shape) > MAX_CELLS:
-        raise DataError(f"{name} spans {shape[0]:,} populations, {shape[1]} years and {shape[2]} ages; the limit is {MAX_CELLS:,} cells.")
+        raise DataError(
+            f"{name} spans {shape[0]:,} populations, {shape[1]} years and {shape[2]} ages; "
+            f"the limit is {MAX_CELLS:,} cells."
+        )
 
     row_of = {(axes.population_key(p.name), p.sex): n for n, p in enumerate(people)}
     year_of, age_of = ({key: n for n, key in enumerate(axis)} for axis in (years, ages))
@@ -55,9 +60,16 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
         widths[-1] = widths[-2] if len(widths) > 1 else 1
     given: dict[str, Any] = arrays
     data = from_arrays(
-        years=years, ages=[age.start for age in ages], widths=widths, open_ended=ages[-1].width == OPEN,
-        populations=people, step=step, name=name, total=total, **given,
-    ).select()  # fmt: skip
+        years=years,
+        ages=[age.start for age in ages],
+        widths=widths,
+        open_ended=ages[-1].width == OPEN,
+        populations=people,
+        step=step,
+        name=name,
+        total=total,
+        **given,
+    ).select()
     return replace(data, notes=tuple(dict.fromkeys([*notes, *data.notes])))
 
 
@@ -86,9 +98,15 @@ def _sufficient(records: list[Records], name: str, notes: list[str]) -> list[Rec
             notes.append("Deaths come without exposure, so they are taken as the life table's own dx and not used.")
             return [r for r in records if r.measure != "deaths"]
     elif "deaths" not in found:
-        raise DataError(f"{name} holds a population or exposure, but no deaths and no rates. Add the deaths, as a column or a second file.")
+        raise DataError(
+            f"{name} holds a population or exposure, but no deaths and no rates. "
+            "Add the deaths, as a column or a second file."
+        )
     elif not found & _AT_RISK:
-        raise DataError(f"{name} holds deaths, but no exposure or population, so no rates follow. Add the exposures, as a column or a second file.")
+        raise DataError(
+            f"{name} holds deaths, but no exposure or population, so no rates follow. "
+            "Add the exposures, as a column or a second file."
+        )
     return records
 
 
@@ -107,18 +125,26 @@ def _with_names(records: list[Records]) -> list[Records]:
     if unnamed and all(len(names) == 1 for names in by_part.values()) and len(countries) < 2 and len(stated) < 2:
         only = nicknames[0] if len(nicknames) == 1 else ""
         # Beside a named population with the same measure, an unnamed one is another population.
-        twin = any(r.measure == other.measure for r in unnamed for other in records if all(other is not u for u in unnamed))
+        twin = any(
+            r.measure == other.measure for r in unnamed for other in records if all(other is not u for u in unnamed)
+        )
         common = (None if twin else next(iter(stated), None)) or next(iter(countries), None) or only
-    return [
-        replace(r, population=r.population.map(lambda p, r=r: (p[0] or (r.nickname if common is None else common) or "Population", p[1])))  # type: ignore[misc]
-        for r in records
-    ]
+
+    def named(part: Records) -> Records:
+        name = (part.nickname if common is None else common) or "Population"
+        return replace(part, population=part.population.map(lambda pair: (pair[0] or name, pair[1])))
+
+    return [named(part) for part in records]
 
 
 def _with_years(records: list[Records], options: ReadOptions) -> list[Records]:
     for r in records:
         if None in _present(r.period) and options.year is None:
-            raise NeedsAnswer(f"{r.sheet.place} has no column of years, and names none in its title. Which year is it for?", "year", 2020)
+            raise NeedsAnswer(
+                f"{r.sheet.place} has no column of years, and names none in its title. Which year is it for?",
+                "year",
+                2020,
+            )
     given = Period(options.year or 0)
     return [replace(r, period=r.period.map(lambda period: period or given)) for r in records]
 
@@ -130,7 +156,9 @@ def _with_territories(records: list[Records], notes: list[str]) -> list[Records]
         before = r.period.where(lambda period: period.side == "-")
         if before.any():
             years = listing(sorted({p.first for p in _present(r.period) if p.side}))
-            notes.append(f"{r.sheet.file}: the territory changes in {years}. Each year's exposure uses counts on one territory.")
+            notes.append(
+                f"{r.sheet.file}: the territory changes in {years}. Each year's exposure uses counts on one territory."
+            )
         split += [_part(r, ~before), _part(replace(r, measure=_BEFORE_CHANGE), before & (r.measure == _JANUARY))]
     return [r for r in split if r]
 
@@ -151,7 +179,8 @@ def _filled(parts: list[tuple[Records, Ints]], shape: tuple[int, int, int], note
         later, earlier = int(clash.argmax()), int(first[cells[clash.argmax()]])
         raise DataError(
             f"{place(later)}: a conflicting duplicate. {measure} is {values[later]:g} here, but {values[earlier]:g} in "
-            f"{place(earlier)}, for the same population, sex, year and age. Remove one, or add a column that tells them apart."
+            f"{place(earlier)}, for the same population, sex, year and age. "
+            "Remove one, or add a column that tells them apart."
         )
     if repeated.any():
         notes.append(f"Duplicates: {repeated.sum():,} values of {measure} repeat earlier ones exactly, and count once.")
@@ -167,21 +196,31 @@ def _with_exposure(arrays: dict[str, Floats], years: list[int], notes: list[str]
     if "exposure" not in arrays and january is not None:
         closing = january if before is None else np.where(np.isfinite(before), before, january)
         arrays["exposure"] = np.full_like(january, np.nan)
-        arrays["exposure"][:, :-1] = np.where((np.diff(years) == 1)[:, None], (january[:, :-1] + closing[:, 1:]) / 2, np.nan)
+        arrays["exposure"][:, :-1] = np.where(
+            (np.diff(years) == 1)[:, None], (january[:, :-1] + closing[:, 1:]) / 2, np.nan
+        )
         notes.append("Exposure is the mean of the populations on 1 January of the year and of the next.")
     return arrays
 
 
-def _check_pairs(arrays: dict[str, Floats], people: list[Population], years: list[int], ages: list[Age], notes: list[str]) -> None:
+def _check_pairs(
+    arrays: dict[str, Floats], people: list[Population], years: list[int], ages: list[Age], notes: list[str]
+) -> None:
     if not {"deaths", "exposure"} <= arrays.keys():
         return
     deaths, exposure = arrays["deaths"], arrays["exposure"]
-    paired = (np.isfinite(deaths) & np.isfinite(exposure)).any((1, 2))
+    paired = np.asarray((np.isfinite(deaths) & np.isfinite(exposure)).any((1, 2)))
     lone = [f"{p.name} {p.sex}".strip() for p, has in zip(people, paired, strict=True) if not has]
     if lone and (not paired.any() or arrays.keys() & {"q", "m", "lx"}):
-        raise DataError(f"Deaths and exposures do not meet for {listing(lone)}: they must be for the same populations, sexes, years and age groups.")
+        raise DataError(
+            f"Deaths and exposures do not meet for {listing(lone)}: "
+            "they must be for the same populations, sexes, years and age groups."
+        )
     if lone:
         notes.append(f"Left out, as only their deaths or only their exposures are given: {listing(lone)}.")
     if (orphans := (deaths > 0) & (exposure == 0)).any():
         i, t, x = np.argwhere(orphans)[0]
-        notes.append(f"{orphans.sum():,} cells have deaths but no exposure, such as {people[i].name}, {years[t]}, age {ages[x].start}. They are missing.")
+        notes.append(
+            f"{orphans.sum():,} cells have deaths but no exposure, such as {people[i].name}, {years[t]}, age "
+            f"{ages[x].start}. They are missing."
+        )

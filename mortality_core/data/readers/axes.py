@@ -22,12 +22,17 @@ def ordered_populations(found: set[tuple[str, str, str]]) -> tuple[list[Populati
     spellings: dict[str, list[tuple[str, str]]] = {}
     for name, code, _ in found:
         spellings.setdefault(population_key(name), []).append((name, code))
-    best = {key: (min((n for n, _ in pairs), key=lambda n: (n.isupper() or n.islower(), n)), max(c for _, c in pairs)) for key, pairs in spellings.items()}
+    best = {
+        key: (min((n for n, _ in pairs), key=lambda n: (n.isupper() or n.islower(), n)), max(c for _, c in pairs))
+        for key, pairs in spellings.items()
+    }
     total = _whole_group([name for name, _ in best.values()])
     numbered = all(code.isdigit() for name, code in best.values() if name != total)
 
     def order(population: Population) -> tuple[object, ...]:
-        natural = [int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]{1,9})", plain(population.name)))]
+        natural = [
+            int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]{1,9})", plain(population.name)))
+        ]
         number = population.code.zfill(12) if numbered else ""
         return (*SEXES, "").index(population.sex), population.name != total, number, natural, population.name
 
@@ -58,7 +63,9 @@ def year_axis(periods: set[Period], notes: list[str]) -> tuple[list[int], int | 
     if length == 1:
         return years, None
     step = Counter(np.diff(years).tolist()).most_common(1)[0][0] if len(years) > 1 else length
-    notes.append(f"Each period of {length} years stands at its middle year; a forecast step is {step} year{'s' * (step > 1)}.")
+    notes.append(
+        f"Each period of {length} years stands at its middle year; a forecast step is {step} year{'s' * (step > 1)}."
+    )
     return years, step
 
 
@@ -70,9 +77,18 @@ def age_axis(ages: set[Age], single: bool, notes: list[str]) -> tuple[list[Age],
     labelled = any(age.width > 1 for age in ages)
     grouped = not single and not labelled and bool(gaps) and (abridged or min(gaps) > 1)
     usual = Counter(gaps).most_common(1)[0][0] if grouped else 1
-    widths = dict(zip(starts, [*(min(gap, max(usual, 5)) for gap in gaps), min(gaps[-1], max(usual, 5)) if gaps else 1], strict=True))
+    widths = dict(
+        zip(
+            starts,
+            [*(min(gap, max(usual, 5)) for gap in gaps), min(gaps[-1], max(usual, 5)) if gaps else 1],
+            strict=True,
+        )
+    )
     if grouped:
-        notes.append(f"Ages {listing(starts, 4)} are read as the lower bounds of age groups. If they are single ages, say so (--single-ages).")
+        notes.append(
+            f"Ages {listing(starts, 4)} are read as the lower bounds of age groups. "
+            "If they are single ages, say so (--single-ages)."
+        )
     sized = {age: Age(age.start, widths[age.start] if grouped else 1) if age.width == UNSTATED else age for age in ages}
     kept: list[Age] = []
     for age in sorted(set(sized.values()), key=lambda a: (a.width == OPEN, a.width, -a.start)):

@@ -54,10 +54,13 @@ def identify_columns(sheet: Sheet, header: Header, options: ReadOptions, partial
     samples = [[t for t in map(text_of, column) if not looks_missing(t)] for column in picked.T.tolist()]
     lowest = header.levels[-1] if header.levels else []
     by_letter = any(plain(text) in ("f", "w") for level in header.levels for text in level)
-    by_sex = by_letter or any(vocabulary.sex_in(t) in ("male", "female") and len(t) > 1 for level in header.levels for t in level)
+    by_sex = by_letter or any(
+        vocabulary.sex_in(t) in ("male", "female") and len(t) > 1 for level in header.levels for t in level
+    )
     axes = [axis_of(level) for level in header.levels]
     columns = [
-        _from_header(n, [level[n] for level in header.levels], axes, sample, by_sex, by_letter) for n, sample in enumerate(samples)
+        _from_header(n, [level[n] for level in header.levels], axes, sample, by_sex, by_letter)
+        for n, sample in enumerate(samples)
     ]
     columns = _without_lookalikes(columns, lowest)
     columns = [_answered(column, options) for column in columns]
@@ -67,9 +70,16 @@ def identify_columns(sheet: Sheet, header: Header, options: ReadOptions, partial
     guessed = _by_content(columns, samples, across)
     partial[:] = guessed
     if not any(c.role == "age" or c.age for c in guessed):
-        found = f"Its columns are: {listing((t[:30] for t in lowest if t), 12)}." if any(lowest) else "It has no header."
-        raise NotATable(f"{sheet.place}: no column of ages was found, so this is not a mortality table. {found} If there is one, name it with --columns.")
-    unsure = [new for old, new in zip(columns, guessed, strict=True) if new.role != old.role and new.role in ("age", "year")]
+        found = (
+            f"Its columns are: {listing((t[:30] for t in lowest if t), 12)}." if any(lowest) else "It has no header."
+        )
+        raise NotATable(
+            f"{sheet.place}: no column of ages was found, so this is not a mortality table. "
+            f"{found} If there is one, name it with --columns."
+        )
+    unsure = [
+        new for old, new in zip(columns, guessed, strict=True) if new.role != old.role and new.role in ("age", "year")
+    ]
     # '3 years old' can only be an age; bare numbers could be anything.
     unsure = [c for c in unsure if c.role == "year" or _share(samples[c.position], looks_numeric) > 0.5]
     values = [c for c in guessed if c.role == "value"]
@@ -78,7 +88,10 @@ def identify_columns(sheet: Sheet, header: Header, options: ReadOptions, partial
         values = [c for c in guessed if c.role == "value"]
         unsure += values if len(values) > 1 else []
     if not values:
-        raise NotATable(f"{sheet.place}: no column holds q, m, lx, deaths or exposure. Its columns are: {listing(t[:30] for t in lowest if t)}.")
+        raise NotATable(
+            f"{sheet.place}: no column holds q, m, lx, deaths or exposure. Its columns are: "
+            f"{listing(t[:30] for t in lowest if t)}."
+        )
     if unsure and (not across or len(unsure) > 1):
         proposal = {str(c.position + 1): c.answer for c in guessed if c.role != "ignore"}
         reason = "its column names are not all known" if lowest else "it has no header"
@@ -86,7 +99,9 @@ def identify_columns(sheet: Sheet, header: Header, options: ReadOptions, partial
     return guessed
 
 
-def _from_header(position: int, texts: list[str], axes: list[str | None], sample: list[str], by_sex: bool, by_letter: bool) -> Column:
+def _from_header(
+    position: int, texts: list[str], axes: list[str | None], sample: list[str], by_sex: bool, by_letter: bool
+) -> Column:
     name = " ".join(dict.fromkeys(text for text in texts if text))
     numeric = _share(sample, looks_numeric) > 0.5 or not sample
     own = next((text for text in reversed(texts) if text), "")
@@ -113,7 +128,11 @@ def _from_header(position: int, texts: list[str], axes: list[str | None], sample
             return replace(column, role="ignore" if text and position else "spare")
         elif text and vocabulary.column_role(text) not in ("age", "year", "sex", "value"):
             column = _with_words(column, text, by_sex, by_letter, upper=text is not texts[-1])
-    return replace(column, role="ignore") if column.measure == "ignore" or (texts and not texts[-1] and not sample) else column
+    return (
+        replace(column, role="ignore")
+        if column.measure == "ignore" or (texts and not texts[-1] and not sample)
+        else column
+    )
 
 
 def _with_words(column: Column, text: str, by_sex: bool, by_letter: bool, upper: bool) -> Column:
@@ -122,11 +141,25 @@ def _with_words(column: Column, text: str, by_sex: bool, by_letter: bool, upper:
     measure = None if letter and sex else vocabulary.measure_in(text)
     if sex or measure or plain(text) in ("total", "totale"):
         # 'deaths_Madrid' names a population as well.
-        rest = vocabulary.leftover(text) if measure and len(plain(text).split()) <= 3 and not vocabulary.unit_in(text) else ""
-        return replace(column, role="value", sex=sex or column.sex, measure=measure or column.measure, population=column.population or rest or None)
+        rest = (
+            vocabulary.leftover(text)
+            if measure and len(plain(text).split()) <= 3 and not vocabulary.unit_in(text)
+            else ""
+        )
+        return replace(
+            column,
+            role="value",
+            sex=sex or column.sex,
+            measure=measure or column.measure,
+            population=column.population or rest or None,
+        )
     if upper:
         return replace(column, period=parse_period(text)) if parse_period(text) else replace(column, population=text)
-    return replace(column, role="spare", population=text) if column.role != "value" or column.measure else replace(column, population=text)
+    return (
+        replace(column, role="spare", population=text)
+        if column.role != "value" or column.measure
+        else replace(column, population=text)
+    )
 
 
 def _without_lookalikes(columns: list[Column], names: list[str]) -> list[Column]:
@@ -134,12 +167,16 @@ def _without_lookalikes(columns: list[Column], names: list[str]) -> list[Column]
     symbols = ["".join(c for c in name if c.isalnum()) for name in names]
     lower = [symbol.lower() for symbol in symbols]
     named = {c.measure for c in columns if c.role == "value"}
-    counts = {"dx": "deaths", "ex": "exposure"} if not named & _SUFFICIENT and not {"deaths", "exposure"} <= named else {}
+    counts = (
+        {"dx": "deaths", "ex": "exposure"} if not named & _SUFFICIENT and not {"deaths", "exposure"} <= named else {}
+    )
     mended = []
     for column, symbol in zip(columns, symbols or [""] * len(columns), strict=True):
         if symbol.lower() in counts and (set(counts) <= set(lower) or named & {"deaths", "exposure", "headcount"}):
             column = replace(column, role="value", measure=counts[symbol.lower()])
-        elif (symbol == "Lx" and ("lx" in symbols or "Tx" in symbols and symbols.count("Lx") == 1 and "qx" in symbols)) or (symbol.lower() == "mx" and "nx" in lower and "q" in named):
+        elif (
+            symbol == "Lx" and ("lx" in symbols or "Tx" in symbols and symbols.count("Lx") == 1 and "qx" in symbols)
+        ) or (symbol.lower() == "mx" and "nx" in lower and "q" in named):
             column = replace(column, role="ignore")
         mended.append(column)
     # A leftover word is a population only where it tells otherwise equal columns apart.
@@ -151,7 +188,11 @@ def _without_lookalikes(columns: list[Column], names: list[str]) -> list[Column]
 
 def _answered(column: Column, options: ReadOptions) -> Column:
     by_name = {plain(key): role for key, role in options.columns.items() if not key.isdigit()}
-    answer = options.columns.get(str(column.position + 1)) or options.columns.get(column.name) or by_name.get(plain(column.name))
+    answer = (
+        options.columns.get(str(column.position + 1))
+        or options.columns.get(column.name)
+        or by_name.get(plain(column.name))
+    )
     if answer is None:
         return column
     kind, _, sex = answer.partition(":")
@@ -193,7 +234,13 @@ def _by_content(columns: list[Column], samples: list[list[str]], across: set[str
     def is_name(text: str) -> bool:
         return not looks_numeric(text)
 
-    tests: dict[str, Callable[[str], object]] = {"year": parse_period, "sex": is_sex, "age": is_age, "measure": is_measure, "population": is_name}
+    tests: dict[str, Callable[[str], object]] = {
+        "year": parse_period,
+        "sex": is_sex,
+        "age": is_age,
+        "measure": is_measure,
+        "population": is_name,
+    }
     for role, test in tests.items():
         if role in across or any(c.role == role for c in columns):
             continue
@@ -209,13 +256,20 @@ def _by_content(columns: list[Column], samples: list[list[str]], across: set[str
 
 def _with_values(columns: list[Column], samples: list[list[str]], has_header: bool) -> list[Column]:
     """Take the unknown numeric columns as values: populations side by side, or a proposal for unnamed ones."""
-    spare = [c for c in columns if c.role == "spare" and _share(samples[c.position], looks_numeric) > 0.9 and (c.name or not has_header)]
+    spare = [
+        c
+        for c in columns
+        if c.role == "spare" and _share(samples[c.position], looks_numeric) > 0.9 and (c.name or not has_header)
+    ]
     guesses: list[dict[str, str | None]] = [{"population": c.population if len(spare) > 1 else None} for c in spare]
     if not has_header and len(spare) == 3:
         guesses = [{"sex": sex} for sex in ("female", "male", "total")]
     elif len(spare) == 2:
         sizes = [sum(len(t.split(".")[0]) for t in samples[c.position]) for c in spare]
         if max(sizes) > 2 * len(samples[spare[0].position]):
-            guesses = [{"measure": m, "population": None} for m in (("deaths", "exposure") if sizes[0] < sizes[1] else ("exposure", "deaths"))]
+            guesses = [
+                {"measure": m, "population": None}
+                for m in (("deaths", "exposure") if sizes[0] < sizes[1] else ("exposure", "deaths"))
+            ]
     chosen = {c.position: replace(c, role="value", **guess) for c, guess in zip(spare, guesses, strict=True)}  # type: ignore[arg-type]
     return [chosen.get(c.position, c) for c in columns]

@@ -41,7 +41,10 @@ class Unpacker:
             raise
         except BaseException as error:
             # Each format's library fails on a damaged file in its own way; those written in Rust panic.
-            raise DataError(f"{name} cannot be opened: it is damaged, protected by a password, or cut short ({type(error).__name__}).") from error
+            raise DataError(
+                f"{name} cannot be opened: "
+                f"it is damaged, protected by a password, or cut short ({type(error).__name__})."
+            ) from error
 
     def _sheets(self, name: str, content: bytes, depth: int) -> Iterator[Sheet]:
         if opener := next((o for mark, o in _COMPRESSIONS.items() if content.startswith(mark)), None):
@@ -49,7 +52,7 @@ class Unpacker:
                 unpacked = stream.read(limits.MAX_UNPACKED_BYTES + 1 - self.size)
             self._count(name, len(unpacked))
             yield from self.sheets(name, unpacked, depth + 1)
-        elif content.startswith(b"PK\x03\x04") or content.startswith(b"PK\x05\x06"):
+        elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield from self._zip(name, content, depth)
         elif content.startswith(b"\xd0\xcf\x11\xe0"):
             yield from read_workbook(name, content)
@@ -72,7 +75,10 @@ class Unpacker:
                 raise DataError(f"{name} holds {len(members):,} files; the limit is {limits.MAX_FILES:,}.")
             for member in members:
                 path = PurePosixPath(member.filename)
-                beside_the_point = path.name.lower().startswith((".", "readme", "licen")) or path.suffix.lower() in (".pdf", ".md")
+                beside_the_point = path.name.lower().startswith((".", "readme", "licen")) or path.suffix.lower() in (
+                    ".pdf",
+                    ".md",
+                )
                 if not beside_the_point and "__MACOSX" not in path.parts:
                     yield from self.sheets(f"{name}/{path}", archive.read(member), depth + 1)
 

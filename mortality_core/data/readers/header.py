@@ -16,7 +16,8 @@ _MOST_HEADER_ROWS = 4
 
 @dataclass(frozen=True)
 class Header:
-    """`levels` are the header rows from top to bottom, with merged cells spread out. `start` is the body's first row."""
+    """`levels` are the header rows from top to bottom, with merged cells spread out. `start` is the body's first
+    row."""
 
     titles: list[str]
     levels: list[list[str]]
@@ -54,12 +55,23 @@ def find_header(sheet: Sheet) -> Header | None:
     if not numeric:
         return None
     least = min(3, median(fill[n] for n in numeric))
-    named = next((n for n, row in enumerate(rows[: numeric[-1]]) if fill[n] >= least and any(vocabulary.column_role(t) == "age" for t in row)), -1)
+    named = next(
+        (
+            n
+            for n, row in enumerate(rows[: numeric[-1]])
+            if fill[n] >= least and any(vocabulary.column_role(t) == "age" for t in row)
+        ),
+        -1,
+    )
 
     def is_data(n: int) -> bool:
         cells = [text for text in rows[n] if text]
         keyed = named >= 0 and len(cells) > 1 and any(parse_age(text) for text in cells)
-        return (fill[n] >= least or keyed) and any(looks_numeric(t) or looks_missing(t) for t in cells[1:]) and not axis_of(rows[n])
+        return (
+            (fill[n] >= least or keyed)
+            and any(looks_numeric(t) or looks_missing(t) for t in cells[1:])
+            and not axis_of(rows[n])
+        )
 
     start = next((n for n in range(named + 1, len(rows)) if is_data(n)), None)
     if start is None:
@@ -93,7 +105,9 @@ def _is_upper_level(row: list[str], below: list[str]) -> bool:
         return False  # 'Sex  Total' states a filter for the whole table.
     if len(cells) == 1:
         return bool(known) or (repeats and bool(parse_period(cells[0])))
-    return bool(axis_of(row)) or 2 * known > len(cells) or (repeats and all(len(t) > 1 and t[0].isalnum() for t in cells))
+    return (
+        bool(axis_of(row)) or 2 * known > len(cells) or (repeats and all(len(t) > 1 and t[0].isalnum() for t in cells))
+    )
 
 
 def _spread(row: list[str]) -> list[str]:
@@ -109,4 +123,7 @@ def _lacks_row_names(header: list[str], body: list[list[str]]) -> bool:
     """R writes no header cell above its row names."""
     if header[-1] or not all(header[:-1]) or not all(row[-1] for row in body):
         return False
-    return bool(parse_period(header[0]) or parse_age(header[0])) or [row[0] for row in body] == ["1", "2", "3"][: len(body)]
+    return (
+        bool(parse_period(header[0]) or parse_age(header[0]))
+        or [row[0] for row in body] == ["1", "2", "3"][: len(body)]
+    )

@@ -9,7 +9,10 @@ from mortality_core.data.names import plain
 OLDEST_AGE = 130
 OPEN, UNSTATED = -1, 0
 _UNIT = r"\b(y|yr|yrs|years?|old|aged?|ages|anos?|anys?|ans?|jahre?n?|anni|anno|jaar|ar|edad|de|da|von|from|x|of)\b"
-_ABOVE = r"(and|or|y|o|et|ou|und|oder|e|en|of|i)? ?(over|above|older|more|up|plus|mas|mes|mehr|alter|oltre|piu|mais|ouder|ge|gte)"
+_ABOVE = (
+    r"(and|or|y|o|et|ou|und|oder|e|en|of|i)? ?(over|above|older|more|up|plus|mas|mes|mehr|alter|oltre|piu|mais|ouder|"
+    r"ge|gte)"
+)
 _BELOW = r"(under|below|less than|lt|menos|menores|moins|unter|meno di|jonger dan)"
 _YEAR = r"(1[5-9]\d\d|2[0-2]\d\d)"
 
@@ -59,7 +62,9 @@ def parse_age(text: str) -> Age | None:
 @lru_cache(maxsize=4096)
 def parse_period(text: str) -> Period | None:
     text = re.sub(r"^([12])[ ,.'](\d{3})$", r"\1\2", text)
-    if found := re.fullmatch(rf"(?:[XYy]|[Yy]ear[ _]?)?{_YEAR}(?:[.,]0+|JJ00| ?\*+| ?\([a-zA-Z]\)| [a-z]|([+-]))?", text):
+    if found := re.fullmatch(
+        rf"(?:[XYy]|[Yy]ear[ _]?)?{_YEAR}(?:[.,]0+|JJ00| ?\*+| ?\([a-zA-Z]\)| [a-z]|([+-]))?", text
+    ):
         return Period(int(found[1]), 1, found[2] or "")
     if found := re.fullmatch(rf"{_YEAR} ?(?:[-–—/]|to) ?(\d\d)?(\d\d)", text):
         first = int(found[1])

@@ -12,7 +12,10 @@ MAX_CELLS = 5_000_000
 
 def check_file_size(name: str, size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise DataError(f"{name} is {size / 2**20:,.0f} MB; the limit is {MAX_FILE_BYTES // 2**20} MB a file. Keep only the years and ages you need, or zip it.")
+        raise DataError(
+            f"{name} is {size / 2**20:,.0f} MB; the limit is {MAX_FILE_BYTES // 2**20} MB a file. "
+            "Keep only the years and ages you need, or zip it."
+        )
 
 
 def check_unpacked_size(name: str, size: int) -> None:
@@ -22,4 +25,7 @@ def check_unpacked_size(name: str, size: int) -> None:
 
 def check_table_size(name: str, rows: int, columns: int) -> None:
     if rows * columns > MAX_TABLE_CELLS or columns > MAX_COLUMNS:
-        raise DataError(f"{name} has {rows:,} rows of {columns:,} columns; the limits are {MAX_TABLE_CELLS:,} cells and {MAX_COLUMNS:,} columns in a table.")
+        raise DataError(
+            f"{name} has {rows:,} rows of {columns:,} columns; "
+            f"the limits are {MAX_TABLE_CELLS:,} cells and {MAX_COLUMNS:,} columns in a table."
+        )

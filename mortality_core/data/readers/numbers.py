@@ -11,7 +11,30 @@ from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.data.readers.sheet import Cells, text_of
 from mortality_core.errors import DataError
 
-MISSING = frozenset({"", ".", "..", "...", "…", ":", "-", "–", "—", "--", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "n.d.", "#div/0!"})
+MISSING = frozenset(
+    {
+        "",
+        ".",
+        "..",
+        "...",
+        "…",
+        ":",
+        "-",
+        "–",
+        "—",
+        "--",
+        "na",
+        "n/a",
+        "n.a.",
+        "nan",
+        "null",
+        "none",
+        "#n/a",
+        "<na>",
+        "n.d.",
+        "#div/0!",
+    }
+)
 _FLAG = r" [a-z]{1,3}$|\*+$"
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' ’]*|[.,]\d+)([eE][-+]?\d+)? ?[%‰]?")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
@@ -25,7 +48,9 @@ def looks_missing(text: str) -> bool:
     return re.sub(_FLAG, "", text).lower() in MISSING
 
 
-def parse_numbers(cells: Cells, place: Callable[[int], str], decimal: str | None, *, whole: bool, usual: str | None) -> Floats:
+def parse_numbers(
+    cells: Cells, place: Callable[[int], str], decimal: str | None, *, whole: bool, usual: str | None
+) -> Floats:
     """NaN for missing values. `whole` says that these are counts; `usual` is the decimal mark that the rest of the
     table suggests. `place` names the cell at a position, for errors."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
@@ -46,13 +71,26 @@ def parse_numbers(cells: Cells, place: Callable[[int], str], decimal: str | None
         mark = usual or _mark_of_ambiguous(texts, marked, whole)
         if mark is None:
             seen = "," if "," in text_of(cells[at]) else "."
-            raise NeedsAnswer(f"{place(at)}: in '{text_of(cells[at])}', is '{seen}' a decimal mark or a thousands mark? Which is the decimal mark?", "decimal", ".")
+            raise NeedsAnswer(
+                f"{place(at)}: in '{text_of(cells[at])}', is '{seen}' a decimal mark or a thousands mark? Which "
+                "is the decimal mark?",
+                "decimal",
+                ".",
+            )
     point, group = (",", r"\.") if mark == "," else (r"\.", ",")
-    valid = texts.str.fullmatch(rf"(?:(?:[-+]?\d+|{_GROUPED.format(group)})(?:{point}\d*)?|[-+]?{point}\d+)(?:[eE][-+]?\d+)?").to_numpy(dtype=bool)
+    valid = texts.str.fullmatch(
+        rf"(?:(?:[-+]?\d+|{_GROUPED.format(group)})(?:{point}\d*)?|[-+]?{point}\d+)(?:[eE][-+]?\d+)?"
+    ).to_numpy(dtype=bool)
     if not valid.all():
         at = first(~valid)
-        hint = f" with '{mark or '.'}' as the decimal mark, as in the other rows" if looks_numeric(text_of(cells[at])) else ""
-        raise DataError(f"{place(at)}: '{text_of(cells[at])[:40]}' is not a number{hint}. Correct it, or leave the cell empty.")
+        hint = (
+            f" with '{mark or '.'}' as the decimal mark, as in the other rows"
+            if looks_numeric(text_of(cells[at]))
+            else ""
+        )
+        raise DataError(
+            f"{place(at)}: '{text_of(cells[at])[:40]}' is not a number{hint}. Correct it, or leave the cell empty."
+        )
     plain = texts.str.replace(group[-1], "", regex=False).str.replace(",", ".", regex=False).str.lstrip("+")
     values[~stored] = np.where(missing, np.nan, plain.astype("double[pyarrow]").to_numpy(dtype=float) * scale)
     return values[codes]
@@ -70,8 +108,12 @@ def decimal_mark(texts: pd.Series) -> str | None:
     """The mark that most values prove to be the decimal one; None if all could be read either way."""
     votes = {}
     for mark, point, group in ((".", r"\.", ","), (",", ",", r"\.")):
-        single = texts.str.fullmatch(rf"[-+]?\d*{point}\d+(?:[eE][-+]?\d+)?") & ~texts.str.fullmatch(_GROUPED.format(point))
-        votes[mark] = int((single | texts.str.fullmatch(rf"{_GROUPED.format(group)}(?:{point}\d*|{group}\d{{3}})")).sum())
+        single = texts.str.fullmatch(rf"[-+]?\d*{point}\d+(?:[eE][-+]?\d+)?") & ~texts.str.fullmatch(
+            _GROUPED.format(point)
+        )
+        votes[mark] = int(
+            (single | texts.str.fullmatch(rf"{_GROUPED.format(group)}(?:{point}\d*|{group}\d{{3}})")).sum()
+        )
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
 

@@ -19,7 +19,9 @@ def r_objects(name: str, content: bytes) -> dict[str, Any]:
     if content[start : start + 1] != b"X":
         raise DataError(f"{name} was saved by R with ascii = TRUE. Save it again without that option.")
     found = RStream(name, content, start).read()
-    return {key: _converted(item) for key, item in ((found.value or ()) if workspace else [(PurePath(name).stem, found)])}
+    return {
+        key: _converted(item) for key, item in ((found.value or ()) if workspace else [(PurePath(name).stem, found)])
+    }
 
 
 def _converted(item: RObject) -> Any:
@@ -51,8 +53,8 @@ def _frames(key: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
         yield key, value
     elif isinstance(value, dict) and {"year", "age", "rate"} <= value.keys():
         for series, rate in value["rate"].items():
-            exposure = {"exposure": value["pop"][series]} if "pop" in value else {}
-            yield key, _long(value, value["age"], value["year"], str(series), mx=rate, **exposure)
+            known = {"exposure": value["pop"][series]} if "pop" in value else {}
+            yield key, _long(value, value["age"], value["year"], str(series), mx=rate, **known)
     elif isinstance(value, dict) and {"Dxt", "Ext", "ages", "years"} <= value.keys():
         deaths, exposure = np.asarray(value["Dxt"]), np.asarray(value["Ext"])
         central = exposure - deaths / 2 if _first(value, "type") == "initial" else exposure

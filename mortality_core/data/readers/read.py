@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -21,7 +21,7 @@ from mortality_core.data.readers.sheet import Sheet, sheet_from_frame, text_of
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import DataError, listing, unknown
 
-Source = str | os.PathLike[str] | tuple[str, bytes] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | tuple[str, bytes] | pd.DataFrame
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
 
 
@@ -71,14 +71,22 @@ class Reading:
                 tables.append((sheet, *self._understood(sheet)))
             except (NotATable, NeedsAnswer) as error:
                 # A workbook's cover and notes are passed over; a file of its own that is no table is an error.
-                small = len(sheet.cells) < 200 and not (self.previews and any(c.role == "age" and plain(c.name) for c in self.previews[-1].columns))
+                small = len(sheet.cells) < 200 and not (
+                    self.previews and any(c.role == "age" and plain(c.name) for c in self.previews[-1].columns)
+                )
                 if not sheet.name or (isinstance(error, NeedsAnswer) and not (small and len(sheets) > 1)):
                     raise
                 passed.append((sheet, error))
         if not tables:
-            raise max(passed, key=lambda pair: (isinstance(pair[1], NeedsAnswer), pair[0].cells.size))[1] if passed else DataError(f"{name} holds no table.")
+            raise (
+                max(passed, key=lambda pair: (isinstance(pair[1], NeedsAnswer), pair[0].cells.size))[1]
+                if passed
+                else DataError(f"{name} holds no table.")
+            )
         if passed:
-            self.notes.append(f"Sheets without a mortality table are passed over: {listing(sheet.name for sheet, _ in passed)}.")
+            self.notes.append(
+                f"Sheets without a mortality table are passed over: {listing(sheet.name for sheet, _ in passed)}."
+            )
             self.previews[:] = [p for p in self.previews if p.place not in {sheet.place for sheet, _ in passed}]
         self._check_answers()
         records = []
@@ -91,7 +99,10 @@ class Reading:
     def _understood(self, sheet: Sheet) -> tuple[Any, list[Column]]:
         header = find_header(sheet)
         if header is None:
-            raise NotATable(f"{sheet.place} has no rows of numbers, so it is not a mortality table. A table needs year, age, and q, m, lx or deaths with exposure.")
+            raise NotATable(
+                f"{sheet.place} has no rows of numbers, so it is not a mortality table. "
+                "A table needs year, age, and q, m, lx or deaths with exposure."
+            )
         rows = sheet.cells[header.start : header.start + _PREVIEW_ROWS, :_PREVIEW_COLUMNS].tolist()
         self.previews.append(Preview(sheet.place, [], [[text_of(cell)[:60] for cell in row] for row in rows]))
         return header, identify_columns(sheet, header, self.options, self.previews[-1].columns)
@@ -100,7 +111,9 @@ class Reading:
         columns = [column for preview in self.previews for column in preview.columns]
         known = {key for c in columns for key in (plain(c.name), str(c.position + 1))}
         if strange := [key for key in self.options.columns if plain(key) not in known]:
-            raise DataError(unknown("column", strange[0], dict.fromkeys(c.name or str(c.position + 1) for c in columns)))
+            raise DataError(
+                unknown("column", strange[0], dict.fromkeys(c.name or str(c.position + 1) for c in columns))
+            )
 
 
 def _content(source: Any) -> tuple[str, bytes]:

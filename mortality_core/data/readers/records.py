@@ -50,7 +50,9 @@ class Labels:
     def beside(self, other: "Labels") -> "Labels":
         """Pairs of the two labels."""
         codes, pairs = pd.factorize(self.codes.astype(np.int64) * len(other.values) + other.codes)
-        return Labels(codes, [(self.values[p // len(other.values)], other.values[p % len(other.values)]) for p in pairs])
+        return Labels(
+            codes, [(self.values[p // len(other.values)], other.values[p % len(other.values)]) for p in pairs]
+        )
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,11 @@ class Reshaper:
             if texts == header or not self._has_numbers(row) or _is_remark(texts):
                 continue
             what, text = ("age" if by_age else "year"), key.values[key.codes[row]]
-            cause = f"'{text[:40]}' cannot be read as {'an age, such as 65, 65-69 or 90+' if by_age else 'a year'}" if text else f"the {what} is missing"
+            cause = (
+                f"'{text[:40]}' cannot be read as {'an age, such as 65, 65-69 or 90+' if by_age else 'a year'}"
+                if text
+                else f"the {what} is missing"
+            )
             raise DataError(f"{self._at(row)}: {cause}.")
         kept = np.flatnonzero(~totals & parsed.where(lambda value: value is not None))
         self._check_overflow(kept)
@@ -129,7 +135,10 @@ class Reshaper:
         width = max((n + 1 for n, name in enumerate(names) if name), default=self.body.shape[1])
         for row in rows[(self.body[rows, width:] != "").any(1)]:
             if any(looks_numeric(text_of(cell)) for cell in self.body[row, width:]):
-                raise DataError(f"{self._at(row)}: it has more cells than the header. Does a number hold a '{self.sheet.separator}'?")
+                raise DataError(
+                    f"{self._at(row)}: it has more cells than the header. "
+                    f"Does a number hold a '{self.sheet.separator}'?"
+                )
 
     def _at(self, row: int) -> str:
         return self.sheet.at(self.header.start + int(row))
@@ -161,7 +170,9 @@ class Reshaper:
             role = "sex" if plain(text) in vocabulary.SEXES else "year" if parse_period(text) else "population"
             found.setdefault(role, []).append((row, text))
         return {
-            role: Labels(np.searchsorted([r for r, _ in marks], np.arange(len(self.body)), "right"), ["", *(t for _, t in marks)])
+            role: Labels(
+                np.searchsorted([r for r, _ in marks], np.arange(len(self.body)), "right"), ["", *(t for _, t in marks)]
+            )
             for role, marks in found.items()
             if marks[0][0] < self.rows[0]
         }
@@ -184,9 +195,14 @@ class Reshaper:
             if not _repeats([names, *keys]):
                 break
             extra = self._texts(column.position).take(self.rows)
-            few = 1 < len(np.unique(extra.codes)) <= 200 and not any(re.search(r"\d[.,]\d", text) for text in extra.values)
+            few = 1 < len(np.unique(extra.codes)) <= 200 and not any(
+                re.search(r"\d[.,]\d", text) for text in extra.values
+            )
             if few and _repeats([names, extra, *keys]) <= _repeats([names, *keys]) / 2:
-                self.notes.append(f"{self.sheet.file}: the column '{column.name}' tells rows apart, so it is part of the population's name.")
+                self.notes.append(
+                    f"{self.sheet.file}: "
+                    f"the column '{column.name}' tells rows apart, so it is part of the population's name."
+                )
                 names, codes = names.beside(extra).map(lambda pair: " ".join(filter(None, pair))), None
         return names.beside(codes or Labels.same(context.code, count)).map(_name_and_code)
 
@@ -195,7 +211,8 @@ class Reshaper:
         if not count:
             return []
         stated = {
-            "sex": self._labels("sex", self._sex, ": write male, female or total") or Labels.same(self.context.sex or "", count),
+            "sex": self._labels("sex", self._sex, ": write male, female or total")
+            or Labels.same(self.context.sex or "", count),
             "period": self._labels("year", parse_period) or Labels.same(self.context.period, count),
             "age": self._labels("age", _age) or Labels.same(None, count),
         }
@@ -215,12 +232,29 @@ class Reshaper:
                     unused.append(kind)
                     continue
                 part = np.flatnonzero(kinds.codes == code)
-                records += self._group(columns, part, measure, kind, usual, {k: v.take(part) for k, v in stated.items()}, populations.take(part))
+                records += self._group(
+                    columns,
+                    part,
+                    measure,
+                    kind,
+                    usual,
+                    {k: v.take(part) for k, v in stated.items()},
+                    populations.take(part),
+                )
         if unused:
             self.notes.append(f"{self.sheet.file}: not needed, and left out: {listing(unused)}.")
         return records
 
-    def _group(self, columns: list[Column], part: Ints, measure: str | None, kind: str, usual: str | None, stated: dict[str, Labels], populations: Labels) -> list[Records]:
+    def _group(
+        self,
+        columns: list[Column],
+        part: Ints,
+        measure: str | None,
+        kind: str,
+        usual: str | None,
+        stated: dict[str, Labels],
+        populations: Labels,
+    ) -> list[Records]:
         """Columns of one measure are read together, so that they share a decimal mark and a unit."""
         rows = self.rows[part]
 
@@ -228,19 +262,31 @@ class Reshaper:
             column = columns[position // len(rows)]
             return f"{self._at(rows[position % len(rows)])}, column {column.name or column.position + 1}"
 
-        cells = self.body[np.ix_(rows, [c.position for c in columns])].T.ravel()
+        cells = self.body[np.ix_(rows, np.array([c.position for c in columns]))].T.ravel()
         wording = " ".join([kind, *dict.fromkeys(c.name for c in columns if not c.period and not c.age)])
         measure = settle_measure(measure, wording, self.sheet, self.context, self.options, cells, self.notes)
         values = parse_numbers(cells, place, self.options.decimal, whole=measure not in ("q", "m"), usual=usual)
         values = per_unit(values, measure, wording, self.context, self.options, place, self.notes)
         return [
             Records(
-                self.sheet, self.context.nickname, measure, rows + self.header.start, column_values,
-                populations.map(lambda p, c=column: (" ".join(filter(None, (p[0], c.population))), "")) if column.population else populations,  # type: ignore[misc]
-                *(Labels.same(own, len(rows)) if own else stated[key] for key, own in (("sex", column.sex), ("period", column.period), ("age", column.age))),
+                self.sheet,
+                self.context.nickname,
+                measure,
+                rows + self.header.start,
+                column_values,
+                _named_after(populations, column.population),
+                *(
+                    Labels.same(own, len(rows)) if own else stated[key]
+                    for key, own in (("sex", column.sex), ("period", column.period), ("age", column.age))
+                ),
             )
             for column, column_values in zip(columns, values.reshape(len(columns), -1), strict=True)
-        ]  # fmt: skip
+        ]
+
+
+def _named_after(populations: Labels, name: str | None) -> Labels:
+    """With the name that a column's header adds."""
+    return populations.map(lambda pair: (" ".join(filter(None, (pair[0], name))), "")) if name else populations
 
 
 def _age(text: str) -> Any:
@@ -252,7 +298,9 @@ def _age(text: str) -> Any:
 def _is_remark(texts: list[str]) -> bool:
     """A footnote or a line of totals that happens to have a number under a column of values."""
     filled = [text for text in texts if not looks_missing(text)]
-    opening = re.match(r"[#*(]|(source|notes?|fuente|notas?|quelle|fonte|total|sum|generated|exported|page)\b", filled[0].lower())
+    opening = re.match(
+        r"[#*(]|(source|notes?|fuente|notas?|quelle|fonte|total|sum|generated|exported|page)\b", filled[0].lower()
+    )
     return bool(opening) and not any(parse_period(text) for text in filled[1:2])
 
 

@@ -54,7 +54,9 @@ def sheet_from_frame(file: str, name: str, frame: pd.DataFrame) -> Sheet:
     check_table_size(file, *frame.shape)
     matrix = all(str(column).lstrip("X").rstrip("+").isdigit() for column in frame.columns)
     if any(frame.index.names) or frame.index.nlevels > 1 or matrix:
-        frame = frame.reset_index(names=[level or " " * (n + 1) for n, level in enumerate(frame.index.names)], allow_duplicates=True)
+        frame = frame.reset_index(
+            names=[level or " " * (n + 1) for n, level in enumerate(frame.index.names)], allow_duplicates=True
+        )
     levels = frame.columns.nlevels
     cells = np.empty((levels + len(frame), frame.shape[1]), dtype=object)
     for position, (header, column) in enumerate(frame.items()):

@@ -14,7 +14,10 @@ def read_workbook(name: str, content: bytes) -> list[Sheet]:
     if content.startswith(b"PK"):
         _check_extent(name, content)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    return [sheet_from_rows(name, title, book.get_sheet_by_name(title).to_python(skip_empty_area=False)) for title in book.sheet_names]
+    return [
+        sheet_from_rows(name, title, book.get_sheet_by_name(title).to_python(skip_empty_area=False))
+        for title in book.sheet_names
+    ]
 
 
 def _check_extent(name: str, content: bytes) -> None:
@@ -23,6 +26,8 @@ def _check_extent(name: str, content: bytes) -> None:
         for member in (m for m in archive.namelist() if m.startswith("xl/worksheets/") and m.endswith(".xml")):
             xml = archive.read(member)
             wide = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml))
-            columns = max((sum((letter - 64) * 26**n for n, letter in enumerate(reversed(ref))) for ref in wide), default=1)
+            columns = max(
+                (sum((letter - 64) * 26**n for n, letter in enumerate(reversed(ref))) for ref in wide), default=1
+            )
             last = re.match(rb'<c r="[A-Z]+(\d+)"', xml[xml.rfind(b'<c r="', 0, xml.rfind(b"</c>")) :][:30])
             check_table_size(name, int(last[1]) if last else 1, columns)

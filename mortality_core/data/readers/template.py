@@ -10,7 +10,11 @@ def template_csv() -> str:
         for year in range(2015, 2021):
             alive = 100_000.0
             for age in range(60, 70):
-                q = 0.008 * level * math.exp(0.09 * (age - 60) - 0.02 * (year - 2015) + 0.02 * math.sin(year * age * level))
+                q = (
+                    0.008
+                    * level
+                    * math.exp(0.09 * (age - 60) - 0.02 * (year - 2015) + 0.02 * math.sin(year * age * level))
+                )
                 rows.append(f"{name},male,{year},{age},{q:.6f},{alive:.0f}")
                 alive *= 1 - q
     return "\n".join(rows) + "\n"

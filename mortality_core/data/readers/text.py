@@ -33,22 +33,30 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
         text = content.decode(declared or "utf-8")
     except UnicodeError as error:
         if declared:
-            raise DataError(f"{name} is not valid {declared} text ({error}). Name its encoding with --encoding.") from None
+            raise DataError(
+                f"{name} is not valid {declared} text ({error}). Name its encoding with --encoding."
+            ) from None
         # Code pages differ only above ASCII: take the one that turns those bytes into the most usual letters.
         high = bytes(byte for byte in content.translate(None, bytes(range(128)))[:20_000])
         page = max(_CODE_PAGES, key=lambda codec: sum(c in _WESTERN_LETTERS for c in high.decode(codec, "replace")))
-        notes.append(f"{name} is not UTF-8, and was read as {page}. If names look wrong, give its encoding (--encoding).")
+        notes.append(
+            f"{name} is not UTF-8, and was read as {page}. If names look wrong, give its encoding (--encoding)."
+        )
         text = content.decode(page, "replace")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:2000])) > 2 or "\x00" in text:
-        raise DataError(f"{name} is not a table in a known format: CSV, text, Excel, ODS, Parquet, R data, gzip or zip.")
+        raise DataError(
+            f"{name} is not a table in a known format: CSV, text, Excel, ODS, Parquet, R data, gzip or zip."
+        )
     return text
 
 
 def read_text(name: str, text: str) -> Sheet:
     start = text[:1000].lstrip().lower()
     if start.startswith("<") and re.search(r"<(!doctype html|html|head|body|script|meta|table)", start):
-        raise DataError(f"{name}: this is a web page, not data. The site may have asked for a login; download the file again.")
+        raise DataError(
+            f"{name}: this is a web page, not data. The site may have asked for a login; download the file again."
+        )
     if start.startswith(("<?xml", "{", "[{", "%pdf")):
         raise DataError(f"{name} is XML, JSON or PDF, not a table. Save it as CSV or Excel.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -67,14 +75,20 @@ def _separator(lines: list[str]) -> str:
 
     def agreement(separator: str) -> float:
         try:
-            rows = [line.split() for line in lines] if separator == " " else list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+            rows = (
+                [line.split() for line in lines]
+                if separator == " "
+                else list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+            )
         except csv.Error:
             return 0
         counts = Counter(len(row) for row in rows if len(row) > 1)
         return max(counts.values(), default=0) / len(lines)
 
     shares = {separator: agreement(separator) for separator in ("\t", ";", "|", ",", " ")}
-    if shares[" "] >= shares[","] and not re.search(r"[^\d\s],|,\D|,\d+,", re.sub(r'"[^"]*"', "x", lines[len(lines) // 2])):
+    if shares[" "] >= shares[","] and not re.search(
+        r"[^\d\s],|,\D|,\d+,", re.sub(r'"[^"]*"', "x", lines[len(lines) // 2])
+    ):
         # Every comma sits inside a number of its own, so it is a decimal or thousands mark.
         shares[","] = 0
     return next(separator for separator, share in shares.items() if share >= 0.7 * max(shares.values()))
@@ -85,7 +99,9 @@ def _delimited_rows(name: str, text: str, separator: str) -> list[list[str]]:
     try:
         return list(reader)
     except csv.Error:
-        raise DataError(f"{name}, row {reader.line_num}: a quotation mark is opened and never closed, or a cell is far too long.") from None
+        raise DataError(
+            f"{name}, row {reader.line_num}: a quotation mark is opened and never closed, or a cell is far too long."
+        ) from None
 
 
 def _spaced_rows(text: str, sample: list[str]) -> list[list[str]]:

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test lint lock
+
+run: .venv/product
+	$(BIN)/mortality serve --download
+
+test: .venv/tools
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Needs uv. The locks hold versions only, so they work with any package index.
+COMPILE := uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate --quiet
+lock:
+	$(COMPILE) --extra cluster --extra postgres --output-file requirements.txt
+	$(COMPILE) --all-extras --constraint requirements.txt --output-file requirements-dev.txt
+
+.venv/product: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("Mortality Lab needs Python 3.11 or later: make run PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+	@echo "Installing into .venv. The first time takes a few minutes."
+	$(INSTALL) --constraint requirements.txt --editable .
+	$(BIN)/mortality prepare
+	touch $@
+
+.venv/tools: .venv/product requirements-dev.txt
+	$(INSTALL) --requirement requirements-dev.txt
+	touch $@

@@ -1,0 +1,70 @@
+// Two Dash components; layouts/components.py is their Python side. They are lighter than dcc.Graph and html.Table:
+// a figure is drawn once, those in view come first, and a table's cells are not components of their own.
+(() => {
+  const { createElement: element, useEffect, useRef } = window.React;
+  const CONFIG = { displayModeBar: false };
+  const waiting = new Map();
+
+  // Loaded from our own server, while the first result is being computed.
+  const plotlyLoaded = new Promise((resolve) => {
+    const script = document.createElement("script");
+    script.src = `${window.mortality.home()}_dash-component-suites/plotly/package_data/plotly.min.js`;
+    script.onload = resolve;
+    document.head.append(script);
+  });
+
+  function inView(place) {
+    const box = place.getBoundingClientRect();
+    return box.top < innerHeight && box.bottom > 0;
+  }
+
+  async function drawWaiting() {
+    await plotlyLoaded;
+    const visible = [...waiting.keys()].filter(inView);
+    for (const place of visible.length ? visible : [...waiting.keys()].slice(0, 1)) {
+      const { data, layout } = JSON.parse(waiting.get(place));
+      waiting.delete(place);
+      window.Plotly.react(place, data, { ...layout, width: place.clientWidth }, CONFIG).then(() => place.removeAttribute("aria-busy"));
+    }
+    if (waiting.size) drawSoon(visible.length ? 120 : 10);
+  }
+
+  let timer;
+  function drawSoon(delay) {
+    clearTimeout(timer);
+    timer = setTimeout(drawWaiting, delay);
+  }
+
+  function Figure({ figure, label, height }) {
+    const ref = useRef();
+    useEffect(() => {
+      const place = ref.current;
+      const enqueue = () => {
+        place.setAttribute("aria-busy", true);
+        waiting.set(place, figure);
+        drawSoon(0);
+      };
+      enqueue();
+      const resizing = new ResizeObserver(() => place.layout && place.clientWidth && place.layout.width !== place.clientWidth && enqueue());
+      resizing.observe(place);
+      return () => {
+        resizing.disconnect();
+        waiting.delete(place);
+      };
+    }, [figure]);
+    useEffect(() => {
+      const place = ref.current;
+      return () => window.Plotly?.purge(place);
+    }, []);
+    return element("div", { ref, role: "img", "aria-label": label, "aria-busy": true, style: { height, overflow: "hidden" } });
+  }
+
+  function Table({ columns, numeric, rows, label }) {
+    const cells = (tag, texts, more) => texts.map((text, n) => element(tag, { key: n, className: numeric[n] ? "number" : undefined, ...more }, text));
+    const head = element("thead", null, element("tr", null, cells("th", columns, { scope: "col" })));
+    const body = element("tbody", null, rows.map((row, n) => element("tr", { key: n }, cells("td", row))));
+    return element("div", { className: "scroll", tabIndex: 0, role: "group", "aria-label": label }, element("table", null, head, body));
+  }
+
+  window.mortality_components = { Figure, Table };
+})();
