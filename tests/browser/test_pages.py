@@ -1,0 +1,133 @@
+"""The dashboard on simulated data, so these run without the shared files."""
+
+import json
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+import mortality_core as mc
+from tests.support.tables import tidy_csv
+
+SIMULATED = "?data=spain-simulated"
+
+
+def test_from_data_to_map(lab, visitor):
+    data = mc.load("spain-simulated").select(sex="female", ages=(40, 90), years=(1991, 2015))
+    lab.open(f"data{SIMULATED}").choose("Sex", "Females").type("Ages", 40).type("Years", 2015, position=1)
+    assert lab.traces("surface")[0]["y"][0] == "40-44"
+    expect(lab.card("surface").locator(".annotation")).to_have_text("Simulated data, not real mortality.")
+
+    lab.go("Fit").choose("Model", "multiplicative").says("logit q = a[x] + b[x] k[t] I[i]")
+    assert lab.traces("parameter-k")[0]["y"] == pytest.approx(mc.fit("multiplicative", data).parameters().query("parameter == 'k'")["value"].tolist(), rel=1e-5)
+
+    lab.go("Forecast").choose("Index process", "arima").type("ARIMA order: p,d,q, or K=0,1,0; *=1,0,0", "1,1,0")
+    assert lab.rows("processes")[0]["Process"] == "ARIMA(1,1,0) with drift"
+    assert [trace["name"] for trace in lab.traces("rate-fan")[:2]] == ["Spain, 95% band", "Spain, 80% band"]
+
+    lab.go("Validation").choose("Models to compare", "additive", "cfm").choose("Scheme", "rolling").type("Years ahead", 6).says("3 folds, rolling")
+    best = mc.backtest(["additive", "cfm"], data, mc.Rolling(8, 6), kt="arima", order=(1, 1, 0)).league().iloc[0]
+    assert (lab.rows("league")[0]["Model"], float(lab.rows("league")[0]["MSE of q"])) == (best["model"], pytest.approx(best["mse"], rel=1e-4))
+
+    lab.go("Map").says("faster improvement").tick("Quartile colours")
+    assert len({trace["fillcolor"] for trace in lab.traces("map") if trace.get("hoveron")}) == 4
+    assert visitor().open(lab.page.url).traces("map") == lab.traces("map"), "the address gives the same view"
+    lab.page.go_back()
+    expect(lab.settled().page.get_by_label("Quartile colours")).not_to_be_checked()
+
+
+def test_a_wrong_setting_is_explained_and_hides_the_numbers(lab):
+    lab.open(f"tables{SIMULATED}&paths=200").type("Interest, %", "lots").says("Interest, %: give a percentage")
+    expect(lab.page.locator("[data-card]")).to_have_count(0)
+    assert lab.type("Interest, %", "2,5").card("values").get_by_text("2.5% interest").is_visible()
+    lab.open(f"fit{SIMULATED}&model=nothing&ages=9&at_age=x").says("Unknown model 'nothing'").press("Reset all settings").says("logit q =")
+
+
+def test_an_unsuitable_model_is_disabled_with_its_reason(lab):
+    lab.open(f"fit{SIMULATED}").field("Model").get_by_role("button").click()
+    option = lab.page.locator(".dash-dropdown-option", has=lab.page.get_by_text("apc", exact=True))
+    expect(option.locator("input")).to_be_disabled()
+    assert "cohorts cannot be followed" in option.locator(".choice").get_attribute("data-detail")
+
+
+def test_a_result_is_marked_stale_while_the_next_is_computed(lab):
+    held = []
+    lab.open(f"fit{SIMULATED}").page.route("**/_dash-update-component", lambda route: held.append(route))
+    lab.pick("Model", "cfm")
+    expect(lab.page.locator(".cards")).to_have_css("opacity", "0.35")
+    held[0].continue_()
+    expect(lab.says("Fit: cfm").page.locator(".cards")).to_have_css("opacity", "1")
+
+
+def test_a_bad_file_is_explained_and_the_result_stays(lab, tmp_path):
+    template = lab.open(f"data{SIMULATED}").download(lab.page.get_by_role("link", name="CSV template"))
+    before = lab.upload(("good.csv", template)).says("Example North").traces("trends")
+    lab.upload(("bad.csv", template + b"Example North,male,2021,60,1.4,1\n")).says("bad.csv, row 122, column qx: q is 1.4")
+    assert lab.traces("trends") == before
+    with (tmp_path / "huge.csv").open("wb") as stream:
+        stream.truncate(101 * 2**20)
+    lab.offer(tmp_path / "huge.csv")
+    lab.says("huge.csv is 101 MB; the limit is 100 MB")
+
+
+def test_files_can_be_added_and_columns_corrected(lab):
+    deaths, exposure = ("Year,Age,{}\n".format(name) + "".join(f"{y},{x},{n + x}\n" for y in (2000, 2001, 2002) for x in (60, 61)) for name, n in (("Deaths", 0), ("Exposure", 9000)))
+    lab.open().upload(("deaths.csv", deaths.encode())).says("no exposure")
+    lab.upload(("exposure.csv", exposure.encode()), button="Add files…").says("years 2000-2002")
+    lab.pick("Exposure", "Population on 1 January")
+    lab.press("Read again").says("years 2000-2001")
+
+
+def test_names_stay_text_and_own_boundaries_make_a_map(lab, tmp_path):
+    names = ("=1+1", "<b>x</b><img src=x>")
+    lab.open().upload(("<i>own.csv", tidy_csv(names)))
+    assert lab.card("trends").locator(".legendtext").all_text_contents() == sorted(names)[::-1]
+    lab.go("Map").says("No map matches these names")
+    squares = [{"type": "Polygon", "coordinates": [[[n, 0], [n + 1, 0], [n + 1, 1], [n, 1], [n, 0]]]} for n in (0, 1)]
+    features = [{"type": "Feature", "properties": {"name": name}, "geometry": square} for name, square in zip(names, squares, strict=True)]
+    lab.upload(("areas.json", json.dumps({"type": "FeatureCollection", "features": features}).encode()), button="Upload boundaries…")
+    assert sum(bool(trace.get("hoveron")) for trace in lab.traces("map")) == 2
+    saves = {kind: lab.download(lab.card("ranking").get_by_text(kind, exact=True)) for kind in ("PNG", "SVG", "CSV")}
+    assert saves["PNG"].startswith(b"\x89PNG") and b"<img" not in saves["SVG"] and b"\n'=1+1," in saves["CSV"]
+    (tmp_path / "report.html").write_bytes(lab.go("Export").download("HTML report"))
+    lab.page.goto((tmp_path / "report.html").as_uri())
+    expect(lab.page.locator("[data-figure]").last.locator(".main-svg").first).to_be_visible()
+    assert lab.page.locator("b, i, img").count() == 0 and lab.page.locator("[data-figure]").count() > 20
+
+
+def test_long_work_shows_progress_survives_a_reload_and_can_be_cancelled(lab):
+    lab.open(f"validation{SIMULATED}&scheme=repeated&repeats=1000").says("1000 folds").button("Run").click()
+    lab.says("of 6000").page.reload()
+    lab.says("of 6000").button("Cancel").click()
+    lab.says("Cancelled.").open(f"forecast{SIMULATED}&bootstrap=500").button("Run").click()
+    assert lab.says("Forecast at age 65").settled().traces("rate-fan")
+
+
+def test_the_keyboard_changes_a_setting_and_keeps_its_place(lab):
+    trigger = lab.open(f"fit{SIMULATED}").field("Sex").get_by_role("button")
+    trigger.focus()
+    for key in ("Enter", "ArrowDown", "Enter"):
+        lab.page.keyboard.press(key)
+        lab.page.wait_for_timeout(200)
+    expect(lab.says("spain-simulated, female").settled().field("Sex").get_by_role("button")).to_be_focused()
+    lab.page.get_by_text("Skip to the results").press("Enter")
+    expect(lab.main).to_be_focused()
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_every_page_passes_axe_and_fits_the_window(visitor, theme):
+    lab, found = visitor(color_scheme=theme).open(f"data{SIMULATED}&paths=200"), {}
+    lab.page.get_by_text("More settings").evaluate("(summary) => summary.click()")
+
+    def check(name):
+        for violation in Axe().run(lab.page).response["violations"]:
+            found[name, violation["id"]] = violation["nodes"][0]["html"][:200]
+        assert lab.main.evaluate("(main) => main.scrollWidth <= main.clientWidth && document.body.scrollWidth <= innerWidth"), name
+
+    lab.share()
+    for name in ("Data", "Fit", "Forecast", "Validation", "Map", "Tables", "Export", "My studies", "Help"):
+        lab.go(name)
+        check(name)
+    lab.upload(("rates.csv", b"year,age,rate\n2000,60,0.01\n2000,61,0.02"))
+    check("Upload")
+    assert found == {}

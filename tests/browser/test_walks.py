@@ -1,0 +1,103 @@
+"""What actuaries come to do, from the first page to the answer."""
+
+import io
+import re
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import mortality_core as mc
+from tests.support.shared import hmd, hmd_files, shared
+
+
+def sheet(workbook, name):
+    return pd.read_excel(io.BytesIO(workbook), name)
+
+
+def run_if_long(lab):
+    if lab.button("Run").count():
+        lab.button("Run").click()
+    return lab.says("Best on").settled()
+
+
+def test_the_best_model_for_spanish_women_and_where_it_does_worst(lab, spain):
+    lab.open().says("spain, male: 18 populations").choose("Sex", "Females").go("Validation").type("Years ahead", 1)
+    models = [row["Model"] for row in run_if_long(lab).rows("league")]
+    result = mc.backtest(models, spain.select(sex="female"), mc.Expanding(8, 1), bands=False)
+    assert models == result.league()["model"].tolist()
+    errors = result.scores("mse", "population").query("model == @models[0]").set_index("population")["mse"]
+    lab.go("Map").choose("Colour by", "Forecast error").says(f"MSE of q: {models[0]}").says(f"It does worst in {errors.idxmax()}.")
+    assert sum(bool(trace.get("hoveron")) for trace in lab.traces("map")) == 17
+
+
+def test_from_spain_to_a_workbook(lab, males):
+    workbook = lab.open().go("Tables").download("Excel workbook")
+    expected = mc.values(mc.forecast("additive", males), cohort=True)["annuity_due"]
+    np.testing.assert_allclose(sheet(workbook, "Values")["annuity_due"], expected, rtol=1e-12)
+    assert float(lab.rows("values")[0]["Annuity-due"]) == pytest.approx(expected[0], abs=5e-4)
+
+
+def test_a_coherent_projection_of_three_countries_and_its_annuity_in_excel(lab):
+    lab.open().upload(*hmd_files("ESP", "ITA", "PRT")).says("9 populations")
+    lab.type("Ages", 50).type("Ages", 100, position=1).type("Years", 1975)
+    lab.go("Forecast").choose("Model", "li-lee-svd").type("Forecast horizon", 40).choose("Years left out", "2020")
+    workbook = lab.go("Tables").download("Excel workbook")
+    data = hmd("ESP", "ITA", "PRT").select(sex="male", ages=(50, 100), years=(1975, 2100))
+    expected = mc.values(mc.forecast("li-lee-svd", data, 40, exclude_years=[2020]), cohort=True, risk=True)
+    for column in ("annuity_due", "annuity_due_99_5"):
+        np.testing.assert_allclose(sheet(workbook, "Values")[column], expected[column], rtol=1e-9)
+    projected = sheet(workbook, "Projected q").query("age == 65").iloc[:, 3:].to_numpy()
+    assert projected.shape == (3, 40) and np.abs(np.diff(np.log(projected / projected[0]))[:, -1]).max() < 0.002
+    assert run_if_long(lab.go("Validation")).go("Map").choose("Colour by", "Best model").traces("map")
+
+
+def messy_workbook():
+    """A small insurer's experience: a cover, titles, two matrices, numbers as text, a total and a footnote."""
+    data, book = mc.simulate_data(1, range(2012, 2024), range(50, 96), lives=250, seed=4).data, openpyxl.Workbook()
+    book.active.append(["Annuitant experience study"])
+    for title, cells in (("Deaths", data.deaths[0]), ("Exposure", data.exposure[0])):
+        rows = [[age, *(f" {v:g}" if age % 7 == 0 else v for v in values)] for age, values in zip(data.ages.tolist(), cells.T.tolist(), strict=True)]
+        page = book.create_sheet(title)
+        for row in ([f"{title} of male annuitants"], [], ["Age", *data.years.tolist()], *rows, ["Total", *cells.sum(1).tolist()], [], ["Source: policy system"]):
+            page.append(row)
+    book.save(buffer := io.BytesIO())
+    return data, buffer.getvalue()
+
+
+def test_what_to_trust_in_a_small_messy_portfolio(lab):
+    data, workbook = messy_workbook()
+    lab.open().upload(("experience.xlsx", workbook)).says("1 population, years 2012-2023, ages 50-95")
+    quality = {row["Topic"]: row["Found"] for row in lab.rows("quality")}
+    assert quality["Zeros"].startswith(f"{(data.deaths == 0).sum()} of 552 cells") and "Fewer than 100 deaths" in quality["Few deaths"]
+    league = lab.go("Validation").rows("league")
+    assert {"auto", "cbd", "no-change"} <= {row["Model"] for row in league} and league[0]["Model"] != "no-change"
+    lab.says("could be chance").says("Are the bands honest?")
+    lab.go("Tables").says("How far to trust this")
+
+
+def test_what_a_colleague_ran_and_the_same_in_python(lab, visitor, tmp_path, monkeypatch):
+    lab.open().upload(("experience.xlsx", messy_workbook()[1])).go("Tables").choose("Model", "cbd").type("Interest, %", 3)
+    colleague = visitor().open(lab.share())
+    shown = colleague.rows("values")[0]
+    colleague.press("What exactly was run?").says("valuation.interest")
+    (tmp_path / "data.zip").write_bytes(colleague.download("Data"))
+    monkeypatch.chdir(tmp_path)
+    exec(colleague.page.locator("pre").inner_text(), names := {})
+    assert float(shown["99.5% quantile"]) == pytest.approx(names["values"]["annuity_due_99_5"][0], abs=5e-4)
+
+
+def test_table_2_for_someone_from_cvmortalitymult(lab, spain):
+    found = {}
+    for number in range(2):
+        lab.open().go("Help").page.get_by_role("link", name=re.compile("^Males:")).nth(number).click()
+        found |= {row["Model"]: float(row["MSE of q"]) * 1e6 for row in run_if_long(lab.says("5 folds").settled()).rows("league")}
+    assert found == pytest.approx({"multiplicative": 160.76, "additive": 142.06, "cfm": 137.13, "joint-k": 132.46, "acfm": 123.88}, rel=0.03)
+
+
+def test_a_regional_ine_file_that_needs_a_question(lab):
+    lab.open().upload(shared("samples/ine-regions-edited.csv")).says("does not say what its values are").says("m, central death rate")
+    lab.press("Confirm").says("Read as")
+    assert len(run_if_long(lab.go("Validation")).rows("league")) == 6
+    assert sum(bool(trace.get("hoveron")) for trace in lab.go("Map").traces("map")) == 19

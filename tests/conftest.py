@@ -1,0 +1,48 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+import mortality_core as mc
+from tests.support.shared import hmd, shared
+
+# Nothing in a test may reach for the real download.
+os.environ["MORTALITY_SPAIN_URL"] = "http://127.0.0.1:9/SpainRegions.rda"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI") == "true":
+        report.outcome, report.longrepr = "failed", f"A skip is a failure in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def spain():
+    shared("data/SpainRegions.rda")
+    return mc.load("spain")
+
+
+@pytest.fixture(scope="session")
+def males(spain):
+    return spain.select(sex="male")
+
+
+@pytest.fixture(scope="session")
+def england():
+    return mc.read(shared("data/england-wales-males.csv"))
+
+
+@pytest.fixture(scope="session")
+def countries():
+    return hmd("BEL", "ESP", "FRATNP", "GBR_NP", "ISL", "ITA", "NOR", "PRT")
+
+
+@pytest.fixture(scope="session")
+def small():
+    """Four simulated populations, 20 years, ages 60-79."""
+    return mc.simulate_data(4, range(2000, 2020), range(60, 80), lives=50_000, seed=5).data

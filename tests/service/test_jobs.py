@@ -1,0 +1,86 @@
+"""Long work, against gunicorn, PostgreSQL and a Dask cluster."""
+
+import pandas as pd
+import psutil
+import pytest
+
+import mortality_core as mc
+from tests.support.servers import Client, Server, dask_cluster, free_port, postgres, wait_for
+
+
+def contest(seed, repeats=150):
+    validation = {"models": ["acfm", "cfm"], "scheme": "repeated", "repeats": repeats}
+    return {"data": "spain-simulated", "selection": {"sex": "male"}, "forecast": {"seed": seed}, "validation": validation}
+
+
+def gone(processes):
+    return wait_for(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in processes), 20)
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("jobs"), quick_seconds=0.5, lost_seconds=8, jobs=1, queue_limit=4, processes=2) as server:
+        yield server
+
+
+def test_the_queue_is_bounded_and_cancel_ends_the_processes(server):
+    people = [Client(server.url) for _ in range(3)]
+    studies = [(person, person.submit(**contest(seed, 1500))) for seed, person in enumerate(people[:2] * 2)]
+    assert "queue is full" in people[2].submit(429, **contest(9))["error"]
+    part = people[0].under_way(studies[0][1])["parts"]["validation"]
+    assert (part["message"], part["total"]) == ("Backtest", 3000)
+    assert [person("GET", f"studies/{study['id']}")["state"] for person, study in studies] == ["running", *["queued"] * 3]
+    processes = server.job_processes()
+    assert len(processes) == 3
+    for person, study in reversed(studies):
+        assert person("POST", f"studies/{study['id']}/cancel")["state"] == "cancelled"
+    gone(processes)
+
+
+def test_a_killed_worker_is_run_again_then_failed_then_retried(server):
+    person = Client(server.url)
+    study = person.submit(**contest(10))
+    for victim in (-1, 0):
+        person.under_way(study)
+        processes = server.job_processes()
+        processes[victim].kill()
+        gone(processes)
+        person.until(study, lambda found: not found["parts"]["validation"].get("done"))
+    assert "stopped twice" in person.finished(study)["parts"]["validation"]["message"]
+    person("POST", f"studies/{study['id']}/retry")
+    assert person.finished(study)["state"] == "done"
+    assert Client(server.url).submit(**contest(10))["state"] == "done", "identical work is reused"
+
+
+def test_a_killed_server_loses_no_result_and_finishes_its_job(server):
+    person = Client(server.url)
+    stored, study = person.submit(data="spain-simulated"), person.submit(**contest(11))
+    before = person("GET", f"studies/{stored['id']}/tables/fit/parameters")
+    person.under_way(study)
+    server.restart()
+    assert person("GET", f"studies/{stored['id']}/tables/fit/parameters") == before
+    assert person.finished(study)["state"] == "done"
+
+
+def test_postgresql_with_several_workers_and_a_dask_cluster_give_the_same_numbers(tmp_path):
+    settings = contest(12, 40) | {"horizon": 3}
+    with (
+        postgres() as new_database,
+        dask_cluster(tmp_path) as (address, workers),
+        Server(tmp_path, workers=3, database_url=new_database(), cluster=address, quick_seconds=0.5) as server,
+    ):
+        person = Client(server.url)
+        study = person.submit(**settings)
+        person.under_way(study)
+        assert len(server.job_processes()) == 1, "no local pool"
+        workers[0].kill()
+        assert person.finished(study)["state"] == "done"
+        found = pd.DataFrame(person("GET", f"studies/{study['id']}/tables/validation/scores"))
+        assert "Traceback" not in server.log.read_text()
+    pd.testing.assert_series_equal(found["mape"], mc.Study.of(settings).run().table("validation/scores")["mape"], rtol=1e-12)
+
+
+def test_an_absent_cluster_fails_the_job_with_a_reason(tmp_path):
+    with Server(tmp_path, workers=1, cluster=f"tcp://127.0.0.1:{free_port()}", quick_seconds=0.5) as server:
+        person = Client(server.url)
+        assert "cluster does not answer" in person.finished(person.submit(**contest(13)))["parts"]["validation"]["message"]

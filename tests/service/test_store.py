@@ -1,0 +1,101 @@
+"""Migrations, expiry, backup and restore, on SQLite and PostgreSQL."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+import mortality_core as mc
+from mortality_core.exports.files import FILES
+from mortality_core.plots.view import View
+from mortality_service import lab as lab_module
+from mortality_service import schema, uploads
+from mortality_service.backup import back_up, restore
+from mortality_service.lab import Lab, Work
+from mortality_service.refusals import NotFound
+from mortality_service.settings import Settings
+from tests.support.servers import ROOT, postgres
+from tests.support.tables import tidy_csv
+
+FORMATS = Path(__file__).parents[1] / "formats"
+ANNUITIES = [17.986184445439598, 18.69513992856115]
+
+
+@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def new_settings(request, tmp_path_factory):
+    if request.param == "sqlite":
+        yield lambda: Settings(data_dir=tmp_path_factory.mktemp("store"), database_url="")
+        return
+    with postgres() as new_database:
+        yield lambda: Settings(database_url=new_database())
+
+
+def saved_study(lab, seed, **sharing):
+    data = uploads.read_upload(lab.store, "owner", uploads.keep_upload(lab.store, "owner", [("own.csv", tidy_csv(seed=seed))]), {})
+    return Work(lab, "owner", mc.Study(data=data.id), lab.data(data.id, "owner")).save("", **sharing)
+
+
+def rates(lab, study_id):
+    return lab.reopened(lab.store.study(study_id, "owner"), "owner").results().table("forecast/rates")["qx"].tolist()
+
+
+def test_workers_that_start_together_migrate_once_to_todays_schema(new_settings):
+    settings = new_settings()
+    code = "import sys, alembic.command; from mortality_service.database import Database as D; print(flush=True); input(); D(sys.argv[1])"
+    workers = [subprocess.Popen([sys.executable, "-c", code, settings.database], cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) for _ in range(4)]
+    for worker in workers:
+        worker.stdout.readline()
+    for worker in workers:
+        worker.stdin.write(b"\n")
+    assert [worker.wait(60) for worker in workers] == [0] * 4
+    with Lab(settings).store.database.engine.connect() as connection:
+        context = MigrationContext.configure(connection)
+        assert context.get_current_revision() == schema.REVISION and compare_metadata(context, schema.metadata) == []
+
+
+def test_leftovers_expire_and_shared_studies_do_not(new_settings, monkeypatch):
+    lab = Lab(settings := new_settings())
+    kept, dropped = saved_study(lab, 1, shared=True), saved_study(lab, 2)
+    before = rates(lab, kept)
+    lab.store.expire(30)
+    assert len(lab.store.studies_of("owner")) == 2
+    later = time.time() + 31 * 86_400
+    monkeypatch.setattr(time, "time", lambda: later)
+    lab.store.expire(30)
+    monkeypatch.setattr(lab_module, "compute", None)
+    assert rates(Lab(settings), kept) == before
+    with pytest.raises(NotFound):
+        lab.store.study(dropped, "owner")
+    assert [len(lab.store.database.rows(table.select())) for table in (schema.files, schema.results)] == [1, 2]
+
+
+def test_backup_and_restore(new_settings, tmp_path, monkeypatch):
+    old, new = Lab(new_settings()), Lab(new_settings())
+    study = saved_study(old, 3, shared=True)
+    assert back_up(old.store.database, tmp_path / "backup.db") == restore(new.store.database, tmp_path / "backup.db") == 1
+    monkeypatch.setattr(lab_module, "compute", None)
+    assert rates(new, study) == rates(old, study)
+    with pytest.raises(mc.MortalityError, match="not empty"):
+        restore(new.store.database, tmp_path / "backup.db")
+
+
+def test_a_store_of_format_1_opens_whole_without_recomputing(new_settings, monkeypatch):
+    """tests/formats/1 was written by the first release. It is never rewritten: a new format adds a folder."""
+    lab = Lab(new_settings())
+    restore(lab.store.database, FORMATS / "1/backup.db")
+    monkeypatch.setattr(lab_module, "compute", None)
+    saved = lab.store.study("first-format", "a stranger")
+    assert (saved.name, saved.page, saved.version, View.of(saved.view).measure) == ("First format", "validation", "1.0.0", "mape")
+    for results in (lab.reopened(saved, "a stranger").results(), mc.Results.load(FORMATS / "1/results.zip")):
+        assert not results.errors and results.data.labels == ("North", "South")
+        assert results.table("tables/values")["annuity_due"].tolist() == ANNUITIES
+        assert all(make(results, View.of(saved.view)) for make in FILES.values())
+
+
+def test_a_study_of_format_1_gives_its_stored_numbers_when_run_again():
+    stored = mc.Results.load(FORMATS / "1/results.zip")
+    assert stored.study.run(mc.read(FORMATS / "1/results.zip")).table("tables/values")["annuity_due"].tolist() == pytest.approx(ANNUITIES)

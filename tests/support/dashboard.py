@@ -1,0 +1,136 @@
+"""The dashboard as a person uses it: by labels, roles and visible words."""
+
+import re
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.servers import program
+
+expect.set_options(timeout=15_000)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program("chromium"))
+        yield browser
+        browser.close()
+
+
+class Dashboard:
+    """A fresh browser. `problems` collects console messages, script errors and requests to other hosts."""
+
+    def __init__(self, browser, url, size=(1280, 720), **options):
+        self.url, self.problems = url, []
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
+        self.page = page = self.context.new_page()
+        page.set_default_timeout(15_000)
+        own = (re.match(r"http://[^/]+", url)[0] + "/", "blob:", "data:", "file:")
+        page.on("console", lambda message: self.problems.append(message.text))
+        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        page.on("request", lambda request: request.url.startswith(own) or self.problems.append(request.url))
+        page.on("dialog", lambda dialog: dialog.accept())
+        self.main = page.locator("main")
+
+    def settled(self):
+        self.page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done, 80)))")
+        self.page.wait_for_selector('main[aria-busy="false"]:not(:has([aria-busy]))')
+        return self
+
+    def open(self, path=""):
+        self.page.goto(path if path.startswith("http") else f"{self.url}/{path}")
+        return self.settled()
+
+    @contextmanager
+    def _changing(self):
+        before = self.page.url
+        yield
+        expect(self.page).not_to_have_url(before)
+        self.settled()
+
+    def go(self, name):
+        self.page.get_by_role("navigation").get_by_role("link", name=name, exact=True).click()
+        expect(self.main.locator("h1")).to_contain_text(name)
+        return self.settled()
+
+    def field(self, label):
+        return self.page.locator(".field", has=self.page.locator("label").get_by_text(label, exact=True)).first
+
+    def pick(self, label, *options):
+        """In a drop-down list; in a multiple one, these become the only choices."""
+        field = self.field(label)
+        field.get_by_role("button").first.click()
+        menu = self.page.locator(".dash-dropdown-content")
+        menu.wait_for()
+        if menu.get_by_text("Deselect All").count() and menu.locator("input:checked").count():
+            menu.get_by_text("Deselect All").click()
+        for option in options:
+            if menu.locator("input[type=search]").count():
+                menu.locator("input[type=search]").fill(option)
+            menu.get_by_text(option, exact=True).first.click()
+        self.page.keyboard.press("Escape")
+
+    def choose(self, label, *options):
+        with self._changing():
+            self.pick(label, *options)
+        return self
+
+    def type(self, label, text, position=0):
+        with self._changing():
+            box = self.field(label).locator("input:visible").nth(position)
+            box.fill(str(text))
+            box.press("Tab")
+        return self
+
+    def tick(self, label):
+        with self._changing():
+            self.page.get_by_text(label, exact=True).click()
+        return self
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def press(self, name):
+        with self._changing():
+            self.button(name).click()
+        return self
+
+    def offer(self, *files, button="Upload files…"):
+        """Paths, or (name, content) pairs."""
+        with self.page.expect_file_chooser() as chooser:
+            self.button(button).click()
+        chooser.value.set_files([{"name": f[0], "mimeType": "text/plain", "buffer": f[1]} if isinstance(f, tuple) else f for f in files])
+
+    def upload(self, *files, **options):
+        with self._changing():
+            self.offer(*files, **options)
+        return self
+
+    def download(self, button):
+        with self.page.expect_download() as started:
+            (self.button(button) if isinstance(button, str) else button).click()
+        return started.value.path().read_bytes()
+
+    def share(self):
+        self.button("Share").click()
+        link = self.page.get_by_label("Link", exact=True).input_value()
+        self.button("Close").click()
+        return link
+
+    def card(self, name):
+        return self.page.locator(f'[data-card="{name}"]')
+
+    def rows(self, name):
+        """A table's rows as dicts by heading."""
+        head, *body = self.card(name).locator("tr").evaluate_all("(rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent))")
+        return [dict(zip(head, row, strict=True)) for row in body]
+
+    def traces(self, name):
+        """Of a figure that is really drawn."""
+        expect(self.card(name).locator(".main-svg :is(path.js-line, path.point, .bars path, path.js-fill, image)").first).to_be_attached()
+        return self.card(name).get_by_role("img").first.evaluate("(figure) => figure.data")
+
+    def says(self, text):
+        expect(self.page.locator("body")).to_contain_text(text)
+        return self

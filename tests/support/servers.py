@@ -1,0 +1,193 @@
+"""Real servers on loopback, each in a process group of its own. The benchmarks use these too."""
+
+import json
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+import requests
+
+ROOT = Path(__file__).parents[2]
+BIN = Path(sys.executable).parent
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return found
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def program(name, *folders):
+    if found := shutil.which(name, path=os.pathsep.join([os.environ["PATH"], *map(str, folders)])):
+        return found
+    pytest.skip(f"needs {name}")
+
+
+def clean_environment(**settings):
+    kept = {key: value for key, value in os.environ.items() if not key.startswith("MORTALITY_") and key != "PYTHONPATH"}
+    kept["MORTALITY_SPAIN_URL"] = "http://127.0.0.1:9/SpainRegions.rda"
+    return kept | {f"MORTALITY_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+@contextmanager
+def running(command, log, **options):
+    with open(log, "ab") as output:
+        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, start_new_session=True, **options)
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+class Server:
+    """gunicorn app:server, unless another command is given. Leaving the block kills it without warning."""
+
+    def __init__(self, folder, workers=2, command=None, cwd=ROOT, **settings):
+        self.port, self.log, self.cwd = free_port(), Path(folder) / "server.log", cwd
+        self.url = f"http://127.0.0.1:{self.port}{settings.get('prefix', '')}"
+        self.environment = clean_environment(data_dir=Path(folder) / "store", port=self.port, **settings)
+        self.command = command or [BIN / "gunicorn", "app:server", "--bind", f"127.0.0.1:{self.port}", "--workers", workers, "--no-control-socket"]
+
+    def __enter__(self):
+        self._running = running(self.command, self.log, env=self.environment, cwd=self.cwd)
+        self.process = self._running.__enter__()
+        try:
+            wait_for(self._is_up)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def _is_up(self):
+        assert self.process.poll() is None, self.log.read_text()
+        return listens(self.port) and requests.get(f"{self.url}/healthz", timeout=90).ok
+
+    def __exit__(self, *problem):
+        self._running.__exit__(None, None, None)
+
+    def restart(self):
+        self.__exit__()
+        wait_for(lambda: not listens(self.port))
+        self.__enter__()
+
+    def job_processes(self):
+        """The job's own process first, then its pool's."""
+        found = []
+        for child in psutil.Process(self.process.pid).children(recursive=True):
+            with suppress(psutil.Error):
+                found += [child] * ("mortality_service.job_process" in child.cmdline())
+        return found
+
+
+class Client:
+    """One person using the API."""
+
+    def __init__(self, url, **headers):
+        self.url, self.session = url, requests.Session()
+        self.session.headers.update({"X-Mortality-Key": secrets.token_hex(16)} | headers)
+
+    def __call__(self, method, path, status=200, **options):
+        response = self.session.request(method, f"{self.url}/api/v1/{path}", timeout=120, **options)
+        assert response.status_code == status, response.text
+        return response.json() if "json" in response.headers.get("Content-Type", "") else response.content
+
+    def upload(self, content, status=201, **answers):
+        return self("POST", "datasets", status, files={"files": ("private.csv", content)}, data={"answers": json.dumps(answers)})
+
+    def submit(self, status=201, **study):
+        return self("POST", "studies", status, json=study)
+
+    def until(self, study, test):
+        return wait_for(lambda: (found := self("GET", f"studies/{study['id']}")) and test(found) and found, 180)
+
+    def finished(self, study):
+        return self.until(study, lambda found: found["state"] not in ("queued", "running"))
+
+    def under_way(self, study):
+        return self.until(study, lambda found: found["parts"]["validation"].get("done"))
+
+
+@contextmanager
+def open_folder():
+    """One that a server running as another user can write to."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        os.chmod(folder, 0o777)
+        yield Path(folder)
+
+
+def unprivileged():
+    return {"user": "nobody", "extra_groups": []} if os.geteuid() == 0 else {}
+
+
+@contextmanager
+def postgres():
+    """Yields a function that makes an empty database and gives its URL."""
+    import psycopg
+
+    initdb = Path(program("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"))))
+    with open_folder() as folder:
+        port, user = free_port(), unprivileged() | {"cwd": folder}
+        subprocess.run([initdb, "-D", folder / "db", "-U", "lab", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"], check=True, capture_output=True, **user)
+        with running([initdb.with_name("postgres"), "-D", folder / "db", "-p", port, "-h", "127.0.0.1", "-k", folder], folder / "log", **user) as process:
+            wait_for(lambda: "ready to accept" in (folder / "log").read_text())
+
+            def new_database():
+                name = f"lab_{secrets.token_hex(4)}"
+                with psycopg.connect(f"postgresql://lab@127.0.0.1:{port}/postgres", autocommit=True) as connection:
+                    connection.execute(f"CREATE DATABASE {name}")
+                return f"postgresql://lab@127.0.0.1:{port}/{name}"
+
+            try:
+                yield new_database
+            finally:
+                process.send_signal(signal.SIGQUIT)
+                process.wait(30)
+
+
+@contextmanager
+def dask_cluster(folder):
+    """A scheduler and two workers; yields the address and the workers' processes."""
+    port, options = free_port(), {"log": folder / "dask.log", "env": clean_environment(), "cwd": ROOT}
+    address, quiet = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [BIN / "dask", "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", folder, *quiet]
+    with running([BIN / "dask", "scheduler", "--port", port, *quiet], **options), running(worker, **options) as one, running(worker, **options) as two:
+        wait_for(lambda: (folder / "dask.log").read_text().count("Registered to") == 2)
+        yield address, [one, two]
+
+
+@contextmanager
+def nginx(server):
+    """With the location block of docs/deployment.md. Yields its address."""
+    location = (ROOT / "docs/deployment.md").read_text().partition("```nginx")[2].partition("```")[0]
+    with open_folder() as folder:
+        port = free_port()
+        paths = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        site = f"server {{ listen 127.0.0.1:{port}; {location.replace('8050', str(server.port))} }}"
+        (folder / "nginx.conf").write_text(f"daemon off; pid {folder}/pid; error_log stderr; events {{}} http {{ access_log off; {paths} {site} }}")
+        with running([program("nginx", "/usr/sbin"), "-c", folder / "nginx.conf"], folder / "log", **unprivileged()):
+            wait_for(lambda: listens(port), 20)
+            yield f"http://127.0.0.1:{port}/mortality"

@@ -1,0 +1,32 @@
+"""Small made-up inputs."""
+
+import numpy as np
+
+import mortality_core as mc
+
+
+def gompertz(years, ages, level=1.0):
+    """m over (year, age): exactly a Lee-Carter surface with a straight index."""
+    years, ages = np.asarray(years)[:, None], np.asarray(ages)
+    return level * 0.01 * np.exp(0.1 * (ages - 60) - 0.02 * (years - 2000))
+
+
+def from_rates(years=range(2000, 2010), ages=range(60, 90), **settings):
+    return mc.from_arrays(years=years, ages=ages, m=gompertz(years, ages), **settings)
+
+
+def with_counts(data, deaths=None, exposure=None, **changes):
+    given = {"years": data.years, "ages": data.ages, "populations": data.populations}
+    given |= {"deaths": data.deaths if deaths is None else deaths, "exposure": data.exposure if exposure is None else exposure}
+    return mc.from_arrays(**given | changes)
+
+
+def tidy_csv(names=("North", "South"), seed=0):
+    data = mc.simulate_data(names, range(2005, 2020), range(60, 90), seed=seed).data
+    return data.to_frame().drop(columns=["qx", "mx"]).to_csv(index=False).encode()
+
+
+def cell(data, year, age, sex=None, population=None):
+    part = data.select(sex=sex, populations=population, years=(year, year), ages=(age, age))
+    assert part.shape == (1, 1, 1)
+    return part.to_frame().iloc[0]
