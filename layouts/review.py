@@ -75,7 +75,9 @@ def _preview(number: int, preview: dict[str, Any]) -> Component:
         for n, column in enumerate(preview["columns"])
     ]
     rows = [html.Tr([html.Td(cell) for cell in row]) for row in preview["rows"]]
-    more = f" (and {preview['more']} more columns)" if preview["more"] else ""
+    more = f", first {len(head)} columns" * bool(preview["more"]) + f". Laid out alike: {preview['alike']}" * bool(
+        preview["alike"]
+    )
     table = html.Table([html.Thead(html.Tr(head)), html.Tbody(rows)], className="preview")
     return html.Div(
         [
@@ -89,7 +91,8 @@ def review(attempt_id: str, name: str, details: dict[str, Any]) -> Component:
     question, answers = details.get("question"), dict(details["answers"])
     if question:
         answers[question["option"]] = question["proposal"]
-        lead = notice(f"{question['text']} A proposal is filled in below: check it, then confirm.", tone="warning")
+        where = f"under '{_UNITS[question['option']][0]}'" if question["option"] in _UNITS else "below"
+        lead = notice(f"{question['text']} A proposal is filled in {where}: check it, then confirm.", tone="warning")
     elif "error" in details:
         lead = notice(f"{details['error']} The data that were loaded before are unchanged.", tone="error")
     else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortality_core.arrays import Floats, Ints
-from mortality_core.data.quality import final_shock
+from mortality_core.data.quality import final_shock, scarcity
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import ModelError, listing
 from mortality_core.fitting.fit import fit_model
@@ -48,6 +48,8 @@ MEMBERS = (
     Member("cfm", 20, "mean:5"),
     Member("apc", 20, "fitted"),
 )
+# With few deaths each age's own level is mostly noise, and a straight line through the adult ages does better.
+_SMOOTH_MEMBER, _SMOOTH_FROM_AGE = Member("cbd", 50, "fitted"), 40
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Recommendation:
             )
         outlooks: dict[Member, ModelOutlook] = {}
         refusals = []
-        for member in MEMBERS:
+        for member in (*MEMBERS, *[_SMOOTH_MEMBER] * bool(data.ages[0] >= _SMOOTH_FROM_AGE and scarcity(data))):
             try:
                 outlooks[member] = member.predict(data, years, fit, forecast)
             except ModelError as refusal:

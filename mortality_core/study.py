@@ -104,6 +104,10 @@ class Study(Options):
     def to_json(self) -> str:
         return self.model_dump_json(indent=2)
 
+    def _portable(self) -> Study:
+        """For exports: files and uploads mean nothing elsewhere, so it names the exported data instead."""
+        return self if len(self.data) == 1 and self.data[0] in BUILTIN else self.but(data="data.zip", read={})
+
     def load_data(self, folder: str | Path = ".") -> MortalityData:
         """The whole data set; files are looked for in `folder`."""
         if len(self.data) == 1 and self.data[0] in BUILTIN:

@@ -148,12 +148,9 @@ class Work:
         ]
 
     def results(self, parts: list[str] | None = None) -> Results:
-        """An upload's id means nothing elsewhere, so the Study names the file that the data download as."""
         wanted = parts_of(self.study) if parts is None else parts
         found = {name: self.part(name) or Part({"error": _NOT_RUN, "notes": []}) for name in wanted}
-        return Results(
-            self.study if self.study.data[0] in BUILTIN else self.study.but(data="data.zip"), self.data, found
-        )
+        return Results(self.study._portable(), self.data, found)
 
     def job(self, part: str) -> Any:
         return self.lab.queue.find(self.owner, self.key(part))

@@ -7,7 +7,7 @@ from typing import Any
 
 from mortality_core.errors import MortalityError
 
-_THREADS = 8
+GUNICORN = {"threads": 8, "timeout": 120, "graceful_timeout": 5, "control_socket_disable": True}
 
 
 def _application() -> Any:
@@ -30,16 +30,14 @@ def run_server(host: str, port: int, workers: int) -> None:
         ) from None
     print(f"Mortality Lab is starting at http://{address}/ (Ctrl-C stops it).", file=sys.stderr)
     if sys.platform == "win32":
-        import_module("waitress").serve(_application(), listen=address, threads=_THREADS)
+        import_module("waitress").serve(_application(), listen=address, threads=GUNICORN["threads"])
         return
     from gunicorn.app.base import BaseApplication
 
     class Server(BaseApplication):
         def load_config(self) -> None:
-            settings = {"bind": address, "workers": workers, "threads": _THREADS, "timeout": 120, "graceful_timeout": 5}
-            for name, value in (settings | {"loglevel": "warning", "control_socket_disable": True}).items():
-                if name in self.cfg.settings:
-                    self.cfg.set(name, value)
+            for name, value in (GUNICORN | {"bind": address, "workers": workers, "loglevel": "warning"}).items():
+                self.cfg.set(name, value)
 
         def load(self) -> Any:
             return _application()

@@ -58,8 +58,14 @@ def read_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
         details["question"] = {"text": asked.question, "option": asked.option, "proposal": asked.proposal}
     except DataError as error:
         details["error"] = str(error)
-    layouts = {tuple(c.name for c in preview.columns): preview for preview in reversed(reading.previews)}
-    details["previews"] = [_described(preview) for preview in list(layouts.values())[::-1][:_PREVIEWS]]
+    layouts: dict[tuple[str, ...], list[Preview]] = {}
+    for preview in reading.previews:
+        layouts.setdefault(tuple(column.name for column in preview.columns), []).append(preview)
+    # The last layout is the one that a question or an error is about.
+    details["previews"] = [
+        _described(first) | {"alike": listing(p.place for p in rest)}
+        for first, *rest in list(layouts.values())[-_PREVIEWS:]
+    ]
     return store.file(
         store.add_file(owner, kind, listing((name for name, _ in files), 3), content, details), owner, kind
     )

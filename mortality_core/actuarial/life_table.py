@@ -8,6 +8,8 @@ import numpy as np
 from mortality_core.arrays import Floats, ratio
 
 LAST_AGE = 120
+# An extreme path can bring m near 0 even there, and 1/m would then be centuries.
+_MOST_YEARS_AT_LAST_AGE = 2.0
 # Andreev and Kingkade's a at age 0: (intercept, slope, upper limit of m) twice, then a constant.
 _INFANT = {
     "male": ((0.14929, -1.99545, 0.0230), (0.02832, 3.26021, 0.08307), 0.29915),
@@ -56,7 +58,9 @@ class LifeTable:
     @cached_property
     def lived(self) -> Floats:
         """Years lived at each age by one who reaches it: q/m, which is 1/m in the open age."""
-        return ratio(self.qx, self.mx, 1.0)
+        lived = ratio(self.qx, self.mx, 1.0)
+        lived[:, -1] = np.minimum(lived[:, -1], _MOST_YEARS_AT_LAST_AGE)
+        return lived
 
     @cached_property
     def ex(self) -> Floats:

@@ -84,7 +84,10 @@ class Boundaries:
 
 
 def _keys(text: str) -> list[str]:
-    return [text.lstrip("0")] if text.isdigit() else name_keys(text)
+    """'Region 1' is not the area with code 1."""
+    return (
+        [text.lstrip("0")] if text.isdigit() else [key for key in name_keys(text) if not key.replace(" ", "").isdigit()]
+    )
 
 
 @cache

@@ -11,6 +11,7 @@ from mortality_core.errors import listing
 _NORMAL_MAD = 1.4826
 _SHOCK_SDS, _SHOCK_SIZE, _SHOCK_HISTORY = 3.5, 0.06, 8
 _OUTLIER_SDS = 6
+_ENOUGH_DEATHS = 5000
 
 
 class Finding(NamedTuple):
@@ -57,6 +58,25 @@ def final_shock(data: MortalityData) -> Shock | None:
         if (excess > _SHOCK_SIZE).all() and excess[0] > _SHOCK_SDS * noise * np.sqrt(ahead[0]):
             return Shock(tuple(years[-count:].tolist()), float(np.expm1(excess[0])))
     return None
+
+
+def scarcity(data: MortalityData) -> str | None:
+    """A warning for populations with too few deaths to show their own trend."""
+    deaths = data.counts[0].sum(2)
+    totals = deaths.sum(1)
+    if data.deaths is None or not (thin := totals < _ENOUGH_DEATHS).any():
+        return None
+    row = int(totals.argmin())
+    years = data.years - np.average(data.years, weights=deaths[row] + 1e-9)
+    level, trend = (1.96 / np.sqrt(max(value, 1.0)) for value in (totals[row], deaths[row] @ years**2))
+    others = f" {thin.sum() - 1} more populations have under {_ENOUGH_DEATHS:,}." * bool(thin.sum() > 1)
+    return (
+        "How far to trust this: "
+        f"{data.labels[row]} has {totals[row]:,.0f} deaths in all, which fix its level of mortality "
+        f"to about ±{level:.0%} and its yearly improvement to ±{trend:.1%}. "
+        "Its bands and quantiles are rough, since chance "
+        f"passes for changes of trend. Fit it together with a large population if you can.{others}"
+    )
 
 
 def outliers(data: MortalityData) -> Bools:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mortality_core.arrays import Floats, Ints
 from mortality_core.data.conversions import bounded_q, q_from_m
+from mortality_core.data.quality import scarcity
 from mortality_core.data.table import MortalityData, Population
 from mortality_core.errors import MortalityError
 from mortality_core.forecasting.noise import observed_quantile
@@ -68,11 +69,13 @@ class Forecast:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._outlook.warnings
+        """What makes the numbers doubtful."""
+        return (*self._outlook.warnings, *filter(None, [scarcity(self.data)]))
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self._outlook.notes
+        """The warnings, and what was left out or assumed."""
+        return tuple(dict.fromkeys([*self.warnings, *self._outlook.notes]))
 
     def to_frame(self, levels: tuple[float, ...] = (95,), *, observed: bool = False) -> pd.DataFrame:
         """population, sex, year, age, qx, mx, and bands on qx; NaN at ages that had no data to fit.

@@ -17,6 +17,14 @@ from mortality_core.plots.view import Scene
 
 def data_cards(scene: Scene) -> Iterator[Card]:
     data, rates = scene.data, observed(scene)
+    findings = quality_report(data) or [Finding("None", "No zeros, gaps, outliers or duplicates were found.", "")]
+    yield Card(
+        "quality",
+        "Data quality",
+        "What is odd about these data, and what is done about it.",
+        pd.DataFrame(findings, columns=["Topic", "Found", "What is done"]),
+        wide=True,
+    )
     profiles = {label: (data.ages, rates[i, scene.year]) for i, label in enumerate(data.labels)}
     yield Card(
         "age-profiles",
@@ -36,14 +44,6 @@ def data_cards(scene: Scene) -> Iterator[Card]:
     yield _surface(scene)
     if len(data.years) > 2:
         yield _improvement(scene)
-    findings = quality_report(data) or [Finding("None", "No zeros, gaps, outliers or duplicates were found.", "")]
-    yield Card(
-        "quality",
-        "Data quality",
-        "What is odd about these data, and what is done about it.",
-        pd.DataFrame(findings, columns=["Topic", "Found", "What is done"]),
-        wide=True,
-    )
     if (~data.usable | (data.m == 0)).any():
         yield _gaps(scene)
 

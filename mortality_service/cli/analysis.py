@@ -252,7 +252,7 @@ def run(
     data = study.load_data(study_file.parent)
     out.mkdir(parents=True, exist_ok=True)
     with local_pool(processes) if processes > 1 else nullcontext() as pool:
-        results = study.run(data, executor=pool, progress=outputs.show_progress)
+        results = study._portable().run(data, executor=pool, progress=outputs.show_progress)
     files = {name: make(results, View()) for name, make in FILES.items()}
     files |= {f"{name.replace('/', '-')}.csv": table_csv(results, name).encode() for name in results.table_names}
     inputs = {study_file.resolve(), *((study_file.parent / name).resolve() for name in study.data)}

@@ -19,15 +19,22 @@ def test_from_data_to_map(lab, visitor):
     expect(lab.card("surface").locator(".annotation")).to_have_text("Simulated data, not real mortality.")
 
     lab.go("Fit").choose("Model", "multiplicative").says("logit q = a[x] + b[x] k[t] I[i]")
-    assert lab.traces("parameter-k")[0]["y"] == pytest.approx(mc.fit("multiplicative", data).parameters().query("parameter == 'k'")["value"].tolist(), rel=1e-5)
+    assert lab.traces("parameter-k")[0]["y"] == pytest.approx(
+        mc.fit("multiplicative", data).parameters().query("parameter == 'k'")["value"].tolist(), rel=1e-5
+    )
 
     lab.go("Forecast").choose("Index process", "arima").type("ARIMA order: p,d,q, or K=0,1,0; *=1,0,0", "1,1,0")
     assert lab.rows("processes")[0]["Process"] == "ARIMA(1,1,0) with drift"
     assert [trace["name"] for trace in lab.traces("rate-fan")[:2]] == ["Spain, 95% band", "Spain, 80% band"]
 
-    lab.go("Validation").choose("Models to compare", "additive", "cfm").choose("Scheme", "rolling").type("Years ahead", 6).says("3 folds, rolling")
+    lab.go("Validation").choose("Models to compare", "additive", "cfm").choose("Scheme", "rolling").type(
+        "Years ahead", 6
+    ).says("3 folds, rolling")
     best = mc.backtest(["additive", "cfm"], data, mc.Rolling(8, 6), kt="arima", order=(1, 1, 0)).league().iloc[0]
-    assert (lab.rows("league")[0]["Model"], float(lab.rows("league")[0]["MSE of q"])) == (best["model"], pytest.approx(best["mse"], rel=1e-4))
+    assert (lab.rows("league")[0]["Model"], float(lab.rows("league")[0]["MSE of q"])) == (
+        best["model"],
+        pytest.approx(best["mse"], rel=1e-4),
+    )
 
     lab.go("Map").says("faster improvement").tick("Quartile colours")
     assert len({trace["fillcolor"] for trace in lab.traces("map") if trace.get("hoveron")}) == 4
@@ -40,7 +47,9 @@ def test_a_wrong_setting_is_explained_and_hides_the_numbers(lab):
     lab.open(f"tables{SIMULATED}&paths=200").type("Interest, %", "lots").says("Interest, %: give a percentage")
     expect(lab.page.locator("[data-card]")).to_have_count(0)
     assert lab.type("Interest, %", "2,5").card("values").get_by_text("2.5% interest").is_visible()
-    lab.open(f"fit{SIMULATED}&model=nothing&ages=9&at_age=x").says("Unknown model 'nothing'").press("Reset all settings").says("logit q =")
+    lab.open(f"fit{SIMULATED}&model=nothing&ages=9&at_age=x").says("Unknown model 'nothing'").press(
+        "Reset all settings"
+    ).says("logit q =")
 
 
 def test_an_unsuitable_model_is_disabled_with_its_reason(lab):
@@ -52,9 +61,11 @@ def test_an_unsuitable_model_is_disabled_with_its_reason(lab):
 
 def test_a_result_is_marked_stale_while_the_next_is_computed(lab):
     held = []
-    lab.open(f"fit{SIMULATED}").page.route("**/_dash-update-component", lambda route: held.append(route))
+    lab.open(f"fit{SIMULATED}").page.route("**/_dash-update-component*", lambda route: held.append(route))
     lab.pick("Model", "cfm")
     expect(lab.page.locator(".cards")).to_have_css("opacity", "0.35")
+    while not held:
+        lab.page.wait_for_timeout(50)
     held[0].continue_()
     expect(lab.says("Fit: cfm").page.locator(".cards")).to_have_css("opacity", "1")
 
@@ -62,7 +73,9 @@ def test_a_result_is_marked_stale_while_the_next_is_computed(lab):
 def test_a_bad_file_is_explained_and_the_result_stays(lab, tmp_path):
     template = lab.open(f"data{SIMULATED}").download(lab.page.get_by_role("link", name="CSV template"))
     before = lab.upload(("good.csv", template)).says("Example North").traces("trends")
-    lab.upload(("bad.csv", template + b"Example North,male,2021,60,1.4,1\n")).says("bad.csv, row 122, column qx: q is 1.4")
+    lab.upload(("bad.csv", template + b"Example North,male,2021,60,1.4,1\n")).says(
+        "bad.csv, row 122, column qx: q is 1.4"
+    )
     assert lab.traces("trends") == before
     with (tmp_path / "huge.csv").open("wb") as stream:
         stream.truncate(101 * 2**20)
@@ -71,7 +84,10 @@ def test_a_bad_file_is_explained_and_the_result_stays(lab, tmp_path):
 
 
 def test_files_can_be_added_and_columns_corrected(lab):
-    deaths, exposure = ("Year,Age,{}\n".format(name) + "".join(f"{y},{x},{n + x}\n" for y in (2000, 2001, 2002) for x in (60, 61)) for name, n in (("Deaths", 0), ("Exposure", 9000)))
+    deaths, exposure = (
+        f"Year,Age,{name}\n" + "".join(f"{y},{x},{n + x}\n" for y in (2000, 2001, 2002) for x in (60, 61))
+        for name, n in (("Deaths", 0), ("Exposure", 9000))
+    )
     lab.open().upload(("deaths.csv", deaths.encode())).says("no exposure")
     lab.upload(("exposure.csv", exposure.encode()), button="Add files…").says("years 2000-2002")
     lab.pick("Exposure", "Population on 1 January")
@@ -84,8 +100,14 @@ def test_names_stay_text_and_own_boundaries_make_a_map(lab, tmp_path):
     assert lab.card("trends").locator(".legendtext").all_text_contents() == sorted(names)[::-1]
     lab.go("Map").says("No map matches these names")
     squares = [{"type": "Polygon", "coordinates": [[[n, 0], [n + 1, 0], [n + 1, 1], [n, 1], [n, 0]]]} for n in (0, 1)]
-    features = [{"type": "Feature", "properties": {"name": name}, "geometry": square} for name, square in zip(names, squares, strict=True)]
-    lab.upload(("areas.json", json.dumps({"type": "FeatureCollection", "features": features}).encode()), button="Upload boundaries…")
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": square}
+        for name, square in zip(names, squares, strict=True)
+    ]
+    lab.upload(
+        ("areas.json", json.dumps({"type": "FeatureCollection", "features": features}).encode()),
+        button="Upload boundaries…",
+    )
     assert sum(bool(trace.get("hoveron")) for trace in lab.traces("map")) == 2
     saves = {kind: lab.download(lab.card("ranking").get_by_text(kind, exact=True)) for kind in ("PNG", "SVG", "CSV")}
     assert saves["PNG"].startswith(b"\x89PNG") and b"<img" not in saves["SVG"] and b"\n'=1+1," in saves["CSV"]
@@ -104,7 +126,7 @@ def test_long_work_shows_progress_survives_a_reload_and_can_be_cancelled(lab):
 
 
 def test_the_keyboard_changes_a_setting_and_keeps_its_place(lab):
-    trigger = lab.open(f"fit{SIMULATED}").field("Sex").get_by_role("button")
+    trigger = lab.open(f"fit{SIMULATED}").page.get_by_label("Sex: Males")
     trigger.focus()
     for key in ("Enter", "ArrowDown", "Enter"):
         lab.page.keyboard.press(key)
@@ -122,7 +144,9 @@ def test_every_page_passes_axe_and_fits_the_window(visitor, theme):
     def check(name):
         for violation in Axe().run(lab.page).response["violations"]:
             found[name, violation["id"]] = violation["nodes"][0]["html"][:200]
-        assert lab.main.evaluate("(main) => main.scrollWidth <= main.clientWidth && document.body.scrollWidth <= innerWidth"), name
+        assert lab.main.evaluate(
+            "(main) => main.scrollWidth <= main.clientWidth && document.body.scrollWidth <= innerWidth"
+        ), name
 
     lab.share()
     for name in ("Data", "Fit", "Forecast", "Validation", "Map", "Tables", "Export", "My studies", "Help"):

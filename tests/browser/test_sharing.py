@@ -43,5 +43,9 @@ def test_a_link_of_the_first_format_and_one_from_the_api_show_their_stored_numbe
             lab.go(page).says("with version 1.0.0. These are its stored numbers.")
         person = Client(server.url)
         study = person.submit(data="usa", model="weighted:cfm+lc-svd", selection={"years": [1990, 2019]})
-        lab.open(person("PATCH", f"studies/{study['id']}", json={"shared": True})["link"][1:]).says("These are its stored numbers.")
-        lab.go("Forecast").says("These are its stored numbers.").go("Validation").says("This page was not stored with it")
+        lab.open(person("PATCH", f"studies/{study['id']}", json={"shared": True})["link"][1:]).says(
+            "These are its stored numbers."
+        )
+        lab.go("Forecast").says("These are its stored numbers.").go("Validation").says(
+            "This page was not stored with it"
+        )

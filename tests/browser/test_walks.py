@@ -28,7 +28,9 @@ def test_the_best_model_for_spanish_women_and_where_it_does_worst(lab, spain):
     result = mc.backtest(models, spain.select(sex="female"), mc.Expanding(8, 1), bands=False)
     assert models == result.league()["model"].tolist()
     errors = result.scores("mse", "population").query("model == @models[0]").set_index("population")["mse"]
-    lab.go("Map").choose("Colour by", "Forecast error").says(f"MSE of q: {models[0]}").says(f"It does worst in {errors.idxmax()}.")
+    lab.go("Map").choose("Colour by", "Forecast error").says(f"MSE of q: {models[0]}").says(
+        f"It does worst in {errors.idxmax()}."
+    )
     assert sum(bool(trace.get("hoveron")) for trace in lab.traces("map")) == 17
 
 
@@ -58,9 +60,20 @@ def messy_workbook():
     data, book = mc.simulate_data(1, range(2012, 2024), range(50, 96), lives=250, seed=4).data, openpyxl.Workbook()
     book.active.append(["Annuitant experience study"])
     for title, cells in (("Deaths", data.deaths[0]), ("Exposure", data.exposure[0])):
-        rows = [[age, *(f" {v:g}" if age % 7 == 0 else v for v in values)] for age, values in zip(data.ages.tolist(), cells.T.tolist(), strict=True)]
+        rows = [
+            [age, *(f" {v:g}" if age % 7 == 0 else v for v in values)]
+            for age, values in zip(data.ages.tolist(), cells.T.tolist(), strict=True)
+        ]
         page = book.create_sheet(title)
-        for row in ([f"{title} of male annuitants"], [], ["Age", *data.years.tolist()], *rows, ["Total", *cells.sum(1).tolist()], [], ["Source: policy system"]):
+        for row in (
+            [f"{title} of male annuitants"],
+            [],
+            ["Age", *data.years.tolist()],
+            *rows,
+            ["Total", *cells.sum(1).tolist()],
+            [],
+            ["Source: policy system"],
+        ):
             page.append(row)
     book.save(buffer := io.BytesIO())
     return data, buffer.getvalue()
@@ -70,7 +83,10 @@ def test_what_to_trust_in_a_small_messy_portfolio(lab):
     data, workbook = messy_workbook()
     lab.open().upload(("experience.xlsx", workbook)).says("1 population, years 2012-2023, ages 50-95")
     quality = {row["Topic"]: row["Found"] for row in lab.rows("quality")}
-    assert quality["Zeros"].startswith(f"{(data.deaths == 0).sum()} of 552 cells") and "Fewer than 100 deaths" in quality["Few deaths"]
+    assert (
+        quality["Zeros"].startswith(f"{(data.deaths == 0).sum()} of 552 cells")
+        and "Fewer than 100 deaths" in quality["Few deaths"]
+    )
     league = lab.go("Validation").rows("league")
     assert {"auto", "cbd", "no-change"} <= {row["Model"] for row in league} and league[0]["Model"] != "no-change"
     lab.says("could be chance").says("Are the bands honest?")
@@ -78,7 +94,9 @@ def test_what_to_trust_in_a_small_messy_portfolio(lab):
 
 
 def test_what_a_colleague_ran_and_the_same_in_python(lab, visitor, tmp_path, monkeypatch):
-    lab.open().upload(("experience.xlsx", messy_workbook()[1])).go("Tables").choose("Model", "cbd").type("Interest, %", 3)
+    lab.open().upload(("experience.xlsx", messy_workbook()[1])).go("Tables").choose("Model", "cbd").type(
+        "Interest, %", 3
+    )
     colleague = visitor().open(lab.share())
     shown = colleague.rows("values")[0]
     colleague.press("What exactly was run?").says("valuation.interest")
@@ -92,12 +110,19 @@ def test_table_2_for_someone_from_cvmortalitymult(lab, spain):
     found = {}
     for number in range(2):
         lab.open().go("Help").page.get_by_role("link", name=re.compile("^Males:")).nth(number).click()
-        found |= {row["Model"]: float(row["MSE of q"]) * 1e6 for row in run_if_long(lab.says("5 folds").settled()).rows("league")}
-    assert found == pytest.approx({"multiplicative": 160.76, "additive": 142.06, "cfm": 137.13, "joint-k": 132.46, "acfm": 123.88}, rel=0.03)
+        found |= {
+            row["Model"]: float(row["MSE of q"]) * 1e6
+            for row in run_if_long(lab.says("5 folds").settled()).rows("league")
+        }
+    assert found == pytest.approx(
+        {"multiplicative": 160.76, "additive": 142.06, "cfm": 137.13, "joint-k": 132.46, "acfm": 123.88}, rel=0.03
+    )
 
 
 def test_a_regional_ine_file_that_needs_a_question(lab):
-    lab.open().upload(shared("samples/ine-regions-edited.csv")).says("does not say what its values are").says("m, central death rate")
+    lab.open().upload(shared("samples/ine-regions-edited.csv")).says("does not say what its values are").says(
+        "m, central death rate"
+    )
     lab.press("Confirm").says("Read as")
     assert len(run_if_long(lab.go("Validation")).rows("league")) == 6
     assert sum(bool(trace.get("hoveron")) for trace in lab.go("Map").traces("map")) == 19

@@ -23,7 +23,12 @@ def test_values_under_a_constant_probability():
     found = mc.values(one_year(range(121), q=np.full(121, q)), age=30, interest=0.04, term=10, deferred=5).iloc[0]
     survival = v * (1 - q)
     due = survival**5 * (1 - survival**10) / (1 - survival)
-    expected = {"life_expectancy": 1 / q - 0.5, "annuity_due": due, "annuity_immediate": due * survival, "insurance": due * v * q}
+    expected = {
+        "life_expectancy": 1 / q - 0.5,
+        "annuity_due": due,
+        "annuity_immediate": due * survival,
+        "insurance": due * v * q,
+    }
     assert found[list(expected)].to_dict() == pytest.approx(expected)
     assert found["truncated_expectancy"] == pytest.approx((0.7**5 - 0.7**15) * (1 / q - 0.5))
 
@@ -46,7 +51,10 @@ def test_closure_continues_a_kannisto_curve_and_is_declared():
 def test_all_the_given_ages_are_used():
     m = kannisto(range(50, 111))
     changed = np.where(np.arange(50, 111) == 105, 0.1, m)
-    assert expectancy(one_year(range(50, 111), m=changed), age=100) > expectancy(one_year(range(50, 111), m=m), age=100) + 0.01
+    assert (
+        expectancy(one_year(range(50, 111), m=changed), age=100)
+        > expectancy(one_year(range(50, 111), m=m), age=100) + 0.01
+    )
 
 
 def test_nearly_equal_schedules_have_nearly_equal_expectancies():
@@ -73,7 +81,10 @@ def test_a_five_year_rate_of_0_6_keeps_survivors_positive():
     assert table["qx"].between(0, 1).all() and (table["lx"] > 0).all()
 
 
-@pytest.mark.parametrize(("sex", "m", "a"), [("male", 0.01, 0.14929 - 0.0199545), ("male", 0.05, 0.02832 + 0.1630105), ("female", 0.1, 0.31411)])
+@pytest.mark.parametrize(
+    ("sex", "m", "a"),
+    [("male", 0.01, 0.14929 - 0.0199545), ("male", 0.05, 0.02832 + 0.1630105), ("female", 0.1, 0.31411)],
+)
 def test_infant_share(sex, m, a):
     data = one_year(range(90), m=np.append(m, kannisto(range(1, 90)))).select(sex=sex)
     assert mc.life_table(data)["qx"][0] == pytest.approx(m / (1 + (1 - a) * m))
@@ -100,7 +111,16 @@ def test_longevity_risk_against_simulated_paths():
     annuities = 1 + np.cumprod(1 - q, axis=1) @ 1.02 ** -np.arange(1.0, 56)
     assert found["annuity_due_99_5"] == pytest.approx(np.quantile(annuities, 0.995), rel=2e-3)
     central = mc.life_table(forecast, age=65, cohort=True)["qx"][:55].to_numpy()
-    assert found["annuity_due_shocked"] == pytest.approx(1 + np.cumprod(1 - 0.8 * central) @ 1.02 ** -np.arange(1.0, 56))
+    assert found["annuity_due_shocked"] == pytest.approx(
+        1 + np.cumprod(1 - 0.8 * central) @ 1.02 ** -np.arange(1.0, 56)
+    )
+
+
+def test_no_path_lives_beyond_the_table_however_thin_the_data():
+    forecast = mc.forecast("cbd", mc.simulate_data(1, range(2012, 2024), range(50, 96), lives=250, seed=4).data)
+    found = mc.values(forecast, year=2040, cohort=True, risk=True)
+    assert found["life_expectancy_upper_95"][0] <= 122 - 65
+    assert "How far to trust this" in found.attrs["notes"][0]
 
 
 def test_a_missing_rate_or_year_is_refused():

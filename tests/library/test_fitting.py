@@ -35,7 +35,11 @@ def surface(model, random):
     """A predictor of exactly the model's form, over 3 populations, 15 years and 12 ages."""
     level = np.linspace(-5, -2, 12) + random.normal(0, 0.1, (3, 1, 12))
     own_b, own_k = random.uniform(0.5, 1.5, (3, 1, 12)), random.normal(-0.03, 0.03, (3, 15, 1)).cumsum(1)
-    b, k, wiggle = own_b[0], own_k[0] - own_k[0, 0], random.normal(0, 0.1, (3, 15, 1)) * random.normal(0.3, 1, (3, 1, 12))
+    b, k, wiggle = (
+        own_b[0],
+        own_k[0] - own_k[0, 0],
+        random.normal(0, 0.1, (3, 15, 1)) * random.normal(0.3, 1, (3, 1, 12)),
+    )
     return {
         "multiplicative": level[0] + b * k * np.array([1, 0.8, 1.3])[:, None, None],
         "cfm": level + b * k,
@@ -48,7 +52,9 @@ def surface(model, random):
     }[model]
 
 
-@pytest.mark.parametrize("model", ["multiplicative", "cfm", "joint-k", "acfm", "lc2-logit", "lc2-poisson", "cae", "p-division"])
+@pytest.mark.parametrize(
+    "model", ["multiplicative", "cfm", "joint-k", "acfm", "lc2-logit", "lc2-poisson", "cae", "p-division"]
+)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_surface_of_the_models_own_form_is_recovered(model, seed):
     eta, is_logit = surface(model, np.random.default_rng(seed)), mc.catalogue()[model].likelihood == "binomial"
@@ -64,7 +70,9 @@ def test_normalising_leaves_the_rates_alone(normalisation, seed):
     fit = mc.fit("joint-k", mc.simulate_data(3, range(2000, 2012), range(60, 70), seed=seed).data)
     a, b, k = (values(fit, name, normalisation) for name in "abk")
     np.testing.assert_allclose(expit(a[:, None] + b[:, None] * k[0, :, None]), fitted(fit, "qx"), rtol=1e-9)
-    assert ((b.sum(1).mean(), k.sum()) if normalisation == "sum" else (b[0, 0], k[0, 0])) == pytest.approx((1, 0), abs=1e-9)
+    assert ((b.sum(1).mean(), k.sum()) if normalisation == "sum" else (b[0, 0], k[0, 0])) == pytest.approx(
+        (1, 0), abs=1e-9
+    )
 
 
 @pytest.mark.parametrize("model", GROUP_MODELS)
@@ -73,7 +81,9 @@ def test_the_order_of_the_other_populations_changes_nothing(small, model, order)
     rows, options = [0, *order], {"reference": small.labels[0]}
     before, after = (mc.forecast(model, data, 3, **options).to_frame() for data in (small, small.take(rows)))
     for column in ("qx", "qx_upper_95"):
-        np.testing.assert_allclose(after[column].to_numpy().reshape(4, -1), before[column].to_numpy().reshape(4, -1)[rows], rtol=1e-6)
+        np.testing.assert_allclose(
+            after[column].to_numpy().reshape(4, -1), before[column].to_numpy().reshape(4, -1)[rows], rtol=1e-6
+        )
 
 
 @pytest.mark.parametrize("model", GROUP_MODELS)
@@ -93,12 +103,16 @@ def test_likelihoods_nest(small, family):
 def test_linear_model_agrees_with_statsmodels(small):
     one = small.take([0])
     frame = one.to_frame().assign(cohort=lambda f: f["year"] - f["age"])
-    glm = sm.GLM.from_formula("deaths ~ C(age) + C(year) + C(cohort)", frame, family=sm.families.Poisson(), offset=np.log(frame["exposure"])).fit()
+    glm = sm.GLM.from_formula(
+        "deaths ~ C(age) + C(year) + C(cohort)", frame, family=sm.families.Poisson(), offset=np.log(frame["exposure"])
+    ).fit()
     fit = mc.fit("apc", one, link="log")
     assert (fit.criteria()["deviance"], fit.criteria()["aic"]) == pytest.approx((glm.deviance, glm.aic), rel=1e-7)
     residuals = fit.residuals()
     assert np.corrcoef(residuals["deviance"], glm.resid_deviance)[0, 1] > 1 - 1e-9
-    np.testing.assert_allclose(residuals["pearson"], glm.resid_pearson / np.sqrt(glm.pearson_chi2 / glm.df_resid), rtol=0.01, atol=1e-4)
+    np.testing.assert_allclose(
+        residuals["pearson"], glm.resid_pearson / np.sqrt(glm.pearson_chi2 / glm.df_resid), rtol=0.01, atol=1e-4
+    )
 
 
 def leading(matrix, terms=1):
@@ -111,7 +125,10 @@ def by_sums(matrix):
     return np.outer(k, k @ matrix / (k @ k))
 
 
-@pytest.mark.parametrize(("model", "component"), [("li-lee-svd", leading), ("li-lee-wls", by_sums), ("product-ratio", lambda y: leading(y, 2))])
+@pytest.mark.parametrize(
+    ("model", "component"),
+    [("li-lee-svd", leading), ("li-lee-wls", by_sums), ("product-ratio", lambda y: leading(y, 2))],
+)
 def test_coherent_models_against_their_definition(small, model, component):
     level = np.log(small.m).mean(1, keepdims=True)
     common = component((np.log(small.m) - level).mean(0))
@@ -122,7 +139,9 @@ def test_coherent_models_against_their_definition(small, model, component):
 def test_two_term_lognormal_is_the_svd_with_its_bias(small):
     log_m = np.log(small.m[0])
     eta = log_m.mean(0) + leading(log_m - log_m.mean(0), 2)
-    np.testing.assert_allclose(fitted(mc.fit("lc2-lognormal", small.take([0])))[0], np.exp(eta + ((log_m - eta) ** 2).mean() / 2), rtol=1e-5)
+    np.testing.assert_allclose(
+        fitted(mc.fit("lc2-lognormal", small.take([0])))[0], np.exp(eta + ((log_m - eta) ** 2).mean() / 2), rtol=1e-5
+    )
 
 
 @pytest.mark.parametrize(("model", "terms"), [("m-simple", 1), ("m-double", 2)])
@@ -151,7 +170,9 @@ def test_a_quantile_fit_leaves_that_share_below(small):
 
 
 def test_refitted_index_gives_each_years_deaths(small):
-    np.testing.assert_allclose(fitted(mc.fit("lc-svd", small, refit_k=True), "deaths").sum(2), small.deaths.sum(2), rtol=1e-8)
+    np.testing.assert_allclose(
+        fitted(mc.fit("lc-svd", small, refit_k=True), "deaths").sum(2), small.deaths.sum(2), rtol=1e-8
+    )
 
 
 def test_clusters_are_found_by_life_expectancy(small):
@@ -200,5 +221,7 @@ def test_a_fit_that_did_not_converge_says_so_everywhere(small, monkeypatch):
     for page in ("fit", "forecast", "validation", "map", "tables"):
         for figure in results.figures(page).values():
             assert "Did not converge: cfm" in figure.layout.annotations[-1].text
-    assert all("Did not converge" in table_csv(results, name) for name in results.table_names if len(results.table(name)))
+    assert all(
+        "Did not converge" in table_csv(results, name) for name in results.table_names if len(results.table(name))
+    )
     assert "did not converge" in mc.values(mc.forecast("cfm", small)).attrs["notes"][0]

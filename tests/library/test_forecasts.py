@@ -34,7 +34,9 @@ def test_jump_off_shifts_by_the_gap_on_the_links_scale(small, jump_off, count):
     fit = mc.fit("additive", small)
     fitted = fit.to_frame()["qx"].to_numpy().reshape(small.shape)
     gap = logit(small.q[:, -count:].mean(1)) - logit(fitted[:, -count:].mean(1))
-    np.testing.assert_allclose(rates(fit.forecast(4, jump_off=jump_off), "qx"), expit(logit(rates(fit.forecast(4), "qx")) + gap[:, None]))
+    np.testing.assert_allclose(
+        rates(fit.forecast(4, jump_off=jump_off), "qx"), expit(logit(rates(fit.forecast(4), "qx")) + gap[:, None])
+    )
 
 
 def test_look_back_takes_the_recent_trend(small):
@@ -45,7 +47,9 @@ def test_look_back_takes_the_recent_trend(small):
 def test_a_shock_year_is_found_and_can_be_left_out(small):
     shocked = with_counts(small, small.deaths * np.where(small.years == 2019, 1.3, 1)[:, None])
     before = mc.forecast("cfm", small.select(years=(2000, 2018)), 6)
-    np.testing.assert_allclose(rates(mc.forecast("cfm", shocked, 5, exclude_years=[2019])), rates(before)[:, 1:], rtol=1e-6)
+    np.testing.assert_allclose(
+        rates(mc.forecast("cfm", shocked, 5, exclude_years=[2019])), rates(before)[:, 1:], rtol=1e-6
+    )
     assert "leaves out 2019" in mc.forecast("auto", shocked).explanation
     assert "leaves out" not in mc.forecast("auto", small).explanation
     assert any("Mortality in 2019 is" in note for note in mc.Study(model="cfm").run(shocked).notes)
@@ -61,7 +65,11 @@ def test_coherent_ratios_settle(small, model):
 def test_each_index_can_have_its_own_order(small):
     orders = {"K": (0, 1, 0), "Population 2": (1, 0, 0), "*": (0, 0, 1)}
     found = mc.forecast("acfm", small, kt="arima", order=orders).indices().groupby("population")["process"].first()
-    assert [found[owner][:12] for owner in ("", "Population 2", "Population 3")] == ["ARIMA(0,1,0)", "ARIMA(1,0,0)", "ARIMA(0,0,1)"]
+    assert [found[owner][:12] for owner in ("", "Population 2", "Population 3")] == [
+        "ARIMA(0,1,0)",
+        "ARIMA(1,0,0)",
+        "ARIMA(0,0,1)",
+    ]
     with pytest.raises(mc.ModelError, match="Unknown index 'Nowhere'"):
         mc.forecast("acfm", small, kt="arima", order=orders | {"Nowhere": (1, 0, 0)})
 
@@ -72,13 +80,20 @@ def test_an_equal_average_is_the_mean_of_log_rates(small):
 
 
 def test_a_weighted_average_leans_to_the_better_model(small):
-    good, bad, blend = (np.log(rates(mc.forecast(model, small))) for model in ("additive", "no-change", "weighted:additive+no-change"))
+    good, bad, blend = (
+        np.log(rates(mc.forecast(model, small))) for model in ("additive", "no-change", "weighted:additive+no-change")
+    )
     assert np.abs(blend - good).mean() < 0.5 * np.abs(blend - bad).mean()
 
 
 def test_each_source_of_uncertainty_widens_the_band(small):
     fit = mc.fit("cfm", small)
-    switches = [{"index_error": False, "parameter_error": False}, {"drift_error": False, "parameter_error": False}, {"parameter_error": False}, {}]
+    switches = [
+        {"index_error": False, "parameter_error": False},
+        {"drift_error": False, "parameter_error": False},
+        {"parameter_error": False},
+        {},
+    ]
     widths = [*(width(fit.forecast(5, **off)) for off in switches), width(fit.forecast(5), observed=True)]
     assert not widths[0].any() and (np.diff(widths, axis=0) > 0).all()
 
@@ -87,7 +102,11 @@ def test_each_source_of_uncertainty_widens_the_band(small):
 def test_the_bootstrap_agrees_with_its_normal_limit(small, model):
     fit = mc.fit(model, small)
     assert np.mean(width(fit.forecast(5, bootstrap=200)) / width(fit.forecast(5))) == pytest.approx(1, abs=0.05)
-    assert 0.9 < np.mean(width(fit.forecast(5, bootstrap=200, index_error=False)) / width(fit.forecast(5, index_error=False))) < 1.6
+    assert (
+        0.9
+        < np.mean(width(fit.forecast(5, bootstrap=200, index_error=False)) / width(fit.forecast(5, index_error=False)))
+        < 1.6
+    )
 
 
 @pytest.mark.parametrize("model", ["acfm", "m7", "m-common", "li-lee-svd", "auto"])
@@ -103,14 +122,21 @@ def test_simulated_paths_follow_the_bands_and_the_seed(small, model):
 def test_paths_are_correlated_as_the_indices_were(small):
     forecast = mc.forecast("p-simple", small, 1, parameter_error=False)
     past = np.diff(forecast.indices().query("not projected")["value"].to_numpy().reshape(4, -1))
-    np.testing.assert_allclose(np.corrcoef([np.log(q[:, 5]) for *_, q in forecast.simulate(20_000)]), np.corrcoef(past), atol=0.02)
+    np.testing.assert_allclose(
+        np.corrcoef([np.log(q[:, 5]) for *_, q in forecast.simulate(20_000)]), np.corrcoef(past), atol=0.02
+    )
 
 
 def coverage_gap(populations, lives):
     """Actual less nominal coverage at 80% and 95% over 200 simulated worlds, and its standard error."""
     columns = ["coverage_80", "coverage_95"]
-    worlds = (mc.simulate_data(populations, range(1960, 2020), range(60, 85), lives=lives, seed=seed).data for seed in range(200))
-    shares = np.array([mc.backtest("additive", data, mc.Fixed(55, 5)).scores(columns)[columns].iloc[0] for data in worlds])
+    worlds = (
+        mc.simulate_data(populations, range(1960, 2020), range(60, 85), lives=lives, seed=seed).data
+        for seed in range(200)
+    )
+    shares = np.array(
+        [mc.backtest("additive", data, mc.Fixed(55, 5)).scores(columns)[columns].iloc[0] for data in worlds]
+    )
     return shares.mean(0) - [0.8, 0.95], shares.std(0) / np.sqrt(len(shares))
 
 

@@ -21,14 +21,25 @@ HOSTILE = ["=1+1", "<b>x</b>", "</script>'\"\\ %{y}"]
 @pytest.fixture(scope="module")
 def results():
     data = mc.simulate_data(HOSTILE, range(2005, 2020), range(60, 90)).data
-    settings = {"data": "data.zip", "selection": {"populations": HOSTILE}, "forecast": {"jump_off": "mean:2", "seed": 7}, "horizon": 5}
-    return mc.Study(**settings, validation={"models": ["additive", "cfm", "auto"]}, valuation={"paths": 500, "cohort": True}).run(data)
+    settings = {
+        "data": "data.zip",
+        "selection": {"populations": HOSTILE},
+        "forecast": {"jump_off": "mean:2", "seed": 7},
+        "horizon": 5,
+    }
+    return mc.Study(
+        **settings, validation={"models": ["additive", "cfm", "auto"]}, valuation={"paths": 500, "cohort": True}
+    ).run(data)
 
 
 def test_saved_results_open_unchanged(results, tmp_path):
     results.save(tmp_path / "results.zip")
     opened = mc.Results.load(tmp_path / "results.zip")
-    assert (opened.study, opened.data.fingerprint, opened.notes) == (results.study, results.data.fingerprint, results.notes)
+    assert (opened.study, opened.data.fingerprint, opened.notes) == (
+        results.study,
+        results.data.fingerprint,
+        results.notes,
+    )
     assert opened.table_names == results.table_names
     for name in results.table_names:
         assert table_csv(opened, name) == table_csv(results, name)
@@ -43,7 +54,10 @@ def test_the_script_and_the_json_give_the_same_numbers(results, tmp_path, monkey
     for name in ("tables/values", "forecast/rates", "validation/scores"):
         pd.testing.assert_frame_equal(again.table(name), results.table(name), check_exact=True)
     pd.testing.assert_frame_equal(names["values"], results.table("tables/values"), check_exact=True)
-    assert names["backtest"].scores()["crps"].tolist() == results.table("validation/scores").query("scale == 'q' and by == 'total'")["crps"].tolist()
+    assert (
+        names["backtest"].scores()["crps"].tolist()
+        == results.table("validation/scores").query("scale == 'q' and by == 'total'")["crps"].tolist()
+    )
 
 
 def test_other_data_are_noticed_by_the_fingerprint(results):
@@ -70,7 +84,10 @@ def test_csv_guards_formulas_and_reads_back(results):
 def test_the_report_and_figures_keep_names_as_text(results):
     report = FILES["report.html"](results, View()).decode().partition("<script>")[0]
     assert "<b>x</b>" not in report and "</script>" not in report and "&lt;b&gt;x&lt;/b&gt;" in report
-    assert all(part in report for part in (results.data.fingerprint, "forecast.jump_off", "mean:2", mc.__version__, "Simulated data"))
+    assert all(
+        part in report
+        for part in (results.data.fingerprint, "forecast.jump_off", "mean:2", mc.__version__, "Simulated data")
+    )
     for page in PAGES:
         for figure in results.figures(page).values():
             assert "<b>" not in json.dumps(figure.to_dict()["data"])
@@ -100,7 +117,9 @@ def test_every_model_can_be_drawn(small, model):
 @pytest.mark.parametrize("scheme", ["repeated", "fixed"])
 def test_the_smallest_data_can_be_drawn(scheme):
     validation = {"models": ["lc-svd", "m-double"], "scheme": scheme, "repeats": 2}
-    results = mc.Study(horizon=1, fit={"graduate": True}, validation=validation, valuation={"paths": 200}).run(from_rates(range(2000, 2004), range(64, 67)))
+    results = mc.Study(horizon=1, fit={"graduate": True}, validation=validation, valuation={"paths": 200}).run(
+        from_rates(range(2000, 2004), range(64, 67))
+    )
     assert_drawable(results)
 
 
@@ -110,7 +129,9 @@ def test_a_refused_part_spoils_no_other(small):
     assert np.isfinite(results.table("forecast/rates")["qx"]).all()
 
 
-@pytest.mark.parametrize(("model", "sentence"), [("additive", "higher mortality"), ("multiplicative", "lower mortality")])
+@pytest.mark.parametrize(
+    ("model", "sentence"), [("additive", "higher mortality"), ("multiplicative", "lower mortality")]
+)
 def test_the_map_says_what_a_high_value_means(model, sentence):
     results = mc.Study(data="spain-simulated", selection={"sex": "male"}, model=model).run()
     card = cards_for("map", results, View())[0]
@@ -119,7 +140,9 @@ def test_the_map_says_what_a_high_value_means(model, sentence):
     levels = results.table("forecast/rates").groupby("population")["mx"].mean()
     assert (effects.corr(levels) > 0) == (model == "additive")
     painted = {trace["name"]: trace["fillcolor"] for trace in card.figure["data"] if trace.get("hoveron")}
-    assert len(painted) == 17 and painted[effects.drop("Spain").idxmax()] == min(painted.values(), key=lambda colour: colour[3:5])
+    assert len(painted) == 17 and painted[effects.drop("Spain").idxmax()] == min(
+        painted.values(), key=lambda colour: colour[3:5]
+    )
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,10 @@ from tests.support.tables import with_counts
     ],
 )
 def test_folds(scheme, picture):
-    drawn = ["".join("#" if y in train else "o" if y in test else "." for y in range(9)) for train, test in scheme.split(range(9))]
+    drawn = [
+        "".join("#" if y in train else "o" if y in test else "." for y in range(9))
+        for train, test in scheme.split(range(9))
+    ]
     assert drawn == picture.split()
 
 
@@ -55,7 +58,10 @@ def test_a_fold_never_sees_its_test_years(small, model, options, seed, scheme):
     unseen = ~np.isin(small.years, scheme.split(small.years)[0].train)[:, None]
     factors = np.where(unseen, np.random.default_rng(seed).uniform(0.3, 3, (2, *small.shape)), 1)
     changed = with_counts(small, small.deaths * factors[0], small.exposure * factors[1])
-    before, after = (mc.backtest(model, data, scheme, **options).predictions(model).query("fold == 1") for data in (with_counts(small), changed))
+    before, after = (
+        mc.backtest(model, data, scheme, **options).predictions(model).query("fold == 1")
+        for data in (with_counts(small), changed)
+    )
     assert not before["qx_observed"].equals(after["qx_observed"])
     np.testing.assert_array_equal(before["qx"], after["qx"])
 
@@ -75,12 +81,21 @@ def test_measures_against_pandas(thin, scale, by):
     cells["horizon"], cells["total"] = cells["year"] - cells.groupby("fold")["year"].transform("min") + 1, 0
     cells["age_band"] = cells["age"] > 50
     on_scale = (lambda v: np.log(v.where(v > 0))) if scale == "log-m" else (lambda v: v)
-    cells["seen"], cells["error"] = on_scale(cells[f"{column}_observed"]), on_scale(cells[column]) - on_scale(cells[f"{column}_observed"])
+    cells["seen"], cells["error"] = (
+        on_scale(cells[f"{column}_observed"]),
+        on_scale(cells[column]) - on_scale(cells[f"{column}_observed"]),
+    )
 
     def measures(rows):
         rows = rows.dropna(subset="seen")
         error, relative = rows["error"], (rows["error"] / rows["seen"].replace(0, np.nan)).abs()
-        found = {"sse": (error**2).sum(), "mse": (error**2).mean(), "mae": error.abs().mean(), "mape": relative.mean(), "sape": relative.sum()}
+        found = {
+            "sse": (error**2).sum(),
+            "mse": (error**2).mean(),
+            "mae": error.abs().mean(),
+            "mape": relative.mean(),
+            "sape": relative.sum(),
+        }
         scatter = ((rows["seen"] - rows["seen"].mean()) ** 2).sum()
         return pd.Series(found | {"r2": 1 - found["sse"] / scatter if rows["seen"].nunique() > 1 else np.nan})
 
@@ -91,7 +106,11 @@ def test_measures_against_pandas(thin, scale, by):
 def test_explanation_ratio_criteria_and_interval_score(small):
     result, train = mc.backtest("cfm", small, mc.Fixed(15, 5)), small.select(years=(2000, 2014))
     forecast, seen = mc.forecast("cfm", train, 5).to_frame(observed=True), small.q[:, 15:]
-    sse, cells, count = ((forecast["qx"] - seen.ravel()) ** 2).sum(), seen.size, mc.fit("cfm", train).criteria()["n_parameters"]
+    sse, cells, count = (
+        ((forecast["qx"] - seen.ravel()) ** 2).sum(),
+        seen.size,
+        mc.fit("cfm", train).criteria()["n_parameters"],
+    )
     low, high = forecast["qx_lower_95"], forecast["qx_upper_95"]
     miss = (low - seen.ravel()).clip(lower=0) + (seen.ravel() - high).clip(lower=0)
     expected = {
@@ -111,13 +130,17 @@ def test_crps_against_many_quantiles(small):
         for side, share in (("lower", 0.5 - level / 200), ("upper", 0.5 + level / 200)):
             gap = seen - frame[f"qx_{side}_{level}"]
             losses.append(2 * np.maximum(share * gap, (share - 1) * gap).mean())
-    assert mc.backtest("cfm", small, mc.Fixed(15, 5)).scores("crps")["crps"][0] == pytest.approx(np.mean(losses), rel=0.01)
+    assert mc.backtest("cfm", small, mc.Fixed(15, 5)).scores("crps")["crps"][0] == pytest.approx(
+        np.mean(losses), rel=0.01
+    )
 
 
 def test_truncated_cohort_expectancy_error(small):
     result = mc.backtest("cfm", small, mc.Fixed(10, 10))
     cohort = result.predictions("cfm").query("population == 'Population 1' and year - age == 1950")
-    predicted, seen = (sum(np.prod(1 - q[:j]) * (1 - q[j] / 2) for j in range(10)) for q in cohort[["qx", "qx_observed"]].to_numpy().T)
+    predicted, seen = (
+        sum(np.prod(1 - q[:j]) * (1 - q[j] / 2) for j in range(10)) for q in cohort[["qx", "qx_observed"]].to_numpy().T
+    )
     errors = result.expectancy_errors()
     assert set(errors["age"]) == {60, 70}
     assert errors["error"][0] == pytest.approx(abs(predicted / seen - 1))
@@ -133,7 +156,11 @@ def test_a_model_that_fails_on_a_fold_is_reported_and_not_ranked(small):
 
 
 def test_a_gap_is_told_from_noise(small):
-    result = mc.backtest(["additive", "multiplicative", "cfm", "cae", "lc-svd", "no-change", mc.Model("flat", "a[t]")], small, mc.Expanding(10, 2))
+    result = mc.backtest(
+        ["additive", "multiplicative", "cfm", "cae", "lc-svd", "no-change", mc.Model("flat", "a[t]")],
+        small,
+        mc.Expanding(10, 2),
+    )
     league, folds = result.league(), result.scores("mse", "fold").pivot(index="fold", columns="model", values="mse")
     expected = [ttest_rel(folds[model], folds[league["model"][0]]).pvalue > 0.05 for model in league["model"][1:]]
     assert league["within_noise"][1:].tolist() == expected and set(expected) == {True, False}
@@ -157,7 +184,15 @@ def test_compat_gives_the_r_packages_figures(males):
     given = {"qxt": males.q.ravel(), "lxt": males.lx.ravel(), "periods": males.years, "ages": males.ages, "nPop": 18}
     assert compat.fitLCmulti("additive", **given).criteria()["deviance"] == pytest.approx(318327.48, rel=1e-5)
     for origin, mse in ((True, 1.395429e-4), (False, 1.375685e-4), ("add_remove1", 1.025938e-4)):
-        found = compat.multipopulation_cv(model="additive", nahead=5, trainset1=8, fixed_train_origin=origin, ktmethod="arima010", measures="All", **given)
+        found = compat.multipopulation_cv(
+            model="additive",
+            nahead=5,
+            trainset1=8,
+            fixed_train_origin=origin,
+            ktmethod="arima010",
+            measures="All",
+            **given,
+        )
         assert found["meas_total"]["MSE"][0] == pytest.approx(mse, rel=1e-5)
         assert found["meas_ages"].shape == (20, 4) and found["meas_pop"].shape == (18, 4)
 
@@ -166,4 +201,6 @@ def test_compat_orders_and_accuracy(small):
     fit = compat.fitLCmulti("ACFM", small.q.ravel(), small.years, small.ages, 4)
     forecast = compat.forecast(fit, 3, "arimauser", [[0, 1, 0], [1, 0, 0], [1, 0, 0], [0, 0, 1]])
     assert forecast.indices().groupby("population")["process"].first()["pop4"].startswith("ARIMA(0,0,1)")
-    assert compat.MeasureAccuracy("All", [0.1, 0.2, 0, 9], [0.2, 0.2, 0.1, 0], [1, 1, 1, 0]) == pytest.approx({"SSE": 0.02, "MSE": 0.02 / 3, "MAE": 0.2 / 3, "MAPE": 0.5})
+    assert compat.MeasureAccuracy("All", [0.1, 0.2, 0, 9], [0.2, 0.2, 0.1, 0], [1, 1, 1, 0]) == pytest.approx(
+        {"SSE": 0.02, "MSE": 0.02 / 3, "MAE": 0.2 / 3, "MAPE": 0.5}
+    )

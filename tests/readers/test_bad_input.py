@@ -76,14 +76,41 @@ def originals(tmp_path_factory):
     folder, frame = tmp_path_factory.mktemp("originals"), KNOWN[["deaths", "exposure"]].reset_index()
     files = [saved(kind, frame, folder).read_bytes() for kind in ("csv", "txt", "xlsx", "xls", "parquet", "csv.zip")]
     matrix = KNOWN["qx"].unstack("year").to_csv(sep=";", decimal=",").encode()
-    return [*files, matrix, GOOD.encode(), gzip.decompress(saved("rds", frame, folder).read_bytes()), data_to_archive(text(GOOD))]
+    return [
+        *files,
+        matrix,
+        GOOD.encode(),
+        gzip.decompress(saved("rds", frame, folder).read_bytes()),
+        data_to_archive(text(GOOD)),
+    ]
 
 
-SPLINTERS = st.sampled_from([b"", b"\n", b",", b";", b'"', b" ", b"-", b"1e999", b"age", b"Total", b"2000-2004", b"\xc2\xb2", b"99999999999999999999"])
+SPLINTERS = st.sampled_from(
+    [
+        b"",
+        b"\n",
+        b",",
+        b";",
+        b'"',
+        b" ",
+        b"-",
+        b"1e999",
+        b"age",
+        b"Total",
+        b"2000-2004",
+        b"\xc2\xb2",
+        b"99999999999999999999",
+    ]
+)
 
 
 @settings(max_examples=600)
-@given(which=st.integers(0, 9), edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), SPLINTERS | st.binary(max_size=4)), min_size=1, max_size=5))
+@given(
+    which=st.integers(0, 9),
+    edits=st.lists(
+        st.tuples(st.floats(0, 1), st.integers(0, 12), SPLINTERS | st.binary(max_size=4)), min_size=1, max_size=5
+    ),
+)
 def test_damaged_files_give_only_the_products_own_errors(originals, which, edits):
     content = originals[which]
     for share, cut, splinter in edits:
@@ -112,15 +139,21 @@ def test_names_join_a_map(spelling, area):
     assert boundaries.areas[boundaries.match([Population(spelling)])[0]].name == area
 
 
-def test_state_codes_are_not_taken_for_countries():
+def test_names_that_only_look_like_codes_join_no_map():
     assert best_boundaries([Population("CA")]) is None
+    assert best_boundaries([Population(f"Region {n}") for n in range(1, 6)]) is None
     assert best_boundaries([Population(code) for code in ("CA", "DE", "GA", "TX", "NY")]) is None
 
 
 def test_own_boundaries():
     square = {"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]]}
-    document = {"type": "FeatureCollection", "features": [{"type": "Feature", "properties": {"NAME": "Nörth"}, "geometry": square}]}
-    assert read_boundaries("own.json", json.dumps(document).encode()).match([Population("north"), Population("south")]) == [0, None]
+    document = {
+        "type": "FeatureCollection",
+        "features": [{"type": "Feature", "properties": {"NAME": "Nörth"}, "geometry": square}],
+    }
+    assert read_boundaries("own.json", json.dumps(document).encode()).match(
+        [Population("north"), Population("south")]
+    ) == [0, None]
     for content in (b"{}", b"[1]", b"no", b'{"type": "FeatureCollection", "features": []}'):
         with pytest.raises(mc.DataError, match="own.json"):
             read_boundaries("own.json", content)

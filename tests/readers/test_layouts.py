@@ -19,7 +19,13 @@ from tests.support.tables import cell
 NAMES, SEXES, YEARS, AGES = ["Aragón", "País Vasco"], ["male", "female"], [2001, 2002, 2005], [60, 61, 62, 63]
 INDEX = pd.MultiIndex.from_product([SEXES, NAMES, YEARS, AGES], names=["sex", "population", "year", "age"])
 RANDOM = np.random.default_rng(0)
-KNOWN = pd.DataFrame({"deaths": RANDOM.integers(0, 3000, len(INDEX)) + 0.5, "exposure": RANDOM.integers(5_000, 2_000_000, len(INDEX)) + 0.25}, INDEX)
+KNOWN = pd.DataFrame(
+    {
+        "deaths": RANDOM.integers(0, 3000, len(INDEX)) + 0.5,
+        "exposure": RANDOM.integers(5_000, 2_000_000, len(INDEX)) + 0.25,
+    },
+    INDEX,
+)
 KNOWN["qx"] = RANDOM.integers(1000, 90_000, len(INDEX)) / 1e6
 WORDS = [
     {},
@@ -51,7 +57,17 @@ def laid_out(layout, measures, words):
     layout=st.sampled_from(["long", "sexes", "named", "year", "age"]),
     measures=st.sampled_from([["qx"], ["deaths", "exposure"]]),
     words=st.sampled_from(WORDS),
-    marks=st.sampled_from([(",", ".", ""), (";", ",", ""), (";", ",", "."), ("\t", ".", ","), ("|", ".", ""), ("\t", ",", " "), (",", ",", "")]),
+    marks=st.sampled_from(
+        [
+            (",", ".", ""),
+            (";", ",", ""),
+            (";", ",", "."),
+            ("\t", ".", ","),
+            ("|", ".", ""),
+            ("\t", ",", " "),
+            (",", ",", ""),
+        ]
+    ),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
     newline=st.sampled_from(["\n", "\r\n", "\r"]),
     case=st.sampled_from([str, str.upper, str.title]),
@@ -63,12 +79,25 @@ def test_any_layout_and_dialect(layout, measures, words, marks, encoding, newlin
     (separator, decimal, thousands), frame = marks, laid_out(layout, measures, words).sample(frac=1, random_state=seed)
 
     def written(value):
-        text = f"{value:,}".translate({ord(","): thousands, ord("."): decimal}) if isinstance(value, float) else str(value)
+        text = (
+            f"{value:,}".translate({ord(","): thousands, ord("."): decimal}) if isinstance(value, float) else str(value)
+        )
         return f'"{text}"' if separator in text else f"{pad}{text}{pad}"
 
-    lines = [separator.join(case(str(name)) for name in frame.columns), *(separator.join(map(written, row)) for row in frame.itertuples(index=False))]
+    lines = [
+        separator.join(case(str(name)) for name in frame.columns),
+        *(separator.join(map(written, row)) for row in frame.itertuples(index=False)),
+    ]
     if framed:
-        lines = ["Our mortality experience", "", *lines[:5], separator * (frame.shape[1] - 1), *lines[5:], "", "Source: own records"]
+        lines = [
+            "Our mortality experience",
+            "",
+            *lines[:5],
+            separator * (frame.shape[1] - 1),
+            *lines[5:],
+            "",
+            "Source: own records",
+        ]
     assert_known(mc.read(("table.csv", newline.join(lines).encode(encoding))), measures)
 
 
@@ -136,7 +165,12 @@ def text(content, name="table.csv", **answers):
         ("year,age,qx per 1000\n2000,60,10\n2000,61,20", "qx", 0.01),
         ("year,age,qx\n2000,60,1%\n2000,61,2%", "qx", 0.01),
         ("year,age,mx\n2000,60-64,0.1\n2000,65-69,0.6", "qx", 1 - np.exp(-0.5)),
-        ("freq,indic_de,sex,age,geo\\TIME_PERIOD\t2000 \t2001 \nA,DEATHRATE,T,Y60,DK\t0.01 p\t: \nA,DEATHRATE,T,Y61,DK\t0.02 \t0.03 ", "mx", 0.01),
+        (
+            "freq,indic_de,sex,age,geo\\TIME_PERIOD\t2000 \t2001 \nA,DEATHRATE,T,Y60,DK\t0.01 p\t: "
+            "\nA,DEATHRATE,T,Y61,DK\t0.02 \t0.03 ",
+            "mx",
+            0.01,
+        ),
     ],
 )
 def test_quantities(content, column, value):
@@ -144,14 +178,20 @@ def test_quantities(content, column, value):
 
 
 def test_age_groups_in_words():
-    data = text("year,age,qx\n2000,0 to 4 years,0.01\n2000,5 to 14 years,0.02\n2000,15 to 94 years,0.7\n2000,95+ years,1")
+    data = text(
+        "year,age,qx\n2000,0 to 4 years,0.01\n2000,5 to 14 years,0.02\n2000,15 to 94 years,0.7\n2000,95+ years,1"
+    )
     assert data.age_labels == ("0-4", "5-14", "15-94", "95+")
 
 
 def test_a_change_of_territory():
-    deaths = "Utopia, Deaths (period 1x1)\n\nYear Age Female Male Total\n" + "".join(f"{y} {x} 1 1 2\n" for y in (1913, 1914) for x in (0, 1))
+    deaths = "Utopia, Deaths (period 1x1)\n\nYear Age Female Male Total\n" + "".join(
+        f"{y} {x} 1 1 2\n" for y in (1913, 1914) for x in (0, 1)
+    )
     counts = {"1913": 100, "1914-": 110, "1914+": 200, "1915": 220}
-    lives = "Utopia, Population size (1-year)\n\nYear Age Female Male Total\n" + "".join(f"{y} {x} {n} {n} {2 * n}\n" for y, n in counts.items() for x in (0, 1))
+    lives = "Utopia, Population size (1-year)\n\nYear Age Female Male Total\n" + "".join(
+        f"{y} {x} {n} {n} {2 * n}\n" for y, n in counts.items() for x in (0, 1)
+    )
     data = mc.read(("Deaths_1x1.txt", deaths.encode()), ("Population.txt", lives.encode()))
     assert [cell(data, year, 0, "male")["exposure"] for year in (1913, 1914)] == [105, 210]
 

@@ -16,8 +16,16 @@ def read(names, **answers):
 @pytest.mark.parametrize(
     ("names", "where", "expected"),
     [
-        ("../data/hmd/ESP.Deaths_1x1.txt ../data/hmd/ESP.Exposures_1x1.txt", (2000, 65, "male", "Spain"), {"deaths": 3377, "exposure": 196839.63}),
-        ("Deaths_5x1_Spain.txt Exposures_5x1_Spain.txt", (2000, 65, "male", "Spain"), {"deaths": 19778, "exposure": 975700.69}),
+        (
+            "../data/hmd/ESP.Deaths_1x1.txt ../data/hmd/ESP.Exposures_1x1.txt",
+            (2000, 65, "male", "Spain"),
+            {"deaths": 3377, "exposure": 196839.63},
+        ),
+        (
+            "Deaths_5x1_Spain.txt Exposures_5x1_Spain.txt",
+            (2000, 65, "male", "Spain"),
+            {"deaths": 19778, "exposure": 975700.69},
+        ),
         ("mltper_1x1.txt", (2000, 65), {"sex": "male", "qx": 0.01955, "mx": 0.01974}),
         ("CA_mltper_1x1.csv", (2000, 65, None, "CA"), {"sex": "male", "qx": 0.01645}),
         ("CA_mltper_1x5.txt", (2002, 65), {"qx": 0.01626}),
@@ -25,7 +33,11 @@ def read(names, **answers):
         ("ine-excerpt.csv", (2024, 0), {"sex": "total", "qx": 0.003006461}),
         ("datiregionalicompleti2023.csv", (2023, 0, "male", "Piemonte"), {"qx": 0.00249757}),
         ("eurostat-sdmx-excerpt.csv", (2000, 1, "total", "DK"), {"mx": 0.00042}),
-        ("eurostat-deaths.xlsx eurostat-population.xlsx", (2015, 65), {"deaths": 3991, "exposure": (487256 + 466994) / 2}),
+        (
+            "eurostat-deaths.xlsx eurostat-population.xlsx",
+            (2015, 65),
+            {"deaths": 3991, "exposure": (487256 + 466994) / 2},
+        ),
         ("ons-uk.xlsx", (2018, 65, "male"), {"qx": 0.012025}),
         ("ssa-males.csv", (2000, 65), {"sex": "male", "qx": 0.019916}),
         ("who-south-africa.csv", (2019, 65, "male"), {"mx": 0.035424867}),
@@ -78,7 +90,10 @@ def test_the_r_list_is_the_built_in_spain(spain):
         assert (ours.q == theirs.q).all() and (ours.lx == theirs.lx).all()
 
 
-@pytest.mark.parametrize(("name", "missing"), [("not-mortality.px", "no deaths and no rates|no column of ages"), ("deaths-by-month.xlsx", "no exposure")])
+@pytest.mark.parametrize(
+    ("name", "missing"),
+    [("not-mortality.px", "no deaths and no rates|no column of ages"), ("deaths-by-month.xlsx", "no exposure")],
+)
 def test_other_tables_are_refused(name, missing):
     with pytest.raises(mc.DataError, match=missing):
         read(name)
@@ -104,4 +119,4 @@ def test_r_files_are_read_as_the_rdata_package_reads_them():
     path = shared("samples/demogdata-victoria.rda")
     (theirs,) = rdata.read_rda(path).values()
     ours = mc.read(path).select(sex="female")
-    assert ours.exposure[0].T == pytest.approx(theirs["pop"]["female"].to_numpy(), nan_ok=True)
+    assert pytest.approx(theirs["pop"]["female"].to_numpy(), nan_ok=True) == ours.exposure[0].T

@@ -31,7 +31,9 @@ def test_search_agrees_with_r():
             found = projected("auto-arima", series, len(series) + np.arange(5))
             assert model.criterion("aicc") == pytest.approx(case["aicc"], abs=0.01)
             np.testing.assert_allclose(found.mean, case["mean"], atol=2e-3)
-            np.testing.assert_allclose(found.mean + 1.959964 * np.linalg.norm(found.shocks, axis=1), case["hi95"], atol=5e-3)
+            np.testing.assert_allclose(
+                found.mean + 1.959964 * np.linalg.norm(found.shocks, axis=1), case["hi95"], atol=5e-3
+            )
     assert agreed >= 0.9 * len(cases)
 
 
@@ -45,7 +47,9 @@ def in_statsmodels(series, order, steps):
     time = np.arange(len(series) + steps, dtype=float)[:, None] ** order[1]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        fit = SARIMAX(series, time[: len(series)], order, use_exact_diffuse=False).fit(method="nm", maxiter=5000, xtol=1e-8, ftol=1e-10, disp=False)
+        fit = SARIMAX(series, time[: len(series)], order, use_exact_diffuse=False).fit(
+            method="nm", maxiter=5000, xtol=1e-8, ftol=1e-10, disp=False
+        )
     return fit, time[len(series) :]
 
 
@@ -66,7 +70,9 @@ def test_held_out_years_come_from_the_kalman_smoother():
     series, gaps = index(4), [10, 11, 30]
     series[gaps] = np.nan
     theirs, _ = in_statsmodels(series, (1, 1, 0), 0)
-    np.testing.assert_allclose(projected("arima", series, gaps, (1, 1, 0)).mean, theirs.smoother_results.smoothed_forecasts[0, gaps], atol=5e-3)
+    np.testing.assert_allclose(
+        projected("arima", series, gaps, (1, 1, 0)).mean, theirs.smoother_results.smoothed_forecasts[0, gaps], atol=5e-3
+    )
 
 
 def test_a_process_that_cannot_be_estimated_falls_back_and_says_so():

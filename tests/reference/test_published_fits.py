@@ -30,7 +30,9 @@ def test_lee_carter_fit_and_forecast(england):
     fit = mc.fit("lc-poisson", england)
     found, k = fit.criteria(), fit.parameters().query("parameter == 'k'")["value"].to_numpy()
     assert found["n_parameters"] == 251
-    assert (found["deviance"], found["log_likelihood"], k[0], k[-1]) == pytest.approx((28750.308, -36908.507, 31.018577, -55.474692), rel=1e-5)
+    assert (found["deviance"], found["log_likelihood"], k[0], k[-1]) == pytest.approx(
+        (28750.308, -36908.507, 31.018577, -55.474692), rel=1e-5
+    )
     forecast = fit.forecast(20, kt="rw-drift", drift_error=False)
     rates, last = forecast.to_frame().set_index(["year", "age"])["mx"], forecast.indices().iloc[-1]
     assert (rates[2031, 65], rates[2031, 85]) == pytest.approx((0.00754618, 0.0849654), rel=1e-5)
@@ -47,7 +49,9 @@ def test_gnm(model, count, deviance):
     assert found["deviance"] == pytest.approx(deviance, rel=1e-5)
 
 
-@pytest.mark.parametrize(("model", "count"), [("p-double", 4572), ("p-simple", 2934), ("m-double", 3312), ("m-simple", 1674)])
+@pytest.mark.parametrize(
+    ("model", "count"), [("p-double", 4572), ("p-simple", 2934), ("m-double", 3312), ("m-simple", 1674)]
+)
 def test_danesi_parameter_counts(model, count):
     data = mc.simulate_data(18, range(1974, 1999), range(20, 90), lives=300_000).data
     assert mc.fit(model, data).criteria()["n_parameters"] == count

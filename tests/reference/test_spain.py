@@ -35,19 +35,29 @@ def test_acfm_is_finite_where_r_gives_a_rate_of_zero(males):
     assert fit.criteria()["deviance"] <= 182840 * 1.005
     assert q.min() > 1e-7 and q.max() < 1
     observed, fitted = males.q[0], q[0]
-    own = 2 * males.lx[0] * (observed * np.log(observed / fitted) + (1 - observed) * np.log((1 - observed) / (1 - fitted)))
+    own = (
+        2
+        * males.lx[0]
+        * (observed * np.log(observed / fitted) + (1 - observed) * np.log((1 - observed) / (1 - fitted)))
+    )
     assert own.sum() == pytest.approx(2407.9, abs=0.05)
 
 
 def test_freeing_the_first_k_gives_another_model(males):
     free = mc.Model("free", "a[x] + b[x] k[t] I[i]", "binomial")
-    assert mc.fit(free, males).criteria()["deviance"] <= 341530
+    # gnm reaches this from random starts too; the 341,530 that is sometimes quoted is not the optimum.
+    assert mc.fit(free, males).criteria()["deviance"] == pytest.approx(338196.5, rel=1e-5)
 
 
 @pytest.mark.parametrize(
     ("scheme", "weights", "folds", "expected"),
     [
-        (mc.Expanding(8, 5), "lx", 5, {"multiplicative": 1.582580e-4, "additive": 1.395429e-4, "cfm": 1.234204e-4, "joint-k": 1.305695e-4}),
+        (
+            mc.Expanding(8, 5),
+            "lx",
+            5,
+            {"multiplicative": 1.582580e-4, "additive": 1.395429e-4, "cfm": 1.234204e-4, "joint-k": 1.305695e-4},
+        ),
         (mc.Expanding(8, 5), "none", 5, {"cfm": 1.273009e-4, "joint-k": 1.287496e-4}),
         (mc.Rolling(8, 5), "lx", 5, {"multiplicative": 1.684744e-4, "additive": 1.375685e-4}),
         (mc.Sliding(8, 5), "lx", 18, {"multiplicative": 1.425194e-4, "additive": 1.025938e-4}),
@@ -89,7 +99,9 @@ def test_table_2_females_multiplicative_differs_by_one_fold_on_which_r_stops_at_
     assert np.mean([*folds[:6], 195.0092, *folds[7:]]) == pytest.approx(88.90, rel=1e-3)
 
 
-@pytest.mark.parametrize(("sex", "scheme", "aim"), [("male", mc.Expanding(8, 5), 120), ("female", mc.Expanding(10, 1), 59)])
+@pytest.mark.parametrize(
+    ("sex", "scheme", "aim"), [("male", mc.Expanding(8, 5), 120), ("female", mc.Expanding(10, 1), 59)]
+)
 def test_auto_beats_the_best_single_models_of_table_2(spain, sex, scheme, aim):
     assert mc.backtest("auto", spain.select(sex=sex), scheme, bands=False).scores("mse")["mse"][0] <= aim * 1e-6
 

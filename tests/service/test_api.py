@@ -40,7 +40,9 @@ def test_refusals(person):
     assert "row 3" in person.upload(b"year,age,qx\n2000,60,0.01\n2000,61,7", 400)["error"]
     assert "Did you mean" in person.submit(400, data="usa", model="cmf")["error"]
     assert person.submit(data="spain-simulated", model="apc")["state"] == "refused"
-    message = person.submit(413, data="usa", forecast={"bootstrap": 5000}, validation={"models": ["rh"], "scheme": "to-end"})["error"]
+    message = person.submit(
+        413, data="usa", forecast={"bootstrap": 5000}, validation={"models": ["rh"], "scheme": "to-end"}
+    )["error"]
     assert "would take about" in message and "3,600 s" in message
     assert "too large" in person("POST", "studies", 413, data=b" " * 3 * 2**20)["error"]
 
@@ -54,7 +56,12 @@ def test_a_stranger_reaches_only_what_is_shared(server, person):
     stranger, data = Client(server.url), person.upload(tidy_csv(("Secret North", "Secret South")))
     path = f"studies/{person.submit(data=data['id'])['id']}"
     assert stranger("GET", "studies") == [] and len(stranger("GET", "datasets")) == 3
-    for method, target in (("GET", path), ("GET", f"{path}/tables/fit/rates"), ("GET", f"{path}/files/data.zip"), ("DELETE", f"datasets/{data['id']}")):
+    for method, target in (
+        ("GET", path),
+        ("GET", f"{path}/tables/fit/rates"),
+        ("GET", f"{path}/files/data.zip"),
+        ("DELETE", f"datasets/{data['id']}"),
+    ):
         stranger(method, target, 404)
     stranger.submit(404, data=data["id"])
     assert requests.get(f"{server.url}/download/data.zip?data={data['id']}").status_code == 400
@@ -75,7 +82,15 @@ def test_a_stranger_reaches_only_what_is_shared(server, person):
     assert not any(secret in log for secret in ("Secret", "private.csv", data["id"], link[3:]))
 
 
-@pytest.mark.parametrize("headers", [{"Origin": "http://elsewhere.test"}, {"Sec-Fetch-Site": "cross-site"}, {"Sec-Fetch-Site": "same-site"}, {"Origin": "null"}])
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Origin": "http://elsewhere.test"},
+        {"Sec-Fetch-Site": "cross-site"},
+        {"Sec-Fetch-Site": "same-site"},
+        {"Origin": "null"},
+    ],
+)
 def test_other_sites_change_nothing(server, headers):
     for path in ("api/v1/studies", "upload/data", "_dash-update-component"):
         assert requests.post(f"{server.url}/{path}", json={"data": "usa"}, headers=headers).status_code == 403
@@ -84,7 +99,11 @@ def test_other_sites_change_nothing(server, headers):
 def test_headers_and_cookie(server):
     headers = requests.get(server.url).headers
     scripts = headers["Content-Security-Policy"].partition("script-src")[2].partition(";")[0]
-    assert "'self'" in scripts and "unsafe" not in scripts and "frame-ancestors 'none'" in headers["Content-Security-Policy"]
+    assert (
+        "'self'" in scripts
+        and "unsafe" not in scripts
+        and "frame-ancestors 'none'" in headers["Content-Security-Policy"]
+    )
     assert headers["X-Content-Type-Options"] == "nosniff"
     assert "HttpOnly" in headers["Set-Cookie"] and "SameSite=Lax" in headers["Set-Cookie"]
 
@@ -109,7 +128,11 @@ def test_the_description_is_valid_and_pins_the_routes(person):
 def test_shared_password(tmp_path):
     with Server(tmp_path, workers=1, password="sésame") as server:
         for path in ("", "/api/v1/models", "/s/anything", "/_dash-layout"):
-            assert requests.get(server.url + path, auth=("any", "wrong")).status_code == requests.get(server.url + path).status_code == 401
+            assert (
+                requests.get(server.url + path, auth=("any", "wrong")).status_code
+                == requests.get(server.url + path).status_code
+                == 401
+            )
         assert requests.get(server.url, auth=(b"any", "sésame".encode())).ok
 
 

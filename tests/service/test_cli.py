@@ -46,7 +46,10 @@ def test_csv_outputs(mortality, data):
     for command, expected in (
         ("inspect", data.to_frame()),
         ("fit --model cfm --weights none", mc.fit("cfm", data, weights="none").to_frame()),
-        ("forecast --model cfm --horizon 3 --kt arimauser --order 1,1,0 --jump-off mean:2", mc.forecast("cfm", data, 3, kt="arima", order=(1, 1, 0), jump_off="mean:2").to_frame()),
+        (
+            "forecast --model cfm --horizon 3 --kt arimauser --order 1,1,0 --jump-off mean:2",
+            mc.forecast("cfm", data, 3, kt="arima", order=(1, 1, 0), jump_off="mean:2").to_frame(),
+        ),
     ):
         printed = mortality(f"{command} {DATA} --csv")
         ending = "qx_lower_95,qx_upper_95" if "forecast" in command else "deaths,exposure"
@@ -57,12 +60,22 @@ def test_csv_outputs(mortality, data):
 def test_json_outputs(mortality, data):
     fit = json.loads(mortality(f"fit {DATA} --model additive --json").out)
     assert {"model", "converged", "deviance", "log_likelihood", "n_parameters", "n_cells", "aic", "bic"} <= fit.keys()
-    assert fit == mc.fit("additive", data).summary() and {"sse", "ssel", "sape", "sapel", "r", "rl"} <= fit["measures"].keys()
-    contest = json.loads(mortality(f"validate {DATA} --model cfm --model apc --scheme blocked --blocks 3 --scale log-m --json").out)
+    assert (
+        fit == mc.fit("additive", data).summary()
+        and {"sse", "ssel", "sape", "sapel", "r", "rl"} <= fit["measures"].keys()
+    )
+    contest = json.loads(
+        mortality(f"validate {DATA} --model cfm --model apc --scheme blocked --blocks 3 --scale log-m --json").out
+    )
     assert contest["folds"] == 2 and contest["models"]["apc"]["mse"] is None
-    assert contest["models"]["cfm"]["mse"] == mc.backtest("cfm", data, mc.Blocked(3)).scores("mse", scale="log-m")["mse"][0]
+    assert (
+        contest["models"]["cfm"]["mse"]
+        == mc.backtest("cfm", data, mc.Blocked(3)).scores("mse", scale="log-m")["mse"][0]
+    )
     table = json.loads(mortality(f"table {DATA} --model auto --age 70 --year 2030 --cohort --interest 0.03 --json").out)
-    assert table == mc.values(mc.forecast("auto", data), age=70, year=2030, cohort=True, interest=0.03).to_dict("records")
+    assert table == mc.values(mc.forecast("auto", data), age=70, year=2030, cohort=True, interest=0.03).to_dict(
+        "records"
+    )
 
 
 @pytest.mark.parametrize(
@@ -95,7 +108,9 @@ def test_a_question_names_the_flag_that_answers_it(mortality, tmp_path):
 def test_run_writes_everything_and_can_be_run_again(mortality, tmp_path):
     (tmp_path / "in").mkdir()
     (tmp_path / "in/own.csv").write_bytes(tidy_csv())
-    (tmp_path / "in/study.json").write_text(json.dumps({"data": "own.csv", "validation": {"models": ["cfm"]}, "valuation": {"paths": 200}}))
+    (tmp_path / "in/study.json").write_text(
+        json.dumps({"data": "own.csv", "validation": {"models": ["cfm"]}, "valuation": {"paths": 200}})
+    )
     mortality("run in/study.json --out first")
     mortality("run first/study.json --out second")
     assert {"workbook.xlsx", "report.html", "results.zip"} <= {path.name for path in (tmp_path / "first").iterdir()}
@@ -106,7 +121,9 @@ def test_run_writes_everything_and_can_be_run_again(mortality, tmp_path):
 def mirror(monkeypatch, tmp_path):
     """A folder served on loopback, on a machine that has no copy of the data."""
     (tmp_path / "mirror").mkdir()
-    server = http.server.HTTPServer(("127.0.0.1", 0), partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "mirror"))
+    server = http.server.HTTPServer(
+        ("127.0.0.1", 0), partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "mirror")
+    )
     threading.Thread(target=server.serve_forever, daemon=True).start()
     monkeypatch.setattr(spain, "IS_CHECKOUT", False)
     monkeypatch.setattr(spain, "user_cache_path", lambda *_, **__: tmp_path / "cache")

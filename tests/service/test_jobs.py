@@ -10,7 +10,12 @@ from tests.support.servers import Client, Server, dask_cluster, free_port, postg
 
 def contest(seed, repeats=150):
     validation = {"models": ["acfm", "cfm"], "scheme": "repeated", "repeats": repeats}
-    return {"data": "spain-simulated", "selection": {"sex": "male"}, "forecast": {"seed": seed}, "validation": validation}
+    return {
+        "data": "spain-simulated",
+        "selection": {"sex": "male"},
+        "forecast": {"seed": seed},
+        "validation": validation,
+    }
 
 
 def gone(processes):
@@ -19,7 +24,9 @@ def gone(processes):
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("jobs"), quick_seconds=0.5, lost_seconds=8, jobs=1, queue_limit=4, processes=2) as server:
+    with Server(
+        tmp_path_factory.mktemp("jobs"), quick_seconds=0.5, lost_seconds=8, jobs=1, queue_limit=4, processes=2
+    ) as server:
         yield server
 
 
@@ -29,7 +36,10 @@ def test_the_queue_is_bounded_and_cancel_ends_the_processes(server):
     assert "queue is full" in people[2].submit(429, **contest(9))["error"]
     part = people[0].under_way(studies[0][1])["parts"]["validation"]
     assert (part["message"], part["total"]) == ("Backtest", 3000)
-    assert [person("GET", f"studies/{study['id']}")["state"] for person, study in studies] == ["running", *["queued"] * 3]
+    assert [person("GET", f"studies/{study['id']}")["state"] for person, study in studies] == [
+        "running",
+        *["queued"] * 3,
+    ]
     processes = server.job_processes()
     assert len(processes) == 3
     for person, study in reversed(studies):
@@ -77,10 +87,14 @@ def test_postgresql_with_several_workers_and_a_dask_cluster_give_the_same_number
         assert person.finished(study)["state"] == "done"
         found = pd.DataFrame(person("GET", f"studies/{study['id']}/tables/validation/scores"))
         assert "Traceback" not in server.log.read_text()
-    pd.testing.assert_series_equal(found["mape"], mc.Study.of(settings).run().table("validation/scores")["mape"], rtol=1e-12)
+    pd.testing.assert_series_equal(
+        found["mape"], mc.Study.of(settings).run().table("validation/scores")["mape"], rtol=1e-12
+    )
 
 
 def test_an_absent_cluster_fails_the_job_with_a_reason(tmp_path):
     with Server(tmp_path, workers=1, cluster=f"tcp://127.0.0.1:{free_port()}", quick_seconds=0.5) as server:
         person = Client(server.url)
-        assert "cluster does not answer" in person.finished(person.submit(**contest(13)))["parts"]["validation"]["message"]
+        assert (
+            "cluster does not answer" in person.finished(person.submit(**contest(13)))["parts"]["validation"]["message"]
+        )

@@ -35,7 +35,9 @@ def new_settings(request, tmp_path_factory):
 
 
 def saved_study(lab, seed, **sharing):
-    data = uploads.read_upload(lab.store, "owner", uploads.keep_upload(lab.store, "owner", [("own.csv", tidy_csv(seed=seed))]), {})
+    data = uploads.read_upload(
+        lab.store, "owner", uploads.keep_upload(lab.store, "owner", [("own.csv", tidy_csv(seed=seed))]), {}
+    )
     return Work(lab, "owner", mc.Study(data=data.id), lab.data(data.id, "owner")).save("", **sharing)
 
 
@@ -45,8 +47,20 @@ def rates(lab, study_id):
 
 def test_workers_that_start_together_migrate_once_to_todays_schema(new_settings):
     settings = new_settings()
-    code = "import sys, alembic.command; from mortality_service.database import Database as D; print(flush=True); input(); D(sys.argv[1])"
-    workers = [subprocess.Popen([sys.executable, "-c", code, settings.database], cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) for _ in range(4)]
+    code = (
+        "import sys, alembic.command; from mortality_service.database import Database as D; print(flush=True); "
+        "input(); D(sys.argv[1])"
+    )
+    workers = [
+        subprocess.Popen(
+            [sys.executable, "-c", code, settings.database],
+            cwd=ROOT,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+        )
+        for _ in range(4)
+    ]
     for worker in workers:
         worker.stdout.readline()
     for worker in workers:
@@ -76,7 +90,9 @@ def test_leftovers_expire_and_shared_studies_do_not(new_settings, monkeypatch):
 def test_backup_and_restore(new_settings, tmp_path, monkeypatch):
     old, new = Lab(new_settings()), Lab(new_settings())
     study = saved_study(old, 3, shared=True)
-    assert back_up(old.store.database, tmp_path / "backup.db") == restore(new.store.database, tmp_path / "backup.db") == 1
+    assert (
+        back_up(old.store.database, tmp_path / "backup.db") == restore(new.store.database, tmp_path / "backup.db") == 1
+    )
     monkeypatch.setattr(lab_module, "compute", None)
     assert rates(new, study) == rates(old, study)
     with pytest.raises(mc.MortalityError, match="not empty"):
@@ -89,7 +105,12 @@ def test_a_store_of_format_1_opens_whole_without_recomputing(new_settings, monke
     restore(lab.store.database, FORMATS / "1/backup.db")
     monkeypatch.setattr(lab_module, "compute", None)
     saved = lab.store.study("first-format", "a stranger")
-    assert (saved.name, saved.page, saved.version, View.of(saved.view).measure) == ("First format", "validation", "1.0.0", "mape")
+    assert (saved.name, saved.page, saved.version, View.of(saved.view).measure) == (
+        "First format",
+        "validation",
+        "1.0.0",
+        "mape",
+    )
     for results in (lab.reopened(saved, "a stranger").results(), mc.Results.load(FORMATS / "1/results.zip")):
         assert not results.errors and results.data.labels == ("North", "South")
         assert results.table("tables/values")["annuity_due"].tolist() == ANNUITIES
@@ -98,4 +119,6 @@ def test_a_store_of_format_1_opens_whole_without_recomputing(new_settings, monke
 
 def test_a_study_of_format_1_gives_its_stored_numbers_when_run_again():
     stored = mc.Results.load(FORMATS / "1/results.zip")
-    assert stored.study.run(mc.read(FORMATS / "1/results.zip")).table("tables/values")["annuity_due"].tolist() == pytest.approx(ANNUITIES)
+    assert stored.study.run(mc.read(FORMATS / "1/results.zip")).table("tables/values")[
+        "annuity_due"
+    ].tolist() == pytest.approx(ANNUITIES)

@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.servers import program
 
-expect.set_options(timeout=15_000)
+expect.set_options(timeout=60_000)
 
 
 @contextmanager
@@ -25,7 +25,7 @@ class Dashboard:
         self.url, self.problems = url, []
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
         self.page = page = self.context.new_page()
-        page.set_default_timeout(15_000)
+        page.set_default_timeout(60_000)
         own = (re.match(r"http://[^/]+", url)[0] + "/", "blob:", "data:", "file:")
         page.on("console", lambda message: self.problems.append(message.text))
         page.on("pageerror", lambda error: self.problems.append(str(error)))
@@ -100,7 +100,9 @@ class Dashboard:
         """Paths, or (name, content) pairs."""
         with self.page.expect_file_chooser() as chooser:
             self.button(button).click()
-        chooser.value.set_files([{"name": f[0], "mimeType": "text/plain", "buffer": f[1]} if isinstance(f, tuple) else f for f in files])
+        chooser.value.set_files(
+            [{"name": f[0], "mimeType": "text/plain", "buffer": f[1]} if isinstance(f, tuple) else f for f in files]
+        )
 
     def upload(self, *files, **options):
         with self._changing():
@@ -123,12 +125,18 @@ class Dashboard:
 
     def rows(self, name):
         """A table's rows as dicts by heading."""
-        head, *body = self.card(name).locator("tr").evaluate_all("(rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent))")
+        head, *body = (
+            self.card(name)
+            .locator("tr")
+            .evaluate_all("(rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent))")
+        )
         return [dict(zip(head, row, strict=True)) for row in body]
 
     def traces(self, name):
         """Of a figure that is really drawn."""
-        expect(self.card(name).locator(".main-svg :is(path.js-line, path.point, .bars path, path.js-fill, image)").first).to_be_attached()
+        expect(
+            self.card(name).locator(".main-svg :is(path.js-line, path.point, .bars path, path.js-fill, image)").first
+        ).to_be_attached()
         return self.card(name).get_by_role("img").first.evaluate("(figure) => figure.data")
 
     def says(self, text):

@@ -54,7 +54,9 @@ def clean_environment(**settings):
 @contextmanager
 def running(command, log, **options):
     with open(log, "ab") as output:
-        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, start_new_session=True, **options)
+        process = subprocess.Popen(
+            list(map(str, command)), stdout=output, stderr=output, start_new_session=True, **options
+        )
     try:
         yield process
     finally:
@@ -70,7 +72,14 @@ class Server:
         self.port, self.log, self.cwd = free_port(), Path(folder) / "server.log", cwd
         self.url = f"http://127.0.0.1:{self.port}{settings.get('prefix', '')}"
         self.environment = clean_environment(data_dir=Path(folder) / "store", port=self.port, **settings)
-        self.command = command or [BIN / "gunicorn", "app:server", "--bind", f"127.0.0.1:{self.port}", "--workers", workers, "--no-control-socket"]
+        self.command = command or [
+            BIN / "gunicorn",
+            "app:server",
+            "--bind",
+            f"127.0.0.1:{self.port}",
+            "--workers",
+            workers,
+        ]
 
     def __enter__(self):
         self._running = running(self.command, self.log, env=self.environment, cwd=self.cwd)
@@ -116,7 +125,9 @@ class Client:
         return response.json() if "json" in response.headers.get("Content-Type", "") else response.content
 
     def upload(self, content, status=201, **answers):
-        return self("POST", "datasets", status, files={"files": ("private.csv", content)}, data={"answers": json.dumps(answers)})
+        return self(
+            "POST", "datasets", status, files={"files": ("private.csv", content)}, data={"answers": json.dumps(answers)}
+        )
 
     def submit(self, status=201, **study):
         return self("POST", "studies", status, json=study)
@@ -151,8 +162,17 @@ def postgres():
     initdb = Path(program("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"))))
     with open_folder() as folder:
         port, user = free_port(), unprivileged() | {"cwd": folder}
-        subprocess.run([initdb, "-D", folder / "db", "-U", "lab", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"], check=True, capture_output=True, **user)
-        with running([initdb.with_name("postgres"), "-D", folder / "db", "-p", port, "-h", "127.0.0.1", "-k", folder], folder / "log", **user) as process:
+        subprocess.run(
+            [initdb, "-D", folder / "db", "-U", "lab", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"],
+            check=True,
+            capture_output=True,
+            **user,
+        )
+        with running(
+            [initdb.with_name("postgres"), "-D", folder / "db", "-p", port, "-h", "127.0.0.1", "-k", folder],
+            folder / "log",
+            **user,
+        ) as process:
             wait_for(lambda: "ready to accept" in (folder / "log").read_text())
 
             def new_database():
@@ -172,9 +192,16 @@ def postgres():
 def dask_cluster(folder):
     """A scheduler and two workers; yields the address and the workers' processes."""
     port, options = free_port(), {"log": folder / "dask.log", "env": clean_environment(), "cwd": ROOT}
-    address, quiet = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    address, quiet = (
+        f"tcp://127.0.0.1:{port}",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
     worker = [BIN / "dask", "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", folder, *quiet]
-    with running([BIN / "dask", "scheduler", "--port", port, *quiet], **options), running(worker, **options) as one, running(worker, **options) as two:
+    with (
+        running([BIN / "dask", "scheduler", "--port", port, *quiet], **options),
+        running(worker, **options) as one,
+        running(worker, **options) as two,
+    ):
         wait_for(lambda: (folder / "dask.log").read_text().count("Registered to") == 2)
         yield address, [one, two]
 
@@ -187,7 +214,9 @@ def nginx(server):
         port = free_port()
         paths = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
         site = f"server {{ listen 127.0.0.1:{port}; {location.replace('8050', str(server.port))} }}"
-        (folder / "nginx.conf").write_text(f"daemon off; pid {folder}/pid; error_log stderr; events {{}} http {{ access_log off; {paths} {site} }}")
+        (folder / "nginx.conf").write_text(
+            f"daemon off; pid {folder}/pid; error_log stderr; events {{}} http {{ access_log off; {paths} {site} }}"
+        )
         with running([program("nginx", "/usr/sbin"), "-c", folder / "nginx.conf"], folder / "log", **unprivileged()):
             wait_for(lambda: listens(port), 20)
             yield f"http://127.0.0.1:{port}/mortality"

@@ -17,7 +17,10 @@ def from_rates(years=range(2000, 2010), ages=range(60, 90), **settings):
 
 def with_counts(data, deaths=None, exposure=None, **changes):
     given = {"years": data.years, "ages": data.ages, "populations": data.populations}
-    given |= {"deaths": data.deaths if deaths is None else deaths, "exposure": data.exposure if exposure is None else exposure}
+    given |= {
+        "deaths": data.deaths if deaths is None else deaths,
+        "exposure": data.exposure if exposure is None else exposure,
+    }
     return mc.from_arrays(**given | changes)
 
 

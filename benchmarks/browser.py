@@ -1,0 +1,72 @@
+"""Felt speed in Chromium: from a change of setting until every figure in view is drawn."""
+
+import statistics
+import subprocess
+import tempfile
+import time
+from typing import Any
+
+from benchmarks.common import duration, header, row, timed
+from tests.support.dashboard import Dashboard, chromium
+from tests.support.servers import BIN, Server
+
+_CHANGE = """async (changes) => {
+  const started = performance.now();
+  if (changes) mortality.go(changes);
+  const inView = (figure) => figure.getBoundingClientRect().top < innerHeight;
+  const busy = () => !document.querySelector('main[aria-busy=false] [role=img]') || [...document.querySelectorAll('[role=img][aria-busy]')].some(inView);
+  while (busy()) await new Promise((next) => setTimeout(next, 4));
+  await new Promise(requestAnimationFrame);
+  return (performance.now() - started) / 1000;
+}"""
+
+
+def _changes(lab: Dashboard, page: str, key: str, values: list[Any]) -> list[float]:
+    lab.open(page)
+    times = []
+    for value in values:
+        time.sleep(0.7)
+        times.append(lab.page.evaluate(_CHANGE, {key: value}))
+        lab.settled()
+    return times
+
+
+def main() -> None:
+    found: list[tuple[str, str, list[float]]] = []
+    with chromium() as browser, tempfile.TemporaryDirectory() as folder:
+        starts, server = [], Server(folder, command=[BIN / "mortality", "serve"])
+        for _ in range(5):
+            lab, started = Dashboard(browser, server.url), time.perf_counter()
+            with server:
+                lab.page.goto(server.url, wait_until="commit")
+                lab.page.evaluate(_CHANGE, None)
+                starts.append(time.perf_counter() - started)
+            lab.context.close()
+        found.append(("from starting the server to the first result", "3 s", starts))
+        with server:
+            lab, models = (
+                Dashboard(browser, server.url),
+                ["cfm", "joint-k", "multiplicative", "acfm", "lc-poisson", "cae", "p-one"],
+            )
+            time.sleep(6)
+            found += [
+                ("another model, Fit page", "300 ms", _changes(lab, "fit", "model", models)),
+                ("another model, Forecast page", "300 ms", _changes(lab, "forecast", "model", models)),
+                ("another age, Forecast page", "300 ms", _changes(lab, "forecast", "at_age", [40, 50, 60, 70, 80])),
+                (
+                    "five models and the baseline validated",
+                    "2 s",
+                    _changes(lab, "validation", "train", [9, 10, 11, 12, 13]),
+                ),
+                ("the first ARIMA after a start", "no compiling", _changes(lab, "forecast", "kt", ["auto-arima"])),
+            ]
+    found.append(
+        (
+            "`mortality --help`",
+            "400 ms",
+            [timed(lambda: subprocess.run([BIN / "mortality", "--help"], capture_output=True))[0] for _ in range(5)],
+        )
+    )
+    header("what", "aim", "median", "slowest")
+    for what, aim, times in found:
+        row([what, aim, duration(statistics.median(times)), duration(max(times))])

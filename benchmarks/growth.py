@@ -1,0 +1,61 @@
+"""Time and memory for each cell as the data grow, memory of a large simulation, and the gain from two processes."""
+
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import mortality_core as mc
+from benchmarks.common import duration, header, peak_megabytes, row, timed
+from mortality_service.executors import local_pool
+
+# Spain's 10,800 cells, then 10 and 100 times as many.
+SIZES = ((6, 36, 50), (20, 55, 101), (200, 55, 101))
+FAMILIES = ("multiplicative", "cfm", "joint-k", "acfm", "lc-poisson", "lc2-logit", "lc-svd", "lc-median", "p-common", "p-division", "m-simple", "li-lee-svd", "li-lee-poisson", "product-ratio", "cae", "rh", "m7", "plat")  # fmt: skip
+
+
+def _fit(model: str) -> list[object]:
+    times, memories, converged = [], [], True
+    for populations, years, ages in SIZES:
+        data = mc.simulate_data(populations, range(2020 - years, 2020), range(101 - ages, 101), lives=500_000).data
+        mc.fit(model, data.take([0, 1]))
+        seconds, fit = timed(lambda data=data: mc.fit(model, data), 1 if populations > 100 else 3)  # type: ignore[misc]
+        tracemalloc.start()
+        mc.fit(model, data)
+        times.append(f"{seconds / data.q.size * 1e6:.2f}")
+        memories.append(f"{tracemalloc.get_traced_memory()[1] / data.q.size:.0f}")
+        tracemalloc.stop()
+        converged &= fit.converged
+    return [
+        f"`{model}`" + " (did not converge)" * (not converged),
+        " / ".join(times),
+        " / ".join(memories),
+        f"{peak_megabytes():.0f}",
+    ]
+
+
+def _simulate() -> str:
+    forecast = mc.forecast("p-simple", mc.simulate_data(18, ages=range(101), lives=1e6).data, 50)
+    seconds, count = timed(lambda: sum(q.size for *_, q in forecast.simulate(10_000)))
+    return (
+        f"10,000 paths x 50 years x 101 ages x 18 populations ({count:,} rates): "
+        f"{duration(seconds)}, peak {peak_megabytes():.0f} MB."
+    )
+
+
+def main() -> None:
+    data, models = (
+        mc.load("spain-simulated").select(sex="male"),
+        ["acfm", "p-common", "lc2-logit", "m-double", "cfm", "auto"],
+    )
+    mc.backtest(models, data, mc.Fixed(10, 1))
+    with local_pool(2) as pool:
+        one, two = (timed(lambda e=e: mc.backtest(models, data, mc.ToEnd(8), executor=e), 3)[0] for e in (None, pool))  # type: ignore[misc]
+    header("model", "µs a cell at 1 / 10 / 100 times", "bytes a cell", "peak MB")
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+        for model in FAMILIES:
+            row(fresh.submit(_fit, model).result())
+        print(f"\n{fresh.submit(_simulate).result()}")
+    print(
+        "A contest of 6 models on 22 folds: "
+        f"{duration(one)} in one process, {duration(two)} in two, {one / two:.2f} times faster."
+    )

@@ -1,0 +1,181 @@
+"""Side by side with R's gnm and forecast, and with pystmomo. Each side of each case runs in a process of its own."""
+
+import subprocess
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import mortality_core as mc
+from benchmarks.common import DATA, duration, header, peak_megabytes, row, timed
+from mortality_core.forecasting.parameter_error import bootstrap_parameters
+from mortality_core.study import USUAL_MODELS
+from mortality_core.timeseries.auto import auto_arima
+
+_R_REFITS = 20
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    values: list[float]
+
+
+def england() -> mc.MortalityData:
+    return mc.read(DATA / "england-wales-males.csv")
+
+
+def indices() -> list[np.ndarray]:
+    """The 72 own and common indices of acfm, for both sexes, on 15 and 30 years."""
+    fits = [
+        mc.fit("acfm", mc.load("spain").select(sex=sex, years=(1991, end)))
+        for sex in ("male", "female")
+        for end in (2005, 2020)
+    ]
+    return [
+        rows["value"].to_numpy()
+        for fit in fits
+        for _, rows in fit.parameters().query("axis == 'year'").groupby("population")
+    ]
+
+
+def _deviance(fit: mc.Fit) -> float:
+    return float(fit._estimate.deviances.sum())
+
+
+def _table_2() -> list[float]:
+    found = []
+    for sex, scheme in (("male", mc.Expanding(8, 5)), ("female", mc.Expanding(10, 1))):
+        for model in USUAL_MODELS:
+            weights = "none" if model in ("cfm", "joint-k") else "lx"
+            result = mc.backtest(
+                model, mc.load("spain").select(sex=sex), scheme, kt="auto-arima", weights=weights, bands=False
+            )
+            found.append(1e6 * result.scores("mse")["mse"][0])
+    return found
+
+
+def _work(case: str) -> Callable[[], list[float]]:
+    if case == "group":
+        males = mc.load("spain").select(sex="male")
+        return lambda: [_deviance(mc.fit(model, males)) for model in USUAL_MODELS]
+    if case == "table-2":
+        return _table_2
+    if case == "arima":
+        series = indices()
+        return lambda: [float(np.dot(model.order, [100, 10, 1])) for k in series if (model := auto_arima(k))]
+    data = england()
+    if case == "pystmomo":
+        import pystmomo
+
+        deaths, exposure = (cells[0].T for cells in data.counts)
+        return lambda: [pystmomo.lc().fit(deaths, exposure, ages=data.ages, years=data.years).deviance]
+    if case == "lc-poisson":
+        return lambda: [_deviance(mc.fit(case, data))]
+    if case == "bootstrap":
+
+        def refit() -> list[float]:
+            fit = mc.fit("lc-poisson", data)
+            assert len(bootstrap_parameters(fit._estimate, 1000, 0)) == 1000
+            return [_deviance(fit)]
+
+        return refit
+    pensioners = data.select(ages=(55, 89))
+    return lambda: [_deviance(mc.fit(case, pensioners, clip_cohorts=3))]
+
+
+def _measure(case: str) -> Run:
+    work = _work(case)
+    work()
+    seconds, values = timed(work, 3 if case in ("table-2", "bootstrap") else 21)
+    return Run(seconds, peak_megabytes(), values)
+
+
+def in_python(case: str) -> Run:
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        return fresh.submit(_measure, case).result()
+
+
+def in_r(case: str, folder: str) -> Run:
+    done = subprocess.run(
+        ["Rscript", str(Path(__file__).with_name("baseline.R")), case, folder], capture_output=True, text=True
+    )
+    if "RESULT" not in done.stdout:
+        raise SystemExit(f"R failed on {case}:\n{done.stderr}")
+    seconds, megabytes, *values = map(float, done.stdout.rpartition("RESULT")[2].split())
+    return Run(seconds * (1000 / _R_REFITS if case.startswith("bootstrap") else 1), megabytes, values)
+
+
+def write_inputs(folder: Path) -> None:
+    for sex in ("male", "female"):
+        data = mc.load("spain").select(sex=sex)
+        data.cell_frame(data.years, qx=data.q, w=data.lx).to_csv(folder / f"{sex}.csv", index=False)
+    england().to_frame().to_csv(folder / "england.csv", index=False)
+    old = england().select(ages=(55, 89))
+    cells = old.cell_frame(old.years, qx=old.q, w=old.lives).eval("cohort = year - age")
+    cells[cells["cohort"].between(cells["cohort"].min() + 3, cells["cohort"].max() - 3)].to_csv(
+        folder / "pensioners.csv", index=False
+    )
+    pd.DataFrame([(n, v) for n, k in enumerate(indices()) for v in k], columns=["series", "value"]).to_csv(
+        folder / "indices.csv"
+    )
+
+
+def agreement(case: str, ours: Run, theirs: Run) -> str:
+    gaps = np.array(ours.values) / np.maximum(theirs.values, 1e-9) - 1
+    if case == "arima":
+        return f"{np.equal(ours.values, theirs.values).sum()} of {len(gaps)} orders equal"
+    if case == "table-2":
+        return (
+            f"MSE within {np.abs(gaps).max():.1%}"
+            + f"; females, multiplicative: {ours.values[5]:.2f} and {theirs.values[5]:.2f}"
+        )
+    different = [
+        f"{name} {gap:+.2%}"
+        for name, gap in zip(USUAL_MODELS if case == "group" else [case], gaps, strict=True)
+        if abs(gap) > 1e-5
+    ]
+    return "same deviance" + f", but ours for {', '.join(different)}" * bool(different)
+
+
+CASES: dict[str, tuple[str, Any]] = {
+    "group": ("five group models, Spain, males", 150),
+    "table-2": ("all of Table 2", 80),
+    "arima": ("one automatic ARIMA search", 15),
+    "lc-poisson": ("`lc-poisson`, England and Wales", "4 (pystmomo)"),
+    "bootstrap": ("1,000 bootstrap refits of that", 150),
+    "rh": ("`rh`, ages 55-89", 3),
+    "m7": ("`m7`, ages 55-89", 3),
+}
+
+
+def main() -> None:
+    header("work", "ours", "baseline", "its time", "ratio", "aim", "peak MB, ours / its", "optimum")
+    with tempfile.TemporaryDirectory() as folder:
+        write_inputs(Path(folder))
+        for case, (title, aim) in CASES.items():
+            ours, rivals = in_python(case), {"forecast" if case == "arima" else "gnm": in_r(case, folder)}
+            if case != "arima":
+                rivals["gnm, `eliminate`"] = in_r(f"{case}-eliminate", folder)
+            if case == "lc-poisson":
+                rivals["pystmomo"] = in_python("pystmomo")
+            each = len(ours.values) if case == "arima" else 1
+            for n, (name, theirs) in enumerate(rivals.items()):
+                lead = (title, duration(ours.seconds / each)) if n == 0 else ("", "")
+                ratio, memory = theirs.seconds / ours.seconds, f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"
+                row(
+                    [
+                        *lead,
+                        name,
+                        duration(theirs.seconds / each),
+                        f"{ratio:.0f}",
+                        aim if n == 0 else "",
+                        memory,
+                        agreement(case, ours, theirs),
+                    ]
+                )
