@@ -1,4 +1,4 @@
-// Two Dash components; layouts/components.py is their Python side. They are lighter than dcc.Graph and html.Table:
+// Our own Dash components; layouts/components.py is their Python side. They are lighter than dcc.Graph and html.Table:
 // a figure is drawn once, those in view come first, and a table's cells are not components of their own.
 (() => {
   const { createElement: element, useEffect, useRef } = window.React;
@@ -66,5 +66,18 @@
     return element("div", { className: "scroll", tabIndex: 0, role: "group", "aria-label": label }, element("table", null, head, body));
   }
 
-  window.mortality_components = { Figure, Table };
+  function Card({ name, title, aid, wide, formats, figure, table, stamp, footnote }) {
+    const save = (format) => element("button", { key: format, type: "button", "data-save": format.toLowerCase(), "aria-label": `${format}: download ${title}` }, format);
+    return element(
+      "section", { className: wide ? "card wide" : "card", "data-card": name },
+      element("div", { className: "card-head" }, element("h2", null, title), element("div", { className: "saves" }, formats.map(save))),
+      element("p", { className: "aid" }, aid),
+      figure && element(Figure, { ...figure, label: title }),
+      table && stamp ? element("p", { className: "stamp" }, stamp) : null,
+      table && element(Table, { ...table, label: title }),
+      footnote && element("p", { className: "aid" }, footnote),
+    );
+  }
+
+  window.mortality_components = { Card, Table };
 })();

@@ -14,7 +14,8 @@ _CHANGE = """async (changes) => {
   const started = performance.now();
   if (changes) mortality.go(changes);
   const inView = (figure) => figure.getBoundingClientRect().top < innerHeight;
-  const busy = () => !document.querySelector('main[aria-busy=false] [role=img]') || [...document.querySelectorAll('[role=img][aria-busy]')].some(inView);
+  const busy = () => !document.querySelector('main[aria-busy=false] [role=img]')
+    || [...document.querySelectorAll('[role=img][aria-busy]')].some(inView);
   while (busy()) await new Promise((next) => setTimeout(next, 4));
   await new Promise(requestAnimationFrame);
   return (performance.now() - started) / 1000;

@@ -10,7 +10,26 @@ from mortality_service.executors import local_pool
 
 # Spain's 10,800 cells, then 10 and 100 times as many.
 SIZES = ((6, 36, 50), (20, 55, 101), (200, 55, 101))
-FAMILIES = ("multiplicative", "cfm", "joint-k", "acfm", "lc-poisson", "lc2-logit", "lc-svd", "lc-median", "p-common", "p-division", "m-simple", "li-lee-svd", "li-lee-poisson", "product-ratio", "cae", "rh", "m7", "plat")  # fmt: skip
+FAMILIES = (
+    "multiplicative",
+    "cfm",
+    "joint-k",
+    "acfm",
+    "lc-poisson",
+    "lc2-logit",
+    "lc-svd",
+    "lc-median",
+    "p-common",
+    "p-division",
+    "m-simple",
+    "li-lee-svd",
+    "li-lee-poisson",
+    "product-ratio",
+    "cae",
+    "rh",
+    "m7",
+    "plat",
+)
 
 
 def _fit(model: str) -> list[object]:

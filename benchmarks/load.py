@@ -44,7 +44,7 @@ def _browse(url: str, request: dict[str, Any], seed: int) -> list[tuple[float, b
         found.append(
             (
                 time.perf_counter() - started,
-                response.ok and '"Figure"' in response.text and "notice error" not in response.text,
+                response.ok and '"Card"' in response.text and "notice error" not in response.text,
             )
         )
     return found

@@ -74,7 +74,9 @@ def _work(case: str) -> Callable[[], list[float]]:
         import pystmomo
 
         deaths, exposure = (cells[0].T for cells in data.counts)
-        return lambda: [pystmomo.lc().fit(deaths, exposure, ages=data.ages, years=data.years).deviance]
+        # By default it leaves out the corner cohorts.
+        grid = {"ages": data.ages, "years": data.years, "wxt": np.ones_like(deaths)}
+        return lambda: [pystmomo.lc().fit(deaths, exposure, **grid).deviance]
     if case == "lc-poisson":
         return lambda: [_deviance(mc.fit(case, data))]
     if case == "bootstrap":

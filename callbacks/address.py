@@ -52,11 +52,11 @@ _LISTS = (
 
 def _percentage(text: str) -> float:
     try:
-        if -50 < (value := float(text.rstrip("% ").replace(",", "."))) < 100:
+        if -20 < (value := float(text.rstrip("% ").replace(",", "."))) < 100:
             return round(value / 100, 14)
     except ValueError:
         pass
-    raise MortalityError(f"give a percentage above -50 and below 100, such as 2.5; got '{text}'.")
+    raise MortalityError(f"give a percentage above -20 and below 100, such as 2.5; got '{text}'.")
 
 
 _PARSERS: dict[str, Callable[[str], Any]] = {

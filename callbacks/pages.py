@@ -5,8 +5,7 @@ from typing import Any
 
 from callbacks.address import PLACES, flattened
 from callbacks.visit import Visit
-from layouts import notices
-from layouts.cards import card
+from layouts import components, notices
 from layouts.export_page import download_button, export_page
 from layouts.fields import SECTIONS
 from layouts.help_page import help_page
@@ -26,8 +25,10 @@ from mortality_core.results.parts import parts_of
 from mortality_core.shorthand import as_text
 from mortality_core.study import Study
 from mortality_service.jobs import ACTIVE
+from mortality_service.lab import Lab
 from mortality_service.logs import FAULT, log_fault
 from mortality_service.refusals import NotFound
+from mortality_service.store import NOBODY
 
 _PLAIN = flattened(Study(), View())
 _TUCKED_AWAY = [f.key for f in SECTIONS["More settings"] if PLACES[f.key][0] in ("fit", "forecast")]
@@ -58,6 +59,10 @@ def content_of(visit: Visit) -> Content:
         log_fault(f"page {visit.page}", error)
         content.notices.append(notice(FAULT, button("Reset all settings", data_reset=""), tone="error"))
     return content
+
+
+def prepare_first_page(lab: Lab) -> None:
+    content_of(Visit.at(lab, NOBODY, "", ""))
 
 
 def _heading(visit: Visit) -> Component:
@@ -105,16 +110,16 @@ def _work_page(visit: Visit, content: Content) -> None:
     content.notices += _link_notice(visit, [name] if name else [])
     content.notices += [notices.simulated(not find_spain())] if work.data.simulated else []
     if name is None:
-        content.cards = [*_review(visit), *map(card, cards_of(visit, work.results([])))]
+        content.cards = [*_review(visit), *map(components.Card, cards_of(visit, work.results([])))]
         return
     # The job is looked up first, because it disappears once its result is stored.
     job, part = work.job(name), work.part(name)
     if part is None:
-        content.cards = [*map(card, cards_of(visit, work.results([])))] if visit.page == "validation" else []
+        content.cards = [*map(components.Card, cards_of(visit, work.results([])))] if visit.page == "validation" else []
         content.notices.append(notices.long_work(work.seconds(name), name, job))
         content.waiting = job is not None and job.state in ACTIVE
         return
-    content.cards = [*map(card, cards_of(visit, Results(work.study, work.data, {name: part})))]
+    content.cards = [*map(components.Card, cards_of(visit, Results(work.study, work.data, {name: part})))]
     _comment(visit, content, part.facts)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from dash.development.base_component import Component
 
-from mortality_core.plots.card import cell_text
+from mortality_core.plots import card
 
 
 class _Own(Component):
@@ -17,21 +17,29 @@ class _Own(Component):
         super().__init__(**props)
 
 
-class Figure(_Own):
-    def __init__(self, figure: dict[str, Any], label: str) -> None:
-        # As text, which Dash passes through without walking it.
-        super().__init__(
-            figure=json.dumps(figure, allow_nan=False, separators=(",", ":")),
-            label=label,
-            height=figure["layout"]["height"],
-        )
+def _cells(frame: pd.DataFrame) -> dict[str, Any]:
+    rows = [[card.cell_text(value) for value in row] for row in frame.to_numpy(dtype=object).tolist()]
+    numeric = [
+        pd.api.types.is_numeric_dtype(kind) or all(row[n].endswith(("%", "–")) for row in rows)
+        for n, kind in enumerate(frame.dtypes)
+    ]
+    return {"columns": [str(name) for name in frame.columns], "numeric": numeric, "rows": rows}
 
 
 class Table(_Own):
     def __init__(self, frame: pd.DataFrame, label: str) -> None:
-        numeric = [
-            pd.api.types.is_numeric_dtype(column) or all(str(value).endswith(("%", "–")) for value in column)
-            for _, column in frame.items()
-        ]
-        rows = [[cell_text(value) for value in row] for row in frame.itertuples(index=False)]
-        super().__init__(columns=[str(name) for name in frame.columns], numeric=numeric, rows=rows, label=label)
+        super().__init__(label=label, **_cells(frame))
+
+
+class Card(_Own):
+    def __init__(self, content: card.Card) -> None:
+        body: dict[str, Any] = {"formats": []}
+        if drawn := content.figure:
+            # As text, which Dash passes through without walking it.
+            text = json.dumps(drawn, allow_nan=False, separators=(",", ":"))
+            body = {"formats": ["PNG", "SVG", "CSV"], "figure": {"figure": text, "height": drawn["layout"]["height"]}}
+        elif content.numbers.size:
+            body = {"formats": ["CSV"], "table": _cells(content.shown), "stamp": content.stamp}
+            if hidden := len(content.whole_table) - len(content.shown):
+                body["footnote"] = f"{hidden:,} more rows are in the CSV."
+        super().__init__(name=content.name, title=content.title, aid=content.aid, wide=content.wide, **body)

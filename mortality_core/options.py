@@ -125,7 +125,7 @@ class Valuation(Options):
         default=None, ge=1000, le=2999, description="The valuation year; None is the forecast's first."
     )
     cohort: bool = Field(default=False, description="Follow the life through later years, instead of one year's rates.")
-    interest: float = Field(default=0.02, gt=-0.5, lt=1, description="The yearly rate as a fraction: 0.02 is 2%.")
+    interest: float = Field(default=0.02, gt=-0.2, lt=1, description="The yearly rate as a fraction: 0.02 is 2%.")
     term: int | None = Field(default=None, ge=1, le=121, description="Years of cover; None is for life.")
     deferred: int = Field(default=0, ge=0, le=120, description="Years before the cover starts.")
     paths: int = Field(

@@ -1,11 +1,13 @@
 """Starting the web server: gunicorn, or waitress on Windows."""
 
+import gc
 import socket
 import sys
 from importlib import import_module
 from typing import Any
 
 from mortality_core.errors import MortalityError
+from mortality_core.garbage import collector_paused
 
 GUNICORN = {"threads": 8, "timeout": 120, "graceful_timeout": 5, "control_socket_disable": True}
 
@@ -13,7 +15,10 @@ GUNICORN = {"threads": 8, "timeout": 120, "graceful_timeout": 5, "control_socket
 def _application() -> Any:
     # By name, because the dashboard is built on this package and not the other way round.
     try:
-        return import_module("app").server
+        with collector_paused():
+            server = import_module("app").server
+            gc.freeze()
+        return server
     except MortalityError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(4)  # gunicorn's code for an application that cannot load, which stops it from trying again

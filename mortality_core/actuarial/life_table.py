@@ -52,7 +52,9 @@ class LifeTable:
     @cached_property
     def lx(self) -> Floats:
         alive = np.ones_like(self.qx)
-        np.cumprod(1 - self.qx[:, :-1], axis=1, out=alive[:, 1:])
+        # For many paths, a loop over the ages is several times faster than cumprod.
+        for age, surviving in enumerate((1 - self.qx).T[:-1]):
+            alive[:, age + 1] = alive[:, age] * surviving
         return alive
 
     @cached_property
@@ -73,11 +75,11 @@ class LifeTable:
     def values(self, interest: float, term: int | None, deferred: int) -> dict[str, Floats]:
         """For a life at the first age. All but `life_expectancy` cover `term` years after `deferred` years."""
         years = np.arange(self.mx.shape[1])
-        discount, end = (1 + interest) ** -years.astype(float), deferred + (term or len(years))
+        discount, end = ((1 + interest) ** -years.astype(float)).astype(self.mx.dtype), deferred + (term or len(years))
         covered, person_years = (years >= deferred) & (years < end), self.lx * self.lived
         return {
             "life_expectancy": person_years.sum(1),
-            "truncated_expectancy": person_years @ covered,
+            "truncated_expectancy": person_years @ covered.astype(self.mx.dtype),
             "annuity_due": self.lx @ (discount * covered),
             "annuity_immediate": self.lx @ (discount * ((years > deferred) & (years <= end))),
             "insurance": (self.lx * self.qx) @ (discount * covered) / (1 + interest),

@@ -92,12 +92,9 @@ class Valuer:
         parts = []
         for table, simulated in zip(self.tables, self._simulated(), strict=True):
             part = self._central(table)
-            for name in ("life_expectancy", "annuity_due"):
-                bands = np.quantile([values[name] for values in simulated], list(_BANDS.values()), axis=1)
-                part |= {f"{name}_{band}": row for band, row in zip(_BANDS, bands, strict=True)}
-            part["annuity_due_99_5"] = np.quantile(
-                [values["annuity_due"] for values in simulated], SOLVENCY_QUANTILE, axis=1
-            )
+            for name, shares in (("life_expectancy", _BANDS), ("annuity_due", _BANDS | {"99_5": SOLVENCY_QUANTILE})):
+                paths = np.sort(np.array([values[name] for values in simulated], dtype=float))
+                part |= {f"{name}_{band}": _quantile(paths, share) for band, share in shares.items()}
             parts.append(part | {"annuity_due_shocked": self._values(table.shocked(1 - SHOCK))["annuity_due"]})
         return self._frame(parts)
 
@@ -112,6 +109,14 @@ class Valuer:
             groups = rated[np.maximum(np.searchsorted(self.data.ages[rated], self.ages, "right") - 1, 0)]
             values = []
             for central, calendar in zip(table.mx, self.calendar, strict=True):
-                gap = sample(row, np.searchsorted(outlook.years, calendar), groups) * (calendar > self.data.years[-1])
-                values.append(self._values(LifeTable(central * np.exp(np.clip(gap, -30, 30)), self.age, table.sex)))
+                gap = sample(row, np.searchsorted(outlook.years, calendar), groups)
+                gap[:, calendar <= self.data.years[-1]] = 0
+                rates = central.astype(np.float32) * np.exp(np.clip(gap, -30, 30))
+                values.append(self._values(LifeTable(rates, self.age, table.sex)))
             yield values
+
+
+def _quantile(ordered: Floats, share: float) -> Floats:
+    """Of each sorted row."""
+    below, part = divmod(share * (ordered.shape[1] - 1), 1)
+    return (1 - part) * ordered[:, int(below)] + part * ordered[:, int(below) + 1]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xlsxwriter
 
 from mortality_core.exports.provenance import provenance
 from mortality_core.results.bundle import Results
@@ -33,6 +32,8 @@ _AGE_BY_YEAR = (
 
 
 def workbook(results: Results) -> bytes:
+    import xlsxwriter
+
     sheets = {"Notes": pd.DataFrame({"note": results.notes or ["There are no warnings."]})}
     present = results.table_names
     sheets |= {title: results.table(name) for name, title in _TIDY.items() if name in present}

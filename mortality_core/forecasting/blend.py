@@ -72,11 +72,14 @@ class Blend(Outlook):
             for number, ((_, member), count) in enumerate(zip(self.members, counts, strict=True))
             if count
         ]
-        order = np.random.default_rng([self.options.seed, 3]).permutation(paths)
 
-        def sample(row: int, years: Ints, ages: Ints) -> Floats:
+        def sample(row: int, years: Ints, ages: Ints) -> np.ndarray:
             centre = self.m[row, years, ages]
-            parts = [draw(row, years, ages) + np.log(member.m[row, years, ages] / centre) for member, draw in samplers]
-            return zeroed(np.concatenate(parts))[order]
+            parts = [
+                draw(row, years, ages).T + np.log(member.m[row, years, ages] / centre).astype(np.float32)[:, None]
+                for member, draw in samplers
+            ]
+            return np.nan_to_num(np.hstack(parts), copy=False)[:, order].T
 
+        order = np.random.default_rng([self.options.seed, 3]).permutation(paths)
         return sample

@@ -17,14 +17,14 @@ from mortality_core.fitting.threads import one_thread
 from mortality_core.forecasting import parameter_error
 from mortality_core.forecasting.indices import Index
 from mortality_core.forecasting.noise import Noise, observation_noise
+from mortality_core.forecasting.paths import MAX_STORED, Driver, Paths
 from mortality_core.forecasting.plausibility import doubt_about
 from mortality_core.forecasting.surface import Surface
 from mortality_core.options import FitOptions, ForecastOptions
 from mortality_core.timeseries.processes import FELL_BACK
 
 # (population, year positions, age positions) -> log m less its central value, over (path, cell).
-Sampler = Callable[[int, Ints, Ints], Floats]
-_MAX_STORED = 1.2e8
+Sampler = Callable[[int, Ints, Ints], np.ndarray]
 
 
 class Outlook(ABC):
@@ -209,8 +209,8 @@ class ModelOutlook(Outlook):
     @cached_property
     def _refits(self) -> Floats:
         """Each bootstrap refit's projection less the fit's own."""
-        if self.options.bootstrap * self.eta.size > _MAX_STORED:
-            most = int(_MAX_STORED // self.eta.size)
+        if self.options.bootstrap * self.eta.size > MAX_STORED:
+            most = int(MAX_STORED // self.eta.size)
             raise MortalityError(
                 "The bootstrap would not fit in memory: "
                 f"use at most {most} refits, or fewer years, ages or populations."
@@ -270,53 +270,31 @@ class ModelOutlook(Outlook):
         return self._rate(self.eta + z * self._sd)
 
     def sampler(self, paths: int, stream: int = 0) -> Sampler:
-        def generator(*keys: int) -> np.random.Generator:
-            return np.random.default_rng([self.options.seed, 2, stream, *keys])
-
-        factor = self._correlation_factor.astype(np.float32)
-        if (1 + self._steps) * paths * factor.shape[1] > _MAX_STORED:
-            raise MortalityError(f"{paths:,} paths over {self._steps} steps would not fit in memory; ask for fewer.")
-        common = generator(0).standard_normal((1 + self._steps, paths, factor.shape[1]), dtype=np.float32)
-        held: dict[int, tuple[list[Floats], Floats]] = {}
-
-        def draws(row: int) -> tuple[list[Floats], Floats]:
-            """One population's index paths and parameter draws; only the latest population's are kept."""
-            if row not in held:
-                held.clear()
-                moves = []
-                for number, index, _ in self._drivers[row]:
-                    loading = self._loading(index)
-                    own = index.factor.axis == "cohort"
-                    moves.append(
-                        loading
-                        @ (
-                            generator(1, number).standard_normal((loading.shape[1], paths))
-                            if own
-                            else common @ factor[number]
-                        )
-                    )
-                held[row] = (
-                    moves,
-                    generator(2, row).standard_normal((self._parameter_loadings.shape[-1], len(self.data.ages), paths)),
+        cohort_of = self.surface.grid.cohort_of[-len(self.years) :]
+        loadings = [self._loading(index) for index in self.surface.indices]
+        drivers = [
+            [
+                Driver(
+                    n,
+                    loadings[n],
+                    effect,
+                    self._correlation_factor[n],
+                    cohort_of if index.factor.axis == "cohort" else None,
                 )
-            return held[row]
+                for n, index, effect in own
+            ]
+            for own in self._drivers
+        ]
+        refits = self._refits if self.options.parameter_error and self.options.bootstrap else None
+        drawn = Paths([self.options.seed, 2, stream], paths, drivers, self._parameter_loadings, refits)
 
-        def sample(row: int, years: Ints, ages: Ints) -> Floats:
-            moves, errors = draws(row)
-            gap = np.zeros((len(years), paths))
-            for (_, index, effect), move in zip(self._drivers[row], moves, strict=True):
-                at = (
-                    self.surface.grid.cohort_of[-len(self.years) :][years, ages]
-                    if index.factor.axis == "cohort"
-                    else years
-                )
-                gap += move[at] * effect[ages, None]
-            for loading, error in zip(self._parameter_loadings[row, years, ages].T, errors, strict=True):
-                gap += loading[:, None] * error[ages]
-            if self.options.parameter_error and self.options.bootstrap:
-                gap += self._refits[:, row, years, ages][np.arange(paths) % len(self._refits)].T
-            if self.estimate.model.likelihood != "binomial":
-                return gap.T
-            return np.log(self._rate(self.eta[row, years, ages] + gap.T, ages) / self.m[row, years, ages])
+        def sample(row: int, years: Ints, ages: Ints) -> np.ndarray:
+            gap = drawn.gaps(row, years, ages)
+            if self.estimate.model.likelihood == "binomial":
+                odds = np.exp(np.clip(self.eta[row, years, ages, None].astype(np.float32) + gap, -34, 20))
+                widths = self.data.widths[ages, None].astype(np.float32)
+                m = np.where(widths == 1, odds / (1 + odds / 2), np.log1p(odds) / widths)
+                gap = np.log(m / self.m[row, years, ages, None].astype(np.float32))
+            return gap.T
 
         return sample

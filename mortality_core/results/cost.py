@@ -11,7 +11,7 @@ from mortality_core.results.parts import FAN_PATHS, FAN_YEARS
 from mortality_core.study import Study, Validation
 
 # Seconds, measured on a laptop core: for a cell of a plain model, an ARIMA search, and one age of one path.
-_CELL, _SEARCH, _PATH_STEP = 1e-6, 2e-3, 6e-8
+_CELL, _SEARCH, _PATH_STEP = 1e-6, 2e-3, 3e-8
 _OVERHEAD_CELLS = 3000
 
 

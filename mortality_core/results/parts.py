@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,14 @@ from mortality_core.actuarial.valuation import Valuer
 from mortality_core.data.quality import Shock, final_shock
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError
+from mortality_core.fitting.fitted import IN_SAMPLE
 from mortality_core.forecasting.forecast import Forecast
 from mortality_core.models.catalogue import BASELINE
 from mortality_core.options import Valuation
 from mortality_core.recommendation import AUTO
 from mortality_core.study import Study, Validation
-from mortality_core.validation.groupings import GROUPINGS
+from mortality_core.validation.backtest import Backtest
+from mortality_core.validation.groupings import GROUPINGS, Grouper
 from mortality_core.validation.measures import MEASURES, SCALES
 from mortality_core.version import __version__
 
@@ -42,17 +45,19 @@ class Part:
 
 def _stacked(frames: dict[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
     """The frames one below the other, with their keys as first columns."""
-    return pd.concat(frames, names=[*names, None]).reset_index(list(names)).reset_index(drop=True)
+    keys = np.repeat(np.array(list(frames)).reshape(len(frames), -1), [len(frame) for frame in frames.values()], axis=0)
+    return pd.concat([pd.DataFrame(keys, columns=names), pd.concat(frames.values(), ignore_index=True)], axis=1)
 
 
-def _scores(scores: Callable[..., pd.DataFrame], groupings: tuple[str, ...], study: Study) -> pd.DataFrame:
-    bands, frames = (study.validation or Validation()).age_bands, {}
-    for scale in SCALES:
-        for by in groupings:
-            frame = scores(by=by, scale=scale, age_bands=bands)
-            frame.insert(1, "group", "total" if by == "total" else frame.pop(by).astype(str))
-            frames[scale, by] = frame
-    return _stacked(frames, "scale", "by")
+def _scores(result: Backtest, names: list[str], groupings: tuple[str, ...], study: Study) -> pd.DataFrame:
+    """Every scale and grouping in one table. It is built once, since many small frames cost more than the fit."""
+    bands, parts = (study.validation or Validation()).age_bands, []
+    for scale, by in product(SCALES, groupings):
+        columns = result._score_columns(names, scale, Grouper(result._scorer.data, by, bands))
+        count = len(models := columns.pop("model"))
+        groups = [str(group) for group in columns.pop(by, ["total"] * count)]
+        parts.append({"scale": [scale] * count, "by": [by] * count, "model": models, "group": groups} | columns)
+    return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
 
 def _fit(study: Study, data: MortalityData) -> Part:
@@ -63,7 +68,7 @@ def _fit(study: Study, data: MortalityData) -> Part:
         "normalised": _stacked({kind: fit.parameters(kind) for kind in ("sum", "first")}, "normalisation"),
         "rates": fit.to_frame(),
         "residuals": fit.residuals(),
-        "scores": _scores(fit.scores, groupings, study),
+        "scores": _scores(fit._in_sample, IN_SAMPLE, groupings, study),
     }
     factors = {f.name: {"symbol": str(f), "multiplies": len(term) > 1} for term in fit.model.terms for f in term}
     described = {
@@ -119,7 +124,7 @@ def _validation(study: Study, data: MortalityData) -> Part:
     settings, options = study.validation or Validation(), dict(study.fit) | dict(study.forecast)
     years = len(api.years_with_data(data, study.fit))
     result = api.backtest(settings.models, data, settings.splitter(years, study.forecast.seed), **options)
-    tables = {"scores": _scores(result.scores, GROUPINGS, study)}
+    tables = {"scores": _scores(result, list(MEASURES), GROUPINGS, study)}
     cases = [(scale, measure) for scale in SCALES for measure in MEASURES]
     tables |= {
         "league": _stacked(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_core.arrays import Floats, known_mean
+from mortality_core.arrays import Floats, known_mean, ratio, zeroed
 from mortality_core.errors import MortalityError, listing, unknown
 from mortality_core.validation import rankings
 from mortality_core.validation.folds import on_scale
@@ -53,14 +53,17 @@ class Backtest:
         Bands are given by their last values.
         """
         names = list(MEASURES) if measure is None else [measure] if isinstance(measure, str) else list(measure)
-        labels, values = self._scorer.averaged(names, scale, Grouper(self._scorer.data, by, age_bands, year_bands))
+        return pd.DataFrame(self._score_columns(names, scale, Grouper(self._scorer.data, by, age_bands, year_bands)))
+
+    def _score_columns(self, names: list[str], scale: str, grouper: Grouper) -> dict[str, Any]:
+        by, (labels, values) = grouper.by, self._scorer.averaged(names, scale, grouper)
         labels, values = (
             (["total"], np.full((len(names), len(self.models), 1), np.nan)) if not labels else (labels, values)
         )
         columns: dict[str, Any] = {"model": np.repeat(self.models, len(labels))}
         if by != "total":
             columns[by] = labels * len(self.models)
-        return pd.DataFrame(columns | {name: table.ravel() for name, table in zip(names, values, strict=True)})
+        return columns | {name: table.ravel() for name, table in zip(names, values, strict=True)}
 
     def _losses(self, measure: str, scale: str, by: str) -> tuple[list[Any], Floats]:
         """Over (model, fold, group); NaN for the models that cannot be ranked."""
@@ -86,7 +89,7 @@ class Backtest:
         for by in ("horizon", "population"):
             groups = known_mean(self._losses(measure, scale, by)[1], 1)
             table[f"{by}_wins"] = rankings.win_shares(loss(groups))
-        table["population_mean"], table["population_sd"] = known_mean(groups, 1), pd.DataFrame(groups).std(axis=1)
+        table["population_mean"], table["population_sd"] = known_mean(groups, 1), _deviation(groups)
         table["status"] = [self._status(model) for model in self.models]
         return pd.DataFrame(table).sort_values("rank", kind="stable", ignore_index=True)
 
@@ -212,6 +215,12 @@ class Backtest:
         if unscored := sum(int((test.usable & ~common).sum()) for test, common in pairs):
             notes.append(f"Test cells that some model has no rate for ({unscored:,}) are left out for all models.")
         return tuple(notes)
+
+
+def _deviation(values: Floats) -> Floats:
+    """Each row's standard deviation over its finite values."""
+    squares = zeroed(values - known_mean(values, 1, keepdims=True)) ** 2
+    return np.sqrt(ratio(squares.sum(1), np.isfinite(values).sum(1) - 1))
 
 
 def _span(years: Any) -> str:

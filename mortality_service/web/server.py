@@ -79,11 +79,16 @@ def create_server(lab: Lab) -> Flask:
     return server
 
 
-def start_background(lab: Lab) -> None:
+def start_background(lab: Lab, prepare: Callable[[Lab], None]) -> None:
+    """The dispatcher, then the work that would otherwise land on somebody's first click."""
+
+    def get_ready() -> None:
+        prepare(lab)
+        time.sleep(_WARM_UP_DELAY)
+        warm_up()
+
     lab.dispatcher.start()
-    timer = threading.Timer(_WARM_UP_DELAY, warm_up)
-    timer.daemon = True
-    timer.start()
+    threading.Thread(target=get_ready, name="warm-up", daemon=True).start()
 
 
 def _explained(error: Exception) -> Response:

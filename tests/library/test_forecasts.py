@@ -165,8 +165,13 @@ def test_ten_thousand_paths_of_a_large_study_stay_under_a_gigabyte():
 
 @pytest.mark.parametrize(
     ("settings", "message"),
-    [({"horizon": 0}, "horizon must be"), ({"kt": "arima"}, "needs an order"), ({"jump_off": "mean"}, "mean:N"), ({"wieghts": "lx"}, "Did you mean 'weights'")],
-)  # fmt: skip
+    [
+        ({"horizon": 0}, "horizon must be"),
+        ({"kt": "arima"}, "needs an order"),
+        ({"jump_off": "mean"}, "mean:N"),
+        ({"wieghts": "lx"}, "Did you mean 'weights'"),
+    ],
+)
 def test_bad_settings_name_their_cause(small, settings, message):
     with pytest.raises(mc.MortalityError, match=message):
         mc.forecast("cfm", small, **settings)

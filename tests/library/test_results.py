@@ -147,8 +147,13 @@ def test_the_map_says_what_a_high_value_means(model, sentence):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("{", "not valid JSON"), ('{"modle": "cfm"}', "Did you mean 'model'"), ('{"fit": {"weights": "x"}}', "fit.weights"), ('{"format": 2}', "format")],
-)  # fmt: skip
+    [
+        ("{", "not valid JSON"),
+        ('{"modle": "cfm"}', "Did you mean 'model'"),
+        ('{"fit": {"weights": "x"}}', "fit.weights"),
+        ('{"format": 2}', "format"),
+    ],
+)
 def test_a_bad_study_names_its_fault(text, message):
     with pytest.raises(mc.MortalityError, match=message):
         mc.Study.from_json(text)

@@ -48,8 +48,16 @@ def test_a_scheme_that_does_not_fit_quotes_its_values(small):
 
 @pytest.mark.parametrize(
     ("model", "options"),
-    [("acfm", {"kt": "auto-arima"}), ("auto", {}), ("weighted:cfm+cbd", {}), ("p-division", {}), ("lc-svd", {"graduate": True, "jump_off": "mean:3"}), ("m-one", {}), ("rh", {})],
-)  # fmt: skip
+    [
+        ("acfm", {"kt": "auto-arima"}),
+        ("auto", {}),
+        ("weighted:cfm+cbd", {}),
+        ("p-division", {}),
+        ("lc-svd", {"graduate": True, "jump_off": "mean:3"}),
+        ("m-one", {}),
+        ("rh", {}),
+    ],
+)
 @settings(max_examples=4)
 @given(seed=st.integers(0, 1000), scheme=st.sampled_from([mc.Expanding(14, 4), mc.Rolling(12, 5), mc.Repeated(1)]))
 def test_a_fold_never_sees_its_test_years(small, model, options, seed, scheme):

@@ -51,8 +51,12 @@ def test_exact_duplicates_count_once_and_are_reported():
 
 @pytest.mark.parametrize(
     ("content", "option"),
-    [("year,age,rate\n2000,60,0.01\n2000,61,0.02", "measure"), ("year,age,qx\n2000,60,10.5\n2000,61,20.5", "per"), ("age,qx\n60,0.01\n61,0.02", "year")],
-)  # fmt: skip
+    [
+        ("year,age,rate\n2000,60,0.01\n2000,61,0.02", "measure"),
+        ("year,age,qx\n2000,60,10.5\n2000,61,20.5", "per"),
+        ("age,qx\n60,0.01\n61,0.02", "year"),
+    ],
+)
 def test_ambiguity_is_a_question_whose_proposal_works(content, option):
     with pytest.raises(mc.NeedsAnswer, match=f"--{option}") as asked:
         text(content)
@@ -120,7 +124,31 @@ def test_damaged_files_give_only_the_products_own_errors(originals, which, edits
         assert not (mc.read(("damaged", content), measure="q").q > 1).any()
 
 
-CELLS = st.sampled_from(["", "age", "year", "sex", "qx", "lx", "deaths", "exposure", "Male", "Total", "2000", "2001", "0", "1", "65", "5-9", "90+", "0.01", "1,5", ".", "x y"])  # fmt: skip
+CELLS = st.sampled_from(
+    [
+        "",
+        "age",
+        "year",
+        "sex",
+        "qx",
+        "lx",
+        "deaths",
+        "exposure",
+        "Male",
+        "Total",
+        "2000",
+        "2001",
+        "0",
+        "1",
+        "65",
+        "5-9",
+        "90+",
+        "0.01",
+        "1,5",
+        ".",
+        "x y",
+    ]
+)
 
 
 @settings(max_examples=600)
@@ -132,8 +160,16 @@ def test_random_tables_give_only_the_products_own_errors(rows):
 
 @pytest.mark.parametrize(
     ("spelling", "area"),
-    [("13 Madrid, Comunidad de", "Madrid"), ("CATALUNYA", "Cataluña"), ("Rioja, La", "La Rioja"), ("Euskadi", "País Vasco"), ("Vizcaya", "Bizkaia"), ("Deutschland", "Germany"), ("FRATNP", "France")],
-)  # fmt: skip
+    [
+        ("13 Madrid, Comunidad de", "Madrid"),
+        ("CATALUNYA", "Cataluña"),
+        ("Rioja, La", "La Rioja"),
+        ("Euskadi", "País Vasco"),
+        ("Vizcaya", "Bizkaia"),
+        ("Deutschland", "Germany"),
+        ("FRATNP", "France"),
+    ],
+)
 def test_names_join_a_map(spelling, area):
     boundaries = best_boundaries([Population(spelling)])
     assert boundaries.areas[boundaries.match([Population(spelling)])[0]].name == area

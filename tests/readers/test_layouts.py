@@ -29,10 +29,38 @@ KNOWN = pd.DataFrame(
 KNOWN["qx"] = RANDOM.integers(1000, 90_000, len(INDEX)) / 1e6
 WORDS = [
     {},
-    {"sex": "Sexo", "population": "Comunidad", "year": "Año", "age": "Edad", "deaths": "Defunciones", "exposure": "Exposición", "qx": "Probabilidad de muerte", "male": "Hombres", "female": "Mujeres"},
-    {"sex": "Geschlecht", "population": "Region", "year": "Jahr", "age": "Alter", "deaths": "Sterbefälle", "qx": "q(x)", "male": "männlich", "female": "weiblich"},
-    {"sex": "Sexe", "population": "Pays", "year": "Année", "age": "Âge", "deaths": "Décès", "exposure": "Exposition", "male": "Hommes", "female": "Femmes"},
-]  # fmt: skip
+    {
+        "sex": "Sexo",
+        "population": "Comunidad",
+        "year": "Año",
+        "age": "Edad",
+        "deaths": "Defunciones",
+        "exposure": "Exposición",
+        "qx": "Probabilidad de muerte",
+        "male": "Hombres",
+        "female": "Mujeres",
+    },
+    {
+        "sex": "Geschlecht",
+        "population": "Region",
+        "year": "Jahr",
+        "age": "Alter",
+        "deaths": "Sterbefälle",
+        "qx": "q(x)",
+        "male": "männlich",
+        "female": "weiblich",
+    },
+    {
+        "sex": "Sexe",
+        "population": "Pays",
+        "year": "Année",
+        "age": "Âge",
+        "deaths": "Décès",
+        "exposure": "Exposition",
+        "male": "Hommes",
+        "female": "Femmes",
+    },
+]
 
 
 def assert_known(data, measures):

@@ -41,8 +41,14 @@ def test_lee_carter_fit_and_forecast(england):
 
 @pytest.mark.parametrize(
     ("model", "count", "deviance"),
-    [("p-one", 203, 8011.3217), ("p-simple", 249, 5078.5794), ("li-lee-poisson", 302, 3901.3032), ("p-common", 359, 3527.8136), ("p-double", 402, 3192.0697)],
-)  # fmt: skip
+    [
+        ("p-one", 203, 8011.3217),
+        ("p-simple", 249, 5078.5794),
+        ("li-lee-poisson", 302, 3901.3032),
+        ("p-common", 359, 3527.8136),
+        ("p-double", 402, 3192.0697),
+    ],
+)
 def test_gnm(model, count, deviance):
     found = mc.fit(model, hmd("ESP", "ITA", "FRATNP").select(sex="male", ages=(60, 89), years=(1974, 1998))).criteria()
     assert (found["converged"], found["n_parameters"]) == (True, count)
@@ -63,8 +69,12 @@ def santolino(code, model):
 
 @pytest.mark.parametrize(
     ("model", "ssel", "sse", "sape", "british_ssel"),
-    [("lc-svd", 243.94, 4.5498, 1171.83, 247.53), ("lc-lognormal", 243.94, 4.54, 1197.97, 247.53), ("lc-poisson", 382.97, 4.71, 1360.16, 936.20)],
-)  # fmt: skip
+    [
+        ("lc-svd", 243.94, 4.5498, 1171.83, 247.53),
+        ("lc-lognormal", 243.94, 4.54, 1197.97, 247.53),
+        ("lc-poisson", 382.97, 4.71, 1360.16, 936.20),
+    ],
+)
 def test_santolino(model, ssel, sse, sape, british_ssel):
     found = santolino("ESP", model).summary()["measures"]
     assert (found["ssel"], found["sape"]) == pytest.approx((ssel, sape), rel=5e-4)

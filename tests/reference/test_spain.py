@@ -11,8 +11,15 @@ from tests.support.shared import shared
 
 @pytest.mark.parametrize(
     ("model", "weights", "deviance"),
-    [("multiplicative", "lx", 387870.43), ("additive", "lx", 318327.48), ("cfm", "lx", 251659.42), ("joint-k", "lx", 217103.60), ("cfm", "none", 4.5578184), ("joint-k", "none", 3.8407487)],
-)  # fmt: skip
+    [
+        ("multiplicative", "lx", 387870.43),
+        ("additive", "lx", 318327.48),
+        ("cfm", "lx", 251659.42),
+        ("joint-k", "lx", 217103.60),
+        ("cfm", "none", 4.5578184),
+        ("joint-k", "none", 3.8407487),
+    ],
+)
 def test_deviance(males, model, weights, deviance):
     fit = mc.fit(model, males, weights=weights)
     assert fit.converged
@@ -79,11 +86,17 @@ def table_2(spain, sex, model):
 @pytest.mark.parametrize(
     ("sex", "model", "r"),
     [
-        ("male", "multiplicative", 160.76), ("male", "additive", 142.06), ("male", "cfm", 137.13), ("male", "joint-k", 132.46),
-        ("male", "acfm", 123.88), ("female", "additive", 64.23), ("female", "cfm", 60.71), ("female", "joint-k", 62.31),
+        ("male", "multiplicative", 160.76),
+        ("male", "additive", 142.06),
+        ("male", "cfm", 137.13),
+        ("male", "joint-k", 132.46),
+        ("male", "acfm", 123.88),
+        ("female", "additive", 64.23),
+        ("female", "cfm", 60.71),
+        ("female", "joint-k", 62.31),
         ("female", "acfm", 59.49),
     ],
-)  # fmt: skip
+)
 def test_table_2(spain, sex, model, r):
     mse = table_2(spain, sex, model).scores("mse")["mse"][0]
     assert mse * 1e6 == pytest.approx(r, rel=0.06 if model == "acfm" else 0.03)

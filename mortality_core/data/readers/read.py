@@ -20,6 +20,7 @@ from mortality_core.data.readers.records import Records, Reshaper
 from mortality_core.data.readers.sheet import Sheet, sheet_from_frame, text_of
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import DataError, listing, unknown
+from mortality_core.garbage import collector_paused
 
 Source: TypeAlias = str | os.PathLike[str] | tuple[str, bytes] | pd.DataFrame
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
@@ -41,6 +42,7 @@ class Reading:
     previews: list[Preview] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @collector_paused()
     def read(self, sources: tuple[Source, ...]) -> MortalityData:
         if not 0 < len(sources) <= limits.MAX_FILES:
             raise DataError(f"Give between 1 and {limits.MAX_FILES} files.")

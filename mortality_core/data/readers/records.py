@@ -162,7 +162,7 @@ class Reshaper:
     @cached_property
     def _headings(self) -> dict[str, Labels]:
         """Lone labels in the first column that head sections of the body, as columns of their own."""
-        others = np.setdiff1d(np.arange(self.rows[-1]), self.rows)
+        others = np.flatnonzero(np.bincount(self.rows) == 0)
         lone = [int(r) for r in others[(self.body[others, 1:] == "").all(1)] if text_of(self.body[r, 0])]
         found: dict[str, list[tuple[int, str]]] = {}
         for row in lone:
