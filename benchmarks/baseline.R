@@ -9,12 +9,15 @@ factors <- function(d) { for (v in intersect(c("age", "year", "population", "coh
 set.seed(1)
 
 # `level` is the factor of the age level, which gnm can eliminate. Starts are gnm's own random ones unless given.
-fit <- function(response, level, terms, d, family, start = NULL) {
-  formula <- as.formula(paste(response, "~ -1 +", if (!eliminating) paste(level, "+"), terms))
+fit <- function(response, level, terms, d, family, start = NULL, eliminate = eliminating) {
+  formula <- as.formula(paste(response, "~ -1 +", if (!eliminate) paste(level, "+"), terms))
   d$level <- d[[level]]
-  if (!is.null(start) && !eliminating) start <- c(rep(NA, nlevels(d$level)), start)
-  suppressWarnings(if (eliminating) gnm(formula, eliminate = level, family = family, data = d, weights = w, start = start, verbose = FALSE)
-                   else gnm(formula, family = family, data = d, weights = w, start = start, verbose = FALSE))
+  full_start <- if (is.null(start)) NULL else c(rep(NA, nlevels(d$level)), start)
+  model <- suppressWarnings(
+    if (eliminate) tryCatch(gnm(formula, eliminate = level, family = family, data = d, weights = w, start = start, verbose = FALSE), error = function(e) NULL)
+    else gnm(formula, family = family, data = d, weights = w, start = full_start, verbose = FALSE))
+  # With `eliminate`, gnm breaks down on a few of the regions that have zeros; those are fitted without it.
+  if (is.null(model) && eliminate) fit(response, level, terms, d, family, start, FALSE) else model
 }
 coefficients_of <- function(model, pattern) { v <- coef(model); v <- unname(v[grepl(pattern, names(v))]); ifelse(is.na(v), 0, v) }
 

@@ -37,15 +37,15 @@ class Selection(Options):
 class Validation(Options):
     """A contest between models. A scheme ignores the settings that it does not need."""
 
-    models: Names = Field(default=USUAL_MODELS, min_length=1, max_length=60)
-    scheme: str = "expanding"
+    models: Names = Field(default=USUAL_MODELS, min_length=1, max_length=60, description="The models that compete.")
+    scheme: str = Field(default="expanding", description="How the years are split.")
     train: int | None = Field(
         default=None, ge=3, description="The first fold's training years; None leaves up to 25 to test."
     )
     horizon: int | None = Field(default=None, ge=1, description="Test years a fold; None is 5, or less on short data.")
-    blocks: int = Field(default=5, ge=2)
-    repeats: int = Field(default=100, ge=1, le=2000)
-    train_share: float = Field(default=0.75, gt=0, lt=1)
+    blocks: int = Field(default=5, ge=2, description="Blocks of the scheme 'blocked'.")
+    repeats: int = Field(default=100, ge=1, le=2000, description="Splits of the scheme 'repeated'.")
+    train_share: float = Field(default=0.75, gt=0, lt=1, description="The share of years that 'repeated' trains on.")
     other_schemes: Names = Field(default=(), description="Schemes to show beside the main one, by population.")
     age_bands: tuple[int, ...] = Field(default=(50,), description="The last age of each band but the final one.")
 

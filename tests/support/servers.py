@@ -68,7 +68,8 @@ def running(command, log, **options):
 class Server:
     """gunicorn app:server, unless another command is given. Leaving the block kills it without warning."""
 
-    def __init__(self, folder, workers=2, command=None, cwd=ROOT, **settings):
+    def __init__(self, folder, workers=2, command=None, cwd=ROOT, patience=90, **settings):
+        self.patience = patience
         self.port, self.log, self.cwd = free_port(), Path(folder) / "server.log", cwd
         self.url = f"http://127.0.0.1:{self.port}{settings.get('prefix', '')}"
         self.environment = clean_environment(data_dir=Path(folder) / "store", port=self.port, **settings)
@@ -85,7 +86,7 @@ class Server:
         self._running = running(self.command, self.log, env=self.environment, cwd=self.cwd)
         self.process = self._running.__enter__()
         try:
-            wait_for(self._is_up)
+            wait_for(self._is_up, self.patience)
         except BaseException:
             self.__exit__()
             raise

@@ -1,0 +1,88 @@
+"""Fills the tables between <!-- name --> and <!-- end --> from the code: python -m docs.generate."""
+
+import json
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from flask import Flask
+
+import mortality_core as mc
+from mortality_core.options import FitOptions, ForecastOptions, Options, Valuation
+from mortality_core.study import Selection, Validation
+from mortality_core.validation.measures import MEASURES
+from mortality_service.web.api import api
+from mortality_service.web.openapi import openapi_document
+
+PAGES = sorted(Path(__file__).parent.glob("*.md"))
+_SECTIONS: dict[str, type[Options]] = {
+    "selection": Selection,
+    "fit": FitOptions,
+    "forecast": ForecastOptions,
+    "validation": Validation,
+    "valuation": Valuation,
+}
+
+
+def _table(titles: str, rows: Iterable[Iterable[object]]) -> str:
+    head = titles.split(", ")
+    return "\n".join(
+        "| " + " | ".join(str(cell).replace("|", "\\|") for cell in row) + " |"
+        for row in [head, ["---"] * len(head), *rows]
+    )
+
+
+def _catalogue() -> str:
+    families: dict[str, list[list[str]]] = {}
+    for model in mc.catalogue().values():
+        families.setdefault(model.family, []).append(
+            [f"`{model.name}`", f"`{model.formula}`", model.likelihood, model.use, model.source]
+        )
+    return "\n\n".join(
+        f"## {family}\n\n{_table('Name, Formula, Likelihood, Use, Source', rows)}" for family, rows in families.items()
+    )
+
+
+def _settings() -> str:
+    rows = [
+        (f"`{section}`", f"`{name}`", f"`{json.dumps(field.default)}`", field.description or "")
+        for section, kind in _SECTIONS.items()
+        for name, field in kind.model_fields.items()
+    ]
+    return _table("Section, Setting, Default, Meaning", rows)
+
+
+def _routes() -> str:
+    server = Flask(__name__)
+    server.register_blueprint(api)
+    paths = openapi_document(server, "")["paths"]
+    return _table(
+        "Route, Purpose",
+        (
+            (f"`{method.upper()} {path.removeprefix('/api/v1')}`", about["summary"])
+            for path, own in paths.items()
+            for method, about in own.items()
+        ),
+    )
+
+
+_TABLES: dict[str, Callable[[], str]] = {
+    "catalogue": _catalogue,
+    "measures": lambda: _table(
+        "Name, Title, Meaning", ((f"`{name}`", m.title, m.meaning) for name, m in MEASURES.items())
+    ),
+    "settings": _settings,
+    "routes": _routes,
+}
+
+
+def refreshed(text: str) -> str:
+    return re.sub(
+        r"(<!-- (\w+) -->\n).*?(<!-- end -->)", lambda m: f"{m[1]}{_TABLES[m[2]]()}\n{m[3]}", text, flags=re.DOTALL
+    )
+
+
+if __name__ == "__main__":
+    for page in PAGES:
+        if (text := refreshed(page.read_text(encoding="utf-8"))) != page.read_text(encoding="utf-8"):
+            page.write_text(text, encoding="utf-8")

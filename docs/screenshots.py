@@ -1,0 +1,28 @@
+"""Retakes the manual's pictures: python -m docs.screenshots. With a folder, every page in both themes and two sizes."""
+
+import sys
+import tempfile
+from itertools import product
+from pathlib import Path
+
+from layouts.shell import OTHER_PAGES, WORK_PAGES
+from tests.support.dashboard import Dashboard, chromium
+from tests.support.servers import Server
+
+
+def main(review: Path | None) -> None:
+    looks = list(product(("light", "dark"), ((1280, 720), (1920, 1080))))
+    with tempfile.TemporaryDirectory() as folder, Server(folder) as server, chromium() as browser:
+        for theme, size in looks if review else looks[:1]:
+            lab = Dashboard(browser, server.url, size, color_scheme=theme)
+            for page in WORK_PAGES | OTHER_PAGES if review else WORK_PAGES:
+                path = (
+                    review / f"{page}-{theme}-{size[0]}.png"
+                    if review
+                    else Path(__file__).with_name("images") / f"{page}.png"
+                )
+                lab.open(page).page.screenshot(path=path)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else None)

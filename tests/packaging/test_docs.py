@@ -1,0 +1,79 @@
+"""Every sample in the README and the manual runs, in the order of its page."""
+
+import os
+import re
+import subprocess
+
+import pytest
+
+import mortality_core as mc
+from docs.generate import PAGES, refreshed
+from tests.support.servers import BIN, ROOT, Server, program
+from tests.support.shared import shared
+
+ALL_PAGES = [ROOT / "README.md", *PAGES]
+# The blocks that cannot simply be run in an empty folder, and what covers them instead.
+ELSEWHERE = {
+    "make run\nmake test\n": "test_install.py runs the first in a fresh clone; the second runs these tests",
+    "pip install .\n": "test_install.py",
+    "mortality serve --workers 2\n": "it is the server of this file",
+    "python -m docs.generate\n": "test_generated_tables_are_current",
+    "docker compose up --detach\n": "needs a Docker engine; see docs/deployment.md",
+    "POSTGRES_PASSWORD=choose-one docker compose --profile team up --detach team\n": "the same",
+}
+
+
+def samples(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("docs"), command=[BIN / "mortality", "serve", "--workers", 2]) as server:
+        yield server
+
+
+@pytest.mark.parametrize("page", [page for page in ALL_PAGES if samples(page)], ids=lambda page: page.name)
+def test_samples_run(page, server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names, environment = (
+        {},
+        server.environment | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT)},
+    )
+    for language, code in samples(page):
+        if re.search(r'"spain"| spain ', code):
+            shared("data/SpainRegions.rda")
+        if "curl" in code:
+            program("curl")
+        if language == "python":
+            exec(code, names)
+        elif language == "csv":
+            data = mc.read(("sample.csv", code.encode())).select(sex="male", years=(2019, 2019))
+            assert data.q[0, 0] == pytest.approx([0.0121, 0.0133], abs=2e-4)
+        elif language == "bash" and code not in ELSEWHERE:
+            done = subprocess.run(
+                ["bash", "-eo", "pipefail", "-c", code.replace("8050", str(server.port))],
+                env=environment,
+                capture_output=True,
+                text=True,
+            )
+            assert done.returncode == 0, done.stderr
+        else:
+            assert language in ("bash", "nginx"), (
+                "tests/browser/test_sharing.py runs the nginx block; nothing runs this one"
+            )
+
+
+def test_generated_tables_are_current():
+    assert [page.name for page in PAGES if refreshed(text := page.read_text(encoding="utf-8")) != text] == [], (
+        "run python -m docs.generate"
+    )
+
+
+def test_links_lead_somewhere():
+    for page in ALL_PAGES:
+        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page.name, anchor)

@@ -1,0 +1,71 @@
+"""The public surface. A released line of surface.txt is never changed or removed; a new name adds a line."""
+
+import inspect
+import json
+from pathlib import Path
+
+import typer
+
+import mortality_core as mc
+from callbacks.address import PLACES
+from mortality_core import compat
+from mortality_core.options import Options
+from mortality_service.cli import program
+from mortality_service.settings import Settings
+
+
+def arguments(name, function):
+    yield name
+    for position, p in enumerate(inspect.signature(function).parameters.values()):
+        if not p.name.startswith("_") and p.name not in ("self", "cls"):
+            place = f" #{position}" if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) else ""
+            yield f"{name}({p.name}{'' if p.default is p.empty else f'={p.default!r}'}){place}"
+
+
+def members(name, kind):
+    for key in dir(kind):
+        if (
+            not key.startswith("_")
+            and not hasattr(Exception, key)
+            and (key in ("but", "of") or not hasattr(Options, key))
+        ):
+            member = getattr(kind, key)
+            yield from arguments(f"{name}.{key}", member) if callable(member) else [f"{name}.{key}"]
+
+
+def defaults(name, document):
+    for key, value in document.items():
+        yield from (
+            defaults(f"{name}.{key}", value)
+            if isinstance(value, dict) and value
+            else [f"{name}.{key} = {json.dumps(value)}"]
+        )
+
+
+def surface():
+    for module, prefix in ((mc, ""), (compat, "compat.")):
+        for name in module.__all__:
+            found = getattr(module, name)
+            made_by_users = (
+                inspect.isfunction(found) or hasattr(found, "split") and inspect.isclass(found) or found is mc.Model
+            )
+            yield from arguments(prefix + name, found) if made_by_users else [prefix + name]
+            yield from members(name, found) if inspect.isclass(found) else ()
+    yield from defaults("Study", mc.Study(validation={}, valuation={}).model_dump(mode="json"))
+    yield from (f"model {name}" for name in mc.catalogue())
+    yield from (f"address {key}" for key in PLACES)
+    yield from (f"MORTALITY_{name.upper()}" for name in Settings.model_fields)
+    for name, command in typer.main.get_command(program).commands.items():
+        yield f"mortality {name}"
+        yield from (
+            f"mortality {name} {flag}"
+            for p in command.params
+            for flag in (*p.opts, *p.secondary_opts)
+            if flag.startswith("--")
+        )
+
+
+def test_the_surface_is_what_was_promised():
+    pinned, found = set(Path(__file__).with_name("surface.txt").read_text().splitlines()), set(surface())
+    assert pinned - found == set(), "programs written against a release would break"
+    assert found - pinned == set(), "new public names are supported for good: add them to surface.txt, or hide them"
