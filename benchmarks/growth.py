@@ -4,6 +4,8 @@ import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import numpy as np
+
 import mortality_core as mc
 from benchmarks.common import duration, header, peak_megabytes, row, timed
 from mortality_service.executors import local_pool
@@ -32,10 +34,19 @@ FAMILIES = (
 )
 
 
+def _data(populations: int, years: int, ages: int) -> mc.MortalityData:
+    """A shared trend, and a tilt over age that wanders in each population, as real populations have."""
+    plain = mc.simulate_data(populations, range(2020 - years, 2020), range(101 - ages, 101), lives=500_000).data
+    random, (deaths, exposure) = np.random.default_rng(0), plain.counts
+    tilt = random.normal(0, 0.04, (populations, years, 1)).cumsum(1) * np.linspace(-1, 1.5, ages)
+    given = {"years": plain.years, "ages": plain.ages, "populations": plain.labels}
+    return mc.from_arrays(**given, deaths=deaths * np.exp(tilt), exposure=exposure)  # type: ignore[arg-type]
+
+
 def _fit(model: str) -> list[object]:
     times, memories, converged = [], [], True
     for populations, years, ages in SIZES:
-        data = mc.simulate_data(populations, range(2020 - years, 2020), range(101 - ages, 101), lives=500_000).data
+        data = _data(populations, years, ages)
         mc.fit(model, data.take([0, 1]))
         seconds, fit = timed(lambda data=data: mc.fit(model, data), 1 if populations > 100 else 3)  # type: ignore[misc]
         tracemalloc.start()

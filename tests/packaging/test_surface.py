@@ -13,6 +13,14 @@ from mortality_core.options import Options
 from mortality_service.cli import program
 from mortality_service.settings import Settings
 
+# Members that the library's own modules share. They are not promised.
+INTERNAL = {
+    mc.MortalityData: "cell_frame counts find lives pooled_rate position take usable with_q without_years",
+    mc.Model: "has_clusters has_cohort parameters resolved terms",
+    mc.Study: "selected",
+    mc.Results: "to_bytes",
+}
+
 
 def arguments(name, function):
     yield name
@@ -23,7 +31,8 @@ def arguments(name, function):
 
 
 def members(name, kind):
-    for key in dir(kind):
+    yield from (f"{name}.{key}" for key in getattr(kind, "__dataclass_fields__", ()))
+    for key in sorted(set(dir(kind)) - set(INTERNAL.get(kind, "").split())):
         if (
             not key.startswith("_")
             and not hasattr(Exception, key)

@@ -45,6 +45,11 @@ def test_a_workbooks_message_names_the_sheet(tmp_path):
         mc.read(saved("xlsx", frame, tmp_path))
 
 
+def test_one_stray_byte_does_not_garble_every_name():
+    with pytest.raises(mc.DataError, match="row 6: the file is UTF-8"):
+        mc.read(("table.csv", GOOD.replace("A", "Ávila").encode() + b"\xffvila,2002,60,0.01"))
+
+
 def test_exact_duplicates_count_once_and_are_reported():
     assert any("Duplicates: 1" in note for note in text(GOOD + "A,2000,60,0.01").notes)
 

@@ -205,6 +205,14 @@ def test_quantities(content, column, value):
     assert cell(text(content), 2000, 60)[column] == pytest.approx(value)
 
 
+@pytest.mark.parametrize(
+    "content",
+    ["2000,2001,age\n0.01,0.02,60\n0.03,0.04,61", "age,2000,2001,comment\n60,0.01,0.02,fine\n61,0.03,0.04,checked"],
+)
+def test_a_matrix_with_columns_after_its_years(content):
+    assert text(content, measure="q").q.tolist() == [[[0.01, 0.03], [0.02, 0.04]]]
+
+
 def test_age_groups_in_words():
     data = text(
         "year,age,qx\n2000,0 to 4 years,0.01\n2000,5 to 14 years,0.02\n2000,15 to 94 years,0.7\n2000,95+ years,1"

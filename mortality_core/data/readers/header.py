@@ -25,12 +25,13 @@ class Header:
 
 
 def axis_of(row: list[str]) -> str | None:
-    """'year' or 'age' if the row runs along that axis, after any row labels."""
+    """'year' or 'age' if the row runs along that axis, between any row labels."""
     filled = [text for text in row if text]
     for axis, parse, least in (("year", parse_period, 2), ("age", parse_age, 3)):
         first = next((n for n, text in enumerate(filled) if parse(text)), len(filled))
-        labels = filled[:first]
-        values = [text for text in filled[first:] if not vocabulary.NOT_AN_AGE.fullmatch(text.lower())]
+        end = max((n + 1 for n, text in enumerate(filled) if parse(text)), default=first)
+        labels = filled[:first] + filled[end:]
+        values = [text for text in filled[first:end] if not vocabulary.NOT_AN_AGE.fullmatch(text.lower())]
         if not all(map(parse, values)) or any(looks_numeric(t) or parse_age(t) or parse_period(t) for t in labels):
             continue
         if axis == "year" and len(values) >= least - any(vocabulary.column_role(t) == "age" for t in labels):

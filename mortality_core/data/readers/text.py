@@ -36,6 +36,12 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
             raise DataError(
                 f"{name} is not valid {declared} text ({error}). Name its encoding with --encoding."
             ) from None
+        lenient = content.decode("utf-8", "replace")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+            row = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+            raise DataError(
+                f"{name}, row {row}: the file is UTF-8, but this row has a byte that is not. Retype it."
+            ) from None
         # Code pages differ only above ASCII: take the one that turns those bytes into the most usual letters.
         high = bytes(byte for byte in content.translate(None, bytes(range(128)))[:20_000])
         page = max(_CODE_PAGES, key=lambda codec: sum(c in _WESTERN_LETTERS for c in high.decode(codec, "replace")))
