@@ -18,13 +18,14 @@ from mortality_core.errors import MortalityError
 from mortality_core.models.catalogue import BASELINE
 from mortality_core.plots.pages import part_for
 from mortality_core.plots.view import View
+from mortality_core.recommendation import AUTO
 from mortality_core.study import USUAL_MODELS, Study
 from mortality_service.lab import Lab, Work
 from mortality_service.store import Saved
 
 _FIRST_PAGE = "fit"
 _MODELS_FOR_ONE = ("auto", "lc-poisson", "lc-logit", "lc-svd")
-_PENSION_AGE = 65
+_PENSION_AGE, _RECENT_YEARS = 65, 50
 
 
 def usual_data() -> str:
@@ -32,20 +33,22 @@ def usual_data() -> str:
 
 
 def _defaults(name: str, data: MortalityData) -> Flat:
-    """What a page opens on: one sex, and models that suit the number of populations."""
+    """What a page opens on: one sex, recent years, and `auto` unless the populations are regions of one whole."""
     sex = data.populations[0].sex
     several = sum(p.sex == sex for p in data.populations) > 1
     models: tuple[str, ...] = USUAL_MODELS if several else _MODELS_FOR_ONE
     if not several and data.ages[0] >= 40 and len(data.ages) > 2:
         models = (*models, "cbd")
     age = max(int(data.ages[0]), min(_PENSION_AGE, int(data.ages[-1])))
-    chosen = {
+    chosen: Flat = {
         "data": name,
-        "model": "additive" if several else "lc-poisson",
+        "model": "additive" if several and data.total else AUTO,
         "models": (*models, BASELINE),
         "cohort": True,
         "age": age,
     }
+    if len(data.years) > _RECENT_YEARS:
+        chosen["years"] = (int(data.years[-_RECENT_YEARS]), int(data.years[-1]))
     return chosen | {"sex": (sex,) if sex else ()}
 
 

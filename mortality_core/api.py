@@ -109,8 +109,7 @@ def values(source: MortalityData | Forecast, *, risk: bool = False, **terms: Any
 
 
 def _annotated(table: pd.DataFrame, valuer: Valuer) -> pd.DataFrame:
-    outlook = valuer.schedules.outlook
-    table.attrs["notes"] = [*(Forecast(outlook).warnings if outlook else ()), *valuer.schedules.notes]
+    table.attrs["notes"] = [*valuer.warnings, *valuer.schedules.notes]
     return table
 
 

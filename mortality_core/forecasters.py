@@ -10,6 +10,7 @@ from mortality_core.errors import ModelError
 from mortality_core.fitting.fit import fit_model
 from mortality_core.fitting.result import Estimate
 from mortality_core.forecasting.blend import Blend
+from mortality_core.forecasting.no_change import NoChange
 from mortality_core.forecasting.outlook import Forecaster, ModelOutlook
 from mortality_core.models.catalogue import BASELINE, get_model
 from mortality_core.models.declaration import Model
@@ -35,8 +36,12 @@ class Single:
 
     def project(self, estimate: Estimate, years: Ints, forecast: ForecastOptions) -> ModelOutlook:
         if self.name == BASELINE:
-            forecast = ForecastOptions(seed=forecast.seed)
-        elif years[0] < estimate.data.years[-1]:
+            return NoChange(
+                estimate,
+                ForecastOptions(seed=forecast.seed, jump_off="fitted" if years[0] < estimate.data.years[-1] else None),
+                years,
+            )
+        if years[0] < estimate.data.years[-1]:
             # Between known years there is no last year to jump off from.
             forecast = forecast.but(jump_off="fitted")
         return ModelOutlook(estimate, forecast, years)

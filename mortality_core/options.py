@@ -11,6 +11,11 @@ Process = Literal["rw-drift", "auto-arima", "arima", "coherent"]
 Order = tuple[Annotated[int, Field(ge=0, le=8)], Annotated[int, Field(ge=0, le=2)], Annotated[int, Field(ge=0, le=8)]]
 R_PROCESS_NAMES = {"arima010": "rw-drift", "arimapdq": "auto-arima", "arimauser": "arima"}
 MAX_HORIZON = 300
+_PLAINER = {
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+    "float_parsing": "a number, such as 0.25",
+}
 
 
 class Options(BaseModel):
@@ -37,6 +42,8 @@ class Options(BaseModel):
 def _sentence(place: str, fault: Any, owner: type[Options]) -> str:
     if fault["type"] == "extra_forbidden":
         return f"Unknown setting '{place}'." if "." in place else unknown("setting", place, owner.model_fields)
+    if fault["type"] in _PLAINER:
+        return f"{place}: give {_PLAINER[fault['type']]}; got {str(fault['input'])[:60]!r}."
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])
     return f"{place or 'The settings'}: {fault['msg'].lower()}; got {str(fault['input'])[:60]!r}."

@@ -11,7 +11,10 @@ from mortality_core.arrays import Floats, Ints
 from mortality_core.data.conversions import bounded_q
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError, listing
+from mortality_core.fitting.suitability import FEW_DEATHS
 from mortality_core.forecasting.outlook import Outlook
+
+_GREAT_AGE = 90
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,14 @@ class Schedules:
         data = outlook.data
         if until > outlook.years[-1]:
             outlook = outlook.extended(np.arange(outlook.years[0], until + data.step, data.step))
-        return cls(data, np.append(data.years, outlook.years), np.hstack([outlook.fitted, outlook.m]), outlook)
+        m = np.hstack([outlook.fitted, outlook.m])
+        if data.deaths is not None:
+            # From the first great age with next to no deaths, the closure is better than the model's rates.
+            thin = np.logical_or.accumulate(
+                (data.counts[0].sum(1) < FEW_DEATHS) & (data.ages >= _GREAT_AGE) & (data.ages > data.ages[0]), axis=1
+            )
+            m = np.where(thin[:, None], np.nan, m)
+        return cls(data, np.append(data.years, outlook.years), m, outlook)
 
     def along(self, row: int, age: int, years: Ints) -> Floats:
         """m at each age from `age` to LAST_AGE, for tables whose calendar years at those ages are the rows of
@@ -41,6 +51,8 @@ class Schedules:
         needed = np.unique(years)
         q, m = self._observed_in(row, needed) if self.outlook is None else self._modelled_in(row, needed)
         first = int(np.searchsorted(self.data.ages, age, "right")) - 1
+        if age >= _GREAT_AGE and (rated := np.flatnonzero(np.isfinite(q).all(0))).size:
+            first = min(first, int(rated[-1]))
         ends = np.array(
             [self._end(row, year, known, first) for year, known in zip(needed, np.isfinite(q), strict=True)]
         )
@@ -50,11 +62,18 @@ class Schedules:
         return rates[np.searchsorted(needed, years), np.arange(rates.shape[1])]
 
     def _observed_in(self, row: int, years: Ints) -> tuple[Floats, Floats]:
-        if len(absent := np.setdiff1d(years, self.years)):
+        at = np.abs(self.years[:, None] - years).argmin(0)
+        # Tables for every five years stand for the years around them.
+        if len(absent := years[np.abs(self.years[at] - years) > self.data.step // 2]):
             raise MortalityError(
                 f"The data have no year {listing(absent, 3)}. A model can project or fill in that year."
             )
-        at = np.searchsorted(self.years, years)
+        if not (rated := np.isfinite(self.data.q[row]).any(1))[at].all():
+            span = f"{self.years[rated][0]}-{self.years[rated][-1]}"
+            raise MortalityError(
+                f"{self.data.labels[row]} has no data for {listing(years[~rated[at]], 3)}. "
+                f"Choose a year in {span}, or a model."
+            )
         return self.data.q[row, at], self.m[row, at]
 
     def _modelled_in(self, row: int, years: Ints) -> tuple[Floats, Floats]:
@@ -74,7 +93,7 @@ class Schedules:
         gaps = first + np.flatnonzero(~known[first:])
         if not len(gaps):
             return len(known)
-        if gaps[0] == first or (data.ages[gaps[0]] < 90 and known[gaps[0] :].any()):
+        if gaps[0] == first or (data.ages[gaps[0]] < _GREAT_AGE and known[gaps[0] :].any()):
             raise MortalityError(
                 f"{data.labels[row]} has no rate at age {data.age_labels[gaps[0]]} in {year}, so it has no table."
             )
@@ -103,15 +122,22 @@ class Schedules:
         data, notes = self.data, []
         closed_widths = data.widths[: len(data.widths) - data.open_ended]
         if (closed_widths > 1).any() or (np.diff(data.ages) > 1).any():
-            notes.append("Age groups are split into single ages; each group keeps its probability of survival.")
-        known = np.flatnonzero(np.isfinite(self.m).any((0, 1)))[-1]
+            notes.append(
+                "Age groups are split into single ages; each group keeps its probability of survival. "
+                "Expectancies can differ by 0.1 to 0.2 years from those of single-age data."
+            )
+        ends = (np.isfinite(self.m).any(1) * np.arange(len(data.ages))).max(1)
+        known = ends.min()
         last = (
             data.ages[known] - 1
             if data.open_ended and known == len(data.ages) - 1
             else data.ages[known] + data.widths[known] - 1
         )
         if last < LAST_AGE:
-            notes.append(f"Rates above age {last} come from a Kannisto closure to {LAST_AGE}, not from the data.")
+            notes.append(
+                f"Rates above age {last} come from a Kannisto closure to {LAST_AGE}, not from the data."
+                + " Some populations' own rates go further." * bool(ends.max() > known)
+            )
         if self.outlook is not None and data.step > 1:
             notes.append(f"Rates are interpolated between the forecast's steps of {data.step} years.")
         return notes

@@ -14,6 +14,7 @@ from mortality_core.arrays import Floats, Ints, ratio
 from mortality_core.data.conversions import RADIX
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError
+from mortality_core.forecasting.forecast import Forecast
 from mortality_core.forecasting.outlook import Outlook
 from mortality_core.options import MAX_HORIZON, Valuation
 
@@ -44,6 +45,11 @@ class Valuer:
             LifeTable(self.schedules.along(row, self.age, self.calendar), self.age, population.sex)
             for row, population in enumerate(data.populations)
         ]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of the forecast as far as these tables needed it."""
+        return Forecast(self.schedules.outlook).warnings if self.schedules.outlook else ()
 
     def _frame(self, parts: list[dict[str, Any]]) -> pd.DataFrame:
         """One set of equally long columns for each population, stacked."""

@@ -11,7 +11,7 @@ from mortality_core.models.predictor import factor_on
 from mortality_core.options import FitOptions
 
 MIN_YEARS = 3
-_FEW_DEATHS = 5
+FEW_DEATHS = 5
 
 
 def obstacle(model: Model, data: MortalityData) -> str | None:
@@ -52,11 +52,10 @@ def data_notes(
         notes.append(
             f"No deaths in any year at {_places(data, barren)}: the rate there is a small stand-in, not an estimate."
         )
-    thin = observed & ~barren & (deaths < _FEW_DEATHS)
+    thin = observed & ~barren & (deaths < FEW_DEATHS)
     if data.deaths is not None and thin.any():
         notes.append(
-            f"Fewer than {_FEW_DEATHS} deaths in all years together at {_places(data, thin)}: "
-            "do not rely on these ages."
+            f"Fewer than {FEW_DEATHS} deaths in all years together at {_places(data, thin)}: do not rely on these ages."
         )
     if (~observed).any():
         notes.append(f"No usable cell at {_places(data, ~observed)}; rates that need a parameter there are left empty.")

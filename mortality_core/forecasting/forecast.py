@@ -12,9 +12,9 @@ import pandas as pd
 
 from mortality_core.arrays import Floats, Ints
 from mortality_core.data.conversions import bounded_q, q_from_m
-from mortality_core.data.quality import scarcity
 from mortality_core.data.table import MortalityData, Population
 from mortality_core.errors import MortalityError
+from mortality_core.forecasting.cautions import cautions
 from mortality_core.forecasting.noise import observed_quantile
 from mortality_core.forecasting.outlook import Outlook
 from mortality_core.options import MAX_HORIZON
@@ -70,7 +70,7 @@ class Forecast:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What makes the numbers doubtful."""
-        return (*self._outlook.warnings, *filter(None, [scarcity(self.data)]))
+        return (*self._outlook.warnings, *cautions(self._outlook))
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -130,6 +130,15 @@ class ModelOutlook(Outlook):
     def fitted(self) -> Floats:
         return self.estimate.m
 
+    @property
+    def start(self) -> Floats:
+        """The fitted rates, shifted as the jump-off shifts the forecast."""
+        return (
+            self.fitted
+            if self.surface.accumulates
+            else self._rate(self.estimate.eta + self.estimate.log_bias + zeroed(self.surface.shift))
+        )
+
     @cached_property
     def noise(self) -> Noise:
         return observation_noise(self.estimate)

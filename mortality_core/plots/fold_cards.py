@@ -58,7 +58,7 @@ def fold_diagram(scene: Scene) -> Card:
         YEAR | {"showgrid": False},
         y_axis,
         height=min(100 + 13 * len(drawn), 240),
-        margin={"l": 50, "r": 14, "t": 6, "b": 48},
+        margin={"l": 50, "r": 14, "t": 20, "b": 48},
     )
     numbers = (
         pd.DataFrame(words, columns=years.astype(str)).rename(index=lambda n: n + 1).rename_axis("fold").reset_index()

@@ -84,5 +84,11 @@ def stamped(drawn: Figure, stamp: str) -> Figure:
         "xref": "paper",
         "yref": "paper",
     }
-    note |= {"x": 1, "y": 1, "xanchor": "right", "yanchor": "top", "bgcolor": "rgba(255,255,255,0.9)"}
+    note |= {
+        "x": 1,
+        "y": 1,
+        "xanchor": "right",
+        "yanchor": "top" if drawn["layout"]["showlegend"] else "bottom",
+        "bgcolor": "rgba(255,255,255,0.9)",
+    }
     return drawn | {"layout": drawn["layout"] | {"annotations": [*drawn["layout"].get("annotations", ()), note]}}

@@ -177,12 +177,16 @@ def _tables(study: Study, data: MortalityData) -> Part:
         try:
             if name not in (*by_model, BASELINE):
                 other = project(study.but(model=name), data, bootstrap=0)
-                by_model[name] = Valuer(other._outlook, terms).values().assign(converged=other.converged)
-                notes += other.warnings
+                rival = Valuer(other._outlook, terms)
+                by_model[name] = rival.values().assign(converged=other.converged)
+                notes += rival.warnings
         except MortalityError as error:
             notes.append(f"Left out of the spread across models: {error}")
     tables["by_model"] = _stacked(by_model, "model")
-    facts = _about(forecast, kept_shock(study, data), notes) | {"year": int(valuer.years[0]), "age": valuer.age}
+    facts = _about(Forecast(valuer.schedules.outlook or forecast._outlook), kept_shock(study, data), notes) | {
+        "year": int(valuer.years[0]),
+        "age": valuer.age,
+    }
     return Part(facts, tables)
 
 

@@ -210,8 +210,6 @@ def table(
 
     study, found = inputs.prepared(data, flags, **({} if model == "observed" else {"model": model}))
     forecasted = None if model == "observed" else project(study, found)
-    if forecasted:
-        outputs.tell_about(forecasted, study)
     if life_table or abridged:
         frame = api.life_table(forecasted or found, year=year, age=age, cohort=cohort, abridged=abridged)
     else:
@@ -226,7 +224,10 @@ def table(
             deferred=deferred,
             paths=paths,
         )
-    tell(*(note for note in frame.attrs["notes"] if not forecasted or note not in forecasted.notes))
+    if forecasted:
+        outputs.tell_about(forecasted, study, frame.attrs["notes"])
+    else:
+        tell(*frame.attrs["notes"])
     if as_json:
         outputs.print_json(outputs.records(frame))
     else:

@@ -38,8 +38,10 @@ def print_table(frame: pd.DataFrame, most_rows: int = 60) -> None:
         print(f"... and {len(frame) - most_rows:,} more rows; --csv prints them all.")
 
 
-def tell_about(forecast: Forecast, study: Study) -> None:
-    tell(*filter(None, [forecast.explanation]), *forecast.notes)
+def tell_about(forecast: Forecast, study: Study, table_notes: list[str] | None = None) -> None:
+    """A table's notes have the warnings of the forecast as far as the table needed it."""
+    others = [note for note in forecast.notes if note not in forecast.warnings]
+    tell(*filter(None, [forecast.explanation]), *(forecast.warnings if table_notes is None else table_notes), *others)
     if shock := kept_shock(study, forecast.data):
         tell(f"{shock.warning} To leave it out: --exclude-years {','.join(map(str, shock.years))}")
 

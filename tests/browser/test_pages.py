@@ -98,7 +98,7 @@ def test_names_stay_text_and_own_boundaries_make_a_map(lab, tmp_path):
     names = ("=1+1", "<b>x</b><img src=x>")
     lab.open().upload(("<i>own.csv", tidy_csv(names)))
     assert lab.card("trends").locator(".legendtext").all_text_contents() == sorted(names)[::-1]
-    lab.go("Map").says("No map matches these names")
+    lab.go("Fit").choose("Model", "additive").go("Map").says("No map matches these names")
     squares = [{"type": "Polygon", "coordinates": [[[n, 0], [n + 1, 0], [n + 1, 1], [n, 1], [n, 0]]]} for n in (0, 1)]
     features = [
         {"type": "Feature", "properties": {"name": name}, "geometry": square}

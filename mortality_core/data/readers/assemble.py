@@ -55,6 +55,11 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
             values[..., -1] = np.where(np.isfinite(values[..., -2]), values[..., -1], np.nan)
     arrays = _with_exposure(arrays, years, notes)
     _check_pairs(arrays, people, years, ages, notes)
+    if _last_age_gathers_the_rest(arrays, ages):
+        notes.append(
+            f"Age {ages[-1].start} has far more exposure than the age before it, so it is read as {ages[-1].start}+."
+        )
+        ages[-1] = Age(ages[-1].start, OPEN)
     widths = [age.width for age in ages]
     if widths[-1] == OPEN:
         widths[-1] = widths[-2] if len(widths) > 1 else 1
@@ -71,6 +76,13 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
         **given,
     ).select()
     return replace(data, notes=tuple(dict.fromkeys([*notes, *data.notes])))
+
+
+def _last_age_gathers_the_rest(arrays: dict[str, Floats], ages: list[Age]) -> bool:
+    if "exposure" not in arrays or len(ages) < 3 or ages[-1].width == OPEN or ages[-1].start < 70:
+        return False
+    earlier, previous, last = np.nansum(arrays["exposure"][..., -3:], (0, 1))
+    return bool(last > 1.5 * previous and earlier > previous > 100)
 
 
 def _part(records: Records, chosen: Any) -> Records | None:

@@ -50,7 +50,7 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
         )
         text = content.decode(page, "replace")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:2000])) > 2 or "\x00" in text:
+    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:2000])) > 2:
         raise DataError(
             f"{name} is not a table in a known format: CSV, text, Excel, ODS, Parquet, R data, gzip or zip."
         )
