@@ -2,6 +2,7 @@
 
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -48,7 +49,7 @@ def _fit(model: str) -> list[object]:
     for populations, years, ages in SIZES:
         data = _data(populations, years, ages)
         mc.fit(model, data.take([0, 1]))
-        seconds, fit = timed(lambda data=data: mc.fit(model, data), 1 if populations > 100 else 3)  # type: ignore[misc]
+        seconds, fit = timed(partial(mc.fit, model, data), 1 if populations > 100 else 3)
         tracemalloc.start()
         mc.fit(model, data)
         times.append(f"{seconds / data.q.size * 1e6:.2f}")
@@ -79,7 +80,7 @@ def main() -> None:
     )
     mc.backtest(models, data, mc.Fixed(10, 1))
     with local_pool(2) as pool:
-        one, two = (timed(lambda e=e: mc.backtest(models, data, mc.ToEnd(8), executor=e), 3)[0] for e in (None, pool))  # type: ignore[misc]
+        one, two = (timed(partial(mc.backtest, models, data, mc.ToEnd(8), executor=e), 3)[0] for e in (None, pool))
     header("model", "µs a cell at 1 / 10 / 100 times", "bytes a cell", "peak MB")
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
         for model in FAMILIES:

@@ -175,7 +175,7 @@ def main() -> None:
                         *lead,
                         name,
                         duration(theirs.seconds / each),
-                        f"{ratio:.0f}",
+                        f"{ratio:.3g}" if ratio < 999 else f"{ratio:.0f}",
                         aim if n == 0 else "",
                         memory,
                         agreement(case, ours, theirs),

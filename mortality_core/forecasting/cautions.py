@@ -36,7 +36,7 @@ def _ends_early(outlook: Outlook) -> str | None:
 def _recent_gap(member: ModelOutlook) -> tuple[Floats, Floats]:
     """For each population, the log of expected over actual deaths in its last years, and the actual deaths."""
     data = member.data
-    seen = data.usable.any(2)
+    seen = np.asarray(data.usable.any(2))
     recent = (seen & (seen[:, ::-1].cumsum(1)[:, ::-1] <= _RECENT_YEARS))[..., None] & np.isfinite(member.start)
     actual, expected = (
         (cells * recent).sum((1, 2)) for cells in (data.counts[0], data.counts[1] * zeroed(member.start))

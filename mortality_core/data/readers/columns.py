@@ -33,6 +33,7 @@ class Column:
     age: Age | None = None
     population: str | None = None
     answered: bool = False
+    guessed: bool = False
 
     @property
     def answer(self) -> str:
@@ -249,7 +250,7 @@ def _by_content(columns: list[Column], samples: list[list[str]], across: set[str
             counter = role == "age" and not across and sample[:3] == ["1", "2", "3"] and len(set(sample)) == len(sample)
             sparse = role == "population" and len(sample) < max(map(len, samples)) / 2
             if column.role == "spare" and varied and not counter and not sparse and _share(sample, test) > 0.9:
-                columns[column.position] = Column(column.position, column.name, role)
+                columns[column.position] = Column(column.position, column.name, role, guessed=True)
                 break
     return columns
 

@@ -189,7 +189,14 @@ class Reshaper:
     def _populations(self, keys: list[Labels]) -> Labels:
         count, context = len(self.rows), self.context
         codes = self._labels("code", str)
-        names = self._labels("population", lambda text: text or None) or codes or Labels.same(context.population, count)
+        # A column of unknown words names populations only if rows repeat without it; otherwise it holds remarks.
+        remarks = [c.name for c in self.columns if c.role == "population" and c.guessed and not _repeats(keys)]
+        self.notes.extend(
+            f"{self.sheet.file}: the column '{name}' is not needed to tell rows apart, and is left out."
+            for name in remarks
+        )
+        names = None if remarks else self._labels("population", lambda text: text or None)
+        names = names or codes or Labels.same(context.population, count)
         for column in (c for c in self.columns if c.role == "spare"):
             # An unknown column, such as a smoker flag, may be what tells repeated rows apart.
             if not _repeats([names, *keys]):

@@ -54,6 +54,9 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
         raise DataError(
             f"{name} is not a table in a known format: CSV, text, Excel, ODS, Parquet, R data, gzip or zip."
         )
+    if "\x00" in text:
+        row = text.count("\n", 0, text.index("\x00")) + 1
+        raise DataError(f"{name}, row {row}: it holds a NUL character, so the file may be damaged.")
     return text
 
 
