@@ -5,7 +5,7 @@ import mortality_service  # noqa: F401  (first, because it limits BLAS threads b
 # isort: split
 from dash import Dash
 
-from callbacks.pages import prepare_first_page
+from callbacks.pages import prepare_page
 from callbacks.wiring import wire
 from layouts.shell import ASSETS, INDEX_PAGE, shell
 from mortality_service.lab import Lab
@@ -28,4 +28,4 @@ dashboard = Dash(
 dashboard.layout = shell()
 wire(dashboard)
 server.config["INLINE_SCRIPTS"] = dashboard.csp_hashes()
-start_background(lab, prepare_first_page)
+start_background(lab, prepare_page)

@@ -51,13 +51,15 @@ def _browse(url: str, request: dict[str, Any], seed: int) -> list[tuple[float, b
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder, Server(folder, workers=2) as server:
+    with tempfile.TemporaryDirectory() as folder, Server(folder, workers=4) as server:
         with chromium() as browser:
             lab = Dashboard(browser, server.url)
             with lab.page.expect_request(lambda request: "_dash-update-component" in request.url) as sent:
                 lab.open()
             request = sent.value.post_data_json
         assert request
+        # A server that has been up for a moment, with nothing cached but its opening pages.
+        time.sleep(10)
         owner, contest = Client(server.url), {"models": ["acfm", "p-common"], "scheme": "repeated", "repeats": 1500}
         jobs = [
             owner.submit(data="spain-simulated", selection={"sex": sex}, validation=contest)

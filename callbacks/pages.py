@@ -61,8 +61,9 @@ def content_of(visit: Visit) -> Content:
     return content
 
 
-def prepare_first_page(lab: Lab) -> None:
-    content_of(Visit.at(lab, NOBODY, "", ""))
+def prepare_page(lab: Lab, page: str) -> None:
+    """Compute the page as it opens by default."""
+    content_of(Visit.at(lab, NOBODY, page, ""))
 
 
 def _heading(visit: Visit) -> Component:

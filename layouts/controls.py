@@ -8,6 +8,8 @@ from dash import dcc, html
 from layouts.ids import Kind, html_id
 from layouts.widgets import Component, attributes
 
+HEADING = "§"
+
 
 class Choice(NamedTuple):
     """`detail` is a second line: when to use it, or why it is disabled."""
@@ -45,9 +47,9 @@ class Control:
         if self.kind in ("slider", "range"):
             slider, (low, high) = dcc.Slider if self.kind == "slider" else dcc.RangeSlider, self.choices
             return slider(low, high, 1, value=value, marks=None, id=identifier)
-        many, detailed = self.kind == "many", any(choice.detail for choice in self.choices)
+        many = self.kind == "many"
         return dcc.Dropdown(
-            [_option(choice) for choice in self.choices],
+            [option for choice in self.choices for option in _options(choice)],
             value,
             id=identifier,
             multi=many,
@@ -56,19 +58,16 @@ class Control:
             searchable=len(self.choices) > 8,
             placeholder=self.placeholder,
             maxHeight=420,
-            className="detailed" * detailed,
         )
 
 
-def _option(choice: Choice) -> dict[str, Any]:
+def _options(choice: Choice) -> list[Any]:
+    """CSS draws the title as a second line. A heading is an option that cannot be chosen."""
     option = {"value": choice.value, "label": choice.label, "disabled": choice.disabled}
-    if not choice.detail:
-        return option
-    # The heading and the detail are drawn by CSS, which keeps a long list light.
-    label = html.Span(
-        choice.label, className="choice", **attributes(data_detail=choice.detail, data_heading=choice.heading)
-    )
-    return option | {"label": label, "search": f"{choice.label} {choice.detail}"}
+    heading = {"value": HEADING + choice.heading, "label": choice.heading.upper(), "disabled": True}
+    return [heading] * bool(choice.heading) + [
+        option | ({"title": choice.detail, "search": choice.detail} if choice.detail else {})
+    ]
 
 
 def one_of(labels: dict[Any, str]) -> Control:

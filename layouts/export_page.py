@@ -13,7 +13,7 @@ _FILES = {
         "Every figure, warning, setting and version in one file, for a model-validation record.",
     ),
     "study.py": ("Python script", "Gives the same numbers with the library."),
-    "study.json": ("Study as JSON", "For `mortality run` and the API."),
+    "study.json": ("Study as JSON", "For the command 'mortality run' and the API."),
     "data.zip": ("Data", "The selected data. Keep it beside the script or the Study if you uploaded them."),
     "results.zip": ("All results", "Every table as Parquet; Results.load opens it."),
 }

@@ -196,6 +196,27 @@ SECTIONS: dict[str, tuple[Field, ...]] = {
         ),
     ),
     "More settings": (
+        Field(
+            "normalisation",
+            "Normalisation shown",
+            one_of({"model": "As published", "sum": "Σb = 1, Σk = 0", "first": "b₁ = 1, k₁ = 0"}),
+            _on("fit"),
+        ),
+        Field("residual", "Residuals", one_of({"deviance": "Deviance", "pearson": "Pearson"}), _on("fit")),
+        Field(
+            "by",
+            "In-sample errors by",
+            one_of(
+                {
+                    "age_band": "Age band",
+                    "year_band": "Year band",
+                    "age": "Age",
+                    "year": "Year",
+                    "population": "Population",
+                }
+            ),
+            _on("fit"),
+        ),
         Field("other_schemes", "Other schemes to show beside it", some_of(SCHEMES), _for("validation")),
         Field("age_bands", "Age bands end at", typed("50"), _for("fit", "validation")),
         Field(
@@ -278,21 +299,6 @@ TOOLBAR = (
         _on("data", "fit"),
     ),
     Field("rate", "Rates as", one_of({"logit": "logit q", "q": "q", "log-m": "log m"}), _on("data", "fit", "forecast")),
-    Field(
-        "normalisation",
-        "Parameters",
-        one_of({"model": "As published", "sum": "Σb = 1, Σk = 0", "first": "b₁ = 1, k₁ = 0"}),
-        _on("fit"),
-    ),
-    Field("residual", "Residuals", one_of({"deviance": "Deviance", "pearson": "Pearson"}), _on("fit")),
-    Field(
-        "by",
-        "Errors by",
-        one_of(
-            {"age_band": "Age band", "year_band": "Year band", "age": "Age", "year": "Year", "population": "Population"}
-        ),
-        _on("fit"),
-    ),
     Field(
         "measure",
         "Measure",

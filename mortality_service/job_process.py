@@ -50,7 +50,7 @@ class Heartbeat(threading.Thread):
 def run(claim: str) -> None:
     settings = read_settings()
     if hasattr(os, "nice"):
-        os.nice(15)
+        os.nice(19)
     pool = None if settings.cluster else local_pool(settings.processes)
     database = Database(settings.database)
     queue, store = Queue(database, settings), Store(database)

@@ -7,6 +7,7 @@ from collections import OrderedDict
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
+from weakref import WeakValueDictionary
 
 from mortality_core.data.archive import data_from_archive, data_to_archive
 from mortality_core.data.boundaries import Boundaries
@@ -41,6 +42,7 @@ class Lab:
         )
         self._parts: OrderedDict[str, Part] = OrderedDict()
         self._lock = threading.Lock()
+        self._turns: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
 
     def data(self, name: str, owner: str, link: Saved | None = None) -> MortalityData:
         """A built-in set, one of the owner's, or the one that a link was made with."""
@@ -51,6 +53,11 @@ class Lab:
     def boundaries(self, map_id: str, owner: str, link: Saved | None = None) -> Boundaries:
         return self._stored_map(map_id if link and link.map_id == map_id else self.store.file(map_id, owner, "map").id)
 
+    def turn_for(self, key: str) -> threading.Lock:
+        """People who ask for the same result at once wait for one computation."""
+        with self._lock:
+            return self._turns.setdefault(key, threading.Lock())
+
     def known(self, part: str, key: str) -> Part | None:
         with self._lock:
             if key in self._parts:
@@ -58,6 +65,10 @@ class Lab:
                 return self._parts[key]
         content = self.store.result(key)
         return None if content is None else self.remember(key, part_from_bytes(part, content))
+
+    def store_soon(self, key: str, name: str, part: Part) -> None:
+        """Nobody waits for this: it only saves later work."""
+        threading.Thread(target=lambda: self.store.add_result(key, part_to_bytes(name, part))).start()
 
     def remember(self, key: str, part: Part) -> Part:
         with self._lock:
@@ -127,6 +138,10 @@ class Work:
     def part(self, part: str) -> Part | None:
         """None for long work that has no result yet."""
         key = self.key(part)
+        with self.lab.turn_for(key):
+            return self._found_or_computed(part, key)
+
+    def _found_or_computed(self, part: str, key: str) -> Part | None:
         if found := self.lab.known(part, key):
             return found
         if self._is_long(part):
@@ -134,7 +149,7 @@ class Work:
         self.seconds(part)
         started, found = time.monotonic(), compute(part, self.study, self.data)
         if time.monotonic() - started > _WORTH_STORING_SECONDS:
-            self.lab.store.add_result(key, part_to_bytes(part, found))
+            self.lab.store_soon(key, part, found)
         return self.lab.remember(key, found)
 
     def _is_long(self, part: str) -> bool:

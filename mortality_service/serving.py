@@ -1,6 +1,5 @@
 """Starting the web server: gunicorn, or waitress on Windows."""
 
-import gc
 import socket
 import sys
 from importlib import import_module
@@ -16,9 +15,7 @@ def _application() -> Any:
     # By name, because the dashboard is built on this package and not the other way round.
     try:
         with collector_paused():
-            server = import_module("app").server
-            gc.freeze()
-        return server
+            return import_module("app").server
     except MortalityError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(4)  # gunicorn's code for an application that cannot load, which stops it from trying again
@@ -28,7 +25,9 @@ def run_server(host: str, port: int, workers: int) -> None:
     is_six = ":" in host
     address = f"[{host}]:{port}" if is_six else f"{host}:{port}"
     try:
-        socket.create_server((host, port), family=socket.AF_INET6 if is_six else socket.AF_INET).close()
+        with socket.socket(socket.AF_INET6 if is_six else socket.AF_INET) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, sys.platform != "win32")
+            probe.bind((host, port))
     except OSError as error:
         raise MortalityError(
             f"Cannot listen on {address}: {error.strerror}. Choose another --port or --host."

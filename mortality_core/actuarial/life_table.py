@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mortality_core.arrays import Floats, ratio
+from mortality_core.arrays import Floats
 
 LAST_AGE = 120
 # An extreme path can bring m near 0 even there, and 1/m would then be centuries.
@@ -43,7 +43,9 @@ class LifeTable:
 
     @cached_property
     def qx(self) -> Floats:
-        q = self.mx / (1 + self.mx / 2)
+        q = self.mx + 2
+        np.divide(self.mx, q, out=q)
+        q *= 2
         if self.first_age == 0:
             q[:, 0] = self.mx[:, 0] / (1 + (1 - infant_a(self.mx[:, 0], self.sex)) * self.mx[:, 0])
         q[:, -1] = 1
@@ -60,7 +62,7 @@ class LifeTable:
     @cached_property
     def lived(self) -> Floats:
         """Years lived at each age by one who reaches it: q/m, which is 1/m in the open age."""
-        lived = ratio(self.qx, self.mx, 1.0)
+        lived = np.divide(self.qx, self.mx, out=np.ones_like(self.mx), where=self.mx > 0)
         lived[:, -1] = np.minimum(lived[:, -1], _MOST_YEARS_AT_LAST_AGE)
         return lived
 

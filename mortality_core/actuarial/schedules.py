@@ -53,9 +53,9 @@ class Schedules:
         first = int(np.searchsorted(self.data.ages, age, "right")) - 1
         if age >= _GREAT_AGE and (rated := np.flatnonzero(np.isfinite(q).all(0))).size:
             first = min(first, int(rated[-1]))
-        ends = np.array(
-            [self._end(row, year, known, first) for year, known in zip(needed, np.isfinite(q), strict=True)]
-        )
+        ends = np.full(len(needed), q.shape[1])
+        for at in np.flatnonzero(np.isnan(q).any(1)):
+            ends[at] = self._end(row, needed[at], np.isfinite(q[at]), first)
         rates = np.empty((len(needed), LAST_AGE + 1 - age))
         for end in np.unique(ends):
             rates[ends == end] = self._closed(row, q[ends == end], m[ends == end], age, first, int(end))
@@ -82,8 +82,9 @@ class Schedules:
         if not known.any() or years[0] < self.years[known.any(1)][0]:
             span = f"start in {self.years[known.any(1)][0]}" if known.any() else "are missing"
             raise MortalityError(f"There is no table for {years[0]}: the rates of {self.data.labels[row]} {span}.")
-        m = np.full((len(years), known.shape[1]), np.nan)
-        for x in np.flatnonzero(known.any(0)):
+        at = np.searchsorted(self.years, years)
+        m = np.where((self.years[at] == years)[:, None], self.m[row, at], np.nan)
+        for x in np.flatnonzero(known.any(0) & np.isnan(m).any(0)):
             m[:, x] = np.exp(np.interp(years, self.years[known[:, x]], np.log(self.m[row, known[:, x], x])))
         return bounded_q(m, self.data.widths), m
 

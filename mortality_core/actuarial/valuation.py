@@ -99,12 +99,12 @@ class Valuer:
         for table, simulated in zip(self.tables, self._simulated(), strict=True):
             part = self._central(table)
             for name, shares in (("life_expectancy", _BANDS), ("annuity_due", _BANDS | {"99_5": SOLVENCY_QUANTILE})):
-                paths = np.sort(np.array([values[name] for values in simulated], dtype=float))
+                paths = np.sort(simulated[name]).astype(float)
                 part |= {f"{name}_{band}": _quantile(paths, share) for band, share in shares.items()}
             parts.append(part | {"annuity_due_shocked": self._values(table.shocked(1 - SHOCK))["annuity_due"]})
         return self._frame(parts)
 
-    def _simulated(self) -> Iterator[list[dict[str, Floats]]]:
+    def _simulated(self) -> Iterator[dict[str, Floats]]:
         """One population at a time. A single age moves with its group, and closed ages with the last group."""
         outlook = self.schedules.outlook
         if outlook is None:
@@ -113,13 +113,16 @@ class Valuer:
         for row, table in enumerate(self.tables):
             rated = np.flatnonzero(np.isfinite(outlook.m[row, 0]))
             groups = rated[np.maximum(np.searchsorted(self.data.ages[rated], self.ages, "right") - 1, 0)]
-            values = []
-            for central, calendar in zip(table.mx, self.calendar, strict=True):
-                gap = sample(row, np.searchsorted(outlook.years, calendar), groups)
-                gap[:, calendar <= self.data.years[-1]] = 0
-                rates = central.astype(np.float32) * np.exp(np.clip(gap, -30, 30))
-                values.append(self._values(LifeTable(rates, self.age, table.sex)))
-            yield values
+            calendar = self.calendar.ravel()
+            gap = sample(row, np.searchsorted(outlook.years, calendar), np.tile(groups, len(self.years))).T
+            gap[calendar <= self.data.years[-1]] = 0
+            rates = np.exp(np.clip(gap, -30, 30, out=gap), out=gap) * table.mx.reshape(-1, 1).astype(np.float32)
+            # One table for each valuation year and path, with the paths side by side in memory.
+            by_age = rates.reshape(len(self.years), len(self.ages), -1).transpose(1, 0, 2).reshape(len(self.ages), -1)
+            yield {
+                name: v.reshape(len(self.years), -1)
+                for name, v in self._values(LifeTable(by_age.T, self.age, table.sex)).items()
+            }
 
 
 def _quantile(ordered: Floats, share: float) -> Floats:

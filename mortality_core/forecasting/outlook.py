@@ -300,10 +300,14 @@ class ModelOutlook(Outlook):
         def sample(row: int, years: Ints, ages: Ints) -> np.ndarray:
             gap = drawn.gaps(row, years, ages)
             if self.estimate.model.likelihood == "binomial":
-                odds = np.exp(np.clip(self.eta[row, years, ages, None].astype(np.float32) + gap, -34, 20))
-                widths = self.data.widths[ages, None].astype(np.float32)
-                m = np.where(widths == 1, odds / (1 + odds / 2), np.log1p(odds) / widths)
-                gap = np.log(m / self.m[row, years, ages, None].astype(np.float32))
+                gap += self.eta[row, years, ages, None].astype(np.float32)
+                odds, widths = np.exp(np.clip(gap, -34, 20, out=gap), out=gap), self.data.widths[ages, None]
+                # The hazard over the whole group; at single ages, deaths fall evenly over the year.
+                single = odds[widths[:, 0] == 1]
+                hazard = np.log1p(odds, out=odds) if (widths > 1).any() else odds
+                hazard[widths[:, 0] == 1] = single / (1 + single / 2)
+                hazard /= (widths * self.m[row, years, ages, None]).astype(np.float32)
+                gap = np.log(hazard, out=hazard)
             return gap.T
 
         return sample

@@ -63,15 +63,18 @@ class Paths:
         if row != self._row:
             self._row, self._errors = row, {}
             self._moves = {d.number: self._moves[d.number] for d in self.drivers[row] if d.number in self._moves}
-        gap = np.zeros((len(years), self.count), dtype=np.float32)
-        for driver in self.drivers[row]:
-            at = years if driver.cohort_of is None else driver.cohort_of[years, ages]
-            gap += self._move(driver)[at] * driver.effect[ages, None].astype(np.float32)
-        loadings = self.loadings[row, years, ages].astype(np.float32)
+        gap, loadings = (
+            np.empty((len(years), self.count), dtype=np.float32),
+            self.loadings[row, years, ages].astype(np.float32),
+        )
         for age in np.unique(ages).tolist():
             if age not in self._errors:
                 self._errors[age] = self._normal((2, row, age), loadings.shape[1], self.count)
-            gap[ages == age] += loadings[ages == age] @ self._errors[age]
+            gap[ages == age] = np.dot(loadings[ages == age], self._errors[age])
+        for driver in self.drivers[row]:
+            move = self._move(driver)[years if driver.cohort_of is None else driver.cohort_of[years, ages]]
+            move *= driver.effect[ages, None].astype(np.float32)
+            gap += move
         if self.refits is not None:
             gap += self.refits[:, row, years, ages][np.arange(self.count) % len(self.refits)].T
         return gap

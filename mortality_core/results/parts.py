@@ -60,14 +60,19 @@ def _scores(result: Backtest, names: list[str], groupings: tuple[str, ...], stud
     return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
 
+def _on_all_years(cells: pd.DataFrame, data: MortalityData) -> pd.DataFrame:
+    """A member of `auto` may be fitted to the recent years only."""
+    return cells if len(cells) == data.q.size else data.cell_frame(data.years).merge(cells, how="left")
+
+
 def _fit(study: Study, data: MortalityData) -> Part:
     fit = api.fit(study.model, data, **dict(study.fit))
     groupings = tuple(by for by in GROUPINGS if by not in ("fold", "horizon"))
     tables = {
         "parameters": fit.parameters(),
         "normalised": _stacked({kind: fit.parameters(kind) for kind in ("sum", "first")}, "normalisation"),
-        "rates": fit.to_frame(),
-        "residuals": fit.residuals(),
+        "rates": _on_all_years(fit.to_frame(), data),
+        "residuals": _on_all_years(fit.residuals(), data),
         "scores": _scores(fit._in_sample, IN_SAMPLE, groupings, study),
     }
     factors = {f.name: {"symbol": str(f), "multiplies": len(term) > 1} for term in fit.model.terms for f in term}
@@ -218,6 +223,10 @@ def _code_digest() -> str:
 
 def part_key(part: str, study: Study, data: MortalityData) -> str:
     """Equal for identical work by one version of the product."""
+    if study.validation and part == "validation":
+        # Lengths that were left to the data, and the same lengths spelled out, are the same work.
+        years = len(np.setdiff1d(data.years[data.usable.any((0, 2))], study.fit.exclude_years))
+        study = study.but(validation=study.validation.but(**study.validation.lengths(years)))
     work = [_code_digest(), part, data.fingerprint, data.given, settings_of(part, study)]
     return hashlib.sha256(json.dumps(work, sort_keys=True).encode()).hexdigest()
 

@@ -14,6 +14,7 @@ from mortality_core.timeseries.processes import warm_up
 from mortality_service.lab import Lab
 from mortality_service.logs import FAULT, log_fault, logger, start_logging
 from mortality_service.refusals import Busy, NotFound, TooLarge
+from mortality_service.tuning import tune_memory
 from mortality_service.uploads import MAX_UPLOAD_BYTES
 from mortality_service.web.api import api
 from mortality_service.web.identity import hand_out_key, identify
@@ -79,14 +80,17 @@ def create_server(lab: Lab) -> Flask:
     return server
 
 
-def start_background(lab: Lab, prepare: Callable[[Lab], None]) -> None:
+def start_background(lab: Lab, prepare: Callable[[Lab, str], None]) -> None:
     """The dispatcher, then the work that would otherwise land on somebody's first click."""
 
     def get_ready() -> None:
-        prepare(lab)
+        prepare(lab, "fit")
         time.sleep(_WARM_UP_DELAY)
         warm_up()
+        prepare(lab, "validation")
+        prepare(lab, "tables")
 
+    tune_memory()
     lab.dispatcher.start()
     threading.Thread(target=get_ready, name="warm-up", daemon=True).start()
 

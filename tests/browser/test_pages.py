@@ -56,7 +56,7 @@ def test_an_unsuitable_model_is_disabled_with_its_reason(lab):
     lab.open(f"fit{SIMULATED}").field("Model").get_by_role("button").click()
     option = lab.page.locator(".dash-dropdown-option", has=lab.page.get_by_text("apc", exact=True))
     expect(option.locator("input")).to_be_disabled()
-    assert "cohorts cannot be followed" in option.locator(".choice").get_attribute("data-detail")
+    assert "cohorts cannot be followed" in option.locator("[title]").get_attribute("title")
 
 
 def test_a_result_is_marked_stale_while_the_next_is_computed(lab):

@@ -123,6 +123,13 @@ def test_the_smallest_data_can_be_drawn(scheme):
     assert_drawable(results)
 
 
+def test_auto_can_be_drawn_when_its_members_use_recent_years_only():
+    data = mc.simulate_data(2, range(1950, 2020), range(60, 70)).data
+    results = mc.Study(model="auto", validation={"models": ["cfm"]}, valuation={"paths": 200}).run(data)
+    assert results.table("fit/rates").query("year == 1950")["qx"].isna().all()
+    assert_drawable(results)
+
+
 def test_a_refused_part_spoils_no_other(small):
     results = mc.Study(valuation={"age": 20}).run(small)
     assert "rates start at age 60" in results.errors["tables"]
