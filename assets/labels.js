@@ -2,10 +2,13 @@
 (() => {
   function mend(field) {
     const caption = field.querySelector("label")?.textContent ?? "";
-    const target = field.querySelector(".dash-dropdown-focus-target");
-    if (target) {
-      target.removeAttribute("aria-hidden");
-      target.setAttribute("aria-label", `${caption}: ${field.querySelector(".dash-dropdown-value")?.textContent ?? ""}. Press Enter to change.`);
+    const dropdown = field.querySelector("button.dash-dropdown");
+    if (dropdown) {
+      // The button takes the focus itself, in place of Dash's hidden stand-in.
+      field.querySelector(".dash-dropdown-focus-target").tabIndex = -1;
+      dropdown.tabIndex = 0;
+      dropdown.removeAttribute("aria-labelledby");
+      dropdown.setAttribute("aria-label", `${caption}: ${dropdown.textContent}`);
     }
     for (const selector of [".dash-range-slider-input", ".dash-slider-thumb"]) {
       const ends = field.querySelectorAll(selector);

@@ -85,9 +85,8 @@ class Boundaries:
 
 def _keys(text: str) -> list[str]:
     """'Region 1' is not the area with code 1."""
-    return (
-        [text.lstrip("0")] if text.isdigit() else [key for key in name_keys(text) if not key.replace(" ", "").isdigit()]
-    )
+    words = [key for key in name_keys(text) if not key.replace(" ", "").isdigit()]
+    return [text.lstrip("0")] if text.isdigit() else words or [text]
 
 
 @cache

@@ -56,7 +56,7 @@ def test_an_unsuitable_model_is_disabled_with_its_reason(lab):
     lab.open(f"fit{SIMULATED}").field("Model").get_by_role("button").click()
     option = lab.page.locator(".dash-dropdown-option", has=lab.page.get_by_text("apc", exact=True))
     expect(option.locator("input")).to_be_disabled()
-    assert "cohorts cannot be followed" in option.locator("[title]").get_attribute("title")
+    assert "cohorts cannot be followed" in option.locator("[title]").first.get_attribute("title")
 
 
 def test_a_result_is_marked_stale_while_the_next_is_computed(lab):
@@ -126,11 +126,11 @@ def test_long_work_shows_progress_survives_a_reload_and_can_be_cancelled(lab):
 
 
 def test_the_keyboard_changes_a_setting_and_keeps_its_place(lab):
-    trigger = lab.open(f"fit{SIMULATED}").page.get_by_label("Sex: Males")
-    trigger.focus()
+    lab.open(f"fit{SIMULATED}").page.get_by_role("link", name="CSV template").press("Tab")
+    expect(lab.button("Sex: Males")).to_be_focused()
     for key in ("Enter", "ArrowDown", "Enter"):
         lab.page.keyboard.press(key)
-        lab.page.wait_for_timeout(200)
+        lab.page.wait_for_timeout(1000)
     expect(lab.says("spain-simulated, female").settled().field("Sex").get_by_role("button")).to_be_focused()
     lab.page.get_by_text("Skip to the results").press("Enter")
     expect(lab.main).to_be_focused()
