@@ -21,7 +21,7 @@ RUN mkdir -p cache/mortality-lab && find source/data -name SpainRegions.rda -exe
 ENV MORTALITY_DATA_DIR=/data \
     MORTALITY_HOST=0.0.0.0 \
     MORTALITY_PORT=8050 \
-    MORTALITY_WORKERS=2
+    MORTALITY_WORKERS=4
 VOLUME /data
 EXPOSE 8050
 HEALTHCHECK --interval=30s --timeout=10s --start-period=30s \

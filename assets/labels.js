@@ -4,8 +4,7 @@
     const caption = field.querySelector("label")?.textContent ?? "";
     const dropdown = field.querySelector("button.dash-dropdown");
     if (dropdown) {
-      // The button takes the focus itself, in place of Dash's hidden stand-in.
-      field.querySelector(".dash-dropdown-focus-target").tabIndex = -1;
+      // The button takes the focus itself; controls.css removes Dash's hidden stand-in.
       dropdown.tabIndex = 0;
       dropdown.removeAttribute("aria-labelledby");
       dropdown.setAttribute("aria-label", `${caption}: ${dropdown.textContent}`);

@@ -14,7 +14,7 @@ def serve(
     host: Annotated[str, Option(envvar="MORTALITY_HOST", help="0.0.0.0 lets other machines connect.")] = "127.0.0.1",
     port: Annotated[int, Option(envvar="MORTALITY_PORT", min=1, max=65535)] = 8050,
     workers: Annotated[
-        int, Option(envvar="MORTALITY_WORKERS", min=1, help="Web processes; one a core for a team.")
+        int, Option(envvar="MORTALITY_WORKERS", min=1, help="Web processes; two a core for a team.")
     ] = 1,
     download: Annotated[bool, Option("--download", help="Fetch the Spain data first, if they are not here.")] = False,
 ) -> None:

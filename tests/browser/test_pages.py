@@ -126,7 +126,8 @@ def test_long_work_shows_progress_survives_a_reload_and_can_be_cancelled(lab):
 
 
 def test_the_keyboard_changes_a_setting_and_keeps_its_place(lab):
-    lab.open(f"fit{SIMULATED}").page.get_by_role("link", name="CSV template").press("Tab")
+    lab.open(f"fit{SIMULATED}").button("Sex: Males").wait_for()
+    lab.page.get_by_role("link", name="CSV template").press("Tab")
     expect(lab.button("Sex: Males")).to_be_focused()
     for key in ("Enter", "ArrowDown", "Enter"):
         lab.page.keyboard.press(key)

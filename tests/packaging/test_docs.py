@@ -5,9 +5,11 @@ import re
 import subprocess
 
 import pytest
+import yaml
 
 import mortality_core as mc
 from docs.generate import PAGES, refreshed
+from mortality_service.settings import Settings
 from tests.support.servers import BIN, ROOT, Server, program
 from tests.support.shared import shared
 
@@ -41,7 +43,7 @@ def test_samples_run(page, server, tmp_path, monkeypatch):
         server.environment | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT)},
     )
     for language, code in samples(page):
-        if re.search(r'"spain"| spain ', code):
+        if re.search(r'"spain"| spain |benchmarks', code):
             shared("data/SpainRegions.rda")
         if "curl" in code:
             program("curl")
@@ -62,6 +64,23 @@ def test_samples_run(page, server, tmp_path, monkeypatch):
             assert language in ("bash", "nginx"), (
                 "tests/browser/test_sharing.py runs the nginx block; nothing runs this one"
             )
+
+
+def test_the_compose_commands_name_services_that_exist():
+    services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
+    assert [name for name, service in services.items() if "profiles" not in service] == ["lab"]
+    assert {name for name, service in services.items() if service.get("profiles") == ["team"]} == {
+        "team",
+        "postgres",
+        "scheduler",
+        "worker",
+    }
+    settings = {
+        key.removeprefix("MORTALITY_").lower()
+        for key in services["team"]["environment"]
+        if key.startswith("MORTALITY_")
+    }
+    assert settings <= Settings.model_fields.keys()
 
 
 def test_generated_tables_are_current():

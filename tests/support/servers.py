@@ -98,10 +98,10 @@ class Server:
 
     def __exit__(self, *problem):
         self._running.__exit__(None, None, None)
+        wait_for(lambda: not listens(self.port))
 
     def restart(self):
         self.__exit__()
-        wait_for(lambda: not listens(self.port))
         self.__enter__()
 
     def job_processes(self):
