@@ -29,17 +29,14 @@ def local_pool(processes: int) -> ProcessPoolExecutor:
     return pool
 
 
-def cluster(address: str) -> Executor:
+def cluster(address: str, patience: float = 30) -> Executor:
     try:
-        from distributed import Client
+        from mortality_service.dask_cluster import Cluster
 
-        client = Client(address, timeout=10)
-        client.wait_for_workers(1, timeout=30)
+        return Cluster(address, patience)
     except ImportError:
         raise MortalityError("MORTALITY_CLUSTER needs Dask: pip install 'mortality-lab[cluster]'.") from None
     except (OSError, ValueError):
         raise MortalityError(
             "The Dask cluster does not answer, or has no workers. Tell the server's operator, then try again."
         ) from None
-    executor: Executor = client.get_executor(pure=False)
-    return executor

@@ -84,7 +84,7 @@ def test_postgresql_with_several_workers_and_a_dask_cluster_give_the_same_number
         person.under_way(study)
         assert len(server.job_processes()) == 1, "no local pool"
         workers[0].kill()
-        assert person.finished(study)["state"] == "done"
+        assert person.finished(study)["state"] == "done", server.log.read_text()[-3000:]
         found = pd.DataFrame(person("GET", f"studies/{study['id']}/tables/validation/scores"))
         assert "Traceback" not in server.log.read_text()
     pd.testing.assert_series_equal(
