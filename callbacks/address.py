@@ -11,21 +11,12 @@ from layouts.form import members_of
 from mortality_core import shorthand
 from mortality_core.errors import MortalityError
 from mortality_core.forecasters import WEIGHTED
-from mortality_core.options import FitOptions, ForecastOptions, Options, Valuation
 from mortality_core.plots.view import View
 from mortality_core.recommendation import AUTO
-from mortality_core.study import Selection, Study, Validation
+from mortality_core.study import SECTIONS, Study
 
 Query = dict[str, list[str]]
 Flat = dict[str, Any]
-_SECTIONS: dict[str, type[Options]] = {
-    "selection": Selection,
-    "fit": FitOptions,
-    "forecast": ForecastOptions,
-    "validation": Validation,
-    "valuation": Valuation,
-    "view": View,
-}
 _RENAMED = {
     ("selection", "populations"): "population",
     ("validation", "horizon"): "test_years",
@@ -34,7 +25,7 @@ _RENAMED = {
 # key -> (section, setting)
 PLACES = {
     _RENAMED.get((section, name), name): (section, name)
-    for section, kind in _SECTIONS.items()
+    for section, kind in (SECTIONS | {"view": View}).items()
     for name in kind.model_fields
 }
 PLACES |= {key: ("", key) for key in ("data", "model", "average", "weighted", "horizon")}

@@ -15,7 +15,7 @@ def settings_in_effect(visit: Visit) -> dict[str, Any]:
     form, view = visit.form, visit.view
     study = visit.study.but(validation=form.validation, valuation=visit.study.valuation or Valuation())
     flat, data, whole = flattened(study, view), form.data, form.whole
-    lengths = form.validation.lengths(len(set(data.years.tolist()) - set(study.fit.exclude_years)))
+    lengths = form.validation.lengths(len(data._years_with_data(study.fit.exclude_years)))
     sexes = [p.sex for p in data.populations]
     return flat | {
         "sex": ",".join(flat["sex"]) or "all",

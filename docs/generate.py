@@ -8,20 +8,12 @@ from pathlib import Path
 from flask import Flask
 
 import mortality_core as mc
-from mortality_core.options import FitOptions, ForecastOptions, Options, Valuation
-from mortality_core.study import Selection, Validation
+from mortality_core.study import SECTIONS
 from mortality_core.validation.measures import MEASURES
 from mortality_service.web.api import api
 from mortality_service.web.openapi import openapi_document
 
 PAGES = sorted(Path(__file__).parent.glob("*.md"))
-_SECTIONS: dict[str, type[Options]] = {
-    "selection": Selection,
-    "fit": FitOptions,
-    "forecast": ForecastOptions,
-    "validation": Validation,
-    "valuation": Valuation,
-}
 
 
 def _table(titles: str, rows: Iterable[Iterable[object]]) -> str:
@@ -46,7 +38,7 @@ def _catalogue() -> str:
 def _settings() -> str:
     rows = [
         (f"`{section}`", f"`{name}`", f"`{json.dumps(field.default)}`", field.description or "")
-        for section, kind in _SECTIONS.items()
+        for section, kind in SECTIONS.items()
         for name, field in kind.model_fields.items()
     ]
     return _table("Section, Setting, Default, Meaning", rows)

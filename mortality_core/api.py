@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mortality_core.actuarial.valuation import Valuer
@@ -77,7 +76,7 @@ def backtest(
 
 
 def years_with_data(data: MortalityData, settings: FitOptions) -> Ints:
-    years = np.setdiff1d(data.years[data.usable.any((0, 2))], settings.exclude_years)
+    years = data._years_with_data(settings.exclude_years)
     if not len(years):
         raise MortalityError("Every year is left out. Keep at least three.")
     return years

@@ -1,6 +1,7 @@
 """Everything that can be asked for a forecast, by name: a model, 'a+b', 'weighted:a+b' or 'auto'."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,32 +25,41 @@ WEIGHTED = "weighted:"
 @dataclass(frozen=True)
 class Single:
     model: Model
+    _outlook: ClassVar[type[ModelOutlook]] = ModelOutlook
 
     @property
     def name(self) -> str:
         return self.model.name
 
     def estimate(self, data: MortalityData, fit: FitOptions) -> Estimate:
-        return fit_model(
-            self.model, data, FitOptions(exclude_years=fit.exclude_years) if self.name == BASELINE else fit
-        )
+        return fit_model(self.model, data, fit)
 
     def project(self, estimate: Estimate, years: Ints, forecast: ForecastOptions) -> ModelOutlook:
-        if self.name == BASELINE:
-            return NoChange(
-                estimate,
-                ForecastOptions(seed=forecast.seed, jump_off="fitted" if years[0] < estimate.data.years[-1] else None),
-                years,
-            )
         if years[0] < estimate.data.years[-1]:
             # Between known years there is no last year to jump off from.
             forecast = forecast.but(jump_off="fitted")
-        return ModelOutlook(estimate, forecast, years)
+        return self._outlook(estimate, forecast, years)
 
     def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> ModelOutlook:
         if self.model.likelihood == "improvement" and years[0] < data.years[-1]:
             raise ModelError(f"{self.name} chains one year to the next, so it cannot fill in held-out years.")
         return self.project(self.estimate(data, fit), years, forecast)
+
+
+class Baseline(Single):
+    """It ignores the models' settings, so that it is the same yardstick in every contest."""
+
+    _outlook = NoChange
+
+    def estimate(self, data: MortalityData, fit: FitOptions) -> Estimate:
+        return super().estimate(data, FitOptions(exclude_years=fit.exclude_years))
+
+    def project(self, estimate: Estimate, years: Ints, forecast: ForecastOptions) -> ModelOutlook:
+        return super().project(estimate, years, ForecastOptions(seed=forecast.seed))
+
+
+def single(model: Model) -> Single:
+    return Baseline(model) if model.name == BASELINE else Single(model)
 
 
 @dataclass(frozen=True)
@@ -87,5 +97,5 @@ def get_forecaster(model: str | Model) -> Forecaster:
             return Recommendation()
         if "+" in name:
             parts = dict.fromkeys(get_model(part) for part in name.removeprefix(WEIGHTED).split("+"))
-            return Average(tuple(map(Single, parts)), name.startswith(WEIGHTED))
-    return Single(get_model(model))
+            return Average(tuple(map(single, parts)), name.startswith(WEIGHTED))
+    return single(get_model(model))

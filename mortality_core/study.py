@@ -74,6 +74,15 @@ class Validation(Options):
         return kind(**{field.name: settings[field.name] for field in fields(kind)})
 
 
+SECTIONS: dict[str, type[Options]] = {
+    "selection": Selection,
+    "fit": FitOptions,
+    "forecast": ForecastOptions,
+    "validation": Validation,
+    "valuation": Valuation,
+}
+
+
 class Study(Options):
     """The same Study, data and seed give the same numbers, on any number of workers."""
 
@@ -104,13 +113,17 @@ class Study(Options):
     def to_json(self) -> str:
         return self.model_dump_json(indent=2)
 
+    @property
+    def _is_on_builtin(self) -> bool:
+        return len(self.data) == 1 and self.data[0] in BUILTIN
+
     def _portable(self) -> Study:
         """For exports: files and uploads mean nothing elsewhere, so it names the exported data instead."""
-        return self if len(self.data) == 1 and self.data[0] in BUILTIN else self.but(data="data.zip", read={})
+        return self if self._is_on_builtin else self.but(data="data.zip", read={})
 
     def load_data(self, folder: str | Path = ".") -> MortalityData:
         """The whole data set; files are looked for in `folder`."""
-        if len(self.data) == 1 and self.data[0] in BUILTIN:
+        if self._is_on_builtin:
             return load(self.data[0])
         from mortality_core.data.readers.read import Reading
 

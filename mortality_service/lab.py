@@ -191,7 +191,7 @@ class Work:
         """A built-in set is stored too: a later version, or another machine, may not have the same one."""
         if self.link and self.link.study.data == self.study.data:
             return self.link.data_id
-        if self.study.data[0] not in BUILTIN:
+        if not self.study._is_on_builtin:
             return self.study.data[0]
         return self.lab.store.add_file(
             NOBODY, "data", self.whole.name, data_to_archive(self.whole), file_id=self.whole.fingerprint

@@ -205,6 +205,9 @@ class MortalityData:
             **arrays,
         )
 
+    def _years_with_data(self, excluded: Iterable[int]) -> Ints:
+        return np.setdiff1d(self.years[self.usable.any((0, 2))], list(excluded))
+
     def without_years(self, years: Iterable[int]) -> MortalityData:
         """The same grid, with these years' cells missing."""
         gone = np.isin(self.years, list(years))[:, None]

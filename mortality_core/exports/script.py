@@ -3,7 +3,6 @@
 from typing import Any
 
 from mortality_core.api import years_with_data
-from mortality_core.data.builtin import BUILTIN
 from mortality_core.data.table import MortalityData
 from mortality_core.options import Options
 from mortality_core.study import Study
@@ -23,7 +22,7 @@ def _call(function: str, *arguments: str, **keywords: Any) -> str:
 
 
 def script(study: Study, data: MortalityData) -> str:
-    builtin = len(study.data) == 1 and study.data[0] in BUILTIN
+    builtin = study._is_on_builtin
     source = _call(
         "mc.load" if builtin else "mc.read", *map(repr, study.data), **({} if builtin else _changed(study.read))
     )

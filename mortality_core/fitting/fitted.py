@@ -10,7 +10,7 @@ import pandas as pd
 
 from mortality_core.data.table import MortalityData
 from mortality_core.fitting.result import Estimate
-from mortality_core.forecasters import Single
+from mortality_core.forecasters import single
 from mortality_core.forecasting.forecast import Forecast, future_years
 from mortality_core.models.declaration import Model
 from mortality_core.options import ForecastOptions
@@ -129,4 +129,4 @@ class Fit:
         """Project `horizon` steps. Keywords: kt, order, jump_off, look_back, bootstrap, seed ...
         (docs/forecasts.md)."""
         years = future_years(self.data, horizon)
-        return Forecast(Single(self.model).project(self._estimate, years, ForecastOptions.of(options)))
+        return Forecast(single(self.model).project(self._estimate, years, ForecastOptions.of(options)))

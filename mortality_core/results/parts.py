@@ -225,7 +225,7 @@ def part_key(part: str, study: Study, data: MortalityData) -> str:
     """Equal for identical work by one version of the product."""
     if study.validation and part == "validation":
         # Lengths that were left to the data, and the same lengths spelled out, are the same work.
-        years = len(np.setdiff1d(data.years[data.usable.any((0, 2))], study.fit.exclude_years))
+        years = len(data._years_with_data(study.fit.exclude_years))
         study = study.but(validation=study.validation.but(**study.validation.lengths(years)))
     work = [_code_digest(), part, data.fingerprint, data.given, settings_of(part, study)]
     return hashlib.sha256(json.dumps(work, sort_keys=True).encode()).hexdigest()

@@ -156,3 +156,12 @@ def test_every_page_passes_axe_and_fits_the_window(visitor, theme):
     lab.upload(("rates.csv", b"year,age,rate\n2000,60,0.01\n2000,61,0.02"))
     check("Upload")
     assert found == {}
+
+
+def test_the_default_training_length_counts_only_years_with_data(lab):
+    years = {"Gappy": [*range(1980, 1990), *range(1995, 2020)], "Whole": range(1980, 2020)}
+    rows = [f"{name},{y},{x},{x / y:.6f}" for name in years for y in years[name] for x in (60, 61)]
+    lab.open().upload(("gap.csv", "\n".join(["population,year,age,qx", *rows]).encode()))
+    lab.open(lab.page.url.replace("/data?", "/validation?population=Gappy&"))
+    # 35 years with data, less the 25 that are left to test.
+    assert lab.field("First training years").locator("input:visible").first.input_value() == "10"
