@@ -16,8 +16,8 @@ lint: .venv/tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs uv. The locks hold versions only, so they work with any package index.
-COMPILE := uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate --quiet
+# The locks hold versions only, so they work with any package index.
+COMPILE := $(BIN)/uv pip compile pyproject.toml --universal --system-certs --python-version 3.11 --no-header --no-annotate --quiet
 lock:
 	$(COMPILE) --extra cluster --extra postgres --output-file requirements.txt
 	$(COMPILE) --all-extras --constraint requirements.txt --output-file requirements-dev.txt

@@ -1,14 +1,19 @@
+import os
 import sys
 from importlib import import_module
 
-from benchmarks.common import machine
+from benchmarks.common import TRIAL, machine
 
 NAMES = ("speed", "growth", "reading", "browser", "load", "accuracy", "contest")
 
 if __name__ == "__main__":
-    if strange := set(sys.argv[1:]) - set(NAMES):
+    names = [name for name in sys.argv[1:] if name != "--trial"]
+    if strange := set(names) - set(NAMES):
         sys.exit(f"Unknown benchmark {strange.pop()}. Choose from: {', '.join(NAMES)}.")
     print(machine())
-    for name in sys.argv[1:] or NAMES:
+    if "--trial" in sys.argv:
+        os.environ[TRIAL] = "1"
+        print("A trial at the smallest size: its figures mean nothing.")
+    for name in names or NAMES:
         print(f"\n## {name}\n", flush=True)
         import_module(f"benchmarks.{name}").main()

@@ -6,7 +6,7 @@ import tempfile
 import time
 from typing import Any
 
-from benchmarks.common import duration, header, row, timed
+from benchmarks.common import duration, header, row, sized, timed
 from tests.support.dashboard import Dashboard, chromium
 from tests.support.servers import BIN, Server
 
@@ -25,7 +25,7 @@ _CHANGE = """async (changes) => {
 def _changes(lab: Dashboard, page: str, key: str, values: list[Any]) -> list[float]:
     lab.open(page)
     times = []
-    for value in values:
+    for value in sized(values, values[:1]):
         time.sleep(0.7)
         times.append(lab.page.evaluate(_CHANGE, {key: value}))
         lab.settled()
@@ -36,7 +36,7 @@ def main() -> None:
     found: list[tuple[str, str, list[float]]] = []
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
         starts, server = [], Server(folder, command=[BIN / "mortality", "serve"])
-        for _ in range(5):
+        for _ in range(sized(5, 1)):
             lab, started = Dashboard(browser, server.url), time.perf_counter()
             with server:
                 lab.page.goto(server.url, wait_until="commit")
@@ -49,7 +49,7 @@ def main() -> None:
                 Dashboard(browser, server.url),
                 ["cfm", "joint-k", "multiplicative", "acfm", "lc-poisson", "cae", "p-one"],
             )
-            time.sleep(6)
+            time.sleep(sized(6, 0))
             found += [
                 ("another model, Fit page", "300 ms", _changes(lab, "fit", "model", models)),
                 ("another model, Forecast page", "300 ms", _changes(lab, "forecast", "model", models)),

@@ -8,12 +8,20 @@ import time
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import mortality_core as mc
 
 # The Human Mortality Database's files cannot be shipped; see docs/performance.md.
 DATA = Path(os.environ.get("MORTALITY_BENCHMARK_DATA") or Path(__file__).parents[2] / "shared" / "data")
+
+# In the environment, so that the processes which a benchmark starts see it too.
+TRIAL = "MORTALITY_BENCHMARK_TRIAL"
+Size = TypeVar("Size")
+
+
+def sized(full: Size, trial: Size) -> Size:
+    return trial if os.environ.get(TRIAL) else full
 
 
 def machine() -> str:
@@ -25,7 +33,7 @@ def machine() -> str:
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     """The median seconds, and the last result."""
     times = []
-    for _ in range(repeats):
+    for _ in range(sized(repeats, 1)):
         started = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - started)

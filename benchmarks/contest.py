@@ -1,11 +1,12 @@
 """Every model that suits Spain's age groups, on the real regions."""
 
 import mortality_core as mc
-from benchmarks.common import header, row
+from benchmarks.common import header, row, sized
 
 
 def main() -> None:
     models = ["auto", *(name for name, model in mc.catalogue().items() if not model.has_cohort)]
+    models = sized(models, models[1:3])
     results = [mc.backtest(models, mc.load("spain").select(sex=sex), mc.Expanding(8, 5)) for sex in ("male", "female")]
     leagues = [
         result.league(measure, scale).set_index("model")

@@ -8,11 +8,12 @@ from multiprocessing import get_context
 import numpy as np
 
 import mortality_core as mc
-from benchmarks.common import duration, header, peak_megabytes, row, timed
+from benchmarks.common import duration, header, peak_megabytes, row, sized, timed
 from mortality_service.executors import local_pool
 
 # Spain's 10,800 cells, then 10 and 100 times as many.
-SIZES = ((6, 36, 50), (20, 55, 101), (200, 55, 101))
+SIZES = sized(((6, 36, 50), (20, 55, 101), (200, 55, 101)), ((6, 36, 50),))
+PATHS = sized(10_000, 100)
 FAMILIES = (
     "multiplicative",
     "cfm",
@@ -66,9 +67,9 @@ def _fit(model: str) -> list[object]:
 
 def _simulate() -> str:
     forecast = mc.forecast("p-simple", mc.simulate_data(18, ages=range(101), lives=1e6).data, 50)
-    seconds, count = timed(lambda: sum(q.size for *_, q in forecast.simulate(10_000)))
+    seconds, count = timed(lambda: sum(q.size for *_, q in forecast.simulate(PATHS)))
     return (
-        f"10,000 paths x 50 years x 101 ages x 18 populations ({count:,} rates): "
+        f"{PATHS:,} paths x 50 years x 101 ages x 18 populations ({count:,} rates): "
         f"{duration(seconds)}, peak {peak_megabytes():.0f} MB."
     )
 
@@ -78,15 +79,16 @@ def main() -> None:
         mc.load("spain-simulated").select(sex="male"),
         ["acfm", "p-common", "lc2-logit", "m-double", "cfm", "auto"],
     )
+    models = sized(models, ["cfm"])
     mc.backtest(models, data, mc.Fixed(10, 1))
     with local_pool(2) as pool:
         one, two = (timed(partial(mc.backtest, models, data, mc.ToEnd(8), executor=e), 3)[0] for e in (None, pool))
     header("model", "µs a cell at 1 / 10 / 100 times", "bytes a cell", "peak MB")
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
-        for model in FAMILIES:
+        for model in sized(FAMILIES, FAMILIES[:1]):
             row(fresh.submit(_fit, model).result())
         print(f"\n{fresh.submit(_simulate).result()}")
     print(
-        "A contest of 6 models on 22 folds: "
+        f"A contest of {len(models)} models on 22 folds: "
         f"{duration(one)} in one process, {duration(two)} in two, {one / two:.2f} times faster."
     )

@@ -10,12 +10,12 @@ from urllib.parse import urlencode
 import numpy as np
 import requests
 
-from benchmarks.common import duration, header, row
+from benchmarks.common import duration, header, row, sized
 from mortality_core.study import USUAL_MODELS
 from tests.support.dashboard import Dashboard, chromium
 from tests.support.servers import Client, Server
 
-PEOPLE, SECONDS, PAUSES = 20, 60, (2, 6)
+PEOPLE, SECONDS, PAUSES, WORKERS = sized((20, 60, (2, 6), 4), (2, 1, (0, 1), 1))
 _PAGES = ("data", "fit", "forecast", "validation", "map", "tables")
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "model": (*USUAL_MODELS, "lc-poisson", "auto"),
@@ -51,7 +51,7 @@ def _browse(url: str, request: dict[str, Any], seed: int) -> list[tuple[float, b
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder, Server(folder, workers=4) as server:
+    with tempfile.TemporaryDirectory() as folder, Server(folder, workers=WORKERS) as server:
         with chromium() as browser:
             lab = Dashboard(browser, server.url)
             with lab.page.expect_request(lambda request: "_dash-update-component" in request.url) as sent:
@@ -59,7 +59,7 @@ def main() -> None:
             request = sent.value.post_data_json
         assert request
         # A server that has been up for a moment, with nothing cached but its opening pages.
-        time.sleep(10)
+        time.sleep(sized(10, 0))
         owner, contest = Client(server.url), {"models": ["acfm", "p-common"], "scheme": "repeated", "repeats": 1500}
         jobs = [
             owner.submit(data="spain-simulated", selection={"sex": sex}, validation=contest)

@@ -3,12 +3,12 @@
 from functools import partial
 
 import mortality_core as mc
-from benchmarks.common import duration, header, row, timed
+from benchmarks.common import duration, header, row, sized, timed
 
 
 def main() -> None:
     header("rows", "MB", "time")
-    for populations in (4, 40, 400):
+    for populations in sized((4, 40, 400), (4,)):
         frame = mc.simulate_data(populations, range(1970, 2020), range(100), lives=1e5).data.to_frame()
         content = frame.drop(columns=["qx", "mx"]).round(2).to_csv(index=False).encode()
         seconds, _ = timed(partial(mc.read, ("long.csv", content)), 3)

@@ -1,9 +1,11 @@
 """Side by side with R's gnm and forecast, and with pystmomo. Each side of each case runs in a process of its own."""
 
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import mortality_core as mc
-from benchmarks.common import DATA, duration, header, peak_megabytes, row, timed
+from benchmarks.common import DATA, duration, header, peak_megabytes, row, sized, timed
 from mortality_core.forecasting.parameter_error import bootstrap_parameters
 from mortality_core.study import USUAL_MODELS
 from mortality_core.timeseries.auto import auto_arima
@@ -156,19 +158,32 @@ CASES: dict[str, tuple[str, Any]] = {
 }
 
 
+def _rivals(case: str, folder: str) -> dict[str, Run | None]:
+    """None for one that is not installed."""
+    in_r_as = {"forecast": case} if case == "arima" else {"gnm": case, "gnm, `eliminate`": f"{case}-eliminate"}
+    found = {name: in_r(variant, folder) if _has_r() else None for name, variant in in_r_as.items()}
+    if case == "lc-poisson":
+        found["pystmomo"] = in_python("pystmomo") if find_spec("pystmomo") else None
+    return found
+
+
+def _has_r() -> bool:
+    probe = ["Rscript", "-e", "find.package(c('gnm', 'forecast'))"]
+    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True).returncode == 0
+
+
 def main() -> None:
     header("work", "ours", "baseline", "its time", "ratio", "aim", "peak MB, ours / its", "optimum")
     with tempfile.TemporaryDirectory() as folder:
         write_inputs(Path(folder))
-        for case, (title, aim) in CASES.items():
-            ours, rivals = in_python(case), {"forecast" if case == "arima" else "gnm": in_r(case, folder)}
-            if case != "arima":
-                rivals["gnm, `eliminate`"] = in_r(f"{case}-eliminate", folder)
-            if case == "lc-poisson":
-                rivals["pystmomo"] = in_python("pystmomo")
+        for case in sized(list(CASES), ["m7"]):
+            (title, aim), ours, rivals = CASES[case], in_python(case), _rivals(case, folder)
             each = len(ours.values) if case == "arima" else 1
             for n, (name, theirs) in enumerate(rivals.items()):
                 lead = (title, duration(ours.seconds / each)) if n == 0 else ("", "")
+                if theirs is None:
+                    row([*lead, name, "not installed", "", "", f"{ours.megabytes:.0f}", ""])
+                    continue
                 ratio, memory = theirs.seconds / ours.seconds, f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"
                 row(
                     [

@@ -1,6 +1,5 @@
 """The committed product, installed as users install it, away from this checkout and from the shared files."""
 
-import subprocess
 import sys
 import sysconfig
 import zipfile
@@ -8,21 +7,7 @@ import zipfile
 import pytest
 
 from tests.support.dashboard import Dashboard, chromium
-from tests.support.servers import ROOT, Server, program
-
-
-def run(*command, **options):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-
-
-@pytest.fixture
-def clone(tmp_path, monkeypatch):
-    if not (ROOT / ".git").exists():
-        pytest.skip("needs a git checkout")
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    run(program("git"), "clone", "--quiet", ROOT, tmp_path / "clone")
-    return tmp_path / "clone"
+from tests.support.servers import Server, program, run
 
 
 def assert_styled_page_with_its_map(server):

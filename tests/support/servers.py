@@ -45,6 +45,12 @@ def program(name, *folders):
     pytest.skip(f"needs {name}")
 
 
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
 def clean_environment(**settings):
     kept = {key: value for key, value in os.environ.items() if not key.startswith("MORTALITY_") and key != "PYTHONPATH"}
     kept["MORTALITY_SPAIN_URL"] = "http://127.0.0.1:9/SpainRegions.rda"

@@ -1,0 +1,39 @@
+"""The maintainers' commands still work. No time is judged here."""
+
+import shutil
+import sys
+
+import pytest
+
+from tests.support.servers import BIN, ROOT, program, run
+from tests.support.shared import shared
+
+
+@pytest.mark.parametrize(
+    ("name", "needs", "row"),
+    [
+        ("speed", lambda: shared("data"), "| `m7`, ages 55-89 |"),
+        ("growth", lambda: None, "| `multiplicative` |"),
+        ("reading", lambda: None, "| 20,000 |"),
+        ("browser", lambda: program("chromium"), "| another model, Fit page |"),
+        ("load", lambda: program("chromium"), " | 0 | "),
+        ("contest", lambda: shared("data"), "| `additive` |"),
+    ],
+)
+def test_a_benchmark_prints_its_table(name, needs, row):
+    needs()
+    assert row in run(sys.executable, "-m", "benchmarks", "--trial", name, cwd=ROOT)
+
+
+def test_the_screenshot_script_makes_every_picture_of_the_manual(clone):
+    program("chromium")
+    images = clone / "docs/images"
+    shutil.rmtree(images)
+    images.mkdir()
+    run(sys.executable, "-m", "docs.screenshots", cwd=clone)
+    assert {path.name for path in images.iterdir()} == {path.name for path in (ROOT / "docs/images").iterdir()}
+
+
+def test_the_lock_files_are_current(clone):
+    run(program("make"), "lock", f"BIN={BIN}", cwd=clone)
+    assert run("git", "diff", cwd=clone) == ""
