@@ -9,8 +9,9 @@ import pandas as pd
 
 from mortality_core.arrays import Floats, known_mean, ratio, zeroed
 from mortality_core.errors import MortalityError, listing, unknown
+from mortality_core.fitting.suitability import MIN_YEARS
 from mortality_core.validation import rankings
-from mortality_core.validation.folds import on_scale
+from mortality_core.validation.folds import on_scale, sitting_out, training_data
 from mortality_core.validation.groupings import AGE_BANDS, Grouper
 from mortality_core.validation.measures import LEVELS, MEASURES, get_measure, observed_on
 from mortality_core.validation.scoring import Scorer
@@ -192,13 +193,20 @@ class Backtest:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Failures, fits that did not converge, and processes that fell back."""
+        """Failures, fits that did not converge, processes that fell back, and populations that sat out."""
         warnings = [f"{model}: {status}" for model in self.models if (status := self._status(model))]
         for model in self.models:
             if others := [
                 (n + 1, p.warnings[0]) for n, p in enumerate(self._predictions(model)) if p.warnings and p.converged
             ]:
                 warnings.append(f"On fold {listing(n for n, _ in others)}, such as: {others[0][1]}")
+        data = self._scorer.data
+        out = np.array([sitting_out(training_data(data, fold)) for fold in self.folds])
+        if out.any():
+            who = (f"{data.labels[row]} ({n} of {len(out)} folds)" for row, n in enumerate(out.sum(0)) if n)
+            warnings.append(
+                f"Left out, for all models, of the folds where it has under {MIN_YEARS} training years: {listing(who)}."
+            )
         return tuple(warnings)
 
     @cached_property

@@ -1,15 +1,18 @@
 """The one backtest loop: every forecaster on every fold, here or on an executor."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from mortality_core.arrays import Floats, Ints
+from mortality_core.arrays import Bools, Floats, Ints
 from mortality_core.data import conversions
 from mortality_core.data.table import MortalityData
-from mortality_core.errors import MortalityError
+from mortality_core.errors import MortalityError, listing
+from mortality_core.fitting.clusters import assign_clusters
+from mortality_core.fitting.suitability import MIN_YEARS
 from mortality_core.forecasting.outlook import Forecaster
 from mortality_core.options import FitOptions, ForecastOptions
 from mortality_core.validation.splitters import Fold
@@ -37,7 +40,45 @@ def training_data(data: MortalityData, fold: Fold) -> MortalityData:
     return data.take(years=np.searchsorted(data.years, fold.train))
 
 
+def sitting_out(train: MortalityData) -> Bools:
+    """The populations with too few training years, unless that is all of them."""
+    short = train.usable.any(2).sum(1) < MIN_YEARS
+    return np.asarray(short & ~short.all())
+
+
 def predict_fold(
+    forecaster: Forecaster, train: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions, detail: bool
+) -> Prediction:
+    """A population that sits out is withheld from every forecaster alike, and gets no rates."""
+    if not (out := sitting_out(train)).any():
+        return _predict(forecaster, train, years, fit, forecast, detail)
+    rest = train.take(~out)
+    if isinstance(fit.clusters, dict):
+        # A fault in the clusters is for the models that use them to report.
+        with suppress(MortalityError):
+            kept = assign_clusters(train, fit.clusters)[~out].tolist()
+            fit = fit.but(clusters=dict(zip(rest.labels, kept, strict=True)))
+    found = _predict(forecaster, rest, years, fit, forecast, detail)
+    if found.failure:
+        return replace(found, failure=f"Without {listing(np.array(train.labels)[out])} in this fold: {found.failure}")
+
+    def widened(values: Floats | None) -> Floats | None:
+        if values is None:
+            return None
+        whole = np.full((len(out), *values.shape[1:]), np.nan)
+        whole[~out] = values
+        return whole
+
+    return replace(
+        found,
+        m=widened(found.m),
+        log_bias=widened(found.log_bias),
+        spread=widened(found.spread),
+        sampling=widened(found.sampling),
+    )
+
+
+def _predict(
     forecaster: Forecaster, train: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions, detail: bool
 ) -> Prediction:
     interpolates = years[0] < train.years[-1]

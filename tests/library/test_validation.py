@@ -154,6 +154,24 @@ def test_truncated_cohort_expectancy_error(small):
     assert errors["error"][0] == pytest.approx(abs(predicted / seen - 1))
 
 
+@pytest.mark.parametrize("first_year", [2006, 2010])
+def test_a_population_that_starts_late_sits_out_the_early_folds(small, first_year):
+    deaths = small.deaths.copy()
+    deaths[1, small.years < first_year] = np.nan
+    data, models = with_counts(small, deaths), ["cfm", "lc-lognormal", "p-common", "auto", "no-change"]
+    clusters = dict(zip(small.labels, "abab", strict=True))
+    result = mc.backtest(models, data, mc.Expanding(8, 6), clusters=clusters)
+    assert result.league()["rank"].notna().all()
+    assert any("under 3 training years: Population 2 (1 of 2 folds)" in warning for warning in result.warnings)
+
+    del clusters["Population 2"]
+    without = mc.backtest(models, small.take([0, 2, 3]), mc.Expanding(8, 6), clusters=clusters)
+    for scale in ("q", "log-m"):
+        found, expected = (r.scores(by="fold", scale=scale).query("fold == 1") for r in (result, without))
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-9)
+    assert result.predictions("cfm").query("population == 'Population 2' and fold == 2")["qx"].notna().all()
+
+
 def test_a_model_that_fails_on_a_fold_is_reported_and_not_ranked(small):
     result = mc.backtest(["m-double", "additive", "no-change"], small, mc.Expanding(3, 2))
     league = result.league().set_index("model")
