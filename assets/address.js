@@ -26,7 +26,9 @@ window.mortality = (() => {
     setProps("address", { pathname, search });
   }
 
-  function controlChanged(value, id) {
+  function controlChanged(value, id, options) {
+    // Dash's Select All also takes the options that are disabled.
+    if (Array.isArray(value) && options) value = value.filter((item) => !options.some((o) => o.value === item && o.disabled));
     const isSwitch = document.querySelector(`.switch[data-field="${id.control}"]`);
     go({ [id.control]: isSwitch ? value.length > 0 : value ?? "" });
     return window.dash_clientside.no_update;

@@ -6,7 +6,6 @@ An absent key has its value from the shared study, or else its default. A key wi
 from collections.abc import Callable
 from typing import Any
 
-from layouts.controls import HEADING
 from layouts.form import members_of
 from mortality_core import shorthand
 from mortality_core.errors import MortalityError
@@ -90,7 +89,7 @@ def _nested(flat: Flat) -> tuple[Study, View]:
 
 
 def _value(key: str, texts: list[str]) -> Any:
-    texts = [text for text in texts if text.strip() and not (key in ("models", "average") and text.startswith(HEADING))]
+    texts = [text for text in texts if text.strip()]
     if key == "models" and not texts:
         raise MortalityError("choose at least one.")
     if not texts:

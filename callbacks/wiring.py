@@ -76,6 +76,7 @@ def wire(dashboard: Dash) -> None:
         Output(control, "className"),
         Input(control, "value"),
         State(control, "id"),
+        State(control, "options"),
         prevent_initial_call=True,
     )
     # Apart, because Dash holds back a callback while any of its inputs is being computed.

@@ -8,7 +8,7 @@ from dash import dcc, html
 from layouts.ids import Kind, html_id
 from layouts.widgets import Component, attributes
 
-HEADING = "§"
+_HEADING = "§"
 
 
 class Choice(NamedTuple):
@@ -64,7 +64,7 @@ class Control:
 def _options(choice: Choice) -> list[Any]:
     """CSS draws the title as a second line. A heading is an option that cannot be chosen."""
     option = {"value": choice.value, "label": choice.label, "disabled": choice.disabled}
-    heading = {"value": HEADING + choice.heading, "label": choice.heading.upper(), "disabled": True}
+    heading = {"value": _HEADING + choice.heading, "label": choice.heading.upper(), "disabled": True}
     return [heading] * bool(choice.heading) + [
         option | ({"title": choice.detail, "search": choice.detail} if choice.detail else {})
     ]

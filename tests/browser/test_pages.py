@@ -1,6 +1,8 @@
 """The dashboard on simulated data, so these run without the shared files."""
 
 import json
+import re
+from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -57,6 +59,16 @@ def test_an_unsuitable_model_is_disabled_with_its_reason(lab):
     option = lab.page.locator(".dash-dropdown-option", has=lab.page.get_by_text("apc", exact=True))
     expect(option.locator("input")).to_be_disabled()
     assert "cohorts cannot be followed" in option.locator("[title]").first.get_attribute("title")
+
+
+def test_select_all_leaves_out_the_unsuitable_models(lab):
+    lab.open(f"validation{SIMULATED}&scheme=repeated").field("Models to compare").get_by_role("button").first.click()
+    lab.page.get_by_text("Select All", exact=True).click()
+    expect(lab.page).to_have_url(re.compile("models=cae"))
+    chosen = set(parse_qs(urlsplit(lab.page.url).query)["models"])
+    # Cohort models do not suit age groups, and improvement models cannot fill in held-out years.
+    unsuitable = {name for name, model in mc.catalogue().items() if model.has_cohort or name.startswith("m-")}
+    assert chosen == {"auto", *mc.catalogue()} - unsuitable
 
 
 def test_a_result_is_marked_stale_while_the_next_is_computed(lab):
