@@ -70,6 +70,7 @@ services:
     healthcheck: {disable: true}
 
 networks:
+  default: {}
   # Whoever reaches a Dask scheduler can run code on it, so it is on a network of its own.
   inner: {internal: true}
 
