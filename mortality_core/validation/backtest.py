@@ -205,7 +205,8 @@ class Backtest:
         if out.any():
             who = (f"{data.labels[row]} ({n} of {len(out)} folds)" for row, n in enumerate(out.sum(0)) if n)
             warnings.append(
-                f"Left out, for all models, of the folds where it has under {MIN_YEARS} training years: {listing(who)}."
+                f"No model uses a population in the folds where it has under {MIN_YEARS} training years: "
+                f"{listing(who)}."
             )
         return tuple(warnings)
 
