@@ -13,7 +13,7 @@ from tests.support.shared import hmd, hmd_files, shared
 
 
 def sheet(workbook, name):
-    return pd.read_excel(io.BytesIO(workbook), name)
+    return pd.read_excel(io.BytesIO(workbook), name, engine="openpyxl")
 
 
 def run_if_long(lab):
