@@ -20,7 +20,8 @@ def assert_styled_page_with_its_map(server):
         assert lab.problems == []
 
 
-def test_make_run_in_a_fresh_clone(clone, tmp_path):
+def test_make_run_in_a_fresh_clone(clone, tmp_path, monkeypatch):
+    monkeypatch.setenv("PIP_COMPILE", "false")  # half of pip's time, mostly for modules that this test never imports
     command = [program("make"), "run", f"PYTHON={sys.executable}"]
     with Server(tmp_path, command=command, cwd=clone, patience=600) as server:
         assert "The dashboard opens on simulated data" in server.log.read_text()
