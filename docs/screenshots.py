@@ -12,7 +12,7 @@ from tests.support.servers import Server
 
 def main(review: Path | None) -> None:
     looks = list(product(("light", "dark"), ((1280, 720), (1920, 1080))))
-    with tempfile.TemporaryDirectory() as folder, Server(folder) as server, chromium() as browser:
+    with tempfile.TemporaryDirectory() as folder, Server(folder, workers=1) as server, chromium() as browser:
         for theme, size in looks if review else looks[:1]:
             lab = Dashboard(browser, server.url, size, color_scheme=theme)
             for page in WORK_PAGES | OTHER_PAGES if review else WORK_PAGES:
