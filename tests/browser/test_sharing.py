@@ -11,7 +11,7 @@ from tests.support.tables import tidy_csv
 
 
 def test_a_link_outlives_the_server_and_a_stranger_gets_nothing_else(visitor, tmp_path):
-    with Server(tmp_path, workers=1, prefix="/mortality") as server, nginx(server) as url:
+    with Server(tmp_path, prefix="/mortality") as server, nginx(server) as url:
         owner = visitor(url).open().upload(("own.csv", tidy_csv())).go("Validation").choose("Measure", "MAPE")
         league, address, link = owner.rows("league"), owner.page.url, owner.share()
         assert link.startswith(f"{url}/s/") and len(link) == len(url) + 19
