@@ -1,15 +1,18 @@
 import os
 import sys
+import warnings
 from importlib import import_module
 
 from benchmarks.common import TRIAL, machine
+from mortality_core import MortalityWarning
 
-NAMES = ("speed", "growth", "reading", "browser", "load", "accuracy", "contest")
+NAMES = ("speed", "growth", "reading", "browser", "load", "accuracy", "contest", "sweep")
 
 if __name__ == "__main__":
     names = [name for name in sys.argv[1:] if name != "--trial"]
     if strange := set(names) - set(NAMES):
         sys.exit(f"Unknown benchmark {strange.pop()}. Choose from: {', '.join(NAMES)}.")
+    warnings.simplefilter("ignore", MortalityWarning)
     print(machine())
     if "--trial" in sys.argv:
         os.environ[TRIAL] = "1"

@@ -18,7 +18,7 @@ from mortality_core.errors import MortalityError
 from mortality_core.exports.provenance import provenance
 from mortality_core.plots.card import Card
 from mortality_core.plots.fold_cards import fold_diagram
-from mortality_core.plots.pages import cards_for
+from mortality_core.plots.pages import cards_for, warnings_for
 from mortality_core.plots.view import Scene, View
 from mortality_core.results.bundle import Results
 from mortality_core.results.parts import parts_of
@@ -120,17 +120,18 @@ def _work_page(visit: Visit, content: Content) -> None:
         content.notices.append(notices.long_work(work.seconds(name), name, job))
         content.waiting = job is not None and job.state in ACTIVE
         return
-    content.cards = [*map(components.Card, cards_of(visit, Results(work.study, work.data, {name: part})))]
-    _comment(visit, content, part.facts)
+    results = Results(work.study, work.data, {name: part})
+    content.cards = [*map(components.Card, cards_of(visit, results))]
+    _comment(visit, content, part.facts, warnings_for(results, name, visit.view))
 
 
-def _comment(visit: Visit, content: Content, facts: dict[str, Any]) -> None:
-    said = list(facts["warnings"])
-    content.notices += [notice(warning, tone="warning") for warning in said[:3]]
-    said = said[:3]
-    if shock := facts.get("shock"):
-        content.notices.append(notices.shock(shock, visit.study.fit.exclude_years))
-        said.append(shock["warning"])
+def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[str]) -> None:
+    shock = facts.get("shock", {})
+    for warning in said:
+        if warning == shock.get("warning"):
+            content.notices.append(notices.shock(shock, visit.study.fit.exclude_years))
+        else:
+            content.notices.append(notice(warning, tone="warning"))
     if visit.part == "fit" and facts["model"] != visit.study.model:
         facts = facts | {"explanation": facts["notes"][0]}
     if explanation := facts.get("explanation"):

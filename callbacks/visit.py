@@ -33,7 +33,10 @@ def usual_data() -> str:
 
 
 def _defaults(name: str, data: MortalityData) -> Flat:
-    """What a page opens on: one sex, recent years, and `auto` unless the populations are regions of one whole."""
+    """What a page opens on: one sex, recent years, and `auto` unless the populations are regions of one whole.
+
+    Where there are counts the models are ranked on deviance, which a handful of deaths cannot sway.
+    """
     sex = data.populations[0].sex
     several = sum(p.sex == sex for p in data.populations) > 1
     models: tuple[str, ...] = USUAL_MODELS if several else _MODELS_FOR_ONE
@@ -47,6 +50,8 @@ def _defaults(name: str, data: MortalityData) -> Flat:
         "cohort": True,
         "age": age,
     }
+    if data.deaths is not None:
+        chosen["measure"] = "deviance"
     if len(data.years) > _RECENT_YEARS:
         chosen["years"] = (int(data.years[-_RECENT_YEARS]), int(data.years[-1]))
     return chosen | {"sex": (sex,) if sex else ()}

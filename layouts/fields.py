@@ -67,6 +67,20 @@ def _contestants(form: Form) -> Control:
     )
 
 
+def _likelihoods(form: Form) -> set[str]:
+    return {model.resolved(form.study.fit, 2).likelihood for model in form.models}
+
+
+def _weights(form: Form) -> Control:
+    chosen, likelihoods = form.study.fit.weights, _likelihoods(form)
+    labels = {"lx": "lx, or lives at risk" if "binomial" in likelihoods else "The model's own"}
+    if "binomial" in likelihoods or chosen == "none":
+        labels["none"] = "None"
+    if "improvement" in likelihoods or chosen == "deaths":
+        labels["deaths"] = "Deaths, for the m- models"
+    return one_of(labels)
+
+
 def _scheme_has(name: str) -> Callable[[Form], bool]:
     def has(form: Form) -> bool:
         schemes = (form.validation.scheme, *form.validation.other_schemes)
@@ -170,8 +184,8 @@ SECTIONS: dict[str, tuple[Field, ...]] = {
         Field(
             "weights",
             "Weights",
-            one_of({"lx": "lx, or lives at risk", "none": "None"}),
-            lambda f: any(m.resolved(f.study.fit, 2).likelihood == "binomial" for m in f.models),
+            _weights,
+            lambda f: f.study.fit.weights != "lx" or _likelihoods(f) & {"binomial", "improvement"},
         ),
         Field("kt", "Index process", Control("one", _PROCESSES), _projects, "How the period indices are projected."),
         Field(

@@ -29,9 +29,12 @@ def simulated(spain_missing: bool) -> Component:
 
 
 def shock(facts: dict[str, Any], left_out: tuple[int, ...]) -> Component:
-    effect = f" It moves the death rates of {facts['in']} by {facts['effect']:+.0%}." if "effect" in facts else ""
+    """The button takes the place of the remedy in words."""
+    text = facts["warning"].partition(" Leave those years out")[0]
+    if "effect" in facts and "it moves" not in text:
+        text += f" It moves the death rates of {facts['in']} by {facts['effect']:+.0%}."
     leave_out = setting_button(f"Leave out {listing(facts['years'])}", {"exclude_years": [*left_out, *facts["years"]]})
-    return notice(facts["warning"] + effect, leave_out, tone="warning")
+    return notice(text, leave_out, tone="warning")
 
 
 def shared_study(name: str, created: float, version: str, state: str, link: str) -> Component:

@@ -26,12 +26,14 @@ _ROLES = (
     }
     | _QUANTITIES
     | {
+        "ax": "ax, years lived by those who die",
         "value": "Values",
         "measure": "Names the measure",
         "male": "Values, males",
         "female": "Values, females",
         "total": "Values, both sexes",
     }
+    | {f"ax:{sex}": f"ax, {sex}" for sex in ("male", "female", "total")}
     | {
         f"{key}:{sex}": f"{label.split(',')[0]}, {sex}"
         for key, label in _QUANTITIES.items()

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from mortality_core.data.readers.read import read
     from mortality_core.data.simulation import simulate_data
     from mortality_core.data.table import MortalityData
-    from mortality_core.errors import DataError, ModelError, MortalityError
+    from mortality_core.errors import DataError, ModelError, MortalityError, MortalityWarning
     from mortality_core.fitting.fitted import Fit
     from mortality_core.forecasting.forecast import Forecast
     from mortality_core.models.declaration import Model
@@ -27,9 +27,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Backtest", "Blocked", "DataError", "Expanding", "Fit", "Fixed", "Forecast", "Model", "ModelError", "MortalityData",
-    "MortalityError", "NeedsAnswer", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd", "__version__",
-    "backtest", "catalogue", "compare", "fit", "forecast", "from_arrays", "life_table", "load", "read", "simulate_data",
-    "values",
+    "MortalityError", "MortalityWarning", "NeedsAnswer", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd",
+    "__version__", "backtest", "catalogue", "compare", "fit", "forecast", "from_arrays", "life_table", "load", "read",
+    "simulate_data", "values",
 ]  # fmt: skip
 
 _HOMES = {
@@ -40,7 +40,7 @@ _HOMES = {
     "data.readers.read": "read",
     "data.simulation": "simulate_data",
     "data.table": "MortalityData",
-    "errors": "DataError ModelError MortalityError",
+    "errors": "DataError ModelError MortalityError MortalityWarning",
     "fitting.fitted": "Fit",
     "forecasting.forecast": "Forecast",
     "models.declaration": "Model",

@@ -8,9 +8,13 @@ import pandas as pd
 
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.arrays import Ints
+from mortality_core.checks.computation import computation_faults
+from mortality_core.checks.judge import judge_table
+from mortality_core.checks.settings import changed_settings, idle_notes, remarks_on
+from mortality_core.checks.verdicts import carrying, issue
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError
-from mortality_core.fitting.fitted import Fit
+from mortality_core.fitting.fitted import Fit, Request
 from mortality_core.forecasters import Single, get_forecaster
 from mortality_core.forecasting.forecast import Forecast, future_years
 from mortality_core.forecasting.outlook import Forecaster, Outlook
@@ -19,7 +23,7 @@ from mortality_core.models.declaration import Model
 from mortality_core.options import FitOptions, ForecastOptions, Valuation, split_options
 from mortality_core.validation.backtest import Backtest
 from mortality_core.validation.criteria import criteria_table
-from mortality_core.validation.folds import run_folds
+from mortality_core.validation.folds import Settings, run_folds
 from mortality_core.validation.scoring import Scorer
 from mortality_core.validation.splitters import Splitter
 from mortality_core.work import Executor, Progress, working
@@ -34,21 +38,28 @@ def catalogue() -> dict[str, Model]:
 
 def fit(model: str | Model, data: MortalityData, **options: Any) -> Fit:
     """Fit one model. 'auto' and averages have no parameters of their own, so they give their heaviest member's fit."""
-    forecaster, settings = get_forecaster(model), FitOptions.of(options)
-    if isinstance(forecaster, Single):
-        return Fit(forecaster.estimate(_checked(data), settings))
-    blend = forecaster.predict(_checked(data), future_years(data, 1), settings, ForecastOptions())
-    weight, member = max(blend.members, key=lambda pair: pair[0])
-    remark = (
-        f"{forecaster.name} is an average of forecasts. "
-        f"This is the fit of its heaviest member, {member.name} ({weight:.0%})."
-    )
-    return Fit(member.estimate, (remark,))
+    asked = Request(get_forecaster(model), _checked(data), FitOptions.of(options))
+    if isinstance(asked.forecaster, Single):
+        fitted = Fit(asked.forecaster.estimate(data, asked.options), asked)
+    else:
+        blend = asked.forecaster.predict(data, future_years(data, 1), asked.options, ForecastOptions())
+        weight, member = max(blend.members, key=lambda pair: pair[0])
+        remark = (
+            f"{blend.name} is an average of forecasts. "
+            f"This is the fit of its heaviest member, {member.name} ({weight:.0%})."
+        )
+        fitted = Fit(member.estimate, asked._replace(remark=remark))
+    issue(lambda: fitted.warnings)
+    return fitted
 
 
 def forecast(model: str | Model, data: MortalityData, horizon: int = 10, **options: Any) -> Forecast:
     """Fit and project a model, an average ('cfm+acfm', 'weighted:cfm+acfm') or the recommendation 'auto'."""
-    return Forecast(get_forecaster(model).predict(_checked(data), future_years(data, horizon), *split_options(options)))
+    forecaster, settings = get_forecaster(model), split_options(options)
+    outlook = forecaster.predict(_checked(data), future_years(data, horizon), *settings)
+    projected = Forecast(outlook, remarks_on([forecaster], data, *settings))
+    issue(lambda: projected.warnings)
+    return projected
 
 
 def backtest(
@@ -69,10 +80,12 @@ def backtest(
     if not isinstance(scheme, Splitter):
         raise MortalityError(f"The scheme must be a splitter, such as Expanding(train=8, horizon=5); got {scheme!r}.")
     settings, projection = split_options(options)
-    folds = scheme.split(years_with_data(_checked(data), settings))
+    folds, forecasters = scheme.split(years_with_data(_checked(data), settings)), _forecasters(models)
     with working(executor, progress) if executor or progress else nullcontext():
-        predictions = run_folds(_forecasters(models), data, folds, settings, projection, detail=bands)
-    return Backtest(Scorer(data, folds, predictions), scheme)
+        predictions = run_folds(forecasters, data, folds, Settings(settings, projection, bands, computation_faults))
+    result = Backtest(Scorer(data, folds, predictions), scheme, remarks_on(forecasters, data, settings, projection))
+    issue(lambda: result.warnings)
+    return result
 
 
 def years_with_data(data: MortalityData, settings: FitOptions) -> Ints:
@@ -84,7 +97,13 @@ def years_with_data(data: MortalityData, settings: FitOptions) -> Ints:
 
 def compare(models: Models, data: MortalityData, **options: Any) -> pd.DataFrame:
     """In-sample AIC, AICc and BIC, with differences and ranks among the models that share a likelihood and cells."""
-    return criteria_table(_forecasters(models), _checked(data), FitOptions.of(options))
+    forecasters, settings = _forecasters(models), FitOptions.of(options)
+    table = criteria_table(forecasters, _checked(data), settings)
+    remarks = remarks_on(forecasters, data, settings, ForecastOptions())
+    table.attrs["warnings"] += remarks.warnings
+    table.attrs["notes"] = [*table.attrs["warnings"], *remarks.notes]
+    issue(lambda: table.attrs["warnings"])
+    return table
 
 
 def life_table(
@@ -95,21 +114,33 @@ def life_table(
     cohort: bool = False,
     abridged: bool = False,
 ) -> pd.DataFrame:
-    """A table from `age` to 120 for each population, from observed rates or from a forecast and the fit behind it."""
+    """A table from `age` for each population, from observed rates or from a forecast and the fit behind it.
+
+    It runs to 120, or to the age at which the data close it. `attrs` has its `warnings` and `notes`.
+    """
     valuer = Valuer(_rates(source), Valuation.of({"year": year, "age": age, "cohort": cohort}))
-    return _annotated(valuer.life_table(abridged), valuer)
+    return _judged(valuer.life_table(abridged), valuer, source)
 
 
 def values(source: MortalityData | Forecast, *, risk: bool = False, **terms: Any) -> pd.DataFrame:
     """Life expectancy, annuities and insurance for each population. Keywords: age, year, cohort, interest, term,
     deferred, paths. `risk` adds simulated bands, the annuity's 99.5% quantile and its value after a 20% shock."""
     valuer = Valuer(_rates(source), Valuation.of(terms))
-    return _annotated(valuer.risk() if risk else valuer.values(), valuer)
+    idle = idle_notes({"paths": "it goes with risk"} if "paths" in changed_settings(valuer.terms) and not risk else {})
+    return _judged(valuer.risk() if risk else valuer.values(), valuer, source, *idle)
 
 
-def _annotated(table: pd.DataFrame, valuer: Valuer) -> pd.DataFrame:
-    table.attrs["notes"] = [*valuer.warnings, *valuer.schedules.notes]
-    return table
+def table_warnings(valuer: Valuer, source: MortalityData | Forecast) -> list[str]:
+    if isinstance(source, Forecast):
+        return [*judge_table(valuer, source._evidence), *source._remarks.warnings]
+    return judge_table(valuer, None)
+
+
+def _judged(table: pd.DataFrame, valuer: Valuer, source: MortalityData | Forecast, *notes: str) -> pd.DataFrame:
+    warnings = table_warnings(valuer, source)
+    table.attrs["notes"] = [*warnings, *valuer.notes, *notes]
+    issue(lambda: warnings)
+    return carrying(table, warnings)
 
 
 def _rates(source: MortalityData | Forecast) -> MortalityData | Outlook:

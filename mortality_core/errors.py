@@ -16,6 +16,15 @@ class ModelError(MortalityError):
     """A model that cannot be declared, fitted or projected as asked."""
 
 
+class MortalityWarning(UserWarning):
+    """A number is unsafe. The text says which, by about how much, and what to do; the result has it in `warnings`.
+
+    To stop at the first one:
+
+        warnings.simplefilter("error", mc.MortalityWarning)
+    """
+
+
 def listing(items: Iterable[object], limit: int = 8) -> str:
     """'a, b, c and 4 more'."""
     texts = [str(item) for item in items]

@@ -1,7 +1,6 @@
 """Everything that can be asked for a forecast, by name: a model, 'a+b', 'weighted:a+b' or 'auto'."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from mortality_core.errors import ModelError
 from mortality_core.fitting.fit import fit_model
 from mortality_core.fitting.result import Estimate
 from mortality_core.forecasting.blend import Blend
+from mortality_core.forecasting.graduated import outlook_of
 from mortality_core.forecasting.no_change import NoChange
 from mortality_core.forecasting.outlook import Forecaster, ModelOutlook
 from mortality_core.models.catalogue import BASELINE, get_model
@@ -25,7 +25,6 @@ WEIGHTED = "weighted:"
 @dataclass(frozen=True)
 class Single:
     model: Model
-    _outlook: ClassVar[type[ModelOutlook]] = ModelOutlook
 
     @property
     def name(self) -> str:
@@ -38,7 +37,7 @@ class Single:
         if years[0] < estimate.data.years[-1]:
             # Between known years there is no last year to jump off from.
             forecast = forecast.but(jump_off="fitted")
-        return self._outlook(estimate, forecast, years)
+        return outlook_of(estimate, forecast, years)
 
     def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> ModelOutlook:
         if self.model.likelihood == "improvement" and years[0] < data.years[-1]:
@@ -49,13 +48,12 @@ class Single:
 class Baseline(Single):
     """It ignores the models' settings, so that it is the same yardstick in every contest."""
 
-    _outlook = NoChange
-
     def estimate(self, data: MortalityData, fit: FitOptions) -> Estimate:
         return super().estimate(data, FitOptions(exclude_years=fit.exclude_years))
 
     def project(self, estimate: Estimate, years: Ints, forecast: ForecastOptions) -> ModelOutlook:
-        return super().project(estimate, years, ForecastOptions(seed=forecast.seed))
+        jump_off = "fitted" if years[0] < estimate.data.years[-1] else None
+        return NoChange(estimate, ForecastOptions(seed=forecast.seed, jump_off=jump_off), years)
 
 
 def single(model: Model) -> Single:

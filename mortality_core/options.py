@@ -50,9 +50,12 @@ def _sentence(place: str, fault: Any, owner: type[Options]) -> str:
 
 
 class FitOptions(Options):
-    """How a model is fitted. A model ignores the settings that do not concern it."""
+    """How a model is fitted. A setting that does not concern the model is named in the notes."""
 
-    weights: Literal["lx", "none"] = Field(default="lx", description="Binomial weights: lx or initial exposure, or 1.")
+    weights: Literal["lx", "none", "deaths"] = Field(
+        default="lx",
+        description="Binomial weights: lx or initial exposure, or none. 'deaths' weighs the m- models' cells.",
+    )
     link: Literal["log", "logit"] | None = Field(default=None, description="Poisson on log m, or binomial on logit q.")
     clip_cohorts: int = Field(default=0, ge=0, description="Oldest and youngest cohorts that get weight 0.")
     exclude_years: tuple[int, ...] = Field(default=(), description="Years left out of the fit, such as a pandemic's.")
@@ -127,14 +130,14 @@ def split_options(keywords: dict[str, Any]) -> tuple[FitOptions, ForecastOptions
 class Valuation(Options):
     """The life and the contract that tables and values are for."""
 
-    age: int | None = Field(default=65, ge=0, le=119, description="The life's age; None is the data's first.")
+    age: int | None = Field(default=65, ge=0, le=130, description="The life's age; None is the data's first.")
     year: int | None = Field(
         default=None, ge=1000, le=2999, description="The valuation year; None is the forecast's first."
     )
     cohort: bool = Field(default=False, description="Follow the life through later years, instead of one year's rates.")
     interest: float = Field(default=0.02, gt=-0.2, lt=1, description="The yearly rate as a fraction: 0.02 is 2%.")
-    term: int | None = Field(default=None, ge=1, le=121, description="Years of cover; None is for life.")
-    deferred: int = Field(default=0, ge=0, le=120, description="Years before the cover starts.")
+    term: int | None = Field(default=None, ge=1, le=131, description="Years of cover; None is for life.")
+    deferred: int = Field(default=0, ge=0, le=130, description="Years before the cover starts.")
     paths: int = Field(
         default=10_000, ge=200, le=100_000, description="Simulated paths behind the bands and the quantile."
     )

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortality_core.arrays import Floats, Ints
-from mortality_core.data.quality import final_shock, scarcity
+from mortality_core.data.quality import scarce
+from mortality_core.data.shocks import Shock, find_shocks, shock_years
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import ModelError, listing
 from mortality_core.fitting.fit import fit_model
+from mortality_core.fitting.suitability import MIN_YEARS
 from mortality_core.forecasting.blend import Blend
+from mortality_core.forecasting.graduated import outlook_of
 from mortality_core.forecasting.outlook import ModelOutlook
 from mortality_core.models.catalogue import get_model
 from mortality_core.options import FitOptions, ForecastOptions
 from mortality_core.validation.inner import inner_errors
 
 AUTO = "auto"
+# The settings of a fit that are left to the user.
+FOLLOWED_BY_AUTO = ("exclude_years", "graduate", "sensitivity")
 # A member that erred this many times more than the best is dropped.
 _HOPELESS = 4.0
 
@@ -34,10 +39,10 @@ class Member:
 
     def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> ModelOutlook:
         if years[0] < data.years[-1]:
-            return ModelOutlook(fit_model(get_model(self.model), data, fit), forecast.but(jump_off="fitted"), years)
+            return outlook_of(fit_model(get_model(self.model), data, fit), forecast.but(jump_off="fitted"), years)
         first = np.setdiff1d(data.years, fit.exclude_years)[-self.window :][0]
         estimate = fit_model(get_model(self.model), data.take(years=data.years >= first), fit)
-        return ModelOutlook(estimate, forecast.but(jump_off=forecast.jump_off or self.jump_off), years)
+        return outlook_of(estimate, forecast.but(jump_off=forecast.jump_off or self.jump_off), years)
 
 
 # They differ in what populations share, in how far back they look, and in where they start.
@@ -58,17 +63,18 @@ class Recommendation:
 
     def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> Blend:
         story = []
-        fit = FitOptions(
-            link="log", exclude_years=fit.exclude_years, graduate=fit.graduate, sensitivity=fit.sensitivity
-        )
-        if shock := final_shock(data.without_years(fit.exclude_years)):
-            fit = fit.but(exclude_years=(*fit.exclude_years, *shock.years))
+        fit = FitOptions(link="log", **{name: getattr(fit, name) for name in FOLLOWED_BY_AUTO})
+        shocks = _shocks_to_leave_out(data.without_years(fit.exclude_years))
+        fit = fit.but(exclude_years=(*fit.exclude_years, *shock_years(shocks)))
+        for shock in shocks:
+            side, place = "above" if shock.excess > 0 else "below", f" for {shock.who}" if shock.who else ""
             story.append(
-                f"It leaves out {listing(shock.years)}, when mortality stood {shock.excess:.0%} above its trend."
+                f"It leaves out {listing(shock.years)}, when mortality stood {abs(shock.excess):.0%} {side} its "
+                f"trend{place}."
             )
         outlooks: dict[Member, ModelOutlook] = {}
         refusals = []
-        for member in (*MEMBERS, *[_SMOOTH_MEMBER] * bool(data.ages[0] >= _SMOOTH_FROM_AGE and scarcity(data))):
+        for member in (*MEMBERS, *[_SMOOTH_MEMBER] * bool(data.ages[0] >= _SMOOTH_FROM_AGE and scarce(data).any())):
             try:
                 outlooks[member] = member.predict(data, years, fit, forecast)
             except ModelError as refusal:
@@ -89,6 +95,17 @@ class Recommendation:
             "The bands include the models' disagreement.",
         ]
         return Blend(AUTO, data, chosen, " ".join(story))
+
+
+def _shocks_to_leave_out(data: MortalityData) -> list[Shock]:
+    """One shock can hide another. None is left out at the cost of a population's last few years."""
+    shocks: list[Shock] = []
+    while found := find_shocks(data):
+        calm = data.without_years(shock_years(found))
+        if (calm.usable.any(2).sum(1) < np.minimum(data.usable.any(2).sum(1), MIN_YEARS + 1)).any():
+            break
+        shocks, data = shocks + found, calm
+    return shocks
 
 
 def _weights(

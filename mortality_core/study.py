@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from mortality_core.checks.verdicts import issue
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.readers.answers import ReadOptions
 from mortality_core.data.table import MortalityData
@@ -110,6 +111,13 @@ class Study(Options):
         except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
             raise MortalityError(f"The Study is not valid JSON: {error}.") from None
 
+    def but(self, **changes: Any) -> Self:
+        """A copy with these sections replaced. Another selection has other data, so it drops the fingerprint."""
+        changed = super().but(**changes)
+        if changed.selection != self.selection and "fingerprint" not in changes:
+            return changed.model_copy(update={"fingerprint": None})
+        return changed
+
     def to_json(self) -> str:
         return self.model_dump_json(indent=2)
 
@@ -135,7 +143,11 @@ class Study(Options):
         return Reading(self.read).read(paths)
 
     def selected(self, data: MortalityData) -> MortalityData:
-        part = data if data.fingerprint == self.fingerprint else data.select(**dict(self.selection))
+        selection = self.selection
+        if data.fingerprint == self.fingerprint:
+            # Exported data are selected already, and lack the named populations that had nothing in those years.
+            selection = selection.but(populations=[name for name in selection.populations if _holds(data, name)])
+        part = data.select(**dict(selection))
         if self.fingerprint not in (None, part.fingerprint):
             raise DataError(
                 "These are not the data that the Study was run on: the fingerprint differs. Remove it to run anyway."
@@ -151,5 +163,17 @@ class Study(Options):
         from mortality_core.work import working
 
         chosen = self.selected(data or self.load_data())
+        # The results' own Study must not name a built-in set that it was not run on.
+        is_other = data is not None and self._is_on_builtin and data.name != self.data[0]
+        study = self.but(data="data.zip") if is_other else self
         with working(executor, progress):
-            return Results(self, chosen, {name: compute(name, self, chosen) for name in parts_of(self)})
+            results = Results(study, chosen, {name: compute(name, self, chosen) for name in parts_of(self)})
+        issue(lambda: results.warnings)
+        return results
+
+
+def _holds(data: MortalityData, name: str) -> bool:
+    try:
+        return bool(data.find(name))
+    except DataError:
+        return False

@@ -1,33 +1,56 @@
-"""Closing a table at high ages with Kannisto's logistic curve."""
+"""Carrying a table on beyond its last reliable age, along Kannisto's logistic curve.
+
+Arrays run over (schedule, single age).
+"""
 
 import numpy as np
 
-from mortality_core.actuarial.life_table import LAST_AGE, LifeTable
-from mortality_core.arrays import Floats, expit
+from mortality_core.arrays import Floats, Ints, expit
 from mortality_core.data.conversions import survivors
 from mortality_core.errors import MortalityError
 
 YOUNGEST_CLOSURE = 60
+RISES_FROM = 85
 _FITTED_AGES, _FITTED_FROM = 15, 80
 # Human populations lie well inside these; the prior matters only when the last ages carry almost no deaths.
 _SLOPES, _USUAL_SLOPE, _PRIOR_WEIGHT = (0.05, 0.2), 0.11, 0.05
+# logit m at 110 has stayed in this range (m of 0.71 to 0.82) for most countries of the Human Mortality Database, for
+# both sexes, since 1970. Each age of data beyond 85 widens it, as the population's own line then says more.
+_ANCHOR_AGE, _ANCHOR_RANGE, _ANCHOR_LOOSENS_FROM, _ANCHOR_LOOSENS_BY = 110, (0.9, 1.5), 85, 0.05
+# The last rate's distance from the line shrinks by this factor with each age.
+_JOIN_DECAY, _LARGEST_JOIN = 0.7, 0.3
+# A model's rates must rise by at least this share of the usual rise from one age to the next.
+_LEAST_RISE = 0.3
 
 
-def closed(m: Floats, first_age: int, open_rate: Floats | None = None) -> Floats:
-    """From m over (schedule, single age) to the same up to LAST_AGE.
+def closed(m: Floats, first_age: int, last_age: int, open_rate: Floats | None = None) -> Floats:
+    """m from `first_age` to `last_age`.
 
-    logit m is a straight line in age, fitted to the last 15 ages (or all from 80) with the table's deaths as weights.
-    With `open_rate`, the m of an open group, the curve is scaled to give that group's expectancy 1/m.
+    With `open_rate`, the m of an open group, the added rates are bent to give that group's expectancy 1/m.
     """
     end = first_age + m.shape[1]
-    if end > LAST_AGE:
-        return m[:, : LAST_AGE + 1 - first_age]
+    if end > last_age:
+        return m[:, : last_age + 1 - first_age]
     if end <= YOUNGEST_CLOSURE:
         raise MortalityError(
             f"The rates end at age {end - 1}, too young to close a life table. "
-            f"Choose ages up to {YOUNGEST_CLOSURE} at least."
+            f"Choose ages up to {YOUNGEST_CLOSURE} at least, or end the table with q = 1."
         )
-    ages = np.arange(max(first_age, min(end - _FITTED_AGES, _FITTED_FROM)), end)
+    curve = _kannisto(m, first_age, np.arange(end - 1, last_age + 1))
+    gap = np.log(np.clip(m[:, -1:] / curve[:, :1], np.exp(-_LARGEST_JOIN), np.exp(_LARGEST_JOIN)))
+    fading = _JOIN_DECAY ** np.arange(1, curve.shape[1])
+    tail = curve[:, 1:] * np.exp(gap * fading)
+    return np.hstack([m, tail if open_rate is None else _with_expectancy(tail, 1 - fading, open_rate)])
+
+
+def _kannisto(m: Floats, first_age: int, targets: Ints) -> Floats:
+    """logit m = level + slope (x - last age), fitted to the last 15 ages (or all from 80), weighted by their deaths.
+
+    The slope is then held to what brings the line into the usual range at 110. Without that, a table that ends at 70
+    would carry its gentle slope, and its fast improvement, into the oldest ages.
+    """
+    last = first_age + m.shape[1] - 1
+    ages = np.arange(max(first_age, min(last + 1 - _FITTED_AGES, _FITTED_FROM)), last + 1)
     known = m[:, ages - first_age]
     q = np.minimum(known / (1 + known / 2), 1)
     deaths = survivors(q) * q
@@ -37,18 +60,53 @@ def closed(m: Floats, first_age: int, open_rate: Floats | None = None) -> Floats
         )
     weight = deaths / deaths.sum(1, keepdims=True)
     inside = np.clip(known, 1e-9, 0.95)
-    y, x = np.log(inside / (1 - inside)), ages - (weight @ ages)[:, None]
+    y, centre = np.log(inside / (1 - inside)), weight @ ages
+    x = ages - centre[:, None]
     slope = ((weight * x * y).sum(1) + _PRIOR_WEIGHT * _USUAL_SLOPE) / ((weight * x**2).sum(1) + _PRIOR_WEIGHT)
-    beyond = np.arange(end, LAST_AGE + 1) - (weight @ ages)[:, None]
-    tail = expit((weight * y).sum(1, keepdims=True) + np.clip(slope, *_SLOPES)[:, None] * beyond)
-    return np.hstack([m, tail if open_rate is None else _calibrated(tail, end, open_rate)])
+    slope = np.clip(slope, *_SLOPES)
+    level = (weight * y).sum(1) + slope * (last - centre)
+    if last < _ANCHOR_AGE:
+        slack = _ANCHOR_LOOSENS_BY * max(last + 1 - _ANCHOR_LOOSENS_FROM, 0)
+        reach = _ANCHOR_AGE - last
+        at_anchor = np.clip(level + slope * reach, _ANCHOR_RANGE[0] - slack, _ANCHOR_RANGE[1] + slack)
+        slope = np.clip((at_anchor - level) / reach, *_SLOPES)
+    return expit(level[:, None] + slope[:, None] * (targets - last))
 
 
-def _calibrated(tail: Floats, age: int, open_rate: Floats) -> Floats:
-    """A group with no deaths says nothing about its expectancy, and keeps the curve."""
-    for _ in range(40):
-        excess = np.where(open_rate > 0, LifeTable(tail, age).ex[:, 0] * np.minimum(open_rate, 2), 1.0)
-        tail = tail * excess[:, None]
-        if np.abs(excess - 1).max() < 1e-7:
+def _with_expectancy(tail: Floats, reach: Floats, open_rate: Floats) -> Floats:
+    """tail exp(θ reach), with the θ that gives an expectancy of 1 / open_rate.
+
+    `reach` grows from the join, so the table has no step there. A group with no deaths keeps the curve.
+    """
+    wanted = np.where(open_rate > 0, np.minimum(open_rate, 2), np.nan)
+
+    def bent(theta: Floats) -> Floats:
+        return tail * np.exp(theta[:, None] * reach)
+
+    def excess(theta: Floats) -> Floats:
+        m = bent(theta)
+        q = np.minimum(m / (1 + m / 2), 1)
+        q[:, -1] = 1
+        alive = np.cumprod(np.hstack([np.ones((len(m), 1)), 1 - q[:, :-1]]), axis=1)
+        return np.nan_to_num(np.log((alive * q / m).sum(1) * wanted))
+
+    theta, step = np.zeros(len(tail)), 1e-5
+    for _ in range(30):
+        now = excess(theta)
+        if np.abs(now).max() < 1e-10:
             break
-    return tail
+        theta += np.clip(now / np.maximum((now - excess(theta + step)) / step, 0.1), -1, 1)
+    return bent(theta)
+
+
+def rising(m: Floats, first_age: int) -> Floats:
+    """m with its dips above age 85 levelled out. Rates that already rise with age are not changed.
+
+    Each rate goes halfway between the highest before it and the lowest after it, after allowing for the least rise.
+    """
+    start = max(RISES_FROM - first_age, 0)
+    ages = first_age + np.arange(start, m.shape[1])
+    least = _LEAST_RISE * np.log(expit(np.mean(_ANCHOR_RANGE) + _USUAL_SLOPE * (ages - _ANCHOR_AGE)))
+    spare = np.log(m[:, start:]) - least
+    levelled = (np.maximum.accumulate(spare, axis=1) + np.minimum.accumulate(spare[:, ::-1], axis=1)[:, ::-1]) / 2
+    return np.hstack([m[:, :start], m[:, start:] * np.exp(levelled - spare)])

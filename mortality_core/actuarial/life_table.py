@@ -7,6 +7,7 @@ import numpy as np
 
 from mortality_core.arrays import Floats
 
+# Where the closure ends. A table that was given beyond it goes on to its own last age.
 LAST_AGE = 120
 # An extreme path can bring m near 0 even there, and 1/m would then be centuries.
 _MOST_YEARS_AT_LAST_AGE = 2.0
@@ -25,29 +26,42 @@ def infant_a(m: Floats, sex: str) -> Floats:
     return np.select([m < limit for *_, limit in pieces], [start + slope * m for start, slope, _ in pieces], constant)
 
 
+def infant_q(m: Floats, sex: str) -> Floats:
+    return m / (1 + (1 - infant_a(m, sex)) * m)
+
+
 def infant_m(q: Floats, sex: str) -> Floats:
     """The rate whose life-table q at age 0 is the given one."""
     m = q
-    for _ in range(5):
+    for _ in range(12):
         m = q / (1 - (1 - infant_a(m, sex)) * q)
     return m
 
 
 @dataclass(frozen=True, eq=False)
 class LifeTable:
-    """`mx` runs over (table, age) from `first_age`; its last age is open. The radix is 1."""
+    """`mx` runs over (table, age) from `first_age`; nobody outlives its last age. The radix is 1.
+
+    `given_q` is q where it is known beside m. Otherwise q = m / (1 + (1 - a) m), with a = 1/2 after age 0.
+    `rounding` is the unit to which a publisher rounded the two.
+    """
 
     mx: Floats
     first_age: int
     sex: str = ""
+    given_q: Floats | None = None
+    rounding: float = 0.0
 
     @cached_property
     def qx(self) -> Floats:
-        q = self.mx + 2
-        np.divide(self.mx, q, out=q)
-        q *= 2
-        if self.first_age == 0:
-            q[:, 0] = self.mx[:, 0] / (1 + (1 - infant_a(self.mx[:, 0], self.sex)) * self.mx[:, 0])
+        if self.given_q is not None:
+            q = self.given_q.copy()
+        else:
+            q = self.mx + 2
+            np.divide(self.mx, q, out=q)
+            q *= 2
+            if self.first_age == 0:
+                q[:, 0] = infant_q(self.mx[:, 0], self.sex)
         q[:, -1] = 1
         return np.minimum(q, 1, out=q)
 
@@ -64,6 +78,11 @@ class LifeTable:
         """Years lived at each age by one who reaches it: q/m, which is 1/m in the open age."""
         lived = np.divide(self.qx, self.mx, out=np.ones_like(self.mx), where=self.mx > 0)
         lived[:, -1] = np.minimum(lived[:, -1], _MOST_YEARS_AT_LAST_AGE)
+        if self.rounding:
+            # Small rates are mostly rounding. Their ratio gives a only where the usual a cannot explain it.
+            usual = LifeTable(self.mx, self.first_age, self.sex)
+            explained = np.abs(usual.qx - self.qx) < 2 * self.rounding
+            lived[:, :-1] = np.where(explained, usual.lived, np.clip(lived, 1 - self.qx, 1))[:, :-1]
         return lived
 
     @cached_property
@@ -87,11 +106,11 @@ class LifeTable:
             "insurance": (self.lx * self.qx) @ (discount * covered) / (1 + interest),
         }
 
-    def shocked(self, factor: float) -> "LifeTable":
-        """The table with every q multiplied by `factor`."""
-        q = self.qx * factor
+    def shocked(self, factor: float | Floats) -> "LifeTable":
+        """The table with q multiplied by `factor`: one number, or one for each cell."""
+        q = np.minimum(self.qx * factor, 1)
         m = q / (1 - q / 2)
         if self.first_age == 0:
             m[:, 0] = infant_m(q[:, 0], self.sex)
-        m[:, -1] = self.mx[:, -1] * factor
+        m[:, -1] = (self.mx * factor)[:, -1]
         return LifeTable(m, self.first_age, self.sex)

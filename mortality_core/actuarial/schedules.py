@@ -1,25 +1,38 @@
 """Closed single-age rates for any calendar year, from observed, fitted or projected ones."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from mortality_core.actuarial.closure import closed
-from mortality_core.actuarial.life_table import LAST_AGE, infant_m
-from mortality_core.actuarial.single_ages import single_age_q
-from mortality_core.arrays import Floats, Ints
-from mortality_core.data.conversions import bounded_q
+from mortality_core.actuarial import oldest_ages
+from mortality_core.actuarial.closure import RISES_FROM, YOUNGEST_CLOSURE, closed, rising
+from mortality_core.actuarial.life_table import LAST_AGE, infant_m, infant_q
+from mortality_core.actuarial.oldest_ages import GREAT_AGE, NOT_CLOSED
+from mortality_core.actuarial.single_ages import Groups
+from mortality_core.arrays import Bools, Floats, Ints
+from mortality_core.data.conversions import bounded_q, m_from_q
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError, listing
-from mortality_core.fitting.suitability import FEW_DEATHS
 from mortality_core.forecasting.outlook import Outlook
 
-_GREAT_AGE = 90
+
+class Rates(NamedTuple):
+    """Over (table, single age). `extrapolated` marks the closure; `levelled` is log m less the model's own log m."""
+
+    m: Floats
+    q: Floats
+    extrapolated: Bools
+    levelled: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Schedules:
-    """Rates over (population, `years`, the data's age groups). `outlook` is None for observed rates."""
+    """Rates over (population, `years`, the data's age groups). `outlook` is None for observed rates.
+
+    `m` is NaN at the oldest ages, from where the closure is better than the rates.
+    """
 
     data: MortalityData
     years: Ints
@@ -28,40 +41,57 @@ class Schedules:
 
     @classmethod
     def observed(cls, data: MortalityData) -> "Schedules":
-        return cls(data, data.years, data.m)
+        return cls(data, data.years, np.where(oldest_ages.unreliable_observed(data), np.nan, data.m))
 
     @classmethod
     def modelled(cls, outlook: Outlook, until: int) -> "Schedules":
         """Fitted rates, then projected ones; the forecast is extended as far as `until`."""
-        data = outlook.data
-        if until > outlook.years[-1]:
-            outlook = outlook.extended(np.arange(outlook.years[0], until + data.step, data.step))
+        data, outlook = outlook.data, outlook.reaching(until)
         m = np.hstack([outlook.fitted, outlook.m])
-        if data.deaths is not None:
-            # From the first great age with next to no deaths, the closure is better than the model's rates.
-            thin = np.logical_or.accumulate(
-                (data.counts[0].sum(1) < FEW_DEATHS) & (data.ages >= _GREAT_AGE) & (data.ages > data.ages[0]), axis=1
-            )
-            m = np.where(thin[:, None], np.nan, m)
+        m = np.where(oldest_ages.unreliable_projected(data)[:, None], np.nan, m)
         return cls(data, np.append(data.years, outlook.years), m, outlook)
 
-    def along(self, row: int, age: int, years: Ints) -> Floats:
-        """m at each age from `age` to LAST_AGE, for tables whose calendar years at those ages are the rows of
-        `years`."""
-        needed = np.unique(years)
-        q, m = self._observed_in(row, needed) if self.outlook is None else self._modelled_in(row, needed)
-        first = int(np.searchsorted(self.data.ages, age, "right")) - 1
-        if age >= _GREAT_AGE and (rated := np.flatnonzero(np.isfinite(q).all(0))).size:
-            first = min(first, int(rated[-1]))
-        ends = np.full(len(needed), q.shape[1])
-        for at in np.flatnonzero(np.isnan(q).any(1)):
-            ends[at] = self._end(row, needed[at], np.isfinite(q[at]), first)
-        rates = np.empty((len(needed), LAST_AGE + 1 - age))
-        for end in np.unique(ends):
-            rates[ends == end] = self._closed(row, q[ends == end], m[ends == end], age, first, int(end))
-        return rates[np.searchsorted(needed, years), np.arange(rates.shape[1])]
+    @cached_property
+    def _closing(self) -> Ints:
+        """Over (population, `years`). A model's table is closed if the data's are, at one age in all years."""
+        positions = oldest_ages.closing_positions(self.data)
+        if self.outlook is None:
+            return positions
+        highest, has_data = positions.max(1, keepdims=True), self.data.usable.any(2)
+        steady = ((positions == highest) | ~has_data).all(1, keepdims=True)
+        return np.broadcast_to(np.where(steady, highest, NOT_CLOSED), self.m.shape[:2])
 
-    def _observed_in(self, row: int, years: Ints) -> tuple[Floats, Floats]:
+    def closing_age(self, row: int) -> int | None:
+        """The age by which the owner of this population's tables has closed them all."""
+        positions = self._closing[row, np.isfinite(self.m[row]).any(1)]
+        return int(self.data.ages[positions.max()]) if len(positions) and positions.min() != NOT_CLOSED else None
+
+    def last_age(self, row: int) -> int:
+        if (closing := self.closing_age(row)) is not None:
+            return closing
+        rated = np.isfinite(self.m[row]).any(0) | np.isin(np.arange(len(self.data.ages)), self._closing[row])
+        return int(self.data.ages[rated].max(initial=LAST_AGE))
+
+    def along(self, row: int, age: int, years: Ints) -> Rates:
+        """Tables from `age` to the last age, whose calendar years at those ages are the rows of `years`."""
+        needed = np.unique(years)
+        q, m, closing = self._observed_in(row, needed) if self.outlook is None else self._modelled_in(row, needed)
+        first = int(np.searchsorted(self.data.ages, age, "right")) - 1
+        if age >= GREAT_AGE and (rated := np.flatnonzero(np.isfinite(q).all(0))).size:
+            first = min(first, int(rated[-1]))
+        endings = np.column_stack([np.full(len(needed), q.shape[1]), closing])
+        for at in np.flatnonzero(np.isnan(q).any(1) | (closing != NOT_CLOSED)):
+            known = np.isfinite(q[at]) if closing[at] == NOT_CLOSED else np.isfinite(q[at, : closing[at]])
+            endings[at, 0] = self._end(row, needed[at], known, first)
+        found = np.empty((len(Rates._fields), len(needed), years.shape[1]))
+        for ending in set(map(tuple, endings.tolist())):
+            alike = (endings == ending).all(1)
+            rates = self._single_ages(row, q[alike], m[alike], first, *ending)
+            found[:, alike] = np.array(rates)[..., -years.shape[1] :]
+        m, q, extrapolated, levelled = found[:, np.searchsorted(needed, years), np.arange(years.shape[1])]
+        return Rates(m, q, extrapolated > 0, levelled)
+
+    def _observed_in(self, row: int, years: Ints) -> tuple[Floats, Floats, Ints]:
         at = np.abs(self.years[:, None] - years).argmin(0)
         # Tables for every five years stand for the years around them.
         if len(absent := years[np.abs(self.years[at] - years) > self.data.step // 2]):
@@ -74,9 +104,11 @@ class Schedules:
                 f"{self.data.labels[row]} has no data for {listing(years[~rated[at]], 3)}. "
                 f"Choose a year in {span}, or a model."
             )
-        return self.data.q[row, at], self.m[row, at]
+        m = self.m[row, at]
+        handed_over = np.isnan(m) & np.isfinite(self.data.m[row, at])
+        return np.where(handed_over, np.nan, self.data.q[row, at]), m, self._closing[row, at]
 
-    def _modelled_in(self, row: int, years: Ints) -> tuple[Floats, Floats]:
+    def _modelled_in(self, row: int, years: Ints) -> tuple[Floats, Floats, Ints]:
         """log m is linear over the years between those that have a rate."""
         known = np.isfinite(self.m[row])
         if not known.any() or years[0] < self.years[known.any(1)][0]:
@@ -86,58 +118,111 @@ class Schedules:
         m = np.where((self.years[at] == years)[:, None], self.m[row, at], np.nan)
         for x in np.flatnonzero(known.any(0) & np.isnan(m).any(0)):
             m[:, x] = np.exp(np.interp(years, self.years[known[:, x]], np.log(self.m[row, known[:, x], x])))
-        return bounded_q(m, self.data.widths), m
+        return bounded_q(m, self.data.widths), m, self._closing[row, at]
 
-    def _end(self, row: int, year: int, known: np.ndarray, first: int) -> int:
+    def _end(self, row: int, year: int, known: Bools, first: int) -> int:
         """The position after the last usable group. From 90 on, a gap ends the table; below, it is an error."""
         data = self.data
         gaps = first + np.flatnonzero(~known[first:])
         if not len(gaps):
             return len(known)
-        if gaps[0] == first or (data.ages[gaps[0]] < _GREAT_AGE and known[gaps[0] :].any()):
+        if gaps[0] == first or (data.ages[gaps[0]] < GREAT_AGE and known[gaps[0] :].any()):
             raise MortalityError(
                 f"{data.labels[row]} has no rate at age {data.age_labels[gaps[0]]} in {year}, so it has no table."
             )
         return int(gaps[0])
 
-    def _closed(self, row: int, q: Floats, m: Floats, age: int, first: int, end: int) -> Floats:
-        data, sex = self.data, self.data.populations[row].sex
-        is_open = end == len(data.ages) > 1 and (data.open_ended or bool((q[:, -1] == 1).all() and data.deaths is None))
+    def _single_ages(self, row: int, q: Floats, m: Floats, first: int, end: int, closing: int) -> Rates:
+        """Schedules whose own rates stop before position `end`, as far as the last age."""
+        data, last_age = self.data, self.last_age(row)
+        is_open = end == len(data.ages) > 1 and (
+            data.open_ended or data.ages[-1] >= LAST_AGE or bool((q[:, -1] == 1).all() and data.deaths is None)
+        )
         # Younger ages are included as far as they are known, since the closure and the splitting of groups lean on
         # them.
-        start = int(np.flatnonzero(~np.isfinite(q[:, : first + 1]).all(0)).max(initial=-1)) + 1
-        groups = slice(start, end - is_open)
+        start = int(np.flatnonzero(~np.isfinite(q[:, : min(first + 1, end)]).all(0)).max(initial=-1)) + 1
         if start >= end - is_open:
-            raise MortalityError(f"{data.labels[row]} has no rates below the open age group to build a table from.")
-        single = single_age_q(q[:, groups], data.ages[groups], data.widths[groups])
-        rates = single / (1 - single / 2)
-        if data.ages[start] == 0 and data.given == "life table":
-            rates[:, 0] = infant_m(single[:, 0], sex)
+            raise MortalityError(f"{data.labels[row]} has no rates below its last age group to build a table from.")
+        first_age = int(data.ages[start])
+        own_q, own_m = self._split(row, q, m, slice(start, end - is_open))
         # A closing q of 1 implies an m of 2 that says nothing about the group's expectancy.
-        open_rate = np.where(m[:, -1] == 2, np.nan, m[:, -1]) if is_open and data.open_ended else None
-        return closed(rates, int(data.ages[start]), open_rate)[:, age - data.ages[start] :]
+        open_rate = np.where(m[:, -1] == 2, np.nan, m[:, -1]) if is_open else None
+        if open_rate is not None and data.ages[-1] == last_age and (open_rate > 0).all():
+            own_q, own_m = np.column_stack([own_q, np.ones(len(m))]), np.column_stack([own_m, open_rate])
+        top = last_age if closing == NOT_CLOSED else int(data.ages[closing]) - 1
+        unlevelled = closed(own_m, first_age, top, open_rate)
+        rates = unlevelled if self.outlook is None else rising(unlevelled, first_age)
 
-    @property
-    def notes(self) -> list[str]:
-        """What the tables add to the data."""
+        shape, own, below = (len(m), last_age + 1 - first_age), own_m.shape[1], rates.shape[1]
+        table = Rates(np.full(shape, 2.0), np.ones(shape), np.zeros(shape, dtype=bool), np.zeros(shape))
+        table.m[:, :below], table.q[:, :below] = rates, np.minimum(rates / (1 + rates / 2), 1)
+        kept = rates[:, :own] == own_m[:, :below]
+        table.q[:, : kept.shape[1]][kept] = own_q[:, :below][kept]
+        table.extrapolated[:, own:below] = True
+        if self.outlook is not None:
+            table.levelled[:, :below] = np.log(rates / unlevelled)
+        if closing != NOT_CLOSED:
+            table.m[:, below] = oldest_ages.rate_at_last_age(table.m[:, : below + 1], first_age + np.arange(below + 1))
+        return table
+
+    @cached_property
+    def _given(self) -> tuple[bool, bool]:
+        """Whether q, and whether m, stand as they are. The data's other rate is only a conversion."""
+        data = self.data
+        if data.given != "life table":
+            return False, True
+        known = data.usable & (data.q < 1)
+        if np.allclose(data.m[known], m_from_q(data.q, data.widths)[known], rtol=1e-12, atol=0):
+            return True, False
+        if self.outlook is None:
+            return True, True
+        on_q = sum(weight for weight, member in self.outlook.members if member.estimate.model.likelihood == "binomial")
+        return on_q > 0.5, on_q <= 0.5
+
+    @cached_property
+    def rounding(self) -> float:
+        """The unit of the last decimal where both q and m are kept, else 0."""
+        if not all(self._given):
+            return 0.0
+        rates = self.data.m[self.data.usable]
+        decimals = next((n for n in range(2, 12) if np.allclose(rates, rates.round(n), rtol=0, atol=1e-13)), 12)
+        return 10.0**-decimals
+
+    def _split(self, row: int, q: Floats, m: Floats, chosen: slice) -> tuple[Floats, Floats]:
+        """q and m at the single ages of the chosen groups."""
+        data, (keeps_q, keeps_m) = self.data, self._given
+        q, m, ages, widths = q[:, chosen], m[:, chosen], data.ages[chosen], data.widths[chosen]
+        groups = Groups(ages, widths)
+        single_q = (groups.q_keeping_q(q) if keeps_q else groups.q_keeping_m(m)).copy()
+        if keeps_q and keeps_m:
+            return single_q, groups.m_keeping_both(single_q, m)
+        single_m = single_q / (1 - single_q / 2)
+        # A table that is closed young is a textbook's, and has no infants.
+        if ages[0] == 0 and self.last_age(row) >= YOUNGEST_CLOSURE:
+            sex = data.populations[row].sex
+            if keeps_q or widths[0] > 1:
+                single_m[:, 0] = infant_m(single_q[:, 0], sex)
+            else:
+                single_q[:, 0] = infant_q(single_m[:, 0], sex)
+        return single_q, single_m
+
+    def notes(self, tables: list[Rates], age: int) -> list[str]:
+        """What these tables from `age`, one for each population, add to the data."""
         data, notes = self.data, []
         closed_widths = data.widths[: len(data.widths) - data.open_ended]
         if (closed_widths > 1).any() or (np.diff(data.ages) > 1).any():
+            kept = " and its ".join(np.array(["probability of death", "central rate"])[list(self._given)])
+            notes.append(f"Age groups are split into single ages along a rising hazard; each group keeps its {kept}.")
+        if starts := {age + int(t.extrapolated.any(0).argmax()) for t in tables if t.extrapolated.any()}:
+            where = "All these rates" if min(starts) == age else f"Rates above age {min(starts) - 1}"
+            further = " Some populations' own rates go further." if len(starts) > 1 else ""
+            notes.append(f"{where} come from a Kannisto closure to {LAST_AGE}, not from the data.{further}")
+        if ends := {end for row in range(len(tables)) if (end := self.closing_age(row)) not in (None, LAST_AGE)}:
+            notes.append(f"The data close the table: nobody lives beyond age {listing(sorted(filter(None, ends)))}.")
+        if (moved := max(np.abs(table.levelled).max() for table in tables)) > 0.005:
             notes.append(
-                "Age groups are split into single ages; each group keeps its probability of survival. "
-                "Expectancies can differ by 0.1 to 0.2 years from those of single-age data."
-            )
-        ends = (np.isfinite(self.m).any(1) * np.arange(len(data.ages))).max(1)
-        known = ends.min()
-        last = (
-            data.ages[known] - 1
-            if data.open_ended and known == len(data.ages) - 1
-            else data.ages[known] + data.widths[known] - 1
-        )
-        if last < LAST_AGE:
-            notes.append(
-                f"Rates above age {last} come from a Kannisto closure to {LAST_AGE}, not from the data."
-                + " Some populations' own rates go further." * bool(ends.max() > known)
+                f"Where the model's rates dip with age above {RISES_FROM} they are levelled, "
+                f"by {np.expm1(moved):.0%} at most."
             )
         if self.outlook is not None and data.step > 1:
             notes.append(f"Rates are interpolated between the forecast's steps of {data.step} years.")

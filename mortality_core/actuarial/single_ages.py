@@ -1,4 +1,4 @@
-"""Single ages from age groups."""
+"""Single ages from age groups. Age is the last axis, and deaths fall evenly over each single age."""
 
 import numpy as np
 
@@ -8,22 +8,74 @@ from mortality_core.data.conversions import LARGEST_Q
 _LEAST_HAZARD = 1e-9
 
 
-def single_age_q(q: Floats, ages: Ints, widths: Ints) -> Floats:
-    """q for each age from the first group's start to the last group's end. Age is the last axis.
+class Groups:
+    """Age groups, and the single ages from the first one's start to the last one's end.
 
-    The log hazard is linear between the groups' middles, then scaled so that each group keeps its survival.
     Ages that no group covers are interpolated.
     """
-    single = np.arange(ages[0], ages[-1] + widths[-1])
-    if len(single) == len(ages):
+
+    def __init__(self, ages: Ints, widths: Ints) -> None:
+        single = np.arange(ages[0], ages[-1] + widths[-1])
+        self._widths, self._are_single = widths, len(single) == len(ages)
+        self._group_of = np.searchsorted(ages, single, "right") - 1
+        self._starts = ages - ages[0]
+        self._covered = single < (ages + widths)[self._group_of]
+        self._between = _interpolation(ages + (widths - 1) / 2, single)
+
+    def _summed(self, values: Floats) -> Floats:
+        return np.add.reduceat(values * self._covered, self._starts, axis=-1)
+
+    def _spread(self, values: Floats, uncovered: float) -> Floats:
+        return np.where(self._covered, values[..., self._group_of], uncovered)
+
+    def _split(self, hazard: Floats) -> Floats:
+        """The log hazard is linear between the groups' middles, then scaled so that each group keeps its own sum."""
+        yearly = hazard / self._widths
+        # A group with no deaths says nothing of its neighbours' slopes.
+        padded = np.concatenate([yearly[..., :1], yearly, yearly[..., -1:]], axis=-1)
+        yearly = np.where(yearly > 0, yearly, (padded[..., :-2] + padded[..., 2:]) / 2)
+        shape = np.exp(np.log(np.maximum(yearly, _LEAST_HAZARD)) @ self._between)
+        return -np.expm1(-shape * self._spread(hazard / self._summed(shape), 1.0))
+
+    def _alive(self, q: Floats) -> Floats:
+        """Of those who enter the group."""
+        lost = -np.log1p(-np.minimum(q, LARGEST_Q))
+        before = lost.cumsum(-1) - lost
+        return np.exp(before[..., self._starts][..., self._group_of] - before)
+
+    def q_keeping_q(self, q: Floats) -> Floats:
+        """Single-age q that give each group its probability of death."""
+        return q if self._are_single else self._split(-np.log1p(-np.minimum(q, LARGEST_Q)))
+
+    def q_keeping_m(self, m: Floats) -> Floats:
+        """Single-age q that give each group its central rate, deaths over years lived.
+
+        Survivors thin out as the hazard rises, so a group's q is above the 1 - exp(-n m) of a constant hazard.
+        """
+        if self._are_single:
+            return np.minimum(m / (1 + m / 2), 1)
+        m = np.minimum(m, 1.9)
+        hazard = m * self._widths
+        for _ in range(100):
+            q = self._split(hazard)
+            alive = self._alive(q)
+            shortfall = ratio(m * self._summed(alive * (1 - q / 2)), self._summed(alive * q), 1.0)
+            if np.abs(shortfall - 1).max() < 1e-11:
+                break
+            hazard = hazard * shortfall
         return q
-    group = np.searchsorted(ages, single, "right") - 1
-    covered = single < ages[group] + widths[group]
-    hazard = -np.log1p(-np.minimum(q, LARGEST_Q))
-    shape = np.exp(np.log(np.maximum(hazard / widths, _LEAST_HAZARD)) @ _interpolation(ages + (widths - 1) / 2, single))
-    members = (group[:, None] == np.arange(len(ages))) & covered[:, None]
-    scale = np.where(covered, ratio(hazard, shape @ members)[..., group], 1.0)
-    return -np.expm1(-shape * scale)
+
+    def m_keeping_both(self, single_q: Floats, m: Floats) -> Floats:
+        """Single-age m for groups whose q and m are both given. Together they fix a, the share of the year lived by
+        those who die: years lived = deaths / m = survivors + a deaths."""
+        if self._are_single:
+            return m
+        alive = self._alive(single_q)
+        deaths, survivors = self._summed(alive * single_q), self._summed(alive * (1 - single_q))
+        a = np.clip(ratio(ratio(deaths, m, survivors) - survivors, deaths, 0.5), 0, 1)
+        rates = ratio(single_q, 1 - (1 - self._spread(a, 0.5)) * single_q, 2.0)
+        # Rounding can ask for an a outside 0 to 1. The given m stands all the same.
+        return rates * self._spread(ratio(m * (survivors + a * deaths), deaths, 1.0), 1.0)
 
 
 def _interpolation(knots: Floats, targets: Ints) -> Floats:

@@ -14,7 +14,6 @@ from mortality_core.arrays import Floats, Ints, ratio
 from mortality_core.data.conversions import RADIX
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError
-from mortality_core.forecasting.forecast import Forecast
 from mortality_core.forecasting.outlook import Outlook
 from mortality_core.options import MAX_HORIZON, Valuation
 
@@ -35,28 +34,38 @@ class Valuer:
         self.years = np.array([terms.year or usual]) if years is None else years
         if self.years[-1] > data.years[-1] + MAX_HORIZON:
             raise MortalityError(f"The year {self.years[-1]} is more than {MAX_HORIZON} years after the data end.")
-        self.ages = np.arange(self.age, LAST_AGE + 1)
-        self.calendar = self.years[:, None] + (self.ages - self.age) * terms.cohort
-        last = int(self.calendar.max())
+        years_lived = max(LAST_AGE, int(data.ages[-1])) - self.age
+        until = int(self.years[-1]) + max(years_lived, 0) * terms.cohort
         self.schedules = (
-            Schedules.observed(source) if isinstance(source, MortalityData) else Schedules.modelled(source, last)
+            Schedules.observed(source) if isinstance(source, MortalityData) else Schedules.modelled(source, until)
         )
+        self.rates = [self.schedules.along(row, self.age, self.calendar(row)) for row in range(len(data.populations))]
         self.tables = [
-            LifeTable(self.schedules.along(row, self.age, self.calendar), self.age, population.sex)
-            for row, population in enumerate(data.populations)
+            LifeTable(rates.m, self.age, population.sex, rates.q, self.schedules.rounding)
+            for rates, population in zip(self.rates, data.populations, strict=True)
         ]
 
+    def ages(self, row: int) -> Ints:
+        if self.age > (last := self.schedules.last_age(row)):
+            raise MortalityError(
+                f"There is no table from age {self.age}: that of {self.data.labels[row]} ends at age {last}."
+            )
+        return np.arange(self.age, last + 1)
+
+    def calendar(self, row: int) -> Ints:
+        """The year in which the life has each age, over (valuation year, age)."""
+        return self.years[:, None] + (self.ages(row) - self.age) * self.terms.cohort
+
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """Of the forecast as far as these tables needed it."""
-        return Forecast(self.schedules.outlook).warnings if self.schedules.outlook else ()
+    def notes(self) -> list[str]:
+        return self.schedules.notes(self.rates, self.age)
 
     def _frame(self, parts: list[dict[str, Any]]) -> pd.DataFrame:
         """One set of equally long columns for each population, stacked."""
-        length, people = len(next(iter(parts[0].values()))), self.data.populations
+        lengths, people = [len(part["age"]) for part in parts], self.data.populations
         who = {
-            "population": np.repeat([p.name for p in people], length),
-            "sex": np.repeat([p.sex for p in people], length),
+            "population": np.repeat([p.name for p in people], lengths),
+            "sex": np.repeat([p.sex for p in people], lengths),
         }
         return pd.DataFrame(who | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
@@ -64,28 +73,31 @@ class Valuer:
         return table.values(self.terms.interest, self.terms.term, self.terms.deferred)
 
     def life_table(self, abridged: bool = False) -> pd.DataFrame:
-        starts = np.flatnonzero((self.ages % 5 == 0) | (self.ages == 1) | (self.ages == self.age) | (not abridged))
-        parts = []
-        for table in self.tables:
-            alive = RADIX * table.lx[0]
-            deaths, lived = (np.add.reduceat(alive * share[0], starts) for share in (table.qx, table.lived))
-            q = 1 - np.multiply.reduceat(1 - table.qx[0], starts) if abridged else table.qx[0]
-            parts.append(
-                {
-                    "year": self.calendar[0, starts],
-                    "age": self.ages[starts],
-                    "mx": ratio(deaths, lived, table.mx[0, starts]),
-                    "qx": q,
-                }
-                | {
-                    "lx": alive[starts],
-                    "dx": deaths,
-                    "Lx": lived,
-                    "Tx": (alive * table.ex[0])[starts],
-                    "ex": table.ex[0, starts],
-                }
-            )
-        return self._frame(parts)
+        return self._frame([self._columns(row, abridged) for row in range(len(self.tables))])
+
+    def _columns(self, row: int, abridged: bool) -> dict[str, Any]:
+        table, ages = self.tables[row], self.ages(row)
+        reached = np.arange(len(ages)) <= (table.qx[0] == 1).argmax()
+        starts = np.flatnonzero(((ages % 5 == 0) | (ages == 1) | (ages == self.age) | (not abridged)) & reached)
+        alive = RADIX * table.lx[0]
+        lived = alive * table.lived[0]
+        group_lived = np.add.reduceat(lived, starts)
+        if abridged:
+            q = 1 - np.multiply.reduceat(1 - table.qx[0], starts)
+            m = ratio(np.add.reduceat(lived * table.mx[0], starts), group_lived, table.mx[0, starts])
+        else:
+            q, m = table.qx[0, starts], table.mx[0, starts]
+        return {
+            "year": self.calendar(row)[0, starts],
+            "age": ages[starts],
+            "mx": m,
+            "qx": q,
+            "lx": alive[starts],
+            "dx": np.add.reduceat(alive * table.qx[0], starts),
+            "Lx": group_lived,
+            "Tx": (alive * table.ex[0])[starts],
+            "ex": table.ex[0, starts],
+        }
 
     def values(self) -> pd.DataFrame:
         return self._frame([self._central(table) for table in self.tables])
@@ -105,20 +117,20 @@ class Valuer:
         return self._frame(parts)
 
     def _simulated(self) -> Iterator[dict[str, Floats]]:
-        """One population at a time. A single age moves with its group, and closed ages with the last group."""
+        """One population at a time. A single age moves with its group, and closed ages with the last reliable one."""
         outlook = self.schedules.outlook
         if outlook is None:
             raise MortalityError("Bands and quantiles need a forecast, not observed rates.")
         sample = outlook.sampler(self.terms.paths)
         for row, table in enumerate(self.tables):
-            rated = np.flatnonzero(np.isfinite(outlook.m[row, 0]))
-            groups = rated[np.maximum(np.searchsorted(self.data.ages[rated], self.ages, "right") - 1, 0)]
-            calendar = self.calendar.ravel()
+            ages, calendar = self.ages(row), self.calendar(row).ravel()
+            rated = np.flatnonzero(np.isfinite(self.schedules.m[row, -1]))
+            groups = rated[np.maximum(np.searchsorted(self.data.ages[rated], ages, "right") - 1, 0)]
             gap = sample(row, np.searchsorted(outlook.years, calendar), np.tile(groups, len(self.years))).T
-            gap[calendar <= self.data.years[-1]] = 0
+            gap[(calendar <= self.data.years[-1]) | (table.mx.ravel() == 2)] = 0
             rates = np.exp(np.clip(gap, -30, 30, out=gap), out=gap) * table.mx.reshape(-1, 1).astype(np.float32)
             # One table for each valuation year and path, with the paths side by side in memory.
-            by_age = rates.reshape(len(self.years), len(self.ages), -1).transpose(1, 0, 2).reshape(len(self.ages), -1)
+            by_age = rates.reshape(len(self.years), len(ages), -1).transpose(1, 0, 2).reshape(len(ages), -1)
             yield {
                 name: v.reshape(len(self.years), -1)
                 for name, v in self._values(LifeTable(by_age.T, self.age, table.sex)).items()

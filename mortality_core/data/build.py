@@ -25,6 +25,7 @@ def from_arrays(
     lx: ArrayLike | None = None,
     deaths: ArrayLike | None = None,
     exposure: ArrayLike | None = None,
+    ax: ArrayLike | None = None,
     widths: ArrayLike | None = None,
     open_ended: bool = False,
     step: int | None = None,
@@ -34,6 +35,7 @@ def from_arrays(
     """Data from arrays of shape (population, year, age), or (year, age) for one population.
 
     Give deaths with exposure, or q, m or lx. A population is a name or (name, sex). NaN marks a missing cell.
+    `ax` is the years lived in an age group by those who die in it; it gives q from m, or m from q.
     """
     people = tuple(Population(p) if isinstance(p, str) else Population(*p) for p in populations)
     if len({p[:2] for p in people}) < len(people):
@@ -44,7 +46,7 @@ def from_arrays(
     sizes = _widths(age_axis) if widths is None else np.asarray(widths, dtype=np.int64)
     if sizes.shape != age_axis.shape or (sizes < 1).any():
         raise DataError("Give one width of at least 1 for each age.")
-    given = {"q": q, "m": m, "lx": lx, "deaths": deaths, "exposure": exposure}
+    given = {"q": q, "m": m, "lx": lx, "deaths": deaths, "exposure": exposure, "ax": ax}
     cells = {key: _cells(key, v, people, year_axis, age_axis) for key, v in given.items() if v is not None}
     return MortalityData(
         people,
@@ -100,12 +102,19 @@ def _cells(key: str, values: ArrayLike, people: tuple[Population, ...], years: I
 
 def _completed(cells: dict[str, Floats], widths: Ints) -> dict[str, Any]:
     q, m, lx, deaths, exposure = (cells.get(key) for key in ("q", "m", "lx", "deaths", "exposure"))
-    given: Literal["counts", "rates", "life table"] = "rates" if q is None and lx is None else "life table"
+    given: Literal["counts", "rates", "life table"] = "rates" if q is None and m is not None else "life table"
     if q is None and m is None and lx is not None and (deaths is None or exposure is None):
         q = conversions.q_from_survivors(lx)
         if (q < -Q_ROUNDING).any():
             raise DataError("lx rises with age: survivors can only fall.")
         q = np.maximum(q, 0.0)
+    if "ax" in cells and exposure is None:
+        a = np.where(cells["ax"] <= widths, cells["ax"], np.nan)
+        if q is None and m is not None:
+            q, given = np.minimum(widths * m / (1 + (widths - a) * m), 1), "life table"
+        elif q is not None:
+            # Where all die, the group is open and a is its whole expectancy.
+            m = _filled(m, np.where(q == 1, ratio(1.0, cells["ax"]), ratio(q, widths - (widths - a) * q)))
     if q is not None:
         m = _filled(m, conversions.m_from_q(q, widths))
     if exposure is not None and deaths is not None:

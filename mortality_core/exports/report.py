@@ -9,7 +9,7 @@ from plotly.offline import get_plotlyjs
 
 from mortality_core.exports.provenance import provenance
 from mortality_core.plots.card import Card, cell_text
-from mortality_core.plots.pages import PAGES, cards_for, part_for
+from mortality_core.plots.pages import PAGES, cards_for, part_for, warnings_for
 from mortality_core.plots.view import View
 from mortality_core.results.bundle import Results
 
@@ -33,13 +33,17 @@ def report(results: Results, view: View | None = None) -> str:
         f"<h1>Mortality Lab report</h1><p>{escape(results.data.name)}: {escape(results.data.describe())}. "
         f"Written on {date.today()}.</p>",
         "<h2>Warnings and notes</h2><ul>",
-        *(f"<li>{escape(note)}</li>" for note in results.notes or ["There are none."]),
+        *(f"<li><strong>Warning:</strong> {escape(warning)}</li>" for warning in results.warnings),
+        *(f"<li>{escape(note)}</li>" for note in results.notes or ["There are none."] if note not in results.warnings),
         "</ul>",
     ]
     for page in PAGES:
         part = part_for(page, results.study, view)
         if part is None or (part in results._parts and part not in results.errors):
-            body += [f"<h2>{page.title()}</h2>", *map(_card, cards_for(page, results, view))]
+            warnings = warnings_for(results, part, view) if part else []
+            body.append(f"<h2>{page.title()}</h2>")
+            body += [f"<p><strong>Warning:</strong> {escape(warning)}</p>" for warning in warnings]
+            body += map(_card, cards_for(page, results, view))
     body += [
         "<h2>Settings and versions</h2>",
         _table(provenance(results)),

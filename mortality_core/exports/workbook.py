@@ -10,6 +10,7 @@ from mortality_core.exports.provenance import provenance
 from mortality_core.results.bundle import Results
 
 _MOST_ROWS = 1_048_575
+_RED = "#B3261E"
 _TIDY = {
     "tables/values": "Values",
     "tables/life_table": "Life table",
@@ -34,24 +35,39 @@ _AGE_BY_YEAR = (
 def workbook(results: Results) -> bytes:
     import xlsxwriter
 
-    sheets = {"Notes": pd.DataFrame({"note": results.notes or ["There are no warnings."]})}
-    present = results.table_names
-    sheets |= {title: results.table(name) for name, title in _TIDY.items() if name in present}
-    sheets |= {title: _wide(results.table(name), column) for name, column, title in _AGE_BY_YEAR if name in present}
-    sheets |= {"Observed q": _wide(results.data.to_frame(), "qx"), "Settings": provenance(results)}
+    warnings, present = results.warnings, results.table_names
+    notes = [*(f"Warning: {warning}" for warning in warnings), *(n for n in results.notes if n not in warnings)]
+    sheets = {"Notes": (pd.DataFrame({"note": notes or ["There are no warnings."]}), "")}
+    sheets |= {title: (results.table(name), name) for name, title in _TIDY.items() if name in present}
+    for name, column, title in _AGE_BY_YEAR:
+        if name in present:
+            sheets[title] = (_wide(results.table(name), column), name)
+    sheets |= {"Observed q": (_wide(results.data.to_frame(), "qx"), ""), "Settings": (provenance(results), "")}
     stamp = results._caveat(*results._parts)
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        heading = book.add_format({"bold": True, "bottom": 1})
-        for title, frame in sheets.items():
+        heading, alarm = (
+            book.add_format({"bold": True, "bottom": 1}),
+            book.add_format({"bold": True, "font_color": _RED}),
+        )
+        for title, (frame, name) in sheets.items():
+            own = [f"Warning: {warning}" for warning in results.table(name).attrs["warnings"]] if name else []
             for start in range(0, max(len(frame), 1), _MOST_ROWS):
                 sheet = book.add_worksheet(f"{title} {start // _MOST_ROWS + 1}" if start else title)
                 _write(sheet, frame.iloc[start : start + _MOST_ROWS], heading)
-                if stamp:
-                    sheet.write_string(
-                        0, frame.shape[1] + 1, stamp, book.add_format({"bold": True, "font_color": "#B3261E"})
-                    )
+                if stamp or own:
+                    sheet.write_string(0, frame.shape[1] + 1, " ".join(filter(None, [stamp, *own])), alarm)
+                if own:
+                    _show(sheet, own, frame.shape[1] + 1)
     return buffer.getvalue()
+
+
+def _show(sheet: Any, warnings: list[str], column: int) -> None:
+    """In a box beside the table, so that a program which reads the sheet finds no extra rows."""
+    lines = sum(len(warning) // 80 + 2 for warning in warnings)
+    size = {"width": 620, "height": 20 * lines + 10, "font": {"color": _RED}, "line": {"color": _RED}}
+    sheet.insert_textbox(1, column, "\n\n".join(warnings), size)
+    sheet.set_tab_color(_RED)
 
 
 def _wide(frame: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -40,6 +40,17 @@ def fit_model(declared: Model, data: MortalityData, options: FitOptions) -> Esti
         return solve(problem, crude, basis, clusters)
 
 
+def refitted(estimate: Estimate, **changes: Any) -> Estimate:
+    """The same model and clusters, with changed options."""
+    key = repr(changes)
+    if key not in estimate.variants:
+        options = estimate.options.but(**changes)
+        if estimate.model.has_clusters:
+            options = options.but(clusters=dict(zip(estimate.data.labels, estimate.clusters.tolist(), strict=True)))
+        estimate.variants[key] = fit_model(estimate.model, estimate.data, options)
+    return estimate.variants[key]
+
+
 def solve(
     problem: Problem, data: MortalityData, basis: MortalityData, clusters: Ints, start: Parameters | None = None
 ) -> Estimate:

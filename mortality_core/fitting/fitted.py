@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mortality_core.checks.judge import judge_fit
+from mortality_core.checks.settings import remarks_on
+from mortality_core.checks.verdicts import Remarks, carrying, issue
 from mortality_core.data.table import MortalityData
 from mortality_core.fitting.result import Estimate
-from mortality_core.forecasters import single
+from mortality_core.forecasters import Single
 from mortality_core.forecasting.forecast import Forecast, future_years
+from mortality_core.forecasting.outlook import Forecaster, Outlook
 from mortality_core.models.declaration import Model
-from mortality_core.options import ForecastOptions
+from mortality_core.options import FitOptions, ForecastOptions
 from mortality_core.validation.backtest import Backtest
 from mortality_core.validation.folds import Prediction
 from mortality_core.validation.measures import MEASURES
@@ -24,11 +28,23 @@ IN_SAMPLE = [name for name, measure in MEASURES.items() if measure.needs == "err
 _SANTOLINO_NAMES = {"explained": "r"}
 
 
+class Request(NamedTuple):
+    """What a fit was asked for. For `auto` and averages, `remark` says which member the fit is."""
+
+    forecaster: Forecaster
+    data: MortalityData
+    options: FitOptions
+    remark: str = ""
+
+    def remarks(self, projection: ForecastOptions) -> Remarks:
+        return remarks_on([self.forecaster], self.data, self.options, projection)
+
+
 class Fit:
     """A model fitted to data. Made by `fit`."""
 
-    def __init__(self, estimate: Estimate, remarks: tuple[str, ...] = ()) -> None:
-        self._estimate, self._remarks = estimate, remarks
+    def __init__(self, estimate: Estimate, asked: Request) -> None:
+        self._estimate, self._asked = estimate, asked
 
     def __repr__(self) -> str:
         return f"Fit({self.model.name}: {self.data.describe()}{'' if self.converged else '; DID NOT CONVERGE'})"
@@ -45,15 +61,24 @@ class Fit:
     def converged(self) -> bool:
         return self._estimate.converged
 
-    @property
+    @cached_property
+    def _remarks(self) -> Remarks:
+        return self._asked.remarks(ForecastOptions())
+
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What makes the numbers doubtful."""
-        return self._estimate.warnings
+        """Which numbers are unsafe, by about how much, and what to do."""
+        return (*judge_fit(self._estimate), *self._remarks.warnings)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings, and what was left out or assumed."""
-        return (*self._remarks, *self._estimate.notes)
+        return (
+            *filter(None, [self._asked.remark]),
+            *self.warnings,
+            *self._remarks.notes,
+            *self._estimate.notes.values(),
+        )
 
     def criteria(self) -> dict[str, Any]:
         """Deviance, log-likelihood, counts, AIC, AICc and BIC. AICc is None with too few cells."""
@@ -67,7 +92,7 @@ class Fit:
         return {
             "model": self.model.name,
             "converged": self.converged,
-            "likelihood": estimate.problem.likelihood.kind,
+            "likelihood": estimate.likelihood_title,
             "deviance": float(estimate.deviances.sum()),
             "log_likelihood": log_likelihood,
             "n_parameters": count,
@@ -78,7 +103,7 @@ class Fit:
         }
 
     def summary(self, scale: str = "m") -> dict[str, Any]:
-        """The criteria, the notes, and the in-sample measures; those whose name ends in an added l are on log m."""
+        """Criteria, warnings, notes and in-sample measures; those whose name ends in an added l are on log m."""
         measures: dict[str, float | None] = {}
         for suffix, on in (("", scale), ("l", "log-m")):
             found = self.scores(scale=on).iloc[0]
@@ -86,7 +111,8 @@ class Fit:
                 _SANTOLINO_NAMES.get(k, k) + suffix: float(found[k]) if np.isfinite(found[k]) else None
                 for k in IN_SAMPLE
             }
-        return self.criteria() | {"formula": self.model.formula, "measures": measures, "notes": list(self.notes)}
+        said = {"warnings": list(self.warnings), "notes": list(self.notes)}
+        return self.criteria() | {"formula": self.model.formula, "measures": measures} | said
 
     @cached_property
     def _in_sample(self) -> Backtest:
@@ -116,7 +142,8 @@ class Fit:
         """The fitted qx and mx, and the deaths they imply on the observed exposure."""
         data, estimate = self.data, self._estimate
         deaths = None if data.exposure is None else estimate.m * data.exposure
-        return data.cell_frame(data.years, qx=estimate.q, mx=estimate.m, deaths=deaths, exposure=data.exposure)
+        rates = data.cell_frame(data.years, qx=estimate.q, mx=estimate.m, deaths=deaths, exposure=data.exposure)
+        return carrying(rates, self.warnings)
 
     def residuals(self) -> pd.DataFrame:
         """Deviance and Pearson residuals, scaled by the dispersion, and the q that was fitted to (graduated, if
@@ -126,7 +153,16 @@ class Fit:
         return self.data.cell_frame(self.data.years, deviance=deviance, pearson=pearson, qx_target=estimate.basis.q)
 
     def forecast(self, horizon: int = 10, **options: Any) -> Forecast:
-        """Project `horizon` steps. Keywords: kt, order, jump_off, look_back, bootstrap, seed ...
-        (docs/forecasts.md)."""
-        years = future_years(self.data, horizon)
-        return Forecast(single(self.model).project(self._estimate, years, ForecastOptions.of(options)))
+        """Project `horizon` steps. Keywords: kt, order, jump_off, look_back, bootstrap, seed ... (docs/forecasts.md).
+
+        It is the forecast that `forecast` gives: for `auto` and averages, that of all the members.
+        """
+        forecaster, data, settings, _ = self._asked
+        years, projection = future_years(data, horizon), ForecastOptions.of(options)
+        if isinstance(forecaster, Single):
+            outlook: Outlook = forecaster.project(self._estimate, years, projection)
+        else:
+            outlook = forecaster.predict(data, years, settings, projection)
+        forecast = Forecast(outlook, self._asked.remarks(projection))
+        issue(lambda: forecast.warnings)
+        return forecast

@@ -108,7 +108,7 @@ class Binomial(_Counts):
     kind, loss, ceiling = "binomial on q", losses.binomial, 1.0
 
     def observe(self, data: MortalityData) -> tuple[Floats, Floats]:
-        weight = data.lives if self.options.weights == "lx" else data.usable.astype(float)
+        weight = data.usable.astype(float) if self.options.weights == "none" else data.lives
         return np.where(data.usable, data.q, 0.0), weight
 
     def mean(self, eta: Floats) -> Floats:
@@ -171,12 +171,12 @@ class LeastSquares(Likelihood):
 
     def _scales(self, eta: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
         """Each population's number of cells and mean deviance."""
-        cells = weight.sum(CELLS)
+        cells = (weight > 0).sum(CELLS).astype(float)
         return cells, np.maximum(ratio(self.deviances(eta, y, weight).sum(CELLS), cells, 1.0), 1e-30)
 
     def log_likelihood(self, eta: Floats, y: Floats, weight: Floats) -> float:
         cells, variance = self._scales(eta, y, weight)
-        return float(-(cells * (np.log(2 * np.pi * variance) + 1)).sum() / 2)
+        return float(np.log(weight[weight > 0]).sum() - (cells * (np.log(2 * np.pi * variance) + 1)).sum()) / 2
 
 
 class Quantile(LeastSquares):
@@ -197,13 +197,20 @@ class Quantile(LeastSquares):
 
 
 class Improvement(LeastSquares):
-    """Gaussian on z[t] = 2 (m[t-1] - m[t]) / (m[t-1] + m[t]), with one variance for each population."""
+    """Gaussian on z[t] = 2 (m[t-1] - m[t]) / (m[t-1] + m[t]), with one variance for each population.
+
+    With weights='deaths' a cell's variance is in inverse proportion to its two years' deaths, as it is by chance.
+    """
 
     kind = "Gaussian on improvements"
 
     def observe(self, data: MortalityData) -> tuple[Floats, Floats]:
         z = improvements(data)
-        return zeroed(z), np.isfinite(z).astype(float)
+        if self.options.weights != "deaths":
+            return zeroed(z), np.isfinite(z).astype(float)
+        deaths = data.counts[0]
+        weight = np.where(np.isfinite(z), deaths + np.roll(deaths, 1, axis=1), np.nan)
+        return zeroed(z), zeroed(weight / known_mean(weight, CELLS, keepdims=True))
 
 
 def previous_rates(data: MortalityData) -> Floats:
@@ -227,8 +234,8 @@ def log_change(z: Floats) -> Floats:
 
 
 def residual_variance(eta: Floats, y: Floats, weight: Floats) -> Floats:
-    """Each population's mean squared residual, shaped to broadcast over cells."""
-    return zeroed(known_mean(np.where(weight > 0, (y - eta) ** 2, np.nan), CELLS, keepdims=True))
+    """Each population's mean weighted squared residual, shaped to broadcast over cells."""
+    return zeroed(known_mean(np.where(weight > 0, weight * (y - eta) ** 2, np.nan), CELLS, keepdims=True))
 
 
 LIKELIHOODS: dict[str, type[Likelihood]] = {

@@ -11,7 +11,7 @@ import numpy as np
 from mortality_core.arrays import Bools, Floats, Ints, positive_log, ratio, zeroed
 from mortality_core.data.conversions import bounded_q
 from mortality_core.data.table import MortalityData
-from mortality_core.errors import MortalityError, listing, unknown
+from mortality_core.errors import MortalityError, unknown
 from mortality_core.fitting import likelihoods
 from mortality_core.fitting.estimators import Problem, count_parameters
 from mortality_core.fitting.grid import Parameters
@@ -20,6 +20,7 @@ from mortality_core.fitting.suitability import data_notes
 from mortality_core.fitting.threads import one_thread
 from mortality_core.models.declaration import Model
 from mortality_core.models.predictor import Factor
+from mortality_core.options import FitOptions
 
 
 def cluster_masks(clusters: Ints) -> list[Bools]:
@@ -45,12 +46,26 @@ class Estimate:
         return self.problem.model
 
     @property
+    def options(self) -> FitOptions:
+        return self.problem.likelihood.options
+
+    @property
+    def likelihood_title(self) -> str:
+        """Equal between fits whose AIC may be compared."""
+        return self.problem.likelihood.kind + (", graduated" if self.options.graduate else "")
+
+    @property
     def converged(self) -> bool:
         return bool(self.converged_for.all())
 
     @cached_property
     def bootstraps(self) -> dict[tuple[int, int], list[Parameters]]:
         """Refits by (count, seed), kept so that a longer forecast need not repeat them."""
+        return {}
+
+    @cached_property
+    def variants(self) -> dict[str, Estimate]:
+        """The same model under changed options, kept for the same reason."""
         return {}
 
     @cached_property
@@ -132,24 +147,14 @@ class Estimate:
         return np.where(self.used, raw / np.sqrt(self.dispersion), np.nan)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """What makes the numbers themselves doubtful."""
-        if self.converged:
-            return ()
-        who = "" if not self.converged_for.any() else f" for {listing(np.array(self.data.labels)[~self.converged_for])}"
-        return (f"{self.model.name} did not converge{who}: its numbers are not the best fit.",)
-
-    @cached_property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> dict[str, str]:
+        """What was left out or assumed, by topic."""
         problem = self.problem
-        notes = [
-            *self.warnings,
-            *data_notes(self.model, problem.likelihood, self.data, self.used, problem.likelihood.options),
-        ]
+        notes = data_notes(self.model, problem.likelihood, self.data, self.options)
         if self.model.estimator == "two-stage":
             group = "all populations pooled" if problem.reference is None else self.data.labels[problem.reference]
-            notes.append(f"The first stage is fitted to {group}.")
-        return (*notes, *self.remarks)
+            notes["first stage"] = f"The first stage is fitted to {group}."
+        return notes | {remark: remark for remark in self.remarks}
 
     def owners(self, factor: Factor) -> list[tuple[int, str]]:
         """One row and one label for each distinct vector of the factor. A shared factor's label is empty."""

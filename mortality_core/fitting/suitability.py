@@ -34,48 +34,59 @@ def obstacle(model: Model, data: MortalityData) -> str | None:
     return None
 
 
-def data_notes(
-    model: Model, likelihood: Likelihood, data: MortalityData, used: Bools, options: FitOptions
-) -> list[str]:
-    """What was left out of the fit, and where its numbers rest on little."""
-    notes = []
+def data_notes(model: Model, likelihood: Likelihood, data: MortalityData, options: FitOptions) -> dict[str, str]:
+    """What was left out of the fit, and where its numbers rest on little, by topic."""
+    notes = {}
     kept = ~np.isin(data.years, options.exclude_years)[:, None]
     zeros = data.usable & (data.m == 0)
     if zeros.any() and not options.graduate:
         fate = "count as observations" if likelihood.counts_zeros else "are left out: they have no logarithm"
-        notes.append(f"Cells with no deaths ({zeros.sum():,}) {fate}.")
+        notes[f"zeros {fate}"] = f"Cells with no deaths ({zeros.sum():,}) {fate}."
     if missing := int((~data.usable & kept).sum()):
-        notes.append(f"Cells that are missing, or close a life table with q = 1, ({missing:,}) get weight 0.")
+        notes["missing"] = f"Cells that are missing, or close a life table with q = 1, ({missing:,}) get weight 0."
     deaths, observed = data.counts[0].sum(1), np.asarray(data.usable.any(1))
     barren = observed & (deaths == 0)
     if barren.any():
-        notes.append(
-            f"No deaths in any year at {_places(data, barren)}: the rate there is a small stand-in, not an estimate."
+        notes["no deaths"] = (
+            f"No deaths in any year at {places(data, barren)}: the rate there is a small stand-in, not an estimate."
         )
     thin = observed & ~barren & (deaths < FEW_DEATHS)
     if data.deaths is not None and thin.any():
-        notes.append(
-            f"Fewer than {FEW_DEATHS} deaths in all years together at {_places(data, thin)}: do not rely on these ages."
+        notes["few deaths"] = (
+            f"Fewer than {FEW_DEATHS} deaths in all years together at {places(data, thin)}: do not rely on these ages."
         )
     if (~observed).any():
-        notes.append(f"No usable cell at {_places(data, ~observed)}; rates that need a parameter there are left empty.")
+        notes["no cells"] = (
+            f"No usable cell at {places(data, ~observed)}; rates that need a parameter there are left empty."
+        )
     if data.deaths is None and likelihood.counts_zeros:
-        notes.append(
+        notes["no counts"] = (
             "The data have no counts, so the life table's own stand in: "
             "AIC and BIC rank models, but are not on a real sample's scale."
         )
-    if options.link and not likelihood.counts_zeros:
-        notes.append(f"The link setting does not apply to {model.name}, which is fitted to {model.response}.")
-    if any(f.known for term in model.terms for f in term) and data.ages[0] < 40 and model.terms[0][0].axis != "age":
-        notes.append(f"{model.name} draws a smooth curve through all ages, and is meant for ages over 50.")
+    if options.graduate:
+        notes["graduated"] = (
+            "The model is fitted to graduated rates, so its deviance, AIC and BIC do not compare with a crude fit's. "
+            "A forecast's bands come from the same model on the crude rates."
+        )
+    if draws_a_curve(model) and data.ages[0] < 40:
+        notes[f"curve {model.name}"] = (
+            f"{model.name} draws a smooth curve through all ages, and is meant for ages over 50."
+        )
     if {"total"} < {p.sex for p in data.populations} and any(f.scope != "population" for f in model.parameters):
-        notes.append(
+        notes["counted twice"] = (
             "Both sexes together are fitted beside males or females, so the same lives count twice. Choose a sex."
         )
     return notes
 
 
-def _places(data: MortalityData, flagged: Bools) -> str:
+def draws_a_curve(model: Model) -> bool:
+    """Whether given functions of age take the place of a level for each age."""
+    return any(f.known for term in model.terms for f in term) and model.terms[0][0].axis != "age"
+
+
+def places(data: MortalityData, flagged: Bools) -> str:
+    """'age 108, 109 (Iceland)', for flags over (population, age)."""
     ages = listing(np.array(data.age_labels)[flagged.any(0)])
     who = "" if flagged.any(1).all() else f" ({listing(np.array(data.labels)[flagged.any(1)], 3)})"
     return f"age {ages}{who}"

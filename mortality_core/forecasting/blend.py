@@ -40,6 +40,10 @@ class Blend(Outlook):
             self.name, self.data, [(w, member.extended(years)) for w, member in self.members], self.explanation
         )
 
+    def without_years(self, years: list[int]) -> Blend:
+        members = [(weight, member.without_years(years)) for weight, member in self.members]
+        return Blend(self.name, self.data, members, self.explanation)
+
     def _mean(self, values: list[Floats]) -> Floats:
         pairs = [(weight, value) for (weight, _), value in zip(self.members, values, strict=True)]
         return ratio(sum(w * zeroed(value) for w, value in pairs), sum(w * np.isfinite(value) for w, value in pairs))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from numbers import Integral
 from statistics import NormalDist
 from typing import Any
@@ -11,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from mortality_core.arrays import Floats, Ints
+from mortality_core.checks.evidence import Evidence
+from mortality_core.checks.judge import judge_forecast
+from mortality_core.checks.verdicts import NO_REMARKS, Remarks, carrying
 from mortality_core.data.conversions import bounded_q, q_from_m
 from mortality_core.data.table import MortalityData, Population
 from mortality_core.errors import MortalityError
-from mortality_core.forecasting.cautions import cautions
 from mortality_core.forecasting.noise import observed_quantile
 from mortality_core.forecasting.outlook import Outlook
 from mortality_core.options import MAX_HORIZON
@@ -38,8 +41,8 @@ def _sides(levels: tuple[float, ...]) -> Iterator[tuple[str, float]]:
 class Forecast:
     """Projected rates and their uncertainty. Made by `forecast` or `Fit.forecast`."""
 
-    def __init__(self, outlook: Outlook) -> None:
-        self._outlook = outlook
+    def __init__(self, outlook: Outlook, remarks: Remarks = NO_REMARKS) -> None:
+        self._outlook, self._remarks, self._evidence = outlook, remarks, Evidence(outlook)
 
     def __repr__(self) -> str:
         return (
@@ -67,15 +70,15 @@ class Forecast:
         """For `auto` and averages: which models, with what weights, and why."""
         return self._outlook.explanation
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What makes the numbers doubtful."""
-        return (*self._outlook.warnings, *cautions(self._outlook))
+        """Which numbers are unsafe, by about how much, and what to do. Its tables carry them in `attrs`."""
+        return (*judge_forecast(self._evidence), *self._remarks.warnings)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings, and what was left out or assumed."""
-        return tuple(dict.fromkeys([*self.warnings, *self._outlook.notes]))
+        return tuple(dict.fromkeys([*self.warnings, *self._remarks.notes, *self._outlook.notes]))
 
     def to_frame(self, levels: tuple[float, ...] = (95,), *, observed: bool = False) -> pd.DataFrame:
         """population, sex, year, age, qx, mx, and bands on qx; NaN at ages that had no data to fit.
@@ -96,13 +99,14 @@ class Forecast:
             )
 
         bands = {f"qx_{side}": bound(z) for side, z in _sides(levels)}
-        return self.data.cell_frame(outlook.years, qx=bounded_q(outlook.m, widths), mx=outlook.m, **bands)
+        rates = self.data.cell_frame(outlook.years, qx=bounded_q(outlook.m, widths), mx=outlook.m, **bands)
+        return carrying(rates, self.warnings)
 
     def indices(self, levels: tuple[float, ...] = (80, 95)) -> pd.DataFrame:
         """Each index's past and future with its bands and process: model, parameter, population, axis, at, value ..."""
         parts: list[dict[str, Any]] = []
         for number, (_, member) in enumerate(self._outlook.members):
-            for index in member.surface.indices:
+            for index in member.indices:
                 projection, known = index.projection, np.isfinite(index.past) & ~np.isin(index.past_at, index.future_at)
                 sd = np.append(np.zeros(known.sum()), np.sqrt((projection.shocks**2).sum(1) + projection.trend**2))
                 at, value = (
@@ -141,7 +145,8 @@ class Forecast:
         year's."""
         q = bounded_q(self._outlook.m, self.data.widths)
         improvement = 1 - (q[:, 1:] / q[:, :-1]) ** (1 / self.data.step)
-        return self.data.cell_frame(self._outlook.years[1:], improvement=improvement, reduction=q[:, 1:] / q[:, :1])
+        factors = self.data.cell_frame(self._outlook.years[1:], improvement=improvement, reduction=q[:, 1:] / q[:, :1])
+        return carrying(factors, self.warnings)
 
     def simulate(self, paths: int = 1000) -> Iterator[tuple[Population, int, Floats]]:
         """Yields (population, year, q over (path, age)), so memory stays small. A path is one future throughout."""

@@ -17,9 +17,6 @@ class NoChange(ModelOutlook):
         super().__init__(estimate, options, years)
         self.eta = np.log(self.fitted[:, np.maximum(np.searchsorted(self.data.years, years) - 1, 0)])
 
-    def extended(self, years: Ints) -> "NoChange":
-        return NoChange(self.estimate, self.options, years)
-
     @cached_property
     def fitted(self) -> Floats:
         """A year with no deaths or no data is pooled with those before it, back to the latest death."""
@@ -29,10 +26,6 @@ class NoChange(ModelOutlook):
             deaths[:, year] += barren * deaths[:, year - 1]
             exposure[:, year] += barren * exposure[:, year - 1]
         return np.where(deaths > 0, ratio(deaths, exposure), self.data.pooled_rate[:, None])
-
-    @property
-    def own_warnings(self) -> list[str]:
-        return []
 
     @property
     def start(self) -> Floats:

@@ -11,17 +11,18 @@ import numpy as np
 
 from mortality_core.arrays import Floats, Ints, ratio, zeroed
 from mortality_core.data.table import MortalityData
-from mortality_core.errors import ModelError, MortalityError, listing
+from mortality_core.errors import ModelError, MortalityError
+from mortality_core.fitting.fit import refitted
+from mortality_core.fitting.grid import Parameters
 from mortality_core.fitting.result import Estimate
 from mortality_core.fitting.threads import one_thread
 from mortality_core.forecasting import parameter_error
 from mortality_core.forecasting.indices import Index
 from mortality_core.forecasting.noise import Noise, observation_noise
 from mortality_core.forecasting.paths import MAX_STORED, Driver, Paths
-from mortality_core.forecasting.plausibility import doubt_about
 from mortality_core.forecasting.surface import Surface
+from mortality_core.models.predictor import Factor
 from mortality_core.options import FitOptions, ForecastOptions
-from mortality_core.timeseries.processes import FELL_BACK
 
 # (population, year positions, age positions) -> log m less its central value, over (path, cell).
 Sampler = Callable[[int, Ints, Ints], np.ndarray]
@@ -61,6 +62,22 @@ class Outlook(ABC):
     def extended(self, years: Ints) -> Outlook:
         """The same fit and settings for other years."""
 
+    @abstractmethod
+    def without_years(self, years: list[int]) -> Outlook:
+        """The same models and weights, fitted without these years, and with no bootstrap."""
+
+    @cached_property
+    def _extensions(self) -> dict[int, Outlook]:
+        return {}
+
+    def reaching(self, year: int) -> Outlook:
+        """This forecast, extended if it ends before that year."""
+        if year <= self.years[-1]:
+            return self
+        if year not in self._extensions:
+            self._extensions[year] = self.extended(np.arange(self.years[0], year + self.data.step, self.data.step))
+        return self._extensions[year]
+
     def quantile(self, z: float) -> Floats:
         """The underlying m at normal score z."""
         return np.exp(np.minimum(np.log(self.m) + z * self.spread, 5.0))
@@ -83,14 +100,13 @@ class Outlook(ABC):
         return all(member.estimate.converged for _, member in self.members)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(text for _, member in self.members for text in member.own_warnings))
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(
-            dict.fromkeys([*self.warnings, *(text for _, member in self.members for text in member.estimate.notes)])
-        )
+    def notes(self) -> list[str]:
+        """The members' notes, each topic once, as the member with the most years has it."""
+        by_topic: dict[str, str] = {}
+        for _, member in sorted(self.members, key=lambda pair: -len(pair[1].data.years)):
+            for topic, note in member.estimate.notes.items():
+                by_topic.setdefault(topic, note)
+        return list(by_topic.values())
 
 
 class Forecaster(Protocol):
@@ -113,7 +129,11 @@ class ModelOutlook(Outlook):
             self.eta = self.surface.eta
 
     def extended(self, years: Ints) -> ModelOutlook:
-        return ModelOutlook(self.estimate, self.options, years)
+        return type(self)(self.estimate, self.options, years)
+
+    def without_years(self, years: list[int]) -> ModelOutlook:
+        estimate = refitted(self.estimate, exclude_years=(*self.estimate.options.exclude_years, *years))
+        return type(self)(estimate, self.options.but(bootstrap=0), self.years)
 
     @property
     def members(self) -> list[tuple[float, ModelOutlook]]:
@@ -144,24 +164,15 @@ class ModelOutlook(Outlook):
         return observation_noise(self.estimate)
 
     @property
-    def own_warnings(self) -> list[str]:
-        warnings = list(self.estimate.warnings)
-        if fallen := [index.label for index in self.surface.indices if FELL_BACK in index.projection.process]:
-            warnings.append(
-                f"{self.name}: the ARIMA process {FELL_BACK} for {listing(fallen, 4)}; "
-                "a random walk with drift stands in."
-            )
-        if doubt := doubt_about(self.surface, self.m):
-            warnings.append(f"{self.name}: {doubt}")
-        if (
-            self.options.bootstrap
-            and self.options.parameter_error
-            and (lost := self.options.bootstrap - len(self._refits))
-        ):
-            warnings.append(
-                f"{self.name}: {lost} of {self.options.bootstrap} bootstrap refits did not converge and are left out."
-            )
-        return warnings
+    def indices(self) -> list[Index]:
+        return self.surface.indices
+
+    @property
+    def lost_refits(self) -> int:
+        """How many bootstrap refits did not converge."""
+        if not (self.options.bootstrap and self.options.parameter_error):
+            return 0
+        return self.options.bootstrap - len(self._refitted_parameters())
 
     @cached_property
     def _slope(self) -> Floats:
@@ -171,22 +182,26 @@ class ModelOutlook(Outlook):
         return np.ones((1, 1, 1))
 
     @cached_property
-    def _drivers(self) -> list[list[tuple[int, Index, Floats]]]:
-        """For each population, its indices: their numbers, and their effect on each age."""
-        model, surface = self.estimate.model, self.surface
-        shape = (len(self.eta), len(self.data.ages))
-        effects = {
+    def effects(self) -> dict[Factor, Floats]:
+        """What a unit of each index adds to the predictor, over (population, age)."""
+        surface, shape = self.surface, (len(self.eta), len(self.data.ages))
+        return {
             factor: np.broadcast_to(
                 zeroed(surface.grid.product([f for f in term if f is not factor], surface.parameters)[:, 0]), shape
             )
-            for term in model.terms
+            for term in self.estimate.model.terms
             for factor in term
             if factor.is_index
         }
+
+    @cached_property
+    def _drivers(self) -> list[list[tuple[int, Index, Floats]]]:
+        """For each population, its indices: their numbers, and their effect on each age."""
+        sign = -1 if self.surface.accumulates else 1
         drivers: list[list[tuple[int, Index, Floats]]] = [[] for _ in self.eta]
-        for number, index in enumerate(surface.indices):
+        for number, index in enumerate(self.surface.indices):
             for row in index.rows:
-                drivers[row].append((number, index, effects[index.factor][row] * (-1 if surface.accumulates else 1)))
+                drivers[row].append((number, index, sign * self.effects[index.factor][row]))
         return drivers
 
     @cached_property
@@ -205,7 +220,8 @@ class ModelOutlook(Outlook):
         """The index's effect on the level, by target and by normal draw: the trend's first, then one for each step."""
         shocks = index.projection.shocks
         if index.factor.axis == "cohort":
-            return np.column_stack([index.projection.trend, shocks])
+            errors = [parameter_error.cohort_loadings(self.estimate, index)] if self._indices_are_all else []
+            return np.column_stack([index.projection.trend, shocks, *errors])
         # Indices may end in different years; their shocks line up from the last target backwards.
         loading = np.zeros((len(shocks), 1 + self._steps))
         loading[:, 0], loading[:, 1 + self._steps - shocks.shape[1] :] = index.projection.trend, shocks
@@ -215,9 +231,7 @@ class ModelOutlook(Outlook):
     def _steps(self) -> int:
         return max((i.projection.shocks.shape[1] for i in self.surface.indices if i.factor.axis == "year"), default=0)
 
-    @cached_property
-    def _refits(self) -> Floats:
-        """Each bootstrap refit's projection less the fit's own."""
+    def _refitted_parameters(self) -> list[Parameters]:
         if self.options.bootstrap * self.eta.size > MAX_STORED:
             most = int(MAX_STORED // self.eta.size)
             raise MortalityError(
@@ -227,6 +241,12 @@ class ModelOutlook(Outlook):
         refits = parameter_error.bootstrap_parameters(self.estimate, self.options.bootstrap, self.options.seed)
         if len(refits) < 2:
             raise ModelError(f"{self.name}: the bootstrap refits did not converge.")
+        return refits
+
+    @cached_property
+    def _refits(self) -> Floats:
+        """Each bootstrap refit's projection less the fit's own."""
+        refits = self._refitted_parameters()
         gaps: np.ndarray = np.empty((len(refits), *self.eta.shape), dtype=np.float32)
         with one_thread():
             for gap, parameters in zip(gaps, refits, strict=True):
@@ -248,11 +268,23 @@ class ModelOutlook(Outlook):
             )
         return np.concatenate(sources, -1)
 
+    @property
+    def _indices_are_all(self) -> bool:
+        """Whether the parameters' normal error is wanted of a model that has none for age, such as cbd."""
+        wanted = self.options.parameter_error and not self.options.bootstrap
+        return wanted and not any(f.axis == "age" for f in self.estimate.model.parameters)
+
+    @cached_property
+    def _index_loadings(self) -> Floats:
+        if self._indices_are_all and not self.surface.accumulates:
+            return parameter_error.period_loadings(self.surface)
+        return np.zeros((*self.eta.shape, 0))
+
     @cached_property
     def _sd(self) -> Floats:
         """The standard deviation of the predictor."""
         with one_thread():
-            variance = (self._parameter_loadings**2).sum(-1)
+            variance = (self._parameter_loadings**2).sum(-1) + (self._index_loadings**2).sum(-1)
             if self.options.parameter_error and self.options.bootstrap:
                 variance += np.einsum("bijk,bijk->ijk", self._refits, self._refits) / (len(self._refits) - 1)
             loadings = [self._loading(index) for index in self.surface.indices]
@@ -295,7 +327,8 @@ class ModelOutlook(Outlook):
             for own in self._drivers
         ]
         refits = self._refits if self.options.parameter_error and self.options.bootstrap else None
-        drawn = Paths([self.options.seed, 2, stream], paths, drivers, self._parameter_loadings, refits)
+        seed = [self.options.seed, 2, stream]
+        drawn = Paths(seed, paths, drivers, self._parameter_loadings, self._index_loadings, refits)
 
         def sample(row: int, years: Ints, ages: Ints) -> np.ndarray:
             gap = drawn.gaps(row, years, ages)

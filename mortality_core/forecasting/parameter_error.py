@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mortality_core.arrays import Floats, Ints, expit, zeroed
+from mortality_core.arrays import Floats, Ints, expit, ratio, zeroed
 from mortality_core.data import conversions
 from mortality_core.errors import ModelError
 from mortality_core.fitting.estimators import estimate as estimate_parameters
@@ -16,6 +16,7 @@ from mortality_core.fitting.newton import rows_of
 from mortality_core.fitting.normalise import Normaliser
 from mortality_core.fitting.result import Estimate
 from mortality_core.fitting.threads import one_thread
+from mortality_core.forecasting.indices import Index
 from mortality_core.forecasting.surface import Surface
 from mortality_core.models.predictor import factor_on
 from mortality_core.work import run_tasks
@@ -25,16 +26,21 @@ _WIDEST_SD = 2.0
 _BATCH_CELLS = 60_000
 
 
+def _information(estimate: Estimate) -> Floats:
+    """One over the variance of each cell's observation, on the predictor's scale."""
+    problem = estimate.problem
+    mean = problem.likelihood.mean(zeroed(estimate.eta))
+    return estimate.used * problem.weight * problem.likelihood.variance(mean) / estimate.dispersion
+
+
 def normal_loadings(surface: Surface) -> Floats:
     """L over (population, year, age, source): the error of the predictor is L @ e, with e standard normal for each age.
 
     It is the error of the age parameters given the indices, which in a bootstrap is nearly all of it.
     """
     estimate = surface.estimate
-    problem, model = estimate.problem, estimate.model
-    mean = problem.likelihood.mean(zeroed(estimate.eta))
-    information = estimate.used * problem.weight * problem.likelihood.variance(mean) / estimate.dispersion
-    future_shape = (len(mean), len(surface.grid.years), mean.shape[2])
+    problem, model, information = estimate.problem, estimate.model, _information(estimate)
+    future_shape = (len(information), len(surface.grid.years), information.shape[2])
     loadings = [np.zeros((*surface.eta.shape, 0))]
     for own in (True, False):
         rests = [
@@ -47,12 +53,12 @@ def normal_loadings(surface: Surface) -> Floats:
         past, future = (
             np.stack([np.broadcast_to(zeroed(grid.product(rest, parameters)), shape) for rest in rests], -1)
             for grid, parameters, shape in (
-                (problem.grid, estimate.parameters, mean.shape),
+                (problem.grid, estimate.parameters, information.shape),
                 (surface.grid, surface.parameters, future_shape),
             )
         )
         by_age = past.transpose(0, 2, 3, 1)
-        weights = information.transpose(0, 2, 1)[:, :, None] + 1 / (_WIDEST_SD**2 * mean.shape[1])
+        weights = information.transpose(0, 2, 1)[:, :, None] + 1 / (_WIDEST_SD**2 * information.shape[1])
         precision = (by_age * weights) @ by_age.transpose(0, 1, 3, 2)
         precision = precision if own else precision.sum(0, keepdims=True)
         precision += np.eye(len(rests)) * (1e-10 * precision + 1e-100)
@@ -62,6 +68,40 @@ def normal_loadings(surface: Surface) -> Floats:
         factor = np.linalg.inv(np.linalg.cholesky(precision)).transpose(0, 1, 3, 2)
         loadings.append((future.transpose(0, 2, 1, 3) @ factor).transpose(0, 2, 1, 3))
     return np.concatenate(loadings, -1)
+
+
+def period_loadings(surface: Surface) -> Floats:
+    """The same for a model whose only parameters are indices; here all ages share e.
+
+    The last year's indices set the start, and with the first year's they set the drift. So h years ahead the error is
+    e_last + h (e_last - e_first) / span, where each year's e has the covariance (XᵀWX)⁻¹ of its own regression on age.
+    """
+    estimate, information = surface.estimate, _information(surface.estimate)
+    grid, terms = estimate.problem.grid, [term for term in estimate.model.terms if factor_on(term, "year")]
+    loadings = np.zeros((*surface.eta.shape, 2 * len(terms)))
+    design = np.zeros((len(grid.ages), len(terms)))
+    for column, term in enumerate(terms):
+        design[:, column] = grid.product([f for f in term if f.known], {})[0, 0]
+    for row, weights in enumerate(information if terms else ()):
+        first, last = np.flatnonzero(weights.any(1))[[0, -1]]
+        span = max(grid.years[last] - grid.years[first], 1)
+        share = np.maximum(surface.years - grid.years[last], 0)[:, None, None] / span * surface.options.drift
+        errors = []
+        for year in (first, last):
+            precision = (design.T * (weights[year] + 1 / (_WIDEST_SD**2 * len(design)))) @ design
+            errors.append(design @ np.linalg.inv(np.linalg.cholesky(precision)).T)
+        # A jump-off from observed rates takes the place of the fitted start.
+        starts_fitted = np.isnan(surface.shift[row])[..., None]
+        loadings[row] = np.concatenate([-share * errors[0], (starts_fitted + share) * errors[1]], -1)
+    return loadings
+
+
+def cohort_loadings(estimate: Estimate, index: Index) -> Floats:
+    """Over (future cohort, source): the error of each cohort effect that the fit has estimated."""
+    totals = estimate.problem.grid.total(replace(index.factor, scope="population"), _information(estimate))
+    seen = np.isin(index.future_at, index.past_at) & ~index.projection.shocks.any(1)
+    information = totals[index.rows].sum(0)[np.searchsorted(index.past_at, index.future_at[seen])]
+    return np.eye(len(seen))[:, seen] * np.minimum(ratio(1.0, np.sqrt(information), 0.0), _WIDEST_SD)
 
 
 def resampler(estimate: Estimate) -> Callable[[np.random.Generator], Floats]:

@@ -32,8 +32,16 @@ class Paths:
     """Only the latest population's draws are kept; they are made again, equal, if it is asked for later."""
 
     def __init__(
-        self, seed: Sequence[int], count: int, drivers: list[list[Driver]], loadings: Floats, refits: np.ndarray | None
+        self,
+        seed: Sequence[int],
+        count: int,
+        drivers: list[list[Driver]],
+        loadings: Floats,
+        common_loadings: Floats,
+        refits: np.ndarray | None,
     ) -> None:
+        """`loadings` act on draws that each age has for itself, `common_loadings` on draws that all ages share."""
+        self.common_loadings = common_loadings
         self.seed, self.count, self.drivers, self.loadings, self.refits = seed, count, drivers, loadings, refits
         periods = [driver for own in drivers for driver in own if driver.cohort_of is None]
         steps, sources = (periods[0].loading.shape[1], len(periods[0].mix)) if periods else (0, 0)
@@ -75,6 +83,9 @@ class Paths:
             move = self._move(driver)[years if driver.cohort_of is None else driver.cohort_of[years, ages]]
             move *= driver.effect[ages, None].astype(np.float32)
             gap += move
+        if sources := self.common_loadings.shape[-1]:
+            common = self.common_loadings[row, years, ages].astype(np.float32)
+            gap += common @ self._normal((3, row), sources, self.count)
         if self.refits is not None:
             gap += self.refits[:, row, years, ages][np.arange(self.count) % len(self.refits)].T
         return gap

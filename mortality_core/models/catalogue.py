@@ -69,12 +69,15 @@ _MODELS = [
             family="Subpopulations, improvement rates", **settings)
       for suffix, (terms, title, use, settings) in _SUBPOPULATION_TERMS.items()),
 
+    _coherent("li-lee-two-stage", LI_LEE, "poisson", title="Li-Lee, Poisson in two stages", estimator="two-stage",
+              starts=2, jump_off="fitted", source="Li and Lee (2005), as the Dutch and Belgian actuaries fit it",
+              use="The Li-Lee to start with: the common trend first, then each population's departure from it."),
     _coherent("li-lee-wls", LI_LEE, "least-squares", title="Li-Lee, sums", estimator="sums",
               use="Long forecasts that must not diverge; a closed-form estimator."),
     _coherent("li-lee-svd", LI_LEE, "least-squares", title="Li-Lee, SVD", estimator="svd",
               use="Long forecasts that must not diverge; the original estimator."),
-    _coherent("li-lee-poisson", LI_LEE, "poisson", title="Li-Lee, Poisson", starts=2,
-              use="The closest Li-Lee fit to counts; its terms can cancel, so backtest its forecast."),
+    _coherent("li-lee-poisson", LI_LEE, "poisson", title="Li-Lee, Poisson, joint fit", starts=2,
+              use="The closest Li-Lee fit, but its terms can cancel. To forecast, take li-lee-two-stage."),
     _coherent("product-ratio", "a[x,i] + B1[x] K1[t] + B2[x] K2[t] + b1[x,i] k1[t,i] + b2[x,i] k2[t,i]",
               "least-squares", title="Product-ratio", estimator="svd", jump_off="fitted",
               alone="a[x] + B1[x] K1[t] + B2[x] K2[t]", source="Hyndman, Booth and Yasmeen (2013)",

@@ -48,10 +48,24 @@ def part_for(page: str, study: Study, view: View) -> str | None:
     return None if page == "data" else SUBJECTS[subject_of(study, view)][1] if page == "map" else page
 
 
+def warnings_for(results: Results, part: str, view: View) -> list[str]:
+    """A part's warnings, with that of the ranking on view in place of the default ranking's."""
+    warnings = results._parts[part].warnings
+    if part != "validation" or "warning" not in (league := results.table("validation/league")):
+        return warnings
+    of_ranking = league.groupby(["scale", "measure"])["warning"].first()
+    others = [warning for warning in warnings if warning != of_ranking["q", "mse"]]
+    return [*others, *filter(None, [of_ranking[view.scale, view.measure]])]
+
+
 def cards_for(page: str, results: Results, view: View, boundaries: Boundaries | None = None) -> list[Card]:
     part = part_for(page, results.study, view)
     if part and (part not in results._parts or part in results.errors):
         raise MortalityError(results.errors.get(part, f"This Study has no {part} results."))
+    if part == "validation" and view.measure not in results.table("validation/scores"):
+        raise MortalityError(
+            f"These results were stored without the measure '{view.measure}'. Choose another, or run them again."
+        )
     cards, stamp = list(PAGES[page](Scene(results, view, boundaries))), results._caveat(*filter(None, [part]))
     if not stamp:
         return cards

@@ -84,12 +84,15 @@ def _values(scene: Scene, terms: Valuation, title: str) -> Card:
     return Card("values", title, aid, rows, table=table, wide=True)
 
 
+def _flag(rows: pd.DataFrame) -> str:
+    if not rows["converged"].all():
+        return " (did not converge)"
+    return " (has a warning)" if "warning" in rows and rows["warning"].any() else ""
+
+
 def _across_models(scene: Scene) -> Card:
     rows = scene.table("tables/by_model")
-    series = {
-        f"{model}{'' if own['converged'].all() else ' (did not converge)'}": own["annuity_due"].to_numpy()
-        for model, own in rows.groupby("model", sort=False)
-    }
+    series = {f"{model}{_flag(own)}": own["annuity_due"].to_numpy() for model, own in rows.groupby("model", sort=False)}
     values = np.array(list(series.values()))[:, scene.row]
     aid = (
         f"The models of the Validation page give {values.min():.2f} to {values.max():.2f} for "

@@ -12,6 +12,7 @@ from mortality_core.plots.theme import AGE, YEAR, axis, figure, text
 from mortality_core.plots.traces import dot_plot, heat_map, highlighted, line, numbers, row_axis, row_height
 from mortality_core.plots.view import SCALE_TITLES, Scene
 from mortality_core.validation.measures import MEASURES
+from mortality_core.validation.rankings import FEWEST_FOLDS
 
 _HORIZON = axis("Steps ahead", tickformat="d", tick0=1)
 _BY = {
@@ -49,7 +50,8 @@ def scores_by(scene: Scene, by: str) -> pd.DataFrame:
 def league_card(scene: Scene) -> Card:
     rows, folds = league_of(scene), scene.facts("validation")["folds"]
     table = pd.DataFrame({"Rank": rows["rank"], "Model": rows["model"], scene.measure_title: rows["value"]})
-    table["Gap to the best"] = rows["within_noise"].map({True: "within noise", False: "clear"}).fillna("")
+    untold = rows["rank"].gt(1).fillna(False).map({True: "cannot be told", False: ""})
+    table["Gap to the best"] = rows["within_noise"].map({True: "within noise", False: "clear"}).fillna(untold)
     table["Folds won"], table["Populations won"] = percent(rows["fold_wins"]), percent(rows["population_wins"])
     totals = scores_by_measure(scene).loc[rows["model"]]
     for name in ("mse", "sse", "mae", "mape"):
@@ -85,7 +87,7 @@ def _certainty(rows: pd.DataFrame, folds: int) -> str:
     return (
         f"Over {folds} folds its lead is clear."
         if rows["within_noise"].notna().any()
-        else "There is too little to tell a lead from chance."
+        else f"Whether a lead is chance cannot be told: that needs {FEWEST_FOLDS} folds with test years of their own."
     )
 
 

@@ -82,6 +82,8 @@ class Scene:
     def table(self, name: str, **equal: Any) -> pd.DataFrame:
         """The rows whose columns have these values."""
         frame = self.results.table(name)
+        # pandas would copy them at every step.
+        frame.attrs.clear()
         return (
             frame[np.all([(frame[key] == value).to_numpy() for key, value in equal.items()], axis=0)]
             if equal
@@ -117,4 +119,4 @@ class Scene:
 
     @property
     def measure_title(self) -> str:
-        return f"{get_measure(self.view.measure).title} of {SCALE_TITLES[self.view.scale]}"
+        return get_measure(self.view.measure).title_on(self.view.scale)

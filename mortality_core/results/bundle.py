@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from mortality_core.checks.verdicts import carrying
 from mortality_core.data.archive import data_from_archive, write_data
 from mortality_core.data.builtin import SIMULATED_NOTICE
 from mortality_core.data.table import MortalityData
@@ -40,6 +41,11 @@ class Results:
         return {name: part.error for name, part in self._parts.items() if part.error}
 
     @property
+    def warnings(self) -> list[str]:
+        """Which numbers are unsafe, in all parts. Each table has those of its own part in `attrs["warnings"]`."""
+        return list(dict.fromkeys(warning for part in self._parts.values() for warning in part.warnings))
+
+    @property
     def notes(self) -> list[str]:
         """Everything that a reader of the numbers should know."""
         notes = [SIMULATED_NOTICE] * self.data.simulated + [
@@ -59,7 +65,7 @@ class Results:
         part, _, table = name.partition("/")
         if name not in self.table_names:
             raise MortalityError(self.errors.get(part) or unknown("table", name, self.table_names))
-        return self._parts[part].tables[table].copy(deep=False)
+        return carrying(self._parts[part].tables[table].copy(deep=False), self._parts[part].warnings)
 
     def figures(self, page: str, **view: Any) -> dict[str, Figure]:
         """The plotly figures of a dashboard page: data, fit, forecast, validation, map or tables."""

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import product
@@ -14,14 +14,17 @@ import pandas as pd
 
 from mortality_core import api
 from mortality_core.actuarial.valuation import Valuer
-from mortality_core.data.quality import Shock, final_shock
+from mortality_core.checks.judge import judge_table
+from mortality_core.checks.settings import idle_in_validation
+from mortality_core.checks.verdicts import carrying, quietly
+from mortality_core.data.conversions import bounded_q
+from mortality_core.data.shocks import shock_years
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError
 from mortality_core.fitting.fitted import IN_SAMPLE
 from mortality_core.forecasting.forecast import Forecast
 from mortality_core.models.catalogue import BASELINE
 from mortality_core.options import Valuation
-from mortality_core.recommendation import AUTO
 from mortality_core.study import Study, Validation
 from mortality_core.validation.backtest import Backtest
 from mortality_core.validation.groupings import GROUPINGS, Grouper
@@ -41,6 +44,12 @@ class Part:
     @property
     def error(self) -> str | None:
         return self.facts.get("error")
+
+    @property
+    def warnings(self) -> list[str]:
+        """Results stored by version 1.0 have a shock's warning apart from the others."""
+        shock = [self.facts["shock"]["warning"]] if "shock" in self.facts else []
+        return list(dict.fromkeys([*self.facts.get("warnings", []), *shock]))
 
 
 def _stacked(frames: dict[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
@@ -82,47 +91,45 @@ def _fit(study: Study, data: MortalityData) -> Part:
         "response": fit.model.response,
         "factors": factors,
     }
-    return Part(fit.summary() | described | {"clusters": fit.clusters(), "warnings": list(fit.warnings)}, tables)
+    return Part(fit.summary() | described | {"clusters": fit.clusters()}, tables)
 
 
 def project(study: Study, data: MortalityData, **changes: Any) -> Forecast:
     return api.forecast(study.model, data, study.horizon, **dict(study.fit) | dict(study.forecast) | changes)
 
 
-def kept_shock(study: Study, data: MortalityData) -> Shock | None:
-    """Final years that are outliers and still part of the forecast."""
-    return None if study.model == AUTO else final_shock(data.without_years(study.fit.exclude_years))
-
-
-def _about(forecast: Forecast, shock: Shock | None, notes: list[str]) -> dict[str, Any]:
+def _about(forecast: Forecast, warnings: Sequence[str], notes: Sequence[str] = ()) -> dict[str, Any]:
+    others = [note for note in forecast.notes if note not in forecast.warnings]
     facts: dict[str, Any] = {
         "model": forecast.name,
         "converged": forecast.converged,
         "explanation": forecast.explanation,
+        "warnings": list(warnings),
+        "notes": [*warnings, *others, *notes],
     }
-    if shock:
-        facts["shock"] = {"years": list(shock.years), "warning": shock.warning}
-        notes = [shock.warning, *notes]
-    return facts | {"warnings": list(forecast.warnings), "notes": [*forecast.notes, *notes]}
+    shocks = forecast._evidence.shocks
+    if shocks and (said := [warning for warning in warnings if warning.startswith(shocks[0].finding)]):
+        facts["shock"] = {"years": shock_years(shocks), "warning": said[0]}
+    return facts
 
 
 def _forecast(study: Study, data: MortalityData) -> Part:
     forecast = project(study, data)
     tables = {"rates": forecast.to_frame((80, 95)), "indices": forecast.indices()}
-    weights = [weight for weight, _ in forecast._outlook.members]
-    shock = kept_shock(study, data)
-    facts = _about(forecast, shock, [])
-    facts["leading_member"] = int(np.argmax(weights)) + 1
-    if shock:
-        try:
-            calm = project(study, data, exclude_years=(*study.fit.exclude_years, *shock.years), bootstrap=0)
-        except MortalityError:
-            return Part(facts, tables)
-        tables["without_shock"] = calm.to_frame(())
+    facts = _about(forecast, forecast.warnings)
+    facts["leading_member"] = int(np.argmax([weight for weight, _ in forecast._outlook.members])) + 1
+    if "shock" in facts and (calm := forecast._evidence.calm):
+        tables["without_shock"] = data.cell_frame(calm.years, qx=bounded_q(calm.m, data.widths), mx=calm.m)
         exposure = data.counts[1][:, -1]
-        kept, left_out = (np.nansum(exposure * f._outlook.m[:, -1]) for f in (forecast, calm))
+        kept, left_out = (np.nansum(exposure * outlook.m[:, -1]) for outlook in (forecast._outlook, calm))
         facts["shock"] |= {"effect": float(kept / left_out - 1), "in": forecast.years[-1]}
     return Part(facts, tables)
+
+
+def _league(result: Backtest, measure: str, scale: str) -> pd.DataFrame:
+    """With the warning that concerns this ranking alone."""
+    league = carrying(result.league(measure, scale), ()).rename(columns={measure: "value"})
+    return league.assign(warning=" ".join(result._judge.on_league(measure, scale)))
 
 
 def _validation(study: Study, data: MortalityData) -> Part:
@@ -132,9 +139,7 @@ def _validation(study: Study, data: MortalityData) -> Part:
     tables = {"scores": _scores(result, list(MEASURES), GROUPINGS, study)}
     cases = [(scale, measure) for scale in SCALES for measure in MEASURES]
     tables |= {
-        "league": _stacked(
-            {(s, m): result.league(m, s).rename(columns={m: "value"}) for s, m in cases}, "scale", "measure"
-        ),
+        "league": _stacked({(s, m): _league(result, m, s) for s, m in cases}, "scale", "measure"),
         "wins": _stacked({(s, m): result.wins(m, "horizon", s) for s, m in cases}, "scale", "measure"),
         "coverage": result.coverage(),
         "expectancy_errors": result.expectancy_errors(),
@@ -144,7 +149,7 @@ def _validation(study: Study, data: MortalityData) -> Part:
         ).infer_objects(),
         "criteria": api.compare(settings.models, data, **dict(study.fit)),
     }
-    notes = list(result.notes)
+    notes = [*result.notes, *idle_in_validation(settings, [settings.scheme, *settings.other_schemes])]
     schemes: dict[tuple[str, str], pd.DataFrame] = {}
     for name in dict.fromkeys([settings.scheme, *settings.other_schemes]):
         try:
@@ -177,22 +182,20 @@ def _tables(study: Study, data: MortalityData) -> Part:
         .drop(columns="annuity_due_99_5"),
         "improvement": forecast.improvement_factors(),
     }
-    notes, by_model = valuer.schedules.notes, {study.model: valuer.values().assign(converged=forecast.converged)}
+    warnings, notes = api.table_warnings(valuer, forecast), valuer.notes
+    by_model = {study.model: valuer.values().assign(converged=forecast.converged, warning=" ".join(warnings))}
     for name in study.validation.models if study.validation else ():
         try:
             if name not in (*by_model, BASELINE):
                 other = project(study.but(model=name), data, bootstrap=0)
                 rival = Valuer(other._outlook, terms)
-                by_model[name] = rival.values().assign(converged=other.converged)
-                notes += rival.warnings
+                doubts = judge_table(rival, other._evidence, model_only=True)
+                by_model[name] = rival.values().assign(converged=other.converged, warning=" ".join(doubts))
+                notes += doubts
         except MortalityError as error:
             notes.append(f"Left out of the spread across models: {error}")
     tables["by_model"] = _stacked(by_model, "model")
-    facts = _about(Forecast(valuer.schedules.outlook or forecast._outlook), kept_shock(study, data), notes) | {
-        "year": int(valuer.years[0]),
-        "age": valuer.age,
-    }
-    return Part(facts, tables)
+    return Part(_about(forecast, warnings, notes) | {"year": int(valuer.years[0]), "age": valuer.age}, tables)
 
 
 _SINGLE = {"model": True, "fit": True}
@@ -234,11 +237,15 @@ def part_key(part: str, study: Study, data: MortalityData) -> str:
 def compute(part: str, study: Study, data: MortalityData) -> Part:
     """A refusal is a result too: it spoils no other part."""
     try:
-        found = _PARTS[part][0](study, data)
+        with quietly():
+            found = _PARTS[part][0](study, data)
     except MortalityError as error:
         found = Part({"error": str(error), "notes": []})
     except np.linalg.LinAlgError:
         found = Part(
             {"error": "These data do not determine the model. Try a simpler model, or more years.", "notes": []}
         )
+    for table in found.tables.values():
+        # The facts hold what there is to say, and `Results.table` puts it back.
+        table.attrs.clear()
     return Part(found.facts | {"version": __version__}, found.tables)

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mortality_core.arrays import Floats, known_mean, ratio, zeroed
+from mortality_core.checks.contests import ContestJudge
+from mortality_core.checks.verdicts import NO_REMARKS, Remarks, carrying, issue
 from mortality_core.errors import MortalityError, listing, unknown
-from mortality_core.fitting.suitability import MIN_YEARS
 from mortality_core.validation import rankings
-from mortality_core.validation.folds import on_scale, sitting_out, training_data
+from mortality_core.validation.folds import on_scale
 from mortality_core.validation.groupings import AGE_BANDS, Grouper
 from mortality_core.validation.measures import LEVELS, MEASURES, get_measure, observed_on
 from mortality_core.validation.scoring import Scorer
@@ -25,8 +26,8 @@ class Backtest:
     no rank; its other folds are in `scores(by="fold")`.
     """
 
-    def __init__(self, scorer: Scorer, scheme: Splitter) -> None:
-        self._scorer, self.scheme = scorer, scheme
+    def __init__(self, scorer: Scorer, scheme: Splitter, remarks: Remarks = NO_REMARKS) -> None:
+        self._scorer, self.scheme, self._remarks, self._judge = scorer, scheme, remarks, ContestJudge(scorer)
 
     def __repr__(self) -> str:
         return f"Backtest({listing(self.models)}; {self.scheme}, {len(self.folds)} folds)"
@@ -74,7 +75,7 @@ class Backtest:
 
     def league(self, measure: str = "mse", scale: str = "q") -> pd.DataFrame:
         """Models from best to worst on one measure, with the spread across populations, shares of wins, and
-        whether the gap to the best is within the noise across folds."""
+        whether the gap to the best is within the noise across folds (missing where too few folds can tell)."""
         loss = get_measure(measure).loss
         folds = self._losses(measure, scale, "total")[1].reshape(len(self.models), -1)
         totals = known_mean(folds, 1)
@@ -91,8 +92,10 @@ class Backtest:
             groups = known_mean(self._losses(measure, scale, by)[1], 1)
             table[f"{by}_wins"] = rankings.win_shares(loss(groups))
         table["population_mean"], table["population_sd"] = known_mean(groups, 1), _deviation(groups)
-        table["status"] = [self._status(model) for model in self.models]
-        return pd.DataFrame(table).sort_values("rank", kind="stable", ignore_index=True)
+        table["status"] = [self._scorer.status(model) for model in self.models]
+        warnings = self._warnings_on(measure, scale)
+        issue(lambda: [warning for warning in warnings if warning not in self.warnings])
+        return carrying(pd.DataFrame(table).sort_values("rank", kind="stable", ignore_index=True), warnings)
 
     def ranks(self, scale: str = "q") -> pd.DataFrame:
         """Each model's rank on each measure."""
@@ -182,39 +185,24 @@ class Backtest:
             raise MortalityError(unknown("model", model, self.models))
         return self._scorer.predictions[model]
 
-    def _status(self, model: str) -> str:
-        predictions = self._predictions(model)
-        if failed := [n + 1 for n, p in enumerate(predictions) if p.m is None]:
-            return (
-                f"Not ranked: failed on {len(failed)} of {len(predictions)} folds. {predictions[failed[0] - 1].failure}"
-            )
-        unsettled = [n + 1 for n, p in enumerate(predictions) if not p.converged]
-        return f"Did not converge on fold {listing(unsettled)}." if unsettled else ""
-
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Failures, fits that did not converge, processes that fell back, and populations that sat out."""
-        warnings = [f"{model}: {status}" for model in self.models if (status := self._status(model))]
-        for model in self.models:
-            if others := [
-                (n + 1, p.warnings[0]) for n, p in enumerate(self._predictions(model)) if p.warnings and p.converged
-            ]:
-                warnings.append(f"On fold {listing(n for n, _ in others)}, such as: {others[0][1]}")
-        data = self._scorer.data
-        out = np.array([sitting_out(training_data(data, fold)) for fold in self.folds])
-        if out.any():
-            who = (f"{data.labels[row]} ({n} of {len(out)} folds)" for row, n in enumerate(out.sum(0)) if n)
-            warnings.append(
-                f"No model uses a population in the folds where it has under {MIN_YEARS} training years: "
-                f"{listing(who)}."
-            )
-        return tuple(warnings)
+        """What makes the scores, or the default ranking on the MSE of q, unsafe. Each league has its own in `attrs`."""
+        return tuple(self._warnings_on("mse", "q"))
+
+    def _warnings_on(self, measure: str, scale: str) -> list[str]:
+        return [*self._judge.on_folds, *self._remarks.warnings, *self._judge.on_league(measure, scale)]
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """The warnings, and what was left out of the scores."""
         pairs = list(zip(self._scorer.tests, self._scorer.common, strict=True))
-        notes = list(self.warnings)
+        notes = [*self.warnings, *self._remarks.notes]
+        if len(self.models) > 1 and rankings.independent_folds(self.folds) < rankings.FEWEST_FOLDS:
+            notes.append(
+                "Whether a gap between models is chance cannot be told: that needs "
+                f"{rankings.FEWEST_FOLDS} folds with test years of their own."
+            )
         if self.scheme.interpolates:
             notes.append(
                 "Held-out years lie between training years: these scores measure interpolation, not forecasting."

@@ -5,15 +5,17 @@ from typing import Any
 
 import pandas as pd
 
+from mortality_core.checks.verdicts import carrying
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError
-from mortality_core.fitting.fitted import Fit
+from mortality_core.fitting.fitted import Fit, Request
 from mortality_core.forecasters import Single
 from mortality_core.forecasting.outlook import Forecaster
 from mortality_core.options import FitOptions
 from mortality_core.validation.rankings import ranks
 from mortality_core.work import run_tasks
 
+_UNSETTLED = "Did not converge."
 _CRITERIA = ("aic", "aicc", "bic")
 _NUMBERS = ("n_parameters", "n_cells", "deviance", "log_likelihood", *_CRITERIA)
 
@@ -23,8 +25,8 @@ def _criteria(forecaster: Forecaster, data: MortalityData, options: FitOptions) 
     if not isinstance(forecaster, Single):
         return unfitted | {"status": "An average of models has no likelihood."}
     try:
-        fit = Fit(forecaster.estimate(data, options))
-        return fit.criteria() | {"status": "" if fit.converged else "Did not converge."}
+        fit = Fit(forecaster.estimate(data, options), Request(forecaster, data, options))
+        return fit.criteria() | {"status": "" if fit.converged else _UNSETTLED}
     except MortalityError as error:
         return unfitted | {"status": str(error)}
 
@@ -40,4 +42,6 @@ def criteria_table(forecasters: Sequence[Forecaster], data: MortalityData, optio
     for name in _CRITERIA:
         table[f"{name}_delta"] = table[name] - peers[name].transform("min")
         table[f"{name}_rank"] = peers[name].transform(lambda values: ranks(values.to_numpy())).astype("Int64")
-    return table.astype({"n_parameters": "Int64", "n_cells": "Int64"})
+    unsettled = table.loc[table["status"] == _UNSETTLED, "model"]
+    warnings = [f"{name} did not converge, so its criteria are too high. Do not rank it." for name in unsettled]
+    return carrying(table.astype({"n_parameters": "Int64", "n_cells": "Int64"}), warnings)

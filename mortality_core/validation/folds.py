@@ -1,6 +1,6 @@
 """The one backtest loop: every forecaster on every fold, here or on an executor."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,10 +13,23 @@ from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError, listing
 from mortality_core.fitting.clusters import assign_clusters
 from mortality_core.fitting.suitability import MIN_YEARS
-from mortality_core.forecasting.outlook import Forecaster
+from mortality_core.forecasting.outlook import Forecaster, Outlook
 from mortality_core.options import FitOptions, ForecastOptions
 from mortality_core.validation.splitters import Fold
 from mortality_core.work import run_tasks
+
+# Gives the warnings that a fold's forecast is to carry.
+Inspector = Callable[[Outlook], list[str]]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What all the folds of a backtest share. Without `detail` a prediction has its central rates only."""
+
+    fit: FitOptions
+    forecast: ForecastOptions
+    detail: bool = False
+    inspector: Inspector | None = None
 
 
 @dataclass(frozen=True)
@@ -46,19 +59,17 @@ def sitting_out(train: MortalityData) -> Bools:
     return np.asarray(short & ~short.all())
 
 
-def predict_fold(
-    forecaster: Forecaster, train: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions, detail: bool
-) -> Prediction:
+def predict_fold(forecaster: Forecaster, train: MortalityData, years: Ints, settings: Settings) -> Prediction:
     """A population that sits out is withheld from every forecaster alike, and gets no rates."""
     if not (out := sitting_out(train)).any():
-        return _predict(forecaster, train, years, fit, forecast, detail)
-    rest = train.take(~out)
+        return _predict(forecaster, train, years, settings)
+    rest, fit = train.take(~out), settings.fit
     if isinstance(fit.clusters, dict):
         # A fault in the clusters is for the models that use them to report.
         with suppress(MortalityError):
             kept = assign_clusters(train, fit.clusters)[~out].tolist()
-            fit = fit.but(clusters=dict(zip(rest.labels, kept, strict=True)))
-    found = _predict(forecaster, rest, years, fit, forecast, detail)
+            settings = replace(settings, fit=fit.but(clusters=dict(zip(rest.labels, kept, strict=True))))
+    found = _predict(forecaster, rest, years, settings)
     if found.failure:
         return replace(found, failure=f"Without {listing(np.array(train.labels)[out])} in this fold: {found.failure}")
 
@@ -78,15 +89,14 @@ def predict_fold(
     )
 
 
-def _predict(
-    forecaster: Forecaster, train: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions, detail: bool
-) -> Prediction:
+def _predict(forecaster: Forecaster, train: MortalityData, years: Ints, settings: Settings) -> Prediction:
     interpolates = years[0] < train.years[-1]
     try:
-        outlook = forecaster.predict(train, years, fit, forecast)
+        outlook = forecaster.predict(train, years, settings.fit, settings.forecast)
         single = outlook.members[0][1] if len(outlook.members) == 1 else None
-        prediction = Prediction(outlook.m, outlook.log_bias, converged=outlook.converged, warnings=outlook.warnings)
-        if not detail:
+        warnings = tuple(settings.inspector(outlook)) if settings.inspector else ()
+        prediction = Prediction(outlook.m, outlook.log_bias, converged=outlook.converged, warnings=warnings)
+        if not settings.detail:
             return prediction
         if not interpolates:
             spread = np.sqrt(outlook.spread**2 + outlook.noise.misfit)
@@ -109,14 +119,10 @@ def run_folds(
     forecasters: Sequence[Forecaster],
     data: MortalityData,
     folds: Sequence[Fold],
-    fit: FitOptions,
-    forecast: ForecastOptions,
-    *,
-    detail: bool = True,
+    settings: Settings,
 ) -> dict[str, list[Prediction]]:
-    """Without `detail` a prediction has its central rates only."""
     trains = ((training_data(data, fold), fold.test) for fold in folds)
-    tasks = ((forecaster, train, test, fit, forecast, detail) for train, test in trains for forecaster in forecasters)
+    tasks = ((forecaster, train, test, settings) for train, test in trains for forecaster in forecasters)
     found = run_tasks("Backtest", predict_fold, tasks, len(folds) * len(forecasters))
     return {forecaster.name: found[n :: len(forecasters)] for n, forecaster in enumerate(forecasters)}
 

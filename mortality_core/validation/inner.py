@@ -9,7 +9,7 @@ from mortality_core.data.table import MortalityData
 from mortality_core.fitting.suitability import MIN_YEARS
 from mortality_core.forecasting.outlook import Forecaster
 from mortality_core.options import FitOptions, ForecastOptions
-from mortality_core.validation.folds import run_folds
+from mortality_core.validation.folds import Settings, run_folds
 from mortality_core.validation.groupings import Grouper
 from mortality_core.validation.scoring import Scorer
 from mortality_core.validation.splitters import Fold
@@ -33,7 +33,7 @@ def inner_errors(
     horizon = int(np.clip(len(years) // 4, 1, _LONGEST_HORIZON))
     ends = [len(years) - horizon - n * max(1, horizon // 2) for n in range(_FOLDS)]
     folds = [Fold(years[:end], years[end : end + horizon]) for end in ends if end > MIN_YEARS]
-    scorer = Scorer(data, folds, run_folds(members, data, folds, fit, forecast.but(bootstrap=0), detail=False))
+    scorer = Scorer(data, folds, run_folds(members, data, folds, Settings(fit, forecast.but(bootstrap=0))))
     errors = np.full((len(scales), len(members)), np.nan)
     for row, scale in zip(errors, scales, strict=True):
         if (found := scorer.averaged(["mse"], scale, Grouper(data, "total"))[1]).size:

@@ -9,6 +9,7 @@ from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
+from scipy.special import xlogy
 
 from mortality_core.arrays import Bools, Floats, known_mean, positive_log, ratio
 from mortality_core.data.table import MortalityData
@@ -27,13 +28,20 @@ _CRPS_WEIGHTS = np.diff([0, *np.convolve([0, *LEVELS], [0.5, 0.5], "valid"), 100
 
 @dataclass(frozen=True)
 class Measure:
-    """`ideal` is the value of a perfect forecast, towards which models are ranked."""
+    """`ideal` is the value of a perfect forecast, towards which models are ranked.
+
+    `driven_by` is the cell statistic whose large values make the measure large, if it has one.
+    """
 
     title: str
     meaning: str
     compute: Callable[[Sums], Floats]
     ideal: float = -np.inf
-    needs: Literal["errors", "bands", "parameters"] = "errors"
+    needs: Literal["errors", "counts", "bands", "parameters"] = "errors"
+    driven_by: str | None = "squared"
+
+    def title_on(self, scale: str) -> str:
+        return self.title if self.needs == "counts" else f"{self.title} of {scale.replace('-', ' ')}"
 
     def loss(self, values: Floats) -> Floats:
         """Lower is better."""
@@ -60,11 +68,16 @@ def _r_squared(s: Sums) -> Floats:
 MEASURES = {
     "mse": Measure("MSE", "Mean squared error. On q or m the oldest ages dominate it.", _mean("squared")),
     "sse": Measure("SSE", "Sum of squared errors.", _total("squared")),
-    "mae": Measure("MAE", "Mean absolute error.", _mean("absolute")),
+    "mae": Measure("MAE", "Mean absolute error.", _mean("absolute"), driven_by="absolute"),
     "mape": Measure(
-        "MAPE", "Mean of |error / observed|, as a fraction; zeros are left out.", _mean("relative", "non-zero")
+        "MAPE",
+        "Mean of |error / observed|, as a fraction; zeros are left out.",
+        _mean("relative", "non-zero"),
+        driven_by="relative",
     ),
-    "sape": Measure("SAPE", "Sum of |error / observed|; zeros are left out.", _total("relative", "non-zero")),
+    "sape": Measure(
+        "SAPE", "Sum of |error / observed|; zeros are left out.", _total("relative", "non-zero"), driven_by="relative"
+    ),
     "r2": Measure("R²", "Share of the observed cells' scatter that is explained; 1 is perfect.", _r_squared, 1.0),
     "explained": Measure(
         "Explanation ratio",
@@ -80,22 +93,38 @@ MEASURES = {
         needs="parameters",
     ),
     "coverage_80": Measure(
-        "80% coverage", "Share of observed rates inside the 80% band.", _mean("inside 80"), 0.8, "bands"
+        "80% coverage", "Share of observed rates inside the 80% band.", _mean("inside 80"), 0.8, "bands", None
     ),
     "coverage_95": Measure(
-        "95% coverage", "Share of observed rates inside the 95% band.", _mean("inside 95"), 0.95, "bands"
+        "95% coverage", "Share of observed rates inside the 95% band.", _mean("inside 95"), 0.95, "bands", None
     ),
     "interval_score_80": Measure(
-        "80% interval score", "The band's width plus a charge for each miss.", _mean("interval 80"), needs="bands"
+        "80% interval score",
+        "The band's width plus a charge for each miss.",
+        _mean("interval 80"),
+        needs="bands",
+        driven_by="absolute",
     ),
     "interval_score_95": Measure(
-        "95% interval score", "The band's width plus a charge for each miss.", _mean("interval 95"), needs="bands"
+        "95% interval score",
+        "The band's width plus a charge for each miss.",
+        _mean("interval 95"),
+        needs="bands",
+        driven_by="absolute",
     ),
     "crps": Measure(
         "CRPS",
         "Distance between the forecast's whole distribution and the observed rate.",
         _mean("crps"),
         needs="bands",
+        driven_by="absolute",
+    ),
+    "deviance": Measure(
+        "Poisson deviance",
+        "Mean Poisson deviance of the deaths: each cell counts by its information. It is the same on every scale.",
+        _mean("deviance", "counted"),
+        needs="counts",
+        driven_by="deviance",
     ),
 }
 
@@ -133,6 +162,14 @@ def error_sums(observed: Floats, predicted: Floats, baseline: Floats, scored: Bo
         "observed²": observed**2,
         "baseline": np.where(scored & np.isfinite(baseline), observed - baseline, 0.0) ** 2,
     }
+
+
+def deviance_sums(test: MortalityData, m: Floats, scored: Bools) -> Sums:
+    """2 (D log(D / expected) - (D - expected)). Without counts, D is the life table's own dx."""
+    deaths, exposure = test.counts
+    expected = np.maximum(np.where(scored, m, 1.0) * exposure, 1e-300)
+    deviance = 2 * (xlogy(deaths, deaths) - deaths * np.log(expected) - deaths + expected)
+    return {"counted": scored.astype(float), "deviance": np.where(scored, np.maximum(deviance, 0), 0.0)}
 
 
 def band_sums(test: MortalityData, m: Floats, spread: Floats, sampling: Floats, scale: str, scored: Bools) -> Sums:

@@ -8,6 +8,8 @@ from mortality_core.validation.splitters import Fold
 
 # Losses this close are one model under two names.
 _TIE = 1e-7
+# With fewer, the t test calls almost any gap noise: on two folds it needs 12.7 standard errors.
+FEWEST_FOLDS = 4
 
 
 def _beats(losses: Floats) -> Bools:
@@ -27,12 +29,17 @@ def win_shares(losses: Floats) -> Floats:
     return np.where(np.isfinite(losses).any(1), ratio(shares, shares.sum(0)), np.nan)
 
 
-def within_noise(losses: Floats, best: Floats, folds: list[Fold]) -> bool | None:
-    """A paired t test at 5% on the folds' losses; None with too few folds. Overlapping test years count once."""
-    gaps = (losses - best)[np.isfinite(losses - best)]
+def independent_folds(folds: list[Fold]) -> float:
+    """The number of folds, with overlapping test years counted once."""
     tested = np.concatenate([fold.test for fold in folds])
-    independent = len(gaps) * len(np.unique(tested)) / len(tested)
-    if independent < 2:
+    return len(folds) * len(np.unique(tested)) / len(tested)
+
+
+def within_noise(losses: Floats, best: Floats, folds: list[Fold]) -> bool | None:
+    """A paired t test at 5% on the folds' losses; None with too few folds."""
+    gaps = (losses - best)[np.isfinite(losses - best)]
+    independent = independent_folds(folds) * len(gaps) / len(folds)
+    if independent < FEWEST_FOLDS:
         return None
     return bool(
         abs(gaps.mean())

@@ -9,6 +9,7 @@ import numpy as np
 
 from mortality_core.arrays import Bools, Floats, Ints, known_mean, ratio
 from mortality_core.data.table import MortalityData
+from mortality_core.errors import listing
 from mortality_core.validation import measures
 from mortality_core.validation.folds import Prediction, on_scale, training_data
 from mortality_core.validation.groupings import Grouper, Margins
@@ -51,17 +52,35 @@ class Scorer:
     def complete(self, model: str) -> bool:
         return all(prediction.m is not None for prediction in self.predictions[model])
 
+    def cell_sums(self, model: str, fold: int, scale: str) -> measures.Sums:
+        """Each test cell's errors, for a model that did not fail on this fold."""
+        prediction, test = self.predictions[model][fold], self.tests[fold]
+        assert prediction.m is not None and prediction.log_bias is not None
+        observed = measures.observed_on(test, scale)
+        scored = self.common[fold] & np.isfinite(observed)
+        predicted = on_scale(prediction.m, test.widths, scale) - (prediction.log_bias if scale == "log-m" else 0)
+        errors = measures.error_sums(observed, predicted, self._baselines[fold][scale], scored)
+        return errors | measures.deviance_sums(test, prediction.m, self.common[fold])
+
+    def status(self, model: str) -> str:
+        """Why the model has no rank, or where it did not converge; empty if all went well."""
+        predictions = self.predictions[model]
+        if failed := [n + 1 for n, p in enumerate(predictions) if p.m is None]:
+            return (
+                f"Not ranked: failed on {len(failed)} of {len(predictions)} folds. {predictions[failed[0] - 1].failure}"
+            )
+        unsettled = [n + 1 for n, p in enumerate(predictions) if not p.converged]
+        return f"Did not converge on fold {listing(unsettled)}." if unsettled else ""
+
     def margins(self, model: str, fold: int, scale: str, bands: bool) -> Margins | None:
         prediction, test = self.predictions[model][fold], self.tests[fold]
         if prediction.m is None or prediction.log_bias is None:
             return None
         key = (model, fold, scale, bands and prediction.spread is not None)
         if key not in self._margins:
-            observed = measures.observed_on(test, scale)
-            scored = self.common[fold] & np.isfinite(observed)
-            predicted = on_scale(prediction.m, test.widths, scale) - (prediction.log_bias if scale == "log-m" else 0)
-            cells = measures.error_sums(observed, predicted, self._baselines[fold][scale], scored)
+            cells = self.cell_sums(model, fold, scale)
             if bands and prediction.spread is not None and prediction.sampling is not None:
+                scored = cells["cells"] > 0
                 cells |= measures.band_sums(test, prediction.m, prediction.spread, prediction.sampling, scale, scored)
             self._margins[key] = Margins.of(cells)
         return self._margins[key]

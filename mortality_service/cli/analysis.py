@@ -7,12 +7,13 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from mortality_core.errors import MortalityError
-from mortality_service.cli.commands import FITTING, PROJECTION, READING, SELECTION, command, tell
+from mortality_service.cli.commands import FITTING, PROJECTION, READING, SELECTION, command
 
 Data = Annotated[list[str], Argument(metavar="DATA...", help="A built-in name, or one or more files.")]
 ModelName = Annotated[str, Option(help="A model from `mortality models`, 'auto', or an average such as cfm+acfm.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Csv = Annotated[bool, Option("--csv", help="Print CSV.")]
+Strict = Annotated[bool, Option("--strict", help="Exit with code 3 if there is a warning.")]
 Processes = Annotated[int, Option(min=1, help="Worker processes.")]
 
 
@@ -71,6 +72,7 @@ def fit(
     as_csv: Csv = False,
     parameters: Annotated[bool, Option("--parameters", help="Print the parameters as CSV.")] = False,
     scale: Annotated[str, Option(help="The measures' scale: q, m or log-m.")] = "m",
+    strict: Strict = False,
     **flags: Any,
 ) -> None:
     """Fit a model: criteria and measures, fitted rates (--csv) or parameters."""
@@ -82,7 +84,8 @@ def fit(
         raise MortalityError("Choose one of --json, --csv and --parameters.")
     study, found = inputs.prepared(data, flags, model=model)
     fitted = api.fit(study.model, found, **dict(study.fit))
-    tell(*fitted.notes)
+    idle = inputs.idle_flags("a fit makes no forecast", study.forecast)
+    outputs.tell_about(fitted.warnings, [*fitted.notes, *idle])
     if as_json:
         outputs.print_json(fitted.summary(scale))
     elif as_csv or parameters:
@@ -90,6 +93,7 @@ def fit(
     else:
         shown = {"formula": fitted.model.formula} | fitted.criteria() | fitted.summary(scale)["measures"]
         print(*(f"{name:16}{cell_text(value)}" for name, value in shown.items()), sep="\n")
+    outputs.finish(fitted.warnings, strict)
 
 
 @command(SELECTION, FITTING, PROJECTION, READING)
@@ -99,6 +103,7 @@ def forecast(
     horizon: Annotated[int, Option(help="Steps to forecast.")] = 10,
     as_csv: Csv = False,
     observed: Annotated[bool, Option("--observed", help="Bands include the noise of an observed rate.")] = False,
+    strict: Strict = False,
     **flags: Any,
 ) -> None:
     """Forecast the rates, with 95% bands."""
@@ -107,8 +112,9 @@ def forecast(
 
     study, found = inputs.prepared(data, flags, model=model, horizon=horizon)
     projected = project(study, found)
-    outputs.tell_about(projected, study)
+    outputs.tell_about(projected.warnings, [projected.explanation, *projected.notes])
     (outputs.print_csv if as_csv else outputs.print_table)(projected.to_frame(observed=observed))
+    outputs.finish(projected.warnings, strict)
 
 
 @command(SELECTION, FITTING, PROJECTION, READING)
@@ -131,10 +137,12 @@ def validate(
     processes: Processes = 1,
     as_json: Json = False,
     as_csv: Csv = False,
+    strict: Strict = False,
     **flags: Any,
 ) -> None:
     """Backtest models against each other."""
     from mortality_core import api
+    from mortality_core.checks.settings import idle_in_validation
     from mortality_core.plots.view import View
     from mortality_core.study import Validation
     from mortality_service.cli import inputs, outputs
@@ -165,8 +173,10 @@ def validate(
         )
     if not result.fold_table()["failure"].eq("").any():
         raise MortalityError(result.fold_table()["failure"].iloc[0])
-    tell(f"{splitter}: {len(result.folds)} folds.", *result.notes)
     league = result.league(rank_by, scale)
+    warnings = league.attrs["warnings"]
+    notes = [*result.notes, *idle_in_validation(settings, [scheme])]
+    outputs.tell_about(warnings, [f"{splitter}: {len(result.folds)} folds.", *notes])
     if as_json:
         rows = outputs.records(result.scores(scale=scale).merge(league[["model", "rank", "status"]]))
         document = {
@@ -176,13 +186,16 @@ def validate(
             "models": {row.pop("model"): row for row in rows},
         }
         groups = {} if by == "total" else {"groups": outputs.records(result.scores(by=by, scale=scale))}
-        outputs.print_json(document | groups | {"notes": list(result.notes)})
+        outputs.print_json(
+            document | groups | {"warnings": warnings, "notes": list(dict.fromkeys([*warnings, *notes]))}
+        )
     elif as_csv:
         outputs.print_csv(result.scores(by=by, scale=scale))
     else:
         shown = list(dict.fromkeys([rank_by, "mse", "mae", "mape", "coverage_95"]))
         scores = result.scores(shown, by, scale)
         outputs.print_table(league[["rank", "model", "within_noise"]].merge(scores) if by == "total" else scores)
+    outputs.finish(warnings, strict)
 
 
 @command(SELECTION, FITTING, PROJECTION, READING)
@@ -201,10 +214,12 @@ def table(
     abridged: Annotated[bool, Option("--abridged", help="Print the abridged life table instead.")] = False,
     as_json: Json = False,
     as_csv: Csv = False,
+    strict: Strict = False,
     **flags: Any,
 ) -> None:
     """Life expectancy, annuities and insurance, or the life table."""
     from mortality_core import api
+    from mortality_core.options import Valuation
     from mortality_core.results.parts import project
     from mortality_service.cli import inputs, outputs
 
@@ -225,13 +240,18 @@ def table(
             paths=paths,
         )
     if forecasted:
-        outputs.tell_about(forecasted, study, frame.attrs["notes"])
+        notes = [forecasted.explanation, *(note for note in forecasted.notes if note not in forecasted.warnings)]
     else:
-        tell(*frame.attrs["notes"])
+        notes = inputs.idle_flags("observed rates need no model (--model)", study.fit, study.forecast)
+    if life_table or abridged:
+        terms = Valuation.of({"interest": interest, "term": term, "deferred": deferred, "paths": paths})
+        notes += inputs.idle_flags("a life table has no values", terms, also=["risk"] if risk else [])
+    outputs.tell_about(frame.attrs["warnings"], [*notes, *frame.attrs["notes"]])
     if as_json:
         outputs.print_json(outputs.records(frame))
     else:
         (outputs.print_csv if as_csv else outputs.print_table)(frame)
+    outputs.finish(frame.attrs["warnings"], strict)
 
 
 @command()
@@ -241,6 +261,7 @@ def run(
     ],
     out: Annotated[Path, Option(help="The folder for the tables, the workbook and the report.")],
     processes: Processes = 1,
+    strict: Strict = False,
 ) -> None:
     """Run a Study and write all its results."""
     from mortality_core.exports.files import FILES, table_csv
@@ -261,6 +282,7 @@ def run(
         if (out / name).resolve() not in inputs:
             (out / name).write_bytes(content)
             print(out / name)
-    tell(*results.notes)
+    outputs.tell_about(results.warnings, results.notes)
     if results.errors:
         raise MortalityError(f"These parts have no result: {', '.join(results.errors)}.")
+    outputs.finish(results.warnings, strict)

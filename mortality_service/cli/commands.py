@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from mortality_core.checks.verdicts import quietly
 from mortality_core.version import __version__
 
 program = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -30,7 +31,7 @@ SELECTION: Flags = {
     "years": (str, "--years", "Such as 1961-2011."),
 }
 FITTING: Flags = {
-    "weights": (str, "--weights", "lx or none."),
+    "weights": (str, "--weights", "lx or none (binomial models); deaths (m- models)."),
     "link": (str, "--link", "log (Poisson) or logit (binomial)."),
     "clip_cohorts": (int, "--clip-cohorts", "Give weight 0 to the N oldest and youngest cohorts."),
     "exclude_years": (str, "--exclude-years", "Leave these years out, such as 2020,2021."),
@@ -77,6 +78,8 @@ def command(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., Non
             for group in groups
             for name, (kind, flag, text) in group.items()
         ]
+        # The commands print the warnings themselves.
+        function = quietly()(function)
         function.__signature__ = signature.replace(parameters=[*own, *shared])  # type: ignore[attr-defined]
         function.__annotations__ = {p.name: p.annotation for p in [*own, *shared]}
         return program.command(function.__name__.removesuffix("_data"))(function)

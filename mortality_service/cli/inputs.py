@@ -1,12 +1,15 @@
 """From flags to a Study and its data."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from mortality_core import shorthand
+from mortality_core.checks.settings import changed_settings, idle_notes
 from mortality_core.data.builtin import SIMULATED_NOTICE
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import DataError
+from mortality_core.options import Options
 from mortality_core.study import Study
 from mortality_service.cli.commands import FITTING, PROJECTION, READING, SELECTION, tell
 
@@ -24,6 +27,12 @@ _PARSERS: dict[str, Any] = {
 
 def given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None and value != []}
+
+
+def idle_flags(reason: str, *sections: Options, also: Sequence[str] = ()) -> list[str]:
+    """A note on the flags of these sections that were given, though the command has no use for them."""
+    names = [name for section in sections for name in changed_settings(section)]
+    return idle_notes(dict.fromkeys([*names, *also], reason))
 
 
 def prepared(sources: list[str], flags: dict[str, Any], **settings: Any) -> tuple[Study, MortalityData]:

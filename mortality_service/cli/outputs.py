@@ -1,17 +1,21 @@
 """Printing results."""
 
 import json
+import re
 import sys
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
+from typer import Exit
 
 from mortality_core.exports.csv_file import csv_text
-from mortality_core.forecasting.forecast import Forecast
 from mortality_core.plots.card import cell_text
-from mortality_core.results.parts import kept_shock
-from mortality_core.study import Study
-from mortality_service.cli.commands import tell
+from mortality_service.cli.commands import FITTING, PROJECTION, tell
+
+# The exit code of --strict.
+WARNED = 3
+_FLAGS = FITTING | PROJECTION
 
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
@@ -38,12 +42,24 @@ def print_table(frame: pd.DataFrame, most_rows: int = 60) -> None:
         print(f"... and {len(frame) - most_rows:,} more rows; --csv prints them all.")
 
 
-def tell_about(forecast: Forecast, study: Study, table_notes: list[str] | None = None) -> None:
-    """A table's notes have the warnings of the forecast as far as the table needed it."""
-    others = [note for note in forecast.notes if note not in forecast.warnings]
-    tell(*filter(None, [forecast.explanation]), *(forecast.warnings if table_notes is None else table_notes), *others)
-    if shock := kept_shock(study, forecast.data):
-        tell(f"{shock.warning} To leave it out: --exclude-years {','.join(map(str, shock.years))}")
+def tell_about(warnings: Sequence[str], notes: Iterable[str]) -> None:
+    """Notes first, so that the warnings are what stays on the screen."""
+    tell(*(_with_flags(note) for note in dict.fromkeys(notes) if note and note not in warnings))
+    tell(*(f"Warning: {_with_flags(warning)}" for warning in warnings))
+
+
+def _with_flags(text: str) -> str:
+    """exclude_years=[2020, 2021] becomes --exclude-years 2020,2021."""
+
+    def flag(found: re.Match[str]) -> str:
+        return f"{_FLAGS[found[1]][1]} {re.sub(r'[^-:,.0-9a-z]', '', found[2])}"
+
+    return re.sub(rf"\b({'|'.join(_FLAGS)})=(\[[\d, ]*\]|'[\w:]+'|\d+)", flag, text)
+
+
+def finish(warnings: Sequence[str], strict: bool) -> None:
+    if strict and warnings:
+        raise Exit(WARNED)
 
 
 def show_progress(stage: str, done: int, total: int) -> None:

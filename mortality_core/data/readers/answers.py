@@ -12,7 +12,7 @@ Quantity = Literal["q", "m", "lx", "deaths", "exposure", "january-population"]
 QUANTITIES: tuple[str, ...] = get_args(Quantity)
 DIMENSIONS = ("year", "age", "sex", "population", "code", "measure")
 SEX_COLUMNS = ("male", "female", "total")
-ROLES = (*DIMENSIONS, *QUANTITIES, *SEX_COLUMNS, "value", "ignore")
+ROLES = (*DIMENSIONS, *QUANTITIES, *SEX_COLUMNS, "ax", "value", "ignore")
 
 
 class ReadOptions(Options):
@@ -45,7 +45,7 @@ class ReadOptions(Options):
     def _known_roles(cls, value: dict[str, str]) -> dict[str, str]:
         for role in value.values():
             kind, _, sex = role.partition(":")
-            if kind not in ROLES or (sex and (kind not in QUANTITIES or sex not in SEX_COLUMNS)):
+            if kind not in ROLES or (sex and (kind not in (*QUANTITIES, "ax") or sex not in SEX_COLUMNS)):
                 raise ValueError(unknown("column role", role, ROLES))
         return value
 

@@ -63,7 +63,7 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
     widths = [age.width for age in ages]
     if widths[-1] == OPEN:
         widths[-1] = widths[-2] if len(widths) > 1 else 1
-    given: dict[str, Any] = arrays
+    given: dict[str, Any] = _with_ax_in_years(arrays, np.array(widths), notes)
     data = from_arrays(
         years=years,
         ages=[age.start for age in ages],
@@ -76,6 +76,22 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
         **given,
     ).select()
     return replace(data, notes=tuple(dict.fromkeys([*notes, *data.notes])))
+
+
+def _with_ax_in_years(arrays: dict[str, Floats], widths: Ints, notes: list[str]) -> dict[str, Floats]:
+    """Publishers give ax in years, or as a share of the group's width. Anything larger is not a life table's ax."""
+    if "ax" not in arrays:
+        return arrays
+    ax, inner = arrays["ax"], arrays["ax"][..., :-1]
+    if (inner > widths[:-1]).any():
+        notes.append(
+            "The column ax is not used: it is larger than its age group is wide, so it is not the years lived."
+        )
+        return {key: values for key, values in arrays.items() if key != "ax"}
+    if (widths[:-1] > 2).any() and not (inner > 1).any():
+        notes.append("The column ax is read as a share of each age group's width.")
+        return arrays | {"ax": np.where(ax <= 1, ax * widths, ax)}
+    return arrays
 
 
 def _last_age_gathers_the_rest(arrays: dict[str, Floats], ages: list[Age]) -> bool:

@@ -63,7 +63,7 @@ def identify_columns(sheet: Sheet, header: Header, options: ReadOptions, partial
         _from_header(n, [level[n] for level in header.levels], axes, sample, by_sex, by_letter)
         for n, sample in enumerate(samples)
     ]
-    columns = _without_lookalikes(columns, lowest)
+    columns = _with_ax(_without_lookalikes(columns, lowest), lowest)
     columns = [_answered(column, options) for column in columns]
     partial[:] = columns = _one_of_each(columns)
 
@@ -187,6 +187,19 @@ def _without_lookalikes(columns: list[Column], names: list[str]) -> list[Column]
     return mended
 
 
+def _with_ax(columns: list[Column], names: list[str]) -> list[Column]:
+    """A life table's ax is needed only where it gives q from m, or m from q. Beside Nx, a(x) is an annuity."""
+    symbols = ["".join(c for c in name if c.isalnum()).lower() for name in names]
+    values = [c for c in columns if c.role == "value"]
+    named = {c.measure for c in values}
+    places = [n for n, symbol in enumerate(symbols) if symbol in ("ax", "nax")]
+    one_table = len(places) == 1 and len(named) == len(values) and not any(c.age or c.period for c in values)
+    if not one_table or "nx" in symbols or named not in ({"q"}, {"lx"}, {"q", "lx"}, {"m"}, {"m", "lx"}):
+        return columns
+    ax = replace(values[0], position=places[0], name=names[places[0]], measure="ax")
+    return [ax if column.position == ax.position else column for column in columns]
+
+
 def _answered(column: Column, options: ReadOptions) -> Column:
     by_name = {plain(key): role for key, role in options.columns.items() if not key.isdigit()}
     answer = (
@@ -200,7 +213,7 @@ def _answered(column: Column, options: ReadOptions) -> Column:
     if kind in (*DIMENSIONS, "ignore"):
         return Column(column.position, column.name, kind, answered=True)
     population = column.population if column.role == "value" or kind == "value" else None
-    measure, sex = (kind if kind in QUANTITIES else None), (kind if kind in SEX_COLUMNS else sex)
+    measure, sex = (kind if kind in (*QUANTITIES, "ax") else None), (kind if kind in SEX_COLUMNS else sex)
     return replace(column, role="value", measure=measure, sex=sex or column.sex, population=population, answered=True)
 
 

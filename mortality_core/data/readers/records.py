@@ -272,7 +272,7 @@ class Reshaper:
         cells = self.body[np.ix_(rows, np.array([c.position for c in columns]))].T.ravel()
         wording = " ".join([kind, *dict.fromkeys(c.name for c in columns if not c.period and not c.age)])
         measure = settle_measure(measure, wording, self.sheet, self.context, self.options, cells, self.notes)
-        values = parse_numbers(cells, place, self.options.decimal, whole=measure not in ("q", "m"), usual=usual)
+        values = parse_numbers(cells, place, self.options.decimal, whole=measure not in ("q", "m", "ax"), usual=usual)
         values = per_unit(values, measure, wording, self.context, self.options, place, self.notes)
         return [
             Records(

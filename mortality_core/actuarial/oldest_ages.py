@@ -1,0 +1,88 @@
+"""Where a population's own rates end: at the age that closes its table, or where they stop being reliable."""
+
+import numpy as np
+
+from mortality_core.actuarial.closure import YOUNGEST_CLOSURE
+from mortality_core.actuarial.life_table import LAST_AGE
+from mortality_core.arrays import Bools, Floats, Ints, known_mean, positive_log, ratio, zeroed
+from mortality_core.data.table import MortalityData
+
+# Younger ages always keep their own rates.
+GREAT_AGE = 90
+NOT_CLOSED = -1
+_FEWEST_OBSERVED_DEATHS = 20
+# Mortality rises by some 8% with each age here, so a greater error would soon put the ages out of order.
+_LARGEST_ERROR, _YEARS_AHEAD = 0.04, 30
+
+
+def closing_positions(data: MortalityData) -> Ints:
+    """Over (population, year): the position of the single age at which the table's owner lets everyone die.
+
+    That is a q of 1 with no lower one after it, or the last row of an lx that has all but run out. An open group is
+    not such an age, nor is a q of 1 that comes with a rate of its own.
+    """
+    if data.deaths is not None:
+        return np.full(data.shape[:2], NOT_CLOSED)
+    q, count = data.q, len(data.ages)
+    certain = (q == 1) & (data.m == 2)
+    if count > 1 and data.given == "life table":
+        run_out = q[..., -2] >= 0.5
+        if data.ages[-1] < YOUNGEST_CLOSURE:
+            run_out |= data.lx[..., -1] < data.lx[..., 0] / 2
+        certain[..., -1] |= np.isnan(q[..., -1]) & run_out
+    certain &= data.widths == 1
+    certain[..., -1] &= not data.open_ended
+    certain &= ~np.logical_or.accumulate((q < 1)[..., ::-1], axis=-1)[..., ::-1]
+    return np.where(certain.any(-1), certain.argmax(-1), NOT_CLOSED)
+
+
+def rate_at_last_age(m: Floats, ages: Ints) -> Floats:
+    """For schedules that end with q = 1 at their last column: its m.
+
+    It is 2, for half a year lived. Only a smooth curve that is cut off at 120, as our own tables are, is continued.
+    """
+    rate = np.full(len(m), 2.0)
+    if ages[-1] == LAST_AGE and len(ages) > 3 and ages[-4] == LAST_AGE - 3:
+        earlier, later = np.diff(positive_log(m[:, -4:-1]), axis=1).T
+        smooth = (later > 0) & (np.abs(later - earlier) < 0.003)
+        rate[smooth] = np.minimum(m[smooth, -2] * np.exp(later[smooth] ** 2 / np.maximum(earlier, later)[smooth]), 2)
+    return rate
+
+
+def unreliable_observed(data: MortalityData) -> Bools:
+    """Over (population, year, age): from the first great age with under 20 deaths, or with a rate of none or all."""
+    if data.deaths is not None:
+        return _onwards(data, data.counts[0] < _FEWEST_OBSERVED_DEATHS)
+    certain = (data.q == 1) & (np.arange(len(data.ages)) < len(data.ages) - 1)
+    return _onwards(data, (data.q == 0) | certain | (data.m > 2))
+
+
+def unreliable_projected(data: MortalityData) -> Bools:
+    """Over (population, age): from the first great age whose own trend would be over 4% out in 30 years.
+
+    For a straight trend in log m, that variance is (1 + (year - mean year)² / variance of the years) / deaths.
+    A group is allowed an error in proportion to its width.
+    """
+    years = data.years[data.usable.any((0, 2))]
+    leverage = 1 + (years[-1] + _YEARS_AHEAD - years.mean()) ** 2 / max(years.var(), 1)
+    return _onwards(data, _telling_deaths(data) * (_LARGEST_ERROR * data.widths) ** 2 < leverage)
+
+
+def _onwards(data: MortalityData, thin: Bools) -> Bools:
+    # The closure needs some ages to start from.
+    return np.logical_or.accumulate(thin & (data.ages >= max(GREAT_AGE, data.ages[0] + 1)), axis=-1)
+
+
+def _telling_deaths(data: MortalityData) -> Floats:
+    """Deaths in all years. Without counts, those that the rates' scatter implies: var(log m) = 1 / deaths."""
+    if data.deaths is not None:
+        return data.counts[0].sum(1)
+    seen = np.where(data.usable, data.m, np.nan)
+    typical = known_mean(seen, 1, keepdims=True)
+    change = np.diff(np.log(np.maximum(seen, typical / 10 + 1e-300)), axis=1)
+    # What a year does to all the old ages is not noise.
+    old = data.ages >= min(GREAT_AGE - 20, data.ages[-1])
+    weight = (data.counts[0][:, 1:] * old) * np.isfinite(change)
+    change -= ratio((zeroed(change) * weight).sum(2, keepdims=True), weight.sum(2, keepdims=True), 0.0)
+    variance = zeroed(known_mean(change**2, 1)) / 2
+    return (data.usable & (data.m > 0)).sum(1) / np.maximum(variance, 1e-12)

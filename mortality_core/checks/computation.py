@@ -1,0 +1,73 @@
+"""Faults in the fit and the projection themselves. They are quick to find, so each fold of a backtest has them too."""
+
+import numpy as np
+
+from mortality_core.arrays import Floats, known_mean, ratio, zeroed
+from mortality_core.errors import listing
+from mortality_core.fitting.result import Estimate
+from mortality_core.forecasting.outlook import ModelOutlook, Outlook
+from mortality_core.timeseries.processes import FELL_BACK
+
+_CANCELLING = 2.5
+
+
+def computation_faults(outlook: Outlook) -> list[str]:
+    found = [
+        fault
+        for _, member in outlook.members
+        for fault in (not_converged(member.estimate), _fell_back(member), _cancelling(member), _lost_refits(member))
+    ]
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def not_converged(estimate: Estimate) -> str | None:
+    if estimate.converged:
+        return None
+    unsettled = np.array(estimate.data.labels)[~estimate.converged_for]
+    who = f" for {listing(unsettled)}" if estimate.converged_for.any() else ""
+    return (
+        f"{estimate.model.name} did not converge{who}: its numbers are not the best fit, and can be off by any "
+        "amount. Leave out the ages with few deaths, or use a simpler model."
+    )
+
+
+def _fell_back(member: ModelOutlook) -> str | None:
+    if not (fallen := [index.label for index in member.surface.indices if FELL_BACK in index.projection.process]):
+        return None
+    return (
+        f"{member.name}: the ARIMA process {FELL_BACK} for {listing(fallen, 4)}; a random walk with drift stands in. "
+        "Choose a lower order, or fit more years."
+    )
+
+
+def _lost_refits(member: ModelOutlook) -> str | None:
+    if not member.lost_refits:
+        return None
+    return (
+        f"{member.name}: {member.lost_refits} of {member.options.bootstrap} bootstrap refits did not converge and are "
+        "left out, so the bands may be too narrow. Compare them with those of bootstrap=0."
+    )
+
+
+def _cancelling(member: ModelOutlook) -> str | None:
+    """Whether one term varies over the years far more than all of them together."""
+    estimate = member.estimate
+    moving = [term for term in estimate.model.terms if any(f.is_index for f in term)]
+    if len(moving) < 2 or member.surface.accumulates:
+        return None
+
+    def movement(values: Floats) -> Floats:
+        values = np.where(estimate.used, values, np.nan)
+        return zeroed((values - known_mean(values, 1, keepdims=True)) ** 2 * estimate.problem.weight).sum((1, 2))
+
+    largest = np.max([movement(estimate.problem.grid.product(term, estimate.parameters)) for term in moving], axis=0)
+    times = np.sqrt(ratio(largest, movement(estimate.eta), 0.0))
+    if not (tangled := times > _CANCELLING).any():
+        return None
+    is_joint_li_lee = estimate.model.process == "coherent" and estimate.model.estimator == "newton"
+    remedy = "Use li-lee-two-stage" if is_joint_li_lee else "Backtest this forecast before you rely on it, or use auto"
+    return (
+        f"{member.name}: its terms move {times.max():.0f} times as far as mortality does, in opposite directions, and "
+        f"cancel in the fit ({listing(np.array(estimate.data.labels)[tangled], 3)}). "
+        f"Projected one by one they no longer cancel. {remedy}."
+    )

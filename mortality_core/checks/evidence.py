@@ -1,0 +1,161 @@
+"""What the checks look at: a forecast beside its data, by band of ages and as the life expectancy that it gives."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mortality_core.actuarial.life_table import LAST_AGE, LifeTable
+from mortality_core.actuarial.oldest_ages import unreliable_projected
+from mortality_core.actuarial.schedules import Schedules
+from mortality_core.arrays import Bools, Floats, Ints, ratio, zeroed
+from mortality_core.data.shocks import Shock, find_shocks, shock_years
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import MortalityError, listing
+from mortality_core.forecasting.no_change import NoChange
+from mortality_core.forecasting.outlook import Outlook
+
+PENSION_AGE = 65
+# A pensioner's value rests on about this many years, so a trend is judged over them whatever the horizon.
+JUDGED_YEARS = 35
+
+
+class Bands(NamedTuple):
+    """`members` is 1 over (age, band) where the age belongs to the band."""
+
+    names: list[str]
+    starts: Ints
+    members: Floats
+
+
+def age_bands(data: MortalityData, starts: tuple[int, ...]) -> Bands:
+    band = np.searchsorted(starts, data.ages, "right") - 1
+    present = np.unique(band[band >= 0])
+    members = band[:, None] == present
+    names = [f"{data.ages[own][0]}-{(data.ages + data.widths - 1)[own][-1]}" for own in members.T]
+    if len(names) and present[-1] == len(starts) - 1:
+        names[-1] = f"{data.ages[members[:, -1]][0]} and over"
+    return Bands(names, np.array(starts)[present], members.astype(float))
+
+
+def worst_first(data: MortalityData, sizes: Floats, flagged: Bools) -> tuple[int, str]:
+    """The worst population's row, and a clause that names the other flagged ones."""
+    rows = np.flatnonzero(flagged)
+    rows = rows[np.argsort(-sizes[rows], kind="stable")]
+    others = f" (likewise {listing(np.array(data.labels)[rows[1:]], 3)})" if len(rows) > 1 else ""
+    return int(rows[0]), others
+
+
+class Expectancies(NamedTuple):
+    """At `age`, for each population; NaN where there is no table.
+
+    `cohort` and `period` are for the forecast's first year, and `observed` for the population's last year of data.
+    """
+
+    age: int
+    cohort: Floats
+    period: Floats
+    observed: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """All that does not depend on what the forecast is used for. One is kept with each Forecast."""
+
+    outlook: Outlook
+
+    @cached_property
+    def data(self) -> MortalityData:
+        """Without the years that the fit left out."""
+        return self.outlook.data.without_years(self.outlook.members[0][1].estimate.options.exclude_years)
+
+    @property
+    def holds_level(self) -> bool:
+        """Whether it is the baseline, which claims no trend."""
+        return isinstance(self.outlook, NoChange)
+
+    @cached_property
+    def last_year(self) -> int:
+        return int(self.data.years[self.data.usable.any((0, 2))][-1])
+
+    @cached_property
+    def reliable(self) -> Bools:
+        """Over (population, age): where a table takes the model's own rates."""
+        return ~unreliable_projected(self.outlook.data) & np.isfinite(self.outlook.m[:, 0])
+
+    @cached_property
+    def exposure(self) -> Floats:
+        """Over (population, age): each population's last five years, at the reliable ages. It weighs the ages."""
+        return (self.data.counts[1] * recent(self.data, 5)).sum(1) * self.reliable
+
+    @property
+    def life_age(self) -> int:
+        return max(PENSION_AGE, int(self.data.ages[0]))
+
+    @cached_property
+    def extended(self) -> Outlook:
+        """As far as a cohort table from `life_age` needs."""
+        years_lived = max(LAST_AGE, int(self.data.ages[-1])) - self.life_age
+        return self.outlook.reaching(int(self.outlook.years[0]) + max(years_lived, JUDGED_YEARS))
+
+    @cached_property
+    def expectancies(self) -> Expectancies:
+        data, age = self.data, self.life_age
+        modelled, observed = Schedules.modelled(self.extended, 0), Schedules.observed(data)
+        found = np.full((3, len(data.populations)), np.nan)
+        for row in range(len(data.populations)):
+            with suppress(MortalityError):
+                found[:2, row] = expectancy(modelled, row, age, int(self.outlook.years[0]), (True, False))
+                found[2:, row] = expectancy(observed, row, age, data.years[data.usable[row].any(1)][-1], (False,))
+        return Expectancies(age, *found)
+
+    @cached_property
+    def shocks(self) -> list[Shock]:
+        """Those that the forecast rests on."""
+        options, years = self.outlook.options, self.data.years[self.data.usable.any((0, 2))]
+        in_trend = np.setdiff1d(years, options.trend_exclude)[-(options.look_back or len(years)) :]
+        used = {int(years[-1])} if self.holds_level else {*in_trend.tolist(), int(years[-1])}
+        return [shock for shock in find_shocks(self.data) if used & set(shock.years)]
+
+    @cached_property
+    def calm(self) -> Outlook | None:
+        """The same forecast without the shocks, if there are any and it can be made."""
+        with suppress(MortalityError, np.linalg.LinAlgError):
+            return self.outlook.without_years(shock_years(self.shocks)) if self.shocks else None
+        return None
+
+    def yearly_fall(self, bands: Bands, years: int) -> Floats:
+        """Over (population, band): the projected fall in log of the deaths expected on today's exposure."""
+        outlook = self.extended
+        end = max(int(np.abs(outlook.years - outlook.years[0] - years).argmin()), 1)
+        first, last = ((zeroed(outlook.m[:, at]) * self.exposure) @ bands.members for at in (0, end))
+        return np.log(np.maximum(ratio(first, last), 1e-300)) / (outlook.years[end] - outlook.years[0])
+
+
+def recent(data: MortalityData, count: int) -> Bools:
+    """Over (population, year, 1): each population's last `count` years with data."""
+    seen = np.asarray(data.usable.any(2))
+    return (seen & (seen[:, ::-1].cumsum(1)[:, ::-1] <= count))[..., None]
+
+
+def expectancy(schedules: Schedules, row: int, age: int, year: int, cohort: tuple[bool, ...]) -> Floats:
+    """One value for each basis asked for."""
+    if (count := schedules.last_age(row) + 1 - age) < 1:
+        raise MortalityError(f"The table ends before age {age}.")
+    rates = schedules.along(row, age, year + np.outer(cohort, np.arange(count)))
+    table = LifeTable(rates.m, age, given_q=rates.q, rounding=schedules.rounding)
+    return (np.cumprod(np.column_stack([np.ones(len(cohort)), 1 - table.qx[:, :-1]]), axis=1) * table.lived).sum(1)
+
+
+class Use(NamedTuple):
+    """What is taken from a forecast: the rates from `age` on, as far as `year`.
+
+    `cells` marks, over the forecast's (year, age), the rates that are taken; None stands for all.
+    """
+
+    outlook: Outlook
+    age: int
+    year: int
+    cells: Bools | None = None

@@ -1,0 +1,105 @@
+"""Whether the data can carry the forecast: enough deaths, enough years, and no shock taken for a trend."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from mortality_core.actuarial.schedules import Schedules
+from mortality_core.arrays import Floats, ratio, zeroed
+from mortality_core.checks.evidence import Evidence, Use, expectancy
+from mortality_core.data.quality import ENOUGH_DEATHS, scarce
+from mortality_core.data.shocks import shock_years
+from mortality_core.errors import MortalityError, listing
+from mortality_core.forecasting.outlook import Outlook
+
+# The standard deviation of a country's yearly change in log mortality.
+_USUAL_SCATTER = 0.025
+_SHOCK_YEARS_AHEAD = 10
+_NEGLIGIBLE_SHIFT, _NEGLIGIBLE_WIDENING = 0.01, 0.05
+
+
+def few_deaths(evidence: Evidence, use: Use) -> str | None:
+    data = evidence.data
+    if not (thin := scarce(data)).any():
+        return None
+    deaths = data.counts[0].sum(2)
+    totals = deaths.sum(1)
+    row = int(totals.argmin())
+    years = data.years - np.average(data.years, weights=deaths[row] + 1e-9)
+    level, trend = (1.96 / np.sqrt(max(value, 1.0)) for value in (totals[row], deaths[row] @ years**2))
+    others = f" {thin.sum() - 1} more populations have under {ENOUGH_DEATHS:,}." if thin.sum() > 1 else ""
+    return (
+        f"How far to trust this: {data.labels[row]} has {totals[row]:,.0f} deaths in all, which fix its level of "
+        f"mortality to about ±{level:.0%} and its yearly improvement to ±{trend:.1%}. Its bands and quantiles are "
+        f"rough, since chance passes for changes of trend. Fit it together with a large population if you can.{others}"
+    )
+
+
+def ends_early(evidence: Evidence, use: Use) -> str | None:
+    data = evidence.data
+    last = (data.usable.any(2) * data.years).max(1)
+    if not (early := np.flatnonzero(last < last.max())).size:
+        return None
+    who = listing((f"{data.labels[row]} in {last[row]}" for row in early), 4)
+    error = 2 * _USUAL_SCATTER * np.sqrt(last.max() - last.min())
+    return (
+        f"The data end early for {who}. The years up to {last.max()} are filled in by the model, from the others if "
+        f"it shares an index, and can be some {error:.0%} off. End the data in {last.min()} to treat all alike."
+    )
+
+
+def few_years(evidence: Evidence, use: Use) -> str | None:
+    """A trend from n years is trusted for n²/4 years ahead, and for 3 n at most."""
+    data, look_back = evidence.data, evidence.outlook.options.look_back
+    counts = data.usable.any(2).sum(1) * data.step
+    span = min(int(counts.min()), (look_back or len(data.years)) * data.step)
+    ahead = use.year - evidence.last_year
+    if evidence.holds_level or ahead <= span * min(3, span / 4):
+        return None
+    who = f" for {data.labels[counts.argmin()]}" if counts.min() < counts.max() and span == counts.min() else ""
+    error = 2 * _USUAL_SCATTER / np.sqrt(max(span - 1, 1))
+    remedy = "Raise look_back" if span < counts.min() else "Fit more years"
+    return (
+        f"A trend from {span} years of data{who} is projected {ahead} years ahead. So few years leave the yearly "
+        f"improvement uncertain by about ±{error:.1%}, and the rates of {use.year} by a factor of "
+        f"{np.exp(error * ahead):.1f}, which the bands may not show. {remedy}, or look less far ahead."
+    )
+
+
+def kept_shocks(evidence: Evidence, use: Use) -> str | None:
+    """The size of the harm comes from a second fit, without those years."""
+    if not evidence.shocks:
+        return None
+    effect = "This forecast takes that as part of the trend."
+    if evidence.calm is not None:
+        year = int(evidence.outlook.years[0]) + _SHOCK_YEARS_AHEAD - 1
+        kept, calm = evidence.outlook.without_years([]).reaching(year), evidence.calm.reaching(year)
+        at = int(np.searchsorted(calm.years, year))
+        (kept_rate, kept_band), (calm_rate, calm_band) = (_rate_and_band(o, at, evidence) for o in (kept, calm))
+        shift, widening = ratio(kept_rate, calm_rate, 1.0) - 1, ratio(kept_band, calm_band, 1.0) - 1
+        harm = np.maximum(np.abs(shift) / _NEGLIGIBLE_SHIFT, np.abs(widening) / _NEGLIGIBLE_WIDENING)
+        if harm.max() < 1:
+            return None
+        row = int(harm.argmax())
+        effect += (
+            f" For {evidence.data.labels[row]}, it moves the death rates of {calm.years[at]} by {shift[row]:+z.0%} and "
+            f"the width of their bands by {widening[row]:+z.0%}{_on_expectancy(evidence, evidence.calm, row)}."
+        )
+    years = sorted({*evidence.outlook.members[0][1].estimate.options.exclude_years, *shock_years(evidence.shocks)})
+    findings = " ".join(shock.finding for shock in evidence.shocks[:3])
+    return f"{findings} {effect} Leave those years out (exclude_years={years}), or use auto."
+
+
+def _rate_and_band(outlook: Outlook, at: int, evidence: Evidence) -> tuple[Floats, Floats]:
+    """For each population, the expected deaths and their mean standard deviation in log."""
+    deaths = zeroed(outlook.m[:, at]) * evidence.exposure
+    return deaths.sum(1), ratio((deaths * zeroed(outlook.spread[:, at])).sum(1), deaths.sum(1), 0.0)
+
+
+def _on_expectancy(evidence: Evidence, calm: Outlook, row: int) -> str:
+    with suppress(MortalityError):
+        kept = evidence.expectancies
+        schedules = Schedules.modelled(calm, int(evidence.extended.years[-1]))
+        without = expectancy(schedules, row, kept.age, int(calm.years[0]), (True,))[0]
+        return f"; cohort e{kept.age} is {kept.cohort[row]:.2f}, and {without:.2f} without"
+    return ""

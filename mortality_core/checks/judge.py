@@ -1,0 +1,57 @@
+"""What is asked of each kind of result, the gravest first. To add a check, add it to a list here."""
+
+import numpy as np
+
+from mortality_core.actuarial.valuation import Valuer
+from mortality_core.checks import history, levels, tables, trends
+from mortality_core.checks.computation import computation_faults, not_converged
+from mortality_core.checks.evidence import Evidence, Use
+from mortality_core.fitting.result import Estimate
+
+# These concern the data, and would be the same for any model.
+_OF_THE_DATA = (history.few_deaths, history.kept_shocks, history.few_years, history.ends_early)
+_OF_THE_MODEL = (trends.too_fast, trends.too_slow, levels.starts_elsewhere, levels.sexes_cross)
+_OF_A_TABLE = (tables.falls_with_age, tables.rests_on_closure, tables.closed_abruptly, tables.few_observed_deaths)
+# Few live to see a rate beyond this age.
+_OLDEST_THAT_COUNTS = 100
+
+
+def judge_fit(estimate: Estimate) -> list[str]:
+    found = [not_converged(estimate), levels.misses_the_data(estimate), levels.ages_without_deaths(estimate.data)]
+    return list(filter(None, found))
+
+
+def judge_forecast(evidence: Evidence) -> list[str]:
+    outlook = evidence.outlook
+    use = Use(outlook, int(outlook.data.ages[0]), int(outlook.years[-1]))
+    found = [check(evidence, use) for check in (*_OF_THE_DATA, *_OF_THE_MODEL)]
+    found += [levels.ages_without_deaths(evidence.data), levels.erratic_oldest_ages(evidence)]
+    return [*computation_faults(outlook), *filter(None, found)]
+
+
+def judge_table(valuer: Valuer, evidence: Evidence | None, *, model_only: bool = False) -> list[str]:
+    """`evidence` is that of the forecast behind the table, which is judged on the ages and years that it takes.
+
+    `model_only` leaves out what the table of any other model on these data would say too.
+    """
+    of_table = [check(valuer) for check in (_OF_A_TABLE[:1] if model_only else _OF_A_TABLE)]
+    if evidence is None:
+        return list(filter(None, of_table))
+    use = _use(valuer)
+    checks = _OF_THE_MODEL if model_only else (*_OF_THE_DATA, *_OF_THE_MODEL)
+    if use.year <= evidence.last_year:
+        found = [levels.misses_the_data(member.estimate) for _, member in evidence.outlook.members[:1]]
+    else:
+        found = [check(evidence, use) for check in checks]
+    if not model_only:
+        found.append(levels.ages_without_deaths(evidence.data, use.age))
+    return [*computation_faults(evidence.outlook), *filter(None, [*found, *of_table])]
+
+
+def _use(valuer: Valuer) -> Use:
+    outlook, data, year = valuer.schedules.outlook, valuer.data, int(valuer.years[0])
+    assert outlook is not None
+    years = year + np.maximum(data.ages - valuer.age, 0) * valuer.terms.cohort
+    taken = (outlook.years[:, None] - years >= 0) & (outlook.years[:, None] - years < data.step)
+    last = year + max(_OLDEST_THAT_COUNTS - valuer.age, 0) * valuer.terms.cohort
+    return Use(outlook, valuer.age, last, taken & (data.ages + data.widths > valuer.age))

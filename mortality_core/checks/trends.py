@@ -1,0 +1,143 @@
+"""Whether the projected improvement is one that the data show, and that mortality can keep up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mortality_core.arrays import Bools, Floats, positive_log, ratio, zeroed
+from mortality_core.checks.evidence import JUDGED_YEARS, Bands, Evidence, Use, age_bands, recent, worst_first
+from mortality_core.fitting.suitability import draws_a_curve
+
+# A table for the next few years hardly depends on the trend.
+_FEWEST_YEARS_AHEAD = 5
+_BANDS, _RECENT_YEARS = (0, 40, 65), 20
+# Yearly falls in log m. Over 80, long-run falls have mostly been 1% to 2% a year.
+_CLEAR_TREND, _SLIGHT_TREND, _FASTEST_OVER_80, _WILD = 0.005, 0.002, 0.03, 0.08
+_LEAST_SHARE, _MOST_ABOVE_DATA = 1 / 3, 0.025
+# Cohort less period e65. An improvement of 1% a year adds about one year.
+_LEAST_GAIN, _MOST_GAIN = 0.25, 4.2
+
+
+class Trend(NamedTuple):
+    """Over (population, band): the data's yearly fall in log mortality, and its standard error."""
+
+    fall: Floats
+    error: Floats
+
+    @property
+    def is_clear(self) -> Bools:
+        return np.abs(self.fall) > np.maximum(_CLEAR_TREND, 3 * self.error)
+
+
+def observed_trend(evidence: Evidence, bands: Bands, years: int) -> Trend:
+    """A straight line through log(actual / expected deaths) of each population's last years."""
+    data = evidence.data
+    counted = recent(data, max(years // data.step, 3)) & evidence.reliable[:, None]
+    deaths, exposure = (cells * counted for cells in data.counts)
+    expected = exposure * zeroed(ratio(deaths.sum(1, keepdims=True), exposure.sum(1, keepdims=True)))
+    level = positive_log(ratio(deaths @ bands.members, expected @ bands.members))
+    known, level = np.isfinite(level), zeroed(level)
+    count = known.sum(1, keepdims=True)
+    time, level = (
+        (values - ratio((values * known).sum(1, keepdims=True), count, 0.0)) * known
+        for values in (data.years[:, None], level)
+    )
+    slope = ratio((time * level).sum(1), (time**2).sum(1), 0.0)
+    scatter = ratio(((level - slope[:, None] * time) ** 2).sum(1), count[:, 0] - 2, np.inf)
+    return Trend(-slope, np.sqrt(ratio(scatter, (time**2).sum(1), np.inf)))
+
+
+def _pace(fall: float) -> str:
+    if abs(fall) < 0.0005:
+        return "standing still"
+    return f"{'falling' if fall >= 0 else 'rising'} by {abs(np.expm1(-fall)):.1%} a year"
+
+
+def _gain(evidence: Evidence, row: int) -> str:
+    found = evidence.expectancies
+    period = found.observed[row] if np.isfinite(found.observed[row]) else found.period[row]
+    if not np.isfinite(period):
+        return ""
+    return f" Its cohort e{found.age} is {found.cohort[row]:.1f}, against a period {period:.1f}."
+
+
+def _is_judged(evidence: Evidence, use: Use) -> bool:
+    return not evidence.holds_level and (use.cells is None or use.year - evidence.last_year >= _FEWEST_YEARS_AHEAD)
+
+
+def _in_use(evidence: Evidence, bands: Bands, use: Use) -> Bools:
+    return (evidence.data.ages + evidence.data.widths > use.age) @ bands.members > 0
+
+
+def _other_model(evidence: Evidence) -> str:
+    models = [member.estimate.model for _, member in evidence.outlook.members]
+    if any(map(draws_a_curve, models)) and evidence.data.ages[0] < 40:
+        return "Choose ages 50 to 99, or compare other models."
+    return "Compare other models." if len(models) > 1 else "Compare other models, such as auto."
+
+
+def too_fast(evidence: Evidence, use: Use) -> str | None:
+    if not _is_judged(evidence, use):
+        return None
+    data, found, bands = evidence.data, evidence.expectancies, age_bands(evidence.data, _BANDS)
+    oldest = age_bands(data, (80,))
+    seen = np.max([observed_trend(evidence, bands, years).fall for years in (10, _RECENT_YEARS, 999)], axis=0)
+    limits = np.minimum(np.maximum(seen, 0) + _MOST_ABOVE_DATA, _WILD)
+    falls = zeroed(np.hstack([evidence.yearly_fall(band, JUDGED_YEARS) for band in (bands, oldest)]))
+    beyond = falls - np.column_stack([limits, np.full((len(limits), len(oldest.names)), _FASTEST_OVER_80)])
+    beyond[:, np.flatnonzero(~_in_use(evidence, bands, use))] = -np.inf
+    gain = zeroed(found.cohort - np.fmin(found.period, found.observed))
+    if not (flagged := (beyond > 0).any(1) | (gain > _MOST_GAIN)).any():
+        return None
+    row, others = worst_first(data, gain, flagged)
+    if (fast := np.flatnonzero(beyond[row] > 0)).size:
+        ages, pace = [*bands.names, *oldest.names][fast[-1]], _pace(falls[row, fast[-1]])
+        finding = f"has mortality at ages {ages} {pace} for {JUDGED_YEARS} years"
+    else:
+        finding = f"adds {gain[row]:.1f} years to life expectancy"
+    return (
+        f"{evidence.outlook.name} {finding} in {data.labels[row]}{others}.{_gain(evidence, row)} "
+        f"That is implausibly fast, and inflates annuities. {_other_model(evidence)}"
+    )
+
+
+def too_slow(evidence: Evidence, use: Use) -> str | None:
+    """Also a trend that reverses the data's, in either direction."""
+    if not _is_judged(evidence, use):
+        return None
+    data, found, bands = evidence.data, evidence.expectancies, age_bands(evidence.data, _BANDS)
+    falls = evidence.yearly_fall(bands, _RECENT_YEARS)
+    latest, lately, always = (observed_trend(evidence, bands, years) for years in (10, _RECENT_YEARS, 999))
+    reversed_ = lately.is_clear & np.where(lately.fall > 0, falls < 0, falls > _CLEAR_TREND)
+    stalled = lately.is_clear & (lately.fall > 0) & (falls < _LEAST_SHARE * np.minimum(lately.fall, always.fall))
+    runaway = falls < np.minimum(np.minimum(lately.fall, always.fall), 0) - _MOST_ABOVE_DATA
+    wrong = (reversed_ | stalled | runaway) & _in_use(evidence, bands, use)
+    did_fall = np.max([trend.fall[:, -1] for trend in (latest, lately, always)], axis=0) > _SLIGHT_TREND
+    gain = found.cohort - np.fmax(found.period, found.observed)
+    # The gain is smaller at higher ages, where fewer years are left.
+    no_gain = did_fall & (gain < _LEAST_GAIN * np.minimum(found.period / 15, 1) ** 2)
+    if not (flagged := wrong.any(1) | no_gain).any():
+        return None
+    row, others = worst_first(data, -zeroed(gain), flagged)
+    band = int(np.flatnonzero(wrong[row])[-1]) if wrong[row].any() and not no_gain[row] else len(bands.names) - 1
+    years = min(_RECENT_YEARS, int(data.usable[row].any(1).sum()) * data.step)
+    if reversed_[row, band] and abs(falls[row, band]) > _SLIGHT_TREND:
+        verdict = "reverses the data's trend"
+    else:
+        verdict = "gives next to no gain in life expectancy" if no_gain[row] else "improves far less than the data"
+    return (
+        f"{evidence.outlook.name} {verdict} in {data.labels[row]}{others}: it has mortality at ages "
+        f"{bands.names[band]} {_pace(zeroed(falls)[row, band])}, where the last {years} years have it "
+        f"{_pace(lately.fall[row, band])}.{_gain(evidence, row)} {_remedy(evidence)}"
+    )
+
+
+def _remedy(evidence: Evidence) -> str:
+    outlook = evidence.outlook
+    if any(m.surface.accumulates and m.estimate.options.weights != "deaths" for _, m in outlook.members):
+        return "With one variance for all ages, the noisiest ones take over the fit: use weights='deaths'."
+    if not outlook.options.drift:
+        return "Allow a drift."
+    if evidence.data.ages[0] < 40 and any(draws_a_curve(m.estimate.model) for _, m in outlook.members):
+        return _other_model(evidence)
+    return f"Fit recent years only, or {_other_model(evidence).lower()}"

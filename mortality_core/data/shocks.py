@@ -1,0 +1,134 @@
+"""Finding the years that stand apart from their trend, such as a war's or a pandemic's."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mortality_core.arrays import Floats, Ints, positive_log, ratio, zeroed
+from mortality_core.data.table import MortalityData
+from mortality_core.errors import listing
+
+NORMAL_MAD = 1.4826
+# In log m. A hard winter among the years is part of the usual scatter, but among the last three it moves the forecast.
+# A fall must be larger: it is rarely real, and mostly a year whose deaths are not all counted yet.
+_RISE, _RECENT_RISE, _FALL, _LINGERS = 0.11, 0.06, 0.15, 0.05
+# In standard deviations of the yearly change. Among many populations, one will pass the lower mark by chance.
+_SDS_TOGETHER, _SDS_ALONE = 3.5, 5.0
+# In the years of COVID-19 a rise needs less proof.
+_PANDEMIC, _SDS_PANDEMIC = (2020, 2021), 2.0
+_FEWEST_YEARS, _ENOUGH_PAST, _NEARBY_YEARS = 6, 10, 21
+_BUILDS_UP, _LONGEST, _LONGEST_AT_END, _LONGEST_AT_START = 4, 7, 4, 2
+
+
+class Shock(NamedTuple):
+    """Years in a row, and the first one's distance from the trend as a fraction. `who` is empty for all together."""
+
+    years: tuple[int, ...]
+    excess: float
+    who: str = ""
+
+    @property
+    def finding(self) -> str:
+        side, stays = ("above", "high") if self.excess > 0 else ("below", "low")
+        place = f" for {self.who}" if self.who else ""
+        later = f", and stays {stays} in {listing(self.years[1:])}" if len(self.years) > 1 else ""
+        return f"Mortality in {self.years[0]} is {abs(self.excess):.0%} {side} its trend{place}{later}."
+
+
+def shock_years(shocks: list[Shock]) -> list[int]:
+    return sorted({year for shock in shocks for year in shock.years})
+
+
+def find_shocks(data: MortalityData) -> list[Shock]:
+    """In all populations together, and then in each one. The latest comes first."""
+    if data.step > 1:
+        return []
+    deaths, exposure = data.counts
+    # Each year's deaths are set against those expected at the rates of all years.
+    expected = exposure * zeroed(ratio(deaths.sum(1, keepdims=True), exposure.sum(1, keepdims=True)))
+    deaths, expected = deaths.sum(2), expected.sum(2)
+    level = positive_log(ratio(deaths, expected))
+    chance = ratio(1.0, deaths, 0.0) * (data.deaths is not None)
+    together = _together(level, chance, deaths)
+    suspect = np.isin(data.years, _PANDEMIC) & (not data.simulated)
+    shocks = list(_runs(data.years, *together, np.where(suspect, _SDS_PANDEMIC, _SDS_TOGETHER)))
+    for row, label in enumerate(data.labels if len(data.labels) > 1 else ()):
+        for shock in _runs(data.years, level[row], chance[row], np.where(suspect, _SDS_TOGETHER, _SDS_ALONE)):
+            if not set(shock.years) & set(shock_years(shocks)):
+                shocks.append(shock._replace(who=label))
+    return sorted(shocks, reverse=True)
+
+
+def _together(level: Floats, chance: Floats, deaths: Floats) -> tuple[Floats, Floats]:
+    """The mean yearly changes, chained, so that a population which starts or ends makes no jump."""
+    seen = np.flatnonzero(np.isfinite(level).any(0))
+    change = np.diff(level[:, seen])
+    weight = np.isfinite(change) * deaths.mean(1, keepdims=True)
+    chained = np.full(level.shape[1], np.nan)
+    if len(seen):
+        chained[seen] = np.append(0, ratio((zeroed(change) * weight).sum(0), weight.sum(0), 0.0).cumsum())
+    return chained, ratio(chance.any(0), deaths.sum(0), 0.0)
+
+
+def _runs(years: Ints, level: Floats, chance: Floats, sds: Floats) -> Iterator[Shock]:
+    """A shock leaves the trend within a few years and comes back to it, unless the data end first."""
+    known = np.isfinite(level)
+    years, level, chance, sds = years[known], level[known], chance[known], sds[known]
+    if len(years) < _FEWEST_YEARS:
+        return
+    drift, scatter = _usual_change(np.diff(level) / np.diff(years))
+    noise = np.maximum(scatter, np.sqrt(chance[1:] + chance[:-1]))
+    least = np.where((years > years[-1] - 3) | np.isin(years, _PANDEMIC), _RECENT_RISE, _RISE)
+    calm = 0
+    # Data that begin in a shock show only its end.
+    for after in range(_LONGEST_AT_START, 0, -1):
+        excess = level[:after] - level[after] - drift[0] * (years[:after] - years[after])
+        if not calm and (excess > max(_FALL, _SDS_ALONE * noise[0])).all():
+            yield Shock(tuple(years[:after].tolist()), float(np.expm1(excess[0])))
+            calm = after
+    while calm < len(years) - 1:
+        later = slice(calm + 1, calm + 2 + _LONGEST)
+        ahead = years[later] - years[calm]
+        excess = level[later] - level[calm] - drift[calm] * ahead
+        if length := _length(excess, noise[calm] * np.sqrt(ahead), sds[later], least[later]):
+            yield Shock(tuple(years[later][:length].tolist()), float(np.expm1(excess[0])))
+        calm += length + 1
+
+
+def _length(excess: Floats, noise: Floats, sds: Floats, least: Floats) -> int:
+    """How many of the years after a calm one belong to a shock, given their distance from its trend."""
+    size = np.sign(excess[0]) * excess
+    # A far greater leap soon after is where the shock really starts.
+    if size[0] < _LINGERS or (np.diff(size) > 3 * np.maximum.accumulate(size)[:-1])[: _BUILDS_UP - 1].any():
+        return 0
+    # The further from the calm year, the less sure is its trend.
+    apart = size > np.maximum(_LINGERS * np.arange(1, len(size) + 1) ** 0.25, np.minimum(noise, size.max() / 3))
+    length = len(apart) if apart.all() else int(apart.argmin())
+    if not (size > np.maximum(least if excess[0] > 0 else _FALL, sds * noise))[: min(length, _BUILDS_UP)].any():
+        return 0
+    if length <= (_LONGEST_AT_END if apart.all() else _LONGEST):
+        return length
+    # The level has moved for good. Only a peak that stands above what follows is a shock.
+    back = np.flatnonzero(-np.diff(size) > max(_RISE, _SDS_TOGETHER * noise[0]))
+    return int(back[-1]) + 1 if len(back) else 0
+
+
+def _usual_change(changes: Floats) -> tuple[Floats, Floats]:
+    """For each yearly change: the mean and standard deviation of those before it, without the outlying ones.
+
+    The first years have too few before them, and take the first changes of the series.
+    """
+    ends = np.maximum(np.arange(len(changes)), min(_ENOUGH_PAST, len(changes)))
+    positions = ends[:, None] - 1 - np.arange(_NEARBY_YEARS)
+    past = np.where(positions >= 0, changes[np.maximum(positions, 0)], np.nan)
+    count = (positions >= 0).sum(1, keepdims=True)
+
+    def median(values: Floats) -> Floats:
+        return np.take_along_axis(np.sort(values), np.hstack([(count - 1) // 2, count // 2]), 1).mean(1, keepdims=True)
+
+    distance, overall = np.abs(past - median(past)), np.median(np.abs(changes - np.median(changes)))
+    # A median of few distances can be far too small by chance.
+    rough = NORMAL_MAD * np.maximum(median(distance), overall) * (1 + 2 / count)
+    calm = np.where(distance <= 2.5 * rough + 1e-12, past, np.nan)
+    return np.nanmean(calm, axis=1), np.nanstd(calm, axis=1, ddof=1)
