@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 import mortality_core as mc
+from benchmarks import sweep
 from tests.support.shared import hmd, shared
 
 # Nothing in a test may reach for the real download.
@@ -45,6 +46,12 @@ def england():
 @pytest.fixture(scope="session")
 def countries():
     return hmd("BEL", "ESP", "FRATNP", "GBR_NP", "ISL", "ITA", "NOR", "PRT")
+
+
+@pytest.fixture(scope="session")
+def world():
+    shared("data/world.csv.gz")
+    return sweep.world()
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ _FITTED_AGES, _FITTED_FROM = 15, 80
 _SLOPES, _USUAL_SLOPE, _PRIOR_WEIGHT = (0.05, 0.2), 0.11, 0.05
 # logit m at 110 has stayed in this range (m of 0.71 to 0.82) for most countries of the Human Mortality Database, for
 # both sexes, since 1970. Each age of data beyond 85 widens it, as the population's own line then says more.
-_ANCHOR_AGE, _ANCHOR_RANGE, _ANCHOR_LOOSENS_FROM, _ANCHOR_LOOSENS_BY = 110, (0.9, 1.5), 85, 0.05
+_ANCHOR_AGE, _ANCHOR_RANGE, _ANCHOR_LOOSENS_FROM, _ANCHOR_LOOSENS_BY = 110, (0.9, 1.5), 85, 0.03
 # The last rate's distance from the line shrinks by this factor with each age.
 _JOIN_DECAY, _LARGEST_JOIN = 0.7, 0.3
 # A model's rates must rise by at least this share of the usual rise from one age to the next.

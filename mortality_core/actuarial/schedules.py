@@ -17,6 +17,8 @@ from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError, listing
 from mortality_core.forecasting.outlook import Outlook
 
+_GROUP_WIDTH = 5
+
 
 class Rates(NamedTuple):
     """Over (table, single age). `extrapolated` marks the closure; `levelled` is log m less the model's own log m."""
@@ -89,6 +91,11 @@ class Schedules:
             rates = self._single_ages(row, q[alike], m[alike], first, *ending)
             found[:, alike] = np.array(rates)[..., -years.shape[1] :]
         m, q, extrapolated, levelled = found[:, np.searchsorted(needed, years), np.arange(years.shape[1])]
+        if self.outlook is not None:
+            # Along a cohort each age has another year's closure, and where it levels off they could fall.
+            highest = np.maximum.accumulate(m * extrapolated, axis=1)
+            dips = (extrapolated > 0) & (m < highest)
+            m, q = np.where(dips, highest, m), np.where(dips, np.minimum(highest / (1 + highest / 2), 1), q)
         return Rates(m, q, extrapolated > 0, levelled)
 
     def _observed_in(self, row: int, years: Ints) -> tuple[Floats, Floats, Ints]:
@@ -143,14 +150,20 @@ class Schedules:
         start = int(np.flatnonzero(~np.isfinite(q[:, : min(first + 1, end)]).all(0)).max(initial=-1)) + 1
         if start >= end - is_open:
             raise MortalityError(f"{data.labels[row]} has no rates below its last age group to build a table from.")
-        first_age = int(data.ages[start])
-        own_q, own_m = self._split(row, q, m, slice(start, end - is_open))
+        first_age, groups = int(data.ages[start]), slice(start, end - is_open)
+        own_q, own_m = self._split(row, q, m, groups)
         # A closing q of 1 implies an m of 2 that says nothing about the group's expectancy.
         open_rate = np.where(m[:, -1] == 2, np.nan, m[:, -1]) if is_open else None
-        if open_rate is not None and data.ages[-1] == last_age and (open_rate > 0).all():
-            own_q, own_m = np.column_stack([own_q, np.ones(len(m))]), np.column_stack([own_m, open_rate])
         top = last_age if closing == NOT_CLOSED else int(data.ages[closing]) - 1
         unlevelled = closed(own_m, first_age, top, open_rate)
+        following = unlevelled[:, own_m.shape[1] :][:, :_GROUP_WIDTH]
+        if data.widths[groups][-1] > 1 and following.shape[1] == _GROUP_WIDTH:
+            # The last group bends towards the closure, as it will when the table is read back as data.
+            own_q, own_m = self._split(row, q, m, groups, following / (1 + following / 2))
+            unlevelled[:, : own_m.shape[1]] = own_m
+        if open_rate is not None and data.ages[-1] == last_age and (open_rate > 0).all():
+            own_q, own_m = np.column_stack([own_q, np.ones(len(m))]), np.column_stack([own_m, open_rate])
+            unlevelled[:, -1] = open_rate
         rates = unlevelled if self.outlook is None else rising(unlevelled, first_age)
 
         shape, own, below = (len(m), last_age + 1 - first_age), own_m.shape[1], rates.shape[1]
@@ -188,11 +201,13 @@ class Schedules:
         decimals = next((n for n in range(2, 12) if np.allclose(rates, rates.round(n), rtol=0, atol=1e-13)), 12)
         return 10.0**-decimals
 
-    def _split(self, row: int, q: Floats, m: Floats, chosen: slice) -> tuple[Floats, Floats]:
+    def _split(
+        self, row: int, q: Floats, m: Floats, chosen: slice, next_q: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """q and m at the single ages of the chosen groups."""
         data, (keeps_q, keeps_m) = self.data, self._given
         q, m, ages, widths = q[:, chosen], m[:, chosen], data.ages[chosen], data.widths[chosen]
-        groups = Groups(ages, widths)
+        groups = Groups(ages, widths, next_q)
         single_q = (groups.q_keeping_q(q) if keeps_q else groups.q_keeping_m(m)).copy()
         if keeps_q and keeps_m:
             return single_q, groups.m_keeping_both(single_q, m)

@@ -11,16 +11,20 @@ _LEAST_HAZARD = 1e-9
 class Groups:
     """Age groups, and the single ages from the first one's start to the last one's end.
 
-    Ages that no group covers are interpolated.
+    Ages that no group covers are interpolated. `next_q` is q at the few single ages after the last group, if known.
     """
 
-    def __init__(self, ages: Ints, widths: Ints) -> None:
+    def __init__(self, ages: Ints, widths: Ints, next_q: Floats | None = None) -> None:
         single = np.arange(ages[0], ages[-1] + widths[-1])
         self._widths, self._are_single = widths, len(single) == len(ages)
         self._group_of = np.searchsorted(ages, single, "right") - 1
         self._starts = ages - ages[0]
         self._covered = single < (ages + widths)[self._group_of]
-        self._between = _interpolation(ages + (widths - 1) / 2, single)
+        middles, self._next_hazard = ages + (widths - 1) / 2, []
+        if next_q is not None:
+            middles = np.append(middles, single[-1] + (next_q.shape[-1] + 1) / 2)
+            self._next_hazard = [-np.log1p(-np.minimum(next_q, LARGEST_Q)).mean(-1, keepdims=True)]
+        self._between = _interpolation(middles, single)
 
     def _summed(self, values: Floats) -> Floats:
         return np.add.reduceat(values * self._covered, self._starts, axis=-1)
@@ -30,7 +34,7 @@ class Groups:
 
     def _split(self, hazard: Floats) -> Floats:
         """The log hazard is linear between the groups' middles, then scaled so that each group keeps its own sum."""
-        yearly = hazard / self._widths
+        yearly = np.concatenate([hazard / self._widths, *self._next_hazard], axis=-1)
         # A group with no deaths says nothing of its neighbours' slopes.
         padded = np.concatenate([yearly[..., :1], yearly, yearly[..., -1:]], axis=-1)
         yearly = np.where(yearly > 0, yearly, (padded[..., :-2] + padded[..., 2:]) / 2)

@@ -114,7 +114,9 @@ def _idle_in_projection(model: Model, data: MortalityData, fit: FitOptions, fore
     can_cohere = len({f.scope == "shared" for f in periods}) > 1
     searches = process == "auto-arima" or (process == "arima" and forecast.order is None)
     twice_differenced = isinstance(forecast.order, tuple) and forecast.order[1] == 2
-    years = len(data._years_with_data(fit.exclude_years))
+    known = data._years_with_data(fit.exclude_years)[int(chained) :]
+    years, excluded = len(known), set(forecast.trend_exclude) & set(data.years.tolist())
+    in_trend = set(known[-(forecast.look_back or years) :].tolist())
     constant = f"{name}'s indices are a constant plus noise, unless an ARIMA is asked for"
     return _where(
         ("kt", chained and walks, constant),
@@ -129,11 +131,14 @@ def _idle_in_projection(model: Model, data: MortalityData, fit: FitOptions, fore
         *((setting, not searches, "auto-arima is not the process") for setting in _SEARCH),
         ("jump_off", chained, f"{name} always starts from the last three years"),
         ("jump_off", forecast.jump_off == model.jump_off, f"it is {name}'s own jump-off"),
-        ("look_back", (forecast.look_back or 0) >= years, f"there are only {years} years"),
+        ("look_back", (forecast.look_back or 0) >= years, f"the index has only {years} years"),
+        ("trend_exclude", excluded and not excluded & in_trend, "those years are not part of the trend anyway"),
         ("drift_error", not forecast.index_error, "index_error is off, which includes it"),
         (
             "drift_error",
-            not forecast.drift and walks and not (chained or can_cohere or model.has_cohort),
+            not forecast.drift
+            and walks
+            and not (chained or (can_cohere and process == "coherent") or model.has_cohort),
             "there is no drift",
         ),
         ("bootstrap", not forecast.parameter_error, "parameter_error is off"),

@@ -82,10 +82,11 @@ def period_loadings(surface: Surface) -> Floats:
     design = np.zeros((len(grid.ages), len(terms)))
     for column, term in enumerate(terms):
         design[:, column] = grid.product([f for f in term if f.known], {})[0, 0]
+    drifts = any("with drift" in index.projection.process for index in surface.indices if index.factor.axis == "year")
     for row, weights in enumerate(information if terms else ()):
         first, last = np.flatnonzero(weights.any(1))[[0, -1]]
         span = max(grid.years[last] - grid.years[first], 1)
-        share = np.maximum(surface.years - grid.years[last], 0)[:, None, None] / span * surface.options.drift
+        share = np.maximum(surface.years - grid.years[last], 0)[:, None, None] / span * drifts
         errors = []
         for year in (first, last):
             precision = (design.T * (weights[year] + 1 / (_WIDEST_SD**2 * len(design)))) @ design

@@ -3,19 +3,11 @@ import pytest
 from scipy.special import expit
 
 import mortality_core as mc
-from tests.support.tables import from_rates, gompertz
-
-
-def one_year(ages, **given):
-    return mc.from_arrays(years=[2000], ages=ages, **{key: [v] if np.ndim(v) else v for key, v in given.items()})
+from tests.support.tables import expectancy, from_rates, gompertz, one_year
 
 
 def kannisto(ages):
     return expit(-4.5 + 0.11 * (np.asarray(ages) - 60))
-
-
-def expectancy(source, **terms):
-    return mc.values(source, **terms)["life_expectancy"][0]
 
 
 def test_values_under_a_constant_probability():

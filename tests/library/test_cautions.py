@@ -5,11 +5,7 @@ import pytest
 
 import mortality_core as mc
 from tests.support.shared import hmd
-from tests.support.tables import with_counts
-
-
-def warned(notes, words):
-    return any(words in note for note in notes)
+from tests.support.tables import warned, with_counts
 
 
 def test_no_change_holds_each_ages_latest_rate(small):

@@ -175,3 +175,32 @@ def test_ten_thousand_paths_of_a_large_study_stay_under_a_gigabyte():
 def test_bad_settings_name_their_cause(small, settings, message):
     with pytest.raises(mc.MortalityError, match=message):
         mc.forecast("cfm", small, **settings)
+
+
+@pytest.mark.parametrize("model", ["cbd", "m6", "m7"])
+def test_models_of_indices_alone_have_a_parameter_error(small, model):
+    fit = mc.fit(model, small.take([0]))
+    normal, refitted = (fit.forecast(5, index_error=False, bootstrap=count) for count in (0, 200))
+    assert width(normal).mean() == pytest.approx(width(refitted).mean(), rel=0.2)
+    paths = np.array([q for *_, q in normal.simulate(4000)])
+    assert (paths > rates(normal, "qx_upper_95")[0, :, None]).mean() == pytest.approx(0.025, abs=0.008)
+
+
+@pytest.mark.parametrize("model", ["lc-poisson", "lc-logit", "cbd", "auto"])
+def test_graduation_does_not_hide_the_risk(model):
+    data = mc.load("usa").select(sex="male", ages=(50, 100), years=(1970, 2019))
+    crude, smooth = (mc.forecast(model, data, graduate=graduate) for graduate in (False, True))
+    values = [mc.values(forecast, cohort=True, risk=True).iloc[0] for forecast in (crude, smooth)]
+    margins = [found["annuity_due_99_5"] / found["annuity_due"] - 1 for found in values]
+    assert margins[1] == pytest.approx(margins[0], rel=0.1)
+    assert width(smooth).mean() == pytest.approx(width(crude).mean(), rel=0.1)
+    fans = [forecast.indices().eval("upper_95 - lower_95").iloc[-1] for forecast in (crude, smooth)]
+    assert fans[1] == pytest.approx(fans[0], rel=0.1)
+
+
+def test_weighted_improvements_are_the_weighted_least_squares_fit(small):
+    data = small.take([0])
+    m, deaths = data.m[0], data.deaths[0]
+    z, weight = 2 * (m[:-1] - m[1:]) / (m[:-1] + m[1:]), deaths[:-1] + deaths[1:]
+    fit = mc.fit(mc.Model("level", "k[t]", "improvement"), data, weights="deaths")
+    np.testing.assert_allclose(fit.parameters()["value"], np.average(z, axis=1, weights=weight), rtol=1e-6)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.stats import ttest_rel
+from scipy.stats import poisson, ttest_rel
 
 import mortality_core as mc
 from mortality_core import compat
@@ -230,3 +230,46 @@ def test_compat_orders_and_accuracy(small):
     assert compat.MeasureAccuracy("All", [0.1, 0.2, 0, 9], [0.2, 0.2, 0.1, 0], [1, 1, 1, 0]) == pytest.approx(
         {"SSE": 0.02, "MSE": 0.02 / 3, "MAE": 0.2 / 3, "MAPE": 0.5}
     )
+
+
+def test_deviance_agrees_with_the_poisson_likelihood(small):
+    result = mc.backtest("cfm", small, mc.Fixed(15, 5))
+    deaths, exposure = small.deaths[:, 15:].ravel(), small.exposure[:, 15:].ravel()
+    expected = result.predictions("cfm")["mx"].to_numpy() * exposure
+    deviance = 2 * (poisson.logpmf(deaths, deaths) - poisson.logpmf(deaths, expected))
+    for scale in ("q", "log-m"):
+        assert result.scores("deviance", scale=scale)["deviance"][0] == pytest.approx(deviance.mean())
+
+
+def test_a_league_decided_by_a_handful_of_deaths_says_so(countries):
+    data = countries.select(populations=["NOR", "ITA"], sex="male", years=(1970, 2019))
+    whole, to_95 = (
+        mc.backtest(["additive", "cfm", "lc-poisson", "joint-k"], part, mc.Expanding(25, 5), bands=False)
+        for part in (data, data.select(ages=(0, 95)))
+    )
+    assert (whole.league()["model"][0], to_95.league()["model"][3]) == ("additive", "additive")
+    (warning,) = whole.warnings
+    assert "additive is ranked 4, not 1" in warning and "'deviance'" in warning
+    assert whole.league().attrs["warnings"] == [warning] and not to_95.warnings
+    assert whole.league("deviance")["model"][2] == to_95.league("deviance")["model"][2] == "additive"
+    assert not whole.league("deviance").attrs["warnings"]
+
+
+def test_a_league_decided_by_one_faulty_cell_says_so(small):
+    deaths = small.deaths.copy()
+    deaths[0, -1, -1] *= 10
+    result = mc.backtest(["cfm", "no-change"], with_counts(small, deaths), mc.Fixed(15, 5))
+    assert result.league()["model"][0] == "no-change" and "worst cells" in result.warnings[0]
+    with pytest.warns(mc.MortalityWarning, match="MSE of m"):
+        result.league(scale="m")
+
+
+@pytest.mark.parametrize("scheme", [mc.Expanding(10, 5), mc.Expanding(11, 3), mc.ToEnd(10)])
+def test_too_few_folds_cannot_tell_a_gap_from_noise(small, scheme):
+    result = mc.backtest(["additive", "no-change"], small, scheme)
+    assert result.league()["within_noise"].isna().all() and any("cannot be told" in note for note in result.notes)
+
+
+def test_graduated_and_crude_fits_are_not_ranked_together(small):
+    table = mc.compare(["lc-poisson", "cae", "no-change"], small, graduate=True).set_index("model")
+    assert table.loc["no-change", "aic_delta"] == 0 and sorted(table["aic_rank"]) == [1, 1, 2]

@@ -17,6 +17,7 @@ from tests.support.shared import shared
         ("reading", lambda: None, "| 20,000 |"),
         ("browser", lambda: program("chromium"), "| another model, Fit page |"),
         ("load", lambda: program("chromium"), " | 0 | "),
+        ("sweep", lambda: shared("data"), "| `m-one` | 3 | 0 |"),
         ("contest", lambda: shared("data"), "| `additive` |"),
     ],
 )

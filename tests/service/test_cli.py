@@ -150,3 +150,39 @@ def test_usa_has_the_published_life_expectancy():
     usa = mc.load("usa")
     assert usa.shape == (2, 90, 111)
     assert mc.values(usa, age=0, year=2019)["life_expectancy"].tolist() == pytest.approx([76.4, 81.5], abs=0.2)
+
+
+PANDEMIC = "usa --sex male --ages 50-99 --years 1970-2021 --model lc-poisson"
+
+
+@pytest.mark.parametrize("command", ["forecast", "table --cohort", "table --life-table --csv"])
+def test_warnings_go_to_standard_error_once_and_strict_exits_3(mortality, command, recwarn):
+    printed = mortality(f"{command} {PANDEMIC}")
+    (line,) = [line for line in printed.err.splitlines() if "above its trend" in line]
+    assert line.startswith("Warning: ") and "--exclude-years 2020,2021" in line
+    assert mortality(f"{command} {PANDEMIC} --strict", code=3).out == printed.out
+    assert "Warning" not in mortality(f"{command} {PANDEMIC} --exclude-years 2020,2021 --strict").err
+    assert not recwarn.list
+
+
+def test_strict_on_a_fit_a_contest_and_a_study(mortality, tmp_path):
+    fit = json.loads(mortality("fit usa --sex male --model cbd --json --strict", code=3).out)
+    assert "misses the deaths" in fit["warnings"][0]
+    contest = "validate spain-simulated --sex male --model cfm --model apc --json --strict"
+    assert "apc: Not ranked" in json.loads(mortality(contest, code=3).out)["warnings"][0]
+    (tmp_path / "study.json").write_text(json.dumps({"data": "usa", "selection": {"ages": [60, 90]}, "model": "cfm"}))
+    assert "Warning: Mortality in 2020" in mortality("run study.json --out out --strict", code=3).err
+    assert (tmp_path / "out/workbook.xlsx").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "note"),
+    [
+        ("fit --model cfm --kt auto-arima", "kt has no effect"),
+        ("table --graduate", "graduate has no effect"),
+        ("table --life-table --interest 0.03 --risk", "interest, risk have no effect"),
+        ("validate --model cfm --blocks 3", "blocks has no effect"),
+    ],
+)
+def test_a_flag_that_the_command_cannot_use_is_named(mortality, line, note):
+    assert note in mortality(f"{line} {DATA}").err

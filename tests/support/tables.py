@@ -33,3 +33,15 @@ def cell(data, year, age, sex=None, population=None):
     part = data.select(sex=sex, populations=population, years=(year, year), ages=(age, age))
     assert part.shape == (1, 1, 1)
     return part.to_frame().iloc[0]
+
+
+def warned(texts, words):
+    return any(words in text for text in texts)
+
+
+def one_year(ages, **given):
+    return mc.from_arrays(years=[2000], ages=ages, **{key: [v] if np.ndim(v) else v for key, v in given.items()})
+
+
+def expectancy(source, **terms):
+    return mc.values(source, **terms)["life_expectancy"][0]

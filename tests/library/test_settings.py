@@ -1,0 +1,156 @@
+"""Every setting either changes the result, or says that it has no effect."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mortality_core as mc
+from mortality_core.options import FitOptions, ForecastOptions, Valuation
+from mortality_core.study import Validation
+from tests.support.tables import warned, with_counts
+
+# Each setting's trials: its value, and the settings that it is tried beside.
+TRIALS = {
+    "weights": [("none", {}), ("deaths", {})],
+    "link": [("log", {}), ("logit", {})],
+    "clip_cohorts": [(2, {})],
+    "exclude_years": [([2005], {}), ([1950], {})],
+    "reference": [("Population 2", {})],
+    "clusters": [(3, {})],
+    "quantile": [(0.7, {})],
+    "refit_k": [(True, {})],
+    "extra_term": [(True, {})],
+    "graduate": [(True, {})],
+    "sensitivity": [(1, {}), (1, {"graduate": True})],
+    "kt": [("rw-drift", {}), ("coherent", {})],
+    "order": [((0, 2, 1), {"kt": "arima", "order": (1, 1, 0)})],
+    "drift": [(False, {}), (False, {"kt": "arima", "order": (0, 2, 0)})],
+    "criterion": [("bic", {})],
+    "max_p": [(0, {})],
+    "max_q": [(0, {})],
+    "d": [(2, {}), (2, {"kt": "auto-arima", "d": 0})],
+    "jump_off": [("fitted", {}), ("observed", {}), ("mean:3", {})],
+    "look_back": [(8, {}), (40, {})],
+    "trend_exclude": [([2000], {})],
+    "index_error": [(False, {})],
+    "drift_error": [(False, {}), (False, {"index_error": False}), (False, {"drift": False})],
+    "parameter_error": [(False, {})],
+    "bootstrap": [(3, {}), (3, {"parameter_error": False})],
+    "seed": [(1, {})],
+}
+MODELS = "additive acfm lc-svd lc-lognormal lc-median p-division m-one li-lee-svd li-lee-two-stage cbd m7 plat no-change auto cfm+m-simple"  # noqa: E501
+
+
+def outcome(model, data, settings):
+    forecast = mc.forecast(model, data, 3, **settings)
+    return np.append(forecast.to_frame().iloc[:, 4:], next(forecast.simulate(3))[2]), forecast.notes
+
+
+def is_called_idle(notes, name):
+    return any(re.match(rf"The settings? [\w, ]*\b{name}\b[\w, ]* ha(s|ve) no effect", note) for note in notes)
+
+
+def test_every_setting_has_a_trial():
+    assert set(TRIALS) == {*FitOptions.model_fields, *ForecastOptions.model_fields}
+
+
+@pytest.mark.parametrize(
+    ("model", "count"), [*((model, 4) for model in MODELS.split()), ("acfm", 1), ("li-lee-svd", 1), ("auto", 1)]
+)
+def test_a_setting_changes_the_forecast_or_says_that_it_does_not(small, model, count):
+    data, plain, wrong = small.take(range(count), ages=slice(8)), {}, []
+    for name, trials in TRIALS.items():
+        for value, beside in trials:
+            if str(beside) not in plain:
+                plain[str(beside)] = outcome(model, data, beside)[0]
+            numbers, notes = outcome(model, data, beside | {name: value})
+            if np.array_equal(numbers, plain[str(beside)]) != is_called_idle(notes, name):
+                wrong.append((name, value, beside))
+    assert wrong == []
+
+
+@pytest.mark.parametrize("name", list(Valuation.model_fields))
+def test_every_term_changes_the_values(small, name):
+    changed = {"age": 70, "year": 2030, "cohort": True, "interest": 0.03, "term": 5, "deferred": 5, "paths": 300}
+    forecast, terms = mc.forecast("cfm", small), {"risk": True, "paths": 200}
+    assert not mc.values(forecast, **terms).equals(mc.values(forecast, **terms | {name: changed[name]}))
+    assert is_called_idle(mc.values(forecast, **{name: changed[name]}).attrs["notes"], name) == (name == "paths")
+
+
+@pytest.mark.parametrize("scheme", ["expanding", "to-end", "blocked", "repeated"])
+def test_a_scheme_names_the_settings_that_it_does_not_use(small, scheme):
+    changed = {"train": 15, "horizon": 3, "blocks": 3, "repeats": 2, "train_share": 0.8}
+    notes = mc.Study(validation={"models": "cfm", "scheme": scheme} | changed).run(small).notes
+    plain = Validation(scheme=scheme).splitter(20, 0)
+    for name, value in changed.items():
+        assert is_called_idle(notes, name) == (Validation(scheme=scheme, **{name: value}).splitter(20, 0) == plain)
+
+
+def test_fits_contests_and_comparisons_name_idle_settings_too(small):
+    assert is_called_idle(mc.fit("cfm", small, quantile=0.7).notes, "quantile")
+    assert is_called_idle(mc.compare(["cfm", "cae"], small, quantile=0.7).attrs["notes"], "quantile")
+    for models, idle in ((["cfm", "cae"], True), (["cfm", "lc-median"], False)):
+        assert is_called_idle(mc.backtest(models, small, mc.Fixed(15, 5), quantile=0.7).notes, "quantile") == idle
+
+
+def test_a_mistyped_year_is_a_warning(small):
+    forecast = mc.forecast("cfm", small, exclude_years=[202], trend_exclude=[20019])
+    assert warned(forecast.warnings, "exclude_years has no effect for 202:") and warned(forecast.warnings, "20019")
+    assert warned(mc.values(forecast).attrs["warnings"], "202:")
+    assert warned(mc.fit("cfm", small, exclude_years=[202]).warnings, "202:")
+    assert warned(mc.backtest("cfm", small, mc.Fixed(15, 5), exclude_years=[202]).warnings, "202:")
+
+
+def test_a_finished_study_can_be_run_on_another_selection():
+    done = mc.Study(data="usa", model="lc-svd", horizon=1).run().study
+    women = done.but(selection={"sex": "female"}).run()
+    assert [p.sex for p in women.data.populations] == ["female"]
+    assert [p.sex for p in women.study.but(selection={"sex": "male"}).run().data.populations] == ["male"]
+    edited = mc.Study.of(done.model_dump() | {"selection": {"years": [1970, 2000]}})
+    with pytest.raises(mc.DataError, match="fingerprint differs"):
+        edited.run()
+
+
+def test_a_study_run_on_own_data_never_turns_to_a_built_in_set(small):
+    study = mc.Study(data="usa", horizon=1).run(small).study.but(selection={"ages": (60, 70)})
+    with pytest.raises(mc.DataError, match="no file"):
+        study.run()
+    assert study.run(small).data.shape == (4, 20, 11)
+
+
+def test_exported_data_run_again_without_the_populations_that_were_empty(small):
+    deaths = small.deaths.copy()
+    deaths[1, 10:] = np.nan
+    selection = {"populations": ["Population 1", "Population 2"], "years": (2010, 2019)}
+    first = mc.Study(selection=selection, horizon=1).run(with_counts(small, deaths))
+    pd.testing.assert_frame_equal(first.study.run(first.data).table("fit/rates"), first.table("fit/rates"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"process": "rwd"}, "Unknown process 'rwd'"),
+        ({"normalisation": "frist"}, "Did you mean 'first'"),
+        ({"estimator": "sdv"}, "Did you mean 'svd'"),
+        ({"rotation": "ortogonal"}, "Did you mean 'orthogonal'"),
+        ({"estimator": "sums"}, "likelihood='least-squares'"),
+        ({"estimator": "svd", "likelihood": "binomial"}, "likelihood='least-squares'"),
+        ({"estimator": "svd", "likelihood": "least-squares", "extra_term": "g[t-x]"}, "age times year"),
+        ({"estimator": "two-stage"}, "shared terms and own terms"),
+        ({"jump_off": "last"}, "mean:N"),
+        ({"cohort_order": (1, 1)}, "cohort_order"),
+        ({"starts": 0}, "starts must be"),
+        ({"alone": "a[y]"}, "Cannot read"),
+    ],
+)
+def test_a_declaration_is_checked(settings, message):
+    with pytest.raises(mc.ModelError, match=message):
+        mc.Model("mine", "a[x] + b[x] k[t]", **settings)
+
+
+def test_a_declared_estimator_gives_the_datas_rates_and_idle_keywords_are_named(small):
+    fit = mc.fit(mc.Model("mine", "a[x] + b[x] k[t]", "least-squares", estimator="sums", rotation="common"), small)
+    assert fit.to_frame()["qx"].mean() == pytest.approx(small.q.mean(), rel=0.01)
+    assert is_called_idle(fit.notes, "rotation")
