@@ -89,7 +89,7 @@ class Schedules:
         for ending in set(map(tuple, endings.tolist())):
             alike = (endings == ending).all(1)
             rates = self._single_ages(row, q[alike], m[alike], first, *ending)
-            found[:, alike] = np.array(rates)[..., -years.shape[1] :]
+            found[:, alike] = np.array(self._with_infants(row, rates) if age == 0 else rates)[..., -years.shape[1] :]
         m, q, extrapolated, levelled = found[:, np.searchsorted(needed, years), np.arange(years.shape[1])]
         if self.outlook is not None:
             # Along a cohort each age has another year's closure, and where it levels off they could fall.
@@ -151,7 +151,7 @@ class Schedules:
         if start >= end - is_open:
             raise MortalityError(f"{data.labels[row]} has no rates below its last age group to build a table from.")
         first_age, groups = int(data.ages[start]), slice(start, end - is_open)
-        own_q, own_m = self._split(row, q, m, groups)
+        own_q, own_m = self._split(q, m, groups)
         # A closing q of 1 implies an m of 2 that says nothing about the group's expectancy.
         open_rate = np.where(m[:, -1] == 2, np.nan, m[:, -1]) if is_open else None
         top = last_age if closing == NOT_CLOSED else int(data.ages[closing]) - 1
@@ -159,7 +159,7 @@ class Schedules:
         following = unlevelled[:, own_m.shape[1] :][:, :_GROUP_WIDTH]
         if data.widths[groups][-1] > 1 and following.shape[1] == _GROUP_WIDTH:
             # The last group bends towards the closure, as it will when the table is read back as data.
-            own_q, own_m = self._split(row, q, m, groups, following / (1 + following / 2))
+            own_q, own_m = self._split(q, m, groups, following / (1 + following / 2))
             unlevelled[:, : own_m.shape[1]] = own_m
         if open_rate is not None and data.ages[-1] == last_age and (open_rate > 0).all():
             own_q, own_m = np.column_stack([own_q, np.ones(len(m))]), np.column_stack([own_m, open_rate])
@@ -201,25 +201,26 @@ class Schedules:
         decimals = next((n for n in range(2, 12) if np.allclose(rates, rates.round(n), rtol=0, atol=1e-13)), 12)
         return 10.0**-decimals
 
-    def _split(
-        self, row: int, q: Floats, m: Floats, chosen: slice, next_q: Floats | None = None
-    ) -> tuple[Floats, Floats]:
+    def _split(self, q: Floats, m: Floats, chosen: slice, next_q: Floats | None = None) -> tuple[Floats, Floats]:
         """q and m at the single ages of the chosen groups."""
         data, (keeps_q, keeps_m) = self.data, self._given
         q, m, ages, widths = q[:, chosen], m[:, chosen], data.ages[chosen], data.widths[chosen]
         groups = Groups(ages, widths, next_q)
-        single_q = (groups.q_keeping_q(q) if keeps_q else groups.q_keeping_m(m)).copy()
+        single_q = groups.q_keeping_q(q) if keeps_q else groups.q_keeping_m(m)
         if keeps_q and keeps_m:
             return single_q, groups.m_keeping_both(single_q, m)
-        single_m = single_q / (1 - single_q / 2)
-        # A table that is closed young is a textbook's, and has no infants.
-        if ages[0] == 0 and self.last_age(row) >= YOUNGEST_CLOSURE:
-            sex = data.populations[row].sex
-            if keeps_q or widths[0] > 1:
-                single_m[:, 0] = infant_m(single_q[:, 0], sex)
-            else:
-                single_q[:, 0] = infant_q(single_m[:, 0], sex)
-        return single_q, single_m
+        return single_q, single_q / (1 - single_q / 2)
+
+    def _with_infants(self, row: int, table: Rates) -> Rates:
+        """Those who die at age 0 live far less than half the year. A table that is closed young is a textbook's."""
+        (keeps_q, keeps_m), sex = self._given, self.data.populations[row].sex
+        if (keeps_q and keeps_m) or self.last_age(row) < YOUNGEST_CLOSURE:
+            return table
+        if keeps_q or self.data.widths[0] > 1:
+            table.m[:, 0] = infant_m(table.q[:, 0], sex)
+        else:
+            table.q[:, 0] = infant_q(table.m[:, 0], sex)
+        return table
 
     def notes(self, tables: list[Rates], age: int) -> list[str]:
         """What these tables from `age`, one for each population, add to the data."""

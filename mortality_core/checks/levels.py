@@ -7,7 +7,6 @@ from mortality_core.actuarial.oldest_ages import GREAT_AGE, unreliable_projected
 from mortality_core.arrays import Bools, Floats, positive_log, ratio, zeroed
 from mortality_core.checks.evidence import Bands, Evidence, Use, age_bands, recent, worst_first
 from mortality_core.data.table import MortalityData
-from mortality_core.errors import listing
 from mortality_core.fitting.result import Estimate
 from mortality_core.fitting.suitability import draws_a_curve, places
 
@@ -34,12 +33,17 @@ def _tolerated(bands: Bands) -> Floats:
     return np.array([_TOLERATED[start] for start in bands.starts])
 
 
+def _named(bands: Bands) -> list[str]:
+    return [f"ages {name}" for name in bands.names]
+
+
 def _worst(data: MortalityData, misses: Floats, names: list[str]) -> str:
     """'Italy +35% at ages 80-99, ...': each population's oldest band that is missed, since it costs the most."""
     rows = np.flatnonzero(misses.any(1))
     band = misses.shape[1] - 1 - (misses[:, ::-1] != 0).argmax(1)
     rows = rows[np.argsort(-np.abs(misses[rows, band[rows]]), kind="stable")]
-    return listing((f"{data.labels[r]} {np.expm1(misses[r, band[r]]):+.0%} at ages {names[band[r]]}" for r in rows), 3)
+    shown = "; ".join(f"{data.labels[r]} {np.expm1(misses[r, band[r]]):+.0%} at {names[band[r]]}" for r in rows[:3])
+    return shown if len(rows) <= 3 else f"{shown} (of {len(rows)} such populations)"
 
 
 def misses_the_data(estimate: Estimate) -> str | None:
@@ -50,7 +54,7 @@ def misses_the_data(estimate: Estimate) -> str | None:
         return None
     remedy = "Choose ages 50 to 99" if draws_a_curve(estimate.model) else "Fit fewer ages"
     return (
-        f"{estimate.model.name} misses the deaths of all years together: {_worst(data, misses, bands.names)}. "
+        f"{estimate.model.name} misses the deaths of all years together: {_worst(data, misses, _named(bands))}. "
         f"{remedy}, or a model in which each population and age has its own level."
     )
 
@@ -81,7 +85,7 @@ def starts_elsewhere(evidence: Evidence, use: Use) -> str | None:
     members = np.column_stack([bands.members, np.ones(len(data.ages))])
     if not (misses := _misses(data, start, counted, members, np.append(_tolerated(bands), _TOLERATED_IN_ALL))).any():
         return None
-    names = [*bands.names, f"{used_ages[0]} and over"]
+    names = [*_named(bands), f"ages {used_ages[0]} and over" if used_ages[0] > data.ages[0] else "all ages"]
     curved = any(draws_a_curve(member.estimate.model) for _, member in outlook.members) and data.ages[0] < 40
     remedy = (
         "It is meant for pension ages: choose ages 50 to 99"

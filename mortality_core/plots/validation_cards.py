@@ -97,6 +97,8 @@ def error_cards(scene: Scene) -> Iterator[Card]:
         return
     for by, (x_axis, aid) in _BY.items():
         table = scores_by(scene, by)
+        if by == "age" and measure.needs == "counts":
+            aid = "Chance alone gives about 1 at every age; more is the forecast's own error."
         if len(table) > 1:
             values = table.to_numpy()[np.isfinite(table.to_numpy())]
             wide_range = len(values) and values.min() > 0 and values.max() > 200 * values.min()

@@ -12,6 +12,8 @@ from mortality_core.study import Study, Validation
 
 # Seconds, measured on a laptop core: for a cell of a plain model, an ARIMA search, and one age of one path.
 _CELL, _SEARCH, _PATH_STEP = 1e-6, 2e-3, 3e-8
+# Seconds to judge one population's forecast.
+_JUDGING = 3e-3
 _OVERHEAD_CELLS = 3000
 
 
@@ -57,7 +59,7 @@ def cost_of(part: str, study: Study, data: MortalityData) -> Cost:
             tested += sum(len(fold.test) for fold in folds) * populations * ages * len(settings.models)
         return Cost(seconds + 2 * _CELL * tested, cells / 1500 + tested / 8000)
     future = populations * ages * (study.horizon + 60 * (part == "tables"))
-    seconds = _seconds(study.model, study, data, years, refits) + _CELL * future
+    seconds = _seconds(study.model, study, data, years, refits) + _CELL * future + _JUDGING * populations
     if part == "tables":
         terms = study.valuation or Valuation()
         seconds += _PATH_STEP * populations * (121 - (terms.age or 0)) * (terms.paths + FAN_PATHS * FAN_YEARS)
