@@ -2,13 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint lock
+.PHONY: run test test-lowest lint lock
 
 run: .venv/product
 	$(BIN)/mortality serve --download
 
 test: .venv/tools
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+# The oldest versions that pyproject.toml allows. The test tools come second, and may not raise them.
+LOWEST := .venv/lowest
+TESTS ?= tests/library tests/readers tests/reference tests/service tests/browser
+INSTALL_LOWEST := $(BIN)/uv pip install --quiet --system-certs --python $(LOWEST)
+test-lowest: .venv/tools
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(INSTALL_LOWEST) --resolution lowest-direct --requirement pyproject.toml --extra cluster --extra postgres
+	$(BIN)/uv pip freeze --quiet --python $(LOWEST) > $(LOWEST)/versions.txt
+	$(INSTALL_LOWEST) --constraint $(LOWEST)/versions.txt --editable '.[dev]'
+	$(LOWEST)/bin/python -m pytest $(TESTS)
 
 lint: .venv/tools
 	$(BIN)/ruff check .
