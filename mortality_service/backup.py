@@ -1,6 +1,7 @@
 """Backup and restore. A backup is one SQLite file, whichever engine holds the store."""
 
 import shutil
+import sqlite3
 import tempfile
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import sqlalchemy as sa
 from mortality_core.errors import MortalityError
 from mortality_service.database import Database
 from mortality_service.schema import files, results, studies, study_results
+from mortality_service.sqlite_file import holds_a_store
 
 _KEPT = (files, results, studies, study_results)
 
@@ -34,11 +36,15 @@ def back_up(database: Database, path: Path) -> int:
     """Safe while the server runs. The file appears only once it is whole."""
     if path.exists():
         raise MortalityError(f"{path} exists already. Choose a new name.")
+    if not path.parent.is_dir():
+        raise MortalityError(f"There is no folder {path.parent} to write the backup in.")
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         partial = Path(folder) / "backup.db"
-        target = Database(f"sqlite:///{partial}")
-        count = _copy(database, target)
-        target.engine.dispose()
+        target = Database(partial)
+        try:
+            count = _copy(database, target)
+        finally:
+            target.engine.dispose()
         partial.chmod(0o600)
         partial.replace(path)
     return count
@@ -46,10 +52,20 @@ def back_up(database: Database, path: Path) -> int:
 
 def restore(database: Database, path: Path) -> int:
     """A copy of the backup is migrated first, so one from an older version restores too."""
-    with tempfile.TemporaryDirectory() as folder, path.open("rb") as stream:
-        if stream.read(15) != b"SQLite format 3":
-            raise MortalityError(f"{path} is not a Mortality Lab backup.")
-        source = Database(f"sqlite:///{shutil.copyfile(path, Path(folder) / 'backup.db')}")
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copyfile(path, Path(folder) / "backup.db")
+        # The file may be a store itself, with its latest writes in the log.
+        if (log := Path(f"{path}-wal")).exists():
+            shutil.copyfile(log, f"{copy}-wal")
+        try:
+            if not holds_a_store(copy):
+                raise MortalityError(
+                    f"{path} is not a Mortality Lab backup. If it is a copy of a store, put the store's -wal file "
+                    f"beside it, as {log.name}."
+                )
+        except sqlite3.DatabaseError as error:
+            raise MortalityError(f"{path} is damaged: {error}.") from None
+        source = Database(copy)
         try:
             return _copy(source, database)
         finally:

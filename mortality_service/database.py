@@ -10,7 +10,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from mortality_core.errors import MortalityError
+from mortality_service.misplaced_store import recover_misplaced_store
 from mortality_service.schema import REVISION
+from mortality_service.sqlite_file import empty_log
 
 _WRITERS_LOCK = 0x4D4F5254
 _PATIENCE_SECONDS = 60
@@ -19,9 +21,9 @@ _PATIENCE_SECONDS = 60
 class Database:
     """Writers take turns, in both engines, so a read followed by a write is never raced."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, place: Path | str) -> None:
         try:
-            address = sa.make_url(url)
+            address = _address(place)
             self.is_sqlite = address.get_backend_name() == "sqlite"
             if self.is_sqlite:
                 Path(address.database or ".").parent.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -86,6 +88,33 @@ class Database:
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
             command.upgrade(config, "head")
+
+
+def open_store(place: Path | str) -> Database:
+    """The store that the settings name."""
+    if isinstance(place, Path):
+        recover_misplaced_store(place)
+    return Database(place)
+
+
+def leave_whole(place: Path | str) -> None:
+    """For a process that is ending. SQLite empties its log unasked only if every process closes every connection."""
+    address = _address(place)
+    if address.get_backend_name() == "sqlite" and address.database:
+        empty_log(Path(address.database))
+
+
+def _address(place: Path | str) -> sa.URL:
+    if isinstance(place, Path):
+        return sa.URL.create("sqlite", database=str(place))
+    try:
+        return sa.make_url(place)
+    except (ValueError, sa.exc.ArgumentError):
+        # Their messages may quote the password.
+        raise MortalityError(
+            "MORTALITY_DATABASE_URL must be like postgresql://user:password@host:5432/name, "
+            "with %40 for @ and %25 for % in the password."
+        ) from None
 
 
 def _use_write_ahead_log(connection: sqlite3.Connection, record: Any) -> None:

@@ -12,7 +12,7 @@ from mortality_core.results.parts import compute, part_key
 from mortality_core.results.storage import part_to_bytes
 from mortality_core.study import Study
 from mortality_core.work import working
-from mortality_service.database import Database
+from mortality_service.database import Database, leave_whole
 from mortality_service.executors import cluster, local_pool
 from mortality_service.jobs import Queue
 from mortality_service.logs import FAULT, log_fault, start_logging
@@ -62,10 +62,12 @@ def run(claim: str) -> None:
         if not store.has_result(job.key):
             study = Study.of(job.study)
             data = study.selected(data_from_archive(store.content(job.data_id)))
-            with working(pool or cluster(settings.cluster), heartbeat.progress):
-                content = part_to_bytes(job.part, compute(job.part, study, data))
-            # The two keys differ if the server was upgraded while the job waited.
-            for key in {job.key, part_key(job.part, study, data)}:
+            # The two keys differ if the server was upgraded since the study was submitted.
+            todays_key = part_key(job.part, study, data)
+            if (content := store.result(todays_key)) is None:
+                with working(pool or cluster(settings.cluster), heartbeat.progress):
+                    content = part_to_bytes(job.part, compute(job.part, study, data))
+            for key in {job.key, todays_key}:
                 store.add_result(key, content)
         queue.finish(claim)
     except BrokenExecutor:
@@ -80,5 +82,7 @@ def run(claim: str) -> None:
 if __name__ == "__main__":
     start_logging()
     run(sys.argv[1])
+    # The server may have stopped meanwhile.
+    leave_whole(read_settings().database)
     # Without waiting for tasks that are no longer wanted.
     os._exit(0)

@@ -18,7 +18,7 @@ from mortality_core.results.cost import cost_of
 from mortality_core.results.parts import Part, compute, part_key, parts_of, settings_of
 from mortality_core.results.storage import part_from_bytes, part_to_bytes
 from mortality_core.study import Study
-from mortality_service.database import Database
+from mortality_service.database import open_store
 from mortality_service.dispatcher import Dispatcher
 from mortality_service.jobs import Queue
 from mortality_service.refusals import TooLarge
@@ -33,7 +33,7 @@ _NOT_RUN = "It is long work that has not been run yet. Open its page and press R
 
 class Lab:
     def __init__(self, settings: Settings) -> None:
-        self.settings, database = settings, Database(settings.database)
+        self.settings, database = settings, open_store(settings.database)
         self.store, self.queue = Store(database), Queue(database, settings)
         self.dispatcher = Dispatcher(self.queue, self.store)
         self.stored_data = lru_cache(4)(lambda file_id: data_from_archive(self.store.content(file_id)))
@@ -118,10 +118,11 @@ class Work:
         )
 
     def is_stored(self, part: str) -> bool:
-        return self.link is not None and self.is_linked(part) and self.lab.store.has_result(self.link.keys[part])
+        return self.is_linked(part) and self.lab.store.has_result(self.key(part))
 
     def key(self, part: str) -> str:
-        return self.link.keys[part] if self.link and self.is_stored(part) else part_key(part, self.study, self.data)
+        """A stored study keeps its keys through an upgrade, so that a part run later is found, and kept, with it."""
+        return self.link.keys[part] if self.link and self.is_linked(part) else part_key(part, self.study, self.data)
 
     def seconds(self, part: str) -> float:
         """The estimate, if it is within the limits."""
@@ -139,7 +140,14 @@ class Work:
         """None for long work that has no result yet."""
         key = self.key(part)
         with self.lab.turn_for(key):
-            return self._found_or_computed(part, key)
+            found = self._found_or_computed(part, key)
+        if found and self.is_linked(part):
+            self._keep(key, part, found)
+        return found
+
+    def _keep(self, key: str, name: str, part: Part) -> None:
+        if not self.lab.store.has_result(key):
+            self.lab.store.add_result(key, part_to_bytes(name, part))
 
     def _found_or_computed(self, part: str, key: str) -> Part | None:
         if found := self.lab.known(part, key):
@@ -182,8 +190,8 @@ class Work:
         """Store the Study with its data and every result that is to hand."""
         keys = {part: self.key(part) for part in parts_of(self.study)}
         for part, key in keys.items():
-            if (found := self.part(part)) and not self.lab.store.has_result(key):
-                self.lab.store.add_result(key, part_to_bytes(part, found))
+            if found := self.part(part):
+                self._keep(key, part, found)
         name = name or f"{self.study.model} on {self.data.name}"
         return self.lab.store.add_study(self.owner, name, self.study, self._data_id(), keys, **sharing)
 

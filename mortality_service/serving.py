@@ -2,13 +2,35 @@
 
 import socket
 import sys
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 from mortality_core.errors import MortalityError
 from mortality_core.garbage import collector_paused
 
-GUNICORN = {"threads": 8, "timeout": 120, "graceful_timeout": 5, "control_socket_disable": True}
+ON_WINDOWS = sys.platform == "win32"
+_THREADS = 8
+# A browser keeps six connections open, so waitress's own limit of 100 is full at 17 people. Windows allows 512.
+_WAITRESS_CONNECTIONS = 500
+
+
+def _after_last_worker(arbiter: Any) -> None:
+    """A worker that is still busy at a stop is killed, and cannot do this itself."""
+    from mortality_service.database import leave_whole
+    from mortality_service.settings import read_settings
+
+    with suppress(MortalityError):  # The workers have reported bad settings.
+        leave_whole(read_settings().database)
+
+
+GUNICORN = {
+    "threads": _THREADS,
+    "timeout": 120,
+    "graceful_timeout": 5,
+    "control_socket_disable": True,
+    "on_exit": _after_last_worker,
+}
 
 
 def _application() -> Any:
@@ -26,16 +48,38 @@ def run_server(host: str, port: int, workers: int) -> None:
     address = f"[{host}]:{port}" if is_six else f"{host}:{port}"
     try:
         with socket.socket(socket.AF_INET6 if is_six else socket.AF_INET) as probe:
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, sys.platform != "win32")
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, not ON_WINDOWS)
             probe.bind((host, port))
     except OSError as error:
         raise MortalityError(
             f"Cannot listen on {address}: {error.strerror}. Choose another --port or --host."
         ) from None
     print(f"Mortality Lab is starting at http://{address}/ (Ctrl-C stops it).", file=sys.stderr)
-    if sys.platform == "win32":
-        import_module("waitress").serve(_application(), listen=address, threads=GUNICORN["threads"])
-        return
+    (_run_waitress if ON_WINDOWS else _run_gunicorn)(address, workers)
+
+
+def _run_waitress(address: str, workers: int) -> None:
+    import waitress
+
+    threads = _THREADS * workers
+    if workers > 1:
+        print(
+            f"On Windows there is one web process: --workers {workers} gives it {threads} threads instead. "
+            "Jobs still use several cores.",
+            file=sys.stderr,
+        )
+    # The application reads X-Forwarded-* itself, as under gunicorn. With `trusted_proxy`, waitress would know only one
+    # address, and could replace the peer's, by which a sign-on proxy is trusted.
+    waitress.serve(
+        _application(),
+        listen=address,
+        threads=threads,
+        connection_limit=_WAITRESS_CONNECTIONS,
+        clear_untrusted_proxy_headers=False,
+    )
+
+
+def _run_gunicorn(address: str, workers: int) -> None:
     from gunicorn.app.base import BaseApplication
 
     class Server(BaseApplication):

@@ -46,9 +46,10 @@ class Settings(BaseSettings):
         return ",".join(str(ipaddress.ip_network(part.strip(), strict=False)) for part in value.split(","))
 
     @property
-    def database(self) -> str:
+    def database(self) -> Path | str:
+        """A SQLite file, or a URL. A path is never put into a URL, where % and ? would change its meaning."""
         if not self.database_url:
-            return f"sqlite:///{self.data_dir.resolve() / 'mortality.db'}"
+            return self.data_dir.resolve() / "mortality.db"
         return re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", self.database_url)
 
 

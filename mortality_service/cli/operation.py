@@ -54,17 +54,19 @@ def prepare() -> None:
 def backup(file: Annotated[Path, Argument(help="The backup to write.")]) -> None:
     """Copy the store to one file; the server may keep running."""
     from mortality_service.backup import back_up
-    from mortality_service.database import Database
+    from mortality_service.database import open_store
     from mortality_service.settings import read_settings
 
-    print(f"Studies in {file}: {back_up(Database(read_settings().database), file)}")
+    print(f"Studies in {file}: {back_up(open_store(read_settings().database), file)}")
 
 
 @command()
 def restore(file: Annotated[Path, Argument(help="The backup to read.")]) -> None:
     """Fill an empty store from a backup."""
     from mortality_service.backup import restore as restore_from
-    from mortality_service.database import Database
+    from mortality_service.database import leave_whole, open_store
     from mortality_service.settings import read_settings
 
-    print(f"Studies restored: {restore_from(Database(read_settings().database), file)}")
+    place = read_settings().database
+    print(f"Studies restored: {restore_from(open_store(place), file)}")
+    leave_whole(place)

@@ -15,6 +15,7 @@ from mortality_service.settings import Settings
 KEY_HEADER, _COOKIE = "X-Mortality-Key", "mortality_key"
 _SHORTEST_KEY = 20
 _COOKIE_SECONDS = 400 * 86_400
+_HTTPS_HEADERS = {"X-Forwarded-Proto": "https", "X-Forwarded-Protocol": "ssl", "X-Forwarded-Ssl": "on"}
 
 
 def current_owner() -> str:
@@ -58,20 +59,30 @@ def hand_out_key(response: Response, settings: Settings) -> None:
         return
     if request.headers.get("Sec-Fetch-Site") == "cross-site" and request.headers.get("Sec-Fetch-Dest") != "document":
         return  # The browser held its cookie back; a new one must not replace it.
-    secure = request.is_secure or request.headers.get("X-Forwarded-Proto") == "https"
     response.set_cookie(
-        _COOKIE, g.key, _COOKIE_SECONDS, path=settings.prefix or "/", httponly=True, samesite="Lax", secure=secure
+        _COOKIE, g.key, _COOKIE_SECONDS, path=settings.prefix or "/", httponly=True, samesite="Lax", secure=_is_https()
     )
     if is_new and request.path.startswith("/api/"):
         response.headers[KEY_HEADER] = g.key
 
 
+def _forwarded(header: str) -> str:
+    """Each proxy of a chain appends its own value; the first is what the browser asked for."""
+    return request.headers.get(header, "").partition(",")[0].strip()
+
+
+def _is_https() -> bool:
+    return request.is_secure or any(_forwarded(name).lower() == value for name, value in _HTTPS_HEADERS.items())
+
+
 def _is_trusted(address: str, settings: Settings) -> bool:
     if not address:
         return True  # A Unix socket, which only this machine can reach.
+    peer = ipaddress.ip_address(address)
+    # A server that listens on :: sees an IPv4 proxy as ::ffff:127.0.0.1.
+    forms = (peer, getattr(peer, "ipv4_mapped", None) or peer)
     return any(
-        ipaddress.ip_address(address) in ipaddress.ip_network(network)
-        for network in settings.trusted_proxies.split(",")
+        form in ipaddress.ip_network(network) for form in forms for network in settings.trusted_proxies.split(",")
     )
 
 
@@ -80,6 +91,6 @@ def _refuse_other_sites() -> None:
     if request.method in ("GET", "HEAD", "OPTIONS"):
         return
     site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
-    hosts = (request.host, request.headers.get("X-Forwarded-Host"))
+    hosts = (request.host, _forwarded("X-Forwarded-Host") or request.host)
     if site not in ("same-origin", "none") and (site or (origin and urlsplit(origin).netloc not in hosts)):
         raise Forbidden("A request from another site cannot change anything here.")

@@ -1,6 +1,6 @@
 """What the API's and the dashboard's routes have in common."""
 
-import mimetypes
+from pathlib import PurePosixPath
 
 from flask import Response, current_app, request
 
@@ -10,6 +10,18 @@ from mortality_core.plots.view import View
 from mortality_service.lab import Lab, Work
 from mortality_service.refusals import NotFound
 from mortality_service.uploads import Files
+
+# Python's `mimetypes` asks the host, and on Windows any installed program may have changed its answers.
+MEDIA_TYPES = {
+    ".css": "text/css",
+    ".csv": "text/csv",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".json": "application/json",
+    ".py": "text/x-python",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    ".zip": "application/zip",
+}
 
 
 def current_lab() -> Lab:
@@ -21,10 +33,14 @@ def sent_files() -> Files:
     return [(part.filename or "", part.read()) for part in request.files.getlist("files")]
 
 
+def media_type(name: str) -> str:
+    return MEDIA_TYPES.get(PurePosixPath(name).suffix, "application/octet-stream")
+
+
 def attachment(name: str, content: bytes) -> Response:
     """`name` is always the product's own, never a user's text."""
-    kind = mimetypes.guess_type(name)[0] or "application/octet-stream"
-    return Response(content, mimetype=kind, headers={"Content-Disposition": f'attachment; filename="{name}"'})
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, mimetype=media_type(name), headers=headers)
 
 
 def exported(work: Work, name: str, view: View) -> Response:

@@ -1,5 +1,7 @@
 """The Flask server that the dashboard and the API share: identity, headers, errors, logs and the path prefix."""
 
+import atexit
+import mimetypes
 import threading
 import time
 from collections.abc import Callable
@@ -11,6 +13,7 @@ from werkzeug.exceptions import HTTPException
 
 from mortality_core.errors import MortalityError
 from mortality_core.timeseries.processes import warm_up
+from mortality_service.database import leave_whole
 from mortality_service.lab import Lab
 from mortality_service.logs import FAULT, log_fault, logger, start_logging
 from mortality_service.refusals import Busy, NotFound, TooLarge
@@ -18,6 +21,7 @@ from mortality_service.tuning import tune_memory
 from mortality_service.uploads import MAX_UPLOAD_BYTES
 from mortality_service.web.api import api
 from mortality_service.web.identity import hand_out_key, identify
+from mortality_service.web.responses import MEDIA_TYPES
 
 # Plotly and Dash set styles inline; scripts come from this server alone.
 _POLICY = (
@@ -39,6 +43,9 @@ _WARM_UP_DELAY = 2.5
 
 def create_server(lab: Lab) -> Flask:
     start_logging()
+    # Flask and Dash look up the assets' types there, and a browser runs no script of another type.
+    for suffix, kind in MEDIA_TYPES.items():
+        mimetypes.add_type(kind, suffix)
     server = Flask("mortality", static_folder=None)
     server.extensions["lab"], server.config["INLINE_SCRIPTS"] = lab, []
     server.json.sort_keys = False  # type: ignore[attr-defined]
@@ -91,6 +98,7 @@ def start_background(lab: Lab, prepare: Callable[[Lab, str], None]) -> None:
         prepare(lab, "tables")
 
     tune_memory()
+    atexit.register(leave_whole, lab.settings.database)
     lab.dispatcher.start()
     threading.Thread(target=get_ready, name="warm-up", daemon=True).start()
 

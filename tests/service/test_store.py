@@ -18,7 +18,7 @@ from mortality_service.backup import back_up, restore
 from mortality_service.lab import Lab, Work
 from mortality_service.refusals import NotFound
 from mortality_service.settings import Settings
-from tests.support.servers import ROOT, postgres
+from tests.support.servers import ROOT, clean_environment, postgres
 from tests.support.tables import tidy_csv
 
 FORMATS = Path(__file__).parents[1] / "formats"
@@ -48,12 +48,13 @@ def rates(lab, study_id):
 def test_workers_that_start_together_migrate_once_to_todays_schema(new_settings):
     settings = new_settings()
     code = (
-        "import sys, alembic.command; from mortality_service.database import Database as D; print(flush=True); "
-        "input(); D(sys.argv[1])"
+        "import alembic.command; from mortality_service.database import open_store; "
+        "from mortality_service.settings import Settings; print(flush=True); input(); open_store(Settings().database)"
     )
     workers = [
         subprocess.Popen(
-            [sys.executable, "-c", code, settings.database],
+            [sys.executable, "-c", code],
+            env=clean_environment(data_dir=settings.data_dir, database_url=settings.database_url),
             cwd=ROOT,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
