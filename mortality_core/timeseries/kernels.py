@@ -5,6 +5,11 @@ if there is one. Whitening every row and regressing row 0 on the others gives th
 constant and the variance concentrated out.
 """
 
+import logging
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -18,7 +23,22 @@ _MAX_STEPS = 100
 _PHI, _THETA, _PSI, _COVARIANCE, _GAIN, _SHIFT, _SPARE = range(7)
 _SCRATCH_WIDTH = 12
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    """Numba refuses to define a cached function unless it can write beside this file or in the user's cache folder."""
+    try:
+        return njit(function, cache=True, nogil=True, error_model="numpy")
+    except RuntimeError:
+        _tell_of_no_cache()
+        return njit(function, nogil=True, error_model="numpy")
+
+
+@cache
+def _tell_of_no_cache() -> None:
+    logging.getLogger("mortality").warning(
+        "There is no writable folder for the compiled ARIMA code, so each process that needs it compiles it anew. "
+        "Set NUMBA_CACHE_DIR to a writable folder."
+    )
 
 
 @_compiled

@@ -6,9 +6,11 @@ import sys
 from mortality_core.errors import MortalityError
 from mortality_service.cli import analysis, operation  # noqa: F401  (they register their commands)
 from mortality_service.cli.commands import program
+from mortality_service.cli.streams import accept_any_text
 
 
 def main() -> None:
+    accept_any_text()
     try:
         program(prog_name="mortality")
     except BrokenPipeError:
