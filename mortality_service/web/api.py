@@ -1,12 +1,12 @@
 """The JSON API under /api/v1. A route's docstring is its description in openapi.json."""
 
 import json
-from typing import Any
+from typing import Any, get_args
 
 from flask import Blueprint, Response, current_app, jsonify, request
 
 from mortality_core.data.builtin import BUILTIN
-from mortality_core.errors import MortalityError
+from mortality_core.errors import MortalityError, unknown
 from mortality_core.exports.files import table_csv
 from mortality_core.models.catalogue import describe_models
 from mortality_core.plots.view import View
@@ -17,11 +17,12 @@ from mortality_service.refusals import NotFound
 from mortality_service.store import Saved
 from mortality_service.uploads import keep_upload, read_upload
 from mortality_service.web.identity import current_owner
-from mortality_service.web.openapi import StudyChange, openapi_document
+from mortality_service.web.openapi import TABLE_FORMATS, WARNINGS_HEADER, StudyChange, openapi_document
+from mortality_service.web.replies import State
 from mortality_service.web.responses import current_lab, exported, sent_files
 
 api = Blueprint("api", __name__, url_prefix="/api/v1")
-_URGENCY = ("running", "queued", "failed", "cancelled", "not run", "refused", "done")
+_URGENCY = get_args(State)
 
 
 @api.get("/openapi.json")
@@ -47,8 +48,10 @@ def list_datasets() -> Response:
 def add_dataset() -> tuple[Response, int]:
     """Upload files as one data set. Gives id, summary, populations and notes; or 422 with a question and a proposal."""
     store, owner = current_lab().store, current_owner()
+    # A client that gives the field its JSON media type often sends it as a file.
+    sent = request.files["answers"].read() if "answers" in request.files else request.form.get("answers")
     try:
-        answers = json.loads(request.form.get("answers") or "{}")
+        answers = json.loads(sent or "{}")
     except (ValueError, RecursionError):
         raise MortalityError('The field \'answers\' must be JSON, such as {"measure": "q"}.') from None
     attempt = read_upload(store, owner, keep_upload(store, owner, sent_files()), answers)
@@ -90,7 +93,7 @@ def add_study() -> tuple[Response, int]:
 
 @api.get("/studies/<study_id>")
 def get_study(study_id: str) -> Response:
-    """Follow a study: its `state`, and for each part the state, progress, facts and table names."""
+    """Follow a study: its `state` and `warnings`, and for each part the state, progress, facts and table names."""
     return _status(_saved(study_id))
 
 
@@ -127,16 +130,24 @@ def retry_study(study_id: str) -> Response:
 
 @api.get("/studies/<study_id>/tables/<part>/<table>")
 def get_table(study_id: str, part: str, table: str) -> Response:
-    """One table, as a list of rows, or as CSV with ?format=csv."""
+    """One table, as a list of rows; with its warnings and notes by ?format=annotated; or as CSV by ?format=csv."""
+    if (form := request.args.get("format") or "json") not in TABLE_FORMATS:
+        raise MortalityError(unknown("format", form, TABLE_FORMATS))
     work, name = _work(study_id), f"{part}/{table}"
     results = work.results([known for known in parts_of(work.study) if known == part])
     try:
         frame = results.table(name)
     except MortalityError as error:
         raise NotFound(str(error)) from None
-    if request.args.get("format") == "csv":
-        return Response(table_csv(results, name), mimetype="text/csv")
-    return Response(frame.to_json(orient="records", double_precision=15), mimetype="application/json")
+    warnings = _warnings([results._parts[part].facts])
+    headers = {WARNINGS_HEADER: str(len(warnings))}
+    if form == "csv":
+        return Response(table_csv(results, name), mimetype="text/csv", headers=headers)
+    body = frame.to_json(orient="records", double_precision=15)
+    if form == "annotated":
+        # Joined as text, since the rows may be millions.
+        body = f'{{"warnings":{json.dumps(warnings)},"notes":{json.dumps(results.notes)},"rows":{body}}}'
+    return Response(body, mimetype="application/json", headers=headers)
 
 
 @api.get("/studies/<study_id>/files/<name>")
@@ -159,11 +170,21 @@ def _start_missing(work: Work) -> None:
             work.start(part)
 
 
+def _warnings(facts_of_parts: list[dict[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(warning for facts in facts_of_parts for warning in facts.get("warnings", [])))
+
+
+def _job(saved: Saved, key: str) -> Any:
+    """Someone who retries a shared study has a job of their own, beside the one that stopped."""
+    jobs = filter(None, (current_lab().queue.find(owner, key) for owner in {saved.owner, current_owner()}))
+    return min(jobs, key=lambda job: _URGENCY.index(job.state), default=None)
+
+
 def _status(saved: Saved) -> Response:
     lab, parts = current_lab(), {}
     for name, key in saved.keys.items():
         # The job first: it is removed only after its result is stored.
-        job, part = lab.queue.find(saved.owner, key) or lab.queue.find(current_owner(), key), lab.known(name, key)
+        job, part = _job(saved, key), lab.known(name, key)
         found: dict[str, Any] = {"state": "not run"}
         if part:
             found = {"state": "refused" if part.error else "done", "facts": part.facts, "tables": list(part.tables)}
@@ -180,6 +201,7 @@ def _status(saved: Saved) -> Response:
         link=link,
         version=saved.version,
         simulated=simulated,
+        warnings=_warnings([parts[name].get("facts", {}) for name in parts_of(saved.study)]),
         study=study,
         parts=parts,
     )

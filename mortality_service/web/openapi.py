@@ -1,16 +1,24 @@
-"""The API's OpenAPI description, derived from its routes and from the Study's own schema."""
+"""The API's OpenAPI description, derived from its routes, the Study's own schema and the replies' shapes."""
 
 import re
-from typing import Any
+from typing import Any, get_args
 
 from flask import Flask
 from pydantic import Field
 from pydantic.json_schema import models_json_schema
 
-from mortality_core.options import Options
-from mortality_core.study import Study
+from mortality_core.exports.files import FILES
+from mortality_core.options import R_PROCESS_NAMES, Options
+from mortality_core.results.parts import PARTS
+from mortality_core.study import SECTIONS, Names, Study
 from mortality_core.version import __version__
+from mortality_service.web import replies
 from mortality_service.web.identity import KEY_HEADER
+from mortality_service.web.responses import media_type
+
+Schema = dict[str, Any]
+TABLE_FORMATS = ("json", "csv", "annotated")
+WARNINGS_HEADER = "X-Mortality-Warnings"
 
 
 class StudyChange(Options):
@@ -20,62 +28,150 @@ class StudyChange(Options):
     shared: bool | None = None
 
 
-def _json(schema: str) -> dict[str, Any]:
-    return {"application/json": {"schema": {"$ref": f"#/components/schemas/{schema}"}}}
+def _named(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
 
 
-_FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
+def _list_of(item: Schema) -> Schema:
+    return {"type": "array", "items": item}
+
+
+def _json(schema: Schema) -> Schema:
+    return {"application/json": {"schema": schema}}
+
+
+def _reply(description: str, schema: Schema) -> Schema:
+    return {"description": description, "content": _json(schema)}
+
+
+_TEXT = {"type": "string"}
 _UPLOAD = {
     "type": "object",
     "required": ["files"],
-    "properties": {"files": _FILES, "answers": {"$ref": "#/components/schemas/ReadOptions"}},
+    "properties": {"files": _list_of(_TEXT | {"format": "binary"}), "answers": _named("ReadOptions")},
 }
 _BODIES = {
     "add_dataset": {"multipart/form-data": {"schema": _UPLOAD}},
-    "add_study": _json("Study"),
-    "change_study": _json("StudyChange"),
+    "add_study": _json(_named("Study")),
+    "change_study": _json(_named("StudyChange")),
 }
-_ERROR = {"type": "object", "required": ["error"], "properties": {"error": {"type": "string"}}}
+_STATUS = _reply("The study as it stands.", _named("StudyStatus"))
+_DELETED = {"description": "Deleted."}
+_TABLE = {
+    "description": "The table, in the format that was asked for.",
+    "headers": {
+        WARNINGS_HEADER: {
+            "description": "How many warnings the table's part has. The format `annotated` gives them.",
+            "required": True,
+            "schema": {"type": "integer", "minimum": 0},
+        }
+    },
+    "content": _json({"oneOf": [_named("Rows"), _named("AnnotatedTable")]}) | {"text/csv": {"schema": _TEXT}},
+}
+_FILE = {"description": "The file.", "content": {media_type(name): {} for name in FILES} | _json(_named("Study"))}
+_REPLIES = {
+    "describe": {"200": _reply("This document.", {"type": "object"})},
+    "list_models": {"200": _reply("The models.", _list_of(_named("ModelEntry")))},
+    "list_datasets": {"200": _reply("The data sets.", _list_of(_named("DatasetEntry")))},
+    "add_dataset": {
+        "201": _reply("The new data set.", _named("Dataset")),
+        "422": _reply("The files need an answer.", _named("Question")),
+    },
+    "delete_dataset": {"204": _DELETED},
+    "list_studies": {"200": _reply("The studies.", _list_of(_named("StudyEntry")))},
+    "add_study": {"201": _STATUS},
+    "get_study": {"200": _STATUS},
+    "change_study": {"200": _STATUS},
+    "delete_study": {"204": _DELETED},
+    "cancel_study": {"200": _STATUS},
+    "retry_study": {"200": _STATUS},
+    "get_table": {"200": _TABLE},
+    "get_file": {"200": _FILE},
+}
+_ERRORS = {"4XX": _reply("The cause.", _named("Error")), "5XX": _reply("A fault in the server.", _named("Error"))}
+_CHOICES = {"part": PARTS, "name": FILES}
+_SIGN_IN = {
+    "key": {
+        "type": "apiKey",
+        "in": "header",
+        "name": KEY_HEADER,
+        "description": "A random text that you choose and keep; it owns what you upload.",
+    },
+    "password": {"type": "http", "scheme": "basic", "description": "Where the team has one; any user name will do."},
+}
 
 
-def openapi_document(server: Flask, prefix: str) -> dict[str, Any]:
-    paths: dict[str, dict[str, Any]] = {}
+def openapi_document(server: Flask, prefix: str) -> Schema:
+    paths: dict[str, Schema] = {}
     for rule in server.url_map.iter_rules():
         blueprint, _, name = rule.endpoint.partition(".")
         if blueprint != "api":
             continue
         (method,) = (rule.methods or set()) - {"HEAD", "OPTIONS"}
-        parameters = [
-            {"name": key, "in": "path", "required": True, "schema": {"type": "string"}}
-            for key in re.findall(r"<(\w+)>", rule.rule)
-        ]
-        if name == "get_table":
-            parameters.append({"name": "format", "in": "query", "schema": {"enum": ["json", "csv"]}})
-        success = "201" if name.startswith("add") else "204" if method == "DELETE" else "200"
-        responses = {success: {"description": "Done."}, "4XX": {"description": "The cause.", "content": _json("Error")}}
         operation = {
             "operationId": name,
             "summary": server.view_functions[rule.endpoint].__doc__,
-            "parameters": parameters,
-            "responses": responses,
+            "parameters": _parameters(name, rule.rule),
+            "responses": _REPLIES[name] | _ERRORS,
         }
         if name in _BODIES:
             operation["requestBody"] = {"required": True, "content": _BODIES[name]}
         paths.setdefault(re.sub(r"<(\w+)>", r"{\1}", rule.rule), {})[method.lower()] = operation
-    schemas = models_json_schema(
-        [(Study, "validation"), (StudyChange, "validation")], ref_template="#/components/schemas/{model}"
-    )[1]
-    key = {
-        "type": "apiKey",
-        "in": "header",
-        "name": KEY_HEADER,
-        "description": "A random text that you choose and keep; it owns what you upload.",
-    }
     return {
         "openapi": "3.1.0",
         "info": {"title": "Mortality Lab", "version": __version__},
         "servers": [{"url": prefix or "/"}],
-        "security": [{"key": []}],
+        "security": [{"key": []}, {"key": [], "password": []}],
         "paths": paths,
-        "components": {"schemas": schemas["$defs"] | {"Error": _ERROR}, "securitySchemes": {"key": key}},
+        "components": {"schemas": _schemas(), "securitySchemes": _SIGN_IN},
     }
+
+
+def _parameters(operation: str, rule: str) -> list[Schema]:
+    found: list[Schema] = []
+    for name in re.findall(r"<(\w+)>", rule):
+        choices = {"enum": list(_CHOICES[name])} if name in _CHOICES else {}
+        found.append({"name": name, "in": "path", "required": True, "schema": _TEXT | choices})
+    if operation == "get_table":
+        formats = {"enum": list(TABLE_FORMATS), "default": "json"}
+        found.append({"name": "format", "in": "query", "schema": _TEXT | formats})
+    return found
+
+
+def _schemas() -> dict[str, Schema]:
+    models = (
+        StudyChange,
+        replies.AnnotatedTable,
+        replies.Dataset,
+        replies.DatasetEntry,
+        replies.Error,
+        replies.ModelEntry,
+        replies.Question,
+        replies.StudyEntry,
+        replies.StudyStatus,
+    )
+    _, document = models_json_schema(
+        [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
+    )
+    schemas: dict[str, Schema] = document["$defs"]
+    _add_shorthands(schemas)
+    return schemas
+
+
+def _add_shorthands(schemas: dict[str, Schema]) -> None:
+    """Pydantic describes a field as it is kept, and leaves out the other forms that its validators take."""
+    one_or_many = get_args(Names)[1]
+    for model in (Study, *SECTIONS.values()):
+        for name, field in model.model_fields.items():
+            if one_or_many in field.metadata:
+                _also_allow(schemas[model.__name__], name, _TEXT)
+    _also_allow(schemas["ReadOptions"], "columns", _list_of(_TEXT))
+    any_case = ("".join(f"[{c}{c.upper()}]" if c.isalpha() else c for c in name) for name in R_PROCESS_NAMES)
+    r_names = {"pattern": f"^({'|'.join(any_case)})$", "description": f"R's names: {', '.join(R_PROCESS_NAMES)}."}
+    _also_allow(schemas["ForecastOptions"], "kt", _TEXT | r_names)
+
+
+def _also_allow(model: Schema, name: str, form: Schema) -> None:
+    kept = model["properties"][name]
+    about = {key: kept.pop(key) for key in ("title", "description", "default") if key in kept}
+    model["properties"][name] = about | {"anyOf": [*kept.get("anyOf", [kept]), form]}

@@ -1,0 +1,106 @@
+"""The shapes of the API's replies, for openapi.json. A later version may add fields."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, RootModel
+
+from mortality_core.study import Study
+
+# The most urgent first: a study has the first state that any of its parts has.
+State = Literal["running", "queued", "failed", "cancelled", "not run", "refused", "done"]
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+
+class Error(Reply):
+    error: str = Field(description="The cause, and what to do.")
+
+
+class Question(Error):
+    """The file is ambiguous. Upload it again with `answers`."""
+
+    option: str = Field(description="The key to set in `answers`.")
+    proposal: Any = Field(description="Its likeliest value.")
+
+
+class ModelEntry(Reply):
+    name: str
+    title: str
+    formula: str
+    family: str
+    likelihood: str
+    process: str
+    use: str
+    source: str
+
+
+class DatasetEntry(Reply):
+    id: str = Field(description="What a Study's `data` takes.")
+    name: str
+
+
+class Dataset(DatasetEntry):
+    summary: str
+    populations: list[str]
+    notes: list[str] = Field(description="How the files were understood.")
+
+
+class StudyEntry(Reply):
+    id: str
+    name: str
+    shared: bool
+    created: float = Field(description="Seconds since 1970.")
+
+
+class Facts(Reply):
+    """What is known of a part besides its tables. Each part has further keys of its own."""
+
+    model_config = ConfigDict(extra="allow")
+
+    version: str = Field(description="The version that computed the part.")
+    notes: list[str]
+    warnings: list[str] = Field(default=[], description="Reasons to distrust the part's numbers.")
+    error: str = Field(default="", description="Why the part was refused.")
+
+
+class FinishedPart(Reply):
+    state: Literal["done", "refused"]
+    facts: Facts
+    tables: list[str]
+
+
+class PartJob(Reply):
+    state: Literal["running", "queued", "failed", "cancelled"]
+    message: str = Field(description="The stage, or why it stopped.")
+    done: int
+    total: int
+
+
+class UnrunPart(Reply):
+    state: Literal["not run"]
+
+
+class StudyStatus(Reply):
+    id: str
+    name: str
+    state: State
+    link: str | None = Field(description="The dashboard's path to a shared study.")
+    version: str = Field(description="The version that the study was submitted to.")
+    simulated: bool = Field(description="Whether the data are made up.")
+    warnings: list[str] = Field(description="Those of the finished parts, each once.")
+    study: Study
+    parts: dict[str, FinishedPart | PartJob | UnrunPart] = Field(description="fit, forecast, validation and tables.")
+
+
+class Rows(RootModel[list[dict[str, str | float | bool | None]]]):
+    """Each row by column name. A missing or infinite value is null."""
+
+    model_config = ConfigDict(defer_build=True)
+
+
+class AnnotatedTable(Reply):
+    warnings: list[str] = Field(description="Reasons to distrust the numbers of the table's part.")
+    notes: list[str] = Field(description="Everything that their reader should know.")
+    rows: Rows
