@@ -161,7 +161,8 @@ def _schemas() -> dict[str, Schema]:
 def _add_shorthands(schemas: dict[str, Schema]) -> None:
     """Pydantic describes a field as it is kept, and leaves out the other forms that its validators take."""
     one_or_many = get_args(Names)[1]
-    for model in (Study, *SECTIONS.values()):
+    models: list[type[Options]] = [Study, *SECTIONS.values()]
+    for model in models:
         for name, field in model.model_fields.items():
             if one_or_many in field.metadata:
                 _also_allow(schemas[model.__name__], name, _TEXT)
