@@ -1,6 +1,5 @@
 """Map outlines, and matching populations to them by name or code."""
 
-import io
 import json
 import re
 from collections.abc import Sequence
@@ -8,7 +7,11 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mortality_core.data.bundled import BUNDLED
+from mortality_core.data.longitudes import Outline, centred, in_degrees, joined
+from mortality_core.data.map_files import features_of
 from mortality_core.data.names import name_keys, plain
 from mortality_core.data.table import Population
 from mortality_core.errors import DataError
@@ -35,6 +38,22 @@ class Area(NamedTuple):
 class Boundaries:
     areas: list[Area]
     credit: str = ""
+
+    @cached_property
+    def _outlines(self) -> list[Outline]:
+        return [[[np.array(ring, dtype=float) for ring in rings] for rings in area.polygons] for area in self.areas]
+
+    @cached_property
+    def in_degrees(self) -> bool:
+        return in_degrees(self._outlines)
+
+    @cached_property
+    def _joined(self) -> list[Outline]:
+        return [joined(outline) for outline in self._outlines]
+
+    def laid_out(self, chosen: list[int]) -> list[Outline]:
+        """Each area's outline, placed for a map of the chosen ones, which may straddle the antimeridian."""
+        return centred(self._joined, chosen) if self.in_degrees else self._outlines
 
     @cached_property
     def _by_key(self) -> dict[str, int | None]:
@@ -122,35 +141,29 @@ def country_in(text: str) -> str | None:
 
 def read_boundaries(name: str, content: bytes) -> Boundaries:
     """A user's GeoJSON or TopoJSON. Every property of an area serves as a name to match."""
-    import geopandas
     import shapely
 
     if len(content) > MAX_MAP_BYTES:
         raise DataError(f"{name} is over the limit of {MAX_MAP_BYTES // 2**20} MB for a map. Simplify it first.")
     try:
-        document = json.loads(content)
-        if document["type"] == "Topology":
-            # Only the geometry reaches GDAL, which would follow links in other members.
-            layer = max(document["objects"].values(), key=lambda item: len(item.get("geometries", ())))
-            kept = {"type": "Topology", "objects": {"areas": layer}} | {
-                k: document[k] for k in ("transform", "arcs") if k in document
-            }
-            frame = geopandas.read_file(io.BytesIO(json.dumps(kept).encode()))
-        else:
-            features = document["features"]
-            frame = geopandas.GeoDataFrame.from_features(
-                [f | {"properties": {"id": f.get("id")} | (f.get("properties") or {})} for f in features]
-            )
-        frame = frame[frame.geom_type.isin(["Polygon", "MultiPolygon"]) & ~frame.is_empty]
-        west, south, east, north = frame.total_bounds
-        shapes = frame.geometry.simplify(max(east - west, north - south) / 1000) if len(frame) else []
+        features = features_of(json.loads(content))
+    except DataError as error:
+        raise DataError(f"{name}: {error}") from None
     except Exception as error:
         raise DataError(f"{name} cannot be read as GeoJSON or TopoJSON ({type(error).__name__}).") from error
-    if not 0 < len(frame) <= _MAX_AREAS:
-        raise DataError(f"{name} has {len(frame):,} areas with an outline; a map needs between 1 and {_MAX_AREAS:,}.")
+    if not 0 < len(features) <= _MAX_AREAS:
+        raise DataError(
+            f"{name} has {len(features):,} areas with an outline; a map needs between 1 and {_MAX_AREAS:,}."
+        )
+    outlines = [feature.outline for feature in features]
+    if in_degrees(outlines):
+        # First, or a small country on the antimeridian would be simplified as if it were as wide as the world.
+        outlines = centred([joined(outline) for outline in outlines], list(range(len(outlines))))
+    shapes = [shapely.MultiPolygon([(rings[0], rings[1:]) for rings in outline]) for outline in outlines]
+    west, south, east, north = shapely.total_bounds(shapes)
+    simplified = shapely.simplify(shapes, max(east - west, north - south) / 1000)
     areas = []
-    for row, shape in zip(frame.drop(columns=frame.geometry.name).to_dict("records"), shapes, strict=True):
-        labels = {key: str(value) for key, value in row.items() if isinstance(value, str | int) and value != ""}
+    for (labels, _), shape in zip(features, simplified, strict=True):
         title = next(
             (v for k, v in labels.items() if re.search("nam|nom", k.lower())), next(iter(labels.values()), "unnamed")
         )

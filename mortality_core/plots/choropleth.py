@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mortality_core.arrays import Floats
-from mortality_core.data.boundaries import Area, Boundaries
+from mortality_core.data.boundaries import Boundaries
+from mortality_core.data.longitudes import Outline, mainland, ring_area
 from mortality_core.plots import theme
 from mortality_core.plots.theme import Figure, figure, text
 from mortality_core.plots.traces import Trace
@@ -17,24 +18,22 @@ _PIXELS = 700
 
 def choropleth(boundaries: Boundaries, painted: Mapping[int, tuple[str, str]], key: list[Trace]) -> Figure:
     """`painted` gives the colour and hover text of each area, by position. `key` holds the legend's traces."""
-    areas = boundaries.areas
-    # A country's far islands do not widen the frame.
-    rings = [[p[0] for p in areas[n].polygons] for n in painted]
-    points = np.concatenate([ring for own in rings for ring in (own if len(areas) < 100 else [max(own, key=len)])])
+    areas, outlines = boundaries.areas, boundaries.laid_out(list(painted))
+    rings = [[polygon[0] for polygon in outlines[n]] if len(areas) < 100 else _home(outlines[n]) for n in painted]
+    points = np.concatenate([ring for own in rings for ring in own])
     low, high = points.min(0), points.max(0)
     size = float((high - low).max())
     low, high = low - size * 0.04, high + size * 0.04
-    degrees = np.abs(points).max() <= 360
-    stretch = 1 / np.cos(np.radians(min(abs(points[:, 1].mean()), 70))) if degrees else 1.0
+    stretch = 1 / np.cos(np.radians(min(abs(points[:, 1].mean()), 70))) if boundaries.in_degrees else 1.0
 
-    def outline(chosen: list[Area], colour: str, **settings: Any) -> Trace:
+    def outline(chosen: list[Outline], colour: str, **settings: Any) -> Trace:
         x, y = _coordinates(chosen, low - size, high + size, size / _PIXELS)
         style = {"fill": "toself", "fillcolor": colour, "line": {"color": "rgba(255,255,255,0.85)", "width": 0.7}}
         return {"type": "scatter", "mode": "lines", "x": x, "y": y, "showlegend": False} | style | settings
 
-    traces = [outline([area for n, area in enumerate(areas) if n not in painted], theme.GRID, hoverinfo="skip")]
+    traces = [outline([own for n, own in enumerate(outlines) if n not in painted], theme.GRID, hoverinfo="skip")]
     traces += [
-        outline([areas[n]], colour, text=text(label), name=text(areas[n].name), hoveron="fills", hoverinfo="text")
+        outline([outlines[n]], colour, text=text(label), name=text(areas[n].name), hoveron="fills", hoverinfo="text")
         for n, (colour, label) in painted.items()
     ]
     frames = []
@@ -69,11 +68,24 @@ def choropleth(boundaries: Boundaries, painted: Mapping[int, tuple[str, str]], k
     )
 
 
-def _coordinates(areas: list[Area], low: Floats, high: Floats, pixel: float) -> tuple[list[Any], list[Any]]:
+def _home(outline: Outline) -> list[Floats]:
+    """The mainland, any other large part, and the islands that lead off them. Far ones would only widen the frame."""
+    rings, largest = [polygon[0] for polygon in outline], ring_area(mainland(outline))
+    lows, highs = np.array([ring.min(0) for ring in rings]), np.array([ring.max(0) for ring in rings])
+    kept = np.array([ring_area(ring) >= largest / 2 for ring in rings])
+    while True:
+        gaps = np.maximum(lows - highs[kept].max(0), lows[kept].min(0) - highs).max(1)
+        near = gaps <= np.sqrt(largest) / 3
+        if (near == kept).all():
+            return [ring for ring, is_near in zip(rings, near, strict=True) if is_near]
+        kept = near
+
+
+def _coordinates(outlines: list[Outline], low: Floats, high: Floats, pixel: float) -> tuple[list[Any], list[Any]]:
     """The rings near the frame, without the points that share a pixel with the one before."""
     x: list[Any] = []
     y: list[Any] = []
-    for ring in (np.array(ring) for area in areas for polygon in area.polygons for ring in polygon):
+    for ring in (ring for outline in outlines for polygon in outline for ring in polygon):
         if (ring.max(0) > low).all() and (ring.min(0) < high).all():
             kept = ring[np.append(True, np.diff(ring // pixel, axis=0).any(1))]
             kept = kept if len(kept) > 3 else ring[:: max(1, len(ring) // 4)]

@@ -1,0 +1,94 @@
+"""The features of a GeoJSON or TopoJSON document: each one's labels and polygons."""
+
+import io
+import json
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mortality_core.arrays import Floats
+from mortality_core.data.longitudes import Outline
+from mortality_core.errors import DataError
+
+# Beyond any map, even one in millimetres.
+_FARTHEST = 1e12
+
+
+class Feature(NamedTuple):
+    labels: dict[str, str]
+    outline: Outline
+
+
+def features_of(document: dict[str, Any]) -> list[Feature]:
+    """Those with an area. Features that are labelled alike are one area, such as the islands of a country."""
+    if document["type"] == "Topology":
+        layer = max(document["objects"].values(), key=lambda item: len(item.get("geometries", ())))
+        items = layer.get("geometries", [layer])
+        geometries = _decoded(document, items)
+    else:
+        items = [document] if document["type"] == "Feature" else document["features"]
+        geometries = [item.get("geometry") for item in items]
+    found: dict[Any, Feature] = {}
+    for number, (item, geometry) in enumerate(zip(items, geometries, strict=True)):
+        try:
+            polygons = [[_ring(points) for points in rings] for rings in _polygons(geometry, "coordinates")]
+        except (KeyError, TypeError, ValueError):
+            raise DataError(f"the outline of feature {number + 1} is not made of rings of points [x, y].") from None
+        if outline := [list(filter(_encloses, rings)) for rings in polygons if _encloses(rings[0])]:
+            labels = _labels(item)
+            found.setdefault(frozenset(labels.items()) or number, Feature(labels, [])).outline.extend(outline)
+    return list(found.values())
+
+
+def _ring(points: list[list[float]]) -> Floats:
+    """Without heights."""
+    ring = np.array([(x, y) for x, y, *_ in points], dtype=float)
+    if not (np.abs(ring) < _FARTHEST).all():
+        raise ValueError("not a coordinate")
+    return ring
+
+
+def _encloses(ring: Floats) -> bool:
+    return len(ring) > 2 and bool(np.ptp(ring, axis=0).all())
+
+
+def _labels(item: dict[str, Any]) -> dict[str, str]:
+    """Straight from the JSON: in a table, one null would turn a whole column of codes into fractions."""
+    labels = {}
+    for key, value in [("id", item.get("id")), *(item.get("properties") or {}).items()]:
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if type(value) in (str, int) and str(value).strip():
+            labels[key] = str(value)
+    return labels
+
+
+def _polygons(geometry: dict[str, Any] | None, member: str) -> Iterator[list[Any]]:
+    """Through collections of any depth, without their points and lines. `member` is 'coordinates' or 'arcs'."""
+    if not geometry:
+        return
+    if geometry["type"] == "GeometryCollection":
+        for part in geometry["geometries"]:
+            yield from _polygons(part, member)
+    elif geometry["type"] in ("Polygon", "MultiPolygon"):
+        yield from filter(None, [geometry[member]] if geometry["type"] == "Polygon" else geometry[member] or [])
+
+
+def _decoded(topology: dict[str, Any], items: list[dict[str, Any]]) -> list[dict[str, Any] | None]:
+    """Each item's GeoJSON geometry. Only arcs reach GDAL, which would follow links in other members."""
+    import geopandas
+
+    # GDAL leaves out collections and items without a type, so each gets one plain geometry and its number.
+    plain = [
+        {"type": "MultiPolygon", "arcs": arcs, "properties": {"number": number}}
+        for number, item in enumerate(items)
+        if (arcs := list(_polygons(item, "arcs")))
+    ]
+    if not plain:
+        return [None] * len(items)
+    kept = {"type": "Topology", "objects": {"areas": {"type": "GeometryCollection", "geometries": plain}}}
+    kept |= {key: topology[key] for key in ("transform", "arcs") if key in topology}
+    frame = geopandas.read_file(io.BytesIO(json.dumps(kept).encode()))
+    shapes = dict(zip(frame["number"], frame.geometry, strict=True))
+    return [getattr(shapes.get(number), "__geo_interface__", None) for number in range(len(items))]
