@@ -97,7 +97,10 @@ def _link_notice(visit: Visit, parts: list[str]) -> list[Component]:
         return []
     same = work.on_linked_data and all(work.is_linked(part) for part in parts if part in link.keys)
     state = "changed" if not same else "stored" if all(map(work.is_stored, parts)) else "missing"
-    return [notices.shared_study(link.name, link.created, link.version, state, link.id)]
+    # A part that was first run after an upgrade has the later version's numbers.
+    stored = [work.part(part) for part in parts] if state == "stored" else []
+    versions = " and ".join(dict.fromkeys(part.facts["version"] for part in stored if part)) or link.version
+    return [notices.shared_study(link.name, link.created, versions, state, link.id)]
 
 
 def cards_of(visit: Visit, results: Results) -> list[Card]:

@@ -6,7 +6,7 @@ from typing import Any, get_args
 from flask import Blueprint, Response, current_app, jsonify, request
 
 from mortality_core.data.builtin import BUILTIN
-from mortality_core.errors import MortalityError, unknown
+from mortality_core.errors import MortalityError
 from mortality_core.exports.files import table_csv
 from mortality_core.models.catalogue import describe_models
 from mortality_core.plots.view import View
@@ -17,7 +17,7 @@ from mortality_service.refusals import NotFound
 from mortality_service.store import Saved
 from mortality_service.uploads import keep_upload, read_upload
 from mortality_service.web.identity import current_owner
-from mortality_service.web.openapi import TABLE_FORMATS, WARNINGS_HEADER, StudyChange, openapi_document
+from mortality_service.web.openapi import WARNINGS_HEADER, StudyChange, openapi_document
 from mortality_service.web.replies import State
 from mortality_service.web.responses import current_lab, exported, sent_files
 
@@ -131,15 +131,13 @@ def retry_study(study_id: str) -> Response:
 @api.get("/studies/<study_id>/tables/<part>/<table>")
 def get_table(study_id: str, part: str, table: str) -> Response:
     """One table, as a list of rows; with its warnings and notes by ?format=annotated; or as CSV by ?format=csv."""
-    if (form := request.args.get("format") or "json") not in TABLE_FORMATS:
-        raise MortalityError(unknown("format", form, TABLE_FORMATS))
-    work, name = _work(study_id), f"{part}/{table}"
+    work, name, form = _work(study_id), f"{part}/{table}", request.args.get("format")
     results = work.results([known for known in parts_of(work.study) if known == part])
     try:
         frame = results.table(name)
     except MortalityError as error:
         raise NotFound(str(error)) from None
-    warnings = _warnings([results._parts[part].facts])
+    warnings = results.warnings
     headers = {WARNINGS_HEADER: str(len(warnings))}
     if form == "csv":
         return Response(table_csv(results, name), mimetype="text/csv", headers=headers)
@@ -170,10 +168,6 @@ def _start_missing(work: Work) -> None:
             work.start(part)
 
 
-def _warnings(facts_of_parts: list[dict[str, Any]]) -> list[str]:
-    return list(dict.fromkeys(warning for facts in facts_of_parts for warning in facts.get("warnings", [])))
-
-
 def _job(saved: Saved, key: str) -> Any:
     """Someone who retries a shared study has a job of their own, beside the one that stopped."""
     jobs = filter(None, (current_lab().queue.find(owner, key) for owner in {saved.owner, current_owner()}))
@@ -181,12 +175,13 @@ def _job(saved: Saved, key: str) -> Any:
 
 
 def _status(saved: Saved) -> Response:
-    lab, parts = current_lab(), {}
+    lab, parts, warnings = current_lab(), {}, {}
     for name, key in saved.keys.items():
         # The job first: it is removed only after its result is stored.
         job, part = _job(saved, key), lab.known(name, key)
         found: dict[str, Any] = {"state": "not run"}
         if part:
+            warnings[name] = part.warnings
             found = {"state": "refused" if part.error else "done", "facts": part.facts, "tables": list(part.tables)}
         elif job:
             found = {"state": job.state, "message": job.message, "done": job.done, "total": job.total}
@@ -201,7 +196,7 @@ def _status(saved: Saved) -> Response:
         link=link,
         version=saved.version,
         simulated=simulated,
-        warnings=_warnings([parts[name].get("facts", {}) for name in parts_of(saved.study)]),
+        warnings=list(dict.fromkeys(text for name in parts_of(saved.study) for text in warnings.get(name, []))),
         study=study,
         parts=parts,
     )

@@ -32,10 +32,12 @@ def test_from_data_to_map(lab, visitor):
     lab.go("Validation").choose("Models to compare", "additive", "cfm").choose("Scheme", "rolling").type(
         "Years ahead", 6
     ).says("3 folds, rolling")
-    best = mc.backtest(["additive", "cfm"], data, mc.Rolling(8, 6), kt="arima", order=(1, 1, 0)).league().iloc[0]
-    assert (lab.rows("league")[0]["Model"], float(lab.rows("league")[0]["MSE of q"])) == (
+    best = (
+        mc.backtest(["additive", "cfm"], data, mc.Rolling(8, 6), kt="arima", order=(1, 1, 0)).league("deviance").iloc[0]
+    )
+    assert (lab.rows("league")[0]["Model"], float(lab.rows("league")[0]["Poisson deviance"])) == (
         best["model"],
-        pytest.approx(best["mse"], rel=1e-4),
+        pytest.approx(best["deviance"], rel=1e-4),
     )
 
     lab.go("Map").says("faster improvement").tick("Quartile colours")
@@ -177,3 +179,16 @@ def test_the_default_training_length_counts_only_years_with_data(lab):
     lab.open(lab.page.url.replace("/data?", "/validation?population=Gappy&"))
     # 35 years with data, less the 25 that are left to test.
     assert lab.field("First training years").locator("input:visible").first.input_value() == "10"
+
+
+def test_a_warning_stands_above_the_numbers_until_its_remedy_is_taken(lab):
+    lab.open("tables?data=usa&model=lc-poisson&paths=200&models=lc-poisson").says("Mortality in 2020 is")
+    before = float(lab.rows("values")[0]["Life expectancy"])
+    lab.press("Leave out 2020, 2021, 2022")
+    expect(lab.main).not_to_contain_text("above its trend")
+    assert float(lab.rows("values")[0]["Life expectancy"]) > before + 0.5
+
+
+def test_a_league_of_two_folds_does_not_call_a_gap_noise(lab):
+    lab.open(f"validation{SIMULATED}&train=20&models=cfm&models=no-change").says("Best on Poisson deviance")
+    assert [row["Gap to the best"] for row in lab.rows("league")] == ["", "cannot be told"]

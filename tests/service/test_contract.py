@@ -176,7 +176,7 @@ def test_warnings_stand_beside_their_numbers(person):
             assert headers["X-Mortality-Warnings"] == str(len(warnings))
 
 
-def test_a_table_says_that_its_data_are_simulated_and_a_mistyped_format_is_refused(person):
+def test_a_table_says_that_its_data_are_simulated_and_any_other_format_is_plain_json(person):
     path = f"studies/{person.submit(data='spain-simulated')['id']}/tables/fit/parameters"
     assert SIMULATED_NOTICE in person("GET", f"{path}?format=annotated")["notes"]
-    assert "annotated" in person("GET", f"{path}?format=anotated", 400)["error"]
+    assert person("GET", f"{path}?format=JSON") == person("GET", path)
