@@ -10,8 +10,8 @@ from layouts.form import members_of
 from mortality_core import shorthand
 from mortality_core.errors import MortalityError
 from mortality_core.forecasters import WEIGHTED
+from mortality_core.models.catalogue import AUTO
 from mortality_core.plots.view import View
-from mortality_core.recommendation import AUTO
 from mortality_core.study import SECTIONS, Study
 
 Query = dict[str, list[str]]

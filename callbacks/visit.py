@@ -15,10 +15,9 @@ from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.spain import find_spain
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import MortalityError
-from mortality_core.models.catalogue import BASELINE
+from mortality_core.models.catalogue import AUTO, BASELINE
 from mortality_core.plots.pages import part_for
 from mortality_core.plots.view import View
-from mortality_core.recommendation import AUTO
 from mortality_core.study import USUAL_MODELS, Study
 from mortality_service.lab import Lab, Work
 from mortality_service.store import Saved

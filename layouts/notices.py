@@ -31,7 +31,7 @@ def simulated(spain_missing: bool) -> Component:
 def shock(facts: dict[str, Any], left_out: tuple[int, ...]) -> Component:
     """The button takes the place of the remedy in words."""
     text = facts["warning"].partition(" Leave those years out")[0]
-    if "effect" in facts and "it moves" not in text:
+    if "effect" in facts and " moves the death rates" not in text:
         text += f" It moves the death rates of {facts['in']} by {facts['effect']:+.0%}."
     leave_out = setting_button(f"Leave out {listing(facts['years'])}", {"exclude_years": [*left_out, *facts["years"]]})
     return notice(text, leave_out, tone="warning")

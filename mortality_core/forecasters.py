@@ -13,10 +13,10 @@ from mortality_core.forecasting.blend import Blend
 from mortality_core.forecasting.graduated import outlook_of
 from mortality_core.forecasting.no_change import NoChange
 from mortality_core.forecasting.outlook import Forecaster, ModelOutlook
-from mortality_core.models.catalogue import BASELINE, get_model
+from mortality_core.models.catalogue import AUTO, BASELINE, get_model
 from mortality_core.models.declaration import Model
 from mortality_core.options import FitOptions, ForecastOptions
-from mortality_core.recommendation import AUTO, Recommendation
+from mortality_core.recommendation import Recommendation
 from mortality_core.validation.inner import inner_errors
 
 WEIGHTED = "weighted:"

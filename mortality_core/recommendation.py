@@ -14,11 +14,10 @@ from mortality_core.fitting.suitability import MIN_YEARS
 from mortality_core.forecasting.blend import Blend
 from mortality_core.forecasting.graduated import outlook_of
 from mortality_core.forecasting.outlook import ModelOutlook
-from mortality_core.models.catalogue import get_model
+from mortality_core.models.catalogue import AUTO, get_model
 from mortality_core.options import FitOptions, ForecastOptions
 from mortality_core.validation.inner import inner_errors
 
-AUTO = "auto"
 # The settings of a fit that are left to the user.
 FOLLOWED_BY_AUTO = ("exclude_years", "graduate", "sensitivity")
 # A member that erred this many times more than the best is dropped.
@@ -89,11 +88,14 @@ class Recommendation:
         parts = "; ".join(f"{weight:.0%} {_described(outlook)}" for weight, outlook in chosen)
         basis = f"The weights lean to the models that did best in {checks} backtests within the training years."
         story = [
-            f"No one model wins reliably, so auto averages {len(chosen)}: {parts}.",
+            f"No one model wins reliably, so auto averages {len(chosen)}: {parts}."
+            if len(chosen) > 1
+            else f"Only one of auto's models does well on these data: {parts}.",
             basis if checks else "There are too few years to backtest them, so the weights are equal.",
             *story,
-            "The bands include the models' disagreement.",
         ]
+        if len(chosen) > 1:
+            story.append("The bands include the models' disagreement.")
         return Blend(AUTO, data, chosen, " ".join(story))
 
 
@@ -102,7 +104,7 @@ def _shocks_to_leave_out(data: MortalityData) -> list[Shock]:
     shocks: list[Shock] = []
     while found := find_shocks(data):
         calm = data.without_years(shock_years(found))
-        if (calm.usable.any(2).sum(1) < np.minimum(data.usable.any(2).sum(1), MIN_YEARS + 1)).any():
+        if (calm.usable.any(2).sum(1) < np.minimum(data.usable.any(2).sum(1), MIN_YEARS)).any():
             break
         shocks, data = shocks + found, calm
     return shocks

@@ -16,7 +16,7 @@ _FITTED_AGES, _FITTED_FROM = 15, 80
 _SLOPES, _USUAL_SLOPE, _PRIOR_WEIGHT = (0.05, 0.2), 0.11, 0.05
 # logit m at 110 has stayed in this range (m of 0.71 to 0.82) for most countries of the Human Mortality Database, for
 # both sexes, since 1970. Each age of data beyond 85 widens it, as the population's own line then says more.
-_ANCHOR_AGE, _ANCHOR_RANGE, _ANCHOR_LOOSENS_FROM, _ANCHOR_LOOSENS_BY = 110, (0.9, 1.5), 85, 0.03
+ANCHOR_AGE, _ANCHOR_RANGE, _ANCHOR_LOOSENS_FROM, _ANCHOR_LOOSENS_BY = 110, (0.9, 1.5), 85, 0.03
 # The last rate's distance from the line shrinks by this factor with each age.
 _JOIN_DECAY, _LARGEST_JOIN = 0.7, 0.3
 # A model's rates must rise by at least this share of the usual rise from one age to the next.
@@ -65,9 +65,9 @@ def _kannisto(m: Floats, first_age: int, targets: Ints) -> Floats:
     slope = ((weight * x * y).sum(1) + _PRIOR_WEIGHT * _USUAL_SLOPE) / ((weight * x**2).sum(1) + _PRIOR_WEIGHT)
     slope = np.clip(slope, *_SLOPES)
     level = (weight * y).sum(1) + slope * (last - centre)
-    if last < _ANCHOR_AGE:
+    if last < ANCHOR_AGE:
         slack = _ANCHOR_LOOSENS_BY * max(last + 1 - _ANCHOR_LOOSENS_FROM, 0)
-        reach = _ANCHOR_AGE - last
+        reach = ANCHOR_AGE - last
         at_anchor = np.clip(level + slope * reach, _ANCHOR_RANGE[0] - slack, _ANCHOR_RANGE[1] + slack)
         slope = np.clip((at_anchor - level) / reach, *_SLOPES)
     return expit(level[:, None] + slope[:, None] * (targets - last))
@@ -106,7 +106,7 @@ def rising(m: Floats, first_age: int) -> Floats:
     """
     start = max(RISES_FROM - first_age, 0)
     ages = first_age + np.arange(start, m.shape[1])
-    least = _LEAST_RISE * np.log(expit(np.mean(_ANCHOR_RANGE) + _USUAL_SLOPE * (ages - _ANCHOR_AGE)))
+    least = _LEAST_RISE * np.log(expit(np.mean(_ANCHOR_RANGE) + _USUAL_SLOPE * (ages - ANCHOR_AGE)))
     spare = np.log(m[:, start:]) - least
     levelled = (np.maximum.accumulate(spare, axis=1) + np.minimum.accumulate(spare[:, ::-1], axis=1)[:, ::-1]) / 2
     return np.hstack([m[:, :start], m[:, start:] * np.exp(levelled - spare)])

@@ -16,23 +16,23 @@ _LARGEST_ERROR, _YEARS_AHEAD = 0.04, 30
 
 
 def closing_positions(data: MortalityData) -> Ints:
-    """Over (population, year): the position of the single age at which the table's owner lets everyone die.
+    """Over (population, year): the position of the age at which the table's owner lets everyone die.
 
-    That is a q of 1 with no lower one after it, or the last row of an lx that has all but run out. An open group is
-    not such an age, nor is a q of 1 that comes with a rate of its own.
+    That is a q of 1 with only padding after it, or the last row of an lx that has all but run out. An open group is
+    not such an age, nor is a q of 1 that comes with a rate of its own. An abridged table's last group is open too,
+    whatever its label, unless the table ends young.
     """
     if data.deaths is not None:
         return np.full(data.shape[:2], NOT_CLOSED)
-    q, count = data.q, len(data.ages)
-    certain = (q == 1) & (data.m == 2)
-    if count > 1 and data.given == "life table":
-        run_out = q[..., -2] >= 0.5
-        if data.ages[-1] < YOUNGEST_CLOSURE:
-            run_out |= data.lx[..., -1] < data.lx[..., 0] / 2
+    q, ends_young = data.q, data.ages[-1] < YOUNGEST_CLOSURE
+    certain = (q == 1) & ((data.m == 2) | np.isnan(data.m))
+    if len(data.ages) > 1 and data.given == "life table":
+        run_out = (q[..., -2] >= 0.5) | (ends_young & (data.lx[..., -1] < data.lx[..., 0] / 2))
         certain[..., -1] |= np.isnan(q[..., -1]) & run_out
-    certain &= data.widths == 1
+    # Beyond 100, a group in which all die is only an lx that is rounded to 0.
+    certain &= (data.widths == 1) | ends_young | ((data.ages < 100) & (data.ages < data.ages[-1]))
     certain[..., -1] &= not data.open_ended
-    certain &= ~np.logical_or.accumulate((q < 1)[..., ::-1], axis=-1)[..., ::-1]
+    certain &= ~np.logical_or.accumulate(((q > 0) & (q < 1))[..., ::-1], axis=-1)[..., ::-1]
     return np.where(certain.any(-1), certain.argmax(-1), NOT_CLOSED)
 
 
@@ -50,11 +50,15 @@ def rate_at_last_age(m: Floats, ages: Ints) -> Floats:
 
 
 def unreliable_observed(data: MortalityData) -> Bools:
-    """Over (population, year, age): from the first great age with under 20 deaths, or with a rate of none or all."""
+    """Over (population, year, age): from the first great age with under 20 deaths, or with a rate of none or all.
+
+    A life table that its owner has closed stands as it is.
+    """
     if data.deaths is not None:
         return _onwards(data, data.counts[0] < _FEWEST_OBSERVED_DEATHS)
     certain = (data.q == 1) & (np.arange(len(data.ages)) < len(data.ages) - 1)
-    return _onwards(data, (data.q == 0) | certain | (data.m > 2))
+    as_given = (closing_positions(data) != NOT_CLOSED) & (data.given == "life table")
+    return _onwards(data, (data.q == 0) | certain | (data.m > 2)) & ~as_given[..., None]
 
 
 def unreliable_projected(data: MortalityData) -> Bools:

@@ -18,6 +18,7 @@ from mortality_core.errors import MortalityError, listing
 from mortality_core.forecasting.outlook import Outlook
 
 _GROUP_WIDTH = 5
+_SLIGHT_DIP = 0.02
 
 
 class Rates(NamedTuple):
@@ -66,7 +67,9 @@ class Schedules:
     def closing_age(self, row: int) -> int | None:
         """The age by which the owner of this population's tables has closed them all."""
         positions = self._closing[row, np.isfinite(self.m[row]).any(1)]
-        return int(self.data.ages[positions.max()]) if len(positions) and positions.min() != NOT_CLOSED else None
+        if not len(positions) or positions.min() == NOT_CLOSED:
+            return None
+        return int((self.data.ages + self.data.widths - 1)[positions.max()])
 
     def last_age(self, row: int) -> int:
         if (closing := self.closing_age(row)) is not None:
@@ -91,12 +94,8 @@ class Schedules:
             rates = self._single_ages(row, q[alike], m[alike], first, *ending)
             found[:, alike] = np.array(self._with_infants(row, rates) if age == 0 else rates)[..., -years.shape[1] :]
         m, q, extrapolated, levelled = found[:, np.searchsorted(needed, years), np.arange(years.shape[1])]
-        if self.outlook is not None:
-            # Along a cohort each age has another year's closure, and where it levels off they could fall.
-            highest = np.maximum.accumulate(m * extrapolated, axis=1)
-            dips = (extrapolated > 0) & (m < highest)
-            m, q = np.where(dips, highest, m), np.where(dips, np.minimum(highest / (1 + highest / 2), 1), q)
-        return Rates(m, q, extrapolated > 0, levelled)
+        rates = Rates(m, q, extrapolated > 0, levelled)
+        return rates if self.outlook is None else _without_slight_dips(rates, age)
 
     def _observed_in(self, row: int, years: Ints) -> tuple[Floats, Floats, Ints]:
         at = np.abs(self.years[:, None] - years).argmin(0)
@@ -174,7 +173,11 @@ class Schedules:
         table.extrapolated[:, own:below] = True
         if self.outlook is not None:
             table.levelled[:, :below] = np.log(rates / unlevelled)
-        if closing != NOT_CLOSED:
+        if closing != NOT_CLOSED and (width := data.widths[closing]) > 1:
+            # Deaths fall evenly over the closing group.
+            evenly = 1 / np.arange(width, 0, -1)
+            table.q[:, below : below + width], table.m[:, below : below + width] = evenly, evenly / (1 - evenly / 2)
+        elif closing != NOT_CLOSED:
             table.m[:, below] = oldest_ages.rate_at_last_age(table.m[:, : below + 1], first_age + np.arange(below + 1))
         return table
 
@@ -243,3 +246,16 @@ class Schedules:
         if self.outlook is not None and data.step > 1:
             notes.append(f"Rates are interpolated between the forecast's steps of {data.step} years.")
         return notes
+
+
+def _without_slight_dips(rates: Rates, first_age: int) -> Rates:
+    """Along a cohort each age has another year's rates, so even rising schedules can give a table that dips.
+
+    A deeper dip in the model's own rates is left for the judge to name.
+    """
+    old = first_age + np.arange(rates.m.shape[1]) >= RISES_FROM
+    highest = np.maximum.accumulate(rates.m * old, axis=1)
+    in_closure = np.maximum.accumulate(rates.m * rates.extrapolated, axis=1) * rates.extrapolated
+    m = np.maximum(np.where(rates.m > (1 - _SLIGHT_DIP) * highest, highest, 0.0), np.maximum(rates.m, in_closure))
+    q = np.where(m > rates.m, np.minimum(m / (1 + m / 2), 1), rates.q)
+    return Rates(m, q, rates.extrapolated, rates.levelled + np.log(m / rates.m))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality_core.actuarial.closure import ANCHOR_AGE
 from mortality_core.actuarial.life_table import LAST_AGE, LifeTable
 from mortality_core.actuarial.schedules import Schedules
 from mortality_core.arrays import Floats, Ints, ratio
@@ -19,6 +20,7 @@ from mortality_core.options import MAX_HORIZON, Valuation
 
 # Solvency II's standard formula for longevity.
 SHOCK, SOLVENCY_QUANTILE = 0.2, 0.995
+_AGES_BEHIND_CLOSURE, _FULLY_VOLATILE_TO = 10, 88
 _BANDS = {"lower_95": 0.025, "lower_80": 0.1, "upper_80": 0.9, "upper_95": 0.975}
 
 
@@ -116,17 +118,33 @@ class Valuer:
             parts.append(part | {"annuity_due_shocked": self._values(table.shocked(1 - SHOCK))["annuity_due"]})
         return self._frame(parts)
 
+    def _moves_with(self, row: int, ages: Ints) -> tuple[Ints, Floats]:
+        """For each age: the position of the age group whose simulated path it follows, and how fully.
+
+        Closed ages take the last ten reliable ages in turn, since one age's error would be taken for the whole
+        tail's. At great ages they follow less and less, up to the age at which the closure's improvement ends.
+        """
+        rated = np.flatnonzero(np.isfinite(self.schedules.m[row, -1]))
+        starts = self.data.ages[rated]
+        is_open = self.data.open_ended and starts[-1] == self.data.ages[-1]
+        last = ages[-1] if is_open else starts[-1] + self.data.widths[rated[-1]] - 1
+        followed = np.where(ages > last, last - (ages - last - 1) % _AGES_BEHIND_CLOSURE, ages)
+        still = max(ANCHOR_AGE, last + _AGES_BEHIND_CLOSURE)
+        fades_from = np.maximum(np.minimum(followed, last), _FULLY_VOLATILE_TO)
+        share = np.where(ages > last, np.clip((still - ages) / (still - fades_from), 0, 1), 1.0)
+        return rated[np.maximum(np.searchsorted(starts, followed, "right") - 1, 0)], share
+
     def _simulated(self) -> Iterator[dict[str, Floats]]:
-        """One population at a time. A single age moves with its group, and closed ages with the last reliable one."""
+        """One population at a time."""
         outlook = self.schedules.outlook
         if outlook is None:
             raise MortalityError("Bands and quantiles need a forecast, not observed rates.")
         sample = outlook.sampler(self.terms.paths)
         for row, table in enumerate(self.tables):
             ages, calendar = self.ages(row), self.calendar(row).ravel()
-            rated = np.flatnonzero(np.isfinite(self.schedules.m[row, -1]))
-            groups = rated[np.maximum(np.searchsorted(self.data.ages[rated], ages, "right") - 1, 0)]
+            groups, share = self._moves_with(row, ages)
             gap = sample(row, np.searchsorted(outlook.years, calendar), np.tile(groups, len(self.years))).T
+            gap *= np.tile(share, len(self.years))[:, None].astype(np.float32)
             gap[(calendar <= self.data.years[-1]) | (table.mx.ravel() == 2)] = 0
             rates = np.exp(np.clip(gap, -30, 30, out=gap), out=gap) * table.mx.reshape(-1, 1).astype(np.float32)
             # One table for each valuation year and path, with the paths side by side in memory.

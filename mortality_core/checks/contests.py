@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mortality_core.arrays import Bools, Floats, ratio
+from mortality_core.data.shocks import find_shocks, shock_years
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import listing
 from mortality_core.fitting.suitability import MIN_YEARS
@@ -26,7 +27,7 @@ _MOST, _NEARLY_ALL = 0.5, 0.8
 class ContestJudge:
     scorer: Scorer
     _errors: dict[str, dict[str, Floats]] = field(default_factory=dict)
-    _leagues: dict[tuple[str, str], tuple[str, bool] | None] = field(default_factory=dict)
+    _leagues: dict[tuple[str, str], str | None] = field(default_factory=dict)
 
     @cached_property
     def on_folds(self) -> list[str]:
@@ -56,15 +57,10 @@ class ContestJudge:
             return []
         key = (declared.driven_by, "q" if declared.needs == "counts" else scale)
         if key not in self._leagues:
-            self._leagues[key] = self._few_decide(*key)
+            self._leagues[key] = self._few_decide(*key) or self._shock_decides(*key)
         if (found := self._leagues[key]) is None:
             return []
-        finding, are_thin = found
-        if are_thin and declared.needs != "counts":
-            remedy = "Rank on the measure 'deviance', which weighs each cell by its deaths, or leave those ages out."
-        else:
-            remedy = "Look at the errors by age and year, and leave out what is faulty."
-        return [f"A few cells decide the ranking on {declared.title_on(scale)}: {finding} {remedy}"]
+        return [f"A few cells decide the ranking on {declared.title_on(scale)}: {found}"]
 
     def _cells(self, scale: str) -> dict[str, Floats]:
         """Each statistic over (model, test cell), scaled so that a row's sum is the mean over folds of fold means."""
@@ -83,8 +79,8 @@ class ContestJudge:
             [np.broadcast_to(own, common.shape)[common] for own, common in zip(values, self.scorer.common, strict=True)]
         )
 
-    def _few_decide(self, statistic: str, scale: str) -> tuple[str, bool] | None:
-        """The finding, and whether the cells are thin ones and not outliers."""
+    def _few_decide(self, statistic: str, scale: str) -> str | None:
+        """Cells with a handful of deaths, or outliers."""
         errors = self._cells(scale)[statistic]
         if not errors.size:
             return None
@@ -112,11 +108,42 @@ class ContestJudge:
                 if others[moved] != places[moved]
                 else ""
             )
+            if few is thin and statistic != "deviance":
+                remedy = (
+                    "Rank on the measure 'deviance', which weighs each cell by its deaths, or leave those ages out."
+                )
+            else:
+                remedy = "Look at the errors by age and year, and leave out what is faulty."
             return (
                 f"the {few.sum():,} {kind} ({few.mean():.1%} of all, mostly at ages {low}-{high}) make {share:.0%} of "
-                f"the best model's error.{change}"
-            ), few is thin
+                f"the best model's error.{change} {remedy}"
+            )
         return None
+
+    @cached_property
+    def _shock_years(self) -> list[int]:
+        tested = {year for fold in self.scorer.folds for year in fold.test.tolist()}
+        return [year for year in shock_years(find_shocks(self.scorer.data)) if year in tested]
+
+    def _shock_decides(self, statistic: str, scale: str) -> str | None:
+        """No model foresees a shock, so it rewards whichever forecasts too high."""
+        if not self._shock_years:
+            return None
+        errors = self._cells(scale)[statistic]
+        shocked = self._of_each_cell([np.isin(test.years, self._shock_years)[:, None] for test in self.scorer.tests])
+        calm = errors @ ~shocked
+        leader, best = int(errors.sum(1).argmin()), int(calm.argmin())
+        if shocked.all():
+            change = "They are all the test years."
+        elif ranks(calm)[leader] > 1:
+            change = f"Without them {self._ranked[best]} is first, not {self._ranked[leader]}."
+        else:
+            return None
+        share = ratio(errors[leader] @ shocked, errors[leader].sum(), 0.0)
+        return (
+            f"those of {listing(self._shock_years)}, a shock, make {share:.0%} of the best model's error. {change} "
+            f"Leave those years out (exclude_years={self._shock_years})."
+        )
 
 
 def _thin(test: MortalityData) -> Bools:

@@ -11,6 +11,7 @@ from mortality_core.data.quality import ENOUGH_DEATHS, scarce
 from mortality_core.data.shocks import shock_years
 from mortality_core.errors import MortalityError, listing
 from mortality_core.forecasting.outlook import Outlook
+from mortality_core.models.catalogue import AUTO
 
 # The standard deviation of a country's yearly change in log mortality.
 _USUAL_SCATTER = 0.025
@@ -70,7 +71,7 @@ def kept_shocks(evidence: Evidence, use: Use) -> str | None:
     """The size of the harm comes from a second fit, without those years."""
     if not evidence.shocks:
         return None
-    effect = "This forecast takes that as part of the trend."
+    effect = "This forecast is built on those years."
     if evidence.calm is not None:
         year = int(evidence.outlook.years[0]) + _SHOCK_YEARS_AHEAD - 1
         kept, calm = evidence.outlook.without_years([]).reaching(year), evidence.calm.reaching(year)
@@ -82,12 +83,14 @@ def kept_shocks(evidence: Evidence, use: Use) -> str | None:
             return None
         row = int(harm.argmax())
         effect += (
-            f" For {evidence.data.labels[row]}, it moves the death rates of {calm.years[at]} by {shift[row]:+z.0%} and "
-            f"the width of their bands by {widening[row]:+z.0%}{_on_expectancy(evidence, evidence.calm, row)}."
+            f" For {evidence.data.labels[row]}, that moves the death rates of {calm.years[at]} by "
+            f"{shift[row]:+z.0%} and the width of their bands by {widening[row]:+z.0%}"
+            f"{_on_expectancy(evidence, evidence.calm, row)}."
         )
     years = sorted({*evidence.outlook.members[0][1].estimate.options.exclude_years, *shock_years(evidence.shocks)})
+    other = "" if evidence.outlook.name == AUTO else ", or use auto"
     findings = " ".join(shock.finding for shock in evidence.shocks[:3])
-    return f"{findings} {effect} Leave those years out (exclude_years={years}), or use auto."
+    return f"{findings} {effect} Leave those years out (exclude_years={years}){other}."
 
 
 def _rate_and_band(outlook: Outlook, at: int, evidence: Evidence) -> tuple[Floats, Floats]:

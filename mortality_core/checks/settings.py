@@ -87,6 +87,7 @@ def _where(*cases: tuple[str, object, str]) -> Reasons:
 
 def _idle_in_fit(declared: Model, model: Model, data: MortalityData, fit: FitOptions) -> Reasons:
     name, counts, one = model.name, model.likelihood in ("binomial", "poisson"), len(data.populations) == 1
+    has_total = sum(population.name == data.total for population in data.populations) == 1
     refits_k = model.likelihood == "least-squares" and len(model.terms) == 2
     return _where(
         ("weights", fit.weights == "none" and model.likelihood != "binomial", f"{name} is not binomial"),
@@ -95,6 +96,7 @@ def _idle_in_fit(declared: Model, model: Model, data: MortalityData, fit: FitOpt
         ("link", not counts, f"{name} is fitted to {model.response}"),
         ("link", model.likelihood == declared.likelihood, f"it is {name}'s own link"),
         ("reference", model.estimator != "two-stage", f"{name} is fitted in one stage here"),
+        ("reference", fit.reference == (data.total if has_total else "pooled"), "it is the reference anyway"),
         ("clusters", not model.has_clusters, f"{name} has no clusters"),
         ("clusters", one, "there is one population"),
         ("quantile", model.likelihood != "quantile", f"{name} does not fit a quantile"),
@@ -130,7 +132,11 @@ def _idle_in_projection(model: Model, data: MortalityData, fit: FitOptions, fore
         ("drift", twice_differenced, "an ARIMA with two differences has no drift"),
         *((setting, not searches, "auto-arima is not the process") for setting in _SEARCH),
         ("jump_off", chained, f"{name} always starts from the last three years"),
-        ("jump_off", forecast.jump_off == model.jump_off, f"it is {name}'s own jump-off"),
+        (
+            "jump_off",
+            (forecast.jump_off == "mean:1" and model.jump_off == "observed") or forecast.jump_off == model.jump_off,
+            f"it is {name}'s own jump-off",
+        ),
         ("look_back", (forecast.look_back or 0) >= years, f"the index has only {years} years"),
         ("trend_exclude", excluded and not excluded & in_trend, "those years are not part of the trend anyway"),
         ("drift_error", not forecast.index_error, "index_error is off, which includes it"),

@@ -81,7 +81,7 @@ def falls_with_age(valuer: Valuer) -> str | None:
         return (
             f"{outlook.name}'s q falls with age at {span} for {valuer.data.labels[row]}{others}, by up to "
             f"{max(-np.expm1(-sizes[row]), 0.001):.1%} from one age to the next, which real mortality does not. "
-            "Fit ages up to 95, or use another model."
+            "Compare the table of another model."
         )
     levelled = np.array([np.abs(rates.levelled[0]).max() for rates in valuer.rates])
     if not (flagged := levelled > _MOST_LEVELLING).any():
@@ -90,7 +90,7 @@ def falls_with_age(valuer: Valuer) -> str | None:
     return (
         f"{outlook.name}'s rates above age {RISES_FROM} are out of order for {valuer.data.labels[row]}{others}, and "
         f"the table moves them by up to {np.expm1(levelled[row]):.0%} to make them rise. "
-        "Fit ages up to 95, or use another model."
+        "Compare the table of another model."
     )
 
 

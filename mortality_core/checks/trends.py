@@ -7,6 +7,7 @@ import numpy as np
 from mortality_core.arrays import Bools, Floats, positive_log, ratio, zeroed
 from mortality_core.checks.evidence import JUDGED_YEARS, Bands, Evidence, Use, age_bands, recent, worst_first
 from mortality_core.fitting.suitability import draws_a_curve
+from mortality_core.models.catalogue import AUTO
 
 # A table for the next few years hardly depends on the trend.
 _FEWEST_YEARS_AHEAD = 5
@@ -73,7 +74,7 @@ def _other_model(evidence: Evidence) -> str:
     models = [member.estimate.model for _, member in evidence.outlook.members]
     if any(map(draws_a_curve, models)) and evidence.data.ages[0] < 40:
         return "Choose ages 50 to 99, or compare other models."
-    return "Compare other models." if len(models) > 1 else "Compare other models, such as auto."
+    return "Compare other models." if evidence.outlook.name == AUTO else "Compare other models, such as auto."
 
 
 def too_fast(evidence: Evidence, use: Use) -> str | None:
@@ -120,15 +121,16 @@ def too_slow(evidence: Evidence, use: Use) -> str | None:
         return None
     row, others = worst_first(data, -zeroed(gain), flagged)
     band = int(np.flatnonzero(wrong[row])[-1]) if wrong[row].any() and not no_gain[row] else len(bands.names) - 1
-    years = min(_RECENT_YEARS, int(data.usable[row].any(1).sum()) * data.step)
     if reversed_[row, band] and abs(falls[row, band]) > _SLIGHT_TREND:
         verdict = "reverses the data's trend"
     else:
         verdict = "gives next to no gain in life expectancy" if no_gain[row] else "improves far less than the data"
+    projected, seen = _pace(zeroed(falls)[row, band]), _pace(lately.fall[row, band])
+    years = min(_RECENT_YEARS, int(data.usable[row].any(1).sum()) * data.step)
+    contrast = f", where the last {years} years have it {seen}" if seen != projected else ""
     return (
         f"{evidence.outlook.name} {verdict} in {data.labels[row]}{others}: it has mortality at ages "
-        f"{bands.names[band]} {_pace(zeroed(falls)[row, band])}, where the last {years} years have it "
-        f"{_pace(lately.fall[row, band])}.{_gain(evidence, row)} {_remedy(evidence)}"
+        f"{bands.names[band]} {projected}{contrast}.{_gain(evidence, row)} {_remedy(evidence)}"
     )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortality_core.arrays import Floats, Ints, positive_log, ratio, zeroed
+from mortality_core.arrays import Floats, positive_log, ratio, zeroed
 from mortality_core.data.table import MortalityData
 from mortality_core.errors import listing
 
@@ -18,7 +18,9 @@ _SDS_TOGETHER, _SDS_ALONE = 3.5, 5.0
 # In the years of COVID-19 a rise needs less proof.
 _PANDEMIC, _SDS_PANDEMIC = (2020, 2021), 2.0
 _FEWEST_YEARS, _ENOUGH_PAST, _NEARBY_YEARS = 6, 10, 21
-_BUILDS_UP, _LONGEST, _LONGEST_AT_END, _LONGEST_AT_START = 4, 7, 4, 2
+_BUILDS_UP, _LONGEST, _LONGEST_AT_END, _LONGEST_AT_START = 4, 7, 4, 6
+# The mean and standard deviation of a yearly change, where there are too few years to estimate them.
+_USUAL_DRIFT, _USUAL_SCATTER = -0.015, 0.03
 
 
 class Shock(NamedTuple):
@@ -42,8 +44,6 @@ def shock_years(shocks: list[Shock]) -> list[int]:
 
 def find_shocks(data: MortalityData) -> list[Shock]:
     """In all populations together, and then in each one. The latest comes first."""
-    if data.step > 1:
-        return []
     deaths, exposure = data.counts
     # Each year's deaths are set against those expected at the rates of all years.
     expected = exposure * zeroed(ratio(deaths.sum(1, keepdims=True), exposure.sum(1, keepdims=True)))
@@ -51,10 +51,9 @@ def find_shocks(data: MortalityData) -> list[Shock]:
     level = positive_log(ratio(deaths, expected))
     chance = ratio(1.0, deaths, 0.0) * (data.deaths is not None)
     together = _together(level, chance, deaths)
-    suspect = np.isin(data.years, _PANDEMIC) & (not data.simulated)
-    shocks = list(_runs(data.years, *together, np.where(suspect, _SDS_PANDEMIC, _SDS_TOGETHER)))
+    shocks = list(_runs(data, *together, _SDS_PANDEMIC, _SDS_TOGETHER))
     for row, label in enumerate(data.labels if len(data.labels) > 1 else ()):
-        for shock in _runs(data.years, level[row], chance[row], np.where(suspect, _SDS_TOGETHER, _SDS_ALONE)):
+        for shock in _runs(data, level[row], chance[row], _SDS_TOGETHER, _SDS_ALONE):
             if not set(shock.years) & set(shock_years(shocks)):
                 shocks.append(shock._replace(who=label))
     return sorted(shocks, reverse=True)
@@ -71,29 +70,49 @@ def _together(level: Floats, chance: Floats, deaths: Floats) -> tuple[Floats, Fl
     return chained, ratio(chance.any(0), deaths.sum(0), 0.0)
 
 
-def _runs(years: Ints, level: Floats, chance: Floats, sds: Floats) -> Iterator[Shock]:
+def _runs(data: MortalityData, level: Floats, chance: Floats, pandemic_sds: float, other_sds: float) -> Iterator[Shock]:
     """A shock leaves the trend within a few years and comes back to it, unless the data end first."""
     known = np.isfinite(level)
-    years, level, chance, sds = years[known], level[known], chance[known], sds[known]
-    if len(years) < _FEWEST_YEARS:
-        return
-    drift, scatter = _usual_change(np.diff(level) / np.diff(years))
-    noise = np.maximum(scatter, np.sqrt(chance[1:] + chance[:-1]))
-    least = np.where((years > years[-1] - 3) | np.isin(years, _PANDEMIC), _RECENT_RISE, _RISE)
+    years, level, chance = data.years[known], level[known], chance[known]
+    times = years / data.step
+    pandemic = (np.abs(years[:, None] - _PANDEMIC).min(1) <= data.step // 2) & (not data.simulated)
+    least = np.where((times > times.max(initial=0) - 3) | pandemic, _RECENT_RISE, _RISE)
     calm = 0
-    # Data that begin in a shock show only its end.
-    for after in range(_LONGEST_AT_START, 0, -1):
-        excess = level[:after] - level[after] - drift[0] * (years[:after] - years[after])
-        if not calm and (excess > max(_FALL, _SDS_ALONE * noise[0])).all():
-            yield Shock(tuple(years[:after].tolist()), float(np.expm1(excess[0])))
-            calm = after
+    if len(years) < _FEWEST_YEARS:
+        drift, scatter = np.full(len(years), _USUAL_DRIFT * data.step), _USUAL_SCATTER * np.sqrt(data.step)
+        noise, other_sds = np.maximum(scatter, np.sqrt(2 * chance)), np.inf
+    else:
+        changes, by_chance = np.diff(level) / np.diff(times), np.sqrt(chance[1:] + chance[:-1])
+        drift, scatters = _usual_change(changes)
+        noise = np.maximum(scatters, by_chance)
+        calm, excess = _opening_shock(times, level, by_chance, _LONGEST_AT_START // data.step)
+        if calm:
+            yield Shock(tuple(years[:calm].tolist()), float(np.expm1(excess)))
+    sds = np.where(pandemic, pandemic_sds, other_sds)
     while calm < len(years) - 1:
         later = slice(calm + 1, calm + 2 + _LONGEST)
-        ahead = years[later] - years[calm]
-        excess = level[later] - level[calm] - drift[calm] * ahead
-        if length := _length(excess, noise[calm] * np.sqrt(ahead), sds[later], least[later]):
-            yield Shock(tuple(years[later][:length].tolist()), float(np.expm1(excess[0])))
+        ahead = times[later] - times[calm]
+        excesses = level[later] - level[calm] - drift[calm] * ahead
+        length = _length(excesses, noise[calm] * np.sqrt(ahead) + 1e-12, sds[later], least[later])
+        # Among tables for every five years, more than one in a row is a change of trend.
+        length = length if data.step == 1 or length == 1 else 0
+        if length:
+            yield Shock(tuple(years[later][:length].tolist()), float(np.expm1(excesses[0])))
         calm += length + 1
+
+
+def _opening_shock(times: Floats, level: Floats, by_chance: Floats, longest: int) -> tuple[int, float]:
+    """Data that begin in a shock show only its end: the first years stand above the trend of those after them.
+
+    Gives their number, and the first one's excess.
+    """
+    drift, scatter = (values[::-1] for values in _usual_change((np.diff(level) / np.diff(times))[::-1]))
+    for count in range(min(longest, len(level) - _FEWEST_YEARS + 1), 0, -1):
+        excess = level[:count] - level[count] - drift[count - 1] * (times[:count] - times[count])
+        noise = max(scatter[count - 1], by_chance[count - 1])
+        if excess.min() > max(_FALL, _SDS_TOGETHER * noise) and excess.max() > _SDS_ALONE * noise:
+            return count, float(excess[0])
+    return 0, 0.0
 
 
 def _length(excess: Floats, noise: Floats, sds: Floats, least: Floats) -> int:

@@ -55,18 +55,21 @@ def workbook(results: Results) -> bytes:
             for start in range(0, max(len(frame), 1), _MOST_ROWS):
                 sheet = book.add_worksheet(f"{title} {start // _MOST_ROWS + 1}" if start else title)
                 _write(sheet, frame.iloc[start : start + _MOST_ROWS], heading)
-                if stamp or own:
-                    sheet.write_string(0, frame.shape[1] + 1, " ".join(filter(None, [stamp, *own])), alarm)
+                # A program takes every column of an age by year sheet for a year, so warnings add none there.
+                in_cell = filter(None, [stamp, *(own if title in _TIDY.values() else ())])
+                if text := " ".join(in_cell):
+                    sheet.write_string(0, frame.shape[1] + 1, text, alarm)
                 if own:
                     _show(sheet, own, frame.shape[1] + 1)
     return buffer.getvalue()
 
 
 def _show(sheet: Any, warnings: list[str], column: int) -> None:
-    """In a box beside the table, so that a program which reads the sheet finds no extra rows."""
+    """In a box beside the table, and as a comment on its first cell: a program finds no extra rows."""
     lines = sum(len(warning) // 80 + 2 for warning in warnings)
     size = {"width": 620, "height": 20 * lines + 10, "font": {"color": _RED}, "line": {"color": _RED}}
     sheet.insert_textbox(1, column, "\n\n".join(warnings), size)
+    sheet.write_comment(0, 0, "\n\n".join(warnings), {"width": 620, "height": 20 * lines + 10})
     sheet.set_tab_color(_RED)
 
 

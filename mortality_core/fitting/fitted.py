@@ -124,7 +124,7 @@ class Fit:
         self, measure: str | list[str] | None = None, by: str = "total", scale: str = "m", **bands: Any
     ) -> pd.DataFrame:
         """In-sample errors, with the groupings of `Backtest.scores`."""
-        return self._in_sample.scores(measure or IN_SAMPLE, by, scale, **bands)
+        return carrying(self._in_sample.scores(measure or IN_SAMPLE, by, scale, **bands), self.warnings)
 
     def parameters(self, normalisation: Literal["sum", "first"] | None = None) -> pd.DataFrame:
         """parameter, population, axis, at, value. `population` is empty for a parameter that all share."""

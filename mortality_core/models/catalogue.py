@@ -106,7 +106,7 @@ _MODELS = [
 # fmt: on
 
 CATALOGUE = {model.name: model for model in _MODELS}
-BASELINE = "no-change"
+BASELINE, AUTO = "no-change", "auto"
 
 
 def get_model(model: str | Model) -> Model:

@@ -87,7 +87,7 @@ def _certainty(rows: pd.DataFrame, folds: int) -> str:
     return (
         f"Over {folds} folds its lead is clear."
         if rows["within_noise"].notna().any()
-        else f"Whether a lead is chance cannot be told: that needs {FEWEST_FOLDS} folds with test years of their own."
+        else f"Its lead could be chance: under {FEWEST_FOLDS} folds with test years of their own, it cannot be told."
     )
 
 

@@ -55,7 +55,8 @@ class Backtest:
         Bands are given by their last values.
         """
         names = list(MEASURES) if measure is None else [measure] if isinstance(measure, str) else list(measure)
-        return pd.DataFrame(self._score_columns(names, scale, Grouper(self._scorer.data, by, age_bands, year_bands)))
+        columns = self._score_columns(names, scale, Grouper(self._scorer.data, by, age_bands, year_bands))
+        return carrying(pd.DataFrame(columns), self._warnings_on(names[0], scale))
 
     def _score_columns(self, names: list[str], scale: str, grouper: Grouper) -> dict[str, Any]:
         by, (labels, values) = grouper.by, self._scorer.averaged(names, scale, grouper)
@@ -111,9 +112,8 @@ class Backtest:
         """In each group, the share of the folds that each model wins."""
         labels, values = self._losses(measure, scale, by)
         shares = rankings.win_shares(get_measure(measure).loss(values))
-        return pd.DataFrame(
-            {"model": np.repeat(self.models, len(labels)), by: labels * len(self.models), "share": shares.ravel()}
-        )
+        table = {"model": np.repeat(self.models, len(labels)), by: labels * len(self.models), "share": shares.ravel()}
+        return carrying(pd.DataFrame(table), self._warnings_on(measure, scale))
 
     def coverage(self) -> pd.DataFrame:
         """Nominal against actual coverage of the bands for observed rates."""

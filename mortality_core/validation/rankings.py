@@ -10,6 +10,7 @@ from mortality_core.validation.splitters import Fold
 _TIE = 1e-7
 # With fewer, the t test calls almost any gap noise: on two folds it needs 12.7 standard errors.
 FEWEST_FOLDS = 4
+_FAR_WORSE = 2.0
 
 
 def _beats(losses: Floats) -> Bools:
@@ -41,6 +42,9 @@ def within_noise(losses: Floats, best: Floats, folds: list[Fold]) -> bool | None
     independent = independent_folds(folds) * len(gaps) / len(folds)
     if independent < FEWEST_FOLDS:
         return None
+    # Gaps of very unequal size blunt the t test.
+    if (gaps > 0).all() and 0 < _FAR_WORSE * best.mean() < losses.mean():
+        return False
     return bool(
         abs(gaps.mean())
         <= stdtrit(independent - 1, 0.975) * gaps.std(ddof=1) / np.sqrt(independent) + _TIE * abs(best).max()

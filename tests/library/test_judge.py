@@ -165,9 +165,10 @@ def test_workbook_and_report_carry_warnings_beside_the_numbers(pandemic, tmp_pat
     assert opened.table("tables/values").attrs["warnings"] == [warning]
     assert opened.table("fit/rates").attrs["warnings"] == []
     book = openpyxl.load_workbook(io.BytesIO(FILES["workbook.xlsx"](opened, View())))
-    marked = {sheet.title for sheet in book if f"Warning: {warning}" in next(sheet.values)}
+    marked = {sheet.title for sheet in book if sheet["A1"].comment and warning in sheet["A1"].comment.text}
     assert {"Values", "Life table", "Projected q"} <= marked and not marked & {"Fitted q", "Observed q"}
-    assert book["Notes"]["A2"].value == f"Warning: {warning}"
+    assert book["Notes"]["A2"].value == next(book["Values"].values)[-1] == f"Warning: {warning}"
+    assert next(book["Projected q"].values)[-1] == 2041
     sections = FILES["report.html"](opened, View()).decode().partition("<script>")[0].split("<h2>")
     assert [s.partition("<")[0] for s in sections if "<strong>Warning:" in s] == [
         "Warnings and notes",

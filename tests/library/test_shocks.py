@@ -90,3 +90,17 @@ def test_a_fits_forecast_is_the_models_forecast(model):
     by_fit, direct = mc.fit(model, data).forecast(5, look_back=12), mc.forecast(model, data, 5, look_back=12)
     pd.testing.assert_frame_equal(by_fit.to_frame(), direct.to_frame(), check_exact=True)
     assert by_fit.notes == direct.notes and np.isfinite(direct.to_frame()["qx"]).all()
+
+
+@pytest.mark.parametrize("years", [range(1970, 2021, 5), range(2017, 2022), range(2016, 2023)], ids=str)
+def test_the_pandemic_in_short_series_and_in_tables_for_every_five_years(years):
+    usa = mc.load("usa").select(sex="male", ages=(50, 99))
+    data = mc.from_arrays(years=years, ages=usa.ages, m=usa.m[:, np.array(years) - 1933])
+    assert warned(mc.forecast("lc-poisson", data).warnings, "Mortality in 2020")
+    assert "leaves out 2020" in mc.forecast("auto", data).explanation
+
+
+@pytest.mark.parametrize(("first", "last_of_war"), [(1914, 1918), (1940, 1944), (1943, 1944)])
+def test_data_that_begin_in_a_war(first, last_of_war):
+    data = hmd("FRATNP").select(sex="male", ages=(20, 90), years=(first, first + 24))
+    assert set(range(first, last_of_war + 1)) <= set(shock_years(find_shocks(data)))

@@ -100,6 +100,7 @@ def test_a_table_rebuilt_from_its_own_column_is_the_same(abridged, keyword, colu
     [
         {"q": [0.3, 0.4, 0.5, 1]},
         {"q": [0.3, 0.4, 0.5, 1, 1, 1]},
+        {"q": [0.3, 0.4, 0.5, 1, 0, 0]},
         {"lx": [100, 70, 42, 21]},
         {"lx": [100, 70, 42, 21, 0]},
     ],
@@ -148,3 +149,35 @@ def test_populations_may_close_at_different_ages():
         years=[2000], ages=range(97, 101), populations="AB", q=[[[0.4, 0.5, 1, 1]], [[0.4] * 3 + [1]]]
     )
     assert mc.life_table(data).groupby("population")["age"].max().tolist() == [99, 100]
+
+
+def test_a_zero_inside_a_closed_table_stands():
+    q = np.array([0.2, 0.2, 0, 0.3, 0.5, 1])
+    found = mc.values(one_year(range(90, 96), q=q), age=90, interest=0)
+    assert found["annuity_due"][0] == pytest.approx(1 + np.cumprod(1 - q).sum())
+
+
+@pytest.mark.parametrize(
+    ("ages", "lx"), [(range(0, 60, 10), range(100, -1, -20)), (range(0, 101, 10), range(100, -1, -10))]
+)
+def test_a_closed_table_in_age_groups_stays_closed(ages, lx):
+    table = mc.life_table(one_year(ages, lx=lx))
+    assert table["age"].iloc[-1] == ages[-1] - 1 and table["ex"][0] == pytest.approx(ages[-1] / 2, abs=0.2)
+    np.testing.assert_allclose(table["lx"][::10] / 1000, lx[:-1])
+
+
+def margin(model, data):
+    found = mc.values(mc.forecast(model, data), cohort=True, risk=True).iloc[0]
+    return found["annuity_due_99_5"] / found["annuity_due"] - 1
+
+
+def test_one_thin_ages_error_is_not_taken_for_the_whole_closures():
+    states = mc.read(shared("data/australia-states.rda"))
+    data = states.select(populations="Tasmania", sex="female", ages=(50, 99), years=(1970, 2019))
+    assert margin("lc2-poisson", data) < 1.3 * margin("lc-poisson", data)
+
+
+@pytest.mark.parametrize("country", ["ITA", "SWE"])
+def test_the_closure_carries_about_the_risk_of_the_ages_that_it_stands_for(world, country):
+    data = world.select(populations=country, sex="female", ages=(50, 110), years=(1970, 2019))
+    assert margin("lc-poisson", data.select(ages=(50, 89))) == pytest.approx(margin("lc-poisson", data), rel=0.1)

@@ -273,3 +273,17 @@ def test_too_few_folds_cannot_tell_a_gap_from_noise(small, scheme):
 def test_graduated_and_crude_fits_are_not_ranked_together(small):
     table = mc.compare(["lc-poisson", "cae", "no-change"], small, graduate=True).set_index("model")
     assert table.loc["no-change", "aic_delta"] == 0 and sorted(table["aic_rank"]) == [1, 1, 2]
+
+
+def test_a_model_that_is_far_worse_on_every_fold_is_not_within_noise():
+    data = mc.load("usa").select(sex="male", ages=(50, 99), years=(1970, 2019))
+    league = mc.backtest(["lc-poisson", "cbd"], data, mc.Expanding(25, 5), bands=False).league()
+    assert league["mse"][1] > 3 * league["mse"][0] and not league["within_noise"][1]
+
+
+def test_a_league_decided_by_a_shock_says_so():
+    data = mc.load("usa").select(sex="male", ages=(50, 95), years=(1970, 2021))
+    result = mc.backtest(["lc-poisson", "no-change"], data, mc.Fixed(35, 17), bands=False)
+    assert result.league("deviance")["model"][0] == "no-change"
+    for table in (result.league("deviance"), result.scores("deviance"), result.wins("deviance")):
+        assert "lc-poisson is first" in table.attrs["warnings"][0] and "[2020, 2021]" in table.attrs["warnings"][0]

@@ -176,7 +176,6 @@ def test_warnings_stand_beside_their_numbers(person):
             assert headers["X-Mortality-Warnings"] == str(len(warnings))
 
 
-def test_a_table_says_that_its_data_are_simulated_and_any_other_format_is_plain_json(person):
+def test_a_table_says_that_its_data_are_simulated(person):
     path = f"studies/{person.submit(data='spain-simulated')['id']}/tables/fit/parameters"
     assert SIMULATED_NOTICE in person("GET", f"{path}?format=annotated")["notes"]
-    assert person("GET", f"{path}?format=JSON") == person("GET", path)

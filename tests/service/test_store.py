@@ -119,7 +119,17 @@ def test_a_store_of_format_1_opens_whole_without_recomputing(new_settings, monke
 
 
 def test_a_study_of_format_1_gives_its_stored_numbers_when_run_again():
+    """But for the closure: the stored table, from data that end at 71, has a q of 0.06 at age 100."""
     stored = mc.Results.load(FORMATS / "1/results.zip")
-    assert stored.study.run(mc.read(FORMATS / "1/results.zip")).table("tables/values")[
-        "annuity_due"
-    ].tolist() == pytest.approx(ANNUITIES)
+    again = stored.study.run(mc.read(FORMATS / "1/results.zip"))
+    for name, rows in (("forecast/rates", "age > 0"), ("tables/life_table", "age <= 71")):
+        before, now = (results.table(name).query(rows)["qx"].tolist() for results in (stored, again))
+        assert now == pytest.approx(before, rel=1e-9)
+    assert again.table("tables/life_table").query("age == 100")["qx"].between(0.3, 0.4).all()
+    assert any("a closure and not estimates" in warning for warning in again.warnings)
+
+
+def test_a_measure_that_format_1_did_not_store_is_named():
+    stored = mc.Results.load(FORMATS / "1/results.zip")
+    with pytest.raises(mc.MortalityError, match="stored without the measure 'deviance'"):
+        stored.figures("validation", measure="deviance")
