@@ -29,6 +29,13 @@ def judge_forecast(evidence: Evidence) -> list[str]:
     return [*computation_faults(outlook), *filter(None, found)]
 
 
+def notes_on_forecast(evidence: Evidence) -> list[str]:
+    """What is too slight for a warning."""
+    if levels.erratic_oldest_ages(evidence):
+        return []
+    return list(filter(None, [levels.erratic_oldest_ages(evidence, any_dip=True)]))
+
+
 def judge_table(valuer: Valuer, evidence: Evidence | None, *, model_only: bool = False) -> list[str]:
     """`evidence` is that of the forecast behind the table, which is judged on the ages and years that it takes.
 

@@ -15,8 +15,8 @@ _RECENT_YEARS = 3
 _TOLERATED = {0: 0.5, 20: 0.4, 40: 0.2, 65: 0.12, 80: 0.12}
 _TOLERATED_IN_ALL = 0.08
 _CROSSING_BANDS, _CLEARLY_LOWER, _CLEARLY_HIGHER = tuple(range(0, 105, 5)), 0.9, 1.03
-# Falls of log m from one age to the next. Below 100 a small country's rates dip by chance, within their bands.
-_FALL, _FALL_AFTER_100 = 0.7, 1e-9
+# Falls of log m from one age to the next: any at all, and a halving.
+_ANY_FALL, _GRAVE_FALL = 1e-9, 0.7
 
 
 def _misses(data: MortalityData, m: Floats, counted: Bools, members: Floats, tolerated: Floats) -> Floats:
@@ -136,20 +136,25 @@ def sexes_cross(evidence: Evidence, use: Use) -> str | None:
     )
 
 
-def erratic_oldest_ages(evidence: Evidence) -> str | None:
-    """Of the forecast's own rates. Tables do not take them."""
+def erratic_oldest_ages(evidence: Evidence, *, any_dip: bool = False) -> str | None:
+    """Of the forecast's own rates. Tables do not take them.
+
+    Where the ages are cut off by 100, a small country's rates dip by chance and within their bands, so only a grave
+    fall counts. Where the data run to their very end, any does.
+    """
     data, outlook = evidence.data, evidence.outlook
     log_m, later = np.log(np.minimum(outlook.m, 2)), data.ages[1:]
     falls = zeroed(-np.diff(log_m)).max(1)
-    erratic = (falls > np.where(later >= 100, _FALL_AFTER_100, _FALL)) & (later > RISES_FROM)
+    to_the_end = data.ages[-1] + data.open_ended > 100
+    erratic = (falls > (_ANY_FALL if any_dip or to_the_end else _GRAVE_FALL)) & (later > RISES_FROM)
     certain = (outlook.m[..., 1:] >= 2).any(1) & (later > RISES_FROM) & (later < 120)
     if not (flagged := erratic | certain).any():
         return None
     row, others = worst_first(data, (falls * erratic).max(1), flagged.any(1))
     first = np.append(flagged[row], False) | ~evidence.reliable[row] & (data.ages >= GREAT_AGE)
-    fault = f"fall by up to {-np.expm1(-(falls * erratic)[row].max()):.0%} from one age to the next"
+    fault = f"fall by up to {max(-np.expm1(-(falls * erratic)[row].max()), 0.01):.0%} from one age to the next"
     return (
         f"{outlook.name}'s rates from age {data.ages[first.argmax()]} are erratic: for {data.labels[row]} they "
         f"{fault if erratic[row].any() else 'reach certain death'}{others}. "
-        "Take the oldest ages from a life table, which closes them smoothly, or fit ages up to 99."
+        "Take the oldest ages from a life table, which closes them smoothly."
     )

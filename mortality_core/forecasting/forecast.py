@@ -13,7 +13,7 @@ import pandas as pd
 
 from mortality_core.arrays import Floats, Ints
 from mortality_core.checks.evidence import Evidence
-from mortality_core.checks.judge import judge_forecast
+from mortality_core.checks.judge import judge_forecast, notes_on_forecast
 from mortality_core.checks.verdicts import NO_REMARKS, Remarks, carrying
 from mortality_core.data.conversions import bounded_q, q_from_m
 from mortality_core.data.table import MortalityData, Population
@@ -78,7 +78,8 @@ class Forecast:
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings, and what was left out or assumed."""
-        return tuple(dict.fromkeys([*self.warnings, *self._remarks.notes, *self._outlook.notes]))
+        slight = notes_on_forecast(self._evidence)
+        return tuple(dict.fromkeys([*self.warnings, *self._remarks.notes, *self._outlook.notes, *slight]))
 
     def to_frame(self, levels: tuple[float, ...] = (95,), *, observed: bool = False) -> pd.DataFrame:
         """population, sex, year, age, qx, mx, and bands on qx; NaN at ages that had no data to fit.

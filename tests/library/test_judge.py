@@ -175,3 +175,10 @@ def test_workbook_and_report_carry_warnings_beside_the_numbers(pandemic, tmp_pat
         "Forecast",
         "Tables",
     ]
+
+
+def test_dips_in_a_forecasts_own_oldest_rates_are_never_unsaid(world):
+    iceland = world.select(populations="ISL", sex="male", years=(1970, 2019))
+    whole, cut = (mc.forecast("lc-poisson", part) for part in (iceland, iceland.select(ages=(50, 99))))
+    assert warned(whole.warnings, "are erratic") and sum("are erratic" in note for note in whole.notes) == 1
+    assert not cut.warnings and warned(cut.notes, "are erratic")
