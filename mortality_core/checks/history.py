@@ -71,7 +71,7 @@ def kept_shocks(evidence: Evidence, use: Use) -> str | None:
     """The size of the harm comes from a second fit, without those years."""
     if not evidence.shocks:
         return None
-    effect = "This forecast is built on those years."
+    effect = "This forecast is built on that."
     if evidence.calm is not None:
         year = int(evidence.outlook.years[0]) + _SHOCK_YEARS_AHEAD - 1
         kept, calm = evidence.outlook.without_years([]).reaching(year), evidence.calm.reaching(year)

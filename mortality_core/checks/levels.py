@@ -139,13 +139,13 @@ def sexes_cross(evidence: Evidence, use: Use) -> str | None:
 def erratic_oldest_ages(evidence: Evidence, *, any_dip: bool = False) -> str | None:
     """Of the forecast's own rates. Tables do not take them.
 
-    Where the ages are cut off by 100, a small country's rates dip by chance and within their bands, so only a grave
-    fall counts. Where the data run to their very end, any does.
+    Where the ages are cut off below 100, a small country's rates dip by chance and within their bands, so only a grave
+    fall counts. Where the data reach 100, as whole files do, any does.
     """
     data, outlook = evidence.data, evidence.outlook
     log_m, later = np.log(np.minimum(outlook.m, 2)), data.ages[1:]
     falls = zeroed(-np.diff(log_m)).max(1)
-    to_the_end = data.ages[-1] + data.open_ended > 100
+    to_the_end = data.ages[-1] >= 100
     erratic = (falls > (_ANY_FALL if any_dip or to_the_end else _GRAVE_FALL)) & (later > RISES_FROM)
     certain = (outlook.m[..., 1:] >= 2).any(1) & (later > RISES_FROM) & (later < 120)
     if not (flagged := erratic | certain).any():
