@@ -79,5 +79,5 @@
     );
   }
 
-  window.mortality_components = { Card, Table };
+  window.mortality_components = { Card, Figure, Table };
 })();

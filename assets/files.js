@@ -48,7 +48,11 @@
   async function download(path, name) {
     const response = await ask(`download/${path}${location.search}`, {}, `Preparing ${name}…`);
     if (!response) return;
-    const href = URL.createObjectURL(await response.blob());
+    save(await response.blob(), name);
+  }
+
+  function save(blob, name) {
+    const href = URL.createObjectURL(blob);
     Object.assign(document.createElement("a"), { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   }
@@ -70,5 +74,5 @@
     event.preventDefault();
     upload(/json$/i.test(files[0].name) ? "map" : "data", files);
   });
-  Object.assign(window.mortality, { say, chooseFiles, download, saveCard });
+  Object.assign(window.mortality, { say, chooseFiles, download, save, saveCard });
 })();

@@ -18,7 +18,7 @@
     reset: () => go({}, null, /^\?data=[^&]*$/.test(location.search) ? [] : ["data"]),
     action: (data) => {
       if (data.confirm && !confirm(data.confirm)) return;
-      if (["share", "answer", "download-spain"].includes(data.action)) say("Working…");
+      if (["share", "answer", "reuse-recipe", "download-spain"].includes(data.action)) say("Working…");
       setProps("action", { data: { action: data.action, target: data.target, home: home(), at: Date.now() } });
     },
     upload: (data) => chooseFiles(data.upload, data.target),

@@ -9,8 +9,8 @@ from dash import set_props
 
 from callbacks.visit import FIRST_PAGE, Visit
 from layouts import notices
+from layouts.answers import answers_from
 from layouts.ids import Id
-from layouts.review import column_key
 from layouts.widgets import Component
 from mortality_core._util.errors import MortalityError
 from mortality_core.data.spain import download_spain
@@ -88,21 +88,17 @@ def _download_spain(press: Press) -> None:
 
 
 def _answer(press: Press) -> None:
-    """Read an upload again. A column is answered only if it was changed, or if the columns were asked for."""
+    _read_again(press, lambda details: answers_from(press.answers, details))
+
+
+def _reuse_recipe(press: Press) -> None:
+    _read_again(press, lambda details: (details.get("offer") or details)["answers"])
+
+
+def _read_again(press: Press, answers: Callable[[dict[str, Any]], Any]) -> None:
     store, owner = press.visit.workspace.lab.store, press.visit.workspace.owner
     details = find_attempt(store, owner, press.target).details
-    question = details.get("question", {})
-    columns = dict(details["answers"].get("columns", {}))
-    for sheet, preview in enumerate(details["previews"]):
-        for n, column in enumerate(preview["columns"]):
-            role = press.answers.get(column_key(sheet, n))
-            if role and (
-                role != column["role"]
-                or (question.get("option") == "columns" and question["text"].startswith(preview["place"]))
-            ):
-                columns[column["key"]] = role
-    units = {key: value for key, value in press.answers.items() if value and not key.startswith("column ")}
-    attempt = read_upload(store, owner, details["upload"], units | {"columns": columns})
+    attempt = read_upload(store, owner, details["upload"], answers(details))
     _go({"data": attempt.id} if attempt.kind == "data" else press.visit.query | {"upload": attempt.id})
 
 
@@ -116,4 +112,5 @@ ACTIONS: dict[str, Callable[[Press], Component]] = {
     "delete-data": _delete_data,
     "download-spain": _download_spain,
     "answer": _answer,
+    "reuse-recipe": _reuse_recipe,
 }

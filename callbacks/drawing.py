@@ -38,7 +38,7 @@ def redrawn(
     changed = {slot: block for slot, block in blocks.items() if drawn.get(slot) != signatures[slot]}
     settings = settings_in_effect(visit)
     for key, field in FIELDS.items():
-        if field.is_shown(visit.form):
+        if content.has_controls and field.is_shown(visit.form):
             control = field.control_for(visit.form, settings[key])
             value = control_value(visit, key, control, settings[key])
             signatures[key] = _digest(repr(control))

@@ -42,6 +42,7 @@ class Content:
     cards: list[Component] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     waiting: bool = False
+    has_controls: bool = True
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,10 @@ def _is_of_study(visit: Visit) -> bool:
 
 
 def content_of(visit: Visit) -> Content:
+    if pending := _pending_upload(visit):
+        # The data that were loaded before would be taken for the upload's.
+        heading = notices.heading(PAGES[visit.page].title, "Your upload is not read yet.")
+        return Content(heading, cards=[review(pending.id, pending.name, pending.details)], has_controls=False)
     content = Content(_heading(visit))
     if visit.faults and _is_of_study(visit):
         content.notices = [notice(fault, tone="error") for fault in visit.faults]
@@ -157,10 +162,13 @@ def _results_page(visit: Visit, content: Content) -> None:
     content.notices += _link_notice(visit, [name] if name else [])
     if workspace.data.simulated:
         content.notices.append(notices.simulated(not find_spain()))
-    if page.upload == "data":
-        content.cards += _review(visit)
     if name is None:
-        content.cards += map(components.Card, cards_of(visit, workspace.results([])))
+        cards = cards_of(visit, workspace.results([]))
+        if page.upload == "data" and (own := _own_file(visit, visit.study.data[0], "data")):
+            # The review has the evidence for all the populations, selected or not.
+            content.cards.append(review(own.id, own.name, own.details))
+            cards = [card for card in cards if card.name != "evidence"]
+        content.cards += map(components.Card, cards)
         return
     # The job is looked up first, because it disappears once its result is stored.
     job = workspace.job(name)
@@ -190,18 +198,17 @@ def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[s
     content.notes = [note for note in dict.fromkeys(facts["notes"]) if note not in (*said, explanation)]
 
 
-def _review(visit: Visit) -> list[Component]:
-    """Of the latest attempt to read an upload, or else of the one that gave these data."""
-    store, owner = visit.workspace.lab.store, visit.workspace.owner
+def _own_file(visit: Visit, file_id: str, kind: str) -> Any:
     try:
-        attempt = (
-            store.file(visit.one("upload"), owner, "attempt")
-            if visit.one("upload")
-            else store.file(visit.study.data[0], owner, "data")
-        )
+        return visit.workspace.lab.store.file(file_id, visit.workspace.owner, kind)
     except NotFound:
-        return []
-    return [review(attempt.id, attempt.name, attempt.details)]
+        return None
+
+
+def _pending_upload(visit: Visit) -> Any:
+    """The attempt that ended in a question or an error, if this page is to show one."""
+    is_shown = visit.page in PAGES and PAGES[visit.page].upload == "data" and visit.one("upload")
+    return _own_file(visit, visit.one("upload"), "attempt") if is_shown else None
 
 
 def _export(visit: Visit, content: Content) -> None:

@@ -1,15 +1,18 @@
-"""The dashboard's plain HTTP routes: shared links, uploads and downloads."""
+"""The dashboard's plain HTTP routes: shared links, uploads, the grid and downloads."""
 
 import re
+from collections.abc import Callable
+from typing import Any
 
 from flask import Blueprint, jsonify, redirect, request
 from werkzeug import Response
 
 from callbacks.pages import cards_of, visit_at
 from callbacks.visit import Visit
-from mortality_core._util.errors import DataError, MortalityError
+from mortality_core._util.errors import DataError, MortalityError, unknown
 from mortality_core.data.readers.template import template_csv
 from mortality_core.reporting.exports.csv_file import csv_text
+from mortality_service.pointing import Grid, Window
 from mortality_service.refusals import NotFound
 from mortality_service.uploads import find_attempt, keep_boundaries, keep_upload, read_upload, uploaded_files
 from mortality_service.web.identity import current_owner
@@ -39,7 +42,27 @@ def upload_data() -> Response:
         kept = uploaded_files(store, owner, find_attempt(store, owner, earlier).details["upload"])
         files = [*(file for file in kept if file[0] not in dict(files)), *files]
     attempt = read_upload(store, owner, keep_upload(store, owner, files), {})
+    return _outcome(attempt)
+
+
+def _outcome(attempt: Any) -> Response:
     return jsonify({"data" if attempt.kind == "data" else "upload": attempt.id})
+
+
+@routes.post("/grid/<attempt_id>/<step>")
+def grid_step(attempt_id: str, step: str) -> Response:
+    """What assets/grid.js asks for. The body is a window of cells, or a recipe."""
+    grid, sent = Grid.of(current_lab().store, current_owner(), attempt_id), request.get_json()
+    steps: dict[str, Callable[[], Response]] = {
+        "outline": lambda: jsonify(grid.outline()),
+        "cells": lambda: jsonify(grid.cells(Window.of(sent))),
+        "place": lambda: jsonify(grid.placed(sent)),
+        "try": lambda: jsonify(grid.trial(sent)),
+        "use": lambda: _outcome(grid.use(sent)),
+    }
+    if step not in steps:
+        raise NotFound(unknown("step", step, steps))
+    return steps[step]()
 
 
 @routes.post("/upload/map")

@@ -20,7 +20,7 @@ _CLASSES: dict[str, type[Options]] = {
     "ViewKeywords": View,
 }
 # What a validator accepts beside the declared type.
-_ALSO = {"columns": " | Sequence[str]"}
+_ALSO = {"columns": " | Sequence[str]", "recipe": " | str | PathLike[str]"}
 _HEAD = '''"""The settings as typed keywords, so that an editor completes and checks them.
 
 Do not edit: `python -m docs.generate` writes this file from the declarations.
@@ -30,7 +30,8 @@ Do not edit: `python -m docs.generate` writes this file from the declarations.
 # ruff: noqa: E501
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict
+from os import PathLike
+from typing import Any, Literal, TypedDict
 '''
 _BOTH = """class FitAndForecastKeywords(FitKeywords, ForecastKeywords, total=False):
     pass

@@ -31,6 +31,13 @@ class Table(_Own):
         super().__init__(label=label, **_cells(frame))
 
 
+class Grid(_Own):
+    """assets/grid.js. It fetches the cells of this attempt itself, once it is open."""
+
+    def __init__(self, attempt: str, labels: dict[str, str], values: dict[str, str], *, is_open: bool) -> None:
+        super().__init__(attempt=attempt, labels=labels, values=values, open=is_open)
+
+
 class Card(_Own):
     def __init__(self, content: card.Card) -> None:
         body: dict[str, Any] = {"formats": []}

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from mortality_core.data.builtin import load
     from mortality_core.data.mortality_data import MortalityData
     from mortality_core.data.readers.answers import NeedsAnswer
-    from mortality_core.data.readers.read import read
+    from mortality_core.data.readers.read import read, read_cells
     from mortality_core.data.simulation import simulate_data
     from mortality_core.models.declaration import Model
     from mortality_core.validation.splitters import Blocked, Expanding, Fixed, Repeated, Rolling, Sliding, ToEnd
@@ -38,7 +38,7 @@ __all__ = [
     "Backtest", "Blocked", "DataError", "Expanding", "Fit", "Fixed", "Forecast", "Model", "ModelError", "MortalityData",
     "MortalityError", "MortalityWarning", "NeedsAnswer", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd",
     "__version__", "backtest", "catalogue", "compare", "fit", "forecast", "from_arrays", "life_table", "load", "read",
-    "simulate_data", "values",
+    "read_cells", "simulate_data", "values",
 ]  # fmt: skip
 
 _HOMES = {
@@ -52,7 +52,7 @@ _HOMES = {
     "data.builtin": "load",
     "data.mortality_data": "MortalityData",
     "data.readers.answers": "NeedsAnswer",
-    "data.readers.read": "read",
+    "data.readers.read": "read read_cells",
     "data.simulation": "simulate_data",
     "models.declaration": "Model",
     "validation.splitters": "Blocked Expanding Fixed Repeated Rolling Sliding ToEnd",

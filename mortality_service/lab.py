@@ -173,7 +173,7 @@ class Workspace:
     def results(self, parts: list[str] | None = None) -> StudyRun:
         wanted = parts_of(self.study) if parts is None else parts
         found = {name: self.part(name) or Part.refused(_NOT_RUN) for name in wanted}
-        return StudyRun(self.study._portable(), self.data, found)
+        return StudyRun(self._with_reading()._portable(), self.data, found)
 
     def job(self, part: str) -> Any:
         return self.lab.queue.find(self.owner, self.key(part))
@@ -193,7 +193,15 @@ class Workspace:
             if found := self.part(part):
                 self._keep(key, part, found)
         name = name or f"{self.study.model} on {self.data.name}"
-        return self.lab.store.add_study(self.owner, name, self.study, self._data_id(), keys, **sharing)
+        return self.lab.store.add_study(self.owner, name, self._with_reading(), self._data_id(), keys, **sharing)
+
+    def _with_reading(self) -> Study:
+        """The Study records how its upload was read: the answers, and the recipe."""
+        if self.link and self.link.study.data == self.study.data:
+            return self.study.but(read=self.link.study.read)
+        if self.study._is_on_builtin:
+            return self.study
+        return self.study.but(read=self.lab.store.file(self.study.data[0], self.owner, "data").details["answers"])
 
     def _data_id(self) -> str:
         """A built-in set is stored too: a later version, or another machine, may not have the same one."""

@@ -91,8 +91,9 @@ class Store:
             )
         return row
 
-    def files_of(self, owner: str, kind: str) -> list[Any]:
-        query = sa.select(files.c.id, files.c.name).where(files.c.owner == owner, files.c.kind == kind)
+    def files_of(self, owner: str, kind: str, *, with_details: bool = False) -> list[Any]:
+        columns = _DESCRIPTION if with_details else [files.c.id, files.c.name]
+        query = sa.select(*columns).where(files.c.owner == owner, files.c.kind == kind)
         return self.database.rows(query.order_by(files.c.used.desc()).limit(100))
 
     def content(self, file_id: str) -> bytes:

@@ -11,13 +11,12 @@ from mortality_core.data.archive import data_to_archive
 from mortality_core.data.boundaries import read_boundaries
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.limits import MAX_FILES, check_file_size
-from mortality_core.data.readers.read import Preview, Reading
+from mortality_core.data.readers.marking import layout_signature
+from mortality_core.data.readers.read import Reading
 from mortality_service.store import Store
 
 Files = list[tuple[str, bytes]]
 MAX_UPLOAD_BYTES = 200 * 2**20
-_PREVIEWS = 3
-_COLUMNS = 12
 
 
 def keep_upload(store: Store, owner: str, files: Files) -> str:
@@ -63,51 +62,29 @@ def read_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
         content = data_to_archive(data)
         kind = "data"
         details |= {"summary": data.describe(), "populations": list(data.labels), "notes": list(data.notes)}
+        details["evidence"] = [evidence._asdict() for evidence in data.evidence]
     except NeedsAnswer as asked:
         details["question"] = {"text": asked.question, "option": asked.option, "proposal": asked.proposal}
     except DataError as error:
         details["error"] = str(error)
-    details["previews"] = _previews_by_layout(reading.previews)
+    if reading.sheets:
+        details["layout"] = layout_signature(reading.sheets)
+        details["offer"] = _offer(store, owner, details["layout"], details["answers"])
     name = listing((name for name, _ in files), 3)
     attempt_id = store.add_file(owner, kind, name, content, details)
     return store.file(attempt_id, owner, kind)
 
 
-def _previews_by_layout(previews: list[Preview]) -> list[dict[str, Any]]:
-    """One preview stands for all the tables that have the same columns."""
-    layouts: dict[tuple[str, ...], list[Preview]] = {}
-    for preview in previews:
-        names = tuple(column.name for column in preview.columns)
-        layouts.setdefault(names, []).append(preview)
-    described = []
-    # The last layout is the one that a question or an error is about.
-    for first, *others in list(layouts.values())[-_PREVIEWS:]:
-        alike = listing(other.place for other in others)
-        described.append(_described(first) | {"alike": alike})
-    return described
-
-
-def _described(preview: Preview) -> dict[str, Any]:
-    """A column is answered by its name where that is unique, so that the answer spares files laid out otherwise."""
-    names = [column.name for column in preview.columns]
-    columns = []
-    for column in preview.columns[:_COLUMNS]:
-        number = column.position + 1
-        has_own_name = column.name.strip() and not column.name.isdigit() and names.count(column.name) == 1
-        is_on_an_axis = column.period or column.age
-        columns.append(
-            {
-                "key": column.name if has_own_name else str(number),
-                "name": column.name[:40] or f"Column {number}",
-                "role": None if is_on_an_axis else column.answer,
-            }
-        )
-    return {
-        "place": preview.place,
-        "columns": columns,
-        "rows": [row[:_COLUMNS] for row in preview.rows[:4]],
-        "more": max(len(names) - _COLUMNS, 0),
-    }
+def _offer(store: Store, owner: str, layout: str, answers: dict[str, Any]) -> dict[str, Any] | None:
+    """The owner's latest recipe for this layout. A lone year typed for the last file is not this file's."""
+    for earlier in [] if "recipe" in answers else store.files_of(owner, "data", with_details=True):
+        if earlier.details.get("layout") == layout and "recipe" in earlier.details["answers"]:
+            kept = {key: value for key, value in earlier.details["answers"].items() if key not in ("year", "unusual")}
+            marks = kept["recipe"]["marks"]
+            if len({mark["year"] for mark in marks if "year" in mark}) == 1:
+                marks = [{key: value for key, value in mark.items() if key != "year"} for mark in marks]
+            return {"name": earlier.name, "answers": kept | {"recipe": {"marks": marks}}}
+    return None
 
 
 def keep_boundaries(store: Store, owner: str, name: str, content: bytes) -> str:

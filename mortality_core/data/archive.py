@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mortality_core._util.errors import DataError
+from mortality_core.data.evidence import Evidence
 from mortality_core.data.mortality_data import CELL_ARRAYS, MortalityData, Population
 from mortality_core.data.readers.limits import check_unpacked_size
 
@@ -17,7 +18,7 @@ _PLAIN_FIELDS = ("given", "open_ended", "step", "name", "total", "simulated")
 
 
 def write_data(archive: zipfile.ZipFile, data: MortalityData) -> None:
-    labels = {key: getattr(data, key) for key in (*_PLAIN_FIELDS, "populations", "notes")}
+    labels = {key: getattr(data, key) for key in (*_PLAIN_FIELDS, "populations", "notes", "evidence")}
     axes = {key: getattr(data, key).tolist() for key in ("years", "ages", "widths")}
     archive.writestr(_LABELS, json.dumps({"format": FORMAT} | labels | axes))
     for key in CELL_ARRAYS:
@@ -47,6 +48,11 @@ def check_format(found: Any, what: str) -> None:
         )
 
 
+def _evidence(row: list[Any]) -> Evidence:
+    name, sex, year, age, q, e65, cells = row
+    return Evidence(str(name), str(sex), int(year), str(age), float(q), None if e65 is None else float(e65), str(cells))
+
+
 def data_from_archive(content: bytes) -> MortalityData:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -67,6 +73,7 @@ def data_from_archive(content: bytes) -> MortalityData:
         data = MortalityData(
             tuple(Population(*map(str, p)) for p in labels["populations"]),
             notes=tuple(map(str, labels["notes"])),
+            evidence=tuple(map(_evidence, labels.get("evidence", ()))),
             **fields,
         )
         if any(v.shape != data.shape or (v < 0).any() for v in arrays.values()) or (data.q > 1).any() or data.step < 1:

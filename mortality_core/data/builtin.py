@@ -13,7 +13,7 @@ from mortality_core.data import spain
 from mortality_core.data.build import from_arrays
 from mortality_core.data.bundled import BUNDLED
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.readers.r_data import r_objects
+from mortality_core.data.readers.formats.r_data import r_objects
 from mortality_core.data.simulation import Simulated, simulate_data
 
 BUILTIN = {

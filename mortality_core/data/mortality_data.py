@@ -16,6 +16,7 @@ from mortality_core._util.drawing.traces import highlighted
 from mortality_core._util.errors import DataError, counted, listing, unknown
 from mortality_core._util.notebook import summary_html
 from mortality_core.data import conversions
+from mortality_core.data.evidence import Evidence
 from mortality_core.data.names import name_keys
 
 if TYPE_CHECKING:
@@ -68,6 +69,8 @@ class MortalityData:
         Whether the numbers are made up.
     notes : tuple of str
         What was assumed or left out in reading them.
+    evidence : tuple
+        For each population that was read from a file: its name, sex, year, age, q, a rough e65 and the cells.
 
     Examples
     --------
@@ -92,6 +95,7 @@ class MortalityData:
     total: str | None = None
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    evidence: tuple[Evidence, ...] = ()
 
     def __post_init__(self) -> None:
         for field in ("years", "ages", "widths", *CELL_ARRAYS):
@@ -305,9 +309,12 @@ class MortalityData:
             for field in CELL_ARRAYS
             if (values := getattr(self, field)) is not None
         }
+        populations = tuple(self.populations[i] for i in np.arange(len(self.populations))[rows])
+        kept = {(name, own) for name, sex, _ in populations for own in (sex, "")} if self.evidence else set()
         return replace(
             self,
-            populations=tuple(self.populations[i] for i in np.arange(len(self.populations))[rows]),
+            populations=populations,
+            evidence=tuple(e for e in self.evidence if (e.population, e.sex) in kept),
             years=self.years[years],
             ages=self.ages[ages],
             widths=self.widths[ages],

@@ -7,26 +7,41 @@ Do not edit: `python -m docs.generate` writes this file from the declarations.
 # ruff: noqa: E501
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict
+from os import PathLike
+from typing import Any, Literal, TypedDict
 
 
 class ReadKeywords(TypedDict, total=False):
     columns: Mapping[str, str] | Sequence[str]
-    """Each column's role, by its name or its number from 1; or all the roles in order. A role is one of year, age, sex, population, code, measure, q, m, lx, deaths, exposure, january-population, male, female, total, ax, value, ignore. A quantity may have a sex, as in deaths:male."""
-    measure: Literal["q", "m", "lx", "deaths", "exposure", "january-population"] | Mapping[str, Literal["q", "m", "lx", "deaths", "exposure", "january-population"]] | None
-    """What unnamed values are, for all files or by file or sheet: q, m, lx, deaths, exposure, january-population."""
-    per: Literal[1, 100, 1000, 10000, 100000] | None
-    """q and m are given per this many."""
+    """Each column's role, by its name or its number from 1, for one table as in a.csv!3; or all the roles in order. A role is one of year, birth-year, age, duration, sex, population, code, measure, q, m, p, lx, deaths, exposure, january-population, male, female, total, ax, value, ignore. A quantity may have a sex, as in deaths:male."""
+    measure: Literal["q", "m", "p", "lx", "deaths", "exposure", "january-population"] | Mapping[str, Literal["q", "m", "p", "lx", "deaths", "exposure", "january-population"]] | None
+    """What unnamed values are, for all tables or by file, sheet or table: q, m, p, lx, deaths, exposure, january-population."""
+    per: Literal[1, 100, 1000, 10000, 100000] | Mapping[str, Literal[1, 100, 1000, 10000, 100000]] | None
+    """q and m are given per this many, in all tables or by table."""
     decimal: Literal[".", ","] | None
     """The decimal mark."""
     encoding: str | None
-    """The text encoding, such as cp1252."""
-    year: int | None
-    """The year of a table that names none."""
+    """The encoding of text that is not Unicode, such as cp1252."""
+    year: int | Mapping[str, int] | None
+    """The year of a table that names none, for all tables or by table."""
     sheets: Sequence[str]
     """Read only these sheets or R objects."""
     single_ages: bool
     """Ages such as 60, 65, 70 are single ages, not groups."""
+    years_are: Literal["calendar", "birth"] | None
+    """Whether the years are calendar years or years of birth."""
+    ages_are: Literal["entry", "attained"] | None
+    """Whether a select table's rows are by age at entry or by attained age."""
+    q_covers: Literal["group", "year"] | None
+    """Whether an age group's q is for the whole group or for one year."""
+    sexes: Mapping[str, Literal["male", "female", "total"]]
+    """The sex that each label stands for."""
+    duration: int | None
+    """From a select table, take this policy year, counted from 1, and not the ultimate rates."""
+    unusual: Literal["ask", "keep"]
+    """What to do with data that do not look like human mortality."""
+    recipe: Mapping[str, Any] | None | str | PathLike[str]
+    """Where the ages, years and values stand, as marked on the Data page."""
 
 
 class FitKeywords(TypedDict, total=False):

@@ -23,6 +23,7 @@ from mortality_core.settings.valuation import Valuation
 from mortality_core.study.backtest_run import years_with_data
 from mortality_core.validation.splitters import SCHEMES, Splitter
 
+EXPORTED_DATA = "data.zip"
 SECTIONS: dict[str, type[Options]] = {
     "selection": Selection,
     "fit": FitOptions,
@@ -84,7 +85,7 @@ class StudyDocument(Options):
 
     def _portable(self) -> Self:
         """For exports: files and uploads mean nothing elsewhere, so it names the exported data instead."""
-        return self if self._is_on_builtin else self.but(data="data.zip", read={})
+        return self if self._is_on_builtin else self.but(data=EXPORTED_DATA)
 
     def load_data(self, folder: str | Path = ".") -> MortalityData:
         if self._is_on_builtin:

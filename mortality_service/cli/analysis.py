@@ -46,7 +46,7 @@ def inspect_data(data: Data, as_csv: Csv = False, **flags: Any) -> None:
     from mortality_core.data.quality import quality_report
     from mortality_service.cli import inputs, outputs
 
-    _, found = inputs.prepared(data, flags)
+    _, found = inputs.prepared(data, flags, with_evidence=as_csv)
     if as_csv:
         outputs.print_csv(found.to_frame())
         return
@@ -54,6 +54,7 @@ def inspect_data(data: Data, as_csv: Csv = False, **flags: Any) -> None:
         f"{found.name}: {found.describe()}",
         f"Populations: {', '.join(found.labels)}",
         f"Ages: {', '.join(found.age_labels)}",
+        *(f"As read: {evidence}" for evidence in found.evidence),
         sep="\n",
     )
     print(

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mortality_core._util.errors import DataError
 from mortality_core.api.studies import Study
 from mortality_core.checks.settings import changed_settings, idle_notes
 from mortality_core.data.mortality_data import SIMULATED_NOTICE, MortalityData
-from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.settings.base import Options
 from mortality_service.cli.commands import tell
 from mortality_service.cli.flags import FITTING, PROJECTION, READING, SELECTION
+
+_EVIDENCE_LINES = 3
 
 
 def idle_flags(reason: str, *sections: Options, also: Sequence[str] = ()) -> list[str]:
@@ -19,17 +19,19 @@ def idle_flags(reason: str, *sections: Options, also: Sequence[str] = ()) -> lis
     return idle_notes(dict.fromkeys([*names, *also], reason))
 
 
-def prepared(sources: list[str], flags: dict[str, Any], **settings: Any) -> tuple[Study, MortalityData]:
+def prepared(
+    sources: list[str], flags: dict[str, Any], *, with_evidence: bool = True, **settings: Any
+) -> tuple[Study, MortalityData]:
     sections = {group.section: group.given(flags) for group in (READING, SELECTION, FITTING, PROJECTION)}
     if "order" in sections["forecast"]:
         sections["forecast"].setdefault("kt", "arima")
     study = Study.of({"data": sources} | sections | settings)
-    try:
-        data = study.selected(study.load_data())
-    except NeedsAnswer as asked:
-        # --year is the valuation year of `table`.
-        raise DataError(str(asked).replace("--year", "--data-year")) from None
+    data = study.selected(study.load_data())
     if data.simulated:
         tell(SIMULATED_NOTICE)
     tell(*data.notes)
+    if with_evidence:
+        tell(*(f"As read: {evidence}" for evidence in data.evidence[:_EVIDENCE_LINES]))
+        if len(data.evidence) > _EVIDENCE_LINES:
+            tell("`mortality inspect` shows the same for the other populations.")
     return study, data

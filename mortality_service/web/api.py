@@ -46,7 +46,7 @@ def list_datasets() -> Response:
 
 @api.post("/datasets")
 def add_dataset() -> tuple[Response, int]:
-    """Upload files as one data set. Gives id, summary, populations and notes; or 422 with a question and a proposal."""
+    """Upload files as one data set. Gives id, summary, populations, notes and evidence; or 422 with a question."""
     store, owner = current_lab().store, current_owner()
     # A client that gives the field its JSON media type often sends it as a file.
     sent = request.files["answers"].read() if "answers" in request.files else request.form.get("answers")
@@ -61,7 +61,7 @@ def add_dataset() -> tuple[Response, int]:
         raise MortalityError(attempt.details["error"])
     return jsonify(
         {"id": attempt.id, "name": attempt.name}
-        | {key: attempt.details[key] for key in ("summary", "populations", "notes")}
+        | {key: attempt.details[key] for key in ("summary", "populations", "notes", "evidence")}
     ), 201
 
 

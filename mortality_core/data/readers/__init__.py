@@ -1,4 +1,11 @@
-"""From files as people have them to MortalityData.
+"""From files as people have them to MortalityData, in six steps.
 
-containers (one module a format) -> Sheet -> header -> columns -> records -> assemble
+    bytes to grids    formats/: one module for each kind of file gives `Sheet`s
+    tables found      tables: blocks of numbers along a run of ages, with the headers and titles above them
+    roles scored      columns: which labels each number has; measures: what it counts, and in what unit
+    named             populations: what tells one series from another
+    data              assemble
+    check             check: does it look like mortality?
+
+A user's recipe stands in for the second step and the labels of the third. docs/formats.md has the rules.
 """

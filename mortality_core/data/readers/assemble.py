@@ -7,27 +7,30 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import DataError, listing
-from mortality_core.data.boundaries import country_in
 from mortality_core.data.build import from_arrays
+from mortality_core.data.conversions import q_from_survivors
+from mortality_core.data.evidence import AGE, Evidence, rough_e65
 from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.data.readers import axes
-from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
-from mortality_core.data.readers.labels import OPEN, Age, Period
+from mortality_core.data.readers.answers import ReadOptions
+from mortality_core.data.readers.labels import OPEN, OPEN_CLASS, Age
 from mortality_core.data.readers.limits import MAX_CELLS
-from mortality_core.data.readers.records import OPEN_CLASS, Labels, Records
+from mortality_core.data.readers.nesting import whole_group
+from mortality_core.data.readers.records import Records
+from mortality_core.data.readers.sheet import Labels
 
 _JANUARY = "january-population"
 _BEFORE_CHANGE = "population before a change of territory"
-_AT_RISK = {"exposure", "initial", _JANUARY}
 
 
 def assemble(records: list[Records], name: str, options: ReadOptions, notes: list[str]) -> MortalityData:
-    records = _sufficient([part for r in records if (part := _part(r, np.isfinite(r.values)))], name, notes)
-    records = _with_territories(_with_years(_with_names(records), options), notes)
+    if not records:
+        raise DataError(f"{name} has no values: every cell is empty or missing.")
+    records = axes.with_one_spelling(_with_territories(records, notes), notes)
     who = [r.population.beside(r.sex).map(lambda pair: (*pair[0], pair[1])) for r in records]
-    people, total = axes.ordered_populations({key for labels in who for key in _present(labels)})
-    years, step = axes.year_axis({period for r in records for period in _present(r.period)}, notes)
-    labels = {age for r in records for age in _present(r.age)}
+    people, total = axes.ordered_populations({key for labels in who for key in labels.present()})
+    years, step = axes.year_axis({period for r in records for period in r.period.present()}, notes)
+    labels = {age for r in records for age in r.age.present()}
     open_class = Age(max(age.start + max(age.width, 1) for age in labels), OPEN)
     ages, group_of = axes.age_axis(
         {open_class if age == OPEN_CLASS else age for age in labels}, options.single_ages, notes
@@ -39,11 +42,11 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
             f"the limit is {MAX_CELLS:,} cells."
         )
 
-    row_of = {(axes.population_key(p.name), p.sex): n for n, p in enumerate(people)}
+    row_of = {(p.name, p.sex): n for n, p in enumerate(people)}
     year_of, age_of = ({key: n for n, key in enumerate(axis)} for axis in (years, ages))
     cells = []
     for part, keys in zip(records, who, strict=True):
-        i = _numbered(keys, lambda key: row_of.get((axes.population_key(key[0]), key[2])))
+        i = _numbered(keys, lambda key: row_of.get((key[0], key[2])))
         t = _numbered(part.period, lambda period: period and year_of.get(period.middle))
         x = _numbered(part.age, lambda age: age_of.get(group_of.get(open_class if age == OPEN_CLASS else age)))
         cells.append(np.where(x < 0, -1, (i * shape[1] + t) * shape[2] + x))
@@ -65,6 +68,14 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
     widths = [age.width for age in ages]
     if widths[-1] == OPEN:
         widths[-1] = widths[-2] if len(widths) > 1 else 1
+    if "q of survivors" in arrays:
+        derived = arrays.pop("q of survivors")
+        arrays = arrays if arrays.keys() & {"q", "m"} else arrays | {"q": derived}
+    if arrays.keys() <= {"lx", "ax"} and (is_gap := np.diff([age.start for age in ages]) > widths[:-1]).any():
+        # Survivors on either side of missing ages say nothing about one group's q.
+        arrays["q"] = np.where(np.append(is_gap, True), np.nan, np.clip(q_from_survivors(arrays["lx"]), 0, 1))
+    if options.q_covers == "year" and "q" in arrays:
+        arrays["q"] = 1 - (1 - np.minimum(arrays["q"], 1)) ** np.array(widths)
     given: dict[str, Any] = _with_ax_in_years(arrays, np.array(widths), notes)
     data = from_arrays(
         years=years,
@@ -76,8 +87,50 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
         name=name,
         total=total,
         **given,
-    ).select()
+    )
+    data = replace(data, evidence=_evidence(data, records, cells), total=whole_group(data, notes)).select()
     return replace(data, notes=tuple(dict.fromkeys([*notes, *data.notes])))
+
+
+def _evidence(data: MortalityData, records: list[Records], cells: list[Ints]) -> tuple[Evidence, ...]:
+    """For each population, the latest year with deaths at the age nearest to 65; of the years that are nearly whole."""
+    telling = data.usable & (data.q > 0)
+    chosen = {}
+    for i in np.flatnonzero(data.usable.any((1, 2))):
+        own = telling[i] if telling[i].any() else data.usable[i]
+        is_below = data.ages + data.widths <= AGE
+        x = int(
+            np.where(
+                own.any(0), np.abs(data.ages - AGE) * (data.ages > AGE) + is_below * (AGE - data.ages), 999
+            ).argmin()
+        )
+        filled = data.usable[i].sum(1) * own[:, x]
+        chosen[int(np.ravel_multi_index((i, np.flatnonzero(filled >= 0.8 * filled.max())[-1], x), data.shape))] = []  # type: ignore[var-annotated]
+    measures = {r.measure for r in records}
+    wanted = next(
+        (
+            own
+            for own in ({"q"}, {"deaths", "exposure", "initial", _JANUARY}, {"m"})
+            if own & measures and ("deaths" in own) <= ("deaths" in measures)
+        ),
+        measures,
+    )
+    for part, own in zip(records, cells, strict=True):
+        for n in np.flatnonzero(np.isin(own, list(chosen))) if part.measure in wanted else ():
+            chosen[own[n]].append((part.sheet.place, part.cell(n)))
+    found = []
+    for cell, sources in chosen.items():
+        i, t, x = np.unravel_index(cell, data.shape)
+        places: dict[str, list[str]] = {}
+        for place, where in sources[:2]:
+            places.setdefault(place, []).append(where)
+        text = "; ".join(f"{place}, {' and '.join(dict.fromkeys(own))}" for place, own in places.items())
+        e65 = rough_e65(np.where(data.usable[i, t], data.q[i, t], np.nan), data.ages, data.widths)
+        name, sex, _ = data.populations[i]
+        found.append(
+            Evidence(name, sex, int(data.years[t]), data.age_labels[x], float(data.q[i, t, x]), e65, text or data.name)
+        )
+    return tuple(found)
 
 
 def _with_ax_in_years(arrays: dict[str, Floats], widths: Ints, notes: list[str]) -> dict[str, Floats]:
@@ -104,95 +157,23 @@ def _last_age_gathers_the_rest(arrays: dict[str, Floats], ages: list[Age]) -> bo
     return bool(last > 1.5 * previous and earlier > previous > 100)
 
 
-def _part(records: Records, chosen: Any) -> Records | None:
-    if not chosen.any():
-        return None
-    if chosen.all():
-        return records
-    labels = {key: getattr(records, key).take(chosen) for key in ("population", "sex", "period", "age")}
-    return replace(records, rows=records.rows[chosen], values=records.values[chosen], **labels)
-
-
-def _present(labels: Labels) -> list[Any]:
-    return [labels.values[code] for code in np.flatnonzero(np.bincount(labels.codes))]
-
-
 def _numbered(labels: Labels, position: Any) -> Ints:
     found = [position(value) if isinstance(value, tuple) else None for value in labels.values]
     return np.array([-1 if n is None else n for n in found], dtype=np.int64)[labels.codes]
-
-
-def _sufficient(records: list[Records], name: str, notes: list[str]) -> list[Records]:
-    found = {r.measure for r in records}
-    if not found:
-        raise DataError(f"{name} has no values: every cell is empty or missing.")
-    if found & {"q", "m", "lx"}:
-        if "deaths" in found and not found & _AT_RISK:
-            notes.append("Deaths come without exposure, so they are taken as the life table's own dx and not used.")
-            return [r for r in records if r.measure != "deaths"]
-    elif "deaths" not in found:
-        raise DataError(
-            f"{name} holds a population or exposure, but no deaths and no rates. "
-            "Add the deaths, as a column or a second file."
-        )
-    elif not found & _AT_RISK:
-        raise DataError(
-            f"{name} holds deaths, but no exposure or population, so no rates follow. "
-            "Add the exposures, as a column or a second file."
-        )
-    return records
-
-
-def _with_names(records: list[Records]) -> list[Records]:
-    """Name the populations that their files do not: after the file or sheet, unless all are parts of one."""
-    unnamed = [r for r in records if any(name is None for name, _ in _present(r.population))]
-    stated = {name for r in records for name, _ in _present(r.population)} - {None}
-    by_part: dict[tuple[Any, ...], set[str]] = {}
-    for r in unnamed:
-        by_part.setdefault((r.measure, *sorted(_present(r.sex))), set()).add(r.nickname)
-    nicknames = list(dict.fromkeys(r.nickname for r in unnamed))
-    countries = {country_in(nickname) for nickname in nicknames} - {None}
-    common = None
-    if unnamed and all(len(names) == 1 for names in by_part.values()) and len(countries) < 2 and len(stated) < 2:
-        only = nicknames[0] if len(nicknames) == 1 else ""
-        # Beside a named population with the same measure, an unnamed one is another population.
-        twin = any(
-            r.measure == other.measure for r in unnamed for other in records if all(other is not u for u in unnamed)
-        )
-        sole_stated = None if twin else next(iter(stated), None)
-        common = sole_stated or next(iter(countries), None) or only
-
-    def named(part: Records) -> Records:
-        name = (part.nickname if common is None else common) or "Population"
-        return replace(part, population=part.population.map(lambda pair: (pair[0] or name, pair[1])))
-
-    return [named(part) for part in records]
-
-
-def _with_years(records: list[Records], options: ReadOptions) -> list[Records]:
-    for r in records:
-        if None in _present(r.period) and options.year is None:
-            raise NeedsAnswer(
-                f"{r.sheet.place} has no column of years, and names none in its title. Which year is it for?",
-                "year",
-                2020,
-            )
-    given = Period(options.year or 0)
-    return [replace(r, period=r.period.map(lambda period: period or given)) for r in records]
 
 
 def _with_territories(records: list[Records], notes: list[str]) -> list[Records]:
     """'1914-' closes 1913 on the old territory, and '1914+' opens 1914 on the new one."""
     split = []
     for r in records:
-        before = r.period.where(lambda period: period.side == "-")
+        before = r.period.where(lambda period: period and period.side == "-")
         if before.any():
-            years = listing(sorted({p.first for p in _present(r.period) if p.side}))
+            years = listing(sorted({p.first for p in r.period.present() if p.side}))
             notes.append(
                 f"{r.sheet.file}: the territory changes in {years}. Each year's exposure uses counts on one territory."
             )
-        split += [_part(r, ~before), _part(replace(r, measure=_BEFORE_CHANGE), before & (r.measure == _JANUARY))]
-    return [r for r in split if r]
+        split += [r.part(~before), replace(r, measure=_BEFORE_CHANGE).part(before & (r.measure == _JANUARY))]
+    return [r for r in split if len(r.values)]
 
 
 def _filled(parts: list[tuple[Records, Ints]], shape: tuple[int, int, int], notes: list[str]) -> Floats:

@@ -1,8 +1,11 @@
 """One population, year and age axis for the records of all sheets."""
 
 import re
+import unicodedata
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -10,26 +13,53 @@ from mortality_core._util.errors import DataError, listing
 from mortality_core.data.boundaries import builtin_boundaries
 from mortality_core.data.mortality_data import SEXES, Population
 from mortality_core.data.names import plain
-from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.labels import OPEN, UNSTATED, Age, Period
 
+_WHOLE_GROUP = frozenset({"total", "all", "national", "total nacional", "nacional", "insgesamt", "totale", "ensemble"})
 
-def population_key(name: str) -> str:
-    return name.casefold()
+
+def with_one_spelling(records: list[Any], notes: list[str]) -> list[Any]:
+    """Names that differ only in case or Unicode form are one population; in punctuation, if they share no year."""
+    names = {name for r in records for name, _ in r.population.present()}
+    groups: dict[str, list[str]] = {}
+    for name in sorted(
+        names, key=lambda name: (name.isupper() or name.islower(), name != _normal(name), -len(name), name)
+    ):
+        groups.setdefault(
+            " ".join(re.sub(r"[.,;:'’\"()]|(?<=\w)[-–_/](?=[^\W\d])", " ", _normal(name).casefold()).split()), []
+        ).append(name)
+    proper = {}
+    for first, *others in groups.values():
+        if others and len({_normal(name).casefold() for name in (first, *others)}) > 1:
+            covered = [
+                {
+                    (r.measure, sex, period)
+                    for r in records
+                    for ((own, _), sex), period in r.population.beside(r.sex).beside(r.period).present()
+                    if own == name
+                }
+                for name in (first, *others)
+            ]
+            others = others if sum(map(len, covered)) == len(set().union(*covered)) else []
+        if others:
+            notes.append(
+                f"{listing(ascii(name) if _normal(name) == first else repr(name) for name in others)} and '{first}' are taken as one population."
+            )
+        proper |= dict.fromkeys(others, first)
+    return [
+        replace(r, population=r.population.map(lambda pair: (proper.get(pair[0], pair[0]), pair[1]))) for r in records
+    ]
+
+
+def _normal(name: str) -> str:
+    return unicodedata.normalize("NFKC", name)
 
 
 def ordered_populations(found: set[tuple[str, str, str]]) -> tuple[list[Population], str | None]:
     """From (name, code, sex): the whole group first, then by code or name, so that the order of rows never matters."""
-    spellings: dict[str, list[tuple[str, str]]] = {}
-    for name, code, _ in found:
-        spellings.setdefault(population_key(name), []).append((name, code))
-    best = {}
-    for key, pairs in spellings.items():
-        # A spelling in mixed case is the likeliest to be the proper one.
-        name = min((name for name, _ in pairs), key=lambda name: (name.isupper() or name.islower(), name))
-        best[key] = (name, max(code for _, code in pairs))
-    total = _whole_group([name for name, _ in best.values()])
-    numbered = all(code.isdigit() for name, code in best.values() if name != total)
+    codes = {name: code for name, code, _ in sorted(found)}
+    total = _whole_group(sorted(codes))
+    numbered = all(code.isdigit() for name, code in codes.items() if name != total)
 
     def order(population: Population) -> tuple[object, ...]:
         natural = [
@@ -38,17 +68,13 @@ def ordered_populations(found: set[tuple[str, str, str]]) -> tuple[list[Populati
         number = population.code.zfill(12) if numbered else ""
         return (*SEXES, "").index(population.sex), population.name != total, number, natural, population.name
 
-    people = set()
-    for spelling, _, sex in found:
-        name, code = best[population_key(spelling)]
-        people.add(Population(name, sex, code))
-    return sorted(people, key=order), total
+    return sorted({Population(name, sex, codes[name]) for name, _, sex in found}, key=order), total
 
 
 def _whole_group(names: list[str]) -> str | None:
     if len(names) < 2:
         return None
-    if whole := next((name for name in names if plain(name) in vocabulary.WHOLE_GROUP), None):
+    if whole := next((name for name in names if plain(name) in _WHOLE_GROUP), None):
         return whole
     spain = next((name for name in names if plain(name) in ("spain", "espana")), None)
     parts = [Population(name) for name in names if name != spain]
@@ -75,12 +101,17 @@ def age_axis(ages: set[Age], single: bool, notes: list[str]) -> tuple[list[Age],
     """The finest groups that do not overlap, and the group of each label that is kept."""
     starts = sorted({age.start for age in ages})
     gaps = [b - a for a, b in pairwise(starts)]
-    abridged = all(start % 5 == 0 or start == 1 for start in starts) and len(starts) > 2
+    # Some abridged tables give the first five years singly.
+    is_widening = gaps == sorted(gaps) and sum(gap >= 5 for gap in gaps) > 2
+    abridged = len(starts) > 2 and all(start % 5 == 0 or start == 1 or (start < 5 and is_widening) for start in starts)
     labelled = any(age.width > 1 for age in ages)
     grouped = not single and not labelled and bool(gaps) and (abridged or min(gaps) > 1)
     usual = Counter(gaps).most_common(1)[0][0] if grouped else 1
     last_gap = gaps[-1] if gaps else 1
-    widths = {start: min(gap, max(usual, 5)) for start, gap in zip(starts, [*gaps, last_gap], strict=True)}
+    widths = {
+        start: gap if is_widening and gap <= 10 else min(gap, max(usual, 5))
+        for start, gap in zip(starts, [*gaps, last_gap], strict=True)
+    }
     if grouped:
         notes.append(
             f"Ages {listing(starts, 4)} are read as the lower bounds of age groups. "
@@ -89,13 +120,9 @@ def age_axis(ages: set[Age], single: bool, notes: list[str]) -> tuple[list[Age],
     sized = {age: Age(age.start, widths[age.start] if grouped else 1) if age.width == UNSTATED else age for age in ages}
     kept: list[Age] = []
     for age in sorted(set(sized.values()), key=lambda a: (a.width == OPEN, a.width, -a.start)):
-        if not any(age.start < _end(other) and other.start < _end(age) for other in kept):
+        if not any(age.start < other.end and other.start < age.end for other in kept):
             kept.append(age)
     if dropped := sorted(set(sized.values()) - set(kept)):
-        names = listing(f"{a.start}+" if a.width == OPEN else f"{a.start}-{_end(a) - 1}" for a in dropped)
+        names = listing(f"{a.start}+" if a.width == OPEN else f"{a.start}-{a.end - 1}" for a in dropped)
         notes.append(f"Age groups that overlap finer ones are left out: {names}.")
     return sorted(kept), {label: age for label, age in sized.items() if age in kept}
-
-
-def _end(age: Age) -> int:
-    return 1000 if age.width == OPEN else age.start + age.width

@@ -1,292 +1,429 @@
-"""Working out what each column holds, from its name, its content and the user's answers."""
+"""Working out what each of a table's columns holds: from its values, its name and the user's answers."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import permutations
 
+import numpy as np
+import pandas as pd
+
+from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import DataError, listing
 from mortality_core.data.names import plain
-from mortality_core.data.readers import vocabulary
-from mortality_core.data.readers.answers import DIMENSIONS, QUANTITIES, SEX_COLUMNS, NeedsAnswer, ReadOptions
-from mortality_core.data.readers.header import Header, axis_of
-from mortality_core.data.readers.labels import Age, Period, parse_age, parse_period
-from mortality_core.data.readers.numbers import looks_missing, looks_numeric
-from mortality_core.data.readers.sheet import Sheet, text_of
+from mortality_core.data.readers import headers, human, vocabulary
+from mortality_core.data.readers.age_runs import NAMED
+from mortality_core.data.readers.answers import DIMENSIONS, QUANTITIES, SEX_COLUMNS, ReadOptions, as_key
+from mortality_core.data.readers.context import headings_of
+from mortality_core.data.readers.headers import Head
+from mortality_core.data.readers.labels import parse_period, read_ages
+from mortality_core.data.readers.numbers import NUMBER, glance
+from mortality_core.data.readers.sheet import Labels
+from mortality_core.data.readers.tables import Table
 
-_SAMPLE = 400
-_SUFFICIENT = {"q", "m", "lx"}
+_MOST_MEASURES = 40
+_MEANINGLESS = re.compile(r"(?i)((v|x|c|col|column|var|field|unnamed)[ _:.]*\d+)?")
 
 
 class NotATable(DataError):
-    """A sheet without ages. Beside sheets that can be read, it is passed over."""
+    """Numbers without ages. Beside tables that can be read, they are passed over."""
 
 
-@dataclass(frozen=True)
-class Column:
-    """`role` is a dimension, 'value', 'ignore', or 'spare' for an unknown one. A value's header may fix the rest."""
+@dataclass
+class Layout:
+    """Where a table's labels and values stand.
 
-    position: int
-    name: str
-    role: str
-    measure: str | None = None
-    sex: str | None = None
-    period: Period | None = None
-    age: Age | None = None
-    population: str | None = None
-    answered: bool = False
-    guessed: bool = False
+    `down` has the text of each dimension for each row; `label_columns` and `axis_rows` say where such labels stand.
+    """
+
+    table: Table
+    down: dict[str, Labels]
+    heads: list[Head]
+    titles: list[str]
+    label_columns: dict[int, str] = field(default_factory=dict)
+    axis_rows: dict[int, str] = field(default_factory=dict)
+    names: list[str] = field(default_factory=list)
+    # Whether its years are years of birth, if a column's name or the user has said so.
+    by_birth: bool | None = None
+    age_name: str = ""
+    is_headless: bool = False
+    has_rival_ages: bool = False
 
     @property
-    def answer(self) -> str:
-        """The role as a user would give it."""
-        if self.role != "value":
-            return "ignore" if self.role == "spare" else self.role
-        measure = "exposure" if self.measure in ("headcount", "initial") else self.measure
-        return ":".join(part for part in (measure, self.sex) if part) or "value"
+    def age_count(self) -> int:
+        return len(self.down["age"].values) if "age" in self.down else len({head.age for head in self.heads})
 
-
-def _share(texts: list[str], test: Callable[[str], object]) -> float:
-    return sum(bool(test(text)) for text in texts) / max(len(texts), 1)
-
-
-def identify_columns(sheet: Sheet, header: Header, options: ReadOptions, partial: list[Column]) -> list[Column]:
-    """`partial` receives the columns as far as they are understood, even if a question follows."""
-    body = sheet.cells[header.start :]
-    picked = body[:: max(1, len(body) // _SAMPLE)]
-    samples = [[t for t in map(text_of, column) if not looks_missing(t)] for column in picked.T.tolist()]
-    lowest = header.levels[-1] if header.levels else []
-    by_letter = any(plain(text) in ("f", "w") for level in header.levels for text in level)
-    by_sex = by_letter or any(
-        vocabulary.sex_in(t) in ("male", "female") and len(t) > 1 for level in header.levels for t in level
-    )
-    axes = [axis_of(level) for level in header.levels]
-    columns = [
-        _from_header(n, [level[n] for level in header.levels], axes, sample, by_sex, by_letter)
-        for n, sample in enumerate(samples)
-    ]
-    columns = _with_ax(_without_lookalikes(columns, lowest), lowest)
-    columns = [_answered(column, options) for column in columns]
-    partial[:] = columns = _one_of_each(columns)
-
-    across = {axis for column in columns for axis, key in (("year", column.period), ("age", column.age)) if key}
-    guessed = _by_content(columns, samples, across)
-    partial[:] = guessed
-    if not any(c.role == "age" or c.age for c in guessed):
-        found = (
-            f"Its columns are: {listing((t[:30] for t in lowest if t), 12)}." if any(lowest) else "It has no header."
+    @property
+    def is_age_named(self) -> bool:
+        """Or the values are, which does as well."""
+        return vocabulary.column_role(self.age_name) == "age" or any(
+            head.measure or vocabulary.measure_in(head.name) in QUANTITIES for head in self.heads
         )
+
+
+@dataclass
+class _Column:
+    """`position` is None for labels that stand between the rows, as headings."""
+
+    position: int | None
+    name: str
+    texts: Labels | None
+    numeric: bool = False
+    said: str | None = None
+    answer: str | None = None
+
+    @property
+    def count(self) -> int:
+        """Of distinct labels."""
+        return len(self.texts.values) if self.texts else 0
+
+    def share(self, test: Callable[[str], object]) -> float:
+        """Of the labels that are not empty."""
+        if self.texts is None or len(self.texts.values) > 5000:
+            return 0
+        counts = np.bincount(self.texts.codes, minlength=len(self.texts.values))
+        filled = [(count, text) for count, text in zip(counts, self.texts.values, strict=True) if text]
+        return float(sum(count for count, text in filled if test(text)) / max(sum(count for count, _ in filled), 1))
+
+
+def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> Layout:
+    """`age_rank` 1 takes the second likeliest column of ages, if there is one."""
+    header = table.header
+    columns = [_column(table, n, [level[n] for level in header], options) for n in range(len(table.columns))]
+    roles = {str(c.answer): c for c in reversed(columns) if c.answer in DIMENSIONS}
+    free = [c for c in columns if not c.answer]
+    scores = table.age_scores()
+    rivals = sorted((c for c in free if c.position in scores), key=lambda c: -scores[c.position or 0])
+    across = _ages_across(header, columns)
+    if "age" not in roles and rivals and (scores[rivals[0].position or 0] > NAMED - 0.5 or rivals[0].count > across):
+        roles["age"] = rivals[min(age_rank, len(rivals) - 1)]
+    if "age" not in roles and not across:
+        names = listing((text[:30] for text in (header[-1] if header else []) if text), 12)
         raise NotATable(
-            f"{sheet.place}: no column of ages was found, so this is not a mortality table. "
-            f"{found} If there is one, name it with --columns."
+            f"{table.sheet.place}: no column of ages was found, so this is not a mortality table. "
+            f"{f'Its columns are: {names}.' if names else 'It has no header.'} "
+            "If there is one, point at it on the Data page, or name it with --columns."
         )
-    unsure = [
-        new for old, new in zip(columns, guessed, strict=True) if new.role != old.role and new.role in ("age", "year")
+    ages = roles["age"].texts if "age" in roles else None
+    free = [c for c in free if c is not roles.get("age")] + [
+        _Column(None, "", texts) for texts in headings_of(table, ages)
     ]
-    # '3 years old' can only be an age; bare numbers could be anything.
-    unsure = [c for c in unsure if c.role == "year" or _share(samples[c.position], looks_numeric) > 0.5]
-    values = [c for c in guessed if c.role == "value"]
-    if not values:
-        partial[:] = guessed = _with_values(guessed, samples, bool(lowest))
-        values = [c for c in guessed if c.role == "value"]
-        unsure += values if len(values) > 1 else []
-    if not values:
-        raise NotATable(
-            f"{sheet.place}: no column holds q, m, lx, deaths or exposure. Its columns are: "
-            f"{listing(t[:30] for t in lowest if t)}."
-        )
-    if unsure and (not across or len(unsure) > 1):
-        proposal = {str(c.position + 1): c.answer for c in guessed if c.role != "ignore"}
-        reason = "its column names are not all known" if lowest else "it has no header"
-        raise NeedsAnswer(f"{sheet.place}: {reason}. Which column is which?", "columns", proposal)
-    return guessed
+    _claim_dimensions(roles, free, ages, options)
+    free = [c for c in free if all(c is not taken for taken in roles.values())]
+    # Other ways of writing the age, such as a group's end or its code, are not values.
+    is_like_ages = {c.position for c in rivals if scores[c.position or 0] >= NAMED or c.count >= 8}
+    numeric = [
+        c for c in free if c.numeric and c.said not in (*DIMENSIONS, "ignore") and c.position not in is_like_ages
+    ]
+    numeric += [c for c in columns if c.answer not in (None, *DIMENSIONS, "ignore")]
+    layout = _with_heads(table, header, roles, sorted(numeric, key=lambda c: c.position or 0), ages)
+    values = {head.position for head in layout.heads}
+    _with_labels(layout, roles, [c for c in free if c.position not in values and c.said != "ignore"], options)
+    layout.age_name = roles["age"].name if "age" in roles else ""
+    layout.names = [c.name for c in columns]
+    layout.has_rival_ages = len(rivals) > 1 and not roles.get("age", rivals[0]).answer
+    is_unnamed = all(_MEANINGLESS.fullmatch(c.name) for c in columns) and not any(c.answer for c in columns)
+    layout.is_headless = (
+        is_unnamed and table.sheet.has_addresses and not any(vocabulary.measure_in(t, True) for t in table.titles)
+    )
+    return layout
 
 
-def _from_header(
-    position: int, texts: list[str], axes: list[str | None], sample: list[str], by_sex: bool, by_letter: bool
-) -> Column:
-    name = " ".join(dict.fromkeys(text for text in texts if text))
-    numeric = _share(sample, looks_numeric) > 0.5 or not sample
-    own = next((text for text in reversed(texts) if text), "")
-    role = vocabulary.column_role(own)
-    if role == "year" and by_letter and plain(own) == "t":
-        role = None
-    if role == "population" and numeric and vocabulary.measure_in(own):
-        role = None
-    if role == "year" and _share(sample, parse_period) < 0.5 < _share(sample, parse_age):
-        role = "age"
-    if role in (*DIMENSIONS, "ignore"):
-        return Column(position, own, str(role) if sample else "ignore")
-    column = Column(position, name, "value" if role == "value" else "spare")
-    if not sample and not any(axes) and not vocabulary.measure_in(own) and not vocabulary.sex_in(own):
-        return replace(column, role="ignore")
-    if not numeric and not (vocabulary.measure_in(own) in QUANTITIES and _share(sample, looks_numeric) > 0):
-        return replace(column, role="spare")
-    for text, axis in zip(texts, axes, strict=True):
-        if axis == "year" and parse_period(text):
-            column = replace(column, role="value", period=parse_period(text))
-        elif axis == "age" and parse_age(text):
-            column = replace(column, role="value", age=parse_age(text))
-        elif axis:
-            return replace(column, role="ignore" if text and position else "spare")
-        elif text and vocabulary.column_role(text) not in ("age", "year", "sex", "value"):
-            column = _with_words(column, text, by_sex, by_letter, upper=text is not texts[-1])
-    return (
-        replace(column, role="ignore")
-        if column.measure == "ignore" or (texts and not texts[-1] and not sample)
-        else column
+def _column(table: Table, n: int, above: list[str], options: ReadOptions) -> _Column:
+    position = table.columns[n]
+    name = next((text for text in reversed(above) if text), "")
+    said, measure = vocabulary.column_role(name), vocabulary.measure_in(name)
+    answer = _answer(table, position, name, " ".join(dict.fromkeys(filter(None, above))), options)
+    numeric = table.share(position, NUMBER) > (0 if measure in QUANTITIES else 0.5)
+    is_value = table.is_fractional(position) and (said == "value" or measure) and said != "age"
+    texts = None if is_value and answer not in DIMENSIONS else table.labels(position)
+    column = _Column(position, name, texts, numeric, said, answer)
+    # 'Population' over numbers is a count, and 'years' over fractions the unit of a life expectancy.
+    is_count = said == "population" and (measure or plain(name) in ("name", "group"))
+    is_unit = (
+        said == "year" and column.share(parse_period) < 0.5 and (table.is_fractional(position) or plain(name) == "t")
+    )
+    if numeric and (is_count or is_unit):
+        column.said = None
+    return column
+
+
+def _answer(table: Table, position: int, name: str, whole_name: str, options: ReadOptions) -> str | None:
+    own = {str(position + 1), plain(name), plain(whole_name)} - {""}
+    for scope in (*table.keys, ""):
+        for key, role in options.columns.items():
+            table_key, _, column_key = key.rpartition("!") if scope else ("", "", key)
+            by_number = column_key.isdigit()
+            if as_key(table_key) == scope and (
+                column_key == str(position + 1) if by_number else plain(column_key) in own
+            ):
+                return role
+    return None
+
+
+def _ages_across(header: list[list[str]], columns: list[_Column]) -> int:
+    """How many ages stand in the header."""
+    rows = [
+        [text for text, c in zip(level, columns, strict=True) if c.numeric or not c.share(bool)] for level in header
+    ]
+    return max(
+        (
+            len(read_ages(list(set(texts)))[0])
+            for texts in rows
+            if headers.axis_of(texts, has_ages=False, has_years=True)
+        ),
+        default=0,
     )
 
 
-def _with_words(column: Column, text: str, by_sex: bool, by_letter: bool, upper: bool) -> Column:
-    letter = len(plain(text)) == 1
-    sex = vocabulary.sex_in(text) if by_sex and (by_letter or not letter) else None
-    measure = None if letter and sex else vocabulary.measure_in(text)
-    if sex or measure or plain(text) in ("total", "totale"):
-        # 'deaths_Madrid' names a population as well.
-        rest = (
-            vocabulary.leftover(text)
-            if measure and len(plain(text).split()) <= 3 and not vocabulary.unit_in(text)
-            else ""
-        )
-        return replace(
-            column,
-            role="value",
-            sex=sex or column.sex,
-            measure=measure or column.measure,
-            population=column.population or rest or None,
-        )
-    if upper:
-        return replace(column, period=parse_period(text)) if parse_period(text) else replace(column, population=text)
-    return (
-        replace(column, role="spare", population=text)
-        if column.role != "value" or column.measure
-        else replace(column, population=text)
-    )
+def _ages_per_label(column: _Column, ages: Labels | None) -> float:
+    if column.texts is None or ages is None:
+        return 0
+    return len(pd.unique(column.texts.codes.astype(np.int64) * len(ages.values) + ages.codes)) / column.count
 
 
-def _without_lookalikes(columns: list[Column], names: list[str]) -> list[Column]:
-    """Lx is not lx, and a commutation table's Dx and Mx are not deaths or rates; but Dx with Ex are counts."""
-    symbols = ["".join(c for c in name if c.isalnum()) for name in names]
-    lower = [symbol.lower() for symbol in symbols]
-    named = {c.measure for c in columns if c.role == "value"}
-    counts = (
-        {"dx": "deaths", "ex": "exposure"} if not named & _SUFFICIENT and not {"deaths", "exposure"} <= named else {}
-    )
-    mended = []
-    for column, symbol in zip(columns, symbols or [""] * len(columns), strict=True):
-        if symbol.lower() in counts and (set(counts) <= set(lower) or named & {"deaths", "exposure", "headcount"}):
-            column = replace(column, role="value", measure=counts[symbol.lower()])
-        elif (
-            symbol == "Lx" and ("lx" in symbols or "Tx" in symbols and symbols.count("Lx") == 1 and "qx" in symbols)
-        ) or (symbol.lower() == "mx" and "nx" in lower and "q" in named):
-            column = replace(column, role="ignore")
-        mended.append(column)
-    # A leftover word is a population only where it tells otherwise equal columns apart.
-    values = [c for c in mended if c.role == "value"]
-    if len({(c.measure, c.sex, c.period, c.age) for c in values}) == len(values):
-        mended = [replace(c, population=None) if c.role == "value" else c for c in mended]
-    return mended
+def _is_crossed(column: _Column, ages: Labels | None) -> bool:
+    """A year or a code comes with every age; a count does not."""
+    return ages is None or _ages_per_label(column, ages) >= max(len(ages.values) / 3, 1.5)
 
 
-def _with_ax(columns: list[Column], names: list[str]) -> list[Column]:
-    """A life table's ax is needed only where it gives q from m, or m from q. Beside Nx, a(x) is an annuity."""
-    symbols = ["".join(c for c in name if c.isalnum()).lower() for name in names]
-    values = [c for c in columns if c.role == "value"]
-    named = {c.measure for c in values}
-    places = [n for n, symbol in enumerate(symbols) if symbol in ("ax", "nax")]
-    one_table = len(places) == 1 and len(named) == len(values) and not any(c.age or c.period for c in values)
-    if not one_table or "nx" in symbols or named not in ({"q"}, {"lx"}, {"q", "lx"}, {"m"}, {"m", "lx"}):
-        return columns
-    ax = replace(values[0], position=places[0], name=names[places[0]], measure="ax")
-    return [ax if column.position == ax.position else column for column in columns]
-
-
-def _answered(column: Column, options: ReadOptions) -> Column:
-    by_name = {plain(key): role for key, role in options.columns.items() if not key.isdigit()}
-    answer = (
-        options.columns.get(str(column.position + 1))
-        or options.columns.get(column.name)
-        or by_name.get(plain(column.name))
-    )
-    if answer is None:
-        return column
-    kind, _, sex = answer.partition(":")
-    if kind in (*DIMENSIONS, "ignore"):
-        return Column(column.position, column.name, kind, answered=True)
-    population = column.population if column.role == "value" or kind == "value" else None
-    measure = kind if kind in (*QUANTITIES, "ax") else None
-    if kind in SEX_COLUMNS:
-        sex = kind
-    return replace(column, role="value", measure=measure, sex=sex or column.sex, population=population, answered=True)
-
-
-def _one_of_each(columns: list[Column]) -> list[Column]:
-    """Of two columns with one role, an answered one wins, then the first. Unnamed values yield to named ones."""
-    named = {c.measure for c in columns if c.role == "value"}
-    complete = bool(named & _SUFFICIENT) or ("deaths" in named and len(named - {None}) > 1)
-    kept = {}
-    seen = set()
-    for column in sorted(columns, key=lambda c: not c.answered):
-        key = replace(column, position=0, name="", answered=False)
-        repeated = key in seen and column.role != "spare" and not (column.role == "value" and column.measure != "lx")
-        if repeated or (column.role == "value" and column.measure is None and complete and not column.answered):
-            column = replace(column, role="spare" if column.role == "population" else "ignore")
-        seen.add(key)
-        kept[column.position] = column
-    return [kept[position] for position in sorted(kept)]
-
-
-def _by_content(columns: list[Column], samples: list[list[str]], across: set[str]) -> list[Column]:
-    """Give the dimensions that no name revealed to the first unknown columns that read as them."""
-    columns = list(columns)
-
-    def is_age(text: str) -> bool:
-        return bool(parse_age(text) or vocabulary.NOT_AN_AGE.fullmatch(plain(text)))
-
+def _claim_dimensions(
+    roles: dict[str, _Column], free: list[_Column], ages: Labels | None, options: ReadOptions
+) -> None:
     def is_sex(text: str) -> bool:
-        return plain(text) in vocabulary.SEXES
+        return bool(as_key(text) in options.sexes or vocabulary.sex_in(text))
 
-    def is_measure(text: str) -> bool:
-        return vocabulary.measure_in(text) is not None
+    def names_a_sex(c: _Column) -> bool:
+        return (
+            c.share(is_sex) > 0.9
+            and not c.numeric
+            and c.share(lambda text: options.sexes.get(as_key(text), vocabulary.sex_in(text)) != "total") > 0
+        )
 
-    def is_name(text: str) -> bool:
-        return not looks_numeric(text)
+    def holds_years(c: _Column) -> bool:
+        is_free = c.said in (None, "population") and not vocabulary.measure_in(c.name) and not parse_period(c.name)
+        is_count = (
+            c.numeric and c.texts and len(c.texts.values) == 1 and c.texts.values[0].endswith("00") and c is free[-1]
+        )
+        return is_free and not is_count and c.share(parse_period) > 0.8 and _is_crossed(c, ages) and c.share(bool) > 0
 
-    tests: dict[str, Callable[[str], object]] = {
-        "year": parse_period,
-        "sex": is_sex,
-        "age": is_age,
-        "measure": is_measure,
-        "population": is_name,
+    def is_named(role: str) -> list[_Column]:
+        return [c for c in free if c.said == role and c.share(bool)]
+
+    years = [c for c in is_named("year") if plain(c.name) != "t" or c.share(parse_period) > 0.5]
+    candidates = {
+        "year": sorted(years, key=lambda c: c.share(parse_period) < 0.5) or [c for c in free if holds_years(c)][:1],
+        "sex": [c for c in free if names_a_sex(c) and c.said != "population"] + is_named("sex"),
+        "duration": [
+            c
+            for c in is_named("duration")
+            if c.share(lambda text: text.isdigit() or vocabulary.ULTIMATE.match(plain(text))) == 1
+        ],
+        "birth-year": [c for c in is_named("birth-year") if c.share(parse_period) > 0.5],
     }
-    for role, test in tests.items():
-        if role in across or any(c.role == role for c in columns):
+    if ages is None:
+        # With the ages across, only the first columns can be labels.
+        candidates["year"] = [
+            c
+            for c in candidates["year"]
+            if c.said or c.position is None or not re.search(r"\d", c.name) or _MEANINGLESS.fullmatch(c.name)
+        ]
+    for role, found in candidates.items():
+        if found and not (role == "birth-year" and "year" in roles) and not (role == "year" and "birth-year" in roles):
+            roles.setdefault(role, found[0])
+
+
+def _with_heads(
+    table: Table, header: list[list[str]], roles: dict[str, _Column], numeric: list[_Column], ages: Labels | None
+) -> Layout:
+    start = table.columns.start
+    stub = {
+        n
+        for n, position in enumerate(table.columns)
+        if position < (numeric[0].position or 0 if numeric else 0) and table.share(position, 1)
+    }
+    stub |= {c.position - start for c in roles.values() if c.position is not None}
+    levels = headers.spread(header, stub)
+    at = {(c.position or 0) - start: c for c in numeric}
+    has_years = any(role in roles and roles[role].position is not None for role in ("year", "birth-year"))
+    axes: list[str | None] = []
+    for level in reversed(levels):
+        # Under a row of column numbers, the ages' own column has a number too.
+        is_numbering = any(level[n].isdigit() for n in stub)
+        texts = [level[n] for n in at]
+        axis = headers.axis_of(texts, has_ages=ages is not None or "age" in axes, has_years=has_years or "year" in axes)
+        axes.insert(0, None if axis in axes or (is_numbering and axis == "duration") else axis)
+    if not any(axes):
+        is_code = [n for n, c in at.items() if not c.answer and _is_code(c, table, ages)]
+        is_stray = [
+            n
+            for n, c in at.items()
+            if header and any(header[-1]) and not c.answer and not any(level[n] for level in header) and len(at) > 1
+        ]
+        at = {n: c for n, c in at.items() if n not in is_code + is_stray}
+    heads = headers.heads_of(levels, axes, {n: start + n for n in at})
+    heads = [_answered(head, at[head.position - start].answer) for head in heads]
+    corners = [level[n] for level in header for n in stub if level[n]]
+    layout = Layout(table, {}, heads, table.captions)
+    layout.axis_rows = {row: axis for row, axis in zip(table.header_rows, axes, strict=True) if axis}
+    is_by_birth = "birth-year" in roles or (
+        "year" in axes
+        and any(vocabulary.column_role(part) == "birth-year" for text in corners for part in re.split(r"[/\\]", text))
+    )
+    layout.by_birth = (
+        True
+        if is_by_birth
+        else False
+        if has_years and (roles["year"].answer or plain(roles["year"].name) == "calendar year")
+        else None
+    )
+    return layout
+
+
+def _is_code(column: _Column, table: Table, ages: Labels | None) -> bool:
+    is_whole = column.share(str.isdigit) > 0.99
+    is_varied = column.texts is not None and len(column.texts.values) > 1
+    return (
+        is_whole
+        and is_varied
+        and not column.said
+        and not vocabulary.measure_in(column.name)
+        and not vocabulary.sex_in(column.name)
+        and _is_even(column)
+        and _is_crossed(column, ages)
+    )
+
+
+def _is_even(column: _Column) -> bool:
+    """Few deaths repeat too, but 0 and 1 far more often than 5."""
+    counts = np.bincount(column.texts.codes) if column.texts else np.ones(1)
+    return bool(counts.max() <= 3 * np.median(counts))
+
+
+def _answered(head: Head, answer: str | None) -> Head:
+    kind, _, sex = (answer or "").partition(":")
+    if kind in SEX_COLUMNS:
+        return replace(head, sex=kind, measure="value")
+    return replace(head, measure=kind or None, sex=sex or head.sex)
+
+
+def _with_labels(layout: Layout, roles: dict[str, _Column], spare: list[_Column], options: ReadOptions) -> None:
+    """The columns that are needed to tell rows apart name either the measure or the population."""
+    count = len(layout.table.rows)
+    spare = [c for c in spare if c.texts and c.share(bool)]
+    for role in ("population", "code", "measure"):
+        named = [c for c in spare if c.said == role and (role != "measure" or not c.numeric)]
+        if named and role not in roles:
+            roles[role] = named[0]
+    if "sex" in roles and (sexes := roles["sex"].texts) and len(sexes.values) > 3:
+        spare.append(
+            _Column(None, "", sexes.map(lambda text: " ".join(vocabulary.without(text, vocabulary.SEXES))).merged())
+        )
+    keys = np.zeros(count, dtype=np.int64)
+    for column in roles.values():
+        keys = _refined(keys, column)
+    names = [roles["population"]] if "population" in roles else []
+    spare = [c for c in spare if all(c is not taken for taken in roles.values())]
+    for column in sorted(spare, key=lambda c: _rank_as_name(c, roles["age"].texts if "age" in roles else None)):
+        assert column.texts
+        if len(column.texts.present()) == 1:
+            is_about_values = not column.numeric and column.said not in ("code", "population")
+            layout.titles += [f"{column.texts.present()[0]}"] if is_about_values else []
             continue
-        for column, sample in zip(columns, samples, strict=True):
-            varied = len(set(sample)) > 1 or (role in ("year", "sex") and not column.name)
-            counter = role == "age" and not across and sample[:3] == ["1", "2", "3"] and len(set(sample)) == len(sample)
-            sparse = role == "population" and len(sample) < max(map(len, samples)) / 2
-            if column.role == "spare" and varied and not counter and not sparse and _share(sample, test) > 0.9:
-                columns[column.position] = Column(column.position, column.name, role, guessed=True)
-                break
-    return columns
+        distinct = keys.max() + 1
+        is_label = not column.numeric or column.share(str.isdigit) > 0.99
+        if (
+            distinct < 0.95 * count
+            and is_label
+            and len(column.texts.values) <= count / 2
+            or "age" not in roles
+            and distinct < count
+            and is_label
+        ):
+            finer = _refined(keys, column)
+            if finer.max() + 1 >= min(1.05 * distinct, count):
+                keys = finer
+                names.append(column)
+    if "measure" not in roles and (
+        kind := next((c for c in names if not c.answer and _names_measures(c, layout, roles)), None)
+    ):
+        roles["measure"] = kind
+        names = [c for c in names if c is not kind]
+    roles.pop("population", None)
+    layout.down = {role.replace("birth-", ""): c.texts for role, c in roles.items() if c.texts}
+    layout.label_columns = {
+        c.position: role for role, c in [*roles.items(), *(("population", c) for c in names)] if c.position is not None
+    }
+    if names:
+        layout.down["population"] = Labels.joined([c.texts for c in names if c.texts])
+        if len(names) > 1:
+            layout.down.pop("code", None)
+    if kinds := layout.down.get("measure"):
+        # A column of units goes with the measure.
+        units = [
+            c.texts
+            for c in spare
+            if c.texts and len(c.texts.values) > 1 and c.share(vocabulary.unit_in) and c is not roles["measure"]
+        ]
+        layout.down["measure"] = (
+            Labels.joined([kinds, *units[:1]])
+            if units and len(kinds.beside(units[0]).values) == len(kinds.values)
+            else kinds
+        )
 
 
-def _with_values(columns: list[Column], samples: list[list[str]], has_header: bool) -> list[Column]:
-    """Take the unknown numeric columns as values: populations side by side, or a proposal for unnamed ones."""
-    spare = [
-        c
-        for c in columns
-        if c.role == "spare" and _share(samples[c.position], looks_numeric) > 0.9 and (c.name or not has_header)
-    ]
-    guesses: list[dict[str, str | None]] = [{"population": c.population if len(spare) > 1 else None} for c in spare]
-    if not has_header and len(spare) == 3:
-        guesses = [{"sex": sex} for sex in ("female", "male", "total")]
-    elif len(spare) == 2:
-        sizes = [sum(len(t.split(".")[0]) for t in samples[c.position]) for c in spare]
-        if max(sizes) > 2 * len(samples[spare[0].position]):
-            guesses = [
-                {"measure": m, "population": None}
-                for m in (("deaths", "exposure") if sizes[0] < sizes[1] else ("exposure", "deaths"))
-            ]
-    chosen = {c.position: replace(c, role="value", **guess) for c, guess in zip(spare, guesses, strict=True)}  # type: ignore[arg-type]
-    return [chosen.get(c.position, c) for c in columns]
+def _rank_as_name(column: _Column, ages: Labels | None) -> tuple[float, bool, bool]:
+    """A category comes with every age, and a remark with a few. Beside its code, the label is the better name."""
+    has_digits = column.share(lambda text: re.search(r"\d", text)) > 0.5
+    return (
+        -round(_ages_per_label(column, ages) / len(ages.values), 1) if ages else 0,
+        has_digits,
+        column.share(str.isupper) > 0.5,
+    )
+
+
+def _refined(keys: np.ndarray, column: _Column) -> np.ndarray:
+    texts = column.texts
+    return keys if texts is None else pd.factorize(keys * len(texts.values) + texts.codes)[0]
+
+
+def _names_measures(column: _Column, layout: Layout, roles: dict[str, _Column]) -> bool:
+    """Regions' values all change with age in much the same way; deaths, lives and rates do not."""
+    texts, table = column.texts, layout.table
+    if texts is None or len(texts.values) > _MOST_MEASURES or not layout.heads:
+        return False
+    if column.said == "population":
+        return False
+    if column.share(vocabulary.measure_in) > 0.3:
+        return True
+    rows = np.random.default_rng(0).permutation(len(table.rows))[:20_000]
+    heads = layout.heads[:1] if "age" in roles else layout.heads
+    if ages := roles["age"].texts if "age" in roles else None:
+        known, _ = read_ages(ages.values)
+        starts = np.array([known[text].start if text in known else -1 for text in ages.values])[ages.codes[rows], None]
+    else:
+        rows = rows[:500]
+        starts = np.tile([head.age.start if head.age else -1 for head in heads], (len(rows), 1))
+    values = glance(
+        table.sheet.cells[np.ix_(table.rows[rows], [head.position for head in heads])].ravel(), None
+    ).reshape(starts.shape)
+    table_of_means = (
+        pd.Series(values.ravel()).groupby([np.repeat(texts.codes[rows], len(heads)), starts.ravel()]).mean().unstack()
+    )
+    profiles, middles = table_of_means.to_numpy(), table_of_means.columns.to_numpy() + 0.5
+    slopes = [b for profile in profiles if (b := human.slope(profile, middles)) is not None]
+    if len(slopes) > 1 and max(slopes) - min(slopes) > 0.06 and min(slopes) < human.LEAST_SLOPE:
+        return True
+    return len(profiles) < 5 and any(_is_q_beside_m(q, m, middles) for q, m in permutations(profiles, 2))
+
+
+def _is_q_beside_m(q: Floats, m: Floats, middles: Floats) -> bool:
+    """In middle age q is n m for a group of width n. It falls behind as the rates rise."""
+    adult = (middles > 30) & (q > 0) & (m > 0)
+    shares = (q / np.where(adult, m, 1))[adult][:-1]
+    if len(shares) < 5 or (human.slope(q, middles) or 0) < human.LEAST_SLOPE:
+        return False
+    width = np.median(np.diff(middles[adult]))
+    return bool(
+        0.9 < shares[0] / width < 1.003 and shares[-1] < 0.997 * shares[0] and np.diff(shares).max() < 0.01 * width
+    )

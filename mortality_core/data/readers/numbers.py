@@ -1,51 +1,108 @@
-"""Reading numbers, with the decimal and thousands marks worked out from the values themselves."""
+"""Reading single cells: as text, and as numbers, whose decimal and thousands marks the values themselves reveal."""
 
+import math
 import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from mortality_core._util.arrays import Floats
+from mortality_core._util.arrays import Bools, Floats
 from mortality_core._util.errors import DataError
 from mortality_core.data.readers.answers import NeedsAnswer
-from mortality_core.data.readers.sheet import Cells, text_of
 
-MISSING = frozenset(
-    {
-        "",
-        ".",
-        "..",
-        "...",
-        "…",
-        ":",
-        "-",
-        "–",
-        "—",
-        "--",
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "null",
-        "none",
-        "#n/a",
-        "<na>",
-        "n.d.",
-        "#div/0!",
-    }
+Cells = NDArray[np.object_]
+# What a cell holds. SMALL and YEAR are whole numbers that could be an age or a year.
+EMPTY, MISSING, TEXT, NUMBER, SMALL, YEAR = range(6)
+
+_NO_VALUE = (
+    r"(?i)[-.…:–—*/·]*|x|n/?a|n\.[ad]\.|nan|null|none|inf|<na>|#(n/a|div/0!|value!|ref!|num!)|np|"
+    r"suppressed|unreliable|not ?applicable|not ?available|missing"
 )
-_FLAG = r" [a-z]{1,3}$|\*+$"
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,' ’]*|[.,]\d+)([eE][-+]?\d+)? ?[%‰]?")
+# Publishers flag a value with a letter, stars or a word in brackets.
+_FLAG = r" [bcdefimnprsuz]{1,3}$|(\d)(?:\*+|[EFpr]| ?\([A-Za-z ]+\))$"
+_SPACING = "[ \t\u00a0\u202f\u2009\u200b'’]"
+_NUMBER = r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?[%‰]?"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 
 
+def text_of(cell: Any) -> str:
+    """A cell as a label: trimmed, with whole numbers written without a decimal part."""
+    if isinstance(cell, float):
+        if math.isnan(cell):
+            return ""
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    text = " ".join(str(cell).replace("\u200b", "").replace("\ufeff", "").split())
+    # Spreadsheets wrap cells as ="0-4", or prefix an apostrophe, to keep them from turning into dates.
+    if len(text) > 1 and text[-1] == '"' and text.startswith(('="', '"')):
+        return text[text.index('"') + 1 : -1].strip()
+    return text[1:] if len(text) > 1 and text[0] == "'" and text[1] in "0123456789=+-@" else text
+
+
 def looks_numeric(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(re.sub(_FLAG, "", text)))
+    return bool(re.fullmatch(_NUMBER, text))
 
 
-def looks_missing(text: str) -> bool:
-    return re.sub(_FLAG, "", text).lower() in MISSING
+def _stored(cells: Cells) -> Bools:
+    if pd.api.types.infer_dtype(cells, skipna=False) == "string":
+        return np.zeros(len(cells), dtype=bool)
+    return np.array([type(cell) in (float, int) for cell in cells], dtype=bool)
+
+
+def _cleaned(cells: Cells) -> pd.Series:
+    texts = pd.Series(cells, dtype=object).astype("str").fillna("")
+    odd = texts.str.contains(r"[^0-9.,]")
+    if odd.any():
+        tidied = texts[odd].str.strip().str.replace(r'^=?"|"$', "", regex=True).str.replace(_FLAG, r"\1", regex=True)
+        texts[odd] = tidied.str.replace(_SPACING, "", regex=True).str.replace("−", "-", regex=False)
+    return texts
+
+
+def kinds_of(cells: Cells) -> NDArray[np.int8]:
+    stored = _stored(cells)
+    texts = _cleaned(cells[~stored])
+    kinds = np.empty(len(cells), dtype=np.int8)
+    tests = [texts == "", texts.str.fullmatch(_NUMBER), texts.str.fullmatch(_NO_VALUE)]
+    kinds[~stored] = np.select([test.to_numpy(dtype=bool) for test in tests], [EMPTY, NUMBER, MISSING], TEXT)
+    values = np.full(len(cells), -1.0)
+    values[stored] = cells[stored]
+    kinds[stored] = np.where(np.isnan(values[stored]), MISSING, NUMBER)
+    whole = texts.str.fullmatch(r"[0-9]{1,4}(\.0+)?").to_numpy(dtype=bool)
+    values[np.flatnonzero(~stored)[whole]] = texts[whole].astype(float)
+    is_whole = values == np.round(values)
+    kinds[is_whole & (values >= 0) & (values <= 130)] = SMALL
+    kinds[is_whole & (values >= 1500) & (values < 2300)] = YEAR
+    return kinds
+
+
+def _converted(texts: pd.Series, mark: str | None) -> tuple[Floats, Bools]:
+    """The numbers, and which texts are neither a number nor a sign for a missing one."""
+    scale = np.where(texts.str.endswith("%"), 0.01, np.where(texts.str.endswith("‰"), 0.001, 1.0))
+    bare = texts.str.rstrip("%‰")
+    point, group = (",", r"\.") if mark == "," else (r"\.", ",")
+    pattern = rf"(?:(?:[-+]?\d+|{_GROUPED.format(group)})(?:{point}\d*)?|[-+]?{point}\d+)(?:[eE][-+]?\d+)?"
+    valid = bare.str.fullmatch(pattern).to_numpy(dtype=bool)
+    plain = bare[valid].str.replace(group[-1], "", regex=False).str.replace(",", ".", regex=False).str.lstrip("+")
+    values = np.full(len(texts), np.nan)
+    values[valid] = plain.astype("double[pyarrow]").to_numpy(dtype=float)
+    wrong = ~valid
+    wrong[~valid] = ~texts[~valid].str.fullmatch(_NO_VALUE).to_numpy(dtype=bool)
+    return values * scale, wrong
+
+
+def glance(cells: Cells, decimal: str | None) -> Floats:
+    """The numbers as they most likely read, for scoring; anything else is NaN."""
+    stored = _stored(cells)
+    values = np.full(len(cells), np.nan)
+    values[stored] = cells[stored]
+    if not stored.all():
+        texts = _cleaned(cells[~stored])
+        marked = texts.str.contains(r"\d[.,]\d").to_numpy()
+        mark = decimal or _proven_mark(texts) or (_mark_of_ambiguous(texts, marked, True) if marked.any() else None)
+        values[~stored] = _converted(texts, mark)[0]
+    return np.where(np.abs(values) < 1e30, values, np.nan)
 
 
 def parse_numbers(
@@ -53,78 +110,48 @@ def parse_numbers(
 ) -> Floats:
     """NaN for missing values. `whole` says that these are counts; `usual` is the decimal mark that the rest of the
     table suggests. `place` names the cell at a position, for errors."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    stored = np.array([type(cell) in (float, int) for cell in distinct], dtype=bool)
-    values = np.full(len(distinct), np.nan)
-    values[stored] = distinct[stored]
-    texts = _cleaned(distinct[~stored])
-    scale = np.where(texts.str.endswith("%"), 0.01, np.where(texts.str.endswith("‰"), 0.001, 1.0))
-    missing = texts.str.lower().isin(MISSING).to_numpy()
-    texts = texts.str.rstrip("%‰").mask(missing, "0")
-
-    def first(flagged: np.ndarray) -> int:
-        return int(np.isin(codes, np.flatnonzero(~stored)[flagged]).argmax())
-
-    mark = decimal or decimal_mark(texts)
-    if mark is None and (marked := texts.str.contains("[.,]").to_numpy()).any():
-        at = first(marked)
+    stored = _stored(cells)
+    values = np.full(len(cells), np.nan)
+    values[stored] = cells[stored]
+    if stored.all():
+        return values
+    texts, positions = _cleaned(cells[~stored]), np.flatnonzero(~stored)
+    mark = decimal or _proven_mark(texts[:: max(1, len(texts) // 50_000)]) or _proven_mark(texts)
+    if mark is None and (marked := texts.str.contains(r"\d[.,]\d").to_numpy()).any():
+        at = int(positions[marked.argmax()])
         mark = usual or _mark_of_ambiguous(texts, marked, whole)
         if mark is None:
-            seen = "," if "," in text_of(cells[at]) else "."
-            raise NeedsAnswer(
-                f"{place(at)}: in '{text_of(cells[at])}', is '{seen}' a decimal mark or a thousands mark? Which "
-                "is the decimal mark?",
-                "decimal",
-                ".",
-            )
-    point, group = (",", r"\.") if mark == "," else (r"\.", ",")
-    valid = texts.str.fullmatch(
-        rf"(?:(?:[-+]?\d+|{_GROUPED.format(group)})(?:{point}\d*)?|[-+]?{point}\d+)(?:[eE][-+]?\d+)?"
-    ).to_numpy(dtype=bool)
-    if not valid.all():
-        at = first(~valid)
-        hint = (
-            f" with '{mark or '.'}' as the decimal mark, as in the other rows"
-            if looks_numeric(text_of(cells[at]))
-            else ""
-        )
-        raise DataError(
-            f"{place(at)}: '{text_of(cells[at])[:40]}' is not a number{hint}. Correct it, or leave the cell empty."
-        )
-    plain = texts.str.replace(group[-1], "", regex=False).str.replace(",", ".", regex=False).str.lstrip("+")
-    values[~stored] = np.where(missing, np.nan, plain.astype("double[pyarrow]").to_numpy(dtype=float) * scale)
-    return values[codes]
+            text = text_of(cells[at])
+            question = f"in '{text}', is '{',' if ',' in text else '.'}' a decimal mark or a thousands mark?"
+            raise NeedsAnswer(f"{place(at)}: {question} Which is the decimal mark?", "decimal", ".")
+    values[~stored], wrong = _converted(texts, mark)
+    if wrong.any():
+        at = int(positions[wrong.argmax()])
+        text = text_of(cells[at])
+        hint = f" with '{mark or '.'}' as the decimal mark, as in the other rows" if looks_numeric(text) else ""
+        raise DataError(f"{place(at)}: '{text[:40]}' is not a number{hint}. Correct it, or leave the cell empty.")
+    return values
 
 
-def _cleaned(cells: Cells) -> pd.Series:
-    texts = pd.Series(cells, dtype=object).astype("str").fillna("")
-    if texts.str.contains(r"[^0-9.,]").any():
-        texts = texts.str.strip().str.replace(r'^=?"|"$', "", regex=True).str.replace(_FLAG, "", regex=True)
-        texts = texts.str.replace("[ \t\u00a0\u202f\u2009\u200b'’]", "", regex=True).str.replace("−", "-", regex=False)
-    return texts
+def decimal_mark(cells: Cells) -> str | None:
+    """The mark that most of these cells prove to be the decimal one; None if all could be read either way."""
+    written = cells[~_stored(cells)]
+    return _proven_mark(_cleaned(written)) if len(written) else None
 
 
-def decimal_mark(texts: pd.Series) -> str | None:
-    """The mark that most values prove to be the decimal one; None if all could be read either way."""
+def _proven_mark(texts: pd.Series) -> str | None:
     votes = {}
     for mark, point, group in ((".", r"\.", ","), (",", ",", r"\.")):
-        single = texts.str.fullmatch(rf"[-+]?\d*{point}\d+(?:[eE][-+]?\d+)?") & ~texts.str.fullmatch(
-            _GROUPED.format(point)
-        )
-        votes[mark] = int(
-            (single | texts.str.fullmatch(rf"{_GROUPED.format(group)}(?:{point}\d*|{group}\d{{3}})")).sum()
-        )
+        alone = texts.str.fullmatch(rf"[-+]?\d*{point}\d+(?:[eE][-+]?\d+)?[%‰]?")
+        after_groups = texts.str.fullmatch(rf"{_GROUPED.format(group)}(?:{point}\d*|{group}\d{{3}})")
+        votes[mark] = int((alone & ~texts.str.fullmatch(_GROUPED.format(point)) | after_groups).sum())
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
 
-def sample_decimal_mark(cells: Cells) -> str | None:
-    return decimal_mark(_cleaned(np.array([cell for cell in cells.ravel() if isinstance(cell, str)], dtype=object)))
-
-
-def _mark_of_ambiguous(texts: pd.Series, marked: np.ndarray, whole: bool) -> str | None:
+def _mark_of_ambiguous(texts: pd.Series, marked: Bools, whole: bool) -> str | None:
     """Every marked value is like 1.234. Rates have no thousands; counts do if their small values carry no mark."""
     seen, other = (",", ".") if texts[marked].str.contains(",").any() else (".", ",")
-    bare = texts[~marked & (texts != "0")].str.len()
+    bare = texts[~marked & texts.str.fullmatch(r"[1-9]\d*")].str.len()
     if not whole or (bare > 3).any():
         return seen
     return other if (len(bare) and marked.sum() >= 5) or (texts == f"100{seen}000").any() else None

@@ -1,10 +1,10 @@
 """The reader's front door."""
 
 import os
-from dataclasses import dataclass, field
-from operator import itemgetter
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias, Unpack
+from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
 
@@ -13,117 +13,186 @@ from mortality_core._util.garbage_collector import collector_paused
 from mortality_core.data.archive import data_from_archive, is_archive
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
-from mortality_core.data.readers import limits
-from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
+from mortality_core.data.readers import check, limits, measures, recipes, scales, unlabelled
+from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions, load_recipe
 from mortality_core.data.readers.assemble import assemble
-from mortality_core.data.readers.columns import Column, NotATable, identify_columns
-from mortality_core.data.readers.containers import Unpacker
-from mortality_core.data.readers.context import read_context
-from mortality_core.data.readers.header import find_header
-from mortality_core.data.readers.records import Records, Reshaper
-from mortality_core.data.readers.sheet import Sheet, sheet_from_frame, text_of
+from mortality_core.data.readers.columns import Layout, NotATable, identify_columns
+from mortality_core.data.readers.fields import Field, fields_of
+from mortality_core.data.readers.formats.containers import Unpacker
+from mortality_core.data.readers.policies import refuse_policy_records
+from mortality_core.data.readers.populations import name_populations
+from mortality_core.data.readers.records import as_written, cell_table, is_by_birth, records_of
+from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
+from mortality_core.data.readers.tables import find_tables
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import ReadKeywords
 
 Source: TypeAlias = str | os.PathLike[str] | tuple[str, bytes] | pd.DataFrame
-_PREVIEW_ROWS = 6
-_PREVIEW_COLUMNS = 30
-
-
-class Preview(NamedTuple):
-    """A sheet's first rows, and its columns as they were understood."""
-
-    place: str
-    columns: list[Column]
-    rows: list[list[str]]
+_WORTH_A_NOTE = 10
+_MANY_AGES = 8
 
 
 @dataclass
 class Reading:
-    """One attempt to read some sources. After a question or an error, `previews` holds what was understood so far."""
+    """One attempt to read some sources. After a question or an error it holds what was understood so far."""
 
     options: ReadOptions
-    previews: list[Preview] = field(default_factory=list)
+    age_rank: int = 0
+    name: str = ""
+    sheets: list[Sheet] = field(default_factory=list)
+    layouts: list[tuple[Layout, list[Field]]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @collector_paused()
     def read(self, sources: tuple[Source, ...]) -> MortalityData:
+        loaded = [source if isinstance(source, pd.DataFrame) else _content(source) for source in sources]
+        if len(loaded) == 1 and isinstance(loaded[0], tuple) and is_archive(loaded[0][1]):
+            return data_from_archive(loaded[0][1])
+        self.open(loaded)
+        return self.data()
+
+    def open(self, sources: Any) -> None:
+        """From bytes to grids."""
         if not 0 < len(sources) <= limits.MAX_FILES:
             raise DataError(f"Give between 1 and {limits.MAX_FILES} files.")
-        unpacker = Unpacker(self.options.encoding, self.notes)
-        sheets = []
-        names = []
+        unpacker, names = Unpacker(self.options.encoding, self.notes), []
         for source in sources:
             if isinstance(source, pd.DataFrame):
                 names.append("DataFrame")
-                sheets.append(sheet_from_frame("data" if len(sources) == 1 else f"data {len(names)}", "", source))
-                continue
-            name, content = _content(source)
-            if len(sources) == 1 and is_archive(content):
-                return data_from_archive(content)
-            names.append(name)
-            sheets += unpacker.sheets(name, content)
-        name = listing(names, 3)
-        return assemble(self._records(self._chosen(sheets), name), name, self.options, self.notes)
+                self.sheets.append(sheet_from_frame("data" if len(sources) == 1 else f"data {len(names)}", "", source))
+            else:
+                name, content = _content(source)
+                names.append(name)
+                self.sheets += unpacker.sheets(name, content)
+        self.name = listing(names, 3)
 
-    def _chosen(self, sheets: list[Sheet]) -> list[Sheet]:
-        titles = [sheet.name for sheet in sheets if sheet.name]
-        if absent := [title for title in self.options.sheets if title not in titles]:
-            raise DataError(unknown("sheet", absent[0], titles))
-        return [s for s in sheets if not s.name or not self.options.sheets or s.name in self.options.sheets]
-
-    def _records(self, sheets: list[Sheet], name: str) -> list[Records]:
-        tables = []
-        passed = []
-        for sheet in sheets:
-            try:
-                tables.append((sheet, *self._understood(sheet)))
-            except (NotATable, NeedsAnswer) as error:
-                # A workbook's cover and notes are passed over; a file of its own that is no table is an error.
-                small = len(sheet.cells) < 200 and not (
-                    self.previews and any(c.role == "age" and plain(c.name) for c in self.previews[-1].columns)
-                )
-                if not sheet.name or (isinstance(error, NeedsAnswer) and not (small and len(sheets) > 1)):
-                    raise
-                passed.append((sheet, error))
-        if not tables and not passed:
-            raise DataError(f"{name} holds no table.")
-        if not tables:
-            # A question is more use than a refusal, and the largest sheet is the likeliest table.
-            ranked = [((isinstance(error, NeedsAnswer), sheet.cells.size), error) for sheet, error in passed]
-            _, likeliest = max(ranked, key=itemgetter(0))
-            raise likeliest
-        if passed:
-            self.notes.append(
-                f"Sheets without a mortality table are passed over: {listing(sheet.name for sheet, _ in passed)}."
+    def data(self) -> MortalityData:
+        """The likeliest reading if it looks like mortality; else another that does; else a question."""
+        notes = list(self.notes)
+        try:
+            data, found = self._checked()
+        except DataError as error:
+            if not isinstance(error, NeedsAnswer) or error.option == "per":
+                self._ask_about_other_ages(notes)
+            raise
+        doubts = [oddity.text for oddity in found if oddity.is_doubt]
+        if doubts and self.options.unusual == "ask":
+            self._ask_about_other_ages(notes)
+            raise NeedsAnswer(
+                f"{self.name} does not look like human mortality. {' '.join(doubts)} As read: {data.evidence[0]} "
+                "If that is wrong, correct --measure, --per or --columns, or point at the cells on the Data page. "
+                "If it is real, as for disabled lives or a famine, keep it.",
+                "unusual",
+                "keep",
             )
-            self.previews[:] = [p for p in self.previews if p.place not in {sheet.place for sheet, _ in passed}]
+        return replace(data, notes=(*(f"Unusual: {oddity.text}" for oddity in found), *data.notes))
+
+    def _checked(self) -> tuple[MortalityData, list[check.Oddity]]:
+        tables = self.settled()
+        measures.check_sufficient(tables, self.name, self.notes)
+        scales.settle_q_span(tables, self.options, self.notes)
+        used = [own for fields in tables if (own := [f for f in fields if f.measure in measures.USED])]
+        unlabelled.ask_about_sexes(used, self.options)
+        data = assemble(records_of(used, self.options, self.notes), self.name, self.options, self.notes)
+        if check.men_die_less(data):
+            unlabelled.ask_about_sex_codes(used, self.options)
+        return data, check.oddities(data, [f for fields in tables for f in fields])
+
+    def _ask_about_other_ages(self, notes: list[str]) -> None:
+        if self.age_rank or not any(layout.has_rival_ages for layout, _ in self.layouts):
+            return
+        rival = Reading(self.options.but(year=self.options.year or 2020), 1, self.name, self.sheets, notes=list(notes))
+        proposal = None
+        with suppress(DataError):
+            if not any(oddity.is_doubt for oddity in rival._checked()[1]):
+                proposal = unlabelled.other_ages([layout for layout, _ in rival.layouts], self.options)
+        if proposal:
+            question = f"{self.name} looks like mortality only with another column as the ages. Is that the one?"
+            raise NeedsAnswer(question, "columns", proposal)
+
+    def settled(self) -> measures.Tables:
+        """Each table's fields, with their measures, scales and names."""
+        for layout in self._layouts():
+            self.layouts.append((layout, []))
+            self.layouts[-1][1].extend(fields_of(layout, self.options, self.notes))
         self._check_answers()
-        records = []
-        for sheet, header, columns in tables:
-            several = len({other.name for other, *_ in tables if other.file == sheet.file}) > 1
-            context = read_context(sheet, header.titles, several)
-            records += Reshaper(sheet, header, columns, context, self.options, self.notes).records()
-        return records
-
-    def _understood(self, sheet: Sheet) -> tuple[Any, list[Column]]:
-        header = find_header(sheet)
-        if header is None:
-            raise NotATable(
-                f"{sheet.place} has no rows of numbers, so it is not a mortality table. "
-                "A table needs year, age, and q, m, lx or deaths with exposure."
+        tables = [fields for _, fields in self.layouts if fields]
+        if not tables:
+            raise DataError(
+                f"{self.name}: no column holds q, m, lx, deaths or exposure, so it is not a mortality table."
             )
-        rows = sheet.cells[header.start : header.start + _PREVIEW_ROWS, :_PREVIEW_COLUMNS].tolist()
-        self.previews.append(Preview(sheet.place, [], [[text_of(cell)[:60] for cell in row] for row in rows]))
-        return header, identify_columns(sheet, header, self.options, self.previews[-1].columns)
+        unlabelled.ask_about_columns(tables, self.options)
+        measures.settle_measures(tables, self.options, self.notes)
+        scales.settle_scales(tables, self.options, self.notes)
+        name_populations(tables)
+        return tables
+
+    def _chosen(self) -> list[Sheet]:
+        wanted, titles = self.options.sheets, [sheet.name for sheet in self.sheets if sheet.name]
+        if absent := [title for title in wanted if title not in titles]:
+            raise DataError(unknown("sheet", absent[0], dict.fromkeys(titles)))
+        if not wanted and (hidden := [sheet.name for sheet in self.sheets if sheet.hidden]):
+            self.notes.append(f"Hidden sheets are passed over: {listing(hidden)}. --sheet reads one.")
+        return [s for s in self.sheets if not s.name or (s.name in wanted if wanted else not s.hidden)]
+
+    def _layouts(self) -> list[Layout]:
+        marked = recipes.marks_by_sheet(self.options.marks, self.sheets)
+        layouts = [layout for sheet, marks in marked.items() for layout in recipes.layouts_of(sheet, marks, self.notes)]
+        if marked and not layouts:
+            raise DataError(f"{self.name}: no numbers are marked as values.")
+        passed: dict[Sheet, DataError] = {}
+        for sheet in self._chosen():
+            if not any(sheet.file == other.file for other in marked):
+                try:
+                    layouts += self._found_in(sheet)
+                except NotATable as error:
+                    passed[sheet] = error
+        # A workbook's cover and notes are passed over; a file of its own that holds no table is an error.
+        files = {layout.table.sheet.file for layout in layouts}
+        if lacking := [sheet for sheet in passed if sheet.file not in files and (not files or "/" not in sheet.file)]:
+            raise passed[max(lacking, key=lambda sheet: sheet.cells.size)]
+        if not layouts:
+            raise DataError(f"{self.name} holds no table.")
+        # Beside a real table, a few small numbers in a list of assumptions are no ages.
+        if not marked and any(layout.age_count >= _MANY_AGES for layout in layouts):
+            layouts = [layout for layout in layouts if layout.age_count >= _MANY_AGES or layout.is_age_named]
+        if passed:
+            names = listing(dict.fromkeys(sheet.name or sheet.file for sheet in passed))
+            self.notes.append(f"Sheets without a mortality table are passed over: {names}.")
+        return layouts
+
+    def _found_in(self, sheet: Sheet) -> list[Layout]:
+        try:
+            refuse_policy_records(sheet)
+        except DataError as error:
+            raise NotATable(str(error)) from None
+        layouts, refused = [], []
+        for table in find_tables(sheet):
+            try:
+                layouts.append(identify_columns(table, self.options, self.age_rank))
+            except NotATable as error:
+                refused.append((table, error))
+        if not layouts:
+            no_numbers = NotATable(
+                f"{sheet.place} has no rows of numbers, so it is not a mortality table. "
+                "A table needs ages, and q, m, lx or deaths with exposure."
+            )
+            raise max(refused, key=lambda pair: len(pair[0].rows))[1] if refused else no_numbers
+        for table, _ in refused:
+            if len(table.rows) >= _WORTH_A_NOTE:
+                self.notes.append(
+                    f"{sheet.at(table.rows[0])}: {len(table.rows)} rows of numbers have no ages, and are left out."
+                )
+        return layouts
 
     def _check_answers(self) -> None:
-        columns = [column for preview in self.previews for column in preview.columns]
-        known = {key for c in columns for key in (plain(c.name), str(c.position + 1))}
-        if strange := [key for key in self.options.columns if plain(key) not in known]:
-            raise DataError(
-                unknown("column", strange[0], dict.fromkeys(c.name or str(c.position + 1) for c in columns))
-            )
+        """An answer that reaches nothing is a typing error."""
+        layouts = [layout for layout, _ in self.layouts]
+        names = [name for layout in layouts for name in (*layout.names, *(head.name for head in layout.heads)) if name]
+        numbers = {str(column + 1) for layout in layouts for column in layout.table.columns}
+        known = set(map(plain, names)) | numbers
+        if strange := [key for key in self.options.columns if not {plain(key), plain(key.rpartition("!")[2])} & known]:
+            raise DataError(unknown("column", strange[0], dict.fromkeys(names) or sorted(numbers)))
 
 
 def _content(source: Any) -> tuple[str, bytes]:
@@ -141,6 +210,10 @@ def _content(source: Any) -> tuple[str, bytes]:
         raise DataError(f"Cannot read {path}: {(error.strerror or 'unreadable').lower()}.") from None
 
 
+def _options(answers: Any) -> ReadOptions:
+    return ReadOptions.of(answers | {"recipe": load_recipe(answers.get("recipe"))})
+
+
 @takes_settings(ReadOptions)
 def read(*sources: Source, **answers: Unpack[ReadKeywords]) -> MortalityData:
     """Read files or DataFrames, as their publishers lay them out, into one data set.
@@ -153,17 +226,17 @@ def read(*sources: Source, **answers: Unpack[ReadKeywords]) -> MortalityData:
         Paths, (name, bytes) pairs or tables. Several make one data set, such as
         deaths with exposures, or a file for each sex.
     **answers
-        What a file does not say itself, such as columns, measure and per.
+        What a file does not say itself, such as columns, measure and per. A recipe may be a dict, JSON or a path.
 
     Returns
     -------
     MortalityData
-        Its `notes` list what was assumed.
+        Its `notes` list what was assumed, and its `evidence` has q65, e65 and their cells for each population.
 
     Raises
     ------
     NeedsAnswer
-        If a file is ambiguous. It names the keyword to add, and proposes a value.
+        If a file is ambiguous, or does not look like mortality. It names the keyword to add, and proposes a value.
     DataError
         If a file cannot be read, or holds an impossible value.
 
@@ -174,6 +247,8 @@ def read(*sources: Source, **answers: Unpack[ReadKeywords]) -> MortalityData:
     >>> data = mc.read(("counts.csv", "\\n".join(lines).encode()))
     >>> data.m.round(3).tolist()
     [[[0.012, 0.014]]]
+    >>> data.evidence[0].cells
+    'counts.csv, C2 and D2'
 
     A column that is only called "rate" could be q or m, so the reader needs an answer:
 
@@ -181,4 +256,43 @@ def read(*sources: Source, **answers: Unpack[ReadKeywords]) -> MortalityData:
     >>> mc.read(("rates.csv", "\\n".join(lines).encode()), measure="m").given
     'rates'
     """
-    return Reading(ReadOptions.of(answers)).read(sources)
+    return Reading(_options(answers)).read(sources)
+
+
+@takes_settings(
+    ReadOptions, only=("columns", "measure", "per", "decimal", "encoding", "sheets", "years_are", "ages_are", "recipe")
+)
+def read_cells(*sources: Source, **answers: Unpack[ReadKeywords]) -> pd.DataFrame:
+    """Every value in the files with its labels, also those that no data set holds: select rates and improvement scales.
+
+    Parameters
+    ----------
+    *sources : str, Path, tuple or DataFrame
+        As for `read`.
+    **answers
+        As for `read`. No year is asked for, and the values need not look like mortality.
+
+    Returns
+    -------
+    pandas.DataFrame
+        population, sex, year, birth_year, age, duration, measure, value and cell. Rates are plain, not per 1,000.
+        With a duration, which counts from 1, the age is the age at entry. What a table does not say is empty.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> lines = ["age,qx,improvement", "65,0.0121,0.015", "66,0.0133,0.014"]
+    >>> cells = mc.read_cells(("basis.csv", "\\n".join(lines).encode()))
+    >>> cells.query("age == 65")[["measure", "value", "cell"]]
+           measure   value           cell
+    0            q  0.0121  basis.csv, B2
+    2  improvement  0.0150  basis.csv, C2
+    """
+    reading = Reading(_options(answers))
+    reading.open(sources)
+    tables = reading.settled()
+    wanted = [f for fields in tables for f in fields if f.measure in measures.USED | {"improvement"}]
+    if not wanted:
+        measures.check_sufficient(tables, reading.name, [])
+    parts = [cell_table(as_written(f, reading.options, []), is_by_birth(f, reading.options)) for f in wanted]
+    return pd.concat(parts, ignore_index=True)

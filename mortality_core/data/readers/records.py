@@ -1,332 +1,226 @@
-"""Reshaping a sheet into records: one for each population, sex, period, age and measure."""
+"""From fields to records: plain values by calendar year and attained age, whatever the table was arranged by."""
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Bools, Floats, Ints
-from mortality_core._util.errors import DataError, listing
-from mortality_core.data.names import plain
+from mortality_core._util.arrays import Bools, Floats, Ints, known_mean, ratio
+from mortality_core._util.errors import DataError
 from mortality_core.data.readers import vocabulary
-from mortality_core.data.readers.answers import ReadOptions
-from mortality_core.data.readers.columns import Column
-from mortality_core.data.readers.context import Context
-from mortality_core.data.readers.header import Header
-from mortality_core.data.readers.labels import OPEN, Age, parse_age, parse_period
-from mortality_core.data.readers.numbers import looks_missing, looks_numeric, parse_numbers, sample_decimal_mark
-from mortality_core.data.readers.sheet import Sheet, text_of
-from mortality_core.data.readers.units import per_unit, settle_measure
+from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
+from mortality_core.data.readers.fields import Field
+from mortality_core.data.readers.labels import OLDEST_AGE, Age, Period
+from mortality_core.data.readers.measures import Tables, short_key
+from mortality_core.data.readers.scales import plain_values
+from mortality_core.data.readers.sheet import Labels, Sheet, address
 
-# Stands for Eurostat's open class until the last closed age is known.
-OPEN_CLASS = Age(-1, OPEN)
-_SKIP = object()
-
-
-@dataclass(frozen=True)
-class Labels:
-    """A label for each row or record, stored once for each distinct one."""
-
-    codes: Ints
-    values: list[Any]
-
-    @classmethod
-    def same(cls, value: Any, count: int) -> "Labels":
-        return cls(np.zeros(count, dtype=np.int32), [value])
-
-    def map(self, function: Callable[[Any], Any]) -> "Labels":
-        return Labels(self.codes, [function(value) for value in self.values])
-
-    def where(self, test: Callable[[Any], Any]) -> Bools:
-        return np.array([bool(test(value)) for value in self.values], dtype=bool)[self.codes]
-
-    def take(self, rows: Any) -> "Labels":
-        return Labels(self.codes[rows], self.values)
-
-    def beside(self, other: "Labels") -> "Labels":
-        """Pairs of the two labels."""
-        codes, pairs = pd.factorize(self.codes.astype(np.int64) * len(other.values) + other.codes)
-        return Labels(
-            codes, [(self.values[p // len(other.values)], other.values[p % len(other.values)]) for p in pairs]
-        )
+_LABELS = ("population", "sex", "period", "age", "duration")
 
 
 @dataclass(frozen=True)
 class Records:
-    """Values of one measure from one column. A population is (name, code); its name is None if the file states none."""
+    """Values of one measure, and their cells. A duration is (years since entry, whether the rate is ultimate)."""
 
     sheet: Sheet
-    nickname: str
+    title: str
     measure: str
     rows: Ints
+    columns: Ints
     values: Floats
     population: Labels
     sex: Labels
     period: Labels
     age: Labels
+    duration: Labels
+
+    def cell(self, number: int) -> str:
+        return address(self.rows[number], self.columns[number]) if self.sheet.has_addresses else f"'{self.title}'"
+
+    def part(self, chosen: Bools) -> "Records":
+        if chosen.all():
+            return self
+        labels: dict[str, Any] = {key: getattr(self, key).take(chosen) for key in _LABELS}
+        return replace(self, rows=self.rows[chosen], columns=self.columns[chosen], values=self.values[chosen], **labels)
 
 
-@dataclass
-class Reshaper:
-    sheet: Sheet
-    header: Header
-    columns: list[Column]
-    context: Context
-    options: ReadOptions
-    notes: list[str]
-    _read: dict[int, Labels] = field(default_factory=dict)
-
-    @cached_property
-    def body(self) -> Any:
-        return self.sheet.cells[self.header.start :]
-
-    @cached_property
-    def value_columns(self) -> list[Column]:
-        return [column for column in self.columns if column.role == "value"]
-
-    def _texts(self, position: int) -> Labels:
-        if position not in self._read:
-            codes, distinct = pd.factorize(self.body[:, position], use_na_sentinel=False)
-            merged, texts = pd.factorize(np.array([text_of(cell) for cell in distinct], dtype=object))
-            self._read[position] = Labels(merged[codes], list(texts))
-        return self._read[position]
-
-    def _dimension(self, role: str) -> Labels | None:
-        return next((self._texts(c.position) for c in self.columns if c.role == role), None)
-
-    def _has_numbers(self, row: int) -> bool:
-        return any(looks_numeric(text_of(self.body[row, c.position])) for c in self.value_columns)
-
-    @cached_property
-    def rows(self) -> Ints:
-        """The body's rows of data: not blank rows, headings, footnotes, repeated headers or totals over ages."""
-        by_age = self._dimension("age")
-        key, parse = (by_age, _age) if by_age else (self._dimension("year"), parse_period)
-        if key is None:
-            return np.array([row for row in range(len(self.body)) if self._has_numbers(row)], dtype=np.int64)
-        parsed = key.map(parse)
-        totals = parsed.where(lambda value: value is _SKIP)
-        if totals.any():
-            self.notes.append(f"{self.sheet.file}: rows for all ages together, or for an unknown age, are left out.")
-        unread = np.flatnonzero(parsed.where(lambda value: value is None))
-        header = self.header.levels[-1] if self.header.levels else None
-        for row in unread[(self.body[unread][:, [c.position for c in self.value_columns]] != "").any(1)]:
-            texts = [text_of(cell) for cell in self.body[row]]
-            if texts == header or not self._has_numbers(row) or _is_remark(texts):
-                continue
-            text = key.values[key.codes[row]]
-            if not text:
-                cause = "the age is missing" if by_age else "the year is missing"
-            elif by_age:
-                cause = f"'{text[:40]}' cannot be read as an age, such as 65, 65-69 or 90+"
-            else:
-                cause = f"'{text[:40]}' cannot be read as a year"
-            raise DataError(f"{self._at(row)}: {cause}.")
-        kept = np.flatnonzero(~totals & parsed.where(lambda value: value is not None))
-        self._check_overflow(kept)
-        return kept
-
-    def _check_overflow(self, rows: Ints) -> None:
-        """A decimal comma in a comma-separated file pushes cells past the header."""
-        names = self.header.levels[-1] if self.header.levels and self.sheet.separator in (",", " ") else []
-        width = max((n + 1 for n, name in enumerate(names) if name), default=self.body.shape[1])
-        for row in rows[(self.body[rows, width:] != "").any(1)]:
-            if any(looks_numeric(text_of(cell)) for cell in self.body[row, width:]):
-                raise DataError(
-                    f"{self._at(row)}: it has more cells than the header. "
-                    f"Does a number hold a '{self.sheet.separator}'?"
-                )
-
-    def _at(self, row: int) -> str:
-        return self.sheet.at(self.header.start + int(row))
-
-    def _labels(self, role: str, parse: Callable[[str], Any], example: str = "") -> Labels | None:
-        texts = self._dimension(role) or self._headings.get(role)
-        if texts is None:
-            return None
-        texts = texts.take(self.rows)
-        blank = texts.where(lambda text: not text)
-        if blank.mean() > 0.4 and not blank[0] and role != "code":
-            # Merged cells: the label stands only in the first row of its block.
-            texts = texts.take(np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank)))))
-        parsed = texts.map(parse)
-        if (bad := parsed.where(lambda value: value is None)).any():
-            text = texts.values[texts.codes[bad.argmax()]]
-            cause = f"'{text[:40]}' cannot be read as a {role}{example}" if text else f"the {role} is missing"
-            raise DataError(f"{self._at(self.rows[bad.argmax()])}: {cause}.")
-        return parsed
-
-    @cached_property
-    def _headings(self) -> dict[str, Labels]:
-        """Lone labels in the first column that head sections of the body, as columns of their own."""
-        others = np.flatnonzero(np.bincount(self.rows) == 0)
-        lone = [int(r) for r in others[(self.body[others, 1:] == "").all(1)] if text_of(self.body[r, 0])]
-        found: dict[str, list[tuple[int, str]]] = {}
-        for row in lone:
-            text = text_of(self.body[row, 0])
-            if plain(text) in vocabulary.SEXES:
-                role = "sex"
-            elif parse_period(text):
-                role = "year"
-            else:
-                role = "population"
-            found.setdefault(role, []).append((row, text))
-        return {
-            role: Labels(
-                np.searchsorted([r for r, _ in marks], np.arange(len(self.body)), "right"), ["", *(t for _, t in marks)]
-            )
-            for role, marks in found.items()
-            if marks[0][0] < self.rows[0]
-        }
-
-    def _sex(self, text: str) -> str | None:
-        if text in vocabulary.SEX_CODES and "0" not in (self._dimension("sex") or Labels.same("", 1)).values:
-            self.notes.append(f"{self.sheet.file}: sex code {text} is read as {vocabulary.SEX_CODES[text]}.")
-            return vocabulary.SEX_CODES[text]
-        stated = self._dimension("sex")
-        if plain(text) == "m" and stated and "h" in map(plain, stated.values):
-            return "female"  # hombre, mujer
-        return vocabulary.sex_in(text)
-
-    def _populations(self, keys: list[Labels]) -> Labels:
-        count = len(self.rows)
-        context = self.context
-        codes = self._labels("code", str)
-        # A column of unknown words names populations only if rows repeat without it; otherwise it holds remarks.
-        remarks = [c.name for c in self.columns if c.role == "population" and c.guessed and not _repeats(keys)]
-        self.notes.extend(
-            f"{self.sheet.file}: the column '{name}' is not needed to tell rows apart, and is left out."
-            for name in remarks
+def as_written(field: Field, options: ReadOptions, notes: list[str]) -> Records:
+    """With the year of the title or the answer, if the table has none of its own."""
+    values, measure = plain_values(field, options, notes), str(field.measure)
+    if measure == "p":
+        values, measure = np.maximum(1 - values, 0), "q"
+    answer = options.for_table("year", field.layout.table.keys)
+    given = Period(answer) if answer else field.context.period
+    labels = _by_age_at_entry(field, options) | {"period": field.labels["period"].map(lambda period: period or given)}
+    if not answer and given and None in field.labels["period"].values and len(field.layout.table.rows):
+        notes.append(
+            f"{field.sheet.file}: a table with no years of its own takes the one in its title or name. --data-year changes it."
         )
-        names = None if remarks else self._labels("population", lambda text: text or None)
-        names = names or codes or Labels.same(context.population, count)
-        for column in (c for c in self.columns if c.role == "spare"):
-            # An unknown column, such as a smoker flag, may be what tells repeated rows apart.
-            if not _repeats([names, *keys]):
-                break
-            extra = self._texts(column.position).take(self.rows)
-            few = 1 < len(np.unique(extra.codes)) <= 200 and not any(
-                re.search(r"\d[.,]\d", text) for text in extra.values
-            )
-            if few and _repeats([names, extra, *keys]) <= _repeats([names, *keys]) / 2:
-                self.notes.append(
-                    f"{self.sheet.file}: "
-                    f"the column '{column.name}' tells rows apart, so it is part of the population's name."
-                )
-                names = names.beside(extra).map(lambda pair: " ".join(filter(None, pair)))
-                codes = None
-        return names.beside(codes or Labels.same(context.code, count)).map(_name_and_code)
-
-    def records(self) -> list[Records]:
-        count = len(self.rows)
-        if not count:
-            return []
-        stated = {
-            "sex": self._labels("sex", self._sex, ": write male, female or total")
-            or Labels.same(self.context.sex or "", count),
-            "period": self._labels("year", parse_period) or Labels.same(self.context.period, count),
-            "age": self._labels("age", _age) or Labels.same(None, count),
-        }
-        kinds = self._labels("measure", str) or Labels.same("", count)
-        populations = self._populations([*stated.values(), kinds])
-        usual = sample_decimal_mark(self.body[self.rows[:200]][:, [c.position for c in self.value_columns]])
-        if not usual and self.sheet.separator == ",":
-            usual = "."
-        records = []
-        unused = []
-        groups: dict[str, list[Column]] = {}
-        for column in self.value_columns:
-            groups.setdefault(column.measure or "", []).append(column)
-        for named, columns in groups.items():
-            for code in np.unique(kinds.codes):
-                kind = kinds.values[code]
-                measure = named or (vocabulary.measure_in(kind) if kind != "Lx" else "ignore")
-                if measure == "ignore" or (measure is None and kinds.where(vocabulary.measure_in).any()):
-                    unused.append(kind)
-                    continue
-                part = np.flatnonzero(kinds.codes == code)
-                records += self._group(
-                    columns,
-                    part,
-                    measure,
-                    kind,
-                    usual,
-                    {k: v.take(part) for k, v in stated.items()},
-                    populations.take(part),
-                )
-        if unused:
-            self.notes.append(f"{self.sheet.file}: not needed, and left out: {listing(unused)}.")
-        return records
-
-    def _group(
-        self,
-        columns: list[Column],
-        part: Ints,
-        measure: str | None,
-        kind: str,
-        usual: str | None,
-        stated: dict[str, Labels],
-        populations: Labels,
-    ) -> list[Records]:
-        """Columns of one measure are read together, so that they share a decimal mark and a unit."""
-        rows = self.rows[part]
-
-        def place(position: int) -> str:
-            column = columns[position // len(rows)]
-            return f"{self._at(rows[position % len(rows)])}, column {column.name or column.position + 1}"
-
-        cells = self.body[np.ix_(rows, np.array([c.position for c in columns]))].T.ravel()
-        wording = " ".join([kind, *dict.fromkeys(c.name for c in columns if not c.period and not c.age)])
-        measure = settle_measure(measure, wording, self.sheet, self.context, self.options, cells, self.notes)
-        values = parse_numbers(cells, place, self.options.decimal, whole=measure not in ("q", "m", "ax"), usual=usual)
-        values = per_unit(values, measure, wording, self.context, self.options, place, self.notes)
-        return [
-            Records(
-                self.sheet,
-                self.context.nickname,
-                measure,
-                rows + self.header.start,
-                column_values,
-                _named_after(populations, column.population),
-                *(
-                    Labels.same(own, len(rows)) if own else stated[key]
-                    for key, own in (("sex", column.sex), ("period", column.period), ("age", column.age))
-                ),
-            )
-            for column, column_values in zip(columns, values.reshape(len(columns), -1), strict=True)
-        ]
-
-
-def _named_after(populations: Labels, name: str | None) -> Labels:
-    """With the name that a column's header adds."""
-    return populations.map(lambda pair: (" ".join(filter(None, (pair[0], name))), "")) if name else populations
-
-
-def _age(text: str) -> Any:
-    if plain(text) in vocabulary.OPEN_CLASS:
-        return OPEN_CLASS
-    return parse_age(text) or (_SKIP if vocabulary.NOT_AN_AGE.fullmatch(plain(text)) else None)
-
-
-def _is_remark(texts: list[str]) -> bool:
-    """A footnote or a line of totals that happens to have a number under a column of values."""
-    filled = [text for text in texts if not looks_missing(text)]
-    opening = re.match(
-        r"[#*(]|(source|notes?|fuente|notas?|quelle|fonte|total|sum|generated|exported|page)\b", filled[0].lower()
+    return Records(field.sheet, field.title, measure, field.rows, field.columns, values, **labels).part(
+        np.isfinite(values)
     )
-    return bool(opening) and not any(parse_period(text) for text in filled[1:2])
 
 
-def _repeats(keys: list[Labels]) -> int:
-    return int(pd.DataFrame({n: labels.codes for n, labels in enumerate(keys)}).duplicated().sum())
+def _by_age_at_entry(field: Field, options: ReadOptions) -> dict[str, Labels]:
+    """A select table's labels, with its ages as those at entry."""
+    labels = field.labels
+    if field.measure not in ("q", "m") or not any(labels["duration"].present()):
+        return labels
+    name = field.layout.age_name.lower()
+    said = "attained" if name.startswith("att") else "entry" if re.search(r"iss|entry|\[x\]", name) else None
+    if not (kind := options.ages_are or said):
+        # Along a row by age at entry the lives grow older, so the last step is at least a year's ageing.
+        *_, before, last = [*field.sample[:1], *field.sample]
+        is_flat = known_mean(ratio(last, before)[field.ages > 40], 0) < 0.99 * known_mean(
+            ratio(last[1:], last[:-1])[field.ages[1:] > 40], 0
+        )
+        raise NeedsAnswer(
+            f"{field.sheet.place} is a select table. Are its rows by age at entry, or by attained age?",
+            "ages_are",
+            "attained" if is_flat or field.heads[-1].name.endswith("+") else "entry",
+        )
+    if kind == "entry":
+        return labels
+    entry = (
+        labels["age"]
+        .beside(labels["duration"])
+        .map(lambda pair: pair[0] and Age(pair[0].start - (pair[1][0] if pair[1] else 0), pair[0].width))
+    )
+    return labels | {"age": entry}
 
 
-def _name_and_code(pair: tuple[str | None, str]) -> tuple[str | None, str]:
-    """INE writes '13 Madrid, Comunidad de'."""
-    name, code = pair
-    found = re.fullmatch(r"(\d\d) ([^\W\d].{3,})", name or "")
-    return (found[2], found[1]) if found and not code else pair
+def records_of(tables: Tables, options: ReadOptions, notes: list[str]) -> list[Records]:
+    pairs = [
+        (f, records) for fields in tables for f in fields if len((records := as_written(f, options, notes)).values)
+    ]
+    if undated := [fields for fields in tables if any(f in fields and None in r.period.present() for f, r in pairs)]:
+        years = [period.middle for _, r in pairs for period in r.period.present() if period]
+        proposal = {short_key(fields, tables): max(years, default=2020) for fields in undated}
+        raise NeedsAnswer(
+            f"{undated[0][0].sheet.place} has no column of years, and names none in its title. Which year is it for?",
+            "year",
+            options.proposing("year", proposal, alone=len(undated) == len(tables)),
+        )
+    records = [_by_calendar_year(r, notes) if is_by_birth(f, options) else r for f, r in pairs]
+    return _one_duration(records, options, notes)
+
+
+def is_by_birth(field: Field, options: ReadOptions) -> bool:
+    if options.years_are or field.layout.by_birth is not None:
+        return options.years_are == "birth" if options.years_are else bool(field.layout.by_birth)
+    words = field.context.words
+    has_year_column = "year" in field.layout.label_columns.values()
+    if vocabulary.BY_BIRTH.search(words) and not (has_year_column and "cohort" not in words):
+        return True
+    if found := vocabulary.MAYBE_BY_BIRTH.search(words):
+        # A generational table by calendar year runs far into the future; years of birth do not.
+        years = [period.first for period in field.labels["period"].present() if period]
+        is_calendar = "period" in words.split() or min(years, default=0) > 1975 or has_year_column
+        raise NeedsAnswer(
+            f"{field.sheet.place} speaks of '{found[0]}'. Are its years calendar years, or years of birth?",
+            "years_are",
+            "calendar" if is_calendar else "birth",
+        )
+    return False
+
+
+def _by_calendar_year(records: Records, notes: list[str]) -> Records:
+    """Those born in year c are aged x in year c + x."""
+    starts = sorted({age.start for age in records.age.present()})
+    if len(starts) > 1 and np.median(np.diff(starts)) > 1:
+        raise DataError(
+            f"{records.sheet.place} is by year of birth and in age groups, so its cells belong to no calendar year. "
+            "Use the table by single ages, or the one by period."
+        )
+    if records.measure == "lx":
+        records = _as_q(records)
+    notes.append(f"{records.sheet.file} is by year of birth: age x of those born in year c stands in year c + x.")
+    years = records.period.beside(records.age).map(
+        lambda pair: pair[0] and pair[1] and Period(pair[0].middle + pair[1].start)
+    )
+    return replace(records, period=years.merged())
+
+
+def _as_q(survivors: Records) -> Records:
+    """A cohort's survivors mean nothing along a calendar year, so they give q first. A given q stands before it."""
+    cohort = survivors.population.beside(survivors.sex).beside(survivors.period).merged().codes.astype(np.int64)
+    keys = cohort * 1000 + np.array([age.start if age else 0 for age in survivors.age.values])[survivors.age.codes]
+    order = np.argsort(keys)
+    following = order[np.minimum(np.searchsorted(keys[order], keys + 1), len(keys) - 1)]
+    is_known = (keys[following] == keys + 1) & (survivors.values > 0)
+    q = 1 - survivors.values[following] / np.where(is_known, survivors.values, 1)
+    return replace(survivors, measure="q of survivors", values=np.clip(q, 0, 1)).part(is_known)
+
+
+def _one_duration(records: list[Records], options: ReadOptions, notes: list[str]) -> list[Records]:
+    """From a select table, the ultimate rates, the policy year asked for, or else the last one; by attained age."""
+    select = [r for r in records if any(r.duration.present())]
+    if not select:
+        if options.duration:
+            raise DataError("--duration is for select tables, and these have no durations.")
+        return records
+    if any(r.measure != "q" and r.measure != "m" for r in select):
+        # Counts by duration are by attained age already, and each duration is a group of lives.
+        return [_named_by_duration(r) for r in records]
+    durations = {duration for r in select for duration in r.duration.present()}
+    years = 1 + max(duration[0] for duration in durations if duration and not duration[1])
+    has_ultimate = len(select) < len(records) or any(duration is None or duration[1] for duration in durations)
+    if options.duration and options.duration > years:
+        raise DataError(f"The select period has {years} years, so there is no duration {options.duration}.")
+    wanted = options.duration or (None if has_ultimate else years)
+    used = f"the rates of policy year {wanted} are" if wanted else "its ultimate rates are"
+    notes.append(
+        f"{select[0].sheet.file} is a select table with {years} policy years; {used} used, by attained age. "
+        "--duration chooses a policy year."
+    )
+
+    def is_wanted(duration: Any) -> bool:
+        return duration == (wanted - 1, False) if wanted else duration is None or duration[1]
+
+    def attained(pair: Any) -> Age | None:
+        age, duration = pair
+        return age and Age(age.start + (duration[0] if duration else 0), age.width)
+
+    parts = [r.part(r.duration.where(is_wanted)) for r in records]
+    parts = [replace(r, age=r.age.beside(r.duration).map(attained)) for r in parts if len(r.values)]
+    return [r.part(r.age.where(lambda age: age and age.start <= OLDEST_AGE)) for r in parts]
+
+
+def _named_by_duration(records: Records) -> Records:
+    def named(pair: Any) -> tuple[str, str]:
+        (name, code), duration = pair
+        return (f"{name} duration {duration[0]}", "") if duration else (name, code)
+
+    return replace(records, population=records.population.beside(records.duration).map(named))
+
+
+def cell_table(records: Records, by_birth: bool) -> pd.DataFrame:
+    """A row for each value, labelled as its table has it."""
+
+    def column(labels: Labels, pick: Callable[[Any], Any], dtype: str) -> Any:
+        return pd.array([None if value is None else pick(value) for value in labels.values], dtype=dtype).take(
+            labels.codes
+        )
+
+    years = column(records.period, lambda period: period.middle, "Int64")
+    nothing = pd.array([None] * len(years), dtype="Int64")
+    # An ultimate rate beside select ones stands in the row of the age at entry.
+    ages = records.age.beside(records.duration).map(
+        lambda pair: pair[0] and pair[0].start + (pair[1][0] if pair[1] and pair[1][1] else 0)
+    )
+    return pd.DataFrame(
+        {
+            "population": column(records.population, lambda pair: pair[0], "str"),
+            "sex": column(records.sex, str, "str"),
+            "year": nothing if by_birth else years,
+            "birth_year": years if by_birth else nothing,
+            "age": column(ages, int, "Int64"),
+            "duration": column(records.duration, lambda duration: None if duration[1] else duration[0] + 1, "Int64"),
+            "measure": records.measure,
+            "value": records.values,
+            "cell": [f"{records.sheet.place}, {records.cell(n)}" for n in range(len(years))],
+        }
+    )

@@ -1,23 +1,30 @@
-"""What columns, sexes and measures are called, in English, Spanish, Catalan, French, German, Italian, Portuguese and
-Dutch, and by the publishers. Phrases are in `plain` form, separated by commas. A new publisher adds its words here."""
+"""What columns, sexes and measures are called. Words only second what the values say, so these lists need not be whole;
+but values cannot tell a man from a woman, so the sexes are here in many languages. Phrases are separated by commas."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 from mortality_core.data.names import plain
+from mortality_core.data.readers.labels import without_periods
 
 
 def _table(**entries: str) -> dict[str, str]:
-    return {p.strip(): key.replace("_", "-") for key, phrases in entries.items() for p in phrases.split(",")}
+    return {plain(p): key.replace("_", "-") for key, phrases in entries.items() for p in phrases.split(",")}
 
 
 COLUMNS = _table(
     year="year, years, yr, t, period, periods, time, time period, calendar year, year of death, date, ano, anos, anio,"
-    "any, periodo, annee, periode, jahr, berichtsjahr, zeit, anno, jaar, perioden, ar, aar, time labels",
+    "any, periodo, annee, periode, jahr, berichtsjahr, zeit, anno, jaar, perioden, ar, aar, time labels,"
+    "ref date, reference period, year code",
+    birth_year="cohort, birth cohort, birth year, year of birth, yob, generation, geburtsjahr, geburtsjahrgang, jahrgang,"
+    "annee de naissance, ano de nacimiento, generacion, anno di nascita, geboortejaar",
+    duration="duration, dur, policy year, select year, select duration",
     age="age, ages, x, age x, age group, age groups, agegroup, agegrp, age class, age band, age labels, attained age,"
     "age last birthday, age nearest, exact age, age years, age in years, agegrpstart, edad, edades, grupo de "
     "edad, edat,"
-    "alter, altersgruppe, altersjahr, vollendetes alter, eta, classe di eta, idade, leeftijd, alder, groupe d age",
+    "alter, altersgruppe, altersjahr, vollendetes alter, eta, classe di eta, idade, leeftijd, alder, groupe d age,"
+    "issue age, iss age, age at entry, entry age, att age",
     sex="sex, sexes, gender, sex labels, sexo, sexe, geschlecht, sesso, genere, genero, geslacht, kon, kjonn",
     population="population, populations, pop, popname, population name, pop name, country, country name, region, "
     "regions,"
@@ -31,139 +38,109 @@ COLUMNS = _table(
         "codigo"
     ),
     measure="measure, indicator, indic de, variable, function, functions, funciones, indicador, indicateur, indicatore,"
-    "kennzahl, statistic, quantity, metric, demographic indicator, funzioni biometriche",
+    "element, characteristics, contents, kennzahl, statistic, quantity, metric, demographic indicator, funzioni biometriche",
     value="value, values, obs value, valor, valeur, wert, valore, waarde, rate, rates, mortality, mortality rate,"
-    "mortality rates, tasa, taux, mortalidad, mortalite, sterblichkeit, count, number",
-    ignore="ax, tx, px, sx, nx, 12ax, e0, life expectancy, esperanza de vida, speranza di vita, esperance de vie,"
-    "lebenserwartung, midperiod, sortorder, notes, note, id, index, row, obs flag, conf status, freq, unit, structure,"
-    "structure id, dataflow, last update, source, openinterval, cohort, agegrpspan, informazioni, anni vissuti",
+    "crude rate, mortality rates, tasa, taux, mortalidad, mortalite, sterblichkeit, count, number",
+    ignore="tx, sx, nx, 12ax, e0,"
+    "midperiod, sortorder, notes, note, id, index, row, obs flag, conf status, freq, unit, structure,"
+    "structure id, dataflow, last update, source, openinterval, agegrpspan, informazioni, anni vissuti",
 )
 SEXES = _table(
     male="male, males, m, h, man, men, boys, mle, sex mle, hombre, hombres, varon, varones, homes, homme, hommes, "
     "masculin,"
-    "masculino, mann, manner, maenner, mannlich, maennlich, maschi, maschio, uomini, homens, mannen, menn, mltper",
+    "masculino, mann, manner, maenner, mannlich, maennlich, maschi, maschio, uomini, homens, mannen, menn, mltper,"
+    "män, mænd, miehet, karlar, mężczyźni, muži, moški, muškarci, férfi, férfiak, masculi, bărbați, erkek, mehed, vyrai,"
+    "vīrieši, мужчины, мужской, чоловіки, мъже, άνδρες, άρρενες, laki laki, 男, 男性, 남자, 남성, ذكور, זכרים, ชาย",
     female="female, females, f, w, v, woman, women, girls, fmle, sex fmle, mujer, mujeres, dones, femme, femmes, "
     "feminin,"
-    "femenino, feminino, frau, frauen, weiblich, femmine, femmina, donne, mulheres, vrouwen, kvinner, kvinnor, fltper",
+    "femenino, feminino, frau, frauen, weiblich, femmine, femmina, donne, mulheres, vrouwen, kvinner, kvinnor, fltper,"
+    "vrouw, kvinder, naiset, konur, kobiety, ženy, ženske, žene, nők, femei, kadın, naised, moterys, sievietes,"
+    "женщины, женский, жінки, жени, γυναίκες, θήλεις, perempuan, 女, 女性, 여자, 여성, إناث, נקבות, หญิง",
     total="total, t, b, u, both, both sexes, all, persons, unisex, btsx, sex btsx, ambos, ambos sexos, ambos os "
     "sexos, hm,"
     "ensemble, les deux sexes, insgesamt, zusammen, gesamt, totale, maschi e femmine, totaal, mannen en "
     "vrouwen, bltper,"
-    "males and females, men and women, male and female",
+    "males and females, men and women, male and female, totalt, samtliga, begge kjønn, i alt, yhteensä, alls,"
+    "ogółem, celkem, összesen, toplam, kokku, оба пола, всего, σύνολο, 計, 総数, 合计, 전체, 계",
 )
 # ISO 5218, which most statistics offices follow; INE codes women as 6.
 SEX_CODES = {"1": "male", "2": "female", "6": "female"}
 MEASURES = _table(
-    q="q, qx, nqx, qxt, 1qx, 5qx, probdeath, probability of death, probability of dying, death probability,"
+    q="q, qx, nqx, qxt, 1qx, 5qx, probdeath, death prob, deathprobs, death probs, probability of death, probability of dying, death probability,"
     "death probabilities, probabilities of death, riesgo de muerte, probabilidad de muerte, probabilidad de "
     "fallecimiento,"
     "quotient de mortalite, quotients de mortalite, probabilite de deces, sterbewahrscheinlichkeit,"
     "sterbewahrscheinlichkeiten, probabilita di morte, probabilidade de morte, quociente de mortalidade, sterftekans",
-    m="m, mx, nmx, mxt, deathrate, death rate, death rates, central rate, central death rate, central mortality rate,"
+    p="px, npx, survival probability, probability of surviving, probability of survival",
+    improvement="improvement, improvements, projection scale, scale mp, trend, starttrend, zieltrend, λx, mejora",
+    ex="ex, life expectancy, expectation of life, lifeexp, lifexp, esperanza de vida, speranza di vita, esperance de vie,"
+    "lebenserwartung",
+    m="m, mx, haz, hazard, nmx, mxt, deathrate, death rate, death rates, central rate, central death rate, central mortality rate,"
     "tasa de mortalidad, tasas de mortalidad, taux de mortalite, sterberate, sterbeziffer, tasso di mortalita,"
     "taxa de mortalidade, sterftecijfer",
     lx=(
         "lx, lxt, survivors, number of survivors, left alive, supervivientes, survivants, uberlebende, "
         "sopravviventi, sobreviventes"
     ),
-    deaths="deaths, death, d, dxt, death count, death counts, defunciones, muertes, fallecidos, defuncions, deces,"
+    deaths="deaths, death, d, dxt, dtx, death count, death counts, defunciones, muertes, fallecidos, defuncions, deces,"
     "sterbefalle, sterbefaelle, gestorbene, todesfalle, tote, decessi, morti, obitos, overledenen, sterfte, dode",
-    exposure="exposure, exposures, e, ext, etr, expo, exposure to risk, exposed to risk, central exposure, person "
+    exposure="exposure, exposures, e, ext, etx, ec, etr, expo, exposure to risk, exposed to risk, central exposure, person "
     "years,"
     "life years, exposicion, expuestos, exposition, esposizione, esposti, exposicao, risikobestand, blootstelling",
-    headcount="population, pop, population size, lives, mid year population, poblacion, poblacio, habitantes,"
+    headcount="population, pop, population size, lives, mid year population, mean population, poblacion, poblacio, habitantes,"
     "bevolkerung, bevoelkerung, einwohner, bestand, popolazione, populacao, bevolking",
     initial="initial exposure, initial exposed to risk, initial exposures",
-    ignore="dx, ndx, ex, nlx, defunciones teoricas, poblacion estacionaria, tiempo por vivir, esperanza de vida,"
-    "life expectancy, expectation of life, promedio de anos vividos, person years lived, number of people "
-    "dying, lifexp,"
-    "probsurv, pylived, totpylived, numberdying, speranza di vita, standard error, lower, upper, expected, "
-    "sopravvivenza",
+    ignore="dx, ndx, nlx, defunciones teoricas, poblacion estacionaria, tiempo por vivir, promedio de anos vividos,"
+    "person years lived, number of people dying, number dying, probsurv, pylived, totpylived, numberdying, sopravvivenza,"
+    "standard error, margin of error, confidence, expected, age adjusted, of total deaths",
+    other="fertility, asfr, fx, births, migration, lapse, lapses, lapse rate, surrender, withdrawal, turnover, incidence,"
+    "inception, disability rate, disability rates, disablement, morbidity, remarriage, retirement rates, prevalence",
 )
 JANUARY = re.compile(r"\b(1(st| de|er)? (jan|enero|gennaio)|jan\w* 1\b|jan1|pjan|population size)")
 # INE publishes these two per thousand, without saying so in the file.
 PER_THOUSAND_AT_INE = re.compile(r"tasa de mortalidad|riesgo de muerte")
-NOT_AN_AGE = re.compile(
-    r"(all|total|tot|todas|todos|tous|alle|insgesamt|zusammen|totale|totaal|ensemble|sum|unk|unknown|no consta|"
-    r"not stated)\b.*"
+# The UN's files count in thousands, and say so only on its website.
+IN_THOUSANDS = re.compile(r"(?<!per )\b(thousands|en miles|milliers|in 1 ?000)\b|\blocid\b.*\bvarid\b")
+BY_BIRTH = re.compile(
+    r"\b(year of birth|birth year|birth cohort|born in|geburtsjahr\w*|annee de naissance|cohort \d+x\d)\b"
 )
-OPEN_CLASS = frozenset({"y open", "open ended age class"})
-WHOLE_GROUP = frozenset({"total", "all", "national", "total nacional", "nacional", "insgesamt", "totale", "ensemble"})
-# Words of a file's or a sheet's name that say nothing about the population.
+MAYBE_BY_BIRTH = re.compile(r"\b(cohorts?|generation\w*|kohorte\w*|generacion\w*)\b")
+NOT_AN_AGE = re.compile(r"\b(all ages|not stated|unknown)\b")
+REMARK = re.compile(
+    r"[#*(©_]|(sources?|notes?|footnotes?|fuente|notas?|quelle|fonte|generated|exported|page)\b", re.IGNORECASE
+)
+ULTIMATE = re.compile(r"ult(imate)?\b")
+# Of a row or a category that is the sum of others, or of what could not be placed.
+TOTAL = re.compile(
+    r"(all|total\w*|tot|todas|todos|tous|alle|insgesamt|zusammen|totaal|ensemble|sum|unk|unknown|no consta|"
+    r"not stated|ns|national|nacional)\b"
+)
+# Words of a name that say nothing about the population.
 FILLER = frozenset(
-    [
-        "data",
-        "datos",
-        "table",
-        "tables",
-        "tabla",
-        "tafel",
-        "sheet",
-        "hoja",
-        "feuil",
-        "tabelle",
-        "foglio",
-        "life",
-        "lifetable",
-        "lifetables",
-        "mortality",
-        "rates",
-        "rate",
-        "and",
-        "by",
-        "of",
-        "the",
-        "per",
-        "on",
-        "hmd",
-        "ine",
-        "ons",
-        "ssa",
-        "who",
-        "wpp",
-        "eurostat",
-        "istat",
-        "period",
-        "csv",
-        "txt",
-        "tsv",
-        "xlsx",
-        "xls",
-        "ods",
-        "gz",
-        "zip",
-        "rda",
-        "rds",
-        "rdata",
-        "parquet",
-        "px",
-        "final",
-        "export",
-        "copy",
-        "january",
-        "jan",
-        "x",
-        "year",
-        "years",
-        "age",
-        "ages",
-        "long",
-        "wide",
-        "stats",
-    ]
+    plain(
+        "data datos table tables tabla tafel sheet hoja feuil tabelle foglio life lifetable lifetables mortality rates rate "
+        "and by of the per on for hmd ine ons ssa who wpp eurostat istat period csv txt tsv xlsx xls ods gz zip rda rds rdata "
+        "parquet px xml json final export copy january jan x year years age ages long wide stats value values continued"
+    ).split()
 )
 _UNITS = (
-    (100_000, r"(per|por|pour|pro|je|x) (100 ?000|100k|cent mille|cien mil)\b"),
-    (10_000, r"(per|por|pour|pro|je|x) 10 ?000\b"),
-    (1000, r"(per|por|pour|pro|je|x) ?(1 ?000|mil|mille|thousand|tausend)\b|\b1000 ?qx?\b"),
+    (100_000, r"(per|por|pour|pro|je|x|na) (100 ?000|100k|cent mille|cien mil)\b"),
+    (10_000, r"(per|por|pour|pro|je|x|na) 10 ?000\b"),
+    (1000, r"(per|por|pour|pro|je|x|na) ?(1 ?000|mil|mille|thousand|tausend)\b|\b1 ?000 ?qx?\b"),
     (100, r"(per|por|pour|pro) ?(cent|ciento|cento|zent|100)\b"),
 )
 
 
 def _symbols(text: str) -> str:
-    """'q(x)', 'q_x' and 'qxMale' as separate plain words."""
-    words = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))
-    return re.sub(r"\b(n?[a-z]|12a) x( n| t)?\b", r"\1x", words)
+    """'q(x)', 'q_x', 'qxMale' and 'mxF' as separate plain words."""
+    words = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[MF]\b)", " ", text))
+    return re.sub(
+        r"\b(n?[a-z]|12a|qbar) ?[xy]( n| t)?\b", lambda found: found[0] if found[0] in _WORDS else f"{found[1]}x", words
+    )
+
+
+# These end like a symbol, but are not one.
+_WORDS = frozenset({"by", "my", "any"})
 
 
 def _phrases(words: str, table: dict[str, str], shortest: int) -> list[tuple[str, str]]:
@@ -173,7 +150,7 @@ def _phrases(words: str, table: dict[str, str], shortest: int) -> list[tuple[str
     for size in range(min(5, len(tokens)), 0, -1):
         for start in range(len(tokens) - size + 1):
             phrase = " ".join(tokens[start : start + size])
-            if phrase in table and len(phrase) >= shortest:
+            if phrase in table and (len(phrase) >= shortest or max(phrase) > "\u3000"):
                 found.append((phrase, table[phrase]))
                 tokens[start : start + size] = ["·"] * size
     return found
@@ -182,7 +159,7 @@ def _phrases(words: str, table: dict[str, str], shortest: int) -> list[tuple[str
 @lru_cache(maxsize=4096)
 def column_role(text: str) -> str | None:
     """The role of a column with this name, with or without a remark in brackets."""
-    spellings = (plain(text), _symbols(text), plain(re.split(r"[(\[:]", text)[0]))
+    spellings = (plain(text), plain(re.split(r"[(\[:]", text)[0]), _symbols(text))
     return next((COLUMNS[words] for words in spellings if words in COLUMNS), None)
 
 
@@ -190,37 +167,55 @@ def column_role(text: str) -> str | None:
 def sex_in(text: str, prose: bool = False) -> str | None:
     """The one sex that a text names. In prose, single letters and words such as 'all' do not count."""
     words = _symbols(text)
-    if words in SEXES and (not prose or len(words) > 1):
+    if words in SEXES and (not prose or len(words) > 1 or not words.isascii()):
         return SEXES[words]
-    found = {
-        sex
-        for phrase, sex in _phrases(words, SEXES, 3)
-        if not prose or phrase not in ("total", "all", "both", "man", "totale")
-    }
-    if not prose and not found and len(parts := words.split()) == 2 and parts[0] in MEASURES and len(parts[1]) == 1:
+    vague = ("total", "all", "both", "man", "totale", "persons") if prose else ()
+    found = {sex for phrase, sex in _phrases(words, SEXES, 3) if phrase not in vague}
+    # 'Total Males' are all the males.
+    if len(found) == 2 and not prose:
+        found.discard("total")
+    if not found and len(parts := words.split()) == 2 and parts[0] in MEASURES and len(parts[1]) == 1:
         return SEXES.get(parts[1])
     return found.pop() if len(found) == 1 else None
 
 
 @lru_cache(maxsize=4096)
 def measure_in(text: str, prose: bool = False) -> str | None:
-    """The measure that a text names: a quantity, 'headcount', 'initial' or 'ignore'."""
+    """The measure that a text names: a key of MEASURES, or 'person-years'."""
     words = _symbols(text)
+    # A life table's Lx and Tx are not its lx, whatever else the header says.
+    if not prose and re.search(r"(?<![A-Za-z])n?[LT][ _(]?[xy]\b", text) and not text.isupper():
+        return "person-years"
     if plain(text) in MEASURES and not (prose and len(words) < 2):
         return MEASURES[plain(text)]
     short = not prose and len(words.split()) == 2 and sex_in(text) is not None
-    found = [measure for _, measure in _phrases(words, MEASURES, 1 if short else 2)]
-    if "ignore" in found and not prose:
-        return "ignore"
-    if rates := {"q", "m"} & set(found):
-        return rates.pop() if len(rates) == 1 else None
-    if "deaths" in found and unit_in(text):
-        return None
-    named = set(found) - {"ignore"}
-    named = named - {"headcount"} or named
-    if not prose and len(words.split()) == 2 and words.split()[0] in ("q", "m") and not named:
+    found = {measure for _, measure in _phrases(words, MEASURES, 1 if short else 2)}
+    # 'qx lower' and 'upper 95%' are bounds, but Lower Saxony is a place.
+    if re.search(r"\b(lower|upper)\b", words) and (
+        found or re.fullmatch(r"(\b(lower|upper|limit|bound|ci|\d+)\b ?)+", words)
+    ):
+        found.add("ignore")
+    if prose:
+        found -= {"ex", "p", "ignore"}
+        found = found - {"other"} - ({"improvement"} if found & {"q", "m"} else set()) or found
+    for overriding in ("ignore", "other", "improvement", "ex"):
+        if overriding in found:
+            return overriding
+    if not prose and not found and re.match(r"(qbarx|[qm] \w+$)", words):
         return words[0]
+    if unit_in(text) and not found & {"q", "lx"} and re.search(r"\b(population|inhabitants|person years)\b", words):
+        return "m"
+    if "deaths" in found and unit_in(text):
+        found.remove("deaths")
+        found.discard("headcount")
+    named = found & {"q", "m"} or found - {"headcount"} or (set() if unit_in(text) else found)
     return named.pop() if len(named) == 1 else None
+
+
+def sex_letters(texts: Iterable[str]) -> dict[str, str]:
+    """Among other words, M and F are sexes only if both occur."""
+    letters = {"M": "male", "F": "female"}
+    return letters if letters.keys() <= {word for text in texts for word in re.split(r"[\W_]+", text)} else {}
 
 
 def unit_in(text: str) -> int | None:
@@ -232,18 +227,24 @@ def unit_in(text: str) -> int | None:
     return next((unit for unit, pattern in _UNITS if re.search(pattern, words)), None)
 
 
+def without(text: str, *tables: dict[str, str]) -> list[str]:
+    """The words of a text, less the phrases of these lists. A sex's word is taken out only if the text names a sex."""
+    shortest = 1 if len(plain(text).split()) <= 2 and sex_in(text) else 2
+    phrases = [(phrase, meaning) for table in tables for phrase, meaning in _phrases(_symbols(text), table, shortest)]
+    known = {
+        word for phrase, meaning in phrases if meaning != "total" or sex_in(text) == "total" for word in phrase.split()
+    }
+    words = re.findall(r"[^\W_]+(?:['’-][^\W_]+)*%?", re.sub(r"\(x(, ?n)?\)|_[xy]\b", "x", text))
+    split = [
+        part
+        for word in words
+        for part in (re.split(r"(?<=[a-z]{2})(?=[A-Z])", word) if set(_symbols(word).split()) & known else [word])
+    ]
+    return [word for word in split if not set(_symbols(word).split()) <= known]
+
+
+@lru_cache(maxsize=4096)
 def leftover(text: str) -> str:
     """What remains of a name once its sex, measure, years and filler words are gone."""
-    known = {
-        word
-        for table in (SEXES, MEASURES)
-        for phrase, _ in _phrases(_symbols(text), table, 2)
-        for word in phrase.split()
-    }
-    text = re.sub(r"\d+x\d+|(?<!\d)(1[6-9]|2[01])\d\d(?!\d)|\(x\)", " ", text)
-    words = [
-        w
-        for w in re.findall(r"[^\W_]+", text)
-        if plain(w) not in known | FILLER and plain(w).rstrip("0123456789") not in FILLER
-    ]
-    return " ".join(words)
+    words = without(without_periods(re.sub(r"\d+x\d+|(?<=\D)-|-(?=\D)", " ", text)), SEXES, MEASURES)
+    return " ".join(word for word in words if plain(word).rstrip("0123456789") not in FILLER)

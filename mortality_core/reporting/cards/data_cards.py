@@ -1,6 +1,6 @@
 """The Data page."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,24 @@ from mortality_core._util.arrays import known_mean, positive_log, ratio, zeroed
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import AGE, YEAR, axis, figure
 from mortality_core._util.drawing.traces import dots, heat_map, highlighted, row_axis, row_height
+from mortality_core.data.evidence import Evidence
 from mortality_core.data.quality import Finding, quality_report
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.cards.rates import heat_map_ages, observed, rate_axis
 from mortality_core.reporting.view import Scene
 
 
+def evidence_card(evidence: Sequence[Evidence]) -> Card:
+    numbers = pd.DataFrame(evidence, columns=["Population", "Sex", "Year", "Age", "q", "e65", "Cells"])
+    table = numbers.assign(e65=[f"{own.e65:.1f}" if own.e65 else "–" for own in evidence])
+    aid = "Compare q with its cell in your file. e65 is rough here: it serves to show a wrong unit or column."
+    return Card("evidence", "As read from the file", aid, numbers, table=table, wide=True)
+
+
 def data_cards(scene: Scene) -> Iterator[Card]:
     data, rates = scene.data, observed(scene)
+    if data.evidence:
+        yield evidence_card(data.evidence)
     findings = quality_report(data) or [Finding("None", "No zeros, gaps, outliers or duplicates were found.", "")]
     yield Card(
         "quality",

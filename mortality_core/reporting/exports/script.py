@@ -5,7 +5,7 @@ from typing import Any
 from mortality_core._util.version import __version__
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.settings.base import Options
-from mortality_core.study.document import StudyDocument, splitter_of
+from mortality_core.study.document import EXPORTED_DATA, StudyDocument, splitter_of
 
 
 def _changed(options: Options) -> dict[str, Any]:
@@ -24,7 +24,8 @@ def script(study: StudyDocument, data: MortalityData) -> str:
     if study._is_on_builtin:
         source = _call("mc.load", repr(study.data[0]))
     else:
-        source = _call("mc.read", *map(repr, study.data), **_changed(study.read))
+        answers = {} if study.data == (EXPORTED_DATA,) else _changed(study.read)
+        source = _call("mc.read", *map(repr, study.data), **answers)
     options = _changed(study.fit) | _changed(study.forecast)
     lines = [f"import mortality_core as mc  # written by Mortality Lab {__version__}", ""]
     if data.simulated:

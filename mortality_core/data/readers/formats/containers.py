@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import PurePosixPath
@@ -11,15 +12,23 @@ from typing import Any
 
 from mortality_core._util.errors import DataError
 from mortality_core.data.readers import limits
-from mortality_core.data.readers.parquet import read_parquet
-from mortality_core.data.readers.pc_axis import is_pc_axis, read_pc_axis
-from mortality_core.data.readers.r_data import read_r_data
+from mortality_core.data.readers.formats import cubes, soa
+from mortality_core.data.readers.formats.encodings import decode
+from mortality_core.data.readers.formats.parquet import read_parquet
+from mortality_core.data.readers.formats.r_data import read_r_data
+from mortality_core.data.readers.formats.spreadsheet import read_workbook
+from mortality_core.data.readers.formats.text import read_text
 from mortality_core.data.readers.sheet import Sheet
-from mortality_core.data.readers.spreadsheet import read_workbook
-from mortality_core.data.readers.text import decode, read_text
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\x00\x00\x00", b"A\n2\n", b"A\n3\n")
+# By how the text begins.
+_TEXTS: dict[str, Callable[[str, str], Sheet]] = {
+    r'\s*[A-Z-]{5,}(\[\w+\])?=("[^"]*"|\w+);': cubes.read_pc_axis,
+    r'\s*\{.*"(dimension|dataset)"': cubes.read_json_stat,
+    r"\s*(<\?xml[^>]*>\s*)?<XTbML": soa.read_xtbml,
+    r'"?Table Name:.*Table Identity:': soa.read_csv,
+}
 _MAX_NESTING = 3
 
 
@@ -62,8 +71,9 @@ class Unpacker:
         elif content.startswith(_R_MARKS):
             yield from read_r_data(name, content)
         else:
-            text = decode(name, content, self.encoding, self.notes)
-            yield read_pc_axis(name, text) if is_pc_axis(text) else read_text(name, text)
+            text = decode(name, content, self.encoding or cubes.code_page(content), self.notes)
+            readers = (read for mark, read in _TEXTS.items() if re.match(mark, text[:3000], re.DOTALL))
+            yield next(readers, read_text)(name, text)
 
     def _zip(self, name: str, content: bytes, depth: int) -> Iterator[Sheet]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:

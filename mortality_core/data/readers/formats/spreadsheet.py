@@ -5,18 +5,23 @@ import re
 import zipfile
 
 from mortality_core.data.readers.limits import check_table_size
-from mortality_core.data.readers.sheet import Sheet, sheet_from_rows
+from mortality_core.data.readers.sheet import Sheet, column_number, sheet_from_rows
 
 
 def read_workbook(name: str, content: bytes) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     if content.startswith(b"PK"):
         _check_extent(name, content)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     return [
-        sheet_from_rows(name, title, book.get_sheet_by_name(title).to_python(skip_empty_area=False))
-        for title in book.sheet_names
+        sheet_from_rows(
+            name,
+            about.name,
+            book.get_sheet_by_name(about.name).to_python(skip_empty_area=False),
+            hidden=about.visible != SheetVisibleEnum.Visible,
+        )
+        for about in book.sheets_metadata
     ]
 
 
@@ -26,8 +31,6 @@ def _check_extent(name: str, content: bytes) -> None:
         for member in (m for m in archive.namelist() if m.startswith("xl/worksheets/") and m.endswith(".xml")):
             xml = archive.read(member)
             wide = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml))
-            columns = max(
-                (sum((letter - 64) * 26**n for n, letter in enumerate(reversed(ref))) for ref in wide), default=1
-            )
+            columns = max((column_number(letters.decode()) + 1 for letters in wide), default=1)
             last = re.match(rb'<c r="[A-Z]+(\d+)"', xml[xml.rfind(b'<c r="', 0, xml.rfind(b"</c>")) :][:30])
             check_table_size(name, int(last[1]) if last else 1, columns)

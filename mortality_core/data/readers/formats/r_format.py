@@ -1,6 +1,6 @@
 """R's binary serialisation, as data only: functions and environments are skipped, and nothing is evaluated.
 
-The rdata package makes a Python object of every string, and takes 25 s on a table that this reads in under one.
+docs/formats.md says why this is not left to the rdata package.
 """
 
 import struct
@@ -9,21 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from mortality_core._util.errors import DataError
 from mortality_core.data.readers.limits import check_table_size
 
 # R's type codes.
 _SYMBOL = 1
 _ENVIRONMENT = 4
+_BUILT_IN = (7, 8)
 _STRINGS = 16
+_BYTE_CODE = 21
 _POINTER = 22
+_WEAK_REFERENCE = 23
 _S4 = 25
 _COMPACT = 238
 _REFERENCE = 255
 _PAIRS = (2, 3, 5, 6, 17)
+_CALLS, _CALLS_WITH_ATTRIBUTES, _CALL_REPEATED, _CALL_DEFINED = (2, 6), (239, 240), 243, 244
 _LISTS = (19, 20)
-_NAMED_SPACES = (248, 249, 250)
-_EMPTY = (241, 242, 247, 251, 252, 253, 254)
+_NAMED_SPACES = (247, 248, 249)
+_EMPTY = (241, 242, 250, 251, 252, 253, 254)
 _NUMBERS = {10: ">i4", 13: ">i4", 14: ">f8", 15: ">c16", 24: "u1"}
 _HAS_ATTRIBUTES = 1 << 9
 _HAS_TAG = 1 << 10
@@ -41,6 +44,14 @@ class RObject:
 
     def attribute(self, name: str) -> Any:
         return self.attributes[name].value if name in self.attributes else None
+
+
+def _decoded(raw: bytes, is_latin_1: bool) -> str:
+    """Old files leave their Windows text unmarked."""
+    try:
+        return raw.decode("latin-1" if is_latin_1 else "utf-8")
+    except UnicodeError:
+        return raw.decode("cp1252", "replace")
 
 
 class RStream:
@@ -78,7 +89,7 @@ class RStream:
             at = start + size if size > 0 else start
             raw = content[start:at]
             if raw not in seen:
-                seen[raw] = raw.decode("latin-1" if flags & _IS_LATIN_1 else "utf-8", "replace")
+                seen[raw] = _decoded(raw, bool(flags & _IS_LATIN_1))
             texts.append(seen[raw])
         self.at = at
         return np.array(texts, dtype=object)
@@ -95,7 +106,7 @@ class RStream:
         if kind == _COMPACT:
             return self._compact()
         found = RObject()
-        if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, *_NAMED_SPACES):
+        if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, _WEAK_REFERENCE, *_NAMED_SPACES):
             self.references.append(found)
         found.value = self._value(kind)
         if flags & _HAS_ATTRIBUTES:
@@ -106,7 +117,11 @@ class RStream:
         if kind in _NUMBERS:
             numbers = np.frombuffer(self.content, _NUMBERS[kind], count=self._length(), offset=self.at)
             self.at += numbers.nbytes
-            return np.where(numbers == _MISSING_INTEGER, np.nan, numbers) if kind in (10, 13) else numbers.real + 0.0
+            return (
+                np.where(numbers == _MISSING_INTEGER, np.nan, numbers)
+                if kind in (10, 13)
+                else numbers.real.astype(float)
+            )
         if kind == _STRINGS:
             return self._strings(self._length())
         if kind in _LISTS:
@@ -121,9 +136,33 @@ class RStream:
                 self.at += 4
             for _ in range(4 if kind == _ENVIRONMENT else 2):
                 self.read()
-        elif kind != _S4:
-            raise DataError(f"{self.name} holds R code as well as data. Save the table alone, with saveRDS().")
+        elif kind in _BUILT_IN:
+            size = self._length()
+            self.at += size
+        elif kind == _BYTE_CODE:
+            self.at += 4
+            self._skip_byte_code()
+        elif kind not in (_S4, _WEAK_REFERENCE):
+            raise ValueError("an unknown kind of R object")
         return None
+
+    def _skip_byte_code(self) -> None:
+        """A compiled function: its instructions, then its constants, some of which are calls or functions."""
+        self.read()
+        for _ in range(self._length()):
+            kind = self._integer()
+            self._skip_byte_code() if kind == _BYTE_CODE else self._skip_call(kind)
+
+    def _skip_call(self, kind: int) -> None:
+        while kind in (*_CALLS, *_CALLS_WITH_ATTRIBUTES, _CALL_DEFINED):
+            if kind == _CALL_DEFINED:
+                self.at += 4
+                kind = self._integer()
+            for _ in range(2 if kind in _CALLS_WITH_ATTRIBUTES else 1):
+                self.read()
+            self._skip_call(self._integer())
+            kind = self._integer()
+        self._integer() if kind == _CALL_REPEATED else self.read()
 
     def _pairs(self, flags: int) -> RObject:
         pairs = []

@@ -1,6 +1,5 @@
-"""CSV, TSV and spaced text, in any common encoding."""
+"""CSV, TSV and spaced text."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,54 +9,9 @@ from mortality_core._util.errors import DataError
 from mortality_core.data.readers.limits import check_table_size
 from mortality_core.data.readers.sheet import Sheet, sheet_from_rows
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp1250")
-_WESTERN_LETTERS = frozenset("áéíóúñüàèìòùçäößâêîôûãõåøæÁÉÍÓÚÑÜÖÄÅØ‰€–\xa0")
 _SAMPLE_LINES = 300
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 _ALIGNED = re.compile(r"\s{2,}|\t")
-
-
-def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
-    declared = encoding or next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
-    head = content[:2000]
-    if not declared and head.count(0) > len(head) // 4:
-        declared = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(declared or "utf-8")
-    except UnicodeError as error:
-        if declared:
-            raise DataError(
-                f"{name} is not valid {declared} text ({error}). Name its encoding with --encoding."
-            ) from None
-        lenient = content.decode("utf-8", "replace")
-        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
-            row = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
-            raise DataError(
-                f"{name}, row {row}: the file is UTF-8, but this row has a byte that is not. Retype it."
-            ) from None
-        # Code pages differ only above ASCII: take the one that turns those bytes into the most usual letters.
-        high = bytes(byte for byte in content.translate(None, bytes(range(128)))[:20_000])
-        page = max(_CODE_PAGES, key=lambda codec: sum(c in _WESTERN_LETTERS for c in high.decode(codec, "replace")))
-        notes.append(
-            f"{name} is not UTF-8, and was read as {page}. If names look wrong, give its encoding (--encoding)."
-        )
-        text = content.decode(page, "replace")
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:2000])) > 2:
-        raise DataError(
-            f"{name} is not a table in a known format: CSV, text, Excel, ODS, Parquet, R data, gzip or zip."
-        )
-    if "\x00" in text:
-        row = text.count("\n", 0, text.index("\x00")) + 1
-        raise DataError(f"{name}, row {row}: it holds a NUL character, so the file may be damaged.")
-    return text
 
 
 def read_text(name: str, text: str) -> Sheet:
@@ -67,7 +21,7 @@ def read_text(name: str, text: str) -> Sheet:
             f"{name}: this is a web page, not data. The site may have asked for a login; download the file again."
         )
     if start.startswith(("<?xml", "{", "[{", "%pdf")):
-        raise DataError(f"{name} is XML, JSON or PDF, not a table. Save it as CSV or Excel.")
+        raise DataError(f"{name} is PDF, or XML or JSON of an unknown kind. Save the table as CSV or Excel.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     sample = [line for line in text[:400_000].split("\n")[:_SAMPLE_LINES] if line.strip()]
     if not sample:
@@ -77,7 +31,7 @@ def read_text(name: str, text: str) -> Sheet:
     columns = 1 if separator == " " else 1 + sample[-1].count(separator)
     check_table_size(name, text.count("\n"), columns)
     rows = _spaced_rows(text, sample) if separator == " " else _delimited_rows(name, text, separator)
-    return sheet_from_rows(name, "", _unpacked_dimensions(rows), separator)
+    return sheet_from_rows(name, "", _unpacked_dimensions(rows), separator=separator)
 
 
 def _separator(lines: list[str]) -> str:
@@ -86,13 +40,14 @@ def _separator(lines: list[str]) -> str:
     def agreement(separator: str) -> float:
         try:
             rows = (
-                [line.split() for line in lines]
+                [line.split() for line in lines if re.search(r"\d\s+\S|\s\d", line)]
                 if separator == " "
                 else list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
             )
         except csv.Error:
             return 0
-        counts = Counter(len(row) for row in rows if len(row) > 1)
+        # A mark inside a quoted cell leaves the quotes in the pieces.
+        counts = Counter(len(row) for row in rows if len(row) > 1 and (separator == " " or ',"' not in row[0]))
         return max(counts.values(), default=0) / len(lines)
 
     shares = {separator: agreement(separator) for separator in ("\t", ";", "|", ",", " ")}

@@ -1,0 +1,60 @@
+"""How much a column or a row looks like ages: in any language, they climb in even steps, and each is as common."""
+
+import re
+
+import numpy as np
+
+from mortality_core.data.names import plain
+from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.labels import OPEN_CLASS, UNSTATED, parse_age, parse_period, read_ages
+from mortality_core.data.readers.sheet import Labels
+
+MOST_AGE_LABELS = 400
+LIKELY, NAMED = 1.0, 3.0
+
+
+def age_score(texts: Labels, name: str = "") -> float:
+    """0 if these cannot be ages, about LIKELY for a bare run of numbers, and from NAMED if the header says so."""
+    role = vocabulary.column_role(name)
+    is_named = role == "age"
+    if len(texts.values) > MOST_AGE_LABELS or (not is_named and role not in (None, "year", "population")):
+        return 0
+    ages, _ = read_ages(texts.values)
+    if not ages or (not is_named and vocabulary.measure_in(name) and "age" not in plain(name).split()):
+        return 0
+    counts = dict(zip(texts.values, np.bincount(texts.codes, minlength=len(texts.values)).tolist(), strict=True))
+    read = sum(counts[text] for text in ages)
+    # Totals and headings have no digits, or are years.
+    unread = sum(
+        n for text, n in counts.items() if text not in ages and re.search(r"\d", text) and not parse_period(text)
+    )
+    if unread > read * (1 if is_named else 0.2) or (not is_named and read < (len(texts.codes) - counts.get("", 0)) / 2):
+        return 0
+    starts = np.unique([age.start for age in ages.values() if age != OPEN_CLASS])
+    is_worded = (
+        sum(
+            bool(parse_age(text)) and (age.width != UNSTATED or not re.fullmatch(r"[\d.,]+", text))
+            for text, age in ages.items()
+        )
+        > len(ages) / 2
+    )
+    is_run = _is_run(starts, np.array([counts[text] for text in ages]))
+    if not (is_named or is_run or (is_worded and len(starts) > 1)):
+        return 0
+    score = (NAMED if is_named else LIKELY) + 0.5 * is_worded + 0.2 * is_run + min(len(starts), 100) / 500
+    score += 0.3 * (starts.max(initial=0) >= 50) + 0.5 * ("age" in plain(name).split() and not is_named)
+    # Row numbers, months and region codes start at 1.
+    return float(score - 0.4 * (starts[:3].tolist() == [1, 2, 3]))
+
+
+def _is_run(starts: np.ndarray, counts: np.ndarray) -> bool:
+    gaps = np.diff(starts)
+    if len(gaps) < 2:
+        return False
+    if starts[:2].tolist() == [0, 1] and gaps[1] == 4:
+        gaps = gaps[2:] if len(gaps) > 2 else np.array([5])
+    is_even = (
+        max(np.mean(gaps == 1), np.mean((gaps == 5) | (gaps == 10)), np.mean((gaps == 5) | (gaps == 1)) - 0.15) >= 0.8
+    )
+    usual = np.median(counts)
+    return bool(is_even and counts.max() <= 2.5 * usual and np.mean(counts >= usual / 2) >= 0.7)
