@@ -102,7 +102,8 @@ class Grid:
 
     def trial(self, recipe: Any) -> dict[str, Any]:
         """The curves that these marks give. Open questions take their proposals, and are listed; nothing is stored."""
-        answers, questions = self._with(recipe), []
+        answers = self._with(recipe)
+        questions: list[dict[str, str]] = []
         try:
             while True:
                 try:

@@ -32,7 +32,7 @@ _VARIANCE_ROUNDS = 50
 
 @dataclass(frozen=True)
 class Problem:
-    """A model and its observations. `reference` is the first stage's row; None pools all rows."""
+    """A model and its observations. `reference` is the first stage's row; None pools all rows but `sums`."""
 
     model: Model
     likelihood: Likelihood
@@ -40,6 +40,7 @@ class Problem:
     y: Floats
     weight: Floats
     reference: int | None = None
+    sums: tuple[int, ...] = ()
 
 
 def best_of_starts(system: System, target: Target, starts: int) -> Solution:
@@ -103,8 +104,10 @@ def _two_stage(problem: Problem, start: Parameters | None) -> Solution:
     level = parameters_of(first)[0].name
     others = np.arange(len(y)) != problem.reference
     if problem.reference is None:
-        lives = weight.sum(0, keepdims=True)
-        group = likelihood.target(ratio((y * weight).sum(0, keepdims=True), lives, 0.0), lives)
+        counted = weight.copy()
+        counted[list(problem.sums)] = 0
+        lives = counted.sum(0, keepdims=True)
+        group = likelihood.target(ratio((y * counted).sum(0, keepdims=True), lives, 0.0), lives)
     else:
         group = likelihood.target(y[~others], weight[~others])
     common = best_of_starts(System(first, grid), group, 1)

@@ -18,6 +18,7 @@ from mortality_core._util.errors import ModelError, listing
 from mortality_core._util.threads import one_thread
 from mortality_core.data.graduation import graduate
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.sums import sums_among
 from mortality_core.fitting.clusters import assign_clusters
 from mortality_core.fitting.estimate import Estimate, cluster_masks
 from mortality_core.fitting.estimators import Problem, estimate
@@ -44,7 +45,10 @@ def fit_model(declared: Model, data: MortalityData, options: FitOptions) -> Esti
             y, weight = y * kept, weight * kept
         _check_coverage(model, data, weight > 0)
         clusters = assign_clusters(crude, options.clusters) if model.has_clusters else np.zeros(len(y), dtype=np.int64)
-        problem = Problem(model, likelihood, grid, y, weight, _reference(model, data, options))
+        reference = _reference(model, data, options)
+        is_pooled = model.estimator == "two-stage" and reference is None and not clusters.any()
+        sums = tuple(sums_among(crude.exposure)) if is_pooled else ()
+        problem = Problem(model, likelihood, grid, y, weight, reference, sums)
         return solve(problem, crude, fitted_to, clusters)
 
 

@@ -90,7 +90,8 @@ def test_a_bad_file_is_explained_and_the_result_stays(lab, tmp_path):
     lab.upload(("bad.csv", template + b"Example North,male,2021,60,1.4,1\n")).says(
         "bad.csv, row 122, column qx: q is 1.4"
     )
-    assert lab.traces("trends") == before
+    expect(lab.page.locator("[data-card]")).to_have_count(0)
+    assert lab.press("Discard").traces("trends") == before
     with (tmp_path / "huge.csv").open("wb") as stream:
         stream.truncate(101 * 2**20)
     lab.offer(tmp_path / "huge.csv")
@@ -104,8 +105,10 @@ def test_files_can_be_added_and_columns_corrected(lab):
     )
     lab.open().upload(("deaths.csv", deaths.encode())).says("no exposure")
     lab.upload(("exposure.csv", exposure.encode()), button="Add files…").says("years 2000-2002")
-    lab.pick("Exposure", "Population on 1 January")
-    lab.press("Read again").says("years 2000-2001")
+    lab.page.get_by_text("See the cells, and point at what to read").click()
+    lab.page.get_by_label("Sheet", exact=True).select_option(label="exposure.csv (marked)")
+    lab.mark("C2:C", values="Population on 1 January")
+    lab.press("Use this reading").says("years 2000-2001")
 
 
 def test_names_stay_text_and_own_boundaries_make_a_map(lab, tmp_path):

@@ -109,6 +109,16 @@ class Dashboard:
             self.offer(*files, **options)
         return self
 
+    def mark(self, cells, role="Mark as values", values=None, sex=None):
+        """On the grid of an upload. `cells` is typed, unless it is None."""
+        if cells:
+            self.page.get_by_label("Cells", exact=True).fill(cells)
+        for label, choice in {"Values are": values, "Sex": sex}.items():
+            if choice:
+                self.page.locator(".tools").get_by_label(label, exact=True).select_option(label=choice)
+        self.button(role).click()
+        return self.settled()
+
     def download(self, button):
         with self.page.expect_download() as started:
             (self.button(button) if isinstance(button, str) else button).click()

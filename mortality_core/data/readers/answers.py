@@ -153,7 +153,7 @@ class ReadOptions(Options):
         return next((answers[key] for key in keys if key in answers), answer.get("*"))
 
     def proposing(self, option: str, new: dict[str, Any], *, alone: bool) -> Any:
-        """A proposal repeats the earlier answers, so that accepting it loses none. `alone` if no other table is read."""
+        """A proposal repeats the earlier answers, so that accepting it loses none. `alone` if no other table asks."""
         earlier = getattr(self, option)
         if not earlier and alone and len(set(new.values())) == 1:
             return next(iter(new.values()))

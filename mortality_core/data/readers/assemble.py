@@ -95,7 +95,7 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
 def _evidence(data: MortalityData, records: list[Records], cells: list[Ints]) -> tuple[Evidence, ...]:
     """For each population, the latest year with deaths at the age nearest to 65; of the years that are nearly whole."""
     telling = data.usable & (data.q > 0)
-    chosen = {}
+    chosen: dict[int, list[tuple[str, str]]] = {}
     for i in np.flatnonzero(data.usable.any((1, 2))):
         own = telling[i] if telling[i].any() else data.usable[i]
         is_below = data.ages + data.widths <= AGE
@@ -105,7 +105,7 @@ def _evidence(data: MortalityData, records: list[Records], cells: list[Ints]) ->
             ).argmin()
         )
         filled = data.usable[i].sum(1) * own[:, x]
-        chosen[int(np.ravel_multi_index((i, np.flatnonzero(filled >= 0.8 * filled.max())[-1], x), data.shape))] = []  # type: ignore[var-annotated]
+        chosen[int(np.ravel_multi_index((i, np.flatnonzero(filled >= 0.8 * filled.max())[-1], x), data.shape))] = []
     measures = {r.measure for r in records}
     wanted = next(
         (
@@ -116,8 +116,8 @@ def _evidence(data: MortalityData, records: list[Records], cells: list[Ints]) ->
         measures,
     )
     for part, own in zip(records, cells, strict=True):
-        for n in np.flatnonzero(np.isin(own, list(chosen))) if part.measure in wanted else ():
-            chosen[own[n]].append((part.sheet.place, part.cell(n)))
+        for k in np.flatnonzero(np.isin(own, list(chosen))) if part.measure in wanted else ():
+            chosen[own[k]].append((part.sheet.place, part.cell(int(k))))
     found = []
     for cell, sources in chosen.items():
         i, t, x = np.unravel_index(cell, data.shape)

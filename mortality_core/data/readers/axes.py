@@ -28,7 +28,7 @@ def with_one_spelling(records: list[Any], notes: list[str]) -> list[Any]:
         groups.setdefault(
             " ".join(re.sub(r"[.,;:'’\"()]|(?<=\w)[-–_/](?=[^\W\d])", " ", _normal(name).casefold()).split()), []
         ).append(name)
-    proper = {}
+    proper: dict[str, str] = {}
     for first, *others in groups.values():
         if others and len({_normal(name).casefold() for name in (first, *others)}) > 1:
             covered = [
@@ -43,7 +43,8 @@ def with_one_spelling(records: list[Any], notes: list[str]) -> list[Any]:
             others = others if sum(map(len, covered)) == len(set().union(*covered)) else []
         if others:
             notes.append(
-                f"{listing(ascii(name) if _normal(name) == first else repr(name) for name in others)} and '{first}' are taken as one population."
+                f"{listing(ascii(name) if _normal(name) == first else repr(name) for name in others)} and "
+                f"'{first}' are taken as one population."
             )
         proper |= dict.fromkeys(others, first)
     return [

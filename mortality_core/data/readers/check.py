@@ -10,6 +10,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mortality_core._util.arrays import Floats, known_mean, positive_log, ratio, zeroed
 from mortality_core._util.errors import listing
@@ -24,6 +25,7 @@ _TOO_LOW, _TOO_HIGH = 4.0, 2.0
 _E65 = (5.0, 36.0)
 _YEARS = (1600, 2250)
 _ENOUGH_DEATHS = 100
+_UNIT_WORDS = {"n", "no", "a", "within", "number", "unit", "units"}
 
 
 class Oddity(NamedTuple):
@@ -45,8 +47,8 @@ def oddities(data: MortalityData, fields: list[Field]) -> list[Oddity]:
     return [oddity for check in checks for oddity in check]
 
 
-def _who(data: MortalityData, flagged: np.ndarray) -> str:
-    return listing(np.array(data.labels)[flagged], 4)
+def _who(data: MortalityData, flagged: ArrayLike) -> str:
+    return listing(np.array(data.labels)[np.asarray(flagged)], 4)
 
 
 def _levels(data: MortalityData) -> Iterator[Oddity]:
@@ -94,7 +96,8 @@ def _slopes(data: MortalityData) -> Iterator[Oddity]:
     if flagged.any():
         b = slopes[flagged.argmax()] or 0.0
         yield Oddity(
-            f"From age 40, the rates of {_who(data, flagged)} change by {np.expm1(b):+.1%} a year of age; mortality rises by 6% to 13%."
+            f"From age 40, the rates of {_who(data, flagged)} change by {np.expm1(b):+.1%} a year of age; "
+            "mortality rises by 6% to 13%."
         )
 
 
@@ -107,7 +110,8 @@ def _expectancies(data: MortalityData) -> Iterator[Oddity]:
     odd = [e for e in data.evidence if is_odd(e) and enough[e.population, e.sex] and len(data.ages) > 4]
     if odd:
         yield Oddity(
-            f"Life expectancy at 65 would be {odd[0].e65:.1f} years for {listing(dict.fromkeys(e.population for e in odd), 4)}.",
+            f"Life expectancy at 65 would be {odd[0].e65:.1f} years for "
+            f"{listing(dict.fromkeys(e.population for e in odd), 4)}.",
             len(odd) > len(data.evidence) / 2,
         )
 
@@ -128,7 +132,8 @@ def _own_columns(fields: list[Field]) -> Iterator[Oddity]:
             known = np.isfinite(q) & np.isfinite(theirs) & (f.ages >= 50) & (f.ages < 95)
             if known.sum() > 4 and not 0.7 < ratio(q[known].sum(), theirs[known].sum()) < 1.4:
                 yield Oddity(
-                    f"{f.sheet.place}: its own {f.measure} ('{f.title}') does not follow from the rates in '{r.title}'.",
+                    f"{f.sheet.place}: its own {f.measure} ('{f.title}') does not follow from the rates in "
+                    f"'{r.title}'.",
                     f.measure == "ex",
                 )
 
@@ -148,7 +153,8 @@ def _twins(data: MortalityData, is_inferred: bool) -> Iterator[Oddity]:
         for i, j in combinations(range(len(data.populations)), 2):
             if data.populations[i].sex == data.populations[j].sex and not np.isfinite(m[i] + m[j]).any():
                 yield Oddity(
-                    f"{data.labels[i]} and {data.labels[j]} share no year and age. Check that they are not two halves of one population.",
+                    f"{data.labels[i]} and {data.labels[j]} share no year and age. Check that they are not two "
+                    "halves of one population.",
                     False,
                 )
                 break
@@ -186,17 +192,10 @@ def _fragments(names: set[str]) -> Iterator[Oddity]:
 
     def is_fragment(name: str) -> bool:
         words = set(plain(name).split())
-        return bool(re.search(r"\w- |^column [A-Z]+$", name)) or words <= vocabulary.FILLER | {
-            "n",
-            "no",
-            "a",
-            "within",
-            "number",
-            "unit",
-            "units",
-        }
+        return bool(re.search(r"\w- |^column [A-Z]+$", name)) or words <= vocabulary.FILLER | _UNIT_WORDS
 
     if fragments := sorted(filter(is_fragment, names)):
         yield Oddity(
-            f"The populations would be called {listing((repr(name) for name in fragments), 4)}, which are pieces of a header and not names."
+            f"The populations would be called {listing((repr(name) for name in fragments), 4)}, which are "
+            "pieces of a header and not names."
         )

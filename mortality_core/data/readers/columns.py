@@ -405,7 +405,7 @@ def _names_measures(column: _Column, layout: Layout, roles: dict[str, _Column]) 
         rows = rows[:500]
         starts = np.tile([head.age.start if head.age else -1 for head in heads], (len(rows), 1))
     values = glance(
-        table.sheet.cells[np.ix_(table.rows[rows], [head.position for head in heads])].ravel(), None
+        table.sheet.cells[np.ix_(table.rows[rows], np.array([head.position for head in heads]))].ravel(), None
     ).reshape(starts.shape)
     table_of_means = (
         pd.Series(values.ravel()).groupby([np.repeat(texts.codes[rows], len(heads)), starts.ravel()]).mean().unstack()

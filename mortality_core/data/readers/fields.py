@@ -112,7 +112,7 @@ def fields_of(layout: Layout, options: ReadOptions, notes: list[str]) -> list[Fi
 def _cell_labels(heads: list[Head], down: dict[str, Labels], own: Ints, sex: str | None) -> dict[str, Labels]:
     labels = {role: Labels(np.tile(texts.codes[own], len(heads)), texts.values) for role, texts in down.items()}
     of_cell = np.repeat(np.arange(len(heads), dtype=np.int32), len(own))
-    across = {
+    across: dict[str, list[Any]] = {
         "age": [head.age for head in heads],
         "period": [head.period for head in heads],
         "duration": [None if head.duration is None else (head.duration, head.is_ultimate) for head in heads],
@@ -128,7 +128,7 @@ def _cell_labels(heads: list[Head], down: dict[str, Labels], own: Ints, sex: str
 def _row_labels(
     layout: Layout, context: Context, options: ReadOptions, notes: list[str]
 ) -> tuple[Ints, dict[str, Labels]]:
-    """Which rows hold data, and their labels. Totals and remarks are left out; any other unreadable label is a fault."""
+    """Which rows hold data, and their labels. Totals and remarks are left out; any other bad label is a fault."""
     table, down = layout.table, layout.down
     count, sheet = len(table.rows), table.sheet
     readers: dict[str, Callable[[str], Any]] = {
@@ -142,7 +142,7 @@ def _row_labels(
             groups = listing(f"'{text}' as {ages[text].start}-{ages[text].end - 1}" for text in restored)
             notes.append(f"{sheet.file}: a spreadsheet turned age groups into dates. They are restored: {groups}.")
     readers["population"] = lambda text: text or None
-    is_kept = (sheet.kinds[np.ix_(table.rows, [head.position for head in layout.heads])] != EMPTY).any(1)
+    is_kept = (sheet.kinds[np.ix_(table.rows, np.array([head.position for head in layout.heads]))] != EMPTY).any(1)
     parsed = {role: down[role].map(read) for role, read in readers.items() if role in down}
     for role, labels in parsed.items():
         unread = is_kept & labels.where(lambda value: value is None)
@@ -256,9 +256,7 @@ def _take_samples(fields: list[Field], options: ReadOptions) -> None:
     parts = []
     for f in fields:
         periods = f.labels["period"].map(lambda period: period.middle if period else 0)
-        ids = np.array(periods.values, dtype=np.int64)[periods.codes] + 3000 * f.labels["population"].codes.astype(
-            np.int64
-        )
+        ids: Any = np.array(periods.values)[periods.codes] + 3000 * f.labels["population"].codes.astype(np.int64)
         ids = 256 * ids + f.labels["duration"].codes
         ids = 64 * ids + (f.labels["sex"].codes if f.sex is None else 0)
         parts.append(np.where(sheet.kinds[f.rows, f.columns] >= NUMBER, ids, -1))

@@ -105,7 +105,9 @@ def _without_remarks(text: str) -> str:
 
 
 def _by_pattern(texts: list[str], known: dict[str, Age]) -> dict[str, Age]:
-    """In any language, '#세' or '#-# lat' repeats along the axis. A label that breaks the pattern at either end is open."""
+    """In any language, '#세' or '#-# lat' repeats along the axis. A label that breaks the pattern at either end is
+    open.
+    """
     numbers, patterns = {}, {}
     for text in texts:
         normal = unicodedata.normalize("NFKC", text)

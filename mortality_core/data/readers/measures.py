@@ -84,7 +84,9 @@ def _from_header(field: Field) -> str | None:
 
 
 def _resolve_symbols(fields: list[Field]) -> None:
-    """Dx with Ex are counts, unless they stand in a life table. There, an Mx that is no rate is a commutation function."""
+    """Dx with Ex are counts, unless they stand in a life table. There, an Mx that is no rate is a commutation
+    function.
+    """
     symbols = {f: plain(next(filter(None, reversed(f.words)), "")).replace(" ", "") for f in fields}
     is_life_table = any(f.measure in ("q", "lx") for f in fields)
     has_counts = {"dx", "ex"} <= set(symbols.values()) or any(f.measure in AT_RISK | {"deaths"} for f in fields)
@@ -112,7 +114,8 @@ def _hear_witnesses(fields: list[Field], notes: list[str]) -> None:
             continue
         if f.measure is None and testimony.measure:
             notes.append(
-                f"{f.sheet.file}: '{f.title}' agrees with '{testimony.fields[0].title}' as {testimony.measure}, and is read so."
+                f"{f.sheet.file}: '{f.title}' agrees with '{testimony.fields[0].title}' as {testimony.measure}, "
+                "and is read so."
             )
         f.measure, f.per = f.measure or testimony.measure or None, testimony.per
         f.is_confirmed = f.measure == testimony.measure
@@ -170,7 +173,8 @@ def _from_shapes(fields: list[Field], notes: list[str]) -> None:
     for deaths, lives in [] if _suffice(fields) else _pairs(fields):
         if shapes.is_whole(deaths) or not shapes.is_rate(deaths, 1000) or deaths.measure:
             notes.append(
-                f"{deaths.sheet.file}: '{deaths.title}' over '{lives.title}' looks like mortality, so they are read as deaths and exposure."
+                f"{deaths.sheet.file}: '{deaths.title}' over '{lives.title}' looks like mortality, so they are "
+                "read as deaths and exposure."
             )
             deaths.measure, lives.measure, lives.witness = "deaths", lives.measure or "headcount", deaths
 
@@ -181,7 +185,7 @@ def guess_from_values(fields: list[Field]) -> None:
 
 
 def _pairs(fields: list[Field]) -> list[tuple[Field, Field]]:
-    """Deaths and the lives that they came from, where one or both are unnamed: the nearest with the same words first."""
+    """Deaths and the lives that they came from, where one or both are unnamed: the nearest with like words first."""
     pairs: list[tuple[Field, Field]] = []
     free = [f for f in fields if f.measure in AT_RISK or (f.measure is None and len(shapes.known(f)))]
     position = {f: n for n, f in enumerate(fields)}
@@ -306,13 +310,19 @@ def _lack(fields: list[Field]) -> str:
     if not any(len(shapes.known(f)) for f in fields):
         return "has no values: every cell is empty or missing."
     if "deaths" in found:
-        return "holds deaths, but no exposure or population, so no rates follow. Add the exposures, as a column or a second file."
+        return (
+            "holds deaths, but no exposure or population, so no rates follow. Add the exposures, as a column or a "
+            "second file."
+        )
     if found & AT_RISK:
         return (
             "holds a population or exposure, but no deaths and no rates. Add the deaths, as a column or a second file."
         )
     if "improvement" in found:
-        return "is an improvement scale, not a mortality table: it says how fast rates fall. `read_cells` gives its values."
+        return (
+            "is an improvement scale, not a mortality table: it says how fast rates fall. `read_cells` "
+            "gives its values."
+        )
     if other := next((f for f in fields if f.measure == "other"), None):
         title = other.title if vocabulary.measure_in(other.title) else listing(other.layout.titles[-2:]) or other.title
         return f"is not a mortality table: it is about '{title[:80]}'."
@@ -321,4 +331,7 @@ def _lack(fields: list[Field]) -> str:
     titles = listing(dict.fromkeys(f"'{f.title}'" for f in fields), 5)
     if any(shapes.is_small(f) for f in fields):
         return f"is not a mortality table: {titles} do not rise with age as death rates do. {pointing}"
-    return f"holds counts ({titles}): deaths with no exposure, or a population with no deaths and no rates. Add what is missing, as a column or a second file."
+    return (
+        f"holds counts ({titles}): deaths with no exposure, or a population with no deaths and no rates. Add what "
+        "is missing, as a column or a second file."
+    )

@@ -13,7 +13,8 @@ _ROWS = 300
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{2,4}|(19|20)\d\d[01]\d[0-3]\d")
 _RECORD_WORDS = re.compile(
     r"(birth|entry|exit|issue|term|death|start|end) ?date|date ?(of|de|in|out)|\bdob\b|(entry|exit) ?age|"
-    r"age at (entry|exit)|pol(icy)? ?(num|no|id)|\bstatus\b|\bdied\b|is ?dead|fecha de|geburtsdatum|sum assured|policy term"
+    r"age at (entry|exit)|pol(icy)? ?(num|no|id)|\bstatus\b|\bdied\b|is ?dead|fecha de|geburtsdatum|"
+    r"sum assured|policy term"
 )
 
 
@@ -45,5 +46,6 @@ def refuse_policy_records(sheet: Sheet) -> None:
     if dates > 1 or named > 2 or (dates and named + flags) or (flags and exact_ages + named > 1):
         raise DataError(
             f"{sheet.place} holds policy records, a row for each life, and not a mortality table. Records belong to a "
-            "portfolio's experience study, which this version does not have. Sum their deaths and exposure by age first."
+            "portfolio's experience study, which this version does not have. Sum their deaths and exposure "
+            "by age first."
         )

@@ -207,7 +207,7 @@ def _heads(layout: Layout, block: Area, above: list[Area]) -> list[Head]:
             # Two marks on one row are two levels.
             is_free = row not in rows or row in table.header_rows and not rows[row][1]
             rows[row if is_free else -len(rows) - 1] = texts, area.role if area.role in _AXES else None
-    levels, axes = ([rows[row][part] for row in sorted(rows)] for part in (0, 1))
+    levels, axes = [rows[row][0] for row in sorted(rows)], [rows[row][1] for row in sorted(rows)]
     heads = headers.heads_of(levels, axes, dict(enumerate(columns)))
     if not heads:
         cells_above = " and ".join(area.mark.cells for area in above)

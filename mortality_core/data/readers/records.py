@@ -57,7 +57,8 @@ def as_written(field: Field, options: ReadOptions, notes: list[str]) -> Records:
     labels = _by_age_at_entry(field, options) | {"period": field.labels["period"].map(lambda period: period or given)}
     if not answer and given and None in field.labels["period"].values and len(field.layout.table.rows):
         notes.append(
-            f"{field.sheet.file}: a table with no years of its own takes the one in its title or name. --data-year changes it."
+            f"{field.sheet.file}: a table with no years of its own takes the one in its title or name. "
+            "--data-year changes it."
         )
     return Records(field.sheet, field.title, measure, field.rows, field.columns, values, **labels).part(
         np.isfinite(values)
@@ -93,9 +94,7 @@ def _by_age_at_entry(field: Field, options: ReadOptions) -> dict[str, Labels]:
 
 
 def records_of(tables: Tables, options: ReadOptions, notes: list[str]) -> list[Records]:
-    pairs = [
-        (f, records) for fields in tables for f in fields if len((records := as_written(f, options, notes)).values)
-    ]
+    pairs = [(f, own) for fields in tables for f in fields if len((own := as_written(f, options, notes)).values)]
     if undated := [fields for fields in tables if any(f in fields and None in r.period.present() for f, r in pairs)]:
         years = [period.middle for _, r in pairs for period in r.period.present() if period]
         proposal = {short_key(fields, tables): max(years, default=2020) for fields in undated}

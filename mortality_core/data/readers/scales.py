@@ -1,5 +1,7 @@
 """Settling the unit of each field, and reading its cells as plain rates and counts."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -50,8 +52,7 @@ def _scale(fields: list[Field], measure: str, stated: int | None, notes: list[st
     """The likeliest scale, and a question if it is no clear winner."""
     readings = ("q", "one-year q") if measure == "q" else ("m",)
 
-    def mean(score: object, per: int) -> float:
-        assert callable(score)
+    def mean(score: Callable[[Field, str, int], float], per: int) -> float:
         return float(np.median([min(score(f, reading, per) for reading in readings) for f in fields]))
 
     misfit = {per: mean(shapes.misfit, per) for per in SCALES}
@@ -77,7 +78,8 @@ def _scale(fields: list[Field], measure: str, stated: int | None, notes: list[st
     )
     if stated and best == 1 and misfit[stated] > 2 and (ages >= _ENOUGH_AGES or first.sheet.separator == ""):
         notes.append(
-            f"{first.sheet.place} says per {stated}, but its values are plain rates already, as in cells formatted as per cent."
+            f"{first.sheet.place} says per {stated}, but its values are plain rates already, as in cells "
+            "formatted as per cent."
         )
         return 1, ""
     if is_clear and not np.isfinite(misfit[written]):
@@ -85,8 +87,10 @@ def _scale(fields: list[Field], measure: str, stated: int | None, notes: list[st
     at = int(np.argmin(np.where(np.isfinite(first.profile), np.abs(first.ages - 65), 999)))
     says = f"the table says per {stated}, but " if stated else ""
     return best, (
-        f"{first.sheet.place}: {says}{measure} is about {first.profile[at]:.4g} at age {first.ages[at]}, which looks like "
-        f"{'a plain rate' if best == 1 else f'a rate per {best:,}'}. Per how many are the rates: 1, 100, 1000, 10000 or 100000?"
+        f"{first.sheet.place}: {says}{measure} is about {first.profile[at]:.4g} at age {first.ages[at]}, "
+        "which looks like "
+        f"{'a plain rate' if best == 1 else f'a rate per {best:,}'}. Per how many are the rates: 1, 100, 1000, "
+        "10000 or 100000?"
     )
 
 
@@ -108,7 +112,8 @@ def settle_q_span(tables: Tables, options: ReadOptions, notes: list[str]) -> Non
         f = doubted[0]
         at = int(np.argmin(np.where(np.isfinite(f.profile), np.abs(f.ages - 65), 999)))
         raise NeedsAnswer(
-            f"{f.sheet.place}: q is about {f.profile[at] / (f.per or 1):.3g} for ages {f.ages[at]}-{f.ages[at] + f.widths[at] - 1}, "
+            f"{f.sheet.place}: q is about {f.profile[at] / (f.per or 1):.3g} for ages "
+            f"{f.ages[at]}-{f.ages[at] + f.widths[at] - 1}, "
             "which is very low for the whole group. Is it for one year of age, or for the group?",
             "q_covers",
             "year",

@@ -187,7 +187,7 @@ def _data_rows(sheet: Sheet, kinds: np.ndarray, top: int, columns: range) -> Boo
         # A count of 1,990 beside the year 1987 makes no header, if the row above has that year too.
         at = columns.start + int((kinds[row] >= NUMBER).argmax())
         is_same_year = follows and sheet.cells[top + row, at] == sheet.cells[top + row - 1, at]
-        is_data[row] = is_same_year or not _is_axis(sheet.row(top + row, columns), kinds[row], follows)
+        is_data[row] = is_same_year or not _is_axis(sheet.row(int(top + row), columns), kinds[row], follows)
     # Age groups across may have a bare 0 among them.
     for row in np.flatnonzero(is_data & ((kinds == TEXT).sum(1) > 5) & (numbers < 3))[:1000]:
         is_data[row] = len(read_ages(list(set(sheet.row(top + row, columns))))[0]) < 6
@@ -236,7 +236,7 @@ def _header_and_lines(sheet: Sheet, gap: list[int], columns: range, first_data: 
     texts = {row: sheet.row(row, columns) for row in gap}
     width = max(np.flatnonzero(sheet.kinds[first_data, columns.start : columns.stop] != EMPTY), default=0) + 1
     several = [row for row in gap if sum(map(bool, texts[row])) > 1]
-    header = [row for row in several if not _is_prose(texts[row], width, is_lowest=row == several[-1])][
+    header = [row for row in several if not _is_prose(texts[row], int(width), is_lowest=row == several[-1])][
         -_MOST_HEADER_ROWS:
     ]
     lines = [

@@ -1,8 +1,10 @@
 """Questions about labels that a file lacks or writes in code, with the proposals that its values support."""
 
+from typing import Any
+
 import numpy as np
 
-from mortality_core._util.arrays import known_mean, positive_log
+from mortality_core._util.arrays import Floats, known_mean, positive_log
 from mortality_core._util.errors import DataError, listing
 from mortality_core.data.readers import measures, shapes, vocabulary
 from mortality_core.data.readers.answers import SEX_COLUMNS, NeedsAnswer, ReadOptions, as_key
@@ -17,7 +19,7 @@ def ask_about_columns(tables: Tables, options: ReadOptions) -> None:
     headless = [fields for fields in tables if fields[0].layout.is_headless]
     if not headless or (len(headless) < len(tables) and len({fields[0].sheet.file for fields in tables}) == 1):
         return
-    proposal = {}
+    proposal: dict[str, str] = {}
     for fields in headless:
         measures.guess_from_values(fields)
         roles = dict(fields[0].layout.label_columns)
@@ -44,7 +46,7 @@ def other_ages(layouts: list[Layout], options: ReadOptions) -> dict[str, str] | 
     return options.columns | proposal if proposal else None
 
 
-def _by_level(profiles: dict) -> dict:  # type: ignore[type-arg]
+def _by_level(profiles: dict[Any, Floats]) -> dict[Any, str]:
     """Men die the most and women the least; both together lie between."""
     logs = positive_log(np.array(list(profiles.values())))
     levels = known_mean(logs[:, np.isfinite(logs).all(0)], 1)
@@ -62,10 +64,14 @@ def ask_about_sexes(tables: Tables, options: ReadOptions) -> None:
         place = f.sheet.at(f.rows[f.labels["sex"].where(strange[0].__eq__).argmax()])
         if len(labels) not in (2, 3) or len(strange) < 2:
             raise DataError(
-                f"{place}: '{strange[0][:40]}' cannot be read as a sex: write male, female or total, or say which it is with --sexes."
+                f"{place}: '{strange[0][:40]}' cannot be read as a sex: write male, female or total, or say "
+                "which it is with --sexes."
             )
         ranked = _by_level({text: _rates_of(text, fields, options) for text in labels})
-        question = f"{place}: the sexes are written {listing(repr(text[:20]) for text in strange)}. Which is which? The proposal has men die the most."
+        question = (
+            f"{place}: the sexes are written {listing(repr(text[:20]) for text in strange)}. Which is which? The "
+            "proposal has men die the most."
+        )
         raise NeedsAnswer(question, "sexes", options.sexes | {as_key(text): ranked[text] for text in sorted(strange)})
 
 
@@ -93,5 +99,8 @@ def ask_about_sex_codes(tables: Tables, options: ReadOptions) -> None:
         texts = fields[0].layout.down.get("sex")
         codes = sorted(set(texts.values) & set(vocabulary.SEX_CODES)) if texts else []
         if len(codes) == 2 and not options.sexes:
-            question = f"{fields[0].sheet.place}: with {codes[0]} as male and {codes[1]} as female, men would die less than women. Which is which?"
+            question = (
+                f"{fields[0].sheet.place}: with {codes[0]} as male and {codes[1]} as female, men would die less "
+                "than women. Which is which?"
+            )
             raise NeedsAnswer(question, "sexes", {codes[0]: "female", codes[1]: "male"})

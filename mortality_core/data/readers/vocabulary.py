@@ -17,7 +17,8 @@ COLUMNS = _table(
     year="year, years, yr, t, period, periods, time, time period, calendar year, year of death, date, ano, anos, anio,"
     "any, periodo, annee, periode, jahr, berichtsjahr, zeit, anno, jaar, perioden, ar, aar, time labels,"
     "ref date, reference period, year code",
-    birth_year="cohort, birth cohort, birth year, year of birth, yob, generation, geburtsjahr, geburtsjahrgang, jahrgang,"
+    birth_year="cohort, birth cohort, birth year, year of birth, yob, generation, geburtsjahr, "
+    "geburtsjahrgang, jahrgang,"
     "annee de naissance, ano de nacimiento, generacion, anno di nascita, geboortejaar",
     duration="duration, dur, policy year, select year, select duration",
     age="age, ages, x, age x, age group, age groups, agegroup, agegrp, age class, age band, age labels, attained age,"
@@ -38,7 +39,8 @@ COLUMNS = _table(
         "codigo"
     ),
     measure="measure, indicator, indic de, variable, function, functions, funciones, indicador, indicateur, indicatore,"
-    "element, characteristics, contents, kennzahl, statistic, quantity, metric, demographic indicator, funzioni biometriche",
+    "element, characteristics, contents, kennzahl, statistic, quantity, metric, demographic indicator, "
+    "funzioni biometriche",
     value="value, values, obs value, valor, valeur, wert, valore, waarde, rate, rates, mortality, mortality rate,"
     "crude rate, mortality rates, tasa, taux, mortalidad, mortalite, sterblichkeit, count, number",
     ignore="tx, sx, nx, 12ax, e0,"
@@ -49,7 +51,8 @@ SEXES = _table(
     male="male, males, m, h, man, men, boys, mle, sex mle, hombre, hombres, varon, varones, homes, homme, hommes, "
     "masculin,"
     "masculino, mann, manner, maenner, mannlich, maennlich, maschi, maschio, uomini, homens, mannen, menn, mltper,"
-    "män, mænd, miehet, karlar, mężczyźni, muži, moški, muškarci, férfi, férfiak, masculi, bărbați, erkek, mehed, vyrai,"
+    "män, mænd, miehet, karlar, mężczyźni, muži, moški, muškarci, férfi, férfiak, masculi, bărbați, erkek, "
+    "mehed, vyrai,"
     "vīrieši, мужчины, мужской, чоловіки, мъже, άνδρες, άρρενες, laki laki, 男, 男性, 남자, 남성, ذكور, זכרים, ชาย",
     female="female, females, f, w, v, woman, women, girls, fmle, sex fmle, mujer, mujeres, dones, femme, femmes, "
     "feminin,"
@@ -66,16 +69,19 @@ SEXES = _table(
 # ISO 5218, which most statistics offices follow; INE codes women as 6.
 SEX_CODES = {"1": "male", "2": "female", "6": "female"}
 MEASURES = _table(
-    q="q, qx, nqx, qxt, 1qx, 5qx, probdeath, death prob, deathprobs, death probs, probability of death, probability of dying, death probability,"
+    q="q, qx, nqx, qxt, 1qx, 5qx, probdeath, death prob, deathprobs, death probs, probability of death, "
+    "probability of dying, death probability,"
     "death probabilities, probabilities of death, riesgo de muerte, probabilidad de muerte, probabilidad de "
     "fallecimiento,"
     "quotient de mortalite, quotients de mortalite, probabilite de deces, sterbewahrscheinlichkeit,"
     "sterbewahrscheinlichkeiten, probabilita di morte, probabilidade de morte, quociente de mortalidade, sterftekans",
     p="px, npx, survival probability, probability of surviving, probability of survival",
     improvement="improvement, improvements, projection scale, scale mp, trend, starttrend, zieltrend, λx, mejora",
-    ex="ex, life expectancy, expectation of life, lifeexp, lifexp, esperanza de vida, speranza di vita, esperance de vie,"
+    ex="ex, life expectancy, expectation of life, lifeexp, lifexp, esperanza de vida, speranza di vita, "
+    "esperance de vie,"
     "lebenserwartung",
-    m="m, mx, haz, hazard, nmx, mxt, deathrate, death rate, death rates, central rate, central death rate, central mortality rate,"
+    m="m, mx, haz, hazard, nmx, mxt, deathrate, death rate, death rates, central rate, central death rate, "
+    "central mortality rate,"
     "tasa de mortalidad, tasas de mortalidad, taux de mortalite, sterberate, sterbeziffer, tasso di mortalita,"
     "taxa de mortalidade, sterftecijfer",
     lx=(
@@ -84,16 +90,20 @@ MEASURES = _table(
     ),
     deaths="deaths, death, d, dxt, dtx, death count, death counts, defunciones, muertes, fallecidos, defuncions, deces,"
     "sterbefalle, sterbefaelle, gestorbene, todesfalle, tote, decessi, morti, obitos, overledenen, sterfte, dode",
-    exposure="exposure, exposures, e, ext, etx, ec, etr, expo, exposure to risk, exposed to risk, central exposure, person "
+    exposure="exposure, exposures, e, ext, etx, ec, etr, expo, exposure to risk, exposed to risk, central "
+    "exposure, person "
     "years,"
     "life years, exposicion, expuestos, exposition, esposizione, esposti, exposicao, risikobestand, blootstelling",
-    headcount="population, pop, population size, lives, mid year population, mean population, poblacion, poblacio, habitantes,"
+    headcount="population, pop, population size, lives, mid year population, mean population, poblacion, "
+    "poblacio, habitantes,"
     "bevolkerung, bevoelkerung, einwohner, bestand, popolazione, populacao, bevolking",
     initial="initial exposure, initial exposed to risk, initial exposures",
     ignore="dx, ndx, nlx, defunciones teoricas, poblacion estacionaria, tiempo por vivir, promedio de anos vividos,"
-    "person years lived, number of people dying, number dying, probsurv, pylived, totpylived, numberdying, sopravvivenza,"
+    "person years lived, number of people dying, number dying, probsurv, pylived, totpylived, numberdying, "
+    "sopravvivenza,"
     "standard error, margin of error, confidence, expected, age adjusted, of total deaths",
-    other="fertility, asfr, fx, births, migration, lapse, lapses, lapse rate, surrender, withdrawal, turnover, incidence,"
+    other="fertility, asfr, fx, births, migration, lapse, lapses, lapse rate, surrender, withdrawal, "
+    "turnover, incidence,"
     "inception, disability rate, disability rates, disablement, morbidity, remarriage, retirement rates, prevalence",
 )
 JANUARY = re.compile(r"\b(1(st| de|er)? (jan|enero|gennaio)|jan\w* 1\b|jan1|pjan|population size)")
@@ -118,8 +128,10 @@ TOTAL = re.compile(
 # Words of a name that say nothing about the population.
 FILLER = frozenset(
     plain(
-        "data datos table tables tabla tafel sheet hoja feuil tabelle foglio life lifetable lifetables mortality rates rate "
-        "and by of the per on for hmd ine ons ssa who wpp eurostat istat period csv txt tsv xlsx xls ods gz zip rda rds rdata "
+        "data datos table tables tabla tafel sheet hoja feuil tabelle foglio life lifetable lifetables "
+        "mortality rates rate "
+        "and by of the per on for hmd ine ons ssa who wpp eurostat istat period csv txt tsv xlsx xls ods gz "
+        "zip rda rds rdata "
         "parquet px xml json final export copy january jan x year years age ages long wide stats value values continued"
     ).split()
 )

@@ -62,7 +62,7 @@ def test_exact_duplicates_count_once_and_are_reported():
     ],
 )
 def test_ambiguity_is_a_question_whose_proposal_works(content, option):
-    with pytest.raises(mc.NeedsAnswer, match=f"--{option}") as asked:
+    with pytest.raises(mc.NeedsAnswer, match=f"--(data-)?{option}") as asked:
         text(content)
     assert text(content, **{option: asked.value.proposal}).shape == (1, 1, 2)
 

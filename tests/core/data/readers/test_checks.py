@@ -1,0 +1,93 @@
+"""Every reading must look like mortality, and the values say what the words do not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mortality_core as mc
+from tests.support.reading import accepting
+
+AGES = np.arange(30, 100)
+M = 4e-4 + 2.5e-5 * np.exp(0.096 * AGES)
+Q = M / (1 + M / 2)
+LX = 1e5 * np.cumprod([1, *(1 - Q[:-1])])
+
+
+def file(name="table.csv", **columns):
+    return name, pd.DataFrame({"year": 2019, "age": AGES} | columns).to_csv(index=False).encode()
+
+
+def q65(data, row=0):
+    return data.q[row, -1, list(data.ages).index(65)]
+
+
+@pytest.mark.parametrize("per", [1, 1000, 100_000])
+@pytest.mark.parametrize("values", [Q, M], ids=["q", "m"])
+def test_survivors_settle_the_measure_and_the_scale_in_any_language(values, per):
+    data = mc.read(file(zork=values * per, blip=LX.round()))
+    assert q65(data) == pytest.approx(Q[35], rel=1e-3)
+
+
+def test_the_evidence_names_its_cells():
+    (evidence,) = mc.read(file(qx=Q)).evidence
+    assert (evidence.q, evidence.cells) == (pytest.approx(Q[35]), "table.csv, C37")
+    assert evidence.e65 == pytest.approx(LX[36:].sum() / LX[35] + 0.5, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("values", "complaint"),
+    [(Q[::-1], "change by -"), (np.full(70, 0.02), r"change by [-+]0\.0%"), (np.minimum(0.3 + Q, 0.9), "far above")],
+)
+def test_what_is_not_mortality_is_asked_about_and_can_be_kept(values, complaint):
+    with pytest.raises(mc.NeedsAnswer, match=complaint) as asked:
+        mc.read(file(qx=values))
+    kept = mc.read(file(qx=values), unusual="keep")
+    assert asked.value.option == "unusual" and kept.notes[0].startswith("Unusual:")
+    assert q65(kept) == pytest.approx(values[35])
+
+
+def test_a_files_own_life_expectancy_catches_a_wrong_scale():
+    expectancy = LX[::-1].cumsum()[::-1] / LX - 0.5
+    with pytest.raises(mc.NeedsAnswer, match="its own ex"):
+        mc.read(file(qx=Q / 2, ex=expectancy.round(2)))
+
+
+def test_one_years_q_listed_by_age_group_is_a_question():
+    listed = "year,age,qx\n" + "".join(f"2019,{x}-{x + 4},{Q[x - 28]:.6f}\n" for x in range(30, 95, 5))
+    data, asked = accepting(("groups.csv", listed.encode()))
+    assert asked == ["q_covers"] and q65(data) == pytest.approx(1 - (1 - Q[37]) ** 5, rel=1e-3)
+
+
+def test_answers_differ_by_file():
+    deaths, lives = file("a.csv", value=(M * LX).round()), file("b.csv", value=LX.round())
+    data = mc.read(deaths, lives, measure={"a.csv": "deaths", "b.csv": "exposure"})
+    assert data.m[0, 0, 35] == pytest.approx(M[35], rel=1e-3)
+
+
+def test_years_of_birth_are_never_calendar_years():
+    table = pd.DataFrame({"year of birth": 1900, "age": AGES, "qx": Q})
+    assert mc.read(table).to_frame().dropna(subset="qx").query("age == 65")["year"].tolist() == [1965]
+
+
+def test_a_sum_of_other_populations_is_never_added_to_them():
+    years, parts = np.arange(2000, 2012), {}
+    for n, name in enumerate(("A", "B", "C")):
+        exposure = np.outer(1 + 0.03 * n * (years - 2000), LX ** (1 + 0.05 * n))
+        parts[name] = np.array([exposure * M * np.exp(-0.01 * (1 + 2 * n) * (years - 2000))[:, None], exposure])
+
+    def fitted(groups):
+        index = pd.MultiIndex.from_product([years, AGES], names=["year", "age"])
+        frames = {k: pd.DataFrame({"deaths": d.ravel(), "exposure": e.ravel()}, index) for k, (d, e) in groups.items()}
+        data = mc.read(pd.concat(frames, names=["population"]).reset_index())
+        return data, mc.fit("acfm", data).parameters().query("parameter == 'K'")["value"].to_numpy()
+
+    nested, index = fitted(parts | {"North": parts["A"] + parts["B"]})
+    assert any("North is the sum of A, B" in note for note in nested.notes)
+    np.testing.assert_allclose(index, fitted(parts)[1], atol=1e-6)
+
+
+def test_policy_records_are_named_and_never_quoted():
+    rows = [f"Ann{n},19{40 + n}-0{1 + n % 9}-1{n % 10},2015-0{1 + n % 7}-2{n % 8},{n % 2}" for n in range(40)]
+    with pytest.raises(mc.DataError, match="policy records") as refused:
+        mc.read(("lives.csv", "\n".join(["who,born,since,gone", *rows]).encode()))
+    assert "Ann" not in str(refused.value)
