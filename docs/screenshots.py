@@ -8,6 +8,7 @@ from pathlib import Path
 from callbacks.pages import OTHER_PAGES
 from mortality_core.reporting.pages import PAGES
 from tests.support.dashboard import Dashboard, chromium
+from tests.support.known_table import cryptic
 from tests.support.servers import Server
 
 
@@ -23,6 +24,9 @@ def main(review: Path | None) -> None:
                     else Path(__file__).with_name("images") / f"{page}.png"
                 )
                 lab.open(page).page.screenshot(path=path)
+        lab = Dashboard(browser, server.url, (1280, 1000))
+        lab.open().upload(("extract.csv", cryptic(range(2010, 2016))))
+        lab.page.screenshot(path=(review or Path(__file__).with_name("images")) / "grid.png")
 
 
 if __name__ == "__main__":

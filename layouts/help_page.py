@@ -10,7 +10,8 @@ from layouts.widgets import Component, panel
 
 _STEPS = (
     "Data: take a built-in set, or drop your own files anywhere on the page. "
-    "CSV, Excel, HMD, Eurostat, INE and R files are read as they are.",
+    "CSV, Excel, HMD, Eurostat, INE and R files are read as they are. Check q65 and e65; if they are wrong, "
+    "point at the cells.",
     "Validation: see which models forecast these data best, and whether the lead is more than chance.",
     "Forecast: pick the winner, or auto. Leave out shock years, and check the fan.",
     "Tables: set the age and the interest, then download the workbook. Share gives a lasting link.",

@@ -41,10 +41,21 @@ class DatasetEntry(Reply):
     name: str
 
 
+class Evidence(Reply):
+    population: str
+    sex: str
+    year: int
+    age: str
+    q: float
+    e65: float | None
+    cells: str
+
+
 class Dataset(DatasetEntry):
     summary: str
     populations: list[str]
     notes: list[str] = Field(description="How the files were understood.")
+    evidence: list[Evidence] = Field(description="For each population, q near 65 and the cells that it came from.")
 
 
 class StudyEntry(Reply):

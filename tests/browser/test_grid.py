@@ -8,22 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import mortality_core as mc
-
-AGES = range(40, 100)
-
-
-def q(age, year, sex):
-    return 1 - np.exp(-(3e-5 if sex == "male" else 1.7e-5) * np.exp(0.095 * age - 0.02 * (year - 2010)))
-
-
-def cryptic(years):
-    """A running number, the year, the age, q per 1,000 of women and of men, and a premium."""
-    rows = [
-        f"{999 + age};{year};{age};{1000 * q(age, year, 'female'):.4f};{1000 * q(age, year, 'male'):.4f};{age * 3.5}"
-        for year in years
-        for age in AGES
-    ]
-    return "\n".join(["ZX-9 extract", "K0;K1;K2;V7;V8;V9", *rows]).encode()
+from tests.support.known_table import cryptic, gompertz_q
 
 
 def cell(lab, name):
@@ -43,10 +28,12 @@ def test_a_file_gets_in_by_pointing_and_its_recipe_serves_again(lab, visitor, tm
     cell(lab, "D5").hover()
     lab.page.mouse.up()
     expect(lab.page.get_by_label("Cells", exact=True)).to_have_value("D3:D5")
-    lab.mark("D3:D", values="q, probability of death", sex="Females").says(f"q(65) = {q(65, 2015, 'female'):.4g}")
-    lab.mark("E3:E", sex="Males").says(f"q(65) = {q(65, 2015, 'male'):.4g}")
+    lab.mark("D3:D", values="q, probability of death", sex="Females").says(
+        f"q(65) = {gompertz_q(65, 2015, 'female'):.4g}"
+    )
+    lab.mark("E3:E", sex="Males").says(f"q(65) = {gompertz_q(65, 2015, 'male'):.4g}")
     expect(lab.page.locator(".outcome path.js-line")).to_have_count(2)
-    alive = np.cumprod([1 - q(age, 2015, "male") for age in range(65, 120)])
+    alive = np.cumprod([1 - gompertz_q(age, 2015, "male") for age in range(65, 120)])
     lab.says(f"e65 about {0.5 + alive.sum():.1f}")
 
     (recipe := tmp_path / "recipe.json").write_bytes(lab.download("Download the recipe"))
@@ -58,7 +45,7 @@ def test_a_file_gets_in_by_pointing_and_its_recipe_serves_again(lab, visitor, tm
     later = ("zx9-2017.csv", cryptic(range(2010, 2018)))
     lab.go("Data").upload(later).says("laid out like zx9.csv").press("Use the same recipe").says("years 2010-2017")
     men = mc.read(later, recipe=recipe).select(sex="male")
-    assert men.q[0, -1] == pytest.approx([q(age, 2017, "male") for age in AGES], rel=1e-4)
+    assert men.q[0, -1] == pytest.approx([gompertz_q(age, 2017, "male") for age in range(40, 100)], rel=1e-4)
 
     attempt = re.search(r"upload=([\w-]+)", grid)[1]
     for seat, status in ((lab, 200), (colleague, 404)):

@@ -42,3 +42,17 @@ def saved(kind, frame, folder):
 
 def text(content, name="table.csv", **answers):
     return mc.read((name, content.encode()), **answers)
+
+
+def gompertz_q(age, year, sex):
+    return 1 - np.exp(-(3e-5 if sex == "male" else 1.7e-5) * np.exp(0.095 * age - 0.02 * (year - 2010)))
+
+
+def cryptic(years):
+    """Under meaningless headers: a running number, the year, the age, q per 1,000 of women and of men, a premium."""
+    rows = [
+        ";".join([f"{999 + x};{t};{x}", *(f"{1000 * gompertz_q(x, t, s):.4f}" for s in SEXES[::-1]), f"{x * 3.5}"])
+        for t in years
+        for x in range(40, 100)
+    ]
+    return "\n".join(["ZX-9 extract", "K0;K1;K2;V7;V8;V9", *rows]).encode()

@@ -6,7 +6,7 @@ import numpy as np
 
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
-from mortality_core.data.readers.labels import OPEN_CLASS, UNSTATED, parse_age, parse_period, read_ages
+from mortality_core.data.readers.labels import OPEN_CLASS, UNSTATED, Age, parse_age, parse_period, read_ages
 from mortality_core.data.readers.sheet import Labels
 
 MOST_AGE_LABELS = 400
@@ -38,13 +38,24 @@ def age_score(texts: Labels, name: str = "") -> float:
         )
         > len(ages) / 2
     )
-    is_run = _is_run(starts, np.array([counts[text] for text in ages]))
+    occurrences = np.array([counts[text] for text in ages])
+    # A few deaths also run from 0 to 20, but in no order, and some numbers come up more often than others.
+    is_balanced = np.mean(occurrences == np.median(occurrences)) >= 0.8 and not parse_period(name)
+    is_run = _is_run(starts, occurrences) and (is_balanced or _is_in_order(texts, ages))
     if not (is_named or is_run or (is_worded and len(starts) > 1)):
         return 0
     score = (NAMED if is_named else LIKELY) + 0.5 * is_worded + 0.2 * is_run + min(len(starts), 100) / 500
     score += 0.3 * (starts.max(initial=0) >= 50) + 0.5 * ("age" in plain(name).split() and not is_named)
     # Row numbers, months and region codes start at 1.
     return float(score - 0.4 * (starts[:3].tolist() == [1, 2, 3]))
+
+
+def _is_in_order(texts: Labels, ages: dict[str, Age]) -> bool:
+    """Whether nearly every change from row to row goes to the next age."""
+    starts = np.array([ages[text].start if text in ages else -1 for text in texts.values])[texts.codes[:20_000]]
+    steps = np.diff(np.unique(starts[starts >= 0], return_inverse=True)[1])
+    steps = steps[steps != 0]
+    return bool(len(steps) and max(np.mean(steps == 1), np.mean(steps == -1)) >= 0.7)
 
 
 def _is_run(starts: np.ndarray, counts: np.ndarray) -> bool:

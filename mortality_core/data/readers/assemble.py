@@ -120,7 +120,7 @@ def _evidence(data: MortalityData, records: list[Records], cells: list[Ints]) ->
             chosen[own[k]].append((part.sheet.place, part.cell(int(k))))
     found = []
     for cell, sources in chosen.items():
-        i, t, x = np.unravel_index(cell, data.shape)
+        i, t, x = map(int, np.unravel_index(cell, data.shape))
         places: dict[str, list[str]] = {}
         for place, where in sources[:2]:
             places.setdefault(place, []).append(where)

@@ -111,7 +111,9 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
     _claim_dimensions(roles, free, ages, options)
     free = [c for c in free if all(c is not taken for taken in roles.values())]
     # Other ways of writing the age, such as a group's end or its code, are not values.
-    is_like_ages = {c.position for c in rivals if scores[c.position or 0] >= NAMED or c.count >= 8}
+    is_like_ages = {
+        c.position for c in rivals if scores[c.position or 0] >= NAMED or (c.count >= 8 and not parse_period(c.name))
+    }
     numeric = [
         c for c in free if c.numeric and c.said not in (*DIMENSIONS, "ignore") and c.position not in is_like_ages
     ]
@@ -295,9 +297,12 @@ def _is_code(column: _Column, table: Table, ages: Labels | None) -> bool:
 
 
 def _is_even(column: _Column) -> bool:
-    """Few deaths repeat too, but 0 and 1 far more often than 5."""
-    counts = np.bincount(column.texts.codes) if column.texts else np.ones(1)
-    return bool(counts.max() <= 3 * np.median(counts))
+    """Few deaths repeat too, but neither in long runs nor each as often as the other."""
+    assert column.texts
+    counts = np.bincount(column.texts.codes)
+    usual = np.median(counts)
+    is_in_runs = np.mean(np.diff(column.texts.codes) != 0) < 0.25
+    return bool(counts.max() <= 3 * usual and (is_in_runs or np.mean(np.abs(counts - usual) <= 0.05 * usual) > 0.7))
 
 
 def _answered(head: Head, answer: str | None) -> Head:

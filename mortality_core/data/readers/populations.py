@@ -54,6 +54,12 @@ def _name_columns(fields: list[Field]) -> None:
         if max(seen.values()) > 1:
             for f, name in zip(group, _column_names(group, trimmed=len(by_measure) > 1), strict=True):
                 f.name = name
+    # Counts whose headers have no name in common go together in the order in which they stand.
+    deaths, lives = by_measure.get("deaths", []), [f for f in fields if f.measure in AT_RISK]
+    if len(deaths) == len(lives) and not {f.name for f in deaths} & {f.name for f in lives}:
+        for dead, alive in zip(deaths, lives, strict=True):
+            if dead.sex == alive.sex and (dead.heads[0].measure or alive.heads[0].measure):
+                alive.witness = alive.witness or dead
     for f in fields:
         if f.witness in fields and f.witness and f.measure not in AT_RISK | {"deaths"} or f.witness and f.witness.name:
             f.name = f.witness.name

@@ -106,6 +106,9 @@ def are_deaths_and_lives(deaths: Field, lives: Field) -> bool:
     m, middles = ratio(deaths.profile[own], lives.profile[other]), deaths.middles[own]
     if (m > 0).sum() < 2 or is_small(lives) or (is_small(deaths) and is_rate(deaths)):
         return False
+    # A running number or a premium can rise at every age; the living do not.
+    if len(other) > 10 and middles[-1] > 70 and (np.diff(lives.profile[other]) > 0).all():
+        return False
     slope = human.slope(m, middles, span=15)
     return (slope is None or 0.04 < slope < 0.16) and human.misfit(m, middles) < FITS
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
+from tests.support.known_table import cryptic, gompertz_q
 from tests.support.reading import accepting
 
 AGES = np.arange(30, 100)
@@ -91,3 +92,30 @@ def test_policy_records_are_named_and_never_quoted():
     with pytest.raises(mc.DataError, match="policy records") as refused:
         mc.read(("lives.csv", "\n".join(["who,born,since,gone", *rows]).encode()))
     assert "Ann" not in str(refused.value)
+
+
+def test_a_running_number_is_no_exposure():
+    data, _ = accepting(("zx9.csv", cryptic([2010, 2011])))
+    assert sorted(data.q[:, 0, 25]) == pytest.approx([gompertz_q(65, 2010, s) for s in ("female", "male")], rel=0.01)
+
+
+def test_two_pairs_of_counts_under_meaningless_headers():
+    counts = file(k1=(M * LX).round(), k2=LX.round() + 7, k3=(M * LX / 4).round(), k4=LX.round() / 2)
+    data = mc.read(counts, columns={"k1": "deaths", "k2": "exposure", "k3": "deaths", "k4": "exposure"})
+    assert data.m[:, 0, 35] == pytest.approx([M[35], M[35] / 2], rel=0.01)
+
+
+@pytest.mark.parametrize("layout", ["years across", "ages across", "long", "long, in an unknown language"])
+@pytest.mark.parametrize("lives", [20, 80, 250, 600, 2000])
+def test_a_few_deaths_are_never_taken_for_ages_or_codes(lives, layout):
+    for seed in range(4):
+        true = mc.simulate_data(1, range(2012, 2024), range(50 + 5 * seed, 96), lives=lives, seed=seed).data
+        cells = true.to_frame()[["year", "age", "deaths", "exposure"]]
+        if layout.startswith("long"):
+            names = list(cells) if layout == "long" else ["vuosi", "ika", "zork", "blip"]
+            files = [("t.csv", cells.to_csv(index=False, header=names, float_format="%.8g").encode())]
+        else:
+            down, across = ("age", "year") if layout == "years across" else ("year", "age")
+            matrices = {kind: cells.pivot(index=down, columns=across, values=kind) for kind in ("deaths", "exposure")}
+            files = [(f"{kind}.csv", table.to_csv(float_format="%.8g").encode()) for kind, table in matrices.items()]
+        np.testing.assert_array_equal(accepting(*files)[0].deaths, true.deaths, f"seed {seed}")

@@ -9,7 +9,7 @@ from pymort import MortXML
 import mortality_core as mc
 from tests.support.reading import accepting
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:::pymort")]
 TABLES = sorted((path for path in (files("pymort") / "table_xml").iterdir() if path.name.endswith(".xml")), key=str)
 
 
