@@ -19,7 +19,7 @@ _WHOLE_GROUP = frozenset({"total", "all", "national", "total nacional", "naciona
 
 
 def with_one_spelling(records: list[Any], notes: list[str]) -> list[Any]:
-    """Names that differ only in case or Unicode form are one population; in punctuation, if they share no year."""
+    """Names that differ only in case or Unicode form are one population; in punctuation, if they share no cell."""
     names = {name for r in records for name, _ in r.population.present()}
     groups: dict[str, list[str]] = {}
     for name in sorted(
@@ -33,9 +33,12 @@ def with_one_spelling(records: list[Any], notes: list[str]) -> list[Any]:
         if others and len({_normal(name).casefold() for name in (first, *others)}) > 1:
             covered = [
                 {
-                    (r.measure, sex, period)
+                    (r.measure, sex, period, age)
                     for r in records
-                    for ((own, _), sex), period in r.population.beside(r.sex).beside(r.period).present()
+                    for (((own, _), sex), period), age in r.population.beside(r.sex)
+                    .beside(r.period)
+                    .beside(r.age)
+                    .present()
                     if own == name
                 }
                 for name in (first, *others)

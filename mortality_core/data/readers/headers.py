@@ -43,7 +43,12 @@ def spread(header: list[list[str]], stub: set[int]) -> list[list[str]]:
         if len({text for n, text in enumerate(cells) if text and n not in stub}) > 1:
             breaks |= {n for n in range(1, len(cells)) if cells[n] != cells[n - 1]}
         levels.append(cells)
-    return levels + header[-1:]
+    lowest = list(header[-1]) if header else []
+    # A unit under a row of years spans them.
+    for n in range(1, len(lowest) if levels else 0):
+        if not lowest[n] and all(parse_period(text) for text in header[-2][n - 1 : n + 1]):
+            lowest[n] = lowest[n - 1]
+    return [*levels, lowest] if header else []
 
 
 def _by_repeats(level: list[str], lowest: list[str], stub: set[int]) -> list[str] | None:

@@ -25,6 +25,7 @@ _NO_VALUE = (
 _FLAG = r" [bcdefimnprsuz]{1,3}$|(\d)(?:\*+|[EFpr]| ?\([A-Za-z ]+\))$"
 _SPACING = "[ \t\u00a0\u202f\u2009\u200b'’]"
 _NUMBER = r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?[%‰]?"
+_WHOLE_BY_EXPONENT = re.compile(r"[0-9]\.[0-9]{1,3}0*[eE]\+0?[0-3]")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 
 
@@ -35,10 +36,21 @@ def text_of(cell: Any) -> str:
             return ""
         return str(int(cell)) if cell.is_integer() else repr(cell)
     text = " ".join(str(cell).replace("\u200b", "").replace("\ufeff", "").split())
+    text = _plain_digits(text)
     # Spreadsheets wrap cells as ="0-4", or prefix an apostrophe, to keep them from turning into dates.
     if len(text) > 1 and text[-1] == '"' and text.startswith(('="', '"')):
         return text[text.index('"') + 1 : -1].strip()
     return text[1:] if len(text) > 1 and text[0] == "'" and text[1] in "0123456789=+-@" else text
+
+
+def _plain_digits(text: str) -> str:
+    """Full-width and other scripts' digits as ours, and an age or a year such as 2.019E+03 written out."""
+    if not text.isascii():
+        text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+        text = re.sub(r"(?<=\d)．(?=\d)", ".", text)
+    if _WHOLE_BY_EXPONENT.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
+    return text
 
 
 def looks_numeric(text: str) -> bool:
@@ -55,6 +67,9 @@ def _cleaned(cells: Cells) -> pd.Series:
     texts = pd.Series(cells, dtype=object).astype("str").fillna("")
     odd = texts.str.contains(r"[^0-9.,]")
     if odd.any():
+        rare = odd & texts.str.contains(r"[^ -~]|[eE]\+0?[0-3]$")
+        if rare.any():
+            texts[rare] = texts[rare].map(_plain_digits)
         tidied = texts[odd].str.strip().str.replace(r'^=?"|"$', "", regex=True).str.replace(_FLAG, r"\1", regex=True)
         texts[odd] = tidied.str.replace(_SPACING, "", regex=True).str.replace("−", "-", regex=False)
     return texts

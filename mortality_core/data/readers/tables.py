@@ -197,6 +197,12 @@ def _data_rows(sheet: Sheet, kinds: np.ndarray, top: int, columns: range) -> Boo
         is_data[row] = (
             any(parse_age(own) and parse_age(above) for own, above in list(pairs)[:1]) and count[row] <= count[row - 1]
         )
+    # Nor in the first row, where the age below shows that it is one.
+    for row in np.flatnonzero(~is_data & (count > 1) & np.append(is_data[1:], False))[:1000]:
+        own, below = (sheet.row(int(top + n), columns) for n in (row, row + 1))
+        age, next_age = parse_age(own[0]), parse_age(below[0])
+        is_next = bool(age and next_age and 0 < next_age.start - age.start <= 10)
+        is_data[row] = is_next and any(re.search(r"\d[.,]\d", text) for text in own[1:])
     return is_data
 
 

@@ -162,3 +162,14 @@ CELLS = st.sampled_from(
 def test_random_tables_give_only_the_products_own_errors(rows):
     with contextlib.suppress(mc.DataError):
         assert not (text("\n".join(";".join(row) for row in rows), measure="m", year=2000).q > 1).any()
+
+
+@pytest.mark.parametrize("first", ["６０,０．０１", "٦٠,٠.٠١", "6.000E+01,1.0E-02"])
+def test_digits_of_other_scripts_and_exponents(first):
+    data = text(f"age,qx\n{first}\n61,0.02\n62,0.03", year=2019)
+    assert (data.ages[0], data.q[0, 0, 0]) == (60, 0.01)
+
+
+def test_a_mistyped_first_row_is_no_header():
+    with pytest.raises(mc.DataError, match="row 2.*'about 0.01' is not a number"):
+        text("age,qx\n60,about 0.01\n61,0.02\n62,0.03", year=2019)

@@ -31,7 +31,7 @@ MORE = [
     ("t1501.xml", [], 1, "", "male", 2000, {"qx": 0.019778}),
     ("USA_Annuities_Annuity2000.csv", ["measure"], 4, "Basic", "male", None, {"qx": 0.010993}),
     ("USA_RP2014_MP2014_PensionPlan.xlsx", ["measure"], 16, "Total.*Healthy", "male", None, {"qx": 0.011013}),
-    ("Germany_Endowments_DAV-T.xlsx", ["measure"], 18, "2. Ordnung Aggregat", "male", None, {"qx": 0.014054}),
+    ("Germany_Endowments_DAV-T.xlsx", ["measure"], 18, "2. Ordnung Aggregat", "male", 2008, {"qx": 0.014054}),
     ("wonder-1999-2018.txt", [], 1, "", None, 1999, {"deaths": 452600, "exposure": 18418909}),
     ("ssa-death-probability.csv", ["year"], 2, "", "male", None, {"qx": 0.015967}),
     ("12621-0001_de.csv", [], 2, "", "male", 2001, {"qx": 0.01880219}),
