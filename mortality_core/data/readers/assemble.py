@@ -96,7 +96,7 @@ def _evidence(data: MortalityData, records: list[Records], cells: list[Ints]) ->
     """For each population, the latest year with deaths at the age nearest to 65; of the years that are nearly whole."""
     telling = data.usable & (data.q > 0)
     chosen: dict[int, list[tuple[str, str]]] = {}
-    for i in np.flatnonzero(data.usable.any((1, 2))):
+    for i in np.flatnonzero(data.usable.any((1, 2))).tolist():
         own = telling[i] if telling[i].any() else data.usable[i]
         is_below = data.ages + data.widths <= AGE
         x = int(

@@ -194,7 +194,7 @@ def _check_unread(layout: Layout, role: str, unread: Bools, parsed: Labels, note
             continue
         for row in rows[(table.sheet.kinds[np.ix_(rows, values)] >= NUMBER).any(1)]:
             cells = [cell for cell in table.sheet.row(row, table.columns) if cell]
-            is_total = not text and any(vocabulary.TOTAL.match(plain(cell)) for cell in cells[:2])
+            is_total = not text and any(vocabulary.TOTAL.match(plain(cell)) for cell in (*cells[:2], cells[-1]))
             is_remark = vocabulary.REMARK.match(cells[0]) or vocabulary.TOTAL.match(plain(cells[0]))
             if not is_total and not (is_remark and not any(map(parse_period, cells[1:2]))):
                 what = "an age, such as 65, 65-69 or 90+" if role == "age" else f"a {role}"

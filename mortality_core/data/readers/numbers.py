@@ -25,7 +25,7 @@ _NO_VALUE = (
 _FLAG = r" [bcdefimnprsuz]{1,3}$|(\d)(?:\*+|[EFpr]| ?\([A-Za-z ]+\))$"
 _SPACING = "[ \t\u00a0\u202f\u2009\u200b'’]"
 _NUMBER = r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?[%‰]?"
-_WHOLE_BY_EXPONENT = re.compile(r"[0-9]\.[0-9]{1,3}0*[eE]\+0?[0-3]")
+_WHOLE_BY_EXPONENT = re.compile(r"[0-9](\.[0-9]{1,3}0*)?[eE]\+0?[0-3]")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 
 
