@@ -46,6 +46,8 @@ def age_score(texts: Labels, name: str = "") -> float:
         return 0
     score = (NAMED if is_named else LIKELY) + 0.5 * is_worded + 0.2 * is_run + min(len(starts), 100) / 500
     score += 0.3 * (starts.max(initial=0) >= 50) + 0.5 * ("age" in plain(name).split() and not is_named)
+    # Beside its labels, a column of codes may write 'under 1' as 1, which then overlaps 1-4.
+    score -= 0.05 * (len(set(ages.values()) - {OPEN_CLASS}) > len(starts))
     # Row numbers, months and region codes start at 1.
     return float(score - 0.4 * (starts[:3].tolist() == [1, 2, 3]))
 

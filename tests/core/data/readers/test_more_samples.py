@@ -142,3 +142,11 @@ def test_a_select_table_says_which_part_is_used(name):
 
 def test_the_sum_of_the_countries_is_the_whole_group():
     assert mc.read(*files("more/european_mortality_data.rda")).total == "ALL"
+
+
+def test_age_labels_win_over_their_codes_on_either_side(tmp_path):
+    (path,) = files("more/wonder-1999-2018.txt")
+    rows = [line.split("\t") for line in path.read_text().splitlines() if "\t" in line]
+    mirrored = tmp_path / path.name
+    mirrored.write_text("\n".join("\t".join(reversed(row)) for row in rows))
+    assert mc.read(mirrored).fingerprint == mc.read(path).fingerprint
