@@ -32,7 +32,7 @@ def test_a_file_gets_in_by_pointing_and_its_recipe_serves_again(lab, visitor, tm
         f"q(65) = {gompertz_q(65, 2015, 'female'):.4g}"
     )
     lab.mark("E3:E", sex="Males").says(f"q(65) = {gompertz_q(65, 2015, 'male'):.4g}")
-    expect(lab.page.locator(".outcome path.js-line")).to_have_count(2)
+    expect(lab.page.locator(".outcome .scatterlayer path.js-line")).to_have_count(2)
     alive = np.cumprod([1 - gompertz_q(age, 2015, "male") for age in range(65, 120)])
     lab.says(f"e65 about {0.5 + alive.sum():.1f}")
 
@@ -47,7 +47,7 @@ def test_a_file_gets_in_by_pointing_and_its_recipe_serves_again(lab, visitor, tm
     men = mc.read(later, recipe=recipe).select(sex="male")
     assert men.q[0, -1] == pytest.approx([gompertz_q(age, 2017, "male") for age in range(40, 100)], rel=1e-4)
 
-    attempt = re.search(r"upload=([\w-]+)", grid)[1]
+    attempt = re.search(r"data=([\w-]+)", grid)[1]
     for seat, status in ((lab, 200), (colleague, 404)):
         assert seat.page.request.post(f"{lab.url}/grid/{attempt}/outline", data={}).status == status
     assert json.loads(recipe.read_text())["marks"][0] == {"cells": "C3:C", "role": "age"}
