@@ -77,7 +77,9 @@ def read_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
 
 def _offer(store: Store, owner: str, layout: str, answers: dict[str, Any]) -> dict[str, Any] | None:
     """The owner's latest recipe for this layout. A lone year typed for the last file is not this file's."""
-    for earlier in [] if "recipe" in answers else store.files_of(owner, "data", with_details=True):
+    if "recipe" in answers:
+        return None
+    for earlier in store.files_of(owner, "data", with_details=True):
         if earlier.details.get("layout") == layout and "recipe" in earlier.details["answers"]:
             kept = {key: value for key, value in earlier.details["answers"].items() if key not in ("year", "unusual")}
             marks = kept["recipe"]["marks"]

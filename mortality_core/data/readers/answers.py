@@ -19,6 +19,7 @@ Sex = Literal["male", "female", "total"]
 Per = Literal[1, 100, 1000, 10000, 100000]
 QUANTITIES: tuple[str, ...] = get_args(Quantity)
 SEX_COLUMNS: tuple[str, ...] = get_args(Sex)
+SCALES: tuple[int, ...] = get_args(Per)
 DIMENSIONS = ("year", "birth-year", "age", "duration", "sex", "population", "code", "measure")
 ROLES = (*DIMENSIONS, *QUANTITIES, *SEX_COLUMNS, "ax", "value", "ignore")
 MARK_ROLES = (*DIMENSIONS, *QUANTITIES, "ax", "value")

@@ -95,15 +95,12 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
 def _evidence(data: MortalityData, records: list[Records], cells: list[Ints]) -> tuple[Evidence, ...]:
     """For each population, the latest year with deaths at the age nearest to 65; of the years that are nearly whole."""
     telling = data.usable & (data.q > 0)
+    holds_65 = (data.ages <= AGE) & (data.ages + data.widths > AGE)
+    distance = np.where(holds_65, 0, np.abs(data.ages - AGE))
     chosen: dict[int, list[tuple[str, str]]] = {}
     for i in np.flatnonzero(data.usable.any((1, 2))).tolist():
         own = telling[i] if telling[i].any() else data.usable[i]
-        is_below = data.ages + data.widths <= AGE
-        x = int(
-            np.where(
-                own.any(0), np.abs(data.ages - AGE) * (data.ages > AGE) + is_below * (AGE - data.ages), 999
-            ).argmin()
-        )
+        x = int(np.where(own.any(0), distance, np.inf).argmin())
         filled = data.usable[i].sum(1) * own[:, x]
         chosen[int(np.ravel_multi_index((i, np.flatnonzero(filled >= 0.8 * filled.max())[-1], x), data.shape))] = []
     measures = {r.measure for r in records}
@@ -138,7 +135,7 @@ def _with_ax_in_years(arrays: dict[str, Floats], widths: Ints, notes: list[str])
     if "ax" not in arrays:
         return arrays
     ax = arrays["ax"]
-    inner = arrays["ax"][..., :-1]
+    inner = ax[..., :-1]
     if (inner > widths[:-1]).any():
         notes.append(
             "The column ax is not used: it is larger than its age group is wide, so it is not the years lived."

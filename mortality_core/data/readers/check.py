@@ -18,7 +18,7 @@ from mortality_core.data.evidence import Evidence
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
 from mortality_core.data.readers import human, vocabulary, witnesses
-from mortality_core.data.readers.fields import Field
+from mortality_core.data.readers.measures import Tables
 
 # Insured lives in their first years die at a third of the lowest national rates.
 _TOO_LOW, _TOO_HIGH = 4.0, 2.0
@@ -33,13 +33,13 @@ class Oddity(NamedTuple):
     is_doubt: bool = True
 
 
-def oddities(data: MortalityData, fields: list[Field]) -> list[Oddity]:
-    inferred = {f.name for f in fields if f.name and not f.heads[0].population}
+def oddities(data: MortalityData, tables: Tables) -> list[Oddity]:
+    inferred = {f.name for fields in tables for f in fields if f.name and not f.heads[0].population}
     checks = (
         _levels(data),
         _slopes(data),
         _expectancies(data),
-        _own_columns(fields),
+        _own_columns(tables),
         _twins(data, bool(inferred)),
         _sexes(data),
         _fragments(inferred),
@@ -116,12 +116,9 @@ def _expectancies(data: MortalityData) -> Iterator[Oddity]:
         )
 
 
-def _own_columns(fields: list[Field]) -> Iterator[Oddity]:
+def _own_columns(tables: Tables) -> Iterator[Oddity]:
     """The file's own lx and ex against its rates."""
-    by_table: dict[int, list[Field]] = {}
-    for f in fields:
-        by_table.setdefault(id(f.layout), []).append(f)
-    for own in by_table.values():
+    for own in tables:
         for f in (f for f in own if f.measure in ("lx", "ex")):
             rates = [r for r in own if r.measure in ("q", "m") and (r.sex, r.name) == (f.sex, f.name)]
             if not rates or any(r.is_confirmed for r in rates) and f.measure == "lx" or f.witness:

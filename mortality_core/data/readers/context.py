@@ -10,7 +10,7 @@ import numpy as np
 from mortality_core._util.errors import DataError
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
-from mortality_core.data.readers.labels import Period, parse_period, period_in, read_ages, without_periods
+from mortality_core.data.readers.labels import Period, parse_period, period_in, period_of, read_ages, without_periods
 from mortality_core.data.readers.sheet import Labels, Sheet
 from mortality_core.data.readers.tables import Table
 
@@ -115,7 +115,7 @@ def _section_labels(table: Table) -> list[Labels]:
         )
 
     def period(line: str) -> str | None:
-        found = parse_period(line) or period_in(line)
+        found = period_of(line)
         return found and f"{found.first}-{found.first + found.length - 1}"
 
     def words(line: str) -> str | None:

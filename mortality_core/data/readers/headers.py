@@ -7,7 +7,7 @@ from itertools import pairwise
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.age_runs import age_score
-from mortality_core.data.readers.labels import Age, Period, parse_period, period_in, read_ages, without_periods
+from mortality_core.data.readers.labels import Age, Period, parse_period, period_of, read_ages, without_periods
 from mortality_core.data.readers.sheet import Labels
 
 
@@ -68,7 +68,7 @@ def _by_repeats(level: list[str], lowest: list[str], stub: set[int]) -> list[str
 def axis_of(texts: list[str], *, has_ages: bool, has_years: bool) -> str | None:
     """'year', 'age' or 'duration' if the labels over the columns of numbers run along that axis."""
     labels = [text for text in texts if text]
-    periods = [period for text in labels if (period := _period(text))]
+    periods = [period for text in labels if (period := period_of(text))]
     is_exact = sum(bool(parse_period(text)) for text in labels)
     if not has_years and (is_exact > len(labels) / 3 or len(periods) > max(len(labels) / 2, 1)):
         return "year"
@@ -84,10 +84,6 @@ def axis_of(texts: list[str], *, has_ages: bool, has_years: bool) -> str | None:
 _DURATION = re.compile(r"(?i)(?:durations?|dur\.?|year)? ?(\d{1,2})\+?")
 
 
-def _period(text: str) -> Period | None:
-    return parse_period(text) or period_in(text)
-
-
 def heads_of(levels: list[list[str]], axes: list[str | None], columns: dict[int, int]) -> list[Head]:
     """`columns` are the positions in the sheet of the header's columns of numbers. Those off an axis are dropped."""
     heads = {n: Head(position) for n, position in columns.items()}
@@ -101,7 +97,7 @@ def heads_of(levels: list[list[str]], axes: list[str | None], columns: dict[int,
                     words=(*head.words, "" if parse_period(texts[n]) else without_periods(texts[n])),
                 )
                 for n, head in heads.items()
-                if (period := _period(texts[n]))
+                if (period := period_of(texts[n]))
             }
         elif axis == "age":
             ages, _ = read_ages(list(dict.fromkeys(texts.values())))

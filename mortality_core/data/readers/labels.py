@@ -182,6 +182,11 @@ def period_in(text: str) -> Period | None:
     return period if period and 1700 <= period.first <= 2200 else None
 
 
+def period_of(text: str) -> Period | None:
+    """The period that a label is, or else the one that it mentions."""
+    return parse_period(text) or period_in(text)
+
+
 def without_periods(text: str) -> str:
     """A year inside a name, as in 'DAV1994T', stays."""
     return " ".join(

@@ -12,7 +12,7 @@ from mortality_core.data.readers.answers import MARK_ROLES
 from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import parse_age
-from mortality_core.data.readers.numbers import MISSING, NUMBER, TEXT, text_of
+from mortality_core.data.readers.numbers import MISSING, NUMBER, TEXT
 from mortality_core.data.readers.sheet import Sheet, address, column_letters
 
 _FIRST_ROWS, _LAST_ROWS, _SHORT_SHEET = 3, 3, 30
@@ -83,7 +83,7 @@ def telling_rows(sheet: Sheet, layouts: list[Layout]) -> list[int]:
 
 
 def cell_texts(sheet: Sheet, rows: list[int], columns: range) -> list[list[str]]:
-    return [[text_of(cell)[:120] for cell in sheet.cells[row, columns.start : columns.stop].tolist()] for row in rows]
+    return [[text[:120] for text in sheet.row(row, columns)] for row in rows]
 
 
 def layout_signature(sheets: list[Sheet]) -> str:

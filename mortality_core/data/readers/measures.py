@@ -8,7 +8,7 @@ import numpy as np
 from mortality_core._util.errors import DataError, listing
 from mortality_core.data.names import plain
 from mortality_core.data.readers import shapes, vocabulary, witnesses
-from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
+from mortality_core.data.readers.answers import SCALES, NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
 
 RATES = frozenset({"q", "m", "p"})
@@ -27,18 +27,19 @@ def settle_measures(tables: Tables, options: ReadOptions, notes: list[str]) -> N
         _from_titles_and_shapes(fields, options, notes)
     if not _suffice([f for fields in tables for f in fields]):
         # The user knows better than the shapes.
-        for f in (f for fields in tables for f in fields if f.measure in (None, "other")):
-            is_alone = not any(
-                other.measure in USED
-                for fields in tables
-                if f in fields
-                for other in fields
-                if other.measure != options.for_table("measure", f.layout.table.keys)
-            )
-            f.measure = (options.for_table("measure", f.layout.table.keys) if is_alone else None) or f.measure
+        for fields in tables:
+            answer = options.for_table("measure", fields[0].layout.table.keys)
+            if answer and not any(f.measure in USED - {answer} for f in fields):
+                for f in fields:
+                    f.measure = answer if f.measure in (None, "other") else f.measure
     _ask(tables, options)
     for fields in tables:
         _keep_what_is_needed(fields, options, notes)
+
+
+def in_use(tables: Tables) -> Tables:
+    """The fields that go into the data, without the tables that have none."""
+    return [own for fields in tables if (own := [f for f in fields if f.measure in USED])]
 
 
 def _suffice(fields: Iterable[Field]) -> bool:
@@ -124,7 +125,7 @@ def _hear_witnesses(fields: list[Field], notes: list[str]) -> None:
                 witness.measure, witness.witness = measure, witness.witness or f
     unnamed = [f for f in rates if f.measure is None]
     for f in unnamed[:_MOST_COMPARED]:
-        per = min(witnesses.SCALES, key=lambda per: shapes.oddness(f, "q", per))
+        per = min(SCALES, key=lambda per: shapes.oddness(f, "q", per))
         for other in witnesses.neighbours(f, unnamed)[:3]:
             if f.measure is None and other.measure is None and witnesses.q_beside_m(f, other, per):
                 f.measure, other.measure, other.witness = "q", "m", f
@@ -170,7 +171,9 @@ def _from_shapes(fields: list[Field], notes: list[str]) -> None:
     for f in [f for f in _open(fields) if shapes.is_survivors(f) and shapes.starts_at_radix(f)]:
         f.measure = "lx"
         notes.append(f"{f.sheet.file}: values that fall from {shapes.known(f).max():,.0f} are read as lx.")
-    for deaths, lives in [] if _suffice(fields) else _pairs(fields):
+    if _suffice(fields):
+        return
+    for deaths, lives in _pairs(fields):
         if shapes.is_whole(deaths) or not shapes.is_rate(deaths, 1000) or deaths.measure:
             notes.append(
                 f"{deaths.sheet.file}: '{deaths.title}' over '{lives.title}' looks like mortality, so they are "
@@ -208,7 +211,7 @@ def _ask(tables: Tables, options: ReadOptions) -> None:
     if not asked:
         return
     if mixed := next((fields for fields, found in asked if len(found) > 1 and not found <= RATES), None):
-        scope = f"{short_key(mixed, tables)}!" if len(tables) > 1 else ""
+        scope = column_scope(mixed, tables)
         columns = {f"{scope}{head.position + 1}": guesses[f] for f in mixed if f in guesses for head in f.heads}
         if not columns.items() <= options.columns.items():
             question = f"{mixed[0].sheet.place} does not say which column is which."
@@ -251,6 +254,11 @@ def short_key(fields: list[Field], tables: Tables) -> str:
     own = fields[0].layout.table
     others = {key for other in tables if other[0].layout.table is not own for key in other[0].layout.table.keys}
     return next((key for key in reversed(own.keys) if key not in others), own.keys[0])
+
+
+def column_scope(fields: list[Field], tables: Tables) -> str:
+    """What stands before a column's number in an answer that is for this table alone."""
+    return f"{short_key(fields, tables)}!" if len(tables) > 1 else ""
 
 
 def _keep_what_is_needed(fields: list[Field], options: ReadOptions, notes: list[str]) -> None:

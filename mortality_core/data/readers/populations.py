@@ -9,7 +9,7 @@ from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.context import distinguishing, file_nickname, lettered_sex
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import without_periods
-from mortality_core.data.readers.measures import AT_RISK, USED, Tables
+from mortality_core.data.readers.measures import AT_RISK, USED, Tables, in_use
 from mortality_core.data.readers.sheet import column_letters
 
 
@@ -19,7 +19,7 @@ def name_populations(tables: Tables) -> None:
         _name_columns([f for f in fields if f.measure in USED])
         for f in fields:
             f.name = f.heads[0].population or (f.witness.name if f.witness and f.measure == "ex" else f.name)
-    used = [own for fields in tables if (own := [f for f in fields if f.measure in USED])]
+    used = in_use(tables)
     nicknames = {id(fields[0].layout): name for fields, name in zip(used, _nicknames(used), strict=True)}
     several = len(set(nicknames.values())) > 1
     prefixed = several and _collide(used, by_name=True)
@@ -61,7 +61,7 @@ def _name_columns(fields: list[Field]) -> None:
             if dead.sex == alive.sex and (dead.heads[0].measure or alive.heads[0].measure):
                 alive.witness = alive.witness or dead
     for f in fields:
-        if f.witness in fields and f.witness and f.measure not in AT_RISK | {"deaths"} or f.witness and f.witness.name:
+        if f.witness and (f.witness.name or (f.witness in fields and f.measure not in AT_RISK | {"deaths"})):
             f.name = f.witness.name
             f.labels["sex"] = (
                 f.witness.labels["sex"] if f.sex is None and len(f.rows) == len(f.witness.rows) else f.labels["sex"]

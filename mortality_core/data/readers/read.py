@@ -91,12 +91,12 @@ class Reading:
         tables = self.settled()
         measures.check_sufficient(tables, self.name, self.notes)
         scales.settle_q_span(tables, self.options, self.notes)
-        used = [own for fields in tables if (own := [f for f in fields if f.measure in measures.USED])]
+        used = measures.in_use(tables)
         unlabelled.ask_about_sexes(used, self.options)
         data = assemble(records_of(used, self.options, self.notes), self.name, self.options, self.notes)
         if check.men_die_less(data):
             unlabelled.ask_about_sex_codes(used, self.options)
-        return data, check.oddities(data, [f for fields in tables for f in fields])
+        return data, check.oddities(data, tables)
 
     def _ask_about_other_ages(self, notes: list[str]) -> None:
         if self.age_rank or not any(layout.has_rival_ages for layout, _ in self.layouts):

@@ -55,7 +55,7 @@ def as_written(field: Field, options: ReadOptions, notes: list[str]) -> Records:
     answer = options.for_table("year", field.layout.table.keys)
     given = Period(answer) if answer else field.context.period
     labels = _by_age_at_entry(field, options) | {"period": field.labels["period"].map(lambda period: period or given)}
-    if not answer and given and None in field.labels["period"].values and len(field.layout.table.rows):
+    if not answer and given and None in field.labels["period"].values:
         notes.append(
             f"{field.sheet.file}: a table with no years of its own takes the one in its title or name. "
             "--data-year changes it."
@@ -95,7 +95,8 @@ def _by_age_at_entry(field: Field, options: ReadOptions) -> dict[str, Labels]:
 
 def records_of(tables: Tables, options: ReadOptions, notes: list[str]) -> list[Records]:
     pairs = [(f, own) for fields in tables for f in fields if len((own := as_written(f, options, notes)).values)]
-    if undated := [fields for fields in tables if any(f in fields and None in r.period.present() for f, r in pairs)]:
+    yearless = {f for f, r in pairs if None in r.period.present()}
+    if undated := [fields for fields in tables if yearless.intersection(fields)]:
         years = [period.middle for _, r in pairs for period in r.period.present() if period]
         proposal = {short_key(fields, tables): max(years, default=2020) for fields in undated}
         raise NeedsAnswer(

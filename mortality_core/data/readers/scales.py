@@ -8,13 +8,13 @@ import pandas as pd
 from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import DataError
 from mortality_core.data.build import Q_ROUNDING
+from mortality_core.data.evidence import AGE
 from mortality_core.data.names import plain
 from mortality_core.data.readers import shapes, vocabulary
-from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
+from mortality_core.data.readers.answers import SCALES, NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.measures import AT_RISK, RATES, Tables, short_key
 from mortality_core.data.readers.numbers import parse_numbers
-from mortality_core.data.readers.witnesses import SCALES
 
 _LARGEST_M = 1000
 _ENOUGH_AGES = 8
@@ -84,7 +84,7 @@ def _scale(fields: list[Field], measure: str, stated: int | None, notes: list[st
         return 1, ""
     if is_clear and not np.isfinite(misfit[written]):
         return best, ""
-    at = int(np.argmin(np.where(np.isfinite(first.profile), np.abs(first.ages - 65), 999)))
+    at = _age_to_quote(first)
     says = f"the table says per {stated}, but " if stated else ""
     return best, (
         f"{first.sheet.place}: {says}{measure} is about {first.profile[at]:.4g} at age {first.ages[at]}, "
@@ -92,6 +92,11 @@ def _scale(fields: list[Field], measure: str, stated: int | None, notes: list[st
         f"{'a plain rate' if best == 1 else f'a rate per {best:,}'}. Per how many are the rates: 1, 100, 1000, "
         "10000 or 100000?"
     )
+
+
+def _age_to_quote(field: Field) -> int:
+    """The position of the age nearest to 65 that has a value."""
+    return int(np.argmin(np.where(np.isfinite(field.profile), np.abs(field.ages - AGE), np.inf)))
 
 
 def settle_q_span(tables: Tables, options: ReadOptions, notes: list[str]) -> None:
@@ -110,7 +115,7 @@ def settle_q_span(tables: Tables, options: ReadOptions, notes: list[str]) -> Non
     ]
     if gain and np.median(gain) > 0.03:
         f = doubted[0]
-        at = int(np.argmin(np.where(np.isfinite(f.profile), np.abs(f.ages - 65), 999)))
+        at = _age_to_quote(f)
         raise NeedsAnswer(
             f"{f.sheet.place}: q is about {f.profile[at] / (f.per or 1):.3g} for ages "
             f"{f.ages[at]}-{f.ages[at] + f.widths[at] - 1}, "

@@ -6,6 +6,7 @@ from mortality_core._util.arrays import Floats, known_mean, ratio, zeroed
 from mortality_core.data import conversions
 from mortality_core.data.build import Q_ROUNDING
 from mortality_core.data.readers import human, witnesses
+from mortality_core.data.readers.answers import SCALES
 from mortality_core.data.readers.fields import Field
 
 # A misfit below the first is ordinary; above the second the reading is no candidate.
@@ -66,7 +67,7 @@ def is_rate(field: Field, stated: int | None = None) -> bool:
         return True
     if is_whole(field) and not stated and field.ages[-1] < 90:
         return False
-    scales = witnesses.SCALES if slope is not None else (1, stated or 1000)
+    scales = SCALES if slope is not None else (1, stated or 1000)
     return min(misfit(field, measure, per) for measure in ("q", "m") for per in scales) < FAILS
 
 
@@ -118,7 +119,7 @@ def q_or_m(fields: list[Field]) -> str:
     fields = fields[:20]
 
     def best(measure: str) -> tuple[float, int]:
-        return min((sum(oddness(f, measure, per) for f in fields), per) for per in witnesses.SCALES)
+        return min((sum(oddness(f, measure, per) for f in fields), per) for per in SCALES)
 
     if fields[0].widths.max() > 1:
         return min(("m", "q"), key=best)

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, known_mean, positive_log
+from mortality_core._util.arrays import Floats, known_mean, positive_log, ratio
 from mortality_core._util.errors import DataError, listing
 from mortality_core.data.readers import measures, shapes, vocabulary
 from mortality_core.data.readers.answers import SEX_COLUMNS, NeedsAnswer, ReadOptions, as_key
 from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.fields import Field
-from mortality_core.data.readers.measures import Tables, short_key
+from mortality_core.data.readers.labels import OLDEST_AGE
+from mortality_core.data.readers.measures import Tables, column_scope
 from mortality_core.data.readers.scales import plain_values
 
 
@@ -29,7 +30,7 @@ def ask_about_columns(tables: Tables, options: ReadOptions) -> None:
         for f in fields:
             role = (f.measure or sexes.get(f) or "value").replace("headcount", "exposure") if f in used else "ignore"
             roles |= {head.position: "value" if "measure" in f.layout.down else role for head in f.heads}
-        scope = f"{short_key(fields, tables)}!" if len(tables) > 1 else ""
+        scope = column_scope(fields, tables)
         proposal |= {f"{scope}{position + 1}": role for position, role in sorted(roles.items())}
     raise NeedsAnswer(
         f"{headless[0][0].sheet.place}: it has no header. Which column is which?", "columns", options.columns | proposal
@@ -84,13 +85,13 @@ def _rates_of(sex: str, fields: list[Field], options: ReadOptions) -> np.ndarray
         values = plain_values(f, options, [])
         own &= np.isfinite(values) & (ages >= 0)
         if own.any():
-            counts = np.bincount(ages[own], minlength=131)
-            means[f.measure] = np.bincount(ages[own], values[own], minlength=131) / np.where(counts, counts, np.nan)
+            counts = np.bincount(ages[own], minlength=OLDEST_AGE + 1)
+            means[f.measure] = ratio(np.bincount(ages[own], values[own], minlength=len(counts)), counts)
     lives = next((means[measure] for measure in measures.AT_RISK if measure in means), None)
     if "deaths" in means and lives is not None:
-        return means["deaths"] / np.where(lives > 0, lives, np.nan)
+        return ratio(means["deaths"], lives)
     rates = next((means[measure] for measure in ("q", "m") if measure in means), None)
-    return rates if rates is not None else 1 / np.maximum(next(iter(means.values()), np.ones(131)), 1e-9)
+    return rates if rates is not None else 1 / np.maximum(next(iter(means.values()), np.ones(OLDEST_AGE + 1)), 1e-9)
 
 
 def ask_about_sex_codes(tables: Tables, options: ReadOptions) -> None:

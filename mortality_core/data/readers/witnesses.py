@@ -15,9 +15,9 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, ratio, zeroed
 from mortality_core.data import conversions
+from mortality_core.data.readers.answers import SCALES
 from mortality_core.data.readers.fields import Field
 
-SCALES = (1, 100, 1000, 10_000, 100_000)
 _REACH, _NEIGHBOURS = 200, 12
 
 
