@@ -6,11 +6,13 @@ from dataclasses import replace
 from mortality_core._util.errors import listing
 from mortality_core.checks.verdicts import Remarks
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.ensembles.auto import FOLLOWED_BY_AUTO, MEMBERS
+from mortality_core.ensembles import first_auto
+from mortality_core.ensembles.auto import Recommendation
 from mortality_core.ensembles.average import Average
+from mortality_core.fitting import recent_trend
 from mortality_core.fitting.suitability import can_refit_k
 from mortality_core.forecasting.distribution import Forecaster
-from mortality_core.forecasting.single import Baseline, Single
+from mortality_core.forecasting.single import Baseline, Converging, Single
 from mortality_core.models.catalogue import get_model
 from mortality_core.models.declaration import Model
 from mortality_core.models.predictor import is_bilinear
@@ -23,6 +25,8 @@ Reasons = dict[str, str]
 _POSSIBLE_YEARS = range(1700, 2101)
 _WALKS = ("rw-drift", "coherent")
 _SEARCH = ("criterion", "max_p", "max_q", "d")
+_OF_A_PROCESS = ("kt", "order", "drift", "look_back", "trend_exclude", *_SEARCH)
+_OF_CONVERGENCE = ("long_term_rate", "convergence_years", "taper")
 
 
 def changed_settings(options: Options) -> list[str]:
@@ -76,12 +80,14 @@ def _idle_for(
     elif isinstance(forecaster, Baseline):
         names = {*FitOptions.model_fields, *ForecastOptions.model_fields} - {"exclude_years", "seed"}
         yield dict.fromkeys(names, f"{forecaster.name} is the same yardstick whatever the settings")
+    elif isinstance(forecaster, Converging | Recommendation):
+        yield _idle_when_converging(forecaster.name, forecast)
     elif isinstance(forecaster, Single):
         model = forecaster.model.resolved(fit, len(data.populations))
         yield _idle_in_fit(forecaster.model, model, data, fit) | _idle_in_projection(model, data, fit, forecast)
     else:
-        chosen = dict.fromkeys(set(FitOptions.model_fields) - set(FOLLOWED_BY_AUTO), "auto makes this choice itself")
-        for member in MEMBERS:
+        chosen = dict.fromkeys(set(FitOptions.model_fields) - set(first_auto.FOLLOWED), "auto makes this choice itself")
+        for member in first_auto.MEMBERS:
             model = replace(get_model(member.model).resolved(fit, len(data.populations)), name=forecaster.name)
             reasons = _idle_in_fit(model, model, data, fit) | _idle_in_projection(model, data, fit, forecast)
             yield {name: reason for name, reason in reasons.items() if name != "jump_off"} | chosen
@@ -95,6 +101,18 @@ def _where(*cases: tuple[str, object, str]) -> Reasons:
         if is_idle:
             reasons[name] = reason
     return reasons
+
+
+def _idle_when_converging(name: str, forecast: ForecastOptions) -> Reasons:
+    of_fit = set(FitOptions.model_fields) - set(recent_trend.FOLLOWED)
+    no_process = f"{name} has no index process; its trend follows long_term_rate and convergence_years"
+    return _where(
+        *((setting, True, f"{name} makes this choice itself") for setting in of_fit),
+        *((setting, True, no_process) for setting in _OF_A_PROCESS),
+        ("jump_off", forecast.jump_off == "fitted", f"it is {name}'s own jump-off"),
+        ("drift_error", not forecast.index_error, "index_error is off, which includes it"),
+        ("bootstrap", True, f"{name}'s parameter error comes from its posterior"),
+    )
 
 
 def _idle_in_fit(declared: Model, model: Model, data: MortalityData, fit: FitOptions) -> Reasons:
@@ -126,9 +144,9 @@ def _idle_in_fit(declared: Model, model: Model, data: MortalityData, fit: FitOpt
 def _idle_in_projection(model: Model, data: MortalityData, fit: FitOptions, forecast: ForecastOptions) -> Reasons:
     name, likelihood = model.name, model._likelihood
     periods = [f for f in model.parameters if f.axis == "year"]
+    no_convergence = dict.fromkeys(_OF_CONVERGENCE, f"{name} has no long-term rate; converging and auto have one")
     if not periods:
-        settings = ("kt", "order", "drift", "look_back", "trend_exclude", *_SEARCH)
-        return dict.fromkeys(settings, f"{name} has no period index")
+        return no_convergence | dict.fromkeys(_OF_A_PROCESS, f"{name} has no period index")
 
     process = forecast.kt or model.process
     walks = process in _WALKS
@@ -148,7 +166,7 @@ def _idle_in_projection(model: Model, data: MortalityData, fit: FitOptions, fore
     years = len(index_years)
     in_trend = set(index_years[-(forecast.look_back or years) :].tolist())
     excluded = set(forecast.trend_exclude) & set(data.years.tolist())
-    return _where(
+    return no_convergence | _where(
         ("kt", is_constant, constant),
         ("kt", process == model.process, f"it is {name}'s own process"),
         ("kt", same_walk, f"{name} has no own index beside a shared one"),

@@ -1,169 +1,37 @@
 """The model 'auto': one rule for all data, which sees the training years alone.
 
-It leaves out shocks, fits a few Poisson models, and averages their forecasts (see `blend`). For each member j,
-
-    error[j]  = sqrt(MSE on q * MSE on log m), in backtests within the training years
-    weight[j] is in proportion to 1 / sqrt(error[j]), and 0 where the error is 4 times the best or more
-
-Errors and weights run over members.
+It leaves out shocks, and projects the converging trend. That looks forward only, so years that are held out between
+known ones are filled in by 'auto-1'.
 
 See docs/methods.md#averages-and-auto.
 """
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from mortality_core._util.arrays import Floats, Ints
-from mortality_core._util.errors import ModelError, listing
+from mortality_core._util.arrays import Ints
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.quality import scarce
-from mortality_core.data.shocks import Shock, find_shocks, shock_years
+from mortality_core.data.shocks import shock_years
+from mortality_core.data.world import World
 from mortality_core.ensembles.blend import Blend
-from mortality_core.ensembles.inner_backtests import inner_errors
-from mortality_core.fitting.fit_model import fit_model
-from mortality_core.fitting.suitability import MIN_YEARS
-from mortality_core.forecasting.graduated import distribution_of
-from mortality_core.forecasting.model_distribution import ModelDistribution
-from mortality_core.models.catalogue import AUTO, get_model
+from mortality_core.ensembles.first_auto import FirstRecommendation
+from mortality_core.ensembles.shock_years import left_out, shocks_to_leave_out
+from mortality_core.forecasting.single import Converging
+from mortality_core.models.catalogue import AUTO, CONVERGING, get_model
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
-
-# The settings of a fit that are left to the user.
-FOLLOWED_BY_AUTO = ("exclude_years", "graduate", "sensitivity")
-# A member that erred this many times more than the best is dropped.
-_HOPELESS = 4.0
-
-
-@dataclass(frozen=True)
-class Member:
-    """A Poisson model fitted to the last `window` years."""
-
-    model: str
-    window: int
-    jump_off: str
-
-    @property
-    def name(self) -> str:
-        return f"{self.model}/{self.window}"
-
-    def predict(
-        self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions
-    ) -> ModelDistribution:
-        if years[0] < data.years[-1]:
-            # Years between known ones are filled in from all the data.
-            return distribution_of(fit_model(get_model(self.model), data, fit), forecast.but(jump_off="fitted"), years)
-        window = np.setdiff1d(data.years, fit.exclude_years)[-self.window :]
-        estimate = fit_model(get_model(self.model), data.take(years=data.years >= window[0]), fit)
-        return distribution_of(estimate, forecast.but(jump_off=forecast.jump_off or self.jump_off), years)
-
-
-# They differ in what populations share, in how far back they look, and in where they start.
-MEMBERS = (
-    Member("cae", 50, "fitted"),
-    Member("joint-k", 50, "fitted"),
-    Member("cfm", 50, "mean:3"),
-    Member("cfm", 20, "mean:5"),
-    Member("apc", 20, "fitted"),
-)
-# With few deaths each age's own level is mostly noise, and a straight line through the adult ages does better.
-_SMOOTH_MEMBER = Member("cbd", 50, "fitted")
-_SMOOTH_FROM_AGE = 40
 
 
 @dataclass(frozen=True)
 class Recommendation:
+    """`world` is passed on to the converging trend."""
+
+    world: World | None = None
     name = AUTO
 
     def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> Blend:
-        fit = FitOptions(link="log", **{name: getattr(fit, name) for name in FOLLOWED_BY_AUTO})
-        shocks = _shocks_to_leave_out(data.without_years(fit.exclude_years))
+        if years[0] < data.years[-1]:
+            return FirstRecommendation(AUTO).predict(data, years, fit, forecast)
+        shocks = shocks_to_leave_out(data.without_years(fit.exclude_years))
         fit = fit.but(exclude_years=(*fit.exclude_years, *shock_years(shocks)))
-        forecasts = _member_forecasts(data, years, fit, forecast)
-        weights, backtests = _weights(list(forecasts), data, fit, forecast)
-        weighted = zip(weights.tolist(), forecasts.values(), strict=True)
-        chosen = [(weight, distribution) for weight, distribution in weighted if weight > 0]
-        return Blend(AUTO, data, chosen, _explanation(chosen, backtests, shocks))
-
-
-def _member_forecasts(
-    data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions
-) -> dict[Member, ModelDistribution]:
-    """Of the members that suit the data; of those that converge, if any does."""
-    members = list(MEMBERS)
-    if data.ages[0] >= _SMOOTH_FROM_AGE and scarce(data).any():
-        members.append(_SMOOTH_MEMBER)
-    forecasts = {}
-    refusals = []
-    for member in members:
-        try:
-            forecasts[member] = member.predict(data, years, fit, forecast)
-        except ModelError as refusal:
-            refusals.append(str(refusal))
-    if not forecasts:
-        raise ModelError(f"auto has no model that suits these data. {refusals[0]}")
-    converged = {member: distribution for member, distribution in forecasts.items() if distribution.converged}
-    return converged or forecasts
-
-
-def _shocks_to_leave_out(data: MortalityData) -> list[Shock]:
-    """One shock can hide another. None is left out at the cost of a population's last few years."""
-    shocks: list[Shock] = []
-    while found := find_shocks(data):
-        calm = data.without_years(shock_years(found))
-        years_before = data.usable.any(2).sum(1)
-        years_after = calm.usable.any(2).sum(1)
-        if (years_after < np.minimum(years_before, MIN_YEARS)).any():
-            break
-        shocks += found
-        data = calm
-    return shocks
-
-
-def _weights(
-    members: list[Member], data: MortalityData, fit: FitOptions, forecast: ForecastOptions
-) -> tuple[Floats, int]:
-    """The weights and the number of backtests. A few backtests are too noisy to trust further than by a root."""
-    (mse_q, mse_log_m), backtests = inner_errors(members, data, fit, forecast, ("q", "log-m"))
-    error = np.sqrt(mse_q * mse_log_m)
-    if not np.isfinite(error).any():
-        return np.full(len(members), 1 / len(members)), 0
-    relative = np.nan_to_num(error / np.nanmin(error), nan=np.inf)
-    weights = np.where(relative < _HOPELESS, 1 / np.sqrt(relative), 0.0)
-    return weights / weights.sum(), backtests
-
-
-def _explanation(chosen: list[tuple[float, ModelDistribution]], backtests: int, shocks: list[Shock]) -> str:
-    parts = "; ".join(f"{weight:.0%} {_described(distribution)}" for weight, distribution in chosen)
-    if len(chosen) > 1:
-        sentences = [f"No one model wins reliably, so auto averages {len(chosen)}: {parts}."]
-    else:
-        sentences = [f"Only one of auto's models does well on these data: {parts}."]
-    if backtests:
-        sentences.append(
-            f"The weights lean to the models that did best in {backtests} backtests within the training years."
-        )
-    else:
-        sentences.append("There are too few years to backtest them, so the weights are equal.")
-    for shock in shocks:
-        side = "above" if shock.excess > 0 else "below"
-        place = f" for {shock.who}" if shock.who else ""
-        sentences.append(
-            f"It leaves out {listing(shock.years)}, when mortality stood {abs(shock.excess):.0%} {side} its "
-            f"trend{place}."
-        )
-    if len(chosen) > 1:
-        sentences.append("The bands include the models' disagreement.")
-    return " ".join(sentences)
-
-
-def _described(distribution: ModelDistribution) -> str:
-    seen = distribution.data.years[distribution.central.seen]
-    base_years = len(distribution.central.base_years)
-    if base_years == 0:
-        start = "from its fitted rates"
-    elif base_years == 1:
-        start = "from the last year"
-    else:
-        start = f"from the mean of the last {base_years} years"
-    return f"{distribution.name} on {seen[0]}-{seen[-1]}, {start}"
+        trend = Converging(get_model(CONVERGING), self.world).predict(data, years, fit, forecast)
+        return Blend(AUTO, data, [(1.0, trend)], " ".join([trend.explanation, *map(left_out, shocks)]))

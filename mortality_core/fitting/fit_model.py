@@ -43,7 +43,7 @@ def fit_model(declared: Model, data: MortalityData, options: FitOptions) -> Esti
         if options.clip_cohorts:
             kept = _unclipped(grid, options.clip_cohorts)
             y, weight = y * kept, weight * kept
-        _check_coverage(model, data, weight > 0)
+        check_coverage(model, data, weight > 0)
         clusters = assign_clusters(crude, options.clusters) if model.has_clusters else np.zeros(len(y), dtype=np.int64)
         reference = _reference(model, data, options)
         is_pooled = model.estimator == "two-stage" and reference is None and not clusters.any()
@@ -98,7 +98,7 @@ def _unclipped(grid: Grid, clip: int) -> Bools:
     return (grid.cohort_of >= clip) & (grid.cohort_of < len(grid.cohorts) - clip)
 
 
-def _check_coverage(model: Model, data: MortalityData, used: Bools) -> None:
+def check_coverage(model: Model, data: MortalityData, used: Bools) -> None:
     needed = MIN_YEARS - model._likelihood.years_lost
     own_index = any(f.is_index and f.scope != "shared" for f in model.parameters)
     needed_by_each = needed if own_index else 1

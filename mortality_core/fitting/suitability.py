@@ -27,7 +27,7 @@ def obstacle(model: Model, data: MortalityData) -> str | None:
     ages_needed = indices + 1 if model.has_cohort else indices
     if len(data.ages) < ages_needed:
         return f"it needs at least {ages_needed} ages, and there are {len(data.ages)}"
-    if model.has_cohort and not _follows_cohorts(data):
+    if model.has_cohort and not follows_cohorts(data):
         return (
             f"a cohort effect needs age groups as wide as the step between years ({data.step}), "
             f"and these are {listing(np.unique(data.widths))} years wide, so cohorts cannot be followed"
@@ -35,7 +35,7 @@ def obstacle(model: Model, data: MortalityData) -> str | None:
     return model._likelihood.obstacle(data, MIN_YEARS)
 
 
-def _follows_cohorts(data: MortalityData) -> bool:
+def follows_cohorts(data: MortalityData) -> bool:
     years_on_steps = ((data.years - data.years[0]) % data.step == 0).all()
     return bool(years_on_steps and (data.widths == data.step).all())
 

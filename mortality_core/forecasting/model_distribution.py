@@ -21,7 +21,7 @@ from mortality_core._util.threads import one_thread
 from mortality_core.fitting.estimate import Estimate
 from mortality_core.fitting.fit_model import refitted
 from mortality_core.forecasting.bands import predictor_sd, rate_quantile
-from mortality_core.forecasting.central import central_projection
+from mortality_core.forecasting.central import CentralProjection, central_projection
 from mortality_core.forecasting.distribution import RateDistribution, Sampler
 from mortality_core.forecasting.error_sources import ErrorSources, converged_refits, error_sources
 from mortality_core.forecasting.indices import Index
@@ -39,9 +39,12 @@ class ModelDistribution(RateDistribution):
         self.years = years
         self.name = estimate.model.name
         self.data = estimate.data
-        self.central = central_projection(estimate, options, years)
+        self.central = self._central_projection()
         with one_thread():
             self.eta = self.central.eta
+
+    def _central_projection(self) -> CentralProjection:
+        return central_projection(self.estimate, self.options, self.years)
 
     def extended(self, years: Ints) -> ModelDistribution:
         return type(self)(self.estimate, self.options, years)

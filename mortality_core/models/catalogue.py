@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from mortality_core._util.errors import ModelError, unknown
-from mortality_core.models.declaration import Model
+from mortality_core.models.declaration import Model, TrendModel
 
 LEE_CARTER = "a[x] + b[x] k[t]"
 TWO_TERMS = "a[x] + b1[x] k1[t] + b2[x] k2[t]"
@@ -100,13 +100,19 @@ _MODELS = [
     _pension("plat", "a[x] + k1[t] + reversed[x] k2[t] + g[t-x]", title="Plat", extra_term="young[x] k3[t]",
              cohort_order=(2, 0, 0), source="Plat (2009)", use="A wide range of adult ages with a cohort effect."),
 
+    TrendModel("converging", LEE_CARTER, title="Converging trend", family="Long-range forecasts",
+               source="After the CMI model and the Society of Actuaries' MP scales",
+               use="Recent improvements by age and cohort run into a long-term rate: other countries', or your own."),
+
     Model("no-change", "a[x]", "poisson", title="No change", family="Baseline", jump_off="observed",
           use="The last observed rates, held level: the forecast that a model has to beat."),
 ]
 # fmt: on
 
 CATALOGUE = {model.name: model for model in _MODELS}
-BASELINE, AUTO = "no-change", "auto"
+BASELINE, CONVERGING = "no-change", "converging"
+# The recommendation, and the rule that it had in the first release.
+AUTO, FIRST_AUTO = "auto", "auto-1"
 
 
 def get_model(model: str | Model) -> Model:

@@ -172,6 +172,11 @@ class Model:
         return LIKELIHOODS[self.likelihood]
 
     @property
+    def _fills_gaps(self) -> bool:
+        """Whether it has rates for a year that is held out between two others."""
+        return self._likelihood.fills_gaps
+
+    @property
     def _estimator_alone(self) -> Estimator:
         """One population leaves nothing for a second stage."""
         return "newton" if self.estimator == "two-stage" else self.estimator
@@ -240,3 +245,18 @@ class Model:
         if options.link and "link" in self._likelihood.settings and options.link != self._likelihood.link_name:
             model = replace(model, likelihood=with_link(options.link).name)
         return model
+
+
+class TrendModel(Model):
+    """The converging trend. Its k[t] is the known t - T, and it adds cohort effects where the data allow them."""
+
+    @property
+    def formula(self) -> str:
+        return f"{self.response} = a[x] + b[x] (t − T) + g[t-x]"
+
+    @property
+    def _fills_gaps(self) -> bool:
+        return False
+
+    def resolved(self, options: FitOptions, populations: int) -> Self:
+        return self

@@ -10,6 +10,10 @@ from mortality_core.settings.declaration import Form, Panel, setting
 from mortality_core.settings.parsers import parse_clusters, parse_numbers
 
 
+def converges(form: Form) -> bool:
+    return any(model.name == "converging" for model in form.models)
+
+
 def _can_be_weighted(form: Form) -> bool:
     fitted = (model.resolved(form.study.fit, 2) for model in form.models)
     return form.study.fit.weights != "lx" or any(model._likelihood.weightings for model in fitted)
@@ -49,9 +53,10 @@ class FitOptions(Options):
     )
     reference: str | None = setting(
         None,
-        "The first stage's population in acfm, or 'pooled'.",
-        label="acfm's reference",
-        when=lambda form: any(model.estimator == "two-stage" for model in form.models),
+        "The population that sets the common trend of a two-stage model, or 'pooled' for all. For converging and auto "
+        "it sets the long-term rate, and can also be several ('A; B') or 'world'.",
+        label="Reference population",
+        when=lambda form: converges(form) or any(model.estimator == "two-stage" for model in form.models),
     )
     clusters: Annotated[int, Field(ge=1)] | dict[str, int | str] | None = setting(
         None,

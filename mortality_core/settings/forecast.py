@@ -10,8 +10,8 @@ from pydantic import Field, field_validator, model_validator
 from mortality_core._util.errors import MortalityError, unknown
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import Form, Panel, setting
-from mortality_core.settings.fit import FitOptions
-from mortality_core.settings.parsers import parse_numbers, parse_order
+from mortality_core.settings.fit import FitOptions, converges
+from mortality_core.settings.parsers import parse_numbers, parse_order, parse_span
 
 Process = Literal["rw-drift", "auto-arima", "arima", "coherent"]
 Order = tuple[Annotated[int, Field(ge=0, le=8)], Annotated[int, Field(ge=0, le=2)], Annotated[int, Field(ge=0, le=8)]]
@@ -103,6 +103,35 @@ class ForecastOptions(Options):
         parse=partial(parse_numbers, what="--trend-exclude"),
         example="2020,2021",
     )
+    long_term_rate: float | None = setting(
+        None,
+        "The yearly fall in mortality that converging and auto settle at, as a fraction: 0.015 is 1.5%.",
+        ge=-0.05,
+        le=0.1,
+        label="Long-term improvement, % a year",
+        tip="The yearly fall in mortality that the forecast settles at.",
+        panel=Panel.MODEL,
+        placeholder="from other countries",
+        percent=True,
+        when=converges,
+    )
+    convergence_years: int = setting(
+        20,
+        "The years in which recent improvements run into the long-term rate.",
+        ge=1,
+        le=100,
+        label="Years to reach the long-term rate",
+        when=converges,
+    )
+    taper: tuple[int, int] | None = setting(
+        None,
+        "The ages between which the long-term rate falls to 0: by default 85-110 for a rate that you set, else 95-110.",
+        label="Long-term rate falls to 0 over ages",
+        placeholder="85-110 or 95-110",
+        when=converges,
+        parse=partial(parse_span, what="the taper's ages"),
+        example="85-110",
+    )
     index_error: bool = setting(True, "Bands include the index process.", label="Bands: the index process")
     drift_error: bool = setting(
         True, "Bands include the error of the estimated drift.", label="Bands: the drift's error"
@@ -137,6 +166,8 @@ class ForecastOptions(Options):
             raise ValueError("The process 'arima' needs an order p,d,q (--order), such as 1,1,0.")
         if self.kt != "arima" and self.order is not None:
             raise ValueError("An order p,d,q goes with the process 'arima' (--kt arima).")
+        if self.taper and not 0 <= self.taper[0] < self.taper[1] <= 150:
+            raise ValueError("The taper runs from one age to a higher one of at most 150, such as 85-110.")
         if self.bootstrap == 1:
             raise ValueError("A bootstrap needs at least 2 refits.")
         return self

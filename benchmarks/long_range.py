@@ -1,0 +1,132 @@
+"""Twenty years ahead on 26 countries: rates and annuities, with each country left out of its own prior."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import mortality_core as mc
+from benchmarks.common import DATA, header, row, sized
+from mortality_core._util.arrays import Floats, Ints, positive_log
+from mortality_core.data.world import COUNTRIES, World
+from mortality_core.ensembles.auto import Recommendation
+from mortality_core.fitting.references import country_trends, world_from
+from mortality_core.settings.fit import FitOptions
+from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.study.forecast_run import run_forecast
+
+AGES, HORIZON, FEWEST_YEARS = (50, 89), 20, 15
+RATE_ORIGINS, ANNUITY_ORIGINS = (1989, 1999, 2009), (1979, 1989, 1999)
+AGE, INTEREST = 65, 0.02
+MODELS = ("auto", "auto-1", "lc-poisson")
+
+
+@cache
+def world_data() -> mc.MortalityData:
+    return mc.read(DATA / "world.csv.gz").select(years=(1950, 2019))
+
+
+@cache
+def _reference_trends(vintage: int) -> tuple[mc.MortalityData, Ints, Floats]:
+    countries, vintages = world_data().select(populations=COUNTRIES), np.array([vintage])
+    return countries, vintages, country_trends(countries, vintages)
+
+
+def world_without(country: str, vintage: int) -> World:
+    return world_from(*_reference_trends(vintage), without=country)
+
+
+def forecast_of(model: str, train: mc.MortalityData, horizon: int) -> mc.Forecast:
+    if model != "auto":
+        return mc.forecast(model, train, horizon)
+    world = world_without(train.populations[0].name, int(train.years[-1]))
+    return mc.Forecast(run_forecast(Recommendation(world), train, horizon, FitOptions(), ForecastOptions()))
+
+
+def cases(
+    origins: Sequence[int], first_year: int, most_years: int, ages: tuple[int, int] = AGES, horizon: int = HORIZON
+) -> Iterator[tuple[mc.MortalityData, mc.MortalityData]]:
+    """The training and the test years of each country and sex alone."""
+    for name, sex, _ in sized(world_data().populations, world_data().populations[:1]):
+        data = world_data().select(populations=name, sex=sex, ages=ages)
+        for origin in origins:
+            start = max(first_year, origin - most_years + 1, int(data.years[0]))
+            if origin - start + 1 >= FEWEST_YEARS and origin < data.years[-1]:
+                yield data.select(years=(start, origin)), data.select(years=(origin + 1, origin + horizon))
+
+
+def rate_cases(models: Sequence[str] = MODELS, ages: tuple[int, int] = AGES) -> pd.DataFrame:
+    """A row for each model, case and decade ahead. `ratio` is the MSE of log m over Lee-Carter's."""
+    rows = []
+    for train, test in cases(RATE_ORIGINS, 1960, 99, ages):
+        for model in models:
+            frame = forecast_of(model, train, len(test.years)).to_frame(observed=True)
+            m, lower, upper = (frame[name].to_numpy().reshape(test.shape) for name in ("mx", "qx_lower_95", "qx_upper_95"))
+            squares = (np.log(m) - positive_log(test.m)) ** 2
+            inside = np.where(test.usable, (lower <= test.q) & (test.q <= upper), np.nan)
+            for decade in range(0, len(test.years), 10):
+                years = np.s_[:, decade : decade + 10]
+                case = (*train.populations[0][:2], train.years[-1], f"{decade + 1}-{decade + 10}")
+                rows.append((model, *case, np.nanmean(squares[years]), np.nanmean(inside[years])))
+    table = pd.DataFrame(rows, columns=["model", "country", "sex", "origin", "years", "mse", "coverage"])
+    keys = ["country", "sex", "origin", "years"]
+    table = table.merge(table[table["model"] == "lc-poisson"][[*keys, "mse"]], on=keys, suffixes=("", "_plain"))
+    return table.assign(ratio=table["mse"] / table["mse_plain"])
+
+
+def annuity_cases(models: Sequence[str] = MODELS) -> pd.DataFrame:
+    """A row for each model and case, in fractions of the annuity on the rates that came."""
+    rows = []
+    for train, test in cases(ANNUITY_ORIGINS, 1950, 40):
+        if len(test.years) < HORIZON:
+            continue
+        ahead = np.arange(HORIZON - 1)
+        alive = np.append(1, np.cumprod(1 - test.q[0, ahead, AGE - AGES[0] + ahead]))
+        real = alive @ (1 + INTEREST) ** -np.arange(HORIZON)
+        for model in models:
+            forecast = forecast_of(model, train, HORIZON)
+            values = mc.values(forecast, age=AGE, cohort=True, term=HORIZON, interest=INTEREST, risk=True).iloc[0]
+            said = [values[f"annuity_due{part}"] / real - 1 for part in ("", "_lower_95", "_upper_95", "_99_5")]
+            rows.append((model, *train.populations[0][:2], train.years[-1], *said))
+    return pd.DataFrame(rows, columns=["model", "country", "sex", "origin", "error", "lower", "upper", "extreme"])
+
+
+def rate_figures(table: pd.DataFrame) -> dict[str, float]:
+    return {"score": float(np.exp(np.log(table["ratio"]).mean())), "coverage": float(table["coverage"].mean())}
+
+
+def annuity_figures(table: pd.DataFrame) -> dict[str, float]:
+    miss = table["lower"].clip(lower=0) - table["upper"].clip(upper=0)
+    return {
+        "absolute": float(table["error"].abs().mean()),
+        "mean": float(table["error"].mean()),
+        "coverage": float((miss == 0).mean()),
+        "above": int((table["extreme"] < 0).sum()),
+        "interval": float(100 * (table["upper"] - table["lower"] + 40 * miss).mean()),
+    }
+
+
+def _parts(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    is_reference = table["country"].isin(COUNTRIES)
+    parts = {"all": table} | {f"origin {origin}": own for origin, own in table.groupby("origin")}
+    parts |= {"the 16 western countries": table[is_reference], "the 10 others": table[~is_reference]}
+    return {name: part for name, part in parts.items() if len(part)}
+
+
+def main() -> None:
+    header("rates: MSE against `lc-poisson`'s; 95% coverage", "cases", *(f"`{model}`" for model in MODELS))
+    by_ages = {"": rate_cases(), ", ages 0-99": rate_cases(ages=(0, 99))}
+    for ages, table in by_ages.items():
+        for years, of_years in table.groupby("years"):
+            for name, part in _parts(of_years).items() if not ages else [("all", of_years)]:
+                found = [rate_figures(part[part["model"] == model]) for model in MODELS]
+                cells = [f"{figures['score']:.3f}; {figures['coverage']:.1%}" for figures in found]
+                row([f"years {years}, {name}{ages}", len(part) // len(MODELS), *cells])
+    print()
+    header("annuities", "cases", "absolute error", "mean error", "95% coverage", "above 99.5%", "interval score")
+    for model, table in annuity_cases().groupby("model", sort=False):
+        for name, part in _parts(table).items() if model == "auto" else [("all", table)]:
+            figures = annuity_figures(part)
+            errors = [f"{figures['absolute']:.2%}", f"{figures['mean']:+.2%}", f"{figures['coverage']:.1%}"]
+            row([f"`{model}`, {name}", len(part), *errors, figures["above"], f"{figures['interval']:.2f}"])

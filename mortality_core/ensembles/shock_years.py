@@ -1,0 +1,28 @@
+"""The years that the recommendation leaves out, and how it says so."""
+
+import numpy as np
+
+from mortality_core._util.errors import listing
+from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.shocks import Shock, find_shocks, shock_years
+from mortality_core.fitting.suitability import MIN_YEARS
+
+
+def shocks_to_leave_out(data: MortalityData) -> list[Shock]:
+    """One shock can hide another. None is left out at the cost of a population's last few years."""
+    shocks: list[Shock] = []
+    while found := find_shocks(data):
+        calm = data.without_years(shock_years(found))
+        years_before = data.usable.any(2).sum(1)
+        years_after = calm.usable.any(2).sum(1)
+        if (years_after < np.minimum(years_before, MIN_YEARS)).any():
+            break
+        shocks += found
+        data = calm
+    return shocks
+
+
+def left_out(shock: Shock) -> str:
+    side = "above" if shock.excess > 0 else "below"
+    place = f" for {shock.who}" if shock.who else ""
+    return f"It leaves out {listing(shock.years)}, when mortality stood {abs(shock.excess):.0%} {side} its trend{place}."

@@ -1,0 +1,198 @@
+"""A trend that converges: each age's recent slope runs into a long-term one, and each cohort keeps its effect.
+
+    log m[x, T+h] = a[x] + g[T+h-x] + sum over j = 1..h of (w[j] b[x] + (1 - w[j]) long_term[x])
+    w[j]          = (1 - j/N)², and 0 from N = `convergence_years` on
+
+T is the population's last year with data. `trend_error` has the uncertainty. Arrays run over (population, year, age).
+
+See docs/methods.md#the-converging-trend.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mortality_core._util.arrays import Floats, Ints, positive_log, ratio, zeroed
+from mortality_core._util.threads import one_thread
+from mortality_core.fitting.local_trend import middle_ages
+from mortality_core.fitting.recent_trend import HALF_LIFE, TrendEstimate
+from mortality_core.forecasting.central import LevelProjection
+from mortality_core.forecasting.distribution import RateDistribution, Sampler
+from mortality_core.forecasting.indices import Index
+from mortality_core.forecasting.model_distribution import ModelDistribution
+from mortality_core.forecasting.noise import Noise
+from mortality_core.forecasting.trend_error import MISFIT, TrendError, unsteadiness
+from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.timeseries.projection import Projection
+
+PROCESS = "recent improvements run into the long-term rate"
+# One rate for all ages starts to fall earlier than a reference's, which is lower at the old ages already.
+_TAPER_OF_A_SET_RATE, _TAPER_OF_A_REFERENCE = (85, 110), (95, 110)
+# The fit's own rates stand for this many half-lives back. Earlier years are smoothed over about this many ages.
+_HALF_LIVES_FITTED, _SMOOTHED_AGES = 3, 2.0
+_QUOTED_AGE = 70
+
+
+def recent_weight(years_ahead: Ints, options: ForecastOptions) -> Floats:
+    return np.clip(1 - years_ahead / options.convergence_years, 0, 1) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class ConvergingProjection(LevelProjection):
+    estimate: TrendEstimate
+
+    @cached_property
+    def long_term(self) -> Floats:
+        """The slope of log m over age."""
+        ages, rate = middle_ages(self.estimate.data), self.options.long_term_rate
+        full, none = self.options.taper or (_TAPER_OF_A_REFERENCE if rate is None else _TAPER_OF_A_SET_RATE)
+        share = np.clip((none - ages) / (none - full), 0, 1)
+        if rate is None:
+            return np.interp(np.minimum(ages, full), ages, self.estimate.reference.long_term) * share
+        return np.log1p(-rate * share)
+
+    @cached_property
+    def years_ahead(self) -> Ints:
+        """Over (population, year)."""
+        return np.array([self.years - trend.last_year for trend in self.estimate.trends])
+
+    @cached_property
+    def recent_years(self) -> Floats:
+        """Over (population, year): how many years of the recent slope the level has had by then."""
+        return recent_weight(np.arange(1, self.years_ahead.max() + 1), self.options).cumsum()[self.years_ahead - 1]
+
+    def _predictor(self) -> Floats:
+        a, b = (self.estimate.parameters[name][:, None] for name in "ab")
+        cohorts = [trend.cohort_effect(self.grid) for trend in self.estimate.trends]
+        ahead, recent = self.years_ahead[..., None], self.recent_years[..., None]
+        return a + cohorts + b * recent + self.long_term * (ahead - recent)
+
+    @cached_property
+    def indices(self) -> list[Index]:
+        """None is projected. The distribution has one that sums the rates up."""
+        return []
+
+
+class ConvergingDistribution(ModelDistribution):
+    estimate: TrendEstimate
+    central: ConvergingProjection
+
+    def __init__(self, estimate: TrendEstimate, options: ForecastOptions, years: Ints) -> None:
+        super().__init__(estimate, options.but(bootstrap=0), years)
+        self.data = estimate.history
+        self._known = self.data.without_years(estimate.options.exclude_years)
+
+    def _central_projection(self) -> ConvergingProjection:
+        return ConvergingProjection(self.estimate, self.options, self.years)
+
+    def without_years(self, years: list[int]) -> ConvergingDistribution:
+        return type(self)(self.estimate.without_years(years), self.options, self.years)
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """The fit says little of earlier years, so they get their own deaths, smoothed against its curve by age."""
+        estimate, ages = self.estimate, middle_ages(self.data)
+        deaths, exposure = self._known.counts
+        curve = np.exp(estimate.parameters["a"])[:, None]
+        near = np.exp(-0.5 * ((ages[:, None] - ages) / _SMOOTHED_AGES) ** 2)
+        expected = exposure * zeroed(curve)
+        level = ratio(deaths.sum(2, keepdims=True) + 0.5, expected.sum(2, keepdims=True))
+        # One more death at the year's level keeps a thin age from 0.
+        m = curve * (deaths @ near + 1) / (expected @ near + 1 / level)
+        last_years = np.array([[trend.last_year] for trend in estimate.trends])
+        is_recent = estimate.data.years >= last_years - _HALF_LIVES_FITTED * HALF_LIFE
+        window = m[:, -len(estimate.data.years) :]
+        window[is_recent] = estimate.m[is_recent]
+        return m
+
+    @property
+    def start(self) -> Floats:
+        return self.fitted * np.exp(zeroed(self.central.shift))
+
+    @cached_property
+    def _latest_exposure(self) -> Floats:
+        """Over (population, age), from each age's last year with data."""
+        _, exposure = self._known.counts
+        latest = exposure.shape[1] - 1 - self._known.usable[:, ::-1].argmax(1)
+        return np.take_along_axis(exposure, latest[:, None], 1)[:, 0]
+
+    @cached_property
+    def noise(self) -> Noise:
+        sampling = ratio([trend.dispersion for trend in self.estimate.trends], self._latest_exposure)[:, None]
+        return Noise(sampling, np.full(sampling.shape, MISFIT**2))
+
+    @cached_property
+    def errors(self) -> list[TrendError]:
+        """Each population's."""
+        central, estimate = self.central, self.estimate
+        long_term_error = estimate.reference.error * (self.options.long_term_rate is None)
+        jump_off_sd = self._jump_off_sd()
+        if jump_off_sd is None:
+            jump_off_sd = np.zeros(self.eta.shape)
+        return [
+            TrendError(
+                trend,
+                central.grid,
+                middle_ages(self.data),
+                central.recent_years[row],
+                long_term_error,
+                jump_off_sd[row, 0],
+                unsteadiness(self._known, row),
+                self.options,
+            )
+            for row, trend in enumerate(estimate.trends)
+        ]
+
+    @cached_property
+    def spread(self) -> Floats:
+        with one_thread():
+            return np.where(np.isfinite(self.eta), np.sqrt([error.variance for error in self.errors]), np.nan)
+
+    def quantile(self, z: float) -> Floats:
+        return RateDistribution.quantile(self, z)
+
+    def sampler(self, paths: int, stream: int = 0) -> Sampler:
+        # Only the latest population's draws are kept.
+        drawn: dict[int, Sampler] = {}
+
+        def sample(row: int, years: Ints, ages: Ints) -> np.ndarray:
+            if row not in drawn:
+                drawn.clear()
+                drawn[row] = self.errors[row].sampler(paths, [self.options.seed, 4, stream], row)
+            return drawn[row](row, years, ages)
+
+        return sample
+
+    @cached_property
+    def indices(self) -> list[Index]:
+        """k = log of the deaths that a year's rates give on the latest exposure, less that of the last fitted year."""
+        factor = next(f for f in self.estimate.model.parameters if f.axis == "year")
+        exposure, indices = self._latest_exposure, []
+        for row, label in enumerate(self.data.labels):
+            past = positive_log(zeroed(self.fitted[row]) @ exposure[row])
+            deaths = zeroed(self.m[row]) * exposure[row]
+            base = past[np.isfinite(past)][-1]
+            sd = self.errors[row].sd_of_total(deaths / deaths.sum(1, keepdims=True))
+            projection = Projection(PROCESS, np.log(deaths.sum(1)) - base, np.zeros((len(sd), 0)), sd, np.zeros(0))
+            indices.append(Index(factor, label, np.array([row]), self.data.years, past - base, self.years, projection))
+        return indices
+
+    @property
+    def explanation(self) -> str:
+        data, options, trends = self.data, self.options, self.estimate.trends
+        x = int(np.abs(middle_ages(data) - _QUOTED_AGE).argmin())
+        falls = -np.expm1([trend.b[x] for trend in trends])
+        recent = " to ".join(dict.fromkeys(f"{fall:z.1%}" for fall in (falls.min(), falls.max())))
+        source = self.estimate.reference.source if options.long_term_rate is None else "your own setting"
+        last, span = max(trend.last_year for trend in trends), options.convergence_years
+        ahead = np.array([years for years in (1, 5, 10) if years < span], dtype=np.int64)
+        weights = [f"{w:.0%} in {last + j}" for j, w in zip(ahead, recent_weight(ahead, options), strict=True)]
+        return (
+            f"Each population starts from its own level and improvement up to {last}, with the years' weights halving "
+            f"every {HALF_LIFE:g} years back: at age {data.age_labels[x]}, mortality was falling by {recent} a year. "
+            f"That runs into a long-term rate, {-np.expm1(self.central.long_term[x]):z.1%} at that age, which is "
+            f"{source}. The recent improvement's weight is {', '.join([*weights, f'0% from {last + span}'])}."
+        )
