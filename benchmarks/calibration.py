@@ -9,7 +9,7 @@ from benchmarks.common import header, row, sized
 from benchmarks.long_range import cases, forecast_of
 from mortality_core._util.arrays import Floats, Ints, ratio
 from mortality_core.forecasting.converging import ConvergingDistribution
-from mortality_core.forecasting.trend_error import CALIBRATION, SCALE_AGES, Calibration, past_swing, time_loadings
+from mortality_core.forecasting.trend_error import CALIBRATION, SCALE_AGES, Calibration, Past, time_loadings
 
 ORIGINS, HORIZON, AGES = range(1969, 2015, 5), 40, (0, 99)
 # Every third age is plenty, and a cell with few deaths says little of the trend.
@@ -24,7 +24,9 @@ class Record(NamedTuple):
     country: Floats
     ahead: Ints
     age: Ints
-    swing: Floats
+    scatter: Floats
+    gap: Floats
+    chance: Floats
     error: Floats
     known: Floats
 
@@ -35,13 +37,14 @@ class Record(NamedTuple):
         """The errors in standard deviations, and those deviations."""
         by_year = (time_loadings(np.arange(1, HORIZON + 1), constants) ** 2).sum(1)
         by_age = np.interp(np.arange(AGES[1] + 1), SCALE_AGES, constants.scales) ** 2
-        unsteady = 1 + (self.swing / constants.usual_swing) ** 2
+        unsteady = Past(self.scatter, self.gap, self.chance).unsteadiness(constants) ** 2
         sd = np.sqrt(self.known + by_year[self.ahead - 1] * by_age[self.age] * unsteady)
         return self.error / sd, sd
 
 
 def record() -> Record:
-    parts, countries = [], {}
+    parts = []
+    countries: dict[str, int] = {}
     for train, test in cases(ORIGINS, 1950, 99, AGES, HORIZON):
         _, trend = forecast_of("auto", train, len(test.years))._run.distribution.members[0]
         assert isinstance(trend, ConvergingDistribution)
@@ -51,18 +54,17 @@ def record() -> Record:
         year, age = np.nonzero((m * exposure > _FEWEST_DEATHS) & (deaths > 0) & (test.ages % _EVERY == 0))
         country = countries.setdefault(train.populations[0].name, len(countries))
         ahead = test.years[year] - errors.trend.last_year
-        swing = past_swing(train.without_years(trend.estimate.options.exclude_years), 0)
         error = np.log(test.m[0, year, age] / m[year, age])
-        columns = np.broadcast_arrays(country, np.minimum(ahead, HORIZON), age, swing, error, known[year, age])
+        columns = np.broadcast_arrays(country, np.minimum(ahead, HORIZON), age, *errors.past, error, known[year, age])
         parts.append(columns)
     return Record(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _constants(logs: Floats) -> Calibration:
     """The scale at age 70 is 1."""
-    level, slope, slope_change, usual_swing, *scales = np.exp(logs).tolist()
+    level, slope, scatter, gap, chance, *scales = np.exp(logs).tolist()
     scales.insert(SCALE_AGES.index(70), 1.0)
-    return Calibration(level, slope, slope_change, usual_swing, tuple(scales))
+    return Calibration(level, slope, scatter, gap, chance, tuple(scales))
 
 
 def fitted(past: Record) -> Calibration:
@@ -72,7 +74,7 @@ def fitted(past: Record) -> Calibration:
         z, sd = past.scores(_constants(logs))
         return float(np.mean(z**2 / 2 + np.log(sd)))
 
-    start = np.log([*CALIBRATION[:4], *np.delete(CALIBRATION.scales, SCALE_AGES.index(70))])
+    start = np.log([*CALIBRATION[:5], *np.delete(CALIBRATION.scales, SCALE_AGES.index(70))])
     return _constants(minimize(loss, start, method="L-BFGS-B", options={"maxiter": sized(100, 1)}).x)
 
 
@@ -80,7 +82,7 @@ def main() -> None:
     past = record()
     header("constants", *Calibration._fields)
     for name, constants in (("shipped", CALIBRATION), ("fitted now", fitted(past))):
-        row([name, *(f"{value:.2g}" for value in constants[:4]), ", ".join(f"{s:.2f}" for s in constants.scales)])
+        row([name, *(f"{value:.2g}" for value in constants[:5]), ", ".join(f"{s:.2f}" for s in constants.scales)])
     left_out = np.zeros(len(past.error))
     for fold in np.unique(past.country % _FOLDS):
         out = past.country % _FOLDS == fold

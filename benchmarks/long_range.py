@@ -9,8 +9,10 @@ import pandas as pd
 import mortality_core as mc
 from benchmarks.common import DATA, header, row, sized
 from mortality_core._util.arrays import Floats, Ints, positive_log
+from mortality_core.data.shocks import shock_years
 from mortality_core.data.world import COUNTRIES, World
 from mortality_core.ensembles.auto import Recommendation
+from mortality_core.ensembles.shock_years import shocks_to_leave_out
 from mortality_core.fitting.references import country_trends, world_from
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
@@ -40,7 +42,8 @@ def world_without(country: str, vintage: int) -> World:
 def forecast_of(model: str, train: mc.MortalityData, horizon: int) -> mc.Forecast:
     if model != "auto":
         return mc.forecast(model, train, horizon)
-    world = world_without(train.populations[0].name, int(train.years[-1]))
+    last_year = np.setdiff1d(train.years, shock_years(shocks_to_leave_out(train)))[-1]
+    world = world_without(train.populations[0].name, int(last_year))
     return mc.Forecast(run_forecast(Recommendation(world), train, horizon, FitOptions(), ForecastOptions()))
 
 
@@ -62,14 +65,16 @@ def rate_cases(models: Sequence[str] = MODELS, ages: tuple[int, int] = AGES) -> 
     for train, test in cases(RATE_ORIGINS, 1960, 99, ages):
         for model in models:
             frame = forecast_of(model, train, len(test.years)).to_frame(observed=True)
-            m, lower, upper = (frame[name].to_numpy().reshape(test.shape) for name in ("mx", "qx_lower_95", "qx_upper_95"))
+            m, lower, upper = (
+                frame[name].to_numpy().reshape(test.shape) for name in ("mx", "qx_lower_95", "qx_upper_95")
+            )
             squares = (np.log(m) - positive_log(test.m)) ** 2
-            inside = np.where(test.usable, (lower <= test.q) & (test.q <= upper), np.nan)
+            inside = (test.m > 0) & (lower <= test.q) & (test.q <= upper)
             for decade in range(0, len(test.years), 10):
                 years = np.s_[:, decade : decade + 10]
                 case = (*train.populations[0][:2], train.years[-1], f"{decade + 1}-{decade + 10}")
-                rows.append((model, *case, np.nanmean(squares[years]), np.nanmean(inside[years])))
-    table = pd.DataFrame(rows, columns=["model", "country", "sex", "origin", "years", "mse", "coverage"])
+                rows.append((model, *case, np.nanmean(squares[years]), inside[years].sum(), (test.m[years] > 0).sum()))
+    table = pd.DataFrame(rows, columns=["model", "country", "sex", "origin", "years", "mse", "inside", "cells"])
     keys = ["country", "sex", "origin", "years"]
     table = table.merge(table[table["model"] == "lc-poisson"][[*keys, "mse"]], on=keys, suffixes=("", "_plain"))
     return table.assign(ratio=table["mse"] / table["mse_plain"])
@@ -93,7 +98,10 @@ def annuity_cases(models: Sequence[str] = MODELS) -> pd.DataFrame:
 
 
 def rate_figures(table: pd.DataFrame) -> dict[str, float]:
-    return {"score": float(np.exp(np.log(table["ratio"]).mean())), "coverage": float(table["coverage"].mean())}
+    return {
+        "score": float(np.exp(np.log(table["ratio"]).mean())),
+        "coverage": table["inside"].sum() / table["cells"].sum(),
+    }
 
 
 def annuity_figures(table: pd.DataFrame) -> dict[str, float]:

@@ -13,7 +13,7 @@ from layouts.form import members_of
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
 from mortality_core.ensembles.average import WEIGHTED
-from mortality_core.models.catalogue import AUTO
+from mortality_core.models.catalogue import AUTO, FIRST_AUTO
 from mortality_core.reporting.view import View
 
 Query = dict[str, list[str]]
@@ -49,6 +49,7 @@ def flattened(study: Study, view: View) -> Flat:
         "average": others,
         "weighted": study.model.startswith(WEIGHTED),
         "horizon": study.horizon,
+        "auto_rule": study.auto_rule,
     }
     sections = dict(study) | {"view": view}
     return flat | {
@@ -67,7 +68,7 @@ def _nested(flat: Flat) -> tuple[Study, View]:
     top, view = sections.pop(""), sections.pop("view", {})
     members = dict.fromkeys([top["model"], *top.pop("average", ())])
     prefix = WEIGHTED if top.pop("weighted", False) else ""
-    if top["model"] != AUTO and len(members) > 1:
+    if top["model"] not in (AUTO, FIRST_AUTO) and len(members) > 1:
         top["model"] = prefix + "+".join(members)
     return Study.of(top | sections), View.of(view)
 

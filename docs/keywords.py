@@ -9,7 +9,9 @@ from mortality_core.settings.declaration import settings_in
 from mortality_core.settings.documenting import type_text
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
+from mortality_core.settings.value_backtest import ValueBacktest
 
 KEYWORDS = Path(__file__).parents[1] / "mortality_core" / "settings" / "keywords.py"
 _CLASSES: dict[str, type[Options]] = {
@@ -17,6 +19,8 @@ _CLASSES: dict[str, type[Options]] = {
     "FitKeywords": FitOptions,
     "ForecastKeywords": ForecastOptions,
     "ValuationKeywords": Valuation,
+    "ScenarioKeywords": Stresses,
+    "PastValueKeywords": ValueBacktest,
     "ViewKeywords": View,
 }
 # What a validator accepts beside the declared type.
@@ -33,7 +37,15 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, Literal, TypedDict
 '''
-_BOTH = """class FitAndForecastKeywords(FitKeywords, ForecastKeywords, total=False):
+_COMBINED = """class FitAndForecastKeywords(FitKeywords, ForecastKeywords, total=False):
+    pass
+
+
+class StressKeywords(ValuationKeywords, ScenarioKeywords, total=False):
+    pass
+
+
+class ValueBacktestKeywords(PastValueKeywords, FitAndForecastKeywords, total=False):
     pass
 """
 
@@ -47,4 +59,4 @@ def _class(name: str, options: type[Options]) -> str:
 
 
 def keywords_source() -> str:
-    return "\n\n".join([_HEAD, *(_class(name, options) for name, options in _CLASSES.items()), _BOTH])
+    return "\n\n".join([_HEAD, *(_class(name, options) for name, options in _CLASSES.items()), _COMBINED])

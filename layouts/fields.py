@@ -9,7 +9,7 @@ from typing import Any
 from layouts.controls import SWITCH, Choice, Control, some_of, typed
 from layouts.data_controls import DATA_CONTROLS
 from layouts.form import Form, members_of
-from mortality_core.models.catalogue import AUTO
+from mortality_core.models.catalogue import AUTO, FIRST_AUTO
 from mortality_core.reporting.view import View
 from mortality_core.settings.declaration import Panel, Setting, settings_in
 from mortality_core.settings.parsers import as_text
@@ -95,7 +95,9 @@ def _choices(setting: Setting, value: Any) -> tuple[Choice, ...]:
 
 # A Study names an average in its `model`, as 'weighted:cfm+acfm'. The dashboard has three controls for that.
 _OF_AN_AVERAGE = (
-    Setting("average", tuple[str, ...], label="Average with", when=lambda form: form.study.model != AUTO),
+    Setting(
+        "average", tuple[str, ...], label="Average with", when=lambda form: form.study.model not in (AUTO, FIRST_AUTO)
+    ),
     Setting(
         "weighted",
         bool,

@@ -7,7 +7,7 @@ from mortality_core.api.studies import Study
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.ensembles.average import WEIGHTED
 from mortality_core.fitting.suitability import obstacle
-from mortality_core.models.catalogue import AUTO, CATALOGUE
+from mortality_core.models.catalogue import AUTO, CATALOGUE, CONVERGING, FIRST_AUTO
 from mortality_core.models.declaration import Model
 from mortality_core.reporting.view import View
 from mortality_core.settings.validation import Validation
@@ -15,9 +15,10 @@ from mortality_core.settings.validation import Validation
 _AUTO = Choice(
     AUTO,
     AUTO,
-    "A blend weighted by backtest, with shock years left out. Start here for a forecast to use.",
+    "The converging trend, with shock years left out. Start here for a forecast to use.",
     heading="Recommended",
 )
+_FIRST_AUTO = Choice(FIRST_AUTO, FIRST_AUTO, "The first release's auto: a blend of models, weighted by backtest.")
 
 
 def members_of(model: str) -> list[str]:
@@ -53,11 +54,12 @@ class Form:
         if self.part is None:
             return []
         names = self.validation.models if self._is_contest else [self.study.model]
+        names = [CONVERGING if name == AUTO and self.study.auto_rule > 1 else name for name in names]
         return [CATALOGUE[member] for name in names for member in members_of(name) if member in CATALOGUE]
 
     def model_choices(self, *, with_auto: bool = True) -> tuple[Choice, ...]:
         """By family; the first of each carries the family's heading."""
-        choices = [_AUTO] if with_auto else []
+        choices = [_AUTO, _FIRST_AUTO] if with_auto else []
         for family in dict.fromkeys(model.family for model in CATALOGUE.values()):
             first, *others = (self._choice(model) for model in CATALOGUE.values() if model.family == family)
             choices += [first._replace(heading=family), *others]
@@ -66,7 +68,7 @@ class Form:
     def _choice(self, model: Model) -> Choice:
         """A model that cannot be fitted to these data is disabled, with the reason."""
         reason = obstacle(model.resolved(self.study.fit, len(self.data.populations)), self.data)
-        if self._is_contest and self.validation.scheme == "repeated" and not model._likelihood.fills_gaps:
+        if self._is_contest and self.validation.scheme == "repeated" and not model._fills_gaps:
             reason = "it chains one year to the next, so it cannot fill in held-out years"
         if reason:
             # One that is already chosen stays enabled, so that it can be taken out.

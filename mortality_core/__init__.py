@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from mortality_core.api.fitting import Fit, catalogue, compare, fit
     from mortality_core.api.forecasting import Forecast, forecast
     from mortality_core.api.studies import Results, Study
-    from mortality_core.api.valuing import life_table, values
+    from mortality_core.api.valuing import backtest_values, life_table, stress, values
     from mortality_core.data.build import from_arrays
     from mortality_core.data.builtin import load
     from mortality_core.data.mortality_data import MortalityData
@@ -37,8 +37,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Backtest", "Blocked", "DataError", "Expanding", "Fit", "Fixed", "Forecast", "Model", "ModelError", "MortalityData",
     "MortalityError", "MortalityWarning", "NeedsAnswer", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd",
-    "__version__", "backtest", "catalogue", "compare", "fit", "forecast", "from_arrays", "life_table", "load", "read",
-    "read_cells", "simulate_data", "values",
+    "__version__", "backtest", "backtest_values", "catalogue", "compare", "fit", "forecast", "from_arrays",
+    "life_table", "load", "read", "read_cells", "simulate_data", "stress", "values",
 ]  # fmt: skip
 
 _HOMES = {
@@ -47,7 +47,7 @@ _HOMES = {
     "api.fitting": "Fit catalogue compare fit",
     "api.forecasting": "Forecast forecast",
     "api.studies": "Results Study",
-    "api.valuing": "life_table values",
+    "api.valuing": "backtest_values life_table stress values",
     "data.build": "from_arrays",
     "data.builtin": "load",
     "data.mortality_data": "MortalityData",

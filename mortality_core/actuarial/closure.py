@@ -3,7 +3,8 @@
     m[ω+j] = expit(level + slope j) exp(0.7^j gap + (1 - 0.7^j) θ)
 
 The level and the slope are fitted to logit m at the last ages. `gap` is the last rate's distance from that curve, in
-log. θ gives an open age group its own life expectancy, and is 0 without one.
+log. θ gives an open age group its own life expectancy, and is 0 without one. The plain closure, which some national
+tables prescribe, is the unweighted line alone, with no anchor and no gap.
 Arrays run over (schedule, single age).
 
 See docs/methods.md#oldest-ages.
@@ -19,6 +20,7 @@ YOUNGEST_CLOSURE = 60
 RISES_FROM = 85
 _FITTED_AGES = 15
 _FITTED_FROM = 80
+_FEWEST_PLAIN_AGES = 10
 # Human populations lie well inside these; the prior matters only when the last ages carry almost no deaths.
 _SLOPES = (0.05, 0.2)
 _USUAL_SLOPE = 0.11
@@ -36,7 +38,7 @@ _LARGEST_JOIN = 0.3
 _LEAST_RISE = 0.3
 
 
-def closed(m: Floats, first_age: int, last_age: int, open_rate: Floats | None = None) -> Floats:
+def closed(m: Floats, first_age: int, last_age: int, open_rate: Floats | None = None, *, plain: bool = False) -> Floats:
     """m from `first_age` to `last_age`.
 
     With `open_rate`, the m of an open group, the added rates are bent to give that group's expectancy 1/m.
@@ -49,21 +51,22 @@ def closed(m: Floats, first_age: int, last_age: int, open_rate: Floats | None = 
             f"The rates end at age {end - 1}, too young to close a life table. "
             f"Choose ages up to {YOUNGEST_CLOSURE} at least, or end the table with q = 1."
         )
-    curve = _kannisto(m, first_age, np.arange(end - 1, last_age + 1))
+    curve = _kannisto(m, first_age, np.arange(end - 1, last_age + 1), plain)
     gap = np.log(np.clip(m[:, -1:] / curve[:, :1], np.exp(-_LARGEST_JOIN), np.exp(_LARGEST_JOIN)))
     fading = _JOIN_DECAY ** np.arange(1, curve.shape[1])
-    tail = curve[:, 1:] * np.exp(gap * fading)
+    tail = curve[:, 1:] * np.exp(0 if plain else gap * fading)
     return np.hstack([m, tail if open_rate is None else _with_expectancy(tail, 1 - fading, open_rate)])
 
 
-def _kannisto(m: Floats, first_age: int, targets: Ints) -> Floats:
+def _kannisto(m: Floats, first_age: int, targets: Ints, plain: bool) -> Floats:
     """logit m = level + slope (x - last age), fitted to the last 15 ages (or all from 80), weighted by their deaths.
 
     The slope is then held to what brings the line into the usual range at 110. Without that, a table that ends at 70
     would carry its gentle slope, and its fast improvement, into the oldest ages.
     """
     last = first_age + m.shape[1] - 1
-    ages = np.arange(max(first_age, min(last + 1 - _FITTED_AGES, _FITTED_FROM)), last + 1)
+    fewest = _FEWEST_PLAIN_AGES if plain else _FITTED_AGES
+    ages = np.arange(max(first_age, min(last + 1 - fewest, _FITTED_FROM)), last + 1)
     known = m[:, ages - first_age]
     q = np.minimum(known / (1 + known / 2), 1)
     deaths = survivors(q) * q
@@ -71,15 +74,16 @@ def _kannisto(m: Floats, first_age: int, targets: Ints) -> Floats:
         raise MortalityError(
             f"There are no deaths at ages {ages[0]}-{ages[-1]} to close the table from. Use a model's rates."
         )
-    weight = deaths / deaths.sum(1, keepdims=True)
+    weight = np.full(deaths.shape, 1 / len(ages)) if plain else deaths / deaths.sum(1, keepdims=True)
+    prior = 1e-9 if plain else _PRIOR_WEIGHT
     inside = np.clip(known, 1e-9, 0.95)
     y = np.log(inside / (1 - inside))
     centre = weight @ ages
     x = ages - centre[:, None]
-    slope = ((weight * x * y).sum(1) + _PRIOR_WEIGHT * _USUAL_SLOPE) / ((weight * x**2).sum(1) + _PRIOR_WEIGHT)
-    slope = np.clip(slope, *_SLOPES)
+    slope = ((weight * x * y).sum(1) + prior * _USUAL_SLOPE) / ((weight * x**2).sum(1) + prior)
+    slope = np.maximum(slope, _SLOPES[0]) if plain else np.clip(slope, *_SLOPES)
     level = (weight * y).sum(1) + slope * (last - centre)
-    if last < ANCHOR_AGE:
+    if last < ANCHOR_AGE and not plain:
         slack = _ANCHOR_LOOSENS_BY * max(last + 1 - _ANCHOR_LOOSENS_FROM, 0)
         reach = ANCHOR_AGE - last
         lowest, highest = _ANCHOR_RANGE

@@ -52,6 +52,7 @@ class Schedules:
     years: Ints
     m: Floats
     distribution: RateDistribution | None = None
+    plain_closure: bool = False
 
     @classmethod
     def observed(cls, data: MortalityData) -> "Schedules":
@@ -85,6 +86,13 @@ class Schedules:
         return int((self.data.ages + self.data.widths - 1)[positions.max()])
 
     def last_age(self, row: int) -> int:
+        return self._last_ages[row]
+
+    @cached_property
+    def _last_ages(self) -> list[int]:
+        return [self._find_last_age(row) for row in range(len(self.m))]
+
+    def _find_last_age(self, row: int) -> int:
         if (closing := self.closing_age(row)) is not None:
             return closing
         rated = np.isfinite(self.m[row]).any(0) | np.isin(np.arange(len(self.data.ages)), self._closing[row])
@@ -172,7 +180,7 @@ class Schedules:
         # A closing q of 1 implies an m of 2 that says nothing about the group's expectancy.
         open_rate = np.where(m[:, -1] == 2, np.nan, m[:, -1]) if is_open else None
         top = last_age if closing == NOT_CLOSED else int(data.ages[closing]) - 1
-        unlevelled = closed(own_m, first_age, top, open_rate)
+        unlevelled = closed(own_m, first_age, top, open_rate, plain=self.plain_closure)
         following = unlevelled[:, own_m.shape[1] :][:, :_GROUP_WIDTH]
         if data.widths[groups][-1] > 1 and following.shape[1] == _GROUP_WIDTH:
             # The last group bends towards the closure, as it will when the table is read back as data.

@@ -13,6 +13,7 @@ See docs/methods.md#values.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from mortality_core.actuarial.life_table import LAST_AGE, LifeTable
 from mortality_core.actuarial.schedules import Schedules
 from mortality_core.data.conversions import RADIX
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.forecasting.distribution import RateDistribution
+from mortality_core.forecasting.distribution import RateDistribution, Sampler
 from mortality_core.settings.forecast import MAX_HORIZON
 from mortality_core.settings.valuation import Valuation
 
@@ -55,9 +56,8 @@ class Valuer:
         until = int(self.years[-1])
         if terms.cohort:
             until += max(years_lived, 0)
-        self.schedules = (
-            Schedules.observed(source) if isinstance(source, MortalityData) else Schedules.modelled(source, until)
-        )
+        rates = Schedules.observed(source) if isinstance(source, MortalityData) else Schedules.modelled(source, until)
+        self.schedules = replace(rates, plain_closure=terms.closure == "kannisto")
         self.rates = [self.schedules.along(row, self.age, self.calendar(row)) for row in range(len(data.populations))]
         self.tables = [
             LifeTable(rates.m, self.age, population.sex, rates.q, self.schedules.rounding)
@@ -81,7 +81,7 @@ class Valuer:
     def notes(self) -> list[str]:
         return self.schedules.notes(self.rates, self.age)
 
-    def _frame(self, parts: list[dict[str, Any]]) -> pd.DataFrame:
+    def frame(self, parts: list[dict[str, Any]]) -> pd.DataFrame:
         """One set of equally long columns for each population, stacked."""
         lengths = [len(part["age"]) for part in parts]
         people = self.data.populations
@@ -91,11 +91,11 @@ class Valuer:
         }
         return pd.DataFrame(who | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
-    def _values(self, table: LifeTable) -> dict[str, Floats]:
+    def values_of(self, table: LifeTable) -> dict[str, Floats]:
         return table.values(self.terms.interest, self.terms.term, self.terms.deferred)
 
     def life_table(self, abridged: bool = False) -> pd.DataFrame:
-        return self._frame([self._columns(row, abridged) for row in range(len(self.tables))])
+        return self.frame([self._columns(row, abridged) for row in range(len(self.tables))])
 
     def _columns(self, row: int, abridged: bool) -> dict[str, Any]:
         table = self.tables[row]
@@ -125,21 +125,21 @@ class Valuer:
         }
 
     def values(self) -> pd.DataFrame:
-        return self._frame([self._central(table) for table in self.tables])
+        return self.frame([self._central(table) for table in self.tables])
 
     def _central(self, table: LifeTable) -> dict[str, Any]:
-        return {"year": self.years, "age": np.full(len(self.years), self.age)} | self._values(table)
+        return {"year": self.years, "age": np.full(len(self.years), self.age)} | self.values_of(table)
 
     def risk(self) -> pd.DataFrame:
         """The values with their bands, the annuity's 99.5% quantile, and its value after the flat shock."""
         parts = []
-        for table, simulated in zip(self.tables, self._simulated(), strict=True):
+        for table, simulated in zip(self.tables, self.simulated(), strict=True):
             part = self._central(table)
             for name, shares in (("life_expectancy", _BANDS), ("annuity_due", _BANDS | {"99_5": SOLVENCY_QUANTILE})):
                 paths = np.sort(simulated[name]).astype(float)
-                part |= {f"{name}_{band}": _quantile(paths, share) for band, share in shares.items()}
-            parts.append(part | {"annuity_due_shocked": self._values(table.shocked(1 - SHOCK))["annuity_due"]})
-        return self._frame(parts)
+                part |= {f"{name}_{band}": quantile_of(paths, share) for band, share in shares.items()}
+            parts.append(part | {"annuity_due_shocked": self.values_of(table.shocked(1 - SHOCK))["annuity_due"]})
+        return self.frame(parts)
 
     def _moves_with(self, row: int, ages: Ints) -> tuple[Ints, Floats]:
         """For each age: the position of the age group whose simulated path it follows, and how fully.
@@ -157,27 +157,36 @@ class Valuer:
         share = np.where(ages > last, np.clip((still - ages) / (still - fades_from), 0, 1), 1.0)
         return rated[np.maximum(np.searchsorted(starts, followed, "right") - 1, 0)], share
 
-    def _simulated(self) -> Iterator[dict[str, Floats]]:
-        """One population at a time."""
-        distribution = self.schedules.distribution
-        if distribution is None:
-            raise MortalityError("Bands and quantiles need a forecast, not observed rates.")
-        sample = distribution.sampler(self.terms.paths)
+    @property
+    def distribution(self) -> RateDistribution:
+        """The forecast, extended as far as the tables need."""
+        if self.schedules.distribution is None:
+            raise MortalityError("Bands, quantiles and stresses need a forecast, not observed rates.")
+        return self.schedules.distribution
+
+    def cells(self, row: int) -> tuple[Ints, Ints]:
+        """The positions, among the forecast's years and ages, of the cells that the tables' rates move with."""
+        groups, _ = self._moves_with(row, self.ages(row))
+        return np.searchsorted(self.distribution.years, self.calendar(row).ravel()), np.tile(groups, len(self.years))
+
+    def simulated(self, sample: Sampler | None = None) -> Iterator[dict[str, Floats]]:
+        """One population at a time, on the forecast's own paths or on these."""
+        sample = sample or self.distribution.sampler(self.terms.paths)
         for row, table in enumerate(self.tables):
             ages = self.ages(row)
             calendar = self.calendar(row).ravel()
-            groups, share = self._moves_with(row, ages)
-            gap = sample(row, np.searchsorted(distribution.years, calendar), np.tile(groups, len(self.years))).T
+            _, share = self._moves_with(row, ages)
+            gap = sample(row, *self.cells(row)).T
             gap *= np.tile(share, len(self.years))[:, None].astype(np.float32)
             gap[(calendar <= self.data.years[-1]) | (table.mx.ravel() == 2)] = 0
             rates = np.exp(np.clip(gap, -30, 30, out=gap), out=gap) * table.mx.reshape(-1, 1).astype(np.float32)
             # One table for each valuation year and path, with the paths side by side in memory.
             by_age = rates.reshape(len(self.years), len(ages), -1).transpose(1, 0, 2).reshape(len(ages), -1)
-            values = self._values(LifeTable(by_age.T, self.age, table.sex))
+            values = self.values_of(LifeTable(by_age.T, self.age, table.sex))
             yield {name: by_path.reshape(len(self.years), -1) for name, by_path in values.items()}
 
 
-def _quantile(ordered: Floats, share: float) -> Floats:
+def quantile_of(ordered: Floats, share: float) -> Floats:
     """Of each sorted row."""
     below, part = divmod(share * (ordered.shape[1] - 1), 1)
     return (1 - part) * ordered[:, int(below)] + part * ordered[:, int(below) + 1]

@@ -122,7 +122,7 @@ class Forecast:
 
     @property
     def explanation(self) -> str:
-        """For "auto" and averages: which models, with what weights, and why. It is empty for one model.
+        """For "auto", "converging" and averages: what it rests on, and with what weights. It is empty for the others.
 
         Examples
         --------
@@ -232,6 +232,25 @@ class Forecast:
         """
         return self._run.improvement_factors()
 
+    def improvements(self) -> pd.DataFrame:
+        """The yearly fall of m, past and future: the numbers of `plot("improvements")`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            population, sex, year, age, improvement and projected. The past is observed, and smoothed over a few ages
+            and years; it is NaN in the years that the fit left out.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> data = mc.load("usa").select(sex="female", ages=(60, 89), years=(1980, 2019))
+        >>> falls = mc.forecast("converging", data, horizon=30, long_term_rate=0.015).improvements()
+        >>> falls.query("age == 65 and year in (2000, 2045)")["improvement"].round(3).tolist()
+        [0.015, 0.015]
+        """
+        return self._run.improvements()
+
     def simulate(self, paths: int = 1000) -> Iterator[tuple[Population, int, Floats]]:
         """Simulated futures, one population and year at a time, so that memory stays small.
 
@@ -267,7 +286,7 @@ class Forecast:
         ----------
         figure : str, default "rate-fan"
             "rate-fan" is the rate at one age. "index" has a panel for each index, and "index-k" is one of them.
-            "ratios" compares the populations.
+            "ratios" compares the populations. "improvements" is a heat map of the yearly fall, past and future.
         **view
             What to look at, such as at_age and rate.
 

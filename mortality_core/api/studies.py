@@ -64,8 +64,8 @@ class Results:
         >>> import mortality_core as mc
         >>> study = mc.Study(data="usa", model="lc-poisson", selection={"ages": (60, 89), "years": (1980, 2019)})
         >>> results = study.run()
-        >>> results.table_names[-2:]
-        ['forecast/rates', 'forecast/indices']
+        >>> results.table_names[-3:]
+        ['forecast/rates', 'forecast/indices', 'forecast/improvements']
         """
         return self._run.table_names
 

@@ -1,17 +1,24 @@
-"""Life tables and values."""
+"""Life tables and values, their stresses, and their backtest."""
 
-from typing import Unpack
+from typing import Literal, Unpack
 
 import pandas as pd
 
-from mortality_core.api.arguments import checked_data
+from mortality_core._util.errors import MortalityError
+from mortality_core.api.arguments import Models, checked_data, forecasters_of
 from mortality_core.api.forecasting import Forecast
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.settings.base import sorted_among
 from mortality_core.settings.documenting import takes_settings
-from mortality_core.settings.keywords import ValuationKeywords
+from mortality_core.settings.fit import FitOptions
+from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.settings.keywords import StressKeywords, ValuationKeywords, ValueBacktestKeywords
+from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
-from mortality_core.study.valuation_run import Source, run_life_table, run_values
+from mortality_core.settings.value_backtest import ValueBacktest
+from mortality_core.study.valuation_run import Source, run_life_table, run_stress, run_values
+from mortality_core.study.value_backtest import run_value_backtest, value_summary
 
 
 def life_table(
@@ -21,6 +28,7 @@ def life_table(
     age: int | None = None,
     cohort: bool = False,
     abridged: bool = False,
+    closure: Literal["anchored", "kannisto"] = "anchored",
 ) -> pd.DataFrame:
     """A life table for each population. It runs to 120, or to the age at which the data close it.
 
@@ -36,6 +44,8 @@ def life_table(
         Follow the life through later years, instead of one year's rates.
     abridged : bool, default False
         Five-year age groups.
+    closure : {"anchored", "kannisto"}, default "anchored"
+        Beyond the last reliable age: Kannisto's curve held to the usual level at 110, or plain.
 
     Returns
     -------
@@ -51,7 +61,8 @@ def life_table(
     0   65  0.00955  100000.0  20.92
     1   66  0.01032   99045.0  20.11
     """
-    table = run_life_table(_rates(source), Valuation.of({"year": year, "age": age, "cohort": cohort}), abridged)
+    terms = Valuation.of({"year": year, "age": age, "cohort": cohort, "closure": closure})
+    table = run_life_table(_rates(source), terms, abridged)
     issue(lambda: table.attrs["warnings"])
     return table
 
@@ -86,6 +97,80 @@ def values(source: MortalityData | Forecast, *, risk: bool = False, **terms: Unp
     """
     table = run_values(_rates(source), Valuation.of(terms), risk)
     issue(lambda: table.attrs["warnings"])
+    return table
+
+
+@takes_settings(Valuation, Stresses)
+def stress(forecast: Forecast, **settings: Unpack[StressKeywords]) -> pd.DataFrame:
+    """What a level shock, a higher long-term rate and a pandemic do to the values; and the one-year view.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        Of any model.
+    **settings
+        The life and the contract, as in `values`, except that `cohort` is True unless you say otherwise; and the
+        scenarios' sizes. `one_year=1000` adds the 99.5% quantile after one more year and 1,000 re-estimations.
+
+    Returns
+    -------
+    pandas.DataFrame
+        population, sex, year, age, scenario, life_expectancy, annuity_due, insurance, and each one's change from the
+        best estimate as a fraction. `attrs` has the warnings and notes.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> data = mc.load("usa").select(sex="female", ages=(60, 89), years=(1980, 2019))
+    >>> mc.stress(mc.forecast("auto", data), age=65)[["scenario", "annuity_due_change"]].round(3)
+    """
+    if not isinstance(forecast, Forecast):
+        raise MortalityError(f"Stresses need a forecast, not a {type(forecast).__name__}.")
+    terms, stresses = sorted_among({"cohort": True} | dict(settings), Valuation, Stresses)
+    table = run_stress(forecast._run, terms, stresses)
+    issue(lambda: table.attrs["warnings"])
+    return table
+
+
+@takes_settings(ValueBacktest, FitOptions, ForecastOptions)
+def backtest_values(
+    models: Models, data: MortalityData, *, summary: bool = False, **settings: Unpack[ValueBacktestKeywords]
+) -> pd.DataFrame:
+    """What models would have said for an annuity and for life expectancy at past dates, beside what came.
+
+    The annuity-due is temporary, along the cohort of a life aged `age` in the year after the date. The life expectancy
+    is the period one at that age, in the term's last year.
+
+    Parameters
+    ----------
+    models : str, Model or list of them
+        Anything that `forecast` takes.
+    data : MortalityData
+        From `load`, `read` or `from_arrays`.
+    summary : bool, default False
+        Give a row for each value and model, with its errors and how often its bands held.
+    **settings
+        The life, the contract and the dates, such as age, term and origins; and those of a fit and of a forecast.
+
+    Returns
+    -------
+    pandas.DataFrame
+        model, population, sex, origin, value, year, age, term, forecast, actual, error (a fraction of the actual),
+        lower_95, upper_95, quantile_99_5 and converged. `attrs` has the warnings and notes.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> data = mc.load("usa").select(sex="male", ages=(50, 89), years=(1950, 2019))
+    >>> past = mc.backtest_values("auto", data, origins=[1989, 1999])
+    >>> past[["origin", "value", "forecast", "actual"]].round(1)
+    """
+    options = sorted_among(settings, ValueBacktest, FitOptions, ForecastOptions)
+    table = run_value_backtest(forecasters_of(models), checked_data(data), *options)
+    said = {name: table.attrs[name] for name in ("warnings", "notes")}
+    table = value_summary(table) if summary else table
+    table.attrs = said
+    issue(lambda: said["warnings"])
     return table
 
 

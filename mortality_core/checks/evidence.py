@@ -23,6 +23,7 @@ from mortality_core.actuarial.oldest_ages import unreliable_projected
 from mortality_core.actuarial.schedules import Schedules
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import Shock, find_shocks, shock_years
+from mortality_core.forecasting.converging import ConvergingDistribution
 from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.forecasting.no_change import NoChange
 
@@ -90,6 +91,12 @@ class Evidence:
     def holds_level(self) -> bool:
         """Whether it is the baseline, which claims no trend."""
         return isinstance(self.distribution, NoChange)
+
+    @property
+    def converging(self) -> ConvergingDistribution | None:
+        """The converging trend, if the forecast is that alone."""
+        (_, first), *others = self.distribution.members
+        return first if isinstance(first, ConvergingDistribution) and not others else None
 
     @cached_property
     def last_year(self) -> int:

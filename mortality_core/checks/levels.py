@@ -149,10 +149,14 @@ def sexes_cross(evidence: Evidence, use: Use) -> str | None:
     if not places_of:
         return None
     row, others = worst_first(data, excess, excess > 0)
+    remedy = (
+        "Each sex starts from its own last years, which is uncertain where deaths are few: group those ages"
+        if evidence.converging
+        else "Fit the sexes together with a coherent model, such as li-lee-two-stage"
+    )
     return (
         f"{distribution.name} has women dying faster than men, which the data do not: {data.labels[row]} "
-        f"{places_of[row]}, by up to {excess[row]:.0%}{others}. "
-        "Fit the sexes together with a coherent model, such as li-lee-two-stage."
+        f"{places_of[row]}, by up to {excess[row]:.0%}{others}. {remedy}."
     )
 
 

@@ -25,7 +25,7 @@ Reasons = dict[str, str]
 _POSSIBLE_YEARS = range(1700, 2101)
 _WALKS = ("rw-drift", "coherent")
 _SEARCH = ("criterion", "max_p", "max_q", "d")
-_OF_A_PROCESS = ("kt", "order", "drift", "look_back", "trend_exclude", *_SEARCH)
+_OF_A_PROCESS = ("kt", "order", "drift", "reversion", "look_back", "trend_exclude", *_SEARCH)
 _OF_CONVERGENCE = ("long_term_rate", "convergence_years", "taper")
 
 
@@ -170,6 +170,7 @@ def _idle_in_projection(model: Model, data: MortalityData, fit: FitOptions, fore
         ("kt", is_constant, constant),
         ("kt", process == model.process, f"it is {name}'s own process"),
         ("kt", same_walk, f"{name} has no own index beside a shared one"),
+        ("reversion", not (can_cohere and process == "coherent") or is_constant, "no index follows an AR(1)"),
         ("drift", is_constant, constant),
         ("drift", twice_differenced, "an ARIMA with two differences has no drift"),
         *((setting, not searches, "auto-arima is not the process") for setting in _SEARCH),

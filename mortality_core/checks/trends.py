@@ -91,6 +91,11 @@ def _in_use(evidence: Evidence, bands: Bands, use: Use) -> Bools:
 
 
 def _other_model(evidence: Evidence) -> str:
+    if trend := evidence.converging:
+        if trend.options.long_term_rate is not None:
+            return "It follows from the long-term rate that you set."
+        other = "" if trend.is_from_these_data else ", or follow the data's own trend (reference='pooled')"
+        return f"Its long-term rate is {trend.estimate.reference.source}: set long_term_rate if you know better{other}."
     models = [member.estimate.model for _, member in evidence.distribution.members]
     if any(map(draws_a_curve, models)) and evidence.data.ages[0] < 40:
         return "Choose ages 50 to 99, or compare other models."
@@ -164,6 +169,8 @@ def too_slow(evidence: Evidence, use: Use) -> str | None:
 
 def _remedy(evidence: Evidence) -> str:
     distribution = evidence.distribution
+    if evidence.converging:
+        return _other_model(evidence)
     estimates = [member.estimate for _, member in distribution.members]
     if any("deaths" in each.likelihood.weightings and each.options.weights != "deaths" for each in estimates):
         return "With one variance for all ages, the noisiest ones take over the fit: use weights='deaths'."

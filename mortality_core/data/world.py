@@ -35,6 +35,11 @@ class World:
         known = self.vintages[self.vintages <= last_year]
         return int(known[-1]) if len(known) else None
 
+    def known_in(self, year: int) -> "World":
+        """Without the later vintages; the first stays, so that the table is never empty."""
+        count = max(int((self.vintages <= year).sum()), 1)
+        return World(self.vintages[:count], self.ages, self.levels[:count], self.slopes[:count])
+
     def level(self, vintage: int, sex: str, ages: Floats) -> Floats:
         return self._read(self.levels, vintage, sex, ages)
 
@@ -49,7 +54,7 @@ class World:
     def rows(self) -> Floats:
         """Under `COLUMNS`."""
         keys = np.stack(np.meshgrid(self.vintages, self.ages, indexing="ij"), -1)
-        return np.concatenate([keys, self.levels, self.slopes], -1).reshape(-1, len(COLUMNS))
+        return np.concatenate([keys, self.levels, self.slopes], -1).reshape(-1, len(COLUMNS)).astype(float)
 
 
 @cache

@@ -56,6 +56,9 @@ class Blend(RateDistribution):
         members = [(weight, member.without_years(years)) for weight, member in self.members]
         return Blend(self.name, self.data, members, self.explanation)
 
+    def updated(self, data: MortalityData, years: Ints) -> Blend:
+        return Blend(self.name, data, [(weight, member.updated(data, years)) for weight, member in self.members], "")
+
     def _mean(self, values: list[Floats]) -> Floats:
         """The weighted mean of the members' values, over those that have one."""
         weights = [weight for weight, _ in self.members]

@@ -25,4 +25,6 @@ def shocks_to_leave_out(data: MortalityData) -> list[Shock]:
 def left_out(shock: Shock) -> str:
     side = "above" if shock.excess > 0 else "below"
     place = f" for {shock.who}" if shock.who else ""
-    return f"It leaves out {listing(shock.years)}, when mortality stood {abs(shock.excess):.0%} {side} its trend{place}."
+    return (
+        f"It leaves out {listing(shock.years)}, when mortality stood {abs(shock.excess):.0%} {side} its trend{place}."
+    )

@@ -56,11 +56,15 @@ def refitted(estimate: Estimate, **changes: Any) -> Estimate:
     """The same model and clusters, with changed options."""
     key = repr(changes)
     if key not in estimate.variants:
-        options = estimate.options.but(**changes)
-        if estimate.model.has_clusters:
-            options = options.but(clusters=dict(zip(estimate.data.labels, estimate.clusters.tolist(), strict=True)))
-        estimate.variants[key] = fit_model(estimate.model, estimate.data, options)
+        estimate.variants[key] = fit_alike(estimate, estimate.data, estimate.options.but(**changes))
     return estimate.variants[key]
+
+
+def fit_alike(estimate: Estimate, data: MortalityData, options: FitOptions) -> Estimate:
+    """The same model and clusters, on these data of the same populations."""
+    if estimate.model.has_clusters:
+        options = options.but(clusters=dict(zip(estimate.data.labels, estimate.clusters.tolist(), strict=True)))
+    return fit_model(estimate.model, data, options)
 
 
 def solve(

@@ -36,6 +36,9 @@ _MOST_STEPS, _SETTLED = 60, 1e-7
 # is drawn towards its population's as if by so many more.
 _HALF_LIVES, _FEWEST_YEARS = 7, 4
 _SCATTER_YEARS, _PRIOR_YEARS = 20, 30
+# Where deaths are few: the half-life at one death a year within so many years of age, which falls with their square
+# root; its limit; and how many such half-lives count.
+_HALF_LIFE_OF_ONE_DEATH, _NEARBY_AGES, _LONGEST_HALF_LIFE, _THIN_HALF_LIVES = 25.0, 5, 8.0, 3
 # A table that was made by a formula has no scatter at all.
 _LEAST_DISPERSION = 1e-3
 
@@ -45,7 +48,7 @@ class Prior(NamedTuple):
 
     slope: Floats
     slope_sd: float
-    half_life: float
+    half_life: float | Floats
     cohorts: bool = False
 
 
@@ -74,7 +77,7 @@ class LocalTrend(NamedTuple):
         if not len(self.cohorts):
             return np.zeros((len(cohorts), 0))
         across = cohort_covariance(self.cohorts, cohorts)
-        return np.linalg.solve(cohort_covariance(self.cohorts, self.cohorts), across).T
+        return np.linalg.solve(cohort_covariance(self.cohorts, self.cohorts), across).T.astype(float)
 
     def cohort_effect(self, grid: Grid) -> Floats:
         """Over the grid's (year, age)."""
@@ -99,10 +102,21 @@ def local_trend(data: MortalityData, row: int, prior: Prior) -> LocalTrend:
     by_cohort = follows_cohorts(data) and len(data.ages) > 2
     dispersion = _dispersion(deaths[-_SCATTER_YEARS:], exposure[-_SCATTER_YEARS:], by_cohort)
     dispersion = np.maximum(dispersion, _LEAST_DISPERSION if data.deaths is None else 1.0)
-    count = max(int((years > years[-1] - _HALF_LIVES * prior.half_life).sum()), _FEWEST_YEARS)
+    half_lives = np.maximum(prior.half_life, _thin_half_lives(deaths[-_SCATTER_YEARS:] / dispersion, data))
+    reach = max(_HALF_LIVES * prior.half_life, _THIN_HALF_LIVES * half_lives.max())
+    count = max(int((years > years[-1] - reach).sum()), _FEWEST_YEARS)
     grid = Grid(years[-count:], data.ages)
     cohorts = grid.cohorts if prior.cohorts and by_cohort else grid.cohorts[:0]
-    return _posterior_mode(deaths[-count:], exposure[-count:], dispersion, grid, cohorts, data, prior)
+    return _posterior_mode(
+        deaths[-count:], exposure[-count:], dispersion, grid, cohorts, data, prior._replace(half_life=half_lives)
+    )
+
+
+def _thin_half_lives(deaths: Floats, data: MortalityData) -> Floats:
+    """Over age: where a year's deaths at the ages around are few, chance outweighs change, and more years count."""
+    x = middle_ages(data)
+    nearby = deaths.mean(0) @ (np.abs(x[:, None] - x) < _NEARBY_AGES) / data.step
+    return np.minimum(ratio(_HALF_LIFE_OF_ONE_DEATH, np.sqrt(nearby), np.inf), _LONGEST_HALF_LIFE)
 
 
 def _dispersion(deaths: Floats, exposure: Floats, by_cohort: bool) -> Floats:
@@ -197,7 +211,7 @@ def _precision(data: MortalityData, cohorts: Ints, prior: Prior) -> Floats:
 
 def _by_parameter(cells: Floats, time: Floats, grid: Grid, cohorts: int) -> Floats:
     """The sum over the cells of their value times the predictor's derivative."""
-    by_cohort = np.bincount(grid.cohort_of.ravel(), cells.ravel(), cohorts) if cohorts else []
+    by_cohort = np.bincount(grid.cohort_of.ravel(), cells.ravel(), cohorts) if cohorts else np.zeros(0)
     return np.concatenate([cells.sum(0), (cells * time).sum(0), by_cohort])
 
 

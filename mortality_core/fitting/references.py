@@ -29,12 +29,16 @@ _LIKE_LEVELS, _LIKE_SLOPES = (0.35, 4.0), 0.04
 
 
 class Reference(NamedTuple):
-    """`error` is the standard error of `long_term`. `source` names it, and `note` says why it is not the world."""
+    """`error` is the standard error of `long_term`. `source` names it in words, and `setting` as `reference` would.
+
+    `note` says why it is not the world, where that was not asked for.
+    """
 
     recent: Floats
     long_term: Floats
     error: Floats
     source: str
+    setting: str
     note: str = ""
 
 
@@ -51,18 +55,18 @@ def reference_for(data: MortalityData, asked: str | None, world: World) -> Refer
         usual = np.array([world.slope(vintage, population.sex, ages) for population in data.populations])
     if asked and (rows := _named(data, asked)):
         names = listing(dict.fromkeys(data.populations[row].name for row in rows), 4)
-        return _from_populations(data, rows, usual, f"the past trend of {names}")
+        return _from_populations(data, rows, usual, f"the past trend of {names}", asked)
     if vintage is None and asked == WORLD:
         raise ModelError(f"The reference cannot be '{WORLD}': {too_early}.")
-    if vintage is None or (not asked and _unlike(data, world, vintage)):
-        reason = too_early if vintage is None else _unlike(data, world, vintage)
+    reason = too_early if vintage is None else "" if asked else _unlike(data, world, vintage)
+    if vintage is None or reason:
         note = (
             f"The long-term trend is the data's own, not other countries': {reason}. A population's own past is a "
             "weaker guide, and the bands were calibrated on the other kind."
         )
-        return _from_populations(data, everyone, usual, "the data's own past trend")._replace(note=note)
+        return _from_populations(data, everyone, usual, "the data's own past trend", POOLED)._replace(note=note)
     source = f"the median of {len(COUNTRIES)} western countries as of {vintage}"
-    return Reference(usual, world.slope(vintage, "", ages), np.zeros(len(ages)), source)
+    return Reference(usual, world.slope(vintage, "", ages), np.zeros(len(ages)), source, WORLD)
 
 
 def _named(data: MortalityData, asked: str) -> list[int]:
@@ -75,7 +79,7 @@ def _named(data: MortalityData, asked: str) -> list[int]:
     return list(dict.fromkeys(row for name in asked.split(";") if name.strip() for row in data.find(name.strip())))
 
 
-def _from_populations(data: MortalityData, rows: list[int], usual: Floats, source: str) -> Reference:
+def _from_populations(data: MortalityData, rows: list[int], usual: Floats, source: str, setting: str) -> Reference:
     trends = {row: local_trend(data, row, Prior(usual[row], _OWN_SLOPE_SD, _OWN_HALF_LIFE)) for row in rows}
     sexes = [population.sex for population in data.populations]
     medians = {
@@ -84,7 +88,7 @@ def _from_populations(data: MortalityData, rows: list[int], usual: Floats, sourc
     }
     long_term = np.mean(list(medians.values()), axis=0)
     error = np.median([_slope_error(trend) for trend in trends.values()], axis=0) / np.sqrt(len(rows))
-    return Reference(np.array([medians.get(sex, long_term) for sex in sexes]), long_term, error, source)
+    return Reference(np.array([medians.get(sex, long_term) for sex in sexes]), long_term, error, source, setting)
 
 
 def _slope_error(trend: LocalTrend) -> Floats:
@@ -113,7 +117,7 @@ def _unlike(data: MortalityData, world: World, vintage: int) -> str:
     if not _LIKE_LEVELS[0] < level < _LIKE_LEVELS[1]:
         return f"adults' mortality here is {level:.2g} times theirs"
     if abs(gap) > _LIKE_SLOPES:
-        return f"adults' mortality here has been {'losing to' if gap > 0 else 'gaining on'} theirs by {abs(gap):.0%} a year"
+        return f"adults' mortality here has moved by {gap:+.0%} a year against theirs"
     return ""
 
 
@@ -134,8 +138,8 @@ def country_trends(countries: MortalityData, vintages: Ints) -> Floats:
     trends = np.full((len(countries.populations), len(vintages), len(_WORLD_AGES), 2), np.nan)
     for at, vintage in enumerate(vintages):
         known = countries.take(years=countries.years <= vintage)
-        has_data = known.usable.any(2)
-        for row in np.flatnonzero(has_data[:, -1] & (has_data.sum(1) >= _FEWEST_WORLD_YEARS)):
+        has_data = np.asarray(known.usable.any(2))
+        for row in np.flatnonzero(has_data[:, -1] & (has_data.sum(1) >= _FEWEST_WORLD_YEARS)).tolist():
             trend = local_trend(known, row, prior)
             trends[row, at] = np.transpose([np.interp(_WORLD_AGES, middle_ages(known), v) for v in (trend.a, trend.b)])
     return trends

@@ -17,14 +17,16 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints, positive_log, ratio, zeroed
 from mortality_core._util.threads import one_thread
+from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.local_trend import middle_ages
-from mortality_core.fitting.recent_trend import HALF_LIFE, TrendEstimate
+from mortality_core.fitting.recent_trend import HALF_LIFE, TrendEstimate, fit_recent_trend
+from mortality_core.fitting.references import WORLD
 from mortality_core.forecasting.central import LevelProjection
 from mortality_core.forecasting.distribution import RateDistribution, Sampler
 from mortality_core.forecasting.indices import Index
 from mortality_core.forecasting.model_distribution import ModelDistribution
 from mortality_core.forecasting.noise import Noise
-from mortality_core.forecasting.trend_error import MISFIT, TrendError, unsteadiness
+from mortality_core.forecasting.trend_error import Past, TrendError, past_of
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.timeseries.projection import Projection
 
@@ -40,6 +42,21 @@ def recent_weight(years_ahead: Ints, options: ForecastOptions) -> Floats:
     return np.clip(1 - years_ahead / options.convergence_years, 0, 1) ** 2
 
 
+def recent_years(years_ahead: Ints, options: ForecastOptions) -> Floats:
+    """How many years of the recent slope the level has had by then."""
+    return recent_weight(np.arange(1, years_ahead.max() + 1), options).cumsum()[years_ahead - 1]
+
+
+def set_rate_slope(rate: float, ages: Floats | Ints, options: ForecastOptions) -> Floats:
+    """The slope of log m over age, for one yearly fall at all but the oldest ages."""
+    return np.log1p(-rate * _tapered(ages, options.taper or _TAPER_OF_A_SET_RATE))
+
+
+def _tapered(ages: Floats | Ints, taper: tuple[int, int]) -> Floats:
+    full, none = taper
+    return np.clip((none - ages) / (none - full), 0, 1)
+
+
 @dataclass(frozen=True, eq=False)
 class ConvergingProjection(LevelProjection):
     estimate: TrendEstimate
@@ -48,11 +65,10 @@ class ConvergingProjection(LevelProjection):
     def long_term(self) -> Floats:
         """The slope of log m over age."""
         ages, rate = middle_ages(self.estimate.data), self.options.long_term_rate
-        full, none = self.options.taper or (_TAPER_OF_A_REFERENCE if rate is None else _TAPER_OF_A_SET_RATE)
-        share = np.clip((none - ages) / (none - full), 0, 1)
-        if rate is None:
-            return np.interp(np.minimum(ages, full), ages, self.estimate.reference.long_term) * share
-        return np.log1p(-rate * share)
+        if rate is not None:
+            return set_rate_slope(rate, ages, self.options)
+        taper = self.options.taper or _TAPER_OF_A_REFERENCE
+        return np.interp(np.minimum(ages, taper[0]), ages, self.estimate.reference.long_term) * _tapered(ages, taper)
 
     @cached_property
     def years_ahead(self) -> Ints:
@@ -61,8 +77,7 @@ class ConvergingProjection(LevelProjection):
 
     @cached_property
     def recent_years(self) -> Floats:
-        """Over (population, year): how many years of the recent slope the level has had by then."""
-        return recent_weight(np.arange(1, self.years_ahead.max() + 1), self.options).cumsum()[self.years_ahead - 1]
+        return recent_years(self.years_ahead, self.options)
 
     def _predictor(self) -> Floats:
         a, b = (self.estimate.parameters[name][:, None] for name in "ab")
@@ -81,15 +96,27 @@ class ConvergingDistribution(ModelDistribution):
     central: ConvergingProjection
 
     def __init__(self, estimate: TrendEstimate, options: ForecastOptions, years: Ints) -> None:
-        super().__init__(estimate, options.but(bootstrap=0), years)
+        super().__init__(estimate, options.but(bootstrap=0, look_back=None, trend_exclude=()), years)
         self.data = estimate.history
         self._known = self.data.without_years(estimate.options.exclude_years)
 
     def _central_projection(self) -> ConvergingProjection:
         return ConvergingProjection(self.estimate, self.options, self.years)
 
+    @property
+    def is_from_these_data(self) -> bool:
+        """Whether the long-term rate is, rather than the world's or the user's."""
+        return self.options.long_term_rate is None and self.estimate.reference.setting != WORLD
+
     def without_years(self, years: list[int]) -> ConvergingDistribution:
         return type(self)(self.estimate.without_years(years), self.options, self.years)
+
+    def updated(self, data: MortalityData, years: Ints) -> ConvergingDistribution:
+        """The reference stays of its kind, and the world's next vintage is not known yet."""
+        estimate = self.estimate
+        world = estimate.world.known_in(self.last_fitted_year)
+        options = estimate.options.but(reference=estimate.reference.setting)
+        return type(self)(fit_recent_trend(estimate.model, data, options, world), self.options, years)
 
     @cached_property
     def fitted(self) -> Floats:
@@ -122,7 +149,14 @@ class ConvergingDistribution(ModelDistribution):
     @cached_property
     def noise(self) -> Noise:
         sampling = ratio([trend.dispersion for trend in self.estimate.trends], self._latest_exposure)[:, None]
-        return Noise(sampling, np.full(sampling.shape, MISFIT**2))
+        # A hard winter or a mild one moves a year's rates and then passes: that is half the variance of their change.
+        passing = np.array([past.scatter**2 / 2 for past in self._pasts])
+        return Noise(sampling, np.broadcast_to(passing[:, None, None], sampling.shape))
+
+    @cached_property
+    def _pasts(self) -> list[Past]:
+        estimate = self.estimate
+        return [past_of(self._known, row, t, estimate.reference.recent[row]) for row, t in enumerate(estimate.trends)]
 
     @cached_property
     def errors(self) -> list[TrendError]:
@@ -140,7 +174,7 @@ class ConvergingDistribution(ModelDistribution):
                 central.recent_years[row],
                 long_term_error,
                 jump_off_sd[row, 0],
-                unsteadiness(self._known, row),
+                self._pasts[row],
                 self.options,
             )
             for row, trend in enumerate(estimate.trends)
@@ -187,12 +221,13 @@ class ConvergingDistribution(ModelDistribution):
         falls = -np.expm1([trend.b[x] for trend in trends])
         recent = " to ".join(dict.fromkeys(f"{fall:z.1%}" for fall in (falls.min(), falls.max())))
         source = self.estimate.reference.source if options.long_term_rate is None else "your own setting"
-        last, span = max(trend.last_year for trend in trends), options.convergence_years
+        last, span = self.last_fitted_year, options.convergence_years
         ahead = np.array([years for years in (1, 5, 10) if years < span], dtype=np.int64)
         weights = [f"{w:.0%} in {last + j}" for j, w in zip(ahead, recent_weight(ahead, options), strict=True)]
         return (
             f"Each population starts from its own level and improvement up to {last}, with the years' weights halving "
-            f"every {HALF_LIFE:g} years back: at age {data.age_labels[x]}, mortality was falling by {recent} a year. "
+            f"every {HALF_LIFE:g} years back, or more slowly where deaths are few: at age "
+            f"{data.age_labels[x]}, mortality was falling by {recent} a year. "
             f"That runs into a long-term rate, {-np.expm1(self.central.long_term[x]):z.1%} at that age, which is "
             f"{source}. The recent improvement's weight is {', '.join([*weights, f'0% from {last + span}'])}."
         )

@@ -69,6 +69,10 @@ class RateDistribution(ABC):
     def without_years(self, years: list[int]) -> RateDistribution:
         """The same models and weights, fitted without these years, and with no bootstrap."""
 
+    @abstractmethod
+    def updated(self, data: MortalityData, years: Ints) -> RateDistribution:
+        """The same models, weights and settings, fitted again to these data, which go on for longer."""
+
     @cached_property
     def _extensions(self) -> dict[int, RateDistribution]:
         return {}
@@ -94,6 +98,12 @@ class RateDistribution(ABC):
     def heaviest(self) -> int:
         """The position of the member with the greatest weight."""
         return int(np.argmax([weight for weight, _ in self.members]))
+
+    @property
+    def last_fitted_year(self) -> int:
+        """The last year with data that the fit did not leave out."""
+        _, member = self.members[0]
+        return int(member.estimate.data._years_with_data(())[-1])
 
     @property
     def explanation(self) -> str:

@@ -18,8 +18,9 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints, zeroed
 from mortality_core._util.threads import one_thread
+from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.estimate import Estimate
-from mortality_core.fitting.fit_model import refitted
+from mortality_core.fitting.fit_model import fit_alike, refitted
 from mortality_core.forecasting.bands import predictor_sd, rate_quantile
 from mortality_core.forecasting.central import CentralProjection, central_projection
 from mortality_core.forecasting.distribution import RateDistribution, Sampler
@@ -52,6 +53,10 @@ class ModelDistribution(RateDistribution):
     def without_years(self, years: list[int]) -> ModelDistribution:
         estimate = refitted(self.estimate, exclude_years=(*self.estimate.options.exclude_years, *years))
         return type(self)(estimate, self.options.but(bootstrap=0), self.years)
+
+    def updated(self, data: MortalityData, years: Ints) -> ModelDistribution:
+        estimate = fit_alike(self.estimate, data.take(years=data.years >= self.data.years[0]), self.estimate.options)
+        return type(self)(estimate, self.options, years)
 
     @property
     def members(self) -> list[tuple[float, ModelDistribution]]:

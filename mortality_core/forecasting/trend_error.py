@@ -1,10 +1,10 @@
 """How far log m may stray from a converging trend, h years ahead.
 
-    error = the fit's + an unseen cohort's + scale[x] * unsteadiness * (a walk of the level + the sum of a drifting slope)
+    error = the fit's + an unseen cohort's + scale[x] * unsteadiness * (the level's walk + the slope's, summed)
 
-The slope's departure is an AR(1) that starts from an error of its own, so the trend is less certain each year. The
-constants come from the record of 26 countries: `python -m benchmarks calibration` fits them again. Ages move together
-the more the closer they are, and populations share most of their luck. Cells run over (year, age).
+The slope's departure is an AR(1) that starts from 0, so the trend is less certain each year. The constants come from
+the record of 26 countries: `python -m benchmarks calibration` fits them again. Ages move together the more the closer
+they are, and populations share most of their luck. Cells run over (year, age).
 
 See docs/methods.md#the-converging-trends-bands.
 """
@@ -17,11 +17,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from mortality_core._util.arrays import Floats, Ints, positive_log, ratio
+from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.grid import Grid
 from mortality_core.fitting.local_trend import LocalTrend, cohort_covariance
+from mortality_core.fitting.suitability import MIN_YEARS
 from mortality_core.forecasting.distribution import Sampler
 from mortality_core.forecasting.error_sources import MAX_STORED
 from mortality_core.settings.forecast import ForecastOptions
@@ -31,49 +32,60 @@ class Calibration(NamedTuple):
     """Standard deviations in log m, for a steady population at the ages where `scales` is 1."""
 
     level: float  # of a year's step of the level
-    slope: float  # of the slope's departure at the start
-    slope_change: float  # of a year's change in that departure
-    usual_swing: float  # the past swing at which the variance is doubled
+    slope: float  # of a year's step of the slope
+    scatter: float  # the past `scatter` that doubles the variance
+    gap: float  # the past `gap` that does
+    chance: float  # and the `chance` that does
     scales: tuple[float, ...]  # at SCALE_AGES
 
 
-CALIBRATION = Calibration(0.012, 0.004, 0.001, 0.06, (2.0, 2.0, 1.3, 1.0, 0.7, 0.5))
+CALIBRATION = Calibration(0.023, 0.0028, 0.085, 0.012, 0.015, (1.4, 1.78, 1.0, 1.0, 0.62, 0.58))
 SCALE_AGES = (0, 30, 50, 70, 85, 100)
 # How much of the slope's departure lasts from one year to the next.
 _PERSISTENCE = 0.95
-# What an observed log m has beyond its sampling error, and does not keep: a hard winter, or a flaw in the exposure.
-MISFIT = 0.015
 # Ages this far apart have a correlation of 0.6; the variance that all populations share; and the curves by age.
 _AGE_LENGTH, _SHARED, _AGE_CURVES = 35.0, 0.7, 5
-# A swing compares the change over so many years with the change over as many before, within the last years.
-_SWING_YEARS, _SWINGS_WITHIN = 5, 30
-# A short series is taken to have had this many more swings, of this size.
-_PRIOR_SWINGS, _PRIOR_SWING = 3, 0.05
+_PAST_YEARS = 30
+# That of the smallest country in the record.
+_MOST_CHANCE = 0.04
+# A short or thin series is taken to have had this many more years, with the usual scatter and gap.
+_PRIOR_YEARS, _USUAL_SCATTER, _USUAL_GAP = 4, 0.03, 0.008
 
 
-def past_swing(data: MortalityData, row: int) -> float:
-    """The root mean square of L[t+5] - 2 L[t] + L[t-5] beyond chance, where L is log(deaths / expected)."""
-    seen = data.usable[row].any(1)
-    seen &= data.years > data.years[seen][-1] - _SWINGS_WITHIN
-    deaths, exposure = (cells[row, seen] for cells in data.counts)
-    level = positive_log(ratio(deaths.sum(1), exposure @ ratio(deaths.sum(0), exposure.sum(0), 0.0)))
-    chance = ratio(data.deaths is not None, deaths.sum(1), 0.0)
-    at = {int(year): n for n, year in enumerate(data.years[seen]) if np.isfinite(level[n])}
-    lag = -(-_SWING_YEARS // data.step) * data.step
-    squares = [
-        (level[at[year + lag]] - 2 * level[n] + level[at[year - lag]]) ** 2 - 6 * chance[n]
-        for year, n in at.items()
-        if year - lag in at and year + lag in at
-    ]
-    # Where chance is large, the squares say little.
-    trust = 1 / (1 + 6 * chance.mean() / _PRIOR_SWING**2) ** 2
-    total = trust * max(sum(squares), 0) + _PRIOR_SWINGS * _PRIOR_SWING**2
-    return float(np.sqrt(total / (trust * len(squares) + _PRIOR_SWINGS)))
+class Past(NamedTuple):
+    """How steady a population has been, beyond chance, in L[t] = log(deaths / deaths on its reference's trend).
+
+    `scatter` is the standard deviation of L's yearly change, `gap` the size of its slope, and `chance` its sampling
+    error. The last stands for size: small countries' trends have strayed further, beyond what chance explains.
+    """
+
+    scatter: Floats
+    gap: Floats
+    chance: Floats
+
+    def unsteadiness(self, calibration: Calibration) -> Floats:
+        of_past = (self.scatter / calibration.scatter) ** 2 + (self.gap / calibration.gap) ** 2
+        return np.sqrt(1 + of_past + np.minimum(self.chance, _MOST_CHANCE) / calibration.chance)
 
 
-def unsteadiness(data: MortalityData, row: int) -> float:
-    """A population whose trend has swung before gets wider bands."""
-    return float(np.hypot(1, past_swing(data, row) / CALIBRATION.usual_swing))
+def past_of(data: MortalityData, row: int, trend: LocalTrend, reference_slope: Floats) -> Past:
+    deaths, exposure = (cells[row] for cells in data.counts)
+    seen = (deaths.sum(1) > 0) & (data.years > trend.last_year - max(_PAST_YEARS, 4 * data.step))
+    if seen.sum() < MIN_YEARS:
+        return Past(*np.array([_USUAL_SCATTER, _USUAL_GAP, _MOST_CHANCE]))
+    deaths, years = deaths[seen], data.years[seen]
+    expected = exposure[seen] * np.exp(trend.a + reference_slope * (years[:, None] - trend.last_year))
+    level = np.log(deaths.sum(1) / expected.sum(1))
+    chance = np.mean(deaths @ trend.dispersion / deaths.sum(1) ** 2)
+    time = years - years.mean()
+    slope = time @ level / (time @ time)
+    changes = np.diff(level - slope * time)
+    squares = (changes @ changes / (len(changes) - 1) - 2 * chance) / data.step, slope**2 - chance / (time @ time)
+    # Where chance is large, the years say little.
+    own = len(changes) / (1 + 2 * chance / _USUAL_SCATTER**2) ** 2
+    usual = np.square([_USUAL_SCATTER, _USUAL_GAP])
+    scatter, gap = np.sqrt((own * np.maximum(squares, 0) + _PRIOR_YEARS * usual) / (own + _PRIOR_YEARS))
+    return Past(scatter, gap, np.sqrt(chance))
 
 
 def time_loadings(years_ahead: Ints, calibration: Calibration, *, with_slope: bool = True) -> Floats:
@@ -81,12 +93,11 @@ def time_loadings(years_ahead: Ints, calibration: Calibration, *, with_slope: bo
     steps = np.arange(1, years_ahead.max() + 1)
     covariance = calibration.level**2 * np.minimum.outer(steps, steps)
     if with_slope:
-        lags = steps[:, None] - np.arange(len(steps) + 1)
-        changes = np.append(calibration.slope, np.full(len(steps), calibration.slope_change))
-        summed = np.cumsum(np.where(lags >= 0, _PERSISTENCE ** np.maximum(lags, 0), 0.0), axis=0) * changes
+        lags = np.maximum(steps[:, None] - steps + 1, 0)
+        summed = calibration.slope * (1 - _PERSISTENCE**lags) / (1 - _PERSISTENCE)
         covariance += summed @ summed.T
     # The triangular root makes a longer forecast continue a shorter one's paths.
-    return np.linalg.cholesky(covariance)[years_ahead - 1]
+    return np.linalg.cholesky(covariance)[years_ahead - 1].astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +110,7 @@ class TrendError:
     recent_years: Floats
     long_term_error: Floats
     jump_off_sd: Floats
-    unsteadiness: float
+    past: Past
     options: ForecastOptions
 
     @cached_property
@@ -109,7 +120,7 @@ class TrendError:
     @cached_property
     def _by_year(self) -> Floats:
         loadings = time_loadings(self._years_ahead, CALIBRATION, with_slope=self.options.drift_error)
-        return loadings * self.unsteadiness * self.options.index_error
+        return loadings * self.past.unsteadiness(CALIBRATION) * self.options.index_error
 
     @cached_property
     def _by_age(self) -> Floats:

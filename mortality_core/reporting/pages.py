@@ -11,7 +11,7 @@ from mortality_core._util.drawing.theme import stamped
 from mortality_core._util.errors import MortalityError, unknown
 from mortality_core.data.boundaries import Boundaries
 from mortality_core.reporting.card import Card
-from mortality_core.reporting.cards import fold_cards, map_cards, validation_cards
+from mortality_core.reporting.cards import fold_cards, map_cards, validation_cards, value_cards
 from mortality_core.reporting.cards.data_cards import data_cards
 from mortality_core.reporting.cards.fit_cards import fit_cards
 from mortality_core.reporting.cards.forecast_cards import forecast_cards
@@ -72,6 +72,7 @@ def _validation_cards(scene: Scene) -> Iterator[Card]:
     if scene.table("validation/league")["rank"].notna().any():
         yield from validation_cards.comparison_cards(scene)
         yield from validation_cards.scheme_card(scene)
+    yield from value_cards.value_cards(scene)
     yield from fold_cards.criteria_cards(scene)
     yield from fold_cards.fold_details(scene)
 

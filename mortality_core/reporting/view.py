@@ -154,6 +154,10 @@ class Scene:
         matches = [(frame[column] == value).to_numpy() for column, value in equal.items()]
         return frame[np.all(matches, axis=0)]
 
+    def of_population(self, frame: pd.DataFrame, row: int) -> pd.DataFrame:
+        population = self.data.populations[row]
+        return frame[(frame["population"] == population.name) & (frame["sex"] == population.sex)]
+
     def cells(self, name: str, column: str) -> Floats:
         """A column of a table of cells, over (population, year, age)."""
         return self.table(name)[column].to_numpy().reshape(len(self.data.populations), -1, len(self.data.ages))

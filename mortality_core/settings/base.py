@@ -1,6 +1,7 @@
 """The base of every group of settings: validation, with errors in plain words."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
@@ -35,6 +36,14 @@ class Options(BaseModel):
 
     def but(self, **changes: Any) -> Self:
         return self.of({**dict(self), **changes})
+
+
+def sorted_among(keywords: Mapping[str, Any], *kinds: type[Options]) -> list[Any]:
+    """One of each kind, from the keywords that are its settings."""
+    known = [name for kind in kinds for name in kind.model_fields]
+    if strange := [key for key in keywords if key not in known]:
+        raise MortalityError(unknown("setting", strange[0], known))
+    return [kind.of({name: value for name, value in keywords.items() if name in kind.model_fields}) for kind in kinds]
 
 
 def _sentence(place: str, fault: Any, owner: type[Options]) -> str:

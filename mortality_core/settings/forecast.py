@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from mortality_core._util.errors import MortalityError, unknown
-from mortality_core.settings.base import Options
+from mortality_core.settings.base import Options, sorted_among
 from mortality_core.settings.declaration import Form, Panel, setting
 from mortality_core.settings.fit import FitOptions, converges
 from mortality_core.settings.parsers import parse_numbers, parse_order, parse_span
@@ -55,6 +54,13 @@ class ForecastOptions(Options):
         example="1,1,0 or 'K=0,1,0; *=1,0,0'",
     )
     drift: bool = setting(True, "Allow a drift or a constant in the index process.", label="Allow a drift")
+    reversion: Literal["exact", "least-squares"] = setting(
+        "exact",
+        "How the process 'coherent' estimates an own index's AR(1).",
+        label="Own indices' AR(1) by",
+        choices={"exact": "Exact likelihood", "least-squares": "Least squares"},
+        when=lambda form: any((form.study.forecast.kt or model.process) == "coherent" for model in form.models),
+    )
     criterion: Literal["aicc", "aic", "bic"] = setting(
         "aicc",
         "What auto-arima minimises.",
@@ -175,10 +181,5 @@ class ForecastOptions(Options):
 
 def split_options(keywords: Mapping[str, Any]) -> tuple[FitOptions, ForecastOptions]:
     """Sort keywords into the fit's and the projection's."""
-    known = [*FitOptions.model_fields, *ForecastOptions.model_fields]
-    if strange := [key for key in keywords if key not in known]:
-        raise MortalityError(unknown("setting", strange[0], known))
-    return (
-        FitOptions.of({k: v for k, v in keywords.items() if k in FitOptions.model_fields}),
-        ForecastOptions.of({k: v for k, v in keywords.items() if k in ForecastOptions.model_fields}),
-    )
+    fit, forecast = sorted_among(keywords, FitOptions, ForecastOptions)
+    return fit, forecast

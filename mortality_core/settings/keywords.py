@@ -54,7 +54,7 @@ class FitKeywords(TypedDict, total=False):
     exclude_years: Sequence[int]
     """Years left out of the fit, such as a pandemic's."""
     reference: str | None
-    """The first stage's population in acfm, or 'pooled'."""
+    """The population that sets the common trend of a two-stage model, or 'pooled' for all. For converging and auto it sets the long-term rate, and can also be several ('A; B') or 'world'."""
     clusters: int | Mapping[str, int | str] | None
     """How many clusters to find, or each population's cluster."""
     quantile: float
@@ -76,6 +76,8 @@ class ForecastKeywords(TypedDict, total=False):
     """p, d, q for the process 'arima': one for all, or one for each index."""
     drift: bool
     """Allow a drift or a constant in the index process."""
+    reversion: Literal["exact", "least-squares"]
+    """How the process 'coherent' estimates an own index's AR(1)."""
     criterion: Literal["aicc", "aic", "bic"]
     """What auto-arima minimises."""
     max_p: int
@@ -90,6 +92,12 @@ class ForecastKeywords(TypedDict, total=False):
     """Estimate the trend from the last N years only."""
     trend_exclude: Sequence[int]
     """Years left out of the trend, but not of the fit."""
+    long_term_rate: float | None
+    """The yearly fall in mortality that converging and auto settle at, as a fraction: 0.015 is 1.5%."""
+    convergence_years: int
+    """The years in which recent improvements run into the long-term rate."""
+    taper: Sequence[int] | None
+    """The ages between which the long-term rate falls to 0: by default 85-110 for a rate that you set, else 95-110."""
     index_error: bool
     """Bands include the index process."""
     drift_error: bool
@@ -115,8 +123,40 @@ class ValuationKeywords(TypedDict, total=False):
     """Years of cover; by default for life."""
     deferred: int
     """Years before the cover starts."""
+    closure: Literal["anchored", "kannisto"]
+    """How a table goes on beyond its last reliable age: Kannisto's curve held to the usual level at 110, or plain."""
     paths: int
     """Simulated paths behind the bands and the quantile."""
+
+
+class ScenarioKeywords(TypedDict, total=False):
+    level_shock: float
+    """The change in every projected q: -0.2 is a fall of 20%."""
+    long_term_shift: float
+    """What is added to the long-term rate of improvement: 0.005 is half a point."""
+    pandemic_excess: float
+    """A pandemic's excess mortality in the first projected year: 0.15 is 15%."""
+    pandemic_years: int
+    """The years over which that excess fades to 0."""
+    one_year: int
+    """Re-estimations for the one-year view, such as 1000; 0 leaves it out."""
+
+
+class PastValueKeywords(TypedDict, total=False):
+    age: int | None
+    """The life's age; by default 65, or the nearest that the data have."""
+    interest: float
+    """The yearly rate as a fraction: 0.02 is 2%."""
+    term: int | None
+    """The annuity's years; by default 20, or less where the data are short."""
+    origins: Sequence[int]
+    """The dates; by default every fifth year back from the latest that can be tested."""
+    dates: int
+    """The most dates that are chosen by default."""
+    window: int | None
+    """Train on the last N years before each date only."""
+    paths: int
+    """Simulated paths behind the bands."""
 
 
 class ViewKeywords(TypedDict, total=False):
@@ -153,4 +193,12 @@ class ViewKeywords(TypedDict, total=False):
 
 
 class FitAndForecastKeywords(FitKeywords, ForecastKeywords, total=False):
+    pass
+
+
+class StressKeywords(ValuationKeywords, ScenarioKeywords, total=False):
+    pass
+
+
+class ValueBacktestKeywords(PastValueKeywords, FitAndForecastKeywords, total=False):
     pass

@@ -62,6 +62,15 @@ class Validation(Options):
         parse=partial(parse_numbers, what="ages"),
         flag=None,
     )
+    value_dates: int | None = setting(
+        None,
+        "Past dates at which annuities and life expectancies are backtested too; by default 1 to 6, as time allows.",
+        ge=0,
+        le=100,
+        label="Dates in the backtest of values",
+        placeholder="as time allows",
+        flag=None,
+    )
 
     def lengths(self, years: int) -> dict[str, int]:
         """`train` and `horizon` for data of this many years."""

@@ -1,5 +1,7 @@
 """The settings of tables and values."""
 
+from typing import Literal
+
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import Panel, setting
 
@@ -43,6 +45,12 @@ class Valuation(Options):
     )
     deferred: int = setting(
         0, "Years before the cover starts.", ge=0, le=130, label="Deferred, years", panel=Panel.CONTRACT
+    )
+    closure: Literal["anchored", "kannisto"] = setting(
+        "anchored",
+        "How a table goes on beyond its last reliable age: Kannisto's curve held to the usual level at 110, or plain.",
+        label="Oldest ages",
+        choices={"anchored": "Kannisto, held to the usual level at 110", "kannisto": "Kannisto, plain"},
     )
     paths: int = setting(
         10_000, "Simulated paths behind the bands and the quantile.", ge=200, le=100_000, label="Simulated paths"

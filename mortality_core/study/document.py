@@ -5,19 +5,23 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from mortality_core._util.errors import DataError, MortalityError, unknown
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.answers import ReadOptions
 from mortality_core.data.readers.read import Reading
+from mortality_core.ensembles.first_auto import FirstRecommendation
 from mortality_core.ensembles.forecasters import get_forecaster
+from mortality_core.forecasting.distribution import Forecaster
+from mortality_core.models.catalogue import AUTO
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import MAX_HORIZON, ForecastOptions
 from mortality_core.settings.selection import Selection
+from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.validation import Validation
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.backtest_run import years_with_data
@@ -30,6 +34,7 @@ SECTIONS: dict[str, type[Options]] = {
     "forecast": ForecastOptions,
     "validation": Validation,
     "valuation": Valuation,
+    "stress": Stresses,
 }
 
 
@@ -40,11 +45,31 @@ class StudyDocument(Options):
     selection: Selection = Selection()
     fingerprint: str | None = Field(default=None, description="If given, the selected data must have this SHA-256.")
     model: str = setting("additive", "A model, an average of models, or auto.", panel=Panel.MODEL)
+    auto_rule: Literal[1, 2] = setting(
+        2,
+        "Which rule 'auto' stands for. 1 is the first release's, auto-1; a Study stored with that release has it.",
+        label="auto's rule",
+        panel=Panel.MODEL,
+        choices={1: "The first release's (auto-1)", 2: "Today's"},
+        when=lambda form: form.study.auto_rule == 1,
+    )
     fit: FitOptions = FitOptions()
     forecast: ForecastOptions = ForecastOptions()
     horizon: int = setting(20, "Forecast steps.", ge=1, le=MAX_HORIZON, label="Forecast horizon", panel=Panel.MODEL)
     validation: Validation | None = None
     valuation: Valuation | None = None
+    stress: Stresses = Stresses()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keeps_its_rule(cls, given: Any) -> Any:
+        """A Study that was written out has its format. If it has no rule, its 'auto' is the first release's."""
+        if not isinstance(given, dict) or "format" not in given or "auto_rule" in given:
+            return given
+        contest = given.get("validation")
+        rivals = contest.get("models") if isinstance(contest, dict) else None
+        names = [given.get("model"), *(rivals if isinstance(rivals, list | tuple) else [rivals])]
+        return given | {"auto_rule": 1} if AUTO in names else given
 
     @field_validator("model")
     @classmethod
@@ -115,6 +140,10 @@ def _holds(data: MortalityData, name: str) -> bool:
         return bool(data.find(name))
     except DataError:
         return False
+
+
+def forecaster_of(study: StudyDocument, name: str) -> Forecaster:
+    return FirstRecommendation(AUTO) if name == AUTO and study.auto_rule == 1 else get_forecaster(name)
 
 
 def splitter_of(study: StudyDocument, data: MortalityData, scheme: str | None = None) -> Splitter:

@@ -21,6 +21,7 @@ from mortality_core.checks.judge import judge_forecast, notes_on_forecast
 from mortality_core.checks.settings import remarks_on
 from mortality_core.checks.verdicts import Remarks, carrying
 from mortality_core.data.conversions import bounded_q, q_from_m
+from mortality_core.data.improvements import observed_improvements
 from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.forecasting.distribution import Forecaster, RateDistribution
 from mortality_core.forecasting.indices import Index
@@ -109,6 +110,17 @@ class ForecastRun:
         improvement = 1 - (later / earlier) ** (1 / self.data.step)
         factors = self.data.cell_frame(self.distribution.years[1:], improvement=improvement, reduction=later / first)
         return carrying(factors, self.warnings)
+
+    def improvements(self) -> pd.DataFrame:
+        data, distribution = self.data, self.distribution
+        past = observed_improvements(self.evidence.data)
+        # The first step runs from the rates that the forecast starts from.
+        start = np.exp(sum(weight * np.log(member.start[:, -1:]) for weight, member in distribution.members))
+        future = -np.expm1(np.diff(np.log(np.hstack([start, distribution.m])), axis=1) / data.step)
+        years = np.append(data.years[1:], distribution.years)
+        projected = (years > data.years[-1])[:, None]
+        frame = data.cell_frame(years, improvement=np.hstack([past, future]), projected=projected)
+        return carrying(frame, self.warnings)
 
     def simulate(self, paths: int) -> Iterator[tuple[Population, int, Floats]]:
         if not isinstance(paths, Integral) or paths < 1:

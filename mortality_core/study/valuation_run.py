@@ -2,11 +2,13 @@
 
 import pandas as pd
 
+from mortality_core.actuarial.stresses import stress_table
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.checks.judge import judge_table
 from mortality_core.checks.settings import changed_settings, idle_notes
 from mortality_core.checks.verdicts import carrying
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.forecast_run import ForecastRun
 
@@ -27,6 +29,14 @@ def run_values(source: Source, terms: Valuation, risk: bool) -> pd.DataFrame:
     return table
 
 
+def run_stress(forecast: ForecastRun, terms: Valuation, stresses: Stresses) -> pd.DataFrame:
+    valuer = _valuer(forecast, terms)
+    table = stress_table(valuer, stresses)
+    if "paths" in changed_settings(terms):
+        table.attrs["notes"] += idle_notes({"paths": "the one-year view has a path for each re-estimation (one_year)"})
+    return _judged(table, valuer, forecast)
+
+
 def table_warnings(valuer: Valuer, source: Source) -> list[str]:
     if isinstance(source, ForecastRun):
         return [*judge_table(valuer, source.evidence), *source.remarks.warnings]
@@ -39,5 +49,5 @@ def _valuer(source: Source, terms: Valuation) -> Valuer:
 
 def _judged(table: pd.DataFrame, valuer: Valuer, source: Source) -> pd.DataFrame:
     warnings = table_warnings(valuer, source)
-    table.attrs["notes"] = [*warnings, *valuer.notes]
+    table.attrs["notes"] = [*warnings, *valuer.notes, *table.attrs.get("notes", [])]
     return carrying(table, warnings)

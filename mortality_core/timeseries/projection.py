@@ -19,6 +19,7 @@ from mortality_core._util.arrays import Bools, Floats, Ints
 RANDOM_WALK = "random walk with drift"
 LARGEST_PERSISTENCE = 0.98
 _PERSISTENCES = np.linspace(-LARGEST_PERSISTENCE, LARGEST_PERSISTENCE, 393)[:, None]
+_FINER = np.linspace(-0.005, 0.005, 201)[:, None]
 
 
 @dataclass(frozen=True)
@@ -110,24 +111,33 @@ def constant_plus_noise(series: Series, targets: Ints) -> Projection:
     )
 
 
-def stationary_ar1(series: Series, targets: Ints) -> Projection:
-    """Exact maximum likelihood on a grid of coefficients that stops short of a unit root."""
+def stationary_ar1(series: Series, targets: Ints, least_squares: bool = False) -> Projection:
+    """Exact maximum likelihood on a grid of coefficients that stops short of a unit root.
+
+    Least squares takes the first value as given, instead of as a draw from the stationary distribution.
+    """
     steps = series.sample_steps
     values = series.values[steps]
     count = len(steps)
-    # For each coefficient (a row), take out what each value carries over from the one before, and regress the rest
-    # on what is left of a constant.
-    carried = np.hstack([np.zeros_like(_PERSISTENCES), _PERSISTENCES ** np.diff(steps)])
-    scale = np.sqrt((1 - carried**2) / (1 - _PERSISTENCES**2))
-    whitened = (values - carried * np.append(0, values[:-1])) / scale
-    constant = (1 - carried) / scale
-    levels = (whitened * constant).sum(1) / (constant**2).sum(1)
-    errors = whitened - levels[:, None] * constant
-    squares = (errors**2).sum(1)
-    best = np.argmin(count * np.log(squares + 1e-300) + 2 * np.log(scale).sum(1))
-    phi = _PERSISTENCES[best, 0]
-    level = levels[best]
-    sigma = np.sqrt(squares[best] / max(count - 2, 1))
+    first = int(least_squares and count > 3)
+
+    def best_of(phis: Floats) -> tuple[float, float, Floats, Floats]:
+        # For each coefficient (a row), take out what each value carries over from the one before, and regress the rest
+        # on what is left of a constant.
+        carried = np.hstack([np.zeros_like(phis), phis ** np.diff(steps)])
+        scale = np.sqrt((1 - carried**2) / (1 - phis**2))
+        whitened = ((values - carried * np.append(0, values[:-1])) / scale)[:, first:]
+        constant = ((1 - carried) / scale)[:, first:]
+        levels = (whitened * constant).sum(1) / (constant**2).sum(1)
+        errors = whitened - levels[:, None] * constant
+        squares = (errors**2).sum(1)
+        best = np.argmin((count - first) * np.log(squares + 1e-300) + 2 * np.log(scale[:, first:]).sum(1))
+        return phis[best, 0], levels[best], errors[best], constant[best]
+
+    phi, level, errors, constant = best_of(_PERSISTENCES)
+    if first:
+        phi, level, errors, constant = best_of(np.clip(phi + _FINER, -LARGEST_PERSISTENCE, LARGEST_PERSISTENCE))
+    sigma = np.sqrt((errors**2).sum() / max(count - first - 2, 1))
 
     # A target depends on the nearest known value on each side; beyond the ends there is only one.
     known = np.flatnonzero(np.isfinite(series.values))
@@ -145,6 +155,6 @@ def stationary_ar1(series: Series, targets: Ints) -> Projection:
         process=f"AR(1) with a mean, coefficient {phi:.2f}",
         mean=level + departure,
         shocks=np.where(lags >= 0, sigma * phi ** np.maximum(lags, 0), 0.0),
-        trend=(1 - weight_before - weight_after) * sigma / np.linalg.norm(constant[best]),
-        innovations=series.at(steps, errors[best]),
+        trend=(1 - weight_before - weight_after) * sigma / np.linalg.norm(constant),
+        innovations=series.at(steps[first:], errors),
     )

@@ -12,7 +12,16 @@ from mortality_core._util.errors import MortalityError
 from mortality_core.settings.validation import Validation
 from mortality_core.settings.valuation import Valuation
 from mortality_service.cli.commands import command
-from mortality_service.cli.flags import FITTING, PROJECTION, READING, SELECTION, VALIDATION, VALUATION
+from mortality_service.cli.flags import (
+    FITTING,
+    PAST_VALUES,
+    PROJECTION,
+    READING,
+    SELECTION,
+    STRESSES,
+    VALIDATION,
+    VALUATION,
+)
 
 Data = Annotated[list[str], Argument(metavar="DATA...", help="A built-in name, or one or more files.")]
 ModelName = Annotated[str, Option(help="A model from `mortality models`, 'auto', or an average such as cfm+acfm.")]
@@ -37,7 +46,7 @@ def models(as_json: Json = False) -> None:
             if model["family"] == family:
                 print(f"  {model['name']:16}{model['formula']}\n  {'':16}{model['use']}")
         print()
-    print("Also: auto (the recommendation), a+b (an average), weighted:a+b (weighted by backtest).")
+    print("Also: auto (the recommendation), auto-1 (its first rule), a+b (an average), weighted:a+b (by backtest).")
 
 
 @command(SELECTION, READING)
@@ -205,20 +214,65 @@ def table(
         notes = inputs.idle_flags("observed rates need no model (--model)", study.fit, study.forecast)
     else:
         source = mc.Forecast(forecast_of(*inputs.prepared(data, flags, model=model)))
-        notes = [source.explanation, *(note for note in source.notes if note not in source.warnings)]
+        notes = _notes_beside_values(source)
     if life_table or abridged:
-        life = {"year", "age", "cohort"}
+        life = {"year", "age", "cohort", "closure"}
         frame = mc.life_table(source, abridged=abridged, **terms.model_dump(include=life))
         contract = Valuation.of(terms.model_dump(exclude=life))
         notes += inputs.idle_flags("a life table has no values", contract, also=["risk"] if risk else [])
     else:
         frame = mc.values(source, risk=risk, **dict(terms))
-    outputs.tell_about(frame.attrs["warnings"], [*notes, *frame.attrs["notes"]])
-    if as_json:
-        outputs.print_json(outputs.records(frame))
-    else:
-        outputs.print_frame(frame, as_csv)
-    outputs.finish(frame.attrs["warnings"], strict)
+    outputs.print_result(frame, notes, as_json=as_json, as_csv=as_csv, strict=strict)
+
+
+@command(VALUATION, STRESSES, SELECTION, FITTING, PROJECTION, READING)
+def stress(
+    data: Data,
+    model: ModelName,
+    period: Annotated[bool, Option("--period", help="One year's rates, instead of the cohort's.")] = False,
+    as_json: Json = False,
+    as_csv: Csv = False,
+    strict: Strict = False,
+    **flags: Any,
+) -> None:
+    """The values under a level shock, a higher long-term rate and a pandemic; and the one-year view."""
+    from mortality_core._util.parallel import running_on
+    from mortality_core.study.parts.forecast import forecast_of
+    from mortality_service.cli import inputs, outputs
+
+    settings: dict[str, Any] = {"cohort": not period} | VALUATION.given(flags) | STRESSES.given(flags)
+    if period and settings["cohort"]:
+        raise MortalityError("Choose one of --cohort and --period.")
+    projected = mc.Forecast(forecast_of(*inputs.prepared(data, flags, model=model)))
+    with running_on(None, outputs.show_progress):
+        frame = mc.stress(projected, **settings)
+    outputs.print_result(frame, _notes_beside_values(projected), as_json=as_json, as_csv=as_csv, strict=strict)
+
+
+def _notes_beside_values(projected: "mc.Forecast") -> list[str]:
+    """Values have warnings of their own, in place of the forecast's."""
+    return [projected.explanation, *(note for note in projected.notes if note not in projected.warnings)]
+
+
+@command(PAST_VALUES, SELECTION, FITTING, PROJECTION, READING)
+def validate_values(
+    data: Data,
+    model: Annotated[list[str], Option(help="A model to test; repeatable.")],
+    summary: Annotated[bool, Option("--summary", help="One row for each value and model.")] = False,
+    as_json: Json = False,
+    as_csv: Csv = False,
+    strict: Strict = False,
+    **flags: Any,
+) -> None:
+    """What models would have said for an annuity and life expectancy at past dates, beside what came."""
+    from mortality_core._util.parallel import running_on
+    from mortality_service.cli import inputs, outputs
+
+    study, found = inputs.prepared(data, flags)
+    settings = PAST_VALUES.given(flags) | dict(study.fit) | dict(study.forecast)
+    with running_on(None, outputs.show_progress):
+        frame = mc.backtest_values(model, found, summary=summary, **settings)
+    outputs.print_result(frame, [], as_json=as_json, as_csv=as_csv, strict=strict)
 
 
 @command()

@@ -25,7 +25,7 @@ def command(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., Non
         function = quietly()(function)
         function.__signature__ = signature.replace(parameters=[*own, *shared])  # type: ignore[attr-defined]
         function.__annotations__ = {p.name: p.annotation for p in [*own, *shared]}
-        return program.command(function.__name__.removesuffix("_data"))(function)
+        return program.command(function.__name__.removesuffix("_data").replace("_", "-"))(function)
 
     return register
 

@@ -12,8 +12,10 @@ from mortality_core.settings.declaration import Setting, settings_in
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.selection import Selection
+from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.validation import Validation
 from mortality_core.settings.valuation import Valuation
+from mortality_core.settings.value_backtest import ValueBacktest
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ FITTING = Flags("fit", FitOptions)
 PROJECTION = Flags("forecast", ForecastOptions)
 VALIDATION = Flags("validation", Validation)
 VALUATION = Flags("valuation", Valuation)
+STRESSES = Flags("stress", Stresses)
+PAST_VALUES = Flags("past_values", ValueBacktest)
 
 
 def flag_of(setting: Setting) -> str:

@@ -71,6 +71,16 @@ def finish(warnings: Sequence[str], strict: bool) -> None:
         raise Exit(WARNED)
 
 
+def print_result(frame: pd.DataFrame, notes: Iterable[str], *, as_json: bool, as_csv: bool, strict: bool) -> None:
+    """A table whose `attrs` have its warnings and notes."""
+    tell_about(frame.attrs["warnings"], [*notes, *frame.attrs["notes"]])
+    if as_json:
+        print_json(records(frame))
+    else:
+        print_frame(frame, as_csv)
+    finish(frame.attrs["warnings"], strict)
+
+
 def show_progress(stage: str, done: int, total: int) -> None:
     if sys.stderr.isatty():
         # Spaces wipe the last line, since an older Windows console prints escape codes as they are.

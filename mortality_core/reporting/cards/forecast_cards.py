@@ -1,6 +1,7 @@
 """The Forecast page."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,15 @@ import pandas as pd
 from mortality_core._util.arrays import ratio
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import YEAR, axis, figure
-from mortality_core._util.drawing.traces import Trace, dots, fan, fanned, highlighted, line
+from mortality_core._util.drawing.traces import Trace, dots, fan, fanned, heat_map, highlighted, line
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.cards.fit_cards import AXES, owner_colours
-from mortality_core.reporting.cards.rates import observed, on_view_scale, rate_axis
+from mortality_core.reporting.cards.rates import heat_map_ages, observed, on_view_scale, rate_axis
 from mortality_core.reporting.view import Scene
 
 SIDES = ("lower_80", "upper_80", "lower_95", "upper_95")
+# In per cent a year: one scale for all heat maps of improvements, so that they compare.
+_STRONGEST_FALL = 6
 
 
 def forecast_cards(scene: Scene) -> Iterator[Card]:
@@ -24,6 +27,8 @@ def forecast_cards(scene: Scene) -> Iterator[Card]:
         yield _index_fan(scene, str(name), rows)
     if len(scene.data.populations) > 1:
         yield _ratios(scene)
+    if "forecast/improvements" in scene.results.table_names:
+        yield _improvements(scene)
     if len(indices):
         processes = indices.drop_duplicates(["member", "parameter", "population"])[
             ["model", "parameter", "population", "process"]
@@ -107,22 +112,35 @@ def _index_fan(scene: Scene, name: str, rows: pd.DataFrame) -> Card:
     return Card(f"index-{name}", f"Index {name} of {rows['model'].iloc[0]}", f"{aid}; {words}.", rows, drawn)
 
 
+def _divider(year: float) -> dict[str, Any]:
+    """Between the past and the forecast."""
+    style = {"color": theme.GREY, "width": 1, "dash": "dot"}
+    return {"type": "line", "x0": year, "x1": year, "yref": "paper", "y0": 0, "y1": 1, "line": style}
+
+
+def _improvements(scene: Scene) -> Card:
+    data = scene.data
+    rows = scene.of_population(scene.table("forecast/improvements"), scene.row)
+    falls = 100 * scene.cells("forecast/improvements", "improvement")[scene.row].T
+    ages, age_axis = heat_map_ages(data)
+    # Blue is a fall, as it is a low rate in the other heat maps.
+    scale = {"reversescale": True, "zmin": -_STRONGEST_FALL, "zmax": _STRONGEST_FALL}
+    cells = heat_map(rows["year"].unique(), ages, falls, "Fall of m, % a year", centred=True, **scale)
+    drawn = figure([cells], YEAR, age_axis, height=400, shapes=[_divider(int(data.years[-1]) + data.step / 2)])
+    aid = (
+        "Observed and smoothed up to the dotted line, projected after it. Diagonal stripes are cohorts; "
+        "blank years are left out of the fit."
+    )
+    return Card("improvements", f"Improvements, past and future: {data.labels[scene.row]}", aid, rows, drawn, wide=True)
+
+
 def _ratios(scene: Scene) -> Card:
     data, x, base = scene.data, scene.age, scene.row
     years = np.append(data.years, scene.table("forecast/rates")["year"].unique())
     m = np.hstack([np.where(data.usable, data.m, np.nan)[..., x], scene.cells("forecast/rates", "mx")[..., x]])
     ratios = ratio(m, m[base])
     traces = highlighted({label: (years, ratios[i]) for i, label in enumerate(data.labels) if i != base}, scene.colours)
-    start = {
-        "type": "line",
-        "x0": int(data.years[-1]),
-        "x1": int(data.years[-1]),
-        "yref": "paper",
-        "y0": 0,
-        "y1": 1,
-        "line": {"color": theme.GREY, "width": 1, "dash": "dot"},
-    }
-    drawn = figure(traces, YEAR, axis("Ratio of m"), shapes=[start], showlegend=True)
+    drawn = figure(traces, YEAR, axis("Ratio of m"), shapes=[_divider(int(data.years[-1]))], showlegend=True)
     aid = "Lines that level off are coherent; lines that fan out or cross keep drifting apart."
     return Card(
         "ratios",

@@ -24,6 +24,8 @@ def table_cards(scene: Scene) -> Iterator[Card]:
         f"Values at age {facts['age']} in {facts['year']}: "
         f"{basis} basis, {terms.interest * 100:g}% interest, {facts['model']}",
     )
+    if "tables/stresses" in scene.results.table_names:
+        yield _stresses(scene)
     by_year = scene.table("tables/by_year")
     for name, title, unit in (
         ("life_expectancy", "Life expectancy", "Years"),
@@ -32,7 +34,7 @@ def table_cards(scene: Scene) -> Iterator[Card]:
         traces: list[Trace] = []
         shaded, words = fanned(list(scene.colours))
         for i, label, colour in scene.rows:
-            rows = _of(scene, by_year, i)
+            rows = scene.of_population(by_year, i)
             if label in shaded:
                 traces = fan(label, rows["year"], {side: rows[f"{name}_{side}"] for side in SIDES}, colour) + traces
             traces.append(line(label, rows["year"], rows[name], colour))
@@ -41,7 +43,9 @@ def table_cards(scene: Scene) -> Iterator[Card]:
     yield _across_models(scene)
     if len(scene.table("tables/improvement")):
         yield _improvement(scene)
-    rows = _of(scene, scene.table("tables/abridged_table" if scene.view.abridged else "tables/life_table"), scene.row)
+    rows = scene.of_population(
+        scene.table("tables/abridged_table" if scene.view.abridged else "tables/life_table"), scene.row
+    )
     aid = "lx are alive of 100,000, dx die, Lx years are lived, Tx remain in all, and ex for each life."
     yield Card(
         "life-table",
@@ -53,9 +57,23 @@ def table_cards(scene: Scene) -> Iterator[Card]:
     )
 
 
-def _of(scene: Scene, frame: pd.DataFrame, row: int) -> pd.DataFrame:
-    population = scene.data.populations[row]
-    return frame[(frame["population"] == population.name) & (frame["sex"] == population.sex)]
+def _stresses(scene: Scene) -> Card:
+    rows = scene.table("tables/stresses")
+    own = scene.of_population(rows, scene.row)
+    table = pd.DataFrame({"Scenario": own["scenario"].str.capitalize()})
+    for name, title in (
+        ("annuity_due", "Annuity-due"),
+        ("life_expectancy", "Life expectancy"),
+        ("insurance", "Insurance"),
+    ):
+        table[title] = own[name]
+        table[f"{title}, change"] = percent(own[f"{name}_change"], 1, "+")
+    aid = "Each scenario moves the projected rates by itself; their sizes are under More settings. "
+    if scene.results.study.stress.one_year:
+        aid += "The one-year view simulates next year's deaths, fits the model again and values again."
+    else:
+        aid += "Ask there for 1000 re-estimations to add Solvency II's one-year view."
+    return Card("stresses", f"Stresses: {scene.data.labels[scene.row]}", aid, rows, table=table, wide=True)
 
 
 def _values(scene: Scene, terms: Valuation, title: str) -> Card:
@@ -109,7 +127,7 @@ def _across_models(scene: Scene) -> Card:
 
 
 def _improvement(scene: Scene) -> Card:
-    rows = _of(scene, scene.table("tables/improvement"), scene.row)
+    rows = scene.of_population(scene.table("tables/improvement"), scene.row)
     ages, age_axis = heat_map_ages(scene.data)
     cells = heat_map(
         rows["year"].unique(),

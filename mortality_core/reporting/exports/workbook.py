@@ -16,10 +16,12 @@ _TIDY = {
     "tables/life_table": "Life table",
     "tables/abridged_table": "Abridged table",
     "tables/by_model": "Values by model",
+    "tables/stresses": "Stresses",
     "fit/parameters": "Parameters",
     "forecast/indices": "Indices",
     "validation/league": "League",
     "validation/scores": "Scores",
+    "validation/values": "Backtest of values",
     "validation/criteria": "Criteria",
     "validation/folds": "Folds",
 }

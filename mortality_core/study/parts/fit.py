@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.ensembles.forecasters import get_forecaster
 from mortality_core.settings.validation import Validation
 from mortality_core.study import cost
-from mortality_core.study.document import StudyDocument
+from mortality_core.study.document import StudyDocument, forecaster_of
 from mortality_core.study.fit_run import IN_SAMPLE, FitRun, run_fit
 from mortality_core.study.parts.part import Part, PartKind, stacked
 from mortality_core.study.parts.validation import score_table
@@ -36,7 +35,7 @@ def _on_all_years(cells: pd.DataFrame, data: MortalityData) -> pd.DataFrame:
 
 
 def _compute(study: StudyDocument, data: MortalityData) -> Part:
-    fit = run_fit(get_forecaster(study.model), data, study.fit)
+    fit = run_fit(forecaster_of(study, study.model), data, study.fit)
     return fit_part(fit, (study.validation or Validation()).age_bands)
 
 
@@ -45,4 +44,4 @@ def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
     return cost.Cost(seconds, data.q.size / cost.CELLS_A_MEGABYTE)
 
 
-FIT = PartKind("fit", _compute, _cost, {"model": True, "fit": True, "validation": {"age_bands"}})
+FIT = PartKind("fit", _compute, _cost, {"model": True, "auto_rule": True, "fit": True, "validation": {"age_bands"}})

@@ -8,15 +8,14 @@ import numpy as np
 from mortality_core.data.conversions import bounded_q
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import shock_years
-from mortality_core.ensembles.forecasters import get_forecaster
 from mortality_core.study import cost
-from mortality_core.study.document import StudyDocument
+from mortality_core.study.document import StudyDocument, forecaster_of
 from mortality_core.study.forecast_run import ForecastRun, run_forecast
 from mortality_core.study.parts.part import Part, PartKind
 
 
 def forecast_of(study: StudyDocument, data: MortalityData) -> ForecastRun:
-    return run_forecast(get_forecaster(study.model), data, study.horizon, study.fit, study.forecast)
+    return run_forecast(forecaster_of(study, study.model), data, study.horizon, study.fit, study.forecast)
 
 
 def forecast_facts(forecast: ForecastRun, warnings: Sequence[str], notes: Sequence[str] = ()) -> dict[str, Any]:
@@ -37,7 +36,7 @@ def forecast_facts(forecast: ForecastRun, warnings: Sequence[str], notes: Sequen
 
 def forecast_part(forecast: ForecastRun) -> Part:
     data, distribution = forecast.data, forecast.distribution
-    tables = {"rates": forecast.rates((80, 95)), "indices": forecast.indices()}
+    tables = {"rates": forecast.rates((80, 95)), "indices": forecast.indices(), "improvements": forecast.improvements()}
     facts = forecast_facts(forecast, forecast.warnings)
     facts["leading_member"] = distribution.heaviest + 1
     if "shock" in facts and (calm := forecast.evidence.calm):
@@ -54,5 +53,5 @@ FORECAST = PartKind(
     "forecast",
     lambda study, data: forecast_part(forecast_of(study, data)),
     lambda study, data: cost.forecast_cost(study, data, study.horizon),
-    {"model": True, "fit": True, "forecast": True, "horizon": True},
+    {"model": True, "auto_rule": True, "fit": True, "forecast": True, "horizon": True},
 )

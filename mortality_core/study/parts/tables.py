@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError
+from mortality_core.actuarial.stresses import stress_table
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.checks.judge import judge_table
 from mortality_core.data.mortality_data import MortalityData
@@ -12,7 +13,7 @@ from mortality_core.settings.valuation import Valuation
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.forecast_run import ForecastRun
-from mortality_core.study.parts.forecast import forecast_facts, forecast_of
+from mortality_core.study.parts.forecast import FORECAST, forecast_facts, forecast_of
 from mortality_core.study.parts.part import Part, PartKind, stacked
 from mortality_core.study.valuation_run import table_warnings
 
@@ -36,6 +37,11 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
         "improvement": forecast.improvement_factors(),
     }
     warnings, notes = table_warnings(valuer, forecast), valuer.notes
+    try:
+        tables["stresses"] = stress_table(valuer, study.stress)
+        notes += tables["stresses"].attrs["notes"]
+    except MortalityError as error:
+        notes.append(f"There are no stresses. {error}")
     by_model = {study.model: _values(valuer, forecast, warnings)}
     for name in _rivals(study):
         if name in (study.model, BASELINE):
@@ -66,6 +72,7 @@ def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
     ages_lived = 121 - (terms.age or 0)
     seconds += cost.PATH_STEP * len(data.populations) * ages_lived * (terms.paths + _FAN_PATHS * _FAN_YEARS)
     seconds += sum(cost.fit_seconds(name, study, data, len(data.years)) for name in _rivals(study))
+    seconds += study.stress.one_year * cost.fit_seconds(study.model, study, data, len(data.years))
     return cost.Cost(seconds, megabytes)
 
 
@@ -73,6 +80,6 @@ TABLES = PartKind(
     "tables",
     _compute,
     _cost,
-    {"model": True, "fit": True, "forecast": True, "horizon": True, "valuation": True, "validation": {"models"}},
+    FORECAST.depends_on | {"valuation": True, "stress": True, "validation": {"models"}},
     section="valuation",
 )

@@ -10,18 +10,22 @@ from mortality_core._util.errors import MortalityError
 from mortality_core.checks.settings import idle_in_validation
 from mortality_core.checks.verdicts import carrying
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.ensembles.forecasters import get_forecaster
 from mortality_core.settings.validation import Validation
+from mortality_core.settings.value_backtest import ValueBacktest
 from mortality_core.study import cost
 from mortality_core.study.backtest_run import BacktestRun, run_backtest, years_with_data
 from mortality_core.study.comparison import run_comparison
-from mortality_core.study.document import StudyDocument, splitter_of
+from mortality_core.study.document import StudyDocument, forecaster_of, splitter_of
 from mortality_core.study.parts.part import Part, PartKind, stacked
+from mortality_core.study.value_backtest import run_value_backtest
 from mortality_core.validation.groupings import GROUPINGS, Grouper
 from mortality_core.validation.measures import MEASURES, SCALES
 
 # Seconds to score one model on one fold, and test cells that fit in a megabyte.
 _SCORING, _TESTED_A_MEGABYTE = 8e-3, 8000
+# A contest's backtest of values: its paths, the seconds for one population, model and date, and how many of those it
+# takes on unasked.
+_VALUE_PATHS, _VALUING, _USUAL_VALUATIONS = 500, 6e-3, 120
 
 
 def score_table(
@@ -68,9 +72,15 @@ def backtest_part(backtest: BacktestRun, age_bands: Sequence[int]) -> Part:
     return Part(facts, tables)
 
 
+def _value_dates(contest: Validation, data: MortalityData) -> int:
+    if contest.value_dates is not None:
+        return contest.value_dates
+    return int(np.clip(_USUAL_VALUATIONS // (len(contest.models) * len(data.populations)), 1, ValueBacktest().dates))
+
+
 def _compute(study: StudyDocument, data: MortalityData) -> Part:
     contest = study.validation or Validation()
-    forecasters = [get_forecaster(name) for name in contest.models]
+    forecasters = [forecaster_of(study, name) for name in contest.models]
 
     def under(scheme: str) -> BacktestRun:
         return run_backtest(forecasters, data, splitter_of(study, data, scheme), study.fit, study.forecast)
@@ -92,6 +102,13 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
         for scale in SCALES
     }
     tables = part.tables | {"criteria": criteria, "schemes": stacked(by_scheme, "scheme", "scale")}
+    if dates := _value_dates(contest, data):
+        settings = ValueBacktest(dates=dates, paths=_VALUE_PATHS)
+        try:
+            tables["values"] = run_value_backtest(forecasters, data, settings, study.fit, study.forecast)
+            notes += tables["values"].attrs["left_out"]
+        except MortalityError as error:
+            notes.append(f"There is no backtest of values. {error}")
     return Part(part.facts | {"notes": notes}, tables)
 
 
@@ -108,10 +125,16 @@ def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
         fits = [cost.fit_seconds(name, study, data, trained, study.forecast.bootstrap) for name in contest.models]
         seconds += len(folds) * sum(fit + _SCORING for fit in fits)
         tested += sum(len(fold.test) for fold in folds) * populations * ages * len(contest.models)
+    fits = [cost.fit_seconds(name, study, data, len(data.years) // 2) for name in contest.models]
+    seconds += _value_dates(contest, data) * sum(fit + _VALUING * populations for fit in fits)
     megabytes = data.q.size / cost.CELLS_A_MEGABYTE + tested / _TESTED_A_MEGABYTE
     return cost.Cost(seconds + 2 * cost.CELL * tested, megabytes)
 
 
 VALIDATION = PartKind(
-    "validation", _compute, _cost, {"validation": True, "fit": True, "forecast": True}, section="validation"
+    "validation",
+    _compute,
+    _cost,
+    {"validation": True, "auto_rule": True, "fit": True, "forecast": True},
+    section="validation",
 )
