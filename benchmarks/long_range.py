@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 import mortality_core as mc
-from benchmarks.common import DATA, header, row, sized
+from benchmarks.common import header, row, sized
+from benchmarks.sweep import world
 from mortality_core._util.arrays import Floats, Ints, positive_log
 from mortality_core.data.shocks import shock_years
 from mortality_core.data.world import COUNTRIES, World
@@ -26,7 +27,7 @@ MODELS = ("auto", "auto-1", "lc-poisson")
 
 @cache
 def world_data() -> mc.MortalityData:
-    return mc.read(DATA / "world.csv.gz").select(years=(1950, 2019))
+    return world().select(years=(1950, 2019))
 
 
 @cache
@@ -43,8 +44,8 @@ def forecast_of(model: str, train: mc.MortalityData, horizon: int) -> mc.Forecas
     if model != "auto":
         return mc.forecast(model, train, horizon)
     last_year = np.setdiff1d(train.years, shock_years(shocks_to_leave_out(train)))[-1]
-    world = world_without(train.populations[0].name, int(last_year))
-    return mc.Forecast(run_forecast(Recommendation(world), train, horizon, FitOptions(), ForecastOptions()))
+    others = world_without(train.populations[0].name, int(last_year))
+    return mc.Forecast(run_forecast(Recommendation(others), train, horizon, FitOptions(), ForecastOptions()))
 
 
 def cases(

@@ -17,13 +17,14 @@ import pandas as pd
 from mortality_core._util.arrays import Floats, ratio
 from mortality_core._util.errors import MortalityError
 from mortality_core.actuarial.life_table import LifeTable
-from mortality_core.actuarial.one_year import one_year_view
+from mortality_core.actuarial.one_year import OneYear, one_year_view
 from mortality_core.actuarial.valuation import SOLVENCY_QUANTILE, Valuer, quantile_of
 from mortality_core.forecasting.converging import recent_years, set_rate_slope
 from mortality_core.settings.stresses import Stresses
 
 VALUES = ("life_expectancy", "annuity_due", "insurance")
 BEST_ESTIMATE = "best estimate"
+_SLIGHT_MOVE = 0.005
 
 
 def stress_table(valuer: Valuer, stresses: Stresses) -> pd.DataFrame:
@@ -43,8 +44,7 @@ def stress_table(valuer: Valuer, stresses: Stresses) -> pd.DataFrame:
             # The year is bad for one who pays annuities, so the insurance is taken from the other end.
             shares = dict.fromkeys(VALUES, SOLVENCY_QUANTILE) | {"insurance": 1 - SOLVENCY_QUANTILE}
             scenarios["one-year 99.5%"] = {name: quantile_of(np.sort(paths[name]), shares[name]) for name in VALUES}
-        if view.lost:
-            notes.append(f"The one-year view leaves out {view.lost} of {stresses.one_year} refits that failed.")
+        notes += _doubts(view, valuer)
     parts = []
     for scenarios in by_population:
         values = {name: np.concatenate([found[name] for found in scenarios.values()]).astype(float) for name in VALUES}
@@ -54,6 +54,18 @@ def stress_table(valuer: Valuer, stresses: Stresses) -> pd.DataFrame:
     table = valuer.frame(parts)
     table.attrs["notes"] = notes
     return table
+
+
+def _doubts(view: OneYear, valuer: Valuer) -> Iterator[str]:
+    if view.lost:
+        yield f"The one-year view leaves out {view.lost} re-estimations that failed or did not converge."
+    best = valuer.values()["annuity_due"].to_numpy()
+    moves = ratio(np.array([np.median(paths["annuity_due"]) for paths in view.values]), best, 1.0) - 1
+    if abs(moves[row := int(np.abs(moves).argmax())]) > _SLIGHT_MOVE:
+        yield (
+            f"Fitting {valuer.distribution.name} again moves the annuity by {moves[row]:+.1%} even in an ordinary year "
+            f"({valuer.data.labels[row]}). That is part of the one-year figure, but it is no risk of mortality."
+        )
 
 
 def _scenarios(valuer: Valuer, row: int, stresses: Stresses) -> Iterator[tuple[str, LifeTable]]:

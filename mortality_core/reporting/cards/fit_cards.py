@@ -38,7 +38,10 @@ _MEANINGS = {
 
 
 def meaning_of(scene: Scene, name: str, along: str) -> str:
-    multiplies = scene.facts("fit")["factors"][name]["multiplies"]
+    factor = scene.facts("fit")["factors"][name]
+    if "meaning" in factor:
+        return str(factor["meaning"])
+    multiplies = factor["multiplies"]
     if along == "none" and multiplies and _trend_rises(scene):
         return "A high value means a faster rise of mortality: it multiplies the trend, which rises in these data."
     return _MEANINGS[along, multiplies]

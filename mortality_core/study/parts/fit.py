@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.models.declaration import TrendModel
 from mortality_core.settings.validation import Validation
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument, forecaster_of
@@ -25,6 +26,10 @@ def fit_part(fit: FitRun, age_bands: Sequence[int]) -> Part:
         "scores": score_table(fit.in_sample, IN_SAMPLE, groupings, age_bands),
     }
     factors = {f.name: {"symbol": str(f), "multiplies": len(term) > 1} for term in model.terms for f in term}
+    if isinstance(model, TrendModel):
+        factors["a"]["meaning"] = "The level of mortality at each age in the last year, T."
+        factors["b"]["meaning"] = "The recent yearly change of log m at each age: -0.02 is a fall of 2% a year."
+        factors["g"] = {"symbol": "g[t-x]", "multiplies": False}
     described = {"title": model.title, "source": model.source, "response": model.response, "factors": factors}
     return Part(fit.summary() | described | {"clusters": fit.clusters()}, tables)
 

@@ -27,6 +27,10 @@ TRIALS = {
     "kt": [("rw-drift", {}), ("coherent", {})],
     "order": [((0, 2, 1), {"kt": "arima", "order": (1, 1, 0)})],
     "drift": [(False, {}), (False, {"kt": "arima", "order": (0, 2, 0)})],
+    "reversion": [("least-squares", {})],
+    "long_term_rate": [(0.03, {})],
+    "convergence_years": [(2, {})],
+    "taper": [((60, 70), {})],
     "criterion": [("bic", {})],
     "max_p": [(0, {})],
     "max_q": [(0, {})],
@@ -40,8 +44,8 @@ TRIALS = {
     "bootstrap": [(3, {}), (3, {"parameter_error": False})],
     "seed": [(1, {})],
 }
-TERMS = {"age": 70, "year": 2030, "cohort": True, "interest": 0.03, "term": 5, "deferred": 5, "paths": 300}
-MODELS = "additive acfm lc-svd lc-lognormal lc-median p-division m-one li-lee-svd li-lee-two-stage cbd m7 plat no-change auto cfm+m-simple"  # noqa: E501
+TERMS = {"age": 70, "year": 2030, "cohort": True, "interest": 0.03, "term": 5, "deferred": 5, "closure": "kannisto", "paths": 300}
+MODELS = "additive acfm lc-svd lc-lognormal lc-median p-division m-one li-lee-svd li-lee-two-stage cbd m7 plat no-change auto auto-1 converging cfm+m-simple"  # noqa: E501
 
 
 def outcome(model, data, settings):

@@ -1,0 +1,40 @@
+"""A Study records which rule 'auto' stood for, and an older one keeps the first."""
+
+import json
+
+import numpy as np
+import pytest
+
+import mortality_core as mc
+
+SETTINGS = {"data": "usa", "selection": {"sex": "male", "ages": (60, 79), "years": (1990, 2019)}, "horizon": 5}
+
+
+def as_first_released(study):
+    document = json.loads(study.to_json())
+    del document["auto_rule"], document["stress"]
+    return json.dumps(document)
+
+
+def test_a_new_study_runs_todays_rule_and_records_it():
+    study = mc.Study.from_json(mc.Study(model="auto", **SETTINGS).to_json())
+    results = study.run()
+    assert json.loads(results.study.to_json())["auto_rule"] == 2
+    np.testing.assert_array_equal(results.table("forecast/rates")["qx"], mc.forecast("auto", results.data, 5).to_frame()["qx"])
+
+
+def test_an_older_study_replays_with_the_first_rule_under_its_old_name():
+    contest = {"models": ["auto"], "scheme": "fixed", "train": 25}
+    study = mc.Study.from_json(as_first_released(mc.Study(model="auto", validation=contest, **SETTINGS)))
+    results = mc.Study.from_json(study.to_json()).run()
+    first = mc.forecast("auto-1", results.data, 5).to_frame()
+    np.testing.assert_array_equal(results.table("forecast/rates")["qx"], first["qx"])
+    league = results.table("validation/league").query("scale == 'q' and measure == 'mse'")
+    assert league["model"].tolist() == ["auto"]
+    assert league["value"].item() == mc.backtest("auto-1", results.data, mc.Fixed(25, 5)).scores("mse")["mse"][0]
+    assert "'auto'" not in results.to_python()
+
+
+@pytest.mark.parametrize(("models", "rule"), [(["cfm", "auto"], 1), (["cfm"], 2)])
+def test_only_an_older_study_that_used_auto_keeps_the_first_rule(models, rule):
+    assert mc.Study.from_json(as_first_released(mc.Study(model="cfm", validation={"models": models}))).auto_rule == rule
