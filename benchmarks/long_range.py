@@ -1,13 +1,13 @@
 """Twenty years ahead on 26 countries: rates and annuities, with each country left out of its own prior."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
 import mortality_core as mc
-from benchmarks.common import header, row, sized
+from benchmarks.common import DATA, duration, header, row, sized, timed
 from benchmarks.sweep import world
 from mortality_core._util.arrays import Floats, Ints, positive_log
 from mortality_core.data.shocks import shock_years
@@ -52,6 +52,7 @@ def cases(
     origins: Sequence[int], first_year: int, most_years: int, ages: tuple[int, int] = AGES, horizon: int = HORIZON
 ) -> Iterator[tuple[mc.MortalityData, mc.MortalityData]]:
     """The training and the test years of each country and sex alone."""
+    origins = sized(origins, [1999])
     for name, sex, _ in sized(world_data().populations, world_data().populations[:1]):
         data = world_data().select(populations=name, sex=sex, ages=ages)
         for origin in origins:
@@ -123,7 +124,23 @@ def _parts(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {name: part for name, part in parts.items() if len(part)}
 
 
+def _times() -> None:
+    spain, england = mc.load("spain"), mc.read(DATA / "england-wales-males.csv")
+    everyone = sized(world(), world().take([0]))
+    plain, refits = mc.forecast("lc-poisson", england), sized(1000, 200)
+    header("with bands and warnings", "time")
+    works: dict[str, Callable[[], object]] = {
+        "`auto` on Spain, 36 populations, 20 years": lambda: mc.forecast("auto", spain, HORIZON).to_frame(),
+        "`auto` on 52 populations, ages 0-110, 20 years": lambda: mc.forecast("auto", everyone, HORIZON).to_frame(),
+        "1,000 re-estimations of `lc-poisson`, 51 years x 101 ages": lambda: mc.stress(plain, one_year=refits),
+    }
+    for name, work in works.items():
+        row([name, duration(timed(work, 3)[0])])
+    print()
+
+
 def main() -> None:
+    _times()
     header("rates: MSE against `lc-poisson`'s; 95% coverage", "cases", *(f"`{model}`" for model in MODELS))
     by_ages = {"": rate_cases(), ", ages 0-99": rate_cases(ages=(0, 99))}
     for ages, table in by_ages.items():

@@ -247,7 +247,7 @@ class Forecast:
         >>> data = mc.load("usa").select(sex="female", ages=(60, 89), years=(1980, 2019))
         >>> falls = mc.forecast("converging", data, horizon=30, long_term_rate=0.015).improvements()
         >>> falls.query("age == 65 and year in (2000, 2045)")["improvement"].round(3).tolist()
-        [0.015, 0.015]
+        [0.012, 0.015]
         """
         return self._run.improvements()
 

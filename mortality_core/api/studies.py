@@ -155,7 +155,7 @@ class Results:
         >>> study = mc.Study(data="usa", model="lc-poisson", selection={"ages": (60, 89), "years": (1980, 2019)})
         >>> results = study.run()
         >>> list(results.figures("forecast", at_age=80))
-        ['rate-fan', 'index-k', 'ratios']
+        ['rate-fan', 'index-k', 'ratios', 'improvements']
         """
         return {card.name: figure_of(card) for card in cards_for(page, self._run, View.of(view)) if card.figure}
 
@@ -281,6 +281,8 @@ class Study(StudyDocument):
         If given, the selected data must have this SHA-256.
     model : str, default "additive"
         A name that `forecast` takes.
+    auto_rule : {1, 2}, default 2
+        Which rule "auto" stands for. A Study that was stored with the first release has 1, which is "auto-1".
     fit : dict, optional
         The keywords of `fit`.
     forecast : dict, optional
@@ -291,6 +293,8 @@ class Study(StudyDocument):
         The models that compete, and the scheme with its settings.
     valuation : dict, optional
         The keywords of `values`.
+    stress : dict, optional
+        The scenarios' sizes, as `stress` takes them. They go with `valuation`.
 
     Examples
     --------

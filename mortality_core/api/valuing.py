@@ -123,6 +123,11 @@ def stress(forecast: Forecast, **settings: Unpack[StressKeywords]) -> pd.DataFra
     >>> import mortality_core as mc
     >>> data = mc.load("usa").select(sex="female", ages=(60, 89), years=(1980, 2019))
     >>> mc.stress(mc.forecast("auto", data), age=65)[["scenario", "annuity_due_change"]].round(3)
+                                 scenario  annuity_due_change
+    0                       best estimate               0.000
+    1                          level -20%               0.064
+    2                long-term rate +0.5%               0.012
+    3  pandemic +15%, fading over 5 years              -0.004
     """
     if not isinstance(forecast, Forecast):
         raise MortalityError(f"Stresses need a forecast, not a {type(forecast).__name__}.")
@@ -164,6 +169,11 @@ def backtest_values(
     >>> data = mc.load("usa").select(sex="male", ages=(50, 89), years=(1950, 2019))
     >>> past = mc.backtest_values("auto", data, origins=[1989, 1999])
     >>> past[["origin", "value", "forecast", "actual"]].round(1)
+       origin            value  forecast  actual
+    0    1989      annuity_due      12.3    12.3
+    1    1989  life_expectancy      17.1    17.7
+    2    1999      annuity_due      12.8    13.1
+    3    1999  life_expectancy      18.1    18.4
     """
     options = sorted_among(settings, ValueBacktest, FitOptions, ForecastOptions)
     table = run_value_backtest(forecasters_of(models), checked_data(data), *options)

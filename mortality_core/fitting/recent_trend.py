@@ -54,7 +54,8 @@ class TrendEstimate(Estimate):
 
     @cached_property
     def notes(self) -> dict[str, str]:
-        notes = data_notes(self.model, self.likelihood, self.data, self.options)
+        known = self.history.without_years(self.options.exclude_years)
+        notes = data_notes(self.model, self.likelihood, known, self.options)
         # Smoothing over the ages gives these a rate like their neighbours'.
         notes = {topic: note for topic, note in notes.items() if topic not in ("no deaths", "few deaths")}
         return notes | ({"reference": self.reference.note} if self.reference.note else {})

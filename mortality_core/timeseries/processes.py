@@ -25,7 +25,7 @@ def project(
     if process == "constant":
         return constant_plus_noise(series, targets)
     if process == "ar1":
-        return stationary_ar1(series, targets, options.reversion == "least-squares")
+        return stationary_ar1(series, targets, least_squares=options.reversion != "exact")
     # Imported here because Numba, which compiles the ARIMA likelihood, is slow to load.
     from mortality_core.timeseries.arima_projection import project_arima
 

@@ -126,3 +126,16 @@ def test_a_regional_ine_file_that_needs_a_question(lab):
     lab.press("Confirm").says("Read as")
     assert len(run_if_long(lab.go("Validation")).rows("league")) == 6
     assert sum(bool(trace.get("hoveron")) for trace in lab.go("Map").traces("map")) == 19
+
+
+def test_from_a_long_term_rate_to_its_stresses_and_its_record(lab):
+    lab.open("forecast?data=usa&ages=50-89&years=1960-2019").says("western countries as of 2019")
+    lab.type("Long-term improvement, % a year", 1.5).says("your own setting")
+    assert lab.traces("improvements")[0]["type"] == "heatmap"
+    data = mc.load("usa").select(sex="male", ages=(50, 89), years=(1960, 2019))
+    expected = mc.stress(mc.forecast("auto", data, long_term_rate=0.015))["annuity_due"]
+    shown = [float(row["Annuity-due"]) for row in lab.go("Tables").rows("stresses")]
+    np.testing.assert_allclose(shown, expected, atol=5e-4)
+    record = run_if_long(lab.go("Validation")).rows("value-record")
+    assert {(row["Value"], row["Model"]) for row in record} >= {("20-year annuity at 65", "auto")}
+    assert lab.traces("past-annuity_due")[0]["name"] == "what came"

@@ -47,6 +47,8 @@ def test_samples_run(page, server, tmp_path, monkeypatch):
     for language, code in samples(page):
         if re.search(r'"spain"| spain |benchmarks', code):
             shared("data/SpainRegions.rda")
+        if '"europe-netherlands.csv"' in code:
+            (tmp_path / "europe-netherlands.csv").symlink_to(shared("data/practice/europe-netherlands.csv"))
         if "curl" in code:
             program("curl")
         if language == "python":

@@ -18,6 +18,8 @@ from tests.support.shared import shared
         ("browser", lambda: program("chromium"), "| another model, Fit page |"),
         ("load", lambda: program("chromium"), " | 0 | "),
         ("sweep", lambda: shared("data"), "| `m-one` | 3 | 0 |"),
+        ("long_range", lambda: shared("data"), "| `auto`, origin 1999 | 1 |"),
+        ("calibration", lambda: shared("data"), "| 11-20 |"),
         ("contest", lambda: shared("data"), "| `additive` |"),
     ],
 )

@@ -85,7 +85,9 @@ def test_paths_that_are_solved_together_give_what_they_give_one_by_one(small, mo
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["auto", "cfm", "apc", "cbd+converging"])
 def test_one_year_holds_less_risk_than_the_run_off(model):
-    forecast = mc.forecast(model, mc.load("usa").select(ages=(65, 84), years=(2000, 2022)), exclude_years=range(2020, 2023))
+    forecast = mc.forecast(
+        model, mc.load("usa").select(ages=(65, 84), years=(2000, 2022)), exclude_years=range(2020, 2023)
+    )
     table = mc.stress(forecast, one_year=200).query("scenario == 'one-year 99.5%'")
     values = mc.values(forecast, cohort=True, risk=True, paths=2000)
     assert (values["annuity_due"].to_numpy() < table["annuity_due"]).all()

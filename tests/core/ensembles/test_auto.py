@@ -21,7 +21,7 @@ def test_a_shock_year_is_found_and_can_be_left_out(small):
     assert any("Mortality in 2019 is" in note for note in mc.Study(model="cfm").run(shocked).notes)
 
 
-def test_auto_says_each_thing_once():
-    notes = mc.forecast("auto", hmd("ISL").select(sex="male", years=(1970, 2019))).notes
+def test_a_blend_says_each_thing_once():
+    notes = mc.forecast("auto-1", hmd("ISL").select(sex="male", years=(1970, 2019))).notes
     openings = [re.split(r"[\d(]", note)[0] for note in notes]
     assert len(set(openings)) == len(openings) > 3

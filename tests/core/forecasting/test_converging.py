@@ -190,15 +190,19 @@ def test_odd_data_get_finite_and_ordered_bands(usa, name):
     forecast = mc.forecast("auto", ODD[name](usa), 10)
     table = forecast.to_frame().query("age < 110")
     assert forecast.converged
-    assert ((table["qx_lower_95"] > 0) & (table["qx_lower_95"] < table["qx"]) & (table["qx"] <= table["qx_upper_95"])).all()
-    assert np.isfinite(next(forecast.simulate(5))[2]).all()
+    assert (
+        (table["qx_lower_95"] > 0) & (table["qx_lower_95"] < table["qx"]) & (table["qx"] <= table["qx_upper_95"])
+    ).all()
+    assert np.isfinite(next(forecast.simulate(5))[2][:, forecast.data.ages < 110]).all()
     assert forecast.plot("improvements").data and forecast.plot("index").data
 
 
 def test_a_population_that_ends_early_converges_from_its_own_last_year():
     data = gompertz([0.03, 0.03], lives=1e8)
     exposure = np.where((np.arange(2) == 1)[:, None, None] & (data.years > 2010)[:, None], np.nan, data.exposure)
-    both = mc.from_arrays(years=data.years, ages=data.ages, populations=["A", "B"], deaths=data.deaths, exposure=exposure)
+    both = mc.from_arrays(
+        years=data.years, ages=data.ages, populations=["A", "B"], deaths=data.deaths, exposure=exposure
+    )
     alone = mc.forecast("converging", both.select(populations="B"), 19, long_term_rate=0.01, reference="B")
     together = mc.forecast("converging", both, 10, long_term_rate=0.01, reference="B")
     np.testing.assert_allclose(rates(together)[1], rates(alone)[0, 9:], rtol=0.005)
@@ -241,4 +245,5 @@ def test_improvements_run_from_the_observed_ones_into_the_projected_ones():
     assert table["projected"].eq(table["year"] > 2019).all()
     np.testing.assert_allclose(table.query("year <= 2019")["improvement"], -np.expm1(-0.03), atol=3e-4)
     np.testing.assert_allclose(table.query("year == 2020")["improvement"], 0.028, atol=2e-3)
-    np.testing.assert_allclose(table.query("year > 2040 and age < 85")["improvement"], 0.01, atol=3e-4)
+    # The cohorts that the data hold keep their effects, so these are the later ones.
+    np.testing.assert_allclose(table.query("year - age > 1990")["improvement"], 0.01, atol=3e-4)

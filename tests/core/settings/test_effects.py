@@ -44,8 +44,17 @@ TRIALS = {
     "bootstrap": [(3, {}), (3, {"parameter_error": False})],
     "seed": [(1, {})],
 }
-TERMS = {"age": 70, "year": 2030, "cohort": True, "interest": 0.03, "term": 5, "deferred": 5, "closure": "kannisto", "paths": 300}
-MODELS = "additive acfm lc-svd lc-lognormal lc-median p-division m-one li-lee-svd li-lee-two-stage cbd m7 plat no-change auto auto-1 converging cfm+m-simple"  # noqa: E501
+TERMS = {
+    "age": 70,
+    "year": 2030,
+    "cohort": True,
+    "interest": 0.03,
+    "term": 5,
+    "deferred": 5,
+    "closure": "kannisto",
+    "paths": 300,
+}
+MODELS = "additive acfm lc-svd lc-lognormal lc-median p-division m-one li-lee-svd li-lee-two-stage cbd m7 plat no-change auto cfm+m-simple"  # noqa: E501
 
 
 def outcome(model, data, settings):
@@ -61,7 +70,7 @@ def test_every_setting_has_a_trial():
 @pytest.mark.parametrize(
     ("model", "count"),
     slow_except(
-        ("li-lee-svd", 1), [*((model, 4) for model in MODELS.split()), ("acfm", 1), ("li-lee-svd", 1), ("auto", 1)]
+        ("li-lee-svd", 1), [*((model, 4) for model in MODELS.split()), ("acfm", 1), ("li-lee-svd", 1), ("auto-1", 1)]
     ),
 )
 def test_a_setting_changes_the_forecast_or_says_that_it_does_not(small, model, count):

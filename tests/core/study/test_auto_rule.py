@@ -20,7 +20,9 @@ def test_a_new_study_runs_todays_rule_and_records_it():
     study = mc.Study.from_json(mc.Study(model="auto", **SETTINGS).to_json())
     results = study.run()
     assert json.loads(results.study.to_json())["auto_rule"] == 2
-    np.testing.assert_array_equal(results.table("forecast/rates")["qx"], mc.forecast("auto", results.data, 5).to_frame()["qx"])
+    np.testing.assert_array_equal(
+        results.table("forecast/rates")["qx"], mc.forecast("auto", results.data, 5).to_frame()["qx"]
+    )
 
 
 def test_an_older_study_replays_with_the_first_rule_under_its_old_name():

@@ -57,7 +57,7 @@ def test_a_population_that_starts_late_sits_out_the_early_folds(small, first_yea
     assert any("under 3 training years: Population 2 (1 of 2 folds)" in warning for warning in result.warnings)
 
     del clusters["Population 2"]
-    without = mc.backtest(models, small.take([0, 2, 3]), mc.Expanding(8, 6), clusters=clusters)
+    without = mc.backtest(models, data.take([0, 2, 3]), mc.Expanding(8, 6), clusters=clusters)
     for scale in ("q", "log-m"):
         found, expected = (r.scores(by="fold", scale=scale).query("fold == 1") for r in (result, without))
         pd.testing.assert_frame_equal(found, expected, rtol=1e-9)

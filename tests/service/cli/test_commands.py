@@ -183,3 +183,34 @@ def test_a_flag_that_the_command_cannot_use_is_named(mortality, line, note):
 
 def test_the_flag_for_the_ranking_is_named(mortality):
     assert "give --rank-by mape" in mortality("validate usa --model cbd --measure mape", 2).err
+
+
+USA = "usa --sex male --ages 60-89 --years 1970-2019"
+
+
+@pytest.fixture
+def men():
+    return mc.load("usa").select(sex="male", ages=(60, 89), years=(1970, 2019))
+
+
+def test_the_long_term_rate_has_flags(mortality, men):
+    flags = "--long-term-rate 0.015 --convergence-years 5 --taper 70-100"
+    printed = mortality(f"forecast {USA} --model converging {flags} --csv")
+    expected = mc.forecast("converging", men, long_term_rate=0.015, convergence_years=5, taper=(70, 100)).to_frame()
+    assert pd.read_csv(io.StringIO(printed.out))["qx"].tolist() == pytest.approx(expected["qx"].tolist())
+    assert "your own setting" in printed.err
+    assert "long_term_rate" in mortality(f"forecast {USA} --model auto --long-term-rate 1.5", code=2).err
+
+
+def test_stress_prints_the_librarys_table(mortality, men):
+    rows = json.loads(mortality(f"stress {USA} --model cbd --age 70 --pandemic-years 2 --one-year 200 --json").out)
+    expected = mc.stress(mc.forecast("cbd", men), age=70, pandemic_years=2, one_year=200)
+    pd.testing.assert_frame_equal(pd.DataFrame(rows), expected, check_dtype=False)
+    assert "period basis" in mortality(f"stress {USA} --model cbd --period").err
+
+
+def test_validate_values_prints_the_librarys_table(mortality, men):
+    rows = json.loads(mortality(f"validate-values {USA} --model auto --model cbd --origins 1994,1999 --json").out)
+    expected = mc.backtest_values(["auto", "cbd"], men, origins=[1994, 1999])
+    pd.testing.assert_frame_equal(pd.DataFrame(rows), expected, check_dtype=False)
+    assert "mean_error" in mortality(f"validate-values {USA} --model cbd --summary").out
