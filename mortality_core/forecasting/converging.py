@@ -30,7 +30,7 @@ from mortality_core.forecasting.trend_error import Past, TrendError, past_of
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.timeseries.projection import Projection
 
-PROCESS = "recent improvements run into the long-term rate"
+PROCESS = "the log of all ages' mortality, on the converging trend"
 # One rate for all ages starts to fall earlier than a reference's, which is lower at the old ages already.
 _TAPER_OF_A_SET_RATE, _TAPER_OF_A_REFERENCE = (85, 110), (95, 110)
 # The fit's own rates stand for this many half-lives back. Earlier years are smoothed over about this many ages.

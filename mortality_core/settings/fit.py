@@ -14,6 +14,10 @@ def converges(form: Form) -> bool:
     return any(model.name == "converging" for model in form.models)
 
 
+def only_converges(form: Form) -> bool:
+    return converges(form) and len(form.models) == 1
+
+
 def _can_be_weighted(form: Form) -> bool:
     fitted = (model.resolved(form.study.fit, 2) for model in form.models)
     return form.study.fit.weights != "lx" or any(model._likelihood.weightings for model in fitted)
@@ -32,7 +36,7 @@ class FitOptions(Options):
         None,
         "Poisson on log m, or binomial on logit q.",
         choices={"": "The model's own", "log": "log m, Poisson", "logit": "logit q, binomial"},
-        when=lambda form: any("link" in model._likelihood.settings for model in form.models),
+        when=lambda form: not only_converges(form) and any("link" in m._likelihood.settings for m in form.models),
     )
     clip_cohorts: int = setting(
         0,

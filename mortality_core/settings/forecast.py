@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from mortality_core.settings.base import Options, sorted_among
 from mortality_core.settings.declaration import Form, Panel, setting
-from mortality_core.settings.fit import FitOptions, converges
+from mortality_core.settings.fit import FitOptions, converges, only_converges
 from mortality_core.settings.parsers import parse_numbers, parse_order, parse_span
 
 Process = Literal["rw-drift", "auto-arima", "arima", "coherent"]
@@ -31,6 +31,7 @@ class ForecastOptions(Options):
         label="Index process",
         tip="How the period indices are projected.",
         panel=Panel.MODEL,
+        when=lambda form: form.study.forecast.kt or not only_converges(form),
         choices={
             "": ("The model's own", "rw-drift for most models; coherent for Li-Lee and product-ratio."),
             "rw-drift": ("rw-drift", "A random walk with drift: the past trend goes on."),
@@ -135,7 +136,7 @@ class ForecastOptions(Options):
         label="Long-term rate falls to 0 over ages",
         placeholder="85-110 or 95-110",
         when=converges,
-        parse=partial(parse_span, what="the taper's ages"),
+        parse=lambda text: parse_span(text.replace(",", "-"), "the taper's ages"),
         example="85-110",
     )
     index_error: bool = setting(True, "Bands include the index process.", label="Bands: the index process")

@@ -129,7 +129,7 @@ def test_a_regional_ine_file_that_needs_a_question(lab):
 
 
 def test_from_a_long_term_rate_to_its_stresses_and_its_record(lab):
-    lab.open("forecast?data=usa&ages=50-89&years=1960-2019").says("western countries as of 2019")
+    lab.open("forecast?data=usa&ages=50&ages=89&years=1960&years=2019").says("western countries as of 2019")
     lab.type("Long-term improvement, % a year", 1.5).says("your own setting")
     assert lab.traces("improvements")[0]["type"] == "heatmap"
     data = mc.load("usa").select(sex="male", ages=(50, 89), years=(1960, 2019))

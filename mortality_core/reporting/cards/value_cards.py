@@ -8,7 +8,6 @@ from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import axis, figure
 from mortality_core._util.drawing.traces import dots, line
 from mortality_core.reporting.card import Card, percent
-from mortality_core.reporting.cards.validation_cards import chosen_model
 from mortality_core.reporting.view import Scene
 from mortality_core.study.value_backtest import value_summary
 
@@ -50,12 +49,13 @@ def _record(rows: pd.DataFrame, titles: dict[str, str]) -> Card:
 
 def _said_and_came(scene: Scene, rows: pd.DataFrame, value: str, title: str) -> Card:
     models = rows["model"].unique().tolist()
-    banded = chosen_model(scene) if chosen_model(scene) in models else models[0]
+    closest = rows["error"].abs().groupby(rows["model"]).mean().idxmin()
+    banded = scene.view.of_model if scene.view.of_model in models else closest
     colours = theme.colours(models, models[: len(theme.PALETTE)])
     came = rows.drop_duplicates("origin").sort_values("origin")
-    traces = [line("what came", came["origin"], came["actual"], "#000000") | {"mode": "lines+markers"}]
+    traces = [line("what came", came["origin"], came["actual"], theme.GREY) | {"mode": "lines+markers"}]
     for model, own in rows.groupby("model", sort=False):
-        said = dots(str(model), own["origin"], own["forecast"], colours.get(str(model), theme.GREY), showlegend=True)
+        said = dots(str(model), own["origin"], own["forecast"], colours.get(str(model), theme.FAINT), showlegend=True)
         said["marker"] |= {"size": 9, "symbol": "diamond", "opacity": 0.9}
         if model == banded:
             above, below = own["upper_95"] - own["forecast"], own["forecast"] - own["lower_95"]
