@@ -19,7 +19,7 @@ from mortality_core._util.arrays import Bools, Floats, ratio
 from mortality_core.fitting.components import sequential_components
 from mortality_core.fitting.grid import Grid, Parameters
 from mortality_core.fitting.newton import Solution, joined, minimise, rows_of
-from mortality_core.fitting.starts import starting_values
+from mortality_core.fitting.starts import mirrored, starting_values
 from mortality_core.fitting.system import System
 from mortality_core.models.declaration import Model
 from mortality_core.models.likelihoods import Likelihood
@@ -28,6 +28,8 @@ from mortality_core.models.losses import Target
 from mortality_core.models.predictor import Term, Terms, parameters_of, parse
 
 _VARIANCE_ROUNDS = 50
+# Losses closer than this share are those of one optimum, reached twice.
+_SAME_LOSS = 1e-7
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,10 @@ def _newton(problem: Problem, start: Parameters | None) -> Solution:
     system = System(model.terms, problem.grid, model.pinned)
     target = likelihood.target(problem.y, problem.weight)
     solution = best_of_starts(system, target, model.starts) if start is None else minimise(system, target, start)
+    if start is None and (other_way := mirrored(model.terms, problem.grid, model.pinned, solution.parameters)):
+        other = minimise(system, target, other_way)
+        if other.converged.all() and solution.loss.sum() - other.loss.sum() > _SAME_LOSS * abs(solution.loss.sum()):
+            solution = other
     for loss in likelihood.sharper_losses():
         solution = minimise(system, replace(target, loss=loss, smooth=False), solution.parameters, 1e-7)
     if likelihood.own_variances and system.coupled:

@@ -18,6 +18,8 @@ from mortality_core.models.predictor import Factor, Term, Terms, factor_on, is_b
 
 _SWEEPS = 3
 _SWEEPS_FOR_LATER_TERMS = 12
+# A first step of this share of the index's later range is there to part the populations, and is no trend.
+_JUMP = 0.25
 
 
 def starting_values(
@@ -45,6 +47,30 @@ def starting_values(
             _pin(str(pinned), term, terms[0], grid, parameters)
         residual = residual - grid.product(term, parameters)
     return parameters
+
+
+def mirrored(terms: Terms, grid: Grid, pinned: str | None, fitted: Parameters) -> Parameters | None:
+    """A second start for a + b k I with k = 0 at first, where k jumps by J in the second year to part the populations.
+
+    It can jump down from the highest population or up from the lowest, and each way has an optimum. With
+    S = max I + min I, the other way starts from a + b J S, k - 2 J and S - I. None if there is no such jump.
+    """
+    level = terms[0][0]
+    term = next((term for term in terms[1:] if pinned in [f.name for f in term]), ())
+    speed = factor_on(term, "none")
+    if not pinned or not speed or len(terms[0]) > 1 or level.axis != "age" or len(fitted[pinned]) > 1:
+        return None
+    k, speeds = fitted[pinned], fitted[speed.name]
+    jump, both_ends = k[0, 1], speeds.max() + speeds.min()
+    if abs(jump) <= _JUMP * np.ptp(k[0, 1:]):
+        return None
+    moved = grid.product(term, fitted | {speed.name: np.full_like(speeds, both_ends)})[:, 1].mean(0)
+    later = np.arange(k.shape[1]) > 0
+    return fitted | {
+        level.name: fitted[level.name] + moved,
+        pinned: k - 2 * jump * later,
+        speed.name: both_ends - speeds,
+    }
 
 
 def _regressed(factor: Factor, term: Term, grid: Grid, parameters: Parameters, y: Floats, weight: Floats) -> Floats:

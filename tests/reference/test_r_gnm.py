@@ -17,7 +17,6 @@ def name(case):
 
 
 FITS = {name(case): case for case in figures("gnm")["fits"]}
-LOCAL_OPTIMUM = FITS.pop("multiplicative, usa-sexes, weights lx")
 
 
 def fitted(case):
@@ -53,13 +52,3 @@ def test_the_normalised_parameters_are_those_of_r(pair):
         ours = table.loc[table["parameter"] == parameter, "value"]
         # Indices pass through 0, so a gap is measured against the parameter's largest value.
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=ESTIMATES * np.abs(theirs).max(), err_msg=parameter)
-
-
-def test_known_fault_multiplicative_ends_at_a_local_optimum_on_two_sexes():
-    """The model makes both sexes start level, so k must jump in the second year to part them.
-
-    Our one start lets it jump down, from the males' level. gnm lets it jump up from the females', which fits better.
-    Once we find that optimum too, delete this test and leave the case in FITS.
-    """
-    assert LOCAL_OPTIMUM["deviance"] == pytest.approx(58_312.62, abs=0.01)
-    assert fitted(LOCAL_OPTIMUM).criteria()["deviance"] == pytest.approx(68_240.16, abs=0.01)
