@@ -16,7 +16,7 @@ import numpy as np
 from mortality_core._util.arrays import Floats, ratio, zeroed
 from mortality_core._util.errors import MortalityError, listing
 from mortality_core.actuarial.schedules import Schedules
-from mortality_core.checks.evidence import Evidence, Use, expectancy
+from mortality_core.checks.evidence import Evidence, Use, expectancy, worst_first
 from mortality_core.data.quality import ENOUGH_DEATHS, scarce
 from mortality_core.data.shocks import shock_years
 from mortality_core.forecasting.distribution import RateDistribution
@@ -24,6 +24,8 @@ from mortality_core.models.catalogue import AUTO
 
 # The standard deviation of a country's yearly change in log mortality.
 _USUAL_SCATTER = 0.025
+# An age without data for this many years is out of date. From this age on, few may be alive to give any.
+_STALE_YEARS, _THIN_FROM_AGE = 10, 95
 _SHOCK_YEARS_AHEAD = 10
 _NEGLIGIBLE_SHIFT = 0.01
 _NEGLIGIBLE_WIDENING = 0.05
@@ -59,6 +61,23 @@ def ends_early(evidence: Evidence, use: Use) -> str | None:
     return (
         f"The data end early for {who}. The years up to {last.max()} are filled in by the model, from the others if "
         f"it shares an index, and can be some {error:.0%} off. End the data in {last.min()} to treat all alike."
+    )
+
+
+def ages_end_early(evidence: Evidence, use: Use) -> str | None:
+    data = evidence.data
+    last = (data.usable * data.years[:, None]).max(1)
+    taken = (data.ages + data.widths > use.age) & (data.ages < _THIN_FROM_AGE)
+    stale = taken & (last > 0) & (last <= last.max(1, keepdims=True) - _STALE_YEARS)
+    if not stale.any():
+        return None
+    row, others = worst_first(data, stale.sum(1), np.asarray(stale.any(1)))
+    first, *later = np.array(data.age_labels)[stale[row]]
+    ages = f"{len(later) + 1} ages from {first} to {later[-1]}" if later else f"age {first}"
+    return (
+        f"{data.labels[row]} has no data after {last[row, stale[row]].max()} at {ages}{others}. The model alone "
+        f"carries those rates on to {last[row].max()}, and they can be far off. Leave out those ages, or end the data "
+        "earlier."
     )
 
 

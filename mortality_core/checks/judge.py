@@ -9,7 +9,7 @@ from mortality_core.checks.evidence import Evidence, Use
 from mortality_core.fitting.estimate import Estimate
 
 # These concern the data, and would be the same for any model.
-_OF_THE_DATA = (history.few_deaths, history.kept_shocks, history.few_years, history.ends_early)
+_OF_THE_DATA = (history.few_deaths, history.kept_shocks, history.few_years, history.ends_early, history.ages_end_early)
 _OF_THE_MODEL = (trends.too_fast, trends.too_slow, levels.starts_elsewhere, levels.sexes_cross)
 _OF_A_TABLE = (tables.falls_with_age, tables.rests_on_closure, tables.closed_abruptly, tables.few_observed_deaths)
 # Few live to see a rate beyond this age.

@@ -5,7 +5,7 @@ import pytest
 
 import mortality_core as mc
 from tests.support.shared import hmd
-from tests.support.tables import from_rates, gompertz, warned
+from tests.support.tables import from_rates, gompertz, warned, with_counts
 
 
 @pytest.mark.parametrize(("model", "wild"), [("rh", True), ("m7", True), ("lc-poisson", False), ("auto", False)])
@@ -97,3 +97,15 @@ def test_dips_in_a_forecasts_own_oldest_rates_are_never_unsaid(world):
     whole, cut = (mc.forecast("lc-poisson", part) for part in (iceland, iceland.select(ages=(50, 99))))
     assert warned(whole.warnings, "are erratic") and sum("are erratic" in note for note in whole.notes) == 1
     assert not cut.warnings and warned(cut.notes, "are erratic")
+
+
+@pytest.mark.parametrize("model", ["auto", "lc-poisson"])
+def test_ages_whose_data_stop_early_warn_only_where_they_are_used(small, model):
+    deaths = small.deaths.copy()
+    deaths[1, -12:, :4] = np.nan
+    forecast = mc.forecast(model, with_counts(small, deaths), 5)
+    assert warned(forecast.warnings, "Population 2 has no data after 2007 at 4 ages from 60 to 63.")
+    assert warned(mc.values(forecast, age=62).attrs["warnings"], "no data after 2007 at 2 ages from 62 to 63.")
+    assert not warned(mc.values(forecast, age=65).attrs["warnings"], "no data after")
+    deaths[1, -12:-3] = small.deaths[1, -12:-3]
+    assert not warned(mc.forecast(model, with_counts(small, deaths), 5).warnings, "no data after")
