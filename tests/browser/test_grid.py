@@ -40,7 +40,7 @@ def test_a_file_gets_in_by_pointing_and_its_recipe_serves_again(lab, visitor, tm
     lab.press("Use this reading").says("Read as").says("years 2010-2015")
     grid = lab.page.url
     colleague = visitor().open(lab.go("Fit").share())
-    assert colleague.traces("parameter-k") == lab.traces("parameter-k")
+    assert colleague.traces("parameter-b") == lab.traces("parameter-b")
 
     later = ("zx9-2017.csv", cryptic(range(2010, 2018)))
     lab.go("Data").upload(later).says("laid out like zx9.csv").press("Use the same recipe").says("years 2010-2017")

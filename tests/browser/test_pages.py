@@ -68,9 +68,9 @@ def test_select_all_leaves_out_the_unsuitable_models(lab):
     lab.page.get_by_text("Select All", exact=True).click()
     expect(lab.page).to_have_url(re.compile("models=cae"))
     chosen = set(parse_qs(urlsplit(lab.page.url).query)["models"])
-    # Cohort models do not suit age groups, and improvement models cannot fill in held-out years.
+    # Cohort models do not suit age groups, and neither improvement models nor a trend fill in held-out years.
     unsuitable = {name for name, model in mc.catalogue().items() if model.has_cohort or name.startswith("m-")}
-    assert chosen == {"auto", *mc.catalogue()} - unsuitable
+    assert chosen == {"auto", "auto-1", *mc.catalogue()} - unsuitable - {"converging"}
 
 
 def test_a_result_is_marked_stale_while_the_next_is_computed(lab):

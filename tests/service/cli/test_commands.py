@@ -39,7 +39,7 @@ def data():
 
 def test_models(mortality):
     listed = json.loads(mortality("models --json").out)
-    assert len(listed) == 37 and all({"name", "title", "formula"} <= model.keys() for model in listed)
+    assert len(listed) == 38 and all({"name", "title", "formula"} <= model.keys() for model in listed)
 
 
 def test_csv_outputs(mortality, data):
