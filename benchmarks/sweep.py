@@ -16,25 +16,8 @@ import numpy as np
 
 import mortality_core as mc
 from benchmarks.common import DATA, header, row, sized
+from mortality_core.data.world import COUNTRIES
 
-WESTERN = (
-    "AUT",
-    "BEL",
-    "CHE",
-    "DEUTW",
-    "DNK",
-    "ESP",
-    "FIN",
-    "FRATNP",
-    "GBRTENW",
-    "IRL",
-    "ITA",
-    "NLD",
-    "NOR",
-    "PRT",
-    "SWE",
-    "USA",
-)
 SEXES = {"both": None, "males": "male", "females": "female"}
 LEAST_GAIN, MOST_GAIN = 0.15, 4.5
 
@@ -147,6 +130,6 @@ def _false_alarms(countries: Iterable[str]) -> None:
 
 def main() -> None:
     countries = list(dict.fromkeys(population.name for population in world().populations))
-    _false_alarms(sized(WESTERN, WESTERN[:1]))
+    _false_alarms(sized(COUNTRIES, COUNTRIES[:1]))
     print()
     _whole_files(sized(["auto", *mc.catalogue()], ["m-one"]), sized(countries, countries[:1]))

@@ -11,6 +11,7 @@ from mortality_core.models.catalogue import AUTO, CATALOGUE, CONVERGING, FIRST_A
 from mortality_core.models.declaration import Model
 from mortality_core.reporting.view import View
 from mortality_core.settings.validation import Validation
+from mortality_core.study.document import name_today
 
 _AUTO = Choice(
     AUTO,
@@ -54,7 +55,7 @@ class Form:
         if self.part is None:
             return []
         names = self.validation.models if self._is_contest else [self.study.model]
-        names = [CONVERGING if name == AUTO and self.study.auto_rule > 1 else name for name in names]
+        names = [CONVERGING if name_today(self.study, name) == AUTO else name for name in names]
         return [CATALOGUE[member] for name in names for member in members_of(name) if member in CATALOGUE]
 
     def model_choices(self, *, with_auto: bool = True) -> tuple[Choice, ...]:

@@ -37,6 +37,11 @@ def expit(eta: Floats) -> Floats:
     return 1 / (1 + np.exp(-np.clip(eta, -700, 700)))
 
 
+def normal_kernel(positions: Floats | Ints, sd: float) -> Floats:
+    """Over (position, position): exp(-distance² / 2 sd²)."""
+    return np.exp(-0.5 * ((positions[:, None] - positions) / sd) ** 2)
+
+
 def zeroed(values: Floats) -> Floats:
     """The values with 0 in place of the missing ones."""
     return np.where(np.isfinite(values), values, 0.0)

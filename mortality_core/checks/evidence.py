@@ -99,10 +99,6 @@ class Evidence:
         return first if isinstance(first, ConvergingDistribution) and not others else None
 
     @cached_property
-    def last_year(self) -> int:
-        return int(self.data.years[self.data.usable.any((0, 2))][-1])
-
-    @cached_property
     def reliable(self) -> Bools:
         """Over (population, age): where a table takes the model's own rates."""
         return ~unreliable_projected(self.distribution.data) & np.isfinite(self.distribution.m[:, 0])

@@ -87,7 +87,7 @@ def few_years(evidence: Evidence, use: Use) -> str | None:
     look_back = evidence.distribution.options.look_back
     counts = data.usable.any(2).sum(1) * data.step
     span = min(int(counts.min()), (look_back or len(data.years)) * data.step)
-    ahead = use.year - evidence.last_year
+    ahead = use.year - evidence.distribution.last_fitted_year
     if evidence.holds_level or ahead <= span * min(3, span / 4):
         return None
     who = f" for {data.labels[counts.argmin()]}" if counts.min() < counts.max() and span == counts.min() else ""

@@ -47,7 +47,7 @@ def judge_table(valuer: Valuer, evidence: Evidence | None, *, model_only: bool =
         return list(filter(None, of_table))
     use = _use(valuer)
     checks = _OF_THE_MODEL if model_only else (*_OF_THE_DATA, *_OF_THE_MODEL)
-    if use.year <= evidence.last_year:
+    if use.year <= evidence.distribution.last_fitted_year:
         _, first_member = evidence.distribution.members[0]
         found = [levels.misses_the_data(first_member.estimate)]
     else:

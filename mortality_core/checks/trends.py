@@ -83,7 +83,8 @@ def _gain(evidence: Evidence, row: int) -> str:
 
 
 def _is_judged(evidence: Evidence, use: Use) -> bool:
-    return not evidence.holds_level and (use.cells is None or use.year - evidence.last_year >= _FEWEST_YEARS_AHEAD)
+    ahead = use.year - evidence.distribution.last_fitted_year
+    return not evidence.holds_level and (use.cells is None or ahead >= _FEWEST_YEARS_AHEAD)
 
 
 def _in_use(evidence: Evidence, bands: Bands, use: Use) -> Bools:

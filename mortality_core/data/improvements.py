@@ -10,7 +10,7 @@ See docs/methods.md#improvements.
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, Ints, ratio
+from mortality_core._util.arrays import Floats, normal_kernel, ratio
 from mortality_core.data.mortality_data import MortalityData
 
 _YEARS_SD, _AGES_SD = 2.0, 2.0
@@ -20,12 +20,8 @@ def observed_improvements(data: MortalityData) -> Floats:
     """NaN where either year has no data."""
     deaths, exposure = data.counts
     both = exposure[:, 1:] + exposure[:, :-1]
-    over_years, over_ages = _kernel(data.years[1:], _YEARS_SD), _kernel(data.ages, _AGES_SD)
+    over_years, over_ages = normal_kernel(data.years[1:], _YEARS_SD), normal_kernel(data.ages, _AGES_SD)
     later = over_years @ ratio(deaths[:, 1:] * exposure[:, :-1], both, 0.0) @ over_ages
     earlier = over_years @ ratio(deaths[:, :-1] * exposure[:, 1:], both, 0.0) @ over_ages
     change = np.where(data.usable[:, 1:] & data.usable[:, :-1], ratio(later, earlier), np.nan)
     return 1 - change ** (1 / np.diff(data.years))[:, None]
-
-
-def _kernel(positions: Ints, sd: float) -> Floats:
-    return np.exp(-0.5 * ((positions[:, None] - positions) / sd) ** 2)

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
-from mortality_core._util.arrays import Floats, Ints, ratio, zeroed
+from mortality_core._util.arrays import Floats, Ints, normal_kernel, ratio
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.fitting.dispersion import steadied_dispersion
 from mortality_core.fitting.grid import Grid
 from mortality_core.fitting.suitability import follows_cohorts
 
@@ -138,10 +139,7 @@ def _dispersion(deaths: Floats, exposure: Floats, by_cohort: bool) -> Floats:
 
     (before, here, after), (v_before, v_here, v_after) = neighbours(gap), neighbours(variance)
     squares = (before - 2 * here + after) ** 2 / (v_before + 4 * v_here + v_after)
-    weight = np.isfinite(squares) * np.minimum(expected[1:-1], 1.0)
-    total, years = (zeroed(squares) * weight).sum(0), weight.sum(0)
-    of_population = ratio(total.sum(), years.sum(), 1.0)
-    return (total + _PRIOR_YEARS * of_population) / (years + _PRIOR_YEARS)
+    return steadied_dispersion(squares, expected[1:-1], _PRIOR_YEARS)[0]
 
 
 def _posterior_mode(
@@ -202,7 +200,7 @@ def _precision(data: MortalityData, cohorts: Ints, prior: Prior) -> Floats:
             # An open group has no middle age, so its level is left free.
             bends = bends[:-1]
         level += bends.T @ bends
-    alike = np.exp(-0.5 * ((x[:, None] - x) / _SLOPE_LENGTH) ** 2)
+    alike = normal_kernel(x, _SLOPE_LENGTH)
     slope = np.linalg.inv(prior.slope_sd**2 * (1 + alike + 1e-4 * np.eye(count)))
     if not len(cohorts):
         return block_diag(level, slope)

@@ -44,7 +44,7 @@ class Reference(NamedTuple):
 
 def reference_for(data: MortalityData, asked: str | None, world: World) -> Reference:
     """Nothing dated after the data's last year is used."""
-    last_year = int(data.years[data.usable.any((0, 2))][-1])
+    last_year = int(data._years_with_data(())[-1])
     vintage = world.vintage_for(last_year)
     ages = middle_ages(data)
     everyone = list(range(len(data.populations)))

@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, Ints, positive_log, ratio, zeroed
+from mortality_core._util.arrays import Floats, Ints, normal_kernel, positive_log, ratio, zeroed
 from mortality_core._util.threads import one_thread
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.local_trend import middle_ages
@@ -25,7 +25,7 @@ from mortality_core.forecasting.central import LevelProjection
 from mortality_core.forecasting.distribution import RateDistribution, Sampler
 from mortality_core.forecasting.indices import Index
 from mortality_core.forecasting.model_distribution import ModelDistribution
-from mortality_core.forecasting.noise import Noise
+from mortality_core.forecasting.noise import Noise, latest_exposure
 from mortality_core.forecasting.trend_error import Past, TrendError, past_of
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.timeseries.projection import Projection
@@ -124,7 +124,7 @@ class ConvergingDistribution(ModelDistribution):
         estimate, ages = self.estimate, middle_ages(self.data)
         deaths, exposure = self._known.counts
         curve = np.exp(estimate.parameters["a"])[:, None]
-        near = np.exp(-0.5 * ((ages[:, None] - ages) / _SMOOTHED_AGES) ** 2)
+        near = normal_kernel(ages, _SMOOTHED_AGES)
         expected = exposure * zeroed(curve)
         level = ratio(deaths.sum(2, keepdims=True) + 0.5, expected.sum(2, keepdims=True))
         # One more death at the year's level keeps a thin age from 0.
@@ -140,15 +140,8 @@ class ConvergingDistribution(ModelDistribution):
         return self.fitted * np.exp(zeroed(self.central.shift))
 
     @cached_property
-    def _latest_exposure(self) -> Floats:
-        """Over (population, age), from each age's last year with data."""
-        _, exposure = self._known.counts
-        latest = exposure.shape[1] - 1 - self._known.usable[:, ::-1].argmax(1)
-        return np.take_along_axis(exposure, latest[:, None], 1)[:, 0]
-
-    @cached_property
     def noise(self) -> Noise:
-        sampling = ratio([trend.dispersion for trend in self.estimate.trends], self._latest_exposure)[:, None]
+        sampling = ratio([[trend.dispersion] for trend in self.estimate.trends], latest_exposure(self._known))
         # A hard winter or a mild one moves a year's rates and then passes: that is half the variance of their change.
         passing = np.array([past.scatter**2 / 2 for past in self._pasts])
         return Noise(sampling, np.broadcast_to(passing[:, None, None], sampling.shape))
@@ -204,7 +197,7 @@ class ConvergingDistribution(ModelDistribution):
     def indices(self) -> list[Index]:
         """k = log of the deaths that a year's rates give on the latest exposure, less that of the last fitted year."""
         factor = next(f for f in self.estimate.model.parameters if f.axis == "year")
-        exposure, indices = self._latest_exposure, []
+        exposure, indices = latest_exposure(self._known)[:, 0], []
         for row, label in enumerate(self.data.labels):
             past = positive_log(zeroed(self.fitted[row]) @ exposure[row])
             deaths = zeroed(self.m[row]) * exposure[row]

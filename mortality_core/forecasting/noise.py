@@ -15,6 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mortality_core._util.arrays import Floats, known_mean, ratio, zeroed
+from mortality_core.data.mortality_data import MortalityData
+from mortality_core.fitting.dispersion import steadied_dispersion
 from mortality_core.fitting.estimate import Estimate
 
 # An age's own dispersion is drawn towards its population's, as if by this many more years.
@@ -42,19 +44,19 @@ def observation_noise(estimate: Estimate) -> Noise:
         dispersion = _dispersion(np.diff(pearson, axis=1), expected[:, 1:]) / estimate.index_freedom
         persistent = known_mean(pearson**2 - dispersion, 1, keepdims=True)
         misfit = np.clip(zeroed(ratio(persistent, known_mean(expected, 1, keepdims=True))), 0, 1)
+    return Noise(ratio(dispersion, latest_exposure(data)), misfit)
+
+
+def latest_exposure(data: MortalityData) -> Floats:
+    """From each age's last year with data."""
+    _, exposure = data.counts
     latest_year = data.shape[1] - 1 - data.usable[:, ::-1].argmax(1)[:, None]
-    latest_exposure = np.take_along_axis(exposure, latest_year, 1)
-    return Noise(ratio(dispersion, latest_exposure), misfit)
+    return np.take_along_axis(exposure, latest_year, 1)
 
 
 def _dispersion(changes: Floats, expected: Floats) -> Floats:
-    """Half the mean square of the residuals' changes. A cell that expects less than one death counts for less."""
-    half_squares = changes**2 / 2
-    weight = np.where(np.isfinite(half_squares), np.minimum(zeroed(expected), 1.0), 0.0)
-    total = (zeroed(half_squares) * weight).sum(1, keepdims=True)
-    years = weight.sum(1, keepdims=True)
-    of_population = ratio(total.sum(2, keepdims=True), years.sum(2, keepdims=True), 1.0)
-    return (total + _PRIOR_YEARS * of_population) / (years + _PRIOR_YEARS)
+    """Half the mean square of the residuals' changes."""
+    return steadied_dispersion(changes**2 / 2, expected, _PRIOR_YEARS)
 
 
 def observed_quantile(m: Floats, spread: Floats, sampling: Floats, z: float) -> Floats:

@@ -15,7 +15,7 @@ from mortality_core.data.readers.read import Reading
 from mortality_core.ensembles.first_auto import FirstRecommendation
 from mortality_core.ensembles.forecasters import get_forecaster
 from mortality_core.forecasting.distribution import Forecaster
-from mortality_core.models.catalogue import AUTO
+from mortality_core.models.catalogue import AUTO, FIRST_AUTO
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
 from mortality_core.settings.fit import FitOptions
@@ -142,8 +142,14 @@ def _holds(data: MortalityData, name: str) -> bool:
         return False
 
 
+def name_today(study: StudyDocument, name: str) -> str:
+    """An older Study's 'auto' is today's 'auto-1'."""
+    return FIRST_AUTO if name == AUTO and study.auto_rule == 1 else name
+
+
 def forecaster_of(study: StudyDocument, name: str) -> Forecaster:
-    return FirstRecommendation(AUTO) if name == AUTO and study.auto_rule == 1 else get_forecaster(name)
+    """Under the name that the Study has for it."""
+    return FirstRecommendation(name) if name_today(study, name) == FIRST_AUTO else get_forecaster(name)
 
 
 def splitter_of(study: StudyDocument, data: MortalityData, scheme: str | None = None) -> Splitter:

@@ -4,9 +4,8 @@ from typing import Any
 
 from mortality_core._util.version import __version__
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.models.catalogue import AUTO, FIRST_AUTO
 from mortality_core.settings.base import Options
-from mortality_core.study.document import EXPORTED_DATA, StudyDocument, splitter_of
+from mortality_core.study.document import EXPORTED_DATA, StudyDocument, name_today, splitter_of
 
 
 def _changed(options: Options) -> dict[str, Any]:
@@ -27,10 +26,7 @@ def script(study: StudyDocument, data: MortalityData) -> str:
     else:
         answers = {} if study.data == (EXPORTED_DATA,) else _changed(study.read)
         source = _call("mc.read", *map(repr, study.data), **answers)
-
-    def named(model: str) -> str:
-        return FIRST_AUTO if model == AUTO and study.auto_rule == 1 else model
-
+    model = repr(name_today(study, study.model))
     options = _changed(study.fit) | _changed(study.forecast)
     lines = [f"import mortality_core as mc  # written by Mortality Lab {__version__}", ""]
     if data.simulated:
@@ -39,19 +35,18 @@ def script(study: StudyDocument, data: MortalityData) -> str:
         f"data = {source}.{_call('select', **_changed(study.selection))}",
         f"assert data.fingerprint == {data.fingerprint!r}",
         "",
-        f"fit = {_call('mc.fit', repr(named(study.model)), 'data', **_changed(study.fit))}",
+        f"fit = {_call('mc.fit', model, 'data', **_changed(study.fit))}",
         "print(fit.criteria())",
-        f"forecast = {_call('mc.forecast', repr(named(study.model)), 'data', horizon=study.horizon, **options)}",
+        f"forecast = {_call('mc.forecast', model, 'data', horizon=study.horizon, **options)}",
         "print(forecast.to_frame())",
     ]
     if study.validation:
         scheme = splitter_of(study, data)
-        backtest = _call(
-            "mc.backtest", repr([*map(named, study.validation.models)]), "data", f"mc.{scheme!r}", **options
-        )
+        rivals = [name_today(study, name) for name in study.validation.models]
+        backtest = _call("mc.backtest", repr(rivals), "data", f"mc.{scheme!r}", **options)
         lines += [f"backtest = {backtest}", "print(backtest.league())"]
     if study.valuation:
         lines += [f"values = {_call('mc.values', 'forecast', risk=True, **dict(study.valuation))}", "print(values)"]
-        stresses = _call("mc.stress", "forecast", **dict(study.valuation) | _changed(study.stress))
-        lines += [] if (study.valuation.year or 9999) <= data.years[-1] else [f"print({stresses})"]
+        if not study.valuation.year or study.valuation.year > data.years[-1]:
+            lines.append(f"print({_call('mc.stress', 'forecast', **dict(study.valuation) | _changed(study.stress))})")
     return "\n".join(lines) + "\n"

@@ -5,6 +5,7 @@ import pytest
 
 import mortality_core as mc
 from benchmarks import sweep
+from mortality_core.data.world import COUNTRIES
 
 pytestmark = pytest.mark.slow
 
@@ -19,5 +20,5 @@ def test_no_model_is_wrong_in_silence_on_a_whole_file(world, country):
 
 @pytest.mark.parametrize(("model", "sex"), [("auto", "male"), ("lc-poisson", "female"), ("lc-poisson", "male")])
 def test_sound_work_is_silent_in_nine_cases_of_ten(world, model, sex):
-    said = [sweep.alarms(model, sweep.sound_data(country, sex)) for country in sweep.WESTERN]
+    said = [sweep.alarms(model, sweep.sound_data(country, sex)) for country in COUNTRIES]
     assert np.mean([bool(texts) for texts in said]) <= 0.1, said
