@@ -36,17 +36,22 @@
     for (const file of files) body.append("files", file);
     if (addTo) body.append("add_to", addTo);
     const response = await ask(`upload/${kind}`, { method: "POST", body }, "Reading…");
-    if (response) go(await response.json(), kind);
+    if (response) arrive(await response.json(), kind);
+  }
+
+  // The server names the page of an upload that belongs elsewhere; an empty name is this page.
+  function arrive({ page: named, ...keys }, usual) {
+    go(keys, named ?? usual);
   }
 
   function chooseFiles(kind, addTo) {
-    const input = Object.assign(document.createElement("input"), { type: "file", multiple: kind === "data" });
+    const input = Object.assign(document.createElement("input"), { type: "file", multiple: kind !== "map" });
     input.addEventListener("change", () => input.files.length && upload(kind, [...input.files], addTo));
     input.click();
   }
 
   async function download(path, name) {
-    const response = await ask(`download/${path}${location.search}`, {}, `Preparing ${name}…`);
+    const response = await ask(`download/${path}${location.search || "?"}&page=${page()}`, {}, `Preparing ${name}…`);
     if (!response) return;
     save(await response.blob(), name);
   }
@@ -72,7 +77,7 @@
     const files = [...event.dataTransfer.files];
     if (!files.length) return;
     event.preventDefault();
-    upload(/json$/i.test(files[0].name) ? "map" : "data", files);
+    upload(/json$/i.test(files[0].name) ? "map" : page() === "portfolio" ? "records" : "data", files);
   });
-  Object.assign(window.mortality, { say, chooseFiles, download, save, saveCard });
+  Object.assign(window.mortality, { say, arrive, chooseFiles, download, save, saveCard });
 })();

@@ -1,7 +1,7 @@
 // An upload as a grid, on which the user marks ages, years and values. mortality_service/pointing.py is its other side.
 (() => {
   const { createElement: element, useEffect, useRef, useState } = window.React;
-  const { go, home, say, save } = window.mortality;
+  const { arrive, home, say, save } = window.mortality;
   const { Figure } = window.mortality_components;
   const ROWS_AT_ONCE = 100, MOST_ROWS = 2000, MOST_LISTED = 40;
   const SEXES = { "": "As marked or named", male: "Males", female: "Females", total: "Both sexes" };
@@ -131,7 +131,7 @@
         typed("Cells", selection, select, { size: 9, placeholder: "B5:D40" }),
         Object.entries(labels).map(([role, name]) => button(name, () => mark({ role }), { key: role, disabled, "data-mark": role })),
         button("Unmark", () => mark(null), { disabled })),
-      element("div", { className: "row" },
+      Object.keys(values).length > 0 && element("div", { className: "row" },
         chosen("Values are", about.role, set("role"), values), chosen("Sex", about.sex, set("sex"), SEXES), chosen("Scale", about.per, set("per"), SCALES),
         typed("Population", about.population, set("population"), { size: 10, placeholder: "optional" }),
         typed("Year", about.year, set("year"), { size: 6, placeholder: "optional" }),
@@ -159,7 +159,8 @@
     const [selection, select] = useState("");
     const names = { ...labels, ...values };
     const recipe = marks.length ? { marks: marks.map(({ at: number, ...mark }) => ({ ...mark, ...outline.sheets[number].place })) } : null;
-    const outcome = useAnswer(attempt, "try", marks.some((mark) => mark.role in values) ? recipe : null, 150);
+    // Records have roles alone, and no values.
+    const outcome = useAnswer(attempt, "try", marks.some((mark) => mark.role in values || !Object.keys(values).length) ? recipe : null, 150);
     const own = marks.filter((mark) => mark.at === at);
 
     function mark(about) {
@@ -176,7 +177,7 @@
     }
     function use() {
       say("Reading…");
-      post(attempt, "use", recipe).then((address) => (say(""), go(address, "data")), complain);
+      post(attempt, "use", recipe).then((address) => (say(""), arrive(address, "data")), complain);
     }
     const chip = (one, n) => {
       const text = [`${one.cells}: ${names[one.role]}`, one.sex, one.population, one.year, one.per && `per ${one.per}`].filter(Boolean).join(", ");

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
@@ -16,7 +17,17 @@ from mortality_core._util.errors import MortalityError
 from mortality_core.data.spain import download_spain
 from mortality_core.reporting.pages import PAGES
 from mortality_core.study.parts.catalogue import PARTS
-from mortality_service.uploads import find_attempt, read_upload
+from mortality_service.portfolios import keep_as_data, read_records
+from mortality_service.uploads import find_attempt, read_standard_upload, read_upload
+
+# By what the upload is for.
+_READERS: dict[str, Callable[..., Any]] = {
+    "data": read_upload,
+    "standard": read_standard_upload,
+    "records": partial(read_records, confirmed=True),
+}
+# Settings that mean nothing for other records. assets/address.js has them too.
+_OF_THE_RECORDS = ("group_by", "from", "to", "amounts")
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,8 @@ def _cancel_job(press: Press) -> None:
 def _share(press: Press) -> Component:
     visit = press.sound_visit()
     workspace = visit.workspace
+    if press.target != "anyway" and (risk := workspace.small_cells):
+        return notices.small_cells(risk)
     if visit.map_id:
         workspace.lab.boundaries(visit.map_id, workspace.owner, workspace.link)
     page = visit.page if visit.page in PAGES else FIRST_PAGE
@@ -82,6 +95,36 @@ def _delete_data(press: Press) -> None:
         _go({})
 
 
+def _without(press: Press, *keys: str) -> dict[str, Any]:
+    return {key: values for key, values in press.visit.query.items() if key not in (*keys, "upload")}
+
+
+def _delete_records(press: Press) -> Component:
+    press.visit.workspace.lab.erase_records(press.target, press.visit.workspace.owner)
+    if press.visit.one("records") == press.target:
+        _go(_without(press, "records", *_OF_THE_RECORDS))
+    return notices.message("The records are deleted.")
+
+
+def _discard_records(press: Press) -> None:
+    store, owner = press.visit.workspace.lab.store, press.visit.workspace.owner
+    store.erase_upload(find_attempt(store, owner, press.target).details["upload"], owner)
+    _go(_without(press))
+
+
+def _delete_standard(press: Press) -> None:
+    press.visit.workspace.lab.store.erase(press.target, press.visit.workspace.owner, "standard")
+    if press.visit.one("standard") == press.target:
+        _go(_without(press, "standard"))
+
+
+def _exposure_as_data(press: Press) -> Component:
+    workspace = press.sound_visit().workspace
+    if (cells := workspace.inputs().cells) is None:
+        raise MortalityError("Choose records first.")
+    return notices.new_data_set(keep_as_data(workspace.lab.store, workspace.owner, cells))
+
+
 def _download_spain(press: Press) -> None:
     download_spain()
     _go({"data": "spain"})
@@ -98,8 +141,13 @@ def _reuse_recipe(press: Press) -> None:
 def _read_again(press: Press, answers: Callable[[dict[str, Any]], Any]) -> None:
     store, owner = press.visit.workspace.lab.store, press.visit.workspace.owner
     details = find_attempt(store, owner, press.target).details
-    attempt = read_upload(store, owner, details["upload"], answers(details))
-    _go({"data": attempt.id} if attempt.kind == "data" else press.visit.query | {"upload": attempt.id})
+    attempt = _READERS[details.get("purpose", "data")](store, owner, details["upload"], answers(details))
+    if attempt.kind == "attempt":
+        _go(press.visit.query | {"upload": attempt.id})
+    elif attempt.kind == "data":
+        _go({"data": attempt.id})
+    else:
+        _go(_without(press, *(_OF_THE_RECORDS if attempt.kind == "records" else ())) | {attempt.kind: attempt.id})
 
 
 ACTIONS: dict[str, Callable[[Press], Component]] = {
@@ -110,6 +158,10 @@ ACTIONS: dict[str, Callable[[Press], Component]] = {
     "rename": _rename,
     "delete-study": _delete_study,
     "delete-data": _delete_data,
+    "delete-records": _delete_records,
+    "discard-records": _discard_records,
+    "delete-standard": _delete_standard,
+    "exposure-as-data": _exposure_as_data,
     "download-spain": _download_spain,
     "answer": _answer,
     "reuse-recipe": _reuse_recipe,

@@ -50,6 +50,8 @@ def flattened(study: Study, view: View) -> Flat:
         "weighted": study.model.startswith(WEIGHTED),
         "horizon": study.horizon,
         "auto_rule": study.auto_rule,
+        "records": next(iter(study.records), None),
+        "standard": next(iter(study.standard), None),
     }
     sections = dict(study) | {"view": view}
     return flat | {
@@ -84,6 +86,8 @@ def _value(key: str, texts: list[str]) -> Any:
         return _PARSERS[key](text)
     if field.setting.percent:
         return _fraction(text, field.setting.limits)
+    if key in ("records", "standard"):
+        return text
     if field.picks_many:
         return texts
     if field.setting.parse:

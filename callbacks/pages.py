@@ -10,8 +10,9 @@ from layouts import components, notices
 from layouts.export_page import download_button, export_page
 from layouts.fields import fields_in
 from layouts.help_page import help_page
+from layouts.records import faults_notice, records_panel, records_review
 from layouts.review import review
-from layouts.studies_page import studies_page
+from layouts.studies_page import UPLOADS, studies_page
 from layouts.widgets import Component, button, notice, setting_button
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
@@ -68,7 +69,8 @@ def content_of(visit: Visit) -> Content:
     if pending := _pending_upload(visit):
         # The data that were loaded before would be taken for the upload's.
         heading = notices.heading(PAGES[visit.page].title, "Your upload is not read yet.")
-        return Content(heading, cards=[review(pending.id, pending.name, pending.details)], has_controls=False)
+        show = records_review if pending.details.get("purpose") == "records" else review
+        return Content(heading, cards=[show(pending.id, pending.name, pending.details)], has_controls=False)
     content = Content(_heading(visit))
     if visit.faults and _is_of_study(visit):
         content.notices = [notice(fault, tone="error") for fault in visit.faults]
@@ -106,6 +108,10 @@ def _heading(visit: Visit) -> Component:
         return notices.heading(title, "")
     if page is None:
         return notices.heading(title, _subtitle(visit))
+    if page.upload == "records" and visit.study.standard:
+        return notices.heading(
+            title, "Against the standard table. The data and the model are idle.", *_buttons(visit, page)
+        )
     if page.part and PARTS[page.part].uses("", "model"):
         title += f": {visit.study.model}"
     return notices.heading(title, _subtitle(visit), *_buttons(visit, page))
@@ -116,6 +122,8 @@ def _subtitle(visit: Visit) -> str:
     data, flat = visit.workspace.data, flattened(visit.study, visit.view)
     sexes = " and ".join(dict.fromkeys(p.sex for p in data.populations if p.sex))
     name = f"{data.name}, {sexes}" if sexes else data.name
+    if visit.part == "portfolio":
+        name = f"Against the forecast of {name}"
     unusual = [
         f"{key.replace('_', ' ')} {as_text(flat[key]).lower()}" for key in _TUCKED_AWAY if flat[key] != _PLAIN[key]
     ]
@@ -164,12 +172,15 @@ def _results_page(visit: Visit, content: Content) -> None:
         content.notices.append(notices.simulated(not find_spain()))
     if name is None:
         cards = cards_of(visit, workspace.results([]))
-        if page.upload == "data" and (own := _own_file(visit, visit.study.data[0], "data")):
+        if page.upload == "data" and (own := _own_file(visit, visit.study.data[0], "data")) and "upload" in own.details:
             # The review has the evidence for all the populations, selected or not.
             content.cards.append(review(own.id, own.name, own.details))
             cards = [card for card in cards if card.name != "evidence"]
         content.cards += map(components.Card, cards)
         return
+    records = _own_file(visit, visit.study.records[0], "records") if page.upload == "records" else None
+    if records and records.details["faults"]:
+        content.notices.append(faults_notice(records.details["faults"]))
     # The job is looked up first, because it disappears once its result is stored.
     job = workspace.job(name)
     part = workspace.part(name)
@@ -182,6 +193,8 @@ def _results_page(visit: Visit, content: Content) -> None:
     results = StudyRun(workspace.study, workspace.data, {name: part})
     content.cards += map(components.Card, cards_of(visit, results))
     _comment(visit, content, part.facts, warnings_for(results, name, visit.view))
+    if records:
+        content.cards.append(records_panel(records.id, records.name, records.details))
 
 
 def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[str]) -> None:
@@ -193,9 +206,14 @@ def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[s
             content.notices.append(notice(warning, tone="warning"))
     if visit.part == "fit" and facts["model"] != visit.study.model:
         facts = facts | {"explanation": facts["notes"][0]}
-    if explanation := facts.get("explanation"):
-        content.notices.append(notice(explanation))
-    content.notes = [note for note in dict.fromkeys(facts["notes"]) if note not in (*said, explanation)]
+    if facts.get("stamp"):
+        content.notices.append(notice(f"{facts['stamp']} Upload your own, or drop them on this page.", tone="warning"))
+    findings = [*facts.get("findings", []), *filter(None, [facts.get("explanation")])]
+    if len(findings) > 1:
+        content.cards.insert(1, notices.findings(findings))
+    else:
+        content.notices += map(notice, findings)
+    content.notes = [note for note in dict.fromkeys(facts["notes"]) if note not in (*said, *findings)]
 
 
 def _own_file(visit: Visit, file_id: str, kind: str) -> Any:
@@ -207,8 +225,12 @@ def _own_file(visit: Visit, file_id: str, kind: str) -> Any:
 
 def _pending_upload(visit: Visit) -> Any:
     """The attempt that ended in a question or an error, if this page is to show one."""
-    is_shown = visit.page in PAGES and PAGES[visit.page].upload == "data" and visit.one("upload")
-    return _own_file(visit, visit.one("upload"), "attempt") if is_shown else None
+    attempt = _own_file(visit, visit.one("upload"), "attempt") if visit.page in PAGES and visit.one("upload") else None
+    return (
+        attempt
+        if attempt and attempt.details.get("purpose", "data") in (PAGES[visit.page].upload, "standard")
+        else None
+    )
 
 
 def _export(visit: Visit, content: Content) -> None:
@@ -230,9 +252,8 @@ def _export(visit: Visit, content: Content) -> None:
 
 def _studies(visit: Visit, content: Content) -> None:
     lab, owner = visit.workspace.lab, visit.workspace.owner
-    content.cards = studies_page(
-        lab.store.studies_of(owner), jobs := lab.queue.active_of(owner), visit.uploads, lab.settings.keep_days
-    )
+    jobs, uploads = lab.queue.active_of(owner), {kind: visit.own_files(kind) for kind in UPLOADS}
+    content.cards = studies_page(lab.store.studies_of(owner), jobs, uploads, lab.settings.keep_days)
     content.waiting = bool(jobs)
 
 

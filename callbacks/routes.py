@@ -13,8 +13,19 @@ from mortality_core._util.errors import DataError, MortalityError, unknown
 from mortality_core.data.readers.template import template_csv
 from mortality_core.reporting.exports.csv_file import csv_text
 from mortality_service.pointing import Grid, Window
+from mortality_service.pointing_at_records import RecordGrid
+from mortality_service.portfolios import lives_of, upload_records
 from mortality_service.refusals import NotFound
-from mortality_service.uploads import find_attempt, keep_boundaries, keep_upload, read_upload, uploaded_files
+from mortality_service.uploads import (
+    Files,
+    find_attempt,
+    holds_records,
+    keep_boundaries,
+    keep_upload,
+    read_standard_upload,
+    read_upload,
+    uploaded_files,
+)
 from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import attachment, current_lab, exported, sent_files
 
@@ -34,25 +45,51 @@ def open_link(link: str) -> Response:
     return redirect(f"{request.script_root}/{saved.page}?shared={saved.id}")
 
 
-@routes.post("/upload/data")
-def upload_data() -> Response:
-    """Answers with the address keys that show the outcome. `add_to` names an earlier attempt whose files are kept."""
+def _files() -> Files:
+    """`add_to` names an earlier attempt whose files are kept."""
     store, owner, files = current_lab().store, current_owner(), sent_files()
     if earlier := request.form.get("add_to"):
         kept = uploaded_files(store, owner, find_attempt(store, owner, earlier).details["upload"])
         files = [*(file for file in kept if file[0] not in dict(files)), *files]
+    return files
+
+
+@routes.post("/upload/data")
+def upload_data() -> Response:
+    store, owner, files = current_lab().store, current_owner(), _files()
     attempt = read_upload(store, owner, keep_upload(store, owner, files), {})
+    if holds_records(attempt):
+        store.erase_upload(attempt.details["upload"], owner)
+        attempt = upload_records(store, owner, files)
     return _outcome(attempt)
 
 
+@routes.post("/upload/records")
+def upload_own_records() -> Response:
+    return _outcome(upload_records(current_lab().store, current_owner(), sent_files()))
+
+
+@routes.post("/upload/standard")
+def upload_standard() -> Response:
+    store, owner = current_lab().store, current_owner()
+    return _outcome(read_standard_upload(store, owner, keep_upload(store, owner, _files()), {}))
+
+
 def _outcome(attempt: Any) -> Response:
-    return jsonify({"data" if attempt.kind == "data" else "upload": attempt.id})
+    """The address keys that show it, and its `page` if that is not Data. A standard table stays where it is."""
+    keys = {"upload" if attempt.kind == "attempt" else attempt.kind: attempt.id}
+    purpose = attempt.details.get("purpose", attempt.kind)
+    return jsonify(keys | {"records": {"page": "portfolio"}, "standard": {"page": ""}}.get(purpose, {}))
 
 
 @routes.post("/grid/<attempt_id>/<step>")
 def grid_step(attempt_id: str, step: str) -> Response:
     """What assets/grid.js asks for. The body is a window of cells, or a recipe."""
-    grid, sent = Grid.of(current_lab().store, current_owner(), attempt_id), request.get_json()
+    store, owner, sent = current_lab().store, current_owner(), request.get_json()
+    details = find_attempt(store, owner, attempt_id).details
+    if "upload" not in details:
+        raise NotFound("This data set has no file behind it.")
+    grid = (RecordGrid if details.get("purpose") == "records" else Grid)(store, owner, details)
     steps: dict[str, Callable[[], Response]] = {
         "outline": lambda: jsonify(grid.outline()),
         "cells": lambda: jsonify(grid.cells(Window.of(sent))),
@@ -77,9 +114,16 @@ def download_template() -> Response:
     return attachment("template.csv", template_csv().encode())
 
 
+@routes.get("/download/faults.csv")
+def download_faults() -> Response:
+    lives = lives_of(current_lab().store, current_owner(), request.args.get("records", ""))
+    return attachment("faults.csv", csv_text(lives.faults).encode("utf-8-sig"))
+
+
 @routes.get("/download/<name>")
 def download_file(name: str) -> Response:
-    visit = _visit("export")
+    # The Portfolio page has the sample in its Study, and so in its files.
+    visit = _visit("portfolio" if request.args.get("page") == "portfolio" else "export")
     return exported(visit.workspace, name, visit.view)
 
 

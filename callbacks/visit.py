@@ -1,6 +1,6 @@
 """One look at one page: who, at what address, and so at which Study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 from urllib.parse import parse_qs
@@ -15,12 +15,14 @@ from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.spain import find_spain
+from mortality_core.experience.sample import SAMPLE, sample_lives
 from mortality_core.models.catalogue import AUTO, BASELINE
 from mortality_core.reporting.pages import PAGES
 from mortality_core.reporting.view import View
 from mortality_core.settings.validation import USUAL_MODELS
 from mortality_core.study.parts.catalogue import PARTS
 from mortality_service.lab import Lab, Workspace
+from mortality_service.refusals import NotFound
 from mortality_service.store import Saved
 
 FIRST_PAGE = "fit"
@@ -32,13 +34,14 @@ def usual_data() -> str:
     return "spain" if find_spain() else "spain-simulated"
 
 
-def _defaults(name: str, data: MortalityData) -> Flat:
+def _defaults(name: str, data: MortalityData, has_portfolio: bool) -> Flat:
     """What a page opens on: one sex, recent years, and `auto` unless the populations are regions of one whole.
 
-    Where there are counts the models are ranked on deviance, which a handful of deaths cannot sway.
+    Where there are counts the models are ranked on deviance, which a handful of deaths cannot sway. A portfolio
+    needs a reference for each sex: the whole population's, by `auto`.
     """
     sex = data.populations[0].sex
-    several = sum(p.sex == sex for p in data.populations) > 1
+    several = sum(p.sex == sex for p in data.populations) > 1 and not (has_portfolio and data.total)
     models: tuple[str, ...] = USUAL_MODELS if several else _MODELS_FOR_ONE
     if not several and data.ages[0] >= 40 and len(data.ages) > 2:
         models = (*models, "cbd")
@@ -54,6 +57,8 @@ def _defaults(name: str, data: MortalityData) -> Flat:
         chosen["measure"] = "deviance"
     if len(data.years) > _RECENT_YEARS:
         chosen["years"] = (int(data.years[-_RECENT_YEARS]), int(data.years[-1]))
+    if has_portfolio:
+        return chosen | {"records": SAMPLE, "population": (data.total,) if data.total else ()}
     return chosen | {"sex": (sex,) if sex else ()}
 
 
@@ -79,13 +84,17 @@ class Visit:
         except MortalityError as error:
             name, link, query = usual_data(), None, {}
             whole, faults = load(name), [str(error)]
-        base = _defaults(name, whole)
+        is_its_page = page in PAGES and PAGES[page].upload == "records"
+        base = _defaults(name, whole, is_its_page or any(query.get("records", ())))
         if link and link.study.data == (name,):
             # A Study from the API may lack a section; the defaults fill it only on the page that needs it.
             parts = PAGES[page].possible_parts if page in PAGES else set()
             needed = {PARTS[part].section for part in parts}
             base = {key: value for key, value in base.items() if PLACES[key][0] in needed}
             base |= flattened(link.study, View.of(link.view))
+            base["records"] = base["records"] or (SAMPLE if is_its_page else None)
+        if is_its_page and not any(query.get("records", ())):
+            query.pop("records", None)
         study, view, wrong = decoded(query, base)
         faults += [f"{FIELDS[key].label}: {fault}" for key, fault in wrong.items()]
         workspace = Workspace(lab, owner, study, whole, link)
@@ -119,7 +128,27 @@ class Visit:
 
     @cached_property
     def uploads(self) -> list[Any]:
-        return self.workspace.lab.store.files_of(self.workspace.owner, "data")
+        return self.own_files("data")
+
+    def own_files(self, kind: str) -> list[Any]:
+        return self.workspace.lab.store.files_of(self.workspace.owner, kind)
+
+    def _offered(self, kind: str, first: Choice, current: tuple[str, ...]) -> tuple[Choice, ...]:
+        """The owner's uploads of this kind, and the one that came with a link."""
+        choices = {first.value: first} | {row.id: Choice(row.id, row.name) for row in self.own_files(kind)}
+        for name in current:
+            choices.setdefault(name, Choice(name, name if ":" in name else "From the link"))
+        return tuple(choices.values())
+
+    def _groups(self) -> tuple[str, ...]:
+        """The columns that the records can be grouped by."""
+        if self.study.records == (SAMPLE,):
+            return tuple(sample_lives().groups)
+        try:
+            own = self.workspace.lab.store.file(self.study.records[0], self.workspace.owner, "records")
+        except NotFound:
+            return ()
+        return tuple(own.details["groups"])
 
     @cached_property
     def form(self) -> Form:
@@ -133,4 +162,11 @@ class Visit:
         choices |= {row.id: Choice(row.id, row.name) for row in self.uploads}
         choices.setdefault(self.study.data[0], Choice(self.study.data[0], self.workspace.whole.name))
         views = PAGES[self.page].views_for(self.study, self.view) if self.page in PAGES else ()
-        return Form(self.part, views, self.study, self.view, self.workspace.whole, data, tuple(choices.values()))
+        form = Form(self.part, views, self.study, self.view, self.workspace.whole, data, tuple(choices.values()))
+        inputs = PARTS[self.part].inputs if self.part else ()
+        if "standard" in inputs:
+            form = replace(form, standards=self._offered("standard", Choice("", "None"), self.study.standard))
+        if "cells" in inputs and self.study.records:
+            records = self._offered("records", Choice(SAMPLE, "Sample portfolio (simulated)"), self.study.records)
+            form = replace(form, records=records, groups=self._groups())
+        return form

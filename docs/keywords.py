@@ -2,13 +2,16 @@
 
 from pathlib import Path
 
+from mortality_core.actuarial.bases.answers import StandardAnswers
 from mortality_core.data.readers.answers import ReadOptions
+from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.reporting.view import View
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import settings_in
 from mortality_core.settings.documenting import type_text
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.settings.portfolio import Comparing, Counting, Graduating
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
 from mortality_core.settings.value_backtest import ValueBacktest
@@ -22,6 +25,11 @@ _CLASSES: dict[str, type[Options]] = {
     "ScenarioKeywords": Stresses,
     "PastValueKeywords": ValueBacktest,
     "ViewKeywords": View,
+    "RecordKeywords": RecordAnswers,
+    "StandardKeywords": StandardAnswers,
+    "CountingKeywords": Counting,
+    "ComparingKeywords": Comparing,
+    "GraduatingKeywords": Graduating,
 }
 # What a validator accepts beside the declared type.
 _ALSO = {"columns": " | Sequence[str]", "recipe": " | str | PathLike[str]"}
@@ -41,6 +49,18 @@ _COMBINED = """class FitAndForecastKeywords(FitKeywords, ForecastKeywords, total
     pass
 
 
+class TableKeywords(ReadKeywords, StandardKeywords, total=False):
+    pass
+
+
+class ExperienceKeywords(CountingKeywords, ComparingKeywords, total=False):
+    pass
+
+
+class OwnTableKeywords(ExperienceKeywords, GraduatingKeywords, total=False):
+    pass
+
+
 class StressKeywords(ValuationKeywords, ScenarioKeywords, total=False):
     pass
 
@@ -53,7 +73,7 @@ class ValueBacktestKeywords(PastValueKeywords, FitAndForecastKeywords, total=Fal
 def _class(name: str, options: type[Options]) -> str:
     lines = [f"class {name}(TypedDict, total=False):"]
     for setting in settings_in(options):
-        kind = type_text(setting.annotation) + _ALSO.get(setting.name, "")
+        kind = type_text(setting.annotation) + (_ALSO.get(setting.name, "") if options is ReadOptions else "")
         lines += [f"    {setting.name}: {kind}", f'    """{setting.description}"""']
     return "\n".join(lines) + "\n"
 

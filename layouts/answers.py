@@ -6,6 +6,8 @@ from dash import dcc, html
 
 from layouts.ids import Kind, html_id
 from layouts.widgets import Component
+from mortality_core.experience.reading.answers import ROLES
+from mortality_core.experience.reading.dates import ORDERS
 
 QUANTITIES = {
     "q": "q, probability of death",
@@ -72,7 +74,27 @@ _FORM: dict[str, tuple[str, dict[Any, str]]] = {
     "columns": ("Column", _ROLES),
     "sexes": ("Sex written", _SEXES),
 }
-_ONLY_IF_ANSWERED = ("ages_are", "unusual", "columns", "sexes")
+_ONLY_IF_ANSWERED = ("ages_are", "unusual", "columns", "sexes", "table", "scale", "base_year", "formula")
+_FORMS: dict[str, dict[str, tuple[str, dict[Any, str]]]] = {
+    "data": _FORM,
+    "standard": _FORM
+    | {
+        "table": ("Table", {}),
+        "scale": ("Improvements", {}),
+        "base_year": ("Base year", {}),
+        "formula": ("Over n years, q is multiplied by", {"exponential": "exp(−i n)", "compound": "(1 − i)ⁿ"}),
+    },
+    "records": {
+        "statuses": ("Status", {"death": "A death", "other": "Not a death"}),
+        "sexes": ("Sex written", {"male": "Male", "female": "Female", "unknown": "Unknown: leave out"}),
+        "dates": ("Dates are written", {order: words.capitalize() for order, words in ORDERS.items()}),
+        "stored_dates": ("Dates stored as dates are", {"right": "Right", "swapped": "Swapped, day for month"}),
+        "repeats": ("Time that an id has twice", {"once": "Counts once", "keep": "Counts in each row"}),
+        "decimal": _FORM["decimal"],
+        "encoding": _FORM["encoding"],
+        "columns": ("Column", ROLES),
+    },
+}
 
 
 def _proposed(details: dict[str, Any]) -> dict[str, Any]:
@@ -87,16 +109,26 @@ def _entries(option: str, answer: Any) -> dict[str, tuple[str | None, Any]]:
     return {option: (None, "true" if answer is True else answer)}
 
 
-def _field(key: str, option: str, subject: str | None, value: Any) -> Component:
-    label, choices = _FORM[option]
+def _form(details: dict[str, Any]) -> dict[str, tuple[str, dict[Any, str]]]:
+    """With the choices that came with the question."""
+    form, question = dict(_FORMS[details.get("purpose", "data")]), details.get("question", {})
+    if choices := question.get("choices"):
+        form[question["option"]] = form[question["option"]][0], {choice: choice for choice in choices}
+    return form
+
+
+def _field(details: dict[str, Any], key: str, option: str, subject: str | None, value: Any) -> Component:
+    label, choices = _form(details)[option]
     if subject:
         label += (
             " (other tables)"
             if subject == "*"
             else f" {subject}"
-            if option in ("columns", "sexes")
+            if option in ("columns", "sexes", "statuses")
             else f" ({subject})"
         )
+    if option == "statuses" and subject in details["counts"]:
+        label += f" ({details['counts'][subject]:,})"
     control: Component = dcc.Input(str(value or ""), id=Kind.ANSWER.of(key), type="text")
     if choices:
         offered = {"": "As the file says"} | choices | ({value: value} if value and value not in choices else {})
@@ -107,12 +139,25 @@ def _field(key: str, option: str, subject: str | None, value: Any) -> Component:
     return html.Div([html.Label(label, htmlFor=html_id(Kind.ANSWER.of(key))), control], className="field")
 
 
+def _fields(details: dict[str, Any], option: str, answer: Any) -> list[Component]:
+    return [_field(details, key, option, *entry) for key, entry in _entries(option, answer).items()]
+
+
+def record_fields(details: dict[str, Any]) -> dict[str, list[Component]]:
+    """Under their headings: the statuses, the other answers, and every column."""
+    answers = {"repeats": "once"} | details["answers"]
+    fields = {option: _fields(details, option, answers[option]) for option in _form(details) if answers.get(option)}
+    statuses, columns = fields.pop("statuses", []), fields.pop("columns", [])
+    others = [field for own in fields.values() for field in own]
+    return {"Which statuses are a death": statuses, "What each column holds": columns, "How it is written": others}
+
+
 def answer_fields(details: dict[str, Any]) -> tuple[list[Component], list[Component]]:
     """The controls for the open question, with its proposal filled in; and the others."""
     answers, asked = _proposed(details), details.get("question", {}).get("option")
     fields = {
-        option: [_field(key, option, *entry) for key, entry in _entries(option, answers.get(option)).items()]
-        for option in _FORM
+        option: _fields(details, option, answers.get(option))
+        for option in _form(details)
         if option in answers or option not in _ONLY_IF_ANSWERED
     }
     return fields.pop(asked, []), [field for own in fields.values() for field in own]
@@ -121,7 +166,7 @@ def answer_fields(details: dict[str, Any]) -> tuple[list[Component], list[Compon
 def answers_from(form: dict[str, Any], details: dict[str, Any]) -> dict[str, Any]:
     """Answers that have no control, such as the recipe, stay as they were."""
     answers = _proposed(details)
-    for option in _FORM:
+    for option in _form(details):
         entries = _entries(option, answers.pop(option, None))
         given = {subject: form[key] for key, (subject, _) in entries.items() if str(form.get(key) or "").strip()}
         if given:

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 from dash import dcc, html
 
 from layouts.ids import Kind, html_id
-from layouts.widgets import Component, attributes
+from layouts.widgets import Component, attributes, button
 
 _HEADING = "§"
 
@@ -28,6 +28,8 @@ class Control:
     kind: Literal["one", "many", "text", "switch", "slider", "range"]
     choices: tuple[Any, ...] = ()
     placeholder: str = ""
+    # What can be uploaded to add a choice, and its button's caption.
+    upload: tuple[str, str] | None = None
 
     def build(self, key: str, label: str, tip: str, value: Any) -> Component:
         identifier = Kind.CONTROL.of(key)
@@ -35,9 +37,10 @@ class Control:
             control = dcc.Checklist([{"label": label, "value": "true"}], value, id=identifier)
             return html.Div(control, className="field switch", title=tip, **attributes(data_field=key))
         caption = html.Label(label, htmlFor=html_id(identifier), title=tip)
-        return html.Div(
-            [caption, self._input(identifier, value)], className=f"field {self.kind}", **attributes(data_field=key)
-        )
+        parts = [caption, self._input(identifier, value)]
+        if self.upload:
+            parts.append(html.Div(button(self.upload[1], data_upload=self.upload[0]), className="row"))
+        return html.Div(parts, className=f"field {self.kind}", **attributes(data_field=key))
 
     def _input(self, identifier: dict[str, str], value: Any) -> Component:
         if self.kind == "text":

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from layouts.controls import Choice, Control, one_of, some_of, typed
 from layouts.form import Form
 from mortality_core._util.arrays import Ints
+from mortality_core.experience.faults import OLDEST
 from mortality_core.models.likelihoods import LIKELIHOODS
 from mortality_core.reporting.cards.map_cards import SUBJECTS, lacking
 from mortality_core.validation.splitters import SCHEMES
@@ -57,6 +58,13 @@ def _references(form: Form) -> Control:
     return one_of({"": "The group's total, if any", "pooled": "All, pooled"} | labels)
 
 
+def _groups(form: Form) -> Control:
+    time = {"duration": "Policy year"} if form.study.portfolio.split == "policy-year" else {"year": "Year"}
+    labels = {name: name for name in form.groups} | {"age_band": "Age band", "age": "Age"} | time
+    labels |= {name: name for name in form.study.portfolio.by if name not in labels}
+    return Control("many", one_of(labels).choices, "Sex alone")
+
+
 def _subjects(form: Form) -> Control:
     choices = []
     for key, subject in SUBJECTS.items():
@@ -68,6 +76,10 @@ def _subjects(form: Form) -> Control:
 # By the key in the address.
 DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "data": lambda form: Control("one", form.datasets),
+    "records": lambda form: Control("one", form.records, upload=("records", "Upload records…")),
+    "standard": lambda form: Control("one", form.standards, upload=("standard", "Upload a table…")),
+    "group_by": _groups,
+    "ages_studied": lambda form: Control("range", (0, OLDEST)),
     "sex": _sexes,
     "population": _populations,
     "ages": lambda form: _range(form.whole.ages),

@@ -40,6 +40,10 @@ class Form:
     whole: MortalityData
     data: MortalityData
     datasets: tuple[Choice, ...]
+    standards: tuple[Choice, ...] = ()
+    records: tuple[Choice, ...] = ()
+    # The records' columns that can be grouped by.
+    groups: tuple[str, ...] = ()
 
     @property
     def validation(self) -> Validation:

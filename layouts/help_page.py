@@ -15,6 +15,7 @@ _STEPS = (
     "Validation: see which models forecast these data best, and whether the lead is more than chance.",
     "Forecast: pick the winner, or auto. Leave out shock years, and check the fan.",
     "Tables: set the age and the interest, then download the workbook. Share gives a lasting link.",
+    "Portfolio: upload your own policies or pensioners, for actual against expected and a projected table of your own.",
 )
 _WORDS = {
     "q, m": (
@@ -41,6 +42,9 @@ _WORDS = {
         "A period table uses one year's rates at all ages. "
         "A cohort table follows a life into later years' projected rates."
     ),
+    "Basis": "Anything that gives q by sex, age and year: a forecast, a standard table, a law or your own table.",
+    "A/E": "Actual deaths over those that a basis expects. By amounts, each life counts by its pension or sum insured.",
+    "Credibility": "How far the portfolio's own deaths can be trusted over the basis: 0 is not at all, 100% fully.",
     "99.5% quantile": (
         "The annuity value that only 1 in 200 simulated futures exceeds. "
         "It covers the trend, not the chance in a small portfolio."

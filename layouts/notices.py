@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import dcc, html
 
-from layouts.widgets import Component, action_button, attributes, button, notice, setting_button
+from layouts.widgets import Component, action_button, attributes, button, notice, panel, setting_button
 from mortality_core._util.errors import listing
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
 
@@ -77,6 +77,10 @@ def long_work(seconds: float, part: str, job: Any) -> Component:
     return notice(text, bar, action_button("Cancel", "cancel", part))
 
 
+def findings(texts: list[str]) -> Component:
+    return panel("What the data tell", html.Ul([html.Li(text) for text in texts]))
+
+
 def notes(texts: list[str]) -> Component:
     return html.Section(
         [html.H2("Notes on these numbers"), html.Ul([html.Li(text) for text in texts])], className="notes"
@@ -86,6 +90,15 @@ def notes(texts: list[str]) -> Component:
 def message(text: str, *extras: Component, tone: str = "info") -> Component:
     """For the bar that answers an action."""
     return notice(text, *extras, button("Close", data_close=""), tone=tone)
+
+
+def new_data_set(data_id: str) -> Component:
+    return message("The exposure is now one of your data sets.", html.A("Open it", href=f"data?data={data_id}"))
+
+
+def small_cells(risk: str) -> Component:
+    text = f"{risk} No record goes with the link, but these cells do. Fewer groups make them larger."
+    return message(text, action_button("Share anyway", "share", "anyway"), tone="warning")
 
 
 def share_link(address: str, unrun: list[str]) -> Component:

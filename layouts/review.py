@@ -14,7 +14,7 @@ from mortality_core.reporting.cards.data_cards import evidence_card
 def review(attempt_id: str, name: str, details: dict[str, Any]) -> Component:
     question, is_read = details.get("question"), "summary" in details
     asked, others = answer_fields(details)
-    buttons = [button("Add files…", data_upload="data", data_target=attempt_id)]
+    buttons = [button("Add files…", data_upload=details.get("purpose", "data"), data_target=attempt_id)]
     if is_read:
         lead = [html.P(f"Read as {details['summary']}."), *_evidence(details)]
         buttons.insert(0, button("Go on to Fit", data_page="fit", primary=True))

@@ -6,6 +6,7 @@ from dash import dcc, html
 
 from layouts.ids import Kind
 from layouts.notices import day
+from layouts.records import ERASE
 from layouts.widgets import Component, action_button, panel
 
 
@@ -41,7 +42,29 @@ def _upload(upload: Any) -> Component:
     return html.Li([html.A(upload.name, href=f"data?data={upload.id}"), delete], className="row")
 
 
-def studies_page(studies: list[Any], jobs: list[Any], uploads: list[Any], keep_days: float) -> list[Component]:
+def _records(records: Any) -> Component:
+    delete = action_button("Delete for good", "delete-records", records.id, data_confirm=ERASE)
+    return html.Li(
+        [html.A(f"Records: {records.name}", href=f"portfolio?records={records.id}"), delete], className="row"
+    )
+
+
+def _standard(table: Any) -> Component:
+    confirm = "Delete this table? Shared studies keep their copy."
+    delete = action_button("Delete", "delete-standard", table.id, data_confirm=confirm)
+    return html.Li(
+        [html.A(f"Standard table: {table.name}", href=f"forecast?standard={table.id}"), delete], className="row"
+    )
+
+
+UPLOADS = {"data": _upload, "records": _records, "standard": _standard}
+
+
+def studies_page(
+    studies: list[Any], jobs: list[Any], uploads: dict[str, list[Any]], keep_days: float
+) -> list[Component]:
+    """`uploads` are by their kind."""
+
     def listed(items: list[Component], empty: str) -> Component:
         return html.Ul(items, className="records") if items else html.P(empty)
 
@@ -55,6 +78,6 @@ def studies_page(studies: list[Any], jobs: list[Any], uploads: list[Any], keep_d
         panel(
             "Uploads",
             html.P(f"An upload that no study needs is removed after {keep_days:g} days without use."),
-            listed([*map(_upload, uploads)], "None yet."),
+            listed([UPLOADS[kind](row) for kind, rows in uploads.items() for row in rows], "None yet."),
         ),
     ]

@@ -21,8 +21,11 @@ from mortality_core._util.version import __version__
 if TYPE_CHECKING:
     from mortality_core._util.errors import DataError, ModelError, MortalityError, MortalityWarning
     from mortality_core.api.backtesting import Backtest, backtest
+    from mortality_core.api.bases import Basis, read_basis
+    from mortality_core.api.experiences import OwnTable, actual_to_expected, fit_law, graduate, own_table
     from mortality_core.api.fitting import Fit, catalogue, compare, fit
     from mortality_core.api.forecasting import Forecast, forecast
+    from mortality_core.api.records import Records, exposure, exposure_table, read_records, simulate_records
     from mortality_core.api.studies import Results, Study
     from mortality_core.api.valuing import backtest_values, life_table, stress, values
     from mortality_core.data.build import from_arrays
@@ -35,15 +38,20 @@ if TYPE_CHECKING:
     from mortality_core.validation.splitters import Blocked, Expanding, Fixed, Repeated, Rolling, Sliding, ToEnd
 
 __all__ = [
-    "Backtest", "Blocked", "DataError", "Expanding", "Fit", "Fixed", "Forecast", "Model", "ModelError", "MortalityData",
-    "MortalityError", "MortalityWarning", "NeedsAnswer", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd",
-    "__version__", "backtest", "backtest_values", "catalogue", "compare", "fit", "forecast", "from_arrays",
-    "life_table", "load", "read", "read_cells", "simulate_data", "stress", "values",
+    "Backtest", "Basis", "Blocked", "DataError", "Expanding", "Fit", "Fixed", "Forecast", "Model", "ModelError",
+    "MortalityData", "MortalityError", "MortalityWarning", "NeedsAnswer", "OwnTable", "Records", "Repeated", "Results",
+    "Rolling", "Sliding", "Study", "ToEnd", "__version__", "actual_to_expected", "backtest", "backtest_values",
+    "catalogue", "compare", "exposure", "exposure_table", "fit", "fit_law", "forecast", "from_arrays", "graduate",
+    "life_table", "load", "own_table", "read", "read_basis", "read_cells", "read_records", "simulate_data",
+    "simulate_records", "stress", "values",
 ]  # fmt: skip
 
 _HOMES = {
     "_util.errors": "DataError ModelError MortalityError MortalityWarning",
     "api.backtesting": "Backtest backtest",
+    "api.bases": "Basis read_basis",
+    "api.experiences": "OwnTable actual_to_expected fit_law graduate own_table",
+    "api.records": "Records exposure exposure_table read_records simulate_records",
     "api.fitting": "Fit catalogue compare fit",
     "api.forecasting": "Forecast forecast",
     "api.studies": "Results Study",

@@ -63,6 +63,11 @@ class Database:
         with self.writing() as connection:
             return connection.execute(statement).rowcount
 
+    def forget_deleted(self) -> None:
+        """SQLite's log holds old pages until it is emptied. PostgreSQL frees its own when it vacuums."""
+        if self.is_sqlite and self.engine.url.database:
+            empty_log(Path(self.engine.url.database))
+
     @contextmanager
     def snapshot(self) -> Iterator[sa.Connection]:
         """Reads that all see one moment, while writers go on."""
@@ -134,6 +139,8 @@ def _use_write_ahead_log(connection: sqlite3.Connection, record: Any) -> None:
     while True:
         try:
             connection.execute("PRAGMA journal_mode=WAL")
+            # Deleted records must not linger in the file's free pages.
+            connection.execute("PRAGMA secure_delete=ON")
             return
         except sqlite3.OperationalError as error:
             if "locked" not in str(error) or time.monotonic() > deadline:

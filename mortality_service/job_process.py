@@ -10,6 +10,7 @@ from mortality_core._util.errors import MortalityError
 from mortality_core._util.parallel import running_on
 from mortality_core.api.studies import Study
 from mortality_core.data.archive import data_from_archive
+from mortality_core.study.inputs import stored_inputs
 from mortality_core.study.parts.catalogue import compute, part_key
 from mortality_core.study.storage import part_to_bytes
 from mortality_service.database import Database, leave_whole
@@ -65,13 +66,14 @@ def run(claim: str) -> None:
     try:
         if not store.has_result(job.key):
             study = Study.of(job.study)
-            data = study.selected(data_from_archive(store.content(job.data_id)))
+            stored = store.content(job.data_id)
+            data, inputs = study.selected(data_from_archive(stored)), stored_inputs(study, stored)
             # The two keys differ if the server was upgraded since the study was submitted.
-            todays_key = part_key(job.part, study, data)
+            todays_key = part_key(job.part, study, data, inputs)
             content = store.result(todays_key)
             if content is None:
                 with running_on(pool or cluster(settings.cluster), heartbeat.progress):
-                    content = part_to_bytes(job.part, compute(job.part, study, data))
+                    content = part_to_bytes(job.part, compute(job.part, study, data, inputs))
             for key in {job.key, todays_key}:
                 store.add_result(key, content)
         queue.finish(claim)

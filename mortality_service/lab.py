@@ -1,5 +1,6 @@
 """The server's one way from a Study to its results: a cache, the store, computing at once, or a job."""
 
+import hashlib
 import json
 import threading
 import time
@@ -9,11 +10,17 @@ from functools import cached_property, lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
 
+from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.actuarial.bases.law import law_named
 from mortality_core.api.studies import Study
-from mortality_core.data.archive import data_from_archive, data_to_archive
+from mortality_core.data.archive import FORMAT, data_from_archive, data_to_archive
 from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.experience.exposure import RECOGNISABLE, Cells, count_exposure
+from mortality_core.experience.sample import SAMPLE, sample_lives
+from mortality_core.settings.portfolio import Counting
+from mortality_core.study.inputs import Inputs, inputs_from_archive, inputs_to_archive, served_by
 from mortality_core.study.parts.catalogue import PARTS, compute, part_key, parts_of, settings_of
 from mortality_core.study.parts.part import Part
 from mortality_core.study.storage import part_from_bytes, part_to_bytes
@@ -21,7 +28,8 @@ from mortality_core.study.study_run import StudyRun
 from mortality_service.database import open_store
 from mortality_service.dispatcher import Dispatcher
 from mortality_service.jobs import Queue
-from mortality_service.refusals import TooLarge
+from mortality_service.portfolios import lives_of
+from mortality_service.refusals import NotFound, TooLarge
 from mortality_service.settings import Settings
 from mortality_service.store import NOBODY, Saved, Store
 
@@ -40,6 +48,9 @@ class Lab:
         self._stored_map = lru_cache(4)(
             lambda file_id: Boundaries.from_geojson(json.loads(self.store.content(file_id)))
         )
+        self.stored_inputs = lru_cache(4)(lambda file_id: inputs_from_archive(self.store.content(file_id)))
+        # Aggregates only: the records themselves are never kept in memory.
+        self._counted = lru_cache(8)(self._count)
         self._parts: OrderedDict[str, Part] = OrderedDict()
         self._lock = threading.Lock()
         self._turns: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
@@ -49,6 +60,34 @@ class Lab:
         if link and link.study.data == (name,):
             return self.stored_data(link.data_id)
         return load(name) if name in BUILTIN else self.stored_data(self.store.file(name, owner, "data").id)
+
+    def cells(self, name: str, counting: Counting, owner: str, link: Saved | None = None) -> Cells:
+        """The sample's, the owner's, or those that a link was made with."""
+        linked = self.stored_inputs(link.data_id).cells if link and link.study.records == (name,) else None
+        if linked and linked.serves(counting):
+            return linked
+        try:
+            if name != SAMPLE:
+                self.store.file(name, owner, "records")
+        except NotFound:
+            if linked:
+                return served_by(linked, counting)
+            raise
+        return self._counted(name, owner, Counting.of(counting.model_dump(include=set(Counting.model_fields))))
+
+    def _count(self, name: str, owner: str, counting: Counting) -> Cells:
+        return count_exposure(sample_lives() if name == SAMPLE else lives_of(self.store, owner, name), counting)
+
+    def erase_records(self, records_id: str, owner: str) -> None:
+        self.store.erase(records_id, owner, "records")
+        self._counted.cache_clear()
+
+    def standard(self, name: str, owner: str, link: Saved | None = None) -> RateBasis | None:
+        if law := law_named(name):
+            return law
+        is_linked = link and link.study.standard == (name,)
+        file_id = link.data_id if link and is_linked else self.store.file(name, owner, "standard").id
+        return self.stored_inputs(file_id).standard
 
     def boundaries(self, map_id: str, owner: str, link: Saved | None = None) -> Boundaries:
         return self._stored_map(map_id if link and link.map_id == map_id else self.store.file(map_id, owner, "map").id)
@@ -107,6 +146,22 @@ class Workspace:
             and link.study.selected(self.whole).fingerprint == self.data.fingerprint
         )
 
+    def inputs(self, part: str | None = None) -> Inputs:
+        """Those that this part takes, or all that the Study names."""
+        study, wanted = self.study, PARTS[part].inputs if part else Inputs._fields
+        cells = standard = None
+        if study.records and "cells" in wanted:
+            cells = self.lab.cells(study.records[0], study.portfolio, self.owner, self.link)
+        if study.standard and "standard" in wanted:
+            standard = self.lab.standard(study.standard[0], self.owner, self.link)
+        return Inputs(cells, standard)
+
+    @property
+    def small_cells(self) -> str | None:
+        """Why sharing could identify someone: by the portfolio's cells, or by data that were counted from records."""
+        cells = self.inputs().cells
+        return (cells and cells.small_cells) or next((n for n in self.whole.notes if RECOGNISABLE in n), None)
+
     def is_linked(self, part: str) -> bool:
         """Whether the link stands for this part: its data and its settings are unchanged."""
         link = self.link
@@ -122,7 +177,9 @@ class Workspace:
 
     def key(self, part: str) -> str:
         """A stored study keeps its keys through an upgrade, so that a part run later is found, and kept, with it."""
-        return self.link.keys[part] if self.link and self.is_linked(part) else part_key(part, self.study, self.data)
+        if self.link and self.is_linked(part):
+            return self.link.keys[part]
+        return part_key(part, self.study, self.data, self.inputs(part))
 
     def seconds(self, part: str) -> float:
         """The estimate, if it is within the limits."""
@@ -155,7 +212,7 @@ class Workspace:
         if self._is_long(part):
             return None
         self.seconds(part)
-        started, found = time.monotonic(), compute(part, self.study, self.data)
+        started, found = time.monotonic(), compute(part, self.study, self.data, self.inputs(part))
         if time.monotonic() - started > _WORTH_STORING_SECONDS:
             self.lab.store_soon(key, part, found)
         return self.lab.remember(key, found)
@@ -205,6 +262,13 @@ class Workspace:
 
     def _data_id(self) -> str:
         """A built-in set is stored too: a later version, or another machine, may not have the same one."""
+        if self.study.format != FORMAT or (self.link and self.link.study.format != FORMAT):
+            # The further inputs are stored with the data, so that a link or a job needs nothing else.
+            inputs = self.inputs()
+            marks = [self.whole.fingerprint, *(getattr(own, "fingerprint", "") for own in inputs), self.whole.name]
+            file_id = hashlib.sha256(repr(marks).encode()).hexdigest()
+            content = inputs_to_archive(self.whole, inputs)
+            return self.lab.store.add_file(NOBODY, "data", self.whole.name, content, file_id=file_id)
         if self.link and self.link.study.data == self.study.data:
             return self.link.data_id
         if not self.study._is_on_builtin:

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from pydantic import Field
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.traces import highlighted
 from mortality_core._util.errors import DataError, MortalityError
+from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers import marking
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
@@ -19,7 +20,7 @@ from mortality_core.data.readers.recipes import marks_by_sheet
 from mortality_core.data.readers.sheet import Sheet
 from mortality_core.settings.base import Options
 from mortality_service.store import Store
-from mortality_service.uploads import find_attempt, read_upload, uploaded_files
+from mortality_service.uploads import read_standard_upload, read_upload, uploaded_files
 
 COLUMNS_AT_ONCE = 40
 _MOST_QUESTIONS, _MOST_CURVES = 6, 6
@@ -51,13 +52,13 @@ class Grid:
     owner: str
     details: dict[str, Any]
 
-    @classmethod
-    def of(cls, store: Store, owner: str, attempt_id: str) -> "Grid":
-        return cls(store, owner, find_attempt(store, owner, attempt_id).details)
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        return self._reading(self.details["answers"]).sheets
 
     def _reading(self, answers: dict[str, Any]) -> Reading:
         opened = _opened(self.store, self.owner, self.details["upload"], answers.get("encoding"))
-        return Reading(ReadOptions.of(answers), name=opened.name, sheets=opened.sheets)
+        return Reading(TableAnswers.of(answers), name=opened.name, sheets=opened.sheets)
 
     def outline(self) -> dict[str, Any]:
         """The sheets, with the user's own marks or else our guess."""
@@ -72,7 +73,7 @@ class Grid:
         for sheet in reading.sheets:
             height, width = sheet.cells.shape
             rows = marking.telling_rows(sheet, [layout for layout, _ in reading.layouts if layout.table.sheet is sheet])
-            place = _place(sheet, reading.sheets)
+            place = place_of(sheet, reading.sheets)
             title = f"{sheet.place}, part {place['part']}" if "part" in place else sheet.place
             sheets.append({"title": title, "place": place, "height": height, "width": width, "rows": rows})
         if "recipe" in answers:
@@ -90,7 +91,7 @@ class Grid:
         ]
 
     def cells(self, window: Window) -> list[list[str]]:
-        sheets = self._reading(self.details["answers"]).sheets
+        sheets = self.sheets
         if window.sheet >= len(sheets) or not all(0 <= row < len(sheets[window.sheet].cells) for row in window.rows):
             raise MortalityError("The upload has no such sheet or row.")
         columns = range(window.column, window.column + COLUMNS_AT_ONCE)
@@ -120,10 +121,11 @@ class Grid:
         return {"summary": data.describe(), "evidence": evidence, "questions": questions, "figure": _curves(data)}
 
     def use(self, recipe: Any) -> Any:
-        return read_upload(self.store, self.owner, self.details["upload"], self._with(recipe))
+        read = read_standard_upload if self.details.get("purpose") == "standard" else read_upload
+        return read(self.store, self.owner, self.details["upload"], self._with(recipe))
 
 
-def _place(sheet: Sheet, sheets: list[Sheet]) -> dict[str, Any]:
+def place_of(sheet: Sheet, sheets: list[Sheet]) -> dict[str, Any]:
     """No more names than a mark needs, so that the recipe serves the next file too."""
     siblings = [other for other in sheets if other.file == sheet.file]
     parts = [other for other in siblings if other.name == sheet.name]

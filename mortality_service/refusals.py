@@ -11,5 +11,9 @@ class TooLarge(MortalityError):
     """A study beyond the server's limits."""
 
 
+class NeedsConsent(MortalityError):
+    """Sharing would show cells that are small enough to identify someone."""
+
+
 class Busy(MortalityError):
     """The queue is full."""

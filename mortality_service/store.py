@@ -3,6 +3,7 @@
 import re
 import secrets
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,8 @@ from mortality_service.refusals import NotFound
 from mortality_service.schema import files, jobs, results, studies, study_results
 
 NOBODY = ""
+# The kind of an upload of records, which is kept only until its reading is confirmed, and for a day at most.
+RAW_RECORDS = "raw records"
 _DAY = 86_400
 _DESCRIPTION = [column for column in files.c if column.name != "content"]
 
@@ -110,6 +113,19 @@ class Store:
             connection.execute(files.update().where(files.c.id == file_id).values(owner=NOBODY, details={}))
             connection.execute(files.delete().where(files.c.id.in_([file_id, upload]), *_unneeded_file()))
 
+    def erase(self, file_id: str, owner: str, kind: str) -> None:
+        self._erase([self.file(file_id, owner, kind).id])
+
+    def erase_upload(self, upload_id: str, owner: str) -> None:
+        """With every attempt to read it."""
+        rows = self.database.rows(sa.select(*_DESCRIPTION).where(files.c.owner == owner, files.c.kind == "attempt"))
+        upload = self.file(upload_id, owner, "upload", RAW_RECORDS)
+        self._erase([upload.id, *(row.id for row in rows if row.details["upload"] == upload.id)])
+
+    def _erase(self, file_ids: list[str]) -> None:
+        self.database.write(files.delete().where(files.c.id.in_(file_ids)))
+        self.database.forget_deleted()
+
     def add_result(self, key: str, content: bytes) -> None:
         self._put(results, results.c.key == key, {"key": key, "content": content})
 
@@ -183,6 +199,10 @@ class Store:
 
     def expire(self, days: float) -> None:
         """Remove what is older than this and serves no shared study."""
+        abandoned = sa.select(files.c.id, files.c.owner).where(files.c.kind == RAW_RECORDS)
+        for upload in self.database.rows(abandoned.where(files.c.used < time.time() - _DAY)):
+            with suppress(NotFound):  # Another worker was first.
+                self.erase_upload(upload.id, upload.owner)
         before = time.time() - days * _DAY
         with self.database.writing() as connection:
             connection.execute(studies.delete().where(~studies.c.shared, studies.c.created < before))

@@ -6,39 +6,50 @@ import zipfile
 from pathlib import PureWindowsPath
 from typing import Any
 
-from mortality_core._util.errors import DataError, listing
+from mortality_core._util.errors import DataError, MortalityError, listing
+from mortality_core.actuarial.bases.answers import TableAnswers
+from mortality_core.actuarial.bases.reading import read_standard
+from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.data.archive import data_to_archive
 from mortality_core.data.boundaries import read_boundaries
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.limits import MAX_FILES, check_file_size
 from mortality_core.data.readers.marking import layout_signature
+from mortality_core.data.readers.policies import HOLDS_RECORDS
 from mortality_core.data.readers.read import Reading
-from mortality_service.store import Store
+from mortality_core.study.inputs import Inputs, inputs_to_archive
+from mortality_service.store import RAW_RECORDS, Store
 
 Files = list[tuple[str, bytes]]
 MAX_UPLOAD_BYTES = 200 * 2**20
 
 
-def keep_upload(store: Store, owner: str, files: Files) -> str:
+def checked_files(files: Files) -> Files:
+    """Within the limits, and under their plain names."""
     size = sum(len(content) for _, content in files)
     if not 0 < len(files) <= MAX_FILES or size > MAX_UPLOAD_BYTES:
         raise DataError(
             f"Send between 1 and {MAX_FILES} files in the field 'files', {MAX_UPLOAD_BYTES // 2**20} MB in all at most."
         )
-    names = []
+    # A browser may send a whole path, with either kind of slash.
+    named = [(PureWindowsPath(path).name[-150:] or "upload", content) for path, content in files]
+    for name, content in named:
+        check_file_size(name, len(content))
+    return named
+
+
+def keep_upload(store: Store, owner: str, files: Files, kind: str = "upload") -> str:
+    files = checked_files(files)
+    names = [name for name, _ in files]
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for number, (path, content) in enumerate(files):
-            # A browser may send a whole path, with either kind of slash.
-            name = PureWindowsPath(path).name[-150:] or "upload"
-            names.append(name)
-            check_file_size(name, len(content))
+        for number, (_, content) in enumerate(files):
             archive.writestr(str(number), content)
-    return store.add_file(owner, "upload", listing(names, 3), buffer.getvalue(), {"names": names})
+    return store.add_file(owner, kind, listing(names, 3), buffer.getvalue(), {"names": names})
 
 
 def uploaded_files(store: Store, owner: str, upload_id: str) -> Files:
-    names = store.file(upload_id, owner, "upload").details["names"]
+    names = store.file(upload_id, owner, "upload", RAW_RECORDS).details["names"]
     with zipfile.ZipFile(io.BytesIO(store.content(upload_id))) as archive:
         return [(name, archive.read(str(number))) for number, name in enumerate(names)]
 
@@ -64,7 +75,7 @@ def read_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
         details |= {"summary": data.describe(), "populations": list(data.labels), "notes": list(data.notes)}
         details["evidence"] = [evidence._asdict() for evidence in data.evidence]
     except NeedsAnswer as asked:
-        details["question"] = {"text": asked.question, "option": asked.option, "proposal": asked.proposal}
+        details["question"] = _question(asked)
     except DataError as error:
         details["error"] = str(error)
     if reading.sheets:
@@ -73,6 +84,34 @@ def read_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
     name = listing((name for name, _ in files), 3)
     attempt_id = store.add_file(owner, kind, name, content, details)
     return store.file(attempt_id, owner, kind)
+
+
+def _question(asked: NeedsAnswer) -> dict[str, Any]:
+    return {"text": asked.question, "option": asked.option, "proposal": asked.proposal, "choices": asked.choices}
+
+
+def holds_records(attempt: Any) -> bool:
+    return HOLDS_RECORDS in attempt.details.get("error", "")
+
+
+def keep_standard(store: Store, owner: str, table: StandardTable) -> Any:
+    content, details = inputs_to_archive(None, Inputs(standard=table)), {"notes": list(table.notes)}
+    return store.file(store.add_file(owner, "standard", table.name, content, details), owner, "standard")
+
+
+def read_standard_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
+    """The stored table, or else an attempt with an error or a question."""
+    options, files = TableAnswers.of(answers), uploaded_files(store, owner, upload_id)
+    given = options.model_dump(mode="json", exclude_defaults=True)
+    details = {"purpose": "standard", "upload": upload_id, "answers": given}
+    try:
+        return keep_standard(store, owner, read_standard(files, options))
+    except NeedsAnswer as asked:
+        found: dict[str, Any] = {"question": _question(asked)}
+    except MortalityError as error:
+        found = {"error": str(error)}
+    attempt_id = store.add_file(owner, "attempt", listing((name for name, _ in files), 3), b"", details | found)
+    return store.file(attempt_id, owner, "attempt")
 
 
 def _offer(store: Store, owner: str, layout: str, answers: dict[str, Any]) -> dict[str, Any] | None:

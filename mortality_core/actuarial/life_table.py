@@ -73,6 +73,13 @@ class LifeTable:
     given_q: Floats | None = None
     rounding: float = 0.0
 
+    @classmethod
+    def of_q(cls, q: Floats, first_age: int, sex: str) -> "LifeTable":
+        m = q / (1 - q / 2)
+        if first_age == 0:
+            m[:, 0] = infant_m(q[:, 0], sex)
+        return cls(m, first_age, sex, q)
+
     @cached_property
     def qx(self) -> Floats:
         if self.given_q is not None:
@@ -132,9 +139,6 @@ class LifeTable:
 
     def shocked(self, factor: float | Floats) -> "LifeTable":
         """The table with q multiplied by `factor`: one number, or one for each cell."""
-        q = np.minimum(self.qx * factor, 1)
-        m = q / (1 - q / 2)
-        if self.first_age == 0:
-            m[:, 0] = infant_m(q[:, 0], self.sex)
+        m = self.of_q(np.minimum(self.qx * factor, 1), self.first_age, self.sex).mx
         m[:, -1] = (self.mx * factor)[:, -1]
         return LifeTable(m, self.first_age, self.sex)

@@ -62,7 +62,8 @@ def one_year_view(valuer: Valuer, paths: int) -> OneYear:
             f"{distribution.name} has no one-year view: {lost} of {paths} re-estimations failed or did not converge. "
             "Leave out the ages with few deaths, or use a simpler model."
         )
-    return OneYear(list(valuer.simulated(lambda row, *_: np.array([path[row] for path in found]))), lost)
+    refitted = valuer.basis.gaps_on(lambda row, *_: np.array([path[row] for path in found]))
+    return OneYear(list(valuer.simulated(refitted)), lost)
 
 
 def _refit_gaps(

@@ -13,7 +13,7 @@ See docs/methods.md#values.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -21,53 +21,50 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints, ratio
 from mortality_core._util.errors import MortalityError
-from mortality_core.actuarial.closure import ANCHOR_AGE
+from mortality_core.actuarial.bases.basis import Gaps, RateBasis
+from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.actuarial.life_table import LAST_AGE, LifeTable
-from mortality_core.actuarial.schedules import Schedules
+from mortality_core.actuarial.schedules import Rates
 from mortality_core.data.conversions import RADIX
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.forecasting.distribution import RateDistribution, Sampler
+from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.settings.forecast import MAX_HORIZON
 from mortality_core.settings.valuation import Valuation
 
 # Solvency II's standard formula for longevity.
 SHOCK = 0.2
 SOLVENCY_QUANTILE = 0.995
-# On a simulated path: how many reliable ages the closure follows, and the age from which it follows them less.
-_AGES_BEHIND_CLOSURE = 10
-_FULLY_VOLATILE_TO = 88
 _BANDS = {"lower_95": 0.025, "lower_80": 0.1, "upper_80": 0.9, "upper_95": 0.975}
 
 
-class Valuer:
-    """The tables of one life in each population, for each of several valuation years."""
+class BasisValuer:
+    """The tables of one life in each population of a basis, for each of several valuation years.
 
-    def __init__(self, source: MortalityData | RateDistribution, terms: Valuation, years: Ints | None = None) -> None:
-        self.data = data = source if isinstance(source, MortalityData) else source.data
-        self.terms = terms
-        self.age = int(data.ages[0]) if terms.age is None else terms.age
-        if self.age < data.ages[0]:
-            raise MortalityError(f"There is no table from age {self.age}: the rates start at age {data.ages[0]}.")
-        usual = data.years[-1] if isinstance(source, MortalityData) else source.years[0]
-        self.years = np.array([terms.year or usual]) if years is None else years
-        if self.years[-1] > data.years[-1] + MAX_HORIZON:
-            raise MortalityError(f"The year {self.years[-1]} is more than {MAX_HORIZON} years after the data end.")
-        years_lived = max(LAST_AGE, int(data.ages[-1])) - self.age
-        until = int(self.years[-1])
-        if terms.cohort:
-            until += max(years_lived, 0)
-        rates = Schedules.observed(source) if isinstance(source, MortalityData) else Schedules.modelled(source, until)
-        self.schedules = replace(rates, plain_closure=terms.closure == "kannisto")
-        self.rates = [self.schedules.along(row, self.age, self.calendar(row)) for row in range(len(data.populations))]
-        self.tables = [
-            LifeTable(rates.m, self.age, population.sex, rates.q, self.schedules.rounding)
-            for rates, population in zip(self.rates, data.populations, strict=True)
-        ]
+    On a select table the life has just been selected.
+    """
+
+    def __init__(self, basis: RateBasis, terms: Valuation, years: Ints | None = None) -> None:
+        self.basis, self.terms = basis, terms
+        rows = range(len(basis.populations))
+        self.age = max(basis.age_span(row)[0] for row in rows) if terms.age is None else terms.age
+        self.years = np.array([terms.year or basis.usual_year or date.today().year]) if years is None else years
+        self.tables = [self._table(row) for row in rows]
+
+    def _table(self, row: int) -> LifeTable:
+        ages, calendar = self.ages(row), self.calendar(row)
+        q = self.basis.q(row, ages, calendar, ages - self.age + 1)
+        if np.isnan(q).any():
+            table, at = np.argwhere(np.isnan(q))[0]
+            raise MortalityError(
+                f"{self.basis.labels[row]} has no rate at age {ages[at]} in {calendar[table, at]}, "
+                f"so there is no table from age {self.age} in {self.years[table]}."
+            )
+        return LifeTable.of_q(q, self.age, self.basis.populations[row].sex)
 
     def ages(self, row: int) -> Ints:
-        if self.age > (last := self.schedules.last_age(row)):
+        if self.age > (last := self.basis.age_span(row)[1]):
             raise MortalityError(
-                f"There is no table from age {self.age}: that of {self.data.labels[row]} ends at age {last}."
+                f"There is no table from age {self.age}: that of {self.basis.labels[row]} ends at age {last}."
             )
         return np.arange(self.age, last + 1)
 
@@ -77,14 +74,19 @@ class Valuer:
         elapsed = ages - self.age if self.terms.cohort else np.zeros_like(ages)
         return self.years[:, None] + elapsed
 
+    def _lived_through(self, row: int) -> tuple[Ints, Ints]:
+        """The age and the year of each of the tables' cells."""
+        return np.tile(self.ages(row), len(self.years)), self.calendar(row).ravel()
+
     @property
     def notes(self) -> list[str]:
-        return self.schedules.notes(self.rates, self.age)
+        select = [f"The life has just been selected, at age {self.age}."] if self.basis.select_years else []
+        return [*self.basis.notes, *select]
 
     def frame(self, parts: list[dict[str, Any]]) -> pd.DataFrame:
         """One set of equally long columns for each population, stacked."""
         lengths = [len(part["age"]) for part in parts]
-        people = self.data.populations
+        people = self.basis.populations
         who = {
             "population": np.repeat([p.name for p in people], lengths),
             "sex": np.repeat([p.sex for p in people], lengths),
@@ -141,49 +143,57 @@ class Valuer:
             parts.append(part | {"annuity_due_shocked": self.values_of(table.shocked(1 - SHOCK))["annuity_due"]})
         return self.frame(parts)
 
-    def _moves_with(self, row: int, ages: Ints) -> tuple[Ints, Floats]:
-        """For each age: the position of the age group whose simulated path it follows, and how fully.
-
-        Closed ages take the last ten reliable ages in turn, since one age's error would be taken for the whole
-        tail's. At great ages they follow less and less, up to the age at which the closure's improvement ends.
-        """
-        rated = np.flatnonzero(np.isfinite(self.schedules.m[row, -1]))
-        starts = self.data.ages[rated]
-        is_open = self.data.open_ended and starts[-1] == self.data.ages[-1]
-        last = ages[-1] if is_open else starts[-1] + self.data.widths[rated[-1]] - 1
-        followed = np.where(ages > last, last - (ages - last - 1) % _AGES_BEHIND_CLOSURE, ages)
-        still = max(ANCHOR_AGE, last + _AGES_BEHIND_CLOSURE)
-        fades_from = np.maximum(np.minimum(followed, last), _FULLY_VOLATILE_TO)
-        share = np.where(ages > last, np.clip((still - ages) / (still - fades_from), 0, 1), 1.0)
-        return rated[np.maximum(np.searchsorted(starts, followed, "right") - 1, 0)], share
-
-    @property
-    def distribution(self) -> RateDistribution:
-        """The forecast, extended as far as the tables need."""
-        if self.schedules.distribution is None:
-            raise MortalityError("Bands, quantiles and stresses need a forecast, not observed rates.")
-        return self.schedules.distribution
-
-    def cells(self, row: int) -> tuple[Ints, Ints]:
-        """The positions, among the forecast's years and ages, of the cells that the tables' rates move with."""
-        groups, _ = self._moves_with(row, self.ages(row))
-        return np.searchsorted(self.distribution.years, self.calendar(row).ravel()), np.tile(groups, len(self.years))
-
-    def simulated(self, sample: Sampler | None = None) -> Iterator[dict[str, Floats]]:
-        """One population at a time, on the forecast's own paths or on these."""
-        sample = sample or self.distribution.sampler(self.terms.paths)
+    def simulated(self, gaps: Gaps | None = None) -> Iterator[dict[str, Floats]]:
+        """One population at a time, on the basis's own paths or on these."""
+        gaps = gaps or self.basis.gaps(self.terms.paths)
         for row, table in enumerate(self.tables):
             ages = self.ages(row)
-            calendar = self.calendar(row).ravel()
-            _, share = self._moves_with(row, ages)
-            gap = sample(row, *self.cells(row)).T
-            gap *= np.tile(share, len(self.years))[:, None].astype(np.float32)
-            gap[(calendar <= self.data.years[-1]) | (table.mx.ravel() == 2)] = 0
+            gap = gaps(row, *self._lived_through(row)).T
+            gap[table.mx.ravel() == 2] = 0
             rates = np.exp(np.clip(gap, -30, 30, out=gap), out=gap) * table.mx.reshape(-1, 1).astype(np.float32)
             # One table for each valuation year and path, with the paths side by side in memory.
             by_age = rates.reshape(len(self.years), len(ages), -1).transpose(1, 0, 2).reshape(len(ages), -1)
             values = self.values_of(LifeTable(by_age.T, self.age, table.sex))
             yield {name: by_path.reshape(len(self.years), -1) for name, by_path in values.items()}
+
+
+class Valuer(BasisValuer):
+    """On data or a forecast. Their tables keep m beside q, and know which of their rates are a closure."""
+
+    basis: Scheduled
+
+    def __init__(self, source: MortalityData | RateDistribution, terms: Valuation, years: Ints | None = None) -> None:
+        self.data = data = source if isinstance(source, MortalityData) else source.data
+        age = int(data.ages[0]) if terms.age is None else terms.age
+        if age < data.ages[0]:
+            raise MortalityError(f"There is no table from age {age}: the rates start at age {data.ages[0]}.")
+        usual = data.years[-1] if isinstance(source, MortalityData) else source.years[0]
+        until = int(terms.year or usual if years is None else years[-1])
+        if until > data.years[-1] + MAX_HORIZON:
+            raise MortalityError(f"The year {until} is more than {MAX_HORIZON} years after the data end.")
+        if terms.cohort:
+            until += max(max(LAST_AGE, int(data.ages[-1])) - age, 0)
+        basis = Scheduled(source, until=until, plain_closure=terms.closure == "kannisto")
+        self.schedules = basis.schedules
+        self.rates: list[Rates] = []
+        super().__init__(basis, terms.model_copy(update={"age": age}), years)
+
+    def _table(self, row: int) -> LifeTable:
+        self.rates.append(rates := self.schedules.along(row, self.age, self.calendar(row)))
+        return LifeTable(rates.m, self.age, self.data.populations[row].sex, rates.q, self.schedules.rounding)
+
+    @property
+    def notes(self) -> list[str]:
+        return self.schedules.notes(self.rates, self.age)
+
+    @property
+    def distribution(self) -> RateDistribution:
+        """The forecast, extended as far as the tables need."""
+        return self.basis.distribution
+
+    def cells(self, row: int) -> tuple[Ints, Ints]:
+        """The positions, among the forecast's years and ages, of the cells that the tables' rates move with."""
+        return self.basis.cells(row, *self._lived_through(row))[:2]
 
 
 def quantile_of(ordered: Floats, share: float) -> Floats:

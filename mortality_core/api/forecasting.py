@@ -24,6 +24,8 @@ from mortality_core.study.forecast_run import ForecastRun, run_forecast
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+    from mortality_core.api.bases import Basis
+
 _ROWS_SHOWN = 10
 
 
@@ -279,7 +281,9 @@ class Forecast:
         return self._run.simulate(paths)
 
     @takes_settings(View, only=("highlight", "at_age", "rate"))
-    def plot(self, figure: str = "rate-fan", **view: Unpack[ViewKeywords]) -> "Figure":
+    def plot(
+        self, figure: str = "rate-fan", *, standard: "Basis | None" = None, **view: Unpack[ViewKeywords]
+    ) -> "Figure":
         """Draw the forecast with its 80% and 95% bands, as the dashboard does.
 
         Parameters
@@ -287,6 +291,8 @@ class Forecast:
         figure : str, default "rate-fan"
             "rate-fan" is the rate at one age. "index" has a panel for each index, and "index-k" is one of them.
             "ratios" compares the populations. "improvements" is a heat map of the yearly fall, past and future.
+        standard : Basis, optional
+            A standard table to lay over the fan, to see if it still holds.
         **view
             What to look at, such as at_age and rate.
 
@@ -303,7 +309,7 @@ class Forecast:
         >>> forecast.plot(at_age=80, rate="q").layout.title.text
         'Forecast at age 80'
         """
-        return plot_forecast(self._run, figure, view)
+        return plot_forecast(self._run, figure, view, standard._rates if standard else None)
 
 
 @takes_settings(FitOptions, ForecastOptions)

@@ -8,8 +8,10 @@ import pandas as pd
 from pydantic import ConfigDict
 
 from mortality_core._util.parallel import Executor, Progress, running_on
+from mortality_core.api.records import Records, lives_of
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.experience.exposure import count_exposure
 from mortality_core.reporting.exports.report import report
 from mortality_core.reporting.exports.script import script
 from mortality_core.reporting.exports.workbook import workbook
@@ -19,10 +21,10 @@ from mortality_core.reporting.view import View
 from mortality_core.settings.base import Options
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import ViewKeywords
-from mortality_core.study.document import StudyDocument
-from mortality_core.study.parts.catalogue import compute, parts_of
+from mortality_core.study.document import EXPORTED_DATA, StudyDocument
+from mortality_core.study.inputs import NO_INPUTS, Inputs, load_inputs
 from mortality_core.study.storage import read_results, results_to_bytes
-from mortality_core.study.study_run import StudyRun
+from mortality_core.study.study_run import StudyRun, run_study
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -270,7 +272,7 @@ class Study(StudyDocument):
     Parameters
     ----------
     format : int, default 1
-        The version of the document's layout.
+        The version of the document's layout. It is 2, by itself, if the Study names records or a standard table.
     data : str or list of str, default "spain"
         A built-in name, or files.
     read : dict, optional
@@ -295,6 +297,17 @@ class Study(StudyDocument):
         The keywords of `values`.
     stress : dict, optional
         The scenarios' sizes, as `stress` takes them. They go with `valuation`.
+    records : str or list of str, optional
+        Files of policy records, or "sample". With them it makes an experience study and an own table.
+    read_records : dict, optional
+        The keywords of `read_records`.
+    standard : str or list of str, optional
+        A standard table's files, or a law such as "makeham:0.00022,2.7e-6,1.124". It is laid over the forecast, and
+        is the portfolio's basis in the forecast's place.
+    read_standard : dict, optional
+        The keywords of `read_basis`.
+    portfolio : dict, optional
+        The keywords of `own_table`.
 
     Examples
     --------
@@ -415,7 +428,12 @@ class Study(StudyDocument):
         return super().load_data(folder)
 
     def run(
-        self, data: MortalityData | None = None, *, executor: Executor | None = None, progress: Progress | None = None
+        self,
+        data: MortalityData | None = None,
+        *,
+        records: Records | None = None,
+        executor: Executor | None = None,
+        progress: Progress | None = None,
     ) -> Results:
         """Fit and forecast; and validate and value, if it has those sections.
 
@@ -423,6 +441,8 @@ class Study(StudyDocument):
         ----------
         data : MortalityData, optional
             In place of the data that it names. The selection still applies.
+        records : Records, optional
+            In place of the records that it names. The results hold their aggregates only.
         executor : object with a ``submit`` method, optional
             Such as a process pool or a Dask client. The numbers are the same on it.
         progress : callable, optional
@@ -443,12 +463,15 @@ class Study(StudyDocument):
         0     1  lc-poisson
         1     2   no-change
         """
-        chosen = self.selected(data or self.load_data())
-        with running_on(executor, progress):
-            parts = {name: compute(name, self, chosen) for name in parts_of(self)}
-        # The results' own Study must not name a built-in set that it was not run on.
+        # The results' own Study must not name inputs that it was not run on.
         on_other_data = data is not None and self._is_on_builtin and data.name != self.data[0]
-        results = Results(StudyRun(self.but(data="data.zip") if on_other_data else self, chosen, parts))
+        study = self.but(data=EXPORTED_DATA) if on_other_data else self
+        given = NO_INPUTS
+        if records is not None:
+            study, given = study.but(records=EXPORTED_DATA), Inputs(count_exposure(lives_of(records), self.portfolio))
+        whole = data or self.load_data()
+        with running_on(executor, progress):
+            results = Results(run_study(study, whole, load_inputs(study, given=given)))
         issue(lambda: results.warnings)
         return results
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.arguments import Models, checked_data, forecasters_of
+from mortality_core.api.bases import Basis, source_of
 from mortality_core.api.forecasting import Forecast
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
@@ -17,12 +18,12 @@ from mortality_core.settings.keywords import StressKeywords, ValuationKeywords, 
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
 from mortality_core.settings.value_backtest import ValueBacktest
-from mortality_core.study.valuation_run import Source, run_life_table, run_stress, run_values
+from mortality_core.study.valuation_run import run_life_table, run_stress, run_values
 from mortality_core.study.value_backtest import run_value_backtest, value_summary
 
 
 def life_table(
-    source: MortalityData | Forecast,
+    source: MortalityData | Forecast | Basis,
     *,
     year: int | None = None,
     age: int | None = None,
@@ -34,8 +35,8 @@ def life_table(
 
     Parameters
     ----------
-    source : MortalityData or Forecast
-        Observed rates, or a forecast with the fit behind it.
+    source : MortalityData, Forecast or Basis
+        Observed rates, a forecast with the fit behind it, or any other basis.
     year : int, optional
         By default the forecast's first, or the last one observed.
     age : int, optional
@@ -62,19 +63,21 @@ def life_table(
     1   66  0.01032   99045.0  20.11
     """
     terms = Valuation.of({"year": year, "age": age, "cohort": cohort, "closure": closure})
-    table = run_life_table(_rates(source), terms, abridged)
+    table = run_life_table(source_of(source), terms, abridged)
     issue(lambda: table.attrs["warnings"])
     return table
 
 
 @takes_settings(Valuation)
-def values(source: MortalityData | Forecast, *, risk: bool = False, **terms: Unpack[ValuationKeywords]) -> pd.DataFrame:
+def values(
+    source: MortalityData | Forecast | Basis, *, risk: bool = False, **terms: Unpack[ValuationKeywords]
+) -> pd.DataFrame:
     """Life expectancy, annuities of 1 a year and insurance of 1, for each population.
 
     Parameters
     ----------
-    source : MortalityData or Forecast
-        Observed rates, or a forecast with the fit behind it.
+    source : MortalityData, Forecast or Basis
+        Observed rates, a forecast with the fit behind it, or any other basis.
     risk : bool, default False
         Add simulated bands, the annuity's 99.5% quantile, and its value after a fall of 20% in every q.
     **terms
@@ -95,7 +98,7 @@ def values(source: MortalityData | Forecast, *, risk: bool = False, **terms: Unp
        life_expectancy  annuity_due
     0             21.8         15.9
     """
-    table = run_values(_rates(source), Valuation.of(terms), risk)
+    table = run_values(source_of(source), Valuation.of(terms), risk)
     issue(lambda: table.attrs["warnings"])
     return table
 
@@ -182,7 +185,3 @@ def backtest_values(
     table.attrs = said
     issue(lambda: said["warnings"])
     return table
-
-
-def _rates(source: MortalityData | Forecast) -> Source:
-    return source._run if isinstance(source, Forecast) else checked_data(source)

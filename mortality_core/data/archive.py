@@ -13,14 +13,16 @@ from mortality_core.data.mortality_data import CELL_ARRAYS, MortalityData, Popul
 from mortality_core.data.readers.limits import check_unpacked_size
 
 FORMAT = 1
+# The format of what holds a Study's further inputs: records, exposure or a standard table. It only adds to the first.
+WITH_INPUTS = 2
 _LABELS = "data/labels.json"
 _PLAIN_FIELDS = ("given", "open_ended", "step", "name", "total", "simulated")
 
 
-def write_data(archive: zipfile.ZipFile, data: MortalityData) -> None:
+def write_data(archive: zipfile.ZipFile, data: MortalityData, version: int = FORMAT) -> None:
     labels = {key: getattr(data, key) for key in (*_PLAIN_FIELDS, "populations", "notes", "evidence")}
     axes = {key: getattr(data, key).tolist() for key in ("years", "ages", "widths")}
-    archive.writestr(_LABELS, json.dumps({"format": FORMAT} | labels | axes))
+    archive.writestr(_LABELS, json.dumps({"format": version} | labels | axes))
     for key in CELL_ARRAYS:
         if (values := getattr(data, key)) is not None:
             with archive.open(f"data/{key}.npy", "w") as stream:
@@ -42,9 +44,10 @@ def is_archive(content: bytes) -> bool:
 
 
 def check_format(found: Any, what: str) -> None:
-    if found != FORMAT:
+    if found not in (FORMAT, WITH_INPUTS):
         raise DataError(
-            f"This {what} has format {found}, and this version of Mortality Lab reads format {FORMAT}. Upgrade it."
+            f"This {what} has format {found}, and this version of Mortality Lab reads formats up to {WITH_INPUTS}. "
+            "Upgrade it."
         )
 
 

@@ -15,6 +15,7 @@ from mortality_core.reporting.cards import fold_cards, map_cards, validation_car
 from mortality_core.reporting.cards.data_cards import data_cards
 from mortality_core.reporting.cards.fit_cards import fit_cards
 from mortality_core.reporting.cards.forecast_cards import forecast_cards
+from mortality_core.reporting.cards.portfolio_cards import portfolio_cards
 from mortality_core.reporting.cards.table_cards import table_cards
 from mortality_core.reporting.view import Scene, View
 from mortality_core.study.document import StudyDocument
@@ -38,7 +39,7 @@ class Page:
     meanwhile: Cards | None = None
     # Files to offer in the heading, from `exports.files.FILES`.
     downloads: tuple[str, ...] = ()
-    # What a user can upload here: 'data' shows how a file was read, and 'map' takes boundaries.
+    # What a user can upload here: 'data' and 'records' show how a file was read, and 'map' takes boundaries.
     upload: str = ""
 
     @property
@@ -105,6 +106,15 @@ _PAGES = (
         views=("highlight", "abridged"),
         downloads=("workbook.xlsx", "report.html"),
     ),
+    Page(
+        "portfolio",
+        "Portfolio",
+        portfolio_cards,
+        part="portfolio",
+        views=("at_age",),
+        downloads=("workbook.xlsx", "report.html"),
+        upload="records",
+    ),
 )
 PAGES = {page.name: page for page in _PAGES}
 
@@ -123,6 +133,12 @@ def warnings_for(results: StudyRun, part: str, view: View) -> list[str]:
     of_ranking = league.groupby(["scale", "measure"])["warning"].first()
     others = [warning for warning in warnings if warning != of_ranking["q", "mse"]]
     return [*others, *filter(None, [of_ranking[view.scale, view.measure]])]
+
+
+def findings_of(results: StudyRun, part: str) -> list[str]:
+    """What a part concludes, in words."""
+    facts = results.parts[part].facts
+    return [*facts["findings"], *filter(None, [facts.get("explanation")])] if "findings" in facts else []
 
 
 def cards_for(name: str, results: StudyRun, view: View, boundaries: Boundaries | None = None) -> list[Card]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mortality_core._util.drawing.theme import stamp_note, text, titled
 from mortality_core._util.errors import MortalityError, unknown
+from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.cards.fit_cards import fit_cards
@@ -42,8 +43,11 @@ def plot_fit(fit: FitRun, name: str, view: Mapping[str, Any]) -> "Figure":
     return _plot(fit_cards, results, name, view)
 
 
-def plot_forecast(forecast: ForecastRun, name: str, view: Mapping[str, Any]) -> "Figure":
-    return _plot(forecast_cards, _alone(forecast.data, "forecast", forecast_part(forecast)), name, view)
+def plot_forecast(forecast: ForecastRun, name: str, view: Mapping[str, Any], standard: RateBasis | None) -> "Figure":
+    part = forecast_part(forecast, standard)
+    if standard and "standard" not in part.tables:
+        raise MortalityError(part.warnings[-1])
+    return _plot(forecast_cards, _alone(forecast.data, "forecast", part), name, view)
 
 
 def plot_backtest(backtest: BacktestRun, name: str, view: Mapping[str, Any]) -> "Figure":

@@ -18,6 +18,7 @@ from pydantic import BaseModel, Field
 class Panel(StrEnum):
     """Where a control stands: the dashboard's left side from top to bottom, or above the results."""
 
+    PORTFOLIO = "Portfolio"
     DATA = "Data"
     BACKTEST = "Backtest"
     CONTRACT = "Contract"

@@ -192,7 +192,86 @@ class ViewKeywords(TypedDict, total=False):
     """Show the life table in five-year groups."""
 
 
+class RecordKeywords(TypedDict, total=False):
+    columns: Mapping[str, str]
+    """Each column's role, by its name or its number from 1: birth-date, entry-date, exit-date, death-date, issue-date, entry-age, exit-age, time, status, sex, amount, id, group, ignore."""
+    keep: Sequence[str]
+    """Further columns to keep, to group by. '*' keeps all that have few values."""
+    statuses: Mapping[str, Literal["death", "other"]]
+    """Which statuses are a death."""
+    sexes: Mapping[str, Literal["male", "female", "unknown"]]
+    """The sex that each label stands for. '*' is that of records which have none."""
+    dates: Literal["dmy", "mdy", "ymd"] | None
+    """The order of day, month and year in written dates."""
+    stored_dates: Literal["right", "swapped"] | None
+    """Whether a spreadsheet swapped day and month in the cells that it took for dates."""
+    repeats: Literal["once", "keep"]
+    """Whether time that one id spends in two rows counts once, or each row counts."""
+    decimal: Literal[".", ","] | None
+    """The records' decimal mark."""
+    encoding: str | None
+    """The records' encoding, if it is not Unicode."""
+    sheets: Sequence[str]
+    """Read records from these sheets only."""
+
+
+class StandardKeywords(TypedDict, total=False):
+    table: str | None
+    """Which of the files' tables to take, by its name."""
+    scale: str | None
+    """Which of the files' improvement scales to take, or none."""
+    base_year: int | None
+    """The year whose rates the table gives, unimproved."""
+    formula: Literal["exponential", "compound"] | None
+    """How an improvement i acts over n years: exp(-i n), or (1 - i)^n."""
+
+
+class CountingKeywords(TypedDict, total=False):
+    start: str | None
+    """The study's first day, as 2015-01-01; by default the first entry."""
+    end: str | None
+    """The study's last day, which is included; by default the last date in the records."""
+    by: Sequence[str]
+    """What to group by: sex, age, age_band, year, duration, or a column of the records."""
+    split: Literal["calendar", "policy-year"]
+    """Split the time by age and calendar year, or by policy year."""
+    convention: Literal["dates", "pyears", "actxps"]
+    """Our own conventions, or those of survival::pyears or actxps, to reconcile with them."""
+
+
+class ComparingKeywords(TypedDict, total=False):
+    ages: Sequence[int] | None
+    """The first and last age of the study."""
+    skip_years: Sequence[int]
+    """Calendar years to leave out of the study, such as a pandemic's."""
+    exposed: Literal["central", "initial"] | None
+    """Expected deaths are central exposure times the hazard, or initial exposure times q; initial by policy year."""
+    multiplier: float
+    """The basis's q is multiplied by this."""
+    age_shift: int
+    """A life aged x takes the basis's rate at x plus this."""
+
+
+class GraduatingKeywords(TypedDict, total=False):
+    method: Literal["auto", "credibility", "reference", "ratio", "brass", "glm", "whittaker", "gompertz", "makeham"]
+    """How the own table is set against the basis; auto chooses by held-out deviance."""
+    amounts: bool
+    """Weight the own table by amounts, instead of lives."""
+
+
 class FitAndForecastKeywords(FitKeywords, ForecastKeywords, total=False):
+    pass
+
+
+class TableKeywords(ReadKeywords, StandardKeywords, total=False):
+    pass
+
+
+class ExperienceKeywords(CountingKeywords, ComparingKeywords, total=False):
+    pass
+
+
+class OwnTableKeywords(ExperienceKeywords, GraduatingKeywords, total=False):
     pass
 
 

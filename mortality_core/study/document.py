@@ -8,18 +8,24 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from mortality_core._util.errors import DataError, MortalityError, unknown
+from mortality_core.actuarial.bases.answers import TableAnswers
+from mortality_core.actuarial.bases.law import law_named
+from mortality_core.data.archive import FORMAT, WITH_INPUTS
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.answers import ReadOptions
 from mortality_core.data.readers.read import Reading
 from mortality_core.ensembles.first_auto import FirstRecommendation
 from mortality_core.ensembles.forecasters import get_forecaster
+from mortality_core.experience.reading.answers import RecordAnswers
+from mortality_core.experience.sample import SAMPLE
 from mortality_core.forecasting.distribution import Forecaster
 from mortality_core.models.catalogue import AUTO, FIRST_AUTO
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import MAX_HORIZON, ForecastOptions
+from mortality_core.settings.portfolio import Portfolio
 from mortality_core.settings.selection import Selection
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.validation import Validation
@@ -35,11 +41,14 @@ SECTIONS: dict[str, type[Options]] = {
     "validation": Validation,
     "valuation": Valuation,
     "stress": Stresses,
+    "portfolio": Portfolio,
 }
 
 
 class StudyDocument(Options):
-    format: Literal[1] = Field(default=1, description="The version of this document's layout.")
+    format: Literal[1, 2] = Field(
+        default=1, description="The version of this document's layout: 2 if it names records or a standard table."
+    )
     data: Names = setting(("spain",), "A built-in name, or files.", min_length=1, label="Data set", panel=Panel.DATA)
     read: ReadOptions = ReadOptions()
     selection: Selection = Selection()
@@ -59,17 +68,33 @@ class StudyDocument(Options):
     validation: Validation | None = None
     valuation: Valuation | None = None
     stress: Stresses = Stresses()
+    records: Names = setting((), "Files of policy records, or 'sample'.", panel=Panel.PORTFOLIO)
+    read_records: RecordAnswers = RecordAnswers()
+    standard: Names = setting(
+        (),
+        "A standard table's files, or a law. It is laid over the forecast, and is the portfolio's basis in its place.",
+        label="Standard table",
+        panel=Panel.MODEL,
+    )
+    read_standard: TableAnswers = TableAnswers()
+    portfolio: Portfolio = Portfolio()
 
     @model_validator(mode="before")
     @classmethod
     def _keeps_its_rule(cls, given: Any) -> Any:
         """A Study that was written out has its format. If it has no rule, its 'auto' is the first release's."""
-        if not isinstance(given, dict) or "format" not in given or "auto_rule" in given:
+        if not isinstance(given, dict) or given.get("format") != FORMAT or "auto_rule" in given:
             return given
         contest = given.get("validation")
         rivals = contest.get("models") if isinstance(contest, dict) else None
         names = [given.get("model"), *(rivals if isinstance(rivals, list | tuple) else [rivals])]
         return given | {"auto_rule": 1} if AUTO in names else given
+
+    @model_validator(mode="after")
+    def _has_its_format(self) -> Self:
+        """Without further inputs a Study stays in the first format."""
+        object.__setattr__(self, "format", WITH_INPUTS if self.records or self.standard else FORMAT)
+        return self
 
     @field_validator("model")
     @classmethod
@@ -110,7 +135,12 @@ class StudyDocument(Options):
 
     def _portable(self) -> Self:
         """For exports: files and uploads mean nothing elsewhere, so it names the exported data instead."""
-        return self if self._is_on_builtin else self.but(data=EXPORTED_DATA)
+        files = {
+            "data": not self._is_on_builtin,
+            "records": self.records not in ((), (SAMPLE,)),
+            "standard": bool(self.standard) and not law_named(self.standard[0]),
+        }
+        return self.but(**{name: EXPORTED_DATA for name, is_a_file in files.items() if is_a_file})
 
     def load_data(self, folder: str | Path = ".") -> MortalityData:
         if self._is_on_builtin:

@@ -1,4 +1,4 @@
-"""Results as a zip archive: study.json, the data, <part>/facts.json and <part>/<table>.parquet. Nothing is pickled."""
+"""Results as a zip archive: study.json, the inputs, <part>/facts.json and <part>/<table>.parquet. No pickles."""
 
 import io
 import json
@@ -8,8 +8,9 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 
 from mortality_core._util.errors import DataError
-from mortality_core.data.archive import FORMAT, check_format, data_from_archive, write_data
+from mortality_core.data.archive import FORMAT, check_format, data_from_archive
 from mortality_core.study.document import StudyDocument
+from mortality_core.study.inputs import stored_inputs, write_inputs
 from mortality_core.study.parts.catalogue import PARTS
 from mortality_core.study.parts.part import Part
 from mortality_core.study.study_run import StudyRun
@@ -48,7 +49,7 @@ def results_to_bytes(results: StudyRun) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("study.json", results.study.to_json())
-        write_data(archive, results.data)
+        write_inputs(archive, results.data, results.inputs)
         for name, part in results.parts.items():
             write_part(archive, name, part)
     return buffer.getvalue()
@@ -61,4 +62,5 @@ def read_results(path: str | Path) -> StudyRun:
         if "study.json" not in archive.namelist():
             raise DataError(f"{path} holds data, but no results. Open it with read().")
         parts = {name: read_part(archive, name) for name in PARTS if f"{name}/facts.json" in archive.namelist()}
-        return StudyRun(StudyDocument.from_json(archive.read("study.json")), data, parts)
+        study = StudyDocument.from_json(archive.read("study.json"))
+    return StudyRun(study, data, parts, stored_inputs(study, content))

@@ -6,16 +6,21 @@ from mortality_core._util.errors import MortalityError, unknown
 from mortality_core.checks.verdicts import carrying
 from mortality_core.data.mortality_data import SIMULATED_NOTICE, MortalityData
 from mortality_core.study.document import StudyDocument
+from mortality_core.study.inputs import NO_INPUTS, Inputs
+from mortality_core.study.parts.catalogue import compute, parts_of
 from mortality_core.study.parts.part import Part
 
 
 class StudyRun:
     """Tables are named by part, such as 'forecast/rates'."""
 
-    def __init__(self, study: StudyDocument, data: MortalityData, parts: dict[str, Part]) -> None:
+    def __init__(
+        self, study: StudyDocument, data: MortalityData, parts: dict[str, Part], inputs: Inputs = NO_INPUTS
+    ) -> None:
         self.study = study.but(fingerprint=data.fingerprint)
         self.data = data
         self.parts = parts
+        self.inputs = inputs
 
     def has(self, part: str) -> bool:
         """Whether that part was computed, and not refused."""
@@ -43,6 +48,7 @@ class StudyRun:
     def caveat(self, *parts: str) -> str:
         """What must stand beside these parts' numbers wherever they appear."""
         sentences = [SIMULATED_NOTICE] if self.data.simulated else []
+        sentences += filter(None, (self.parts[name].facts.get("stamp") for name in parts))
         if unsettled := [model for name in parts for model in self.parts[name].unsettled]:
             sentences.append(f"Did not converge: {', '.join(dict.fromkeys(unsettled))}.")
         return " ".join(sentences)
@@ -52,3 +58,8 @@ class StudyRun:
         if name not in self.table_names:
             raise MortalityError(self.errors.get(part) or unknown("table", name, self.table_names))
         return carrying(self.parts[part].tables[table].copy(deep=False), self.parts[part].warnings)
+
+
+def run_study(study: StudyDocument, whole: MortalityData, inputs: Inputs) -> StudyRun:
+    data = study.selected(whole)
+    return StudyRun(study, data, {name: compute(name, study, data, inputs) for name in parts_of(study)}, inputs)

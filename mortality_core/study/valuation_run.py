@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from mortality_core._util.errors import MortalityError
+from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.stresses import stress_table
-from mortality_core.actuarial.valuation import Valuer
+from mortality_core.actuarial.valuation import BasisValuer, Valuer
 from mortality_core.checks.judge import judge_table
 from mortality_core.checks.settings import changed_settings, idle_notes
 from mortality_core.checks.verdicts import carrying
@@ -12,8 +14,8 @@ from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.forecast_run import ForecastRun
 
-# Observed or projected rates.
-Source = MortalityData | ForecastRun
+# Observed or projected rates, or any other basis.
+Source = MortalityData | ForecastRun | RateBasis
 
 
 def run_life_table(source: Source, terms: Valuation, abridged: bool) -> pd.DataFrame:
@@ -30,24 +32,30 @@ def run_values(source: Source, terms: Valuation, risk: bool) -> pd.DataFrame:
 
 
 def run_stress(forecast: ForecastRun, terms: Valuation, stresses: Stresses) -> pd.DataFrame:
-    valuer = _valuer(forecast, terms)
+    valuer = Valuer(forecast.distribution, terms)
     table = stress_table(valuer, stresses)
     if "paths" in changed_settings(terms):
         table.attrs["notes"] += idle_notes({"paths": "the one-year view has a path for each re-estimation (one_year)"})
     return _judged(table, valuer, forecast)
 
 
-def table_warnings(valuer: Valuer, source: Source) -> list[str]:
+def table_warnings(valuer: BasisValuer, source: Source) -> list[str]:
+    if not isinstance(valuer, Valuer):
+        return list(valuer.basis.warnings)
     if isinstance(source, ForecastRun):
         return [*judge_table(valuer, source.evidence), *source.remarks.warnings]
     return judge_table(valuer, None)
 
 
-def _valuer(source: Source, terms: Valuation) -> Valuer:
+def _valuer(source: Source, terms: Valuation) -> BasisValuer:
+    if isinstance(source, RateBasis):
+        if terms.closure != Valuation().closure:
+            raise MortalityError(f"{source.name} is closed already, so it takes no other closure.")
+        return BasisValuer(source, terms)
     return Valuer(source.distribution if isinstance(source, ForecastRun) else source, terms)
 
 
-def _judged(table: pd.DataFrame, valuer: Valuer, source: Source) -> pd.DataFrame:
+def _judged(table: pd.DataFrame, valuer: BasisValuer, source: Source) -> pd.DataFrame:
     warnings = table_warnings(valuer, source)
     table.attrs["notes"] = [*warnings, *valuer.notes, *table.attrs.get("notes", [])]
     return carrying(table, warnings)

@@ -13,15 +13,10 @@ array, because an order search runs them thousands of times on short series.
 See docs/methods.md#index-processes.
 """
 
-import logging
-from collections.abc import Callable
-from functools import cache
-from typing import Any
-
 import numpy as np
-from numba import njit
 
 from mortality_core._util.arrays import Floats
+from mortality_core._util.compiling import compiled
 
 INFEASIBLE = 1e10
 _STEP = 1e-4
@@ -34,29 +29,12 @@ _FREE = 7
 _SCRATCH_WIDTH = 12
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    """Numba refuses to define a cached function unless it can write beside this file or in the user's cache folder."""
-    try:
-        return njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:
-        _tell_of_no_cache()
-        return njit(function, nogil=True, error_model="numpy")
-
-
-@cache
-def _tell_of_no_cache() -> None:
-    logging.getLogger("mortality").warning(
-        "There is no writable folder for the compiled ARIMA code, so each process that needs it compiles it anew. "
-        "Set NUMBA_CACHE_DIR to a writable folder."
-    )
-
-
-@_compiled
+@compiled
 def scratch_for(design: Floats) -> Floats:
     return np.zeros((_FREE + max(_SCRATCH_WIDTH, len(design)), _SCRATCH_WIDTH))
 
 
-@_compiled
+@compiled
 def _load(x: Floats, p: int, q: int, partial: bool, work: Floats) -> None:
     """Coefficients into the scratch rows. With `partial`, the AR part is given as atanh of its partial correlations."""
     for j in range(_SCRATCH_WIDTH):
@@ -75,7 +53,7 @@ def _load(x: Floats, p: int, q: int, partial: bool, work: Floats) -> None:
         work[_PHI, j] = value
 
 
-@_compiled
+@compiled
 def _autocovariances(p: int, q: int, size: int, work: Floats) -> None:
     """Lags 0..size of the process with unit innovations, from its Yule-Walker equations."""
     for j in range(q + 1):
@@ -113,7 +91,7 @@ def _autocovariances(p: int, q: int, size: int, work: Floats) -> None:
                 work[_COVARIANCE, lag] += work[_PHI, k] * work[_COVARIANCE, lag - 1 - k]
 
 
-@_compiled
+@compiled
 def whiten(x: Floats, p: int, q: int, partial: bool, design: Floats, out: Floats, work: Floats) -> float:
     """Each row's standardised one-step errors into `out`; returns the log determinant of the covariance.
 
@@ -161,7 +139,7 @@ def whiten(x: Floats, p: int, q: int, partial: bool, design: Floats, out: Floats
     return logged + np.log(determinant)
 
 
-@_compiled
+@compiled
 def _conditional_errors(x: Floats, p: int, q: int, design: Floats, out: Floats) -> None:
     """One-step errors given the first p values, with earlier errors taken as 0."""
     for row in range(len(design)):
@@ -176,7 +154,7 @@ def _conditional_errors(x: Floats, p: int, q: int, design: Floats, out: Floats) 
             out[row, t] = error
 
 
-@_compiled
+@compiled
 def objective(x: Floats, p: int, q: int, exact: bool, design: Floats, missing: int, out: Floats, work: Floats) -> float:
     """Minus the log-likelihood for each observation, less its constant part.
 
@@ -211,7 +189,7 @@ def objective(x: Floats, p: int, q: int, exact: bool, design: Floats, missing: i
     return value if np.isfinite(value) else INFEASIBLE
 
 
-@_compiled
+@compiled
 def minimise(x: Floats, p: int, q: int, exact: bool, design: Floats, missing: int) -> tuple[float, bool]:
     """BFGS with a backtracking line search and central differences. Leaves the optimum in x."""
     out = np.empty_like(design)
@@ -287,7 +265,7 @@ def minimise(x: Floats, p: int, q: int, exact: bool, design: Floats, missing: in
     return value, stalled
 
 
-@_compiled
+@compiled
 def coefficients(x: Floats, p: int, q: int) -> Floats:
     """From the optimiser's partial correlations to AR and MA coefficients."""
     work = np.zeros((_FREE, _SCRATCH_WIDTH))
@@ -298,7 +276,7 @@ def coefficients(x: Floats, p: int, q: int) -> Floats:
     return plain
 
 
-@_compiled
+@compiled
 def partial_correlations(polynomial: Floats, radius: float) -> Floats:
     """All lie inside (-1, 1) just when every root of 1 - sum(c[j] z^(j+1)) lies beyond the radius."""
     values, spare = polynomial.copy(), polynomial.copy()

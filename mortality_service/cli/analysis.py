@@ -18,6 +18,7 @@ from mortality_service.cli.flags import (
     PROJECTION,
     READING,
     SELECTION,
+    STANDARD,
     STRESSES,
     VALIDATION,
     VALUATION,
@@ -191,10 +192,13 @@ def validate(
     outputs.finish(warnings, strict)
 
 
-@command(VALUATION, SELECTION, FITTING, PROJECTION, READING)
+@command(VALUATION, SELECTION, STANDARD, FITTING, PROJECTION, READING)
 def table(
     data: Data,
-    model: Annotated[str, Option(help="A model or 'auto'; 'observed' uses the data's own rates.")] = "observed",
+    model: Annotated[
+        str,
+        Option(help="A model or 'auto'; 'observed' uses the data's own rates, and 'standard' a table's or a law's."),
+    ] = "observed",
     risk: Annotated[bool, Option("--risk", help="Add bands, the annuity's 99.5% quantile and the 20% shock.")] = False,
     life_table: Annotated[bool, Option("--life-table", help="Print the life table instead.")] = False,
     abridged: Annotated[bool, Option("--abridged", help="Print the abridged life table instead.")] = False,
@@ -208,8 +212,10 @@ def table(
     from mortality_service.cli import inputs, outputs
 
     terms = Valuation.of(VALUATION.given(flags))
-    source: mc.MortalityData | mc.Forecast
-    if model == "observed":
+    source: mc.MortalityData | mc.Forecast | mc.Basis
+    if model == "standard" or (model == "observed" and STANDARD.given(flags)):
+        source, notes = mc.Basis._of(inputs.basis_of(data, None, flags)), []
+    elif model == "observed":
         study, source = inputs.prepared(data, flags)
         notes = inputs.idle_flags("observed rates need no model (--model)", study.fit, study.forecast)
     else:
@@ -222,6 +228,8 @@ def table(
         notes += inputs.idle_flags("a life table has no values", contract, also=["risk"] if risk else [])
     else:
         frame = mc.values(source, risk=risk, **dict(terms))
+    if sexes := SELECTION.given(flags).get("sex"):
+        frame = frame[frame["sex"].isin([*sexes, ""])]
     outputs.print_result(frame, notes, as_json=as_json, as_csv=as_csv, strict=strict)
 
 
@@ -285,19 +293,23 @@ def run(
     strict: Strict = False,
 ) -> None:
     """Run a Study and write all its results."""
+    from mortality_core._util.parallel import running_on
     from mortality_core.reporting.exports.files import FILES, table_csv
     from mortality_core.reporting.view import View
+    from mortality_core.study.inputs import load_inputs
+    from mortality_core.study.study_run import run_study
     from mortality_service.cli import outputs
     from mortality_service.executors import local_pool
 
     study = mc.Study.from_json(study_file.read_bytes())
-    data = study.load_data(study_file.parent)
+    data, further = study.load_data(study_file.parent), load_inputs(study, study_file.parent)
     out.mkdir(parents=True, exist_ok=True)
-    with local_pool(processes) if processes > 1 else nullcontext() as pool:
-        results = study._portable().run(data, executor=pool, progress=outputs.show_progress)
+    with local_pool(processes) if processes > 1 else nullcontext() as pool, running_on(pool, outputs.show_progress):
+        results = mc.Results(run_study(study._portable(), data, further))
     files = {name: make(results._run, View()) for name, make in FILES.items()}
     files |= {f"{name.replace('/', '-')}.csv": table_csv(results._run, name).encode() for name in results.table_names}
-    inputs = {study_file.resolve(), *((study_file.parent / name).resolve() for name in study.data)}
+    named = (*study.data, *study.records, *study.standard)
+    inputs = {study_file.resolve(), *((study_file.parent / name).resolve() for name in named)}
     for name, content in files.items():
         if (out / name).resolve() not in inputs:
             (out / name).write_bytes(content)

@@ -6,11 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
+from mortality_core.actuarial.bases.answers import StandardAnswers
 from mortality_core.data.readers.answers import ReadOptions
+from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import Setting, settings_in
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.settings.portfolio import Comparing, Counting, Graduating
 from mortality_core.settings.selection import Selection
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.validation import Validation
@@ -61,6 +64,11 @@ PROJECTION = Flags("forecast", ForecastOptions)
 VALIDATION = Flags("validation", Validation)
 VALUATION = Flags("valuation", Valuation)
 STRESSES = Flags("stress", Stresses)
+RECORDS = Flags("records", RecordAnswers)
+STANDARD = Flags("standard", StandardAnswers)
+COUNTING = Flags("counting", Counting)
+COMPARING = Flags("comparing", Comparing)
+GRADUATING = Flags("graduating", Graduating)
 PAST_VALUES = Flags("past_values", ValueBacktest)
 
 

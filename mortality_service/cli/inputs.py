@@ -3,12 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
+from mortality_core._util.errors import MortalityError
+from mortality_core.actuarial.bases.answers import TableAnswers
+from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.actuarial.bases.law import law_named
 from mortality_core.api.studies import Study
 from mortality_core.checks.settings import changed_settings, idle_notes
+from mortality_core.data.builtin import BUILTIN
 from mortality_core.data.mortality_data import SIMULATED_NOTICE, MortalityData
 from mortality_core.settings.base import Options
+from mortality_core.study.experience_run import as_basis
+from mortality_core.study.inputs import load_standard
+from mortality_core.study.parts.forecast import forecast_of
 from mortality_service.cli.commands import tell
-from mortality_service.cli.flags import FITTING, PROJECTION, READING, SELECTION
+from mortality_service.cli.flags import FITTING, PROJECTION, READING, SELECTION, STANDARD
 
 _EVIDENCE_LINES = 3
 
@@ -35,3 +43,17 @@ def prepared(
         if len(data.evidence) > _EVIDENCE_LINES:
             tell("`mortality inspect` shows the same for the other populations.")
     return study, data
+
+
+def basis_of(names: list[str], model: str | None, flags: dict[str, Any]) -> RateBasis:
+    """A forecast if there is a model; else a built-in set's observed rates, a law, or a standard table."""
+    if model and (STANDARD.given(flags) or law_named(names[0])):
+        raise MortalityError("--model projects observed data. A standard table or a law has its own trend, or none.")
+    if model:
+        return as_basis(forecast_of(*prepared(names, flags, model=model)))
+    if len(names) == 1 and names[0] in BUILTIN:
+        return as_basis(prepared(names, flags)[1])
+    answers = READING.given(flags) | STANDARD.given(flags)
+    if populations := SELECTION.given(flags).get("populations"):
+        answers.setdefault("table", populations[0])
+    return load_standard(names, TableAnswers.of(answers))

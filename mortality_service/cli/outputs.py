@@ -12,11 +12,11 @@ from typer import Exit
 from mortality_core.reporting.card import cell_text
 from mortality_core.reporting.exports.csv_file import csv_text
 from mortality_service.cli.commands import tell
-from mortality_service.cli.flags import FITTING, PROJECTION, flag_of
+from mortality_service.cli.flags import COMPARING, FITTING, PROJECTION, flag_of
 
 # The exit code of --strict.
 WARNED = 3
-_FLAGS = {setting.name: flag_of(setting) for setting in (*FITTING.settings, *PROJECTION.settings)}
+_FLAGS = {setting.name: flag_of(setting) for setting in (*FITTING.settings, *PROJECTION.settings, *COMPARING.settings)}
 
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:

@@ -13,13 +13,13 @@ from mortality_core.reporting.exports.files import table_csv
 from mortality_core.reporting.view import View
 from mortality_core.study.parts.catalogue import parts_of
 from mortality_service.lab import Workspace
-from mortality_service.refusals import NotFound
+from mortality_service.refusals import NeedsConsent, NotFound
 from mortality_service.store import Saved
-from mortality_service.uploads import keep_upload, read_upload
+from mortality_service.uploads import holds_records, keep_upload, read_upload
 from mortality_service.web.identity import current_owner
 from mortality_service.web.openapi import WARNINGS_HEADER, StudyChange, openapi_document
 from mortality_service.web.replies import State
-from mortality_service.web.responses import current_lab, exported, sent_files
+from mortality_service.web.responses import current_lab, exported, sent_answers, sent_files
 
 api = Blueprint("api", __name__, url_prefix="/api/v1")
 _URGENCY = get_args(State)
@@ -48,13 +48,10 @@ def list_datasets() -> Response:
 def add_dataset() -> tuple[Response, int]:
     """Upload files as one data set. Gives id, summary, populations, notes and evidence; or 422 with a question."""
     store, owner = current_lab().store, current_owner()
-    # A client that gives the field its JSON media type often sends it as a file.
-    sent = request.files["answers"].read() if "answers" in request.files else request.form.get("answers")
-    try:
-        answers = json.loads(sent or "{}")
-    except (ValueError, RecursionError):
-        raise MortalityError('The field \'answers\' must be JSON, such as {"measure": "q"}.') from None
+    answers = sent_answers()
     attempt = read_upload(store, owner, keep_upload(store, owner, sent_files()), answers)
+    if holds_records(attempt):
+        store.erase_upload(attempt.details["upload"], owner)
     if question := attempt.details.get("question"):
         return jsonify(error=question["text"], option=question["option"], proposal=question["proposal"]), 422
     if attempt.kind != "data":
@@ -80,10 +77,11 @@ def list_studies() -> Response:
 
 @api.post("/studies")
 def add_study() -> tuple[Response, int]:
-    """Submit a Study whose `data` is a built-in name or a data set's id. Quick parts are done when it answers."""
+    """Submit a Study whose inputs are built-in names or your uploads' ids. Quick parts are done when it answers."""
     lab, owner, study = current_lab(), current_owner(), Study.from_json(request.get_data())
-    if len(study.data) > 1:
-        raise MortalityError("On a server, `data` is one built-in name or the id of one uploaded data set.")
+    for name in ("data", "records", "standard"):
+        if len(getattr(study, name)) > 1:
+            raise MortalityError(f"On a server, `{name}` is one built-in name or the id of one upload.")
     workspace = Workspace(lab, owner, study, lab.data(study.data[0], owner))
     for part in parts_of(study):
         workspace.seconds(part)
@@ -99,8 +97,11 @@ def get_study(study_id: str) -> Response:
 
 @api.patch("/studies/<study_id>")
 def change_study(study_id: str) -> Response:
-    """Name a study, or share it. A shared study has a `link` and never expires."""
-    current_lab().store.change_study(study_id, current_owner(), **dict(StudyChange.of(request.get_json(force=True))))
+    """Name a study, or share it: it then has a `link` and never expires. 409 if its cells could identify someone."""
+    change = StudyChange.of(request.get_json(force=True))
+    if change.shared and not change.small_cells and (risk := _workspace(study_id).small_cells):
+        raise NeedsConsent(f'{risk} To share it even so, add "small_cells": true.')
+    current_lab().store.change_study(study_id, current_owner(), name=change.name, shared=change.shared)
     return _status(_saved(study_id))
 
 

@@ -10,6 +10,7 @@ from pydantic.json_schema import models_json_schema
 
 from mortality_core._util.version import __version__
 from mortality_core.api.studies import Study
+from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.forecast import R_PROCESS_NAMES
@@ -29,6 +30,7 @@ class StudyChange(Options):
 
     name: str | None = Field(default=None, min_length=1, max_length=200)
     shared: bool | None = None
+    small_cells: bool = Field(default=False, description="Share it even if a portfolio's cells could identify someone.")
 
 
 def _named(name: str) -> Schema:
@@ -48,17 +50,22 @@ def _reply(description: str, schema: Schema) -> Schema:
 
 
 _TEXT = {"type": "string"}
-_UPLOAD = {
-    "type": "object",
-    "required": ["files"],
-    "properties": {"files": _list_of(_TEXT | {"format": "binary"}), "answers": _named("ReadOptions")},
-}
+
+
+def _upload(answers: str) -> Schema:
+    fields = {"files": _list_of(_TEXT | {"format": "binary"}), "answers": _named(answers)}
+    return {"multipart/form-data": {"schema": {"type": "object", "required": ["files"], "properties": fields}}}
+
+
 _BODIES = {
-    "add_dataset": {"multipart/form-data": {"schema": _UPLOAD}},
+    "add_dataset": _upload("ReadOptions"),
+    "add_records": _upload("RecordAnswers"),
+    "add_standard": _upload("TableAnswers"),
     "add_study": _json(_named("Study")),
     "change_study": _json(_named("StudyChange")),
 }
 _STATUS = _reply("The study as it stands.", _named("StudyStatus"))
+_ASKS = _reply("The files need an answer.", _named("Question"))
 _DELETED = {"description": "Deleted."}
 _TABLE = {
     "description": "The table, in the format that was asked for.",
@@ -76,10 +83,14 @@ _REPLIES = {
     "describe": {"200": _reply("This document.", {"type": "object"})},
     "list_models": {"200": _reply("The models.", _list_of(_named("ModelEntry")))},
     "list_datasets": {"200": _reply("The data sets.", _list_of(_named("DatasetEntry")))},
-    "add_dataset": {
-        "201": _reply("The new data set.", _named("Dataset")),
-        "422": _reply("The files need an answer.", _named("Question")),
-    },
+    "add_dataset": {"201": _reply("The new data set.", _named("Dataset")), "422": _ASKS},
+    "list_records": {"200": _reply("The files of records.", _list_of(_named("DatasetEntry")))},
+    "add_records": {"201": _reply("The new records.", _named("Records")), "422": _ASKS},
+    "get_faults": {"200": {"description": "file, row, fault, treatment.", "content": {"text/csv": {"schema": _TEXT}}}},
+    "delete_records": {"204": _DELETED},
+    "list_standards": {"200": _reply("The standard tables.", _list_of(_named("DatasetEntry")))},
+    "add_standard": {"201": _reply("The new table.", _named("Standard")), "422": _ASKS},
+    "delete_standard": {"204": _DELETED},
     "delete_dataset": {"204": _DELETED},
     "list_studies": {"200": _reply("The studies.", _list_of(_named("StudyEntry")))},
     "add_study": {"201": _STATUS},
@@ -150,6 +161,8 @@ def _schemas() -> dict[str, Schema]:
         replies.Error,
         replies.ModelEntry,
         replies.Question,
+        replies.Records,
+        replies.Standard,
         replies.StudyEntry,
         replies.StudyStatus,
     )
@@ -164,7 +177,7 @@ def _schemas() -> dict[str, Schema]:
 def _add_shorthands(schemas: dict[str, Schema]) -> None:
     """Pydantic describes a field as it is kept, and leaves out the other forms that its validators take."""
     one_or_many = get_args(Names)[1]
-    models: list[type[Options]] = [Study, *SECTIONS.values()]
+    models: list[type[Options]] = [Study, RecordAnswers, *SECTIONS.values()]
     for model in models:
         for name, field in model.model_fields.items():
             if one_or_many in field.metadata:

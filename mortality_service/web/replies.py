@@ -37,7 +37,7 @@ class ModelEntry(Reply):
 
 
 class DatasetEntry(Reply):
-    id: str = Field(description="What a Study's `data` takes.")
+    id: str = Field(description="What a Study's `data`, `records` or `standard` takes.")
     name: str
 
 
@@ -56,6 +56,17 @@ class Dataset(DatasetEntry):
     populations: list[str]
     notes: list[str] = Field(description="How the files were understood.")
     evidence: list[Evidence] = Field(description="For each population, q near 65 and the cells that it came from.")
+
+
+class Standard(DatasetEntry):
+    notes: list[str] = Field(description="How the files were understood.")
+
+
+class Records(Standard):
+    summary: str
+    groups: list[str] = Field(description="The columns that were kept to group by.")
+    faults: int = Field(description="The rows that were left out, changed or in doubt.")
+    warnings: list[str]
 
 
 class StudyEntry(Reply):
@@ -102,7 +113,7 @@ class StudyStatus(Reply):
     simulated: bool = Field(description="Whether the data are made up.")
     warnings: list[str] = Field(description="Those of the finished parts, each once.")
     study: Study
-    parts: dict[str, FinishedPart | PartJob | UnrunPart] = Field(description="fit, forecast, validation and tables.")
+    parts: dict[str, FinishedPart | PartJob | UnrunPart] = Field(description="By name, such as forecast.")
 
 
 class Rows(RootModel[list[dict[str, str | float | bool | None]]]):

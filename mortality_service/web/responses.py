@@ -1,10 +1,12 @@
 """What the API's and the dashboard's routes have in common."""
 
+import json
 from pathlib import PurePosixPath
+from typing import Any
 
 from flask import Response, current_app, request
 
-from mortality_core._util.errors import unknown
+from mortality_core._util.errors import MortalityError, unknown
 from mortality_core.reporting.exports.files import FILES, SETTINGS_ONLY
 from mortality_core.reporting.view import View
 from mortality_service.lab import Lab, Workspace
@@ -33,6 +35,15 @@ def sent_files() -> Files:
     return [(part.filename or "", part.read()) for part in request.files.getlist("files")]
 
 
+def sent_answers() -> Any:
+    # A client that gives the field its JSON media type often sends it as a file.
+    sent = request.files["answers"].read() if "answers" in request.files else request.form.get("answers")
+    try:
+        return json.loads(sent or "{}")
+    except (ValueError, RecursionError):
+        raise MortalityError('The field \'answers\' must be JSON, such as {"measure": "q"}.') from None
+
+
 def media_type(name: str) -> str:
     return MEDIA_TYPES.get(PurePosixPath(name).suffix, "application/octet-stream")
 
@@ -46,6 +57,7 @@ def attachment(name: str, content: bytes) -> Response:
 def exported(workspace: Workspace, name: str, view: View) -> Response:
     if name not in FILES:
         raise NotFound(unknown("file", name, FILES))
-    results = workspace.results([]) if name in SETTINGS_ONLY else workspace.results(None)
+    results = workspace.results([] if name in SETTINGS_ONLY else None)
+    results.inputs = workspace.inputs()
     write = FILES[name]
     return attachment(name, write(results, view))

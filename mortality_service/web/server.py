@@ -12,15 +12,16 @@ from flask import Flask, Response, g, jsonify, request
 from werkzeug.exceptions import HTTPException
 
 from mortality_core._util.errors import MortalityError
+from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.timeseries.processes import warm_up
 from mortality_service.database import leave_whole
 from mortality_service.lab import Lab
 from mortality_service.logs import FAULT, log_fault, logger, start_logging
 from mortality_service.process_memory import tune_memory
-from mortality_service.refusals import Busy, NotFound, TooLarge
+from mortality_service.refusals import Busy, NeedsConsent, NotFound, TooLarge
 from mortality_service.uploads import MAX_UPLOAD_BYTES
-from mortality_service.web.api import api
 from mortality_service.web.identity import hand_out_key, identify
+from mortality_service.web.portfolio_api import api
 from mortality_service.web.responses import MEDIA_TYPES
 
 # Plotly and Dash set styles inline; scripts come from this server alone.
@@ -35,7 +36,7 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Permissions-Policy": "camera=(), geolocation=(), microphone=()",
 }
-_STATUS = {NotFound: 404, TooLarge: 413, Busy: 429}
+_STATUS = {NotFound: 404, NeedsConsent: 409, TooLarge: 413, Busy: 429}
 _MAX_JSON_BYTES = 2 * 2**20
 # Late enough to leave the first page alone, and early enough for the first click.
 _WARM_UP_DELAY = 2.5
@@ -105,6 +106,10 @@ def start_background(lab: Lab, first: Callable[[Lab], None], later: Callable[[La
 
 def _explained(error: Exception) -> Response:
     headers: list[tuple[str, str]] = []
+    if isinstance(error, NeedsAnswer):
+        question = jsonify(error=error.question, option=error.option, proposal=error.proposal)
+        question.status_code = 422
+        return question
     if isinstance(error, MortalityError):
         status = _STATUS.get(type(error), 400)
         message = str(error)

@@ -4,6 +4,7 @@ import codecs
 import json
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -219,6 +220,10 @@ class NeedsAnswer(DataError):
         The keyword of `read` that answers it.
     proposal : object
         The likeliest answer.
+    choices : list, optional
+        The possible answers, where they come from the file.
+    flag : str, optional
+        The command line's flag, where it is not named after the keyword.
 
     Examples
     --------
@@ -234,9 +239,9 @@ class NeedsAnswer(DataError):
 
     __module__ = "mortality_core"
 
-    def __init__(self, question: str, option: str, proposal: Any) -> None:
-        self.question, self.option, self.proposal = question, option, proposal
-        flag = "--data-year" if option == "year" else f"--{option.replace('_', '-')}"
+    def __init__(self, question: str, option: str, proposal: Any, choices: Sequence[str] = (), flag: str = "") -> None:
+        self.question, self.option, self.proposal, self.choices = question, option, proposal, list(choices)
+        self.flag = flag = flag or ("--data-year" if option == "year" else f"--{option.replace('_', '-')}")
         super().__init__(
             f"{question} Answer with {flag} (in Python, {option}=); the proposal is: {flag} '{self._shown}'"
         )
@@ -248,5 +253,5 @@ class NeedsAnswer(DataError):
             return ",".join(f"{key}={value}" for key, value in self.proposal.items())
         return str(self.proposal)
 
-    def __reduce__(self) -> tuple[type, tuple[str, str, Any]]:
-        return type(self), (self.question, self.option, self.proposal)
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return type(self), (self.question, self.option, self.proposal, self.choices, self.flag)

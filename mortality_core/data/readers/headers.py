@@ -93,11 +93,12 @@ def heads_of(levels: list[list[str]], axes: list[str | None], columns: dict[int,
             heads = {
                 n: replace(
                     head,
-                    period=period,
+                    period=period_of(texts[n]),
                     words=(*head.words, "" if parse_period(texts[n]) else without_periods(texts[n])),
                 )
                 for n, head in heads.items()
-                if (period := period_of(texts[n]))
+                # A scale that stands beside the base table has no year of its own.
+                if period_of(texts[n]) or "improvement" in map(vocabulary.measure_in, head.words)
             }
         elif axis == "age":
             ages, _ = read_ages(list(dict.fromkeys(texts.values())))
@@ -150,7 +151,7 @@ def sexes_in(headers: list[tuple[str, ...]]) -> list[str | None]:
             and not vocabulary.TOTAL.match(plain(text))
         }
         letters = {
-            text: found[1] for text in texts if (found := re.match(r"(?:[qlm]|qbar)[ _(]?([xy])(?![a-z])", text))
+            text: found[1] for text in texts if (found := re.match(r"(?:[qlm]|qbar|G\d)[ _(]?([xy])(?![a-z])", text))
         }
         if "y" in letters.values():
             named = {text: "male" if letter == "x" else "female" for text, letter in letters.items()}

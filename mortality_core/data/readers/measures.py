@@ -63,7 +63,11 @@ def _from_header(field: Field) -> str | None:
         for text in reversed(field.words)
         if text and not (field.sex and len(text) == 1 and vocabulary.sex_in(text))
     ]
-    said = next(filter(None, map(vocabulary.measure_in, texts)), None)
+    named = list(filter(None, map(vocabulary.measure_in, texts)))
+    # 'Bestand' under 'Trend' or 'qx' names a table, and counts no lives.
+    if named[:1] == ["headcount"] and named[1:2] in (["improvement"], ["q"]):
+        return named[1]
+    said = next(iter(named), None)
     if texts and vocabulary.column_role(texts[0]) == "ignore":
         return "ignore"
     # A heading high above may be about other columns, or about the whole file.
@@ -328,8 +332,8 @@ def _lack(fields: list[Field]) -> str:
         )
     if "improvement" in found:
         return (
-            "is an improvement scale, not a mortality table: it says how fast rates fall. `read_cells` "
-            "gives its values."
+            "is an improvement scale, not a mortality table: it says how fast rates fall. Give it together with "
+            "its base table as a basis; `read_cells` gives its values."
         )
     if other := next((f for f in fields if f.measure == "other"), None):
         title = other.title if vocabulary.measure_in(other.title) else listing(other.layout.titles[-2:]) or other.title

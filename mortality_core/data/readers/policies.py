@@ -9,6 +9,7 @@ from mortality_core.data.names import plain
 from mortality_core.data.readers.numbers import EMPTY, TEXT, glance, text_of
 from mortality_core.data.readers.sheet import Sheet
 
+HOLDS_RECORDS = "holds policy records"
 _ROWS = 300
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{2,4}|(19|20)\d\d[01]\d[0-3]\d")
 _RECORD_WORDS = re.compile(
@@ -45,7 +46,6 @@ def refuse_policy_records(sheet: Sheet) -> None:
         )
     if dates > 1 or named > 2 or (dates and named + flags) or (flags and exact_ages + named > 1):
         raise DataError(
-            f"{sheet.place} holds policy records, a row for each life, and not a mortality table. Records belong to a "
-            "portfolio's experience study, which this version does not have. Sum their deaths and exposure "
-            "by age first."
+            f"{sheet.place} {HOLDS_RECORDS}, a row for each life, and not a mortality table. Give them to the "
+            "Portfolio page, to `mortality exposure` or to `read_records`."
         )

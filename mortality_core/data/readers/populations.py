@@ -107,6 +107,8 @@ def _column_names(group: list[Field], *, trimmed: bool) -> list[str]:
 def _own_words(field: Field, text: str, trimmed: bool) -> str:
     if re.match(r"(q|qbar|m)[_(]?[xy](?![a-z])\S*$", text) and not trimmed and not vocabulary.sex_in(text):
         return re.sub(r"^(q|qbar|m)([_(]?)y", r"\1\2x", text)
+    if field.measure == "q" and vocabulary.measure_in(text) == "headcount":
+        return text
     is_plain = not vocabulary.measure_in(text) and not (
         field.sex and (vocabulary.sex_in(text) or re.search(r"(\b|_)[MF](\b|_)", text))
     )

@@ -45,7 +45,7 @@ class Reading:
 
     @collector_paused()
     def read(self, sources: tuple[Source, ...]) -> MortalityData:
-        loaded = [source if isinstance(source, pd.DataFrame) else _content(source) for source in sources]
+        loaded = [source if isinstance(source, pd.DataFrame) else content_of(source) for source in sources]
         if len(loaded) == 1 and isinstance(loaded[0], tuple) and is_archive(loaded[0][1]):
             return data_from_archive(loaded[0][1])
         self.open(loaded)
@@ -61,7 +61,7 @@ class Reading:
                 names.append("DataFrame")
                 self.sheets.append(sheet_from_frame("data" if len(sources) == 1 else f"data {len(names)}", "", source))
             else:
-                name, content = _content(source)
+                name, content = content_of(source)
                 names.append(name)
                 self.sheets += unpacker.sheets(name, content)
         self.name = listing(names, 3)
@@ -195,7 +195,7 @@ class Reading:
             raise DataError(unknown("column", strange[0], dict.fromkeys(names) or sorted(numbers)))
 
 
-def _content(source: Any) -> tuple[str, bytes]:
+def content_of(source: Any) -> tuple[str, bytes]:
     if isinstance(source, tuple):
         limits.check_file_size(source[0], len(source[1]))
         return source
@@ -205,7 +205,7 @@ def _content(source: Any) -> tuple[str, bytes]:
     try:
         limits.check_file_size(path.name, path.stat().st_size)
         with path.open("rb") as stream:
-            return _content((path.name, stream.read(limits.MAX_FILE_BYTES + 1)))
+            return content_of((path.name, stream.read(limits.MAX_FILE_BYTES + 1)))
     except OSError as error:
         raise DataError(f"Cannot read {path}: {(error.strerror or 'unreadable').lower()}.") from None
 

@@ -23,6 +23,8 @@ _STRONGEST_FALL = 6
 def forecast_cards(scene: Scene) -> Iterator[Card]:
     facts, indices = scene.facts("forecast"), scene.table("forecast/indices")
     yield _rate_fan(scene)
+    if "standard" in facts:
+        yield _standard(scene)
     for name, rows in indices[indices["member"] == facts["leading_member"]].groupby("parameter", sort=False):
         yield _index_fan(scene, str(name), rows)
     if len(scene.data.populations) > 1:
@@ -85,9 +87,39 @@ def _rate_fan(scene: Scene) -> Card:
             for i, label, colour in scene.rows
         ]
         aid += f" Dotted: the forecast without {left_out}."
+    if standard := scene.facts("forecast").get("standard"):
+        laid_over = on_view_scale(scene, scene.cells("forecast/standard", "qx_standard"))[..., x]
+        traces += [
+            line(f"{label}, {standard}", years, laid_over[i], colour, dash="dash", showlegend=False)
+            for i, label, colour in scene.rows
+        ]
+        aid += f" Dashed: {standard}."
     drawn = figure(traces, YEAR, rate_axis(scene), height=360)
     return Card(
         "rate-fan", f"Forecast at age {data.age_labels[x]}", aid, table[table["age"] == data.ages[x]], drawn, wide=True
+    )
+
+
+def _standard(scene: Scene) -> Card:
+    data, name = scene.data, scene.facts("forecast")["standard"]
+    rows = scene.of_population(scene.table("forecast/standard"), scene.row)
+    ages, age_axis = heat_map_ages(data)
+    distance = 100 * (scene.cells("forecast/standard", "ratio")[scene.row].T - 1)
+    cells = heat_map(rows["year"].unique(), ages, distance, "Above the forecast's q, %", centred=True)
+    shares = rows.loc[rows["band"] != "", "band"].value_counts(normalize=True)
+    aid = (
+        f"The table is within the 95% band in {shares.get('within', 0):.0%} of these cells, above it in "
+        f"{shares.get('above', 0):.0%} and below it in {shares.get('below', 0):.0%}. Where it is above, it values "
+        "annuities too low; a table of insured lives lies below a population's."
+    )
+    title = f"{name} against the forecast: {data.labels[scene.row]}"
+    return Card(
+        "standard",
+        title,
+        aid if len(shares) else "It has no rates here.",
+        rows,
+        figure([cells], YEAR, age_axis),
+        wide=True,
     )
 
 

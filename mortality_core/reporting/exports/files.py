@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from mortality_core.data.archive import data_to_archive
 from mortality_core.reporting.exports.csv_file import csv_text
 from mortality_core.reporting.exports.report import report
 from mortality_core.reporting.exports.script import script
 from mortality_core.reporting.exports.workbook import workbook
 from mortality_core.reporting.view import View
+from mortality_core.study.inputs import inputs_to_archive
 from mortality_core.study.storage import results_to_bytes
 from mortality_core.study.study_run import StudyRun
 
@@ -17,7 +17,7 @@ FILES: dict[str, Callable[[StudyRun, View], bytes]] = {
     "results.zip": lambda results, view: results_to_bytes(results),
     "study.json": lambda results, view: results.study.to_json().encode(),
     "study.py": lambda results, view: script(results.study, results.data).encode(),
-    "data.zip": lambda results, view: data_to_archive(results.data),
+    "data.zip": lambda results, view: inputs_to_archive(results.data, results.inputs),
 }
 # These need no computed part.
 SETTINGS_ONLY = ("study.json", "study.py", "data.zip")

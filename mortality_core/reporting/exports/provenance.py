@@ -11,6 +11,8 @@ from mortality_core._util.version import __version__
 from mortality_core.settings.base import Options
 from mortality_core.study.study_run import StudyRun
 
+_OF_RECORDS, _OF_A_STANDARD = ("records", "read_records.", "portfolio."), ("standard", "read_standard.")
+
 
 def provenance(results: StudyRun) -> pd.DataFrame:
     """setting, value, meaning."""
@@ -20,8 +22,10 @@ def provenance(results: StudyRun) -> pd.DataFrame:
         ("data set", data.name, data.describe()),
         ("computed by", f"Mortality Lab {', '.join(computed or [__version__])}", ""),
         ("exported by", f"Mortality Lab {__version__}", f"Python {platform.python_version()}, {libraries}"),
-        *_settings(results.study, ""),
     ]
+    study = results.study
+    idle = (*(() if study.records else _OF_RECORDS), *(() if study.standard else _OF_A_STANDARD))
+    rows += [row for row in _settings(study, "") if not row[0].startswith(idle)]
     if results.has("validation"):
         facts = results.parts["validation"].facts
         rows.append(("scheme as run", facts["scheme"], f"{facts['folds']} folds"))

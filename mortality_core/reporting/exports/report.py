@@ -9,7 +9,7 @@ import pandas as pd
 from mortality_core.reporting.card import Card, cell_text
 from mortality_core.reporting.exports.provenance import provenance
 from mortality_core.reporting.exports.script import script
-from mortality_core.reporting.pages import PAGES, cards_for, warnings_for
+from mortality_core.reporting.pages import PAGES, cards_for, findings_of, warnings_for
 from mortality_core.reporting.view import View
 from mortality_core.study.study_run import StudyRun
 
@@ -45,6 +45,7 @@ def report(results: StudyRun, view: View | None = None) -> str:
             warnings = warnings_for(results, part, view) if part else []
             body.append(f"<h2>{escape(page.title)}</h2>")
             body += [f"<p><strong>Warning:</strong> {escape(warning)}</p>" for warning in warnings]
+            body += [f"<p>{escape(text)}</p>" for text in (findings_of(results, part) if part else ())]
             body += map(_card, cards_for(page.name, results, view))
     body += [
         "<h2>Settings and versions</h2>",

@@ -49,4 +49,8 @@ def script(study: StudyDocument, data: MortalityData) -> str:
         lines += [f"values = {_call('mc.values', 'forecast', risk=True, **dict(study.valuation))}", "print(values)"]
         if not study.valuation.year or study.valuation.year > data.years[-1]:
             lines.append(f"print({_call('mc.stress', 'forecast', **dict(study.valuation) | _changed(study.stress))})")
+    if study.records or study.standard:
+        document = study.model_dump(mode="json", exclude_defaults=True, exclude={"format", "validation", "fingerprint"})
+        table = "portfolio/ratios" if study.records else "forecast/standard"
+        lines += ["", f"results = {_call('mc.Study', **document)}.run()", f"print(results.table({table!r}))"]
     return "\n".join(lines) + "\n"

@@ -12,6 +12,15 @@ from mortality_core.study.study_run import StudyRun
 _MOST_ROWS = 1_048_575
 _RED = "#B3261E"
 _TIDY = {
+    "portfolio/ratios": "Actual to expected",
+    "portfolio/by_age": "A to E by age",
+    "portfolio/by_time": "A to E over time",
+    "portfolio/values": "Own values",
+    "portfolio/graduation": "Own table by age",
+    "portfolio/methods": "Own table methods",
+    "portfolio/backtest": "Own table backtest",
+    "portfolio/tests": "Tests of the basis",
+    "portfolio/exposure": "Exposure",
     "tables/values": "Values",
     "tables/life_table": "Life table",
     "tables/abridged_table": "Abridged table",
@@ -25,7 +34,13 @@ _TIDY = {
     "validation/criteria": "Criteria",
     "validation/folds": "Folds",
 }
+_OWN_TABLE = (
+    ("portfolio/rates", "qx", "Own q"),
+    ("portfolio/rates", "qx_lower_95", "Own q lower 95"),
+    ("portfolio/rates", "qx_upper_95", "Own q upper 95"),
+)
 _AGE_BY_YEAR = (
+    ("forecast/standard", "qx_standard", "Standard table q"),
     ("forecast/rates", "qx", "Projected q"),
     ("forecast/rates", "qx_lower_95", "Projected q lower 95"),
     ("forecast/rates", "qx_upper_95", "Projected q upper 95"),
@@ -40,10 +55,13 @@ def workbook(results: StudyRun) -> bytes:
     warnings, present = results.warnings, results.table_names
     notes = [*(f"Warning: {warning}" for warning in warnings), *(n for n in results.notes if n not in warnings)]
     sheets = {"Notes": (pd.DataFrame({"note": notes or ["There are no warnings."]}), "")}
+
+    def by_age_and_year(wanted: tuple[tuple[str, str, str], ...]) -> dict[str, tuple[pd.DataFrame, str]]:
+        return {title: (_wide(results.table(name), column), name) for name, column, title in wanted if name in present}
+
+    sheets |= by_age_and_year(_OWN_TABLE)
     sheets |= {title: (results.table(name), name) for name, title in _TIDY.items() if name in present}
-    for name, column, title in _AGE_BY_YEAR:
-        if name in present:
-            sheets[title] = (_wide(results.table(name), column), name)
+    sheets |= by_age_and_year(_AGE_BY_YEAR)
     sheets |= {"Observed q": (_wide(results.data.to_frame(), "qx"), ""), "Settings": (provenance(results), "")}
     stamp = results.caveat(*results.parts)
     buffer = io.BytesIO()
@@ -78,6 +96,8 @@ def _show(sheet: Any, warnings: list[str], column: int) -> None:
 def _wide(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     """A row for each population and age, a column for each year."""
     keys = ["population", "sex", "age"]
+    if "year" not in frame:
+        return frame[[*keys, column]]
     order = pd.MultiIndex.from_frame(frame[keys].drop_duplicates())
     return frame.pivot(index=keys, columns="year", values=column).reindex(order).reset_index()
 

@@ -12,13 +12,15 @@ from mortality_core._util.errors import MortalityError
 from mortality_core._util.version import __version__
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.study.document import StudyDocument
+from mortality_core.study.inputs import NO_INPUTS, Inputs
 from mortality_core.study.parts.fit import FIT
 from mortality_core.study.parts.forecast import FORECAST
 from mortality_core.study.parts.part import Part
+from mortality_core.study.parts.portfolio import PORTFOLIO
 from mortality_core.study.parts.tables import TABLES
 from mortality_core.study.parts.validation import VALIDATION
 
-PARTS = {kind.name: kind for kind in (FIT, FORECAST, VALIDATION, TABLES)}
+PARTS = {kind.name: kind for kind in (FIT, FORECAST, VALIDATION, TABLES, PORTFOLIO)}
 
 
 def parts_of(study: StudyDocument) -> list[str]:
@@ -36,20 +38,25 @@ def _code_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(library.rglob("*.py")))).hexdigest()
 
 
-def part_key(part: str, study: StudyDocument, data: MortalityData) -> str:
+def _taken(part: str, inputs: Inputs) -> dict[str, Any]:
+    return {name: getattr(inputs, name) for name in PARTS[part].inputs}
+
+
+def part_key(part: str, study: StudyDocument, data: MortalityData, inputs: Inputs = NO_INPUTS) -> str:
     """Equal for identical work by one version of the product."""
     if study.validation and part == VALIDATION.name:
         # Lengths that were left to the data, and the same lengths spelled out, are the same work.
         years = len(data._years_with_data(study.fit.exclude_years))
         study = study.but(validation=study.validation.but(**study.validation.lengths(years)))
     work = [_code_digest(), part, data.fingerprint, data.given, settings_of(part, study)]
+    work += [getattr(own, "fingerprint", "") for own in _taken(part, inputs).values()]
     return hashlib.sha256(json.dumps(work, sort_keys=True).encode()).hexdigest()
 
 
-def compute(part: str, study: StudyDocument, data: MortalityData) -> Part:
+def compute(part: str, study: StudyDocument, data: MortalityData, inputs: Inputs = NO_INPUTS) -> Part:
     """A refusal is a result too: it spoils no other part."""
     try:
-        found = PARTS[part].compute(study, data)
+        found = PARTS[part].compute(study, data, **_taken(part, inputs))
     except MortalityError as error:
         found = Part.refused(str(error))
     except np.linalg.LinAlgError:

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mortality_core._util.errors import MortalityError
+from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.actuarial.overlay import overlay
 from mortality_core.data.conversions import bounded_q
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import shock_years
@@ -34,7 +37,7 @@ def forecast_facts(forecast: ForecastRun, warnings: Sequence[str], notes: Sequen
     return facts
 
 
-def forecast_part(forecast: ForecastRun) -> Part:
+def forecast_part(forecast: ForecastRun, standard: RateBasis | None = None) -> Part:
     data, distribution = forecast.data, forecast.distribution
     tables = {"rates": forecast.rates((80, 95)), "indices": forecast.indices(), "improvements": forecast.improvements()}
     facts = forecast_facts(forecast, forecast.warnings)
@@ -46,12 +49,21 @@ def forecast_part(forecast: ForecastRun) -> Part:
         with_shock = np.nansum(exposure[:, -1] * distribution.m[:, -1])
         without_shock = np.nansum(exposure[:, -1] * calm.m[:, -1])
         facts["shock"] |= {"effect": float(with_shock / without_shock - 1), "in": forecast.years[-1]}
+    if standard:
+        try:
+            tables["standard"] = overlay(standard, data, tables["rates"])
+            facts |= {"standard": standard.name, "notes": [*facts["notes"], *standard.notes]}
+        except MortalityError as error:
+            facts["warnings"].append(str(error))
     return Part(facts, tables)
 
 
+# What a forecast's own numbers depend on.
+PROJECTION: dict[str, Any] = {"model": True, "auto_rule": True, "fit": True, "forecast": True, "horizon": True}
 FORECAST = PartKind(
     "forecast",
-    lambda study, data: forecast_part(forecast_of(study, data)),
+    lambda study, data, standard: forecast_part(forecast_of(study, data), standard),
     lambda study, data: cost.forecast_cost(study, data, study.horizon),
-    {"model": True, "auto_rule": True, "fit": True, "forecast": True, "horizon": True},
+    PROJECTION | {"standard": True},
+    inputs=("standard",),
 )

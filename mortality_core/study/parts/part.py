@@ -44,13 +44,15 @@ class Part:
 @dataclass(frozen=True)
 class PartKind:
     """`depends_on` maps a Study's field to True, or to a set of its settings: they make the cache's key, and are the
-    controls on the part's pages. With a `section`, the part belongs only to a Study that has that section."""
+    controls on the part's pages. With a `section`, the part belongs only to a Study that has that section.
+    `compute` takes the Study, the data, and as keywords the further `inputs` that it names."""
 
     name: str
-    compute: Callable[[StudyDocument, MortalityData], Part]
+    compute: Callable[..., Part]
     cost: Callable[[StudyDocument, MortalityData], Cost]
     depends_on: dict[str, Any]
     section: str | None = None
+    inputs: tuple[str, ...] = ()
 
     def uses(self, section: str, setting: str) -> bool:
         """`section` is empty for a setting at the top of the Study."""

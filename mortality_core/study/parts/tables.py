@@ -13,7 +13,7 @@ from mortality_core.settings.valuation import Valuation
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.forecast_run import ForecastRun
-from mortality_core.study.parts.forecast import FORECAST, forecast_facts, forecast_of
+from mortality_core.study.parts.forecast import PROJECTION, forecast_facts, forecast_of
 from mortality_core.study.parts.part import Part, PartKind, stacked
 from mortality_core.study.valuation_run import table_warnings
 
@@ -80,6 +80,6 @@ TABLES = PartKind(
     "tables",
     _compute,
     _cost,
-    FORECAST.depends_on | {"valuation": True, "stress": True, "validation": {"models"}},
+    PROJECTION | {"valuation": True, "stress": True, "validation": {"models"}},
     section="valuation",
 )

@@ -1,0 +1,56 @@
+"""Records as their owner sees them: the reading to confirm, and afterwards what was kept."""
+
+from typing import Any
+
+from dash import html
+
+from layouts import components
+from layouts.answers import record_fields
+from layouts.widgets import Component, action_button, button, notice, panel
+from mortality_core.experience.reading.answers import ROLES
+
+ERASE = "Delete these records for good? Studies that you shared keep their aggregates."
+_MARKS = {role: title for role, title in ROLES.items() if role != "ignore"}
+
+
+def _listed(texts: list[str]) -> Component:
+    return html.Ul([html.Li(text) for text in texts])
+
+
+def records_review(attempt_id: str, name: str, details: dict[str, Any]) -> Component:
+    lead = [notice(f"{text} Our proposal is filled in below.", tone="warning") for text in details["questions"]]
+    if error := details["error"]:
+        lead.append(notice(error.partition(" Name them with --")[0], tone="error"))
+    else:
+        lead.append(html.P(f"So far read as {details['summary']}. Check the statuses and the columns, then confirm."))
+    sections = [
+        part
+        for title, fields in record_fields(details).items()
+        if fields
+        for part in (html.H3(title), html.Div(fields, className="units"))
+    ]
+    buttons = [
+        action_button("Confirm", "answer", attempt_id, primary=True),
+        action_button("Discard", "discard-records", attempt_id),
+    ]
+    kept = "On confirming, the file is erased. Of each row we keep only the columns that have a role, without the id."
+    found = [html.H3("What we found"), _listed(details["notes"])] if details.get("notes") else []
+    grid = components.Grid(attempt_id, _MARKS, {}, is_open=bool(error))
+    closing = [html.P(kept, className="aid"), html.Div(buttons, className="row")]
+    return panel(f"Your records: {name}", *lead, *sections, *closing, *found, grid)
+
+
+def faults_notice(count: int) -> Component:
+    rows = "1 row of your records is" if count == 1 else f"{count:,} rows of your records are"
+    return notice(f"{rows} left out, changed or in doubt.", button("List of faults", data_download="faults.csv"))
+
+
+def records_panel(records_id: str, name: str, details: dict[str, Any]) -> Component:
+    buttons = [
+        action_button("Use the exposure as a data set", "exposure-as-data"),
+        action_button("Delete for good", "delete-records", records_id, data_confirm=ERASE),
+    ]
+    private = "Only you can reach them. Links, reports and archives carry aggregates."
+    return panel(
+        f"Your records: {name}", html.P(f"{details['summary']}. {private}"), html.Div(buttons, className="row")
+    )

@@ -1,0 +1,24 @@
+"""What a user can tell the reader of a standard table."""
+
+from typing import Literal
+
+from mortality_core.data.readers.answers import ReadOptions
+from mortality_core.settings.base import Options
+from mortality_core.settings.declaration import setting
+
+
+class StandardAnswers(Options):
+    """Answers for what a standard table's files do not say themselves."""
+
+    table: str | None = setting(None, "Which of the files' tables to take, by its name.")
+    scale: str | None = setting(
+        None, "Which of the files' improvement scales to take, or none.", flag="--improvement-scale"
+    )
+    base_year: int | None = setting(None, "The year whose rates the table gives, unimproved.", ge=1800, le=2200)
+    formula: Literal["exponential", "compound"] | None = setting(
+        None, "How an improvement i acts over n years: exp(-i n), or (1 - i)^n."
+    )
+
+
+class TableAnswers(ReadOptions, StandardAnswers):
+    """With those of the ordinary reader."""

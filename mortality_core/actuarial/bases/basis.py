@@ -1,0 +1,149 @@
+"""What every basis offers, and a basis with a multiplier and an age shift.
+
+    q(row, age, year, duration)     the probability of death; NaN where the basis has none, and 1 beyond its last age
+    hazard = -log(1 - q)            the constant force of mortality over that year of age
+
+`row` is a population's position. `duration` is the policy year, from 1; 0 stands for the ultimate rates.
+
+See docs/methods.md#bases.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mortality_core._util.arrays import Floats, Ints
+from mortality_core._util.errors import MortalityError, listing
+from mortality_core.data.mortality_data import Population
+
+# (row, ages, years) -> log m less its central value, over (path, cell).
+Gaps = Callable[[int, Ints, Ints], np.ndarray]
+# A table's closing q of 1 has no finite hazard.
+_LARGEST_Q = 0.9
+
+
+def hazard(q: Floats) -> Floats:
+    return -np.log1p(-np.minimum(q, _LARGEST_Q))
+
+
+def scaled_q(q: Floats, log_ratio: ArrayLike) -> Floats:
+    """q after its hazard is multiplied by exp(log_ratio). Certain death stays certain."""
+    return 1 - (1 - q) ** np.exp(log_ratio)
+
+
+class RateBasis(ABC):
+    name: str
+    populations: tuple[Population, ...]
+    # The population that is the sum of the others, if there is one.
+    total: str | None = None
+    # The year of a table when none is asked for. None if the rates hold in all years.
+    usual_year: int | None = None
+    select_years: int = 0
+    notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def age_span(self, row: int) -> tuple[int, int]:
+        """The first age, and the last that anyone reaches."""
+
+    @abstractmethod
+    def _q(self, row: int, ages: Ints, years: Ints, durations: Ints) -> Floats:
+        """For three lists of one length, at ages within the span."""
+
+    def q(self, row: int, ages: ArrayLike, years: ArrayLike, durations: ArrayLike = 0) -> Floats:
+        x, t, d = (np.asarray(axis, dtype=np.int64) for axis in np.broadcast_arrays(ages, years, durations))
+        first, last = self.age_span(row)
+        q = np.where(x < first, np.nan, 1.0)
+        if (inside := (x >= first) & (x <= last)).any():
+            q[inside] = self._q(row, x[inside], t[inside], d[inside])
+        return q
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether it has a spread and simulated paths."""
+        return False
+
+    def spread(self, row: int, ages: Ints, years: Ints) -> Floats:
+        """The standard deviation of log m, for two lists of one length."""
+        return np.zeros(len(ages))
+
+    def gaps(self, paths: int) -> Gaps:
+        raise MortalityError(f"Bands and quantiles need a forecast or an own table; {self.name} has no uncertainty.")
+
+    def known_in(self, year: int) -> RateBasis:
+        """The basis as it could have been made at the end of that year. A published table stays as it is."""
+        return self
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(f"{p.name} ({p.sex})" if p.sex else p.name for p in self.populations)
+
+    def row_for(self, sex: str, name: str | None = None) -> int | None:
+        """The population for lives of this sex: their own, or else one of both sexes. None if there is neither."""
+        for wanted in (sex, "total", ""):
+            rows = [row for row, population in enumerate(self.populations) if population.sex == wanted]
+            named = [row for row in rows if self.populations[row].name == name]
+            whole = [row for row in rows if self.populations[row].name == self.total]
+            if len(chosen := named or whole or rows) == 1:
+                return chosen[0]
+            if chosen:
+                raise MortalityError(
+                    f"{self.name} has several populations: {listing(self.labels[row] for row in rows)}. Choose one."
+                )
+        return None
+
+
+@dataclass(eq=False)
+class Adjusted(RateBasis):
+    """q(x) = min(1, multiplier × q(x + age_shift)). A closing q of 1 stays 1."""
+
+    basis: RateBasis
+    multiplier: float
+    age_shift: int
+
+    def __post_init__(self) -> None:
+        basis = self.basis
+        share = f"{self.multiplier * 100:g}% of " if self.multiplier != 1 else ""
+        shift = f", ages {self.age_shift:+d}" if self.age_shift else ""
+        self.name = f"{share}{basis.name}{shift}"
+        self.populations, self.total, self.notes = basis.populations, basis.total, basis.notes
+        self.usual_year, self.select_years = basis.usual_year, basis.select_years
+
+    def age_span(self, row: int) -> tuple[int, int]:
+        first, last = self.basis.age_span(row)
+        return max(first - self.age_shift, 0), last - self.age_shift
+
+    def _q(self, row: int, ages: Ints, years: Ints, durations: Ints) -> Floats:
+        q = self.basis.q(row, ages + self.age_shift, years, durations)
+        return np.where(q == 1, 1.0, np.minimum(self.multiplier * q, 1))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.basis.warnings
+
+    @property
+    def is_uncertain(self) -> bool:
+        return self.basis.is_uncertain
+
+    def spread(self, row: int, ages: Ints, years: Ints) -> Floats:
+        return self.basis.spread(row, ages + self.age_shift, years)
+
+    def gaps(self, paths: int) -> Gaps:
+        gaps = self.basis.gaps(paths)
+        return lambda row, ages, years: gaps(row, ages + self.age_shift, years)
+
+    def known_in(self, year: int) -> RateBasis:
+        return Adjusted(self.basis.known_in(year), self.multiplier, self.age_shift)
+
+
+def adjusted(basis: RateBasis, multiplier: float, age_shift: int) -> RateBasis:
+    return basis if (multiplier, age_shift) == (1, 0) else Adjusted(basis, multiplier, age_shift)

@@ -1,0 +1,165 @@
+"""Observed rates, or a fit with its forecast, as a basis: their closed schedules at single ages.
+
+See docs/methods.md#life-tables.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from mortality_core._util.arrays import Floats, Ints
+from mortality_core._util.errors import MortalityError
+from mortality_core.actuarial.bases.basis import Gaps, RateBasis
+from mortality_core.actuarial.closure import ANCHOR_AGE
+from mortality_core.actuarial.schedules import Schedules
+from mortality_core.data.mortality_data import MortalityData
+from mortality_core.forecasting.distribution import RateDistribution, Sampler
+from mortality_core.settings.forecast import MAX_HORIZON
+
+# On a simulated path: how many reliable ages the closure follows, and the age from which it follows them less.
+_AGES_BEHIND_CLOSURE = 10
+_FULLY_VOLATILE_TO = 88
+
+
+class Scheduled(RateBasis):
+    """A forecast is extended as far as it is asked for. `judge` gives its warnings, when they are wanted."""
+
+    def __init__(
+        self,
+        source: MortalityData | RateDistribution,
+        judge: Callable[[], Iterable[str]] = tuple,
+        *,
+        until: int = 0,
+        plain_closure: bool = False,
+    ) -> None:
+        self._source, self._judge, self._plain_closure = source, judge, plain_closure
+        self.data = data = source if isinstance(source, MortalityData) else source.data
+        self.name = data.name if isinstance(source, MortalityData) else f"{source.name} on {data.name}"
+        self.populations, self.total, self.labels = data.populations, data.total, data.labels
+        self.usual_year = int(data.years[-1] if isinstance(source, MortalityData) else source.years[0])
+        self.schedules = self._reaching(until)
+
+    def _reaching(self, year: int) -> Schedules:
+        source = self._source
+        rates = Schedules.observed(source) if isinstance(source, MortalityData) else Schedules.modelled(source, year)
+        return replace(rates, plain_closure=self._plain_closure)
+
+    def _extend_to(self, years: Ints) -> None:
+        year = min(int(years.max(initial=0)), int(self.data.years[-1]) + MAX_HORIZON)
+        if self.is_uncertain and year > self.schedules.years[-1]:
+            self.schedules = self._reaching(year)
+
+    def age_span(self, row: int) -> tuple[int, int]:
+        return int(self.data.ages[np.isfinite(self.schedules.m[row]).any(0).argmax()]), self.schedules.last_age(row)
+
+    def _q(self, row: int, ages: Ints, years: Ints, durations: Ints) -> Floats:
+        self._extend_to(years)
+        needed, first = np.unique(years), int(ages.min())
+        width = self.schedules.last_age(row) + 1 - first
+        grid = np.full((len(needed), width), np.nan)
+
+        def fill(chosen: Ints) -> None:
+            grid[chosen] = self.schedules.along(row, first, np.repeat(needed[chosen, None], width, axis=1)).q
+
+        reached = np.flatnonzero(needed <= self.schedules.years[-1] + self.data.step // 2)
+        try:
+            if len(reached):
+                fill(reached)
+        except MortalityError:
+            # A year without a table spoils no other.
+            for position in reached:
+                with suppress(MortalityError):
+                    fill(np.array([position]))
+        return grid[np.searchsorted(needed, years), ages - first]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._judge())
+
+    @property
+    def is_uncertain(self) -> bool:
+        return not isinstance(self._source, MortalityData)
+
+    @property
+    def distribution(self) -> RateDistribution:
+        """The forecast, as far as it has been extended."""
+        if self.schedules.distribution is None:
+            raise MortalityError("Bands, quantiles and stresses need a forecast, not observed rates.")
+        return self.schedules.distribution
+
+    def _moves_with(self, row: int, ages: Ints) -> tuple[Ints, Floats]:
+        """For each age: the position of the age group whose simulated path it follows, and how fully.
+
+        Closed ages take the last ten reliable ages in turn, since one age's error would be taken for the whole
+        tail's. At great ages they follow less and less, up to the age at which the closure's improvement ends.
+        """
+        data = self.data
+        rated = np.flatnonzero(np.isfinite(self.schedules.m[row, -1]))
+        starts = data.ages[rated]
+        is_open = data.open_ended and starts[-1] == data.ages[-1]
+        last = self.schedules.last_age(row) if is_open else starts[-1] + data.widths[rated[-1]] - 1
+        followed = np.where(ages > last, last - (ages - last - 1) % _AGES_BEHIND_CLOSURE, ages)
+        still = max(ANCHOR_AGE, last + _AGES_BEHIND_CLOSURE)
+        fades_from = np.maximum(np.minimum(followed, last), _FULLY_VOLATILE_TO)
+        share = np.where(ages > last, np.clip((still - ages) / (still - fades_from), 0, 1), 1.0)
+        return rated[np.maximum(np.searchsorted(starts, followed, "right") - 1, 0)], share
+
+    def cells(self, row: int, ages: Ints, years: Ints) -> tuple[Ints, Ints, Floats]:
+        """The positions, among the forecast's years and ages, of the cells that these rates follow; and how fully."""
+        self._extend_to(years)
+        groups, share = self._moves_with(row, ages)
+        at = np.minimum(np.searchsorted(self.distribution.years, years), len(self.distribution.years) - 1)
+        return at, groups, np.where(years > self.data.years[-1], share, 0.0)
+
+    def spread(self, row: int, ages: Ints, years: Ints) -> Floats:
+        if not self.is_uncertain:
+            return np.zeros(len(ages))
+        at, groups, share = self.cells(row, ages, years)
+        return share * self.distribution.spread[row, at, groups]
+
+    def gaps(self, paths: int) -> Gaps:
+        samplers: dict[int, Sampler] = {}
+
+        def sample(row: int, at: Ints, groups: Ints) -> np.ndarray:
+            if (reach := len(self.distribution.years)) not in samplers:
+                samplers[reach] = self.distribution.sampler(paths)
+            return samplers[reach](row, at, groups)
+
+        return self.gaps_on(sample)
+
+    def gaps_on(self, sample: Sampler) -> Gaps:
+        def gaps(row: int, ages: Ints, years: Ints) -> np.ndarray:
+            at, groups, share = self.cells(row, ages, years)
+            gap = sample(row, at, groups)
+            gap *= share.astype(np.float32)
+            gap[:, share == 0] = 0
+            return gap
+
+        return gaps
+
+    def known_in(self, year: int) -> Scheduled:
+        source, data = self._source, self.data
+        if year >= data.years[-1]:
+            return self
+        if isinstance(source, MortalityData):
+            raise MortalityError("observed rates have no projection")
+        if len(source.members) > 1:
+            raise MortalityError(f"the weights of {source.name} may have seen the test years")
+        if year < data.years[0]:
+            raise MortalityError(f"{data.name} starts after {year}")
+        earlier = data.take(years=data.years <= year)
+        ahead = earlier.years[-1] + data.step * np.arange(1, len(data.years) - len(earlier.years) + 1)
+        return Scheduled(source.updated(earlier, ahead))
+
+    @property
+    def years_left_out(self) -> list[int]:
+        """Years with data that the forecast's fit does not follow, such as a pandemic's."""
+        if not self.is_uncertain:
+            return []
+        fitted = self.distribution.members[0][1].estimate.data
+        known = self.data._years_with_data(fitted._years_with_data(()))
+        return known[known >= fitted.years[0]].tolist()

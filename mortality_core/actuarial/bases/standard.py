@@ -1,0 +1,111 @@
+"""A standard table as a basis: rates by age, perhaps by year or by duration, and perhaps with improvements.
+
+With i the improvement at age x in year u, and b the base year,
+
+    exponential     q(x, t) = q(x, b) exp(-Σ i(x, u))          for u = b + 1 ... t
+    compound        q(x, t) = q(x, b) Π (1 - i(x, u))
+
+Before b the same factors divide. A scale's first and last years hold beyond them, its first age holds below it, and
+there is no improvement above its last age. A select rate is that of the age at entry, x - duration + 1.
+
+See docs/methods.md#bases.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mortality_core._util.arrays import Floats, Ints
+from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.data.mortality_data import Population
+
+
+class _Grid(NamedTuple):
+    """Over (age, step), from these first labels. A step is a year or a duration."""
+
+    values: Floats
+    first_age: int
+    first_step: int
+
+    def at(self, ages: Ints, steps: Ints) -> Floats:
+        """NaN outside."""
+        x, s = ages - self.first_age, steps - self.first_step
+        height, width = self.values.shape
+        inside = (x >= 0) & (x < height) & (s >= 0) & (s < width)
+        return np.where(inside, self.values[np.clip(x, 0, height - 1), np.clip(s, 0, width - 1)], np.nan)
+
+    @property
+    def last_step(self) -> int:
+        return self.first_step + self.values.shape[1] - 1
+
+
+@dataclass(eq=False)
+class StandardTable(RateBasis):
+    """`cells` has sex, kind (ultimate, select or improvement), age, step and value. A step of 0 holds in all years."""
+
+    name: str
+    cells: pd.DataFrame
+    base_year: int | None = None
+    formula: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        self.notes = tuple(self.notes)
+        self.populations = tuple(Population(self.name, sex) for sex in self.cells["sex"].unique())
+        steps = self.cells.groupby("kind")["step"].max()
+        self.select_years = int(steps.get("select", 0))
+        self.usual_year = self.base_year or int(steps["ultimate"]) or None
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """With `cells`, all that it is made of."""
+        return {"name": self.name, "base_year": self.base_year, "formula": self.formula, "notes": list(self.notes)}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return hashlib.sha256((repr(self.facts) + self.cells.to_csv(index=False)).encode()).hexdigest()
+
+    @cached_property
+    def _grids(self) -> dict[Any, _Grid]:
+        grids = {}
+        for key, rows in self.cells.groupby(["sex", "kind"]):
+            x, s = rows["age"].to_numpy(), rows["step"].to_numpy()
+            values = np.full((np.ptp(x) + 1, np.ptp(s) + 1), np.nan)
+            values[x - x.min(), s - s.min()] = rows["value"]
+            grids[key] = _Grid(values, int(x.min()), int(s.min()))
+        return grids
+
+    def age_span(self, row: int) -> tuple[int, int]:
+        sex = self.populations[row].sex
+        ultimate = self._grids[sex, "ultimate"]
+        first = min(ultimate.first_age, self._grids.get((sex, "select"), ultimate).first_age)
+        return first, ultimate.first_age + len(ultimate.values) - 1
+
+    def _q(self, row: int, ages: Ints, years: Ints, durations: Ints) -> Floats:
+        sex = self.populations[row].sex
+        ultimate, scale = self._grids[sex, "ultimate"], self._grids.get((sex, "improvement"))
+        by_year = ultimate.first_step > 0
+        # A table by year is improved only beyond its last year.
+        own_years = np.minimum(years, ultimate.last_step) if scale or not by_year else years
+        q = ultimate.at(ages, own_years)
+        if select := self._grids.get((sex, "select")):
+            chosen = select.at(ages - durations + 1, durations)
+            q = np.where(np.isnan(chosen), q, chosen)
+        if scale is None:
+            return q
+        base = ultimate.last_step if by_year else self.base_year or 0
+        factor = self._reduction(scale, ages, np.maximum(years, base) if by_year else years, base)
+        return np.where(q == 1, 1.0, np.minimum(q * factor, 1))
+
+    def _reduction(self, scale: _Grid, ages: Ints, years: Ints, base: int) -> Floats:
+        span = np.arange(min(years.min(), base), max(years.max(), base) + 1)
+        yearly = np.nan_to_num(scale.values[:, np.clip(span, scale.first_step, scale.last_step) - scale.first_step])
+        log_factors = np.cumsum(-yearly if self.formula == "exponential" else np.log1p(-yearly), axis=1)
+        # A row of zeros for the ages above the scale.
+        log_factors = np.vstack([log_factors, np.zeros(len(span))])
+        x = np.clip(ages - scale.first_age, 0, len(scale.values))
+        return np.exp(log_factors[x, years - span[0]] - log_factors[x, base - span[0]])

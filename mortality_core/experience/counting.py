@@ -1,0 +1,105 @@
+"""The compiled loop that splits each spell into cells. It makes no row for a life-year.
+
+Times are days. A spell runs from its entry up to its exit, and is cut at each anniversary of its anchor: the birth, or
+the issue. With `by_year` it is cut at each 1 January too. The sums run over (line, year, step, measure), where a step
+is a completed year since the anchor.
+"""
+
+import numpy as np
+
+from mortality_core._util.arrays import Bools, Floats, Ints
+from mortality_core._util.compiling import compiled
+
+FIRST_YEAR, LAST_YEAR = 1660, 2340
+NEW_YEARS = np.arange(FIRST_YEAR - 1970, LAST_YEAR - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(float)
+# The measures. `REST` is the time from a death to the next anniversary.
+DEATHS, TIME, REST, LIVES, DEATHS_AMOUNT, TIME_AMOUNT, REST_AMOUNT, TIME_SQUARED, LIVES_AMOUNT, LIVES_SQUARED = range(
+    10
+)
+_YEAR = 365.25
+_FEBRUARY_29 = 59
+
+
+@compiled
+def year_of(day: float, new_years: Floats) -> int:
+    """As a position in `new_years`."""
+    year = int((day - new_years[0]) / 365.2425)
+    if day < new_years[year]:
+        return year - 1
+    return year + 1 if day >= new_years[year + 1] else year
+
+
+@compiled
+def count(
+    sums: Floats,
+    lines: Ints,
+    anchors: Floats,
+    entries: Floats,
+    exits: Floats,
+    died: Bools,
+    amounts: Floats,
+    window: tuple[float, float, float],
+    new_years: Floats,
+    first_year: int,
+    flags: tuple[bool, bool, bool, bool, bool],
+) -> None:
+    """`window` is the first day, the day after the last, and the exit of a life that has none."""
+    by_year, by_policy, true_dates, death_ends_cell, exit_day_counts = flags
+    start, stop, open_exit = window
+    has_amounts = len(amounts) > 0
+    for i in range(len(entries)):
+        anchor, exit_ = anchors[i], exits[i]
+        if np.isnan(exit_):
+            exit_ = open_exit - exit_day_counts
+        is_death = died[i] and (start < exit_ <= stop if death_ends_cell else start <= exit_ < stop)
+        now, end = max(entries[i], start), min(exit_ + exit_day_counts, stop)
+        if now >= end and not is_death:
+            continue
+        line, amount = lines[i], amounts[i] if has_amounts else 0.0
+        year = year_of(now, new_years) if by_year else 0
+
+        # An anniversary is `offset` days into its year, and a day later in a leap year if it `follows_february`.
+        born, offset, follows_february = 0, 0.0, False
+        if true_dates:
+            born = year_of(anchor, new_years)
+            offset = anchor - new_years[born]
+            is_leap = new_years[born + 1] - new_years[born] == 366
+            follows_february = offset >= _FEBRUARY_29 + (is_leap and not by_policy)
+            offset -= is_leap and follows_february
+
+        # Two steps early, so that the loop has passed an anniversary by the time it reaches `now`.
+        step = int((now - anchor) / _YEAR) - 3
+        before, after = -np.inf, -np.inf
+        while True:
+            while after <= now:
+                step += 1
+                before = after
+                if true_dates:
+                    at = born + step + 1
+                    after = new_years[at] + offset + follows_february * (new_years[at + 1] - new_years[at] - 365)
+                else:
+                    after = anchor + _YEAR * (step + 1)
+            if by_year and now >= new_years[year + 1]:
+                year += 1
+            edge = min(after, new_years[year + 1]) if by_year else after
+            length = after - before if by_policy else _YEAR
+            time = (min(edge, end) - now) / length
+            cell = sums[line, year - first_year, step]
+            cell[TIME] += time
+            cell[LIVES] += 1
+            if has_amounts:
+                cell[TIME_AMOUNT] += amount * time
+                cell[TIME_SQUARED] += amount * amount * time
+                cell[LIVES_AMOUNT] += amount
+                cell[LIVES_SQUARED] += amount * amount
+            # A death on an edge belongs to the cell that starts there.
+            if end < edge or (end == edge and (not is_death or death_ends_cell or exit_day_counts)):
+                break
+            now = edge
+        if is_death:
+            rest = (after - end) / length
+            cell[DEATHS] += 1
+            cell[REST] += rest
+            if has_amounts:
+                cell[DEATHS_AMOUNT] += amount
+                cell[REST_AMOUNT] += amount * rest

@@ -1,0 +1,81 @@
+"""Records as they are kept: a row for each spell, with no name and no id. They are personal data."""
+
+import io
+import json
+import zipfile
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mortality_core._util.errors import counted
+from mortality_core.data.archive import WITH_INPUTS, check_format
+from mortality_core.experience.calendar import YEAR, date_text
+
+# What exposure is split by, and what is counted in each cell.
+CELL_COLUMNS = (
+    *("sex", "year", "age", "duration"),
+    *("deaths", "exposure", "initial_exposure", "lives"),
+    *("deaths_amount", "exposure_amount", "initial_exposure_amount", "exposure_amount_squared"),
+    *("lives_amount", "lives_amount_squared"),
+)
+_OWN_COLUMNS = ("birth", "entry", "exit", "issue", "died", "sex", "amount")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lives:
+    """`spells` has entry, exit, died and sex; and may have birth, issue, amount and columns to group by.
+
+    Times are days since 1970, or without `birth`, days of age. An exit of NaN is a life that is still observed.
+    `faults` has file, row, fault and treatment.
+    """
+
+    name: str
+    spells: pd.DataFrame
+    faults: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    simulated: bool = False
+
+    def __repr__(self) -> str:
+        return f"Lives({self.describe()})"
+
+    @property
+    def has_dates(self) -> bool:
+        return "birth" in self.spells
+
+    @property
+    def groups(self) -> list[str]:
+        return [name for name in self.spells if name not in _OWN_COLUMNS]
+
+    @cached_property
+    def last_day(self) -> float:
+        """The latest entry or exit."""
+        return float(np.nanmax([self.spells["entry"].max(), self.spells["exit"].max()]))
+
+    def describe(self) -> str:
+        """With no date or age of any one life."""
+        spells, first = self.spells, self.spells["entry"].min()
+        if self.has_dates:
+            span = f"years {date_text(first)[:4]}-{date_text(self.last_day)[:4]}"
+        else:
+            span = f"ages {first // YEAR:.0f}-{self.last_day // YEAR:.0f}, with no dates"
+        return f"{counted(len(spells), 'record')}, {spells['died'].sum():,} ending in death, {span}"
+
+    def to_bytes(self) -> bytes:
+        facts = {"name": self.name, "notes": self.notes, "warnings": self.warnings, "simulated": self.simulated}
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            archive.writestr("facts.json", json.dumps({"format": WITH_INPUTS} | facts))
+            archive.writestr("spells.parquet", self.spells.to_parquet(index=False))
+            archive.writestr("faults.parquet", self.faults.to_parquet(index=False))
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Lives":
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            facts = json.loads(archive.read("facts.json"))
+            check_format(facts["format"], "file of records")
+            spells, faults = (pd.read_parquet(io.BytesIO(archive.read(f"{n}.parquet"))) for n in ("spells", "faults"))
+        return cls(facts["name"], spells, faults, tuple(facts["notes"]), tuple(facts["warnings"]), facts["simulated"])

@@ -1,0 +1,133 @@
+"""The settings of an experience study: how exposure is counted, what it is compared with, and the own table."""
+
+from datetime import date
+from functools import partial
+from typing import Literal
+
+from pydantic import field_validator, model_validator
+
+from mortality_core.settings.base import Names, Options
+from mortality_core.settings.declaration import Panel, setting
+from mortality_core.settings.parsers import parse_numbers
+
+METHODS = {
+    "credibility": ("Credibility", "The reference, moved towards the data at each age as far as its deaths bear."),
+    "reference": ("The reference", "As it is."),
+    "ratio": ("One ratio", "The reference's hazard times actual over expected."),
+    "brass": ("Brass logit line", "logit q is a straight line in the reference's logit q."),
+    "glm": ("Poisson GLM", "The log of the ratio is linear in age, with a term for each group."),
+    "whittaker": ("Whittaker-Henderson", "The ratio at each age, smoothed as far as REML chooses."),
+    "gompertz": ("Gompertz", "The hazard is B c^x."),
+    "makeham": ("Makeham", "The hazard is A + B c^x."),
+}
+
+
+class Counting(Options):
+    """How exposure is counted. docs/portfolio.md states the conventions."""
+
+    start: str | None = setting(
+        None,
+        "The study's first day, as 2015-01-01; by default the first entry.",
+        label="Study from",
+        placeholder="yyyy-mm-dd",
+        flag="--from",
+        key="from",
+        panel=Panel.PORTFOLIO,
+    )
+    end: str | None = setting(
+        None,
+        "The study's last day, which is included; by default the last date in the records.",
+        label="Study to",
+        placeholder="yyyy-mm-dd",
+        flag="--to",
+        key="to",
+        panel=Panel.PORTFOLIO,
+    )
+    by: Names = setting(
+        (),
+        "What to group by: sex, age, age_band, year, duration, or a column of the records.",
+        label="Group by",
+        key="group_by",
+        panel=Panel.PORTFOLIO,
+    )
+    split: Literal["calendar", "policy-year"] = setting(
+        "calendar",
+        "Split the time by age and calendar year, or by policy year.",
+        label="Exposure by",
+        choices={"calendar": "Age and calendar year", "policy-year": "Policy year"},
+        panel=Panel.PORTFOLIO,
+    )
+    convention: Literal["dates", "pyears", "actxps"] = setting(
+        "dates",
+        "Our own conventions, or those of survival::pyears or actxps, to reconcile with them.",
+        label="Exposure conventions",
+        choices={"dates": "True birthdays", "pyears": "As survival::pyears", "actxps": "As actxps"},
+    )
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _a_date(cls, value: object) -> str | None:
+        try:
+            return None if value is None else date.fromisoformat(str(value).strip()[:10].replace("/", "-")).isoformat()
+        except ValueError:
+            raise ValueError(f"Give the study's dates as year-month-day, such as 2015-01-01; got '{value}'.") from None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "Counting":
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"The study ends on {self.end}, before it starts on {self.start}.")
+        return self
+
+
+class Comparing(Options):
+    """Which lives are compared with the basis, and how."""
+
+    ages: tuple[int, int] | None = setting(
+        None,
+        "The first and last age of the study.",
+        label="Ages studied",
+        flag=None,
+        key="ages_studied",
+        panel=Panel.PORTFOLIO,
+    )
+    skip_years: tuple[int, ...] = setting(
+        (),
+        "Calendar years to leave out of the study, such as a pandemic's.",
+        label="Years left out of the study",
+        placeholder="none",
+        parse=partial(parse_numbers, what="the years"),
+        example="2020,2021",
+    )
+    exposed: Literal["central", "initial"] | None = setting(
+        None,
+        "Expected deaths are central exposure times the hazard, or initial exposure times q; initial by policy year.",
+        label="Expected deaths on",
+        choices={"": "The usual exposure", "central": "Central exposure", "initial": "Initial exposure"},
+    )
+    multiplier: float = setting(
+        1.0, "The basis's q is multiplied by this.", gt=0, le=100, label="Basis: multiplier of q"
+    )
+    age_shift: int = setting(
+        0, "A life aged x takes the basis's rate at x plus this.", ge=-30, le=30, label="Basis: age shift"
+    )
+
+
+class Graduating(Options):
+    """How the portfolio's own table is made."""
+
+    method: Literal["auto", "credibility", "reference", "ratio", "brass", "glm", "whittaker", "gompertz", "makeham"] = (
+        setting(
+            "auto",
+            "How the own table is set against the basis; auto chooses by held-out deviance.",
+            label="Own table by",
+            choices={"auto": ("The recommended method", "Chosen by held-out deviance."), **METHODS},
+            panel=Panel.PORTFOLIO,
+        )
+    )
+    amounts: bool = setting(
+        False, "Weight the own table by amounts, instead of lives.", label="Own table by amounts", panel=Panel.PORTFOLIO
+    )
+
+
+class Portfolio(Counting, Comparing, Graduating):
+    """All three, as a Study has them."""

@@ -1,0 +1,123 @@
+"""A Study's inputs beside its data: a portfolio's cells, and a standard table. The records themselves are never one."""
+
+import io
+import json
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mortality_core._util.errors import DataError, MortalityError
+from mortality_core.actuarial.bases.answers import TableAnswers
+from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.actuarial.bases.law import law_named
+from mortality_core.actuarial.bases.reading import read_standard
+from mortality_core.actuarial.bases.standard import StandardTable
+from mortality_core.data.archive import FORMAT, WITH_INPUTS, check_format, write_data
+from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.readers.limits import check_unpacked_size
+from mortality_core.experience.exposure import Cells, count_exposure, own_columns
+from mortality_core.experience.lives import Lives
+from mortality_core.experience.reading.answers import RecordAnswers
+from mortality_core.experience.reading.read import RecordReading
+from mortality_core.experience.sample import SAMPLE, sample_lives
+from mortality_core.settings.portfolio import Counting
+from mortality_core.study.document import StudyDocument
+
+
+class Inputs(NamedTuple):
+    cells: Cells | None = None
+    standard: RateBasis | None = None
+
+
+NO_INPUTS = Inputs()
+
+
+def _write(archive: zipfile.ZipFile, name: str, frame: pd.DataFrame, facts: dict[str, Any]) -> None:
+    archive.writestr(f"inputs/{name}.json", json.dumps({"format": WITH_INPUTS} | facts))
+    archive.writestr(f"inputs/{name}.parquet", frame.to_parquet(index=False))
+
+
+def _read(archive: zipfile.ZipFile, name: str) -> tuple[pd.DataFrame, dict[str, Any]] | None:
+    if f"inputs/{name}.json" not in archive.namelist():
+        return None
+    check_unpacked_size("The archive", archive.getinfo(f"inputs/{name}.parquet").file_size)
+    facts = json.loads(archive.read(f"inputs/{name}.json"))
+    check_format(facts.pop("format"), "input")
+    return pd.read_parquet(io.BytesIO(archive.read(f"inputs/{name}.parquet"))), facts
+
+
+def write_inputs(archive: zipfile.ZipFile, data: MortalityData | None, inputs: Inputs) -> None:
+    """A law is not written: its name is all there is to it."""
+    if inputs.cells:
+        _write(archive, "cells", inputs.cells.frame, inputs.cells.facts)
+    if isinstance(inputs.standard, StandardTable):
+        _write(archive, "standard", inputs.standard.cells, inputs.standard.facts)
+    if data is not None:
+        write_data(archive, data, FORMAT if inputs == NO_INPUTS else WITH_INPUTS)
+
+
+def inputs_to_archive(data: MortalityData | None, inputs: Inputs) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        write_inputs(archive, data, inputs)
+    return buffer.getvalue()
+
+
+def inputs_from_archive(content: bytes | Path) -> Inputs:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content) if isinstance(content, bytes) else content) as archive:
+            cells, table = _read(archive, "cells"), _read(archive, "standard")
+        return Inputs(cells and Cells.of_facts(*cells), table and StandardTable(cells=table[0], **table[1]))
+    except MortalityError:
+        raise
+    except Exception as error:
+        raise DataError(f"This Mortality Lab archive is damaged ({type(error).__name__}).") from error
+
+
+def stored_inputs(study: StudyDocument, content: bytes) -> Inputs:
+    cells, standard = inputs_from_archive(content)
+    return Inputs(cells, standard or (law_named(study.standard[0]) if study.standard else None))
+
+
+def _exported(paths: Sequence[Path]) -> Inputs:
+    return inputs_from_archive(paths[0]) if len(paths) == 1 and zipfile.is_zipfile(paths[0]) else NO_INPUTS
+
+
+def load_lives(names: Sequence[str], answers: RecordAnswers, by: Sequence[str], folder: str | Path = ".") -> Lives:
+    if tuple(names) == (SAMPLE,):
+        return sample_lives()
+    keeping = answers.but(keep=(*answers.keep, *own_columns(by)))
+    return RecordReading(keeping).read([Path(folder) / name for name in names])
+
+
+def load_standard(names: Sequence[str], answers: TableAnswers, folder: str | Path = ".") -> RateBasis:
+    if len(names) == 1 and (law := law_named(names[0])):
+        return law
+    paths = [Path(folder) / name for name in names]
+    return _exported(paths).standard or read_standard(paths, answers)
+
+
+def served_by(cells: Cells, counting: Counting) -> Cells:
+    if not cells.serves(counting):
+        raise MortalityError(
+            "Only the portfolio's aggregates are here, and not its records, which are their owner's alone. "
+            "So the study's dates, split, conventions and groups cannot change."
+        )
+    return cells
+
+
+def load_inputs(study: StudyDocument, folder: str | Path = ".", given: Inputs = NO_INPUTS) -> Inputs:
+    """Those that the Study names, unless they are given."""
+    cells, standard = given
+    if study.records and cells is None:
+        if exported := _exported([Path(folder) / name for name in study.records]).cells:
+            cells = served_by(exported, study.portfolio)
+        else:
+            lives = load_lives(study.records, study.read_records, study.portfolio.by, folder)
+            cells = count_exposure(lives, study.portfolio)
+    if study.standard and standard is None:
+        standard = load_standard(study.standard, study.read_standard, folder)
+    return Inputs(cells, standard)

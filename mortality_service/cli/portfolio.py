@@ -1,0 +1,158 @@
+"""The commands on policy records. They print aggregates, and never a record."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import mortality_core as mc
+from mortality_core._util.errors import MortalityError
+from mortality_core.experience.reading.answers import RecordAnswers
+from mortality_core.settings.parsers import parse_span
+from mortality_core.settings.portfolio import Portfolio
+from mortality_core.settings.selection import Selection
+from mortality_service.cli.analysis import Csv, Json, Strict
+from mortality_service.cli.commands import command, tell
+from mortality_service.cli.flags import (
+    COMPARING,
+    COUNTING,
+    FITTING,
+    GRADUATING,
+    PROJECTION,
+    READING,
+    RECORDS,
+    SELECTION,
+    STANDARD,
+)
+
+if TYPE_CHECKING:
+    from mortality_core.experience.expected import Expected
+    from mortality_core.experience.exposure import Cells
+
+Records = Annotated[list[str], Argument(metavar="RECORDS...", help="One or more files of records, or 'sample'.")]
+Faults = Annotated[Path | None, Option(help="Write the list of faulty rows to this CSV file.")]
+Basis = Annotated[
+    list[str],
+    Option(help="A built-in name, a table's file (repeatable), or a law such as makeham:0.00022,2.7e-6,1.124."),
+]
+Projecting = Annotated[str | None, Option("--model", help="Project the basis with this model, such as auto.")]
+_PLAIN_COLUMNS = ["year", "age", "deaths", "exposure"]
+_YEARS_AHEAD = 60
+
+
+def _cells(records: list[str], faults: Path | None, flags: dict[str, Any]) -> "Cells":
+    from mortality_core.experience.exposure import count_exposure
+    from mortality_core.reporting.exports.csv_file import csv_text
+    from mortality_core.study.inputs import load_lives
+
+    counting = Portfolio.of(COUNTING.given(flags))
+    lives = load_lives(records, RecordAnswers.of(RECORDS.given(flags)), counting.by)
+    if faults:
+        faults.write_text(csv_text(lives.faults), encoding="utf-8")
+    elif len(lives.faults):
+        tell("--faults FILE lists every row that has a fault.")
+    return count_exposure(lives, counting)
+
+
+@command(COUNTING, RECORDS)
+def exposure(
+    records: Records,
+    as_csv: Csv = False,
+    full: Annotated[bool, Option("--full", help="Add initial exposure, lives and amounts.")] = False,
+    faults: Faults = None,
+    strict: Strict = False,
+    **flags: Any,
+) -> None:
+    """Deaths and central exposure from records, by sex, year and age."""
+    from mortality_core.study.experience_run import remarked
+    from mortality_service.cli import outputs
+
+    cells = _cells(records, faults, flags)
+    table = cells.table
+    if not full:
+        columns = ["sex", *cells.groups, *_PLAIN_COLUMNS]
+        columns[-2:-2] = ["duration"] if "duration" in table else []
+        table = table.reindex(columns=columns)
+    outputs.print_result(remarked(table, cells.warnings, cells.notes), [], as_json=False, as_csv=as_csv, strict=strict)
+
+
+def _expected(cells: "Cells", basis: list[str], model: str | None, flags: dict[str, Any]) -> "Expected":
+    from dataclasses import replace
+
+    from mortality_core.experience.expected import expected_on
+    from mortality_service.cli import inputs
+
+    selection = Selection.of(SELECTION.given(flags))
+    frame = cells.frame
+    if selection.sex and (frame["sex"] == "").all() and len(selection.sex) == 1:
+        frame = frame.assign(sex=selection.sex[0])
+    elif selection.sex and "total" not in selection.sex:
+        frame = frame[frame["sex"].isin(selection.sex)]
+    # With a model, --years are those of its fit.
+    if selection.years and not model and "year" in frame:
+        frame = frame[frame["year"].between(*selection.years)]
+    if not len(frame):
+        raise MortalityError("No life is of that sex, or observed in those years.")
+    comparing = Portfolio.of(COMPARING.given(flags) | {"ages": selection.ages})
+    return expected_on(replace(cells, frame=frame), inputs.basis_of(basis, model, flags), comparing)
+
+
+@command(COUNTING, COMPARING, RECORDS, SELECTION, STANDARD, FITTING, PROJECTION, READING)
+def experience(
+    records: Records,
+    basis: Basis,
+    model: Projecting = None,
+    tests: Annotated[bool, Option("--tests", help="Print the chi-square, signs and runs tests instead.")] = False,
+    as_json: Json = False,
+    as_csv: Csv = False,
+    faults: Faults = None,
+    strict: Strict = False,
+    **flags: Any,
+) -> None:
+    """Actual against expected deaths, with intervals and credibility."""
+    from mortality_core.study.experience_run import run_experience
+    from mortality_service.cli import outputs
+
+    cells = _cells(records, faults, flags)
+    table = run_experience(_expected(cells, basis, model, flags), cells.counting.by, tests)
+    if not (as_json or as_csv):
+        table = table[[name for name in table if name == "amount_ratio" or not name.startswith(("amount_", "buhl"))]]
+    outputs.print_result(table, [], as_json=as_json, as_csv=as_csv, strict=strict)
+
+
+@command(GRADUATING, COUNTING, COMPARING, RECORDS, SELECTION, STANDARD, FITTING, PROJECTION, READING)
+def own_table(
+    records: Records,
+    basis: Basis,
+    model: Projecting = None,
+    table_years: Annotated[str | None, Option(help="The table's years, such as 2025-2085.")] = None,
+    methods: Annotated[bool, Option("--methods", help="Print the methods' held-out deviance instead.")] = False,
+    backtest: Annotated[bool, Option("--backtest", help="Print the table's backtest instead.")] = False,
+    as_json: Json = False,
+    as_csv: Csv = False,
+    faults: Faults = None,
+    strict: Strict = False,
+    **flags: Any,
+) -> None:
+    """The portfolio's own table, projected with the basis's trend, with 95% bands."""
+    from mortality_core.experience.own_table import OwnRates
+    from mortality_core.study.experience_run import remarked
+    from mortality_service.cli import outputs
+
+    if methods and backtest:
+        raise MortalityError("Choose one of --methods and --backtest.")
+    cells = _cells(records, faults, flags)
+    rates = OwnRates(_expected(cells, basis, model, flags), Portfolio.of(GRADUATING.given(flags)))
+    own = mc.OwnTable(rates)  # type: ignore[arg-type]
+    if methods or backtest:
+        table = own.methods() if methods else own.backtest()
+    elif table_years:
+        first, last = parse_span(table_years, "--table-years")
+        table = own.to_frame(range(first, min(last, first + 300) + 1))
+    elif year := rates.usual_year:
+        # Observed rates have no year after their last, so the table starts in the study's last.
+        table = own.to_frame(range(year - 1, year + _YEARS_AHEAD + 1))
+    else:
+        table = own.to_frame()
+    table = remarked(table, own.warnings, [*cells.notes, *own.notes, own.explanation])
+    outputs.print_result(table, [], as_json=as_json, as_csv=as_csv, strict=strict)
