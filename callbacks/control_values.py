@@ -6,7 +6,6 @@ from callbacks.address import flattened
 from callbacks.visit import Visit
 from layouts.controls import Control
 from layouts.fields import FIELDS
-from mortality_core.experience.faults import OLDEST
 from mortality_core.reporting.cards.map_cards import subject_of
 from mortality_core.settings.valuation import Valuation
 
@@ -22,7 +21,6 @@ def settings_in_effect(visit: Visit) -> dict[str, Any]:
         "sex": ",".join(flat["sex"]) or "all",
         "ages": flat["ages"] or (int(whole.ages[0]), int(whole.ages[-1])),
         "years": flat["years"] or (int(whole.years[0]), int(whole.years[-1])),
-        "ages_studied": flat["ages_studied"] or (0, OLDEST),
         "train": lengths["train"],
         "test_years": lengths["horizon"],
         "highlight": [name for name in view.highlight if name in data.labels]

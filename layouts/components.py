@@ -1,12 +1,16 @@
 """The Python side of assets/components.js."""
 
 import json
+import re
 from typing import Any
 
 import pandas as pd
 from dash.development.base_component import Component
 
 from mortality_core.reporting import card
+
+# Numbers that were written as text stand to the right too.
+_FIGURES = re.compile(r".*[%–]|[-+<]?[\d.,]+(( to | ± )[\d.,]+)?|")
 
 
 class _Own(Component):
@@ -20,7 +24,7 @@ class _Own(Component):
 def _cells(frame: pd.DataFrame) -> dict[str, Any]:
     rows = [[card.cell_text(value) for value in row] for row in frame.to_numpy(dtype=object).tolist()]
     numeric = [
-        pd.api.types.is_numeric_dtype(kind) or all(row[n].endswith(("%", "–")) for row in rows)
+        pd.api.types.is_numeric_dtype(kind) or all(_FIGURES.fullmatch(row[n]) for row in rows)
         for n, kind in enumerate(frame.dtypes)
     ]
     return {"columns": [str(name) for name in frame.columns], "numeric": numeric, "rows": rows}

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from layouts.controls import Choice, Control, one_of, some_of, typed
 from layouts.form import Form
 from mortality_core._util.arrays import Ints
-from mortality_core.experience.faults import OLDEST
 from mortality_core.models.likelihoods import LIKELIHOODS
 from mortality_core.reporting.cards.map_cards import SUBJECTS, lacking
 from mortality_core.validation.splitters import SCHEMES
@@ -58,6 +57,11 @@ def _references(form: Form) -> Control:
     return one_of({"": "The group's total, if any", "pooled": "All, pooled"} | labels)
 
 
+def _valuation_year(form: Form) -> Control:
+    on_a_standard = form.part == "portfolio" and form.study.standard
+    return typed("study's last" if on_a_standard else str(form.data.years[-1] + form.data.step))
+
+
 def _groups(form: Form) -> Control:
     time = {"duration": "Policy year"} if form.study.portfolio.split == "policy-year" else {"year": "Year"}
     labels = {name: name for name in form.groups} | {"age_band": "Age band", "age": "Age"} | time
@@ -79,7 +83,6 @@ DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "records": lambda form: Control("one", form.records, upload=("records", "Upload records…")),
     "standard": lambda form: Control("one", form.standards, upload=("standard", "Upload a table…")),
     "group_by": _groups,
-    "ages_studied": lambda form: Control("range", (0, OLDEST)),
     "sex": _sexes,
     "population": _populations,
     "ages": lambda form: _range(form.whole.ages),
@@ -94,7 +97,7 @@ DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "other_schemes": lambda form: some_of(SCHEMES),
     "train": lambda form: _length(form, least=3, spare=1),
     "test_years": lambda form: _length(form, least=1, spare=3),
-    "year": lambda form: typed(str(form.data.years[-1] + form.data.step)),
+    "year": _valuation_year,
     "colour_by": _subjects,
     "highlight": lambda form: some_of(form.data.labels, "The usual few"),
     "at_age": lambda form: one_of(dict(zip(form.data.ages.tolist(), form.data.age_labels, strict=True))),

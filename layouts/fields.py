@@ -77,6 +77,8 @@ class Field:
         """A value as it stands in a box."""
         if value is None:
             return ""
+        if self.setting.types == [tuple[int, int]]:
+            return "-".join(map(str, value))
         return f"{value * 100:g}" if self.setting.percent else as_text(value)
 
 

@@ -32,7 +32,7 @@ class Records:
     --------
     >>> import mortality_core as mc
     >>> mc.simulate_records()
-    Records(12000 records, 2,342 ending in death, years 2010-2019)
+    Records(12,000 records, 2,342 ending in death, years 2010-2019)
     """
 
     def __init__(self, lives: Lives) -> None:

@@ -249,17 +249,17 @@ def window_of(lives: Lives, counting: Counting) -> tuple[tuple[float, float, flo
         warnings.append(
             f"{still_in:,} lives have no exit, and are observed up to the records' last date, in "
             f"{date_text(last)[:7]}. If the extract is later, or its last deaths are not reported yet, mortality is "
-            "misstated. Give the study's last day (--to)."
+            "misstated. Give the study's last day."
         )
     elif still_in and last > lives.last_day + YEAR:
         warnings.append(
             f"The study ends on {counting.end}, but the records' last date is in {date_text(lives.last_day)[:7]}. "
-            f"{still_in:,} lives with no exit are taken to survive all that time. Give an earlier last day (--to)."
+            f"{still_in:,} lives with no exit are taken to survive all that time. Give an earlier last day."
         )
     if min(last, last if still_in else lives.last_day) > day_named(date.today().isoformat()):
         warnings.append(
             "Some of the exposure lies in the future, where no death can have been seen, so mortality is understated. "
-            "Give the study's last day (--to)."
+            "Give the study's last day."
         )
     return (start, np.inf if counting.end is None else last + 1, last + 1), warnings
 

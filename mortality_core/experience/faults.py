@@ -45,7 +45,7 @@ def sorted_out(read: tuple[pd.DataFrame, pd.DataFrame], name: str, counts_once: 
     faults = faults.sort_values(["file", "row"], kind="stable", ignore_index=True)
     if not findings.sound.any():
         raise DataError(f"{name} has no row that can be used. {' '.join(fault_summary(faults))}")
-    spells = rows.drop(columns=["file", "row", "id", "likeness", "disagrees"], errors="ignore")
+    spells = rows.drop(columns=["file", "row", "id", "likeness", "disagrees", "lacks_exit"], errors="ignore")
     spells = spells if findings.sound.all() else spells[findings.sound].reset_index(drop=True)
     warnings = _warnings(faults, len(rows), lost_deaths, int(rows["died"].sum()))
     return Lives(name, spells, faults, (*notes, *fault_summary(faults)), tuple(warnings))
@@ -68,6 +68,9 @@ def _check_each_row(rows: pd.DataFrame, findings: _Findings) -> None:
     findings.add((exit_ == entry) & ~died, _NO_TIME, KEPT)
     if "disagrees" in rows:
         findings.add(rows["disagrees"].to_numpy(dtype=bool), "the status and the date of death disagree", "a death")
+    if "lacks_exit" in rows:
+        lacks_exit = rows["lacks_exit"].to_numpy(dtype=bool)
+        findings.add(lacks_exit, "no exit, though its status usually has one", "observed to the study's end")
     if "amount" in rows:
         lacks = ~(rows["amount"].to_numpy() >= 0) | np.isinf(rows["amount"].to_numpy())
         findings.add(lacks, "the amount is missing, negative or cannot be read", "counted by lives only")

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.errors import counted
 from mortality_core.data.archive import WITH_INPUTS, check_format
 from mortality_core.experience.calendar import YEAR, date_text
 
@@ -61,7 +60,7 @@ class Lives:
             span = f"years {date_text(first)[:4]}-{date_text(self.last_day)[:4]}"
         else:
             span = f"ages {first // YEAR:.0f}-{self.last_day // YEAR:.0f}, with no dates"
-        return f"{counted(len(spells), 'record')}, {spells['died'].sum():,} ending in death, {span}"
+        return f"{len(spells):,} record{'s' * (len(spells) > 1)}, {spells['died'].sum():,} ending in death, {span}"
 
     def to_bytes(self) -> bytes:
         facts = {"name": self.name, "notes": self.notes, "warnings": self.warnings, "simulated": self.simulated}

@@ -162,7 +162,9 @@ class OwnRates(RateBasis):
         self.populations, self._lines = tuple(lines), list(lines.values())
         self.name = f"own table on {self.reference.name}"
         self.select_years = self.reference.select_years
-        self.usual_year = int(study.frame["year"].max()) + 1 if "year" in study.frame else self.reference.usual_year
+        self.usual_year = self.reference.usual_year
+        if "year" in study.frame and not self.reference.is_uncertain:
+            self.usual_year = int(study.frame["year"].max())
         self.notes = (*study.notes, self._on_bands)
 
     @cached_property

@@ -8,7 +8,7 @@ from pydantic import field_validator, model_validator
 
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
-from mortality_core.settings.parsers import parse_numbers
+from mortality_core.settings.parsers import parse_numbers, parse_span
 
 METHODS = {
     "credibility": ("Credibility", "The reference, moved towards the data at each age as far as its deaths bear."),
@@ -86,6 +86,8 @@ class Comparing(Options):
         None,
         "The first and last age of the study.",
         label="Ages studied",
+        placeholder="all, or such as 60-95",
+        parse=partial(parse_span, what="the ages"),
         flag=None,
         key="ages_studied",
         panel=Panel.PORTFOLIO,
@@ -129,5 +131,5 @@ class Graduating(Options):
     )
 
 
-class Portfolio(Counting, Comparing, Graduating):
+class Portfolio(Graduating, Comparing, Counting):
     """All three, as a Study has them."""

@@ -150,8 +150,7 @@ def own_table(
         first, last = parse_span(table_years, "--table-years")
         table = own.to_frame(range(first, min(last, first + 300) + 1))
     elif year := rates.usual_year:
-        # Observed rates have no year after their last, so the table starts in the study's last.
-        table = own.to_frame(range(year - 1, year + _YEARS_AHEAD + 1))
+        table = own.to_frame(range(year, year + _YEARS_AHEAD + 1))
     else:
         table = own.to_frame()
     table = remarked(table, own.warnings, [*cells.notes, *own.notes, own.explanation])

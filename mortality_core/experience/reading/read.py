@@ -22,10 +22,12 @@ from mortality_core.experience.reading.answers import ROLES, RecordAnswers, aske
 from mortality_core.experience.reading.columns import Column, Listing, listings_of
 from mortality_core.experience.reading.dates import UNREAD, settle_dates
 from mortality_core.experience.reading.roles import NotRecords, Roles, check_answers, roles_of
-from mortality_core.experience.reading.statuses import deaths_in, labels_of, sexes_in
+from mortality_core.experience.reading.statuses import labels_of, sexes_in, statuses_in
+from mortality_core.experience.reading.vocabulary import CURRENCY
 
 _MOST_GROUP_VALUES = 1000
-_CURRENCY = r"(?i)[€$£¥]|\b(eur|usd|gbp|chf)\b"
+# An empty exit is in doubt if a smaller share than this of its status have none.
+_RARE = 0.2
 
 
 @dataclass
@@ -92,7 +94,10 @@ class RecordReading:
         unused = _unused_rows(roles, times, kept) + table.first_row
         part = _spells({role: values if kept.all() else values[kept] for role, values in times.items()}, self.notes)
         if "status" in by_role:
-            died, statuses = deaths_in(by_role["status"], kept, self.answers, table.place)
+            codes, statuses = statuses_in(by_role["status"], kept, self.answers, table.place)
+            died = np.array([meaning == "death" for meaning, _ in statuses.values()])[codes]
+            is_open = np.isnan(part["exit"])
+            part["lacks_exit"] = is_open & (np.bincount(codes, is_open) < _RARE * np.bincount(codes))[codes]
             part["disagrees"] = part["died"] != died if "died" in part else np.zeros(len(died), dtype=bool)
             part["died"] = died | part.get("died", False)
             for label, (meaning, count) in statuses.items():
@@ -123,7 +128,7 @@ class RecordReading:
         if pd.api.types.is_numeric_dtype(cells):
             return cells.to_numpy(dtype=float, na_value=np.nan)
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        texts = pd.Series(distinct).astype("str").fillna("").str.replace(_CURRENCY, "", regex=True).str.strip()
+        texts = pd.Series(distinct).astype("str").fillna("").str.replace(CURRENCY, "", regex=True).str.strip()
         is_stored = np.array([type(cell) in (int, float) for cell in distinct]) if cells.dtype == object else False
         written = texts[~np.broadcast_to(is_stored, len(texts))]
         mark = self.answers.decimal or decimal_mark(written.iloc[:50_000].to_numpy(dtype=object))
@@ -210,7 +215,7 @@ def _likeness(table: Listing, roles: Roles) -> Ints:
 
 def _group_name(column: Column) -> str:
     reserved = {*CELL_COLUMNS, "birth", "entry", "exit", "issue", "died", "row", "file", "id", "amount", "age_band"}
-    reserved |= {"unused", "likeness", "disagrees", "expected", "ratio", "credibility", "population"}
+    reserved |= {"unused", "likeness", "lacks_exit", "disagrees", "expected", "ratio", "credibility", "population"}
     name = column.name[:60] or f"column {column.number}"
     return f"{name} group" if plain(name).replace(" ", "_") in reserved else name
 
@@ -244,7 +249,7 @@ def _joined(parts: list[dict[str, Any]], places: list[str]) -> tuple[pd.DataFram
         raise DataError(f"Of {listing(places)}, some have amounts and some do not. Read them apart.")
     for name in {name for part in parts for name, values in part.items() if isinstance(values, pd.Categorical)}:
         rows[name] = rows[name].astype(object).fillna("(empty)").astype("category")
-    for name, otherwise in (("issue", rows["entry"]), ("disagrees", False), ("likeness", 0)):
+    for name, otherwise in (("issue", rows["entry"]), ("disagrees", False), ("lacks_exit", False), ("likeness", 0)):
         if name in rows:
             rows[name] = rows[name].fillna(otherwise).infer_objects()
     if "id" in rows:

@@ -11,7 +11,7 @@ from mortality_core.data.readers.numbers import glance
 from mortality_core.experience.reading.answers import ANY_GROUP, ROLES, RecordAnswers, asked
 from mortality_core.experience.reading.columns import Column, Listing
 from mortality_core.experience.reading.dates import DateColumn, is_date
-from mortality_core.experience.reading.vocabulary import NO, YES, asks_if_dead, role_named, status_of
+from mortality_core.experience.reading.vocabulary import CURRENCY, NO, YES, asks_if_dead, role_named, status_of
 
 MOST_GROUPS = 30
 _OLDEST = 130
@@ -27,7 +27,8 @@ class NotRecords(DataError):
 
 def _numbers(column: Column) -> np.ndarray:
     """Of the sample, if most of it is numbers."""
-    values = glance(np.array(column.texts, dtype=object), None) if column.texts else np.array([])
+    texts = [re.sub(CURRENCY, "", text) for text in column.texts]
+    values = glance(np.array(texts, dtype=object), None) if texts else np.array([])
     known = values[np.isfinite(values)]
     return known if len(known) > 0.8 * len(values) else known[:0]
 

@@ -45,10 +45,10 @@ def _answer_for(label: str, answers: dict[str, str]) -> str | None:
     return next((answer for key, answer in answers.items() if as_key(key).casefold() == label.casefold()), None)
 
 
-def deaths_in(
+def statuses_in(
     column: Column, rows: Bools, answers: RecordAnswers, place: str
-) -> tuple[Bools, dict[str, tuple[str, int]]]:
-    """Over these rows; and each status with its meaning and its count."""
+) -> tuple[Ints, dict[str, tuple[str, int]]]:
+    """Each of these rows' position among the statuses; and each status with its meaning and its count."""
     codes, labels = _few_labels(column, rows, "status", place)
     counts = np.bincount(codes, minlength=len(labels))
 
@@ -65,8 +65,7 @@ def deaths_in(
         shown = listing((f"'{label}' ({counts[labels.index(label)]:,})" for label in strange), MOST_GROUPS)
         question = f"{place}: '{column.key}' has the statuses {shown}. Which of them are a death?"
         raise asked(question, "statuses", answers.statuses | proposal)
-    died = np.array([meanings[label] == "death" for label in labels], dtype=bool)[codes]
-    return died, {label: (str(meanings[label]), int(count)) for label, count in zip(labels, counts, strict=True)}
+    return codes, {label: (str(meanings[label]), int(count)) for label, count in zip(labels, counts, strict=True)}
 
 
 def _likely_deaths(column: Column, strange: list[str], labels: list[str], counts: Ints) -> list[str]:

@@ -60,6 +60,7 @@ _OTHER_WORDS = _any_of(
     "ativ[oa], resgat-, outro, actief, levend, in leven, afkoop, afgekocht, overig"
 )
 _NEGATION = _any_of("not?, non, nicht, niet, nao, spouse, partner")
+CURRENCY = r"(?i)[€$£¥]|\b(eur|usd|gbp|chf)\b"
 YES = frozenset({"1", "true", "t", "yes", "y", "si", "s", "oui", "ja", "j", "sim", "x", "wahr", "vrai", "verdadero"})
 NO = frozenset({"", "0", "false", "f", "no", "n", "non", "nein", "nao", "nee", "falsch", "faux", "falso"})
 _MONTHS = (

@@ -105,14 +105,15 @@ def _standard(scene: Scene) -> Card:
     rows = scene.of_population(scene.table("forecast/standard"), scene.row)
     ages, age_axis = heat_map_ages(data)
     distance = 100 * (scene.cells("forecast/standard", "ratio")[scene.row].T - 1)
-    cells = heat_map(rows["year"].unique(), ages, distance, "Above the forecast's q, %", centred=True)
+    rated = np.isfinite(distance).any(1)
+    cells = heat_map(rows["year"].unique(), ages[rated], distance[rated], "Above the forecast's q, %", centred=True)
     shares = rows.loc[rows["band"] != "", "band"].value_counts(normalize=True)
     aid = (
         f"The table is within the 95% band in {shares.get('within', 0):.0%} of these cells, above it in "
         f"{shares.get('above', 0):.0%} and below it in {shares.get('below', 0):.0%}. Where it is above, it values "
         "annuities too low; a table of insured lives lies below a population's."
     )
-    title = f"{name} against the forecast: {data.labels[scene.row]}"
+    title = f"The table “{name}” against the forecast: {data.labels[scene.row]}"
     return Card(
         "standard",
         title,

@@ -15,6 +15,7 @@ from mortality_core.settings.portfolio import METHODS
 
 _RATIO = axis("Actual / expected", tickformat=".0%", hoverformat=".1%", rangemode="tozero")
 _Q = axis("q, probability of death", type="log")
+_PLAIN_Q = axis("q, probability of death", rangemode="tozero")
 _DURATION = axis("Policy year", tickformat="d", hoverformat="d")
 _USUAL_AGE = 65
 # A ratio on fewer expected deaths than this would set the scale of its figure.
@@ -86,7 +87,7 @@ def _ratios(scene: Scene, rows: pd.DataFrame) -> Iterator[Card]:
         columns["A/E by amounts"] = percent(rows["amount_ratio"], 1)
         columns["Its 95% interval"] = _between(rows, "amount_ratio_", ".0%")
     table = pd.concat([_labels(rows[["sex"]]).rename("Lives"), groups, pd.DataFrame(columns)], axis=1)
-    title = f"Actual against expected on {scene.facts('portfolio')['basis']}"
+    title = f"Actual against expected: {scene.facts('portfolio')['basis']}"
     yield Card("actual-expected", title, aid, rows, table=table, wide=True)
 
 
@@ -137,7 +138,7 @@ def _projection(scene: Scene, rows: pd.DataFrame) -> Iterator[Card]:
         return
     age = int(np.clip(scene.view.at_age or _USUAL_AGE, rows["age"].min(), rows["age"].max() - 1))
     aid = "The own table follows the trend of the basis, which is dotted. The CSV has every age."
-    drawn = figure(_own_and_basis(rows[rows["age"] == age], "year"), YEAR, _Q, height=360)
+    drawn = figure(_own_and_basis(rows[rows["age"] == age], "year"), YEAR, _PLAIN_Q, height=360)
     yield Card("own-projection", f"Own table at age {age}, projected", aid, rows, drawn)
 
 
@@ -158,9 +159,8 @@ def _ratio_figure(rows: pd.DataFrame, places: pd.Series, x_axis: dict[str, Any],
 
 
 def _by_age(scene: Scene, rows: pd.DataFrame) -> Iterator[Card]:
-    middles = rows["age_band"].str.partition("-")[0].astype(int) + 2
-    ticks = {"tickvals": middles.unique().tolist(), "ticktext": rows["age_band"].unique().tolist()}
-    drawn = _ratio_figure(rows, middles, axis("Age (years)", **ticks), 0.4)
+    middles = rows["age_band"].str.partition("-")[0].astype(int) + 2.5
+    drawn = _ratio_figure(rows, middles, axis("Age (years), in bands of five"), 0.4)
     yield Card("ratio-by-age", "Actual against expected by age", _BARS, rows, drawn)
 
 
@@ -209,7 +209,7 @@ def _methods(scene: Scene, rows: pd.DataFrame) -> Iterator[Card]:
 
 def _tests(scene: Scene, rows: pd.DataFrame) -> Iterator[Card]:
     shown = rows.assign(Lives=_labels(rows), Against=rows["against"].str.capitalize())
-    shown["p"] = ["< 0.001" if p < 0.001 else f"{p:.3f}" for p in rows["p_value"]]
+    shown["p"] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in rows["p_value"]]
     table = shown.pivot(index=["Lives", "Against"], columns="test", values="p")[["chi-square", "signs", "runs"]]
     aid = "p-values, by age. Below 0.05, chi-square rejects the fit, signs its level, and runs its shape."
     yield Card("adherence", "Tests of the basis", aid, rows, table=table.rename(columns=str.capitalize).reset_index())
