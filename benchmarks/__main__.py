@@ -6,7 +6,10 @@ from importlib import import_module
 from benchmarks.common import TRIAL, machine
 from mortality_core import MortalityWarning
 
-NAMES = ("speed", "growth", "reading", "browser", "load", "accuracy", "long_range", "calibration", "contest", "sweep")
+NAMES = (
+    *("speed", "growth", "reading", "exposure", "browser", "load"),
+    *("accuracy", "long_range", "calibration", "contest", "sweep", "portfolios"),
+)
 
 if __name__ == "__main__":
     names = [name for name in sys.argv[1:] if name != "--trial"]

@@ -46,6 +46,9 @@ def count(
     """`window` is the first day, the day after the last, and the exit of a life that has none."""
     by_year, by_policy, true_dates, death_ends_cell, exit_day_counts = flags
     start, stop, open_exit = window
+    _, years, steps, measures = sums.shape
+    # Indexing one axis is nearly twice as fast as taking a view of each cell.
+    flat = sums.reshape(-1)
     has_amounts = len(amounts) > 0
     for i in range(len(entries)):
         anchor, exit_ = anchors[i], exits[i]
@@ -82,24 +85,24 @@ def count(
             if by_year and now >= new_years[year + 1]:
                 year += 1
             edge = min(after, new_years[year + 1]) if by_year else after
-            length = after - before if by_policy else _YEAR
-            time = (min(edge, end) - now) / length
-            cell = sums[line, year - first_year, step]
-            cell[TIME] += time
-            cell[LIVES] += 1
+            share = 1 / (after - before) if by_policy else 1 / _YEAR
+            time = (min(edge, end) - now) * share
+            cell = ((line * years + year - first_year) * steps + step) * measures
+            flat[cell + TIME] += time
+            flat[cell + LIVES] += 1
             if has_amounts:
-                cell[TIME_AMOUNT] += amount * time
-                cell[TIME_SQUARED] += amount * amount * time
-                cell[LIVES_AMOUNT] += amount
-                cell[LIVES_SQUARED] += amount * amount
+                flat[cell + TIME_AMOUNT] += amount * time
+                flat[cell + TIME_SQUARED] += amount * amount * time
+                flat[cell + LIVES_AMOUNT] += amount
+                flat[cell + LIVES_SQUARED] += amount * amount
             # A death on an edge belongs to the cell that starts there.
             if end < edge or (end == edge and (not is_death or death_ends_cell or exit_day_counts)):
                 break
             now = edge
         if is_death:
-            rest = (after - end) / length
-            cell[DEATHS] += 1
-            cell[REST] += rest
+            rest = (after - end) * share
+            flat[cell + DEATHS] += 1
+            flat[cell + REST] += rest
             if has_amounts:
-                cell[DEATHS_AMOUNT] += amount
-                cell[REST_AMOUNT] += amount * rest
+                flat[cell + DEATHS_AMOUNT] += amount
+                flat[cell + REST_AMOUNT] += amount * rest

@@ -198,7 +198,7 @@ def count_exposure(lives: Lives, counting: Counting) -> Cells:
     if np.prod(shape) > _MOST_SUMS:
         raise MortalityError(f"{listing(keys)} make {len(labels):,} groups, too many to count. Group by fewer.")
     sums = np.zeros(shape)
-    true_dates = lives.has_dates and counting.convention != "pyears"
+    true_dates = lives.has_dates and counting.convention not in ("pyears", "elt")
     exit_day_counts = lives.has_dates and counting.convention == "actxps"
     flags = by_year, by_policy, true_dates, counting.convention == "pyears", exit_day_counts
     amounts = spells["amount"].to_numpy() if "amount" in spells else np.zeros(0)
@@ -247,14 +247,14 @@ def window_of(lives: Lives, counting: Counting) -> tuple[tuple[float, float, flo
     last = lives.last_day if counting.end is None else day_named(counting.end)
     if still_in and counting.end is None:
         warnings.append(
-            f"{still_in:,} lives have no exit, and are observed up to the records' last date, in "
+            f"Lives with no exit ({still_in:,}) are observed up to the records' last date, in "
             f"{date_text(last)[:7]}. If the extract is later, or its last deaths are not reported yet, mortality is "
             "misstated. Give the study's last day."
         )
     elif still_in and last > lives.last_day + YEAR:
         warnings.append(
             f"The study ends on {counting.end}, but the records' last date is in {date_text(lives.last_day)[:7]}. "
-            f"{still_in:,} lives with no exit are taken to survive all that time. Give an earlier last day."
+            f"Lives with no exit ({still_in:,}) are taken to survive all that time. Give an earlier last day."
         )
     if min(last, last if still_in else lives.last_day) > day_named(date.today().isoformat()):
         warnings.append(

@@ -57,11 +57,11 @@ class Counting(Options):
         choices={"calendar": "Age and calendar year", "policy-year": "Policy year"},
         panel=Panel.PORTFOLIO,
     )
-    convention: Literal["dates", "pyears", "actxps"] = setting(
+    convention: Literal["dates", "pyears", "elt", "actxps"] = setting(
         "dates",
-        "Our own conventions, or those of survival::pyears or actxps, to reconcile with them.",
+        "Our own conventions, or those of survival::pyears, ELT or actxps, to reconcile with them.",
         label="Exposure conventions",
-        choices={"dates": "True birthdays", "pyears": "As survival::pyears", "actxps": "As actxps"},
+        choices={"dates": "True birthdays", "pyears": "As survival::pyears", "elt": "As ELT", "actxps": "As actxps"},
     )
 
     @field_validator("start", "end", mode="before")

@@ -15,6 +15,8 @@ from tests.support.shared import shared
         ("speed", lambda: shared("data"), "| `m7`, ages 55-89 |"),
         ("growth", lambda: None, "| `multiplicative` |"),
         ("reading", lambda: None, "| 20,000 |"),
+        ("exposure", lambda: None, "| `pyears` |"),
+        ("portfolios", lambda: None, " | 5 | "),
         ("browser", lambda: program("chromium"), "| another model, Fit page |"),
         ("load", lambda: program("chromium"), " | 0 | "),
         ("sweep", lambda: shared("data"), "| `m-one` | 3 | 0 |"),
@@ -25,7 +27,7 @@ from tests.support.shared import shared
 )
 def test_a_benchmark_prints_its_table(name, needs, row):
     needs()
-    if name in ("speed", "growth") and sys.platform != "linux":
+    if name in ("speed", "growth", "exposure") and sys.platform != "linux":
         pytest.skip("needs /proc for the peak of memory")
     assert row in run(sys.executable, "-m", "benchmarks", "--trial", name, cwd=ROOT)
 

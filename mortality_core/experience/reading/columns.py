@@ -177,6 +177,8 @@ def _of_large_text(name: str, head: bytes, opened: Callable[[], object]) -> List
     numbers = [str(column.number) for column in top.columns]
 
     def load(number: str, kind: pyarrow.DataType) -> pd.Series:
+        # Arrow would otherwise keep the memory of the column before.
+        pyarrow.default_memory_pool().release_unused()
         table = csv.read_csv(
             opened(),
             csv.ReadOptions(column_names=numbers, skip_rows=top.first_row - 1),

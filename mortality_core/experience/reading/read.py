@@ -84,6 +84,8 @@ class RecordReading:
 
     def _rows(self, table: Listing, roles: Roles) -> dict[str, Any]:
         by_role = {role: column for column, role in roles.items() if role != "group"}
+        # First, while little else is in memory: telling ids apart takes the most.
+        ids = _ids(by_role["id"], as_text=len(self.roles) > 1) if "id" in by_role else None
         dated = {role: column for role, column in by_role.items() if role.endswith("-date")}
         times = settle_dates(dated, self.answers, table.place, self.notes)
         for role in by_role.keys() & {"entry-age", "exit-age", "time"}:
@@ -106,8 +108,8 @@ class RecordReading:
         part["sex"] = self._sexes(by_role.get("sex"), table, kept)
         if "amount" in by_role:
             part["amount"] = self._numbers(by_role["amount"], table, is_amount=True)[kept]
-        if "id" in by_role:
-            part["id"] = _ids(by_role["id"], kept, as_text=len(self.roles) > 1)
+        if ids is not None:
+            part["id"] = ids[kept]
         elif table.sheet:
             part["likeness"] = _likeness(table, roles)[kept]
         groups = {_group_name(c): _groups(c, kept, table.place) for c, role in roles.items() if role == "group"}
@@ -194,14 +196,14 @@ def _spells(times: dict[str, Floats], notes: list[str]) -> dict[str, Any]:
     return spells | {"entry": entry, "exit": exit_}
 
 
-def _ids(column: Column, kept: Bools, *, as_text: bool) -> Any:
+def _ids(column: Column, *, as_text: bool) -> Any:
     """A number for each id, and -1 for none. Several tables keep the text until they are joined."""
     cells = column.load()
     if cells.dtype == object or (as_text and pd.api.types.is_numeric_dtype(cells)):
         cells = cells.map(text_of, na_action="ignore").astype("str")
     if not pd.api.types.is_numeric_dtype(cells):
         cells = cells.astype("str").str.strip().replace("", None)
-    return cells[kept] if as_text else pd.factorize(cells)[0].astype(np.int32)[kept]
+    return cells.array if as_text else pd.factorize(cells)[0].astype(np.int32)
 
 
 def _likeness(table: Listing, roles: Roles) -> Ints:
@@ -239,8 +241,6 @@ def _joined(parts: list[dict[str, Any]], places: list[str]) -> tuple[pd.DataFram
     frames = []
     for part, place in zip(parts, places, strict=True):
         file = pd.Categorical.from_codes(np.full(len(part["row"]), files.get_loc(place), dtype=np.int16), files)
-        if isinstance(part.get("id"), pd.Series):
-            part["id"] = part["id"].array
         frames.append(pd.DataFrame(part | {"file": file}, copy=False))
     if len(frames) == 1:
         return frames[0], unused

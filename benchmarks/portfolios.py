@@ -1,0 +1,92 @@
+"""Whether an own table's 95% bands cover the truth, on simulated portfolios of 200 to 20,000 deaths.
+
+Each portfolio's true mortality is a forecast of the United States, times a shape by age. Its true future is one of
+that forecast's simulated paths. The records are simulated life by life, and go through the whole product.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+import mortality_core as mc
+from benchmarks.common import header, row, sized
+from mortality_core._util.arrays import Floats, Ints
+from mortality_core.actuarial.bases.basis import RateBasis, scaled_q
+
+_LIVES_A_DEATH = 4.6
+_AGES = np.arange(62, 96)
+_PRESENT, _FUTURE = 2015, 2040
+# The log of the true hazard over the reference's. None is drawn from the credibility method's own prior.
+SHAPES: dict[str, Callable[[Ints], Floats]] = {
+    "the reference": lambda age: 0.0 * age,
+    "70% of it": lambda age: np.log(0.7) + 0.0 * age,
+    "55% at 60, rising to 100% at 100": lambda age: np.log(0.55) * np.clip((100 - age) / 40, 0, None),
+    "a hump of 30% at 75": lambda age: np.log(0.8) + 0.26 * np.exp(-(((age - 75) / 7) ** 2)),
+    "250% at 60, falling to 100% at 100": lambda age: np.log(2.5) * np.clip((100 - age) / 40, 0, None),
+}
+
+
+@dataclass(eq=False)
+class _Truth(RateBasis):
+    reference: RateBasis
+    shape: Callable[[Ints], Floats]
+
+    def __post_init__(self) -> None:
+        self.name, self.populations = "truth", self.reference.populations
+
+    def age_span(self, row: int) -> tuple[int, int]:
+        return self.reference.age_span(row)
+
+    def _q(self, row: int, ages: Ints, years: Ints, durations: Ints) -> Floats:
+        return scaled_q(self.reference.q(row, ages, years), self.shape(ages))
+
+
+def reference() -> mc.Basis:
+    return mc.Basis(mc.forecast("auto", mc.load("usa").select(ages=(50, 99), years=(1980, 2019))))
+
+
+def _annuity(q: Floats) -> float:
+    return float(np.append(1, np.cumprod((1 - q[:-1]) / 1.02)).sum())
+
+
+def trial(basis: mc.Basis, shape: str, deaths: int, seed: int, method: str = "auto") -> dict[str, float | str]:
+    """The shares of true rates, now and in the future, and of true annuities, that lie within their bands."""
+    rates, truth = basis._rates, _Truth(basis._rates, SHAPES[shape])
+    records = mc.simulate_records(round(deaths * _LIVES_A_DEATH), mc.Basis._of(truth), seed=seed)
+    own = mc.own_table(records, basis, method=method)  # type: ignore[arg-type]
+    table = own.to_frame([_PRESENT, _FUTURE]).set_index(["sex", "year", "age"]).sort_index()
+    values = mc.values(own, age=65, year=2025, cohort=True, risk=True, paths=1000).set_index("sex")
+    # One of more paths than the bands were made from, so that it is none of theirs.
+    gaps, path = rates.gaps(2000), 1000 + seed % 1000
+    cohort = np.arange(65, 121)
+    found = []
+    for position, (_, sex, _) in enumerate(rates.populations):
+
+        def true_q(ages: Ints, years: Ints, at: int = position) -> Floats:
+            return scaled_q(truth.q(at, ages, years), gaps(at, ages, years)[path])
+
+        one = {}
+        for name, year in (("present", _PRESENT), ("future", _FUTURE)):
+            q, cells = true_q(_AGES, np.full(len(_AGES), year)), table.loc[sex, year].loc[_AGES]
+            one[name] = np.mean((cells["qx_lower_95"] <= q) & (q <= cells["qx_upper_95"]))
+        annuity, value = _annuity(true_q(cohort, cohort + 2025 - 65)), values.loc[sex]
+        one["annuity"] = float(value["annuity_due_lower_95"] <= annuity <= value["annuity_due_upper_95"])
+        now = true_q(_AGES, np.full(len(_AGES), _PRESENT))
+        one["error"] = np.abs(table.loc[sex, _PRESENT].loc[_AGES, "qx"] / now - 1).mean()
+        found.append(one)
+    return {"method": own.method, "deaths": records.to_frame()["died"].sum()} | pd.DataFrame(found).mean().to_dict()
+
+
+def main() -> None:
+    basis = reference()
+    header("deaths", "portfolios", "q in 2015", "the worst shape", "q in 2040", "annuity", "error in q", "methods")
+    for deaths in sized((200, 2000, 20_000), (200,)):
+        cases = [(shape, 100 * n + repeat) for n, shape in enumerate(SHAPES) for repeat in range(sized(30, 1))]
+        found = pd.DataFrame([{"shape": shape} | trial(basis, shape, deaths, seed) for shape, seed in cases])
+        shares = [found["present"].mean(), found.groupby("shape")["present"].mean().min()]
+        shares += [found[name].mean() for name in ("future", "annuity", "error")]
+        methods = ", ".join(f"{name} {count}" for name, count in Counter(found["method"]).most_common())
+        row([f"{found['deaths'].mean():,.0f}", len(found), *(f"{share:.1%}" for share in shares), methods])
