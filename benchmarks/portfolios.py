@@ -25,6 +25,8 @@ SHAPES: dict[str, Callable[[Ints], Floats]] = {
     "70% of it": lambda age: np.log(0.7) + 0.0 * age,
     "55% at 60, rising to 100% at 100": lambda age: np.log(0.55) * np.clip((100 - age) / 40, 0, None),
     "a hump of 30% at 75": lambda age: np.log(0.8) + 0.26 * np.exp(-(((age - 75) / 7) ** 2)),
+    "a dip of 20% at 68": lambda age: -0.22 * np.exp(-(((age - 68) / 5) ** 2)),
+    "waves of 10%": lambda age: np.log(1.2) + 0.1 * np.sin(age / 4),
     "250% at 60, falling to 100% at 100": lambda age: np.log(2.5) * np.clip((100 - age) / 40, 0, None),
 }
 
@@ -84,9 +86,10 @@ def main() -> None:
     basis = reference()
     header("deaths", "portfolios", "q in 2015", "the worst shape", "q in 2040", "annuity", "error in q", "methods")
     for deaths in sized((200, 2000, 20_000), (200,)):
-        cases = [(shape, 100 * n + repeat) for n, shape in enumerate(SHAPES) for repeat in range(sized(30, 1))]
+        cases = [(shape, 100 * n + repeat) for n, shape in enumerate(SHAPES) for repeat in range(sized(25, 1))]
         found = pd.DataFrame([{"shape": shape} | trial(basis, shape, deaths, seed) for shape, seed in cases])
-        shares = [found["present"].mean(), found.groupby("shape")["present"].mean().min()]
-        shares += [found[name].mean() for name in ("future", "annuity", "error")]
+        by_shape = found.groupby("shape")["present"].mean()
+        shares = [f"{found[name].mean():.1%}" for name in ("present", "future", "annuity", "error")]
+        shares.insert(1, f"{by_shape.min():.0%}: {by_shape.idxmin()}")
         methods = ", ".join(f"{name} {count}" for name, count in Counter(found["method"]).most_common())
-        row([f"{found['deaths'].mean():,.0f}", len(found), *(f"{share:.1%}" for share in shares), methods])
+        row([f"{found['deaths'].mean():,.0f}", len(found), *shares, methods])

@@ -73,7 +73,7 @@ class Lab:
             if linked:
                 return served_by(linked, counting)
             raise
-        return self._counted(name, owner, Counting.of(counting.model_dump(include=set(Counting.model_fields))))
+        return self._counted(name, owner, counting.alone)
 
     def _count(self, name: str, owner: str, counting: Counting) -> Cells:
         return count_exposure(sample_lives() if name == SAMPLE else lives_of(self.store, owner, name), counting)
@@ -231,6 +231,11 @@ class Workspace:
         wanted = parts_of(self.study) if parts is None else parts
         found = {name: self.part(name) or Part.refused(_NOT_RUN) for name in wanted}
         return StudyRun(self._with_reading()._portable(), self.data, found)
+
+    def exported(self, parts: list[str] | None = None) -> StudyRun:
+        """The results with the further inputs, which an archive must hold to be run again."""
+        results = self.results(parts)
+        return StudyRun(results.study, results.data, results.parts, self.inputs())
 
     def job(self, part: str) -> Any:
         return self.lab.queue.find(self.owner, self.key(part))

@@ -22,6 +22,7 @@ from mortality_core.experience.ratios import FULL_CREDIBILITY, ratio_table
 AS_IT_IS, RESCALED = "the basis", "the basis times the ratio"
 _LEAST_EXPECTED = 5
 _FEWEST_GROUPS = 4
+_DEATHS_FOR_A_TREND = 50
 _LEVEL = 0.05
 _COLUMNS = ["sex", "against", "test", "age_groups", "statistic", "p_value"]
 
@@ -104,7 +105,7 @@ def in_words(study: Expected, tests: pd.DataFrame) -> list[str]:
 
 def _of_the_trend(frame: pd.DataFrame) -> list[str]:
     """A log-linear drift of the ratio over the years has the information Σ deaths × (year - mean year)²."""
-    if "year" not in frame or frame["year"].nunique() < 2 or not frame["deaths"].any():
+    if "year" not in frame or frame["year"].nunique() < 2 or frame["deaths"].sum() < _DEATHS_FOR_A_TREND:
         return []
     share = frame["expected"] / frame["expected"].sum()
     centred = frame["year"] - share @ frame["year"]

@@ -81,7 +81,9 @@ def _studied(cells: Cells, comparing: Comparing) -> pd.DataFrame:
     frame = cells.frame
     if comparing.ages:
         frame = frame[frame["age"].between(*comparing.ages)]
-    if comparing.skip_years and "year" in frame:
+    if comparing.skip_years:
+        if "year" not in frame:
+            raise MortalityError("The records have no dates, so no years can be left out.")
         frame = frame[~frame["year"].isin(comparing.skip_years)]
     if not frame["exposure"].any():
         ages = cells.frame["age"]

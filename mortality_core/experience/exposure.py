@@ -82,7 +82,7 @@ class Cells:
     def serves(self, counting: Counting) -> bool:
         """Whether the records would give these same cells under those settings."""
         wanted = {plain(name) for name in own_columns(counting.by)}
-        return self.counting.but(by=()) == counting.but(by=()) and wanted <= set(map(plain, self.groups))
+        return self.counting.but(by=()) == counting.alone.but(by=()) and wanted <= set(map(plain, self.groups))
 
     def keys(self, by: Sequence[str]) -> list[str]:
         """The frame's names for these groups."""
@@ -90,7 +90,7 @@ class Cells:
         if "year" in keys and "year" not in self.frame:
             raise MortalityError("The records have no dates, so they cannot be grouped by year.")
         if "duration" in keys and "duration" not in self.frame:
-            raise MortalityError("To group by duration, split the exposure by policy year (split='policy-year').")
+            raise MortalityError("To group by duration, split the exposure by policy year.")
         return list(dict.fromkeys(keys))
 
     @property
@@ -225,8 +225,7 @@ def count_exposure(lives: Lives, counting: Counting) -> Cells:
         frame["lives_amount"], frame["lives_amount_squared"] = found[loop.LIVES_AMOUNT], found[loop.LIVES_SQUARED]
     order = [name for name in (*keys, "year", "age", "duration") if name in frame]
     frame = frame.sort_values(order, ignore_index=True)
-    settings = Counting.of({name: getattr(counting, name) for name in Counting.model_fields})
-    return Cells(lives.name, frame, settings, lives.notes, (*lives.warnings, *warnings), lives.simulated)
+    return Cells(lives.name, frame, counting.alone, lives.notes, (*lives.warnings, *warnings), lives.simulated)
 
 
 def _read_only(values: np.ndarray) -> np.ndarray:

@@ -7,12 +7,20 @@ from mortality_core._util.arrays import Bools
 from mortality_core._util.errors import DataError, listing
 from mortality_core.experience.calendar import YEAR
 from mortality_core.experience.lives import Lives
+from mortality_core.experience.overlaps import with_amounts_added, without_overlap
 
 LEFT_OUT, KEPT = "left out", "kept"
 OLDEST = 122
+# What the reader marks on rows, as a fault with its treatment.
+MARKS = {
+    "disagrees": ("the status and the date of death disagree", "a death"),
+    "died_later": ("died after its exit", "not a death"),
+    "lacks_exit": ("no exit, though its status should have one", "observed to the study's end"),
+}
+_DUPLICATE = "a duplicate of an earlier row"
 _NO_TIME = "no time between entry and exit"
 # Shares of the rows, or of the deaths, from which faults are a warning.
-_MANY, _MANY_WITHOUT_TIME = 0.01, 0.05
+_MANY, _MANY_WITHOUT_TIME, _MANY_LATER = 0.01, 0.05, 0.1
 
 
 class _Findings:
@@ -33,11 +41,12 @@ def sorted_out(read: tuple[pd.DataFrame, pd.DataFrame], name: str, counts_once: 
     """`read` has all the rows, and the places of those that are no record."""
     rows, unused = read
     findings = _Findings(rows)
-    findings.found.append(unused.assign(fault="no date or age: a total, a heading or a remark", treatment=LEFT_OUT))
+    findings.found.append(unused.assign(treatment=LEFT_OUT))
     _check_each_row(rows, findings)
     lost_deaths = int((rows["died"] & ~findings.sound).sum())
+    added = None
     if "id" in rows:
-        _check_each_life(rows, findings, counts_once)
+        added = _check_each_life(rows, findings, counts_once)
     else:
         alike = rows.drop(columns=["file", "row"])
         findings.add(_repeated(alike), "the same as an earlier row, but there is no id to tell", KEPT)
@@ -45,9 +54,11 @@ def sorted_out(read: tuple[pd.DataFrame, pd.DataFrame], name: str, counts_once: 
     faults = faults.sort_values(["file", "row"], kind="stable", ignore_index=True)
     if not findings.sound.any():
         raise DataError(f"{name} has no row that can be used. {' '.join(fault_summary(faults))}")
-    spells = rows.drop(columns=["file", "row", "id", "likeness", "disagrees", "lacks_exit"], errors="ignore")
-    spells = spells if findings.sound.all() else spells[findings.sound].reset_index(drop=True)
-    warnings = _warnings(faults, len(rows), lost_deaths, int(rows["died"].sum()))
+    spells = rows if findings.sound.all() else rows[findings.sound]
+    if added is not None:
+        spells = pd.concat([spells.drop(added.index.unique()), added[rows.columns]])
+    spells = spells.drop(columns=["file", "row", "id", "likeness", *MARKS], errors="ignore").reset_index(drop=True)
+    warnings = _warnings(faults, len(rows), lost_deaths, lost_deaths + int(spells["died"].sum()))
     return Lives(name, spells, faults, (*notes, *fault_summary(faults)), tuple(warnings))
 
 
@@ -66,11 +77,8 @@ def _check_each_row(rows: pd.DataFrame, findings: _Findings) -> None:
     if "issue" in rows:
         findings.add((rows["issue"] > entry) | (rows["issue"] < birth), "issue after entry, or before birth")
     findings.add((exit_ == entry) & ~died, _NO_TIME, KEPT)
-    if "disagrees" in rows:
-        findings.add(rows["disagrees"].to_numpy(dtype=bool), "the status and the date of death disagree", "a death")
-    if "lacks_exit" in rows:
-        lacks_exit = rows["lacks_exit"].to_numpy(dtype=bool)
-        findings.add(lacks_exit, "no exit, though its status usually has one", "observed to the study's end")
+    for mark in (mark for mark in MARKS if mark in rows):
+        findings.add(rows[mark].to_numpy(dtype=bool), *MARKS[mark])
     if "amount" in rows:
         lacks = ~(rows["amount"].to_numpy() >= 0) | np.isinf(rows["amount"].to_numpy())
         findings.add(lacks, "the amount is missing, negative or cannot be read", "counted by lives only")
@@ -91,44 +99,55 @@ def _repeated(rows: pd.DataFrame) -> Bools:
     return repeated
 
 
-def _check_each_life(rows: pd.DataFrame, findings: _Findings, counts_once: bool) -> None:
-    """Among rows that share an id: duplicates, overlaps, and time after a death."""
+def _check_each_life(rows: pd.DataFrame, findings: _Findings, counts_once: bool) -> pd.DataFrame | None:
+    """Among rows that share an id: duplicates, overlaps, and time after a death.
+
+    It trims `rows`. For lives that hold several amounts at once, it gives new spells under their rows' labels.
+    """
     ids = rows["id"].to_numpy()
     is_shared = (ids >= 0) & findings.sound & (np.bincount(ids + 1)[ids + 1] > 1)
     if not is_shared.any():
-        return
+        return None
     shared = rows[is_shared]
 
     def among_all(flagged: pd.Series) -> Bools:
         return np.isin(np.arange(len(rows)), flagged.index[flagged.to_numpy(dtype=bool)])
 
     is_copy = shared.drop(columns=["file", "row"]).duplicated()
-    findings.add(among_all(is_copy), "a duplicate of an earlier row", LEFT_OUT if counts_once else KEPT)
+    findings.add(among_all(is_copy), _DUPLICATE, LEFT_OUT if counts_once else KEPT)
     shared = shared[~is_copy]
     life = shared.groupby([name for name in ("id", "sex", "birth") if name in rows], observed=True).ngroup()
     is_reused = life != life.groupby(shared["id"]).transform("first")
     findings.add(among_all(is_reused), "its id has another birth or sex in an earlier row", "kept as another life")
 
     spells = shared.assign(life=life, exit=shared["exit"].fillna(np.inf)).sort_values(["life", "entry", "exit"])
-    of_life = spells["life"]
-    death = spells["exit"].where(spells["died"]).groupby(of_life).transform("min").fillna(np.inf)
-    is_the_death = spells["died"] & (spells["exit"] == death)
-    is_the_death &= is_the_death.groupby(of_life).cumsum() == 1
-    outlives = (spells["exit"] > death) | (spells["died"] & ~is_the_death)
-    exit_ = np.minimum(spells["exit"], death)
-    covered = exit_.groupby(of_life).cummax().groupby(of_life).shift().fillna(-np.inf)
-    overlaps = (spells["entry"] < covered) & (spells["entry"] < exit_)
+    once = without_overlap(spells, ["life"])
+    overlaps = once["entry"] > spells["entry"]
+    overlaps |= once["died"].ne(spells["died"]) & once["exit"].eq(spells["exit"])
+    outlives = ~overlaps & ((once["exit"] < spells["exit"]) | once["died"].ne(spells["died"]))
+    adds = pd.Series(False, spells.index)
+    if "amount" in rows:
+        adds = overlaps & without_overlap(spells, ["life", "amount"])["entry"].lt(once["entry"])
     treatment = "counted once" if counts_once else KEPT
-    findings.add(among_all(overlaps), "overlaps another spell of its id", treatment)
-    findings.add(among_all(outlives & ~overlaps), "goes on after its id's death, or repeats it", treatment)
-    if counts_once:
-        if "issue" not in rows:
-            rows["issue"] = rows["entry"]
-            rows.loc[spells.index, "issue"] = spells["entry"].groupby(of_life).transform("min")
-        entry = np.minimum(np.maximum(spells["entry"], covered), exit_)
-        rows.loc[spells.index, "entry"] = entry.where(np.isfinite(entry), spells["entry"])
-        rows.loc[spells.index, "exit"] = exit_.replace(np.inf, np.nan).where(np.isfinite(entry), spells["entry"])
-        rows.loc[spells.index, "died"] = is_the_death
+    findings.add(among_all(overlaps & ~adds), "overlaps another spell of its id", treatment)
+    findings.add(among_all(adds), "overlaps a spell of its id with another amount", f"{treatment}, with both amounts")
+    findings.add(among_all(outlives), "goes on after its id's death, or repeats it", treatment)
+    if not counts_once:
+        return None
+    first_entry = spells["entry"].groupby(spells["life"]).transform("min")
+    if "issue" not in rows and (first_entry < once["entry"]).any():
+        rows["issue"] = rows["entry"]
+        rows.loc[spells.index, "issue"] = once["issue"] = np.minimum(first_entry, once["entry"])
+    # A spell that lies wholly within one that is still open has nothing left.
+    is_void = np.isinf(once["entry"])
+    once.loc[is_void, ["entry", "exit"]] = np.column_stack([spells["entry"][is_void]] * 2)
+    rows.loc[once.index, "entry"], rows.loc[once.index, "died"] = once["entry"], once["died"]
+    rows.loc[once.index, "exit"] = once["exit"].replace(np.inf, np.nan)
+    if not adds.any():
+        return None
+    several = spells["life"].isin(spells["life"][adds])
+    added = with_amounts_added(spells[several], once[several])
+    return added.assign(exit=added["exit"].replace(np.inf, np.nan))
 
 
 def fault_summary(faults: pd.DataFrame) -> list[str]:
@@ -142,12 +161,19 @@ def fault_summary(faults: pd.DataFrame) -> list[str]:
 
 def _warnings(faults: pd.DataFrame, rows: int, lost_deaths: int, deaths: int) -> list[str]:
     found = []
-    lost = int((faults["treatment"] == LEFT_OUT).sum())
+    lost = int(((faults["treatment"] == LEFT_OUT) & (faults["fault"] != _DUPLICATE)).sum())
     if lost > _MANY * rows or lost_deaths > _MANY * deaths:
         found.append(
             f"{lost:,} of {rows:,} rows are left out for a fault, and with them {lost_deaths:,} of {deaths:,} deaths. "
             "If they differ from the rest, every ratio is biased. Correct the rows in the list of faults."
         )
+    if (later := int((faults["fault"] == MARKS["died_later"][0]).sum())) > _MANY_LATER * (deaths + later):
+        found.append(
+            f"{later:,} of {deaths + later:,} deaths are dated after the exit, and do not count. If the exit is only "
+            "the last payment, or the end of service, mortality is understated. Drop that column, or correct it."
+        )
+    elif not deaths:
+        found.append("No record ends in death. Check which statuses are a death.")
     if (idle := int((faults["fault"] == _NO_TIME).sum())) > _MANY_WITHOUT_TIME * rows:
         found.append(
             f"{idle:,} of {rows:,} rows end where they start, and add no exposure. If these are survivors whose exit "

@@ -5,7 +5,7 @@
 m is the modal age at death and s the spread. As B c^x, c = exp(1 / s) and B = exp(-m / s) / s. The integral is taken
 over each record's own ages; for cells it is the exposure times μ at the middle of the age.
 
-See docs/methods.md#graduation.
+See docs/methods.md#whittaker-henderson-and-laws.
 """
 
 from collections.abc import Callable

@@ -6,7 +6,7 @@
     glm             δ = b0 + b1 age + a term for each group, by statsmodels
     whittaker       δ by Whittaker-Henderson, with the expected deaths as exposure
     gompertz        exp(δ) × the reference's hazard = B c^x; makeham adds A
-    credibility     the posterior mode under a Gaussian prior about 0, with a level, a slope and a ripple
+    credibility     the posterior under a prior about 0 that has a level, a slope and a ripple
 
 All are fitted by Poisson likelihood. Outside the ages that hold nearly all expected deaths, δ stays as at the edge.
 
@@ -28,8 +28,14 @@ from mortality_core.experience.laws import law_of_cells
 from mortality_core.experience.whittaker import poisson_deviance, whittaker
 
 AGES = np.arange(132)
-# The prior: standard deviations of δ, each with the distance in years over which it changes.
-_PRIOR = ((0.3, np.inf), (0.2, 30.0), (0.06, 8.0))
+# δ is a level, a slope and a ripple. Each has a standard deviation, and a distance in years over which it changes.
+Prior = tuple[tuple[float, float], ...]
+# With their chances: the usual portfolio, one that is far from its reference, and one with humps of its own.
+_PRIORS: dict[Prior, float] = {
+    ((0.3, np.inf), (0.2, 30.0), (0.06, 8.0)): 0.5,
+    ((0.75, np.inf), (0.5, 30.0), (0.1, 8.0)): 0.2,
+    ((0.3, np.inf), (0.2, 30.0), (0.15, 6.0)): 0.3,
+}
 # The share of the expected deaths that lies beyond each edge.
 _BEYOND_EDGE = 0.005
 _FEWEST_DEATHS = 5
@@ -139,17 +145,17 @@ def _law(law: str, counts: Counts) -> Floats:
 
 
 @cache
-def _prior_root() -> Floats:
+def _prior_root(prior: Prior) -> Floats:
     """δ = root × independent standard normals. A few of them carry all of the prior."""
-    covariance = sum(sd**2 * normal_kernel(AGES, distance) for sd, distance in _PRIOR)
+    covariance = sum(sd**2 * normal_kernel(AGES, distance) for sd, distance in prior)
     values, vectors = np.linalg.eigh(covariance)
     kept = values > 1e-7
     return vectors[:, kept] * np.sqrt(values[kept])
 
 
-def posterior(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """δ by age, and a root of its covariance, by Laplace's approximation."""
-    root = _prior_root()
+def _under(prior: Prior, deaths: Floats, expected: Floats) -> tuple[Floats, Floats, float]:
+    """δ by age, a root of its covariance, and the log of the evidence for this prior, by Laplace's approximation."""
+    root = _prior_root(prior)
     scores = np.zeros(root.shape[1])
     for _ in range(100):
         fitted = expected * np.exp(root @ scores)
@@ -158,7 +164,22 @@ def posterior(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
         scores += step / max(1, np.abs(root @ step).max())
         if np.abs(step).max() < 1e-8:
             break
-    return root @ scores, np.linalg.solve(np.linalg.cholesky(precision), root.T).T
+    factor = np.linalg.cholesky(precision)
+    evidence = deaths @ root @ scores - fitted.sum() - scores @ scores / 2 - np.log(np.diag(factor)).sum()
+    return root @ scores, np.linalg.solve(factor, root.T).T, float(evidence)
+
+
+def posterior(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """δ by age, and a root of its covariance, averaged over the priors by their evidence."""
+    modes, roots, evidence = zip(*(_under(prior, deaths, expected) for prior in _PRIORS), strict=True)
+    weights = np.array(list(_PRIORS.values())) * np.exp(np.array(evidence) - max(evidence))
+    weights /= weights.sum()
+    mean = weights @ np.array(modes)
+    parts = [
+        np.column_stack([root, mode - mean]) * share**0.5
+        for mode, root, share in zip(modes, roots, weights, strict=True)
+    ]
+    return mean, np.hstack(parts)
 
 
 RELATIONS: dict[str, Callable[[Counts], Floats]] = {

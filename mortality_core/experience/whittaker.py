@@ -8,7 +8,7 @@ with D its second differences. With W the fitted deaths,
 
 The classical form is least squares on the log crude rates, with the deaths as W. W + P is banded.
 
-See docs/methods.md#graduation.
+See docs/methods.md#whittaker-henderson-and-laws.
 """
 
 from collections.abc import Sequence

@@ -194,13 +194,15 @@ class ViewKeywords(TypedDict, total=False):
 
 class RecordKeywords(TypedDict, total=False):
     columns: Mapping[str, str]
-    """Each column's role, by its name or its number from 1: birth-date, entry-date, exit-date, death-date, issue-date, entry-age, exit-age, time, status, sex, amount, id, group, ignore."""
+    """Each column's role, by its name or its number from 1: birth-date, entry-date, exit-date, death-date, status-date, issue-date, entry-age, exit-age, time, status, sex, amount, id, group, ignore."""
     keep: Sequence[str]
     """Further columns to keep, to group by. '*' keeps all that have few values."""
     statuses: Mapping[str, Literal["death", "other"]]
     """Which statuses are a death."""
     sexes: Mapping[str, Literal["male", "female", "unknown"]]
     """The sex that each label stands for. '*' is that of records which have none."""
+    without_status: Mapping[str, Literal["alive", "dead", "skip"]]
+    """What the lives are in a sheet or file that has no status."""
     dates: Literal["dmy", "mdy", "ymd"] | None
     """The order of day, month and year in written dates."""
     stored_dates: Literal["right", "swapped"] | None
@@ -235,8 +237,8 @@ class CountingKeywords(TypedDict, total=False):
     """What to group by: sex, age, age_band, year, duration, or a column of the records."""
     split: Literal["calendar", "policy-year"]
     """Split the time by age and calendar year, or by policy year."""
-    convention: Literal["dates", "pyears", "actxps"]
-    """Our own conventions, or those of survival::pyears or actxps, to reconcile with them."""
+    convention: Literal["dates", "pyears", "elt", "actxps"]
+    """Our own conventions, or those of survival::pyears, ELT or actxps, to reconcile with them."""
 
 
 class ComparingKeywords(TypedDict, total=False):

@@ -64,6 +64,11 @@ class Counting(Options):
         choices={"dates": "True birthdays", "pyears": "As survival::pyears", "elt": "As ELT", "actxps": "As actxps"},
     )
 
+    @property
+    def alone(self) -> "Counting":
+        """These settings alone, of a section that has more."""
+        return Counting.of(self.model_dump(include=set(Counting.model_fields)))
+
     @field_validator("start", "end", mode="before")
     @classmethod
     def _a_date(cls, value: object) -> str | None:

@@ -44,10 +44,12 @@ def download() -> None:
 
 @command()
 def prepare() -> None:
-    """Compile the ARIMA kernels now, so that no later run waits for it."""
+    """Compile the ARIMA kernels and the count of exposure now, so that no later run waits for it."""
+    import mortality_core as mc
     from mortality_core.timeseries.processes import warm_up
 
     warm_up()
+    mc.exposure(mc.simulate_records(100))
 
 
 @command()

@@ -45,6 +45,8 @@ def _cells(records: list[str], faults: Path | None, flags: dict[str, Any]) -> "C
     from mortality_core.reporting.exports.csv_file import csv_text
     from mortality_core.study.inputs import load_lives
 
+    if faults and faults.resolve() in {Path(name).resolve() for name in records}:
+        raise MortalityError(f"--faults would overwrite the records in {faults}. Name another file.")
     counting = Portfolio.of(COUNTING.given(flags))
     lives = load_lives(records, RecordAnswers.of(RECORDS.given(flags)), counting.by)
     if faults:

@@ -57,7 +57,6 @@ def attachment(name: str, content: bytes) -> Response:
 def exported(workspace: Workspace, name: str, view: View) -> Response:
     if name not in FILES:
         raise NotFound(unknown("file", name, FILES))
-    results = workspace.results([] if name in SETTINGS_ONLY else None)
-    results.inputs = workspace.inputs()
+    results = workspace.exported([] if name in SETTINGS_ONLY else None)
     write = FILES[name]
     return attachment(name, write(results, view))

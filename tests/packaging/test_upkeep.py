@@ -16,7 +16,7 @@ from tests.support.shared import shared
         ("growth", lambda: None, "| `multiplicative` |"),
         ("reading", lambda: None, "| 20,000 |"),
         ("exposure", lambda: None, "| `pyears` |"),
-        ("portfolios", lambda: None, " | 5 | "),
+        ("portfolios", lambda: None, " | 7 | "),
         ("browser", lambda: program("chromium"), "| another model, Fit page |"),
         ("load", lambda: program("chromium"), " | 0 | "),
         ("sweep", lambda: shared("data"), "| `m-one` | 3 | 0 |"),

@@ -49,7 +49,7 @@ def test_the_conventions_differ_as_they_should(portfolio):
     assert portfolio.faults["fault"].value_counts().to_dict() == {"no time between entry and exit": 79}
     ours, theirs = cells(portfolio).align(cells(portfolio, convention="pyears"), fill_value=0)
     gap = (ours - theirs).abs()
-    assert gap["exposure"].max() == pytest.approx(1.82, abs=0.005)
+    assert 1.81 < gap["exposure"].max() <= 1.82
     assert (gap["exposure"] / theirs["exposure"])[theirs["exposure"] >= 100].max() <= 0.0025
     assert (gap["deaths"].max() <= 2, gap["deaths"].sum() / 2) == (True, 30)
 

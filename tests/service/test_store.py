@@ -13,16 +13,18 @@ import mortality_core as mc
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.reporting.view import View
 from mortality_service import lab as lab_module
-from mortality_service import schema, uploads
+from mortality_service import portfolios, schema, uploads
 from mortality_service.backup import back_up, restore
 from mortality_service.lab import Lab, Workspace
 from mortality_service.refusals import NotFound
 from mortality_service.settings import Settings
+from tests.support.records import csv
 from tests.support.servers import ROOT, clean_environment, postgres
 from tests.support.tables import tidy_csv
 
 FORMATS = Path(__file__).parents[1] / "formats"
 ANNUITIES = [17.986184445439598, 18.69513992856115]
+RATIOS = [0.31189737945017226, 1.0030617157859347]
 
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
@@ -116,6 +118,41 @@ def test_a_store_of_format_1_opens_whole_without_recomputing(new_settings, monke
         assert not results.errors and results.data.labels == ("North", "South")
         assert results.table("tables/values")["annuity_due"].tolist() == ANNUITIES
         assert all(make(results, View.of(saved.view)) for make in FILES.values())
+
+
+def test_a_store_of_format_2_opens_whole_without_recomputing(new_settings, monkeypatch):
+    """It has a portfolio's cells and a standard table beside the data, and its owner's records."""
+    lab = Lab(new_settings())
+    restore(lab.store.database, FORMATS / "2/backup.db")
+    monkeypatch.setattr(lab_module, "compute", None)
+    saved, archived = lab.store.study("second-format", "a stranger"), mc.Results.load(FORMATS / "2/results.zip")
+    workspace = lab.reopened(saved, "a stranger")
+    for results in (workspace.exported(), archived._run):
+        assert results.study.format == 2 and not results.errors
+        assert results.table("portfolio/ratios")["ratio"].tolist() == pytest.approx(RATIOS)
+        assert results.inputs.standard.q(0, [65], [2022]) == pytest.approx(0.98**10 * 0.011928287)
+        assert all(make(results, View()) for make in FILES.values())
+    recounted = lab.cells(saved.study.records[0], saved.study.portfolio.but(start="2011-01-01"), "owner")
+    assert recounted.frame["deaths"].sum() == workspace.inputs().cells.frame.query("year >= 2011")["deaths"].sum()
+
+
+def test_a_study_of_format_1_becomes_format_2_with_its_first_further_input():
+    first = mc.Results.load(FORMATS / "1/results.zip").study
+    second = first.but(records="sample")
+    assert (first.format, second.format) == (1, 2) and mc.Study.from_json(second.to_json()) == second
+    assert second.but(records=()) == first
+    assert mc.Study.of({"format": 1, "model": "auto", "records": "sample"}).but(horizon=5).auto_rule == 1
+
+
+def test_records_that_are_never_confirmed_are_erased_after_a_day(new_settings, monkeypatch):
+    store = Lab(new_settings()).store
+    attempt = portfolios.upload_records(store, "owner", [csv("sex,entry_age,exit_age,died", "F,60,70,1")])
+    store.expire(30)
+    assert uploads.uploaded_files(store, "owner", attempt.details["upload"])
+    later = time.time() + 86_500
+    monkeypatch.setattr(time, "time", lambda: later)
+    store.expire(30)
+    assert store.files_of("owner", "attempt") == store.files_of("owner", "raw records") == []
 
 
 def test_a_study_of_format_1_gives_its_stored_numbers_when_run_again():

@@ -167,9 +167,10 @@ class Client:
         return response.json() if "json" in response.headers.get("Content-Type", "") else response.content
 
     def upload(self, content, status=201, **answers):
-        return self(
-            "POST", "datasets", status, files={"files": ("private.csv", content)}, data={"answers": json.dumps(answers)}
-        )
+        return self.send("datasets", ("private.csv", content), status, **answers)
+
+    def send(self, path, file, status=201, **answers):
+        return self("POST", path, status, files={"files": file}, data={"answers": json.dumps(answers)})
 
     def submit(self, status=201, **study):
         return self("POST", "studies", status, json=study)

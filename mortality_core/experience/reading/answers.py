@@ -16,10 +16,11 @@ ROLES = {
     "entry-date": "Date of entry",
     "exit-date": "Date of exit",
     "death-date": "Date of death",
+    "status-date": "Date of the status",
     "issue-date": "Date of issue",
     "entry-age": "Age at entry",
     "exit-age": "Age at exit",
-    "time": "Years observed",
+    "time": "Time observed",
     "status": "Status",
     "sex": "Sex",
     "amount": "Amount",
@@ -55,6 +56,9 @@ class RecordAnswers(Options):
         parse=_pairs,
         example="'0=male,1=female'",
         flag="--record-sexes",
+    )
+    without_status: dict[str, Literal["alive", "dead", "skip"]] = setting(
+        {}, "What the lives are in a sheet or file that has no status.", parse=_pairs, example="'In force=alive'"
     )
     dates: Literal["dmy", "mdy", "ymd"] | None = setting(None, "The order of day, month and year in written dates.")
     stored_dates: Literal["right", "swapped"] | None = setting(

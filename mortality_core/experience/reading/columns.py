@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Ints
+from mortality_core._util.arrays import Bools, Ints
 from mortality_core._util.errors import DataError, listing, unknown
 from mortality_core.data.readers import limits
 from mortality_core.data.readers.answers import NeedsAnswer, as_key
@@ -59,6 +59,19 @@ class Listing:
     first_row: int
     columns: list[Column]
     sheet: Sheet | None = None
+
+    @property
+    def key(self) -> str:
+        """As an answer names it."""
+        return as_key(self.sheet.name if self.sheet and self.sheet.name else self.place)
+
+    def overlong_rows(self) -> Bools | None:
+        """A stray separator, as in an unquoted name, pushes a row's cells past the header."""
+        named = [column.number for column in self.columns if column.name]
+        if not (self.sheet and self.sheet.separator and named) or max(named) == len(self.columns):
+            return None
+        beyond = (self.sheet.cells[self.first_row - 1 :, max(named) :] != "").any(1)
+        return beyond if beyond.mean() <= 0.5 else None
 
 
 def open_sheets(sources: Sequence[Source], encoding: str | None, notes: list[str]) -> list[Sheet]:

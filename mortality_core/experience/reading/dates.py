@@ -126,7 +126,9 @@ class DateColumn:
         codes, cells = column.coded()
         if pd.api.types.is_datetime64_any_dtype(cells):
             cells = cells.dt.strftime("%Y-%m-%d")
-        is_stored = np.array([not isinstance(cell, str) for cell in cells]) if cells.dtype == object else None
+        is_stored = (
+            np.array([not isinstance(cell, str) for cell in cells], dtype=bool) if cells.dtype == object else None
+        )
         if len(cells) > _LAST_SERIAL and cells.dtype != object and not pd.api.types.is_numeric_dtype(cells):
             again, distinct = pd.factorize(cells.str.replace(_TIME, "", regex=True), use_na_sentinel=False)
             codes, cells = again[codes], pd.Series(distinct)
@@ -188,13 +190,13 @@ _REMARKS = {
 }
 
 
-def settle_dates(columns: dict[str, Column], answers: RecordAnswers, place: str, notes: list[str]) -> dict[str, Floats]:
-    """Each role's days, for every row."""
-    dates = {role: DateColumn.of(column) for role, column in columns.items()}
+def settle_dates(columns: dict[Column, str], answers: RecordAnswers, place: str, notes: list[str]) -> dict[str, Floats]:
+    """Each role's days, for every row: the earliest, if several columns have the role."""
+    dates = {DateColumn.of(column): role for column, role in columns.items()}
     days: dict[str, Floats] = {}
     # Births come last: their century follows from the other dates.
-    for role, own in sorted(dates.items(), key=lambda pair: pair[0] == "birth-date"):
-        order = _order(own, list(dates.values()), answers, place)
+    for own, role in sorted(dates.items(), key=lambda pair: pair[1] == "birth-date"):
+        order = _order(own, list(dates), answers, place)
         if own.is_ambiguous(list(ORDERS)):
             notes.append(f"'{own.key}' is read as {ORDERS[order]}.")
         if own.looks_swapped(order):
@@ -210,7 +212,8 @@ def settle_dates(columns: dict[str, Column], answers: RecordAnswers, place: str,
                 notes.append(f"'{own.key}': day and month are swapped back in the cells that are stored as dates.")
         remarks = own.remarks - {"year"} if "fraction" in own.remarks else own.remarks
         notes += [f"'{own.key}': {_REMARKS[remark]}." for remark in sorted(remarks)]
-        days[role] = _with_centuries(role, own, order, days, notes)
+        found = _with_centuries(role, own, order, days, notes)
+        days[role] = np.fmin(days[role], found) if role in days else found
     return days
 
 

@@ -1,7 +1,7 @@
 """From listings to lives. Of each row only its times, its status, its sex, its amount and its groups are kept."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,19 +15,24 @@ from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.data.readers.numbers import decimal_mark, glance, text_of
 from mortality_core.data.readers.read import Source
-from mortality_core.experience.calendar import YEAR, years_before
-from mortality_core.experience.faults import sorted_out
+from mortality_core.experience.faults import MARKS, sorted_out
 from mortality_core.experience.lives import CELL_COLUMNS, Lives
 from mortality_core.experience.reading.answers import ROLES, RecordAnswers, asked
 from mortality_core.experience.reading.columns import Column, Listing, listings_of
 from mortality_core.experience.reading.dates import UNREAD, settle_dates
-from mortality_core.experience.reading.roles import NotRecords, Roles, check_answers, roles_of
+from mortality_core.experience.reading.roles import (
+    MOST_GROUPS,
+    NotRecords,
+    Roles,
+    check_answers,
+    doubts_about_dropped,
+    roles_of,
+)
+from mortality_core.experience.reading.spells import spells_of, spells_with_status
 from mortality_core.experience.reading.statuses import labels_of, sexes_in, statuses_in
-from mortality_core.experience.reading.vocabulary import CURRENCY
+from mortality_core.experience.reading.vocabulary import CURRENCY, role_named, status_of, units_in_a_year
 
 _MOST_GROUP_VALUES = 1000
-# An empty exit is in doubt if a smaller share than this of its status have none.
-_RARE = 0.2
 
 
 @dataclass
@@ -52,7 +57,11 @@ class RecordReading:
             raise DataError(f"Of {listing(places)}, some have dates and some only ages. Read them apart.")
         self._describe()
         name = listing(dict.fromkeys(place.partition(", sheet")[0] for place in places), 3)
-        return sorted_out(_joined(parts, places), name, self.answers.repeats == "once", self.notes)
+        lives = sorted_out(_joined(parts, places), name, self.answers.repeats == "once", self.notes)
+        doubts = [
+            text for table, roles in self.roles.items() for text in doubts_about_dropped(table, roles, self.answers)
+        ]
+        return replace(lives, warnings=(*dict.fromkeys(doubts), *lives.warnings))
 
     def _find_roles(self, tables: list[Listing]) -> None:
         """A workbook's cover and notes are passed over; a file of its own that holds no records is an error."""
@@ -62,6 +71,9 @@ class RecordReading:
                 self.roles[table] = roles_of(table, self.answers)
             except (NotRecords, NeedsAnswer) as error:
                 refused[table] = error
+        for table in list(refused) if len(tables) > 1 else ():
+            if self._take_without_status(table):
+                del refused[table]
         files = {table.sheet.file for table in self.roles if table.sheet}
         for table, cause in sorted(refused.items(), key=lambda pair: not isinstance(pair[1], NeedsAnswer)):
             if isinstance(cause, NeedsAnswer) or not (table.sheet and table.sheet.file in files):
@@ -70,6 +82,25 @@ class RecordReading:
             raise DataError("The files hold no records.")
         if refused:
             self.notes.append(f"Passed over, with no records: {listing(table.place for table in refused)}.")
+
+    def _take_without_status(self, table: Listing) -> bool:
+        """Lives in force often stand in one sheet, and the dead in another. Whether this is such a sheet."""
+        try:
+            roles = roles_of(table, self.answers, needs_status=False)
+        except (NotRecords, NeedsAnswer):
+            return False
+        if {"status", "death-date"} & set(roles.values()):
+            return False
+        if (answer := self.answers.without_status.get(table.key)) is None:
+            proposal = "dead" if status_of(table.key) == "death" else "alive"
+            question = f"{table.place} has lives, but no status. Are they all alive, all dead, or to be skipped?"
+            raise asked(question, "without_status", self.answers.without_status | {table.key: proposal})
+        self.notes.append(
+            f"{table.place}: its lives are {'left out' if answer == 'skip' else f'all taken as {answer}'}."
+        )
+        if answer != "skip":
+            self.roles[table] = roles
+        return True
 
     def _describe(self) -> None:
         used = {f"'{c.key}' as {ROLES[role].lower()}" for roles in self.roles.values() for c, role in roles.items()}
@@ -86,24 +117,23 @@ class RecordReading:
         by_role = {role: column for column, role in roles.items() if role != "group"}
         # First, while little else is in memory: telling ids apart takes the most.
         ids = _ids(by_role["id"], as_text=len(self.roles) > 1) if "id" in by_role else None
-        dated = {role: column for role, column in by_role.items() if role.endswith("-date")}
-        times = settle_dates(dated, self.answers, table.place, self.notes)
-        for role in by_role.keys() & {"entry-age", "exit-age", "time"}:
-            times[role] = self._numbers(by_role[role], table, is_amount=False)
+        times = self._times(table, roles)
         kept = np.any([np.isfinite(values) for values in times.values()], axis=0)
+        unused = {"no date or age: a total, a heading or a remark": _unused_rows(roles, times, kept)}
+        if (overlong := table.overlong_rows()) is not None:
+            unused["more cells than the header, as from a separator inside a cell"] = np.flatnonzero(overlong & kept)
+            kept &= ~overlong
         if not kept.any():
             raise DataError(f"{table.place} has no rows with a date or an age under its header.")
-        unused = _unused_rows(roles, times, kept) + table.first_row
-        part = _spells({role: values if kept.all() else values[kept] for role, values in times.items()}, self.notes)
+        times = {role: values if kept.all() else values[kept] for role, values in times.items()}
         if "status" in by_role:
             codes, statuses = statuses_in(by_role["status"], kept, self.answers, table.place)
-            died = np.array([meaning == "death" for meaning, _ in statuses.values()])[codes]
-            is_open = np.isnan(part["exit"])
-            part["lacks_exit"] = is_open & (np.bincount(codes, is_open) < _RARE * np.bincount(codes))[codes]
-            part["disagrees"] = part["died"] != died if "died" in part else np.zeros(len(died), dtype=bool)
-            part["died"] = died | part.get("died", False)
             for label, (meaning, count) in statuses.items():
                 self.statuses[label] = meaning, count + self.statuses.get(label, ("", 0))[1]
+            part = spells_with_status(times, codes, {label: kind for label, (kind, _) in statuses.items()}, self.notes)
+        else:
+            part = spells_of(times, self.notes)
+            part.setdefault("died", np.full(kept.sum(), self.answers.without_status.get(table.key) == "dead"))
         part["row"] = (np.flatnonzero(kept) + table.first_row).astype(np.int32)
         part["sex"] = self._sexes(by_role.get("sex"), table, kept)
         if "amount" in by_role:
@@ -113,7 +143,17 @@ class RecordReading:
         elif table.sheet:
             part["likeness"] = _likeness(table, roles)[kept]
         groups = {_group_name(c): _groups(c, kept, table.place) for c, role in roles.items() if role == "group"}
-        return part | groups | {"unused": unused}
+        others = [pd.DataFrame({"row": rows + table.first_row, "fault": fault}) for fault, rows in unused.items()]
+        return part | groups | {"unused": pd.concat(others).assign(file=table.place)}
+
+    def _times(self, table: Listing, roles: Roles) -> dict[str, Floats]:
+        """By role: dates in days, and ages and the time observed in years."""
+        dated = {column: role for column, role in roles.items() if role.endswith("-date")}
+        times = settle_dates(dated, self.answers, table.place, self.notes)
+        for column, role in roles.items():
+            if role in ("entry-age", "exit-age", "time"):
+                times[role] = self._numbers(column, table, is_amount=False) / units_in_a_year(column.name)
+        return times
 
     def _sexes(self, column: Column | None, table: Listing, kept: Bools) -> pd.Categorical:
         if column:
@@ -161,41 +201,6 @@ def _unused_rows(roles: Roles, times: dict[str, Floats], kept: Bools) -> Ints:
     return others[filled]
 
 
-def _spells(times: dict[str, Floats], notes: list[str]) -> dict[str, Any]:
-    """birth, entry, exit and issue in days; and died, if there are dates of death. With ages alone, no birth."""
-    entry = times.get("entry-date", times.get("issue-date"))
-    age = times.get("entry-age")
-    birth = times.get("birth-date")
-    spells: dict[str, Any] = {}
-    with np.errstate(invalid="ignore"):
-        if entry is None:
-            assert age is not None
-            entry = age * YEAR if birth is None else birth + np.round(age * YEAR)
-        elif birth is None and age is not None:
-            birth = years_before(times.get("issue-date", entry), age)
-        if age is not None and "birth-date" not in times and (age == np.round(age))[np.isfinite(age)].all():
-            notes.append("The ages at entry are whole numbers, and are taken as exact: a life enters on its birthday.")
-        if "exit-date" in times or "death-date" in times:
-            exit_ = times.get("exit-date", np.full(len(entry), np.nan))
-        elif "exit-age" in times:
-            lived = times["exit-age"] * YEAR
-            if birth is None:
-                exit_ = lived
-            else:
-                exit_ = birth + np.round(lived) if age is None else entry + np.round(lived - age * YEAR)
-        else:
-            exit_ = entry + (times["time"] * YEAR if birth is None else np.round(times["time"] * YEAR))
-    if (death := times.get("death-date")) is not None:
-        # Someone who died after leaving was no longer observed.
-        spells["died"] = np.isfinite(death) & ~(death > exit_)
-        exit_ = np.where(spells["died"] | (death == UNREAD), death, exit_)
-    if birth is not None:
-        spells["birth"] = birth
-    if "issue-date" in times and "entry-date" in times:
-        spells["issue"] = np.where(np.isfinite(times["issue-date"]), times["issue-date"], entry)
-    return spells | {"entry": entry, "exit": exit_}
-
-
 def _ids(column: Column, *, as_text: bool) -> Any:
     """A number for each id, and -1 for none. Several tables keep the text until they are joined."""
     cells = column.load()
@@ -217,17 +222,18 @@ def _likeness(table: Listing, roles: Roles) -> Ints:
 
 def _group_name(column: Column) -> str:
     reserved = {*CELL_COLUMNS, "birth", "entry", "exit", "issue", "died", "row", "file", "id", "amount", "age_band"}
-    reserved |= {"unused", "likeness", "lacks_exit", "disagrees", "expected", "ratio", "credibility", "population"}
+    reserved |= {*MARKS, "unused", "likeness", "expected", "ratio", "credibility", "population"}
     name = column.name[:60] or f"column {column.number}"
     return f"{name} group" if plain(name).replace(" ", "_") in reserved else name
 
 
 def _groups(column: Column, kept: Bools, place: str) -> pd.Categorical:
     codes, labels = labels_of(column, kept)
-    if len(labels) > _MOST_GROUP_VALUES:
+    is_personal = len(labels) > len(codes) / 2 and (len(labels) > MOST_GROUPS or role_named(column.name) == "ignore")
+    if is_personal or len(labels) > _MOST_GROUP_VALUES:
         raise DataError(
-            f"{place}: '{column.key}' has {len(labels):,} different values, too many to group by; "
-            f"the limit is {_MOST_GROUP_VALUES:,}."
+            f"{place}: '{column.key}' has {len(labels):,} different values in {len(codes):,} rows. "
+            "That is too many to group by: the groups would show single people."
         )
     return pd.Categorical.from_codes(codes, pd.Index(labels))
 
@@ -235,9 +241,7 @@ def _groups(column: Column, kept: Bools, place: str) -> pd.Categorical:
 def _joined(parts: list[dict[str, Any]], places: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """All the rows, and the file and number of those that are no record."""
     files = pd.Index(list(dict.fromkeys(places)))
-    unused = pd.concat(
-        pd.DataFrame({"file": place, "row": part.pop("unused")}) for part, place in zip(parts, places, strict=True)
-    )
+    unused = pd.concat(part.pop("unused") for part in parts)[["file", "row", "fault"]]
     frames = []
     for part, place in zip(parts, places, strict=True):
         file = pd.Categorical.from_codes(np.full(len(part["row"]), files.get_loc(place), dtype=np.int16), files)
@@ -249,7 +253,7 @@ def _joined(parts: list[dict[str, Any]], places: list[str]) -> tuple[pd.DataFram
         raise DataError(f"Of {listing(places)}, some have amounts and some do not. Read them apart.")
     for name in {name for part in parts for name, values in part.items() if isinstance(values, pd.Categorical)}:
         rows[name] = rows[name].astype(object).fillna("(empty)").astype("category")
-    for name, otherwise in (("issue", rows["entry"]), ("disagrees", False), ("lacks_exit", False), ("likeness", 0)):
+    for name, otherwise in (("issue", rows["entry"]), ("likeness", 0), *((mark, False) for mark in MARKS)):
         if name in rows:
             rows[name] = rows[name].fillna(otherwise).infer_objects()
     if "id" in rows:

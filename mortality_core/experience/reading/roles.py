@@ -11,10 +11,21 @@ from mortality_core.data.readers.numbers import glance
 from mortality_core.experience.reading.answers import ANY_GROUP, ROLES, RecordAnswers, asked
 from mortality_core.experience.reading.columns import Column, Listing
 from mortality_core.experience.reading.dates import DateColumn, is_date
-from mortality_core.experience.reading.vocabulary import CURRENCY, NO, YES, asks_if_dead, role_named, status_of
+from mortality_core.experience.reading.vocabulary import (
+    CURRENCY,
+    NO,
+    YES,
+    asks_if_dead,
+    counts_lives,
+    role_named,
+    status_of,
+)
 
 MOST_GROUPS = 30
+_MOST_CODES = 5
 _OLDEST = 130
+# A life leaves at the earliest of its dates of exit, so several columns may be one.
+_REPEATABLE = ("group", "ignore", "exit-date")
 _NEEDED = (
     "Records need a status or a date of death; and either dates of birth, entry and exit, or ages at entry and exit."
 )
@@ -56,7 +67,8 @@ def _by_header(column: Column) -> str | None:
     role = role_named(column.name)
     is_dated = _holds_dates(column) or not column.texts or np.median(_numbers(column).tolist() or [0]) > 1800
     if role == "death":
-        return "death-date" if is_dated else "status" if _is_flag(column) or not len(_numbers(column)) else None
+        is_coded = len(set(column.texts)) <= _MOST_CODES or not len(_numbers(column))
+        return "death-date" if is_dated else "status" if is_coded else None
     if role in ("entry", "exit", "issue"):
         if is_dated:
             return f"{role}-date"
@@ -64,7 +76,12 @@ def _by_header(column: Column) -> str | None:
             return "status" if any(map(status_of, set(column.texts))) else None
         # 'term' and 'start' over small numbers may be anything.
         return f"{role}-age" if plain(column.name) in ("entry", "exit") else None
-    if role == "birth-date" and not is_dated or role == "amount" and not len(_numbers(column)):
+    if (
+        role in ("birth-date", "status-date")
+        and not is_dated
+        or role in ("amount", "time")
+        and not len(_numbers(column))
+    ):
         return None
     if role == "id" and _has_few_values(column) and len(column.texts) > 10 * MOST_GROUPS:
         return None
@@ -84,12 +101,12 @@ def _lacking(found: set[str]) -> list[str]:
         "a status": found & {"status", "death-date"},
         "a date of birth or an age at entry": "entry-age" in found or "birth-date" in found,
         "a date of entry": has_entry or "entry-age" in found or "birth-date" not in found,
-        "an exit": found & {"exit-date", "death-date", "exit-age", "time"},
+        "an exit": found & {"exit-date", "death-date", "status-date", "exit-age", "time"},
     }
     return [what for what, met in needs.items() if not met]
 
 
-def roles_of(table: Listing, answers: RecordAnswers) -> Roles:
+def roles_of(table: Listing, answers: RecordAnswers, *, needs_status: bool = True) -> Roles:
     """The columns in use. A guess from the cells alone, or between two columns, is a question."""
     given = {column: role for column in table.columns if (role := _answered(column, answers))}
     named = {c: role for c in table.columns if c not in given and (role := _by_header(c))}
@@ -100,18 +117,21 @@ def roles_of(table: Listing, answers: RecordAnswers) -> Roles:
         named[column] = "entry-age" if is_entry else "ignore"
     rivals = _without_rivals(named)
     roles = named | given
-    if lacking := _lacking(set(roles.values())):
+    if lacking := _lacking({*roles.values(), *(() if needs_status else ("death-date",))}):
         guessed = roles | _by_cells([c for c in table.columns if c not in roles], set(roles.values()))
-        if _lacking(set(guessed.values())):
+        is_a_table = any(vocabulary.measure_in(c.name) in ("q", "m", "lx", "exposure") for c in table.columns)
+        if is_a_table or _lacking(set(guessed.values())):
             headers = listing((c.name[:30] for c in table.columns if c.name), 15)
             raise NotRecords(
                 f"{table.place} does not hold records: it lacks {listing(lacking)}. {_NEEDED} "
                 f"{f'Its columns are: {headers}. ' if headers else ''}Name them with --record-columns."
             )
         raise _question(table, guessed, answers, f"its headers do not name {listing(lacking)}")
+    if {"exit-date", "exit-age", "status-date"} & set(roles.values()):
+        roles = {column: role for column, role in roles.items() if role != "time" or column in given}
     if rivals:
         raise _question(table, roles, answers, f"several columns could be the {listing(rivals)}")
-    used = [role for role in roles.values() if role not in ("group", "ignore")]
+    used = [role for role in roles.values() if role not in _REPEATABLE]
     if repeated := [role for role in used if used.count(role) > 1]:
         raise DataError(f"{table.place}: two columns are given as the {ROLES[repeated[0]].lower()}.")
     if "sex" not in used:
@@ -123,7 +143,7 @@ def roles_of(table: Listing, answers: RecordAnswers) -> Roles:
 def _without_rivals(named: Roles) -> list[str]:
     """Leaves each role to one column, and gives the roles for which that was a guess."""
     doubtful = []
-    for role in set(named.values()) - {"ignore"}:
+    for role in set(named.values()) - set(_REPEATABLE):
         rivals = [column for column, own in named.items() if own == role]
         if role == "status":
             telling = [c for c in rivals if asks_if_dead(c.name) or "death" in map(status_of, set(c.texts))]
@@ -148,7 +168,7 @@ def _by_cells(free: list[Column], taken: set[str]) -> Roles:
 
     def middle(column: Column) -> float:
         days = DateColumn.of(Column(column.name, 0, column.sample, lambda: column.sample))
-        known = days.days[days.possible_orders()[0]]
+        known = days.days[days.possible_orders()[0]][days.codes]
         return float(np.median(known[np.isfinite(known)].tolist() or [np.inf]))
 
     dates = sorted(filter(_holds_dates, free), key=middle)
@@ -163,13 +183,15 @@ def _by_cells(free: list[Column], taken: set[str]) -> Roles:
         guessed |= dict.fromkeys(list(filter(_holds_sexes, rest))[:1], "sex")
     if not taken & {"status", "death-date"}:
         few = [c for c in rest if c not in guessed and (_has_few_values(c) or _is_flag(c))]
-        few.sort(key=lambda c: ("death" not in map(status_of, set(c.texts)), not _is_flag(c), -c.number))
+        few.sort(
+            key=lambda c: ("death" not in map(status_of, set(c.texts)), not _is_flag(c), len(c.texts[0]), -c.number)
+        )
         guessed |= dict.fromkeys(few[:1], "status")
     return guessed
 
 
 def _counts_rows(column: Column) -> bool:
-    return bool((np.diff(_numbers(column)) == 1).all())
+    return len(column.texts) > 2 and bool((np.diff(_numbers(column)) == 1).all())
 
 
 def answer_keys(table: Listing) -> dict[Column, str]:
@@ -192,6 +214,25 @@ def _kept(table: Listing, roles: Roles, answers: RecordAnswers) -> list[Column]:
     if ANY_GROUP in answers.keep:
         kept += [c for c in table.columns if c not in roles and c.name and _has_few_values(c) and not _holds_dates(c)]
     return kept
+
+
+def doubts_about_dropped(table: Listing, roles: Roles, answers: RecordAnswers) -> list[str]:
+    """Dropped columns that look as if they change the count, unless the user has said to drop them."""
+    doubts = []
+    for column in table.columns:
+        if column in roles or _answered(column, answers) or not column.name or role_named(column.name) == "ignore":
+            continue
+        if _holds_dates(column) and len(column.texts) < 0.9 * len(column.sample):
+            doubts.append(
+                f"'{column.key}' has dates for some rows only, and is dropped. If such a date ends the observation, "
+                "those lives are counted for too long. Give the column a role, or the role ignore."
+            )
+        elif counts_lives(column.name) and (_numbers(column) > 1).any() and not _counts_rows(column):
+            doubts.append(
+                f"'{column.key}' is dropped, and each row counts as one life. If it says how many lives a row stands "
+                "for, the results are wrong: give a row for each life, or deaths and exposure by age."
+            )
+    return doubts
 
 
 def check_answers(tables: list[Listing], answers: RecordAnswers) -> None:

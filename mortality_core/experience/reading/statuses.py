@@ -12,7 +12,7 @@ from mortality_core.data.readers.numbers import text_of
 from mortality_core.experience.reading.answers import RecordAnswers, asked
 from mortality_core.experience.reading.columns import Column
 from mortality_core.experience.reading.roles import MOST_GROUPS
-from mortality_core.experience.reading.vocabulary import NO, YES, asks_if_dead, status_of
+from mortality_core.experience.reading.vocabulary import NO, YES, asks_if_alive, asks_if_dead, status_of
 
 EMPTY = "(empty)"
 _LIKELY_DEATHS = frozenset({"d", "dth", "dec", "1", "true", "yes", "y"})
@@ -72,29 +72,34 @@ def _likely_deaths(column: Column, strange: list[str], labels: list[str], counts
     words = {plain(label): label for label in strange}
     if set(words) == {"1", "2"}:
         return [words["2"]]
-    if plain(column.name).split()[-1:] in (["alive"], ["censored"], ["censor"]):
+    if asks_if_alive(column.name):
         return [label for word, label in words.items() if word in NO]
     named = [label for word, label in words.items() if word in _LIKELY_DEATHS]
-    return named or [min(strange, key=lambda label: counts[labels.index(label)])]
+    codes = [label for label in strange if len(label) <= 3 and len(labels) > 1]
+    return named or sorted(codes, key=lambda label: counts[labels.index(label)])[:1]
 
 
 def sexes_in(column: Column, rows: Bools, answers: RecordAnswers, place: str, notes: list[str]) -> pd.Categorical:
     """Over these rows: male, female or unknown."""
     codes, labels = _few_labels(column, rows, "sex", place)
-    words = {plain(label) for label in labels}
+    words, header = {plain(label) for label in labels}, set(plain(column.name).split())
 
     def known(label: str) -> str | None:
         if label == EMPTY or plain(label) in _NO_SEX:
             return answers.sexes.get("*", "unknown")
-        if plain(label) == "m" and words & {"h", "v"} and "f" not in words:
-            # Hombre and mujer; but man and vrouw, or varón and mujer.
-            return "female" if "h" in words else None
+        # M may be mujer, beside hombre or varón; V is vrouw in Dutch.
+        if plain(label) == "m" and "h" in words and "f" not in words:
+            return "female"
+        may_be_spanish = "f" not in words and ("v" in words or {"sexo", "genero"} & header)
+        if plain(label) in ("m", "v") and may_be_spanish and "geslacht" not in header:
+            return None
         sex = vocabulary.sex_in(label)
-        return sex if sex in ("male", "female") and plain(label) != "v" else None
+        return sex if sex in ("male", "female") else None
 
     sexes = {label: _answer_for(label, dict(answers.sexes)) or known(label) for label in labels}
     if strange := [label for label in labels if not sexes[label]]:
-        usual = {"0": "male", "1": "female"} if "0" in words else vocabulary.SEX_CODES
+        usual = {"0": "male", "1": "female"} if "0" in words else dict(vocabulary.SEX_CODES)
+        usual |= {"M": "female", "V": "male"} if "v" in words and "sexo" in header else {}
         proposal = {label: usual.get(label) or vocabulary.sex_in(label) for label in strange}
         proposal = {label: sex if sex in ("male", "female") else "unknown" for label, sex in proposal.items()}
         question = f"{place}: '{column.key}' has the labels {listing(strange)}. Which sex is each?"

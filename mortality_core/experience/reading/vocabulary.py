@@ -21,19 +21,23 @@ _ENTRY = _any_of(
 )
 _EXIT = _any_of(
     "exit-, out, dateout, end, ended, enddate, stop, term, terminat-, leav-, left, until, to, cease-, cessa-, "
-    "censor-, baja, baixa, salida, sortida, fin, sortie, austritt-, -ende, abgang-, uscita, fine, saida, fim, eind-"
+    "censor-, baja, baixa, salida, sortida, fin, sortie, austritt-, -ende, abgang-, uscita, fine, saida, fim, eind-, "
+    "laps-, surrender-, transfer-, withdraw-, cancel-, matur-, expir-, rescate, vencimiento, rachat, storno-, ablauf-"
 )
 _DEATH = _any_of(
     "death-, dod, died, dead, isdead, deceased, event, fallec-, defunc-, muert-, deces, decede, tod, tot, todes-, "
     "sterbe-, verstorben, gestorben, decesso, decedut-, mort[eo], obito, falec-, overl-"
 )
 _STATUS = _any_of(
-    "-status-, state, outcome, reason, cause, decrement, alive, censored, estado, estat, situac-, causa, motiv-, "
+    "-status-, state, outcome, reason, cause, decrement, alive, survived, active, in ?force, censored, estado, estat, situac-, causa, motiv-, "
     "statut, etat, motif, -grund, stato, reden"
 )
 _AGE = _any_of("age, -age, edad, edat, -alter, eta, idade, -leeftijd")
 _DATE = _any_of("date-, -date, dt, dob, dod, day, fecha, fec, data, -datum, -tag, year, ano, annee, -jahr, anno")
-_TIME = _any_of("time, futime, follow up, followup, years observed")
+_TIME = _any_of("time, futime, follow up, followup, observed, duration, duracion, duree, dauer, durata")
+_CLAIM = _any_of("claim, event, decrement, siniestro, sinistre, schaden-")
+_COUNT = _any_of("count, n, lives, weight, freq-, number of \\w+, anzahl, aantal, effectif")
+_UNITS = {"months?|meses|mois|monate|mesi|maanden": 12, "days?|dias|jours|tage|giorni|dagen": 365.25}
 _AMOUNT = _any_of(
     "amount, amt, pension, annuity, benefit, premium, sum assured, sum insured, face, importe, capital, prima, renta, "
     "montant, rente, -rente, -betrag, -summe, importo, montante, bedrag, uitkering"
@@ -52,13 +56,16 @@ _DEATH_WORDS = _any_of(
     "deaths?, dead, died, deceased, fallec-, defunc-, muert[eoa], difunt-, mort[eoa]?, deces, decede-, tod, tot, "
     "todesfall, verstorben, gestorben, decesso, decedut[oa], obito, falec-, overl[ei]-"
 )
-_OTHER_WORDS = _any_of(
-    "alive, living, active, in ?force, in payment, current, open, other, censored, surviv-, laps-, surrender-, "
-    "withdraw-, matur-, expir-, cancel-, transfer-, retired, deferred, paid up, left, viv[oae], viu, activ[oa], "
-    "actiu, (en )?vigor, vigente, rescat-, anulad[oa], vencid[oa], vencimiento, otr[oa]s?, vivante?, actif, en cours, "
-    "rachat, resili-, autre, lebend, lebt, aktiv, storn-, ablauf, ruckkauf, sonstige-, attiv[oa], riscatt-, altro, "
-    "ativ[oa], resgat-, outro, actief, levend, in leven, afkoop, afgekocht, overig"
+_IN_FORCE_WORDS = _any_of(
+    "alive, living, active, in ?force, in payment, current, open, surviv-, retired, deferred, paid up, viv[oae], viu, "
+    "activ[oa], actiu, (en )?vigor, vigente, vivante?, actif, en cours, lebend, lebt, aktiv, attiv[oa], ativ[oa], "
+    "actief, levend, in leven"
 )
+_LEFT_WORDS = _any_of(
+    "laps-, surrender-, withdraw-, matur-, expir-, cancel-, transfer-, left, rescat-, anulad[oa], vencid[oa], "
+    "vencimiento, rachat, resili-, storn-, ablauf, ruckkauf, riscatt-, resgat-, afkoop, afgekocht"
+)
+_OTHER_WORDS = _any_of("other, censored, otr[oa]s?, autre, sonstige-, altro, outro, overig")
 _NEGATION = _any_of("not?, non, nicht, niet, nao, spouse, partner")
 CURRENCY = r"(?i)[€$£¥]|\b(eur|usd|gbp|chf)\b"
 YES = frozenset({"1", "true", "t", "yes", "y", "si", "s", "oui", "ja", "j", "sim", "x", "wahr", "vrai", "verdadero"})
@@ -92,7 +99,9 @@ def role_named(name: str) -> str | None:
     if vocabulary.column_role(name) == "sex" or any(vocabulary.COLUMNS.get(w) == "sex" for w in words.split()):
         return "sex"
     is_age = bool(_AGE.search(words)) and not re.search(r"\b(cover|percent|mortg|marri|vint|st|w)age\b", words)
-    if _STATUS.search(words) and not _DATE.search(words):
+    if _DATE.search(words) and (_STATUS.search(words) or _CLAIM.search(words)) and not asks_if_dead(words):
+        return "status-date"
+    if _STATUS.search(words):
         return "status"
     if _AMOUNT.search(words) and not (is_age or _DATE.search(words) or _ENTRY.search(words) or _ID.search(words)):
         return "amount"
@@ -110,13 +119,39 @@ def role_named(name: str) -> str | None:
 
 def asks_if_dead(name: str) -> bool:
     """Whether a yes under this header is a death."""
-    return bool(_DEATH.search(_words(name))) and not _NEGATION.search(_words(name))
+    words = _words(name)
+    is_any_event = "event" in words and _DATE.search(words)
+    return bool(_DEATH.search(words)) and not _NEGATION.search(words) and not is_any_event
+
+
+def asks_if_alive(name: str) -> bool:
+    return bool(_IN_FORCE_WORDS.search(_words(name))) or "censor" in _words(name)
+
+
+def counts_lives(name: str) -> bool:
+    return bool(_COUNT.fullmatch(_words(name)))
+
+
+def units_in_a_year(name: str) -> float:
+    """Of a column of time observed."""
+    return next((count for unit, count in _UNITS.items() if re.search(rf"\b({unit})\b", _words(name))), 1)
+
+
+def is_in_force(status: str) -> bool:
+    return bool(_IN_FORCE_WORDS.search(plain(status)))
+
+
+def has_left(status: str) -> bool:
+    return bool(_LEFT_WORDS.search(plain(status)))
 
 
 def status_of(text: str) -> str | None:
     """'death', 'other', or None for a word that is not known."""
     words = plain(text)
-    is_death, is_other = bool(_DEATH_WORDS.search(words)), bool(_OTHER_WORDS.search(words))
+    is_death, is_other = (
+        bool(_DEATH_WORDS.search(words)),
+        is_in_force(text) or has_left(text) or bool(_OTHER_WORDS.search(words)),
+    )
     if is_death == is_other or _NEGATION.search(words):
         return None
     return "death" if is_death else "other"

@@ -17,7 +17,7 @@ AWKWARD = [(2, 28), (2, 29), (3, 1), (1, 1), (12, 31), (1, 31)]
 
 
 def days(first, last):
-    leap_years = st.integers(first // 4 + 1, last // 4).map(lambda n: 4 * n)
+    leap_years = st.integers((first + 3) // 4, last // 4).map(lambda n: 4 * n)
     awkward = st.builds(lambda year, day: date(year, *day), leap_years, st.sampled_from(AWKWARD))
     others = st.builds(lambda year, n: date(year, *AWKWARD[n]), st.integers(first, last), st.sampled_from([0, 2, 3, 4]))
     return st.dates(date(first, 1, 1), date(last, 12, 31)) | awkward | others

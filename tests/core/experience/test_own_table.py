@@ -108,9 +108,9 @@ def test_by_amounts_the_large_pensions_count_for_more(standard):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("deaths", "repeats"), [(200, 5), (20_000, 2)])
+@pytest.mark.parametrize(("deaths", "repeats"), [(200, 4), (20_000, 2)])
 def test_the_bands_cover_the_truth(reference, deaths, repeats):
-    """Some 25 portfolios leave about 3 points of chance; `python -m benchmarks portfolios` has 450."""
+    """So few portfolios leave about 3 points of chance; `python -m benchmarks portfolios` has hundreds."""
     cases = [(shape, 7000 + 10 * n + seed) for n, shape in enumerate(portfolios.SHAPES) for seed in range(repeats)]
     found = pd.DataFrame([portfolios.trial(reference, shape, deaths, seed) for shape, seed in cases])
     assert (found[["present", "future", "annuity"]].mean() >= 0.88).all()

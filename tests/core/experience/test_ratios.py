@@ -94,7 +94,7 @@ def test_a_select_basis_needs_policy_years():
     records = mc.read_records(csv("birth_date,entry_date,exit_date,died", "1940-01-01,2010-06-01,2013-06-01,0"))
     table = mc.actual_to_expected(records, select, split="policy-year", by="duration")
     assert table["expected"].tolist() == pytest.approx(1.1**10 * np.array([0.004, 0.008, 0.012]))
-    assert "ultimate rates are used" in mc.actual_to_expected(records, select).attrs["warnings"][0]
+    assert "ultimate rates are used" in mc.actual_to_expected(records, select).attrs["warnings"][-1]
 
 
 def test_a_basis_that_does_not_reach_the_lives():

@@ -17,8 +17,21 @@ LIVES = [
     (date(1931, 11, 5), date(2001, 1, 31), date(2014, 7, 4)),
     (date(1952, 5, 17), date(2017, 6, 13), date(2018, 10, 9)),
 ]
-MONTHS = "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre".split()
-MONATE = "Jan. Feb. März Apr. Mai Juni Juli Aug. Sept. Okt. Nov. Dez.".split()
+MONTHS = [
+    "enero",
+    "febrero",
+    "marzo",
+    "abril",
+    "mayo",
+    "junio",
+    "julio",
+    "agosto",
+    "septiembre",
+    "octubre",
+    "noviembre",
+    "diciembre",
+]
+MONATE = ["Jan.", "Feb.", "März", "Apr.", "Mai", "Juni", "Juli", "Aug.", "Sept.", "Okt.", "Nov.", "Dez."]
 SPELLINGS = {
     **{form: lambda day, form=form: day.strftime(form) for form in (
         "%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%y", "%m/%d/%y", "%d%m%Y",
@@ -112,7 +125,13 @@ def test_languages_need_no_question(header, male, dead, alive):
 
 @pytest.mark.parametrize(
     ("name", "statuses", "death"),
-    [("status", "AAD", "D"), ("status", "001", "1"), ("status", "112", "2"), ("alive", "110", "0")],
+    [
+        ("status", "AAD", "D"),
+        ("status", "001", "1"),
+        ("status", "112", "2"),
+        ("alive", "110", "0"),
+        ("in_force", "YYN", "N"),
+    ],
 )
 def test_codes_are_a_question(name, statuses, death):
     rows = [",".join(["F", *map(str, days), status]) for days, status in zip(LIVES, statuses, strict=True)]
@@ -171,7 +190,7 @@ def test_every_bad_row_is_listed():
         12: "the amount is missing, negative or cannot be read: counted by lives only",
         13: "its id has another birth or sex in an earlier row: kept as another life",
     }
-    assert "7 of 12 rows are left out" in records.notes[0]
+    assert "6 of 12 rows are left out for a fault, and with them 1 of 2 deaths" in records.notes[0]
 
     def totals(records):
         sums = mc.exposure_table(records)[["deaths", "exposure"]].sum()
@@ -247,3 +266,98 @@ def test_refusals_quote_no_record(lines, answers, message):
     with pytest.raises(mc.DataError, match=message) as refused:
         mc.read_records(csv(*lines), **answers)
     assert NAME not in str(refused.value) and "1950" not in str(refused.value)
+
+
+def years_and_deaths(records, **settings):
+    sums = mc.exposure_table(records, **settings).sum(numeric_only=True)
+    return round(sums["exposure"], 1), sums["deaths"]
+
+
+def test_the_living_and_the_dead_in_files_of_their_own():
+    living = csv("Sex,DOB,Start Date", "M,1950-01-22,2015-01-01", "F,1950-01-22,2015-01-01", name="in force.csv")
+    dead = csv("Sex,DOB,Start Date,End Date", "M,1951-01-22,2015-01-01,2017-01-01", name="deaths.csv")
+    records, asked = accepting(mc.read_records, living, dead)
+    assert asked == ["without_status"] * 2 and years_and_deaths(records, end="2019-12-31") == (12, 1)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("Death Date,Lapse Date,Surrender Date", [",2016-01-01,", ",,2017-01-01", "2018-01-01,,", ",,"]),
+        (
+            "Maturity Date,Status,Status Date",
+            [
+                "2030-01-01,Lapsed,2016-01-01",
+                "2017-01-01,Matured,2017-01-01",
+                "2030-01-01,Death,2018-01-01",
+                "2030-01-01,In force,2015-01-01",
+            ],
+        ),
+        (
+            "End Date,Status,Claim Date",
+            ["2016-01-01,Lapsed,", "2017-01-01,Expired,", "2030-01-01,Death,2018-01-01", "2030-01-01,In force,"],
+        ),
+    ],
+)
+def test_a_life_leaves_at_its_earliest_exit(header, rows):
+    records = mc.read_records(csv(f"DOB,Issue Date,{header}", *(f"1950-01-01,2015-01-01,{row}" for row in rows)))
+    assert years_and_deaths(records, end="2019-12-31") == (1 + 2 + 3 + 5, 1)
+
+
+def test_time_observed_in_months():
+    assert years_and_deaths(mc.read_records(csv("entry_age,duration_months,died", "65,24,1", "65,36,0"))) == (5, 1)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("ends", [("2018-01-01,1", "2018-01-01,1"), (",0", "2018-01-01,1"), ("2018-01-01,1", ",0")])
+def test_a_life_with_two_pensions_counts_once_with_both_amounts(order, ends):
+    rows = [f"1,100,M,1950-01-01,2014-01-01,{ends[0]}", f"1,900,M,1950-01-01,2016-01-01,{ends[1]}"][::order]
+    records = mc.read_records(csv(f"id,amount,{HEAD}", *rows, "2,50,M,1950-01-01,2014-01-01,2015-01-01,0"))
+    sums = mc.exposure_table(records).sum(numeric_only=True)
+    assert years_and_deaths(records) == (5, 1) and sums["deaths_amount"] == 1000
+    assert sums["exposure_amount"] == pytest.approx(400 + 1800 + 50, rel=1e-3)
+    assert any("with both amounts" in fault for fault in faults_of(records).values())
+
+
+@pytest.mark.parametrize(
+    ("lines", "said"),
+    [
+        (
+            ["birth_date,entry_date,exit_date,death_date", "1950-01-01,2015-01-01,2016-01-31,2016-02-01"],
+            "after the exit",
+        ),
+        (["birth_date,entry_date,exit_date,status", "1950-01-01,2015-01-01,,Lapsed"], "should have one"),
+        (["entry_age,exit_age,died,count", "65,70,1,10", "60,70,0,200"], "each row counts as one life"),
+        (
+            [f"{HEAD},Commuted", *(f"M,1950-01-01,2015-01-01,2020-01-01,1,{d}" for d in ("", "2016-05-05"))],
+            "some rows only",
+        ),
+        ([HEAD, "M,1950-01-01,2015-01-01,2020-01-01,0"], "No record ends in death"),
+        ([HEAD, "M,1950-01-01,2015-01-01,2020-01-01,1", "Total,,,,2"], "a total"),
+    ],
+)
+def test_what_could_bias_the_count_is_said(lines, said):
+    assert said in " ".join(mc.read_records(csv(*lines)).notes)
+
+
+def test_a_stray_separator_shows_nothing_of_its_row():
+    rows = ["Ana,F,1950-03-17,2015-01-01,2020-01-01,1", "Smith, Bob,M,1951-04-18,2015-01-01,2020-01-01,0"]
+    records = mc.read_records(csv(f"name,{HEAD}", *rows, rows[0].replace("Ana", "Eva")))
+    assert list(faults_of(records)) == [3] and "Bob" not in " ".join(records.notes)
+    with pytest.raises(mc.DataError, match="single people"):
+        mc.read_records(csv(f"name,{HEAD}", rows[0]), keep="name")
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "sexes", "asks"),
+    [
+        ("Sexo", "MM", "mm", True),
+        ("Sexo", "HM", "mf", False),
+        ("Sexo", "VM", "mf", True),
+        ("Geslacht", "MV", "mf", False),
+    ],
+)
+def test_m_is_not_always_a_man(header, labels, sexes, asks):
+    rows = [f"{label},1950-01-01,2015-01-01,2020-01-01,1" for label in labels]
+    records, asked = accepting(mc.read_records, csv(HEAD.replace("sex", header), *rows))
+    assert "".join(sex[0] for sex in records.to_frame()["sex"]) == sexes and bool(asked) == asks

@@ -1,7 +1,6 @@
 import http.server
 import io
 import json
-import sys
 import threading
 from functools import partial
 
@@ -10,26 +9,10 @@ import pytest
 
 import mortality_core as mc
 from mortality_core.data import spain
-from mortality_service.cli import main
 from tests.support.shared import shared
 from tests.support.tables import tidy_csv
 
 DATA = "spain-simulated --sex male --ages 50-90 --population Spain --population madrid"
-
-
-@pytest.fixture
-def mortality(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, code=0):
-        monkeypatch.setattr(sys, "argv", ["mortality", *line.split()])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        printed = capsys.readouterr()
-        assert stopped.value.code == code, printed.err
-        return printed
-
-    return run
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,7 @@ from openapi_spec_validator import validate
 import mortality_core as mc
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
 from mortality_core.reporting.exports.files import FILES
+from tests.support.records import csv, table_csv
 from tests.support.servers import Client, Server
 from tests.support.tables import tidy_csv
 
@@ -107,9 +108,17 @@ def test_every_route_does_what_the_document_says(server):
     assert person("POST", f"{long}/cancel")["state"] == "cancelled"
     assert person("POST", f"{long}/retry")["state"] in ("queued", "running")
     assert person("PATCH", path, json={"shared": True, "name": "Ours"})["link"]
-    for listing in ("models", "datasets", "studies", path):
+    head = "sex,entry_age,exit_age,status"
+    records = person.send("records", csv(head, "F,60,70,dead"), keep="sex")
+    standard = person.send("standards", table_csv())
+    person.send("records", csv(head, "F,60,70,X"), 422)
+    person.send("standards", table_csv(improvement=0.01), 422)
+    portfolio = person.submit(data="usa", model="lc-svd", records=records["id"], standard=standard["id"])
+    for table in person.finished(portfolio)["parts"]["portfolio"]["tables"]:
+        person("GET", f"studies/{portfolio['id']}/tables/portfolio/{table}")
+    for listing in ("models", "datasets", "records", f"records/{records['id']}/faults", "standards", "studies", path):
         assert person("GET", listing)
-    for target in (long, path, f"datasets/{data['id']}"):
+    for target in (long, path, f"datasets/{data['id']}", f"records/{records['id']}", f"standards/{standard['id']}"):
         person("DELETE", target, 204)
 
     person.session.headers["X-Mortality-Key"], described = "too short", set()
