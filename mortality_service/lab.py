@@ -17,7 +17,8 @@ from mortality_core.data.archive import FORMAT, data_from_archive, data_to_archi
 from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.experience.exposure import RECOGNISABLE, Cells, count_exposure
+from mortality_core.experience.cells import RECOGNISABLE, Cells
+from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.sample import SAMPLE, sample_lives
 from mortality_core.settings.portfolio import Counting
 from mortality_core.study.inputs import Inputs, inputs_from_archive, inputs_to_archive, served_by

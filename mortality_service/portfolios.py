@@ -6,7 +6,7 @@ from mortality_core._util.errors import DataError, listing
 from mortality_core.data.archive import data_to_archive
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.data.readers.sheet import Sheet
-from mortality_core.experience.exposure import Cells
+from mortality_core.experience.cells import Cells
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import ANY_GROUP, RecordAnswers
 from mortality_core.experience.reading.columns import Listing, listings_in, listings_of

@@ -11,8 +11,9 @@ from mortality_core.api.forecasting import Forecast
 from mortality_core.api.records import Records, lives_of
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.experience.cells import cells_of_data
 from mortality_core.experience.expected import Expected, expected_on
-from mortality_core.experience.exposure import cells_of_data, count_exposure
+from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.graduation import graduated
 from mortality_core.experience.laws import law_table
 from mortality_core.experience.own_table import OwnRates

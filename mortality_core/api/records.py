@@ -12,7 +12,8 @@ from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.read import Source
 from mortality_core.experience.calendar import YEAR
-from mortality_core.experience.exposure import Cells, count_exposure
+from mortality_core.experience.cells import Cells
+from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.experience.reading.read import RecordReading

@@ -15,7 +15,7 @@ from mortality_core._util.arrays import ratio
 from mortality_core._util.errors import MortalityError, listing
 from mortality_core.actuarial.bases.basis import RateBasis, adjusted, hazard
 from mortality_core.actuarial.bases.scheduled import Scheduled
-from mortality_core.experience.exposure import Cells
+from mortality_core.experience.cells import Cells
 from mortality_core.settings.portfolio import Comparing
 
 # The share of the exposure, without a rate, from which that is a warning.

@@ -18,8 +18,8 @@ import pandas as pd
 from scipy.special import gammaincinv
 
 from mortality_core._util.arrays import Floats, ratio
+from mortality_core.experience.cells import age_bands
 from mortality_core.experience.expected import Expected
-from mortality_core.experience.exposure import age_bands
 
 FULL_CREDIBILITY = (NormalDist().inv_cdf(0.975) / 0.05) ** 2
 

@@ -18,7 +18,8 @@ from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.data.archive import FORMAT, WITH_INPUTS, check_format, write_data
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.limits import check_unpacked_size
-from mortality_core.experience.exposure import Cells, count_exposure, own_columns
+from mortality_core.experience.cells import Cells, own_columns
+from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.experience.reading.read import RecordReading

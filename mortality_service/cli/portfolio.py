@@ -26,8 +26,8 @@ from mortality_service.cli.flags import (
 )
 
 if TYPE_CHECKING:
+    from mortality_core.experience.cells import Cells
     from mortality_core.experience.expected import Expected
-    from mortality_core.experience.exposure import Cells
 
 Records = Annotated[list[str], Argument(metavar="RECORDS...", help="One or more files of records, or 'sample'.")]
 Faults = Annotated[Path | None, Option(help="Write the list of faulty rows to this CSV file.")]

@@ -1,5 +1,7 @@
 """Who died, and each life's sex. A label that is not certain is a question."""
 
+from unicodedata import normalize
+
 import numpy as np
 import pandas as pd
 
@@ -24,7 +26,7 @@ def labels_of(column: Column, rows: Bools) -> tuple[Ints, list[str]]:
     codes, cells = column.coded()
     codes, used = pd.factorize(codes[rows])
     spelling: dict[str, str] = {}
-    texts = [as_key(text_of(cell)) if pd.notna(cell) else "" for cell in cells.iloc[used].tolist()]
+    texts = [as_key(normalize("NFC", text_of(cell))) if pd.notna(cell) else "" for cell in cells.iloc[used].tolist()]
     merged, labels = pd.factorize(
         np.array([spelling.setdefault(t.casefold(), t) or EMPTY for t in texts], dtype=object)
     )
@@ -72,6 +74,9 @@ def _likely_deaths(column: Column, strange: list[str], labels: list[str], counts
     words = {plain(label): label for label in strange}
     if set(words) == {"1", "2"}:
         return [words["2"]]
+    if asks_if_dead(column.name):
+        # Under 'Cause of death', any cause is one.
+        return strange
     if asks_if_alive(column.name):
         return [label for word, label in words.items() if word in NO]
     named = [label for word, label in words.items() if word in _LIKELY_DEATHS]

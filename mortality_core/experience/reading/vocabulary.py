@@ -29,8 +29,8 @@ _DEATH = _any_of(
     "sterbe-, verstorben, gestorben, decesso, decedut-, mort[eo], obito, falec-, overl-"
 )
 _STATUS = _any_of(
-    "-status-, state, outcome, reason, cause, decrement, alive, survived, active, in ?force, censored, estado, estat, situac-, causa, motiv-, "
-    "statut, etat, motif, -grund, stato, reden"
+    "-status-, state, outcome, reason, cause, decrement, alive, survived, active, in ?force, censored, estado, "
+    "estat, situac-, causa, motiv-, statut, etat, motif, -grund, stato, reden"
 )
 _AGE = _any_of("age, -age, edad, edat, -alter, eta, idade, -leeftijd")
 _DATE = _any_of("date-, -date, dt, dob, dod, day, fecha, fec, data, -datum, -tag, year, ano, annee, -jahr, anno")

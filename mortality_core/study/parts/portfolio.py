@@ -10,8 +10,8 @@ from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.valuation import BasisValuer
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.adherence import adherence_tests, in_words
+from mortality_core.experience.cells import Cells
 from mortality_core.experience.expected import Expected, expected_on
-from mortality_core.experience.exposure import Cells
 from mortality_core.experience.graduation import graduated
 from mortality_core.experience.own_table import OwnRates
 from mortality_core.experience.projection import backtest_table, by_age_table, rate_table
