@@ -21,7 +21,7 @@ _AGES = np.arange(62, 96)
 _PRESENT, _FUTURE = 2015, 2040
 # The log of the true hazard over the reference's. None is drawn from the credibility method's own prior.
 SHAPES: dict[str, Callable[[Ints], Floats]] = {
-    "the reference": lambda age: 0.0 * age,
+    "the reference": lambda age: np.zeros(len(age)),
     "70% of it": lambda age: np.log(0.7) + 0.0 * age,
     "55% at 60, rising to 100% at 100": lambda age: np.log(0.55) * np.clip((100 - age) / 40, 0, None),
     "a hump of 30% at 75": lambda age: np.log(0.8) + 0.26 * np.exp(-(((age - 75) / 7) ** 2)),
