@@ -1,7 +1,7 @@
 """Whether an own table's 95% bands cover the truth, on simulated portfolios of 200 to 20,000 deaths.
 
-Each portfolio's true mortality is a forecast of the United States, times a shape by age. Its true future is one of
-that forecast's simulated paths. The records are simulated life by life, and go through the whole product.
+Each portfolio's true mortality is a forecast of the United States, times a shape by age. Its true futures are
+that forecast's simulated paths, other than those behind the bands. The records are simulated life by life, and go through the whole product.
 """
 
 from collections import Counter
@@ -50,8 +50,8 @@ def reference() -> mc.Basis:
     return mc.Basis(mc.forecast("auto", mc.load("usa").select(ages=(50, 99), years=(1980, 2019))))
 
 
-def _annuity(q: Floats) -> float:
-    return float(np.append(1, np.cumprod((1 - q[:-1]) / 1.02)).sum())
+def _annuities(q: Floats) -> Floats:
+    return 1 + np.cumprod((1 - q[:, :-1]) / 1.02, axis=1).sum(1)
 
 
 def trial(basis: mc.Basis, shape: str, deaths: int, seed: int, method: str = "auto") -> dict[str, float | str]:
@@ -61,22 +61,23 @@ def trial(basis: mc.Basis, shape: str, deaths: int, seed: int, method: str = "au
     own = mc.own_table(records, basis, method=method)  # type: ignore[arg-type]
     table = own.to_frame([_PRESENT, _FUTURE]).set_index(["sex", "year", "age"]).sort_index()
     values = mc.values(own, age=65, year=2025, cohort=True, risk=True, paths=1000).set_index("sex")
-    # One of more paths than the bands were made from, so that it is none of theirs.
-    gaps, path = rates.gaps(2000), 1000 + seed % 1000
+    gaps = rates.gaps(2000)
     cohort = np.arange(65, 121)
     found = []
     for position, (_, sex, _) in enumerate(rates.populations):
 
         def true_q(ages: Ints, years: Ints, at: int = position) -> Floats:
-            return scaled_q(truth.q(at, ages, years), gaps(at, ages, years)[path])
+            return scaled_q(truth.q(at, ages, years), gaps(at, ages, years)[1000:])
 
         one = {}
         for name, year in (("present", _PRESENT), ("future", _FUTURE)):
             q, cells = true_q(_AGES, np.full(len(_AGES), year)), table.loc[sex, year].loc[_AGES]
-            one[name] = np.mean((cells["qx_lower_95"] <= q) & (q <= cells["qx_upper_95"]))
-        annuity, value = _annuity(true_q(cohort, cohort + 2025 - 65)), values.loc[sex]
-        one["annuity"] = float(value["annuity_due_lower_95"] <= annuity <= value["annuity_due_upper_95"])
-        now = true_q(_AGES, np.full(len(_AGES), _PRESENT))
+            one[name] = np.mean((cells["qx_lower_95"].to_numpy() <= q) & (q <= cells["qx_upper_95"].to_numpy()))
+        annuity, value = _annuities(true_q(cohort, cohort + 2025 - 65)), values.loc[sex]
+        one["annuity"] = np.mean(
+            (value["annuity_due_lower_95"] <= annuity) & (annuity <= value["annuity_due_upper_95"])
+        )
+        now = true_q(_AGES, np.full(len(_AGES), _PRESENT))[0]
         one["error"] = np.abs(table.loc[sex, _PRESENT].loc[_AGES, "qx"] / now - 1).mean()
         found.append(one)
     return {"method": own.method, "deaths": records.to_frame()["died"].sum()} | pd.DataFrame(found).mean().to_dict()

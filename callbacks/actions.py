@@ -46,7 +46,7 @@ class Press:
 
 
 def _go(query: dict[str, Any]) -> None:
-    set_props(Id.ADDRESS, {"search": f"?{urlencode(query, doseq=True)}"})
+    set_props(Id.ADDRESS, {"search": f"?{urlencode(query, doseq=True)}" if query else ""})
 
 
 def _run(press: Press) -> None:

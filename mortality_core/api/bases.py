@@ -166,7 +166,7 @@ class Basis:
         --------
         >>> import mortality_core as mc
         >>> mc.Basis(mc.load("usa")).q("male", [65, 66], [2018, 2019]).tolist()
-        [0.01621, 0.01723]
+        [0.01627, 0.01725]
         """
         rates = self._rates
         names = [own.name for own in rates.populations]

@@ -66,8 +66,8 @@ def actual_to_expected(
     >>> table = mc.actual_to_expected(mc.simulate_records(), mc.load("usa"), by="sex")
     >>> table[["sex", "deaths", "ratio", "amount_ratio", "credibility"]].round(2)
           sex  deaths  ratio  amount_ratio  credibility
-    0  female     813   0.59          0.55         0.74
-    1    male    1529   0.76          0.70         1.00
+    0  female     813   0.58          0.55         0.74
+    1    male    1529   0.74          0.67         1.00
     """
     counting, comparing = sorted_among(settings, Counting, Comparing)
     table = run_experience(_expected(portfolio, basis, counting, comparing), counting.by, tests)
@@ -178,8 +178,8 @@ def own_table(
     >>> own = mc.own_table(mc.simulate_records(), mc.forecast("auto", data))
     >>> mc.values(own, age=65, year=2025, cohort=True)[["sex", "annuity_due"]].round(1)
           sex  annuity_due
-    0  female         20.5
-    1    male         18.0
+    0  female         20.8
+    1    male         18.1
     """
     counting, comparing, graduating = sorted_among(settings, Counting, Comparing, Graduating)
     own = OwnTable(OwnRates(_expected(portfolio, reference, counting, comparing), graduating))  # type: ignore[arg-type]
@@ -222,7 +222,7 @@ def graduate(
     >>> men = mc.exposure_table(mc.simulate_records()).query("sex == 'male'")
     >>> mc.graduate(men, along="age").query("age == 80")[["qx", "qx_lower_95", "qx_upper_95"]].round(3)
            qx  qx_lower_95  qx_upper_95
-    20  0.043        0.040        0.046
+    20  0.045        0.043        0.047
     """
     frame = cells_of_data(counts).frame if isinstance(counts, MortalityData) else counts
     if not isinstance(frame, pd.DataFrame):
@@ -269,8 +269,8 @@ def fit_law(
     >>> import mortality_core as mc
     >>> mc.fit_law(mc.simulate_records())[["sex", "m", "s"]].round(1)
           sex     m    s
-    0    male  88.6  9.7
-    1  female  93.7  8.7
+    0    male  88.4  9.6
+    1  female  93.5  8.4
     """
     table = law_table(lives_of(records), law, Counting.of({"start": start, "end": end}))
     issue(lambda: table.attrs["warnings"])

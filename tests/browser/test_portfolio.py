@@ -27,7 +27,7 @@ def test_the_page_opens_on_the_sample(lab):
     assert len(lab.choose("Group by", "staff").rows("actual-expected")) == 4
     lab.choose("Exposure by", "Policy year").says("by policy year").choose("Own table by", "Brass logit line")
     lab.says("Brass logit line (in use)")
-    assert "Own q" in pd.ExcelFile(io.BytesIO(lab.download("Excel workbook"))).sheet_names
+    assert "Own q" in pd.ExcelFile(io.BytesIO(lab.download("Excel workbook")), engine="openpyxl").sheet_names
 
 
 def test_from_a_messy_workbook_to_a_projected_table(lab, visitor, server):
@@ -48,7 +48,7 @@ def test_from_a_messy_workbook_to_a_projected_table(lab, visitor, server):
     assert sum(int(row["Deaths"]) for row in lab.rows("actual-expected")) == sound["died"].sum()
 
     content = lab.download("Excel workbook")
-    table = pd.read_excel(io.BytesIO(content), "Own q").set_index(["sex", "age"])
+    table = pd.read_excel(io.BytesIO(content), "Own q", engine="openpyxl").set_index(["sex", "age"])
     sound["exit_date"] = sound["exit_date"].where(sound["died"])
     forecast = mc.forecast("auto", mc.load("usa").select(years=(1980, 2019)))
     own = mc.own_table(mc.read_records(sound), forecast, end="2019-12-31")

@@ -24,6 +24,8 @@ from mortality_core.data.readers.records import as_written, cell_table, is_by_bi
 _NO_YEAR = 2020
 # Published base years that differ from the year in the table's name.
 _BASE_YEARS = {r"per[mf]? ?2020": 2012, r"dav ?2004": 1999, r"\brp ?2014": 2014}
+# The reader's measure for a scale, which is also the bare header of one from the Society of Actuaries.
+_SCALE = "improvement"
 _LARGEST_IMPROVEMENT = 0.3
 # The reader's notes that hold for a data set, and not for a basis.
 _NOT_OF_A_BASIS = ("rates of improvement are not", "is a select table with", "no years of its own", "share no year")
@@ -142,7 +144,7 @@ def _scale_name(field: Field) -> str:
     """Its headers, or else its title, without the sex."""
     stated = [name for name, _ in field.labels["population"].present() if name]
     texts = [text for text in field.words if text and not re.fullmatch(r"\w+\([xy]\)", text)]
-    words = " ".join(stated[:1] if texts == ["improvement"] else texts).split()
+    words = " ".join(stated[:1] if texts == [_SCALE] else texts).split()
     kept = [word for word in words if not vocabulary.sex_in(word.strip(",;:()"), prose=True)]
     return as_key(re.sub(r"(?<=\d)[xy]\b", "", " ".join(kept))) or "improvement"
 
@@ -155,7 +157,7 @@ def _scales(
     answers: TableAnswers,
 ) -> dict[Field, pd.DataFrame]:
     """The improvements of each sex: those beside its rates, if several tables have their own, or else the files'."""
-    candidates = [f for f in fields if f.measure == "improvement"]
+    candidates = [f for f in fields if f.measure == _SCALE]
     if answers.scale and plain(answers.scale) == "none" or not candidates:
         return {}
     found: dict[Field, pd.DataFrame] = {}

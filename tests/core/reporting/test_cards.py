@@ -5,6 +5,7 @@ import json
 import pytest
 
 import mortality_core as mc
+from mortality_core.reporting.exports.files import FILES
 from mortality_core.reporting.pages import PAGES, cards_for
 from mortality_core.reporting.view import View
 from mortality_core.validation.measures import MEASURES
@@ -13,7 +14,7 @@ from tests.support.tables import from_rates
 
 
 def assert_drawable(results, **view):
-    for page in PAGES:
+    for page in PAGES.keys() - {"portfolio"}:
         for card in cards_for(page, results._run, View(**view)):
             assert card.title and card.aid and "nan" not in (card.title + card.aid).lower().split()
             json.dumps(card.figure, allow_nan=False)
@@ -31,6 +32,31 @@ def test_every_model_can_be_drawn(small, model):
     results = mc.Study(model=model, horizon=3, validation=validation, valuation={"paths": 200}).run(small)
     assert not results.errors
     assert_drawable(results, normalisation="first", rate="log-m")
+
+
+@pytest.mark.parametrize(
+    ("lives", "columns", "portfolio", "standard"),
+    [
+        (4, None, {}, ()),
+        (3000, None, {"by": ["staff", "age_band"], "method": "glm", "amounts": True}, ()),
+        (3000, None, {"split": "policy-year", "ages": (70, 72)}, "gompertz:2e-5,1.1"),
+        (300, ["entry_age", "exit_age", "died"], {"method": "whittaker"}, "gompertz:2e-5,1.1"),
+        (8, ["sex", "entry_age", "exit_age", "died"], {"method": "makeham"}, ()),
+    ],
+)
+def test_any_portfolio_can_be_drawn_and_exported(lives, columns, portfolio, standard):
+    frame = mc.simulate_records(lives).to_frame()
+    frame["staff"] = frame["staff"].map({"office": "=1+1", "works": "<b>x</b>"})
+    for name in ("entry", "exit") if columns else ():
+        frame[f"{name}_age"] = (frame[f"{name}_date"] - frame["birth_date"]).dt.days / 365.25
+    records = mc.read_records(frame[columns]) if columns else mc.read_records(frame, keep="staff")
+    selection = {"ages": (50, 99), "years": (1990, 2019)}
+    study = mc.Study(data="usa", selection=selection, model="cbd", portfolio=portfolio, standard=standard)
+    results = study.run(records=records)
+    cards = cards_for("portfolio", results._run, View())
+    assert not results.errors and "<b>" not in json.dumps([card.figure for card in cards], allow_nan=False)
+    assert not any("nan" in card.shown.to_string().lower() for card in cards if not card.figure)
+    assert all(make(results._run, View()) for make in FILES.values())
 
 
 @pytest.mark.slow

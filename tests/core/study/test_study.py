@@ -19,7 +19,7 @@ def test_other_data_are_noticed_by_the_fingerprint(results):
         ("{", "not valid JSON"),
         ('{"modle": "cfm"}', "Did you mean 'model'"),
         ('{"fit": {"weights": "x"}}', "fit.weights"),
-        ('{"format": 2}', "format"),
+        ('{"format": 3}', "format"),
     ],
 )
 def test_a_bad_study_names_its_fault(text, message):

@@ -92,10 +92,10 @@ def test_a_second_user_gets_aggregates_and_never_a_record(server, workbook):
 
     kept = stored_files(server)[records["id"]]
     assert b",birth," in unpacked(kept) and NAME.encode() not in b"".join(map(unpacked, stored_files(server).values()))
-    pieces = [kept[start : start + 60] for start in range(2000, len(kept) - 5000, 1500)]
+    pieces = [kept[start : start + 60] for start in range(2000, len(kept) // 2, 700)]
     assert any(piece in stored_bytes(server) for piece in pieces)
     owner("DELETE", f"records/{records['id']}", 204)
-    assert not any(piece in stored_bytes(server) for piece in pieces)
+    assert [piece for piece in pieces if piece in stored_bytes(server)] == []
     owner.submit(404, records=records["id"], **SETTINGS)
     assert pd.DataFrame(stranger("GET", f"{path}/tables/portfolio/ratios")).equals(ratios)
 
