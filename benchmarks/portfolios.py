@@ -1,7 +1,8 @@
 """Whether an own table's 95% bands cover the truth, on simulated portfolios of 200 to 20,000 deaths.
 
 Each portfolio's true mortality is a forecast of the United States, times a shape by age. Its true futures are
-that forecast's simulated paths, other than those behind the bands. The records are simulated life by life, and go through the whole product.
+that forecast's simulated paths, other than those behind the bands.
+The records are simulated life by life, and go through the whole product.
 """
 
 from collections import Counter
@@ -54,11 +55,11 @@ def _annuities(q: Floats) -> Floats:
     return 1 + np.cumprod((1 - q[:, :-1]) / 1.02, axis=1).sum(1)
 
 
-def trial(basis: mc.Basis, shape: str, deaths: int, seed: int, method: str = "auto") -> dict[str, float | str]:
+def trial(basis: mc.Basis, shape: str, deaths: int, seed: int) -> dict[str, float | str]:
     """The shares of true rates, now and in the future, and of true annuities, that lie within their bands."""
     rates, truth = basis._rates, _Truth(basis._rates, SHAPES[shape])
     records = mc.simulate_records(round(deaths * _LIVES_A_DEATH), mc.Basis._of(truth), seed=seed)
-    own = mc.own_table(records, basis, method=method)  # type: ignore[arg-type]
+    own = mc.own_table(records, basis)
     table = own.to_frame([_PRESENT, _FUTURE]).set_index(["sex", "year", "age"]).sort_index()
     values = mc.values(own, age=65, year=2025, cohort=True, risk=True, paths=1000).set_index("sex")
     gaps = rates.gaps(2000)

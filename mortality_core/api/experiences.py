@@ -16,8 +16,7 @@ from mortality_core.experience.expected import Expected, expected_on
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.graduation import graduated
 from mortality_core.experience.laws import law_table
-from mortality_core.experience.own_table import OwnRates
-from mortality_core.experience.projection import backtest_table
+from mortality_core.experience.projection import BacktestedRates
 from mortality_core.settings.base import sorted_among
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import ExperienceKeywords, OwnTableKeywords
@@ -85,7 +84,7 @@ class OwnTable(Basis):
     OwnTable(own table on usa)
     """
 
-    _rates: OwnRates
+    _rates: BacktestedRates
 
     @property
     def method(self) -> str:
@@ -146,10 +145,9 @@ class OwnTable(Basis):
         0  female            2016   296.0
         1    male            2016   505.0
         """
-        try:
-            return backtest_table(self._rates)
-        except MortalityError as error:
-            raise MortalityError(f"The own table has no backtest: {str(error).rstrip('.')}.") from None
+        if isinstance(found := self._rates.backtest, str):
+            raise MortalityError(found)
+        return found.copy()
 
 
 @takes_settings(Counting, Comparing, Graduating)
@@ -182,7 +180,7 @@ def own_table(
     1    male         18.1
     """
     counting, comparing, graduating = sorted_among(settings, Counting, Comparing, Graduating)
-    own = OwnTable(OwnRates(_expected(portfolio, reference, counting, comparing), graduating))  # type: ignore[arg-type]
+    own = OwnTable(BacktestedRates(_expected(portfolio, reference, counting, comparing), graduating))  # type: ignore[arg-type]
     issue(lambda: own.warnings)
     return own
 

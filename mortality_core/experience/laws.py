@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 
 from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import ModelError, unknown
@@ -65,7 +65,7 @@ def _fit(law: str, ages: Floats, deaths: Floats, time: float, integral: Integral
 
     start = np.array([np.log(total / integral(_SLOPE_UNIT)[0]), 1.0, 0.0])
     bounds = [(-30, 5), np.divide(_SLOPES, _SLOPE_UNIT), (0, 900 if law == "makeham" else 0)]
-    found = optimize.minimize(loss, start, jac=True, bounds=bounds, options={"ftol": 1e-15, "gtol": 1e-10})
+    found = scipy.optimize.minimize(loss, start, jac=True, bounds=bounds, options={"ftol": 1e-15, "gtol": 1e-10})
     level, slope, a = found.x * [1, _SLOPE_UNIT, _A_UNIT]
     is_inside = _SLOPES[0] * 1.001 < slope < _SLOPES[1] * 0.999
     converged = bool(is_inside and np.abs(found.jac[:2]).max() < 1e-5)

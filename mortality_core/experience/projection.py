@@ -8,6 +8,7 @@ See docs/methods.md#own-table.
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -78,6 +79,31 @@ def backtest_table(own: OwnRates) -> pd.DataFrame:
     if not rows:
         raise MortalityError("the later years have none of the earlier years' groups")
     return pd.DataFrame(rows)
+
+
+class BacktestedRates(OwnRates):
+    """An own table that warns if it would have missed the study's last years."""
+
+    @cached_property
+    def backtest(self) -> pd.DataFrame | str:
+        """Or why there is none."""
+        try:
+            return backtest_table(self)
+        except MortalityError as error:
+            return f"The own table has no backtest: {str(error).rstrip('.')}."
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if isinstance(past := self.backtest, str):
+            return super().warnings
+        misses = [
+            f"Made with the years to {miss['last_year_seen']}, the table would have missed "
+            f"{miss['first_year']}-{miss['last_year']} for {miss['population']} ({miss['sex'] or 'all'}): deaths came "
+            f"in at {miss['actual'] / miss['predicted']:.0%} of its prediction, outside the 95% band. "
+            "The level drifts, or the last deaths are not reported yet. Try a later start, or an earlier end."
+            for miss in past[~past["actual"].between(past["lower_95"], past["upper_95"])].to_dict("records")
+        ]
+        return (*super().warnings, *misses)
 
 
 def by_age_table(own: OwnRates) -> pd.DataFrame:

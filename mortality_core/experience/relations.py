@@ -20,7 +20,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 
 from mortality_core._util.arrays import Floats, Ints, logit, normal_kernel, ratio
 from mortality_core._util.errors import ModelError
@@ -91,7 +91,7 @@ def _brass(counts: Counts) -> Floats:
     def loss(line: Floats) -> float:
         return float(poisson_deviance(deaths, expected * np.exp(delta(line)[counts.seen])).sum() / deaths.sum())
 
-    found = optimize.minimize(loss, [_ratio(counts)[0], 1.0], bounds=[(-10, 10), (0.05, 5)], tol=1e-13)
+    found = scipy.optimize.minimize(loss, [_ratio(counts)[0], 1.0], bounds=[(-10, 10), (0.05, 5)], tol=1e-13)
     if not 0.05 < found.x[1] < 5:
         raise ModelError("the deaths do not rise with age as the reference's do")
     return delta(found.x)[counts.held]

@@ -16,7 +16,8 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
+from scipy import linalg
 from scipy.special import xlogy
 
 from mortality_core._util.arrays import Floats, ratio
@@ -124,11 +125,11 @@ class _Problem:
             best[axis] = min(coarse, key=lambda log: criterion(np.where(np.arange(len(best)) == axis, log, best)))
         if len(best) == 1:
             bounds = best[0] - 3, min(best[0] + 3, _LOG_SMOOTHING[1])
-            found = optimize.minimize_scalar(criterion, bounds=bounds, method="bounded", options={"xatol": 1e-4})
+            found = scipy.optimize.minimize_scalar(criterion, bounds=bounds, method="bounded", options={"xatol": 1e-4})
         else:
             simplex = np.vstack([best, best - 1.5 * np.eye(2)])
             options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-5}
-            found = optimize.minimize(
+            found = scipy.optimize.minimize(
                 criterion, best, method="Nelder-Mead", bounds=[_LOG_SMOOTHING] * 2, options=options
             )
         return self.fit(np.exp(np.atleast_1d(found.x)))

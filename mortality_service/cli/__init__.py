@@ -12,6 +12,8 @@ from mortality_service.cli.streams import accept_any_text
 
 def main() -> None:
     accept_any_text()
+    # In place: given its arguments, Typer would not expand wildcards on Windows.
+    sys.argv[1:] = portfolio.spelled_out(sys.argv[1:])
     try:
         program(prog_name="mortality")
     except (MortalityError, OSError) as error:

@@ -40,6 +40,18 @@ _PLAIN_COLUMNS = ["year", "age", "deaths", "exposure"]
 _YEARS_AHEAD = 60
 
 
+def spelled_out(words: list[str]) -> list[str]:
+    """'--basis a b' and '--by a b' as repeated flags. With the records named first, b can be nothing else."""
+    if len(words) < 2 or words[0] not in ("exposure", "experience", "own-table") or words[1].startswith("-"):
+        return words
+    found: list[str] = []
+    for word in words:
+        if not word.startswith("-") and found[-2:-1] in (["--basis"], ["--by"]):
+            found.append(found[-2])
+        found.append(word)
+    return found
+
+
 def _cells(records: list[str], faults: Path | None, flags: dict[str, Any]) -> "Cells":
     from mortality_core.experience.exposure import count_exposure
     from mortality_core.reporting.exports.csv_file import csv_text
@@ -137,14 +149,14 @@ def own_table(
     **flags: Any,
 ) -> None:
     """The portfolio's own table, projected with the basis's trend, with 95% bands."""
-    from mortality_core.experience.own_table import OwnRates
+    from mortality_core.experience.projection import BacktestedRates
     from mortality_core.study.experience_run import remarked
     from mortality_service.cli import outputs
 
     if methods and backtest:
         raise MortalityError("Choose one of --methods and --backtest.")
     cells = _cells(records, faults, flags)
-    rates = OwnRates(_expected(cells, basis, model, flags), Portfolio.of(GRADUATING.given(flags)))
+    rates = BacktestedRates(_expected(cells, basis, model, flags), Portfolio.of(GRADUATING.given(flags)))
     own = mc.OwnTable(rates)  # type: ignore[arg-type]
     if methods or backtest:
         table = own.methods() if methods else own.backtest()

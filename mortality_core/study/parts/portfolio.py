@@ -13,8 +13,7 @@ from mortality_core.experience.adherence import adherence_tests, in_words
 from mortality_core.experience.cells import Cells
 from mortality_core.experience.expected import Expected, expected_on
 from mortality_core.experience.graduation import graduated
-from mortality_core.experience.own_table import OwnRates
-from mortality_core.experience.projection import backtest_table, by_age_table, rate_table
+from mortality_core.experience.projection import BacktestedRates, by_age_table, rate_table
 from mortality_core.experience.ratios import ratio_table
 from mortality_core.experience.sample import SAMPLE_NOTICE
 from mortality_core.settings.valuation import Valuation
@@ -50,9 +49,9 @@ def _compute(study: StudyDocument, data: MortalityData, cells: Cells | None, sta
     notes, findings = [*cells.notes, *expected.notes], in_words(expected, tests)
     facts = {"portfolio": cells.name, "basis": expected.basis.name, "findings": findings}
     try:
-        own = OwnRates(expected, study.portfolio)
+        own = BacktestedRates(expected, study.portfolio)
         warnings, notes = list(own.warnings), [*cells.notes, *own.notes]
-        tables |= _own_tables(own, study.valuation or Valuation(cohort=True), warnings, notes)
+        tables |= _own_tables(own, study.valuation or Valuation(cohort=True), notes)
         facts |= {"method": own.method, "explanation": own.explanation}
     except ModelError as error:
         warnings.append(str(error))
@@ -78,7 +77,7 @@ def _surface(expected: Expected, axis: str) -> dict[str, pd.DataFrame]:
     return {}
 
 
-def _own_tables(own: OwnRates, valuation: Valuation, warnings: list[str], notes: list[str]) -> dict[str, pd.DataFrame]:
+def _own_tables(own: BacktestedRates, valuation: Valuation, notes: list[str]) -> dict[str, pd.DataFrame]:
     frame = own.study.frame
     terms = Valuation(age=valuation.age, year=valuation.year, cohort=valuation.cohort, interest=valuation.interest)
     year = terms.year or own.usual_year
@@ -98,17 +97,10 @@ def _own_tables(own: OwnRates, valuation: Valuation, warnings: list[str], notes:
         tables["values"] = values.assign(cohort=terms.cohort, interest=terms.interest)
     except MortalityError as error:
         notes.append(f"There are no values on the own table. {error}")
-    try:
-        tables["backtest"] = past = backtest_table(own)
-        for miss in past[~past["actual"].between(past["lower_95"], past["upper_95"])].to_dict("records"):
-            warnings.append(
-                f"Made with the years to {miss['last_year_seen']}, the table would have missed "
-                f"{miss['first_year']}-{miss['last_year']} for {miss['population']} ({miss['sex'] or 'all'}): "
-                f"{miss['actual'] / miss['predicted'] - 1:+.0%} in deaths, outside its 95% band. The level drifts, or "
-                "the last deaths are not reported yet. Try a later start, or an earlier end."
-            )
-    except MortalityError as error:
-        notes.append(f"The own table has no backtest: {str(error).rstrip('.')}.")
+    if isinstance(own.backtest, str):
+        notes.append(own.backtest)
+    else:
+        tables["backtest"] = own.backtest
     return tables
 
 

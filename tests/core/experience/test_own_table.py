@@ -138,6 +138,14 @@ def test_the_backtest_never_sees_its_test_years(usa, model):
     )
 
 
+def test_a_table_that_would_have_missed_its_last_years_says_so(standard):
+    force = -0.8 * np.log1p(-standard.q("male", AGES))
+    assert mc.own_table(exact_counts(force), standard).warnings == []
+    late_reports = exact_counts(force * np.where(YEARS > 2016, 0.9, 1)[:, None])
+    (warning,) = mc.values(mc.own_table(late_reports, standard)).attrs["warnings"]
+    assert "deaths came in at 90%" in warning
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_table_is_whole_at_every_age(reference, method):
     table = mc.own_table(mc.simulate_records(1500), reference, method=method).to_frame([2020, 2080])

@@ -48,7 +48,7 @@ def test_exposure_is_read_by_fit(mortality, plain):
     ],
 )
 def test_experience_on_each_kind_of_basis(mortality, plain, flags, basis):
-    rows = pd.DataFrame(json.loads(mortality(f"experience lives.csv --basis {flags} --by sex --by staff --json").out))
+    rows = pd.DataFrame(json.loads(mortality(f"experience lives.csv --basis {flags} --by sex staff --json").out))
     expected = mc.actual_to_expected(mc.read_records(plain, keep="staff"), basis(), by=["sex", "staff"])
     pd.testing.assert_frame_equal(rows[["sex", "staff", *FIELDS]], expected[["sex", "staff", *FIELDS]])
 
