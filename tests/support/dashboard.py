@@ -18,6 +18,12 @@ def chromium():
         browser.close()
 
 
+def _is_a_redraw(response):
+    return (
+        "_dash-update-component" in response.url and "refresh.data" in response.request.post_data_json["changedPropIds"]
+    )
+
+
 class Dashboard:
     """A fresh browser. `problems` collects console messages, script errors and requests to other hosts."""
 
@@ -125,7 +131,9 @@ class Dashboard:
         return started.value.path().read_bytes()
 
     def share(self):
-        self.button("Share").click()
+        # The page redraws after the action, and a server that stopped before that would leave an error behind.
+        with self.page.expect_response(_is_a_redraw):
+            self.button("Share").click()
         link = self.page.get_by_label("Link", exact=True).input_value()
         self.button("Close").click()
         return link
