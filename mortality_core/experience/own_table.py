@@ -64,13 +64,17 @@ class _OfOneSex:
             np.add.at(total, (self.group[chosen], self.age[chosen]), values[chosen])
         return Counts(sums[0], sums[1], self.hazard, self.groups)
 
+    @cached_property
+    def splits(self) -> list[tuple[Counts, Counts]]:
+        """The training and test counts of each fold, which all methods share."""
+        return [(self.counts(self.fold != fold), self.counts(self.fold == fold)) for fold in np.unique(self.fold)]
+
     def held_out(self, method: str) -> Floats:
         """The deviance of each group and age, in each fold."""
         scores = []
-        for fold in np.unique(self.fold):
-            if not (train := self.counts(self.fold != fold)).expected.any():
+        for train, test in self.splits:
+            if not train.expected.any():
                 raise ModelError("there are too few cells to hold some out")
-            test = self.counts(self.fold == fold)
             deviance = poisson_deviance(test.deaths, test.expected * np.exp(log_ratio(method, train)))
             scores.append(deviance[test.expected > 0])
         return np.concatenate(scores)

@@ -15,7 +15,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import MortalityError
-from mortality_core.actuarial.bases.basis import RateBasis, hazard, scaled_q
+from mortality_core.actuarial.bases.basis import RateBasis, scaled_q
 from mortality_core.experience.expected import expected_on
 from mortality_core.experience.own_table import OwnRates
 from mortality_core.settings.portfolio import Comparing
@@ -65,7 +65,7 @@ def backtest_table(own: OwnRates) -> pd.DataFrame:
         if own.settings.amounts:
             unit = later["exposure_amount_squared"] @ later["hazard"] / (later["exposure_amount"] @ later["hazard"])
             deaths, exposure = later["deaths_amount"].sum(), later["exposure_amount"].to_numpy()
-        expected = later.assign(due=exposure * hazard(later["q"].to_numpy())).groupby(["age", "year"])["due"].sum()
+        expected = later.assign(due=exposure * later["hazard"]).groupby(["age", "year"])["due"].sum()
         ages, calendar = (expected.index.get_level_values(axis).to_numpy() for axis in ("age", "year"))
         predicted = expected.to_numpy() * np.exp(earlier.log_ratio(position, ages))
         draws = unit * random.poisson(np.exp(gaps(position, ages, calendar)) @ predicted / unit)

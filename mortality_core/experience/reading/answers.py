@@ -1,6 +1,5 @@
 """What a user can tell the reader of records, and how it asks."""
 
-from collections.abc import Sequence
 from typing import Any, Literal
 
 from pydantic import field_validator
@@ -89,6 +88,6 @@ class RecordAnswers(Options):
         return ReadOptions.of({"encoding": value}).encoding
 
 
-def asked(question: str, option: str, proposal: Any, choices: Sequence[str] = ()) -> NeedsAnswer:
+def asked(question: str, option: str, proposal: Any) -> NeedsAnswer:
     flag = next(own.flag for own in settings_in(RecordAnswers) if own.name == option)
-    return NeedsAnswer(question, option, proposal, choices, flag or "")
+    return NeedsAnswer(question, option, proposal, (), flag or "")

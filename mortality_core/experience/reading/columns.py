@@ -189,14 +189,14 @@ def _of_large_text(name: str, head: bytes, opened: Callable[[], object]) -> List
     top = _of_sheet(sheet)
     numbers = [str(column.number) for column in top.columns]
 
-    def load(number: str, kind: pyarrow.DataType) -> pd.Series:
+    def load(number: str) -> pd.Series:
         # Arrow would otherwise keep the memory of the column before.
         pyarrow.default_memory_pool().release_unused()
         table = csv.read_csv(
             opened(),
             csv.ReadOptions(column_names=numbers, skip_rows=top.first_row - 1),
             csv.ParseOptions(delimiter=sheet.separator, ignore_empty_lines=False, newlines_in_values=True),
-            csv.ConvertOptions(include_columns=[number], column_types={number: kind}, check_utf8=False),
+            csv.ConvertOptions(include_columns=[number], column_types={number: pyarrow.string()}, check_utf8=False),
         )
         try:
             table[0].validate(full=True)
@@ -205,7 +205,7 @@ def _of_large_text(name: str, head: bytes, opened: Callable[[], object]) -> List
         return table[0].to_pandas()
 
     # This fails on a ragged row, which the ordinary reader then takes.
-    load(numbers[0], pyarrow.string())
+    load(numbers[0])
     for column in top.columns:
-        column.load = partial(load, str(column.number), pyarrow.string())
+        column.load = partial(load, str(column.number))
     return Listing(top.place, top.first_row, top.columns)

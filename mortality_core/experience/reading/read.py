@@ -29,7 +29,7 @@ from mortality_core.experience.reading.roles import (
     roles_of,
 )
 from mortality_core.experience.reading.spells import spells_of, spells_with_status
-from mortality_core.experience.reading.statuses import labels_of, sexes_in, statuses_in
+from mortality_core.experience.reading.statuses import EMPTY, labels_of, sexes_in, statuses_in
 from mortality_core.experience.reading.vocabulary import CURRENCY, role_named, status_of, units_in_a_year
 
 _MOST_GROUP_VALUES = 1000
@@ -252,7 +252,7 @@ def _joined(parts: list[dict[str, Any]], places: list[str]) -> tuple[pd.DataFram
     if "amount" in rows and not all("amount" in part for part in parts):
         raise DataError(f"Of {listing(places)}, some have amounts and some do not. Read them apart.")
     for name in {name for part in parts for name, values in part.items() if isinstance(values, pd.Categorical)}:
-        rows[name] = rows[name].astype(object).fillna("(empty)").astype("category")
+        rows[name] = rows[name].astype(object).fillna(EMPTY).astype("category")
     for name, otherwise in (("issue", rows["entry"]), ("likeness", 0), *((mark, False) for mark in MARKS)):
         if name in rows:
             rows[name] = rows[name].fillna(otherwise).infer_objects()
