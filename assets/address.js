@@ -1,9 +1,9 @@
 // The address is the page's whole state. Controls and links change it; the server draws what it says.
 window.mortality = (() => {
   // These outlive a change of data set; all other settings name that data's populations, ages or years.
-  const KEPT_ACROSS_DATA = ["kt", "order", "horizon", "interest_percent", "cohort", "measure", "scale", "rate", "records", "standard", "split", "method"];
-  // These name one file of records' columns or dates. They outlive a change of data set, but not of records.
-  const OF_THE_RECORDS = ["group_by", "from", "to", "amounts"];
+  const KEPT_ACROSS_DATA = ["kt", "order", "horizon", "interest_percent", "cohort", "measure", "scale", "rate", "records", "standard", "split", "method", "book", "curve", "date"];
+  // These name one upload's columns or dates. They outlive a change of data set, but not of that upload.
+  const OF_AN_UPLOAD = { records: ["group_by", "from", "to", "amounts"], book: ["value_by"] };
   let currentPage = "", drawnAddress = "";
 
   const home = () => location.origin + JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
@@ -11,10 +11,10 @@ window.mortality = (() => {
   const markStale = (stale) => document.getElementById("results")?.setAttribute("aria-busy", stale);
 
   // A null value removes a key; an empty one resets the setting, even under a shared study.
-  function go(changes, page, keep = "data" in changes ? [...KEPT_ACROSS_DATA, ...OF_THE_RECORDS] : null) {
+  function go(changes, page, keep = "data" in changes ? [...KEPT_ACROSS_DATA, ...Object.values(OF_AN_UPLOAD).flat()] : null) {
     const query = new URLSearchParams(location.search);
     for (const key of [...query.keys()]) {
-      if ((keep && !keep.includes(key)) || key === "upload" || ("records" in changes && OF_THE_RECORDS.includes(key))) query.delete(key);
+      if ((keep && !keep.includes(key)) || key === "upload" || Object.keys(changes).some((kind) => OF_AN_UPLOAD[kind]?.includes(key))) query.delete(key);
     }
     for (const [key, value] of Object.entries(changes)) {
       query.delete(key);
@@ -49,7 +49,7 @@ window.mortality = (() => {
     currentPage = drawn.page;
     document.getElementById("results").scrollTop = 0;
     document.querySelector("nav [aria-current]")?.removeAttribute("aria-current");
-    const link = document.querySelector(`nav [data-page="${currentPage}"]`);
+    const link = document.querySelector(`nav [data-page="${drawn.step}"]`);
     link.setAttribute("aria-current", "page");
     document.title = `${link.textContent} · Mortality Lab`;
   }

@@ -45,7 +45,7 @@
   }
 
   function chooseFiles(kind, addTo) {
-    const input = Object.assign(document.createElement("input"), { type: "file", multiple: kind !== "map" });
+    const input = Object.assign(document.createElement("input"), { type: "file", multiple: !["map", "curve"].includes(kind) });
     input.addEventListener("change", () => input.files.length && upload(kind, [...input.files], addTo));
     input.click();
   }
@@ -77,7 +77,7 @@
     const files = [...event.dataTransfer.files];
     if (!files.length) return;
     event.preventDefault();
-    upload(/json$/i.test(files[0].name) ? "map" : page() === "portfolio" ? "records" : "data", files);
+    upload(/json$/i.test(files[0].name) ? "map" : { portfolio: "records", book: "book" }[page()] ?? "data", files);
   });
   Object.assign(window.mortality, { say, arrive, chooseFiles, download, save, saveCard });
 })();

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urlsplit
 
 from dash import set_props
 
@@ -15,9 +15,12 @@ from layouts.ids import Id
 from layouts.widgets import Component
 from mortality_core._util.errors import MortalityError
 from mortality_core.data.spain import download_spain
+from mortality_core.experience.calendar import date_text
+from mortality_core.pensions.sample import survivors_of
 from mortality_core.reporting.pages import PAGES
 from mortality_core.study.parts.catalogue import PARTS
-from mortality_service.portfolios import keep_as_data, read_records
+from mortality_service.books import keep_book, read_book_upload, read_curve_upload
+from mortality_service.portfolios import keep_as_data, lives_of, read_records
 from mortality_service.uploads import find_attempt, read_standard_upload, read_upload
 
 # By what the upload is for.
@@ -25,9 +28,11 @@ _READERS: dict[str, Callable[..., Any]] = {
     "data": read_upload,
     "standard": read_standard_upload,
     "records": partial(read_records, confirmed=True),
+    "book": read_book_upload,
+    "curve": read_curve_upload,
 }
-# Settings that mean nothing for other records. assets/address.js has them too.
-_OF_THE_RECORDS = ("group_by", "from", "to", "amounts")
+# Settings that mean nothing for other records, or another book. assets/address.js has them too.
+_OF_AN_UPLOAD = {"records": ("group_by", "from", "to", "amounts"), "book": ("value_by",)}
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,7 @@ def _without(press: Press, *keys: str) -> dict[str, Any]:
 def _delete_records(press: Press) -> Component:
     press.visit.workspace.lab.erase_records(press.target, press.visit.workspace.owner)
     if press.visit.one("records") == press.target:
-        _go(_without(press, "records", *_OF_THE_RECORDS))
+        _go(_without(press, "records", *_OF_AN_UPLOAD["records"]))
     return notices.message("The records are deleted.")
 
 
@@ -112,10 +117,18 @@ def _discard_records(press: Press) -> None:
     _go(_without(press))
 
 
-def _delete_standard(press: Press) -> None:
-    press.visit.workspace.lab.store.erase(press.target, press.visit.workspace.owner, "standard")
-    if press.visit.one("standard") == press.target:
-        _go(_without(press, "standard"))
+def _delete_input(kind: str, press: Press) -> None:
+    press.visit.workspace.lab.store.erase(press.target, press.visit.workspace.owner, kind)
+    if press.visit.one(kind) == press.target:
+        _go(_without(press, kind, *_OF_AN_UPLOAD.get(kind, ())))
+
+
+def _survivors_as_book(press: Press) -> None:
+    store, owner = press.visit.workspace.lab.store, press.visit.workspace.owner
+    lives = lives_of(store, owner, press.target)
+    book = keep_book(store, owner, survivors_of(lives))
+    _go(_without(press, *_OF_AN_UPLOAD["book"]) | {"book": book.id, "date": date_text(lives.last_day)})
+    set_props(Id.ADDRESS, {"pathname": f"{urlsplit(press.home).path}book"})
 
 
 def _exposure_as_data(press: Press) -> Component:
@@ -147,7 +160,7 @@ def _read_again(press: Press, answers: Callable[[dict[str, Any]], Any]) -> None:
     elif attempt.kind == "data":
         _go({"data": attempt.id})
     else:
-        _go(_without(press, *(_OF_THE_RECORDS if attempt.kind == "records" else ())) | {attempt.kind: attempt.id})
+        _go(_without(press, *_OF_AN_UPLOAD.get(attempt.kind, ())) | {attempt.kind: attempt.id})
 
 
 ACTIONS: dict[str, Callable[[Press], Component]] = {
@@ -160,7 +173,8 @@ ACTIONS: dict[str, Callable[[Press], Component]] = {
     "delete-data": _delete_data,
     "delete-records": _delete_records,
     "discard-records": _discard_records,
-    "delete-standard": _delete_standard,
+    **{f"delete-{kind}": partial(_delete_input, kind) for kind in ("standard", "book", "curve")},
+    "survivors-as-book": _survivors_as_book,
     "exposure-as-data": _exposure_as_data,
     "download-spain": _download_spain,
     "answer": _answer,

@@ -19,6 +19,8 @@ from mortality_core.reporting.view import View
 Query = dict[str, list[str]]
 Flat = dict[str, Any]
 _LIMITS = {"gt": "above", "ge": "of at least", "lt": "below", "le": "of at most"}
+# The further inputs. Each is a list of files in a Study, and one upload in an address.
+UPLOADED = ("records", "standard", "book", "curve")
 # key -> (section, setting)
 PLACES = {key: (field.section, field.setting.name) for key, field in FIELDS.items()}
 
@@ -50,9 +52,7 @@ def flattened(study: Study, view: View) -> Flat:
         "weighted": study.model.startswith(WEIGHTED),
         "horizon": study.horizon,
         "auto_rule": study.auto_rule,
-        "records": next(iter(study.records), None),
-        "standard": next(iter(study.standard), None),
-    }
+    } | {kind: next(iter(getattr(study, kind)), None) for kind in UPLOADED}
     sections = dict(study) | {"view": view}
     return flat | {
         key: getattr(sections[section], name) for key, (section, name) in PLACES.items() if sections.get(section)
@@ -86,7 +86,7 @@ def _value(key: str, texts: list[str]) -> Any:
         return _PARSERS[key](text)
     if field.setting.percent:
         return _fraction(text, field.setting.limits)
-    if key in ("records", "standard"):
+    if key in UPLOADED:
         return text
     if field.picks_many:
         return texts

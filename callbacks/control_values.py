@@ -30,6 +30,9 @@ def settings_in_effect(visit: Visit) -> dict[str, Any]:
         "at_age": int(data.ages[view.age_position(data)]),
         "at_year": int(data.years[view.year_position(data)]),
         "of_model": view.of_model if view.of_model in form.validation.models else None,
+        "value_on": flat["value_on"] or ("own" if study.records else "standard" if study.standard else "forecast"),
+        "member": flat.get("member")
+        or data.labels[next((n for n, p in enumerate(data.populations) if p.name == data.total), 0)],
         "colour_by": subject_of(study, view),
         "map_sex": view.map_sex if view.map_sex in sexes else sexes[0],
     }

@@ -10,13 +10,15 @@ from layouts import components, notices
 from layouts.export_page import download_button, export_page
 from layouts.fields import fields_in
 from layouts.help_page import help_page
-from layouts.records import faults_notice, records_panel, records_review
+from layouts.records import book_panel, faults_notice, records_panel, records_review
 from layouts.review import review
 from layouts.studies_page import UPLOADS, studies_page
 from layouts.widgets import Component, button, notice, setting_button
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
 from mortality_core.data.spain import find_spain
+from mortality_core.experience.sample import SAMPLE, SAMPLE_NOTICE
+from mortality_core.pensions.sample import SAMPLE_BOOK_NOTICE
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.exports.provenance import provenance
 from mortality_core.reporting.exports.script import script
@@ -29,7 +31,6 @@ from mortality_core.study.study_run import StudyRun
 from mortality_service.jobs import ACTIVE
 from mortality_service.lab import Lab
 from mortality_service.logs import FAULT, log_fault
-from mortality_service.refusals import NotFound
 from mortality_service.store import NOBODY
 
 _PLAIN = flattened(Study(), View())
@@ -69,7 +70,7 @@ def content_of(visit: Visit) -> Content:
     if pending := _pending_upload(visit):
         # The data that were loaded before would be taken for the upload's.
         heading = notices.heading(PAGES[visit.page].title, "Your upload is not read yet.")
-        show = records_review if pending.details.get("purpose") == "records" else review
+        show = records_review if pending.details.get("purpose") in ("records", "book") else review
         return Content(heading, cards=[show(pending.id, pending.name, pending.details)], has_controls=False)
     content = Content(_heading(visit))
     if visit.faults and _is_of_study(visit):
@@ -97,7 +98,7 @@ def prepare_first_page(lab: Lab) -> None:
 def prepare_slow_pages(lab: Lab) -> None:
     """The same for those whose part is optional in a Study, because it takes longer."""
     for page in PAGES.values():
-        if page.part and PARTS[page.part].section:
+        if page.part and PARTS[page.part].section and not page.under:
             content_of(Visit.at(lab, NOBODY, page.name, ""))
 
 
@@ -108,13 +109,15 @@ def _heading(visit: Visit) -> Component:
         return notices.heading(title, "")
     if page is None:
         return notices.heading(title, _subtitle(visit))
+    step = PAGES[page.under or page.name]
+    title, subtitle = step.title, _subtitle(visit)
     if page.upload == "records" and visit.study.standard:
-        return notices.heading(
-            title, "Against the standard table. The data and the model are idle.", *_buttons(visit, page)
-        )
-    if page.part and PARTS[page.part].uses("", "model"):
+        subtitle = "Against the standard table. The data and the model are idle."
+    elif page.part and PARTS[page.part].uses("", "model"):
         title += f": {visit.study.model}"
-    return notices.heading(title, _subtitle(visit), *_buttons(visit, page))
+    siblings = {own.name: own.subtitle for own in PAGES.values() if step.name in (own.name, own.under)}
+    tabs = notices.tabs(siblings, page.name) if len(siblings) > 1 else None
+    return notices.heading(title, subtitle, *_buttons(visit, page), tabs=tabs)
 
 
 def _subtitle(visit: Visit) -> str:
@@ -134,6 +137,8 @@ def _subtitle(visit: Visit) -> str:
 
 def _buttons(visit: Visit, page: Page) -> list[Component]:
     buttons = [download_button(name, primary=name == page.downloads[0]) for name in page.downloads]
+    if page.upload == "book" and (visit.study.book == (SAMPLE,) or visit.own_file(visit.study.book[0], "book")):
+        buttons.append(button("Value by policy", data_download="policies.csv"))
     if page.upload == "map":
         buttons.append(button("Upload boundaries…", data_upload="map"))
         if visit.map_id:
@@ -172,13 +177,13 @@ def _results_page(visit: Visit, content: Content) -> None:
         content.notices.append(notices.simulated(not find_spain()))
     if name is None:
         cards = cards_of(visit, workspace.results([]))
-        if page.upload == "data" and (own := _own_file(visit, visit.study.data[0], "data")) and "upload" in own.details:
+        if page.upload == "data" and (own := visit.own_file(visit.study.data[0], "data")) and "upload" in own.details:
             # The review has the evidence for all the populations, selected or not.
             content.cards.append(review(own.id, own.name, own.details))
             cards = [card for card in cards if card.name != "evidence"]
         content.cards += map(components.Card, cards)
         return
-    records = _own_file(visit, visit.study.records[0], "records") if page.upload == "records" else None
+    records = visit.own_file(visit.study.records[0], "records") if page.upload == "records" else None
     if records and records.details["faults"]:
         content.notices.append(faults_notice(records.details["faults"]))
     # The job is looked up first, because it disappears once its result is stored.
@@ -195,6 +200,8 @@ def _results_page(visit: Visit, content: Content) -> None:
     _comment(visit, content, part.facts, warnings_for(results, name, visit.view))
     if records:
         content.cards.append(records_panel(records.id, records.name, records.details))
+    if page.upload == "book" and (book := visit.own_file(visit.study.book[0], "book")):
+        content.cards.append(book_panel(book.id, book.name, book.details))
 
 
 def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[str]) -> None:
@@ -206,8 +213,9 @@ def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[s
             content.notices.append(notice(warning, tone="warning"))
     if visit.part == "fit" and facts["model"] != visit.study.model:
         facts = facts | {"explanation": facts["notes"][0]}
-    if facts.get("stamp"):
-        content.notices.append(notice(f"{facts['stamp']} Upload your own, or drop them on this page.", tone="warning"))
+    for sample in (SAMPLE_NOTICE, SAMPLE_BOOK_NOTICE):
+        if sample in facts.get("stamp", ""):
+            content.notices.append(notice(f"{sample} Upload your own, or drop the file on this page.", tone="warning"))
     findings = [*facts.get("findings", []), *filter(None, [facts.get("explanation")])]
     if len(findings) > 1:
         content.cards.insert(1, notices.findings(findings))
@@ -216,19 +224,12 @@ def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[s
     content.notes = [note for note in dict.fromkeys(facts["notes"]) if note not in (*said, *findings)]
 
 
-def _own_file(visit: Visit, file_id: str, kind: str) -> Any:
-    try:
-        return visit.workspace.lab.store.file(file_id, visit.workspace.owner, kind)
-    except NotFound:
-        return None
-
-
 def _pending_upload(visit: Visit) -> Any:
     """The attempt that ended in a question or an error, if this page is to show one."""
-    attempt = _own_file(visit, visit.one("upload"), "attempt") if visit.page in PAGES and visit.one("upload") else None
+    attempt = visit.own_file(visit.one("upload"), "attempt") if visit.page in PAGES and visit.one("upload") else None
     return (
         attempt
-        if attempt and attempt.details.get("purpose", "data") in (PAGES[visit.page].upload, "standard")
+        if attempt and attempt.details.get("purpose", "data") in (PAGES[visit.page].upload, "standard", "curve")
         else None
     )
 

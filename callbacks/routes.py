@@ -12,12 +12,14 @@ from callbacks.visit import Visit
 from mortality_core._util.errors import DataError, MortalityError, unknown
 from mortality_core.data.readers.template import template_csv
 from mortality_core.reporting.exports.csv_file import csv_text
+from mortality_service.books import is_a_book, read_curve_upload, upload_book
 from mortality_service.pointing import Grid, Window
 from mortality_service.pointing_at_records import RecordGrid
 from mortality_service.portfolios import lives_of, upload_records
 from mortality_service.refusals import NotFound
 from mortality_service.uploads import (
     Files,
+    checked_files,
     find_attempt,
     holds_records,
     keep_boundaries,
@@ -60,13 +62,29 @@ def upload_data() -> Response:
     attempt = read_upload(store, owner, keep_upload(store, owner, files), {})
     if holds_records(attempt):
         store.erase_upload(attempt.details["upload"], owner)
-        attempt = upload_records(store, owner, files)
+        return _personal(files)
     return _outcome(attempt)
 
 
 @routes.post("/upload/records")
 def upload_own_records() -> Response:
-    return _outcome(upload_records(current_lab().store, current_owner(), sent_files()))
+    return _personal(sent_files())
+
+
+def _personal(files: Files) -> Response:
+    upload = upload_book if is_a_book(checked_files(files)) else upload_records
+    return _outcome(upload(current_lab().store, current_owner(), files))
+
+
+@routes.post("/upload/book")
+def upload_own_book() -> Response:
+    return _outcome(upload_book(current_lab().store, current_owner(), sent_files()))
+
+
+@routes.post("/upload/curve")
+def upload_curve() -> Response:
+    store, owner = current_lab().store, current_owner()
+    return _outcome(read_curve_upload(store, owner, keep_upload(store, owner, sent_files()), {}))
 
 
 @routes.post("/upload/standard")
@@ -76,10 +94,11 @@ def upload_standard() -> Response:
 
 
 def _outcome(attempt: Any) -> Response:
-    """The address keys that show it, and its `page` if that is not Data. A standard table stays where it is."""
+    """The address keys that show it, and its `page` if that is not Data. A table or a curve stays where it is."""
     keys = {"upload" if attempt.kind == "attempt" else attempt.kind: attempt.id}
     purpose = attempt.details.get("purpose", attempt.kind)
-    return jsonify(keys | {"records": {"page": "portfolio"}, "standard": {"page": ""}}.get(purpose, {}))
+    pages = {"records": "portfolio", "book": "book", "standard": "", "curve": ""}
+    return jsonify(keys | ({"page": pages[purpose]} if purpose in pages else {}))
 
 
 @routes.post("/grid/<attempt_id>/<step>")
@@ -87,7 +106,7 @@ def grid_step(attempt_id: str, step: str) -> Response:
     """What assets/grid.js asks for. The body is a window of cells, or a recipe."""
     store, owner, sent = current_lab().store, current_owner(), request.get_json()
     details = find_attempt(store, owner, attempt_id).details
-    if "upload" not in details:
+    if "upload" not in details or details.get("purpose") == "book":
         raise NotFound("This data set has no file behind it.")
     grid = (RecordGrid if details.get("purpose") == "records" else Grid)(store, owner, details)
     steps: dict[str, Callable[[], Response]] = {
@@ -120,10 +139,15 @@ def download_faults() -> Response:
     return attachment("faults.csv", csv_text(lives.faults).encode("utf-8-sig"))
 
 
+@routes.get("/download/policies.csv")
+def download_policies() -> Response:
+    return attachment("policies.csv", csv_text(_visit("book").workspace.policy_values()).encode("utf-8-sig"))
+
+
 @routes.get("/download/<name>")
 def download_file(name: str) -> Response:
-    # The Portfolio page has the sample in its Study, and so in its files.
-    visit = _visit("portfolio" if request.args.get("page") == "portfolio" else "export")
+    # A page may add a sample to its Study, and so to its files.
+    visit = _visit(request.args.get("page", "export"))
     return exported(visit.workspace, name, visit.view)
 
 

@@ -1,6 +1,7 @@
 """One look at one page: who, at what address, and so at which Study."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 from typing import Any
 from urllib.parse import parse_qs
@@ -17,6 +18,7 @@ from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.spain import find_spain
 from mortality_core.experience.sample import SAMPLE, sample_lives
 from mortality_core.models.catalogue import AUTO, BASELINE
+from mortality_core.pensions.sample import sample_policies
 from mortality_core.reporting.pages import PAGES
 from mortality_core.reporting.view import View
 from mortality_core.settings.validation import USUAL_MODELS
@@ -27,6 +29,7 @@ from mortality_service.store import Saved
 
 FIRST_PAGE = "fit"
 _MODELS_FOR_ONE = ("auto", "lc-poisson", "lc-logit", "lc-svd")
+_LIFE = {"pension": ("valuation",)}
 _PENSION_AGE, _RECENT_YEARS = 65, 50
 
 
@@ -58,8 +61,18 @@ def _defaults(name: str, data: MortalityData, has_portfolio: bool) -> Flat:
     if len(data.years) > _RECENT_YEARS:
         chosen["years"] = (int(data.years[-_RECENT_YEARS]), int(data.years[-1]))
     if has_portfolio:
-        return chosen | {"records": SAMPLE, "population": (data.total,) if data.total else ()}
+        return chosen | {"population": (data.total,) if data.total else ()}
     return chosen | {"sex": (sex,) if sex else ()}
+
+
+def _needed_by(part: str | None) -> Flat:
+    """What a page's part cannot do without, and so has where the address and the link give none."""
+    needs: dict[str | None, Flat] = {
+        "portfolio": {"records": SAMPLE},
+        "book": {"book": SAMPLE},
+        "pension": {"frequency": 12},
+    }
+    return needs.get(part, {})
 
 
 @dataclass(frozen=True)
@@ -84,17 +97,21 @@ class Visit:
         except MortalityError as error:
             name, link, query = usual_data(), None, {}
             whole, faults = load(name), [str(error)]
-        is_its_page = page in PAGES and PAGES[page].upload == "records"
-        base = _defaults(name, whole, is_its_page or any(query.get("records", ())))
+        needs = _needed_by(PAGES[page].part if page in PAGES else None)
+        given = {key for key, values in query.items() if any(values)}
+        base = _defaults(name, whole, bool({"records", "book", "spouse_age"} & (given | set(needs))))
         if link and link.study.data == (name,):
             # A Study from the API may lack a section; the defaults fill it only on the page that needs it.
             parts = PAGES[page].possible_parts if page in PAGES else set()
-            needed = {PARTS[part].section for part in parts}
+            needed = {section for part in parts for section in (PARTS[part].section, *_LIFE.get(part, ()))}
             base = {key: value for key, value in base.items() if PLACES[key][0] in needed}
             base |= flattened(link.study, View.of(link.view))
-            base["records"] = base["records"] or (SAMPLE if is_its_page else None)
-        if is_its_page and not any(query.get("records", ())):
-            query.pop("records", None)
+        if any(PLACES[key][0] == "pension" for key in given & set(PLACES)):
+            needs |= _needed_by("pension")
+        if "book" in given | set(needs):
+            needs |= {"date": f"{date.today().year - 1}-12-31"}
+        base |= {key: value for key, value in needs.items() if base.get(key) is None}
+        query = {key: values for key, values in query.items() if key in given or key not in needs}
         study, view, wrong = decoded(query, base)
         faults += [f"{FIELDS[key].label}: {fault}" for key, fault in wrong.items()]
         workspace = Workspace(lab, owner, study, whole, link)
@@ -137,18 +154,22 @@ class Visit:
         """The owner's uploads of this kind, and the one that came with a link."""
         choices = {first.value: first} | {row.id: Choice(row.id, row.name) for row in self.own_files(kind)}
         for name in current:
-            choices.setdefault(name, Choice(name, name if ":" in name else "From the link"))
+            choices.setdefault(name, Choice(name, name if ":" in name or name == SAMPLE else "From the link"))
         return tuple(choices.values())
 
-    def _groups(self) -> tuple[str, ...]:
-        """The columns that the records can be grouped by."""
-        if self.study.records == (SAMPLE,):
-            return tuple(sample_lives().groups)
+    def own_file(self, file_id: str, kind: str) -> Any:
         try:
-            own = self.workspace.lab.store.file(self.study.records[0], self.workspace.owner, "records")
+            return self.workspace.lab.store.file(file_id, self.workspace.owner, kind)
         except NotFound:
-            return ()
-        return tuple(own.details["groups"])
+            return None
+
+    def _groups(self, kind: str) -> tuple[str, ...]:
+        """The columns that the records, or the book, can be grouped by."""
+        names = getattr(self.study, kind)
+        if names == (SAMPLE,):
+            return tuple((sample_lives() if kind == "records" else sample_policies()).groups)
+        own = self.own_file(names[0], kind) if names else None
+        return tuple(own.details["groups"]) if own else ()
 
     @cached_property
     def form(self) -> Form:
@@ -163,10 +184,16 @@ class Visit:
         choices.setdefault(self.study.data[0], Choice(self.study.data[0], self.workspace.whole.name))
         views = PAGES[self.page].views_for(self.study, self.view) if self.page in PAGES else ()
         form = Form(self.part, views, self.study, self.view, self.workspace.whole, data, tuple(choices.values()))
-        inputs = PARTS[self.part].inputs if self.part else ()
-        if "standard" in inputs:
-            form = replace(form, standards=self._offered("standard", Choice("", "None"), self.study.standard))
-        if "cells" in inputs and self.study.records:
-            records = self._offered("records", Choice(SAMPLE, "Sample portfolio (simulated)"), self.study.records)
-            form = replace(form, records=records, groups=self._groups())
-        return form
+        firsts = {
+            "records": Choice(SAMPLE, "Sample portfolio (simulated)")
+            if self.part == "portfolio"
+            else Choice("", "None"),
+            "standard": Choice("", "None"),
+            "book": Choice(SAMPLE, "Sample book (simulated)"),
+            "curve": Choice("", "None: the flat rate"),
+        }
+        kinds = [kind for kind in firsts if self.part and PARTS[self.part].uses("", kind)]
+        offered = {kind: self._offered(kind, firsts[kind], getattr(self.study, kind)) for kind in kinds}
+        return replace(
+            form, uploads=offered, groups={kind: self._groups(kind) for kind in {"records", "book"} & {*kinds}}
+        )

@@ -11,6 +11,7 @@ from callbacks.routes import routes
 from layouts import notices
 from layouts.ids import Id, Kind
 from mortality_core._util.errors import MortalityError
+from mortality_core.reporting.pages import PAGES
 from mortality_service.logs import FAULT, log_fault
 from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import current_lab
@@ -27,9 +28,10 @@ def show(
     visit = visit_at(current_lab(), current_owner(), path or "", search or "")
     content, slots = content_of(visit), [output["id"][Kind.SLOT] for output in ctx.outputs_list[0]]
     children, signatures = redrawn(visit, content, slots, (before or {}).get("slots", {}), _values(Kind.CONTROL))
+    step = PAGES[visit.page].under if visit.page in PAGES else ""
     return (
         children,
-        {"slots": signatures, "page": visit.page, "address": (path or "") + (search or "")},
+        {"slots": signatures, "page": visit.page, "step": step or visit.page, "address": (path or "") + (search or "")},
         not content.waiting,
     )
 

@@ -14,8 +14,8 @@ import mortality_core as mc
 from docs.keywords import KEYWORDS, keywords_source
 from mortality_core.study.document import SECTIONS
 from mortality_core.validation.measures import MEASURES
+from mortality_service.web.book_api import api
 from mortality_service.web.openapi import openapi_document
-from mortality_service.web.portfolio_api import api
 
 PAGES = sorted(Path(__file__).parent.glob("*.md"))
 

@@ -5,12 +5,14 @@ from pathlib import Path
 from mortality_core.actuarial.bases.answers import StandardAnswers
 from mortality_core.data.readers.answers import ReadOptions
 from mortality_core.experience.reading.answers import RecordAnswers
+from mortality_core.pensions.reading.answers import BookAnswers
 from mortality_core.reporting.view import View
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import settings_in
 from mortality_core.settings.documenting import type_text
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.settings.pensions import Pension
 from mortality_core.settings.portfolio import Comparing, Counting, Graduating
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
@@ -30,6 +32,8 @@ _CLASSES: dict[str, type[Options]] = {
     "CountingKeywords": Counting,
     "ComparingKeywords": Comparing,
     "GraduatingKeywords": Graduating,
+    "BookKeywords": BookAnswers,
+    "PensionKeywords": Pension,
 }
 # What a validator accepts beside the declared type.
 _ALSO = {"columns": " | Sequence[str]", "recipe": " | str | PathLike[str]"}

@@ -8,6 +8,7 @@ from layouts.ids import Kind, html_id
 from layouts.widgets import Component
 from mortality_core.experience.reading.answers import ROLES
 from mortality_core.experience.reading.dates import ORDERS
+from mortality_core.pensions.reading.answers import BOOK_ROLES
 
 QUANTITIES = {
     "q": "q, probability of death",
@@ -95,6 +96,23 @@ _FORMS: dict[str, dict[str, tuple[str, dict[Any, str]]]] = {
         "encoding": _FORM["encoding"],
         "columns": ("Column", ROLES),
     },
+    "curve": {
+        "unit": (
+            "The curve's numbers are",
+            {
+                "fraction": "Fractions",
+                "percent": "Per cent",
+                "basis-points": "Basis points",
+                "discount-factor": "Discount factors",
+            },
+        )
+    },
+}
+_FORMS["book"] = {key: own for key, own in _FORMS["records"].items() if key not in ("without_status", "repeats")} | {
+    "columns": ("Column", BOOK_ROLES),
+    "frequency": ("Payments a year", {}),
+    "amounts": ("An amount is", {"year": "A year's pension", "month": "A month's", "payment": "One payment"}),
+    "units": ("Unit", {"fraction": "Fractions", "percent": "Per cent", "years": "Years", "months": "Months"}),
 }
 
 
@@ -128,11 +146,15 @@ def _field(details: dict[str, Any], key: str, option: str, subject: str | None, 
             if option in ("columns", "sexes", "statuses")
             else f" ({subject})"
         )
-    if option == "statuses" and subject in details["counts"]:
+    if option == "statuses" and subject in details.get("counts", ()):
         label += f" ({details['counts'][subject]:,})"
     control: Component = dcc.Input(str(value or ""), id=Kind.ANSWER.of(key), type="text")
     if choices:
-        offered = {"": "As the file says"} | choices | ({value: value} if value and value not in choices else {})
+        offered = (
+            {"": "Not used" if option == "columns" and "questions" in details else "As the file says"}
+            | choices
+            | ({value: value} if value and value not in choices else {})
+        )
         options: list[Any] = [{"value": choice, "label": text} for choice, text in offered.items()]
         control = dcc.Dropdown(
             options, value or "", id=Kind.ANSWER.of(key), clearable=False, searchable=False, maxHeight=320

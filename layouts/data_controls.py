@@ -1,12 +1,15 @@
 """The controls whose choices or ranges come from the data, or from what else is chosen."""
 
 from collections.abc import Callable
+from functools import partial
 
 from layouts.controls import Choice, Control, one_of, some_of, typed
 from layouts.form import Form
 from mortality_core._util.arrays import Ints
+from mortality_core.models.catalogue import BASELINE
 from mortality_core.models.likelihoods import LIKELIHOODS
 from mortality_core.reporting.cards.map_cards import SUBJECTS, lacking
+from mortality_core.settings.pensions import BASES
 from mortality_core.validation.splitters import SCHEMES
 
 _SEXES = {"male": "Males", "female": "Females", "total": "Both sexes, pooled"}
@@ -64,9 +67,30 @@ def _valuation_year(form: Form) -> Control:
 
 def _groups(form: Form) -> Control:
     time = {"duration": "Policy year"} if form.study.portfolio.split == "policy-year" else {"year": "Year"}
-    labels = {name: name for name in form.groups} | {"age_band": "Age band", "age": "Age"} | time
+    labels = {name: name for name in form.groups["records"]} | {"age_band": "Age band", "age": "Age"} | time
     labels |= {name: name for name in form.study.portfolio.by if name not in labels}
     return Control("many", one_of(labels).choices, "Sex alone")
+
+
+def _uploads(kind: str, caption: str, form: Form) -> Control:
+    return Control("one", form.uploads[kind], upload=(kind, caption))
+
+
+def _book_groups(form: Form) -> Control:
+    labels = {"sex": "Sex", "age_band": "Age band", "status": "In payment or deferred"}
+    labels |= {name: name for name in (*form.groups["book"], *form.study.pricing.by) if name not in labels}
+    return Control("many", one_of(labels).choices, "Sex")
+
+
+def _bases(form: Form) -> dict[str, str]:
+    study = form.study
+    has = {"own": study.records, "standard": study.standard, "forecast": True}
+    return {name: title for name, title in BASES.items() if has[name] or name == study.pricing.basis}
+
+
+def _earlier_bases(form: Form) -> Control:
+    rivals = {name: name for name in form.validation.models if name not in (form.study.model, BASELINE)}
+    return one_of({"": "The next basis in the list"} | _bases(form) | rivals)
 
 
 def _subjects(form: Form) -> Control:
@@ -80,8 +104,14 @@ def _subjects(form: Form) -> Control:
 # By the key in the address.
 DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "data": lambda form: Control("one", form.datasets),
-    "records": lambda form: Control("one", form.records, upload=("records", "Upload records…")),
-    "standard": lambda form: Control("one", form.standards, upload=("standard", "Upload a table…")),
+    "records": partial(_uploads, "records", "Upload records…"),
+    "standard": partial(_uploads, "standard", "Upload a table…"),
+    "book": partial(_uploads, "book", "Upload a book…"),
+    "curve": partial(_uploads, "curve", "Upload a curve…"),
+    "value_by": _book_groups,
+    "value_on": lambda form: one_of(_bases(form)),
+    "versus": _earlier_bases,
+    "member": lambda form: one_of({label: label for label in form.data.labels}),
     "group_by": _groups,
     "sex": _sexes,
     "population": _populations,

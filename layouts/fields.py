@@ -52,6 +52,10 @@ class Field:
             return True
         if form.part is None:
             return False
+        if self.section == "portfolio" and not form.study.records:
+            return False
+        if name == "interest" and form.study.curve and PARTS[form.part].uses("", "curve"):
+            return False
         if self.setting in _OF_AN_AVERAGE:
             # An average differs from its heaviest member only where it is projected.
             return PARTS[form.part].uses("", "horizon")

@@ -1,6 +1,6 @@
 """What the controls need to know about the page that they are on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from layouts.controls import Choice
 from mortality_core.api.studies import Study
@@ -40,10 +40,9 @@ class Form:
     whole: MortalityData
     data: MortalityData
     datasets: tuple[Choice, ...]
-    standards: tuple[Choice, ...] = ()
-    records: tuple[Choice, ...] = ()
-    # The records' columns that can be grouped by.
-    groups: tuple[str, ...] = ()
+    # By their kind: the further inputs to choose from, and the columns that records and book can be grouped by.
+    uploads: dict[str, tuple[Choice, ...]] = field(default_factory=dict)
+    groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def validation(self) -> Validation:

@@ -10,8 +10,18 @@ from mortality_core._util.errors import listing
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
 
 
-def heading(title: str, subtitle: str, *buttons: Component) -> Component:
-    return html.Div([html.H1(title), html.P(subtitle), html.Div(list(buttons), className="row")], className="heading")
+def heading(title: str, subtitle: str, *buttons: Component, tabs: Component = None) -> Component:
+    parts = [html.H1(title), html.P(subtitle), html.Div(list(buttons), className="row"), tabs]
+    return html.Div(parts, className="heading")
+
+
+def tabs(captions: dict[str, str], current: str) -> Component:
+    """The pages under one step, by their names."""
+    links = [
+        button(caption, data_page=name, aria_current="page" if name == current else "false")
+        for name, caption in captions.items()
+    ]
+    return html.Div(links, className="tabs")
 
 
 def day(seconds: float) -> str:
@@ -97,7 +107,7 @@ def new_data_set(data_id: str) -> Component:
 
 
 def small_cells(risk: str) -> Component:
-    text = f"{risk} No record goes with the link, but these cells do. Fewer groups make them larger."
+    text = f"{risk} No row goes with the link, but these sums do. Fewer groups make them larger."
     return message(text, action_button("Share anyway", "share", "anyway"), tone="warning")
 
 

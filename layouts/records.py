@@ -1,4 +1,4 @@
-"""Records as their owner sees them: the reading to confirm, and afterwards what was kept."""
+"""Records and books as their owner sees them: the reading to confirm, and afterwards what was kept."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from layouts.widgets import Component, action_button, button, notice, panel
 from mortality_core.experience.reading.answers import ROLES
 
 ERASE = "Delete these records for good? Studies that you shared keep their aggregates."
+ERASE_BOOK = "Delete this book for good? Saved studies keep its sums."
 _MARKS = {role: title for role, title in ROLES.items() if role != "ignore"}
 
 
@@ -22,7 +23,7 @@ def records_review(attempt_id: str, name: str, details: dict[str, Any]) -> Compo
     if error := details["error"]:
         lead.append(notice(error.partition(" Name them with --")[0], tone="error"))
     else:
-        lead.append(html.P(f"So far read as {details['summary']}. Check the statuses and the columns, then confirm."))
+        lead.append(html.P(f"So far read as {details['summary']}. Check the answers and the columns, then confirm."))
     sections = [
         part
         for title, fields in record_fields(details).items()
@@ -33,11 +34,13 @@ def records_review(attempt_id: str, name: str, details: dict[str, Any]) -> Compo
         action_button("Confirm", "answer", attempt_id, primary=True),
         action_button("Discard", "discard-records", attempt_id),
     ]
-    kept = "On confirming, the file is erased. Of each row we keep only the columns that have a role, without the id."
+    is_book = details["purpose"] == "book"
+    kept = "On confirming, the file is erased. Of each row we keep only the columns that have a role"
+    kept += ", and those with few values, to group by." if is_book else ", without the id."
     found = [html.H3("What we found"), _listed(details["notes"])] if details.get("notes") else []
-    grid = components.Grid(attempt_id, _MARKS, {}, is_open=bool(error))
+    grid = None if is_book else components.Grid(attempt_id, _MARKS, {}, is_open=bool(error))
     closing = [html.P(kept, className="aid"), html.Div(buttons, className="row")]
-    return panel(f"Your records: {name}", *lead, *sections, *closing, *found, grid)
+    return panel(f"Your {details['purpose']}: {name}", *lead, *sections, *closing, *found, grid)
 
 
 def faults_notice(count: int) -> Component:
@@ -48,9 +51,16 @@ def faults_notice(count: int) -> Component:
 def records_panel(records_id: str, name: str, details: dict[str, Any]) -> Component:
     buttons = [
         action_button("Use the exposure as a data set", "exposure-as-data"),
+        action_button("Value the survivors as a book", "survivors-as-book", records_id),
         action_button("Delete for good", "delete-records", records_id, data_confirm=ERASE),
     ]
     private = "Only you can reach them. Links, reports and archives carry aggregates."
     return panel(
         f"Your records: {name}", html.P(f"{details['summary']}. {private}"), html.Div(buttons, className="row")
     )
+
+
+def book_panel(book_id: str, name: str, details: dict[str, Any]) -> Component:
+    private = "Only you can reach its rows. Links, workbooks and reports carry sums."
+    delete = action_button("Delete for good", "delete-book", book_id, data_confirm=ERASE_BOOK)
+    return panel(f"Your book: {name}", html.P(f"{details['summary']}. {private}"), html.Div(delete, className="row"))

@@ -14,7 +14,7 @@ from mortality_core.reporting.cards.data_cards import evidence_card
 def review(attempt_id: str, name: str, details: dict[str, Any]) -> Component:
     question, is_read = details.get("question"), "summary" in details
     asked, others = answer_fields(details)
-    buttons = [button("Add files…", data_upload=details.get("purpose", "data"), data_target=attempt_id)]
+    buttons = [more := button("Add files…", data_upload=details.get("purpose", "data"), data_target=attempt_id)]
     if is_read:
         lead = [html.P(f"Read as {details['summary']}."), *_evidence(details)]
         buttons.insert(0, button("Go on to Fit", data_page="fit", primary=True))
@@ -36,6 +36,8 @@ def review(attempt_id: str, name: str, details: dict[str, Any]) -> Component:
             html.Div([html.Div(others, className="units"), again], className="prose"),
         ]
     )
+    if details.get("purpose") == "curve":
+        return panel(f"Your curve: {name}", *lead, html.Div([b for b in buttons if b is not more], className="row"))
     grid = components.Grid(attempt_id, LABELS, VALUES, is_open=not is_read)
     return panel(f"Your upload: {name}", *lead, html.Div(buttons, className="row"), grid, settings)
 

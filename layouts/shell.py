@@ -49,7 +49,7 @@ def shell(other_pages: dict[str, str]) -> Component:
         [
             html.A("Skip to the results", href=f"#{Id.RESULTS}", className="skip", **attributes(data_skip="")),
             html.Span("Mortality Lab", className="brand"),
-            _links({page.name: page.title for page in PAGES.values()}, "Steps"),
+            _links({page.name: page.title for page in PAGES.values() if not page.under}, "Steps"),
             _links(other_pages, "More"),
             button("◐", data_theme="", aria_label="Switch between light and dark", title="Light or dark"),
             action_button("Share", "share", primary=True),

@@ -6,7 +6,7 @@ from dash import dcc, html
 
 from layouts.ids import Kind
 from layouts.notices import day
-from layouts.records import ERASE
+from layouts.records import ERASE, ERASE_BOOK
 from layouts.widgets import Component, action_button, panel
 
 
@@ -35,29 +35,21 @@ def _job(job: Any) -> Component:
     return html.Li([html.Span(text), action_button("Cancel", "cancel-job", job.key)], className="row")
 
 
-def _upload(upload: Any) -> Component:
-    delete = action_button(
-        "Delete", "delete-data", upload.id, data_confirm="Delete this upload? Shared studies keep their copy."
-    )
-    return html.Li([html.A(upload.name, href=f"data?data={upload.id}"), delete], className="row")
+# By their kind: the words before the name, the page that opens one, and the question before it is deleted.
+UPLOADS = {
+    "data": ("", "data", "Delete this upload? Saved studies keep their copy."),
+    "records": ("Records: ", "portfolio", ERASE),
+    "standard": ("Standard table: ", "forecast", "Delete this table? Saved studies keep their copy."),
+    "book": ("Book: ", "book", ERASE_BOOK),
+    "curve": ("Curve: ", "book", "Delete this curve? Saved studies keep their copy."),
+}
 
 
-def _records(records: Any) -> Component:
-    delete = action_button("Delete for good", "delete-records", records.id, data_confirm=ERASE)
-    return html.Li(
-        [html.A(f"Records: {records.name}", href=f"portfolio?records={records.id}"), delete], className="row"
-    )
-
-
-def _standard(table: Any) -> Component:
-    confirm = "Delete this table? Shared studies keep their copy."
-    delete = action_button("Delete", "delete-standard", table.id, data_confirm=confirm)
-    return html.Li(
-        [html.A(f"Standard table: {table.name}", href=f"forecast?standard={table.id}"), delete], className="row"
-    )
-
-
-UPLOADS = {"data": _upload, "records": _records, "standard": _standard}
+def _upload(kind: str, upload: Any) -> Component:
+    prefix, page, question = UPLOADS[kind]
+    caption = "Delete for good" if kind in ("records", "book") else "Delete"
+    delete = action_button(caption, f"delete-{kind}", upload.id, data_confirm=question)
+    return html.Li([html.A(prefix + upload.name, href=f"{page}?{kind}={upload.id}"), delete], className="row")
 
 
 def studies_page(
@@ -78,6 +70,6 @@ def studies_page(
         panel(
             "Uploads",
             html.P(f"An upload that no study needs is removed after {keep_days:g} days without use."),
-            listed([UPLOADS[kind](row) for kind, rows in uploads.items() for row in rows], "None yet."),
+            listed([_upload(kind, row) for kind, rows in uploads.items() for row in rows], "None yet."),
         ),
     ]

@@ -22,9 +22,11 @@ if TYPE_CHECKING:
     from mortality_core._util.errors import DataError, ModelError, MortalityError, MortalityWarning
     from mortality_core.api.backtesting import Backtest, backtest
     from mortality_core.api.bases import Basis, read_basis
+    from mortality_core.api.books import Book, read_book, simulate_book
     from mortality_core.api.experiences import OwnTable, actual_to_expected, fit_law, graduate, own_table
     from mortality_core.api.fitting import Fit, catalogue, compare, fit
     from mortality_core.api.forecasting import Forecast, forecast
+    from mortality_core.api.pensions import Curve, PresentValue, read_curve, value_book, value_pension
     from mortality_core.api.records import Records, exposure, exposure_table, read_records, simulate_records
     from mortality_core.api.studies import Results, Study
     from mortality_core.api.valuing import backtest_values, life_table, stress, values
@@ -38,18 +40,21 @@ if TYPE_CHECKING:
     from mortality_core.validation.splitters import Blocked, Expanding, Fixed, Repeated, Rolling, Sliding, ToEnd
 
 __all__ = [
-    "Backtest", "Basis", "Blocked", "DataError", "Expanding", "Fit", "Fixed", "Forecast", "Model", "ModelError",
-    "MortalityData", "MortalityError", "MortalityWarning", "NeedsAnswer", "OwnTable", "Records", "Repeated", "Results",
-    "Rolling", "Sliding", "Study", "ToEnd", "__version__", "actual_to_expected", "backtest", "backtest_values",
-    "catalogue", "compare", "exposure", "exposure_table", "fit", "fit_law", "forecast", "from_arrays", "graduate",
-    "life_table", "load", "own_table", "read", "read_basis", "read_cells", "read_records", "simulate_data",
-    "simulate_records", "stress", "values",
+    "Backtest", "Basis", "Blocked", "Book", "Curve", "DataError", "Expanding", "Fit", "Fixed", "Forecast", "Model",
+    "ModelError", "MortalityData", "MortalityError", "MortalityWarning", "NeedsAnswer", "OwnTable", "PresentValue",
+    "Records", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd", "__version__", "actual_to_expected",
+    "backtest", "backtest_values", "catalogue", "compare", "exposure", "exposure_table", "fit", "fit_law", "forecast",
+    "from_arrays", "graduate", "life_table", "load", "own_table", "read", "read_basis", "read_book", "read_cells",
+    "read_curve", "read_records", "simulate_book", "simulate_data", "simulate_records", "stress", "value_book",
+    "value_pension", "values",
 ]  # fmt: skip
 
 _HOMES = {
     "_util.errors": "DataError ModelError MortalityError MortalityWarning",
     "api.backtesting": "Backtest backtest",
     "api.bases": "Basis read_basis",
+    "api.books": "Book read_book simulate_book",
+    "api.pensions": "Curve PresentValue read_curve value_book value_pension",
     "api.experiences": "OwnTable actual_to_expected fit_law graduate own_table",
     "api.records": "Records exposure exposure_table read_records simulate_records",
     "api.fitting": "Fit catalogue compare fit",

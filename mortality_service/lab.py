@@ -10,7 +10,9 @@ from functools import cached_property, lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
 
-from mortality_core.actuarial.bases.basis import RateBasis
+import pandas as pd
+
+from mortality_core._util.version import __version__
 from mortality_core.actuarial.bases.law import law_named
 from mortality_core.api.studies import Study
 from mortality_core.data.archive import FORMAT, data_from_archive, data_to_archive
@@ -20,12 +22,17 @@ from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.cells import RECOGNISABLE, Cells
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.sample import SAMPLE, sample_lives
+from mortality_core.pensions.book import Policies
+from mortality_core.pensions.sample import sample_policies
 from mortality_core.settings.portfolio import Counting
-from mortality_core.study.inputs import Inputs, inputs_from_archive, inputs_to_archive, served_by
+from mortality_core.study.cost import POLICY, Cost
+from mortality_core.study.inputs import NO_BOOK, Inputs, inputs_from_archive, inputs_to_archive, served_by
 from mortality_core.study.parts.catalogue import PARTS, compute, part_key, parts_of, settings_of
 from mortality_core.study.parts.part import Part
+from mortality_core.study.parts.pensions import book_value, sources_of
 from mortality_core.study.storage import part_from_bytes, part_to_bytes
 from mortality_core.study.study_run import StudyRun
+from mortality_service.books import book_of
 from mortality_service.database import open_store
 from mortality_service.dispatcher import Dispatcher
 from mortality_service.jobs import Queue
@@ -38,6 +45,9 @@ _CACHED_PARTS, _CACHED_CELLS = 64, 40_000_000
 # Work that takes longer than this is stored, for the other web workers and for tomorrow.
 _WORTH_STORING_SECONDS = 0.25
 _NOT_RUN = "It is long work that has not been run yet. Open its page and press Run."
+_GROUPS_UNKNOWN = f"The book is not valued yet, so some of its groups may turn out small. {RECOGNISABLE}."
+# It is never stored: the book's owner may still run that part.
+_WITHOUT_THE_BOOK = Part(Part.refused(NO_BOOK).facts | {"version": __version__})
 
 
 class Lab:
@@ -83,12 +93,14 @@ class Lab:
         self.store.erase(records_id, owner, "records")
         self._counted.cache_clear()
 
-    def standard(self, name: str, owner: str, link: Saved | None = None) -> RateBasis | None:
-        if law := law_named(name):
+    def kept_input(self, kind: str, name: str, owner: str, link: Saved | None = None) -> Any:
+        """A standard table or a curve: the owner's, or the one that a link was made with."""
+        if kind == "standard" and (law := law_named(name)):
             return law
-        is_linked = link and link.study.standard == (name,)
-        file_id = link.data_id if link and is_linked else self.store.file(name, owner, "standard").id
-        return self.stored_inputs(file_id).standard
+        is_linked = link and getattr(link.study, kind) == (name,)
+        return getattr(
+            self.stored_inputs(link.data_id if link and is_linked else self.store.file(name, owner, kind).id), kind
+        )
 
     def boundaries(self, map_id: str, owner: str, link: Saved | None = None) -> Boundaries:
         return self._stored_map(map_id if link and link.map_id == map_id else self.store.file(map_id, owner, "map").id)
@@ -147,21 +159,47 @@ class Workspace:
             and link.study.selected(self.whole).fingerprint == self.data.fingerprint
         )
 
+    @cached_property
+    def book(self) -> Policies | None:
+        """None for one who came by a link, or who has deleted it. It is kept in memory for one request at most."""
+        if self.study.book == (SAMPLE,):
+            return sample_policies()
+        try:
+            return book_of(self.lab.store, self.owner, self.study.book[0])
+        except NotFound:
+            if self.link and self.link.study.book == self.study.book:
+                return None
+            raise
+
     def inputs(self, part: str | None = None) -> Inputs:
-        """Those that this part takes, or all that the Study names."""
-        study, wanted = self.study, PARTS[part].inputs if part else Inputs._fields
-        cells = standard = None
+        """Those that this part takes; or all that may be stored and exported, which a book may not."""
+        study, wanted = self.study, PARTS[part].inputs if part else ("cells", "standard", "curve")
+        found: dict[str, Any] = {
+            kind: self.lab.kept_input(kind, getattr(study, kind)[0], self.owner, self.link)
+            for kind in ("standard", "curve")
+            if kind in wanted and getattr(study, kind)
+        }
         if study.records and "cells" in wanted:
-            cells = self.lab.cells(study.records[0], study.portfolio, self.owner, self.link)
-        if study.standard and "standard" in wanted:
-            standard = self.lab.standard(study.standard[0], self.owner, self.link)
-        return Inputs(cells, standard)
+            found["cells"] = self.lab.cells(study.records[0], study.portfolio, self.owner, self.link)
+        return Inputs(**found, book=self.book if study.book and "book" in wanted else None)
+
+    def _lacks_the_book(self, part: str) -> bool:
+        return "book" in PARTS[part].inputs and self.book is None
+
+    def policy_values(self) -> pd.DataFrame:
+        if not self.study.book or self.book is None:
+            raise NotFound("This study has no book of yours.")
+        inputs = self.inputs("book")
+        return book_value(self.study, inputs, sources_of(self.study, self.data, inputs)).value.every_row()
 
     @property
     def small_cells(self) -> str | None:
-        """Why sharing could identify someone: by the portfolio's cells, or by data that were counted from records."""
-        cells = self.inputs().cells
-        return (cells and cells.small_cells) or next((n for n in self.whole.notes if RECOGNISABLE in n), None)
+        """Why sharing could identify someone: by a portfolio's cells, a book's groups, or data from records."""
+        cells, risks = self.inputs().cells, [note for note in self.whole.notes if RECOGNISABLE in note]
+        if self.study.book:
+            valued = self.part("book")
+            risks.append(valued.facts.get("small_cells", "") if valued else _GROUPS_UNKNOWN)
+        return " ".join(filter(None, [cells.small_cells if cells else None, *risks])) or None
 
     def is_linked(self, part: str) -> bool:
         """Whether the link stands for this part: its data and its settings are unchanged."""
@@ -184,7 +222,7 @@ class Workspace:
 
     def seconds(self, part: str) -> float:
         """The estimate, if it is within the limits."""
-        cost, settings = PARTS[part].cost(self.study, self.data), self.lab.settings
+        cost, settings = self._cost(part), self.lab.settings
         if cost.seconds > settings.max_seconds or cost.megabytes > settings.max_megabytes:
             raise TooLarge(
                 f"The {part} would take about {cost.seconds:,.0f} s and {cost.megabytes:,.0f} MB; "
@@ -204,12 +242,14 @@ class Workspace:
         return found
 
     def _keep(self, key: str, name: str, part: Part) -> None:
-        if not self.lab.store.has_result(key):
+        if part is not _WITHOUT_THE_BOOK and not self.lab.store.has_result(key):
             self.lab.store.add_result(key, part_to_bytes(name, part))
 
     def _found_or_computed(self, part: str, key: str) -> Part | None:
         if found := self.lab.known(part, key):
             return found
+        if self._lacks_the_book(part):
+            return _WITHOUT_THE_BOOK
         if self._is_long(part):
             return None
         self.seconds(part)
@@ -219,7 +259,12 @@ class Workspace:
         return self.lab.remember(key, found)
 
     def _is_long(self, part: str) -> bool:
-        return PARTS[part].cost(self.study, self.data).seconds > self.lab.settings.quick_seconds
+        return self._cost(part).seconds > self.lab.settings.quick_seconds
+
+    def _cost(self, part: str) -> Cost:
+        seconds, megabytes = PARTS[part].cost(self.study, self.data)
+        policies = len(self.book.rows) if "book" in PARTS[part].inputs and self.book else 0
+        return Cost(seconds + POLICY * policies, megabytes)
 
     def unrun(self) -> list[str]:
         return [
@@ -242,6 +287,8 @@ class Workspace:
         return self.lab.queue.find(self.owner, self.key(part))
 
     def start(self, part: str) -> None:
+        if self._lacks_the_book(part):
+            raise NotFound(NO_BOOK)
         self.seconds(part)
         self.lab.queue.submit(self.owner, self.key(part), part, self.study, self._data_id())
         self.lab.dispatcher.wake()
@@ -260,18 +307,28 @@ class Workspace:
 
     def _with_reading(self) -> Study:
         """The Study records how its upload was read: the answers, and the recipe."""
-        if self.link and self.link.study.data == self.study.data:
-            return self.study.but(read=self.link.study.read)
-        if self.study._is_on_builtin:
-            return self.study
-        return self.study.but(read=self.lab.store.file(self.study.data[0], self.owner, "data").details["answers"])
+        study, link = self.study, self.link
+        for kind, field, is_built_in in (
+            ("data", "read", study._is_on_builtin),
+            ("book", "read_book", study.book in ((), (SAMPLE,))),
+        ):
+            if link and getattr(link.study, kind) == getattr(study, kind):
+                study = study.but(**{field: getattr(link.study, field)})
+            elif not is_built_in:
+                file = self.lab.store.file(getattr(study, kind)[0], self.owner, kind)
+                study = study.but(**{field: file.details["answers"]})
+        return study
 
     def _data_id(self) -> str:
         """A built-in set is stored too: a later version, or another machine, may not have the same one."""
         if self.study.format != FORMAT or (self.link and self.link.study.format != FORMAT):
             # The further inputs are stored with the data, so that a link or a job needs nothing else.
             inputs = self.inputs()
-            marks = [self.whole.fingerprint, *(getattr(own, "fingerprint", "") for own in inputs), self.whole.name]
+            marks = [
+                self.whole.fingerprint,
+                *(getattr(own, "fingerprint", "") for own in inputs if own),
+                self.whole.name,
+            ]
             file_id = hashlib.sha256(repr(marks).encode()).hexdigest()
             content = inputs_to_archive(self.whole, inputs)
             return self.lab.store.add_file(NOBODY, "data", self.whole.name, content, file_id=file_id)

@@ -15,7 +15,7 @@ from mortality_core.experience.reading.roles import answer_keys
 from mortality_service.store import RAW_RECORDS, Store
 from mortality_service.uploads import Files, keep_upload, uploaded_files
 
-_MOST_QUESTIONS = 12
+MOST_QUESTIONS = 12
 
 
 def keep_lives(store: Store, owner: str, lives: Lives) -> Any:
@@ -55,7 +55,7 @@ class Trial:
             except NeedsAnswer as asked:
                 self.questions.append(asked)
                 self.answers[asked.option] = asked.proposal
-                self.error = asked.question if len(self.questions) > _MOST_QUESTIONS else ""
+                self.error = asked.question if len(self.questions) > MOST_QUESTIONS else ""
             except DataError as error:
                 self.error = str(error)
 
@@ -69,10 +69,10 @@ class Trial:
 
     @property
     def roles(self) -> dict[str, str]:
-        """Of every column, as an answer would name it."""
+        """Of every column, as an answer would name it. One that is dropped unasked has none, so its warning stays."""
         tables = list(self.reading.roles) or sorted(self.tables, key=lambda table: -len(table.columns))[:1]
         return {
-            key: self.reading.roles.get(table, {}).get(column, self.answers.get("columns", {}).get(key, "ignore"))
+            key: self.reading.roles.get(table, {}).get(column, self.answers.get("columns", {}).get(key, ""))
             for table in tables
             for column, key in answer_keys(table).items()
             if column.name or column.texts

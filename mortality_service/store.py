@@ -16,7 +16,7 @@ from mortality_service.refusals import NotFound
 from mortality_service.schema import files, jobs, results, studies, study_results
 
 NOBODY = ""
-# The kind of an upload of records, which is kept only until its reading is confirmed, and for a day at most.
+# An upload of records or of a book. It is kept only until its reading is confirmed, and for a day at most.
 RAW_RECORDS = "raw records"
 _DAY = 86_400
 _DESCRIPTION = [column for column in files.c if column.name != "content"]

@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from collections.abc import Callable
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -17,6 +18,7 @@ from mortality_core.data.readers.limits import MAX_FILES, check_file_size
 from mortality_core.data.readers.marking import layout_signature
 from mortality_core.data.readers.policies import HOLDS_RECORDS
 from mortality_core.data.readers.read import Reading
+from mortality_core.settings.base import Options
 from mortality_core.study.inputs import Inputs, inputs_to_archive
 from mortality_service.store import RAW_RECORDS, Store
 
@@ -100,12 +102,26 @@ def keep_standard(store: Store, owner: str, table: StandardTable) -> Any:
 
 
 def read_standard_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
-    """The stored table, or else an attempt with an error or a question."""
-    options, files = TableAnswers.of(answers), uploaded_files(store, owner, upload_id)
-    given = options.model_dump(mode="json", exclude_defaults=True)
-    details = {"purpose": "standard", "upload": upload_id, "answers": given}
-    try:
+    options = TableAnswers.of(answers)
+
+    def keep(files: Files) -> Any:
         return keep_standard(store, owner, read_standard(files, options))
+
+    return read_or_ask(store, owner, upload_id, "standard", options, keep)
+
+
+def read_or_ask(
+    store: Store, owner: str, upload_id: str, purpose: str, options: Options, keep: Callable[[Files], Any]
+) -> Any:
+    """What `keep` stores, or else an attempt with an error or a question."""
+    files = uploaded_files(store, owner, upload_id)
+    details = {
+        "purpose": purpose,
+        "upload": upload_id,
+        "answers": options.model_dump(mode="json", exclude_defaults=True),
+    }
+    try:
+        return keep(files)
     except NeedsAnswer as asked:
         found: dict[str, Any] = {"question": _question(asked)}
     except MortalityError as error:

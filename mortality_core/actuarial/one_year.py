@@ -7,6 +7,7 @@ for that year, and the refit's forecast for the later ones. Gaps are log m less 
 See docs/methods.md#the-one-year-view.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ _BATCH_CELLS = 250_000
 _MOST_LOST = 0.05
 # NumPy's generators take no larger count.
 _MOST_DEATHS = 1e15
+_SLIGHT_MOVE = 0.005
 
 
 class OneYear(NamedTuple):
@@ -38,9 +40,16 @@ class OneYear(NamedTuple):
 
 
 def one_year_view(valuer: Valuer, paths: int) -> OneYear:
-    distribution = valuer.distribution
+    cells = [valuer.cells(row) for row in range(len(valuer.tables))]
+    refits = refitted_gaps(valuer.distribution, cells, paths)
+    gaps = valuer.basis.gaps_on(lambda row, *_: np.array([path[row] for path in refits]))
+    return OneYear(list(valuer.simulated(gaps)), paths - len(refits))
+
+
+def refitted_gaps(distribution: RateDistribution, cells: list[tuple[Ints, Ints]], paths: int) -> list[list[Floats]]:
+    """For each path whose refit converged, each population's gaps in its cells: positions of years, and of ages."""
     populations, _, ages = distribution.m.shape
-    if paths * populations * max(ages, valuer.tables[0].mx.size) > MAX_STORED / 4:
+    if paths * max(populations * ages, sum(len(at) for at, _ in cells)) > MAX_STORED / 4:
         raise MortalityError(f"{paths:,} re-estimations would not fit in memory; ask for fewer, or fewer populations.")
     sample, every_age = distribution.sampler(paths), np.arange(ages)
     gaps = np.stack([sample(row, np.zeros_like(every_age), every_age) for row in range(populations)], 1)
@@ -50,7 +59,6 @@ def one_year_view(valuer: Valuer, paths: int) -> OneYear:
     rng = np.random.default_rng([distribution.options.seed, 5])
     observed_m = one_death * rng.poisson(zeroed(true_m / one_death))
 
-    cells = [valuer.cells(row) for row in range(populations)]
     size = max(_BATCH_CELLS // distribution.data.q.size, 1)
     batches = [
         (distribution, true_m[first : first + size], observed_m[first : first + size], cells)
@@ -62,8 +70,18 @@ def one_year_view(valuer: Valuer, paths: int) -> OneYear:
             f"{distribution.name} has no one-year view: {lost} of {paths} re-estimations failed or did not converge. "
             "Leave out the ages with few deaths, or use a simpler model."
         )
-    refitted = valuer.basis.gaps_on(lambda row, *_: np.array([path[row] for path in found]))
-    return OneYear(list(valuer.simulated(refitted)), lost)
+    return found
+
+
+def doubts_about_refits(lost: int, move: float, model: str, what: str, whose: str = "") -> Iterator[str]:
+    """`move` is the median refit's change, as a fraction."""
+    if lost:
+        yield f"The one-year view leaves out {lost} re-estimations that failed or did not converge."
+    if abs(move) > _SLIGHT_MOVE:
+        yield (
+            f"Fitting {model} again moves {what} by {move:+.1%} even in an ordinary year{whose and f' ({whose})'}. "
+            "That is part of the one-year figure, but it is no risk of mortality."
+        )
 
 
 def _refit_gaps(

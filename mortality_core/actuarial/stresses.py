@@ -10,21 +10,22 @@ See docs/methods.md#stresses.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Floats, ratio
+from mortality_core._util.arrays import Floats, Ints, ratio
 from mortality_core._util.errors import MortalityError
 from mortality_core.actuarial.life_table import LifeTable
-from mortality_core.actuarial.one_year import OneYear, one_year_view
+from mortality_core.actuarial.one_year import OneYear, doubts_about_refits, one_year_view
 from mortality_core.actuarial.valuation import SOLVENCY_QUANTILE, Valuer, quantile_of
 from mortality_core.forecasting.converging import recent_years, set_rate_slope
+from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.stresses import Stresses
 
 VALUES = ("life_expectancy", "annuity_due", "insurance")
 BEST_ESTIMATE = "best estimate"
-_SLIGHT_MOVE = 0.005
 
 
 def stress_table(valuer: Valuer, stresses: Stresses) -> pd.DataFrame:
@@ -57,36 +58,46 @@ def stress_table(valuer: Valuer, stresses: Stresses) -> pd.DataFrame:
 
 
 def _doubts(view: OneYear, valuer: Valuer) -> Iterator[str]:
-    if view.lost:
-        yield f"The one-year view leaves out {view.lost} re-estimations that failed or did not converge."
     best = valuer.values()["annuity_due"].to_numpy()
     moves = ratio(np.array([np.median(paths["annuity_due"]) for paths in view.values]), best, 1.0) - 1
-    if abs(moves[row := int(np.abs(moves).argmax())]) > _SLIGHT_MOVE:
-        yield (
-            f"Fitting {valuer.distribution.name} again moves the annuity by {moves[row]:+.1%} even in an ordinary year "
-            f"({valuer.data.labels[row]}). That is part of the one-year figure, but it is no risk of mortality."
-        )
+    row = int(np.abs(moves).argmax())
+    return doubts_about_refits(view.lost, moves[row], valuer.distribution.name, "the annuity", valuer.data.labels[row])
 
 
 def _scenarios(valuer: Valuer, row: int, stresses: Stresses) -> Iterator[tuple[str, LifeTable]]:
-    table, options = valuer.tables[row], valuer.distribution.options
-    calendar = valuer.calendar(row)
-    yield f"level {_percent(stresses.level_shock)}", table.shocked(1 + stresses.level_shock)
+    table, distribution = valuer.tables[row], valuer.distribution
+    origins = Origins(distribution.last_fitted_year, int(valuer.data.years[-1]) + 1, distribution.options)
+    for name, factor in factors_of_q(table.qx, valuer.ages(row), valuer.calendar(row), stresses, origins):
+        yield name, table.shocked(factor)
 
-    since_trend = calendar - valuer.distribution.last_fitted_year
-    long_term_years = since_trend - recent_years(since_trend, options)
-    faster = np.exp(set_rate_slope(stresses.long_term_shift, valuer.ages(row), options) * long_term_years)
-    yield f"long-term rate {_percent(stresses.long_term_shift)}", _with_m_times(table, faster)
 
-    fading = np.maximum(1 - (calendar - valuer.data.years[-1] - 1) / stresses.pandemic_years, 0)
+class Origins(NamedTuple):
+    """The last year before the faster trend, the pandemic's first year, and the settings that shape the trend."""
+
+    trend: int
+    pandemic: int
+    options: ForecastOptions
+
+
+def factors_of_q(
+    q: Floats, ages: Ints, years: Ints, stresses: Stresses, origins: Origins
+) -> Iterator[tuple[str, Floats | float]]:
+    """Each scenario's name, and what it multiplies these q by."""
+    yield f"level {_percent(stresses.level_shock)}", 1 + stresses.level_shock
+
+    ahead = np.maximum(years - origins.trend, 1)
+    long_term_years = np.where(years > origins.trend, ahead - recent_years(ahead, origins.options), 0)
+    faster = np.exp(set_rate_slope(stresses.long_term_shift, ages, origins.options) * long_term_years)
+    yield f"long-term rate {_percent(stresses.long_term_shift)}", _of_q(q, faster)
+
+    fading = np.clip(1 - (years - origins.pandemic) / stresses.pandemic_years, 0, 1)
     name = f"pandemic {_percent(stresses.pandemic_excess)}, fading over {stresses.pandemic_years} years"
-    yield name.replace(" 1 years", " 1 year"), _with_m_times(table, 1 + stresses.pandemic_excess * fading)
+    yield name.replace(" 1 years", " 1 year"), _of_q(q, 1 + stresses.pandemic_excess * fading)
 
 
-def _with_m_times(table: LifeTable, factor: Floats) -> LifeTable:
+def _of_q(q: Floats, of_m: Floats) -> Floats:
     """q = m / (1 + m/2), and certain death stays certain."""
-    of_q = factor * (2 + table.mx) / (2 + factor * table.mx)
-    return table.shocked(np.where(table.qx == 1, 1.0, of_q))
+    return np.where(q == 1, 1.0, of_m / (1 + (of_m - 1) * q / 2))
 
 
 def _percent(fraction: float) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import ConfigDict
 
 from mortality_core._util.parallel import Executor, Progress, running_on
+from mortality_core.api.books import Book, policies_of
 from mortality_core.api.records import Records, lives_of
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
@@ -21,7 +22,7 @@ from mortality_core.reporting.view import View
 from mortality_core.settings.base import Options
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import ViewKeywords
-from mortality_core.study.document import EXPORTED_DATA, StudyDocument
+from mortality_core.study.document import EXPORTED_DATA, OWN_BOOK, StudyDocument
 from mortality_core.study.inputs import NO_INPUTS, Inputs, load_inputs
 from mortality_core.study.storage import read_results, results_to_bytes
 from mortality_core.study.study_run import StudyRun, run_study
@@ -272,7 +273,7 @@ class Study(StudyDocument):
     Parameters
     ----------
     format : int, default 1
-        The version of the document's layout. It is 2, by itself, if the Study names records or a standard table.
+        The version of the document's layout. It is 2, by itself, if the Study names further inputs or a pension.
     data : str or list of str, default "spain"
         A built-in name, or files.
     read : dict, optional
@@ -308,6 +309,18 @@ class Study(StudyDocument):
         The keywords of `read_basis`.
     portfolio : dict, optional
         The keywords of `own_table`.
+    pension : dict, optional
+        The contract of `value_pension`. With it the Study values one pension, at the age and interest of `valuation`.
+    book : str or list of str, optional
+        Files of policies, or "sample". With them it values the book; the results hold sums only.
+    read_book : dict, optional
+        The keywords of `read_book`.
+    curve : str, optional
+        A file of spot rates, which takes the flat rate's place for the pension and the book.
+    read_curve : dict, optional
+        The keywords of `read_curve`.
+    pricing : dict, optional
+        The book's date and groups; and for it and the pension, the basis and what that is compared with.
 
     Examples
     --------
@@ -432,6 +445,7 @@ class Study(StudyDocument):
         data: MortalityData | None = None,
         *,
         records: Records | None = None,
+        book: Book | None = None,
         executor: Executor | None = None,
         progress: Progress | None = None,
     ) -> Results:
@@ -443,6 +457,8 @@ class Study(StudyDocument):
             In place of the data that it names. The selection still applies.
         records : Records, optional
             In place of the records that it names. The results hold their aggregates only.
+        book : Book, optional
+            In place of the book that it names. The results hold its sums only.
         executor : object with a ``submit`` method, optional
             Such as a process pool or a Dask client. The numbers are the same on it.
         progress : callable, optional
@@ -469,6 +485,8 @@ class Study(StudyDocument):
         given = NO_INPUTS
         if records is not None:
             study, given = study.but(records=EXPORTED_DATA), Inputs(count_exposure(lives_of(records), self.portfolio))
+        if book is not None:
+            study, given = study.but(book=OWN_BOOK), given._replace(book=policies_of(book))
         whole = data or self.load_data()
         with running_on(executor, progress):
             results = Results(run_study(study, whole, load_inputs(study, given=given)))

@@ -13,7 +13,7 @@ from mortality_core.data.mortality_data import CELL_ARRAYS, MortalityData, Popul
 from mortality_core.data.readers.limits import check_unpacked_size
 
 FORMAT = 1
-# The format of what holds a Study's further inputs: records, exposure or a standard table. It only adds to the first.
+# The format of what holds a Study's further inputs, such as records, a table or a book. It only adds to the first.
 WITH_INPUTS = 2
 _LABELS = "data/labels.json"
 _PLAIN_FIELDS = ("given", "open_ended", "step", "name", "total", "simulated")

@@ -165,6 +165,7 @@ class OwnRates(RateBasis):
         lines = {key: line for part in self._parts for key, line in _lines(part, self.method).items()}
         self.populations, self._lines = tuple(lines), list(lines.values())
         self.name = f"own table on {self.reference.name}"
+        self.named_by = tuple(study.cells.groups) if self.populations[0].name != "Portfolio" else ()
         self.select_years = self.reference.select_years
         self.usual_year = self.reference.usual_year
         if "year" in study.frame and not self.reference.is_uncertain:
@@ -215,6 +216,9 @@ class OwnRates(RateBasis):
     def reference_row(self, row: int) -> int:
         return self._lines[row].reference_row
 
+    def followed(self, row: int) -> tuple[RateBasis, int, int]:
+        return self.reference.followed(self.reference_row(row))
+
     def middle_year(self, row: int) -> int:
         return self._lines[row].middle_year
 
@@ -264,7 +268,7 @@ class OwnRates(RateBasis):
     def row_of(self, cells: pd.DataFrame) -> Ints:
         """Each cell's population; -1 where there is none."""
         names = pd.Series("Portfolio", cells.index)
-        if self.populations[0].name != "Portfolio" and (keys := self.study.cells.groups):
+        if keys := list(self.named_by):
             names = cells[keys].astype("str").agg(", ".join, axis=1)
         rows = {population[:2]: row for row, population in enumerate(self.populations)}
         return np.array([rows.get(key, -1) for key in zip(names, cells["sex"], strict=True)])

@@ -15,6 +15,7 @@ from mortality_core.reporting.cards import fold_cards, map_cards, validation_car
 from mortality_core.reporting.cards.data_cards import data_cards
 from mortality_core.reporting.cards.fit_cards import fit_cards
 from mortality_core.reporting.cards.forecast_cards import forecast_cards
+from mortality_core.reporting.cards.pension_cards import book_cards, pension_cards
 from mortality_core.reporting.cards.portfolio_cards import portfolio_cards
 from mortality_core.reporting.cards.table_cards import table_cards
 from mortality_core.reporting.view import Scene, View
@@ -39,8 +40,11 @@ class Page:
     meanwhile: Cards | None = None
     # Files to offer in the heading, from `exports.files.FILES`.
     downloads: tuple[str, ...] = ()
-    # What a user can upload here: 'data' and 'records' show how a file was read, and 'map' takes boundaries.
+    # What a user can upload here: 'data', 'records' and 'book' show how a file was read, and 'map' takes boundaries.
     upload: str = ""
+    # The page whose tab it stands under, and its caption among that tab's pages.
+    under: str = ""
+    subtitle: str = ""
 
     @property
     def possible_parts(self) -> set[str]:
@@ -105,6 +109,16 @@ _PAGES = (
         part="tables",
         views=("highlight", "abridged"),
         downloads=("workbook.xlsx", "report.html"),
+        subtitle="Life tables and unit values",
+    ),
+    Page(
+        "pension",
+        "Pension",
+        pension_cards,
+        part="pension",
+        downloads=("workbook.xlsx", "report.html"),
+        under="tables",
+        subtitle="Value one pension",
     ),
     Page(
         "portfolio",
@@ -114,6 +128,17 @@ _PAGES = (
         views=("at_age",),
         downloads=("workbook.xlsx", "report.html"),
         upload="records",
+        subtitle="Experience and own table",
+    ),
+    Page(
+        "book",
+        "Book",
+        book_cards,
+        part="book",
+        downloads=("workbook.xlsx", "report.html"),
+        upload="book",
+        under="portfolio",
+        subtitle="Value the book",
     ),
 )
 PAGES = {page.name: page for page in _PAGES}

@@ -18,10 +18,12 @@ from pydantic import BaseModel, Field
 class Panel(StrEnum):
     """Where a control stands: the dashboard's left side from top to bottom, or above the results."""
 
+    BOOK = "Book"
     PORTFOLIO = "Portfolio"
     DATA = "Data"
     BACKTEST = "Backtest"
     CONTRACT = "Contract"
+    COMPARE = "Bases"
     MODEL = "Model"
     MORE = "More settings"
     TOOLBAR = "Toolbar"

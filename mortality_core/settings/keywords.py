@@ -261,6 +261,58 @@ class GraduatingKeywords(TypedDict, total=False):
     """Weight the own table by amounts, instead of lives."""
 
 
+class BookKeywords(TypedDict, total=False):
+    statuses: Mapping[str, Literal["death", "other"]]
+    """Which statuses are a death."""
+    sexes: Mapping[str, Literal["male", "female", "unknown"]]
+    """The sex that each label stands for. '*' is that of records which have none."""
+    dates: Literal["dmy", "mdy", "ymd"] | None
+    """The order of day, month and year in written dates."""
+    stored_dates: Literal["right", "swapped"] | None
+    """Whether a spreadsheet swapped day and month in the cells that it took for dates."""
+    decimal: Literal[".", ","] | None
+    """The records' decimal mark."""
+    encoding: str | None
+    """The records' encoding, if it is not Unicode."""
+    sheets: Sequence[str]
+    """Read records from these sheets only."""
+    columns: Mapping[str, str]
+    """Each column's role, by its name or its number from 1: id, sex, birth-date, age, amount, frequency, timing, start-age, start-date, deferred, term, end-age, guarantee, indexation, benefit, lives, reversion, spouse-amount, spouse-birth-date, spouse-age, spouse-sex, status, death-date, group, ignore."""
+    frequency: int | None
+    """Payments a year, where the book does not say."""
+    amounts: Literal["year", "month", "payment"] | None
+    """Whether an amount is a year's pension, a month's, or one payment."""
+    units: Mapping[str, Literal["fraction", "percent", "years", "months"]]
+    """By role: indexation and reversion in fractions or per cent; term, guarantee and deferred in years or months."""
+
+
+class PensionKeywords(TypedDict, total=False):
+    member: str | None
+    """The population whose rates the life takes, by its label or its sex; by default the total, or the first."""
+    months: float
+    """Months since the last birthday."""
+    benefit: Literal["annuity", "insurance"]
+    """An annuity pays while the life lasts. Insurance pays once, at the end of the period of death."""
+    amount: float
+    """A year's payments, or the sum insured."""
+    frequency: int
+    """Payments a year."""
+    timing: Literal["advance", "arrears"]
+    """Whether a payment falls at the start of its period, or at the end."""
+    guarantee: float
+    """Years that are paid whatever happens, once the pension has started."""
+    indexation: float
+    """The rise on each anniversary of the valuation, as a fraction."""
+    spouse_age: float | None
+    """The second life's exact age."""
+    spouse_sex: Literal["other", "same"]
+    """The second life's sex."""
+    lives: Literal["member", "joint", "last-survivor"]
+    """The contract runs while the member lives, while both do, or while either does."""
+    reversion: float
+    """The share that goes on to a surviving spouse, as a fraction."""
+
+
 class FitAndForecastKeywords(FitKeywords, ForecastKeywords, total=False):
     pass
 

@@ -1,6 +1,7 @@
 """Settings as people type them, on the command line and in the dashboard."""
 
 import re
+from datetime import date
 from typing import Any
 
 from mortality_core._util.errors import MortalityError
@@ -11,6 +12,13 @@ def parse_span(text: str, what: str) -> tuple[int, int]:
     if not (found := re.fullmatch(r"\s*(\d{1,4})\s*(?:([-–:+])\s*(\d{1,4})?)?\s*", text)):
         raise MortalityError(f"Give {what} as first-last, such as 55-89 or 1961-2011, not '{text}'.")
     return int(found[1]), int(found[3] or (9999 if found[2] else found[1]))
+
+
+def iso_date(value: object, what: str) -> str | None:
+    try:
+        return None if value is None else date.fromisoformat(str(value).strip()[:10].replace("/", "-")).isoformat()
+    except ValueError:
+        raise MortalityError(f"Give {what} as year-month-day, such as 2015-01-01; got '{value}'.") from None
 
 
 def parse_numbers(text: str, what: str) -> tuple[int, ...]:

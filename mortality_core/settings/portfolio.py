@@ -1,6 +1,5 @@
 """The settings of an experience study: how exposure is counted, what it is compared with, and the own table."""
 
-from datetime import date
 from functools import partial
 from typing import Literal
 
@@ -8,7 +7,7 @@ from pydantic import field_validator, model_validator
 
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
-from mortality_core.settings.parsers import parse_numbers, parse_span
+from mortality_core.settings.parsers import iso_date, parse_numbers, parse_span
 
 METHODS = {
     "credibility": ("Credibility", "The reference, moved towards the data at each age as far as its deaths bear."),
@@ -72,10 +71,7 @@ class Counting(Options):
     @field_validator("start", "end", mode="before")
     @classmethod
     def _a_date(cls, value: object) -> str | None:
-        try:
-            return None if value is None else date.fromisoformat(str(value).strip()[:10].replace("/", "-")).isoformat()
-        except ValueError:
-            raise ValueError(f"Give the study's dates as year-month-day, such as 2015-01-01; got '{value}'.") from None
+        return iso_date(value, "the study's dates")
 
     @model_validator(mode="after")
     def _in_order(self) -> "Counting":

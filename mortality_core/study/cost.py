@@ -11,6 +11,8 @@ from mortality_core.study.document import StudyDocument
 # Seconds on a laptop core.
 CELL = 1e-6  # one cell of a plain model
 PATH_STEP = 3e-8  # one age of one simulated path
+BOOK_PATH = 2e-4  # one simulated path over a book's ages
+POLICY = 1.5e-4  # one policy, on all its bases and stresses
 _GRADUATED_CELL = 15 * CELL
 _SEARCH = 2e-3  # one ARIMA search
 _JUDGING = 3e-3  # the checks of one population's forecast

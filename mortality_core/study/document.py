@@ -21,10 +21,12 @@ from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.experience.sample import SAMPLE
 from mortality_core.forecasting.distribution import Forecaster
 from mortality_core.models.catalogue import AUTO, FIRST_AUTO
+from mortality_core.pensions.reading.answers import BookAnswers, CurveAnswers
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import MAX_HORIZON, ForecastOptions
+from mortality_core.settings.pensions import Pension, Pricing
 from mortality_core.settings.portfolio import Portfolio
 from mortality_core.settings.selection import Selection
 from mortality_core.settings.stresses import Stresses
@@ -34,6 +36,8 @@ from mortality_core.study.backtest_run import years_with_data
 from mortality_core.validation.splitters import SCHEMES, Splitter
 
 EXPORTED_DATA = "data.zip"
+# A book goes into no export. Its owner saves it under this name, to run an exported Study again.
+OWN_BOOK = "book.csv"
 SECTIONS: dict[str, type[Options]] = {
     "selection": Selection,
     "fit": FitOptions,
@@ -42,12 +46,14 @@ SECTIONS: dict[str, type[Options]] = {
     "valuation": Valuation,
     "stress": Stresses,
     "portfolio": Portfolio,
+    "pension": Pension,
+    "pricing": Pricing,
 }
 
 
 class StudyDocument(Options):
     format: Literal[1, 2] = Field(
-        default=1, description="The version of this document's layout: 2 if it names records or a standard table."
+        default=1, description="The version of this document's layout: 2 if it names further inputs, or a pension."
     )
     data: Names = setting(("spain",), "A built-in name, or files.", min_length=1, label="Data set", panel=Panel.DATA)
     read: ReadOptions = ReadOptions()
@@ -78,6 +84,18 @@ class StudyDocument(Options):
     )
     read_standard: TableAnswers = TableAnswers()
     portfolio: Portfolio = Portfolio()
+    pension: Pension | None = None
+    book: Names = setting((), "Files of policies to value, or 'sample'.", panel=Panel.BOOK)
+    read_book: BookAnswers = BookAnswers()
+    curve: Names = setting(
+        (),
+        "A file of spot rates, at which a pension or a book is discounted in place of the flat rate.",
+        max_length=1,
+        label="Interest curve",
+        panel=Panel.CONTRACT,
+    )
+    read_curve: CurveAnswers = CurveAnswers()
+    pricing: Pricing = Pricing()
 
     @model_validator(mode="before")
     @classmethod
@@ -93,7 +111,8 @@ class StudyDocument(Options):
     @model_validator(mode="after")
     def _has_its_format(self) -> Self:
         """Without further inputs a Study stays in the first format."""
-        object.__setattr__(self, "format", WITH_INPUTS if self.records or self.standard else FORMAT)
+        has_more = self.records or self.standard or self.pension or self.book or self.curve
+        object.__setattr__(self, "format", WITH_INPUTS if has_more else FORMAT)
         return self
 
     @field_validator("model")
@@ -139,8 +158,10 @@ class StudyDocument(Options):
             "data": not self._is_on_builtin,
             "records": self.records not in ((), (SAMPLE,)),
             "standard": bool(self.standard) and not law_named(self.standard[0]),
+            "curve": bool(self.curve),
         }
-        return self.but(**{name: EXPORTED_DATA for name, is_a_file in files.items() if is_a_file})
+        names = {name: EXPORTED_DATA for name, is_a_file in files.items() if is_a_file}
+        return self.but(**names, book=self.book if self.book in ((), (SAMPLE,)) else OWN_BOOK)
 
     def load_data(self, folder: str | Path = ".") -> MortalityData:
         if self._is_on_builtin:

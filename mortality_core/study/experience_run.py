@@ -14,10 +14,10 @@ from mortality_core.study.forecast_run import ForecastRun
 from mortality_core.study.valuation_run import Source
 
 
-def as_basis(source: Source) -> RateBasis:
+def as_basis(source: Source, *, plain_closure: bool = False) -> RateBasis:
     if isinstance(source, ForecastRun):
-        return Scheduled(source.distribution, lambda: source.warnings)
-    return source if isinstance(source, RateBasis) else Scheduled(source)
+        return Scheduled(source.distribution, lambda: source.warnings, plain_closure=plain_closure)
+    return source if isinstance(source, RateBasis) else Scheduled(source, plain_closure=plain_closure)
 
 
 def remarked(table: pd.DataFrame, warnings: Sequence[str], notes: Sequence[str]) -> pd.DataFrame:

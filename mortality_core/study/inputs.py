@@ -1,4 +1,7 @@
-"""A Study's inputs beside its data: a portfolio's cells, and a standard table. The records themselves are never one."""
+"""A Study's inputs beside its data: a portfolio's cells, a standard table, a curve and a book.
+
+The records themselves are never one, and a book is never written with the others.
+"""
 
 import io
 import json
@@ -24,16 +27,27 @@ from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.experience.reading.read import RecordReading
 from mortality_core.experience.sample import SAMPLE, sample_lives
+from mortality_core.pensions.book import Policies
+from mortality_core.pensions.discount import Discount
+from mortality_core.pensions.reading.book import BookReading
+from mortality_core.pensions.reading.curve import read_discount
+from mortality_core.pensions.sample import sample_policies
 from mortality_core.settings.portfolio import Counting
-from mortality_core.study.document import StudyDocument
+from mortality_core.study.document import OWN_BOOK, StudyDocument
 
 
 class Inputs(NamedTuple):
     cells: Cells | None = None
     standard: RateBasis | None = None
+    curve: Discount | None = None
+    book: Policies | None = None
 
 
 NO_INPUTS = Inputs()
+NO_BOOK = (
+    "The book is not here: its rows are its owner's alone, and go into no link or export. "
+    "So only its stored values can be shown, and it cannot be valued on other settings."
+)
 
 
 def _write(archive: zipfile.ZipFile, name: str, frame: pd.DataFrame, facts: dict[str, Any]) -> None:
@@ -56,6 +70,8 @@ def write_inputs(archive: zipfile.ZipFile, data: MortalityData | None, inputs: I
         _write(archive, "cells", inputs.cells.frame, inputs.cells.facts)
     if isinstance(inputs.standard, StandardTable):
         _write(archive, "standard", inputs.standard.cells, inputs.standard.facts)
+    if inputs.curve:
+        _write(archive, "curve", inputs.curve.frame, inputs.curve.facts)
     if data is not None:
         write_data(archive, data, FORMAT if inputs == NO_INPUTS else WITH_INPUTS)
 
@@ -70,8 +86,9 @@ def inputs_to_archive(data: MortalityData | None, inputs: Inputs) -> bytes:
 def inputs_from_archive(content: bytes | Path) -> Inputs:
     try:
         with zipfile.ZipFile(io.BytesIO(content) if isinstance(content, bytes) else content) as archive:
-            cells, table = _read(archive, "cells"), _read(archive, "standard")
-        return Inputs(cells and Cells.of_facts(*cells), table and StandardTable(cells=table[0], **table[1]))
+            cells, table, curve = (_read(archive, name) for name in ("cells", "standard", "curve"))
+        standard = table and StandardTable(cells=table[0], **table[1])
+        return Inputs(cells and Cells.of_facts(*cells), standard, curve and Discount.of_facts(*curve))
     except MortalityError:
         raise
     except Exception as error:
@@ -79,8 +96,8 @@ def inputs_from_archive(content: bytes | Path) -> Inputs:
 
 
 def stored_inputs(study: StudyDocument, content: bytes) -> Inputs:
-    cells, standard = inputs_from_archive(content)
-    return Inputs(cells, standard or (law_named(study.standard[0]) if study.standard else None))
+    found = inputs_from_archive(content)
+    return found._replace(standard=found.standard or (law_named(study.standard[0]) if study.standard else None))
 
 
 def _exported(paths: Sequence[Path]) -> Inputs:
@@ -112,7 +129,7 @@ def served_by(cells: Cells, counting: Counting) -> Cells:
 
 def load_inputs(study: StudyDocument, folder: str | Path = ".", given: Inputs = NO_INPUTS) -> Inputs:
     """Those that the Study names, unless they are given."""
-    cells, standard = given
+    cells, standard, curve, book = given
     if study.records and cells is None:
         if exported := _exported([Path(folder) / name for name in study.records]).cells:
             cells = served_by(exported, study.portfolio)
@@ -121,4 +138,16 @@ def load_inputs(study: StudyDocument, folder: str | Path = ".", given: Inputs = 
             cells = count_exposure(lives, study.portfolio)
     if study.standard and standard is None:
         standard = load_standard(study.standard, study.read_standard, folder)
-    return Inputs(cells, standard)
+    if study.curve and curve is None:
+        path = Path(folder) / study.curve[0]
+        curve = _exported([path]).curve or read_discount(path, study.read_curve)
+    return Inputs(cells, standard, curve, book or _book(study, Path(folder)))
+
+
+def _book(study: StudyDocument, folder: Path) -> Policies | None:
+    """An exported Study runs without its book, but for that part."""
+    if not study.book or (study.book == (OWN_BOOK,) and not (folder / OWN_BOOK).exists()):
+        return None
+    if study.book == (SAMPLE,):
+        return sample_policies()
+    return BookReading(study.read_book).read([folder / name for name in study.book])

@@ -20,7 +20,7 @@ class StudyRun:
         self.study = study.but(fingerprint=data.fingerprint)
         self.data = data
         self.parts = parts
-        self.inputs = inputs
+        self.inputs = inputs._replace(book=None)
 
     def has(self, part: str) -> bool:
         """Whether that part was computed, and not refused."""
@@ -48,7 +48,7 @@ class StudyRun:
     def caveat(self, *parts: str) -> str:
         """What must stand beside these parts' numbers wherever they appear."""
         sentences = [SIMULATED_NOTICE] if self.data.simulated else []
-        sentences += filter(None, (self.parts[name].facts.get("stamp") for name in parts))
+        sentences += dict.fromkeys(filter(None, (self.parts[name].facts.get("stamp") for name in parts)))
         if unsettled := [model for name in parts for model in self.parts[name].unsettled]:
             sentences.append(f"Did not converge: {', '.join(dict.fromkeys(unsettled))}.")
         return " ".join(sentences)

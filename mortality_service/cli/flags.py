@@ -9,6 +9,7 @@ import typer
 from mortality_core.actuarial.bases.answers import StandardAnswers
 from mortality_core.data.readers.answers import ReadOptions
 from mortality_core.experience.reading.answers import RecordAnswers
+from mortality_core.pensions.reading.answers import BookAnswers, CurveAnswers
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import Setting, settings_in
 from mortality_core.settings.fit import FitOptions
@@ -65,6 +66,8 @@ VALIDATION = Flags("validation", Validation)
 VALUATION = Flags("valuation", Valuation)
 STRESSES = Flags("stress", Stresses)
 RECORDS = Flags("records", RecordAnswers)
+BOOK = Flags("book", BookAnswers)
+CURVE = Flags("curve", CurveAnswers)
 STANDARD = Flags("standard", StandardAnswers)
 COUNTING = Flags("counting", Counting)
 COMPARING = Flags("comparing", Comparing)

@@ -15,6 +15,7 @@ from mortality_core.settings.base import Options
 from mortality_core.study.experience_run import as_basis
 from mortality_core.study.inputs import load_standard
 from mortality_core.study.parts.forecast import forecast_of
+from mortality_core.study.valuation_run import Source
 from mortality_service.cli.commands import tell
 from mortality_service.cli.flags import FITTING, PROJECTION, READING, SELECTION, STANDARD
 
@@ -46,13 +47,17 @@ def prepared(
 
 
 def basis_of(names: list[str], model: str | None, flags: dict[str, Any]) -> RateBasis:
+    return as_basis(source_of(names, model, flags))
+
+
+def source_of(names: list[str], model: str | None, flags: dict[str, Any]) -> Source:
     """A forecast if there is a model; else a built-in set's observed rates, a law, or a standard table."""
     if model and (STANDARD.given(flags) or law_named(names[0])):
         raise MortalityError("--model projects observed data. A standard table or a law has its own trend, or none.")
     if model:
-        return as_basis(forecast_of(*prepared(names, flags, model=model)))
+        return forecast_of(*prepared(names, flags, model=model))
     if len(names) == 1 and names[0] in BUILTIN:
-        return as_basis(prepared(names, flags)[1])
+        return prepared(names, flags)[1]
     answers = READING.given(flags) | STANDARD.given(flags)
     if populations := SELECTION.given(flags).get("populations"):
         answers.setdefault("table", populations[0])

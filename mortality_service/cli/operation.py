@@ -44,12 +44,14 @@ def download() -> None:
 
 @command()
 def prepare() -> None:
-    """Compile the ARIMA kernels and the count of exposure now, so that no later run waits for it."""
+    """Compile the loops of ARIMA, exposure and pensions now, so that no later run waits for it."""
     import mortality_core as mc
     from mortality_core.timeseries.processes import warm_up
 
     warm_up()
     mc.exposure(mc.simulate_records(100))
+    forecast = mc.forecast("lc-svd", mc.load("usa").select(ages=(50, 89), years=(2000, 2019)))
+    mc.value_book(mc.simulate_book(10), forecast, "2025-12-31", 0.02).simulate(200)
 
 
 @command()

@@ -42,7 +42,7 @@ _YEARS_AHEAD = 60
 
 def spelled_out(words: list[str]) -> list[str]:
     """'--basis a b' and '--by a b' as repeated flags. With the records named first, b can be nothing else."""
-    if len(words) < 2 or words[0] not in ("exposure", "experience", "own-table") or words[1].startswith("-"):
+    if len(words) < 2 or words[0] not in ("exposure", "experience", "own-table", "value") or words[1].startswith("-"):
         return words
     found: list[str] = []
     for word in words:

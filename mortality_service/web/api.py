@@ -79,7 +79,7 @@ def list_studies() -> Response:
 def add_study() -> tuple[Response, int]:
     """Submit a Study whose inputs are built-in names or your uploads' ids. Quick parts are done when it answers."""
     lab, owner, study = current_lab(), current_owner(), Study.from_json(request.get_data())
-    for name in ("data", "records", "standard"):
+    for name in ("data", "records", "standard", "book"):
         if len(getattr(study, name)) > 1:
             raise MortalityError(f"On a server, `{name}` is one built-in name or the id of one upload.")
     workspace = Workspace(lab, owner, study, lab.data(study.data[0], owner))
@@ -99,7 +99,7 @@ def get_study(study_id: str) -> Response:
 def change_study(study_id: str) -> Response:
     """Name a study, or share it: it then has a `link` and never expires. 409 if its cells could identify someone."""
     change = StudyChange.of(request.get_json(force=True))
-    if change.shared and not change.small_cells and (risk := _workspace(study_id).small_cells):
+    if change.shared and not change.small_cells and (risk := workspace_of(study_id).small_cells):
         raise NeedsConsent(f'{risk} To share it even so, add "small_cells": true.')
     current_lab().store.change_study(study_id, current_owner(), name=change.name, shared=change.shared)
     return _status(_saved(study_id))
@@ -125,14 +125,14 @@ def cancel_study(study_id: str) -> Response:
 @api.post("/studies/<study_id>/retry")
 def retry_study(study_id: str) -> Response:
     """Run the parts that failed, were cancelled or were never run."""
-    _start_missing(_workspace(study_id))
+    _start_missing(workspace_of(study_id))
     return _status(_saved(study_id))
 
 
 @api.get("/studies/<study_id>/tables/<part>/<table>")
 def get_table(study_id: str, part: str, table: str) -> Response:
     """One table, as a list of rows; with its warnings and notes by ?format=annotated; or as CSV by ?format=csv."""
-    workspace, name, form = _workspace(study_id), f"{part}/{table}", request.args.get("format")
+    workspace, name, form = workspace_of(study_id), f"{part}/{table}", request.args.get("format")
     results = workspace.results([known for known in parts_of(workspace.study) if known == part])
     try:
         frame = results.table(name)
@@ -152,14 +152,14 @@ def get_table(study_id: str, part: str, table: str) -> Response:
 @api.get("/studies/<study_id>/files/<name>")
 def get_file(study_id: str, name: str) -> Response:
     """workbook.xlsx, report.html, results.zip, study.json, study.py or data.zip."""
-    return exported(_workspace(study_id), name, View.of(_saved(study_id).view))
+    return exported(workspace_of(study_id), name, View.of(_saved(study_id).view))
 
 
 def _saved(study_id: str) -> Saved:
     return current_lab().store.study(study_id, current_owner())
 
 
-def _workspace(study_id: str) -> Workspace:
+def workspace_of(study_id: str) -> Workspace:
     return current_lab().reopened(_saved(study_id), current_owner())
 
 

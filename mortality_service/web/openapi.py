@@ -11,6 +11,7 @@ from pydantic.json_schema import models_json_schema
 from mortality_core._util.version import __version__
 from mortality_core.api.studies import Study
 from mortality_core.experience.reading.answers import RecordAnswers
+from mortality_core.pensions.reading.answers import BookAnswers
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.forecast import R_PROCESS_NAMES
@@ -50,6 +51,7 @@ def _reply(description: str, schema: Schema) -> Schema:
 
 
 _TEXT = {"type": "string"}
+_CSV = {"text/csv": {"schema": _TEXT}}
 
 
 def _upload(answers: str) -> Schema:
@@ -61,6 +63,8 @@ _BODIES = {
     "add_dataset": _upload("ReadOptions"),
     "add_records": _upload("RecordAnswers"),
     "add_standard": _upload("TableAnswers"),
+    "add_book": _upload("BookAnswers"),
+    "add_curve": _upload("CurveAnswers"),
     "add_study": _json(_named("Study")),
     "change_study": _json(_named("StudyChange")),
 }
@@ -76,7 +80,7 @@ _TABLE = {
             "schema": {"type": "integer", "minimum": 0},
         }
     },
-    "content": _json({"oneOf": [_named("Rows"), _named("AnnotatedTable")]}) | {"text/csv": {"schema": _TEXT}},
+    "content": _json({"oneOf": [_named("Rows"), _named("AnnotatedTable")]}) | _CSV,
 }
 _FILE = {"description": "The file.", "content": {media_type(name): {} for name in FILES} | _json(_named("Study"))}
 _REPLIES = {
@@ -86,11 +90,18 @@ _REPLIES = {
     "add_dataset": {"201": _reply("The new data set.", _named("Dataset")), "422": _ASKS},
     "list_records": {"200": _reply("The files of records.", _list_of(_named("DatasetEntry")))},
     "add_records": {"201": _reply("The new records.", _named("Records")), "422": _ASKS},
-    "get_faults": {"200": {"description": "file, row, fault, treatment.", "content": {"text/csv": {"schema": _TEXT}}}},
+    "get_faults": {"200": {"description": "file, row, fault, treatment.", "content": _CSV}},
     "delete_records": {"204": _DELETED},
     "list_standards": {"200": _reply("The standard tables.", _list_of(_named("DatasetEntry")))},
     "add_standard": {"201": _reply("The new table.", _named("Standard")), "422": _ASKS},
     "delete_standard": {"204": _DELETED},
+    "list_books": {"200": _reply("The books.", _list_of(_named("DatasetEntry")))},
+    "add_book": {"201": _reply("The new book.", _named("Book")), "422": _ASKS},
+    "delete_book": {"204": _DELETED},
+    "get_policies": {"200": {"description": "id, value, duration, file, row, fault.", "content": _CSV}},
+    "list_curves": {"200": _reply("The curves.", _list_of(_named("DatasetEntry")))},
+    "add_curve": {"201": _reply("The new curve.", _named("Standard")), "422": _ASKS},
+    "delete_curve": {"204": _DELETED},
     "delete_dataset": {"204": _DELETED},
     "list_studies": {"200": _reply("The studies.", _list_of(_named("StudyEntry")))},
     "add_study": {"201": _STATUS},
@@ -156,6 +167,7 @@ def _schemas() -> dict[str, Schema]:
     models = (
         StudyChange,
         replies.AnnotatedTable,
+        replies.Book,
         replies.Dataset,
         replies.DatasetEntry,
         replies.Error,
@@ -177,7 +189,7 @@ def _schemas() -> dict[str, Schema]:
 def _add_shorthands(schemas: dict[str, Schema]) -> None:
     """Pydantic describes a field as it is kept, and leaves out the other forms that its validators take."""
     one_or_many = get_args(Names)[1]
-    models: list[type[Options]] = [Study, RecordAnswers, *SECTIONS.values()]
+    models: list[type[Options]] = [Study, RecordAnswers, BookAnswers, *SECTIONS.values()]
     for model in models:
         for name, field in model.model_fields.items():
             if one_or_many in field.metadata:

@@ -16,25 +16,25 @@ from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import current_lab, sent_answers, sent_files
 
 
-def _listed(kind: str) -> Response:
+def listed(kind: str) -> Response:
     return jsonify([{"id": row.id, "name": row.name} for row in current_lab().store.files_of(current_owner(), kind)])
 
 
-def _described(row: Any) -> tuple[Response, int]:
+def described(row: Any) -> tuple[Response, int]:
     return jsonify({"id": row.id, "name": row.name} | row.details), 201
 
 
 @api.get("/records")
 def list_records() -> Response:
     """Your files of records: id and name."""
-    return _listed("records")
+    return listed("records")
 
 
 @api.post("/records")
 def add_records() -> tuple[Response, int]:
     """Upload records. The files are not kept, only the columns in use. Gives id and notes; or 422 with a question."""
     lives = RecordReading(RecordAnswers.of(sent_answers())).read(checked_files(sent_files()))
-    return _described(keep_lives(current_lab().store, current_owner(), lives))
+    return described(keep_lives(current_lab().store, current_owner(), lives))
 
 
 @api.get("/records/<records_id>/faults")
@@ -53,14 +53,14 @@ def delete_records(records_id: str) -> tuple[str, int]:
 @api.get("/standards")
 def list_standards() -> Response:
     """Your standard tables: id and name."""
-    return _listed("standard")
+    return listed("standard")
 
 
 @api.post("/standards")
 def add_standard() -> tuple[Response, int]:
     """Upload a standard table, with its improvements. Gives id and notes; or 422 with a question."""
     table = read_standard(checked_files(sent_files()), TableAnswers.of(sent_answers()))
-    return _described(keep_standard(current_lab().store, current_owner(), table))
+    return described(keep_standard(current_lab().store, current_owner(), table))
 
 
 @api.delete("/standards/<standard_id>")

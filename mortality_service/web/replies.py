@@ -37,7 +37,7 @@ class ModelEntry(Reply):
 
 
 class DatasetEntry(Reply):
-    id: str = Field(description="What a Study's `data`, `records` or `standard` takes.")
+    id: str = Field(description="What a Study's `data`, `records`, `standard`, `book` or `curve` takes.")
     name: str
 
 
@@ -67,6 +67,10 @@ class Records(Standard):
     groups: list[str] = Field(description="The columns that were kept to group by.")
     faults: int = Field(description="The rows that were left out, changed or in doubt.")
     warnings: list[str]
+
+
+class Book(Records):
+    answers: dict[str, Any] = Field(description="Those that it was read with.")
 
 
 class StudyEntry(Reply):

@@ -20,8 +20,8 @@ from mortality_service.logs import FAULT, log_fault, logger, start_logging
 from mortality_service.process_memory import tune_memory
 from mortality_service.refusals import Busy, NeedsConsent, NotFound, TooLarge
 from mortality_service.uploads import MAX_UPLOAD_BYTES
+from mortality_service.web.book_api import api
 from mortality_service.web.identity import hand_out_key, identify
-from mortality_service.web.portfolio_api import api
 from mortality_service.web.responses import MEDIA_TYPES
 
 # Plotly and Dash set styles inline; scripts come from this server alone.

@@ -46,6 +46,8 @@ class RateBasis(ABC):
     usual_year: int | None = None
     select_years: int = 0
     notes: tuple[str, ...] = ()
+    # The records' columns whose values, joined by commas, name its populations.
+    named_by: tuple[str, ...] = ()
 
     @abstractmethod
     def age_span(self, row: int) -> tuple[int, int]:
@@ -78,6 +80,10 @@ class RateBasis(ABC):
 
     def gaps(self, paths: int) -> Gaps:
         raise MortalityError(f"Bands and quantiles need a forecast or an own table; {self.name} has no uncertainty.")
+
+    def followed(self, row: int) -> tuple[RateBasis, int, int]:
+        """The basis whose trend this population has, its row there, and how many years older a life is on it."""
+        return self, row, 0
 
     def known_in(self, year: int) -> RateBasis:
         """The basis as it could have been made at the end of that year. A published table stays as it is."""
@@ -117,6 +123,7 @@ class Adjusted(RateBasis):
         self.name = f"{share}{basis.name}{shift}"
         self.populations, self.total, self.notes = basis.populations, basis.total, basis.notes
         self.usual_year, self.select_years = basis.usual_year, basis.select_years
+        self.named_by = basis.named_by
 
     def age_span(self, row: int) -> tuple[int, int]:
         first, last = self.basis.age_span(row)
@@ -140,6 +147,10 @@ class Adjusted(RateBasis):
     def gaps(self, paths: int) -> Gaps:
         gaps = self.basis.gaps(paths)
         return lambda row, ages, years: gaps(row, ages + self.age_shift, years)
+
+    def followed(self, row: int) -> tuple[RateBasis, int, int]:
+        basis, its_row, older = self.basis.followed(row)
+        return basis, its_row, older + self.age_shift
 
     def known_in(self, year: int) -> RateBasis:
         return Adjusted(self.basis.known_in(year), self.multiplier, self.age_shift)

@@ -190,12 +190,17 @@ _REMARKS = {
 }
 
 
-def settle_dates(columns: dict[Column, str], answers: RecordAnswers, place: str, notes: list[str]) -> dict[str, Floats]:
-    """Each role's days, for every row: the earliest, if several columns have the role."""
+def settle_dates(
+    columns: dict[Column, str], answers: RecordAnswers, place: str, notes: list[str], entry: float | None = None
+) -> dict[str, Floats]:
+    """Each role's days, for every row: the earliest, if several columns have the role.
+
+    `entry` stands for the day of entry of rows that have none. It settles the century of a birth.
+    """
     dates = {DateColumn.of(column): role for column, role in columns.items()}
     days: dict[str, Floats] = {}
     # Births come last: their century follows from the other dates.
-    for own, role in sorted(dates.items(), key=lambda pair: pair[1] == "birth-date"):
+    for own, role in sorted(dates.items(), key=lambda pair: pair[1].endswith("birth-date")):
         order = _order(own, list(dates), answers, place)
         if own.is_ambiguous(list(ORDERS)):
             notes.append(f"'{own.key}' is read as {ORDERS[order]}.")
@@ -212,7 +217,8 @@ def settle_dates(columns: dict[Column, str], answers: RecordAnswers, place: str,
                 notes.append(f"'{own.key}': day and month are swapped back in the cells that are stored as dates.")
         remarks = own.remarks - {"year"} if "fraction" in own.remarks else own.remarks
         notes += [f"'{own.key}': {_REMARKS[remark]}." for remark in sorted(remarks)]
-        found = _with_centuries(role, own, order, days, notes)
+        others = days if entry is None else {"entry-date": np.full(len(own.codes), entry)}
+        found = _with_centuries(role, own, order, others, notes)
         days[role] = np.fmin(days[role], found) if role in days else found
     return days
 
@@ -248,7 +254,7 @@ def _with_centuries(role: str, own: DateColumn, order: str, others: dict[str, Fl
     earlier = np.where(is_short, days - day_of(year + 2000, month, day) + day_of(year + 1900, month, day), days)
     today = day_of(date.today().year, 12, 31)
     entry = others.get("entry-date", others.get("issue-date"))
-    if role != "birth-date" or entry is None:
+    if not role.endswith("birth-date") or entry is None:
         notes.append(f"'{own.key}': a year of two digits is the latest such year up to {date.today().year + 1}.")
         return np.where(days > today + YEAR, earlier, days)[own.codes]
     late, early = days[own.codes], earlier[own.codes]

@@ -13,15 +13,15 @@ from mortality_core._util.garbage_collector import collector_paused
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer
-from mortality_core.data.readers.numbers import decimal_mark, glance, text_of
+from mortality_core.data.readers.numbers import text_of
 from mortality_core.data.readers.read import Source
 from mortality_core.experience.faults import MARKS, sorted_out
 from mortality_core.experience.lives import CELL_COLUMNS, Lives
 from mortality_core.experience.reading.answers import ROLES, RecordAnswers, asked
+from mortality_core.experience.reading.cell_values import groups_in, numbers_in
 from mortality_core.experience.reading.columns import Column, Listing, listings_of
 from mortality_core.experience.reading.dates import UNREAD, settle_dates
 from mortality_core.experience.reading.roles import (
-    MOST_GROUPS,
     NotRecords,
     Roles,
     check_answers,
@@ -29,10 +29,8 @@ from mortality_core.experience.reading.roles import (
     roles_of,
 )
 from mortality_core.experience.reading.spells import spells_of, spells_with_status
-from mortality_core.experience.reading.statuses import EMPTY, labels_of, sexes_in, statuses_in
-from mortality_core.experience.reading.vocabulary import CURRENCY, role_named, status_of, units_in_a_year
-
-_MOST_GROUP_VALUES = 1000
+from mortality_core.experience.reading.statuses import EMPTY, sexes_in, statuses_in
+from mortality_core.experience.reading.vocabulary import status_of, units_in_a_year
 
 
 @dataclass
@@ -137,12 +135,12 @@ class RecordReading:
         part["row"] = (np.flatnonzero(kept) + table.first_row).astype(np.int32)
         part["sex"] = self._sexes(by_role.get("sex"), table, kept)
         if "amount" in by_role:
-            part["amount"] = self._numbers(by_role["amount"], table, is_amount=True)[kept]
+            part["amount"] = numbers_in(by_role["amount"], table, self.answers.decimal, is_amount=True)[kept]
         if ids is not None:
             part["id"] = ids[kept]
         elif table.sheet:
             part["likeness"] = _likeness(table, roles)[kept]
-        groups = {_group_name(c): _groups(c, kept, table.place) for c, role in roles.items() if role == "group"}
+        groups = {_group_name(c): groups_in(c, kept, table.place) for c, role in roles.items() if role == "group"}
         others = [pd.DataFrame({"row": rows + table.first_row, "fault": fault}) for fault, rows in unused.items()]
         return part | groups | {"unused": pd.concat(others).assign(file=table.place)}
 
@@ -152,7 +150,7 @@ class RecordReading:
         times = settle_dates(dated, self.answers, table.place, self.notes)
         for column, role in roles.items():
             if role in ("entry-age", "exit-age", "time"):
-                times[role] = self._numbers(column, table, is_amount=False) / units_in_a_year(column.name)
+                times[role] = numbers_in(column, table, self.answers.decimal) / units_in_a_year(column.name)
         return times
 
     def _sexes(self, column: Column | None, table: Listing, kept: Bools) -> pd.Categorical:
@@ -163,31 +161,6 @@ class RecordReading:
             self.notes.append(f"{table.place} has no column of sexes; its name says {sex}.")
         label = sex if sex in ("male", "female") else ""
         return pd.Categorical.from_codes(np.zeros(kept.sum(), dtype=np.int8), pd.Index([label]))
-
-    def _numbers(self, column: Column, table: Listing, *, is_amount: bool) -> Floats:
-        """NaN for an empty cell, and minus infinity for one that is no number."""
-        cells = column.load()
-        if pd.api.types.is_numeric_dtype(cells):
-            return cells.to_numpy(dtype=float, na_value=np.nan)
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        texts = pd.Series(distinct).astype("str").fillna("").str.replace(CURRENCY, "", regex=True).str.strip()
-        is_stored = np.array([type(cell) in (int, float) for cell in distinct]) if cells.dtype == object else False
-        written = texts[~np.broadcast_to(is_stored, len(texts))]
-        mark = self.answers.decimal or decimal_mark(written.iloc[:50_000].to_numpy(dtype=object))
-        if mark is None and is_amount and written.str.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}").any():
-            question = f"{table.place}: '{column.key}' has amounts like 1.234 or 1,234. Which is the decimal mark?"
-            raise asked(question, "decimal", "." if written.str.contains(",").any() else ",")
-        values = _plain_numbers(texts) if mark != "," else np.full(len(texts), np.nan)
-        if (rest := np.isnan(values)).any():
-            originals = np.where(is_stored, np.asarray(distinct, dtype=object), texts.to_numpy(dtype=object))
-            values[rest] = glance(originals[rest], mark)
-        is_empty = texts.str.fullmatch(r"(?i)[-.–—]*|n/?a|nan|null|none").to_numpy(dtype=bool)
-        return np.where(np.isnan(values) & ~is_empty, UNREAD, values)[codes]
-
-
-def _plain_numbers(texts: pd.Series) -> Floats:
-    """A million exact ages need not pass through Python one by one."""
-    return np.array(texts.where(texts.str.fullmatch(r"\d+(\.\d+)?")).astype("double[pyarrow]"), dtype=float)
 
 
 def _unused_rows(roles: Roles, times: dict[str, Floats], kept: Bools) -> Ints:
@@ -225,17 +198,6 @@ def _group_name(column: Column) -> str:
     reserved |= {*MARKS, "unused", "likeness", "expected", "ratio", "credibility", "population"}
     name = column.name[:60] or f"column {column.number}"
     return f"{name} group" if plain(name).replace(" ", "_") in reserved else name
-
-
-def _groups(column: Column, kept: Bools, place: str) -> pd.Categorical:
-    codes, labels = labels_of(column, kept)
-    is_personal = len(labels) > len(codes) / 2 and (len(labels) > MOST_GROUPS or role_named(column.name) == "ignore")
-    if is_personal or len(labels) > _MOST_GROUP_VALUES:
-        raise DataError(
-            f"{place}: '{column.key}' has {len(labels):,} different values in {len(codes):,} rows. "
-            "That is too many to group by: the groups would show single people."
-        )
-    return pd.Categorical.from_codes(codes, pd.Index(labels))
 
 
 def _joined(parts: list[dict[str, Any]], places: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:

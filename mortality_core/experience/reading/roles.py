@@ -36,7 +36,7 @@ class NotRecords(DataError):
     """A sheet that holds something else."""
 
 
-def _numbers(column: Column) -> np.ndarray:
+def numbers_among(column: Column) -> np.ndarray:
     """Of the sample, if most of it is numbers."""
     texts = [re.sub(CURRENCY, "", text) for text in column.texts]
     values = glance(np.array(texts, dtype=object), None) if texts else np.array([])
@@ -44,13 +44,13 @@ def _numbers(column: Column) -> np.ndarray:
     return known if len(known) > 0.8 * len(values) else known[:0]
 
 
-def _holds_dates(column: Column) -> bool:
+def holds_dates(column: Column) -> bool:
     texts = column.texts[:200]
     return sum(map(is_date, texts)) > len(texts) / 3
 
 
 def _holds_ages(column: Column) -> bool:
-    values = _numbers(column)
+    values = numbers_among(column)
     return bool(len(values) and np.mean((values >= 0) & (values <= _OLDEST)) > 0.6)
 
 
@@ -58,16 +58,16 @@ def _is_flag(column: Column) -> bool:
     return sum(plain(text) in YES | NO for text in column.texts) > 0.9 * len(column.texts)
 
 
-def _has_few_values(column: Column) -> bool:
+def has_few_values(column: Column) -> bool:
     return 0 < len(set(column.texts)) <= min(MOST_GROUPS, len(column.texts) / 2)
 
 
 def _by_header(column: Column) -> str | None:
     """The header's role, if the cells can bear it."""
     role = role_named(column.name)
-    is_dated = _holds_dates(column) or not column.texts or np.median(_numbers(column).tolist() or [0]) > 1800
+    is_dated = holds_dates(column) or not column.texts or np.median(numbers_among(column).tolist() or [0]) > 1800
     if role == "death":
-        is_coded = len(set(column.texts)) <= _MOST_CODES or not len(_numbers(column))
+        is_coded = len(set(column.texts)) <= _MOST_CODES or not len(numbers_among(column))
         return "death-date" if is_dated else "status" if is_coded else None
     if role in ("entry", "exit", "issue"):
         if is_dated:
@@ -80,10 +80,10 @@ def _by_header(column: Column) -> str | None:
         role in ("birth-date", "status-date")
         and not is_dated
         or role in ("amount", "time")
-        and not len(_numbers(column))
+        and not len(numbers_among(column))
     ):
         return None
-    if role == "id" and _has_few_values(column) and len(column.texts) > 10 * MOST_GROUPS:
+    if role == "id" and has_few_values(column) and len(column.texts) > 10 * MOST_GROUPS:
         return None
     return role
 
@@ -171,18 +171,18 @@ def _by_cells(free: list[Column], taken: set[str]) -> Roles:
         known = days.days[days.possible_orders()[0]][days.codes]
         return float(np.median(known[np.isfinite(known)].tolist() or [np.inf]))
 
-    dates = sorted(filter(_holds_dates, free), key=middle)
-    ages = [c for c in free if _holds_ages(c) and not _has_few_values(c) and not _is_flag(c) and not _counts_rows(c)]
+    dates = sorted(filter(holds_dates, free), key=middle)
+    ages = [c for c in free if _holds_ages(c) and not has_few_values(c) and not _is_flag(c) and not _counts_rows(c)]
     wanted = [role for role in ("birth-date", "entry-date", "exit-date") if role not in taken]
     guessed = dict(zip(dates, wanted, strict=False))
     if len(guessed) < len(wanted):
         wanted = [role for role in ("entry-age", "exit-age") if role not in taken]
-        guessed = dict(zip(sorted(ages, key=lambda c: np.median(_numbers(c))), wanted, strict=False))
+        guessed = dict(zip(sorted(ages, key=lambda c: np.median(numbers_among(c))), wanted, strict=False))
     rest = [c for c in free if c not in guessed]
     if "sex" not in taken:
         guessed |= dict.fromkeys(list(filter(_holds_sexes, rest))[:1], "sex")
     if not taken & {"status", "death-date"}:
-        few = [c for c in rest if c not in guessed and (_has_few_values(c) or _is_flag(c))]
+        few = [c for c in rest if c not in guessed and (has_few_values(c) or _is_flag(c))]
         few.sort(
             key=lambda c: ("death" not in map(status_of, set(c.texts)), not _is_flag(c), len(c.texts[0]), -c.number)
         )
@@ -191,7 +191,7 @@ def _by_cells(free: list[Column], taken: set[str]) -> Roles:
 
 
 def _counts_rows(column: Column) -> bool:
-    return len(column.texts) > 2 and bool((np.diff(_numbers(column)) == 1).all())
+    return len(column.texts) > 2 and bool((np.diff(numbers_among(column)) == 1).all())
 
 
 def answer_keys(table: Listing) -> dict[Column, str]:
@@ -212,7 +212,7 @@ def _kept(table: Listing, roles: Roles, answers: RecordAnswers) -> list[Column]:
     wanted = {plain(name) for name in answers.keep}
     kept = [c for c in table.columns if plain(c.name) in wanted - {""} and roles.get(c, "ignore") == "ignore"]
     if ANY_GROUP in answers.keep:
-        kept += [c for c in table.columns if c not in roles and c.name and _has_few_values(c) and not _holds_dates(c)]
+        kept += [c for c in table.columns if c not in roles and c.name and has_few_values(c) and not holds_dates(c)]
     return kept
 
 
@@ -222,12 +222,12 @@ def doubts_about_dropped(table: Listing, roles: Roles, answers: RecordAnswers) -
     for column in table.columns:
         if column in roles or _answered(column, answers) or not column.name or role_named(column.name) == "ignore":
             continue
-        if _holds_dates(column) and len(column.texts) < 0.9 * len(column.sample):
+        if holds_dates(column) and len(column.texts) < 0.9 * len(column.sample):
             doubts.append(
                 f"'{column.key}' has dates for some rows only, and is dropped. If such a date ends the observation, "
                 "those lives are counted for too long. Give the column a role, or the role ignore."
             )
-        elif counts_lives(column.name) and (_numbers(column) > 1).any() and not _counts_rows(column):
+        elif counts_lives(column.name) and (numbers_among(column) > 1).any() and not _counts_rows(column):
             doubts.append(
                 f"'{column.key}' is dropped, and each row counts as one life. If it says how many lives a row stands "
                 "for, the results are wrong: give a row for each life, or deaths and exposure by age."

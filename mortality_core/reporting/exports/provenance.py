@@ -11,7 +11,15 @@ from mortality_core._util.version import __version__
 from mortality_core.settings.base import Options
 from mortality_core.study.study_run import StudyRun
 
-_OF_RECORDS, _OF_A_STANDARD = ("records", "read_records.", "portfolio."), ("standard", "read_standard.")
+# The settings that mean nothing without any of these.
+_NEEDS = {
+    ("records",): ("records", "read_records.", "portfolio."),
+    ("standard",): ("standard", "read_standard."),
+    ("book",): ("book", "read_book."),
+    ("curve",): ("curve", "read_curve."),
+    ("pension",): ("pension",),
+    ("book", "pension"): ("pricing.",),
+}
 
 
 def provenance(results: StudyRun) -> pd.DataFrame:
@@ -24,7 +32,7 @@ def provenance(results: StudyRun) -> pd.DataFrame:
         ("exported by", f"Mortality Lab {__version__}", f"Python {platform.python_version()}, {libraries}"),
     ]
     study = results.study
-    idle = (*(() if study.records else _OF_RECORDS), *(() if study.standard else _OF_A_STANDARD))
+    idle = tuple(start for needs, own in _NEEDS.items() if not any(getattr(study, n) for n in needs) for start in own)
     rows += [row for row in _settings(study, "") if not row[0].startswith(idle)]
     if results.has("validation"):
         facts = results.parts["validation"].facts

@@ -5,7 +5,7 @@ from typing import Any
 from mortality_core._util.version import __version__
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.settings.base import Options
-from mortality_core.study.document import EXPORTED_DATA, StudyDocument, name_today, splitter_of
+from mortality_core.study.document import EXPORTED_DATA, OWN_BOOK, StudyDocument, name_today, splitter_of
 
 
 def _changed(options: Options) -> dict[str, Any]:
@@ -49,8 +49,12 @@ def script(study: StudyDocument, data: MortalityData) -> str:
         lines += [f"values = {_call('mc.values', 'forecast', risk=True, **dict(study.valuation))}", "print(values)"]
         if not study.valuation.year or study.valuation.year > data.years[-1]:
             lines.append(f"print({_call('mc.stress', 'forecast', **dict(study.valuation) | _changed(study.stress))})")
-    if study.records or study.standard:
-        document = study.model_dump(mode="json", exclude_defaults=True, exclude={"format", "validation", "fingerprint"})
-        table = "portfolio/ratios" if study.records else "forecast/standard"
-        lines += ["", f"results = {_call('mc.Study', **document)}.run()", f"print(results.table({table!r}))"]
+    tables = {"portfolio/ratios": study.records, "forecast/standard": study.standard and not study.records}
+    tables |= {"pension/bases": study.pension, "book/bases": study.book}  # type: ignore[dict-item]
+    if wanted := [name for name, is_wanted in tables.items() if is_wanted]:
+        idle = {"format", "fingerprint"} if study.pension or study.book else {"format", "fingerprint", "validation"}
+        document = study.model_dump(mode="json", exclude_defaults=True, exclude=idle)
+        lines += ["", *([f"# No export holds the book. Save yours as {OWN_BOOK}."] if OWN_BOOK in study.book else [])]
+        lines += [f"results = {_call('mc.Study', **document)}.run()"]
+        lines += [f"print(results.table({name!r}))" for name in wanted]
     return "\n".join(lines) + "\n"

@@ -11,7 +11,21 @@ from mortality_core.study.study_run import StudyRun
 
 _MOST_ROWS = 1_048_575
 _RED = "#B3261E"
+_OF_A_VALUE = {
+    "total": "value",
+    "groups": "by group",
+    "bases": "by basis",
+    "waterfall": "waterfall",
+    "cash_flows": "cash flows",
+    "risk": "risk",
+    "stresses": "stresses",
+}
 _TIDY = {
+    **{
+        f"{part}/{name}": f"{part.title()} {title}"
+        for part in ("book", "pension")
+        for name, title in _OF_A_VALUE.items()
+    },
     "portfolio/ratios": "Actual to expected",
     "portfolio/by_age": "A to E by age",
     "portfolio/by_time": "A to E over time",

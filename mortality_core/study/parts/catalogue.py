@@ -16,11 +16,12 @@ from mortality_core.study.inputs import NO_INPUTS, Inputs
 from mortality_core.study.parts.fit import FIT
 from mortality_core.study.parts.forecast import FORECAST
 from mortality_core.study.parts.part import Part
+from mortality_core.study.parts.pensions import BOOK, PENSION
 from mortality_core.study.parts.portfolio import PORTFOLIO
 from mortality_core.study.parts.tables import TABLES
 from mortality_core.study.parts.validation import VALIDATION
 
-PARTS = {kind.name: kind for kind in (FIT, FORECAST, VALIDATION, TABLES, PORTFOLIO)}
+PARTS = {kind.name: kind for kind in (FIT, FORECAST, VALIDATION, TABLES, PENSION, PORTFOLIO, BOOK)}
 
 
 def parts_of(study: StudyDocument) -> list[str]:

@@ -62,6 +62,10 @@ class PartKind:
         return used is True or setting in used
 
 
+def rivals_of(study: StudyDocument) -> tuple[str, ...]:
+    return study.validation.models if study.validation else ()
+
+
 def stacked(frames: dict[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
     """The frames one below the other, with their keys as first columns."""
     keys = np.array(list(frames)).reshape(len(frames), -1)

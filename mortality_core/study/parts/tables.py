@@ -14,7 +14,7 @@ from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.forecast_run import ForecastRun
 from mortality_core.study.parts.forecast import PROJECTION, forecast_facts, forecast_of
-from mortality_core.study.parts.part import Part, PartKind, stacked
+from mortality_core.study.parts.part import Part, PartKind, rivals_of, stacked
 from mortality_core.study.valuation_run import table_warnings
 
 # The fans by valuation year have this many years, and paths.
@@ -43,7 +43,7 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
     except MortalityError as error:
         notes.append(f"There are no stresses. {error}")
     by_model = {study.model: _values(valuer, forecast, warnings)}
-    for name in _rivals(study):
+    for name in rivals_of(study):
         if name in (study.model, BASELINE):
             continue
         try:
@@ -58,10 +58,6 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
     return Part(forecast_facts(forecast, warnings, notes) | {"year": int(valuer.years[0]), "age": valuer.age}, tables)
 
 
-def _rivals(study: StudyDocument) -> tuple[str, ...]:
-    return study.validation.models if study.validation else ()
-
-
 def _values(valuer: Valuer, forecast: ForecastRun, warnings: list[str]) -> pd.DataFrame:
     return valuer.values().assign(converged=forecast.distribution.converged, warning=" ".join(warnings))
 
@@ -71,7 +67,7 @@ def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
     seconds, megabytes = cost.forecast_cost(study, data, study.horizon + _COHORT_YEARS)
     ages_lived = 121 - (terms.age or 0)
     seconds += cost.PATH_STEP * len(data.populations) * ages_lived * (terms.paths + _FAN_PATHS * _FAN_YEARS)
-    seconds += sum(cost.fit_seconds(name, study, data, len(data.years)) for name in _rivals(study))
+    seconds += sum(cost.fit_seconds(name, study, data, len(data.years)) for name in rivals_of(study))
     seconds += study.stress.one_year * cost.fit_seconds(study.model, study, data, len(data.years))
     return cost.Cost(seconds, megabytes)
 

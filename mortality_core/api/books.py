@@ -1,0 +1,132 @@
+"""A book of policies."""
+
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from mortality_core._util.errors import MortalityError
+from mortality_core.checks.verdicts import issue
+from mortality_core.data.readers.read import Source
+from mortality_core.pensions.book import Policies, left_out_warning
+from mortality_core.pensions.reading.answers import BookAnswers
+from mortality_core.pensions.reading.book import BookReading
+from mortality_core.pensions.sample import simulate_policies
+from mortality_core.settings.documenting import takes_settings
+from mortality_core.settings.keywords import BookKeywords
+
+_DATES = {"birth": "birth_date", "spouse_birth": "spouse_birth_date", "start_date": "start_date"}
+
+
+class Book:
+    """A row for each policy, without names. Made by `read_book` or `simulate_book`, and valued by `value_book`.
+
+    It is personal data, so only `to_frame` and `faults` show a row.
+
+    Attributes
+    ----------
+    notes : list of str
+        How the files were understood.
+    faults : pandas.DataFrame
+        The rows that could not be read: file, row, id, fault and amount.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> mc.simulate_book()
+    Book(2,000 policies)
+    """
+
+    def __init__(self, policies: Policies) -> None:
+        self._policies = policies
+        self.notes = [*left_out_warning(policies.faults, len(self)), *policies.warnings, *policies.notes]
+        self.faults = policies.faults.reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        return f"Book({self._policies.describe()})"
+
+    def __len__(self) -> int:
+        return len(self._policies.rows)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The policies as they were understood. `read_book` takes this table back.
+
+        Returns
+        -------
+        pandas.DataFrame
+            id, sex, birth_date, annual_amount, frequency, and the terms and groups that the book has.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> list(mc.simulate_book().to_frame())[:4]
+        ['id', 'sex', 'birth_date', 'annual_amount']
+        """
+        rows = self._policies.rows
+        dates = {name: pd.to_datetime(rows[name], unit="D") for name in _DATES if name in rows}
+        if "spouse_sex" in rows:
+            dates["spouse_sex"] = rows["spouse_sex"].astype("str").replace("other", np.nan)
+        columns = ["id", "sex", *(name for name in rows if name not in ("id", "sex", "file", "row"))]
+        return rows.assign(**dates)[columns].rename(columns=_DATES | {"amount": "annual_amount"})
+
+
+def policies_of(book: Any) -> Policies:
+    if not isinstance(book, Book):
+        raise MortalityError(f"Expected a book from read_book or simulate_book, not a {type(book).__name__}.")
+    return book._policies
+
+
+@takes_settings(BookAnswers)
+def read_book(*sources: Source, **answers: Unpack[BookKeywords]) -> Book:
+    """Read a row for each policy: a sex, a date of birth, an amount, and any of the terms in docs/pensions.md.
+
+    Parameters
+    ----------
+    *sources : str, Path, tuple or DataFrame
+        As for `read`, in any of its formats.
+    **answers
+        What the files do not say themselves.
+
+    Returns
+    -------
+    Book
+        A row with a fault is left out. It is in `faults`, and every value of the book warns of it.
+
+    Raises
+    ------
+    NeedsAnswer
+        If a column, a unit, a sex or the order of day and month is in doubt.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> lines = ["Name;Sex;Born;Pension;Increase %", "Ana;F;29/02/1944;12000;2"]
+    >>> mc.read_book(("book.csv", "\\n".join(lines).encode()), frequency=12).to_frame()["indexation"].item()
+    0.02
+    """
+    policies = BookReading(BookAnswers.of(answers)).read(sources)
+    issue(lambda: [*left_out_warning(policies.faults, len(policies.rows)), *policies.warnings])
+    return Book(policies)
+
+
+def simulate_book(policies: int = 2000, *, seed: int = 0) -> Book:
+    """Made-up monthly pensions, aged 50 and over at the end of 2025. The defaults give the sample book.
+
+    Parameters
+    ----------
+    policies : int, default 2000
+        How many. A fifth are deferred, and three in five have a spouse.
+    seed : int, default 0
+        The same seed gives the same book.
+
+    Returns
+    -------
+    Book
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> len(mc.simulate_book(500, seed=1))
+    500
+    """
+    return Book(simulate_policies(policies, seed))

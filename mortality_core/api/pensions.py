@@ -1,0 +1,440 @@
+"""Real pensions: a book, a curve, and their value."""
+
+from collections.abc import Mapping
+from datetime import date as Date
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mortality_core._util.arrays import Floats
+from mortality_core._util.errors import MortalityError
+from mortality_core.api.bases import Basis, rates_of, source_of
+from mortality_core.api.books import Book, policies_of
+from mortality_core.api.forecasting import Forecast
+from mortality_core.checks.verdicts import issue
+from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.readers.read import Source
+from mortality_core.pensions import changes, risk
+from mortality_core.pensions.contracts import contracts_on, one_contract
+from mortality_core.pensions.discount import Discount
+from mortality_core.pensions.reading.answers import CurveAnswers
+from mortality_core.pensions.reading.curve import read_discount
+from mortality_core.settings.documenting import takes_settings
+from mortality_core.settings.keywords import PensionKeywords, ScenarioKeywords
+from mortality_core.settings.pensions import Pension, Pricing
+from mortality_core.settings.stresses import Stresses
+from mortality_core.settings.valuation import Valuation
+from mortality_core.study.experience_run import remarked
+from mortality_core.study.pension_run import ValueRun, member_of, run_value
+
+AnyBasis = MortalityData | Forecast | Basis
+
+
+class Curve:
+    """Spot rates by maturity, compounded yearly. Made by `read_curve`; give it wherever `interest` is taken.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> mc.read_curve(("curve.csv", b"maturity,spot\\n1,0.02\\n30,0.03\\n"))
+    Curve(curve.csv is read as fractions. Its spot rates are compounded yearly: 2.000% at 1 year and 3.000% at 30 ...)
+    """
+
+    def __init__(self, discount: Discount) -> None:
+        self._discount = discount
+
+    def __repr__(self) -> str:
+        return f"Curve({' '.join(self._discount.notes)})"
+
+    def discount(self, times: ArrayLike) -> Floats:
+        """Discount factors. Their log is linear between maturities; beyond the last, the last forward rate holds.
+
+        Parameters
+        ----------
+        times : float or array-like
+            In years from now.
+
+        Returns
+        -------
+        numpy.ndarray
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> mc.read_curve(("curve.csv", b"maturity,spot\\n1,0.02\\n30,0.03\\n")).discount([1, 30]).round(4)
+        array([0.9804, 0.412 ])
+        """
+        return np.exp(self._discount.log_factors(np.asarray(times, dtype=float)))
+
+
+def read_curve(source: Source, *, unit: str | None = None) -> Curve:
+    """Read two columns: maturities in years, and spot rates that are compounded yearly.
+
+    Parameters
+    ----------
+    source : str, Path, tuple or DataFrame
+        As for `read`.
+    unit : {"fraction", "percent", "basis-points", "discount-factor"}, optional
+        Needed unless the file says, or no number is above 0.1, which makes them fractions.
+
+    Returns
+    -------
+    Curve
+
+    Raises
+    ------
+    NeedsAnswer
+        If the unit is in doubt.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> mc.read_curve(("curve.csv", b"years,rate\\n1,2.2\\n10,2.5\\n"), unit="percent").discount(10).round(4).item()
+    0.7812
+    """
+    return Curve(read_discount(source, CurveAnswers.of({"unit": unit})))
+
+
+class PresentValue:
+    """The value of a pension or a book, on one basis. Made by `value_pension` or `value_book`.
+
+    Its tables have the warnings and notes in `attrs`.
+
+    Attributes
+    ----------
+    total : float
+        The expected present value.
+    duration : float
+        Macaulay's, in years.
+    warnings, notes : list of str
+        Why it may be unsafe, with any rows that it leaves out; and what was assumed.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+    >>> mc.value_pension(law, age=65, interest=0.05, amount=12_000, frequency=12)
+    PresentValue(157,031.42 for 1 policy on Makeham(0.00022, 2.7e-06, 1.124) at 5%)
+    """
+
+    def __init__(self, run: ValueRun) -> None:
+        self._run, self._value = run, run.value
+        self.total, self.duration = run.value.total, run.value.duration
+        self.warnings, self.notes = run.warnings, run.notes
+
+    def __repr__(self) -> str:
+        value, count = self._value, len(self._value.chosen)
+        left = f", leaving out {len(value.left_out):,}" if len(value.left_out) else ""
+        whom = f"{count:,} {'policy' if count == 1 else 'policies'}{left}"
+        return f"PresentValue({self.total:,.2f} for {whom} on {value.lines.basis.name} at {value.discount.name})"
+
+    def _remarked(self, table: pd.DataFrame, *others: "PresentValue") -> pd.DataFrame:
+        return remarked(table, [text for own in (self, *others) for text in own.warnings], self.notes)
+
+    def policies(self) -> pd.DataFrame:
+        """Each policy's value. These rows are personal data.
+
+        Returns
+        -------
+        pandas.DataFrame
+            id, file, row, value and duration.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+        >>> mc.value_book(mc.simulate_book(3), law, "2025-12-31", 0.03).policies()["id"].tolist()
+        [1, 2, 3]
+        """
+        return self._remarked(self._value.policies())
+
+    def left_out(self) -> pd.DataFrame:
+        """The rows that the total leaves out: those that could not be read, and those that the basis has no rates for.
+
+        Returns
+        -------
+        pandas.DataFrame
+            file, row, id, fault and amount.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+        >>> len(mc.value_book(mc.simulate_book(), law, "2025-12-31", 0.03).left_out())
+        0
+        """
+        return self._value.left_out.copy()
+
+    def by(self, *groups: str) -> pd.DataFrame:
+        """The value of each group.
+
+        Parameters
+        ----------
+        *groups : str
+            sex, age_band, status (in payment or deferred), or the book's own columns.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The groups, policies, amount, value and duration.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+        >>> mc.value_book(mc.simulate_book(), law, "2025-12-31", 0.03).by("status")["status"].tolist()
+        ['in payment', 'deferred']
+        """
+        return self._remarked(self._value.by(groups))
+
+    def cash_flows(self) -> pd.DataFrame:
+        """The expected payments of each calendar year. A valuation on 31 December starts with the next year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            year, amount and present_value.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+        >>> mc.value_pension(law, age=65, year=2026, interest=0.05).cash_flows().head(2).round(4)
+           year  amount  present_value
+        0  2026  1.0000         1.0000
+        1  2027  0.9941         0.9467
+        """
+        return self._remarked(self._value.cash_flows())
+
+    def simulate(self, paths: int = 2000) -> pd.DataFrame:
+        """The value on simulated paths. They follow the forecast's seed.
+
+        Parameters
+        ----------
+        paths : int, default 2000
+            From 200 to 20,000.
+
+        Returns
+        -------
+        pandas.DataFrame
+            chance, where the rates are known and only the deaths are random. On a forecast or an own table also
+            trend, where the rates are random and the book is as if infinite; and both.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> forecast = mc.forecast("auto", mc.load("usa").select(ages=(50, 99), years=(1980, 2019)))
+        >>> list(mc.value_book(mc.simulate_book(), forecast, "2025-12-31", 0.03).simulate(500))
+        ['trend', 'chance', 'both']
+        """
+        return self._remarked(risk.simulated(self._value, Pricing.of({"paths": paths}).paths, self._run.seed))
+
+    def risk(self, paths: int = 2000, one_year: int = 0) -> pd.DataFrame:
+        """The 99.5% run-off quantiles of `simulate`, the one-year view, and the value with every q cut by 20%.
+
+        Parameters
+        ----------
+        paths : int, default 2000
+            From 200 to 20,000.
+        one_year : int, default 0
+            Re-estimations for the one-year view, such as 1000; 0 leaves it out. It needs a forecast.
+
+        Returns
+        -------
+        pandas.DataFrame
+            source, mean, standard_deviation, lower_95, upper_95, quantile_99_5, and that less the total as margin and
+            margin_share.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> forecast = mc.forecast("auto", mc.load("usa").select(ages=(50, 99), years=(1980, 2019)))
+        >>> mc.value_book(mc.simulate_book(), forecast, "2025-12-31", 0.03).risk()["source"].tolist()
+        ['trend', 'chance', 'both', '20% shock']
+        """
+        refits = Stresses.of({"one_year": one_year}).one_year
+        table = risk.risk_table(self._value, self.simulate(paths), refits)
+        return remarked(table, self.warnings, [*self.notes, *table.attrs["notes"]])
+
+    @takes_settings(Stresses, only=("level_shock", "long_term_shift", "pandemic_excess", "pandemic_years"))
+    def stress(self, **sizes: Unpack[ScenarioKeywords]) -> pd.DataFrame:
+        """The value after a level shock, a higher long-term rate, and a pandemic that starts on the valuation date.
+
+        Parameters
+        ----------
+        **sizes
+            The scenarios' sizes, as `stress` takes them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            scenario, value, change and change_share.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+        >>> mc.value_pension(law, age=65, interest=0.05).stress(level_shock=-0.1)["change_share"].round(3)[1].item()
+        0.019
+        """
+        if "one_year" in sizes:
+            raise MortalityError("The one-year view is in risk(one_year=...).")
+        return self._remarked(changes.stress_table(self._value, Stresses.of(sizes)))
+
+    def beside(self, bases: Mapping[str, AnyBasis]) -> pd.DataFrame:
+        """The same policies, at the same interest, on other bases.
+
+        Parameters
+        ----------
+        bases : dict
+            Forecasts, standard tables or any other bases, each under a name.
+
+        Returns
+        -------
+        pandas.DataFrame
+            basis, value, duration, policies, change and change_share. This value is the first row. A basis that
+            values other policies has no change.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+        >>> pension = mc.value_pension(law, age=65, interest=0.05)
+        >>> pension.beside({"lighter": law.adjusted(0.9)})["value"].round(2).tolist()
+        [13.55, 13.81]
+        """
+        others = {name: PresentValue(self._run.on(source_of(basis))) for name, basis in bases.items()}
+        values = [(self._value.lines.basis.name, self._value), *((name, own._value) for name, own in others.items())]
+        table = self._remarked(changes.side_by_side(values), *others.values())
+        issue(lambda: [text for text in table.attrs["warnings"] if text not in self.warnings])
+        return table
+
+    def change_from(self, earlier: "PresentValue") -> pd.DataFrame:
+        """The waterfall from another value of the same policies to this one: base table, improvements, interest.
+
+        Parameters
+        ----------
+        earlier : PresentValue
+            On the same date, and on another basis or at another interest.
+
+        Returns
+        -------
+        pandas.DataFrame
+            step, change, and the value after it.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+        >>> old, new = mc.value_pension(law, age=65, interest=0.05), mc.value_pension(law.adjusted(0.9), age=65)
+        >>> new.change_from(old)["step"].tolist()
+        ['start', 'base table', 'improvements', 'interest', 'end']
+        """
+        if not isinstance(earlier, PresentValue):
+            raise MortalityError(f"Expected a value from value_book or value_pension, not a {type(earlier).__name__}.")
+        return self._remarked(changes.waterfall(earlier._value, self._value), earlier)
+
+
+def _discount(interest: Any) -> Discount:
+    if isinstance(interest, Curve):
+        return interest._discount
+    if isinstance(interest, int | float) and interest >= 1:
+        raise MortalityError(f"The interest is a fraction: write {interest:g}% as {interest / 100:g}.")
+    return Discount.flat(Valuation.of({"interest": interest}).interest)
+
+
+def _told(run: ValueRun) -> PresentValue:
+    issue(lambda: run.warnings)
+    return PresentValue(run)
+
+
+def value_book(
+    book: Book, basis: AnyBasis, date: str | Date, interest: float | Curve, *, population: str | None = None
+) -> PresentValue:
+    """Value each policy of a book. Each life takes the rates of its own sex and year of birth.
+
+    Parameters
+    ----------
+    book : Book
+        From `read_book`.
+    basis : Forecast, Basis or MortalityData
+        A forecast is extended as far as the lives need. Of observed rates, the last year's hold, with a warning.
+    date : str or datetime.date
+        The valuation date, as "2024-12-31".
+    interest : float or Curve
+        A flat yearly rate as a fraction, or a curve from `read_curve`.
+    population : str, optional
+        Its name, if the basis has several. By default the book's column `population` says, or else it is their total.
+
+    Returns
+    -------
+    PresentValue
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> book = mc.read_book(("book.csv", b"id,sex,birth_date,annual_amount,frequency\\n1,M,1959-12-31,12000,1\\n"))
+    >>> round(mc.value_book(book, mc.Basis.makeham(0.00022, 2.7e-6, 1.124), "2024-12-31", 0.05).total, 2)
+    162590.28
+    """
+    if (day := Pricing.of({"date": date}).date) is None:
+        raise MortalityError("Give the valuation date, such as 2024-12-31.")
+    return _told(run_value(contracts_on(policies_of(book), day), source_of(basis), _discount(interest), population))
+
+
+@takes_settings(Pension)
+def value_pension(
+    basis: AnyBasis,
+    *,
+    age: float,
+    year: int | None = None,
+    interest: float | Curve = 0.02,
+    term: float | None = None,
+    deferred: float = 0,
+    cohort: bool = True,
+    **terms: Unpack[PensionKeywords],
+) -> PresentValue:
+    """Value one pension or insurance, on one life or two. It is a book of one, on 1 January.
+
+    Parameters
+    ----------
+    basis : Forecast, Basis or MortalityData
+        As for `value_book`.
+    age : float
+        The member's exact age.
+    year : int, optional
+        The valuation year; by default the basis's own.
+    interest : float or Curve, default 0.02
+        A flat yearly rate as a fraction, or a curve from `read_curve`.
+    term : float, optional
+        The most years that it runs for, from its start; by default for life.
+    deferred : float, default 0
+        Years before it starts.
+    cohort : bool, default True
+        Follow the lives through later years. False takes the valuation year's rates throughout.
+    **terms
+        The contract. If the basis has both sexes, `member` says whose life it is: "male", "female", or a label.
+
+    Returns
+    -------
+    PresentValue
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+    >>> round(mc.value_pension(law, age=65, interest=0.05, frequency=12, spouse_age=62, reversion=0.6).total, 6)
+    14.441788
+    """
+    pension, rates = Pension.of(terms), rates_of(basis)
+    for name, number in {"age": age, "deferred": deferred, "term": 1 if term is None else term}.items():
+        if not isinstance(number, int | float | np.number) or not 0 <= number <= 131:
+            raise MortalityError(f"{name}: give a number of years from 0 to 131; got {number!r}.")
+    if pension.member is None and len({own.sex for own in rates.populations}) > 1:
+        raise MortalityError(f"{rates.name} has several sexes. Say whose life it is, as member='female'.")
+    member = member_of(rates, pension.member)
+    when = Valuation.of({"year": year}).year or rates.usual_year or Date.today().year
+    contract = one_contract(pension, member.sex, age, when, term, deferred, cohort=cohort)
+    return _told(run_value(contract, source_of(basis), _discount(interest), member.name))

@@ -1,0 +1,1 @@
+"""Reading a book of policies, and a curve of interest rates."""

@@ -1,0 +1,145 @@
+"""The settings of one pension, and of what a pension or a book is valued on."""
+
+from typing import Literal
+
+from pydantic import field_validator
+
+from mortality_core.settings.base import Names, Options
+from mortality_core.settings.declaration import Form, Panel, setting
+from mortality_core.settings.parsers import iso_date
+
+BASES = {"own": "The own table", "standard": "The standard table", "forecast": "The forecast"}
+MOST_GUARANTEE = 60
+
+
+def _has_a_spouse(form: Form) -> bool:
+    return form.study.pension.spouse_age is not None
+
+
+class Pension(Options):
+    """One contract, on one life or two. Its age, term and deferral are those of the valuation."""
+
+    member: str | None = setting(
+        None,
+        "The population whose rates the life takes, by its label or its sex; by default the total, or the first.",
+        label="Life of",
+        panel=Panel.CONTRACT,
+    )
+    months: float = setting(
+        0.0, "Months since the last birthday.", ge=0, lt=12, label="Months since the birthday", panel=Panel.CONTRACT
+    )
+    benefit: Literal["annuity", "insurance"] = setting(
+        "annuity",
+        "An annuity pays while the life lasts. Insurance pays once, at the end of the period of death.",
+        choices={"annuity": "A pension", "insurance": "Insurance on death"},
+        panel=Panel.CONTRACT,
+    )
+    amount: float = setting(
+        1.0, "A year's payments, or the sum insured.", gt=0, le=1e15, label="Amount a year", panel=Panel.CONTRACT
+    )
+    frequency: int = setting(1, "Payments a year.", ge=1, le=12, label="Payments a year", panel=Panel.CONTRACT)
+    timing: Literal["advance", "arrears"] = setting(
+        "advance",
+        "Whether a payment falls at the start of its period, or at the end.",
+        label="Paid",
+        choices={"advance": "In advance", "arrears": "In arrears"},
+        panel=Panel.CONTRACT,
+    )
+    guarantee: float = setting(
+        0.0,
+        "Years that are paid whatever happens, once the pension has started.",
+        ge=0,
+        le=MOST_GUARANTEE,
+        label="Guaranteed, years",
+        panel=Panel.CONTRACT,
+    )
+    indexation: float = setting(
+        0.0,
+        "The rise on each anniversary of the valuation, as a fraction.",
+        ge=-0.1,
+        le=0.2,
+        label="Yearly increase, %",
+        percent=True,
+        panel=Panel.CONTRACT,
+    )
+    spouse_age: float | None = setting(
+        None,
+        "The second life's exact age.",
+        ge=0,
+        le=130,
+        label="Spouse's age",
+        placeholder="no spouse",
+        panel=Panel.CONTRACT,
+    )
+    spouse_sex: Literal["other", "same"] = setting(
+        "other",
+        "The second life's sex.",
+        label="Spouse's sex",
+        choices={"other": "The other", "same": "The same"},
+        panel=Panel.CONTRACT,
+        when=_has_a_spouse,
+    )
+    lives: Literal["member", "joint", "last-survivor"] = setting(
+        "member",
+        "The contract runs while the member lives, while both do, or while either does.",
+        label="Runs while",
+        choices={"member": "The member lives", "joint": "Both live", "last-survivor": "Either lives"},
+        panel=Panel.CONTRACT,
+        when=lambda form: _has_a_spouse(form) or form.study.pension.lives != "member",
+    )
+    reversion: float = setting(
+        0.0,
+        "The share that goes on to a surviving spouse, as a fraction.",
+        ge=0,
+        le=1,
+        label="To a surviving spouse, %",
+        percent=True,
+        panel=Panel.CONTRACT,
+    )
+
+
+class Pricing(Options):
+    """When a book is valued, on which basis, and what that is compared with."""
+
+    date: str | None = setting(
+        None,
+        "A book's valuation date, as 2024-12-31.",
+        label="Valuation date",
+        placeholder="yyyy-mm-dd",
+        panel=Panel.BOOK,
+    )
+    by: Names = setting(
+        (), "What to group a book's value by: sex, age_band, status, or one of its columns.",
+        label="Value by", key="value_by", panel=Panel.BOOK,
+    )  # fmt: skip
+    basis: Literal["own", "standard", "forecast"] | None = setting(
+        None,
+        "The basis of the value; by default the first that there is of own table, standard table and forecast.",
+        label="Value on",
+        key="value_on",
+        panel=Panel.COMPARE,
+    )
+    versus: str | None = setting(
+        None,
+        "The waterfall's earlier basis: own, standard, forecast or a model of the contest; by default the next one.",
+        label="Change from",
+        panel=Panel.COMPARE,
+    )
+    versus_interest: float | None = setting(
+        None,
+        "The waterfall's earlier flat rate, as a fraction; by default the interest does not change.",
+        gt=-0.2,
+        lt=1,
+        label="Its interest, %",
+        placeholder="the same",
+        percent=True,
+        panel=Panel.COMPARE,
+    )
+    paths: int = setting(
+        2000, "Simulated paths behind the distribution.", ge=200, le=20_000, label="Simulated paths", key="value_paths"
+    )
+
+    @field_validator("date", mode="before")
+    @classmethod
+    def _a_date(cls, value: object) -> str | None:
+        return iso_date(value, "the valuation date")

@@ -1,0 +1,84 @@
+"""Contracts valued on a source, with that source's warnings."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+from mortality_core._util.errors import MortalityError, listing, unknown
+from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.actuarial.valuation import Valuer
+from mortality_core.data.mortality_data import SIMULATED_NOTICE, Population
+from mortality_core.pensions.contracts import Contracts
+from mortality_core.pensions.discount import Discount
+from mortality_core.pensions.lines import lines_on
+from mortality_core.pensions.risk import forecast_behind
+from mortality_core.pensions.value import Value
+from mortality_core.settings.valuation import Valuation
+from mortality_core.study.experience_run import as_basis
+from mortality_core.study.forecast_run import ForecastRun
+from mortality_core.study.valuation_run import Source, table_warnings
+
+
+@dataclass(frozen=True, eq=False)
+class ValueRun:
+    value: Value
+    source: Source
+    population: str | None = None
+    closure: str = "anchored"
+
+    def on(self, source: Source) -> "ValueRun":
+        """The same contracts and discount on another source, which need not know the population."""
+        is_known = any(own.name == self.population for own in as_basis(source).populations)
+        population = self.population if is_known else None
+        return run_value(self.value.contracts, source, self.value.discount, population, self.closure)
+
+    @cached_property
+    def of_the_basis(self) -> list[str]:
+        """A forecast is judged as far ahead as these lives need it, and not by its own horizon."""
+        source, contracts = self.source, self.value.contracts
+        if isinstance(source, ForecastRun):
+            age = max(contracts.typical_age, int(source.data.ages[0]))
+            with suppress(MortalityError):
+                terms = Valuation.of({"age": age, "year": contracts.first_year, "cohort": contracts.cohort})
+                return table_warnings(Valuer(source.distribution, terms), source)
+        return list(self.value.lines.basis.warnings)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.value.warnings, *self.of_the_basis]))
+
+    @property
+    def notes(self) -> list[str]:
+        forecast = forecast_behind(self.value.lines)
+        return [*([SIMULATED_NOTICE] if forecast and forecast.data.simulated else []), *self.value.notes]
+
+    @property
+    def converged(self) -> bool:
+        forecast = forecast_behind(self.value.lines)
+        return forecast is None or forecast.distribution.converged
+
+    @property
+    def seed(self) -> int:
+        forecast = forecast_behind(self.value.lines)
+        return forecast.distribution.options.seed if forecast else 0
+
+
+def run_value(
+    contracts: Contracts, source: Source, discount: Discount, population: str | None = None, closure: str = "anchored"
+) -> ValueRun:
+    basis = as_basis(source, plain_closure=closure == "kannisto")
+    return ValueRun(Value.of(contracts, lines_on(contracts, basis, population), discount), source, population, closure)
+
+
+def member_of(basis: RateBasis, label: str | None) -> Population:
+    """By its label, or by its sex alone. Without either, the total or the first."""
+    people = basis.populations
+    if label in basis.labels:
+        return people[basis.labels.index(label)]
+    if label in ("male", "female", "total"):
+        if (row := basis.row_for(label)) is None:
+            raise MortalityError(f"{basis.name} has no rates for the sex '{label}'. It has {listing(basis.labels)}.")
+        return people[row]._replace(sex=label)
+    if label is not None:
+        raise MortalityError(unknown("population", label, basis.labels))
+    return next((own for own in people if own.name == basis.total), people[0])

@@ -1,0 +1,95 @@
+"""The command that values a book. Its rows go to standard output alone, for the one who gave the file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import mortality_core as mc
+from mortality_core._util.errors import MortalityError
+from mortality_core.settings.selection import Selection
+from mortality_core.settings.stresses import Stresses
+from mortality_service.cli.analysis import Csv, Json, Strict
+from mortality_service.cli.commands import command, tell
+from mortality_service.cli.flags import BOOK, CURVE, FITTING, PROJECTION, READING, SELECTION, STANDARD, STRESSES
+from mortality_service.cli.portfolio import Basis, Projecting
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_TOLD = 20
+
+
+def _interest(interest: float | None, curve: Path | None, flags: dict[str, Any]) -> "float | mc.Curve":
+    if curve is not None and interest is None:
+        return mc.read_curve(curve, **CURVE.given(flags))
+    if interest is None or curve is not None:
+        raise MortalityError("Give one of --interest, such as 0.03, and --curve FILE.")
+    return interest
+
+
+def _named(left_out: "pd.DataFrame") -> list[str]:
+    return [
+        f"Left out: {f'policy {row.id}, ' if row.id != '' and row.id != f'row {row.row}' else ''}"
+        f"{row.file}, row {row.row}: {row.fault}."
+        for row in left_out.itertuples()
+    ]
+
+
+@command(BOOK, CURVE, STRESSES, SELECTION, STANDARD, FITTING, PROJECTION, READING)
+def value(
+    book: Annotated[list[str], Argument(metavar="BOOK...", help="One or more files of policies, or 'sample'.")],
+    basis: Basis,
+    date: Annotated[str, Option(help="The valuation date, as 2024-12-31.")],
+    interest: Annotated[float | None, Option(help="A flat yearly rate as a fraction: 0.03 is 3%.")] = None,
+    curve: Annotated[Path | None, Option(help="A file of maturities and spot rates.")] = None,
+    model: Projecting = None,
+    multiplier: Annotated[float, Option(help="The basis's q is multiplied by this.")] = 1.0,
+    age_shift: Annotated[int, Option(help="A life aged x takes the basis's rate at x plus this.")] = 0,
+    by: Annotated[list[str] | None, Option(help="Sum by sex, age_band, status or a column. Repeatable.")] = None,
+    cash_flows: Annotated[bool, Option("--cash-flows", help="Print the expected payments by year.")] = False,
+    risk: Annotated[bool, Option("--risk", help="Print the 99.5% quantiles and the 20% shock.")] = False,
+    stress: Annotated[bool, Option("--stress", help="Print the stresses.")] = False,
+    paths: Annotated[int, Option(help="Simulated paths behind --risk.")] = 2000,
+    as_json: Json = False,
+    as_csv: Csv = False,
+    strict: Strict = False,
+    **flags: Any,
+) -> None:
+    """The value of a book of pensions: in all, by policy (--csv, --json) or by group."""
+    from mortality_service.cli import inputs, outputs
+
+    rate, stresses = _interest(interest, curve, flags), Stresses.of(STRESSES.given(flags))
+    policies = mc.simulate_book() if book == ["sample"] else mc.read_book(*book, **BOOK.given(flags))
+    source = mc.Basis(inputs.source_of(basis, model, flags))  # type: ignore[arg-type]
+    if (multiplier, age_shift) != (1, 0):
+        source = source.adjusted(multiplier, age_shift)
+    if (sexes := Selection.of(SELECTION.given(flags)).sex) and not model and "total" not in sexes:
+        tell("--sex selects a model's data, and not the book's lives. --by sex gives each sex's value.")
+    found = mc.value_book(policies, source, date, rate)
+    tables = {"groups": found.by(*by)} if by else {}
+    if risk or stresses.one_year:
+        tables["risk"] = found.risk(paths, stresses.one_year)
+    if stress or STRESSES.given(flags).keys() - {"one_year"}:
+        tables["stresses"] = found.stress(**stresses.model_dump(exclude={"one_year"}))
+    if cash_flows or as_json:
+        tables["cash_flows"] = found.cash_flows()
+    if as_csv and (as_json or len(tables) > 1):
+        raise MortalityError(
+            "--csv prints one table. Choose one of --by, --cash-flows, --risk and --stress, or --json."
+        )
+
+    named = _named(found.left_out())
+    notes = [note for table in tables.values() for note in table.attrs["notes"]]
+    outputs.tell_about(found.warnings, [*found.notes, *notes, *named[:_ROWS_TOLD]])
+    if as_json:
+        tables |= {"policies": found.policies()[["id", "value", "duration"]], "left_out": found.left_out()}
+        summary = {"total": found.total, "duration": found.duration, "warnings": [*found.warnings, *named]}
+        outputs.print_json(summary | {name: outputs.records(table) for name, table in tables.items()})
+    elif as_csv:
+        outputs.print_csv(next(iter(tables.values())) if tables else found._value.every_row())
+    else:
+        for number, table in enumerate([found.by(), *tables.values()]):
+            print(end="\n" * bool(number))
+            outputs.print_table(table, most_rows=200)
+    outputs.finish(found.warnings, strict)
