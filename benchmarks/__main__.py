@@ -7,7 +7,7 @@ from benchmarks.common import TRIAL, machine
 from mortality_core import MortalityWarning
 
 NAMES = (
-    *("speed", "growth", "reading", "exposure", "browser", "load"),
+    *("speed", "growth", "reading", "exposure", "pensions", "browser", "load"),
     *("accuracy", "long_range", "calibration", "contest", "sweep", "portfolios"),
 )
 

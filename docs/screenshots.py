@@ -17,13 +17,14 @@ def main(review: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder, Server(folder, workers=1) as server, chromium() as browser:
         for theme, size in looks if review else looks[:1]:
             lab = Dashboard(browser, server.url, size, color_scheme=theme)
-            for page in [*PAGES, *OTHER_PAGES] if review else list(PAGES):
+            for page in [*PAGES, *OTHER_PAGES] if review else [name for name in PAGES if name != "pension"]:
                 path = (
                     review / f"{page}-{theme}-{size[0]}.png"
                     if review
                     else Path(__file__).with_name("images") / f"{page}.png"
                 )
-                lab.open(page).page.screenshot(path=path)
+                lab.open(page).page.wait_for_load_state("networkidle")
+                lab.page.screenshot(path=path)
         lab = Dashboard(browser, server.url, (1280, 1000))
         lab.open().upload(("extract.csv", cryptic(range(2010, 2016))))
         lab.page.screenshot(path=(review or Path(__file__).with_name("images")) / "grid.png")

@@ -192,6 +192,9 @@ def answers_from(form: dict[str, Any], details: dict[str, Any]) -> dict[str, Any
     for option in _form(details):
         entries = _entries(option, answers.pop(option, None))
         given = {subject: form[key] for key, (subject, _) in entries.items() if str(form.get(key) or "").strip()}
+        if option == "columns" and "questions" in details:
+            # A column that had a role, and is now not used, must not get it back from its header.
+            given = {subject: "ignore" for subject, role in entries.values() if role} | given
         if given:
             answers[option] = given.get(None, given)
     return answers

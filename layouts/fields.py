@@ -83,7 +83,9 @@ class Field:
             return ""
         if self.setting.types == [tuple[int, int]]:
             return "-".join(map(str, value))
-        return f"{value * 100:g}" if self.setting.percent else as_text(value)
+        if isinstance(value, float):
+            return f"{value * 100:g}" if self.setting.percent else f"{value:.15g}"
+        return as_text(value)
 
 
 def _choices(setting: Setting, value: Any) -> tuple[Choice, ...]:

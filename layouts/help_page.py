@@ -15,7 +15,8 @@ _STEPS = (
     "Validation: see which models forecast these data best, and whether the lead is more than chance.",
     "Forecast: pick the winner, or auto. Leave out shock years, and check the fan.",
     "Tables: set the age and the interest, then download the workbook. Share gives a lasting link.",
-    "Portfolio: upload your own policies or pensioners, for actual against expected and a projected table of your own.",
+    "Portfolio: upload your own policies or pensioners, for actual against expected and a projected table of your own. "
+    "Then value the book.",
 )
 _WORDS = {
     "q, m": (

@@ -44,6 +44,7 @@ class Trial:
 
     def __init__(self, source: Files | list[Sheet], answers: dict[str, Any]) -> None:
         self.answers, self.questions = dict(answers), list[NeedsAnswer]()
+        self.answers["columns"] = {key: role for key, role in answers.get("columns", {}).items() if role}
         self.lives: Lives | None = None
         self.error = ""
         self.tables: list[Listing] = []

@@ -277,7 +277,7 @@ class PresentValue:
         >>> import mortality_core as mc
         >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
         >>> mc.value_pension(law, age=65, interest=0.05).stress(level_shock=-0.1)["change_share"].round(3)[1].item()
-        0.019
+        0.02
         """
         if "one_year" in sizes:
             raise MortalityError("The one-year view is in risk(one_year=...).")
@@ -303,7 +303,7 @@ class PresentValue:
         >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
         >>> pension = mc.value_pension(law, age=65, interest=0.05)
         >>> pension.beside({"lighter": law.adjusted(0.9)})["value"].round(2).tolist()
-        [13.55, 13.81]
+        [13.55, 13.82]
         """
         others = {name: PresentValue(self._run.on(source_of(basis))) for name, basis in bases.items()}
         values = [(self._value.lines.basis.name, self._value), *((name, own._value) for name, own in others.items())]

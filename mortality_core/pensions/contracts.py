@@ -77,8 +77,7 @@ class Contracts:
 
     @property
     def year_gone(self) -> float:
-        """The share of the first calendar year that is over."""
-        return float(self.day + 1 - day_of(self.first_year, 1, 1)) / YEAR
+        return _year_gone(self.day)
 
     @property
     def typical_age(self) -> int:
@@ -88,13 +87,21 @@ class Contracts:
         return 5 * round(np.average(self.member.age[sound], weights=self.terms.amount[sound] + 1e-9) / 5)
 
 
+def _year_gone(day: float) -> float:
+    """The share of the calendar year that is over at the close of this day, in months of equal length."""
+    year, month, _ = parts_of(day + 1)
+    opens, closes = day_of(year, month, 1), day_of(year, month + 1, 1)
+    return float(month - 1 + (day + 1 - opens) / (closes - opens)) / 12
+
+
 def _life(sex: Ints, birth: Floats, age: Floats, day: float, cohort: bool) -> Life:
     """An age that is given is exact at the close of the day."""
     exact = np.where(np.isfinite(birth), (day - birth) / YEAR, age)
     known = np.nan_to_num(exact)
     year = int(parts_of(day + 1)[0])
-    now = year + (day + 1 - day_of(year, 1, 1)) / YEAR
-    born = np.where(np.isfinite(birth), parts_of(np.nan_to_num(birth))[0], np.floor(now - known + 1e-9))
+    born = np.where(
+        np.isfinite(birth), parts_of(np.nan_to_num(birth))[0], np.floor(year + _year_gone(day) - known + 1e-9)
+    )
     return Life(sex, exact, (born + np.floor(known) if cohort else np.full(len(sex), year)).astype(np.int64))
 
 

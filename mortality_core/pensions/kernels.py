@@ -19,13 +19,13 @@ from mortality_core.pensions.contracts import Terms
 
 # The schedule's rows.
 _TIME, _PAID, _WORTH, _MEMBER_AT, _SPOUSE_AT, _MEMBER, _SPOUSE = range(7)
-_SLACK, _SAME_FALL = 1e-9, 1e-13
+_SLACK = 1e-9
 
 
 @compiled
-def _blank(log_v: Floats) -> Floats:
+def _blank(monthly: Floats) -> Floats:
     """Room for two entries in each month."""
-    return np.empty((7, 2 * len(log_v)))
+    return np.empty((7, 2 * len(monthly)))
 
 
 @compiled
@@ -33,6 +33,17 @@ def _between(values: Floats, position: float) -> float:
     # Unsigned, which spares the check for an index that counts from the end.
     whole = np.uint32(position)
     return values[whole] + (position - whole) * (values[whole + np.uint32(1)] - values[whole])
+
+
+@compiled
+def _v(monthly: Floats, time: float) -> float:
+    """`monthly` has, for each month, v at its start and the change in log v over it.
+
+    Within a month the series of exp is good to 1e-14 at 5%, and several times faster.
+    """
+    month = np.uint32(12 * time)
+    z = (12 * time - month) * monthly[month, 1]
+    return monthly[month, 0] * (1 + z * (1 + z * (1 / 2 + z * (1 / 6 + z * (1 / 24)))))
 
 
 @compiled
@@ -46,11 +57,10 @@ def _survival(found: Floats, at: Floats, alive: Floats, part: float) -> None:
 
 
 @compiled
-def _fill(schedule: Floats, terms: Terms, p: int, member: Floats, spouse: Floats, log_v: Floats) -> int:
+def _fill(schedule: Floats, terms: Terms, p: int, member: Floats, spouse: Floats, monthly: Floats) -> int:
     """Writes policy p's entries, and gives their number.
 
-    `member` and `spouse` are l, up to a second zero. `log_v` runs over months. A life's position is in years from its
-    whole age.
+    `member` and `spouse` are l, up to a second zero. A life's position is in years from its whole age.
     """
     frequency, start, term, part, its_part = (
         terms.frequency[p],
@@ -74,27 +84,24 @@ def _fill(schedule: Floats, terms: Terms, p: int, member: Floats, spouse: Floats
     growth = 1 + terms.indexation[p]
     paid = terms.amount[p] / (1 if is_insurance else frequency) * growth**year
     step = 1 / frequency
-    v, last_log, last_fall, factor = 1.0, 0.0, 0.0, 1.0
     for k in range(periods):
         opens = start + k * step
         if opens + _SLACK >= year + 1:
             year += 1
             paid *= growth
         time = opens + lag * step
-        # exp is slow, and v falls by the same factor for as long as the forward rate holds.
-        log = _between(log_v, 12 * time)
-        if abs(log - last_log - last_fall) > _SAME_FALL:
-            last_fall = log - last_log
-            factor = math.exp(last_fall)
-        v, last_log = v * factor, last_log + last_fall
-        schedule[_TIME, k], schedule[_PAID, k], schedule[_WORTH, k] = time, paid, paid * v
+        schedule[_TIME, k], schedule[_PAID, k], schedule[_WORTH, k] = time, paid, paid * _v(monthly, time)
         schedule[_MEMBER_AT, k] = schedule[_SPOUSE_AT, k] = time
     count = max(periods, 0)
     if is_insurance:
         for k in range(count - 1, -1, -1):
             time, paid, worth = schedule[_TIME, k], schedule[_PAID, k], schedule[_WORTH, k]
             for entry, sign, at in ((2 * k, 1.0, time - step), (2 * k + 1, -1.0, min(time, start + term))):
-                schedule[_TIME, entry], schedule[_PAID, entry], schedule[_WORTH, entry] = time, sign * paid, sign * worth
+                schedule[_TIME, entry], schedule[_PAID, entry], schedule[_WORTH, entry] = (
+                    time,
+                    sign * paid,
+                    sign * worth,
+                )
                 schedule[_MEMBER_AT, entry] = schedule[_SPOUSE_AT, entry] = max(at, 0.0)
         count *= 2
     schedule[_MEMBER_AT, :certain] = start
@@ -107,20 +114,20 @@ def _fill(schedule: Floats, terms: Terms, p: int, member: Floats, spouse: Floats
 
 @compiled
 def expected_values(
-    terms: Terms, member: Ints, spouse: Ints, alive: Floats, lengths: Ints, log_v: Floats, year_gone: float
+    terms: Terms, member: Ints, spouse: Ints, alive: Floats, lengths: Ints, monthly: Floats, year_gone: float
 ) -> tuple[Floats, Floats]:
     """Over the policies: the value, the sum of time × value, and the variance that chance gives the value.
 
     And over the calendar years: the expected payments, and their value.
     """
-    by_policy, by_year = np.zeros((3, len(member))), np.zeros((2, len(log_v) // 12 + 2))
-    schedule = _blank(log_v)
+    by_policy, by_year = np.zeros((3, len(member))), np.zeros((2, len(monthly) // 12 + 2))
+    schedule = _blank(monthly)
     for p in range(len(member)):
         own, its = alive[member[p], : lengths[member[p]] + 2], alive[spouse[p], : lengths[spouse[p]] + 2]
         a, b, c = terms.of_member[p], terms.of_spouse[p], terms.of_both[p]
         value = timed = square = so_far = with_member = with_spouse = 0.0
         year, year_paid, year_worth = 0, 0.0, 0.0
-        for k in range(_fill(schedule, terms, p, own, its, log_v)):
+        for k in range(_fill(schedule, terms, p, own, its, monthly)):
             time, worth, m, s = schedule[_TIME, k], schedule[_WORTH, k], schedule[_MEMBER, k], schedule[_SPOUSE, k]
             share = a * m + b * s + c * m * s
             value += worth * share
@@ -147,13 +154,13 @@ def expected_values(
 
 @compiled
 def values_by_chance(
-    terms: Terms, member: Ints, spouse: Ints, alive: Floats, lengths: Ints, log_v: Floats, draws: Floats
+    terms: Terms, member: Ints, spouse: Ints, alive: Floats, lengths: Ints, monthly: Floats, draws: Floats
 ) -> Floats:
     """What is really paid on each path. `draws` are uniform, over (policy, life, path)."""
-    totals, schedule = np.zeros(draws.shape[2]), _blank(log_v)
+    totals, schedule = np.zeros(draws.shape[2]), _blank(monthly)
     for p in range(len(member)):
         own, its = alive[member[p], : lengths[member[p]] + 2], alive[spouse[p], : lengths[spouse[p]] + 2]
-        count = _fill(schedule, terms, p, own, its, log_v)
+        count = _fill(schedule, terms, p, own, its, monthly)
         so_far = np.zeros(count + 1)
         so_far[1:] = np.cumsum(schedule[_WORTH, :count])
         # A life lasts for as many entries as have a probability above its draw.
@@ -166,7 +173,14 @@ def values_by_chance(
 
 @compiled
 def values_on_paths(
-    terms: Terms, member: Ints, spouse: Ints, alive: Floats, lengths: Ints, log_v: Floats, value: Floats, paths: Floats
+    terms: Terms,
+    member: Ints,
+    spouse: Ints,
+    alive: Floats,
+    lengths: Ints,
+    monthly: Floats,
+    value: Floats,
+    paths: Floats,
 ) -> Floats:
     """The book's value on each path. The policies come sorted by their two lines; `paths` is l over (line, age, path).
 
@@ -175,7 +189,7 @@ def values_on_paths(
     approximation is that a path moves this divisor as it does at the pair's mean age.
     """
     width, count = alive.shape[1], paths.shape[2]
-    totals, schedule = np.zeros(count), _blank(log_v)
+    totals, schedule = np.zeros(count), _blank(monthly)
     alone, its_alone, both = np.zeros(width), np.zeros(width), np.zeros((width, width))
     weight = part = its_part = 0.0
     for p in range(len(member)):
@@ -183,7 +197,7 @@ def values_on_paths(
         own, its = alive[line, : lengths[line] + 2], alive[its_line, : lengths[its_line] + 2]
         scale, its_scale = 1 / _between(own, terms.member_part[p]), 1 / _between(its, terms.spouse_part[p])
         a, b, c = terms.of_member[p] * scale, terms.of_spouse[p] * its_scale, terms.of_both[p] * scale * its_scale
-        for k in range(_fill(schedule, terms, p, own, its, log_v)):
+        for k in range(_fill(schedule, terms, p, own, its, monthly)):
             worth, x, y = schedule[_WORTH, k], int(schedule[_MEMBER_AT, k]), int(schedule[_SPOUSE_AT, k])
             u, w = schedule[_MEMBER_AT, k] - x, schedule[_SPOUSE_AT, k] - y
             alone[x] += worth * a * (1 - u)

@@ -1,7 +1,7 @@
 """How far a value can be from its best estimate: by the trend, by chance, and in one year.
 
     on a path, m = the basis's m × exp(gap)            q = m / (1 + m/2)
-    both = the value on a path + chance's departure from the best estimate
+    both = the value on a path × the value by chance / the best estimate
 
 Chance is drawn on the best estimate's rates: life by life for the policies with the largest variance, and as one
 normal with their exact variance for all the others.
@@ -80,7 +80,7 @@ def simulated(value: Value, count: int, seed: int) -> pd.DataFrame:
     if not value.lines.basis.is_uncertain:
         return pd.DataFrame({"chance": chance})
     trend = trend_paths(value, count)
-    return pd.DataFrame({"trend": trend, "chance": chance, "both": trend + chance - value.total})
+    return pd.DataFrame({"trend": trend, "chance": chance, "both": trend * ratio(chance, value.total, 1.0)})
 
 
 def forecast_behind(lines: Lines) -> Scheduled | None:

@@ -25,12 +25,12 @@ def simulate_policies(count: int, seed: int) -> Policies:
     today = float(day_of(2025, 12, 31))
     columns: dict[str, object] = {
         "sex": pd.Categorical.from_codes(is_female.astype(np.int8), pd.Index(["male", "female"])),
-        "birth": today - np.floor(age * YEAR),
+        "birth": today - np.ceil(age * YEAR),
         "amount": np.round(9000 * np.exp(random.normal(0, 0.6, count) + 0.4 * is_office)),
         "start_age": np.where(is_deferred, 65.0, np.nan),
         "indexation": random.choice([0, 0.02], count),
         "frequency": 12,
-        "spouse_birth": np.where(is_married, today - np.floor(spouse_age * YEAR), np.nan),
+        "spouse_birth": np.where(is_married, today - np.ceil(spouse_age * YEAR), np.nan),
         "reversion": np.where(is_married, random.choice([0.5, 0.6], count), 0.0),
         "staff": pd.Categorical.from_codes(is_office.astype(np.int8), pd.Index(["works", "office"])),
     }

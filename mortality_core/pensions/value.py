@@ -50,8 +50,9 @@ class Value:
         lines = self.lines
         months = np.arange(12 * (lines.q.shape[1] + MOST_GUARANTEE + 3))
         log_v = self.discount.log_factors(months / 12)
+        monthly = np.column_stack([np.exp(log_v[:-1]), np.diff(log_v)])
         terms = self.contracts.terms.take(chosen)
-        return terms, lines.member[chosen], lines.spouse[chosen], lines.alive, lines.lengths, log_v
+        return terms, lines.member[chosen], lines.spouse[chosen], lines.alive, lines.lengths, monthly
 
     @cached_property
     def _computed(self) -> tuple[Floats, Floats]:

@@ -305,12 +305,12 @@ class PensionKeywords(TypedDict, total=False):
     """The rise on each anniversary of the valuation, as a fraction."""
     spouse_age: float | None
     """The second life's exact age."""
+    reversion: float
+    """The share that goes on to a surviving spouse, as a fraction."""
     spouse_sex: Literal["other", "same"]
     """The second life's sex."""
     lives: Literal["member", "joint", "last-survivor"]
     """The contract runs while the member lives, while both do, or while either does."""
-    reversion: float
-    """The share that goes on to a surviving spouse, as a fraction."""
 
 
 class FitAndForecastKeywords(FitKeywords, ForecastKeywords, total=False):

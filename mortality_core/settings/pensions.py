@@ -26,7 +26,7 @@ class Pension(Options):
         panel=Panel.CONTRACT,
     )
     months: float = setting(
-        0.0, "Months since the last birthday.", ge=0, lt=12, label="Months since the birthday", panel=Panel.CONTRACT
+        0.0, "Months since the last birthday.", ge=0, lt=12, label="And months", panel=Panel.CONTRACT
     )
     benefit: Literal["annuity", "insurance"] = setting(
         "annuity",
@@ -71,6 +71,15 @@ class Pension(Options):
         placeholder="no spouse",
         panel=Panel.CONTRACT,
     )
+    reversion: float = setting(
+        0.0,
+        "The share that goes on to a surviving spouse, as a fraction.",
+        ge=0,
+        le=1,
+        label="Spouse's share, %",
+        percent=True,
+        panel=Panel.CONTRACT,
+    )
     spouse_sex: Literal["other", "same"] = setting(
         "other",
         "The second life's sex.",
@@ -86,15 +95,6 @@ class Pension(Options):
         choices={"member": "The member lives", "joint": "Both live", "last-survivor": "Either lives"},
         panel=Panel.CONTRACT,
         when=lambda form: _has_a_spouse(form) or form.study.pension.lives != "member",
-    )
-    reversion: float = setting(
-        0.0,
-        "The share that goes on to a surviving spouse, as a fraction.",
-        ge=0,
-        le=1,
-        label="To a surviving spouse, %",
-        percent=True,
-        panel=Panel.CONTRACT,
     )
 
 

@@ -57,11 +57,13 @@ def value(
     **flags: Any,
 ) -> None:
     """The value of a book of pensions: in all, by policy (--csv, --json) or by group."""
+    from mortality_core.study.forecast_run import ForecastRun
     from mortality_service.cli import inputs, outputs
 
     rate, stresses = _interest(interest, curve, flags), Stresses.of(STRESSES.given(flags))
     policies = mc.simulate_book() if book == ["sample"] else mc.read_book(*book, **BOOK.given(flags))
-    source = mc.Basis(inputs.source_of(basis, model, flags))  # type: ignore[arg-type]
+    rates = inputs.source_of(basis, model, flags)
+    source = mc.Basis(mc.Forecast(rates) if isinstance(rates, ForecastRun) else rates)  # type: ignore[arg-type]
     if (multiplier, age_shift) != (1, 0):
         source = source.adjusted(multiplier, age_shift)
     if (sexes := Selection.of(SELECTION.given(flags)).sex) and not model and "total" not in sexes:

@@ -64,6 +64,7 @@ def surface():
             yield from arguments(prefix + name, found) if made_by_users else [prefix + name]
             yield from members(name, found) if inspect.isclass(found) else ()
     yield from defaults("Study", mc.Study(validation={}, valuation={}).model_dump(mode="json"))
+    yield from defaults("Study.pension", mc.Study(pension={}).pension.model_dump(mode="json"))
     yield from (f"model {name}" for name in mc.catalogue())
     yield from (f"measure {name}" for name in MEASURES)
     yield from (f"page {name}" for name in (*PAGES, *OTHER_PAGES))

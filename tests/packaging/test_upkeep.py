@@ -16,6 +16,7 @@ from tests.support.shared import shared
         ("growth", lambda: None, "| `multiplicative` |"),
         ("reading", lambda: None, "| 20,000 |"),
         ("exposure", lambda: None, "| `pyears` |"),
+        ("pensions", lambda: None, "| Mortality Lab | 100 |"),
         ("portfolios", lambda: None, " | 7 | "),
         ("browser", lambda: program("chromium"), "| another model, Fit page |"),
         ("load", lambda: program("chromium"), " | 0 | "),
@@ -27,7 +28,7 @@ from tests.support.shared import shared
 )
 def test_a_benchmark_prints_its_table(name, needs, row):
     needs()
-    if name in ("speed", "growth", "exposure") and sys.platform != "linux":
+    if name in ("speed", "growth", "exposure", "pensions") and sys.platform != "linux":
         pytest.skip("needs /proc for the peak of memory")
     assert row in run(sys.executable, "-m", "benchmarks", "--trial", name, cwd=ROOT)
 

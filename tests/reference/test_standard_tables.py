@@ -39,6 +39,8 @@ def test_a_life_born_in_1960(names, table, figures):
     for sex, (q65, q85, annuity) in (("male", figures[:3]), ("female", figures[3:])):
         assert basis.q(sex, [65, 85], [2025, 2045]) == pytest.approx([q65, q85], abs=5e-9)
         assert annuities[sex] == pytest.approx(annuity, abs=5e-7)
+        pension = mc.value_pension(basis, member=sex, age=65, year=2025, interest=0.03)
+        assert pension.total == pytest.approx(annuity, abs=5e-7)
 
 
 def test_a_select_table():

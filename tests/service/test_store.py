@@ -10,6 +10,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 import mortality_core as mc
+from layouts.answers import answers_from
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.reporting.view import View
 from mortality_service import lab as lab_module
@@ -134,6 +135,29 @@ def test_a_store_of_format_2_opens_whole_without_recomputing(new_settings, monke
         assert all(make(results, View()) for make in FILES.values())
     recounted = lab.cells(saved.study.records[0], saved.study.portfolio.but(start="2011-01-01"), "owner")
     assert recounted.frame["deaths"].sum() == workspace.inputs().cells.frame.query("year >= 2011")["deaths"].sum()
+
+
+def test_a_store_with_a_book_opens_whole_without_recomputing(new_settings, monkeypatch):
+    """It has the sums of a book and of one pension, their curve, and the owner's policies."""
+    lab = Lab(new_settings())
+    restore(lab.store.database, FORMATS / "2/book.db")
+    monkeypatch.setattr(lab_module, "compute", None)
+    saved = lab.store.study("with-a-book", "a stranger")
+    for results in (lab.reopened(saved, "a stranger").exported(), mc.Results.load(FORMATS / "2/book.zip")._run):
+        assert results.study.format == 2 and not results.errors and results.inputs.curve.spots.tolist() == [0.05, 0.05]
+        assert results.table("pension/total")["value"].item() == pytest.approx(13.085951, abs=5e-7)
+        assert all(make(results, View()) for make in FILES.values())
+    policies = lab.reopened(saved, "owner").policy_values()
+    assert policies["value"].sum() == pytest.approx(results.table("book/total")["value"].item())
+
+
+def test_a_dropped_column_is_still_warned_of_after_the_review(new_settings):
+    store = Lab(new_settings()).store
+    rows = [f"F,60,{70 + n},{n % 2},{n + 2 + n % 3}" for n in range(40)]
+    attempt = portfolios.upload_records(store, "owner", [csv("sex,entry_age,exit_age,died,count", *rows)]).details
+    form = {f"columns {n}": role for n, role in enumerate(attempt["answers"]["columns"].values())}
+    kept = portfolios.read_records(store, "owner", attempt["upload"], answers_from(form, attempt), confirmed=True)
+    assert "'count' is dropped" in kept.details["warnings"][0]
 
 
 def test_a_study_of_format_1_becomes_format_2_with_its_first_further_input():

@@ -39,7 +39,7 @@ def numbers_in(column: Column, table: Listing, decimal: str | None, *, is_amount
 
 def _plain_numbers(texts: pd.Series) -> Floats:
     """A million exact ages need not pass through Python one by one."""
-    return np.array(texts.where(texts.str.fullmatch(r"\d+(\.\d+)?")).astype("double[pyarrow]"), dtype=float)
+    return np.array(texts.where(texts.str.fullmatch(r"[0-9]+(\.[0-9]+)?")).astype("double[pyarrow]"), dtype=float)
 
 
 def groups_in(column: Column, kept: Bools, place: str) -> pd.Categorical:

@@ -67,6 +67,7 @@ class BookReading:
             first = f": {faults['fault'].iloc[0]} (row {faults['row'].iloc[0]})" if len(faults) else ""
             raise DataError(f"{listing(table.place for table in self.roles)} has no policy that can be read{first}.")
         rows = rows[is_sound].drop(columns="fault").reset_index(drop=True)
+        warnings += _on_idle_spouses(rows)
         warnings += [text for own in self.roles.items() for text in known.doubts_about(*own, self.answers)]
         name = listing(dict.fromkeys(table.place.partition(", sheet")[0] for table in self.roles), 3)
         said = dict.fromkeys([*self._described(), *self.notes])
@@ -110,6 +111,14 @@ class BookReading:
         return said
 
 
+def _on_idle_spouses(rows: pd.DataFrame) -> list[str]:
+    has_spouses = rows.reindex(columns=["spouse_birth", "spouse_age"]).notna().any(axis=None)
+    is_paid = np.any(rows.get("reversion", 0) > 0) or np.any(rows.get("lives", "member") != "member")
+    return (
+        ["The book has spouses but no reversion, so nothing is valued for them."] if has_spouses and not is_paid else []
+    )
+
+
 def _on_repeats(rows: pd.DataFrame) -> list[str]:
     again = rows.loc[rows["id"].duplicated() & (rows["id"] != ""), "row"]
     if again.empty:
@@ -133,6 +142,8 @@ class _Sheet:
         self.faults[at[self.faults[at] == ""]] = text
 
     def rows(self) -> pd.DataFrame:
+        if not len(self.faults):
+            raise DataError(f"{self.table.place} has no rows under its header.")
         if (overlong := self.table.overlong_rows()) is not None:
             self.fault(overlong, "more cells than the header, as from a separator inside a cell")
         rows = pd.DataFrame(
@@ -209,7 +220,7 @@ class _Sheet:
         bare = np.abs(values[is_bare & (np.abs(values) > 0)])
         if not len(bare):
             return values
-        is_large, is_named = np.mean(bare > high) >= 0.5, bool(known.PER_CENT.search(column.name.lower()))
+        is_large, is_named = np.mean(bare > high) > 0.5, bool(known.PER_CENT.search(column.name.lower()))
         unit = self.answers.units.get(role) or ("percent" if is_named and is_large else None)
         if unit is None and (is_large or is_named):
             question = f"{self.table.place}: is '{column.key}' in per cent, or in fractions?"

@@ -6,7 +6,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import DataError, listing
-from mortality_core.data.readers.numbers import decimal_mark, glance, text_of
+from mortality_core.data.readers.numbers import decimal_mark, glance, looks_numeric, text_of
 from mortality_core.data.readers.read import Source
 from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.experience.reading.columns import Column, Listing, listings_of
@@ -63,6 +63,8 @@ def read_discount(source: Source, answers: CurveAnswers) -> Discount:
     table, of_time, of_rate = _two_columns(source)
     if kind := _NOT_SPOT.search(words_of(of_rate.name)):
         raise DataError(f"{table.place}: '{of_rate.key}' says {kind[0]}. Give spot rates that are compounded yearly.")
+    if _TENOR.fullmatch(of_time.name) or looks_numeric(of_time.name):
+        raise DataError(f"{table.place}, row {table.first_row - 1}: the rate is missing, or not a number.")
     cells = zip(of_time.load().tolist(), of_rate.load().tolist(), strict=True)
     rows = {n: texts for n, pair in enumerate(cells, table.first_row) if any(texts := list(map(text_of, pair)))}
     # A remark under the table has one cell, with no rate beside it.

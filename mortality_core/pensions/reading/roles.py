@@ -88,7 +88,7 @@ def role_of(column: Column) -> str | None:
     words, of_a_record = words_of(column.name), of_records.role_named(column.name)
     if _SPOUSE.search(words):
         return _of_the_spouse(words, column)
-    is_number = len(numbers_among(column)) > 0 or not column.texts
+    is_number = 2 * sum(bool(re.search(r"\d", text)) for text in column.texts) >= len(column.texts)
     for role, pattern in _WHOLE_HEADERS.items():
         if pattern.fullmatch(words) and not (role == "benefit" and is_number):
             return role

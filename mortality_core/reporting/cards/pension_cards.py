@@ -152,7 +152,13 @@ def _waterfall(rows: pd.DataFrame, total: float, facts: dict[str, Any]) -> Card:
         _MONEY, range=[max(rows["value"].min() - room, 0), rows["value"].max() + 0.3 * room], exponentformat="B"
     )
     aid = f"From {facts['earlier']}, to {facts['basis']} at {facts['interest']}. The axis does not start at 0."
-    return Card("waterfall", "From one basis to another", aid, rows, figure([bars], axis("Step"), scale))
+    return Card(
+        "waterfall",
+        "From one basis to another",
+        aid,
+        rows,
+        figure([bars], axis("Step", tickangle=0, tickfont={"size": 10}), scale),
+    )
 
 
 def _cash_flows(rows: pd.DataFrame, total: float, facts: dict[str, Any]) -> Card:

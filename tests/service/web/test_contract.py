@@ -116,6 +116,16 @@ def test_every_route_does_what_the_document_says(server):
     portfolio = person.submit(data="usa", model="lc-svd", records=records["id"], standard=standard["id"])
     for table in person.finished(portfolio)["parts"]["portfolio"]["tables"]:
         person("GET", f"studies/{portfolio['id']}/tables/portfolio/{table}")
+    person.send("books", csv("sex,age,amount", "F,70,100"), 422)
+    person.send("curves", csv("maturity,spot", "1,2", "90,3"), 422)
+    book = person.send("books", csv("sex,age,amount", "F,70,100"), frequency=12)["id"]
+    curve = person.send("curves", csv("maturity,spot", "1,2", "90,3"), unit="percent")["id"]
+    valued = person.submit(data="usa", model="lc-svd", book=book, curve=curve, pricing={"date": "2025-12-31"})
+    for table in person.finished(valued)["parts"]["book"]["tables"]:
+        person("GET", f"studies/{valued['id']}/tables/book/{table}")
+    assert person("GET", f"studies/{valued['id']}/policies") and person("GET", "books") and person("GET", "curves")
+    for target in (f"books/{book}", f"curves/{curve}"):
+        person("DELETE", target, 204)
     for listing in ("models", "datasets", "records", f"records/{records['id']}/faults", "standards", "studies", path):
         assert person("GET", listing)
     for target in (long, path, f"datasets/{data['id']}", f"records/{records['id']}", f"standards/{standard['id']}"):
