@@ -108,8 +108,10 @@ class PresentValue:
         The expected present value.
     duration : float
         Macaulay's, in years.
-    warnings, notes : list of str
-        Why it may be unsafe, with any rows that it leaves out; and what was assumed.
+    warnings : list of str
+        Why it may be unsafe, with any rows that it leaves out.
+    notes : list of str
+        What was assumed.
 
     Examples
     --------

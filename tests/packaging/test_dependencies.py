@@ -19,8 +19,8 @@ PRODUCT = ["app.py", "callbacks", "layouts", "mortality_core", "mortality_servic
 OWN = SETTINGS["tool"]["ruff"]["lint"]["isort"]["known-first-party"]
 # The product's modules that are loaded only with an extra.
 NEEDS_EXTRA = {"mortality_service/dask_cluster.py": "cluster"}
-# A rival in one benchmark, which is measured only where it happens to be installed.
-OPTIONAL = {"pystmomo"}
+# Rivals in the benchmarks, which are measured only where they happen to be installed.
+OPTIONAL = {"pystmomo", "lifeActuary", "pyliferisk"}
 
 
 def sources(*places):

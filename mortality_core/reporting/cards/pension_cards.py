@@ -163,8 +163,8 @@ def _waterfall(rows: pd.DataFrame, total: float, facts: dict[str, Any]) -> Card:
 
 def _cash_flows(rows: pd.DataFrame, total: float, facts: dict[str, Any]) -> Card:
     shown = rows[rows["amount"][::-1].cumsum()[::-1] >= 1e-4 * rows["amount"].sum()]
-    bars = {"type": "bar", "name": "Expected payments", "x": numbers(shown["year"]), "y": numbers(shown["amount"])}
-    bars |= {"marker": {"color": theme.translucent(theme.PALETTE[0], 0.6)}}
+    style = {"type": "bar", "name": "Expected payments", "marker": {"color": theme.translucent(theme.PALETTE[0], 0.6)}}
+    bars = {**style, "x": numbers(shown["year"]), "y": numbers(shown["amount"])}
     worth = line("Their present value", shown["year"], shown["present_value"], theme.PALETTE[1])
     drawn = figure([bars, worth], YEAR, axis("Amount in the year", exponentformat="B"))
     return Card("cash-flows", "Expected cash flows", "The present values add up to the value.", rows, drawn)

@@ -14,7 +14,7 @@ from tests.support.tables import from_rates
 
 
 def assert_drawable(results, **view):
-    for page in PAGES.keys() - {"portfolio"}:
+    for page in PAGES.keys() - {"portfolio", "pension", "book"}:
         for card in cards_for(page, results._run, View(**view)):
             assert card.title and card.aid and "nan" not in (card.title + card.aid).lower().split()
             json.dumps(card.figure, allow_nan=False)
@@ -91,3 +91,23 @@ def test_the_map_says_what_a_high_value_means(model, sentence):
     assert len(painted) == 17 and painted[effects.drop("Spain").idxmax()] == min(
         painted.values(), key=lambda colour: colour[3:5]
     )
+
+
+@pytest.mark.parametrize(
+    ("pension", "valuation"),
+    [
+        ({"benefit": "insurance", "amount": 1e6}, {"term": 1}),
+        ({"spouse_age": 70, "lives": "joint", "guarantee": 5}, {"deferred": 3, "cohort": True}),
+        ({}, {"deferred": 100}),
+    ],
+)
+def test_a_pension_and_a_book_can_be_drawn(pension, valuation):
+    settings = {"data": "usa", "model": "lc-svd", "selection": {"ages": (50, 89), "years": (2000, 2019)}}
+    pricing = {"date": "2025-12-31", "by": ["status", "age_band"], "paths": 200, "versus_interest": 0}
+    results = mc.Study(**settings, pension=pension, valuation=valuation, book="sample", pricing=pricing).run()
+    for page in ("pension", "book"):
+        cards = cards_for(page, results._run, View())
+        assert len(cards) >= 7
+        for card in cards:
+            assert "nan" not in (card.title + card.aid + ("" if card.figure else card.shown.to_csv())).lower().split()
+            json.dumps(card.figure, allow_nan=False)

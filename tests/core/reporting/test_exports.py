@@ -86,6 +86,6 @@ def test_the_report_and_figures_keep_names_as_text(results):
         part in report
         for part in (results.data.fingerprint, "forecast.jump_off", "mean:2", mc.__version__, "Simulated data")
     )
-    for page in PAGES.keys() - {"portfolio"}:
+    for page in PAGES.keys() - {"portfolio", "pension", "book"}:
         for figure in results.figures(page).values():
             assert "<b>" not in json.dumps(figure.to_dict()["data"])
