@@ -7,12 +7,14 @@ from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.experience.reading.columns import Listing, listings_of
 from mortality_core.experience.reading.roles import answer_keys
 from mortality_core.experience.reading.vocabulary import role_named
-from mortality_core.pensions.book import Policies, left_out_warning
+from mortality_core.experience.sample import SAMPLE
+from mortality_core.pensions.book import Policies
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.reading.answers import BookAnswers, CurveAnswers
 from mortality_core.pensions.reading.book import BookReading
 from mortality_core.pensions.reading.curve import read_discount
 from mortality_core.pensions.reading.roles import answered, role_of
+from mortality_core.pensions.sample import sample_policies
 from mortality_core.study.inputs import Inputs, inputs_to_archive
 from mortality_service.portfolios import MOST_QUESTIONS
 from mortality_service.store import RAW_RECORDS, Store
@@ -25,14 +27,17 @@ def keep_book(store: Store, owner: str, book: Policies, answers: BookAnswers | N
         "groups": book.groups,
         "faults": len(book.faults),
         "notes": list(book.notes),
-        "warnings": [*left_out_warning(book.faults, len(book.rows)), *book.warnings],
+        "warnings": book.all_warnings,
         "answers": answers.model_dump(mode="json", exclude_defaults=True) if answers else {},
     }
     return store.file(store.add_file(owner, "book", book.name, book.to_bytes(), details), owner, "book")
 
 
-def book_of(store: Store, owner: str, book_id: str) -> Policies:
-    return Policies.from_bytes(store.content(store.file(book_id, owner, "book").id))
+def book_of(store: Store, owner: str, names: tuple[str, ...]) -> Policies:
+    """The one that a Study names: the sample, or one of the owner's."""
+    if names == (SAMPLE,):
+        return sample_policies()
+    return Policies.from_bytes(store.content(store.file(names[0], owner, "book").id))
 
 
 def is_a_book(files: Files) -> bool:
@@ -82,8 +87,7 @@ def read_book_upload(store: Store, owner: str, upload_id: str, given: dict[str, 
     details: dict[str, Any] = {"purpose": "book", "upload": upload_id, "questions": questions, "error": error}
     details["answers"] = answers.model_dump(mode="json", exclude_defaults=True) | {"columns": shown}
     if book:
-        said = [*left_out_warning(book.faults, len(book.rows)), *book.warnings, *book.notes]
-        details |= {"summary": book.describe(), "notes": said}
+        details |= {"summary": book.describe(), "notes": [*book.all_warnings, *book.notes]}
     attempt_id = store.add_file(owner, "attempt", listing((name for name, _ in files), 3), b"", details)
     return store.file(attempt_id, owner, "attempt")
 

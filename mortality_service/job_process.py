@@ -10,8 +10,6 @@ from mortality_core._util.errors import MortalityError
 from mortality_core._util.parallel import running_on
 from mortality_core.api.studies import Study
 from mortality_core.data.archive import data_from_archive
-from mortality_core.experience.sample import SAMPLE
-from mortality_core.pensions.sample import sample_policies
 from mortality_core.study.inputs import stored_inputs
 from mortality_core.study.parts.catalogue import PARTS, compute, part_key
 from mortality_core.study.storage import part_to_bytes
@@ -72,10 +70,7 @@ def run(claim: str) -> None:
             stored = store.content(job.data_id)
             data, inputs = study.selected(data_from_archive(stored)), stored_inputs(study, stored)
             if "book" in PARTS[job.part].inputs:
-                is_sample = study.book == (SAMPLE,)
-                inputs = inputs._replace(
-                    book=sample_policies() if is_sample else book_of(store, job.owner, study.book[0])
-                )
+                inputs = inputs._replace(book=book_of(store, job.owner, study.book))
             # The two keys differ if the server was upgraded since the study was submitted.
             todays_key = part_key(job.part, study, data, inputs)
             content = store.result(todays_key)

@@ -23,7 +23,6 @@ from mortality_core.experience.cells import RECOGNISABLE, Cells
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.sample import SAMPLE, sample_lives
 from mortality_core.pensions.book import Policies
-from mortality_core.pensions.sample import sample_policies
 from mortality_core.settings.portfolio import Counting
 from mortality_core.study.cost import POLICY, Cost
 from mortality_core.study.inputs import NO_BOOK, Inputs, inputs_from_archive, inputs_to_archive, served_by
@@ -162,10 +161,8 @@ class Workspace:
     @cached_property
     def book(self) -> Policies | None:
         """None for one who came by a link, or who has deleted it. It is kept in memory for one request at most."""
-        if self.study.book == (SAMPLE,):
-            return sample_policies()
         try:
-            return book_of(self.lab.store, self.owner, self.study.book[0])
+            return book_of(self.lab.store, self.owner, self.study.book)
         except NotFound:
             if self.link and self.link.study.book == self.study.book:
                 return None

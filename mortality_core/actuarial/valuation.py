@@ -34,6 +34,7 @@ from mortality_core.settings.valuation import Valuation
 # Solvency II's standard formula for longevity.
 SHOCK = 0.2
 SOLVENCY_QUANTILE = 0.995
+RISK_QUANTILES = {"lower_95": 0.025, "upper_95": 0.975, "quantile_99_5": SOLVENCY_QUANTILE}
 _BANDS = {"lower_95": 0.025, "lower_80": 0.1, "upper_80": 0.9, "upper_95": 0.975}
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from mortality_core._util.errors import MortalityError
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.readers.read import Source
-from mortality_core.pensions.book import Policies, left_out_warning
+from mortality_core.pensions.book import Policies
 from mortality_core.pensions.reading.answers import BookAnswers
 from mortality_core.pensions.reading.book import BookReading
 from mortality_core.pensions.sample import simulate_policies
@@ -39,7 +39,7 @@ class Book:
 
     def __init__(self, policies: Policies) -> None:
         self._policies = policies
-        self.notes = [*left_out_warning(policies.faults, len(self)), *policies.warnings, *policies.notes]
+        self.notes = [*policies.all_warnings, *policies.notes]
         self.faults = policies.faults.reset_index(drop=True)
 
     def __repr__(self) -> str:
@@ -105,7 +105,7 @@ def read_book(*sources: Source, **answers: Unpack[BookKeywords]) -> Book:
     0.02
     """
     policies = BookReading(BookAnswers.of(answers)).read(sources)
-    issue(lambda: [*left_out_warning(policies.faults, len(policies.rows)), *policies.warnings])
+    issue(lambda: policies.all_warnings)
     return Book(policies)
 
 

@@ -1,16 +1,13 @@
 """Records as they are kept: a row for each spell, with no name and no id. They are personal data."""
 
-import io
-import json
-import zipfile
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mortality_core.data.archive import WITH_INPUTS, check_format
 from mortality_core.experience.calendar import YEAR, date_text
+from mortality_core.experience.personal_file import packed, unpacked
 
 # What exposure is split by, and what is counted in each cell.
 CELL_COLUMNS = (
@@ -63,18 +60,8 @@ class Lives:
         return f"{len(spells):,} record{'s' * (len(spells) > 1)}, {spells['died'].sum():,} ending in death, {span}"
 
     def to_bytes(self) -> bytes:
-        facts = {"name": self.name, "notes": self.notes, "warnings": self.warnings, "simulated": self.simulated}
-        buffer = io.BytesIO()
-        with zipfile.ZipFile(buffer, "w") as archive:
-            archive.writestr("facts.json", json.dumps({"format": WITH_INPUTS} | facts))
-            archive.writestr("spells.parquet", self.spells.to_parquet(index=False))
-            archive.writestr("faults.parquet", self.faults.to_parquet(index=False))
-        return buffer.getvalue()
+        return packed(self, "spells")
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Lives":
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            facts = json.loads(archive.read("facts.json"))
-            check_format(facts["format"], "file of records")
-            spells, faults = (pd.read_parquet(io.BytesIO(archive.read(f"{n}.parquet"))) for n in ("spells", "faults"))
-        return cls(facts["name"], spells, faults, tuple(facts["notes"]), tuple(facts["warnings"]), facts["simulated"])
+        return cls(**unpacked(content, "spells", "file of records"))

@@ -1,9 +1,6 @@
 """A book as it is kept: a row for each policy, with its id but no name. It is personal data."""
 
 import hashlib
-import io
-import json
-import zipfile
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import listing
-from mortality_core.data.archive import WITH_INPUTS, check_format
+from mortality_core.experience.personal_file import packed, unpacked
 
 # What a policy has where its book says nothing. Dates are days since 1970; a term of NaN is for life.
 USUAL = {
@@ -63,6 +60,11 @@ class Policies:
     def groups(self) -> list[str]:
         return [name for name in self.rows if name not in OWN_COLUMNS]
 
+    @property
+    def all_warnings(self) -> list[str]:
+        """With that of the rows that could not be read."""
+        return [*left_out_warning(self.faults, len(self.rows)), *self.warnings]
+
     def column(self, name: str) -> pd.Series:
         if name in self.rows:
             return self.rows[name]
@@ -76,21 +78,11 @@ class Policies:
         return hashlib.sha256(said.encode() + np.concatenate(hashes).tobytes()).hexdigest()
 
     def to_bytes(self) -> bytes:
-        facts = {"name": self.name, "notes": self.notes, "warnings": self.warnings, "simulated": self.simulated}
-        buffer = io.BytesIO()
-        with zipfile.ZipFile(buffer, "w") as archive:
-            archive.writestr("facts.json", json.dumps({"format": WITH_INPUTS} | facts))
-            archive.writestr("rows.parquet", self.rows.to_parquet(index=False))
-            archive.writestr("faults.parquet", self.faults.to_parquet(index=False))
-        return buffer.getvalue()
+        return packed(self, "rows")
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Policies":
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            facts = json.loads(archive.read("facts.json"))
-            check_format(facts["format"], "book")
-            rows, faults = (pd.read_parquet(io.BytesIO(archive.read(f"{n}.parquet"))) for n in ("rows", "faults"))
-        return cls(facts["name"], rows, faults, tuple(facts["notes"]), tuple(facts["warnings"]), facts["simulated"])
+        return cls(**unpacked(content, "rows", "book"))
 
 
 def made_of(name: str, columns: dict[str, object], notes: tuple[str, ...] = (), *, simulated: bool = False) -> Policies:

@@ -152,6 +152,7 @@ def contracts_on(policies: Policies, date: str, *, cohort: bool = True) -> Contr
         f"over {OLDEST} years old": member.age >= OLDEST + 1,
     }.items():
         faults[found] = fault
+    # Copies, since pandas lends read-only arrays, for which the loops would be compiled a second time.
     return Contracts(policies, day, terms.take(np.arange(len(sex))), member, spouse, faults, cohort)
 
 

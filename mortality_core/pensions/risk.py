@@ -18,14 +18,13 @@ from mortality_core._util.arrays import Bools, Floats, ratio
 from mortality_core._util.errors import MortalityError
 from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.actuarial.one_year import doubts_about_refits, refitted_gaps
-from mortality_core.actuarial.valuation import SHOCK, SOLVENCY_QUANTILE
+from mortality_core.actuarial.valuation import RISK_QUANTILES, SHOCK
 from mortality_core.forecasting.error_sources import MAX_STORED
 from mortality_core.pensions.lines import Lines
 from mortality_core.pensions.value import Value
 
 _DRAWN_ONE_BY_ONE, _DRAWN_AT_ONCE = 2000, 200
 _CHANCE_STREAM = 16
-_QUANTILES = {"lower_95": 0.025, "upper_95": 0.975, "quantile_99_5": SOLVENCY_QUANTILE}
 
 
 def _moving_cells(lines: Lines) -> dict[int, Bools]:
@@ -127,7 +126,7 @@ def risk_table(value: Value, paths: pd.DataFrame, refits: int = 0) -> pd.DataFra
         notes += doubts_about_refits(refits - len(sources["one year"]), move, "the model", "the value")
     rows = [
         {"source": name, "mean": found.mean(), "standard_deviation": found.std(ddof=1)}
-        | {column: np.quantile(found, share) for column, share in _QUANTILES.items()}
+        | {column: np.quantile(found, share) for column, share in RISK_QUANTILES.items()}
         for name, found in sources.items()
     ]
     shocked = value.with_q(value.lines.q * (1 - SHOCK)).total

@@ -28,8 +28,7 @@ class ValueRun:
 
     def on(self, source: Source) -> "ValueRun":
         """The same contracts and discount on another source, which need not know the population."""
-        is_known = any(own.name == self.population for own in as_basis(source).populations)
-        population = self.population if is_known else None
+        population = if_known_to(source, self.population)
         return run_value(self.value.contracts, source, self.value.discount, population, self.closure)
 
     @cached_property
@@ -68,6 +67,10 @@ def run_value(
 ) -> ValueRun:
     basis = as_basis(source, plain_closure=closure == "kannisto")
     return ValueRun(Value.of(contracts, lines_on(contracts, basis, population), discount), source, population, closure)
+
+
+def if_known_to(source: Source, population: str | None) -> str | None:
+    return population if any(own.name == population for own in as_basis(source).populations) else None
 
 
 def member_of(basis: RateBasis, label: str | None) -> Population:

@@ -19,7 +19,7 @@ import pandas as pd
 from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import MortalityError, listing
 from mortality_core._util.parallel import run_tasks
-from mortality_core.actuarial.valuation import SOLVENCY_QUANTILE, Valuer, quantile_of
+from mortality_core.actuarial.valuation import RISK_QUANTILES, Valuer, quantile_of
 from mortality_core.checks.computation import computation_faults
 from mortality_core.checks.evidence import PENSION_AGE
 from mortality_core.checks.settings import remarks_on
@@ -36,7 +36,6 @@ from mortality_core.study.forecast_run import future_years
 
 # In the order of a `_CohortAndPeriod`'s tables.
 VALUES = ("annuity_due", "life_expectancy")
-_QUANTILES = {"lower_95": 0.025, "upper_95": 0.975, "quantile_99_5": SOLVENCY_QUANTILE}
 _USUAL_TERM, _DATES_APART, _ENOUGH_TRAINING = 20, 5, 15
 
 
@@ -166,7 +165,7 @@ def _what_was_said(
                 {"model": forecaster.name, "population": population.name, "sex": population.sex, "origin": origin}
                 | {"value": name, "year": int(valuer.years[n]), "age": terms.age, "term": terms.term}
                 | {"forecast": said, "actual": real[n], "error": said / real[n] - 1}
-                | {label: float(quantile_of(ordered, share)[0]) for label, share in _QUANTILES.items()}
+                | {label: float(quantile_of(ordered, share)[0]) for label, share in RISK_QUANTILES.items()}
                 | {"converged": distribution.converged, "faults": faults}
             )
     return rows

@@ -35,6 +35,17 @@ def _pairs(text: str) -> dict[str, str]:
     return parse_pairs(text, ",", "D=death,L=other")
 
 
+def with_text_keys(value: Any) -> Any:
+    """A column's number, or a code such as 1, may be given as a number."""
+    return {str(key): item for key, item in value.items()} if isinstance(value, dict) else value
+
+
+def with_known_roles(columns: dict[str, str], roles: dict[str, str]) -> dict[str, str]:
+    if strange := [role for role in columns.values() if role not in roles]:
+        raise ValueError(unknown("column role", strange[0], roles))
+    return columns
+
+
 class RecordAnswers(Options):
     """Answers for what a file of records does not say itself. Their flags differ from those of a basis's files."""
 
@@ -73,14 +84,12 @@ class RecordAnswers(Options):
     @field_validator("columns", "statuses", "sexes", mode="before")
     @classmethod
     def _keys_as_text(cls, value: Any) -> Any:
-        return {str(key): item for key, item in value.items()} if isinstance(value, dict) else value
+        return with_text_keys(value)
 
     @field_validator("columns")
     @classmethod
     def _known_roles(cls, value: dict[str, str]) -> dict[str, str]:
-        if strange := [role for role in value.values() if role not in ROLES]:
-            raise ValueError(unknown("column role", strange[0], ROLES))
-        return value
+        return with_known_roles(value, ROLES)
 
     @field_validator("encoding")
     @classmethod

@@ -4,9 +4,8 @@ from typing import Any, Literal
 
 from pydantic import create_model, field_validator
 
-from mortality_core._util.errors import unknown
 from mortality_core.data.readers.answers import NeedsAnswer
-from mortality_core.experience.reading.answers import RecordAnswers
+from mortality_core.experience.reading.answers import RecordAnswers, with_known_roles, with_text_keys
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import setting, settings_in
 from mortality_core.settings.parsers import parse_pairs
@@ -73,14 +72,12 @@ class BookAnswers(_Shared):
     @field_validator("columns", "statuses", "sexes", mode="before")
     @classmethod
     def _keys_as_text(cls, value: Any) -> Any:
-        return {str(key): item for key, item in value.items()} if isinstance(value, dict) else value
+        return with_text_keys(value)
 
     @field_validator("columns")
     @classmethod
     def _known_roles(cls, value: dict[str, str]) -> dict[str, str]:
-        if strange := [role for role in value.values() if role not in BOOK_ROLES]:
-            raise ValueError(unknown("column role", strange[0], BOOK_ROLES))
-        return value
+        return with_known_roles(value, BOOK_ROLES)
 
     @field_validator("units")
     @classmethod

@@ -1,6 +1,7 @@
 """The part 'forecast': rates and indices with their bands, and what a shock in the data does to them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,24 @@ from mortality_core.actuarial.overlay import overlay
 from mortality_core.data.conversions import bounded_q
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import shock_years
+from mortality_core.models.catalogue import BASELINE
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument, forecaster_of
 from mortality_core.study.forecast_run import ForecastRun, run_forecast
-from mortality_core.study.parts.part import Part, PartKind
+from mortality_core.study.parts.part import Part, PartKind, rivals_of
 
 
 def forecast_of(study: StudyDocument, data: MortalityData) -> ForecastRun:
     return run_forecast(forecaster_of(study, study.model), data, study.horizon, study.fit, study.forecast)
+
+
+def rival_forecasts(study: StudyDocument, data: MortalityData) -> dict[str, Callable[[], ForecastRun]]:
+    """Of the contest's other models, for their best estimates alone. Each is made when it is called."""
+
+    def forecast(name: str) -> ForecastRun:
+        return forecast_of(study.but(model=name, forecast=study.forecast.but(bootstrap=0)), data)
+
+    return {name: partial(forecast, name) for name in rivals_of(study) if name not in (study.model, BASELINE)}
 
 
 def forecast_facts(forecast: ForecastRun, warnings: Sequence[str], notes: Sequence[str] = ()) -> dict[str, Any]:

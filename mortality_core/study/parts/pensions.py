@@ -8,12 +8,11 @@ from typing import Any
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError, unknown
-from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.experience.cells import FEWEST_LIVES, RECOGNISABLE
 from mortality_core.experience.expected import expected_on
 from mortality_core.experience.projection import BacktestedRates
 from mortality_core.experience.sample import SAMPLE_NOTICE
-from mortality_core.models.catalogue import BASELINE
 from mortality_core.pensions import changes, risk
 from mortality_core.pensions.contracts import contracts_on, one_contract
 from mortality_core.pensions.discount import Discount
@@ -24,9 +23,9 @@ from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.experience_run import as_basis
 from mortality_core.study.inputs import NO_BOOK, Inputs
-from mortality_core.study.parts.forecast import PROJECTION, forecast_of
+from mortality_core.study.parts.forecast import PROJECTION, forecast_of, rival_forecasts
 from mortality_core.study.parts.part import Part, PartKind, rivals_of
-from mortality_core.study.pension_run import ValueRun, member_of, run_value
+from mortality_core.study.pension_run import ValueRun, if_known_to, member_of, run_value
 from mortality_core.study.valuation_run import Source
 
 Sources = dict[str, Callable[[], Source]]
@@ -47,9 +46,7 @@ def sources_of(study: StudyDocument, data: MortalityData, inputs: Inputs) -> Sou
     if standard:
         found["standard"] = lambda: standard
     found["forecast"] = forecast
-    for name in rivals_of(study):
-        if name not in (study.model, BASELINE):
-            found[name] = partial(forecast_of, study.but(model=name, forecast=study.forecast.but(bootstrap=0)), data)
+    found |= rival_forecasts(study, data)
     lead: str = study.pricing.basis or [*found][0]
     if lead not in found:
         needed = "records" if lead == "own" else "a standard table"
@@ -70,14 +67,14 @@ def book_value(study: StudyDocument, inputs: Inputs, sources: Sources) -> ValueR
     return run_value(contracts, source, _discount(study, inputs), None, (study.valuation or Valuation()).closure)
 
 
-def _pension_value(study: StudyDocument, data: MortalityData, inputs: Inputs, sources: Sources) -> ValueRun:
+def _pension_value(
+    study: StudyDocument, data: MortalityData, inputs: Inputs, sources: Sources, member: Population
+) -> ValueRun:
     pension, terms, source = study.pension or Pension(), study.valuation or Valuation(), next(iter(sources.values()))()
-    member, basis = member_of(as_basis(data), pension.member), as_basis(source)
     year = terms.year or int(data.years[-1] + data.step)
     age = int(data.ages[0]) if terms.age is None else terms.age
     contract = one_contract(pension, member.sex, age, year, terms.term, terms.deferred, cohort=terms.cohort)
-    population = member.name if any(own.name == member.name for own in basis.populations) else None
-    return run_value(contract, source, _discount(study, inputs), population, terms.closure)
+    return run_value(contract, source, _discount(study, inputs), if_known_to(source, member.name), terms.closure)
 
 
 def _earlier(study: StudyDocument, runs: dict[str, ValueRun], sources: Sources) -> ValueRun | None:
@@ -151,9 +148,9 @@ def _on_a_sample(sources: Sources, inputs: Inputs) -> str:
 def _pension(study: StudyDocument, data: MortalityData, **given: Any) -> Part:
     inputs = Inputs(**given)
     sources = sources_of(study, data, inputs)
-    lead = _pension_value(study, data, inputs, sources)
-    facts = {"member": member_of(as_basis(data), (study.pension or Pension()).member).sex}
-    return _analysed(study, lead, sources, facts | {"stamp": _on_a_sample(sources, inputs)})
+    member = member_of(as_basis(data), (study.pension or Pension()).member)
+    lead = _pension_value(study, data, inputs, sources, member)
+    return _analysed(study, lead, sources, {"member": member.sex, "stamp": _on_a_sample(sources, inputs)})
 
 
 def _book(study: StudyDocument, data: MortalityData, **given: Any) -> Part:

@@ -8,12 +8,11 @@ from mortality_core.actuarial.stresses import stress_table
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.checks.judge import judge_table
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.models.catalogue import BASELINE
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.forecast_run import ForecastRun
-from mortality_core.study.parts.forecast import PROJECTION, forecast_facts, forecast_of
+from mortality_core.study.parts.forecast import PROJECTION, forecast_facts, forecast_of, rival_forecasts
 from mortality_core.study.parts.part import Part, PartKind, rivals_of, stacked
 from mortality_core.study.valuation_run import table_warnings
 
@@ -43,11 +42,9 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
     except MortalityError as error:
         notes.append(f"There are no stresses. {error}")
     by_model = {study.model: _values(valuer, forecast, warnings)}
-    for name in rivals_of(study):
-        if name in (study.model, BASELINE):
-            continue
+    for name, make_rival in rival_forecasts(study, data).items():
         try:
-            rival = forecast_of(study.but(model=name, forecast=study.forecast.but(bootstrap=0)), data)
+            rival = make_rival()
             rival_valuer = Valuer(rival.distribution, terms)
             doubts = judge_table(rival_valuer, rival.evidence, model_only=True)
             by_model[name] = _values(rival_valuer, rival, doubts)
