@@ -1,7 +1,7 @@
 // The address is the page's whole state. Controls and links change it; the server draws what it says.
 window.mortality = (() => {
   // These outlive a change of data set; all other settings name that data's populations, ages or years.
-  const KEPT_ACROSS_DATA = ["kt", "order", "horizon", "interest_percent", "cohort", "measure", "scale", "rate", "records", "standard", "split", "method", "book", "curve", "date"];
+  const KEPT_ACROSS_DATA = ["kt", "order", "horizon", "interest_percent", "cohort", "measure", "scale", "rate", "records", "standard", "split", "method", "book", "curve", "date", "pinned"];
   // These name one upload's columns or dates. They outlive a change of data set, but not of that upload.
   const OF_AN_UPLOAD = { records: ["group_by", "from", "to", "amounts"], book: ["value_by"] };
   let currentPage = "", drawnAddress = "";

@@ -59,19 +59,26 @@
     return element("div", { ref, role: "img", "aria-label": label, "aria-busy": true, style: { height, overflow: "hidden" } });
   }
 
-  function Table({ columns, numeric, rows, label }) {
+  function Table({ columns, numeric, rows, label, offers }) {
     const cells = (tag, texts, more) => texts.map((text, n) => element(tag, { key: n, className: numeric[n] ? "number" : undefined, ...more }, text));
-    const head = element("thead", null, element("tr", null, cells("th", columns, { scope: "col" })));
-    const body = element("tbody", null, rows.map((row, n) => element("tr", { key: n }, cells("td", row))));
+    const head = element("thead", null, element("tr", null, cells("th", columns, { scope: "col" }), offers && element("th", { scope: "col" }, "Choose")));
+    const offer = (n) => element("td", null, offers[n] && element("button", { type: "button", className: "button", "data-set": offers[n], "data-to": "summary" }, "Use this model"));
+    const body = element("tbody", null, rows.map((row, n) => element("tr", { key: n }, cells("td", row), offers && offer(n))));
     return element("div", { className: "scroll", tabIndex: 0, role: "group", "aria-label": label }, element("table", null, head, body));
   }
 
-  function Card({ name, title, aid, wide, formats, figure, table, stamp, footnote }) {
+  // Runs of [tag, text], from reporting/typesetting.py.
+  const typeset = (runs) => runs.map(([tag, text], n) => (tag ? element(tag, { key: n }, text) : text));
+
+  const headline = ([caption, value, under]) => element("p", { key: caption }, element("span", null, caption), element("strong", null, value), element("span", null, under));
+
+  function Card({ name, title, heading, aid, wide, headlines, formats, figure, table, stamp, footnote }) {
     const save = (format) => element("button", { key: format, type: "button", "data-save": format.toLowerCase(), "aria-label": `${format}: download ${title}` }, format);
     return element(
       "section", { className: wide ? "card wide" : "card", "data-card": name },
-      element("div", { className: "card-head" }, element("h2", null, title), element("div", { className: "saves" }, formats.map(save))),
-      element("p", { className: "aid" }, aid),
+      element("div", { className: "card-head" }, element("h2", null, typeset(heading)), element("div", { className: "saves" }, formats.map(save))),
+      element("p", { className: "aid" }, typeset(aid)),
+      headlines.length ? element("div", { className: "headlines" }, headlines.map(headline)) : null,
       figure && element(Figure, { ...figure, label: title }),
       table && stamp ? element("p", { className: "stamp" }, stamp) : null,
       table && element(Table, { ...table, label: title }),

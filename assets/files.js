@@ -66,7 +66,7 @@
     const name = card.dataset.card;
     if (format === "csv") return download(`${page()}/${encodeURIComponent(name)}.csv`, `${name}.csv`);
     const { data, layout } = card.querySelector("[role=img]");
-    const title = { text: card.querySelector("h2").innerHTML, x: 0.01, y: 0.97, font: { size: 15 } };
+    const title = { text: card.querySelector("h2").innerHTML.replace(/<(\/?)var>/g, "<$1i>"), x: 0.01, y: 0.97, font: { size: 15 } };
     const titled = { ...layout, title, margin: { ...layout.margin, t: layout.margin.t + 50 } };
     const size = { width: 960, height: Math.max(layout.height, 440) + 50, scale: format === "png" ? 2 : 1 };
     return window.Plotly.downloadImage({ data, layout: titled }, { format, filename: name, ...size });

@@ -13,12 +13,12 @@
 
   const PRESSES = {
     page: (data) => go({}, data.page),
-    set: (data) => go(JSON.parse(data.set)),
+    set: (data) => go(JSON.parse(data.set), data.to),
     // The data set stays, unless it is all that is left to reset.
     reset: () => go({}, null, /^\?data=[^&]*$/.test(location.search) ? [] : ["data"]),
     action: (data) => {
       if (data.confirm && !confirm(data.confirm)) return;
-      if (["share", "answer", "reuse-recipe", "download-spain"].includes(data.action)) say("Working…");
+      if (["share", "save", "pin", "share-saved", "answer", "reuse-recipe", "download-spain"].includes(data.action)) say("Working…");
       setProps("action", { data: { action: data.action, target: data.target, home: home(), at: Date.now() } });
     },
     upload: (data) => chooseFiles(data.upload, data.target),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from typing import Any
 from urllib.parse import urlencode, urlsplit
@@ -17,10 +18,14 @@ from mortality_core._util.errors import MortalityError
 from mortality_core.data.spain import download_spain
 from mortality_core.experience.calendar import date_text
 from mortality_core.pensions.sample import survivors_of
+from mortality_core.reporting.conclusion import whom
 from mortality_core.reporting.pages import PAGES
+from mortality_core.reporting.wording import title_of
 from mortality_core.study.parts.catalogue import PARTS
 from mortality_service.books import keep_book, read_book_upload, read_curve_upload
+from mortality_service.lab import Workspace
 from mortality_service.portfolios import keep_as_data, lives_of, read_records
+from mortality_service.store import PIN, Saved
 from mortality_service.uploads import find_attempt, read_standard_upload, read_upload
 
 # By what the upload is for.
@@ -50,8 +55,9 @@ class Press:
         return self.visit
 
 
-def _go(query: dict[str, Any]) -> None:
-    set_props(Id.ADDRESS, {"search": f"?{urlencode(query, doseq=True)}" if query else ""})
+def _go(query: dict[str, Any], press: Press | None = None, page: str = "") -> None:
+    elsewhere = {"pathname": urlsplit(press.home).path + page} if press else {}
+    set_props(Id.ADDRESS, {"search": f"?{urlencode(query, doseq=True)}" if query else ""} | elsewhere)
 
 
 def _run(press: Press) -> None:
@@ -68,23 +74,85 @@ def _cancel_job(press: Press) -> None:
     press.visit.workspace.lab.queue.cancel(press.visit.workspace.owner, press.target)
 
 
-def _share(press: Press) -> Component:
-    visit = press.sound_visit()
-    workspace = visit.workspace
-    if press.target != "anyway" and (risk := workspace.small_cells):
-        return notices.small_cells(risk)
+def _saved(visit: Visit, *, shared: bool) -> Saved:
+    workspace, store = visit.workspace, visit.workspace.lab.store
     if visit.map_id:
         workspace.lab.boundaries(visit.map_id, workspace.owner, workspace.link)
     page = visit.page if visit.page in PAGES else FIRST_PAGE
+    other = visit.pinned if page == "compare" else None
     view = visit.view.model_dump(mode="json")
-    link = workspace.save("", shared=True, page=page, view=view, map_id=visit.map_id)
-    return notices.share_link(f"{press.home}s/{link}", workspace.unrun())
+    name = f"Comparison with “{other.name}”" if other else _name_of(visit)
+    saved = store.study(workspace.save(name, shared=shared, page=page, view=view, map_id=visit.map_id), workspace.owner)
+    if other:
+        store.pin_to(saved, other)
+    return saved
+
+
+def _name_of(visit: Visit) -> str:
+    return f"{whom(visit.workspace.data)}: {title_of(visit.study.model)}, {date.today()}"
+
+
+def _small_cells(workspace: Workspace, other: Saved | None) -> str:
+    risks = [workspace.small_cells, other and workspace.lab.reopened(other, workspace.owner).small_cells]
+    return " ".join(dict.fromkeys(str(risk) for risk in risks if risk))
+
+
+def _share(press: Press) -> Component:
+    visit = press.sound_visit()
+    other = visit.pinned if visit.page == "compare" else None
+    if press.target != "anyway" and (risk := _small_cells(visit.workspace, other)):
+        return notices.small_cells(risk)
+    link = _saved(visit, shared=True).id
+    return notices.share_link(f"{press.home}s/{link}", visit.workspace.unrun(), other.name if other else "")
+
+
+def _save(press: Press) -> Component:
+    visit = press.sound_visit()
+    saved = _saved(visit, shared=False)
+    return notices.saved(saved.id, saved.name, visit.workspace.unrun())
+
+
+def _share_saved(press: Press) -> Component:
+    """The target is a study's id, followed by ' anyway' once its small cells are accepted."""
+    (study_id, *anyway), lab, owner = press.target.split(" "), press.visit.workspace.lab, press.visit.workspace.owner
+    saved = lab.store.study(study_id, owner)
+    other = lab.store.study(saved.pinned, owner) if saved.pinned else None
+    if not anyway and (risk := _small_cells(lab.reopened(saved, owner), other)):
+        return notices.small_cells(risk, "share-saved", f"{study_id} anyway")
+    lab.store.change_study(study_id, owner, shared=True)
+    return notices.share_link(f"{press.home}s/{study_id}", [], other.name if other else "")
+
+
+def _stop_sharing(press: Press) -> Component:
+    press.visit.workspace.lab.store.change_study(press.target, press.visit.workspace.owner, shared=False)
+    return notices.message("The study is private again. Its link works for you alone.")
+
+
+def _pin(press: Press) -> None:
+    """A saved study that is unchanged is pinned as it is stored. A page's own samples go along to the comparison."""
+    visit = press.sound_visit()
+    workspace, study, link = visit.workspace, visit.study, visit.workspace.link
+    compared = [part for part in ("tables", "forecast", "book") if link and part in link.keys]
+    if link and "tables" in compared and all(map(workspace.is_linked, compared)) and study.book == link.study.book:
+        pinned = link.id
+    else:
+        pinned = workspace.save(_name_of(visit), ["summary", "book"], page=PIN)
+    carried = {"book": study.book[0], "date": study.pricing.date} if study.book else {}
+    _go(_without(press) | carried | {"pinned": pinned}, press, "compare")
+
+
+def _compare_saved(press: Press) -> None:
+    earlier, later = (press.answers.get(f"compare {side}") for side in ("earlier", "later"))
+    if not (earlier and later):
+        raise MortalityError("Choose two studies first.")
+    _go({"shared": later, "pinned": earlier}, press, "compare")
 
 
 def _rename(press: Press) -> Component:
-    if not (name := str(press.answers.get(f"name {press.target}") or "").strip()):
+    """The target is the key of the name's box, which ends in the study's id."""
+    if not (name := str(press.answers.get(press.target) or "").strip()):
         raise MortalityError("Type a name first.")
-    press.visit.workspace.lab.store.change_study(press.target, press.visit.workspace.owner, name=name)
+    press.visit.workspace.lab.store.change_study(press.target.split()[-1], press.visit.workspace.owner, name=name)
     return notices.message("The study has its new name.")
 
 
@@ -127,8 +195,7 @@ def _survivors_as_book(press: Press) -> None:
     store, owner = press.visit.workspace.lab.store, press.visit.workspace.owner
     lives = lives_of(store, owner, press.target)
     book = keep_book(store, owner, survivors_of(lives))
-    _go(_without(press, *_OF_AN_UPLOAD["book"]) | {"book": book.id, "date": date_text(lives.last_day)})
-    set_props(Id.ADDRESS, {"pathname": f"{urlsplit(press.home).path}book"})
+    _go(_without(press, *_OF_AN_UPLOAD["book"]) | {"book": book.id, "date": date_text(lives.last_day)}, press, "book")
 
 
 def _exposure_as_data(press: Press) -> Component:
@@ -158,7 +225,7 @@ def _read_again(press: Press, answers: Callable[[dict[str, Any]], Any]) -> None:
     if attempt.kind == "attempt":
         _go(press.visit.query | {"upload": attempt.id})
     elif attempt.kind == "data":
-        _go({"data": attempt.id})
+        _go({"data": attempt.id} | {key: press.visit.query[key] for key in {"pinned"} & set(press.visit.query)})
     else:
         _go(_without(press, *_OF_AN_UPLOAD.get(attempt.kind, ())) | {attempt.kind: attempt.id})
 
@@ -168,6 +235,11 @@ ACTIONS: dict[str, Callable[[Press], Component]] = {
     "cancel": _cancel,
     "cancel-job": _cancel_job,
     "share": _share,
+    "save": _save,
+    "share-saved": _share_saved,
+    "stop-sharing": _stop_sharing,
+    "pin": _pin,
+    "compare-saved": _compare_saved,
     "rename": _rename,
     "delete-study": _delete_study,
     "delete-data": _delete_data,

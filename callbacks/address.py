@@ -72,7 +72,7 @@ def _nested(flat: Flat) -> tuple[Study, View]:
     prefix = WEIGHTED if top.pop("weighted", False) else ""
     if top["model"] not in (AUTO, FIRST_AUTO) and len(members) > 1:
         top["model"] = prefix + "+".join(members)
-    return Study.of(top | sections), View.of(view)
+    return Study.of(top | sections | {"summary": True}), View.of(view)
 
 
 def _value(key: str, texts: list[str]) -> Any:

@@ -5,27 +5,33 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from callbacks.address import flattened
-from callbacks.visit import FIRST_PAGE, Visit
+from callbacks.comparing import pinned_side, present_side
+from callbacks.visit import FIRST_PAGE, Visit, usual_data
 from layouts import components, notices
+from layouts.examples import examples
 from layouts.export_page import download_button, export_page
-from layouts.fields import fields_in
+from layouts.fields import FIELDS, fields_in
 from layouts.help_page import help_page
+from layouts.notices import next_steps
 from layouts.records import book_panel, faults_notice, records_panel, records_review
 from layouts.review import review
-from layouts.studies_page import UPLOADS, studies_page
-from layouts.widgets import Component, button, notice, setting_button
+from layouts.studies_page import UPLOADS, nothing_pinned, studies_page
+from layouts.widgets import Component, action_button, button, notice, setting_button
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
+from mortality_core.data.builtin import BUILTIN
 from mortality_core.data.spain import find_spain
 from mortality_core.experience.sample import SAMPLE, SAMPLE_NOTICE
+from mortality_core.models.catalogue import AUTO
 from mortality_core.pensions.sample import SAMPLE_BOOK_NOTICE
 from mortality_core.reporting.card import Card
+from mortality_core.reporting.conclusion import whom
 from mortality_core.reporting.exports.provenance import provenance
 from mortality_core.reporting.exports.script import script
 from mortality_core.reporting.pages import PAGES, Page, cards_for, get_page, warnings_for
 from mortality_core.reporting.view import Scene, View
+from mortality_core.reporting.wording import by_weight, remedies_of, title_of
 from mortality_core.settings.declaration import Panel
-from mortality_core.settings.parsers import as_text
 from mortality_core.study.parts.catalogue import PARTS, parts_of
 from mortality_core.study.study_run import StudyRun
 from mortality_service.jobs import ACTIVE
@@ -33,6 +39,7 @@ from mortality_service.lab import Lab
 from mortality_service.logs import FAULT, log_fault
 from mortality_service.store import NOBODY
 
+_PINNED_FROM = ("summary", "forecast", "tables", "book")
 _PLAIN = flattened(Study(), View())
 _TUCKED_AWAY = [f.key for f in fields_in(Panel.MORE) if f.section in ("fit", "forecast")]
 
@@ -98,7 +105,7 @@ def prepare_first_page(lab: Lab) -> None:
 def prepare_slow_pages(lab: Lab) -> None:
     """The same for those whose part is optional in a Study, because it takes longer."""
     for page in PAGES.values():
-        if page.part and PARTS[page.part].section and not page.under:
+        if page.part and PARTS[page.part].section and page.part != "summary" and not page.under:
             content_of(Visit.at(lab, NOBODY, page.name, ""))
 
 
@@ -114,7 +121,7 @@ def _heading(visit: Visit) -> Component:
     if page.upload == "records" and visit.study.standard:
         subtitle = "Against the standard table. The data and the model are idle."
     elif page.part and PARTS[page.part].uses("", "model"):
-        title += f": {visit.study.model}"
+        title += f": {title_of(visit.study.model)}"
     siblings = {own.name: own.subtitle for own in PAGES.values() if step.name in (own.name, own.under)}
     tabs = notices.tabs(siblings, page.name) if len(siblings) > 1 else None
     return notices.heading(title, subtitle, *_buttons(visit, page), tabs=tabs)
@@ -123,12 +130,13 @@ def _heading(visit: Visit) -> Component:
 def _subtitle(visit: Visit) -> str:
     """The data, and the changed settings whose controls are folded away."""
     data, flat = visit.workspace.data, flattened(visit.study, visit.view)
-    sexes = " and ".join(dict.fromkeys(p.sex for p in data.populations if p.sex))
-    name = f"{data.name}, {sexes}" if sexes else data.name
+    name = whom(data)
+    if data.name not in BUILTIN and data.name not in name:
+        name += f" ({data.name})"
     if visit.part == "portfolio":
         name = f"Against the forecast of {name}"
     unusual = [
-        f"{key.replace('_', ' ')} {as_text(flat[key]).lower()}" for key in _TUCKED_AWAY if flat[key] != _PLAIN[key]
+        f"“{FIELDS[key].label}” {FIELDS[key].in_words(flat[key])}" for key in _TUCKED_AWAY if flat[key] != _PLAIN[key]
     ]
     if unusual and visit.part:
         return f"{name}: {data.describe()}. With {'; '.join(unusual)}."
@@ -139,6 +147,10 @@ def _buttons(visit: Visit, page: Page) -> list[Component]:
     buttons = [download_button(name, primary=name == page.downloads[0]) for name in page.downloads]
     if page.upload == "book" and (visit.study.book == (SAMPLE,) or visit.own_file(visit.study.book[0], "book")):
         buttons.append(button("Value by policy", data_download="policies.csv"))
+    if page.name in _PINNED_FROM:
+        buttons.append(
+            action_button("Pin to compare", "pin", title="Keep these numbers, then change anything and see both.")
+        )
     if page.upload == "map":
         buttons.append(button("Upload boundaries…", data_upload="map"))
         if visit.map_id:
@@ -160,19 +172,25 @@ def _link_notice(visit: Visit, parts: list[str]) -> list[Component]:
     # A part that was first run after an upgrade has the later version's numbers.
     stored = [workspace.part(part) for part in parts] if state == "stored" else []
     versions = " and ".join(dict.fromkeys(part.facts["version"] for part in stored if part)) or link.version
-    return [notices.shared_study(link.name, link.created, versions, state, link.id)]
+    return [notices.shared_study(link.name, link.created, versions, state, link.id, link.shared)]
 
 
 def cards_of(visit: Visit, results: StudyRun) -> list[Card]:
     page = get_page(visit.page)
     if page.meanwhile and not results.parts:
         return list(page.meanwhile(Scene(results, visit.view)))
+    if page.name == "compare":
+        return cards_for(page.name, present_side(visit), visit.view, pinned=pinned_side(visit))
     return cards_for(page.name, results, visit.view, visit.boundaries)
 
 
 def _results_page(visit: Visit, content: Content) -> None:
     page, workspace, name = PAGES[visit.page], visit.workspace, visit.part
-    content.notices += _link_notice(visit, [name] if name else [])
+    if page.name != "compare":
+        content.notices += _link_notice(visit, [name] if name else [])
+    elif not visit.pinned:
+        content.cards.append(nothing_pinned(workspace.lab.store.studies_of(workspace.owner)))
+        return
     if workspace.data.simulated:
         content.notices.append(notices.simulated(not find_spain()))
     if name is None:
@@ -198,25 +216,46 @@ def _results_page(visit: Visit, content: Content) -> None:
     results = StudyRun(workspace.study, workspace.data, {name: part})
     content.cards += map(components.Card, cards_of(visit, results))
     _comment(visit, content, part.facts, warnings_for(results, name, visit.view))
+    if page.name == "summary":
+        content.cards.insert(1, next_steps(visit.study.model != AUTO))
+        content.cards.append(examples(usual_data()))
+    elif page.name == "compare":
+        _on_the_pinned(visit, content)
     if records:
         content.cards.append(records_panel(records.id, records.name, records.details))
     if page.upload == "book" and (book := visit.own_file(visit.study.book[0], "book")):
         content.cards.append(book_panel(book.id, book.name, book.details))
 
 
+def _on_the_pinned(visit: Visit, content: Content) -> None:
+    saved, side = visit.pinned, pinned_side(visit)
+    assert saved and side
+    content.notices += [notice(f"On the pinned study: {text}", tone="warning") for text in by_weight(side[1].warnings)]
+    content.notices.append(notices.pinned(saved.name, saved.created))
+    if visit.study.book and visit.workspace.part("book") is None:
+        job = visit.workspace.job("book")
+        content.notices.append(notices.long_work(visit.workspace.seconds("book"), "book", job))
+        content.waiting = job is not None and job.state in ACTIVE
+
+
 def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[str]) -> None:
-    shock = facts.get("shock", {})
-    for warning in said:
-        if warning == shock.get("warning"):
-            content.notices.append(notices.shock(shock, visit.study.fit.exclude_years))
-        else:
-            content.notices.append(notice(warning, tone="warning"))
+    shock, data = facts.get("shock", {}), visit.workspace.data
+    ends = [(int(axis[0]), int(axis[-1])) for axis in (data.years, data.ages)]
+    for warning in by_weight(said):
+        text = warning
+        if warning == shock.get("warning") and "effect" in shock and " moves the death rates" not in warning:
+            text += f" It moves the death rates of {shock['in']} by {shock['effect']:+.0%}."
+        remedies = remedies_of(warning, visit.study.fit.exclude_years, *ends)
+        content.notices.append(notices.warning(text, [own for own in remedies if own.page != visit.page]))
     if visit.part == "fit" and facts["model"] != visit.study.model:
         facts = facts | {"explanation": facts["notes"][0]}
     for sample in (SAMPLE_NOTICE, SAMPLE_BOOK_NOTICE):
         if sample in facts.get("stamp", ""):
             content.notices.append(notice(f"{sample} Upload your own, or drop the file on this page.", tone="warning"))
     findings = [*facts.get("findings", []), *filter(None, [facts.get("explanation")])]
+    if visit.part not in ("fit", "forecast", "portfolio"):
+        # There the values come first.
+        facts, findings = facts | {"notes": [*findings, *facts["notes"]]}, []
     if len(findings) > 1:
         content.cards.insert(1, notices.findings(findings))
     else:

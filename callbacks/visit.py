@@ -27,9 +27,11 @@ from mortality_service.lab import Lab, Workspace
 from mortality_service.refusals import NotFound
 from mortality_service.store import Saved
 
-FIRST_PAGE = "fit"
+FIRST_PAGE = "summary"
 _MODELS_FOR_ONE = ("auto", "lc-poisson", "lc-logit", "lc-svd")
-_LIFE = {"pension": ("valuation",)}
+_LIFE = {"pension": ("valuation",), "summary": ("valuation",)}
+# Data that end longer ago than this are history, and are valued in the year after their last.
+_FURTHEST = 50
 _PENSION_AGE, _RECENT_YEARS = 65, 50
 
 
@@ -38,24 +40,26 @@ def usual_data() -> str:
 
 
 def _defaults(name: str, data: MortalityData, has_portfolio: bool) -> Flat:
-    """What a page opens on: one sex, recent years, and `auto` unless the populations are regions of one whole.
+    """What a page opens on: one sex, recent years, `auto`, and the present year.
 
     Where there are counts the models are ranked on deviance, which a handful of deaths cannot sway. A portfolio
-    needs a reference for each sex: the whole population's, by `auto`.
+    needs a reference for each sex: the whole population's.
     """
     sex = data.populations[0].sex
     several = sum(p.sex == sex for p in data.populations) > 1 and not (has_portfolio and data.total)
-    models: tuple[str, ...] = USUAL_MODELS if several else _MODELS_FOR_ONE
+    models: tuple[str, ...] = (AUTO, *USUAL_MODELS) if several else _MODELS_FOR_ONE
     if not several and data.ages[0] >= 40 and len(data.ages) > 2:
         models = (*models, "cbd")
     age = max(int(data.ages[0]), min(_PENSION_AGE, int(data.ages[-1])))
     chosen: Flat = {
         "data": name,
-        "model": "additive" if several and data.total else AUTO,
+        "model": AUTO,
         "models": (*models, BASELINE),
         "cohort": True,
         "age": age,
     }
+    if data.years[-1] < (year := date.today().year) <= data.years[-1] + _FURTHEST:
+        chosen["year"] = year
     if data.deaths is not None:
         chosen["measure"] = "deviance"
     if len(data.years) > _RECENT_YEARS:
@@ -135,6 +139,13 @@ class Visit:
     @property
     def map_id(self) -> str:
         return self.one("map") if "map" in self.query or not self.workspace.link else self.workspace.link.map_id
+
+    @cached_property
+    def pinned(self) -> Saved | None:
+        """The study to compare with: one of the visitor's, a shared one, or the link's own."""
+        link = self.workspace.link
+        study_id = self.one("pinned") if "pinned" in self.query or not link else link.pinned
+        return self.workspace.lab.store.study(study_id, self.workspace.owner) if study_id else None
 
     @property
     def boundaries(self) -> Boundaries | None:

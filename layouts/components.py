@@ -7,7 +7,10 @@ from typing import Any
 import pandas as pd
 from dash.development.base_component import Component
 
+from layouts.form import members_of
+from mortality_core.ensembles.average import WEIGHTED
 from mortality_core.reporting import card
+from mortality_core.reporting.typesetting import for_people, runs_of
 
 # Numbers that were written as text stand to the right too.
 _FIGURES = re.compile(r".*[%–]|[-+<]?[\d.,]+(( to | ± )[\d.,]+)?|")
@@ -44,6 +47,7 @@ class Grid(_Own):
 
 class Card(_Own):
     def __init__(self, content: card.Card) -> None:
+        content = for_people(content)
         body: dict[str, Any] = {"formats": []}
         if drawn := content.figure:
             # As text, which Dash passes through without walking it.
@@ -53,4 +57,13 @@ class Card(_Own):
             body = {"formats": ["CSV"], "table": _cells(content.shown), "stamp": content.stamp}
             if hidden := len(content.whole_table) - len(content.shown):
                 body["footnote"] = f"{hidden:,} more rows are in the CSV."
-        super().__init__(name=content.name, title=content.title, aid=content.aid, wide=content.wide, **body)
+            if content.offers:
+                body["table"]["offers"] = [name and json.dumps(_choosing(name)) for name in content.offers]
+        texts = {"title": content.title, "heading": runs_of(content.title), "aid": runs_of(content.aid)}
+        super().__init__(name=content.name, wide=content.wide, headlines=content.headlines, **texts, **body)
+
+
+def _choosing(model: str) -> dict[str, Any]:
+    """The keys of the address for a model or an average."""
+    first, *others = members_of(model)
+    return {"model": first, "average": others or None, "weighted": model.startswith(WEIGHTED) or None}

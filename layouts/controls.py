@@ -69,7 +69,7 @@ def _options(choice: Choice) -> list[Any]:
     """CSS draws the title as a second line. A heading is an option that cannot be chosen."""
     option = {"value": choice.value, "label": choice.label, "disabled": choice.disabled}
     if choice.detail:
-        option |= {"title": choice.detail, "search": choice.detail}
+        option |= {"title": choice.detail, "search": f"{choice.value} {choice.detail}"}
     if not choice.heading:
         return [option]
     return [{"value": _HEADING + choice.heading, "label": choice.heading.upper(), "disabled": True}, option]

@@ -9,8 +9,12 @@ from mortality_core._util.arrays import Ints
 from mortality_core.models.catalogue import BASELINE
 from mortality_core.models.likelihoods import LIKELIHOODS
 from mortality_core.reporting.cards.map_cards import SUBJECTS, lacking
+from mortality_core.reporting.wording import title_of
+from mortality_core.settings.declaration import settings_in
+from mortality_core.settings.fit import only_converges
+from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.pensions import BASES
-from mortality_core.validation.splitters import SCHEMES
+from mortality_core.validation.splitters import SCHEME_TITLES, SCHEMES
 
 _SEXES = {"male": "Males", "female": "Females", "total": "Both sexes, pooled"}
 
@@ -39,7 +43,7 @@ def _length(form: Form, least: int, spare: int) -> Control:
 
 def _contestants(form: Form) -> Control:
     names = dict.fromkeys(name for name in (form.study.model, *form.validation.models) if "+" in name)
-    averages = [Choice(name, name, "An average, as set on the Forecast page.") for name in names]
+    averages = [Choice(name, title_of(name), "An average, as set on the Forecast page.") for name in names]
     return Control("many", (*averages, *form.model_choices()), "Choose models")
 
 
@@ -47,7 +51,7 @@ def _weights(form: Form) -> Control:
     """Those that the models' likelihoods honour, and the one that is chosen."""
     likelihoods = [model.resolved(form.study.fit, 2)._likelihood for model in form.models]
     usual = [likelihood.default_weighting for likelihood in likelihoods if likelihood.default_weighting]
-    labels = {"lx": usual[0] if usual else "The model's own"}
+    labels = {"lx": usual[0] if usual else "As the model was published"}
     for likelihood in LIKELIHOODS.values():
         for value, label in likelihood.weightings.items():
             if likelihood in likelihoods or value == form.study.fit.weights:
@@ -55,9 +59,23 @@ def _weights(form: Form) -> Control:
     return one_of(labels)
 
 
+def _usual(name: str, form: Form) -> Control:
+    """The choice that is left to the model is named for what it comes to."""
+    setting = next(own for own in settings_in(ForecastOptions) if own.name == name)
+    choices = {key: (own,) if isinstance(own, str) else own for key, own in setting.choices.items()}
+    if (current := getattr(form.study.forecast, name)) is not None:
+        choices.setdefault(current, (f"Mean of the last {current[5:]} years",))
+    usual = {getattr(model, "process" if name == "kt" else name) for model in form.models}
+    caption = f"{choices[min(usual)][0]} (usual)" if len(usual) == 1 else "The usual for each model"
+    return Control("one", tuple(Choice(key, *own) for key, own in (choices | {"": (caption,)}).items()))
+
+
 def _references(form: Form) -> Control:
     labels = {label: label for label in form.data.labels}
-    return one_of({"": "The group's total, if any", "pooled": "All, pooled"} | labels)
+    return one_of(
+        {"": "Other countries" if only_converges(form) else "The group's total, if any", "pooled": "All, pooled"}
+        | labels
+    )
 
 
 def _valuation_year(form: Form) -> Control:
@@ -89,7 +107,7 @@ def _bases(form: Form) -> dict[str, str]:
 
 
 def _earlier_bases(form: Form) -> Control:
-    rivals = {name: name for name in form.validation.models if name not in (form.study.model, BASELINE)}
+    rivals = {name: title_of(name) for name in form.validation.models if name not in (form.study.model, BASELINE)}
     return one_of({"": "The next basis in the list"} | _bases(form) | rivals)
 
 
@@ -120,11 +138,15 @@ DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "model": lambda form: Control("one", form.model_choices()),
     "average": lambda form: Control("many", form.model_choices(with_auto=False), "No other model"),
     "weights": _weights,
+    "kt": partial(_usual, "kt"),
+    "jump_off": partial(_usual, "jump_off"),
     "reference": _references,
     "horizon": lambda form: Control("slider", (1, max(100, form.study.horizon))),
     "models": _contestants,
-    "scheme": lambda form: Control("one", tuple(Choice(name, name, scheme.use) for name, scheme in SCHEMES.items())),
-    "other_schemes": lambda form: some_of(SCHEMES),
+    "scheme": lambda form: Control(
+        "one", tuple(Choice(name, SCHEME_TITLES[name], scheme.use) for name, scheme in SCHEMES.items())
+    ),
+    "other_schemes": lambda form: Control("many", one_of(SCHEME_TITLES).choices, "None"),
     "train": lambda form: _length(form, least=3, spare=1),
     "test_years": lambda form: _length(form, least=1, spare=3),
     "year": _valuation_year,
@@ -132,6 +154,6 @@ DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "highlight": lambda form: some_of(form.data.labels, "The usual few"),
     "at_age": lambda form: one_of(dict(zip(form.data.ages.tolist(), form.data.age_labels, strict=True))),
     "at_year": lambda form: one_of({year: str(year) for year in form.data.years[::-1].tolist()}),
-    "of_model": lambda form: one_of({"": "The best model"} | {name: name for name in form.validation.models}),
+    "of_model": lambda form: one_of({"": "The best model"} | {name: title_of(name) for name in form.validation.models}),
     "map_sex": lambda form: one_of({p.sex: p.sex.capitalize() for p in form.data.populations}),
 }

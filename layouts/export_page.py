@@ -7,15 +7,19 @@ from layouts.components import Table
 from layouts.widgets import Component, button, panel
 
 _FILES = {
-    "workbook.xlsx": ("Excel workbook", "Values, life tables, age by year sheets, parameters, scores and settings."),
+    "workbook.xlsx": (
+        "Excel workbook",
+        "q by single age to 120, by year and by year of birth; improvements, values and scores.",
+    ),
     "report.html": (
         "HTML report",
-        "Every figure, warning, setting and version in one file, for a model-validation record.",
+        "For a validator: conclusion, data, method, backtest, values and limits. It prints on A4.",
     ),
+    "xtbml.zip": ("XTbML tables", "q by single age and year for a valuation system, a file for each population."),
     "study.py": ("Python script", "Gives the same numbers with the library."),
-    "study.json": ("Study as JSON", "For the command 'mortality run' and the API."),
+    "study.json": ("Study as JSON", "Every setting, for the command line and the API."),
     "data.zip": ("Data", "The selected data. Keep it beside the script or the Study if you uploaded them."),
-    "results.zip": ("All results", "Every table as Parquet; Results.load opens it."),
+    "results.zip": ("All results", "Every table as Parquet, which the library opens."),
 }
 
 

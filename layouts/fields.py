@@ -10,6 +10,7 @@ from layouts.controls import SWITCH, Choice, Control, some_of, typed
 from layouts.data_controls import DATA_CONTROLS
 from layouts.form import Form, members_of
 from mortality_core.models.catalogue import AUTO, FIRST_AUTO
+from mortality_core.reporting.differences import text_of_setting
 from mortality_core.reporting.view import View
 from mortality_core.settings.declaration import Panel, Setting, settings_in
 from mortality_core.settings.parsers import as_text
@@ -33,7 +34,7 @@ class Field:
 
     @property
     def label(self) -> str:
-        return self.setting.label or self.setting.name.replace("_", " ").capitalize()
+        return self.setting.caption
 
     @property
     def picks_many(self) -> bool:
@@ -76,6 +77,9 @@ class Field:
         if setting.choices or setting.allowed:
             return Control("many" if setting.is_list else "one", _choices(setting, value))
         return typed(setting.placeholder or self.text_of(setting.default))
+
+    def in_words(self, value: Any) -> str:
+        return text_of_setting(self.setting, value)
 
     def text_of(self, value: Any) -> str:
         """A value as it stands in a box."""

@@ -10,16 +10,17 @@ from mortality_core.fitting.suitability import obstacle
 from mortality_core.models.catalogue import AUTO, CATALOGUE, CONVERGING, FIRST_AUTO
 from mortality_core.models.declaration import Model
 from mortality_core.reporting.view import View
+from mortality_core.reporting.wording import in_words, title_of
 from mortality_core.settings.validation import Validation
 from mortality_core.study.document import name_today
 
 _AUTO = Choice(
     AUTO,
-    AUTO,
+    title_of(AUTO),
     "The converging trend, with shock years left out. Start here for a forecast to use.",
     heading="Recommended",
 )
-_FIRST_AUTO = Choice(FIRST_AUTO, FIRST_AUTO, "The first release's auto: a blend of models, weighted by backtest.")
+_FIRST_AUTO = Choice(FIRST_AUTO, title_of(FIRST_AUTO), "A blend of models, weighted by backtest.")
 
 
 def members_of(model: str) -> list[str]:
@@ -77,6 +78,5 @@ class Form:
         if reason:
             # One that is already chosen stays enabled, so that it can be taken out.
             chosen = self._is_contest and model.name in self.validation.models
-            return Choice(model.name, model.name, f"Not available: {reason}.", disabled=not chosen)
-        detail = model.use if model.title.lower() == model.name else f"{model.title}. {model.use}"
-        return Choice(model.name, model.name, detail)
+            return Choice(model.name, title_of(model.name), f"Not available: {reason}.", disabled=not chosen)
+        return Choice(model.name, title_of(model.name), in_words(model.use))

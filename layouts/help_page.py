@@ -7,16 +7,21 @@ from dash import html
 
 from layouts.components import Table
 from layouts.widgets import Component, panel
+from mortality_core.reporting.wording import title_of
 
 _STEPS = (
+    "Summary: the recommended model, life expectancy and an annuity with their bands, and how it has done on these "
+    "data. The Excel workbook has the table by single age; the report is for a validator.",
     "Data: take a built-in set, or drop your own files anywhere on the page. "
     "CSV, Excel, HMD, Eurostat, INE and R files are read as they are. Check q65 and e65; if they are wrong, "
     "point at the cells.",
-    "Validation: see which models forecast these data best, and whether the lead is more than chance.",
-    "Forecast: pick the winner, or auto. Leave out shock years, and check the fan.",
-    "Tables: set the age and the interest, then download the workbook. Share gives a lasting link.",
+    "Validation: see which models forecast these data best, and take one with “Use this model”. Fit, Forecast and Map "
+    "show it in detail.",
+    "Tables: unit values, stresses and life tables; and the value of one real pension.",
     "Portfolio: upload your own policies or pensioners, for actual against expected and a projected table of your own. "
     "Then value the book.",
+    "Compare: pin a forecast or take a saved study, change anything, and see both. Save keeps a study for you alone, "
+    "and Share gives a lasting link.",
 )
 _WORDS = {
     "q, m": (
@@ -25,14 +30,14 @@ _WORDS = {
     ),
     "logit q": "log(q / (1 − q)). It spreads out small probabilities, so that all ages can be seen at once.",
     "Index": (
-        "A series such as k[t] that carries the change of mortality over the years. "
+        "A series that carries the change of mortality over the years. "
         "Forecasting a model means projecting its indices."
     ),
     "Backtest, fold": (
         "A model is fitted to early years and scored on later ones that it has not seen. Each such split is a fold."
     ),
-    "Within noise": "A paired t test over the folds cannot tell this model from the best one, at the 5% level.",
-    "no-change": "The baseline: the last observed rates, held level. A model that loses to it adds nothing.",
+    "Could be chance": "A paired t test over the folds cannot tell this model from the best one, at the 5% level.",
+    "No change": "The baseline: the last observed rates, held level. A model that loses to it adds nothing.",
     "Jump-off": "The rates that a forecast starts from: the fitted ones, or recent observed ones.",
     "Coherent": (
         "The ratios between populations settle to constants, instead of drifting apart. "
@@ -59,7 +64,10 @@ def _table_2(label: str, **settings: object) -> Component:
         w: urlencode({"data": "spain", "kt": "auto-arima", "weights": w, "models": m} | settings, doseq=True)
         for w, m in groups.items()
     }
-    links = [html.A(f"{label}: {', '.join(groups[w])}", href=f"validation?{query}") for w, query in addresses.items()]
+    links = [
+        html.A(f"{label}: {', '.join(map(title_of, groups[w]))}", href=f"validation?{query}")
+        for w, query in addresses.items()
+    ]
     return html.Li([links[0], "; ", links[1]])
 
 
@@ -67,7 +75,7 @@ def help_page() -> list[Component]:
     migration = (
         "multipopulation_cv is the Validation page: "
         "trainset1 is 'First training years', nahead is 'Years ahead', fixed_train_origin "
-        "TRUE, FALSE and add_remove1 are the schemes expanding, rolling and sliding, and ktmethod is 'Index process'. "
+        "TRUE, FALSE and add_remove1 are the expanding, rolling and sliding windows, and ktmethod is 'Index process'. "
         "The package fits CFM and joint-K without weights, so each row of its paper's Table 2 takes two runs:"
     )
     rows = [
@@ -75,7 +83,7 @@ def help_page() -> list[Component]:
         _table_2("Females", sex="female", train=10, test_years=1),
     ]
     caveat = (
-        "For females under multiplicative you get 81e-6 where the paper has 89e-6: "
+        "For females under Multiplicative you get 81e-6 where the paper has 89e-6: "
         "on one fold the package stops at a poor local optimum."
     )
     return [

@@ -5,9 +5,11 @@ from typing import Any
 
 from dash import dcc, html
 
+from layouts.ids import Kind
 from layouts.widgets import Component, action_button, attributes, button, notice, panel, setting_button
-from mortality_core._util.errors import listing
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
+from mortality_core.models.catalogue import AUTO
+from mortality_core.reporting.wording import Remedy, in_words
 
 
 def heading(title: str, subtitle: str, *buttons: Component, tabs: Component = None) -> Component:
@@ -38,28 +40,45 @@ def simulated(spain_missing: bool) -> Component:
     )
 
 
-def shock(facts: dict[str, Any], left_out: tuple[int, ...]) -> Component:
-    """The button takes the place of the remedy in words."""
-    text = facts["warning"].partition(" Leave those years out")[0]
-    if "effect" in facts and " moves the death rates" not in text:
-        text += f" It moves the death rates of {facts['in']} by {facts['effect']:+.0%}."
-    leave_out = setting_button(f"Leave out {listing(facts['years'])}", {"exclude_years": [*left_out, *facts["years"]]})
-    return notice(text, leave_out, tone="warning")
+def warning(text: str, remedies: list[Remedy]) -> Component:
+    buttons = [setting_button(own.caption, own.changes, data_to=own.page) for own in remedies]
+    return notice(text, *buttons, tone="warning")
 
 
-def shared_study(name: str, created: float, version: str, state: str, link: str) -> Component:
+def next_steps(is_other_model: bool) -> Component:
+    steps = [
+        *[setting_button("Use the automatic model", {"model": AUTO, "average": None}, primary=True)] * is_other_model,
+        button("Test other models on these data", data_page="validation"),
+        button("Upload your own mortality data…", data_upload="data"),
+        button("Study your own pensioners", data_page="portfolio"),
+    ]
+    return html.Div(steps, className="row wide")
+
+
+def shared_study(name: str, created: float, version: str, state: str, link: str, is_shared: bool) -> Component:
     """`state` is 'stored', 'missing' or 'changed'."""
+    kind = "shared" if is_shared else "saved"
     if state == "changed":
-        back = html.A("Back to the shared study", href=f"s/{link}")
-        return notice(f"You changed a setting, so this is a new study. The shared study “{name}” is untouched.", back)
+        return notice(
+            f"You changed a setting, so this is a new study. The {kind} study “{name}” is untouched.",
+            setting_button("Compare with it", {"pinned": link}, data_to="compare"),
+            html.A(f"Back to the {kind} study", href=f"s/{link}"),
+        )
     numbers = (
         "These are its stored numbers."
         if state == "stored"
         else "This page was not stored with it, so it is computed afresh."
     )
     return notice(
-        f"Shared study “{name}”, run on {day(created)} with version {version}. {numbers}",
+        f"{kind.capitalize()} study “{name}”, run on {day(created)} with version {version}. {numbers}",
         button("What exactly was run?", data_page="export"),
+    )
+
+
+def pinned(name: str, created: float) -> Component:
+    return notice(
+        f"Pinned: “{name}”, with its numbers of {day(created)}. Share gives a link to this comparison.",
+        setting_button("Unpin", {"pinned": ""}),
     )
 
 
@@ -87,14 +106,16 @@ def long_work(seconds: float, part: str, job: Any) -> Component:
     return notice(text, bar, action_button("Cancel", "cancel", part))
 
 
+def _listed(texts: list[str]) -> Component:
+    return html.Ul([html.Li(in_words(text)) for text in texts])
+
+
 def findings(texts: list[str]) -> Component:
-    return panel("What the data tell", html.Ul([html.Li(text) for text in texts]))
+    return panel("What the data tell", _listed(texts))
 
 
 def notes(texts: list[str]) -> Component:
-    return html.Section(
-        [html.H2("Notes on these numbers"), html.Ul([html.Li(text) for text in texts])], className="notes"
-    )
+    return html.Details([html.Summary(f"Notes on these numbers ({len(texts)})"), _listed(texts)], className="notes")
 
 
 def message(text: str, *extras: Component, tone: str = "info") -> Component:
@@ -106,16 +127,31 @@ def new_data_set(data_id: str) -> Component:
     return message("The exposure is now one of your data sets.", html.A("Open it", href=f"data?data={data_id}"))
 
 
-def small_cells(risk: str) -> Component:
+def small_cells(risk: str, action: str = "share", target: str = "anyway") -> Component:
     text = f"{risk} No row goes with the link, but these sums do. Fewer groups make them larger."
-    return message(text, action_button("Share anyway", "share", "anyway"), tone="warning")
+    return message(text, action_button("Share anyway", action, target), tone="warning")
 
 
-def share_link(address: str, unrun: list[str]) -> Component:
-    missing = f" Not in it, because not run yet: {', '.join(unrun)}." if unrun else ""
+def _missing(unrun: list[str]) -> str:
+    return f" Not in it, because not run yet: {', '.join(unrun)}." if unrun else ""
+
+
+def share_link(address: str, unrun: list[str], pinned: str) -> Component:
+    both = f" They also see “{pinned}”, which it is compared with." if pinned else ""
     field = html.Label(["Link", dcc.Input(address, type="text", readOnly=True)], className="link")
     return message(
-        f"Anyone with this link sees these numbers and this data set. Name it under My studies.{missing}",
+        f"Anyone with this link sees these numbers and this data set.{both} It is under My studies.{_missing(unrun)}",
         field,
         button("Copy", data_copy="", primary=True),
     )
+
+
+def name_box(key: str, name: str) -> list[Component]:
+    """`key` ends in the study's id."""
+    box = dcc.Input(name, id=Kind.ANSWER.of(key), type="text", maxLength=200)
+    return [html.Label(["Name", box], className="link"), action_button("Rename", "rename", key)]
+
+
+def saved(study_id: str, name: str, unrun: list[str]) -> Component:
+    text = f"Saved under My studies, for you alone, until you delete it.{_missing(unrun)}"
+    return message(text, *name_box(f"new name {study_id}", name))

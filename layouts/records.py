@@ -8,6 +8,7 @@ from layouts import components
 from layouts.answers import record_fields
 from layouts.widgets import Component, action_button, button, notice, panel
 from mortality_core.experience.reading.answers import ROLES
+from mortality_core.reporting.wording import in_words
 
 ERASE = "Delete these records for good? Studies that you shared keep their aggregates."
 ERASE_BOOK = "Delete this book for good? Saved studies keep its sums."
@@ -15,7 +16,7 @@ _MARKS = {role: title for role, title in ROLES.items() if role != "ignore"}
 
 
 def _listed(texts: list[str]) -> Component:
-    return html.Ul([html.Li(text) for text in texts])
+    return html.Ul([html.Li(in_words(text)) for text in texts])
 
 
 def records_review(attempt_id: str, name: str, details: dict[str, Any]) -> Component:

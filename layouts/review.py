@@ -17,7 +17,7 @@ def review(attempt_id: str, name: str, details: dict[str, Any]) -> Component:
     buttons = [more := button("Add files…", data_upload=details.get("purpose", "data"), data_target=attempt_id)]
     if is_read:
         lead = [html.P(f"Read as {details['summary']}."), *_evidence(details)]
-        buttons.insert(0, button("Go on to Fit", data_page="fit", primary=True))
+        buttons.insert(0, button("Go on to the forecast", data_page="summary", primary=True))
     else:
         buttons.append(setting_button("Discard", {"upload": None}))
         lead = [notice(f"{details.get('error')} The data that were loaded before are unchanged.", tone="error")]

@@ -52,6 +52,7 @@ def shell(other_pages: dict[str, str]) -> Component:
             _links({page.name: page.title for page in PAGES.values() if not page.under}, "Steps"),
             _links(other_pages, "More"),
             button("◐", data_theme="", aria_label="Switch between light and dark", title="Light or dark"),
+            action_button("Save", "save", title="Keep this study, for you alone"),
             action_button("Share", "share", primary=True),
         ]
     )

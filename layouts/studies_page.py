@@ -4,29 +4,64 @@ from typing import Any
 
 from dash import dcc, html
 
-from layouts.ids import Kind
-from layouts.notices import day
+from layouts.ids import Kind, html_id
+from layouts.notices import day, name_box
 from layouts.records import ERASE, ERASE_BOOK
-from layouts.widgets import Component, action_button, panel
+from layouts.widgets import Component, action_button, panel, setting_button
 
 
 def _study(study: Any) -> Component:
-    name = html.Label(
-        ["Name", dcc.Input(study.name, id=Kind.ANSWER.of(f"name {study.id}"), type="text", maxLength=200)],
-        className="link",
-    )
-    delete = action_button(
-        "Delete", "delete-study", study.id, data_confirm="Delete this study? Its link stops working for everyone."
-    )
+    question = "Delete this study? Its link stops working for everyone." if study.shared else "Delete this study?"
+    sharing = ("Stop sharing", "stop-sharing") if study.shared else ("Get a link", "share-saved")
     return html.Li(
         [
-            name,
-            action_button("Rename", "rename", study.id),
+            *name_box(f"name {study.id}", study.name),
+            html.Span(f"{'Shared' if study.shared else 'Private'}, {day(study.created)}"),
             html.A("Open", href=f"s/{study.id}"),
-            html.Span(day(study.created)),
-            delete,
+            _change_and_compare(study, "Change and compare"),
+            action_button(*sharing, study.id),
+            action_button("Delete", "delete-study", study.id, data_confirm=question),
         ],
         className="row",
+    )
+
+
+def _change_and_compare(study: Any, caption: str) -> Component:
+    return html.A(caption, href=f"compare?shared={study.id}&pinned={study.id}")
+
+
+def _two_studies(studies: list[Any]) -> list[Component]:
+    if len(studies) < 2:
+        return []
+    options: list[Any] = [{"value": study.id, "label": f"{study.name} ({day(study.created)})"} for study in studies]
+    fields = []
+    for side, study in (("earlier", studies[1]), ("later", studies[0])):
+        key = Kind.ANSWER.of(f"compare {side}")
+        box = dcc.Dropdown(options, study.id, id=key, clearable=False, searchable=len(options) > 8)
+        fields.append(html.Div([html.Label(f"The {side} study", htmlFor=html_id(key)), box], className="field"))
+    compare = html.Div(action_button("Compare the two", "compare-saved"), className="row")
+    return [html.H3("Two saved studies"), html.Div(fields, className="units pair"), compare]
+
+
+def nothing_pinned(studies: list[Any]) -> Component:
+    """The Compare page, before there is anything to compare."""
+    saved = [
+        html.Li(
+            [
+                html.Span(f"{study.name} ({day(study.created)})"),
+                _change_and_compare(study, "Start from it, and change a setting"),
+                setting_button("Compare with my settings", {"pinned": study.id}),
+            ],
+            className="row",
+        )
+        for study in studies
+    ]
+    return panel(
+        "Nothing is pinned yet",
+        html.P("Pin the present forecast, then change any setting, and see both with the difference in their values."),
+        html.Div(action_button("Pin the present forecast", "pin", primary=True), className="row"),
+        *([html.H3("Or take a saved study"), html.Ul(saved, className="records")] if saved else []),
+        *_two_studies(studies),
     )
 
 
@@ -63,8 +98,9 @@ def studies_page(
     return [
         panel(
             "Studies",
-            html.P("Only you see this list. A shared study stays until you delete it."),
-            listed([*map(_study, studies)], "None yet. Share, at the top right, stores what you are looking at."),
+            html.P("Only you see this list. What you save or share here stays until you delete it."),
+            listed([*map(_study, studies)], "None yet. Save, at the top right, keeps what you are looking at."),
+            *_two_studies(studies),
         ),
         panel("Jobs", listed([*map(_job, jobs)], "None is running.")),
         panel(

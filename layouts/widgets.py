@@ -5,6 +5,8 @@ from typing import Any
 
 from dash import html
 
+from mortality_core.reporting.wording import in_words
+
 Component = Any
 
 
@@ -29,7 +31,9 @@ def setting_button(label: str, changes: dict[str, Any], **named: Any) -> Compone
 
 def notice(text: str, *extras: Component, tone: str = "info") -> Component:
     """`tone` is info, warning or error."""
-    return html.Div([html.P(text), *extras], className=f"notice {tone}", role="alert" if tone == "error" else None)
+    return html.Div(
+        [html.P(in_words(text)), *extras], className=f"notice {tone}", role="alert" if tone == "error" else None
+    )
 
 
 def panel(title: str, *content: Component) -> Component:

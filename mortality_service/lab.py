@@ -5,6 +5,7 @@ import json
 import threading
 import time
 from collections import OrderedDict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -293,11 +294,11 @@ class Workspace:
     def cancel(self, part: str) -> None:
         self.lab.queue.cancel(self.owner, self.key(part))
 
-    def save(self, name: str, **sharing: Any) -> str:
-        """Store the Study with its data and every result that is to hand."""
+    def save(self, name: str, needed: Sequence[str] | None = None, **sharing: Any) -> str:
+        """Store the Study with its data and every result that is to hand; or with those that are `needed` now."""
         keys = {part: self.key(part) for part in parts_of(self.study)}
         for part, key in keys.items():
-            if found := self.part(part):
+            if (needed is None or part in needed) and (found := self.part(part)):
                 self._keep(key, part, found)
         name = name or f"{self.study.model} on {self.data.name}"
         return self.lab.store.add_study(self.owner, name, self._with_reading(), self._data_id(), keys, **sharing)

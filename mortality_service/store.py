@@ -18,6 +18,8 @@ from mortality_service.schema import files, jobs, results, studies, study_result
 NOBODY = ""
 # An upload of records or of a book. It is kept only until its reading is confirmed, and for a day at most.
 RAW_RECORDS = "raw records"
+# The `page` of a study that is only pinned: it is in no list. A comparison's copy has the comparison's id, and this.
+PIN, _COPY = "pinned", "-pinned"
 _DAY = 86_400
 _DESCRIPTION = [column for column in files.c if column.name != "content"]
 
@@ -32,6 +34,10 @@ def _id(text: str) -> str:
     return text if re.fullmatch(r"[\w-]{1,64}", text, re.ASCII) else "?"
 
 
+def _with_copy(study_id: str) -> list[str]:
+    return [_id(study_id), _id(study_id) + _COPY]
+
+
 def _name(text: str) -> str:
     one_line = " ".join(text.split())
     printable = "".join(character for character in one_line if character.isprintable())
@@ -40,7 +46,10 @@ def _name(text: str) -> str:
 
 @dataclass(frozen=True)
 class Saved:
-    """A stored Study. `keys` are those of its parts' results, as the version that saved it computed them."""
+    """A stored Study. `keys` are those of its parts' results, as the version that saved it computed them.
+
+    If it is a comparison, `pinned` is the id of its own copy of the other study.
+    """
 
     id: str
     owner: str
@@ -54,6 +63,7 @@ class Saved:
     page: str
     view: dict[str, Any]
     keys: dict[str, str]
+    pinned: str = ""
 
 
 @dataclass(frozen=True)
@@ -137,8 +147,8 @@ class Store:
         return self.database.row(sa.select(results.c.key).where(results.c.key == key)) is not None
 
     def add_study(self, owner: str, name: str, study: Study, data_id: str, keys: dict[str, str], **sharing: Any) -> str:
-        """`sharing` may give shared, page, view and map_id."""
-        study_id = new_id()
+        """`sharing` may give any other column, such as shared, page, view and map_id."""
+        study_id = sharing.get("id") or new_id()
         row = {
             "id": study_id,
             "owner": owner,
@@ -170,42 +180,60 @@ class Store:
         keys = self.database.rows(
             sa.select(study_results.c.part, study_results.c.key).where(study_results.c.study_id == row.id)
         )
-        fields = row._asdict() | {"study": Study.of(row.study), "keys": dict(keys)}
-        return Saved(**fields)
+        copy = self.database.row(sa.select(studies.c.id).where(studies.c.id == row.id + _COPY))
+        return Saved(
+            **row._asdict() | {"study": Study.of(row.study), "keys": dict(keys), "pinned": copy.id if copy else ""}
+        )
+
+    def pin_to(self, saved: Saved, other: Saved) -> None:
+        """A copy, so that the comparison outlives the other study, and shares it only as far as it is shared itself."""
+        kept = {"created": other.created, "version": other.version, "page": PIN, "view": other.view}
+        kept |= {"id": saved.id + _COPY, "shared": saved.shared}
+        self.add_study(saved.owner, other.name, other.study, other.data_id, other.keys, **kept)
 
     def studies_of(self, owner: str) -> list[Any]:
         columns = studies.c.id, studies.c.name, studies.c.shared, studies.c.created
         return self.database.rows(
-            sa.select(*columns).where(studies.c.owner == owner).order_by(studies.c.created.desc())
+            sa.select(*columns)
+            .where(studies.c.owner == owner, studies.c.page != PIN)
+            .order_by(studies.c.created.desc())
         )
 
     def change_study(self, study_id: str, owner: str, *, name: str | None = None, shared: bool | None = None) -> None:
         changes = {
-            "name": studies.c.name if name is None else _name(name),
+            "name": studies.c.name
+            if name is None
+            else sa.case((studies.c.id == study_id, _name(name)), else_=studies.c.name),
             "shared": studies.c.shared if shared is None else shared,
         }
-        update = studies.update().where(studies.c.id == _id(study_id), studies.c.owner == owner)
+        update = studies.update().where(studies.c.id.in_(_with_copy(study_id)), studies.c.owner == owner)
         changed = self.database.write(update.values(changes))
         if not changed:
             raise NotFound("There is no such study among yours.")
 
     def delete_study(self, study_id: str, owner: str) -> None:
         with self.database.writing() as connection:
-            delete = studies.delete().where(studies.c.id == _id(study_id), studies.c.owner == owner)
+            delete = studies.delete().where(studies.c.id.in_(_with_copy(study_id)), studies.c.owner == owner)
             deleted = connection.execute(delete).rowcount
             if not deleted:
                 raise NotFound("There is no such study among yours.")
-            connection.execute(study_results.delete().where(study_results.c.study_id == study_id))
+            connection.execute(study_results.delete().where(study_results.c.study_id.in_(_with_copy(study_id))))
 
     def expire(self, days: float) -> None:
-        """Remove what is older than this and serves no shared study."""
+        """Remove what is older than this and serves no study that was shared, or saved in the dashboard."""
         abandoned = sa.select(files.c.id, files.c.owner).where(files.c.kind == RAW_RECORDS)
         for upload in self.database.rows(abandoned.where(files.c.used < time.time() - _DAY)):
             with suppress(NotFound):  # Another worker was first.
                 self.erase_upload(upload.id, upload.owner)
         before = time.time() - days * _DAY
         with self.database.writing() as connection:
-            connection.execute(studies.delete().where(~studies.c.shared, studies.c.created < before))
+            old = sa.select(studies.c.id, studies.c.page, studies.c.view).where(
+                ~studies.c.shared, studies.c.created < before
+            )
+            for row in connection.execute(old).all():
+                # Only the dashboard stores a view.
+                if not row.id.endswith(_COPY) and (row.page == PIN or not row.view):
+                    connection.execute(studies.delete().where(studies.c.id.in_(_with_copy(row.id))))
             connection.execute(study_results.delete().where(study_results.c.study_id.not_in(sa.select(studies.c.id))))
             connection.execute(jobs.delete().where(jobs.c.heard < before, jobs.c.state.in_(["failed", "cancelled"])))
             connection.execute(

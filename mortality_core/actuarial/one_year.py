@@ -91,7 +91,7 @@ def _refit_gaps(
     years = distribution.years[1:] if len(distribution.years) > 1 else distribution.years + distribution.data.step
     populations = len(distribution.m)
     # Where populations are separate problems, the paths are solved at once, as so many more populations.
-    together = len(true_m) if _fits_each_alone(distribution) else 1
+    together = len(true_m) if fits_each_alone(distribution) else 1
     data = distribution.data.take(np.tile(np.arange(populations), together))
     found = []
     for first in range(0, len(true_m), together):
@@ -109,7 +109,7 @@ def _refit_gaps(
     return found
 
 
-def _fits_each_alone(distribution: RateDistribution) -> bool:
+def fits_each_alone(distribution: RateDistribution) -> bool:
     """A converging trend may lean on the other populations, and orders may be given by a population's name."""
     models = [member.estimate.model for _, member in distribution.members]
     shares = any(isinstance(m, TrendModel) or any(f.scope != "population" for f in m.parameters) for m in models)

@@ -1,4 +1,5 @@
-"""What each of a few scenarios does to the values. h counts the years after the data's last.
+"""What each of a few scenarios does to the values. h counts the years after the data's last; the pandemic's from 1 in
+the valuation year.
 
     level       q × (1 + shock)
     long-term   m × product over j <= h of (1 - shift × taper[x]) ^ (1 - w[j])       w as in the converging trend
@@ -66,7 +67,7 @@ def _doubts(view: OneYear, valuer: Valuer) -> Iterator[str]:
 
 def _scenarios(valuer: Valuer, row: int, stresses: Stresses) -> Iterator[tuple[str, LifeTable]]:
     table, distribution = valuer.tables[row], valuer.distribution
-    origins = Origins(distribution.last_fitted_year, int(valuer.data.years[-1]) + 1, distribution.options)
+    origins = Origins(distribution.last_fitted_year, int(valuer.years[0]), distribution.options)
     for name, factor in factors_of_q(table.qx, valuer.ages(row), valuer.calendar(row), stresses, origins):
         yield name, table.shocked(factor)
 

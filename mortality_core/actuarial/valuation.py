@@ -12,7 +12,7 @@ See docs/methods.md#values.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
@@ -84,10 +84,10 @@ class BasisValuer:
         select = [f"The life has just been selected, at age {self.age}."] if self.basis.select_years else []
         return [*self.basis.notes, *select]
 
-    def frame(self, parts: list[dict[str, Any]]) -> pd.DataFrame:
+    def frame(self, parts: list[dict[str, Any]], rows: Sequence[int] | None = None) -> pd.DataFrame:
         """One set of equally long columns for each population, stacked."""
         lengths = [len(part["age"]) for part in parts]
-        people = self.basis.populations
+        people = self.basis.populations if rows is None else [self.basis.populations[row] for row in rows]
         who = {
             "population": np.repeat([p.name for p in people], lengths),
             "sex": np.repeat([p.sex for p in people], lengths),
@@ -133,22 +133,24 @@ class BasisValuer:
     def _central(self, table: LifeTable) -> dict[str, Any]:
         return {"year": self.years, "age": np.full(len(self.years), self.age)} | self.values_of(table)
 
-    def risk(self) -> pd.DataFrame:
+    def risk(self, rows: Sequence[int] | None = None) -> pd.DataFrame:
         """The values with their bands, the annuity's 99.5% quantile, and its value after the flat shock."""
         parts = []
-        for table, simulated in zip(self.tables, self.simulated(), strict=True):
+        rows = range(len(self.tables)) if rows is None else rows
+        for row, simulated in zip(rows, self.simulated(rows=rows), strict=True):
+            table = self.tables[row]
             part = self._central(table)
             for name, shares in (("life_expectancy", _BANDS), ("annuity_due", _BANDS | {"99_5": SOLVENCY_QUANTILE})):
                 paths = np.sort(simulated[name]).astype(float)
                 part |= {f"{name}_{band}": quantile_of(paths, share) for band, share in shares.items()}
             parts.append(part | {"annuity_due_shocked": self.values_of(table.shocked(1 - SHOCK))["annuity_due"]})
-        return self.frame(parts)
+        return self.frame(parts, rows)
 
-    def simulated(self, gaps: Gaps | None = None) -> Iterator[dict[str, Floats]]:
+    def simulated(self, gaps: Gaps | None = None, rows: Sequence[int] | None = None) -> Iterator[dict[str, Floats]]:
         """One population at a time, on the basis's own paths or on these."""
         gaps = gaps or self.basis.gaps(self.terms.paths)
-        for row, table in enumerate(self.tables):
-            ages = self.ages(row)
+        for row in range(len(self.tables)) if rows is None else rows:
+            table, ages = self.tables[row], self.ages(row)
             gap = gaps(row, *self._lived_through(row)).T
             gap[table.mx.ravel() == 2] = 0
             rates = np.exp(np.clip(gap, -30, 30, out=gap), out=gap) * table.mx.reshape(-1, 1).astype(np.float32)

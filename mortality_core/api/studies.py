@@ -16,6 +16,7 @@ from mortality_core.experience.exposure import count_exposure
 from mortality_core.reporting.exports.report import report
 from mortality_core.reporting.exports.script import script
 from mortality_core.reporting.exports.workbook import workbook
+from mortality_core.reporting.exports.xtbml import xtbml
 from mortality_core.reporting.pages import cards_for
 from mortality_core.reporting.plots import figure_of
 from mortality_core.reporting.view import View
@@ -163,7 +164,7 @@ class Results:
         return {card.name: figure_of(card) for card in cards_for(page, self._run, View.of(view)) if card.figure}
 
     def to_excel(self, path: str | Path) -> None:
-        """Write a workbook with the values, life tables, rates by age and year, parameters, scores and settings.
+        """Write a workbook: q by single age, by year and by year of birth; values, parameters, scores and settings.
 
         Parameters
         ----------
@@ -180,7 +181,7 @@ class Results:
         Path(path).write_bytes(workbook(self._run))
 
     def to_html(self, path: str | Path) -> None:
-        """Write a report that needs no network: settings, versions, warnings and figures.
+        """Write a report that needs no network, and prints on A4: conclusion, data, method, backtest and values.
 
         Parameters
         ----------
@@ -195,6 +196,22 @@ class Results:
         >>> results.to_html("report.html")
         """
         Path(path).write_text(report(self._run), encoding="utf-8")
+
+    def to_xtbml(self, path: str | Path) -> None:
+        """Write q by single age and year as XTbML, for valuation systems: a zip with a file for each population.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> study = mc.Study(data="usa", model="lc-poisson", selection={"ages": (60, 89), "years": (1980, 2019)})
+        >>> study.run().to_xtbml("xtbml.zip")
+        """
+        Path(path).write_bytes(xtbml(self._run))
 
     def to_python(self) -> str:
         """A script that gives the same numbers.
@@ -321,6 +338,8 @@ class Study(StudyDocument):
         The keywords of `read_curve`.
     pricing : dict, optional
         The book's date and groups; and for it and the pension, the basis and what that is compared with.
+    summary : bool, default False
+        Add what the dashboard opens on: the leading populations' values, and a short backtest of them.
 
     Examples
     --------

@@ -7,6 +7,7 @@ level's error and the trend's.
 See docs/methods.md#own-table.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -25,16 +26,17 @@ _FEWEST_YEARS = 3
 _PATHS = 2000
 
 
-def rate_table(basis: RateBasis, years: Ints) -> pd.DataFrame:
+def rate_table(basis: RateBasis, years: Ints, *, rows: Iterable[int] | None = None, bands: bool = True) -> pd.DataFrame:
     """population, sex, year, age and qx, where the basis has a rate; with 95% bands if it has a spread."""
     parts = []
-    for row, (name, sex, _) in enumerate(basis.populations):
+    for row in range(len(basis.populations)) if rows is None else rows:
+        name, sex, _ = basis.populations[row]
         first, last = basis.age_span(row)
         year, age = (grid.ravel() for grid in np.meshgrid(years, np.arange(first, last + 1), indexing="ij"))
         q = basis.q(row, age, year)
         q = np.where((age == last) & np.isfinite(q), 1.0, q)
         part = pd.DataFrame({"population": name, "sex": sex, "year": year, "age": age, "qx": q})
-        if basis.is_uncertain:
+        if bands and basis.is_uncertain:
             spread = basis.spread(row, age, year)
             part["qx_lower_95"], part["qx_upper_95"] = scaled_q(q, -_Z * spread), scaled_q(q, _Z * spread)
         if isinstance(basis, OwnRates):

@@ -182,14 +182,21 @@ class Estimate:
         absent = self.problem.reference if factor not in self.model.terms[0] else None
         return [(row, self.data.labels[row]) for row in rows if row != absent]
 
-    def parameter_columns(self, normalisation: str | None = None) -> dict[str, Any]:
-        """parameter, population, axis, at, value: the columns of a tidy table."""
-        parameters = self.parameters
+    @cached_property
+    def _normalised(self) -> dict[str | None, Parameters]:
+        return dict.fromkeys((None, self.model.normalisation), self.parameters)
+
+    def normalised(self, normalisation: str | None) -> Parameters:
         if normalisation not in (None, "sum", "first"):
             raise MortalityError(unknown("normalisation", normalisation, ("sum", "first")))
-        if normalisation and normalisation != self.model.normalisation:
-            normaliser = Normaliser(self.model, self.problem.grid, self.clusters, parameters)
-            parameters = normaliser.run(normalisation, rotate=False)
+        if normalisation and normalisation not in self._normalised:
+            normaliser = Normaliser(self.model, self.problem.grid, self.clusters, self.parameters)
+            self._normalised[normalisation] = normaliser.run(normalisation, rotate=False)
+        return self._normalised[normalisation]
+
+    def parameter_columns(self, normalisation: str | None = None) -> dict[str, Any]:
+        """parameter, population, axis, at, value: the columns of a tidy table."""
+        parameters = self.normalised(normalisation)
         columns: dict[str, list[Any]] = {"parameter": [], "population": [], "axis": [], "at": [], "value": []}
         for factor in self.model.parameters:
             for row, label in self.owners(factor):

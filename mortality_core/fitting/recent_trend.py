@@ -21,7 +21,7 @@ from mortality_core.data.world import World
 from mortality_core.fitting.estimate import Estimate
 from mortality_core.fitting.estimators import Problem
 from mortality_core.fitting.fit_model import check_coverage
-from mortality_core.fitting.grid import Grid
+from mortality_core.fitting.grid import Grid, Parameters
 from mortality_core.fitting.local_trend import LocalTrend, Prior, local_trend
 from mortality_core.fitting.references import Reference, reference_for
 from mortality_core.fitting.suitability import data_notes, obstacle
@@ -60,9 +60,12 @@ class TrendEstimate(Estimate):
         notes = {topic: note for topic, note in notes.items() if topic not in ("no deaths", "few deaths")}
         return notes | ({"reference": self.reference.note} if self.reference.note else {})
 
-    def parameter_columns(self, normalisation: str | None = None) -> dict[str, Any]:
+    def normalised(self, normalisation: str | None) -> Parameters:
         """They need no constraint, so every normalisation gives the same."""
-        columns = super().parameter_columns(self.model.normalisation if normalisation == "first" else normalisation)
+        return super().normalised(self.model.normalisation if normalisation == "first" else normalisation)
+
+    def parameter_columns(self, normalisation: str | None = None) -> dict[str, Any]:
+        columns = super().parameter_columns(normalisation)
         for label, trend in zip(self.data.labels, self.trends, strict=True):
             columns["at"] += trend.cohorts.tolist()
             columns["value"] += trend.g.tolist()

@@ -35,7 +35,7 @@ _WIDEST_SD = 2.0
 _BATCH_CELLS = 60_000
 
 
-def _information(estimate: Estimate) -> Floats:
+def cell_information(estimate: Estimate) -> Floats:
     """One over the variance of each cell's observation, on the predictor's scale."""
     mean = estimate.likelihood.mean(zeroed(estimate.eta))
     return estimate.used * estimate.problem.weight * estimate.likelihood.variance(mean) / estimate.dispersion
@@ -55,7 +55,7 @@ def normal_loadings(central: CentralProjection) -> Floats:
                 own.append(multiplier)
             else:
                 shared.append(multiplier)
-    information = _information(central.estimate)
+    information = cell_information(central.estimate)
     loadings = [np.zeros((*central.eta.shape, 0))]
     if own:
         loadings.append(_regression_loadings(central, own, information, pooled=False))
@@ -112,7 +112,7 @@ def period_loadings(central: LevelProjection) -> Floats:
         return design @ np.linalg.inv(np.linalg.cholesky(precision)).T
 
     drifts = any("with drift" in index.projection.process for index in central.indices if index.factor.axis == "year")
-    for row, weights in enumerate(_information(estimate)):
+    for row, weights in enumerate(cell_information(estimate)):
         first, last = np.flatnonzero(weights.any(1))[[0, -1]]
         span = max(grid.years[last] - grid.years[first], 1)
         ahead = np.maximum(central.years - grid.years[last], 0)[:, None, None]
@@ -127,7 +127,7 @@ def period_loadings(central: LevelProjection) -> Floats:
 
 def cohort_loadings(estimate: Estimate, index: Index) -> Floats:
     """Over (future cohort, source): the error of each cohort effect that the fit has estimated."""
-    totals = estimate.problem.grid.total(replace(index.factor, scope="population"), _information(estimate))
+    totals = estimate.problem.grid.total(replace(index.factor, scope="population"), cell_information(estimate))
     seen = np.isin(index.future_at, index.past_at) & ~index.projection.shocks.any(1)
     information = totals[index.rows].sum(0)[np.searchsorted(index.past_at, index.future_at[seen])]
     return np.eye(len(seen))[:, seen] * np.minimum(ratio(1.0, np.sqrt(information), 0.0), _WIDEST_SD)

@@ -23,6 +23,10 @@ class Card:
     table: pd.DataFrame | None = None
     wide: bool = False
     stamp: str = ""
+    # For each of the table's rows, the model that it offers to use; empty for none.
+    offers: tuple[str, ...] = ()
+    # Figures to set large, above the table: a caption, the figure, and a line under it.
+    headlines: tuple[tuple[str, str, str], ...] = ()
 
     @property
     def whole_table(self) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from mortality_core.reporting.cards.fit_cards import fit_cards
 from mortality_core.reporting.cards.forecast_cards import forecast_cards
 from mortality_core.reporting.cards.pension_cards import book_cards, pension_cards
 from mortality_core.reporting.cards.portfolio_cards import portfolio_cards
+from mortality_core.reporting.cards.summary_cards import compare_cards, summary_cards
 from mortality_core.reporting.cards.table_cards import table_cards
 from mortality_core.reporting.view import Scene, View
 from mortality_core.study.document import StudyDocument
@@ -82,8 +83,10 @@ def _validation_cards(scene: Scene) -> Iterator[Card]:
     yield from fold_cards.fold_details(scene)
 
 
+_TO_TAKE_AWAY = ("workbook.xlsx", "report.html")
 # In the order of the tabs.
 _PAGES = (
+    Page("summary", "Summary", summary_cards, part="summary", downloads=_TO_TAKE_AWAY),
     Page("data", "Data", data_cards, views=("highlight", "at_age", "at_year", "rate"), upload="data"),
     Page(
         "fit",
@@ -108,7 +111,7 @@ _PAGES = (
         table_cards,
         part="tables",
         views=("highlight", "abridged"),
-        downloads=("workbook.xlsx", "report.html"),
+        downloads=_TO_TAKE_AWAY,
         subtitle="Life tables and unit values",
     ),
     Page(
@@ -116,7 +119,7 @@ _PAGES = (
         "Pension",
         pension_cards,
         part="pension",
-        downloads=("workbook.xlsx", "report.html"),
+        downloads=_TO_TAKE_AWAY,
         under="tables",
         subtitle="Value one pension",
     ),
@@ -126,7 +129,7 @@ _PAGES = (
         portfolio_cards,
         part="portfolio",
         views=("at_age",),
-        downloads=("workbook.xlsx", "report.html"),
+        downloads=_TO_TAKE_AWAY,
         upload="records",
         subtitle="Experience and own table",
     ),
@@ -135,11 +138,12 @@ _PAGES = (
         "Book",
         book_cards,
         part="book",
-        downloads=("workbook.xlsx", "report.html"),
+        downloads=_TO_TAKE_AWAY,
         upload="book",
         under="portfolio",
         subtitle="Value the book",
     ),
+    Page("compare", "Compare", compare_cards, part="summary"),
 )
 PAGES = {page.name: page for page in _PAGES}
 
@@ -166,7 +170,13 @@ def findings_of(results: StudyRun, part: str) -> list[str]:
     return [*facts["findings"], *filter(None, [facts.get("explanation")])] if "findings" in facts else []
 
 
-def cards_for(name: str, results: StudyRun, view: View, boundaries: Boundaries | None = None) -> list[Card]:
+def cards_for(
+    name: str,
+    results: StudyRun,
+    view: View,
+    boundaries: Boundaries | None = None,
+    pinned: tuple[str, StudyRun] | None = None,
+) -> list[Card]:
     page = get_page(name)
     part = page.part_for(results.study, view)
     if part and not results.has(part):
@@ -176,7 +186,10 @@ def cards_for(name: str, results: StudyRun, view: View, boundaries: Boundaries |
             f"These results were stored without the measure '{view.measure}'. Choose another, or run them again."
         )
     caveat = results.caveat(part) if part else results.caveat()
-    return with_caveat(page.cards(Scene(results, view, boundaries)), caveat)
+    if pinned:
+        caveats = (own.caveat(*own.parts) for own in (results, pinned[1]))
+        caveat = " ".join(dict.fromkeys(filter(None, caveats)))
+    return with_caveat(page.cards(Scene(results, view, boundaries, pinned)), caveat)
 
 
 def with_caveat(cards: Iterable[Card], caveat: str) -> list[Card]:

@@ -136,6 +136,8 @@ class Scene:
     results: StudyRun
     view: View
     boundaries: Boundaries | None = None
+    # The study that these results are compared with, under its name.
+    pinned: tuple[str, StudyRun] | None = None
 
     @property
     def data(self) -> MortalityData:

@@ -87,6 +87,10 @@ class Setting:
         return f"Setting({self.name})"
 
     @property
+    def caption(self) -> str:
+        return self.label or self.name.replace("_", " ").capitalize()
+
+    @property
     def types(self) -> list[Any]:
         """The types that a value may have, without None and without their limits."""
         return [kind for kind in alternatives(self.annotation) if kind is not NoneType]

@@ -35,7 +35,7 @@ class FitOptions(Options):
     link: Literal["log", "logit"] | None = setting(
         None,
         "Poisson on log m, or binomial on logit q.",
-        choices={"": "The model's own", "log": "log m, Poisson", "logit": "logit q, binomial"},
+        choices={"": "As the model was published", "log": "log m, Poisson", "logit": "logit q, binomial"},
         when=lambda form: not only_converges(form) and any("link" in m._likelihood.settings for m in form.models),
     )
     clip_cohorts: int = setting(

@@ -33,12 +33,12 @@ class ForecastOptions(Options):
         panel=Panel.MODEL,
         when=lambda form: form.study.forecast.kt or not only_converges(form),
         choices={
-            "": ("The model's own", "rw-drift for most models; coherent for Li-Lee and product-ratio."),
-            "rw-drift": ("rw-drift", "A random walk with drift: the past trend goes on."),
-            "auto-arima": ("auto-arima", "The ARIMA order is chosen for each index, as R's auto.arima does."),
-            "arima": ("arima", "An ARIMA of your own order."),
+            "": ("As the model was published", "A random walk for most models; coherent for Li-Lee and product-ratio."),
+            "rw-drift": ("Random walk with drift", "The past trend goes on."),
+            "auto-arima": ("Automatic ARIMA", "The ARIMA order is chosen for each index, as R's auto.arima does."),
+            "arima": ("Your own ARIMA", "You give its order."),
             "coherent": (
-                "coherent",
+                "Coherent",
                 "Each population returns to the shared trend. For models with a shared and an own index.",
             ),
         },
@@ -65,7 +65,7 @@ class ForecastOptions(Options):
     criterion: Literal["aicc", "aic", "bic"] = setting(
         "aicc",
         "What auto-arima minimises.",
-        label="auto-arima's criterion",
+        label="ARIMA chosen by",
         choices={"aicc": "AICc", "aic": "AIC", "bic": "BIC"},
         when=_searches,
     )
@@ -85,10 +85,10 @@ class ForecastOptions(Options):
         None,
         "The rates that the forecast starts from: 'fitted', 'observed' or 'mean:N'.",
         label="Start the forecast from",
-        tip="The jump-off.",
+        tip="The jump-off: the rates of the last year, on which all later ones build.",
         panel=Panel.MODEL,
         choices={
-            "": "The model's own",
+            "": "As the model was published",
             "fitted": "Fitted rates",
             "observed": "Last observed year",
             "mean:3": "Mean of the last 3 years",

@@ -29,7 +29,7 @@ class Stresses(Options):
     )
     pandemic_excess: float = setting(
         0.15,
-        "A pandemic's excess mortality in the first projected year: 0.15 is 15%.",
+        "A pandemic's excess mortality in the valuation year: 0.15 is 15%.",
         ge=0,
         le=3,
         label="Stress: a pandemic's excess, %",

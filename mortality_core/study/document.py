@@ -63,9 +63,9 @@ class StudyDocument(Options):
     auto_rule: Literal[1, 2] = setting(
         2,
         "Which rule 'auto' stands for. 1 is the first release's, auto-1; a Study stored with that release has it.",
-        label="auto's rule",
+        label="The automatic model's rule",
         panel=Panel.MODEL,
-        choices={1: "The first release's (auto-1)", 2: "Today's"},
+        choices={1: "That of release 1.0", 2: "Today's"},
         when=lambda form: form.study.auto_rule == 1,
     )
     fit: FitOptions = FitOptions()
@@ -96,6 +96,7 @@ class StudyDocument(Options):
     )
     read_curve: CurveAnswers = CurveAnswers()
     pricing: Pricing = Pricing()
+    summary: bool = Field(default=False, description="Add the first page's values, and a short backtest of them.")
 
     @model_validator(mode="before")
     @classmethod

@@ -132,5 +132,5 @@ def run_fit(forecaster: Forecaster, data: MortalityData, options: FitOptions) ->
         f"This is the fit of its heaviest member, {member.name} ({weight:.0%})."
     )
     if len(blend.members) == 1:
-        remark = f"This is the fit behind {blend.name}'s forecast, that of {member.name}."
+        remark = f"{blend.name} forecasts from this fit of {member.name}."
     return FitRun(member.estimate, forecaster, data, options, remark)

@@ -304,6 +304,15 @@ class Repeated(Splitter):
         return [(np.sort(order[:size]), np.sort(order[size:])) for order in orders]
 
 
+SCHEME_TITLES = {
+    "fixed": "One split",
+    "expanding": "Expanding window",
+    "rolling": "Rolling window",
+    "sliding": "Sliding window",
+    "to-end": "Each fold to the end",
+    "blocked": "Blocks of years",
+    "repeated": "Random years",
+}
 SCHEMES: dict[str, type[Splitter]] = {s.name: s for s in (Fixed, Expanding, Rolling, Sliding, ToEnd, Blocked, Repeated)}
 
 

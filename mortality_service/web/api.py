@@ -151,7 +151,7 @@ def get_table(study_id: str, part: str, table: str) -> Response:
 
 @api.get("/studies/<study_id>/files/<name>")
 def get_file(study_id: str, name: str) -> Response:
-    """workbook.xlsx, report.html, results.zip, study.json, study.py or data.zip."""
+    """workbook.xlsx, report.html, xtbml.zip, results.zip, study.json, study.py or data.zip."""
     return exported(workspace_of(study_id), name, View.of(_saved(study_id).view))
 
 

@@ -7,8 +7,9 @@ from typing import Any
 from flask import Response, current_app, request
 
 from mortality_core._util.errors import MortalityError, unknown
-from mortality_core.reporting.exports.files import FILES, SETTINGS_ONLY
+from mortality_core.reporting.exports.files import FILES, PARTS_NEEDED
 from mortality_core.reporting.view import View
+from mortality_core.study.parts.catalogue import parts_of
 from mortality_service.lab import Lab, Workspace
 from mortality_service.refusals import NotFound
 from mortality_service.uploads import Files
@@ -57,6 +58,6 @@ def attachment(name: str, content: bytes) -> Response:
 def exported(workspace: Workspace, name: str, view: View) -> Response:
     if name not in FILES:
         raise NotFound(unknown("file", name, FILES))
-    results = workspace.exported([] if name in SETTINGS_ONLY else None)
+    results = workspace.exported([part for part in parts_of(workspace.study) if part in PARTS_NEEDED.get(name, [part])])
     write = FILES[name]
     return attachment(name, write(results, view))

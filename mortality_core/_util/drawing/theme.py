@@ -13,6 +13,15 @@ GREY, FAINT, GRID, ALERT = "#8a94a0", "rgba(138,148,160,0.35)", "rgba(138,148,16
 SEQUENTIAL = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154")
 DIVERGING = ("#2166ac", "#67a9cf", "#f2f2f2", "#ef8a62", "#b2182b")
 Figure = dict[str, Any]
+_LEGEND = {
+    "orientation": "h",
+    "x": 0,
+    "y": 1.01,
+    "yanchor": "bottom",
+    "bgcolor": "rgba(0,0,0,0)",
+    "traceorder": "grouped",
+    "tracegroupgap": 0,
+}
 
 
 def text(value: object) -> str:
@@ -63,19 +72,22 @@ AGE, YEAR = axis("Age (years)"), axis("Year", tickformat="d", hoverformat="d")
 
 
 def figure(traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
+    entries = sum(trace.get("showlegend", True) for trace in traces)
     base = {
         "xaxis": x,
         "yaxis": y,
-        "height": 310,
+        "height": 310 + 40 * (entries > 4),
         "margin": {"l": 66, "r": 14, "t": 28, "b": 48},
         "font": {"family": "system-ui, 'Segoe UI', sans-serif", "size": 12, "color": "#1c2430"},
         "paper_bgcolor": "#ffffff",
         "plot_bgcolor": "rgba(0,0,0,0)",
         "hovermode": "closest",
-        "showlegend": sum(trace.get("showlegend", True) for trace in traces) > 1,
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "bgcolor": "rgba(0,0,0,0)"},
+        "showlegend": entries > 1,
+        "legend": dict(_LEGEND),
     }
-    return {"data": traces, "layout": base | layout}
+    # Only groups flow as words do; lone entries would all be as wide as the longest.
+    grouped = [{"legendgroup": str(n)} | trace for n, trace in enumerate(traces)]
+    return {"data": grouped, "layout": base | layout}
 
 
 def titled(drawn: Figure, title: str) -> "go.Figure":

@@ -149,7 +149,12 @@ def dot_plot(
 
 
 def ranked_bars(
-    names: Sequence[str], values: ArrayLike, colours: Sequence[str], title: str, base: float = 0.0
+    names: Sequence[str],
+    values: ArrayLike,
+    colours: Sequence[str],
+    title: str,
+    base: float = 0.0,
+    reach: ArrayLike | None = None,
 ) -> Figure:
     heights = np.asarray(values, dtype=float)
     order = np.argsort(-heights, kind="stable")
@@ -165,6 +170,8 @@ def ranked_bars(
         "customdata": numbers(heights[order]),
         "hovertemplate": "%{y}: %{customdata:.5~g}<extra></extra>",
     }
+    if reach is not None:
+        bars["error_x"] = {"array": numbers(np.asarray(reach)[order]), "thickness": 1, "width": 2, "color": theme.GREY}
     return figure([bars], axis(title), row_axis("Population", len(names)), height=row_height(len(names)))
 
 

@@ -14,6 +14,8 @@ from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.longitudes import Outline, mainland, ring_area
 
 _PIXELS = 700
+# An area under this share of the map's size, such as Ceuta, would be too small to see.
+_SPECK = 0.015
 
 
 def choropleth(boundaries: Boundaries, painted: Mapping[int, tuple[str, str]], key: list[Trace]) -> Figure:
@@ -28,7 +30,7 @@ def choropleth(boundaries: Boundaries, painted: Mapping[int, tuple[str, str]], k
 
     def outline(chosen: list[Outline], colour: str, **settings: Any) -> Trace:
         x, y = _coordinates(chosen, low - size, high + size, size / _PIXELS)
-        style = {"fill": "toself", "fillcolor": colour, "line": {"color": "rgba(255,255,255,0.85)", "width": 0.7}}
+        style = {"fill": "toself", "fillcolor": colour, "line": {"color": theme.GREY, "width": 0.6}}
         return {"type": "scatter", "mode": "lines", "x": x, "y": y, "showlegend": False} | style | settings
 
     traces = [outline([own for n, own in enumerate(outlines) if n not in painted], theme.GRID, hoverinfo="skip")]
@@ -36,6 +38,11 @@ def choropleth(boundaries: Boundaries, painted: Mapping[int, tuple[str, str]], k
         outline([outlines[n]], colour, text=text(label), name=text(areas[n].name), hoveron="fills", hoverinfo="text")
         for n, (colour, label) in painted.items()
     ]
+    for n, area in enumerate(areas if len(areas) < 100 else ()):
+        corners = np.concatenate([polygon[0] for polygon in outlines[n]])
+        if np.ptp(corners, axis=0).max() < _SPECK * size:
+            colour, label = painted.get(n, (theme.GRID, f"{area.name}: no data"))
+            traces.append(_speck(corners.mean(0), colour, area.name, label))
     frames = []
     if insets := [ring for area in areas if area.inset for polygon in area.polygons for ring in polygon]:
         (x0, y0), (x1, y1) = np.concatenate(insets).min(0) - 0.25, np.concatenate(insets).max(0) + 0.25
@@ -66,6 +73,17 @@ def choropleth(boundaries: Boundaries, painted: Mapping[int, tuple[str, str]], k
         showlegend=named,
         margin={"l": 4, "r": 4, "t": 28, "b": 4},
     )
+
+
+def _speck(centre: Floats, colour: str, name: str, label: str) -> Trace:
+    marker = {"color": colour, "size": 13, "line": {"color": theme.GREY, "width": 1}}
+    place = {"type": "scatter", "mode": "markers+text", "x": [float(centre[0])], "y": [float(centre[1])]}
+    caption = {
+        "text": [text(name.split(" de ")[-1])],
+        "textposition": "middle right",
+        "textfont": {"color": theme.GREY, "size": 10},
+    }
+    return place | caption | {"marker": marker, "hovertext": text(label), "hoverinfo": "text", "showlegend": False}
 
 
 def _home(outline: Outline) -> list[Floats]:

@@ -25,6 +25,7 @@ _CRITERIA = {
     "bic": "BIC",
     "converged": "Converged",
 }
+_Z = 1.96
 _MEANINGS = {
     ("age", False): "The level of mortality at each age.",
     ("age", True): "How strongly each age follows the index that this multiplies.",
@@ -57,6 +58,8 @@ def fit_cards(scene: Scene) -> Iterator[Card]:
     facts = scene.facts("fit")
     criteria = pd.DataFrame([{title: facts[key] for key, title in _CRITERIA.items()}])
     aid = f"{facts['title']}; {facts['likelihood']}. x is age, t year, i population. {facts['source']}"
+    if "standard_error" in scene.table("fit/parameters") and "(t − T)" not in facts["formula"]:
+        aid += ". A band holds the other kinds of parameter fixed, so it is too narrow where terms can trade places."
     yield Card("criteria", facts["formula"], aid, criteria, wide=True)
     kind = scene.view.normalisation
     parameters = scene.table("fit/parameters") if kind == "model" else scene.table("fit/normalised", normalisation=kind)
@@ -88,22 +91,25 @@ def owner_colours(scene: Scene, owners: list[str]) -> dict[str, str]:
 
 def _parameter(scene: Scene, name: str, rows: pd.DataFrame) -> Card:
     factor, along = scene.facts("fit")["factors"][name], rows["axis"].iloc[0]
+    # Results of release 1.0 have no errors.
+    reach = _Z * rows["standard_error"] if "standard_error" in rows else None
     if along == "none":
         names = rows["population"].tolist()
-        drawn = ranked_bars(
-            names,
-            rows["value"],
-            [scene.colours.get(n, theme.GREY) for n in names],
-            factor["symbol"],
-            float(factor["multiplies"]),
-        )
+        colours = [scene.colours.get(n, theme.GREY) for n in names]
+        drawn = ranked_bars(names, rows["value"], colours, factor["symbol"], float(factor["multiplies"]), reach)
     else:
         series = series_of(rows)
+        colours_of = owner_colours(scene, list(series))
+        traces = highlighted(series, colours_of)
+        for owner in (own for own in series if reach is not None and (own in colours_of or len(series) == 1)):
+            at = (rows["population"] == owner).to_numpy()
+            (x, y), wide = series[owner], np.asarray(reach)[at]
+            colour = colours_of.get(owner, theme.PALETTE[0])
+            traces.append(band(f"{owner or name}, 95% band", x, y - wide, y + wide, colour))
         unit = "" if factor["multiplies"] else f" ({scene.facts('fit')['response']})"
-        drawn = figure(
-            highlighted(series, owner_colours(scene, list(series))), AXES[along], axis(factor["symbol"] + unit)
-        )
-    return Card(f"parameter-{name}", factor["symbol"], meaning_of(scene, name, along), rows, drawn)
+        drawn = figure(traces, AXES[along], axis(factor["symbol"] + unit))
+    bands = "" if reach is None else f" {'Whiskers are' if along == 'none' else 'Shaded:'} 95% bands."
+    return Card(f"parameter-{name}", factor["symbol"], meaning_of(scene, name, along) + bands, rows, drawn)
 
 
 def _against_observed(scene: Scene) -> Iterator[Card]:

@@ -15,6 +15,7 @@ from mortality_core.reporting.cards.validation_cards import chosen_model
 from mortality_core.reporting.view import Scene
 from mortality_core.study.backtest_run import years_with_data
 from mortality_core.study.document import splitter_of
+from mortality_core.validation.splitters import SCHEME_TITLES
 
 _MOST_FOLDS_DRAWN = 40
 _CRITERIA = {
@@ -67,7 +68,7 @@ def fold_diagram(scene: Scene) -> Iterator[Card]:
     cut = f" The first {len(drawn)} are drawn." if len(drawn) < len(folds) else ""
     yield Card(
         "folds",
-        f"{counted(len(folds), 'fold')}, {scheme.name}",
+        f"{counted(len(folds), 'fold')}: {SCHEME_TITLES[scheme.name].lower()}",
         f"Blue years train, orange years are tested. {scheme.use}{cut}",
         numbers,
         picture,

@@ -31,7 +31,7 @@ class Subject:
 
 _SHADES = ("quartiles", "reverse")
 SUBJECTS = {
-    "parameter": Subject("Population effect I", "fit", _SHADES),
+    "parameter": Subject("Population effect", "fit", _SHADES),
     "error": Subject("Forecast error", "validation", ("measure", "scale", "of_model", *_SHADES)),
     "best": Subject("Best model", "validation", ("measure", "scale")),
     "expectancy": Subject("Life expectancy", "tables", _SHADES),
@@ -48,15 +48,17 @@ class Layer:
     aid: str
     values: pd.Series
     base: float = 0.0
+    # Whether the values are departures from `base`.
+    is_centred: bool = False
 
 
 def lacking(subject: str, study: StudyDocument) -> str | None:
     """Why the Study's model has nothing to show for this subject."""
     model = CATALOGUE.get(study.model)
     if subject == "parameter" and not (model and any(f.axis == "none" for f in model.parameters)):
-        return "needs the model additive or multiplicative"
+        return "needs the Additive or the Multiplicative model"
     if subject == "clusters" and not (model and model.has_clusters):
-        return "needs the model p-division or m-division"
+        return "needs a model with an index for each cluster"
     return None
 
 
@@ -87,6 +89,7 @@ def _layer(scene: Scene) -> Layer:
             aid,
             rows.set_index("population")["value"],
             float(factor["multiplies"]),
+            is_centred=True,
         )
     if subject == "clusters":
         return Layer(
@@ -132,13 +135,20 @@ def _painted(scene: Scene, layer: Layer, values: pd.Series) -> tuple[list[str], 
         known = model_colours(scene) if layer.unit == "Model" else {}
         colours = {name: known[name] for name in names} if set(names) <= set(known) else theme.colours(names, names)
         return [colours[value] for value in values], legend_key(colours)
-    stops = theme.SEQUENTIAL[::-1] if scene.view.reverse else theme.SEQUENTIAL
+    stops: tuple[str, ...] = theme.SEQUENTIAL
+    if layer.is_centred and not scene.view.quartiles:
+        # Red is the heavier mortality: a high added effect, but a low multiplier of a falling trend.
+        stops = theme.DIVERGING[::-1] if layer.base else theme.DIVERGING
+    stops = stops[::-1] if scene.view.reverse else stops
     if scene.view.quartiles:
         edges = np.quantile(values, np.linspace(0, 1, 5))
         shades = [theme.colour_at(stops, n / 3) for n in range(4)]
         key = {f"{edges[n]:.3g} to {edges[n + 1]:.3g}" + " " * n: shade for n, shade in enumerate(shades)}
         return [shades[n] for n in np.searchsorted(edges[1:-1], values)], legend_key(key)
     low, high = float(values.min()), float(values.max())
+    if layer.is_centred:
+        reach = max(high - layer.base, layer.base - low) or 1.0
+        low, high = layer.base - reach, layer.base + reach
     shades = [theme.colour_at(stops, (value - low) / ((high - low) or 1)) for value in values]
     return shades, scale_key(stops, low, high, layer.unit)
 

@@ -11,6 +11,7 @@ from mortality_core._util.drawing.traces import Trace, dot_plot, fan, fanned, he
 from mortality_core.reporting.card import Card, percent
 from mortality_core.reporting.cards.forecast_cards import SIDES
 from mortality_core.reporting.cards.rates import heat_map_ages
+from mortality_core.reporting.conclusion import years_beyond
 from mortality_core.reporting.view import Scene
 from mortality_core.settings.valuation import Valuation
 
@@ -46,13 +47,16 @@ def table_cards(scene: Scene) -> Iterator[Card]:
     rows = scene.of_population(
         scene.table("tables/abridged_table" if scene.view.abridged else "tables/life_table"), scene.row
     )
-    aid = "lx are alive of 100,000, dx die, Lx years are lived, Tx remain in all, and ex for each life."
+    aid = "Of 100,000 lives, lx are alive and dx die; Lx years are lived, Tx remain in all, and ex for each life."
+    aid += " Each qx is for the whole group, up to the next row's age." if scene.view.abridged else ""
     yield Card(
         "life-table",
         f"{basis.capitalize()} life table: {scene.data.labels[scene.row]}",
         aid,
         rows,
-        table=rows.drop(columns=["population", "sex"]),
+        table=rows.drop(columns=["population", "sex"]).rename(
+            columns={"age": "from age"} if scene.view.abridged else {}
+        ),
         wide=True,
     )
 
@@ -100,6 +104,8 @@ def _values(scene: Scene, terms: Valuation, title: str) -> Card:
         f"Annuities pay 1 a year {cover}; insurance pays 1 at the end of the year of death. "
         f"The quantile is the annuity-due's over {terms.paths:,} paths; the shock cuts every q by 20%."
     )
+    if beyond := years_beyond(scene.results, scene.facts("tables")["year"]):
+        aid += f" {beyond}."
     return Card("values", title, aid, rows, table=table, wide=True)
 
 

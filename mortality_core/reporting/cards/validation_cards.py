@@ -9,12 +9,17 @@ from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import AGE, YEAR, axis, figure, text
 from mortality_core._util.drawing.traces import dot_plot, heat_map, highlighted, line, numbers, row_axis, row_height
 from mortality_core._util.errors import listing
+from mortality_core.models.catalogue import BASELINE
 from mortality_core.reporting.card import Card, cell_text, percent
 from mortality_core.reporting.view import SCALE_TITLES, Scene
 from mortality_core.validation.measures import MEASURES
 from mortality_core.validation.rankings import FEWEST_FOLDS
 
 _HORIZON = axis("Steps ahead", tickformat="d", tick0=1)
+_TERMS = (
+    "A fold is one split into training and test years. A gap could be chance if a paired t test over the folds does "
+    "not find it at 5%. A lead over a few years says little of a pension's decades: see the backtest of values below."
+)
 _BY = {
     "age": (AGE, "On q and m, errors grow with age; try log m, or MAPE, to weigh the ages alike."),
     "year": (YEAR, "A spike for all models is a year that none could foresee."),
@@ -50,8 +55,8 @@ def scores_by(scene: Scene, by: str) -> pd.DataFrame:
 def league_card(scene: Scene) -> Card:
     rows, folds = league_of(scene), scene.facts("validation")["folds"]
     table = pd.DataFrame({"Rank": rows["rank"], "Model": rows["model"], scene.measure_title: rows["value"]})
-    untold = rows["rank"].gt(1).fillna(False).map({True: "cannot be told", False: ""})
-    table["Gap to the best"] = rows["within_noise"].map({True: "within noise", False: "clear"}).fillna(untold)
+    untold = rows["rank"].gt(1).fillna(False).map({True: "too few folds to tell", False: ""})
+    table["Gap to the best"] = rows["within_noise"].map({True: "could be chance", False: "clear"}).fillna(untold)
     table["Folds won"], table["Populations won"] = percent(rows["fold_wins"]), percent(rows["population_wins"])
     totals = scores_by_measure(scene).loc[rows["model"]]
     for name in ("mse", "sse", "mae", "mape"):
@@ -62,10 +67,11 @@ def league_card(scene: Scene) -> Card:
     return Card(
         "league",
         _verdict(scene, rows),
-        f"{MEASURES[scene.view.measure].meaning} {_certainty(rows, folds)}",
+        f"{MEASURES[scene.view.measure].meaning} {_certainty(rows, folds)} {_TERMS}",
         rows,
         table=table,
         wide=True,
+        offers=tuple(rows["model"].where(rows["rank"].notna() & (rows["model"] != BASELINE), "")),
     )
 
 
@@ -197,7 +203,6 @@ def win_cards(scene: Scene) -> Iterator[Card]:
             axis("Share of folds won", tickformat=".0%", hoverformat=".0%"),
             barmode="stack",
         )
-        drawn["layout"]["legend"] |= {"traceorder": "normal"}
         yield Card("wins", "Wins by horizon", f"How often each model has the best {scene.measure_title}.", wins, drawn)
     league = scene.table("validation/league", scale=view.scale)
     shares = league.pivot(index="model", columns="measure", values="population_wins").reindex(
@@ -261,7 +266,7 @@ def scheme_card(scene: Scene) -> Iterator[Card]:
         yield Card(
             "schemes",
             f"{model} under each scheme",
-            "A finding that holds under one scheme only is fragile. 'repeated' tests interpolation.",
+            "A finding that holds under one scheme only is fragile. Random years test interpolation.",
             table.reset_index(),
             drawn,
         )

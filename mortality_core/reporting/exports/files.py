@@ -6,6 +6,7 @@ from mortality_core.reporting.exports.csv_file import csv_text
 from mortality_core.reporting.exports.report import report
 from mortality_core.reporting.exports.script import script
 from mortality_core.reporting.exports.workbook import workbook
+from mortality_core.reporting.exports.xtbml import xtbml
 from mortality_core.reporting.view import View
 from mortality_core.study.inputs import inputs_to_archive
 from mortality_core.study.storage import results_to_bytes
@@ -14,13 +15,14 @@ from mortality_core.study.study_run import StudyRun
 FILES: dict[str, Callable[[StudyRun, View], bytes]] = {
     "workbook.xlsx": lambda results, view: workbook(results),
     "report.html": lambda results, view: report(results, view).encode(),
+    "xtbml.zip": lambda results, view: xtbml(results),
     "results.zip": lambda results, view: results_to_bytes(results),
     "study.json": lambda results, view: results.study.to_json().encode(),
     "study.py": lambda results, view: script(results.study, results.data).encode(),
     "data.zip": lambda results, view: inputs_to_archive(results.data, results.inputs),
 }
-# These need no computed part.
-SETTINGS_ONLY = ("study.json", "study.py", "data.zip")
+# The parts that a file needs, where not all.
+PARTS_NEEDED = {"study.json": (), "study.py": (), "data.zip": (), "xtbml.zip": ("forecast", "tables", "portfolio")}
 
 
 def table_csv(results: StudyRun, name: str) -> str:

@@ -46,13 +46,17 @@ def script(study: StudyDocument, data: MortalityData) -> str:
         backtest = _call("mc.backtest", repr(rivals), "data", f"mc.{scheme!r}", **options)
         lines += [f"backtest = {backtest}", "print(backtest.league())"]
     if study.valuation:
-        lines += [f"values = {_call('mc.values', 'forecast', risk=True, **dict(study.valuation))}", "print(values)"]
+        lines += [f"values = {_call('mc.values', 'forecast', risk=True, **dict(study.valuation))}", "print(values.T)"]
         if not study.valuation.year or study.valuation.year > data.years[-1]:
             lines.append(f"print({_call('mc.stress', 'forecast', **dict(study.valuation) | _changed(study.stress))})")
     tables = {"portfolio/ratios": study.records, "forecast/standard": study.standard and not study.records}
     tables |= {"pension/bases": study.pension, "book/bases": study.book}  # type: ignore[dict-item]
     if wanted := [name for name, is_wanted in tables.items() if is_wanted]:
-        idle = {"format", "fingerprint"} if study.pension or study.book else {"format", "fingerprint", "validation"}
+        idle = (
+            {"format", "fingerprint", "summary"}
+            if study.pension or study.book
+            else {"format", "fingerprint", "summary", "validation"}
+        )
         document = study.model_dump(mode="json", exclude_defaults=True, exclude=idle)
         lines += ["", *([f"# No export holds the book. Save yours as {OWN_BOOK}."] if OWN_BOOK in study.book else [])]
         lines += [f"results = {_call('mc.Study', **document)}.run()"]

@@ -18,10 +18,11 @@ from mortality_core.study.parts.forecast import FORECAST
 from mortality_core.study.parts.part import Part
 from mortality_core.study.parts.pensions import BOOK, PENSION
 from mortality_core.study.parts.portfolio import PORTFOLIO
+from mortality_core.study.parts.summary import SUMMARY
 from mortality_core.study.parts.tables import TABLES
 from mortality_core.study.parts.validation import VALIDATION
 
-PARTS = {kind.name: kind for kind in (FIT, FORECAST, VALIDATION, TABLES, PENSION, PORTFOLIO, BOOK)}
+PARTS = {kind.name: kind for kind in (FIT, FORECAST, VALIDATION, TABLES, PENSION, PORTFOLIO, BOOK, SUMMARY)}
 
 
 def parts_of(study: StudyDocument) -> list[str]:

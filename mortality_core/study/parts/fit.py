@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.forecasting.parameter_bands import standard_errors
 from mortality_core.models.declaration import TrendModel
 from mortality_core.settings.validation import Validation
 from mortality_core.study import cost
@@ -18,9 +19,11 @@ from mortality_core.validation.groupings import GROUPINGS
 def fit_part(fit: FitRun, age_bands: Sequence[int]) -> Part:
     model = fit.estimate.model
     groupings = [by for by in GROUPINGS if by not in ("fold", "horizon")]
+    own = _with_errors(fit, None)
+    kinds = {kind: own if kind == model.normalisation else _with_errors(fit, kind) for kind in ("sum", "first")}
     tables = {
-        "parameters": fit.parameters(),
-        "normalised": stacked({kind: fit.parameters(kind) for kind in ("sum", "first")}, "normalisation"),
+        "parameters": own,
+        "normalised": stacked(kinds, "normalisation"),
         "rates": _on_all_years(fit.rates(), fit.data),
         "residuals": _on_all_years(fit.residuals(), fit.data),
         "scores": score_table(fit.in_sample, IN_SAMPLE, groupings, age_bands),
@@ -32,6 +35,10 @@ def fit_part(fit: FitRun, age_bands: Sequence[int]) -> Part:
         factors["g"] = {"symbol": "g[t-x]", "multiplies": False}
     described = {"title": model.title, "source": model.source, "response": model.response, "factors": factors}
     return Part(fit.summary() | described | {"clusters": fit.clusters()}, tables)
+
+
+def _with_errors(fit: FitRun, normalisation: str | None) -> pd.DataFrame:
+    return fit.parameters(normalisation).assign(standard_error=standard_errors(fit.estimate, normalisation))
 
 
 def _on_all_years(cells: pd.DataFrame, data: MortalityData) -> pd.DataFrame:

@@ -1,0 +1,75 @@
+"""The part 'summary': the leading populations' values with their bands, and how the model has done on their past."""
+
+import pandas as pd
+
+from mortality_core._util.errors import MortalityError
+from mortality_core.actuarial.one_year import fits_each_alone
+from mortality_core.actuarial.valuation import Valuer
+from mortality_core.data.mortality_data import MortalityData
+from mortality_core.ensembles.forecasters import get_forecaster
+from mortality_core.models.catalogue import AUTO, BASELINE, CONVERGING
+from mortality_core.settings.fit import FitOptions
+from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.settings.valuation import Valuation
+from mortality_core.settings.value_backtest import ValueBacktest
+from mortality_core.study import cost
+from mortality_core.study.document import StudyDocument, forecaster_of, name_today
+from mortality_core.study.forecast_run import ForecastRun
+from mortality_core.study.parts.forecast import PROJECTION, forecast_facts, forecast_of
+from mortality_core.study.parts.part import Part, PartKind
+from mortality_core.study.valuation_run import table_warnings
+from mortality_core.study.value_backtest import run_value_backtest
+
+YARDSTICKS = ("lc-poisson", BASELINE)
+_MOST_LEADING = 4
+_RECORD = ValueBacktest(dates=3, paths=500)
+_COHORT_YEARS = 60
+
+
+def leading_rows(data: MortalityData) -> list[int]:
+    """The total of each sex, or else the first few."""
+    totals = [row for row, population in enumerate(data.populations) if population.name == data.total]
+    return totals or list(range(min(len(data.populations), _MOST_LEADING)))
+
+
+def of_rows(table: pd.DataFrame, data: MortalityData, rows: list[int]) -> pd.DataFrame:
+    wanted = [data.populations[row][:2] for row in rows]
+    return table[pd.MultiIndex.from_frame(table[["population", "sex"]]).isin(wanted)].reset_index(drop=True)
+
+
+def _record(study: StudyDocument, forecast: ForecastRun, rows: list[int]) -> pd.DataFrame:
+    """The other populations take part only where the model leans on them. The yardsticks keep their usual settings."""
+    data = forecast.data
+    leading = data.take(rows)
+    is_trend = name_today(study, study.model) in (AUTO, CONVERGING) and study.fit.reference is None
+    is_alone = is_trend or (fits_each_alone(forecast.distribution) and len(forecast.distribution.members) == 1)
+    model = forecaster_of(study, study.model)
+    own = run_value_backtest([model], leading if is_alone else data, _RECORD, study.fit, study.forecast)
+    others = [get_forecaster(name) for name in YARDSTICKS if name != study.model]
+    same_dates = _RECORD.but(origins=own["origin"].unique().tolist(), term=int(own["term"].iloc[0]))
+    usual = FitOptions(exclude_years=study.fit.exclude_years), ForecastOptions(seed=study.forecast.seed)
+    return pd.concat(
+        [of_rows(own, data, rows), run_value_backtest(others, leading, same_dates, *usual)], ignore_index=True
+    )
+
+
+def _compute(study: StudyDocument, data: MortalityData) -> Part:
+    forecast, rows = forecast_of(study, data), leading_rows(data)
+    valuer = Valuer(forecast.distribution, study.valuation or Valuation())
+    tables = {"values": valuer.risk(rows), "rates": of_rows(forecast.rates((80, 95)), data, rows)}
+    facts = forecast_facts(forecast, table_warnings(valuer, forecast), valuer.notes)
+    try:
+        tables["record"] = _record(study, forecast, rows)
+    except MortalityError as error:
+        facts["no_record"] = str(error)
+    return Part(facts | {"year": int(valuer.years[0]), "age": valuer.age}, tables)
+
+
+def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
+    seconds, megabytes = cost.forecast_cost(study, data, study.horizon + _COHORT_YEARS)
+    return cost.Cost(
+        seconds + _RECORD.dates * cost.fit_seconds(study.model, study, data, len(data.years) // 2), megabytes
+    )
+
+
+SUMMARY = PartKind("summary", _compute, _cost, PROJECTION | {"valuation": True}, section="summary")
