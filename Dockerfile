@@ -10,8 +10,8 @@ RUN useradd --uid 10001 --create-home mortality && install -d -o mortality /opt/
 USER 10001
 WORKDIR /opt/mortality
 
-COPY --chown=10001 requirements.txt source/
-RUN python3 -m venv venv && venv/bin/pip install --no-cache-dir --quiet --requirement source/requirements.txt
+COPY --chown=10001 requirements-server.txt source/
+RUN python3 -m venv venv && venv/bin/pip install --no-cache-dir --quiet --requirement source/requirements-server.txt
 COPY --chown=10001 . source/
 RUN venv/bin/pip install --no-cache-dir --quiet --no-deps ./source && mortality prepare
 # A copy of the Spain data in data/ is preferred to the download.

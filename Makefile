@@ -42,8 +42,9 @@ docs: .venv/tools
 # The locks hold versions only, so they work with any package index.
 COMPILE := $(BIN)/uv pip compile pyproject.toml --universal --system-certs --python-version 3.11 --no-header --no-annotate --quiet
 lock:
-	$(COMPILE) --extra cluster --extra postgres --output-file requirements.txt
-	$(COMPILE) --all-extras --constraint requirements.txt --output-file requirements-dev.txt
+	$(COMPILE) --output-file requirements.txt
+	$(COMPILE) --extra cluster --extra postgres --constraint requirements.txt --output-file requirements-server.txt
+	$(COMPILE) --all-extras --constraint requirements-server.txt --output-file requirements-dev.txt
 
 .venv/product: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("Mortality Lab needs Python 3.11 or later: make run PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

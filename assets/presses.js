@@ -11,6 +11,13 @@
   setTheme(usualTheme());
   system.addEventListener("change", () => setTheme(usualTheme()));
 
+  // 'workbook-spain-females.xlsx', so that two downloads can be told apart.
+  function named(file) {
+    const whom = document.querySelector(".heading p")?.textContent.match(/^[^:]{1,80}(?=:)/)?.[0];
+    if (!whom || !/^(workbook|report|xtbml)\./.test(file)) return file;
+    return file.replace(".", () => `-${whom.toLowerCase().match(/[\p{L}\d]+/gu)?.join("-") ?? ""}.`);
+  }
+
   const PRESSES = {
     page: (data) => go({}, data.page),
     set: (data) => go(JSON.parse(data.set), data.to),
@@ -18,11 +25,11 @@
     reset: () => go({}, null, /^\?data=[^&]*$/.test(location.search) ? [] : ["data"]),
     action: (data) => {
       if (data.confirm && !confirm(data.confirm)) return;
-      if (["share", "save", "pin", "share-saved", "answer", "reuse-recipe", "download-spain"].includes(data.action)) say("Working…");
+      if (["share", "save", "pin", "compare-pinned", "share-saved", "answer", "reuse-recipe", "download-spain"].includes(data.action)) say("Working…");
       setProps("action", { data: { action: data.action, target: data.target, home: home(), at: Date.now() } });
     },
     upload: (data) => chooseFiles(data.upload, data.target),
-    download: (data) => download(data.download, data.download),
+    download: (data) => download(data.download, named(data.download)),
     save: (data, element) => saveCard(element.closest("[data-card]"), data.save),
     close: () => say(""),
     skip: () => document.getElementById("results").focus(),
@@ -36,6 +43,13 @@
       setTheme(usualTheme());
     },
   };
+
+  // Dash takes a slider's box on leaving it, and a name needs its button.
+  document.addEventListener("keydown", ({ key, target }) => {
+    if (key !== "Enter") return;
+    if (target.matches(".dash-range-slider-input")) target.blur();
+    if (target.matches("label.link input")) target.closest("label").nextElementSibling?.click();
+  });
 
   document.addEventListener("click", (event) => {
     const element = event.target.closest("button, a");

@@ -14,7 +14,7 @@ _CHANGE = """async (changes) => {
   const started = performance.now();
   if (changes) mortality.go(changes);
   const inView = (figure) => figure.getBoundingClientRect().top < innerHeight;
-  const busy = () => !document.querySelector('main[aria-busy=false] [role=img]')
+  const busy = () => !document.querySelector('main[aria-busy=false] [data-card]')
     || [...document.querySelectorAll('[role=img][aria-busy]')].some(inView);
   while (busy()) await new Promise((next) => setTimeout(next, 4));
   await new Promise(requestAnimationFrame);
@@ -54,8 +54,8 @@ def main() -> None:
                 ("another model, Fit page", _changes(lab, "fit", "model", models)),
                 ("another model, Forecast page", _changes(lab, "forecast", "model", models)),
                 ("another age, Forecast page", _changes(lab, "forecast", "at_age", [40, 50, 60, 70, 80])),
-                ("five models and the baseline validated", _changes(lab, "validation", "train", [9, 10, 11, 12, 13])),
-                ("the first ARIMA after a start", _changes(lab, "forecast", "kt", ["auto-arima"])),
+                ("the usual eight models validated", _changes(lab, "validation", "train", [9, 10, 11, 12, 13])),
+                ("the first ARIMA after a start", _changes(lab, "forecast?model=additive", "kt", ["auto-arima"])),
             ]
     found.append(
         (

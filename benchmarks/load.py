@@ -16,7 +16,7 @@ from tests.support.dashboard import Dashboard, chromium
 from tests.support.servers import Client, Server
 
 PEOPLE, SECONDS, PAUSES, WORKERS = sized((20, 60, (2, 6), 4), (2, 1, (0, 1), 1))
-_PAGES = ("data", "fit", "forecast", "validation", "map", "tables")
+_PAGES = ("summary", "data", "fit", "forecast", "validation", "map", "tables")
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "model": (*USUAL_MODELS, "lc-poisson", "auto"),
     "sex": ("male", "female"),
@@ -29,7 +29,7 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 def _browse(url: str, request: dict[str, Any], seed: int) -> list[tuple[float, bool]]:
     """At each step a person opens another page or changes a setting."""
     chance, session, found = random.Random(seed), requests.Session(), []
-    page, settings, end = "fit", {}, time.monotonic() + SECONDS
+    page, settings, end = "summary", {}, time.monotonic() + SECONDS
     while time.monotonic() < end:
         time.sleep(chance.uniform(*PAUSES))
         if chance.random() < 0.5:

@@ -1,7 +1,7 @@
 """What the buttons ask the server to do. Each returns a message for the bar, or None."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from typing import Any
@@ -28,6 +28,7 @@ from mortality_service.portfolios import keep_as_data, lives_of, read_records
 from mortality_service.store import PIN, Saved
 from mortality_service.uploads import find_attempt, read_standard_upload, read_upload
 
+_COMPARED = ("summary", "book")
 # By what the upload is for.
 _READERS: dict[str, Callable[..., Any]] = {
     "data": read_upload,
@@ -129,16 +130,30 @@ def _stop_sharing(press: Press) -> Component:
 
 
 def _pin(press: Press) -> None:
-    """A saved study that is unchanged is pinned as it is stored. A page's own samples go along to the comparison."""
+    """A saved study that is unchanged is pinned as it is stored."""
     visit = press.sound_visit()
-    workspace, study, link = visit.workspace, visit.study, visit.workspace.link
+    workspace, link = visit.workspace, visit.workspace.link
     compared = [part for part in ("tables", "forecast", "book") if link and part in link.keys]
-    if link and "tables" in compared and all(map(workspace.is_linked, compared)) and study.book == link.study.book:
-        pinned = link.id
-    else:
-        pinned = workspace.save(_name_of(visit), ["summary", "book"], page=PIN)
+    if not (link and "tables" in compared and all(map(workspace.is_linked, compared))):
+        link = workspace.lab.store.study(workspace.save(_name_of(visit), _COMPARED, page=PIN), workspace.owner)
+    _compare_with(link, press)
+
+
+def _compare_pinned(press: Press) -> None:
+    if (pinned := press.sound_visit().pinned) is None:
+        raise MortalityError("Nothing is pinned.")
+    _compare_with(pinned, press)
+
+
+def _compare_with(pinned: Saved, press: Press) -> None:
+    """The page's book goes along. If the pinned study has none, it is valued on that study's settings too."""
+    workspace, study, pinned_id = press.visit.workspace, press.visit.study, pinned.id
+    if study.book and not pinned.study.book:
+        earlier = workspace.lab.reopened(pinned, workspace.owner)
+        priced = earlier.study.but(book=study.book, pricing=study.pricing.but(basis=None, versus=None))
+        pinned_id = replace(earlier, study=priced).save(f"{pinned.name}, with this book", _COMPARED, page=PIN)
     carried = {"book": study.book[0], "date": study.pricing.date} if study.book else {}
-    _go(_without(press) | carried | {"pinned": pinned}, press, "compare")
+    _go(_without(press) | carried | {"pinned": pinned_id}, press, "compare")
 
 
 def _compare_saved(press: Press) -> None:
@@ -195,7 +210,8 @@ def _survivors_as_book(press: Press) -> None:
     store, owner = press.visit.workspace.lab.store, press.visit.workspace.owner
     lives = lives_of(store, owner, press.target)
     book = keep_book(store, owner, survivors_of(lives))
-    _go(_without(press, *_OF_AN_UPLOAD["book"]) | {"book": book.id, "date": date_text(lives.last_day)}, press, "book")
+    day = max(date_text(lives.last_day), press.visit.study.portfolio.end or "")
+    _go(_without(press, *_OF_AN_UPLOAD["book"]) | {"book": book.id, "date": day}, press, "book")
 
 
 def _exposure_as_data(press: Press) -> Component:
@@ -239,6 +255,7 @@ ACTIONS: dict[str, Callable[[Press], Component]] = {
     "share-saved": _share_saved,
     "stop-sharing": _stop_sharing,
     "pin": _pin,
+    "compare-pinned": _compare_pinned,
     "compare-saved": _compare_saved,
     "rename": _rename,
     "delete-study": _delete_study,

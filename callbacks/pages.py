@@ -1,6 +1,6 @@
 """What the results side of each page holds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,11 +13,11 @@ from layouts.export_page import download_button, export_page
 from layouts.fields import FIELDS, fields_in
 from layouts.help_page import help_page
 from layouts.notices import next_steps
-from layouts.records import book_panel, faults_notice, records_panel, records_review
+from layouts.records import book_panel, by_lives, faults_notice, no_book_yet, records_panel, records_review
 from layouts.review import review
 from layouts.studies_page import UPLOADS, nothing_pinned, studies_page
 from layouts.widgets import Component, action_button, button, notice, setting_button
-from mortality_core._util.errors import MortalityError
+from mortality_core._util.errors import MortalityError, listing
 from mortality_core.api.studies import Study
 from mortality_core.data.builtin import BUILTIN
 from mortality_core.data.spain import find_spain
@@ -138,16 +138,21 @@ def _subtitle(visit: Visit) -> str:
     unusual = [
         f"“{FIELDS[key].label}” {FIELDS[key].in_words(flat[key])}" for key in _TUCKED_AWAY if flat[key] != _PLAIN[key]
     ]
-    if unusual and visit.part:
-        return f"{name}: {data.describe()}. With {'; '.join(unusual)}."
-    return f"{name}: {data.describe()}."
+    said = f"{name}: {data.describe()}."
+    if "years" not in visit.query and not visit.workspace.link and data.years[0] > visit.workspace.whole.years[0]:
+        said += " These are the latest years: “Years” has more."
+    if visit.part == "portfolio" and (skipped := visit.study.portfolio.skip_years):
+        said += f" The study leaves out {listing(skipped)}."
+    return f"{said} With {'; '.join(unusual)}." if unusual and visit.part else said
 
 
 def _buttons(visit: Visit, page: Page) -> list[Component]:
     buttons = [download_button(name, primary=name == page.downloads[0]) for name in page.downloads]
     if page.upload == "book" and (visit.study.book == (SAMPLE,) or visit.own_file(visit.study.book[0], "book")):
         buttons.append(button("Value by policy", data_download="policies.csv"))
-    if page.name in _PINNED_FROM:
+    if page.name in _PINNED_FROM and visit.one("pinned"):
+        buttons.append(action_button("Compare with the pinned", "compare-pinned"))
+    elif page.name in _PINNED_FROM:
         buttons.append(
             action_button("Pin to compare", "pin", title="Keep these numbers, then change anything and see both.")
         )
@@ -162,7 +167,9 @@ def _link_notice(visit: Visit, parts: list[str]) -> list[Component]:
     workspace, link = visit.workspace, visit.workspace.link
     if link is None:
         return []
-    same = workspace.on_linked_data and all(workspace.is_linked(part) for part in parts if part in link.keys)
+    # A page that was not stored is the link's only if the forecast and the contract behind it are.
+    judged = parts if set(parts) <= set(link.keys) else [*parts, "forecast", "summary"]
+    same = workspace.on_linked_data and all(workspace.is_linked(part) for part in judged if part in link.keys)
     if not same:
         state = "changed"
     elif all(map(workspace.is_stored, parts)):
@@ -201,7 +208,11 @@ def _results_page(visit: Visit, content: Content) -> None:
             cards = [card for card in cards if card.name != "evidence"]
         content.cards += map(components.Card, cards)
         return
-    records = visit.own_file(visit.study.records[0], "records") if page.upload == "records" else None
+    own = visit.own_file(visit.study.records[0], "records") if visit.study.records else None
+    if own and page.upload == "book" and visit.study.book == (SAMPLE,) and not visit.one("book"):
+        content.cards.append(no_book_yet(own.id, own.name))
+        return
+    records = own if page.upload == "records" else None
     if records and records.details["faults"]:
         content.notices.append(faults_notice(records.details["faults"]))
     # The job is looked up first, because it disappears once its result is stored.
@@ -225,28 +236,41 @@ def _results_page(visit: Visit, content: Content) -> None:
         content.cards.append(records_panel(records.id, records.name, records.details))
     if page.upload == "book" and (book := visit.own_file(visit.study.book[0], "book")):
         content.cards.append(book_panel(book.id, book.name, book.details))
+        on_own_table = own and visit.study.pricing.basis in (None, "own")
+        if on_own_table and not visit.study.portfolio.amounts and (cells := workspace.inputs().cells):
+            content.notices += [by_lives()] * cells.has_amounts
 
 
 def _on_the_pinned(visit: Visit, content: Content) -> None:
     saved, side = visit.pinned, pinned_side(visit)
     assert saved and side
-    content.notices += [notice(f"On the pinned study: {text}", tone="warning") for text in by_weight(side[1].warnings)]
-    content.notices.append(notices.pinned(saved.name, saved.created))
+    now, link = present_side(visit), visit.workspace.link
+    if now.has("book"):
+        content.notices += _warnings(visit, [own for own in now.warnings if own not in now.parts["summary"].warnings])
+    earlier = by_weight(text for text in side[1].warnings if text not in now.warnings)
+    content.notices += [notice(f"On the pinned study: {text}", tone="warning") for text in earlier]
+    is_saved = link and link.id != saved.id and not link.pinned and visit.workspace.is_linked("tables")
+    content.notices.append(notices.pinned(saved.name, saved.created, link.name if link and is_saved else ""))
     if visit.study.book and visit.workspace.part("book") is None:
         job = visit.workspace.job("book")
         content.notices.append(notices.long_work(visit.workspace.seconds("book"), "book", job))
         content.waiting = job is not None and job.state in ACTIVE
 
 
-def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[str]) -> None:
-    shock, data = facts.get("shock", {}), visit.workspace.data
+def _warnings(visit: Visit, said: list[str]) -> Iterator[Component]:
+    data = visit.workspace.data
     ends = [(int(axis[0]), int(axis[-1])) for axis in (data.years, data.ages)]
     for warning in by_weight(said):
-        text = warning
-        if warning == shock.get("warning") and "effect" in shock and " moves the death rates" not in warning:
-            text += f" It moves the death rates of {shock['in']} by {shock['effect']:+.0%}."
         remedies = remedies_of(warning, visit.study.fit.exclude_years, *ends)
-        content.notices.append(notices.warning(text, [own for own in remedies if own.page != visit.page]))
+        yield notices.warning(warning, [own for own in remedies if own.page != visit.page])
+
+
+def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[str]) -> None:
+    shock = facts.get("shock", {})
+    # Results of release 1.0 have the size of a shock's effect beside its warning.
+    is_unsized = "effect" in shock and " moves the death rates" not in shock["warning"]
+    size = f" It moves the death rates of {shock['in']} by {shock['effect']:+.0%}." if is_unsized else ""
+    content.notices += _warnings(visit, [text + size * (text == shock.get("warning")) for text in said])
     if visit.part == "fit" and facts["model"] != visit.study.model:
         facts = facts | {"explanation": facts["notes"][0]}
     for sample in (SAMPLE_NOTICE, SAMPLE_BOOK_NOTICE):

@@ -47,7 +47,7 @@ def _defaults(name: str, data: MortalityData, has_portfolio: bool) -> Flat:
     """
     sex = data.populations[0].sex
     several = sum(p.sex == sex for p in data.populations) > 1 and not (has_portfolio and data.total)
-    models: tuple[str, ...] = (AUTO, *USUAL_MODELS) if several else _MODELS_FOR_ONE
+    models: tuple[str, ...] = (AUTO, *USUAL_MODELS, "lc-poisson") if several else _MODELS_FOR_ONE
     if not several and data.ages[0] >= 40 and len(data.ages) > 2:
         models = (*models, "cbd")
     age = max(int(data.ages[0]), min(_PENSION_AGE, int(data.ages[-1])))

@@ -91,7 +91,7 @@ _FORMS: dict[str, dict[str, tuple[str, dict[Any, str]]]] = {
         "without_status": ("Lives with no status", {"alive": "Not dead", "dead": "All dead", "skip": "Leave out"}),
         "dates": ("Dates are written", {order: words.capitalize() for order, words in ORDERS.items()}),
         "stored_dates": ("Dates stored as dates are", {"right": "Right", "swapped": "Swapped, day for month"}),
-        "repeats": ("Time that an id has twice", {"once": "Counts once", "keep": "Counts in each row"}),
+        "repeats": ("Overlapping records of one id", {"once": "Counts once", "keep": "Counts in each row"}),
         "decimal": _FORM["decimal"],
         "encoding": _FORM["encoding"],
         "columns": ("Column", ROLES),

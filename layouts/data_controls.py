@@ -6,7 +6,7 @@ from functools import partial
 from layouts.controls import Choice, Control, one_of, some_of, typed
 from layouts.form import Form
 from mortality_core._util.arrays import Ints
-from mortality_core.models.catalogue import BASELINE
+from mortality_core.models.catalogue import AUTO, BASELINE, FIRST_AUTO
 from mortality_core.models.likelihoods import LIKELIHOODS
 from mortality_core.reporting.cards.map_cards import SUBJECTS, lacking
 from mortality_core.reporting.wording import title_of
@@ -31,6 +31,11 @@ def _sexes(form: Form) -> Control:
 def _populations(form: Form) -> Control:
     names = list(dict.fromkeys(population.name for population in form.whole.populations))
     return some_of(names, f"All {len(names)}")
+
+
+def _left_out(form: Form) -> Control:
+    by_itself = form.part != "validation" and form.study.model in (AUTO, FIRST_AUTO)
+    return some_of(form.data.years[::-1].tolist(), "Any shock, by the model itself" if by_itself else "None")
 
 
 def _range(axis: Ints) -> Control:
@@ -135,6 +140,7 @@ DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "population": _populations,
     "ages": lambda form: _range(form.whole.ages),
     "years": lambda form: _range(form.whole.years),
+    "exclude_years": _left_out,
     "model": lambda form: Control("one", form.model_choices()),
     "average": lambda form: Control("many", form.model_choices(with_auto=False), "No other model"),
     "weights": _weights,

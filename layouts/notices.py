@@ -75,9 +75,10 @@ def shared_study(name: str, created: float, version: str, state: str, link: str,
     )
 
 
-def pinned(name: str, created: float) -> Component:
+def pinned(name: str, created: float, later: str) -> Component:
+    now = f" Now: the saved study “{later}”." if later else ""
     return notice(
-        f"Pinned: “{name}”, with its numbers of {day(created)}. Share gives a link to this comparison.",
+        f"Pinned: “{name}”, with its numbers of {day(created)}.{now} Share gives a link to this comparison.",
         setting_button("Unpin", {"pinned": ""}),
     )
 
@@ -140,7 +141,8 @@ def share_link(address: str, unrun: list[str], pinned: str) -> Component:
     both = f" They also see “{pinned}”, which it is compared with." if pinned else ""
     field = html.Label(["Link", dcc.Input(address, type="text", readOnly=True)], className="link")
     return message(
-        f"Anyone with this link sees these numbers and this data set.{both} It is under My studies.{_missing(unrun)}",
+        f"Anyone with this link sees these numbers and this data set.{both} "
+        f"The link is kept under My studies.{_missing(unrun)}",
         field,
         button("Copy", data_copy="", primary=True),
     )

@@ -6,8 +6,9 @@ from dash import html
 
 from layouts import components
 from layouts.answers import record_fields
-from layouts.widgets import Component, action_button, button, notice, panel
+from layouts.widgets import Component, action_button, button, notice, panel, setting_button
 from mortality_core.experience.reading.answers import ROLES
+from mortality_core.experience.sample import SAMPLE
 from mortality_core.reporting.wording import in_words
 
 ERASE = "Delete these records for good? Studies that you shared keep their aggregates."
@@ -52,13 +53,32 @@ def faults_notice(count: int) -> Component:
 def records_panel(records_id: str, name: str, details: dict[str, Any]) -> Component:
     buttons = [
         action_button("Use the exposure as a data set", "exposure-as-data"),
-        action_button("Value the survivors as a book", "survivors-as-book", records_id),
         action_button("Delete for good", "delete-records", records_id, data_confirm=ERASE),
     ]
     private = "Only you can reach them. Links, reports and archives carry aggregates."
     return panel(
         f"Your records: {name}", html.P(f"{details['summary']}. {private}"), html.Div(buttons, className="row")
     )
+
+
+def no_book_yet(records_id: str, name: str) -> Component:
+    buttons = [
+        action_button("Value the survivors as a book", "survivors-as-book", records_id, primary=True),
+        button("Upload a book with its terms…", data_upload="book"),
+        setting_button("Try the sample book", {"book": SAMPLE}),
+    ]
+    text = (
+        f"The survivors of {name} can be valued as level monthly pensions. For indexation, reversions or deferment, "
+        "upload a book: a row for each policy, with sex, date of birth and annual amount, and a column for each term."
+    )
+    return panel("Which book?", html.P(text), html.Div(buttons, className="row"))
+
+
+def by_lives() -> Component:
+    text = (
+        "Your own table is weighted by lives. Larger pensions are often paid for longer, which would raise the value."
+    )
+    return notice(text, setting_button("Weight it by amounts", {"amounts": True}))
 
 
 def book_panel(book_id: str, name: str, details: dict[str, Any]) -> Component:

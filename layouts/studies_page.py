@@ -9,20 +9,25 @@ from layouts.notices import day, name_box
 from layouts.records import ERASE, ERASE_BOOK
 from layouts.widgets import Component, action_button, panel, setting_button
 
+_WHOSE = (
+    "Only you see this list, and it stays until you delete it. Where there is no sign-on, a cookie of this browser is "
+    "your key to it: keep a link to any study that must outlive the browser."
+)
+
 
 def _study(study: Any) -> Component:
     question = "Delete this study? Its link stops working for everyone." if study.shared else "Delete this study?"
-    sharing = ("Stop sharing", "stop-sharing") if study.shared else ("Get a link", "share-saved")
     return html.Li(
         [
             *name_box(f"name {study.id}", study.name),
             html.Span(f"{'Shared' if study.shared else 'Private'}, {day(study.created)}"),
             html.A("Open", href=f"s/{study.id}"),
             _change_and_compare(study, "Change and compare"),
-            action_button(*sharing, study.id),
+            action_button("Get a link", "share-saved", study.id),
+            *[action_button("Stop sharing", "stop-sharing", study.id)] * study.shared,
             action_button("Delete", "delete-study", study.id, data_confirm=question),
         ],
-        className="row",
+        className="row study",
     )
 
 
@@ -98,7 +103,7 @@ def studies_page(
     return [
         panel(
             "Studies",
-            html.P("Only you see this list. What you save or share here stays until you delete it."),
+            html.P(_WHOSE),
             listed([*map(_study, studies)], "None yet. Save, at the top right, keeps what you are looking at."),
             *_two_studies(studies),
         ),

@@ -176,7 +176,10 @@ class Store:
             sa.select(studies).where(studies.c.id == _id(study_id), studies.c.shared | (studies.c.owner == owner))
         )
         if row is None:
-            raise NotFound("There is no study with this link. It may have been deleted, or the link cut short.")
+            raise NotFound(
+                "There is no study with this link. It may have been deleted, or the link cut short. "
+                "If it is private, ask its owner to share it."
+            )
         keys = self.database.rows(
             sa.select(study_results.c.part, study_results.c.key).where(study_results.c.study_id == row.id)
         )

@@ -145,5 +145,5 @@ def _on_expectancy(evidence: Evidence, calm: RateDistribution, row: int) -> str:
         kept = evidence.expectancies
         schedules = Schedules.modelled(calm, int(evidence.extended.years[-1]))
         without = expectancy(schedules, row, kept.age, int(calm.years[0]), (True,))[0]
-        return f"; cohort e{kept.age} is {kept.cohort[row]:.2f}, and {without:.2f} without"
+        return f"; cohort e{kept.age} in {calm.years[0]} is {kept.cohort[row]:.2f}, and {without:.2f} without"
     return ""

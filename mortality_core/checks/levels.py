@@ -195,5 +195,5 @@ def erratic_oldest_ages(evidence: Evidence, *, any_dip: bool = False) -> str | N
         fault = "reach certain death"
     return (
         f"{distribution.name}'s rates from age {first_age} are erratic: for {data.labels[row]} they {fault}{others}. "
-        "Take the oldest ages from a life table, which closes them smoothly."
+        "Take the oldest ages from our life table, which closes them smoothly."
     )

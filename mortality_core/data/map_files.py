@@ -1,7 +1,5 @@
 """The features of a GeoJSON or TopoJSON document: each one's labels and polygons."""
 
-import io
-import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -76,19 +74,17 @@ def _polygons(geometry: dict[str, Any] | None, member: str) -> Iterator[list[Any
 
 
 def _decoded(topology: dict[str, Any], items: list[dict[str, Any]]) -> list[dict[str, Any] | None]:
-    """Each item's GeoJSON geometry. Only arcs reach GDAL, which would follow links in other members."""
-    import geopandas
+    """Each item's GeoJSON geometry. A ring is a chain of arcs, each by its number n, or by ~n to walk it backwards."""
+    arcs = [np.array([(x, y) for x, y, *_ in arc], dtype=float).reshape(-1, 2) for arc in topology.get("arcs", [])]
+    if transform := topology.get("transform"):
+        # Each point is then a step from the one before, on a grid.
+        arcs = [arc.cumsum(0) * transform["scale"] + transform["translate"] for arc in arcs]
 
-    # GDAL leaves out collections and items without a type, so each gets one plain geometry and its number.
-    plain = [
-        {"type": "MultiPolygon", "arcs": arcs, "properties": {"number": number}}
-        for number, item in enumerate(items)
-        if (arcs := list(_polygons(item, "arcs")))
+    def ring(chain: list[int]) -> list[list[float]]:
+        walked = [arcs[n] if n >= 0 else arcs[~n][::-1] for n in chain]
+        return list(np.concatenate([walked[0][:1], *(arc[1:] for arc in walked)]).tolist()) if chain else []
+
+    return [
+        {"type": "MultiPolygon", "coordinates": [list(map(ring, rings)) for rings in _polygons(item, "arcs")]}
+        for item in items
     ]
-    if not plain:
-        return [None] * len(items)
-    kept = {"type": "Topology", "objects": {"areas": {"type": "GeometryCollection", "geometries": plain}}}
-    kept |= {key: topology[key] for key in ("transform", "arcs") if key in topology}
-    frame = geopandas.read_file(io.BytesIO(json.dumps(kept).encode()))
-    shapes = dict(zip(frame["number"], frame.geometry, strict=True))
-    return [getattr(shapes.get(number), "__geo_interface__", None) for number in range(len(items))]

@@ -21,6 +21,8 @@ from mortality_core.settings.portfolio import Counting
 
 _MOST_SUMS = 60_000_000
 _STEPS = 131
+# Chance gives no death where this many are due once in 20,000 times.
+_DEATHS_TO_MISS = 10
 
 
 def count_exposure(lives: Lives, counting: Counting) -> Cells:
@@ -78,7 +80,24 @@ def count_exposure(lives: Lives, counting: Counting) -> Cells:
         frame["lives_amount"], frame["lives_amount_squared"] = found[loop.LIVES_AMOUNT], found[loop.LIVES_SQUARED]
     order = [name for name in (*keys, "year", "age", "duration") if name in frame]
     frame = frame.sort_values(order, ignore_index=True)
+    warnings += _deathless_start(frame)
     return Cells(lives.name, frame, counting.alone, lives.notes, (*lives.warnings, *warnings), lives.simulated)
+
+
+def _deathless_start(frame: pd.DataFrame) -> list[str]:
+    """An extract often holds only those who were alive on some day, each with a true entry from long before."""
+    if "year" not in frame or not frame["deaths"].any():
+        return []
+    first = int(frame.loc[frame["deaths"] > 0, "year"].min())
+    before, after = (frame[rows].groupby(frame["age"] // 5) for rows in (frame["year"] < first, frame["year"] >= first))
+    rates = after["deaths"].sum() / after["exposure"].sum().clip(lower=1)
+    if (due := (before["exposure"].sum() * rates).sum()) < _DEATHS_TO_MISS:
+        return []
+    return [
+        f"No death is recorded before {first}, though lives are observed from {frame['year'].min()}, and the later "
+        f"rates would give about {due:,.0f}. The extract seems to lack those who had died by then, so mortality is "
+        f"understated. Start the study on {first}-01-01, or on the day from which deaths are complete."
+    ]
 
 
 def _read_only(values: np.ndarray) -> np.ndarray:

@@ -13,7 +13,6 @@ All are fitted by Poisson likelihood. Outside the ages that hold nearly all expe
 See docs/methods.md#own-table.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -98,10 +97,6 @@ def _brass(counts: Counts) -> Floats:
 
 
 def _glm(counts: Counts) -> Floats:
-    # Imported here: it takes a second.
-    from statsmodels.genmod.families import Poisson
-    from statsmodels.genmod.generalized_linear_model import GLM
-
     counts.need_deaths(3)
     for name, labels in counts.groups.items():
         if (deaths := pd.Series(counts.deaths.sum(1)).groupby(labels.to_numpy()).sum()).min() == 0:
@@ -111,18 +106,23 @@ def _glm(counts: Counts) -> Floats:
         terms = np.hstack([terms, pd.get_dummies(counts.groups.astype("str"), drop_first=True).to_numpy(dtype=float)])
     group, age = np.nonzero(counts.expected > 0)
     decades = (AGES - 75) / 10
-    model = GLM(
-        counts.deaths[group, age],
-        np.column_stack([terms[group], decades[age]]),
-        Poisson(),
-        offset=np.log(counts.expected[group, age]),
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        fit = model.fit()
-    if not fit.converged or np.abs(fit.params).max() > 15:
-        raise ModelError("it did not converge")
-    return (terms @ fit.params[:-1])[:, None] + fit.params[-1] * decades[counts.held]
+    design = np.column_stack([terms[group], decades[age]])
+    beta = _poisson_regression(design, counts.deaths[group, age], counts.expected[group, age])
+    return (terms @ beta[:-1])[:, None] + beta[-1] * decades[counts.held]
+
+
+def _poisson_regression(design: Floats, deaths: Floats, expected: Floats) -> Floats:
+    """deaths ~ Poisson(expected exp(design beta)), by reweighted least squares. Twin columns share their effect."""
+    mean = (deaths + expected * deaths.sum() / expected.sum()) / 2
+    for _ in range(100):
+        root, working = np.sqrt(mean), np.log(mean / expected) + deaths / mean - 1
+        beta = np.linalg.lstsq(design * root[:, None], working * root)[0]
+        if np.abs(beta).max() > 15:
+            break
+        mean, before = expected * np.exp(design @ beta), mean
+        if np.allclose(mean, before, rtol=1e-10, atol=0):
+            return beta
+    raise ModelError("it did not converge")
 
 
 def _whittaker(counts: Counts) -> Floats:

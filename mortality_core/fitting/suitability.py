@@ -54,7 +54,7 @@ def data_notes(model: Model, likelihood: Likelihood, data: MortalityData, option
         fate = "count as observations" if likelihood.on_counts else "are left out: they have no logarithm"
         notes[f"zeros {fate}"] = f"Cells with no deaths ({zeros.sum():,}) {fate}."
     if missing := int((~data.usable & kept).sum()):
-        notes["missing"] = f"Cells that are missing, or close a life table with q = 1, ({missing:,}) get weight 0."
+        notes["missing"] = f"Missing cells, and any q of 1 that closes a life table, get weight 0: {missing:,} in all."
     cell_deaths, _ = data.counts
     deaths = cell_deaths.sum(1)
     observed = np.asarray(data.usable.any(1))

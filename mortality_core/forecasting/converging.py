@@ -47,6 +47,10 @@ def recent_years(years_ahead: Ints, options: ForecastOptions) -> Floats:
     return recent_weight(np.arange(1, years_ahead.max() + 1), options).cumsum()[years_ahead - 1]
 
 
+def taper_of(options: ForecastOptions) -> tuple[int, int]:
+    return options.taper or (_TAPER_OF_A_REFERENCE if options.long_term_rate is None else _TAPER_OF_A_SET_RATE)
+
+
 def set_rate_slope(rate: float, ages: Floats | Ints, options: ForecastOptions) -> Floats:
     """The slope of log m over age, for one yearly fall at all but the oldest ages."""
     return np.log1p(-rate * _tapered(ages, options.taper or _TAPER_OF_A_SET_RATE))
@@ -67,7 +71,7 @@ class ConvergingProjection(LevelProjection):
         ages, rate = middle_ages(self.estimate.data), self.options.long_term_rate
         if rate is not None:
             return set_rate_slope(rate, ages, self.options)
-        taper = self.options.taper or _TAPER_OF_A_REFERENCE
+        taper = taper_of(self.options)
         return np.interp(np.minimum(ages, taper[0]), ages, self.estimate.reference.long_term) * _tapered(ages, taper)
 
     @cached_property

@@ -56,7 +56,8 @@ def survivors_of(lives: Lives) -> Policies:
     book = made_of(f"Survivors of {lives.name}", columns | {"frequency": 12}, simulated=lives.simulated)
     assumed = (
         f"These are the lives still observed on {date_text(lives.last_day)}. Each amount is taken as a year's pension, "
-        "level, monthly in advance, and with nothing for a spouse. Upload a book to give other terms."
+        "level, monthly in advance, and with nothing for a spouse. They are numbered in the records' order. Upload a "
+        "book to give other terms, or to keep your own ids."
     )
     lacking = len(alive) - len(paid)
     unpaid = [f"The total leaves out {lacking:,} survivors with no amount or no sex."] if lacking else []

@@ -1,24 +1,26 @@
 """The answer in words: which model, what it gives, how it has done on these data, and what to watch."""
 
+import re
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mortality_core._util.errors import counted, listing
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.models.catalogue import AUTO, BASELINE, CATALOGUE
+from mortality_core.models.catalogue import AUTO, BASELINE, CATALOGUE, CONVERGING
 from mortality_core.reporting.wording import title_of
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import name_today
 from mortality_core.study.parts.summary import leading_rows, of_rows
 from mortality_core.study.study_run import StudyRun
-from mortality_core.study.value_backtest import value_summary
+from mortality_core.study.value_backtest import VALUES, value_summary
 
 _SEXES = {"male": "males", "female": "females", "total": "both sexes"}
-_WHY_AUTO = "In tests on 26 countries, its squared error 11 to 20 years ahead was under half of Lee-Carter's."
+_WHY_AUTO = (
+    "On the 26 countries that its method was chosen on, its squared error 11 to 20 years ahead was under half of "
+    "Lee-Carter's."
+)
 _NO_RECORD = "There is no backtest of this model's values, so these data say nothing of how far to trust it."
-# An error up to this many times the smallest is no worse, on so few dates.
-_NEAR = 1.15
 # docs/forecasts.md has the record behind these.
 _BANDS_HOLD_FOR = 30
 _STALE_YEARS = 3
@@ -79,12 +81,42 @@ def _model(results: StudyRun) -> str:
     )
 
 
+def forecast_facts_of(results: StudyRun) -> dict[str, Any]:
+    return next((results.parts[part].facts for part in ("summary", "forecast") if results.has(part)), {})
+
+
 def _assumptions(results: StudyRun) -> str:
-    part = next((part for part in ("summary", "forecast") if results.has(part)), None)
-    said = [results.parts[part].facts.get("explanation", "")] if part else []
-    if years := results.study.fit.exclude_years:
-        said.append(f"You left out {listing(years)}.")
-    return " ".join(said).strip()
+    """What is left out comes first."""
+    study = results.study
+    said = re.split(r" (?=It leaves out)", forecast_facts_of(results).get("explanation", ""), maxsplit=1)[::-1]
+    if years := study.fit.exclude_years:
+        said.insert(0, f"You left out {listing(years)}.")
+    if study.model in CATALOGUE and study.model not in (CONVERGING, BASELINE):
+        said.append("The trend of the years fitted goes on, as its index process projects it.")
+    return " ".join(filter(None, said))
+
+
+def long_term_rates(results: StudyRun, ages: tuple[int, ...]) -> dict[str, str]:
+    """The yearly fall that the trend runs into, by the age groups that hold these ages. Empty for other models."""
+    data, rates = results.data, forecast_facts_of(results).get("long_term")
+    at = [int(data.ages.searchsorted(age, "right")) - 1 for age in ages if rates and age >= data.ages[0]]
+    return {data.age_labels[x]: f"{rates[x]:z.2%}" for x in at if rates}
+
+
+def other_models(results: StudyRun, row: int) -> str:
+    """Where the annuity stands among those of the contest's other models."""
+    rows = of_rows(results.table("tables/by_model"), results.data, [row])
+    own, others = rows["annuity_due"].iloc[0], rows["annuity_due"].iloc[1:]
+    if others.empty:
+        return ""
+    span = " to ".join(dict.fromkeys(f"{end:.2f}" for end in (others.min(), others.max())))
+    place = "below them all" if own < others.min() else "above them all" if own > others.max() else "among them"
+    years = results.parts["tables"].facts.get("left_out")
+    alike = f", which all leave out {listing(years)} too," if years else ""
+    return (
+        f"The contest's other models{alike} give annuities of {span} for {results.data.labels[row]}. "
+        f"This one's {own:.2f} is {place}."
+    )
 
 
 def _values(results: StudyRun) -> str:
@@ -106,31 +138,26 @@ def _values(results: StudyRun) -> str:
 def _record(results: StudyRun) -> str:
     name = next((own for own in ("summary/record", "validation/values") if own in results.table_names), None)
     model = results.study.model
-    cases = results.table(name).query("value == 'annuity_due'") if name else None
-    if cases is None or not (cases["model"] == model).any():
+    if name is None or not ((cases := results.table(name))["model"] == model).any():
         reason = results.parts["summary"].facts.get("no_record", "") if results.has("summary") else ""
         return f"{_NO_RECORD} {reason}".strip()
-    scores = value_summary(cases).set_index("model")
-    own, others = scores.loc[model], scores.drop(index=model).sort_values("absolute_error")
-    dates = listing(sorted(cases["origin"].unique().tolist()))
-    said = (
-        f"Run at the end of {dates}, on the years known then, it would have missed the {cases['term'].iloc[0]}-year "
-        f"annuity at {cases['age'].iloc[0]} by {own['absolute_error']:.2%} on average, on the "
-        f"{'low' if own['mean_error'] < 0 else 'high'} side; its 95% band held in "
-        f"{round(own['coverage_95'] * own['cases'])} of {counted(int(own['cases']), 'case')}."
+    scores, places = value_summary(cases).set_index(["value", "model"]), cases["population"].unique()
+    annuity, expectancy = (scores.loc[value] for value in VALUES)
+    own, age, term = annuity.loc[model], cases["age"].iloc[0], cases["term"].iloc[0]
+    return (
+        f"Run for {listing(places, 3)} at the end of {listing(sorted(cases['origin'].unique().tolist()))}, on the "
+        f"years known then, it would have missed the {term}-year annuity at {age} by "
+        f"{_against_others(annuity, model, 2)}, and e{age} after {term} years by "
+        f"{_against_others(expectancy, model, 1)}. These are mean absolute errors. The annuity's 95% band held in "
+        f"{round(own['coverage_95'] * own['cases'])} of {counted(int(own['cases']), 'case')}. So few prove little."
     )
-    if len(others):
-        errors = others["absolute_error"]
-        rivals = [
-            f"{'no change at all' if n == BASELINE else title_of(str(n))} missed by {e:.2%}"
-            for n, e in errors.head(3).items()
-        ]
-        if own["absolute_error"] > _NEAR * errors.min():
-            verdict = "Another was closer here"
-        else:
-            verdict = "It was the closest" if _NEAR * own["absolute_error"] < errors.min() else "None did much better"
-        said += f" {verdict}: {' and '.join(rivals)}. So few dates prove little."
-    return said
+
+
+def _against_others(scores: pd.DataFrame, model: str, digits: int) -> str:
+    errors = scores["absolute_error"]
+    others = errors.drop(index=model).sort_values().head(3)
+    rivals = "; ".join(f"{title_of(str(name))} {error:.{digits}%}" for name, error in others.items())
+    return f"{errors[model]:.{digits}%}" + f" (against {rivals})" * bool(rivals)
 
 
 def _watch(results: StudyRun, warnings: int) -> str:
@@ -149,7 +176,17 @@ def _watch(results: StudyRun, warnings: int) -> str:
             f"The later years of a cohort rest on the long-term trend, and beyond {_BANDS_HOLD_FOR} years ahead the "
             "bands are too narrow."
         )
+    if results.has("tables"):
+        said += filter(None, [other_models(results, leading_rows(results.data)[0])])
     return " ".join([*said, "The bands foresee no pandemic, and insured lives often outlive a population."])
+
+
+def own_table_in_words(results: StudyRun) -> str:
+    if "portfolio/values" not in results.table_names:
+        return ""
+    rows = results.table("portfolio/values").head(4).to_dict("records")
+    each = "; ".join(f"{row['population']} ({row['sex'] or 'all'}) {with_band(row, 'annuity_due')}" for row in rows)
+    return f"On the table of {results.parts['portfolio'].facts['portfolio']}, the annuity at {rows[0]['age']}: {each}."
 
 
 def conclusion_of(results: StudyRun) -> Conclusion:

@@ -4,11 +4,15 @@ from typing import Any
 
 import pandas as pd
 
+from mortality_core._util.errors import listing
+from mortality_core.reporting.conclusion import forecast_facts_of, long_term_rates
 from mortality_core.reporting.wording import title_of
 from mortality_core.settings.declaration import Setting, settings_in
 from mortality_core.settings.parsers import as_text
 from mortality_core.study.document import SECTIONS, name_today
 from mortality_core.study.study_run import StudyRun
+
+_QUOTED_AGES = (65, 75, 85, 95)
 
 
 def text_of_setting(setting: Setting, value: Any) -> str:
@@ -44,6 +48,11 @@ def settings_in_words(results: StudyRun) -> dict[str, str]:
         for setting in settings_in(SECTIONS[name]):
             if setting.name not in ("ages", "years") or name != "selection":
                 found.setdefault(setting.caption, text_of_setting(setting, getattr(section, setting.name)))
+    if left_out := forecast_facts_of(results).get("left_out"):
+        found["Years left out"] = listing(left_out, 30)
+    found["Populations"] = listing(dict.fromkeys(population.name for population in data.populations), 60)
+    rates = long_term_rates(results, _QUOTED_AGES)
+    found |= {f"Long-term improvement as applied, at {ages}": rate for ages, rate in rates.items()}
     named = {"Records": inputs.cells, "Standard table": inputs.standard, "Interest curve": inputs.curve}
     found |= {caption: own.name for caption, own in named.items() if own}
     return found | ({"Book": results.parts["book"].facts["book"]} if results.has("book") else {})

@@ -187,7 +187,7 @@ def cards_for(
         )
     caveat = results.caveat(part) if part else results.caveat()
     if pinned:
-        caveats = (own.caveat(*own.parts) for own in (results, pinned[1]))
+        caveats = (own.caveat(*own.parts.keys() - {"book"}) for own in (results, pinned[1]))
         caveat = " ".join(dict.fromkeys(filter(None, caveats)))
     return with_caveat(page.cards(Scene(results, view, boundaries, pinned)), caveat)
 
@@ -195,4 +195,6 @@ def cards_for(
 def with_caveat(cards: Iterable[Card], caveat: str) -> list[Card]:
     if not caveat:
         return list(cards)
-    return [replace(card, stamp=caveat, figure=card.figure and stamped(card.figure, caveat)) for card in cards]
+    return [
+        replace(card, stamp=card.stamp or caveat, figure=card.figure and stamped(card.figure, caveat)) for card in cards
+    ]

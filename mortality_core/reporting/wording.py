@@ -41,6 +41,7 @@ _FLAGS = {
 _PHRASES = {
     r" Answer with --.*": "",
     r", as in 'Born=[^']*'": "",
+    r"say so \(--measure [\w-]+\)": "mark it so under “See the cells”",
     r" \((?:\w+=|--)[^()]*\)": "",
     r"use weights='deaths'": "weigh the cells by their deaths",
     r"Set skip_years=\[[^]]*\]": "Leave those years out of the study",
@@ -88,6 +89,7 @@ class Remedy(NamedTuple):
 _REMEDIES = {
     r"weights='deaths'": Remedy("Weigh by deaths", {"weights": "deaths"}),
     r"reference='pooled'": Remedy("Follow the data's own trend", {"reference": "pooled"}),
+    r"no rates for (men|women)": Remedy("Take both sexes", {"sex": "male,female"}),
     r"bootstrap=0": Remedy("Drop the bootstrap", {"bootstrap": 0}),
     r"the measure 'deviance'": Remedy("Rank on deviance", {"measure": "deviance"}),
     r"Choose ages 50 to 99": Remedy("Take ages 50 to 99", {"ages": [50, 99]}),
@@ -111,6 +113,8 @@ def remedies_of(warning: str, left_out: Iterable[int], years: tuple[int, int], a
         found.append(
             Remedy(f"Leave out {listing(new)}", {named[1]: every if named[1] == "exclude_years" else named[2]})
         )
+    if start := re.search(r"Start the study on ([\d-]{10})", warning):
+        found.append(Remedy(f"Start the study on {start[1]}", {"from": start[1]}))
     if end := re.search(r"End the data in (\d+)", warning):
         found.append(Remedy(f"End the data in {end[1]}", {"years": [years[0], int(end[1])]}))
     if top := re.search(r"choose ages up to (\d+)", warning):
@@ -120,6 +124,7 @@ def remedies_of(warning: str, left_out: Iterable[int], years: tuple[int, int], a
 
 # The gravest first: numbers that are wrong or incomplete, then a trend that is unsafe. All else is doubt.
 _GRAVITY = (
+    r"No death is recorded",
     r"did not converge|leaves out|no account of|is dropped|could not be estimated",
     r"(above|below) its trend|a shock",
     r"implausibly|reverses|next to no gain|far less than|no further improvement|would have missed|cancel",

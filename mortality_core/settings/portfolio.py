@@ -10,7 +10,7 @@ from mortality_core.settings.declaration import Panel, setting
 from mortality_core.settings.parsers import iso_date, parse_numbers, parse_span
 
 METHODS = {
-    "credibility": ("Credibility", "The reference, moved towards the data at each age as far as its deaths bear."),
+    "credibility": ("Credibility", "The reference, moved towards your lives at each age: further with more deaths."),
     "reference": ("The reference", "As it is."),
     "ratio": ("One ratio", "The reference's hazard times actual over expected."),
     "brass": ("Brass logit line", "logit q is a straight line in the reference's logit q."),
@@ -100,6 +100,7 @@ class Comparing(Options):
         placeholder="none",
         parse=partial(parse_numbers, what="the years"),
         example="2020,2021",
+        panel=Panel.PORTFOLIO,
     )
     exposed: Literal["central", "initial"] | None = setting(
         None,

@@ -25,7 +25,7 @@ _NUMBERS = ("n_parameters", "n_cells", "deviance", "log_likelihood", *_CRITERIA)
 def _criteria(forecaster: Forecaster, data: MortalityData, options: FitOptions) -> dict[str, Any]:
     unfitted = {"model": forecaster.name, "likelihood": ""}
     if not isinstance(forecaster, Single):
-        return unfitted | {"status": "An average of models has no likelihood."}
+        return unfitted | {"status": "A rule for choosing or averaging models has no likelihood of its own."}
     try:
         fit = run_fit(forecaster, data, options)
         return fit.criteria() | {"status": "" if fit.estimate.converged else _UNSETTLED}

@@ -132,5 +132,5 @@ def run_fit(forecaster: Forecaster, data: MortalityData, options: FitOptions) ->
         f"This is the fit of its heaviest member, {member.name} ({weight:.0%})."
     )
     if len(blend.members) == 1:
-        remark = f"{blend.name} forecasts from this fit of {member.name}."
+        remark = f"{blend.name} rests on one model, {member.name}, and this is its fit."
     return FitRun(member.estimate, forecaster, data, options, remark)

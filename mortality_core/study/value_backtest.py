@@ -70,7 +70,7 @@ def run_value_backtest(
     for origin in origins:
         first = origin + 1 - (settings.window or 9999)
         train = data.take(years=(data.years >= first) & (data.years <= origin))
-        came, reasons = _what_came(data, train, terms, origin)
+        came, reasons = _what_came(data.without_years(fit.exclude_years), train, terms, origin)
         left_out += reasons
         if came:
             tasks += [(model, train.take(list(came)), terms, fit, forecast, came) for model in forecasters]
@@ -112,6 +112,8 @@ def _dates(data: MortalityData, years: Ints, age: int, settings: ValueBacktest) 
         )
     if settings.origins:
         return term, sorted(set(settings.origins))
+    whole = [origin for origin in possible if np.isin(range(origin, origin + term + 1, data.step), years).all()]
+    possible = np.array(whole) if whole else possible
     origins = [int(possible[-1])]
     earliest = years[0] + min(_ENOUGH_TRAINING, span // 3) - 1
     for year in possible[::-1].tolist():

@@ -143,7 +143,7 @@ class Expanding(_Window):
     """
 
     name = "expanding"
-    use = "Training grows by one horizon at a time. Horizon 1 is leave-one-out."
+    use = "Training grows by one horizon at a time, and every later year is tested once."
 
     def _positions(self, count: int) -> list[tuple[slice, slice]]:
         return [(slice(end), slice(end, end + self.horizon)) for end in range(self.train, count, self.horizon)]

@@ -68,12 +68,13 @@ def test_the_tests_and_scripts_declare_what_they_import(undeclared):
     assert [fault for path in paths for fault in undeclared(path, everything)] == []
 
 
-@pytest.mark.parametrize("lock", ["requirements.txt", "requirements-dev.txt"])
+@pytest.mark.parametrize("lock", ["requirements.txt", "requirements-server.txt", "requirements-dev.txt"])
 def test_each_dependency_has_a_lower_bound_that_the_lock_meets(lock):
     lines = (ROOT / lock).read_text(encoding="utf-8").splitlines()
     pins = [re.fullmatch(r"([\w-]+)==([\w.]+)( ; .*)?", line) for line in lines]
     assert all(pins), "a lock holds versions only"
-    for requirement in map(Requirement, REQUIRED + EXTRAS["cluster"] + EXTRAS["postgres"]):
+    extras = [] if lock == "requirements.txt" else EXTRAS["cluster"] + EXTRAS["postgres"]
+    for requirement in map(Requirement, REQUIRED + extras):
         versions = [pin[2] for pin in pins if pin[1] == requirement.name]
         assert ">=" in str(requirement.specifier), requirement
         assert versions and all(version in requirement.specifier for version in versions), requirement

@@ -130,7 +130,7 @@ def _against_observed(scene: Scene) -> Iterator[Card]:
         yield Card(
             f"fitted-by-{name}",
             f"Observed and fitted {where}",
-            "Dots are observed, lines fitted.",
+            "Dots are observed, " + ("lines fitted." if numbers["qx_fitted"].notna().any() else "and were not fitted."),
             numbers,
             figure(traces, x_axis, rate_axis(scene)),
         )

@@ -10,9 +10,10 @@ from mortality_core._util.arrays import ratio
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import YEAR, axis, figure
 from mortality_core._util.drawing.traces import Trace, dots, fan, fanned, heat_map, highlighted, line
+from mortality_core._util.errors import listing
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.cards.fit_cards import AXES, owner_colours
-from mortality_core.reporting.cards.rates import heat_map_ages, observed, on_view_scale, rate_axis
+from mortality_core.reporting.cards.rates import heat_map_ages, hollow, observed, on_view_scale, rate_axis
 from mortality_core.reporting.view import Scene
 
 SIDES = ("lower_80", "upper_80", "lower_95", "upper_95")
@@ -56,6 +57,7 @@ def _rate_fan(scene: Scene) -> Card:
         on_view_scale(scene, scene.cells("forecast/rates", c))[..., x] for c in ("qx", *(f"qx_{s}" for s in SIDES))
     )
     shaded, words = fanned(list(scene.colours))
+    unfitted = scene.facts("forecast").get("left_out", [])
     traces: list[Trace] = []
     aid = f"Dots are observed; lines are the underlying rate, with {words}."
     for i, label, colour in scene.rows:
@@ -69,6 +71,8 @@ def _rate_fan(scene: Scene) -> Card:
                 f"{label}, observed", data.years, seen[i, :, x], colour, showlegend=False, legendgroup=theme.text(label)
             )
         )
+        traces[-1]["marker"] |= hollow(data.years, unfitted)
+    aid += f" Hollow: {listing(unfitted)}, left out of the fit." * bool(unfitted)
     if shock and "effect" in shock:
         calm, left_out = (
             on_view_scale(scene, scene.cells("forecast/without_shock", "qx")),

@@ -172,7 +172,7 @@ def _by_time(scene: Scene, rows: pd.DataFrame) -> Iterator[Card]:
 
 def _backtest(scene: Scene, rows: pd.DataFrame) -> Iterator[Card]:
     first = rows.iloc[0]
-    unit = "Amount that died" if scene.results.study.portfolio.amounts else "Deaths"
+    unit = "Pensions of those who died" if scene.results.study.portfolio.amounts else "Deaths"
     table = pd.DataFrame(
         {
             "Lives": _labels(rows),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, logit, positive_log
+from mortality_core._util.arrays import Floats, Ints, logit, positive_log
 from mortality_core._util.drawing.theme import AGE, axis
 from mortality_core.data.conversions import m_from_q
 from mortality_core.data.mortality_data import MortalityData
@@ -22,6 +22,11 @@ def on_view_scale(scene: Scene, q: Floats) -> Floats:
 
 def observed(scene: Scene) -> Floats:
     return on_view_scale(scene, np.where(scene.data.usable, scene.data.q, np.nan))
+
+
+def hollow(years: Ints, left_out: list[int]) -> dict[str, Any]:
+    """For the markers of observed rates, so that the years left out of the fit show."""
+    return {"symbol": ["circle-open" if year in left_out else "circle" for year in years]} if left_out else {}
 
 
 def rate_axis(scene: Scene) -> dict[str, Any]:

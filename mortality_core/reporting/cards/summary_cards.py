@@ -11,7 +11,8 @@ from mortality_core._util.drawing.theme import AGE, YEAR, axis, figure
 from mortality_core._util.drawing.traces import Trace, band, dots, line
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.cards.pension_cards import money
-from mortality_core.reporting.conclusion import conclusion_of, leading_values, with_band
+from mortality_core.reporting.cards.rates import hollow
+from mortality_core.reporting.conclusion import conclusion_of, forecast_facts_of, leading_values, with_band
 from mortality_core.reporting.differences import differences
 from mortality_core.reporting.view import Scene
 from mortality_core.study.parts.summary import leading_rows, of_rows
@@ -36,10 +37,8 @@ def summary_cards(scene: Scene) -> Iterator[Card]:
         own = scene.of_population(rates[rates["age"] == data.ages[x]], row)
         traces += _forecast(data.labels[row], own, colour, banded=len(rows) <= _MOST_BANDS)
         traces.append(_observed(results, row, x, colour))
-    aid = (
-        "Dots are observed; the line is the forecast, with its 95% band."
-        if len(rows) <= _MOST_BANDS
-        else "Dots are observed."
+    aid = "Dots are observed, and hollow if left out. The line is the forecast" + (
+        ", with its 95% band." if len(rows) <= _MOST_BANDS else "."
     )
     drawn = figure(traces, YEAR, _q_axis(results, x))
     yield Card(
@@ -79,7 +78,9 @@ def _forecast(name: str, rows: pd.DataFrame, colour: str, *, banded: bool = True
 def _observed(results: StudyRun, row: int, x: int, colour: str) -> Trace:
     data = results.data
     seen = np.where(data.usable[row, :, x], data.q[row, :, x], np.nan)
-    return dots(f"{data.labels[row]}, observed", data.years, seen, colour, showlegend=False)
+    trace = dots(f"{data.labels[row]}, observed", data.years, seen, colour, showlegend=False)
+    trace["marker"] |= hollow(data.years, forecast_facts_of(results).get("left_out", []))
+    return trace
 
 
 def compare_cards(scene: Scene) -> Iterator[Card]:
@@ -92,7 +93,11 @@ def compare_cards(scene: Scene) -> Iterator[Card]:
     pairs = [(label, label) for label in shared] or [(then["label"].iloc[0], now["label"].iloc[0])]
     yield _differences(scene.results, pinned, name, pairs)
     changed = differences(pinned, scene.results)
-    aid = "Everything else is the same." if len(changed) else "Nothing differs yet. Change a setting on the left."
+    aid = (
+        "The differences above are those of all these together."
+        if len(changed)
+        else "Nothing differs yet. Change a setting on the left."
+    )
     yield Card("compare-settings", "What differs", aid, changed, wide=True)
     yield from _overlaid(scene, pinned, *pairs[0])
 
@@ -105,7 +110,7 @@ def _differences(now: StudyRun, then: StudyRun, name: str, pairs: list[tuple[str
         who = after if before == after else f"{before} against {after}"
         for value, title in _VALUES.items():
             a, b = old.loc[before], new.loc[after]
-            when = " against ".join(dict.fromkeys(f"at {own['age']} in {own['year']}" for own in (a, b)))
+            when = ", now ".join(dict.fromkeys(f"at {own['age']} in {own['year']}" for own in (a, b)))
             numbers.append((f"{title} {when}: {who}", a[value], b[value]))
             shown.append((with_band(a, value), with_band(b, value), f"{b[value] - a[value]:+.2f}"))
     if now.has("book") or then.has("book"):
@@ -119,7 +124,13 @@ def _differences(now: StudyRun, then: StudyRun, name: str, pairs: list[tuple[str
     shares = rows["difference"] / rows["pinned"].where(rows["pinned"] > 0)
     table["Difference, %"] = ["–" if pd.isna(share) else f"{share:+.2%}" for share in shares]
     aid = f"Pinned is “{name}”. Now is what the settings on the left give. In brackets are the 95% bands."
-    return Card("compare-values", "What the change does", aid, rows, table=table, wide=True)
+    headlines = tuple(
+        (row["Value"], row["Difference, %"], f"from {row['Pinned'].split(' (')[0]} to {row['Now'].split(' (')[0]}")
+        for row in table[~table["Value"].str.partition(" at ")[0].duplicated()].to_dict("records")
+    )
+    stamp = " ".join(dict.fromkeys(filter(None, (own.caveat(*own.parts) for own in (now, then)))))
+    title = "What the change does"
+    return Card("compare-values", title, aid, rows, table=table, wide=True, stamp=stamp, headlines=headlines)
 
 
 def _rates(results: StudyRun, label: str) -> pd.DataFrame:

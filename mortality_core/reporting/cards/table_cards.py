@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from mortality_core._util.drawing import theme
@@ -11,7 +10,7 @@ from mortality_core._util.drawing.traces import Trace, dot_plot, fan, fanned, he
 from mortality_core.reporting.card import Card, percent
 from mortality_core.reporting.cards.forecast_cards import SIDES
 from mortality_core.reporting.cards.rates import heat_map_ages
-from mortality_core.reporting.conclusion import years_beyond
+from mortality_core.reporting.conclusion import other_models, years_beyond
 from mortality_core.reporting.view import Scene
 from mortality_core.settings.valuation import Valuation
 
@@ -72,11 +71,11 @@ def _stresses(scene: Scene) -> Card:
     ):
         table[title] = own[name]
         table[f"{title}, change"] = percent(own[f"{name}_change"], 1, "+")
-    aid = "Each scenario moves the projected rates by itself; their sizes are under More settings. "
+    aid = "Each scenario moves the projected rates by itself; their sizes are settings. "
     if scene.results.study.stress.one_year:
         aid += "The one-year view simulates next year's deaths, fits the model again and values again."
     else:
-        aid += "Ask there for 1000 re-estimations to add Solvency II's one-year view."
+        aid += "Solvency II's one-year view was not asked for: it takes 1000 re-estimations (More settings)."
     return Card("stresses", f"Stresses: {scene.data.labels[scene.row]}", aid, rows, table=table, wide=True)
 
 
@@ -118,11 +117,8 @@ def _flag(rows: pd.DataFrame) -> str:
 def _across_models(scene: Scene) -> Card:
     rows = scene.table("tables/by_model")
     series = {f"{model}{_flag(own)}": own["annuity_due"].to_numpy() for model, own in rows.groupby("model", sort=False)}
-    values = np.array(list(series.values()))[:, scene.row]
-    aid = (
-        f"The models of the Validation page give {values.min():.2f} to {values.max():.2f} for "
-        f"{scene.data.labels[scene.row]}."
-    )
+    aid = other_models(scene.results, scene.row) or "The contest has no other model."
+    aid += " A model's warning is in the notes, and in this figure's numbers." * bool(_flag(rows))
     drawn = dot_plot(
         scene.data.labels,
         series,

@@ -17,8 +17,10 @@ from mortality_core.validation.rankings import FEWEST_FOLDS
 
 _HORIZON = axis("Steps ahead", tickformat="d", tick0=1)
 _TERMS = (
-    "A fold is one split into training and test years. A gap could be chance if a paired t test over the folds does "
-    "not find it at 5%. A lead over a few years says little of a pension's decades: see the backtest of values below."
+    "A fold is one split into training and test years; folds count equally, and all populations are pooled. A gap "
+    "could be chance if a paired t test over the folds does not find it at 5%: so a large gap that comes and goes is "
+    "less clear than a small, steady one. A lead over a few years says little of a pension's decades: see the "
+    "backtest of values below."
 )
 _BY = {
     "age": (AGE, "On q and m, errors grow with age; try log m, or MAPE, to weigh the ages alike."),
@@ -61,13 +63,13 @@ def league_card(scene: Scene) -> Card:
     totals = scores_by_measure(scene).loc[rows["model"]]
     for name in ("mse", "sse", "mae", "mape"):
         if name != scene.view.measure:
-            table[MEASURES[name].title] = totals[name].to_numpy()
+            table[MEASURES[name].title] = (percent(totals[name], 1) if name == "mape" else totals[name]).to_numpy()
     if rows["status"].any():
         table["Status"] = rows["status"]
     return Card(
         "league",
         _verdict(scene, rows),
-        f"{MEASURES[scene.view.measure].meaning} {_certainty(rows, folds)} {_TERMS}",
+        f"{MEASURES[scene.view.measure].meaning} {certainty(rows, folds)} {_TERMS}",
         rows,
         table=table,
         wide=True,
@@ -86,7 +88,7 @@ def _verdict(scene: Scene, rows: pd.DataFrame) -> str:
     return f"Best on {scene.measure_title}: {listing(best['model'], 3)}, with {cell_text(best['value'].iloc[0])}"
 
 
-def _certainty(rows: pd.DataFrame, folds: int) -> str:
+def certainty(rows: pd.DataFrame, folds: int) -> str:
     close = rows.loc[rows["within_noise"].fillna(False), "model"]
     if len(close):
         return f"Over {folds} folds its lead on {listing(close, 5)} could be chance."

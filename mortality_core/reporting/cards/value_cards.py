@@ -7,6 +7,7 @@ import pandas as pd
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import axis, figure
 from mortality_core._util.drawing.traces import dots, line
+from mortality_core._util.errors import listing
 from mortality_core.reporting.card import Card, percent
 from mortality_core.reporting.view import Scene
 from mortality_core.study.value_backtest import value_summary
@@ -18,23 +19,26 @@ def value_cards(scene: Scene) -> Iterator[Card]:
     if "validation/values" not in scene.results.table_names:
         return
     rows = scene.table("validation/values")
-    age, term = rows["age"].iloc[0], rows["term"].iloc[0]
-    titles = {"annuity_due": f"{term}-year annuity at {age}", "life_expectancy": f"e{age} after {term} years"}
-    yield _record(rows, titles)
+    yield record_card(rows, "value-record")
     own = scene.of_population(rows, scene.row)
-    for value, title in titles.items() if len(own) else ():
+    for value, title in _titles(rows).items() if len(own) else ():
         yield _said_and_came(scene, own[own["value"] == value], value, title)
 
 
-def _record(rows: pd.DataFrame, titles: dict[str, str]) -> Card:
+def _titles(rows: pd.DataFrame) -> dict[str, str]:
+    age, term = rows["age"].iloc[0], rows["term"].iloc[0]
+    return {"annuity_due": f"{term}-year annuity at {age}", "life_expectancy": f"e{age} after {term} years"}
+
+
+def record_card(rows: pd.DataFrame, name: str) -> Card:
     summary = value_summary(rows)
     table = pd.DataFrame(
         {
-            "Value": summary["value"].map(titles),
+            "Value": summary["value"].map(_titles(rows)),
             "Model": summary["model"] + summary["converged"].map({True: "", False: " (did not converge)"}),
             "Cases": summary["cases"],
-            "Absolute error": percent(summary["absolute_error"], 1),
-            "Mean error": percent(summary["mean_error"], 1, "+"),
+            "Absolute error": percent(summary["absolute_error"], 2),
+            "Mean error": percent(summary["mean_error"], 2, "+"),
             "Within the 95% band": percent(summary["coverage_95"]),
             "Above the 99.5% quantile": summary["above_99_5"],
         }
@@ -42,15 +46,17 @@ def _record(rows: pd.DataFrame, titles: dict[str, str]) -> Card:
     aid = (
         f"What each model would have said at the end of {', '.join(map(str, rows['origin'].unique()))}, against what "
         "came. The annuity is due, at 2%, along the cohort. A negative error is a reserve that was too low. "
-        "The cases share their years, so a few dates prove little; More settings can ask for more."
+        "The cases share their years, so a few dates prove little."
     )
-    return Card("value-record", "Backtest of values", aid, rows, table=table, wide=True)
+    names = rows["population"].unique()
+    whom = listing(names) if len(names) <= 3 else f"{len(names)} populations"
+    return Card(name, f"Backtest of values: {whom}", aid, rows, table=table, wide=True)
 
 
 def _said_and_came(scene: Scene, rows: pd.DataFrame, value: str, title: str) -> Card:
     models = rows["model"].unique().tolist()
     closest = rows["error"].abs().groupby(rows["model"]).mean().idxmin()
-    banded = scene.view.of_model if scene.view.of_model in models else closest
+    banded = next(name for name in (scene.view.of_model, scene.results.study.model, closest) if name in models)
     colours = theme.colours(models, models[: len(theme.PALETTE)])
     came = rows.drop_duplicates("origin").sort_values("origin")
     traces = [line("what came", came["origin"], came["actual"], theme.GREY) | {"mode": "lines+markers"}]

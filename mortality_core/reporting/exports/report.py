@@ -14,17 +14,28 @@ import pandas as pd
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.version import __version__
 from mortality_core.data.builtin import BUILTIN
+from mortality_core.models.catalogue import CATALOGUE
 from mortality_core.reporting.card import Card, cell_text
-from mortality_core.reporting.conclusion import conclusion_of, leading_values, valued_part, whom
+from mortality_core.reporting.cards.validation_cards import certainty
+from mortality_core.reporting.cards.value_cards import record_card
+from mortality_core.reporting.conclusion import (
+    conclusion_of,
+    forecast_facts_of,
+    leading_values,
+    own_table_in_words,
+    valued_part,
+    whom,
+)
 from mortality_core.reporting.differences import settings_in_words
 from mortality_core.reporting.exports.provenance import provenance
 from mortality_core.reporting.exports.report_text import limits_of, method_of
-from mortality_core.reporting.exports.script import script
+from mortality_core.reporting.exports.script import script, whole_run
 from mortality_core.reporting.pages import PAGES, cards_for, findings_of, warnings_for
 from mortality_core.reporting.typesetting import SERIF, as_html, for_people, is_formula
 from mortality_core.reporting.view import View
 from mortality_core.reporting.wording import by_weight, in_words, names_a_model, title_of
 from mortality_core.study.document import EXPORTED_DATA
+from mortality_core.study.parts.summary import leading_rows
 from mortality_core.study.study_run import StudyRun
 
 # The width between A4's margins, in CSS pixels.
@@ -37,7 +48,7 @@ h3{{margin:1.1rem 0 0;font-size:11pt}}h2,h3{{break-after:avoid}}p{{margin:.4rem 
 section,tr,.sign{{break-inside:avoid}}section.long{{break-inside:auto}}a{{color:#125e9e}}
 table{{border-collapse:collapse;width:100%;font-size:8.5pt;font-variant-numeric:tabular-nums}}
 td,th{{border-bottom:1px solid #e2e6eb;padding:2px 5px;text-align:left;vertical-align:top}}
-td.text{{overflow-wrap:anywhere}}
+td.text{{overflow-wrap:anywhere}}td.figure{{white-space:nowrap}}
 pre{{background:#f3f5f8;padding:.7rem;white-space:pre-wrap;overflow-wrap:anywhere;font-size:8.5pt}}
 strong{{color:#b3261e}}dt{{font-weight:600;margin-top:.5rem}}dd{{margin:0}}li{{overflow-wrap:anywhere}}
 var,sub,sup,.formula{{font-family:{SERIF}}}.formula{{text-align:center;font-size:12pt}}sub,sup{{line-height:0}}
@@ -52,7 +63,7 @@ for (const place of document.querySelectorAll('[data-figure]')) {{
 # The cards that make the argument, by their page and name. A page that is not named here gets an appendix.
 _CHOSEN = {
     "data": ("evidence", "quality", "trends", "gaps"),
-    "forecast": ("rate-fan", "standard", "improvements", "processes"),
+    "forecast": ("rate-fan", "standard", "improvements"),
     "validation": ("folds", "league", "value-record", "past-annuity_due", "by-horizon", "coverage"),
     "tables": ("values", "fan-life_expectancy", "life-table"),
 }
@@ -60,11 +71,13 @@ _SENSITIVITIES = ("stresses", "across-models")
 _LEFT_OUT = ("summary", "compare", "map")
 _APPENDIX_SKIPS = ("fit-errors", "criteria")
 _LONG_TABLE = 20
+_NO_COUNTS = "The data are rates, with no deaths or exposures. How many deaths stand behind a rate is inferred."
 
 
 class _Paper:
     def __init__(self, results: StudyRun, view: View) -> None:
-        self.results, self.view = results, view.but(abridged=True)
+        fitted = set(results.data.years.tolist()) - set(forecast_facts_of(results).get("left_out", ()))
+        self.results, self.view = results, view.but(abridged=True, at_year=view.at_year or max(fitted))
         self._cards: dict[str, list[Card]] = {}
 
     def cards(self, page: str, names: Iterable[str] | None = None) -> Iterator[str]:
@@ -100,6 +113,8 @@ class _Paper:
     def conclusion(self) -> Iterator[str]:
         results = self.results
         said = conclusion_of(results).by_heading()
+        if own := own_table_in_words(results):
+            said["The own table"] = own
         if results.has("validation"):
             said["In the contest"] = self._rank()
         for part in ("book", "pension"):
@@ -127,18 +142,23 @@ class _Paper:
         own = league[(league["model"] == self.results.study.model) & league["rank"].notna()]
         if own.empty:
             return "The model has no rank in the backtest of rates below."
-        said = f"In the backtest of rates below it is ranked {own['rank'].item()} of {len(league)}."
-        if own["rank"].item() == 1:
-            return said
-        is_noise = own["within_noise"].item()
-        gap = "cannot be tested on so few folds" if pd.isna(is_noise) else "could be chance" if is_noise else "is clear"
-        return f"{said} The first is {title_of(league['model'].iloc[0])}, whose lead {gap}."
+        data, view = self.results.data, self.view
+        said = f"In the backtest of rates below it is ranked {own['rank'].item()} of {len(league)}"
+        if len(data.labels) > 1:
+            label = data.labels[leading_rows(data)[0]]
+            scores = self.results.table("validation/scores").query("by == 'population'")
+            errors = scores[(scores["group"] == label) & (scores["scale"] == view.scale)].set_index("model")["mse"]
+            alone = errors.rank(method="min").get(self.results.study.model)
+            said += f" on all {len(data.labels)} populations"
+            said += "" if pd.isna(alone) else f", and {alone:.0f} of {len(errors)} by MSE on {label} alone"
+        first = "" if own["rank"].item() == 1 else f" The first is {title_of(league['model'].iloc[0])}."
+        return f"{said}.{first} {certainty(league, self.results.parts['validation'].facts['folds'])}"
 
     def data(self) -> Iterator[str]:
         data = self.results.data
         source = BUILTIN.get(data.name, data.name)
         yield f"<p>{escape(source)}. Selected: {escape(data.describe())}.</p>"
-        yield _listed(data.notes)
+        yield _listed([*data.notes, *[_NO_COUNTS] * (data.deaths is None)])
         yield from self.cards("data", _CHOSEN["data"])
 
     def method(self) -> Iterator[str]:
@@ -147,16 +167,26 @@ class _Paper:
             yield f"<section><h3>{step.heading}</h3><p>{escape(in_words(step.text))}</p>{formulas}</section>"
 
     def backtest(self) -> Iterator[str]:
+        if "summary/record" in self.results.table_names:
+            yield "<p>The conclusion quotes this table, of the chosen model and its yardsticks.</p>"
+            yield _card(for_people(record_card(self.results.table("summary/record"), "record")))
         if not self.results.has("validation"):
             yield "<p>No contest between models was run.</p>"
             return
-        yield "<p>Each model is fitted to earlier years alone, and scored on later ones that it has not seen.</p>"
+        yield (
+            "<h3>The contest</h3><p>It is a test of its own, on all the populations. Each model is fitted to earlier "
+            "years alone, and scored on later ones that it has not seen.</p>"
+        )
+        rivals = [CATALOGUE[name] for name in self.results.parts["validation"].facts["models"] if name in CATALOGUE]
+        rows = (f"<tr><td>{title_of(own.name)}</td><td>{as_html(own.formula)}</td></tr>" for own in rivals)
+        yield f"<table>{''.join(rows)}</table>"
         yield from _warned(self.warnings_of("validation"))
         yield from self.cards("validation", _CHOSEN["validation"])
 
     def values(self) -> Iterator[str]:
         yield from _warned(self.warnings_of("forecast", "tables"))
-        yield from self.cards("forecast", _CHOSEN["forecast"])
+        has_indices = "long_term" not in forecast_facts_of(self.results)
+        yield from self.cards("forecast", [*_CHOSEN["forecast"], *["processes"] * has_indices])
         yield from self.cards("tables", _CHOSEN["tables"])
 
     def page(self, name: str) -> Iterator[str]:
@@ -196,6 +226,8 @@ class _Paper:
             row = leading_values(results).iloc[0]
             figures = f"a life expectancy of {row['life_expectancy']:.6f} and an annuity of {row['annuity_due']:.6f}"
             yield f"<p>For {escape(row['label'])} it must print {figures}.</p>"
+        again = f'{whole_run(results.study)}\nresults.to_html("again.html")\nresults.to_excel("again.xlsx")'
+        yield f"<p>These further lines make every table of this paper again.</p><pre>{escape(again)}</pre>"
         cells = "".join(
             f"<tr><td>{role}</td><td>Name</td><td>Date</td><td>Signature</td></tr>"
             for role in ("Prepared by", "Validated by")
@@ -203,9 +235,12 @@ class _Paper:
         yield f'<h3>Sign-off</h3><table class="sign">{cells}</table>'
 
     def settings(self) -> Iterator[str]:
+        yield "<p>All are listed, though a model ignores those of other models.</p>"
         yield _table(pd.DataFrame(settings_in_words(self.results).items(), columns=["Setting", "Value"]))
         yield "<h3>As the library names them, with versions</h3>"
-        yield _table(provenance(self.results)[["setting", "value"]].rename(columns=str.capitalize))
+        rows = provenance(self.results).set_index("setting")
+        yield f"<p>With {escape(str(rows.at['exported by', 'meaning']))}. None is the model's usual choice.</p>"
+        yield _table(rows["value"].reset_index().rename(columns=str.capitalize))
 
     def sections(self) -> dict[str, Iterator[str]]:
         own = {PAGES[name].title: self.page(name) for name in ("pension", "portfolio", "book")}
@@ -274,7 +309,8 @@ def _card(card: Card) -> str:
 def _table(frame: pd.DataFrame) -> str:
     def cell(value: object) -> str:
         text = cell_text(value)
-        return f"<td{' class=text' * (len(text) > 30)}>{escape(text)}</td>"
+        style = " class=text" * (len(text) > 30) if isinstance(value, str) else " class=figure"
+        return f"<td{style}>{escape(text)}</td>"
 
     head = "".join(f"<th>{escape(str(name))}</th>" for name in frame.columns)
     rows = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in frame.itertuples(index=False))

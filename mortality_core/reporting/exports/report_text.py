@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mortality_core.data.world import COUNTRIES
 from mortality_core.ensembles.average import WEIGHTED
+from mortality_core.forecasting.converging import taper_of
 from mortality_core.models.catalogue import AUTO, CATALOGUE, CONVERGING
+from mortality_core.reporting.conclusion import forecast_facts_of, long_term_rates
 from mortality_core.reporting.wording import title_of
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import name_today
@@ -18,6 +21,29 @@ class Step(NamedTuple):
 
 
 _SUBSCRIPTS = "x is the age, t the year and i the population; m is the central death rate, q the probability of death."
+
+_SPLIT = "Age groups are split along straight lines in the log hazard, scaled so that each group keeps its rate. "
+_TREND = (
+    "Each population is fitted alone, to its recent years, which weigh less the older they are. T is its last year "
+    "fitted, a the level then, and b the recent slope; b is smoothed over age and drawn towards the reference's, so it "
+    "need not follow a lull at one age. g is a cohort's effect, and is 0 where the ages are grouped."
+)
+_TREND_BANDS = Step(
+    "The trend's own error",
+    "h years ahead, the variance of log m is that of the fit, plus the sum below: a walk of the level, and a slope "
+    "that drifts. s is 1.4, 1.78, 1, 1, 0.62 and 0.58 at ages 0, 30, 50, 70, 85 and 100. U is at least 1, and grows "
+    "with the population's past scatter and its distance from the reference. The constants come from 26 countries.",
+    ("U^{2} s[x]^{2} (0.023^{2} h + 0.0028^{2} Σ[j = 1 … h] ((1 − 0.95^{j}) / 0.05)^{2})",),
+)
+
+
+def _long_term(results: StudyRun) -> str:
+    rates = "; ".join(f"{rate} at {ages}" for ages, rate in long_term_rates(results, tuple(range(5, 110, 10))).items())
+    first, last = taper_of(results.study.forecast)
+    said = f"As a yearly fall it is {rates}. " * bool(rates) + f"It tapers to 0 from age {first} to {last}."
+    if "western countries" in forecast_facts_of(results).get("explanation", ""):
+        said += f" The countries, by their codes in the Human Mortality Database, are {', '.join(COUNTRIES)}."
+    return said
 
 
 def _model(results: StudyRun) -> Iterator[Step]:
@@ -33,7 +59,7 @@ def _model(results: StudyRun) -> Iterator[Step]:
             f"on {facts['n_cells']:,} cells, and {state}. {_SUBSCRIPTS}"
         )
         if name in (AUTO, CONVERGING):
-            text += " T is the last year fitted, a the level then, b the recent slope, and g a cohort's effect."
+            text += f" {_TREND}"
         source = f" Source: {facts['source'].removeprefix('After ')}." if facts["source"] else ""
         yield Step("Model", text + source, (facts["formula"],))
     if "+" in name:
@@ -49,6 +75,8 @@ def _model(results: StudyRun) -> Iterator[Step]:
         span = study.forecast.convergence_years
         text = f"{explanation} Below, ℓ is the long-term slope of log m, and N is {span} years."
         yield Step("Projection", text, formulas)
+        yield Step("The long-term rate", _long_term(results))
+        yield _TREND_BANDS
     elif "forecast/indices" in results.table_names:
         processes = (
             "; ".join(results.table("forecast/indices")["process"].unique()[:6]) or "none, so the rates stay level"
@@ -80,10 +108,8 @@ def method_of(results: StudyRun) -> Iterator[Step]:
     )
     if results.has("tables"):
         terms = study.valuation or Valuation()
-        split = "Age groups are split into single ages along a rising hazard. " * bool(
-            (results.data.widths[:-1] > 1).any()
-        )
-        held_to = ", held to the level that national tables have at 110" * (terms.closure == "anchored")
+        split = _SPLIT * bool((results.data.widths[:-1] > 1).any())
+        held_to = ", turned towards an m of 0.71 to 0.82 at 110" * (terms.closure == "anchored")
         closure = f"{split}Beyond the last reliable age, m follows Kannisto's logistic curve to 120{held_to}."
         yield Step("Life table", closure, ("q[x] = m[x] / (1 + m[x] / 2)", "l[x+1] = l[x] (1 − q[x])"))
         year = "t + j" if terms.cohort else "t"
@@ -123,4 +149,4 @@ def limits_of(results: StudyRun) -> list[str]:
         limits.append(
             "These are the rates of the data's own populations. Insured lives and pensioners often live longer."
         )
-    return limits
+    return [*limits, "The product's manual, under Methods, has every equation and constant."]

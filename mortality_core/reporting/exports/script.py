@@ -20,6 +20,11 @@ def _call(function: str, *arguments: str, **keywords: Any) -> str:
     return f"{function}(\n" + "".join(f"    {part},\n" for part in parts) + ")"
 
 
+def whole_run(study: StudyDocument, *without: str) -> str:
+    document = study.model_dump(mode="json", exclude_defaults=True, exclude={"format", "fingerprint", *without})
+    return f"results = {_call('mc.Study', **document)}.run()"
+
+
 def script(study: StudyDocument, data: MortalityData) -> str:
     if study._is_on_builtin:
         source = _call("mc.load", repr(study.data[0]))
@@ -48,17 +53,14 @@ def script(study: StudyDocument, data: MortalityData) -> str:
     if study.valuation:
         lines += [f"values = {_call('mc.values', 'forecast', risk=True, **dict(study.valuation))}", "print(values.T)"]
         if not study.valuation.year or study.valuation.year > data.years[-1]:
-            lines.append(f"print({_call('mc.stress', 'forecast', **dict(study.valuation) | _changed(study.stress))})")
+            lines.append(
+                f"print({_call('mc.stress', 'forecast', **dict(study.valuation) | _changed(study.stress))}.to_string())"
+            )
     tables = {"portfolio/ratios": study.records, "forecast/standard": study.standard and not study.records}
     tables |= {"pension/bases": study.pension, "book/bases": study.book}  # type: ignore[dict-item]
     if wanted := [name for name, is_wanted in tables.items() if is_wanted]:
-        idle = (
-            {"format", "fingerprint", "summary"}
-            if study.pension or study.book
-            else {"format", "fingerprint", "summary", "validation"}
-        )
-        document = study.model_dump(mode="json", exclude_defaults=True, exclude=idle)
+        idle = ["summary"] if study.pension or study.book else ["summary", "validation"]
         lines += ["", *([f"# No export holds the book. Save yours as {OWN_BOOK}."] if OWN_BOOK in study.book else [])]
-        lines += [f"results = {_call('mc.Study', **document)}.run()"]
+        lines += [whole_run(study, *idle)]
         lines += [f"print(results.table({name!r}))" for name in wanted]
     return "\n".join(lines) + "\n"

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mortality_core.reporting.conclusion import conclusion_of, whom
+from mortality_core.reporting.conclusion import conclusion_of, own_table_in_words, whom
 from mortality_core.reporting.exports.pricing_tables import PricingTable, pricing_tables, valuation_year
 from mortality_core.reporting.exports.provenance import provenance
 from mortality_core.reporting.wording import by_weight, in_words, title_of
+from mortality_core.study.parts.summary import leading_rows
 from mortality_core.study.study_run import StudyRun
 
 _MOST_ROWS = 1_048_575
@@ -66,7 +67,7 @@ _AS_MODELLED = (
     ("forecast/rates", "qx_lower_95", "Projected q lower 95", "The lower end of its 95% band"),
     ("forecast/rates", "qx_upper_95", "Projected q upper 95", "The upper end"),
     ("tables/improvement", "improvement", "Improvement", "The yearly fall of that q"),
-    ("fit/rates", "qx", "Fitted q", "The model's rates in the data's years"),
+    ("fit/rates", "qx", "Fitted q", "The model's rates, blank in years that it does not fit"),
 )
 
 
@@ -130,7 +131,9 @@ def _tidy(results: StudyRun, name: str) -> pd.DataFrame:
 
 def _sheets(results: StudyRun, tables: list[PricingTable]) -> Iterator[_Sheet]:
     present = results.table_names
-    yield from _to_price_with(tables, valuation_year(results))
+    leading = {results.data.labels[row] for row in leading_rows(results.data)}
+    first = [table for table in tables if table.part == "portfolio" or table.label in leading]
+    yield from _to_price_with(first, valuation_year(results))
     for name, column, title, holds in _OWN_TABLE:
         if name in present:
             yield _Sheet(
@@ -149,6 +152,7 @@ def _sheets(results: StudyRun, tables: list[PricingTable]) -> Iterator[_Sheet]:
             frame = _by_age_and_year(results, results.table(name), column)
             yield _Sheet(title, holds + grouped * (column == "qx"), frame, name.partition("/")[0], True)
     yield _Sheet("Observed q", f"The data{grouped}", _by_age_and_year(results, results.data.to_frame(), "qx"))
+    yield from _to_price_with([table for table in tables if table not in first], valuation_year(results))
     yield _Sheet("Settings", "Every setting and version, and the data's fingerprint", provenance(results))
 
 
@@ -168,7 +172,11 @@ def workbook(results: StudyRun) -> bytes:
 
     tables, missing = pricing_tables(results)
     warnings = by_weight(results.warnings)
-    notes = [*(f"Warning: {text}" for text in warnings), *missing, *(n for n in results.notes if n not in warnings)]
+    notes = [
+        *(f"Warning: {text}" for text in warnings),
+        *missing,
+        *(in_words(n) for n in results.notes if n not in warnings),
+    ]
     said = _Sheet(
         "Notes", "Warnings, and what was assumed", pd.DataFrame({"note": notes or ["There are no warnings."]})
     )
@@ -191,6 +199,17 @@ def workbook(results: StudyRun) -> bytes:
     return buffer.getvalue()
 
 
+def _where_to_start(results: StudyRun, sheets: list[_Sheet]) -> Iterator[tuple[str, str]]:
+    if titles := [own.title for own in sheets if own.title.startswith("q ")]:
+        yield (
+            "To price with",
+            f"The sheet “{titles[0]}”: q by single age and calendar year. Each population has a sheet like it, one by "
+            "year of birth, and one of improvement factors.",
+        )
+    if own := own_table_in_words(results):
+        yield "Your own table", f"{own} The lines below are of the population that it rests on."
+
+
 def _contents(book: Any, results: StudyRun, sheets: list[_Sheet], missing: list[str], stamp: str) -> None:
     sheet = book.add_worksheet("Contents")
     bold, wrapped = (
@@ -204,7 +223,8 @@ def _contents(book: Any, results: StudyRun, sheets: list[_Sheet], missing: list[
     )
     if stamp:
         sheet.write_string(0, 2, stamp, book.add_format({"bold": True, "font_color": _RED}))
-    lines = [*conclusion_of(results).by_heading().items(), *(("Missing", text) for text in missing)]
+    lines = [*_where_to_start(results, sheets), *conclusion_of(results).by_heading().items()]
+    lines += [("Missing", text) for text in missing]
     lines += [("Warnings", f"{len(results.warnings)}, on the sheet Notes. A red tab has one.")] * bool(results.warnings)
     for row, (caption, text) in enumerate(lines, 2):
         sheet.write_string(row, 0, caption, bold)

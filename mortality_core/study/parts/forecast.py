@@ -23,11 +23,17 @@ def forecast_of(study: StudyDocument, data: MortalityData) -> ForecastRun:
     return run_forecast(forecaster_of(study, study.model), data, study.horizon, study.fit, study.forecast)
 
 
-def rival_forecasts(study: StudyDocument, data: MortalityData) -> dict[str, Callable[[], ForecastRun]]:
-    """Of the contest's other models, for their best estimates alone. Each is made when it is called."""
+def rival_forecasts(
+    study: StudyDocument, data: MortalityData, chosen: Callable[[], ForecastRun]
+) -> dict[str, Callable[[], ForecastRun]]:
+    """Of the contest's other models, for their best estimates alone. Each is made when it is called.
+
+    They leave out the years that the chosen model does, or a pandemic would pass for a difference between models.
+    """
 
     def forecast(name: str) -> ForecastRun:
-        return forecast_of(study.but(model=name, forecast=study.forecast.but(bootstrap=0)), data)
+        fit = study.fit.but(exclude_years=chosen().evidence.excluded_years)
+        return forecast_of(study.but(model=name, fit=fit, forecast=study.forecast.but(bootstrap=0)), data)
 
     return {name: partial(forecast, name) for name in rivals_of(study) if name not in (study.model, BASELINE)}
 
@@ -39,9 +45,12 @@ def forecast_facts(forecast: ForecastRun, warnings: Sequence[str], notes: Sequen
         "model": forecast.distribution.name,
         "converged": forecast.distribution.converged,
         "explanation": forecast.distribution.explanation,
+        "left_out": sorted(map(int, forecast.evidence.excluded_years)),
         "warnings": list(warnings),
         "notes": [*warnings, *others, *notes],
     }
+    if trend := forecast.evidence.converging:
+        facts["long_term"] = (-np.expm1(trend.central.long_term)).tolist()
     shocks = forecast.evidence.shocks
     if shocks and (said := [warning for warning in warnings if warning.startswith(shocks[0].finding)]):
         facts["shock"] = {"years": shock_years(shocks), "warning": said[0]}

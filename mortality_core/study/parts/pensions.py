@@ -46,7 +46,7 @@ def sources_of(study: StudyDocument, data: MortalityData, inputs: Inputs) -> Sou
     if standard:
         found["standard"] = lambda: standard
     found["forecast"] = forecast
-    found |= rival_forecasts(study, data)
+    found |= rival_forecasts(study, data, forecast)
     lead: str = study.pricing.basis or [*found][0]
     if lead not in found:
         needed = "records" if lead == "own" else "a standard table"

@@ -20,10 +20,10 @@ from mortality_core.study.parts.part import Part, PartKind
 from mortality_core.study.valuation_run import table_warnings
 from mortality_core.study.value_backtest import run_value_backtest
 
-YARDSTICKS = ("lc-poisson", BASELINE)
+YARDSTICKS = (AUTO, "lc-poisson", BASELINE)
 _MOST_LEADING = 4
 _RECORD = ValueBacktest(dates=3, paths=500)
-_COHORT_YEARS = 60
+_COHORT_YEARS, _RECENT_YEARS = 60, 10
 
 
 def leading_rows(data: MortalityData) -> list[int]:
@@ -40,12 +40,15 @@ def of_rows(table: pd.DataFrame, data: MortalityData, rows: list[int]) -> pd.Dat
 def _record(study: StudyDocument, forecast: ForecastRun, rows: list[int]) -> pd.DataFrame:
     """The other populations take part only where the model leans on them. The yardsticks keep their usual settings."""
     data = forecast.data
+    if recent := [year for year in forecast.evidence.excluded_years if year > data.years[-1] - _RECENT_YEARS]:
+        # So that a pandemic is not among the years that are tested.
+        data = data.take(years=data.years < max(min(recent), data.years[1]))
     leading = data.take(rows)
     is_trend = name_today(study, study.model) in (AUTO, CONVERGING) and study.fit.reference is None
     is_alone = is_trend or (fits_each_alone(forecast.distribution) and len(forecast.distribution.members) == 1)
     model = forecaster_of(study, study.model)
     own = run_value_backtest([model], leading if is_alone else data, _RECORD, study.fit, study.forecast)
-    others = [get_forecaster(name) for name in YARDSTICKS if name != study.model]
+    others = [get_forecaster(name) for name in YARDSTICKS if name != name_today(study, study.model)]
     same_dates = _RECORD.but(origins=own["origin"].unique().tolist(), term=int(own["term"].iloc[0]))
     usual = FitOptions(exclude_years=study.fit.exclude_years), ForecastOptions(seed=study.forecast.seed)
     return pd.concat(

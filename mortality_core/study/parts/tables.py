@@ -42,7 +42,7 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
     except MortalityError as error:
         notes.append(f"There are no stresses. {error}")
     by_model = {study.model: _values(valuer, forecast, warnings)}
-    for name, make_rival in rival_forecasts(study, data).items():
+    for name, make_rival in rival_forecasts(study, data, lambda: forecast).items():
         try:
             rival = make_rival()
             rival_valuer = Valuer(rival.distribution, terms)
