@@ -5,13 +5,15 @@
   const CONFIG = { displayModeBar: false };
   const waiting = new Map();
 
-  // Loaded from our own server, while the first result is being computed.
-  const plotlyLoaded = new Promise((resolve) => {
+  let loading;
+  const plotlyLoaded = () => (loading ??= new Promise((resolve) => {
     const script = document.createElement("script");
     script.src = `${window.mortality.home()}_dash-component-suites/plotly/package_data/plotly.min.js`;
     script.onload = resolve;
     document.head.append(script);
-  });
+  }));
+  // It blocks the page for a second. The opening page has its answer in words, so there it waits for its first figure.
+  if (!new URL(window.mortality.home()).pathname.startsWith(location.pathname.replace(/summary$/, ""))) plotlyLoaded();
 
   function inView(place) {
     const box = place.getBoundingClientRect();
@@ -19,7 +21,7 @@
   }
 
   async function drawWaiting() {
-    await plotlyLoaded;
+    await plotlyLoaded();
     const visible = [...waiting.keys()].filter(inView);
     for (const place of visible.length ? visible : [...waiting.keys()].slice(0, 1)) {
       const { data, layout } = JSON.parse(waiting.get(place));

@@ -21,7 +21,8 @@ class _Own(Component):
 
     def __init__(self, **props: Any) -> None:
         self._type, self._prop_names, self._valid_wildcard_attributes = type(self).__name__, list(props), []
-        super().__init__(**props)
+        # Dash's own would try to import the namespace for each prop, which takes a fifth of a page's time.
+        vars(self).update(props)
 
 
 def _cells(frame: pd.DataFrame) -> dict[str, Any]:

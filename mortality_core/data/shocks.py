@@ -65,12 +65,26 @@ class Shock(NamedTuple):
         return f"Mortality in {self.years[0]} is {abs(self.excess):.0%} {side} its trend{place}{later}."
 
 
+# A model, its checks and its backtests all ask about the same data.
+_FOUND: dict[tuple[str, bool], list[Shock]] = {}
+_MOST_REMEMBERED = 256
+
+
 def shock_years(shocks: list[Shock]) -> list[int]:
     return sorted({year for shock in shocks for year in shock.years})
 
 
 def find_shocks(data: MortalityData) -> list[Shock]:
     """In all populations together, and then in each one. The latest comes first."""
+    key = data.fingerprint, data.simulated
+    if (shocks := _FOUND.get(key)) is None:
+        if len(_FOUND) >= _MOST_REMEMBERED:
+            _FOUND.clear()
+        shocks = _FOUND[key] = _search(data)
+    return list(shocks)
+
+
+def _search(data: MortalityData) -> list[Shock]:
     deaths, exposure = data.counts
     # Each year's deaths are set against those expected at the rates of all years.
     expected = exposure * zeroed(ratio(deaths.sum(1, keepdims=True), exposure.sum(1, keepdims=True)))

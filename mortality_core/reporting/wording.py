@@ -5,7 +5,7 @@ Messages name settings as Python and the command line take them, so that one tex
 
 import re
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from mortality_core._util.errors import listing
@@ -64,6 +64,7 @@ def _labels() -> dict[str, str]:
     return {setting.name: f"“{setting.caption}”" for setting in reversed(settings)}
 
 
+@lru_cache(1024)
 def in_words(text: str) -> str:
     for pattern, words in _PHRASES.items():
         text = re.sub(pattern, words, text)

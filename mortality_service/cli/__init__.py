@@ -1,6 +1,8 @@
 """The command `mortality`. Heavy modules are imported inside the commands, so that --help answers at once."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
 
@@ -11,6 +13,9 @@ from mortality_service.cli.streams import accept_any_text
 
 
 def main() -> None:
+    # Most of a command's objects come from imports and last to its end, so looking for cycles among them is waste.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     accept_any_text()
     # In place: given its arguments, Typer would not expand wildcards on Windows.
     sys.argv[1:] = portfolio.spelled_out(sys.argv[1:])
