@@ -1,5 +1,6 @@
 """What the results side of each page holds."""
 
+import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -103,8 +104,11 @@ def prepare_first_page(lab: Lab) -> None:
 
 
 def prepare_slow_pages(lab: Lab) -> None:
-    """The same for those whose part is optional in a Study, because it takes longer."""
-    for page in PAGES.values():
+    """The same for those whose part is optional in a Study, because it takes longer.
+
+    Each web process takes them in an order of its own, and so finds some that the others have stored.
+    """
+    for page in random.sample(list(PAGES.values()), len(PAGES)):
         if page.part and PARTS[page.part].section and page.part != "summary" and not page.under:
             content_of(Visit.at(lab, NOBODY, page.name, ""))
 

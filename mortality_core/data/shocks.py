@@ -17,6 +17,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, positive_log, ratio, zeroed
 from mortality_core._util.errors import listing
+from mortality_core._util.memo import Memo
 from mortality_core.data.mortality_data import MortalityData
 
 NORMAL_MAD = 1.4826
@@ -66,8 +67,7 @@ class Shock(NamedTuple):
 
 
 # A model, its checks and its backtests all ask about the same data.
-_FOUND: dict[tuple[str, bool], list[Shock]] = {}
-_MOST_REMEMBERED = 256
+_FOUND: Memo[list[Shock]] = Memo(256)
 
 
 def shock_years(shocks: list[Shock]) -> list[int]:
@@ -76,12 +76,7 @@ def shock_years(shocks: list[Shock]) -> list[int]:
 
 def find_shocks(data: MortalityData) -> list[Shock]:
     """In all populations together, and then in each one. The latest comes first."""
-    key = data.fingerprint, data.simulated
-    if (shocks := _FOUND.get(key)) is None:
-        if len(_FOUND) >= _MOST_REMEMBERED:
-            _FOUND.clear()
-        shocks = _FOUND[key] = _search(data)
-    return list(shocks)
+    return list(_FOUND.get((data.fingerprint, data.simulated), lambda: _search(data)))
 
 
 def _search(data: MortalityData) -> list[Shock]:

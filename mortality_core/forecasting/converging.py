@@ -188,11 +188,12 @@ class ConvergingDistribution(ModelDistribution):
     def sampler(self, paths: int, stream: int = 0) -> Sampler:
         # Only the latest population's draws are kept.
         drawn: dict[int, Sampler] = {}
+        shared: dict[int, np.ndarray] = {}
 
         def sample(row: int, years: Ints, ages: Ints) -> np.ndarray:
             if row not in drawn:
                 drawn.clear()
-                drawn[row] = self.errors[row].sampler(paths, [self.options.seed, 4, stream], row)
+                drawn[row] = self.errors[row].sampler(paths, [self.options.seed, 4, stream], row, shared)
             return drawn[row](row, years, ages)
 
         return sample

@@ -170,8 +170,11 @@ class TrendError:
         of_future = (self._by_year**2).sum(1) * ((shares @ self._by_age) ** 2).sum(1)
         return np.sqrt((of_fit**2).sum(1) + (shares * self._of_long_term).sum(1) ** 2 + of_future)
 
-    def sampler(self, paths: int, seed: Sequence[int], row: int) -> Sampler:
-        """Each source has a random stream of its own, so a path is the same whichever cells are asked for."""
+    def sampler(self, paths: int, seed: Sequence[int], row: int, shared: dict[int, np.ndarray]) -> Sampler:
+        """Each source has a random stream of its own, so a path is the same whichever cells are asked for.
+
+        `shared` keeps the draws that all populations have in common, by their number of steps.
+        """
         steps = self._by_year.shape[1]
         if (len(self.trend.root) + (steps + len(self.grid.years)) * _AGE_CURVES) * paths > MAX_STORED:
             raise MortalityError(f"{paths:,} paths over {steps} years would not fit in memory; ask for fewer.")
@@ -182,8 +185,9 @@ class TrendError:
         def single(values: Floats) -> np.ndarray:
             return values.astype(np.float32)
 
-        shocks = _SHARED**0.5 * normal((0,), steps * _AGE_CURVES)
-        shocks += (1 - _SHARED) ** 0.5 * normal((1, row), steps * _AGE_CURVES)
+        if steps not in shared:
+            shared[steps] = _SHARED**0.5 * normal((0,), steps * _AGE_CURVES)
+        shocks = shared[steps] + (1 - _SHARED) ** 0.5 * normal((1, row), steps * _AGE_CURVES)
         curves = (single(self._by_year) @ shocks.reshape(steps, -1)).reshape(-1, _AGE_CURVES, paths)
         of_ages, of_cohorts, unseen = self._of_fit
         a, b = np.split(of_ages, 2)

@@ -68,7 +68,10 @@ def _surface(expected: Expected, axis: str) -> dict[str, pd.DataFrame]:
     if frame["deaths"].sum() < _DEATHS_FOR_A_SURFACE:
         return {}
     first, last = np.quantile(frame["age"], [0.01, 0.99], weights=frame["expected"], method="inverted_cdf")
-    counts = frame.loc[frame["age"].between(first, last), ["age", axis, "deaths", "expected"]]
+    # A run of years with no death has no finite ratio, and the search for one is slow.
+    with_deaths = frame.loc[frame["deaths"] > 0, axis]
+    within = frame["age"].between(first, last) & frame[axis].between(with_deaths.min(), with_deaths.max())
+    counts = frame.loc[within, ["age", axis, "deaths", "expected"]]
     with suppress(ModelError):
         smooth = graduated(counts.rename(columns={"expected": "exposure"}))
         if smooth.attrs["converged"]:

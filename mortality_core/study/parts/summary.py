@@ -1,8 +1,12 @@
 """The part 'summary': the leading populations' values with their bands, and how the model has done on their past."""
 
+from contextlib import suppress
+from functools import partial
+
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.memo import Memo
 from mortality_core.actuarial.one_year import fits_each_alone
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.data.mortality_data import MortalityData
@@ -21,6 +25,7 @@ from mortality_core.study.valuation_run import table_warnings
 from mortality_core.study.value_backtest import run_value_backtest
 
 YARDSTICKS = (AUTO, "lc-poisson", BASELINE)
+_OF_YARDSTICKS: Memo[pd.DataFrame] = Memo(64)
 _MOST_LEADING = 4
 _RECORD = ValueBacktest(dates=3, paths=500)
 _COHORT_YEARS, _RECENT_YEARS = 60, 10
@@ -48,12 +53,15 @@ def _record(study: StudyDocument, forecast: ForecastRun, rows: list[int]) -> pd.
     is_alone = is_trend or (fits_each_alone(forecast.distribution) and len(forecast.distribution.members) == 1)
     model = forecaster_of(study, study.model)
     own = run_value_backtest([model], leading if is_alone else data, _RECORD, study.fit, study.forecast)
-    others = [get_forecaster(name) for name in YARDSTICKS if name != name_today(study, study.model)]
     same_dates = _RECORD.but(origins=own["origin"].unique().tolist(), term=int(own["term"].iloc[0]))
     usual = FitOptions(exclude_years=study.fit.exclude_years), ForecastOptions(seed=study.forecast.seed)
-    return pd.concat(
-        [of_rows(own, data, rows), run_value_backtest(others, leading, same_dates, *usual)], ignore_index=True
-    )
+    key = leading.fingerprint, leading.simulated, repr((same_dates, usual))
+    others = []
+    for name in (name for name in YARDSTICKS if name != name_today(study, study.model)):
+        run = partial(run_value_backtest, [get_forecaster(name)], leading, same_dates, *usual)
+        with suppress(MortalityError):
+            others.append(_OF_YARDSTICKS.get((name, key), run))
+    return pd.concat([of_rows(own, data, rows), *others], ignore_index=True)
 
 
 def _compute(study: StudyDocument, data: MortalityData) -> Part:

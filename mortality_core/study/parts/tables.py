@@ -1,9 +1,13 @@
 """The part 'tables': life tables, values with their risk, and the values under the contest's other models."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.memo import Memo
 from mortality_core.actuarial.stresses import stress_table
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.checks.judge import judge_table
@@ -20,6 +24,8 @@ from mortality_core.study.valuation_run import table_warnings
 _FAN_YEARS, _FAN_PATHS = 7, 500
 # A cohort table needs about this many years beyond the horizon.
 _COHORT_YEARS = 60
+# They stay the same while a user tries one model after another.
+_RIVALS: Memo[tuple[pd.DataFrame, list[str]]] = Memo(64)
 
 
 def _compute(study: StudyDocument, data: MortalityData) -> Part:
@@ -43,16 +49,26 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
         notes.append(f"There are no stresses. {error}")
     by_model = {study.model: _values(valuer, forecast, warnings)}
     for name, make_rival in rival_forecasts(study, data, lambda: forecast).items():
+        key = (
+            data.fingerprint,
+            data.simulated,
+            forecast.evidence.excluded_years,
+            study.but(model=name).model_dump_json(),
+        )
         try:
-            rival = make_rival()
-            rival_valuer = Valuer(rival.distribution, terms)
-            doubts = judge_table(rival_valuer, rival.evidence, model_only=True)
-            by_model[name] = _values(rival_valuer, rival, doubts)
+            by_model[name], doubts = _RIVALS.get(key, partial(_rival, make_rival, terms))
             notes += doubts
         except MortalityError as error:
             notes.append(f"Left out of the spread across models: {error}")
     tables["by_model"] = stacked(by_model, "model")
     return Part(forecast_facts(forecast, warnings, notes) | {"year": int(valuer.years[0]), "age": valuer.age}, tables)
+
+
+def _rival(make: Callable[[], ForecastRun], terms: Valuation) -> tuple[pd.DataFrame, list[str]]:
+    rival = make()
+    valuer = Valuer(rival.distribution, terms)
+    doubts = judge_table(valuer, rival.evidence, model_only=True)
+    return _values(valuer, rival, doubts), doubts
 
 
 def _values(valuer: Valuer, forecast: ForecastRun, warnings: list[str]) -> pd.DataFrame:
