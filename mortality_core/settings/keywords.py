@@ -135,7 +135,7 @@ class ScenarioKeywords(TypedDict, total=False):
     long_term_shift: float
     """What is added to the long-term rate of improvement: 0.005 is half a point."""
     pandemic_excess: float
-    """A pandemic's excess mortality in the first projected year: 0.15 is 15%."""
+    """A pandemic's excess mortality in the valuation year: 0.15 is 15%."""
     pandemic_years: int
     """The years over which that excess fades to 0."""
     one_year: int

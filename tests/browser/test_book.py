@@ -63,11 +63,15 @@ def test_from_a_book_to_its_value_under_three_bases(lab, visitor, server):
 def test_from_records_to_the_value_of_their_survivors_on_the_own_table(lab):
     frame = mc.simulate_records(3000).to_frame().drop(columns="staff")
     lab.open(f"portfolio?{ON_USA}").upload(("lives.csv", frame.to_csv(index=False).encode()), button="Upload records…")
-    lab.press("Confirm").press("Value the survivors as a book").says("still observed on 2019-12-31")
+    lab.press("Confirm").press("Value the book").press("Value the survivors as a book").says(
+        "still observed on 2019-12-31"
+    )
     own = mc.own_table(mc.read_records(frame), forecast("auto"))
     book = mc.read_book(frame.loc[~frame["died"], ["sex", "birth_date", "amount"]], frequency=12)
     total = mc.value_book(book, own, "2019-12-31", 0.02).total
-    assert number(lab.says("own table on auto").rows("book-value")[0]["Value"]) == pytest.approx(total, abs=0.5)
+    assert number(lab.says("own table on Automatic model").rows("book-value")[0]["Value"]) == pytest.approx(
+        total, abs=0.5
+    )
 
 
 def test_one_pension_on_the_tables_page(lab):

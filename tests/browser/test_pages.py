@@ -9,6 +9,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import mortality_core as mc
+from mortality_core.reporting.wording import title_of
 from tests.support.tables import tidy_csv
 
 SIMULATED = "?data=spain-simulated"
@@ -20,23 +21,26 @@ def test_from_data_to_map(lab, visitor):
     assert lab.traces("surface")[0]["y"][0] == "40-44"
     expect(lab.card("surface").locator(".annotation")).to_have_text("Simulated data, not real mortality.")
 
-    lab.go("Fit").choose("Model", "multiplicative").says("logit q = a[x] + b[x] k[t] I[i]")
+    lab.go("Fit").choose("Model", "Multiplicative").says("logit q = ax + bx kt Ii")
+    assert lab.card("criteria").locator("h2 sub").all_text_contents() == ["x", "x", "t", "i"]
     assert lab.traces("parameter-k")[0]["y"] == pytest.approx(
         mc.fit("multiplicative", data).parameters().query("parameter == 'k'")["value"].tolist(), rel=1e-5
     )
 
-    lab.go("Forecast").choose("Index process", "arima").type("ARIMA order: p,d,q, or K=0,1,0; *=1,0,0", "1,1,0")
+    lab.go("Forecast").choose("Index process", "Your own ARIMA").type(
+        "ARIMA order: p,d,q, or K=0,1,0; *=1,0,0", "1,1,0"
+    )
     assert lab.rows("processes")[0]["Process"] == "ARIMA(1,1,0) with drift"
     assert [trace["name"] for trace in lab.traces("rate-fan")[:2]] == ["Spain, 95% band", "Spain, 80% band"]
 
-    lab.go("Validation").choose("Models to compare", "additive", "cfm").choose("Scheme", "rolling").type(
-        "Years ahead", 6
-    ).says("3 folds, rolling")
+    lab.go("Validation").choose("Models to compare", "Additive", "Common factor").choose(
+        "Scheme", "Rolling window"
+    ).type("Years ahead", 6).says("3 folds: rolling")
     best = (
         mc.backtest(["additive", "cfm"], data, mc.Rolling(8, 6), kt="arima", order=(1, 1, 0)).league("deviance").iloc[0]
     )
     assert (lab.rows("league")[0]["Model"], float(lab.rows("league")[0]["Poisson deviance"])) == (
-        best["model"],
+        title_of(best["model"]),
         pytest.approx(best["deviance"], rel=1e-4),
     )
 
@@ -53,12 +57,12 @@ def test_a_wrong_setting_is_explained_and_hides_the_numbers(lab):
     assert lab.type("Interest, %", "2,5").card("values").get_by_text("2.5% interest").is_visible()
     lab.open(f"fit{SIMULATED}&model=nothing&ages=9&at_age=x").says("Unknown model 'nothing'").press(
         "Reset all settings"
-    ).says("logit q =")
+    ).says("log m =")
 
 
 def test_an_unsuitable_model_is_disabled_with_its_reason(lab):
     lab.open(f"fit{SIMULATED}").field("Model").get_by_role("button").click()
-    option = lab.page.locator(".dash-dropdown-option", has=lab.page.get_by_text("apc", exact=True))
+    option = lab.page.locator(".dash-dropdown-option", has=lab.page.get_by_text(title_of("apc"), exact=True))
     expect(option.locator("input")).to_be_disabled()
     assert "cohorts cannot be followed" in option.locator("[title]").first.get_attribute("title")
 
@@ -76,12 +80,12 @@ def test_select_all_leaves_out_the_unsuitable_models(lab):
 def test_a_result_is_marked_stale_while_the_next_is_computed(lab):
     held = []
     lab.open(f"fit{SIMULATED}").page.route("**/_dash-update-component*", lambda route: held.append(route))
-    lab.pick("Model", "cfm")
+    lab.pick("Model", "Common factor")
     expect(lab.page.locator(".cards")).to_have_css("opacity", "0.35")
     while not held:
         lab.page.wait_for_timeout(50)
     held[0].continue_()
-    expect(lab.says("Fit: cfm").page.locator(".cards")).to_have_css("opacity", "1")
+    expect(lab.says("Fit: Common factor").page.locator(".cards")).to_have_css("opacity", "1")
 
 
 def test_a_bad_file_is_explained_and_the_result_stays(lab, tmp_path):
@@ -115,7 +119,7 @@ def test_names_stay_text_and_own_boundaries_make_a_map(lab, tmp_path):
     names = ("=1+1", "<b>x</b><img src=x>")
     lab.open().upload(("<i>own.csv", tidy_csv(names)))
     assert lab.card("trends").locator(".legendtext").all_text_contents() == sorted(names)[::-1]
-    lab.go("Fit").choose("Model", "additive").go("Map").says("No map matches these names")
+    lab.go("Fit").choose("Model", "Additive").go("Map").says("No map matches these names")
     squares = [{"type": "Polygon", "coordinates": [[[n, 0], [n + 1, 0], [n + 1, 1], [n, 1], [n, 0]]]} for n in (0, 1)]
     features = [
         {"type": "Feature", "properties": {"name": name}, "geometry": square}
@@ -135,10 +139,12 @@ def test_names_stay_text_and_own_boundaries_make_a_map(lab, tmp_path):
 
 
 def test_long_work_shows_progress_survives_a_reload_and_can_be_cancelled(lab):
-    lab.open(f"validation{SIMULATED}&scheme=repeated&repeats=1000").says("1000 folds").button("Run").click()
-    lab.says("of 6000").page.reload()
-    lab.says("of 6000").button("Cancel").click()
-    lab.says("Cancelled.").open(f"forecast{SIMULATED}&bootstrap=500").button("Run").click()
+    lab.open(f"validation{SIMULATED}&scheme=repeated&repeats=1000&models=cfm&models=acfm").says("1000 folds").button(
+        "Run"
+    ).click()
+    lab.says("of 2000").page.reload()
+    lab.says("of 2000").button("Cancel").click()
+    lab.says("Cancelled.").open(f"forecast{SIMULATED}&model=additive&bootstrap=500").button("Run").click()
     assert lab.says("Forecast at age 65").settled().traces("rate-fan")
 
 
@@ -149,14 +155,14 @@ def test_the_keyboard_changes_a_setting_and_keeps_its_place(lab):
     for key in ("Enter", "ArrowDown", "Enter"):
         lab.page.keyboard.press(key)
         lab.page.wait_for_timeout(1000)
-    expect(lab.says("spain-simulated, female").settled().field("Sex").get_by_role("button")).to_be_focused()
+    expect(lab.says("Simulated Spain, females").settled().field("Sex").get_by_role("button")).to_be_focused()
     lab.page.get_by_text("Skip to the results").press("Enter")
     expect(lab.main).to_be_focused()
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
 def test_every_page_passes_axe_and_fits_the_window(visitor, theme):
-    lab, found = visitor(color_scheme=theme).open(f"data{SIMULATED}&paths=200"), {}
+    lab, found = visitor(color_scheme=theme, size=(1024, 768)).open(f"data{SIMULATED}&paths=200"), {}
     lab.page.get_by_text("More settings").evaluate("(summary) => summary.click()")
 
     def check(name):
@@ -165,11 +171,16 @@ def test_every_page_passes_axe_and_fits_the_window(visitor, theme):
         assert lab.main.evaluate(
             "(main) => main.scrollWidth <= main.clientWidth && document.body.scrollWidth <= innerWidth"
         ), name
+        assert lab.button("Share").bounding_box()["y"] < 20, "the header is one line"
 
     lab.share()
-    for name in ("Data", "Fit", "Forecast", "Validation", "Map", "Tables", "Export", "My studies", "Help"):
+    for name in ("Summary", "Data", "Fit", "Forecast", "Validation", "Map", "Tables", "Export", "My studies", "Help"):
         lab.go(name)
         check(name)
+        said = lab.page.locator("aside").inner_text() + ("" if name in ("Export", "Help") else lab.main.inner_text())
+        assert not re.findall(r"--[a-z]+|\b[a-z]+_[a-z]+\b|\b(?:a?cfm|lc-\w+|rw-drift)\b|model's own|\[[xti]\]", said)
+    lab.go("Compare").press("Pin the present forecast").says("Nothing differs yet")
+    check("Compare")
     lab.upload(("rates.csv", b"year,age,rate\n2000,60,0.01\n2000,61,0.02"))
     check("Upload")
     assert found == {}
@@ -194,4 +205,4 @@ def test_a_warning_stands_above_the_numbers_until_its_remedy_is_taken(lab):
 
 def test_a_league_of_two_folds_does_not_call_a_gap_noise(lab):
     lab.open(f"validation{SIMULATED}&train=20&models=cfm&models=no-change").says("Best on Poisson deviance")
-    assert [row["Gap to the best"] for row in lab.rows("league")] == ["", "cannot be told"]
+    assert [row["Gap to the best"] for row in lab.rows("league")] == ["", "too few folds to tell"]

@@ -19,7 +19,7 @@ def test_a_link_outlives_the_server_and_a_stranger_gets_nothing_else(visitor, tm
 
         colleague = visitor(url).open(link).says("These are its stored numbers.")
         assert colleague.rows("league") == league and colleague.traces("by-age")
-        assert colleague.choose("Scheme", "rolling").says("this is a new study").rows("league") != league
+        assert colleague.choose("Scheme", "Rolling window").says("this is a new study").rows("league") != league
         assert colleague.share() != link and colleague.open(link).rows("league") == league
 
         stranger = visitor(url).open(address).says("no such upload among yours")
@@ -31,7 +31,7 @@ def test_a_link_outlives_the_server_and_a_stranger_gets_nothing_else(visitor, tm
         owner.says("new name").button("Close").click()
         colleague.open(link).says("Pensioners <2026>")
         owner.button("Delete").first.click()
-        owner.says("None yet. Share")
+        owner.says("None yet. Save")
         assert stranger.context.request.get(link).status == 404
 
 
@@ -41,6 +41,8 @@ def test_a_link_of_the_first_format_and_one_from_the_api_show_their_stored_numbe
         lab = visitor(server.url).open("s/first-format").says("Best on MAPE of q")
         for page in ("Fit", "Forecast", "Validation", "Map", "Tables"):
             lab.go(page).says("with version 1.0.0. These are its stored numbers.")
+        lab.go("Summary").says("This page was not stored with it").press("Pin to compare").says("What the change does")
+        lab.says("Version of Mortality Lab")
         person = Client(server.url)
         study = person.submit(data="usa", model="weighted:cfm+lc-svd", selection={"years": [1990, 2019]})
         lab.open(person("PATCH", f"studies/{study['id']}", json={"shared": True})["link"][1:]).says(

@@ -9,7 +9,10 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
+from mortality_core.reporting.wording import title_of
 from tests.support.shared import hmd, hmd_files, shared
+
+NAMES = {title_of(name): name for name in ("auto", *mc.catalogue())}
 
 
 def sheet(workbook, name):
@@ -23,19 +26,19 @@ def run_if_long(lab):
 
 
 def test_the_best_model_for_spanish_women_and_where_it_does_worst(lab, spain):
-    lab.open().says("spain, male: 18 populations").choose("Sex", "Females").go("Validation").type("Years ahead", 1)
-    models = [row["Model"] for row in run_if_long(lab).rows("league")]
+    lab.open().says("Spain, males: 18 populations").choose("Sex", "Females").go("Validation").type("Years ahead", 1)
+    models = [NAMES[row["Model"]] for row in run_if_long(lab).rows("league")]
     result = mc.backtest(models, spain.select(sex="female"), mc.Expanding(8, 1), bands=False)
     assert models == result.league()["model"].tolist()
     errors = result.scores("mse", "population").query("model == @models[0]").set_index("population")["mse"]
-    lab.go("Map").choose("Colour by", "Forecast error").says(f"MSE of q: {models[0]}").says(
+    lab.go("Map").choose("Colour by", "Forecast error").says(f"MSE of q: {title_of(models[0])}").says(
         f"It does worst in {errors.idxmax()}."
     )
     assert sum(bool(trace.get("hoveron")) for trace in lab.traces("map")) == 17
 
 
 def test_from_spain_to_a_workbook(lab, males):
-    workbook = lab.open().go("Tables").download("Excel workbook")
+    workbook = lab.open("tables?model=additive&year=2021").download("Excel workbook")
     expected = mc.values(mc.forecast("additive", males), cohort=True)["annuity_due"]
     np.testing.assert_allclose(sheet(workbook, "Values")["annuity_due"], expected, rtol=1e-12)
     assert float(lab.rows("values")[0]["Annuity-due"]) == pytest.approx(expected[0], abs=5e-4)
@@ -44,8 +47,10 @@ def test_from_spain_to_a_workbook(lab, males):
 def test_a_coherent_projection_of_three_countries_and_its_annuity_in_excel(lab):
     lab.open().upload(*hmd_files("ESP", "ITA", "PRT")).says("9 populations")
     lab.type("Ages", 50).type("Ages", 100, position=1).type("Years", 1975)
-    lab.go("Forecast").choose("Model", "li-lee-svd").type("Forecast horizon", 40).choose("Years left out", "2020")
-    workbook = lab.go("Tables").download("Excel workbook")
+    lab.go("Forecast").choose("Model", title_of("li-lee-svd")).type("Forecast horizon", 40).choose(
+        "Years left out", "2020"
+    )
+    workbook = lab.go("Tables").type("Valuation year", 2021).download("Excel workbook")
     data = hmd("ESP", "ITA", "PRT").select(sex="male", ages=(50, 100), years=(1975, 2100))
     expected = mc.values(mc.forecast("li-lee-svd", data, 40, exclude_years=[2020]), cohort=True, risk=True)
     for column in ("annuity_due", "annuity_due_99_5"):
@@ -88,13 +93,13 @@ def test_what_to_trust_in_a_small_messy_portfolio(lab):
         and "Fewer than 100 deaths" in quality["Few deaths"]
     )
     league = lab.go("Validation").rows("league")
-    assert {"auto", "cbd", "no-change"} <= {row["Model"] for row in league} and league[0]["Model"] != "no-change"
+    assert {"auto", "cbd", "no-change"} <= {NAMES[row["Model"]] for row in league} and league[0]["Model"] != "No change"
     lab.says("could be chance").says("Are the bands honest?")
     lab.go("Tables").says("How far to trust this")
 
 
 def test_what_a_colleague_ran_and_the_same_in_python(lab, visitor, tmp_path, monkeypatch):
-    lab.open().upload(("experience.xlsx", messy_workbook()[1])).go("Tables").choose("Model", "cbd").type(
+    lab.open().upload(("experience.xlsx", messy_workbook()[1])).go("Tables").choose("Model", title_of("cbd")).type(
         "Interest, %", 3
     )
     colleague = visitor().open(lab.share())
@@ -111,7 +116,7 @@ def test_table_2_for_someone_from_cvmortalitymult(lab, spain):
     for number in range(2):
         lab.open().go("Help").page.get_by_role("link", name=re.compile("^Males:")).nth(number).click()
         found |= {
-            row["Model"]: float(row["MSE of q"]) * 1e6
+            NAMES[row["Model"]]: float(row["MSE of q"]) * 1e6
             for row in run_if_long(lab.says("5 folds").settled()).rows("league")
         }
     assert found == pytest.approx(
@@ -124,12 +129,12 @@ def test_a_regional_ine_file_that_needs_a_question(lab):
         "m, central death rate"
     )
     lab.press("Confirm").says("Read as")
-    assert len(run_if_long(lab.go("Validation")).rows("league")) == 6
+    assert len(run_if_long(lab.go("Validation")).rows("league")) == 8
     assert sum(bool(trace.get("hoveron")) for trace in lab.go("Map").traces("map")) == 19
 
 
 def test_from_a_long_term_rate_to_its_stresses_and_its_record(lab):
-    lab.open("forecast?data=usa&ages=50&ages=89&years=1960&years=2019").says("western countries as of 2019")
+    lab.open("forecast?data=usa&ages=50&ages=89&years=1960&years=2019&year=2020").says("western countries as of 2019")
     lab.type("Long-term improvement, % a year", 1.5).says("your own setting")
     assert lab.traces("improvements")[0]["type"] == "heatmap"
     data = mc.load("usa").select(sex="male", ages=(50, 89), years=(1960, 2019))
@@ -137,5 +142,5 @@ def test_from_a_long_term_rate_to_its_stresses_and_its_record(lab):
     shown = [float(row["Annuity-due"]) for row in lab.go("Tables").rows("stresses")]
     np.testing.assert_allclose(shown, expected, atol=5e-4)
     record = run_if_long(lab.go("Validation")).rows("value-record")
-    assert {(row["Value"], row["Model"]) for row in record} >= {("20-year annuity at 65", "auto")}
+    assert {(row["Value"], row["Model"]) for row in record} >= {("20-year annuity at 65", "Automatic model")}
     assert lab.traces("past-annuity_due")[0]["name"] == "what came"

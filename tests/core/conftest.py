@@ -24,6 +24,7 @@ def results():
         "selection": {"populations": HOSTILE},
         "forecast": {"jump_off": "mean:2", "seed": 7},
         "horizon": 5,
+        "summary": True,
     }
     return mc.Study(
         **settings, validation={"models": ["additive", "cfm", "auto"]}, valuation={"paths": 500, "cohort": True}

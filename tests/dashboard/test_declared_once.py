@@ -81,6 +81,6 @@ assert [card.title for card in content.cards] == ["All"]
 assert {"model", "kt", "horizon", "at_age"} <= set(drawn) and not {"scheme", "age", "rate"} & set(drawn)
 assert "Indices" in str(shell({}))
 mc.Study(data="usa", model="lc-svd", selection={"ages": (60, 70)}).run().to_html("report.html")
-print("<h2>Indices</h2>" in open("report.html", encoding="utf-8").read())
+print("Appendix: Indices</h2>" in open("report.html", encoding="utf-8").read())
 """
     assert "True" in edited("mortality_core/reporting/pages.py", '    _MapPage("map"', addition, checks)

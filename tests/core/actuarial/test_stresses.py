@@ -101,3 +101,10 @@ def test_a_model_that_moves_even_in_an_ordinary_year_says_so():
     for model, moves in (("m-simple", True), ("lc-poisson", False)):
         notes = mc.stress(mc.forecast(model, data, exclude_years=[2020, 2021, 2022]), one_year=200).attrs["notes"]
         assert any("in an ordinary year" in note for note in notes) == moves
+
+
+def test_the_pandemic_starts_in_the_valuation_year():
+    forecast = mc.forecast("lc-svd", mc.load("usa").select(sex="male", ages=(50, 89), years=(1990, 2019)))
+    table = mc.stress(forecast, age=70, year=2030, term=1, pandemic_excess=0.3, pandemic_years=3)
+    q, stressed = table["insurance"].iloc[[0, -1]] * 1.02
+    assert stressed / (1 - stressed / 2) == pytest.approx(1.3 * q / (1 - q / 2))

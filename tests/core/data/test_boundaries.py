@@ -2,10 +2,13 @@
 
 import json
 
+import geopandas
 import pytest
+import shapely
 
 import mortality_core as mc
 from mortality_core.data.boundaries import best_boundaries, read_boundaries
+from mortality_core.data.map_files import features_of
 from mortality_core.data.mortality_data import Population
 from tests.support.maps import POINT, collection, drawn, feature, matched, polygon, read, ring
 from tests.support.shared import shared
@@ -108,3 +111,13 @@ def test_a_users_topojson():
     found = boundaries.match([Population(name) for name in ("PIEMONTE", "Valle d'Aosta", "Emilia Romagna", "Atlantis")])
     assert len(boundaries.areas) == 20 and found[3] is None
     assert [boundaries.areas[n].name[:6] for n in found[:3]] == ["Piemon", "Valle ", "Emilia"]
+
+
+def test_topojson_is_decoded_as_gdal_does():
+    path = shared("samples/italy-regions.topo.json")
+    ours = [
+        shapely.MultiPolygon([(p[0], p[1:]) for p in f.outline]) for f in features_of(json.loads(path.read_bytes()))
+    ]
+    theirs = geopandas.read_file(path).geometry
+    assert [shape.area for shape in ours] == pytest.approx([shape.area for shape in theirs], rel=1e-9)
+    assert max(shapely.hausdorff_distance(a, b) for a, b in zip(ours, theirs, strict=True)) < 1e-2

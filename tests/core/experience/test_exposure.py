@@ -125,3 +125,15 @@ def test_the_result_is_data_that_models_take():
     assert forecast.converged and q == pytest.approx(0.044 * np.exp(-0.018 * 5), rel=0.1)
     weighted = mc.exposure(mc.simulate_records(), amounts=True)
     assert weighted.exposure.sum() == pytest.approx(mc.exposure(mc.simulate_records()).exposure.sum())
+
+
+def test_an_extract_without_its_early_deaths_is_warned_of():
+    def warnings(frame, **window):
+        return " ".join(mc.exposure(mc.read_records(frame), **window).warnings)
+
+    for lives, seed in ((30, 1), (300, 2), (3000, 3)):
+        whole = mc.simulate_records(lives, seed=seed).to_frame().drop(columns="staff")
+        assert "No death" not in warnings(whole)
+    extract = whole[~(whole["exit_date"] < "2015-01-01")]
+    assert "Start the study on 2015-01-01" in warnings(extract)
+    assert "No death" not in warnings(extract, start="2015-01-01")

@@ -1,22 +1,29 @@
 """The figures of each page."""
 
 import json
+import re
 
 import pytest
 
 import mortality_core as mc
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.reporting.pages import PAGES, cards_for
+from mortality_core.reporting.typesetting import for_people
 from mortality_core.reporting.view import View
 from mortality_core.validation.measures import MEASURES
 from tests.support.marks import slow_except
 from tests.support.tables import from_rates
 
+VALUED = {"valuation": {"paths": 200}, "summary": True}
+
 
 def assert_drawable(results, **view):
     for page in PAGES.keys() - {"portfolio", "pension", "book"}:
-        for card in cards_for(page, results._run, View(**view)):
-            assert card.title and card.aid and "nan" not in (card.title + card.aid).lower().split()
+        pinned = ("Last year", results._run) if page == "compare" else None
+        for card in map(for_people, cards_for(page, results._run, View(**view), pinned=pinned)):
+            assert card.title and (card.aid or card.headlines)
+            words = card.title + card.aid + (card.shown.to_csv() if card.headlines else "")
+            assert not re.search(r"\b(nan|inf)\b", words)
             json.dumps(card.figure, allow_nan=False)
 
 
@@ -29,7 +36,7 @@ def test_every_measure_can_be_drawn(results, measure):
 @pytest.mark.parametrize("model", slow_except("cfm", [*mc.catalogue(), "auto", "weighted:cfm+m-one"]))
 def test_every_model_can_be_drawn(small, model):
     validation = {"models": [model], "train": 10, "horizon": 10, "other_schemes": ["blocked"], "blocks": 2}
-    results = mc.Study(model=model, horizon=3, validation=validation, valuation={"paths": 200}).run(small)
+    results = mc.Study(model=model, horizon=3, validation=validation, **VALUED).run(small)
     assert not results.errors
     assert_drawable(results, normalisation="first", rate="log-m")
 
@@ -63,7 +70,7 @@ def test_any_portfolio_can_be_drawn_and_exported(lives, columns, portfolio, stan
 @pytest.mark.parametrize("scheme", ["repeated", "fixed"])
 def test_the_smallest_data_can_be_drawn(scheme):
     validation = {"models": ["lc-svd", "m-double"], "scheme": scheme, "repeats": 2}
-    results = mc.Study(horizon=1, fit={"graduate": True}, validation=validation, valuation={"paths": 200}).run(
+    results = mc.Study(horizon=1, fit={"graduate": True}, validation=validation, **VALUED).run(
         from_rates(range(2000, 2004), range(64, 67))
     )
     assert_drawable(results)
@@ -72,7 +79,7 @@ def test_the_smallest_data_can_be_drawn(scheme):
 @pytest.mark.slow
 def test_auto_can_be_drawn_when_its_members_use_recent_years_only():
     data = mc.simulate_data(2, range(1950, 2020), range(60, 70)).data
-    results = mc.Study(model="auto", validation={"models": ["cfm"]}, valuation={"paths": 200}).run(data)
+    results = mc.Study(model="auto", validation={"models": ["cfm"]}, **VALUED).run(data)
     assert results.table("fit/rates").query("year == 1950")["qx"].isna().all()
     assert_drawable(results)
 
@@ -88,9 +95,12 @@ def test_the_map_says_what_a_high_value_means(model, sentence):
     levels = results.table("forecast/rates").groupby("population")["mx"].mean()
     assert (effects.corr(levels) > 0) == (model == "additive")
     painted = {trace["name"]: trace["fillcolor"] for trace in card.figure["data"] if trace.get("hoveron")}
-    assert len(painted) == 17 and painted[effects.drop("Spain").idxmax()] == min(
-        painted.values(), key=lambda colour: colour[3:5]
-    )
+    assert len(painted) == 17
+    for name, colour in painted.items():
+        red, _, blue = bytes.fromhex(colour[1:])
+        if abs(gap := effects[name] - effects["Spain"]) > 0.01:
+            assert (red > blue) == (gap > 0), name
+    assert {"Ceuta", "Melilla"} <= {trace["text"][0] for trace in card.figure["data"] if trace.get("hovertext")}
 
 
 @pytest.mark.parametrize(

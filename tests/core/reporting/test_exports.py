@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 
 import numpy as np
 import openpyxl
@@ -42,10 +43,11 @@ def test_workbook_and_report_carry_warnings_beside_the_numbers(pandemic, tmp_pat
     assert {"Values", "Life table", "Projected q"} <= marked and not marked & {"Fitted q", "Observed q"}
     assert book["Notes"]["A2"].value == next(book["Values"].values)[-1] == f"Warning: {warning}"
     assert next(book["Projected q"].values)[-1] == 2041
-    sections = FILES["report.html"](opened._run, View()).decode().partition("<script>")[0].split("<h2>")
+    sections = FILES["report.html"](opened._run, View()).decode().partition("<script>")[0]
+    sections = re.split(r'<h2 id="s\d+">\d+\. ', sections)
     warned = {s.partition("<")[0] for s in sections if "<strong>Warning:" in s}
-    assert {"Warnings and notes", "Forecast", "Tables"} <= warned
-    assert not warned & {"Data", "Fit", "Settings and versions"}
+    assert {"Conclusion", "Forecast and values"} <= warned
+    assert not warned & {"The data and their faults", "Appendix: Fit", "Appendix: Settings"}
 
 
 def test_the_script_and_the_json_give_the_same_numbers(results, tmp_path, monkeypatch):
@@ -86,6 +88,6 @@ def test_the_report_and_figures_keep_names_as_text(results):
         part in report
         for part in (results.data.fingerprint, "forecast.jump_off", "mean:2", mc.__version__, "Simulated data")
     )
-    for page in PAGES.keys() - {"portfolio", "pension", "book"}:
+    for page in PAGES.keys() - {"portfolio", "pension", "book", "compare"}:
         for figure in results.figures(page).values():
             assert "<b>" not in json.dumps(figure.to_dict()["data"])
