@@ -49,10 +49,14 @@ def valuation_year(results: StudyRun) -> int:
     return max((results.study.valuation or Valuation()).year or 0, int(data.years[-1]) + 1)
 
 
+def label_of(name: str, sex: str) -> str:
+    return f"{name} ({sex})" if sex else name
+
+
 def _wide(rates: pd.DataFrame, part: str, prefix: str = "") -> list[PricingTable]:
     return [
         PricingTable(
-            prefix + (f"{name} ({sex})" if sex else str(name)),
+            prefix + label_of(str(name), str(sex)),
             own.pivot(index="age", columns="year", values="qx"),
             part,
         )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mortality_core.reporting.conclusion import conclusion_of, own_table_in_words, whom
-from mortality_core.reporting.exports.pricing_tables import PricingTable, pricing_tables, valuation_year
+from mortality_core.reporting.exports.pricing_tables import PricingTable, label_of, pricing_tables, valuation_year
 from mortality_core.reporting.exports.provenance import provenance
 from mortality_core.reporting.wording import by_weight, in_words, title_of
 from mortality_core.study.parts.summary import leading_rows
@@ -131,7 +131,7 @@ def _tidy(results: StudyRun, name: str) -> pd.DataFrame:
 
 def _sheets(results: StudyRun, tables: list[PricingTable]) -> Iterator[_Sheet]:
     present = results.table_names
-    leading = {results.data.labels[row] for row in leading_rows(results.data)}
+    leading = {label_of(*results.data.populations[row][:2]) for row in leading_rows(results.data)}
     first = [table for table in tables if table.part == "portfolio" or table.label in leading]
     yield from _to_price_with(first, valuation_year(results))
     for name, column, title, holds in _OWN_TABLE:

@@ -21,7 +21,8 @@ def _add(parent: Element, tag: str, text: object = "", **attributes: str) -> Ele
 
 
 def _document(table: PricingTable, results: StudyRun) -> bytes:
-    name = f"{table.label}, {title_of(results.study.model)}"
+    # Not the model's title: a reader takes a table with 'cohort' in its name for one by year of birth.
+    name = f"{table.label}, {results.study.model}"
     warnings = [f"Warning: {in_words(text)}" for text in results.parts[table.part].warnings]
     root = Element("XTbML")
     about = _add(root, "ContentClassification")
@@ -35,7 +36,7 @@ def _document(table: PricingTable, results: StudyRun) -> bytes:
     kind = ("78", "Annuitant Mortality") if table.part == "portfolio" else ("84", "Population Mortality")
     _add(about, "ContentType", kind[1], tc=kind[0])
     _add(about, "TableName", name)
-    _add(about, "TableDescription", f"{name}. Projected q by age and calendar year.")
+    _add(about, "TableDescription", f"Projected q by age and calendar year. Model: {title_of(results.study.model)}.")
     _add(about, "Comments", " ".join(filter(None, [results.caveat(table.part), *warnings])) or "No warnings.")
     _add(about, "KeyWord", "Aggregate")
     body = _add(root, "Table")

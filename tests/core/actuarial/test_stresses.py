@@ -78,7 +78,7 @@ def test_the_one_year_view_of_a_random_walk_has_its_closed_form():
 def test_paths_that_are_solved_together_give_what_they_give_one_by_one(small, monkeypatch):
     forecast = mc.forecast("lc-svd", small.take([0, 1]))
     together = mc.stress(forecast, one_year=200)
-    monkeypatch.setattr(one_year, "_fits_each_alone", lambda _: False)
+    monkeypatch.setattr(one_year, "fits_each_alone", lambda _: False)
     np.testing.assert_allclose(mc.stress(forecast, one_year=200)["annuity_due"], together["annuity_due"], rtol=1e-6)
 
 

@@ -129,7 +129,7 @@ def test_the_result_is_data_that_models_take():
 
 def test_an_extract_without_its_early_deaths_is_warned_of():
     def warnings(frame, **window):
-        return " ".join(mc.exposure(mc.read_records(frame), **window).warnings)
+        return " ".join(mc.exposure(mc.read_records(frame), **window).notes)
 
     for lives, seed in ((30, 1), (300, 2), (3000, 3)):
         whole = mc.simulate_records(lives, seed=seed).to_frame().drop(columns="staff")

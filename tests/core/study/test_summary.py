@@ -40,6 +40,6 @@ def test_each_model_has_one_record_whichever_is_chosen(pandemic):
 def test_years_that_are_left_out_test_no_value(model):
     data = mc.load("usa").select(sex="male", ages=(60, 89), years=(1975, 2019))
     heavier = np.where(np.isin(data.years, [2016, 2017])[:, None], 1.5, 1)
-    other = replace(data, q=data.q * heavier, m=data.m * heavier, deaths=data.deaths * heavier)
+    other = replace(data, q=data.q * heavier, m=data.m * heavier)
     first, second = (mc.backtest_values([model], own, exclude_years=[2016, 2017], paths=200) for own in (data, other))
     pd.testing.assert_frame_equal(first, second)
