@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 from benchmarks.common import duration, header, row, sized, timed
+from mortality_core.settings.validation import USUAL_MODELS
 from tests.support.dashboard import Dashboard, chromium
 from tests.support.servers import BIN, Server
 
@@ -32,24 +33,43 @@ def _changes(lab: Dashboard, page: str, key: str, values: list[Any]) -> list[flo
     return times
 
 
+def _table_2() -> list[tuple[str, list[float]]]:
+    """The males' half, in a new process each time, beside a command that only starts and loads the data."""
+    males = ["spain", "--sex", "male", "--json"]
+    contest = ["--train", "8", "--horizon", "5", "--kt", "auto-arima", *(f"--model={name}" for name in USUAL_MODELS)]
+
+    def seconds(*arguments: str) -> float:
+        return timed(lambda: subprocess.run([BIN / "mortality", *arguments], capture_output=True, check=True))[0]
+
+    runs = [
+        (seconds("fit", *males, "--model=no-change"), seconds("validate", *males, *contest)) for _ in range(sized(7, 1))
+    ]
+    return [
+        ("a command's start-up", [start for start, _ in runs]),
+        ("the males' half of Table 2, beyond that", [whole - start for start, whole in runs]),
+    ]
+
+
 def main() -> None:
     found: list[tuple[str, list[float]]] = []
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
-        starts, server = [], Server(folder, command=[BIN / "mortality", "serve"])
+        starts, drawn, server = [], [], Server(folder, command=[BIN / "mortality", "serve"], warm_up=True)
         for _ in range(sized(5, 1)):
             lab, started = Dashboard(browser, server.url), time.perf_counter()
             with server:
                 lab.page.goto(server.url, wait_until="commit")
                 lab.page.evaluate(_CHANGE, None)
                 starts.append(time.perf_counter() - started)
+                lab.settled()
+                drawn.append(time.perf_counter() - started)
             lab.context.close()
-        found.append(("from starting the server to the first result", starts))
+        found += [("from starting the server to the first result", starts), ("and to the figure below it", drawn)]
         with server:
             lab, models = (
                 Dashboard(browser, server.url),
                 ["cfm", "joint-k", "multiplicative", "acfm", "lc-poisson", "cae", "p-one"],
             )
-            time.sleep(sized(6, 0))
+            time.sleep(sized(15, 0))
             found += [
                 ("another model, Fit page", _changes(lab, "fit", "model", models)),
                 ("another model, Forecast page", _changes(lab, "forecast", "model", models)),
@@ -63,6 +83,7 @@ def main() -> None:
             [timed(lambda: subprocess.run([BIN / "mortality", "--help"], capture_output=True))[0] for _ in range(5)],
         )
     )
+    found += _table_2()
     header("what", "median", "slowest")
     for what, times in found:
         row([what, duration(statistics.median(times)), duration(max(times))])

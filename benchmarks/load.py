@@ -51,7 +51,7 @@ def _browse(url: str, request: dict[str, Any], seed: int) -> list[tuple[float, b
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder, Server(folder, workers=WORKERS) as server:
+    with tempfile.TemporaryDirectory() as folder, Server(folder, workers=WORKERS, warm_up=True) as server:
         with chromium() as browser:
             lab = Dashboard(browser, server.url)
             with lab.page.expect_request(lambda request: "_dash-update-component" in request.url) as sent:

@@ -1,4 +1,4 @@
-"""Retakes the manual's pictures: python -m docs.screenshots. With a folder, every page in both themes and two sizes."""
+"""Retakes the manual's pictures: python -m docs.screenshots. With a folder, all pages in all themes and sizes."""
 
 import sys
 import tempfile
@@ -13,7 +13,7 @@ from tests.support.servers import Server
 
 
 def main(review: Path | None) -> None:
-    looks = list(product(("light", "dark"), ((1280, 720), (1920, 1080))))
+    looks = list(product(("light", "dark"), ((1280, 720), (1024, 768), (1920, 1080))))
     with tempfile.TemporaryDirectory() as folder, Server(folder, workers=1) as server, chromium() as browser:
         for theme, size in looks if review else looks[:1]:
             lab = Dashboard(browser, server.url, size, color_scheme=theme)
@@ -23,7 +23,10 @@ def main(review: Path | None) -> None:
                     if review
                     else Path(__file__).with_name("images") / f"{page}.png"
                 )
-                lab.open(page).page.wait_for_load_state("networkidle")
+                lab.open(page)
+                if page == "compare":
+                    lab.press("Pin the present forecast").type("Long-term improvement, % a year", 1)
+                lab.page.wait_for_load_state("networkidle")
                 lab.page.screenshot(path=path)
         lab = Dashboard(browser, server.url, (1280, 1000))
         lab.open().upload(("extract.csv", cryptic(range(2010, 2016))))

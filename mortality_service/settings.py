@@ -29,6 +29,7 @@ class Settings(BaseSettings):
     jobs: int = Field(default=2, ge=1)
     queue_limit: int = Field(default=20, ge=1)
     quick_seconds: float = Field(default=3, ge=0)
+    warm_up: bool = True
     max_seconds: float = Field(default=3600, gt=0)
     max_megabytes: float = Field(default=4000, gt=0)
     lost_seconds: float = Field(default=30, ge=2)

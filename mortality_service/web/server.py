@@ -101,7 +101,8 @@ def start_background(lab: Lab, first: Callable[[Lab], None], later: Callable[[La
     tune_memory()
     atexit.register(leave_whole, lab.settings.database)
     lab.dispatcher.start()
-    threading.Thread(target=get_ready, name="warm-up", daemon=True).start()
+    if lab.settings.warm_up:
+        threading.Thread(target=get_ready, name="warm-up", daemon=True).start()
 
 
 def _explained(error: Exception) -> Response:

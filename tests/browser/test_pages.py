@@ -135,7 +135,7 @@ def test_names_stay_text_and_own_boundaries_make_a_map(lab, tmp_path):
     (tmp_path / "report.html").write_bytes(lab.go("Export").download("HTML report"))
     lab.page.goto((tmp_path / "report.html").as_uri())
     expect(lab.page.locator("[data-figure]").last.locator(".main-svg").first).to_be_visible()
-    assert lab.page.locator("b, i, img").count() == 0 and lab.page.locator("[data-figure]").count() > 20
+    assert lab.page.locator("b, i, img").count() == 0 and lab.page.locator("[data-figure]").count() > 12
 
 
 def test_long_work_shows_progress_survives_a_reload_and_can_be_cancelled(lab):

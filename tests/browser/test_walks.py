@@ -31,9 +31,7 @@ def test_the_best_model_for_spanish_women_and_where_it_does_worst(lab, spain):
     result = mc.backtest(models, spain.select(sex="female"), mc.Expanding(8, 1), bands=False)
     assert models == result.league()["model"].tolist()
     errors = result.scores("mse", "population").query("model == @models[0]").set_index("population")["mse"]
-    lab.go("Map").choose("Colour by", "Forecast error").says(f"MSE of q: {title_of(models[0])}").says(
-        f"It does worst in {errors.idxmax()}."
-    )
+    lab.go("Map").says(f"MSE of q: {title_of(models[0])}").says(f"It does worst in {errors.idxmax()}.")
     assert sum(bool(trace.get("hoveron")) for trace in lab.traces("map")) == 17
 
 

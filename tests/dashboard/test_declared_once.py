@@ -76,7 +76,7 @@ def test_a_page(edited):
          part="forecast", views=("at_age",)),
 """
     checks = """
-visit, content, drawn = look("indices")
+visit, content, drawn = look("indices", "model=lc-poisson")
 assert [card.title for card in content.cards] == ["All"]
 assert {"model", "kt", "horizon", "at_age"} <= set(drawn) and not {"scheme", "age", "rate"} & set(drawn)
 assert "Indices" in str(shell({}))

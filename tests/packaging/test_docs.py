@@ -15,7 +15,7 @@ from tests.support.readme import readme_commands
 from tests.support.servers import BIN, ROOT, Server, program
 from tests.support.shared import shared
 
-ALL_PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *PAGES]
+ALL_PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *PAGES]
 # The blocks that cannot simply be run in an empty folder, and what covers them instead.
 ELSEWHERE = {
     **{f"{command}\n": "test_install.py runs it in a fresh clone" for command in readme_commands()},

@@ -18,7 +18,7 @@ from tests.support.shared import shared
         ("exposure", lambda: None, "| `pyears` |"),
         ("pensions", lambda: None, "| Mortality Lab | 100 |"),
         ("portfolios", lambda: None, " | 7 | "),
-        ("browser", lambda: program("chromium"), "| another model, Fit page |"),
+        ("browser", lambda: program("chromium") and shared("data"), "| another model, Fit page |"),
         ("load", lambda: program("chromium"), " | 0 | "),
         ("sweep", lambda: shared("data"), "| `m-one` | 3 | 0 |"),
         ("long_range", lambda: shared("data"), "| `auto`, origin 1999 | 1 |"),

@@ -49,7 +49,7 @@ def server(tmp_path_factory):
 
 def test_waitress_serves_the_dashboard(server):
     with chromium() as browser:
-        lab = Dashboard(browser, server.url).open("map?data=spain-simulated")
+        lab = Dashboard(browser, server.url).open("map?data=spain-simulated&model=additive")
         assert sum(bool(trace.get("hoveron")) for trace in lab.traces("map")) == 17
         assert lab.problems == []
 

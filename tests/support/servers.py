@@ -106,6 +106,8 @@ class Server:
         self.log = Path(folder) / "server.log"
         self.cwd = cwd
         self.url = f"http://127.0.0.1:{self.port}{settings.get('prefix', '')}"
+        # Few tests visit the opening pages, and computing them takes each worker several seconds.
+        settings.setdefault("warm_up", False)
         self.environment = clean_environment(data_dir=Path(folder) / "store", port=self.port, **settings)
         if command:
             self.command = command

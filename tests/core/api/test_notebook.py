@@ -56,7 +56,7 @@ def test_the_plots_hold_the_tables_numbers(small):
     assert one.plot(at_year=2005).data[0].y == pytest.approx(one.m[0, 5], rel=1e-5)
     assert one.plot(at_age=62).data[0].y == pytest.approx(one.m[0, :, 2], rel=1e-5)
     fit = mc.fit("lc-poisson", one)
-    drawn = [value for trace in fit.plot().data for value in trace.y]
+    drawn = [value for trace in fit.plot().data if not trace.fill for value in trace.y]
     assert drawn == pytest.approx(fit.parameters()["value"].tolist(), rel=1e-5)
     rates, fan = fit.forecast().to_frame().query("age == 70"), fit.forecast().plot(at_age=70, rate="q")
     band = next(trace for trace in fan.data if "95% band" in trace.name)

@@ -18,7 +18,7 @@ def test_the_warning_gives_the_size_of_the_harm():
     data = mc.load("usa").select(sex="male", ages=(50, 100), years=(1970, 2021))
     kept, calm = (mc.forecast("lc-poisson", data, exclude_years=years) for years in ([], [2020, 2021]))
     assert [expectancy(f, cohort=True) for f in (kept, calm)] == pytest.approx([17.71, 19.53], abs=0.01)
-    assert warned(kept.warnings, "cohort e65 is 17.71, and 19.53 without") and not calm.warnings
+    assert warned(kept.warnings, "cohort e65 in 2022 is 17.71, and 19.53 without") and not calm.warnings
 
 
 def test_the_pandemic_inside_a_file_that_runs_to_2023():

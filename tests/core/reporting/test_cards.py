@@ -99,7 +99,8 @@ def test_the_map_says_what_a_high_value_means(model, sentence):
     for name, colour in painted.items():
         red, _, blue = bytes.fromhex(colour[1:])
         if abs(gap := effects[name] - effects["Spain"]) > 0.01:
-            assert (red > blue) == (gap > 0), name
+            is_heavier = (gap > 0) == (model == "additive")
+            assert (red > blue) == is_heavier, name
     assert {"Ceuta", "Melilla"} <= {trace["text"][0] for trace in card.figure["data"] if trace.get("hovertext")}
 
 
