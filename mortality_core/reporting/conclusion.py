@@ -176,8 +176,14 @@ def _watch(results: StudyRun, warnings: int) -> str:
             f"The later years of a cohort rest on the long-term trend, and beyond {_BANDS_HOLD_FOR} years ahead the "
             "bands are too narrow."
         )
-    if results.has("tables"):
-        said += filter(None, [other_models(results, leading_rows(results.data)[0])])
+    if results.has("tables") and (others := other_models(results, leading_rows(results.data)[0])):
+        said.append(others)
+    elif rival := forecast_facts_of(results).get("lee_carter"):
+        own = leading_values(results).iloc[0]
+        said.append(
+            f"Models differ: Lee-Carter, on the same years, gives {own['label']} an annuity of {rival:.2f} "
+            f"({rival / own['annuity_due'] - 1:+.1%})."
+        )
     return " ".join([*said, "The bands foresee no pandemic, and insured lives often outlive a population."])
 
 

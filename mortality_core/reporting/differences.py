@@ -48,6 +48,9 @@ def settings_in_words(results: StudyRun) -> dict[str, str]:
         for setting in settings_in(SECTIONS[name]):
             if setting.name not in ("ages", "years") or name != "selection":
                 found.setdefault(setting.caption, text_of_setting(setting, getattr(section, setting.name)))
+    if study.forecast.order is None:
+        # Its box shows an example, and not a default.
+        del found[next(own.caption for own in settings_in(SECTIONS["forecast"]) if own.name == "order")]
     if left_out := forecast_facts_of(results).get("left_out"):
         found["Years left out"] = listing(left_out, 30)
     found["Populations"] = listing(dict.fromkeys(population.name for population in data.populations), 60)

@@ -45,6 +45,7 @@ _PHRASES = {
     r" \((?:\w+=|--)[^()]*\)": "",
     r"use weights='deaths'": "weigh the cells by their deaths",
     r"Set skip_years=\[[^]]*\]": "Leave those years out of the study",
+    r"the model 'auto'": "the automatic model",
     r"of bootstrap=0": "with no bootstrap",
     r"the measure 'deviance'": "Poisson deviance",
     rf"{WEIGHTED}(?=\w)": "weighted average of ",
@@ -140,4 +141,6 @@ def by_weight(warnings: Iterable[str]) -> list[str]:
 
 
 def names_a_model(text: str, models: Iterable[str]) -> bool:
+    """Other than as a remedy."""
+    text = re.sub(r"\b(use|such as) [\w-]+", "", text)
     return any(re.search(rf"(?<![\w+-]){re.escape(model)}(?![\w+-])", text) for model in models)

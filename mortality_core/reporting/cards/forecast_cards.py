@@ -32,7 +32,7 @@ def forecast_cards(scene: Scene) -> Iterator[Card]:
         yield _ratios(scene)
     if "forecast/improvements" in scene.results.table_names:
         yield _improvements(scene)
-    if len(indices):
+    if len(indices) and "long_term" not in facts:
         processes = indices.drop_duplicates(["member", "parameter", "population"])[
             ["model", "parameter", "population", "process"]
         ]

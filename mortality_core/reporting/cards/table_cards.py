@@ -118,7 +118,7 @@ def _across_models(scene: Scene) -> Card:
     rows = scene.table("tables/by_model")
     series = {f"{model}{_flag(own)}": own["annuity_due"].to_numpy() for model, own in rows.groupby("model", sort=False)}
     aid = other_models(scene.results, scene.row) or "The contest has no other model."
-    aid += " A model's warning is in the notes, and in this figure's numbers." * bool(_flag(rows))
+    aid += " Choose a model to read its warning." * bool(_flag(rows))
     drawn = dot_plot(
         scene.data.labels,
         series,

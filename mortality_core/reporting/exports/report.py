@@ -44,7 +44,8 @@ _STYLE = f"""
 @page{{size:A4;margin:18mm 15mm;@bottom-right{{content:counter(page) " / " counter(pages);font:9pt sans-serif}}}}
 body{{font:10.5pt/1.45 system-ui,sans-serif;color:#1c2430;width:{_WIDTH}px;margin:2rem auto}}
 h1{{font-size:19pt;line-height:1.2;margin-bottom:4px}}h2{{border-bottom:1px solid #ccd3dc;margin-top:2rem}}
-h3{{margin:1.1rem 0 0;font-size:11pt}}h2,h3{{break-after:avoid}}p{{margin:.4rem 0}}.aid{{color:#4d5866;font-size:9.5pt}}
+h3{{margin:1.1rem 0 0;font-size:11pt}}
+h2,h3,h2+p{{break-after:avoid}}p{{margin:.4rem 0}}.aid{{color:#4d5866;font-size:9.5pt}}
 section,tr,.sign{{break-inside:avoid}}section.long{{break-inside:auto}}a{{color:#125e9e}}
 table{{border-collapse:collapse;width:100%;font-size:8.5pt;font-variant-numeric:tabular-nums}}
 td,th{{border-bottom:1px solid #e2e6eb;padding:2px 5px;text-align:left;vertical-align:top}}
@@ -63,7 +64,7 @@ for (const place of document.querySelectorAll('[data-figure]')) {{
 # The cards that make the argument, by their page and name. A page that is not named here gets an appendix.
 _CHOSEN = {
     "data": ("evidence", "quality", "trends", "gaps"),
-    "forecast": ("rate-fan", "standard", "improvements"),
+    "forecast": ("rate-fan", "standard", "improvements", "processes"),
     "validation": ("folds", "league", "value-record", "past-annuity_due", "by-horizon", "coverage"),
     "tables": ("values", "fan-life_expectancy", "life-table"),
 }
@@ -185,8 +186,7 @@ class _Paper:
 
     def values(self) -> Iterator[str]:
         yield from _warned(self.warnings_of("forecast", "tables"))
-        has_indices = "long_term" not in forecast_facts_of(self.results)
-        yield from self.cards("forecast", [*_CHOSEN["forecast"], *["processes"] * has_indices])
+        yield from self.cards("forecast", _CHOSEN["forecast"])
         yield from self.cards("tables", _CHOSEN["tables"])
 
     def page(self, name: str) -> Iterator[str]:

@@ -18,13 +18,14 @@ from mortality_core.settings.valuation import Valuation
 from mortality_core.settings.value_backtest import ValueBacktest
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument, forecaster_of, name_today
-from mortality_core.study.forecast_run import ForecastRun
+from mortality_core.study.forecast_run import ForecastRun, run_forecast
 from mortality_core.study.parts.forecast import PROJECTION, forecast_facts, forecast_of
 from mortality_core.study.parts.part import Part, PartKind
 from mortality_core.study.valuation_run import table_warnings
 from mortality_core.study.value_backtest import run_value_backtest
 
-YARDSTICKS = (AUTO, "lc-poisson", BASELINE)
+_LEE_CARTER = "lc-poisson"
+YARDSTICKS = (AUTO, _LEE_CARTER, BASELINE)
 _OF_YARDSTICKS: Memo[pd.DataFrame] = Memo(64)
 _MOST_LEADING = 4
 _RECORD = ValueBacktest(dates=3, paths=500)
@@ -64,11 +65,23 @@ def _record(study: StudyDocument, forecast: ForecastRun, rows: list[int]) -> pd.
     return pd.concat([of_rows(own, data, rows), *others], ignore_index=True)
 
 
+def _by_lee_carter(study: StudyDocument, forecast: ForecastRun, row: int, terms: Valuation) -> dict[str, float]:
+    """The same annuity on the field's usual model, as a first measure of model risk."""
+    if study.model == _LEE_CARTER:
+        return {}
+    fit = FitOptions(exclude_years=forecast.evidence.excluded_years)
+    rival = run_forecast(get_forecaster(_LEE_CARTER), forecast.data.take([row]), 1, fit, ForecastOptions())
+    annuity = float(Valuer(rival.distribution, terms).values()["annuity_due"].iloc[0])
+    return {"lee_carter": annuity} if rival.distribution.converged and annuity > 0 else {}
+
+
 def _compute(study: StudyDocument, data: MortalityData) -> Part:
     forecast, rows = forecast_of(study, data), leading_rows(data)
     valuer = Valuer(forecast.distribution, study.valuation or Valuation())
     tables = {"values": valuer.risk(rows), "rates": of_rows(forecast.rates((80, 95)), data, rows)}
     facts = forecast_facts(forecast, table_warnings(valuer, forecast), valuer.notes)
+    with suppress(MortalityError):
+        facts |= _by_lee_carter(study, forecast, rows[0], valuer.terms)
     try:
         tables["record"] = _record(study, forecast, rows)
     except MortalityError as error:

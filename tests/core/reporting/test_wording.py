@@ -3,7 +3,7 @@
 import pytest
 
 from mortality_core.reporting.typesetting import as_html
-from mortality_core.reporting.wording import by_weight, in_words, remedies_of
+from mortality_core.reporting.wording import by_weight, in_words, names_a_model, remedies_of
 
 
 @pytest.mark.parametrize(
@@ -29,6 +29,11 @@ def test_a_remedy_keeps_the_years_that_are_left_out_already():
 def test_the_gravest_warning_comes_first():
     doubt, shock, wrong = "Few deaths.", "Mortality in 2020 is 16% above its trend.", "cfm did not converge."
     assert by_weight([doubt, shock, wrong, doubt]) == [wrong, shock, doubt]
+
+
+def test_a_model_that_is_only_the_remedy_is_not_the_one_warned_of():
+    warning = "cbd improves too fast. Compare other models, such as auto."
+    assert names_a_model(warning, ["cbd"]) and not names_a_model(warning, ["auto"])
 
 
 def test_a_formula_is_typeset_and_text_is_escaped():
