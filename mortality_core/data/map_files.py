@@ -81,7 +81,7 @@ def _decoded(topology: dict[str, Any], items: list[dict[str, Any]]) -> list[dict
         arcs = [arc.cumsum(0) * transform["scale"] + transform["translate"] for arc in arcs]
 
     def ring(chain: list[int]) -> list[list[float]]:
-        walked = [arcs[n] if n >= 0 else arcs[~n][::-1] for n in chain]
+        walked = [arcs[n] if n >= 0 else arcs[~n][::-1] for n in map(int, chain)]
         return list(np.concatenate([walked[0][:1], *(arc[1:] for arc in walked)]).tolist()) if chain else []
 
     return [

@@ -92,6 +92,7 @@ _REMEDIES = {
     r"weights='deaths'": Remedy("Weigh by deaths", {"weights": "deaths"}),
     r"reference='pooled'": Remedy("Follow the data's own trend", {"reference": "pooled"}),
     r"no rates for (men|women)": Remedy("Take both sexes", {"sex": "male,female"}),
+    r"jump_off='mean:3'": Remedy("Start from the last three years", {"jump_off": "mean:3"}),
     r"bootstrap=0": Remedy("Drop the bootstrap", {"bootstrap": 0}),
     r"the measure 'deviance'": Remedy("Rank on deviance", {"measure": "deviance"}),
     r"Choose ages 50 to 99": Remedy("Take ages 50 to 99", {"ages": [50, 99]}),

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,7 @@ from mortality_service.backup import back_up, restore
 from mortality_service.lab import Lab, Workspace
 from mortality_service.refusals import NotFound
 from mortality_service.settings import Settings
+from mortality_service.store import PIN
 from tests.support.records import csv
 from tests.support.servers import ROOT, clean_environment, postgres
 from tests.support.tables import tidy_csv
@@ -89,6 +91,33 @@ def test_leftovers_expire_and_shared_studies_do_not(new_settings, monkeypatch):
     with pytest.raises(NotFound):
         lab.store.study(dropped, "owner")
     assert [len(lab.store.database.rows(table.select())) for table in (schema.files, schema.results)] == [1, 2]
+
+
+def test_a_saved_comparison_is_private_until_shared_and_outlives_its_pin(new_settings, monkeypatch):
+    lab = Lab(settings := new_settings())
+    store, pin = lab.store, saved_study(lab, 1, page=PIN)
+    comparison = saved_study(lab, 2, page="compare", view=View().model_dump(mode="json"))
+    store.pin_to(store.study(comparison, "owner"), store.study(pin, "owner"))
+    copy, before = store.study(comparison, "owner").pinned, rates(lab, pin)
+
+    def open_to(person):
+        found = []
+        for study in (pin, comparison, copy):
+            with suppress(NotFound):
+                found.append(store.study(study, person).id)
+        return found
+
+    assert [row.id for row in store.studies_of("owner")] == [comparison] and open_to("boss") == []
+    store.change_study(comparison, "owner", shared=True)
+    assert open_to("boss") == [comparison, copy]
+    store.change_study(comparison, "owner", shared=False)
+    later = time.time() + 400 * 86_400
+    monkeypatch.setattr(time, "time", lambda: later)
+    store.expire(30)
+    monkeypatch.setattr(lab_module, "compute", None)
+    assert (open_to("boss"), open_to("owner"), rates(Lab(settings), copy)) == ([], [comparison, copy], before)
+    store.delete_study(comparison, "owner")
+    assert open_to("owner") == []
 
 
 def test_backup_and_restore(new_settings, tmp_path, monkeypatch):

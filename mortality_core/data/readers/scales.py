@@ -141,6 +141,8 @@ def plain_values(field: Field, options: ReadOptions, notes: list[str]) -> Floats
     if is_count and measure != "lx" and vocabulary.IN_THOUSANDS.search(heard) and _is_in_thousands(field):
         values = values * 1000
         notes.append(f"{field.sheet.file}: {measure} is given in thousands, and was multiplied by 1,000.")
+    if measure == "deaths" and any(str(cell).strip() in ("-", "–", "—") for cell in distinct[used][np.isnan(values)]):
+        notes.append(f"{field.sheet.file}: a dash among the deaths is read as missing. If it means none, write 0.")
     if measure not in AT_RISK | RATES | {"deaths", "lx", "ax"}:
         return values[local]
     # R writes Inf for a rate with deaths but no exposure.

@@ -19,7 +19,10 @@ from mortality_core.reporting.view import Scene
 def evidence_card(evidence: Sequence[Evidence]) -> Card:
     numbers = pd.DataFrame(evidence, columns=["Population", "Sex", "Year", "Age", "q", "e65", "Cells"])
     table = numbers.assign(e65=[f"{own.e65:.1f}" if own.e65 else "–" for own in evidence])
-    aid = "Compare q with its cell in your file. e65 is rough here: it serves to show a wrong unit or column."
+    aid = (
+        "Compare q with its cell in your file; from counts, it is a little under deaths over exposure, times the "
+        "age group's width. e65 is rough here: it serves to show a wrong unit or column."
+    )
     return Card("evidence", "As read from the file", aid, numbers, table=table, wide=True)
 
 

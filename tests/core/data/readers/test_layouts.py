@@ -209,3 +209,11 @@ def test_a_change_of_territory():
 
 def test_the_template_reads_and_fits():
     assert mc.fit("additive", text(template_csv())).converged
+
+
+def test_a_dash_among_the_deaths_is_named():
+    def notes(cell):
+        rows = f"year,age,deaths,exposure\n2019,60,{cell},90\n2019,61,110,10000\n2019,62,120,10000\n"
+        return " ".join(mc.read(("counts.csv", rows.encode())).notes)
+
+    assert "If it means none, write 0" in notes("-") and "dash" not in notes("0") + notes("")
