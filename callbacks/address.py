@@ -9,10 +9,9 @@ from contextlib import suppress
 from typing import Any
 
 from layouts.fields import FIELDS
-from layouts.form import members_of
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
-from mortality_core.ensembles.average import WEIGHTED
+from mortality_core.ensembles.average import WEIGHTED, members_of
 from mortality_core.models.catalogue import AUTO, FIRST_AUTO
 from mortality_core.reporting.view import View
 

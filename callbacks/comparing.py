@@ -1,10 +1,17 @@
 """The two sides of a comparison: the study on the screen, and the one that is pinned."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 from callbacks.visit import Visit
 from mortality_core._util.errors import MortalityError
+from mortality_core.reporting.card import Card
+from mortality_core.reporting.pages import cards_for
+from mortality_core.reporting.view import View
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.study_run import StudyRun
 from mortality_service.lab import Workspace
+from mortality_service.store import Saved
 
 
 def _side(workspace: Workspace, parts: list[str]) -> StudyRun:
@@ -17,18 +24,27 @@ def _side(workspace: Workspace, parts: list[str]) -> StudyRun:
     return StudyRun(workspace.study, workspace.data, {n: part for n, part in found.items() if part}, workspace.inputs())
 
 
-def present_side(visit: Visit) -> StudyRun:
-    return _side(visit.workspace, ["summary"])
-
-
-def pinned_side(visit: Visit) -> tuple[str, StudyRun] | None:
+def _pinned_side(visit: Visit, saved: Saved) -> StudyRun:
     """Its stored numbers. A study of release 1.0 has no summary, so its tables and its forecast serve."""
-    if (saved := visit.pinned) is None:
-        return None
     workspace = visit.workspace.lab.reopened(saved, visit.workspace.owner)
     if "summary" not in saved.keys and "tables" in saved.keys:
-        return saved.name, _side(workspace, ["tables", "forecast"])
+        return _side(workspace, ["tables", "forecast"])
     if saved.study.valuation is None:
-        study = saved.study.but(valuation=visit.study.valuation or Valuation())
-        workspace = Workspace(workspace.lab, workspace.owner, study, workspace.whole, saved)
-    return saved.name, _side(workspace, ["summary"])
+        workspace = replace(workspace, study=saved.study.but(valuation=visit.study.valuation or Valuation()))
+    return _side(workspace, ["summary"])
+
+
+class Comparison(NamedTuple):
+    now: StudyRun
+    saved: Saved
+    then: StudyRun
+
+    def cards(self, view: View) -> list[Card]:
+        return cards_for("compare", self.now, view, pinned=(self.saved.name, self.then))
+
+
+def comparison_on(visit: Visit) -> Comparison | None:
+    """None on any other page, and while nothing is pinned."""
+    if visit.page != "compare" or visit.pinned is None:
+        return None
+    return Comparison(_side(visit.workspace, ["summary"]), visit.pinned, _pinned_side(visit, visit.pinned))

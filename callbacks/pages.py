@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from callbacks.address import flattened
-from callbacks.comparing import pinned_side, present_side
+from callbacks.comparing import Comparison, comparison_on
 from callbacks.visit import FIRST_PAGE, Visit, usual_data
 from layouts import components, notices
 from layouts.examples import examples
 from layouts.export_page import download_button, export_page
 from layouts.fields import FIELDS, fields_in
 from layouts.help_page import help_page
-from layouts.notices import next_steps
 from layouts.records import book_panel, by_lives, faults_notice, no_book_yet, records_panel, records_review
 from layouts.review import review
 from layouts.studies_page import UPLOADS, nothing_pinned, studies_page
@@ -190,8 +189,8 @@ def cards_of(visit: Visit, results: StudyRun) -> list[Card]:
     page = get_page(visit.page)
     if page.meanwhile and not results.parts:
         return list(page.meanwhile(Scene(results, visit.view)))
-    if page.name == "compare":
-        return cards_for(page.name, present_side(visit), visit.view, pinned=pinned_side(visit))
+    if comparison := comparison_on(visit):
+        return comparison.cards(visit.view)
     return cards_for(page.name, results, visit.view, visit.boundaries)
 
 
@@ -225,17 +224,17 @@ def _results_page(visit: Visit, content: Content) -> None:
     if part is None:
         if page.meanwhile:
             content.cards += map(components.Card, cards_of(visit, workspace.results([])))
-        content.notices.append(notices.long_work(workspace.seconds(name), name, job))
-        content.waiting = job is not None and job.state in ACTIVE
+        _long_work(visit, content, name, job)
         return
     results = StudyRun(workspace.study, workspace.data, {name: part})
-    content.cards += map(components.Card, cards_of(visit, results))
+    comparison = comparison_on(visit)
+    content.cards += map(components.Card, comparison.cards(visit.view) if comparison else cards_of(visit, results))
     _comment(visit, content, part.facts, warnings_for(results, name, visit.view))
     if page.name == "summary":
-        content.cards.insert(1, next_steps(visit.study.model != AUTO))
+        content.cards.insert(1, notices.next_steps(visit.study.model != AUTO))
         content.cards.append(examples(usual_data()))
-    elif page.name == "compare":
-        _on_the_pinned(visit, content)
+    elif comparison:
+        _on_the_pinned(visit, content, comparison)
     if records:
         content.cards.append(records_panel(records.id, records.name, records.details))
     if page.upload == "book" and (book := visit.own_file(visit.study.book[0], "book")):
@@ -245,20 +244,22 @@ def _results_page(visit: Visit, content: Content) -> None:
             content.notices += [by_lives()] * cells.has_amounts
 
 
-def _on_the_pinned(visit: Visit, content: Content) -> None:
-    saved, side = visit.pinned, pinned_side(visit)
-    assert saved and side
-    now, link = present_side(visit), visit.workspace.link
+def _long_work(visit: Visit, content: Content, part: str, job: Any) -> None:
+    content.notices.append(notices.long_work(visit.workspace.seconds(part), part, job))
+    content.waiting = job is not None and job.state in ACTIVE
+
+
+def _on_the_pinned(visit: Visit, content: Content, comparison: Comparison) -> None:
+    now, saved, then = comparison
+    link = visit.workspace.link
     if now.has("book"):
         content.notices += _warnings(visit, [own for own in now.warnings if own not in now.parts["summary"].warnings])
-    earlier = by_weight(text for text in side[1].warnings if text not in now.warnings)
+    earlier = by_weight(text for text in then.warnings if text not in now.warnings)
     content.notices += [notice(f"On the pinned study: {text}", tone="warning") for text in earlier]
     is_saved = link and link.id != saved.id and not link.pinned and visit.workspace.is_linked("tables")
     content.notices.append(notices.pinned(saved.name, saved.created, link.name if link and is_saved else ""))
-    if visit.study.book and visit.workspace.part("book") is None:
-        job = visit.workspace.job("book")
-        content.notices.append(notices.long_work(visit.workspace.seconds("book"), "book", job))
-        content.waiting = job is not None and job.state in ACTIVE
+    if visit.study.book and "book" not in now.parts:
+        _long_work(visit, content, "book", visit.workspace.job("book"))
 
 
 def _warnings(visit: Visit, said: list[str]) -> Iterator[Component]:

@@ -7,8 +7,7 @@ from typing import Any
 import pandas as pd
 from dash.development.base_component import Component
 
-from layouts.form import members_of
-from mortality_core.ensembles.average import WEIGHTED
+from mortality_core.ensembles.average import WEIGHTED, members_of
 from mortality_core.reporting import card
 from mortality_core.reporting.typesetting import for_people, runs_of
 

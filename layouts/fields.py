@@ -8,7 +8,8 @@ from typing import Any
 
 from layouts.controls import SWITCH, Choice, Control, some_of, typed
 from layouts.data_controls import DATA_CONTROLS
-from layouts.form import Form, members_of
+from layouts.form import Form
+from mortality_core.ensembles.average import members_of
 from mortality_core.models.catalogue import AUTO, FIRST_AUTO
 from mortality_core.reporting.differences import text_of_setting
 from mortality_core.reporting.view import View

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from layouts.controls import Choice
 from mortality_core.api.studies import Study
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.ensembles.average import WEIGHTED
+from mortality_core.ensembles.average import members_of
 from mortality_core.fitting.suitability import obstacle
 from mortality_core.models.catalogue import AUTO, CATALOGUE, CONVERGING, FIRST_AUTO
 from mortality_core.models.declaration import Model
@@ -21,10 +21,6 @@ _AUTO = Choice(
     heading="Recommended",
 )
 _FIRST_AUTO = Choice(FIRST_AUTO, title_of(FIRST_AUTO), "A blend of models, weighted by backtest.")
-
-
-def members_of(model: str) -> list[str]:
-    return model.removeprefix(WEIGHTED).split("+")
 
 
 @dataclass(frozen=True)

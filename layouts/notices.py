@@ -6,10 +6,10 @@ from typing import Any
 from dash import dcc, html
 
 from layouts.ids import Kind
-from layouts.widgets import Component, action_button, attributes, button, notice, panel, setting_button
+from layouts.widgets import Component, action_button, attributes, bullets, button, notice, panel, setting_button
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
 from mortality_core.models.catalogue import AUTO
-from mortality_core.reporting.wording import Remedy, in_words
+from mortality_core.reporting.wording import Remedy
 
 
 def heading(title: str, subtitle: str, *buttons: Component, tabs: Component = None) -> Component:
@@ -107,16 +107,12 @@ def long_work(seconds: float, part: str, job: Any) -> Component:
     return notice(text, bar, action_button("Cancel", "cancel", part))
 
 
-def _listed(texts: list[str]) -> Component:
-    return html.Ul([html.Li(in_words(text)) for text in texts])
-
-
 def findings(texts: list[str]) -> Component:
-    return panel("What the data tell", _listed(texts))
+    return panel("What the data tell", bullets(texts))
 
 
 def notes(texts: list[str]) -> Component:
-    return html.Details([html.Summary(f"Notes on these numbers ({len(texts)})"), _listed(texts)], className="notes")
+    return html.Details([html.Summary(f"Notes on these numbers ({len(texts)})"), bullets(texts)], className="notes")
 
 
 def message(text: str, *extras: Component, tone: str = "info") -> Component:

@@ -6,18 +6,13 @@ from dash import html
 
 from layouts import components
 from layouts.answers import record_fields
-from layouts.widgets import Component, action_button, button, notice, panel, setting_button
+from layouts.widgets import Component, action_button, bullets, button, notice, panel, setting_button
 from mortality_core.experience.reading.answers import ROLES
 from mortality_core.experience.sample import SAMPLE
-from mortality_core.reporting.wording import in_words
 
 ERASE = "Delete these records for good? Studies that you shared keep their aggregates."
 ERASE_BOOK = "Delete this book for good? Saved studies keep its sums."
 _MARKS = {role: title for role, title in ROLES.items() if role != "ignore"}
-
-
-def _listed(texts: list[str]) -> Component:
-    return html.Ul([html.Li(in_words(text)) for text in texts])
 
 
 def records_review(attempt_id: str, name: str, details: dict[str, Any]) -> Component:
@@ -39,7 +34,7 @@ def records_review(attempt_id: str, name: str, details: dict[str, Any]) -> Compo
     is_book = details["purpose"] == "book"
     kept = "On confirming, the file is erased. Of each row we keep only the columns that have a role"
     kept += ", and those with few values, to group by." if is_book else ", without the id."
-    found = [html.H3("What we found"), _listed(details["notes"])] if details.get("notes") else []
+    found = [html.H3("What we found"), bullets(details["notes"])] if details.get("notes") else []
     grid = None if is_book else components.Grid(attempt_id, _MARKS, {}, is_open=bool(error))
     closing = [html.P(kept, className="aid"), html.Div(buttons, className="row")]
     return panel(f"Your {details['purpose']}: {name}", *lead, *sections, *closing, *found, grid)

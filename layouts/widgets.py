@@ -36,5 +36,9 @@ def notice(text: str, *extras: Component, tone: str = "info") -> Component:
     )
 
 
+def bullets(texts: list[str]) -> Component:
+    return html.Ul([html.Li(in_words(text)) for text in texts])
+
+
 def panel(title: str, *content: Component) -> Component:
     return html.Section([html.H2(title), *content], className="card wide prose")

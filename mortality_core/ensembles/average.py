@@ -23,6 +23,10 @@ from mortality_core.settings.forecast import ForecastOptions
 WEIGHTED = "weighted:"
 
 
+def members_of(model: str) -> list[str]:
+    return model.removeprefix(WEIGHTED).split("+")
+
+
 @dataclass(frozen=True)
 class Average:
     """Equal weights, or weights inverse to each model's squared error on log m inside the training years."""

@@ -12,7 +12,7 @@ See docs/methods.md#the-converging-trend.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, cho_solve
+from scipy.linalg import block_diag, cho_factor, cho_solve, solve_triangular
 
 from mortality_core._util.arrays import Floats, Ints, normal_kernel, ratio
 from mortality_core.data.mortality_data import MortalityData
@@ -72,6 +72,10 @@ class LocalTrend(NamedTuple):
     @property
     def last_year(self) -> int:
         return int(self.years[-1])
+
+    def loadings(self) -> Floats:
+        """Of a, b and g on independent standard normal draws: the inverse of `root`."""
+        return solve_triangular(self.root, np.eye(len(self.root)), check_finite=False)
 
     def cohort_weights(self, cohorts: Ints) -> Floats:
         """Over (these cohorts, fitted cohorts): a cohort that is yet to come takes after its neighbours."""

@@ -8,7 +8,6 @@ See docs/methods.md#parameter-bands.
 """
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from mortality_core._util.arrays import Floats, zeroed
 from mortality_core.fitting.estimate import Estimate
@@ -35,7 +34,7 @@ def _of_a_block(estimate: Estimate, parameters: Parameters, block: list[tuple[Fa
 def _of_a_trend(estimate: TrendEstimate) -> dict[str, list[Floats]]:
     ages, errors = len(estimate.data.ages), []
     for trend in estimate.trends:
-        inverse = solve_triangular(trend.root, np.eye(len(trend.root)), check_finite=False)
+        inverse = trend.loadings()
         errors.append(np.split(np.sqrt((inverse**2).sum(1)), [ages, 2 * ages]))
     return {name: [own[n] for own in errors] for n, name in enumerate("abg")}
 

@@ -15,7 +15,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError
@@ -135,7 +134,7 @@ class TrendError:
         """The loadings of a, b and the grid's cohorts on the same draws: the fit's, then one for each cohort, one for
         each age's jump-off, and one for the long-term slope."""
         trend, cohorts, count = self.trend, self.grid.cohorts, len(self.ages)
-        fitted = solve_triangular(trend.root, np.eye(len(trend.root)), check_finite=False)
+        fitted = trend.loadings()
         weights = trend.cohort_weights(cohorts)
         unseen = np.zeros(len(cohorts))
         if len(trend.cohorts):

@@ -65,6 +65,11 @@ def with_band(row: Any, name: str) -> str:
     return f"{row[name]:.2f} ({row[f'{name}_lower_95']:.2f} to {row[f'{name}_upper_95']:.2f})"
 
 
+def cover_of(terms: Valuation) -> str:
+    cover = f"for {terms.term} years" if terms.term else "for life"
+    return f"{cover} after {terms.deferred} years" if terms.deferred else cover
+
+
 def years_beyond(results: StudyRun, year: int) -> str:
     last = int(results.data.years[-1])
     return f"{year} is {counted(year - last, 'year')} after the data end in {last}" if year > last else ""
@@ -121,8 +126,6 @@ def other_models(results: StudyRun, row: int) -> str:
 
 def _values(results: StudyRun) -> str:
     terms, rows = results.study.valuation or Valuation(), leading_values(results).to_dict("records")
-    cover = f"for {terms.term} years" if terms.term else "for life"
-    cover += f" after {terms.deferred} years" if terms.deferred else ""
     each = [
         f"{row['label']} has a life expectancy of {with_band(row, 'life_expectancy')} years, and an annuity worth "
         f"{with_band(row, 'annuity_due')}"
@@ -131,7 +134,7 @@ def _values(results: StudyRun) -> str:
     kind = "with the improvements to come (cohort)" if terms.cohort else "on that year's rates alone (period)"
     return (
         f"At age {rows[0]['age']} in {rows[0]['year']}, {kind}: {'; '.join(each)}. The annuity pays 1 a year in "
-        f"advance {cover}, at {terms.interest * 100:g}% interest. In brackets are the 95% bands."
+        f"advance {cover_of(terms)}, at {terms.interest * 100:g}% interest. In brackets are the 95% bands."
     )
 
 

@@ -75,7 +75,6 @@ def differences(then: StudyRun, now: StudyRun) -> pd.DataFrame:
     }.items():
         if getattr(then.study, kind) != getattr(now.study, kind) and caption not in changed:
             rows.append((caption, old.get(caption, "–"), "another upload of that name"))
-    versions = [", ".join(sorted({part.facts["version"] for part in own.parts.values()})) for own in (then, now)]
-    if versions[0] != versions[1]:
-        rows.append(("Version of Mortality Lab", versions[0], versions[1]))
+    if then.versions != now.versions:
+        rows.append(("Version of Mortality Lab", then.versions, now.versions))
     return pd.DataFrame(rows, columns=["Setting", "Pinned", "Now"])

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from mortality_core._util.errors import listing
-from mortality_core.ensembles.average import WEIGHTED
+from mortality_core.ensembles.average import WEIGHTED, members_of
 from mortality_core.models.catalogue import AUTO, CATALOGUE, FIRST_AUTO
 from mortality_core.settings.declaration import settings_in
 from mortality_core.study.document import SECTIONS
@@ -55,7 +55,7 @@ _PHRASES = {
 
 def title_of(name: str) -> str:
     """Of a model, an average of models, or a built-in data set."""
-    members = " + ".join(_TITLES.get(member, member) for member in name.removeprefix(WEIGHTED).split("+"))
+    members = " + ".join(_TITLES.get(member, member) for member in members_of(name))
     return f"Weighted average of {members}" if name.startswith(WEIGHTED) else members
 
 

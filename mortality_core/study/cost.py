@@ -18,6 +18,8 @@ _SEARCH = 2e-3  # one ARIMA search
 _JUDGING = 3e-3  # the checks of one population's forecast
 # What any fit costs, in cells; and a bootstrap refit's share of a fit.
 _OVERHEAD_CELLS, _REFIT_SHARE = 3000, 0.6
+# A cohort table needs about this many years beyond the horizon.
+COHORT_YEARS = 60
 CELLS_A_MEGABYTE, _REFIT_CELLS_A_MEGABYTE = 1500, 250_000
 
 

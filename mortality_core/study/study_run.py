@@ -31,6 +31,11 @@ class StudyRun:
         return [f"{name}/{table}" for name, part in self.parts.items() for table in part.tables]
 
     @property
+    def versions(self) -> str:
+        """Of Mortality Lab, that its parts come from."""
+        return ", ".join(sorted({part.facts["version"] for part in self.parts.values()}))
+
+    @property
     def errors(self) -> dict[str, str]:
         return {name: part.error for name, part in self.parts.items() if part.error}
 

@@ -66,11 +66,11 @@ def run_value_backtest(
     term, origins = _dates(data, years, age, settings)
     terms = Valuation(age=age, interest=settings.interest, term=term, paths=settings.paths)
     tasks: list[tuple[Any, ...]] = []
-    left_out = []
+    left_out, observed = [], data.without_years(fit.exclude_years)
     for origin in origins:
         first = origin + 1 - (settings.window or 9999)
         train = data.take(years=(data.years >= first) & (data.years <= origin))
-        came, reasons = _what_came(data.without_years(fit.exclude_years), train, terms, origin)
+        came, reasons = _what_came(observed, train, terms, origin)
         left_out += reasons
         if came:
             tasks += [(model, train.take(list(came)), terms, fit, forecast, came) for model in forecasters]

@@ -13,15 +13,6 @@ GREY, FAINT, GRID, ALERT = "#8a94a0", "rgba(138,148,160,0.35)", "rgba(138,148,16
 SEQUENTIAL = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154")
 DIVERGING = ("#2166ac", "#67a9cf", "#f2f2f2", "#ef8a62", "#b2182b")
 Figure = dict[str, Any]
-_LEGEND = {
-    "orientation": "h",
-    "x": 0,
-    "y": 1.01,
-    "yanchor": "bottom",
-    "bgcolor": "rgba(0,0,0,0)",
-    "traceorder": "grouped",
-    "tracegroupgap": 0,
-}
 
 
 def text(value: object) -> str:
@@ -83,7 +74,8 @@ def figure(traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], *
         "plot_bgcolor": "rgba(0,0,0,0)",
         "hovermode": "closest",
         "showlegend": entries > 1,
-        "legend": dict(_LEGEND),
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "bgcolor": "rgba(0,0,0,0)"}
+        | {"traceorder": "grouped", "tracegroupgap": 0},
     }
     # Only groups flow as words do; lone entries would all be as wide as the longest.
     grouped = [{"legendgroup": str(n)} | trace for n, trace in enumerate(traces)]

@@ -10,7 +10,7 @@ from mortality_core._util.drawing.traces import Trace, dot_plot, fan, fanned, he
 from mortality_core.reporting.card import Card, percent
 from mortality_core.reporting.cards.forecast_cards import SIDES
 from mortality_core.reporting.cards.rates import heat_map_ages
-from mortality_core.reporting.conclusion import other_models, years_beyond
+from mortality_core.reporting.conclusion import cover_of, other_models, years_beyond
 from mortality_core.reporting.view import Scene
 from mortality_core.settings.valuation import Valuation
 
@@ -96,11 +96,8 @@ def _values(scene: Scene, terms: Valuation, title: str) -> Card:
             "Term insurance" if terms.term else "Whole-life insurance": rows["insurance"],
         }
     )
-    cover = f"for {terms.term} years" if terms.term else "for life"
-    if terms.deferred:
-        cover += f" after {terms.deferred} years"
     aid = (
-        f"Annuities pay 1 a year {cover}; insurance pays 1 at the end of the year of death. "
+        f"Annuities pay 1 a year {cover_of(terms)}; insurance pays 1 at the end of the year of death. "
         f"The quantile is the annuity-due's over {terms.paths:,} paths; the shock cuts every q by 20%."
     )
     if beyond := years_beyond(scene.results, scene.facts("tables")["year"]):

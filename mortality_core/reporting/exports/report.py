@@ -16,7 +16,7 @@ from mortality_core._util.version import __version__
 from mortality_core.data.builtin import BUILTIN
 from mortality_core.models.catalogue import CATALOGUE
 from mortality_core.reporting.card import Card, cell_text
-from mortality_core.reporting.cards.validation_cards import certainty
+from mortality_core.reporting.cards.validation_cards import certainty, league_of
 from mortality_core.reporting.cards.value_cards import record_card
 from mortality_core.reporting.conclusion import (
     conclusion_of,
@@ -32,7 +32,7 @@ from mortality_core.reporting.exports.report_text import limits_of, method_of
 from mortality_core.reporting.exports.script import script, whole_run
 from mortality_core.reporting.pages import PAGES, cards_for, findings_of, warnings_for
 from mortality_core.reporting.typesetting import SERIF, as_html, for_people, is_formula
-from mortality_core.reporting.view import View
+from mortality_core.reporting.view import Scene, View
 from mortality_core.reporting.wording import by_weight, in_words, names_a_model, title_of
 from mortality_core.study.document import EXPORTED_DATA
 from mortality_core.study.parts.summary import leading_rows
@@ -138,17 +138,17 @@ class _Paper:
         )
 
     def _rank(self) -> str:
-        league = self.results.table("validation/league")
-        league = league[(league["scale"] == self.view.scale) & (league["measure"] == self.view.measure)]
+        scene = Scene(self.results, self.view)
+        league = league_of(scene)
         own = league[(league["model"] == self.results.study.model) & league["rank"].notna()]
         if own.empty:
             return "The model has no rank in the backtest of rates below."
-        data, view = self.results.data, self.view
+        data = scene.data
         said = f"In the backtest of rates below it is ranked {own['rank'].item()} of {len(league)}"
         if len(data.labels) > 1:
             label = data.labels[leading_rows(data)[0]]
-            scores = self.results.table("validation/scores").query("by == 'population'")
-            errors = scores[(scores["group"] == label) & (scores["scale"] == view.scale)].set_index("model")["mse"]
+            scores = scene.table("validation/scores", by="population", group=label, scale=self.view.scale)
+            errors = scores.set_index("model")["mse"]
             alone = errors.rank(method="min").get(self.results.study.model)
             said += f" on all {len(data.labels)} populations"
             said += "" if pd.isna(alone) else f", and {alone:.0f} of {len(errors)} by MSE on {label} alone"
@@ -216,7 +216,7 @@ class _Paper:
             else ""
         )
         fetch = " Fetch the Spanish tables once with “mortality download”." if results.study.data == ("spain",) else ""
-        versions = ", ".join(sorted({part.facts["version"] for part in results.parts.values()} or {__version__}))
+        versions = results.versions or __version__
         yield (
             f"<p>Install Mortality Lab {versions} (“pip install .” in its folder), and run this in Python."
             f"{fetch}{needs} The assertion checks that the data are the same, to the last digit.</p>"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mortality_core.data.world import COUNTRIES
-from mortality_core.ensembles.average import WEIGHTED
+from mortality_core.ensembles.average import members_of
 from mortality_core.forecasting.converging import taper_of
 from mortality_core.models.catalogue import AUTO, CATALOGUE, CONVERGING
 from mortality_core.reporting.conclusion import forecast_facts_of, long_term_rates
@@ -63,7 +63,7 @@ def _model(results: StudyRun) -> Iterator[Step]:
         source = f" Source: {facts['source'].removeprefix('After ')}." if facts["source"] else ""
         yield Step("Model", text + source, (facts["formula"],))
     if "+" in name:
-        members = [CATALOGUE[member] for member in name.removeprefix(WEIGHTED).split("+") if member in CATALOGUE]
+        members = [CATALOGUE[member] for member in members_of(name) if member in CATALOGUE]
         yield Step(
             "Members", f"The forecast averages log m over {title_of(name)}.", tuple(own.formula for own in members)
         )

@@ -29,7 +29,7 @@ YARDSTICKS = (AUTO, _LEE_CARTER, BASELINE)
 _OF_YARDSTICKS: Memo[pd.DataFrame] = Memo(64)
 _MOST_LEADING = 4
 _RECORD = ValueBacktest(dates=3, paths=500)
-_COHORT_YEARS, _RECENT_YEARS = 60, 10
+_RECENT_YEARS = 10
 
 
 def leading_rows(data: MortalityData) -> list[int]:
@@ -90,7 +90,7 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
 
 
 def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
-    seconds, megabytes = cost.forecast_cost(study, data, study.horizon + _COHORT_YEARS)
+    seconds, megabytes = cost.forecast_cost(study, data, study.horizon + cost.COHORT_YEARS)
     return cost.Cost(
         seconds + _RECORD.dates * cost.fit_seconds(study.model, study, data, len(data.years) // 2), megabytes
     )

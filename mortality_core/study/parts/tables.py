@@ -22,8 +22,6 @@ from mortality_core.study.valuation_run import table_warnings
 
 # The fans by valuation year have this many years, and paths.
 _FAN_YEARS, _FAN_PATHS = 7, 500
-# A cohort table needs about this many years beyond the horizon.
-_COHORT_YEARS = 60
 # They stay the same while a user tries one model after another.
 _RIVALS: Memo[tuple[pd.DataFrame, list[str]]] = Memo(64)
 
@@ -77,7 +75,7 @@ def _values(valuer: Valuer, forecast: ForecastRun, warnings: list[str]) -> pd.Da
 
 def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
     terms = study.valuation or Valuation()
-    seconds, megabytes = cost.forecast_cost(study, data, study.horizon + _COHORT_YEARS)
+    seconds, megabytes = cost.forecast_cost(study, data, study.horizon + cost.COHORT_YEARS)
     ages_lived = 121 - (terms.age or 0)
     seconds += cost.PATH_STEP * len(data.populations) * ages_lived * (terms.paths + _FAN_PATHS * _FAN_YEARS)
     seconds += sum(cost.fit_seconds(name, study, data, len(data.years)) for name in rivals_of(study))
