@@ -1,12 +1,15 @@
 """What each control shows for a visit."""
 
+from contextlib import suppress
 from typing import Any
 
 from callbacks.address import flattened
 from callbacks.visit import Visit
 from layouts.controls import Control
 from layouts.fields import FIELDS
+from mortality_core._util.errors import MortalityError
 from mortality_core.reporting.cards.map_cards import subject_of
+from mortality_core.settings.parsers import parse_year_weights
 from mortality_core.settings.valuation import Valuation
 
 
@@ -21,6 +24,7 @@ def settings_in_effect(visit: Visit) -> dict[str, Any]:
         "sex": ",".join(flat["sex"]) or "all",
         "ages": flat["ages"] or (int(whole.ages[0]), int(whole.ages[-1])),
         "years": flat["years"] or (int(whole.years[0]), int(whole.years[-1])),
+        "exclude_years": _picked_to_leave_out(visit),
         "train": lengths["train"],
         "test_years": lengths["horizon"],
         "highlight": [name for name in view.highlight if name in data.labels]
@@ -36,6 +40,15 @@ def settings_in_effect(visit: Visit) -> dict[str, Any]:
         "colour_by": subject_of(study, view),
         "map_sex": view.map_sex if view.map_sex in sexes else sexes[0],
     }
+
+
+def _picked_to_leave_out(visit: Visit) -> list[int]:
+    """Not those that only a typed weight of 0 leaves out: once in this list, they would stay out at any weight."""
+    by_weight: set[int] = set()
+    with suppress(MortalityError):
+        by_weight = {year for year, weight in parse_year_weights(visit.one("year_weights")).items() if weight == 0}
+    picked = visit.query.get("exclude_years", [])
+    return [year for year in visit.study.fit.exclude_years if year not in by_weight or str(year) in picked]
 
 
 def control_value(visit: Visit, key: str, control: Control, setting: Any) -> Any:

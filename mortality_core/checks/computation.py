@@ -31,7 +31,8 @@ def not_converged(estimate: Estimate) -> str | None:
 
 
 def _fell_back(member: ModelDistribution) -> str | None:
-    fallen = [index.label for index in member.central.indices if FELL_BACK in index.projection.process]
+    indices = [index for central in member.projections for index in central.indices]
+    fallen = dict.fromkeys(index.label for index in indices if FELL_BACK in index.projection.process)
     if not fallen:
         return None
     return (
@@ -58,7 +59,8 @@ def _cancelling(member: ModelDistribution) -> str | None:
 
     def movement(values: Floats) -> Floats:
         values = np.where(estimate.used, values, np.nan)
-        return zeroed((values - known_mean(values, 1, keepdims=True)) ** 2 * estimate.problem.weight).sum((1, 2))
+        weight = estimate.problem.weight * estimate.problem.share
+        return zeroed((values - known_mean(values, 1, keepdims=True)) ** 2 * weight).sum((1, 2))
 
     largest = np.max([movement(estimate.problem.grid.product(term, estimate.parameters)) for term in moving], axis=0)
     times = np.sqrt(ratio(largest, movement(estimate.eta), 0.0))

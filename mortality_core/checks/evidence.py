@@ -82,6 +82,12 @@ class Evidence:
         _, member = self.distribution.members[0]
         return member.estimate.options.exclude_years
 
+    @property
+    def year_weights(self) -> dict[int, float]:
+        """The weights below 1 that every member follows."""
+        first, *others = (member.estimate.year_weights for _, member in self.distribution.members)
+        return {year: weight for year, weight in first.items() if all(year in own for own in others)}
+
     @cached_property
     def data(self) -> MortalityData:
         """Without the years that the fit left out."""

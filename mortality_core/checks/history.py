@@ -110,6 +110,10 @@ def kept_shocks(evidence: Evidence, use: Use) -> str | None:
     if not evidence.shocks:
         return None
     effect = "This forecast is built on that."
+    weights = {year: evidence.year_weights.get(year, 1.0) for year in shock_years(evidence.shocks)}
+    if min(weights.values()) < 1:
+        counted = listing(f"{year} at {100 * weight:g}%" for year, weight in weights.items())
+        effect = f"This forecast is built on that in part: it counts {counted}."
     if evidence.calm is not None:
         year = int(evidence.distribution.years[0]) + _SHOCK_YEARS_AHEAD - 1
         kept = evidence.distribution.without_years([]).reaching(year)

@@ -56,7 +56,12 @@ def remarks_on(
     warnings = []
     notes = idle_notes(idle)
     span = f"{data.years[0]}-{data.years[-1]}"
-    for name, years in (("exclude_years", fit.exclude_years), ("trend_exclude", forecast.trend_exclude)):
+    named_years = {
+        "exclude_years": fit.exclude_years,
+        "year_weights": tuple(fit.year_weights or ()),
+        "trend_exclude": forecast.trend_exclude,
+    }
+    for name, years in named_years.items():
         absent = [year for year in years if year not in data.years]
         if mistyped := [year for year in absent if year not in _POSSIBLE_YEARS]:
             warnings.append(

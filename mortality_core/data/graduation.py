@@ -29,10 +29,14 @@ class Graduation(NamedTuple):
     bandwidths: Floats
 
 
-def graduate(data: MortalityData, sensitivity: float = 0.25) -> Graduation:
-    """Smooth each population, with bandwidths chosen by leave-one-out on the squared relative error."""
+def graduate(data: MortalityData, sensitivity: float = 0.25, year_weights: Floats | None = None) -> Graduation:
+    """Smooth each population, with bandwidths chosen by leave-one-out on the squared relative error.
+
+    A year's weight multiplies its cells wherever they count: in the kernels, and in that error.
+    """
+    share = np.ones(len(data.years)) if year_weights is None else year_weights
     q = np.where(data.usable, data.q, 0.0)
-    results = [_graduate(q[i], data.lives[i], data.years / data.step, sensitivity) for i in range(len(q))]
+    results = [_graduate(q[i], data.lives[i], data.years / data.step, sensitivity, share) for i in range(len(q))]
     smooth = np.clip([surface for surface, _ in results], 0, conversions.LARGEST_Q)
     return Graduation(data.with_q(smooth), np.array([bandwidths for _, bandwidths in results]))
 
@@ -45,21 +49,27 @@ def beta_kernel(points: Floats, bandwidth: Floats) -> Floats:
     return weights / weights.sum(1, keepdims=True)
 
 
-def _unreliability(q: Floats, lives: Floats, over: int) -> Floats:
+def _unreliability(q: Floats, lives: Floats, over: int, share: Floats | float = 1.0) -> Floats:
     """The coefficient of variation of q from counts pooled over one axis, scaled to sum to 1."""
     deaths = (q * lives).sum(over)
     variation = np.sqrt(ratio(1 - ratio(deaths, lives.sum(over)), deaths))
     usable = variation > 0
-    variation = np.where(usable, variation, variation[usable].max(initial=0) or 1.0)
+    # A point counts as the least reliable one for the share of it that is missing.
+    worst = (share * variation)[usable].max(initial=0) or 1.0
+    variation = np.where(usable, share * variation + (1 - share) * worst, worst)
     return variation / variation.sum()
 
 
-def _graduate(q: Floats, lives: Floats, times: Floats, sensitivity: float) -> tuple[Floats, tuple[float, float]]:
-    used = (lives > 0).astype(float)
+def _graduate(
+    q: Floats, lives: Floats, times: Floats, sensitivity: float, share: Floats
+) -> tuple[Floats, tuple[float, float]]:
+    used = (lives > 0) * share[:, None]
+    counted_q = q * share[:, None]
     positive = q > 0
+    error_weight = np.broadcast_to(share[:, None], q.shape)[positive]
     positions = np.arange(q.shape[1], dtype=float)
-    year_factors = _unreliability(q, lives, over=1) ** sensitivity
-    age_factors = _unreliability(q, lives, over=0) ** sensitivity
+    year_factors = _unreliability(q, lives, over=1, share=share) ** sensitivity
+    age_factors = _unreliability(q, lives * share[:, None], over=0) ** sensitivity
 
     def search(for_years: Floats, for_ages: Floats) -> tuple[float, float]:
         """The pair of these bandwidths with the least leave-one-out error."""
@@ -70,13 +80,13 @@ def _graduate(q: Floats, lives: Floats, times: Floats, sensitivity: float) -> tu
             # A cell's own weight is left out exactly: subtracting it afterwards would cancel all the digits.
             own_year = np.diag(by_year)[:, None]
             other_years = _without_diagonal(by_year)
-            q_of_other_years = other_years @ q
+            q_of_other_years = other_years @ counted_q
             weight_of_other_years = other_years @ used
             for k, by_age in enumerate(age_kernels):
                 other_ages = _without_diagonal(by_age)
-                total = q_of_other_years @ by_age.T + own_year * (q @ other_ages.T)
+                total = q_of_other_years @ by_age.T + own_year * (counted_q @ other_ages.T)
                 weight = weight_of_other_years @ by_age.T + own_year * (used @ other_ages.T)
-                errors[j, k] = ((ratio(total, weight, 0.0)[positive] / q[positive] - 1) ** 2).sum()
+                errors[j, k] = (error_weight * (ratio(total, weight, 0.0)[positive] / q[positive] - 1) ** 2).sum()
         j, k = map(int, np.unravel_index(errors.argmin(), errors.shape))
         return float(for_years[j]), float(for_ages[k])
 
@@ -84,7 +94,7 @@ def _graduate(q: Floats, lives: Floats, times: Floats, sensitivity: float) -> tu
     year_bandwidth, age_bandwidth = search(year_bandwidth * _REFINEMENTS, age_bandwidth * _REFINEMENTS)
     by_year = beta_kernel(times, year_bandwidth * year_factors)
     by_age = beta_kernel(positions, age_bandwidth * age_factors)
-    smooth = ratio(by_year @ q @ by_age.T, by_year @ used @ by_age.T, 0.0)
+    smooth = ratio(by_year @ counted_q @ by_age.T, by_year @ used @ by_age.T, 0.0)
     return smooth, (year_bandwidth, age_bandwidth)
 
 

@@ -10,13 +10,15 @@ See docs/methods.md#models.
 
 import numpy as np
 
-from mortality_core._util.arrays import Ints, known_mean, ratio, zeroed
+from mortality_core._util.arrays import Floats, Ints, known_mean, ratio, zeroed
 from mortality_core._util.errors import ModelError, listing
 from mortality_core.data import conversions
 from mortality_core.data.mortality_data import MortalityData
 
 
-def assign_clusters(data: MortalityData, wanted: int | dict[str, int | str] | None) -> Ints:
+def assign_clusters(
+    data: MortalityData, wanted: int | dict[str, int | str] | None, year_weights: Floats | None = None
+) -> Ints:
     """Cluster numbers from 0, in order of first appearance. By default there are about sqrt(populations / 2)."""
     count = len(data.populations)
     if isinstance(wanted, dict):
@@ -31,12 +33,12 @@ def assign_clusters(data: MortalityData, wanted: int | dict[str, int | str] | No
         raise ModelError(f"{wanted} clusters were asked for, but there are only {count} populations.")
     else:
         by_default = min(count, max(2, round((count / 2) ** 0.5)))
-        names = _by_life_expectancy(data, wanted or by_default)
+        names = _by_life_expectancy(data, wanted or by_default, year_weights)
     order = list(dict.fromkeys(names))
     return np.array([order.index(name) for name in names])
 
 
-def _by_life_expectancy(data: MortalityData, clusters: int) -> list[str]:
+def _by_life_expectancy(data: MortalityData, clusters: int, year_weights: Floats | None) -> list[str]:
     """Ward's method on each population's yearly life expectancy over the ages in the data."""
     if clusters == 1:
         return [""] * len(data.populations)
@@ -48,7 +50,8 @@ def _by_life_expectancy(data: MortalityData, clusters: int) -> list[str]:
     expectancy = (conversions.survivors(q) * (1 - q / 2) * data.widths).sum(2) / conversions.RADIX
     seen = data.usable.any(2)
     mean_expectancy = ratio((expectancy * seen).sum(0), seen.sum(0), 0.0)
-    gap = np.where(seen, expectancy - mean_expectancy, np.nan)
-    # A population keeps its usual gap in the years that it lacks.
-    gap = np.where(seen, gap, zeroed(known_mean(gap, 1, keepdims=True)))
+    share = seen * (1.0 if year_weights is None else year_weights)
+    gap = share * np.where(seen, expectancy - mean_expectancy, 0.0)
+    # A population keeps its usual gap in the years that it lacks, and for the share of a year that does not count.
+    gap += (1 - share) * ratio(gap.sum(1, keepdims=True), share.sum(1, keepdims=True), 0.0)
     return [str(label) for label in cut_tree(linkage(gap, "ward"), clusters).ravel()]

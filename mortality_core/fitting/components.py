@@ -35,11 +35,25 @@ class _Fill(NamedTuple):
     move: Floats
 
 
-def sequential_components(model: Model, grid: Grid, y: Floats, used: Bools) -> Solution:
-    """Cells left out are filled from the fit, again and again, until they settle."""
-    if used.all():
-        return Solution(_decompose(model, y), np.zeros(1), np.ones(1, dtype=bool), 1)
-    anchor = _first_guess(y, used)
+def sequential_components(model: Model, grid: Grid, y: Floats, used: Bools, shares: Floats | None) -> Solution:
+    """A year whose share is w enters twice: as observed with the weight w, and as left out with the weight 1 - w."""
+    if shares is None:
+        if used.all():
+            return Solution(_decompose(model, y, None), np.zeros(1), np.ones(1, dtype=bool), 1)
+        return _filled_in(model, grid, y, used, _first_guess(y, used.astype(float)), None)
+    lowered = np.flatnonzero(shares < 1)
+    rows = np.append(np.arange(len(shares)), lowered)
+    observed = used[:, rows]
+    observed[:, len(shares) :] = False
+    anchor = _first_guess(y, used * shares[:, None])[:, rows]
+    weights = np.append(shares, 1 - shares[lowered])
+    found = _filled_in(model, Grid(grid.years[rows], grid.ages), y[:, rows], observed, anchor, weights)
+    indices = {f.name: found.parameters[f.name][:, : len(shares)] for f in model.parameters if f.axis == "year"}
+    return found._replace(parameters=found.parameters | indices)
+
+
+def _filled_in(model: Model, grid: Grid, y: Floats, used: Bools, anchor: Floats, weights: Floats | None) -> Solution:
+    """Cells left out are filled from the fit, again and again, until they settle. `weights` run over the years."""
     gaps = ~used
     filled = np.where(used, y, anchor)
     low = anchor[gaps] - FREE_RANGE
@@ -52,7 +66,7 @@ def sequential_components(model: Model, grid: Grid, y: Floats, used: Bools) -> S
     last_progress = 0
     velocity = np.zeros(len(low))
     for fills in range(1, _MAX_FILLS + 1):  # noqa: B007
-        parameters = _decompose(model, filled)
+        parameters = _decompose(model, filled, weights)
         fresh = np.clip(grid.predictor(model.terms, parameters)[gaps], low, high)
         move = fresh - filled[gaps]
         settled = bool(np.abs(move).max() < _SETTLED)
@@ -76,10 +90,10 @@ def sequential_components(model: Model, grid: Grid, y: Floats, used: Bools) -> S
     return Solution(parameters, np.zeros(1), np.array([settled]), fills)
 
 
-def _first_guess(y: Floats, used: Bools) -> Floats:
+def _first_guess(y: Floats, used: Floats) -> Floats:
     everyone = ratio((y * used).sum((0, 1), keepdims=True), used.sum((0, 1), keepdims=True), 0.0)
     overall = ratio((y * used).sum(1, keepdims=True), used.sum(1, keepdims=True), everyone)
-    return nearby_mean(y, used.astype(float), 1e-6, overall)
+    return nearby_mean(y, used, 1e-6, overall)
 
 
 def _accelerated(history: list[_Fill]) -> Floats:
@@ -90,25 +104,28 @@ def _accelerated(history: list[_Fill]) -> Floats:
     return values[-1] - mix @ np.diff(values, axis=0)
 
 
-def _decompose(model: Model, log_m: Floats) -> Parameters:
+def _decompose(model: Model, log_m: Floats, weights: Floats | None) -> Parameters:
     level, *terms = model.terms
-    parameters = {level[0].name: log_m.mean(1)}
-    residual = log_m - log_m.mean(1, keepdims=True)
+    mean = np.average(log_m, 1, weights)
+    parameters = {level[0].name: mean}
+    residual = log_m - mean[:, None]
     for term in terms:
         age, year = factor_on(term, "age"), factor_on(term, "year")
         assert age and year
         part = residual if age.scope == "population" else residual.mean(0, keepdims=True)
-        k = part.sum(2) if model.estimator == "sums" else _leading_index(part)
-        b = ratio((k[:, None] @ part)[:, 0], (k**2).sum(1, keepdims=True), 0.0)
+        k = part.sum(2) if model.estimator == "sums" else _leading_index(part, weights)
+        weighted = k if weights is None else k * weights
+        b = ratio((weighted[:, None] @ part)[:, 0], (weighted * k).sum(1, keepdims=True), 0.0)
         parameters[age.name], parameters[year.name] = b, k
         residual = residual - k[:, :, None] * b[:, None]
     return parameters
 
 
-def _leading_index(part: Floats) -> Floats:
+def _leading_index(part: Floats, weights: Floats | None) -> Floats:
     """The leading left singular vector, from the smaller of the two Gram matrices."""
     _, years, ages = part.shape
-    if years <= ages:
+    if years <= ages and weights is None:
         return np.linalg.eigh(part @ part.mT).eigenvectors[..., -1]
-    age_profile = np.linalg.eigh(part.mT @ part).eigenvectors[..., -1:]
+    weighted = part if weights is None else part * weights[:, None]
+    age_profile = np.linalg.eigh(part.mT @ weighted).eigenvectors[..., -1:]
     return (part @ age_profile)[..., 0]

@@ -4,8 +4,9 @@
     deviance residual = sign(y - mean) * sqrt(the cell's deviance)
     dispersion        = sum of squared Pearson residuals / (cells * freedom), for each population
 
-y, weight, mean and variance are the likelihood's. Cell arrays run over (population, year, age), a population's own
-numbers over (population, 1, 1), and each parameter over (population, its axis).
+y, weight, mean and variance are the likelihood's. In a sum, each cell counts by its year's weight. Cell arrays run over
+(population, year, age), a population's own numbers over (population, 1, 1), and each parameter over (population, its
+axis).
 
 See docs/methods.md#criteria-and-residuals.
 """
@@ -19,7 +20,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, Ints, positive_log, ratio, zeroed
-from mortality_core._util.errors import MortalityError, unknown
+from mortality_core._util.errors import MortalityError, listing, unknown
 from mortality_core._util.threads import one_thread
 from mortality_core.data.conversions import bounded_q
 from mortality_core.data.mortality_data import MortalityData
@@ -27,6 +28,7 @@ from mortality_core.fitting.estimators import Problem, count_parameters
 from mortality_core.fitting.grid import Parameters
 from mortality_core.fitting.normalise import Normaliser, groups_of
 from mortality_core.fitting.suitability import data_notes
+from mortality_core.fitting.year_weights import lowered_years
 from mortality_core.models.declaration import Model
 from mortality_core.models.likelihoods import Likelihood
 from mortality_core.models.predictor import Factor
@@ -87,6 +89,15 @@ class Estimate:
         return (self.problem.weight > 0) & np.isfinite(self.eta)
 
     @cached_property
+    def year_weights(self) -> dict[int, float]:
+        """Of the data's years that count in part."""
+        return lowered_years(self.data, self.options)
+
+    @property
+    def n_cells(self) -> float:
+        return float((self.used * self.problem.share).sum())
+
+    @cached_property
     def _cells(self) -> tuple[Floats, Floats, Floats]:
         """Predictor, response and weight, all 0 in the cells left out."""
         return np.where(self.used, self.eta, 0.0), self.problem.y * self.used, self.problem.weight * self.used
@@ -94,7 +105,7 @@ class Estimate:
     @cached_property
     def log_bias(self) -> Floats:
         """What the likelihood adds to the predictor before it becomes a rate; 0 for most."""
-        return self.likelihood.log_bias(*self._cells)
+        return self.likelihood.log_bias(*self._cells, self.problem.share)
 
     @cached_property
     def m(self) -> Floats:
@@ -110,21 +121,22 @@ class Estimate:
 
     @cached_property
     def deviances(self) -> Floats:
-        return self.likelihood.deviances(*self._cells)
+        """What each cell adds to the deviance."""
+        return self.problem.share * self.likelihood.deviances(*self._cells)
 
     @cached_property
     def log_likelihood(self) -> float:
-        return self.likelihood.log_likelihood(*self._cells)
+        return self.likelihood.log_likelihood(*self._cells, self.problem.share)
 
     @cached_property
-    def n_parameters(self) -> int:
+    def n_parameters(self) -> float:
         with one_thread():
             return count_parameters(self.problem, cluster_masks(self.clusters))
 
     @cached_property
     def freedom(self) -> Floats:
         """Each population's share of cells that the parameters do not use up, roughly and quickly."""
-        cells = self.used.sum((1, 2))
+        cells = (self.used * self.problem.share).sum((1, 2))
         parameters = 0.0
         for factor in self.model.parameters:
             sharers = 1 if factor.scope == "population" else len(cells)
@@ -149,16 +161,17 @@ class Estimate:
     @cached_property
     def dispersion(self) -> Floats:
         """Pearson's estimate for each population, shaped to broadcast over cells."""
-        squares = (self._pearson**2).sum((1, 2), keepdims=True)
-        return np.maximum(ratio(squares, self.used.sum((1, 2), keepdims=True) * self.freedom, 1.0), 1e-20)
+        counted = self.used * self.problem.share
+        squares = (counted * self._pearson**2).sum((1, 2), keepdims=True)
+        return np.maximum(ratio(squares, counted.sum((1, 2), keepdims=True) * self.freedom, 1.0), 1e-20)
 
     def residuals(self, kind: Literal["deviance", "pearson"] = "deviance") -> Floats:
-        """Scaled by each population's dispersion; NaN in the cells left out."""
+        """Scaled by each population's dispersion, and not by a year's weight; NaN in the cells left out."""
         if kind not in ("deviance", "pearson"):
             raise MortalityError(unknown("kind of residual", kind, ("deviance", "pearson")))
         raw = self._pearson
         if kind == "deviance":
-            raw = self.likelihood.deviance_residuals(self._pearson, self.deviances)
+            raw = self.likelihood.deviance_residuals(self._pearson, self.likelihood.deviances(*self._cells))
         return np.where(self.used, raw / np.sqrt(self.dispersion), np.nan)
 
     @cached_property
@@ -169,6 +182,9 @@ class Estimate:
         if self.model.estimator == "two-stage":
             group = "all populations pooled" if problem.reference is None else self.data.labels[problem.reference]
             notes["first stage"] = f"The first stage is fitted to {group}."
+        if self.year_weights:
+            weights = listing(f"{year} at {100 * weight:g}%" for year, weight in self.year_weights.items())
+            notes["year weights"] = f"Some years count in part, in the fit and in a forecast from it: {weights}."
         return notes | {remark: remark for remark in self.remarks}
 
     def owners(self, factor: Factor) -> list[tuple[int, str]]:
@@ -190,7 +206,7 @@ class Estimate:
         if normalisation not in (None, "sum", "first"):
             raise MortalityError(unknown("normalisation", normalisation, ("sum", "first")))
         if normalisation and normalisation not in self._normalised:
-            normaliser = Normaliser(self.model, self.problem.grid, self.clusters, self.parameters)
+            normaliser = Normaliser(self.model, self.problem.grid, self.clusters, self.parameters, self.problem.shares)
             self._normalised[normalisation] = normaliser.run(normalisation, rotate=False)
         return self._normalised[normalisation]
 

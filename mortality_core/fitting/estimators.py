@@ -23,7 +23,7 @@ from mortality_core.fitting.starts import mirrored, starting_values
 from mortality_core.fitting.system import System
 from mortality_core.models.declaration import Model
 from mortality_core.models.likelihoods import Likelihood
-from mortality_core.models.likelihoods.base import residual_variance
+from mortality_core.models.likelihoods.base import Share, residual_variance
 from mortality_core.models.losses import Target
 from mortality_core.models.predictor import Term, Terms, parameters_of, parse
 
@@ -34,7 +34,10 @@ _SAME_LOSS = 1e-7
 
 @dataclass(frozen=True)
 class Problem:
-    """A model and its observations. `reference` is the first stage's row; None pools all rows but `sums`."""
+    """A model and its observations. `reference` is the first stage's row; None pools all rows but `sums`.
+
+    `shares` says how much each year's cells count, if not all do in full. It is no part of `weight`.
+    """
 
     model: Model
     likelihood: Likelihood
@@ -43,6 +46,22 @@ class Problem:
     weight: Floats
     reference: int | None = None
     sums: tuple[int, ...] = ()
+    shares: Floats | None = None
+
+    @property
+    def share(self) -> Share:
+        """`shares`, to multiply cells by."""
+        return 1.0 if self.shares is None else self.shares[:, None]
+
+    def target(self, y: Floats, weight: Floats) -> Target:
+        """What the solver minimises for these cells."""
+        whole = self.likelihood.target(y, weight)
+        if self.shares is None:
+            return whole
+        # The starts and the penalties reckon in whole deaths, so only the loss takes the shares.
+        weight = weight * self.share
+        floor = self.likelihood.target(y, weight).floor
+        return replace(whole, weight=weight, linear_weight=whole.linear_weight * self.share, floor=floor)
 
 
 def best_of_starts(system: System, target: Target, starts: int) -> Solution:
@@ -62,7 +81,7 @@ def best_of_starts(system: System, target: Target, starts: int) -> Solution:
 def _newton(problem: Problem, start: Parameters | None) -> Solution:
     model, likelihood = problem.model, problem.likelihood
     system = System(model.terms, problem.grid, model.pinned)
-    target = likelihood.target(problem.y, problem.weight)
+    target = problem.target(problem.y, problem.weight)
     solution = best_of_starts(system, target, model.starts) if start is None else minimise(system, target, start)
     if start is None and (other_way := mirrored(model.terms, problem.grid, model.pinned, solution.parameters)):
         other = minimise(system, target, other_way)
@@ -81,12 +100,12 @@ def _with_own_variances(problem: Problem, system: System, solution: Solution) ->
     for _ in range(_VARIANCE_ROUNDS):
         eta = problem.grid.predictor(system.terms, solution.parameters)
         previous = variance
-        variance = residual_variance(eta, problem.y, problem.weight)
+        variance = residual_variance(eta, problem.y, problem.weight, problem.share)
         # A shared index can fit one population exactly, where the likelihood has no maximum.
         variance = np.maximum(variance, 1e-4 * variance.mean() + 1e-20)
         if np.allclose(variance, previous, rtol=1e-4, atol=0):
             return solution
-        target = problem.likelihood.target(problem.y, problem.weight / variance)
+        target = problem.target(problem.y, problem.weight / variance)
         solution = minimise(system, target, solution.parameters)
     return solution._replace(converged=np.zeros(1, dtype=bool))
 
@@ -105,7 +124,7 @@ def stages(model: Model) -> tuple[Terms, Terms]:
 
 def _two_stage(problem: Problem, start: Parameters | None) -> Solution:
     """Fit the shared terms to the reference; then each other population's own terms, with those as offset."""
-    y, weight, grid, likelihood = problem.y, problem.weight, problem.grid, problem.likelihood
+    y, weight, grid = problem.y, problem.weight, problem.grid
     first, second = stages(problem.model)
     level = parameters_of(first)[0].name
     others = np.arange(len(y)) != problem.reference
@@ -113,14 +132,14 @@ def _two_stage(problem: Problem, start: Parameters | None) -> Solution:
         counted = weight.copy()
         counted[list(problem.sums)] = 0
         lives = counted.sum(0, keepdims=True)
-        group = likelihood.target(ratio((y * counted).sum(0, keepdims=True), lives, 0.0), lives)
+        group = problem.target(ratio((y * counted).sum(0, keepdims=True), lives, 0.0), lives)
     else:
-        group = likelihood.target(y[~others], weight[~others])
+        group = problem.target(y[~others], weight[~others])
     common = best_of_starts(System(first, grid), group, 1)
     # Where the reference has no data the shared terms are unknown, and so is the offset.
     seen = (group.weight.any(1, keepdims=True) & group.weight.any(2, keepdims=True)).astype(float)
     offset = np.repeat(grid.predictor(first[1:], common.parameters), others.sum(), axis=0)
-    target = replace(likelihood.target(y[others] * seen, weight[others] * seen), offset=offset)
+    target = replace(problem.target(y[others] * seen, weight[others] * seen), offset=offset)
     own = best_of_starts(System(second, grid), target, problem.model.starts)
     parameters = dict(common.parameters)
     for name, values in own.parameters.items():
@@ -135,7 +154,7 @@ def _two_stage(problem: Problem, start: Parameters | None) -> Solution:
 
 
 def _components(problem: Problem, start: Parameters | None) -> Solution:
-    return sequential_components(problem.model, problem.grid, problem.y, problem.weight > 0)
+    return sequential_components(problem.model, problem.grid, problem.y, problem.weight > 0, problem.shares)
 
 
 _ESTIMATORS: dict[str, Callable[[Problem, Parameters | None], Solution]] = {
@@ -170,9 +189,19 @@ def _start_for(model: Model, start: Parameters, rows: Bools) -> Parameters:
     return chosen
 
 
-def count_parameters(problem: Problem, groups: list[Bools]) -> int:
-    """The rank of the predictor's Jacobian; for two stages, of each stage's."""
-    model, used = problem.model, problem.weight > 0
+def count_parameters(problem: Problem, groups: list[Bools]) -> float:
+    """A parameter that only years of lower weight inform counts as the largest of their weights."""
+    used = problem.weight > 0
+    if problem.shares is None:
+        return _rank(problem, groups, used)
+    levels = np.unique(problem.shares)
+    ranks = [_rank(problem, groups, used & (problem.share >= level)) for level in levels]
+    return float(np.diff(levels, prepend=0) @ ranks)
+
+
+def _rank(problem: Problem, groups: list[Bools], used: Bools) -> int:
+    """Of the predictor's Jacobian; for two stages, of each stage's."""
+    model = problem.model
     if model.estimator != "two-stage":
         return sum(System(model.terms, problem.grid, model.pinned).rank(used[rows]) for rows in groups)
     first, second = stages(model)

@@ -25,6 +25,7 @@ from mortality_core.fitting.estimators import Problem, estimate
 from mortality_core.fitting.grid import Grid, Parameters
 from mortality_core.fitting.normalise import Normaliser, groups_of
 from mortality_core.fitting.suitability import MIN_YEARS, can_refit_k, obstacle
+from mortality_core.fitting.year_weights import weights_by_year
 from mortality_core.models.declaration import Model
 from mortality_core.models.predictor import factor_on
 from mortality_core.settings.fit import FitOptions
@@ -36,7 +37,8 @@ def fit_model(declared: Model, data: MortalityData, options: FitOptions) -> Esti
     if reason := obstacle(model, crude):
         raise ModelError(f"{model.name} cannot be fitted: {reason}.")
     with one_thread():
-        fitted_to = graduate(crude, options.sensitivity).data if options.graduate else crude
+        year_weights = weights_by_year(crude, options)
+        fitted_to = graduate(crude, options.sensitivity, year_weights).data if options.graduate else crude
         likelihood = model._likelihood(options)
         grid = Grid(data.years, data.ages)
         y, weight = likelihood.observe(fitted_to)
@@ -44,11 +46,14 @@ def fit_model(declared: Model, data: MortalityData, options: FitOptions) -> Esti
             kept = _unclipped(grid, options.clip_cohorts)
             y, weight = y * kept, weight * kept
         check_coverage(model, data, weight > 0)
-        clusters = assign_clusters(crude, options.clusters) if model.has_clusters else np.zeros(len(y), dtype=np.int64)
+        clusters: Ints = np.zeros(len(y), dtype=np.int64)
+        if model.has_clusters:
+            clusters = assign_clusters(crude, options.clusters, year_weights)
         reference = _reference(model, data, options)
         is_pooled = model.estimator == "two-stage" and reference is None and not clusters.any()
         sums = tuple(sums_among(crude.exposure)) if is_pooled else ()
-        problem = Problem(model, likelihood, grid, y, weight, reference, sums)
+        shares = None if year_weights is None else likelihood.shares(year_weights)
+        problem = Problem(model, likelihood, grid, y, weight, reference, sums, shares)
         return solve(problem, crude, fitted_to, clusters)
 
 
@@ -67,6 +72,27 @@ def fit_alike(estimate: Estimate, data: MortalityData, options: FitOptions) -> E
     return fit_model(estimate.model, data, options)
 
 
+def with_years_blanked(estimate: Estimate, years: tuple[int, ...]) -> Estimate:
+    """The same parameters, without these years' cells and the values of the indices that rest on them alone."""
+    key = f"blanked {years}"
+    if key not in estimate.variants:
+        model, problem = estimate.model, estimate.problem
+        data, fitted_to = estimate.data.without_years(years), estimate.fitted_to.without_years(years)
+        if reason := obstacle(model, data):
+            raise ModelError(f"{model.name} cannot be projected: {reason}.")
+        likelihood = model._likelihood(estimate.options.but(exclude_years=(*estimate.options.exclude_years, *years)))
+        kept = likelihood.observe(fitted_to)[1] > 0
+        problem = replace(problem, likelihood=likelihood, y=problem.y * kept, weight=problem.weight * kept)
+        check_coverage(model, data, problem.weight > 0)
+        left = blanked(problem, estimate.clusters, estimate.parameters)
+        parameters = estimate.parameters | {f.name: left[f.name] for f in model.parameters if f.is_index}
+        eta = problem.grid.predictor(model.terms, parameters)
+        estimate.variants[key] = replace(
+            estimate, problem=problem, data=data, fitted_to=fitted_to, parameters=parameters, eta=eta
+        )
+    return estimate.variants[key]
+
+
 def solve(
     problem: Problem, data: MortalityData, fitted_to: MortalityData, clusters: Ints, start: Parameters | None = None
 ) -> Estimate:
@@ -80,7 +106,7 @@ def solve(
     if model.rotation == "leading":
         one_term = replace(model, predictor=" + ".join(model.predictor.split("+")[:2]), rotation=None, starts=1)
         leading = solve(replace(problem, model=one_term), data, fitted_to, clusters).parameters
-    normaliser = Normaliser(model, grid, clusters, raw)
+    normaliser = Normaliser(model, grid, clusters, raw, problem.shares)
     parameters = normaliser.run(model.normalisation, leading)
     eta = grid.predictor(model.terms, parameters)
     drift = np.abs(zeroed(eta - grid.predictor(model.terms, raw))).max()

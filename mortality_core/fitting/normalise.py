@@ -35,12 +35,16 @@ def groups_of(factor: Factor, clusters: Ints) -> Ints:
 
 @dataclass
 class Normaliser:
-    """Works on a copy of parameters that have a row for each population, and NaN where nothing is known."""
+    """Works on a copy of parameters that have a row for each population, and NaN where nothing is known.
+
+    With `shares`, a sum over the years is weighted by them, so that the form does not jump as a year's share ends.
+    """
 
     model: Model
     grid: Grid
     clusters: Ints
     parameters: Parameters
+    shares: Floats | None = None
     fallbacks: dict[str, str] = field(default_factory=dict)
 
     def run(self, style: str, leading: Parameters | None = None, rotate: bool = True) -> Parameters:
@@ -71,6 +75,19 @@ class Normaliser:
             return each[first_members][groups, None]
         return (np.bincount(groups, each) / np.bincount(groups))[groups, None]
 
+    def _mean(self, factor: Factor, values: Floats) -> Floats:
+        if self.shares is None or factor.axis != "year":
+            return zeroed(known_mean(values, 1))
+        return ratio(zeroed(values) @ self.shares, np.isfinite(values) @ self.shares, 0.0)
+
+    def _cohort_shares(self) -> Floats:
+        """A cohort counts as the fullest of the years that it is seen in."""
+        if self.shares is None:
+            return np.ones(len(self.grid.cohorts))
+        fullest = np.zeros(len(self.grid.cohorts))
+        np.maximum.at(fullest, self.grid.cohort_of, self.shares[:, None])
+        return fullest
+
     def _centre(self, term: Term, style: str) -> None:
         level = self._level
         # What moves is a period index, or a constant that stands alone.
@@ -83,7 +100,7 @@ class Normaliser:
         if any(not f.known and FINENESS[f.scope] > FINENESS[level.scope] for f in rest):
             return
         values = self.parameters[moving.name]
-        each = _first_known(values) if style == "first" else zeroed(known_mean(values, 1))
+        each = _first_known(values) if style == "first" else self._mean(moving, values)
         shift = self._typical(each, (moving, level), style)
         self.parameters[moving.name] = values - shift
         self.parameters[level.name] = (
@@ -140,8 +157,9 @@ class Normaliser:
             absorbed += 1
         values = self.parameters[cohort.name]
         trend = np.zeros((len(values), 3))
+        root = np.sqrt(self._cohort_shares())
         for i, known in enumerate(np.isfinite(values)):
-            trend[i, :absorbed] = np.linalg.lstsq(powers[:absorbed, known].T, values[i, known])[0]
+            trend[i, :absorbed] = np.linalg.lstsq((powers * root)[:absorbed, known].T, (values[i] * root)[known])[0]
         self.parameters[cohort.name] = values - trend @ powers
         for j, term in enumerate(periods):
             name = next(f.name for f in term if not f.known)
@@ -163,7 +181,8 @@ class Normaliser:
     def _mix(self, b: Floats, k: Floats, profile: Factor, index: Factor, leading: Parameters | None) -> Floats:
         """M for each population. b and k have a column for each term; `profile` and `index` are the first term's."""
         b_gram = b.mT @ b
-        k_gram = k.mT @ k
+        weighted_k = k if self.shares is None else k * self.shares[:, None]
+        k_gram = k.mT @ weighted_k
         mix = np.tile(np.eye(2), (len(b), 1, 1))
         if self.model.rotation == "common":
             # Take from the own index its regression on the common one.
@@ -183,7 +202,7 @@ class Normaliser:
                 mix[i] = whiten @ principal_axes
             else:
                 # Point the first term's index and profile along those of the one-term fit.
-                along_k = np.linalg.solve(k_gram[i], k[i].T @ zeroed(leading[index.name][i]))
+                along_k = np.linalg.solve(k_gram[i], weighted_k[i].T @ zeroed(leading[index.name][i]))
                 on_b1, on_b2 = np.linalg.solve(b_gram[i], b[i].T @ zeroed(leading[profile.name][i]))
                 mix[i] = np.column_stack([along_k, [-on_b2, on_b1]])
         return mix

@@ -19,10 +19,13 @@ from mortality_core.forecasting.distribution import RateDistribution, Sampler
 from mortality_core.forecasting.indices import Index
 from mortality_core.forecasting.model_distribution import ModelDistribution
 from mortality_core.forecasting.noise import Noise
+from mortality_core.forecasting.weighted import WeightedDistribution
 from mortality_core.settings.forecast import ForecastOptions
 
 
 def distribution_of(estimate: Estimate, options: ForecastOptions, years: Ints) -> ModelDistribution:
+    if estimate.year_weights:
+        return (WeightedGraduated if estimate.options.graduate else WeightedDistribution)(estimate, options, years)
     kind = GraduatedDistribution if estimate.options.graduate else ModelDistribution
     return kind(estimate, options, years)
 
@@ -67,3 +70,7 @@ class GraduatedDistribution(ModelDistribution):
             trend = crude.projection.trend * units
             indices.append(replace(own, projection=replace(own.projection, shocks=shocks, trend=trend)))
         return indices
+
+
+class WeightedGraduated(WeightedDistribution):
+    kind = GraduatedDistribution

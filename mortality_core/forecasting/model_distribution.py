@@ -79,6 +79,11 @@ class ModelDistribution(RateDistribution):
     def indices(self) -> list[Index]:
         return self.central.indices
 
+    @property
+    def projections(self) -> list[CentralProjection]:
+        """All that the centre rests on: several, where years are weighted."""
+        return [self.central]
+
     @cached_property
     def noise(self) -> Noise:
         return observation_noise(self.estimate)

@@ -14,7 +14,12 @@ import numpy as np
 from mortality_core._util.arrays import Floats, Ints, ratio
 from mortality_core.fitting.estimate import Estimate
 from mortality_core.forecasting.model_distribution import ModelDistribution
+from mortality_core.forecasting.weighted import WeightedDistribution
 from mortality_core.settings.forecast import ForecastOptions
+
+
+def no_change_from(estimate: Estimate, options: ForecastOptions, years: Ints) -> ModelDistribution:
+    return (WeightedNoChange if estimate.year_weights else NoChange)(estimate, options, years)
 
 
 class NoChange(ModelDistribution):
@@ -38,3 +43,7 @@ class NoChange(ModelDistribution):
     @property
     def start(self) -> Floats:
         return self.fitted
+
+
+class WeightedNoChange(WeightedDistribution, NoChange):
+    kind = NoChange

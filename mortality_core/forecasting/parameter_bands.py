@@ -20,7 +20,8 @@ from mortality_core.models.predictor import Factor
 
 def _of_a_block(estimate: Estimate, parameters: Parameters, block: list[tuple[Factor, list[Factor]]]) -> Floats:
     """Over (factor, population, axis), for factors of one axis and scope, each with what multiplies it."""
-    grid, weights, first = estimate.problem.grid, cell_information(estimate), block[0][0]
+    grid, first = estimate.problem.grid, block[0][0]
+    weights = cell_information(estimate, for_index=first.is_index)
     slopes = [zeroed(grid.product(multiplier, parameters)) for _, multiplier in block]
     by_population = Factor(first.name, first.axis, "population", "")
     groups = groups_of(first, estimate.clusters)

@@ -35,10 +35,14 @@ _WIDEST_SD = 2.0
 _BATCH_CELLS = 60_000
 
 
-def cell_information(estimate: Estimate) -> Floats:
-    """One over the variance of each cell's observation, on the predictor's scale."""
+def cell_information(estimate: Estimate, *, for_index: bool = False) -> Floats:
+    """One over the variance of each cell's observation, on the predictor's scale, times its year's weight.
+
+    An index takes a year in full whatever its weight, so `for_index` leaves that out.
+    """
     mean = estimate.likelihood.mean(zeroed(estimate.eta))
-    return estimate.used * estimate.problem.weight * estimate.likelihood.variance(mean) / estimate.dispersion
+    whole = estimate.used * estimate.problem.weight * estimate.likelihood.variance(mean) / estimate.dispersion
+    return whole if for_index else whole * estimate.problem.share
 
 
 def normal_loadings(central: CentralProjection) -> Floats:
@@ -112,7 +116,7 @@ def period_loadings(central: LevelProjection) -> Floats:
         return design @ np.linalg.inv(np.linalg.cholesky(precision)).T
 
     drifts = any("with drift" in index.projection.process for index in central.indices if index.factor.axis == "year")
-    for row, weights in enumerate(cell_information(estimate)):
+    for row, weights in enumerate(cell_information(estimate, for_index=True)):
         first, last = np.flatnonzero(weights.any(1))[[0, -1]]
         span = max(grid.years[last] - grid.years[first], 1)
         ahead = np.maximum(central.years - grid.years[last], 0)[:, None, None]
@@ -127,7 +131,8 @@ def period_loadings(central: LevelProjection) -> Floats:
 
 def cohort_loadings(estimate: Estimate, index: Index) -> Floats:
     """Over (future cohort, source): the error of each cohort effect that the fit has estimated."""
-    totals = estimate.problem.grid.total(replace(index.factor, scope="population"), cell_information(estimate))
+    by_cell = cell_information(estimate, for_index=True)
+    totals = estimate.problem.grid.total(replace(index.factor, scope="population"), by_cell)
     seen = np.isin(index.future_at, index.past_at) & ~index.projection.shocks.any(1)
     information = totals[index.rows].sum(0)[np.searchsorted(index.past_at, index.future_at[seen])]
     return np.eye(len(seen))[:, seen] * np.minimum(ratio(1.0, np.sqrt(information), 0.0), _WIDEST_SD)
@@ -178,7 +183,7 @@ def _refit_together(estimate: Estimate, samples: list[Floats], start: Parameters
     one_cluster = np.zeros(len(stacked.y), dtype=np.int64)
     found = estimate_parameters(stacked, cluster_masks(one_cluster), stacked_start)
     raw = blanked(stacked, one_cluster, found.parameters)
-    parameters = Normaliser(model, problem.grid, one_cluster, raw).run(model.normalisation)
+    parameters = Normaliser(model, problem.grid, one_cluster, raw, problem.shares).run(model.normalisation)
     refits = [slice(n * populations, (n + 1) * populations) for n in range(count)]
     return [rows_of(parameters, rows) for rows in refits if found.converged[rows].all()]
 

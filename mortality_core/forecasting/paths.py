@@ -9,6 +9,7 @@ its own: a path is the same whichever cells are asked for, and in whichever orde
 See docs/methods.md#simulated-paths.
 """
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,12 +17,20 @@ from numpy.typing import NDArray
 
 from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import MortalityError
+from mortality_core.data.mortality_data import Population
 from mortality_core.forecasting.error_sources import MAX_STORED, Driver, ErrorSources
 
 # Single precision halves the time and the memory, and its error is far below that of the sampling.
 Draws = NDArray[np.float32]
 # The first key of each kind of random stream.
 _PERIODS, _COHORTS, _AGES, _FITTED_INDICES = range(4)
+
+
+def stream_of(population: Population) -> int:
+    """The key of a population's own random streams: from its name and sex, the same in every process and data set."""
+    digest = hashlib.sha256(f"{population.name}\n{population.sex}".encode(errors="replace")).digest()
+    # NumPy splits a key into words of 32 bits. With the top bit set there are always two, so keys cannot run together.
+    return int.from_bytes(digest[:8], "big") | 1 << 63
 
 
 class Paths:

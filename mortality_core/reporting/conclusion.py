@@ -94,6 +94,8 @@ def _assumptions(results: StudyRun) -> str:
     """What is left out comes first."""
     study = results.study
     said = re.split(r" (?=It leaves out)", forecast_facts_of(results).get("explanation", ""), maxsplit=1)[::-1]
+    if weights := forecast_facts_of(results).get("year_weights"):
+        said.insert(0, f"It counts {listing(f'{year} at {100 * weight:g}%' for year, weight in weights)}.")
     if years := study.fit.exclude_years:
         said.insert(0, f"You left out {listing(years)}.")
     if study.model in CATALOGUE and study.model not in (CONVERGING, BASELINE):

@@ -1,13 +1,14 @@
 """The settings of a fit."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import Form, Panel, setting
-from mortality_core.settings.parsers import parse_clusters, parse_numbers
+from mortality_core.settings.parsers import parse_clusters, parse_numbers, parse_year_weights
 
 
 def converges(form: Form) -> bool:
@@ -55,6 +56,16 @@ class FitOptions(Options):
         parse=partial(parse_numbers, what="--exclude-years"),
         example="2020,2021",
     )
+    year_weights: dict[int, float] | None = setting(
+        None,
+        "How much a year counts, from 0 (left out) to 1 (in full). A year in exclude_years stays out.",
+        label="Weights of years",
+        tip="From 0 (left out) to 1 (in full), such as 2020-2021=0; 2022=25%. A year that is left out stays out.",
+        panel=Panel.DATA,
+        placeholder="All in full",
+        parse=parse_year_weights,
+        example="2022=0.25 or '2020-2021=0; 2022=25%'",
+    )
     reference: str | None = setting(
         None,
         "The population that sets the common trend of a two-stage model, or 'pooled' for all. For converging and auto "
@@ -99,3 +110,29 @@ class FitOptions(Options):
         label="Bandwidth sensitivity, 0 to 1",
         when=lambda form: form.study.fit.graduate,
     )
+
+    @field_validator("year_weights", mode="before")
+    @classmethod
+    def _by_year(cls, weights: Any) -> Any:
+        if weights is not None and not isinstance(weights, Mapping):
+            raise ValueError(f"year_weights: give a weight for each year, such as {{2022: 0.25}}; got {weights!r:.60}.")
+        return weights
+
+    @field_validator("year_weights")
+    @classmethod
+    def _from_0_to_1(cls, weights: dict[int, float] | None) -> dict[int, float] | None:
+        for year, weight in (weights or {}).items():
+            if not 0 <= weight <= 1:
+                raise ValueError(f"year_weights: give {year} a weight from 0 to 1, such as 0.25; got {weight:g}.")
+        return weights
+
+    @model_validator(mode="after")
+    def _with_weights_between_0_and_1(self) -> Self:
+        """A weight of 0 becomes a year left out, and one of 1 is dropped, so both ends are exact everywhere."""
+        if self.year_weights is not None:
+            given = sorted(item for item in self.year_weights.items() if item[0] not in self.exclude_years)
+            left_out = (*self.exclude_years, *(year for year, weight in given if weight == 0))
+            # The fields are frozen, so they are set past the guard.
+            object.__setattr__(self, "exclude_years", left_out)
+            object.__setattr__(self, "year_weights", {year: weight for year, weight in given if 0 < weight < 1} or None)
+        return self

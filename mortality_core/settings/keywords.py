@@ -53,6 +53,8 @@ class FitKeywords(TypedDict, total=False):
     """Oldest and youngest cohorts that get weight 0."""
     exclude_years: Sequence[int]
     """Years left out of the fit, such as a pandemic's."""
+    year_weights: Mapping[int, float] | None
+    """How much a year counts, from 0 (left out) to 1 (in full). A year in exclude_years stays out."""
     reference: str | None
     """The population that sets the common trend of a two-stage model, or 'pooled' for all. For converging and auto it sets the long-term rate, and can also be several ('A; B') or 'world'."""
     clusters: int | Mapping[str, int | str] | None

@@ -34,6 +34,23 @@ def parse_pairs(text: str, separator: str, example: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in pairs}
 
 
+def parse_year_weights(text: str) -> dict[int, float]:
+    """'2020=0,2021=0,2022=0.25' or '2020-2021=0; 2022=25%'."""
+    weights: dict[int, float] = {}
+    # A comma parts two entries only before a year, so that it can also be a decimal comma.
+    for entry in filter(None, (part.strip(", ") for part in re.split(r";|[,\s](?=\d{4}\s*[-–=])", text))):
+        found = re.fullmatch(
+            r"(\d{1,5})\s*(?:[-–]\s*(\d{1,4})\s*)?=\s*(-?\d*(?:\.\d+|,\d{1,3}|\d)(?:e-\d+)?)\s*(%?)", entry
+        )
+        if not found or int(found[2] or found[1]) < int(found[1]):
+            raise MortalityError(f"Cannot read '{entry}' as a year's weight. Write it like this: 2020-2021=0; 2022=25%")
+        weight = round(float(found[3].replace(",", ".")) / (100 if found[4] else 1), 14)
+        for year in range(int(found[1]), int(found[2] or found[1]) + 1):
+            if weights.setdefault(year, weight) != weight:
+                raise MortalityError(f"{year} is given two weights, {weights[year]:g} and {weight:g}. Keep one.")
+    return weights
+
+
 def parse_order(text: str) -> Any:
     """'1,1,0', or 'K=0,1,0; *=1,0,0' for each index."""
     if "=" in text:
@@ -49,7 +66,7 @@ def parse_clusters(text: str) -> Any:
 
 
 def as_text(value: Any) -> str:
-    """The inverse of the parsers of orders, clusters and lists of numbers."""
+    """The inverse of the parsers of orders, clusters, weights and lists of numbers."""
     if isinstance(value, dict):
         return "; ".join(f"{name}={as_text(item)}" for name, item in value.items())
     return ",".join(map(str, value)) if isinstance(value, tuple | list) else str(value)

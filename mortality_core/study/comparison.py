@@ -46,6 +46,8 @@ def run_comparison(forecasters: Sequence[Forecaster], data: MortalityData, optio
     warnings = [f"{name} did not converge, so its criteria are too high. Do not rank it." for name in unsettled]
     remarks = remarks_on(forecasters, data, options, ForecastOptions())
     warnings += remarks.warnings
-    table = carrying(table.astype({"n_parameters": "Int64", "n_cells": "Int64"}), warnings)
+    # Weights on years can make the counts fractions.
+    whole = [name for name in ("n_parameters", "n_cells") if (table[name].dropna() % 1 == 0).all()]
+    table = carrying(table.astype(dict.fromkeys(whole, "Int64")), warnings)
     table.attrs["notes"] = [*warnings, *remarks.notes]
     return table

@@ -27,6 +27,12 @@ IN_SAMPLE = [name for name, measure in MEASURES.items() if measure.needs == "err
 _SANTOLINO_NAMES = {"explained": "r"}
 
 
+def _count(value: float) -> float:
+    """A whole number, unless years are weighted."""
+    value = round(float(value), 6)
+    return int(value) if value.is_integer() else value
+
+
 @dataclass(frozen=True, eq=False)
 class FitRun:
     """`forecaster`, `data` and `options` are what was asked for. `remark` says which member of an average this is."""
@@ -54,7 +60,7 @@ class FitRun:
         """With p parameters, n cells and log-likelihood L: AIC = 2p - 2L, AICc = AIC + 2p(p + 1) / (n - p - 1), and
         BIC = p log n - 2L. See docs/methods.md#criteria-and-residuals."""
         estimate = self.estimate
-        p, n = int(estimate.n_parameters), int(estimate.used.sum())
+        p, n = _count(estimate.n_parameters), _count(estimate.n_cells)
         log_likelihood = float(estimate.log_likelihood)
         aic = 2 * p - 2 * log_likelihood
         return {

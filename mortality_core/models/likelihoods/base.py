@@ -2,6 +2,7 @@
 
     y, weight   the response of each cell and its weight, both 0 in a cell that is left out
     eta         the model's predictor
+    share       how much of each cell counts: its year's weight, and 1 as a rule
     E[y]   = mean(eta)
     Var[y] = dispersion * variance(E[y]) / weight
 
@@ -16,7 +17,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, Ints, known_mean, positive_log, zeroed
+from mortality_core._util.arrays import Floats, Ints, positive_log, ratio, zeroed
 from mortality_core.data import conversions
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.models.losses import Loss, Target
@@ -27,6 +28,8 @@ CELLS = (1, 2)
 LARGEST_LOG_RATE = 5.0
 
 Resampler = Callable[[np.random.Generator], Floats]
+# It broadcasts over the cells.
+Share = Floats | float
 
 
 class Likelihood(ABC):
@@ -78,6 +81,10 @@ class Likelihood(ABC):
     def observe(self, data: MortalityData) -> tuple[Floats, Floats]:
         """The response and its weight; both are 0 in the cells that this likelihood cannot use."""
 
+    def shares(self, year_weights: Floats) -> Floats:
+        """How much each year's responses count, given how much each year's data do."""
+        return year_weights
+
     @abstractmethod
     def target(self, y: Floats, weight: Floats) -> Target:
         """What the solver minimises."""
@@ -93,8 +100,8 @@ class Likelihood(ABC):
         """Each cell's share of the deviance."""
 
     @abstractmethod
-    def log_likelihood(self, eta: Floats, y: Floats, weight: Floats) -> float:
-        """Of all cells together, with its constants."""
+    def log_likelihood(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> float:
+        """Of all cells together, each times its share, with its constants."""
 
     def mean(self, eta: Floats) -> Floats:
         """The expected response."""
@@ -126,7 +133,7 @@ class Likelihood(ABC):
         """The central rate for a value on the link's scale."""
         return np.exp(np.clip(eta, np.log(conversions.SMALLEST_RATE), LARGEST_LOG_RATE))
 
-    def log_bias(self, eta: Floats, y: Floats, weight: Floats) -> Floats:
+    def log_bias(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> Floats:
         """What is added to the predictor before it becomes a rate, over (population, 1, 1)."""
         return np.zeros((len(eta), 1, 1))
 
@@ -146,7 +153,8 @@ class Likelihood(ABC):
         return gaps
 
 
-def residual_variance(eta: Floats, y: Floats, weight: Floats) -> Floats:
+def residual_variance(eta: Floats, y: Floats, weight: Floats, share: Share) -> Floats:
     """Each population's mean weighted squared residual, over (population, 1, 1)."""
     squares = np.where(weight > 0, weight * (y - eta) ** 2, np.nan)
-    return zeroed(known_mean(squares, CELLS, keepdims=True))
+    counted = np.isfinite(squares) * share
+    return ratio((zeroed(squares) * counted).sum(CELLS, keepdims=True), counted.sum(CELLS, keepdims=True), 0.0)

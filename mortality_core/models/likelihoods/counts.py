@@ -19,7 +19,7 @@ from mortality_core._util.arrays import Floats, Ints, expit, logit, ratio
 from mortality_core.data import conversions
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.models import losses
-from mortality_core.models.likelihoods.base import CELLS, Likelihood, Resampler
+from mortality_core.models.likelihoods.base import CELLS, Likelihood, Resampler, Share
 from mortality_core.models.losses import Loss, Target
 
 # NumPy's generators take no larger count.
@@ -96,11 +96,11 @@ class Binomial(Counts):
     def kernel(self, mean: Floats, y: Floats, weight: Floats) -> Floats:
         return weight * (y * _log(mean) + (1 - y) * _log(1 - mean))
 
-    def log_likelihood(self, eta: Floats, y: Floats, weight: Floats) -> float:
+    def log_likelihood(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> float:
         lives = np.round(weight)
         deaths = np.round(weight * y)
         ways = gammaln(lives + 1) - gammaln(deaths + 1) - gammaln(lives - deaths + 1)
-        return float((self.kernel(self.mean(eta), y, weight) + ways).sum())
+        return float((share * (self.kernel(self.mean(eta), y, weight) + ways)).sum())
 
     def mean(self, eta: Floats) -> Floats:
         return np.clip(expit(eta), conversions.SMALLEST_RATE, conversions.LARGEST_Q)
@@ -147,9 +147,10 @@ class Poisson(Counts):
     def kernel(self, mean: Floats, y: Floats, weight: Floats) -> Floats:
         return weight * (y * _log(mean) - mean)
 
-    def log_likelihood(self, eta: Floats, y: Floats, weight: Floats) -> float:
+    def log_likelihood(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> float:
         deaths = weight * y
-        return float((self.kernel(self.mean(eta), y, weight) + xlogy(deaths, weight) - gammaln(deaths + 1)).sum())
+        by_cell = self.kernel(self.mean(eta), y, weight) + xlogy(deaths, weight) - gammaln(deaths + 1)
+        return float((share * by_cell).sum())
 
     def mean(self, eta: Floats) -> Floats:
         return self.m(eta, widths=np.ones(1, dtype=np.int64))

@@ -11,7 +11,7 @@ See docs/methods.md#likelihoods.
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, known_mean, zeroed
+from mortality_core._util.arrays import Floats, ratio, zeroed
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.models.likelihoods.base import CELLS
 from mortality_core.models.likelihoods.log_rates import Gaussian
@@ -38,8 +38,15 @@ class Improvement(Gaussian):
         if self.options.weights != "deaths":
             return zeroed(z), np.isfinite(z).astype(float)
         deaths, _ = data.counts
-        weight = np.where(np.isfinite(z), deaths + np.roll(deaths, 1, axis=1), np.nan)
-        return zeroed(z), zeroed(weight / known_mean(weight, CELLS, keepdims=True))
+        weight = np.where(np.isfinite(z), deaths + np.roll(deaths, 1, axis=1), 0.0)
+        lowered = self.options.year_weights or {}
+        counted = np.isfinite(z) * self.shares(np.array([lowered.get(year, 1.0) for year in data.years]))[:, None]
+        usual = ratio((weight * counted).sum(CELLS, keepdims=True), counted.sum(CELLS, keepdims=True))
+        return zeroed(z), ratio(weight, usual, 0.0)
+
+    def shares(self, year_weights: Floats) -> Floats:
+        """An improvement needs both of its years, so it counts as the lesser."""
+        return np.minimum(year_weights, np.append(1.0, year_weights[:-1]))
 
     def fitted_m(self, eta: Floats, data: MortalityData) -> Floats:
         return _previous_rates(data) * np.exp(log_change(eta))

@@ -16,7 +16,7 @@ import numpy as np
 from mortality_core._util.arrays import Floats, positive_log, ratio, zeroed
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.models import losses
-from mortality_core.models.likelihoods.base import CELLS, Likelihood, residual_variance
+from mortality_core.models.likelihoods.base import CELLS, Likelihood, Share, residual_variance
 from mortality_core.models.losses import Loss, Target
 
 # How far the corner of the quantile loss is rounded, in one fit after another.
@@ -45,15 +45,15 @@ class Gaussian(Likelihood):
     def deviances(self, eta: Floats, y: Floats, weight: Floats) -> Floats:
         return weight * (y - eta) ** 2
 
-    def log_likelihood(self, eta: Floats, y: Floats, weight: Floats) -> float:
-        cells, variance = self._cells_and_mean_deviance(eta, y, weight)
-        log_weights = np.log(weight[weight > 0]).sum()
+    def log_likelihood(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> float:
+        cells, variance = self._cells_and_mean_deviance(eta, y, weight, share)
+        log_weights = (share * positive_log(weight))[weight > 0].sum()
         return float(log_weights - (cells * (np.log(2 * np.pi * variance) + 1)).sum()) / 2
 
-    def _cells_and_mean_deviance(self, eta: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    def _cells_and_mean_deviance(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> tuple[Floats, Floats]:
         """Both for each population."""
-        cells = (weight > 0).sum(CELLS).astype(float)
-        deviance = self.deviances(eta, y, weight).sum(CELLS)
+        cells = np.where(weight > 0, share, 0.0).sum(CELLS)
+        deviance = (share * self.deviances(eta, y, weight)).sum(CELLS)
         return cells, np.maximum(ratio(deviance, cells, 1.0), 1e-30)
 
 
@@ -71,8 +71,8 @@ class Lognormal(Gaussian):
     name = "lognormal"
     allows_components = True
 
-    def log_bias(self, eta: Floats, y: Floats, weight: Floats) -> Floats:
-        return residual_variance(eta, y, weight) / 2
+    def log_bias(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> Floats:
+        return residual_variance(eta, y, weight, share) / 2
 
 
 class Quantile(Gaussian):
@@ -91,8 +91,8 @@ class Quantile(Gaussian):
     def deviances(self, eta: Floats, y: Floats, weight: Floats) -> Floats:
         return weight * (np.abs(y - eta) + (2 * self.options.quantile - 1) * (y - eta))
 
-    def log_likelihood(self, eta: Floats, y: Floats, weight: Floats) -> float:
-        cells, spread = self._cells_and_mean_deviance(eta, y, weight)
+    def log_likelihood(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> float:
+        cells, spread = self._cells_and_mean_deviance(eta, y, weight, share)
         quantile = self.options.quantile
         return float((cells * (np.log(2 * quantile * (1 - quantile) / spread) - 1)).sum())
 

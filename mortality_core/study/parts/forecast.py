@@ -28,11 +28,12 @@ def rival_forecasts(
 ) -> dict[str, Callable[[], ForecastRun]]:
     """Of the contest's other models, for their best estimates alone. Each is made when it is called.
 
-    They leave out the years that the chosen model does, or a pandemic would pass for a difference between models.
+    They count the years as the chosen model does, or a pandemic would pass for a difference between models.
     """
 
     def forecast(name: str) -> ForecastRun:
-        fit = study.fit.but(exclude_years=chosen().evidence.excluded_years)
+        evidence = chosen().evidence
+        fit = study.fit.but(exclude_years=evidence.excluded_years, year_weights=evidence.year_weights)
         return forecast_of(study.but(model=name, fit=fit, forecast=study.forecast.but(bootstrap=0)), data)
 
     return {name: partial(forecast, name) for name in rivals_of(study) if name not in (study.model, BASELINE)}
@@ -49,6 +50,8 @@ def forecast_facts(forecast: ForecastRun, warnings: Sequence[str], notes: Sequen
         "warnings": list(warnings),
         "notes": [*warnings, *others, *notes],
     }
+    if weights := forecast.evidence.year_weights:
+        facts["year_weights"] = [[year, weight] for year, weight in weights.items()]
     if trend := forecast.evidence.converging:
         facts["long_term"] = (-np.expm1(trend.central.long_term)).tolist()
     shocks = forecast.evidence.shocks

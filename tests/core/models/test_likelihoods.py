@@ -89,9 +89,9 @@ class RootOfRate(Likelihood):
     def deviances(self, eta, y, weight):
         return weight * (y - eta) ** 2
 
-    def log_likelihood(self, eta, y, weight):
-        cells = weight.sum()
-        variance = self.deviances(eta, y, weight).sum() / cells
+    def log_likelihood(self, eta, y, weight, share):
+        cells = (share * weight).sum()
+        variance = (share * self.deviances(eta, y, weight)).sum() / cells
         return float(-cells * (np.log(2 * np.pi * variance) + 1) / 2)
 
     def link(self, rate):

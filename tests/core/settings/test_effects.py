@@ -17,6 +17,7 @@ TRIALS = {
     "link": [("log", {}), ("logit", {})],
     "clip_cohorts": [(2, {})],
     "exclude_years": [([2005], {}), ([1950], {})],
+    "year_weights": [({2019: 0.25}, {}), ({2005: 0.5}, {}), ({1950: 0.5}, {})],
     "reference": [("Population 2", {})],
     "clusters": [(3, {})],
     "quantile": [(0.7, {})],

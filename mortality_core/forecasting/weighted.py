@@ -1,0 +1,129 @@
+"""The forecast of a model whose years do not all count in full.
+
+A year's index is free, so a weight in the likelihood does not keep it out of the drift or the jump-off. The one
+weighted fit is therefore projected several times, with the years of `shares_of_years` blanked. With shares s,
+
+    log m = Σ s[j] log m[j]        spread² = Σ s[j] spread[j]²        a path's gap = Σ √s[j] gap[j]
+
+The gaps are independent, so paths and bands agree. Arrays run over (population, year, age).
+
+See docs/methods.md#weights-on-years.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mortality_core._util.arrays import Floats, Ints
+from mortality_core._util.errors import ModelError, listing
+from mortality_core.data.conversions import bounded_q
+from mortality_core.fitting.estimate import Estimate
+from mortality_core.fitting.fit_model import with_years_blanked
+from mortality_core.forecasting.central import CentralProjection
+from mortality_core.forecasting.distribution import Sampler
+from mortality_core.forecasting.indices import Index
+from mortality_core.forecasting.model_distribution import ModelDistribution
+from mortality_core.forecasting.noise import Noise
+from mortality_core.forecasting.year_weights import shares_of_years
+from mortality_core.settings.forecast import ForecastOptions
+
+# The parts' random streams lie this far apart, clear of those of an average's members.
+_STREAMS_APART = 1000
+
+
+class WeightedDistribution(ModelDistribution):
+    """To the rest it is one model. `central` is the projection that keeps every year."""
+
+    # What projects each part.
+    kind: type[ModelDistribution] = ModelDistribution
+
+    def __init__(self, estimate: Estimate, options: ForecastOptions, years: Ints) -> None:
+        shares = shares_of_years(estimate.year_weights)
+        self.shares = [share for share, _ in shares]
+        self.parts = [self._part(estimate, left_out, options, years) for _, left_out in shares]
+        super().__init__(estimate, options, years)
+        likelihood = estimate.likelihood
+        self.eta = likelihood.link(bounded_q(self.m, self.data.widths) if likelihood.on_q else self.m)
+
+    def _part(
+        self, estimate: Estimate, left_out: tuple[int, ...], options: ForecastOptions, years: Ints
+    ) -> ModelDistribution:
+        if not left_out:
+            return self.kind(estimate, options, years)
+        try:
+            return self.kind(with_years_blanked(estimate, left_out), options, years)
+        except ModelError as error:
+            raise ModelError(
+                f"Under year_weights a share of the forecast leaves out {listing(left_out)}, and then {error} "
+                "Give more years the weight 1."
+            ) from None
+
+    def _central_projection(self) -> CentralProjection:
+        return self.parts[0].central
+
+    @property
+    def projections(self) -> list[CentralProjection]:
+        return [part.central for part in self.parts]
+
+    def _mean(self, values: Iterable[Floats]) -> Floats:
+        return np.asarray(sum(share * value for share, value in zip(self.shares, values, strict=True)))
+
+    @cached_property
+    def m(self) -> Floats:
+        return np.exp(self._mean(np.log(part.m) for part in self.parts))
+
+    @cached_property
+    def spread(self) -> Floats:
+        return np.sqrt(self._mean(part.spread**2 for part in self.parts))
+
+    def quantile(self, z: float) -> Floats:
+        """From the parts' own quantiles, since a binomial model's are not symmetric in log m."""
+        distance = np.sqrt(self._mean(np.log(part.quantile(z) / part.m) ** 2 for part in self.parts))
+        return self.m * np.exp(np.sign(z) * distance)
+
+    @cached_property
+    def noise(self) -> Noise:
+        noises = [part.noise for part in self.parts]
+        return Noise(self._mean(n.sampling for n in noises), self._mean(n.misfit for n in noises))
+
+    @property
+    def lost_refits(self) -> int:
+        return max(part.lost_refits for part in self.parts)
+
+    @property
+    def indices(self) -> list[Index]:
+        return [self._mean_index(alike) for alike in zip(*(part.indices for part in self.parts), strict=True)]
+
+    def _mean_index(self, alike: tuple[Index, ...]) -> Index:
+        whole = alike[0]
+        # A model of improvements also projects the last years, where they are blanked.
+        own = [(index.projection, np.searchsorted(index.future_at, whole.future_at)) for index in alike]
+        shocks = [np.sqrt(share) * each.shocks[at] for share, (each, at) in zip(self.shares, own, strict=True)]
+        projection = replace(
+            whole.projection,
+            mean=self._mean(each.mean[at] for each, at in own),
+            shocks=np.hstack(shocks),
+            trend=np.sqrt(self._mean(each.trend[at] ** 2 for each, at in own)),
+        )
+        return replace(whole, projection=projection)
+
+    def sampler(self, paths: int, stream: int = 0) -> Sampler:
+        # The largest share keeps the usual stream, so that the paths too tend to those of weight 0 and of weight 1.
+        largest, *others = np.argsort(self.shares)[::-1].tolist()
+        leading = self.parts[largest].sampler(paths, stream)
+        lesser = []
+        for rank, number in enumerate(others, start=1):
+            own_stream = stream + rank * _STREAMS_APART
+            # Shuffled, or a path would take the same bootstrap refit in every part.
+            order = np.random.default_rng([self.options.seed, 3, own_stream]).permutation(paths)
+            lesser.append((self.shares[number] ** 0.5, self.parts[number].sampler(paths, own_stream), order))
+
+        def sample(row: int, years: Ints, ages: Ints) -> np.ndarray:
+            gaps = self.shares[largest] ** 0.5 * leading(row, years, ages).T
+            for size, draw, order in lesser:
+                gaps += size * draw(row, years, ages).T.take(order, axis=1)
+            return gaps.T
+
+        return sample
