@@ -22,7 +22,7 @@ from mortality_core.data.shocks import Shock, shock_years
 from mortality_core.ensembles.blend import Blend
 from mortality_core.ensembles.inner_backtests import inner_errors
 from mortality_core.ensembles.shock_years import left_out, shocks_to_leave_out
-from mortality_core.fitting.fit_model import fit_model
+from mortality_core.fitting.fit_model import fit_as_first_released as fit_model
 from mortality_core.forecasting.graduated import distribution_of
 from mortality_core.forecasting.model_distribution import ModelDistribution
 from mortality_core.models.catalogue import FIRST_AUTO, get_model

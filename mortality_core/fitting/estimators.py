@@ -37,6 +37,7 @@ class Problem:
     """A model and its observations. `reference` is the first stage's row; None pools all rows but `sums`.
 
     `shares` says how much each year's cells count, if not all do in full. It is no part of `weight`.
+    `first_release` marks a member of auto-1, whose numbers and paths stay as they were released.
     """
 
     model: Model
@@ -47,6 +48,7 @@ class Problem:
     reference: int | None = None
     sums: tuple[int, ...] = ()
     shares: Floats | None = None
+    first_release: bool = False
 
     @property
     def share(self) -> Share:

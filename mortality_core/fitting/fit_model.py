@@ -31,7 +31,7 @@ from mortality_core.models.predictor import factor_on
 from mortality_core.settings.fit import FitOptions
 
 
-def fit_model(declared: Model, data: MortalityData, options: FitOptions) -> Estimate:
+def fit_model(declared: Model, data: MortalityData, options: FitOptions, *, first_release: bool = False) -> Estimate:
     model = declared.resolved(options, len(data.populations))
     crude = data.without_years(options.exclude_years)
     if reason := obstacle(model, crude):
@@ -53,8 +53,13 @@ def fit_model(declared: Model, data: MortalityData, options: FitOptions) -> Esti
         is_pooled = model.estimator == "two-stage" and reference is None and not clusters.any()
         sums = tuple(sums_among(crude.exposure)) if is_pooled else ()
         shares = None if year_weights is None else likelihood.shares(year_weights)
-        problem = Problem(model, likelihood, grid, y, weight, reference, sums, shares)
+        problem = Problem(model, likelihood, grid, y, weight, reference, sums, shares, first_release)
         return solve(problem, crude, fitted_to, clusters)
+
+
+def fit_as_first_released(declared: Model, data: MortalityData, options: FitOptions) -> Estimate:
+    """For auto-1, whose numbers are a promise: a total counts beside its parts, and random streams go by position."""
+    return fit_model(declared, data, options, first_release=True)
 
 
 def refitted(estimate: Estimate, **changes: Any) -> Estimate:
@@ -69,7 +74,7 @@ def fit_alike(estimate: Estimate, data: MortalityData, options: FitOptions) -> E
     """The same model and clusters, on these data of the same populations."""
     if estimate.model.has_clusters:
         options = options.but(clusters=dict(zip(estimate.data.labels, estimate.clusters.tolist(), strict=True)))
-    return fit_model(estimate.model, data, options)
+    return fit_model(estimate.model, data, options, first_release=estimate.problem.first_release)
 
 
 def with_years_blanked(estimate: Estimate, years: tuple[int, ...]) -> Estimate:

@@ -19,8 +19,10 @@ from mortality_core._util.arrays import Floats, Ints, ratio, zeroed
 from mortality_core._util.errors import ModelError, MortalityError
 from mortality_core.fitting.grid import Parameters
 from mortality_core.forecasting import parameter_error
+from mortality_core.forecasting.calendar_draws import Calendar
 from mortality_core.forecasting.central import CentralProjection, LevelProjection
-from mortality_core.forecasting.indices import Index
+from mortality_core.forecasting.indices import Index, origin_and_unit
+from mortality_core.models.predictor import Factor
 
 # The most random numbers that are held at once.
 MAX_STORED = 1.2e8
@@ -30,6 +32,7 @@ class Driver(NamedTuple):
     """An index as it acts on one population. `number` is its place among the model's indices."""
 
     number: int
+    factor: Factor
     loading: Floats  # (year or cohort, draw): from normal draws to the index's effect on the level
     effect: Floats  # (age,): what a unit of the index adds to the predictor
     mix: Floats  # (common source,): a period index's draws are this mix of those that all share
@@ -41,6 +44,7 @@ class ErrorSources(NamedTuple):
     fitted_index_loadings: Floats  # (population, year, age, draw): all ages share the draws
     refits: np.ndarray | None  # (refit, population, year, age): the bootstrap's projections, less their mean
     drivers: list[list[Driver]]  # each population's indices
+    calendar: Calendar | None  # the years of the common sources and of the draws; None if the sources are not years
 
 
 def error_sources(central: CentralProjection, jump_off_sd: Floats | None) -> ErrorSources:
@@ -64,14 +68,26 @@ def error_sources(central: CentralProjection, jump_off_sd: Floats | None) -> Err
         fitted_index_loadings = parameter_error.period_loadings(central)
 
     refits = _refit_gaps(central) if by_bootstrap else None
-    drivers = _drivers(central, with_fitted_indices)
-    return ErrorSources(np.concatenate(age_loadings, -1), fitted_index_loadings, refits, drivers)
-
-
-def _drivers(central: CentralProjection, with_fitted_cohorts: bool) -> list[list[Driver]]:
     periods = [index for index in central.indices if index.factor.axis == "year"]
     steps = max((index.projection.shocks.shape[1] for index in periods), default=0)
-    mixes = _correlation_factor(central.indices)
+    mixes, calendar = _correlation_factor(central.indices), None
+    if any(index.factor.scope != "shared" for index in periods) and not central.estimate.problem.first_release:
+        calendar = _calendar(periods[0], steps)
+    elif 0 < len(mixes) < mixes.shape[1]:
+        # The same correlations from fewer draws. Each index's mix then depends on the others.
+        mixes = np.transpose(np.linalg.qr(mixes.T, mode="r"))
+    drivers = _drivers(central, steps, mixes, with_fitted_indices)
+    return ErrorSources(np.concatenate(age_loadings, -1), fitted_index_loadings, refits, drivers, calendar)
+
+
+def _calendar(index: Index, steps: int) -> Calendar:
+    """All period indices share their years."""
+    origin, unit = origin_and_unit(index.past_at, index.future_at)
+    past = origin // unit + np.arange(len(index.projection.innovations))
+    return Calendar(past, np.append(0, index.future_at[-1] // unit + np.arange(1 - steps, 1)))
+
+
+def _drivers(central: CentralProjection, steps: int, mixes: Floats, with_fitted_cohorts: bool) -> list[list[Driver]]:
     drivers: list[list[Driver]] = [[] for _ in central.eta]
     for number, index in enumerate(central.indices):
         if index.factor.axis == "cohort":
@@ -82,7 +98,7 @@ def _drivers(central: CentralProjection, with_fitted_cohorts: bool) -> list[list
             cohort_of = None
         for row in index.rows:
             effect = central.direction * central.effects[index.factor][row]
-            drivers[row].append(Driver(number, loading, effect, mixes[number], cohort_of))
+            drivers[row].append(Driver(number, index.factor, loading, effect, mixes[number], cohort_of))
     return drivers
 
 
@@ -99,7 +115,8 @@ def _period_loading(central: CentralProjection, index: Index, steps: int) -> Flo
 def _cohort_loading(central: CentralProjection, index: Index, with_fitted_cohorts: bool) -> Floats:
     columns = [index.projection.trend, index.projection.shocks]
     if with_fitted_cohorts:
-        columns.append(parameter_error.cohort_loadings(central.estimate, index))
+        # Before the shocks, whose number grows with the horizon.
+        columns.insert(1, parameter_error.cohort_loadings(central.estimate, index))
     return np.column_stack(columns)
 
 
@@ -110,11 +127,7 @@ def _correlation_factor(indices: list[Index]) -> Floats:
     for row, index in zip(innovations, indices, strict=True):
         if index.factor.axis == "year":
             row[: len(index.projection.innovations)] = zeroed(index.projection.innovations)
-    factor = ratio(innovations, np.linalg.norm(innovations, axis=1, keepdims=True), 0.0)
-    if 0 < len(indices) < years:
-        # The same correlations from fewer draws.
-        return np.transpose(np.linalg.qr(factor.T, mode="r"))
-    return factor
+    return ratio(innovations, np.linalg.norm(innovations, axis=1, keepdims=True), 0.0)
 
 
 def converged_refits(central: CentralProjection) -> list[Parameters]:

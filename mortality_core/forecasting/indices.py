@@ -52,11 +52,16 @@ def project_indices(estimate: Estimate, options: ForecastOptions, future: Grid) 
     return indices
 
 
+def origin_and_unit(past_at: Ints, future_at: Ints) -> tuple[int, int]:
+    """The label of a series' step 0, and the length of a step."""
+    origin = int(min(past_at[0], future_at[0]))
+    return origin, int(np.gcd.reduce(np.concatenate([past_at, future_at]) - origin))
+
+
 def _project_factor(estimate: Estimate, factor: Factor, options: ForecastOptions, future: Grid) -> list[Index]:
     past_at = estimate.problem.grid.labels(factor)
     future_at = future.labels(factor)
-    origin = min(past_at[0], future_at[0])
-    unit = int(np.gcd.reduce(np.concatenate([past_at, future_at]) - origin))
+    origin, unit = origin_and_unit(past_at, future_at)
     steps = (past_at - origin) // unit
     targets = (future_at - origin) // unit
     groups = groups_of(factor, estimate.clusters)

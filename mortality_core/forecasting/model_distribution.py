@@ -103,7 +103,7 @@ class ModelDistribution(RateDistribution):
         return rate_quantile(self.estimate.likelihood, self.eta, self._sd, z, self.data.widths)
 
     def sampler(self, paths: int, stream: int = 0) -> Sampler:
-        drawn = Paths([self.options.seed, 2, stream], paths, self._errors)
+        drawn = Paths([self.options.seed, 2, stream], paths, self._errors, self.estimate)
 
         def sample(row: int, years: Ints, ages: Ints) -> np.ndarray:
             gaps = drawn.gaps(row, years, ages)

@@ -28,6 +28,7 @@ from mortality_core.fitting.newton import rows_of
 from mortality_core.fitting.normalise import Normaliser
 from mortality_core.forecasting.central import CentralProjection, LevelProjection
 from mortality_core.forecasting.indices import Index
+from mortality_core.forecasting.streams import stream_of
 from mortality_core.models.predictor import Factor, factor_on
 
 # Ages with almost no data would otherwise have bands without end.
@@ -170,8 +171,19 @@ def _resampled(estimate: Estimate, numbers: range, seed: int) -> list[Floats]:
     problem, used = estimate.problem, estimate.used
     mean = estimate.likelihood.mean(zeroed(estimate.eta))
     size = np.where(used, problem.weight, 1.0) / estimate.dispersion
-    draw = estimate.likelihood.resampler(mean, problem.y, size, estimate.freedom)
-    return [used * draw(np.random.default_rng([seed, 1, number])) for number in numbers]
+    if problem.first_release:
+        draw = estimate.likelihood.resampler(mean, problem.y, size, estimate.freedom)
+        return [used * draw(np.random.default_rng([seed, 1, number])) for number in numbers]
+    samples = np.zeros((len(numbers), *mean.shape))
+    for row, population in enumerate(estimate.data.populations):
+        # Only the cells that it uses, so that the others' years and ages do not move its draws along.
+        cells = used[row]
+        mean_y, observed_y, own_size = (values[row][cells] for values in (mean, problem.y, size))
+        draw = estimate.likelihood.resampler(mean_y, observed_y, own_size, estimate.freedom[row, 0])
+        stream = stream_of(population)
+        for sample, number in zip(samples, numbers, strict=True):
+            sample[row][cells] = draw(np.random.default_rng([seed, 1, number, stream]))
+    return list(samples)
 
 
 def _refit_together(estimate: Estimate, samples: list[Floats], start: Parameters) -> list[Parameters]:
