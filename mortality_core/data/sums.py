@@ -1,23 +1,94 @@
-"""Finding the populations that are sums of others, so that no life is counted twice."""
+"""Finding the populations that are sums of others, so that no life is counted twice.
+
+See docs/methods.md#totals-beside-their-parts.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from mortality_core._util.arrays import Floats, zeroed
+from mortality_core.data.mortality_data import MortalityData, Population
 
+# Among more populations than this, the search for any sum at all would take too long.
 _MOST_POPULATIONS, _CELLS_COMPARED = 200, 400
 _TOLERANCE = 0.002
 
+# For each row that is a sum, all the rows within it: its smallest parts, and any lesser sums of those.
+Sums = dict[int, list[int]]
 
-def sums_among(exposure: Floats | None) -> dict[int, list[int]]:
-    """For each row of (population, year, age) that is the sum of other rows, those rows."""
-    if exposure is None or not 2 < len(exposure) <= _MOST_POPULATIONS:
+
+def sums_in(data: MortalityData) -> Sums:
+    """The populations whose exposure and deaths are both sums of others'. Data without counts have none."""
+    if data.deaths is None or data.exposure is None or len(data.populations) < 3:
         return {}
+    deaths, exposure = _sampled(data.deaths), _sampled(data.exposure)
+    if not deaths.any():
+        return {}
+    # Exposures of one shape can add up by chance, so the deaths get as much say.
+    return _sums(np.hstack([exposure, deaths * (exposure.sum() / deaths.sum())]), data.populations)
+
+
+def sums_among(exposure: Floats | None, populations: Sequence[Population] = ()) -> Sums:
+    """For each row of (population, year, age) that is the sum of other rows, those rows.
+
+    Among over 200 rows it finds only a grand total. Given the rows' `populations`, it finds one for each sex, and both
+    sexes beside males and females.
+    """
+    return {} if exposure is None or len(exposure) < 3 else _sums(_sampled(exposure), populations)
+
+
+def _sampled(values: Floats) -> Floats:
+    """Over (population, cell)."""
+    cells = values.reshape(len(values), -1)
+    return zeroed(cells[:, np.unique(np.linspace(0, cells.shape[1] - 1, _CELLS_COMPARED).astype(int))])
+
+
+def _adds_up(cells: Floats, total: int, parts: Sequence[int]) -> bool:
+    gap = np.abs(cells[list(parts)].sum(0) - cells[total]).sum()
+    return len(parts) > 1 and bool(gap < _TOLERANCE * cells[total].sum())
+
+
+def _sums(cells: Floats, populations: Sequence[Population]) -> Sums:
+    sexes = np.array([population.sex for population in populations])
+    found = [_search(cells), _both_sexes(cells, populations)]
+    if len(set(sexes)) > 1:
+        for rows in (np.flatnonzero(sexes == sex) for sex in np.unique(sexes)):
+            found.append({int(rows[total]): rows[parts].tolist() for total, parts in _search(cells[rows]).items()})
+    sums: Sums = {}
+    # The smallest first, so that a sum can take in the parts of its parts.
+    for total in sorted({total for each in found for total in each}, key=lambda row: cells[row].sum()):
+        parts = [part for each in found for part in each.get(total, ())]
+        sums[total] = list(dict.fromkeys([*parts, *(inner for part in parts for inner in sums.get(part, ()))]))
+    return sums
+
+
+def _search(cells: Floats) -> Sums:
+    return _any_sums(cells) if len(cells) <= _MOST_POPULATIONS else _grand_total(cells)
+
+
+def _grand_total(cells: Floats) -> Sums:
+    sizes = cells.sum(1)
+    largest = int(sizes.argmax())
+    parts = [row for row in np.flatnonzero(sizes > 0).tolist() if row != largest]
+    return {largest: parts} if _adds_up(cells, largest, parts) else {}
+
+
+def _both_sexes(cells: Floats, populations: Sequence[Population]) -> Sums:
+    row_of = {(population.name, population.sex): row for row, population in enumerate(populations)}
+    sums = {}
+    for (name, sex), row in row_of.items():
+        parts = [row_of[name, one] for one in ("male", "female") if (name, one) in row_of]
+        if sex not in ("male", "female") and _adds_up(cells, row, parts):
+            sums[row] = parts
+    return sums
+
+
+def _any_sums(cells: Floats) -> Sums:
     from scipy.optimize import nnls
 
-    cells = zeroed(exposure).reshape(len(exposure), -1)
-    cells = cells[:, np.unique(np.linspace(0, cells.shape[1] - 1, _CELLS_COMPARED).astype(int))]
     sizes = cells.sum(1)
-    sums: dict[int, list[int]] = {}
+    sums: Sums = {}
     for n in np.argsort(sizes)[2:]:
         # Sums of sums are traced down to their smallest parts.
         parts = [k for k in np.flatnonzero((sizes < sizes[n]) & (sizes > 0)) if k not in sums]
@@ -32,7 +103,7 @@ def sums_among(exposure: Floats | None) -> dict[int, list[int]]:
         except RuntimeError:
             continue
         chosen = [int(k) for k, weight in zip(parts, weights, strict=True) if weight > 0.5]
-        if len(chosen) > 1 and np.abs(cells[chosen].sum(0) - cells[n]).sum() < _TOLERANCE * sizes[n]:
+        if _adds_up(cells, int(n), chosen):
             sums[int(n)] = chosen + [
                 k for k, own in sums.items() if set(own) <= {*chosen, *sums} and set(own) - set(sums) <= set(chosen)
             ]

@@ -35,24 +35,33 @@ class _Fill(NamedTuple):
     move: Floats
 
 
-def sequential_components(model: Model, grid: Grid, y: Floats, used: Bools, shares: Floats | None) -> Solution:
-    """A year whose share is w enters twice: as observed with the weight w, and as left out with the weight 1 - w."""
+def sequential_components(
+    model: Model, grid: Grid, y: Floats, used: Bools, shares: Floats | None, held: Parameters
+) -> Solution:
+    """A year whose share is w enters twice: as observed with the weight w, and as left out with the weight 1 - w.
+
+    The terms in `held` are given.
+    """
     if shares is None:
         if used.all():
-            return Solution(_decompose(model, y, None), np.zeros(1), np.ones(1, dtype=bool), 1)
-        return _filled_in(model, grid, y, used, _first_guess(y, used.astype(float)), None)
+            return Solution(_decompose(model, y, None, held), np.zeros(1), np.ones(1, dtype=bool), 1)
+        return _filled_in(model, grid, y, used, _first_guess(y, used.astype(float)), None, held)
     lowered = np.flatnonzero(shares < 1)
     rows = np.append(np.arange(len(shares)), lowered)
     observed = used[:, rows]
     observed[:, len(shares) :] = False
     anchor = _first_guess(y, used * shares[:, None])[:, rows]
     weights = np.append(shares, 1 - shares[lowered])
-    found = _filled_in(model, Grid(grid.years[rows], grid.ages), y[:, rows], observed, anchor, weights)
-    indices = {f.name: found.parameters[f.name][:, : len(shares)] for f in model.parameters if f.axis == "year"}
-    return found._replace(parameters=found.parameters | indices)
+    indices = [f.name for f in model.parameters if f.axis == "year"]
+    held = {name: values[:, rows] if name in indices else values for name, values in held.items()}
+    found = _filled_in(model, Grid(grid.years[rows], grid.ages), y[:, rows], observed, anchor, weights, held)
+    once = {name: found.parameters[name][:, : len(shares)] for name in indices}
+    return found._replace(parameters=found.parameters | once)
 
 
-def _filled_in(model: Model, grid: Grid, y: Floats, used: Bools, anchor: Floats, weights: Floats | None) -> Solution:
+def _filled_in(
+    model: Model, grid: Grid, y: Floats, used: Bools, anchor: Floats, weights: Floats | None, held: Parameters
+) -> Solution:
     """Cells left out are filled from the fit, again and again, until they settle. `weights` run over the years."""
     gaps = ~used
     filled = np.where(used, y, anchor)
@@ -66,7 +75,7 @@ def _filled_in(model: Model, grid: Grid, y: Floats, used: Bools, anchor: Floats,
     last_progress = 0
     velocity = np.zeros(len(low))
     for fills in range(1, _MAX_FILLS + 1):  # noqa: B007
-        parameters = _decompose(model, filled, weights)
+        parameters = _decompose(model, filled, weights, held)
         fresh = np.clip(grid.predictor(model.terms, parameters)[gaps], low, high)
         move = fresh - filled[gaps]
         settled = bool(np.abs(move).max() < _SETTLED)
@@ -104,7 +113,7 @@ def _accelerated(history: list[_Fill]) -> Floats:
     return values[-1] - mix @ np.diff(values, axis=0)
 
 
-def _decompose(model: Model, log_m: Floats, weights: Floats | None) -> Parameters:
+def _decompose(model: Model, log_m: Floats, weights: Floats | None, held: Parameters) -> Parameters:
     level, *terms = model.terms
     mean = np.average(log_m, 1, weights)
     parameters = {level[0].name: mean}
@@ -112,10 +121,13 @@ def _decompose(model: Model, log_m: Floats, weights: Floats | None) -> Parameter
     for term in terms:
         age, year = factor_on(term, "age"), factor_on(term, "year")
         assert age and year
-        part = residual if age.scope == "population" else residual.mean(0, keepdims=True)
-        k = part.sum(2) if model.estimator == "sums" else _leading_index(part, weights)
-        weighted = k if weights is None else k * weights
-        b = ratio((weighted[:, None] @ part)[:, 0], (weighted * k).sum(1, keepdims=True), 0.0)
+        if year.name in held:
+            b, k = held[age.name], held[year.name]
+        else:
+            part = residual if age.scope == "population" else residual.mean(0, keepdims=True)
+            k = part.sum(2) if model.estimator == "sums" else _leading_index(part, weights)
+            weighted = k if weights is None else k * weights
+            b = ratio((weighted[:, None] @ part)[:, 0], (weighted * k).sum(1, keepdims=True), 0.0)
         parameters[age.name], parameters[year.name] = b, k
         residual = residual - k[:, :, None] * b[:, None]
     return parameters

@@ -93,9 +93,20 @@ class Estimate:
         """Of the data's years that count in part."""
         return lowered_years(self.data, self.options)
 
+    @cached_property
+    def _share_in_criteria(self) -> Floats:
+        """A total's lives are counted in its parts."""
+        return self.problem.counted[:, None, None] * np.asarray(self.problem.share, dtype=float)
+
     @property
     def n_cells(self) -> float:
-        return float((self.used * self.problem.share).sum())
+        return float((self.used * self._share_in_criteria).sum())
+
+    @cached_property
+    def informs_shared(self) -> Bools:
+        """Over populations: all but the totals, unless those have a cluster to themselves."""
+        counted = self.problem.counted
+        return counted | ~np.isin(self.clusters, self.clusters[counted])
 
     @cached_property
     def _cells(self) -> tuple[Floats, Floats, Floats]:
@@ -122,11 +133,11 @@ class Estimate:
     @cached_property
     def deviances(self) -> Floats:
         """What each cell adds to the deviance."""
-        return self.problem.share * self.likelihood.deviances(*self._cells)
+        return self._share_in_criteria * self.likelihood.deviances(*self._cells)
 
     @cached_property
     def log_likelihood(self) -> float:
-        return self.likelihood.log_likelihood(*self._cells, self.problem.share)
+        return self.likelihood.log_likelihood(*self._cells, self._share_in_criteria)
 
     @cached_property
     def n_parameters(self) -> float:
@@ -139,7 +150,7 @@ class Estimate:
         cells = (self.used * self.problem.share).sum((1, 2))
         parameters = 0.0
         for factor in self.model.parameters:
-            sharers = 1 if factor.scope == "population" else len(cells)
+            sharers = 1 if factor.scope == "population" else int(self.problem.counted.sum())
             parameters += len(self.problem.grid.labels(factor)) / sharers
         # About one constraint goes with each factor but the first.
         free = parameters - len(self.model.parameters) + 1
@@ -148,7 +159,7 @@ class Estimate:
     @property
     def index_freedom(self) -> float:
         """The share of each year's cells that its indices do not use up."""
-        count, _, ages = self.eta.shape
+        count, ages = int(self.problem.counted.sum()), self.eta.shape[2]
         indices = sum(1 if f.scope == "population" else 1 / count for f in self.model.parameters if f.axis == "year")
         return max(1 - indices / ages, 0.1)
 
@@ -178,7 +189,7 @@ class Estimate:
     def notes(self) -> dict[str, str]:
         """What was left out or assumed, by topic."""
         problem = self.problem
-        notes = data_notes(self.model, problem.likelihood, self.data, self.options)
+        notes = data_notes(self.model, problem.likelihood, self.data, self.options, problem.totals)
         if self.model.estimator == "two-stage":
             group = "all populations pooled" if problem.reference is None else self.data.labels[problem.reference]
             notes["first stage"] = f"The first stage is fitted to {group}."

@@ -5,13 +5,14 @@
                 terms as an offset
     svd, sums   take one term after another from the centred log m (see `components`)
 
+A total beside its parts is fitted after them, with the shared parameters held at theirs.
 y and weight run over (population, year, age), and each parameter over (population, its axis).
 
 See docs/methods.md#estimators.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,6 +38,8 @@ class Problem:
     """A model and its observations. `reference` is the first stage's row; None pools all rows but `sums`.
 
     `shares` says how much each year's cells count, if not all do in full. It is no part of `weight`.
+    `totals` are the rows that are sums of others, and have no say in shared parameters or in the criteria.
+    `held` are parameters that are given, with a row for each population.
     `first_release` marks a member of auto-1, whose numbers and paths stay as they were released.
     """
 
@@ -49,6 +52,13 @@ class Problem:
     sums: tuple[int, ...] = ()
     shares: Floats | None = None
     first_release: bool = False
+    totals: tuple[int, ...] = ()
+    held: Parameters = field(default_factory=dict)
+
+    @property
+    def counted(self) -> Bools:
+        """Over populations: those that are no totals."""
+        return ~np.isin(np.arange(len(self.y)), self.totals)
 
     @property
     def share(self) -> Share:
@@ -66,9 +76,9 @@ class Problem:
         return replace(whole, weight=weight, linear_weight=whole.linear_weight * self.share, floor=floor)
 
 
-def best_of_starts(system: System, target: Target, starts: int) -> Solution:
+def best_of_starts(system: System, target: Target, starts: int, held: Parameters | None = None) -> Solution:
     """The lowest of the optima reached from several starts, for each separate problem."""
-    points = [starting_values(system.terms, system.grid, target, n, system.pinned) for n in range(starts)]
+    points = [starting_values(system.terms, system.grid, target, n, system.pinned, held) for n in range(starts)]
     if system.coupled or starts == 1:
         return min((minimise(system, target, point) for point in points), key=lambda s: float(s.loss.sum()))
     # Separate problems: each start is solved as so many more populations.
@@ -82,10 +92,14 @@ def best_of_starts(system: System, target: Target, starts: int) -> Solution:
 
 def _newton(problem: Problem, start: Parameters | None) -> Solution:
     model, likelihood = problem.model, problem.likelihood
-    system = System(model.terms, problem.grid, model.pinned)
+    system = System(model.terms, problem.grid, model.pinned, own_only=bool(problem.held))
     target = problem.target(problem.y, problem.weight)
-    solution = best_of_starts(system, target, model.starts) if start is None else minimise(system, target, start)
-    if start is None and (other_way := mirrored(model.terms, problem.grid, model.pinned, solution.parameters)):
+    if start is None:
+        solution = best_of_starts(system, target, model.starts, problem.held)
+    else:
+        solution = minimise(system, target, start | problem.held)
+    is_free = start is None and not problem.held
+    if is_free and (other_way := mirrored(model.terms, problem.grid, model.pinned, solution.parameters)):
         other = minimise(system, target, other_way)
         if other.converged.all() and solution.loss.sum() - other.loss.sum() > _SAME_LOSS * abs(solution.loss.sum()):
             solution = other
@@ -156,7 +170,9 @@ def _two_stage(problem: Problem, start: Parameters | None) -> Solution:
 
 
 def _components(problem: Problem, start: Parameters | None) -> Solution:
-    return sequential_components(problem.model, problem.grid, problem.y, problem.weight > 0, problem.shares)
+    return sequential_components(
+        problem.model, problem.grid, problem.y, problem.weight > 0, problem.shares, problem.held
+    )
 
 
 _ESTIMATORS: dict[str, Callable[[Problem, Parameters | None], Solution]] = {
@@ -169,17 +185,37 @@ _ESTIMATORS: dict[str, Callable[[Problem, Parameters | None], Solution]] = {
 
 def estimate(problem: Problem, groups: list[Bools], start: Parameters | None = None) -> Solution:
     """Solve each cluster of populations on its own. Parameters and flags come back with a row for each population."""
-    parts = []
+    solved: list[tuple[Bools, Solution]] = []
     for rows in groups:
-        part = problem if rows.all() else replace(problem, y=problem.y[rows], weight=problem.weight[rows])
-        own_start = None if start is None else _start_for(problem.model, start, rows)
-        found = _ESTIMATORS[problem.model.estimator](part, own_start)
-        count = len(part.y)
-        full = {name: np.broadcast_to(v, (count, v.shape[1])) for name, v in found.parameters.items()}
-        parts.append(Solution(full, found.loss, np.broadcast_to(found.converged, count), found.iterations))
-    whole = joined(parts)
-    order = np.argsort(np.concatenate([np.flatnonzero(rows) for rows in groups]))
+        parts, totals = rows & problem.counted, rows & ~problem.counted
+        # A first stage keeps the totals out by itself.
+        if not (parts.any() and totals.any()) or problem.model.estimator == "two-stage":
+            solved.append((rows, _solve_rows(problem, rows, start)))
+        else:
+            of_parts = _solve_rows(problem, parts, start)
+            solved += [(parts, of_parts), (totals, _solve_totals(problem, totals, start, of_parts))]
+    whole = joined([solution for _, solution in solved])
+    order = np.argsort(np.concatenate([np.flatnonzero(rows) for rows, _ in solved]))
     return whole._replace(parameters=rows_of(whole.parameters, order), converged=whole.converged[order])
+
+
+def _solve_rows(problem: Problem, rows: Bools, start: Parameters | None) -> Solution:
+    part = problem if rows.all() else replace(problem, y=problem.y[rows], weight=problem.weight[rows], totals=())
+    own_start = None if start is None else _start_for(problem.model, start, rows)
+    found = _ESTIMATORS[problem.model.estimator](part, own_start)
+    count = len(part.y)
+    full = {name: np.broadcast_to(v, (count, v.shape[1])) for name, v in found.parameters.items()}
+    return Solution(full, found.loss, np.broadcast_to(found.converged, count), found.iterations)
+
+
+def _solve_totals(problem: Problem, totals: Bools, start: Parameters | None, of_parts: Solution) -> Solution:
+    """Their own parameters, with the shared ones held at the parts'."""
+    count, factors = int(totals.sum()), problem.model.parameters
+    held = {f.name: np.tile(of_parts.parameters[f.name][:1], (count, 1)) for f in factors if f.scope != "population"}
+    found = Solution(held, np.zeros(count), np.ones(count, dtype=bool), 0)
+    if len(held) < len(factors):
+        found = _solve_rows(replace(problem, held=held), totals, start)
+    return found._replace(converged=found.converged & of_parts.converged.all())
 
 
 def _start_for(model: Model, start: Parameters, rows: Bools) -> Parameters:
@@ -202,14 +238,15 @@ def count_parameters(problem: Problem, groups: list[Bools]) -> float:
 
 
 def _rank(problem: Problem, groups: list[Bools], used: Bools) -> int:
-    """Of the predictor's Jacobian; for two stages, of each stage's."""
-    model = problem.model
+    """Of the predictor's Jacobian; for two stages, of each stage's. Totals add nothing."""
+    model, counted = problem.model, problem.counted
     if model.estimator != "two-stage":
-        return sum(System(model.terms, problem.grid, model.pinned).rank(used[rows]) for rows in groups)
+        system = System(model.terms, problem.grid, model.pinned)
+        return sum(system.rank(used[rows & counted]) for rows in groups if counted[rows].any())
     first, second = stages(model)
     others = np.arange(len(used)) != problem.reference
-    group = np.asarray(used.any(0, keepdims=True) if problem.reference is None else used[~others])
-    count = System(first, problem.grid).rank(group) + System(second, problem.grid).rank(used[others])
+    group = np.asarray(used[counted].any(0, keepdims=True) if problem.reference is None else used[~others])
+    count = System(first, problem.grid).rank(group) + System(second, problem.grid).rank(used[others & counted])
     if problem.reference is None:
         # A pooled first stage has a level that belongs to no population.
         count -= int(group.any(1).sum())

@@ -18,20 +18,28 @@ from mortality_core._util.errors import ModelError, listing
 from mortality_core._util.threads import one_thread
 from mortality_core.data.graduation import graduate
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.sums import sums_among
-from mortality_core.fitting.clusters import assign_clusters
+from mortality_core.data.sums import Sums, sums_among
 from mortality_core.fitting.estimate import Estimate, cluster_masks
 from mortality_core.fitting.estimators import Problem, estimate
 from mortality_core.fitting.grid import Grid, Parameters
 from mortality_core.fitting.normalise import Normaliser, groups_of
 from mortality_core.fitting.suitability import MIN_YEARS, can_refit_k, obstacle
+from mortality_core.fitting.totals import clusters_with_totals, totals_apart, within_the_parts
 from mortality_core.fitting.year_weights import weights_by_year
 from mortality_core.models.declaration import Model
 from mortality_core.models.predictor import factor_on
 from mortality_core.settings.fit import FitOptions
 
 
-def fit_model(declared: Model, data: MortalityData, options: FitOptions, *, first_release: bool = False) -> Estimate:
+def fit_model(
+    declared: Model,
+    data: MortalityData,
+    options: FitOptions,
+    *,
+    first_release: bool = False,
+    totals: Sums | None = None,
+) -> Estimate:
+    """`totals` are the sums among the populations, if they are known already."""
     model = declared.resolved(options, len(data.populations))
     crude = data.without_years(options.exclude_years)
     if reason := obstacle(model, crude):
@@ -45,15 +53,20 @@ def fit_model(declared: Model, data: MortalityData, options: FitOptions, *, firs
         if options.clip_cohorts:
             kept = _unclipped(grid, options.clip_cohorts)
             y, weight = y * kept, weight * kept
+        reference = _reference(model, data, options)
+        if totals is None:
+            totals = {} if first_release else totals_apart(model, crude, reference)
+        if totals and model.estimator != "two-stage":
+            kept = within_the_parts(weight > 0, totals)
+            y, weight = y * kept, weight * kept
         check_coverage(model, data, weight > 0)
         clusters: Ints = np.zeros(len(y), dtype=np.int64)
         if model.has_clusters:
-            clusters = assign_clusters(crude, options.clusters, year_weights)
-        reference = _reference(model, data, options)
+            clusters = clusters_with_totals(crude, options.clusters, year_weights, totals)
         is_pooled = model.estimator == "two-stage" and reference is None and not clusters.any()
-        sums = tuple(sums_among(crude.exposure)) if is_pooled else ()
+        sums = tuple(totals or sums_among(crude.exposure, data.populations)) if is_pooled else ()
         shares = None if year_weights is None else likelihood.shares(year_weights)
-        problem = Problem(model, likelihood, grid, y, weight, reference, sums, shares, first_release)
+        problem = Problem(model, likelihood, grid, y, weight, reference, sums, shares, first_release, tuple(totals))
         return solve(problem, crude, fitted_to, clusters)
 
 
@@ -74,7 +87,10 @@ def fit_alike(estimate: Estimate, data: MortalityData, options: FitOptions) -> E
     """The same model and clusters, on these data of the same populations."""
     if estimate.model.has_clusters:
         options = options.but(clusters=dict(zip(estimate.data.labels, estimate.clusters.tolist(), strict=True)))
-    return fit_model(estimate.model, data, options, first_release=estimate.problem.first_release)
+    # The totals stay totals, even beside a simulated year whose deaths do not add up. With the clusters given, their
+    # parts are not needed.
+    totals: Sums = {row: [] for row in estimate.problem.totals}
+    return fit_model(estimate.model, data, options, first_release=estimate.problem.first_release, totals=totals)
 
 
 def with_years_blanked(estimate: Estimate, years: tuple[int, ...]) -> Estimate:

@@ -88,7 +88,7 @@ def _iterate(system: System, target: Target, start: Parameters, tolerance: float
         if not system.linear and iteration > 1:
             curved = slope.score * (1 - caution)[:, None, None]
         step = system.step(system.equations(current, slope.score, slope.information, curved), current, damping)
-        trial = {name: values + step.change[name] for name, values in current.items()}
+        trial = current | {name: current[name] + change for name, change in step.change.items()}
         if iteration > _PLAIN_STEPS and system.locals and target.smooth and step.definite.any():
             if ages_only is None:
                 ages_only = System(system.terms, system.grid, ages_only=True)

@@ -23,28 +23,36 @@ _JUMP = 0.25
 
 
 def starting_values(
-    terms: Terms, grid: Grid, target: Target, variant: int = 0, pinned: str | None = None
+    terms: Terms,
+    grid: Grid,
+    target: Target,
+    variant: int = 0,
+    pinned: str | None = None,
+    held: Parameters | None = None,
 ) -> Parameters:
-    """Variant n starts the last bilinear term from the residuals' n-th principal direction."""
+    """Variant n starts the last bilinear term from the residuals' n-th principal direction. `held` are given."""
     weight = target.linear_weight
     residual = target.linear if target.offset is None else target.linear - target.offset
     bilinear = [term for term in terms if is_bilinear(term)]
-    parameters: Parameters = {}
-    for term in terms:
-        free = [f for f in term if not f.known]
+    held = held or {}
+    parameters = dict(held)
+    # Terms that are given in full come off first.
+    for term in sorted(terms, key=lambda term: not all(f.known or f.name in held for f in term)):
+        free = [f for f in term if not f.known and f.name not in held]
         for factor in free:
             rows = len(weight) if factor.scope == "population" else 1
             parameters[factor.name] = np.ones((rows, len(grid.labels(factor))))
-        if term in bilinear:
+        if term in bilinear and not any(f.name in held for f in term):
             direction = variant if term is bilinear[-1] else 0
             # The main trend moves all ages alike, so a flat profile finds it. Any later one needs a direction.
             is_main_trend = term is bilinear[0] and target.offset is None and direction == 0
             _start_bilinear(term, parameters, residual, weight, None if is_main_trend else direction)
-        else:
+        elif free:
             last = next((f for f in free if f.is_index), free[0])
             parameters[last.name] = _regressed(last, term, grid, parameters, residual, weight)
         if pinned in [f.name for f in free]:
             _pin(str(pinned), term, terms[0], grid, parameters)
+            parameters |= held
         residual = residual - grid.product(term, parameters)
     return parameters
 

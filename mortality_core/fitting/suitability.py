@@ -45,8 +45,10 @@ def can_refit_k(model: Model) -> bool:
     return "refit_k" in model._likelihood.settings and len(model.terms) == 2
 
 
-def data_notes(model: Model, likelihood: Likelihood, data: MortalityData, options: FitOptions) -> dict[str, str]:
-    """What was left out of the fit, and where its numbers rest on little, by topic."""
+def data_notes(
+    model: Model, likelihood: Likelihood, data: MortalityData, options: FitOptions, totals: tuple[int, ...] = ()
+) -> dict[str, str]:
+    """What was left out of the fit, and where its numbers rest on little, by topic. `totals` are rows fitted apart."""
     notes = {}
     kept = ~np.isin(data.years, options.exclude_years)[:, None]
     zeros = data.usable & (data.m == 0)
@@ -86,7 +88,13 @@ def data_notes(model: Model, likelihood: Likelihood, data: MortalityData, option
         notes[f"curve {model.name}"] = (
             f"{model.name} draws a smooth curve through all ages, and is meant for ages over 50."
         )
-    sexes = {population.sex for population in data.populations}
+    if totals:
+        names = listing((data.labels[row] for row in sorted(totals)), 4)
+        notes["totals"] = (
+            f"So that no life counts twice, the shared parameters of {model.name} and its criteria come from the parts "
+            f"alone. Populations that are sums of others are fitted afterwards, with those parameters held: {names}."
+        )
+    sexes = {population.sex for row, population in enumerate(data.populations) if row not in totals}
     if "total" in sexes and len(sexes) > 1 and any(f.scope != "population" for f in model.parameters):
         notes["counted twice"] = (
             "Both sexes together are fitted beside males or females, so the same lives count twice. Choose a sex."

@@ -67,8 +67,10 @@ class Step(NamedTuple):
 
 
 class System:
-    def __init__(self, terms: Terms, grid: Grid, pinned: str | None = None, *, ages_only: bool = False) -> None:
-        """With `ages_only`, all but the LOCAL parameters are held where they are."""
+    def __init__(
+        self, terms: Terms, grid: Grid, pinned: str | None = None, *, ages_only: bool = False, own_only: bool = False
+    ) -> None:
+        """With `ages_only`, all but the LOCAL parameters are held where they are; with `own_only`, the SHARED ones."""
         self.terms = terms
         self.grid = grid
         self.pinned = pinned
@@ -79,11 +81,13 @@ class System:
         if not ages_only:
             self._add_blocks(OWN)
         self.own_columns = self.columns
-        if not ages_only:
+        if not (ages_only or own_only):
             self._add_blocks(SHARED)
         self.coupled = self.columns > self.own_columns
         self.linear = all(len(parameters_of((term,))) == 1 for term in terms)
         self.idle = idle_directions(terms, pinned)
+        if own_only:
+            self.idle = {factor: along for factor, along in self.idle.items() if _level(factor) != SHARED}
         self.restrained = [b for b in self.blocks if b.factor.axis == "cohort" and b.level == OWN and not self.linear]
 
     def _add_blocks(self, level: int) -> None:

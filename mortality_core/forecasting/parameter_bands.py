@@ -26,6 +26,8 @@ def _of_a_block(estimate: Estimate, parameters: Parameters, block: list[tuple[Fa
     by_population = Factor(first.name, first.axis, "population", "")
     groups = groups_of(first, estimate.clusters)
     sharing = (groups[:, None] == groups).astype(float)
+    if first.scope != "population":
+        sharing *= estimate.informs_shared
     precision = np.array([[sharing @ grid.total(by_population, weights * a * b) for a in slopes] for b in slopes])
     precision = precision.transpose(2, 3, 0, 1)
     precision += np.eye(len(block)) * (1e-10 * precision + 1e-100)

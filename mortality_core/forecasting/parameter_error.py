@@ -72,7 +72,7 @@ def normal_loadings(central: CentralProjection) -> Floats:
 def _regression_loadings(
     central: CentralProjection, multipliers: list[list[Factor]], information: Floats, pooled: bool
 ) -> Floats:
-    """With `pooled`, all populations inform the same parameters."""
+    """With `pooled`, all populations but the totals inform the same parameters."""
     estimate = central.estimate
     populations, years, _ = information.shape
     past = _derivatives(multipliers, estimate.problem.grid, estimate.parameters, populations)
@@ -82,7 +82,7 @@ def _regression_loadings(
     weights = information.transpose(0, 2, 1)[:, :, None] + 1 / (_WIDEST_SD**2 * years)
     precision = (design * weights) @ design.mT
     if pooled:
-        precision = precision.sum(0, keepdims=True)
+        precision = precision[estimate.informs_shared].sum(0, keepdims=True)
     precision += np.eye(len(multipliers)) * (1e-10 * precision + 1e-100)
     covariance_root = np.linalg.inv(np.linalg.cholesky(precision)).mT
 
@@ -135,7 +135,8 @@ def cohort_loadings(estimate: Estimate, index: Index) -> Floats:
     by_cell = cell_information(estimate, for_index=True)
     totals = estimate.problem.grid.total(replace(index.factor, scope="population"), by_cell)
     seen = np.isin(index.future_at, index.past_at) & ~index.projection.shocks.any(1)
-    information = totals[index.rows].sum(0)[np.searchsorted(index.past_at, index.future_at[seen])]
+    rows = index.rows if index.factor.scope == "population" else index.rows[estimate.informs_shared[index.rows]]
+    information = totals[rows].sum(0)[np.searchsorted(index.past_at, index.future_at[seen])]
     return np.eye(len(seen))[:, seen] * np.minimum(ratio(1.0, np.sqrt(information), 0.0), _WIDEST_SD)
 
 
