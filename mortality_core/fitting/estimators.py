@@ -70,10 +70,18 @@ class Problem:
         whole = self.likelihood.target(y, weight)
         if self.shares is None:
             return whole
-        # The starts and the penalties reckon in whole deaths, so only the loss takes the shares.
-        weight = weight * self.share
-        floor = self.likelihood.target(y, weight).floor
-        return replace(whole, weight=weight, linear_weight=whole.linear_weight * self.share, floor=floor)
+        # Penalties reckon in whole deaths. So they are averaged over the targets that keep fewer and fewer years.
+        floor, stiffness, pull = np.zeros(len(y)), np.zeros(y.shape), np.zeros(y.shape)
+        levels = np.unique(self.shares)
+        for level, step in zip(levels, np.diff(levels, prepend=0), strict=True):
+            kept = self.share >= level
+            target = self.likelihood.target(y * kept, weight * kept)
+            floor += step * target.floor
+            if target.anchor is not None and target.stiffness is not None:
+                stiffness += step * target.stiffness
+                pull += step * target.stiffness * target.anchor
+        weighted = replace(whole, weight=weight * self.share, linear_weight=whole.linear_weight * self.share)
+        return replace(weighted, floor=floor, anchor=ratio(pull, stiffness, 0.0), stiffness=stiffness)
 
 
 def best_of_starts(system: System, target: Target, starts: int, held: Parameters | None = None) -> Solution:

@@ -168,6 +168,16 @@ def test_there_is_no_jump_at_either_end(data, model, settings):
         np.testing.assert_allclose(outcome(near), outcome(end), atol=1e-3)
 
 
+@pytest.mark.parametrize("model", ["lc-poisson", "lc-logit", "lc-svd"])
+def test_nor_where_only_a_penalty_holds_a_rate(data, model):
+    """The first age has deaths in its first year and in the weighted one alone."""
+    deaths = data.deaths.copy()
+    deaths[:, 1:-1, 0] = 0
+    thin = with_counts(data, deaths).take([0])
+    near, end = (np.log(rates(mc.forecast(model, thin, 3, year_weights={2019: weight}))) for weight in (1e-12, 0))
+    np.testing.assert_allclose(near, end, atol=1e-3)
+
+
 @pytest.mark.parametrize("model", ["cfm", "acfm", "lc-lognormal", "lc-median", "m-one", "li-lee-svd", "apc"])
 def test_criteria_and_dispersions_tend_to_those_of_the_year_left_out(data, model):
     near, end = (mc.fit(model, data, year_weights={2008: weight, 2019: weight}) for weight in (1e-8, 0))
