@@ -83,7 +83,7 @@ def _idle_for(
         for part in forecaster.parts:
             yield from _idle_for(part, data, fit, forecast)
     elif isinstance(forecaster, Baseline):
-        names = {*FitOptions.model_fields, *ForecastOptions.model_fields} - {"exclude_years", "seed"}
+        names = {*FitOptions.model_fields, *ForecastOptions.model_fields} - {"exclude_years", "year_weights", "seed"}
         yield dict.fromkeys(names, f"{forecaster.name} is the same yardstick whatever the settings")
     elif isinstance(forecaster, Converging | Recommendation):
         yield _idle_when_converging(forecaster.name, forecast)

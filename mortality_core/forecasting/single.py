@@ -12,7 +12,7 @@ from mortality_core.fitting.recent_trend import TrendEstimate, fit_recent_trend
 from mortality_core.forecasting.converging import ConvergingDistribution
 from mortality_core.forecasting.graduated import distribution_of
 from mortality_core.forecasting.model_distribution import ModelDistribution
-from mortality_core.forecasting.no_change import NoChange
+from mortality_core.forecasting.no_change import no_change_from
 from mortality_core.models.catalogue import BASELINE
 from mortality_core.models.declaration import Model, TrendModel
 from mortality_core.settings.fit import FitOptions
@@ -48,11 +48,11 @@ class Baseline(Single):
     """It ignores the models' settings, so that it is the same yardstick in every contest."""
 
     def estimate(self, data: MortalityData, fit: FitOptions) -> Estimate:
-        return super().estimate(data, FitOptions(exclude_years=fit.exclude_years))
+        return super().estimate(data, FitOptions(exclude_years=fit.exclude_years, year_weights=fit.year_weights))
 
     def project(self, estimate: Estimate, years: Ints, forecast: ForecastOptions) -> ModelDistribution:
         jump_off = "fitted" if years[0] < estimate.data.years[-1] else None
-        return NoChange(estimate, ForecastOptions(seed=forecast.seed, jump_off=jump_off), years)
+        return no_change_from(estimate, ForecastOptions(seed=forecast.seed, jump_off=jump_off), years)
 
 
 @dataclass(frozen=True)

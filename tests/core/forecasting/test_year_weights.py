@@ -22,7 +22,7 @@ from tests.support.marks import slow_except
 from tests.support.tables import expectancy, is_called_idle, warned, with_counts
 
 WEIGHTS = {2010: 0.6, 2018: 0.1, 2019: 0.25}
-DECLARED = [name for name in CATALOGUE if name not in ("converging", "no-change")]
+DECLARED = [name for name in CATALOGUE if name != "converging"]
 VARIANTS = [
     ("lc-poisson", {"graduate": True}),
     ("lc-poisson", {"bootstrap": 4}),
