@@ -8,7 +8,7 @@ from mortality_core import MortalityWarning
 
 NAMES = (
     *("speed", "growth", "reading", "exposure", "pensions", "browser", "load"),
-    *("accuracy", "long_range", "calibration", "contest", "sweep", "portfolios"),
+    *("accuracy", "long_range", "recent_years", "regions", "calibration", "contest", "sweep", "portfolios"),
 )
 
 if __name__ == "__main__":

@@ -8,20 +8,26 @@ from scipy.optimize import minimize
 from benchmarks.common import header, row, sized
 from benchmarks.long_range import cases, forecast_of
 from mortality_core._util.arrays import Floats, Ints, ratio
-from mortality_core.forecasting.converging import ConvergingDistribution
-from mortality_core.forecasting.trend_error import CALIBRATION, SCALE_AGES, Calibration, Past, time_loadings
+from mortality_core.trend.errors import Walk
+from mortality_core.trend.forecast import TrendForecast
+from mortality_core.trend.method import FULL
+from mortality_core.trend.steadiness import SCALE_AGES, Calibration, Past, Step, time_loadings
 
 ORIGINS, HORIZON, AGES = range(1969, 2015, 5), 40, (0, 99)
 # Every third age is plenty, and a cell with few deaths says little of the trend.
 _EVERY, _FEWEST_DEATHS = 3, 20
 _HORIZONS = ((1, 1), (2, 5), (6, 10), (11, 20), (21, 30), (31, 40))
 _FOLDS = 5
+# The weight of a forecast halves with every so many years that its origin lies back.
+_HALF_LIFE = 10
+CALIBRATION = FULL.calibration
 
 
 class Record(NamedTuple):
     """One entry for each cell that was forecast. `known` is the variance that the constants do not govern."""
 
     country: Floats
+    origin: Ints
     ahead: Ints
     age: Ints
     scatter: Floats
@@ -35,10 +41,14 @@ class Record(NamedTuple):
 
     def scores(self, constants: Calibration) -> tuple[Floats, Floats]:
         """The errors in standard deviations, and those deviations."""
-        by_year = (time_loadings(np.arange(1, HORIZON + 1), constants) ** 2).sum(1)
-        by_age = np.interp(np.arange(AGES[1] + 1), SCALE_AGES, constants.scales) ** 2
-        unsteady = Past(self.scatter, self.gap, self.chance).unsteadiness(constants) ** 2
-        sd = np.sqrt(self.known + by_year[self.ahead - 1] * by_age[self.age] * unsteady)
+        years = np.arange(1, HORIZON + 1)
+        of_slope = (time_loadings(years, 1.0, 1.0) ** 2).sum(1) - years
+        past = Past(self.scatter, self.gap, self.chance)
+        future = constants.level.sd_after(past) ** 2 * self.ahead
+        future += constants.slope.sd_after(past) ** 2 * of_slope[self.ahead - 1]
+        sd = np.sqrt(
+            self.known + future * np.interp(np.arange(AGES[1] + 1), SCALE_AGES, constants.scales)[self.age] ** 2
+        )
         return self.error / sd, sd
 
 
@@ -47,42 +57,53 @@ def record() -> Record:
     countries: dict[str, int] = {}
     for train, test in cases(ORIGINS, 1950, 99, AGES, HORIZON):
         _, trend = forecast_of("auto", train, len(test.years))._run.distribution.members[0]
-        assert isinstance(trend, ConvergingDistribution)
+        assert isinstance(trend, TrendForecast)
         (deaths,), (exposure,) = test.counts
-        (errors,), (m,) = trend.errors, trend.m
-        known = errors.fit_variance + trend.noise.misfit[0] + ratio(errors.trend.dispersion, m * exposure)
+        ((source,),), (m,) = trend.estimate.sources, trend.m
+        piece = source.piece
+        of_fit = sum(error.variance for error in trend.uncertainty.errors(0, source) if not isinstance(error, Walk))
+        known = of_fit + trend.noise.misfit[0] + ratio(piece.trend.dispersion, m * exposure)
         year, age = np.nonzero((m * exposure > _FEWEST_DEATHS) & (deaths > 0) & (test.ages % _EVERY == 0))
         country = countries.setdefault(train.populations[0].name, len(countries))
-        ahead = test.years[year] - errors.trend.last_year
+        ahead = test.years[year] - piece.trend.last_year
         error = np.log(test.m[0, year, age] / m[year, age])
-        columns = np.broadcast_arrays(country, np.minimum(ahead, HORIZON), age, *errors.past, error, known[year, age])
+        columns = np.broadcast_arrays(
+            country, train.years[-1], np.minimum(ahead, HORIZON), age, *piece.past, error, known[year, age]
+        )
         parts.append(columns)
     return Record(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def _free(constants: Calibration) -> dict[str, float]:
+    """The constants that are fitted. The scale at age 70 is 1."""
+    level, slope = constants.level, constants.slope
+    steps = {"level": level.sd, "gap": level.gap, "slope": slope.sd, "scatter": slope.scatter, "chance": slope.chance}
+    return steps | {f"at {age}": scale for age, scale in zip(SCALE_AGES, constants.scales, strict=True) if age != 70}
+
+
 def _constants(logs: Floats) -> Calibration:
-    """The scale at age 70 is 1."""
-    level, slope, scatter, gap, chance, *scales = np.exp(logs).tolist()
+    level, gap, slope, scatter, chance, *scales = np.exp(logs).tolist()
     scales.insert(SCALE_AGES.index(70), 1.0)
-    return Calibration(level, slope, scatter, gap, chance, tuple(scales))
+    return Calibration(Step(level, gap=gap), Step(slope, scatter, chance=chance), tuple(scales), CALIBRATION.passing)
 
 
 def fitted(past: Record) -> Calibration:
     """By the normal likelihood, so that the rare large miss counts in full."""
+    weights = 0.5 ** ((past.origin.max() - past.origin) / _HALF_LIFE)
 
     def loss(logs: Floats) -> float:
         z, sd = past.scores(_constants(logs))
-        return float(np.mean(z**2 / 2 + np.log(sd)))
+        return float(np.average(z**2 / 2 + np.log(sd), weights=weights))
 
-    start = np.log([*CALIBRATION[:5], *np.delete(CALIBRATION.scales, SCALE_AGES.index(70))])
+    start = np.log(list(_free(CALIBRATION).values()))
     return _constants(minimize(loss, start, method="L-BFGS-B", options={"maxiter": sized(100, 1)}).x)
 
 
 def main() -> None:
     past = record()
-    header("constants", *Calibration._fields)
+    header("constants", *_free(CALIBRATION))
     for name, constants in (("shipped", CALIBRATION), ("fitted now", fitted(past))):
-        row([name, *(f"{value:.2g}" for value in constants[:5]), ", ".join(f"{s:.2f}" for s in constants.scales)])
+        row([name, *(f"{value:.3g}" for value in _free(constants).values())])
     left_out = np.zeros(len(past.error))
     for fold in np.unique(past.country % _FOLDS):
         out = past.country % _FOLDS == fold

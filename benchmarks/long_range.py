@@ -1,7 +1,9 @@
 """Twenty years ahead on 26 countries: rates and annuities, with each country left out of its own prior."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,17 +14,18 @@ from benchmarks.sweep import world
 from mortality_core._util.arrays import Floats, Ints, positive_log
 from mortality_core.data.shocks import shock_years
 from mortality_core.data.world import COUNTRIES, World
-from mortality_core.ensembles.auto import Recommendation
-from mortality_core.ensembles.shock_years import shocks_to_leave_out
-from mortality_core.fitting.references import country_trends, world_from
+from mortality_core.ensembles.forecasters import get_forecaster
+from mortality_core.ensembles.old_rules.shock_years import shocks_to_leave_out
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.study.forecast_run import run_forecast
+from mortality_core.trend.model import Trend
+from mortality_core.trend.vintages import country_trends, world_from
 
 AGES, HORIZON, FEWEST_YEARS = (50, 89), 20, 15
 RATE_ORIGINS, ANNUITY_ORIGINS = (1989, 1999, 2009), (1979, 1989, 1999)
 AGE, INTEREST = 65, 0.02
-MODELS = ("auto", "auto-1", "lc-poisson")
+MODELS = ("auto", "auto-2", "auto-1", "lc-poisson")
 
 
 @cache
@@ -41,11 +44,13 @@ def world_without(country: str, vintage: int) -> World:
 
 
 def forecast_of(model: str, train: mc.MortalityData, horizon: int) -> mc.Forecast:
-    if model != "auto":
+    if model not in ("auto", "auto-2"):
         return mc.forecast(model, train, horizon)
-    last_year = np.setdiff1d(train.years, shock_years(shocks_to_leave_out(train)))[-1]
-    others = world_without(train.populations[0].name, int(last_year))
-    return mc.Forecast(run_forecast(Recommendation(others), train, horizon, FitOptions(), ForecastOptions()))
+    rule: Any = get_forecaster(model)
+    left_out = shock_years(shocks_to_leave_out(train)) if model == "auto-2" else []
+    others = world_without(train.populations[0].name, int(np.setdiff1d(train.years, left_out)[-1]))
+    rule = replace(rule, trend=Trend(method=rule.trend.method._replace(world=others)))
+    return mc.Forecast(run_forecast(rule, train, horizon, FitOptions(), ForecastOptions()))
 
 
 def cases(
@@ -125,12 +130,11 @@ def _parts(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _times() -> None:
-    spain, england = mc.load("spain"), mc.read(DATA / "england-wales-males.csv")
+    england = mc.read(DATA / "england-wales-males.csv")
     everyone = sized(world(), world().take([0]))
     plain, refits = mc.forecast("lc-poisson", england), sized(1000, 200)
     header("with bands and warnings", "time")
     works: dict[str, Callable[[], object]] = {
-        "`auto` on Spain, 36 populations, 20 years": lambda: mc.forecast("auto", spain, HORIZON).to_frame(),
         "`auto` on 52 populations, ages 0-110, 20 years": lambda: mc.forecast("auto", everyone, HORIZON).to_frame(),
         "1,000 re-estimations of `lc-poisson`, 51 years x 101 ages": lambda: mc.stress(plain, one_year=refits),
     }

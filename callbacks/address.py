@@ -12,7 +12,7 @@ from layouts.fields import FIELDS
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
 from mortality_core.ensembles.average import WEIGHTED, members_of
-from mortality_core.models.catalogue import AUTO, FIRST_AUTO
+from mortality_core.models.catalogue import AUTO_RULES
 from mortality_core.reporting.view import View
 
 Query = dict[str, list[str]]
@@ -69,7 +69,7 @@ def _nested(flat: Flat) -> tuple[Study, View]:
     top, view = sections.pop(""), sections.pop("view", {})
     members = dict.fromkeys([top["model"], *top.pop("average", ())])
     prefix = WEIGHTED if top.pop("weighted", False) else ""
-    if top["model"] not in (AUTO, FIRST_AUTO) and len(members) > 1:
+    if top["model"] not in AUTO_RULES.values() and len(members) > 1:
         top["model"] = prefix + "+".join(members)
     return Study.of(top | sections | {"summary": True}), View.of(view)
 

@@ -32,6 +32,7 @@ from mortality_core.reporting.pages import PAGES, Page, cards_for, get_page, war
 from mortality_core.reporting.view import Scene, View
 from mortality_core.reporting.wording import by_weight, remedies_of, title_of
 from mortality_core.settings.declaration import Panel
+from mortality_core.study.document import name_today
 from mortality_core.study.parts.catalogue import PARTS, parts_of
 from mortality_core.study.study_run import StudyRun
 from mortality_service.jobs import ACTIVE
@@ -231,7 +232,7 @@ def _results_page(visit: Visit, content: Content) -> None:
     content.cards += map(components.Card, comparison.cards(visit.view) if comparison else cards_of(visit, results))
     _comment(visit, content, part.facts, warnings_for(results, name, visit.view))
     if page.name == "summary":
-        content.cards.insert(1, notices.next_steps(visit.study.model != AUTO))
+        content.cards.insert(1, notices.next_steps(name_today(visit.study, visit.study.model) != AUTO))
         content.cards.append(examples(usual_data()))
     elif comparison:
         _on_the_pinned(visit, content, comparison)

@@ -6,7 +6,7 @@ from functools import partial
 from layouts.controls import Choice, Control, one_of, some_of, typed
 from layouts.form import Form
 from mortality_core._util.arrays import Ints
-from mortality_core.models.catalogue import AUTO, BASELINE, FIRST_AUTO
+from mortality_core.models.catalogue import BASELINE, FIRST_AUTO, SECOND_AUTO
 from mortality_core.models.likelihoods import LIKELIHOODS
 from mortality_core.reporting.cards.map_cards import SUBJECTS, lacking
 from mortality_core.reporting.wording import title_of
@@ -34,7 +34,7 @@ def _populations(form: Form) -> Control:
 
 
 def _left_out(form: Form) -> Control:
-    by_itself = form.part != "validation" and form.study.model in (AUTO, FIRST_AUTO)
+    by_itself = form.part != "validation" and form.model_names in ([FIRST_AUTO], [SECOND_AUTO])
     return some_of(form.data.years[::-1].tolist(), "Any shock, by the model itself" if by_itself else "None")
 
 

@@ -10,7 +10,7 @@ from layouts.controls import SWITCH, Choice, Control, some_of, typed
 from layouts.data_controls import DATA_CONTROLS
 from layouts.form import Form
 from mortality_core.ensembles.average import members_of
-from mortality_core.models.catalogue import AUTO, FIRST_AUTO
+from mortality_core.models.catalogue import AUTO_RULES
 from mortality_core.reporting.differences import text_of_setting
 from mortality_core.reporting.view import View
 from mortality_core.settings.declaration import Panel, Setting, settings_in
@@ -109,7 +109,7 @@ def _choices(setting: Setting, value: Any) -> tuple[Choice, ...]:
 # A Study names an average in its `model`, as 'weighted:cfm+acfm'. The dashboard has three controls for that.
 _OF_AN_AVERAGE = (
     Setting(
-        "average", tuple[str, ...], label="Average with", when=lambda form: form.study.model not in (AUTO, FIRST_AUTO)
+        "average", tuple[str, ...], label="Average with", when=lambda form: form.study.model not in AUTO_RULES.values()
     ),
     Setting(
         "weighted",

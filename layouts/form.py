@@ -7,7 +7,7 @@ from mortality_core.api.studies import Study
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.ensembles.average import members_of
 from mortality_core.fitting.suitability import obstacle
-from mortality_core.models.catalogue import AUTO, CATALOGUE, CONVERGING, FIRST_AUTO
+from mortality_core.models.catalogue import AUTO, CATALOGUE, CONVERGING, FIRST_AUTO, ON_THE_TREND, SECOND_AUTO
 from mortality_core.models.declaration import Model
 from mortality_core.reporting.view import View
 from mortality_core.reporting.wording import in_words, title_of
@@ -17,10 +17,15 @@ from mortality_core.study.document import name_today
 _AUTO = Choice(
     AUTO,
     title_of(AUTO),
-    "The converging trend, with shock years left out. Start here for a forecast to use.",
+    "The converging trend, with an excess that fades. Start here for a forecast to use.",
     heading="Recommended",
 )
-_FIRST_AUTO = Choice(FIRST_AUTO, title_of(FIRST_AUTO), "A blend of models, weighted by backtest.")
+_OLD_RULES = (
+    Choice(
+        SECOND_AUTO, title_of(SECOND_AUTO), "The converging trend, with shock years left out.", heading="Earlier rules"
+    ),
+    Choice(FIRST_AUTO, title_of(FIRST_AUTO), "A blend of models, weighted by backtest."),
+)
 
 
 @dataclass(frozen=True)
@@ -50,21 +55,25 @@ class Form:
         return self.part == "validation"
 
     @property
-    def models(self) -> list[Model]:
-        """The declarations that the page's settings act on."""
+    def model_names(self) -> list[str]:
+        """Of the models that the page's settings act on."""
         if self.part is None:
             return []
         names = self.validation.models if self._is_contest else [self.study.model]
-        names = [CONVERGING if name_today(self.study, name) == AUTO else name for name in names]
+        return [name_today(self.study, name) for name in names]
+
+    @property
+    def models(self) -> list[Model]:
+        names = [CONVERGING if name in ON_THE_TREND else name for name in self.model_names]
         return [CATALOGUE[member] for name in names for member in members_of(name) if member in CATALOGUE]
 
     def model_choices(self, *, with_auto: bool = True) -> tuple[Choice, ...]:
         """By family; the first of each carries the family's heading."""
-        choices = [_AUTO, _FIRST_AUTO] if with_auto else []
+        choices = [_AUTO] if with_auto else []
         for family in dict.fromkeys(model.family for model in CATALOGUE.values()):
             first, *others = (self._choice(model) for model in CATALOGUE.values() if model.family == family)
             choices += [first._replace(heading=family), *others]
-        return tuple(choices)
+        return (*choices, *_OLD_RULES) if with_auto else tuple(choices)
 
     def _choice(self, model: Model) -> Choice:
         """A model that cannot be fitted to these data is disabled, with the reason."""

@@ -8,8 +8,7 @@ from dash import dcc, html
 from layouts.ids import Kind
 from layouts.widgets import Component, action_button, attributes, bullets, button, notice, panel, setting_button
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
-from mortality_core.models.catalogue import AUTO
-from mortality_core.reporting.wording import Remedy
+from mortality_core.reporting.wording import USE_AUTO, Remedy
 
 
 def heading(title: str, subtitle: str, *buttons: Component, tabs: Component = None) -> Component:
@@ -47,7 +46,7 @@ def warning(text: str, remedies: list[Remedy]) -> Component:
 
 def next_steps(is_other_model: bool) -> Component:
     steps = [
-        *[setting_button("Use the automatic model", {"model": AUTO, "average": None}, primary=True)] * is_other_model,
+        *[setting_button(USE_AUTO.caption, USE_AUTO.changes, primary=True)] * is_other_model,
         button("Test other models on these data", data_page="validation"),
         button("Upload your own mortality data…", data_upload="data"),
         button("Study your own pensioners", data_page="portfolio"),

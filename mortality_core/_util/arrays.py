@@ -45,3 +45,8 @@ def normal_kernel(positions: Floats | Ints, sd: float) -> Floats:
 def zeroed(values: Floats) -> Floats:
     """The values with 0 in place of the missing ones."""
     return np.where(np.isfinite(values), values, 0.0)
+
+
+def ramp(values: Floats | float, start: float, end: float) -> Floats:
+    """0 up to `start`, 1 from `end` on, and a straight line between. It stands in for a threshold."""
+    return np.clip((np.asarray(values) - start) / (end - start), 0.0, 1.0)

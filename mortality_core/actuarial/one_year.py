@@ -21,7 +21,6 @@ from mortality_core.data.conversions import bounded_q, survivors
 from mortality_core.data.mortality_data import CELL_ARRAYS, MortalityData
 from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.forecasting.error_sources import MAX_STORED
-from mortality_core.models.declaration import TrendModel
 
 # The cells of the data in one task's paths.
 _BATCH_CELLS = 250_000
@@ -91,7 +90,7 @@ def _refit_gaps(
     years = distribution.years[1:] if len(distribution.years) > 1 else distribution.years + distribution.data.step
     populations = len(distribution.m)
     # Where populations are separate problems, the paths are solved at once, as so many more populations.
-    together = len(true_m) if fits_each_alone(distribution) else 1
+    together = len(true_m) if distribution.fits_each_alone else 1
     data = distribution.data.take(np.tile(np.arange(populations), together))
     found = []
     for first in range(0, len(true_m), together):
@@ -107,13 +106,6 @@ def _refit_gaps(
                 m = np.hstack([true[:, None], later])
                 found.append([zeroed(np.log(m[row][at] / distribution.m[row][at])) for row, at in enumerate(cells)])
     return found
-
-
-def fits_each_alone(distribution: RateDistribution) -> bool:
-    """A converging trend may lean on the other populations, and orders may be given by a population's name."""
-    models = [member.estimate.model for _, member in distribution.members]
-    shares = any(isinstance(m, TrendModel) or any(f.scope != "population" for f in m.parameters) for m in models)
-    return not shares and not isinstance(distribution.options.order, dict)
 
 
 def with_next_year(data: MortalityData, m: Floats) -> MortalityData:

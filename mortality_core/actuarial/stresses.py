@@ -21,9 +21,9 @@ from mortality_core._util.errors import MortalityError
 from mortality_core.actuarial.life_table import LifeTable
 from mortality_core.actuarial.one_year import OneYear, doubts_about_refits, one_year_view
 from mortality_core.actuarial.valuation import SOLVENCY_QUANTILE, Valuer, quantile_of
-from mortality_core.forecasting.converging import recent_years, set_rate_slope
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.stresses import Stresses
+from mortality_core.trend.projection import recent_years, set_rate_slope
 
 VALUES = ("life_expectancy", "annuity_due", "insurance")
 BEST_ESTIMATE = "best estimate"

@@ -244,7 +244,7 @@ class Fit:
         >>> mc.fit("p-division", data, clusters=2).clusters()
         {'Spain': 1, 'Madrid': 2, 'Galicia': 1}
         """
-        return self._run.clusters()
+        return self._run.estimate.cluster_numbers
 
     def to_frame(self) -> pd.DataFrame:
         """The fitted rates.

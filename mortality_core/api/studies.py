@@ -301,8 +301,8 @@ class Study(StudyDocument):
         If given, the selected data must have this SHA-256.
     model : str, default "additive"
         A name that `forecast` takes.
-    auto_rule : {1, 2}, default 2
-        Which rule "auto" stands for. A Study that was stored with the first release has 1, which is "auto-1".
+    auto_rule : {1, 2, 3}, default 3
+        Which rule "auto" stands for. A Study that release 1.0 stored has 1, which is "auto-1"; one of 1.1 has 2.
     fit : dict, optional
         The keywords of `fit`.
     forecast : dict, optional

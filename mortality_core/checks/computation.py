@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, known_mean, ratio, zeroed
 from mortality_core._util.errors import listing
-from mortality_core.fitting.estimate import Estimate
-from mortality_core.forecasting.distribution import RateDistribution
-from mortality_core.forecasting.model_distribution import ModelDistribution
+from mortality_core.fitting.fitted import Fitted
+from mortality_core.forecasting.distribution import ModelForecast, RateDistribution
 from mortality_core.timeseries.processes import FELL_BACK
 
 _CANCELLING = 2.5
@@ -19,7 +17,7 @@ def computation_faults(distribution: RateDistribution) -> list[str]:
     return list(dict.fromkeys(fault for fault in found if fault))
 
 
-def not_converged(estimate: Estimate) -> str | None:
+def not_converged(estimate: Fitted) -> str | None:
     if estimate.converged:
         return None
     unsettled = np.array(estimate.data.labels)[~estimate.converged_for]
@@ -30,9 +28,8 @@ def not_converged(estimate: Estimate) -> str | None:
     )
 
 
-def _fell_back(member: ModelDistribution) -> str | None:
-    indices = [index for central in member.projections for index in central.indices]
-    fallen = dict.fromkeys(index.label for index in indices if FELL_BACK in index.projection.process)
+def _fell_back(member: ModelForecast) -> str | None:
+    fallen = dict.fromkeys(label for label, process in member.processes if FELL_BACK in process)
     if not fallen:
         return None
     return (
@@ -41,7 +38,7 @@ def _fell_back(member: ModelDistribution) -> str | None:
     )
 
 
-def _lost_refits(member: ModelDistribution) -> str | None:
+def _lost_refits(member: ModelForecast) -> str | None:
     if not member.lost_refits:
         return None
     return (
@@ -50,20 +47,10 @@ def _lost_refits(member: ModelDistribution) -> str | None:
     )
 
 
-def _cancelling(member: ModelDistribution) -> str | None:
+def _cancelling(member: ModelForecast) -> str | None:
     """Whether one term varies over the years far more than all of them together."""
     estimate = member.estimate
-    moving = [term for term in estimate.model.terms if any(f.is_index for f in term)]
-    if len(moving) < 2 or estimate.likelihood.on_changes:
-        return None
-
-    def movement(values: Floats) -> Floats:
-        values = np.where(estimate.used, values, np.nan)
-        weight = estimate.problem.weight * estimate.problem.share
-        return zeroed((values - known_mean(values, 1, keepdims=True)) ** 2 * weight).sum((1, 2))
-
-    largest = np.max([movement(estimate.problem.grid.product(term, estimate.parameters)) for term in moving], axis=0)
-    times = np.sqrt(ratio(largest, movement(estimate.eta), 0.0))
+    times = estimate.cancellation
     tangled = times > _CANCELLING
     if not tangled.any():
         return None

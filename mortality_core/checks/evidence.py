@@ -22,10 +22,10 @@ from mortality_core.actuarial.life_table import LAST_AGE, LifeTable
 from mortality_core.actuarial.oldest_ages import unreliable_projected
 from mortality_core.actuarial.schedules import Schedules
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.shocks import Shock, find_shocks, shock_years
-from mortality_core.forecasting.converging import ConvergingDistribution
+from mortality_core.data.shocks import PANDEMIC_YEARS, Shock, find_shocks, shock_years
 from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.forecasting.no_change import NoChange
+from mortality_core.forecasting.recipe import Recipe
 
 PENSION_AGE = 65
 # A pensioner's value rests on about this many years, so a trend is judged over them whatever the horizon.
@@ -59,15 +59,11 @@ def worst_first(data: MortalityData, sizes: Floats, flagged: Bools) -> tuple[int
 
 
 class Expectancies(NamedTuple):
-    """At `age`, for each population; NaN where there is no table.
-
-    `cohort` and `period` are for the forecast's first year, and `observed` for the population's last year of data.
-    """
+    """At `age` in the forecast's first year, for each population; NaN where there is no table."""
 
     age: int
     cohort: Floats
     period: Floats
-    observed: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +71,7 @@ class Evidence:
     """All that does not depend on what the forecast is used for. One is kept with each Forecast."""
 
     distribution: RateDistribution
+    recipe: Recipe
 
     @property
     def excluded_years(self) -> tuple[int, ...]:
@@ -99,10 +96,18 @@ class Evidence:
         return isinstance(self.distribution, NoChange)
 
     @property
-    def converging(self) -> ConvergingDistribution | None:
-        """The converging trend, if the forecast is that alone."""
-        (_, first), *others = self.distribution.members
-        return first if isinstance(first, ConvergingDistribution) and not others else None
+    def years_set_apart(self) -> tuple[int, ...]:
+        """What another model must leave out, or a pandemic would pass for a difference between the two."""
+        if self.distribution.excess is None or self.data.simulated:
+            return self.excluded_years
+        return tuple(sorted({*self.excluded_years, *(year for year in PANDEMIC_YEARS if year in self.data.years)}))
+
+    @cached_property
+    def counts_on_trend(self) -> tuple[Floats, Floats]:
+        """Deaths and exposure, without any excess that the model has found."""
+        deaths, exposure = self.data.counts
+        excess = self.distribution.excess
+        return deaths, exposure if excess is None else exposure * np.exp(excess[:, : len(self.data.years)])
 
     @cached_property
     def reliable(self) -> Bools:
@@ -130,19 +135,18 @@ class Evidence:
         data = self.data
         age = self.life_age
         modelled = Schedules.modelled(self.extended, 0)
-        observed = Schedules.observed(data)
         first_year = int(self.distribution.years[0])
-        cohort, period, latest = np.full((3, len(data.populations)), np.nan)
+        cohort, period = np.full((2, len(data.populations)), np.nan)
         for row in range(len(data.populations)):
             with suppress(MortalityError):
                 cohort[row], period[row] = expectancy(modelled, row, age, first_year, (True, False))
-                last_year = data.years[data.usable[row].any(1)][-1]
-                (latest[row],) = expectancy(observed, row, age, last_year, (False,))
-        return Expectancies(age, cohort, period, latest)
+        return Expectancies(age, cohort, period)
 
     @cached_property
     def shocks(self) -> list[Shock]:
-        """Those that the forecast rests on."""
+        """Those that the forecast rests on. A model with an excess has taken them out."""
+        if self.distribution.excess is not None:
+            return []
         options = self.distribution.options
         years = self.data.years[self.data.usable.any((0, 2))]
         in_trend = np.setdiff1d(years, options.trend_exclude)

@@ -43,7 +43,7 @@ def few_deaths(evidence: Evidence, use: Use) -> str | None:
     level = 1.96 / np.sqrt(max(totals[row], 1.0))
     trend = 1.96 / np.sqrt(max(deaths[row] @ years**2, 1.0))
     others = f" {thin.sum() - 1} more populations have under {ENOUGH_DEATHS:,}." if thin.sum() > 1 else ""
-    remedy = "" if evidence.converging else " Fit it together with a large population if you can."
+    remedy = "" if evidence.distribution.long_term else " Fit it together with a large population if you can."
     return (
         f"How far to trust this: {data.labels[row]} has {totals[row]:,.0f} deaths in all, which fix its level of "
         f"mortality to about ±{level:.0%} and its yearly improvement to ±{trend:.1%}. Its bands and quantiles are "
@@ -91,7 +91,7 @@ def few_years(evidence: Evidence, use: Use) -> str | None:
     if evidence.holds_level or ahead <= span * min(3, span / 4):
         return None
     who = f" for {data.labels[counts.argmin()]}" if counts.min() < counts.max() and span == counts.min() else ""
-    if (trend := evidence.converging) and not trend.is_from_these_data:
+    if (long_term := evidence.distribution.long_term) and not long_term.is_from_these_data:
         return (
             f"With {span} years of data{who}, a forecast {ahead} years ahead rests on the long-term rate: nothing here "
             "shows that these lives improve at that pace. Fit more years, or look less far ahead."

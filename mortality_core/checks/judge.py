@@ -6,7 +6,7 @@ from mortality_core.actuarial.valuation import Valuer
 from mortality_core.checks import history, levels, tables, trends
 from mortality_core.checks.computation import computation_faults, not_converged
 from mortality_core.checks.evidence import Evidence, Use
-from mortality_core.fitting.estimate import Estimate
+from mortality_core.fitting.fitted import Fitted
 
 # These concern the data, and would be the same for any model.
 _OF_THE_DATA = (history.few_deaths, history.kept_shocks, history.few_years, history.ends_early, history.ages_end_early)
@@ -16,7 +16,7 @@ _OF_A_TABLE = (tables.falls_with_age, tables.rests_on_closure, tables.closed_abr
 _OLDEST_THAT_COUNTS = 100
 
 
-def judge_fit(estimate: Estimate) -> list[str]:
+def judge_fit(estimate: Fitted) -> list[str]:
     found = [not_converged(estimate), levels.misses_the_data(estimate), levels.ages_without_deaths(estimate.data)]
     return list(filter(None, found))
 

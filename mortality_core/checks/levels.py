@@ -16,7 +16,7 @@ from mortality_core.actuarial.closure import RISES_FROM
 from mortality_core.actuarial.oldest_ages import GREAT_AGE, unreliable_projected
 from mortality_core.checks.evidence import Bands, Evidence, Use, age_bands, recent, worst_first
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.fitting.estimate import Estimate
+from mortality_core.fitting.fitted import Fitted
 from mortality_core.fitting.suitability import draws_a_curve, places
 
 _RECENT_YEARS = 3
@@ -60,7 +60,7 @@ def _worst(data: MortalityData, misses: Floats, names: list[str]) -> str:
     return shown if len(rows) <= 3 else f"{shown} (of {len(rows)} such populations)"
 
 
-def misses_the_data(estimate: Estimate) -> str | None:
+def misses_the_data(estimate: Fitted) -> str | None:
     data = estimate.data
     bands = age_bands(data, tuple(_TOLERATED))
     counted = data.usable & ~unreliable_projected(data)[:, None]
@@ -89,7 +89,7 @@ def starts_elsewhere(evidence: Evidence, use: Use) -> str | None:
     data = evidence.data
     distribution = evidence.distribution
     _, first_member = distribution.members[0]
-    if len(distribution.members) == 1 and len(first_member.central.base_years):
+    if len(distribution.members) == 1 and first_member.starts_observed:
         return None
     logs = np.zeros(data.shape)
     weights = np.zeros(data.shape)
@@ -151,7 +151,7 @@ def sexes_cross(evidence: Evidence, use: Use) -> str | None:
     row, others = worst_first(data, excess, excess > 0)
     remedy = (
         "Each sex starts from its own last years, which is uncertain where deaths are few: group those ages"
-        if evidence.converging
+        if evidence.distribution.long_term
         else "Fit the sexes together with a coherent model, such as li-lee-two-stage"
     )
     return (

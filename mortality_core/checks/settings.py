@@ -6,19 +6,21 @@ from dataclasses import replace
 from mortality_core._util.errors import listing
 from mortality_core.checks.verdicts import Remarks
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.ensembles import first_auto
 from mortality_core.ensembles.auto import Recommendation
 from mortality_core.ensembles.average import Average
-from mortality_core.fitting import recent_trend
+from mortality_core.ensembles.old_rules import first_auto
+from mortality_core.ensembles.old_rules.second_auto import SecondRecommendation
 from mortality_core.fitting.suitability import can_refit_k
 from mortality_core.forecasting.distribution import Forecaster
-from mortality_core.forecasting.single import Baseline, Converging, Single
+from mortality_core.forecasting.single import Baseline, Declared
 from mortality_core.models.catalogue import get_model
 from mortality_core.models.declaration import Model
 from mortality_core.models.predictor import is_bilinear
 from mortality_core.settings.base import Options
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.trend import fit as trend_fit
+from mortality_core.trend.model import Trend
 from mortality_core.validation.splitters import idle_under
 
 Reasons = dict[str, str]
@@ -27,6 +29,7 @@ _WALKS = ("rw-drift", "coherent")
 _SEARCH = ("criterion", "max_p", "max_q", "d")
 _OF_A_PROCESS = ("kt", "order", "drift", "reversion", "look_back", "trend_exclude", *_SEARCH)
 _OF_CONVERGENCE = ("long_term_rate", "convergence_years", "taper")
+OF_THE_EXCESS = ("excess_half_life", "excess_stays")
 
 
 def changed_settings(options: Options) -> list[str]:
@@ -71,7 +74,7 @@ def remarks_on(
         if outside := [year for year in absent if year in _POSSIBLE_YEARS]:
             notes.append(f"The setting {name} has no effect for {listing(outside)}: the data ({span}) lack that year.")
     for forecaster in forecasters:
-        if isinstance(forecaster, Single):
+        if isinstance(forecaster, Declared):
             notes += idle_notes(_idle_in_declaration(forecaster.model))
     return Remarks(tuple(warnings), tuple(notes))
 
@@ -85,9 +88,12 @@ def _idle_for(
     elif isinstance(forecaster, Baseline):
         names = {*FitOptions.model_fields, *ForecastOptions.model_fields} - {"exclude_years", "year_weights", "seed"}
         yield dict.fromkeys(names, f"{forecaster.name} is the same yardstick whatever the settings")
-    elif isinstance(forecaster, Converging | Recommendation):
-        yield _idle_when_converging(forecaster.name, forecast)
-    elif isinstance(forecaster, Single):
+    elif isinstance(forecaster, Recommendation):
+        is_one_place = len({population.name for population in data.populations}) == 1
+        yield _idle_when_converging(forecaster.name, forecast) | _where(("pooling", is_one_place, "there is one place"))
+    elif isinstance(forecaster, Trend | SecondRecommendation):
+        yield _idle_when_converging(forecaster.name, forecast) | _only_for_auto(forecaster.name)
+    elif isinstance(forecaster, Declared):
         model = forecaster.model.resolved(fit, len(data.populations))
         yield _idle_in_fit(forecaster.model, model, data, fit) | _idle_in_projection(model, data, fit, forecast)
     else:
@@ -108,8 +114,13 @@ def _where(*cases: tuple[str, object, str]) -> Reasons:
     return reasons
 
 
+def _only_for_auto(name: str) -> Reasons:
+    no_excess = dict.fromkeys(OF_THE_EXCESS, f"{name} has no excess that fades; auto has one")
+    return no_excess | {"pooling": f"it is for auto, and {name} treats places in its own way"}
+
+
 def _idle_when_converging(name: str, forecast: ForecastOptions) -> Reasons:
-    of_fit = set(FitOptions.model_fields) - set(recent_trend.FOLLOWED)
+    of_fit = set(FitOptions.model_fields) - set(trend_fit.FOLLOWED)
     no_process = f"{name} has no index process; its trend follows long_term_rate and convergence_years"
     return _where(
         *((setting, True, f"{name} makes this choice itself") for setting in of_fit),
@@ -150,6 +161,7 @@ def _idle_in_projection(model: Model, data: MortalityData, fit: FitOptions, fore
     name, likelihood = model.name, model._likelihood
     periods = [f for f in model.parameters if f.axis == "year"]
     no_convergence = dict.fromkeys(_OF_CONVERGENCE, f"{name} has no long-term rate; converging and auto have one")
+    no_convergence |= _only_for_auto(name)
     if not periods:
         return no_convergence | dict.fromkeys(_OF_A_PROCESS, f"{name} has no period index")
 

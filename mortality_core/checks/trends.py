@@ -1,7 +1,7 @@
 """Whether the projected improvement is one that the data show, and that mortality can keep up.
 
     the data's yearly fall = -(least-squares slope over the years of log(actual / expected deaths))
-    gain                   = cohort e65 - period e65
+    gain                   = cohort e65 - period e65, both the model's own
 
 The forecast's own fall is set against the data's over 10, 20 and all years, and its gain against fixed limits.
 Falls run over (population, band of ages), and gains over the populations. Each check gives one warning, or None.
@@ -51,7 +51,7 @@ def observed_trend(evidence: Evidence, bands: Bands, years: int) -> Trend:
     """A straight line through log(actual / expected deaths) of each population's last years."""
     data = evidence.data
     counted = recent(data, max(years // data.step, 3)) & evidence.reliable[:, None]
-    deaths, exposure = (cells * counted for cells in data.counts)
+    deaths, exposure = (cells * counted for cells in evidence.counts_on_trend)
     expected = exposure * zeroed(ratio(deaths.sum(1, keepdims=True), exposure.sum(1, keepdims=True)))
     level = positive_log(ratio(deaths @ bands.members, expected @ bands.members))
     known = np.isfinite(level)
@@ -76,10 +76,9 @@ def _pace(fall: float) -> str:
 
 def _gain(evidence: Evidence, row: int) -> str:
     found = evidence.expectancies
-    period = found.observed[row] if np.isfinite(found.observed[row]) else found.period[row]
-    if not np.isfinite(period):
+    if not np.isfinite(found.period[row]):
         return ""
-    return f" Its cohort e{found.age} is {found.cohort[row]:.1f}, against a period {period:.1f}."
+    return f" Its cohort e{found.age} is {found.cohort[row]:.1f}, against a period {found.period[row]:.1f}."
 
 
 def _is_judged(evidence: Evidence, use: Use) -> bool:
@@ -92,11 +91,11 @@ def _in_use(evidence: Evidence, bands: Bands, use: Use) -> Bools:
 
 
 def _other_model(evidence: Evidence) -> str:
-    if trend := evidence.converging:
-        if trend.options.long_term_rate is not None:
+    if long_term := evidence.distribution.long_term:
+        if evidence.distribution.options.long_term_rate is not None:
             return "It follows from the long-term rate that you set."
-        other = "" if trend.is_from_these_data else ", or follow the data's own trend (reference='pooled')"
-        return f"Its long-term rate is {trend.estimate.reference.source}: set long_term_rate if you know better{other}."
+        other = "" if long_term.is_from_these_data else ", or follow the data's own trend (reference='pooled')"
+        return f"Its long-term rate is {long_term.source}: set long_term_rate if you know better{other}."
     models = [member.estimate.model for _, member in evidence.distribution.members]
     if any(map(draws_a_curve, models)) and evidence.data.ages[0] < 40:
         return "Choose ages 50 to 99, or compare other models."
@@ -115,7 +114,7 @@ def too_fast(evidence: Evidence, use: Use) -> str | None:
     falls = zeroed(np.hstack([evidence.yearly_fall(band, JUDGED_YEARS) for band in (bands, oldest)]))
     beyond = falls - np.column_stack([limits, np.full((len(limits), len(oldest.names)), _FASTEST_OVER_80)])
     beyond[:, np.flatnonzero(~_in_use(evidence, bands, use))] = -np.inf
-    gain = zeroed(found.cohort - np.fmin(found.period, found.observed))
+    gain = zeroed(found.cohort - found.period)
     if not (flagged := (beyond > 0).any(1) | (gain > _MOST_GAIN)).any():
         return None
     row, others = worst_first(data, gain, flagged)
@@ -145,7 +144,7 @@ def too_slow(evidence: Evidence, use: Use) -> str | None:
     runaway = falls < np.minimum(np.minimum(lately.fall, always.fall), 0) - _MOST_ABOVE_DATA
     wrong = (reversed_ | stalled | runaway) & _in_use(evidence, bands, use)
     did_fall = np.max([trend.fall[:, -1] for trend in (latest, lately, always)], axis=0) > _SLIGHT_TREND
-    gain = found.cohort - np.fmax(found.period, found.observed)
+    gain = found.cohort - found.period
     # The gain is smaller at higher ages, where fewer years are left.
     no_gain = did_fall & (gain < _LEAST_GAIN * np.minimum(found.period / 15, 1) ** 2)
     if not (flagged := wrong.any(1) | no_gain).any():
@@ -170,7 +169,7 @@ def too_slow(evidence: Evidence, use: Use) -> str | None:
 
 def _remedy(evidence: Evidence) -> str:
     distribution = evidence.distribution
-    if evidence.converging:
+    if distribution.long_term:
         return _other_model(evidence)
     estimates = [member.estimate for _, member in distribution.members]
     if any("deaths" in each.likelihood.weightings and each.options.weights != "deaths" for each in estimates):

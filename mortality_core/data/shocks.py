@@ -21,6 +21,8 @@ from mortality_core._util.memo import Memo
 from mortality_core.data.mortality_data import MortalityData
 
 NORMAL_MAD = 1.4826
+# The years in which COVID-19 left its mark.
+PANDEMIC_YEARS = (2020, 2021, 2022, 2023)
 # The least excess of a shock, in log m. A hard winter among the years is part of the usual scatter, but among the last
 # three it moves the forecast. A fall must be larger: it is mostly a year whose deaths are not all counted yet.
 _RISE = 0.11
@@ -32,8 +34,8 @@ _LINGERS = 0.05
 # In standard deviations of the yearly change. Among many populations, one will pass the lower mark by chance.
 _SDS_TOGETHER = 3.5
 _SDS_ALONE = 5.0
-# In the years of COVID-19 a rise needs less proof.
-_PANDEMIC = (2020, 2021)
+# In the first years of COVID-19 a rise needs less proof.
+_PANDEMIC = PANDEMIC_YEARS[:2]
 _SDS_PANDEMIC = 2.0
 
 # The years that a series needs for a trend of its own, and the fewest and most changes that estimate it.
@@ -52,11 +54,20 @@ _LONGEST_AT_START = 6
 
 
 class Shock(NamedTuple):
-    """Years in a row, and the first one's distance from the trend as a fraction. `who` is empty for all together."""
+    """Years in a row, and each one's distance from the trend as a fraction. `who` is empty for all together."""
 
     years: tuple[int, ...]
-    excess: float
+    excesses: tuple[float, ...]
     who: str = ""
+
+    @property
+    def excess(self) -> float:
+        """The first year's."""
+        return self.excesses[0]
+
+    def without(self, years: tuple[int, ...]) -> "Shock":
+        rest = {year: excess for year, excess in zip(self.years, self.excesses, strict=True) if year not in years}
+        return Shock(tuple(rest), tuple(rest.values()), self.who)
 
     @property
     def finding(self) -> str:
@@ -132,7 +143,7 @@ def _runs(data: MortalityData, level: Floats, chance: Floats, pandemic_sds: floa
         noise = np.maximum(scatters, by_chance)
         calm, excess = _opening_shock(times, level, by_chance, _LONGEST_AT_START // data.step)
         if calm:
-            yield Shock(tuple(years[:calm].tolist()), float(np.expm1(excess)))
+            yield Shock(tuple(years[:calm].tolist()), tuple(np.expm1(excess).tolist()))
     sds = np.where(pandemic, pandemic_sds, other_sds)
     while calm < len(years) - 1:
         later = slice(calm + 1, calm + 2 + _LONGEST)
@@ -143,14 +154,14 @@ def _runs(data: MortalityData, level: Floats, chance: Floats, pandemic_sds: floa
         if data.step > 1 and length > 1:
             length = 0
         if length:
-            yield Shock(tuple(years[later][:length].tolist()), float(np.expm1(excesses[0])))
+            yield Shock(tuple(years[later][:length].tolist()), tuple(np.expm1(excesses[:length]).tolist()))
         calm += length + 1
 
 
-def _opening_shock(times: Floats, level: Floats, by_chance: Floats, longest: int) -> tuple[int, float]:
+def _opening_shock(times: Floats, level: Floats, by_chance: Floats, longest: int) -> tuple[int, Floats]:
     """Data that begin in a shock show only its end: the first years stand above the trend of those after them.
 
-    Gives their number, and the first one's excess.
+    Gives their number, and each one's excess.
     """
     changes = np.diff(level) / np.diff(times)
     # Read backwards, each change is set against the later ones.
@@ -160,8 +171,8 @@ def _opening_shock(times: Floats, level: Floats, by_chance: Floats, longest: int
         excess = level[:count] - level[count] - drift[count - 1] * (times[:count] - times[count])
         noise = max(scatter[count - 1], by_chance[count - 1])
         if excess.min() > max(_FALL, _SDS_TOGETHER * noise) and excess.max() > _SDS_ALONE * noise:
-            return count, float(excess[0])
-    return 0, 0.0
+            return count, excess
+    return 0, np.zeros(0)
 
 
 def _length(excess: Floats, noise: Floats, sds: Floats, least: Floats) -> int:

@@ -16,6 +16,8 @@ from mortality_core.data.bundled import BUNDLED
 
 # By their codes in the Human Mortality Database.
 COUNTRIES = tuple("AUT BEL CHE DEUTW DNK ESP FIN FRATNP GBRTENW IRL ITA NLD NOR PRT SWE USA".split())  # noqa: SIM905
+# After 2019 the United Kingdom stands in for England and Wales.
+LATER_COUNTRIES = tuple("GBR_NP" if code == "GBRTENW" else code for code in COUNTRIES)
 SEXES = ("male", "female")
 COLUMNS = ("vintage", "age", "level_male", "level_female", "slope_male", "slope_female")
 FILE = "world-trends.csv"

@@ -8,6 +8,7 @@ See docs/methods.md#averages-and-auto.
 """
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def members_of(model: str) -> list[str]:
 class Average:
     """Equal weights, or weights inverse to each model's squared error on log m inside the training years."""
 
-    parts: tuple[Single, ...]
+    parts: tuple[Single[Any], ...]
     weighted: bool = False
 
     @property
@@ -54,3 +55,6 @@ class Average:
         members = list(zip(weights.tolist(), distributions, strict=True))
         shares = ", ".join(f"{member.name} {weight / weights.sum():.0%}" for weight, member in members)
         return Blend(self.name, data, members, f"An average with {rule}: {shares}.")
+
+    def keeping(self, years: tuple[int, ...]) -> Self:
+        return self

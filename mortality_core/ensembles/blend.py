@@ -17,8 +17,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints, ratio, zeroed
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.forecasting.distribution import RateDistribution, Sampler
-from mortality_core.forecasting.model_distribution import ModelDistribution
+from mortality_core.forecasting.distribution import LongTerm, ModelForecast, RateDistribution, Sampler
 from mortality_core.forecasting.noise import Noise
 
 
@@ -29,7 +28,7 @@ class Blend(RateDistribution):
     """
 
     def __init__(
-        self, name: str, data: MortalityData, members: Sequence[tuple[float, ModelDistribution]], explanation: str
+        self, name: str, data: MortalityData, members: Sequence[tuple[float, ModelForecast]], explanation: str
     ) -> None:
         total = sum(weight for weight, _ in members)
         self._members = [(weight / total, member) for weight, member in members]
@@ -41,12 +40,33 @@ class Blend(RateDistribution):
         self.options = first.options
 
     @property
-    def members(self) -> list[tuple[float, ModelDistribution]]:
+    def members(self) -> list[tuple[float, ModelForecast]]:
         return self._members
 
     @property
     def explanation(self) -> str:
         return self._explanation
+
+    @property
+    def _only(self) -> ModelForecast | None:
+        """The member, where a rule has chosen just one."""
+        return self.members[0][1] if len(self.members) == 1 else None
+
+    @property
+    def long_term(self) -> LongTerm | None:
+        return self._only.long_term if self._only else None
+
+    @property
+    def excess(self) -> Floats | None:
+        return self._only.excess if self._only else None
+
+    @property
+    def fits_each_alone(self) -> bool:
+        return all(member.fits_each_alone for _, member in self.members)
+
+    def stands_alone(self, rows: list[int]) -> bool:
+        """Weights can rest on all populations, and so can the years that a rule leaves out."""
+        return self.excess is not None and self.members[0][1].stands_alone(rows)
 
     def extended(self, years: Ints) -> Blend:
         members = [(weight, member.extended(years)) for weight, member in self.members]

@@ -1,9 +1,8 @@
 """A fitted model's central projection: its indices at their expected values, from the jump-off onwards.
 
-For a model of levels, with link g and r the rate (q or m) that the link takes:
+For a model of levels, with the shift of `jump_off`, which is 0 if that is 'fitted':
 
     eta[t] = predictor(age parameters, projected indices[t]) + log_bias + shift
-    shift  = g(mean observed r) - g(mean fitted r), both over the base years; 0 with the jump-off 'fitted'
 
 For a model of improvements z, whose data end in year T:
 
@@ -25,6 +24,7 @@ from mortality_core._util.arrays import Bools, Floats, Ints, known_mean, ratio, 
 from mortality_core.fitting.estimate import Estimate
 from mortality_core.fitting.grid import Grid, Parameters
 from mortality_core.forecasting.indices import Index, project_indices, with_switches
+from mortality_core.forecasting.jump_off import base_years, jump_off_shift
 from mortality_core.models.likelihoods.improvement import improvements, log_change
 from mortality_core.models.predictor import Factor
 from mortality_core.settings.forecast import ForecastOptions
@@ -123,30 +123,11 @@ class LevelProjection(CentralProjection):
 
     @cached_property
     def base_years(self) -> Ints:
-        jump_off = self.options.jump_off or self.estimate.model.jump_off
-        if jump_off == "fitted":
-            count = 0
-        elif jump_off == "observed":
-            count = 1
-        else:
-            count = int(jump_off.removeprefix("mean:"))
-        return self.seen[max(len(self.seen) - count, 0) :]
+        return base_years(self.estimate, self.options)
 
     @cached_property
     def shift(self) -> Floats:
-        """The gap on the link's scale between mean observed and mean fitted rates; NaN where there is none."""
-        estimate, years = self.estimate, self.base_years
-        if not len(years):
-            return np.full((len(estimate.eta), 1, len(self.grid.ages)), np.nan)
-        likelihood, data = estimate.likelihood, estimate.fitted_to
-        if likelihood.on_q:
-            observed, fitted = data.q[:, years], estimate.q[:, years]
-        else:
-            observed, fitted = data.m[:, years], estimate.m[:, years]
-        both = data.usable[:, years] & np.isfinite(fitted)
-        mean_observed = known_mean(np.where(both, observed, np.nan), 1, keepdims=True)
-        mean_fitted = known_mean(np.where(both, fitted, np.nan), 1, keepdims=True)
-        return likelihood.link(mean_observed) - likelihood.link(mean_fitted)
+        return jump_off_shift(self.estimate, self.base_years)
 
     @property
     def starts_observed(self) -> Bools:

@@ -4,7 +4,8 @@
     spread            the standard deviation of the underlying log m
     quantile(z)       the underlying m at normal score z; by default m * exp(z * spread)
 
-Arrays run over (population, year, age). `model_distribution` has one model's, and `ensembles.blend` an average's.
+Arrays run over (population, year, age). A `ModelForecast` is one model's: `model_distribution` has a declared model's,
+and `trend.forecast` the converging trend's. `ensembles.blend` has an average's.
 
 See docs/methods.md#bands.
 """
@@ -14,21 +15,28 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.fitting.fitted import Fitted
+from mortality_core.forecasting.indices import Index
 from mortality_core.forecasting.noise import Noise
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
 
-if TYPE_CHECKING:
-    from mortality_core.forecasting.model_distribution import ModelDistribution
-
 # (population, year positions, age positions) -> log m less its central value, over (path, cell).
 Sampler = Callable[[int, Ints, Ints], np.ndarray]
+
+
+class LongTerm(NamedTuple):
+    """The slope of log m, over age, that a forecast settles at; and where that comes from, in words."""
+
+    slope: Floats
+    source: str
+    is_from_these_data: bool
 
 
 class RateDistribution(ABC):
@@ -54,7 +62,7 @@ class RateDistribution(ABC):
 
     @property
     @abstractmethod
-    def members(self) -> list[tuple[float, ModelDistribution]]:
+    def members(self) -> list[tuple[float, ModelForecast]]:
         """The single models behind this forecast, with their weights."""
 
     @abstractmethod
@@ -110,6 +118,25 @@ class RateDistribution(ABC):
         return ""
 
     @property
+    def long_term(self) -> LongTerm | None:
+        """If the model has a long-term rate, in place of a trend that goes on."""
+        return None
+
+    @property
+    def excess(self) -> Floats | None:
+        """If the model has one: log m less its trend, in the data's years and then in the forecast's."""
+        return None
+
+    @property
+    def fits_each_alone(self) -> bool:
+        """Whether each population is a problem of its own, whatever its name and whoever stands beside it."""
+        return False
+
+    def stands_alone(self, rows: list[int]) -> bool:
+        """Whether these populations would get the same forecast without the others."""
+        return self.fits_each_alone
+
+    @property
     def log_bias(self) -> Floats:
         return np.asarray(sum(weight * member.estimate.log_bias for weight, member in self.members))
 
@@ -133,6 +160,50 @@ class RateDistribution(ABC):
         return list(by_topic.values())
 
 
+class ModelForecast(RateDistribution):
+    """The forecast of one model, from one fit."""
+
+    estimate: Fitted
+
+    @property
+    def members(self) -> list[tuple[float, ModelForecast]]:
+        return [(1.0, self)]
+
+    @property
+    @abstractmethod
+    def start(self) -> Floats:
+        """The fitted rates, shifted as the jump-off shifts the forecast."""
+
+    @property
+    @abstractmethod
+    def starts_observed(self) -> bool:
+        """Whether the jump-off is from observed rates."""
+
+    @property
+    @abstractmethod
+    def indices(self) -> list[Index]:
+        """The series to draw, each with its past and its future."""
+
+    @property
+    @abstractmethod
+    def processes(self) -> list[tuple[str, str]]:
+        """What is projected, and how, in words."""
+
+    @property
+    def lost_refits(self) -> int:
+        """How many bootstrap refits did not converge."""
+        return 0
+
+    @abstractmethod
+    def extended(self, years: Ints) -> ModelForecast: ...
+
+    @abstractmethod
+    def without_years(self, years: list[int]) -> ModelForecast: ...
+
+    @abstractmethod
+    def updated(self, data: MortalityData, years: Ints) -> ModelForecast: ...
+
+
 class Forecaster(Protocol):
     """A single model, an average of models, or the recommendation."""
 
@@ -142,3 +213,6 @@ class Forecaster(Protocol):
     def predict(
         self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions
     ) -> RateDistribution: ...
+
+    def keeping(self, years: tuple[int, ...]) -> Forecaster:
+        """The same, but it takes these years as they came: it neither leaves them out nor finds an excess in them."""

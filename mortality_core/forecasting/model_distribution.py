@@ -1,4 +1,4 @@
-"""The forecast of a single model, put together from its parts.
+"""The forecast of a declared model, put together from its parts.
 
     centre    m = the likelihood's rate at the central eta             `central`
     errors    what makes eta uncertain                                 `error_sources`
@@ -23,16 +23,19 @@ from mortality_core.fitting.estimate import Estimate
 from mortality_core.fitting.fit_model import fit_alike, refitted
 from mortality_core.forecasting.bands import predictor_sd, rate_quantile
 from mortality_core.forecasting.central import CentralProjection, central_projection
-from mortality_core.forecasting.distribution import RateDistribution, Sampler
+from mortality_core.forecasting.distribution import ModelForecast, Sampler
 from mortality_core.forecasting.error_sources import ErrorSources, converged_refits, error_sources
 from mortality_core.forecasting.indices import Index
+from mortality_core.forecasting.jump_off import jump_off_variance
 from mortality_core.forecasting.noise import Noise, observation_noise
 from mortality_core.forecasting.paths import Paths
 from mortality_core.settings.forecast import ForecastOptions
 
 
-class ModelDistribution(RateDistribution):
+class ModelDistribution(ModelForecast):
     """The centre is computed at once, and the uncertainty when it is first asked for."""
+
+    estimate: Estimate
 
     def __init__(self, estimate: Estimate, options: ForecastOptions, years: Ints) -> None:
         self.estimate = estimate
@@ -59,8 +62,10 @@ class ModelDistribution(RateDistribution):
         return type(self)(estimate, self.options, years)
 
     @property
-    def members(self) -> list[tuple[float, ModelDistribution]]:
-        return [(1.0, self)]
+    def fits_each_alone(self) -> bool:
+        """Orders may be given by a population's name."""
+        shares = any(factor.scope != "population" for factor in self.estimate.model.parameters)
+        return not shares and not isinstance(self.options.order, dict)
 
     @cached_property
     def m(self) -> Floats:
@@ -72,7 +77,6 @@ class ModelDistribution(RateDistribution):
 
     @property
     def start(self) -> Floats:
-        """The fitted rates, shifted as the jump-off shifts the forecast."""
         return self.central.start
 
     @property
@@ -80,9 +84,12 @@ class ModelDistribution(RateDistribution):
         return self.central.indices
 
     @property
-    def projections(self) -> list[CentralProjection]:
-        """All that the centre rests on: several, where years are weighted."""
-        return [self.central]
+    def starts_observed(self) -> bool:
+        return bool(len(self.central.base_years))
+
+    @property
+    def processes(self) -> list[tuple[str, str]]:
+        return [(index.label, index.projection.process) for index in self.central.indices]
 
     @cached_property
     def noise(self) -> Noise:
@@ -90,7 +97,6 @@ class ModelDistribution(RateDistribution):
 
     @property
     def lost_refits(self) -> int:
-        """How many bootstrap refits did not converge."""
         if not (self.options.bootstrap and self.options.parameter_error):
             return 0
         return self.options.bootstrap - len(converged_refits(self.central))
@@ -131,6 +137,5 @@ class ModelDistribution(RateDistribution):
         base_years = len(self.central.base_years)
         if not (self.options.parameter_error and base_years):
             return None
-        one_year_variance = zeroed(self.noise.sampling / self.m[:, :1])
-        log_m_sd = np.sqrt(np.minimum(one_year_variance / base_years, 1.0))
+        log_m_sd = np.sqrt(jump_off_variance(self.noise, self.m, base_years))
         return zeroed(self.central.starts_observed * log_m_sd / self._log_m_slope)

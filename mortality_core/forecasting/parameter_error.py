@@ -36,16 +36,6 @@ _WIDEST_SD = 2.0
 _BATCH_CELLS = 60_000
 
 
-def cell_information(estimate: Estimate, *, for_index: bool = False) -> Floats:
-    """One over the variance of each cell's observation, on the predictor's scale, times its year's weight.
-
-    An index takes a year in full whatever its weight, so `for_index` leaves that out.
-    """
-    mean = estimate.likelihood.mean(zeroed(estimate.eta))
-    whole = estimate.used * estimate.problem.weight * estimate.likelihood.variance(mean) / estimate.dispersion
-    return whole if for_index else whole * estimate.problem.share
-
-
 def normal_loadings(central: CentralProjection) -> Floats:
     """The error of the age parameters given the indices, which in a bootstrap is nearly all of it.
 
@@ -60,7 +50,7 @@ def normal_loadings(central: CentralProjection) -> Floats:
                 own.append(multiplier)
             else:
                 shared.append(multiplier)
-    information = cell_information(central.estimate)
+    information = central.estimate.cell_information()
     loadings = [np.zeros((*central.eta.shape, 0))]
     if own:
         loadings.append(_regression_loadings(central, own, information, pooled=False))
@@ -117,7 +107,7 @@ def period_loadings(central: LevelProjection) -> Floats:
         return design @ np.linalg.inv(np.linalg.cholesky(precision)).T
 
     drifts = any("with drift" in index.projection.process for index in central.indices if index.factor.axis == "year")
-    for row, weights in enumerate(cell_information(estimate, for_index=True)):
+    for row, weights in enumerate(estimate.cell_information(for_index=True)):
         first, last = np.flatnonzero(weights.any(1))[[0, -1]]
         span = max(grid.years[last] - grid.years[first], 1)
         ahead = np.maximum(central.years - grid.years[last], 0)[:, None, None]
@@ -132,7 +122,7 @@ def period_loadings(central: LevelProjection) -> Floats:
 
 def cohort_loadings(estimate: Estimate, index: Index) -> Floats:
     """Over (future cohort, source): the error of each cohort effect that the fit has estimated."""
-    by_cell = cell_information(estimate, for_index=True)
+    by_cell = estimate.cell_information(for_index=True)
     totals = estimate.problem.grid.total(replace(index.factor, scope="population"), by_cell)
     seen = np.isin(index.future_at, index.past_at) & ~index.projection.shocks.any(1)
     rows = index.rows if index.factor.scope == "population" else index.rows[estimate.informs_shared[index.rows]]

@@ -64,8 +64,8 @@ class WeightedDistribution(ModelDistribution):
         return self.parts[0].central
 
     @property
-    def projections(self) -> list[CentralProjection]:
-        return [part.central for part in self.parts]
+    def processes(self) -> list[tuple[str, str]]:
+        return list(dict.fromkeys(process for part in self.parts for process in part.processes))
 
     def _mean(self, values: Iterable[Floats]) -> Floats:
         return np.asarray(sum(share * value for share, value in zip(self.shares, values, strict=True)))

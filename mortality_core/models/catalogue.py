@@ -100,7 +100,7 @@ _MODELS = [
     _pension("plat", "a[x] + k1[t] + reversed[x] k2[t] + g[t-x]", title="Plat", extra_term="young[x] k3[t]",
              cohort_order=(2, 0, 0), source="Plat (2009)", use="A wide range of adult ages with a cohort effect."),
 
-    TrendModel("converging", LEE_CARTER, title="Converging trend", family="Long-range forecasts",
+    TrendModel("converging", "a[x] + b[x] (t − T) + g[t-x]", title="Converging trend", family="Long-range forecasts",
                source="After the CMI model and the Society of Actuaries' MP scales",
                use="Recent improvements by age and cohort run into a long-term rate: other countries', or your own."),
 
@@ -111,8 +111,13 @@ _MODELS = [
 
 CATALOGUE = {model.name: model for model in _MODELS}
 BASELINE, CONVERGING = "no-change", "converging"
-# The recommendation, and the rule that it had in the first release.
-AUTO, FIRST_AUTO = "auto", "auto-1"
+# The recommendation, and the rules that it had in releases 1.0 and 1.1.
+AUTO, FIRST_AUTO, SECOND_AUTO = "auto", "auto-1", "auto-2"
+# By a Study's `auto_rule`.
+AUTO_RULES = {1: FIRST_AUTO, 2: SECOND_AUTO, 3: AUTO}
+TODAYS_RULE = max(AUTO_RULES)
+# These are the converging trend, or rest on it alone.
+ON_THE_TREND = (CONVERGING, AUTO, SECOND_AUTO)
 
 
 def get_model(model: str | Model) -> Model:

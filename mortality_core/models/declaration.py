@@ -248,11 +248,15 @@ class Model:
 
 
 class TrendModel(Model):
-    """The converging trend. Its k[t] is the known t - T, and it adds cohort effects where the data allow them."""
+    """The catalogue's entry for the converging trend. `trend` fits it, so its predictor is there only to be read."""
+
+    @property
+    def terms(self) -> Terms:
+        return ()
 
     @property
     def formula(self) -> str:
-        return f"{self.response} = a[x] + b[x] (t − T) + g[t-x]"
+        return f"{self.response} = {self.predictor}"
 
     @property
     def _fills_gaps(self) -> bool:

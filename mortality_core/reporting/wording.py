@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 from mortality_core._util.errors import listing
 from mortality_core.ensembles.average import WEIGHTED, members_of
-from mortality_core.models.catalogue import AUTO, CATALOGUE, FIRST_AUTO
+from mortality_core.models.catalogue import AUTO, CATALOGUE, FIRST_AUTO, SECOND_AUTO, TODAYS_RULE
 from mortality_core.settings.declaration import settings_in
 from mortality_core.study.document import SECTIONS
 
 _TITLES = {name: re.sub(r", (.*)", r" (\1)", model.title) for name, model in CATALOGUE.items()} | {
     AUTO: "Automatic model",
     FIRST_AUTO: "Automatic model of release 1.0",
+    SECOND_AUTO: "Automatic model of release 1.1",
     "spain": "Spain",
     "spain-simulated": "Simulated Spain",
     "usa": "United States",
@@ -88,6 +89,7 @@ class Remedy(NamedTuple):
     page: str = ""
 
 
+USE_AUTO = Remedy("Use the automatic model", {"model": AUTO, "average": None, "auto_rule": TODAYS_RULE})
 _REMEDIES = {
     r"weights='deaths'": Remedy("Weigh by deaths", {"weights": "deaths"}),
     r"reference='pooled'": Remedy("Follow the data's own trend", {"reference": "pooled"}),
@@ -101,7 +103,8 @@ _REMEDIES = {
     r"long-term rate that you set": Remedy("Take the usual long-term rate", {"long_term_rate_percent": ""}),
     r"Use li-lee-two-stage": Remedy("Use Li-Lee in two stages", {"model": "li-lee-two-stage"}),
     r"Prefer the method credibility": Remedy("Use credibility", {"method": "credibility"}),
-    r"(use|such as) auto\b": Remedy("Use the automatic model", {"model": AUTO, "average": None}),
+    r"(use|such as) auto\b": USE_AUTO,
+    r"Count every year": Remedy("Count every year", {"exclude_years": [], "year_weights": ""} | USE_AUTO.changes),
     r"(?i)compare (other models|the table of another)|use a simpler model": Remedy("Compare models", {}, "validation"),
 }
 
@@ -129,7 +132,7 @@ def remedies_of(warning: str, left_out: Iterable[int], years: tuple[int, int], a
 _GRAVITY = (
     r"No death is recorded",
     r"did not converge|leaves out|no account of|is dropped|could not be estimated",
-    r"(above|below) its trend|a shock",
+    r"(above|below) its trend|a shock|the latest year",
     r"implausibly|reverses|next to no gain|far less than|no further improvement|would have missed|cancel",
 )
 

@@ -40,8 +40,12 @@ class Form(Protocol):
         """The part of the results that the page shows."""
 
     @property
+    def model_names(self) -> list[str]:
+        """The models that the page is about. An older Study's 'auto' goes by its name of today."""
+
+    @property
     def models(self) -> list[Any]:
-        """The declarations of the models that the page is about."""
+        """Their declarations."""
 
     @property
     def data(self) -> Any:

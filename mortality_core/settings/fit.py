@@ -15,6 +15,10 @@ def converges(form: Form) -> bool:
     return any(model.name == "converging" for model in form.models)
 
 
+def runs_auto(form: Form) -> bool:
+    return "auto" in form.model_names
+
+
 def only_converges(form: Form) -> bool:
     return converges(form) and len(form.models) == 1
 
@@ -72,6 +76,13 @@ class FitOptions(Options):
         "it sets the long-term rate, and can also be several ('A; B') or 'world'.",
         label="Reference population",
         when=lambda form: converges(form) or any(model.estimator == "two-stage" for model in form.models),
+    )
+    pooling: Literal["together", "alone"] | None = setting(
+        None,
+        "Whether auto takes the places for regions of one whole, or fits each alone. By default countries are alone.",
+        label="Places borrow from each other",
+        choices={"": "Unless they are countries", "together": "Yes, as regions of one whole", "alone": "No"},
+        when=lambda form: runs_auto(form) and len({population.name for population in form.data.populations}) > 1,
     )
     clusters: Annotated[int, Field(ge=1)] | dict[str, int | str] | None = setting(
         None,

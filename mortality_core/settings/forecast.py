@@ -9,13 +9,14 @@ from pydantic import Field, field_validator, model_validator
 
 from mortality_core.settings.base import Options, sorted_among
 from mortality_core.settings.declaration import Form, Panel, setting
-from mortality_core.settings.fit import FitOptions, converges, only_converges
+from mortality_core.settings.fit import FitOptions, converges, only_converges, runs_auto
 from mortality_core.settings.parsers import parse_numbers, parse_order, parse_span
 
 Process = Literal["rw-drift", "auto-arima", "arima", "coherent"]
 Order = tuple[Annotated[int, Field(ge=0, le=8)], Annotated[int, Field(ge=0, le=2)], Annotated[int, Field(ge=0, le=8)]]
 R_PROCESS_NAMES = {"arima010": "rw-drift", "arimapdq": "auto-arima", "arimauser": "arima"}
 MAX_HORIZON = 300
+USUAL_EXCESS_HALF_LIFE = 0.75
 
 
 def _searches(form: Form) -> bool:
@@ -138,6 +139,27 @@ class ForecastOptions(Options):
         when=converges,
         parse=lambda text: parse_span(text.replace(",", "-"), "the taper's ages"),
         example="85-110",
+    )
+    excess_half_life: float = setting(
+        USUAL_EXCESS_HALF_LIFE,
+        "The years in which auto halves what is left of the last year's excess mortality.",
+        gt=0,
+        le=100,
+        label="Excess halves in, years",
+        tip="How fast the last year's excess mortality, such as the pandemic's, fades.",
+        panel=Panel.MODEL,
+        when=runs_auto,
+    )
+    excess_stays: float = setting(
+        0.0,
+        "The share of the last year's excess mortality that auto keeps for good, as a fraction: 0.25 is 25%.",
+        ge=0,
+        le=1,
+        label="Excess that stays, %",
+        tip="The share of the last year's excess mortality that never fades.",
+        panel=Panel.MODEL,
+        percent=True,
+        when=runs_auto,
     )
     index_error: bool = setting(True, "Bands include the index process.", label="Bands: the index process")
     drift_error: bool = setting(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.ensembles.average import Average
 from mortality_core.ensembles.forecasters import get_forecaster
-from mortality_core.forecasting.single import Converging, Single
+from mortality_core.forecasting.single import Declared
 from mortality_core.study.document import StudyDocument
 
 # Seconds on a laptop core.
@@ -34,7 +34,7 @@ def _effort(name: str) -> float:
     if isinstance(forecaster, Average):
         members = sum(_effort(part.name) for part in forecaster.parts)
         return 4 * members if forecaster.weighted else members
-    if not isinstance(forecaster, Single) or isinstance(forecaster, Converging):
+    if not isinstance(forecaster, Declared):
         return 12
     model = forecaster.model
     effort = max(1, len(model.terms) - 1) * model.starts

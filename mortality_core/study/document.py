@@ -1,7 +1,7 @@
 """Every setting of an analysis as one validated JSON document. Users hold it as a `Study`, which can also run it."""
 
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -15,12 +15,13 @@ from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.answers import ReadOptions
 from mortality_core.data.readers.read import Reading
-from mortality_core.ensembles.first_auto import FirstRecommendation
 from mortality_core.ensembles.forecasters import get_forecaster
+from mortality_core.ensembles.old_rules.first_auto import FirstRecommendation
+from mortality_core.ensembles.old_rules.second_auto import SecondRecommendation
 from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.experience.sample import SAMPLE
 from mortality_core.forecasting.distribution import Forecaster
-from mortality_core.models.catalogue import AUTO, FIRST_AUTO
+from mortality_core.models.catalogue import AUTO, AUTO_RULES, FIRST_AUTO, SECOND_AUTO, TODAYS_RULE
 from mortality_core.pensions.reading.answers import BookAnswers, CurveAnswers
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
@@ -60,13 +61,13 @@ class StudyDocument(Options):
     selection: Selection = Selection()
     fingerprint: str | None = Field(default=None, description="If given, the selected data must have this SHA-256.")
     model: str = setting("additive", "A model, an average of models, or auto.", panel=Panel.MODEL)
-    auto_rule: Literal[1, 2] = setting(
-        2,
-        "Which rule 'auto' stands for. 1 is the first release's, auto-1; a Study stored with that release has it.",
+    auto_rule: Literal[1, 2, 3] = setting(
+        TODAYS_RULE,
+        "Which rule 'auto' stands for. A Study that was stored with release 1.0 has 1, and with release 1.1 it has 2.",
         label="The automatic model's rule",
         panel=Panel.MODEL,
-        choices={1: "That of release 1.0", 2: "Today's"},
-        when=lambda form: form.study.auto_rule == 1,
+        choices={1: "That of release 1.0", 2: "That of release 1.1", 3: "Today's"},
+        when=lambda form: form.study.auto_rule != TODAYS_RULE,
     )
     fit: FitOptions = FitOptions()
     forecast: ForecastOptions = ForecastOptions()
@@ -181,6 +182,9 @@ class StudyDocument(Options):
             selection = selection.but(populations=[name for name in selection.populations if _holds(data, name)])
         part = data.select(**dict(selection))
         if self.fingerprint not in (None, part.fingerprint):
+            # Release 1.1 did not look for a total among over 200 populations.
+            part = replace(part, total=None)
+        if self.fingerprint not in (None, part.fingerprint):
             raise DataError(
                 "These are not the data that the Study was run on: the fingerprint differs. Remove it to run anyway."
             )
@@ -195,13 +199,14 @@ def _holds(data: MortalityData, name: str) -> bool:
 
 
 def name_today(study: StudyDocument, name: str) -> str:
-    """An older Study's 'auto' is today's 'auto-1'."""
-    return FIRST_AUTO if name == AUTO and study.auto_rule == 1 else name
+    """An older Study's 'auto' is today's 'auto-1' or 'auto-2'."""
+    return AUTO_RULES[study.auto_rule] if name == AUTO else name
 
 
 def forecaster_of(study: StudyDocument, name: str) -> Forecaster:
     """Under the name that the Study has for it."""
-    return FirstRecommendation(name) if name_today(study, name) == FIRST_AUTO else get_forecaster(name)
+    old_rules: dict[str, Forecaster] = {FIRST_AUTO: FirstRecommendation(name), SECOND_AUTO: SecondRecommendation(name)}
+    return old_rules.get(name_today(study, name)) or get_forecaster(name)
 
 
 def splitter_of(study: StudyDocument, data: MortalityData, scheme: str | None = None) -> Splitter:

@@ -11,8 +11,9 @@ from mortality_core.checks.judge import judge_fit
 from mortality_core.checks.settings import remarks_on
 from mortality_core.checks.verdicts import Remarks, carrying
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.fitting.estimate import Estimate
+from mortality_core.fitting.fitted import Fitted
 from mortality_core.forecasting.distribution import Forecaster
+from mortality_core.forecasting.recipe import Recipe
 from mortality_core.forecasting.single import Single
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
@@ -37,7 +38,7 @@ def _count(value: float) -> float:
 class FitRun:
     """`forecaster`, `data` and `options` are what was asked for. `remark` says which member of an average this is."""
 
-    estimate: Estimate
+    estimate: Fitted
     forecaster: Forecaster
     data: MortalityData
     options: FitOptions
@@ -103,11 +104,6 @@ class FitRun:
     def parameters(self, normalisation: str | None = None) -> pd.DataFrame:
         return pd.DataFrame(self.estimate.parameter_columns(normalisation))
 
-    def clusters(self) -> dict[str, int]:
-        if not self.estimate.model.has_clusters:
-            return {}
-        return dict(zip(self.estimate.data.labels, (self.estimate.clusters + 1).tolist(), strict=True))
-
     def rates(self) -> pd.DataFrame:
         estimate, data = self.estimate, self.estimate.data
         deaths = None if data.exposure is None else estimate.m * data.exposure
@@ -124,7 +120,7 @@ class FitRun:
         if not isinstance(self.forecaster, Single):
             return run_forecast(self.forecaster, self.data, horizon, self.options, projection)
         distribution = self.forecaster.project(self.estimate, future_years(self.data, horizon), projection)
-        return ForecastRun(distribution, remarks_on([self.forecaster], self.data, self.options, projection))
+        return ForecastRun(distribution, Recipe(self.forecaster, self.data, self.options, projection))
 
 
 def run_fit(forecaster: Forecaster, data: MortalityData, options: FitOptions) -> FitRun:

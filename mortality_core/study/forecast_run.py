@@ -26,6 +26,7 @@ from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.forecasting.distribution import Forecaster, RateDistribution
 from mortality_core.forecasting.indices import Index
 from mortality_core.forecasting.noise import observed_quantile
+from mortality_core.forecasting.recipe import Recipe
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import MAX_HORIZON, ForecastOptions
 
@@ -53,7 +54,12 @@ def _normal_scores(levels: Sequence[float]) -> dict[str, float]:
 @dataclass(frozen=True, eq=False)
 class ForecastRun:
     distribution: RateDistribution
-    remarks: Remarks
+    recipe: Recipe
+
+    @cached_property
+    def remarks(self) -> Remarks:
+        recipe = self.recipe
+        return remarks_on([recipe.forecaster], recipe.data, recipe.fit, recipe.options)
 
     @property
     def data(self) -> MortalityData:
@@ -65,7 +71,7 @@ class ForecastRun:
 
     @cached_property
     def evidence(self) -> Evidence:
-        return Evidence(self.distribution)
+        return Evidence(self.distribution, self.recipe)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -160,4 +166,4 @@ def run_forecast(
     forecaster: Forecaster, data: MortalityData, horizon: int, fit: FitOptions, forecast: ForecastOptions
 ) -> ForecastRun:
     distribution = forecaster.predict(data, future_years(data, horizon), fit, forecast)
-    return ForecastRun(distribution, remarks_on([forecaster], data, fit, forecast))
+    return ForecastRun(distribution, Recipe(forecaster, data, fit, forecast))

@@ -118,11 +118,10 @@ def _predict(forecaster: Forecaster, train: MortalityData, years: Ints, settings
         if len(distribution.members) > 1:
             return replace(prediction, processes=(("", distribution.explanation),))
         _, single = distribution.members[0]
-        processes = tuple((index.label, index.projection.process) for index in single.central.indices)
         return replace(
             prediction,
             n_parameters=single.estimate.n_parameters,
-            processes=processes or ((("", single.explanation),) if single.explanation else ()),
+            processes=tuple(single.processes),
             parameters=single.estimate.parameter_columns(),
         )
     except MortalityError as error:

@@ -40,7 +40,7 @@ _MEANINGS = {
 
 def meaning_of(scene: Scene, name: str, along: str) -> str:
     factor = scene.facts("fit")["factors"][name]
-    if "meaning" in factor:
+    if factor.get("meaning"):
         return str(factor["meaning"])
     multiplies = factor["multiplies"]
     if along == "none" and multiplies and _trend_rises(scene):
@@ -91,8 +91,9 @@ def owner_colours(scene: Scene, owners: list[str]) -> dict[str, str]:
 
 def _parameter(scene: Scene, name: str, rows: pd.DataFrame) -> Card:
     factor, along = scene.facts("fit")["factors"][name], rows["axis"].iloc[0]
-    # Results of release 1.0 have no errors.
-    reach = _Z * rows["standard_error"] if "standard_error" in rows else None
+    # Results of release 1.0 have no errors, and nor has the excess.
+    has_errors = "standard_error" in rows and rows["standard_error"].notna().any()
+    reach = _Z * rows["standard_error"] if has_errors else None
     if along == "none":
         names = rows["population"].tolist()
         colours = [scene.colours.get(n, theme.GREY) for n in names]

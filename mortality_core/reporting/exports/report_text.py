@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from mortality_core.data.world import COUNTRIES
 from mortality_core.ensembles.average import members_of
-from mortality_core.forecasting.converging import taper_of
 from mortality_core.models.catalogue import AUTO, CATALOGUE, CONVERGING
 from mortality_core.reporting.conclusion import forecast_facts_of, long_term_rates
 from mortality_core.reporting.wording import title_of
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import name_today
 from mortality_core.study.study_run import StudyRun
+from mortality_core.trend.projection import taper_of
 
 
 class Step(NamedTuple):

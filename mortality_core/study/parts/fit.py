@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.forecasting.parameter_bands import standard_errors
-from mortality_core.models.declaration import TrendModel
 from mortality_core.settings.validation import Validation
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument, forecaster_of
@@ -28,17 +26,13 @@ def fit_part(fit: FitRun, age_bands: Sequence[int]) -> Part:
         "residuals": _on_all_years(fit.residuals(), fit.data),
         "scores": score_table(fit.in_sample, IN_SAMPLE, groupings, age_bands),
     }
-    factors = {f.name: {"symbol": str(f), "multiplies": len(term) > 1} for term in model.terms for f in term}
-    if isinstance(model, TrendModel):
-        factors["a"]["meaning"] = "The level of mortality at each age in the last year, T."
-        factors["b"]["meaning"] = "The recent yearly change of log m at each age: -0.02 is a fall of 2% a year."
-        factors["g"] = {"symbol": "g[t-x]", "multiplies": False}
+    factors = {name: panel._asdict() for name, panel in fit.estimate.panels.items()}
     described = {"title": model.title, "source": model.source, "response": model.response, "factors": factors}
-    return Part(fit.summary() | described | {"clusters": fit.clusters()}, tables)
+    return Part(fit.summary() | described | {"clusters": fit.estimate.cluster_numbers}, tables)
 
 
 def _with_errors(fit: FitRun, normalisation: str | None) -> pd.DataFrame:
-    return fit.parameters(normalisation).assign(standard_error=standard_errors(fit.estimate, normalisation))
+    return fit.parameters(normalisation).assign(standard_error=fit.estimate.standard_errors(normalisation))
 
 
 def _on_all_years(cells: pd.DataFrame, data: MortalityData) -> pd.DataFrame:

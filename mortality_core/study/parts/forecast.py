@@ -33,7 +33,7 @@ def rival_forecasts(
 
     def forecast(name: str) -> ForecastRun:
         evidence = chosen().evidence
-        fit = study.fit.but(exclude_years=evidence.excluded_years, year_weights=evidence.year_weights)
+        fit = study.fit.but(exclude_years=evidence.years_set_apart, year_weights=evidence.year_weights)
         return forecast_of(study.but(model=name, fit=fit, forecast=study.forecast.but(bootstrap=0)), data)
 
     return {name: partial(forecast, name) for name in rivals_of(study) if name not in (study.model, BASELINE)}
@@ -52,8 +52,8 @@ def forecast_facts(forecast: ForecastRun, warnings: Sequence[str], notes: Sequen
     }
     if weights := forecast.evidence.year_weights:
         facts["year_weights"] = [[year, weight] for year, weight in weights.items()]
-    if trend := forecast.evidence.converging:
-        facts["long_term"] = (-np.expm1(trend.central.long_term)).tolist()
+    if long_term := forecast.distribution.long_term:
+        facts["long_term"] = (-np.expm1(long_term.slope)).tolist()
     shocks = forecast.evidence.shocks
     if shocks and (said := [warning for warning in warnings if warning.startswith(shocks[0].finding)]):
         facts["shock"] = {"years": shock_years(shocks), "warning": said[0]}

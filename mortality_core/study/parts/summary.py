@@ -7,11 +7,10 @@ import pandas as pd
 
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.memo import Memo
-from mortality_core.actuarial.one_year import fits_each_alone
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.ensembles.forecasters import get_forecaster
-from mortality_core.models.catalogue import AUTO, BASELINE, CONVERGING
+from mortality_core.models.catalogue import AUTO, BASELINE
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.valuation import Valuation
@@ -46,13 +45,12 @@ def of_rows(table: pd.DataFrame, data: MortalityData, rows: list[int]) -> pd.Dat
 def _record(study: StudyDocument, forecast: ForecastRun, rows: list[int]) -> pd.DataFrame:
     """The other populations take part only where the model leans on them. The yardsticks keep their usual settings."""
     data = forecast.data
-    doubted = (*forecast.evidence.excluded_years, *forecast.evidence.year_weights)
+    doubted = (*forecast.evidence.years_set_apart, *forecast.evidence.year_weights)
     if recent := [year for year in doubted if year > data.years[-1] - _RECENT_YEARS]:
         # So that a pandemic is not among the years that are tested.
         data = data.take(years=data.years < max(min(recent), data.years[1]))
     leading = data.take(rows)
-    is_trend = name_today(study, study.model) in (AUTO, CONVERGING) and study.fit.reference is None
-    is_alone = is_trend or (fits_each_alone(forecast.distribution) and len(forecast.distribution.members) == 1)
+    is_alone = forecast.distribution.stands_alone(rows)
     model = forecaster_of(study, study.model)
     own = run_value_backtest([model], leading if is_alone else data, _RECORD, study.fit, study.forecast)
     same_dates = _RECORD.but(origins=own["origin"].unique().tolist(), term=int(own["term"].iloc[0]))
@@ -71,7 +69,7 @@ def _by_lee_carter(study: StudyDocument, forecast: ForecastRun, row: int, terms:
     """The same annuity on the field's usual model, as a first measure of model risk."""
     if study.model == _LEE_CARTER:
         return {}
-    fit = FitOptions(exclude_years=forecast.evidence.excluded_years, year_weights=forecast.evidence.year_weights)
+    fit = FitOptions(exclude_years=forecast.evidence.years_set_apart, year_weights=forecast.evidence.year_weights)
     rival = run_forecast(get_forecaster(_LEE_CARTER), forecast.data.take([row]), 1, fit, ForecastOptions())
     annuity = float(Valuer(rival.distribution, terms).values()["annuity_due"].iloc[0])
     return {"lee_carter": annuity} if rival.distribution.converged and annuity > 0 else {}

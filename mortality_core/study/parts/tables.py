@@ -50,7 +50,7 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
         key = (
             data.fingerprint,
             data.simulated,
-            forecast.evidence.excluded_years,
+            forecast.evidence.years_set_apart,
             study.but(model=name).model_dump_json(),
         )
         try:

@@ -12,7 +12,6 @@ from mortality_core.actuarial.one_year import with_next_year
 from mortality_core.data.mortality_data import Population
 from mortality_core.data.sums import sums_among, sums_in
 from mortality_core.fitting.fit_model import fit_as_first_released, fit_model
-from mortality_core.forecasting.parameter_bands import standard_errors
 from mortality_core.models.catalogue import CATALOGUE
 from mortality_core.settings.fit import FitOptions
 from tests.support.arrays import fitted, rates, values
@@ -84,7 +83,7 @@ def test_the_error_of_shared_parameters_is_that_of_the_parts(small):
     errors = []
     for data in (with_total(small), small):
         estimate = fit_model(CATALOGUE["cfm"], data, FitOptions())
-        errors.append(standard_errors(estimate)[np.isin(estimate.parameter_columns()["parameter"], ["B", "K"])])
+        errors.append(estimate.standard_errors()[np.isin(estimate.parameter_columns()["parameter"], ["B", "K"])])
     np.testing.assert_allclose(*errors, rtol=1e-9)
 
 

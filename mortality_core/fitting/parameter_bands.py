@@ -2,26 +2,30 @@
 
     covariance = (XᵀWX)⁻¹        for the parameters of one age, one year, one cohort or one population together
 
-W is each cell's information, and X the predictor's derivatives. The converging trend has its posterior's.
+W is each cell's information, and X the predictor's derivatives.
 
 See docs/methods.md#parameter-bands.
 """
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from mortality_core._util.arrays import Floats, zeroed
-from mortality_core.fitting.estimate import Estimate
 from mortality_core.fitting.grid import Parameters
 from mortality_core.fitting.normalise import groups_of
-from mortality_core.fitting.recent_trend import TrendEstimate
-from mortality_core.forecasting.parameter_error import cell_information
 from mortality_core.models.predictor import Factor
+
+if TYPE_CHECKING:
+    from mortality_core.fitting.estimate import Estimate
 
 
 def _of_a_block(estimate: Estimate, parameters: Parameters, block: list[tuple[Factor, list[Factor]]]) -> Floats:
     """Over (factor, population, axis), for factors of one axis and scope, each with what multiplies it."""
     grid, first = estimate.problem.grid, block[0][0]
-    weights = cell_information(estimate, for_index=first.is_index)
+    weights = estimate.cell_information(for_index=first.is_index)
     slopes = [zeroed(grid.product(multiplier, parameters)) for _, multiplier in block]
     by_population = Factor(first.name, first.axis, "population", "")
     groups = groups_of(first, estimate.clusters)
@@ -34,35 +38,21 @@ def _of_a_block(estimate: Estimate, parameters: Parameters, block: list[tuple[Fa
     return np.sqrt(np.abs(np.diagonal(np.linalg.inv(precision), axis1=2, axis2=3))).transpose(2, 0, 1)
 
 
-def _of_a_trend(estimate: TrendEstimate) -> dict[str, list[Floats]]:
-    ages, errors = len(estimate.data.ages), []
-    for trend in estimate.trends:
-        inverse = trend.loadings()
-        errors.append(np.split(np.sqrt((inverse**2).sum(1)), [ages, 2 * ages]))
-    return {name: [own[n] for own in errors] for n, name in enumerate("abg")}
-
-
 def standard_errors(estimate: Estimate, normalisation: str | None = None) -> Floats:
     """For the rows of the estimate's table of parameters under that normalisation, in their order."""
     parameters = estimate.normalised(normalisation)
-    errors: dict[str, Floats | list[Floats]] = {}
-    if isinstance(estimate, TrendEstimate):
-        errors |= _of_a_trend(estimate)
-    else:
-        blocks: dict[tuple[str, str], list[tuple[Factor, list[Factor]]]] = {}
-        for term in estimate.model.terms:
-            for factor in (own for own in term if not own.known):
-                blocks.setdefault((factor.axis, factor.scope), []).append(
-                    (factor, [f for f in term if f is not factor])
-                )
-        for block in blocks.values():
-            errors |= zip((f.name for f, _ in block), _of_a_block(estimate, parameters, block), strict=True)
+    blocks: dict[tuple[str, str], list[tuple[Factor, list[Factor]]]] = {}
+    for term in estimate.model.terms:
+        for factor in (own for own in term if not own.known):
+            blocks.setdefault((factor.axis, factor.scope), []).append((factor, [f for f in term if f is not factor]))
+    errors: dict[str, Floats] = {}
+    for block in blocks.values():
+        errors |= zip((f.name for f, _ in block), _of_a_block(estimate, parameters, block), strict=True)
     found = [
         errors[factor.name][row][np.isfinite(parameters[factor.name][row])]
         for factor in estimate.model.parameters
-        if factor.name in errors
         for row, _ in estimate.owners(factor)
     ]
-    stacked = np.concatenate([*found, *errors.get("g", ())] if isinstance(estimate, TrendEstimate) else found)
+    stacked = np.concatenate(found)
     # Where no cell informs a parameter, its error is that of the ridge above.
     return np.where(stacked < 1e20, stacked, np.nan)

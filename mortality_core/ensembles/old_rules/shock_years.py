@@ -1,4 +1,4 @@
-"""The years that the recommendation leaves out, and how it says so."""
+"""The years that the old rules leave out, and how they say so."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from mortality_core.data.shocks import Shock, find_shocks, shock_years
 from mortality_core.fitting.suitability import MIN_YEARS
 
 
-def shocks_to_leave_out(data: MortalityData) -> list[Shock]:
+def shocks_to_leave_out(data: MortalityData, kept: tuple[int, ...] = ()) -> list[Shock]:
     """One shock can hide another. None is left out at the cost of a population's last few years."""
     shocks: list[Shock] = []
     while found := find_shocks(data):
@@ -19,12 +19,11 @@ def shocks_to_leave_out(data: MortalityData) -> list[Shock]:
             break
         shocks += found
         data = calm
-    return shocks
+    return [rest for shock in shocks if (rest := shock.without(kept)).years]
 
 
 def left_out(shock: Shock) -> str:
     side = "above" if shock.excess > 0 else "below"
     place = f" for {shock.who}" if shock.who else ""
-    return (
-        f"It leaves out {listing(shock.years)}, when mortality stood {abs(shock.excess):.0%} {side} its trend{place}."
-    )
+    sizes = listing(f"{abs(excess):.0%}" for excess in shock.excesses)
+    return f"It leaves out {listing(shock.years)}, when mortality stood {sizes} {side} its trend{place}."

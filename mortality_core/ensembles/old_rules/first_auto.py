@@ -10,7 +10,7 @@ Errors and weights run over members.
 See docs/methods.md#averages-and-auto.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from mortality_core.data.quality import scarce
 from mortality_core.data.shocks import Shock, shock_years
 from mortality_core.ensembles.blend import Blend
 from mortality_core.ensembles.inner_backtests import inner_errors
-from mortality_core.ensembles.shock_years import left_out, shocks_to_leave_out
+from mortality_core.ensembles.old_rules.shock_years import left_out, shocks_to_leave_out
 from mortality_core.fitting.fit_model import fit_as_first_released as fit_model
 from mortality_core.forecasting.graduated import distribution_of
 from mortality_core.forecasting.model_distribution import ModelDistribution
@@ -46,6 +46,9 @@ class Member:
     @property
     def name(self) -> str:
         return f"{self.model}/{self.window}"
+
+    def keeping(self, years: tuple[int, ...]) -> "Member":
+        return self
 
     def predict(
         self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions
@@ -76,16 +79,20 @@ class FirstRecommendation:
     """An older Study knows it by the name 'auto'."""
 
     name: str = FIRST_AUTO
+    kept: tuple[int, ...] = ()
 
     def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> Blend:
         fit = FitOptions(link="log", **{name: getattr(fit, name) for name in FOLLOWED})
-        shocks = shocks_to_leave_out(data.without_years(fit.exclude_years))
+        shocks = shocks_to_leave_out(data.without_years(fit.exclude_years), self.kept)
         fit = fit.but(exclude_years=(*fit.exclude_years, *shock_years(shocks)))
         forecasts = _member_forecasts(data, years, fit, forecast)
         weights, backtests = _weights(list(forecasts), data, fit, forecast)
         weighted = zip(weights.tolist(), forecasts.values(), strict=True)
         chosen = [(weight, distribution) for weight, distribution in weighted if weight > 0]
         return Blend(self.name, data, chosen, _explanation(chosen, backtests, shocks))
+
+    def keeping(self, years: tuple[int, ...]) -> "FirstRecommendation":
+        return replace(self, kept=years)
 
 
 def _member_forecasts(

@@ -1,0 +1,124 @@
+"""Regions together: Australia's states, countries that must stay apart, and small areas with a known truth."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import xlogy
+
+import mortality_core as mc
+from benchmarks.common import DATA, duration, header, row, sized, timed
+from mortality_core._util.arrays import Floats
+
+ORIGINS, HORIZON = (1994, 1999, 2004, 2009), 10
+SEXES = ("male", "female")
+_SIZES = ((15, 50), (50, 300), (300, 1500))
+
+
+@cache
+def australia() -> mc.MortalityData:
+    data = mc.read(DATA / "australia-states.rda")
+    states = [name for name, *_ in data.populations if "Overseas" not in name]
+    return data.select(populations=states, ages=(50, 89), years=(1971, 2019))
+
+
+def _rates(forecast: mc.Forecast, column: str = "mx") -> Floats:
+    return forecast.to_frame()[column].to_numpy().reshape(len(forecast.data.populations), len(forecast.years), -1)
+
+
+def australias_figures(model: str, **settings: Any) -> tuple[float, float]:
+    """The Poisson deviance per cell; and each state's standing among the eight, as a root mean square of logs."""
+    deviances, standings = [], []
+    for sex, origin in product(SEXES, sized(ORIGINS, ORIGINS[:1])):
+        data = australia().select(sex=sex)
+        deaths, exposure = data.select(years=(origin + 1, origin + HORIZON)).counts
+        expected = exposure * _rates(mc.forecast(model, data.select(years=(0, origin)), HORIZON, **settings))
+        deviances.append(2 * np.mean(xlogy(deaths, deaths / expected) - deaths + expected))
+        expected *= (deaths.sum((0, 2)) / expected.sum((0, 2)))[:, None]
+        standings.append(np.log(deaths.sum((1, 2)) / expected.sum((1, 2))))
+    return float(np.mean(deviances)), float(np.sqrt(np.mean(np.square(standings))))
+
+
+class SmallAreas(NamedTuple):
+    """`m` is the truth in the years after the data, and `yearly_deaths` are each population's area's."""
+
+    data: mc.MortalityData
+    m: Floats
+    yearly_deaths: Floats
+
+
+def small_areas(
+    count: int, seed: int, ages: range = range(40, 95), last_year: int = 2023, sizes: tuple[int, int] = (15, 1500)
+) -> SmallAreas:
+    """Thirty years of both sexes, and ten more of the truth. Its form is not the model's own.
+
+    The nation has a Gompertz-Makeham curve, a random walk with drift, winters and a pandemic. An area has a level, a
+    tilt with age, a gap between the sexes, a drift, a walk and a pandemic of its own.
+    """
+    random = np.random.default_rng(seed)
+    years, x = np.arange(last_year - 29, last_year + 1 + HORIZON), np.array(ages)
+    national = np.log([2e-4 + 0.011 * np.exp(0.1 * (x - 65)), 1e-4 + 0.0058 * np.exp(0.112 * (x - 65))])[:, None]
+    walk = np.cumsum(random.normal(-0.017, 0.012, len(years)))
+    national = national + np.outer(walk - walk[29], np.interp(x, (60, 100), (1.1, 0.4)))
+    national += np.outer(random.normal(0, 0.02, len(years)), np.interp(x, (50, 90), (0.3, 1.2)))
+    pandemic = np.interp(years, range(2019, 2026), (0, 0.12, 0.09, 0.07, 0.03, 0.01, 0))[:, None]
+
+    def by_area(sd: float) -> Floats:
+        return random.normal(0, sd, (count, 1, 1, 1))
+
+    own_walk = random.normal(0, 0.004, (count, 1, len(years), 1)).cumsum(2)
+    own = by_area(0.1) * np.interp(x, (50, 95), (1.4, 0.4)) + by_area(0.03) * (x - 70) / 20 + own_walk
+    own = own + by_area(0.03) * np.array([1, -1])[:, None, None] + by_area(0.0015) * (years - last_year)[:, None]
+    m = np.exp(national + own + pandemic * (1 + by_area(0.35)))
+    lives = np.exp(-np.exp(national[:, 29]).cumsum(1))[:, None]
+    yearly_deaths = np.geomspace(*sizes, count)
+    exposure = (
+        yearly_deaths[:, None, None, None] * lives / (lives * np.exp(national[:, 29:30])).sum() * np.ones(m.shape)
+    )
+    m, exposure = (cells.reshape(2 * count, len(years), -1) for cells in (m, exposure))
+    data = mc.from_arrays(
+        years=years[:30],
+        ages=x,
+        populations=[(f"Area {number + 1}", sex) for number in range(count) for sex in SEXES],
+        deaths=random.poisson(m * exposure)[:, :30],
+        exposure=exposure[:, :30],
+    )
+    return SmallAreas(data, m[:, 30:], yearly_deaths.repeat(2))
+
+
+def small_area_scores(model: str, areas: SmallAreas, **settings: Any) -> Iterator[tuple[float, float, float]]:
+    """For each size of area: the root mean square error of log m, the 95% band's coverage, and crossings."""
+    forecast = mc.forecast(model, areas.data, HORIZON, **settings)
+    m, lower, upper = (_rates(forecast, column) for column in ("mx", "qx_lower_95", "qx_upper_95"))
+    q = areas.m / (1 + areas.m / 2)
+    crossed = ((m[1::2] > m[::2]) & (areas.m[1::2] < 0.95 * areas.m[::2])).repeat(2, axis=0)
+    for smallest, largest in _SIZES:
+        own = (areas.yearly_deaths >= smallest) & (areas.yearly_deaths <= largest)
+        error = np.sqrt(np.mean(np.log(m / areas.m)[own] ** 2))
+        yield float(error), float(np.mean(((lower <= q) & (q <= upper))[own])), float(crossed[own].mean())
+
+
+def main() -> None:
+    models: dict[str, dict[str, Any]] = {
+        "`auto`": {"model": "auto"},
+        "`auto`, each alone": {"model": "auto", "pooling": "alone"},
+        "`auto-2`": {"model": "auto-2"},
+        "`additive`": {"model": "additive"},
+    }
+    header("Australia's states", "deviance", "standing")
+    for title, settings in models.items():
+        deviance, standing = australias_figures(**settings)
+        row([title, f"{deviance:.2f}", f"{standing:.2%}"])
+    print()
+    header("small areas: error of log m; 95% coverage; crossed", *(f"{a} to {b:,} deaths a year" for a, b in _SIZES))
+    worlds = [small_areas(sized(40, 6), seed) for seed in range(sized(20, 1))]
+    for title, settings in list(models.items())[:3]:
+        scores = np.mean([list(small_area_scores(areas=areas, **settings)) for areas in worlds], axis=0)
+        row([title, *(f"{error:.1%}; {coverage:.1%}; {crossed:.2%}" for error, coverage, crossed in scores)])
+    print()
+    header("with bands and warnings, 20 years", "time")
+    many = small_areas(sized(1000, 6), 0, range(100)).data
+    for title, data in (("Spain, 36 populations", mc.load("spain")), ("1,000 areas, both sexes, ages 0-99", many)):
+        row([f"`auto` on {title}", duration(timed(lambda own=data: mc.forecast("auto", own, 20).to_frame())[0])])  # type: ignore[misc]

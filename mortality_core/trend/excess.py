@@ -1,0 +1,221 @@
+"""Splitting a series of yearly mortality into its trend and an excess, both estimated together.
+
+    z[t]      = log(deaths / expected) = level[t] + fading[t] + passing[t] + winter[t] + chance[t]
+    fading[t] = fading[t-1] 2^(-1 / half-life) + new[t]
+
+The level is a random walk whose drift is one too. In the years of COVID-19 the new excess is normal and large. In any
+year it can also leap, as in a war, and `passing` can too, as in a faulty year. A leap has an exponential prior, so the
+estimate is the one minimum of a convex loss: it moves continuously with the data, and has no threshold to cross.
+
+The excess of a place is that of all its ages and sexes together, plus each sex's own in overlapping bands of age.
+
+See docs/methods.md#the-excess.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from mortality_core._util.arrays import Bools, Floats, Ints, ratio, zeroed
+from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.shocks import NORMAL_MAD, PANDEMIC_YEARS
+from mortality_core.trend.series import Series, middle_ages
+
+# Older years say nothing of today's trend.
+_YEARS_SEARCHED = 60
+# The ages at the centres of the bands.
+_BAND_AGES = (0, 10, 25, 45, 60, 75, 90)
+# The waves came in these years. After them, the new excess that is allowed for falls to this share each year.
+_WAVES, _EBB = PANDEMIC_YEARS[:3], 0.3
+# The standard deviation of the drift that a series starts with.
+_FIRST_DRIFT_SD = 0.015
+# A series' own scatter comes from its last so many changes, and is drawn towards the usual as if by so many more.
+_SCATTER_YEARS, _PRIOR_YEARS = 30, 8
+# In the last year, a leap that fades and one that passes fit alike. A rise is then taken to fade.
+_PASSING_COST = 1.02
+# A leap can also hold for a spell of years, as in a war. Each further year makes it cost this much more.
+_LONGEST_SPELL, _COST_OF_A_YEAR = 6, 0.1
+_LET_IN_AT_ONCE = 12
+# A ridge gives the leaps one solution. It leaves a hundredth of each in the trend, which so never stops following.
+_RIDGE = 0.1
+# An excess that differs this much by age has a pattern finer than the bands, so its cells keep half their weight.
+_DOUBTFUL = 0.25
+
+
+class ExcessPrior(NamedTuple):
+    """Standard deviations in log m, but for the last two."""
+
+    level: float  # of a year's step of the level
+    drift: float  # of a year's step of its drift
+    winter: float
+    pandemic: float  # of the new excess in each year of the waves
+    leap_from: float  # the standard errors by which a year may stray before the rest is a leap
+    half_life: float  # in years
+
+
+class Excess(NamedTuple):
+    """In log m. Both run over the years, or over (year, age)."""
+
+    fading: Floats
+    passing: Floats
+
+    @property
+    def total(self) -> Floats:
+        return self.fading + self.passing
+
+
+class ExcessRule(NamedTuple):
+    """The priors for a whole place, and for a part of it against the whole. `kept` years have no excess."""
+
+    whole: ExcessPrior
+    band: ExcessPrior
+    region: ExcessPrior
+    kept: tuple[int, ...] = ()
+
+
+def log_ratio(deaths: Floats, expected: Floats) -> Floats:
+    """With half a death added to both. It is NaN where none are expected."""
+    return np.where(expected > 0, np.log((deaths + 0.5) / (expected + 0.5)), np.nan)
+
+
+def excess_of_place(sexes: Sequence[Series], slopes: Sequence[Floats], rule: ExcessRule) -> list[tuple[Series, Excess]]:
+    """Each sex with its excess taken out, and that excess. `slopes` are the usual yearly changes of log m, by age."""
+    axes = sexes[0].axes
+    deaths = np.array([series.deaths / series.dispersion for series in sexes])
+    expected = np.array([_expected(*pair) for pair in zip(sexes, slopes, strict=True)])
+    in_all = expected.sum((0, 2))
+    z = log_ratio(deaths.sum((0, 2)), in_all)
+    whole = split(z, 1 / (in_all + 0.5), axes, rule.whole, rule.kept)
+
+    expected *= np.exp(zeroed(z))[:, None]
+    bands = _bands(axes)
+    in_bands = expected @ bands
+    z_of_bands = log_ratio(deaths @ bands, in_bands)
+    chance = ratio(expected @ bands**2, in_bands * (in_bands + 0.5))
+    found = []
+    for series, own_z, own_chance in zip(sexes, z_of_bands, chance, strict=True):
+        by_band = [
+            split(own_z[:, n], own_chance[:, n], axes, rule.band, rule.kept, is_relative=True)
+            for n in range(bands.shape[1])
+        ]
+        by_age = Excess(*np.transpose(by_band, (1, 2, 0)) @ bands.T)
+        excess = Excess(whole.fading[:, None] + by_age.fading, whole.passing[:, None] + by_age.passing)
+        trust = 1 / (1 + (by_age.total / _DOUBTFUL) ** 2)
+        found.append((series.without(excess.total, trust), excess))
+    return found
+
+
+def _expected(series: Series, slope: Floats) -> Floats:
+    """Deaths over their dispersion, at the rates of the years searched, moved along the usual slope."""
+    years = series.axes.years
+    searched = years > years[series.seen[-1]] - _YEARS_SEARCHED
+    moved = series.exposure * np.exp(slope * (years - years[-1])[:, None]) * searched[:, None]
+    return moved * ratio(searched @ series.deaths, moved.sum(0), 0.0) / series.dispersion
+
+
+def _bands(axes: MortalityData) -> Floats:
+    """Over (age, band): how far each age belongs to each band. An age's shares sum to 1."""
+    shares = np.transpose([np.interp(middle_ages(axes), _BAND_AGES, own) for own in np.eye(len(_BAND_AGES))])
+    return shares[:, shares.any(0)]
+
+
+def pandemic_size(axes: MortalityData) -> Floats:
+    """Over the years: the new excess that is allowed for, as a share of that in the waves."""
+    if axes.simulated:
+        return np.zeros(len(axes.years))
+    # Tables for every five years stand for the years around them.
+    reach = axes.step // 2
+    after = np.maximum(axes.years - reach - _WAVES[-1], 0)
+    return np.where(axes.years + reach >= _WAVES[0], _EBB**after, 0.0)
+
+
+def split(
+    z: Floats, chance: Floats, axes: MortalityData, prior: ExcessPrior, kept: Sequence[int], is_relative: bool = False
+) -> Excess:
+    """`chance` is the sampling variance of z. A series that is relative to another can fade from below as well."""
+    seen = np.flatnonzero(np.isfinite(z))
+    if len(seen) < 2:
+        return Excess(np.zeros(len(z)), np.zeros(len(z)))
+    shapes = _shapes(tuple(axes.years.tolist()), tuple(seen.tolist()), prior.half_life, tuple(kept), is_relative)
+    of_pandemic = (shapes.fades * (prior.pandemic * pandemic_size(axes)[seen]) ** 2) @ shapes.fades[seen].T
+    covariance = _trend_covariance(axes.years[seen], z[seen], chance[seen], prior) + of_pandemic[seen]
+    whiten = solve_triangular(np.linalg.cholesky(covariance), np.eye(len(seen)), lower=True, check_finite=False)
+    effects, whitened = whiten @ shapes.leaps[seen], whiten @ z[seen]
+    sizes = _leap_sizes(effects, whitened, prior.leap_from * shapes.costs)
+    from_pandemic = of_pandemic @ (whiten.T @ (whitened - effects @ sizes))
+    return Excess(shapes.leaps @ (sizes * shapes.lasts) + from_pandemic, shapes.leaps @ (sizes * ~shapes.lasts))
+
+
+class _Shapes(NamedTuple):
+    """What a unit of each adds to each year: of new excess in a year that was seen, and of every leap there can be.
+
+    `lasts` marks the leaps whose excess in the last year goes on to fade, and does not pass at once.
+    """
+
+    fades: Floats
+    leaps: Floats
+    costs: Floats
+    lasts: Bools
+
+
+@lru_cache(16)
+def _shapes(
+    years: tuple[int, ...], seen: tuple[int, ...], half_life: float, kept: tuple[int, ...], is_relative: bool
+) -> _Shapes:
+    starts = np.take(years, seen)
+    lag = np.array(years)[:, None] - starts
+    allowed = np.outer(~np.isin(years, kept), ~np.isin(starts, kept)) * (lag >= 0)
+    fades = allowed * 0.5 ** (np.maximum(lag, 0) / half_life)
+    # (shapes, their cost, whether they last)
+    rises = [(fades, 1.0, True), (allowed * (lag == 0) * 1.0, _PASSING_COST, False)]
+    for length in range(2, _LONGEST_SPELL + 1):
+        rises.append((allowed * (lag < length) * 1.0, 1 + _COST_OF_A_YEAR * (length - 1), True))
+    kinds = rises + [(-shape, cost, lasts) for shape, cost, lasts in rises if is_relative or not lasts]
+    leaps, costs, lasts = zip(*kinds, strict=True)
+    return _Shapes(fades, np.hstack(leaps), np.repeat(costs, len(seen)), np.repeat(lasts, len(seen)))
+
+
+def _trend_covariance(years: Ints, z: Floats, chance: Floats, prior: ExcessPrior) -> Floats:
+    """Of z without any excess. The first level is as good as free."""
+    time = (years - years[0]).astype(float)
+    earlier, later = np.minimum.outer(time, time), np.maximum.outer(time, time)
+    walks = prior.level**2 * earlier + prior.drift**2 * earlier**2 * (3 * later - earlier) / 6
+    usual = walks + prior.winter**2 * np.eye(len(time))
+    start = 1 + _FIRST_DRIFT_SD**2 * np.outer(time, time)
+    return start + _roughness(years, z, chance, prior) * usual + np.diag(chance)
+
+
+def _roughness(years: Ints, z: Floats, chance: Floats, prior: ExcessPrior) -> float:
+    """The variance of the yearly changes as a multiple of the usual, and at least 1. The last year has no say in it."""
+    ordinary = ~np.isin(years, PANDEMIC_YEARS)
+    ordinary[-1] = False
+    changes = (np.diff(z[ordinary]) / np.sqrt(np.diff(years[ordinary])))[-_SCATTER_YEARS:]
+    if len(changes) < 2:
+        return 1.0
+    by_chance = chance[ordinary][-_SCATTER_YEARS:].mean()
+    usual = prior.level**2 + 2 * prior.winter**2
+    own = (NORMAL_MAD * np.median(np.abs(changes - np.median(changes)))) ** 2 - 2 * by_chance
+    credibility = len(changes) / (len(changes) + _PRIOR_YEARS) / (1 + by_chance / usual) ** 2
+    return float(1 + credibility * max(own / usual - 1, 0))
+
+
+def _leap_sizes(effects: Floats, z: Floats, costs: Floats) -> Floats:
+    """The sizes of 0 or more that minimise |z - effects @ sizes|² / 2 + Σ cost × size / its standard error.
+
+    Few leaps are needed, so those that would lower the loss are let in, until there are no more.
+    """
+    precisions = np.linalg.norm(effects, axis=0)
+    standard = ratio(effects, precisions, 0.0)
+    sizes = np.zeros(len(costs))
+    let_in = np.zeros(len(costs), dtype=bool)
+    while (gains := np.where(let_in, 0.0, (z - standard @ sizes) @ standard - costs)).max() > 0:
+        from scipy.optimize import nnls
+
+        let_in[np.argsort(-gains)[:_LET_IN_AT_ONCE]] = True
+        # (ridge × size + cost / ridge)² / 2 is the cost of a leap, the ridge and a constant.
+        rows = np.vstack([standard[:, let_in], _RIDGE * np.eye(let_in.sum())])
+        sizes[let_in] = nnls(rows, np.append(z, -costs[let_in] / _RIDGE))[0]
+    return ratio(sizes, precisions, 0.0)

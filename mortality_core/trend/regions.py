@@ -1,0 +1,158 @@
+"""Which populations borrow from each other, and how much.
+
+Regions are set against a pool: their total, or the sum of those that are no sums themselves. A region's forecast is
+
+    (1 - own share) × (the pool's + its departure) + own share × its forecast alone          in log m
+
+The own share is 0 in a small region. It rises with the region's deaths, and as the regions' trends prove to be
+unrelated. Countries are known by their names, and do not borrow: by their trends, neighbours look just like regions.
+
+See docs/methods.md#regions.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mortality_core._util.arrays import Floats, Ints, ramp, ratio, zeroed
+from mortality_core.data.boundaries import builtin_boundaries
+from mortality_core.data.mortality_data import MortalityData, Population
+from mortality_core.data.sums import sums_in
+from mortality_core.data.world import SEXES
+from mortality_core.trend.departures import WINTER_SD, Departure, departures
+from mortality_core.trend.excess import Excess, ExcessRule, log_ratio, split
+from mortality_core.trend.series import SCATTER_YEARS, Series, middle_ages
+
+# A place's rows: those of men and women, who share their evidence, or that of any other sex.
+Place = tuple[int, ...]
+
+# Yearly deaths of one sex at which a region starts to go its own way, and at which it does so wholly.
+_OWN_FROM, _OWN_AT = 10_000, 150_000
+# Yearly changes of log m against the pool, between which regions come to be unrelated: their standard deviation among
+# all the regions, and one region's beyond chance.
+_SCATTERED, _ASTRAY = (0.0045, 0.008), (0.008, 0.016)
+_USUAL_SCATTER, _TREND_YEARS = 0.003, 30
+# The Human Mortality Database's codes for a country or a part of one, such as FRATNP, DEUTW and GBR_SCO.
+_HMD_CODE = re.compile(r"([A-Z]{3})(?:_[A-Z]{2,3}|[TC]NP|T[EW]|[TC]ENW)")
+
+
+class Region(NamedTuple):
+    """One sex of a region, against its pool. `excess` runs over the years, and comes on top of the pool's."""
+
+    series: Series
+    pool: Series
+    departure: Departure
+    excess: Excess
+    own_share: float
+
+
+def places_of(data: MortalityData) -> list[Place]:
+    rows: dict[tuple[str, str], list[int]] = {}
+    for row, population in enumerate(data.populations):
+        rows.setdefault((population.name, "" if population.sex in SEXES else f"sex {population.sex}"), []).append(row)
+    return [tuple(own) for own in rows.values()]
+
+
+def are_countries(data: MortalityData) -> bool:
+    """Whether most populations have a country's name or code. One Georgia or Luxembourg proves nothing."""
+    names = list(dict.fromkeys(population.name for population in data.populations if population.name != data.total))
+    if len(names) < 2:
+        return False
+    plain = [found[1] if (found := _HMD_CODE.fullmatch(name)) else name for name in names if not name.isdigit()]
+    areas = builtin_boundaries("countries").match([Population(name) for name in plain])
+    # CA, DE and GA are states as well as countries.
+    needed = 0.8 if all(len(name) == 2 for name in names) else 0.5
+    return sum(area is not None for area in areas) > needed * len(names)
+
+
+def regions_of(series: Sequence[Series], rule: ExcessRule) -> dict[int, Region]:
+    """By row, for those that have a pool. `series` are all the rows of one data set."""
+    data = series[0].axes
+    families: dict[str, list[Place]] = {}
+    for place in places_of(data):
+        sex = data.populations[place[0]].sex
+        families.setdefault("" if sex in SEXES else f"sex {sex}", []).append(place)
+    found: dict[int, Region] = {}
+    for places in families.values():
+        rows = [row for place in places for row in place]
+        sexes = dict.fromkeys(data.populations[row].sex for row in rows)
+        pools = {sex: _pool(series, [row for row in rows if series[row].who.sex == sex]) for sex in sexes}
+        pooled = {sex: pool for sex, pool in pools.items() if pool}
+        departing = {row for row in rows if series[row].who.sex in pooled and series[row].who.name != data.total}
+        regions = [own for place in places if (own := tuple(row for row in place if row in departing))]
+        if regions:
+            found |= _against_pools(series, regions, pooled, rule)
+    return found
+
+
+def _pool(series: Sequence[Series], rows: list[int]) -> Series | None:
+    """Of one sex's rows. A total that is no sum of the others holds more lives than they do, or is a life table."""
+    if len(rows) < 2:
+        return None
+    data = series[0].axes
+    sums = {rows[at] for at in sums_in(data.take(rows))}
+    parts = [series[row] for row in rows if row not in sums and series[row].who.name != data.total]
+    for total in (series[row] for row in rows if row not in sums and series[row].who.name == data.total):
+        if all(part.seen[-1] <= total.seen[-1] for part in parts):
+            return total
+    if len(parts) < 2:
+        return None
+    # A life table weighs by the deaths that its scatter shows.
+    weights = [1 / np.median(part.dispersion) if data.deaths is None else 1.0 for part in parts]
+    deaths = np.array([weight * part.deaths for weight, part in zip(weights, parts, strict=True)])
+    exposure = np.array([weight * part.exposure for weight, part in zip(weights, parts, strict=True)])
+    # Each part's exposure is scaled by its level, so that the pool does not move when a part starts, ends or grows.
+    levels = np.ones((len(parts), 1, 1))
+    for _ in range(5):
+        rates = ratio(deaths.sum(0), (levels * exposure).sum(0), 0.0)
+        levels = ((deaths.sum((1, 2)) + 0.5) / ((exposure * rates).sum((1, 2)) + 0.5))[:, None, None]
+    return Series(Population("", parts[0].who.sex), data, deaths.sum(0), (levels * exposure).sum(0))
+
+
+def _against_pools(
+    series: Sequence[Series], regions: list[Place], pools: dict[str, Series], rule: ExcessRule
+) -> dict[int, Region]:
+    data = series[0].axes
+    sexes = list(pools)
+    rates = [ratio(pool.deaths, pool.exposure, 0.0) for pool in pools.values()]
+    deaths, expected = np.zeros((2, len(regions), len(sexes), *data.shape[1:]))
+    positions = {row: (at, sexes.index(series[row].who.sex)) for at, place in enumerate(regions) for row in place}
+    for row, (at, sex) in positions.items():
+        deaths[at, sex] = series[row].deaths * (rates[sex] > 0) / series[row].dispersion
+        expected[at, sex] = series[row].exposure * rates[sex] / series[row].dispersion
+
+    yearly_deaths, yearly_expected = deaths.sum((1, 3)), expected.sum((1, 3))
+    yearly_expected *= (yearly_deaths.sum(1, keepdims=True) + 0.5) / (yearly_expected.sum(1, keepdims=True) + 0.5)
+    z, chance = log_ratio(yearly_deaths, yearly_expected), 1 / (yearly_expected + 0.5)
+    excesses = [split(*own, data, rule.region, rule.kept, is_relative=True) for own in zip(z, chance, strict=True)]
+    in_all = np.array([excess.total for excess in excesses])
+    expected *= np.exp(in_all)[:, None, :, None]
+
+    known = data.years <= max(data.years[pool.seen[-1]] for pool in pools.values())
+    found = departures(deaths[:, :, known], expected[:, :, known], data.years[known], middle_ages(data))
+    latest = np.flatnonzero(known)[-SCATTER_YEARS:]
+    sizes = ratio(deaths[:, :, latest].sum((1, 2, 3)), expected[:, :, latest].any(3).sum((1, 2)), 0.0)
+    is_large = ramp(np.log(sizes + 1), np.log(_OWN_FROM), np.log(_OWN_AT))
+    borrowed = (1 - is_large) * _relatedness(data.years[known], (z - in_all)[:, known], chance[:, known])
+    return {
+        row: Region(series[row], pools[sexes[sex]], found[at][sex], excesses[at], 1 - float(borrowed[at]))
+        for row, (at, sex) in positions.items()
+    }
+
+
+def _relatedness(years: Ints, z: Floats, chance: Floats) -> Floats:
+    """From 0 to 1 for each region, by the slopes of z over (region, year): its log of actual over expected deaths."""
+    weight = np.isfinite(z) * (years > years[-1] - _TREND_YEARS) / (chance + WINTER_SD**2)
+    time = years - ratio(weight @ years, weight.sum(1), 0.0)[:, None]
+    precision = (weight * time**2).sum(1)
+    slopes = ratio((weight * time * zeroed(z)).sum(1), precision, 0.0)
+    errors = ratio(1.0, np.sqrt(precision), 1.0)
+    counts = 1 / (errors**2 + _USUAL_SCATTER**2)
+    counts /= counts.sum()
+    # The variance among the slopes, less what chance gives and two standard errors of that.
+    squares = counts @ (slopes - counts @ slopes) ** 2 - counts @ ((1 - counts) * errors**2)
+    among = ratio(squares - 2 * np.sqrt(2 * counts**2 @ errors**4), 1 - counts @ counts, 0.0)
+    scattered = ramp(np.sqrt(np.maximum(among, 0)), *_SCATTERED)
+    return (1 - scattered) * (1 - ramp(np.abs(slopes) - 3 * errors, *_ASTRAY))
