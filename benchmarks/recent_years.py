@@ -115,12 +115,8 @@ def _left_out(chosen: list[mc.MortalityData]) -> None:
     best = (squares.sum(1, keepdims=True) - squares).argmin(0)
     header("next year's deaths, by the excess's half-life", *(f"waves of {wave:.0%}" for wave in _WAVES))
     for half_life in dict.fromkeys(own for own, _ in grid):
-        row(
-            [
-                half_life,
-                *(f"{s.mean() ** 0.5:.2%}" for (own, _), s in zip(grid, squares, strict=True) if own == half_life),
-            ]
-        )
+        of_row = [own for (life, _), own in zip(grid, squares, strict=True) if life == half_life]
+        row([half_life, *(f"{own.mean() ** 0.5:.2%}" for own in of_row)])
     error = np.sqrt(squares[best, np.arange(len(chosen))].mean())
     print(f"\nWith each country left out of that choice: {error:.2%}. Chosen: {sorted({grid[at] for at in best})}.")
 

@@ -1,7 +1,7 @@
-"""Regions together: Australia's states, countries that must stay apart, and small areas with a known truth."""
+"""Regions together: Australia's states, and small areas with a known truth."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -74,9 +74,8 @@ def small_areas(
     m = np.exp(national + own + pandemic * (1 + by_area(0.35)))
     lives = np.exp(-np.exp(national[:, 29]).cumsum(1))[:, None]
     yearly_deaths = np.geomspace(*sizes, count)
-    exposure = (
-        yearly_deaths[:, None, None, None] * lives / (lives * np.exp(national[:, 29:30])).sum() * np.ones(m.shape)
-    )
+    lives /= (lives * np.exp(national[:, 29:30])).sum()
+    exposure = yearly_deaths[:, None, None, None] * lives * np.ones(m.shape)
     m, exposure = (cells.reshape(2 * count, len(years), -1) for cells in (m, exposure))
     data = mc.from_arrays(
         years=years[:30],
@@ -100,6 +99,21 @@ def small_area_scores(model: str, areas: SmallAreas, **settings: Any) -> Iterato
         yield float(error), float(np.mean(((lower <= q) & (q <= upper))[own])), float(crossed[own].mean())
 
 
+def standing_coverage(areas: SmallAreas, paths: int = 400) -> float:
+    """How often an area's true log m at 75 in the last year, less the mean of all areas', is within its 95% band.
+
+    That leaves out the nation's own future, which is calmer here than in the record that the bands are calibrated on.
+    """
+    distribution = mc.forecast("auto", areas.data, HORIZON)._run.distribution
+    cell = np.array([HORIZON - 1]), np.searchsorted(areas.data.ages, [75])
+    sample = distribution.sampler(paths)
+    drawn = np.hstack([sample(row, *cell) for row in range(len(areas.m))])
+    missed = np.log(areas.m / distribution.m)[:, cell[0], cell[1]].T
+    drawn, missed = (own.reshape(len(own), -1, len(SEXES)) for own in (drawn, missed))
+    drawn, missed = drawn - drawn.mean(1, keepdims=True), missed - missed.mean(1, keepdims=True)
+    return float(np.mean(np.abs(missed) < 1.96 * drawn.std(0)))
+
+
 def main() -> None:
     models: dict[str, dict[str, Any]] = {
         "`auto`": {"model": "auto"},
@@ -117,8 +131,15 @@ def main() -> None:
     for title, settings in list(models.items())[:3]:
         scores = np.mean([list(small_area_scores(areas=areas, **settings)) for areas in worlds], axis=0)
         row([title, *(f"{error:.1%}; {coverage:.1%}; {crossed:.2%}" for error, coverage, crossed in scores)])
+    held = np.mean([standing_coverage(areas) for areas in worlds])
+    print(f"\nThe 95% band of an area's standing among the others held in {held:.1%}.")
     print()
     header("with bands and warnings, 20 years", "time")
     many = small_areas(sized(1000, 6), 0, range(100)).data
     for title, data in (("Spain, 36 populations", mc.load("spain")), ("1,000 areas, both sexes, ages 0-99", many)):
-        row([f"`auto` on {title}", duration(timed(lambda own=data: mc.forecast("auto", own, 20).to_frame())[0])])  # type: ignore[misc]
+        seconds, _ = timed(partial(_with_bands, data))
+        row([f"`auto` on {title}", duration(seconds)])
+
+
+def _with_bands(data: mc.MortalityData) -> object:
+    return mc.forecast("auto", data, 20).to_frame()

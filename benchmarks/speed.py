@@ -15,6 +15,7 @@ import pandas as pd
 
 import mortality_core as mc
 from benchmarks.common import DATA, duration, header, peak_megabytes, row, sized, timed
+from mortality_core.fitting.estimate import Estimate
 from mortality_core.forecasting.parameter_error import bootstrap_parameters
 from mortality_core.settings.validation import USUAL_MODELS
 from mortality_core.timeseries.auto import auto_arima
@@ -85,6 +86,7 @@ def _work(case: str) -> Callable[[], list[float]]:
 
         def refit() -> list[float]:
             fit = mc.fit("lc-poisson", data)
+            assert isinstance(fit._run.estimate, Estimate)
             assert len(bootstrap_parameters(fit._run.estimate, 1000, 0)) == 1000
             return [_deviance(fit)]
 

@@ -12,7 +12,7 @@ from mortality_core.reporting import card
 from mortality_core.reporting.typesetting import for_people, runs_of
 
 # Numbers that were written as text stand to the right too.
-_FIGURES = re.compile(r".*[%–]|[-+<]?[\d.,]+(( to | ± )[\d.,]+)?|")
+_FIGURES = re.compile(r".*[%–]|[-+<]?[\d.,]+(( to | ± )[\d.,]+| \([-+][\d.]+%?\))?|")
 
 
 class _Own(Component):
@@ -53,8 +53,8 @@ class Card(_Own):
             # As text, which Dash passes through without walking it.
             text = json.dumps(drawn, allow_nan=False, separators=(",", ":"))
             body = {"formats": ["PNG", "SVG", "CSV"], "figure": {"figure": text, "height": drawn["layout"]["height"]}}
-        elif content.numbers.size:
-            body = {"formats": ["CSV"], "table": _cells(content.shown), "stamp": content.stamp}
+        if content.shows_a_table and content.numbers.size:
+            body |= {"formats": body["formats"] or ["CSV"], "table": _cells(content.shown), "stamp": content.stamp}
             if hidden := len(content.whole_table) - len(content.shown):
                 body["footnote"] = f"{hidden:,} more rows are in the CSV."
             if content.offers:

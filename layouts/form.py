@@ -21,9 +21,7 @@ _AUTO = Choice(
     heading="Recommended",
 )
 _OLD_RULES = (
-    Choice(
-        SECOND_AUTO, title_of(SECOND_AUTO), "The converging trend, with shock years left out.", heading="Earlier rules"
-    ),
+    Choice(SECOND_AUTO, title_of(SECOND_AUTO), "The trend, with shock years left out.", heading="Earlier rules"),
     Choice(FIRST_AUTO, title_of(FIRST_AUTO), "A blend of models, weighted by backtest."),
 )
 

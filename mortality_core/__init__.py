@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from mortality_core.api.pensions import Curve, PresentValue, read_curve, value_book, value_pension
     from mortality_core.api.records import Records, exposure, exposure_table, read_records, simulate_records
     from mortality_core.api.studies import Results, Study
-    from mortality_core.api.valuing import backtest_values, life_table, stress, values
+    from mortality_core.api.valuing import backtest_values, life_table, pandemic, revisions, stress, values
     from mortality_core.data.build import from_arrays
     from mortality_core.data.builtin import load
     from mortality_core.data.mortality_data import MortalityData
@@ -44,9 +44,9 @@ __all__ = [
     "ModelError", "MortalityData", "MortalityError", "MortalityWarning", "NeedsAnswer", "OwnTable", "PresentValue",
     "Records", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd", "__version__", "actual_to_expected",
     "backtest", "backtest_values", "catalogue", "compare", "exposure", "exposure_table", "fit", "fit_law", "forecast",
-    "from_arrays", "graduate", "life_table", "load", "own_table", "read", "read_basis", "read_book", "read_cells",
-    "read_curve", "read_records", "simulate_book", "simulate_data", "simulate_records", "stress", "value_book",
-    "value_pension", "values",
+    "from_arrays", "graduate", "life_table", "load", "own_table", "pandemic", "read", "read_basis", "read_book",
+    "read_cells", "read_curve", "read_records", "revisions", "simulate_book", "simulate_data", "simulate_records",
+    "stress", "value_book", "value_pension", "values",
 ]  # fmt: skip
 
 _HOMES = {
@@ -60,7 +60,7 @@ _HOMES = {
     "api.fitting": "Fit catalogue compare fit",
     "api.forecasting": "Forecast forecast",
     "api.studies": "Results Study",
-    "api.valuing": "backtest_values life_table stress values",
+    "api.valuing": "backtest_values life_table pandemic revisions stress values",
     "data.build": "from_arrays",
     "data.builtin": "load",
     "data.mortality_data": "MortalityData",

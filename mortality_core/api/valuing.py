@@ -1,6 +1,7 @@
-"""Life tables and values, their stresses, and their backtest."""
+"""Life tables and values, their stresses, their backtest, and what the last years did to them."""
 
-from typing import Literal, Unpack
+from collections.abc import Mapping
+from typing import Any, Literal, Unpack
 
 import pandas as pd
 
@@ -18,6 +19,7 @@ from mortality_core.settings.keywords import StressKeywords, ValuationKeywords, 
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
 from mortality_core.settings.value_backtest import ValueBacktest
+from mortality_core.study.treatments import Treatments
 from mortality_core.study.valuation_run import run_life_table, run_stress, run_values
 from mortality_core.study.value_backtest import run_value_backtest, value_summary
 
@@ -184,4 +186,79 @@ def backtest_values(
     table = value_summary(table) if summary else table
     table.attrs = said
     issue(lambda: said["warnings"])
+    return table
+
+
+@takes_settings(Valuation)
+def pandemic(forecast: Forecast, *, by_year: bool = False, **terms: Unpack[ValuationKeywords]) -> pd.DataFrame:
+    """The values under this forecast's treatment of 2020-2023, with those years left out, and with them left in.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        Of any model, from data that have one of those years.
+    by_year : bool, default False
+        Give the excess over the trend instead, by year: as observed, and as the model has it then and in years to come.
+    **terms
+        The life and the contract, as in `values`, except that `cohort` is True unless you say otherwise.
+
+    Returns
+    -------
+    pandas.DataFrame
+        population, sex, treatment, year, age, life_expectancy, annuity_due, converged, and each value's change from
+        this treatment's: in years, and as a fraction. By year: population, sex, year, observed and modelled.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> forecast = mc.forecast("auto", mc.load("usa").select(sex="female", ages=(60, 99), years=(1980, 2022)))
+    >>> mc.pandemic(forecast, age=65)[["treatment", "life_expectancy"]].round(1)
+            treatment  life_expectancy
+    0  this treatment             22.2
+    1  years left out             22.3
+    2   years left in             20.1
+    >>> mc.pandemic(forecast, by_year=True)["observed"].head(3).round(2).tolist()
+    [0.16, 0.15, 0.1]
+    """
+    treatments = _treatments(forecast, terms)
+    return _judged(treatments.excess() if by_year else treatments.pandemic(), forecast)
+
+
+@takes_settings(Valuation)
+def revisions(forecast: Forecast, **terms: Unpack[ValuationKeywords]) -> pd.DataFrame:
+    """What each new year of data changed: the same values, as forecast from each of the last five years.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        Of any model. Each earlier forecast has the same settings, and sees the years up to its origin alone.
+    **terms
+        The life and the contract, as in `values`, except that `cohort` is True unless you say otherwise.
+
+    Returns
+    -------
+    pandas.DataFrame
+        population, sex, origin, year, age, life_expectancy, annuity_due, converged, and each value's change from the
+        origin before: in years, and as a fraction. `attrs` has the warnings and notes.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> forecast = mc.forecast("auto", mc.load("usa").select(sex="female", ages=(60, 99), years=(1980, 2022)))
+    >>> mc.revisions(forecast, age=65).set_index("origin")["life_expectancy"].round(1).to_dict()
+    {2018: 22.2, 2019: 22.3, 2020: 22.3, 2021: 22.2, 2022: 22.2}
+    """
+    return _judged(_treatments(forecast, terms).revisions(), forecast)
+
+
+def _treatments(forecast: Forecast, terms: Mapping[str, Any]) -> Treatments:
+    if not isinstance(forecast, Forecast):
+        raise MortalityError(f"This needs a forecast, not a {type(forecast).__name__}.")
+    return Treatments(forecast._run, Valuation.of({"cohort": True} | dict(terms)))
+
+
+def _judged(table: pd.DataFrame, forecast: Forecast) -> pd.DataFrame:
+    """With the forecast's own warnings before those of the others."""
+    table.attrs = {name: [*forecast.warnings, *table.attrs.get(name, [])] for name in ("warnings", "notes")}
+    issue(lambda: table.attrs["warnings"])
     return table

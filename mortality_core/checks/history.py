@@ -115,22 +115,15 @@ def kept_shocks(evidence: Evidence, use: Use) -> str | None:
         counted = listing(f"{year} at {100 * weight:g}%" for year, weight in weights.items())
         effect = f"This forecast is built on that in part: it counts {counted}."
     if evidence.calm is not None:
-        year = int(evidence.distribution.years[0]) + _SHOCK_YEARS_AHEAD - 1
-        kept = evidence.distribution.without_years([]).reaching(year)
-        calm = evidence.calm.reaching(year)
-        at = int(np.searchsorted(calm.years, year))
-        kept_rate, kept_band = _rate_and_band(kept, at, evidence)
-        calm_rate, calm_band = _rate_and_band(calm, at, evidence)
-        shift = ratio(kept_rate, calm_rate, 1.0) - 1
-        widening = ratio(kept_band, calm_band, 1.0) - 1
+        year, shift, widening = effect_on_rates(evidence.distribution.without_years([]), evidence.calm, evidence)
         harm = np.maximum(np.abs(shift) / _NEGLIGIBLE_SHIFT, np.abs(widening) / _NEGLIGIBLE_WIDENING)
         if harm.max() < 1:
             return None
         row = int(harm.argmax())
         effect += (
-            f" For {evidence.data.labels[row]}, that moves the death rates of {calm.years[at]} by "
+            f" For {evidence.data.labels[row]}, that moves the death rates of {year} by "
             f"{shift[row]:+z.0%} and the width of their bands by {widening[row]:+z.0%}"
-            f"{_on_expectancy(evidence, evidence.calm, row)}."
+            f"{on_expectancy(evidence, evidence.calm, row, 'without')}."
         )
     years = sorted({*evidence.excluded_years, *shock_years(evidence.shocks)})
     other = "" if evidence.distribution.name == AUTO else ", or use auto"
@@ -138,16 +131,25 @@ def kept_shocks(evidence: Evidence, use: Use) -> str | None:
     return f"{findings} {effect} Leave those years out (exclude_years={years}){other}."
 
 
-def _rate_and_band(distribution: RateDistribution, at: int, evidence: Evidence) -> tuple[Floats, Floats]:
-    """For each population, the expected deaths and their mean standard deviation in log."""
-    deaths = zeroed(distribution.m[:, at]) * evidence.exposure
-    return deaths.sum(1), ratio((deaths * zeroed(distribution.spread[:, at])).sum(1), deaths.sum(1), 0.0)
+def effect_on_rates(
+    forecast: RateDistribution, other: RateDistribution, evidence: Evidence, with_bands: bool = True
+) -> tuple[int, Floats, Floats]:
+    """A year some way ahead; and for each population, how far its deaths and their bands then lie above the other's."""
+    wanted = int(forecast.years[0]) + _SHOCK_YEARS_AHEAD - 1
+    rates, bands = [], []
+    for own in (forecast.reaching(wanted), other.reaching(wanted)):
+        at = int(np.searchsorted(own.years, wanted))
+        deaths = zeroed(own.m[:, at]) * evidence.exposure
+        rates.append(deaths.sum(1))
+        bands.append(ratio((deaths * zeroed(own.spread[:, at])).sum(1), rates[-1], 0.0) if with_bands else 0.0)
+    return int(own.years[at]), ratio(rates[0], rates[1], 1.0) - 1, ratio(bands[0], bands[1], 1.0) - 1
 
 
-def _on_expectancy(evidence: Evidence, calm: RateDistribution, row: int) -> str:
+def on_expectancy(evidence: Evidence, other: RateDistribution, row: int, how_it_differs: str) -> str:
+    """A clause that sets this forecast's cohort life expectancy beside the other's."""
     with suppress(MortalityError):
-        kept = evidence.expectancies
-        schedules = Schedules.modelled(calm, int(evidence.extended.years[-1]))
-        without = expectancy(schedules, row, kept.age, int(calm.years[0]), (True,))[0]
-        return f"; cohort e{kept.age} in {calm.years[0]} is {kept.cohort[row]:.2f}, and {without:.2f} without"
+        own, year = evidence.expectancies, int(other.years[0])
+        schedules = Schedules.modelled(other, int(evidence.extended.years[-1]))
+        (others,) = expectancy(schedules, row, own.age, year, (True,))
+        return f"; cohort e{own.age} in {year} is {own.cohort[row]:.2f}, and {others:.2f} {how_it_differs}"
     return ""

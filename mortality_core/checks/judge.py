@@ -3,13 +3,22 @@
 import numpy as np
 
 from mortality_core.actuarial.valuation import Valuer
-from mortality_core.checks import history, levels, tables, trends
+from mortality_core.checks import history, latest_year, levels, tables, trends
 from mortality_core.checks.computation import computation_faults, not_converged
 from mortality_core.checks.evidence import Evidence, Use
+from mortality_core.checks.settings import idle_without_an_excess
 from mortality_core.fitting.fitted import Fitted
 
-# These concern the data, and would be the same for any model.
-_OF_THE_DATA = (history.few_deaths, history.kept_shocks, history.few_years, history.ends_early, history.ages_end_early)
+# These concern the data and the years that count, which the models of one contest have in common.
+_OF_THE_DATA = (
+    history.few_deaths,
+    history.kept_shocks,
+    latest_year.ignores_the_latest_year,
+    latest_year.ends_in_an_excess,
+    history.few_years,
+    history.ends_early,
+    history.ages_end_early,
+)
 _OF_THE_MODEL = (trends.too_fast, trends.too_slow, levels.starts_elsewhere, levels.sexes_cross)
 _OF_A_TABLE = (tables.falls_with_age, tables.rests_on_closure, tables.closed_abruptly, tables.few_observed_deaths)
 # Few live to see a rate beyond this age.
@@ -31,9 +40,10 @@ def judge_forecast(evidence: Evidence) -> list[str]:
 
 def notes_on_forecast(evidence: Evidence) -> list[str]:
     """What is too slight for a warning."""
+    notes = idle_without_an_excess(evidence.distribution)
     if levels.erratic_oldest_ages(evidence):
-        return []
-    return list(filter(None, [levels.erratic_oldest_ages(evidence, any_dip=True)]))
+        return notes
+    return [*notes, *filter(None, [levels.erratic_oldest_ages(evidence, any_dip=True)])]
 
 
 def judge_table(valuer: Valuer, evidence: Evidence | None, *, model_only: bool = False) -> list[str]:

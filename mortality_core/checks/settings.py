@@ -11,7 +11,7 @@ from mortality_core.ensembles.average import Average
 from mortality_core.ensembles.old_rules import first_auto
 from mortality_core.ensembles.old_rules.second_auto import SecondRecommendation
 from mortality_core.fitting.suitability import can_refit_k
-from mortality_core.forecasting.distribution import Forecaster
+from mortality_core.forecasting.distribution import Forecaster, RateDistribution
 from mortality_core.forecasting.single import Baseline, Declared
 from mortality_core.models.catalogue import get_model
 from mortality_core.models.declaration import Model
@@ -29,7 +29,7 @@ _WALKS = ("rw-drift", "coherent")
 _SEARCH = ("criterion", "max_p", "max_q", "d")
 _OF_A_PROCESS = ("kt", "order", "drift", "reversion", "look_back", "trend_exclude", *_SEARCH)
 _OF_CONVERGENCE = ("long_term_rate", "convergence_years", "taper")
-OF_THE_EXCESS = ("excess_half_life", "excess_stays")
+_OF_THE_EXCESS = ("excess_half_life", "excess_stays")
 
 
 def changed_settings(options: Options) -> list[str]:
@@ -115,7 +115,7 @@ def _where(*cases: tuple[str, object, str]) -> Reasons:
 
 
 def _only_for_auto(name: str) -> Reasons:
-    no_excess = dict.fromkeys(OF_THE_EXCESS, f"{name} has no excess that fades; auto has one")
+    no_excess = dict.fromkeys(_OF_THE_EXCESS, f"{name} has no excess that fades; auto has one")
     return no_excess | {"pooling": f"it is for auto, and {name} treats places in its own way"}
 
 
@@ -217,6 +217,19 @@ def _idle_in_declaration(model: Model) -> Reasons:
             f"{model.name} has one solution",
         ),
     )
+
+
+def idle_without_an_excess(distribution: RateDistribution) -> list[str]:
+    """Only the fit can tell whether there is any excess to fade."""
+    if distribution.excess is None:
+        return []
+    options = distribution.options
+    is_none = not distribution.excess[:, len(distribution.data.years) :].any()
+    reasons = _where(
+        *((name, is_none, "the last year has no excess") for name in _OF_THE_EXCESS),
+        ("excess_half_life", options.excess_stays == 1, "all of the excess stays"),
+    )
+    return idle_notes({name: reasons[name] for name in changed_settings(options) if name in reasons})
 
 
 def idle_in_validation(settings: Options, schemes: Sequence[str]) -> list[str]:

@@ -13,7 +13,7 @@ MOST_ROWS = 125
 
 @dataclass(frozen=True, eq=False)
 class Card:
-    """Without a figure it shows `table`, or else its numbers. `stamp` is a warning that goes wherever they go."""
+    """It shows its figure and its table; with neither, its numbers. `stamp` is a warning that goes wherever they go."""
 
     name: str
     title: str
@@ -27,6 +27,10 @@ class Card:
     offers: tuple[str, ...] = ()
     # Figures to set large, above the table: a caption, the figure, and a line under it.
     headlines: tuple[tuple[str, str, str], ...] = ()
+
+    @property
+    def shows_a_table(self) -> bool:
+        return self.table is not None or not self.figure
 
     @property
     def whole_table(self) -> pd.DataFrame:

@@ -93,7 +93,9 @@ def forecast_facts_of(results: StudyRun) -> dict[str, Any]:
 def _assumptions(results: StudyRun) -> str:
     """What is left out comes first."""
     study = results.study
-    said = re.split(r" (?=It leaves out)", forecast_facts_of(results).get("explanation", ""), maxsplit=1)[::-1]
+    said = re.split(
+        r" (?=It leaves out|Every year counts)", forecast_facts_of(results).get("explanation", ""), maxsplit=1
+    )[::-1]
     if weights := forecast_facts_of(results).get("year_weights"):
         said.insert(0, f"It counts {listing(f'{year} at {100 * weight:g}%' for year, weight in weights)}.")
     if years := study.fit.exclude_years:

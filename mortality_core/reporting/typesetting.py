@@ -88,4 +88,4 @@ def for_people(card: Card) -> Card:
         worded = [name for name in _WORDED if name in table and pd.api.types.is_string_dtype(table[name])]
         table = table.assign(**{name: table[name].map(in_words, na_action="ignore") for name in worded})
     title, aid, stamp = map(in_words, (card.title, card.aid, card.stamp))
-    return replace(card, title=title, aid=aid, stamp=stamp, figure=drawn, table=table)
+    return replace(card, title=title, aid=aid, stamp=stamp, figure=drawn, table=table if card.shows_a_table else None)

@@ -57,6 +57,8 @@ class FitKeywords(TypedDict, total=False):
     """How much a year counts, from 0 (left out) to 1 (in full). A year in exclude_years stays out."""
     reference: str | None
     """The population that sets the common trend of a two-stage model, or 'pooled' for all. For converging and auto it sets the long-term rate, and can also be several ('A; B') or 'world'."""
+    pooling: Literal["together", "alone"] | None
+    """Whether auto takes the places for regions of one whole, or fits each alone. By default countries are alone."""
     clusters: int | Mapping[str, int | str] | None
     """How many clusters to find, or each population's cluster."""
     quantile: float
@@ -100,6 +102,10 @@ class ForecastKeywords(TypedDict, total=False):
     """The years in which recent improvements run into the long-term rate."""
     taper: Sequence[int] | None
     """The ages between which the long-term rate falls to 0: by default 85-110 for a rate that you set, else 95-110."""
+    excess_half_life: float
+    """The years in which auto halves what is left of the last year's excess mortality."""
+    excess_stays: float
+    """The share of the last year's excess mortality that auto keeps for good, as a fraction: 0.25 is 25%."""
     index_error: bool
     """Bands include the index process."""
     drift_error: bool

@@ -3,7 +3,7 @@
     model        the forecaster; `method` has the constants in which its two forms differ
     series       one population's deaths and exposure, and their scatter
     excess       the years that stand apart from the trend
-    regions      which populations borrow from each other; `departures` has each one's distance from their pool
+    regions      who borrows from a pool; `relatedness` says how far, and `departures` how each stands against it
     references   whose past gives the long-term rate; `vintages` makes the world's table
     local        a level and a slope from the last years; `sexes` ties men's to women's
     sources      all of these in order, for each population

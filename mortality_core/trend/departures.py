@@ -38,15 +38,19 @@ _LONGEST_STEP = 1.0
 
 
 class Departure(NamedTuple):
-    """Of log m in the last year, and of its yearly change, over age. Their loadings run over (age, draw)."""
+    """Of log m in the last year, and of its yearly change, over age. Their loadings run over (age, draw).
+
+    `pace` multiplies the steps to come, as it did those that came.
+    """
 
     level: Floats
     slope: Floats
     level_loadings: Floats
     slope_loadings: Floats
+    pace: float
 
 
-def departures(deaths: Floats, expected: Floats, years: Ints, ages: Floats) -> list[list[Departure]]:
+def departures(deaths: Floats, expected: Floats, years: Ints, ages: Floats, pace: float) -> list[list[Departure]]:
     """For each region, each sex's in the last of these years. A region's sexes load on the same draws."""
     regions, sexes = deaths.shape[:2]
     latest = years > years[-1] - _YEARS_FILTERED
@@ -56,7 +60,7 @@ def departures(deaths: Floats, expected: Floats, years: Ints, ages: Floats) -> l
     )
     curves = _curves(ages, sexes)
     steady, variances = _steady_levels(deaths.sum(1), expected.sum(1), curves)
-    state, covariance = _filtered(deaths, expected, years[latest], curves, steady, variances)
+    state, covariance = _filtered(deaths, expected, years[latest], curves, steady, variances, pace)
 
     count = curves.shape[1]
     sloped = curves[:, :_SLOPED_CURVES]
@@ -67,8 +71,11 @@ def departures(deaths: Floats, expected: Floats, years: Ints, ages: Floats) -> l
         curves @ loadings[:, :count],
         sloped @ loadings[:, count:],
     )
-    by_sex = [np.split(values, sexes, axis=1) for values in found]
-    return [[Departure(*(part[sex][row] for part in by_sex)) for sex in range(sexes)] for row in range(regions)]
+    levels, slopes, of_levels, of_slopes = (np.split(values, sexes, axis=1) for values in found)
+    return [
+        [Departure(levels[s][row], slopes[s][row], of_levels[s][row], of_slopes[s][row], pace) for s in range(sexes)]
+        for row in range(regions)
+    ]
 
 
 def scale_by_age(ages: Floats) -> Floats:
@@ -118,7 +125,7 @@ def _steady_levels(deaths: Floats, expected: Floats, curves: Floats) -> tuple[Fl
 
 
 def _filtered(
-    deaths: Floats, expected: Floats, years: Ints, curves: Floats, steady: Floats, variances: Floats
+    deaths: Floats, expected: Floats, years: Ints, curves: Floats, steady: Floats, variances: Floats, pace: float
 ) -> tuple[Floats, Floats]:
     """Each region's state in the last year, and its covariance. A state is the levels, the slopes and the winter."""
     count = curves.shape[1]
@@ -126,8 +133,8 @@ def _filtered(
     effects = np.column_stack([curves, np.zeros((len(curves), slopes)), np.ones(len(curves))])
     onwards = np.diag(np.repeat([1, _SLOPE_PERSISTENCE, 0], [count, slopes, 1]))
     onwards[:slopes, count:-1] = np.eye(slopes)
-    steps = np.diag(np.repeat([LEVEL_STEP, SLOPE_STEP, WINTER_SD], [count, slopes, 1]) ** 2)
-    first = np.diag(np.concatenate([variances, np.full(slopes, _SLOPE_SD**2), [WINTER_SD**2]]))
+    steps = np.diag(np.repeat([pace * LEVEL_STEP, pace * SLOPE_STEP, WINTER_SD], [count, slopes, 1]) ** 2)
+    first = np.diag(np.concatenate([variances, np.full(slopes, (pace * _SLOPE_SD) ** 2), [WINTER_SD**2]]))
 
     state = np.zeros((len(deaths), len(first)))
     covariance = np.tile(first, (len(deaths), 1, 1))

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from mortality_core._util.arrays import Bools, Floats, Ints, ratio, zeroed
+from mortality_core._util.arrays import Bools, Floats, Ints, normal_kernel, ratio, zeroed
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import NORMAL_MAD, PANDEMIC_YEARS
 from mortality_core.trend.series import Series, middle_ages
@@ -41,8 +41,8 @@ _LONGEST_SPELL, _COST_OF_A_YEAR = 6, 0.1
 _LET_IN_AT_ONCE = 12
 # A ridge gives the leaps one solution. It leaves a hundredth of each in the trend, which so never stops following.
 _RIDGE = 0.1
-# An excess that differs this much by age has a pattern finer than the bands, so its cells keep half their weight.
-_DOUBTFUL = 0.25
+# Cells keep half their weight where the excess differs by this much at the ages within about so many years.
+_DOUBTFUL, _DOUBTFUL_AGES = 0.2, 15.0
 
 
 class ExcessPrior(NamedTuple):
@@ -103,9 +103,15 @@ def excess_of_place(sexes: Sequence[Series], slopes: Sequence[Floats], rule: Exc
         ]
         by_age = Excess(*np.transpose(by_band, (1, 2, 0)) @ bands.T)
         excess = Excess(whole.fading[:, None] + by_age.fading, whole.passing[:, None] + by_age.passing)
-        trust = 1 / (1 + (by_age.total / _DOUBTFUL) ** 2)
-        found.append((series.without(excess.total, trust), excess))
+        found.append((series.without(excess.total, _trust(by_age.total, axes)), excess))
     return found
+
+
+def _trust(by_age: Floats, axes: MortalityData) -> Floats:
+    """Where the excess differs greatly by age, as in a war, it has a pattern finer than the bands. It counts less."""
+    near = normal_kernel(middle_ages(axes), _DOUBTFUL_AGES)
+    mean_square = by_age**2 @ (near / near.sum(0))
+    return 1 / (1 + (mean_square / _DOUBTFUL**2) ** 2)
 
 
 def _expected(series: Series, slope: Floats) -> Floats:

@@ -8,7 +8,7 @@ from mortality_core.forecasting.distribution import LongTerm
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.trend.fit import TrendFit
 from mortality_core.trend.projection import recent_weight
-from mortality_core.trend.regions import are_countries
+from mortality_core.trend.relatedness import are_countries
 from mortality_core.trend.series import middle_ages
 
 _QUOTED_AGE = 70

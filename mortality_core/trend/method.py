@@ -52,11 +52,13 @@ EXCESS = ExcessRule(
 FULL = Method(
     Prior(half_life=1.75, slope_sd=0.005, cohort_sd=0.02, winter_sd=0.04),
     Calibration(
-        level=Step(0.0175, gap=0.009),
-        slope=Step(0.0019, scatter=0.034, chance=0.0036),
+        # The likelihood's best has more in the level and less in the slope. Its bands are too wide at ten years, and
+        # too narrow for an annuity.
+        level=Step(0.012, gap=0.0065),
+        slope=Step(0.0028, scatter=0.05, chance=0.0051),
         scales=(1.95, 2.75, 1.15, 1.0, 0.66, 0.61),
         # The level's first step holds most of a winter already.
-        passing=0.125,
+        passing=0.1,
     ),
     EXCESS,
     handover=0.1,

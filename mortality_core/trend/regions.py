@@ -4,38 +4,27 @@ Regions are set against a pool: their total, or the sum of those that are no sum
 
     (1 - own share) × (the pool's + its departure) + own share × its forecast alone          in log m
 
-The own share is 0 in a small region. It rises with the region's deaths, and as the regions' trends prove to be
-unrelated. Countries are known by their names, and do not borrow: by their trends, neighbours look just like regions.
+The own share is 0 in a small region. `relatedness` says how it rises.
 
 See docs/methods.md#regions.
 """
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, Ints, ramp, ratio, zeroed
-from mortality_core.data.boundaries import builtin_boundaries
+from mortality_core._util.arrays import ratio
 from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.data.sums import sums_in
 from mortality_core.data.world import SEXES
-from mortality_core.trend.departures import WINTER_SD, Departure, departures
+from mortality_core.trend.departures import Departure, departures
 from mortality_core.trend.excess import Excess, ExcessRule, log_ratio, split
+from mortality_core.trend.relatedness import relatedness
 from mortality_core.trend.series import SCATTER_YEARS, Series, middle_ages
 
 # A place's rows: those of men and women, who share their evidence, or that of any other sex.
 Place = tuple[int, ...]
-
-# Yearly deaths of one sex at which a region starts to go its own way, and at which it does so wholly.
-_OWN_FROM, _OWN_AT = 10_000, 150_000
-# Yearly changes of log m against the pool, between which regions come to be unrelated: their standard deviation among
-# all the regions, and one region's beyond chance.
-_SCATTERED, _ASTRAY = (0.0045, 0.008), (0.008, 0.016)
-_USUAL_SCATTER, _TREND_YEARS = 0.003, 30
-# The Human Mortality Database's codes for a country or a part of one, such as FRATNP, DEUTW and GBR_SCO.
-_HMD_CODE = re.compile(r"([A-Z]{3})(?:_[A-Z]{2,3}|[TC]NP|T[EW]|[TC]ENW)")
 
 
 class Region(NamedTuple):
@@ -53,18 +42,6 @@ def places_of(data: MortalityData) -> list[Place]:
     for row, population in enumerate(data.populations):
         rows.setdefault((population.name, "" if population.sex in SEXES else f"sex {population.sex}"), []).append(row)
     return [tuple(own) for own in rows.values()]
-
-
-def are_countries(data: MortalityData) -> bool:
-    """Whether most populations have a country's name or code. One Georgia or Luxembourg proves nothing."""
-    names = list(dict.fromkeys(population.name for population in data.populations if population.name != data.total))
-    if len(names) < 2:
-        return False
-    plain = [found[1] if (found := _HMD_CODE.fullmatch(name)) else name for name in names if not name.isdigit()]
-    areas = builtin_boundaries("countries").match([Population(name) for name in plain])
-    # CA, DE and GA are states as well as countries.
-    needed = 0.8 if all(len(name) == 2 for name in names) else 0.5
-    return sum(area is not None for area in areas) > needed * len(names)
 
 
 def regions_of(series: Sequence[Series], rule: ExcessRule) -> dict[int, Region]:
@@ -131,28 +108,14 @@ def _against_pools(
     expected *= np.exp(in_all)[:, None, :, None]
 
     known = data.years <= max(data.years[pool.seen[-1]] for pool in pools.values())
-    found = departures(deaths[:, :, known], expected[:, :, known], data.years[known], middle_ages(data))
-    latest = np.flatnonzero(known)[-SCATTER_YEARS:]
-    sizes = ratio(deaths[:, :, latest].sum((1, 2, 3)), expected[:, :, latest].any(3).sum((1, 2)), 0.0)
-    is_large = ramp(np.log(sizes + 1), np.log(_OWN_FROM), np.log(_OWN_AT))
-    borrowed = (1 - is_large) * _relatedness(data.years[known], (z - in_all)[:, known], chance[:, known])
+    deaths, expected, years = deaths[:, :, known], expected[:, :, known], data.years[known]
+    borrowed, pace = relatedness(deaths.sum(3), expected.sum(3), years, max(map(_yearly_deaths, pools.values())))
+    found = departures(deaths, expected, years, middle_ages(data), pace)
     return {
         row: Region(series[row], pools[sexes[sex]], found[at][sex], excesses[at], 1 - float(borrowed[at]))
         for row, (at, sex) in positions.items()
     }
 
 
-def _relatedness(years: Ints, z: Floats, chance: Floats) -> Floats:
-    """From 0 to 1 for each region, by the slopes of z over (region, year): its log of actual over expected deaths."""
-    weight = np.isfinite(z) * (years > years[-1] - _TREND_YEARS) / (chance + WINTER_SD**2)
-    time = years - ratio(weight @ years, weight.sum(1), 0.0)[:, None]
-    precision = (weight * time**2).sum(1)
-    slopes = ratio((weight * time * zeroed(z)).sum(1), precision, 0.0)
-    errors = ratio(1.0, np.sqrt(precision), 1.0)
-    counts = 1 / (errors**2 + _USUAL_SCATTER**2)
-    counts /= counts.sum()
-    # The variance among the slopes, less what chance gives and two standard errors of that.
-    squares = counts @ (slopes - counts @ slopes) ** 2 - counts @ ((1 - counts) * errors**2)
-    among = ratio(squares - 2 * np.sqrt(2 * counts**2 @ errors**4), 1 - counts @ counts, 0.0)
-    scattered = ramp(np.sqrt(np.maximum(among, 0)), *_SCATTERED)
-    return (1 - scattered) * (1 - ramp(np.abs(slopes) - 3 * errors, *_ASTRAY))
+def _yearly_deaths(pool: Series) -> float:
+    return float((pool.deaths / pool.dispersion)[pool.seen[-SCATTER_YEARS:]].sum(1).mean())

@@ -29,7 +29,8 @@ from mortality_core.trend.excess import Excess, excess_of_place
 from mortality_core.trend.local import LocalTrend, local_trend
 from mortality_core.trend.method import Method
 from mortality_core.trend.references import Reference, reference_for, usual_slopes, vintage_of
-from mortality_core.trend.regions import Region, are_countries, places_of, regions_of
+from mortality_core.trend.regions import Region, places_of, regions_of
+from mortality_core.trend.relatedness import are_countries
 from mortality_core.trend.series import Series, middle_ages
 from mortality_core.trend.sexes import tied
 from mortality_core.trend.steadiness import Past, past_of

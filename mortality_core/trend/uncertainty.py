@@ -36,7 +36,7 @@ from mortality_core.trend.steadiness import SCALE_AGES, time_loadings
 # The share of the future's variance that all populations have in common.
 _SHARED = 0.7
 # The standard deviation of the lasting level, as a share of the last year's excess.
-_EXCESS_DOUBT = 0.3
+_EXCESS_DOUBT = 0.25
 # The first key of each kind of random stream.
 _ALL_FUTURES, _FUTURE, _FIT, _LONG_TERM, _COHORTS, _JUMP_OFF, _EXCESS, _DEPARTURE, _REGIONS_FUTURE = range(9)
 
@@ -98,7 +98,7 @@ class Uncertainty:
 
     def _of_region(self, row: int, pool: Piece, departure: departures.Departure) -> list[Error]:
         stream = stream_of(Population(self._fit.data.populations[row].name))
-        by_year = self._by_year(pool, departures.LEVEL_STEP, departures.SLOPE_STEP)
+        by_year = self._by_year(pool, departures.LEVEL_STEP, departures.SLOPE_STEP) * departure.pace
         future = Walk({(_REGIONS_FUTURE, stream): 1.0}, by_year, self._ages, departures.scale_by_age(self._ages))
         if not self._options.parameter_error:
             return [future]

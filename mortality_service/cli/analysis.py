@@ -1,7 +1,7 @@
 """The commands that compute."""
 
 import json
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -202,6 +202,12 @@ def table(
     risk: Annotated[bool, Option("--risk", help="Add bands, the annuity's 99.5% quantile and the 20% shock.")] = False,
     life_table: Annotated[bool, Option("--life-table", help="Print the life table instead.")] = False,
     abridged: Annotated[bool, Option("--abridged", help="Print the abridged life table instead.")] = False,
+    pandemic: Annotated[
+        bool, Option("--pandemic", help="Print instead the values with 2020-2023 as chosen, left out and left in.")
+    ] = False,
+    revisions: Annotated[
+        bool, Option("--revisions", help="Print instead the values as forecast from each of the last five years.")
+    ] = False,
     as_json: Json = False,
     as_csv: Csv = False,
     strict: Strict = False,
@@ -211,6 +217,8 @@ def table(
     from mortality_core.study.parts.forecast import forecast_of
     from mortality_service.cli import inputs, outputs
 
+    if pandemic + revisions + (life_table or abridged) > 1:
+        raise MortalityError("Choose one of --life-table, --pandemic and --revisions.")
     terms = Valuation.of(VALUATION.given(flags))
     source: mc.MortalityData | mc.Forecast | mc.Basis
     if model == "standard" or (model == "observed" and STANDARD.given(flags)):
@@ -221,13 +229,20 @@ def table(
     else:
         source = mc.Forecast(forecast_of(*inputs.prepared(data, flags, model=model)))
         notes = _notes_beside_values(source)
-    if life_table or abridged:
+    if pandemic or revisions:
+        if not isinstance(source, mc.Forecast):
+            raise MortalityError("--pandemic and --revisions compare forecasts, so they need a model (--model auto).")
+        frame = (mc.pandemic if pandemic else mc.revisions)(source, **dict(terms))
+        notes += inputs.idle_flags("these values have no bands", also=["risk"] if risk else [])
+    elif life_table or abridged:
         life = {"year", "age", "cohort", "closure"}
         frame = mc.life_table(source, abridged=abridged, **terms.model_dump(include=life))
         contract = Valuation.of(terms.model_dump(exclude=life))
         notes += inputs.idle_flags("a life table has no values", contract, also=["risk"] if risk else [])
     else:
         frame = mc.values(source, risk=risk, **dict(terms))
+    if isinstance(source, mc.Forecast) and not (pandemic or revisions):
+        notes += _the_pandemic(source, terms)
     if sexes := SELECTION.given(flags).get("sex"):
         frame = frame[frame["sex"].isin([*sexes, ""])]
     outputs.print_result(frame, notes, as_json=as_json, as_csv=as_csv, strict=strict)
@@ -255,6 +270,18 @@ def stress(
     with running_on(None, outputs.show_progress):
         frame = mc.stress(projected, **settings)
     outputs.print_result(frame, _notes_beside_values(projected), as_json=as_json, as_csv=as_csv, strict=strict)
+
+
+def _the_pandemic(projected: "mc.Forecast", terms: Valuation) -> list[str]:
+    """The dashboard's card as text, for the leading populations; nothing if the data end before it."""
+    from mortality_core.reporting.cards.recent_cards import pandemic_as_text
+    from mortality_core.study.parts.summary import leading_rows
+    from mortality_core.study.treatments import Treatments
+
+    treatments = Treatments(projected._run, terms, leading_rows(projected.data))
+    with suppress(MortalityError):
+        return [pandemic_as_text(treatments.pandemic(), treatments.excess())]
+    return []
 
 
 def _notes_beside_values(projected: "mc.Forecast") -> list[str]:

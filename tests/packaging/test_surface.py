@@ -23,6 +23,8 @@ INTERNAL = {
     mc.Study: "selected",
     mc.Results: "to_bytes",
 }
+# 'auto' stands for today's rule, so the default moves on with it. A Study that names an older one still gets that.
+SUPERSEDED = {"Study.auto_rule = 2"}
 
 
 def arguments(name, function):
@@ -85,6 +87,6 @@ def test_the_surface_is_what_was_promised():
         set(Path(__file__).with_name("surface.txt").read_text(encoding="utf-8").splitlines()),
         set(surface()),
     )
-    assert pinned - found == set(), "programs written against a release would break"
+    assert pinned - found == SUPERSEDED, "programs written against a release would break"
     new = "\n".join(sorted(found - pinned))
     assert not new, f"New public names are supported for good. Hide them, or add these lines to surface.txt:\n{new}"

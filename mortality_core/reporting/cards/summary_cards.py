@@ -12,6 +12,7 @@ from mortality_core._util.drawing.traces import Trace, band, dots, line
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.cards.pension_cards import money
 from mortality_core.reporting.cards.rates import hollow
+from mortality_core.reporting.cards.recent_cards import recent_cards
 from mortality_core.reporting.conclusion import conclusion_of, forecast_facts_of, leading_values, with_band
 from mortality_core.reporting.differences import differences
 from mortality_core.reporting.view import Scene
@@ -49,6 +50,7 @@ def summary_cards(scene: Scene) -> Iterator[Card]:
         drawn,
         wide=True,
     )
+    yield from recent_cards(scene)
 
 
 def _headlines(values: pd.DataFrame) -> Iterator[tuple[str, str, str]]:

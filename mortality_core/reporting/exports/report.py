@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cached_property
 from html import escape
+from itertools import chain
 
 import pandas as pd
 
@@ -68,6 +69,7 @@ _CHOSEN = {
     "validation": ("folds", "league", "value-record", "past-annuity_due", "by-horizon", "coverage"),
     "tables": ("values", "fan-life_expectancy", "life-table"),
 }
+_LAST_YEARS = ("pandemic", "revisions")
 _SENSITIVITIES = ("stresses", "across-models")
 _LEFT_OUT = ("summary", "compare", "map")
 _APPENDIX_SKIPS = ("fit-errors", "criteria")
@@ -251,7 +253,7 @@ class _Paper:
             "Method": self.method(),
             "Backtest": self.backtest(),
             "Forecast and values": self.values(),
-            "Sensitivities": self.cards("tables", _SENSITIVITIES),
+            "Sensitivities": chain(self.cards("summary", _LAST_YEARS), self.cards("tables", _SENSITIVITIES)),
             **own,
             "Limits": self.limits(),
             "How to reproduce it": self.reproduction(),
@@ -299,7 +301,8 @@ def _listed(texts: Iterable[str]) -> str:
 
 
 def _card(card: Card) -> str:
-    content = f'<div data-figure="{escape(json.dumps(card.figure))}"></div>' if card.figure else _table(card.shown)
+    content = f'<div data-figure="{escape(json.dumps(card.figure))}"></div>' if card.figure else ""
+    content += _table(card.shown) if card.shows_a_table else ""
     stamp = f" <strong>{escape(card.stamp)}</strong>" if card.stamp else ""
     style = ' class="long"' * (not card.figure and len(card.shown) > _LONG_TABLE)
     heading = f"<h3{' class=formula' * is_formula(card.title)}>{as_html(card.title)}</h3>"

@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mortality_core._util.errors import listing
 from mortality_core.data.world import COUNTRIES
 from mortality_core.ensembles.average import members_of
-from mortality_core.models.catalogue import AUTO, CATALOGUE, CONVERGING
+from mortality_core.models.catalogue import AUTO, CATALOGUE, ON_THE_TREND
 from mortality_core.reporting.conclusion import forecast_facts_of, long_term_rates
 from mortality_core.reporting.wording import title_of
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import name_today
 from mortality_core.study.study_run import StudyRun
+from mortality_core.trend.method import FULL, PLAIN
 from mortality_core.trend.projection import taper_of
+from mortality_core.trend.steadiness import SCALE_AGES, Calibration
 
 
 class Step(NamedTuple):
@@ -24,17 +27,29 @@ _SUBSCRIPTS = "x is the age, t the year and i the population; m is the central d
 
 _SPLIT = "Age groups are split along straight lines in the log hazard, scaled so that each group keeps its rate. "
 _TREND = (
-    "Each population is fitted alone, to its recent years, which weigh less the older they are. T is its last year "
-    "fitted, a the level then, and b the recent slope; b is smoothed over age and drawn towards the reference's, so it "
-    "need not follow a lull at one age. g is a cohort's effect, and is 0 where the ages are grouped."
+    "Each population, or each pool of regions, is fitted to its recent years, which weigh less the older they are. T "
+    "is its last year fitted, a the level then, and b the recent slope; b is smoothed over age and drawn towards the "
+    "reference's, so it need not follow a lull at one age. g is a cohort's effect, and is 0 for grouped ages."
 )
-_TREND_BANDS = Step(
-    "The trend's own error",
-    "h years ahead, the variance of log m is that of the fit, plus the sum below: a walk of the level, and a slope "
-    "that drifts. s is 1.4, 1.78, 1, 1, 0.62 and 0.58 at ages 0, 30, 50, 70, 85 and 100. U is at least 1, and grows "
-    "with the population's past scatter and its distance from the reference. The constants come from 26 countries.",
-    ("U^{2} s[x]^{2} (0.023^{2} h + 0.0028^{2} Σ[j = 1 … h] ((1 − 0.95^{j}) / 0.05)^{2})",),
+_EXCESS = Step(
+    "The excess",
+    "Each year's mortality is split into the trend and an excess e, with its own pattern by age. Both are estimated "
+    "together, from all the sexes and regions. What is left in the last year fades with the half-life H, but for the "
+    "share s that stays. It is added to log m.",
+    ("e[T+h,x] = e[T,x] (s + (1 − s) 2^{−h / H})",),
 )
+
+
+def _trend_bands(calibration: Calibration) -> Step:
+    scales = listing(f"{scale:g} at {age}" for age, scale in zip(SCALE_AGES, calibration.scales, strict=True))
+    level, slope = calibration.level.sd, calibration.slope.sd
+    return Step(
+        "The trend's own error",
+        "h years ahead, the variance of log m is that of the fit, plus the sum below: a walk of the level, and a "
+        f"slope that drifts. By age, s is {scales}. U and V are at least 1, and grow as the population's past was "
+        "unsteady, or far from the reference. The constants come from 26 countries.",
+        (f"s[x]^{{2}} (({level:g} U)^{{2}} h + ({slope:g} V)^{{2}} Σ[j = 1 … h] ((1 − 0.95^{{j}}) / 0.05)^{{2}})",),
+    )
 
 
 def _long_term(results: StudyRun) -> str:
@@ -58,7 +73,7 @@ def _model(results: StudyRun) -> Iterator[Step]:
             f"{whose}{facts['title']}; likelihood: {facts['likelihood']}. It has {facts['n_parameters']:,} parameters "
             f"on {facts['n_cells']:,} cells, and {state}. {_SUBSCRIPTS}"
         )
-        if name in (AUTO, CONVERGING):
+        if name in ON_THE_TREND:
             text += f" {_TREND}"
         source = f" Source: {facts['source'].removeprefix('After ')}." if facts["source"] else ""
         yield Step("Model", text + source, (facts["formula"],))
@@ -67,7 +82,7 @@ def _model(results: StudyRun) -> Iterator[Step]:
         yield Step(
             "Members", f"The forecast averages log m over {title_of(name)}.", tuple(own.formula for own in members)
         )
-    if name in (AUTO, CONVERGING):
+    if name in ON_THE_TREND:
         formulas = (
             "log m[x,T+h] = a[x] + g[T+h-x] + Σ[j = 1 … h] (ω[j] b[x] + (1 − ω[j]) ℓ[x])",
             "ω[j] = max(1 − j / N, 0)^{2}",
@@ -75,8 +90,10 @@ def _model(results: StudyRun) -> Iterator[Step]:
         span = study.forecast.convergence_years
         text = f"{explanation} Below, ℓ is the long-term slope of log m, and N is {span} years."
         yield Step("Projection", text, formulas)
+        if name == AUTO:
+            yield _EXCESS
         yield Step("The long-term rate", _long_term(results))
-        yield _TREND_BANDS
+        yield _trend_bands((FULL if name == AUTO else PLAIN).calibration)
     elif "forecast/indices" in results.table_names:
         processes = (
             "; ".join(results.table("forecast/indices")["process"].unique()[:6]) or "none, so the rates stay level"

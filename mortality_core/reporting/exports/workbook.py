@@ -33,6 +33,9 @@ _TIDY = {
     "tables/abridged_table": ("Abridged table", "The same in age groups; each q is for a whole group"),
     "tables/by_model": ("Values by model", "The values under each model of the contest"),
     "tables/stresses": ("Stresses", "The values under each scenario"),
+    "summary/pandemic": ("The pandemic", "The values as chosen, with its years left out, and with them left in"),
+    "summary/excess": ("Excess by year", "Deaths above the trend, as observed and as the model has them"),
+    "summary/revisions": ("Revisions", "The values as forecast from each of the last five years"),
     **{
         f"{part}/{name}": (f"{part.title()} {title}", holds)
         for part in ("book", "pension")

@@ -1,4 +1,4 @@
-"""The part 'summary': the leading populations' values with their bands, and how the model has done on their past."""
+"""The part 'summary': the leading populations' values, what the last years did to them, and the model's record."""
 
 from contextlib import suppress
 from functools import partial
@@ -20,6 +20,7 @@ from mortality_core.study.document import StudyDocument, forecaster_of, name_tod
 from mortality_core.study.forecast_run import ForecastRun, run_forecast
 from mortality_core.study.parts.forecast import PROJECTION, forecast_facts, forecast_of
 from mortality_core.study.parts.part import Part, PartKind
+from mortality_core.study.treatments import Treatments, pandemic_years
 from mortality_core.study.valuation_run import table_warnings
 from mortality_core.study.value_backtest import run_value_backtest
 
@@ -29,6 +30,8 @@ _OF_YARDSTICKS: Memo[pd.DataFrame] = Memo(64)
 _MOST_LEADING = 4
 _RECORD = ValueBacktest(dates=3, paths=500)
 _RECENT_YEARS = 10
+# Of the treatments and the revisions, which mostly fit the leading populations alone.
+_REFITS = 3
 
 
 def leading_rows(data: MortalityData) -> list[int]:
@@ -86,14 +89,24 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
         tables["record"] = _record(study, forecast, rows)
     except MortalityError as error:
         facts["no_record"] = str(error)
+    treatments = Treatments(forecast, valuer.terms, rows)
+    makers = {"revisions": treatments.revisions}
+    if years := pandemic_years(data):
+        makers |= {"pandemic": treatments.pandemic, "excess": treatments.excess}
+        facts["pandemic"] = {"years": list(years), "has_excess": forecast.distribution.excess is not None}
+    for name, make in makers.items():
+        try:
+            tables[name] = make()
+            facts["notes"] += tables[name].attrs.get("notes", [])
+        except MortalityError as error:
+            facts["notes"].append(f"There is no table of the {name}. {error}")
     return Part(facts | {"year": int(valuer.years[0]), "age": valuer.age}, tables)
 
 
 def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
     seconds, megabytes = cost.forecast_cost(study, data, study.horizon + cost.COHORT_YEARS)
-    return cost.Cost(
-        seconds + _RECORD.dates * cost.fit_seconds(study.model, study, data, len(data.years) // 2), megabytes
-    )
+    seconds += _RECORD.dates * cost.fit_seconds(study.model, study, data, len(data.years) // 2)
+    return cost.Cost(seconds + _REFITS * cost.fit_seconds(study.model, study, data, len(data.years)), megabytes)
 
 
 SUMMARY = PartKind("summary", _compute, _cost, PROJECTION | {"valuation": True}, section="summary")

@@ -7,12 +7,16 @@ import pytest
 from scipy.optimize import minimize
 
 import mortality_core as mc
-from mortality_core.data.world import COUNTRIES, bundled_world
+from mortality_core.data.world import COUNTRIES, LATER_COUNTRIES, bundled_world
 from mortality_core.ensembles.auto import Recommendation
-from mortality_core.fitting import local_trend
-from mortality_core.fitting.references import country_trends, world_from
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.trend.local import Prior, local_trend
+from mortality_core.trend.method import EXCESS, FULL
+from mortality_core.trend.model import Trend
+from mortality_core.trend.series import Series
+from mortality_core.trend.vintages import continued, country_trends, world_from
+from tests.support.shared import shared
 from tests.support.tables import is_called_idle
 
 AGES = np.arange(50, 90)
@@ -42,10 +46,10 @@ def usa():
     return mc.load("usa").select(years=(1960, 2019))
 
 
-def test_the_fit_is_the_mode_that_a_general_optimiser_finds():
+@pytest.mark.parametrize("winter_sd", [0, 0.04])
+def test_the_fit_is_the_mode_that_a_general_optimiser_finds(winter_sd):
     data = gompertz(years=range(2010, 2020), ages=range(70, 74), lives=20_000)
-    prior = local_trend.Prior(np.full(4, -0.01), 0.004, 2.0, cohorts=True)
-    found = local_trend.local_trend(data, 0, prior)
+    found = local_trend(Series.of(data, 0), np.full(4, -0.01), Prior(2.0, 0.004, 0.015, winter_sd))
     time = (data.years - 2019)[:, None]
     born = data.years[:, None] - data.ages - found.cohorts[0]
     slopes = 0.004**2 * (1 + np.exp(-((data.ages[:, None] - data.ages) ** 2) / 800) + 1e-4 * np.eye(4))
@@ -53,15 +57,15 @@ def test_the_fit_is_the_mode_that_a_general_optimiser_finds():
     cohorts = 0.015**2 * 0.9**apart + 0.012**2 * (apart == 0)
 
     def parts(z):
-        return z[:4] / 100 - 3.8, -0.01 + np.linalg.cholesky(slopes) @ z[4:8], np.linalg.cholesky(cohorts) @ z[8:]
+        return z[:4] / 100 - 3.8, -0.01 + np.linalg.cholesky(slopes) @ z[4:8], np.linalg.cholesky(cohorts) @ z[8:-10]
 
     def loss(z):
         a, b, g = parts(z)
-        eta = a + b * time + g[born]
+        eta = a + b * time + g[born] + winter_sd * z[-10:, None] * 2.0 ** (-time / 4) * (data.ages - 55) / 35
         cells = (data.exposure[0] * np.exp(eta) - data.deaths[0] * (eta + 3.8)) * 2.0 ** (time / 2) / found.dispersion
         return cells.sum() + (np.diff(a, 2) ** 2).sum() / 2 / 0.005**2 + z[4:] @ z[4:] / 2
 
-    best = parts(minimize(loss, np.zeros(8 + len(found.cohorts)), jac="3-point").x)
+    best = parts(minimize(loss, np.zeros(18 + len(found.cohorts)), jac="3-point").x)
     for ours, theirs in zip((found.a, found.b, found.g), best, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=2e-5)
 
@@ -95,13 +99,17 @@ def test_a_cohort_keeps_its_effect():
     assert m[at] / np.sqrt(m[at - 1] * m[at + 1]) == pytest.approx(1.1, abs=0.01)
 
 
-@pytest.mark.parametrize("last_year", [1975, 1999, 2010])
-def test_a_forecast_knows_only_the_vintage_of_its_last_year(usa, last_year):
-    data, world = usa.select(years=(1960, last_year), ages=(50, 89)), bundled_world()
+@pytest.mark.parametrize("last_year", [1975, 1999, 2010, 2021])
+def test_a_forecast_knows_only_the_vintage_of_its_last_year(last_year):
+    data, world = mc.load("usa").select(years=(1960, last_year), ages=(50, 89)), bundled_world()
 
     def forecast_with(changed):
         other = replace(world, slopes=world.slopes + 0.01 * changed[:, None, None])
-        return Recommendation(other).predict(data, last_year + np.arange(1, 21), FitOptions(), ForecastOptions()).m
+        return (
+            Recommendation(Trend(method=FULL._replace(world=other)))
+            .predict(data, last_year + np.arange(1, 21), FitOptions(), ForecastOptions())
+            .m
+        )
 
     usual = rates(mc.forecast("auto", data, 20))
     np.testing.assert_array_equal(forecast_with(world.vintages != last_year), usual)
@@ -118,6 +126,24 @@ def test_the_bundled_table_is_what_the_years_up_to_each_vintage_give(world, vint
     made, shipped = world_from(countries, vintages, country_trends(countries, vintages)), bundled_world()
     np.testing.assert_allclose(shipped.slopes[shipped.vintages == vintage], made.slopes, atol=5.1e-6)
     np.testing.assert_allclose(shipped.levels[shipped.vintages == vintage], made.levels, atol=5.1e-3)
+
+
+@pytest.mark.parametrize("vintage", [2021, 2023])
+def test_a_later_vintage_is_what_its_own_years_give_without_the_excess(vintage):
+    countries = mc.read(shared("data/world-recent.csv.gz")).select(populations=LATER_COUNTRIES, years=(1970, vintage))
+    vintages, shipped = np.arange(2019, vintage + 1), bundled_world()
+    made = continued(shipped.known_in(2019), countries, vintages, country_trends(countries, vintages, EXCESS))
+    np.testing.assert_allclose(shipped.known_in(vintage).slopes, made.slopes, atol=1.1e-5)
+    # With the excess left in, the trend at 80 would slow by over twice as much.
+    plain = continued(shipped.known_in(2019), countries, vintages, country_trends(countries, vintages))
+    slowing = [own.slope(vintage, "", [80]) - own.slope(2019, "", [80]) for own in (made, plain)]
+    assert 0 < 2 * slowing[0] < slowing[1]
+
+
+def test_the_datas_own_trend_takes_over_gradually():
+    levels = np.linspace(2.5, 5.5, 31)
+    found = [falls(mc.forecast("auto", gompertz([0.004], level=level, lives=1e8), 40))[0, -1, 20] for level in levels]
+    assert found[0] - found[-1] > 0.01 and np.abs(np.diff(found)).max() < (found[0] - found[-1]) / 5
 
 
 @pytest.mark.parametrize(

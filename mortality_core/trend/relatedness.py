@@ -1,0 +1,98 @@
+"""Whether places belong together: by their names, and by how their mortality has stood against their pool's.
+
+    level[i]   = log(deaths / expected), over the last 30 years
+    wander[i]² = the variance of that log among spells of five years, less what chance gives
+
+Regions of one whole have levels close together, and keep their places. A place borrows in full where the data show
+that, and ever less as they show otherwise or as its own deaths suffice. By these measures neighbouring countries can
+look like regions, so countries are known by their names too. Deaths run over (place, sex, year).
+
+See docs/methods.md#regions.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from mortality_core._util.arrays import Floats, Ints, ramp, ratio, zeroed
+from mortality_core.data.boundaries import builtin_boundaries
+from mortality_core.data.mortality_data import MortalityData, Population
+from mortality_core.data.shocks import NORMAL_MAD
+from mortality_core.trend.excess import log_ratio
+
+_YEARS, _SPELL = 30, 5
+# Between these, places come to be unrelated: the spread of their levels, their typical wander, and one place's wander.
+_LEVELS_APART, _ALL_WANDER, _ONE_WANDERS = (0.18, 0.3), (0.025, 0.04), (0.04, 0.08)
+_USUAL_WANDER, _FASTEST_PACE = 0.02, 3.0
+# Yearly deaths of one sex. Below the first range a place does better with any pool than alone. Over the second, its own
+# deaths take over from the pool's however well it belongs.
+_CAN_STAND_ALONE, _NEEDS_NO_POOL = (400, 900), (10_000, 150_000)
+# The Human Mortality Database's codes for a country or a part of one, such as FRATNP, DEUTW and GBR_SCO.
+_HMD_CODE = re.compile(r"([A-Z]{3})(?:_[A-Z]{2,3}|[TC]NP|T[EW]|[TC]ENW)")
+
+
+def are_countries(data: MortalityData) -> bool:
+    """Whether most places have a country's name or code. One Georgia or Luxembourg proves nothing."""
+    names = list(dict.fromkeys(population.name for population in data.populations if population.name != data.total))
+    if len(names) < 2:
+        return False
+    plain = [found[1] if (found := _HMD_CODE.fullmatch(name)) else name for name in names if not name.isdigit()]
+    areas = builtin_boundaries("countries").match([Population(name) for name in plain])
+    # CA, DE and GA are states as well as countries.
+    needed = 0.8 if all(len(name) == 2 for name in names) else 0.5
+    return sum(area is not None for area in areas) > needed * len(names)
+
+
+class Relatedness(NamedTuple):
+    """`borrowed` is the share of each place's forecast that comes from its pool.
+
+    `pace` is how many times as fast as usual their departures from it change.
+    """
+
+    borrowed: Floats
+    pace: float
+
+
+def relatedness(deaths: Floats, expected: Floats, years: Ints, deaths_of_pool: float) -> Relatedness:
+    """`deaths_of_pool` are those of one sex in a year."""
+    in_spell = (years[-1] - years)[:, None] // _SPELL == np.arange(_YEARS // _SPELL)
+    counted = expected * in_spell.any(1)
+    sizes = ratio(counted.sum((1, 2)), (counted > 0).sum((1, 2)), 0.0)
+    deaths, expected = deaths @ in_spell, expected @ in_spell
+    # A large share of its pool hides how far a place is from the rest of it.
+    rest = np.maximum(1 - ratio(sizes, max(sizes.sum(), deaths_of_pool), 0.0), 0.1)
+    squares, errors = (values / rest**2 for values in _wander(deaths, expected))
+    weights = 1 / (errors + _USUAL_WANDER**2) ** 2
+    weights /= weights.sum()
+    # Each is taken at the low end of what the data allow, so that chance parts no one.
+    typical = np.sqrt(max(weights @ squares - 2 * np.linalg.norm(weights * errors), 0))
+    own = np.sqrt(np.maximum(squares - 3 * errors, 0))
+    levels = _spread_of_levels(deaths.sum((1, 2)), expected.sum((1, 2)))
+
+    all_apart = 1 - (1 - ramp(typical, *_ALL_WANDER)) * (1 - ramp(levels, *_LEVELS_APART))
+    in_a_whole = 1 - all_apart * _by_size(np.median(sizes), _CAN_STAND_ALONE)
+    keeps_its_place = 1 - ramp(own, *_ONE_WANDERS) * _by_size(sizes, _CAN_STAND_ALONE)
+    borrowed = in_a_whole * keeps_its_place * (1 - _by_size(sizes, _NEEDS_NO_POOL))
+    return Relatedness(borrowed, float(np.clip(typical / _USUAL_WANDER, 1, _FASTEST_PACE)))
+
+
+def _by_size(yearly_deaths: Floats | float, limits: tuple[int, int]) -> Floats:
+    return ramp(np.log1p(yearly_deaths), *np.log1p(limits))
+
+
+def _wander(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """For each place: its wander squared, and the standard error that chance gives that."""
+    expected = expected * ratio(deaths.sum(2) + 0.5, expected.sum(2), 0.0)[..., None]
+    freedom = np.maximum((expected > 0).sum(2) - 1, 0).sum(1)
+    # Pearson's statistic has the mean `freedom` by chance, and gains about the deaths times the wander squared.
+    statistic = ratio((deaths - expected) ** 2, expected, 0.0).sum((1, 2))
+    counted = (expected.sum(2) - ratio((expected**2).sum(2), expected.sum(2), 0.0)).sum(1)
+    return ratio(statistic - freedom, counted, 0.0), ratio(np.sqrt(2 * freedom), counted, 1.0)
+
+
+def _spread_of_levels(deaths: Floats, expected: Floats) -> float:
+    """Their standard deviation beyond chance, from a median, so that one place apart does not count."""
+    levels = zeroed(log_ratio(deaths, expected))
+    spread = NORMAL_MAD * np.median(np.abs(levels - np.median(levels)))
+    return float(np.sqrt(max(spread**2 - 2 * np.median(1 / (expected + 0.5)), 0)))
