@@ -48,7 +48,8 @@ class _Truth(RateBasis):
 
 
 def reference() -> mc.Basis:
-    return mc.Basis(mc.forecast("auto", mc.load("usa").select(ages=(50, 99), years=(1980, 2019))))
+    # A frozen rule, so that the truth does not move with the recommendation.
+    return mc.Basis(mc.forecast("auto-2", mc.load("usa").select(ages=(50, 99), years=(1980, 2019))))
 
 
 def _annuities(q: Floats) -> Floats:

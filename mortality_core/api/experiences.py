@@ -176,8 +176,8 @@ def own_table(
     >>> own = mc.own_table(mc.simulate_records(), mc.forecast("auto", data))
     >>> mc.values(own, age=65, year=2025, cohort=True)[["sex", "annuity_due"]].round(1)
           sex  annuity_due
-    0  female         20.8
-    1    male         18.1
+    0  female         20.7
+    1    male         17.9
     """
     counting, comparing, graduating = sorted_among(settings, Counting, Comparing, Graduating)
     own = OwnTable(BacktestedRates(_expected(portfolio, reference, counting, comparing), graduating))  # type: ignore[arg-type]

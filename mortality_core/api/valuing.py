@@ -23,6 +23,8 @@ from mortality_core.study.treatments import Treatments
 from mortality_core.study.valuation_run import run_life_table, run_stress, run_values
 from mortality_core.study.value_backtest import run_value_backtest, value_summary
 
+_LIFE_AND_CONTRACT = ("age", "year", "cohort", "interest", "term", "deferred", "closure")
+
 
 def life_table(
     source: MortalityData | Forecast | Basis,
@@ -130,7 +132,7 @@ def stress(forecast: Forecast, **settings: Unpack[StressKeywords]) -> pd.DataFra
     >>> mc.stress(mc.forecast("auto", data), age=65)[["scenario", "annuity_due_change"]].round(3)
                                  scenario  annuity_due_change
     0                       best estimate               0.000
-    1                          level -20%               0.064
+    1                          level -20%               0.065
     2                long-term rate +0.5%               0.012
     3  pandemic +15%, fading over 5 years              -0.004
     """
@@ -176,9 +178,9 @@ def backtest_values(
     >>> past[["origin", "value", "forecast", "actual"]].round(1)
        origin            value  forecast  actual
     0    1989      annuity_due      12.3    12.3
-    1    1989  life_expectancy      17.1    17.7
-    2    1999      annuity_due      12.8    13.1
-    3    1999  life_expectancy      18.1    18.4
+    1    1989  life_expectancy      17.2    17.7
+    2    1999      annuity_due      12.9    13.1
+    3    1999  life_expectancy      18.4    18.4
     """
     options = sorted_among(settings, ValueBacktest, FitOptions, ForecastOptions)
     table = run_value_backtest(forecasters_of(models), checked_data(data), *options)
@@ -189,7 +191,7 @@ def backtest_values(
     return table
 
 
-@takes_settings(Valuation)
+@takes_settings(Valuation, only=_LIFE_AND_CONTRACT)
 def pandemic(forecast: Forecast, *, by_year: bool = False, **terms: Unpack[ValuationKeywords]) -> pd.DataFrame:
     """The values under this forecast's treatment of 2020-2023, with those years left out, and with them left in.
 
@@ -215,16 +217,16 @@ def pandemic(forecast: Forecast, *, by_year: bool = False, **terms: Unpack[Valua
     >>> mc.pandemic(forecast, age=65)[["treatment", "life_expectancy"]].round(1)
             treatment  life_expectancy
     0  this treatment             22.2
-    1  years left out             22.3
-    2   years left in             20.1
+    1  years left out             22.5
+    2   years left in             20.5
     >>> mc.pandemic(forecast, by_year=True)["observed"].head(3).round(2).tolist()
-    [0.16, 0.15, 0.1]
+    [0.17, 0.14, 0.1]
     """
     treatments = _treatments(forecast, terms)
     return _judged(treatments.excess() if by_year else treatments.pandemic(), forecast)
 
 
-@takes_settings(Valuation)
+@takes_settings(Valuation, only=_LIFE_AND_CONTRACT)
 def revisions(forecast: Forecast, **terms: Unpack[ValuationKeywords]) -> pd.DataFrame:
     """What each new year of data changed: the same values, as forecast from each of the last five years.
 
@@ -246,7 +248,7 @@ def revisions(forecast: Forecast, **terms: Unpack[ValuationKeywords]) -> pd.Data
     >>> import mortality_core as mc
     >>> forecast = mc.forecast("auto", mc.load("usa").select(sex="female", ages=(60, 99), years=(1980, 2022)))
     >>> mc.revisions(forecast, age=65).set_index("origin")["life_expectancy"].round(1).to_dict()
-    {2018: 22.2, 2019: 22.3, 2020: 22.3, 2021: 22.2, 2022: 22.2}
+    {2018: 22.5, 2019: 22.5, 2020: 22.5, 2021: 22.2, 2022: 22.2}
     """
     return _judged(_treatments(forecast, terms).revisions(), forecast)
 

@@ -18,7 +18,7 @@ from mortality_core.forecasting.recipe import Recipe
 from mortality_core.models.catalogue import AUTO
 
 # An excess of the last year that is beyond any winter.
-_GREAT_EXCESS = 0.07
+_GREAT_EXCESS = 0.08
 
 
 def ignores_the_latest_year(evidence: Evidence, use: Use) -> str | None:
@@ -38,8 +38,12 @@ def ignores_the_latest_year(evidence: Evidence, use: Use) -> str | None:
             f"{on_expectancy(evidence, kept, row, f'with {latest} in full')}."
         )
     does = f"gives the weight {weight:g} to" if weight else "ignores"
-    how = "it" if name == AUTO and evidence.distribution.excess is not None else "today's auto"
-    return f"{name} {does} the latest year, {latest}.{effect} Count every year: {how} lets a passing excess fade."
+    is_an_old_rule = name == AUTO and evidence.distribution.excess is None
+    auto = "today's rule" if is_an_old_rule else AUTO
+    return (
+        f"{name} {does} the latest year, {latest}.{effect} If that year is sound, count every year: {auto} lets a "
+        "passing excess fade."
+    )
 
 
 def ends_in_an_excess(evidence: Evidence, use: Use) -> str | None:

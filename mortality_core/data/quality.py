@@ -92,5 +92,5 @@ def quality_report(data: MortalityData) -> list[Finding]:
                     "Prefer models that pool ages, such as cbd, and read the bands.",
                 )
             )
-    treatment = "It is kept unless you leave these years out; the model 'auto' leaves them out."
+    treatment = "It is kept unless you leave these years out; the model 'auto' takes it for an excess."
     return findings + [Finding("Shock", shock.finding, treatment) for shock in find_shocks(data)]

@@ -120,8 +120,10 @@ def other_models(results: StudyRun, row: int) -> str:
         return ""
     span = " to ".join(dict.fromkeys(f"{end:.2f}" for end in (others.min(), others.max())))
     place = "below them all" if own < others.min() else "above them all" if own > others.max() else "among them"
-    years = results.parts["tables"].facts.get("left_out")
-    alike = f", which all leave out {listing(years)} too," if years else ""
+    facts = results.parts["tables"].facts
+    # Results of release 1.1 name only the years left out.
+    years = facts.get("set_apart", facts.get("left_out"))
+    alike = f", which all leave out {listing(years)}{' too' * (years == facts['left_out'])}," if years else ""
     return (
         f"The contest's other models{alike} give annuities of {span} for {results.data.labels[row]}. "
         f"This one's {own:.2f} is {place}."
@@ -186,9 +188,10 @@ def _watch(results: StudyRun, warnings: int) -> str:
     if results.has("tables") and (others := other_models(results, leading_rows(results.data)[0])):
         said.append(others)
     elif rival := forecast_facts_of(results).get("lee_carter"):
-        own = leading_values(results).iloc[0]
+        own, years = leading_values(results).iloc[0], forecast_facts_of(results).get("set_apart")
+        without = f", without {listing(years)}," if years else ", on the same years,"
         said.append(
-            f"Models differ: Lee-Carter, on the same years, gives {own['label']} an annuity of {rival:.2f} "
+            f"Models differ: Lee-Carter{without} gives {own['label']} an annuity of {rival:.2f} "
             f"({rival / own['annuity_due'] - 1:+.1%})."
         )
     return " ".join([*said, "The bands foresee no pandemic, and insured lives often outlive a population."])

@@ -104,7 +104,7 @@ _REMEDIES = {
     r"Use li-lee-two-stage": Remedy("Use Li-Lee in two stages", {"model": "li-lee-two-stage"}),
     r"Prefer the method credibility": Remedy("Use credibility", {"method": "credibility"}),
     r"(use|such as) auto\b": USE_AUTO,
-    r"Count every year": Remedy("Count every year", {"exclude_years": [], "year_weights": ""} | USE_AUTO.changes),
+    r"count every year": Remedy("Count every year", {"exclude_years": [], "year_weights": ""} | USE_AUTO.changes),
     r"(?i)compare (other models|the table of another)|use a simpler model": Remedy("Compare models", {}, "validation"),
 }
 

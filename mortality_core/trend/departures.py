@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, Ints, normal_kernel
+from mortality_core._util.arrays import Bools, Floats, Ints, normal_kernel
 
 # Ages this far apart depart only loosely alike. A tenth of the variance is over a third of that distance.
 _AGE_LENGTH, _FINE_SHARE = 15.0, 0.1
@@ -50,7 +50,9 @@ class Departure(NamedTuple):
     pace: float
 
 
-def departures(deaths: Floats, expected: Floats, years: Ints, ages: Floats, pace: float) -> list[list[Departure]]:
+def departures(
+    deaths: Floats, expected: Floats, years: Ints, ages: Floats, has_a_say: Bools, pace: float
+) -> list[list[Departure]]:
     """For each region, each sex's in the last of these years. A region's sexes load on the same draws."""
     regions, sexes = deaths.shape[:2]
     latest = years > years[-1] - _YEARS_FILTERED
@@ -59,7 +61,7 @@ def departures(deaths: Floats, expected: Floats, years: Ints, ages: Floats, pace
         cells[:, :, latest].transpose(0, 2, 1, 3).reshape(regions, latest.sum(), -1) for cells in (deaths, expected)
     )
     curves = _curves(ages, sexes)
-    steady, variances = _steady_levels(deaths.sum(1), expected.sum(1), curves)
+    steady, variances = _steady_levels(deaths.sum(1), expected.sum(1), curves, has_a_say)
     state, covariance = _filtered(deaths, expected, years[latest], curves, steady, variances, pace)
 
     count = curves.shape[1]
@@ -106,8 +108,8 @@ def _cut(steps: Floats, curves: Floats) -> Floats:
     return steps / np.maximum(np.abs(steps @ curves.T).max(1, keepdims=True) / _LONGEST_STEP, 1)
 
 
-def _steady_levels(deaths: Floats, expected: Floats, curves: Floats) -> tuple[Floats, Floats]:
-    """Each region's level if it never changed, and the variance among regions along each curve.
+def _steady_levels(deaths: Floats, expected: Floats, curves: Floats, has_a_say: Bools) -> tuple[Floats, Floats]:
+    """Each region's level if it never changed, and the variance among those that have a say along each curve.
 
     The two are improved in turn. A variance is the sum of the squared levels, over the number of regions that the data,
     and not the prior, determine.
@@ -119,8 +121,8 @@ def _steady_levels(deaths: Floats, expected: Floats, curves: Floats) -> tuple[Fl
         covariance = np.linalg.inv(_information(fitted, curves) + np.diag(1 / variances))
         score = (deaths - fitted) @ curves - levels / variances
         levels += _cut((covariance @ score[..., None])[..., 0], curves)
-        determined = (1 - np.diagonal(covariance, axis1=1, axis2=2) / variances).sum(0)
-        variances = ((levels**2).sum(0) + _PRIOR_REGIONS * _USUAL_SD**2) / (determined + _PRIOR_REGIONS)
+        determined = has_a_say @ (1 - np.diagonal(covariance, axis1=1, axis2=2) / variances)
+        variances = (has_a_say @ levels**2 + _PRIOR_REGIONS * _USUAL_SD**2) / (determined + _PRIOR_REGIONS)
     return levels, variances
 
 

@@ -4,8 +4,9 @@
     fading[t] = fading[t-1] 2^(-1 / half-life) + new[t]
 
 The level is a random walk whose drift is one too. In the years of COVID-19 the new excess is normal and large. In any
-year it can also leap, as in a war, and `passing` can too, as in a faulty year. A leap has an exponential prior, so the
-estimate is the one minimum of a convex loss: it moves continuously with the data, and has no threshold to cross.
+year it can also leap, or hold for a spell as in a war; and `passing` can leap, as in a faulty year.
+A leap has an exponential prior, so the estimate is the one minimum of a convex loss, and moves continuously with the
+data.
 
 The excess of a place is that of all its ages and sexes together, plus each sex's own in overlapping bands of age.
 
@@ -34,8 +35,6 @@ _WAVES, _EBB = PANDEMIC_YEARS[:3], 0.3
 _FIRST_DRIFT_SD = 0.015
 # A series' own scatter comes from its last so many changes, and is drawn towards the usual as if by so many more.
 _SCATTER_YEARS, _PRIOR_YEARS = 30, 8
-# In the last year, a leap that fades and one that passes fit alike. A rise is then taken to fade.
-_PASSING_COST = 1.02
 # A leap can also hold for a spell of years, as in a war. Each further year makes it cost this much more.
 _LONGEST_SPELL, _COST_OF_A_YEAR = 6, 0.1
 _LET_IN_AT_ONCE = 12
@@ -175,11 +174,17 @@ def _shapes(
     lag = np.array(years)[:, None] - starts
     allowed = np.outer(~np.isin(years, kept), ~np.isin(starts, kept)) * (lag >= 0)
     fades = allowed * 0.5 ** (np.maximum(lag, 0) / half_life)
-    # (shapes, their cost, whether they last)
-    rises = [(fades, 1.0, True), (allowed * (lag == 0) * 1.0, _PASSING_COST, False)]
-    for length in range(2, _LONGEST_SPELL + 1):
-        rises.append((allowed * (lag < length) * 1.0, 1 + _COST_OF_A_YEAR * (length - 1), True))
-    kinds = rises + [(-shape, cost, lasts) for shape, cost, lasts in rises if is_relative or not lasts]
+    # A spell must have run its length within the data. In the last year, a rise is taken to fade and a fall to pass.
+    years_left = starts[-1] - starts
+    one_year = allowed * (lag == 0) * 1.0
+    spells = [
+        (allowed * (lag < length) * (years_left >= length - 1) * 1.0, 1 + _COST_OF_A_YEAR * (length - 1), True)
+        for length in range(2, _LONGEST_SPELL + 1)
+    ]
+    # (the leap in each year, its cost, whether it lasts)
+    kinds = [(fades, 1.0, True), (one_year * (years_left > 0), 1.0, False), (-one_year, 1.0, False), *spells]
+    if is_relative:
+        kinds += [(-fades * (years_left > 0), 1.0, True), *((-shape, cost, True) for shape, cost, _ in spells)]
     leaps, costs, lasts = zip(*kinds, strict=True)
     return _Shapes(fades, np.hstack(leaps), np.repeat(costs, len(seen)), np.repeat(lasts, len(seen)))
 

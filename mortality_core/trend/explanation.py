@@ -13,7 +13,7 @@ from mortality_core.trend.series import middle_ages
 
 _QUOTED_AGE = 70
 # An excess is named if it is this large, in one of so many last years; and so many years are named at most.
-_WORTH_NAMING, _YEARS_NAMED, _MOST_NAMED = 0.02, 15, 6
+_WORTH_NAMING, _YEARS_NAMED, _MOST_NAMED = 0.035, 15, 6
 
 
 def explanation_of(fit: TrendFit, long_term: LongTerm, options: ForecastOptions) -> str:

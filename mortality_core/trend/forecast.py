@@ -22,16 +22,17 @@ from mortality_core.timeseries.projection import Projection
 from mortality_core.trend.departures import WINTER_SD
 from mortality_core.trend.explanation import explanation_of
 from mortality_core.trend.fit import TrendFit, fit_trend
+from mortality_core.trend.local import HALF_LIVES_FITTED
 from mortality_core.trend.projection import excess_left, long_term_slope, recent_years
-from mortality_core.trend.series import Series, middle_ages
+from mortality_core.trend.series import middle_ages
 from mortality_core.trend.sources import Source
 from mortality_core.trend.uncertainty import Uncertainty
 
 # The model has no period index. For the figures that have one, this sums its rates up.
 _ALL_AGES = Factor("k", "year", "population", "t")
 _OF_ALL_AGES = "the log of all ages' mortality, on the converging trend"
-# The fit's own rates stand for this many half-lives back. Earlier years are smoothed over about this many ages.
-_HALF_LIVES_FITTED, _SMOOTHED_AGES = 3, 2.0
+# Years that the fit no longer stands for are smoothed over about this many ages.
+_SMOOTHED_AGES = 2.0
 
 
 class TrendForecast(ModelForecast):
@@ -130,7 +131,7 @@ class TrendForecast(ModelForecast):
         level = ratio(deaths.sum(2, keepdims=True) + 0.5, expected.sum(2, keepdims=True))
         # One more death at the year's level keeps a thin age from 0.
         m = curve * (deaths @ near + 1) / (expected @ near + 1 / level)
-        is_recent = fit.data.years >= fit.last_years[:, None] - _HALF_LIVES_FITTED * fit.method.prior.half_life
+        is_recent = fit.data.years >= fit.last_years[:, None] - HALF_LIVES_FITTED * fit.method.prior.half_life
         window = m[:, -len(fit.data.years) :]
         window[is_recent] = fit.m[is_recent]
         return m
@@ -142,8 +143,7 @@ class TrendForecast(ModelForecast):
     @cached_property
     def noise(self) -> Noise:
         fit = self.estimate
-        dispersion = [[_own_series(fit, row).dispersion] for row in range(len(fit.sources))]
-        sampling = ratio(dispersion, latest_exposure(fit.known))
+        sampling = fit.mixed(lambda source: source.series.sampling)[:, None]
         # A hard winter or a mild one moves a year's rates and then passes. A region has its own beside its pool's.
         share = fit.method.calibration.passing
         passing = fit.mixed(lambda source: share * source.piece.past.scatter**2 + WINTER_SD**2 * bool(source.region))
@@ -184,8 +184,3 @@ class TrendForecast(ModelForecast):
     @cached_property
     def explanation(self) -> str:
         return explanation_of(self.estimate, self.long_term, self.options)
-
-
-def _own_series(fit: TrendFit, row: int) -> Series:
-    source = fit.sources[row][0]
-    return source.region.series if source.region else source.piece.calm

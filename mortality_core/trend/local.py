@@ -39,6 +39,8 @@ _LEVEL_SD = 5.0
 _MOST_STEPS, _SETTLED = 60, 1e-7
 # The years that count reach back this many half-lives.
 _HALF_LIVES, _FEWEST_YEARS = 7, 4
+# The fit's own rates stand for this many half-lives back.
+HALF_LIVES_FITTED = 3
 # Where deaths are few: the half-life at one death a year within so many years of age, which falls with their square
 # root; its limit; and how many such half-lives count.
 _HALF_LIFE_OF_ONE_DEATH, _NEARBY_AGES, _LONGEST_HALF_LIFE, _THIN_HALF_LIVES = 25.0, 5, 8.0, 3
@@ -56,12 +58,14 @@ class Prior(NamedTuple):
 class LocalTrend(NamedTuple):
     """`years` are those that count, and `cohorts` label g, which may be empty.
 
-    `root` is the upper Cholesky factor of the posterior precision of a, b and g. `dispersion` runs over age.
+    `root` is the upper Cholesky factor of the posterior precision of a, b and g. `dispersion` runs over age, and
+    `winters` over (year, age).
     """
 
     a: Floats
     b: Floats
     g: Floats
+    winters: Floats
     years: Ints
     cohorts: Ints
     prior: Prior
@@ -118,9 +122,12 @@ def local_trend(series: Series, usual_slope: Floats, prior: Prior) -> LocalTrend
     pull = precision @ mean
     pull[: len(start)] = start / _LEVEL_SD**2
     theta, root, converged = _posterior_mode(deaths, exposure, design, mean, precision, pull)
-    a, b, g, _ = design.parts(theta)
+    a, b, g, by_year = design.parts(theta)
+    winters = np.zeros(deaths.shape) if design.frailty is None else np.outer(by_year, design.frailty)
+    # Further back, a year's own term takes up the bend of the trend, and is no winter.
+    winters *= design.time >= -HALF_LIVES_FITTED * prior.half_life
     root = _without_last(root, design.winters)
-    return LocalTrend(a, b, g, grid.years, design.cohorts, prior, root, series.dispersion, converged)
+    return LocalTrend(a, b, g, winters, grid.years, design.cohorts, prior, root, series.dispersion, converged)
 
 
 def _thin_half_lives(series: Series) -> Floats:

@@ -37,10 +37,15 @@ class Region(NamedTuple):
     own_share: float
 
 
+def _family(sex: str) -> str:
+    """Men and women are taken together, and any other sex by itself."""
+    return "" if sex in SEXES else f"sex {sex}"
+
+
 def places_of(data: MortalityData) -> list[Place]:
     rows: dict[tuple[str, str], list[int]] = {}
     for row, population in enumerate(data.populations):
-        rows.setdefault((population.name, "" if population.sex in SEXES else f"sex {population.sex}"), []).append(row)
+        rows.setdefault((population.name, _family(population.sex)), []).append(row)
     return [tuple(own) for own in rows.values()]
 
 
@@ -49,33 +54,44 @@ def regions_of(series: Sequence[Series], rule: ExcessRule) -> dict[int, Region]:
     data = series[0].axes
     families: dict[str, list[Place]] = {}
     for place in places_of(data):
-        sex = data.populations[place[0]].sex
-        families.setdefault("" if sex in SEXES else f"sex {sex}", []).append(place)
+        families.setdefault(_family(data.populations[place[0]].sex), []).append(place)
     found: dict[int, Region] = {}
     for places in families.values():
-        rows = [row for place in places for row in place]
-        sexes = dict.fromkeys(data.populations[row].sex for row in rows)
-        pools = {sex: _pool(series, [row for row in rows if series[row].who.sex == sex]) for sex in sexes}
-        pooled = {sex: pool for sex, pool in pools.items() if pool}
-        departing = {row for row in rows if series[row].who.sex in pooled and series[row].who.name != data.total}
-        regions = [own for place in places if (own := tuple(row for row in place if row in departing))]
+        by_sex: dict[str, list[int]] = {}
+        for row in (row for place in places for row in place):
+            by_sex.setdefault(data.populations[row].sex, []).append(row)
+        groups = {sex: group for sex, rows in by_sex.items() if (group := _group(series, rows))}
+        members = {row for group in groups.values() for row in (*group.parts, *group.sums)}
+        regions = [own for place in places if (own := tuple(row for row in place if row in members))]
         if regions:
-            found |= _against_pools(series, regions, pooled, rule)
+            found |= _against_pools(series, regions, groups, rule)
     return found
 
 
-def _pool(series: Sequence[Series], rows: list[int]) -> Series | None:
-    """Of one sex's rows. A total that is no sum of the others holds more lives than they do, or is a life table."""
-    if len(rows) < 2:
-        return None
+class _Group(NamedTuple):
+    """One sex's pool; the rows of its smallest parts; and those of sums of some, which have no say in anything."""
+
+    pool: Series
+    parts: list[int]
+    sums: list[int]
+
+
+def _group(series: Sequence[Series], rows: list[int]) -> _Group | None:
+    """Of the rows of one sex. The total of them all is no region, and is fitted as it stands."""
     data = series[0].axes
-    sums = {rows[at] for at in sums_in(data.take(rows))}
-    parts = [series[row] for row in rows if row not in sums and series[row].who.name != data.total]
-    for total in (series[row] for row in rows if row not in sums and series[row].who.name == data.total):
-        if all(part.seen[-1] <= total.seen[-1] for part in parts):
-            return total
-    if len(parts) < 2:
-        return None
+    within = {rows[at]: len(inner) for at, inner in sums_in(data.take(rows)).items()}
+    totals = [row for row in rows if series[row].who.name == data.total or within.get(row) == len(rows) - 1]
+    parts = [row for row in rows if row not in within and row not in totals]
+    sums = [row for row in within if row not in totals]
+    # A total that is no sum of the others holds more lives than they do, or is a life table.
+    for total in (series[row] for row in totals if row not in within):
+        if parts and all(series[row].seen[-1] <= total.seen[-1] for row in parts):
+            return _Group(total, parts, sums)
+    return _Group(_added_up([series[row] for row in parts]), parts, sums) if len(parts) > 1 else None
+
+
+def _added_up(parts: list[Series]) -> Series:
+    data = parts[0].axes
     # A life table weighs by the deaths that its scatter shows.
     weights = [1 / np.median(part.dispersion) if data.deaths is None else 1.0 for part in parts]
     deaths = np.array([weight * part.deaths for weight, part in zip(weights, parts, strict=True)])
@@ -89,10 +105,12 @@ def _pool(series: Sequence[Series], rows: list[int]) -> Series | None:
 
 
 def _against_pools(
-    series: Sequence[Series], regions: list[Place], pools: dict[str, Series], rule: ExcessRule
+    series: Sequence[Series], regions: list[Place], groups: dict[str, _Group], rule: ExcessRule
 ) -> dict[int, Region]:
     data = series[0].axes
-    sexes = list(pools)
+    sexes, pools = list(groups), {sex: group.pool for sex, group in groups.items()}
+    sums = {row for group in groups.values() for row in group.sums}
+    has_a_say = np.array([not sums.issuperset(place) for place in regions])
     rates = [ratio(pool.deaths, pool.exposure, 0.0) for pool in pools.values()]
     deaths, expected = np.zeros((2, len(regions), len(sexes), *data.shape[1:]))
     positions = {row: (at, sexes.index(series[row].who.sex)) for at, place in enumerate(regions) for row in place}
@@ -109,8 +127,9 @@ def _against_pools(
 
     known = data.years <= max(data.years[pool.seen[-1]] for pool in pools.values())
     deaths, expected, years = deaths[:, :, known], expected[:, :, known], data.years[known]
-    borrowed, pace = relatedness(deaths.sum(3), expected.sum(3), years, max(map(_yearly_deaths, pools.values())))
-    found = departures(deaths, expected, years, middle_ages(data), pace)
+    deaths_of_pool = max(map(_yearly_deaths, pools.values()))
+    borrowed, pace = relatedness(deaths.sum(3), expected.sum(3), years, has_a_say, deaths_of_pool)
+    found = departures(deaths, expected, years, middle_ages(data), has_a_say, pace)
     return {
         row: Region(series[row], pools[sexes[sex]], found[at][sex], excesses[at], 1 - float(borrowed[at]))
         for row, (at, sex) in positions.items()

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, Ints, ramp, ratio, zeroed
+from mortality_core._util.arrays import Bools, Floats, Ints, ramp, ratio, zeroed
 from mortality_core.data.boundaries import builtin_boundaries
 from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.data.shocks import NORMAL_MAD
@@ -54,24 +54,24 @@ class Relatedness(NamedTuple):
     pace: float
 
 
-def relatedness(deaths: Floats, expected: Floats, years: Ints, deaths_of_pool: float) -> Relatedness:
-    """`deaths_of_pool` are those of one sex in a year."""
+def relatedness(deaths: Floats, expected: Floats, years: Ints, has_a_say: Bools, deaths_of_pool: float) -> Relatedness:
+    """Only the places that have a say show what is typical. `deaths_of_pool` are those of one sex in a year."""
     in_spell = (years[-1] - years)[:, None] // _SPELL == np.arange(_YEARS // _SPELL)
     counted = expected * in_spell.any(1)
     sizes = ratio(counted.sum((1, 2)), (counted > 0).sum((1, 2)), 0.0)
     deaths, expected = deaths @ in_spell, expected @ in_spell
     # A large share of its pool hides how far a place is from the rest of it.
-    rest = np.maximum(1 - ratio(sizes, max(sizes.sum(), deaths_of_pool), 0.0), 0.1)
+    rest = np.maximum(1 - ratio(sizes, max(sizes @ has_a_say, deaths_of_pool), 0.0), 0.1)
     squares, errors = (values / rest**2 for values in _wander(deaths, expected))
-    weights = 1 / (errors + _USUAL_WANDER**2) ** 2
+    weights = has_a_say / (errors + _USUAL_WANDER**2) ** 2
     weights /= weights.sum()
     # Each is taken at the low end of what the data allow, so that chance parts no one.
     typical = np.sqrt(max(weights @ squares - 2 * np.linalg.norm(weights * errors), 0))
     own = np.sqrt(np.maximum(squares - 3 * errors, 0))
-    levels = _spread_of_levels(deaths.sum((1, 2)), expected.sum((1, 2)))
+    levels = _spread_of_levels(deaths[has_a_say].sum((1, 2)), expected[has_a_say].sum((1, 2)))
 
     all_apart = 1 - (1 - ramp(typical, *_ALL_WANDER)) * (1 - ramp(levels, *_LEVELS_APART))
-    in_a_whole = 1 - all_apart * _by_size(np.median(sizes), _CAN_STAND_ALONE)
+    in_a_whole = 1 - all_apart * _by_size(np.median(sizes[has_a_say]), _CAN_STAND_ALONE)
     keeps_its_place = 1 - ramp(own, *_ONE_WANDERS) * _by_size(sizes, _CAN_STAND_ALONE)
     borrowed = in_a_whole * keeps_its_place * (1 - _by_size(sizes, _NEEDS_NO_POOL))
     return Relatedness(borrowed, float(np.clip(typical / _USUAL_WANDER, 1, _FASTEST_PACE)))

@@ -78,6 +78,12 @@ class Series:
         padded = np.pad(cells, ((0, 0), (shift, shift)), constant_values=np.nan)
         return padded[:-2, : cells.shape[1]], cells[1:-1], padded[2:, 2 * shift :]
 
+    @property
+    def sampling(self) -> Floats:
+        """Over age: the variance of an observed log m, times m. It is for each age's latest exposure."""
+        latest = len(self.exposure) - 1 - (self.exposure[::-1] > 0).argmax(0)
+        return ratio(self.dispersion, self.exposure[latest, np.arange(len(latest))])
+
     def without(self, excess: Floats, trust: Floats) -> Series:
         """With this excess of log m taken out. The exposure stays, so a year weighs the same whatever its excess."""
         return replace(self, deaths=self.deaths * np.exp(-excess), trust=trust)

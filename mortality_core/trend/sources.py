@@ -38,7 +38,10 @@ from mortality_core.trend.steadiness import Past, past_of
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """The fit of one population, or of one pool. `calm` is its series without `excess`, which runs over (year, age)."""
+    """The fit of one population, or of one pool. `calm` is the series that `trend` was fitted to.
+
+    `excess` runs over (year, age). What passes includes the trend's ordinary winters.
+    """
 
     calm: Series
     excess: Excess
@@ -56,6 +59,11 @@ class Source(NamedTuple):
     share: float
     piece: Piece
     region: Region | None = None
+
+    @property
+    def series(self) -> Series:
+        """The population's own."""
+        return self.region.series if self.region else self.piece.calm
 
     @property
     def level(self) -> Floats:
@@ -145,7 +153,9 @@ class _Steps:
             calm = [self._without_excess(own) for own in place]
             trends = [local_trend(own, self._reference.recent[own.who.sex], self.method.prior) for own, _ in calm]
             for own, (calm_series, excess), trend in zip(place, calm, self._tied(place, trends), strict=True):
-                self._pieces[own] = Piece(calm_series, excess, trend, self._reference)
+                passing = excess.passing.copy()
+                passing[np.searchsorted(self.data.years, trend.years)] += trend.winters
+                self._pieces[own] = Piece(calm_series, excess._replace(passing=passing), trend, self._reference)
         return self._pieces[series]
 
     def _tied(self, place: Sequence[Series], trends: list[LocalTrend]) -> list[LocalTrend]:

@@ -74,7 +74,7 @@ def test_select_all_leaves_out_the_unsuitable_models(lab):
     chosen = set(parse_qs(urlsplit(lab.page.url).query)["models"])
     # Cohort models do not suit age groups, and neither improvement models nor a trend fill in held-out years.
     unsuitable = {name for name, model in mc.catalogue().items() if model.has_cohort or name.startswith("m-")}
-    assert chosen == {"auto", "auto-1", *mc.catalogue()} - unsuitable - {"converging"}
+    assert chosen == {"auto", "auto-1", "auto-2", *mc.catalogue()} - unsuitable - {"converging"}
 
 
 def test_a_result_is_marked_stale_while_the_next_is_computed(lab):

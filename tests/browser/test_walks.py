@@ -2,6 +2,7 @@
 
 import io
 import re
+from datetime import date
 
 import numpy as np
 import openpyxl
@@ -142,3 +143,27 @@ def test_from_a_long_term_rate_to_its_stresses_and_its_record(lab):
     record = run_if_long(lab.go("Validation")).rows("value-record")
     assert {(row["Value"], row["Model"]) for row in record} >= {("20-year annuity at 65", "Automatic model")}
     assert lab.traces("past-annuity_due")[0]["name"] == "what came"
+
+
+@pytest.mark.parametrize("country", ["ESP", "NLD"])
+def test_a_basis_from_counts_through_the_pandemic(lab, country):
+    cells = pd.read_csv(shared("data/world-recent.csv.gz")).query("population == @country and 40 <= age < 100")
+    content = cells.to_csv(index=False).encode()
+    lab.open("data").upload((f"{country}.csv", content)).go("Summary")
+    men = mc.read(shared("data/world-recent.csv.gz")).select(
+        populations=country, sex="male", ages=(40, 99), years=(1974, 2023)
+    )
+
+    def check(**settings):
+        forecast = mc.forecast("auto", men, **settings)
+        for card, verb in (("pandemic", mc.pandemic), ("revisions", mc.revisions)):
+            expected = verb(forecast, year=date.today().year)["life_expectancy"]
+            assert [row["e65"].split()[0] for row in lab.rows(card)] == [f"{value:.2f}" for value in expected]
+        line, _ = lab.traces("pandemic")
+        assert line["y"] == pytest.approx(mc.pandemic(forecast, by_year=True)["modelled"].tolist(), rel=1e-4, abs=1e-9)
+
+    check()
+    lab.type("Excess that stays, %", 50).type("Excess halves in, years", 2)
+    check(excess_stays=0.5, excess_half_life=2)
+    lab.type("Weights of years", "2023=0.25").says("gives the weight 0.25 to the latest year").press("Count every year")
+    check(excess_stays=0.5, excess_half_life=2)

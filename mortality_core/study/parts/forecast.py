@@ -47,6 +47,7 @@ def forecast_facts(forecast: ForecastRun, warnings: Sequence[str], notes: Sequen
         "converged": forecast.distribution.converged,
         "explanation": forecast.distribution.explanation,
         "left_out": sorted(map(int, forecast.evidence.excluded_years)),
+        "set_apart": sorted(map(int, forecast.evidence.years_set_apart)),
         "warnings": list(warnings),
         "notes": [*warnings, *others, *notes],
     }

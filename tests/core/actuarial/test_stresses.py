@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import mortality_core as mc
-from mortality_core.actuarial import one_year
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +77,7 @@ def test_the_one_year_view_of_a_random_walk_has_its_closed_form():
 def test_paths_that_are_solved_together_give_what_they_give_one_by_one(small, monkeypatch):
     forecast = mc.forecast("lc-svd", small.take([0, 1]))
     together = mc.stress(forecast, one_year=200)
-    monkeypatch.setattr(one_year, "fits_each_alone", lambda _: False)
+    monkeypatch.setattr(type(forecast._run.distribution), "fits_each_alone", False)
     np.testing.assert_allclose(mc.stress(forecast, one_year=200)["annuity_due"], together["annuity_due"], rtol=1e-6)
 
 

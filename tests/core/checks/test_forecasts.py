@@ -45,10 +45,17 @@ def test_a_wrong_trend_is_named_whatever_the_horizon(italy, model, words):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", ["auto", "lc-poisson", "li-lee-two-stage"])
+@pytest.mark.parametrize("model", ["auto-2", "lc-poisson", "li-lee-two-stage"])
 def test_sound_models_on_italy(italy, model):
     found = cohort_values(model, italy)
     assert found["life_expectancy"].tolist() == pytest.approx([21, 24.5], abs=0.4) and not found.attrs["warnings"]
+
+
+@pytest.mark.slow
+def test_before_the_pandemic_auto_stays_close_to_its_earlier_rule(italy):
+    found, earlier = (cohort_values(model, italy) for model in ("auto", "auto-2"))
+    np.testing.assert_allclose(found["life_expectancy"], earlier["life_expectancy"], atol=0.1)
+    assert not found.attrs["warnings"]
 
 
 @pytest.mark.slow

@@ -18,7 +18,9 @@ def test_the_warning_gives_the_size_of_the_harm():
     data = mc.load("usa").select(sex="male", ages=(50, 100), years=(1970, 2021))
     kept, calm = (mc.forecast("lc-poisson", data, exclude_years=years) for years in ([], [2020, 2021]))
     assert [expectancy(f, cohort=True) for f in (kept, calm)] == pytest.approx([17.71, 19.53], abs=0.01)
-    assert warned(kept.warnings, "cohort e65 in 2022 is 17.71, and 19.53 without") and not calm.warnings
+    assert warned(kept.warnings, "cohort e65 in 2022 is 17.71, and 19.53 without")
+    (ignored,) = calm.warnings
+    assert "2021" in ignored and "19.53" in ignored
 
 
 def test_the_pandemic_inside_a_file_that_runs_to_2023():
@@ -30,7 +32,8 @@ def test_the_pandemic_inside_a_file_that_runs_to_2023():
 
     plain, auto = mc.forecast("lc-poisson", madrid), mc.forecast("auto", madrid)
     assert band(plain) > 0.6 and warned(plain.warnings, "Mortality in 2020")
-    assert band(auto) < 0.25 and "leaves out 2020, 2021" in auto.explanation and "2023," not in auto.explanation[-150:]
+    excess = mc.pandemic(auto, by_year=True).set_index("year")["modelled"]
+    assert band(auto) < 0.25 and excess[2020] > 0.4 and excess[2023] < 0.05
 
 
 @pytest.mark.parametrize("years", [range(1970, 2021, 5), range(2017, 2022), range(2016, 2023)], ids=str)
@@ -38,4 +41,5 @@ def test_the_pandemic_in_short_series_and_in_tables_for_every_five_years(years):
     usa = mc.load("usa").select(sex="male", ages=(50, 99))
     data = mc.from_arrays(years=years, ages=usa.ages, m=usa.m[:, np.array(years) - 1933])
     assert warned(mc.forecast("lc-poisson", data).warnings, "Mortality in 2020")
-    assert "leaves out 2020" in mc.forecast("auto", data).explanation
+    assert "leaves out 2020" in mc.forecast("auto-2", data).explanation
+    assert mc.pandemic(mc.forecast("auto", data), by_year=True)["modelled"][0] == pytest.approx(0.18, abs=0.03)

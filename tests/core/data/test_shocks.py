@@ -32,10 +32,11 @@ def test_a_shock_is_found_wherever_it_lies(factors):
     data = shocked(factors)
     assert shock_years(find_shocks(data)) == sorted(factors)
     assert warned(mc.forecast("cfm", data).warnings, f"exclude_years={sorted(factors)}") == bool(factors)
-    assert not mc.forecast("cfm", data, exclude_years=list(factors)).warnings
-    auto = mc.forecast("auto", data)
-    pd.testing.assert_frame_equal(auto.to_frame(), mc.forecast("auto", data, exclude_years=list(factors)).to_frame())
-    assert not auto.warnings
+    # The only warning that is left is that the latest year is ignored.
+    assert len(mc.forecast("cfm", data, exclude_years=list(factors)).warnings) == (2015 in factors)
+    old, by_hand = mc.forecast("auto-2", data), mc.forecast("auto-2", data, exclude_years=list(factors))
+    pd.testing.assert_frame_equal(old.to_frame(), by_hand.to_frame())
+    assert len(old.warnings) == (2015 in factors)
 
 
 def test_a_shock_in_one_population_of_several():

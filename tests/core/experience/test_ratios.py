@@ -103,6 +103,15 @@ def test_a_basis_that_does_not_reach_the_lives():
     assert "no rates for females" in mc.actual_to_expected(records, men).attrs["warnings"][0]
     with pytest.raises(mc.MortalityError, match="no rate for any"):
         mc.actual_to_expected(records, men.select(years=(1950, 1960)))
-    forecast = mc.forecast("auto", mc.load("usa").select(ages=(50, 99), years=(1980, 2021)))
+    forecast = mc.forecast("auto-2", mc.load("usa").select(ages=(50, 99), years=(1980, 2021)))
     assert "skip_years=[2020, 2021]" in " ".join(mc.actual_to_expected(records, forecast).attrs["warnings"])
     assert mc.actual_to_expected(records, forecast, skip_years=[2020, 2021], by="year")["year"].max() == 2019
+
+
+def test_the_deaths_expected_on_auto_hold_the_pandemics_excess():
+    records, usa = (
+        mc.simulate_records(500, years=(2015, 2021)),
+        mc.load("usa").select(ages=(50, 99), years=(1980, 2021)),
+    )
+    on_auto, observed = (mc.actual_to_expected(records, basis, by="year") for basis in (mc.forecast("auto", usa), usa))
+    np.testing.assert_allclose(on_auto["expected"], observed["expected"], rtol=0.02)

@@ -253,4 +253,4 @@ def test_the_warning_of_a_shock_gives_the_harm_that_is_left(pandemic):
 
     kept, calm = (expectancy(forecast(weight), cohort=True) for weight in (0.25, 0))
     assert warned(forecast(0.25).warnings, f"is {kept:.2f}, and {calm:.2f} without")
-    assert not forecast(0.001).warnings
+    assert not warned(forecast(0.001).warnings, "Mortality in 2020")

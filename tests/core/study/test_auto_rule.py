@@ -1,4 +1,4 @@
-"""A Study records which rule 'auto' stood for, and an older one keeps the first."""
+"""A Study records which rule 'auto' stood for, and an older one keeps its own."""
 
 import json
 
@@ -19,7 +19,7 @@ def as_first_released(study):
 def test_a_new_study_runs_todays_rule_and_records_it():
     study = mc.Study.from_json(mc.Study(model="auto", **SETTINGS).to_json())
     results = study.run()
-    assert json.loads(results.study.to_json())["auto_rule"] == 2
+    assert json.loads(results.study.to_json())["auto_rule"] == 3
     np.testing.assert_array_equal(
         results.table("forecast/rates")["qx"], mc.forecast("auto", results.data, 5).to_frame()["qx"]
     )
@@ -37,6 +37,20 @@ def test_an_older_study_replays_with_the_first_rule_under_its_old_name():
     assert "'auto'" not in results.to_python()
 
 
-@pytest.mark.parametrize(("models", "rule"), [(["cfm", "auto"], 1), (["cfm"], 2)])
+@pytest.mark.parametrize(("models", "rule"), [(["cfm", "auto"], 1), (["cfm"], 3)])
 def test_only_an_older_study_that_used_auto_keeps_the_first_rule(models, rule):
     assert mc.Study.from_json(as_first_released(mc.Study(model="cfm", validation={"models": models}))).auto_rule == rule
+
+
+def test_a_study_of_release_1_1_replays_with_the_numbers_that_release_gave():
+    stored = {"format": 1, "data": ["usa"], "model": "auto", "auto_rule": 2}
+    stored |= {"selection": {"ages": [50, 99], "years": [1980, 2022]}}
+    stored |= {"valuation": {"age": 65, "cohort": True, "paths": 500}}
+    results = mc.Study.from_json(json.dumps(stored)).run()
+    values = results.table("tables/values")[["life_expectancy", "annuity_due", "annuity_due_99_5"]]
+    np.testing.assert_allclose(
+        values, [[19.797698, 16.262164, 17.679853], [22.576063, 18.122314, 19.462008]], rtol=1e-6
+    )
+    assert "'auto-2'" in results.to_python()
+    plain = mc.values(mc.forecast("converging", results.data), age=65, cohort=True)
+    np.testing.assert_allclose(plain["life_expectancy"], [17.862661, 20.574375], rtol=1e-6)

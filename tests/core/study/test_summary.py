@@ -20,7 +20,7 @@ def test_rivals_leave_out_the_pandemic_that_the_chosen_model_does(pandemic):
     own, rival = results.table("tables/by_model")["annuity_due"]
     calm = mc.forecast("lc-poisson", pandemic, exclude_years=[2020, 2021])
     assert rival == pytest.approx(mc.values(calm, age=65, year=2026, cohort=True)["annuity_due"][0], rel=1e-12)
-    assert f"leave out 2020, 2021 too, give annuities of {rival:.2f}" in conclusion_of(results._run).watch
+    assert f"leave out 2020, 2021, give annuities of {rival:.2f}" in conclusion_of(results._run).watch
     assert results._run.parts["summary"].facts["lee_carter"] == pytest.approx(rival)
     pd.testing.assert_frame_equal(results.table("summary/values"), results.table("tables/values"))
 

@@ -180,7 +180,7 @@ def test_an_unknown_reference_is_named():
 
 
 def test_regions_and_sexes_stay_coherent_for_fifty_years(spain):
-    log_m = np.log(rates(mc.forecast("auto", spain, 50)))
+    log_m = np.log(rates(mc.forecast("auto", spain, 50, excess_half_life=0.5)))
     gaps = log_m - log_m[0]
     np.testing.assert_allclose(gaps[:, -1], gaps[:, 19], atol=1e-9)
     assert np.abs(gaps[:, -1] - gaps[:, 0]).max() < 0.2

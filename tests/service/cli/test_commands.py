@@ -137,7 +137,8 @@ def test_warnings_go_to_standard_error_once_and_strict_exits_3(mortality, comman
     (line,) = [line for line in printed.err.splitlines() if "above its trend" in line]
     assert line.startswith("Warning: ") and "--exclude-years 2020,2021" in line
     assert mortality(f"{command} {PANDEMIC} --strict", code=3).out == printed.out
-    assert "Warning" not in mortality(f"{command} {PANDEMIC} --exclude-years 2020,2021 --strict").err
+    assert "above its trend" not in mortality(f"{command} {PANDEMIC} --exclude-years 2020,2021", code=0).err
+    assert "Warning" not in mortality(f"{command} {PANDEMIC.replace('2021', '2019')} --strict").err
     assert not recwarn.list
 
 
@@ -197,3 +198,13 @@ def test_validate_values_prints_the_librarys_table(mortality, men):
     expected = mc.backtest_values(["auto", "cbd"], men, origins=[1994, 1999])
     pd.testing.assert_frame_equal(pd.DataFrame(rows), expected, check_dtype=False)
     assert "mean_error" in mortality(f"validate-values {USA} --model cbd --summary").out
+
+
+def test_the_table_of_the_pandemic_and_of_the_revisions(mortality):
+    command = "table usa --sex male --years 1980-2022 --model auto --age 65 --cohort --excess-stays 0.25"
+    forecast = mc.forecast("auto", mc.load("usa").select(sex="male", years=(1980, 2022)), excess_stays=0.25)
+    for flag, verb in (("--pandemic", mc.pandemic), ("--revisions", mc.revisions)):
+        printed = json.loads(mortality(f"{command} {flag} --json").out)
+        assert [row["annuity_due"] for row in printed] == pytest.approx(verb(forecast, age=65)["annuity_due"].tolist())
+    left_in = mc.pandemic(forecast, age=65)["life_expectancy"].iloc[-1]
+    assert f"{left_in:.2f}" in mortality(command).err.partition("The pandemic")[2]
