@@ -22,7 +22,7 @@ from mortality_core.actuarial.life_table import LAST_AGE, LifeTable
 from mortality_core.actuarial.oldest_ages import unreliable_projected
 from mortality_core.actuarial.schedules import Schedules
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.shocks import PANDEMIC_YEARS, Shock, find_shocks, shock_years
+from mortality_core.data.shocks import Shock, find_shocks, pandemic_years, shock_years
 from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.forecasting.no_change import NoChange
 from mortality_core.forecasting.recipe import Recipe
@@ -98,9 +98,9 @@ class Evidence:
     @property
     def years_set_apart(self) -> tuple[int, ...]:
         """What another model must leave out, or a pandemic would pass for a difference between the two."""
-        if self.distribution.excess is None or self.data.simulated:
+        if self.distribution.excess is None:
             return self.excluded_years
-        return tuple(sorted({*self.excluded_years, *(year for year in PANDEMIC_YEARS if year in self.data.years)}))
+        return tuple(sorted({*self.excluded_years, *pandemic_years(self.data)}))
 
     @cached_property
     def counts_on_trend(self) -> tuple[Floats, Floats]:

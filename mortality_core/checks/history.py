@@ -17,8 +17,10 @@ from mortality_core._util.arrays import Floats, ratio, zeroed
 from mortality_core._util.errors import MortalityError, listing
 from mortality_core.actuarial.schedules import Schedules
 from mortality_core.checks.evidence import Evidence, Use, expectancy, worst_first
+from mortality_core.data.empty_years import fullness
 from mortality_core.data.quality import ENOUGH_DEATHS, scarce
-from mortality_core.data.shocks import shock_years
+from mortality_core.data.shocks import PANDEMIC_YEARS, pandemic_years, shock_years
+from mortality_core.fitting.suitability import MIN_YEARS
 from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.models.catalogue import AUTO
 
@@ -42,12 +44,14 @@ def few_deaths(evidence: Evidence, use: Use) -> str | None:
     years = data.years - np.average(data.years, weights=deaths[row] + 1e-9)
     level = 1.96 / np.sqrt(max(totals[row], 1.0))
     trend = 1.96 / np.sqrt(max(deaths[row] @ years**2, 1.0))
+    fix = f"fix its level of mortality to about ±{level:.0%} and its yearly improvement to ±{trend:.1%}"
+    if level > 1:
+        fix = "say next to nothing of its mortality"
     others = f" {thin.sum() - 1} more populations have under {ENOUGH_DEATHS:,}." if thin.sum() > 1 else ""
     remedy = "" if evidence.distribution.long_term else " Fit it together with a large population if you can."
     return (
-        f"How far to trust this: {data.labels[row]} has {totals[row]:,.0f} deaths in all, which fix its level of "
-        f"mortality to about ±{level:.0%} and its yearly improvement to ±{trend:.1%}. Its bands and quantiles are "
-        f"rough, since chance passes for changes of trend.{remedy}{others}"
+        f"How far to trust this: {data.labels[row]} has {totals[row]:,.0f} deaths in all, which {fix}. Its bands and "
+        f"quantiles are rough, since chance passes for changes of trend.{remedy}{others}"
     )
 
 
@@ -102,6 +106,32 @@ def few_years(evidence: Evidence, use: Use) -> str | None:
         f"A trend from {span} years of data{who} is projected {ahead} years ahead. So few years leave the yearly "
         f"improvement uncertain by about ±{error:.1%}, and the rates of {use.year} by a factor of "
         f"{np.exp(error * ahead):.1f}, which the bands may not show. {remedy}, or look less far ahead."
+    )
+
+
+def empty_years(evidence: Evidence, use: Use) -> str | None:
+    data = evidence.data
+    if not (is_empty := fullness(data) < 1).any():
+        return None
+    row, others = worst_first(data, is_empty.sum(1), np.asarray(is_empty.any(1)))
+    has_excess = evidence.distribution.excess is not None
+    fate = "gives that next to no weight" if has_excess else "takes that for real, so its numbers can be far off"
+    return (
+        f"{data.labels[row]} has next to no deaths in {listing(data.years[is_empty[row]])}{others}, as if zeros stood "
+        f"for missing values. {evidence.distribution.name} {fate}. Leave those cells empty in the file."
+    )
+
+
+def starts_in_the_pandemic(evidence: Evidence, use: Use) -> str | None:
+    data = evidence.data
+    years = pandemic_years(data)
+    if evidence.distribution.excess is None or not years or data.years[-1] > PANDEMIC_YEARS[-1] + MIN_YEARS:
+        return None
+    if (data._years_with_data(()) < years[0]).sum() >= MIN_YEARS:
+        return None
+    return (
+        f"Fewer than {MIN_YEARS} years come before the pandemic, so its excess cannot be told from the trend. The "
+        "recovery from it can pass for improvement, and add a year to life expectancy. Add earlier years."
     )
 
 

@@ -11,10 +11,12 @@ from mortality_core.fitting.fitted import Fitted
 
 # These concern the data and the years that count, which the models of one contest have in common.
 _OF_THE_DATA = (
+    history.empty_years,
     history.few_deaths,
     history.kept_shocks,
     latest_year.ignores_the_latest_year,
     latest_year.ends_in_an_excess,
+    history.starts_in_the_pandemic,
     history.few_years,
     history.ends_early,
     history.ages_end_early,

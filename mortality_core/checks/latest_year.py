@@ -8,17 +8,17 @@ See docs/methods.md#checks.
 
 import numpy as np
 
-from mortality_core._util.arrays import ratio
+from mortality_core._util.arrays import ratio, zeroed
 from mortality_core._util.errors import MortalityError, listing
 from mortality_core.checks.evidence import Evidence, Use, worst_first
 from mortality_core.checks.history import effect_on_rates, on_expectancy
-from mortality_core.data.shocks import PANDEMIC_YEARS
+from mortality_core.data.shocks import pandemic_years
 from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.forecasting.recipe import Recipe
 from mortality_core.models.catalogue import AUTO
 
 # An excess of the last year that is beyond any winter.
-_GREAT_EXCESS = 0.08
+_GREAT_EXCESS = 0.07
 
 
 def ignores_the_latest_year(evidence: Evidence, use: Use) -> str | None:
@@ -47,29 +47,34 @@ def ignores_the_latest_year(evidence: Evidence, use: Use) -> str | None:
 
 
 def ends_in_an_excess(evidence: Evidence, use: Use) -> str | None:
-    """The pandemic's excess is expected, and has a card of its own. A fall is mostly a year that is not all counted."""
+    """The pandemic's excess is expected, and has a card of its own. A fall is mostly deaths not yet counted."""
     distribution, data = evidence.distribution, evidence.data
     if distribution.excess is None:
         return None
-    rows = np.arange(len(data.populations))
-    last = len(data.years) - 1 - data.usable[:, ::-1].any(2).argmax(1)
-    deaths, exposure = (cells[rows, last] for cells in data.counts)
-    expected = exposure * np.nan_to_num(distribution.fitted[rows, last])
-    on_trend = (expected * np.exp(-distribution.excess[rows, last])).sum(1)
-    excess = ratio(expected.sum(1), on_trend, 1.0) - 1
-    is_expected = np.isin(data.years[last], PANDEMIC_YEARS) & (not data.simulated) & (excess > -2 * _GREAT_EXCESS)
-    if not (flagged := (np.abs(excess) > _GREAT_EXCESS) & ~is_expected).any():
+    deaths, exposure = data.counts
+    expected = exposure * zeroed(distribution.fitted)
+    on_trend = (expected * np.exp(-distribution.excess[:, : len(data.years)])).sum(2)
+    excess = ratio(expected.sum(2), on_trend, 1.0) - 1
+    is_the_pandemic = np.isin(data.years, pandemic_years(data)) & (excess > 0)
+    stands_apart = (np.abs(excess) > _GREAT_EXCESS) & ~is_the_pandemic
+    last = len(data.years) - 1 - (on_trend[:, ::-1] > 0).argmax(1)
+    rows = np.arange(len(last))
+    if not (flagged := stands_apart[rows, last]).any():
         return None
-    row, others = worst_first(data, np.abs(excess), flagged)
-    year = int(data.years[last[row]])
-    observed = deaths[row].sum() / on_trend[row] - 1
-    without = _made(evidence.recipe.without((year,)), evidence)
-    effect = on_expectancy(evidence, without, row, f"without {year}") if without else ""
-    left_out = sorted({*evidence.excluded_years, year})
+    row, others = worst_first(data, np.abs(excess[rows, last]), flagged)
+    first = last[row]
+    while first and stands_apart[row, first - 1]:
+        first -= 1
+    run = slice(first, last[row] + 1)
+    years, observed = tuple(data.years[run].tolist()), deaths[row, run].sum() / on_trend[row, run].sum() - 1
+    kept = _made(evidence.recipe.at_face_value(years), evidence)
+    effect = on_expectancy(evidence, kept, row, "if it is taken as it came") if kept else ""
+    lasts = " If it lasts, say how much of it does (excess_stays=1)." if observed > 0 else ""
+    left_out = listing(sorted({*evidence.excluded_years, *years}), limit=99)
     return (
-        f"Mortality in {year} is {abs(observed):.0%} {'above' if observed > 0 else 'below'} its trend for "
-        f"{data.labels[row]}{others}. {distribution.name} takes most of that to pass{effect}. If that year is faulty "
-        f"or incomplete, leave it out (exclude_years=[{listing(left_out, 99)}])."
+        f"Mortality in {listing(years)} is {abs(observed):.0%} {'above' if observed > 0 else 'below'} its trend for "
+        f"{data.labels[row]}{others}. {distribution.name} takes most of that to pass{effect}.{lasts} If the data are "
+        f"faulty or incomplete there, leave them out (exclude_years=[{left_out}])."
     )
 
 

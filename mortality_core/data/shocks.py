@@ -81,6 +81,12 @@ class Shock(NamedTuple):
 _FOUND: Memo[list[Shock]] = Memo(256)
 
 
+def pandemic_years(data: MortalityData) -> tuple[int, ...]:
+    """Those that the data have. Made-up data have none."""
+    known = data._years_with_data(())
+    return () if data.simulated else tuple(year for year in PANDEMIC_YEARS if year in known)
+
+
 def shock_years(shocks: list[Shock]) -> list[int]:
     return sorted({year for shock in shocks for year in shock.years})
 

@@ -47,6 +47,7 @@ _PHRASES = {
     r"use weights='deaths'": "weigh the cells by their deaths",
     r"Set skip_years=\[[^]]*\]": "Leave those years out of the study",
     r"the model 'auto'": "the automatic model",
+    r"\bauto lets": "the automatic model lets",
     r"of bootstrap=0": "with no bootstrap",
     r"the measure 'deviance'": "Poisson deviance",
     rf"{WEIGHTED}(?=\w)": "weighted average of ",
@@ -95,6 +96,7 @@ _REMEDIES = {
     r"reference='pooled'": Remedy("Follow the data's own trend", {"reference": "pooled"}),
     r"no rates for (men|women)": Remedy("Take both sexes", {"sex": "male,female"}),
     r"jump_off='mean:3'": Remedy("Start from the last three years", {"jump_off": "mean:3"}),
+    r"excess_stays=1": Remedy("Keep the excess for good", {"excess_stays_percent": 100}),
     r"bootstrap=0": Remedy("Drop the bootstrap", {"bootstrap": 0}),
     r"the measure 'deviance'": Remedy("Rank on deviance", {"measure": "deviance"}),
     r"Choose ages 50 to 99": Remedy("Take ages 50 to 99", {"ages": [50, 99]}),
@@ -130,7 +132,7 @@ def remedies_of(warning: str, left_out: Iterable[int], years: tuple[int, int], a
 
 # The gravest first: numbers that are wrong or incomplete, then a trend that is unsafe. All else is doubt.
 _GRAVITY = (
-    r"No death is recorded",
+    r"No death is recorded|next to no deaths",
     r"did not converge|leaves out|no account of|is dropped|could not be estimated",
     r"(above|below) its trend|a shock|the latest year",
     r"implausibly|reverses|next to no gain|far less than|no further improvement|would have missed|cancel",

@@ -19,8 +19,8 @@ from mortality_core._util.errors import MortalityError, listing
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.checks.computation import computation_faults
 from mortality_core.checks.verdicts import carrying
-from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.shocks import PANDEMIC_YEARS
+from mortality_core.data.shocks import PANDEMIC_YEARS, pandemic_years
+from mortality_core.fitting.suitability import MIN_YEARS
 from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.forecasting.noise import latest_exposure
 from mortality_core.forecasting.recipe import Recipe
@@ -30,12 +30,6 @@ from mortality_core.study.forecast_run import ForecastRun
 AS_CHOSEN, LEFT_OUT, LEFT_IN = "this treatment", "years left out", "years left in"
 VALUES = ("life_expectancy", "annuity_due")
 _ORIGINS, _YEARS_TO_COME = 5, 8
-
-
-def pandemic_years(data: MortalityData) -> tuple[int, ...]:
-    """Those that the data have. Made-up data have none."""
-    known = data._years_with_data(())
-    return () if data.simulated else tuple(year for year in PANDEMIC_YEARS if year in known)
 
 
 class Treatments:
@@ -105,6 +99,8 @@ class Treatments:
     def excess(self) -> pd.DataFrame:
         """From the pandemic's first year on: that which was observed, and that in the model's rates."""
         first, data = self._pandemic_years()[0], self._forecast.recipe.data.take(self._rows)
+        if (data._years_with_data(()) < first).sum() < MIN_YEARS:
+            raise MortalityError(f"An excess needs a trend, from at least {MIN_YEARS} years before {first}.")
         chosen = self._forecast.distribution.reaching(int(data.years[-1]) + _YEARS_TO_COME)
         past, to_come = data.years >= first, chosen.years <= data.years[-1] + max(_YEARS_TO_COME, data.step)
         years = np.append(data.years[past], chosen.years[to_come])

@@ -37,6 +37,8 @@ _FIRST_DRIFT_SD = 0.015
 _SCATTER_YEARS, _PRIOR_YEARS = 30, 8
 # A leap can also hold for a spell of years, as in a war. Each further year makes it cost this much more.
 _LONGEST_SPELL, _COST_OF_A_YEAR = 6, 0.1
+# One that is still going on for longer than this is a change of level. So is a longer fall of a whole place.
+_LONGEST_AT_THE_END, _LONGEST_FALL = 5, 2
 _LET_IN_AT_ONCE = 12
 # A ridge gives the leaps one solution. It leaves a hundredth of each in the trend, which so never stops following.
 _RIDGE = 0.1
@@ -45,7 +47,7 @@ _DOUBTFUL, _DOUBTFUL_AGES = 0.2, 15.0
 
 
 class ExcessPrior(NamedTuple):
-    """Standard deviations in log m, but for the last two."""
+    """The first four are standard deviations in log m."""
 
     level: float  # of a year's step of the level
     drift: float  # of a year's step of its drift
@@ -53,6 +55,7 @@ class ExcessPrior(NamedTuple):
     pandemic: float  # of the new excess in each year of the waves
     leap_from: float  # the standard errors by which a year may stray before the rest is a leap
     half_life: float  # in years
+    usual_wave: float = 0.0  # the mean of the new excess in a year of the waves
 
 
 class Excess(NamedTuple):
@@ -67,12 +70,16 @@ class Excess(NamedTuple):
 
 
 class ExcessRule(NamedTuple):
-    """The priors for a whole place, and for a part of it against the whole. `kept` years have no excess."""
+    """The priors for a whole place, and for a part of it against the whole.
+
+    `kept` years have no excess, and no wave is allowed for after `last_wave`.
+    """
 
     whole: ExcessPrior
     band: ExcessPrior
     region: ExcessPrior
     kept: tuple[int, ...] = ()
+    last_wave: int = 9999
 
 
 def log_ratio(deaths: Floats, expected: Floats) -> Floats:
@@ -87,7 +94,7 @@ def excess_of_place(sexes: Sequence[Series], slopes: Sequence[Floats], rule: Exc
     expected = np.array([_expected(*pair) for pair in zip(sexes, slopes, strict=True)])
     in_all = expected.sum((0, 2))
     z = log_ratio(deaths.sum((0, 2)), in_all)
-    whole = split(z, 1 / (in_all + 0.5), axes, rule.whole, rule.kept)
+    whole = split(z, 1 / (in_all + 0.5), axes, rule.whole, rule)
 
     expected *= np.exp(zeroed(z))[:, None]
     bands = _bands(axes)
@@ -97,8 +104,7 @@ def excess_of_place(sexes: Sequence[Series], slopes: Sequence[Floats], rule: Exc
     found = []
     for series, own_z, own_chance in zip(sexes, z_of_bands, chance, strict=True):
         by_band = [
-            split(own_z[:, n], own_chance[:, n], axes, rule.band, rule.kept, is_relative=True)
-            for n in range(bands.shape[1])
+            split(own_z[:, n], own_chance[:, n], axes, rule.band, rule, is_relative=True) for n in range(bands.shape[1])
         ]
         by_age = Excess(*np.transpose(by_band, (1, 2, 0)) @ bands.T)
         excess = Excess(whole.fading[:, None] + by_age.fading, whole.passing[:, None] + by_age.passing)
@@ -127,66 +133,72 @@ def _bands(axes: MortalityData) -> Floats:
     return shares[:, shares.any(0)]
 
 
-def pandemic_size(axes: MortalityData) -> Floats:
-    """Over the years: the new excess that is allowed for, as a share of that in the waves."""
-    if axes.simulated:
-        return np.zeros(len(axes.years))
+def _waves(axes: MortalityData, rule: ExcessRule) -> tuple[Ints, Floats]:
+    """The years in which the pandemic may add new excess, and how much as a share of a full wave's.
+
+    A wave in a year that the data lack still leaves its excess in the later ones.
+    """
+    years = np.union1d(axes.years, PANDEMIC_YEARS) if axes.step == 1 else axes.years
     # Tables for every five years stand for the years around them.
     reach = axes.step // 2
-    after = np.maximum(axes.years - reach - _WAVES[-1], 0)
-    return np.where(axes.years + reach >= _WAVES[0], _EBB**after, 0.0)
+    years = years[(years + reach >= _WAVES[0]) & (years <= rule.last_wave) & ~np.isin(years, rule.kept)]
+    return years, _EBB ** np.maximum(years - reach - _WAVES[-1], 0) * (not axes.simulated)
 
 
 def split(
-    z: Floats, chance: Floats, axes: MortalityData, prior: ExcessPrior, kept: Sequence[int], is_relative: bool = False
+    z: Floats, chance: Floats, axes: MortalityData, prior: ExcessPrior, rule: ExcessRule, is_relative: bool = False
 ) -> Excess:
     """`chance` is the sampling variance of z. A series that is relative to another can fade from below as well."""
     seen = np.flatnonzero(np.isfinite(z))
     if len(seen) < 2:
         return Excess(np.zeros(len(z)), np.zeros(len(z)))
-    shapes = _shapes(tuple(axes.years.tolist()), tuple(seen.tolist()), prior.half_life, tuple(kept), is_relative)
-    of_pandemic = (shapes.fades * (prior.pandemic * pandemic_size(axes)[seen]) ** 2) @ shapes.fades[seen].T
+    wave_years, wave_sizes = _waves(axes, rule)
+    waves = _fading(axes.years, wave_years, prior.half_life, rule.kept) * wave_sizes
+    usual, of_pandemic = prior.usual_wave * waves.sum(1), prior.pandemic**2 * waves @ waves[seen].T
     covariance = _trend_covariance(axes.years[seen], z[seen], chance[seen], prior) + of_pandemic[seen]
     whiten = solve_triangular(np.linalg.cholesky(covariance), np.eye(len(seen)), lower=True, check_finite=False)
-    effects, whitened = whiten @ shapes.leaps[seen], whiten @ z[seen]
-    sizes = _leap_sizes(effects, whitened, prior.leap_from * shapes.costs)
-    from_pandemic = of_pandemic @ (whiten.T @ (whitened - effects @ sizes))
-    return Excess(shapes.leaps @ (sizes * shapes.lasts) + from_pandemic, shapes.leaps @ (sizes * ~shapes.lasts))
+
+    leaps = _possible_leaps(tuple(axes.years.tolist()), tuple(seen.tolist()), prior.half_life, rule.kept, is_relative)
+    effects, whitened = whiten @ leaps.shapes[seen], whiten @ (z - usual)[seen]
+    sizes = _leap_sizes(effects, whitened, prior.leap_from * leaps.costs)
+    from_pandemic = usual + of_pandemic @ (whiten.T @ (whitened - effects @ sizes))
+    return Excess(leaps.shapes @ (sizes * leaps.lasts) + from_pandemic, leaps.shapes @ (sizes * ~leaps.lasts))
 
 
-class _Shapes(NamedTuple):
-    """What a unit of each adds to each year: of new excess in a year that was seen, and of every leap there can be.
+def _fading(years: Ints, starts: Ints, half_life: float, kept: tuple[int, ...]) -> Floats:
+    """Over (year, start): what is left of a unit of new excess."""
+    lag = years[:, None] - starts
+    return np.outer(~np.isin(years, kept), ~np.isin(starts, kept)) * (lag >= 0) * 0.5 ** (np.abs(lag) / half_life)
 
-    `lasts` marks the leaps whose excess in the last year goes on to fade, and does not pass at once.
-    """
 
-    fades: Floats
-    leaps: Floats
+class _Leaps(NamedTuple):
+    """`shapes` run over (year, leap). `lasts` marks those whose last year's excess fades, and does not just pass."""
+
+    shapes: Floats
     costs: Floats
     lasts: Bools
 
 
 @lru_cache(16)
-def _shapes(
+def _possible_leaps(
     years: tuple[int, ...], seen: tuple[int, ...], half_life: float, kept: tuple[int, ...], is_relative: bool
-) -> _Shapes:
+) -> _Leaps:
+    """In the last year a rise is taken to fade, and a fall to pass: that is mostly deaths not yet counted."""
     starts = np.take(years, seen)
-    lag = np.array(years)[:, None] - starts
-    allowed = np.outer(~np.isin(years, kept), ~np.isin(starts, kept)) * (lag >= 0)
-    fades = allowed * 0.5 ** (np.maximum(lag, 0) / half_life)
-    # A spell must have run its length within the data. In the last year, a rise is taken to fade and a fall to pass.
-    years_left = starts[-1] - starts
-    one_year = allowed * (lag == 0) * 1.0
-    spells = [
-        (allowed * (lag < length) * (years_left >= length - 1) * 1.0, 1 + _COST_OF_A_YEAR * (length - 1), True)
-        for length in range(2, _LONGEST_SPELL + 1)
-    ]
-    # (the leap in each year, its cost, whether it lasts)
-    kinds = [(fades, 1.0, True), (one_year * (years_left > 0), 1.0, False), (-one_year, 1.0, False), *spells]
+    fades = _fading(np.array(years), starts, half_life, kept)
+    lag, years_left = np.array(years)[:, None] - starts, starts[-1] - starts
+    # (the leap that starts in each year, its cost, whether it lasts)
+    kinds = [(fades, 1.0, True)]
     if is_relative:
-        kinds += [(-fades * (years_left > 0), 1.0, True), *((-shape, cost, True) for shape, cost, _ in spells)]
-    leaps, costs, lasts = zip(*kinds, strict=True)
-    return _Shapes(fades, np.hstack(leaps), np.repeat(costs, len(seen)), np.repeat(lasts, len(seen)))
+        kinds.append((-fades * (years_left > 0), 1.0, True))
+    for length in range(1, _LONGEST_SPELL + 1):
+        spells, cost = (fades > 0) * (lag < length) * 1.0, 1 + _COST_OF_A_YEAR * (length - 1)
+        has_ended, goes_on = years_left >= length, (years_left == length - 1) & (length <= _LONGEST_AT_THE_END)
+        kinds.append((spells * (has_ended | goes_on & (length > 1)), cost, True))
+        if is_relative or length <= _LONGEST_FALL:
+            kinds.append((-spells * (has_ended | goes_on), cost, False))
+    shapes, costs, lasts = zip(*kinds, strict=True)
+    return _Leaps(np.hstack(shapes), np.repeat(costs, len(seen)), np.repeat(lasts, len(seen)))
 
 
 def _trend_covariance(years: Ints, z: Floats, chance: Floats, prior: ExcessPrior) -> Floats:

@@ -74,8 +74,11 @@ def _excess(fit: TrendFit, options: ForecastOptions) -> str:
     left = in_all(fit.mixed(lambda source: source.excess.fading))[last]
     if abs(left) < 0.005:
         return said
-    stays = f"{options.excess_stays:.0%} stays, and the rest" if options.excess_stays else "none stays: it"
-    return f"{said} Of {data.years[last]}'s {left:+.1%}, {stays} halves every {_period(options.excess_half_life)}."
+    lasting = f"{options.excess_stays:.0%} of that stays for good, and the rest" if options.excess_stays else "That"
+    fading = f"{lasting} halves every {_period(options.excess_half_life)}."
+    if options.excess_stays == 1:
+        fading = "All of that stays for good."
+    return f"{said} Apart from its winter, {data.years[last]} leaves {left:+.1%}. {fading}"
 
 
 def _period(years: float) -> str:

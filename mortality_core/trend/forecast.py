@@ -55,9 +55,9 @@ class TrendForecast(ModelForecast):
         return TrendForecast(fit_trend(fit.history, options, fit.method), self.options, self.years)
 
     def updated(self, data: MortalityData, years: Ints) -> TrendForecast:
-        """The reference stays of its kind, and the world's next vintage is not known yet."""
+        """The reference stays of its kind, and nothing is known of the years that are added but their deaths."""
         fit = self.estimate
-        method = fit.method._replace(last_vintage=min(fit.method.last_vintage, self.last_fitted_year))
+        method = fit.method.as_of(self.last_fitted_year)
         return TrendForecast(
             fit_trend(data, fit.options.but(reference=fit.reference.setting), method), self.options, years
         )

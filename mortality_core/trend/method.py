@@ -29,6 +29,11 @@ class Method(NamedTuple):
     def known_world(self) -> World:
         return (self.world or bundled_world()).known_in(self.last_vintage)
 
+    def as_of(self, year: int) -> "Method":
+        """It knows no later vintage of the world's table, and no later wave of the pandemic."""
+        excess = self.excess and self.excess._replace(last_wave=min(self.excess.last_wave, year))
+        return self._replace(last_vintage=min(self.last_vintage, year), excess=excess)
+
 
 # The model 'converging'. Its numbers are those of release 1.1, and 'auto-2' rests on them.
 PLAIN = Method(
@@ -44,7 +49,9 @@ PLAIN = Method(
 )
 
 EXCESS = ExcessRule(
-    whole=ExcessPrior(0.01, 0.002, 0.015, pandemic=0.15, leap_from=1.5, half_life=USUAL_EXCESS_HALF_LIFE),
+    whole=ExcessPrior(
+        0.01, 0.002, 0.015, pandemic=0.15, leap_from=1.5, half_life=USUAL_EXCESS_HALF_LIFE, usual_wave=0.05
+    ),
     band=ExcessPrior(0.008, 0.002, 0.008, pandemic=0.05, leap_from=3.0, half_life=USUAL_EXCESS_HALF_LIFE),
     region=ExcessPrior(0.006, 0.001, 0.012, pandemic=0.05, leap_from=3.0, half_life=USUAL_EXCESS_HALF_LIFE),
 )

@@ -85,9 +85,14 @@ def _group(series: Sequence[Series], rows: list[int]) -> _Group | None:
     sums = [row for row in within if row not in totals]
     # A total that is no sum of the others holds more lives than they do, or is a life table.
     for total in (series[row] for row in totals if row not in within):
-        if parts and all(series[row].seen[-1] <= total.seen[-1] for row in parts):
+        if parts and all(_covers(total, series[row]) for row in parts):
             return _Group(total, parts, sums)
     return _Group(_added_up([series[row] for row in parts]), parts, sums) if len(parts) > 1 else None
+
+
+def _covers(total: Series, part: Series) -> bool:
+    has_its_ages = (total.exposure.any(0) >= part.exposure.any(0)).all()
+    return bool(has_its_ages and total.seen[-1] >= part.seen[-1])
 
 
 def _added_up(parts: list[Series]) -> Series:
@@ -121,7 +126,7 @@ def _against_pools(
     yearly_deaths, yearly_expected = deaths.sum((1, 3)), expected.sum((1, 3))
     yearly_expected *= (yearly_deaths.sum(1, keepdims=True) + 0.5) / (yearly_expected.sum(1, keepdims=True) + 0.5)
     z, chance = log_ratio(yearly_deaths, yearly_expected), 1 / (yearly_expected + 0.5)
-    excesses = [split(*own, data, rule.region, rule.kept, is_relative=True) for own in zip(z, chance, strict=True)]
+    excesses = [split(*own, data, rule.region, rule, is_relative=True) for own in zip(z, chance, strict=True)]
     in_all = np.array([excess.total for excess in excesses])
     expected *= np.exp(in_all)[:, None, :, None]
 

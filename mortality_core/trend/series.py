@@ -84,6 +84,9 @@ class Series:
         latest = len(self.exposure) - 1 - (self.exposure[::-1] > 0).argmax(0)
         return ratio(self.dispersion, self.exposure[latest, np.arange(len(latest))])
 
+    def weighted(self, by_year: Floats) -> Series:
+        return replace(self, deaths=self.deaths * by_year[:, None], exposure=self.exposure * by_year[:, None])
+
     def without(self, excess: Floats, trust: Floats) -> Series:
         """With this excess of log m taken out. The exposure stays, so a year weighs the same whatever its excess."""
         return replace(self, deaths=self.deaths * np.exp(-excess), trust=trust)

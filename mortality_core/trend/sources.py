@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortality_core._util.arrays import Floats
+from mortality_core.data.empty_years import fullness
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.world import SEXES
 from mortality_core.fitting.year_weights import lowered_years
@@ -106,6 +107,8 @@ class _Steps:
         self.method = method
         self.world = method.known_world
         self.series = [Series.of(data, row) for row in range(len(data.populations))]
+        if method.excess:
+            self.series = [series.weighted(own) for series, own in zip(self.series, fullness(data), strict=True)]
         is_pooled = options.pooling == "together" or (options.pooling is None and not are_countries(data))
         self.regions = regions_of(self.series, method.excess) if method.excess and is_pooled else {}
         self.pools = list(dict.fromkeys(region.pool for region in self.regions.values()))

@@ -1,7 +1,7 @@
 """The commands that compute."""
 
 import json
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -273,15 +273,16 @@ def stress(
 
 
 def _the_pandemic(projected: "mc.Forecast", terms: Valuation) -> list[str]:
-    """The dashboard's card as text, for the leading populations; nothing if the data end before it."""
+    """The dashboard's card as text, for the leading populations; nothing unless the data run into it."""
     from mortality_core.reporting.cards.recent_cards import pandemic_as_text
     from mortality_core.study.parts.summary import leading_rows
     from mortality_core.study.treatments import Treatments
 
     treatments = Treatments(projected._run, terms, leading_rows(projected.data))
-    with suppress(MortalityError):
+    try:
         return [pandemic_as_text(treatments.pandemic(), treatments.excess())]
-    return []
+    except MortalityError:
+        return []
 
 
 def _notes_beside_values(projected: "mc.Forecast") -> list[str]:

@@ -28,7 +28,7 @@ def annuity(q):
 
 
 def test_a_model_for_spanish_women_and_its_table_in_three_clicks(lab, spain):
-    lab.open().says("We recommend the automatic model").says("It leaves out 2020")
+    lab.open().says("We recommend the automatic model").says("Every year counts")
     lab.says(f"{YEAR} is {YEAR - 2020} years after the data end")
     expect(lab.main.locator(".notice")).to_have_count(0)
     lab.page.evaluate("() => { window.clicks = 0; addEventListener('pointerdown', () => clicks++, true); }")
@@ -68,14 +68,15 @@ def office_workbook():
 
 def test_from_an_odd_workbook_to_a_forecast_without_the_pandemic(lab):
     file = office_workbook()
-    lab.open().upload(file).says("years 1995-2022").go("Summary").says("It leaves out 2020, 2021, 2022")
+    lab.open().upload(file).says("years 1995-2022").go("Summary").says("Every year counts")
     before = mc.read(file).select(sex="male", years=(1995, 2019))
-    assert headlines(lab)[1] == f"{mc.values(mc.forecast('auto', before), **AT_65)['annuity_due'][0]:.2f}"
-    (dots,) = (trace for trace in lab.traces("summary-fan") if trace["mode"] == "markers")
-    assert dots["marker"]["symbol"][-4:] == ["circle", *["circle-open"] * 3]
+    forecast = mc.forecast("auto", mc.read(file).select(sex="male"))
+    assert headlines(lab)[1] == f"{mc.values(forecast, **AT_65)['annuity_due'][0]:.2f}"
 
     lab.choose("Model", "Lee-Carter (Poisson)").says("This forecast is built on that")
-    lab.press("Leave out 2020, 2021, 2022")
+    lab.press("Leave out 2020, 2021, 2022").says("ignores the latest year, 2022")
+    (dots,) = (trace for trace in lab.traces("summary-fan") if trace["mode"] == "markers")
+    assert dots["marker"]["symbol"][-4:] == ["circle", *["circle-open"] * 3]
     left_out = headlines(lab)
     assert left_out[1] == f"{mc.values(mc.forecast('lc-poisson', before), **AT_65)['annuity_due'][0]:.2f}"
     box = lab.field("Years").locator("input:visible").nth(1)

@@ -1,6 +1,7 @@
 """The cards on the last years: the pandemic, and what each new year of data changed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -18,10 +19,11 @@ _YEARS_PRINTED = 4
 
 def recent_cards(scene: Scene) -> Iterator[Card]:
     """Results that an earlier release stored have neither."""
-    if "summary/pandemic" in scene.results.table_names:
-        yield _pandemic(scene)
-    if "summary/revisions" in scene.results.table_names:
-        yield _revisions(scene)
+    makers = {"summary/pandemic": _pandemic, "summary/revisions": _revisions}
+    cards = [make(scene) for table, make in makers.items() if table in scene.results.table_names]
+    side_by_side = len(cards) == 2 and len(leading_rows(scene.data)) == 1
+    for card in cards:
+        yield replace(card, wide=not side_by_side)
 
 
 def _by_population(scene: Scene, table: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -81,6 +83,7 @@ def pandemic_as_text(values: pd.DataFrame, excess: pd.DataFrame) -> str:
 def _pandemic(scene: Scene) -> Card:
     facts, values = scene.facts("summary")["pandemic"], scene.table("summary/pandemic")
     years, table = facts["years"], _treatments(values)
+    span = "-".join(map(str, sorted({years[0], years[-1]})))
     if "summary/excess" not in scene.results.table_names:
         return Card("pandemic", "The pandemic", "Too few years come before it to show its excess.", values, table=table)
     excess = scene.table("summary/excess")
@@ -90,7 +93,7 @@ def _pandemic(scene: Scene) -> Card:
         traces.append(dots(f"{label}, observed", own["year"], own["observed"], colour, showlegend=False))
         traces[-1]["marker"] |= {"size": 9}
     above = axis("Deaths above the trend", tickformat="+.0%", hoverformat="+.1%", rangemode="tozero")
-    aid = f"Dots are the excess observed, and the line is the model's. The years in question are {listing(years)}."
+    aid = f"Dots are the excess observed, and the line is the model's. The table leaves {span} out, or in."
     if not facts["has_excess"]:
         aid += f" The trend is this model's forecast from the years before {years[0]}."
     numbers = pd.concat([values, excess], ignore_index=True)
@@ -104,7 +107,7 @@ def _revisions(scene: Scene) -> Card:
         line(label, own["origin"], own["life_expectancy"] - own["life_expectancy"].iloc[0], colour)
         for label, colour, own in _by_population(scene, values)
     ]
-    since = axis(f"Change in e{first['age']} since {first['origin']}, years", tickformat="+.2f", hoverformat="+.2f")
+    since = axis(f"Change in e{first['age']}, years", tickformat="+.2f", hoverformat="+.2f")
     origins = YEAR | axis("Last year of data", tickformat="d", tickvals=values["origin"].unique().tolist())
     aid = f"The same life, aged {first['age']} in {first['year']}, as forecast with the data up to each year."
     table = _values(values, "Data up to", values["origin"].astype(str))

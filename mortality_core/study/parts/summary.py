@@ -9,6 +9,7 @@ from mortality_core._util.errors import MortalityError
 from mortality_core._util.memo import Memo
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.shocks import pandemic_years
 from mortality_core.ensembles.forecasters import get_forecaster
 from mortality_core.models.catalogue import AUTO, BASELINE
 from mortality_core.settings.fit import FitOptions
@@ -20,7 +21,7 @@ from mortality_core.study.document import StudyDocument, forecaster_of, name_tod
 from mortality_core.study.forecast_run import ForecastRun, run_forecast
 from mortality_core.study.parts.forecast import PROJECTION, forecast_facts, forecast_of
 from mortality_core.study.parts.part import Part, PartKind
-from mortality_core.study.treatments import Treatments, pandemic_years
+from mortality_core.study.treatments import Treatments
 from mortality_core.study.valuation_run import table_warnings
 from mortality_core.study.value_backtest import run_value_backtest
 

@@ -132,11 +132,49 @@ def test_a_years_weight_runs_from_leaving_it_out_to_keeping_it(model, jump_off):
 
 
 @pytest.mark.parametrize(
-    ("last_year", "factor", "warns"), [(2019, 1.3, 1), (2023, 0.6, 1), (2020, 1.2, 0), (2019, 1.03, 0)]
+    ("last_year", "factor", "warns"), [(2019, 1.3, 1), (2023, 0.6, 1), (2023, 0.85, 1), (2020, 1.2, 0), (2019, 1.03, 0)]
 )
 def test_a_last_year_that_stands_apart_is_named_unless_it_is_the_pandemics(last_year, factor, warns):
     found = mc.forecast("auto", country({last_year: factor}, last_year)).warnings
     assert sum(f"exclude_years=[{last_year}]" in warning for warning in found) == warns == len(found)
+
+
+@pytest.mark.parametrize("factors", [dict.fromkeys((2018, 2019), 0.85), dict.fromkeys(range(2016, 2020), 1.3)], ids=str)
+def test_a_run_of_last_years_that_stands_apart_is_named_whole(factors):
+    (warning,) = mc.forecast("auto", country(factors, 2019)).warnings
+    assert f"exclude_years={list(factors)}" in warning
+
+
+@pytest.mark.parametrize("share", [0, 1e-5, 0.001, 0.03, 0.06, 0.1])
+@pytest.mark.parametrize("year", [2015, 2018, 2019])
+def test_a_year_that_was_filled_with_zeros_does_no_harm_and_is_named(year, share):
+    data = country({year: share}, 2019)
+    data = with_counts(data, np.round(data.deaths))
+    assert e65(data) == pytest.approx(e65(country({}, 2019)), abs=0.6)
+    assert share > 0.06 or any(str(year) in warning for warning in mc.forecast("auto", data).warnings)
+
+
+def test_years_that_are_left_out_still_leave_their_excess_in_the_next():
+    data = country(WAVES | {2024: 1.02}, 2024)
+    assert e65(data, exclude_years=list(WAVES)) == pytest.approx(e65(country({}, 2024)), abs=0.1)
+
+
+def test_data_that_start_in_the_pandemic_say_that_they_have_no_trend_to_go_by():
+    forecast = mc.forecast("auto", country(WAVES).select(years=(2020, 2023)), 1)
+    earlier = mc.forecast("auto", country({}, 2013).select(years=(2010, 2013)), 1)
+    assert len(forecast.warnings) == len(earlier.warnings) + 1
+    with pytest.raises(mc.MortalityError, match="before 2020"):
+        mc.pandemic(forecast, by_year=True)
+
+
+@pytest.mark.slow
+def test_the_one_year_view_foresees_no_wave():
+    """The next year is drawn without one, so the refit must not put its deaths down to one."""
+    moves = [
+        mc.stress(mc.forecast("auto", country({}, year).take([0])), one_year=200)["annuity_due_change"].iloc[-1]
+        for year in (2018, 2019)
+    ]
+    assert moves[1] == pytest.approx(moves[0], rel=0.2)
 
 
 def test_a_populations_paths_are_the_same_beside_others():

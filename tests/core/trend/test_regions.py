@@ -98,6 +98,20 @@ def test_a_total_has_the_forecast_that_it_has_alone(spain):
     np.testing.assert_allclose(log_m(spain)[[0, 18]], log_m(spain.select(populations="Spain")), atol=1e-12)
 
 
+def test_a_total_that_lacks_some_ages_is_not_the_pool(areas):
+    whole = with_sum(areas.data, "Whole", slice(None))
+    exposure = np.where((np.arange(42) < 2)[:, None, None] & (whole.ages >= 80), np.nan, whole.exposure)
+    found = log_m(with_counts(whole, exposure=exposure, total="Whole"))
+    np.testing.assert_allclose(found[2:], log_m(areas.data), atol=1e-9)
+
+
+def test_the_band_of_an_observed_rate_reaches_zero_where_deaths_are_few(areas):
+    frame = mc.forecast("auto", areas.data, 1).to_frame(observed=True)
+    expected = frame["mx"] * areas.data.exposure[:, -1].ravel()
+    # No death at all has a chance of exp(-expected), which is 2.5% at 3.69.
+    assert (frame["qx_lower_95"][expected < 3.6] == 0).all() and (frame["qx_lower_95"][expected > 6] > 0).all()
+
+
 def test_the_order_of_the_populations_does_not_matter(areas):
     np.testing.assert_allclose(log_m(areas.data.take(slice(None, None, -1)))[::-1], log_m(areas.data), atol=1e-7)
 
