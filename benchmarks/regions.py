@@ -10,10 +10,15 @@ from scipy.special import xlogy
 
 import mortality_core as mc
 from benchmarks.common import DATA, duration, header, row, sized, timed
-from mortality_core._util.arrays import Floats
+from benchmarks.recent_years import countries
+from mortality_core._util.arrays import Floats, Ints
 
 ORIGINS, HORIZON = (1994, 1999, 2004, 2009), 10
 SEXES = ("male", "female")
+# The years of a small area that the forecast sees.
+_KNOWN = 30
+# In a nation with fewer deaths a year, the observed rates are too noisy to stand for a truth.
+_LARGE_NATION = 100_000
 _SIZES = ((15, 50), (50, 300), (300, 1500))
 
 
@@ -52,17 +57,35 @@ class SmallAreas(NamedTuple):
 def small_areas(
     count: int, seed: int, ages: range = range(40, 95), last_year: int = 2023, sizes: tuple[int, int] = (15, 1500)
 ) -> SmallAreas:
-    """Thirty years of both sexes, and ten more of the truth. Its form is not the model's own.
-
-    The nation has a Gompertz-Makeham curve, a random walk with drift, winters and a pandemic. An area has a level, a
-    tilt with age, a gap between the sexes, a drift, a walk and a pandemic of its own.
-    """
+    """Of a made-up nation, with a Gompertz-Makeham curve, a random walk with drift, winters and a pandemic."""
     random = np.random.default_rng(seed)
-    years, x = np.arange(last_year - 29, last_year + 1 + HORIZON), np.array(ages)
+    years, x = np.arange(last_year - _KNOWN + 1, last_year + 1 + HORIZON), np.array(ages)
     national = np.log([2e-4 + 0.011 * np.exp(0.1 * (x - 65)), 1e-4 + 0.0058 * np.exp(0.112 * (x - 65))])[:, None]
     walk = np.cumsum(random.normal(-0.017, 0.012, len(years)))
-    national = national + np.outer(walk - walk[29], np.interp(x, (60, 100), (1.1, 0.4)))
+    national = national + np.outer(walk - walk[_KNOWN - 1], np.interp(x, (60, 100), (1.1, 0.4)))
     national += np.outer(random.normal(0, 0.02, len(years)), np.interp(x, (50, 90), (0.3, 1.2)))
+    lives = np.exp(-np.exp(national[:, _KNOWN - 1]).cumsum(1))[:, None]
+    return _areas_of(national, lives, years, x, np.geomspace(*sizes, count), random)
+
+
+def small_areas_of(country: str, count: int, seed: int) -> SmallAreas:
+    """Around a real country's rates of 1980-2019, so that the nation's future is as hard to foresee as it was."""
+    nation = countries()[country].select(years=(1980, 2019), ages=(50, 94))
+    rows = [[population.sex for population in nation.populations].index(sex) for sex in SEXES]
+    deaths, exposure = (cells[rows] for cells in nation.counts)
+    sizes, random = np.geomspace(15, 1500, count), np.random.default_rng(seed)
+    return _areas_of(np.log(deaths / exposure), exposure, nation.years, nation.ages, sizes, random)
+
+
+def _areas_of(
+    national: Floats, lives: Floats, years: Ints, x: Ints, yearly_deaths: Floats, random: np.random.Generator
+) -> SmallAreas:
+    """Thirty years of both sexes, and ten more of the truth. The nation's log m and lives run over (sex, year, age).
+
+    An area has a level, a tilt with age, a gap between the sexes, a drift, a walk and a pandemic of its own. That form
+    is not the model's.
+    """
+    count, last_year = len(yearly_deaths), years[_KNOWN - 1]
     pandemic = np.interp(years, range(2019, 2026), (0, 0.12, 0.09, 0.07, 0.03, 0.01, 0))[:, None]
 
     def by_area(sd: float) -> Floats:
@@ -72,19 +95,17 @@ def small_areas(
     own = by_area(0.1) * np.interp(x, (50, 95), (1.4, 0.4)) + by_area(0.03) * (x - 70) / 20 + own_walk
     own = own + by_area(0.03) * np.array([1, -1])[:, None, None] + by_area(0.0015) * (years - last_year)[:, None]
     m = np.exp(national + own + pandemic * (1 + by_area(0.35)))
-    lives = np.exp(-np.exp(national[:, 29]).cumsum(1))[:, None]
-    yearly_deaths = np.geomspace(*sizes, count)
-    lives /= (lives * np.exp(national[:, 29:30])).sum()
-    exposure = yearly_deaths[:, None, None, None] * lives * np.ones(m.shape)
+    for_one_death = lives / (lives * np.exp(national))[:, _KNOWN - 1].sum()
+    exposure = yearly_deaths[:, None, None, None] * for_one_death * np.ones(m.shape)
     m, exposure = (cells.reshape(2 * count, len(years), -1) for cells in (m, exposure))
     data = mc.from_arrays(
-        years=years[:30],
+        years=years[:_KNOWN],
         ages=x,
         populations=[(f"Area {number + 1}", sex) for number in range(count) for sex in SEXES],
-        deaths=random.poisson(m * exposure)[:, :30],
-        exposure=exposure[:, :30],
+        deaths=random.poisson(m * exposure)[:, :_KNOWN],
+        exposure=exposure[:, :_KNOWN],
     )
-    return SmallAreas(data, m[:, 30:], yearly_deaths.repeat(2))
+    return SmallAreas(data, m[:, _KNOWN:], yearly_deaths.repeat(2))
 
 
 def small_area_scores(model: str, areas: SmallAreas, **settings: Any) -> Iterator[tuple[float, float, float]]:
@@ -126,11 +147,16 @@ def main() -> None:
         deviance, standing = australias_figures(**settings)
         row([title, f"{deviance:.2f}", f"{standing:.2%}"])
     print()
+    count = sized(40, 6)
+    worlds = [small_areas(count, seed) for seed in range(sized(20, 1))]
+    large = [name for name, data in countries().items() if data.counts[0][:, -1].sum() > _LARGE_NATION]
+    real = [small_areas_of(name, count, seed) for seed, name in enumerate(sized(large, large[:1]))]
     header("small areas: error of log m; 95% coverage; crossed", *(f"{a} to {b:,} deaths a year" for a, b in _SIZES))
-    worlds = [small_areas(sized(40, 6), seed) for seed in range(sized(20, 1))]
-    for title, settings in list(models.items())[:3]:
-        scores = np.mean([list(small_area_scores(areas=areas, **settings)) for areas in worlds], axis=0)
-        row([title, *(f"{error:.1%}; {coverage:.1%}; {crossed:.2%}" for error, coverage, crossed in scores)])
+    for nations, chosen in ((f"{len(real)} real nations", real), (f"{len(worlds)} made-up nations", worlds)):
+        for title, settings in list(models.items())[:3]:
+            scores = np.mean([list(small_area_scores(areas=areas, **settings)) for areas in chosen], axis=0)
+            cells = (f"{error:.1%}; {coverage:.1%}; {crossed:.2%}" for error, coverage, crossed in scores)
+            row([f"{nations}, {title}", *cells])
     held = np.mean([standing_coverage(areas) for areas in worlds])
     print(f"\nThe 95% band of an area's standing among the others held in {held:.1%}.")
     print()

@@ -202,7 +202,7 @@ def pandemic(forecast: Forecast, *, by_year: bool = False, **terms: Unpack[Valua
     by_year : bool, default False
         Give the excess over the trend instead, by year: as observed, and as the model has it then and in years to come.
     **terms
-        The life and the contract, as in `values`, except that `cohort` is True unless you say otherwise.
+        The life and the contract, as in `values`.
 
     Returns
     -------
@@ -214,13 +214,13 @@ def pandemic(forecast: Forecast, *, by_year: bool = False, **terms: Unpack[Valua
     --------
     >>> import mortality_core as mc
     >>> forecast = mc.forecast("auto", mc.load("usa").select(sex="female", ages=(60, 99), years=(1980, 2022)))
-    >>> mc.pandemic(forecast, age=65)[["treatment", "life_expectancy"]].round(1)
+    >>> mc.pandemic(forecast, age=65, cohort=True)[["treatment", "life_expectancy"]].round(1)
             treatment  life_expectancy
-    0  this treatment             22.2
+    0  this treatment             22.3
     1  years left out             22.5
-    2   years left in             20.5
+    2   years left in             20.6
     >>> mc.pandemic(forecast, by_year=True)["observed"].head(3).round(2).tolist()
-    [0.17, 0.14, 0.1]
+    [0.17, 0.14, 0.11]
     """
     treatments = _treatments(forecast, terms)
     return _judged(treatments.excess() if by_year else treatments.pandemic(), forecast)
@@ -235,7 +235,7 @@ def revisions(forecast: Forecast, **terms: Unpack[ValuationKeywords]) -> pd.Data
     forecast : Forecast
         Of any model. Each earlier forecast has the same settings, and sees the years up to its origin alone.
     **terms
-        The life and the contract, as in `values`, except that `cohort` is True unless you say otherwise.
+        The life and the contract, as in `values`.
 
     Returns
     -------
@@ -247,8 +247,8 @@ def revisions(forecast: Forecast, **terms: Unpack[ValuationKeywords]) -> pd.Data
     --------
     >>> import mortality_core as mc
     >>> forecast = mc.forecast("auto", mc.load("usa").select(sex="female", ages=(60, 99), years=(1980, 2022)))
-    >>> mc.revisions(forecast, age=65).set_index("origin")["life_expectancy"].round(1).to_dict()
-    {2018: 22.5, 2019: 22.5, 2020: 22.5, 2021: 22.2, 2022: 22.2}
+    >>> mc.revisions(forecast, age=65, cohort=True).set_index("origin")["life_expectancy"].round(1).to_dict()
+    {2018: 22.5, 2019: 22.5, 2020: 22.5, 2021: 22.2, 2022: 22.3}
     """
     return _judged(_treatments(forecast, terms).revisions(), forecast)
 
@@ -256,7 +256,7 @@ def revisions(forecast: Forecast, **terms: Unpack[ValuationKeywords]) -> pd.Data
 def _treatments(forecast: Forecast, terms: Mapping[str, Any]) -> Treatments:
     if not isinstance(forecast, Forecast):
         raise MortalityError(f"This needs a forecast, not a {type(forecast).__name__}.")
-    return Treatments(forecast._run, Valuation.of({"cohort": True} | dict(terms)))
+    return Treatments(forecast._run, Valuation.of(terms))
 
 
 def _judged(table: pd.DataFrame, forecast: Forecast) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from mortality_core.actuarial.life_table import LAST_AGE, LifeTable
 from mortality_core.actuarial.oldest_ages import unreliable_projected
 from mortality_core.actuarial.schedules import Schedules
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.quality import ENOUGH_DEATHS
 from mortality_core.data.shocks import Shock, find_shocks, pandemic_years, shock_years
 from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.forecasting.no_change import NoChange
@@ -59,11 +60,16 @@ def worst_first(data: MortalityData, sizes: Floats, flagged: Bools) -> tuple[int
 
 
 class Expectancies(NamedTuple):
-    """At `age` in the forecast's first year, for each population; NaN where there is no table."""
+    """At `age`, for each population; NaN where there is no table.
+
+    `cohort` and `period` are for the forecast's first year. `observed` is for the population's last year of data, and
+    only where that has so many deaths that chance cannot move it far.
+    """
 
     age: int
     cohort: Floats
     period: Floats
+    observed: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,11 +142,17 @@ class Evidence:
         age = self.life_age
         modelled = Schedules.modelled(self.extended, 0)
         first_year = int(self.distribution.years[0])
-        cohort, period = np.full((2, len(data.populations)), np.nan)
+        observed = Schedules.observed(data)
+        # A model with an excess has judged the last year itself.
+        takes_counts_as_they_came = data.deaths is not None and self.distribution.excess is None
+        cohort, period, latest = np.full((3, len(data.populations)), np.nan)
         for row in range(len(data.populations)):
             with suppress(MortalityError):
                 cohort[row], period[row] = expectancy(modelled, row, age, first_year, (True, False))
-        return Expectancies(age, cohort, period)
+                last = np.flatnonzero(data.usable[row].any(1))[-1]
+                if takes_counts_as_they_came and data.counts[0][row, last].sum() >= ENOUGH_DEATHS:
+                    (latest[row],) = expectancy(observed, row, age, data.years[last], (False,))
+        return Expectancies(age, cohort, period, latest)
 
     @cached_property
     def shocks(self) -> list[Shock]:

@@ -97,7 +97,8 @@ def _idle_for(
         model = forecaster.model.resolved(fit, len(data.populations))
         yield _idle_in_fit(forecaster.model, model, data, fit) | _idle_in_projection(model, data, fit, forecast)
     else:
-        chosen = dict.fromkeys(set(FitOptions.model_fields) - set(first_auto.FOLLOWED), "auto makes this choice itself")
+        not_followed = set(FitOptions.model_fields) - set(first_auto.FOLLOWED)
+        chosen = dict.fromkeys(not_followed, f"{forecaster.name} makes this choice itself")
         for member in first_auto.MEMBERS:
             model = replace(get_model(member.model).resolved(fit, len(data.populations)), name=forecaster.name)
             reasons = _idle_in_fit(model, model, data, fit) | _idle_in_projection(model, data, fit, forecast)

@@ -1,7 +1,7 @@
 """Whether the projected improvement is one that the data show, and that mortality can keep up.
 
     the data's yearly fall = -(least-squares slope over the years of log(actual / expected deaths))
-    gain                   = cohort e65 - period e65, both the model's own
+    gain                   = cohort e65 - period e65
 
 The forecast's own fall is set against the data's over 10, 20 and all years, and its gain against fixed limits.
 Falls run over (population, band of ages), and gains over the populations. Each check gives one warning, or None.
@@ -74,11 +74,11 @@ def _pace(fall: float) -> str:
     return f"{'falling' if fall >= 0 else 'rising'} by {abs(np.expm1(-fall)):.1%} a year"
 
 
-def _gain(evidence: Evidence, row: int) -> str:
+def _gain(evidence: Evidence, row: int, period: Floats) -> str:
     found = evidence.expectancies
-    if not np.isfinite(found.period[row]):
+    if not np.isfinite(period[row]):
         return ""
-    return f" Its cohort e{found.age} is {found.cohort[row]:.1f}, against a period {found.period[row]:.1f}."
+    return f" Its cohort e{found.age} is {found.cohort[row]:.1f}, against a period {period[row]:.1f}."
 
 
 def _is_judged(evidence: Evidence, use: Use) -> bool:
@@ -125,7 +125,7 @@ def too_fast(evidence: Evidence, use: Use) -> str | None:
     else:
         finding = f"adds {gain[row]:.1f} years to life expectancy"
     return (
-        f"{evidence.distribution.name} {finding} in {data.labels[row]}{others}.{_gain(evidence, row)} "
+        f"{evidence.distribution.name} {finding} in {data.labels[row]}{others}.{_gain(evidence, row, found.period)} "
         f"That is implausibly fast, and inflates annuities. {_other_model(evidence)}"
     )
 
@@ -144,7 +144,9 @@ def too_slow(evidence: Evidence, use: Use) -> str | None:
     runaway = falls < np.minimum(np.minimum(lately.fall, always.fall), 0) - _MOST_ABOVE_DATA
     wrong = (reversed_ | stalled | runaway) & _in_use(evidence, bands, use)
     did_fall = np.max([trend.fall[:, -1] for trend in (latest, lately, always)], axis=0) > _SLIGHT_TREND
-    gain = found.cohort - found.period
+    # A model that starts from too high a mortality can spend its whole gain on reaching today's.
+    period = np.fmax(found.period, found.observed)
+    gain = found.cohort - period
     # The gain is smaller at higher ages, where fewer years are left.
     no_gain = did_fall & (gain < _LEAST_GAIN * np.minimum(found.period / 15, 1) ** 2)
     if not (flagged := wrong.any(1) | no_gain).any():
@@ -163,7 +165,7 @@ def too_slow(evidence: Evidence, use: Use) -> str | None:
     contrast = f", where the last {years} years have it {seen}" if seen != projected else ""
     return (
         f"{evidence.distribution.name} {verdict} in {data.labels[row]}{others}: it has mortality at ages "
-        f"{bands.names[band]} {projected}{contrast}.{_gain(evidence, row)} {_remedy(evidence)}"
+        f"{bands.names[band]} {projected}{contrast}.{_gain(evidence, row, period)} {_remedy(evidence)}"
     )
 
 

@@ -14,15 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, known_mean, ramp, ratio, zeroed
+from mortality_core._util.arrays import Floats, known_mean, ratio, zeroed
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.dispersion import steadied_dispersion
 from mortality_core.fitting.estimate import Estimate
 
 # An age's own dispersion is drawn towards its population's, as if by this many more years.
 _PRIOR_YEARS = 8
-# At the first, a 95% band's Poisson count is 0 with a chance of 2.5%.
-_ABOUT_ONE_DEATH = (0.88, 1.0)
 
 
 class Noise(NamedTuple):
@@ -70,6 +68,4 @@ def observed_quantile(m: Floats, spread: Floats, sampling: Floats, z: float) -> 
     from_rate = (root * np.expm1(np.minimum(z * spread / 2, 20))) ** 2
     from_counts = z**2 * sampling / 4
     width = np.sqrt(from_rate + from_counts)
-    quantile = np.maximum(root + np.sign(z) * width, 0) ** 2
-    # No rate between none and one death can be observed, so a lower limit there stands for none.
-    return quantile * ramp(ratio(quantile, sampling, np.inf), *_ABOUT_ONE_DEATH) if z < 0 else quantile
+    return np.maximum(root + np.sign(z) * width, 0) ** 2

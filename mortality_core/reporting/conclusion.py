@@ -1,6 +1,5 @@
 """The answer in words: which model, what it gives, how it has done on these data, and what to watch."""
 
-import re
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -8,7 +7,7 @@ import pandas as pd
 from mortality_core._util.errors import counted, listing
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.models.catalogue import AUTO, BASELINE, CATALOGUE, CONVERGING
-from mortality_core.reporting.wording import title_of
+from mortality_core.reporting.wording import in_words, title_of
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import name_today
 from mortality_core.study.parts.summary import leading_rows, of_rows
@@ -91,15 +90,12 @@ def forecast_facts_of(results: StudyRun) -> dict[str, Any]:
 
 
 def _assumptions(results: StudyRun) -> str:
-    """What is left out comes first."""
-    study = results.study
-    said = re.split(
-        r" (?=It leaves out|Every year counts)", forecast_facts_of(results).get("explanation", ""), maxsplit=1
-    )[::-1]
-    if weights := forecast_facts_of(results).get("year_weights"):
-        said.insert(0, f"It counts {listing(f'{year} at {100 * weight:g}%' for year, weight in weights)}.")
+    study, facts, said = results.study, forecast_facts_of(results), []
     if years := study.fit.exclude_years:
-        said.insert(0, f"You left out {listing(years)}.")
+        said.append(f"You left out {listing(years)}.")
+    if weights := facts.get("year_weights"):
+        said.append(f"It counts {listing(f'{year} at {100 * weight:g}%' for year, weight in weights)}.")
+    said.append(in_words(facts.get("explanation", "")))
     if study.model in CATALOGUE and study.model not in (CONVERGING, BASELINE):
         said.append("The trend of the years fitted goes on, as its index process projects it.")
     return " ".join(filter(None, said))

@@ -40,8 +40,8 @@ _LONGEST_SPELL, _COST_OF_A_YEAR = 6, 0.1
 # One that is still going on for longer than this is a change of level. So is a longer fall of a whole place.
 _LONGEST_AT_THE_END, _LONGEST_FALL = 5, 2
 _LET_IN_AT_ONCE = 12
-# A ridge gives the leaps one solution. It leaves a hundredth of each in the trend, which so never stops following.
-_RIDGE = 0.1
+# A ridge gives the leaps one solution. It leaves 0.5% of each in the trend, which so never stops following.
+_RIDGE = 0.07
 # Cells keep half their weight where the excess differs by this much at the ages within about so many years.
 _DOUBTFUL, _DOUBTFUL_AGES = 0.2, 15.0
 

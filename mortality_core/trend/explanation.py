@@ -1,4 +1,4 @@
-"""The converging trend in words: where it starts, who borrows, what became of the excess, and where it is heading."""
+"""The converging trend in words: what becomes of the excess, where it starts and is heading, and who borrows."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _WORTH_NAMING, _YEARS_NAMED, _MOST_NAMED = 0.035, 15, 6
 
 
 def explanation_of(fit: TrendFit, long_term: LongTerm, options: ForecastOptions) -> str:
-    return " ".join(filter(None, [_trend(fit, long_term, options), _borrowing(fit), _excess(fit, options)]))
+    return " ".join(filter(None, [_excess(fit, options), _trend(fit, long_term, options), _borrowing(fit)]))
 
 
 def _trend(fit: TrendFit, long_term: LongTerm, options: ForecastOptions) -> str:
@@ -43,13 +43,13 @@ def _borrowing(fit: TrendFit) -> str:
     if not regions and fit.options.pooling == "alone":
         return "Each place is fitted alone, as you chose."
     if not regions and fit.options.pooling is None and are_countries(fit.data):
-        return "By their names these are countries, so each is fitted alone (pooling='together' joins them)."
+        return "By their names these are countries, so each is fitted alone unless you join them (pooling='together')."
     if not regions:
         return "Each place is fitted alone, since they are large or their trends are unrelated."
     pool = regions[0].pool.who.name or "them all together"
     return (
         f"The places are taken for regions of one whole: each follows {pool}, and departs from that as far as its own "
-        "deaths bear (pooling='alone' keeps them apart)."
+        "deaths bear. If they are unrelated, keep them apart (pooling='alone')."
     )
 
 
@@ -70,7 +70,9 @@ def _excess(fit: TrendFit, options: ForecastOptions) -> str:
     if not len(named):
         return ""
     sizes = listing(f"{by_year[at]:+.0%} in {data.years[at]}" for at in named[-_MOST_NAMED:])
-    said = f"Every year counts, as its trend plus an excess: {sizes}."
+    are_all_in_full = not (fit.options.exclude_years or fit.options.year_weights)
+    which = "Every year counts," if are_all_in_full else "The years that count are each taken"
+    said = f"{which} as a trend plus an excess: {sizes}."
     left = in_all(fit.mixed(lambda source: source.excess.fading))[last]
     if abs(left) < 0.005:
         return said
@@ -78,7 +80,7 @@ def _excess(fit: TrendFit, options: ForecastOptions) -> str:
     fading = f"{lasting} halves every {_period(options.excess_half_life)}."
     if options.excess_stays == 1:
         fading = "All of that stays for good."
-    return f"{said} Apart from its winter, {data.years[last]} leaves {left:+.1%}. {fading}"
+    return f"{said} The forecast carries on {left:+.1%} from {data.years[last]}. {fading}"
 
 
 def _period(years: float) -> str:

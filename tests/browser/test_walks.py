@@ -157,7 +157,7 @@ def test_a_basis_from_counts_through_the_pandemic(lab, country):
     def check(**settings):
         forecast = mc.forecast("auto", men, **settings)
         for card, verb in (("pandemic", mc.pandemic), ("revisions", mc.revisions)):
-            expected = verb(forecast, year=date.today().year)["life_expectancy"]
+            expected = verb(forecast, year=date.today().year, cohort=True)["life_expectancy"]
             assert [row["e65"].split()[0] for row in lab.rows(card)] == [f"{value:.2f}" for value in expected]
         line, _ = lab.traces("pandemic")
         assert line["y"] == pytest.approx(mc.pandemic(forecast, by_year=True)["modelled"].tolist(), rel=1e-4, abs=1e-9)

@@ -32,7 +32,7 @@ class SecondRecommendation:
         shocks = shocks_to_leave_out(data.without_years(fit.exclude_years), self.kept)
         fit = fit.but(exclude_years=(*fit.exclude_years, *shock_years(shocks)))
         trend = self.trend.predict(data, years, fit, forecast)
-        return Blend(self.name, data, [(1.0, trend)], " ".join([trend.explanation, *map(left_out, shocks)]))
+        return Blend(self.name, data, [(1.0, trend)], " ".join([*map(left_out, shocks), trend.explanation]))
 
     def keeping(self, years: tuple[int, ...]) -> "SecondRecommendation":
         return replace(self, kept=years)

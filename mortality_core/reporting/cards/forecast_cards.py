@@ -145,8 +145,12 @@ def _index_fan(scene: Scene, name: str, rows: pd.DataFrame) -> Card:
     processes = rows.loc[rows["population"].isin(list(colours)), "process"].unique()
     process = processes[0] if len(processes) == 1 else "each has its own process, listed below"
     aid = process[0].upper() + process[1:]
-    drawn = figure(traces, AXES[rows["axis"].iloc[0]], axis(f"{name} (index)"))
-    return Card(f"index-{name}", f"Index {name} of {rows['model'].iloc[0]}", f"{aid}; {words}.", rows, drawn)
+    title, measured = f"Index {name} of {rows['model'].iloc[0]}", f"{name} (index)"
+    if "long_term" in scene.facts("forecast"):
+        # A model with a long-term rate projects no index. Its series sums up its rates.
+        title, measured = "All ages together", "Change in log m since the last year"
+    drawn = figure(traces, AXES[rows["axis"].iloc[0]], axis(measured))
+    return Card(f"index-{name}", title, f"{aid}; {words}.", rows, drawn)
 
 
 def _divider(year: float) -> dict[str, Any]:

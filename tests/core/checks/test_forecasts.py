@@ -25,6 +25,13 @@ def cohort_values(model, data, **settings):
 
 
 @pytest.mark.slow
+def test_a_cohort_that_only_reaches_todays_life_expectancy_is_flagged(world):
+    men = world.select(populations="POL", sex="male")
+    cohort = cohort_values("apc", men)
+    assert (cohort["life_expectancy"] - mc.values(men)["life_expectancy"]).item() < 0.15 and cohort.attrs["warnings"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("country", ["ITA", "SWE", "NLD"])
 @pytest.mark.parametrize("suffix", ["double", "common", "simple", "division", "one"])
 def test_improvement_models_name_the_weights_that_mend_them(world, country, suffix):

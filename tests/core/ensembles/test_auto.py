@@ -29,5 +29,5 @@ def test_a_blend_says_each_thing_once():
 
 
 def test_each_year_that_is_left_out_is_quoted_with_its_own_excess():
-    said = mc.forecast("auto-2", shocked({2013: 1.4, 2014: 1.2})).explanation.partition("It leaves out")[2]
+    said = mc.forecast("auto-2", shocked({2013: 1.4, 2014: 1.2})).explanation.partition(". ")[0]
     assert [int(size) for size in re.findall(r"(\d+)%", said)] == pytest.approx([40, 20], abs=6)

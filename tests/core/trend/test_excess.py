@@ -42,7 +42,7 @@ def test_the_leaps_are_the_minimum_that_a_general_optimiser_finds():
 
     def loss(sizes):
         standard = sizes / errors
-        return np.sum((z - effects @ sizes) ** 2) / 2 + costs @ standard + 0.01 * standard @ standard / 2
+        return np.sum((z - effects @ sizes) ** 2) / 2 + costs @ standard + 0.07**2 * standard @ standard / 2
 
     best = minimize(loss, np.zeros(40), bounds=[(0, None)] * 40, jac="3-point", tol=1e-14).x
     np.testing.assert_allclose(excess._leap_sizes(effects, z, costs), best, atol=1e-4)
@@ -157,6 +157,11 @@ def test_a_year_that_was_filled_with_zeros_does_no_harm_and_is_named(year, share
 def test_years_that_are_left_out_still_leave_their_excess_in_the_next():
     data = country(WAVES | {2024: 1.02}, 2024)
     assert e65(data, exclude_years=list(WAVES)) == pytest.approx(e65(country({}, 2024)), abs=0.1)
+
+
+@pytest.mark.parametrize("settings", [{}, {"exclude_years": [2021]}, {"year_weights": {2023: 0.5}}], ids=str)
+def test_it_says_that_every_year_counts_only_when_that_is_so(settings):
+    assert ("Every year counts" in mc.forecast("auto", country(WAVES), **settings).explanation) == (not settings)
 
 
 def test_data_that_start_in_the_pandemic_say_that_they_have_no_trend_to_go_by():

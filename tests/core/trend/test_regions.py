@@ -59,6 +59,14 @@ def test_small_areas_do_better_together_and_their_sexes_do_not_cross(areas):
     assert all(coverage > 0.9 and crossed == 0 for _, coverage, crossed in together)
 
 
+@pytest.mark.slow
+def test_the_bands_hold_in_small_areas_of_real_nations():
+    shared("data/world-recent.csv.gz")
+    nations = [regions.small_areas_of(name, 12, seed) for seed, name in enumerate(("ESP", "FRATNP", "NLD", "USA"))]
+    coverages = np.mean([list(regions.small_area_scores("auto", areas)) for areas in nations], axis=0)[:, 1]
+    assert ((coverages > 0.92) & (coverages < 0.99)).all()
+
+
 def test_the_band_of_an_areas_standing_holds():
     assert (
         0.92 < np.mean([regions.standing_coverage(regions.small_areas(30, seed)) for seed in range(100, 104)]) < 0.985
@@ -103,13 +111,6 @@ def test_a_total_that_lacks_some_ages_is_not_the_pool(areas):
     exposure = np.where((np.arange(42) < 2)[:, None, None] & (whole.ages >= 80), np.nan, whole.exposure)
     found = log_m(with_counts(whole, exposure=exposure, total="Whole"))
     np.testing.assert_allclose(found[2:], log_m(areas.data), atol=1e-9)
-
-
-def test_the_band_of_an_observed_rate_reaches_zero_where_deaths_are_few(areas):
-    frame = mc.forecast("auto", areas.data, 1).to_frame(observed=True)
-    expected = frame["mx"] * areas.data.exposure[:, -1].ravel()
-    # No death at all has a chance of exp(-expected), which is 2.5% at 3.69.
-    assert (frame["qx_lower_95"][expected < 3.6] == 0).all() and (frame["qx_lower_95"][expected > 6] > 0).all()
 
 
 def test_the_order_of_the_populations_does_not_matter(areas):

@@ -205,6 +205,7 @@ def test_the_table_of_the_pandemic_and_of_the_revisions(mortality):
     forecast = mc.forecast("auto", mc.load("usa").select(sex="male", years=(1980, 2022)), excess_stays=0.25)
     for flag, verb in (("--pandemic", mc.pandemic), ("--revisions", mc.revisions)):
         printed = json.loads(mortality(f"{command} {flag} --json").out)
-        assert [row["annuity_due"] for row in printed] == pytest.approx(verb(forecast, age=65)["annuity_due"].tolist())
-    left_in = mc.pandemic(forecast, age=65)["life_expectancy"].iloc[-1]
+        expected = verb(forecast, age=65, cohort=True)
+        assert [row["annuity_due"] for row in printed] == pytest.approx(expected["annuity_due"].tolist())
+    left_in = mc.pandemic(forecast, age=65, cohort=True)["life_expectancy"].iloc[-1]
     assert f"{left_in:.2f}" in mortality(command).err.partition("The pandemic")[2]
