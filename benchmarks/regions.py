@@ -68,13 +68,15 @@ def small_areas(
     return _areas_of(national, lives, years, x, np.geomspace(*sizes, count), random)
 
 
-def small_areas_of(country: str, count: int, seed: int) -> SmallAreas:
-    """Around a real country's rates of 1980-2019, so that the nation's future is as hard to foresee as it was."""
-    nation = countries()[country].select(years=(1980, 2019), ages=(50, 94))
-    rows = [[population.sex for population in nation.populations].index(sex) for sex in SEXES]
-    deaths, exposure = (cells[rows] for cells in nation.counts)
-    sizes, random = np.geomspace(15, 1500, count), np.random.default_rng(seed)
-    return _areas_of(np.log(deaths / exposure), exposure, nation.years, nation.ages, sizes, random)
+def small_areas_of_real_nations(count: int) -> Iterator[SmallAreas]:
+    """Around large countries' rates of 1980-2019, so that each nation's future is as hard to foresee as it was."""
+    large = [data for data in countries().values() if data.counts[0][:, -1].sum() > _LARGE_NATION]
+    for seed, data in enumerate(sized(large, large[:1])):
+        nation = data.select(years=(1980, 2019), ages=(50, 94))
+        rows = [[population.sex for population in nation.populations].index(sex) for sex in SEXES]
+        deaths, exposure = (cells[rows] for cells in nation.counts)
+        sizes, random = np.geomspace(15, 1500, count), np.random.default_rng(seed)
+        yield _areas_of(np.log(deaths / exposure), exposure, nation.years, nation.ages, sizes, random)
 
 
 def _areas_of(
@@ -149,8 +151,7 @@ def main() -> None:
     print()
     count = sized(40, 6)
     worlds = [small_areas(count, seed) for seed in range(sized(20, 1))]
-    large = [name for name, data in countries().items() if data.counts[0][:, -1].sum() > _LARGE_NATION]
-    real = [small_areas_of(name, count, seed) for seed, name in enumerate(sized(large, large[:1]))]
+    real = list(small_areas_of_real_nations(count))
     header("small areas: error of log m; 95% coverage; crossed", *(f"{a} to {b:,} deaths a year" for a, b in _SIZES))
     for nations, chosen in ((f"{len(real)} real nations", real), (f"{len(worlds)} made-up nations", worlds)):
         for title, settings in list(models.items())[:3]:

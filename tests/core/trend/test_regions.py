@@ -62,7 +62,7 @@ def test_small_areas_do_better_together_and_their_sexes_do_not_cross(areas):
 @pytest.mark.slow
 def test_the_bands_hold_in_small_areas_of_real_nations():
     shared("data/world-recent.csv.gz")
-    nations = [regions.small_areas_of(name, 12, seed) for seed, name in enumerate(("ESP", "FRATNP", "NLD", "USA"))]
+    nations = regions.small_areas_of_real_nations(40)
     coverages = np.mean([list(regions.small_area_scores("auto", areas)) for areas in nations], axis=0)[:, 1]
     assert ((coverages > 0.92) & (coverages < 0.99)).all()
 
