@@ -60,10 +60,12 @@ def _record(study: StudyDocument, forecast: ForecastRun, rows: list[int]) -> pd.
     same_dates = _RECORD.but(origins=own["origin"].unique().tolist(), term=int(own["term"].iloc[0]))
     same_years = FitOptions(exclude_years=study.fit.exclude_years, year_weights=forecast.evidence.year_weights)
     usual = same_years, ForecastOptions(seed=study.forecast.seed)
-    key = leading.fingerprint, leading.simulated, repr((same_dates, usual))
+    key = leading.fingerprint, leading.simulated, study.auto_rule, repr((same_dates, usual))
     others = []
-    for name in (name for name in YARDSTICKS if name != name_today(study, study.model)):
-        run = partial(run_value_backtest, [get_forecaster(name)], leading, same_dates, *usual)
+    for name in YARDSTICKS:
+        if name_today(study, name) == name_today(study, study.model):
+            continue
+        run = partial(run_value_backtest, [forecaster_of(study, name)], leading, same_dates, *usual)
         with suppress(MortalityError):
             others.append(_OF_YARDSTICKS.get((name, key), run))
     return pd.concat([of_rows(own, data, rows), *others], ignore_index=True)

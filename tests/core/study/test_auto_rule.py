@@ -54,3 +54,14 @@ def test_a_study_of_release_1_1_replays_with_the_numbers_that_release_gave():
     assert "'auto-2'" in results.to_python()
     plain = mc.values(mc.forecast("converging", results.data), age=65, cohort=True)
     np.testing.assert_allclose(plain["life_expectancy"], [17.862661, 20.574375], rtol=1e-6)
+
+
+@pytest.mark.parametrize("model", ["auto", "cbd"])
+def test_in_an_older_studys_record_auto_is_its_own_rule_and_no_other(model):
+    def record(model, rule):
+        table = mc.Study(model=model, auto_rule=rule, summary=True, **SETTINGS).run().table("summary/record")
+        return table[table["model"].str.startswith("auto")].set_index("model")["forecast"]
+
+    named = record("auto-2", 3)
+    np.testing.assert_allclose(record(model, 2), named["auto-2"])
+    assert not np.allclose(named["auto"], named["auto-2"])
