@@ -11,7 +11,7 @@ from mortality_core.actuarial.valuation import Valuer
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import pandemic_years
 from mortality_core.ensembles.forecasters import get_forecaster
-from mortality_core.models.catalogue import AUTO, BASELINE
+from mortality_core.models.catalogue import AUTO, BASELINE, SECOND_AUTO
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.valuation import Valuation
@@ -54,7 +54,9 @@ def _record(study: StudyDocument, forecast: ForecastRun, rows: list[int]) -> pd.
         # So that a pandemic is not among the years that are tested.
         data = data.take(years=data.years < max(min(recent), data.years[1]))
     leading = data.take(rows)
-    is_alone = forecast.distribution.stands_alone(rows)
+    # Release 1.1 scored its rule on the leading populations alone, and its Studies keep their numbers.
+    is_frozen = name_today(study, study.model) == SECOND_AUTO and study.fit.reference is None
+    is_alone = is_frozen or forecast.distribution.stands_alone(rows)
     model = forecaster_of(study, study.model)
     own = run_value_backtest([model], leading if is_alone else data, _RECORD, study.fit, study.forecast)
     same_dates = _RECORD.but(origins=own["origin"].unique().tolist(), term=int(own["term"].iloc[0]))

@@ -65,3 +65,9 @@ def test_in_an_older_studys_record_auto_is_its_own_rule_and_no_other(model):
     named = record("auto-2", 3)
     np.testing.assert_allclose(record(model, 2), named["auto-2"])
     assert not np.allclose(named["auto"], named["auto-2"])
+
+
+def test_a_study_of_release_1_1_replays_its_record_on_spain(spain):
+    study = mc.Study(data="spain", selection={"sex": "female"}, model="auto", auto_rule=2, summary=True)
+    record = study.run().table("summary/record").query("model == 'auto' and origin == 2000")
+    np.testing.assert_allclose(record["forecast"], [8.071513, 21.412228], rtol=1e-6)
