@@ -1,5 +1,6 @@
 """The process that runs one job: python -m mortality_service.job_process CLAIM."""
 
+import multiprocessing.connection
 import os
 import sys
 import threading
@@ -40,8 +41,12 @@ class Heartbeat(threading.Thread):
 
     def run(self) -> None:
         deadline = time.monotonic() + _OVERRUN * self.queue.settings.max_seconds
+        workers = [worker.sentinel for worker in multiprocessing.active_children()]
         while True:
             try:
+                # A pool waits for ever for the rest of a result whose worker died while sending it.
+                if multiprocessing.connection.wait(workers, timeout=0):
+                    self.queue.lose(self.claim)
                 if time.monotonic() > deadline:
                     self.queue.fail(self.claim, "The job ran far past its time limit. Make the study smaller.")
                 if not self.queue.report(self.claim, *self.latest):

@@ -1,5 +1,7 @@
 """Long work, against gunicorn, PostgreSQL and a Dask cluster."""
 
+import time
+
 import pandas as pd
 import psutil
 import pytest
@@ -60,6 +62,21 @@ def test_a_killed_worker_is_run_again_then_failed_then_retried(server):
     person("POST", f"studies/{study['id']}/retry")
     assert person.finished(study)["state"] == "done"
     assert Client(server.url).submit(**contest(10))["state"] == "done", "identical work is reused"
+
+
+def test_a_worker_that_is_killed_as_it_hands_in_a_result_does_not_hang_the_job(server):
+    person = Client(server.url)
+    study = person.submit(**contest(13))
+    person.under_way(study)
+    job, *workers = server.job_processes()
+    # With no one reading, the pipe fills up in the middle of a result.
+    job.suspend()
+    time.sleep(2)
+    for worker in workers:
+        worker.kill()
+    job.resume()
+    gone([job])
+    assert person.finished(study)["state"] == "done"
 
 
 def test_a_killed_server_loses_no_result_and_finishes_its_job(server):
