@@ -4,7 +4,8 @@ window.mortality = (() => {
   const KEPT_ACROSS_DATA = ["kt", "order", "horizon", "interest_percent", "cohort", "measure", "scale", "rate", "records", "standard", "split", "method", "book", "curve", "date", "pinned"];
   // These name one upload's columns or dates. They outlive a change of data set, but not of that upload.
   const OF_AN_UPLOAD = { records: ["group_by", "from", "to", "amounts"], book: ["value_by"] };
-  let currentPage = "", drawnAddress = "";
+  const PATIENCE_MS = 10000;
+  let currentPage = "", drawnAddress = "", polledAt = 0;
 
   const home = () => location.origin + JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
@@ -41,9 +42,17 @@ window.mortality = (() => {
     for (const link of document.querySelectorAll("nav a")) link.href = home() + link.dataset.page + location.search;
   }
 
+  // A poll overtakes the one before it, so it waits for that answer, or until that must be lost.
+  function poll(count) {
+    if (Date.now() - polledAt < PATIENCE_MS) return window.dash_clientside.no_update;
+    polledAt = Date.now();
+    return count;
+  }
+
   function settle(drawn) {
     if (!drawn) return;
     drawnAddress = drawn.address;
+    polledAt = 0;
     follow();
     if (drawn.page === currentPage) return;
     currentPage = drawn.page;
@@ -54,6 +63,6 @@ window.mortality = (() => {
     document.title = `${link.textContent} · Mortality Lab`;
   }
 
-  window.dash_clientside = { ...window.dash_clientside, mortality: { controlChanged, follow, settle } };
+  window.dash_clientside = { ...window.dash_clientside, mortality: { controlChanged, follow, poll, settle } };
   return { go, home, setProps, page: () => currentPage };
 })();

@@ -11,7 +11,7 @@ from callbacks.pages import Content
 from callbacks.visit import Visit
 from layouts import notices
 from layouts.fields import FIELDS
-from layouts.shell import CARD_SLOTS
+from layouts.shell import CARD_SLOTS, SLOTS
 
 
 def _digest(text: str) -> str:
@@ -19,7 +19,7 @@ def _digest(text: str) -> str:
 
 
 def redrawn(
-    visit: Visit, content: Content, slots: list[str], drawn: dict[str, str], shown: dict[str, Any]
+    visit: Visit, content: Content, drawn: dict[str, str], shown: dict[str, Any]
 ) -> tuple[list[Any], dict[str, str]]:
     """Each slot's new children, and the signatures of what the page then holds. `shown` has the controls' values.
 
@@ -45,4 +45,4 @@ def redrawn(
             if drawn.get(key) != signatures[key] or (shown.get(key) or None) != (value or None):
                 changed[key] = control.build(key, field.label, field.setting.tip, value)
     changed |= dict.fromkeys(drawn.keys() - signatures.keys())
-    return [changed.get(slot, no_update) for slot in slots], signatures
+    return [changed.get(slot, no_update) for slot in SLOTS], signatures

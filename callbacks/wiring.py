@@ -10,6 +10,7 @@ from callbacks.pages import content_of, visit_at
 from callbacks.routes import routes
 from layouts import notices
 from layouts.ids import Id, Kind
+from layouts.shell import SLOTS
 from mortality_core._util.errors import MortalityError
 from mortality_core.reporting.pages import PAGES
 from mortality_service.logs import FAULT, log_fault
@@ -26,8 +27,8 @@ def show(
     path: str, search: str, refresh: Any, polls: Any, before: Any, controls: Any
 ) -> tuple[list[Any], dict[str, Any], bool]:
     visit = visit_at(current_lab(), current_owner(), path or "", search or "")
-    content, slots = content_of(visit), [output["id"][Kind.SLOT] for output in ctx.outputs_list[0]]
-    children, signatures = redrawn(visit, content, slots, (before or {}).get("slots", {}), _values(Kind.CONTROL))
+    content = content_of(visit)
+    children, signatures = redrawn(visit, content, (before or {}).get("slots", {}), _values(Kind.CONTROL))
     step = PAGES[visit.page].under if visit.page in PAGES else ""
     return (
         children,
@@ -53,16 +54,19 @@ def act(pressed: dict[str, Any], path: str, search: str, answers: Any) -> tuple[
 def wire(dashboard: Dash) -> None:
     dashboard.server.register_blueprint(routes)
     address = (Id.ADDRESS, "pathname"), (Id.ADDRESS, "search")
+    # Dash drops an answer that a later question has overtaken, but not if an output is a wildcard.
+    slots = [Output(Kind.SLOT.of(slot), "children") for slot in SLOTS]
     dashboard.callback(
-        Output(Kind.SLOT.of(ALL), "children"),
-        Output(Id.DRAWN, "data"),
-        Output(Id.POLL, "disabled"),
-        *(Input(*part) for part in address),
-        Input(Id.REFRESH, "data"),
-        Input(Id.POLL, "n_intervals"),
-        State(Id.DRAWN, "data"),
-        State(Kind.CONTROL.of(ALL), "value"),
+        output=[slots, Output(Id.DRAWN, "data"), Output(Id.POLL, "disabled")],
+        inputs=[*(Input(*part) for part in address), Input(Id.REFRESH, "data"), Input(Id.POLLED, "data")],
+        state=[State(Id.DRAWN, "data"), State(Kind.CONTROL.of(ALL), "value")],
     )(show)
+    dashboard.clientside_callback(
+        ClientsideFunction("mortality", "poll"),
+        Output(Id.POLLED, "data"),
+        Input(Id.POLL, "n_intervals"),
+        prevent_initial_call=True,
+    )
     dashboard.callback(
         Output(Id.MESSAGE, "children"),
         Output(Id.REFRESH, "data"),

@@ -10,6 +10,7 @@ class Id(StrEnum):
     DRAWN = "drawn"
     MESSAGE = "message"
     POLL = "poll"
+    POLLED = "polled"
     REFRESH = "refresh"
     RESULTS = "results"
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from dash import dcc, html
 
-from layouts.fields import fields_in
+from layouts.fields import FIELDS, fields_in
 from layouts.ids import Id, Kind
 from layouts.widgets import Component, action_button, attributes, button
 from mortality_core.reporting.pages import PAGES
@@ -12,6 +12,7 @@ from mortality_core.settings.declaration import Panel
 
 ASSETS = Path(__file__).parents[1] / "assets"
 CARD_SLOTS = 30
+SLOTS = ("heading", "notices", "notes", *(f"card {n}" for n in range(CARD_SLOTS)), *FIELDS)
 INDEX_PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}</head>
@@ -73,7 +74,7 @@ def shell(other_pages: dict[str, str]) -> Component:
             html.Div(id=Id.MESSAGE, role="status"),
             dcc.Location(id=Id.ADDRESS, refresh=False),
             dcc.Interval(id=Id.POLL, interval=700, disabled=True),
-            *(dcc.Store(id=name) for name in (Id.ACTION, Id.DRAWN, Id.REFRESH)),
+            *(dcc.Store(id=name) for name in (Id.ACTION, Id.DRAWN, Id.POLLED, Id.REFRESH)),
         ],
         className="frame",
     )

@@ -88,6 +88,21 @@ def test_a_result_is_marked_stale_while_the_next_is_computed(lab):
     expect(lab.says("Fit: Common factor").page.locator(".cards")).to_have_css("opacity", "1")
 
 
+def test_an_answer_that_comes_late_is_not_drawn(lab):
+    held = []
+    lab.open(f"fit{SIMULATED}").page.route("**/_dash-update-component*", lambda route: held.append(route))
+    for model in ("Common factor", "Additive"):
+        with lab.page.expect_request("**/_dash-update-component*"):
+            lab.pick("Model", model)
+    lab.page.wait_for_timeout(200)
+    assert len(held) == 2
+    for route in reversed(held):
+        with lab.page.expect_request_finished():
+            route.continue_()
+        lab.page.wait_for_timeout(500)
+    expect(lab.settled().main.locator("h1")).to_have_text("Fit: Additive")
+
+
 def test_a_bad_file_is_explained_and_the_result_stays(lab, tmp_path):
     template = lab.open(f"data{SIMULATED}").download(lab.page.get_by_role("link", name="CSV template"))
     before = lab.upload(("good.csv", template)).says("Example North").traces("trends")
@@ -146,6 +161,22 @@ def test_long_work_shows_progress_survives_a_reload_and_can_be_cancelled(lab):
     lab.says("of 2000").button("Cancel").click()
     lab.says("Cancelled.").open(f"forecast{SIMULATED}&model=additive&bootstrap=500").button("Run").click()
     assert lab.says("Forecast at age 65").settled().traces("rate-fan")
+
+
+def test_a_poll_waits_for_a_slow_answer_and_gives_up_on_a_lost_one(lab):
+    def hold_the_drawing(route):
+        held.append(route) if "drawn.data" in route.request.post_data_json["output"] else route.continue_()
+
+    held, updates = [], "**/_dash-update-component*"
+    lab.open(f"validation{SIMULATED}&scheme=repeated&repeats=999&models=cfm&models=acfm").button("Run").click()
+    lab.says("of 1998").page.route(updates, hold_the_drawing)
+    lab.button("Cancel").click()
+    lab.page.wait_for_timeout(4000)
+    assert len(held) <= 2, "one for the press, and one poll"
+    with lab.page.expect_request(updates, timeout=30_000):
+        pass  # Neither is answered, so it asks again.
+    lab.page.unroute(updates)
+    lab.says("Cancelled.")
 
 
 def test_the_keyboard_changes_a_setting_and_keeps_its_place(lab):
