@@ -22,7 +22,7 @@ lab = Lab(Settings(data_dir=".", database_url="", quick_seconds=100))
 def look(page, query=""):
     visit = visit_at(lab, "someone", page, "data=spain-simulated&years=2005&years=2020&population=Madrid&" + query)
     content = content_of(visit)
-    _, drawn = redrawn(visit, content, [], {}, {})
+    _, drawn = redrawn(visit, content, {}, {})
     return visit, content, drawn
 """
 
