@@ -142,15 +142,15 @@ class Evidence:
         age = self.life_age
         modelled = Schedules.modelled(self.extended, 0)
         first_year = int(self.distribution.years[0])
-        observed = Schedules.observed(data)
         # A model with an excess has judged the last year itself.
         takes_counts_as_they_came = data.deaths is not None and self.distribution.excess is None
+        observed = Schedules.observed(data) if takes_counts_as_they_came else None
         cohort, period, latest = np.full((3, len(data.populations)), np.nan)
         for row in range(len(data.populations)):
             with suppress(MortalityError):
                 cohort[row], period[row] = expectancy(modelled, row, age, first_year, (True, False))
                 last = np.flatnonzero(data.usable[row].any(1))[-1]
-                if takes_counts_as_they_came and data.counts[0][row, last].sum() >= ENOUGH_DEATHS:
+                if observed is not None and data.counts[0][row, last].sum() >= ENOUGH_DEATHS:
                     (latest[row],) = expectancy(observed, row, age, data.years[last], (False,))
         return Expectancies(age, cohort, period, latest)
 

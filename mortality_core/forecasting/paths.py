@@ -21,8 +21,6 @@ from mortality_core.forecasting.calendar_draws import Draws, calendar_draws
 from mortality_core.forecasting.error_sources import MAX_STORED, Driver, ErrorSources
 from mortality_core.forecasting.streams import stream_of
 
-__all__ = ["Paths", "stream_of"]
-
 # The first key of each kind of random stream.
 _PERIODS, _COHORTS, _AGES, _FITTED_INDICES = range(4)
 

@@ -9,7 +9,7 @@ from scipy.stats import kstest
 import mortality_core as mc
 from mortality_core.data.mortality_data import Population
 from mortality_core.forecasting.calendar_draws import Calendar, calendar_draws
-from mortality_core.forecasting.paths import stream_of
+from mortality_core.forecasting.streams import stream_of
 from tests.support.arrays import rates
 from tests.support.tables import with_counts
 
