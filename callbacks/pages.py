@@ -18,6 +18,7 @@ from layouts.review import review
 from layouts.studies_page import UPLOADS, nothing_pinned, studies_page
 from layouts.widgets import Component, action_button, button, notice, setting_button
 from mortality_core._util.errors import MortalityError, listing
+from mortality_core._util.findings import as_notes, gravest_first
 from mortality_core.api.studies import Study
 from mortality_core.data.builtin import BUILTIN
 from mortality_core.data.spain import find_spain
@@ -30,7 +31,7 @@ from mortality_core.reporting.exports.provenance import provenance
 from mortality_core.reporting.exports.script import script
 from mortality_core.reporting.pages import PAGES, Page, cards_for, get_page, warnings_for
 from mortality_core.reporting.view import Scene, View
-from mortality_core.reporting.wording import by_weight, remedies_of, title_of
+from mortality_core.reporting.wording import title_of
 from mortality_core.settings.declaration import Panel
 from mortality_core.study.document import name_today
 from mortality_core.study.parts.catalogue import PARTS, parts_of
@@ -255,7 +256,7 @@ def _on_the_pinned(visit: Visit, content: Content, comparison: Comparison) -> No
     link = visit.workspace.link
     if now.has("book"):
         content.notices += _warnings(visit, [own for own in now.warnings if own not in now.parts["summary"].warnings])
-    earlier = by_weight(text for text in then.warnings if text not in now.warnings)
+    earlier = gravest_first(as_notes(text for text in then.warnings if text not in now.warnings))
     content.notices += [notice(f"On the pinned study: {text}", tone="warning") for text in earlier]
     is_saved = link and link.id != saved.id and not link.pinned and visit.workspace.is_linked("tables")
     content.notices.append(notices.pinned(saved.name, saved.created, link.name if link and is_saved else ""))
@@ -264,11 +265,8 @@ def _on_the_pinned(visit: Visit, content: Content, comparison: Comparison) -> No
 
 
 def _warnings(visit: Visit, said: list[str]) -> Iterator[Component]:
-    data = visit.workspace.data
-    ends = [(int(axis[0]), int(axis[-1])) for axis in (data.years, data.ages)]
-    for warning in by_weight(said):
-        remedies = remedies_of(warning, visit.study.fit.exclude_years, *ends)
-        yield notices.warning(warning, [own for own in remedies if own.page != visit.page])
+    for warning in gravest_first(as_notes(said)):
+        yield notices.warning(warning, [own for own in warning.remedies if own.page != visit.page])
 
 
 def _comment(visit: Visit, content: Content, facts: dict[str, Any], said: list[str]) -> None:

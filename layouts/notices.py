@@ -7,8 +7,9 @@ from dash import dcc, html
 
 from layouts.ids import Kind
 from layouts.widgets import Component, action_button, attributes, bullets, button, notice, panel, setting_button
+from mortality_core._util.findings import Remedy
+from mortality_core.checks.remedies import USE_AUTO
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
-from mortality_core.reporting.wording import USE_AUTO, Remedy
 
 
 def heading(title: str, subtitle: str, *buttons: Component, tabs: Component = None) -> Component:

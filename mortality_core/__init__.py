@@ -20,6 +20,7 @@ from mortality_core._util.version import __version__
 
 if TYPE_CHECKING:
     from mortality_core._util.errors import DataError, ModelError, MortalityError, MortalityWarning
+    from mortality_core._util.findings import Finding
     from mortality_core.api.backtesting import Backtest, backtest
     from mortality_core.api.bases import Basis, read_basis
     from mortality_core.api.books import Book, read_book, simulate_book
@@ -40,17 +41,18 @@ if TYPE_CHECKING:
     from mortality_core.validation.splitters import Blocked, Expanding, Fixed, Repeated, Rolling, Sliding, ToEnd
 
 __all__ = [
-    "Backtest", "Basis", "Blocked", "Book", "Curve", "DataError", "Expanding", "Fit", "Fixed", "Forecast", "Model",
-    "ModelError", "MortalityData", "MortalityError", "MortalityWarning", "NeedsAnswer", "OwnTable", "PresentValue",
-    "Records", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd", "__version__", "actual_to_expected",
-    "backtest", "backtest_values", "catalogue", "compare", "exposure", "exposure_table", "fit", "fit_law", "forecast",
-    "from_arrays", "graduate", "life_table", "load", "own_table", "pandemic", "read", "read_basis", "read_book",
-    "read_cells", "read_curve", "read_records", "revisions", "simulate_book", "simulate_data", "simulate_records",
-    "stress", "value_book", "value_pension", "values",
+    "Backtest", "Basis", "Blocked", "Book", "Curve", "DataError", "Expanding", "Finding", "Fit", "Fixed", "Forecast",
+    "Model", "ModelError", "MortalityData", "MortalityError", "MortalityWarning", "NeedsAnswer", "OwnTable",
+    "PresentValue", "Records", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd", "__version__",
+    "actual_to_expected", "backtest", "backtest_values", "catalogue", "compare", "exposure", "exposure_table", "fit",
+    "fit_law", "forecast", "from_arrays", "graduate", "life_table", "load", "own_table", "pandemic", "read",
+    "read_basis", "read_book", "read_cells", "read_curve", "read_records", "revisions", "simulate_book",
+    "simulate_data", "simulate_records", "stress", "value_book", "value_pension", "values",
 ]  # fmt: skip
 
 _HOMES = {
     "_util.errors": "DataError ModelError MortalityError MortalityWarning",
+    "_util.findings": "Finding",
     "api.backtesting": "Backtest backtest",
     "api.bases": "Basis read_basis",
     "api.books": "Book read_book simulate_book",

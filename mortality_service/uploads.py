@@ -16,7 +16,7 @@ from mortality_core.data.boundaries import read_boundaries
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.limits import MAX_FILES, check_file_size
 from mortality_core.data.readers.marking import layout_signature
-from mortality_core.data.readers.policies import HOLDS_RECORDS
+from mortality_core.data.readers.policies import HoldsRecords
 from mortality_core.data.readers.read import Reading
 from mortality_core.settings.base import Options
 from mortality_core.study.inputs import Inputs, inputs_to_archive
@@ -80,6 +80,7 @@ def read_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
         details["question"] = _question(asked)
     except DataError as error:
         details["error"] = str(error)
+        details["holds_records"] = isinstance(error, HoldsRecords)
     if reading.sheets:
         details["layout"] = layout_signature(reading.sheets)
         details["offer"] = _offer(store, owner, details["layout"], details["answers"])
@@ -93,7 +94,7 @@ def _question(asked: NeedsAnswer) -> dict[str, Any]:
 
 
 def holds_records(attempt: Any) -> bool:
-    return HOLDS_RECORDS in attempt.details.get("error", "")
+    return attempt.details.get("holds_records", False)
 
 
 def keep_standard(store: Store, owner: str, table: StandardTable) -> Any:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from mortality_core._util.messages import Message, joined
+
 
 class MortalityError(ValueError):
     """Bad input or an impossible request; the message names the cause. The library's other errors derive from it.
@@ -67,15 +69,23 @@ class MortalityWarning(UserWarning):
     __module__ = "mortality_core"
 
 
+def message_of(error: BaseException) -> Message:
+    """Return an error's text with its marked fields, which `str(error)` forgets."""
+    if len(error.args) == 1 and isinstance(error.args[0], Message):
+        return error.args[0]
+    return Message(str(error))
+
+
 def listing(items: Iterable[object], limit: int = 8) -> str:
-    """'a, b, c and 4 more'."""
-    texts = [str(item) for item in items]
-    shown = ", ".join(texts[:limit])
-    return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit} more"
+    """List the items as 'a, b, c and 4 more'. If any is a `Message`, so is the list."""
+    texts = [item if isinstance(item, Message) else str(item) for item in items]
+    is_marked = any(isinstance(text, Message) for text in texts)
+    shown = joined(", ", texts[:limit]) if is_marked else ", ".join(texts[:limit])
+    return shown if len(texts) <= limit else shown + f" and {len(texts) - limit} more"
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """The message for a name that is not among the known ones, with the nearest as a hint."""
+    """Return the message for a name that is not among the known ones, with the nearest as a hint."""
     choices = list(known)
     near = get_close_matches(str(name), choices, n=1)
     hint = f" Did you mean '{near[0]}'?" if near else ""
@@ -83,5 +93,5 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """'1 fold', '3 folds'."""
+    """Count a noun, as in '1 fold' and '3 folds'."""
     return f"{count} {noun}s" if count > 1 else f"{count} {noun}"

@@ -16,7 +16,7 @@ import numpy as np
 from mortality_core._util.arrays import Floats, ratio, zeroed
 from mortality_core._util.errors import MortalityError, listing
 from mortality_core.actuarial.schedules import Schedules
-from mortality_core.checks.evidence import Evidence, Use, expectancy, worst_first
+from mortality_core.checks.judged import JudgedForecast, Use, expectancy, worst_first
 from mortality_core.data.empty_years import fullness
 from mortality_core.data.quality import ENOUGH_DEATHS, scarce
 from mortality_core.data.shocks import PANDEMIC_YEARS, pandemic_years, shock_years
@@ -33,8 +33,8 @@ _NEGLIGIBLE_SHIFT = 0.01
 _NEGLIGIBLE_WIDENING = 0.05
 
 
-def few_deaths(evidence: Evidence, use: Use) -> str | None:
-    data = evidence.data
+def few_deaths(judged: JudgedForecast, use: Use) -> str | None:
+    data = judged.data
     if not (thin := scarce(data)).any():
         return None
     by_cell, _ = data.counts
@@ -48,15 +48,15 @@ def few_deaths(evidence: Evidence, use: Use) -> str | None:
     if level > 1:
         fix = "say next to nothing of its mortality"
     others = f" {thin.sum() - 1} more populations have under {ENOUGH_DEATHS:,}." if thin.sum() > 1 else ""
-    remedy = "" if evidence.distribution.long_term else " Fit it together with a large population if you can."
+    remedy = "" if judged.distribution.long_term else " Fit it together with a large population if you can."
     return (
         f"How far to trust this: {data.labels[row]} has {totals[row]:,.0f} deaths in all, which {fix}. Its bands and "
         f"quantiles are rough, since chance passes for changes of trend.{remedy}{others}"
     )
 
 
-def ends_early(evidence: Evidence, use: Use) -> str | None:
-    data = evidence.data
+def ends_early(judged: JudgedForecast, use: Use) -> str | None:
+    data = judged.data
     last = (data.usable.any(2) * data.years).max(1)
     if not (early := np.flatnonzero(last < last.max())).size:
         return None
@@ -68,8 +68,8 @@ def ends_early(evidence: Evidence, use: Use) -> str | None:
     )
 
 
-def ages_end_early(evidence: Evidence, use: Use) -> str | None:
-    data = evidence.data
+def ages_end_early(judged: JudgedForecast, use: Use) -> str | None:
+    data = judged.data
     last = (data.usable * data.years[:, None]).max(1)
     taken = (data.ages + data.widths > use.age) & (data.ages < _THIN_FROM_AGE)
     stale = taken & (last > 0) & (last <= last.max(1, keepdims=True) - _STALE_YEARS)
@@ -85,17 +85,17 @@ def ages_end_early(evidence: Evidence, use: Use) -> str | None:
     )
 
 
-def few_years(evidence: Evidence, use: Use) -> str | None:
+def few_years(judged: JudgedForecast, use: Use) -> str | None:
     """A trend from n years is trusted for n²/4 years ahead, and for 3 n at most."""
-    data = evidence.data
-    look_back = evidence.distribution.options.look_back
+    data = judged.data
+    look_back = judged.distribution.options.look_back
     counts = data.usable.any(2).sum(1) * data.step
     span = min(int(counts.min()), (look_back or len(data.years)) * data.step)
-    ahead = use.year - evidence.distribution.last_fitted_year
-    if evidence.holds_level or ahead <= span * min(3, span / 4):
+    ahead = use.year - judged.distribution.last_fitted_year
+    if judged.holds_level or ahead <= span * min(3, span / 4):
         return None
     who = f" for {data.labels[counts.argmin()]}" if counts.min() < counts.max() and span == counts.min() else ""
-    if (long_term := evidence.distribution.long_term) and not long_term.is_from_these_data:
+    if (long_term := judged.distribution.long_term) and not long_term.is_from_these_data:
         return (
             f"With {span} years of data{who}, a forecast {ahead} years ahead rests on the long-term rate: nothing here "
             "shows that these lives improve at that pace. Fit more years, or look less far ahead."
@@ -109,23 +109,23 @@ def few_years(evidence: Evidence, use: Use) -> str | None:
     )
 
 
-def empty_years(evidence: Evidence, use: Use) -> str | None:
-    data = evidence.data
+def empty_years(judged: JudgedForecast, use: Use) -> str | None:
+    data = judged.data
     if not (is_empty := fullness(data) < 1).any():
         return None
     row, others = worst_first(data, is_empty.sum(1), np.asarray(is_empty.any(1)))
-    has_excess = evidence.distribution.excess is not None
+    has_excess = judged.distribution.excess is not None
     fate = "gives that next to no weight" if has_excess else "takes that for real, so its numbers can be far off"
     return (
         f"{data.labels[row]} has next to no deaths in {listing(data.years[is_empty[row]])}{others}, as if zeros stood "
-        f"for missing values. {evidence.distribution.name} {fate}. Leave those cells empty in the file."
+        f"for missing values. {judged.distribution.name} {fate}. Leave those cells empty in the file."
     )
 
 
-def starts_in_the_pandemic(evidence: Evidence, use: Use) -> str | None:
-    data = evidence.data
+def starts_in_the_pandemic(judged: JudgedForecast, use: Use) -> str | None:
+    data = judged.data
     years = pandemic_years(data)
-    if evidence.distribution.excess is None or not years or data.years[-1] > PANDEMIC_YEARS[-1] + MIN_YEARS:
+    if judged.distribution.excess is None or not years or data.years[-1] > PANDEMIC_YEARS[-1] + MIN_YEARS:
         return None
     if (data._years_with_data(()) < years[0]).sum() >= MIN_YEARS:
         return None
@@ -135,51 +135,51 @@ def starts_in_the_pandemic(evidence: Evidence, use: Use) -> str | None:
     )
 
 
-def kept_shocks(evidence: Evidence, use: Use) -> str | None:
+def kept_shocks(judged: JudgedForecast, use: Use) -> str | None:
     """The size of the harm comes from a second fit, without those years."""
-    if not evidence.shocks:
+    if not judged.shocks:
         return None
     effect = "This forecast is built on that."
-    weights = {year: evidence.year_weights.get(year, 1.0) for year in shock_years(evidence.shocks)}
+    weights = {year: judged.year_weights.get(year, 1.0) for year in shock_years(judged.shocks)}
     if min(weights.values()) < 1:
         counted = listing(f"{year} at {100 * weight:g}%" for year, weight in weights.items())
         effect = f"This forecast is built on that in part: it counts {counted}."
-    if evidence.calm is not None:
-        year, shift, widening = effect_on_rates(evidence.distribution.without_years([]), evidence.calm, evidence)
+    if judged.calm is not None:
+        year, shift, widening = effect_on_rates(judged.distribution.without_years([]), judged.calm, judged)
         harm = np.maximum(np.abs(shift) / _NEGLIGIBLE_SHIFT, np.abs(widening) / _NEGLIGIBLE_WIDENING)
         if harm.max() < 1:
             return None
         row = int(harm.argmax())
         effect += (
-            f" For {evidence.data.labels[row]}, that moves the death rates of {year} by "
+            f" For {judged.data.labels[row]}, that moves the death rates of {year} by "
             f"{shift[row]:+z.0%} and the width of their bands by {widening[row]:+z.0%}"
-            f"{on_expectancy(evidence, evidence.calm, row, 'without')}."
+            f"{on_expectancy(judged, judged.calm, row, 'without')}."
         )
-    years = sorted({*evidence.excluded_years, *shock_years(evidence.shocks)})
-    other = "" if evidence.distribution.name == AUTO else ", or use auto"
-    findings = " ".join(shock.finding for shock in evidence.shocks[:3])
+    years = sorted({*judged.excluded_years, *shock_years(judged.shocks)})
+    other = "" if judged.distribution.name == AUTO else ", or use auto"
+    findings = " ".join(shock.finding for shock in judged.shocks[:3])
     return f"{findings} {effect} Leave those years out (exclude_years={years}){other}."
 
 
 def effect_on_rates(
-    forecast: RateDistribution, other: RateDistribution, evidence: Evidence, with_bands: bool = True
+    forecast: RateDistribution, other: RateDistribution, judged: JudgedForecast, with_bands: bool = True
 ) -> tuple[int, Floats, Floats]:
     """A year some way ahead; and for each population, how far its deaths and their bands then lie above the other's."""
     wanted = int(forecast.years[0]) + _SHOCK_YEARS_AHEAD - 1
     rates, bands = [], []
     for own in (forecast.reaching(wanted), other.reaching(wanted)):
         at = int(np.searchsorted(own.years, wanted))
-        deaths = zeroed(own.m[:, at]) * evidence.exposure
+        deaths = zeroed(own.m[:, at]) * judged.exposure
         rates.append(deaths.sum(1))
         bands.append(ratio((deaths * zeroed(own.spread[:, at])).sum(1), rates[-1], 0.0) if with_bands else 0.0)
     return int(own.years[at]), ratio(rates[0], rates[1], 1.0) - 1, ratio(bands[0], bands[1], 1.0) - 1
 
 
-def on_expectancy(evidence: Evidence, other: RateDistribution, row: int, how_it_differs: str) -> str:
+def on_expectancy(judged: JudgedForecast, other: RateDistribution, row: int, how_it_differs: str) -> str:
     """A clause that sets this forecast's cohort life expectancy beside the other's."""
     with suppress(MortalityError):
-        own, year = evidence.expectancies, int(other.years[0])
-        schedules = Schedules.modelled(other, int(evidence.extended.years[-1]))
+        own, year = judged.expectancies, int(other.years[0])
+        schedules = Schedules.modelled(other, int(judged.extended.years[-1]))
         (others,) = expectancy(schedules, row, own.age, year, (True,))
         return f"; cohort e{own.age} in {year} is {own.cohort[row]:.2f}, and {others:.2f} {how_it_differs}"
     return ""

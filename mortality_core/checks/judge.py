@@ -5,7 +5,7 @@ import numpy as np
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.checks import history, latest_year, levels, tables, trends
 from mortality_core.checks.computation import computation_faults, not_converged
-from mortality_core.checks.evidence import Evidence, Use
+from mortality_core.checks.judged import JudgedForecast, Use
 from mortality_core.checks.settings import idle_without_an_excess
 from mortality_core.fitting.fitted import Fitted
 
@@ -32,41 +32,41 @@ def judge_fit(estimate: Fitted) -> list[str]:
     return list(filter(None, found))
 
 
-def judge_forecast(evidence: Evidence) -> list[str]:
-    distribution = evidence.distribution
+def judge_forecast(judged: JudgedForecast) -> list[str]:
+    distribution = judged.distribution
     use = Use(distribution, int(distribution.data.ages[0]), int(distribution.years[-1]))
-    found = [check(evidence, use) for check in (*_OF_THE_DATA, *_OF_THE_MODEL)]
-    found += [levels.ages_without_deaths(evidence.data), levels.erratic_oldest_ages(evidence)]
+    found = [check(judged, use) for check in (*_OF_THE_DATA, *_OF_THE_MODEL)]
+    found += [levels.ages_without_deaths(judged.data), levels.erratic_oldest_ages(judged)]
     return [*computation_faults(distribution), *filter(None, found)]
 
 
-def notes_on_forecast(evidence: Evidence) -> list[str]:
+def notes_on_forecast(judged: JudgedForecast) -> list[str]:
     """What is too slight for a warning."""
-    notes = idle_without_an_excess(evidence.distribution)
-    if levels.erratic_oldest_ages(evidence):
+    notes = idle_without_an_excess(judged.distribution)
+    if levels.erratic_oldest_ages(judged):
         return notes
-    return [*notes, *filter(None, [levels.erratic_oldest_ages(evidence, any_dip=True)])]
+    return [*notes, *filter(None, [levels.erratic_oldest_ages(judged, any_dip=True)])]
 
 
-def judge_table(valuer: Valuer, evidence: Evidence | None, *, model_only: bool = False) -> list[str]:
-    """`evidence` is that of the forecast behind the table, which is judged on the ages and years that it takes.
+def judge_table(valuer: Valuer, judged: JudgedForecast | None, *, model_only: bool = False) -> list[str]:
+    """`judged` is that of the forecast behind the table, which is judged on the ages and years that it takes.
 
     `model_only` leaves out what the table of any other model on these data would say too.
     """
     table_checks = (tables.falls_with_age,) if model_only else _OF_A_TABLE
     of_table = [check(valuer) for check in table_checks]
-    if evidence is None:
+    if judged is None:
         return list(filter(None, of_table))
     use = _use(valuer)
     checks = _OF_THE_MODEL if model_only else (*_OF_THE_DATA, *_OF_THE_MODEL)
-    if use.year <= evidence.distribution.last_fitted_year:
-        _, first_member = evidence.distribution.members[0]
+    if use.year <= judged.distribution.last_fitted_year:
+        _, first_member = judged.distribution.members[0]
         found = [levels.misses_the_data(first_member.estimate)]
     else:
-        found = [check(evidence, use) for check in checks]
+        found = [check(judged, use) for check in checks]
     if not model_only:
-        found.append(levels.ages_without_deaths(evidence.data, use.age))
-    return [*computation_faults(evidence.distribution), *filter(None, [*found, *of_table])]
+        found.append(levels.ages_without_deaths(judged.data, use.age))
+    return [*computation_faults(judged.distribution), *filter(None, [*found, *of_table])]
 
 
 def _use(valuer: Valuer) -> Use:

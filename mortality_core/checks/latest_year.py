@@ -10,8 +10,8 @@ import numpy as np
 
 from mortality_core._util.arrays import ratio, zeroed
 from mortality_core._util.errors import MortalityError, listing
-from mortality_core.checks.evidence import Evidence, Use, worst_first
 from mortality_core.checks.history import effect_on_rates, on_expectancy
+from mortality_core.checks.judged import JudgedForecast, Use, worst_first
 from mortality_core.data.shocks import pandemic_years
 from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.forecasting.recipe import Recipe
@@ -21,24 +21,24 @@ from mortality_core.models.catalogue import AUTO
 _GREAT_EXCESS = 0.07
 
 
-def ignores_the_latest_year(evidence: Evidence, use: Use) -> str | None:
-    recipe, name = evidence.recipe, evidence.distribution.name
+def ignores_the_latest_year(judged: JudgedForecast, use: Use) -> str | None:
+    recipe, name = judged.recipe, judged.distribution.name
     latest = int(recipe.data._years_with_data(())[-1])
-    weight = 0.0 if latest in evidence.excluded_years else evidence.year_weights.get(latest, 1.0)
+    weight = 0.0 if latest in judged.excluded_years else judged.year_weights.get(latest, 1.0)
     if weight == 1:
         return None
     is_by_choice = latest in recipe.fit.exclude_years or weight > 0
     keeping = recipe.counting((latest,)) if is_by_choice else recipe.at_face_value((latest,))
     effect = ""
-    if kept := _made(keeping, evidence):
-        year, shift, _ = effect_on_rates(evidence.distribution, kept, evidence, with_bands=False)
+    if kept := _made(keeping, judged):
+        year, shift, _ = effect_on_rates(judged.distribution, kept, judged, with_bands=False)
         row = int(np.abs(shift).argmax())
         effect = (
-            f" For {evidence.data.labels[row]}, that moves the death rates of {year} by {shift[row]:+z.1%}"
-            f"{on_expectancy(evidence, kept, row, f'with {latest} in full')}."
+            f" For {judged.data.labels[row]}, that moves the death rates of {year} by {shift[row]:+z.1%}"
+            f"{on_expectancy(judged, kept, row, f'with {latest} in full')}."
         )
     does = f"gives the weight {weight:g} to" if weight else "ignores"
-    is_an_old_rule = name == AUTO and evidence.distribution.excess is None
+    is_an_old_rule = name == AUTO and judged.distribution.excess is None
     auto = "today's rule" if is_an_old_rule else AUTO
     return (
         f"{name} {does} the latest year, {latest}.{effect} If that year is sound, count every year: {auto} lets a "
@@ -46,9 +46,9 @@ def ignores_the_latest_year(evidence: Evidence, use: Use) -> str | None:
     )
 
 
-def ends_in_an_excess(evidence: Evidence, use: Use) -> str | None:
+def ends_in_an_excess(judged: JudgedForecast, use: Use) -> str | None:
     """The pandemic's excess is expected, and has a card of its own. A fall is mostly deaths not yet counted."""
-    distribution, data = evidence.distribution, evidence.data
+    distribution, data = judged.distribution, judged.data
     if distribution.excess is None:
         return None
     deaths, exposure = data.counts
@@ -67,10 +67,10 @@ def ends_in_an_excess(evidence: Evidence, use: Use) -> str | None:
         first -= 1
     run = slice(first, last[row] + 1)
     years, observed = tuple(data.years[run].tolist()), deaths[row, run].sum() / on_trend[row, run].sum() - 1
-    kept = _made(evidence.recipe.at_face_value(years), evidence)
-    effect = on_expectancy(evidence, kept, row, "if it is taken as it came") if kept else ""
+    kept = _made(judged.recipe.at_face_value(years), judged)
+    effect = on_expectancy(judged, kept, row, "if it is taken as it came") if kept else ""
     lasts = " If it lasts, say how much of it does (excess_stays=1)." if observed > 0 else ""
-    left_out = listing(sorted({*evidence.excluded_years, *years}), limit=99)
+    left_out = listing(sorted({*judged.excluded_years, *years}), limit=99)
     return (
         f"Mortality in {listing(years)} is {abs(observed):.0%} {'above' if observed > 0 else 'below'} its trend for "
         f"{data.labels[row]}{others}. {distribution.name} takes most of that to pass{effect}.{lasts} If the data are "
@@ -78,8 +78,8 @@ def ends_in_an_excess(evidence: Evidence, use: Use) -> str | None:
     )
 
 
-def _made(recipe: Recipe, evidence: Evidence) -> RateDistribution | None:
+def _made(recipe: Recipe, judged: JudgedForecast) -> RateDistribution | None:
     try:
-        return recipe.central(evidence.distribution.years[:1])
+        return recipe.central(judged.distribution.years[:1])
     except (MortalityError, np.linalg.LinAlgError):
         return None

@@ -14,7 +14,7 @@ import numpy as np
 from mortality_core._util.arrays import Bools, Floats, positive_log, ratio, zeroed
 from mortality_core.actuarial.closure import RISES_FROM
 from mortality_core.actuarial.oldest_ages import GREAT_AGE, unreliable_projected
-from mortality_core.checks.evidence import Bands, Evidence, Use, age_bands, recent, worst_first
+from mortality_core.checks.judged import Bands, JudgedForecast, Use, age_bands, recent, worst_first
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.fitted import Fitted
 from mortality_core.fitting.suitability import draws_a_curve, places
@@ -85,9 +85,9 @@ def ages_without_deaths(data: MortalityData, from_age: int = 0) -> str | None:
     )
 
 
-def starts_elsewhere(evidence: Evidence, use: Use) -> str | None:
-    data = evidence.data
-    distribution = evidence.distribution
+def starts_elsewhere(judged: JudgedForecast, use: Use) -> str | None:
+    data = judged.data
+    distribution = judged.distribution
     _, first_member = distribution.members[0]
     if len(distribution.members) == 1 and first_member.starts_observed:
         return None
@@ -98,7 +98,7 @@ def starts_elsewhere(evidence: Evidence, use: Use) -> str | None:
         logs[:, years] += weight * zeroed(np.log(member.start))
         weights[:, years] += weight * np.isfinite(member.start)
     start = np.exp(ratio(logs, weights))
-    counted = recent(data, _RECENT_YEARS) & (evidence.reliable & (data.ages + data.widths > use.age))[:, None]
+    counted = recent(data, _RECENT_YEARS) & (judged.reliable & (data.ages + data.widths > use.age))[:, None]
     bands = age_bands(data, tuple(_TOLERATED))
     used_ages = data.ages[data.ages + data.widths > use.age]
     members = np.column_stack([bands.members, np.ones(len(data.ages))])
@@ -117,9 +117,9 @@ def starts_elsewhere(evidence: Evidence, use: Use) -> str | None:
     )
 
 
-def sexes_cross(evidence: Evidence, use: Use) -> str | None:
+def sexes_cross(judged: JudgedForecast, use: Use) -> str | None:
     """In five-year bands of age, on the same exposure for both sexes."""
-    data = evidence.data
+    data = judged.data
     distribution = use.distribution
     row_of = {(p.name, p.sex): row for row, p in enumerate(data.populations)}
     pairs = [
@@ -133,7 +133,7 @@ def sexes_cross(evidence: Evidence, use: Use) -> str | None:
     excess = np.zeros(len(data.populations))
     places_of = {}
     for women, men in pairs:
-        weight = evidence.exposure[women] * evidence.reliable[men] * (data.ages < 100)
+        weight = judged.exposure[women] * judged.reliable[men] * (data.ages < 100)
         observed_ratio = ratio(observed[women] * weight @ bands.members, observed[men] * weight @ bands.members)
         chance = ratio(3.0, np.sqrt(deaths[women] @ bands.members), np.inf)
         lower = observed_ratio < np.minimum(_CLEARLY_LOWER, 1 - chance)
@@ -151,7 +151,7 @@ def sexes_cross(evidence: Evidence, use: Use) -> str | None:
     row, others = worst_first(data, excess, excess > 0)
     remedy = (
         "Each sex starts from its own last years, which is uncertain where deaths are few: group those ages"
-        if evidence.distribution.long_term
+        if judged.distribution.long_term
         else "Fit the sexes together with a coherent model, such as li-lee-two-stage"
     )
     return (
@@ -169,14 +169,14 @@ def _deaths_in_use(use: Use, row: int, exposure: Floats) -> Floats:
     return np.broadcast_to((m * (exposure * use.cells)).sum(0), m.shape)
 
 
-def erratic_oldest_ages(evidence: Evidence, *, any_dip: bool = False) -> str | None:
+def erratic_oldest_ages(judged: JudgedForecast, *, any_dip: bool = False) -> str | None:
     """Of the forecast's own rates. Tables do not take them.
 
     Where the ages are cut off below 100, a small country's rates dip by chance and within their bands, so only a grave
     fall counts. Where the data reach 100, as whole files do, any does.
     """
-    data = evidence.data
-    distribution = evidence.distribution
+    data = judged.data
+    distribution = judged.distribution
     log_m = np.log(np.minimum(distribution.m, 2))
     later = data.ages[1:]
     falls = zeroed(-np.diff(log_m)).max(1)
@@ -186,7 +186,7 @@ def erratic_oldest_ages(evidence: Evidence, *, any_dip: bool = False) -> str | N
     if not (flagged := erratic | certain).any():
         return None
     row, others = worst_first(data, (falls * erratic).max(1), flagged.any(1))
-    unreliable = ~evidence.reliable[row] & (data.ages >= GREAT_AGE)
+    unreliable = ~judged.reliable[row] & (data.ages >= GREAT_AGE)
     first_age = data.ages[(np.append(flagged[row], False) | unreliable).argmax()]
     if erratic[row].any():
         deepest = -np.expm1(-(falls * erratic)[row].max())

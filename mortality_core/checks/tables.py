@@ -16,7 +16,7 @@ from mortality_core._util.arrays import Floats, positive_log, zeroed
 from mortality_core.actuarial.closure import RISES_FROM
 from mortality_core.actuarial.life_table import LAST_AGE, LifeTable
 from mortality_core.actuarial.valuation import Valuer
-from mortality_core.checks.evidence import worst_first
+from mortality_core.checks.judged import worst_first
 
 # Shares of life expectancy. An open group's own rate fixes the years lived in it, though not their spread by age.
 _MOST_ON_CLOSURE = 0.25

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, positive_log, ratio, zeroed
-from mortality_core.checks.evidence import JUDGED_YEARS, Bands, Evidence, Use, age_bands, recent, worst_first
+from mortality_core.checks.judged import JUDGED_YEARS, Bands, JudgedForecast, Use, age_bands, recent, worst_first
 from mortality_core.fitting.suitability import draws_a_curve
 from mortality_core.models.catalogue import AUTO
 
@@ -47,11 +47,11 @@ class Trend(NamedTuple):
         return np.abs(self.fall) > np.maximum(_CLEAR_TREND, 3 * self.error)
 
 
-def observed_trend(evidence: Evidence, bands: Bands, years: int) -> Trend:
+def observed_trend(judged: JudgedForecast, bands: Bands, years: int) -> Trend:
     """A straight line through log(actual / expected deaths) of each population's last years."""
-    data = evidence.data
-    counted = recent(data, max(years // data.step, 3)) & evidence.reliable[:, None]
-    deaths, exposure = (cells * counted for cells in evidence.counts_on_trend)
+    data = judged.data
+    counted = recent(data, max(years // data.step, 3)) & judged.reliable[:, None]
+    deaths, exposure = (cells * counted for cells in judged.counts_on_trend)
     expected = exposure * zeroed(ratio(deaths.sum(1, keepdims=True), exposure.sum(1, keepdims=True)))
     level = positive_log(ratio(deaths @ bands.members, expected @ bands.members))
     known = np.isfinite(level)
@@ -74,46 +74,46 @@ def _pace(fall: float) -> str:
     return f"{'falling' if fall >= 0 else 'rising'} by {abs(np.expm1(-fall)):.1%} a year"
 
 
-def _gain(evidence: Evidence, row: int, period: Floats) -> str:
-    found = evidence.expectancies
+def _gain(judged: JudgedForecast, row: int, period: Floats) -> str:
+    found = judged.expectancies
     if not np.isfinite(period[row]):
         return ""
     return f" Its cohort e{found.age} is {found.cohort[row]:.1f}, against a period {period[row]:.1f}."
 
 
-def _is_judged(evidence: Evidence, use: Use) -> bool:
-    ahead = use.year - evidence.distribution.last_fitted_year
-    return not evidence.holds_level and (use.cells is None or ahead >= _FEWEST_YEARS_AHEAD)
+def _is_judged(judged: JudgedForecast, use: Use) -> bool:
+    ahead = use.year - judged.distribution.last_fitted_year
+    return not judged.holds_level and (use.cells is None or ahead >= _FEWEST_YEARS_AHEAD)
 
 
-def _in_use(evidence: Evidence, bands: Bands, use: Use) -> Bools:
-    return (evidence.data.ages + evidence.data.widths > use.age) @ bands.members > 0
+def _in_use(judged: JudgedForecast, bands: Bands, use: Use) -> Bools:
+    return (judged.data.ages + judged.data.widths > use.age) @ bands.members > 0
 
 
-def _other_model(evidence: Evidence) -> str:
-    if long_term := evidence.distribution.long_term:
-        if evidence.distribution.options.long_term_rate is not None:
+def _other_model(judged: JudgedForecast) -> str:
+    if long_term := judged.distribution.long_term:
+        if judged.distribution.options.long_term_rate is not None:
             return "It follows from the long-term rate that you set."
         other = "" if long_term.is_from_these_data else ", or follow the data's own trend (reference='pooled')"
         return f"Its long-term rate is {long_term.source}: set long_term_rate if you know better{other}."
-    models = [member.estimate.model for _, member in evidence.distribution.members]
-    if any(map(draws_a_curve, models)) and evidence.data.ages[0] < 40:
+    models = [member.estimate.model for _, member in judged.distribution.members]
+    if any(map(draws_a_curve, models)) and judged.data.ages[0] < 40:
         return "Choose ages 50 to 99, or compare other models."
-    return "Compare other models." if evidence.distribution.name == AUTO else "Compare other models, such as auto."
+    return "Compare other models." if judged.distribution.name == AUTO else "Compare other models, such as auto."
 
 
-def too_fast(evidence: Evidence, use: Use) -> str | None:
-    if not _is_judged(evidence, use):
+def too_fast(judged: JudgedForecast, use: Use) -> str | None:
+    if not _is_judged(judged, use):
         return None
-    data = evidence.data
-    found = evidence.expectancies
-    bands = age_bands(evidence.data, _BANDS)
+    data = judged.data
+    found = judged.expectancies
+    bands = age_bands(judged.data, _BANDS)
     oldest = age_bands(data, (80,))
-    seen = np.max([observed_trend(evidence, bands, years).fall for years in _SPANS], axis=0)
+    seen = np.max([observed_trend(judged, bands, years).fall for years in _SPANS], axis=0)
     limits = np.minimum(np.maximum(seen, 0) + _MOST_ABOVE_DATA, _WILD)
-    falls = zeroed(np.hstack([evidence.yearly_fall(band, JUDGED_YEARS) for band in (bands, oldest)]))
+    falls = zeroed(np.hstack([judged.yearly_fall(band, JUDGED_YEARS) for band in (bands, oldest)]))
     beyond = falls - np.column_stack([limits, np.full((len(limits), len(oldest.names)), _FASTEST_OVER_80)])
-    beyond[:, np.flatnonzero(~_in_use(evidence, bands, use))] = -np.inf
+    beyond[:, np.flatnonzero(~_in_use(judged, bands, use))] = -np.inf
     gain = zeroed(found.cohort - found.period)
     if not (flagged := (beyond > 0).any(1) | (gain > _MOST_GAIN)).any():
         return None
@@ -125,24 +125,24 @@ def too_fast(evidence: Evidence, use: Use) -> str | None:
     else:
         finding = f"adds {gain[row]:.1f} years to life expectancy"
     return (
-        f"{evidence.distribution.name} {finding} in {data.labels[row]}{others}.{_gain(evidence, row, found.period)} "
-        f"That is implausibly fast, and inflates annuities. {_other_model(evidence)}"
+        f"{judged.distribution.name} {finding} in {data.labels[row]}{others}.{_gain(judged, row, found.period)} "
+        f"That is implausibly fast, and inflates annuities. {_other_model(judged)}"
     )
 
 
-def too_slow(evidence: Evidence, use: Use) -> str | None:
+def too_slow(judged: JudgedForecast, use: Use) -> str | None:
     """Also a trend that reverses the data's, in either direction."""
-    if not _is_judged(evidence, use):
+    if not _is_judged(judged, use):
         return None
-    data = evidence.data
-    found = evidence.expectancies
-    bands = age_bands(evidence.data, _BANDS)
-    falls = evidence.yearly_fall(bands, _RECENT_YEARS)
-    latest, lately, always = (observed_trend(evidence, bands, years) for years in _SPANS)
+    data = judged.data
+    found = judged.expectancies
+    bands = age_bands(judged.data, _BANDS)
+    falls = judged.yearly_fall(bands, _RECENT_YEARS)
+    latest, lately, always = (observed_trend(judged, bands, years) for years in _SPANS)
     reversed_ = lately.is_clear & np.where(lately.fall > 0, falls < 0, falls > _CLEAR_TREND)
     stalled = lately.is_clear & (lately.fall > 0) & (falls < _LEAST_SHARE * np.minimum(lately.fall, always.fall))
     runaway = falls < np.minimum(np.minimum(lately.fall, always.fall), 0) - _MOST_ABOVE_DATA
-    wrong = (reversed_ | stalled | runaway) & _in_use(evidence, bands, use)
+    wrong = (reversed_ | stalled | runaway) & _in_use(judged, bands, use)
     did_fall = np.max([trend.fall[:, -1] for trend in (latest, lately, always)], axis=0) > _SLIGHT_TREND
     # A model that starts from too high a mortality can spend its whole gain on reaching today's.
     period = np.fmax(found.period, found.observed)
@@ -164,20 +164,20 @@ def too_slow(evidence: Evidence, use: Use) -> str | None:
     years = min(_RECENT_YEARS, int(data.usable[row].any(1).sum()) * data.step)
     contrast = f", where the last {years} years have it {seen}" if seen != projected else ""
     return (
-        f"{evidence.distribution.name} {verdict} in {data.labels[row]}{others}: it has mortality at ages "
-        f"{bands.names[band]} {projected}{contrast}.{_gain(evidence, row, period)} {_remedy(evidence)}"
+        f"{judged.distribution.name} {verdict} in {data.labels[row]}{others}: it has mortality at ages "
+        f"{bands.names[band]} {projected}{contrast}.{_gain(judged, row, period)} {_remedy(judged)}"
     )
 
 
-def _remedy(evidence: Evidence) -> str:
-    distribution = evidence.distribution
+def _remedy(judged: JudgedForecast) -> str:
+    distribution = judged.distribution
     if distribution.long_term:
-        return _other_model(evidence)
+        return _other_model(judged)
     estimates = [member.estimate for _, member in distribution.members]
     if any("deaths" in each.likelihood.weightings and each.options.weights != "deaths" for each in estimates):
         return "With one variance for all ages, the noisiest ones take over the fit: use weights='deaths'."
     if not distribution.options.drift:
         return "Allow a drift."
-    if evidence.data.ages[0] < 40 and any(draws_a_curve(m.estimate.model) for _, m in distribution.members):
-        return _other_model(evidence)
-    return f"Fit recent years only, or {_other_model(evidence).lower()}"
+    if judged.data.ages[0] < 40 and any(draws_a_curve(m.estimate.model) for _, m in distribution.members):
+        return _other_model(judged)
+    return f"Fit recent years only, or {_other_model(judged).lower()}"

@@ -15,6 +15,8 @@ from mortality_core.data.readers.limits import check_unpacked_size
 FORMAT = 1
 # The format of what holds a Study's further inputs, such as records, a table or a book. It only adds to the first.
 WITH_INPUTS = 2
+# The format of what stores its warnings, notes and errors as data, and not as bare sentences.
+WITH_FINDINGS = 3
 _LABELS = "data/labels.json"
 _PLAIN_FIELDS = ("given", "open_ended", "step", "name", "total", "simulated")
 
@@ -44,9 +46,9 @@ def is_archive(content: bytes) -> bool:
 
 
 def check_format(found: Any, what: str) -> None:
-    if found not in (FORMAT, WITH_INPUTS):
+    if found not in (FORMAT, WITH_INPUTS, WITH_FINDINGS):
         raise DataError(
-            f"This {what} has format {found}, and this version of Mortality Lab reads formats up to {WITH_INPUTS}. "
+            f"This {what} has format {found}, and this version of Mortality Lab reads formats up to {WITH_FINDINGS}. "
             "Upgrade it."
         )
 

@@ -14,6 +14,7 @@ from mortality_core._util.arrays import Bools, Floats, Ints, ratio
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.traces import highlighted
 from mortality_core._util.errors import DataError, counted, listing, unknown
+from mortality_core._util.findings import FindingKind, Severity
 from mortality_core._util.notebook import summary_html
 from mortality_core.data import conversions
 from mortality_core.data.evidence import Evidence
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
-SIMULATED_NOTICE = "Simulated data, not real mortality."
+SIMULATED_DATA = FindingKind("simulated-data", Severity.NOTE, "Data", "The data are simulated.")
+SIMULATED_NOTICE = SIMULATED_DATA.found("Simulated data, not real mortality.")
 SEXES = ("male", "female", "total")
 CELL_ARRAYS = ("q", "m", "lx", "deaths", "exposure")
 Span = tuple[int, int]

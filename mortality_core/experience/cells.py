@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError, unknown
+from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.build import from_arrays
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
@@ -22,6 +23,12 @@ AXES = ("sex", "age", "age_band", "year", "duration")
 # Someone who knows the portfolio could recognise a life in a cell with fewer than this.
 FEWEST_LIVES = 5
 RECOGNISABLE = "Someone who knows the portfolio could recognise a person there"
+SMALL_CELLS = FindingKind(
+    "small-cells",
+    Severity.NOTE,
+    "Records",
+    f"A portfolio's cell or a book's group holds under {FEWEST_LIVES} lives. Sharing needs the owner's consent.",
+)
 _BAND = 5
 
 
@@ -87,7 +94,7 @@ class Cells:
             return None
         deaths = int((small & (self.frame["deaths"] > 0)).sum())
         shown = "their death and their amount" if self.has_amounts else "their death"
-        return (
+        return SMALL_CELLS.found(
             f"{small.sum():,} of the portfolio's {len(small):,} cells hold fewer than {FEWEST_LIVES} lives, and "
             f"{deaths:,} of those a death. {RECOGNISABLE}, and see {shown}."
         )

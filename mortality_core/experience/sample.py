@@ -8,13 +8,15 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.actuarial.bases.basis import RateBasis, hazard
 from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.experience.calendar import YEAR, day_of, parts_of
 from mortality_core.experience.lives import Lives
 
 SAMPLE = "sample"
-SAMPLE_NOTICE = "Simulated records, not real lives."
+SIMULATED_RECORDS = FindingKind("simulated-records", Severity.NOTE, "Records", "The records are simulated.")
+SAMPLE_NOTICE = SIMULATED_RECORDS.found("Simulated records, not real lives.")
 _SEXES = ("male", "female")
 _OLDEST = 119
 

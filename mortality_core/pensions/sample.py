@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.experience.calendar import YEAR, date_text, day_of
 from mortality_core.experience.lives import Lives
 from mortality_core.pensions.book import OWN_COLUMNS, Policies, made_of
 
-SAMPLE_BOOK_NOTICE = "A simulated book, not real pensions."
+SIMULATED_BOOK = FindingKind("simulated-book", Severity.NOTE, "Book", "The book is simulated.")
+SAMPLE_BOOK_NOTICE = SIMULATED_BOOK.found("A simulated book, not real pensions.")
 
 
 def simulate_policies(count: int, seed: int) -> Policies:

@@ -7,7 +7,7 @@ import pandas as pd
 from mortality_core._util.errors import counted, listing
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.models.catalogue import AUTO, BASELINE, CATALOGUE, CONVERGING
-from mortality_core.reporting.wording import in_words, title_of
+from mortality_core.reporting.wording import data_title, in_words, title_of
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import name_today
 from mortality_core.study.parts.summary import leading_rows, of_rows
@@ -43,7 +43,7 @@ def whom(data: MortalityData) -> str:
     """'Spain, females'."""
     names = list(dict.fromkeys(population.name for population in data.populations))
     sexes = " and ".join(dict.fromkeys(_SEXES[p.sex] for p in data.populations if p.sex))
-    place = listing(names) if len(names) <= 3 else title_of(data.name)
+    place = listing(names) if len(names) <= 3 else data_title(data.name)
     return f"{place}, {sexes}" if sexes else place
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mortality_core._util.errors import listing
 from mortality_core.reporting.conclusion import forecast_facts_of, long_term_rates
-from mortality_core.reporting.wording import title_of
+from mortality_core.reporting.wording import data_title, title_of
 from mortality_core.settings.declaration import Setting, settings_in
 from mortality_core.settings.parsers import as_text
 from mortality_core.study.document import SECTIONS, name_today
@@ -31,7 +31,7 @@ def settings_in_words(results: StudyRun) -> dict[str, str]:
     """All that bears on its values."""
     study, data, inputs = results.study, results.data, results.inputs
     found = {
-        "Data": f"{title_of(data.name)}: {data.describe()}",
+        "Data": f"{data_title(data.name)}: {data.describe()}",
         "Model": title_of(name_today(study, study.model)),
         "Forecast horizon": str(study.horizon),
     }

@@ -16,8 +16,8 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError
-from mortality_core.checks.evidence import Evidence
 from mortality_core.checks.judge import judge_forecast, notes_on_forecast
+from mortality_core.checks.judged import JudgedForecast
 from mortality_core.checks.settings import remarks_on
 from mortality_core.checks.verdicts import Remarks, carrying
 from mortality_core.data.conversions import bounded_q, q_from_m
@@ -70,16 +70,16 @@ class ForecastRun:
         return self.distribution.years.tolist()
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence(self.distribution, self.recipe)
+    def judged(self) -> JudgedForecast:
+        return JudgedForecast(self.distribution, self.recipe)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return (*judge_forecast(self.evidence), *self.remarks.warnings)
+        return (*judge_forecast(self.judged), *self.remarks.warnings)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        slight = notes_on_forecast(self.evidence)
+        slight = notes_on_forecast(self.judged)
         return tuple(dict.fromkeys([*self.warnings, *self.remarks.notes, *self.distribution.notes, *slight]))
 
     def rates(self, levels: Sequence[float], observed: bool = False) -> pd.DataFrame:
@@ -119,7 +119,7 @@ class ForecastRun:
 
     def improvements(self) -> pd.DataFrame:
         data, distribution = self.data, self.distribution
-        past = observed_improvements(self.evidence.data)
+        past = observed_improvements(self.judged.data)
         # The first step runs from the rates that the forecast starts from.
         start = np.exp(sum(weight * np.log(member.start[:, -1:]) for weight, member in distribution.members))
         future = -np.expm1(np.diff(np.log(np.hstack([start, distribution.m])), axis=1) / data.step)

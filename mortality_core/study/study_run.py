@@ -45,14 +45,14 @@ class StudyRun:
 
     @property
     def notes(self) -> list[str]:
-        notes = [SIMULATED_NOTICE] if self.data.simulated else []
+        notes: list[str] = [SIMULATED_NOTICE] if self.data.simulated else []
         notes += [f"No {name} result: {error}" for name, error in self.errors.items()]
         notes += [note for part in self.parts.values() for note in part.facts["notes"]]
         return list(dict.fromkeys(notes))
 
     def caveat(self, *parts: str) -> str:
         """What must stand beside these parts' numbers wherever they appear."""
-        sentences = [SIMULATED_NOTICE] if self.data.simulated else []
+        sentences: list[str] = [SIMULATED_NOTICE] if self.data.simulated else []
         sentences += dict.fromkeys(filter(None, (self.parts[name].facts.get("stamp") for name in parts)))
         if unsettled := [model for name in parts for model in self.parts[name].unsettled]:
             sentences.append(f"Did not converge: {', '.join(dict.fromkeys(unsettled))}.")

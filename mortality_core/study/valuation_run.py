@@ -43,7 +43,7 @@ def table_warnings(valuer: BasisValuer, source: Source) -> list[str]:
     if not isinstance(valuer, Valuer):
         return list(valuer.basis.warnings)
     if isinstance(source, ForecastRun):
-        return [*judge_table(valuer, source.evidence), *source.remarks.warnings]
+        return [*judge_table(valuer, source.judged), *source.remarks.warnings]
     return judge_table(valuer, None)
 
 

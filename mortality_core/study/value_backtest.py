@@ -21,7 +21,7 @@ from mortality_core._util.errors import MortalityError, listing
 from mortality_core._util.parallel import run_tasks
 from mortality_core.actuarial.valuation import RISK_QUANTILES, Valuer, quantile_of
 from mortality_core.checks.computation import computation_faults
-from mortality_core.checks.evidence import PENSION_AGE
+from mortality_core.checks.judged import PENSION_AGE
 from mortality_core.checks.settings import remarks_on
 from mortality_core.checks.verdicts import carrying
 from mortality_core.data.mortality_data import MortalityData

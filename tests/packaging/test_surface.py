@@ -41,6 +41,7 @@ def members(name, kind):
         if (
             not key.startswith("_")
             and not hasattr(Exception, key)
+            and not (issubclass(kind, str) and hasattr(str, key))
             and (key in ("but", "of") or not hasattr(Options, key))
         ):
             member = getattr(kind, key)

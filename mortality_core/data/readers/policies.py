@@ -9,7 +9,6 @@ from mortality_core.data.names import plain
 from mortality_core.data.readers.numbers import EMPTY, TEXT, glance, text_of
 from mortality_core.data.readers.sheet import Sheet
 
-HOLDS_RECORDS = "holds policy records"
 _ROWS = 300
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{2,4}|(19|20)\d\d[01]\d[0-3]\d")
 _RECORD_WORDS = re.compile(
@@ -17,6 +16,10 @@ _RECORD_WORDS = re.compile(
     r"age at (entry|exit)|pol(icy)? ?(num|no|id)|\bstatus\b|\bdied\b|is ?dead|fecha de|geburtsdatum|"
     r"sum assured|policy term"
 )
+
+
+class HoldsRecords(DataError):
+    """The file holds policy records, which are personal data, and not a mortality table."""
 
 
 def refuse_policy_records(sheet: Sheet) -> None:
@@ -45,7 +48,7 @@ def refuse_policy_records(sheet: Sheet) -> None:
             else 0
         )
     if dates > 1 or named > 2 or (dates and named + flags) or (flags and exact_ages + named > 1):
-        raise DataError(
-            f"{sheet.place} {HOLDS_RECORDS}, a row for each life, and not a mortality table. Give them to the "
+        raise HoldsRecords(
+            f"{sheet.place} holds policy records, a row for each life, and not a mortality table. Give them to the "
             "Portfolio page, to `mortality exposure` or to `read_records`."
         )

@@ -13,6 +13,7 @@ from itertools import chain
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import Finding, as_notes, gravest_first
 from mortality_core._util.version import __version__
 from mortality_core.data.builtin import BUILTIN
 from mortality_core.models.catalogue import CATALOGUE
@@ -34,7 +35,7 @@ from mortality_core.reporting.exports.script import script, whole_run
 from mortality_core.reporting.pages import PAGES, cards_for, findings_of, warnings_for
 from mortality_core.reporting.typesetting import SERIF, as_html, for_people, is_formula
 from mortality_core.reporting.view import Scene, View
-from mortality_core.reporting.wording import by_weight, in_words, names_a_model, title_of
+from mortality_core.reporting.wording import in_words, title_of
 from mortality_core.study.document import EXPORTED_DATA
 from mortality_core.study.parts.summary import leading_rows
 from mortality_core.study.study_run import StudyRun
@@ -95,21 +96,24 @@ class _Paper:
     def concerns_us(self, text: str) -> bool:
         study = self.results.study
         rivals = [name for name in (study.validation.models if study.validation else ()) if name != study.model]
-        return names_a_model(text, [study.model]) or not names_a_model(text, rivals)
+        models = as_notes([text])[0].concerns.models
+        return study.model in models or not set(rivals) & set(models)
 
-    def warnings_of(self, *parts: str) -> list[str]:
+    def warnings_of(self, *parts: str) -> list[Finding]:
         found = [
             (part, text)
             for part in parts
             if self.results.has(part)
             for text in warnings_for(self.results, part, self.view)
         ]
-        return by_weight(
-            text for part, text in found if part != "validation" or self.concerns_us(text) or "ranking" in text
+        return gravest_first(
+            as_notes(
+                text for part, text in found if part != "validation" or self.concerns_us(text) or "ranking" in text
+            )
         )
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Finding]:
         """Those on its numbers; the ranking's stand with the backtest."""
         return self.warnings_of(*(part for part in self.results.parts if part != "validation"))
 

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mortality_core._util.findings import as_notes, gravest_first
 from mortality_core.reporting.conclusion import conclusion_of, own_table_in_words, whom
 from mortality_core.reporting.exports.pricing_tables import PricingTable, label_of, pricing_tables, valuation_year
 from mortality_core.reporting.exports.provenance import provenance
-from mortality_core.reporting.wording import by_weight, in_words, title_of
+from mortality_core.reporting.wording import in_words, title_of
 from mortality_core.study.parts.summary import leading_rows
 from mortality_core.study.study_run import StudyRun
 
@@ -174,7 +175,7 @@ def workbook(results: StudyRun) -> bytes:
     import xlsxwriter
 
     tables, missing = pricing_tables(results)
-    warnings = by_weight(results.warnings)
+    warnings = gravest_first(as_notes(results.warnings))
     notes = [
         *(f"Warning: {text}" for text in warnings),
         *missing,

@@ -32,8 +32,8 @@ def rival_forecasts(
     """
 
     def forecast(name: str) -> ForecastRun:
-        evidence = chosen().evidence
-        fit = study.fit.but(exclude_years=evidence.years_set_apart, year_weights=evidence.year_weights)
+        judged = chosen().judged
+        fit = study.fit.but(exclude_years=judged.years_set_apart, year_weights=judged.year_weights)
         return forecast_of(study.but(model=name, fit=fit, forecast=study.forecast.but(bootstrap=0)), data)
 
     return {name: partial(forecast, name) for name in rivals_of(study) if name not in (study.model, BASELINE)}
@@ -46,16 +46,16 @@ def forecast_facts(forecast: ForecastRun, warnings: Sequence[str], notes: Sequen
         "model": forecast.distribution.name,
         "converged": forecast.distribution.converged,
         "explanation": forecast.distribution.explanation,
-        "left_out": sorted(map(int, forecast.evidence.excluded_years)),
-        "set_apart": sorted(map(int, forecast.evidence.years_set_apart)),
+        "left_out": sorted(map(int, forecast.judged.excluded_years)),
+        "set_apart": sorted(map(int, forecast.judged.years_set_apart)),
         "warnings": list(warnings),
         "notes": [*warnings, *others, *notes],
     }
-    if weights := forecast.evidence.year_weights:
+    if weights := forecast.judged.year_weights:
         facts["year_weights"] = [[year, weight] for year, weight in weights.items()]
     if long_term := forecast.distribution.long_term:
         facts["long_term"] = (-np.expm1(long_term.slope)).tolist()
-    shocks = forecast.evidence.shocks
+    shocks = forecast.judged.shocks
     if shocks and (said := [warning for warning in warnings if warning.startswith(shocks[0].finding)]):
         facts["shock"] = {"years": shock_years(shocks), "warning": said[0]}
     return facts
@@ -66,7 +66,7 @@ def forecast_part(forecast: ForecastRun, standard: RateBasis | None = None) -> P
     tables = {"rates": forecast.rates((80, 95)), "indices": forecast.indices(), "improvements": forecast.improvements()}
     facts = forecast_facts(forecast, forecast.warnings)
     facts["leading_member"] = distribution.heaviest + 1
-    if "shock" in facts and (calm := forecast.evidence.calm):
+    if "shock" in facts and (calm := forecast.judged.calm):
         tables["without_shock"] = data.cell_frame(calm.years, qx=bounded_q(calm.m, data.widths), mx=calm.m)
         # The deaths that each forecast's last year gives on the latest exposure.
         _, exposure = data.counts

@@ -49,7 +49,7 @@ def of_rows(table: pd.DataFrame, data: MortalityData, rows: list[int]) -> pd.Dat
 def _record(study: StudyDocument, forecast: ForecastRun, rows: list[int]) -> pd.DataFrame:
     """The other populations take part only where the model leans on them. The yardsticks keep their usual settings."""
     data = forecast.data
-    doubted = (*forecast.evidence.years_set_apart, *forecast.evidence.year_weights)
+    doubted = (*forecast.judged.years_set_apart, *forecast.judged.year_weights)
     if recent := [year for year in doubted if year > data.years[-1] - _RECENT_YEARS]:
         # So that a pandemic is not among the years that are tested.
         data = data.take(years=data.years < max(min(recent), data.years[1]))
@@ -60,7 +60,7 @@ def _record(study: StudyDocument, forecast: ForecastRun, rows: list[int]) -> pd.
     model = forecaster_of(study, study.model)
     own = run_value_backtest([model], leading if is_alone else data, _RECORD, study.fit, study.forecast)
     same_dates = _RECORD.but(origins=own["origin"].unique().tolist(), term=int(own["term"].iloc[0]))
-    same_years = FitOptions(exclude_years=study.fit.exclude_years, year_weights=forecast.evidence.year_weights)
+    same_years = FitOptions(exclude_years=study.fit.exclude_years, year_weights=forecast.judged.year_weights)
     usual = same_years, ForecastOptions(seed=study.forecast.seed)
     key = leading.fingerprint, leading.simulated, study.auto_rule, repr((same_dates, usual))
     others = []
@@ -77,7 +77,7 @@ def _by_lee_carter(study: StudyDocument, forecast: ForecastRun, row: int, terms:
     """The same annuity on the field's usual model, as a first measure of model risk."""
     if study.model == _LEE_CARTER:
         return {}
-    fit = FitOptions(exclude_years=forecast.evidence.years_set_apart, year_weights=forecast.evidence.year_weights)
+    fit = FitOptions(exclude_years=forecast.judged.years_set_apart, year_weights=forecast.judged.year_weights)
     rival = run_forecast(get_forecaster(_LEE_CARTER), forecast.data.take([row]), 1, fit, ForecastOptions())
     annuity = float(Valuer(rival.distribution, terms).values()["annuity_due"].iloc[0])
     return {"lee_carter": annuity} if rival.distribution.converged and annuity > 0 else {}

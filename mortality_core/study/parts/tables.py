@@ -50,7 +50,7 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
         key = (
             data.fingerprint,
             data.simulated,
-            forecast.evidence.years_set_apart,
+            forecast.judged.years_set_apart,
             study.but(model=name).model_dump_json(),
         )
         try:
@@ -65,7 +65,7 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
 def _rival(make: Callable[[], ForecastRun], terms: Valuation) -> tuple[pd.DataFrame, list[str]]:
     rival = make()
     valuer = Valuer(rival.distribution, terms)
-    doubts = judge_table(valuer, rival.evidence, model_only=True)
+    doubts = judge_table(valuer, rival.judged, model_only=True)
     return _values(valuer, rival, doubts), doubts
 
 

@@ -73,7 +73,7 @@ class Expectancies(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class JudgedForecast:
     """All that does not depend on what the forecast is used for. One is kept with each Forecast."""
 
     distribution: RateDistribution
