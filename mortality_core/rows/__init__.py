@@ -1,0 +1,1 @@
+"""What the readers of tables with one row for each policy, member or rate have in common."""
