@@ -190,6 +190,11 @@ class ModelForecast(RateDistribution):
         """What is projected, and how, in words."""
 
     @property
+    def fallen_indices(self) -> list[str]:
+        """The labels, as in `processes`, of the indices whose ARIMA process fell back to a random walk."""
+        return []
+
+    @property
     def lost_refits(self) -> int:
         """How many bootstrap refits did not converge."""
         return 0

@@ -91,6 +91,10 @@ class ModelDistribution(ModelForecast):
     def processes(self) -> list[tuple[str, str]]:
         return [(index.label, index.projection.process) for index in self.central.indices]
 
+    @property
+    def fallen_indices(self) -> list[str]:
+        return list(dict.fromkeys(index.label for index in self.central.indices if index.projection.fell_back))
+
     @cached_property
     def noise(self) -> Noise:
         return observation_noise(self.estimate)

@@ -106,7 +106,7 @@ def period_loadings(central: LevelProjection) -> Floats:
         precision = (design.T * (weights + 1 / (_WIDEST_SD**2 * len(design)))) @ design
         return design @ np.linalg.inv(np.linalg.cholesky(precision)).T
 
-    drifts = any("with drift" in index.projection.process for index in central.indices if index.factor.axis == "year")
+    drifts = any(index.projection.has_drift for index in central.indices if index.factor.axis == "year")
     for row, weights in enumerate(estimate.cell_information(for_index=True)):
         first, last = np.flatnonzero(weights.any(1))[[0, -1]]
         span = max(grid.years[last] - grid.years[first], 1)

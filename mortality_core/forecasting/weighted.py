@@ -67,6 +67,10 @@ class WeightedDistribution(ModelDistribution):
     def processes(self) -> list[tuple[str, str]]:
         return list(dict.fromkeys(process for part in self.parts for process in part.processes))
 
+    @property
+    def fallen_indices(self) -> list[str]:
+        return list(dict.fromkeys(label for part in self.parts for label in part.fallen_indices))
+
     def _mean(self, values: Iterable[Floats]) -> Floats:
         return np.asarray(sum(share * value for share, value in zip(self.shares, values, strict=True)))
 

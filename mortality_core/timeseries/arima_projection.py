@@ -91,4 +91,5 @@ def _projection(model: Arima, series: Series, targets: Ints) -> Projection:
         shocks=sigma * shocks[targets],
         trend=level_effect[targets] * sigma * np.sqrt(level_variance),
         innovations=np.where(np.isnan(series.sample), np.nan, innovations),
+        has_drift=model.constant and model.differences > 0,
     )

@@ -37,7 +37,7 @@ def project(
         return found
     walk = random_walk(series, targets, options.drift)
     wanted = "auto-arima" if order is None else "ARIMA({},{},{})".format(*order)
-    return replace(walk, process=f"{walk.process} ({wanted} {FELL_BACK})")
+    return replace(walk, process=f"{walk.process} ({wanted} {FELL_BACK})", fell_back=True)
 
 
 def warm_up() -> None:

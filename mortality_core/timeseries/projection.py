@@ -27,6 +27,8 @@ class Projection:
     """Values at the target steps are mean + shocks @ e + trend * u, for standard normal e and u.
 
     `shocks` has a column for each step after the last known value. `innovations` are the past one-step errors.
+    `process` describes the process in words. `fell_back` is true of a random walk that stands in for an ARIMA process
+    that could not be estimated.
     """
 
     process: str
@@ -34,6 +36,8 @@ class Projection:
     shocks: Floats
     trend: Floats
     innovations: Floats
+    has_drift: bool = False
+    fell_back: bool = False
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,7 @@ def random_walk(series: Series, targets: Ints, drift: bool = True) -> Projection
         shocks=np.where(series.lags(targets) >= 0, sigma, 0.0),
         trend=beyond * sigma / np.sqrt(span) if drift else np.zeros(len(targets)),
         innovations=series.at(steps[1:], errors),
+        has_drift=drift,
     )
 
 

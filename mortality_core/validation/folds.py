@@ -18,7 +18,9 @@ from typing import Any
 import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, Ints
-from mortality_core._util.errors import MortalityError, listing
+from mortality_core._util.errors import MortalityError, listing, message_of
+from mortality_core._util.findings import Finding
+from mortality_core._util.messages import Message, model_name
 from mortality_core._util.parallel import run_tasks
 from mortality_core.data import conversions
 from mortality_core.data.mortality_data import MortalityData
@@ -30,7 +32,7 @@ from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.validation.splitters import Fold
 
 # Gives the warnings that a fold's forecast is to carry.
-Inspector = Callable[[RateDistribution], list[str]]
+Inspector = Callable[[RateDistribution], Sequence[Finding]]
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,10 @@ class Prediction:
     sampling: Floats | None = None
     n_parameters: float = np.nan
     converged: bool = True
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     processes: tuple[tuple[str, str], ...] = ()
     parameters: dict[str, Any] | None = None
-    failure: str | None = None
+    failure: Message | None = None
 
 
 def training_data(data: MortalityData, fold: Fold) -> MortalityData:
@@ -83,7 +85,8 @@ def predict_fold(forecaster: Forecaster, train: MortalityData, years: Ints, sett
             settings = replace(settings, fit=fit.but(clusters=dict(zip(rest.labels, kept, strict=True))))
     found = _predict(forecaster, rest, years, settings)
     if found.failure:
-        return replace(found, failure=f"Without {listing(np.array(train.labels)[out])} in this fold: {found.failure}")
+        absent = listing(np.array(train.labels)[out])
+        return replace(found, failure=Message(f"Without {absent} in this fold: ", found.failure))
 
     def widened(values: Floats | None) -> Floats | None:
         if values is None:
@@ -125,9 +128,10 @@ def _predict(forecaster: Forecaster, train: MortalityData, years: Ints, settings
             parameters=single.estimate.parameter_columns(),
         )
     except MortalityError as error:
-        return Prediction(failure=str(error))
+        return Prediction(failure=message_of(error))
     except (np.linalg.LinAlgError, ArithmeticError) as error:
-        return Prediction(failure=f"{forecaster.name} met a numerical fault on these years ({error}).")
+        name = model_name(forecaster.name)
+        return Prediction(failure=Message(name, f" met a numerical fault on these years ({error})."))
 
 
 def run_folds(

@@ -17,6 +17,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, Ints, known_mean, ratio
 from mortality_core._util.errors import listing
+from mortality_core._util.messages import Message
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.validation import measures
 from mortality_core.validation.folds import Prediction, on_scale, training_data
@@ -73,15 +74,21 @@ class Scorer:
         errors = measures.error_sums(observed, predicted, self._baselines[fold][scale], scored)
         return errors | measures.deviance_sums(test, prediction.m, self.common[fold])
 
-    def status(self, model: str) -> str:
-        """Why the model has no rank, or where it did not converge; empty if all went well."""
+    def failed_folds(self, model: str) -> list[int]:
+        """Return the folds, numbered from 1, on which the model gave no forecast."""
+        return [number for number, prediction in enumerate(self.predictions[model], start=1) if prediction.m is None]
+
+    def status(self, model: str) -> Message:
+        """Say why the model has no rank, or where it did not converge. The message is empty if all went well."""
         predictions = self.predictions[model]
-        if failed := [n + 1 for n, p in enumerate(predictions) if p.m is None]:
-            return (
-                f"Not ranked: failed on {len(failed)} of {len(predictions)} folds. {predictions[failed[0] - 1].failure}"
-            )
-        unsettled = [n + 1 for n, p in enumerate(predictions) if not p.converged]
-        return f"Did not converge on fold {listing(unsettled)}." if unsettled else ""
+        failed = self.failed_folds(model)
+        if failed:
+            first_failure = predictions[failed[0] - 1].failure or ""
+            return Message(f"Not ranked: failed on {len(failed)} of {len(predictions)} folds. ", first_failure)
+        unsettled = [number for number, prediction in enumerate(predictions, start=1) if not prediction.converged]
+        if unsettled:
+            return Message(f"Did not converge on fold {listing(unsettled)}.")
+        return Message()
 
     def margins(self, model: str, fold: int, scale: str, bands: bool) -> Margins | None:
         prediction = self.predictions[model][fold]

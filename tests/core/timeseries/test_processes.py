@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import mortality_core as mc
+from mortality_core.ensembles.forecasters import get_forecaster
+from mortality_core.settings.fit import FitOptions
+from mortality_core.settings.forecast import ForecastOptions
 from tests.support.arrays import rates
 from tests.support.tables import from_rates, gompertz
 
@@ -25,6 +28,16 @@ def test_coherent_ratios_settle(small, model):
     log_m = np.log(rates(mc.forecast(model, small, 300, kt="coherent")))
     ratios = log_m[1:] - log_m[0]
     assert np.abs(ratios[:, -1] - ratios[:, -11]).max() < 1e-3
+
+
+@pytest.mark.parametrize("year_weights", [None, {2012: 0.5}])
+def test_a_forecast_names_the_indices_whose_process_fell_back(small, year_weights):
+    options = ForecastOptions(kt="arima", order={"Population 2": (5, 2, 5), "*": (0, 1, 0)})
+    data = small.select(years=(2005, 2014))
+    fit = FitOptions(year_weights=year_weights)
+    forecast = get_forecaster("lc-poisson").predict(data, np.array([2015]), fit, options)
+    assert forecast.fallen_indices == ["k (Population 2)"]
+    assert "k (Population 2)" in dict(forecast.processes)
 
 
 def test_each_index_can_have_its_own_order(small):

@@ -1,5 +1,6 @@
 """The loop over folds and models."""
 
+import pickle
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -10,6 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mortality_core as mc
+from mortality_core._util.findings import COMPARE_MODELS, FindingKind, Severity
+from mortality_core._util.messages import Piece, model_name
+from mortality_core.ensembles.forecasters import get_forecaster
+from mortality_core.settings.fit import FitOptions
+from mortality_core.settings.forecast import ForecastOptions
+from mortality_core.validation.folds import Prediction, Settings, run_folds
+from mortality_core.validation.scoring import Scorer
 from tests.support.marks import slow_except
 from tests.support.tables import with_counts
 
@@ -71,6 +79,24 @@ def test_a_model_that_fails_on_a_fold_is_reported_and_not_ranked(small):
     assert league["rank"].dropna().tolist() == [1, 2]
     assert result.scores("mse", "fold").query("model == 'm-double'")["mse"].count() == 8
     assert league["fold_wins"].sum() == pytest.approx(1)
+
+
+def test_the_scorer_lists_the_folds_that_failed(small):
+    folds = mc.Expanding(3, 9).split(small.years)
+    forecasters = [get_forecaster("m-double"), get_forecaster("additive")]
+    scorer = Scorer(small, folds, run_folds(forecasters, small, folds, Settings(FitOptions(), ForecastOptions())))
+    assert scorer.failed_folds("m-double") == [1]
+    assert scorer.failed_folds("additive") == []
+    assert scorer.status("m-double") and not scorer.status("additive")
+
+
+def test_a_predictions_findings_survive_the_trip_from_a_worker():
+    kind = FindingKind("made-up", Severity.GRAVE, "Fit", "It is made up for this test.")
+    sent = kind.found(model_name("rh"), " went wrong.", models=["rh"], remedies=[COMPARE_MODELS])
+    (received,) = pickle.loads(pickle.dumps(Prediction(warnings=(sent,)))).warnings
+    assert (received.code, received.severity) == (kind.code, kind.severity)
+    assert (received.concerns.models, received.remedies) == (("rh",), (COMPARE_MODELS,))
+    assert received.pieces[0] == Piece("rh", "model")
 
 
 @pytest.mark.slow
