@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import DataError
+from mortality_core._util.stored_messages import restored_notes, stored
 from mortality_core.data.evidence import Evidence
 from mortality_core.data.mortality_data import CELL_ARRAYS, MortalityData, Population
 from mortality_core.data.readers.limits import check_unpacked_size
@@ -18,17 +20,20 @@ WITH_INPUTS = 2
 # The format of what stores its warnings, notes and errors as data, and not as bare sentences.
 WITH_FINDINGS = 3
 _LABELS = "data/labels.json"
+_AXES = ("years", "ages", "widths")
 _PLAIN_FIELDS = ("given", "open_ended", "step", "name", "total", "simulated")
 
 
 def write_data(archive: zipfile.ZipFile, data: MortalityData, version: int = FORMAT) -> None:
-    labels = {key: getattr(data, key) for key in (*_PLAIN_FIELDS, "populations", "notes", "evidence")}
-    axes = {key: getattr(data, key).tolist() for key in ("years", "ages", "widths")}
-    archive.writestr(_LABELS, json.dumps({"format": version} | labels | axes))
-    for key in CELL_ARRAYS:
-        if (values := getattr(data, key)) is not None:
-            with archive.open(f"data/{key}.npy", "w") as stream:
-                np.save(stream, values.astype("<f8"), allow_pickle=False)
+    """Write a data set into an open archive, in the format `version` or the later one that its notes need."""
+    labels = {"format": max(version, WITH_FINDINGS) if data.notes else version}
+    labels |= {key: getattr(data, key) for key in (*_PLAIN_FIELDS, "populations")}
+    about_reading = {"notes": [stored(note) for note in data.notes], "evidence": data.evidence}
+    axes = {key: getattr(data, key).tolist() for key in _AXES}
+    archive.writestr(_LABELS, json.dumps({**labels, **about_reading, **axes}))
+    for key, values in data._cell_arrays().items():
+        with archive.open(f"data/{key}.npy", "w") as stream:
+            np.save(stream, values.astype("<f8"), allow_pickle=False)
 
 
 def data_to_archive(data: MortalityData) -> bytes:
@@ -45,10 +50,11 @@ def is_archive(content: bytes) -> bool:
         return False
 
 
-def check_format(found: Any, what: str) -> None:
-    if found not in (FORMAT, WITH_INPUTS, WITH_FINDINGS):
+def check_format(version: Any, what: str) -> None:
+    """Refuse a format that a later release wrote. `what` names the thing that has it."""
+    if version not in (FORMAT, WITH_INPUTS, WITH_FINDINGS):
         raise DataError(
-            f"This {what} has format {found}, and this version of Mortality Lab reads formats up to {WITH_FINDINGS}. "
+            f"This {what} has format {version}, and this version of Mortality Lab reads formats up to {WITH_FINDINGS}. "
             "Upgrade it."
         )
 
@@ -59,32 +65,37 @@ def _evidence(row: list[Any]) -> Evidence:
 
 
 def data_from_archive(content: bytes) -> MortalityData:
+    """Return the data set in an archive of any format. The archive may hold a Study's results beside it."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_unpacked_size(
-                "The archive", sum(m.file_size for m in archive.infolist() if m.filename.startswith("data/"))
-            )
+            members = [member for member in archive.infolist() if member.filename.startswith("data/")]
+            check_unpacked_size("The archive", sum(member.file_size for member in members))
             labels = json.loads(archive.read(_LABELS))
             check_format(labels["format"], "data set")
-            stored = [key for key in CELL_ARRAYS if f"data/{key}.npy" in archive.namelist()]
             arrays = {
                 key: np.load(io.BytesIO(archive.read(f"data/{key}.npy")), allow_pickle=False).astype(float)
-                for key in stored
+                for key in CELL_ARRAYS
+                if f"data/{key}.npy" in archive.namelist()
             }
-        fields: dict[str, Any] = (
-            {"deaths": None, "exposure": None} | arrays | {key: labels[key] for key in _PLAIN_FIELDS}
-        )
-        fields |= {key: np.array(labels[key], dtype=np.int64) for key in ("years", "ages", "widths")}
-        data = MortalityData(
-            tuple(Population(*map(str, p)) for p in labels["populations"]),
-            notes=tuple(map(str, labels["notes"])),
-            evidence=tuple(map(_evidence, labels.get("evidence", ()))),
-            **fields,
-        )
-        if any(v.shape != data.shape or (v < 0).any() for v in arrays.values()) or (data.q > 1).any() or data.step < 1:
-            raise ValueError("arrays and labels disagree")
-        return data
+        return _assembled(labels, arrays)
     except DataError:
         raise
     except Exception as error:
         raise DataError(f"This Mortality Lab archive is damaged ({type(error).__name__}).") from error
+
+
+def _assembled(labels: dict[str, Any], arrays: dict[str, Floats]) -> MortalityData:
+    """Return the data set with these labels and arrays, after checking that they agree."""
+    fields: dict[str, Any] = {"deaths": None, "exposure": None, **arrays}
+    fields |= {key: labels[key] for key in _PLAIN_FIELDS}
+    fields |= {key: np.array(labels[key], dtype=np.int64) for key in _AXES}
+    data = MortalityData(
+        tuple(Population(*map(str, population)) for population in labels["populations"]),
+        notes=tuple(restored_notes(labels["notes"])),
+        evidence=tuple(map(_evidence, labels.get("evidence", ()))),
+        **fields,
+    )
+    has_bad_array = any(values.shape != data.shape or (values < 0).any() for values in arrays.values())
+    if has_bad_array or (data.q > 1).any() or data.step < 1:
+        raise ValueError("arrays and labels disagree")
+    return data

@@ -14,7 +14,7 @@ from mortality_core._util.arrays import Bools, Floats, Ints, ratio
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.traces import highlighted
 from mortality_core._util.errors import DataError, counted, listing, unknown
-from mortality_core._util.findings import FindingKind, Severity
+from mortality_core._util.findings import Finding, FindingKind, Severity, as_notes
 from mortality_core._util.notebook import summary_html
 from mortality_core.data import conversions
 from mortality_core.data.evidence import Evidence
@@ -69,8 +69,8 @@ class MortalityData:
         The population that is the sum of the others, if there is one.
     simulated : bool
         Whether the numbers are made up.
-    notes : tuple of str
-        What was assumed or left out in reading them.
+    notes : tuple of Finding
+        What was assumed or left out in reading them. Each is a `str` that also has a `code`.
     evidence : tuple
         For each population that was read from a file: its name, sex, year, age, q, a rough e65 and the cells.
 
@@ -96,15 +96,22 @@ class MortalityData:
     name: str = "data"
     total: str | None = None
     simulated: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     evidence: tuple[Evidence, ...] = ()
 
     def __post_init__(self) -> None:
-        for field in ("years", "ages", "widths", *CELL_ARRAYS):
-            if (values := getattr(self, field)) is not None:
-                values = np.ascontiguousarray(values)
-                values.flags.writeable = False
-                object.__setattr__(self, field, values)
+        for field, values in self._all_arrays().items():
+            frozen = np.ascontiguousarray(values)
+            frozen.flags.writeable = False
+            object.__setattr__(self, field, frozen)
+        object.__setattr__(self, "notes", tuple(as_notes(self.notes)))
+
+    def _cell_arrays(self) -> dict[str, Any]:
+        """Return those of the arrays over the cells that the data have, by name."""
+        return {field: getattr(self, field) for field in CELL_ARRAYS if getattr(self, field) is not None}
+
+    def _all_arrays(self) -> dict[str, Any]:
+        return {"years": self.years, "ages": self.ages, "widths": self.widths, **self._cell_arrays()}
 
     def __repr__(self) -> str:
         return f"MortalityData({self.name}: {self.describe()})"
@@ -122,7 +129,7 @@ class MortalityData:
         return f"{self.name}: {self.describe()}. {SIMULATED_NOTICE if self.simulated else ''}".strip()
 
     def describe(self) -> str:
-        """The data in one line.
+        """Describe the data in one line.
 
         Returns
         -------
@@ -162,8 +169,11 @@ class MortalityData:
         >>> mc.load("usa").labels
         ('United States (male)', 'United States (female)')
         """
-        mixed = len({p.sex for p in self.populations}) > 1
-        return tuple(f"{p.name} ({p.sex})" if mixed and p.sex else p.name for p in self.populations)
+        has_several_sexes = len({population.sex for population in self.populations}) > 1
+        return tuple(
+            f"{population.name} ({population.sex})" if has_several_sexes and population.sex else population.name
+            for population in self.populations
+        )
 
     @cached_property
     def age_labels(self) -> tuple[str, ...]:
@@ -175,7 +185,10 @@ class MortalityData:
         >>> mc.load("spain-simulated").age_labels[:3]
         ('0', '1-4', '5-9')
         """
-        labels = [f"{x}" if n == 1 else f"{x}-{x + n - 1}" for x, n in zip(self.ages, self.widths, strict=True)]
+        labels = [
+            f"{age}" if width == 1 else f"{age}-{age + width - 1}"
+            for age, width in zip(self.ages, self.widths, strict=True)
+        ]
         return (*labels[:-1], f"{self.ages[-1]}+" if self.open_ended else labels[-1])
 
     @cached_property
@@ -205,7 +218,7 @@ class MortalityData:
 
     @property
     def pooled_rate(self) -> Floats:
-        """For each population and age, the m of all years together, with half a death if there were none."""
+        """The m of all years together for each population and age, with half a death if there were none."""
         deaths, exposure = self.counts
         return ratio(np.maximum(deaths.sum(1), 0.5), exposure.sum(1))
 
@@ -220,29 +233,37 @@ class MortalityData:
         >>> data.fingerprint == data.select(sex="male").fingerprint
         False
         """
-        header = ([tuple(p) for p in self.populations], self.open_ended, int(self.step), self.total)
+        header = ([tuple(population) for population in self.populations], self.open_ended, int(self.step), self.total)
         digest = hashlib.sha256(repr(header).encode())
-        for field in ("years", "ages", "widths", *CELL_ARRAYS):
-            if (values := getattr(self, field)) is not None:
-                digest.update(np.nan_to_num(values, nan=-1.0).astype("<f8").tobytes())
+        for values in self._all_arrays().values():
+            digest.update(np.nan_to_num(values, nan=-1.0).astype("<f8").tobytes())
         return digest.hexdigest()
 
     def find(self, name: str) -> list[int]:
-        """Positions of the populations with this label, name or code, whatever the accents and case."""
-        exact = [i for i, p in enumerate(self.populations) if name in (self.labels[i], p.name, p.code)]
+        """Return the positions of the populations with this label, name or code, whatever the accents and case."""
+        exact = [
+            row
+            for row, population in enumerate(self.populations)
+            if name in (self.labels[row], population.name, population.code)
+        ]
         if exact:
             return exact
         for key in name_keys(name):
-            if found := [i for i, p in enumerate(self.populations) if key in name_keys(p.name) + name_keys(p.code)]:
-                return found
+            alike = [
+                row
+                for row, population in enumerate(self.populations)
+                if key in name_keys(population.name) + name_keys(population.code)
+            ]
+            if alike:
+                return alike
         raise DataError(unknown("population", name, self.labels))
 
     def position(self, name: str) -> int:
-        """The position of the one population with this label."""
-        found = self.find(name)
-        if len(found) > 1:
-            raise DataError(f"'{name}' names several populations: {listing(self.labels[i] for i in found)}.")
-        return found[0]
+        """Return the position of the one population with this label."""
+        rows = self.find(name)
+        if len(rows) > 1:
+            raise DataError(f"'{name}' names several populations: {listing(self.labels[row] for row in rows)}.")
+        return rows[0]
 
     def select(
         self,
@@ -252,7 +273,7 @@ class MortalityData:
         ages: Span | None = None,
         years: Span | None = None,
     ) -> MortalityData:
-        """A part of the data.
+        """Return a part of the data.
 
         Parameters
         ----------
@@ -273,50 +294,51 @@ class MortalityData:
         >>> mc.load("usa").select(sex="female", ages=(60, 89), years=(1980, 2019)).shape
         (1, 40, 30)
         """
-        data, rows = self, list(range(len(self.populations)))
+        data = self
+        rows = list(range(len(self.populations)))
         if populations:
             names = [populations] if isinstance(populations, str) else populations
-            rows = list(dict.fromkeys(i for name in names for i in self.find(name)))
+            rows = list(dict.fromkeys(row for name in names for row in self.find(name)))
         if sex:
             sexes = [sex] if isinstance(sex, str) else list(sex)
-            if strange := [s for s in sexes if s not in SEXES]:
-                raise DataError(unknown("sex", strange[0], SEXES))
-            present = sorted({self.populations[i].sex for i in rows})
+            for wanted in sexes:
+                if wanted not in SEXES:
+                    raise DataError(unknown("sex", wanted, SEXES))
+            present = sorted({self.populations[row].sex for row in rows})
+            absent = [wanted for wanted in sexes if wanted not in present]
             if present == [""] and len(sexes) == 1:
-                data = replace(self, populations=tuple(p._replace(sex=sexes[0]) for p in self.populations))
-            elif absent := [s for s in sexes if s not in present]:
-                raise DataError(
-                    f"The data have no sex '{absent[0]}', only: {listing(s or 'unstated' for s in present)}."
+                data = replace(
+                    self, populations=tuple(population._replace(sex=sexes[0]) for population in self.populations)
                 )
-            rows = [i for i in rows if data.populations[i].sex in sexes]
+            elif absent:
+                choices = listing(stated or "unstated" for stated in present)
+                raise DataError(f"The data have no sex '{absent[0]}', only: {choices}.")
+            rows = [row for row in rows if data.populations[row].sex in sexes]
         part = data.take(rows, _within(self.years, years, "years"), _within(self.ages, ages, "ages"))
         return part._trimmed()
 
     def _trimmed(self) -> MortalityData:
-        """Without the populations, and the first and last years, that hold nothing."""
+        """Return the data without the populations, and the first and last years, that hold nothing."""
         known = np.isfinite(self.q) | np.isfinite(self.m)
-        rows, years = known.any((1, 2)), np.flatnonzero(known.any((0, 2)))
-        if not rows.any():
+        has_data = known.any((1, 2))
+        if not has_data.any():
             raise DataError("The selection holds only missing cells. Widen the ages or the years.")
-        part = self.take(np.flatnonzero(rows), np.arange(years[0], years[-1] + 1))
-        if rows.all():
+        years = np.flatnonzero(known.any((0, 2)))
+        part = self.take(np.flatnonzero(has_data), np.arange(years[0], years[-1] + 1))
+        if has_data.all():
             return part
-        empty = listing(np.array(self.labels)[~rows])
-        return replace(part, notes=(*part.notes, f"Left out, with no data in the chosen years and ages: {empty}."))
+        empty = listing(np.array(self.labels)[~has_data])
+        note = Finding(f"Left out, with no data in the chosen years and ages: {empty}.")
+        return replace(part, notes=(*part.notes, note))
 
     def take(self, rows: Any = slice(None), years: Any = slice(None), ages: Any = slice(None)) -> MortalityData:
-        """A part of the data, by position on each axis."""
-        arrays: dict[str, Any] = {
-            field: values[rows][:, years][:, :, ages]
-            for field in CELL_ARRAYS
-            if (values := getattr(self, field)) is not None
-        }
-        populations = tuple(self.populations[i] for i in np.arange(len(self.populations))[rows])
-        kept = {(name, own) for name, sex, _ in populations for own in (sex, "")} if self.evidence else set()
+        """Return a part of the data, by position on each axis."""
+        arrays = {field: values[rows][:, years][:, :, ages] for field, values in self._cell_arrays().items()}
+        populations = tuple(self.populations[row] for row in np.arange(len(self.populations))[rows])
         return replace(
             self,
             populations=populations,
-            evidence=tuple(e for e in self.evidence if (e.population, e.sex) in kept),
+            evidence=self._evidence_for(populations),
             years=self.years[years],
             ages=self.ages[ages],
             widths=self.widths[ages],
@@ -324,29 +346,34 @@ class MortalityData:
             **arrays,
         )
 
+    def _evidence_for(self, populations: tuple[Population, ...]) -> tuple[Evidence, ...]:
+        """Return the evidence of these populations, some of which may have been given a sex since they were read."""
+        if not self.evidence:
+            return ()
+        wanted = {(population.name, sex) for population in populations for sex in (population.sex, "")}
+        return tuple(evidence for evidence in self.evidence if (evidence.population, evidence.sex) in wanted)
+
     def _years_with_data(self, excluded: Iterable[int]) -> Ints:
         return np.setdiff1d(self.years[self.usable.any((0, 2))], list(excluded))
 
     def without_years(self, years: Iterable[int]) -> MortalityData:
-        """The same grid, with these years' cells missing."""
-        gone = np.isin(self.years, list(years))[:, None]
-        if not gone.any():
+        """Return the same grid, with these years' cells missing."""
+        is_left_out = np.isin(self.years, list(years))[:, None]
+        if not is_left_out.any():
             return self
         arrays: dict[str, Any] = {
-            field: np.where(gone, np.nan, values)
-            for field in CELL_ARRAYS
-            if (values := getattr(self, field)) is not None
+            field: np.where(is_left_out, np.nan, values) for field, values in self._cell_arrays().items()
         }
         return replace(self, **arrays)
 
     def with_q(self, q: Floats) -> MortalityData:
-        """The same lives with other probabilities of death."""
+        """Return the same lives with other probabilities of death."""
         q = np.where(self.usable, q, np.nan)
         m = conversions.m_from_q(q, self.widths)
         return replace(self, q=q, m=m, deaths=None if self.exposure is None else m * self.exposure)
 
     def to_frame(self) -> pd.DataFrame:
-        """The data as a tidy table.
+        """Return the data as a tidy table.
 
         Returns
         -------
@@ -391,11 +418,15 @@ class MortalityData:
         m = np.where(self.usable & (self.m > 0), self.m, np.nan)
         if at_age is None:
             year = -1 if at_year is None else self._year_position(at_year)
-            title, x, x_axis, rates = f"by age in {self.years[year]}", self.ages, theme.AGE, m[:, year]
+            title = f"by age in {self.years[year]}"
+            x, x_axis = self.ages, theme.AGE
+            rates = m[:, year]
         else:
             age = self._age_position(at_age)
-            title, x, x_axis, rates = f"at age {self.age_labels[age]}", self.years, theme.YEAR, m[:, :, age]
-        lines = {label: (x, own) for label, own in zip(self.labels, rates, strict=True)}
+            title = f"at age {self.age_labels[age]}"
+            x, x_axis = self.years, theme.YEAR
+            rates = m[:, :, age]
+        lines = {label: (x, line) for label, line in zip(self.labels, rates, strict=True)}
         colours = theme.colours(self.labels, self.labels[: len(theme.PALETTE)])
         drawn = theme.figure(highlighted(lines, colours), x_axis, theme.axis("m (deaths a person-year)", type="log"))
         if self.simulated:
@@ -403,7 +434,7 @@ class MortalityData:
         return theme.titled(drawn, f"{self.name}: mortality {title}")
 
     def _age_position(self, age: int) -> int:
-        """Of the group that holds this age."""
+        """Return the position of the group that holds this age."""
         position = int(np.searchsorted(self.ages, age, "right")) - 1
         is_open = self.open_ended and position == len(self.ages) - 1
         if position < 0 or (age >= self.ages[position] + self.widths[position] and not is_open):
@@ -416,23 +447,24 @@ class MortalityData:
         return int(np.searchsorted(self.years, year))
 
     def cell_frame(self, years: Ints, /, **columns: Floats | None) -> pd.DataFrame:
-        """A tidy table of arrays that run over these data's populations and ages, and the given years."""
+        """Return a tidy table of arrays that run over these data's populations and ages, and the given years."""
         import pandas as pd
 
         shape = (len(self.populations), len(years), len(self.ages))
         rows = np.repeat(np.arange(shape[0]), shape[1] * shape[2])
-        return pd.DataFrame(
-            {
-                "population": pd.array([p.name for p in self.populations], dtype="str").take(rows),
-                "sex": pd.array([p.sex for p in self.populations], dtype="str").take(rows),
-                "year": np.broadcast_to(years[:, None], shape).ravel(),
-                "age": np.broadcast_to(self.ages, shape).ravel(),
-            }
-            | {name: np.broadcast_to(np.nan if v is None else v, shape).ravel() for name, v in columns.items()}
-        )
+        table = {
+            "population": pd.array([population.name for population in self.populations], dtype="str").take(rows),
+            "sex": pd.array([population.sex for population in self.populations], dtype="str").take(rows),
+            "year": np.broadcast_to(years[:, None], shape).ravel(),
+            "age": np.broadcast_to(self.ages, shape).ravel(),
+        }
+        for name, values in columns.items():
+            table[name] = np.broadcast_to(np.nan if values is None else values, shape).ravel()
+        return pd.DataFrame(table)
 
 
 def _within(axis: Ints, span: Span | None, what: str) -> Ints:
+    """Return the positions on the axis that lie in the span, with both its ends."""
     if span is None:
         return np.arange(len(axis))
     if isinstance(span, str) or len(span) != 2:

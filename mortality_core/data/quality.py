@@ -9,27 +9,35 @@ Flags run over (population, year, age), or over the populations alone.
 See docs/methods.md#data-and-rates.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mortality_core._util.arrays import Bools, known_mean, positive_log, zeroed
 from mortality_core._util.errors import listing
+from mortality_core._util.messages import Message, either, model_name
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import NORMAL_MAD, find_shocks
 
 _OUTLIER_SDS = 6
+_FEW_DEATHS_AT_AN_AGE = 100
 ENOUGH_DEATHS = 5000
 
 
-class Finding(NamedTuple):
+class Oddity(NamedTuple):
+    """A row of the quality report: what was `found` in the data, and the `treatment` that it gets."""
+
     topic: str
     found: str
     treatment: str
 
 
+Finding = Oddity
+
+
 def scarce(data: MortalityData) -> Bools:
-    """The populations with too few deaths to show their own trend."""
+    """Flag the populations with too few deaths to show their own trend."""
     if data.deaths is None:
         return np.zeros(len(data.populations), dtype=bool)
     deaths, _ = data.counts
@@ -37,7 +45,7 @@ def scarce(data: MortalityData) -> Bools:
 
 
 def outliers(data: MortalityData) -> Bools:
-    """Cells far from both neighbouring years, by the usual scatter at their age, and by a factor of 2 at least."""
+    """Flag the cells far from both neighbouring years, by the usual scatter at their age and by a factor of 2."""
     flagged = np.zeros(data.shape, dtype=bool)
     if len(data.years) < 5:
         return flagged
@@ -50,47 +58,62 @@ def outliers(data: MortalityData) -> Bools:
     return flagged
 
 
-def quality_report(data: MortalityData) -> list[Finding]:
-    findings = [Finding("Reading", note, "") for note in data.notes]
+def quality_report(data: MortalityData) -> list[Oddity]:
+    """Return the notes of the reading, and then each odd thing in the data."""
+    notes = [Oddity("Reading", note, "") for note in data.notes]
+    return [*notes, *_odd_cells(data), *_gaps(data), *_thin_ages(data), *_shocks(data)]
 
-    def cells(topic: str, flagged: Bools, treatment: str) -> None:
-        if flagged.any():
-            i, t, x = np.argwhere(flagged)[0]
-            share = f"{flagged.sum():,} of {flagged.size:,} cells"
-            findings.append(
-                Finding(
-                    topic, f"{share}, such as {data.labels[i]}, {data.years[t]}, age {data.age_labels[x]}.", treatment
-                )
-            )
 
-    cells(
-        "Zeros",
-        data.usable & (data.m == 0),
-        "Binomial and Poisson models use them; log-scale models and percentage errors leave them out.",
-    )
-    cells("Missing", ~data.usable, "They get weight 0, as does the q = 1 that closes a life table.")
-    cells("Outliers", outliers(data), "They are kept. If they are errors, correct the file; lc-median resists them.")
-    if len(gaps := np.flatnonzero(np.diff(data.years) > data.step)):
-        spans = listing(f"{data.years[g]} and {data.years[g + 1]}" for g in gaps)
-        findings.append(
-            Finding(
-                "Gaps", f"No years between {spans}.", "Trends are per calendar year, so a gap counts by its length."
-            )
+def _odd_cells(data: MortalityData) -> Iterator[Oddity]:
+    zeros = data.usable & (data.m == 0)
+    if zeros.any():
+        treatment = "Binomial and Poisson models use them; log-scale models and percentage errors leave them out."
+        yield Oddity("Zeros", _count_and_example(data, zeros), treatment)
+    if not data.usable.all():
+        treatment = "They get weight 0, as does the q = 1 that closes a life table."
+        yield Oddity("Missing", _count_and_example(data, ~data.usable), treatment)
+    outlying = outliers(data)
+    if outlying.any():
+        treatment = "They are kept. If they are errors, correct the file; " + model_name("lc-median") + " resists them."
+        yield Oddity("Outliers", _count_and_example(data, outlying), treatment)
+
+
+def _count_and_example(data: MortalityData, flagged: Bools) -> str:
+    row, year, age = np.argwhere(flagged)[0]
+    example = f"{data.labels[row]}, {data.years[year]}, age {data.age_labels[age]}"
+    return f"{flagged.sum():,} of {flagged.size:,} cells, such as {example}."
+
+
+def _gaps(data: MortalityData) -> Iterator[Oddity]:
+    gaps = np.flatnonzero(np.diff(data.years) > data.step)
+    if len(gaps):
+        spans = listing(f"{data.years[gap]} and {data.years[gap + 1]}" for gap in gaps)
+        treatment = "Trends are per calendar year, so a gap counts by its length."
+        yield Oddity("Gaps", f"No years between {spans}.", treatment)
+
+
+def _thin_ages(data: MortalityData) -> Iterator[Oddity]:
+    if data.deaths is None:
+        return
+    deaths, _ = data.counts
+    is_thin = (deaths.sum(1) < _FEW_DEATHS_AT_AN_AGE) & data.usable.any(1)
+    if is_thin.any():
+        ages = listing(np.array(data.age_labels)[is_thin.any(0)])
+        yield Oddity(
+            "Few deaths",
+            f"Fewer than {_FEW_DEATHS_AT_AN_AGE} deaths in all years together at age {ages}.",
+            Message(
+                "A rate from n deaths is good to about ±200/√n %. Prefer models that pool ages, such as ",
+                model_name("cbd"),
+                ", and read the bands.",
+            ),
         )
-    if data.deaths is not None:
-        deaths, _ = data.counts
-        by_age = deaths.sum(1)
-        if (thin := (by_age < 100) & data.usable.any(1)).any():
-            found = (
-                f"Fewer than 100 deaths in all years together at age {listing(np.array(data.age_labels)[thin.any(0)])}."
-            )
-            findings.append(
-                Finding(
-                    "Few deaths",
-                    found,
-                    "A rate from n deaths is good to about ±200/√n %. "
-                    "Prefer models that pool ages, such as cbd, and read the bands.",
-                )
-            )
-    treatment = "It is kept unless you leave these years out; the model 'auto' takes it for an excess."
-    return findings + [Finding("Shock", shock.finding, treatment) for shock in find_shocks(data)]
+
+
+def _shocks(data: MortalityData) -> list[Oddity]:
+    treatment = Message(
+        "It is kept unless you leave these years out; ",
+        either("the model 'auto'", "the automatic model"),
+        " takes it for an excess.",
+    )
+    return [Oddity("Shock", shock.description, treatment) for shock in find_shocks(data)]

@@ -62,7 +62,7 @@ class Shock(NamedTuple):
 
     @property
     def excess(self) -> float:
-        """The first year's."""
+        """The first year's distance from the trend."""
         return self.excesses[0]
 
     def without(self, years: tuple[int, ...]) -> "Shock":
@@ -70,11 +70,14 @@ class Shock(NamedTuple):
         return Shock(tuple(rest), tuple(rest.values()), self.who)
 
     @property
-    def finding(self) -> str:
+    def description(self) -> str:
+        """The shock in one sentence."""
         side, stays = ("above", "high") if self.excess > 0 else ("below", "low")
         place = f" for {self.who}" if self.who else ""
         later = f", and stays {stays} in {listing(self.years[1:])}" if len(self.years) > 1 else ""
         return f"Mortality in {self.years[0]} is {abs(self.excess):.0%} {side} its trend{place}{later}."
+
+    finding = description
 
 
 # A model, its checks and its backtests all ask about the same data.
@@ -82,7 +85,7 @@ _FOUND: Memo[list[Shock]] = Memo(256)
 
 
 def pandemic_years(data: MortalityData) -> tuple[int, ...]:
-    """Those that the data have. Made-up data have none."""
+    """Return the years of the pandemic that the data have. Made-up data have none."""
     known = data._years_with_data(())
     return () if data.simulated else tuple(year for year in PANDEMIC_YEARS if year in known)
 
@@ -92,7 +95,7 @@ def shock_years(shocks: list[Shock]) -> list[int]:
 
 
 def find_shocks(data: MortalityData) -> list[Shock]:
-    """In all populations together, and then in each one. The latest comes first."""
+    """Return the shocks of all populations together and of each one alone, with the latest first."""
     return list(_FOUND.get((data.fingerprint, data.simulated), lambda: _search(data)))
 
 
@@ -115,7 +118,9 @@ def _search(data: MortalityData) -> list[Shock]:
 
 
 def _together(level: Floats, chance: Floats, deaths: Floats) -> tuple[Floats, Floats]:
-    """The mean yearly changes, chained, so that a population which starts or ends makes no jump."""
+    """Return the level of all populations together, and its sampling variance. The level chains the mean yearly
+    changes, so that a population which starts or ends makes no jump.
+    """
     seen = np.flatnonzero(np.isfinite(level).any(0))
     change = np.diff(level[:, seen])
     weight = np.isfinite(change) * deaths.mean(1, keepdims=True)
@@ -126,7 +131,9 @@ def _together(level: Floats, chance: Floats, deaths: Floats) -> tuple[Floats, Fl
 
 
 def _runs(data: MortalityData, level: Floats, chance: Floats, pandemic_sds: float, other_sds: float) -> Iterator[Shock]:
-    """A shock leaves the trend within a few years and comes back to it, unless the data end first."""
+    """Yield the shocks in one series of levels. A shock leaves the trend within a few years and comes back to it,
+    unless the data end first.
+    """
     known = np.isfinite(level)
     years = data.years[known]
     level = level[known]
@@ -165,9 +172,8 @@ def _runs(data: MortalityData, level: Floats, chance: Floats, pandemic_sds: floa
 
 
 def _opening_shock(times: Floats, level: Floats, by_chance: Floats, longest: int) -> tuple[int, Floats]:
-    """Data that begin in a shock show only its end: the first years stand above the trend of those after them.
-
-    Gives their number, and each one's excess.
+    """Return the number of years of a shock in which the data begin, and each one's excess. Such data show only the
+    shock's end: the first years stand above the trend of those after them.
     """
     changes = np.diff(level) / np.diff(times)
     # Read backwards, each change is set against the later ones.
@@ -182,7 +188,7 @@ def _opening_shock(times: Floats, level: Floats, by_chance: Floats, longest: int
 
 
 def _length(excess: Floats, noise: Floats, sds: Floats, least: Floats) -> int:
-    """How many of the years after a calm one belong to a shock, given their distance from its trend."""
+    """Return how many of the years after a calm one belong to a shock, given their distance from its trend."""
     size = np.sign(excess[0]) * excess
     # A far greater leap soon after is where the shock really starts.
     leaps = np.diff(size) > 3 * np.maximum.accumulate(size)[:-1]
@@ -203,7 +209,7 @@ def _length(excess: Floats, noise: Floats, sds: Floats, least: Floats) -> int:
 
 
 def _usual_change(changes: Floats) -> tuple[Floats, Floats]:
-    """For each yearly change: the mean and standard deviation of those before it, without the outlying ones.
+    """Return the mean and standard deviation of the yearly changes before each one, without the outlying ones.
 
     The first years have too few before them, and take the first changes of the series.
     """

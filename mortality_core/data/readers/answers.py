@@ -11,6 +11,7 @@ from typing import Any, Literal, get_args
 from pydantic import Field, field_validator
 
 from mortality_core._util.errors import DataError, MortalityError, unknown
+from mortality_core._util.messages import Message, in_code
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import setting
 from mortality_core.settings.parsers import parse_pairs
@@ -63,7 +64,11 @@ class Recipe(Options):
 
 
 def load_recipe(source: Any) -> Any:
-    """From JSON text or a file. Only for what a local user gives: a server takes the recipe itself, never a path."""
+    """Return the recipe in JSON text or in a file.
+
+    Anything else is returned as it is. This is only for what a local user gives: a server takes the recipe itself,
+    never a path.
+    """
     if not isinstance(source, str | os.PathLike):
         return source
     try:
@@ -82,7 +87,7 @@ def _parse_columns(text: str) -> dict[str, str] | list[str]:
 
 
 def _parse_by_table(text: str) -> Any:
-    """One answer for all tables, or 'a.csv=deaths,b.csv=exposure'."""
+    """Parse one answer for all tables, or one for each, as in 'a.csv=deaths,b.csv=exposure'."""
 
     def typed(value: str) -> int | str:
         return int(value) if value.strip().isdecimal() else value
@@ -147,7 +152,7 @@ class ReadOptions(Options):
     )
 
     def for_table(self, option: str, keys: list[str]) -> Any:
-        """The answer for the table that goes by these keys, the most exact first."""
+        """Return the answer for the table that goes by these keys, of which the most exact comes first."""
         answer = getattr(self, option)
         if not isinstance(answer, dict):
             return answer
@@ -155,11 +160,18 @@ class ReadOptions(Options):
         return next((answers[key] for key in keys if key in answers), answer.get("*"))
 
     def proposing(self, option: str, new: dict[str, Any], *, alone: bool) -> Any:
-        """A proposal repeats the earlier answers, so that accepting it loses none. `alone` if no other table asks."""
+        """Return a proposal that adds the `new` answers to the earlier ones, so that accepting it loses none.
+
+        `alone` says that one answer for all tables would do no harm to any other table.
+        """
         earlier = getattr(self, option)
-        if not earlier and alone and len(set(new.values())) == 1:
+        if isinstance(earlier, dict) and earlier:
+            return earlier | new
+        if earlier:
+            return {"*": earlier} | new
+        if alone and len(set(new.values())) == 1:
             return next(iter(new.values()))
-        return (earlier if isinstance(earlier, dict) else {"*": earlier} if earlier else {}) | new
+        return dict(new)
 
     @property
     def marks(self) -> tuple[Mark, ...]:
@@ -173,8 +185,9 @@ class ReadOptions(Options):
     @field_validator("year")
     @classmethod
     def _a_year(cls, value: Any) -> Any:
-        for year in value.values() if isinstance(value, dict) else [] if value is None else [value]:
-            if not 1000 <= year <= 2999:
+        years = value.values() if isinstance(value, dict) else [value]
+        for year in years:
+            if year is not None and not 1000 <= year <= 2999:
                 raise ValueError(f"year: give a year from 1000 to 2999; got {year}.")
         return value
 
@@ -205,8 +218,12 @@ class ReadOptions(Options):
 
 
 def as_key(name: str) -> str:
-    """A name as it can stand in a quoted list of answers."""
+    """Return a name as it can stand in a quoted list of answers."""
     return " ".join(re.sub(r"[,='\"]", " ", name).split())
+
+
+def _flag_of(option: str) -> str:
+    return "--data-year" if option == "year" else f"--{option.replace('_', '-')}"
 
 
 class NeedsAnswer(DataError):
@@ -240,11 +257,13 @@ class NeedsAnswer(DataError):
     __module__ = "mortality_core"
 
     def __init__(self, question: str, option: str, proposal: Any, choices: Sequence[str] = (), flag: str = "") -> None:
-        self.question, self.option, self.proposal, self.choices = question, option, proposal, list(choices)
-        self.flag = flag = flag or ("--data-year" if option == "year" else f"--{option.replace('_', '-')}")
-        super().__init__(
-            f"{question} Answer with {flag} (in Python, {option}=); the proposal is: {flag} '{self._shown}'"
-        )
+        self.question = question
+        self.option = option
+        self.proposal = proposal
+        self.choices = list(choices)
+        self.flag = flag or _flag_of(option)
+        hint = f" Answer with {self.flag} (in Python, {option}=); the proposal is: {self.flag} '{self._shown}'"
+        super().__init__(Message(question, in_code(hint)))
 
     @property
     def _shown(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import DataError, listing
+from mortality_core._util.findings import as_notes
 from mortality_core.data.build import from_arrays
 from mortality_core.data.conversions import q_from_survivors
 from mortality_core.data.evidence import AGE, Evidence, rough_e65
@@ -89,7 +90,7 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
         **given,
     )
     data = replace(data, evidence=_evidence(data, records, cells), total=whole_group(data, notes)).select()
-    return replace(data, notes=tuple(dict.fromkeys([*notes, *data.notes])))
+    return replace(data, notes=tuple(as_notes([*notes, *data.notes])))
 
 
 def _evidence(data: MortalityData, records: list[Records], cells: list[Ints]) -> tuple[Evidence, ...]:

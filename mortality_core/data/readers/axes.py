@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mortality_core._util.errors import DataError, listing
+from mortality_core._util.messages import Message, in_code
 from mortality_core.data.boundaries import builtin_boundaries
 from mortality_core.data.mortality_data import SEXES, Population
 from mortality_core.data.names import plain
@@ -118,8 +119,12 @@ def age_axis(ages: set[Age], single: bool, notes: list[str]) -> tuple[list[Age],
     }
     if grouped:
         notes.append(
-            f"Ages {listing(starts, 4)} are read as the lower bounds of age groups. "
-            "If they are single ages, say so (--single-ages)."
+            Message(
+                f"Ages {listing(starts, 4)} are read as the lower bounds of age groups. ",
+                "If they are single ages, say so",
+                in_code(" (--single-ages)"),
+                ".",
+            )
         )
     sized = {age: Age(age.start, widths[age.start] if grouped else 1) if age.width == UNSTATED else age for age in ages}
     kept: list[Age] = []

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from mortality_core._util.arrays import Floats, known_mean, positive_log, ratio, zeroed
 from mortality_core._util.errors import listing
+from mortality_core._util.messages import in_code
 from mortality_core.data.evidence import Evidence
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
@@ -179,9 +180,8 @@ def men_die_less(data: MortalityData) -> bool:
 
 def _sexes(data: MortalityData) -> Iterator[Oddity]:
     if men_die_less(data):
-        yield Oddity(
-            "Men die less than women at most adult ages. Check that the sexes are not swapped (--sexes).", False
-        )
+        text = "Men die less than women at most adult ages. Check that the sexes are not swapped"
+        yield Oddity(text + in_code(" (--sexes)") + ".", is_doubt=False)
 
 
 def _fragments(names: set[str]) -> Iterator[Oddity]:

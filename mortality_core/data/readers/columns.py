@@ -10,8 +10,9 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import DataError, listing
+from mortality_core._util.messages import Message
 from mortality_core.data.names import plain
-from mortality_core.data.readers import headers, human, vocabulary
+from mortality_core.data.readers import flags, headers, human, vocabulary
 from mortality_core.data.readers.age_runs import NAMED
 from mortality_core.data.readers.answers import DIMENSIONS, QUANTITIES, SEX_COLUMNS, ReadOptions, as_key
 from mortality_core.data.readers.context import headings_of
@@ -100,9 +101,11 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
     if "age" not in roles and not across:
         names = listing((text[:30] for text in (header[-1] if header else []) if text), 12)
         raise NotATable(
-            f"{table.sheet.place}: no column of ages was found, so this is not a mortality table. "
-            f"{f'Its columns are: {names}.' if names else 'It has no header.'} "
-            "If there is one, point at it on the Data page, or name it with --columns."
+            Message(
+                f"{table.sheet.place}: no column of ages was found, so this is not a mortality table. ",
+                f"Its columns are: {names}. " if names else "It has no header. ",
+                "If there is one, point at it on the Data page, or name it with " + flags.COLUMNS + ".",
+            )
         )
     ages = roles["age"].texts if "age" in roles else None
     free = [c for c in free if c is not roles.get("age")] + [

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from mortality_core._util.errors import DataError, listing
+from mortality_core._util.messages import Message, either
 from mortality_core.data.names import plain
-from mortality_core.data.readers import shapes, vocabulary, witnesses
+from mortality_core.data.readers import flags, shapes, vocabulary, witnesses
 from mortality_core.data.readers.answers import SCALES, NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
 
@@ -286,8 +287,11 @@ def _keep_what_is_needed(fields: list[Field], options: ReadOptions, notes: list[
             f.measure = "january-population" if is_january else "exposure"
             if not is_january:
                 notes.append(
-                    f"{file}: the population is taken as the mid-year one, and so as the exposure. "
-                    "If it is counted on 1 January, say so (--measure january-population)."
+                    Message(
+                        f"{file}: the population is taken as the mid-year one, and so as the exposure. ",
+                        "If it is counted on 1 January, ",
+                        either("say so (--measure january-population).", "mark it so under “See the cells”."),
+                    )
                 )
 
 
@@ -295,14 +299,14 @@ def check_sufficient(tables: Tables, name: str, notes: list[str]) -> None:
     """Refuse what gives no rates, naming what it is; and say what is left out of the rest."""
     fields = [f for own in tables for f in own]
     if not _suffice(fields):
-        raise DataError(f"{name} {_lack(fields)}")
+        raise DataError(Message(f"{name} ", _lack(fields)))
     by_file: dict[str, list[Field]] = {}
     for f in fields:
         by_file.setdefault(f.sheet.file, []).append(f)
     for file, own in by_file.items():
         # A file of its own was meant to be used; one in an archive may just have come along.
         if not any(f.measure in USED | {"improvement"} for f in own) and "/" not in file:
-            raise DataError(f"{file} {_lack(own)}")
+            raise DataError(Message(f"{file} ", _lack(own)))
         if scales := [f"'{f.title}'" for f in own if f.measure == "improvement"]:
             notes.append(
                 f"{file}: rates of improvement are not mortality, and are left out: {listing(dict.fromkeys(scales))}."
@@ -318,7 +322,7 @@ def check_sufficient(tables: Tables, name: str, notes: list[str]) -> None:
 
 def _lack(fields: list[Field]) -> str:
     found = {f.measure for f in fields}
-    pointing = "If they are, say which with --measure, or point at them on the Data page."
+    pointing = "If they are, say which with " + flags.MEASURE + ", or point at them on the Data page."
     if not any(len(shapes.known(f)) for f in fields):
         return "has no values: every cell is empty or missing."
     if "deaths" in found:
@@ -342,7 +346,7 @@ def _lack(fields: list[Field]) -> str:
         return "holds life expectancies, but no rates, survivors or deaths."
     titles = listing(dict.fromkeys(f"'{f.title}'" for f in fields), 5)
     if any(shapes.is_small(f) for f in fields):
-        return f"is not a mortality table: {titles} do not rise with age as death rates do. {pointing}"
+        return f"is not a mortality table: {titles} do not rise with age as death rates do. " + pointing
     return (
         f"holds counts ({titles}): deaths with no exposure, or a population with no deaths and no rates. Add what "
         "is missing, as a column or a second file."

@@ -8,12 +8,14 @@ from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
 
-from mortality_core._util.errors import DataError, listing, unknown
+from mortality_core._util.errors import DataError, listing, message_of, unknown
+from mortality_core._util.findings import as_notes
 from mortality_core._util.garbage_collector import collector_paused
+from mortality_core._util.messages import Message, joined
 from mortality_core.data.archive import data_from_archive, is_archive
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
-from mortality_core.data.readers import check, limits, measures, recipes, scales, unlabelled
+from mortality_core.data.readers import check, flags, limits, measures, recipes, scales, unlabelled
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions, load_recipe
 from mortality_core.data.readers.assemble import assemble
 from mortality_core.data.readers.columns import Layout, NotATable, identify_columns
@@ -78,14 +80,16 @@ class Reading:
         doubts = [oddity.text for oddity in found if oddity.is_doubt]
         if doubts and self.options.unusual == "ask":
             self._ask_about_other_ages(notes)
-            raise NeedsAnswer(
-                f"{self.name} does not look like human mortality. {' '.join(doubts)} As read: {data.evidence[0]} "
-                "If that is wrong, correct --measure, --per or --columns, or point at the cells on the Data page. "
-                "If it is real, as for disabled lives or a famine, keep it.",
-                "unusual",
-                "keep",
+            question = Message(
+                f"{self.name} does not look like human mortality. ",
+                joined(" ", doubts),
+                f" As read: {data.evidence[0]} If that is wrong, correct ",
+                flags.MEASURE + ", " + flags.PER + " or " + flags.COLUMNS,
+                ", or point at the cells on the Data page. If it is real, as for disabled lives or a famine, keep it.",
             )
-        return replace(data, notes=(*(f"Unusual: {oddity.text}" for oddity in found), *data.notes))
+            raise NeedsAnswer(question, "unusual", "keep")
+        unusual = as_notes(Message("Unusual: ", oddity.text) for oddity in found)
+        return replace(data, notes=(*unusual, *data.notes))
 
     def _checked(self) -> tuple[MortalityData, list[check.Oddity]]:
         tables = self.settled()
@@ -132,7 +136,7 @@ class Reading:
         if absent := [title for title in wanted if title not in titles]:
             raise DataError(unknown("sheet", absent[0], dict.fromkeys(titles)))
         if not wanted and (hidden := [sheet.name for sheet in self.sheets if sheet.hidden]):
-            self.notes.append(f"Hidden sheets are passed over: {listing(hidden)}. --sheet reads one.")
+            self.notes.append(f"Hidden sheets are passed over: {listing(hidden)}. " + flags.SHEET + " reads one.")
         return [s for s in self.sheets if not s.name or (s.name in wanted if wanted else not s.hidden)]
 
     def _layouts(self) -> list[Layout]:
@@ -165,7 +169,7 @@ class Reading:
         try:
             refuse_policy_records(sheet)
         except DataError as error:
-            raise NotATable(str(error)) from None
+            raise NotATable(message_of(error)) from None
         layouts, refused = [], []
         for table in find_tables(sheet):
             try:

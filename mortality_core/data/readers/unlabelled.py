@@ -6,7 +6,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, known_mean, positive_log, ratio
 from mortality_core._util.errors import DataError, listing
-from mortality_core.data.readers import measures, shapes, vocabulary
+from mortality_core.data.readers import flags, measures, shapes, vocabulary
 from mortality_core.data.readers.answers import SEX_COLUMNS, NeedsAnswer, ReadOptions, as_key
 from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.fields import Field
@@ -66,7 +66,7 @@ def ask_about_sexes(tables: Tables, options: ReadOptions) -> None:
         if len(labels) not in (2, 3) or len(strange) < 2:
             raise DataError(
                 f"{place}: '{strange[0][:40]}' cannot be read as a sex: write male, female or total, or say "
-                "which it is with --sexes."
+                "which it is with " + flags.SEXES + "."
             )
         ranked = _by_level({text: _rates_of(text, fields, options) for text in labels})
         question = (

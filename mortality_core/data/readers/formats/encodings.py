@@ -8,7 +8,7 @@ import re
 from collections import Counter
 
 from mortality_core._util.errors import DataError, listing
-from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers import flags, vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer
 
 _MARKS = (
@@ -54,9 +54,8 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
             break
         except UnicodeError as error:
             if codec == (encoding or declared):
-                raise DataError(
-                    f"{name} is not valid {codec} text ({error}). Name its encoding with --encoding."
-                ) from None
+                fault = f"{name} is not valid {codec} text ({error})."
+                raise DataError(fault + " Name its encoding with " + flags.ENCODING + ".") from None
     else:
         text = content.decode(_guessed(name, content, notes), "replace")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
@@ -82,7 +81,8 @@ def _guessed(name: str, content: bytes, notes: list[str]) -> str:
         raise NeedsAnswer(
             f"{name} is not UTF-8. Read as {page}, it says {sample}. Is that its encoding?", "encoding", page
         )
-    notes.append(f"{name} is not UTF-8, and was read as {page}: {sample}. If that looks wrong, give --encoding.")
+    guess = f"{name} is not UTF-8, and was read as {page}: {sample}."
+    notes.append(guess + " If that looks wrong, give " + flags.ENCODING + ".")
     return page
 
 

@@ -1,0 +1,10 @@
+"""The command line's flags that the reader's messages name, each with what the Data page calls its control."""
+
+from mortality_core._util.messages import either
+
+COLUMNS = either("--columns", "the columns' roles")
+ENCODING = either("--encoding", "“Encoding”")
+MEASURE = either("--measure", "“Unnamed values are”")
+PER = either("--per", "“Rates are given”")
+SEXES = either("--sexes", "“Sex written”")
+SHEET = either("--sheet", "Pointing at its cells")
