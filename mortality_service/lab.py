@@ -13,7 +13,6 @@ from weakref import WeakValueDictionary
 
 import pandas as pd
 
-from mortality_core._util.version import __version__
 from mortality_core.actuarial.bases.law import law_named
 from mortality_core.api.studies import Study
 from mortality_core.data.archive import FORMAT, data_from_archive, data_to_archive
@@ -47,7 +46,7 @@ _WORTH_STORING_SECONDS = 0.25
 _NOT_RUN = "It is long work that has not been run yet. Open its page and press Run."
 _GROUPS_UNKNOWN = f"The book is not valued yet, so some of its groups may turn out small. {RECOGNISABLE}."
 # It is never stored: the book's owner may still run that part.
-_WITHOUT_THE_BOOK = Part(Part.refused(NO_BOOK).facts | {"version": __version__})
+_WITHOUT_THE_BOOK = Part.refused(NO_BOOK)
 
 
 class Lab:

@@ -8,29 +8,37 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 
 from mortality_core._util.errors import DataError
-from mortality_core.data.archive import FORMAT, check_format, data_from_archive
+from mortality_core.data.archive import WITH_FINDINGS, check_format, data_from_archive
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.inputs import stored_inputs, write_inputs
+from mortality_core.study.old_results import fields_of_old_part
 from mortality_core.study.parts.catalogue import PARTS
+from mortality_core.study.parts.facts import FACTS_OF_PART, Facts
 from mortality_core.study.parts.part import Part
 from mortality_core.study.study_run import StudyRun
 
 
 def write_part(archive: zipfile.ZipFile, name: str, part: Part) -> None:
-    archive.writestr(f"{name}/facts.json", json.dumps({"format": FORMAT} | part.facts, allow_nan=False))
+    facts = {"format": WITH_FINDINGS} | part.facts.for_storage()
+    archive.writestr(f"{name}/facts.json", json.dumps(facts, allow_nan=False))
     for table, frame in part.tables.items():
         archive.writestr(f"{name}/{table}.parquet", frame.to_parquet(index=False))
 
 
 def read_part(archive: zipfile.ZipFile, name: str) -> Part:
-    facts = json.loads(archive.read(f"{name}/facts.json"))
-    check_format(facts.pop("format"), "result")
-    members = [
-        path
+    """Return the part of this name, in whichever format it was stored."""
+    fields = json.loads(archive.read(f"{name}/facts.json"))
+    stored_format = fields.pop("format")
+    check_format(stored_format, "result")
+    tables = {
+        path.stem: pd.read_parquet(io.BytesIO(archive.read(str(path))))
         for path in map(PurePosixPath, archive.namelist())
         if path.parent.name == name and path.suffix == ".parquet"
-    ]
-    return Part(facts, {path.stem: pd.read_parquet(io.BytesIO(archive.read(str(path)))) for path in members})
+    }
+    if stored_format != WITH_FINDINGS:
+        fields = fields_of_old_part(name, fields, tables)
+    kind = Facts if fields.get("error") else FACTS_OF_PART[name]
+    return Part(kind.model_validate(fields), tables)
 
 
 def part_to_bytes(name: str, part: Part) -> bytes:

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mortality_core._util.errors import MortalityError
-from mortality_core._util.version import __version__
+from mortality_core._util.errors import MortalityError, message_of
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.inputs import NO_INPUTS, Inputs
@@ -60,10 +59,10 @@ def compute(part: str, study: StudyDocument, data: MortalityData, inputs: Inputs
     try:
         found = PARTS[part].compute(study, data, **_taken(part, inputs))
     except MortalityError as error:
-        found = Part.refused(str(error))
+        found = Part.refused(message_of(error))
     except np.linalg.LinAlgError:
         found = Part.refused("These data do not determine the model. Try a simpler model, or more years.")
     for table in found.tables.values():
         # The facts hold what there is to say, and `StudyRun.table` puts it back.
         table.attrs.clear()
-    return Part(found.facts | {"version": __version__}, found.tables)
+    return found

@@ -9,6 +9,7 @@ from mortality_core.settings.validation import Validation
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument, forecaster_of
 from mortality_core.study.fit_run import IN_SAMPLE, FitRun, run_fit
+from mortality_core.study.parts.facts import FitFacts
 from mortality_core.study.parts.part import Part, PartKind, stacked
 from mortality_core.study.parts.validation import score_table
 from mortality_core.validation.groupings import GROUPINGS
@@ -26,9 +27,16 @@ def fit_part(fit: FitRun, age_bands: Sequence[int]) -> Part:
         "residuals": _on_all_years(fit.residuals(), fit.data),
         "scores": score_table(fit.in_sample, IN_SAMPLE, groupings, age_bands),
     }
-    factors = {name: panel._asdict() for name, panel in fit.estimate.panels.items()}
-    described = {"title": model.title, "source": model.source, "response": model.response, "factors": factors}
-    return Part(fit.summary() | described | {"clusters": fit.estimate.cluster_numbers}, tables)
+    facts = FitFacts(
+        **fit.summary(),
+        explanation=fit.remark,
+        title=model.title,
+        source=model.source,
+        response=model.response,
+        factors=fit.estimate.panels,
+        clusters=fit.estimate.cluster_numbers,
+    )
+    return Part(facts, tables)
 
 
 def _with_errors(fit: FitRun, normalisation: str | None) -> pd.DataFrame:

@@ -16,7 +16,9 @@ from mortality_core.models.catalogue import BASELINE
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument, forecaster_of
 from mortality_core.study.forecast_run import ForecastRun, run_forecast
+from mortality_core.study.parts.facts import ForecastFacts
 from mortality_core.study.parts.part import Part, PartKind, rivals_of
+from mortality_core.trend.fit import TrendFit
 
 
 def forecast_of(study: StudyDocument, data: MortalityData) -> ForecastRun:
@@ -55,6 +57,11 @@ def forecast_facts(forecast: ForecastRun, warnings: Sequence[str], notes: Sequen
         facts["year_weights"] = [[year, weight] for year, weight in weights.items()]
     if long_term := forecast.distribution.long_term:
         facts["long_term"] = (-np.expm1(long_term.slope)).tolist()
+        estimate = forecast.distribution.members[0][1].estimate
+        is_set = forecast.distribution.options.long_term_rate is not None
+        facts["long_term_uses_world"] = (
+            not is_set and isinstance(estimate, TrendFit) and estimate.reference.own_share < 1
+        )
     shocks = forecast.judged.shocks
     if shocks and (said := [warning for warning in warnings if warning.startswith(shocks[0].finding)]):
         facts["shock"] = {"years": shock_years(shocks), "warning": said[0]}
@@ -79,7 +86,7 @@ def forecast_part(forecast: ForecastRun, standard: RateBasis | None = None) -> P
             facts |= {"standard": standard.name, "notes": [*facts["notes"], *standard.notes]}
         except MortalityError as error:
             facts["warnings"].append(str(error))
-    return Part(facts, tables)
+    return Part(ForecastFacts(**facts), tables)
 
 
 # What a forecast's own numbers depend on.

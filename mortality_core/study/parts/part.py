@@ -7,45 +7,48 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality_core._util.findings import Finding, as_notes
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.study.cost import Cost
 from mortality_core.study.document import StudyDocument
+from mortality_core.study.parts.facts import Facts
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """`facts` is JSON. It has `notes`, and `error` if the part could not be computed."""
+    """One part of a Study's results: its facts, and its tidy tables by name."""
 
-    facts: dict[str, Any]
+    facts: Facts
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @classmethod
     def refused(cls, reason: str) -> "Part":
-        return cls({"error": reason, "notes": []})
+        """Return the part that stands for one which could not be computed."""
+        return cls(Facts(error=reason))
 
     @property
     def error(self) -> str | None:
-        return self.facts.get("error")
+        """The reason why the part was refused, if it was."""
+        return self.facts.error
 
     @property
-    def warnings(self) -> list[str]:
-        """Results stored by version 1.0 have a shock's warning apart from the others."""
-        shock = [self.facts["shock"]["warning"]] if "shock" in self.facts else []
-        return list(dict.fromkeys([*self.facts.get("warnings", []), *shock]))
+    def warnings(self) -> list[Finding]:
+        """The part's warnings, each once."""
+        return as_notes(self.facts.warnings)
 
-    @property
-    def unsettled(self) -> list[str]:
-        """The models behind it that did not converge."""
-        if not self.facts.get("converged", True):
-            return [self.facts["model"]]
-        return self.facts.get("unsettled", [])
+    def facts_as_json(self) -> dict[str, Any]:
+        """Return the facts as the plain dictionary that the HTTP API gives."""
+        return self.facts.as_json()
 
 
 @dataclass(frozen=True)
 class PartKind:
-    """`depends_on` maps a Study's field to True, or to a set of its settings: they make the cache's key, and are the
-    controls on the part's pages. With a `section`, the part belongs only to a Study that has that section.
-    `compute` takes the Study, the data, and as keywords the further `inputs` that it names."""
+    """The declaration of one kind of part.
+
+    `compute` takes the Study, the data, and as keywords the further `inputs` that the kind names. `depends_on` maps a
+    Study's field to True, or to a set of its settings. Those make the cache's key, and are the controls on the part's
+    pages. With a `section`, the part belongs only to a Study that has that section.
+    """
 
     name: str
     compute: Callable[..., Part]
@@ -55,7 +58,7 @@ class PartKind:
     inputs: tuple[str, ...] = ()
 
     def uses(self, section: str, setting: str) -> bool:
-        """`section` is empty for a setting at the top of the Study."""
+        """Return whether the part depends on this setting. `section` is empty for one at the top of the Study."""
         if not section:
             return setting in self.depends_on
         used = self.depends_on.get(section, ())
@@ -63,11 +66,12 @@ class PartKind:
 
 
 def rivals_of(study: StudyDocument) -> tuple[str, ...]:
+    """Return the models of the Study's contest, if it has one."""
     return study.validation.models if study.validation else ()
 
 
 def stacked(frames: dict[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
-    """The frames one below the other, with their keys as first columns."""
+    """Return the frames one below the other, with their keys as first columns."""
     keys = np.array(list(frames)).reshape(len(frames), -1)
     key_columns = np.repeat(keys, [len(frame) for frame in frames.values()], axis=0)
     rows = pd.concat(frames.values(), ignore_index=True)

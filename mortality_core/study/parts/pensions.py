@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError, unknown
+from mortality_core._util.findings import Finding, FindingKind, Severity
+from mortality_core._util.messages import Message
 from mortality_core.data.mortality_data import MortalityData, Population
-from mortality_core.experience.cells import FEWEST_LIVES, RECOGNISABLE
+from mortality_core.experience.cells import FEWEST_LIVES, RECOGNISABLE, SMALL_CELLS
 from mortality_core.experience.expected import expected_on
 from mortality_core.experience.projection import BacktestedRates
 from mortality_core.experience.sample import SAMPLE_NOTICE
@@ -23,6 +25,7 @@ from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.experience_run import as_basis
 from mortality_core.study.inputs import NO_BOOK, Inputs
+from mortality_core.study.parts.facts import BookFacts, PensionFacts, ValueFacts
 from mortality_core.study.parts.forecast import PROJECTION, forecast_of, rival_forecasts
 from mortality_core.study.parts.part import Part, PartKind, rivals_of
 from mortality_core.study.pension_run import ValueRun, if_known_to, member_of, run_value
@@ -30,6 +33,9 @@ from mortality_core.study.valuation_run import Source
 
 Sources = dict[str, Callable[[], Source]]
 _YEARS_AHEAD = 70
+PARTIAL_TOTAL = FindingKind(
+    "partial-total", Severity.NOTE, "Book", "Some rows of a book are not valued. This stands beside each of its totals."
+)
 
 
 def sources_of(study: StudyDocument, data: MortalityData, inputs: Inputs) -> Sources:
@@ -102,7 +108,9 @@ def _beside(lead: ValueRun, sources: Sources, notes: list[str]) -> dict[str, Val
     return runs
 
 
-def _analysed(study: StudyDocument, lead: ValueRun, sources: Sources, facts: dict[str, Any]) -> Part:
+def _analysed(
+    study: StudyDocument, lead: ValueRun, sources: Sources, kind: type[ValueFacts], facts: dict[str, Any]
+) -> Part:
     value, warnings, notes = lead.value, lead.warnings, lead.notes
     runs = _beside(lead, sources, notes)
     bases = changes.side_by_side([(run.value.lines.basis.name, run.value) for run in runs.values()])
@@ -122,12 +130,15 @@ def _analysed(study: StudyDocument, lead: ValueRun, sources: Sources, facts: dic
     try:
         if earlier := _earlier(study, runs, sources):
             tables["waterfall"] = changes.waterfall(earlier.value, value)
-            facts["earlier"] = f"{earlier.value.lines.basis.name} at {earlier.value.discount.name}"
+            facts["earlier"] = Message(earlier.value.lines.basis.name, " at ", earlier.value.discount.name)
     except MortalityError as error:
         warnings.append(f"There is no waterfall. {error}")
     facts |= {"basis": value.lines.basis.name, "interest": value.discount.name, "year": value.contracts.first_year}
     facts |= {"model": study.model, "converged": lead.converged, "warnings": warnings, "notes": [*warnings, *notes]}
-    return Part(facts, tables)
+    facts["bases"] = [
+        {"name": run.value.lines.basis.name, "doubts": texts} for run, texts in zip(runs.values(), doubts, strict=True)
+    ]
+    return Part(kind(**facts), tables)
 
 
 def _risk(lead: ValueRun, paths: pd.DataFrame, refits: int, notes: list[str]) -> pd.DataFrame:
@@ -141,8 +152,8 @@ def _risk(lead: ValueRun, paths: pd.DataFrame, refits: int, notes: list[str]) ->
     return table
 
 
-def _on_a_sample(sources: Sources, inputs: Inputs) -> str:
-    return SAMPLE_NOTICE if next(iter(sources)) == "own" and inputs.cells and inputs.cells.simulated else ""
+def _on_a_sample(sources: Sources, inputs: Inputs) -> list[Finding]:
+    return [SAMPLE_NOTICE] if next(iter(sources)) == "own" and inputs.cells and inputs.cells.simulated else []
 
 
 def _pension(study: StudyDocument, data: MortalityData, **given: Any) -> Part:
@@ -150,7 +161,9 @@ def _pension(study: StudyDocument, data: MortalityData, **given: Any) -> Part:
     sources = sources_of(study, data, inputs)
     member = member_of(as_basis(data), (study.pension or Pension()).member)
     lead = _pension_value(study, data, inputs, sources, member)
-    return _analysed(study, lead, sources, {"member": member.sex, "stamp": _on_a_sample(sources, inputs)})
+    return _analysed(
+        study, lead, sources, PensionFacts, {"member": member.sex, "stamps": _on_a_sample(sources, inputs)}
+    )
 
 
 def _book(study: StudyDocument, data: MortalityData, **given: Any) -> Part:
@@ -159,17 +172,20 @@ def _book(study: StudyDocument, data: MortalityData, **given: Any) -> Part:
     lead = book_value(study, inputs, sources)
     book, left_out = lead.value.contracts.policies, len(lead.value.left_out)
     groups = lead.value.by(study.pricing.by or ("sex",))
-    stamps = [SAMPLE_BOOK_NOTICE * book.simulated, _on_a_sample(sources, inputs)]
-    stamps += [f"Leaves out {left_out:,} of the book's rows."] if left_out else []
-    facts = {"book": book.name, "date": study.pricing.date, "stamp": " ".join(filter(None, stamps)), "small_cells": ""}
+    stamps = [SAMPLE_BOOK_NOTICE] if book.simulated else []
+    stamps += _on_a_sample(sources, inputs)
+    if left_out:
+        stamps.append(PARTIAL_TOTAL.found(f"Leaves out {left_out:,} of the book's rows."))
+    facts: dict[str, Any] = {"book": book.name, "date": study.pricing.date, "stamps": stamps}
+    notes = []
     if not book.simulated and (small := int((groups["policies"] < FEWEST_LIVES).sum())):
-        facts["small_cells"] = (
+        facts["small_cells"] = SMALL_CELLS.found(
             f"{small:,} of the book's {len(groups):,} groups hold fewer than {FEWEST_LIVES} policies. {RECOGNISABLE}, "
             "and see their pension."
         )
-    part = _analysed(study, lead, sources, facts)
-    part.facts["notes"] += filter(None, [facts["small_cells"]])
-    return Part(part.facts, part.tables | {"groups": groups})
+        notes.append(facts["small_cells"])
+    part = _analysed(study, lead, sources, BookFacts, facts)
+    return Part(part.facts.but(notes=[*part.facts.notes, *notes]), part.tables | {"groups": groups})
 
 
 def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:

@@ -1,6 +1,7 @@
 """The part 'portfolio': actual against expected, the own table with its projection and values, and its backtest."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from mortality_core.settings.valuation import Valuation
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.experience_run import as_basis
+from mortality_core.study.parts.facts import PortfolioFacts
 from mortality_core.study.parts.forecast import PROJECTION, forecast_of
 from mortality_core.study.parts.part import Part, PartKind
 
@@ -47,7 +49,7 @@ def _compute(study: StudyDocument, data: MortalityData, cells: Cells | None, sta
         tables |= _surface(expected, axis)
     warnings = [*cells.warnings, *expected.warnings, *expected.basis.warnings]
     notes, findings = [*cells.notes, *expected.notes], in_words(expected, tests)
-    facts = {"portfolio": cells.name, "basis": expected.basis.name, "findings": findings}
+    facts: dict[str, Any] = {"portfolio": cells.name, "basis": expected.basis.name, "conclusions": findings}
     try:
         own = BacktestedRates(expected, study.portfolio)
         warnings, notes = list(own.warnings), [*cells.notes, *own.notes]
@@ -59,7 +61,9 @@ def _compute(study: StudyDocument, data: MortalityData, cells: Cells | None, sta
         facts |= {"model": forecast.distribution.name}
     converged = forecast.distribution.converged if forecast else True
     said = {"warnings": warnings, "notes": [*warnings, *findings, *notes, *filter(None, [cells.small_cells])]}
-    return Part(facts | said | {"converged": converged, "stamp": SAMPLE_NOTICE if cells.simulated else ""}, tables)
+    return Part(
+        PortfolioFacts(**facts | said, converged=converged, stamps=[SAMPLE_NOTICE] if cells.simulated else []), tables
+    )
 
 
 def _surface(expected: Expected, axis: str) -> dict[str, pd.DataFrame]:

@@ -19,6 +19,7 @@ from mortality_core.settings.value_backtest import ValueBacktest
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument, forecaster_of, name_today
 from mortality_core.study.forecast_run import ForecastRun, run_forecast
+from mortality_core.study.parts.facts import SummaryFacts
 from mortality_core.study.parts.forecast import PROJECTION, forecast_facts, forecast_of
 from mortality_core.study.parts.part import Part, PartKind
 from mortality_core.study.treatments import Treatments
@@ -105,7 +106,7 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
             facts["notes"] += tables[name].attrs.get("notes", [])
         except MortalityError as error:
             facts["notes"].append(f"There is no table of the {name}. {error}")
-    return Part(facts | {"year": int(valuer.years[0]), "age": valuer.age}, tables)
+    return Part(SummaryFacts(**facts, year=int(valuer.years[0]), age=valuer.age), tables)
 
 
 def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:

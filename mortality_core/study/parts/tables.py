@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import as_notes
 from mortality_core._util.memo import Memo
 from mortality_core.actuarial.stresses import stress_table
 from mortality_core.actuarial.valuation import Valuer
@@ -16,6 +17,7 @@ from mortality_core.settings.valuation import Valuation
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.forecast_run import ForecastRun
+from mortality_core.study.parts.facts import TablesFacts
 from mortality_core.study.parts.forecast import PROJECTION, forecast_facts, forecast_of, rival_forecasts
 from mortality_core.study.parts.part import Part, PartKind, rivals_of, stacked
 from mortality_core.study.valuation_run import table_warnings
@@ -45,6 +47,7 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
         notes += tables["stresses"].attrs["notes"]
     except MortalityError as error:
         notes.append(f"There are no stresses. {error}")
+    rival_doubts = {}
     by_model = {study.model: _values(valuer, forecast, warnings)}
     for name, make_rival in rival_forecasts(study, data, lambda: forecast).items():
         key = (
@@ -56,10 +59,12 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
         try:
             by_model[name], doubts = _RIVALS.get(key, partial(_rival, make_rival, terms))
             notes += doubts
+            rival_doubts[name] = as_notes(doubts)
         except MortalityError as error:
             notes.append(f"Left out of the spread across models: {error}")
     tables["by_model"] = stacked(by_model, "model")
-    return Part(forecast_facts(forecast, warnings, notes) | {"year": int(valuer.years[0]), "age": valuer.age}, tables)
+    facts = forecast_facts(forecast, warnings, notes)
+    return Part(TablesFacts(**facts, year=int(valuer.years[0]), age=valuer.age, rival_doubts=rival_doubts), tables)
 
 
 def _rival(make: Callable[[], ForecastRun], terms: Valuation) -> tuple[pd.DataFrame, list[str]]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import as_notes
 from mortality_core.checks.settings import idle_in_validation
 from mortality_core.checks.verdicts import carrying
 from mortality_core.data.mortality_data import MortalityData
@@ -16,6 +17,7 @@ from mortality_core.study import cost
 from mortality_core.study.backtest_run import BacktestRun, run_backtest, years_with_data
 from mortality_core.study.comparison import run_comparison
 from mortality_core.study.document import StudyDocument, forecaster_of, splitter_of
+from mortality_core.study.parts.facts import ValidationFacts
 from mortality_core.study.parts.part import Part, PartKind, stacked
 from mortality_core.study.value_backtest import run_value_backtest
 from mortality_core.validation.groupings import GROUPINGS, Grouper
@@ -61,15 +63,34 @@ def backtest_part(backtest: BacktestRun, age_bands: Sequence[int]) -> Part:
         "folds": backtest.fold_table(),
         "parameters": pd.concat(parameters, ignore_index=True).infer_objects(),
     }
-    facts = {
-        "scheme": repr(backtest.scheme),
-        "folds": len(backtest.folds),
-        "models": backtest.models,
-        "unsettled": tables["folds"].query("not converged and failure == ''")["model"].unique().tolist(),
-        "warnings": list(backtest.warnings),
-        "notes": list(backtest.notes),
+    return Part(_facts(backtest), tables)
+
+
+def _facts(backtest: BacktestRun) -> ValidationFacts:
+    ranking_warnings = {
+        scale: {measure: as_notes(backtest.judge.on_league(measure, scale)) for measure in MEASURES} for scale in SCALES
     }
-    return Part(facts, tables)
+    unsettled, statuses, failures = [], {}, {}
+    for model, predictions in backtest.scorer.predictions.items():
+        if any(not prediction.converged and not prediction.failure for prediction in predictions):
+            unsettled.append(model)
+        status = backtest.scorer.status(model)
+        if status:
+            statuses[model] = status
+        by_fold = {number: fold.failure for number, fold in enumerate(predictions, 1) if fold.failure}
+        if by_fold:
+            failures[model] = by_fold
+    return ValidationFacts(
+        scheme=repr(backtest.scheme),
+        folds=len(backtest.folds),
+        models=backtest.models,
+        unsettled=unsettled,
+        warnings=as_notes(backtest.warnings),
+        notes=as_notes(backtest.notes),
+        ranking_warnings=ranking_warnings,
+        statuses=statuses,
+        failures=failures,
+    )
 
 
 def _value_dates(contest: Validation, data: MortalityData) -> int:
@@ -88,7 +109,8 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
     backtests = {contest.scheme: under(contest.scheme)}
     part = backtest_part(backtests[contest.scheme], contest.age_bands)
     criteria = run_comparison(forecasters, data, study.fit)
-    notes = [*part.facts["notes"], *idle_in_validation(contest, [contest.scheme, *contest.other_schemes])]
+    statuses = {model: status for model, status in zip(criteria["model"], criteria["status"], strict=True) if status}
+    notes: list[str] = [*part.facts.notes, *idle_in_validation(contest, [contest.scheme, *contest.other_schemes])]
     for scheme in dict.fromkeys(name for name in contest.other_schemes if name != contest.scheme):
         try:
             backtests[scheme] = under(scheme)
@@ -109,7 +131,7 @@ def _compute(study: StudyDocument, data: MortalityData) -> Part:
             notes += tables["values"].attrs["left_out"]
         except MortalityError as error:
             notes.append(f"There is no backtest of values. {error}")
-    return Part(part.facts | {"notes": notes}, tables)
+    return Part(part.facts.but(notes=notes, criteria_statuses=statuses), tables)
 
 
 def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
