@@ -160,3 +160,8 @@ def old_shock_warning(text: str, effect: float, year: int) -> Finding:
     """Return a shock's warning with its size, which release 1.0 stored beside the sentence."""
     is_sized = " moves the death rates" in text
     return old_warning(text if is_sized else f"{text} It moves the death rates of {year} by {effect:+.0%}.")
+
+
+def is_old_records_refusal(text: str) -> bool:
+    """Return whether an old attempt's error says that its file holds policy records, which are personal data."""
+    return "holds policy records" in text

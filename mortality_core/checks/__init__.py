@@ -1,4 +1,5 @@
 """The judge of results. A warning says that a number is unsafe, by about how much, and what to do; all else is a note.
 
-`judge.py` lists what is asked of a fit, a forecast and a table, and `contests.py` what is asked of a ranking.
+A check is a function that returns a finding or None. It stands beside the `FindingKind` that it finds, under a
+decorator of `subjects.py` that says which results it is asked about. `judge.py` asks, and `contests.py` judges rankings.
 """

@@ -17,6 +17,16 @@ import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, ratio
 from mortality_core._util.errors import listing
+from mortality_core._util.findings import (
+    Finding,
+    FindingKind,
+    Remedy,
+    Severity,
+    leave_out,
+    reworded,
+)
+from mortality_core._util.messages import Message, either, in_code, model_name
+from mortality_core.checks.remedies import Advice
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import find_shocks, shock_years
 from mortality_core.fitting.suitability import MIN_YEARS
@@ -33,68 +43,112 @@ _WORST_SHARE_OF_CELLS = 0.005
 _MOST = 0.5
 _NEARLY_ALL = 0.8
 
+FAILED_ON_A_FOLD = FindingKind(
+    "failed-on-a-fold", Severity.CAUTION, "Backtest", "A model cannot be fitted on a fold, and so has no rank."
+)
+NOT_CONVERGED_ON_A_FOLD = FindingKind(
+    "not-converged-on-a-fold", Severity.GRAVE, "Backtest", "A model's fit did not converge on a fold."
+)
+SITS_OUT = FindingKind(
+    "sits-out", Severity.CAUTION, "Backtest", f"A population has under {MIN_YEARS} training years in a fold."
+)
+FEW_CELLS_DECIDE = FindingKind(
+    "few-cells-decide",
+    Severity.CAUTION,
+    "Backtest",
+    f"Cells with under {_HANDFUL} deaths, or the worst {_WORST_SHARE_OF_CELLS:.1%} of cells, make half the best model's "
+    f"error and change the order. Thin cells that make {_NEARLY_ALL:.0%} of it warn in any case.",
+)
+SHOCK_DECIDES = FindingKind(
+    "shock-decides", Severity.SERIOUS, "Backtest", "A shock in the test years changes which model is first."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class ContestJudge:
+    """The warnings on one backtest: those on its folds, and one on each ranking."""
+
     scorer: Scorer
     _errors: dict[str, dict[str, Floats]] = field(default_factory=dict)
-    _leagues: dict[tuple[str, str], str | None] = field(default_factory=dict)
+    _leagues: dict[tuple[str, str], Finding | None] = field(default_factory=dict)
 
     @cached_property
-    def on_folds(self) -> list[str]:
-        """Failures, fits that did not converge, processes that fell back, and populations that sat out."""
-        scorer = self.scorer
-        warnings = [f"{model}: {status}" for model in scorer.predictions if (status := scorer.status(model))]
-        for predictions in scorer.predictions.values():
-            by_fold = {n + 1: p.warnings[0] for n, p in enumerate(predictions) if p.warnings and p.converged}
-            if by_fold:
-                warnings.append(f"On fold {listing(list(by_fold))}, such as: {by_fold[min(by_fold)]}")
-        out = np.array([sitting_out(training_data(scorer.data, fold)) for fold in scorer.folds])
-        if out.any():
-            who = (f"{scorer.data.labels[row]} ({n} of {len(out)} folds)" for row, n in enumerate(out.sum(0)) if n)
-            warnings.append(
-                f"No model uses a population in the folds where it has under {MIN_YEARS} training years: "
-                f"{listing(who)}."
-            )
-        return warnings
+    def on_folds(self) -> list[Finding]:
+        """The warnings on failures, fits that did not converge, processes that fell back, and those who sat out."""
+        models = self.scorer.predictions
+        answers = [*map(self._status_of, models), *map(self._fault_of, models), self._sitting_out()]
+        return [finding for finding in answers if finding is not None]
+
+    def _status_of(self, model: str) -> Finding | None:
+        status = self.scorer.status(model)
+        if not status:
+            return None
+        kind = FAILED_ON_A_FOLD if self.scorer.failed_folds(model) else NOT_CONVERGED_ON_A_FOLD
+        return kind.found(model_name(model), ": ", status, models=[model])
+
+    def _fault_of(self, model: str) -> Finding | None:
+        """Return a model's first fault on a fold where it converged, with the numbers of all such folds."""
+        faults = {
+            number: prediction.warnings[0]
+            for number, prediction in enumerate(self.scorer.predictions[model], 1)
+            if prediction.warnings and prediction.converged
+        }
+        if not faults:
+            return None
+        first = faults[min(faults)]
+        return reworded(first, f"On fold {listing(faults)}, such as: ", first)
+
+    def _sitting_out(self) -> Finding | None:
+        data, folds = self.scorer.data, self.scorer.folds
+        folds_missed = np.sum([sitting_out(training_data(data, fold)) for fold in folds], axis=0)
+        missed = {data.labels[row]: count for row, count in enumerate(folds_missed) if count}
+        if not missed:
+            return None
+        who = listing(f"{label} ({count} of {len(folds)} folds)" for label, count in missed.items())
+        return SITS_OUT.found(
+            f"No model uses a population in the folds where it has under {MIN_YEARS} training years: {who}.",
+            populations=missed,
+        )
 
     @cached_property
     def _ranked(self) -> list[str]:
         return [model for model in self.scorer.predictions if self.scorer.complete(model)]
 
-    def on_league(self, measure: str, scale: str) -> list[str]:
-        """A warning if a few cells decide this ranking."""
+    def on_league(self, measure: str, scale: str) -> list[Finding]:
+        """Return a warning if a few cells decide this ranking."""
         declared = get_measure(measure)
         if declared.driven_by is None or len(self._ranked) < 2:
             return []
         key = (declared.driven_by, "q" if declared.needs == "counts" else scale)
         if key not in self._leagues:
             self._leagues[key] = self._few_decide(*key) or self._shock_decides(*key)
-        if (found := self._leagues[key]) is None:
+        finding = self._leagues[key]
+        if finding is None:
             return []
-        return [f"A few cells decide the ranking on {declared.title_on(scale)}: {found}"]
+        return [reworded(finding, f"A few cells decide the ranking on {declared.title_on(scale)}: ", finding)]
 
-    def _cells(self, scale: str) -> dict[str, Floats]:
-        """Each statistic over (model, test cell), scaled so that a row's sum is the mean over folds of fold means."""
+    def _cell_errors(self, scale: str) -> dict[str, Floats]:
+        """Return each statistic over (model, test cell), scaled so that a row sums to the mean of the folds' means."""
         if scale not in self._errors:
             statistics = {measure.driven_by for measure in MEASURES.values() if measure.driven_by}
-            parts: dict[str, list[Floats]] = {name: [] for name in statistics}
-            for fold, common in enumerate(self.scorer.common):
-                sums = [self.scorer.cell_sums(model, fold, scale) for model in self._ranked]
-                for name, part in parts.items():
-                    part.append(np.array([own[name][common] for own in sums]) / max(common.sum(), 1))
+            by_fold: dict[str, list[Floats]] = {name: [] for name in statistics}
+            for fold, is_scored in enumerate(self.scorer.common):
+                by_model = [self.scorer.cell_sums(model, fold, scale) for model in self._ranked]
+                for name in statistics:
+                    errors = np.array([sums[name][is_scored] for sums in by_model])
+                    by_fold[name].append(errors / max(is_scored.sum(), 1))
             self._errors.clear()
-            self._errors[scale] = {name: np.hstack(part) for name, part in parts.items()}
+            self._errors[scale] = {name: np.hstack(folds) for name, folds in by_fold.items()}
         return self._errors[scale]
 
-    def _of_each_cell(self, values: list[np.ndarray]) -> np.ndarray:
-        return np.concatenate(
-            [np.broadcast_to(own, common.shape)[common] for own, common in zip(values, self.scorer.common, strict=True)]
-        )
+    def _of_each_cell(self, by_fold: list[np.ndarray]) -> np.ndarray:
+        """Spread each fold's values over its scored cells, and put the folds end to end."""
+        pairs = zip(by_fold, self.scorer.common, strict=True)
+        return np.concatenate([np.broadcast_to(values, is_scored.shape)[is_scored] for values, is_scored in pairs])
 
-    def _few_decide(self, statistic: str, scale: str) -> str | None:
-        """Cells with a handful of deaths, or outliers."""
-        errors = self._cells(scale)[statistic]
+    def _few_decide(self, statistic: str, scale: str) -> Finding | None:
+        """Find whether the cells with a handful of deaths, or else the worst cells, decide the ranking."""
+        errors = self._cell_errors(scale)[statistic]
         if not errors.size:
             return None
         thin = self._of_each_cell([_thin(test) for test in self.scorer.tests])
@@ -107,54 +161,72 @@ class ContestJudge:
             share = float(ratio(errors[leader] @ few, errors[leader].sum(), 0.0))
             if share < _MOST or few.mean() > 0.5:
                 continue
-            others = ranks(errors @ ~few)
-            if (others == places).all() and (share < _NEARLY_ALL or few is worst):
+            places_without = ranks(errors @ ~few)
+            if (places_without == places).all() and (share < _NEARLY_ALL or few is worst):
                 continue
-            ages = self._of_each_cell([test.ages for test in self.scorer.tests])[few]
-            order = np.argsort(ages, kind="stable")
-            weight = errors[leader, few][order].cumsum()
-            low, high = ages[order][np.searchsorted(weight, weight[-1] * np.array([0.05, 0.95]))]
-            kind = "cells with a handful of deaths" if few is thin else "worst cells"
-            moved = int(np.abs(others - places).argmax())
-            change = ""
-            if others[moved] != places[moved]:
-                change = f" Without them {self._ranked[moved]} is ranked {others[moved]:.0f}, not {places[moved]:.0f}."
+            youngest, oldest = self._ages_of_most(errors[leader], few)
+            cells = "cells with a handful of deaths" if few is thin else "worst cells"
+            advice = Advice("Look at the errors by age and year, and leave out what is faulty.")
             if few is thin and statistic != "deviance":
-                remedy = (
-                    "Rank on the measure 'deviance', which weighs each cell by its deaths, or leave those ages out."
+                deviance = either("the measure 'deviance'", "Poisson deviance")
+                advice = Advice(
+                    Message("Rank on ", deviance, ", which weighs each cell by its deaths, or leave those ages out."),
+                    (Remedy("Rank on deviance", {"view.measure": "deviance"}),),
                 )
-            else:
-                remedy = "Look at the errors by age and year, and leave out what is faulty."
-            return (
-                f"the {few.sum():,} {kind} ({few.mean():.1%} of all, mostly at ages {low}-{high}) make {share:.0%} of "
-                f"the best model's error.{change} {remedy}"
+            return FEW_CELLS_DECIDE.found(
+                f"the {few.sum():,} {cells} ({few.mean():.1%} of all, mostly at ages {youngest}-{oldest}) make "
+                f"{share:.0%} of the best model's error.",
+                self._greatest_move(places, places_without),
+                " " + advice.words,
+                remedies=advice.remedies,
             )
         return None
+
+    def _ages_of_most(self, errors: Floats, few: Bools) -> tuple[int, int]:
+        """Return the span of ages that holds nine tenths of one model's error in these cells."""
+        ages = self._of_each_cell([test.ages for test in self.scorer.tests])[few]
+        order = np.argsort(ages, kind="stable")
+        running_total = errors[few][order].cumsum()
+        youngest, oldest = ages[order][np.searchsorted(running_total, running_total[-1] * np.array([0.05, 0.95]))]
+        return youngest, oldest
+
+    def _greatest_move(self, places: Floats, places_without: Floats) -> str:
+        """Return a sentence on the model whose rank changes most without those cells, if any does."""
+        row = int(np.abs(places_without - places).argmax())
+        if places_without[row] == places[row]:
+            return ""
+        move = f" is ranked {places_without[row]:.0f}, not {places[row]:.0f}."
+        return Message(" Without them ", model_name(self._ranked[row]), move)
 
     @cached_property
     def _shock_years(self) -> list[int]:
         tested = {year for fold in self.scorer.folds for year in fold.test.tolist()}
         return [year for year in shock_years(find_shocks(self.scorer.data)) if year in tested]
 
-    def _shock_decides(self, statistic: str, scale: str) -> str | None:
-        """No model foresees a shock, so it rewards whichever forecasts too high."""
-        if not self._shock_years:
+    def _shock_decides(self, statistic: str, scale: str) -> Finding | None:
+        """Find whether a shock picks the winner. No model foresees one, so it rewards whichever forecasts too high."""
+        years = self._shock_years
+        if not years:
             return None
-        errors = self._cells(scale)[statistic]
-        shocked = self._of_each_cell([np.isin(test.years, self._shock_years)[:, None] for test in self.scorer.tests])
-        calm = errors @ ~shocked
+        errors = self._cell_errors(scale)[statistic]
+        is_shocked = self._of_each_cell([np.isin(test.years, years)[:, None] for test in self.scorer.tests])
+        calm_errors = errors @ ~is_shocked
         leader = int(errors.sum(1).argmin())
-        best = int(calm.argmin())
-        if shocked.all():
+        if is_shocked.all():
             change = "They are all the test years."
-        elif ranks(calm)[leader] > 1:
-            change = f"Without them {self._ranked[best]} is first, not {self._ranked[leader]}."
+        elif ranks(calm_errors)[leader] > 1:
+            calm_leader = model_name(self._ranked[int(calm_errors.argmin())])
+            change = Message("Without them ", calm_leader, " is first, not ", model_name(self._ranked[leader]), ".")
         else:
             return None
-        share = ratio(errors[leader] @ shocked, errors[leader].sum(), 0.0)
-        return (
-            f"those of {listing(self._shock_years)}, a shock, make {share:.0%} of the best model's error. {change} "
-            f"Leave those years out (exclude_years={self._shock_years})."
+        share = ratio(errors[leader] @ is_shocked, errors[leader].sum(), 0.0)
+        return SHOCK_DECIDES.found(
+            f"those of {listing(years)}, a shock, make {share:.0%} of the best model's error. ",
+            change + " Leave those years out",
+            in_code(f" (exclude_years={years})"),
+            ".",
+            years=years,
+            remedies=[leave_out(years)],
         )
 
 

@@ -1,85 +1,95 @@
-"""What is asked of each kind of result, the gravest first. To add a check, add it to a list here."""
+"""Asking the checks about a fit, a forecast or a table. The warnings come back with the gravest first."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
+from mortality_core._util.findings import Finding, gravest_first
 from mortality_core.actuarial.valuation import Valuer
-from mortality_core.checks import history, latest_year, levels, tables, trends
-from mortality_core.checks.computation import computation_faults, not_converged
+from mortality_core.checks.computation import computation_faults
 from mortality_core.checks.judged import JudgedForecast, Use
+from mortality_core.checks.levels import ages_without_deaths, misses_the_data
+from mortality_core.checks.oldest_ages import dip_at_the_oldest_ages, erratic_oldest_ages
 from mortality_core.checks.settings import idle_without_an_excess
+from mortality_core.checks.subjects import THE_DATA, THE_FIT, THE_MODEL, THE_TABLE
+from mortality_core.checks.tables import falls_with_age
 from mortality_core.fitting.fitted import Fitted
 
-# These concern the data and the years that count, which the models of one contest have in common.
-_OF_THE_DATA = (
-    history.empty_years,
-    history.few_deaths,
-    history.kept_shocks,
-    latest_year.ignores_the_latest_year,
-    latest_year.ends_in_an_excess,
-    history.starts_in_the_pandemic,
-    history.few_years,
-    history.ends_early,
-    history.ages_end_early,
-)
-_OF_THE_MODEL = (trends.too_fast, trends.too_slow, levels.starts_elsewhere, levels.sexes_cross)
-_OF_A_TABLE = (tables.falls_with_age, tables.rests_on_closure, tables.closed_abruptly, tables.few_observed_deaths)
 # Few live to see a rate beyond this age.
 _OLDEST_THAT_COUNTS = 100
 
 
-def judge_fit(estimate: Fitted) -> list[str]:
-    found = [not_converged(estimate), levels.misses_the_data(estimate), levels.ages_without_deaths(estimate.data)]
-    return list(filter(None, found))
+def judge_fit(estimate: Fitted) -> list[Finding]:
+    """Return the warnings on a fit."""
+    return _ordered([*THE_FIT.findings(estimate), ages_without_deaths(estimate.data)])
 
 
-def judge_forecast(judged: JudgedForecast) -> list[str]:
+def judge_forecast(judged: JudgedForecast) -> list[Finding]:
+    """Return the warnings on a forecast's own rates, at all its ages and up to its horizon."""
     distribution = judged.distribution
     use = Use(distribution, int(distribution.data.ages[0]), int(distribution.years[-1]))
-    found = [check(judged, use) for check in (*_OF_THE_DATA, *_OF_THE_MODEL)]
-    found += [levels.ages_without_deaths(judged.data), levels.erratic_oldest_ages(judged)]
-    return [*computation_faults(distribution), *filter(None, found)]
+    return _ordered(
+        [
+            *computation_faults(distribution),
+            *THE_DATA.findings(judged, use),
+            *THE_MODEL.findings(judged, use),
+            ages_without_deaths(judged.data),
+            erratic_oldest_ages(judged),
+        ]
+    )
 
 
-def notes_on_forecast(judged: JudgedForecast) -> list[str]:
-    """What is too slight for a warning."""
-    notes = idle_without_an_excess(judged.distribution)
-    if levels.erratic_oldest_ages(judged):
-        return notes
-    return [*notes, *filter(None, [levels.erratic_oldest_ages(judged, any_dip=True)])]
+def notes_on_forecast(judged: JudgedForecast) -> list[Finding]:
+    """Return what there is to say of a forecast that is too slight for a warning."""
+    return _ordered([*idle_without_an_excess(judged.distribution), dip_at_the_oldest_ages(judged)])
 
 
-def judge_table(valuer: Valuer, judged: JudgedForecast | None, *, model_only: bool = False) -> list[str]:
-    """`judged` is that of the forecast behind the table, which is judged on the ages and years that it takes.
+def judge_table(valuer: Valuer, judged: JudgedForecast | None, *, model_only: bool = False) -> list[Finding]:
+    """Return the warnings on a table, and on the forecast behind it for the ages and years that the table takes.
 
     `model_only` leaves out what the table of any other model on these data would say too.
     """
-    table_checks = (tables.falls_with_age,) if model_only else _OF_A_TABLE
-    of_table = [check(valuer) for check in table_checks]
-    if judged is None:
-        return list(filter(None, of_table))
-    use = _use(valuer)
-    checks = _OF_THE_MODEL if model_only else (*_OF_THE_DATA, *_OF_THE_MODEL)
-    if use.year <= judged.distribution.last_fitted_year:
-        _, first_member = judged.distribution.members[0]
-        found = [levels.misses_the_data(first_member.estimate)]
-    else:
-        found = [check(judged, use) for check in checks]
+    findings: list[Finding | None] = []
+    if judged is not None:
+        findings += computation_faults(judged.distribution)
+        findings += _on_the_rates_taken(judged, _use_by(valuer), model_only)
+    findings.append(falls_with_age(valuer))
     if not model_only:
-        found.append(levels.ages_without_deaths(judged.data, use.age))
-    return [*computation_faults(judged.distribution), *filter(None, [*found, *of_table])]
+        findings += THE_TABLE.findings(valuer)
+    return _ordered(findings)
 
 
-def _use(valuer: Valuer) -> Use:
+def _on_the_rates_taken(judged: JudgedForecast, use: Use, model_only: bool) -> list[Finding | None]:
+    findings: list[Finding | None] = []
+    if use.year <= judged.distribution.last_fitted_year:
+        # The table takes fitted rates alone, so no trend bears on it.
+        _, first_member = judged.distribution.members[0]
+        findings.append(misses_the_data(first_member.estimate))
+    else:
+        if not model_only:
+            findings += THE_DATA.findings(judged, use)
+        findings += THE_MODEL.findings(judged, use)
+    if not model_only:
+        findings.append(ages_without_deaths(judged.data, use.age))
+    return findings
+
+
+def _use_by(valuer: Valuer) -> Use:
+    """Return the ages and years of its forecast that a table takes."""
     distribution = valuer.schedules.distribution
     data = valuer.data
     year = int(valuer.years[0])
     assert distribution is not None
     if valuer.terms.cohort:
-        years = year + np.maximum(data.ages - valuer.age, 0)
-        last = year + max(_OLDEST_THAT_COUNTS - valuer.age, 0)
+        year_at_each_age = year + np.maximum(data.ages - valuer.age, 0)
+        last_year = year + max(_OLDEST_THAT_COUNTS - valuer.age, 0)
     else:
-        years = np.full(len(data.ages), year)
-        last = year
-    lag = distribution.years[:, None] - years
-    taken = (lag >= 0) & (lag < data.step)
-    return Use(distribution, valuer.age, last, taken & (data.ages + data.widths > valuer.age))
+        year_at_each_age = np.full(len(data.ages), year)
+        last_year = year
+    lag = distribution.years[:, None] - year_at_each_age
+    is_taken = (lag >= 0) & (lag < data.step)
+    return Use(distribution, valuer.age, last_year, is_taken & (data.ages + data.widths > valuer.age))
+
+
+def _ordered(answers: Iterable[Finding | None]) -> list[Finding]:
+    return gravest_first(finding for finding in answers if finding is not None)

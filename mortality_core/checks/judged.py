@@ -24,6 +24,7 @@ from mortality_core.actuarial.schedules import Schedules
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.quality import ENOUGH_DEATHS
 from mortality_core.data.shocks import Shock, find_shocks, pandemic_years, shock_years
+from mortality_core.fitting.suitability import draws_a_curve
 from mortality_core.forecasting.distribution import RateDistribution
 from mortality_core.forecasting.no_change import NoChange
 from mortality_core.forecasting.recipe import Recipe
@@ -34,7 +35,7 @@ JUDGED_YEARS = 35
 
 
 class Bands(NamedTuple):
-    """`members` is 1 over (age, band) where the age belongs to the band."""
+    """Bands of ages. `members` runs over (age, band), and is 1 where the age belongs to the band."""
 
     names: list[str]
     starts: Ints
@@ -42,25 +43,43 @@ class Bands(NamedTuple):
 
 
 def age_bands(data: MortalityData, starts: tuple[int, ...]) -> Bands:
+    """Return those of the bands with these first ages that the data have."""
     band = np.searchsorted(starts, data.ages, "right") - 1
     present = np.unique(band[band >= 0])
     members = band[:, None] == present
-    names = [f"{data.ages[own][0]}-{(data.ages + data.widths - 1)[own][-1]}" for own in members.T]
+    last_ages = data.ages + data.widths - 1
+    names = [f"{data.ages[in_band][0]}-{last_ages[in_band][-1]}" for in_band in members.T]
     if len(names) and present[-1] == len(starts) - 1:
         names[-1] = f"{data.ages[members[:, -1]][0]} and over"
     return Bands(names, np.array(starts)[present], members.astype(float))
 
 
-def worst_first(data: MortalityData, sizes: Floats, flagged: Bools) -> tuple[int, str]:
-    """The worst population's row, and a clause that names the other flagged ones."""
-    rows = np.flatnonzero(flagged)
-    rows = rows[np.argsort(-sizes[rows], kind="stable")]
-    others = f" (likewise {listing(np.array(data.labels)[rows[1:]], 3)})" if len(rows) > 1 else ""
-    return int(rows[0]), others
+class Flagged(NamedTuple):
+    """The populations that a check has flagged, the worst first. `row` is the position of the worst in the data."""
+
+    row: int
+    labels: list[str]
+
+    @classmethod
+    def among(cls, data: MortalityData, is_flagged: Bools, sizes: Floats) -> "Flagged":
+        """Order the flagged populations by the size of their fault."""
+        rows = np.flatnonzero(is_flagged)
+        rows = rows[np.argsort(-sizes[rows], kind="stable")]
+        return cls(int(rows[0]), [data.labels[row] for row in rows])
+
+    @property
+    def label(self) -> str:
+        """The worst population's label."""
+        return self.labels[0]
+
+    @property
+    def likewise(self) -> str:
+        """A clause that names the others, if there are any."""
+        return f" (likewise {listing(self.labels[1:], 3)})" if len(self.labels) > 1 else ""
 
 
 class Expectancies(NamedTuple):
-    """At `age`, for each population; NaN where there is no table.
+    """Each population's life expectancies at `age`, with NaN where there is no table.
 
     `cohort` and `period` are for the forecast's first year. `observed` is for the population's last year of data, and
     only where that has so many deaths that chance cannot move it far.
@@ -74,14 +93,19 @@ class Expectancies(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class JudgedForecast:
-    """All that does not depend on what the forecast is used for. One is kept with each Forecast."""
+    """A forecast, with all that the checks ask of it whatever it is used for. One is kept with each Forecast."""
 
     distribution: RateDistribution
     recipe: Recipe
 
     @property
+    def model(self) -> str:
+        """The name of the model, or of the average of models."""
+        return self.distribution.name
+
+    @property
     def excluded_years(self) -> tuple[int, ...]:
-        """All members of an average leave out the same years."""
+        """The years that the fit left out, which are the same for all members of an average."""
         _, member = self.distribution.members[0]
         return member.estimate.options.exclude_years
 
@@ -89,11 +113,11 @@ class JudgedForecast:
     def year_weights(self) -> dict[int, float]:
         """The weights below 1 that every member follows."""
         first, *others = (member.estimate.year_weights for _, member in self.distribution.members)
-        return {year: weight for year, weight in first.items() if all(year in own for own in others)}
+        return {year: weight for year, weight in first.items() if all(year in weights for weights in others)}
 
     @cached_property
     def data(self) -> MortalityData:
-        """Without the years that the fit left out."""
+        """The data without the years that the fit left out."""
         return self.distribution.data.without_years(self.excluded_years)
 
     @property
@@ -102,27 +126,33 @@ class JudgedForecast:
         return isinstance(self.distribution, NoChange)
 
     @property
+    def is_a_curve_over_young_ages(self) -> bool:
+        """Whether a model that draws one curve through the pension ages is fitted to the young as well."""
+        models = [member.estimate.model for _, member in self.distribution.members]
+        return bool(self.data.ages[0] < 40) and any(map(draws_a_curve, models))
+
+    @property
     def years_set_apart(self) -> tuple[int, ...]:
-        """What another model must leave out, or a pandemic would pass for a difference between the two."""
+        """The years that another model must leave out, or a pandemic would pass for a difference between the two."""
         if self.distribution.excess is None:
             return self.excluded_years
         return tuple(sorted({*self.excluded_years, *pandemic_years(self.data)}))
 
     @cached_property
     def counts_on_trend(self) -> tuple[Floats, Floats]:
-        """Deaths and exposure, without any excess that the model has found."""
+        """The deaths and the exposure, without any excess that the model has found."""
         deaths, exposure = self.data.counts
         excess = self.distribution.excess
         return deaths, exposure if excess is None else exposure * np.exp(excess[:, : len(self.data.years)])
 
     @cached_property
     def reliable(self) -> Bools:
-        """Over (population, age): where a table takes the model's own rates."""
+        """Whether a table takes the model's own rate, over (population, age)."""
         return ~unreliable_projected(self.distribution.data) & np.isfinite(self.distribution.m[:, 0])
 
     @cached_property
     def exposure(self) -> Floats:
-        """Over (population, age): each population's last five years, at the reliable ages. It weighs the ages."""
+        """The exposure of the last five years at the reliable ages, over (population, age). It weighs the ages."""
         _, exposure = self.data.counts
         return (exposure * recent(self.data, 5)).sum(1) * self.reliable
 
@@ -132,7 +162,7 @@ class JudgedForecast:
 
     @cached_property
     def extended(self) -> RateDistribution:
-        """As far as a cohort table from `life_age` needs."""
+        """The same forecast, taken as far as a cohort table from `life_age` needs."""
         years_lived = max(LAST_AGE, int(self.data.ages[-1])) - self.life_age
         return self.distribution.reaching(int(self.distribution.years[0]) + max(years_lived, JUDGED_YEARS))
 
@@ -156,7 +186,7 @@ class JudgedForecast:
 
     @cached_property
     def shocks(self) -> list[Shock]:
-        """Those that the forecast rests on. A model with an excess has taken them out."""
+        """The shocks that the forecast rests on. A model with an excess has taken them out."""
         if self.distribution.excess is not None:
             return []
         options = self.distribution.options
@@ -176,7 +206,7 @@ class JudgedForecast:
             return None
 
     def yearly_fall(self, bands: Bands, years: int) -> Floats:
-        """Over (population, band): the projected fall in log of the deaths expected on today's exposure."""
+        """Return the projected yearly fall in log of the deaths on today's exposure, over (population, band)."""
         distribution = self.extended
         end = max(int(np.abs(distribution.years - distribution.years[0] - years).argmin()), 1)
         first = (zeroed(distribution.m[:, 0]) * self.exposure) @ bands.members
@@ -185,15 +215,16 @@ class JudgedForecast:
 
 
 def recent(data: MortalityData, count: int) -> Bools:
-    """Over (population, year, 1): each population's last `count` years with data."""
+    """Mark each population's last `count` years with data, over (population, year, 1)."""
     seen = np.asarray(data.usable.any(2))
     place_from_end = seen[:, ::-1].cumsum(1)[:, ::-1]
     return (seen & (place_from_end <= count))[..., None]
 
 
 def expectancy(schedules: Schedules, row: int, age: int, year: int, cohort: tuple[bool, ...]) -> Floats:
-    """One value for each basis asked for."""
-    if (count := schedules.last_age(row) + 1 - age) < 1:
+    """Return a life expectancy for each item of `cohort`: along the cohort if it is true, and else for the period."""
+    count = schedules.last_age(row) + 1 - age
+    if count < 1:
         raise MortalityError(f"The table ends before age {age}.")
     rates = schedules.along(row, age, year + np.outer(cohort, np.arange(count)))
     table = LifeTable(rates.m, age, given_q=rates.q, rounding=schedules.rounding)

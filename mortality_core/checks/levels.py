@@ -1,4 +1,4 @@
-"""Whether a model's rates are at the level of the data's, and in a possible order by age and sex.
+"""Whether a model's rates are at the level of the data's, and in a possible order by sex.
 
 With D deaths, E exposure and m the model's rate, summed over a band of ages, the band is missed if
 
@@ -12,27 +12,22 @@ See docs/methods.md#checks.
 import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, positive_log, ratio, zeroed
-from mortality_core.actuarial.closure import RISES_FROM
+from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity
+from mortality_core._util.messages import Message, in_code, model_name
 from mortality_core.actuarial.oldest_ages import GREAT_AGE, unreliable_projected
-from mortality_core.checks.judged import Bands, JudgedForecast, Use, age_bands, recent, worst_first
+from mortality_core.checks.judged import Bands, Flagged, JudgedForecast, Use, age_bands, recent
+from mortality_core.checks.remedies import TAKE_PENSION_AGES, Advice
+from mortality_core.checks.subjects import THE_FIT, THE_MODEL
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.fitted import Fitted
 from mortality_core.fitting.suitability import draws_a_curve, places
 
-_RECENT_YEARS = 3
 # A band's first age, and the gap in log between expected and actual deaths that it may have.
 _TOLERATED = {0: 0.5, 20: 0.4, 40: 0.2, 65: 0.12, 80: 0.12}
-_TOLERATED_IN_ALL = 0.08
-_CROSSING_BANDS = tuple(range(0, 105, 5))
-_CLEARLY_LOWER = 0.9
-_CLEARLY_HIGHER = 1.03
-# Falls of log m from one age to the next: any at all, and a halving.
-_ANY_FALL = 1e-9
-_GRAVE_FALL = 0.7
 
 
 def _misses(data: MortalityData, m: Floats, counted: Bools, members: Floats, tolerated: Floats) -> Floats:
-    """Over (population, band): log(expected / actual deaths) where it is beyond tolerance and chance, else 0."""
+    """Return log(expected / actual deaths) over (population, band), with 0 where it is within tolerance or chance."""
     counted = counted & np.isfinite(m)
     deaths, exposure = data.counts
     actual = (deaths * counted).sum(1) @ members
@@ -43,157 +38,205 @@ def _misses(data: MortalityData, m: Floats, counted: Bools, members: Floats, tol
     return np.where(np.abs(gaps) > np.maximum(tolerated, chance), gaps, 0.0)
 
 
-def _tolerated(bands: Bands) -> Floats:
+def _tolerances_of(bands: Bands) -> Floats:
     return np.array([_TOLERATED[start] for start in bands.starts])
 
 
-def _named(bands: Bands) -> list[str]:
+def _names_of(bands: Bands) -> list[str]:
     return [f"ages {name}" for name in bands.names]
 
 
-def _worst(data: MortalityData, misses: Floats, names: list[str]) -> str:
-    """'Italy +35% at ages 80-99, ...': each population's oldest band that is missed, since it costs the most."""
+def _worst_misses(data: MortalityData, misses: Floats, band_names: list[str]) -> tuple[str, list[str]]:
+    """Return the worst misses in words, as 'Italy +35% at ages 80-99', and the labels of all that have one.
+
+    Each population is named with the oldest band that is missed, since that one costs the most.
+    """
+    oldest = misses.shape[1] - 1 - (misses[:, ::-1] != 0).argmax(1)
+    gaps = misses[np.arange(len(misses)), oldest]
     rows = np.flatnonzero(misses.any(1))
-    band = misses.shape[1] - 1 - (misses[:, ::-1] != 0).argmax(1)
-    rows = rows[np.argsort(-np.abs(misses[rows, band[rows]]), kind="stable")]
-    shown = "; ".join(f"{data.labels[r]} {np.expm1(misses[r, band[r]]):+.0%} at {names[band[r]]}" for r in rows[:3])
-    return shown if len(rows) <= 3 else f"{shown} (of {len(rows)} such populations)"
+    rows = rows[np.argsort(-np.abs(gaps[rows]), kind="stable")]
+    words = "; ".join(f"{data.labels[row]} {np.expm1(gaps[row]):+.0%} at {band_names[oldest[row]]}" for row in rows[:3])
+    if len(rows) > 3:
+        words += f" (of {len(rows)} such populations)"
+    return words, [data.labels[row] for row in rows]
 
 
-def misses_the_data(estimate: Fitted) -> str | None:
+MISSES_THE_DEATHS = FindingKind(
+    "misses-the-deaths",
+    Severity.CAUTION,
+    "Fit",
+    f"The fit misses the deaths of a band of ages by more than chance and [a tolerance](methods.md#checks), which is "
+    f"{_TOLERATED[65]:.0%} over age 65.",
+)
+
+
+@THE_FIT
+def misses_the_data(estimate: Fitted) -> Finding | None:
     data = estimate.data
     bands = age_bands(data, tuple(_TOLERATED))
     counted = data.usable & ~unreliable_projected(data)[:, None]
-    if not (misses := _misses(data, estimate.m, counted, bands.members, _tolerated(bands))).any():
+    misses = _misses(data, estimate.m, counted, bands.members, _tolerances_of(bands))
+    if not misses.any():
         return None
-    remedy = "Choose ages 50 to 99" if draws_a_curve(estimate.model) else "Fit fewer ages"
-    return (
-        f"{estimate.model.name} misses the deaths of all years together: {_worst(data, misses, _named(bands))}. "
-        f"{remedy}, or a model in which each population and age has its own level."
+    words, populations = _worst_misses(data, misses, _names_of(bands))
+    advice = Advice("Fit fewer ages")
+    if draws_a_curve(estimate.model):
+        advice = Advice("Choose ages 50 to 99", (TAKE_PENSION_AGES,))
+    return MISSES_THE_DEATHS.found(
+        model_name(estimate.model.name),
+        f" misses the deaths of all years together: {words}. "
+        f"{advice.words}, or a model in which each population and age has its own level.",
+        models=[estimate.model.name],
+        populations=populations,
+        remedies=advice.remedies,
     )
 
 
-def ages_without_deaths(data: MortalityData, from_age: int = 0) -> str | None:
-    """At the great ages, tables take the closure instead."""
-    ages = (data.ages < GREAT_AGE) & (data.ages + data.widths > from_age)
+AGE_WITHOUT_DEATHS = FindingKind(
+    "age-without-deaths", Severity.CAUTION, "Fit", f"An age under {GREAT_AGE} has no deaths in any year."
+)
+
+
+def ages_without_deaths(data: MortalityData, from_age: int = 0) -> Finding | None:
+    """Warn of ages with no death at all. The great ages do not count, since tables take the closure there."""
+    is_taken = (data.ages < GREAT_AGE) & (data.ages + data.widths > from_age)
     deaths, _ = data.counts
-    if not (barren := data.usable.any(1) & (deaths.sum(1) == 0) & ages).any():
+    has_no_deaths = data.usable.any(1) & (deaths.sum(1) == 0) & is_taken
+    if not has_no_deaths.any():
         return None
-    return (
-        f"The rates at {places(data, barren)} rest on no deaths at all, and can be several times too low or too high. "
-        "Group the ages, or fit more years."
+    return AGE_WITHOUT_DEATHS.found(
+        f"The rates at {places(data, has_no_deaths)} rest on no deaths at all, and can be several times too low or too "
+        "high. Group the ages, or fit more years.",
+        populations=np.array(data.labels)[has_no_deaths.any(1)],
     )
 
 
-def starts_elsewhere(judged: JudgedForecast, use: Use) -> str | None:
+_RECENT_YEARS = 3
+_TOLERATED_IN_ALL = 0.08
+STARTS_ELSEWHERE = FindingKind(
+    "starts-elsewhere",
+    Severity.CAUTION,
+    "Forecast",
+    f"The forecast starts {_TOLERATED_IN_ALL:.0%} off the deaths of the last {_RECENT_YEARS} years, or misses a band of "
+    "ages as a fit can.",
+)
+
+
+@THE_MODEL
+def starts_elsewhere(judged: JudgedForecast, use: Use) -> Finding | None:
     data = judged.data
-    distribution = judged.distribution
-    _, first_member = distribution.members[0]
-    if len(distribution.members) == 1 and first_member.starts_observed:
+    members = judged.distribution.members
+    _, first_member = members[0]
+    if len(members) == 1 and first_member.starts_observed:
         return None
+    is_taken = data.ages + data.widths > use.age
+    counted = recent(data, _RECENT_YEARS) & (judged.reliable & is_taken)[:, None]
+    bands = age_bands(data, tuple(_TOLERATED))
+    # All ages together are one more band.
+    with_all_ages = np.column_stack([bands.members, np.ones(len(data.ages))])
+    tolerances = np.append(_tolerances_of(bands), _TOLERATED_IN_ALL)
+    misses = _misses(data, _starting_rates(judged), counted, with_all_ages, tolerances)
+    if not misses.any():
+        return None
+    first_age = data.ages[is_taken][0]
+    all_ages = f"ages {first_age} and over" if first_age > data.ages[0] else "all ages"
+    words, populations = _worst_misses(data, misses, [*_names_of(bands), all_ages])
+    if judged.is_a_curve_over_young_ages:
+        advice = Advice("It is meant for pension ages: choose ages 50 to 99", (TAKE_PENSION_AGES,))
+    else:
+        hint = in_code(" (jump_off='mean:3')")
+        advice = Advice(
+            Message("Start the forecast from the mean of the last years", hint, ", fit fewer years"),
+            (Remedy("Start from the last three years", {"forecast.jump_off": "mean:3"}),),
+        )
+    return STARTS_ELSEWHERE.found(
+        model_name(judged.model),
+        f" starts from rates far from those of the last {_RECENT_YEARS} years: {words}. ",
+        advice.words + ", or use another model.",
+        models=[judged.model],
+        populations=populations,
+        remedies=advice.remedies,
+    )
+
+
+def _starting_rates(judged: JudgedForecast) -> Floats:
+    """Return the weighted geometric mean of the rates that the members start from, over the data's cells."""
+    data = judged.data
     logs = np.zeros(data.shape)
     weights = np.zeros(data.shape)
-    for weight, member in distribution.members:
+    for weight, member in judged.distribution.members:
         years = np.searchsorted(data.years, member.data.years)
         logs[:, years] += weight * zeroed(np.log(member.start))
         weights[:, years] += weight * np.isfinite(member.start)
-    start = np.exp(ratio(logs, weights))
-    counted = recent(data, _RECENT_YEARS) & (judged.reliable & (data.ages + data.widths > use.age))[:, None]
-    bands = age_bands(data, tuple(_TOLERATED))
-    used_ages = data.ages[data.ages + data.widths > use.age]
-    members = np.column_stack([bands.members, np.ones(len(data.ages))])
-    if not (misses := _misses(data, start, counted, members, np.append(_tolerated(bands), _TOLERATED_IN_ALL))).any():
-        return None
-    names = [*_named(bands), f"ages {used_ages[0]} and over" if used_ages[0] > data.ages[0] else "all ages"]
-    curved = any(draws_a_curve(member.estimate.model) for _, member in distribution.members) and data.ages[0] < 40
-    remedy = (
-        "It is meant for pension ages: choose ages 50 to 99"
-        if curved
-        else "Start the forecast from the mean of the last years (jump_off='mean:3'), fit fewer years"
-    )
-    return (
-        f"{distribution.name} starts from rates far from those of the last {_RECENT_YEARS} years: "
-        f"{_worst(data, misses, names)}. {remedy}, or use another model."
-    )
+    return np.exp(ratio(logs, weights))
 
 
-def sexes_cross(judged: JudgedForecast, use: Use) -> str | None:
-    """In five-year bands of age, on the same exposure for both sexes."""
+_CROSSING_BANDS = tuple(range(0, 105, 5))
+_CLEARLY_LOWER = 0.9
+_CLEARLY_HIGHER = 1.03
+SEXES_CROSS = FindingKind(
+    "sexes-cross",
+    Severity.CAUTION,
+    "Forecast",
+    f"Women die {_CLEARLY_HIGHER - 1:.0%} faster than men in a five-year band of ages where the data have them clearly "
+    "slower.",
+)
+
+
+@THE_MODEL
+def sexes_cross(judged: JudgedForecast, use: Use) -> Finding | None:
+    """Warn where women come to die faster than men. Both sexes are weighed by the women's exposure."""
     data = judged.data
-    distribution = use.distribution
-    row_of = {(p.name, p.sex): row for row, p in enumerate(data.populations)}
-    pairs = [
-        (row, row_of[name, "male"])
-        for (name, sex), row in row_of.items()
-        if sex == "female" and (name, "male") in row_of
-    ]
     bands = age_bands(data, _CROSSING_BANDS)
     deaths, exposure = ((cells * recent(data, 10)).sum(1) for cells in data.counts)
     observed = zeroed(ratio(deaths, exposure))
     excess = np.zeros(len(data.populations))
-    places_of = {}
-    for women, men in pairs:
+    crossings = {}
+    for women, men in _rows_of_women_and_men(data):
         weight = judged.exposure[women] * judged.reliable[men] * (data.ages < 100)
         observed_ratio = ratio(observed[women] * weight @ bands.members, observed[men] * weight @ bands.members)
         chance = ratio(3.0, np.sqrt(deaths[women] @ bands.members), np.inf)
-        lower = observed_ratio < np.minimum(_CLEARLY_LOWER, 1 - chance)
+        is_clearly_lower = observed_ratio < np.minimum(_CLEARLY_LOWER, 1 - chance)
         of_women = _deaths_in_use(use, women, weight) @ bands.members
         of_men = _deaths_in_use(use, men, weight) @ bands.members
-        projected = ratio(of_women, of_men, 0.0) * lower
-        if projected.max() > _CLEARLY_HIGHER:
-            band = int(projected.max(0).argmax())
-            taken_in = True if use.cells is None else use.cells @ bands.members[:, band] > 0
-            year = distribution.years[((projected[:, band] > 1) & taken_in).argmax()]
-            excess[women] = projected.max() - 1
-            places_of[women] = f"at ages {bands.names[band]} from {year}"
-    if not places_of:
+        projected_ratio = ratio(of_women, of_men, 0.0) * is_clearly_lower
+        if projected_ratio.max() > _CLEARLY_HIGHER:
+            band = int(projected_ratio.max(0).argmax())
+            is_taken = True if use.cells is None else use.cells @ bands.members[:, band] > 0
+            year = use.distribution.years[((projected_ratio[:, band] > 1) & is_taken).argmax()]
+            excess[women] = projected_ratio.max() - 1
+            crossings[women] = f"at ages {bands.names[band]} from {year}"
+    if not crossings:
         return None
-    row, others = worst_first(data, excess, excess > 0)
-    remedy = (
-        "Each sex starts from its own last years, which is uncertain where deaths are few: group those ages"
-        if judged.distribution.long_term
-        else "Fit the sexes together with a coherent model, such as li-lee-two-stage"
+    worst = Flagged.among(data, excess > 0, sizes=excess)
+    if judged.distribution.long_term:
+        advice = "Each sex starts from its own last years, which is uncertain where deaths are few: group those ages"
+    else:
+        advice = "Fit the sexes together with a coherent model, such as " + model_name("li-lee-two-stage")
+    return SEXES_CROSS.found(
+        model_name(judged.model),
+        f" has women dying faster than men, which the data do not: {worst.label} {crossings[worst.row]}, by up to "
+        f"{excess[worst.row]:.0%}{worst.likewise}. ",
+        advice + ".",
+        models=[judged.model],
+        populations=worst.labels,
     )
-    return (
-        f"{distribution.name} has women dying faster than men, which the data do not: {data.labels[row]} "
-        f"{places_of[row]}, by up to {excess[row]:.0%}{others}. {remedy}."
-    )
+
+
+def _rows_of_women_and_men(data: MortalityData) -> list[tuple[int, int]]:
+    """Return the two rows of each place that has both sexes."""
+    row_of = {(population.name, population.sex): row for row, population in enumerate(data.populations)}
+    return [
+        (row, row_of[name, "male"])
+        for (name, sex), row in row_of.items()
+        if sex == "female" and (name, "male") in row_of
+    ]
 
 
 def _deaths_in_use(use: Use, row: int, exposure: Floats) -> Floats:
-    """Over the forecast's (year, age): the deaths that one population's rates give on this exposure."""
+    """Return the deaths that one population's rates give on this exposure, over the forecast's (year, age)."""
     m = zeroed(use.distribution.m[row])
     if use.cells is None:
         return m * exposure
     # A table takes one year at each age, so a band is summed across the years.
     return np.broadcast_to((m * (exposure * use.cells)).sum(0), m.shape)
-
-
-def erratic_oldest_ages(judged: JudgedForecast, *, any_dip: bool = False) -> str | None:
-    """Of the forecast's own rates. Tables do not take them.
-
-    Where the ages are cut off below 100, a small country's rates dip by chance and within their bands, so only a grave
-    fall counts. Where the data reach 100, as whole files do, any does.
-    """
-    data = judged.data
-    distribution = judged.distribution
-    log_m = np.log(np.minimum(distribution.m, 2))
-    later = data.ages[1:]
-    falls = zeroed(-np.diff(log_m)).max(1)
-    to_the_end = data.ages[-1] >= 100
-    erratic = (falls > (_ANY_FALL if any_dip or to_the_end else _GRAVE_FALL)) & (later > RISES_FROM)
-    certain = (distribution.m[..., 1:] >= 2).any(1) & (later > RISES_FROM) & (later < 120)
-    if not (flagged := erratic | certain).any():
-        return None
-    row, others = worst_first(data, (falls * erratic).max(1), flagged.any(1))
-    unreliable = ~judged.reliable[row] & (data.ages >= GREAT_AGE)
-    first_age = data.ages[(np.append(flagged[row], False) | unreliable).argmax()]
-    if erratic[row].any():
-        deepest = -np.expm1(-(falls * erratic)[row].max())
-        fault = f"fall by up to {max(deepest, 0.01):.0%} from one age to the next"
-    else:
-        fault = "reach certain death"
-    return (
-        f"{distribution.name}'s rates from age {first_age} are erratic: for {data.labels[row]} they {fault}{others}. "
-        "Take the oldest ages from our life table, which closes them smoothly."
-    )

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING, NamedTuple
 
 from mortality_core._util.errors import MortalityWarning
+from mortality_core._util.findings import Finding
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,21 +21,22 @@ _QUIET: ContextVar[bool] = ContextVar("quiet", default=False)
 class Remarks(NamedTuple):
     """What there is to say about the way a result was asked for."""
 
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
 
 NO_REMARKS = Remarks()
 
 
-def carrying(table: pd.DataFrame, found: Iterable[str]) -> pd.DataFrame:
-    table.attrs["warnings"] = list(found)
+def carrying(table: pd.DataFrame, findings: Iterable[str]) -> pd.DataFrame:
+    """Return the table with these warnings in its `attrs`."""
+    table.attrs["warnings"] = list(findings)
     return table
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """For callers that show a result's warnings themselves."""
+    """Issue no Python warnings, for a caller that shows a result's warnings itself."""
     token = _QUIET.set(True)
     try:
         yield
@@ -43,7 +45,7 @@ def quietly() -> Iterator[None]:
 
 
 def issue(find: Callable[[], Iterable[str]]) -> None:
-    """As Python warnings, from the user's own line. `find` is not called when nobody listens."""
+    """Issue findings as Python warnings, from the user's own line. `find` is not called when nobody listens."""
     if _QUIET.get():
         return
     frame = sys._getframe()
@@ -51,5 +53,5 @@ def issue(find: Callable[[], Iterable[str]]) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mortality_core."):
         frame = frame.f_back
         level = level + 1
-    for text in find():
-        warnings.warn(text, MortalityWarning, stacklevel=level)
+    for finding in find():
+        warnings.warn(finding, MortalityWarning, stacklevel=level)
