@@ -56,8 +56,8 @@ FEW_CELLS_DECIDE = FindingKind(
     "few-cells-decide",
     Severity.CAUTION,
     "Backtest",
-    f"Cells with under {_HANDFUL} deaths, or the worst {_WORST_SHARE_OF_CELLS:.1%} of cells, make half the best model's "
-    f"error and change the order. Thin cells that make {_NEARLY_ALL:.0%} of it warn in any case.",
+    f"Cells with under {_HANDFUL} deaths, or the worst {_WORST_SHARE_OF_CELLS:.1%} of cells, make half the best "
+    f"model's error and change the order. Thin cells that make {_NEARLY_ALL:.0%} of it warn in any case.",
 )
 SHOCK_DECIDES = FindingKind(
     "shock-decides", Severity.SERIOUS, "Backtest", "A shock in the test years changes which model is first."

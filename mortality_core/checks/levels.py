@@ -117,8 +117,8 @@ STARTS_ELSEWHERE = FindingKind(
     "starts-elsewhere",
     Severity.CAUTION,
     "Forecast",
-    f"The forecast starts {_TOLERATED_IN_ALL:.0%} off the deaths of the last {_RECENT_YEARS} years, or misses a band of "
-    "ages as a fit can.",
+    f"The forecast starts {_TOLERATED_IN_ALL:.0%} off the deaths of the last {_RECENT_YEARS} years, or misses a band "
+    "of ages as a fit can.",
 )
 
 

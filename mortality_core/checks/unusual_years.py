@@ -114,7 +114,7 @@ ENDS_IN_AN_EXCESS = FindingKind(
     "ends-in-an-excess",
     Severity.SERIOUS,
     "Data",
-    f"The model is `auto`, and the latest year is {_GREAT_EXCESS:.0%} off the trend without being part of the pandemic.",
+    f"The model is `auto`, and the latest year is {_GREAT_EXCESS:.0%} off the trend but no part of the pandemic.",
 )
 
 
