@@ -190,11 +190,13 @@ def ages_end_early(judged: JudgedForecast, use: Use) -> Finding | None:
         return None
     worst = Flagged.among(data, np.asarray(is_stale.any(1)), sizes=is_stale.sum(1))
     row = worst.row
+    last_year = last_years[row, is_stale[row]].max()
     first, *later = np.array(data.age_labels)[is_stale[row]]
     ages = f"{len(later) + 1} ages from {first} to {later[-1]}" if later else f"age {first}"
     return AGES_END_EARLY.found(
-        f"{worst.label} has no data after {last_years[row, is_stale[row]].max()} at {ages}{worst.likewise}. The model "
+        f"{worst.label} has no data after {last_year} at {ages}{worst.likewise}. The model "
         f"alone carries those rates on to {last_years[row].max()}, and they can be far off. Leave out those ages, or "
         "end the data earlier.",
         populations=worst.labels,
+        years=[last_year],
     )

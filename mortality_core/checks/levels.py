@@ -205,21 +205,23 @@ def sexes_cross(judged: JudgedForecast, use: Use) -> Finding | None:
             is_taken = True if use.cells is None else use.cells @ bands.members[:, band] > 0
             year = use.distribution.years[((projected_ratio[:, band] > 1) & is_taken).argmax()]
             excess[women] = projected_ratio.max() - 1
-            crossings[women] = f"at ages {bands.names[band]} from {year}"
+            crossings[women] = bands.names[band], year
     if not crossings:
         return None
     worst = Flagged.among(data, excess > 0, sizes=excess)
+    ages, year = crossings[worst.row]
     if judged.distribution.long_term:
         advice = "Each sex starts from its own last years, which is uncertain where deaths are few: group those ages"
     else:
         advice = "Fit the sexes together with a coherent model, such as " + model_name("li-lee-two-stage")
     return SEXES_CROSS.found(
         model_name(judged.model),
-        f" has women dying faster than men, which the data do not: {worst.label} {crossings[worst.row]}, by up to "
+        f" has women dying faster than men, which the data do not: {worst.label} at ages {ages} from {year}, by up to "
         f"{excess[worst.row]:.0%}{worst.likewise}. ",
         advice + ".",
         models=[judged.model],
         populations=worst.labels,
+        years=[year],
     )
 
 
