@@ -38,7 +38,8 @@ def copy_dashboard(root: Path, package: Path) -> None:
     (package / "__init__.py").touch()
     for module in package.rglob("*.py"):
         source = module.read_text(encoding="utf-8")
-        if found := _PLAIN_IMPORT.search(source):
-            raise ValueError(f"{module.relative_to(package)}: write `{found[0].strip()}` as `from ... import ...`.")
+        plain = _PLAIN_IMPORT.search(source)
+        if plain:
+            raise ValueError(f"{module.relative_to(package)}: write `{plain[0].strip()}` as `from ... import ...`.")
         moved = _FROM_IMPORT.sub(rf"\1from {PACKAGE}.\2 import ", source)
         module.write_text(moved, encoding="utf-8", newline="\n")

@@ -50,7 +50,7 @@ def _fill_reference(app: Sphinx, page: str, source: list[str]) -> None:
 
 
 def _unlink_folders(app: Sphinx, document: nodes.document) -> None:
-    """A linked file is copied into the site. A folder cannot be, so its link becomes plain text."""
+    """Turn a link to a folder into plain text, since only a file can be copied into the site."""
     here = (ROOT / app.env.docname).parent
     for link in list(document.findall(pending_xref)):
         if link["reftype"] == "myst" and (here / link["reftarget"]).is_dir():

@@ -11,6 +11,7 @@ from pathlib import Path
 from flask import Flask
 
 import mortality_core as mc
+from docs.findings import declared_kinds
 from docs.keywords import KEYWORDS, keywords_source
 from mortality_core.study.document import SECTIONS
 from mortality_core.validation.measures import MEASURES
@@ -52,27 +53,37 @@ def _routes() -> str:
     server = Flask(__name__)
     server.register_blueprint(api)
     paths = openapi_document(server, "")["paths"]
-    return _table(
-        "Route, Purpose",
-        (
-            (f"`{method.upper()} {path.removeprefix('/api/v1')}`", about["summary"])
-            for path, own in paths.items()
-            for method, about in own.items()
-        ),
-    )
+    rows = [
+        (f"`{method.upper()} {path.removeprefix('/api/v1')}`", about["summary"])
+        for path, methods in paths.items()
+        for method, about in methods.items()
+    ]
+    return _table("Route, Purpose", rows)
+
+
+def _measures() -> str:
+    rows = [(f"`{name}`", measure.title, measure.meaning) for name, measure in MEASURES.items()]
+    return _table("Name, Title, Meaning", rows)
+
+
+def _findings() -> str:
+    topics: dict[str, list[tuple[str, str, str]]] = {}
+    for kind in declared_kinds():
+        topics.setdefault(kind.topic, []).append((f"`{kind.code}`", kind.severity, kind.when))
+    return "\n\n".join(f"### {topic}\n\n{_table('Code, Severity, When', rows)}" for topic, rows in topics.items())
 
 
 _TABLES: dict[str, Callable[[], str]] = {
     "catalogue": _catalogue,
-    "measures": lambda: _table(
-        "Name, Title, Meaning", ((f"`{name}`", m.title, m.meaning) for name, m in MEASURES.items())
-    ),
+    "measures": _measures,
+    "findings": _findings,
     "settings": _settings,
     "routes": _routes,
 }
 
 
 def refreshed(text: str) -> str:
+    """Return a page of the manual with each of its generated tables made anew."""
     return re.sub(
         r"(<!-- (\w+) -->\n).*?(<!-- end -->)", lambda m: f"{m[1]}{_TABLES[m[2]]()}\n{m[3]}", text, flags=re.DOTALL
     )
@@ -81,5 +92,4 @@ def refreshed(text: str) -> str:
 if __name__ == "__main__":
     KEYWORDS.write_text(keywords_source(), encoding="utf-8", newline="\n")
     for page in PAGES:
-        if (text := refreshed(page.read_text(encoding="utf-8"))) != page.read_text(encoding="utf-8"):
-            page.write_text(text, encoding="utf-8", newline="\n")
+        page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")

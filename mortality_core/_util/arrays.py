@@ -11,24 +11,24 @@ Bools = NDArray[np.bool_]
 
 
 def ratio(top: Any, bottom: Any, otherwise: Any = np.nan) -> Floats:
-    """top / bottom where bottom is positive, `otherwise` elsewhere."""
+    """Return top / bottom where bottom is positive, and `otherwise` elsewhere."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(np.greater(bottom, 0), np.divide(top, bottom), otherwise)
 
 
 def known_mean(values: Floats, axis: int | tuple[int, ...], keepdims: bool = False) -> Floats:
-    """The mean of the finite values; NaN, without a warning, where there are none."""
+    """Return the mean of the finite values, and NaN without a warning where there are none."""
     known = np.isfinite(values)
     return ratio(np.where(known, values, 0.0).sum(axis, keepdims=keepdims), known.sum(axis, keepdims=keepdims))
 
 
 def positive_log(values: Floats) -> Floats:
-    """The logarithm; NaN for zeros and missing values."""
+    """Return the logarithm, and NaN for zeros and missing values."""
     return np.log(np.where(values > 0, values, np.nan))
 
 
 def logit(p: Floats) -> Floats:
-    """log(p / (1 - p)); NaN outside the open unit interval."""
+    """Return log(p / (1 - p)), and NaN outside the open unit interval."""
     inside = np.where((p > 0) & (p < 1), p, np.nan)
     return np.log(inside) - np.log1p(-inside)
 
@@ -38,15 +38,15 @@ def expit(eta: Floats) -> Floats:
 
 
 def normal_kernel(positions: Floats | Ints, sd: float) -> Floats:
-    """Over (position, position): exp(-distance² / 2 sd²)."""
+    """Return exp(-distance² / 2 sd²) for each pair of positions."""
     return np.exp(-0.5 * ((positions[:, None] - positions) / sd) ** 2)
 
 
 def zeroed(values: Floats) -> Floats:
-    """The values with 0 in place of the missing ones."""
+    """Return the values with 0 in place of the missing ones."""
     return np.where(np.isfinite(values), values, 0.0)
 
 
 def ramp(values: Floats | float, start: float, end: float) -> Floats:
-    """0 up to `start`, 1 from `end` on, and a straight line between. It stands in for a threshold."""
+    """Return 0 up to `start`, 1 from `end` on, and a straight line between. It stands in for a threshold."""
     return np.clip((np.asarray(values) - start) / (end - start), 0.0, 1.0)

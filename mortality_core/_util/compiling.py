@@ -9,10 +9,11 @@ from numba import njit
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Numba refuses to define a cached function unless it can write beside its file or in the user's cache folder."""
+    """Compile a function with Numba, and keep the result on disk if that is possible."""
     try:
         return njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:
+        # Numba refuses to cache unless it can write beside the function's file or in the user's cache folder.
         _tell_of_no_cache()
         return njit(function, nogil=True, error_model="numpy")
 

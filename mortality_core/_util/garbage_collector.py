@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """While many lasting objects are made, the collector walks them again and again, and finds nothing."""
+    """Pause the collector, which would walk many new, lasting objects again and again, and find nothing."""
     was_running = gc.isenabled()
     gc.disable()
     try:

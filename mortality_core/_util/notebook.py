@@ -16,7 +16,7 @@ def summary_html(
     warnings: Sequence[str] = (),
     table: Sequence[Sequence[str]] = (),
 ) -> str:
-    """A title, the warnings, a line for each fact and for the other notes, and a table that starts with its heading."""
+    """Return the title, the warnings, the facts, the other notes and a table as HTML. A heading is its first row."""
     facts = {**facts, "Notes": " ".join(note for note in notes if note not in warnings)}
     parts = [f"<p><strong>{escape(title)}</strong></p>"]
     parts += [f"<p {_WARNING}><strong>Warning:</strong> {escape(warning)}</p>" for warning in warnings]

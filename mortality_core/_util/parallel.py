@@ -17,7 +17,7 @@ _IN_FLIGHT = 64
 
 
 class Executor(Protocol):
-    """Such as concurrent.futures' pools, or a Dask client."""
+    """Anything that runs tasks, such as a pool of concurrent.futures or a Dask client."""
 
     def submit(self, fn: Callable[..., Any], /, *args: Any) -> Any: ...
 
@@ -35,7 +35,7 @@ def running_on(executor: Executor | None, progress: Progress | None) -> Iterator
 
 
 def _on_its_own(function: Callable[..., Result], *arguments: Any) -> Result:
-    """A task's inner loops run in place, and silently."""
+    """Run a task with its inner loops in place, and silent."""
     with running_on(None, None):
         return function(*arguments)
 
@@ -43,7 +43,7 @@ def _on_its_own(function: Callable[..., Result], *arguments: Any) -> Result:
 def run_tasks(
     stage: str, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], count: int
 ) -> list[Result]:
-    """The results in the order of the tasks, whatever the order in which they finish."""
+    """Run the tasks and return their results in the same order, whatever the order in which they finish."""
     executor, progress = _CONTEXT.get()
     results: list[Result] = []
     waiting: deque[Any] = deque()

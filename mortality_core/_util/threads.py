@@ -16,6 +16,9 @@ def _controller() -> Any:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Our matrices are small: more threads only fight the workers, and make the last digits vary with their number."""
+    """Keep BLAS to one thread.
+
+    Our matrices are small: more threads only fight the workers, and make the last digits vary with their number.
+    """
     with _controller().limit(limits=1, user_api="blas"):
         yield

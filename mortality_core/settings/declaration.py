@@ -45,7 +45,7 @@ class Form(Protocol):
 
     @property
     def models(self) -> list[Any]:
-        """Their declarations."""
+        """The declarations of those models."""
 
     @property
     def data(self) -> Any:
@@ -116,18 +116,20 @@ class Setting:
 
 
 def setting(default: Any, description: str, **details: Any) -> Any:
-    """A field of an `Options` class. `details` are attributes of `Setting`, and pydantic's limits such as ge and lt."""
-    own = {attribute.name for attribute in fields(Setting)}
-    limits = {name: value for name, value in details.items() if name not in own}
-    if strange := limits.keys() - {"ge", "gt", "le", "lt", "min_length", "max_length"}:
+    """Declare a field of an `Options` class. `details` are attributes of `Setting`, or limits such as ge and lt."""
+    attribute_names = {attribute.name for attribute in fields(Setting)}
+    attributes = {name: value for name, value in details.items() if name in attribute_names}
+    limits = {name: value for name, value in details.items() if name not in attribute_names}
+    strange = limits.keys() - {"ge", "gt", "le", "lt", "min_length", "max_length"}
+    if strange:
         raise TypeError(f"setting() has no keyword {', '.join(sorted(strange))}.")
     declared = Field(default=default, description=description, **limits)
-    declared.metadata.append(Setting(limits=limits, **{name: value for name, value in details.items() if name in own}))
+    declared.metadata.append(Setting(limits=limits, **attributes))
     return declared
 
 
 def settings_in(options: type[BaseModel]) -> list[Setting]:
-    """The fields that were made by `setting`, in their order."""
+    """Return the fields that were made by `setting`, in their order."""
     return [
         replace(item, name=name, annotation=info.annotation, default=info.default, description=info.description or "")
         for name, info in options.model_fields.items()
@@ -137,7 +139,7 @@ def settings_in(options: type[BaseModel]) -> list[Setting]:
 
 
 def alternatives(annotation: Any) -> list[Any]:
-    """The members of a union, or the one type, each without its limits."""
+    """Return the members of a union, or the one type, each without its limits."""
     if get_origin(annotation) is Annotated:
         return alternatives(get_args(annotation)[0])
     if get_origin(annotation) in (Union, UnionType):

@@ -14,7 +14,7 @@ _WIDTH = 100
 
 
 def type_text(annotation: Any) -> str:
-    """A setting's type as Python source, as a caller may give it: a list serves for a tuple."""
+    """Write a setting's type as Python source, as a caller may give it: a list serves for a tuple."""
     return " | ".join(_one_type(kind) for kind in alternatives(annotation))
 
 
@@ -30,7 +30,7 @@ def _one_type(kind: Any) -> str:
 
 
 def takes_settings(*groups: type[Options], only: Sequence[str] = ()) -> Callable[[Function], Function]:
-    """For a function whose **keywords are these groups' settings. `help` and a notebook's completion then show them.
+    """Document a function whose **keywords are these groups' settings, for `help` and a notebook's completion.
 
     `only` names those that concern the function, if not all do. Editors do not run this;
     they read the keywords' types from `keywords.py`.

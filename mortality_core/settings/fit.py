@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from mortality_core._util.messages import setting_name
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import Form, Panel, setting
 from mortality_core.settings.parsers import parse_clusters, parse_numbers, parse_year_weights
@@ -57,7 +58,7 @@ class FitOptions(Options):
         tip="These years neither train nor test a model.",
         panel=Panel.DATA,
         of_years=True,
-        parse=partial(parse_numbers, what="--exclude-years"),
+        parse=partial(parse_numbers, what=setting_name("--exclude-years")),
         example="2020,2021",
     )
     year_weights: dict[int, float] | None = setting(
@@ -126,7 +127,10 @@ class FitOptions(Options):
     @classmethod
     def _by_year(cls, weights: Any) -> Any:
         if weights is not None and not isinstance(weights, Mapping):
-            raise ValueError(f"year_weights: give a weight for each year, such as {{2022: 0.25}}; got {weights!r:.60}.")
+            raise ValueError(
+                setting_name("year_weights")
+                + f": give a weight for each year, such as {{2022: 0.25}}; got {weights!r:.60}."
+            )
         return weights
 
     @field_validator("year_weights")
@@ -134,12 +138,14 @@ class FitOptions(Options):
     def _from_0_to_1(cls, weights: dict[int, float] | None) -> dict[int, float] | None:
         for year, weight in (weights or {}).items():
             if not 0 <= weight <= 1:
-                raise ValueError(f"year_weights: give {year} a weight from 0 to 1, such as 0.25; got {weight:g}.")
+                raise ValueError(
+                    setting_name("year_weights") + f": give {year} a weight from 0 to 1, such as 0.25; got {weight:g}."
+                )
         return weights
 
     @model_validator(mode="after")
     def _with_weights_between_0_and_1(self) -> Self:
-        """A weight of 0 becomes a year left out, and one of 1 is dropped, so both ends are exact everywhere."""
+        """Turn a weight of 0 into a year left out, and drop one of 1, so that both ends are exact everywhere."""
         if self.year_weights is not None:
             given = sorted(item for item in self.year_weights.items() if item[0] not in self.exclude_years)
             left_out = (*self.exclude_years, *(year for year, weight in given if weight == 0))

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from mortality_core._util.messages import Message, in_code, setting_name
 from mortality_core.settings.base import Options, sorted_among
 from mortality_core.settings.declaration import Form, Panel, setting
 from mortality_core.settings.fit import FitOptions, converges, only_converges, runs_auto
@@ -108,7 +109,7 @@ class ForecastOptions(Options):
         "Years left out of the trend, but not of the fit.",
         label="Years left out of the trend only",
         of_years=True,
-        parse=partial(parse_numbers, what="--trend-exclude"),
+        parse=partial(parse_numbers, what=setting_name("--trend-exclude")),
         example="2020,2021",
     )
     long_term_rate: float | None = setting(
@@ -192,9 +193,11 @@ class ForecastOptions(Options):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.kt == "arima" and self.order is None:
-            raise ValueError("The process 'arima' needs an order p,d,q (--order), such as 1,1,0.")
+            raise ValueError(
+                Message("The process 'arima' needs an order p,d,q", in_code(" (--order)"), ", such as 1,1,0.")
+            )
         if self.kt != "arima" and self.order is not None:
-            raise ValueError("An order p,d,q goes with the process 'arima' (--kt arima).")
+            raise ValueError(Message("An order p,d,q goes with the process 'arima'", in_code(" (--kt arima)"), "."))
         if self.taper and not 0 <= self.taper[0] < self.taper[1] <= 150:
             raise ValueError("The taper runs from one age to a higher one of at most 150, such as 85-110.")
         if self.bootstrap == 1:

@@ -65,7 +65,7 @@ class Counting(Options):
 
     @property
     def alone(self) -> "Counting":
-        """These settings alone, of a section that has more."""
+        """The settings of counting alone, taken from a section that has more."""
         return Counting.of(self.model_dump(include=set(Counting.model_fields)))
 
     @field_validator("start", "end", mode="before")
@@ -134,4 +134,4 @@ class Graduating(Options):
 
 
 class Portfolio(Graduating, Comparing, Counting):
-    """All three, as a Study has them."""
+    """A Study's section on its portfolio: the counting, the comparison and the own table."""

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from mortality_core._util.messages import setting_name
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
 from mortality_core.settings.parsers import parse_span
@@ -28,7 +29,7 @@ class Selection(Options):
         None,
         "The first and last age.",
         panel=Panel.DATA,
-        parse=partial(parse_span, what="--ages"),
+        parse=partial(parse_span, what=setting_name("--ages")),
         example="55-89",
         when=lambda form: len(form.whole.ages) > 1,
     )
@@ -36,7 +37,7 @@ class Selection(Options):
         None,
         "The first and last year.",
         panel=Panel.DATA,
-        parse=partial(parse_span, what="--years"),
+        parse=partial(parse_span, what=setting_name("--years")),
         example="1961-2011",
         when=lambda form: len(form.whole.years) > 1,
     )

@@ -9,7 +9,7 @@ FEWEST_REFITS = 200
 
 
 class Stresses(Options):
-    """Each scenario moves the projected rates by itself. The sizes are fractions."""
+    """The sizes of the stresses. Each scenario moves the projected rates by itself. The sizes are fractions."""
 
     level_shock: float = setting(
         -0.2,

@@ -73,7 +73,7 @@ class Validation(Options):
     )
 
     def lengths(self, years: int) -> dict[str, int]:
-        """`train` and `horizon` for data of this many years."""
+        """Return `train` and `horizon` for data of this many years."""
         horizon = self.horizon or min(5, max(1, years // 4))
         train = self.train or max(3, min(8, years - horizon), years - max(25, 2 * horizon))
         return {"train": train, "horizon": horizon}

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from mortality_core._util.messages import setting_name
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import setting
 from mortality_core.settings.parsers import parse_numbers
@@ -18,7 +19,7 @@ class ValueBacktest(Options):
     origins: tuple[int, ...] = setting(
         (),
         "The dates; by default every fifth year back from the latest that can be tested.",
-        parse=partial(parse_numbers, what="--origins"),
+        parse=partial(parse_numbers, what=setting_name("--origins")),
         example="1979,1989,1999",
     )
     dates: int = setting(6, "The most dates that are chosen by default.", ge=1, le=100)

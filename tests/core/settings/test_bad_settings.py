@@ -3,16 +3,16 @@
 import pytest
 
 import mortality_core as mc
-from tests.support.tables import warned
+from tests.support.findings import codes
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"horizon": 0}, "horizon must be"),
-        ({"kt": "arima"}, "needs an order"),
+        ({"horizon": 0}, "horizon.*0"),
+        ({"kt": "arima"}, "order"),
         ({"jump_off": "mean"}, "mean:N"),
-        ({"wieghts": "lx"}, "Did you mean 'weights'"),
+        ({"wieghts": "lx"}, "'weights'"),
     ],
 )
 def test_bad_settings_name_their_cause(small, settings, message):
@@ -22,7 +22,10 @@ def test_bad_settings_name_their_cause(small, settings, message):
 
 def test_a_mistyped_year_is_a_warning(small):
     forecast = mc.forecast("cfm", small, exclude_years=[202], trend_exclude=[20019])
-    assert warned(forecast.warnings, "exclude_years has no effect for 202:") and warned(forecast.warnings, "20019")
-    assert warned(mc.values(forecast).attrs["warnings"], "202:")
-    assert warned(mc.fit("cfm", small, exclude_years=[202]).warnings, "202:")
-    assert warned(mc.backtest("cfm", small, mc.Fixed(15, 5), exclude_years=[202]).warnings, "202:")
+    assert [(warning.code, *warning.concerns.settings, *warning.concerns.years) for warning in forecast.warnings] == [
+        ("impossible-year", "exclude_years", 202),
+        ("impossible-year", "trend_exclude", 20019),
+    ]
+    assert "impossible-year" in codes(mc.values(forecast).attrs["warnings"])
+    assert "impossible-year" in codes(mc.fit("cfm", small, exclude_years=[202]).warnings)
+    assert "impossible-year" in codes(mc.backtest("cfm", small, mc.Fixed(15, 5), exclude_years=[202]).warnings)
