@@ -107,7 +107,7 @@ class Estimate(Fitted):
         problem = self.problem
         notes = data_notes(self.model, problem.likelihood, self.data, self.options, problem.totals)
         if self.model.estimator == "two-stage":
-            group = "all populations pooled" if problem.reference is None else self.data.labels[problem.reference]
+            group = "all populations pooled" if problem.leader is None else self.data.labels[problem.leader]
             notes["first stage"] = f"The first stage is fitted to {group}."
         return notes | self.note_on_weights | {remark: remark for remark in self.remarks}
 
@@ -153,8 +153,8 @@ class Estimate(Fitted):
             return [(row, "") for row in rows]
         if factor.scope == "cluster":
             return [(row, f"Cluster {number}") for number, row in enumerate(rows, start=1)]
-        # The reference of a two-stage fit has a level, but no term of its own.
-        absent = self.problem.reference if factor not in self.model.terms[0] else None
+        # The leader of a two-stage fit has a level, but no term of its own.
+        absent = self.problem.leader if factor not in self.model.terms[0] else None
         return [(row, self.data.labels[row]) for row in rows if row != absent]
 
     @cached_property

@@ -1,7 +1,7 @@
 """The ways in which a declaration's parameters are estimated.
 
     newton      minimise the likelihood's loss over all parameters at once
-    two-stage   fit a[x] + shared terms to a reference; then each population's a[x,i] + own terms, with the shared
+    two-stage   fit a[x] + shared terms to a leader; then each population's a[x,i] + own terms, with the shared
                 terms as an offset
     svd, sums   take one term after another from the centred log m (see `components`)
 
@@ -35,7 +35,7 @@ _SAME_LOSS = 1e-7
 
 @dataclass(frozen=True)
 class Problem:
-    """A model and its observations. `reference` is the first stage's row; None pools all rows but `sums`.
+    """A model and its observations. `leader` is the row that a first stage is fitted to; None pools all but `sums`.
 
     `shares` says how much each year's cells count, if not all do in full. It is no part of `weight`.
     `totals` are the rows that are sums of others, and have no say in shared parameters or in the criteria.
@@ -48,7 +48,7 @@ class Problem:
     grid: Grid
     y: Floats
     weight: Floats
-    reference: int | None = None
+    leader: int | None = None
     sums: tuple[int, ...] = ()
     shares: Floats | None = None
     first_release: bool = False
@@ -147,12 +147,12 @@ def stages(model: Model) -> tuple[Terms, Terms]:
 
 
 def _two_stage(problem: Problem, start: Parameters | None) -> Solution:
-    """Fit the shared terms to the reference; then each other population's own terms, with those as offset."""
+    """Fit the shared terms to the leader; then each other population's own terms, with those as offset."""
     y, weight, grid = problem.y, problem.weight, problem.grid
     first, second = stages(problem.model)
     level = parameters_of(first)[0].name
-    others = np.arange(len(y)) != problem.reference
-    if problem.reference is None:
+    others = np.arange(len(y)) != problem.leader
+    if problem.leader is None:
         counted = weight.copy()
         counted[list(problem.sums)] = 0
         lives = counted.sum(0, keepdims=True)
@@ -160,7 +160,7 @@ def _two_stage(problem: Problem, start: Parameters | None) -> Solution:
     else:
         group = problem.target(y[~others], weight[~others])
     common = best_of_starts(System(first, grid), group, 1)
-    # Where the reference has no data the shared terms are unknown, and so is the offset.
+    # Where the leader has no data the shared terms are unknown, and so is the offset.
     seen = (group.weight.any(1, keepdims=True) & group.weight.any(2, keepdims=True)).astype(float)
     offset = np.repeat(grid.predictor(first[1:], common.parameters), others.sum(), axis=0)
     target = replace(problem.target(y[others] * seen, weight[others] * seen), offset=offset)
@@ -169,7 +169,7 @@ def _two_stage(problem: Problem, start: Parameters | None) -> Solution:
     for name, values in own.parameters.items():
         parameters[name] = np.zeros((len(y), values.shape[1]))
         if name == level:
-            # The reference keeps the first stage's level.
+            # The leader keeps the first stage's level.
             parameters[name] += common.parameters[level]
         parameters[name][others] = values
     converged = np.full(len(y), common.converged[0])
@@ -252,10 +252,10 @@ def _rank(problem: Problem, groups: list[Bools], used: Bools) -> int:
         system = System(model.terms, problem.grid, model.pinned)
         return sum(system.rank(used[rows & counted]) for rows in groups if counted[rows].any())
     first, second = stages(model)
-    others = np.arange(len(used)) != problem.reference
-    group = np.asarray(used[counted].any(0, keepdims=True) if problem.reference is None else used[~others])
+    others = np.arange(len(used)) != problem.leader
+    group = np.asarray(used[counted].any(0, keepdims=True) if problem.leader is None else used[~others])
     count = System(first, problem.grid).rank(group) + System(second, problem.grid).rank(used[others & counted])
-    if problem.reference is None:
+    if problem.leader is None:
         # A pooled first stage has a level that belongs to no population.
         count -= int(group.any(1).sum())
     return count

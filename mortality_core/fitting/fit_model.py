@@ -53,9 +53,9 @@ def fit_model(
         if options.clip_cohorts:
             kept = _unclipped(grid, options.clip_cohorts)
             y, weight = y * kept, weight * kept
-        reference = _reference(model, data, options)
+        leader = _leader(model, data, options)
         if totals is None:
-            totals = {} if first_release else totals_apart(model, crude, reference)
+            totals = {} if first_release else totals_apart(model, crude, leader)
         if totals and model.estimator != "two-stage":
             kept = within_the_parts(weight > 0, totals)
             y, weight = y * kept, weight * kept
@@ -63,10 +63,10 @@ def fit_model(
         clusters: Ints = np.zeros(len(y), dtype=np.int64)
         if model.has_clusters:
             clusters = clusters_with_totals(crude, options.clusters, year_weights, totals)
-        is_pooled = model.estimator == "two-stage" and reference is None and not clusters.any()
+        is_pooled = model.estimator == "two-stage" and leader is None and not clusters.any()
         sums = tuple(totals or sums_among(crude.exposure, data.populations)) if is_pooled else ()
         shares = None if year_weights is None else likelihood.shares(year_weights)
-        problem = Problem(model, likelihood, grid, y, weight, reference, sums, shares, first_release, tuple(totals))
+        problem = Problem(model, likelihood, grid, y, weight, leader, sums, shares, first_release, tuple(totals))
         return solve(problem, crude, fitted_to, clusters)
 
 
@@ -162,7 +162,7 @@ def check_coverage(model: Model, data: MortalityData, used: Bools) -> None:
         )
 
 
-def _reference(model: Model, data: MortalityData, options: FitOptions) -> int | None:
+def _leader(model: Model, data: MortalityData, options: FitOptions) -> int | None:
     if model.estimator != "two-stage" or options.reference == "pooled":
         return None
     if options.reference:
@@ -176,17 +176,17 @@ def blanked(problem: Problem, clusters: Ints, parameters: Parameters) -> Paramet
     used = (problem.weight > 0).astype(float)
     if used.all():
         return parameters
-    if problem.reference is not None:
-        reference = used[problem.reference]
-        used = used * reference.any(0) * reference.any(1, keepdims=True)
-    blanked = {}
+    if problem.leader is not None:
+        of_leader = used[problem.leader]
+        used = used * of_leader.any(0) * of_leader.any(1, keepdims=True)
+    with_gaps = {}
     for factor in problem.model.parameters:
         groups = groups_of(factor, clusters)
         cells: Floats = problem.grid.total(replace(factor, scope="population"), used)
         together = np.zeros((groups.max() + 1, cells.shape[1]))
         np.add.at(together, groups, cells)
-        blanked[factor.name] = np.where(together[groups] > 0, parameters[factor.name], np.nan)
-    return blanked
+        with_gaps[factor.name] = np.where(together[groups] > 0, parameters[factor.name], np.nan)
+    return with_gaps
 
 
 def _with_stand_ins(model: Model, parameters: Parameters, data: MortalityData, barren: Bools) -> Parameters:

@@ -14,12 +14,12 @@ from mortality_core.fitting.clusters import assign_clusters
 from mortality_core.models.declaration import Model
 
 
-def totals_apart(model: Model, data: MortalityData, reference: int | None) -> Sums:
-    """None where nothing is shared, or where a total is the reference and so sets the shared terms by design."""
+def totals_apart(model: Model, data: MortalityData, leader: int | None) -> Sums:
+    """None where nothing is shared, or where a total is the leader and so sets the shared terms by design."""
     if all(factor.scope == "population" for factor in model.parameters):
         return {}
     sums = sums_in(data)
-    return {} if reference in sums else sums
+    return {} if leader in sums else sums
 
 
 def within_the_parts(used: Bools, totals: Sums) -> Bools:

@@ -4,7 +4,7 @@
     series       one population's deaths and exposure, and their scatter
     excess       the years that stand apart from the trend
     regions      who borrows from a pool; `relatedness` says how far, and `departures` how each stands against it
-    references   whose past gives the long-term rate; `vintages` makes the world's table
+    long_term    the long-term rate, and whose past gives it; `vintages` makes the world's table
     local        a level and a slope from the last years; `sexes` ties men's to women's
     sources      all of these in order, for each population
     fit          the result as a fit, with its panels

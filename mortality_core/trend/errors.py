@@ -27,29 +27,36 @@ Normal = Callable[[Key, int], np.ndarray]
 Gaps = Callable[[Ints, Ints], np.ndarray]
 
 # Ages this far apart have a correlation of 0.6; and the number of curves by age that give it.
-_AGE_LENGTH, AGE_CURVES = 35.0, 5
+_AGE_LENGTH = 35.0
+AGE_CURVES = 5
 
 
-def _single(values: Floats) -> np.ndarray:
+def _single_precision(values: Floats) -> np.ndarray:
     return values.astype(np.float32)
 
 
 class Error(ABC):
+    """One independent error of log m."""
+
     @property
     @abstractmethod
     def variance(self) -> Floats: ...
 
     @abstractmethod
     def variance_of_total(self, shares: Floats) -> Floats:
-        """Over the years: of the mean log m with these weights over (year, age)."""
+        """Return, for each year, the variance of the mean log m with these weights over (year, age)."""
 
     @abstractmethod
-    def drawn(self, normal: Normal) -> Gaps: ...
+    def drawn(self, normal: Normal) -> Gaps:
+        """Make this error's draws, and return the function that gives its gaps in any cells."""
 
 
 @dataclass(frozen=True, eq=False)
 class Line(Error):
-    """The loadings run over (age or cohort, draw). `slope_years` says how many years of the slope each year has had."""
+    """The error of a fitted level, slope and cohort effects.
+
+    The loadings run over (age or cohort, draw). `slope_years` says how many years of the slope each year has had.
+    """
 
     key: Key
     level: Floats
@@ -60,14 +67,18 @@ class Line(Error):
 
     @cached_property
     def variance(self) -> Floats:
-        a, b, g = self.level, self.slope, self.cohorts
-        years, cohort, age = self.slope_years[:, None], self.cohort_of, np.arange(len(a))
+        a = self.level
+        b = self.slope
+        g = self.cohorts
+        years = self.slope_years[:, None]
+        cohort = self.cohort_of
+        age = np.arange(len(a))
         variance = (a**2).sum(1) + 2 * years * (a * b).sum(1) + years**2 * (b**2).sum(1)
         variance += 2 * (g @ a.T)[cohort, age] + 2 * years * (g @ b.T)[cohort, age]
         return variance + (g**2).sum(1)[cohort]
 
     def variance_of_total(self, shares: Floats) -> Floats:
-        """The small cohort effects cancel."""
+        """Return the variance from the level and the slope alone, since the small cohort effects cancel."""
         return ((shares @ self.level + self.slope_years[:, None] * (shares @ self.slope)) ** 2).sum(1)
 
     def drawn(self, normal: Normal) -> Gaps:
@@ -75,14 +86,18 @@ class Line(Error):
 
         def gaps(years: Ints, ages: Ints) -> np.ndarray:
             of_ages = self.level[ages] + self.slope_years[years, None] * self.slope[ages]
-            return _single(of_ages + self.cohorts[self.cohort_of[years, ages]]) @ draws
+            return _single_precision(of_ages + self.cohorts[self.cohort_of[years, ages]]) @ draws
 
         return gaps
 
 
 @dataclass(frozen=True, eq=False)
 class Walk(Error):
-    """`by_year` runs over (year, future year) and `scale` over age. `streams` has each one's share of it."""
+    """The error from the future's own changes.
+
+    `by_year` runs over (year, future year) and `scale` over age. `streams` has each random stream's share of the
+    variance.
+    """
 
     streams: dict[Key, float]
     by_year: Floats
@@ -91,7 +106,7 @@ class Walk(Error):
 
     @cached_property
     def _by_age(self) -> Floats:
-        """Over (age, curve). These curves give a correlation of about exp(-distance² / 2 length²)."""
+        """The curves, over (age, curve), that give a correlation of about exp(-distance² / 2 length²)."""
         centres = np.linspace(-10, 130, AGE_CURVES)
         curves = np.exp(-(((self.ages[:, None] - centres) / _AGE_LENGTH) ** 2))
         return curves * (self.scale / np.linalg.norm(curves, axis=1))[:, None]
@@ -106,19 +121,21 @@ class Walk(Error):
     def drawn(self, normal: Normal) -> Gaps:
         count, steps = self.by_year.shape
         shocks = np.sum([share**0.5 * normal(key, steps * AGE_CURVES) for key, share in self.streams.items()], axis=0)
-        curves = (_single(self.by_year) @ shocks.reshape(steps, -1)).reshape(count, AGE_CURVES, -1)
+        curves = (_single_precision(self.by_year) @ shocks.reshape(steps, -1)).reshape(count, AGE_CURVES, -1)
 
         def gaps(years: Ints, ages: Ints) -> np.ndarray:
-            found = np.empty((len(years), curves.shape[2]), dtype=np.float32)
+            by_cell = np.empty((len(years), curves.shape[2]), dtype=np.float32)
             for year in np.unique(years):
-                found[years == year] = _single(self._by_age[ages[years == year]]) @ curves[year]
-            return found
+                by_cell[years == year] = _single_precision(self._by_age[ages[years == year]]) @ curves[year]
+            return by_cell
 
         return gaps
 
 
 @dataclass(frozen=True, eq=False)
 class Common(Error):
+    """An error with one draw, which moves each cell by its own `sd`."""
+
     key: Key
     sd: Floats
 
@@ -131,12 +148,12 @@ class Common(Error):
 
     def drawn(self, normal: Normal) -> Gaps:
         draw = normal(self.key, 1)
-        return lambda years, ages: _single(self.sd[years, ages, None]) * draw
+        return lambda years, ages: _single_precision(self.sd[years, ages, None]) * draw
 
 
 @dataclass(frozen=True, eq=False)
 class Separate(Error):
-    """`position_of` gives each cell's place in `sd`."""
+    """An error with a draw for each cohort, or for each age. `position_of` gives each cell's place in `sd`."""
 
     key: Key
     sd: Floats
@@ -147,7 +164,7 @@ class Separate(Error):
         return self.sd[self.position_of] ** 2
 
     def variance_of_total(self, shares: Floats) -> Floats:
-        """They cancel."""
+        """Return 0, since the separate errors cancel."""
         return np.zeros(len(shares))
 
     def drawn(self, normal: Normal) -> Gaps:
@@ -155,9 +172,9 @@ class Separate(Error):
 
         def gaps(years: Ints, ages: Ints) -> np.ndarray:
             positions = self.position_of[years, ages]
-            found = np.zeros((len(years), paths), dtype=np.float32)
+            by_cell = np.zeros((len(years), paths), dtype=np.float32)
             for position in np.unique(positions[self.sd[positions] > 1e-6]).tolist():
-                found[positions == position] = float(self.sd[position]) * normal((*self.key, position), 1)
-            return found
+                by_cell[positions == position] = float(self.sd[position]) * normal((*self.key, position), 1)
+            return by_cell
 
         return gaps

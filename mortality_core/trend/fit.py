@@ -18,6 +18,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, Ints, ratio
 from mortality_core._util.errors import ModelError, listing
+from mortality_core._util.messages import Message, model_name
 from mortality_core._util.threads import one_thread
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.fitted import Fitted, Panel, check_normalisation
@@ -27,11 +28,11 @@ from mortality_core.models.catalogue import CATALOGUE, CONVERGING
 from mortality_core.models.declaration import Model
 from mortality_core.models.likelihoods import Likelihood
 from mortality_core.settings.fit import FitOptions
+from mortality_core.trend.long_term import LongTermTrend
 from mortality_core.trend.method import Method
-from mortality_core.trend.references import Reference
 from mortality_core.trend.sources import Piece, Source, sources_of
 
-# The settings of a fit that concern it.
+# The settings of a fit that concern the converging trend.
 FOLLOWED = ("exclude_years", "year_weights", "reference", "pooling")
 _PANELS = {
     "a": Panel("a[x]", False, "The level of mortality at each age in the last year, T, without any excess."),
@@ -54,7 +55,11 @@ class _Parameter(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TrendFit(Fitted):
-    """`history` is all that was given. `known` lacks the excluded years, and `data` those that no longer count."""
+    """The converging trend, fitted to some data.
+
+    `history` is all that was given. `known` lacks the excluded years, and `data` also those that are too far back to
+    count. `sources` has a list for each population.
+    """
 
     history: MortalityData
     known: MortalityData
@@ -85,29 +90,29 @@ class TrendFit(Fitted):
         return self.likelihood.observe(self.data)
 
     @property
-    def reference(self) -> Reference:
-        """That of the fit with the most years."""
-        return self.sources[0][0].piece.reference
+    def long_term(self) -> LongTermTrend:
+        """The long-term trend of the fit with the most years."""
+        return self.sources[0][0].piece.long_term
 
     @cached_property
     def last_years(self) -> Ints:
-        """Each population's T."""
-        return np.array([max(source.piece.trend.last_year for source in own) for own in self.sources])
+        """Each population's last year with data, T."""
+        return np.array([max(source.piece.trend.last_year for source in sources) for sources in self.sources])
 
     @cached_property
     def converged_for(self) -> Bools:  # type: ignore[override]
-        return np.array([all(source.piece.trend.converged for source in own) for own in self.sources])
+        return np.array([all(source.piece.trend.converged for source in sources) for sources in self.sources])
 
     def mixed(self, of_source: Callable[[Source], Floats]) -> Floats:
-        """For each population, the sum over its sources of their share times this."""
-        return np.array([sum(source.share * of_source(source) for source in own) for own in self.sources])
+        """Return, for each population, the sum over its sources of their share times `of_source`."""
+        return np.array([sum(source.share * of_source(source) for source in sources) for sources in self.sources])
 
     def at_known_ages(self, cells: Floats) -> Floats:
-        """NaN at the ages for which a population has no data at all."""
+        """Return the cells with NaN at the ages for which a population has no data at all."""
         return np.where(self.known.usable.any(1, keepdims=True), cells, np.nan)
 
     def lines(self, years: Ints, gain: Callable[[Source], Floats]) -> Floats:
-        """log m in these years: each source's level, its cohorts' effects, and what it gains by then."""
+        """Return log m in these years, from each source's level, its cohorts' effects, and what it gains by then."""
         grid = Grid(years, self.data.ages)
         with one_thread():
             cohorts = {piece: piece.trend.cohort_effect(grid) for piece in self.pieces}
@@ -115,28 +120,29 @@ class TrendFit(Fitted):
 
     @cached_property
     def pieces(self) -> list[Piece]:
-        return list(dict.fromkeys(source.piece for own in self.sources for source in own))
+        return list(dict.fromkeys(source.piece for sources in self.sources for source in sources))
 
     @cached_property
     def excess(self) -> Floats:
-        """In log m, over all the years of `history`."""
+        """The excess in log m, over all the years of `history`."""
         return self.mixed(lambda source: source.excess.total)
 
     @cached_property
     def eta(self) -> Floats:  # type: ignore[override]
         years = self.data.years
         trend = self.lines(years, lambda source: np.outer(years - source.piece.trend.last_year, source.slope))
-        counted = np.array([np.isin(years, own[0].piece.trend.years) for own in self.sources])
+        counted = np.array([np.isin(years, sources[0].piece.trend.years) for sources in self.sources])
         return np.where(counted[..., None], trend + self.excess[:, -len(years) :], np.nan)
 
     @cached_property
     def n_parameters(self) -> float:
-        of_regions = [own[0].region.departure.level_loadings.shape[1] for own in self.sources if own[0].region]
+        regions = [sources[0].region for sources in self.sources]
+        of_regions = [region.departure.level_loadings.shape[1] for region in regions if region]
         return sum(len(piece.trend.root) for piece in self.pieces) + sum(of_regions)
 
     @cached_property
     def freedom(self) -> Floats:
-        """Each age has a level and a slope."""
+        """Each population's share of cells that is left when each age has taken a level and a slope."""
         return np.clip(1 - ratio(2 * len(self.data.ages), self.used.sum((1, 2)), 1.0), 0.1, 1.0)[:, None, None]
 
     @cached_property
@@ -144,72 +150,88 @@ class TrendFit(Fitted):
         notes = data_notes(self.model, self.likelihood, self.known, self.settings)
         # Smoothing over the ages gives these a rate like their neighbours'.
         notes = {topic: note for topic, note in notes.items() if topic not in ("no deaths", "few deaths")}
-        return notes | self.note_on_weights | ({"reference": self.reference.note} if self.reference.note else {})
+        notes |= self.note_on_weights
+        if self.long_term.note:
+            notes["long-term trend"] = self.long_term.note
+        return notes
 
     @property
     def panels(self) -> dict[str, Panel]:
         return _PANELS
 
     def parameter_columns(self, normalisation: str | None = None) -> dict[str, Any]:
-        """They need no constraint, so every normalisation gives the same."""
+        """Return the table of parameters. They need no constraint, so every normalisation gives the same."""
         check_normalisation(normalisation)
         columns: dict[str, list[Any]] = {"parameter": [], "population": [], "axis": [], "at": [], "value": []}
-        for own in self._parameters:
-            columns["at"] += own.at.tolist()
-            columns["value"] += own.values.tolist()
-            for key, text in (("parameter", own.name), ("population", own.owner), ("axis", own.axis)):
-                columns[key] += [text] * len(own.at)
+        for parameter in self._parameters:
+            count = len(parameter.at)
+            columns["parameter"] += [parameter.name] * count
+            columns["population"] += [parameter.owner] * count
+            columns["axis"] += [parameter.axis] * count
+            columns["at"] += parameter.at.tolist()
+            columns["value"] += parameter.values.tolist()
         return columns
 
     def standard_errors(self, normalisation: str | None = None) -> Floats:
-        return np.concatenate([own.errors for own in self._parameters])
+        return np.concatenate([parameter.errors for parameter in self._parameters])
 
     @cached_property
     def _parameters(self) -> list[_Parameter]:
         with one_thread():
             variances = {piece: (piece.trend.loadings() ** 2).sum(1) for piece in self.pieces}
-            found = [own for row in range(len(self.sources)) for own in self._parameters_of(row, variances)]
-        return sorted(found, key=lambda own: list(_PANELS).index(own.name))
+            parameters = [
+                parameter for row in range(len(self.sources)) for parameter in self._parameters_of(row, variances)
+            ]
+        return sorted(parameters, key=lambda parameter: list(_PANELS).index(parameter.name))
 
     def _parameters_of(self, row: int, variances: dict[Piece, Floats]) -> Iterator[_Parameter]:
-        label, ages, has_data = self.data.labels[row], self.data.ages, self.known.usable[row].any(0)
-        first = self.sources[row][0].piece
-        of_age, of_cohort = np.zeros((4, len(ages))), np.zeros(len(first.trend.cohorts))
+        """Yield one population's parameters, mixed over its sources. `variances` are each piece's, of a, b and g."""
+        label = self.data.labels[row]
+        ages = self.data.ages
+        first_piece = self.sources[row][0].piece
+        cohorts = first_piece.trend.cohorts
+        # The rows are a, b, and the variance of each.
+        by_age = np.zeros((4, len(ages)))
+        g = np.zeros(len(cohorts))
         for source in self.sources[row]:
-            trend, departure = source.piece.trend, source.region and source.region.departure
+            trend = source.piece.trend
             variance = variances[source.piece][: 2 * len(ages)].reshape(2, -1)
-            if departure:
+            if source.region:
+                departure = source.region.departure
                 variance = variance + np.square([departure.level_loadings, departure.slope_loadings]).sum(2)
             level = source.level + source.slope * (self.last_years[row] - trend.last_year)
-            of_age += source.share * np.vstack([level, source.slope, variance])
-            of_cohort += source.share * trend.cohort_weights(first.trend.cohorts) @ trend.g
-        a, b, of_a, of_b = of_age[:, has_data]
-        yield _Parameter("a", label, "age", ages[has_data], a, np.sqrt(of_a))
-        yield _Parameter("b", label, "age", ages[has_data], b, np.sqrt(of_b))
-        yield _Parameter(
-            "g", label, "cohort", first.trend.cohorts, of_cohort, np.sqrt(variances[first][2 * len(ages) :])
-        )
+            by_age += source.share * np.vstack([level, source.slope, variance])
+            g += source.share * trend.cohort_weights(cohorts) @ trend.g
+        has_data = self.known.usable[row].any(0)
+        a, b, a_variance, b_variance = by_age[:, has_data]
+        g_variance = variances[first_piece][2 * len(ages) :]
+        yield _Parameter("a", label, "age", ages[has_data], a, np.sqrt(a_variance))
+        yield _Parameter("b", label, "age", ages[has_data], b, np.sqrt(b_variance))
+        yield _Parameter("g", label, "cohort", cohorts, g, np.sqrt(g_variance))
         if self.method.excess:
             deaths = self.known.counts[0][row]
             seen = deaths.any(1)
-            in_all = np.log(deaths.sum(1)[seen] / (deaths * np.exp(-self.excess[row])).sum(1)[seen])
-            yield _Parameter("e", label, "year", self.known.years[seen], in_all, np.full(seen.sum(), np.nan))
+            of_all_ages = np.log(deaths.sum(1)[seen] / (deaths * np.exp(-self.excess[row])).sum(1)[seen])
+            yield _Parameter("e", label, "year", self.known.years[seen], of_all_ages, np.full(seen.sum(), np.nan))
 
 
 def fit_trend(history: MortalityData, options: FitOptions, method: Method) -> TrendFit:
+    """Fit the converging trend in one of its forms. It follows only the settings in `FOLLOWED`."""
     options = FitOptions(**{name: getattr(options, name) for name in FOLLOWED})
     known = history.without_years(options.exclude_years)
-    if reason := obstacle(CATALOGUE[CONVERGING], known):
-        raise ModelError(f"{CONVERGING} cannot be fitted: {reason}.")
+    reason = obstacle(CATALOGUE[CONVERGING], known)
+    if reason:
+        raise ModelError(Message(model_name(CONVERGING), " cannot be fitted: ", reason, "."))
     # A share of the fit leaves out every year that counts in part.
     in_full = known.without_years(options.year_weights or ())
-    if (short := in_full.usable.any(2).sum(1) < MIN_YEARS).any():
+    is_short = in_full.usable.any(2).sum(1) < MIN_YEARS
+    if is_short.any():
         years = "years with usable cells" if in_full is known else "years with usable cells and the weight 1"
         raise ModelError(
-            f"{CONVERGING} cannot be fitted: too few {years} in {known.years[0]}-{known.years[-1]} "
-            f"for {listing(np.array(known.labels)[short])}. Leave out that population, or choose other years."
+            model_name(CONVERGING) + f" cannot be fitted: too few {years} in {known.years[0]}-{known.years[-1]} "
+            f"for {listing(np.array(known.labels)[is_short])}. Leave out that population, or choose other years."
         )
     with one_thread():
         sources = sources_of(known, options, method)
-    first_year = min(source.piece.trend.years[0] for own in sources for source in own)
+    first_year = min(source.piece.trend.years[0] for of_population in sources for source in of_population)
     return TrendFit(history, known, known.take(years=known.years >= first_year), method, options, sources)

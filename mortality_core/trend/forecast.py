@@ -36,6 +36,8 @@ _SMOOTHED_AGES = 2.0
 
 
 class TrendForecast(ModelForecast):
+    """The forecast of a converging trend. Each part of it is computed when it is first asked for."""
+
     estimate: TrendFit
 
     def __init__(self, estimate: TrendFit, options: ForecastOptions, years: Ints) -> None:
@@ -55,28 +57,34 @@ class TrendForecast(ModelForecast):
         return TrendForecast(fit_trend(fit.history, options, fit.method), self.options, self.years)
 
     def updated(self, data: MortalityData, years: Ints) -> TrendForecast:
-        """The reference stays of its kind, and nothing is known of the years that are added but their deaths."""
+        """Return the forecast fitted again to longer data.
+
+        The long-term trend keeps its kind of source, and nothing is known of the added years but their deaths.
+        """
         fit = self.estimate
+        options = fit.options.but(reference=fit.long_term.setting)
         method = fit.method.as_of(self.last_fitted_year)
-        return TrendForecast(
-            fit_trend(data, fit.options.but(reference=fit.reference.setting), method), self.options, years
-        )
+        return TrendForecast(fit_trend(data, options, method), self.options, years)
 
     def stands_alone(self, rows: list[int]) -> bool:
-        """They can lean on a pool, on their other sex, and on a reference among the data."""
+        """Tell whether these populations lean on no pool, on no other sex, and on no long-term trend of the data."""
         fit = self.estimate
+        if fit.long_term.share_from_data:
+            return False
+        if any(source.region for row in rows for source in fit.sources[row]):
+            return False
         names = {self.data.populations[row].name for row in rows}
-        whole_places = sum(population.name in names for population in self.data.populations) == len(rows)
-        are_pooled = any(source.region for row in rows for source in fit.sources[row])
+        are_whole_places = sum(population.name in names for population in self.data.populations) == len(rows)
+        if fit.method.excess and not are_whole_places:
+            return False
         # Without the others they could come to form a pool of their own.
-        stay_apart = len(names) == 1 or not any(source.region for own in fit.sources for source in own)
-        return (whole_places or not fit.method.excess) and stay_apart and not (are_pooled or fit.reference.own_share)
+        return len(names) == 1 or not any(source.region for sources in fit.sources for source in sources)
 
     def _gain(self, source: Source) -> Floats:
-        """What the slopes add to the level."""
+        """Return what the recent and the long-term slope add to a source's level, over (year, age)."""
         years_ahead = self.years - source.piece.trend.last_year
         recent = recent_years(years_ahead, self.options)
-        long_term = long_term_slope(source.piece.reference, self._ages, self.options)
+        long_term = long_term_slope(source.piece.long_term, self._ages, self.options)
         return np.outer(recent, source.slope) + np.outer(years_ahead - recent, long_term)
 
     @cached_property
@@ -93,24 +101,26 @@ class TrendForecast(ModelForecast):
 
     @property
     def excess(self) -> Floats | None:
-        return np.hstack([self.estimate.excess, self._excess_to_come]) if self.estimate.method.excess else None
+        if not self.estimate.method.excess:
+            return None
+        return np.hstack([self.estimate.excess, self._excess_to_come])
 
     @cached_property
     def long_term(self) -> LongTerm:
-        reference = self.estimate.reference
-        slope = long_term_slope(reference, self._ages, self.options)
+        trend = self.estimate.long_term
+        slope = long_term_slope(trend, self._ages, self.options)
         if self.options.long_term_rate is not None:
             return LongTerm(slope, "your own setting", is_from_these_data=False)
-        return LongTerm(slope, reference.source, is_from_these_data=reference.own_share > 0.5)
+        return LongTerm(slope, trend.source, is_from_these_data=trend.share_from_data > 0.5)
 
     @cached_property
     def _jump_offs(self) -> list[tuple[float, Ints, Floats]]:
         """Each share of the forecast, with its base years and its shift. A year counts there by its weight too."""
-        found = []
+        jump_offs = []
         for share, left_out in shares_of_years(self.estimate.year_weights):
             years = base_years(self.estimate, self.options, left_out)
-            found.append((share, years, jump_off_shift(self.estimate, years)))
-        return found
+            jump_offs.append((share, years, jump_off_shift(self.estimate, years)))
+        return jump_offs
 
     @cached_property
     def _shift(self) -> Floats:
@@ -122,7 +132,10 @@ class TrendForecast(ModelForecast):
 
     @cached_property
     def fitted(self) -> Floats:
-        """The fit says little of earlier years, so they get their own deaths, smoothed against its curve by age."""
+        """The fitted m in all the data's years.
+
+        The fit says little of earlier years, so they get their own deaths, smoothed against its curve by age.
+        """
         fit = self.estimate
         deaths, exposure = fit.known.counts
         curve = fit.at_known_ages(np.exp(fit.mixed(lambda source: source.level))[:, None])
@@ -144,9 +157,13 @@ class TrendForecast(ModelForecast):
     def noise(self) -> Noise:
         fit = self.estimate
         sampling = fit.mixed(lambda source: source.series.sampling)[:, None]
+
         # A hard winter or a mild one moves a year's rates and then passes. A region has its own beside its pool's.
-        share = fit.method.calibration.passing
-        passing = fit.mixed(lambda source: share * source.piece.past.scatter**2 + WINTER_SD**2 * bool(source.region))
+        def winter_variance(source: Source) -> Floats:
+            of_piece = fit.method.calibration.passing * source.piece.past.scatter**2
+            return of_piece + WINTER_SD**2 if source.region else of_piece
+
+        passing = fit.mixed(winter_variance)
         return Noise(sampling, np.broadcast_to(passing[:, None, None], sampling.shape))
 
     @cached_property
@@ -166,14 +183,24 @@ class TrendForecast(ModelForecast):
 
     @cached_property
     def indices(self) -> list[Index]:
-        """The log of the deaths that a year's rates give on the latest exposure, less that of the last fitted year."""
-        exposure, indices = latest_exposure(self.estimate.known)[:, 0], []
+        """One series for each population, which sums its rates up.
+
+        It is the log of the deaths that a year's rates give on the latest exposure, less that of the last fitted year.
+        """
+        exposure = latest_exposure(self.estimate.known)[:, 0]
+        indices = []
         for row, label in enumerate(self.data.labels):
             past = positive_log(zeroed(self.fitted[row]) @ exposure[row])
             deaths = zeroed(self.m[row]) * exposure[row]
             base = past[np.isfinite(past)][-1]
             sd = self.uncertainty.sd_of_total(row, deaths / deaths.sum(1, keepdims=True))
-            future = Projection(_OF_ALL_AGES, np.log(deaths.sum(1)) - base, np.zeros((len(sd), 0)), sd, np.zeros(0))
+            future = Projection(
+                process=_OF_ALL_AGES,
+                mean=np.log(deaths.sum(1)) - base,
+                shocks=np.zeros((len(sd), 0)),
+                trend=sd,
+                innovations=np.zeros(0),
+            )
             indices.append(Index(_ALL_AGES, label, np.array([row]), self.data.years, past - base, self.years, future))
         return indices
 

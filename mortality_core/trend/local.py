@@ -24,30 +24,40 @@ from mortality_core.trend.series import SCATTER_YEARS, Series, middle_ages
 
 # How far the slope of log m over age may change in a year of age. It bends sharply in childhood and at the accident
 # hump, and hardly at all in adults.
-_BEND_AGES, _BEND_SD = (1, 3, 15, 22, 35), (2.0, 0.3, 0.2, 0.1, 0.005)
+_BEND_AGES = (1, 3, 15, 22, 35)
+_BEND_SD = (2.0, 0.3, 0.2, 0.1, 0.005)
 # From this age on, an open group is hardly older than its first age.
 _THIN_FROM_AGE = 105
 # Ages this far apart have slopes that go only loosely together.
 _SLOPE_LENGTH = 20.0
 # How much of the effect that neighbouring cohorts share lasts from one year of birth to the next, and the part that is
 # a cohort's own.
-_COHORT_PERSISTENCE, _COHORT_OWN_SD = 0.9, 0.012
+_COHORT_PERSISTENCE = 0.9
+_COHORT_OWN_SD = 0.012
 # A winter's effect rises from nothing to its whole over these ages.
 _FRAIL_AGES = (55, 90)
 # Only where there are no deaths at all does this hold the level near its start.
 _LEVEL_SD = 5.0
-_MOST_STEPS, _SETTLED = 60, 1e-7
+_MOST_STEPS = 60
+_SETTLED = 1e-7
 # The years that count reach back this many half-lives.
-_HALF_LIVES, _FEWEST_YEARS = 7, 4
+_HALF_LIVES = 7
+_FEWEST_YEARS = 4
 # The fit's own rates stand for this many half-lives back.
 HALF_LIVES_FITTED = 3
 # Where deaths are few: the half-life at one death a year within so many years of age, which falls with their square
 # root; its limit; and how many such half-lives count.
-_HALF_LIFE_OF_ONE_DEATH, _NEARBY_AGES, _LONGEST_HALF_LIFE, _THIN_HALF_LIVES = 25.0, 5, 8.0, 3
+_HALF_LIFE_OF_ONE_DEATH = 25.0
+_NEARBY_AGES = 5
+_LONGEST_HALF_LIFE = 8.0
+_THIN_HALF_LIVES = 3
 
 
 class Prior(NamedTuple):
-    """The years' half-life, and standard deviations in log m. With one of 0 there are no cohorts, or no winters."""
+    """The prior of a local trend: the years' half-life, and standard deviations in log m.
+
+    With a standard deviation of 0 there are no cohort effects, or no winters.
+    """
 
     half_life: float
     slope_sd: float
@@ -56,7 +66,9 @@ class Prior(NamedTuple):
 
 
 class LocalTrend(NamedTuple):
-    """`years` are those that count, and `cohorts` label g, which may be empty.
+    """One population's fitted level a, slope b and cohort effects g.
+
+    `years` are those that count, and `cohorts` label g, which may be empty.
 
     `root` is the upper Cholesky factor of the posterior precision of a, b and g. `dispersion` runs over age, and
     `winters` over (year, age).
@@ -78,42 +90,47 @@ class LocalTrend(NamedTuple):
         return int(self.years[-1])
 
     def loadings(self) -> Floats:
-        """Of a, b and g on independent standard normal draws: the inverse of `root`."""
+        """Return the loadings of a, b and g on independent standard normal draws: the inverse of `root`."""
         return solve_triangular(self.root, np.eye(len(self.root)), check_finite=False)
 
     def cohort_weights(self, cohorts: Ints) -> Floats:
-        """Over (these cohorts, fitted cohorts): a cohort that is yet to come takes after its neighbours."""
+        """Return the weights that give these cohorts' effects from the fitted ones, over (cohort, fitted cohort).
+
+        A cohort that is yet to come takes after its neighbours.
+        """
         if not len(self.cohorts):
             return np.zeros((len(cohorts), 0))
         among = cohort_covariance(self.cohorts, self.cohorts, self.prior)
         return np.linalg.solve(among, cohort_covariance(self.cohorts, cohorts, self.prior)).T.astype(float)
 
     def cohort_effect(self, grid: Grid) -> Floats:
-        """Over the grid's (year, age)."""
+        """Return the cohort effect in each of the grid's cells, over (year, age)."""
         return (self.cohort_weights(grid.cohorts) @ self.g)[grid.cohort_of]
 
 
 def cohort_covariance(first: Ints, second: Ints, prior: Prior) -> Floats:
+    """Return the prior covariance between the effects of two lists of cohorts."""
     apart = np.abs(first[:, None] - second)
     return prior.cohort_sd**2 * _COHORT_PERSISTENCE**apart + _COHORT_OWN_SD**2 * (apart == 0)
 
 
 def local_trend(series: Series, usual_slope: Floats, prior: Prior) -> LocalTrend:
-    """`usual_slope` is the prior's mean of b. T is the last year with data."""
-    axes, seen = series.axes, series.seen
+    """Fit the level and the slope in a series' last year with data. `usual_slope` is the prior's mean of b."""
+    axes = series.axes
+    seen = series.seen
     half_lives = np.maximum(prior.half_life, _thin_half_lives(series))
     reach = max(_HALF_LIVES * prior.half_life, _THIN_HALF_LIVES * half_lives.max())
     years = axes.years[seen]
-    counted = seen[-max(int((years > years[-1] - reach).sum()), _FEWEST_YEARS) :]
+    years_in_reach = int((years > years[-1] - reach).sum())
+    counted = seen[-max(years_in_reach, _FEWEST_YEARS) :]
     grid = Grid(axes.years[counted], axes.ages)
-    design = _Design(
-        grid,
-        grid.cohorts if prior.cohort_sd and series.by_cohort else grid.cohorts[:0],
-        np.interp(middle_ages(axes), _FRAIL_AGES, (0, 1)) if prior.winter_sd else None,
-    )
+    cohorts = grid.cohorts if prior.cohort_sd and series.by_cohort else grid.cohorts[:0]
+    frailty = np.interp(middle_ages(axes), _FRAIL_AGES, (0, 1)) if prior.winter_sd else None
+    design = _Design(grid, cohorts, frailty)
     trust = np.broadcast_to(series.trust, series.deaths.shape)[counted]
     weight = trust * 0.5 ** (-design.time / half_lives) / series.dispersion
-    deaths, exposure = series.deaths[counted] * weight, series.exposure[counted] * weight
+    deaths = series.deaths[counted] * weight
+    exposure = series.exposure[counted] * weight
 
     start = _starting_level(deaths, exposure * np.exp(usual_slope * design.time), middle_ages(axes))
     mean = np.concatenate([start, usual_slope, np.zeros(len(design.cohorts) + design.winters)])
@@ -131,7 +148,10 @@ def local_trend(series: Series, usual_slope: Floats, prior: Prior) -> LocalTrend
 
 
 def _thin_half_lives(series: Series) -> Floats:
-    """Over age: where a year's deaths at the ages around are few, chance outweighs change, and more years count."""
+    """Return the half-life that each age needs for its number of deaths.
+
+    Where a year's deaths at the ages around are few, chance outweighs change, and more years count.
+    """
     x = middle_ages(series.axes)
     deaths = series.deaths[series.seen[-SCATTER_YEARS:]] / series.dispersion
     nearby = deaths.mean(0) @ (np.abs(x[:, None] - x) < _NEARBY_AGES) / series.axes.step
@@ -140,7 +160,7 @@ def _thin_half_lives(series: Series) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class _Design:
-    """How the parameters act on the cells. `frailty` runs over age, and is None if there are no winters."""
+    """The way in which the parameters act on the cells. `frailty` runs over age, and is None without winters."""
 
     grid: Grid
     cohorts: Ints
@@ -148,13 +168,16 @@ class _Design:
 
     @cached_property
     def time(self) -> Floats:
+        """Each year less the last, as a column."""
         return (self.grid.years - self.grid.years[-1])[:, None].astype(float)
 
     @property
     def winters(self) -> int:
+        """The number of parameters for winters."""
         return 0 if self.frailty is None else len(self.time)
 
     def parts(self, theta: np.ndarray) -> list[np.ndarray]:
+        """Split a vector over all the parameters into a, b, g and the winters."""
         ages = len(self.grid.ages)
         return np.split(theta, [ages, 2 * ages, 2 * ages + len(self.cohorts)])
 
@@ -168,7 +191,7 @@ class _Design:
         return eta
 
     def totals(self, cells: Floats, power: int = 1) -> Floats:
-        """For each parameter, the sum over the cells of their value times this power of the predictor's derivative."""
+        """Return, for each parameter, the cells' sum of their value times this power of the predictor's derivative."""
         sums = [cells.sum(0), (cells * self.time**power).sum(0)]
         if len(self.cohorts):
             sums.append(np.bincount(self.grid.cohort_of.ravel(), cells.ravel(), len(self.cohorts)))
@@ -177,7 +200,7 @@ class _Design:
         return np.concatenate(sums)
 
     def information(self, expected: Floats) -> Floats:
-        """Fisher's; only the upper triangle is filled."""
+        """Return Fisher's information. Only its upper triangle is filled."""
         information = np.diag(self.totals(expected, power=2))
         a, b, g, winters = self.parts(np.arange(len(information)))
         information[a, b] = (expected * self.time).sum(0)
@@ -196,7 +219,10 @@ class _Design:
 def _posterior_mode(
     deaths: Floats, exposure: Floats, design: _Design, start: Floats, precision: Floats, pull: Floats
 ) -> tuple[Floats, Floats, bool]:
-    """By Newton's method: the parameters, the upper Cholesky factor of their precision, and whether they settled."""
+    """Find the posterior's mode by Newton's method.
+
+    Return the parameters, the upper Cholesky factor of their precision, and whether they settled.
+    """
 
     def loss(theta: Floats) -> float:
         eta = np.minimum(design.predictor(theta), 30)
@@ -219,7 +245,7 @@ def _posterior_mode(
 
 
 def _without_last(root: Floats, count: int) -> Floats:
-    """The factor of the precision that is left when the last parameters are integrated out."""
+    """Return the factor of the precision that is left when the last `count` parameters are integrated out."""
     if not count:
         return root
     precision = root.T @ root
@@ -229,13 +255,17 @@ def _without_last(root: Floats, count: int) -> Floats:
 
 
 def _starting_level(deaths: Floats, exposure: Floats, middles: Floats) -> Floats:
-    """Each age's rate with a tenth of a death added; a line between the neighbours where there is no exposure."""
+    """Return each age's log rate with a tenth of a death added.
+
+    An age with no exposure lies on a line between its neighbours.
+    """
     seen = exposure.sum(0) > 0
     rates = (deaths.sum(0)[seen] + 0.1) / exposure.sum(0)[seen]
     return np.interp(middles, middles[seen], np.log(np.minimum(rates, 3.0)))
 
 
 def _precision(axes: MortalityData, design: _Design, prior: Prior) -> Floats:
+    """Return the prior's precision of all the parameters."""
     x = middle_ages(axes)
     count = len(x)
     level = np.eye(count) / _LEVEL_SD**2

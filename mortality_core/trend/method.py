@@ -13,14 +13,16 @@ from mortality_core.trend.steadiness import Calibration, Step
 
 
 class Method(NamedTuple):
+    """The constants of one form of the converging trend."""
+
     prior: Prior
     calibration: Calibration
     # Without a rule every year is taken as it came, and each population is fitted alone.
     excess: ExcessRule | None = None
-    # How gradually the data's own trend takes over from the world's; see `reference_for`.
+    # How gradually the data's own trend takes over from the world's; see `long_term_trend`.
     handover: float = 0.0
     last_vintage: int = 9999
-    # It stands in for the bundled table, so that a country can be scored without its own data in its prior.
+    # A stand-in for the bundled table, so that a country can be scored without its own data in its prior.
     world: World | None = None
     # Release 1.1 keyed a population's paths by its position in the data.
     seeds_by_row: bool = False
@@ -30,8 +32,10 @@ class Method(NamedTuple):
         return (self.world or bundled_world()).known_in(self.last_vintage)
 
     def as_of(self, year: int) -> "Method":
-        """It knows no later vintage of the world's table, and no later wave of the pandemic."""
-        excess = self.excess and self.excess._replace(last_wave=min(self.excess.last_wave, year))
+        """Return the method as it stood in a year, knowing no later vintage of the world and no later pandemic wave."""
+        excess = self.excess
+        if excess:
+            excess = excess._replace(last_wave=min(excess.last_wave, year))
         return self._replace(last_vintage=min(self.last_vintage, year), excess=excess)
 
 

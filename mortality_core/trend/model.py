@@ -27,4 +27,6 @@ class Trend(Single[TrendFit]):
 
     def keeping(self, years: tuple[int, ...]) -> "Trend":
         rule = self.method.excess
-        return replace(self, method=self.method._replace(excess=rule._replace(kept=years))) if rule else self
+        if not rule:
+            return self
+        return replace(self, method=self.method._replace(excess=rule._replace(kept=years)))

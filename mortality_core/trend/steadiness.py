@@ -1,4 +1,4 @@
-"""How far a population's future may stray from its trend, from how steady its past has been.
+"""The steadiness of a population's past, and how far its future may therefore stray from its trend.
 
     error[x, T+h] = scale[x] × (the level's walk + the slope's, summed)
 
@@ -22,14 +22,16 @@ SCALE_AGES = (0, 30, 50, 70, 85, 100)
 # How much of the slope's departure lasts from one year to the next.
 _PERSISTENCE = 0.95
 _PAST_YEARS = 30
-# That of the smallest country in the record.
+# The sampling error of the smallest country in the record.
 _MOST_CHANCE = 0.04
 # A short or thin series is taken to have had this many more years, with the usual scatter and gap.
-_PRIOR_YEARS, _USUAL_SCATTER, _USUAL_GAP = 4, 0.03, 0.008
+_PRIOR_YEARS = 4
+_USUAL_SCATTER = 0.03
+_USUAL_GAP = 0.008
 
 
 class Past(NamedTuple):
-    """How steady a population has been, beyond chance, in L[t] = log(deaths / deaths on its reference's trend).
+    """A measure of how steady a population has been, beyond chance, in L[t] = log(deaths / deaths on the usual slope).
 
     `scatter` is the standard deviation of L's yearly change, `gap` the size of its slope, and `chance` its sampling
     error. The last stands for size: small countries' trends have strayed further, beyond what chance explains.
@@ -49,6 +51,7 @@ class Step(NamedTuple):
     chance: float = np.inf
 
     def sd_after(self, past: Past) -> Floats:
+        """Return the step's standard deviation in a population with this past."""
         of_past = (past.scatter / self.scatter) ** 2 + (past.gap / self.gap) ** 2
         return self.sd * np.sqrt(1 + of_past + np.minimum(past.chance, _MOST_CHANCE) / self.chance)
 
@@ -65,28 +68,32 @@ class Calibration(NamedTuple):
     passing: float
 
 
-def past_of(series: Series, trend: LocalTrend, reference_slope: Floats) -> Past:
+def past_of(series: Series, trend: LocalTrend, usual_slope: Floats) -> Past:
+    """Measure how steady a series has been against the usual slope, which is its prior's mean."""
     axes = series.axes
     seen = (series.deaths.sum(1) > 0) & (axes.years > trend.last_year - max(_PAST_YEARS, 4 * axes.step))
     if seen.sum() < MIN_YEARS:
         return Past(*np.array([_USUAL_SCATTER, _USUAL_GAP, _MOST_CHANCE]))
-    deaths, years = series.deaths[seen], axes.years[seen]
-    expected = series.exposure[seen] * np.exp(trend.a + reference_slope * (years[:, None] - trend.last_year))
+    deaths = series.deaths[seen]
+    years = axes.years[seen]
+    expected = series.exposure[seen] * np.exp(trend.a + usual_slope * (years[:, None] - trend.last_year))
     level = np.log(deaths.sum(1) / expected.sum(1))
     chance = np.mean(deaths @ trend.dispersion / deaths.sum(1) ** 2)
     time = years - years.mean()
     slope = time @ level / (time @ time)
     changes = np.diff(level - slope * time)
-    squares = (changes @ changes / (len(changes) - 1) - 2 * chance) / axes.step, slope**2 - chance / (time @ time)
-    # Where chance is large, the years say little.
-    own = len(changes) / (1 + 2 * chance / _USUAL_SCATTER**2) ** 2
+    scatter_squared = (changes @ changes / (len(changes) - 1) - 2 * chance) / axes.step
+    gap_squared = slope**2 - chance / (time @ time)
+    observed = np.maximum([scatter_squared, gap_squared], 0)
     usual = np.square([_USUAL_SCATTER, _USUAL_GAP])
-    scatter, gap = np.sqrt((own * np.maximum(squares, 0) + _PRIOR_YEARS * usual) / (own + _PRIOR_YEARS))
+    # Where chance is large, the years say little.
+    telling_years = len(changes) / (1 + 2 * chance / _USUAL_SCATTER**2) ** 2
+    scatter, gap = np.sqrt((telling_years * observed + _PRIOR_YEARS * usual) / (telling_years + _PRIOR_YEARS))
     return Past(scatter, gap, np.sqrt(chance))
 
 
 def time_loadings(years_ahead: Ints, level_step: float, slope_step: float) -> Floats:
-    """Over (year, future year): from one standard normal draw a year to the error of the level."""
+    """Return the loadings of the level's error on one standard normal draw a year, over (year, future year)."""
     steps = np.arange(1, years_ahead.max() + 1)
     lags = np.maximum(steps[:, None] - steps + 1, 0)
     summed = slope_step * (1 - _PERSISTENCE**lags) / (1 - _PERSISTENCE)

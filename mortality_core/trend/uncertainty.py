@@ -1,4 +1,4 @@
-"""What makes a converging trend uncertain: the errors of each source, their variance, and paths drawn from them.
+"""The uncertainty of a converging trend: the errors of each source, their variance, and paths drawn from them.
 
     a piece's     its fit, its unseen cohorts, its long-term slope, and the future's own changes
     a region's    its departure from the pool, and that departure's changes to come
@@ -42,7 +42,7 @@ _ALL_FUTURES, _FUTURE, _FIT, _LONG_TERM, _COHORTS, _JUMP_OFF, _EXCESS, _DEPARTUR
 
 
 class Uncertainty:
-    """`jump_off_sd` runs over (population, age)."""
+    """The errors of a trend's forecast in some years. `jump_off_sd` runs over (population, age)."""
 
     def __init__(self, fit: TrendFit, years: Ints, options: ForecastOptions, jump_off_sd: Floats) -> None:
         self._fit = fit
@@ -55,28 +55,37 @@ class Uncertainty:
             self._of_pieces = {piece: self._of_piece(piece) for piece in fit.pieces}
 
     def errors(self, row: int, source: Source) -> list[Error]:
-        own: list[Error] = []
+        """Return the independent errors of one source of a population."""
+        of_population: list[Error] = []
         if source.region:
-            own += self._of_region(row, source.piece, source.region.departure)
+            of_population += self._of_region(row, source.piece, source.region.departure)
         if self._options.parameter_error and source.last_excess.any():
             sd = _EXCESS_DOUBT * np.abs(source.last_excess)
-            own.append(Common((_EXCESS,), np.broadcast_to(sd, self._age_of.shape)))
+            of_population.append(Common((_EXCESS,), np.broadcast_to(sd, self._age_of.shape)))
         if self._jump_off_sd[row].any():
             key = (_JUMP_OFF, self._stream(self._fit.data.populations[row]))
-            own.append(Separate(key, self._jump_off_sd[row], self._age_of))
-        return self._of_pieces[source.piece] + own
+            of_population.append(Separate(key, self._jump_off_sd[row], self._age_of))
+        return self._of_pieces[source.piece] + of_population
 
     def _stream(self, who: Population) -> int:
+        """Return the key of a population's random streams."""
         return self._fit.data.populations.index(who) if self._fit.method.seeds_by_row else stream_of(who)
 
     def _by_year(self, piece: Piece, level_step: float, slope_step: float) -> Floats:
-        years_ahead, options = self._grid.years - piece.trend.last_year, self._options
-        return time_loadings(years_ahead, level_step, slope_step * options.drift_error) * options.index_error
+        """Return the loadings of a walk, over (year, future year), without the errors that are switched off."""
+        if not self._options.drift_error:
+            slope_step = 0.0
+        loadings = time_loadings(self._grid.years - piece.trend.last_year, level_step, slope_step)
+        return loadings if self._options.index_error else np.zeros_like(loadings)
 
     def _of_piece(self, piece: Piece) -> list[Error]:
-        trend, grid, calibration = piece.trend, self._grid, self._fit.method.calibration
+        """Return the errors of a piece, which all the populations that take it have in common."""
+        trend = piece.trend
+        grid = self._grid
+        calibration = self._fit.method.calibration
         stream = self._stream(piece.calm.who)
-        level_step, slope_step = calibration.level.sd_after(piece.past), calibration.slope.sd_after(piece.past)
+        level_step = calibration.level.sd_after(piece.past)
+        slope_step = calibration.slope.sd_after(piece.past)
         by_year = self._by_year(piece, float(level_step), float(slope_step))
         scale = np.interp(self._ages, SCALE_AGES, calibration.scales)
         future = Walk({(_ALL_FUTURES,): _SHARED, (_FUTURE, stream): 1 - _SHARED}, by_year, self._ages, scale)
@@ -92,36 +101,42 @@ class Uncertainty:
             explained = (weights * cohort_covariance(grid.cohorts, trend.cohorts, trend.prior)).sum(1)
             in_all = cohort_covariance(grid.cohorts[:1], grid.cohorts[:1], trend.prior).item()
             errors.append(Separate((_COHORTS, stream), np.sqrt(np.maximum(in_all - explained, 0)), grid.cohort_of))
-        if self._options.long_term_rate is None and piece.reference.error.any():
-            errors.append(Common((_LONG_TERM,), np.outer(years_ahead - slope_years, piece.reference.error)))
+        if self._options.long_term_rate is None and piece.long_term.error.any():
+            errors.append(Common((_LONG_TERM,), np.outer(years_ahead - slope_years, piece.long_term.error)))
         return errors
 
     def _of_region(self, row: int, pool: Piece, departure: departures.Departure) -> list[Error]:
+        """Return the errors of a region's departure from its pool. Its sexes share their draws."""
         stream = stream_of(Population(self._fit.data.populations[row].name))
         by_year = self._by_year(pool, departures.LEVEL_STEP, departures.SLOPE_STEP) * departure.pace
         future = Walk({(_REGIONS_FUTURE, stream): 1.0}, by_year, self._ages, departures.scale_by_age(self._ages))
         if not self._options.parameter_error:
             return [future]
         slope_years = recent_years(self._grid.years - pool.trend.last_year, self._options)
-        level, slope = departure.level_loadings, departure.slope_loadings
-        no_cohorts = np.zeros((1, level.shape[1])), np.zeros_like(self._age_of)
-        return [future, Line((_DEPARTURE, stream), level, slope, slope_years, *no_cohorts)]
+        level = departure.level_loadings
+        slope = departure.slope_loadings
+        # A departure has no cohort effects, so every cell is given one cohort whose loadings are 0.
+        cohorts = np.zeros((1, level.shape[1]))
+        cohort_of = np.zeros_like(self._age_of)
+        return [future, Line((_DEPARTURE, stream), level, slope, slope_years, cohorts, cohort_of)]
 
     @cached_property
     def variance(self) -> Floats:
-        """Over (population, year, age)."""
+        """The variance of the underlying log m, over (population, year, age)."""
         with one_thread():
             return np.array(
                 [
-                    sum(source.share * error.variance for source in own for error in self.errors(row, source))
-                    for row, own in enumerate(self._fit.sources)
+                    sum(source.share * error.variance for source in sources for error in self.errors(row, source))
+                    for row, sources in enumerate(self._fit.sources)
                 ]
             )
 
     def sd_of_total(self, row: int, shares: Floats) -> Floats:
-        """Over the years: of the population's mean log m with these weights over (year, age)."""
+        """Return, for each year, the standard deviation of a population's mean log m, weighted by `shares`."""
         sources = self._fit.sources[row]
-        variances = [s.share * error.variance_of_total(shares) for s in sources for error in self.errors(row, s)]
+        variances = [
+            source.share * error.variance_of_total(shares) for source in sources for error in self.errors(row, source)
+        ]
         return np.sqrt(np.sum(variances, axis=0))
 
     def sampler(self, paths: int, seed: Sequence[int]) -> Sampler:
@@ -133,7 +148,7 @@ class Uncertainty:
 
 
 class _Paths:
-    """Only the latest population's draws are kept, and those that all share."""
+    """Seeded paths of a trend's errors. Only the latest population's draws are kept, and those that all share."""
 
     def __init__(self, uncertainty: Uncertainty, sources: list[list[Source]], count: int, seed: Sequence[int]) -> None:
         self._uncertainty = uncertainty
@@ -155,6 +170,7 @@ class _Paths:
         return draws
 
     def _turn_to(self, row: int) -> None:
+        """Draw this population's errors, and forget those that it does not share with the last."""
         self._errors = [self._uncertainty.errors(row, source) for source in self._sources[row]]
         needed = [error for errors in self._errors for error in errors]
         self._drawn = {error: self._drawn.get(error) or error.drawn(self._normal) for error in needed}

@@ -1,4 +1,4 @@
-"""Making the world's table: the median level and slope of several countries, each vintage from its own past alone.
+"""The making of the world's table: several countries' median level and slope, each vintage from its own past alone.
 
 Up to 2019 the years are taken as they came. A later vintage is that of 2019 plus the change in the median since then,
 with each country's excess taken out. So a newer release of the data, or a country whose series ends, makes no jump.
@@ -23,7 +23,10 @@ _FEWEST_YEARS = 8
 
 
 def country_trends(countries: MortalityData, vintages: Ints, rule: ExcessRule | None = None) -> Floats:
-    """Over (population, vintage, age, level and slope); NaN if the years are too few, or lack the vintage's own."""
+    """Fit each country as it stood in each vintage, over (population, vintage, age, level and slope).
+
+    A value is NaN if the years are too few, or lack the vintage's own.
+    """
     countries = countries.select(ages=(0, int(_AGES[-1])))
     ages = middle_ages(countries)
     flat = np.zeros(len(ages))
@@ -44,25 +47,29 @@ def country_trends(countries: MortalityData, vintages: Ints, rule: ExcessRule | 
 
 
 def world_from(countries: MortalityData, vintages: Ints, trends: Floats, without: str = "") -> World:
-    """The medians of `country_trends` by sex. `without` names a country to leave out."""
-    medians = [
-        np.nanmedian(trends[[p.sex == sex and p.name != without for p in countries.populations]], axis=0)
-        for sex in SEXES
-    ]
+    """Return the world whose table is the medians of `country_trends` by sex.
+
+    `without` names a country to leave out.
+    """
+    medians = []
+    for sex in SEXES:
+        chosen = [population.sex == sex and population.name != without for population in countries.populations]
+        medians.append(np.nanmedian(trends[chosen], axis=0))
     levels, slopes = np.moveaxis(np.stack(medians, -1), 2, 0)
     return World(vintages, _AGES, levels, slopes)
 
 
 def continued(world: World, countries: MortalityData, vintages: Ints, trends: Floats, without: str = "") -> World:
-    """With later vintages. The first of `vintages` is the world's last, and a country that ends keeps its slope."""
+    """Return the world with later vintages added.
+
+    The first of `vintages` is the world's last, and a country that ends keeps its slope.
+    """
     trends = trends.copy()
     for at in range(1, len(vintages)):
         carried = trends[:, at - 1].copy()
         carried[..., 0] += carried[..., 1] * (vintages[at] - vintages[at - 1])
         trends[:, at] = np.where(np.isnan(trends[:, at]), carried, trends[:, at])
     later = world_from(countries, vintages, trends, without)
-    levels, slopes = (
-        np.concatenate([old, old[-1] + new[1:] - new[0]])
-        for old, new in ((world.levels, later.levels), (world.slopes, later.slopes))
-    )
+    levels = np.concatenate([world.levels, world.levels[-1] + later.levels[1:] - later.levels[0]])
+    slopes = np.concatenate([world.slopes, world.slopes[-1] + later.slopes[1:] - later.slopes[0]])
     return World(np.append(world.vintages, vintages[1:]), _AGES, levels, slopes)
