@@ -1,4 +1,4 @@
-"""Builds the dashboard.
+"""The dashboard, put together.
 
 `server` is the WSGI application: `app:server` in a checkout, and `mortality_dashboard.app:server` once installed.
 """
@@ -8,7 +8,8 @@ import mortality_service  # noqa: F401  (first, because it limits BLAS threads b
 # isort: split
 from dash import Dash
 
-from callbacks.pages import OTHER_PAGES, prepare_first_page, prepare_slow_pages
+from callbacks.frame import prepare_first_page, prepare_slow_pages
+from callbacks.pages import navigation
 from callbacks.wiring import wire
 from layouts.shell import ASSETS, INDEX_PAGE, shell
 from mortality_service.lab import Lab
@@ -28,7 +29,7 @@ dashboard = Dash(
     routes_pathname_prefix="/",
     suppress_callback_exceptions=True,
 )
-dashboard.layout = shell({name: page.title for name, page in OTHER_PAGES.items()})
+dashboard.layout = shell(*navigation())
 wire(dashboard)
 server.config["INLINE_SCRIPTS"] = dashboard.csp_hashes()
 start_background(lab, prepare_first_page, prepare_slow_pages)

@@ -2,6 +2,7 @@
 (() => {
   const { go, home, setProps, say, chooseFiles, download, saveCard } = window.mortality;
   const root = document.documentElement;
+  const LONGEST_SUBJECT = 80;
 
   function setTheme(theme) {
     root.className = theme;
@@ -11,10 +12,10 @@
   setTheme(usualTheme());
   system.addEventListener("change", () => setTheme(usualTheme()));
 
-  // 'workbook-spain-females.xlsx', so that two downloads can be told apart.
+  // Names a file after the page's subject, as 'workbook-spain-females.xlsx', so that two downloads can be told apart.
   function named(file) {
-    const whom = document.querySelector(".heading p")?.textContent.match(/^[^:]{1,80}(?=:)/)?.[0];
-    if (!whom || !/^(workbook|report|xtbml)\./.test(file)) return file;
+    const whom = document.querySelector(".heading")?.dataset.subject;
+    if (!whom || whom.length > LONGEST_SUBJECT || !/^(workbook|report|xtbml)\./.test(file)) return file;
     return file.replace(".", () => `-${whom.toLowerCase().match(/[\p{L}\d]+/gu)?.join("-") ?? ""}.`);
   }
 

@@ -6,45 +6,50 @@ from dash import ALL, MATCH, ClientsideFunction, Dash, Input, Output, State, ctx
 
 from callbacks.actions import ACTIONS, Press
 from callbacks.drawing import redrawn
-from callbacks.pages import content_of, visit_at
+from callbacks.frame import content_of
+from callbacks.pages import visit_at
 from callbacks.routes import routes
 from layouts import notices
 from layouts.ids import Id, Kind
 from layouts.shell import SLOTS
-from mortality_core._util.errors import MortalityError
-from mortality_core.reporting.pages import PAGES
+from mortality_core._util.errors import MortalityError, message_of
 from mortality_service.logs import FAULT, log_fault
 from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import current_lab
 
 
 def _values(kind: Kind) -> dict[str, Any]:
-    """Of the callback's last State, which is a whole family of components."""
+    """Return the values of a family of components by their keys. The family must be the callback's last State."""
     return {state["id"][kind]: state.get("value") for state in ctx.states_list[-1]}
 
 
 def show(
-    path: str, search: str, refresh: Any, polls: Any, before: Any, controls: Any
+    path: str | None, search: str | None, refresh: Any, polls: Any, before: Any, controls: Any
 ) -> tuple[list[Any], dict[str, Any], bool]:
-    visit = visit_at(current_lab(), current_owner(), path or "", search or "")
+    """Draw the page at this address. Return the slots' children, what is then drawn, and whether to stop polling."""
+    path = path or ""
+    search = search or ""
+    visit = visit_at(current_lab(), current_owner(), path, search)
     content = content_of(visit)
-    children, signatures = redrawn(visit, content, (before or {}).get("slots", {}), _values(Kind.CONTROL))
-    step = PAGES[visit.page].under if visit.page in PAGES else ""
-    return (
-        children,
-        {"slots": signatures, "page": visit.page, "step": step or visit.page, "address": (path or "") + (search or "")},
-        not content.waiting,
-    )
+    signatures_before = before.get("slots", {}) if before else {}
+    children, signatures = redrawn(visit, content, signatures_before, _values(Kind.CONTROL))
+    drawn = {
+        "slots": signatures,
+        "page": visit.page,
+        "step": visit.declared.under or visit.page,
+        "address": path + search,
+    }
+    return children, drawn, not content.waiting
 
 
-def act(pressed: dict[str, Any], path: str, search: str, answers: Any) -> tuple[Any, Any]:
+def act(pressed: dict[str, Any], path: str | None, search: str | None, answers: Any) -> tuple[Any, Any]:
+    """Do what a button asks. Return the message for the bar, and the time of the press, which redraws the page."""
     try:
         visit = visit_at(current_lab(), current_owner(), path or "", search or "")
-        message = ACTIONS[pressed["action"]](
-            Press(visit, str(pressed["target"]), _values(Kind.ANSWER), str(pressed["home"]))
-        )
+        press = Press(visit, str(pressed["target"]), _values(Kind.ANSWER), str(pressed["home"]))
+        message = ACTIONS[pressed["action"]](press)
     except MortalityError as error:
-        message = notices.message(str(error), tone="error")
+        message = notices.message(message_of(error), tone="error")
     except Exception as error:
         log_fault("action", error)
         message = notices.message(FAULT, tone="error")
@@ -52,6 +57,7 @@ def act(pressed: dict[str, Any], path: str, search: str, answers: Any) -> tuple[
 
 
 def wire(dashboard: Dash) -> None:
+    """Give the dashboard its routes and its callbacks."""
     dashboard.server.register_blueprint(routes)
     address = (Id.ADDRESS, "pathname"), (Id.ADDRESS, "search")
     # Dash drops an answer that a later question has overtaken, but not if an output is a wildcard.
@@ -84,6 +90,6 @@ def wire(dashboard: Dash) -> None:
         State(control, "options"),
         prevent_initial_call=True,
     )
-    # Apart, because Dash holds back a callback while any of its inputs is being computed.
+    # These two are apart, because Dash holds back a callback while any of its inputs is being computed.
     dashboard.clientside_callback(ClientsideFunction("mortality", "follow"), *(Input(*part) for part in address))
     dashboard.clientside_callback(ClientsideFunction("mortality", "settle"), Input(Id.DRAWN, "data"))

@@ -9,16 +9,23 @@ from layouts.ids import Kind, html_id
 from layouts.widgets import Component, attributes, button
 
 _HEADING = "§"
+_MOST_WITHOUT_SEARCH = 8
 
 
 class Choice(NamedTuple):
-    """`detail` is a second line: when to use it, or why it is disabled."""
+    """An option of a drop-down. `detail` is a second line: when to use it, or why it is disabled."""
 
     value: Any
     label: str
     detail: str = ""
     disabled: bool = False
+    # The heading of a group of options, which stands above this one.
     heading: str = ""
+
+
+def declared_choice(value: Any, caption: str | tuple[str, str]) -> Choice:
+    """Return one of a setting's `choices`, whose caption may come with a second line."""
+    return Choice(value, caption) if isinstance(caption, str) else Choice(value, *caption)
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class Control:
     upload: tuple[str, str] | None = None
 
     def build(self, key: str, label: str, tip: str, value: Any) -> Component:
+        """Return the control with its caption, showing this value."""
         identifier = Kind.CONTROL.of(key)
         if self.kind == "switch":
             control = dcc.Checklist([{"label": label, "value": "true"}], value, id=identifier)
@@ -39,7 +47,8 @@ class Control:
         caption = html.Label(label, htmlFor=html_id(identifier), title=tip)
         parts = [caption, self._input(identifier, value)]
         if self.upload:
-            parts.append(html.Div(button(self.upload[1], data_upload=self.upload[0]), className="row"))
+            kind, invitation = self.upload
+            parts.append(html.Div(button(invitation, data_upload=kind), className="row"))
         return html.Div(parts, className=f"field {self.kind}", **attributes(data_field=key))
 
     def _input(self, identifier: dict[str, str], value: Any) -> Component:
@@ -59,14 +68,17 @@ class Control:
             multi=many,
             clearable=many,
             closeOnSelect=not many,
-            searchable=len(self.choices) > 8,
+            searchable=len(self.choices) > _MOST_WITHOUT_SEARCH,
             placeholder=self.placeholder,
             maxHeight=420,
         )
 
 
 def _options(choice: Choice) -> list[Any]:
-    """CSS draws the title as a second line. A heading is an option that cannot be chosen."""
+    """Return a choice as Dash's option, after its heading if it has one.
+
+    CSS draws the title as a second line. A heading is an option that cannot be chosen.
+    """
     option = {"value": choice.value, "label": choice.label, "disabled": choice.disabled}
     if choice.detail:
         option |= {"title": choice.detail, "search": f"{choice.value} {choice.detail}"}
@@ -79,8 +91,13 @@ def one_of(labels: dict[Any, str]) -> Control:
     return Control("one", tuple(Choice(value, label) for value, label in labels.items()))
 
 
+def several_of(labels: dict[Any, str], placeholder: str) -> Control:
+    return Control("many", one_of(labels).choices, placeholder)
+
+
 def some_of(values: Any, placeholder: str = "None") -> Control:
-    return Control("many", tuple(Choice(value, str(value)) for value in values), placeholder)
+    """Return a control that picks several values, each of which is its own label."""
+    return several_of({value: str(value) for value in values}, placeholder)
 
 
 def typed(placeholder: str = "") -> Control:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from layouts.controls import Choice, Control, one_of, some_of, typed
+from layouts.controls import Choice, Control, declared_choice, one_of, several_of, some_of, typed
 from layouts.form import Form
 from mortality_core._util.arrays import Ints
 from mortality_core.models.catalogue import BASELINE, FIRST_AUTO, SECOND_AUTO
@@ -34,7 +34,7 @@ def _populations(form: Form) -> Control:
 
 
 def _left_out(form: Form) -> Control:
-    by_itself = form.part != "validation" and form.model_names in ([FIRST_AUTO], [SECOND_AUTO])
+    by_itself = not form.is_contest and form.model_names in ([FIRST_AUTO], [SECOND_AUTO])
     return some_of(form.data.years[::-1].tolist(), "Any shock, by the model itself" if by_itself else "None")
 
 
@@ -43,6 +43,7 @@ def _range(axis: Ints) -> Control:
 
 
 def _length(form: Form, least: int, spare: int) -> Control:
+    """Return a slider over a number of years, which leaves `spare` of the data's years over."""
     return Control("slider", (least, max(len(form.data.years) - spare, least + 1)))
 
 
@@ -53,7 +54,7 @@ def _contestants(form: Form) -> Control:
 
 
 def _weights(form: Form) -> Control:
-    """Those that the models' likelihoods honour, and the one that is chosen."""
+    """Offer the weights that the models' likelihoods honour, and the one that is chosen."""
     likelihoods = [model.resolved(form.study.fit, 2)._likelihood for model in form.models]
     usual = [likelihood.default_weighting for likelihood in likelihoods if likelihood.default_weighting]
     labels = {"lx": usual[0] if usual else "As the model was published"}
@@ -64,23 +65,26 @@ def _weights(form: Form) -> Control:
     return one_of(labels)
 
 
-def _usual(name: str, form: Form) -> Control:
-    """The choice that is left to the model is named for what it comes to."""
-    setting = next(own for own in settings_in(ForecastOptions) if own.name == name)
-    choices = {key: (own,) if isinstance(own, str) else own for key, own in setting.choices.items()}
-    if (current := getattr(form.study.forecast, name)) is not None:
-        choices.setdefault(current, (f"Mean of the last {current[5:]} years",))
-    usual = {getattr(model, "process" if name == "kt" else name) for model in form.models}
-    caption = f"{choices[min(usual)][0]} (usual)" if len(usual) == 1 else "The usual for each model"
-    return Control("one", tuple(Choice(key, *own) for key, own in (choices | {"": (caption,)}).items()))
+def _with_the_usual(name: str, of_a_model: str, form: Form) -> Control:
+    """Offer a forecast setting's choices. The one that leaves it to the model is named for what it comes to.
+
+    `of_a_model` is the attribute in which a model declares its usual value.
+    """
+    (setting,) = [setting for setting in settings_in(ForecastOptions) if setting.name == name]
+    choices = {value: declared_choice(value, caption) for value, caption in setting.choices.items()}
+    current = getattr(form.study.forecast, name)
+    if current is not None and current not in choices:
+        choices[current] = Choice(current, f"Mean of the last {current.removeprefix('mean:')} years")
+    usual = {getattr(model, of_a_model) for model in form.models}
+    caption = f"{choices[usual.pop()].label} (usual)" if len(usual) == 1 else "The usual for each model"
+    choices[""] = Choice("", caption)
+    return Control("one", tuple(choices.values()))
 
 
 def _references(form: Form) -> Control:
     labels = {label: label for label in form.data.labels}
-    return one_of(
-        {"": "Other countries" if only_converges(form) else "The group's total, if any", "pooled": "All, pooled"}
-        | labels
-    )
+    usual = "Other countries" if only_converges(form) else "The group's total, if any"
+    return one_of({"": usual, "pooled": "All, pooled"} | labels)
 
 
 def _valuation_year(form: Form) -> Control:
@@ -92,7 +96,7 @@ def _groups(form: Form) -> Control:
     time = {"duration": "Policy year"} if form.study.portfolio.split == "policy-year" else {"year": "Year"}
     labels = {name: name for name in form.groups["records"]} | {"age_band": "Age band", "age": "Age"} | time
     labels |= {name: name for name in form.study.portfolio.by if name not in labels}
-    return Control("many", one_of(labels).choices, "Sex alone")
+    return several_of(labels, "Sex alone")
 
 
 def _uploads(kind: str, caption: str, form: Form) -> Control:
@@ -102,13 +106,14 @@ def _uploads(kind: str, caption: str, form: Form) -> Control:
 def _book_groups(form: Form) -> Control:
     labels = {"sex": "Sex", "age_band": "Age band", "status": "In payment or deferred"}
     labels |= {name: name for name in (*form.groups["book"], *form.study.pricing.by) if name not in labels}
-    return Control("many", one_of(labels).choices, "Sex")
+    return several_of(labels, "Sex")
 
 
 def _bases(form: Form) -> dict[str, str]:
+    """Return the titles of the bases that the Study has the inputs for, and of the one that is chosen."""
     study = form.study
-    has = {"own": study.records, "standard": study.standard, "forecast": True}
-    return {name: title for name, title in BASES.items() if has[name] or name == study.pricing.basis}
+    is_at_hand = {"own": bool(study.records), "standard": bool(study.standard), "forecast": True}
+    return {name: title for name, title in BASES.items() if is_at_hand[name] or name == study.pricing.basis}
 
 
 def _earlier_bases(form: Form) -> Control:
@@ -122,6 +127,14 @@ def _subjects(form: Form) -> Control:
         reason = lacking(key, form.study)
         choices.append(Choice(key, subject.title, f"It {reason}." if reason else "", disabled=bool(reason)))
     return Control("one", tuple(choices))
+
+
+def _schemes(form: Form) -> Control:
+    return Control("one", tuple(Choice(name, SCHEME_TITLES[name], scheme.use) for name, scheme in SCHEMES.items()))
+
+
+def _sexes_on_the_map(form: Form) -> Control:
+    return one_of({population.sex: population.sex.capitalize() for population in form.data.populations})
 
 
 # By the key in the address.
@@ -144,15 +157,13 @@ DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "model": lambda form: Control("one", form.model_choices()),
     "average": lambda form: Control("many", form.model_choices(with_auto=False), "No other model"),
     "weights": _weights,
-    "kt": partial(_usual, "kt"),
-    "jump_off": partial(_usual, "jump_off"),
+    "kt": partial(_with_the_usual, "kt", "process"),
+    "jump_off": partial(_with_the_usual, "jump_off", "jump_off"),
     "reference": _references,
     "horizon": lambda form: Control("slider", (1, max(100, form.study.horizon))),
     "models": _contestants,
-    "scheme": lambda form: Control(
-        "one", tuple(Choice(name, SCHEME_TITLES[name], scheme.use) for name, scheme in SCHEMES.items())
-    ),
-    "other_schemes": lambda form: Control("many", one_of(SCHEME_TITLES).choices, "None"),
+    "scheme": _schemes,
+    "other_schemes": lambda form: several_of(SCHEME_TITLES, "None"),
     "train": lambda form: _length(form, least=3, spare=1),
     "test_years": lambda form: _length(form, least=1, spare=3),
     "year": _valuation_year,
@@ -161,5 +172,5 @@ DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "at_age": lambda form: one_of(dict(zip(form.data.ages.tolist(), form.data.age_labels, strict=True))),
     "at_year": lambda form: one_of({year: str(year) for year in form.data.years[::-1].tolist()}),
     "of_model": lambda form: one_of({"": "The best model"} | {name: title_of(name) for name in form.validation.models}),
-    "map_sex": lambda form: one_of({p.sex: p.sex.capitalize() for p in form.data.populations}),
+    "map_sex": _sexes_on_the_map,
 }

@@ -4,8 +4,9 @@ import pandas as pd
 from dash import html
 
 from layouts.components import Table
-from layouts.widgets import Component, button, panel
+from layouts.widgets import Component, button, notice, panel
 
+# Each file's caption, and what it is for.
 _FILES = {
     "workbook.xlsx": (
         "Excel workbook",
@@ -25,6 +26,14 @@ _FILES = {
 
 def download_button(name: str, *, primary: bool = False) -> Component:
     return button(_FILES[name][0], data_download=name, primary=primary)
+
+
+def unrun_notice(parts: list[str]) -> Component:
+    return notice(
+        f"Downloads will lack the {' and '.join(parts)}: that is long work, and has not been run. "
+        "Open its page and press Run.",
+        tone="warning",
+    )
 
 
 def export_page(settings: pd.DataFrame, script: str) -> list[Component]:

@@ -6,10 +6,10 @@ They all follow from the settings' declarations, so a new setting needs nothing 
 from dataclasses import dataclass
 from typing import Any
 
-from layouts.controls import SWITCH, Choice, Control, some_of, typed
+from layouts.controls import SWITCH, Choice, Control, declared_choice, some_of, typed
 from layouts.data_controls import DATA_CONTROLS
 from layouts.form import Form
-from mortality_core.ensembles.average import members_of
+from mortality_core.ensembles.average import WEIGHTED, members_of
 from mortality_core.models.catalogue import AUTO_RULES
 from mortality_core.reporting.differences import text_of_setting
 from mortality_core.reporting.view import View
@@ -22,16 +22,27 @@ from mortality_core.validation.splitters import idle_under
 
 @dataclass(frozen=True)
 class Field:
-    """`section` is one of the Study's, 'view', or empty for a setting at the top of the Study."""
+    """A setting on the dashboard. `section` is one of the Study's, 'view', or empty for the top of the Study."""
 
     section: str
     setting: Setting
 
     @property
     def key(self) -> str:
+        """Its name in the address."""
         if self.setting.percent:
             return f"{self.setting.name}_percent"
         return self.setting.key or self.setting.name
+
+    @property
+    def path(self) -> str:
+        """Its name in a remedy, such as 'model', 'fit.weights' or 'view.measure'."""
+        return f"{self.section}.{self.setting.name}" if self.section else self.setting.name
+
+    @property
+    def is_span(self) -> bool:
+        """Whether it is a first and a last number, such as of ages."""
+        return self.setting.types == [tuple[int, int]]
 
     @property
     def label(self) -> str:
@@ -44,9 +55,12 @@ class Field:
         return setting.is_list and bool(setting.of_years or setting.choices or self.key in DATA_CONTROLS)
 
     def is_shown(self, form: Form) -> bool:
-        return self._bears_on(form) and (self.setting.when is None or bool(self.setting.when(form)))
+        if not self._bears_on(form):
+            return False
+        return self.setting.when is None or bool(self.setting.when(form))
 
     def _bears_on(self, form: Form) -> bool:
+        """Tell whether the setting can change what the page shows."""
         name = self.setting.name
         if self.section == "view":
             return name in form.views
@@ -61,13 +75,13 @@ class Field:
         if self.setting in _OF_AN_AVERAGE:
             # An average differs from its heaviest member only where it is projected.
             return PARTS[form.part].uses("", "horizon")
-        if self.section == "validation" and name in idle_under(
-            [form.validation.scheme, *form.validation.other_schemes]
-        ):
+        schemes = [form.validation.scheme, *form.validation.other_schemes]
+        if self.section == "validation" and name in idle_under(schemes):
             return False
         return PARTS[form.part].uses(self.section, name)
 
     def control_for(self, form: Form, value: Any) -> Control:
+        """Return the control that was written for this key, or else the one that the setting's type calls for."""
         setting = self.setting
         if self.key in DATA_CONTROLS:
             return DATA_CONTROLS[self.key](form)
@@ -83,27 +97,27 @@ class Field:
         return text_of_setting(self.setting, value)
 
     def text_of(self, value: Any) -> str:
-        """A value as it stands in a box."""
+        """Return a value as it stands in a box."""
         if value is None:
             return ""
-        if self.setting.types == [tuple[int, int]]:
+        if self.is_span:
             return "-".join(map(str, value))
+        if self.setting.percent:
+            return f"{value * 100:g}"
         if isinstance(value, float):
-            return f"{value * 100:g}" if self.setting.percent else f"{value:.15g}"
+            return f"{value:.15g}"
         return as_text(value)
 
 
 def _choices(setting: Setting, value: Any) -> tuple[Choice, ...]:
-    """The declared ones, or else all that its type allows. A value that came by the address is offered too."""
+    """Return the declared choices, or else all that the type allows. A value from the address is offered too."""
     captions = dict(setting.choices)
     if not captions:
         captions = {"": "The usual"} if setting.default is None else {}
         captions |= {allowed: str(allowed) for allowed in setting.allowed}
     if value is not None and not setting.is_list:
         captions.setdefault(value, str(value))
-    return tuple(
-        Choice(key, caption) if isinstance(caption, str) else Choice(key, *caption) for key, caption in captions.items()
-    )
+    return tuple(declared_choice(value, caption) for value, caption in captions.items())
 
 
 # A Study names an average in its `model`, as 'weighted:cfm+acfm'. The dashboard has three controls for that.
@@ -120,22 +134,30 @@ _OF_AN_AVERAGE = (
 )
 
 
+def keys_for_model(model: str) -> dict[str, Any]:
+    """Return the keys of the address that choose a model or an average, in place of any average that is set."""
+    first, *others = members_of(model)
+    return {"model": first, "average": others, "weighted": "true" if model.startswith(WEIGHTED) else ""}
+
+
 def _all_fields() -> list[Field]:
-    """The view's, and then the Study's in its own order."""
-    found = [Field("view", setting) for setting in settings_in(View)]
-    found += [Field("", setting) for setting in _OF_AN_AVERAGE]
+    """Return the view's fields, and then the Study's in its own order."""
+    fields = [Field("view", setting) for setting in settings_in(View)]
+    fields += [Field("", setting) for setting in _OF_AN_AVERAGE]
     at_the_top = {setting.name: setting for setting in settings_in(StudyDocument)}
     for name in StudyDocument.model_fields:
         if name in at_the_top:
-            found.append(Field("", at_the_top[name]))
+            fields.append(Field("", at_the_top[name]))
         elif name in SECTIONS:
-            found += [Field(name, setting) for setting in settings_in(SECTIONS[name])]
-    keys = [field.key for field in found]
-    if repeated := {key for key in keys if keys.count(key) > 1}:
-        raise TypeError(f"Two settings have the key {repeated.pop()!r}. Declare one of them with key=.")
-    return found
+            fields += [Field(name, setting) for setting in settings_in(SECTIONS[name])]
+    keys = [field.key for field in fields]
+    for key in keys:
+        if keys.count(key) > 1:
+            raise TypeError(f"Two settings have the key {key!r}. Declare one of them with key=.")
+    return fields
 
 
+FURTHER_INPUTS = ("records", "standard", "book", "curve")
 FIELDS = {field.key: field for field in _all_fields()}
 
 

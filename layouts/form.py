@@ -28,9 +28,10 @@ _OLD_RULES = (
 
 @dataclass(frozen=True)
 class Form:
-    """`part` is the part of the results that the page shows, and `views` the settings of `View` that it reads.
+    """The page that the controls are on, with its Study and its data.
 
-    `whole` is the data set before the selection.
+    `part` is the part of the results that the page shows, and `views` the settings of `View` that it reads. `whole` is
+    the data set before the selection.
     """
 
     part: str | None
@@ -49,24 +50,26 @@ class Form:
         return self.study.validation or Validation()
 
     @property
-    def _is_contest(self) -> bool:
+    def is_contest(self) -> bool:
+        """Whether the page is about the backtest's models, and not about the chosen one."""
         return self.part == "validation"
 
     @property
     def model_names(self) -> list[str]:
-        """Of the models that the page's settings act on."""
+        """The names of the models that the page's settings act on."""
         if self.part is None:
             return []
-        names = self.validation.models if self._is_contest else [self.study.model]
+        names = self.validation.models if self.is_contest else [self.study.model]
         return [name_today(self.study, name) for name in names]
 
     @property
     def models(self) -> list[Model]:
+        """The declarations of those models, or of their members."""
         names = [CONVERGING if name in ON_THE_TREND else name for name in self.model_names]
         return [CATALOGUE[member] for name in names for member in members_of(name) if member in CATALOGUE]
 
     def model_choices(self, *, with_auto: bool = True) -> tuple[Choice, ...]:
-        """By family; the first of each carries the family's heading."""
+        """Return the models to choose from, by family. The first of each family carries its heading."""
         choices = [_AUTO] if with_auto else []
         for family in dict.fromkeys(model.family for model in CATALOGUE.values()):
             first, *others = (self._choice(model) for model in CATALOGUE.values() if model.family == family)
@@ -74,12 +77,12 @@ class Form:
         return (*choices, *_OLD_RULES) if with_auto else tuple(choices)
 
     def _choice(self, model: Model) -> Choice:
-        """A model that cannot be fitted to these data is disabled, with the reason."""
+        """Return a model as a choice. One that cannot be fitted to these data is disabled, with the reason."""
         reason = obstacle(model.resolved(self.study.fit, len(self.data.populations)), self.data)
-        if self._is_contest and self.validation.scheme == "repeated" and not model._fills_gaps:
+        if self.is_contest and self.validation.scheme == "repeated" and not model._fills_gaps:
             reason = "it chains one year to the next, so it cannot fill in held-out years"
         if reason:
             # One that is already chosen stays enabled, so that it can be taken out.
-            chosen = self._is_contest and model.name in self.validation.models
-            return Choice(model.name, title_of(model.name), f"Not available: {reason}.", disabled=not chosen)
+            chosen = self.is_contest and model.name in self.validation.models
+            return Choice(model.name, title_of(model.name), f"Not available: {in_words(reason)}.", disabled=not chosen)
         return Choice(model.name, title_of(model.name), in_words(model.use))

@@ -58,17 +58,19 @@ _WORDS = {
 }
 
 
+# The weights under which CvmortalityMult fits each of its models.
+_MODELS_BY_WEIGHTS = {"lx": ["multiplicative", "additive", "acfm"], "none": ["cfm", "joint-k"]}
+
+
 def _table_2(label: str, **settings: object) -> Component:
-    groups = {"lx": ["multiplicative", "additive", "acfm"], "none": ["cfm", "joint-k"]}
-    addresses = {
-        w: urlencode({"data": "spain", "kt": "auto-arima", "weights": w, "models": m} | settings, doseq=True)
-        for w, m in groups.items()
-    }
-    links = [
-        html.A(f"{label}: {', '.join(map(title_of, groups[w]))}", href=f"validation?{query}")
-        for w, query in addresses.items()
-    ]
-    return html.Li([links[0], "; ", links[1]])
+    """Return the links to the two runs that give one row of the paper's Table 2."""
+    links = []
+    for weights, models in _MODELS_BY_WEIGHTS.items():
+        keys = {"data": "spain", "kt": "auto-arima", "weights": weights, "models": models} | settings
+        titles = ", ".join(title_of(model) for model in models)
+        links.append(html.A(f"{label}: {titles}", href=f"validation?{urlencode(keys, doseq=True)}"))
+    weighted, unweighted = links
+    return html.Li([weighted, "; ", unweighted])
 
 
 def help_page() -> list[Component]:

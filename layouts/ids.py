@@ -27,6 +27,6 @@ class Kind(StrEnum):
 
 
 def html_id(identifier: dict[str, str]) -> str:
-    """The id attribute that Dash gives a component."""
+    """Return the id attribute that Dash gives a component."""
     ((kind, key),) = identifier.items()
     return f'{{"{kind}":"{key}"}}'

@@ -1,5 +1,6 @@
 """What a page says around its cards: headings, warnings, links and jobs."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -7,18 +8,34 @@ from dash import dcc, html
 
 from layouts.ids import Kind
 from layouts.widgets import Component, action_button, attributes, bullets, button, notice, panel, setting_button
-from mortality_core._util.findings import Remedy
-from mortality_core.checks.remedies import USE_AUTO
+from mortality_core._util.messages import Message
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
 
 
-def heading(title: str, subtitle: str, *buttons: Component, tabs: Component = None) -> Component:
+def heading(title: str, *buttons: Component, subject: str = "", details: str = "", tabs: Component = None) -> Component:
+    """Return a page's heading. The `subject` opens the line under the title, and downloads are named after it."""
+    subtitle = f"{subject}: {details}" if subject else details
     parts = [html.H1(title), html.P(subtitle), html.Div(list(buttons), className="row"), tabs]
-    return html.Div(parts, className="heading")
+    return html.Div(parts, className="heading", **attributes(data_subject=subject))
+
+
+def pin_button(*, has_a_pin: bool) -> Component:
+    if has_a_pin:
+        return action_button("Compare with the pinned", "compare-pinned")
+    return action_button("Pin to compare", "pin", title="Keep these numbers, then change anything and see both.")
+
+
+def reset_button() -> Component:
+    return button("Reset all settings", data_reset="")
+
+
+def wrong_settings(faults: Sequence[str]) -> list[Component]:
+    errors = [notice(fault, tone="error") for fault in faults]
+    return [*errors, notice("Correct the setting on the left, or start afresh.", reset_button())]
 
 
 def tabs(captions: dict[str, str], current: str) -> Component:
-    """The pages under one step, by their names."""
+    """Return the links to the pages under one tab. `captions` are by the pages' names."""
     links = [
         button(caption, data_page=name, aria_current="page" if name == current else "false")
         for name, caption in captions.items()
@@ -27,10 +44,11 @@ def tabs(captions: dict[str, str], current: str) -> Component:
 
 
 def day(seconds: float) -> str:
+    """Return a stored time as its date and its minute in UTC."""
     return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M} UTC"
 
 
-def simulated(spain_missing: bool) -> Component:
+def simulated(*, spain_missing: bool) -> Component:
     if not spain_missing:
         return notice(SIMULATED_NOTICE, tone="warning")
     return notice(
@@ -40,14 +58,14 @@ def simulated(spain_missing: bool) -> Component:
     )
 
 
-def warning(text: str, remedies: list[Remedy]) -> Component:
-    buttons = [setting_button(own.caption, own.changes, data_to=own.page) for own in remedies]
-    return notice(text, *buttons, tone="warning")
+def sample(caveat: str) -> Component:
+    """Warn that the numbers are those of the sample records or the sample book."""
+    return notice(Message(caveat, " Upload your own, or drop the file on this page."), tone="warning")
 
 
-def next_steps(is_other_model: bool) -> Component:
+def next_steps(*first_steps: Component) -> Component:
     steps = [
-        *[setting_button(USE_AUTO.caption, USE_AUTO.changes, primary=True)] * is_other_model,
+        *first_steps,
         button("Test other models on these data", data_page="validation"),
         button("Upload your own mortality data…", data_upload="data"),
         button("Study your own pensioners", data_page="portfolio"),
@@ -55,27 +73,31 @@ def next_steps(is_other_model: bool) -> Component:
     return html.Div(steps, className="row wide")
 
 
-def shared_study(name: str, created: float, version: str, state: str, link: str, is_shared: bool) -> Component:
-    """`state` is 'stored', 'missing' or 'changed'."""
-    kind = "shared" if is_shared else "saved"
-    if state == "changed":
-        return notice(
-            f"You changed a setting, so this is a new study. The {kind} study “{name}” is untouched.",
-            setting_button("Compare with it", {"pinned": link}, data_to="compare"),
-            html.A(f"Back to the {kind} study", href=f"s/{link}"),
-        )
-    numbers = (
-        "These are its stored numbers."
-        if state == "stored"
-        else "This page was not stored with it, so it is computed afresh."
-    )
+def linked_study(name: str, created: float, version: str, *, is_shared: bool, is_stored: bool) -> Component:
+    """Say which stored study the page shows, and whether its numbers were stored with it."""
+    kind = "Shared" if is_shared else "Saved"
+    if is_stored:
+        numbers = "These are its stored numbers."
+    else:
+        numbers = "This page was not stored with it, so it is computed afresh."
     return notice(
-        f"{kind.capitalize()} study “{name}”, run on {day(created)} with version {version}. {numbers}",
+        f"{kind} study “{name}”, run on {day(created)} with version {version}. {numbers}",
         button("What exactly was run?", data_page="export"),
     )
 
 
+def changed_study(name: str, study_id: str, *, is_shared: bool) -> Component:
+    """Say that the settings are no longer those of the stored study that the visitor came from."""
+    kind = "shared" if is_shared else "saved"
+    return notice(
+        f"You changed a setting, so this is a new study. The {kind} study “{name}” is untouched.",
+        setting_button("Compare with it", {"pinned": study_id}, data_to="compare"),
+        html.A(f"Back to the {kind} study", href=f"s/{study_id}"),
+    )
+
+
 def pinned(name: str, created: float, later: str) -> Component:
+    """Say which study is pinned. `later` names the other side, if that is a saved study too."""
     now = f" Now: the saved study “{later}”." if later else ""
     return notice(
         f"Pinned: “{name}”, with its numbers of {day(created)}.{now} Share gives a link to this comparison.",
@@ -84,7 +106,10 @@ def pinned(name: str, created: float, later: str) -> Component:
 
 
 def long_work(seconds: float, part: str, job: Any) -> Component:
-    """`job` has state, message, done and total; None before it is started."""
+    """Offer to run long work, or show how far it has come.
+
+    `job` has state, message, done and total. It is None before the work is started.
+    """
     estimate = f"about {seconds:.0f} seconds" if seconds < 120 else f"about {seconds / 60:.0f} minutes"
     if job is None:
         return notice(
@@ -107,7 +132,7 @@ def long_work(seconds: float, part: str, job: Any) -> Component:
     return notice(text, bar, action_button("Cancel", "cancel", part))
 
 
-def findings(texts: list[str]) -> Component:
+def conclusions(texts: list[str]) -> Component:
     return panel("What the data tell", bullets(texts))
 
 
@@ -116,7 +141,7 @@ def notes(texts: list[str]) -> Component:
 
 
 def message(text: str, *extras: Component, tone: str = "info") -> Component:
-    """For the bar that answers an action."""
+    """Return a notice for the bar that answers an action."""
     return notice(text, *extras, button("Close", data_close=""), tone=tone)
 
 
@@ -125,7 +150,8 @@ def new_data_set(data_id: str) -> Component:
 
 
 def small_cells(risk: str, action: str = "share", target: str = "anyway") -> Component:
-    text = f"{risk} No row goes with the link, but these sums do. Fewer groups make them larger."
+    """Ask before sharing sums that could identify someone. The action and its target are those that share anyway."""
+    text = Message(risk, " No row goes with the link, but these sums do. Fewer groups make them larger.")
     return message(text, action_button("Share anyway", action, target), tone="warning")
 
 
@@ -145,7 +171,7 @@ def share_link(address: str, unrun: list[str], pinned: str) -> Component:
 
 
 def name_box(key: str, name: str) -> list[Component]:
-    """`key` ends in the study's id."""
+    """Return the box and the button that rename a study. `key` ends in the study's id."""
     box = dcc.Input(name, id=Kind.ANSWER.of(key), type="text", maxLength=200)
     return [html.Label(["Name", box], className="link"), action_button("Rename", "rename", key)]
 

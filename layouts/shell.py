@@ -7,12 +7,12 @@ from dash import dcc, html
 from layouts.fields import FIELDS, fields_in
 from layouts.ids import Id, Kind
 from layouts.widgets import Component, action_button, attributes, button
-from mortality_core.reporting.pages import PAGES
 from mortality_core.settings.declaration import Panel
 
 ASSETS = Path(__file__).parents[1] / "assets"
 CARD_SLOTS = 30
-SLOTS = ("heading", "notices", "notes", *(f"card {n}" for n in range(CARD_SLOTS)), *FIELDS)
+_CARDS = [f"card {number}" for number in range(CARD_SLOTS)]
+SLOTS = ("heading", "notices", "notes", *_CARDS, *FIELDS)
 INDEX_PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}</head>
@@ -44,13 +44,13 @@ def _section(panel: Panel) -> Component:
     )
 
 
-def shell(other_pages: dict[str, str]) -> Component:
-    """`other_pages` are the titles, by name, of the pages that show no results."""
+def shell(steps: dict[str, str], other_pages: dict[str, str]) -> Component:
+    """Return the frame. Its tabs are given as titles by name: the `steps` show results, and the other pages do not."""
     header = html.Header(
         [
             html.A("Skip to the results", href=f"#{Id.RESULTS}", className="skip", **attributes(data_skip="")),
             html.Span("Mortality Lab", className="brand"),
-            _links({page.name: page.title for page in PAGES.values() if not page.under}, "Steps"),
+            _links(steps, "Steps"),
             _links(other_pages, "More"),
             button("◐", data_theme="", aria_label="Switch between light and dark", title="Light or dark"),
             action_button("Save", "save", title="Keep this study, for you alone"),
@@ -61,7 +61,7 @@ def shell(other_pages: dict[str, str]) -> Component:
         _slot("heading"),
         html.Div([_slot(field.key) for field in fields_in(Panel.TOOLBAR)], className="toolbar"),
         _slot("notices"),
-        html.Div([_slot(f"card {n}") for n in range(CARD_SLOTS)], className="cards"),
+        html.Div([_slot(card) for card in _CARDS], className="cards"),
         _slot("notes"),
     ]
     return html.Div(

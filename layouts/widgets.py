@@ -11,7 +11,7 @@ Component = Any
 
 
 def attributes(**named: Any) -> dict[str, Any]:
-    """data_x=1 as data-x="1"."""
+    """Return keywords as HTML attributes, such as data_x as data-x."""
     return {name.replace("_", "-"): value for name, value in named.items()}
 
 
@@ -20,17 +20,17 @@ def button(label: str, *, primary: bool = False, **named: Any) -> Component:
 
 
 def action_button(label: str, action: str, target: str = "", **named: Any) -> Component:
-    """Asks the server to do something."""
+    """Return a button that asks the server to do one of `callbacks.actions.ACTIONS`."""
     return button(label, data_action=action, data_target=target, **named)
 
 
 def setting_button(label: str, changes: dict[str, Any], **named: Any) -> Component:
-    """Changes settings in the address."""
+    """Return a button that changes keys of the address. None removes a key, and no text resets its setting."""
     return button(label, data_set=json.dumps(changes), **named)
 
 
 def notice(text: str, *extras: Component, tone: str = "info") -> Component:
-    """`tone` is info, warning or error."""
+    """Return a message in a box, as a page words it. `tone` is info, warning or error."""
     return html.Div(
         [html.P(in_words(text)), *extras], className=f"notice {tone}", role="alert" if tone == "error" else None
     )

@@ -1,7 +1,7 @@
 """The pages of results. The dashboard, the report and `Results.figures` all draw from here.
 
 To add a page, add a `Page` to PAGES, with a function that yields its cards. Its tab, its address, its controls and its
-section of the report follow.
+section of the report follow. What a page does on the dashboard besides is declared in `callbacks/pages/`.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from mortality_core._util.drawing.theme import stamped
 from mortality_core._util.errors import MortalityError, unknown
+from mortality_core._util.messages import joined
 from mortality_core.data.boundaries import Boundaries
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.cards import fold_cards, map_cards, validation_cards, value_cards
@@ -28,6 +29,8 @@ Cards = Callable[[Scene], Iterator[Card]]
 
 @dataclass(frozen=True)
 class Page:
+    """A page of cards, and what they are drawn from."""
+
     # Its address, and the caption of its tab.
     name: str
     title: str
@@ -37,18 +40,10 @@ class Page:
     part: str | None = None
     # The settings of `View` that the cards read. They get controls too.
     views: tuple[str, ...] = ()
-    # Cards that need no result, for the time until the part has been run.
-    meanwhile: Cards | None = None
-    # Files to offer in the heading, from `exports.files.FILES`.
-    downloads: tuple[str, ...] = ()
-    # What a user can upload here: 'data', 'records' and 'book' show how a file was read, and 'map' takes boundaries.
-    upload: str = ""
-    # The page whose tab it stands under, and its caption among that tab's pages.
-    under: str = ""
-    subtitle: str = ""
 
     @property
     def possible_parts(self) -> set[str]:
+        """The parts that it may show, under any Study and view."""
         return {self.part} if self.part else set()
 
     def part_for(self, study: StudyDocument, view: View) -> str | None:
@@ -57,9 +52,24 @@ class Page:
     def views_for(self, study: StudyDocument, view: View) -> tuple[str, ...]:
         return self.views
 
+    def caveat(self, scene: Scene) -> str:
+        """Return what must stand beside the numbers of every card."""
+        part = self.part_for(scene.results.study, scene.view)
+        return scene.results.caveat(part) if part else scene.results.caveat()
+
+    def draw(self, scene: Scene) -> list[Card]:
+        """Return the cards, each with its caveat, or say why these results cannot give them."""
+        results = scene.results
+        part = self.part_for(results.study, scene.view)
+        if part and not results.has(part):
+            raise MortalityError(results.errors.get(part, f"This Study has no {part} results."))
+        if "measure" in self.views_for(results.study, scene.view):
+            scene.check_measure()
+        return with_caveat(self.cards(scene), self.caveat(scene))
+
 
 class _MapPage(Page):
-    """What it needs depends on what the map is coloured by."""
+    """The map, whose part and views depend on what it is coloured by."""
 
     @property
     def possible_parts(self) -> set[str]:
@@ -70,6 +80,18 @@ class _MapPage(Page):
 
     def views_for(self, study: StudyDocument, view: View) -> tuple[str, ...]:
         return self.views + map_cards.SUBJECTS[map_cards.subject_of(study, view)].views
+
+
+class _ComparePage(Page):
+    """The comparison, whose cards have the numbers of two studies and so the caveats of both."""
+
+    def caveat(self, scene: Scene) -> str:
+        if scene.pinned is None:
+            return super().caveat(scene)
+        _, pinned = scene.pinned
+        # A book's caveat stands on the one card that has its value.
+        caveats = [side.caveat(*(part for part in side.parts if part != "book")) for side in (scene.results, pinned)]
+        return joined(" ", dict.fromkeys(caveats))
 
 
 def _validation_cards(scene: Scene) -> Iterator[Card]:
@@ -83,11 +105,10 @@ def _validation_cards(scene: Scene) -> Iterator[Card]:
     yield from fold_cards.fold_details(scene)
 
 
-_TO_TAKE_AWAY = ("workbook.xlsx", "report.html")
 # In the order of the tabs.
 _PAGES = (
-    Page("summary", "Summary", summary_cards, part="summary", downloads=_TO_TAKE_AWAY),
-    Page("data", "Data", data_cards, views=("highlight", "at_age", "at_year", "rate"), upload="data"),
+    Page("summary", "Summary", summary_cards, part="summary"),
+    Page("data", "Data", data_cards, views=("highlight", "at_age", "at_year", "rate")),
     Page(
         "fit",
         "Fit",
@@ -102,48 +123,13 @@ _PAGES = (
         _validation_cards,
         part="validation",
         views=("highlight", "measure", "scale", "of_model"),
-        meanwhile=fold_cards.fold_diagram,
     ),
-    _MapPage("map", "Map", map_cards.map_cards, views=("colour_by", "map_sex"), upload="map"),
-    Page(
-        "tables",
-        "Tables",
-        table_cards,
-        part="tables",
-        views=("highlight", "abridged"),
-        downloads=_TO_TAKE_AWAY,
-        subtitle="Life tables and unit values",
-    ),
-    Page(
-        "pension",
-        "Pension",
-        pension_cards,
-        part="pension",
-        downloads=_TO_TAKE_AWAY,
-        under="tables",
-        subtitle="Value one pension",
-    ),
-    Page(
-        "portfolio",
-        "Portfolio",
-        portfolio_cards,
-        part="portfolio",
-        views=("at_age",),
-        downloads=_TO_TAKE_AWAY,
-        upload="records",
-        subtitle="Experience and own table",
-    ),
-    Page(
-        "book",
-        "Book",
-        book_cards,
-        part="book",
-        downloads=_TO_TAKE_AWAY,
-        upload="book",
-        under="portfolio",
-        subtitle="Value the book",
-    ),
-    Page("compare", "Compare", compare_cards, part="summary"),
+    _MapPage("map", "Map", map_cards.map_cards, views=("colour_by", "map_sex")),
+    Page("tables", "Tables", table_cards, part="tables", views=("highlight", "abridged")),
+    Page("pension", "Pension", pension_cards, part="pension"),
+    Page("portfolio", "Portfolio", portfolio_cards, part="portfolio", views=("at_age",)),
+    Page("book", "Book", book_cards, part="book"),
+    _ComparePage("compare", "Compare", compare_cards, part="summary"),
 )
 PAGES = {page.name: page for page in _PAGES}
 
@@ -177,24 +163,15 @@ def cards_for(
     boundaries: Boundaries | None = None,
     pinned: tuple[str, StudyRun] | None = None,
 ) -> list[Card]:
-    page = get_page(name)
-    part = page.part_for(results.study, view)
-    if part and not results.has(part):
-        raise MortalityError(results.errors.get(part, f"This Study has no {part} results."))
-    if part == "validation" and view.measure not in results.table("validation/scores"):
-        raise MortalityError(
-            f"These results were stored without the measure '{view.measure}'. Choose another, or run them again."
-        )
-    caveat = results.caveat(part) if part else results.caveat()
-    if pinned:
-        caveats = (own.caveat(*own.parts.keys() - {"book"}) for own in (results, pinned[1]))
-        caveat = " ".join(dict.fromkeys(filter(None, caveats)))
-    return with_caveat(page.cards(Scene(results, view, boundaries, pinned)), caveat)
+    """Return the cards of the page of this name."""
+    return get_page(name).draw(Scene(results, view, boundaries, pinned))
 
 
 def with_caveat(cards: Iterable[Card], caveat: str) -> list[Card]:
+    """Return the cards with a caveat on each figure, and as the stamp of each that has none."""
     if not caveat:
         return list(cards)
     return [
-        replace(card, stamp=card.stamp or caveat, figure=card.figure and stamped(card.figure, caveat)) for card in cards
+        replace(card, stamp=card.stamp or caveat, figure=stamped(card.figure, caveat) if card.figure else None)
+        for card in cards
     ]

@@ -19,11 +19,16 @@ from mortality_core.study.study_run import StudyRun
 from mortality_core.validation.measures import MEASURES, Scale, get_measure
 
 SCALE_TITLES = {"q": "q", "m": "m", "log-m": "log m"}
-_USUAL_AGE, _ALL_HIGHLIGHTED = 65, 6
+_USUAL_AGE = 65
+# Up to this many populations are all drawn in colour.
+_ALL_HIGHLIGHTED = 6
 
 
 class View(Options):
-    """A name, age or year that the results do not have gives way to the usual one."""
+    """The choice of what to look at in the results.
+
+    A name, age or year that the results do not have gives way to the usual one.
+    """
 
     colour_by: Literal["parameter", "error", "best", "expectancy", "clusters"] | None = setting(
         None, "What the map shows; by default the first that the model has.", panel=Panel.TOOLBAR
@@ -101,7 +106,10 @@ class View(Options):
         return name
 
     def check_against(self, data: MortalityData) -> None:
-        """For a caller who typed the view: an error is better than another population's figure."""
+        """Refuse a population, age or year that the data lack.
+
+        For a caller who typed the view, an error is better than another population's figure.
+        """
         for label in self.highlight:
             if label not in data.labels:
                 raise MortalityError(unknown("population", label, data.labels))
@@ -111,21 +119,26 @@ class View(Options):
             data._year_position(self.at_year)
 
     def highlighted(self, data: MortalityData) -> list[str]:
+        """Return the labels of the populations to draw in colour."""
         labels = data.labels
-        if chosen := [name for name in dict.fromkeys(self.highlight) if name in labels]:
+        chosen = [label for label in dict.fromkeys(self.highlight) if label in labels]
+        if chosen:
             return chosen[: len(theme.PALETTE)]
         if len(labels) <= _ALL_HIGHLIGHTED:
             return list(labels)
-        # The first, and those of the highest and the lowest mortality.
+        # Take the first, and those of the highest and the lowest mortality: deaths over those at the pooled rates.
         deaths, exposure = (counts.sum(1) for counts in data.counts)
-        level = ratio(deaths.sum(1), exposure @ ratio(deaths.sum(0), exposure.sum(0), 0.0), 1.0)
-        return list(dict.fromkeys(labels[i] for i in (0, level.argmax(), level.argmin())))
+        pooled_rates = ratio(deaths.sum(0), exposure.sum(0), 0.0)
+        level = ratio(deaths.sum(1), exposure @ pooled_rates, 1.0)
+        return list(dict.fromkeys(labels[row] for row in (0, level.argmax(), level.argmin())))
 
     def age_position(self, data: MortalityData) -> int:
+        """Return the position of the age group that holds the chosen age."""
         age = _USUAL_AGE if self.at_age is None else self.at_age
         return max(int(np.searchsorted(data.ages, age, "right")) - 1, 0)
 
     def year_position(self, data: MortalityData) -> int:
+        """Return the position of the year nearest to the chosen one."""
         return int(np.abs(data.years - (self.at_year or data.years[-1])).argmin())
 
 
@@ -147,7 +160,7 @@ class Scene:
         return self.results.parts[part].facts
 
     def table(self, name: str, **equal: Any) -> pd.DataFrame:
-        """The rows whose columns have these values."""
+        """Return the rows of a table whose columns have these values."""
         frame = self.results.table(name)
         # pandas would copy them at every step.
         frame.attrs.clear()
@@ -157,16 +170,17 @@ class Scene:
         return frame[np.all(matches, axis=0)]
 
     def of_population(self, frame: pd.DataFrame, row: int) -> pd.DataFrame:
+        """Return a table's rows for the population at this position in the data."""
         population = self.data.populations[row]
         return frame[(frame["population"] == population.name) & (frame["sex"] == population.sex)]
 
     def cells(self, name: str, column: str) -> Floats:
-        """A column of a table of cells, over (population, year, age)."""
+        """Return a column of a table of cells, as an array over (population, year, age)."""
         return self.table(name)[column].to_numpy().reshape(len(self.data.populations), -1, len(self.data.ages))
 
     @cached_property
     def colours(self) -> dict[str, str]:
-        """Of the highlighted populations."""
+        """The colours of the highlighted populations, by label."""
         return theme.colours(self.data.labels, self.view.highlighted(self.data))
 
     @property
@@ -176,17 +190,27 @@ class Scene:
 
     @property
     def row(self) -> int:
-        """The population of the figures that have room for one."""
+        """The position of the population that is drawn in figures that have room for one."""
         return self.rows[0][0]
 
     @property
     def age(self) -> int:
+        """The position of the chosen age."""
         return self.view.age_position(self.data)
 
     @property
     def year(self) -> int:
+        """The position of the chosen year."""
         return self.view.year_position(self.data)
 
     @property
     def measure_title(self) -> str:
         return get_measure(self.view.measure).title_on(self.view.scale)
+
+    def check_measure(self) -> None:
+        """Refuse a backtest that was stored before the chosen measure existed."""
+        measure = self.view.measure
+        if self.results.has("validation") and measure not in self.table("validation/scores"):
+            raise MortalityError(
+                f"These results were stored without the measure '{measure}'. Choose another, or run them again."
+            )

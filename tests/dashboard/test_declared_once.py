@@ -11,7 +11,8 @@ VISIT = """
 import os, sys
 import mortality_core as mc
 from callbacks.drawing import redrawn
-from callbacks.pages import content_of, visit_at
+from callbacks.frame import content_of
+from callbacks.pages import navigation, visit_at
 from layouts.shell import shell
 from mortality_service.lab import Lab
 from mortality_service.settings import Settings
@@ -79,7 +80,7 @@ def test_a_page(edited):
 visit, content, drawn = look("indices", "model=lc-poisson")
 assert [card.title for card in content.cards] == ["All"]
 assert {"model", "kt", "horizon", "at_age"} <= set(drawn) and not {"scheme", "age", "rate"} & set(drawn)
-assert "Indices" in str(shell({}))
+assert "Indices" in str(shell(*navigation()))
 mc.Study(data="usa", model="lc-svd", selection={"ages": (60, 70)}).run().to_html("report.html")
 print("Appendix: Indices</h2>" in open("report.html", encoding="utf-8").read())
 """

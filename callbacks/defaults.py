@@ -1,0 +1,73 @@
+"""The settings that the dashboard takes where the address gives none. Some differ from the library's defaults."""
+
+from collections.abc import Set
+from datetime import date
+
+from callbacks.address import PLACES, Flat
+from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.spain import find_spain
+from mortality_core.models.catalogue import AUTO, BASELINE
+from mortality_core.settings.validation import USUAL_MODELS
+
+MONTHLY_PENSION: Flat = {"frequency": 12}
+
+_MODELS_FOR_ONE = (AUTO, "lc-poisson", "lc-logit", "lc-svd")
+# The youngest age from which the logit of q is near enough to a straight line for the CBD model.
+_CBD_FROM_AGE = 40
+# Data that end longer ago than this are history, and are valued in the year after their last.
+_FURTHEST_YEARS = 50
+_PENSION_AGE = 65
+_RECENT_YEARS = 50
+# With any of these keys, lives of both sexes are valued.
+_OF_BOTH_SEXES = {"records", "book", "spouse_age"}
+
+
+def usual_data() -> str:
+    return "spain" if find_spain() else "spain-simulated"
+
+
+def opening_settings(name: str, data: MortalityData, keys: Set[str]) -> Flat:
+    """Return what a page opens on: one sex, recent years, `auto`, and the present year.
+
+    `keys` are those that the address gives or the page needs. A portfolio needs a reference for each sex, which is the
+    whole population's. Where there are counts the models are ranked on deviance, which a handful of deaths cannot sway.
+    """
+    settings: Flat = {"data": name, "model": AUTO, "cohort": True}
+    first_sex = data.populations[0].sex
+    is_a_group = sum(population.sex == first_sex for population in data.populations) > 1
+    if not keys & _OF_BOTH_SEXES:
+        settings["sex"] = (first_sex,) if first_sex else ()
+    elif data.total:
+        settings["population"] = (data.total,)
+        is_a_group = False
+    else:
+        settings["population"] = ()
+
+    settings["models"] = (*_contestants(data, is_a_group=is_a_group), BASELINE)
+    settings["age"] = max(int(data.ages[0]), min(_PENSION_AGE, int(data.ages[-1])))
+    this_year = date.today().year
+    if data.years[-1] < this_year <= data.years[-1] + _FURTHEST_YEARS:
+        settings["year"] = this_year
+    if data.deaths is not None:
+        settings["measure"] = "deviance"
+    if len(data.years) > _RECENT_YEARS:
+        settings["years"] = (int(data.years[-_RECENT_YEARS]), int(data.years[-1]))
+    return settings
+
+
+def _contestants(data: MortalityData, *, is_a_group: bool) -> tuple[str, ...]:
+    if is_a_group:
+        return (AUTO, *USUAL_MODELS, "lc-poisson")
+    if data.ages[0] >= _CBD_FROM_AGE and len(data.ages) > 2:
+        return (*_MODELS_FOR_ONE, "cbd")
+    return _MODELS_FOR_ONE
+
+
+def implied_by(keys: Set[str]) -> Flat:
+    """Return the settings that must go with these keys on any page: a pension's frequency, and a book's date."""
+    implied: Flat = {}
+    if any(PLACES[key].section == "pension" for key in keys if key in PLACES):
+        implied |= MONTHLY_PENSION
+    if "book" in keys:
+        implied["date"] = f"{date.today().year - 1}-12-31"
+    return implied

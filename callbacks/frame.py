@@ -1,0 +1,85 @@
+"""What all pages have in common: a heading, and the handling of faults. Nothing here knows a page by its name."""
+
+import random
+from typing import Any
+
+from callbacks.content import Content
+from callbacks.pages import ALL_PAGES, pages_under_one_tab
+from callbacks.visit import FIRST_PAGE, Visit
+from layouts import notices
+from layouts.export_page import download_button
+from layouts.records import records_review
+from layouts.review import review
+from layouts.widgets import Component, notice
+from mortality_core._util.errors import MortalityError, message_of
+from mortality_service.lab import Lab
+from mortality_service.logs import FAULT, log_fault
+from mortality_service.store import NOBODY
+
+
+def content_of(visit: Visit) -> Content:
+    """Return what the visited page shows. A fault becomes a notice on it."""
+    page = visit.declared
+    attempt = _pending_upload(visit)
+    if attempt:
+        # The data that were loaded before would be taken for the upload's.
+        heading = notices.heading(page.title, details="Your upload is not read yet.")
+        show = records_review if attempt.details.get("purpose") in ("records", "book") else review
+        return Content(heading, cards=[show(attempt.id, attempt.name, attempt.details)], has_controls=False)
+    if not page.shows_the_study:
+        content = Content(notices.heading(page.title))
+    elif visit.faults:
+        return Content(notices.heading(page.title), notices.wrong_settings(visit.faults))
+    else:
+        content = Content(_heading(visit))
+    try:
+        page.fill(visit, content)
+    except MortalityError as error:
+        content.notices.append(notice(message_of(error), tone="error"))
+    except Exception as error:
+        log_fault(f"page {page.name}", error)
+        content.notices.append(notice(FAULT, notices.reset_button(), tone="error"))
+    return content
+
+
+def _pending_upload(visit: Visit) -> Any:
+    """Return the attempt that ended in a question or an error, if this page is to show one."""
+    if not (visit.declared.results and visit.one("upload")):
+        return None
+    attempt = visit.own_file(visit.one("upload"), "attempt")
+    pages = {"data": "data", "records": "portfolio", "book": "book"}
+    if attempt and pages.get(attempt.details.get("purpose", "data"), visit.page) == visit.page:
+        return attempt
+    return None
+
+
+def _heading(visit: Visit) -> Component:
+    page = visit.declared
+    titles = page.titles(visit)
+    title = ALL_PAGES[page.under or page.name].title
+    if titles.model:
+        title += f": {titles.model}"
+
+    buttons = [download_button(name, primary=name == page.downloads[0]) for name in page.downloads]
+    buttons += page.buttons(visit)
+    if page.can_be_pinned:
+        buttons.append(notices.pin_button(has_a_pin=bool(visit.one("pinned"))))
+
+    captions = {sibling.name: sibling.caption or sibling.title for sibling in pages_under_one_tab(page)}
+    tabs = notices.tabs(captions, page.name) if len(captions) > 1 else None
+    return notices.heading(title, *buttons, subject=titles.subject, details=titles.details, tabs=tabs)
+
+
+def prepare_first_page(lab: Lab) -> None:
+    """Compute the first page as it opens by default."""
+    content_of(Visit.at(lab, NOBODY, ALL_PAGES[FIRST_PAGE], ""))
+
+
+def prepare_slow_pages(lab: Lab) -> None:
+    """Compute the pages that take a while, as they open by default.
+
+    Each web process takes them in an order of its own, and so finds some that the others have stored.
+    """
+    pages = [page for page in ALL_PAGES.values() if page.is_prepared]
+    for page in random.sample(pages, len(pages)):
+        content_of(Visit.at(lab, NOBODY, page, ""))

@@ -1,0 +1,53 @@
+"""The Book page: the value of the visitor's book of pensions, or of the sample."""
+
+from callbacks.content import Content
+from callbacks.page import TO_TAKE_AWAY, results_page
+from callbacks.results import say_where_from, show_cards
+from callbacks.visit import Visit
+from layouts.records import book_panel, by_lives, no_book_yet
+from layouts.widgets import Component, button
+from mortality_core.experience.sample import SAMPLE
+from mortality_core.reporting.pages import PAGES
+
+
+def _fill(visit: Visit, content: Content) -> None:
+    say_where_from(visit, content)
+    records = visit.upload_in_use("records")
+    if records and visit.study.book == (SAMPLE,) and not visit.one("book"):
+        # One who has records would take the sample's value for theirs.
+        content.cards.append(no_book_yet(records.id, records.name))
+        return
+    if not show_cards(visit, content):
+        return
+    book = visit.upload_in_use("book")
+    if book:
+        content.cards.append(book_panel(book.id, book.name, book.details))
+        if records and _could_be_weighted_by_amounts(visit):
+            content.notices.append(by_lives())
+
+
+def _could_be_weighted_by_amounts(visit: Visit) -> bool:
+    """Tell whether the book is valued on an own table by lives, though the records have amounts."""
+    if visit.study.pricing.basis not in (None, "own") or visit.study.portfolio.amounts:
+        return False
+    cells = visit.workspace.inputs().cells
+    return cells is not None and cells.has_amounts
+
+
+def _buttons(visit: Visit) -> list[Component]:
+    """Offer each policy's value, except to one who came by a link and so has only the sums."""
+    if visit.study.book == (SAMPLE,) or visit.upload_in_use("book"):
+        return [button("Value by policy", data_download="policies.csv")]
+    return []
+
+
+PAGE = results_page(
+    PAGES["book"],
+    _fill,
+    under="portfolio",
+    caption="Value the book",
+    downloads=TO_TAKE_AWAY,
+    buttons=_buttons,
+    can_be_pinned=True,
+    samples={"book": "Sample book (simulated)"},
+)

@@ -1,0 +1,90 @@
+"""The Compare page: the study on the screen beside the one that is pinned."""
+
+from dataclasses import replace
+
+from callbacks.content import Content
+from callbacks.page import results_page
+from callbacks.results import add_cards, comment, results_or_wait, say_if_simulated, show_long_work, show_warnings
+from callbacks.visit import Visit
+from layouts import notices
+from layouts.studies_page import nothing_pinned
+from layouts.widgets import notice
+from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import as_notes, gravest_first
+from mortality_core._util.messages import Message
+from mortality_core.reporting.card import Card
+from mortality_core.reporting.pages import PAGES, cards_for
+from mortality_core.settings.valuation import Valuation
+from mortality_core.study.study_run import StudyRun
+from mortality_service.lab import Workspace
+from mortality_service.store import Saved
+
+_NOT_RUN = "It is long work that was not run before it was pinned."
+
+
+def _fill(visit: Visit, content: Content) -> None:
+    workspace = visit.workspace
+    pinned = visit.pinned
+    if pinned is None:
+        content.cards.append(nothing_pinned(workspace.lab.store.studies_of(workspace.owner)))
+        return
+    say_if_simulated(visit, content)
+    summary = results_or_wait(visit, content)
+    if summary is None:
+        return
+    now = _side(workspace, ["summary"])
+    then = _pinned_side(visit, pinned)
+    add_cards(content, cards_for("compare", now, visit.view, pinned=(pinned.name, then)))
+
+    comment(visit, content, summary)
+    if now.has("book"):
+        show_warnings(visit, content, [warning for warning in now.warnings if warning not in summary.warnings])
+    for warning in gravest_first(as_notes(then.warnings)):
+        if warning not in now.warnings:
+            content.notices.append(notice(Message("On the pinned study: ", warning), tone="warning"))
+    content.notices.append(notices.pinned(pinned.name, pinned.created, _saved_name(visit, pinned)))
+    if visit.study.book and "book" not in now.parts:
+        show_long_work(visit, content, "book", workspace.job("book"))
+
+
+def _cards(visit: Visit, results: StudyRun) -> list[Card]:
+    """Return the cards of the comparison, which reads more parts than the page's own `results` have."""
+    if visit.pinned is None:
+        return []
+    now = _side(visit.workspace, ["summary"])
+    return cards_for("compare", now, visit.view, pinned=(visit.pinned.name, _pinned_side(visit, visit.pinned)))
+
+
+def _side(workspace: Workspace, needed: list[str]) -> StudyRun:
+    """Return one side's results: the needed parts, and the book's value where that is to hand."""
+    wanted = [*needed, "book"] if workspace.study.book else needed
+    parts = {}
+    for name in wanted:
+        part = workspace.part(name)
+        reason = _NOT_RUN if part is None else part.error
+        if reason and name in needed:
+            raise MortalityError(Message("There is nothing to compare. ", reason))
+        if part is not None:
+            parts[name] = part
+    return StudyRun(workspace.study, workspace.data, parts, workspace.inputs())
+
+
+def _pinned_side(visit: Visit, pinned: Saved) -> StudyRun:
+    """Return the pinned study's stored numbers. One of release 1.0 has no summary, so its tables and forecast serve."""
+    workspace = visit.workspace.lab.reopened(pinned, visit.workspace.owner)
+    if "summary" not in pinned.keys and "tables" in pinned.keys:
+        return _side(workspace, ["tables", "forecast"])
+    if pinned.study.valuation is None:
+        workspace = replace(workspace, study=pinned.study.but(valuation=visit.study.valuation or Valuation()))
+    return _side(workspace, ["summary"])
+
+
+def _saved_name(visit: Visit, pinned: Saved) -> str:
+    """Return the name of the study on the screen, if that is another saved study and is unchanged."""
+    link = visit.workspace.link
+    if link and link.id != pinned.id and not link.pinned and visit.workspace.is_linked("tables"):
+        return link.name
+    return ""
+
+
+PAGE = results_page(PAGES["compare"], _fill, cards=_cards, further_sections=("valuation",))

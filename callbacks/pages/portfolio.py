@@ -1,0 +1,38 @@
+"""The Portfolio page: the visitor's records, or the sample, against a basis."""
+
+from callbacks.content import Content
+from callbacks.page import TO_TAKE_AWAY, results_page
+from callbacks.results import say_where_from, show_cards
+from callbacks.titles import Titles, usual_titles
+from callbacks.visit import Visit
+from layouts.records import faults_notice, records_panel
+from mortality_core._util.errors import listing
+from mortality_core.reporting.pages import PAGES
+
+
+def _fill(visit: Visit, content: Content) -> None:
+    say_where_from(visit, content)
+    records = visit.upload_in_use("records")
+    if records and records.details["faults"]:
+        content.notices.append(faults_notice(records.details["faults"]))
+    if show_cards(visit, content, conclusions_first=True) and records:
+        content.cards.append(records_panel(records.id, records.name, records.details))
+
+
+def _titles(visit: Visit) -> Titles:
+    if visit.study.standard:
+        return Titles(details="Against the standard table. The data and the model are idle.")
+    skipped = visit.study.portfolio.skip_years
+    titles = usual_titles(visit, f"The study leaves out {listing(skipped)}." if skipped else "")
+    return titles._replace(subject=f"Against the forecast of {titles.subject}")
+
+
+PAGE = results_page(
+    PAGES["portfolio"],
+    _fill,
+    caption="Experience and own table",
+    titles=_titles,
+    downloads=TO_TAKE_AWAY,
+    samples={"records": "Sample portfolio (simulated)"},
+    is_prepared=True,
+)
