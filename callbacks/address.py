@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from layouts.fields import FIELDS, FURTHER_INPUTS
 from mortality_core._util.errors import MortalityError, message_of
+from mortality_core._util.messages import Message, Piece
 from mortality_core.api.studies import Study
 from mortality_core.ensembles.average import WEIGHTED, members_of
 from mortality_core.models.catalogue import AUTO_RULES
@@ -127,17 +128,17 @@ def encoded(key: str, value: Any) -> str | list[Any]:
     return field.text_of(value)
 
 
-def decoded(query: Query, base: Flat) -> tuple[Study, View, dict[str, str]]:
+def decoded(query: Query, base: Flat) -> tuple[Study, View, list[Message]]:
     """Return the Study and the view that the address makes of the base, and the fault of each key that is left out."""
     changes: Flat = {}
-    faults: dict[str, str] = {}
+    faults = []
     for key in PLACES:
         if key not in query:
             continue
         try:
             value = _value(key, query[key])
         except MortalityError as error:
-            faults[key] = message_of(error)
+            faults.append(_fault(key, error))
             continue
         # The data and the model cannot be reset, since the library's defaults are not the dashboard's.
         if value is not None or key not in ("data", "model"):
@@ -151,11 +152,16 @@ def decoded(query: Query, base: Flat) -> tuple[Study, View, dict[str, str]]:
         try:
             _nested(sound | {key: value})
         except MortalityError as error:
-            faults[key] = _without_its_place(error, PLACES[key])
+            faults.append(_fault(key, error))
         else:
             sound[key] = value
     return (*_nested(sound), faults)
 
 
-def _without_its_place(error: MortalityError, place: Place) -> str:
-    return str(error).removeprefix(f"{place.section}.").removeprefix(f"{place.name}: ")
+def _fault(key: str, error: MortalityError) -> Message:
+    """Return a key's error under its control's label, which replaces the setting's name if the error opens with it."""
+    field = FIELDS[key]
+    first, *rest = message_of(error).pieces
+    if first in (Piece(field.path, "setting"), Piece(field.setting.name, "setting")):
+        return Message(field.label, *rest)
+    return Message(f"{field.label}: ", first, *rest)

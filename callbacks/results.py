@@ -10,10 +10,9 @@ from layouts import components, notices
 from layouts.widgets import notice
 from mortality_core._util.findings import as_notes, gravest_first
 from mortality_core.data.spain import find_spain
-from mortality_core.experience.sample import SAMPLE_NOTICE
-from mortality_core.pensions.sample import SAMPLE_BOOK_NOTICE
+from mortality_core.experience.sample import SIMULATED_RECORDS
+from mortality_core.pensions.sample import SIMULATED_BOOK
 from mortality_core.reporting.card import Card
-from mortality_core.reporting.pages import warnings_for
 from mortality_core.reporting.view import Scene
 from mortality_core.study.study_run import StudyRun
 from mortality_service.jobs import ACTIVE
@@ -51,7 +50,7 @@ def say_if_linked(visit: Visit, content: Content, parts: list[str]) -> None:
     is_stored = all(workspace.is_stored(part) for part in parts)
     # A part that was first run after an upgrade has the later version's numbers.
     stored_parts = [workspace.part(name) for name in parts] if is_stored else []
-    versions = " and ".join(dict.fromkeys(part.facts["version"] for part in stored_parts if part))
+    versions = " and ".join(dict.fromkeys(part.facts.version for part in stored_parts if part))
     content.notices.append(
         notices.linked_study(
             link.name, link.created, versions or link.version, is_shared=link.shared, is_stored=is_stored
@@ -130,20 +129,17 @@ def comment(visit: Visit, content: Content, results: StudyRun, *, conclusions_fi
     if visit.part is None:
         return
     facts = results.parts[visit.part].facts
-    warnings = warnings_for(results, visit.part, visit.view)
+    warnings = facts.warnings_for(visit.view.scale, visit.view.measure)
     show_warnings(visit, content, warnings)
-    for sample in (SAMPLE_NOTICE, SAMPLE_BOOK_NOTICE):
-        if sample in facts.get("stamp", ""):
-            content.notices.append(notices.sample(sample))
+    for stamp in (*SIMULATED_RECORDS.among(facts.stamps), *SIMULATED_BOOK.among(facts.stamps)):
+        content.notices.append(notices.sample(stamp))
 
-    conclusions = [*facts.get("findings", []), *filter(None, [facts.get("explanation")])]
-    if visit.part == "fit" and facts["model"] != visit.study.model:
-        conclusions = facts["notes"][:1]
-    shown_above = list(warnings)
+    conclusions = [*facts.conclusions, facts.explanation] if facts.explanation else facts.conclusions
+    shown_above: list[str] = list(warnings)
     if conclusions_first:
         shown_above += conclusions
         if len(conclusions) > 1:
             content.cards.insert(1, notices.conclusions(conclusions))
         else:
             content.notices += [notice(text) for text in conclusions]
-    content.notes = [note for note in dict.fromkeys([*conclusions, *facts["notes"]]) if note not in shown_above]
+    content.notes = [note for note in dict.fromkeys([*conclusions, *facts.notes]) if note not in shown_above]

@@ -8,7 +8,7 @@ from urllib.parse import parse_qs
 from callbacks.address import PLACES, Flat, Query, decoded, flattened
 from callbacks.defaults import implied_by, opening_settings, usual_data
 from layouts.controls import Choice
-from layouts.fields import FIELDS, FURTHER_INPUTS
+from layouts.fields import FURTHER_INPUTS
 from layouts.form import Form
 from mortality_core._util.errors import MortalityError, message_of
 from mortality_core._util.messages import Message
@@ -68,8 +68,8 @@ class Visit:
         # An empty key would reset a setting that the page needs.
         query = {key: values for key, values in query.items() if key in given or key not in needs}
 
-        study, view, wrong_keys = decoded(query, base)
-        faults += [Message(f"{FIELDS[key].label}: ", fault) for key, fault in wrong_keys.items()]
+        study, view, faults_of_keys = decoded(query, base)
+        faults += faults_of_keys
         workspace = Workspace(lab, owner, study, whole, link)
         try:
             _ = workspace.data

@@ -141,19 +141,14 @@ def get_page(name: str) -> Page:
 
 
 def warnings_for(results: StudyRun, part: str, view: View) -> list[str]:
-    """A part's warnings, with that of the ranking on view in place of the default ranking's."""
-    warnings = results.parts[part].warnings
-    if part != "validation" or "warning" not in (league := results.table("validation/league")):
-        return warnings
-    of_ranking = league.groupby(["scale", "measure"])["warning"].first()
-    others = [warning for warning in warnings if warning != of_ranking["q", "mse"]]
-    return [*others, *filter(None, [of_ranking[view.scale, view.measure]])]
+    """Return a part's warnings, with that of the ranking on view in place of the default ranking's."""
+    return list(results.parts[part].facts.warnings_for(view.scale, view.measure))
 
 
 def findings_of(results: StudyRun, part: str) -> list[str]:
-    """What a part concludes, in words."""
+    """Return what a part concludes, in words."""
     facts = results.parts[part].facts
-    return [*facts["findings"], *filter(None, [facts.get("explanation")])] if "findings" in facts else []
+    return [text for text in (*facts.conclusions, facts.explanation) if text] if facts.conclusions else []
 
 
 def cards_for(
