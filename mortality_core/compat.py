@@ -27,7 +27,9 @@ _ORIGINS: dict[str, type[Expanding | Rolling | Sliding]] = {"true": Expanding, "
 
 
 def _data(qxt: ArrayLike, periods: ArrayLike, ages: ArrayLike, count: int, lxt: ArrayLike | None) -> MortalityData:
-    years, starts = np.unique(np.asarray(periods)), np.unique(np.asarray(ages))
+    """Return the data that the package's vectors describe. The first population is taken for the total."""
+    years = np.unique(np.asarray(periods))
+    starts = np.unique(np.asarray(ages))
     shape = (count, len(years), len(starts))
 
     def cells(name: str, values: ArrayLike) -> Floats:
@@ -49,7 +51,10 @@ def _data(qxt: ArrayLike, periods: ArrayLike, ages: ArrayLike, count: int, lxt: 
 
 
 def _projection(ktmethod: str, order: ArrayLike | None, model: str, data: MortalityData) -> dict[str, Any]:
-    orders = np.atleast_2d(order).tolist() if order is not None and ktmethod.lower() in ("arimauser", "arima") else []
+    """Return the forecast's settings `kt` and `order`. Only the user's own ARIMA takes an order."""
+    if order is None or ktmethod.lower() not in ("arimauser", "arima"):
+        return {"kt": ktmethod, "order": None}
+    orders = np.atleast_2d(order).tolist()
     if len(orders) <= 1:
         return {"kt": ktmethod, "order": orders[0] if orders else None}
     if model.lower() != "acfm" or len(orders) != len(data.labels):
@@ -58,10 +63,16 @@ def _projection(ktmethod: str, order: ArrayLike | None, model: str, data: Mortal
 
 
 def _measures(chosen: Any) -> list[str]:
-    names = [name.upper() for name in ([chosen] if isinstance(chosen, str) else chosen)]
-    if strange := [name for name in names if name not in (*_MEASURES, "ALL")]:
-        raise MortalityError(unknown("measure", strange[0], (*_MEASURES, "All")))
-    return [name.lower() for name in (_MEASURES if "ALL" in names else names)]
+    """Return the library's names for one measure, for a list of them, or for 'All'."""
+    if isinstance(chosen, str):
+        chosen = [chosen]
+    names = [name.upper() for name in chosen]
+    for name in names:
+        if name not in (*_MEASURES, "ALL"):
+            raise MortalityError(unknown("measure", name, (*_MEASURES, "All")))
+    if "ALL" in names:
+        names = list(_MEASURES)
+    return [name.lower() for name in names]
 
 
 def fitLCmulti(
@@ -78,7 +89,7 @@ def fitLCmulti(
     Parameters
     ----------
     model : str
-        additive, multiplicative, CFM, joint-K or ACFM. The first population is ACFM's reference.
+        additive, multiplicative, CFM, joint-K or ACFM. The first population sets ACFM's common trend.
     qxt : array_like
         Probabilities of death: age varies fastest, then period, then population.
     periods, ages : array_like
@@ -185,13 +196,14 @@ def multipopulation_cv(
     >>> from mortality_core import compat
     >>> data = mc.simulate_data(populations=3).data
     >>> scheme = {"nahead": 5, "trainset1": 15, "ktmethod": "arima010", "measures": "MAPE"}
-    >>> found = compat.multipopulation_cv(data.q.ravel(), "CFM", data.years, data.ages, nPop=3, **scheme)
-    >>> found["meas_total"].round(3)
+    >>> scores = compat.multipopulation_cv(data.q.ravel(), "CFM", data.years, data.ages, nPop=3, **scheme)
+    >>> scores["meas_total"].round(3)
         MAPE
     0  0.063
     """
     origin = str(fixed_train_origin).lower()
-    data, names = _data(qxt, periods, ages, nPop, lxt), _measures(measures)
+    data = _data(qxt, periods, ages, nPop, lxt)
+    names = _measures(measures)
     if origin not in _ORIGINS:
         raise MortalityError(f"fixed_train_origin is True, False or 'add_remove1', not {fixed_train_origin!r}.")
     result = backtest(
@@ -200,7 +212,9 @@ def multipopulation_cv(
 
     def table(by: str) -> pd.DataFrame:
         scores = result.scores(names, by)
-        return (scores if by == "total" else scores.set_index(by))[names].rename(columns=str.upper)
+        if by != "total":
+            scores = scores.set_index(by)
+        return scores[names].rename(columns=str.upper)
 
     groupings = {"meas_ages": "age", "meas_periodsfut": "fold", "meas_pop": "population", "meas_total": "total"}
     return {key: table(by) for key, by in groupings.items()} | {"backtest": result}
@@ -209,7 +223,7 @@ def multipopulation_cv(
 def MeasureAccuracy(
     measure: Any, qxt_re: ArrayLike, qxt_aju: ArrayLike, wxt: ArrayLike | None = None
 ) -> dict[str, float]:
-    """The errors of fitted rates.
+    """Measure the errors of fitted rates.
 
     Parameters
     ----------
@@ -231,13 +245,15 @@ def MeasureAccuracy(
     >>> round(compat.MeasureAccuracy("MAPE", [0.010, 0.020], [0.011, 0.020])["MAPE"], 3)
     0.05
     """
-    observed, fitted = np.asarray(qxt_re, dtype=float), np.asarray(qxt_aju, dtype=float)
+    observed = np.asarray(qxt_re, dtype=float)
+    fitted = np.asarray(qxt_aju, dtype=float)
     weights = np.ones_like(observed) if wxt is None else np.asarray(wxt, dtype=float)
     if not observed.shape == fitted.shape == weights.shape:
         raise DataError(
             f"qxt_re, qxt_aju and wxt must have one shape; got {observed.shape}, {fitted.shape} and {weights.shape}."
         )
-    if not (scored := np.isfinite(observed + fitted) & (weights > 0)).any():
+    scored = np.isfinite(observed + fitted) & (weights > 0)
+    if not scored.any():
         raise DataError("No cell has both rates and a positive weight.")
     sums = {
         key: (cells * np.where(scored, weights, 0)).sum()

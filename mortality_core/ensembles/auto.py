@@ -21,6 +21,8 @@ from mortality_core.trend.model import Trend
 
 @dataclass(frozen=True)
 class Recommendation:
+    """The forecaster 'auto'."""
+
     trend: Trend = Trend(method=FULL)
     name = AUTO
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import ModelError
+from mortality_core._util.messages import Message, joined, model_name
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.ensembles.blend import Blend
 from mortality_core.ensembles.inner_backtests import inner_errors
@@ -25,12 +26,16 @@ WEIGHTED = "weighted:"
 
 
 def members_of(model: str) -> list[str]:
+    """Return the names of the models in 'a+b' or 'weighted:a+b'. A single model is its own only member."""
     return model.removeprefix(WEIGHTED).split("+")
 
 
 @dataclass(frozen=True)
 class Average:
-    """Equal weights, or weights inverse to each model's squared error on log m inside the training years."""
+    """An average of models, with equal weights or with weights inverse to their squared error on log m.
+
+    The errors come from backtests inside the training years.
+    """
 
     parts: tuple[Single[Any], ...]
     weighted: bool = False
@@ -48,13 +53,14 @@ class Average:
             (mse,), folds = inner_errors(self.parts, data, fit, forecast, ["log-m"])
             if not np.isfinite(mse).all():
                 raise ModelError(
-                    f"{self.name}: a member cannot be backtested within the training years. Use equal weights."
+                    model_name(self.name)
+                    + ": a member cannot be backtested within the training years. Use equal weights."
                 )
             weights = 1 / mse
             rule = f"weights inverse to their squared error on log m in {folds} backtests within the training years"
         members = list(zip(weights.tolist(), distributions, strict=True))
-        shares = ", ".join(f"{member.name} {weight / weights.sum():.0%}" for weight, member in members)
-        return Blend(self.name, data, members, f"An average with {rule}: {shares}.")
+        shares = [Message(model_name(member.name), f" {weight / weights.sum():.0%}") for weight, member in members]
+        return Blend(self.name, data, members, Message(f"An average with {rule}: ", joined(", ", shares), "."))
 
     def keeping(self, years: tuple[int, ...]) -> Self:
         return self

@@ -22,9 +22,10 @@ from mortality_core.forecasting.noise import Noise
 
 
 class Blend(RateDistribution):
-    """The centre is the mean of the members' log m. The distribution is their mixture, so it holds their disagreement.
+    """The forecast of an average, whose centre is the weighted mean of the members' log m.
 
-    Where a member has no rate, the others share its weight.
+    The distribution is their mixture, so it holds their disagreement. Where a member has no rate, the others share its
+    weight.
     """
 
     def __init__(
@@ -65,7 +66,11 @@ class Blend(RateDistribution):
         return all(member.fits_each_alone for _, member in self.members)
 
     def stands_alone(self, rows: list[int]) -> bool:
-        """Weights can rest on all populations, and so can the years that a rule leaves out."""
+        """Tell whether these populations would get the same forecast without the others.
+
+        Only a trend with an excess can: weights can rest on all populations, and so can the years that a rule leaves
+        out.
+        """
         return self.excess is not None and self.members[0][1].stands_alone(rows)
 
     def extended(self, years: Ints) -> Blend:
@@ -80,7 +85,7 @@ class Blend(RateDistribution):
         return Blend(self.name, data, [(weight, member.updated(data, years)) for weight, member in self.members], "")
 
     def _mean(self, values: list[Floats]) -> Floats:
-        """The weighted mean of the members' values, over those that have one."""
+        """Return the weighted mean of the members' values, over those that have one."""
         weights = [weight for weight, _ in self.members]
         total = sum(weight * zeroed(value) for weight, value in zip(weights, values, strict=True))
         present = sum(np.where(np.isfinite(value), weight, 0.0) for weight, value in zip(weights, values, strict=True))
@@ -105,7 +110,7 @@ class Blend(RateDistribution):
     @cached_property
     def noise(self) -> Noise:
         noises = [member.noise for _, member in self.members]
-        return Noise(self._mean([n.sampling for n in noises]), self._mean([n.misfit for n in noises]))
+        return Noise(self._mean([noise.sampling for noise in noises]), self._mean([noise.misfit for noise in noises]))
 
     def sampler(self, paths: int, stream: int = 0) -> Sampler:
         weights = [weight for weight, _ in self.members]

@@ -20,6 +20,7 @@ RULES: dict[str, Forecaster] = {
 
 
 def get_forecaster(model: str | Model) -> Forecaster:
+    """Return the forecaster for a name, or for a model of the user's own."""
     if isinstance(model, str):
         name = model.strip().lower()
         if name in RULES:

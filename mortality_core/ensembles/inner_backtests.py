@@ -32,13 +32,13 @@ def inner_errors(
     forecast: ForecastOptions,
     scales: Sequence[str],
 ) -> tuple[Floats, int]:
-    """MSE over (scale, member), NaN where it cannot be had, and the number of folds.
+    """Return the MSE over (scale, member), with NaN where it cannot be had, and the number of folds.
 
     The folds do not depend on the horizon asked for, so a longer forecast continues a shorter one.
     """
     years = np.setdiff1d(data.years, fit.exclude_years)
     horizon = int(np.clip(len(years) // 4, 1, _LONGEST_HORIZON))
-    ends = [len(years) - horizon - n * max(1, horizon // 2) for n in range(_FOLDS)]
+    ends = [len(years) - horizon - earlier * max(1, horizon // 2) for earlier in range(_FOLDS)]
     folds = [Fold(years[:end], years[end : end + horizon]) for end in ends if end > MIN_YEARS]
     scorer = Scorer(data, folds, run_folds(members, data, folds, Settings(fit, forecast.but(bootstrap=0))))
     errors = np.full((len(scales), len(members)), np.nan)

@@ -1,4 +1,4 @@
-"""Grouping populations for the models that share an index within a cluster.
+"""The clusters of populations, for the models that share an index within a cluster.
 
     e[i,t]   = life expectancy over the ages in the data
     gap[i,t] = e[i,t] - its mean over populations
@@ -19,16 +19,14 @@ from mortality_core.data.mortality_data import MortalityData
 def assign_clusters(
     data: MortalityData, wanted: int | dict[str, int | str] | None, year_weights: Floats | None = None
 ) -> Ints:
-    """Cluster numbers from 0, in order of first appearance. By default there are about sqrt(populations / 2)."""
+    """Return each population's cluster, numbered from 0 in order of first appearance.
+
+    `wanted` is the number of clusters, or each population's cluster by name. By default there are about
+    sqrt(populations / 2).
+    """
     count = len(data.populations)
     if isinstance(wanted, dict):
-        given = {}
-        for name, cluster in wanted.items():
-            for i in data.find(name):
-                given[i] = str(cluster)
-        if absent := [label for i, label in enumerate(data.labels) if i not in given]:
-            raise ModelError(f"No cluster is given for {listing(absent)}. Give one for every population.")
-        names = [given[i] for i in range(count)]
+        names = _as_given(data, wanted)
     elif wanted is not None and wanted > count:
         raise ModelError(f"{wanted} clusters were asked for, but there are only {count} populations.")
     else:
@@ -38,8 +36,20 @@ def assign_clusters(
     return np.array([order.index(name) for name in names])
 
 
+def _as_given(data: MortalityData, clusters: dict[str, int | str]) -> list[str]:
+    """Return the name of each population's cluster, as the user gave it."""
+    by_row = {}
+    for name, cluster in clusters.items():
+        for row in data.find(name):
+            by_row[row] = str(cluster)
+    absent = [label for row, label in enumerate(data.labels) if row not in by_row]
+    if absent:
+        raise ModelError(f"No cluster is given for {listing(absent)}. Give one for every population.")
+    return [by_row[row] for row in range(len(data.populations))]
+
+
 def _by_life_expectancy(data: MortalityData, clusters: int, year_weights: Floats | None) -> list[str]:
-    """Ward's method on each population's yearly life expectancy over the ages in the data."""
+    """Return the name of each population's cluster, by Ward's method on its yearly life expectancy."""
     if clusters == 1:
         return [""] * len(data.populations)
     # Imported here because it is slow to load, and few models need it.

@@ -38,9 +38,9 @@ class _Fill(NamedTuple):
 def sequential_components(
     model: Model, grid: Grid, y: Floats, used: Bools, shares: Floats | None, held: Parameters
 ) -> Solution:
-    """A year whose share is w enters twice: as observed with the weight w, and as left out with the weight 1 - w.
+    """Estimate a model's terms one after another. The terms in `held` are given.
 
-    The terms in `held` are given.
+    A year whose share is w enters twice: as observed with the weight w, and as left out with the weight 1 - w.
     """
     if shares is None:
         if used.all():
@@ -52,17 +52,17 @@ def sequential_components(
     observed[:, len(shares) :] = False
     anchor = _first_guess(y, used * shares[:, None])[:, rows]
     weights = np.append(shares, 1 - shares[lowered])
-    indices = [f.name for f in model.parameters if f.axis == "year"]
+    indices = [factor.name for factor in model.parameters if factor.axis == "year"]
     held = {name: values[:, rows] if name in indices else values for name, values in held.items()}
-    found = _filled_in(model, Grid(grid.years[rows], grid.ages), y[:, rows], observed, anchor, weights, held)
-    once = {name: found.parameters[name][:, : len(shares)] for name in indices}
-    return found._replace(parameters=found.parameters | once)
+    solution = _filled_in(model, Grid(grid.years[rows], grid.ages), y[:, rows], observed, anchor, weights, held)
+    of_real_years = {name: solution.parameters[name][:, : len(shares)] for name in indices}
+    return solution._replace(parameters=solution.parameters | of_real_years)
 
 
 def _filled_in(
     model: Model, grid: Grid, y: Floats, used: Bools, anchor: Floats, weights: Floats | None, held: Parameters
 ) -> Solution:
-    """Cells left out are filled from the fit, again and again, until they settle. `weights` run over the years."""
+    """Fill the cells left out from the fit, again and again, until they settle. `weights` run over the years."""
     gaps = ~used
     filled = np.where(used, y, anchor)
     low = anchor[gaps] - FREE_RANGE
@@ -100,13 +100,14 @@ def _filled_in(
 
 
 def _first_guess(y: Floats, used: Floats) -> Floats:
+    """Return a value for every cell, from the used cells of its age in the years around it."""
     everyone = ratio((y * used).sum((0, 1), keepdims=True), used.sum((0, 1), keepdims=True), 0.0)
     overall = ratio((y * used).sum(1, keepdims=True), used.sum(1, keepdims=True), everyone)
     return nearby_mean(y, used, 1e-6, overall)
 
 
 def _accelerated(history: list[_Fill]) -> Floats:
-    """Anderson's extrapolation of a fixed-point iteration from its last values and moves."""
+    """Return Anderson's extrapolation of a fixed-point iteration from its last values and moves."""
     values = np.array([fill.values for fill in history])
     moves = np.array([fill.move for fill in history])
     mix = np.linalg.lstsq(np.diff(moves, axis=0).T, moves[-1], rcond=1e-8)[0]
@@ -114,27 +115,31 @@ def _accelerated(history: list[_Fill]) -> Floats:
 
 
 def _decompose(model: Model, log_m: Floats, weights: Floats | None, held: Parameters) -> Parameters:
+    """Take the level, and then each term in turn, out of log rates that have no gaps."""
     level, *terms = model.terms
     mean = np.average(log_m, 1, weights)
     parameters = {level[0].name: mean}
     residual = log_m - mean[:, None]
     for term in terms:
-        age, year = factor_on(term, "age"), factor_on(term, "year")
+        age = factor_on(term, "age")
+        year = factor_on(term, "year")
         assert age and year
         if year.name in held:
-            b, k = held[age.name], held[year.name]
+            b = held[age.name]
+            k = held[year.name]
         else:
             part = residual if age.scope == "population" else residual.mean(0, keepdims=True)
             k = part.sum(2) if model.estimator == "sums" else _leading_index(part, weights)
             weighted = k if weights is None else k * weights
             b = ratio((weighted[:, None] @ part)[:, 0], (weighted * k).sum(1, keepdims=True), 0.0)
-        parameters[age.name], parameters[year.name] = b, k
+        parameters[age.name] = b
+        parameters[year.name] = k
         residual = residual - k[:, :, None] * b[:, None]
     return parameters
 
 
 def _leading_index(part: Floats, weights: Floats | None) -> Floats:
-    """The leading left singular vector, from the smaller of the two Gram matrices."""
+    """Return the leading left singular vector, from the smaller of the two Gram matrices."""
     _, years, ages = part.shape
     if years <= ages and weights is None:
         return np.linalg.eigh(part @ part.mT).eigenvectors[..., -1]

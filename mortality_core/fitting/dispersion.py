@@ -13,7 +13,10 @@ from mortality_core._util.arrays import Floats, ratio, zeroed
 
 
 def steadied_dispersion(squares: Floats, expected: Floats, prior_years: int) -> Floats:
-    """The years' axis stays, with one entry. A cell that expects less than one death counts for less."""
+    """Return each age's dispersion. A cell that expects less than one death counts for less.
+
+    The years' axis stays, with one entry.
+    """
     weight = np.where(np.isfinite(squares), np.minimum(zeroed(expected), 1.0), 0.0)
     total = (zeroed(squares) * weight).sum(-2, keepdims=True)
     years = weight.sum(-2, keepdims=True)

@@ -27,11 +27,17 @@ from mortality_core.models.predictor import Factor
 
 
 def cluster_masks(clusters: Ints) -> list[Bools]:
+    """Return, for each cluster, the mask of its populations."""
     return [clusters == number for number in range(clusters.max() + 1)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate(Fitted):
+    """A declared model, fitted to some data.
+
+    `parameters` are normalised, and `remarks` say where their normalisation fell back on another.
+    """
+
     problem: Problem
     data: MortalityData
     fitted_to: MortalityData
@@ -60,22 +66,22 @@ class Estimate(Fitted):
 
     @cached_property
     def bootstraps(self) -> dict[tuple[int, int], list[Parameters]]:
-        """Refits by (count, seed), kept so that a longer forecast need not repeat them."""
+        """The bootstrap's refits by (count, seed), kept so that a longer forecast need not repeat them."""
         return {}
 
     @cached_property
     def variants(self) -> dict[str, Estimate]:
-        """The same model under changed options, kept for the same reason."""
+        """The fits of the same model under changed options, kept so that they are made only once."""
         return {}
 
     @cached_property
     def share_in_criteria(self) -> Floats:
-        """A total's lives are counted in its parts."""
+        """Each cell's share in the criteria. A total has none, since its lives are counted in its parts."""
         return self.problem.counted[:, None, None] * np.asarray(self.problem.share, dtype=float)
 
     @cached_property
     def informs_shared(self) -> Bools:
-        """Over populations: all but the totals, unless those have a cluster to themselves."""
+        """The populations that inform shared parameters: all but the totals, unless those are a cluster alone."""
         counted = self.problem.counted
         return counted | ~np.isin(self.clusters, self.clusters[counted])
 
@@ -98,8 +104,10 @@ class Estimate(Fitted):
     @property
     def index_freedom(self) -> float:
         """The share of each year's cells that its indices do not use up."""
-        count, ages = int(self.problem.counted.sum()), self.eta.shape[2]
-        indices = sum(1 if f.scope == "population" else 1 / count for f in self.model.parameters if f.axis == "year")
+        populations = int(self.problem.counted.sum())
+        ages = self.eta.shape[2]
+        period_indices = [factor for factor in self.model.parameters if factor.axis == "year"]
+        indices = sum(1 if factor.scope == "population" else 1 / populations for factor in period_indices)
         return max(1 - indices / ages, 0.1)
 
     @cached_property
@@ -113,12 +121,13 @@ class Estimate(Fitted):
 
     @property
     def cluster_numbers(self) -> dict[str, int]:
-        numbers = (self.clusters + 1).tolist()
-        return dict(zip(self.data.labels, numbers, strict=True)) if self.model.has_clusters else {}
+        if not self.model.has_clusters:
+            return {}
+        return dict(zip(self.data.labels, (self.clusters + 1).tolist(), strict=True))
 
     @property
     def cancellation(self) -> Floats:
-        moving = [term for term in self.model.terms if any(f.is_index for f in term)]
+        moving = [term for term in self.model.terms if any(factor.is_index for factor in term)]
         if len(moving) < 2 or self.likelihood.on_changes:
             return super().cancellation
 
@@ -135,7 +144,7 @@ class Estimate(Fitted):
         return {factor.name: Panel(str(factor), len(term) > 1) for term in self.model.terms for factor in term}
 
     def cell_information(self, *, for_index: bool = False) -> Floats:
-        """One over the variance of each cell's observation, on the predictor's scale, times its year's weight.
+        """Return one over the variance of each cell's observation, on the predictor's scale, times its year's weight.
 
         An index takes a year in full whatever its weight, so `for_index` leaves that out.
         """
@@ -147,7 +156,7 @@ class Estimate(Fitted):
         return standard_errors(self, normalisation)
 
     def owners(self, factor: Factor) -> list[tuple[int, str]]:
-        """One row and one label for each distinct vector of the factor. A shared factor's label is empty."""
+        """Return one row and one label for each distinct vector of the factor. A shared factor's label is empty."""
         rows = np.unique(groups_of(factor, self.clusters), return_index=True)[1].tolist()
         if factor.scope == "shared":
             return [(row, "") for row in rows]
@@ -162,6 +171,7 @@ class Estimate(Fitted):
         return dict.fromkeys((None, self.model.normalisation), self.parameters)
 
     def normalised(self, normalisation: str | None) -> Parameters:
+        """Return the parameters under a normalisation. None stands for the model's own."""
         check_normalisation(normalisation)
         if normalisation and normalisation not in self._normalised:
             normaliser = Normaliser(self.model, self.problem.grid, self.clusters, self.parameters, self.problem.shares)
@@ -174,8 +184,10 @@ class Estimate(Fitted):
         for factor in self.model.parameters:
             for row, label in self.owners(factor):
                 known = np.isfinite(parameters[factor.name][row])
+                count = int(known.sum())
+                columns["parameter"] += [factor.name] * count
+                columns["population"] += [label] * count
+                columns["axis"] += [factor.axis] * count
                 columns["at"] += self.problem.grid.labels(factor)[known].tolist()
                 columns["value"] += zeroed(parameters[factor.name][row])[known].tolist()
-                for key, text in (("parameter", factor.name), ("population", label), ("axis", factor.axis)):
-                    columns[key] += [text] * int(known.sum())
         return columns

@@ -57,16 +57,16 @@ class Problem:
 
     @property
     def counted(self) -> Bools:
-        """Over populations: those that are no totals."""
+        """The mask of the populations that are no totals."""
         return ~np.isin(np.arange(len(self.y)), self.totals)
 
     @property
     def share(self) -> Share:
-        """`shares`, to multiply cells by."""
+        """The `shares` in a shape that multiplies cells."""
         return 1.0 if self.shares is None else self.shares[:, None]
 
     def target(self, y: Floats, weight: Floats) -> Target:
-        """What the solver minimises for these cells."""
+        """Return what the solver minimises for these cells."""
         whole = self.likelihood.target(y, weight)
         if self.shares is None:
             return whole
@@ -74,8 +74,8 @@ class Problem:
         floor, stiffness, pull = np.zeros(len(y)), np.zeros(y.shape), np.zeros(y.shape)
         levels = np.unique(self.shares)
         for level, step in zip(levels, np.diff(levels, prepend=0), strict=True):
-            kept = self.share >= level
-            target = self.likelihood.target(y * kept, weight * kept)
+            is_kept = self.share >= level
+            target = self.likelihood.target(y * is_kept, weight * is_kept)
             floor += step * target.floor
             if target.anchor is not None and target.stiffness is not None:
                 stiffness += step * target.stiffness
@@ -85,17 +85,23 @@ class Problem:
 
 
 def best_of_starts(system: System, target: Target, starts: int, held: Parameters | None = None) -> Solution:
-    """The lowest of the optima reached from several starts, for each separate problem."""
-    points = [starting_values(system.terms, system.grid, target, n, system.pinned, held) for n in range(starts)]
+    """Return the lowest of the optima reached from several starts, for each separate problem."""
+    points = [
+        starting_values(system.terms, system.grid, target, variant, system.pinned, held) for variant in range(starts)
+    ]
     if system.coupled or starts == 1:
-        return min((minimise(system, target, point) for point in points), key=lambda s: float(s.loss.sum()))
+        return min(
+            (minimise(system, target, point) for point in points), key=lambda solution: float(solution.loss.sum())
+        )
     # Separate problems: each start is solved as so many more populations.
     count = len(target.y)
     stacked = {name: np.concatenate([point[name] for point in points]) for name in points[0]}
-    found = minimise(system, target.rows(np.tile(np.arange(count), starts)), stacked)
-    best_start = found.loss.reshape(starts, count).argmin(0)
+    solutions = minimise(system, target.rows(np.tile(np.arange(count), starts)), stacked)
+    best_start = solutions.loss.reshape(starts, count).argmin(0)
     best = best_start * count + np.arange(count)
-    return Solution(rows_of(found.parameters, best), found.loss[best], found.converged[best], found.iterations)
+    return Solution(
+        rows_of(solutions.parameters, best), solutions.loss[best], solutions.converged[best], solutions.iterations
+    )
 
 
 def _newton(problem: Problem, start: Parameters | None) -> Solution:
@@ -107,7 +113,8 @@ def _newton(problem: Problem, start: Parameters | None) -> Solution:
     else:
         solution = minimise(system, target, start | problem.held)
     is_free = start is None and not problem.held
-    if is_free and (other_way := mirrored(model.terms, problem.grid, model.pinned, solution.parameters)):
+    other_way = mirrored(model.terms, problem.grid, model.pinned, solution.parameters) if is_free else None
+    if other_way:
         other = minimise(system, target, other_way)
         if other.converged.all() and solution.loss.sum() - other.loss.sum() > _SAME_LOSS * abs(solution.loss.sum()):
             solution = other
@@ -135,9 +142,9 @@ def _with_own_variances(problem: Problem, system: System, solution: Solution) ->
 
 
 def stages(model: Model) -> tuple[Terms, Terms]:
-    """The level with the shared terms, and the level with the populations' own terms, each for separate fits."""
+    """Return the level with the shared terms, and the level with the populations' own terms, each for separate fits."""
     level, *rest = model.terms
-    shared = [term for term in rest if all(f.scope == "shared" for f in term)]
+    shared = [term for term in rest if all(factor.scope == "shared" for factor in term)]
 
     def separate(terms: list[Term]) -> Terms:
         predictor = " + ".join(" ".join(map(str, term)) for term in [level, *terms])
@@ -164,17 +171,17 @@ def _two_stage(problem: Problem, start: Parameters | None) -> Solution:
     seen = (group.weight.any(1, keepdims=True) & group.weight.any(2, keepdims=True)).astype(float)
     offset = np.repeat(grid.predictor(first[1:], common.parameters), others.sum(), axis=0)
     target = replace(problem.target(y[others] * seen, weight[others] * seen), offset=offset)
-    own = best_of_starts(System(second, grid), target, problem.model.starts)
+    departures = best_of_starts(System(second, grid), target, problem.model.starts)
     parameters = dict(common.parameters)
-    for name, values in own.parameters.items():
+    for name, values in departures.parameters.items():
         parameters[name] = np.zeros((len(y), values.shape[1]))
         if name == level:
             # The leader keeps the first stage's level.
             parameters[name] += common.parameters[level]
         parameters[name][others] = values
     converged = np.full(len(y), common.converged[0])
-    converged[others] &= own.converged
-    return Solution(parameters, own.loss, converged, max(common.iterations, own.iterations))
+    converged[others] &= departures.converged
+    return Solution(parameters, departures.loss, converged, max(common.iterations, departures.iterations))
 
 
 def _components(problem: Problem, start: Parameters | None) -> Solution:
@@ -209,25 +216,29 @@ def estimate(problem: Problem, groups: list[Bools], start: Parameters | None = N
 
 def _solve_rows(problem: Problem, rows: Bools, start: Parameters | None) -> Solution:
     part = problem if rows.all() else replace(problem, y=problem.y[rows], weight=problem.weight[rows], totals=())
-    own_start = None if start is None else _start_for(problem.model, start, rows)
-    found = _ESTIMATORS[problem.model.estimator](part, own_start)
+    start_of_rows = None if start is None else _start_for(problem.model, start, rows)
+    solution = _ESTIMATORS[problem.model.estimator](part, start_of_rows)
     count = len(part.y)
-    full = {name: np.broadcast_to(v, (count, v.shape[1])) for name, v in found.parameters.items()}
-    return Solution(full, found.loss, np.broadcast_to(found.converged, count), found.iterations)
+    full = {name: np.broadcast_to(values, (count, values.shape[1])) for name, values in solution.parameters.items()}
+    return Solution(full, solution.loss, np.broadcast_to(solution.converged, count), solution.iterations)
 
 
 def _solve_totals(problem: Problem, totals: Bools, start: Parameters | None, of_parts: Solution) -> Solution:
-    """Their own parameters, with the shared ones held at the parts'."""
+    """Estimate the totals' own parameters, with the shared ones held at the parts'."""
     count, factors = int(totals.sum()), problem.model.parameters
-    held = {f.name: np.tile(of_parts.parameters[f.name][:1], (count, 1)) for f in factors if f.scope != "population"}
-    found = Solution(held, np.zeros(count), np.ones(count, dtype=bool), 0)
+    held = {
+        factor.name: np.tile(of_parts.parameters[factor.name][:1], (count, 1))
+        for factor in factors
+        if factor.scope != "population"
+    }
+    solution = Solution(held, np.zeros(count), np.ones(count, dtype=bool), 0)
     if len(held) < len(factors):
-        found = _solve_rows(replace(problem, held=held), totals, start)
-    return found._replace(converged=found.converged & of_parts.converged.all())
+        solution = _solve_rows(replace(problem, held=held), totals, start)
+    return solution._replace(converged=solution.converged & of_parts.converged.all())
 
 
 def _start_for(model: Model, start: Parameters, rows: Bools) -> Parameters:
-    """One cluster's starting values, with a single row for each parameter that its populations share."""
+    """Return one cluster's starting values, with a single row for each parameter that its populations share."""
     chosen = {}
     for factor in model.parameters:
         values = start[factor.name][rows]
@@ -236,7 +247,10 @@ def _start_for(model: Model, start: Parameters, rows: Bools) -> Parameters:
 
 
 def count_parameters(problem: Problem, groups: list[Bools]) -> float:
-    """A parameter that only years of lower weight inform counts as the largest of their weights."""
+    """Return the number of free parameters.
+
+    One that only years of lower weight inform counts as the largest of their weights.
+    """
     used = problem.weight > 0
     if problem.shares is None:
         return _rank(problem, groups, used)
@@ -246,7 +260,7 @@ def count_parameters(problem: Problem, groups: list[Bools]) -> float:
 
 
 def _rank(problem: Problem, groups: list[Bools], used: Bools) -> int:
-    """Of the predictor's Jacobian; for two stages, of each stage's. Totals add nothing."""
+    """Return the rank of the predictor's Jacobian, or for two stages the sum of each stage's. Totals add nothing."""
     model, counted = problem.model, problem.counted
     if model.estimator != "two-stage":
         system = System(model.terms, problem.grid, model.pinned)

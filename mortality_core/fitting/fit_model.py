@@ -1,4 +1,4 @@
-"""Fitting a declared model to data.
+"""The fit of a declared model to data, step by step.
 
     data -> graduated, if asked -> the likelihood's y and weight -> the estimator's parameters -> normalised
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, Ints, ratio, zeroed
 from mortality_core._util.errors import ModelError, listing
+from mortality_core._util.messages import Message, model_name, setting_name
 from mortality_core._util.threads import one_thread
 from mortality_core.data.graduation import graduate
 from mortality_core.data.mortality_data import MortalityData
@@ -39,11 +40,16 @@ def fit_model(
     first_release: bool = False,
     totals: Sums | None = None,
 ) -> Estimate:
-    """`totals` are the sums among the populations, if they are known already."""
+    """Fit a declared model to data.
+
+    `totals` are the sums among the populations, if they are known already. `first_release` is for
+    `fit_as_first_released`.
+    """
     model = declared.resolved(options, len(data.populations))
     crude = data.without_years(options.exclude_years)
-    if reason := obstacle(model, crude):
-        raise ModelError(f"{model.name} cannot be fitted: {reason}.")
+    reason = obstacle(model, crude)
+    if reason:
+        raise _cannot_be_fitted(model, reason)
     with one_thread():
         year_weights = weights_by_year(crude, options)
         fitted_to = graduate(crude, options.sensitivity, year_weights).data if options.graduate else crude
@@ -51,14 +57,16 @@ def fit_model(
         grid = Grid(data.years, data.ages)
         y, weight = likelihood.observe(fitted_to)
         if options.clip_cohorts:
-            kept = _unclipped(grid, options.clip_cohorts)
-            y, weight = y * kept, weight * kept
+            is_kept = _unclipped(grid, options.clip_cohorts)
+            y = y * is_kept
+            weight = weight * is_kept
         leader = _leader(model, data, options)
         if totals is None:
             totals = {} if first_release else totals_apart(model, crude, leader)
         if totals and model.estimator != "two-stage":
-            kept = within_the_parts(weight > 0, totals)
-            y, weight = y * kept, weight * kept
+            is_kept = within_the_parts(weight > 0, totals)
+            y = y * is_kept
+            weight = weight * is_kept
         check_coverage(model, data, weight > 0)
         clusters: Ints = np.zeros(len(y), dtype=np.int64)
         if model.has_clusters:
@@ -66,59 +74,36 @@ def fit_model(
         is_pooled = model.estimator == "two-stage" and leader is None and not clusters.any()
         sums = tuple(totals or sums_among(crude.exposure, data.populations)) if is_pooled else ()
         shares = None if year_weights is None else likelihood.shares(year_weights)
-        problem = Problem(model, likelihood, grid, y, weight, leader, sums, shares, first_release, tuple(totals))
+        problem = Problem(
+            model,
+            likelihood,
+            grid,
+            y,
+            weight,
+            leader=leader,
+            sums=sums,
+            shares=shares,
+            first_release=first_release,
+            totals=tuple(totals),
+        )
         return solve(problem, crude, fitted_to, clusters)
 
 
 def fit_as_first_released(declared: Model, data: MortalityData, options: FitOptions) -> Estimate:
-    """For auto-1, whose numbers are a promise: a total counts beside its parts, and random streams go by position."""
+    """Fit a member of auto-1, whose numbers are a promise.
+
+    A total counts beside its parts, and random streams go by position.
+    """
     return fit_model(declared, data, options, first_release=True)
-
-
-def refitted(estimate: Estimate, **changes: Any) -> Estimate:
-    """The same model and clusters, with changed options."""
-    key = repr(changes)
-    if key not in estimate.variants:
-        estimate.variants[key] = fit_alike(estimate, estimate.data, estimate.options.but(**changes))
-    return estimate.variants[key]
-
-
-def fit_alike(estimate: Estimate, data: MortalityData, options: FitOptions) -> Estimate:
-    """The same model and clusters, on these data of the same populations."""
-    if estimate.model.has_clusters:
-        options = options.but(clusters=dict(zip(estimate.data.labels, estimate.clusters.tolist(), strict=True)))
-    # The totals stay totals, even beside a simulated year whose deaths do not add up. With the clusters given, their
-    # parts are not needed.
-    totals: Sums = {row: [] for row in estimate.problem.totals}
-    return fit_model(estimate.model, data, options, first_release=estimate.problem.first_release, totals=totals)
-
-
-def with_years_blanked(estimate: Estimate, years: tuple[int, ...]) -> Estimate:
-    """The same parameters, without these years' cells and the values of the indices that rest on them alone."""
-    key = f"blanked {years}"
-    if key not in estimate.variants:
-        model, problem = estimate.model, estimate.problem
-        data, fitted_to = estimate.data.without_years(years), estimate.fitted_to.without_years(years)
-        if reason := obstacle(model, data):
-            raise ModelError(f"{model.name} cannot be projected: {reason}.")
-        likelihood = model._likelihood(estimate.options.but(exclude_years=(*estimate.options.exclude_years, *years)))
-        kept = likelihood.observe(fitted_to)[1] > 0
-        problem = replace(problem, likelihood=likelihood, y=problem.y * kept, weight=problem.weight * kept)
-        check_coverage(model, data, problem.weight > 0)
-        left = blanked(problem, estimate.clusters, estimate.parameters)
-        parameters = estimate.parameters | {f.name: left[f.name] for f in model.parameters if f.is_index}
-        eta = problem.grid.predictor(model.terms, parameters)
-        estimate.variants[key] = replace(
-            estimate, problem=problem, data=data, fitted_to=fitted_to, parameters=parameters, eta=eta
-        )
-    return estimate.variants[key]
 
 
 def solve(
     problem: Problem, data: MortalityData, fitted_to: MortalityData, clusters: Ints, start: Parameters | None = None
 ) -> Estimate:
-    """Estimate, blank out what no cell informs, and normalise."""
-    model, grid, options = problem.model, problem.grid, problem.likelihood.options
+    """Estimate the parameters, blank out those that no cell informs, and normalise them."""
+    model = problem.model
+    grid = problem.grid
+    options = problem.likelihood.options
     solution = estimate(problem, cluster_masks(clusters), start)
     raw = blanked(problem, clusters, solution.parameters)
     if options.refit_k and can_refit_k(model):
@@ -130,9 +115,9 @@ def solve(
     normaliser = Normaliser(model, grid, clusters, raw, problem.shares)
     parameters = normaliser.run(model.normalisation, leading)
     eta = grid.predictor(model.terms, parameters)
-    drift = np.abs(zeroed(eta - grid.predictor(model.terms, raw))).max()
-    if drift > 1e-6 or not np.isfinite(eta).any():
-        raise ModelError(f"{model.name} cannot be fitted: these data do not determine its parameters.")
+    moved_by = np.abs(zeroed(eta - grid.predictor(model.terms, raw))).max()
+    if moved_by > 1e-6 or not np.isfinite(eta).any():
+        raise _cannot_be_fitted(model, "these data do not determine its parameters")
     barren = fitted_to.usable.any(1) & ~problem.weight.any(1)
     if barren.any() and not problem.likelihood.on_counts:
         parameters = _with_stand_ins(model, parameters, fitted_to, np.asarray(barren))
@@ -143,36 +128,47 @@ def solve(
     )
 
 
+def _cannot_be_fitted(model: Model, reason: str) -> ModelError:
+    return ModelError(Message(model_name(model.name), " cannot be fitted: ", reason, "."))
+
+
 def _unclipped(grid: Grid, clip: int) -> Bools:
+    """Return the cells, over (year, age), that lie outside the `clip` oldest and youngest cohorts."""
     if 2 * clip >= len(grid.cohorts) - 1:
         raise ModelError(f"Clipping {clip} cohorts at each end leaves too few of the {len(grid.cohorts)} in the data.")
     return (grid.cohort_of >= clip) & (grid.cohort_of < len(grid.cohorts) - clip)
 
 
 def check_coverage(model: Model, data: MortalityData, used: Bools) -> None:
+    """Raise a ModelError if the `used` cells span too few years, in all or for some population."""
     needed = MIN_YEARS - model._likelihood.years_lost
-    own_index = any(f.is_index and f.scope != "shared" for f in model.parameters)
-    needed_by_each = needed if own_index else 1
-    short = used.any(2).sum(1) < needed_by_each
-    if short.any() or used.any((0, 2)).sum() < needed:
-        names = listing(np.array(data.labels)[short] if short.any() else data.labels)
-        raise ModelError(
-            f"{model.name} cannot be fitted: too few years with usable cells in {data.years[0]}-{data.years[-1]} "
-            f"for {names}. Leave out that population, or choose other years."
+    has_own_index = any(factor.is_index and factor.scope != "shared" for factor in model.parameters)
+    needed_by_each = needed if has_own_index else 1
+    is_short = used.any(2).sum(1) < needed_by_each
+    if is_short.any() or used.any((0, 2)).sum() < needed:
+        names = listing(np.array(data.labels)[is_short] if is_short.any() else data.labels)
+        raise _cannot_be_fitted(
+            model,
+            f"too few years with usable cells in {data.years[0]}-{data.years[-1]} for {names}. "
+            "Leave out that population, or choose other years",
         )
 
 
 def _leader(model: Model, data: MortalityData, options: FitOptions) -> int | None:
+    """Return the row of the population that sets a two-stage model's common trend, or None to pool them all.
+
+    The setting `reference` names it. By default it is the data's total, if there is just one.
+    """
     if model.estimator != "two-stage" or options.reference == "pooled":
         return None
     if options.reference:
         return data.position(options.reference)
-    totals = [i for i, population in enumerate(data.populations) if population.name == data.total]
+    totals = [row for row, population in enumerate(data.populations) if population.name == data.total]
     return totals[0] if len(totals) == 1 else None
 
 
 def blanked(problem: Problem, clusters: Ints, parameters: Parameters) -> Parameters:
-    """NaN for each parameter that no cell informs."""
+    """Return the parameters with NaN for each value that no cell informs."""
     used = (problem.weight > 0).astype(float)
     if used.all():
         return parameters
@@ -190,18 +186,20 @@ def blanked(problem: Problem, clusters: Ints, parameters: Parameters) -> Paramet
 
 
 def _with_stand_ins(model: Model, parameters: Parameters, data: MortalityData, barren: Bools) -> Parameters:
-    """Ages with nothing but zeros have no logarithm to fit: give them a small level rate."""
+    """Give a small level rate to the `barren` ages, which have nothing but zeros and so no logarithm to fit."""
     filled = dict(parameters)
     for term in model.terms:
-        if age := factor_on(term, "age"):
+        age = factor_on(term, "age")
+        if age:
             stand_in = np.log(data.pooled_rate) if len(term) == 1 else 0.0
             filled[age.name] = np.where(barren & np.isnan(parameters[age.name]), stand_in, parameters[age.name])
     return filled
 
 
 def _matched_to_deaths(model: Model, grid: Grid, parameters: Parameters, data: MortalityData) -> Parameters:
-    """Lee and Carter's second stage: move each year's index until fitted deaths equal observed deaths."""
-    age, year = factor_on(model.terms[1], "age"), factor_on(model.terms[1], "year")
+    """Move each year's index until fitted deaths equal observed deaths, as Lee and Carter's second stage does."""
+    age = factor_on(model.terms[1], "age")
+    year = factor_on(model.terms[1], "year")
     assert age and year
     deaths, exposure = data.counts
     matched: dict[str, Any] = dict(parameters)
@@ -218,4 +216,11 @@ def _matched_to_deaths(model: Model, grid: Grid, parameters: Parameters, data: M
         slope = ratio((expected * b).sum(2), total, 1.0)
         step = gap / np.where(slope == 0, 1.0, slope)
         matched[year.name] = matched[year.name] + np.clip(step, -longest_step, longest_step)
-    raise ModelError(f"{model.name}: no value of {year} gives each year's total deaths. Fit without refit_k.")
+    raise ModelError(
+        Message(
+            model_name(model.name),
+            f": no value of {year} gives each year's total deaths. Fit without ",
+            setting_name("refit_k"),
+            ".",
+        )
+    )

@@ -1,4 +1,4 @@
-"""What the fit of any model offers: its rates, residuals and criteria, and its parameters with their panels.
+"""The interface of any model's fit: its rates, residuals and criteria, and its parameters with their panels.
 
     Pearson residual  = (y - mean) * sqrt(weight / variance(mean))
     deviance residual = sign(y - mean) * sqrt(the cell's deviance)
@@ -28,7 +28,7 @@ from mortality_core.settings.fit import FitOptions
 
 
 class Panel(NamedTuple):
-    """How a parameter is shown. Without a `meaning` it gets the usual one for its axis."""
+    """The way in which a parameter is shown. Without a `meaning` it gets the usual one for its axis."""
 
     symbol: str
     multiplies: bool
@@ -41,7 +41,10 @@ def check_normalisation(normalisation: str | None) -> None:
 
 
 class Fitted(ABC):
-    """`data` are the crude observations and `fitted_to` those that the fit saw; they differ after graduation."""
+    """The fit of any model.
+
+    `data` are the crude observations and `fitted_to` those that the fit saw; they differ after graduation.
+    """
 
     data: MortalityData
     fitted_to: MortalityData
@@ -76,26 +79,26 @@ class Fitted(ABC):
     @property
     @abstractmethod
     def notes(self) -> dict[str, str]:
-        """What was left out or assumed, by topic."""
+        """The notes on what was left out or assumed, by topic. An average gives each topic once."""
 
     @property
     @abstractmethod
     def panels(self) -> dict[str, Panel]:
-        """By the parameter's name."""
+        """Each parameter's panel, by the parameter's name."""
 
     @abstractmethod
     def parameter_columns(self, normalisation: str | None = None) -> dict[str, Any]:
-        """parameter, population, axis, at, value: the columns of a tidy table."""
+        """Return the columns of a tidy table of the parameters: parameter, population, axis, at and value."""
 
     @abstractmethod
     def standard_errors(self, normalisation: str | None = None) -> Floats:
-        """For the rows of that table, in their order."""
+        """Return the standard error for each row of `parameter_columns`, in its order."""
 
     # What a kind of model may have
 
     @property
     def share(self) -> Share:
-        """How much each year's cells count."""
+        """The share with which each year's cells count."""
         return 1.0
 
     @property
@@ -104,12 +107,12 @@ class Fitted(ABC):
 
     @property
     def cluster_numbers(self) -> dict[str, int]:
-        """By the population's label, from 1."""
+        """Each population's cluster, numbered from 1, by the population's label."""
         return {}
 
     @property
     def cancellation(self) -> Floats:
-        """For each population: how many times as far one term moves over the years as all of them together."""
+        """Each population's ratio of how far one term moves over the years to how far all of them move together."""
         return np.ones(len(self.eta))
 
     # What follows from those
@@ -120,8 +123,8 @@ class Fitted(ABC):
 
     @property
     def likelihood_title(self) -> str:
-        """Equal between fits whose AIC may be compared."""
-        return self.likelihood.kind + (", graduated" if self.options.graduate else "")
+        """The likelihood in words. It is equal between fits whose AIC may be compared."""
+        return f"{self.likelihood.kind}, graduated" if self.options.graduate else self.likelihood.kind
 
     @property
     def converged(self) -> bool:
@@ -129,18 +132,21 @@ class Fitted(ABC):
 
     @cached_property
     def used(self) -> Bools:
+        """The cells that the fit rests on."""
         return (self.observations[1] > 0) & np.isfinite(self.eta)
 
     @cached_property
     def year_weights(self) -> dict[int, float]:
-        """Of the data's years that count in part."""
+        """The weights of those of the data's years that count in part."""
         return lowered_years(self.data, self.options)
 
     @property
     def note_on_weights(self) -> dict[str, str]:
+        """The note on the years that count in part, under its topic. It is empty if all count in full."""
+        if not self.year_weights:
+            return {}
         weights = listing(f"{year} at {100 * weight:g}%" for year, weight in self.year_weights.items())
-        note = f"Some years count in part, in the fit and in a forecast from it: {weights}."
-        return {"year weights": note} if self.year_weights else {}
+        return {"year weights": f"Some years count in part, in the fit and in a forecast from it: {weights}."}
 
     @property
     def n_cells(self) -> float:
@@ -148,13 +154,13 @@ class Fitted(ABC):
 
     @cached_property
     def _cells(self) -> tuple[Floats, Floats, Floats]:
-        """Predictor, response and weight, all 0 in the cells left out."""
+        """The predictor, the response and the weight, all 0 in the cells left out."""
         y, weight = self.observations
         return np.where(self.used, self.eta, 0.0), y * self.used, weight * self.used
 
     @cached_property
     def log_bias(self) -> Floats:
-        """What the likelihood adds to the predictor before it becomes a rate; 0 for most."""
+        """The amount that the likelihood adds to the predictor before it becomes a rate. For most it is 0."""
         return self.likelihood.log_bias(*self._cells, self.share)
 
     @cached_property
@@ -167,7 +173,7 @@ class Fitted(ABC):
 
     @cached_property
     def deviances(self) -> Floats:
-        """What each cell adds to the deviance."""
+        """Each cell's part of the deviance."""
         return self.share_in_criteria * self.likelihood.deviances(*self._cells)
 
     @cached_property
@@ -188,7 +194,10 @@ class Fitted(ABC):
         return np.maximum(ratio(squares, counted.sum((1, 2), keepdims=True) * self.freedom, 1.0), 1e-20)
 
     def residuals(self, kind: Literal["deviance", "pearson"] = "deviance") -> Floats:
-        """Scaled by each population's dispersion, and not by a year's weight; NaN in the cells left out."""
+        """Return the residuals, with NaN in the cells left out.
+
+        They are scaled by each population's dispersion, and not by a year's weight.
+        """
         if kind not in ("deviance", "pearson"):
             raise MortalityError(unknown("kind of residual", kind, ("deviance", "pearson")))
         raw = self._pearson

@@ -19,6 +19,7 @@ Directions = dict[Factor, list[Factor | None]]
 
 
 def idle_directions(terms: Terms, pinned: str | None) -> Directions:
+    """Return the directions in which each factor can move with no effect on the predictor."""
     directions: Directions = {}
     for term in terms:
         free = [f for f in term if not f.known]
@@ -27,18 +28,18 @@ def idle_directions(terms: Terms, pinned: str | None) -> Directions:
         # The finest factor undoes the scaling of the others.
         absorber = max(free, key=lambda f: (FINENESS[f.scope], f.axis == "age"))
         for factor in free:
-            found: list[Factor | None] = [] if factor is absorber else [factor]
+            of_factor: list[Factor | None] = [] if factor is absorber else [factor]
             if len(term) == 2 and factor.name != pinned:
-                found += _through_other_terms(factor, term, terms, may_mix=factor is not absorber)
-            if found:
-                directions[factor] = found
+                of_factor += _through_other_terms(factor, term, terms, may_mix=factor is not absorber)
+            if of_factor:
+                directions[factor] = of_factor
     return directions
 
 
 def _through_other_terms(factor: Factor, term: Term, terms: Terms, may_mix: bool) -> list[Factor | None]:
-    """The shifts and mixes of one factor of a pair."""
+    """Return the shifts and mixes of one factor of a pair."""
     partner = next(f for f in term if f is not factor)
-    found: list[Factor | None] = []
+    directions: list[Factor | None] = []
     for other in terms:
         if other is term:
             continue
@@ -49,12 +50,15 @@ def _through_other_terms(factor: Factor, term: Term, terms: Terms, may_mix: bool
         shifts = twin is None and factor.is_index
         mixes = twin is not None and may_mix and FINENESS[twin.scope] <= FINENESS[factor.scope]
         if shifts or mixes:
-            found.append(twin)
-    return found
+            directions.append(twin)
+    return directions
 
 
 def untangled(terms: Terms, idle: Directions, parameters: Parameters) -> Parameters:
-    """The same predictor with each index uncorrelated with those it may add; near-parallel ones stall the solver."""
+    """Return parameters of the same predictor, in which each index is uncorrelated with those that it may add.
+
+    Indices that are nearly parallel stall the solver.
+    """
     partners = {}
     for term in terms:
         if len(term) == 2:
@@ -75,6 +79,6 @@ def untangled(terms: Terms, idle: Directions, parameters: Parameters) -> Paramet
 
 
 def _absorbs(rest: Term, factor: Factor, partner: Factor) -> bool:
-    """Whether `rest` is one parameter that can take up a multiple of the factor's partner."""
+    """Tell whether `rest` is one parameter that can take up a multiple of the factor's partner."""
     finest = max(FINENESS[factor.scope], FINENESS[partner.scope])
     return len(rest) == 1 and not rest[0].known and rest[0].axis == partner.axis and FINENESS[rest[0].scope] >= finest

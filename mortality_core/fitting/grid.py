@@ -1,4 +1,4 @@
-"""Where each parameter sits among the cells, and the predictor's value.
+"""The place of each parameter among the cells, and the predictor's value.
 
     eta[i,t,x] = sum over terms of the product of their factors, each read at that cell's age, year or cohort t - x
 
@@ -21,21 +21,23 @@ Parameters = dict[str, Floats]
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """The years and ages of some cells, and the cohorts that follow from them."""
+
     years: Ints
     ages: Ints
 
     @cached_property
     def cohorts(self) -> Ints:
-        """Years of birth, rising."""
+        """The years of birth, in rising order."""
         return np.unique(self.years[:, None] - self.ages)
 
     @cached_property
     def cohort_of(self) -> Ints:
-        """For each (year, age), its position in `cohorts`."""
+        """Each cell's position in `cohorts`, over (year, age)."""
         return np.searchsorted(self.cohorts, self.years[:, None] - self.ages)
 
     def labels(self, factor: Factor) -> Ints:
-        """The ages, years or cohorts that the factor has a value for; a single 0 for a constant."""
+        """Return the ages, years or cohorts that the factor has a value for, or a single 0 for a constant."""
         if factor.axis == "age":
             return self.ages
         if factor.axis == "year":
@@ -50,7 +52,7 @@ class Grid:
         return parameters[factor.name]
 
     def spread(self, factor: Factor, parameters: Parameters) -> Floats:
-        """The factor as an array that broadcasts over (population, year, age)."""
+        """Return the factor as an array that broadcasts over (population, year, age)."""
         values = self.values(factor, parameters)
         if factor.axis == "cohort":
             return values[:, self.cohort_of]
@@ -67,7 +69,7 @@ class Grid:
         return total if total.shape == shape else np.broadcast_to(total, shape).copy()
 
     def total(self, factor: Factor, cells: Floats) -> Floats:
-        """The sum of the cells that each of the factor's entries acts on."""
+        """Return the sum of the cells that each of the factor's entries acts on."""
         if factor.scope != "population":
             cells = cells.sum(0, keepdims=True)
         if factor.axis == "cohort":

@@ -28,7 +28,7 @@ _BATCH_CELLS = 60_000
 
 
 class Solution(NamedTuple):
-    """`loss` and `converged` have one entry for each problem."""
+    """The parameters that a solver reached. `loss` and `converged` have one entry for each problem."""
 
     parameters: Parameters
     loss: Floats
@@ -37,6 +37,7 @@ class Solution(NamedTuple):
 
 
 def joined(parts: list[Solution]) -> Solution:
+    """Stack the solutions for several sets of populations into one."""
     return Solution(
         {name: np.concatenate([part.parameters[name] for part in parts]) for name in parts[0].parameters},
         np.concatenate([part.loss for part in parts]),
@@ -50,7 +51,7 @@ def rows_of(parameters: Parameters, rows: Any) -> Parameters:
 
 
 def minimise(system: System, target: Target, start: Parameters, tolerance: float = TOLERANCE) -> Solution:
-    """Stop where a full Newton step would lower the loss by less than the share `tolerance`."""
+    """Minimise the target's loss, until a full Newton step would lower it by less than the share `tolerance`."""
     size = max(1, _BATCH_CELLS // target.y[0].size)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         if system.coupled or len(target.y) <= size:
@@ -66,7 +67,10 @@ def _slope(system: System, target: Target, parameters: Parameters) -> Slope:
 
 
 def _iterate(system: System, target: Target, start: Parameters, tolerance: float) -> Solution:
-    """A problem that has finished is stored in `result`, and dropped from the arrays that the others go on in."""
+    """Take Newton steps until every problem has finished.
+
+    A problem that has finished is stored in `result`, and dropped from the arrays that the others go on in.
+    """
     current = dict(start)
     slope = _slope(system, target, start)
     problems = len(slope.loss)
@@ -138,14 +142,17 @@ def _chosen_slope(accepted: Bools, new: Slope, old: Slope) -> Slope:
 
 
 def _polished(ages: System, target: Target, parameters: Parameters) -> Parameters:
-    """One Newton step on the age parameters alone, which keeps a step on the floor of a curved valley."""
+    """Take one Newton step on the age parameters alone, which keeps a step on the floor of a curved valley."""
     slope = target.slope(ages.grid.predictor(ages.terms, parameters))
     step = ages.step(ages.equations(parameters, slope.score, slope.information, None), parameters, np.full(1, 1e-9))
     return parameters | {name: parameters[name] + change for name, change in step.change.items()}
 
 
 def _next_damping(damping: Floats, caution: Floats, accepted: Bools, definite: Bools, agreement: Floats) -> Floats:
-    """Less after a step that did as it promised, and more after one that failed. `agreement` is gain over promise."""
+    """Return the next damping: less after a step that did as it promised, and more after one that failed.
+
+    `agreement` is the gain over the promise.
+    """
     easing = np.full(len(damping), 2.0)
     easing[agreement > 0.25] = 0.5
     easing[agreement > 0.7] = 0.1

@@ -1,4 +1,4 @@
-"""Putting parameters in the form in which they are reported. No step changes the predictor.
+"""The form in which parameters are reported, and the steps to it. No step changes the predictor.
 
     detrend   g -> g - p(t - x)                    the other terms take up the polynomial p
     rotate    (B, K) -> (B M⁻ᵀ, K M)               for two terms of age times year, with M a 2 x 2 matrix
@@ -25,7 +25,7 @@ _NEAR_ZERO = 0.01
 
 
 def groups_of(factor: Factor, clusters: Ints) -> Ints:
-    """For each population, the number of the group of populations that share its value of this factor."""
+    """Return, for each population, the number of the group of populations that share its value of this factor."""
     if factor.scope == "cluster":
         return clusters
     if factor.scope == "population":
@@ -35,7 +35,7 @@ def groups_of(factor: Factor, clusters: Ints) -> Ints:
 
 @dataclass
 class Normaliser:
-    """Works on a copy of parameters that have a row for each population, and NaN where nothing is known.
+    """The steps that normalise a copy of some parameters, which have a row for each population and NaN where unknown.
 
     With `shares`, a sum over the years is weighted by them, so that the form does not jump as a year's share ends.
     """
@@ -48,7 +48,10 @@ class Normaliser:
     fallbacks: dict[str, str] = field(default_factory=dict)
 
     def run(self, style: str, leading: Parameters | None = None, rotate: bool = True) -> Parameters:
-        """`leading` is the one-term fit that the rotation 'leading' points along."""
+        """Return the parameters in the `style` 'sum' or 'first'.
+
+        `leading` is the one-term fit that the rotation 'leading' points along.
+        """
         self.parameters = dict(self.parameters)
         for term in self.model.terms:
             if len(term) == 1 and term[0].axis == "cohort":
@@ -65,15 +68,16 @@ class Normaliser:
 
     @property
     def _level(self) -> Factor | None:
-        return next((t[0] for t in self.model.terms if len(t) == 1 and t[0].axis == "age"), None)
+        """The factor over age that is a term by itself, such as a[x], if there is one."""
+        return next((term[0] for term in self.model.terms if len(term) == 1 and term[0].axis == "age"), None)
 
-    def _typical(self, each: Floats, factors: tuple[Factor, ...], style: str) -> Floats:
-        """One value for each group that the coarsest factor ties together: its first member's, or its mean."""
-        groups = groups_of(min(factors, key=lambda f: FINENESS[f.scope]), self.clusters)
+    def _typical(self, by_population: Floats, factors: tuple[Factor, ...], style: str) -> Floats:
+        """Return one value for each group that the coarsest factor ties together: its first member's, or its mean."""
+        groups = groups_of(min(factors, key=lambda factor: FINENESS[factor.scope]), self.clusters)
         if style == "first":
             _, first_members = np.unique(groups, return_index=True)
-            return each[first_members][groups, None]
-        return (np.bincount(groups, each) / np.bincount(groups))[groups, None]
+            return by_population[first_members][groups, None]
+        return (np.bincount(groups, by_population) / np.bincount(groups))[groups, None]
 
     def _mean(self, factor: Factor, values: Floats) -> Floats:
         if self.shares is None or factor.axis != "year":
@@ -81,7 +85,7 @@ class Normaliser:
         return ratio(zeroed(values) @ self.shares, np.isfinite(values) @ self.shares, 0.0)
 
     def _cohort_shares(self) -> Floats:
-        """A cohort counts as the fullest of the years that it is seen in."""
+        """Return how much each cohort counts: as much as the fullest of the years that it is seen in."""
         if self.shares is None:
             return np.ones(len(self.grid.cohorts))
         fullest = np.zeros(len(self.grid.cohorts))
@@ -89,6 +93,7 @@ class Normaliser:
         return fullest
 
     def _centre(self, term: Term, style: str) -> None:
+        """Shift a term's index so that its mean, or its first value, is 0. The level takes up the shift."""
         level = self._level
         # What moves is a period index, or a constant that stands alone.
         moving = factor_on(term, "year")
@@ -96,19 +101,20 @@ class Normaliser:
             moving = factor_on(term, "none")
         if level is None or moving is None or moving.name == self.model.pinned:
             return
-        rest = [f for f in term if f is not moving]
-        if any(not f.known and FINENESS[f.scope] > FINENESS[level.scope] for f in rest):
+        rest = [factor for factor in term if factor is not moving]
+        if any(not factor.known and FINENESS[factor.scope] > FINENESS[level.scope] for factor in rest):
             return
         values = self.parameters[moving.name]
-        each = _first_known(values) if style == "first" else self._mean(moving, values)
-        shift = self._typical(each, (moving, level), style)
+        by_population = _first_known(values) if style == "first" else self._mean(moving, values)
+        shift = self._typical(by_population, (moving, level), style)
         self.parameters[moving.name] = values - shift
         self.parameters[level.name] = (
             self.parameters[level.name] + shift * self.grid.product(rest, self.parameters)[:, 0]
         )
 
     def _scale(self, term: Term, style: str) -> None:
-        index = next((f for f in term if f.is_index), None)
+        """Scale a term's other factors so that their sum, or their first value, is 1. The index takes up the scale."""
+        index = next((factor for factor in term if factor.is_index), None)
         for factor in term:
             if index is None or factor is index or factor.known:
                 continue
@@ -138,14 +144,14 @@ class Normaliser:
     def _detrend(self, cohort: Factor) -> None:
         """Take from the cohort effect the polynomial of the highest degree that the other terms can absorb."""
         grid, level = self.grid, self._level
-        periods = [t for t in self.model.terms if factor_on(t, "year") and len(parameters_of((t,))) == 1]
-        if any(f.scope != cohort.scope for f in parameters_of(tuple(periods))):
+        periods = [term for term in self.model.terms if factor_on(term, "year") and len(parameters_of((term,))) == 1]
+        if any(factor.scope != cohort.scope for factor in parameters_of(tuple(periods))):
             periods = []
         if level is not None and FINENESS[level.scope] < FINENESS[cohort.scope]:
             level = None
         shapes = np.zeros((len(periods), len(grid.ages)))
-        for j, term in enumerate(periods):
-            shapes[j] = grid.product([f for f in term if f.known], {})[0, 0]
+        for column, term in enumerate(periods):
+            shapes[column] = grid.product([factor for factor in term if factor.known], {})[0, 0]
         # Split the powers 0, 1 and 2 of the cohort among the period terms and the level.
         powers = ((grid.cohorts - grid.cohorts.mean()) / len(grid.cohorts)) ** np.arange(3)[:, None]
         by_year = powers[:, grid.cohort_of] @ np.linalg.pinv(shapes)
@@ -158,28 +164,31 @@ class Normaliser:
         values = self.parameters[cohort.name]
         trend = np.zeros((len(values), 3))
         root = np.sqrt(self._cohort_shares())
-        for i, known in enumerate(np.isfinite(values)):
-            trend[i, :absorbed] = np.linalg.lstsq((powers * root)[:absorbed, known].T, (values[i] * root)[known])[0]
+        for row, known in enumerate(np.isfinite(values)):
+            trend[row, :absorbed] = np.linalg.lstsq((powers * root)[:absorbed, known].T, (values[row] * root)[known])[0]
         self.parameters[cohort.name] = values - trend @ powers
-        for j, term in enumerate(periods):
-            name = next(f.name for f in term if not f.known)
-            self.parameters[name] = self.parameters[name] + trend @ by_year[..., j]
+        for column, term in enumerate(periods):
+            name = next(factor.name for factor in term if not factor.known)
+            self.parameters[name] = self.parameters[name] + trend @ by_year[..., column]
         if level is not None:
             self.parameters[level.name] = self.parameters[level.name] + trend @ by_age
 
     def _rotate(self, terms: list[Term], leading: Parameters | None) -> None:
         """Replace (B, K) by (B M⁻ᵀ, K M) for the matrix M that the model's rotation asks for."""
         factors = parameters_of(tuple(terms))
-        profiles = [f for f in factors if f.axis == "age"]
-        indices = [f for f in factors if f.axis == "year"]
-        b = zeroed(np.stack([self.parameters[f.name] for f in profiles], -1))
-        k = zeroed(np.stack([self.parameters[f.name] for f in indices], -1))
+        profiles = [factor for factor in factors if factor.axis == "age"]
+        indices = [factor for factor in factors if factor.axis == "year"]
+        b = zeroed(np.stack([self.parameters[factor.name] for factor in profiles], -1))
+        k = zeroed(np.stack([self.parameters[factor.name] for factor in indices], -1))
         mix = self._mix(b, k, profiles[0], indices[0], leading)
         self._replace_known(profiles, b @ np.linalg.inv(mix).mT)
         self._replace_known(indices, k @ mix)
 
     def _mix(self, b: Floats, k: Floats, profile: Factor, index: Factor, leading: Parameters | None) -> Floats:
-        """M for each population. b and k have a column for each term; `profile` and `index` are the first term's."""
+        """Return M for each population.
+
+        b and k have a column for each term. `profile` and `index` are the factors of the first term.
+        """
         b_gram = b.mT @ b
         weighted_k = k if self.shares is None else k * self.shares[:, None]
         k_gram = k.mT @ weighted_k
@@ -193,21 +202,22 @@ class Normaliser:
             k_gram = np.broadcast_to(k_gram.sum(0), k_gram.shape)
         if index.scope != "population":
             b_gram = np.broadcast_to(b_gram.sum(0), b_gram.shape)
-        for i in np.flatnonzero(_full_rank(b_gram) & _full_rank(k_gram)):
+        for row in np.flatnonzero(_full_rank(b_gram) & _full_rank(k_gram)):
             if leading is None:
                 # The SVD of B Kᵀ: make the indices orthonormal, then turn to the profiles' principal axes.
-                whiten = np.linalg.inv(np.linalg.cholesky(k_gram[i])).T
+                whiten = np.linalg.inv(np.linalg.cholesky(k_gram[row])).T
                 unmix = np.linalg.inv(whiten)
-                principal_axes = np.linalg.eigh(unmix @ b_gram[i] @ unmix.T).eigenvectors[:, ::-1]
-                mix[i] = whiten @ principal_axes
+                principal_axes = np.linalg.eigh(unmix @ b_gram[row] @ unmix.T).eigenvectors[:, ::-1]
+                mix[row] = whiten @ principal_axes
             else:
                 # Point the first term's index and profile along those of the one-term fit.
-                along_k = np.linalg.solve(k_gram[i], weighted_k[i].T @ zeroed(leading[index.name][i]))
-                on_b1, on_b2 = np.linalg.solve(b_gram[i], b[i].T @ zeroed(leading[profile.name][i]))
-                mix[i] = np.column_stack([along_k, [-on_b2, on_b1]])
+                along_k = np.linalg.solve(k_gram[row], weighted_k[row].T @ zeroed(leading[index.name][row]))
+                on_b1, on_b2 = np.linalg.solve(b_gram[row], b[row].T @ zeroed(leading[profile.name][row]))
+                mix[row] = np.column_stack([along_k, [-on_b2, on_b1]])
         return mix
 
     def _replace_known(self, factors: list[Factor], columns: Floats) -> None:
+        """Give each factor its column of new values, but keep NaN where it was unknown."""
         for column, factor in enumerate(factors):
             unknown = np.isnan(self.parameters[factor.name])
             self.parameters[factor.name] = np.where(unknown, np.nan, columns[..., column])

@@ -23,8 +23,12 @@ if TYPE_CHECKING:
 
 
 def _of_a_block(estimate: Estimate, parameters: Parameters, block: list[tuple[Factor, list[Factor]]]) -> Floats:
-    """Over (factor, population, axis), for factors of one axis and scope, each with what multiplies it."""
-    grid, first = estimate.problem.grid, block[0][0]
+    """Return the standard errors of factors of one axis and scope, over (factor, population, axis).
+
+    `block` holds each factor with the factors that multiply it.
+    """
+    grid = estimate.problem.grid
+    first = block[0][0]
     weights = estimate.cell_information(for_index=first.is_index)
     slopes = [zeroed(grid.product(multiplier, parameters)) for _, multiplier in block]
     by_population = Factor(first.name, first.axis, "population", "")
@@ -39,20 +43,23 @@ def _of_a_block(estimate: Estimate, parameters: Parameters, block: list[tuple[Fa
 
 
 def standard_errors(estimate: Estimate, normalisation: str | None = None) -> Floats:
-    """For the rows of the estimate's table of parameters under that normalisation, in their order."""
+    """Return the standard error for each row of the estimate's table of parameters, under that normalisation."""
     parameters = estimate.normalised(normalisation)
     blocks: dict[tuple[str, str], list[tuple[Factor, list[Factor]]]] = {}
     for term in estimate.model.terms:
-        for factor in (own for own in term if not own.known):
-            blocks.setdefault((factor.axis, factor.scope), []).append((factor, [f for f in term if f is not factor]))
+        for factor in term:
+            if not factor.known:
+                multipliers = [other for other in term if other is not factor]
+                blocks.setdefault((factor.axis, factor.scope), []).append((factor, multipliers))
     errors: dict[str, Floats] = {}
     for block in blocks.values():
-        errors |= zip((f.name for f, _ in block), _of_a_block(estimate, parameters, block), strict=True)
-    found = [
+        names = [factor.name for factor, _ in block]
+        errors |= zip(names, _of_a_block(estimate, parameters, block), strict=True)
+    by_owner = [
         errors[factor.name][row][np.isfinite(parameters[factor.name][row])]
         for factor in estimate.model.parameters
         for row, _ in estimate.owners(factor)
     ]
-    stacked = np.concatenate(found)
+    stacked = np.concatenate(by_owner)
     # Where no cell informs a parameter, its error is that of the ridge above.
     return np.where(stacked < 1e20, stacked, np.nan)

@@ -30,7 +30,10 @@ def starting_values(
     pinned: str | None = None,
     held: Parameters | None = None,
 ) -> Parameters:
-    """Variant n starts the last bilinear term from the residuals' n-th principal direction. `held` are given."""
+    """Return starting values for all parameters. Those in `held` are given.
+
+    Variant n starts the last bilinear term from the residuals' n-th principal direction.
+    """
     weight = target.linear_weight
     residual = target.linear if target.offset is None else target.linear - target.offset
     bilinear = [term for term in terms if is_bilinear(term)]
@@ -58,7 +61,7 @@ def starting_values(
 
 
 def mirrored(terms: Terms, grid: Grid, pinned: str | None, fitted: Parameters) -> Parameters | None:
-    """A second start for a + b k I with k = 0 at first, where k jumps by J in the second year to part the populations.
+    """Return a second start for a + b k I, where k is 0 at first and then jumps by J to part the populations.
 
     It can jump down from the highest population or up from the lowest, and each way has an optimum. With
     S = max I + min I, the other way starts from a + b J S, k - 2 J and S - I. None if there is no such jump.
@@ -112,7 +115,7 @@ def _start_bilinear(
         return solved((weighted @ b[..., None])[..., 0], (weight @ b[..., None] ** 2)[..., 0], year)
 
     def principal(gram: Floats, number: int) -> Floats:
-        """The eigenvector of the largest eigenvalue for 0, of the next for 1, and so on."""
+        """Return the eigenvector of the largest eigenvalue for 0, of the next for 1, and so on."""
         vectors = np.linalg.eigh(gram).eigenvectors
         return vectors[..., -1 - number % vectors.shape[-1]]
 

@@ -1,9 +1,10 @@
-"""Why a model cannot be fitted to some data, and what a user should know when it can."""
+"""The reasons why a model cannot be fitted to some data, and what a user should know when it can."""
 
 import numpy as np
 
 from mortality_core._util.arrays import Bools
 from mortality_core._util.errors import listing
+from mortality_core._util.messages import Message, model_name
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.models.declaration import Model
 from mortality_core.models.likelihoods import Likelihood
@@ -15,7 +16,7 @@ FEW_DEATHS = 5
 
 
 def obstacle(model: Model, data: MortalityData) -> str | None:
-    """The reason why the model cannot be fitted to data of this shape, if there is one."""
+    """Return the reason why the model cannot be fitted to data of this shape, or None if there is none."""
     indices = len([term for term in model.terms if factor_on(term, "year")])
     bilinear = len([term for term in model.terms if is_bilinear(term)])
     needed = max(MIN_YEARS, bilinear + 1)
@@ -36,27 +37,48 @@ def obstacle(model: Model, data: MortalityData) -> str | None:
 
 
 def follows_cohorts(data: MortalityData) -> bool:
+    """Tell whether cohorts can be followed: each age group must be as wide as the step between years."""
     years_on_steps = ((data.years - data.years[0]) % data.step == 0).all()
     return bool(years_on_steps and (data.widths == data.step).all())
 
 
 def can_refit_k(model: Model) -> bool:
-    """Whether the setting `refit_k` applies: it needs a level and one other term."""
+    """Tell whether the setting `refit_k` applies: it needs a level and one other term."""
     return "refit_k" in model._likelihood.settings and len(model.terms) == 2
 
 
 def data_notes(
     model: Model, likelihood: Likelihood, data: MortalityData, options: FitOptions, totals: tuple[int, ...] = ()
 ) -> dict[str, str]:
-    """What was left out of the fit, and where its numbers rest on little, by topic. `totals` are rows fitted apart."""
+    """Return the notes on what was left out of a fit, and on where its numbers rest on little, by topic.
+
+    `totals` are the rows that are fitted apart, as sums of others.
+    """
+    return (
+        _notes_on_cells(likelihood, data, options)
+        | _notes_on_ages(data)
+        | _notes_on_the_method(model, likelihood, data, options)
+        | _notes_on_totals(model, data, totals)
+    )
+
+
+def _notes_on_cells(likelihood: Likelihood, data: MortalityData, options: FitOptions) -> dict[str, str]:
     notes = {}
-    kept = ~np.isin(data.years, options.exclude_years)[:, None]
     zeros = data.usable & (data.m == 0)
     if zeros.any() and not options.graduate:
-        fate = "count as observations" if likelihood.on_counts else "are left out: they have no logarithm"
-        notes[f"zeros {fate}"] = f"Cells with no deaths ({zeros.sum():,}) {fate}."
-    if missing := int((~data.usable & kept).sum()):
+        if likelihood.on_counts:
+            notes["zeros counted"] = f"Cells with no deaths ({zeros.sum():,}) count as observations."
+        else:
+            notes["zeros left out"] = f"Cells with no deaths ({zeros.sum():,}) are left out: they have no logarithm."
+    in_fitted_years = ~np.isin(data.years, options.exclude_years)[:, None]
+    missing = int((~data.usable & in_fitted_years).sum())
+    if missing:
         notes["missing"] = f"Missing cells, and any q of 1 that closes a life table, get weight 0: {missing:,} in all."
+    return notes
+
+
+def _notes_on_ages(data: MortalityData) -> dict[str, str]:
+    notes = {}
     cell_deaths, _ = data.counts
     deaths = cell_deaths.sum(1)
     observed = np.asarray(data.usable.any(1))
@@ -74,6 +96,13 @@ def data_notes(
         notes["no cells"] = (
             f"No usable cell at {places(data, ~observed)}; rates that need a parameter there are left empty."
         )
+    return notes
+
+
+def _notes_on_the_method(
+    model: Model, likelihood: Likelihood, data: MortalityData, options: FitOptions
+) -> dict[str, str]:
+    notes = {}
     if data.deaths is None and likelihood.on_counts:
         notes["no counts"] = (
             "The data have no counts, so the life table's own stand in: "
@@ -85,17 +114,25 @@ def data_notes(
             "A forecast's bands come from the same model on the crude rates."
         )
     if draws_a_curve(model) and data.ages[0] < 40:
-        notes[f"curve {model.name}"] = (
-            f"{model.name} draws a smooth curve through all ages, and is meant for ages over 50."
+        notes[f"curve {model.name}"] = Message(
+            model_name(model.name), " draws a smooth curve through all ages, and is meant for ages over 50."
         )
+    return notes
+
+
+def _notes_on_totals(model: Model, data: MortalityData, totals: tuple[int, ...]) -> dict[str, str]:
+    notes: dict[str, str] = {}
     if totals:
         names = listing((data.labels[row] for row in sorted(totals)), 4)
-        notes["totals"] = (
-            f"So that no life counts twice, the shared parameters of {model.name} and its criteria come from the parts "
-            f"alone. Populations that are sums of others are fitted afterwards, with those parameters held: {names}."
+        notes["totals"] = Message(
+            "So that no life counts twice, the shared parameters of ",
+            model_name(model.name),
+            " and its criteria come from the parts alone. "
+            f"Populations that are sums of others are fitted afterwards, with those parameters held: {names}.",
         )
     sexes = {population.sex for row, population in enumerate(data.populations) if row not in totals}
-    if "total" in sexes and len(sexes) > 1 and any(f.scope != "population" for f in model.parameters):
+    shares_parameters = any(factor.scope != "population" for factor in model.parameters)
+    if "total" in sexes and len(sexes) > 1 and shares_parameters:
         notes["counted twice"] = (
             "Both sexes together are fitted beside males or females, so the same lives count twice. Choose a sex."
         )
@@ -103,12 +140,12 @@ def data_notes(
 
 
 def draws_a_curve(model: Model) -> bool:
-    """Whether given functions of age take the place of a level for each age."""
-    return any(f.known for term in model.terms for f in term) and model.terms[0][0].axis != "age"
+    """Tell whether given functions of age take the place of a level for each age."""
+    return any(factor.known for term in model.terms for factor in term) and model.terms[0][0].axis != "age"
 
 
 def places(data: MortalityData, flagged: Bools) -> str:
-    """'age 108, 109 (Iceland)', for flags over (population, age)."""
+    """Name the ages and populations that are flagged over (population, age), as in 'age 108, 109 (Iceland)'."""
     ages = listing(np.array(data.age_labels)[flagged.any(0)])
     who = "" if flagged.any(1).all() else f" ({listing(np.array(data.labels)[flagged.any(1)], 3)})"
     return f"age {ages}{who}"

@@ -49,14 +49,14 @@ class _Block:
 
 
 class Equations(NamedTuple):
-    """Upper triangles of the Hessian, each with the gradient as its last column.
+    """The upper triangles of the Hessian, each with the gradient as its last column.
 
     Columns are the entries of the OWN parameters, then of the SHARED ones. `cross` is where they meet the LOCAL ones.
     """
 
     local: Floats  # (factor, factor, population, age)
     cross: Floats  # (population, column + 1, factor, age)
-    own: Floats  # (population, own column, column + 1)
+    own_rows: Floats  # (population, own column, column + 1)
     shared: Floats  # (shared column, shared column + 1)
 
 
@@ -70,7 +70,10 @@ class System:
     def __init__(
         self, terms: Terms, grid: Grid, pinned: str | None = None, *, ages_only: bool = False, own_only: bool = False
     ) -> None:
-        """With `ages_only`, all but the LOCAL parameters are held where they are; with `own_only`, the SHARED ones."""
+        """Lay out the equations of these terms.
+
+        With `ages_only`, all but the LOCAL parameters are held where they are. With `own_only`, the SHARED ones are.
+        """
         self.terms = terms
         self.grid = grid
         self.pinned = pinned
@@ -104,7 +107,7 @@ class System:
                     self.columns += size
 
     def cohort_excess(self, parameters: Parameters) -> list[Floats]:
-        """How far cohort effects lie beyond their free range; the loss rises by half its square.
+        """Return how far cohort effects lie beyond their free range. The loss rises by half the square of that.
 
         Beside a bilinear term, a cohort trend and a period trend can cancel and grow without limit.
         """
@@ -114,7 +117,7 @@ class System:
     def _restrain(self, equations: Equations, parameters: Parameters) -> None:
         """Add the cohort penalty, and stiffen the directions that change nothing."""
         for block, excess in zip(self.restrained, self.cohort_excess(parameters), strict=True):
-            equations.own[:, block.columns, -1] -= excess
+            equations.own_rows[:, block.columns, -1] -= excess
             self._diagonal(equations, block)[excess != 0] += 1
         for block in self.blocks:
             if block.level == LOCAL or block.factor not in self.idle:
@@ -127,11 +130,11 @@ class System:
             self._square(equations, block, block)[:] += normals.mT @ normals
 
     def _square(self, equations: Equations, p: _Block, q: _Block) -> Floats:
-        """A writable view of the part of the Hessian where two blocks meet."""
+        """Return a writable view of the part of the Hessian where two blocks meet."""
         if p.level == LOCAL:
             return equations.cross[:, q.columns, p.at].mT
         if p.level == OWN:
-            return equations.own[:, p.columns, q.columns]
+            return equations.own_rows[:, p.columns, q.columns]
         return equations.shared[None, self._shared_columns(p), self._shared_columns(q)]
 
     def _shared_columns(self, block: _Block) -> slice:
@@ -145,16 +148,18 @@ class System:
         return positions[:, None] if factor.axis == "year" else positions[None, :]
 
     def equations(self, parameters: Parameters, score: Floats, information: Floats, curved: Floats | None) -> Equations:
-        """Newton's equations. `curved` is the score that weights the predictor's own curvature; None is
-        Gauss-Newton."""
+        """Return Newton's equations at these parameters.
+
+        `curved` is the score that weights the predictor's own curvature. None gives Gauss-Newton's equations.
+        """
         count, _, ages = score.shape
-        own = self.own_columns
-        shared = self.columns - own
+        own_columns = self.own_columns
+        shared_columns = self.columns - own_columns
         out = Equations(
             np.zeros((self.locals, self.locals, count, ages)),
             np.zeros((count, self.columns + 1, self.locals, ages)),
-            np.zeros((count, own, self.columns + 1)),
-            np.zeros((shared, shared + 1)),
+            np.zeros((count, own_columns, self.columns + 1)),
+            np.zeros((shared_columns, shared_columns + 1)),
         )
         spread = {f: self.grid.spread(f, parameters) for term in self.terms for f in term}
 
@@ -170,7 +175,7 @@ class System:
             if block.level == LOCAL:
                 out.cross[:, -1, block.at] = gradient
             elif block.level == OWN:
-                out.own[:, block.columns, -1] = gradient
+                out.own_rows[:, block.columns, -1] = gradient
             else:
                 out.shared[self._shared_columns(block), -1] = gradient.sum(0)
         for j, k in combinations_with_replacement(range(len(self.blocks)), 2):
@@ -182,16 +187,16 @@ class System:
         return out
 
     def _summed(self, cells: Floats, slope: Floats | None, factor: Factor) -> Floats:
-        """For each population, the sum of cells * slope over each entry of the factor."""
+        """Return, for each population, the sum of cells * slope over each entry of the factor."""
         if slope is not None and factor.axis == "age" and slope.shape[1:] == (cells.shape[1], 1):
             return (slope.mT @ cells)[:, 0]
         if slope is not None and factor.axis == "year" and slope.shape[1:] == (1, cells.shape[2]):
             return (cells @ slope.mT)[..., 0]
-        each = Factor(factor.name, factor.axis, "population", "")
-        return self.grid.total(each, cells if slope is None else cells * slope)
+        by_population = Factor(factor.name, factor.axis, "population", "")
+        return self.grid.total(by_population, cells if slope is None else cells * slope)
 
     def _paired(self, cells: Floats, slope: Floats | None, p: Factor, q: Factor) -> Floats:
-        """Two factors on one axis meet along a vector; on two axes they meet in single cells."""
+        """Return the entries where two factors meet: along a vector if they share an axis, or else in cells."""
         if p.axis == q.axis or "none" in (p.axis, q.axis):
             return self._summed(cells, slope, q if p.axis == "none" else p)
         return cells if slope is None else cells * slope
@@ -231,16 +236,16 @@ class System:
         return Step(change, decrement, definite)
 
     def _solve_columns(self, equations: Equations) -> tuple[Floats, Floats, Bools]:
-        """The step of the OWN and SHARED parameters over (population, column), with `Step`'s other two fields."""
-        _, cross, own, shared = equations
-        count, split = len(own), self.own_columns
+        """Return the step of the OWN and SHARED parameters over (population, column), and `Step`'s other two fields."""
+        _, cross, own_rows, shared = equations
+        count, split = len(own_rows), self.own_columns
         age_decrement = (cross[:, -1] ** 2).sum((1, 2))
         solution = np.zeros((count, self.columns))
         if not self.columns:
             return solution, age_decrement, np.ones(count, dtype=bool)
 
         solved, definite = self._eliminate_populations(equations)
-        own_gradient = own[..., -1]
+        own_gradient = own_rows[..., -1]
         own_step = solved[..., -1]
         if not self.coupled:
             return own_step, age_decrement + (own_gradient * own_step).sum(1), definite
@@ -256,7 +261,7 @@ class System:
         return solution, np.array([decrement]), np.array([all_definite])
 
     def _solve_ages(self, equations: Equations, solution: Floats) -> Floats:
-        """The step of the LOCAL parameters over (population, factor, age), by back-substitution."""
+        """Return the step of the LOCAL parameters over (population, factor, age), by back-substitution."""
         local, cross = equations.local, equations.cross
         gradient = cross[:, -1]
         coupling = cross[:, :-1].reshape(len(cross), self.columns, gradient[0].size)
@@ -268,7 +273,7 @@ class System:
         return by_age
 
     def _diagonal(self, equations: Equations, block: _Block) -> Floats:
-        """A writable view of the block's diagonal."""
+        """Return a writable view of the block's diagonal."""
         if block.level == LOCAL:
             return equations.local[block.at, block.at]
         return np.einsum("ijj->ij", self._square(equations, block, block))
@@ -284,7 +289,7 @@ class System:
 
     def _eliminate_ages(self, equations: Equations) -> None:
         """Cholesky-factor every age's block at once, and take its Schur complement from the other levels."""
-        local, cross, own, shared = equations
+        local, cross, own_rows, shared = equations
         for j in range(self.locals):
             for k in range(j):
                 local[j, j:] -= local[k, j] * local[k, j:]
@@ -296,31 +301,31 @@ class System:
         if self.locals:
             whitened = cross.reshape(len(cross), self.columns + 1, -1)
             split = self.own_columns
-            own -= whitened[:, :split] @ whitened.mT
+            own_rows -= whitened[:, :split] @ whitened.mT
             if self.coupled:
                 common = whitened[:, split:]
                 shared -= (common @ common.mT).sum(0)[:-1]
 
     def _eliminate_populations(self, equations: Equations) -> tuple[Floats, Bools]:
         """Solve each population's block against its other columns, and take the complement from the shared level."""
-        own, shared, split = equations.own, equations.shared, self.own_columns
-        solved = np.zeros_like(own[..., split:])
-        definite = np.ones(len(own), dtype=bool)
+        own_rows, shared, split = equations.own_rows, equations.shared, self.own_columns
+        solved = np.zeros_like(own_rows[..., split:])
+        definite = np.ones(len(own_rows), dtype=bool)
         if not split:
             return solved, definite
-        for i in range(len(own)):
-            _, answer, failed = lapack.dposv(own[i, :, :split], own[i, :, split:])
+        for i in range(len(own_rows)):
+            _, answer, failed = lapack.dposv(own_rows[i, :, :split], own_rows[i, :, split:])
             if failed:
                 definite[i] = False
             else:
                 solved[i] = answer
         if self.coupled:
             width = solved.shape[-1]
-            shared -= own[..., split:-1].reshape(-1, width - 1).T @ solved.reshape(-1, width)
+            shared -= own_rows[..., split:-1].reshape(-1, width - 1).T @ solved.reshape(-1, width)
         return solved, definite
 
     def rank(self, used: Bools) -> int:
-        """The rank of the predictor's Jacobian over the used cells, at parameters in general position."""
+        """Return the rank of the predictor's Jacobian over the used cells, at parameters in general position."""
         random = np.random.default_rng(0)
         parameters = {}
         for block in self.blocks:
@@ -329,14 +334,14 @@ class System:
         if self.pinned:
             parameters[self.pinned][:, 0] = 0
         equations = self.equations(parameters, np.zeros(used.shape), used.astype(float), None)
-        local, _, own, shared = equations
+        local, _, own_rows, shared = equations
         rank = _rank(local.transpose(2, 3, 0, 1), np.einsum("jjix->ixj", local))
         self._damp(equations, np.full(1, 1e-12))
-        own_diagonal = np.einsum("ijj->ij", own[..., : self.own_columns]).copy()
+        own_diagonal = np.einsum("ijj->ij", own_rows[..., : self.own_columns]).copy()
         shared_diagonal = np.diag(shared).copy()
         self._eliminate_ages(equations)
         self._eliminate_populations(equations)
-        rank += _rank(own[..., : self.own_columns], own_diagonal) + _rank(shared[:, :-1], shared_diagonal)
+        rank += _rank(own_rows[..., : self.own_columns], own_diagonal) + _rank(shared[:, :-1], shared_diagonal)
         if self.pinned:
             rank -= len(parameters[self.pinned])
         return rank
@@ -349,7 +354,7 @@ def _level(factor: Factor) -> int:
 
 
 def _rank(upper: Floats, diagonal: Floats) -> int:
-    """Of symmetric matrices, given by their upper triangles, after scaling `diagonal` to 1."""
+    """Return the summed rank of symmetric matrices, given by their upper triangles, after scaling `diagonal` to 1."""
     if not upper.size:
         return 0
     scale = np.where(diagonal > 1e-6, 1 / np.sqrt(np.maximum(diagonal, 1e-6)), 0.0)

@@ -13,7 +13,7 @@ from mortality_core.settings.fit import FitOptions
 
 
 def lowered_years(data: MortalityData, options: FitOptions) -> dict[int, float]:
-    """The weights of those years that the data have."""
+    """Return the weights that the options give, for those years that the data have."""
     if not options.year_weights:
         return {}
     known = set(data._years_with_data(()).tolist())
@@ -21,6 +21,8 @@ def lowered_years(data: MortalityData, options: FitOptions) -> dict[int, float]:
 
 
 def weights_by_year(data: MortalityData, options: FitOptions) -> Floats | None:
-    """Over the data's years; None if all count in full."""
+    """Return a weight for each of the data's years, or None if all count in full."""
     lowered = lowered_years(data, options)
-    return np.array([lowered.get(year, 1.0) for year in data.years.tolist()]) if lowered else None
+    if not lowered:
+        return None
+    return np.array([lowered.get(year, 1.0) for year in data.years.tolist()])

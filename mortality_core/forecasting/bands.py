@@ -1,4 +1,4 @@
-"""A single model's band: add up the variances of the predictor, then take a normal quantile.
+"""A single model's band, from the sum of the predictor's variances and a normal quantile.
 
 The predictor eta is linear in its indices, so its error is normal and the band needs no simulation.
 
@@ -24,7 +24,7 @@ from mortality_core.models.likelihoods import Likelihood
 
 
 def predictor_sd(errors: ErrorSources) -> Floats:
-    """The standard deviation of the predictor."""
+    """Return the standard deviation of the predictor."""
     from_ages = (errors.age_loadings**2).sum(-1)
     from_fitted_indices = (errors.fitted_index_loadings**2).sum(-1)
     variance = from_ages + from_fitted_indices
@@ -42,7 +42,7 @@ def predictor_sd(errors: ErrorSources) -> Floats:
 
 
 def rate_quantile(likelihood: Likelihood, eta: Floats, sd: Floats, z: float, widths: Ints) -> Floats:
-    """The underlying m at normal score z. The rate rises with the predictor, so their quantiles correspond."""
+    """Return the underlying m at normal score z. The rate rises with the predictor, so their quantiles correspond."""
     return likelihood.m(eta + z * sd, widths)
 
 
@@ -52,7 +52,7 @@ def _bootstrap_variance(refits: np.ndarray) -> Floats:
 
 
 def _period_covariance(first: Driver, second: Driver) -> Floats:
-    """Of what two period indices add to one population's predictor, over (year, age)."""
+    """Return the covariance of what two period indices add to one population's predictor, over (year, age)."""
     correlation = first.mix @ second.mix
     by_year = (first.loading * second.loading).sum(1)
     by_age = first.effect * second.effect
@@ -60,6 +60,6 @@ def _period_covariance(first: Driver, second: Driver) -> Floats:
 
 
 def _cohort_variance(driver: Driver) -> Floats:
-    """Of what a cohort index adds to one population's predictor, over (year, age)."""
+    """Return the variance of what a cohort index adds to one population's predictor, over (year, age)."""
     by_cohort = (driver.loading**2).sum(1)
     return by_cohort[driver.cohort_of] * driver.effect**2

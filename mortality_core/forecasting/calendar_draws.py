@@ -27,7 +27,7 @@ _BLOCK = 2**15
 
 
 class Calendar(NamedTuple):
-    """Years, counted in steps from the year 0, so that they do not depend on where the data begin or end."""
+    """The years of the draws, counted in steps from the year 0, so that they do not depend on the data's span."""
 
     past: Ints  # of the innovations; consecutive
     future: Ints  # of the draws; 0 stands for the trend's
@@ -40,15 +40,19 @@ def _normal_quantiles() -> Draws:
 
 
 def calendar_draws(seed: Sequence[int], calendar: Calendar, count: int, mixes: Draws | None) -> Draws:
-    """e over (future year, index, path), for F = `mixes`. With None, z itself over (future year, past year, path).
+    """Return e over (future year, index, path), for F = `mixes`.
+
+    With None, return z over (future year, past year, path).
 
     There is a z for every pair of years, so they are looked up among normal quantiles: that is several times faster
     than NumPy's normal generator.
     """
-    years, quantiles = len(calendar.past), _normal_quantiles()
+    years = len(calendar.past)
+    quantiles = _normal_quantiles()
     draws = np.zeros((len(calendar.future), years if mixes is None else len(mixes), count), dtype=np.float32)
     # One random word of 64 bits holds four draws.
-    words, at_once = -(-int(count) // 4), max(_BLOCK // count, 1)
+    words = (int(count) + 3) // 4
+    at_once = max(_BLOCK // count, 1)
     for future, of_year in zip(calendar.future.tolist(), draws, strict=True):
         stream = np.random.PCG64([*seed, future]).advance(int(calendar.past[0]) * words)
         for first in range(0, years, at_once):

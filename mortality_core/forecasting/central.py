@@ -34,7 +34,7 @@ _IMPROVEMENT_BASE_YEARS = 3
 
 @dataclass(frozen=True, eq=False)
 class CentralProjection(ABC):
-    """Made by `central_projection`."""
+    """A fit's predictor in future years, with every index at its mean. `central_projection` makes the right kind."""
 
     estimate: Estimate
     options: ForecastOptions
@@ -51,12 +51,12 @@ class CentralProjection(ABC):
     @property
     @abstractmethod
     def base_years(self) -> Ints:
-        """Positions of the years whose observed rates set the jump-off; none for 'fitted'."""
+        """The positions of the years whose observed rates set the jump-off. There are none for 'fitted'."""
 
     @property
     @abstractmethod
     def starts_observed(self) -> Bools:
-        """Where the forecast starts from observed rates. It broadcasts over the cells."""
+        """The mask of where the forecast starts from observed rates. It broadcasts over the cells."""
 
     @property
     @abstractmethod
@@ -66,19 +66,19 @@ class CentralProjection(ABC):
     @property
     @abstractmethod
     def eta(self) -> Floats:
-        """logit q or log m, over (population, `years`, age)."""
+        """The projected logit q or log m, over (population, `years`, age)."""
 
     @abstractmethod
     def to_level(self, values: Floats, axis: int = 1) -> Floats:
-        """From values over the grid's years to their effect on the level in `years`."""
+        """Turn values over the grid's years into their effect on the level in `years`."""
 
     @abstractmethod
     def level_slopes(self, past: Floats, future: Floats) -> Floats:
-        """From the predictor's derivatives, over (population, year, age, parameter), to those of `eta`."""
+        """Turn the predictor's derivatives, over (population, year, age, parameter), into those of `eta`."""
 
     @cached_property
     def seen(self) -> Ints:
-        """Positions of the years that the fit has data for."""
+        """The positions of the years that the fit has data for."""
         return np.flatnonzero(self.estimate.fitted_to.usable.any((0, 2)))
 
     @cached_property
@@ -98,13 +98,13 @@ class CentralProjection(ABC):
 
     @cached_property
     def effects(self) -> dict[Factor, Floats]:
-        """What a unit of each index adds to the predictor, over (population, age)."""
+        """The effect of a unit of each index on the predictor, over (population, age)."""
         shape = (len(self.estimate.eta), len(self.grid.ages))
         effects = {}
         for term in self.estimate.model.terms:
             for factor in term:
                 if factor.is_index:
-                    others = self.grid.product([f for f in term if f is not factor], self.parameters)
+                    others = self.grid.product([other for other in term if other is not factor], self.parameters)
                     effects[factor] = np.broadcast_to(zeroed(others[:, 0]), shape)
         return effects
 
@@ -113,7 +113,7 @@ class CentralProjection(ABC):
 
 
 class LevelProjection(CentralProjection):
-    """The predictor is the level of mortality, so each year stands by itself."""
+    """The projection of a predictor that is the level of mortality, so that each year stands by itself."""
 
     direction = 1
 
@@ -153,7 +153,10 @@ class LevelProjection(CentralProjection):
 
 
 class ChangeProjection(CentralProjection):
-    """The predictor is a yearly improvement, so a year's level is the sum of all the steps that lead up to it."""
+    """The projection of a predictor that is a yearly improvement.
+
+    A year's level is the sum of all the steps that lead up to it.
+    """
 
     direction = -1
 
@@ -188,8 +191,9 @@ class ChangeProjection(CentralProjection):
         return self.to_level(future)
 
     def _base_m(self) -> Floats:
-        """The mean m of the last three years, advanced one step by the mean z of the last two."""
-        data, years = self.estimate.fitted_to, self.base_years
+        """Return the mean m of the last three years, advanced one step by the mean z of the last two."""
+        data = self.estimate.fitted_to
+        years = self.base_years
         _, exposure = data.counts
         recent_m = known_mean(np.where(data.usable, data.m, np.nan)[:, years], 1)
         half_a_death = np.minimum(ratio(0.5, exposure[:, years].sum(1)), data.pooled_rate)

@@ -1,4 +1,4 @@
-"""What every forecast offers, whether it is one model's or an average of several.
+"""The interface of every forecast, whether it is one model's or an average of several.
 
     m                 the central rate
     spread            the standard deviation of the underlying log m
@@ -40,7 +40,10 @@ class LongTerm(NamedTuple):
 
 
 class RateDistribution(ABC):
-    """`data` are the training data, and `years` those of the forecast."""
+    """A forecast's centre, its spread and its paths.
+
+    `data` are the training data, and `years` those of the forecast.
+    """
 
     name: str
     data: MortalityData
@@ -49,7 +52,8 @@ class RateDistribution(ABC):
 
     @property
     @abstractmethod
-    def m(self) -> Floats: ...
+    def m(self) -> Floats:
+        """The central rates."""
 
     @property
     @abstractmethod
@@ -58,7 +62,8 @@ class RateDistribution(ABC):
 
     @property
     @abstractmethod
-    def noise(self) -> Noise: ...
+    def noise(self) -> Noise:
+        """The scatter of an observed rate about the underlying one."""
 
     @property
     @abstractmethod
@@ -67,26 +72,29 @@ class RateDistribution(ABC):
 
     @abstractmethod
     def sampler(self, paths: int, stream: int = 0) -> Sampler:
-        """Draws are fixed by the seed, so separate calls of the sampler see the same paths."""
+        """Return the function that gives paths.
+
+        Draws are fixed by the seed, so its separate calls see the same paths.
+        """
 
     @abstractmethod
     def extended(self, years: Ints) -> RateDistribution:
-        """The same fit and settings for other years."""
+        """Return the forecast of the same fit and settings for other years."""
 
     @abstractmethod
     def without_years(self, years: list[int]) -> RateDistribution:
-        """The same models and weights, fitted without these years, and with no bootstrap."""
+        """Return the forecast of the same models and weights, fitted without these years, and with no bootstrap."""
 
     @abstractmethod
     def updated(self, data: MortalityData, years: Ints) -> RateDistribution:
-        """The same models, weights and settings, fitted again to these data, which go on for longer."""
+        """Return the forecast of the same models, weights and settings, fitted again to data that go on for longer."""
 
     @cached_property
     def _extensions(self) -> dict[int, RateDistribution]:
         return {}
 
     def reaching(self, year: int) -> RateDistribution:
-        """This forecast, extended if it ends before that year."""
+        """Return this forecast, extended if it ends before that year."""
         if year <= self.years[-1]:
             return self
         if year not in self._extensions:
@@ -94,7 +102,7 @@ class RateDistribution(ABC):
         return self._extensions[year]
 
     def quantile(self, z: float) -> Floats:
-        """The underlying m at normal score z."""
+        """Return the underlying m at normal score z."""
         return np.exp(np.minimum(np.log(self.m) + z * self.spread, 5.0))
 
     @property
@@ -115,16 +123,17 @@ class RateDistribution(ABC):
 
     @property
     def explanation(self) -> str:
+        """The account of how an average or a rule arrived at this forecast. A declared model has none."""
         return ""
 
     @property
     def long_term(self) -> LongTerm | None:
-        """If the model has a long-term rate, in place of a trend that goes on."""
+        """The long-term rate, if the model has one in place of a trend that goes on."""
         return None
 
     @property
     def excess(self) -> Floats | None:
-        """If the model has one: log m less its trend, in the data's years and then in the forecast's."""
+        """The excess of log m over its trend, if the model has one: in the data's years, and then in the forecast's."""
         return None
 
     @property
@@ -133,7 +142,7 @@ class RateDistribution(ABC):
         return False
 
     def stands_alone(self, rows: list[int]) -> bool:
-        """Whether these populations would get the same forecast without the others."""
+        """Tell whether these populations would get the same forecast without the others."""
         return self.fits_each_alone
 
     @property
@@ -143,7 +152,7 @@ class RateDistribution(ABC):
     @property
     @abstractmethod
     def fitted(self) -> Floats:
-        """m in the data's own years."""
+        """The fitted m in the data's own years."""
 
     @property
     def converged(self) -> bool:
@@ -187,7 +196,7 @@ class ModelForecast(RateDistribution):
     @property
     @abstractmethod
     def processes(self) -> list[tuple[str, str]]:
-        """What is projected, and how, in words."""
+        """The label of each thing that is projected, with its process in words."""
 
     @property
     def fallen_indices(self) -> list[str]:
@@ -196,7 +205,7 @@ class ModelForecast(RateDistribution):
 
     @property
     def lost_refits(self) -> int:
-        """How many bootstrap refits did not converge."""
+        """The number of bootstrap refits that did not converge."""
         return 0
 
     @abstractmethod
@@ -220,4 +229,7 @@ class Forecaster(Protocol):
     ) -> RateDistribution: ...
 
     def keeping(self, years: tuple[int, ...]) -> Forecaster:
-        """The same, but it takes these years as they came: it neither leaves them out nor finds an excess in them."""
+        """Return the same forecaster, but taking these years as they came.
+
+        It neither leaves them out nor finds an excess in them.
+        """

@@ -17,6 +17,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints, ratio, zeroed
 from mortality_core._util.errors import ModelError, MortalityError
+from mortality_core._util.messages import Message, model_name
 from mortality_core.fitting.grid import Parameters
 from mortality_core.forecasting import parameter_error
 from mortality_core.forecasting.calendar_draws import Calendar
@@ -40,6 +41,8 @@ class Driver(NamedTuple):
 
 
 class ErrorSources(NamedTuple):
+    """The sources of the error in one model's projected predictor."""
+
     age_loadings: Floats  # (population, year, age, draw): age parameters and jump-off; each age has its own draws
     fitted_index_loadings: Floats  # (population, year, age, draw): all ages share the draws
     refits: np.ndarray | None  # (refit, population, year, age): the bootstrap's projections, less their mean
@@ -48,8 +51,12 @@ class ErrorSources(NamedTuple):
 
 
 def error_sources(central: CentralProjection, jump_off_sd: Floats | None) -> ErrorSources:
-    """`jump_off_sd` is the noise in the observed rates that the forecast starts from, on the predictor's scale."""
-    options, shape = central.options, central.eta.shape
+    """Return the sources of error in a projection, as its options switch them on.
+
+    `jump_off_sd` is the noise in the observed rates that the forecast starts from, on the predictor's scale.
+    """
+    options = central.options
+    shape = central.eta.shape
     by_bootstrap = options.parameter_error and options.bootstrap > 0
     by_normal_limit = options.parameter_error and not by_bootstrap
     # The error of fitted indices is small beside that of age parameters, so it counts only where there are none.
@@ -70,7 +77,8 @@ def error_sources(central: CentralProjection, jump_off_sd: Floats | None) -> Err
     refits = _refit_gaps(central) if by_bootstrap else None
     periods = [index for index in central.indices if index.factor.axis == "year"]
     steps = max((index.projection.shocks.shape[1] for index in periods), default=0)
-    mixes, calendar = _correlation_factor(central.indices), None
+    mixes = _correlation_factor(central.indices)
+    calendar = None
     if any(index.factor.scope != "shared" for index in periods) and not central.estimate.problem.first_release:
         calendar = _calendar(periods[0], steps)
     elif 0 < len(mixes) < mixes.shape[1]:
@@ -81,13 +89,14 @@ def error_sources(central: CentralProjection, jump_off_sd: Floats | None) -> Err
 
 
 def _calendar(index: Index, steps: int) -> Calendar:
-    """All period indices share their years."""
+    """Return the calendar of the draws from one period index, since all of them share their years."""
     origin, unit = origin_and_unit(index.past_at, index.future_at)
     past = origin // unit + np.arange(len(index.projection.innovations))
     return Calendar(past, np.append(0, index.future_at[-1] // unit + np.arange(1 - steps, 1)))
 
 
 def _drivers(central: CentralProjection, steps: int, mixes: Floats, with_fitted_cohorts: bool) -> list[list[Driver]]:
+    """Return, for each population, the indices that act on it."""
     drivers: list[list[Driver]] = [[] for _ in central.eta]
     for number, index in enumerate(central.indices):
         if index.factor.axis == "cohort":
@@ -103,12 +112,12 @@ def _drivers(central: CentralProjection, steps: int, mixes: Floats, with_fitted_
 
 
 def _period_loading(central: CentralProjection, index: Index, steps: int) -> Floats:
-    """The trend's draw comes first, then one for each step."""
-    years, own_steps = index.projection.shocks.shape
+    """Return a period index's loading, over (year, draw). The trend's draw comes first, then one for each step."""
+    years, steps_of_index = index.projection.shocks.shape
     loading = np.zeros((years, 1 + steps))
     loading[:, 0] = index.projection.trend
     # Indices may end in different years; their shocks line up from the last target backwards.
-    loading[:, 1 + steps - own_steps :] = index.projection.shocks
+    loading[:, 1 + steps - steps_of_index :] = index.projection.shocks
     return central.to_level(loading, axis=0)
 
 
@@ -121,7 +130,10 @@ def _cohort_loading(central: CentralProjection, index: Index, with_fitted_cohort
 
 
 def _correlation_factor(indices: list[Index]) -> Floats:
-    """F, a row an index, with F Fᵀ the correlation of the period indices' innovations; it may be singular."""
+    """Return F, with a row for each index, such that F Fᵀ is the correlation of the period indices' innovations.
+
+    It may be singular.
+    """
     years = max((len(index.projection.innovations) for index in indices), default=1)
     innovations = np.zeros((len(indices), years))
     for row, index in zip(innovations, indices, strict=True):
@@ -131,8 +143,9 @@ def _correlation_factor(indices: list[Index]) -> Floats:
 
 
 def converged_refits(central: CentralProjection) -> list[Parameters]:
-    """The parameters of the bootstrap's refits."""
-    estimate, options = central.estimate, central.options
+    """Return the parameters of the bootstrap's refits that converged."""
+    estimate = central.estimate
+    options = central.options
     if options.bootstrap * central.eta.size > MAX_STORED:
         most = int(MAX_STORED // central.eta.size)
         raise MortalityError(
@@ -140,11 +153,12 @@ def converged_refits(central: CentralProjection) -> list[Parameters]:
         )
     refits = parameter_error.bootstrap_parameters(estimate, options.bootstrap, options.seed)
     if len(refits) < 2:
-        raise ModelError(f"{estimate.model.name}: the bootstrap refits did not converge.")
+        raise ModelError(Message(model_name(estimate.model.name), ": the bootstrap refits did not converge."))
     return refits
 
 
 def _refit_gaps(central: CentralProjection) -> np.ndarray:
+    """Return each bootstrap refit's projection less their mean, over (refit, population, year, age)."""
     refits = converged_refits(central)
     gaps: np.ndarray = np.empty((len(refits), *central.eta.shape), dtype=np.float32)
     for gap, parameters in zip(gaps, refits, strict=True):

@@ -14,7 +14,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints, ratio
 from mortality_core.fitting.estimate import Estimate
-from mortality_core.fitting.fit_model import refitted
+from mortality_core.fitting.refits import refitted
 from mortality_core.forecasting.distribution import RateDistribution, Sampler
 from mortality_core.forecasting.indices import Index
 from mortality_core.forecasting.model_distribution import ModelDistribution
@@ -24,14 +24,18 @@ from mortality_core.settings.forecast import ForecastOptions
 
 
 def distribution_of(estimate: Estimate, options: ForecastOptions, years: Ints) -> ModelDistribution:
+    """Return the forecast of a fit, of the kind that its graduation and its weights on years call for."""
+    if estimate.year_weights and estimate.options.graduate:
+        return WeightedGraduated(estimate, options, years)
     if estimate.year_weights:
-        return (WeightedGraduated if estimate.options.graduate else WeightedDistribution)(estimate, options, years)
-    kind = GraduatedDistribution if estimate.options.graduate else ModelDistribution
-    return kind(estimate, options, years)
+        return WeightedDistribution(estimate, options, years)
+    if estimate.options.graduate:
+        return GraduatedDistribution(estimate, options, years)
+    return ModelDistribution(estimate, options, years)
 
 
 class GraduatedDistribution(ModelDistribution):
-    """The centre comes from the graduated fit, and all uncertainty from the same model on the crude rates.
+    """A forecast whose centre comes from the graduated fit, and all uncertainty from the same model on crude rates.
 
     Smoothing over the years takes the good and bad years out of the index, but not out of the future.
     """
@@ -60,15 +64,15 @@ class GraduatedDistribution(ModelDistribution):
 
     @property
     def indices(self) -> list[Index]:
-        """With the crude indices' bands, in the graduated fit's units."""
+        """The graduated fit's indices, with the crude indices' bands in their units."""
         indices = []
-        for own, crude in zip(self.central.indices, self._crude.central.indices, strict=True):
-            crude_size = np.linalg.norm(self._crude.central.effects[own.factor][own.rows])
-            own_size = np.linalg.norm(self.central.effects[own.factor][own.rows])
-            units = ratio(crude_size, own_size, 1.0)
+        for graduated, crude in zip(self.central.indices, self._crude.central.indices, strict=True):
+            crude_size = np.linalg.norm(self._crude.central.effects[graduated.factor][graduated.rows])
+            graduated_size = np.linalg.norm(self.central.effects[graduated.factor][graduated.rows])
+            units = ratio(crude_size, graduated_size, 1.0)
             shocks = crude.projection.shocks * units
             trend = crude.projection.trend * units
-            indices.append(replace(own, projection=replace(own.projection, shocks=shocks, trend=trend)))
+            indices.append(replace(graduated, projection=replace(graduated.projection, shocks=shocks, trend=trend)))
         return indices
 
 

@@ -1,4 +1,4 @@
-"""Projecting every index of a fitted model: which process it follows, and which of its values estimate that.
+"""The projection of every index of a fitted model: which process it follows, and which of its values estimate that.
 
     future values = mean + shocks @ e + trend * u,    e and u standard normal
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import ModelError, listing, unknown
+from mortality_core._util.messages import Message, model_name
 from mortality_core.fitting.estimate import Estimate
 from mortality_core.fitting.grid import Grid
 from mortality_core.fitting.normalise import groups_of
@@ -44,6 +45,7 @@ class Index:
 
 
 def project_indices(estimate: Estimate, options: ForecastOptions, future: Grid) -> list[Index]:
+    """Project each of a fit's indices to the years or cohorts of the `future` grid."""
     indices = []
     for factor in estimate.model.parameters:
         if factor.is_index:
@@ -53,12 +55,13 @@ def project_indices(estimate: Estimate, options: ForecastOptions, future: Grid) 
 
 
 def origin_and_unit(past_at: Ints, future_at: Ints) -> tuple[int, int]:
-    """The label of a series' step 0, and the length of a step."""
+    """Return the label of a series' step 0, and the length of a step."""
     origin = int(min(past_at[0], future_at[0]))
     return origin, int(np.gcd.reduce(np.concatenate([past_at, future_at]) - origin))
 
 
 def _project_factor(estimate: Estimate, factor: Factor, options: ForecastOptions, future: Grid) -> list[Index]:
+    """Project one factor, which is an index for each population or cluster that has its own."""
     past_at = estimate.problem.grid.labels(factor)
     future_at = future.labels(factor)
     origin, unit = origin_and_unit(past_at, future_at)
@@ -85,7 +88,7 @@ def _project_factor(estimate: Estimate, factor: Factor, options: ForecastOptions
 
 
 def _thin_cohorts(estimate: Estimate, row: int) -> Bools:
-    """The cohorts that are seen too seldom to keep their fitted effect; none, if that would leave fewer than three."""
+    """Mark the cohorts that are seen too seldom to keep their fitted effect, unless fewer than three would be left."""
     grid = estimate.problem.grid
     cells = np.bincount(grid.cohort_of[estimate.used[row]], minlength=len(grid.cohorts))
     thin = cells < _COHORT_CELLS
@@ -93,6 +96,7 @@ def _thin_cohorts(estimate: Estimate, row: int) -> Bools:
 
 
 def _trend_years(years: Ints, values: Floats, options: ForecastOptions, model: str) -> Bools:
+    """Mark the years whose values estimate an index's process."""
     chosen = np.isfinite(values)
     available = min(3, chosen.sum())
     if options.trend_exclude:
@@ -101,25 +105,31 @@ def _trend_years(years: Ints, values: Floats, options: ForecastOptions, model: s
         too_early = np.flatnonzero(chosen)[: -options.look_back]
         chosen[too_early] = False
     if chosen.sum() < max(available, 2):
-        raise ModelError(f"{model} cannot be projected: fewer than 3 years are left to estimate its trend.")
+        raise ModelError(
+            Message(model_name(model), " cannot be projected: fewer than 3 years are left to estimate its trend.")
+        )
     return chosen
 
 
 def _process(estimate: Estimate, factor: Factor, options: ForecastOptions) -> str:
+    """Return the name of the process that a period index follows."""
     model = estimate.model
     process = options.kt or model.process
     if process in ("arima", "auto-arima"):
         return process
     if estimate.likelihood.on_changes:
         return "constant"
-    beside_shared = any(f.axis == "year" and f.scope == "shared" for f in model.parameters)
+    beside_shared = any(other.axis == "year" and other.scope == "shared" for other in model.parameters)
     if process == "coherent" and beside_shared and factor.scope != "shared":
         return "ar1"
     return "rw-drift"
 
 
 def _order(factor: Factor, owner: str, options: ForecastOptions) -> Order | None:
-    """An order is looked up by 'k (Madrid)', then 'Madrid', then 'k', then '*'."""
+    """Return the ARIMA order that is given for an index.
+
+    It is looked up by 'k (Madrid)', 'Madrid', 'k' and then '*'.
+    """
     if not isinstance(options.order, dict):
         return options.order
     for key in (f"{factor.name} ({owner})", owner, factor.name, "*"):
@@ -133,7 +143,10 @@ def _order(factor: Factor, owner: str, options: ForecastOptions) -> Order | None
 
 
 def _check_orders(indices: list[Index], options: ForecastOptions, populations: tuple[str, ...]) -> None:
-    """One set of orders may serve several models, so k, K and any population are always allowed."""
+    """Raise a ModelError if an order is given for an index that the model lacks.
+
+    One set of orders may serve several models, so k, K and any population are always allowed.
+    """
     if not isinstance(options.order, dict):
         return
     keys = []
@@ -146,7 +159,7 @@ def _check_orders(indices: list[Index], options: ForecastOptions, populations: t
 
 
 def with_switches(index: Index, options: ForecastOptions) -> Index:
-    """The index with the sources of uncertainty that are switched off set to 0."""
+    """Return the index with the sources of uncertainty that are switched off set to 0."""
     projection = index.projection
     if not options.index_error:
         projection = replace(projection, shocks=np.zeros_like(projection.shocks))

@@ -20,7 +20,7 @@ from mortality_core._util.arrays import Floats, Ints, zeroed
 from mortality_core._util.threads import one_thread
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.estimate import Estimate
-from mortality_core.fitting.fit_model import fit_alike, refitted
+from mortality_core.fitting.refits import fit_alike, refitted
 from mortality_core.forecasting.bands import predictor_sd, rate_quantile
 from mortality_core.forecasting.central import CentralProjection, central_projection
 from mortality_core.forecasting.distribution import ModelForecast, Sampler
@@ -33,7 +33,7 @@ from mortality_core.settings.forecast import ForecastOptions
 
 
 class ModelDistribution(ModelForecast):
-    """The centre is computed at once, and the uncertainty when it is first asked for."""
+    """A declared model's forecast. Its centre is computed at once, and its uncertainty when first asked for."""
 
     estimate: Estimate
 
@@ -63,9 +63,9 @@ class ModelDistribution(ModelForecast):
 
     @property
     def fits_each_alone(self) -> bool:
-        """Orders may be given by a population's name."""
-        shares = any(factor.scope != "population" for factor in self.estimate.model.parameters)
-        return not shares and not isinstance(self.options.order, dict)
+        """Whether no parameter is shared, and no ARIMA order can depend on a population's name."""
+        shares_parameters = any(factor.scope != "population" for factor in self.estimate.model.parameters)
+        return not shares_parameters and not isinstance(self.options.order, dict)
 
     @cached_property
     def m(self) -> Floats:
@@ -137,7 +137,7 @@ class ModelDistribution(ModelForecast):
         return self.estimate.likelihood.log_m_slope(self.eta, self.data.widths)
 
     def _jump_off_sd(self) -> Floats | None:
-        """The sampling error of the mean observed rate in the base years, on the predictor's scale."""
+        """Return the sampling error of the mean observed rate in the base years, on the predictor's scale."""
         base_years = len(self.central.base_years)
         if not (self.options.parameter_error and base_years):
             return None

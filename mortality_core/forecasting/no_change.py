@@ -19,11 +19,14 @@ from mortality_core.settings.forecast import ForecastOptions
 
 
 def no_change_from(estimate: Estimate, options: ForecastOptions, years: Ints) -> ModelDistribution:
-    return (WeightedNoChange if estimate.year_weights else NoChange)(estimate, options, years)
+    """Return the baseline's forecast, from the fit of a level alone."""
+    if estimate.year_weights:
+        return WeightedNoChange(estimate, options, years)
+    return NoChange(estimate, options, years)
 
 
 class NoChange(ModelDistribution):
-    """Each age keeps its latest observed rate. The fit of a level alone serves only for the bands."""
+    """A forecast in which each age keeps its latest observed rate. The fit of a level serves only for the bands."""
 
     def __init__(self, estimate: Estimate, options: ForecastOptions, years: Ints) -> None:
         super().__init__(estimate, options, years)
@@ -32,7 +35,7 @@ class NoChange(ModelDistribution):
 
     @cached_property
     def fitted(self) -> Floats:
-        """A year with no deaths or no data is pooled with those before it, back to the latest death."""
+        """The observed m. A year with no deaths or no data is pooled with those before it, back to the latest death."""
         deaths, exposure = (cells.copy() for cells in self.data.counts)
         for year in range(1, deaths.shape[1]):
             barren = deaths[:, year] == 0

@@ -1,4 +1,4 @@
-"""How far an observed rate strays from a model's, and the quantiles that follow.
+"""The scatter of an observed rate about a model's, and the quantiles that follow.
 
     r = (deaths - expected) / sqrt(expected)          the Pearson residual
     dispersion = mean of (r[t] - r[t-1])² / 2         what changes from year to year
@@ -24,14 +24,20 @@ _PRIOR_YEARS = 8
 
 
 class Noise(NamedTuple):
-    """The variance of an observed log m is sampling / m + misfit. Both have shape (population, 1, age)."""
+    """The two parts of the variance of an observed log m, which is sampling / m + misfit.
+
+    Both have the shape (population, 1, age).
+    """
 
     sampling: Floats
     misfit: Floats
 
 
 def observation_noise(estimate: Estimate) -> Noise:
-    """The dispersion is estimated, so a life table's radix has no bearing on the result."""
+    """Estimate the noise from a fit's residuals.
+
+    The dispersion is estimated, so a life table's radix has no bearing.
+    """
     data = estimate.data
     deaths, exposure = data.counts
     expected = np.where(data.usable, exposure * estimate.m, np.nan)
@@ -48,19 +54,19 @@ def observation_noise(estimate: Estimate) -> Noise:
 
 
 def latest_exposure(data: MortalityData) -> Floats:
-    """From each age's last year with data."""
+    """Return the exposure of each age's last year with data, over (population, 1, age)."""
     _, exposure = data.counts
     latest_year = data.shape[1] - 1 - data.usable[:, ::-1].argmax(1)[:, None]
     return np.take_along_axis(exposure, latest_year, 1)
 
 
 def _dispersion(changes: Floats, expected: Floats) -> Floats:
-    """Half the mean square of the residuals' changes."""
+    """Return half the mean square of the residuals' changes."""
     return steadied_dispersion(changes**2 / 2, expected, _PRIOR_YEARS)
 
 
 def observed_quantile(m: Floats, spread: Floats, sampling: Floats, z: float) -> Floats:
-    """The quantile at normal score z of a rate that is lognormal with log-sd `spread`, then observed through counts.
+    """Return the quantile at normal score z of a lognormal rate with log-sd `spread`, observed through counts.
 
     The two errors add in squares on the square-root scale, where counts have a constant variance and 0 is in reach.
     """

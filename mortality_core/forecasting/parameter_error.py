@@ -17,7 +17,8 @@ from dataclasses import replace
 import numpy as np
 
 from mortality_core._util.arrays import Floats, ratio, zeroed
-from mortality_core._util.errors import ModelError
+from mortality_core._util.errors import ModelError, message_of
+from mortality_core._util.messages import Message, model_name
 from mortality_core._util.parallel import run_tasks
 from mortality_core._util.threads import one_thread
 from mortality_core.fitting.estimate import Estimate, cluster_masks
@@ -37,32 +38,37 @@ _BATCH_CELLS = 60_000
 
 
 def normal_loadings(central: CentralProjection) -> Floats:
-    """The error of the age parameters given the indices, which in a bootstrap is nearly all of it.
+    """Return the error of the age parameters given the indices, which in a bootstrap is nearly all of it.
 
     Each age has its own draws.
     """
     # What multiplies each age parameter, for those of a population's own and for those that several share.
-    own, shared = [], []
+    own_multipliers = []
+    shared_multipliers = []
     for term in central.estimate.model.terms:
-        if age := factor_on(term, "age"):
-            multiplier = [f for f in term if f is not age]
+        age = factor_on(term, "age")
+        if age:
+            multiplier = [factor for factor in term if factor is not age]
             if age.scope == "population":
-                own.append(multiplier)
+                own_multipliers.append(multiplier)
             else:
-                shared.append(multiplier)
+                shared_multipliers.append(multiplier)
     information = central.estimate.cell_information()
     loadings = [np.zeros((*central.eta.shape, 0))]
-    if own:
-        loadings.append(_regression_loadings(central, own, information, pooled=False))
-    if shared:
-        loadings.append(_regression_loadings(central, shared, information, pooled=True))
+    if own_multipliers:
+        loadings.append(_regression_loadings(central, own_multipliers, information, pooled=False))
+    if shared_multipliers:
+        loadings.append(_regression_loadings(central, shared_multipliers, information, pooled=True))
     return np.concatenate(loadings, -1)
 
 
 def _regression_loadings(
     central: CentralProjection, multipliers: list[list[Factor]], information: Floats, pooled: bool
 ) -> Floats:
-    """With `pooled`, all populations but the totals inform the same parameters."""
+    """Return the loadings from each age's regression on these multipliers.
+
+    With `pooled`, all populations but the totals inform the same parameters.
+    """
     estimate = central.estimate
     populations, years, _ = information.shape
     past = _derivatives(multipliers, estimate.problem.grid, estimate.parameters, populations)
@@ -81,13 +87,13 @@ def _regression_loadings(
 
 
 def _derivatives(multipliers: list[list[Factor]], grid: Grid, parameters: Parameters, populations: int) -> Floats:
-    """Of the predictor in each age parameter, over (population, year, age, parameter)."""
+    """Return the predictor's derivative in each age parameter, over (population, year, age, parameter)."""
     shape = (populations, len(grid.years), len(grid.ages))
     return np.stack([np.broadcast_to(zeroed(grid.product(factors, parameters)), shape) for factors in multipliers], -1)
 
 
 def period_loadings(central: LevelProjection) -> Floats:
-    """The error of a model whose only parameters are indices, such as cbd. All ages share the draws.
+    """Return the error of a model whose only parameters are indices, such as cbd. All ages share the draws.
 
     The last year's indices set the start, and with the first year's they set the drift. So h years ahead the error is
     e_last + h (e_last - e_first) / span, where each year's e has the covariance (XᵀWX)⁻¹ of its own regression on age.
@@ -100,7 +106,7 @@ def period_loadings(central: LevelProjection) -> Floats:
         return loadings
     design = np.zeros((len(grid.ages), len(terms)))
     for column, term in enumerate(terms):
-        design[:, column] = grid.product([f for f in term if f.known], {})[0, 0]
+        design[:, column] = grid.product([factor for factor in term if factor.known], {})[0, 0]
 
     def error_in_year(weights: Floats) -> Floats:
         precision = (design.T * (weights + 1 / (_WIDEST_SD**2 * len(design)))) @ design
@@ -121,7 +127,7 @@ def period_loadings(central: LevelProjection) -> Floats:
 
 
 def cohort_loadings(estimate: Estimate, index: Index) -> Floats:
-    """Over (future cohort, source): the error of each cohort effect that the fit has estimated."""
+    """Return the error of each cohort effect that the fit has estimated, over (future cohort, source)."""
     by_cell = estimate.cell_information(for_index=True)
     totals = estimate.problem.grid.total(replace(index.factor, scope="population"), by_cell)
     seen = np.isin(index.future_at, index.past_at) & ~index.projection.shocks.any(1)
@@ -131,21 +137,26 @@ def cohort_loadings(estimate: Estimate, index: Index) -> Floats:
 
 
 def bootstrap_parameters(estimate: Estimate, count: int, seed: int) -> list[Parameters]:
-    """The refits that converged. Each has its own random stream, so batches and workers do not change them."""
+    """Return the parameters of the refits that converged.
+
+    Each refit has its own random stream, so batches and workers do not change them.
+    """
     if (count, seed) not in estimate.bootstraps:
         size = max(1, _BATCH_CELLS // estimate.eta.size)
         # `replace` leaves the cached arrays behind, so that less is sent to each worker.
         batches = [(replace(estimate), range(begin, min(begin + size, count)), seed) for begin in range(0, count, size)]
-        found = run_tasks(f"Bootstrap of {estimate.model.name}", _refit_batch, batches, len(batches))
-        estimate.bootstraps[count, seed] = [refit for batch in found for refit in batch]
+        stage = Message("Bootstrap of ", model_name(estimate.model.name))
+        by_batch = run_tasks(stage, _refit_batch, batches, len(batches))
+        estimate.bootstraps[count, seed] = [refit for batch in by_batch for refit in batch]
     return estimate.bootstraps[count, seed]
 
 
 def _refit_batch(estimate: Estimate, numbers: range, seed: int) -> list[Parameters]:
+    """Return the parameters of those of the refits with these numbers that converge."""
     model = estimate.model
     start = {name: zeroed(values) for name, values in estimate.parameters.items()}
     in_one_step = model.estimator == "newton" and model.rotation != "leading" and not estimate.options.refit_k
-    separate = all(f.scope == "population" for f in model.parameters)
+    separate = all(factor.scope == "population" for factor in model.parameters)
     with one_thread():
         samples = _resampled(estimate, numbers, seed)
         if in_one_step and separate:
@@ -158,8 +169,9 @@ def _refit_batch(estimate: Estimate, numbers: range, seed: int) -> list[Paramete
 
 
 def _resampled(estimate: Estimate, numbers: range, seed: int) -> list[Floats]:
-    """New responses from the fitted model, with its estimated dispersion."""
-    problem, used = estimate.problem, estimate.used
+    """Draw new responses from the fitted model, with its estimated dispersion."""
+    problem = estimate.problem
+    used = estimate.used
     mean = estimate.likelihood.mean(zeroed(estimate.eta))
     size = np.where(used, problem.weight, 1.0) / estimate.dispersion
     if problem.first_release:
@@ -169,8 +181,9 @@ def _resampled(estimate: Estimate, numbers: range, seed: int) -> list[Floats]:
     for row, population in enumerate(estimate.data.populations):
         # Only the cells that it uses, so that the others' years and ages do not move its draws along.
         cells = used[row]
-        mean_y, observed_y, own_size = (values[row][cells] for values in (mean, problem.y, size))
-        draw = estimate.likelihood.resampler(mean_y, observed_y, own_size, estimate.freedom[row, 0])
+        draw = estimate.likelihood.resampler(
+            mean[row][cells], problem.y[row][cells], size[row][cells], estimate.freedom[row, 0]
+        )
         stream = stream_of(population)
         for sample, number in zip(samples, numbers, strict=True):
             sample[row][cells] = draw(np.random.default_rng([seed, 1, number, stream]))
@@ -178,25 +191,27 @@ def _resampled(estimate: Estimate, numbers: range, seed: int) -> list[Floats]:
 
 
 def _refit_together(estimate: Estimate, samples: list[Floats], start: Parameters) -> list[Parameters]:
-    """Where populations are separate problems, the samples are solved as so many more populations."""
-    problem, model = estimate.problem, estimate.model
-    populations, count = len(estimate.eta), len(samples)
+    """Refit all the samples at once, as so many more populations. The populations must be separate problems."""
+    problem = estimate.problem
+    model = estimate.model
+    populations = len(estimate.eta)
+    count = len(samples)
     stacked = replace(problem, y=np.concatenate(samples), weight=np.tile(problem.weight, (count, 1, 1)))
     stacked_start = rows_of(start, np.tile(np.arange(populations), count))
     one_cluster = np.zeros(len(stacked.y), dtype=np.int64)
-    found = estimate_parameters(stacked, cluster_masks(one_cluster), stacked_start)
-    raw = blanked(stacked, one_cluster, found.parameters)
+    solution = estimate_parameters(stacked, cluster_masks(one_cluster), stacked_start)
+    raw = blanked(stacked, one_cluster, solution.parameters)
     parameters = Normaliser(model, problem.grid, one_cluster, raw, problem.shares).run(model.normalisation)
-    refits = [slice(n * populations, (n + 1) * populations) for n in range(count)]
-    return [rows_of(parameters, rows) for rows in refits if found.converged[rows].all()]
+    refits = [slice(number * populations, (number + 1) * populations) for number in range(count)]
+    return [rows_of(parameters, rows) for rows in refits if solution.converged[rows].all()]
 
 
 def refitted_eta(central: CentralProjection, parameters: Parameters) -> Floats:
-    """The projection of one bootstrap refit, less the fit's own."""
+    """Return the projection of one bootstrap refit, less the fit's own."""
     estimate = central.estimate
     eta = estimate.problem.grid.predictor(estimate.model.terms, parameters)
     refit = replace(central, estimate=replace(estimate, parameters=parameters, eta=eta))
     try:
         return zeroed(refit.eta - central.eta)
     except ModelError as error:
-        raise ModelError(f"A bootstrap refit failed. {error}") from None
+        raise ModelError(Message("A bootstrap refit failed. ", message_of(error))) from None

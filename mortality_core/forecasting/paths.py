@@ -26,7 +26,10 @@ _PERIODS, _COHORTS, _AGES, _FITTED_INDICES = range(4)
 
 
 class Paths:
-    """Only the latest population's draws are kept; they are made again, equal, if it is asked for later."""
+    """A number of paths of one model's predictor.
+
+    Only the latest population's draws are kept; they are made again, equal, if it is asked for later.
+    """
 
     def __init__(self, seed: Sequence[int], count: int, errors: ErrorSources, estimate: Estimate) -> None:
         self.seed = seed
@@ -41,7 +44,7 @@ class Paths:
         self._age_draws: dict[int, Draws] = {}
 
     def gaps(self, row: int, years: Ints, ages: Ints) -> Draws:
-        """The predictor less its central value, for one population's cells."""
+        """Return the predictor less its central value, for one population's cells."""
         if row != self._row:
             self._turn_to(row)
         errors = self.errors
@@ -51,7 +54,8 @@ class Paths:
             from_index = self._index_gap(driver)[positions]
             from_index *= driver.effect[ages, None].astype(np.float32)
             gap += from_index
-        if draws := errors.fitted_index_loadings.shape[-1]:
+        draws = errors.fitted_index_loadings.shape[-1]
+        if draws:
             loadings = errors.fitted_index_loadings[row, years, ages].astype(np.float32)
             gap += loadings @ self._normal((_FITTED_INDICES, self._stream), draws, self.count)
         if errors.refits is not None:
@@ -60,9 +64,11 @@ class Paths:
         return gap
 
     def _draw_periods(self) -> Draws:
-        """The common sources, or the indices' own draws if those are fewer."""
-        periods = {own.number: own for drivers in self.errors.drivers for own in drivers if own.cohort_of is None}
-        calendar, mixes = self.errors.calendar, None
+        """Draw the common sources of the period indices, or the indices' own draws if those are fewer."""
+        all_drivers = [driver for drivers in self.errors.drivers for driver in drivers]
+        periods = {driver.number: driver for driver in all_drivers if driver.cohort_of is None}
+        calendar = self.errors.calendar
+        mixes = None
         draws = max((driver.loading.shape[1] for driver in periods.values()), default=0)
         sources = max((len(driver.mix) for driver in periods.values()), default=0)
         if calendar is not None and len(periods) < sources:
@@ -96,13 +102,13 @@ class Paths:
         return gap
 
     def _index_gap(self, driver: Driver) -> Draws:
-        """The index less its central value, over (year or cohort, path)."""
+        """Return the index less its central value, over (year or cohort, path)."""
         if driver.number not in self._index_gaps:
             self._index_gaps[driver.number] = driver.loading.astype(np.float32) @ self._draws_of(driver)
         return self._index_gaps[driver.number]
 
     def _draws_of(self, driver: Driver) -> Draws:
-        """Over (draw, path)."""
+        """Return an index's standard normal draws, over (draw, path)."""
         if driver.cohort_of is not None:
             keys: tuple[int, ...] = (driver.number,)
             if driver.factor.scope == "population" and not self.estimate.problem.first_release:

@@ -1,4 +1,4 @@
-"""One model as a forecaster: fit it, then project it.
+"""One model as a forecaster, which fits it and then projects it.
 
 Every kind of model is a `Single`, which gives a `Fitted` and then a `ModelForecast`. The declared models are here, and
 the converging trend is in `trend`.
@@ -10,6 +10,7 @@ from typing import Generic, Self, TypeVar
 
 from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import ModelError
+from mortality_core._util.messages import Message, model_name
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.estimate import Estimate
 from mortality_core.fitting.fit_model import fit_model
@@ -40,7 +41,9 @@ class Single(ABC, Generic[ItsFit]):
 
     def predict(self, data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions) -> ModelForecast:
         if not self.model._fills_gaps and years[0] < data.years[-1]:
-            raise ModelError(f"{self.name} chains one year to the next, so it cannot fill in held-out years.")
+            raise ModelError(
+                Message(model_name(self.name), " chains one year to the next, so it cannot fill in held-out years.")
+            )
         return self.project(self.estimate(data, fit), years, forecast)
 
     def keeping(self, years: tuple[int, ...]) -> Self:
@@ -61,7 +64,7 @@ class Declared(Single[Estimate]):
 
 
 class Baseline(Declared):
-    """It ignores the models' settings, so that it is the same yardstick in every contest."""
+    """The forecast of no change. It ignores the models' settings, so that it is the same yardstick in every contest."""
 
     def estimate(self, data: MortalityData, fit: FitOptions) -> Estimate:
         return super().estimate(data, FitOptions(exclude_years=fit.exclude_years, year_weights=fit.year_weights))

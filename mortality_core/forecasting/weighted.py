@@ -17,10 +17,11 @@ from functools import cached_property
 import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints
-from mortality_core._util.errors import ModelError, listing
+from mortality_core._util.errors import ModelError, listing, message_of
+from mortality_core._util.messages import Message, setting_name
 from mortality_core.data.conversions import bounded_q
 from mortality_core.fitting.estimate import Estimate
-from mortality_core.fitting.fit_model import with_years_blanked
+from mortality_core.fitting.refits import with_years_blanked
 from mortality_core.forecasting.central import CentralProjection
 from mortality_core.forecasting.distribution import Sampler
 from mortality_core.forecasting.indices import Index
@@ -34,7 +35,10 @@ _STREAMS_APART = 1000
 
 
 class WeightedDistribution(ModelDistribution):
-    """To the rest it is one model. `central` is the projection that keeps every year."""
+    """The weighted mean of several projections of one fit, which acts as one model's forecast.
+
+    `central` is the projection that keeps every year.
+    """
 
     # What projects each part.
     kind: type[ModelDistribution] = ModelDistribution
@@ -56,8 +60,13 @@ class WeightedDistribution(ModelDistribution):
             return self.kind(with_years_blanked(estimate, left_out), options, years)
         except ModelError as error:
             raise ModelError(
-                f"Under year_weights a share of the forecast leaves out {listing(left_out)}, and then {error} "
-                "Give more years the weight 1."
+                Message(
+                    "Under ",
+                    setting_name("year_weights"),
+                    f" a share of the forecast leaves out {listing(left_out)}, and then ",
+                    message_of(error),
+                    " Give more years the weight 1.",
+                )
             ) from None
 
     def _central_projection(self) -> CentralProjection:
@@ -83,14 +92,14 @@ class WeightedDistribution(ModelDistribution):
         return np.sqrt(self._mean(part.spread**2 for part in self.parts))
 
     def quantile(self, z: float) -> Floats:
-        """From the parts' own quantiles, since a binomial model's are not symmetric in log m."""
+        """Return m at normal score z, from the parts' own quantiles: a binomial model's are not symmetric in log m."""
         distance = np.sqrt(self._mean(np.log(part.quantile(z) / part.m) ** 2 for part in self.parts))
         return self.m * np.exp(np.sign(z) * distance)
 
     @cached_property
     def noise(self) -> Noise:
         noises = [part.noise for part in self.parts]
-        return Noise(self._mean(n.sampling for n in noises), self._mean(n.misfit for n in noises))
+        return Noise(self._mean(noise.sampling for noise in noises), self._mean(noise.misfit for noise in noises))
 
     @property
     def lost_refits(self) -> int:
@@ -101,15 +110,22 @@ class WeightedDistribution(ModelDistribution):
         return [self._mean_index(alike) for alike in zip(*(part.indices for part in self.parts), strict=True)]
 
     def _mean_index(self, alike: tuple[Index, ...]) -> Index:
+        """Combine the parts' projections of one index."""
         whole = alike[0]
-        # A model of improvements also projects the last years, where they are blanked.
-        own = [(index.projection, np.searchsorted(index.future_at, whole.future_at)) for index in alike]
-        shocks = [np.sqrt(share) * each.shocks[at] for share, (each, at) in zip(self.shares, own, strict=True)]
+        means = []
+        shocks = []
+        trend_variances = []
+        for share, index in zip(self.shares, alike, strict=True):
+            # A model of improvements also projects the last years, where they are blanked.
+            wanted = np.searchsorted(index.future_at, whole.future_at)
+            means.append(index.projection.mean[wanted])
+            shocks.append(np.sqrt(share) * index.projection.shocks[wanted])
+            trend_variances.append(index.projection.trend[wanted] ** 2)
         projection = replace(
             whole.projection,
-            mean=self._mean(each.mean[at] for each, at in own),
+            mean=self._mean(means),
             shocks=np.hstack(shocks),
-            trend=np.sqrt(self._mean(each.trend[at] ** 2 for each, at in own)),
+            trend=np.sqrt(self._mean(trend_variances)),
         )
         return replace(whole, projection=projection)
 
@@ -119,10 +135,10 @@ class WeightedDistribution(ModelDistribution):
         leading = self.parts[largest].sampler(paths, stream)
         lesser = []
         for rank, number in enumerate(others, start=1):
-            own_stream = stream + rank * _STREAMS_APART
+            stream_of_part = stream + rank * _STREAMS_APART
             # Shuffled, or a path would take the same bootstrap refit in every part.
-            order = np.random.default_rng([self.options.seed, 3, own_stream]).permutation(paths)
-            lesser.append((self.shares[number] ** 0.5, self.parts[number].sampler(paths, own_stream), order))
+            order = np.random.default_rng([self.options.seed, 3, stream_of_part]).permutation(paths)
+            lesser.append((self.shares[number] ** 0.5, self.parts[number].sampler(paths, stream_of_part), order))
 
         def sample(row: int, years: Ints, ages: Ints) -> np.ndarray:
             gaps = self.shares[largest] ** 0.5 * leading(row, years, ages).T

@@ -10,7 +10,9 @@ from collections.abc import Mapping
 
 
 def shares_of_years(year_weights: Mapping[int, float] | None) -> list[tuple[float, tuple[int, ...]]]:
-    """(share, the years that it leaves out), the fewest years first. The shares are positive, and sum to 1.
+    """Return each share with the years that it leaves out, the fewest years first.
+
+    The shares are positive, and sum to 1.
 
     {2021: 0.1, 2022: 0.25} gives [(0.1, ()), (0.15, (2021,)), (0.75, (2021, 2022))].
     """

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from mortality_core._util.errors import ModelError, unknown
+from mortality_core._util.messages import Message, model_name
 from mortality_core.models.declaration import Model, TrendModel
 
 LEE_CARTER = "a[x] + b[x] k[t]"
@@ -48,11 +49,11 @@ _MODELS = [
     _logit("lc2-logit", TWO_TERMS, title="Two-term Lee-Carter, logit", rotation="leading", starts=2,
            use="When one term leaves a pattern in the residuals."),
     _logit("lc2-orthogonal", TWO_TERMS, title="Two-term Lee-Carter, orthogonal", rotation="orthogonal", starts=2,
-           use="The same fit as lc2-logit, with uncorrelated indices for ARIMA."),
+           use=Message("The same fit as ", model_name("lc2-logit"), ", with uncorrelated indices for ARIMA.")),
     _log("lc-svd", LEE_CARTER, "least-squares", title="Lee-Carter, SVD",
          use="The original estimator; every age counts alike. Needs few zeros."),
     _log("lc-lognormal", LEE_CARTER, "lognormal", title="Lee-Carter, lognormal",
-         use="As lc-svd, but gives the mean rate instead of the median."),
+         use=Message("As ", model_name("lc-svd"), ", but gives the mean rate instead of the median.")),
     _log("lc-poisson", LEE_CARTER, "poisson", title="Lee-Carter, Poisson",
          use="The standard model for deaths and exposures; copes with zeros."),
     _log("lc-median", LEE_CARTER, "quantile", title="Lee-Carter, median",
@@ -77,7 +78,8 @@ _MODELS = [
     _coherent("li-lee-svd", LI_LEE, "least-squares", title="Li-Lee, SVD", estimator="svd",
               use="Long forecasts that must not diverge; the original estimator."),
     _coherent("li-lee-poisson", LI_LEE, "poisson", title="Li-Lee, Poisson, joint fit", starts=2,
-              use="The closest Li-Lee fit, but its terms can cancel. To forecast, take li-lee-two-stage."),
+              use=Message("The closest Li-Lee fit, but its terms can cancel. To forecast, take ",
+                          model_name("li-lee-two-stage"), ".")),
     _coherent("product-ratio", "a[x,i] + B1[x] K1[t] + B2[x] K2[t] + b1[x,i] k1[t,i] + b2[x,i] k2[t,i]",
               "least-squares", title="Product-ratio", estimator="svd", jump_off="fitted",
               alone="a[x] + B1[x] K1[t] + B2[x] K2[t]", source="Hyndman, Booth and Yasmeen (2013)",
@@ -110,10 +112,13 @@ _MODELS = [
 # fmt: on
 
 CATALOGUE = {model.name: model for model in _MODELS}
-BASELINE, CONVERGING = "no-change", "converging"
+BASELINE = "no-change"
+CONVERGING = "converging"
 # The recommendation, and the rules that it had in releases 1.0 and 1.1.
-AUTO, FIRST_AUTO, SECOND_AUTO = "auto", "auto-1", "auto-2"
-# By a Study's `auto_rule`.
+AUTO = "auto"
+FIRST_AUTO = "auto-1"
+SECOND_AUTO = "auto-2"
+# The model that each value of a Study's `auto_rule` stands for.
 AUTO_RULES = {1: FIRST_AUTO, 2: SECOND_AUTO, 3: AUTO}
 TODAYS_RULE = max(AUTO_RULES)
 # These are the converging trend, or rest on it alone.
@@ -121,7 +126,7 @@ ON_THE_TREND = (CONVERGING, AUTO, SECOND_AUTO)
 
 
 def get_model(model: str | Model) -> Model:
-    """A built-in model by name; a Model is passed through."""
+    """Return a built-in model by its name. A Model is passed through."""
     if isinstance(model, Model):
         return model
     if not isinstance(model, str) or model.strip().lower() not in CATALOGUE:
@@ -130,5 +135,6 @@ def get_model(model: str | Model) -> Model:
 
 
 def describe_models() -> list[dict[str, str]]:
+    """Return the built-in models as plain rows, for lists and for JSON."""
     fields = ("name", "title", "formula", "family", "likelihood", "process", "use", "source")
     return [{field: getattr(model, field) for field in fields} for model in CATALOGUE.values()]

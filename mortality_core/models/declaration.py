@@ -1,10 +1,11 @@
-"""What it takes to declare a model."""
+"""The declaration of a model, and the checks on it."""
 
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral
 from typing import Literal, Self, get_args
 
-from mortality_core._util.errors import ModelError, MortalityError, unknown
+from mortality_core._util.errors import ModelError, MortalityError, message_of, unknown
+from mortality_core._util.messages import Message
 from mortality_core.models.likelihoods import LIKELIHOODS, Likelihood, with_link
 from mortality_core.models.predictor import Factor, Terms, is_bilinear, parameters_of, parse
 from mortality_core.settings.fit import FitOptions
@@ -107,16 +108,19 @@ class Model:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "process", R_PROCESS_NAMES.get(self.process, self.process))
-        for name, choices in ({"likelihood": tuple(LIKELIHOODS)} | _CHOICES).items():
+        # Likelihoods are looked up here, since one can be added after this module is loaded.
+        choices_by_field = {"likelihood": tuple(LIKELIHOODS)} | _CHOICES
+        for name, choices in choices_by_field.items():
             if getattr(self, name) not in choices:
-                raise ModelError(unknown(name, getattr(self, name), filter(None, choices)))
+                named_choices = [choice for choice in choices if choice is not None]
+                raise ModelError(unknown(name, getattr(self, name), named_choices))
         self._check_numbers()
         self._check_estimator(self.terms, self.estimator)
         if self.alone:
             self._check_estimator(parse(self.alone), self._estimator_alone)
         if self.extra_term:
             self._check_estimator(parse(f"{self.predictor} + {self.extra_term}"), self.estimator)
-        indices = [f.name for f in self.parameters if f.axis == "year"]
+        indices = [factor.name for factor in self.parameters if factor.axis == "year"]
         if self.pinned is not None and self.pinned not in indices:
             raise ModelError(unknown("index", self.pinned, indices))
         if not self.title:
@@ -135,21 +139,21 @@ class Model:
             try:
                 ForecastOptions.of(settings)
             except MortalityError as error:
-                raise ModelError(f"{name}: {error}") from None
+                raise ModelError(Message(f"{name}: ", message_of(error))) from None
 
     def _check_estimator(self, terms: Terms, estimator: str) -> None:
-        """All but Newton's method suit one shape of predictor only."""
+        """Raise a ModelError if the estimator does not suit the terms. All but Newton's method suit one shape only."""
         if estimator == "newton":
             return
         level, *rest = terms
         has_level = len(level) == 1 and level[0].axis == "age" and level[0].scope == "population"
-        shared = [all(f.scope == "shared" for f in term if not f.known) for term in rest]
-        own = [all(f.scope == "population" for f in term if not f.known) for term in rest]
-        apart = (
-            has_level and bool(rest) and all(is_shared or is_own for is_shared, is_own in zip(shared, own, strict=True))
-        )
+        scopes = [{factor.scope for factor in term if not factor.known} for term in rest]
+        shared_terms = scopes.count({"shared"})
+        own_terms = scopes.count({"population"})
+        # After the level, each term is either shared by all populations or wholly their own.
+        apart = has_level and bool(rest) and shared_terms + own_terms == len(rest)
         if estimator == "two-stage":
-            if not (apart and any(shared) and any(own)):
+            if not (apart and shared_terms and own_terms):
                 raise ModelError(
                     "The estimator 'two-stage' needs a level, shared terms and own terms, "
                     "such as a[x,i] + B[x] K[t] + b[x,i] k[t,i]."
@@ -173,12 +177,12 @@ class Model:
 
     @property
     def _fills_gaps(self) -> bool:
-        """Whether it has rates for a year that is held out between two others."""
+        """Whether the model has rates for a year that is held out between two others."""
         return self._likelihood.fills_gaps
 
     @property
     def _estimator_alone(self) -> Estimator:
-        """One population leaves nothing for a second stage."""
+        """The estimator for a single population, which leaves nothing for a second stage."""
         return "newton" if self.estimator == "two-stage" else self.estimator
 
     @property
@@ -226,14 +230,14 @@ class Model:
 
     @property
     def has_cohort(self) -> bool:
-        return any(f.axis == "cohort" for f in self.parameters)
+        return any(factor.axis == "cohort" for factor in self.parameters)
 
     @property
     def has_clusters(self) -> bool:
-        return any(f.scope == "cluster" for f in self.parameters)
+        return any(factor.scope == "cluster" for factor in self.parameters)
 
     def resolved(self, options: FitOptions, populations: int) -> Self:
-        """The declaration that is fitted, given the options and the number of populations."""
+        """Return the declaration that is fitted, given the options and the number of populations."""
         model = self
         if populations == 1 and self.alone:
             estimator = self._estimator_alone

@@ -1,4 +1,4 @@
-"""What the solver minimises: half a deviance, with its first two derivatives in the predictor eta.
+"""The losses that the solver minimises: half a deviance, with its first two derivatives in the predictor eta.
 
                  loss                             score = -d loss / d eta    information = d² loss / d eta²
     binomial     w (log(1 + e^eta) - y eta)       w (y - q)                  w q (1 - q)
@@ -26,7 +26,7 @@ PENALTY = 0.01
 
 
 class Slope(NamedTuple):
-    """Loss for each population; minus its first, and its second derivative for each cell."""
+    """Each population's loss, with minus its first derivative and its second derivative in each cell."""
 
     loss: Floats
     score: Floats
@@ -34,7 +34,7 @@ class Slope(NamedTuple):
 
 
 def inner(a: Floats, b: Floats) -> Floats:
-    """The sum of a * b over each population's cells."""
+    """Return the sum of a * b over each population's cells."""
     return np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1))
 
 
@@ -62,7 +62,7 @@ def gaussian(eta: Floats, y: Floats, weight: Floats) -> Slope:
 
 
 def smooth_check(eta: Floats, y: Floats, weight: Floats, *, quantile: float, rounding: float) -> Slope:
-    """Twice the quantile loss, with its corner rounded so that Newton's method applies."""
+    """Return twice the quantile loss, with its corner rounded so that Newton's method applies."""
     error = y - eta
     size = np.sqrt(error**2 + rounding**2)
     tilt = 2 * quantile - 1
@@ -94,12 +94,13 @@ class Target:
     smooth: bool = True
 
     def rows(self, chosen: Any) -> Self:
-        """The same target for the chosen populations."""
+        """Return the same target for the chosen populations."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         arrays = {name: value[chosen] for name, value in values.items() if isinstance(value, np.ndarray)}
         return replace(self, **arrays)
 
     def slope(self, eta: Floats) -> Slope:
+        """Return the loss and its derivatives at this predictor, with the penalty."""
         if self.offset is not None:
             eta = eta + self.offset
         loss, score, information = self.loss(eta, self.y, self.weight)
@@ -116,7 +117,7 @@ class Target:
 
 
 def nearby_mean(values: Floats, weight: Floats, prior_weight: Any, overall: Floats) -> Floats:
-    """The weighted mean over the eleven years around each cell, drawn towards `overall` where they hold little."""
+    """Return the weighted mean of the eleven years around each cell, drawn towards `overall` where they hold little."""
     years = np.arange(values.shape[1])
     window = (np.abs(years[:, None] - years) <= 5).astype(float)
     return ratio(window @ (values * weight) + prior_weight * overall, window @ weight + prior_weight, overall)

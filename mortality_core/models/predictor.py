@@ -54,7 +54,7 @@ class Factor:
 
     @property
     def known(self) -> bool:
-        """A given function of age, not a parameter."""
+        """Whether it is a given function of age, and not a parameter."""
         return self.name in AGE_FUNCTIONS
 
     @property
@@ -74,24 +74,25 @@ def parameters_of(terms: Terms) -> list[Factor]:
 
 
 def factor_on(term: Term, axis: Axis) -> Factor | None:
-    """The term's parameter over this axis, if it has one."""
-    return next((f for f in term if f.axis == axis and not f.known), None)
+    """Return the term's parameter over this axis, or None if it has none."""
+    return next((factor for factor in term if factor.axis == axis and not factor.known), None)
 
 
 def is_bilinear(term: Term) -> bool:
-    """Whether a parameter over age multiplies one over years, as in b[x] k[t]."""
+    """Tell whether a parameter over age multiplies one over years, as in b[x] k[t]."""
     return factor_on(term, "age") is not None and factor_on(term, "year") is not None
 
 
 @lru_cache(maxsize=256)
 def parse(predictor: str) -> Terms:
-    """A predictor that names no population or cluster is fitted to each population on its own."""
+    """Read a predictor into its terms. One that names no population or cluster is fitted to each population alone."""
     terms = tuple(_term(text) for text in predictor.split("+"))
     free = parameters_of(terms)
-    names = [f.name for f in free]
-    if repeated := [name for name in names if names.count(name) > 1]:
+    names = [factor.name for factor in free]
+    repeated = [name for name in names if names.count(name) > 1]
+    if repeated:
         raise ModelError(f"The parameter '{repeated[0]}' appears twice in '{predictor}'; give each its own name.")
-    scopes = {f.scope for f in free}
+    scopes = {factor.scope for factor in free}
     if {"shared", "cluster"} <= scopes:
         raise ModelError(f"'{predictor}' mixes parameters by cluster with ones shared by all; use one or the other.")
     if scopes == {"shared"}:
@@ -105,9 +106,9 @@ def _for_each_population(term: Term) -> Term:
 
 def _term(text: str) -> Term:
     factors = tuple(_factor(name, subscript) for name, subscript in _FACTOR.findall(text))
-    if _FACTOR.sub("", text).strip(" *") or all(f.known for f in factors):
+    if _FACTOR.sub("", text).strip(" *") or all(factor.known for factor in factors):
         raise ModelError(f"Cannot read the term '{text.strip()}'. Write a product of factors, such as b[x] k[t].")
-    axes = ["time" if f.is_index else f.axis for f in factors]
+    axes = ["time" if factor.is_index else factor.axis for factor in factors]
     if len(set(axes)) < len(axes):
         raise ModelError(f"The term '{text.strip()}' may have one factor over age, one over time and one constant.")
     return factors

@@ -22,7 +22,10 @@ from mortality_core.timeseries import kernels
 
 @dataclass(frozen=True)
 class Arima:
-    """`constant` is a mean when d = 0 and a drift when d = 1. `observations` counts values after differencing."""
+    """A fitted ARIMA process.
+
+    `constant` is a mean when d = 0 and a drift when d = 1. `observations` counts values after differencing.
+    """
 
     order: tuple[int, int, int]
     constant: bool
@@ -37,11 +40,11 @@ class Arima:
 
     @property
     def n_coefficients(self) -> int:
-        """With the constant, if there is one."""
+        """The number of coefficients, with the constant if there is one."""
         return len(self.coefficients) + 1 if self.constant else len(self.coefficients)
 
     def criterion(self, name: str) -> float:
-        """'aic', 'aicc' or 'bic'."""
+        """Return the information criterion of this name: 'aic', 'aicc' or 'bic'."""
         k = self.n_coefficients + 1
         n = self.observations
         if name == "bic":
@@ -54,12 +57,12 @@ class Arima:
         return aic + 2 * k * (k + 1) / (n - k - 1)
 
     def roots_beyond(self, radius: float) -> bool:
-        """Whether all roots of the AR and the MA polynomial lie beyond this radius."""
+        """Tell whether all roots of the AR and the MA polynomial lie beyond this radius."""
         p, _, _ = self.order
         return _roots_beyond(self.coefficients[:p], radius) and _roots_beyond(-self.coefficients[p:], radius)
 
     def whitened(self, design: Floats) -> Floats:
-        """Each row's standardised one-step errors under this process."""
+        """Return each row's standardised one-step errors under this process."""
         p, _, q = self.order
         out = np.empty_like(design)
         kernels.whiten(self.coefficients, p, q, False, design, out, kernels.scratch_for(design))
@@ -73,7 +76,7 @@ class Arima:
 
 
 def design_for(series: Floats, d: int, constant: bool) -> Floats:
-    """The differenced series, a differenced dummy for each missing value, and the constant."""
+    """Return a design's rows: the differenced series, a differenced dummy for each missing value, the constant."""
     missing = np.isnan(series)
     rows = series[None]
     if missing.any():
@@ -83,7 +86,10 @@ def design_for(series: Floats, d: int, constant: bool) -> Floats:
 
 
 def fit_design(design: Floats, order: tuple[int, int, int], constant: bool, strict: bool = False) -> Arima | None:
-    """Start from conditional least squares. With `strict`, a non-stationary start rejects the order, as in R."""
+    """Fit one order to a design, or return None if it cannot be fitted.
+
+    The search starts from conditional least squares. With `strict`, a non-stationary start rejects the order, as in R.
+    """
     p, _, q = order
     constants = 1 if constant else 0
     missing = len(design) - 1 - constants
@@ -91,7 +97,7 @@ def fit_design(design: Floats, order: tuple[int, int, int], constant: bool, stri
     if count <= p + q + constants:
         return None
     x = np.zeros(p + q)
-    if p + q and not missing:
+    if p + q > 0 and not missing:
         _, settled = kernels.minimise(x, p, q, False, design, 0)
         if not settled:
             x[:] = 0
@@ -111,7 +117,7 @@ def fit_design(design: Floats, order: tuple[int, int, int], constant: bool, stri
 
 
 def fit_arima(series: Floats, order: tuple[int, int, int], constant: bool) -> Arima | None:
-    """None if the series is too short for the order. A constant is not possible with d = 2."""
+    """Fit one order to a series, or return None if the series is too short. A constant is not possible with d = 2."""
     _, d, _ = order
     constant = constant and d < 2
     if np.isfinite(series).sum() <= d:
@@ -120,11 +126,16 @@ def fit_arima(series: Floats, order: tuple[int, int, int], constant: bool) -> Ar
 
 
 def _roots_beyond(polynomial: Floats, radius: float) -> bool:
-    return not len(polynomial) or all(abs(v) < 1 for v in kernels.partial_correlations(polynomial, radius).tolist())
+    if not len(polynomial):
+        return True
+    return all(abs(partial) < 1 for partial in kernels.partial_correlations(polynomial, radius).tolist())
 
 
 def _invertible(ma: Floats) -> Floats:
-    """Reflecting roots across the unit circle leaves the likelihood as it is."""
+    """Return the MA coefficients with every root outside the unit circle.
+
+    Reflecting a root leaves the likelihood as it is.
+    """
     if _roots_beyond(-ma, 1.0):
         return ma
     if len(ma) == 1:

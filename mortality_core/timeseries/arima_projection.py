@@ -30,7 +30,10 @@ class _Regression(NamedTuple):
 
 
 def project_arima(series: Series, targets: Ints, options: ForecastOptions, order: Order | None) -> Projection | None:
-    """With no order, it is chosen automatically. None if the process cannot be estimated."""
+    """Project a series by an ARIMA process, or return None if that cannot be estimated.
+
+    With no order, it is chosen automatically.
+    """
     steps = series.sample_steps
     if is_constant(np.diff(series.values[steps]) / np.diff(steps)):
         # A straight line leaves no errors to estimate a process from.
@@ -50,8 +53,10 @@ def project_arima(series: Series, targets: Ints, options: ForecastOptions, order
 
 
 def _regression(model: Arima, sample: Floats) -> _Regression:
+    """Estimate the constant of a fitted process by generalised least squares."""
     rows = model.whitened(design_for(sample, model.differences, model.constant))
-    values, regressors = rows[0], rows[1:]
+    values = rows[0]
+    regressors = rows[1:]
     if not len(regressors):
         return _Regression(values, 0.0, 0.0)
     covariance = np.linalg.inv(regressors @ regressors.T)
@@ -64,6 +69,7 @@ def _regression(model: Arima, sample: Floats) -> _Regression:
 
 
 def _projection(model: Arima, series: Series, targets: Ints) -> Projection:
+    """Return the distribution of the targets under a fitted process."""
     errors, level, level_variance = _regression(model, series.trimmed_sample)
     sigma = np.sqrt(errors @ errors / (model.observations - model.n_coefficients))
 
@@ -74,7 +80,9 @@ def _projection(model: Arima, series: Series, targets: Ints) -> Projection:
     level_effect = np.zeros(len(whole))
     if len(missing):
         rows = model.whitened(design_for(whole, model.differences, True))
-        values, dummies, constant = rows[0], rows[1:-1], rows[-1]
+        values = rows[0]
+        dummies = rows[1:-1]
+        constant = rows[-1]
         inverse = np.linalg.inv(dummies @ dummies.T)
         level_effect[missing] = inverse @ (dummies @ constant)
         whole[missing] = level * level_effect[missing] - inverse @ (dummies @ values)

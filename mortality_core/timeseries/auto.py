@@ -23,7 +23,7 @@ _NEIGHBOURS = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1,
 
 
 def kpss(values: Floats) -> float:
-    """The statistic for level stationarity, with Bartlett weights up to lag floor(3 sqrt(n) / 13)."""
+    """Return the KPSS statistic for level stationarity, with Bartlett weights up to lag floor(3 sqrt(n) / 13)."""
     centred = values - values.mean()
     count = len(values)
     lags = int(3 * math.sqrt(count) / 13)
@@ -50,7 +50,10 @@ def differences_needed(series: Floats) -> int:
 def auto_arima(
     series: Floats, *, criterion: str = "aicc", max_p: int = 5, max_q: int = 5, d: int | None = None, drift: bool = True
 ) -> Arima | None:
-    """Search stepwise from four starting orders, moving to the first neighbour that is better. None if none fits."""
+    """Return the ARIMA process with the lowest criterion, or None if none fits.
+
+    The search goes stepwise from four starting orders, moving to the first neighbour that is better.
+    """
     length = int(np.isfinite(series).sum())
     differences = differences_needed(series) if d is None else d
     if length <= differences + 1:
@@ -66,6 +69,7 @@ def auto_arima(
     lowest = math.inf
 
     def improves(p: int, q: int, constant: bool) -> bool:
+        """Try an order that is new and within the limits. Keep it if it is the best so far, and tell whether it is."""
         nonlocal best, lowest
         if (p, q, constant) in tried or not (0 <= p <= max_p and 0 <= q <= max_q):
             return False

@@ -36,7 +36,10 @@ def scratch_for(design: Floats) -> Floats:
 
 @compiled
 def _load(x: Floats, p: int, q: int, partial: bool, work: Floats) -> None:
-    """Coefficients into the scratch rows. With `partial`, the AR part is given as atanh of its partial correlations."""
+    """Write the coefficients into the scratch rows.
+
+    With `partial`, x has the AR part as atanh of its partial correlations.
+    """
     for j in range(_SCRATCH_WIDTH):
         work[_PHI, j] = 0.0
         work[_THETA, j] = 0.0
@@ -55,7 +58,7 @@ def _load(x: Floats, p: int, q: int, partial: bool, work: Floats) -> None:
 
 @compiled
 def _autocovariances(p: int, q: int, size: int, work: Floats) -> None:
-    """Lags 0..size of the process with unit innovations, from its Yule-Walker equations."""
+    """Find the autocovariances at lags 0..size for unit innovations, from the Yule-Walker equations."""
     for j in range(q + 1):
         work[_PSI, j] = work[_THETA, j]
         for k in range(min(j, p)):
@@ -93,9 +96,10 @@ def _autocovariances(p: int, q: int, size: int, work: Floats) -> None:
 
 @compiled
 def whiten(x: Floats, p: int, q: int, partial: bool, design: Floats, out: Floats, work: Floats) -> float:
-    """Each row's standardised one-step errors into `out`; returns the log determinant of the covariance.
+    """Write each row's standardised one-step errors into `out`, and return the log determinant of the covariance.
 
-    A Kalman filter in Chandrasekhar form: a stationary start makes each change of the state's covariance rank one.
+    It is a Kalman filter in Chandrasekhar form: a stationary start makes each change of the state's covariance rank
+    one.
     """
     _load(x, p, q, partial, work)
     size = max(p, q + 1)
@@ -141,7 +145,7 @@ def whiten(x: Floats, p: int, q: int, partial: bool, design: Floats, out: Floats
 
 @compiled
 def _conditional_errors(x: Floats, p: int, q: int, design: Floats, out: Floats) -> None:
-    """One-step errors given the first p values, with earlier errors taken as 0."""
+    """Write into `out` the one-step errors given the first p values, with earlier errors taken as 0."""
     for row in range(len(design)):
         for t in range(design.shape[1]):
             error = 0.0
@@ -156,7 +160,7 @@ def _conditional_errors(x: Floats, p: int, q: int, design: Floats, out: Floats) 
 
 @compiled
 def objective(x: Floats, p: int, q: int, exact: bool, design: Floats, missing: int, out: Floats, work: Floats) -> float:
-    """Minus the log-likelihood for each observation, less its constant part.
+    """Return minus the log-likelihood for each observation, less its constant part.
 
     The exact likelihood takes the AR part as partial correlations; the conditional one takes plain coefficients.
     """
@@ -191,7 +195,10 @@ def objective(x: Floats, p: int, q: int, exact: bool, design: Floats, missing: i
 
 @compiled
 def minimise(x: Floats, p: int, q: int, exact: bool, design: Floats, missing: int) -> tuple[float, bool]:
-    """BFGS with a backtracking line search and central differences. Leaves the optimum in x."""
+    """Minimise the objective by BFGS, with a backtracking line search and central differences.
+
+    Leave the optimum in x, and return its value and whether the search settled.
+    """
     out = np.empty_like(design)
     work = scratch_for(design)
     size = p + q
@@ -267,7 +274,7 @@ def minimise(x: Floats, p: int, q: int, exact: bool, design: Floats, missing: in
 
 @compiled
 def coefficients(x: Floats, p: int, q: int) -> Floats:
-    """From the optimiser's partial correlations to AR and MA coefficients."""
+    """Turn the optimiser's partial correlations into AR and MA coefficients."""
     work = np.zeros((_FREE, _SCRATCH_WIDTH))
     plain = x.copy()
     _load(x, p, q, True, work)
@@ -278,7 +285,10 @@ def coefficients(x: Floats, p: int, q: int) -> Floats:
 
 @compiled
 def partial_correlations(polynomial: Floats, radius: float) -> Floats:
-    """All lie inside (-1, 1) just when every root of 1 - sum(c[j] z^(j+1)) lies beyond the radius."""
+    """Return the partial correlations of a polynomial, scaled to a radius.
+
+    All lie inside (-1, 1) just when every root of 1 - sum(c[j] z^(j+1)) lies beyond the radius.
+    """
     values, spare = polynomial.copy(), polynomial.copy()
     for j in range(len(values)):
         values[j] *= radius ** (j + 1)

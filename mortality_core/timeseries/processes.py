@@ -1,4 +1,4 @@
-"""Projecting one index by a named process, with the fall-back to a random walk.
+"""The projection of one index by a named process, with the fall-back to a random walk.
 
 `projection` and `arima_projection` have the equations and the shapes.
 
@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from mortality_core._util.arrays import Ints
+from mortality_core._util.messages import Message, model_name
 from mortality_core.settings.forecast import ForecastOptions, Order
 from mortality_core.timeseries.projection import Projection, Series, constant_plus_noise, random_walk, stationary_ar1
 
@@ -19,7 +20,7 @@ FELL_BACK = "could not be estimated"
 def project(
     process: str, series: Series, targets: Ints, options: ForecastOptions, order: Order | None = None
 ) -> Projection:
-    """`process` is 'rw-drift', 'constant', 'ar1', 'arima' or 'auto-arima'."""
+    """Project a series to the target steps by the process 'rw-drift', 'constant', 'ar1', 'arima' or 'auto-arima'."""
     if process == "rw-drift":
         return random_walk(series, targets, options.drift)
     if process == "constant":
@@ -30,14 +31,14 @@ def project(
     from mortality_core.timeseries.arima_projection import project_arima
 
     try:
-        found = project_arima(series, targets, options, order)
+        projection = project_arima(series, targets, options, order)
     except np.linalg.LinAlgError:
-        found = None
-    if found is not None and np.isfinite(found.mean).all() and np.isfinite(found.shocks).all():
-        return found
+        projection = None
+    if projection is not None and np.isfinite(projection.mean).all() and np.isfinite(projection.shocks).all():
+        return projection
     walk = random_walk(series, targets, options.drift)
-    wanted = "auto-arima" if order is None else "ARIMA({},{},{})".format(*order)
-    return replace(walk, process=f"{walk.process} ({wanted} {FELL_BACK})", fell_back=True)
+    wanted = model_name("auto-arima") if order is None else "ARIMA({},{},{})".format(*order)
+    return replace(walk, process=Message(f"{walk.process} (", wanted, f" {FELL_BACK})"), fell_back=True)
 
 
 def warm_up() -> None:

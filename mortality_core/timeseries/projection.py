@@ -24,7 +24,7 @@ _FINER = np.linspace(-0.005, 0.005, 201)[:, None]
 
 @dataclass(frozen=True)
 class Projection:
-    """Values at the target steps are mean + shocks @ e + trend * u, for standard normal e and u.
+    """The distribution of an index at the target steps: mean + shocks @ e + trend * u, for standard normal e and u.
 
     `shocks` has a column for each step after the last known value. `innovations` are the past one-step errors.
     `process` describes the process in words. `fell_back` is true of a random walk that stands in for an ARIMA process
@@ -42,17 +42,22 @@ class Projection:
 
 @dataclass(frozen=True)
 class Series:
-    """Values at steps 0, 1, 2 ..., NaN where unknown. Only the steps marked `informs` estimate the process."""
+    """An index's values at steps 0, 1, 2 ..., with NaN where unknown.
+
+    Only the steps marked `informs` estimate the process.
+    """
 
     values: Floats
     informs: Bools
 
     @property
     def sample(self) -> Floats:
+        """The values that estimate the process, with NaN at the other steps."""
         return np.where(self.informs, self.values, np.nan)
 
     @property
     def last(self) -> int:
+        """The last step with a known value."""
         return int(np.flatnonzero(np.isfinite(self.values))[-1])
 
     @property
@@ -66,22 +71,25 @@ class Series:
         return self.sample[steps[0] : steps[-1] + 1]
 
     def future_steps(self, targets: Ints) -> Ints:
-        """The steps after the last known value, up to the last target."""
+        """Return the steps after the last known value, up to the last target."""
         return np.arange(self.last + 1, max(targets.max(), self.last) + 1)
 
     def lags(self, targets: Ints) -> Ints:
-        """For each target and each future step, how many steps the shock lies back; negative if it is yet to come."""
+        """Return how many steps each future shock lies before each target. It is negative if the shock comes later."""
         return targets[:, None] - self.future_steps(targets)
 
     def at(self, steps: Ints, values: Floats) -> Floats:
-        """The values at these steps, and NaN at the others."""
+        """Return an array over all steps, with these values at these steps and NaN at the others."""
         placed = np.full(len(self.values), np.nan)
         placed[steps] = values
         return placed
 
 
 def random_walk(series: Series, targets: Ints, drift: bool = True) -> Projection:
-    """Gaps count by their length, so the drift is per step of time and not per row."""
+    """Project a series as a random walk.
+
+    Gaps count by their length, so the drift is per step of time and not per row.
+    """
     steps = series.sample_steps
     values = series.values[steps]
     gaps = np.diff(steps)
@@ -117,14 +125,16 @@ def constant_plus_noise(series: Series, targets: Ints) -> Projection:
 
 
 def stationary_ar1(series: Series, targets: Ints, least_squares: bool = False) -> Projection:
-    """Exact maximum likelihood on a grid of coefficients that stops short of a unit root.
+    """Project a series as a stationary AR(1).
 
-    Least squares takes the first value as given, instead of as a draw from the stationary distribution.
+    The coefficient has the greatest exact likelihood on a grid that stops short of a unit root. Least squares takes the
+    first value as given, instead of as a draw from the stationary distribution.
     """
     steps = series.sample_steps
     values = series.values[steps]
     count = len(steps)
-    first = int(least_squares and count > 3)
+    # The position of the first value that counts as a draw.
+    first = 1 if least_squares and count > 3 else 0
 
     def best_of(phis: Floats) -> tuple[float, float, Floats, Floats]:
         # For each coefficient (a row), take out what each value carries over from the one before, and regress the rest

@@ -37,7 +37,7 @@ Inspector = Callable[[RateDistribution], Sequence[Finding]]
 
 @dataclass(frozen=True)
 class Settings:
-    """What all the folds of a backtest share. Without `detail` a prediction has its central rates only."""
+    """The settings that all the folds of a backtest share. Without `detail` a prediction has its central rates only."""
 
     fit: FitOptions
     forecast: ForecastOptions
@@ -47,7 +47,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Prediction:
-    """What one forecaster said on one fold. If it failed, `m` is None and `failure` says why."""
+    """One forecaster's prediction on one fold. If it failed, `m` is None and `failure` says why."""
 
     m: Floats | None = None
     log_bias: Floats | None = None
@@ -62,49 +62,55 @@ class Prediction:
 
 
 def training_data(data: MortalityData, fold: Fold) -> MortalityData:
-    """Only the training years are copied out, so nothing downstream can see a test year."""
+    """Return a copy of the fold's training years alone, so that nothing downstream can see a test year."""
     return data.take(years=np.searchsorted(data.years, fold.train))
 
 
 def sitting_out(train: MortalityData) -> Bools:
-    """The populations with too few training years, unless that is all of them."""
+    """Mark the populations with too few training years, unless that is all of them."""
     short = train.usable.any(2).sum(1) < MIN_YEARS
     return np.asarray(short & ~short.all())
 
 
 def predict_fold(forecaster: Forecaster, train: MortalityData, years: Ints, settings: Settings) -> Prediction:
-    """A population that sits out is withheld from every forecaster alike, and gets no rates."""
-    if not (out := sitting_out(train)).any():
+    """Return a forecaster's prediction for these years.
+
+    A population that sits out is withheld from every forecaster alike, and gets no rates.
+    """
+    sits_out = sitting_out(train)
+    if not sits_out.any():
         return _predict(forecaster, train, years, settings)
-    rest = train.take(~out)
+    rest = train.take(~sits_out)
     fit = settings.fit
     if isinstance(fit.clusters, dict):
         # A fault in the clusters is for the models that use them to report.
         with suppress(MortalityError):
-            kept = assign_clusters(train, fit.clusters)[~out].tolist()
-            settings = replace(settings, fit=fit.but(clusters=dict(zip(rest.labels, kept, strict=True))))
-    found = _predict(forecaster, rest, years, settings)
-    if found.failure:
-        absent = listing(np.array(train.labels)[out])
-        return replace(found, failure=Message(f"Without {absent} in this fold: ", found.failure))
+            clusters = assign_clusters(train, fit.clusters)[~sits_out].tolist()
+            settings = replace(settings, fit=fit.but(clusters=dict(zip(rest.labels, clusters, strict=True))))
+    prediction = _predict(forecaster, rest, years, settings)
+    if prediction.failure:
+        absent = listing(np.array(train.labels)[sits_out])
+        return replace(prediction, failure=Message(f"Without {absent} in this fold: ", prediction.failure))
 
     def widened(values: Floats | None) -> Floats | None:
+        """Return the values with a row of NaN for each population that sits out."""
         if values is None:
             return None
-        whole = np.full((len(out), *values.shape[1:]), np.nan)
-        whole[~out] = values
+        whole = np.full((len(sits_out), *values.shape[1:]), np.nan)
+        whole[~sits_out] = values
         return whole
 
     return replace(
-        found,
-        m=widened(found.m),
-        log_bias=widened(found.log_bias),
-        spread=widened(found.spread),
-        sampling=widened(found.sampling),
+        prediction,
+        m=widened(prediction.m),
+        log_bias=widened(prediction.log_bias),
+        spread=widened(prediction.spread),
+        sampling=widened(prediction.sampling),
     )
 
 
 def _predict(forecaster: Forecaster, train: MortalityData, years: Ints, settings: Settings) -> Prediction:
+    """Return the prediction for all the populations given. A refusal or a numerical fault becomes its failure."""
     interpolates = years[0] < train.years[-1]
     try:
         distribution = forecaster.predict(train, years, settings.fit, settings.forecast)
@@ -140,7 +146,7 @@ def run_folds(
     folds: Sequence[Fold],
     settings: Settings,
 ) -> dict[str, list[Prediction]]:
-    """Each forecaster's predictions, in the order of the folds."""
+    """Return each forecaster's predictions by its name, in the order of the folds."""
 
     def tasks() -> Iterator[tuple[Forecaster, MortalityData, Ints, Settings]]:
         for fold in folds:
@@ -148,12 +154,14 @@ def run_folds(
             for forecaster in forecasters:
                 yield forecaster, train, fold.test, settings
 
-    found = run_tasks("Backtest", predict_fold, tasks(), len(folds) * len(forecasters))
-    return {forecaster.name: found[n :: len(forecasters)] for n, forecaster in enumerate(forecasters)}
+    predictions = run_tasks("Backtest", predict_fold, tasks(), len(folds) * len(forecasters))
+    return {
+        forecaster.name: predictions[position :: len(forecasters)] for position, forecaster in enumerate(forecasters)
+    }
 
 
 def on_scale(m: Floats, widths: Ints, scale: str) -> Floats:
-    """A predicted or bounding m as q, m or log m."""
+    """Return a predicted or bounding m as q, m or log m."""
     if scale == "q":
         return conversions.q_from_m(m, widths)
     return m if scale == "m" else np.log(np.maximum(m, conversions.SMALLEST_RATE))

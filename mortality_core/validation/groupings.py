@@ -25,8 +25,10 @@ AGE_BANDS = (50,)
 
 @dataclass(frozen=True)
 class Margins:
-    """One fold's statistics summed over ages, (statistic, population, year), and over years, (statistic, population,
-    age)."""
+    """One fold's statistics, summed over ages and summed over years.
+
+    `by_year` runs over (statistic, population, year), and `by_age` over (statistic, population, age).
+    """
 
     names: tuple[str, ...]
     by_year: Floats
@@ -42,7 +44,10 @@ class Margins:
 
 @dataclass(frozen=True)
 class Grouper:
-    """`age_bands` and `year_bands` are the last values of each band but the final one."""
+    """One way to group the cells of some data.
+
+    `age_bands` and `year_bands` are the last values of each band but the final one.
+    """
 
     data: MortalityData
     by: str
@@ -54,7 +59,7 @@ class Grouper:
             raise MortalityError(unknown("grouping", self.by, GROUPINGS))
 
     def sums(self, margins: Margins, fold: int, years: Ints, horizons: Ints) -> tuple[list[Any], Sums]:
-        """The fold's groups and their sums. A group is (position, label), which sorts in display order."""
+        """Return the fold's groups and their sums. A group is (position, label), which sorts in display order."""
         if self.by in ("total", "fold"):
             groups: list[Any] = [(0, "total") if self.by == "total" else (fold, fold + 1)]
             table = margins.by_year.sum((1, 2))[:, None]
@@ -70,17 +75,25 @@ class Grouper:
         return groups, dict(zip(margins.names, table, strict=True))
 
     def _keys(self, years: Ints, horizons: Ints) -> list[tuple[int, Any]]:
+        """Return the group of each age, or of each test year."""
         if self.by == "age_band":
             return [_band(age, self.age_bands) for age in self.data.ages.tolist()]
         if self.by == "year_band" and self.year_bands is None:
-            return [(year // 5, f"{year // 5 * 5}-{year // 5 * 5 + 4}") for year in years.tolist()]
+            return [_five_years(year) for year in years.tolist()]
         if self.by == "year_band":
             return [_band(year, self.year_bands or ()) for year in years.tolist()]
         axis = {"age": self.data.ages, "year": years, "horizon": horizons}[self.by]
         return [(value, value) for value in axis.tolist()]
 
 
+def _five_years(year: int) -> tuple[int, str]:
+    """Return the position and the label of the five years that hold this one, such as '2010-2014'."""
+    position = year // 5
+    return position, f"{5 * position}-{5 * position + 4}"
+
+
 def _band(value: int, limits: Sequence[int]) -> tuple[int, str]:
+    """Return the position and the label of the band that holds a value."""
     ends = sorted(limits)
     position = int(np.searchsorted(ends, value))
     if not ends:

@@ -13,7 +13,7 @@ A new measure needs no code outside this file. Leagues, studies, the dashboard a
 1. If it needs a new statistic, add a line to `error_sums`. For a bias, that is `"signed": error`.
 2. Add it to MEASURES, and run `python -m docs.generate` to list it in the manual:
 
-       "rmse": Measure("RMSE", "Root of the MSE.", lambda s: np.sqrt(ratio(s["squared"], s["cells"]))),
+       "rmse": Measure("RMSE", "Root of the MSE.", lambda sums: np.sqrt(ratio(sums["squared"], sums["cells"]))),
        "bias": Measure("Bias", "Mean of predicted less observed.", _mean("signed"), ideal=0.0, driven_by=None),
 
 3. Give its formula a row in docs/methods.md.
@@ -48,7 +48,9 @@ _CRPS_WEIGHTS = np.diff([0, *np.convolve([0, *LEVELS], [0.5, 0.5], "valid"), 100
 
 @dataclass(frozen=True)
 class Measure:
-    """`ideal` is the value of a perfect forecast, towards which models are ranked; by default, lower is better.
+    """One way to sum up a forecast's errors.
+
+    `ideal` is the value of a perfect forecast, towards which models are ranked; by default, lower is better.
 
     `driven_by` is the cell statistic whose large values make the measure large. A league warns if a few cells make
     most of it, so it must be a key of `error_sums` or `deviance_sums` that is never negative. None gives no warning.
@@ -65,25 +67,31 @@ class Measure:
         return self.title if self.needs == "counts" else f"{self.title} of {scale.replace('-', ' ')}"
 
     def loss(self, values: Floats) -> Floats:
-        """Lower is better."""
+        """Turn the measure's values into losses, of which the lowest is the best."""
         return values if self.ideal == -np.inf else np.abs(values - self.ideal)
 
 
 def _mean(statistic: str, count: str = "cells") -> Callable[[Sums], Floats]:
-    return lambda s: ratio(s[statistic], s[count])
+    return lambda sums: ratio(sums[statistic], sums[count])
 
 
 def _total(statistic: str, count: str = "cells") -> Callable[[Sums], Floats]:
-    return lambda s: np.where(s[count] > 0, s[statistic], np.nan)
+    return lambda sums: np.where(sums[count] > 0, sums[statistic], np.nan)
 
 
 def _criterion(price: Callable[[Sums], Floats | float]) -> Callable[[Sums], Floats]:
-    return lambda s: s["cells"] * positive_log(ratio(s["squared"], s["cells"])) + price(s) * s["parameters"]
+    """Return the information criterion that charges this price for each parameter."""
+
+    def criterion(sums: Sums) -> Floats:
+        mse = ratio(sums["squared"], sums["cells"])
+        return sums["cells"] * positive_log(mse) + price(sums) * sums["parameters"]
+
+    return criterion
 
 
-def _r_squared(s: Sums) -> Floats:
-    scatter = s["observed²"] - ratio(s["observed"] ** 2, s["cells"])
-    return 1 - ratio(s["squared"], np.where(scatter > 1e-12 * s["observed²"], scatter, 0.0))
+def _r_squared(sums: Sums) -> Floats:
+    scatter = sums["observed²"] - ratio(sums["observed"] ** 2, sums["cells"])
+    return 1 - ratio(sums["squared"], np.where(scatter > 1e-12 * sums["observed²"], scatter, 0.0))
 
 
 MEASURES = {
@@ -99,25 +107,37 @@ MEASURES = {
     "sape": Measure(
         "SAPE", "Sum of |error / observed|; zeros are left out.", _total("relative", "non-zero"), driven_by="relative"
     ),
-    "r2": Measure("R²", "Share of the observed cells' scatter that is explained; 1 is perfect.", _r_squared, 1.0),
+    "r2": Measure("R²", "Share of the observed cells' scatter that is explained; 1 is perfect.", _r_squared, ideal=1.0),
     "explained": Measure(
         "Explanation ratio",
         "Share of the change from each age's training mean that is explained; 1 is perfect.",
-        lambda s: 1 - ratio(s["squared"], s["baseline"]),
-        1.0,
+        lambda sums: 1 - ratio(sums["squared"], sums["baseline"]),
+        ideal=1.0,
     ),
-    "aic": Measure("AIC", "n log(MSE) + 2 parameters, on the test cells.", _criterion(lambda s: 2), needs="parameters"),
+    "aic": Measure(
+        "AIC", "n log(MSE) + 2 parameters, on the test cells.", _criterion(lambda sums: 2), needs="parameters"
+    ),
     "bic": Measure(
         "BIC",
         "n log(MSE) + log(n) parameters, on the test cells.",
-        _criterion(lambda s: positive_log(s["cells"])),
+        _criterion(lambda sums: positive_log(sums["cells"])),
         needs="parameters",
     ),
     "coverage_80": Measure(
-        "80% coverage", "Share of observed rates inside the 80% band.", _mean("inside 80"), 0.8, "bands", None
+        "80% coverage",
+        "Share of observed rates inside the 80% band.",
+        _mean("inside 80"),
+        ideal=0.8,
+        needs="bands",
+        driven_by=None,
     ),
     "coverage_95": Measure(
-        "95% coverage", "Share of observed rates inside the 95% band.", _mean("inside 95"), 0.95, "bands", None
+        "95% coverage",
+        "Share of observed rates inside the 95% band.",
+        _mean("inside 95"),
+        ideal=0.95,
+        needs="bands",
+        driven_by=None,
     ),
     "interval_score_80": Measure(
         "80% interval score",
@@ -157,7 +177,7 @@ def get_measure(name: str) -> Measure:
 
 
 def observed_on(data: MortalityData, scale: str) -> Floats:
-    """Observed rates on a scale; NaN where a cell cannot be scored."""
+    """Return the observed rates on a scale, with NaN where a cell cannot be scored."""
     if scale not in SCALES:
         raise MortalityError(unknown("scale", scale, SCALES))
     rate = np.where(data.usable, data.q if scale == "q" else data.m, np.nan)
@@ -165,13 +185,13 @@ def observed_on(data: MortalityData, scale: str) -> Floats:
 
 
 def baseline_on(data: MortalityData, scale: str) -> Floats:
-    """Each age's mean over the years; on log m, the log of the mean rate."""
+    """Return each age's mean rate over the years, on a scale. On log m it is the log of the mean rate."""
     mean = known_mean(observed_on(data, "m" if scale == "log-m" else scale), 1, keepdims=True)
     return positive_log(mean) if scale == "log-m" else mean
 
 
 def error_sums(observed: Floats, predicted: Floats, baseline: Floats, scored: Bools) -> Sums:
-    """Each cell's statistics; 0 where it is not scored."""
+    """Return each cell's statistics of the error, which are 0 where it is not scored."""
     error = np.where(scored, predicted - observed, 0.0)
     observed = np.where(scored, observed, 0.0)
     return {
@@ -187,7 +207,10 @@ def error_sums(observed: Floats, predicted: Floats, baseline: Floats, scored: Bo
 
 
 def deviance_sums(test: MortalityData, m: Floats, scored: Bools) -> Sums:
-    """2 (D log(D / expected) - (D - expected)). Without counts, D is the life table's own dx."""
+    """Return each cell's Poisson deviance, 2 (D log(D / expected) - (D - expected)).
+
+    Without counts, D is the life table's own dx.
+    """
     deaths, exposure = test.counts
     expected = np.maximum(np.where(scored, m, 1.0) * exposure, 1e-300)
     deviance = 2 * (xlogy(deaths, deaths) - deaths * np.log(expected) - deaths + expected)
@@ -195,7 +218,7 @@ def deviance_sums(test: MortalityData, m: Floats, scored: Bools) -> Sums:
 
 
 def band_sums(test: MortalityData, m: Floats, spread: Floats, sampling: Floats, scale: str, scored: Bools) -> Sums:
-    """Coverage, interval scores and CRPS of the observed rates. On log m, only positive rates can be observed."""
+    """Return each cell's coverage, interval scores and CRPS. On log m, only positive rates can be observed."""
     observed = observed_on(test, scale)
     sampling = np.nan_to_num(sampling)
     # A band that reaches 0 has no logarithm; it stops at half a death, below any rate that is scored there.

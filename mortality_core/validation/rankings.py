@@ -23,30 +23,33 @@ _FAR_WORSE = 2.0
 
 
 def _beats(losses: Floats) -> Bools:
-    """[a, b, ...]: whether model b is clearly better than model a. Models are the first axis."""
+    """Tell, over (model a, model b, ...), whether b is clearly better than a. Models are the losses' first axis."""
     return losses[None] < losses[:, None] - _TIE * np.abs(losses[:, None])
 
 
 def ranks(losses: Floats) -> Floats:
-    """1 for the lowest loss; ties share a rank; NaN stays unranked."""
+    """Rank the losses, from 1 for the lowest. Ties share a rank, and NaN stays unranked."""
     return np.where(np.isfinite(losses), 1.0 + _beats(losses).sum(1), np.nan)
 
 
 def win_shares(losses: Floats) -> Floats:
-    """From losses over (model, contest, ...) to each model's share of the contests; a tie splits the win."""
+    """Return each model's share of the wins, from losses over (model, contest, ...). A tie splits the win."""
     wins = (ranks(losses) == 1).astype(float)
     shares = ratio(wins, wins.sum(0), 0.0).sum(1)
     return np.where(np.isfinite(losses).any(1), ratio(shares, shares.sum(0)), np.nan)
 
 
 def independent_folds(folds: list[Fold]) -> float:
-    """The number of folds, with overlapping test years counted once."""
+    """Return the number of folds, with overlapping test years counted once."""
     tested = np.concatenate([fold.test for fold in folds])
     return len(folds) * len(np.unique(tested)) / len(tested)
 
 
 def within_noise(losses: Floats, best: Floats, folds: list[Fold]) -> bool | None:
-    """A paired t test at 5% on the folds' losses; None with too few folds."""
+    """Tell whether a model's gap to the best is within noise, by a paired t test at 5% on the folds' losses.
+
+    With too few folds the answer is None.
+    """
     gaps = (losses - best)[np.isfinite(losses - best)]
     independent = independent_folds(folds) * len(gaps) / len(folds)
     if independent < FEWEST_FOLDS:

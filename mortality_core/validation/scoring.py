@@ -1,4 +1,4 @@
-"""From stored predictions to measures by any grouping.
+"""The scores of stored predictions, on any measure and by any grouping.
 
     score = the mean over folds of measure(Σ statistics of the group's cells in that fold)
 
@@ -30,6 +30,8 @@ EXPECTANCY_YEARS = 10
 
 @dataclass(frozen=True, eq=False)
 class Scorer:
+    """The predictions of a backtest, by model and in the order of the folds, and the scores that follow from them."""
+
     data: MortalityData
     folds: list[Fold]
     predictions: dict[str, list[Prediction]]
@@ -38,14 +40,15 @@ class Scorer:
 
     @cached_property
     def tests(self) -> list[MortalityData]:
+        """Each fold's test data."""
         return [self.data.take(years=np.searchsorted(self.data.years, fold.test)) for fold in self.folds]
 
     @cached_property
     def common(self) -> list[Bools]:
-        """For each fold, the cells that every model gives a rate for: all are scored on the same cells."""
+        """Each fold's cells that every model gives a rate for, so that all are scored on the same cells."""
         masks = []
-        for n, test in enumerate(self.tests):
-            rates = [p[n].m for p in self.predictions.values()]
+        for fold, test in enumerate(self.tests):
+            rates = [predictions[fold].m for predictions in self.predictions.values()]
             masks.append(np.all([test.usable, *(np.isfinite(m) for m in rates if m is not None)], axis=0))
         return masks
 
@@ -55,14 +58,15 @@ class Scorer:
         return [{scale: measures.baseline_on(train, scale) for scale in measures.SCALES} for train in trains]
 
     def horizons(self, fold: Fold) -> Ints:
-        """Steps from the nearest training year."""
+        """Return how many steps each test year lies from the nearest training year."""
         return np.ceil(np.abs(fold.test[:, None] - fold.train).min(1) / self.data.step).astype(np.int64)
 
     def complete(self, model: str) -> bool:
+        """Tell whether the model gave a forecast on every fold."""
         return all(prediction.m is not None for prediction in self.predictions[model])
 
     def cell_sums(self, model: str, fold: int, scale: str) -> measures.Sums:
-        """Each test cell's errors, for a model that did not fail on this fold."""
+        """Return each test cell's errors, for a model that did not fail on this fold."""
         prediction = self.predictions[model][fold]
         test = self.tests[fold]
         assert prediction.m is not None and prediction.log_bias is not None
@@ -91,6 +95,7 @@ class Scorer:
         return Message()
 
     def margins(self, model: str, fold: int, scale: str, bands: bool) -> Margins | None:
+        """Return a model's statistics on one fold, with those of its bands if asked, or None if it failed there."""
         prediction = self.predictions[model][fold]
         test = self.tests[fold]
         if prediction.m is None or prediction.log_bias is None:
@@ -105,7 +110,10 @@ class Scorer:
         return self._margins[key]
 
     def by_fold(self, names: Sequence[str], scale: str, grouper: Grouper) -> tuple[list[Any], Floats]:
-        """The groups' labels, and values over (measure, model, fold, group); NaN where there is none."""
+        """Return the groups' labels, and the measures over (measure, model, fold, group).
+
+        A value is NaN where there is none.
+        """
         wanted = [measures.get_measure(name) for name in names]
         key = (scale, grouper.by, str(grouper.age_bands), str(grouper.year_bands))
         bands = (*key, True) in self._totals or any(measure.needs == "bands" for measure in wanted)
@@ -120,31 +128,35 @@ class Scorer:
         return labels, np.array(values)
 
     def _summed(self, scale: str, grouper: Grouper, bands: bool) -> tuple[list[Any], measures.Sums]:
-        """The groups' labels, and each statistic over (model, fold, group); NaN where a model has none."""
+        """Return the groups' labels, and each statistic over (model, fold, group), with NaN where a model has none."""
         results = []
-        for n, fold in enumerate(self.folds):
+        for position, fold in enumerate(self.folds):
             for row, (model, predictions) in enumerate(self.predictions.items()):
-                if (margins := self.margins(model, n, scale, bands)) is None:
+                margins = self.margins(model, position, scale, bands)
+                if margins is None:
                     continue
-                groups, sums = grouper.sums(margins, n, fold.test, self.horizons(fold))
+                groups, sums = grouper.sums(margins, position, fold.test, self.horizons(fold))
                 # Parameters belong to a whole fit, and cannot be shared out among ages or years.
-                count = predictions[n].n_parameters if grouper.by in ("total", "fold") else np.nan
+                count = predictions[position].n_parameters if grouper.by in ("total", "fold") else np.nan
                 sums["parameters"] = np.full(len(groups), count)
-                results.append((row, n, groups, sums))
+                results.append((row, position, groups, sums))
         ordered = sorted({group for _, _, groups, _ in results for group in groups})
         column_of = {group: column for column, group in enumerate(ordered)}
         shape = (len(self.predictions), len(self.folds), len(ordered))
         totals: measures.Sums = {}
-        for row, n, groups, sums in results:
+        for row, position, groups, sums in results:
             columns = [column_of[group] for group in groups]
             for name, values in sums.items():
                 if name not in totals:
                     totals[name] = np.full(shape, np.nan)
-                totals[name][row, n, columns] = values
+                totals[name][row, position, columns] = values
         return [label for _, label in ordered], totals
 
     def averaged(self, names: Sequence[str], scale: str, grouper: Grouper) -> tuple[list[Any], Floats]:
-        """The mean over folds. A model that failed on a fold has none, except fold by fold."""
+        """Return the groups' labels, and the measures' means over the folds.
+
+        A model that failed on a fold has no mean, except fold by fold.
+        """
         labels, values = self.by_fold(names, scale, grouper)
         means = known_mean(values, 2)
         if grouper.by != "fold":
@@ -152,10 +164,10 @@ class Scorer:
         return labels, means
 
     def coverage(self, model: str) -> Floats | None:
-        """The actual coverage of each of LEVELS."""
+        """Return the actual coverage of each of LEVELS, or None if some fold has no bands."""
         by_fold = []
-        for n in range(len(self.folds)):
-            margins = self.margins(model, n, "q", True)
+        for fold in range(len(self.folds)):
+            margins = self.margins(model, fold, "q", True)
             if margins is None or "crps" not in margins.names:
                 return None
             totals = dict(zip(margins.names, margins.by_year.sum((1, 2)), strict=True))
@@ -163,11 +175,14 @@ class Scorer:
         return known_mean(np.array(by_fold), 0)
 
     def expectancy_errors(self, model: str) -> list[tuple[int, str, int, float]]:
-        """(fold, population, age, |relative error|) of the ten-year truncated cohort life expectancy."""
+        """Return the errors of the ten-year truncated cohort life expectancy.
+
+        Each row is (fold, population, age, size of the relative error).
+        """
         rows = []
         steps = np.arange(EXPECTANCY_YEARS)
-        for n, (test, prediction) in enumerate(zip(self.tests, self.predictions[model], strict=True)):
-            next_years = self.folds[n].train[-1] + 1 + steps
+        for fold, (test, prediction) in enumerate(zip(self.tests, self.predictions[model], strict=True)):
+            next_years = self.folds[fold].train[-1] + 1 + steps
             if prediction.m is None or not np.array_equal(test.years[:EXPECTANCY_YEARS], next_years):
                 continue
             for age in EXPECTANCY_AGES:
@@ -178,11 +193,11 @@ class Scorer:
                 predicted = _truncated(on_scale(prediction.m, test.widths, "q")[cells])
                 for label, error in zip(test.labels, np.abs(predicted / observed - 1), strict=True):
                     if np.isfinite(error):
-                        rows.append((n + 1, label, age, float(error)))
+                        rows.append((fold + 1, label, age, float(error)))
         return rows
 
 
 def _truncated(q: Floats) -> Floats:
-    """The years lived over the ages of q, which runs over (population, age)."""
+    """Return the years lived over the ages of q, which runs over (population, age)."""
     alive = np.cumprod(np.column_stack([np.ones(len(q)), 1 - q[:, :-1]]), axis=1)
     return (alive * (1 - q / 2)).sum(1)

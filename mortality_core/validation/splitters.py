@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 
 from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.messages import Message, joined, setting_name
 from mortality_core.fitting.suitability import MIN_YEARS
 
 _LEAST = {"train": MIN_YEARS, "horizon": 1, "blocks": 2, "repeats": 1, "seed": 0}
@@ -46,7 +47,7 @@ class Splitter(ABC):
                 raise MortalityError(f"{field.name} must be a whole number of at least {least}; got {value!r}.")
 
     def split(self, years: ArrayLike) -> list[Fold]:
-        """The training and test years of each fold.
+        """Return the training and test years of each fold.
 
         Parameters
         ----------
@@ -74,17 +75,28 @@ class Splitter(ABC):
         """
         known = np.asarray(years)
         folds = [Fold(known[train], known[test]) for train, test in self._positions(len(known))]
-        if not folds or min(len(fold.train) for fold in folds) < MIN_YEARS or min(len(fold.test) for fold in folds) < 1:
-            settings = ", ".join(f"{field.name} {getattr(self, field.name)}" for field in fields(self))
+        if not folds or any(len(fold.train) < MIN_YEARS or not len(fold.test) for fold in folds):
             raise MortalityError(
-                f"The scheme '{self.name}' with {settings} does not fit in {len(known)} years "
-                f"({known[0]}-{known[-1]}): "
-                f"every fold needs at least {MIN_YEARS} training years and its test years."
+                Message(
+                    f"The scheme '{self.name}' with ",
+                    self._settings_in_words(),
+                    f" does not fit in {len(known)} years ({known[0]}-{known[-1]}): "
+                    f"every fold needs at least {MIN_YEARS} training years and its test years.",
+                )
             )
         return folds
 
+    def _settings_in_words(self) -> Message:
+        """List the scheme's settings, as in 'train 10, horizon 5'. Those that are plain words need no caption."""
+        settings = []
+        for field in fields(self):
+            name = field.name if field.name.isalpha() else setting_name(field.name)
+            settings.append(Message(name, f" {getattr(self, field.name)}"))
+        return joined(", ", settings)
+
     @abstractmethod
-    def _positions(self, count: int) -> list[tuple[slice, slice]] | list[tuple[Ints, Ints]]: ...
+    def _positions(self, count: int) -> list[tuple[slice, slice]] | list[tuple[Ints, Ints]]:
+        """Return the positions of each fold's training and test years, among so many years."""
 
 
 @dataclass(frozen=True)
@@ -121,7 +133,7 @@ class Fixed(_Window):
 
 
 class Expanding(_Window):
-    """Training starts in the first year, and grows by one horizon with each fold.
+    """A scheme whose training starts in the first year, and grows by one horizon with each fold.
 
     Every later year is tested once. A horizon of 1 is what the literature calls leave-one-out.
 
@@ -211,7 +223,7 @@ class Sliding(_Window):
 
 @dataclass(frozen=True)
 class ToEnd(Splitter):
-    """Training grows by one year with each fold, and each fold forecasts to the last year.
+    """A scheme whose training grows by one year with each fold, and whose folds all forecast to the last year.
 
     Parameters
     ----------
@@ -238,7 +250,7 @@ class ToEnd(Splitter):
 
 @dataclass(frozen=True)
 class Blocked(Splitter):
-    """The years are cut into blocks. Each block but the first is tested, after training on all before it.
+    """A scheme that cuts the years into blocks. Each but the first is tested, after training on all before it.
 
     Parameters
     ----------
@@ -261,12 +273,12 @@ class Blocked(Splitter):
 
     def _positions(self, count: int) -> list[tuple[Ints, Ints]]:
         parts = np.array_split(np.arange(count), min(self.blocks, count + 1))
-        return [(np.concatenate(parts[:n]), parts[n]) for n in range(1, len(parts))]
+        return [(np.concatenate(parts[:tested]), parts[tested]) for tested in range(1, len(parts))]
 
 
 @dataclass(frozen=True)
 class Repeated(Splitter):
-    """Random years are held out, again and again. This tests interpolation, not forecasting.
+    """A scheme that holds out random years, again and again. This tests interpolation, not forecasting.
 
     Folds that interpolate have no bands, and the `m-` models cannot run on them.
 
@@ -297,7 +309,9 @@ class Repeated(Splitter):
 
     def _positions(self, count: int) -> list[tuple[Ints, Ints]]:
         if not 0 < self.train_share < 1:
-            raise MortalityError(f"train_share must lie between 0 and 1; got {self.train_share!r}.")
+            raise MortalityError(
+                Message(setting_name("train_share"), f" must lie between 0 and 1; got {self.train_share!r}.")
+            )
         random = np.random.default_rng(self.seed)
         size = int(self.train_share * count + 0.5)
         orders = [random.permutation(count) for _ in range(self.repeats)]
@@ -313,10 +327,12 @@ SCHEME_TITLES = {
     "blocked": "Blocks of years",
     "repeated": "Random years",
 }
-SCHEMES: dict[str, type[Splitter]] = {s.name: s for s in (Fixed, Expanding, Rolling, Sliding, ToEnd, Blocked, Repeated)}
+SCHEMES: dict[str, type[Splitter]] = {
+    scheme.name: scheme for scheme in (Fixed, Expanding, Rolling, Sliding, ToEnd, Blocked, Repeated)
+}
 
 
 def idle_under(schemes: Sequence[str]) -> set[str]:
-    """The settings that some scheme has, but none of these."""
+    """Return the settings that some scheme has, but none of these."""
     of_any = {field.name for scheme in SCHEMES.values() for field in fields(scheme)}
     return of_any - {field.name for name in schemes for field in fields(SCHEMES[name])}

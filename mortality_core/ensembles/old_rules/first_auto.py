@@ -15,7 +15,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints
-from mortality_core._util.errors import ModelError
+from mortality_core._util.errors import ModelError, message_of
+from mortality_core._util.messages import Message, joined, model_name
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.quality import scarce
 from mortality_core.data.shocks import Shock, shock_years
@@ -25,7 +26,7 @@ from mortality_core.ensembles.old_rules.shock_years import left_out, shocks_to_l
 from mortality_core.fitting.fit_model import fit_as_first_released as fit_model
 from mortality_core.forecasting.graduated import distribution_of
 from mortality_core.forecasting.model_distribution import ModelDistribution
-from mortality_core.models.catalogue import FIRST_AUTO, get_model
+from mortality_core.models.catalogue import AUTO, FIRST_AUTO, get_model
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
 
@@ -76,7 +77,7 @@ _SMOOTH_FROM_AGE = 40
 
 @dataclass(frozen=True)
 class FirstRecommendation:
-    """An older Study knows it by the name 'auto'."""
+    """The forecaster 'auto-1'. An older Study knows it by the name 'auto'."""
 
     name: str = FIRST_AUTO
     kept: tuple[int, ...] = ()
@@ -98,7 +99,7 @@ class FirstRecommendation:
 def _member_forecasts(
     data: MortalityData, years: Ints, fit: FitOptions, forecast: ForecastOptions
 ) -> dict[Member, ModelDistribution]:
-    """Of the members that suit the data; of those that converge, if any does."""
+    """Return the forecasts of the members that suit the data. If any of them converges, return only those that do."""
     members = list(MEMBERS)
     if data.ages[0] >= _SMOOTH_FROM_AGE and scarce(data).any():
         members.append(_SMOOTH_MEMBER)
@@ -108,9 +109,9 @@ def _member_forecasts(
         try:
             forecasts[member] = member.predict(data, years, fit, forecast)
         except ModelError as refusal:
-            refusals.append(str(refusal))
+            refusals.append(message_of(refusal))
     if not forecasts:
-        raise ModelError(f"auto has no model that suits these data. {refusals[0]}")
+        raise ModelError(Message(model_name(AUTO), " has no model that suits these data. ", refusals[0]))
     converged = {member: distribution for member, distribution in forecasts.items() if distribution.converged}
     return converged or forecasts
 
@@ -118,7 +119,10 @@ def _member_forecasts(
 def _weights(
     members: list[Member], data: MortalityData, fit: FitOptions, forecast: ForecastOptions
 ) -> tuple[Floats, int]:
-    """The weights and the number of backtests. A few backtests are too noisy to trust further than by a root."""
+    """Return the members' weights and the number of backtests.
+
+    A few backtests are too noisy to trust further than by a root.
+    """
     (mse_q, mse_log_m), backtests = inner_errors(members, data, fit, forecast, ("q", "log-m"))
     error = np.sqrt(mse_q * mse_log_m)
     if not np.isfinite(error).any():
@@ -128,12 +132,14 @@ def _weights(
     return weights / weights.sum(), backtests
 
 
-def _explanation(chosen: list[tuple[float, ModelDistribution]], backtests: int, shocks: list[Shock]) -> str:
-    parts = "; ".join(f"{weight:.0%} {_described(distribution)}" for weight, distribution in chosen)
+def _explanation(chosen: list[tuple[float, ModelDistribution]], backtests: int, shocks: list[Shock]) -> Message:
+    auto = model_name(AUTO)
+    parts = joined("; ", [Message(f"{weight:.0%} ", _described(distribution)) for weight, distribution in chosen])
+    sentences: list[str] = []
     if len(chosen) > 1:
-        sentences = [f"No one model wins reliably, so auto averages {len(chosen)}: {parts}."]
+        sentences.append(Message("No one model wins reliably, so ", auto, f" averages {len(chosen)}: ", parts, "."))
     else:
-        sentences = [f"Only one of auto's models does well on these data: {parts}."]
+        sentences.append(Message("Only one of ", auto, "'s models does well on these data: ", parts, "."))
     if backtests:
         sentences.append(
             f"The weights lean to the models that did best in {backtests} backtests within the training years."
@@ -143,10 +149,11 @@ def _explanation(chosen: list[tuple[float, ModelDistribution]], backtests: int, 
     sentences += map(left_out, shocks)
     if len(chosen) > 1:
         sentences.append("The bands include the models' disagreement.")
-    return " ".join(sentences)
+    return joined(" ", sentences)
 
 
-def _described(distribution: ModelDistribution) -> str:
+def _described(distribution: ModelDistribution) -> Message:
+    """Name a member's model, the years that it was fitted to, and its jump-off."""
     seen = distribution.data.years[distribution.central.seen]
     base_years = len(distribution.central.base_years)
     if base_years == 0:
@@ -155,4 +162,4 @@ def _described(distribution: ModelDistribution) -> str:
         start = "from the last year"
     else:
         start = f"from the mean of the last {base_years} years"
-    return f"{distribution.name} on {seen[0]}-{seen[-1]}, {start}"
+    return Message(model_name(distribution.name), f" on {seen[0]}-{seen[-1]}, {start}")

@@ -6,6 +6,7 @@ See docs/methods.md#averages-and-auto.
 from dataclasses import dataclass, replace
 
 from mortality_core._util.arrays import Ints
+from mortality_core._util.messages import joined
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import shock_years
 from mortality_core.ensembles.blend import Blend
@@ -20,7 +21,7 @@ from mortality_core.trend.model import Trend
 
 @dataclass(frozen=True)
 class SecondRecommendation:
-    """A Study of that release knows it by the name 'auto'."""
+    """The forecaster 'auto-2'. A Study of release 1.1 knows it by the name 'auto'."""
 
     name: str = SECOND_AUTO
     kept: tuple[int, ...] = ()
@@ -32,7 +33,8 @@ class SecondRecommendation:
         shocks = shocks_to_leave_out(data.without_years(fit.exclude_years), self.kept)
         fit = fit.but(exclude_years=(*fit.exclude_years, *shock_years(shocks)))
         trend = self.trend.predict(data, years, fit, forecast)
-        return Blend(self.name, data, [(1.0, trend)], " ".join([*map(left_out, shocks), trend.explanation]))
+        explanation = joined(" ", [*map(left_out, shocks), trend.explanation])
+        return Blend(self.name, data, [(1.0, trend)], explanation)
 
     def keeping(self, years: tuple[int, ...]) -> "SecondRecommendation":
         return replace(self, kept=years)

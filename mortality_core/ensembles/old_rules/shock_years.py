@@ -9,20 +9,28 @@ from mortality_core.fitting.suitability import MIN_YEARS
 
 
 def shocks_to_leave_out(data: MortalityData, kept: tuple[int, ...] = ()) -> list[Shock]:
-    """One shock can hide another. None is left out at the cost of a population's last few years."""
+    """Return the shocks that an old rule leaves out, less the years that are `kept`.
+
+    One shock can hide another, so the search is repeated. None is left out at the cost of a population's last few
+    years.
+    """
     shocks: list[Shock] = []
-    while found := find_shocks(data):
-        calm = data.without_years(shock_years(found))
+    newest = find_shocks(data)
+    while newest:
+        calm = data.without_years(shock_years(newest))
         years_before = data.usable.any(2).sum(1)
         years_after = calm.usable.any(2).sum(1)
         if (years_after < np.minimum(years_before, MIN_YEARS)).any():
             break
-        shocks += found
+        shocks += newest
         data = calm
-    return [rest for shock in shocks if (rest := shock.without(kept)).years]
+        newest = find_shocks(data)
+    remainders = [shock.without(kept) for shock in shocks]
+    return [shock for shock in remainders if shock.years]
 
 
 def left_out(shock: Shock) -> str:
+    """Return the sentence that says which years a shock took out, and how far they stood from the trend."""
     side = "above" if shock.excess > 0 else "below"
     place = f" for {shock.who}" if shock.who else ""
     sizes = listing(f"{abs(excess):.0%}" for excess in shock.excesses)

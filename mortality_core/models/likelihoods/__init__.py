@@ -15,5 +15,6 @@ LIKELIHOODS: dict[str, type[Likelihood]] = {
 
 
 def with_link(link: str) -> type[Likelihood]:
-    """The likelihood that the setting `link` asks for."""
-    return next(each for each in LIKELIHOODS.values() if "link" in each.settings and each.link_name == link)
+    """Return the likelihood that the setting `link` asks for."""
+    with_a_choice = [likelihood for likelihood in LIKELIHOODS.values() if "link" in likelihood.settings]
+    return next(likelihood for likelihood in with_a_choice if likelihood.link_name == link)

@@ -1,4 +1,4 @@
-"""What a likelihood tells the rest of the library.
+"""The interface of a likelihood: what it tells the rest of the library.
 
     y, weight   the response of each cell and its weight, both 0 in a cell that is left out
     eta         the model's predictor
@@ -28,12 +28,15 @@ CELLS = (1, 2)
 LARGEST_LOG_RATE = 5.0
 
 Resampler = Callable[[np.random.Generator], Floats]
-# It broadcasts over the cells.
+# How much each cell counts. It broadcasts over the cells.
 Share = Floats | float
 
 
 class Likelihood(ABC):
-    """A subclass gives `name`, `kind` and the abstract methods, and overrides what else differs."""
+    """The distribution of a model's observations.
+
+    A subclass gives `name`, `kind` and the abstract methods, and overrides what else differs.
+    """
 
     # What `Model(likelihood=...)` calls it.
     name: ClassVar[str]
@@ -74,48 +77,51 @@ class Likelihood(ABC):
 
     @classmethod
     def obstacle(cls, data: MortalityData, years_needed: int) -> str | None:
-        """Why it cannot be fitted to these data, if there is a reason of its own."""
+        """Return this likelihood's own reason why it cannot be fitted to these data, or None if it has none."""
         return None
 
     @abstractmethod
     def observe(self, data: MortalityData) -> tuple[Floats, Floats]:
-        """The response and its weight; both are 0 in the cells that this likelihood cannot use."""
+        """Return the response and its weight. Both are 0 in the cells that this likelihood cannot use."""
 
     def shares(self, year_weights: Floats) -> Floats:
-        """How much each year's responses count, given how much each year's data do."""
+        """Return how much each year's responses count, given how much each year's data do."""
         return year_weights
 
     @abstractmethod
     def target(self, y: Floats, weight: Floats) -> Target:
-        """What the solver minimises."""
+        """Return what the solver minimises."""
 
     def sharper_losses(self) -> list[Loss]:
-        """For a loss with a corner: ever closer stand-ins, each minimised from the optimum of the one before."""
+        """Return ever closer stand-ins for a loss with a corner.
+
+        Each is minimised from the optimum of the one before.
+        """
         return []
 
     # Judging a fit
 
     @abstractmethod
     def deviances(self, eta: Floats, y: Floats, weight: Floats) -> Floats:
-        """Each cell's share of the deviance."""
+        """Return each cell's part of the deviance."""
 
     @abstractmethod
     def log_likelihood(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> float:
-        """Of all cells together, each times its share, with its constants."""
+        """Return the log-likelihood of all cells together, each times its share, with its constants."""
 
     def mean(self, eta: Floats) -> Floats:
-        """The expected response."""
+        """Return the expected response."""
         return eta
 
     def variance(self, mean: Floats) -> Floats:
-        """Of one observation of weight 1, apart from the dispersion."""
+        """Return the variance of one observation of weight 1, apart from the dispersion."""
         return np.ones_like(mean)
 
     def deviance_residuals(self, pearson: Floats, deviances: Floats) -> Floats:
         return np.sign(pearson) * np.sqrt(deviances)
 
     def resampler(self, mean: Floats, y: Floats, size: Floats, freedom: Floats) -> Resampler:
-        """Draws new responses for the bootstrap. `size` is the weight over the dispersion.
+        """Return a function that draws new responses for the bootstrap. `size` is the weight over the dispersion.
 
         Residuals change sign at random, so each age keeps its own spread. `freedom` is the share of their variance
         that the fit has left in them.
@@ -126,27 +132,27 @@ class Likelihood(ABC):
     # Between the predictor and the rates
 
     def link(self, rate: Floats) -> Floats:
-        """From q, if `on_q`, or else from m, to the predictor's scale."""
+        """Take a rate to the predictor's scale. The rate is q if `on_q`, and otherwise m."""
         return positive_log(rate)
 
     def m(self, eta: Floats, widths: Ints) -> Floats:
-        """The central rate for a value on the link's scale."""
+        """Return the central rate for a value on the link's scale."""
         return np.exp(np.clip(eta, np.log(conversions.SMALLEST_RATE), LARGEST_LOG_RATE))
 
     def log_bias(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> Floats:
-        """What is added to the predictor before it becomes a rate, over (population, 1, 1)."""
+        """Return what is added to the predictor before it becomes a rate, over (population, 1, 1)."""
         return np.zeros((len(eta), 1, 1))
 
     def fitted_m(self, eta: Floats, data: MortalityData) -> Floats:
-        """The fitted central rate of each of the data's cells."""
+        """Return the fitted central rate of each of the data's cells."""
         return self.m(eta, data.widths)
 
     def log_m_slope(self, eta: Floats, widths: Ints) -> Floats:
-        """d log m / d eta."""
+        """Return d log m / d eta."""
         return np.ones((1, 1, 1))
 
     def log_m_gaps(self, gaps: np.ndarray, eta: Floats, m: Floats, widths: Ints) -> np.ndarray:
-        """From simulated departures of the predictor, over (cell, path), to those of log m; it may overwrite them.
+        """Turn simulated departures of the predictor, over (cell, path), into those of log m. It may overwrite them.
 
         `eta` and `m` are the central values. They and `widths` run over the cells.
         """
@@ -154,7 +160,7 @@ class Likelihood(ABC):
 
 
 def residual_variance(eta: Floats, y: Floats, weight: Floats, share: Share) -> Floats:
-    """Each population's mean weighted squared residual, over (population, 1, 1)."""
+    """Return each population's mean weighted squared residual, over (population, 1, 1)."""
     squares = np.where(weight > 0, weight * (y - eta) ** 2, np.nan)
     counted = np.isfinite(squares) * share
     return ratio((zeroed(squares) * counted).sum(CELLS, keepdims=True), counted.sum(CELLS, keepdims=True), 0.0)

@@ -27,7 +27,7 @@ _LARGEST_SIZE = 1e15
 
 
 class Counts(Likelihood):
-    """`ceiling` is the largest rate that there can be."""
+    """A likelihood of the number of deaths. `ceiling` is the largest rate that there can be."""
 
     on_counts = True
     loss: ClassVar[Loss]
@@ -35,7 +35,7 @@ class Counts(Likelihood):
 
     @abstractmethod
     def kernel(self, mean: Floats, y: Floats, weight: Floats) -> Floats:
-        """Each cell's log-likelihood, without the part that is free of the mean."""
+        """Return each cell's log-likelihood, without the part that is free of the mean."""
 
     def variance(self, mean: Floats) -> Floats:
         return mean * (1 - mean / self.ceiling)
@@ -76,7 +76,7 @@ class Counts(Likelihood):
 
 
 class Binomial(Counts):
-    """Deaths among the lives at the start of the age group."""
+    """The binomial likelihood of deaths among the lives at the start of the age group."""
 
     name = "binomial"
     kind = "binomial on q"
@@ -132,7 +132,7 @@ class Binomial(Counts):
 
 
 class Poisson(Counts):
-    """Deaths in the central exposure."""
+    """The Poisson likelihood of deaths in the central exposure."""
 
     name = "poisson"
     kind = "Poisson on deaths"
@@ -161,5 +161,5 @@ class Poisson(Counts):
 
 
 def _log(values: Floats) -> Floats:
-    """A logarithm that is finite at 0, for products whose other factor is 0 there."""
+    """Return a logarithm that is finite at 0, for products whose other factor is 0 there."""
     return np.log(np.maximum(values, 1e-300))

@@ -45,7 +45,7 @@ class Improvement(Gaussian):
         return zeroed(z), ratio(weight, usual, 0.0)
 
     def shares(self, year_weights: Floats) -> Floats:
-        """An improvement needs both of its years, so it counts as the lesser."""
+        """Return how much each year's improvement counts: as the lesser of its two years, since it needs both."""
         return np.minimum(year_weights, np.append(1.0, year_weights[:-1]))
 
     def fitted_m(self, eta: Floats, data: MortalityData) -> Floats:
@@ -53,20 +53,20 @@ class Improvement(Gaussian):
 
 
 def improvements(data: MortalityData) -> Floats:
-    """z; missing where it touches a zero, a missing cell or a gap in the years."""
+    """Return the improvement rates z, with NaN where one touches a zero, a missing cell or a gap in the years."""
     before = _previous_rates(data)
     now = _positive_rates(data)
     return 2 * (before - now) / (before + now)
 
 
 def log_change(z: Floats) -> Floats:
-    """log(m[t] / m[t-1]) for an improvement z, which is kept inside (-2, 2)."""
+    """Return log(m[t] / m[t-1]) for an improvement z, which is kept inside (-2, 2)."""
     z = np.clip(z, -1.9, 1.9)
     return np.log((2 - z) / (2 + z))
 
 
 def _follows(data: MortalityData) -> np.ndarray:
-    """For each year but the first, whether it is one step after the one before."""
+    """Tell, for each year but the first, whether it is one step after the one before."""
     return np.diff(data.years) <= data.step
 
 
@@ -75,7 +75,7 @@ def _positive_rates(data: MortalityData) -> Floats:
 
 
 def _previous_rates(data: MortalityData) -> Floats:
-    """The positive observed m of one step before each cell."""
+    """Return the positive observed m of one step before each cell."""
     earlier = np.full(data.shape, np.nan)
     earlier[:, 1:] = np.where(_follows(data)[:, None], _positive_rates(data)[:, :-1], np.nan)
     return earlier

@@ -24,7 +24,7 @@ _ROUNDINGS = (0.1, 0.02, 4e-3, 8e-4, 2e-4)
 
 
 class Gaussian(Likelihood):
-    """Normal errors, with one variance for each population."""
+    """A likelihood of normal errors, with one variance for each population."""
 
     kind = "Gaussian on log m"
     own_variances = True
@@ -51,14 +51,14 @@ class Gaussian(Likelihood):
         return float(log_weights - (cells * (np.log(2 * np.pi * variance) + 1)).sum()) / 2
 
     def _cells_and_mean_deviance(self, eta: Floats, y: Floats, weight: Floats, share: Share) -> tuple[Floats, Floats]:
-        """Both for each population."""
+        """Return each population's number of cells, and their mean deviance."""
         cells = np.where(weight > 0, share, 0.0).sum(CELLS)
         deviance = (share * self.deviances(eta, y, weight)).sum(CELLS)
         return cells, np.maximum(ratio(deviance, cells, 1.0), 1e-30)
 
 
 class LeastSquares(Gaussian):
-    """Lee and Carter's own. Its rate is the median."""
+    """Lee and Carter's own likelihood. Its rate is the median."""
 
     name = "least-squares"
     settings = ("refit_k",)
@@ -66,7 +66,7 @@ class LeastSquares(Gaussian):
 
 
 class Lognormal(Gaussian):
-    """Its rate is the mean."""
+    """The same fit as least squares, whose rate is the mean."""
 
     name = "lognormal"
     allows_components = True
@@ -76,7 +76,10 @@ class Lognormal(Gaussian):
 
 
 class Quantile(Gaussian):
-    """It starts from the Gaussian fit. At the median its deviance is the sum of absolute errors."""
+    """The likelihood of a quantile of log m, whose fit starts from the Gaussian one.
+
+    At the median its deviance is the sum of absolute errors.
+    """
 
     name = "quantile"
     kind = "Laplace on log m"
@@ -97,5 +100,5 @@ class Quantile(Gaussian):
         return float((cells * (np.log(2 * quantile * (1 - quantile) / spread) - 1)).sum())
 
     def deviance_residuals(self, pearson: Floats, deviances: Floats) -> Floats:
-        """The root of an absolute error is not on the dispersion's scale, so these are the plain errors."""
+        """Return the plain errors, since the root of an absolute error is not on the dispersion's scale."""
         return pearson
