@@ -14,8 +14,6 @@ from mortality_core._util.messages import Message, model_name
 from mortality_core.settings.forecast import ForecastOptions, Order
 from mortality_core.timeseries.projection import Projection, Series, constant_plus_noise, random_walk, stationary_ar1
 
-FELL_BACK = "could not be estimated"
-
 
 def project(
     process: str, series: Series, targets: Ints, options: ForecastOptions, order: Order | None = None
@@ -38,7 +36,7 @@ def project(
         return projection
     walk = random_walk(series, targets, options.drift)
     wanted = model_name("auto-arima") if order is None else "ARIMA({},{},{})".format(*order)
-    return replace(walk, process=Message(f"{walk.process} (", wanted, f" {FELL_BACK})"), fell_back=True)
+    return replace(walk, process=Message(f"{walk.process} (", wanted, " could not be estimated)"), fell_back=True)
 
 
 def warm_up() -> None:
