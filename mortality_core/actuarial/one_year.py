@@ -7,7 +7,6 @@ for that year, and the refit's forecast for the later ones. Gaps are log m less 
 See docs/methods.md#the-one-year-view.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,6 +14,8 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints, zeroed
 from mortality_core._util.errors import ModelError, MortalityError
+from mortality_core._util.findings import FindingKind, Severity
+from mortality_core._util.messages import Message, model_name
 from mortality_core._util.parallel import run_tasks
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.data.conversions import bounded_q, survivors
@@ -30,6 +31,13 @@ _MOST_LOST = 0.05
 _MOST_DEATHS = 1e15
 _SLIGHT_MOVE = 0.005
 
+REFIT_MOVES_VALUE = FindingKind(
+    "refit-moves-value",
+    Severity.NOTE,
+    "Table",
+    f"In the one-year view, a refit moves the value by over {_SLIGHT_MOVE:.1%} even in an ordinary year.",
+)
+
 
 class OneYear(NamedTuple):
     """Each population's values over (valuation year, path), and how many refits failed or did not converge."""
@@ -39,6 +47,7 @@ class OneYear(NamedTuple):
 
 
 def one_year_view(valuer: Valuer, paths: int) -> OneYear:
+    """Return the valuer's values after one more year and a refit, on this many paths."""
     cells = [valuer.cells(row) for row in range(len(valuer.tables))]
     refits = refitted_gaps(valuer.distribution, cells, paths)
     gaps = valuer.basis.gaps_on(lambda row, *_: np.array([path[row] for path in refits]))
@@ -46,11 +55,16 @@ def one_year_view(valuer: Valuer, paths: int) -> OneYear:
 
 
 def refitted_gaps(distribution: RateDistribution, cells: list[tuple[Ints, Ints]], paths: int) -> list[list[Floats]]:
-    """For each path whose refit converged, each population's gaps in its cells: positions of years, and of ages."""
+    """Return each population's gaps in its cells, for each path whose refit converged.
+
+    `cells` has, for each population, positions among the forecast's years and among its ages.
+    """
     populations, _, ages = distribution.m.shape
-    if paths * max(populations * ages, sum(len(at) for at, _ in cells)) > MAX_STORED / 4:
+    cell_count = sum(len(year_positions) for year_positions, _ in cells)
+    if paths * max(populations * ages, cell_count) > MAX_STORED / 4:
         raise MortalityError(f"{paths:,} re-estimations would not fit in memory; ask for fewer, or fewer populations.")
-    sample, every_age = distribution.sampler(paths), np.arange(ages)
+    sample = distribution.sampler(paths)
+    every_age = np.arange(ages)
     gaps = np.stack([sample(row, np.zeros_like(every_age), every_age) for row in range(populations)], 1)
     true_m = distribution.m[:, 0] * np.exp(np.minimum(zeroed(gaps), 5))
     # With the model's own dispersion, which also gives a life table the scatter that it has had.
@@ -63,36 +77,48 @@ def refitted_gaps(distribution: RateDistribution, cells: list[tuple[Ints, Ints]]
         (distribution, true_m[first : first + size], observed_m[first : first + size], cells)
         for first in range(0, paths, size)
     ]
-    found = [path for batch in run_tasks("One-year view", _refit_gaps, batches, len(batches)) for path in batch]
-    if (lost := paths - len(found)) > _MOST_LOST * paths:
+    refits = [path for batch in run_tasks("One-year view", _refit_gaps, batches, len(batches)) for path in batch]
+    lost = paths - len(refits)
+    if lost > _MOST_LOST * paths:
         raise ModelError(
-            f"{distribution.name} has no one-year view: {lost} of {paths} re-estimations failed or did not converge. "
-            "Leave out the ages with few deaths, or use a simpler model."
+            Message(
+                model_name(distribution.name),
+                f" has no one-year view: {lost} of {paths} re-estimations failed or did not converge. "
+                "Leave out the ages with few deaths, or use a simpler model.",
+            )
         )
-    return found
+    return refits
 
 
-def doubts_about_refits(lost: int, move: float, model: str, what: str, whose: str = "") -> Iterator[str]:
-    """`move` is the median refit's change, as a fraction."""
+def doubts_about_refits(lost: int, move: float, model: str, what: str, population: str = "") -> list[str]:
+    """Return the notes on a one-year view. `move` is the median refit's change in `what`, as a fraction."""
+    notes = []
     if lost:
-        yield f"The one-year view leaves out {lost} re-estimations that failed or did not converge."
+        notes.append(f"The one-year view leaves out {lost} re-estimations that failed or did not converge.")
     if abs(move) > _SLIGHT_MOVE:
-        yield (
-            f"Fitting {model} again moves {what} by {move:+.1%} even in an ordinary year{whose and f' ({whose})'}. "
-            "That is part of the one-year figure, but it is no risk of mortality."
+        whose = f" ({population})" if population else ""
+        notes.append(
+            REFIT_MOVES_VALUE.found(
+                "Fitting ",
+                model,
+                f" again moves {what} by {move:+.1%} even in an ordinary year{whose}. "
+                "That is part of the one-year figure, but it is no risk of mortality.",
+                populations=[population] if population else [],
+            )
         )
+    return notes
 
 
 def _refit_gaps(
     distribution: RateDistribution, true_m: Floats, observed_m: Floats, cells: list[tuple[Ints, Ints]]
 ) -> list[list[Floats]]:
-    """For each path whose refit converged, each population's gaps in its cells."""
+    """Refit on each path of one batch, and return the gaps as `refitted_gaps` does."""
     years = distribution.years[1:] if len(distribution.years) > 1 else distribution.years + distribution.data.step
     populations = len(distribution.m)
     # Where populations are separate problems, the paths are solved at once, as so many more populations.
     together = len(true_m) if distribution.fits_each_alone else 1
     data = distribution.data.take(np.tile(np.arange(populations), together))
-    found = []
+    gaps_by_path = []
     for first in range(0, len(true_m), together):
         paths = slice(first, first + together)
         try:
@@ -104,12 +130,13 @@ def _refit_gaps(
         for true, later, settled in zip(true_m[paths], later_m, np.split(converged, together), strict=True):
             if settled.all():
                 m = np.hstack([true[:, None], later])
-                found.append([zeroed(np.log(m[row][at] / distribution.m[row][at])) for row, at in enumerate(cells)])
-    return found
+                ratios = [m[row][positions] / distribution.m[row][positions] for row, positions in enumerate(cells)]
+                gaps_by_path.append([zeroed(np.log(to_central)) for to_central in ratios])
+    return gaps_by_path
 
 
 def with_next_year(data: MortalityData, m: Floats) -> MortalityData:
-    """The data and one more step, with these rates on each population's latest exposure."""
+    """Return the data and one more step, with these rates on each population's latest exposure."""
     rows = np.arange(len(data.populations))
     latest = len(data.years) - 1 - data.usable[:, ::-1].any(2).argmax(1)
     known = data.usable[rows, latest] & (m >= 0)

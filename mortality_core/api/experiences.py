@@ -14,7 +14,7 @@ from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.cells import cells_of_data
 from mortality_core.experience.expected import Expected, expected_on
 from mortality_core.experience.exposure import count_exposure
-from mortality_core.experience.graduation import graduated
+from mortality_core.experience.graduation import SECOND_AXES, check_graduation, graduated
 from mortality_core.experience.laws import law_table
 from mortality_core.experience.projection import BacktestedRates
 from mortality_core.settings.base import sorted_among
@@ -27,6 +27,7 @@ AnyBasis = Basis | Forecast | MortalityData
 
 
 def _expected(portfolio: Any, basis: Any, counting: Counting, comparing: Comparing) -> Expected:
+    """Set records, or counts that were summed elsewhere, against any kind of basis."""
     if not isinstance(portfolio, MortalityData):
         cells = count_exposure(lives_of(portfolio), counting)
     elif counting.but(by=()) == Counting():
@@ -40,7 +41,7 @@ def _expected(portfolio: Any, basis: Any, counting: Counting, comparing: Compari
 def actual_to_expected(
     portfolio: Records | MortalityData, basis: AnyBasis, *, tests: bool = False, **settings: Unpack[ExperienceKeywords]
 ) -> pd.DataFrame:
-    """Actual against expected deaths, by lives and by amounts, with exact intervals and credibility.
+    """Compare actual with expected deaths, by lives and by amounts, with exact intervals and credibility.
 
     Parameters
     ----------
@@ -111,7 +112,7 @@ class OwnTable(Basis):
         return self._rates.explanation
 
     def methods(self) -> pd.DataFrame:
-        """Every method's deviance on held-out cells, the best first.
+        """Return every method's deviance on held-out cells, the best first.
 
         Returns
         -------
@@ -124,10 +125,10 @@ class OwnTable(Basis):
         >>> mc.own_table(mc.simulate_records(), mc.load("usa")).methods()["method"].iloc[-1]
         'reference'
         """
-        return self._rates.league.copy()
+        return self._rates.league
 
     def backtest(self) -> pd.DataFrame:
-        """The table as the study's first two thirds would have made it, against the deaths of the rest.
+        """Test the table as the study's first two thirds would have made it, against the deaths of the rest.
 
         Returns
         -------
@@ -139,15 +140,16 @@ class OwnTable(Basis):
         --------
         >>> import mortality_core as mc
         >>> data = mc.load("usa").select(ages=(50, 99), years=(1980, 2019))
-        >>> own = mc.own_table(mc.simulate_records(), mc.forecast("auto", data))
-        >>> own.backtest()[["sex", "last_year_seen", "actual"]]
+        >>> table = mc.own_table(mc.simulate_records(), mc.forecast("auto", data))
+        >>> table.backtest()[["sex", "last_year_seen", "actual"]]
               sex  last_year_seen  actual
         0  female            2016   296.0
         1    male            2016   505.0
         """
-        if isinstance(found := self._rates.backtest, str):
-            raise MortalityError(found)
-        return found.copy()
+        table_or_reason = self._rates.backtest
+        if isinstance(table_or_reason, str):
+            raise MortalityError(table_or_reason)
+        return table_or_reason
 
 
 @takes_settings(Counting, Comparing, Graduating)
@@ -173,16 +175,17 @@ def own_table(
     --------
     >>> import mortality_core as mc
     >>> data = mc.load("usa").select(ages=(50, 99), years=(1980, 2019))
-    >>> own = mc.own_table(mc.simulate_records(), mc.forecast("auto", data))
-    >>> mc.values(own, age=65, year=2025, cohort=True)[["sex", "annuity_due"]].round(1)
+    >>> table = mc.own_table(mc.simulate_records(), mc.forecast("auto", data))
+    >>> mc.values(table, age=65, year=2025, cohort=True)[["sex", "annuity_due"]].round(1)
           sex  annuity_due
     0  female         20.7
     1    male         17.9
     """
     counting, comparing, graduating = sorted_among(settings, Counting, Comparing, Graduating)
-    own = OwnTable(BacktestedRates(_expected(portfolio, reference, counting, comparing), graduating))  # type: ignore[arg-type]
-    issue(lambda: own.warnings)
-    return own
+    rates = BacktestedRates(_expected(portfolio, reference, counting, comparing), graduating)
+    table = OwnTable(rates)  # type: ignore[arg-type]
+    issue(lambda: table.warnings)
+    return table
 
 
 def graduate(
@@ -193,7 +196,7 @@ def graduate(
     ages: tuple[int, int] | None = None,
     classical: bool = False,
 ) -> pd.DataFrame:
-    """Whittaker-Henderson graduation of one population, in one or two dimensions.
+    """Graduate one population by Whittaker-Henderson, in one or two dimensions.
 
     Parameters
     ----------
@@ -225,16 +228,16 @@ def graduate(
     frame = cells_of_data(counts).frame if isinstance(counts, MortalityData) else counts
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Expected a table of deaths and exposure, not a {type(counts).__name__}.")
-    if mixed := [name for name in ("sex", "population") if name in frame and frame[name].nunique() > 1]:
-        raise DataError(f"The table has more than one {mixed[0]}. Graduate one at a time, or drop that column.")
+    for name in ("sex", "population"):
+        if name in frame and frame[name].nunique() > 1:
+            raise DataError(f"The table has more than one {name}. Graduate one at a time, or drop that column.")
     axes = [along] if isinstance(along, str) else along
     if axes is None:
-        frame = frame.drop(
-            columns=[name for name in ("duration", "year") if name in frame and frame[name].nunique() == 1]
-        )
+        constant_axes = [name for name in SECOND_AXES if name in frame and frame[name].nunique() == 1]
+        frame = frame.drop(columns=constant_axes)
     sizes = [smoothing] if isinstance(smoothing, int | float) else smoothing
     table = graduated(frame, sizes, axes=axes, ages=ages, classical=classical)
-    warnings = [] if table.attrs["converged"] else ["The graduation did not converge. Narrow the ages, or give λ."]
+    warnings = check_graduation(table)
     issue(lambda: warnings)
     return remarked(table, warnings, [])
 
@@ -246,7 +249,7 @@ def fit_law(
     start: str | None = None,
     end: str | None = None,
 ) -> pd.DataFrame:
-    """Gompertz's or Makeham's law for each sex, by maximum likelihood on the exact ages, with late entry.
+    """Fit Gompertz's or Makeham's law to each sex, by maximum likelihood on the exact ages, with late entry.
 
     Parameters
     ----------

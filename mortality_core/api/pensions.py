@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import as_notes
+from mortality_core._util.messages import Message
 from mortality_core.api.bases import Basis, rates_of, source_of
 from mortality_core.api.books import Book, policies_of
 from mortality_core.api.forecasting import Forecast
@@ -17,6 +19,7 @@ from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.read import Source
 from mortality_core.pensions import changes, risk
+from mortality_core.pensions.book import counted_policies
 from mortality_core.pensions.contracts import contracts_on, one_contract
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.reading.answers import CurveAnswers
@@ -49,7 +52,9 @@ class Curve:
         return f"Curve({' '.join(self._discount.notes)})"
 
     def discount(self, times: ArrayLike) -> Floats:
-        """Discount factors. Their log is linear between maturities; beyond the last, the last forward rate holds.
+        """Return the discount factors at these times.
+
+        Their log is linear between maturities. Beyond the last, the last forward rate holds.
 
         Parameters
         ----------
@@ -108,9 +113,9 @@ class PresentValue:
         The expected present value.
     duration : float
         Macaulay's, in years.
-    warnings : list of str
+    warnings : list of Finding
         Why it may be unsafe, with any rows that it leaves out.
-    notes : list of str
+    notes : list of Finding
         What was assumed.
 
     Examples
@@ -122,21 +127,27 @@ class PresentValue:
     """
 
     def __init__(self, run: ValueRun) -> None:
-        self._run, self._value = run, run.value
-        self.total, self.duration = run.value.total, run.value.duration
-        self.warnings, self.notes = run.warnings, run.notes
+        self._run = run
+        self._value = run.value
+        self.total = run.value.total
+        self.duration = run.value.duration
+        self.warnings = list(run.warnings)
+        self.notes = as_notes(run.notes)
 
     def __repr__(self) -> str:
-        value, count = self._value, len(self._value.chosen)
-        left = f", leaving out {len(value.left_out):,}" if len(value.left_out) else ""
-        whom = f"{count:,} {'policy' if count == 1 else 'policies'}{left}"
-        return f"PresentValue({self.total:,.2f} for {whom} on {value.lines.basis.name} at {value.discount.name})"
+        value = self._value
+        policies = counted_policies(len(value.chosen))
+        if len(value.left_out):
+            policies += f", leaving out {len(value.left_out):,}"
+        return f"PresentValue({self.total:,.2f} for {policies} on {value.lines.basis.name} at {value.discount.name})"
 
     def _remarked(self, table: pd.DataFrame, *others: "PresentValue") -> pd.DataFrame:
-        return remarked(table, [text for own in (self, *others) for text in own.warnings], self.notes)
+        """Put this value's notes into the table's `attrs`, with the warnings of this value and of the others."""
+        warnings = [warning for value in (self, *others) for warning in value.warnings]
+        return remarked(table, warnings, self.notes)
 
     def policies(self) -> pd.DataFrame:
-        """Each policy's value. These rows are personal data.
+        """Return each policy's value. These rows are personal data.
 
         Returns
         -------
@@ -153,7 +164,7 @@ class PresentValue:
         return self._remarked(self._value.policies())
 
     def left_out(self) -> pd.DataFrame:
-        """The rows that the total leaves out: those that could not be read, and those that the basis has no rates for.
+        """Return the rows that the total leaves out, as they could not be read or the basis has no rates for them.
 
         Returns
         -------
@@ -167,10 +178,10 @@ class PresentValue:
         >>> len(mc.value_book(mc.simulate_book(), law, "2025-12-31", 0.03).left_out())
         0
         """
-        return self._value.left_out.copy()
+        return self._value.left_out
 
     def by(self, *groups: str) -> pd.DataFrame:
-        """The value of each group.
+        """Return the value of each group.
 
         Parameters
         ----------
@@ -192,7 +203,7 @@ class PresentValue:
         return self._remarked(self._value.by(groups))
 
     def cash_flows(self) -> pd.DataFrame:
-        """The expected payments of each calendar year. A valuation on 31 December starts with the next year.
+        """Return the expected payments of each calendar year. A valuation on 31 December starts with the next year.
 
         Returns
         -------
@@ -211,7 +222,7 @@ class PresentValue:
         return self._remarked(self._value.cash_flows())
 
     def simulate(self, paths: int = 2000) -> pd.DataFrame:
-        """The value on simulated paths. They follow the forecast's seed.
+        """Return the value on simulated paths. They follow the forecast's seed.
 
         Parameters
         ----------
@@ -234,7 +245,7 @@ class PresentValue:
         return self._remarked(risk.simulated(self._value, Pricing.of({"paths": paths}).paths, self._run.seed))
 
     def risk(self, paths: int = 2000, one_year: int = 0) -> pd.DataFrame:
-        """The 99.5% run-off quantiles of `simulate`, the one-year view, and the value with every q cut by 20%.
+        """Return the 99.5% run-off quantiles of `simulate`, the one-year view, and the value with every q cut by 20%.
 
         Parameters
         ----------
@@ -262,7 +273,7 @@ class PresentValue:
 
     @takes_settings(Stresses, only=("level_shock", "long_term_shift", "pandemic_excess", "pandemic_years"))
     def stress(self, **sizes: Unpack[ScenarioKeywords]) -> pd.DataFrame:
-        """The value after a level shock, a higher long-term rate, and a pandemic that starts on the valuation date.
+        """Return the value after a level shock, a higher long-term rate, and a pandemic from the valuation date.
 
         Parameters
         ----------
@@ -286,7 +297,7 @@ class PresentValue:
         return self._remarked(changes.stress_table(self._value, Stresses.of(sizes)))
 
     def beside(self, bases: Mapping[str, AnyBasis]) -> pd.DataFrame:
-        """The same policies, at the same interest, on other bases.
+        """Value the same policies, at the same interest, on other bases.
 
         Parameters
         ----------
@@ -308,13 +319,14 @@ class PresentValue:
         [13.55, 13.82]
         """
         others = {name: PresentValue(self._run.on(source_of(basis))) for name, basis in bases.items()}
-        values = [(self._value.lines.basis.name, self._value), *((name, own._value) for name, own in others.items())]
+        values = [(self._value.lines.basis.name, self._value)]
+        values += [(name, other._value) for name, other in others.items()]
         table = self._remarked(changes.side_by_side(values), *others.values())
-        issue(lambda: [text for text in table.attrs["warnings"] if text not in self.warnings])
+        issue(lambda: [warning for warning in table.attrs["warnings"] if warning not in self.warnings])
         return table
 
     def change_from(self, earlier: "PresentValue") -> pd.DataFrame:
-        """The waterfall from another value of the same policies to this one: base table, improvements, interest.
+        """Return the waterfall from another value of the same policies: base table, improvements, interest.
 
         Parameters
         ----------
@@ -347,7 +359,8 @@ def _discount(interest: Any) -> Discount:
     return Discount.flat(Valuation.of({"interest": interest}).interest)
 
 
-def _told(run: ValueRun) -> PresentValue:
+def _present_value(run: ValueRun) -> PresentValue:
+    """Issue the run's warnings, and return it as users hold it."""
     issue(lambda: run.warnings)
     return PresentValue(run)
 
@@ -381,9 +394,11 @@ def value_book(
     >>> round(mc.value_book(book, mc.Basis.makeham(0.00022, 2.7e-6, 1.124), "2024-12-31", 0.05).total, 2)
     162590.28
     """
-    if (day := Pricing.of({"date": date}).date) is None:
+    day = Pricing.of({"date": date}).date
+    if day is None:
         raise MortalityError("Give the valuation date, such as 2024-12-31.")
-    return _told(run_value(contracts_on(policies_of(book), day), source_of(basis), _discount(interest), population))
+    contracts = contracts_on(policies_of(book), day)
+    return _present_value(run_value(contracts, source_of(basis), _discount(interest), population))
 
 
 @takes_settings(Pension)
@@ -430,13 +445,14 @@ def value_pension(
     >>> round(mc.value_pension(law, age=65, interest=0.05, frequency=12, spouse_age=62, reversion=0.6).total, 6)
     14.441788
     """
-    pension, rates = Pension.of(terms), rates_of(basis)
+    pension = Pension.of(terms)
+    rates = rates_of(basis)
     for name, number in {"age": age, "deferred": deferred, "term": 1 if term is None else term}.items():
         if not isinstance(number, int | float | np.number) or not 0 <= number <= 131:
             raise MortalityError(f"{name}: give a number of years from 0 to 131; got {number!r}.")
-    if pension.member is None and len({own.sex for own in rates.populations}) > 1:
-        raise MortalityError(f"{rates.name} has several sexes. Say whose life it is, as member='female'.")
+    if pension.member is None and len({population.sex for population in rates.populations}) > 1:
+        raise MortalityError(Message(rates.name, " has several sexes. Say whose life it is, as member='female'."))
     member = member_of(rates, pension.member)
-    when = Valuation.of({"year": year}).year or rates.usual_year or Date.today().year
-    contract = one_contract(pension, member.sex, age, when, term, deferred, cohort=cohort)
-    return _told(run_value(contract, source_of(basis), _discount(interest), member.name))
+    valuation_year = Valuation.of({"year": year}).year or rates.usual_year or Date.today().year
+    contract = one_contract(pension, member.sex, age, valuation_year, term, deferred, cohort=cohort)
+    return _present_value(run_value(contract, source_of(basis), _discount(interest), member.name))

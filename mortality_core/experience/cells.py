@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError, unknown
-from mortality_core._util.findings import FindingKind, Severity
+from mortality_core._util.findings import Finding, FindingKind, Severity, as_notes
+from mortality_core._util.messages import Message, in_code
+from mortality_core._util.stored_messages import restored_notes, restored_warnings, stored
 from mortality_core.data.build import from_arrays
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
@@ -20,27 +22,33 @@ from mortality_core.settings.portfolio import Counting
 
 # What any cells can be grouped by, beside the records' own columns.
 AXES = ("sex", "age", "age_band", "year", "duration")
+# The name of the population that holds all the lives of one sex, when there are no groups.
+WHOLE_PORTFOLIO = "Portfolio"
 # Someone who knows the portfolio could recognise a life in a cell with fewer than this.
 FEWEST_LIVES = 5
 RECOGNISABLE = "Someone who knows the portfolio could recognise a person there"
+_BAND_WIDTH = 5
+
 SMALL_CELLS = FindingKind(
     "small-cells",
     Severity.NOTE,
     "Records",
     f"A portfolio's cell or a book's group holds under {FEWEST_LIVES} lives. Sharing needs the owner's consent.",
 )
-_BAND = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`frame` has those of CELL_COLUMNS that the records allow, and the groups. `counting` says how it was made."""
+    """A portfolio's sums in each cell, and the settings by which they were counted.
+
+    `frame` has those of CELL_COLUMNS that the records allow, and the groups.
+    """
 
     name: str
     frame: pd.DataFrame
     counting: Counting
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     simulated: bool = False
 
     @property
@@ -53,33 +61,48 @@ class Cells:
 
     @property
     def table(self) -> pd.DataFrame:
-        """Without the sums that only serve intervals and credibility."""
-        helpers = ["exposure_amount_squared", "lives_amount", "lives_amount_squared"]
-        return self.frame.drop(columns=helpers, errors="ignore")
+        """The cells as users see them, without the sums that only serve intervals and credibility."""
+        inner_sums = ["exposure_amount_squared", "lives_amount", "lives_amount_squared"]
+        return self.frame.drop(columns=inner_sums, errors="ignore")
 
     @property
     def facts(self) -> dict[str, Any]:
-        """With `frame`, all that it is made of."""
-        said = {"notes": list(self.notes), "warnings": list(self.warnings), "simulated": self.simulated}
-        return {"name": self.name, "counting": self.counting.model_dump(mode="json")} | said
+        """Everything but `frame`, as JSON of the format WITH_FINDINGS."""
+        return {
+            "name": self.name,
+            "counting": self.counting.model_dump(mode="json"),
+            "notes": [stored(note) for note in self.notes],
+            "warnings": [stored(warning) for warning in self.warnings],
+            "simulated": self.simulated,
+        }
 
     @classmethod
     def of_facts(cls, frame: pd.DataFrame, facts: dict[str, Any]) -> "Cells":
-        said = tuple(map(str, facts["notes"])), tuple(map(str, facts["warnings"]))
-        return cls(str(facts["name"]), frame, Counting.of(facts["counting"]), *said, bool(facts["simulated"]))
+        """Return the cells that were stored as this frame and these facts, in any format."""
+        return cls(
+            name=str(facts["name"]),
+            frame=frame,
+            counting=Counting.of(facts["counting"]),
+            notes=tuple(restored_notes(facts["notes"])),
+            warnings=tuple(restored_warnings(facts["warnings"])),
+            simulated=bool(facts["simulated"]),
+        )
 
     @cached_property
     def fingerprint(self) -> str:
+        """A hash of the numbers and of the facts' words, which is the same in whatever format they were stored."""
+        facts = self.facts | {"notes": as_notes(self.notes), "warnings": as_notes(self.warnings)}
         numbers = pd.util.hash_pandas_object(self.frame, index=False).to_numpy()
-        return hashlib.sha256(repr((self.facts, list(self.frame))).encode() + numbers.tobytes()).hexdigest()
+        return hashlib.sha256(repr((facts, list(self.frame))).encode() + numbers.tobytes()).hexdigest()
 
     def serves(self, counting: Counting) -> bool:
-        """Whether the records would give these same cells under those settings."""
-        wanted = {plain(name) for name in own_columns(counting.by)}
-        return self.counting.but(by=()) == counting.alone.but(by=()) and wanted <= set(map(plain, self.groups))
+        """Tell whether the records would give these same cells under those settings."""
+        is_counted_alike = self.counting.but(by=()) == counting.alone.but(by=())
+        wanted_groups = {plain(name) for name in own_columns(counting.by)}
+        return is_counted_alike and wanted_groups <= {plain(name) for name in self.groups}
 
     def keys(self, by: Sequence[str]) -> list[str]:
-        """The frame's names for these groups."""
+        """Return the frame's names for these groups."""
         keys = [_axis_named(name) or column_named(name, self.groups) for name in by]
         if "year" in keys and "year" not in self.frame:
             raise MortalityError("The records have no dates, so they cannot be grouped by year.")
@@ -88,45 +111,58 @@ class Cells:
         return list(dict.fromkeys(keys))
 
     @property
-    def small_cells(self) -> str | None:
-        """What its owner must know before sharing it."""
-        if self.simulated or "lives" not in self.frame or not (small := self.frame["lives"] < FEWEST_LIVES).any():
+    def small_cells(self) -> Finding | None:
+        """The note on cells that could identify a person, which the owner must see before sharing them."""
+        if self.simulated or "lives" not in self.frame:
             return None
-        deaths = int((small & (self.frame["deaths"] > 0)).sum())
-        shown = "their death and their amount" if self.has_amounts else "their death"
+        is_small = self.frame["lives"] < FEWEST_LIVES
+        if not is_small.any():
+            return None
+        with_a_death = int((is_small & (self.frame["deaths"] > 0)).sum())
+        revealed = "their death and their amount" if self.has_amounts else "their death"
         return SMALL_CELLS.found(
-            f"{small.sum():,} of the portfolio's {len(small):,} cells hold fewer than {FEWEST_LIVES} lives, and "
-            f"{deaths:,} of those a death. {RECOGNISABLE}, and see {shown}."
+            f"{is_small.sum():,} of the portfolio's {len(is_small):,} cells hold fewer than {FEWEST_LIVES} lives, and "
+            f"{with_a_death:,} of those a death. {RECOGNISABLE}, and see {revealed}."
         )
 
     def to_data(self, *, amounts: bool = False, year: int | None = None) -> MortalityData:
-        """A population for each sex and group."""
-        frame, notes = self.frame, list(self.notes)
+        """Return the cells as data that a model can be fitted to, with a population for each sex and group."""
         if amounts and not self.has_amounts:
             raise MortalityError("The records have no amounts.")
+        frame = self.frame
         if "year" not in frame:
             if year is None:
-                raise MortalityError("The records have no dates. Say which year their exposure stands for (year=).")
+                question = "The records have no dates. Say which year their exposure stands for"
+                raise MortalityError(Message(question, in_code(" (year=)"), "."))
             frame = frame.assign(year=year)
-        keys = [*self.groups, "sex"]
-        rows, people = pd.MultiIndex.from_frame(frame[keys]).factorize()
-        years, ages = (np.arange(frame[axis].min(), frame[axis].max() + 1) for axis in ("year", "age"))
-        at = rows, frame["year"].to_numpy() - years[0], frame["age"].to_numpy() - ages[0]
-        deaths, exposure = np.zeros((2, len(people), len(years), len(ages)))
+        rows, keys = pd.MultiIndex.from_frame(frame[[*self.groups, "sex"]]).factorize()
+        years = np.arange(frame["year"].min(), frame["year"].max() + 1)
+        ages = np.arange(frame["age"].min(), frame["age"].max() + 1)
+        positions = (rows, frame["year"].to_numpy() - years[0], frame["age"].to_numpy() - ages[0])
+        deaths, exposure = np.zeros((2, len(keys), len(years), len(ages)))
         # By amounts, the unit is the mean amount at risk, so that a death still counts for about one.
         unit = frame["exposure_amount"].sum() / frame["exposure"].sum() if amounts else 1.0
-        for sums, name in ((deaths, "deaths"), (exposure, "exposure")):
-            np.add.at(sums, at, frame[f"{name}_amount" if amounts else name].to_numpy() / unit)
-        if lost := deaths[exposure == 0].sum():
-            notes.append(f"{lost:.0f} deaths fall on the first day of a cell with no exposure, which has no rate.")
-        names = [(", ".join(map(str, key[:-1])) or "Portfolio", key[-1]) for key in people]
-        data = from_arrays(years=years, ages=ages, populations=names, deaths=deaths, exposure=exposure, name=self.name)
-        notes += filter(None, [self.small_cells])
-        return replace(data, notes=(*self.warnings, *notes), simulated=self.simulated)
+        suffix = "_amount" if amounts else ""
+        np.add.at(deaths, positions, frame[f"deaths{suffix}"].to_numpy() / unit)
+        np.add.at(exposure, positions, frame[f"exposure{suffix}"].to_numpy() / unit)
+
+        notes = [*self.warnings, *self.notes]
+        unrated = deaths[exposure == 0].sum()
+        if unrated:
+            notes.append(f"{unrated:.0f} deaths fall on the first day of a cell with no exposure, which has no rate.")
+        small_cells = self.small_cells
+        if small_cells:
+            # The gate on sharing looks for this finding among the data's notes.
+            notes.append(small_cells)
+        populations = [(", ".join(map(str, group)) or WHOLE_PORTFOLIO, sex) for *group, sex in keys]
+        data = from_arrays(
+            years=years, ages=ages, populations=populations, deaths=deaths, exposure=exposure, name=self.name
+        )
+        return replace(data, notes=tuple(as_notes(notes)), simulated=self.simulated)
 
 
 def cells_of_data(data: MortalityData) -> Cells:
-    """Counts that were summed elsewhere."""
+    """Return the cells of deaths and exposure that were summed elsewhere."""
     if data.deaths is None or (data.widths > 1).any():
         raise MortalityError(f"An experience study needs records, or deaths and exposure at single ages: {data!r}.")
     frame = data.to_frame().drop(columns=["qx", "mx"]).query("exposure > 0 and deaths >= 0")
@@ -137,17 +173,20 @@ def cells_of_data(data: MortalityData) -> Cells:
 
 
 def _axis_named(name: str) -> str | None:
-    if (key := plain(name).replace(" ", "_")) in AXES:
+    """Return the one of AXES that this name stands for, if there is one."""
+    key = plain(name).replace(" ", "_")
+    if key in AXES:
         return key
     return "sex" if vocabulary.column_role(name) == "sex" else None
 
 
 def own_columns(by: Sequence[str]) -> list[str]:
-    """Those of these groups that are columns of the records."""
+    """Return those of these groups that are columns of the records, and not axes."""
     return [name for name in by if not _axis_named(name)]
 
 
 def column_named(name: str, groups: list[str]) -> str:
+    """Return the group that a user means by this name, whatever its case and accents."""
     for group in groups:
         if plain(group) in (plain(name), f"{plain(name)} group"):
             return group
@@ -157,8 +196,8 @@ def column_named(name: str, groups: list[str]) -> str:
 
 
 def age_bands(ages: pd.Series) -> pd.Series:
-    """In the order of the ages."""
-    starts = np.unique(ages // _BAND * _BAND)
-    labels = pd.Index([f"{start}-{start + _BAND - 1}" for start in starts])
+    """Return each age's band, such as '65-69', as categories that sort by age."""
+    starts = np.unique(ages // _BAND_WIDTH * _BAND_WIDTH)
+    labels = pd.Index([f"{start}-{start + _BAND_WIDTH - 1}" for start in starts])
     bands = pd.Categorical.from_codes(np.searchsorted(starts, ages, "right") - 1, labels, ordered=True)
     return pd.Series(bands, ages.index)

@@ -11,73 +11,102 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import ratio
+from mortality_core._util.arrays import Bools, Floats, Ints, ratio
 from mortality_core._util.errors import MortalityError, listing
+from mortality_core._util.findings import Finding, FindingKind, Severity, leave_out
+from mortality_core._util.messages import Message, either, in_code
 from mortality_core.actuarial.bases.basis import RateBasis, adjusted, hazard
 from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.experience.cells import Cells
 from mortality_core.settings.portfolio import Comparing
 
-# The share of the exposure, without a rate, from which that is a warning.
-_MUCH = 0.005
+# Exposure without a rate is a warning from this share on, and below it a note.
+_MUCH_UNCOVERED = 0.005
+_NO_ROW = -1
+_PEOPLE = {"male": "males", "female": "females", "total": "lives of both sexes"}
+
+EXPOSURE_WITHOUT_RATES = FindingKind(
+    "exposure-without-rates",
+    Severity.GRAVE,
+    "Portfolio",
+    f"The basis has no rates for {_MUCH_UNCOVERED:.1%} or more of the portfolio's exposure, which is left out.",
+)
+SELECT_TABLE_WITHOUT_DURATION = FindingKind(
+    "select-table-without-duration",
+    Severity.CAUTION,
+    "Portfolio",
+    "The basis is a select table, but the exposure is not split by policy year.",
+)
+BASIS_LEAVES_OUT_YEARS = FindingKind(
+    "basis-leaves-out-years",
+    Severity.GRAVE,
+    "Portfolio",
+    "The forecast behind the basis leaves out a year in which the portfolio's deaths count.",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Expected:
-    """`frame` is the cells' own, with `row` (the basis's population), `hazard` and `expected`.
+    """A portfolio's cells beside the deaths that a basis expects in them.
 
-    With amounts it also has `expected_amount`, and `variance_amount`: the variance of the amount that dies.
+    `frame` has the cells' columns, and `row` (the basis's population), `q`, `hazard` and `expected`. With amounts it
+    also has `expected_amount`, and `variance_amount`: the variance of the amount that dies.
     """
 
     cells: Cells
     basis: RateBasis
     frame: pd.DataFrame
     on_initial: bool
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
     notes: tuple[str, ...]
 
 
-def expected_on(cells: Cells, reference: RateBasis, comparing: Comparing) -> Expected:
-    basis = adjusted(reference, comparing.multiplier, comparing.age_shift)
-    frame = _studied(cells, comparing)
-    notes = []
-    if "year" not in frame and basis.usual_year:
-        notes.append(f"The records have no dates, so they are set against the rates of {basis.usual_year}.")
-    years = frame["year"].to_numpy() if "year" in frame else np.full(len(frame), basis.usual_year or 0)
-    durations = frame["duration"].to_numpy() if "duration" in frame else np.zeros(len(frame), dtype=np.int64)
-    q, rows = np.full(len(frame), np.nan), np.full(len(frame), -1)
-    for sex in frame["sex"].unique():
-        if (row := basis.row_for(sex)) is not None:
-            own = (frame["sex"] == sex).to_numpy()
-            q[own], rows[own] = basis.q(row, frame["age"].to_numpy()[own], years[own], durations[own]), row
-            if basis.populations[row].sex != sex or len(basis.populations) > 2:
-                notes.append(f"{people(sex).capitalize()} are set against {basis.labels[row]}.")
+def expected_on(cells: Cells, unadjusted: RateBasis, comparing: Comparing) -> Expected:
+    """Set the cells against a basis, after the multiplier and the age shift that `comparing` gives it."""
+    basis = adjusted(unadjusted, comparing.multiplier, comparing.age_shift)
+    frame = _studied_cells(cells, comparing)
+    q, rows, notes = _rates_of_cells(frame, basis)
+    warnings = []
+
     is_covered = q > 0
-    warnings = _uncovered(frame, is_covered, rows, basis)
-    if is_covered.any() and frame["exposure"][~is_covered].sum() < _MUCH * frame["exposure"].sum():
-        warnings, notes = [], [*notes, *warnings]
+    if not is_covered.any():
+        raise _no_rates_error(frame, rows, basis)
+    if not is_covered.all():
+        left_out = _what_is_left_out(frame, is_covered, rows, basis)
+        if frame["exposure"][~is_covered].sum() < _MUCH_UNCOVERED * frame["exposure"].sum():
+            notes.append(left_out)
+        else:
+            warnings.append(EXPOSURE_WITHOUT_RATES.found(left_out))
     if basis.select_years and "duration" not in frame:
         warnings.append(
-            f"{basis.name} is a select table, but the exposure is not by policy year, so its ultimate rates are used. "
-            "They overstate the deaths expected of new lives. Split the exposure by policy year."
+            SELECT_TABLE_WITHOUT_DURATION.found(
+                basis.name,
+                " is a select table, but the exposure is not by policy year, so its ultimate rates are used. "
+                "They overstate the deaths expected of new lives. Split the exposure by policy year.",
+                settings=["split"],
+            )
         )
+
     frame = frame.assign(row=rows, q=q, hazard=hazard(q))[is_covered].reset_index(drop=True)
     on_initial = comparing.exposed == "initial" if comparing.exposed else "duration" in frame
-    exposure, rate = ("initial_exposure", frame["q"]) if on_initial else ("exposure", frame["hazard"])
-    frame["expected"] = frame[exposure] * rate
+    exposure_column = "initial_exposure" if on_initial else "exposure"
+    rate = frame["q"] if on_initial else frame["hazard"]
+    frame["expected"] = frame[exposure_column] * rate
     if cells.has_amounts:
-        frame["expected_amount"] = frame[f"{exposure}_amount"] * rate
+        frame["expected_amount"] = frame[f"{exposure_column}_amount"] * rate
         mean_square = ratio(frame["exposure_amount_squared"], frame["exposure"], 0.0)
         frame["variance_amount"] = mean_square * frame["expected"]
-    warnings += _shock_years(frame, reference)
+    warnings += _check_years_left_out(frame, unadjusted)
     return Expected(cells, basis, frame, on_initial, tuple(warnings), (*basis.notes, *notes))
 
 
 def people(sex: str) -> str:
-    return {"male": "males", "female": "females", "total": "lives of both sexes"}.get(sex, "lives of no stated sex")
+    """Return what a sentence calls the lives of this sex."""
+    return _PEOPLE.get(sex, "lives of no stated sex")
 
 
-def _studied(cells: Cells, comparing: Comparing) -> pd.DataFrame:
+def _studied_cells(cells: Cells, comparing: Comparing) -> pd.DataFrame:
+    """Return the cells at the ages and in the years that are studied."""
     frame = cells.frame
     if comparing.ages:
         frame = frame[frame["age"].between(*comparing.ages)]
@@ -91,39 +120,85 @@ def _studied(cells: Cells, comparing: Comparing) -> pd.DataFrame:
     return frame
 
 
+def _rates_of_cells(frame: pd.DataFrame, basis: RateBasis) -> tuple[Floats, Ints, list[str]]:
+    """Return each cell's q, its population in the basis, and notes on what was assumed. q is NaN without a rate."""
+    notes = []
+    if "year" not in frame and basis.usual_year:
+        notes.append(f"The records have no dates, so they are set against the rates of {basis.usual_year}.")
+    ages = frame["age"].to_numpy()
+    years = frame["year"].to_numpy() if "year" in frame else np.full(len(frame), basis.usual_year or 0)
+    durations = frame["duration"].to_numpy() if "duration" in frame else np.zeros(len(frame), dtype=np.int64)
+    q = np.full(len(frame), np.nan)
+    rows = np.full(len(frame), _NO_ROW)
+    for sex in frame["sex"].unique():
+        row = basis.row_for(sex)
+        if row is None:
+            continue
+        of_sex = (frame["sex"] == sex).to_numpy()
+        q[of_sex] = basis.q(row, ages[of_sex], years[of_sex], durations[of_sex])
+        rows[of_sex] = row
+        if basis.populations[row].sex != sex or len(basis.populations) > 2:
+            notes.append(f"{people(sex).capitalize()} are set against {basis.labels[row]}.")
+    return q, rows, notes
+
+
 def _span(values: pd.Series) -> str:
     return f"{values.min()}-{values.max()}" if values.nunique() > 1 else str(values.min())
 
 
-def _uncovered(frame: pd.DataFrame, is_covered: np.ndarray, rows: np.ndarray, basis: RateBasis) -> list[str]:
-    if is_covered.all():
-        return []
-    lost, kept = frame[~is_covered], frame[is_covered]
-    causes = [people(sex) for sex in frame["sex"][rows < 0].unique()]
-    others = frame[~is_covered & (rows >= 0)]
-    if "year" in frame and (years := others["year"][~others["year"].isin(kept["year"])]).size and len(kept):
-        causes.append(f"years in {_span(years)}")
-        others = others.drop(years.index)
-    if len(others):
-        when = f" in {_span(others['year'])}" if "year" in frame and not len(kept) else ""
-        causes.append(f"ages in {_span(others['age'])}{when}")
-    if not len(kept):
-        lacks_sex = (frame["sex"] == "").all() and (rows < 0).all()
-        hint = " Give the records' sex (--record-sexes '*=male')." if lacks_sex else ""
-        raise MortalityError(f"{basis.name} has no rate for any of the lives: {listing(causes)}.{hint}")
-    return [
-        f"{basis.name} has no rates for {listing(causes)}. That leaves out {lost['deaths'].sum():,.0f} of "
+def _sexes_without_rates(frame: pd.DataFrame, rows: Ints) -> list[str]:
+    return [people(sex) for sex in frame["sex"][rows == _NO_ROW].unique()]
+
+
+def _no_rates_error(frame: pd.DataFrame, rows: Ints, basis: RateBasis) -> MortalityError:
+    """Return the error for a basis that covers none of the cells."""
+    causes = _sexes_without_rates(frame, rows)
+    of_known_sex = frame[rows != _NO_ROW]
+    if len(of_known_sex):
+        years = f" in {_span(of_known_sex['year'])}" if "year" in frame else ""
+        causes.append(f"ages in {_span(of_known_sex['age'])}{years}")
+    message = Message(basis.name, f" has no rate for any of the lives: {listing(causes)}.")
+    if (frame["sex"] == "").all() and (rows == _NO_ROW).all():
+        message += Message(" Give the records' sex", in_code(" (--record-sexes '*=male')"), ".")
+    return MortalityError(message)
+
+
+def _what_is_left_out(frame: pd.DataFrame, is_covered: Bools, rows: Ints, basis: RateBasis) -> Message:
+    """Say which sexes, years and ages the basis lacks, and how much of the experience they hold."""
+    causes = _sexes_without_rates(frame, rows)
+    unexplained = frame[~is_covered & (rows != _NO_ROW)]
+    if "year" in frame:
+        absent_years = unexplained["year"][~unexplained["year"].isin(frame["year"][is_covered])]
+        if len(absent_years):
+            causes.append(f"years in {_span(absent_years)}")
+            unexplained = unexplained.drop(absent_years.index)
+    if len(unexplained):
+        causes.append(f"ages in {_span(unexplained['age'])}")
+    lost = frame[~is_covered]
+    return Message(
+        basis.name,
+        f" has no rates for {listing(causes)}. That leaves out {lost['deaths'].sum():,.0f} of "
         f"{frame['deaths'].sum():,.0f} deaths, and {lost['exposure'].sum() / frame['exposure'].sum():.1%} of the "
-        "exposure. Narrow the study, or take a basis that covers it."
-    ]
+        "exposure. Narrow the study, or take a basis that covers it.",
+    )
 
 
-def _shock_years(frame: pd.DataFrame, basis: RateBasis) -> list[str]:
+def _check_years_left_out(frame: pd.DataFrame, basis: RateBasis) -> list[Finding]:
+    """Warn if the portfolio's deaths count in years, such as a pandemic's, that the basis's model was not fitted to."""
     if "year" not in frame or not isinstance(basis, Scheduled):
         return []
-    if not (years := sorted(set(basis.years_left_out) & set(frame["year"]))):
+    years = sorted(set(basis.years_left_out) & set(frame["year"]))
+    if not years:
         return []
     return [
-        f"{basis.name} leaves out {listing(years)}, so it expects no excess deaths there, but the portfolio's deaths "
-        f"of those years count. If it had an excess too, its level is overstated. Set skip_years={years}."
+        BASIS_LEAVES_OUT_YEARS.found(
+            basis.name,
+            f" leaves out {listing(years)}, so it expects no excess deaths there, but the portfolio's deaths "
+            "of those years count. If it had an excess too, its level is overstated. ",
+            either(f"Set skip_years={years}", "Leave those years out of the study"),
+            ".",
+            years=years,
+            settings=["skip_years"],
+            remedies=[leave_out(years, "portfolio.skip_years")],
+        )
     ]

@@ -6,26 +6,32 @@
 See docs/methods.md#exposure.
 """
 
-from datetime import date
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import DataError, MortalityError, listing
-from mortality_core.experience.calendar import YEAR, date_text, day_named, parts_of
+from mortality_core.experience.calendar import YEAR, date_text, parts_of
 from mortality_core.experience.cells import Cells, column_named, own_columns
 from mortality_core.experience.lives import Lives
+from mortality_core.experience.window import check_start, window_of
 from mortality_core.settings.portfolio import Counting
 
 _MOST_SUMS = 60_000_000
-_STEPS = 131
-# Chance gives no death where this many are due once in 20,000 times.
-_DEATHS_TO_MISS = 10
+_MOST_STEPS = 131
+
+
+class _Axis(NamedTuple):
+    """Something that the spells are grouped by: each spell's position among the labels, and those labels."""
+
+    codes: Ints
+    labels: pd.Index
 
 
 def count_exposure(lives: Lives, counting: Counting) -> Cells:
+    """Split each spell of the records into cells, and sum the deaths and the exposure in each."""
     # Imported here, so that only a count waits for the compiler.
     from mortality_core.experience import counting as loop
 
@@ -33,126 +39,91 @@ def count_exposure(lives: Lives, counting: Counting) -> Cells:
     keys = ["sex", *dict.fromkeys(column_named(name, lives.groups) for name in own_columns(counting.by))]
     by_policy = counting.split == "policy-year"
     by_year = lives.has_dates and not by_policy
+    has_amounts = "amount" in spells
     window, warnings = window_of(lives, counting)
+
     entries = spells["entry"].to_numpy()
     births = spells["birth"].to_numpy() if lives.has_dates else np.zeros(len(spells))
     anchors = spells.get("issue", spells["entry"]).to_numpy() if by_policy else births
-    axes: dict[str, tuple[Ints, Any]] = {key: (spells[key].array.codes, spells[key].array.categories) for key in keys}
+    axes = {key: _Axis(spells[key].array.codes, spells[key].array.categories) for key in keys}
     if by_policy:
-        axes |= _at_issue(births, anchors, lives.has_dates)
-    lines, labels = _lines(axes)
+        axes |= _axes_at_issue(births, anchors, lives.has_dates)
+    lines, line_labels = _lines(axes)
 
-    last = min(max(lives.last_day + 1, window[2]), window[1])
-    first_year, last_year = parts_of([min(max(entries.min(), window[0]), last), last])[0] if by_year else (0, 0)
-    steps = int(max(last - anchors.min(), 0) / YEAR) + 2
-    if (window[2] - births[spells["exit"].isna().to_numpy()] > (_STEPS - 1) * YEAR).any():
+    last_day = min(max(lives.last_day + 1, window.open_exit), window.stop)
+    first_day = min(max(entries.min(), window.start), last_day)
+    first_year, last_year = parts_of([first_day, last_day])[0] if by_year else (0, 0)
+    open_ages = window.open_exit - births[spells["exit"].isna().to_numpy()]
+    if (open_ages > (_MOST_STEPS - 1) * YEAR).any():
         raise DataError(
-            f"Some lives with no exit would be over 130 by {date_text(last)}. Give their exits, or an earlier end."
+            f"Some lives with no exit would be over 130 by {date_text(last_day)}. Give their exits, or an earlier end."
         )
-    shape = len(labels), last_year - first_year + 1, min(steps, _STEPS), 10 if "amount" in spells else 4
+    steps = min(int(max(last_day - anchors.min(), 0) / YEAR) + 2, _MOST_STEPS)
+    measures = loop.MEASURES_WITH_AMOUNTS if has_amounts else loop.MEASURES_BY_LIVES
+    shape = (len(line_labels), last_year - first_year + 1, steps, measures)
     if np.prod(shape) > _MOST_SUMS:
-        raise MortalityError(f"{listing(keys)} make {len(labels):,} groups, too many to count. Group by fewer.")
-    sums = np.zeros(shape)
-    true_dates = lives.has_dates and counting.convention not in ("pyears", "elt")
-    exit_day_counts = lives.has_dates and counting.convention == "actxps"
-    flags = by_year, by_policy, true_dates, counting.convention == "pyears", exit_day_counts
-    amounts = spells["amount"].to_numpy() if "amount" in spells else np.zeros(0)
-    columns = (lines, anchors, entries, spells["exit"].to_numpy(), spells["died"].to_numpy(), amounts)
-    origin = int(first_year) - loop.FIRST_YEAR if by_year else 0
-    loop.count(sums, *map(_read_only, columns), window, loop.NEW_YEARS, origin, flags)
+        raise MortalityError(f"{listing(keys)} make {len(line_labels):,} groups, too many to count. Group by fewer.")
 
-    line, year, step = np.nonzero(sums[..., loop.LIVES])
+    true_dates = lives.has_dates and counting.convention not in ("pyears", "elt")
+    death_ends_cell = counting.convention == "pyears"
+    exit_day_counts = lives.has_dates and counting.convention == "actxps"
+    flags = (by_year, by_policy, true_dates, death_ends_cell, exit_day_counts)
+    amounts = spells["amount"].to_numpy() if has_amounts else np.zeros(0)
+    columns = (lines, anchors, entries, spells["exit"].to_numpy(), spells["died"].to_numpy(), amounts)
+    first_year_position = int(first_year) - loop.FIRST_YEAR if by_year else 0
+    sums = np.zeros(shape)
+    loop.count(sums, *map(_read_only, columns), tuple(window), loop.NEW_YEARS, first_year_position, flags)
     if not sums[..., loop.TIME].any():
         raise DataError(f"No life is observed in the study's window. {lives.name} has {lives.describe()}.")
-    frame, found = labels.iloc[line].reset_index(drop=True), sums[line, year, step].T
+
+    line, year, step = np.nonzero(sums[..., loop.LIVES])
+    frame = line_labels.iloc[line].reset_index(drop=True)
     if by_policy:
-        frame = frame.assign(
-            **{axis: frame[axis] + step for axis in ("year", "age") if axis in frame}, duration=step + 1
-        )
+        # A line is labelled with the year and the age at issue.
+        if lives.has_dates:
+            frame["year"] = frame["year"] + step
+        frame["age"] = frame["age"] + step
+        frame["duration"] = step + 1
     else:
-        frame = frame.assign(**({"year": first_year + year} if by_year else {}), age=step)
-    frame["deaths"], frame["exposure"] = found[loop.DEATHS].astype(np.int64), found[loop.TIME]
-    frame["initial_exposure"], frame["lives"] = found[loop.TIME] + found[loop.REST], found[loop.LIVES].astype(np.int64)
-    if "amount" in spells:
-        frame["deaths_amount"], frame["exposure_amount"] = found[loop.DEATHS_AMOUNT], found[loop.TIME_AMOUNT]
-        frame["initial_exposure_amount"] = found[loop.TIME_AMOUNT] + found[loop.REST_AMOUNT]
-        frame["exposure_amount_squared"] = found[loop.TIME_SQUARED]
-        frame["lives_amount"], frame["lives_amount_squared"] = found[loop.LIVES_AMOUNT], found[loop.LIVES_SQUARED]
+        if by_year:
+            frame["year"] = first_year + year
+        frame["age"] = step
+    frame = frame.assign(**loop.columns_of(sums[line, year, step].T))
     order = [name for name in (*keys, "year", "age", "duration") if name in frame]
     frame = frame.sort_values(order, ignore_index=True)
-    warnings += _deathless_start(frame)
+    warnings += check_start(frame)
     return Cells(lives.name, frame, counting.alone, lives.notes, (*lives.warnings, *warnings), lives.simulated)
 
 
-def _deathless_start(frame: pd.DataFrame) -> list[str]:
-    """An extract often holds only those who were alive on some day, each with a true entry from long before."""
-    if "year" not in frame or not frame["deaths"].any():
-        return []
-    first = int(frame.loc[frame["deaths"] > 0, "year"].min())
-    before, after = (frame[rows].groupby(frame["age"] // 5) for rows in (frame["year"] < first, frame["year"] >= first))
-    rates = after["deaths"].sum() / after["exposure"].sum().clip(lower=1)
-    if (due := (before["exposure"].sum() * rates).sum()) < _DEATHS_TO_MISS:
-        return []
-    return [
-        f"No death is recorded before {first}, though lives are observed from {frame['year'].min()}, and the later "
-        f"rates would give about {due:,.0f}. The extract seems to lack those who had died by then, so mortality is "
-        f"understated. Start the study on {first}-01-01, or on the day from which deaths are complete."
-    ]
-
-
 def _read_only(values: np.ndarray) -> np.ndarray:
-    """Numba compiles anew for each mix of writable and read-only arrays."""
+    """Return a read-only view, since Numba compiles anew for each mix of writable and read-only arrays."""
     view = np.ascontiguousarray(values).view()
     view.flags.writeable = False
     return view
 
 
-def window_of(lives: Lives, counting: Counting) -> tuple[tuple[float, float, float], list[str]]:
-    """The first day, the day after the last, and the exit of those who have none; and the warnings."""
-    if not lives.has_dates:
-        if counting.start or counting.end:
-            raise MortalityError("The records have ages and no dates, so the study cannot have a first or last day.")
-        return (-np.inf, np.inf, lives.last_day), []
-    start = -np.inf if counting.start is None else day_named(counting.start)
-    still_in, warnings = int(lives.spells["exit"].isna().sum()), []
-    last = lives.last_day if counting.end is None else day_named(counting.end)
-    if still_in and counting.end is None:
-        warnings.append(
-            f"Lives with no exit ({still_in:,}) are observed up to the records' last date, in "
-            f"{date_text(last)[:7]}. If the extract is later, or its last deaths are not reported yet, mortality is "
-            "misstated. Give the study's last day."
-        )
-    elif still_in and last > lives.last_day + YEAR:
-        warnings.append(
-            f"The study ends on {counting.end}, but the records' last date is in {date_text(lives.last_day)[:7]}. "
-            f"Lives with no exit ({still_in:,}) are taken to survive all that time. Give an earlier last day."
-        )
-    if min(last, last if still_in else lives.last_day) > day_named(date.today().isoformat()):
-        warnings.append(
-            "Some of the exposure lies in the future, where no death can have been seen, so mortality is understated. "
-            "Give the study's last day."
-        )
-    return (start, np.inf if counting.end is None else last + 1, last + 1), warnings
+def _axis_of(numbers: Ints) -> _Axis:
+    return _Axis(numbers - numbers.min(), pd.RangeIndex(numbers.min(), numbers.max() + 1))
 
 
-def _at_issue(births: Floats, issues: Floats, has_dates: bool) -> dict[str, tuple[Ints, Any]]:
-    """The year of issue and the age last birthday then."""
+def _axes_at_issue(births: Floats, issues: Floats, has_dates: bool) -> dict[str, _Axis]:
+    """Return the year of issue, if there are dates, and the age last birthday at issue."""
     if not has_dates:
-        found = {"age": (issues // YEAR).astype(np.int64)}
-    else:
-        (born, *birthday), (year, *day) = parts_of(births), parts_of(issues)
-        is_before_birthday = 100 * day[0] + day[1] < 100 * birthday[0] + birthday[1]
-        found = {"year": year, "age": year - born - is_before_birthday}
-    return {name: (axis - axis.min(), pd.RangeIndex(axis.min(), axis.max() + 1)) for name, axis in found.items()}
+        return {"age": _axis_of((issues // YEAR).astype(np.int64))}
+    birth_year, birth_month, birth_day = parts_of(births)
+    issue_year, issue_month, issue_day = parts_of(issues)
+    is_before_birthday = 100 * issue_month + issue_day < 100 * birth_month + birth_day
+    return {"year": _axis_of(issue_year), "age": _axis_of(issue_year - birth_year - is_before_birthday)}
 
 
-def _lines(axes: dict[str, tuple[Ints, Any]]) -> tuple[Ints, pd.DataFrame]:
-    """Each spell's position among the combinations of these labels, and those combinations."""
-    sizes = [len(labels) for _, labels in axes.values()]
+def _lines(axes: dict[str, _Axis]) -> tuple[Ints, pd.DataFrame]:
+    """Return each spell's position among the combinations of these labels, and a table of those combinations."""
+    sizes = [len(axis.labels) for axis in axes.values()]
     if len(axes) == 1:
-        lines, used = axes["sex"][0], np.arange(sizes[0])
+        lines = axes["sex"].codes
+        combinations = np.arange(sizes[0])
     else:
-        lines, used = pd.factorize(np.ravel_multi_index([codes for codes, _ in axes.values()], sizes))
-    positions = np.unravel_index(used, sizes)
-    labels = {name: labels[at] for (name, (_, labels)), at in zip(axes.items(), positions, strict=True)}
+        lines, combinations = pd.factorize(np.ravel_multi_index([axis.codes for axis in axes.values()], sizes))
+    positions = np.unravel_index(combinations, sizes)
+    labels = {name: axis.labels[codes] for (name, axis), codes in zip(axes.items(), positions, strict=True)}
     return lines.astype(np.int32), pd.DataFrame(labels)

@@ -6,23 +6,36 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from mortality_core._util.findings import Finding
 from mortality_core.experience.calendar import YEAR, date_text
 from mortality_core.experience.personal_file import packed, unpacked
 
 # What exposure is split by, and what is counted in each cell.
 CELL_COLUMNS = (
-    *("sex", "year", "age", "duration"),
-    *("deaths", "exposure", "initial_exposure", "lives"),
-    *("deaths_amount", "exposure_amount", "initial_exposure_amount", "exposure_amount_squared"),
-    *("lives_amount", "lives_amount_squared"),
+    "sex",
+    "year",
+    "age",
+    "duration",
+    "deaths",
+    "exposure",
+    "initial_exposure",
+    "lives",
+    "deaths_amount",
+    "exposure_amount",
+    "initial_exposure_amount",
+    "exposure_amount_squared",
+    "lives_amount",
+    "lives_amount_squared",
 )
-_OWN_COLUMNS = ("birth", "entry", "exit", "issue", "died", "sex", "amount")
+# Any other column of the spells is a group.
+_SPELL_COLUMNS = ("birth", "entry", "exit", "issue", "died", "sex", "amount")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lives:
-    """`spells` has entry, exit, died and sex; and may have birth, issue, amount and columns to group by.
+    """A portfolio's records after reading, with the faults that were found in them.
 
+    `spells` has entry, exit, died and sex; and may have birth, issue, amount and columns to group by.
     Times are days since 1970, or without `birth`, days of age. An exit of NaN is a life that is still observed.
     `faults` has file, row, fault and treatment.
     """
@@ -31,7 +44,7 @@ class Lives:
     spells: pd.DataFrame
     faults: pd.DataFrame
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     simulated: bool = False
 
     def __repr__(self) -> str:
@@ -43,7 +56,7 @@ class Lives:
 
     @property
     def groups(self) -> list[str]:
-        return [name for name in self.spells if name not in _OWN_COLUMNS]
+        return [name for name in self.spells if name not in _SPELL_COLUMNS]
 
     @cached_property
     def last_day(self) -> float:
@@ -51,13 +64,14 @@ class Lives:
         return float(np.nanmax([self.spells["entry"].max(), self.spells["exit"].max()]))
 
     def describe(self) -> str:
-        """With no date or age of any one life."""
-        spells, first = self.spells, self.spells["entry"].min()
+        """Sum the records up in a phrase, which has no date or age of any one life."""
+        first_day = self.spells["entry"].min()
         if self.has_dates:
-            span = f"years {date_text(first)[:4]}-{date_text(self.last_day)[:4]}"
+            span = f"years {date_text(first_day)[:4]}-{date_text(self.last_day)[:4]}"
         else:
-            span = f"ages {first // YEAR:.0f}-{self.last_day // YEAR:.0f}, with no dates"
-        return f"{len(spells):,} record{'s' * (len(spells) > 1)}, {spells['died'].sum():,} ending in death, {span}"
+            span = f"ages {first_day // YEAR:.0f}-{self.last_day // YEAR:.0f}, with no dates"
+        noun = "records" if len(self.spells) > 1 else "record"
+        return f"{len(self.spells):,} {noun}, {self.spells['died'].sum():,} ending in death, {span}"
 
     def to_bytes(self) -> bytes:
         return packed(self, "spells")

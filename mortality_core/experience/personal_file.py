@@ -7,27 +7,39 @@ from typing import Any
 
 import pandas as pd
 
-from mortality_core.data.archive import WITH_INPUTS, check_format
+from mortality_core._util.stored_messages import restored_notes, restored_warnings, stored
+from mortality_core.data.archive import WITH_FINDINGS, check_format
 
-_FACTS = ("name", "notes", "warnings", "simulated")
 
-
-def packed(kept: Any, rows: str) -> bytes:
-    """`rows` names the field that holds the rows, and their member of the zip."""
-    facts = {"format": WITH_INPUTS} | {name: getattr(kept, name) for name in _FACTS}
+def packed(holder: Any, rows_field: str) -> bytes:
+    """Return records or a book as a zip. `rows_field` names the field with the rows, and their member of the zip."""
+    facts = {
+        "format": WITH_FINDINGS,
+        "name": holder.name,
+        "notes": [stored(note) for note in holder.notes],
+        "warnings": [stored(warning) for warning in holder.warnings],
+        "simulated": holder.simulated,
+    }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr("facts.json", json.dumps(facts))
-        for name in (rows, "faults"):
-            archive.writestr(f"{name}.parquet", getattr(kept, name).to_parquet(index=False))
+        for field in (rows_field, "faults"):
+            archive.writestr(f"{field}.parquet", getattr(holder, field).to_parquet(index=False))
     return buffer.getvalue()
 
 
-def unpacked(content: bytes, rows: str, what: str) -> dict[str, Any]:
-    """The fields that `packed` was given. `what` names the file in an error."""
+def unpacked(content: bytes, rows_field: str, what: str) -> dict[str, Any]:
+    """Return the fields that `packed` wrote, in any format. `what` names the file in an error."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         facts = json.loads(archive.read("facts.json"))
         check_format(facts["format"], what)
-        frames = {name: pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet"))) for name in (rows, "faults")}
-    facts |= {name: tuple(facts[name]) for name in ("notes", "warnings")}
-    return {name: facts[name] for name in _FACTS} | frames
+        frames = {
+            field: pd.read_parquet(io.BytesIO(archive.read(f"{field}.parquet"))) for field in (rows_field, "faults")
+        }
+    return {
+        "name": facts["name"],
+        "notes": tuple(restored_notes(facts["notes"])),
+        "warnings": tuple(restored_warnings(facts["warnings"])),
+        "simulated": facts["simulated"],
+        **frames,
+    }

@@ -7,7 +7,7 @@ level's error and the trend's.
 See docs/methods.md#own-table.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,68 +15,103 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Ints
-from mortality_core._util.errors import MortalityError
+from mortality_core._util.errors import MortalityError, message_of
+from mortality_core._util.findings import Finding, FindingKind, Severity
+from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis, scaled_q
 from mortality_core.experience.expected import expected_on
-from mortality_core.experience.own_table import OwnRates
+from mortality_core.experience.own_table import NO_POPULATION, OwnRates
 from mortality_core.settings.portfolio import Comparing
 
+# The normal quantile of a 95% band.
 _Z = 1.959964
 _FEWEST_YEARS = 3
 _PATHS = 2000
 
+OWN_TABLE_MISSED = FindingKind(
+    "own-table-missed",
+    Severity.SERIOUS,
+    "Portfolio",
+    "The deaths of the study's last third lie outside the 95% band of an own table that is made from the years before.",
+)
+
 
 def rate_table(basis: RateBasis, years: Ints, *, rows: Iterable[int] | None = None, bands: bool = True) -> pd.DataFrame:
-    """population, sex, year, age and qx, where the basis has a rate; with 95% bands if it has a spread."""
+    """Return population, sex, year, age and qx wherever the basis has a rate, with 95% bands if it has a spread."""
+    if rows is None:
+        rows = range(len(basis.populations))
     parts = []
-    for row in range(len(basis.populations)) if rows is None else rows:
+    for row in rows:
         name, sex, _ = basis.populations[row]
-        first, last = basis.age_span(row)
-        year, age = (grid.ravel() for grid in np.meshgrid(years, np.arange(first, last + 1), indexing="ij"))
+        first_age, last_age = basis.age_span(row)
+        year, age = (grid.ravel() for grid in np.meshgrid(years, np.arange(first_age, last_age + 1), indexing="ij"))
         q = basis.q(row, age, year)
-        q = np.where((age == last) & np.isfinite(q), 1.0, q)
+        q = np.where((age == last_age) & np.isfinite(q), 1.0, q)
         part = pd.DataFrame({"population": name, "sex": sex, "year": year, "age": age, "qx": q})
         if bands and basis.is_uncertain:
             spread = basis.spread(row, age, year)
-            part["qx_lower_95"], part["qx_upper_95"] = scaled_q(q, -_Z * spread), scaled_q(q, _Z * spread)
+            part["qx_lower_95"] = scaled_q(q, -_Z * spread)
+            part["qx_upper_95"] = scaled_q(q, _Z * spread)
         if isinstance(basis, OwnRates):
-            part["qx_reference"] = np.where(age == last, 1.0, basis.reference_q(row, age, year))
+            part["qx_reference"] = np.where(age == last_age, 1.0, basis.reference_q(row, age, year))
         parts.append(part[np.isfinite(q)])
     return pd.concat(parts, ignore_index=True)
 
 
-def backtest_table(own: OwnRates) -> pd.DataFrame:
-    """A row for each population. It raises the reason if there can be no backtest."""
-    study = own.study
+def _by_population(own_table: OwnRates, cells: pd.DataFrame) -> Iterator[tuple[int, pd.DataFrame]]:
+    """Yield the row of each of the table's populations that has some of these cells, with those cells."""
+    rows = own_table.row_of(cells)
+    for row in np.unique(rows[rows != NO_POPULATION]).tolist():
+        yield row, cells[rows == row]
+
+
+def backtest_table(own_table: OwnRates) -> pd.DataFrame:
+    """Return the backtest, with a row for each population. If there can be none, raise an error with the reason."""
+    study = own_table.study
     years = sorted(set(study.frame.get("year", ())))
     if len(years) < _FEWEST_YEARS:
         raise MortalityError(f"it needs dates, and {_FEWEST_YEARS} calendar years")
-    cut = int(years[-1 - len(years) // 3])
-    reference = study.basis.known_in(cut)
+    cut_year = int(years[-1 - len(years) // 3])
+    reference = study.basis.known_in(cut_year)
     cells = study.frame[study.cells.frame.columns]
     # A policy year that starts in the cut's year ends in the next.
-    train = cells[cells["year"] <= cut - ("duration" in cells)]
-    earlier = OwnRates(expected_on(replace(study.cells, frame=train), reference, Comparing()), own.settings)
-    test = expected_on(replace(study.cells, frame=cells[cells["year"] > cut]), reference, Comparing()).frame
-    gaps, random, rows = earlier.gaps(_PATHS), np.random.default_rng(0), []
-    for row, later in test.groupby(earlier.row_of(test)):
-        if row == -1:
-            continue
-        position = int(str(row))
-        deaths, exposure, unit = later["deaths"].sum(), later["exposure"].to_numpy(), 1.0
-        if own.settings.amounts:
+    last_training_year = cut_year - 1 if "duration" in cells else cut_year
+    train = expected_on(replace(study.cells, frame=cells[cells["year"] <= last_training_year]), reference, Comparing())
+    earlier_table = OwnRates(train, own_table.settings)
+    test = expected_on(replace(study.cells, frame=cells[cells["year"] > cut_year]), reference, Comparing())
+
+    gaps = earlier_table.gaps(_PATHS)
+    random = np.random.default_rng(0)
+    rows = []
+    for row, later in _by_population(earlier_table, test.frame):
+        if own_table.settings.amounts:
+            deaths = later["deaths_amount"].sum()
+            exposure = later["exposure_amount"].to_numpy()
             unit = later["exposure_amount_squared"] @ later["hazard"] / (later["exposure_amount"] @ later["hazard"])
-            deaths, exposure = later["deaths_amount"].sum(), later["exposure_amount"].to_numpy()
-        expected = later.assign(due=exposure * later["hazard"]).groupby(["age", "year"])["due"].sum()
-        ages, calendar = (expected.index.get_level_values(axis).to_numpy() for axis in ("age", "year"))
-        predicted = expected.to_numpy() * np.exp(earlier.log_ratio(position, ages))
-        draws = unit * random.poisson(np.exp(gaps(position, ages, calendar)) @ predicted / unit)
-        name, sex, _ = earlier.populations[position]
+        else:
+            deaths = later["deaths"].sum()
+            exposure = later["exposure"].to_numpy()
+            unit = 1.0
+        on_reference = later.assign(due=exposure * later["hazard"]).groupby(["age", "year"])["due"].sum()
+        ages = on_reference.index.get_level_values("age").to_numpy()
+        test_years = on_reference.index.get_level_values("year").to_numpy()
+        predicted = on_reference.to_numpy() * np.exp(earlier_table.log_ratio(row, ages))
+        draws = unit * random.poisson(np.exp(gaps(row, ages, test_years)) @ predicted / unit)
+        name, sex, _ = earlier_table.populations[row]
         rows.append(
-            {"population": name, "sex": sex, "method": earlier.method, "last_year_seen": int(train["year"].max())}
-            | {"first_year": int(calendar.min()), "last_year": int(calendar.max()), "actual": float(deaths)}
-            | {"predicted": predicted.sum(), "lower_95": np.quantile(draws, 0.025)}
-            | {"upper_95": np.quantile(draws, 0.975), "reference": expected.sum()}
+            {
+                "population": name,
+                "sex": sex,
+                "method": earlier_table.method,
+                "last_year_seen": int(train.cells.frame["year"].max()),
+                "first_year": int(test_years.min()),
+                "last_year": int(test_years.max()),
+                "actual": float(deaths),
+                "predicted": predicted.sum(),
+                "lower_95": np.quantile(draws, 0.025),
+                "upper_95": np.quantile(draws, 0.975),
+                "reference": on_reference.sum(),
+            }
         )
     if not rows:
         raise MortalityError("the later years have none of the earlier years' groups")
@@ -87,50 +122,73 @@ class BacktestedRates(OwnRates):
     """An own table that warns if it would have missed the study's last years."""
 
     @cached_property
-    def backtest(self) -> pd.DataFrame | str:
-        """Or why there is none."""
+    def _backtest(self) -> pd.DataFrame | Message:
         try:
             return backtest_table(self)
         except MortalityError as error:
-            return f"The own table has no backtest: {str(error).rstrip('.')}."
+            return Message("The own table has no backtest: ", _with_full_stop(message_of(error)))
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        if isinstance(past := self.backtest, str):
-            return super().warnings
-        misses = [
-            f"Made with the years to {miss['last_year_seen']}, the table would have missed "
-            f"{miss['first_year']}-{miss['last_year']} for {miss['population']} ({miss['sex'] or 'all'}): deaths came "
-            f"in at {miss['actual'] / miss['predicted']:.0%} of its prediction, outside the 95% band. "
-            "The level drifts, or the last deaths are not reported yet. Try a later start, or an earlier end."
-            for miss in past[~past["actual"].between(past["lower_95"], past["upper_95"])].to_dict("records")
+    def backtest(self) -> pd.DataFrame | Message:
+        """A copy of the backtest's table, or else a sentence that says why there is none."""
+        return self._backtest if isinstance(self._backtest, Message) else self._backtest.copy()
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        return (*super().warnings, *self._check_backtest())
+
+    def _check_backtest(self) -> list[Finding]:
+        table = self._backtest
+        if isinstance(table, Message):
+            return []
+        misses = table[~table["actual"].between(table["lower_95"], table["upper_95"])]
+        return [
+            OWN_TABLE_MISSED.found(
+                f"Made with the years to {miss['last_year_seen']}, the table would have missed "
+                f"{miss['first_year']}-{miss['last_year']} for {miss['population']} ({miss['sex'] or 'all'}): deaths "
+                f"came in at {miss['actual'] / miss['predicted']:.0%} of its prediction, outside the 95% band. "
+                "The level drifts, or the last deaths are not reported yet. Try a later start, or an earlier end.",
+                populations=[f"{miss['population']} ({miss['sex']})" if miss["sex"] else miss["population"]],
+                years=range(miss["first_year"], miss["last_year"] + 1),
+            )
+            for miss in misses.to_dict("records")
         ]
-        return (*super().warnings, *misses)
 
 
-def by_age_table(own: OwnRates) -> pd.DataFrame:
-    """Crude, own and reference q by age. The reference's trend brings the crude rate to the middle year."""
-    frame, parts = own.study.frame, []
+def _with_full_stop(reason: Message) -> Message:
+    """End a reason with one full stop, whether it is a clause or a whole sentence."""
+    return reason if reason[-1:] == "." else reason + "."
+
+
+def by_age_table(own_table: OwnRates) -> pd.DataFrame:
+    """Return the crude q, the own table's and the reference's, by age.
+
+    The reference's trend brings the crude rate to the middle year.
+    """
+    frame = own_table.study.frame
     frame = frame.assign(due=frame["exposure"] * frame["hazard"])
-    for row, cells in frame.groupby(own.row_of(frame)):
-        if (position := int(str(row))) == -1:
-            continue
+    parts = []
+    for row, cells in _by_population(own_table, frame):
         sums = cells.groupby("age")[["deaths", "exposure", "due"]].sum().query("due > 0")
-        ages, year = sums.index.to_numpy(), np.full(len(sums), own.middle_year(position))
-        reference, q, spread = (
-            own.reference_q(position, ages, year),
-            own.q(position, ages, year),
-            own.spread(position, ages, year),
-        )
-        name, sex, _ = own.populations[position]
+        ages = sums.index.to_numpy()
+        years = np.full(len(sums), own_table.middle_year(row))
+        reference_q = own_table.reference_q(row, ages, years)
+        q = own_table.q(row, ages, years)
+        spread = own_table.spread(row, ages, years)
+        name, sex, _ = own_table.populations[row]
         columns = {
-            "qx_crude": 1 - (1 - reference) ** (sums["deaths"] / sums["due"]).to_numpy(),
-            "qx_reference": reference,
+            "population": name,
+            "sex": sex,
+            "year": years,
+            "age": ages,
+            "deaths": sums["deaths"].to_numpy(),
+            "exposure": sums["exposure"].to_numpy(),
+            "qx_crude": 1 - (1 - reference_q) ** (sums["deaths"] / sums["due"]).to_numpy(),
+            "qx_reference": reference_q,
             "qx": q,
             "qx_lower_95": scaled_q(q, -_Z * spread),
             "qx_upper_95": scaled_q(q, _Z * spread),
         }
-        labels = {"population": name, "sex": sex, "year": year, "age": ages}
-        parts.append(pd.DataFrame(labels | {c: sums[c].to_numpy() for c in ("deaths", "exposure")} | columns))
+        parts.append(pd.DataFrame(columns))
     table = pd.concat(parts, ignore_index=True)
     return table if table["year"].any() else table.drop(columns="year")

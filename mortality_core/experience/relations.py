@@ -3,12 +3,13 @@
     reference       δ = 0
     ratio           δ = log(A / E)
     brass           logit q = α + β logit q_reference
-    glm             δ = b0 + b1 age + a term for each group, by statsmodels
+    glm             δ = b0 + b1 age + a term for each group, by reweighted least squares
     whittaker       δ by Whittaker-Henderson, with the expected deaths as exposure
     gompertz        exp(δ) × the reference's hazard = B c^x; makeham adds A
-    credibility     the posterior under a prior about 0 that has a level, a slope and a ripple
+    credibility     the posterior, averaged over three priors about 0 that each have a level, a slope and a ripple
 
-All are fitted by Poisson likelihood. Outside the ages that hold nearly all expected deaths, δ stays as at the edge.
+Each takes the deaths to be Poisson. Outside the ages that hold nearly all expected deaths, δ stays as it is at the
+edge; only under credibility does it run on, towards its prior.
 
 See docs/methods.md#own-table.
 """
@@ -42,7 +43,7 @@ _FEWEST_DEATHS = 5
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """Deaths and expected deaths over (group, age); `hazard` is the reference's, by age. `groups` labels the rows."""
+    """Deaths and expected deaths over (group, age). `hazard` is the reference's, by age. `groups` labels the rows."""
 
     deaths: Floats
     expected: Floats
@@ -51,6 +52,7 @@ class Counts:
 
     @cached_property
     def pooled(self) -> tuple[Floats, Floats]:
+        """The deaths and the expected deaths of all groups together, by age."""
         return self.deaths.sum(0), self.expected.sum(0)
 
     @cached_property
@@ -60,12 +62,13 @@ class Counts:
 
     @cached_property
     def held(self) -> Ints:
-        """For each age, the nearest within the edges."""
+        """The age whose δ each age takes: itself, or the edge that it lies beyond."""
         share = np.cumsum(self.pooled[1]) / self.pooled[1].sum()
         first, last = np.searchsorted(share, [_BEYOND_EDGE, 1 - _BEYOND_EDGE])
         return np.clip(AGES, first, last)
 
     def need_deaths(self, ages: int) -> None:
+        """Refuse to go on unless there are enough deaths, at this many ages."""
         deaths = self.pooled[0]
         if deaths.sum() < _FEWEST_DEATHS or np.count_nonzero(deaths) < ages:
             raise ModelError(f"it needs {_FEWEST_DEATHS} deaths, at {ages} or more ages")
@@ -80,26 +83,27 @@ def _ratio(counts: Counts) -> Floats:
 def _brass(counts: Counts) -> Floats:
     counts.need_deaths(3)
     deaths, expected = (values[counts.seen] for values in counts.pooled)
-    reference = logit(-np.expm1(-counts.hazard))
-    centre = deaths @ reference[counts.seen] / deaths.sum()
+    reference_logit = logit(-np.expm1(-counts.hazard))
+    centre = deaths @ reference_logit[counts.seen] / deaths.sum()
 
     def delta(line: Floats) -> Floats:
         # The hazard of a q is log(1 + exp(logit q)).
-        return np.log(np.logaddexp(0, centre + line[0] + line[1] * (reference - centre)) / counts.hazard)
+        return np.log(np.logaddexp(0, centre + line[0] + line[1] * (reference_logit - centre)) / counts.hazard)
 
     def loss(line: Floats) -> float:
         return float(poisson_deviance(deaths, expected * np.exp(delta(line)[counts.seen])).sum() / deaths.sum())
 
-    found = scipy.optimize.minimize(loss, [_ratio(counts)[0], 1.0], bounds=[(-10, 10), (0.05, 5)], tol=1e-13)
-    if not 0.05 < found.x[1] < 5:
+    optimum = scipy.optimize.minimize(loss, [_ratio(counts)[0], 1.0], bounds=[(-10, 10), (0.05, 5)], tol=1e-13)
+    if not 0.05 < optimum.x[1] < 5:
         raise ModelError("the deaths do not rise with age as the reference's do")
-    return delta(found.x)[counts.held]
+    return delta(optimum.x)[counts.held]
 
 
 def _glm(counts: Counts) -> Floats:
     counts.need_deaths(3)
     for name, labels in counts.groups.items():
-        if (deaths := pd.Series(counts.deaths.sum(1)).groupby(labels.to_numpy()).sum()).min() == 0:
+        deaths = pd.Series(counts.deaths.sum(1)).groupby(labels.to_numpy()).sum()
+        if deaths.min() == 0:
             raise ModelError(f"{name} '{deaths.idxmin()}' has no deaths")
     terms = np.ones((len(counts.deaths), 1))
     if len(counts.groups.columns):
@@ -112,15 +116,17 @@ def _glm(counts: Counts) -> Floats:
 
 
 def _poisson_regression(design: Floats, deaths: Floats, expected: Floats) -> Floats:
-    """deaths ~ Poisson(expected exp(design beta)), by reweighted least squares. Twin columns share their effect."""
+    """Return beta in deaths ~ Poisson(expected exp(design beta)). Twin columns share their effect."""
     mean = (deaths + expected * deaths.sum() / expected.sum()) / 2
     for _ in range(100):
-        root, working = np.sqrt(mean), np.log(mean / expected) + deaths / mean - 1
-        beta = np.linalg.lstsq(design * root[:, None], working * root)[0]
+        root_weight = np.sqrt(mean)
+        working_response = np.log(mean / expected) + deaths / mean - 1
+        beta = np.linalg.lstsq(design * root_weight[:, None], working_response * root_weight)[0]
         if np.abs(beta).max() > 15:
             break
-        mean, before = expected * np.exp(design @ beta), mean
-        if np.allclose(mean, before, rtol=1e-10, atol=0):
+        previous_mean = mean
+        mean = expected * np.exp(design @ beta)
+        if np.allclose(mean, previous_mean, rtol=1e-10, atol=0):
             return beta
     raise ModelError("it did not converge")
 
@@ -146,15 +152,15 @@ def _law(law: str, counts: Counts) -> Floats:
 
 @cache
 def _prior_root(prior: Prior) -> Floats:
-    """δ = root × independent standard normals. A few of them carry all of the prior."""
+    """Return the root in δ = root × independent standard normals. A few of those carry all of the prior."""
     covariance = sum(sd**2 * normal_kernel(AGES, distance) for sd, distance in prior)
     values, vectors = np.linalg.eigh(covariance)
-    kept = values > 1e-7
-    return vectors[:, kept] * np.sqrt(values[kept])
+    matters = values > 1e-7
+    return vectors[:, matters] * np.sqrt(values[matters])
 
 
-def _under(prior: Prior, deaths: Floats, expected: Floats) -> tuple[Floats, Floats, float]:
-    """δ by age, a root of its covariance, and the log of the evidence for this prior, by Laplace's approximation."""
+def _posterior_under(prior: Prior, deaths: Floats, expected: Floats) -> tuple[Floats, Floats, float]:
+    """Return δ by age, a root of its covariance, and the log of the prior's evidence, by Laplace's approximation."""
     root = _prior_root(prior)
     scores = np.zeros(root.shape[1])
     for _ in range(100):
@@ -170,8 +176,9 @@ def _under(prior: Prior, deaths: Floats, expected: Floats) -> tuple[Floats, Floa
 
 
 def posterior(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """δ by age, and a root of its covariance, averaged over the priors by their evidence."""
-    modes, roots, evidence = zip(*(_under(prior, deaths, expected) for prior in _PRIORS), strict=True)
+    """Return δ by age, and a root of its covariance, averaged over the priors by their evidence."""
+    posteriors = [_posterior_under(prior, deaths, expected) for prior in _PRIORS]
+    modes, roots, evidence = zip(*posteriors, strict=True)
     weights = np.array(list(_PRIORS.values())) * np.exp(np.array(evidence) - max(evidence))
     weights /= weights.sum()
     mean = weights @ np.array(modes)
@@ -195,5 +202,5 @@ RELATIONS: dict[str, Callable[[Counts], Floats]] = {
 
 
 def log_ratio(method: str, counts: Counts) -> Floats:
-    """δ over (group, age)."""
+    """Return δ over (group, age), as this method fits it."""
     return np.broadcast_to(RELATIONS[method](counts), counts.deaths.shape)

@@ -9,6 +9,7 @@ import pandas as pd
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import FindingKind, Severity
+from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis, hazard
 from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.experience.calendar import YEAR, day_of, parts_of
@@ -23,7 +24,7 @@ _OLDEST = 119
 
 @cache
 def _made_up_basis() -> RateBasis:
-    """Makeham's law, at about the level of pensioners in western Europe, improving by 1.8% a year."""
+    """Return Makeham's law, at about the level of pensioners in western Europe, improving by 1.8% a year."""
     ages = np.arange(40, _OLDEST + 2)
     parts = []
     for sex, at_80, slope in (("male", 0.043, 0.108), ("female", 0.024, 0.128)):
@@ -34,50 +35,62 @@ def _made_up_basis() -> RateBasis:
 
 
 def simulate_lives(count: int, basis: RateBasis | None, years: tuple[int, int], seed: int) -> Lives:
-    """Without a basis, larger pensions and former office staff live longer."""
+    """Simulate the records of these years. Without a basis, larger pensions and former office staff live longer."""
     if not isinstance(count, Integral) or not 1 <= count <= 20_000_000 or not 1900 <= years[0] <= years[1] <= 2150:
         raise MortalityError("Give 1 to 20,000,000 lives, and a first and a last year between 1900 and 2150.")
     random = np.random.default_rng(seed)
-    start, stop = float(day_of(years[0], 1, 1)), float(day_of(years[1] + 1, 1, 1))
+    start = float(day_of(years[0], 1, 1))
+    stop = float(day_of(years[1] + 1, 1, 1))
     is_late = random.random(count) < 0.4
     entry = np.where(is_late, np.floor(random.uniform(start, stop, count)), start)
     age = np.where(is_late, random.uniform(60, 68, count), 60 + 38 * random.beta(1.3, 2.6, count))
     birth = entry - np.floor(age * YEAR)
     sex = (random.random(count) < 0.45).astype(np.int8)
     is_office = random.random(count) < 0.4
-    size = random.normal(0, 0.6, count) + 0.4 * is_office
-    frailty = np.exp(-0.15 * size - 0.15 * is_office + 0.08) if basis is None else np.ones(count)
-    death = _days_of_death(basis or _made_up_basis(), sex, birth, entry, stop, random.exponential(size=count) / frailty)
+    log_size = random.normal(0, 0.6, count) + 0.4 * is_office
+    frailty = np.exp(-0.15 * log_size - 0.15 * is_office + 0.08) if basis is None else np.ones(count)
+    hazard_to_die = random.exponential(size=count) / frailty
+    death = _days_of_death(basis or _made_up_basis(), sex, birth, entry, stop, hazard_to_die)
     spells = {
         "birth": birth,
         "entry": entry,
         "exit": np.minimum(death, stop - 1),
         "died": death < stop,
         "sex": pd.Categorical.from_codes(sex, pd.Index(_SEXES)),
-        "amount": np.round(9000 * np.exp(size)),
+        "amount": np.round(9000 * np.exp(log_size)),
         "staff": pd.Categorical.from_codes(is_office.astype(np.int8), pd.Index(["works", "office"])),
     }
     faults = pd.DataFrame({"file": "", "row": 0, "fault": "", "treatment": ""}, index=[])
     return Lives("Sample portfolio", pd.DataFrame(spells), faults, (SAMPLE_NOTICE,), simulated=True)
 
 
-def _days_of_death(basis: RateBasis, sex: Ints, birth: Floats, entry: Floats, stop: float, lasts: Floats) -> Floats:
-    """A life dies when its summed hazard reaches `lasts`. Each pass takes it to its next birthday or new year."""
+def _days_of_death(
+    basis: RateBasis, sex: Ints, birth: Floats, entry: Floats, stop: float, hazard_left: Floats
+) -> Floats:
+    """Return the day on which each life has used up its `hazard_left`, or infinity if it outlives the study.
+
+    Each pass takes the lives to their next birthday or new year.
+    """
     first_year, last_year = parts_of([entry.min(), stop - 1])[0]
     rows = [basis.row_for(name) for name in _SEXES]
     ages, years = np.mgrid[60 : _OLDEST + 1, first_year : last_year + 1]
     forces = np.array([hazard(basis.q(row, ages, years)) for row in rows if row is not None])
     if None in rows or np.isnan(forces).any():
-        raise MortalityError(f"{basis.name} needs rates for both sexes from age 60, in {first_year}-{last_year}.")
-    death, now, alive = np.full(len(entry), np.inf), entry.copy(), np.arange(len(entry))
+        raise MortalityError(
+            Message(basis.name, f" needs rates for both sexes from age 60, in {first_year}-{last_year}.")
+        )
+    death = np.full(len(entry), np.inf)
+    now = entry.copy()
+    alive = np.arange(len(entry))
     while len(alive):
-        age, year = ((now[alive] - birth[alive]) // YEAR).astype(np.int64), parts_of(now[alive])[0]
+        age = ((now[alive] - birth[alive]) // YEAR).astype(np.int64)
+        year = parts_of(now[alive])[0]
         edge = np.minimum(birth[alive] + (age + 1) * YEAR, day_of(year + 1, 1, 1))
         force = forces[sex[alive], np.clip(age - 60, 0, _OLDEST - 60), year - first_year] / YEAR
-        wait = lasts[alive] / force
+        wait = hazard_left[alive] / force
         dies = now[alive] + wait < edge
         death[alive[dies]] = np.floor(now[alive] + wait)[dies]
-        lasts[alive] -= force * (edge - now[alive])
+        hazard_left[alive] -= force * (edge - now[alive])
         now[alive] = edge
         alive = alive[~dies & (edge < stop)]
     return death

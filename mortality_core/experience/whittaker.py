@@ -29,12 +29,14 @@ _MOST_CELLS = 5000
 
 
 def poisson_deviance(deaths: Floats, expected: Floats) -> Floats:
-    """Of each cell. One with no exposure says nothing."""
+    """Return each cell's deviance. A cell with no exposure says nothing, and has 0."""
     return np.where(expected > 0, 2 * (xlogy(deaths, ratio(deaths, expected, 1.0)) - deaths + expected), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Graduation:
+    """Smoothed log rates, with the λ of each axis. `criterion` is what REML minimises."""
+
     log_rate: Floats
     smoothing: tuple[float, ...]
     deviance: float
@@ -50,25 +52,31 @@ class Graduation:
 
     @property
     def edf(self) -> float:
+        """The effective number of parameters."""
         return float(self.standard_error.ravel() ** 2 @ self._weights)
 
 
 class _Problem:
+    """Deaths and exposure, with the penalty of each axis. Each fit starts from the last one that converged."""
+
     def __init__(self, deaths: Floats, exposure: Floats, classical: bool) -> None:
-        self.shape, self.classical = deaths.shape, classical
-        self.deaths, self.exposure = np.where(exposure > 0, deaths, 0.0).ravel(), exposure.ravel()
+        self.shape = deaths.shape
+        self.classical = classical
+        self.deaths = np.where(exposure > 0, deaths, 0.0).ravel()
+        self.exposure = exposure.ravel()
         with_deaths = np.argwhere(self.deaths.reshape(self.shape) > 0)
         if min(self.shape) <= _ORDER or any(len(np.unique(axis)) <= _ORDER for axis in with_deaths.T):
             raise ModelError("Whittaker-Henderson needs deaths at three or more places along each axis.")
         if deaths.size > _MOST_CELLS:
             raise ModelError(f"Whittaker-Henderson takes up to {_MOST_CELLS:,} cells; these are {deaths.size:,}.")
-        squares = [(steps := np.diff(np.eye(size), _ORDER, axis=0)).T @ steps for size in self.shape]
+        differences = [np.diff(np.eye(size), _ORDER, axis=0) for size in self.shape]
+        squares = [matrix.T @ matrix for matrix in differences]
         self.eigenvalues = [np.append(np.zeros(_ORDER), linalg.eigvalsh(square)[_ORDER:]) for square in squares]
         self.bands = [self._banded(axis, square) for axis, square in enumerate(squares)]
         self.start = np.full(deaths.size, np.log(self.deaths.sum() / self.exposure.sum()))
 
     def _banded(self, axis: int, square: Floats) -> Floats:
-        """One axis's D'D for all cells, by its lower diagonals."""
+        """Return one axis's D'D for all cells, by its lower diagonals."""
         stride = int(np.prod(self.shape[axis + 1 :]))
         bands = np.zeros((_ORDER * int(np.prod(self.shape[1:])) + 1, len(self.deaths)))
         along = np.indices(self.shape)[axis].ravel()
@@ -77,41 +85,54 @@ class _Problem:
         return bands
 
     def _roughness(self, theta: Floats, smoothing: Sequence[float]) -> float:
+        """Return θ'Pθ."""
         surface = theta.reshape(self.shape)
         return float(sum(size * (np.diff(surface, _ORDER, axis) ** 2).sum() for axis, size in enumerate(smoothing)))
 
     def _solve(self, penalty: Floats, weights: Floats, target: Floats) -> tuple[Floats, Floats]:
+        """Return the θ that solves (W + P) θ = target, and the Cholesky factor of W + P."""
         factor = linalg.cholesky_banded(np.vstack([penalty[0] + weights, penalty[1:]]), lower=True)
         return linalg.cho_solve_banded((factor, True), target), factor
 
+    def _newton(self, penalty: Floats) -> tuple[Floats, Floats, Floats, bool]:
+        """Return the θ of the Poisson likelihood, the last step's W and factor, and whether it converged."""
+        theta = self.start
+        for _ in range(100):
+            weights = self.exposure * np.exp(theta)
+            proposed, factor = self._solve(penalty, weights, weights * theta + self.deaths - weights)
+            step = proposed - theta
+            # Far from the optimum a whole Newton step can overshoot.
+            theta = theta + step / max(1, np.abs(step[self.exposure > 0]).max() / 2)
+            if np.abs(step).max() < 1e-6:
+                self.start = theta
+                return theta, weights, factor, True
+        return theta, weights, factor, False
+
     def fit(self, smoothing: Sequence[float]) -> Graduation:
-        penalty = sum(size * bands for size, bands in zip(smoothing, self.bands, strict=True))
-        deaths, exposure, theta, converged = self.deaths, self.exposure, self.start, self.classical
-
-        def objective(theta: Floats) -> float:
-            return poisson_deviance(deaths, exposure * np.exp(theta)).sum() + self._roughness(theta, smoothing)
-
+        """Return the fit with these λ."""
+        deaths = self.deaths
+        exposure = self.exposure
+        penalty = np.asarray(sum(size * bands for size, bands in zip(smoothing, self.bands, strict=True)))
         if self.classical:
-            weights, crude = deaths, np.log(ratio(np.where(deaths > 0, deaths, 1.0), exposure, 1.0))
-            theta, factor = self._solve(np.asarray(penalty), weights, weights * crude)
-            misfit = float(weights @ (crude - theta) ** 2) + self._roughness(theta, smoothing)
+            weights = deaths
+            crude = np.log(ratio(np.where(deaths > 0, deaths, 1.0), exposure, 1.0))
+            theta, factor = self._solve(penalty, weights, weights * crude)
+            converged = True
+            misfit = float(weights @ (crude - theta) ** 2)
         else:
-            for _ in range(100):
-                weights = exposure * np.exp(theta)
-                proposed, factor = self._solve(np.asarray(penalty), weights, weights * theta + deaths - weights)
-                step = proposed - theta
-                # Far from the optimum a whole Newton step can overshoot.
-                theta = theta + step / max(1, np.abs(step[exposure > 0]).max() / 2)
-                if converged := bool(np.abs(step).max() < 1e-6):
-                    break
-            self.start, misfit = theta if converged else self.start, objective(theta)
-        spectrum = reduce(np.add.outer, [size * own for size, own in zip(smoothing, self.eigenvalues, strict=True)])
-        criterion = misfit + 2 * np.log(factor[0]).sum() - np.log(spectrum[spectrum > 0]).sum()
+            theta, weights, factor, converged = self._newton(penalty)
+            misfit = poisson_deviance(deaths, exposure * np.exp(theta)).sum()
+        by_axis = [size * eigenvalues for size, eigenvalues in zip(smoothing, self.eigenvalues, strict=True)]
+        spectrum = reduce(np.add.outer, by_axis)
+        penalised_misfit = misfit + self._roughness(theta, smoothing)
+        criterion = penalised_misfit + 2 * np.log(factor[0]).sum() - np.log(spectrum[spectrum > 0]).sum()
         deviance = float(poisson_deviance(deaths, exposure * np.exp(np.minimum(theta, 50))).sum())
         sizes = tuple(map(float, smoothing))
         return Graduation(theta.reshape(self.shape), sizes, deviance, converged, float(criterion), weights, factor)
 
     def by_reml(self) -> Graduation:
+        """Return the fit with the λ that REML chooses."""
+
         def criterion(logs: Floats) -> float:
             try:
                 return self.fit(np.exp(np.atleast_1d(logs)).tolist()).criterion
@@ -125,27 +146,29 @@ class _Problem:
             best[axis] = min(coarse, key=lambda log: criterion(np.where(np.arange(len(best)) == axis, log, best)))
         if len(best) == 1:
             bounds = best[0] - 3, min(best[0] + 3, _LOG_SMOOTHING[1])
-            found = scipy.optimize.minimize_scalar(criterion, bounds=bounds, method="bounded", options={"xatol": 1e-4})
+            optimum = scipy.optimize.minimize_scalar(
+                criterion, bounds=bounds, method="bounded", options={"xatol": 1e-4}
+            )
         else:
             simplex = np.vstack([best, best - 1.5 * np.eye(2)])
             options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-5}
-            found = scipy.optimize.minimize(
+            optimum = scipy.optimize.minimize(
                 criterion, best, method="Nelder-Mead", bounds=[_LOG_SMOOTHING] * 2, options=options
             )
-        return self.fit(np.exp(np.atleast_1d(found.x)))
+        return self.fit(np.exp(np.atleast_1d(optimum.x)))
 
 
 def whittaker(
     deaths: Floats, exposure: Floats, smoothing: Sequence[float] | None = None, *, classical: bool = False
 ) -> Graduation:
-    """Over one axis or two. Without `smoothing`, a λ for each axis, REML chooses it."""
+    """Graduate along one axis or two. `smoothing` is a λ for each axis; without it, REML chooses them."""
     if smoothing is not None and (len(smoothing) != deaths.ndim or not all(0 < size < np.inf for size in smoothing)):
         raise ModelError(f"Give one positive λ for each of the {deaths.ndim} axes; got {list(smoothing)}.")
     try:
         with np.errstate(over="ignore", invalid="ignore"):
             problem = _Problem(deaths, exposure, classical)
             return problem.by_reml() if smoothing is None else problem.fit(smoothing)
-    except (linalg.LinAlgError, ValueError) as error:
-        if isinstance(error, ModelError):
-            raise
+    except ModelError:
+        raise
+    except (linalg.LinAlgError, ValueError):
         raise ModelError("These deaths do not determine a Whittaker-Henderson graduation. Narrow the ages.") from None

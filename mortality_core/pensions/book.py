@@ -1,6 +1,7 @@
 """A book as it is kept: a row for each policy, with its id but no name. It is personal data."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import listing
+from mortality_core._util.findings import Finding, FindingKind, Severity, as_notes
+from mortality_core._util.messages import Message, joined
 from mortality_core.experience.personal_file import packed, unpacked
 
 # What a policy has where its book says nothing. Dates are days since 1970; a term of NaN is for life.
@@ -29,14 +32,23 @@ USUAL = {
     "spouse_age": np.nan,
     "spouse_sex": "other",
 }
+# Any other column of a book is a group.
 OWN_COLUMNS = ("file", "row", "id", "sex", "amount", "frequency", *USUAL)
 FAULT_COLUMNS = ["file", "row", "id", "fault"]
+
+POLICIES_LEFT_OUT = FindingKind(
+    "policies-left-out",
+    Severity.GRAVE,
+    "Book",
+    "The total leaves out a row of the book, because the row cannot be read or the basis has no rates for its lives.",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Policies:
-    """`rows` has file, row, id, sex, amount and frequency; any of USUAL's columns; and columns to group by.
+    """A book after reading, with the rows that could not be read.
 
+    `rows` has file, row, id, sex, amount and frequency; any of USUAL's columns; and columns to group by.
     `faults` has the rows that could not be read, with FAULT_COLUMNS and their amount.
     """
 
@@ -44,28 +56,30 @@ class Policies:
     rows: pd.DataFrame
     faults: pd.DataFrame
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     simulated: bool = False
 
     def __repr__(self) -> str:
         return f"Policies({self.describe()})"
 
     def describe(self) -> str:
-        count, unread = len(self.rows), len(self.faults)
-        return f"{count:,} {'policy' if count == 1 else 'policies'}" + (
-            f", and {_rows(unread)} left out" * bool(unread)
-        )
+        """Sum the book up in a phrase, which tells nothing of any one policy."""
+        policies = counted_policies(len(self.rows))
+        if self.faults.empty:
+            return policies
+        return f"{policies}, and {_counted_rows(len(self.faults))} left out"
 
     @property
     def groups(self) -> list[str]:
         return [name for name in self.rows if name not in OWN_COLUMNS]
 
     @property
-    def all_warnings(self) -> list[str]:
-        """With that of the rows that could not be read."""
+    def all_warnings(self) -> list[Finding]:
+        """The warnings, led by that of the rows that could not be read."""
         return [*left_out_warning(self.faults, len(self.rows)), *self.warnings]
 
     def column(self, name: str) -> pd.Series:
+        """Return a column of the book, or its usual value for every policy if the book lacks it."""
         if name in self.rows:
             return self.rows[name]
         usual = USUAL[name]
@@ -73,9 +87,10 @@ class Policies:
 
     @cached_property
     def fingerprint(self) -> str:
+        """A hash of the rows and of the facts' words, which is the same in whatever format they were stored."""
         hashes = [pd.util.hash_pandas_object(frame, index=False).to_numpy() for frame in (self.rows, self.faults)]
-        said = repr((self.name, list(self.rows), self.notes, self.warnings))
-        return hashlib.sha256(said.encode() + np.concatenate(hashes).tobytes()).hexdigest()
+        facts = repr((self.name, list(self.rows), tuple(as_notes(self.notes)), tuple(as_notes(self.warnings))))
+        return hashlib.sha256(facts.encode() + np.concatenate(hashes).tobytes()).hexdigest()
 
     def to_bytes(self) -> bytes:
         return packed(self, "rows")
@@ -86,23 +101,44 @@ class Policies:
 
 
 def made_of(name: str, columns: dict[str, object], notes: tuple[str, ...] = (), *, simulated: bool = False) -> Policies:
-    """From columns that need no reading. A policy's id is its number."""
+    """Return a book from columns that need no reading. A policy's id is its number."""
     rows = pd.DataFrame(columns)
     numbers = np.arange(1, len(rows) + 1)
-    rows = rows.assign(file=pd.Categorical.from_codes(0 * numbers, pd.Index([name])), row=numbers, id=numbers)
-    return Policies(name, rows, rows.assign(fault="")[[*FAULT_COLUMNS, "amount"]].iloc[:0], notes, (), simulated)
+    files = pd.Categorical.from_codes(np.zeros_like(numbers), pd.Index([name]))
+    rows = rows.assign(file=files, row=numbers, id=numbers)
+    no_faults = rows.assign(fault="")[[*FAULT_COLUMNS, "amount"]].iloc[:0]
+    return Policies(name, rows, no_faults, notes, (), simulated)
 
 
-def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count > 1)}"
+def counted_policies(count: int) -> str:
+    return "1 policy" if count == 1 else f"{count:,} policies"
 
 
-def left_out_warning(faults: pd.DataFrame, valued: int) -> list[str]:
-    """By their rows alone, since a warning goes into links and reports."""
+def _counted_rows(count: int) -> str:
+    return f"{count:,} rows" if count > 1 else f"{count} row"
+
+
+def left_out_warning(faults: pd.DataFrame, valued: int, reasons: Iterable[str] = ()) -> list[Finding]:
+    """Warn of the policies that a total leaves out. It names only their rows, as it goes into links and reports.
+
+    `reasons` has some of the faults as messages or findings, since a table forgets their marks and their remedies.
+    """
     if faults.empty:
         return []
-    kinds = []
-    for (file, fault), own in faults.groupby(["file", "fault"], sort=False, observed=True):
-        place = f"{file}, " if faults["file"].nunique() > 1 else ""
-        kinds.append(f"{fault} ({place}row{'s' * (len(own) > 1)} {listing(own['row'].tolist(), 6)})")
-    return [f"The total leaves out {len(faults):,} of {_rows(len(faults) + valued)}: {'; '.join(kinds)}."]
+    messages = {str(reason): reason for reason in reasons}
+    has_several_files = faults["file"].nunique() > 1
+    causes = []
+    for (file, fault), alike in faults.groupby(["file", "fault"], sort=False, observed=True):
+        place = f"{file}, " if has_several_files else ""
+        noun = "rows" if len(alike) > 1 else "row"
+        reason = messages.get(str(fault), str(fault))
+        causes.append(Message(reason, f" ({place}{noun} {listing(alike['row'].tolist(), 6)})"))
+    remedies = {remedy.caption: remedy for reason in as_notes(messages.values()) for remedy in reason.remedies}
+    return [
+        POLICIES_LEFT_OUT.found(
+            f"The total leaves out {len(faults):,} of {_counted_rows(len(faults) + valued)}: ",
+            joined("; ", causes),
+            ".",
+            remedies=remedies.values(),
+        )
+    ]

@@ -14,9 +14,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import ratio
+from mortality_core._util.arrays import Ints, ratio
 from mortality_core._util.errors import MortalityError
 from mortality_core.actuarial.stresses import BEST_ESTIMATE, Origins, factors_of_q
+from mortality_core.pensions.contracts import Contracts
 from mortality_core.pensions.risk import forecast_behind
 from mortality_core.pensions.value import Value
 from mortality_core.settings.forecast import ForecastOptions
@@ -24,73 +25,92 @@ from mortality_core.settings.stresses import Stresses
 
 
 def _with_changes(table: pd.DataFrame) -> pd.DataFrame:
-    """From the first row."""
+    """Add each value's change from that of the first row."""
     change = table["value"] - table["value"].iloc[0]
     return table.assign(change=change, change_share=ratio(change, table["value"].iloc[0], 0.0))
 
 
 def stress_table(value: Value, stresses: Stresses) -> pd.DataFrame:
-    """The faster trend starts where a forecast does, or else on the valuation date. So does the pandemic, always."""
-    lines, first_year = value.lines, value.contracts.first_year
-    origins = Origins(first_year - 1, first_year, ForecastOptions())
-    if forecast := forecast_behind(lines):
+    """Return the value under each scenario.
+
+    The faster trend starts where a forecast does, or else on the valuation date. The pandemic always starts on the
+    valuation date.
+    """
+    lines = value.lines
+    first_year = value.contracts.first_year
+    forecast = forecast_behind(lines)
+    if forecast:
         origins = Origins(forecast.distribution.last_fitted_year, first_year, forecast.distribution.options)
-    factors = factors_of_q(lines.q, lines.ages, lines.years, stresses, origins)
-    totals = {BEST_ESTIMATE: value.total} | {name: value.with_q(lines.q * factor).total for name, factor in factors}
+    else:
+        origins = Origins(first_year - 1, first_year, ForecastOptions())
+    totals = {BEST_ESTIMATE: value.total}
+    for name, factor in factors_of_q(lines.q, lines.ages, lines.years, stresses, origins):
+        totals[name] = value.with_q(lines.q * factor).total
     return _with_changes(pd.DataFrame({"scenario": list(totals), "value": list(totals.values())}))
 
 
 def side_by_side(values: Sequence[tuple[str, Value]]) -> pd.DataFrame:
-    """A total that leaves out other policies than the first does has no change: it would not be the basis's doing."""
+    """Return a row for each named value, with its change from the first.
+
+    A total that leaves out other policies than the first does has no change, as that would not be the basis's doing.
+    """
     rows = [
-        {"basis": name, "value": value.total, "duration": value.duration, "policies": len(value.chosen)}
+        {"basis": str(name), "value": value.total, "duration": value.duration, "policies": len(value.chosen)}
         for name, value in values
     ]
-    table, first = _with_changes(pd.DataFrame(rows)), values[0][1]
-    table.loc[[not np.array_equal(v.chosen, first.chosen) for _, v in values], ["change", "change_share"]] = np.nan
+    table = _with_changes(pd.DataFrame(rows))
+    _, first = values[0]
+    has_other_policies = [not np.array_equal(value.chosen, first.chosen) for _, value in values]
+    table.loc[has_other_policies, ["change", "change_share"]] = np.nan
     return table
 
 
-def _old_improvements(old: Value, new: Value, chosen: np.ndarray) -> Value:
-    """The new value's lives on the new base table, with the old basis's improvements."""
+def _old_improvements(old: Value, new: Value, chosen: Ints) -> Value:
+    """Value the chosen policies on the new base table, with the old basis's improvements and the old interest."""
     year = new.contracts.first_year
     # A new line may hold lives of several old ones, if only the old basis has groups. Those share their trend.
     old_line = np.zeros(len(new.lines.q), dtype=np.int64)
-    for life in ("member", "spouse"):
-        old_line[getattr(new.lines, life)[chosen]] = getattr(old.lines, life)[chosen]
-    base = old.lines.in_year(year)
-    improved = np.where(old.lines.q < 1, ratio(old.lines.q, base, 1.0), 1.0)[old_line]
+    old_line[new.lines.member[chosen]] = old.lines.member[chosen]
+    old_line[new.lines.spouse[chosen]] = old.lines.spouse[chosen]
+    old_base = old.lines.in_year(year)
+    improvements = np.where(old.lines.q < 1, ratio(old.lines.q, old_base, 1.0), 1.0)[old_line]
     factors = np.ones(new.lines.q.shape)
-    width = min(len(factors.T), len(improved.T))
-    factors[:, :width] = improved[:, :width]
-    return replace(new, chosen=chosen, discount=old.discount).with_q(np.nan_to_num(new.lines.in_year(year)) * factors)
+    width = min(factors.shape[1], improvements.shape[1])
+    factors[:, :width] = improvements[:, :width]
+    new_base = np.nan_to_num(new.lines.in_year(year))
+    return replace(new, chosen=chosen, discount=old.discount).with_q(new_base * factors)
+
+
+def _are_alike(old: Contracts, new: Contracts) -> bool:
+    """Tell whether these are the same policies on the same date."""
+    has_same_terms = all(map(np.array_equal, old.terms, new.terms))
+    return has_same_terms and old.day == new.day and np.array_equal(old.member.age, new.member.age)
 
 
 def waterfall(old: Value, new: Value) -> pd.DataFrame:
-    """step, change and value: where it stands after the step."""
-    same_terms = all(map(np.array_equal, old.contracts.terms, new.contracts.terms))
-    if not (same_terms and old.contracts.day == new.contracts.day) or not np.array_equal(
-        old.contracts.member.age, new.contracts.member.age
-    ):
+    """Return the steps from the old value to the new, each with its change and the value after it."""
+    if not _are_alike(old.contracts, new.contracts):
         raise MortalityError(
             "A waterfall needs the same policies on the same date. Only basis and interest may differ."
         )
-    chosen = np.intersect1d(old.chosen, new.chosen)
-    if not len(chosen):
+    shared = np.intersect1d(old.chosen, new.chosen)
+    if not len(shared):
         raise MortalityError("No policy can be valued on both bases.")
 
-    def of_shared(value: Value) -> float:
-        return float(value.each[np.isin(value.chosen, chosen)].sum())
+    def total_of_shared(value: Value) -> float:
+        return float(value.by_policy[np.isin(value.chosen, shared)].sum())
 
-    stands = {"start": old.total}
-    if len(chosen) < len(old.chosen):
-        stands["policies dropped"] = of_shared(old)
-    stands["base table"] = _old_improvements(old, new, chosen).total
-    stands["improvements"] = of_shared(new if old.discount is new.discount else replace(new, discount=old.discount))
-    stands["interest"] = of_shared(new)
-    if len(chosen) < len(new.chosen):
-        stands["policies added"] = new.total
-    values = np.array([*stands.values(), new.total])
+    at_old_interest = new if old.discount is new.discount else replace(new, discount=old.discount)
+    after_step = {"start": old.total}
+    if len(shared) < len(old.chosen):
+        after_step["policies dropped"] = total_of_shared(old)
+    after_step["base table"] = _old_improvements(old, new, shared).total
+    after_step["improvements"] = total_of_shared(at_old_interest)
+    after_step["interest"] = total_of_shared(new)
+    if len(shared) < len(new.chosen):
+        after_step["policies added"] = new.total
+    after_step["end"] = new.total
+    values = np.array(list(after_step.values()))
     changes = np.diff(values, prepend=old.total)
     changes[np.abs(changes) < 1e-12 * old.total] = 0
-    return pd.DataFrame({"step": [*stands, "end"], "change": changes, "value": values})
+    return pd.DataFrame({"step": list(after_step), "change": changes, "value": values})

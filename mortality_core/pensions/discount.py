@@ -13,10 +13,14 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Floats
+from mortality_core._util.findings import as_notes
+from mortality_core._util.stored_messages import restored_notes, stored
 
 
 @dataclass(frozen=True, eq=False)
 class Discount:
+    """Spot rates by maturity. A flat rate is a curve with one maturity."""
+
     name: str
     maturities: Floats
     spots: Floats
@@ -28,6 +32,7 @@ class Discount:
         return cls(f"{round(interest * 100, 10):g}%", np.ones(1), np.array([interest]), is_flat=True)
 
     def log_factors(self, times: Floats) -> Floats:
+        """Return log v at these times, in years from now."""
         knots = np.append(0, self.maturities)
         logs = np.append(0, -self.maturities * np.log1p(self.spots))
         last_forward = (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
@@ -39,12 +44,17 @@ class Discount:
 
     @property
     def facts(self) -> dict[str, Any]:
-        return {"name": self.name, "notes": list(self.notes)}
+        """What is stored beside `frame`, as JSON of the format WITH_FINDINGS."""
+        return {"name": self.name, "notes": [stored(note) for note in self.notes]}
 
     @classmethod
     def of_facts(cls, frame: pd.DataFrame, facts: dict[str, Any]) -> "Discount":
-        return cls(facts["name"], frame["maturity"].to_numpy(), frame["spot"].to_numpy(), tuple(facts["notes"]))
+        """Return the curve that was stored as this frame and these facts, in any format."""
+        notes = tuple(restored_notes(facts["notes"]))
+        return cls(facts["name"], frame["maturity"].to_numpy(), frame["spot"].to_numpy(), notes)
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256(repr(self.facts).encode() + self.maturities.tobytes() + self.spots.tobytes()).hexdigest()
+        """A hash of the rates and of the facts' words, which is the same in whatever format they were stored."""
+        facts = repr({"name": self.name, "notes": as_notes(self.notes)})
+        return hashlib.sha256(facts.encode() + self.maturities.tobytes() + self.spots.tobytes()).hexdigest()

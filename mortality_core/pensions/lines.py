@@ -10,18 +10,38 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError, listing, unknown
+from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity, reworded
+from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.pensions.contracts import OLDEST, SEXES, Contracts
 
 # A year's rates that fewer lives than this reach need no warning.
 _NEGLIGIBLE = 1e-4
-_PEOPLE = ("men", "women", "lives of both sexes")
+_PEOPLE = {"male": "men", "female": "women", "total": "lives of both sexes"}
 _NO_ROW = -1
+
+BASIS_ENDS_EARLY = FindingKind(
+    "basis-ends-early",
+    Severity.SERIOUS,
+    "Book",
+    "The lives reach years after the basis's last, so that year's rates hold with no further improvement.",
+)
+BASIS_STARTS_LATE = FindingKind(
+    "basis-starts-late",
+    Severity.CAUTION,
+    "Book",
+    "The basis starts after the valuation, so its first year's rates hold.",
+)
+TAKE_BOTH_SEXES = Remedy("Take both sexes", {"selection.sex": ["male", "female"]})
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """`member`, `spouse` and `faults` run over the policies. `row` is each line's population in the basis."""
+    """The lines that a book's lives follow on one basis. `row` is each line's population in that basis.
+
+    `member`, `spouse` and `faults` run over the policies. The first two are each life's line. A fault says why a policy
+    cannot be valued, and is empty if it can.
+    """
 
     basis: RateBasis
     row: Ints
@@ -31,18 +51,18 @@ class Lines:
     spouse: Ints
     q: Floats
     faults: np.ndarray
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
 
     def with_q(self, q: Floats) -> "Lines":
-        """Certain death stays certain."""
+        """Return the same lines with other rates. Certain death stays certain."""
         return replace(self, q=np.where(self.q == 1, 1.0, np.minimum(q, 1)))
 
     @property
     def alive(self) -> Floats:
-        """l, from 1 at each line's whole age. It ends in two zeros."""
-        edge = np.ones((len(self.q), 1))
-        return np.hstack([edge, np.cumprod(1 - self.q, axis=1), 0 * edge])
+        """The survivors l, from 1 at each line's whole age. Each line ends in two zeros."""
+        count = len(self.q)
+        return np.hstack([np.ones((count, 1)), np.cumprod(1 - self.q, axis=1), np.zeros((count, 1))])
 
     @property
     def lengths(self) -> Ints:
@@ -50,113 +70,181 @@ class Lines:
         return (self.q == 1).argmax(1) + 1
 
     def in_year(self, year: int) -> Floats:
-        """The basis's q of one year at the lines' ages: its base table."""
-        return _rates(self.basis, self.row, self.ages, np.full(self.ages.shape, year))[0]
+        """Return the basis's q of one year at the lines' ages, which is its base table."""
+        q, _ = _rates(self.basis, self.row, self.ages, np.full(self.ages.shape, year))
+        return q
+
+
+def _population_names(
+    policies: pd.DataFrame, basis: RateBasis, population: str | None
+) -> tuple[Ints, list[str | None]]:
+    """Return each policy's position among some names of populations, and those names. None is the basis's usual one."""
+    known = list(dict.fromkeys(candidate.name for candidate in basis.populations))
+    if population is not None and population not in known:
+        raise MortalityError(unknown("population", population, known))
+    columns = list(basis.named_by)
+    if not columns and len(known) > 1:
+        columns = [name for name in policies if name.casefold() == "population"]
+    if population is not None or not columns:
+        return np.zeros(len(policies), dtype=np.int64), [population]
+    absent = [name for name in columns if name not in policies]
+    if absent:
+        raise MortalityError(
+            Message(
+                "The ",
+                basis.name,
+                f" has a table for each {listing(absent)}, and the book has no such column. "
+                "Make the table without groups, or keep that column of the book.",
+            )
+        )
+    positions, groups = pd.MultiIndex.from_frame(policies[columns]).factorize()
+    return positions, [", ".join(map(str, group)) for group in groups]
+
+
+def _names_with_rates_for(basis: RateBasis, sex: str) -> set[str]:
+    return {population.name for population in basis.populations if population.sex in (sex, "total", "")}
+
+
+def _row_of(basis: RateBasis, sex: str, name: str | None) -> int:
+    """Return the population that lives of this sex and group take, or _NO_ROW."""
+    if name is not None and name not in _names_with_rates_for(basis, sex):
+        return _NO_ROW
+    row = basis.row_for(sex, name)
+    return _NO_ROW if row is None else row
 
 
 def _rows(contracts: Contracts, basis: RateBasis, population: str | None) -> tuple[Ints, Ints]:
-    """The member's and the spouse's population in the basis. A spouse belongs to the member's group."""
-    rows, known = contracts.policies.rows, [own.name for own in basis.populations]
-    if population is not None and population not in known:
-        raise MortalityError(unknown("population", population, dict.fromkeys(known)))
-    keys = [name for name in rows if name.casefold() == "population"] if len(set(known)) > 1 else []
-    keys = list(basis.named_by) or keys
-    codes, names = np.zeros(len(rows), dtype=np.int64), [population]
-    if keys and population is None:
-        if absent := [key for key in keys if key not in rows]:
-            raise MortalityError(
-                f"The {basis.name} has a table for each {listing(absent)}, and the book has no such column. "
-                "Make the table without groups, or keep that column of the book."
-            )
-        codes, groups = pd.MultiIndex.from_frame(rows[keys]).factorize()
-        names = [", ".join(map(str, group)) for group in groups]
-
-    def row_of(sex: str, name: str | None) -> int:
-        if name is not None and not any(
-            own[:2] in ((name, sex), (name, "total"), (name, "")) for own in basis.populations
-        ):
-            return _NO_ROW
-        found = basis.row_for(sex, name)
-        return _NO_ROW if found is None else found
-
-    wanted = np.union1d(contracts.member.sex, contracts.spouse.sex)
-    table = np.array([[row_of(sex, name) if n in wanted else _NO_ROW for n, sex in enumerate(SEXES)] for name in names])
-    return table[codes, contracts.member.sex], table[codes, contracts.spouse.sex]
+    """Return the member's and the spouse's population in the basis. A spouse belongs to the member's group."""
+    positions, names = _population_names(contracts.policies.rows, basis, population)
+    sexes_in_book = np.union1d(contracts.member.sex, contracts.spouse.sex).tolist()
+    rows = np.full((len(names), len(SEXES)), _NO_ROW)
+    for position, name in enumerate(names):
+        for sex in sexes_in_book:
+            rows[position, sex] = _row_of(basis, SEXES[sex], name)
+    return rows[positions, contracts.member.sex], rows[positions, contracts.spouse.sex]
 
 
 def _rates(basis: RateBasis, rows: Ints, ages: Ints, years: Ints) -> tuple[Floats, Ints]:
-    """q, and the year that each was taken from."""
-    q, taken = np.full(ages.shape, np.nan), years.copy()
+    """Return q over (line, years from now), and the year that each rate was taken from."""
+    q = np.full(ages.shape, np.nan)
+    years_taken = years.copy()
     for row in np.unique(rows[rows != _NO_ROW]).tolist():
-        last, own = basis.age_span(row)[1], rows == row
-        x, t = np.minimum(ages[own], last), years[own]
-        needed = t[ages[own] <= last] if (ages[own] <= last).any() else t[:, 0]
-        span = np.union1d(np.arange(needed.min(), needed.max() + 1), [basis.usual_year or needed.min()])
-        grid = basis.q(row, np.arange(x.min(), last + 1)[:, None], span)
-        source = pd.DataFrame(np.where(np.isfinite(grid), np.arange(len(span)), np.nan)).ffill(axis=1).bfill(axis=1)
-        at = source.fillna(0).to_numpy(dtype=np.int64)[x - x.min(), np.minimum(np.searchsorted(span, t), len(span) - 1)]
-        q[own], taken[own] = np.where(x == last, 1.0, grid[x - x.min(), at]), np.where(x == last, t, span[at])
-    return q, taken
+        of_row = rows == row
+        q[of_row], years_taken[of_row] = _rates_of_row(basis, row, ages[of_row], years[of_row])
+    return q, years_taken
 
 
-def _fault(basis: RateBasis, sex: int, row: int, age: int, q: Floats) -> str:
+def _rates_of_row(basis: RateBasis, row: int, ages: Ints, years: Ints) -> tuple[Floats, Ints]:
+    """Do what `_rates` does, for the lines of one population."""
+    _, last_age = basis.age_span(row)
+    is_in_table = ages <= last_age
+    needed = years[is_in_table] if is_in_table.any() else years[:, 0]
+    grid_years = np.union1d(np.arange(needed.min(), needed.max() + 1), [basis.usual_year or needed.min()])
+    ages = np.minimum(ages, last_age)
+    grid = basis.q(row, np.arange(ages.min(), last_age + 1)[:, None], grid_years)
+
+    # For each cell of the grid, the position of the nearest earlier year with a rate, or else of the first.
+    with_rate = pd.DataFrame(np.where(np.isfinite(grid), np.arange(len(grid_years)), np.nan))
+    nearest = with_rate.ffill(axis=1).bfill(axis=1).fillna(0).to_numpy(dtype=np.int64)
+    age_positions = ages - ages.min()
+    year_positions = nearest[age_positions, np.minimum(np.searchsorted(grid_years, years), len(grid_years) - 1)]
+    is_last = ages == last_age
+    q = np.where(is_last, 1.0, grid[age_positions, year_positions])
+    return q, np.where(is_last, years, grid_years[year_positions])
+
+
+def _fault(basis: RateBasis, sex: str, row: int, age: int, q: Floats) -> Finding | None:
+    """Say why the lives of one line cannot be valued, if they cannot, with any remedy."""
     if row == _NO_ROW:
-        has_sex = any(own.sex in (SEXES[sex], "total", "") for own in basis.populations)
-        return f"{basis.name} has no rates for {'its group' if has_sex else _PEOPLE[sex]}"
-    first, last = basis.age_span(row)
-    if age > last:
-        return f"older than {last}, where {basis.name} ends"
-    if age < first:
-        return f"younger than {first}, where {basis.name} starts"
-    return f"{basis.name} lacks a rate at an age to come" if np.isnan(q).any() else ""
+        if _names_with_rates_for(basis, sex):
+            return Finding(basis.name, " has no rates for its group")
+        remedies = [] if sex == "total" else [TAKE_BOTH_SEXES]
+        return Finding(basis.name, f" has no rates for {_PEOPLE[sex]}", remedies=remedies)
+    first_age, last_age = basis.age_span(row)
+    if age > last_age:
+        return Finding(f"older than {last_age}, where ", basis.name, " ends")
+    if age < first_age:
+        return Finding(f"younger than {first_age}, where ", basis.name, " starts")
+    if np.isnan(q).any():
+        return Finding(basis.name, " lacks a rate at an age to come")
+    return None
 
 
 def lines_on(contracts: Contracts, basis: RateBasis, population: str | None = None) -> Lines:
-    count, is_sound = len(contracts.faults), np.tile(contracts.faults == "", 2)
-    sex, age, year = (np.concatenate(pair) for pair in zip(contracts.member, contracts.spouse, strict=True))
+    """Sort the contracts' lives into lines, and look up the rates of each line in the basis."""
+    # These run over the lives: all the members, and then all the spouses.
+    member, spouse = contracts.member, contracts.spouse
+    is_sound = np.tile(contracts.faults == "", 2)
+    sex = np.concatenate([member.sex, spouse.sex])
     row = np.concatenate(_rows(contracts, basis, population))
-    age = np.where(is_sound, age, contracts.typical_age).astype(np.int64)
-    year = np.where(is_sound, year, contracts.first_year)
+    age = np.where(is_sound, np.concatenate([member.age, spouse.age]), contracts.typical_age).astype(np.int64)
+    year = np.where(is_sound, np.concatenate([member.year, spouse.year]), contracts.first_year)
     key = ((row + 1) * len(SEXES) + sex) * 10**7 + year * 1000 + age
-    _, first, line = np.unique(key, return_index=True, return_inverse=True)
-    sex, row, age, year = sex[first], row[first], age[first], year[first]
+    _, first_lives, line_of_life = np.unique(key, return_index=True, return_inverse=True)
+    member_line, spouse_line = np.split(line_of_life, 2)
 
-    ends = [basis.age_span(own)[1] for own in np.unique(row[row != _NO_ROW]).tolist()]
-    steps = np.arange(max(max(ends, default=OLDEST), OLDEST) + 1 - age.min())
-    ages, years = age[:, None] + steps, year[:, None] + steps * contracts.cohort
-    q, taken = _rates(basis, row, ages, years)
-    reasons = np.array([_fault(basis, *own) for own in zip(sex, row, age, q, strict=True)], dtype=object)
-    q[reasons != ""] = 1
-    of_spouse = np.array([reason and f"for the spouse, {reason}" for reason in reasons], dtype=object)
-    faults = contracts.faults.copy()
-    for found in (reasons[line[:count]], of_spouse[line[count:]]):
-        faults = np.where(faults == "", found, faults)
-    lines = Lines(basis, row, ages, years, line[:count], line[count:], q, faults)
-    return replace(lines, warnings=_on_other_years(lines, taken), notes=_notes(lines, sex))
+    # From here on they run over the lines.
+    sex, row, age, year = sex[first_lives], row[first_lives], age[first_lives], year[first_lives]
+    last_ages = [basis.age_span(used)[1] for used in np.unique(row[row != _NO_ROW]).tolist()]
+    steps = np.arange(max([OLDEST, *last_ages]) + 1 - age.min())
+    ages = age[:, None] + steps
+    years = year[:, None] + (steps if contracts.cohort else np.zeros_like(steps))
+    q, years_taken = _rates(basis, row, ages, years)
+
+    member_faults = np.full(len(q), "", dtype=object)
+    spouse_faults = np.full(len(q), "", dtype=object)
+    for line in range(len(q)):
+        fault = _fault(basis, SEXES[sex[line]], row[line], age[line], q[line])
+        if fault:
+            q[line] = 1
+            member_faults[line] = fault
+            spouse_faults[line] = reworded(fault, "for the spouse, ", fault)
+    faults = np.where(contracts.faults == "", member_faults[member_line], contracts.faults)
+    faults = np.where(faults == "", spouse_faults[spouse_line], faults)
+    lines = Lines(basis, row, ages, years, member_line, spouse_line, q, faults)
+    return replace(lines, warnings=_check_years(lines, years_taken), notes=_notes(lines, sex))
 
 
-def _on_other_years(lines: Lines, taken: Ints) -> tuple[str, ...]:
-    """A life can be up to a year behind the valuation date, which is no fault of the basis."""
-    matters, name = (lines.alive[:, :-2] > _NEGLIGIBLE) & (lines.q < 1), lines.basis.name
-    found = []
-    if (late := matters & (taken < lines.years)).any():
-        found.append(
-            f"{name} has no rates for {lines.years[late].min()} and later, so those of {taken[late].max()} hold, "
-            "with no further improvement. That understates a pension. Project them with a model or a scale."
+def _check_years(lines: Lines, years_taken: Ints) -> tuple[Finding, ...]:
+    """Warn where the lives take the rates of another year than their own."""
+    matters = (lines.alive[:, :-2] > _NEGLIGIBLE) & (lines.q < 1)
+    after_the_end = matters & (years_taken < lines.years)
+    # A life can be up to a year behind the valuation date, which is no fault of the basis.
+    before_the_start = matters & (years_taken > lines.years + 1)
+    warnings = []
+    if after_the_end.any():
+        last_year = years_taken[after_the_end].max()
+        warnings.append(
+            BASIS_ENDS_EARLY.found(
+                lines.basis.name,
+                f" has no rates for {lines.years[after_the_end].min()} and later, so those of {last_year} hold, "
+                "with no further improvement. That understates a pension. Project them with a model or a scale.",
+                years=[last_year],
+            )
         )
-    if (early := matters & (taken > lines.years + 1)).any():
-        found.append(f"{name} starts in {taken[early].min()}, so earlier years take that year's rates.")
-    return tuple(found)
+    if before_the_start.any():
+        first_year = years_taken[before_the_start].min()
+        warnings.append(
+            BASIS_STARTS_LATE.found(
+                lines.basis.name,
+                f" starts in {first_year}, so earlier years take that year's rates.",
+                years=[first_year],
+            )
+        )
+    return tuple(warnings)
 
 
-def _notes(lines: Lines, sex: np.ndarray) -> tuple[str, ...]:
-    basis, has_row = lines.basis, lines.row != _NO_ROW
+def _notes(lines: Lines, sex: Ints) -> tuple[str, ...]:
+    """Say which of the basis's rates the lives take, where that is not plain. `sex` runs over the lines."""
+    basis = lines.basis
+    has_row = lines.row != _NO_ROW
     used = [basis.populations[row] for row in np.unique(lines.row[has_row]).tolist()]
-    notes = []
+    notes: list[str] = []
     if basis.select_years:
-        notes.append(f"{basis.name} is a select table. The lives take its ultimate rates.")
-    if len(np.unique(sex[has_row])) > len({own.sex for own in used}):
-        notes.append(f"{basis.name} has one table for both sexes.")
-    if len({own.name for own in basis.populations}) > 1:
-        notes.append(f"The lives take the rates of {listing(dict.fromkeys(own.name for own in used))}.")
+        notes.append(Message(basis.name, " is a select table. The lives take its ultimate rates."))
+    if len(np.unique(sex[has_row])) > len({population.sex for population in used}):
+        notes.append(Message(basis.name, " has one table for both sexes."))
+    if len({population.name for population in basis.populations}) > 1:
+        names = dict.fromkeys(population.name for population in used)
+        notes.append(f"The lives take the rates of {listing(names)}.")
     return tuple(notes)

@@ -1,5 +1,6 @@
 """Books that come from no file: a simulated one, and the survivors of an experience study."""
 
+from dataclasses import replace
 from functools import cache
 from numbers import Integral
 
@@ -14,14 +15,26 @@ from mortality_core.pensions.book import OWN_COLUMNS, Policies, made_of
 
 SIMULATED_BOOK = FindingKind("simulated-book", Severity.NOTE, "Book", "The book is simulated.")
 SAMPLE_BOOK_NOTICE = SIMULATED_BOOK.found("A simulated book, not real pensions.")
+SURVIVORS_TERMS_ASSUMED = FindingKind(
+    "survivors-terms-assumed",
+    Severity.CAUTION,
+    "Book",
+    "The book is made of a portfolio's survivors, so the terms of their pensions are assumed.",
+)
+SURVIVORS_LEFT_OUT = FindingKind(
+    "survivors-left-out", Severity.GRAVE, "Book", "A book of survivors leaves out those with no amount or no sex."
+)
 
 
 def simulate_policies(count: int, seed: int) -> Policies:
-    """At the end of 2025, a fifth are deferred to 65, and three in five have a spouse."""
+    """Simulate a book at the end of 2025. A fifth are deferred to 65, and three in five have a spouse."""
     if not isinstance(count, Integral) or not 1 <= count <= 10_000_000:
         raise MortalityError("Give 1 to 10,000,000 policies.")
     random = np.random.default_rng(seed)
-    is_deferred, is_female, is_married, is_office = random.random((4, count)) < [[0.2], [0.45], [0.6], [0.4]]
+    is_deferred = random.random(count) < 0.2
+    is_female = random.random(count) < 0.45
+    is_married = random.random(count) < 0.6
+    is_office = random.random(count) < 0.4
     age = np.where(is_deferred, random.uniform(50, 65, count), 62 + 36 * random.beta(1.3, 2.6, count))
     spouse_age = np.clip(age + np.where(is_female, 2.5, -2.5) + random.normal(0, 4, count), 50, 99)
     today = float(day_of(2025, 12, 31))
@@ -45,7 +58,7 @@ def sample_policies() -> Policies:
 
 
 def survivors_of(lives: Lives) -> Policies:
-    """Those who are alive and still observed on the records' last day, each with a level monthly pension."""
+    """Return a book of the lives still observed on the records' last day, each with a level monthly pension."""
     if not lives.has_dates or "amount" not in lives.spells:
         raise MortalityError("To be valued, records need dates of birth and amounts. Upload a book instead.")
     spells = lives.spells
@@ -53,14 +66,19 @@ def survivors_of(lives: Lives) -> Policies:
     paid = alive[(alive["amount"] > 0) & alive["sex"].isin(["male", "female"])]
     if paid.empty:
         raise MortalityError("No life with a sex and an amount is still observed on the records' last day.")
-    kept = ["sex", "birth", "amount", *(name for name in lives.groups if name not in OWN_COLUMNS)]
-    columns: dict[str, object] = {name: paid[name].array for name in kept}
+    groups = [name for name in lives.groups if name not in OWN_COLUMNS]
+    columns: dict[str, object] = {name: paid[name].array for name in ("sex", "birth", "amount", *groups)}
     book = made_of(f"Survivors of {lives.name}", columns | {"frequency": 12}, simulated=lives.simulated)
-    assumed = (
-        f"These are the lives still observed on {date_text(lives.last_day)}. Each amount is taken as a year's pension, "
-        "level, monthly in advance, and with nothing for a spouse. They are numbered in the records' order. Upload a "
-        "book to give other terms, or to keep your own ids."
-    )
-    lacking = len(alive) - len(paid)
-    unpaid = [f"The total leaves out {lacking:,} survivors with no amount or no sex."] if lacking else []
-    return Policies(book.name, book.rows, book.faults, (), (assumed, *unpaid), lives.simulated)
+    warnings = [
+        SURVIVORS_TERMS_ASSUMED.found(
+            f"These are the lives still observed on {date_text(lives.last_day)}. Each amount is taken as a year's "
+            "pension, level, monthly in advance, and with nothing for a spouse. They are numbered in the records' "
+            "order. Upload a book to give other terms, or to keep your own ids."
+        )
+    ]
+    unpaid = len(alive) - len(paid)
+    if unpaid:
+        warnings.append(
+            SURVIVORS_LEFT_OUT.found(f"The total leaves out {unpaid:,} survivors with no amount or no sex.")
+        )
+    return replace(book, warnings=tuple(warnings))

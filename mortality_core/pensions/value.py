@@ -3,16 +3,19 @@
 Macaulay's duration is Σ time × value of the payment, over the value.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints, ratio
 from mortality_core._util.errors import MortalityError, unknown
+from mortality_core._util.findings import Finding, FindingKind, Severity
+from mortality_core._util.messages import Message
 from mortality_core.pensions.book import FAULT_COLUMNS, OWN_COLUMNS, left_out_warning
 from mortality_core.pensions.contracts import Contracts
 from mortality_core.pensions.discount import Discount
@@ -20,14 +23,39 @@ from mortality_core.pensions.lines import Lines
 from mortality_core.settings.pensions import MOST_GUARANTEE
 
 DERIVED_GROUPS = ("sex", "age_band", "status")
+# The terms that many policies share, so that a group of them shows no one person.
+_SHARED_TERMS = ("benefit", "lives", "timing", "frequency", "indexation")
 _UNUSUAL_INTEREST = 0.2
-# Of the value: what may lie beyond the curve without a warning.
-_SLIGHT = 0.01
+# The share of the value that may lie beyond the curve without a warning.
+_SLIGHT_SHARE = 0.01
+
+UNUSUAL_INTEREST = FindingKind(
+    "unusual-interest",
+    Severity.CAUTION,
+    "Book",
+    f"A pension is valued at over {_UNUSUAL_INTEREST:.0%} interest a year.",
+)
+SHORT_CURVE = FindingKind(
+    "short-curve",
+    Severity.CAUTION,
+    "Book",
+    f"Over {_SLIGHT_SHARE:.0%} of the value lies beyond the curve's last maturity.",
+)
+
+
+class _Sums(NamedTuple):
+    """What the kernel gives. The first three run over the policies, and the last two over the calendar years."""
+
+    value: Floats
+    time_weighted_value: Floats
+    variance: Floats
+    payments: Floats
+    value_of_payments: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Value:
-    """`chosen` are the positions of the policies that are valued."""
+    """The value of some contracts, computed when it is first asked for. `chosen` has the valued policies' positions."""
 
     contracts: Contracts
     lines: Lines
@@ -36,17 +64,21 @@ class Value:
 
     @classmethod
     def of(cls, contracts: Contracts, lines: Lines, discount: Discount) -> "Value":
+        """Return the value of all the policies that have no fault."""
         chosen = np.flatnonzero(lines.faults == "")
         if not len(chosen):
-            whom = "The contract cannot" if len(lines.faults) == 1 else "No policy can"
-            raise MortalityError(f"{whom} be valued: {pd.Series(lines.faults).mode()[0]}.")
+            subject = "The contract cannot" if len(lines.faults) == 1 else "No policy can"
+            counts = Counter(lines.faults)
+            commonest = max(sorted(counts), key=lambda fault: counts[fault])
+            raise MortalityError(Message(f"{subject} be valued: ", commonest, "."))
         return cls(contracts, lines, discount, chosen)
 
     def with_q(self, q: Floats) -> "Value":
+        """Return the value of the same policies on other rates."""
         return replace(self, lines=self.lines.with_q(q))
 
     def arguments(self, chosen: Ints) -> tuple[Any, ...]:
-        """What every kernel starts with, for these policies."""
+        """Return the arguments that every kernel starts with, for these policies."""
         lines = self.lines
         months = np.arange(12 * (lines.q.shape[1] + MOST_GUARANTEE + 3))
         log_v = self.discount.log_factors(months / 12)
@@ -55,95 +87,138 @@ class Value:
         return terms, lines.member[chosen], lines.spouse[chosen], lines.alive, lines.lengths, monthly
 
     @cached_property
-    def _computed(self) -> tuple[Floats, Floats]:
+    def _sums(self) -> _Sums:
+        # Imported here, so that only a valuation waits for the compiler.
         from mortality_core.pensions.kernels import expected_values
 
-        return expected_values(*self.arguments(self.chosen), self.contracts.year_gone)
+        by_policy, by_year = expected_values(*self.arguments(self.chosen), self.contracts.year_gone)
+        # A Study shares one value between its parts.
+        by_policy.flags.writeable = False
+        by_year.flags.writeable = False
+        return _Sums(*by_policy, *by_year)
 
     @property
-    def each(self) -> Floats:
-        return self._computed[0][0]
+    def by_policy(self) -> Floats:
+        """The value of each chosen policy."""
+        return self._sums.value
 
     @property
     def variances(self) -> Floats:
-        """Of what each policy really costs, when the rates are known."""
-        return self._computed[0][2]
+        """The variance of what each chosen policy really costs, when the rates are known."""
+        return self._sums.variance
 
     @property
     def total(self) -> float:
-        return float(self.each.sum())
+        return float(self.by_policy.sum())
 
     @property
     def duration(self) -> float:
-        return float(ratio(self._computed[0][1].sum(), self.total, 0.0))
+        return float(ratio(self._sums.time_weighted_value.sum(), self.total, 0.0))
 
     def policies(self) -> pd.DataFrame:
+        """Return the id, place, value and duration of each chosen policy."""
         rows = self.contracts.policies.rows.iloc[self.chosen]
-        columns = {"value": self.each, "duration": ratio(self._computed[0][1], self.each, 0.0)}
-        return rows[["id", "file", "row"]].reset_index(drop=True).assign(**columns)
+        durations = ratio(self._sums.time_weighted_value, self.by_policy, 0.0)
+        return rows[["id", "file", "row"]].reset_index(drop=True).assign(value=self.by_policy, duration=durations)
 
     def every_row(self) -> pd.DataFrame:
-        """Each of the book's rows in its order, with its value or its fault."""
-        valued = self.policies().astype({"file": "str"}).assign(fault="")
-        rows = pd.concat([valued, self.left_out.drop(columns="amount")]) if len(self.left_out) else valued
+        """Return each of the book's rows in its order, with its value or its fault."""
+        rows = self.policies().astype({"file": "str"}).assign(fault="")
+        if len(self._left_out):
+            rows = pd.concat([rows, self._left_out.drop(columns="amount")])
         return rows.sort_values(["file", "row"], ignore_index=True)[["id", "value", "duration", "file", "row", "fault"]]
 
     def cash_flows(self) -> pd.DataFrame:
-        paid, worth = self._computed[1]
-        count = int(np.flatnonzero(paid).max(initial=0)) + 1
+        """Return the expected payments of each calendar year, up to the last that has any."""
+        sums = self._sums
+        count = int(np.flatnonzero(sums.payments).max(initial=0)) + 1
         years = self.contracts.first_year + np.arange(count)
-        return pd.DataFrame({"year": years, "amount": paid[:count], "present_value": worth[:count]})
+        return pd.DataFrame(
+            {"year": years, "amount": sums.payments[:count], "present_value": sums.value_of_payments[:count]}
+        )
 
     def _group(self, name: str) -> Any:
-        contracts, policies = self.contracts, self.contracts.policies
+        """Return each chosen policy's label under this grouping."""
+        contracts = self.contracts
         if name == "age_band":
-            starts = contracts.member.age[self.chosen].astype(int) // 5
-            return pd.Categorical.from_codes(
-                starts, pd.Index([f"{5 * n}-{5 * n + 4}" for n in range(starts.max() + 1)])
-            )
+            bands = contracts.member.age[self.chosen].astype(int) // 5
+            labels = [f"{5 * band}-{5 * band + 4}" for band in range(bands.max() + 1)]
+            return pd.Categorical.from_codes(bands, pd.Index(labels))
         if name == "status":
             is_deferred = (contracts.terms.start[self.chosen] > 0).astype(int)
             return pd.Categorical.from_codes(is_deferred, pd.Index(["in payment", "deferred"]))
-        terms = [own for own in ("benefit", "lives", "timing", "frequency", "indexation") if own in policies.rows]
-        known = {own.casefold(): own for own in ("sex", *terms, *policies.groups)}
-        if name.casefold() not in known:
+        policies = contracts.policies
+        terms = [term for term in _SHARED_TERMS if term in policies.rows]
+        columns = {column.casefold(): column for column in ("sex", *terms, *policies.groups)}
+        if name.casefold() not in columns:
             hint = " It would show single people." if name in OWN_COLUMNS else ""
-            raise MortalityError(unknown("group", name, dict.fromkeys([*DERIVED_GROUPS, *known.values()])) + hint)
-        return policies.rows[known[name.casefold()]].array[self.chosen]
+            raise MortalityError(unknown("group", name, dict.fromkeys([*DERIVED_GROUPS, *columns.values()])) + hint)
+        return policies.rows[columns[name.casefold()]].array[self.chosen]
 
     def by(self, names: Sequence[str]) -> pd.DataFrame:
-        sums = {"policies": 1, "amount": self.contracts.terms.amount[self.chosen], "value": self.each}
-        frame = pd.DataFrame(sums | {"duration": self._computed[0][1]})
+        """Return the policies, amount, value and duration of each group. With no names, the book is one group."""
+        frame = pd.DataFrame(
+            {
+                "policies": 1,
+                "amount": self.contracts.terms.amount[self.chosen],
+                "value": self.by_policy,
+                "duration": self._sums.time_weighted_value,
+            }
+        )
         keys = [pd.Series(self._group(name), name=name) for name in dict.fromkeys(names)]
         table = frame.groupby(keys or np.zeros(len(frame)), observed=True).sum().reset_index(drop=not keys)
         table["duration"] = ratio(table["duration"], table["value"], 0.0)
         return table.astype({name: "str" for name in table if table[name].dtype == "category"})
 
     @cached_property
-    def left_out(self) -> pd.DataFrame:
-        policies, faults = self.contracts.policies, self.lines.faults
-        unvalued = policies.rows[faults != ""].assign(fault=faults[faults != ""])[[*FAULT_COLUMNS, "amount"]]
+    def _left_out(self) -> pd.DataFrame:
+        policies = self.contracts.policies
+        has_fault = self.lines.faults != ""
+        unvalued = policies.rows[has_fault].assign(fault=self.lines.faults[has_fault])[[*FAULT_COLUMNS, "amount"]]
         both = pd.concat([policies.faults, unvalued]).astype({"file": "str"})
         return both.sort_values(["file", "row"], ignore_index=True)
 
     @property
-    def warnings(self) -> list[str]:
-        """Those of the book and of this valuation, but not of the basis itself."""
-        found = [*left_out_warning(self.left_out, len(self.chosen)), *self.contracts.policies.warnings]
-        discount = self.discount
-        if discount.is_flat and discount.spots[0] > _UNUSUAL_INTEREST:
-            found.append(f"The interest is {discount.name} a year. If you meant {discount.spots[0]:g}%, correct it.")
-        if (beyond := self._beyond_the_curve) > _SLIGHT:
-            found.append(
-                f"The curve ends at {discount.maturities[-1]:g} years, and {beyond:.0%} of the value lies beyond. "
-                "Its last forward rate holds there. Give a longer curve."
-            )
-        return [*found, *self.lines.warnings]
+    def left_out(self) -> pd.DataFrame:
+        """The rows that could not be read or valued, as a copy that the caller may change."""
+        return self._left_out.copy()
 
     @property
-    def _beyond_the_curve(self) -> float:
-        worth = self._computed[1][1][round(self.discount.maturities[-1] + self.contracts.year_gone) :]
-        return 0.0 if self.discount.is_flat else float(ratio(worth.sum(), self.total, 0.0))
+    def warnings(self) -> list[Finding]:
+        """The warnings of the book and of this valuation, but not those of the basis itself."""
+        reasons = self.lines.faults[self.lines.faults != ""]
+        return [
+            *left_out_warning(self._left_out, len(self.chosen), reasons),
+            *self.contracts.policies.warnings,
+            *(self._check_interest() if self.discount.is_flat else self._check_curve()),
+            *self.lines.warnings,
+        ]
+
+    def _check_interest(self) -> list[Finding]:
+        """Warn of a flat rate so high that it was probably meant as a percentage."""
+        interest = self.discount.spots[0]
+        if interest <= _UNUSUAL_INTEREST:
+            return []
+        return [
+            UNUSUAL_INTEREST.found(
+                f"The interest is {self.discount.name} a year. If you meant {interest:g}%, correct it.",
+                settings=["interest"],
+            )
+        ]
+
+    def _check_curve(self) -> list[Finding]:
+        """Warn if much of the value is paid after the curve's last maturity."""
+        last_maturity = self.discount.maturities[-1]
+        beyond = self._sums.value_of_payments[round(last_maturity + self.contracts.year_gone) :]
+        share = float(ratio(beyond.sum(), self.total, 0.0))
+        if share <= _SLIGHT_SHARE:
+            return []
+        return [
+            SHORT_CURVE.found(
+                f"The curve ends at {last_maturity:g} years, and {share:.0%} of the value lies beyond. "
+                "Its last forward rate holds there. Give a longer curve."
+            )
+        ]
 
     @property
     def notes(self) -> list[str]:
