@@ -36,16 +36,16 @@
     for (const file of files) body.append("files", file);
     if (addTo) body.append("add_to", addTo);
     const response = await ask(`upload/${kind}`, { method: "POST", body }, "Reading…");
-    if (response) arrive(await response.json(), kind);
+    if (response) arrive(await response.json());
   }
 
-  // The server names the page of an upload that belongs elsewhere; an empty name is this page.
-  function arrive({ page: named, ...keys }, usual) {
-    go(keys, named ?? usual);
+  // The server names the page that shows an upload. One that several pages use stays on the page that asked for it.
+  function arrive({ page: named, stays, ...keys }) {
+    go(keys, stays && page() !== "studies" ? "" : named);
   }
 
   function chooseFiles(kind, addTo) {
-    const input = Object.assign(document.createElement("input"), { type: "file", multiple: !["map", "curve"].includes(kind) });
+    const input = Object.assign(document.createElement("input"), { type: "file", multiple: true });
     input.addEventListener("change", () => input.files.length && upload(kind, [...input.files], addTo));
     input.click();
   }

@@ -141,7 +141,7 @@
 
   function Outcome({ answer, error, busy }) {
     const fault = error ?? answer?.error;
-    const question = ({ option, text, proposal }) => notice(option === "unusual" ? text.split(" As read:")[0] : `To confirm next: ${text} Drawn with: ${proposal}.`, option === "unusual" ? "warning" : "info", option + proposal);
+    const question = ({ option, text, proposal }) => notice(option === "unusual" ? text : `To confirm next: ${text} Drawn with: ${proposal}.`, option === "unusual" ? "warning" : "info", option + proposal);
     return element(
       "div", { className: "outcome prose", "aria-busy": busy, "aria-live": "polite" },
       fault ? notice(fault, "warning") : !answer ? element("p", { className: "aid" }, "Mark the ages and the values, and their curve appears here.") : [
@@ -177,7 +177,7 @@
     }
     function use() {
       say("Reading…");
-      post(attempt, "use", recipe).then((address) => (say(""), arrive(address, "data")), complain);
+      post(attempt, "use", recipe).then((address) => (say(""), arrive(address)), complain);
     }
     const chip = (one, n) => {
       const text = [`${one.cells}: ${names[one.role]}`, one.sex, one.population, one.year, one.per && `per ${one.per}`].filter(Boolean).join(", ");

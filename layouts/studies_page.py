@@ -6,8 +6,10 @@ from dash import dcc, html
 
 from layouts.ids import Kind, html_id
 from layouts.notices import day, name_box
-from layouts.records import ERASE, ERASE_BOOK
-from layouts.widgets import Component, action_button, panel, setting_button
+from layouts.review import delete_button
+from layouts.widgets import Component, action_button, button, panel, setting_button
+from mortality_core.inputs.kind import InputKind
+from mortality_core.inputs.kinds import KINDS
 
 _WHOSE = (
     "Only you see this list, and it stays until you delete it. Where there is no sign-on, a cookie of this browser is "
@@ -17,6 +19,7 @@ _WHOSE = (
 
 def _study(study: Any) -> Component:
     question = "Delete this study? Its link stops working for everyone." if study.shared else "Delete this study?"
+    stop_sharing = [action_button("Stop sharing", "stop-sharing", study.id)] if study.shared else []
     return html.Li(
         [
             *name_box(f"name {study.id}", study.name),
@@ -24,7 +27,7 @@ def _study(study: Any) -> Component:
             html.A("Open", href=f"s/{study.id}"),
             _change_and_compare(study, "Change and compare"),
             action_button("Get a link", "share-saved", study.id),
-            *[action_button("Stop sharing", "stop-sharing", study.id)] * study.shared,
+            *stop_sharing,
             action_button("Delete", "delete-study", study.id, data_confirm=question),
         ],
         className="row study",
@@ -49,7 +52,7 @@ def _two_studies(studies: list[Any]) -> list[Component]:
 
 
 def nothing_pinned(studies: list[Any]) -> Component:
-    """The Compare page, before there is anything to compare."""
+    """Return what the Compare page shows before there is anything to compare."""
     saved = [
         html.Li(
             [
@@ -61,11 +64,12 @@ def nothing_pinned(studies: list[Any]) -> Component:
         )
         for study in studies
     ]
+    offer = [html.H3("Or take a saved study"), html.Ul(saved, className="records")] if saved else []
     return panel(
         "Nothing is pinned yet",
         html.P("Pin the present forecast, then change any setting, and see both with the difference in their values."),
         html.Div(action_button("Pin the present forecast", "pin", primary=True), className="row"),
-        *([html.H3("Or take a saved study"), html.Ul(saved, className="records")] if saved else []),
+        *offer,
         *_two_studies(studies),
     )
 
@@ -75,42 +79,37 @@ def _job(job: Any) -> Component:
     return html.Li([html.Span(text), action_button("Cancel", "cancel-job", job.key)], className="row")
 
 
-# By their kind: the words before the name, the page that opens one, and the question before it is deleted.
-UPLOADS = {
-    "data": ("", "data", "Delete this upload? Saved studies keep their copy."),
-    "records": ("Records: ", "portfolio", ERASE),
-    "standard": ("Standard table: ", "forecast", "Delete this table? Saved studies keep their copy."),
-    "book": ("Book: ", "book", ERASE_BOOK),
-    "curve": ("Curve: ", "book", "Delete this curve? Saved studies keep their copy."),
-}
+UPLOADS = KINDS
 
 
-def _upload(kind: str, upload: Any) -> Component:
-    prefix, page, question = UPLOADS[kind]
-    caption = "Delete for good" if kind in ("records", "book") else "Delete"
-    delete = action_button(caption, f"delete-{kind}", upload.id, data_confirm=question)
-    return html.Li([html.A(prefix + upload.name, href=f"{page}?{kind}={upload.id}"), delete], className="row")
+def _upload(kind: InputKind[Any], upload: Any) -> Component:
+    link = html.A(f"{kind.title}: {upload.name}", href=f"{kind.page}?{kind.name}={upload.id}")
+    return html.Li([link, delete_button(kind, upload.id)], className="row")
+
+
+def _listed(items: list[Component], if_empty: str) -> Component:
+    return html.Ul(items, className="records") if items else html.P(if_empty)
 
 
 def studies_page(
     studies: list[Any], jobs: list[Any], uploads: dict[str, list[Any]], keep_days: float
 ) -> list[Component]:
-    """`uploads` are by their kind."""
-
-    def listed(items: list[Component], empty: str) -> Component:
-        return html.Ul(items, className="records") if items else html.P(empty)
-
+    """Return the panels of My studies. `uploads` are by the name of their kind."""
+    upload_rows = [_upload(KINDS[name], row) for name, rows in uploads.items() for row in rows]
+    upload_buttons = [button(f"{kind.title}…", data_upload=kind.name) for kind in KINDS.values()]
     return [
         panel(
             "Studies",
             html.P(_WHOSE),
-            listed([*map(_study, studies)], "None yet. Save, at the top right, keeps what you are looking at."),
+            _listed([*map(_study, studies)], "None yet. Save, at the top right, keeps what you are looking at."),
             *_two_studies(studies),
         ),
-        panel("Jobs", listed([*map(_job, jobs)], "None is running.")),
+        panel("Jobs", _listed([*map(_job, jobs)], "None is running.")),
         panel(
             "Uploads",
             html.P(f"An upload that no study needs is removed after {keep_days:g} days without use."),
-            listed([_upload(kind, row) for kind, rows in uploads.items() for row in rows], "None yet."),
+            _listed(upload_rows, "None yet."),
+            html.H3("Add an upload"),
+            html.Div(upload_buttons, className="row"),
         ),
     ]

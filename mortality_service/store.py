@@ -11,13 +11,15 @@ import sqlalchemy as sa
 
 from mortality_core._util.version import __version__
 from mortality_core.api.studies import Study
+from mortality_core.inputs.kinds import ATTEMPT
 from mortality_service.database import Database
 from mortality_service.refusals import NotFound
 from mortality_service.schema import files, jobs, results, studies, study_results
 
 NOBODY = ""
-# An upload of records or of a book. It is kept only until its reading is confirmed, and for a day at most.
-RAW_RECORDS = "raw records"
+# The kinds of files as they came. Unread ones may be records, so they are kept for a day at most.
+UNREAD_FILES = "raw records"
+KEPT_FILES = "upload"
 # The `page` of a study that is only pinned: it is in no list. A comparison's copy has the comparison's id, and this.
 PIN, _COPY = "pinned", "-pinned"
 _DAY = 86_400
@@ -116,21 +118,28 @@ class Store:
             raise NotFound("The upload has expired or was deleted. Upload it again.")
         return bytes(row.content)
 
-    def delete_data(self, file_id: str, owner: str) -> None:
-        """A data set that a study rests on is only taken off the owner's list."""
-        upload = self.file(file_id, owner, "data").details.get("upload", "")
+    def release(self, file_id: str, owner: str, kind: str) -> None:
+        """Delete an input with the files that it was read from. One that a study rests on only loses its owner."""
+        upload_id = self.file(file_id, owner, kind).details.get("upload", "")
         with self.database.writing() as connection:
             connection.execute(files.update().where(files.c.id == file_id).values(owner=NOBODY, details={}))
-            connection.execute(files.delete().where(files.c.id.in_([file_id, upload]), *_unneeded_file()))
+            connection.execute(files.delete().where(files.c.id.in_([file_id, upload_id]), *_unneeded_file()))
+        self.database.forget_deleted()
 
     def erase(self, file_id: str, owner: str, kind: str) -> None:
+        """Delete an input for good, whatever rests on it."""
         self._erase([self.file(file_id, owner, kind).id])
 
+    def keep_upload(self, upload_id: str, owner: str) -> None:
+        """Keep files beyond the day that unread ones have."""
+        upload = self.file(upload_id, owner, KEPT_FILES, UNREAD_FILES)
+        self.database.write(files.update().where(files.c.id == upload.id).values(kind=KEPT_FILES))
+
     def erase_upload(self, upload_id: str, owner: str) -> None:
-        """With every attempt to read it."""
-        rows = self.database.rows(sa.select(*_DESCRIPTION).where(files.c.owner == owner, files.c.kind == "attempt"))
-        upload = self.file(upload_id, owner, "upload", RAW_RECORDS)
-        self._erase([upload.id, *(row.id for row in rows if row.details["upload"] == upload.id)])
+        """Erase files as they came, and every attempt to read them."""
+        attempts = self.database.rows(sa.select(*_DESCRIPTION).where(files.c.owner == owner, files.c.kind == ATTEMPT))
+        upload = self.file(upload_id, owner, KEPT_FILES, UNREAD_FILES)
+        self._erase([upload.id, *(attempt.id for attempt in attempts if attempt.details["upload"] == upload.id)])
 
     def _erase(self, file_ids: list[str]) -> None:
         self.database.write(files.delete().where(files.c.id.in_(file_ids)))
@@ -224,7 +233,7 @@ class Store:
 
     def expire(self, days: float) -> None:
         """Remove what is older than this and serves no study that was shared, or saved in the dashboard."""
-        abandoned = sa.select(files.c.id, files.c.owner).where(files.c.kind == RAW_RECORDS)
+        abandoned = sa.select(files.c.id, files.c.owner).where(files.c.kind == UNREAD_FILES)
         for upload in self.database.rows(abandoned.where(files.c.used < time.time() - _DAY)):
             with suppress(NotFound):  # Another worker was first.
                 self.erase_upload(upload.id, upload.owner)

@@ -1,33 +1,34 @@
-"""Keeping users' files, and each attempt to read them, so that the answers can be edited later."""
+"""The one way into the store for every kind of input, and the one policy of what is kept.
+
+Files are kept as they came only while their reading waits for an answer. Until they are read nobody knows what they
+hold, so they count as personal: they are erased when the reading is confirmed or discarded, and else after a day.
+Only a kind that `keeps_files`, and is not personal, has them for longer.
+"""
 
 import io
-import json
 import zipfile
-from collections.abc import Callable
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
 from typing import Any
 
-from mortality_core._util.errors import DataError, MortalityError, listing
-from mortality_core.actuarial.bases.answers import TableAnswers
-from mortality_core.actuarial.bases.reading import read_standard
-from mortality_core.actuarial.bases.standard import StandardTable
-from mortality_core.data.archive import data_to_archive
-from mortality_core.data.boundaries import read_boundaries
-from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
+from mortality_core._util.errors import DataError, listing
 from mortality_core.data.readers.limits import MAX_FILES, check_file_size
-from mortality_core.data.readers.marking import layout_signature
 from mortality_core.data.readers.policies import HoldsRecords
-from mortality_core.data.readers.read import Reading
-from mortality_core.settings.base import Options
-from mortality_core.study.inputs import Inputs, inputs_to_archive
-from mortality_service.store import RAW_RECORDS, Store
+from mortality_core.inputs.archive import new_archive
+from mortality_core.inputs.attempt import Value, as_json
+from mortality_core.inputs.kind import InputKind
+from mortality_core.inputs.kinds import ATTEMPT, KINDS, RECORDS, kind_of
+from mortality_core.inputs.review import Review
+from mortality_service.refusals import NotFound
+from mortality_service.store import KEPT_FILES, UNREAD_FILES, Store
 
 Files = list[tuple[str, bytes]]
 MAX_UPLOAD_BYTES = 200 * 2**20
 
 
 def checked_files(files: Files) -> Files:
-    """Within the limits, and under their plain names."""
+    """Return the files under their plain names, if they are within the limits."""
     size = sum(len(content) for _, content in files)
     if not 0 < len(files) <= MAX_FILES or size > MAX_UPLOAD_BYTES:
         raise DataError(
@@ -40,111 +41,129 @@ def checked_files(files: Files) -> Files:
     return named
 
 
-def keep_upload(store: Store, owner: str, files: Files, kind: str = "upload") -> str:
-    files = checked_files(files)
-    names = [name for name, _ in files]
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for number, (_, content) in enumerate(files):
-            archive.writestr(str(number), content)
-    return store.add_file(owner, kind, listing(names, 3), buffer.getvalue(), {"names": names})
+@dataclass(frozen=True)
+class Uploads:
+    """One person's uploads. A method that stores something returns its row in the store."""
 
+    store: Store
+    owner: str
 
-def uploaded_files(store: Store, owner: str, upload_id: str) -> Files:
-    names = store.file(upload_id, owner, "upload", RAW_RECORDS).details["names"]
-    with zipfile.ZipFile(io.BytesIO(store.content(upload_id))) as archive:
-        return [(name, archive.read(str(number))) for number, name in enumerate(names)]
+    def add(self, kind: InputKind[Any], files: Files, answers: Any) -> Any:
+        """Read files and store the input, as the API does. A question or an error is raised, and nothing is stored."""
+        files, options = checked_files(files), kind.answers.of(answers)
+        value = kind.read(files, options)
+        return self._finish(kind, files, value, replace(kind.review(value), answers=as_json(options)))
 
+    def begin(self, kind: InputKind[Any], files: Files) -> Any:
+        """Read files as the dashboard does. Store the input, or else an attempt for the user to answer or confirm."""
+        files = checked_files(files)
+        kind = kind.recognised(files)
+        return self._read(kind, files, kind.first_answers, upload_id=None, is_confirmed=False)
 
-def find_attempt(store: Store, owner: str, attempt_id: str) -> Any:
-    return store.file(attempt_id, owner, "attempt", "data")
+    def read_again(self, file: Any, answers: Mapping[str, Any], *, is_confirmed: bool = True) -> Any:
+        """Read the files behind an attempt or an input with other answers."""
+        return self._read(kind_of(file), self.files_behind(file), answers, file.details["upload"], is_confirmed)
 
+    def keep(self, kind: InputKind[Value], value: Value, name: str = "") -> Any:
+        """Store an input that was made here, and not read from files."""
+        return self._add_row(
+            kind.name, name or kind.name_of(value), kind.to_bytes(value), kind.review(value).to_details()
+        )
 
-def read_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
-    """The stored attempt: of kind 'data' if it succeeded, else of kind 'attempt' with an error or a question."""
-    reading = Reading(ReadOptions.of(answers))
-    files = uploaded_files(store, owner, upload_id)
-    details: dict[str, Any] = {
-        "upload": upload_id,
-        "answers": reading.options.model_dump(mode="json", exclude_defaults=True),
-    }
-    kind = "attempt"
-    content = b""
-    try:
-        data = reading.read(tuple(files))
-        content = data_to_archive(data)
-        kind = "data"
-        details |= {"summary": data.describe(), "populations": list(data.labels), "notes": list(data.notes)}
-        details["evidence"] = [evidence._asdict() for evidence in data.evidence]
-    except NeedsAnswer as asked:
-        details["question"] = _question(asked)
-    except DataError as error:
-        details["error"] = str(error)
-        details["holds_records"] = isinstance(error, HoldsRecords)
-    if reading.sheets:
-        details["layout"] = layout_signature(reading.sheets)
-        details["offer"] = _offer(store, owner, details["layout"], details["answers"])
-    name = listing((name for name, _ in files), 3)
-    attempt_id = store.add_file(owner, kind, name, content, details)
-    return store.file(attempt_id, owner, kind)
+    def opened(self, kind: InputKind[Value], file_id: str) -> Value:
+        """Return one of the owner's inputs, or one that needs no file, such as the sample."""
+        value = kind.named(file_id)
+        if value is not None:
+            return value
+        file = self.store.file(file_id, self.owner, kind.name)
+        return kind.from_bytes(self.store.content(file.id))
 
+    def with_files(self, file_id: str) -> Any:
+        """Return an attempt, or an input whose files were kept."""
+        file = self.store.file(file_id, self.owner, ATTEMPT, *KINDS)
+        if "upload" not in file.details:
+            raise NotFound("This upload has no file behind it.")
+        return file
 
-def _question(asked: NeedsAnswer) -> dict[str, Any]:
-    return {"text": asked.question, "option": asked.option, "proposal": asked.proposal, "choices": asked.choices}
+    def files_behind(self, file: Any) -> Files:
+        return self.files_of(file.details["upload"])
 
+    def files_of(self, upload_id: str) -> Files:
+        names = self.store.file(upload_id, self.owner, KEPT_FILES, UNREAD_FILES).details["names"]
+        with zipfile.ZipFile(io.BytesIO(self.store.content(upload_id))) as archive:
+            return [(name, archive.read(str(number))) for number, name in enumerate(names)]
 
-def holds_records(attempt: Any) -> bool:
-    return attempt.details.get("holds_records", False)
+    def discard(self, attempt: Any) -> None:
+        """Erase an attempt's files, unless a stored input was read from them."""
+        upload = self.store.file(attempt.details["upload"], self.owner, KEPT_FILES, UNREAD_FILES)
+        if upload.kind == UNREAD_FILES:
+            self.store.erase_upload(upload.id, self.owner)
 
+    def _read(
+        self, kind: InputKind[Any], files: Files, answers: Mapping[str, Any], upload_id: str | None, is_confirmed: bool
+    ) -> Any:
+        attempt = kind.attempt(files, answers)
+        if isinstance(attempt.stopped, HoldsRecords) and not kind.is_personal:
+            if upload_id:
+                self.store.erase_upload(upload_id, self.owner)
+            return self.begin(RECORDS, files)
+        review = kind.review_of(attempt)
+        is_settled = review.is_read and not review.questions
+        if is_settled and (is_confirmed or not kind.needs_confirming(review)):
+            return self._finish(kind, files, attempt.value, review, upload_id)
+        details = review.to_details() | {
+            "purpose": kind.name,
+            "upload": upload_id or self._add_files(files, UNREAD_FILES),
+            "offer": self._offer(kind, review),
+        }
+        return self._add_row(ATTEMPT, _names_of(files), b"", details)
 
-def keep_standard(store: Store, owner: str, table: StandardTable) -> Any:
-    content, details = inputs_to_archive(None, Inputs(standard=table)), {"notes": list(table.notes)}
-    return store.file(store.add_file(owner, "standard", table.name, content, details), owner, "standard")
+    def _finish(
+        self, kind: InputKind[Any], files: Files, value: Any, review: Review, upload_id: str | None = None
+    ) -> Any:
+        """Store an input that was read, and keep or erase its files."""
+        details = review.to_details()
+        keeps_files = kind.keeps_files and not kind.is_personal
+        if keeps_files:
+            if upload_id:
+                self.store.keep_upload(upload_id, self.owner)
+            details["upload"] = upload_id or self._add_files(files, KEPT_FILES)
+            details["offer"] = self._offer(kind, review)
+        stored = self._add_row(kind.name, kind.name_of(value) or _names_of(files), kind.to_bytes(value), details)
+        if upload_id and not keeps_files:
+            self.store.erase_upload(upload_id, self.owner)
+        return stored
 
+    def _add_row(self, store_kind: str, name: str, content: bytes, details: dict[str, Any]) -> Any:
+        file_id = self.store.add_file(self.owner, store_kind, name, content, details)
+        return self.store.file(file_id, self.owner, store_kind)
 
-def read_standard_upload(store: Store, owner: str, upload_id: str, answers: Any) -> Any:
-    options = TableAnswers.of(answers)
+    def _add_files(self, files: Files, store_kind: str) -> str:
+        buffer = io.BytesIO()
+        with new_archive(buffer) as archive:
+            for number, (_, content) in enumerate(files):
+                archive.writestr(str(number), content)
+        details = {"names": [name for name, _ in files]}
+        return self.store.add_file(self.owner, store_kind, _names_of(files), buffer.getvalue(), details)
 
-    def keep(files: Files) -> Any:
-        return keep_standard(store, owner, read_standard(files, options))
-
-    return read_or_ask(store, owner, upload_id, "standard", options, keep)
-
-
-def read_or_ask(
-    store: Store, owner: str, upload_id: str, purpose: str, options: Options, keep: Callable[[Files], Any]
-) -> Any:
-    """What `keep` stores, or else an attempt with an error or a question."""
-    files = uploaded_files(store, owner, upload_id)
-    details = {
-        "purpose": purpose,
-        "upload": upload_id,
-        "answers": options.model_dump(mode="json", exclude_defaults=True),
-    }
-    try:
-        return keep(files)
-    except NeedsAnswer as asked:
-        found: dict[str, Any] = {"question": _question(asked)}
-    except MortalityError as error:
-        found = {"error": str(error)}
-    attempt_id = store.add_file(owner, "attempt", listing((name for name, _ in files), 3), b"", details | found)
-    return store.file(attempt_id, owner, "attempt")
-
-
-def _offer(store: Store, owner: str, layout: str, answers: dict[str, Any]) -> dict[str, Any] | None:
-    """The owner's latest recipe for this layout. A lone year typed for the last file is not this file's."""
-    if "recipe" in answers:
+    def _offer(self, kind: InputKind[Any], review: Review) -> dict[str, Any] | None:
+        """Return the name and the answers of the owner's latest file that has this layout and a recipe."""
+        if not review.layout or "recipe" in review.answers:
+            return None
+        for earlier in self.store.files_of(self.owner, kind.name, with_details=True):
+            if earlier.details.get("layout") == review.layout and "recipe" in earlier.details["answers"]:
+                return {"name": earlier.name, "answers": _for_another_file(earlier.details["answers"])}
         return None
-    for earlier in store.files_of(owner, "data", with_details=True):
-        if earlier.details.get("layout") == layout and "recipe" in earlier.details["answers"]:
-            kept = {key: value for key, value in earlier.details["answers"].items() if key not in ("year", "unusual")}
-            marks = kept["recipe"]["marks"]
-            if len({mark["year"] for mark in marks if "year" in mark}) == 1:
-                marks = [{key: value for key, value in mark.items() if key != "year"} for mark in marks]
-            return {"name": earlier.name, "answers": kept | {"recipe": {"marks": marks}}}
-    return None
 
 
-def keep_boundaries(store: Store, owner: str, name: str, content: bytes) -> str:
-    geojson = read_boundaries(name, content).to_geojson()
-    return store.add_file(owner, "map", name, json.dumps(geojson).encode())
+def _names_of(files: Files) -> str:
+    return listing((name for name, _ in files), 3)
+
+
+def _for_another_file(answers: dict[str, Any]) -> dict[str, Any]:
+    """Return answers without what holds for one file only: a lone year, and the leave to keep unusual data."""
+    marks = answers["recipe"]["marks"]
+    if len({mark["year"] for mark in marks if "year" in mark}) == 1:
+        marks = [{key: value for key, value in mark.items() if key != "year"} for mark in marks]
+    general = {option: answer for option, answer in answers.items() if option not in ("year", "unusual")}
+    return general | {"recipe": {"marks": marks}}

@@ -10,15 +10,17 @@ from numpy.typing import ArrayLike
 
 from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import MortalityError, unknown
+from mortality_core._util.findings import Finding, as_notes
+from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.actuarial.bases.basis import RateBasis, adjusted
 from mortality_core.actuarial.bases.law import Law
-from mortality_core.actuarial.bases.reading import read_standard
 from mortality_core.api.forecasting import Forecast
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.answers import load_recipe
 from mortality_core.data.readers.read import Source
 from mortality_core.experience.projection import rate_table
+from mortality_core.inputs.kinds import STANDARD
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import TableKeywords
 from mortality_core.settings.portfolio import Comparing
@@ -27,9 +29,10 @@ from mortality_core.study.experience_run import as_basis, remarked
 
 
 class Basis:
-    """q by sex, age and year, wherever it came from. `life_table`, `values` and `actual_to_expected` take one.
+    """A source of q by sex, age and year, wherever it came from.
 
-    `read_basis` makes one from a standard table's files, and `own_table` from a portfolio.
+    `life_table`, `values` and `actual_to_expected` take one. `read_basis` makes one from a standard table's files, and
+    `own_table` from a portfolio.
 
     Parameters
     ----------
@@ -56,7 +59,7 @@ class Basis:
 
     @staticmethod
     def makeham(a: float, b: float, c: float) -> "Basis":
-        """The law μ(x) = A + B c^x, for both sexes and all years, up to age 130. With A = 0 it is Gompertz's.
+        """Return the law μ(x) = A + B c^x, for both sexes and all years, up to age 130. With A = 0 it is Gompertz's.
 
         Parameters
         ----------
@@ -78,7 +81,7 @@ class Basis:
 
     @property
     def name(self) -> str:
-        """What results call it.
+        """The name by which results call it.
 
         Examples
         --------
@@ -89,8 +92,8 @@ class Basis:
         return self._rates.name
 
     @property
-    def notes(self) -> list[str]:
-        """What was assumed in making it.
+    def notes(self) -> list[Finding]:
+        """The notes on what was assumed in making it.
 
         Examples
         --------
@@ -98,11 +101,11 @@ class Basis:
         >>> mc.Basis.makeham(0, 2.7e-6, 1.124).notes
         []
         """
-        return list(self._rates.notes)
+        return as_notes(self._rates.notes)
 
     @property
-    def warnings(self) -> list[str]:
-        """Why its numbers may be unsafe.
+    def warnings(self) -> list[Finding]:
+        """The reasons why its numbers may be unsafe.
 
         Examples
         --------
@@ -110,10 +113,10 @@ class Basis:
         >>> mc.Basis(mc.load("usa")).warnings
         []
         """
-        return list(self._rates.warnings)
+        return as_notes(self._rates.warnings)
 
     def adjusted(self, multiplier: float = 1.0, age_shift: int = 0) -> "Basis":
-        """The basis with q(x) = multiplier × q(x + age_shift). A closing q of 1 stays 1.
+        """Return the basis with q(x) = multiplier × q(x + age_shift). A closing q of 1 stays 1.
 
         Parameters
         ----------
@@ -143,7 +146,7 @@ class Basis:
         duration: ArrayLike | None = None,
         population: str | None = None,
     ) -> float | Floats:
-        """The probability of death within a year. Arrays are broadcast; a rate that the basis lacks is an error.
+        """Return the probability of death within a year. Arrays are broadcast, and a missing rate is an error.
 
         Parameters
         ----------
@@ -169,23 +172,27 @@ class Basis:
         [0.01627, 0.01725]
         """
         rates = self._rates
-        names = [own.name for own in rates.populations]
+        names = [known.name for known in rates.populations]
         if population is not None and population not in names:
             raise MortalityError(unknown("population", population, dict.fromkeys(names)))
-        if sex not in ("male", "female", "total", "") or (row := rates.row_for(sex, population)) is None:
-            raise MortalityError(f"{self.name} has no rates for the sex '{sex}'. It has {', '.join(rates.labels)}.")
-        when = rates.usual_year or 0 if year is None else year
-        ages, years, durations = np.broadcast_arrays(age, when, 0 if duration is None else duration)
+        row = rates.row_for(sex, population) if sex in ("male", "female", "total", "") else None
+        if row is None:
+            labels = ", ".join(rates.labels)
+            raise MortalityError(Message(self.name, f" has no rates for the sex '{sex}'. It has {labels}."))
+        if year is None:
+            year = rates.usual_year or 0
+        ages, years, durations = np.broadcast_arrays(age, year, 0 if duration is None else duration)
         if any((axis != np.round(axis)).any() for axis in (ages, years, durations)):
             raise MortalityError("Ages, years and durations must be whole numbers.")
         q = rates.q(row, ages.ravel(), years.ravel(), durations.ravel())
-        if (lacking := np.isnan(q)).any():
-            at = lacking.argmax()
-            raise MortalityError(f"{rates.labels[row]} has no rate at age {ages.flat[at]} in {years.flat[at]}.")
+        is_missing = np.isnan(q)
+        if is_missing.any():
+            first = is_missing.argmax()
+            raise MortalityError(f"{rates.labels[row]} has no rate at age {ages.flat[first]} in {years.flat[first]}.")
         return q.reshape(ages.shape) if ages.ndim else float(q[0])
 
     def to_frame(self, years: Sequence[int] | None = None) -> pd.DataFrame:
-        """The ultimate rates as a tidy table, wherever the basis has one.
+        """Return the ultimate rates as a tidy table, wherever the basis has one.
 
         Parameters
         ----------
@@ -206,11 +213,12 @@ class Basis:
         wanted = [self._rates.usual_year or date.today().year] if years is None else years
         table = rate_table(self._rates, np.asarray(wanted, dtype=np.int64))
         if not len(table):
-            raise MortalityError(f"{self.name} has no rates in these years.")
+            raise MortalityError(Message(self.name, " has no rates in these years."))
         return remarked(table, self.warnings, self.notes)
 
 
 def source_of(source: Any) -> valuation_run.Source:
+    """Return the data, the forecast or the rates inside a user's argument."""
     if isinstance(source, Basis):
         return source._source
     if isinstance(source, Forecast):
@@ -223,6 +231,7 @@ def source_of(source: Any) -> valuation_run.Source:
 
 
 def rates_of(source: Any) -> RateBasis:
+    """Return a user's argument as a basis's rates."""
     return source._rates if isinstance(source, Basis) else as_basis(source_of(source))
 
 
@@ -255,4 +264,5 @@ def read_basis(*sources: Source, **answers: Unpack[TableKeywords]) -> Basis:
     >>> round(table.q("male", 65, 2022), 6)
     0.009604
     """
-    return Basis._of(read_standard(sources, TableAnswers.of(answers | {"recipe": load_recipe(answers.get("recipe"))})))
+    options = TableAnswers.of(answers | {"recipe": load_recipe(answers.get("recipe"))})
+    return Basis._of(STANDARD.read(sources, options))

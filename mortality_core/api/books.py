@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import as_notes
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.readers.read import Source
+from mortality_core.inputs.kinds import BOOK
 from mortality_core.pensions.book import Policies
 from mortality_core.pensions.reading.answers import BookAnswers
-from mortality_core.pensions.reading.book import BookReading
 from mortality_core.pensions.sample import simulate_policies
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import BookKeywords
@@ -19,14 +20,15 @@ _DATES = {"birth": "birth_date", "spouse_birth": "spouse_birth_date", "start_dat
 
 
 class Book:
-    """A row for each policy, without names. Made by `read_book` or `simulate_book`, and valued by `value_book`.
+    """A book, with a row for each policy and no names.
 
-    It is personal data, so only `to_frame` and `faults` show a row.
+    `read_book` or `simulate_book` makes one, and `value_book` values it. It is personal data, so only `to_frame` and
+    `faults` show a row.
 
     Attributes
     ----------
-    notes : list of str
-        How the files were understood.
+    notes : list of Finding
+        Any warnings, and how the files were understood.
     faults : pandas.DataFrame
         The rows that could not be read: file, row, id, fault and amount.
 
@@ -39,7 +41,7 @@ class Book:
 
     def __init__(self, policies: Policies) -> None:
         self._policies = policies
-        self.notes = [*policies.all_warnings, *policies.notes]
+        self.notes = as_notes([*policies.all_warnings, *policies.notes])
         self.faults = policies.faults.reset_index(drop=True)
 
     def __repr__(self) -> str:
@@ -49,7 +51,7 @@ class Book:
         return len(self._policies.rows)
 
     def to_frame(self) -> pd.DataFrame:
-        """The policies as they were understood. `read_book` takes this table back.
+        """Return the policies as they were understood. `read_book` takes this table back.
 
         Returns
         -------
@@ -71,6 +73,7 @@ class Book:
 
 
 def policies_of(book: Any) -> Policies:
+    """Return the policies inside a user's argument, which must be a `Book`."""
     if not isinstance(book, Book):
         raise MortalityError(f"Expected a book from read_book or simulate_book, not a {type(book).__name__}.")
     return book._policies
@@ -104,13 +107,13 @@ def read_book(*sources: Source, **answers: Unpack[BookKeywords]) -> Book:
     >>> mc.read_book(("book.csv", "\\n".join(lines).encode()), frequency=12).to_frame()["indexation"].item()
     0.02
     """
-    policies = BookReading(BookAnswers.of(answers)).read(sources)
+    policies = BOOK.read(sources, BookAnswers.of(answers))
     issue(lambda: policies.all_warnings)
     return Book(policies)
 
 
 def simulate_book(policies: int = 2000, *, seed: int = 0) -> Book:
-    """Made-up monthly pensions, aged 50 and over at the end of 2025. The defaults give the sample book.
+    """Make up monthly pensions of lives aged 50 and over at the end of 2025. The defaults give the sample book.
 
     Parameters
     ----------

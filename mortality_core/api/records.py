@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import Finding, as_notes
 from mortality_core.api.bases import Basis, rates_of
 from mortality_core.api.forecasting import Forecast
 from mortality_core.checks.verdicts import issue
@@ -16,8 +17,8 @@ from mortality_core.experience.cells import Cells
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import RecordAnswers
-from mortality_core.experience.reading.read import RecordReading
 from mortality_core.experience.sample import simulate_lives
+from mortality_core.inputs.kinds import RECORDS
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import CountingKeywords, RecordKeywords
 from mortality_core.settings.portfolio import Counting
@@ -25,9 +26,9 @@ from mortality_core.study.experience_run import remarked
 
 
 class Records:
-    """A row for each life or spell, without names or ids. Made by `read_records` or `simulate_records`.
+    """A portfolio's records, with a row for each life or spell and no names or ids.
 
-    They are personal data, so only `to_frame` shows a row.
+    `read_records` or `simulate_records` makes them. They are personal data, so only `to_frame` shows a row.
 
     Examples
     --------
@@ -46,8 +47,8 @@ class Records:
         return len(self._lives.spells)
 
     @property
-    def notes(self) -> list[str]:
-        """How the files were understood: the columns, the statuses, the dates, and a count of each kind of fault.
+    def notes(self) -> list[Finding]:
+        """The warnings, and the notes on how the columns, statuses, dates and faults were understood.
 
         Examples
         --------
@@ -55,11 +56,11 @@ class Records:
         >>> mc.simulate_records().notes
         ['Simulated records, not real lives.']
         """
-        return [*self._lives.warnings, *self._lives.notes]
+        return as_notes([*self._lives.warnings, *self._lives.notes])
 
     @property
     def faults(self) -> pd.DataFrame:
-        """Each row that was left out, changed or in doubt: file, row, fault and treatment.
+        """The rows that were left out, changed or in doubt, with their file, row, fault and treatment.
 
         Examples
         --------
@@ -73,7 +74,7 @@ class Records:
         return self._lives.faults.copy()
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows that are used, as they were understood.
+        """Return the rows that are used, as they were understood.
 
         Returns
         -------
@@ -86,7 +87,8 @@ class Records:
         >>> list(mc.simulate_records().to_frame())
         ['sex', 'birth_date', 'entry_date', 'exit_date', 'died', 'amount', 'staff']
         """
-        spells, columns = self._lives.spells, {}
+        spells = self._lives.spells
+        columns = {}
         for name in ("birth", "issue", "entry", "exit"):
             if name in spells and self._lives.has_dates:
                 days = spells[name].to_numpy()
@@ -99,6 +101,7 @@ class Records:
 
 
 def lives_of(records: Any) -> Lives:
+    """Return the lives inside a user's argument, which must be `Records`."""
     if not isinstance(records, Records):
         raise MortalityError(f"Expected records from read_records or simulate_records, not a {type(records).__name__}.")
     return records._lives
@@ -136,7 +139,7 @@ def read_records(*sources: Source, **answers: Unpack[RecordKeywords]) -> Records
     >>> records.notes[1:3]
     ['Dropped on reading: Name.', "A death: 'Deceased' (1)."]
     """
-    lives = RecordReading(RecordAnswers.of(answers)).read(sources)
+    lives = RECORDS.read(sources, RecordAnswers.of(answers))
     issue(lambda: lives.warnings)
     return Records(lives)
 
@@ -148,7 +151,7 @@ def simulate_records(
     years: tuple[int, int] = (2010, 2019),
     seed: int = 0,
 ) -> Records:
-    """Made-up pensioners aged 60 and over, with an amount and a group, `staff`. The defaults give the sample portfolio.
+    """Make up pensioners aged 60 and over, with an amount and a group, `staff`. The defaults give the sample.
 
     Parameters
     ----------
@@ -175,6 +178,7 @@ def simulate_records(
 
 
 def _counted(records: Records, settings: Any) -> Cells:
+    """Count the exposure, and issue the warnings that reading the records has not issued already."""
     cells = count_exposure(lives_of(records), Counting.of(settings))
     issue(lambda: [warning for warning in cells.warnings if warning not in records._lives.warnings])
     return cells
@@ -184,7 +188,7 @@ def _counted(records: Records, settings: Any) -> Cells:
 def exposure(
     records: Records, *, amounts: bool = False, year: int | None = None, **settings: Unpack[CountingKeywords]
 ) -> MortalityData:
-    """Deaths and central exposure by age and calendar year, as data that every model takes.
+    """Count deaths and central exposure by age and calendar year, as data that every model takes.
 
     Parameters
     ----------
@@ -212,7 +216,7 @@ def exposure(
 
 @takes_settings(Counting)
 def exposure_table(records: Records, **settings: Unpack[CountingKeywords]) -> pd.DataFrame:
-    """Deaths with central and initial exposure, by lives and by amounts, for each cell that anyone lived in.
+    """Count deaths with central and initial exposure, by lives and by amounts, in each cell that anyone lived in.
 
     Parameters
     ----------

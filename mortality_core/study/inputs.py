@@ -4,39 +4,33 @@ The records themselves are never one, and a book is never written with the other
 """
 
 import io
-import json
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import pandas as pd
-
-from mortality_core._util.errors import DataError, MortalityError
+from mortality_core._util.errors import MortalityError
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.bases.law import law_named
-from mortality_core.actuarial.bases.reading import read_standard
 from mortality_core.actuarial.bases.standard import StandardTable
-from mortality_core.data.archive import FORMAT, WITH_INPUTS, check_format, write_data
+from mortality_core.data.archive import FORMAT, WITH_INPUTS, write_data
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.readers.limits import check_unpacked_size
 from mortality_core.experience.cells import Cells, own_columns
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import RecordAnswers
-from mortality_core.experience.reading.read import RecordReading
-from mortality_core.experience.sample import SAMPLE, sample_lives
+from mortality_core.inputs.archive import has_input, new_archive, opened_archive, read_input, write_input
+from mortality_core.inputs.kinds import BOOK, CURVE, RECORDS, STANDARD
 from mortality_core.pensions.book import Policies
 from mortality_core.pensions.discount import Discount
-from mortality_core.pensions.reading.book import BookReading
-from mortality_core.pensions.reading.curve import read_discount
-from mortality_core.pensions.sample import sample_policies
 from mortality_core.settings.portfolio import Counting
 from mortality_core.study.document import OWN_BOOK, StudyDocument
 
 
 class Inputs(NamedTuple):
+    """The further inputs of one Study. Those that it does not name are None."""
+
     cells: Cells | None = None
     standard: RateBasis | None = None
     curve: Discount | None = None
@@ -50,75 +44,63 @@ NO_BOOK = (
 )
 
 
-def _write(archive: zipfile.ZipFile, name: str, frame: pd.DataFrame, facts: dict[str, Any]) -> None:
-    archive.writestr(f"inputs/{name}.json", json.dumps({"format": WITH_INPUTS} | facts))
-    archive.writestr(f"inputs/{name}.parquet", frame.to_parquet(index=False))
-
-
-def _read(archive: zipfile.ZipFile, name: str) -> tuple[pd.DataFrame, dict[str, Any]] | None:
-    if f"inputs/{name}.json" not in archive.namelist():
-        return None
-    check_unpacked_size("The archive", archive.getinfo(f"inputs/{name}.parquet").file_size)
-    facts = json.loads(archive.read(f"inputs/{name}.json"))
-    check_format(facts.pop("format"), "input")
-    return pd.read_parquet(io.BytesIO(archive.read(f"inputs/{name}.parquet"))), facts
-
-
 def write_inputs(archive: zipfile.ZipFile, data: MortalityData | None, inputs: Inputs) -> None:
-    """A law is not written: its name is all there is to it."""
+    """Write the data and the further inputs into an archive. A law is left out, since its name is all there is."""
     if inputs.cells:
-        _write(archive, "cells", inputs.cells.frame, inputs.cells.facts)
+        write_input(archive, "cells", inputs.cells.frame, inputs.cells.facts)
     if isinstance(inputs.standard, StandardTable):
-        _write(archive, "standard", inputs.standard.cells, inputs.standard.facts)
+        write_input(archive, STANDARD.name, inputs.standard.cells, inputs.standard.facts)
     if inputs.curve:
-        _write(archive, "curve", inputs.curve.frame, inputs.curve.facts)
+        write_input(archive, CURVE.name, inputs.curve.frame, inputs.curve.facts)
     if data is not None:
         write_data(archive, data, FORMAT if inputs == NO_INPUTS else WITH_INPUTS)
 
 
 def inputs_to_archive(data: MortalityData | None, inputs: Inputs) -> bytes:
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with new_archive(buffer) as archive:
         write_inputs(archive, data, inputs)
     return buffer.getvalue()
 
 
 def inputs_from_archive(content: bytes | Path) -> Inputs:
-    try:
-        with zipfile.ZipFile(io.BytesIO(content) if isinstance(content, bytes) else content) as archive:
-            cells, table, curve = (_read(archive, name) for name in ("cells", "standard", "curve"))
-        standard = table and StandardTable(cells=table[0], **table[1])
-        return Inputs(cells and Cells.of_facts(*cells), standard, curve and Discount.of_facts(*curve))
-    except MortalityError:
-        raise
-    except Exception as error:
-        raise DataError(f"This Mortality Lab archive is damaged ({type(error).__name__}).") from error
+    """Return whichever further inputs an archive holds."""
+    with opened_archive(content) as archive:
+        return Inputs(
+            cells=Cells.of_facts(*read_input(archive, "cells")) if has_input(archive, "cells") else None,
+            standard=STANDARD.from_archive(archive) if has_input(archive, STANDARD.name) else None,
+            curve=CURVE.from_archive(archive) if has_input(archive, CURVE.name) else None,
+        )
 
 
 def stored_inputs(study: StudyDocument, content: bytes) -> Inputs:
-    found = inputs_from_archive(content)
-    return found._replace(standard=found.standard or (law_named(study.standard[0]) if study.standard else None))
+    """Return the inputs that were stored with a Study, and the law that it names, if any."""
+    inputs = inputs_from_archive(content)
+    if study.standard and inputs.standard is None:
+        return inputs._replace(standard=law_named(study.standard[0]))
+    return inputs
 
 
-def _exported(paths: Sequence[Path]) -> Inputs:
-    return inputs_from_archive(paths[0]) if len(paths) == 1 and zipfile.is_zipfile(paths[0]) else NO_INPUTS
+def _exported(names: Sequence[str], folder: str | Path) -> Inputs:
+    """Return the inputs in an exported archive, if that is what the names stand for."""
+    if len(names) == 1 and zipfile.is_zipfile(Path(folder) / names[0]):
+        return inputs_from_archive(Path(folder) / names[0])
+    return NO_INPUTS
 
 
 def load_lives(names: Sequence[str], answers: RecordAnswers, by: Sequence[str], folder: str | Path = ".") -> Lives:
-    if tuple(names) == (SAMPLE,):
-        return sample_lives()
-    keeping = answers.but(keep=(*answers.keep, *own_columns(by)))
-    return RecordReading(keeping).read([Path(folder) / name for name in names])
+    """Return the sample or the records in these files, with the columns that `by` groups them by."""
+    return RECORDS.load(names, answers.but(keep=(*answers.keep, *own_columns(by))), folder)
 
 
 def load_standard(names: Sequence[str], answers: TableAnswers, folder: str | Path = ".") -> RateBasis:
-    if len(names) == 1 and (law := law_named(names[0])):
-        return law
-    paths = [Path(folder) / name for name in names]
-    return _exported(paths).standard or read_standard(paths, answers)
+    """Return a law, the table in an exported archive, or the table in these files."""
+    law = law_named(names[0]) if len(names) == 1 else None
+    return law or _exported(names, folder).standard or STANDARD.load(names, answers, folder)
 
 
 def served_by(cells: Cells, counting: Counting) -> Cells:
+    """Return cells whose records are not here, if the records would give the same cells under these settings."""
     if not cells.serves(counting):
         raise MortalityError(
             "Only the portfolio's aggregates are here, and not its records, which are their owner's alone. "
@@ -128,26 +110,24 @@ def served_by(cells: Cells, counting: Counting) -> Cells:
 
 
 def load_inputs(study: StudyDocument, folder: str | Path = ".", given: Inputs = NO_INPUTS) -> Inputs:
-    """Those that the Study names, unless they are given."""
+    """Load the inputs that the Study names, other than those that are given."""
     cells, standard, curve, book = given
     if study.records and cells is None:
-        if exported := _exported([Path(folder) / name for name in study.records]).cells:
-            cells = served_by(exported, study.portfolio)
-        else:
-            lives = load_lives(study.records, study.read_records, study.portfolio.by, folder)
-            cells = count_exposure(lives, study.portfolio)
+        cells = _load_cells(study, folder)
     if study.standard and standard is None:
         standard = load_standard(study.standard, study.read_standard, folder)
     if study.curve and curve is None:
-        path = Path(folder) / study.curve[0]
-        curve = _exported([path]).curve or read_discount(path, study.read_curve)
-    return Inputs(cells, standard, curve, book or _book(study, Path(folder)))
+        curve = _exported(study.curve[:1], folder).curve or CURVE.load(study.curve[:1], study.read_curve, folder)
+    # An exported Study runs without its book, but for that part.
+    lacks_its_book = study.book == (OWN_BOOK,) and not (Path(folder) / OWN_BOOK).exists()
+    if study.book and book is None and not lacks_its_book:
+        book = BOOK.load(study.book, study.read_book, folder)
+    return Inputs(cells, standard, curve, book)
 
 
-def _book(study: StudyDocument, folder: Path) -> Policies | None:
-    """An exported Study runs without its book, but for that part."""
-    if not study.book or (study.book == (OWN_BOOK,) and not (folder / OWN_BOOK).exists()):
-        return None
-    if study.book == (SAMPLE,):
-        return sample_policies()
-    return BookReading(study.read_book).read([folder / name for name in study.book])
+def _load_cells(study: StudyDocument, folder: str | Path) -> Cells:
+    exported = _exported(study.records, folder).cells
+    if exported:
+        return served_by(exported, study.portfolio)
+    lives = load_lives(study.records, study.read_records, study.portfolio.by, folder)
+    return count_exposure(lives, study.portfolio)

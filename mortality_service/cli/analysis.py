@@ -35,7 +35,6 @@ Processes = Annotated[int, Option(min=1, help="Worker processes.")]
 @command()
 def models(as_json: Json = False) -> None:
     """List the models."""
-
     from mortality_core.models.catalogue import describe_models
 
     if as_json:
@@ -56,22 +55,21 @@ def inspect_data(data: Data, as_csv: Csv = False, **flags: Any) -> None:
     from mortality_core.data.quality import quality_report
     from mortality_service.cli import inputs, outputs
 
-    _, found = inputs.prepared(data, flags, with_evidence=as_csv)
+    _, selected = inputs.prepared(data, flags, with_evidence=as_csv)
     if as_csv:
-        outputs.print_csv(found.to_frame())
+        outputs.print_csv(selected.to_frame())
         return
     print(
-        f"{found.name}: {found.describe()}",
-        f"Populations: {', '.join(found.labels)}",
-        f"Ages: {', '.join(found.age_labels)}",
-        *(f"As read: {evidence}" for evidence in found.evidence),
+        f"{selected.name}: {selected.describe()}",
+        f"Populations: {', '.join(selected.labels)}",
+        f"Ages: {', '.join(selected.age_labels)}",
+        *(f"As read: {evidence}" for evidence in selected.evidence),
         sep="\n",
     )
-    print(
-        *(f"{f.topic}: {f.found} {f.treatment}" for f in quality_report(found) if f.topic != "Reading"),
-        f"SHA-256: {found.fingerprint}",
-        sep="\n",
-    )
+    for oddity in quality_report(selected):
+        if oddity.topic != "Reading":
+            print(f"{oddity.topic}: {oddity.found} {oddity.treatment}")
+    print(f"SHA-256: {selected.fingerprint}")
 
 
 @command(SELECTION, FITTING, PROJECTION, READING)
@@ -91,8 +89,8 @@ def fit(
 
     if [as_json, as_csv, parameters].count(True) > 1:
         raise MortalityError("Choose one of --json, --csv and --parameters.")
-    study, found = inputs.prepared(data, flags, model=model)
-    fitted = mc.fit(study.model, found, **dict(study.fit))
+    study, selected = inputs.prepared(data, flags, model=model)
+    fitted = mc.fit(study.model, selected, **dict(study.fit))
     idle = inputs.idle_flags("a fit makes no forecast", study.forecast)
     outputs.tell_about(fitted.warnings, [*fitted.notes, *idle])
     if as_json:
@@ -119,8 +117,8 @@ def forecast(
     from mortality_core.study.parts.forecast import forecast_of
     from mortality_service.cli import inputs, outputs
 
-    study, found = inputs.prepared(data, flags, model=model, horizon=horizon)
-    projected = mc.Forecast(forecast_of(study, found))
+    study, selected = inputs.prepared(data, flags, model=model, horizon=horizon)
+    projected = mc.Forecast(forecast_of(study, selected))
     outputs.tell_about(projected.warnings, [projected.explanation, *projected.notes])
     outputs.print_frame(projected.to_frame(observed=observed), as_csv)
     outputs.finish(projected.warnings, strict)
@@ -148,18 +146,20 @@ def validate(
     from mortality_core.validation.measures import MEASURES
     from mortality_service.cli import inputs, outputs
     from mortality_service.executors import local_pool
+    from mortality_service.findings import findings_as_json
 
     View.of({"scale": scale, "measure": rank_by})
-    if (measure := READING.given(flags).get("measure")) in list(MEASURES):
+    measure = READING.given(flags).get("measure")
+    if measure in list(MEASURES):
         raise MortalityError(f"--measure says what a file's values are. To rank the models, give --rank-by {measure}.")
     settings = Validation.of({"models": model} | VALIDATION.given(flags))
-    study, found = inputs.prepared(data, flags, validation=settings)
+    study, selected = inputs.prepared(data, flags, validation=settings)
     scheme = settings.scheme
-    splitter = splitter_of(study, found)
+    splitter = splitter_of(study, selected)
     with local_pool(processes) if processes > 1 else nullcontext() as pool:
         result = mc.backtest(
             settings.models,
-            found,
+            selected,
             splitter,
             executor=pool,
             progress=outputs.show_progress,
@@ -173,16 +173,18 @@ def validate(
     outputs.tell_about(warnings, [f"{splitter}: {len(result.folds)} folds.", *notes])
     if as_json:
         rows = outputs.records(result.scores(scale=scale).merge(league[["model", "rank", "status"]]))
-        document = {
+        document: dict[str, Any] = {
             "scheme": scheme,
             "folds": len(result.folds),
             "scale": scale,
             "models": {row.pop("model"): row for row in rows},
         }
-        groups = {} if by == "total" else {"groups": outputs.records(result.scores(by=by, scale=scale))}
-        outputs.print_json(
-            document | groups | {"warnings": warnings, "notes": list(dict.fromkeys([*warnings, *notes]))}
-        )
+        if by != "total":
+            document["groups"] = outputs.records(result.scores(by=by, scale=scale))
+        document["warnings"] = warnings
+        document["notes"] = list(dict.fromkeys([*warnings, *notes]))
+        document["findings"] = findings_as_json(warnings, notes)
+        outputs.print_json(document)
     elif as_csv:
         outputs.print_csv(result.scores(by=by, scale=scale))
     else:
@@ -213,16 +215,17 @@ def table(
     strict: Strict = False,
     **flags: Any,
 ) -> None:
-    """Life expectancy, annuities and insurance, or the life table."""
+    """Give life expectancy, annuities and insurance, or the life table."""
     from mortality_core.study.parts.forecast import forecast_of
     from mortality_service.cli import inputs, outputs
 
-    if pandemic + revisions + (life_table or abridged) > 1:
+    if [pandemic, revisions, life_table or abridged].count(True) > 1:
         raise MortalityError("Choose one of --life-table, --pandemic and --revisions.")
     terms = Valuation.of(VALUATION.given(flags))
     source: mc.MortalityData | mc.Forecast | mc.Basis
     if model == "standard" or (model == "observed" and STANDARD.given(flags)):
-        source, notes = mc.Basis._of(inputs.basis_of(data, None, flags)), []
+        source = mc.Basis._of(inputs.basis_of(data, None, flags))
+        notes = []
     elif model == "observed":
         study, source = inputs.prepared(data, flags)
         notes = inputs.idle_flags("observed rates need no model (--model)", study.fit, study.forecast)
@@ -232,7 +235,8 @@ def table(
     if pandemic or revisions:
         if not isinstance(source, mc.Forecast):
             raise MortalityError("--pandemic and --revisions compare forecasts, so they need a model (--model auto).")
-        frame = (mc.pandemic if pandemic else mc.revisions)(source, **dict(terms))
+        compare = mc.pandemic if pandemic else mc.revisions
+        frame = compare(source, **dict(terms))
         notes += inputs.idle_flags("these values have no bands", also=["risk"] if risk else [])
     elif life_table or abridged:
         life = {"year", "age", "cohort", "closure"}
@@ -243,7 +247,8 @@ def table(
         frame = mc.values(source, risk=risk, **dict(terms))
     if isinstance(source, mc.Forecast) and not (pandemic or revisions):
         notes += _the_pandemic(source, terms)
-    if sexes := SELECTION.given(flags).get("sex"):
+    sexes = SELECTION.given(flags).get("sex")
+    if sexes:
         frame = frame[frame["sex"].isin([*sexes, ""])]
     outputs.print_result(frame, notes, as_json=as_json, as_csv=as_csv, strict=strict)
 
@@ -258,7 +263,7 @@ def stress(
     strict: Strict = False,
     **flags: Any,
 ) -> None:
-    """The values under a level shock, a higher long-term rate and a pandemic; and the one-year view."""
+    """Give the values under a level shock, a higher long-term rate and a pandemic; and the one-year view."""
     from mortality_core._util.parallel import running_on
     from mortality_core.study.parts.forecast import forecast_of
     from mortality_service.cli import inputs, outputs
@@ -273,7 +278,7 @@ def stress(
 
 
 def _the_pandemic(projected: "mc.Forecast", terms: Valuation) -> list[str]:
-    """The dashboard's card as text, for the leading populations; nothing unless the data run into it."""
+    """Return the dashboard's card on the pandemic as text, for the leading populations, if the data run into it."""
     from mortality_core.reporting.cards.recent_cards import pandemic_as_text
     from mortality_core.study.parts.summary import leading_rows
     from mortality_core.study.treatments import Treatments
@@ -286,7 +291,7 @@ def _the_pandemic(projected: "mc.Forecast", terms: Valuation) -> list[str]:
 
 
 def _notes_beside_values(projected: "mc.Forecast") -> list[str]:
-    """Values have warnings of their own, in place of the forecast's."""
+    """Return a forecast's explanation and notes. Values have warnings of their own, in place of the forecast's."""
     return [projected.explanation, *(note for note in projected.notes if note not in projected.warnings)]
 
 
@@ -300,14 +305,14 @@ def validate_values(
     strict: Strict = False,
     **flags: Any,
 ) -> None:
-    """What models would have said for an annuity and life expectancy at past dates, beside what came."""
+    """Show what models would have said for an annuity and life expectancy at past dates, beside what came."""
     from mortality_core._util.parallel import running_on
     from mortality_service.cli import inputs, outputs
 
-    study, found = inputs.prepared(data, flags)
+    study, selected = inputs.prepared(data, flags)
     settings = PAST_VALUES.given(flags) | dict(study.fit) | dict(study.forecast)
     with running_on(None, outputs.show_progress):
-        frame = mc.backtest_values(model, found, summary=summary, **settings)
+        frame = mc.backtest_values(model, selected, summary=summary, **settings)
     outputs.print_result(frame, [], as_json=as_json, as_csv=as_csv, strict=strict)
 
 
@@ -330,7 +335,8 @@ def run(
     from mortality_service.executors import local_pool
 
     study = mc.Study.from_json(study_file.read_bytes())
-    data, further = study.load_data(study_file.parent), load_inputs(study, study_file.parent)
+    data = study.load_data(study_file.parent)
+    further = load_inputs(study, study_file.parent)
     out.mkdir(parents=True, exist_ok=True)
     with local_pool(processes) if processes > 1 else nullcontext() as pool, running_on(pool, outputs.show_progress):
         results = mc.Results(run_study(study._portable(), data, further))

@@ -15,23 +15,23 @@ program = typer.Typer(add_completion=False, no_args_is_help=True, pretty_excepti
 
 
 def command(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Registers a command whose **flags receive these groups' values."""
+    """Return a decorator that registers a command whose **flags receive these groups' values."""
 
     def register(function: Callable[..., None]) -> Callable[..., None]:
         signature = inspect.signature(function)
-        own = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
-        shared = [parameter for group in groups for parameter in group.parameters()]
+        parameters = [named for named in signature.parameters.values() if named.kind != named.VAR_KEYWORD]
+        parameters += [parameter for group in groups for parameter in group.parameters()]
         # The commands print the warnings themselves.
         function = quietly()(function)
-        function.__signature__ = signature.replace(parameters=[*own, *shared])  # type: ignore[attr-defined]
-        function.__annotations__ = {p.name: p.annotation for p in [*own, *shared]}
+        function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return program.command(function.__name__.removesuffix("_data").replace("_", "-"))(function)
 
     return register
 
 
 def tell(*lines: str) -> None:
-    """Progress and warnings go to standard error."""
+    """Print progress or warnings to standard error."""
     for line in lines:
         print(line, file=sys.stderr)
 

@@ -24,7 +24,7 @@ from mortality_core.settings.value_backtest import ValueBacktest
 
 @dataclass(frozen=True)
 class Flags:
-    """Those of one section of a Study."""
+    """The flags of one section of a Study."""
 
     section: str
     options: type[Options]
@@ -34,7 +34,7 @@ class Flags:
         return [setting for setting in settings_in(self.options) if setting.flag is not None]
 
     def parameters(self) -> list[inspect.Parameter]:
-        """For Typer. None stands for a flag that was not given."""
+        """Return the flags as parameters for Typer. None stands for a flag that was not given."""
         return [
             inspect.Parameter(
                 self._name(setting),
@@ -46,7 +46,7 @@ class Flags:
         ]
 
     def given(self, flags: dict[str, Any]) -> dict[str, Any]:
-        """The section's settings among a command's flags."""
+        """Return the section's settings among a command's flags."""
         values = {}
         for setting in self.settings:
             value = flags.get(self._name(setting))
@@ -80,6 +80,7 @@ def flag_of(setting: Setting) -> str:
 
 
 def _type(setting: Setting) -> Any:
+    """Return the type as which Typer reads a setting's flag."""
     if setting.parse:
         return str
     if setting.is_list:
@@ -90,7 +91,8 @@ def _type(setting: Setting) -> Any:
 
 
 def _option(setting: Setting) -> Any:
-    flag, sentences = flag_of(setting), [setting.description]
+    flag = flag_of(setting)
+    sentences = [setting.description]
     if setting.allowed:
         sentences.append(f"One of: {' '.join(map(str, setting.allowed))}")
     if setting.example:

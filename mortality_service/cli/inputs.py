@@ -1,4 +1,4 @@
-"""From flags to a Study and its data."""
+"""The Study, the data and the basis that a command's flags name."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -23,7 +23,7 @@ _EVIDENCE_LINES = 3
 
 
 def idle_flags(reason: str, *sections: Options, also: Sequence[str] = ()) -> list[str]:
-    """A note on the flags of these sections that were given, though the command has no use for them."""
+    """Return a note on the flags of these sections that were given, though the command has no use for them."""
     names = [name for section in sections for name in changed_settings(section)]
     return idle_notes(dict.fromkeys([*names, *also], reason))
 
@@ -31,6 +31,7 @@ def idle_flags(reason: str, *sections: Options, also: Sequence[str] = ()) -> lis
 def prepared(
     sources: list[str], flags: dict[str, Any], *, with_evidence: bool = True, **settings: Any
 ) -> tuple[Study, MortalityData]:
+    """Return the Study of these flags and its selected data, and tell how the data were read."""
     sections = {group.section: group.given(flags) for group in (READING, SELECTION, FITTING, PROJECTION)}
     if "order" in sections["forecast"]:
         sections["forecast"].setdefault("kt", "arima")
@@ -51,7 +52,7 @@ def basis_of(names: list[str], model: str | None, flags: dict[str, Any]) -> Rate
 
 
 def source_of(names: list[str], model: str | None, flags: dict[str, Any]) -> Source:
-    """A forecast if there is a model; else a built-in set's observed rates, a law, or a standard table."""
+    """Return a forecast if there is a model; else a built-in set's observed rates, a law, or a standard table."""
     if model and (STANDARD.given(flags) or law_named(names[0])):
         raise MortalityError("--model projects observed data. A standard table or a law has its own trend, or none.")
     if model:
@@ -59,6 +60,7 @@ def source_of(names: list[str], model: str | None, flags: dict[str, Any]) -> Sou
     if len(names) == 1 and names[0] in BUILTIN:
         return prepared(names, flags)[1]
     answers = READING.given(flags) | STANDARD.given(flags)
-    if populations := SELECTION.given(flags).get("populations"):
+    populations = SELECTION.given(flags).get("populations")
+    if populations:
         answers.setdefault("table", populations[0])
     return load_standard(names, TableAnswers.of(answers))

@@ -28,12 +28,13 @@ def _interest(interest: float | None, curve: Path | None, flags: dict[str, Any])
     return interest
 
 
-def _named(left_out: "pd.DataFrame") -> list[str]:
-    return [
-        f"Left out: {f'policy {row.id}, ' if row.id != '' and row.id != f'row {row.row}' else ''}"
-        f"{row.file}, row {row.row}: {row.fault}."
-        for row in left_out.itertuples()
-    ]
+def _left_out_lines(left_out: "pd.DataFrame") -> list[str]:
+    """Return a line for each row that is not valued, with its policy's id if it has one."""
+    lines = []
+    for row in left_out.itertuples():
+        policy = "" if row.id in ("", f"row {row.row}") else f"policy {row.id}, "
+        lines.append(f"Left out: {policy}{row.file}, row {row.row}: {row.fault}.")
+    return lines
 
 
 @command(BOOK, CURVE, STRESSES, SELECTION, STANDARD, FITTING, PROJECTION, READING)
@@ -56,42 +57,51 @@ def value(
     strict: Strict = False,
     **flags: Any,
 ) -> None:
-    """The value of a book of pensions: in all, by policy (--csv, --json) or by group."""
+    """Value a book of pensions: in all, by policy (--csv, --json) or by group."""
     from mortality_core.study.forecast_run import ForecastRun
     from mortality_service.cli import inputs, outputs
+    from mortality_service.findings import findings_as_json
 
-    rate, stresses = _interest(interest, curve, flags), Stresses.of(STRESSES.given(flags))
+    rate = _interest(interest, curve, flags)
+    stresses = Stresses.of(STRESSES.given(flags))
     policies = mc.simulate_book() if book == ["sample"] else mc.read_book(*book, **BOOK.given(flags))
     rates = inputs.source_of(basis, model, flags)
     source = mc.Basis(mc.Forecast(rates) if isinstance(rates, ForecastRun) else rates)  # type: ignore[arg-type]
     if (multiplier, age_shift) != (1, 0):
         source = source.adjusted(multiplier, age_shift)
-    if (sexes := Selection.of(SELECTION.given(flags)).sex) and not model and "total" not in sexes:
+    sexes = Selection.of(SELECTION.given(flags)).sex
+    if sexes and not model and "total" not in sexes:
         tell("--sex selects a model's data, and not the book's lives. --by sex gives each sex's value.")
-    found = mc.value_book(policies, source, date, rate)
-    tables = {"groups": found.by(*by)} if by else {}
+    valued = mc.value_book(policies, source, date, rate)
+    tables = {"groups": valued.by(*by)} if by else {}
     if risk or stresses.one_year:
-        tables["risk"] = found.risk(paths, stresses.one_year)
+        tables["risk"] = valued.risk(paths, stresses.one_year)
     if stress or STRESSES.given(flags).keys() - {"one_year"}:
-        tables["stresses"] = found.stress(**stresses.model_dump(exclude={"one_year"}))
+        tables["stresses"] = valued.stress(**stresses.model_dump(exclude={"one_year"}))
     if cash_flows or as_json:
-        tables["cash_flows"] = found.cash_flows()
+        tables["cash_flows"] = valued.cash_flows()
     if as_csv and (as_json or len(tables) > 1):
         raise MortalityError(
             "--csv prints one table. Choose one of --by, --cash-flows, --risk and --stress, or --json."
         )
 
-    named = _named(found.left_out())
+    left_out_lines = _left_out_lines(valued.left_out())
     notes = [note for table in tables.values() for note in table.attrs["notes"]]
-    outputs.tell_about(found.warnings, [*found.notes, *notes, *named[:_ROWS_TOLD]])
+    outputs.tell_about(valued.warnings, [*valued.notes, *notes, *left_out_lines[:_ROWS_TOLD]])
     if as_json:
-        tables |= {"policies": found.policies()[["id", "value", "duration"]], "left_out": found.left_out()}
-        summary = {"total": found.total, "duration": found.duration, "warnings": [*found.warnings, *named]}
+        tables |= {"policies": valued.policies()[["id", "value", "duration"]], "left_out": valued.left_out()}
+        summary = {
+            "total": valued.total,
+            "duration": valued.duration,
+            "warnings": [*valued.warnings, *left_out_lines],
+            "findings": findings_as_json(valued.warnings, [*valued.notes, *notes]),
+        }
         outputs.print_json(summary | {name: outputs.records(table) for name, table in tables.items()})
     elif as_csv:
-        outputs.print_csv(next(iter(tables.values())) if tables else found._value.every_row())
+        outputs.print_csv(next(iter(tables.values())) if tables else valued._value.every_row())
     else:
-        for number, table in enumerate([found.by(), *tables.values()]):
-            print(end="\n" * bool(number))
+        for number, table in enumerate([valued.by(), *tables.values()]):
+            if number:
+                print()
             outputs.print_table(table, most_rows=200)
-    outputs.finish(found.warnings, strict)
+    outputs.finish(valued.warnings, strict)

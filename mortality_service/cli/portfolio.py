@@ -36,23 +36,24 @@ Basis = Annotated[
     Option(help="A built-in name, a table's file (repeatable), or a law such as makeham:0.00022,2.7e-6,1.124."),
 ]
 Projecting = Annotated[str | None, Option("--model", help="Project the basis with this model, such as auto.")]
-_PLAIN_COLUMNS = ["year", "age", "deaths", "exposure"]
 _YEARS_AHEAD = 60
 
 
 def spelled_out(words: list[str]) -> list[str]:
-    """'--basis a b' and '--by a b' as repeated flags. With the records named first, b can be nothing else."""
+    """Rewrite '--basis a b' and '--by a b' as repeated flags. With the records named first, b can be nothing else."""
     if len(words) < 2 or words[0] not in ("exposure", "experience", "own-table", "value") or words[1].startswith("-"):
         return words
-    found: list[str] = []
+    spelled: list[str] = []
     for word in words:
-        if not word.startswith("-") and found[-2:-1] in (["--basis"], ["--by"]):
-            found.append(found[-2])
-        found.append(word)
-    return found
+        follows_a_value = len(spelled) >= 2 and spelled[-2] in ("--basis", "--by")
+        if follows_a_value and not word.startswith("-"):
+            spelled.append(spelled[-2])
+        spelled.append(word)
+    return spelled
 
 
 def _cells(records: list[str], faults: Path | None, flags: dict[str, Any]) -> "Cells":
+    """Read the records and count their exposure. Their faulty rows are written to the file `faults`."""
     from mortality_core.experience.exposure import count_exposure
     from mortality_core.reporting.exports.csv_file import csv_text
     from mortality_core.study.inputs import load_lives
@@ -77,20 +78,20 @@ def exposure(
     strict: Strict = False,
     **flags: Any,
 ) -> None:
-    """Deaths and central exposure from records, by sex, year and age."""
+    """Count deaths and central exposure from records, by sex, year and age."""
     from mortality_core.study.experience_run import remarked
     from mortality_service.cli import outputs
 
     cells = _cells(records, faults, flags)
     table = cells.table
     if not full:
-        columns = ["sex", *cells.groups, *_PLAIN_COLUMNS]
-        columns[-2:-2] = ["duration"] if "duration" in table else []
-        table = table.reindex(columns=columns)
+        duration = ["duration"] if "duration" in table else []
+        table = table.reindex(columns=["sex", *cells.groups, "year", "age", *duration, "deaths", "exposure"])
     outputs.print_result(remarked(table, cells.warnings, cells.notes), [], as_json=False, as_csv=as_csv, strict=strict)
 
 
 def _expected(cells: "Cells", basis: list[str], model: str | None, flags: dict[str, Any]) -> "Expected":
+    """Return the deaths that the basis expects in the selected cells."""
     from dataclasses import replace
 
     from mortality_core.experience.expected import expected_on
@@ -123,7 +124,7 @@ def experience(
     strict: Strict = False,
     **flags: Any,
 ) -> None:
-    """Actual against expected deaths, with intervals and credibility."""
+    """Compare actual with expected deaths, with intervals and credibility."""
     from mortality_core.study.experience_run import run_experience
     from mortality_service.cli import outputs
 
@@ -148,7 +149,7 @@ def own_table(
     strict: Strict = False,
     **flags: Any,
 ) -> None:
-    """The portfolio's own table, projected with the basis's trend, with 95% bands."""
+    """Make the portfolio's own table, projected with the basis's trend, with 95% bands."""
     from mortality_core.experience.projection import BacktestedRates
     from mortality_core.study.experience_run import remarked
     from mortality_service.cli import outputs
@@ -157,15 +158,17 @@ def own_table(
         raise MortalityError("Choose one of --methods and --backtest.")
     cells = _cells(records, faults, flags)
     rates = BacktestedRates(_expected(cells, basis, model, flags), Portfolio.of(GRADUATING.given(flags)))
-    own = mc.OwnTable(rates)  # type: ignore[arg-type]
-    if methods or backtest:
-        table = own.methods() if methods else own.backtest()
+    graduated = mc.OwnTable(rates)  # type: ignore[arg-type]
+    if methods:
+        table = graduated.methods()
+    elif backtest:
+        table = graduated.backtest()
     elif table_years:
         first, last = parse_span(table_years, "--table-years")
-        table = own.to_frame(range(first, min(last, first + 300) + 1))
-    elif year := rates.usual_year:
-        table = own.to_frame(range(year, year + _YEARS_AHEAD + 1))
+        table = graduated.to_frame(range(first, min(last, first + 300) + 1))
+    elif rates.usual_year:
+        table = graduated.to_frame(range(rates.usual_year, rates.usual_year + _YEARS_AHEAD + 1))
     else:
-        table = own.to_frame()
-    table = remarked(table, own.warnings, [*cells.notes, *own.notes, own.explanation])
+        table = graduated.to_frame()
+    table = remarked(table, graduated.warnings, [*cells.notes, *graduated.notes, graduated.explanation])
     outputs.print_result(table, [], as_json=as_json, as_csv=as_csv, strict=strict)

@@ -18,7 +18,10 @@ _IN_ASCII = {
 
 
 def accept_any_text() -> None:
-    """The encoding stays, since whoever reads the stream expects it. A redirected Windows console has cp1252."""
+    """Make the two streams escape what their encoding lacks.
+
+    The encoding stays, since whoever reads the stream expects it. A redirected Windows console has cp1252.
+    """
     codecs.register_error(_HANDLER, _readable)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -26,7 +29,7 @@ def accept_any_text() -> None:
 
 
 def _readable(error: UnicodeError) -> tuple[str | bytes, int]:
-    """A letter is escaped and never dropped, so that two names stay distinct."""
+    """Return a stand-in for a character. A letter is escaped and never dropped, so that two names stay distinct."""
     if not isinstance(error, UnicodeEncodeError):
         raise error
     character = error.object[error.start]

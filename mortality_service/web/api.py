@@ -7,19 +7,21 @@ from flask import Blueprint, Response, current_app, jsonify, request
 
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
-from mortality_core.data.builtin import BUILTIN
+from mortality_core.inputs.kinds import RECORDS
 from mortality_core.models.catalogue import describe_models
+from mortality_core.reporting.exports.csv_file import csv_text
 from mortality_core.reporting.exports.files import table_csv
 from mortality_core.reporting.view import View
 from mortality_core.study.parts.catalogue import parts_of
+from mortality_core.study.parts.part import Part
+from mortality_service.findings import findings_as_json
 from mortality_service.lab import Workspace
 from mortality_service.refusals import NeedsConsent, NotFound
 from mortality_service.store import Saved
-from mortality_service.uploads import holds_records, keep_upload, read_upload
 from mortality_service.web.identity import current_owner
 from mortality_service.web.openapi import WARNINGS_HEADER, StudyChange, openapi_document
 from mortality_service.web.replies import State
-from mortality_service.web.responses import current_lab, exported, sent_answers, sent_files
+from mortality_service.web.responses import current_lab, current_uploads, exported
 
 api = Blueprint("api", __name__, url_prefix="/api/v1")
 _URGENCY = get_args(State)
@@ -27,58 +29,33 @@ _URGENCY = get_args(State)
 
 @api.get("/openapi.json")
 def describe() -> Response:
-    """This document."""
+    """Give this document."""
     return jsonify(openapi_document(current_app, request.script_root))
 
 
 @api.get("/models")
 def list_models() -> Response:
-    """The catalogue: each model's name, title, formula, family, use and source."""
+    """List the catalogue: each model's name, title, formula, family, use and source."""
     return jsonify(describe_models())
 
 
-@api.get("/datasets")
-def list_datasets() -> Response:
-    """The built-in data sets and your own: id and name."""
-    own = [(row.id, row.name) for row in current_lab().store.files_of(current_owner(), "data")]
-    return jsonify([{"id": key, "name": name} for key, name in [*BUILTIN.items(), *own]])
-
-
-@api.post("/datasets")
-def add_dataset() -> tuple[Response, int]:
-    """Upload files as one data set. Gives id, summary, populations, notes and evidence; or 422 with a question."""
-    store, owner = current_lab().store, current_owner()
-    answers = sent_answers()
-    attempt = read_upload(store, owner, keep_upload(store, owner, sent_files()), answers)
-    if holds_records(attempt):
-        store.erase_upload(attempt.details["upload"], owner)
-    if question := attempt.details.get("question"):
-        return jsonify(error=question["text"], option=question["option"], proposal=question["proposal"]), 422
-    if attempt.kind != "data":
-        raise MortalityError(attempt.details["error"])
-    return jsonify(
-        {"id": attempt.id, "name": attempt.name}
-        | {key: attempt.details[key] for key in ("summary", "populations", "notes", "evidence")}
-    ), 201
-
-
-@api.delete("/datasets/<dataset_id>")
-def delete_dataset(dataset_id: str) -> tuple[str, int]:
-    """Delete one of your data sets. Studies that rest on it keep their copy."""
-    current_lab().store.delete_data(dataset_id, current_owner())
-    return "", 204
+@api.get("/records/<records_id>/faults")
+def get_faults(records_id: str) -> Response:
+    """List the rows of your records that were left out, changed or in doubt, as CSV."""
+    return Response(csv_text(current_uploads().opened(RECORDS, records_id).faults), mimetype="text/csv")
 
 
 @api.get("/studies")
 def list_studies() -> Response:
-    """Your studies, the newest first: id, name, shared and created."""
+    """List your studies, the newest first: id, name, shared and created."""
     return jsonify([row._asdict() for row in current_lab().store.studies_of(current_owner())])
 
 
 @api.post("/studies")
 def add_study() -> tuple[Response, int]:
     """Submit a Study whose inputs are built-in names or your uploads' ids. Quick parts are done when it answers."""
-    lab, owner, study = current_lab(), current_owner(), Study.from_json(request.get_data())
+    lab, owner = current_lab(), current_owner()
+    study = Study.from_json(request.get_data())
     for name in ("data", "records", "standard", "book"):
         if len(getattr(study, name)) > 1:
             raise MortalityError(f"On a server, `{name}` is one built-in name or the id of one upload.")
@@ -99,8 +76,10 @@ def get_study(study_id: str) -> Response:
 def change_study(study_id: str) -> Response:
     """Name a study, or share it: it then has a `link` and never expires. 409 if its cells could identify someone."""
     change = StudyChange.of(request.get_json(force=True))
-    if change.shared and not change.small_cells and (risk := workspace_of(study_id).small_cells):
-        raise NeedsConsent(f'{risk} To share it even so, add "small_cells": true.')
+    if change.shared and not change.small_cells:
+        risk = workspace_of(study_id).small_cells
+        if risk:
+            raise NeedsConsent(f'{risk} To share it even so, add "small_cells": true.')
     current_lab().store.change_study(study_id, current_owner(), name=change.name, shared=change.shared)
     return _status(_saved(study_id))
 
@@ -131,8 +110,10 @@ def retry_study(study_id: str) -> Response:
 
 @api.get("/studies/<study_id>/tables/<part>/<table>")
 def get_table(study_id: str, part: str, table: str) -> Response:
-    """One table, as a list of rows; with its warnings and notes by ?format=annotated; or as CSV by ?format=csv."""
-    workspace, name, form = workspace_of(study_id), f"{part}/{table}", request.args.get("format")
+    """Give one table as a list of rows; with its findings by ?format=annotated; or as CSV by ?format=csv."""
+    workspace = workspace_of(study_id)
+    name = f"{part}/{table}"
+    form = request.args.get("format")
     results = workspace.results([known for known in parts_of(workspace.study) if known == part])
     try:
         frame = results.table(name)
@@ -144,15 +125,22 @@ def get_table(study_id: str, part: str, table: str) -> Response:
         return Response(table_csv(results, name), mimetype="text/csv", headers=headers)
     body = frame.to_json(orient="records", double_precision=15)
     if form == "annotated":
-        # Joined as text, since the rows may be millions.
-        body = f'{{"warnings":{json.dumps(warnings)},"notes":{json.dumps(results.notes)},"rows":{body}}}'
+        remarks = {"warnings": warnings, "notes": results.notes, "findings": findings_as_json(warnings, results.notes)}
+        # The rows are joined on as text, since they may be millions.
+        body = f'{json.dumps(remarks).removesuffix("}")}, "rows": {body}}}'
     return Response(body, mimetype="application/json", headers=headers)
 
 
 @api.get("/studies/<study_id>/files/<name>")
 def get_file(study_id: str, name: str) -> Response:
-    """workbook.xlsx, report.html, xtbml.zip, results.zip, study.json, study.py or data.zip."""
+    """Give workbook.xlsx, report.html, xtbml.zip, results.zip, study.json, study.py or data.zip."""
     return exported(workspace_of(study_id), name, View.of(_saved(study_id).view))
+
+
+@api.get("/studies/<study_id>/policies")
+def get_policies(study_id: str) -> Response:
+    """Give every row of the study's book, with its value or its fault, as CSV. It is for the book's owner alone."""
+    return Response(csv_text(workspace_of(study_id).policy_values()), mimetype="text/csv")
 
 
 def _saved(study_id: str) -> Saved:
@@ -170,34 +158,44 @@ def _start_missing(workspace: Workspace) -> None:
 
 
 def _job(saved: Saved, key: str) -> Any:
-    """Someone who retries a shared study has a job of their own, beside the one that stopped."""
-    jobs = filter(None, (current_lab().queue.find(owner, key) for owner in {saved.owner, current_owner()}))
-    return min(jobs, key=lambda job: _URGENCY.index(job.state), default=None)
+    """Return a part's most urgent job. Someone who retries a shared study has one beside its owner's."""
+    jobs = [current_lab().queue.find(owner, key) for owner in {saved.owner, current_owner()}]
+    return min((job for job in jobs if job), key=lambda job: _URGENCY.index(job.state), default=None)
+
+
+def _part_status(part: Part | None, job: Any) -> dict[str, Any]:
+    if part:
+        return {
+            "state": "refused" if part.error else "done",
+            "facts": part.facts_as_json(),
+            "findings": findings_as_json(part.warnings, part.facts.notes),
+            "tables": list(part.tables),
+        }
+    if job:
+        return {"state": job.state, "message": job.message, "done": job.done, "total": job.total}
+    return {"state": "not run"}
 
 
 def _status(saved: Saved) -> Response:
-    lab, parts, warnings = current_lab(), {}, {}
+    lab = current_lab()
+    parts: dict[str, Part | None] = {}
+    statuses = {}
     for name, key in saved.keys.items():
-        # The job first: it is removed only after its result is stored.
-        job, part = _job(saved, key), lab.known(name, key)
-        found: dict[str, Any] = {"state": "not run"}
-        if part:
-            warnings[name] = part.warnings
-            found = {"state": "refused" if part.error else "done", "facts": part.facts, "tables": list(part.tables)}
-        elif job:
-            found = {"state": job.state, "message": job.message, "done": job.done, "total": job.total}
-        parts[name] = found
-    state = min((part["state"] for part in parts.values()), key=_URGENCY.index)
-    link = f"{request.script_root}/s/{saved.id}" if saved.shared else None
-    study, simulated = saved.study.model_dump(mode="json"), lab.stored_data(saved.data_id).simulated
+        # The job is looked up first, because it is removed only after its result is stored.
+        job = _job(saved, key)
+        parts[name] = lab.known(name, key)
+        statuses[name] = _part_status(parts[name], job)
+    finished = [part for part in map(parts.get, parts_of(saved.study)) if part]
+    warnings = list(dict.fromkeys(warning for part in finished for warning in part.warnings))
     return jsonify(
         id=saved.id,
         name=saved.name,
-        state=state,
-        link=link,
+        state=min((status["state"] for status in statuses.values()), key=_URGENCY.index),
+        link=f"{request.script_root}/s/{saved.id}" if saved.shared else None,
         version=saved.version,
-        simulated=simulated,
-        warnings=list(dict.fromkeys(text for name in parts_of(saved.study) for text in warnings.get(name, []))),
-        study=study,
-        parts=parts,
+        simulated=lab.stored_data(saved.data_id).simulated,
+        warnings=warnings,
+        findings=findings_as_json(warnings, [note for part in finished for note in part.facts.notes]),
+        study=saved.study.model_dump(mode="json"),
+        parts=statuses,
     )

@@ -6,12 +6,12 @@ from typing import Any, get_args
 
 from flask import Flask
 from pydantic import Field
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from mortality_core._util.version import __version__
 from mortality_core.api.studies import Study
-from mortality_core.experience.reading.answers import RecordAnswers
-from mortality_core.pensions.reading.answers import BookAnswers
+from mortality_core.inputs.kind import InputKind
+from mortality_core.inputs.kinds import KINDS
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.forecast import R_PROCESS_NAMES
@@ -20,6 +20,7 @@ from mortality_core.study.parts.catalogue import PARTS
 from mortality_service.web import replies
 from mortality_service.web.identity import KEY_HEADER
 from mortality_service.web.responses import media_type
+from mortality_service.web.upload_api import api_names
 
 Schema = dict[str, Any]
 TABLE_FORMATS = ("json", "csv", "annotated")
@@ -54,20 +55,7 @@ _TEXT = {"type": "string"}
 _CSV = {"text/csv": {"schema": _TEXT}}
 
 
-def _upload(answers: str) -> Schema:
-    fields = {"files": _list_of(_TEXT | {"format": "binary"}), "answers": _named(answers)}
-    return {"multipart/form-data": {"schema": {"type": "object", "required": ["files"], "properties": fields}}}
-
-
-_BODIES = {
-    "add_dataset": _upload("ReadOptions"),
-    "add_records": _upload("RecordAnswers"),
-    "add_standard": _upload("TableAnswers"),
-    "add_book": _upload("BookAnswers"),
-    "add_curve": _upload("CurveAnswers"),
-    "add_study": _json(_named("Study")),
-    "change_study": _json(_named("StudyChange")),
-}
+_BODIES = {"add_study": _json(_named("Study")), "change_study": _json(_named("StudyChange"))}
 _STATUS = _reply("The study as it stands.", _named("StudyStatus"))
 _ASKS = _reply("The files need an answer.", _named("Question"))
 _DELETED = {"description": "Deleted."}
@@ -86,23 +74,8 @@ _FILE = {"description": "The file.", "content": {media_type(name): {} for name i
 _REPLIES = {
     "describe": {"200": _reply("This document.", {"type": "object"})},
     "list_models": {"200": _reply("The models.", _list_of(_named("ModelEntry")))},
-    "list_datasets": {"200": _reply("The data sets.", _list_of(_named("DatasetEntry")))},
-    "add_dataset": {"201": _reply("The new data set.", _named("Dataset")), "422": _ASKS},
-    "list_records": {"200": _reply("The files of records.", _list_of(_named("DatasetEntry")))},
-    "add_records": {"201": _reply("The new records.", _named("Records")), "422": _ASKS},
     "get_faults": {"200": {"description": "file, row, fault, treatment.", "content": _CSV}},
-    "delete_records": {"204": _DELETED},
-    "list_standards": {"200": _reply("The standard tables.", _list_of(_named("DatasetEntry")))},
-    "add_standard": {"201": _reply("The new table.", _named("Standard")), "422": _ASKS},
-    "delete_standard": {"204": _DELETED},
-    "list_books": {"200": _reply("The books.", _list_of(_named("DatasetEntry")))},
-    "add_book": {"201": _reply("The new book.", _named("Book")), "422": _ASKS},
-    "delete_book": {"204": _DELETED},
     "get_policies": {"200": {"description": "id, value, duration, file, row, fault.", "content": _CSV}},
-    "list_curves": {"200": _reply("The curves.", _list_of(_named("DatasetEntry")))},
-    "add_curve": {"201": _reply("The new curve.", _named("Standard")), "422": _ASKS},
-    "delete_curve": {"204": _DELETED},
-    "delete_dataset": {"204": _DELETED},
     "list_studies": {"200": _reply("The studies.", _list_of(_named("StudyEntry")))},
     "add_study": {"201": _STATUS},
     "get_study": {"200": _STATUS},
@@ -127,21 +100,21 @@ _SIGN_IN = {
 
 
 def openapi_document(server: Flask, prefix: str) -> Schema:
+    """Return the description of the server's API, which is served under this path prefix."""
+    of_uploads = {name: operation for kind in KINDS.values() for name, operation in _upload_operations(kind).items()}
     paths: dict[str, Schema] = {}
     for rule in server.url_map.iter_rules():
         blueprint, _, name = rule.endpoint.partition(".")
-        if blueprint != "api":
+        if blueprint == "api":
+            operation = _operation(server.view_functions[rule.endpoint].__doc__, _REPLIES[name], _BODIES.get(name))
+        elif blueprint == "uploads":
+            operation = of_uploads[name]
+        else:
             continue
         (method,) = (rule.methods or set()) - {"HEAD", "OPTIONS"}
-        operation = {
-            "operationId": name,
-            "summary": server.view_functions[rule.endpoint].__doc__,
-            "parameters": _parameters(name, rule.rule),
-            "responses": _REPLIES[name] | _ERRORS,
-        }
-        if name in _BODIES:
-            operation["requestBody"] = {"required": True, "content": _BODIES[name]}
-        paths.setdefault(re.sub(r"<(\w+)>", r"{\1}", rule.rule), {})[method.lower()] = operation
+        path = re.sub(r"<(\w+)>", r"{\1}", rule.rule)
+        named = {"operationId": name, "parameters": _parameters(name, rule.rule)}
+        paths.setdefault(path, {})[method.lower()] = named | operation
     return {
         "openapi": "3.1.0",
         "info": {"title": "Mortality Lab", "version": __version__},
@@ -152,34 +125,68 @@ def openapi_document(server: Flask, prefix: str) -> Schema:
     }
 
 
+def _operation(summary: str | None, responses: Schema, body: Schema | None = None) -> Schema:
+    operation: Schema = {"summary": summary, "responses": responses | _ERRORS}
+    if body:
+        operation["requestBody"] = {"required": True, "content": body}
+    return operation
+
+
+def _upload_operations(kind: InputKind[Any]) -> dict[str, Schema]:
+    """Describe the three routes of a kind of input, by their names."""
+    one, several = api_names(kind)
+    what = f"of the kind '{kind.title}'"
+    built_in = ", after the built-in ones" if kind.built_in else ""
+    not_kept = " The files are not kept, only the columns in use." if kind.is_personal else ""
+    for_good = " for good" if kind.is_personal else ""
+    fields = {"files": _list_of(_TEXT | {"format": "binary"}), "answers": _named(kind.answers.__name__)}
+    body = {"multipart/form-data": {"schema": {"type": "object", "required": ["files"], "properties": fields}}}
+    listed = _reply("Each one's id and name.", _list_of(_named("DatasetEntry")))
+    added = _reply("The new upload.", _named(replies.shape_of(kind).__name__))
+    # A kind that takes no answers asks no question.
+    asks = {"422": _ASKS} if kind.answers.model_fields else {}
+    return {
+        f"list_{several}": _operation(f"List your uploads {what}{built_in}.", {"200": listed}),
+        f"add_{one}": _operation(f"Upload files {what}.{not_kept}", {"201": added} | asks, body),
+        f"delete_{one}": _operation(f"Delete your upload {what}{for_good}. {kind.on_deleting}", {"204": _DELETED}),
+    }
+
+
 def _parameters(operation: str, rule: str) -> list[Schema]:
-    found: list[Schema] = []
+    parameters: list[Schema] = []
     for name in re.findall(r"<(\w+)>", rule):
         choices = {"enum": list(_CHOICES[name])} if name in _CHOICES else {}
-        found.append({"name": name, "in": "path", "required": True, "schema": _TEXT | choices})
+        parameters.append({"name": name, "in": "path", "required": True, "schema": _TEXT | choices})
     if operation == "get_table":
         formats = {"enum": list(TABLE_FORMATS), "default": "json"}
-        found.append({"name": "format", "in": "query", "schema": _TEXT | formats})
-    return found
+        parameters.append({"name": "format", "in": "query", "schema": _TEXT | formats})
+    return parameters
+
+
+class _PublishedNames(GenerateJsonSchema):
+    """A generator that keeps the published name of a reply whose class is called otherwise."""
+
+    def normalize_name(self, name: str) -> str:
+        return super().normalize_name(name.replace(replies.EvidenceReply.__name__, "Evidence"))
 
 
 def _schemas() -> dict[str, Schema]:
-    models = (
+    models = {
         StudyChange,
         replies.AnnotatedTable,
-        replies.Book,
-        replies.Dataset,
         replies.DatasetEntry,
         replies.Error,
         replies.ModelEntry,
         replies.Question,
-        replies.Records,
-        replies.Standard,
         replies.StudyEntry,
         replies.StudyStatus,
-    )
+        *(kind.answers for kind in KINDS.values()),
+        *(replies.shape_of(kind) for kind in KINDS.values()),
+    }
     _, document = models_json_schema(
-        [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
+        [(model, "validation") for model in models],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=_PublishedNames,
     )
     schemas: dict[str, Schema] = document["$defs"]
     _add_shorthands(schemas)
@@ -187,10 +194,10 @@ def _schemas() -> dict[str, Schema]:
 
 
 def _add_shorthands(schemas: dict[str, Schema]) -> None:
-    """Pydantic describes a field as it is kept, and leaves out the other forms that its validators take."""
+    """Add the other forms that some fields' validators take. Pydantic describes a field only as it is kept."""
     one_or_many = get_args(Names)[1]
-    models: list[type[Options]] = [Study, RecordAnswers, BookAnswers, *SECTIONS.values()]
-    for model in models:
+    models: list[type[Options]] = [Study, *(kind.answers for kind in KINDS.values()), *SECTIONS.values()]
+    for model in dict.fromkeys(models):
         for name, field in model.model_fields.items():
             if one_or_many in field.metadata:
                 _also_allow(schemas[model.__name__], name, _TEXT)
@@ -201,12 +208,12 @@ def _add_shorthands(schemas: dict[str, Schema]) -> None:
 
 
 def _in_any_case(name: str) -> str:
-    """A pattern such as [aA][rR]1, since JSON Schema has no flag for ignoring case."""
+    """Return a pattern such as [aA][rR]1, since JSON Schema has no flag for ignoring case."""
     return "".join(f"[{letter}{letter.upper()}]" if letter.isalpha() else letter for letter in name)
 
 
 def _also_allow(model: Schema, name: str, form: Schema) -> None:
-    kept = model["properties"][name]
-    about = {key: kept.pop(key) for key in ("title", "description", "default") if key in kept}
-    forms = kept.get("anyOf", [kept])
+    field = model["properties"][name]
+    about = {key: field.pop(key) for key in ("title", "description", "default") if key in field}
+    forms = field.get("anyOf", [field])
     model["properties"][name] = about | {"anyOf": [*forms, form]}

@@ -1,10 +1,11 @@
 """The shapes of the API's replies, for openapi.json. A later version may add fields."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, RootModel
 
 from mortality_core.api.studies import Study
+from mortality_core.inputs.kind import InputKind
 
 # The most urgent first: a study has the first state that any of its parts has.
 State = Literal["running", "queued", "failed", "cancelled", "not run", "refused", "done"]
@@ -36,12 +37,45 @@ class ModelEntry(Reply):
     source: str
 
 
+class Concerns(Reply):
+    models: list[str]
+    populations: list[str]
+    years: list[int]
+    settings: list[str]
+
+
+class Remedy(Reply):
+    """A change to the Study that answers a finding. A setting is named by its path, such as fit.weights."""
+
+    caption: str
+    changes: dict[str, Any] = Field(description="New values of settings. Null stands for the default.")
+    adds: dict[str, list[Any]] = Field(description="Items to add to settings that are lists.")
+    page: str = Field(description="The dashboard's page to open, if any.")
+
+
+class Finding(Reply):
+    """A warning or a note as data."""
+
+    text: str
+    code: str = Field(description="Its kind, which stays the same when the text is reworded.")
+    severity: Literal["grave", "serious", "caution", "note"]
+    concerns: Concerns
+    remedies: list[Remedy]
+
+
+Findings = Annotated[list[Finding], Field(description="The warnings and then the notes, as data.")]
+ReadingNotes = Annotated[list[str], Field(description="How the files were understood.")]
+
+
 class DatasetEntry(Reply):
     id: str = Field(description="What a Study's `data`, `records`, `standard`, `book` or `curve` takes.")
     name: str
 
 
-class Evidence(Reply):
+class EvidenceReply(Reply):
+    # openapi.json calls it Evidence.
+    model_config = ConfigDict(title="Evidence")
+
     population: str
     sex: str
     year: int
@@ -51,26 +85,43 @@ class Evidence(Reply):
     cells: str
 
 
-class Dataset(DatasetEntry):
+class Standard(DatasetEntry):
+    notes: ReadingNotes
+    findings: Findings
+
+
+class Dataset(Standard):
     summary: str
     populations: list[str]
-    notes: list[str] = Field(description="How the files were understood.")
-    evidence: list[Evidence] = Field(description="For each population, q near 65 and the cells that it came from.")
+    evidence: list[EvidenceReply] = Field(description="For each population, q near 65 and the cells that it came from.")
 
 
-class Standard(DatasetEntry):
-    notes: list[str] = Field(description="How the files were understood.")
+class Upload(Standard):
+    """An upload of a kind that has no reply of its own."""
 
-
-class Records(Standard):
     summary: str
+    warnings: list[str]
+
+
+class Records(Upload):
     groups: list[str] = Field(description="The columns that were kept to group by.")
     faults: int = Field(description="The rows that were left out, changed or in doubt.")
-    warnings: list[str]
 
 
 class Book(Records):
     answers: dict[str, Any] = Field(description="Those that it was read with.")
+
+
+def shape_of(kind: InputKind[Any]) -> type[Reply]:
+    """Return the reply to an upload. Its fields are taken from the upload's review, by their names."""
+    shapes: dict[str, type[Reply]] = {
+        "data": Dataset,
+        "records": Records,
+        "standard": Standard,
+        "book": Book,
+        "curve": Standard,
+    }
+    return shapes.get(kind.name, Upload)
 
 
 class StudyEntry(Reply):
@@ -94,6 +145,7 @@ class Facts(Reply):
 class FinishedPart(Reply):
     state: Literal["done", "refused"]
     facts: Facts
+    findings: Findings
     tables: list[str]
 
 
@@ -116,12 +168,13 @@ class StudyStatus(Reply):
     version: str = Field(description="The version that the study was submitted to.")
     simulated: bool = Field(description="Whether the data are made up.")
     warnings: list[str] = Field(description="Those of the finished parts, each once.")
+    findings: Findings
     study: Study
     parts: dict[str, FinishedPart | PartJob | UnrunPart] = Field(description="By name, such as forecast.")
 
 
 class Rows(RootModel[list[dict[str, str | float | bool | None]]]):
-    """Each row by column name. A missing or infinite value is null."""
+    """The rows of a table, each by column name. A missing or infinite value is null."""
 
     model_config = ConfigDict(defer_build=True)
 
@@ -129,4 +182,5 @@ class Rows(RootModel[list[dict[str, str | float | bool | None]]]):
 class AnnotatedTable(Reply):
     warnings: list[str] = Field(description="Reasons to distrust the numbers of the table's part.")
     notes: list[str] = Field(description="Everything that their reader should know.")
+    findings: Findings
     rows: Rows

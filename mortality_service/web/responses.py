@@ -7,12 +7,15 @@ from typing import Any
 from flask import Response, current_app, request
 
 from mortality_core._util.errors import MortalityError, unknown
+from mortality_core.inputs.kind import InputKind
+from mortality_core.inputs.kinds import RECORDS
 from mortality_core.reporting.exports.files import FILES, PARTS_NEEDED
 from mortality_core.reporting.view import View
 from mortality_core.study.parts.catalogue import parts_of
 from mortality_service.lab import Lab, Workspace
 from mortality_service.refusals import NotFound
-from mortality_service.uploads import Files
+from mortality_service.uploads import Files, Uploads
+from mortality_service.web.identity import current_owner
 
 # Python's `mimetypes` asks the host, and on Windows any installed program may have changed its answers.
 MEDIA_TYPES = {
@@ -30,6 +33,21 @@ MEDIA_TYPES = {
 def current_lab() -> Lab:
     lab: Lab = current_app.extensions["lab"]
     return lab
+
+
+def current_uploads() -> Uploads:
+    return Uploads(current_lab().store, current_owner())
+
+
+def delete_upload(lab: Lab, owner: str, kind: InputKind[Any], file_id: str) -> None:
+    """Delete one of the owner's inputs. A personal one is erased, and another stays for the studies that rest on it."""
+    if kind is RECORDS:
+        # The lab also forgets what it has counted from them.
+        lab.erase_records(file_id, owner)
+    elif kind.is_personal:
+        lab.store.erase(file_id, owner, kind.name)
+    else:
+        lab.store.release(file_id, owner, kind.name)
 
 
 def sent_files() -> Files:
@@ -50,7 +68,7 @@ def media_type(name: str) -> str:
 
 
 def attachment(name: str, content: bytes) -> Response:
-    """`name` is always the product's own, never a user's text."""
+    """Return a file to download. `name` is always the product's own, and never a user's text."""
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return Response(content, mimetype=media_type(name), headers=headers)
 
@@ -58,6 +76,8 @@ def attachment(name: str, content: bytes) -> Response:
 def exported(workspace: Workspace, name: str, view: View) -> Response:
     if name not in FILES:
         raise NotFound(unknown("file", name, FILES))
-    results = workspace.exported([part for part in parts_of(workspace.study) if part in PARTS_NEEDED.get(name, [part])])
+    parts = parts_of(workspace.study)
+    if name in PARTS_NEEDED:
+        parts = [part for part in parts if part in PARTS_NEEDED[name]]
     write = FILES[name]
-    return attachment(name, write(results, view))
+    return attachment(name, write(workspace.exported(parts), view))

@@ -20,9 +20,10 @@ from mortality_service.logs import FAULT, log_fault, logger, start_logging
 from mortality_service.process_memory import tune_memory
 from mortality_service.refusals import Busy, NeedsConsent, NotFound, TooLarge
 from mortality_service.uploads import MAX_UPLOAD_BYTES
-from mortality_service.web.book_api import api
+from mortality_service.web.api import api
 from mortality_service.web.identity import hand_out_key, identify
 from mortality_service.web.responses import MEDIA_TYPES
+from mortality_service.web.upload_api import upload_routes
 
 # Plotly and Dash set styles inline; scripts come from this server alone.
 _POLICY = (
@@ -53,6 +54,7 @@ def create_server(lab: Lab) -> Flask:
     server.json.sort_keys = False  # type: ignore[attr-defined]
     server.wsgi_app = _mounted(server.wsgi_app, lab.settings.prefix)  # type: ignore[method-assign]
     server.register_blueprint(api)
+    server.register_blueprint(upload_routes())
     server.register_error_handler(Exception, _explained)
 
     @server.get("/healthz")
@@ -90,7 +92,7 @@ def create_server(lab: Lab) -> Flask:
 
 
 def start_background(lab: Lab, first: Callable[[Lab], None], later: Callable[[Lab], None]) -> None:
-    """The dispatcher, then the work that would otherwise land on somebody's first click."""
+    """Start the dispatcher, and then the work that would otherwise land on somebody's first click."""
 
     def get_ready() -> None:
         first(lab)
@@ -140,7 +142,7 @@ def _explained(error: Exception) -> Response:
 
 
 def _mounted(application: Callable[..., Any], prefix: str) -> Callable[..., Any]:
-    """The proxy may pass the prefix on, or strip it."""
+    """Return the application under a path prefix, which the proxy may pass on or strip."""
 
     def mounted(environ: dict[str, Any], start_response: Any) -> Any:
         path = environ.get("PATH_INFO", "")

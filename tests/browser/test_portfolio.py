@@ -71,7 +71,7 @@ def test_from_a_messy_workbook_to_a_projected_table(lab, visitor, server):
     lab.settled().says("Exposure").go("Fit").button("Share").click()
     lab.says("could recognise a person")
 
-    lab.open(address).press("Delete for good").says("The records are deleted").says("Simulated records")
+    lab.open(address).press("Delete for good").says("is deleted").says("Simulated records")
     assert "records" not in kinds_stored(server)
     assert len(colleague.open(link).rows("actual-expected")) == 2
 

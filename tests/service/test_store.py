@@ -12,15 +12,18 @@ from alembic.migration import MigrationContext
 
 import mortality_core as mc
 from layouts.answers import answers_from
+from mortality_core.inputs.kinds import DATA, RECORDS
+from mortality_core.inputs.review import Review
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.reporting.view import View
 from mortality_service import lab as lab_module
-from mortality_service import portfolios, schema, uploads
+from mortality_service import schema
 from mortality_service.backup import back_up, restore
 from mortality_service.lab import Lab, Workspace
 from mortality_service.refusals import NotFound
 from mortality_service.settings import Settings
 from mortality_service.store import PIN
+from mortality_service.uploads import Uploads
 from tests.support.records import csv
 from tests.support.servers import ROOT, clean_environment, postgres
 from tests.support.tables import tidy_csv
@@ -40,9 +43,7 @@ def new_settings(request, tmp_path_factory):
 
 
 def saved_study(lab, seed, **sharing):
-    data = uploads.read_upload(
-        lab.store, "owner", uploads.keep_upload(lab.store, "owner", [("own.csv", tidy_csv(seed=seed))]), {}
-    )
+    data = Uploads(lab.store, "owner").begin(DATA, [("own.csv", tidy_csv(seed=seed))])
     return Workspace(lab, "owner", mc.Study(data=data.id), lab.data(data.id, "owner")).save("", **sharing)
 
 
@@ -181,12 +182,14 @@ def test_a_store_with_a_book_opens_whole_without_recomputing(new_settings, monke
 
 
 def test_a_dropped_column_is_still_warned_of_after_the_review(new_settings):
-    store = Lab(new_settings()).store
+    uploads = Uploads(Lab(new_settings()).store, "owner")
     rows = [f"F,60,{70 + n},{n % 2},{n + 2 + n % 3}" for n in range(40)]
-    attempt = portfolios.upload_records(store, "owner", [csv("sex,entry_age,exit_age,died,count", *rows)]).details
-    form = {f"columns {n}": role for n, role in enumerate(attempt["answers"]["columns"].values())}
-    kept = portfolios.read_records(store, "owner", attempt["upload"], answers_from(form, attempt), confirmed=True)
-    assert "'count' is dropped" in kept.details["warnings"][0]
+    attempt = uploads.begin(RECORDS, [csv("sex,entry_age,exit_age,died,count", *rows)])
+    review = Review.of_details(attempt.details)
+    form = {f"columns {n}": role for n, role in enumerate(review.answers["columns"].values())}
+    kept = uploads.read_again(attempt, answers_from(form, RECORDS, review))
+    (warning,) = Review.of_details(kept.details).warnings
+    assert kept.kind == "records" and warning == review.warnings[0] and "'count'" in warning
 
 
 def test_a_study_of_format_1_becomes_format_2_with_its_first_further_input():
@@ -199,9 +202,9 @@ def test_a_study_of_format_1_becomes_format_2_with_its_first_further_input():
 
 def test_records_that_are_never_confirmed_are_erased_after_a_day(new_settings, monkeypatch):
     store = Lab(new_settings()).store
-    attempt = portfolios.upload_records(store, "owner", [csv("sex,entry_age,exit_age,died", "F,60,70,1")])
+    attempt = Uploads(store, "owner").begin(RECORDS, [csv("sex,entry_age,exit_age,died", "F,60,70,1")])
     store.expire(30)
-    assert uploads.uploaded_files(store, "owner", attempt.details["upload"])
+    assert Uploads(store, "owner").files_behind(attempt)
     later = time.time() + 86_500
     monkeypatch.setattr(time, "time", lambda: later)
     store.expire(30)

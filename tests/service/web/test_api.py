@@ -125,6 +125,8 @@ def test_the_description_is_valid_and_pins_the_routes(person):
         "books/{book_id}": ["delete"],
         "curves": ["get", "post"],
         "curves/{curve_id}": ["delete"],
+        "maps": ["get", "post"],
+        "maps/{map_id}": ["delete"],
         "studies": ["get", "post"],
         "studies/{study_id}/policies": ["get"],
         "studies/{study_id}": ["delete", "get", "patch"],

@@ -1,0 +1,56 @@
+"""A press of a button, and where it can lead."""
+
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlencode, urlsplit
+
+from dash import set_props
+
+from callbacks.visit import Visit
+from layouts.ids import Id
+from mortality_core._util.errors import MortalityError
+from mortality_service.lab import Lab
+from mortality_service.store import Store
+
+
+@dataclass(frozen=True)
+class Press:
+    """One press of a button on a page.
+
+    `target` is what the button is about, such as a study's id. `answers` are the values of the page's form fields, and
+    `home` is the product's address as the browser sees it.
+    """
+
+    visit: Visit
+    target: str
+    answers: dict[str, Any]
+    home: str
+
+    @property
+    def lab(self) -> Lab:
+        return self.visit.workspace.lab
+
+    @property
+    def store(self) -> Store:
+        return self.lab.store
+
+    @property
+    def owner(self) -> str:
+        return self.visit.workspace.owner
+
+    def sound_visit(self) -> Visit:
+        """Return the visit, unless its address has a fault."""
+        if self.visit.faults:
+            raise MortalityError(self.visit.faults[0])
+        return self.visit
+
+    def query_without(self, *keys: str) -> dict[str, Any]:
+        """Return the address's query without these keys, and without any attempt to read an upload."""
+        return {key: values for key, values in self.visit.query.items() if key not in (*keys, "upload")}
+
+    def go(self, query: dict[str, Any], page: str = "") -> None:
+        """Send the browser to this query, on the present page unless another is named."""
+        address = {"search": f"?{urlencode(query, doseq=True)}" if query else ""}
+        if page:
+            address["pathname"] = urlsplit(self.home).path + page
+        set_props(Id.ADDRESS, address)

@@ -1,0 +1,57 @@
+"""A further input inside a zip archive: its facts as JSON, and its table as Parquet."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mortality_core._util.errors import DataError, MortalityError
+from mortality_core.data.archive import WITH_INPUTS, check_format
+from mortality_core.data.readers.limits import check_unpacked_size
+
+
+def new_archive(buffer: io.BytesIO) -> zipfile.ZipFile:
+    """Open an archive for writing, with the quickest compression."""
+    return zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+
+
+@contextmanager
+def opened_archive(content: bytes | Path) -> Iterator[zipfile.ZipFile]:
+    """Open an archive for reading. Whatever fails while it is open is reported as damage to it."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content) if isinstance(content, bytes) else content) as archive:
+            yield archive
+    except MortalityError:
+        raise
+    except Exception as error:
+        raise DataError(f"This Mortality Lab archive is damaged ({type(error).__name__}).") from error
+
+
+def has_input(archive: zipfile.ZipFile, name: str) -> bool:
+    return f"inputs/{name}.json" in archive.namelist()
+
+
+def write_input(archive: zipfile.ZipFile, name: str, frame: pd.DataFrame, facts: dict[str, Any]) -> None:
+    archive.writestr(f"inputs/{name}.json", json.dumps({"format": WITH_INPUTS} | facts))
+    archive.writestr(f"inputs/{name}.parquet", frame.to_parquet(index=False))
+
+
+def read_input(archive: zipfile.ZipFile, name: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the table and the facts that `write_input` was given."""
+    check_unpacked_size("The archive", archive.getinfo(f"inputs/{name}.parquet").file_size)
+    facts = json.loads(archive.read(f"inputs/{name}.json"))
+    check_format(facts.pop("format"), "input")
+    return pd.read_parquet(io.BytesIO(archive.read(f"inputs/{name}.parquet"))), facts
+
+
+def input_to_bytes(name: str, frame: pd.DataFrame, facts: dict[str, Any]) -> bytes:
+    """Return an archive that holds this one input."""
+    buffer = io.BytesIO()
+    with new_archive(buffer) as archive:
+        write_input(archive, name, frame, facts)
+    return buffer.getvalue()
