@@ -8,7 +8,7 @@ from callbacks.remedies import remedy_button
 from callbacks.visit import Visit
 from layouts import components, notices
 from layouts.widgets import notice
-from mortality_core._util.findings import as_notes, gravest_first
+from mortality_core._util.findings import Finding, gravest_first
 from mortality_core.data.spain import find_spain
 from mortality_core.experience.sample import SIMULATED_RECORDS
 from mortality_core.pensions.sample import SIMULATED_BOOK
@@ -113,9 +113,9 @@ def add_cards(content: Content, cards: Iterable[Card]) -> None:
     content.cards += [components.Card(card) for card in cards]
 
 
-def show_warnings(visit: Visit, content: Content, warnings: Iterable[str]) -> None:
+def show_warnings(visit: Visit, content: Content, warnings: Iterable[Finding]) -> None:
     """Show each warning, the gravest first, with a button for each remedy that does something here."""
-    for warning in gravest_first(as_notes(warnings)):
+    for warning in gravest_first(warnings):
         buttons = [
             remedy_button(remedy, visit)
             for remedy in warning.remedies

@@ -8,6 +8,7 @@ from dash import dcc, html
 
 from layouts.ids import Kind
 from layouts.widgets import Component, action_button, attributes, bullets, button, notice, panel, setting_button
+from mortality_core._util.findings import Finding, reworded
 from mortality_core._util.messages import Message
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
 
@@ -58,9 +59,9 @@ def simulated(*, spain_missing: bool) -> Component:
     )
 
 
-def sample(caveat: str) -> Component:
+def sample(stamp: Finding) -> Component:
     """Warn that the numbers are those of the sample records or the sample book."""
-    return notice(Message(caveat, " Upload your own, or drop the file on this page."), tone="warning")
+    return notice(reworded(stamp, stamp, " Upload your own, or drop the file on this page."), tone="warning")
 
 
 def next_steps(*first_steps: Component) -> Component:

@@ -5,6 +5,7 @@ from typing import Any
 
 from dash import html
 
+from mortality_core._util.findings import Finding
 from mortality_core.reporting.wording import in_words
 
 Component = Any
@@ -31,9 +32,10 @@ def setting_button(label: str, changes: dict[str, Any], **named: Any) -> Compone
 
 def notice(text: str, *extras: Component, tone: str = "info") -> Component:
     """Return a message in a box, as a page words it. `tone` is info, warning or error."""
-    return html.Div(
-        [html.P(in_words(text)), *extras], className=f"notice {tone}", role="alert" if tone == "error" else None
-    )
+    # A finding's code lets a script tell what is said without reading the words.
+    code = attributes(data_code=text.code) if isinstance(text, Finding) else {}
+    role = "alert" if tone == "error" else None
+    return html.Div([html.P(in_words(text)), *extras], className=f"notice {tone}", role=role, **code)
 
 
 def bullets(texts: list[str]) -> Component:

@@ -10,7 +10,7 @@ from layouts import notices
 from layouts.studies_page import nothing_pinned
 from layouts.widgets import notice
 from mortality_core._util.errors import MortalityError
-from mortality_core._util.findings import as_notes, gravest_first
+from mortality_core._util.findings import gravest_first, reworded
 from mortality_core._util.messages import Message
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.pages import PAGES, cards_for
@@ -39,9 +39,9 @@ def _fill(visit: Visit, content: Content) -> None:
     comment(visit, content, summary)
     if now.has("book"):
         show_warnings(visit, content, [warning for warning in now.warnings if warning not in summary.warnings])
-    for warning in gravest_first(as_notes(then.warnings)):
+    for warning in gravest_first(then.warnings):
         if warning not in now.warnings:
-            content.notices.append(notice(Message("On the pinned study: ", warning), tone="warning"))
+            content.notices.append(notice(reworded(warning, "On the pinned study: ", warning), tone="warning"))
     content.notices.append(notices.pinned(pinned.name, pinned.created, _saved_name(visit, pinned)))
     if visit.study.book and "book" not in now.parts:
         show_long_work(visit, content, "book", workspace.job("book"))

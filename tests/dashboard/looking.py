@@ -27,6 +27,11 @@ def buttons_in(content):
     return {props["children"]: props for props in components_in(content) if props.get("type") == "button"}
 
 
+def codes_in(content):
+    """Return the codes of the findings that are shown as notices."""
+    return [props["data-code"] for props in components_in(content) if "data-code" in props]
+
+
 def words_in(content):
     return " ".join(props["children"] for props in components_in(content) if isinstance(props.get("children"), str))
 

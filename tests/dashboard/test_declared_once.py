@@ -1,4 +1,4 @@
-"""A setting, a measure and a page are each added by one edit. Each test makes that edit in a copy of the source."""
+"""A setting, a measure, a page and a warning are each added in one place. Each test does so in a copy of the source."""
 
 import shutil
 import sys
@@ -16,6 +16,7 @@ from callbacks.pages import navigation, visit_at
 from layouts.shell import shell
 from mortality_service.lab import Lab
 from mortality_service.settings import Settings
+from tests.dashboard.looking import after_pressing, buttons_in, codes_in, words_in
 
 assert mc.__file__.startswith(os.getcwd())
 lab = Lab(Settings(data_dir=".", database_url="", quick_seconds=100))
@@ -29,19 +30,33 @@ def look(page, query=""):
 
 
 @pytest.fixture
-def edited(tmp_path):
-    for folder in ("mortality_core", "mortality_service", "layouts", "callbacks", "data"):
+def source(tmp_path):
+    for folder in ("mortality_core", "mortality_service", "layouts", "callbacks", "data", "tests/dashboard"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("mortality.db*"))
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    (tmp_path / "tests/__init__.py").touch()
+    return tmp_path
 
+
+@pytest.fixture
+def edited(source):
     def edit_and_run(file, before, addition, checks):
-        path = tmp_path / file
+        path = source / file
         text = path.read_text(encoding="utf-8")
         assert text.count(before) == 1
         path.write_text(text.replace(before, addition + before), encoding="utf-8")
-        return run(sys.executable, "-c", VISIT + checks, cwd=tmp_path)
+        return run(sys.executable, "-c", VISIT + checks, cwd=source)
 
     return edit_and_run
+
+
+@pytest.fixture
+def added(source):
+    def add_and_run(file, text, checks):
+        (source / file).write_text(text, encoding="utf-8")
+        return run(sys.executable, "-c", VISIT + checks, cwd=source)
+
+    return add_and_run
 
 
 def test_a_setting(edited):
@@ -80,8 +95,107 @@ def test_a_page(edited):
 visit, content, drawn = look("indices", "model=lc-poisson")
 assert [card.title for card in content.cards] == ["All"]
 assert {"model", "kt", "horizon", "at_age"} <= set(drawn) and not {"scheme", "age", "rate"} & set(drawn)
-assert "Indices" in str(shell(*navigation()))
+assert "indices" in navigation()[0] and "Indices" in str(shell(*navigation()))
 mc.Study(data="usa", model="lc-svd", selection={"ages": (60, 70)}).run().to_html("report.html")
 print("Appendix: Indices</h2>" in open("report.html", encoding="utf-8").read())
 """
     assert "True" in edited("mortality_core/reporting/pages.py", '    _MapPage("map"', addition, checks)
+
+
+def test_a_page_of_a_part_that_needs_an_input(edited):
+    addition = """    Page("totals", "Totals",
+         lambda scene: iter([Card("all", "All", "", scene.table("pension/total"))]), part="pension"),
+"""
+    checks = """
+visit, content, drawn = look("totals", "model=lc-poisson&paths=200")
+assert visit.study.pension.frequency == 12 and "frequency" in drawn
+print([card.title for card in content.cards])
+"""
+    assert "['All']" in edited("mortality_core/reporting/pages.py", '    _MapPage("map"', addition, checks)
+
+
+def test_a_page_with_behaviour_of_its_own(added):
+    module = """
+from callbacks.page import results_page
+from callbacks.results import show_results
+from callbacks.titles import usual_titles
+from layouts.widgets import panel, setting_button
+from mortality_core.reporting.card import Card
+from mortality_core.reporting.pages import Page
+
+def _cards(scene):
+    yield Card("all", "All", "", scene.table("forecast/indices"))
+
+def _fill(visit, content):
+    content.cards.append(panel("Before"))
+    show_results(visit, content)
+    content.cards.append(panel("After"))
+
+PAGE = results_page(
+    Page("far", "Far", _cards, part="forecast", views=("at_age",)),
+    _fill,
+    under="forecast",
+    caption="Far ahead",
+    titles=lambda visit: usual_titles(visit, "A long way."),
+    buttons=lambda visit: [setting_button("Further", {"horizon": visit.study.horizon + 10})],
+    downloads=("workbook.xlsx",),
+    can_be_pinned=True,
+    needs={"horizon": 60},
+)
+"""
+    checks = """
+visit, content, drawn = look("far", "model=lc-poisson")
+assert (visit.page, visit.study.horizon) == ("far", 60) and {"horizon", "at_age"} <= set(drawn)
+before, card, after = content.cards
+assert (words_in(before), card.title, words_in(after)) == ("Before", "All", "After")
+buttons = buttons_in(content.heading)
+assert list(buttons) == ["Excel workbook", "Further", "Pin to compare", "Forecast", "Far ahead"]
+assert after_pressing(buttons["Further"], visit).study.horizon == 70
+assert "Far ahead" in buttons_in(look("forecast", "model=lc-poisson")[1].heading) and "far" not in navigation()[0]
+print(words_in(content.heading))
+"""
+    assert "A long way." in added("callbacks/pages/far.py", module, checks)
+
+
+def test_a_page_without_results(added):
+    module = """
+from callbacks.page import DashboardPage
+from layouts.widgets import panel
+
+PAGE = DashboardPage("about", "About", lambda visit, content: content.cards.append(panel("Who made this")))
+"""
+    checks = """
+visit, content, drawn = look("about", "model=nothing")
+assert list(navigation()[1]) == ["export", "studies", "about", "help"] and "About" in str(shell(*navigation()))
+assert content.notices == [] and "model" not in drawn
+print(words_in(content.cards))
+"""
+    assert "Who made this" in added("callbacks/pages/about.py", module, checks)
+
+
+def test_a_warning_with_a_button(added):
+    module = """
+from mortality_core._util.findings import FindingKind, Remedy, Severity
+from mortality_core._util.messages import model_name, setting_name
+from mortality_core.checks.subjects import THE_MODEL
+
+TOO_FAR = FindingKind("too-far", Severity.GRAVE, "Forecast", "A forecast runs beyond 2040.")
+
+@THE_MODEL
+def too_far(judged, use):
+    if use.year <= 2040:
+        return None
+    return TOO_FAR.found(
+        model_name(judged.distribution.name), " runs far. Mind ", setting_name("look_back"), ".",
+        remedies=[Remedy("Stop sooner", {"horizon": 5, "forecast.look_back": 10})],
+    )
+"""
+    checks = """
+visit, content, _ = look("forecast", "model=lc-poisson&horizon=30")
+assert "too-far" in codes_in(content.notices) and "look_back" not in words_in(content.notices)
+after = after_pressing(buttons_in(content.notices)["Stop sooner"], visit)
+assert (after.study.horizon, after.study.forecast.look_back) == (5, 10)
+assert "too-far" not in codes_in(content_of(after).notices)
+print(words_in(content.notices))
+"""
+    assert "Lee-Carter (Poisson) runs far." in added("mortality_core/checks/too_far.py", module, checks)

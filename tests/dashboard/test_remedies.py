@@ -1,17 +1,27 @@
 """A remedy's button leads to the address of the Study that the remedy describes."""
 
 import ast
+import io
+import json
+import zipfile
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
 
+from callbacks.content import Content
+from callbacks.frame import content_of
 from callbacks.pages import visit_at
 from callbacks.remedies import remedy_button
+from callbacks.results import show_warnings
+from layouts.fields import FIELDS
 from mortality_core._util import old_messages
-from mortality_core._util.findings import Remedy, leave_out
+from mortality_core._util.findings import COMPARE_MODELS, Finding, Remedy, leave_out
 from mortality_core.checks.remedies import USE_AUTO
 from mortality_core.models.catalogue import AUTO
-from tests.dashboard.looking import after_pressing, buttons_in
+from mortality_core.study.storage import part_from_bytes
+from mortality_service.backup import restore
+from tests.dashboard.looking import after_pressing, buttons_in, codes_in, words_in
 from tests.support.servers import ROOT
 
 # Every setting that a remedy changes has another value here than the remedy gives it.
@@ -24,12 +34,24 @@ UNUSUAL = (
 VARIABLES = {"AUTO": AUTO, "USE_AUTO": USE_AUTO, "age": 80, "earliest": 2010, "year": "2010", "day": "2014-01-01"}
 
 
-def remedies_in_the_source():
-    """Yield every `Remedy(...)` that the library writes out with its caption and its changes."""
-    for path in sorted((ROOT / "mortality_core").rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Remedy" and len(node.args) == 2:
-                yield pytest.param(ast.unparse(node.args[1]), id=f"{path.stem}: {ast.unparse(node.args[1])}")
+def changes_in_the_source():
+    """Return the changes of every `Remedy(caption, changes)` in the library, as syntax trees."""
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in sorted((ROOT / "mortality_core").rglob("*.py"))]
+    calls = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    return [call.args[1] for call in calls if getattr(call.func, "id", "") == "Remedy" and len(call.args) == 2]
+
+
+def with_known_values(written):
+    """Return each of the changes once, but for those that use a variable which is not among `VARIABLES`."""
+    changes = []
+    for text in dict.fromkeys(map(ast.unparse, written)):
+        with suppress(NameError):
+            changes.append(eval(text, dict(VARIABLES)))
+    return changes
+
+
+WRITTEN = changes_in_the_source()
+CHANGES = with_known_values(WRITTEN)
 
 
 def setting_at(visit, path):
@@ -60,9 +82,14 @@ def settings_of(visit):
     return settings
 
 
-@pytest.mark.parametrize("written", remedies_in_the_source())
-def test_each_remedy_makes_its_changes_and_no_other(lab, written):
-    changes = eval(written, dict(VARIABLES))
+def test_each_remedy_names_settings_that_the_address_has():
+    mappings = [node for changes in WRITTEN for node in ast.walk(changes) if isinstance(node, ast.Dict)]
+    paths = {key.value for mapping in mappings for key in mapping.keys if isinstance(key, ast.Constant)}
+    assert {"portfolio.start", "forecast.excess_stays"} <= paths <= {field.path for field in FIELDS.values()}
+
+
+@pytest.mark.parametrize("changes", CHANGES, ids=str)
+def test_each_remedy_makes_its_changes_and_no_other(lab, changes):
     before = visit_at(lab, "someone", "forecast", UNUSUAL)
     assert before.faults == []
     after = taking(Remedy("Take it", changes), before)
@@ -78,8 +105,7 @@ def test_each_remedy_makes_its_changes_and_no_other(lab, written):
 
 
 def test_the_source_is_searched_for_all_the_old_remedies():
-    searched = [eval(case.values[0], dict(VARIABLES)) for case in remedies_in_the_source()]
-    assert all(remedy.changes in searched for remedy in old_messages._REMEDIES.values() if remedy.changes)
+    assert all(remedy.changes in CHANGES for remedy in old_messages._REMEDIES.values() if remedy.changes)
 
 
 @pytest.mark.parametrize(
@@ -119,11 +145,38 @@ def test_a_remedy_for_no_setting_is_refused_by_name(lab):
 
 
 def test_the_button_to_another_page_is_not_shown_on_that_page(lab):
-    from callbacks.content import Content
-    from callbacks.results import show_warnings
-    from mortality_core._util.findings import COMPARE_MODELS, Finding
-
     for page, captions in (("forecast", [COMPARE_MODELS.caption]), ("validation", [])):
         content = Content()
         show_warnings(visit_at(lab, "someone", page, "data=usa"), content, [Finding("?", remedies=[COMPARE_MODELS])])
         assert list(buttons_in(content.notices)) == captions
+
+
+def test_a_warning_stored_in_the_second_format_has_its_button(lab):
+    restore(lab.store.database, ROOT / "tests/formats/2/backup.db")
+    visit = visit_at(lab, "someone", "portfolio", "shared=second-format")
+    assert visit.workspace.is_stored("portfolio") and visit.study.portfolio.method != "credibility"
+    button = buttons_in(content_of(visit).notices)["Use credibility"]
+    assert after_pressing(button, visit).study.portfolio.method == "credibility"
+
+
+def test_a_shock_stored_in_the_first_format_has_its_size_and_its_button(lab):
+    """The stored study has no warning, so its forecast is given one as release 1.0 wrote it."""
+    restore(lab.store.database, ROOT / "tests/formats/1/backup.db")
+    visit = visit_at(lab, "someone", "forecast", "shared=first-format")
+    key, year = visit.workspace.key("forecast"), int(visit.workspace.data.years[-1])
+    warning = f"Mortality in {year} is 20% above its trend. Leave it out (exclude_years=[{year}])."
+    shock = {"years": [year], "warning": warning, "effect": 0.17, "in": year + 5}
+    changed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(lab.store.result(key))) as stored, zipfile.ZipFile(changed, "w") as archive:
+        for name in stored.namelist():
+            member = stored.read(name)
+            if name.endswith("facts.json"):
+                member = json.dumps(json.loads(member) | {"shock": shock})
+            archive.writestr(name, member)
+    forecast = part_from_bytes("forecast", changed.getvalue())
+    forecast.tables["without_shock"] = forecast.tables["rates"]
+    lab.remember(key, forecast)
+
+    notices = content_of(visit).notices
+    assert codes_in(notices) == ["shock"] and "+17%" in words_in(notices) and "exclude_years" not in words_in(notices)
+    assert after_pressing(buttons_in(notices)[f"Leave out {year}"], visit).study.fit.exclude_years == (year,)

@@ -4,8 +4,6 @@ import pytest
 
 from callbacks.control_values import settings_in_effect
 from callbacks.pages import visit_at
-from mortality_service.lab import Lab
-from mortality_service.settings import Settings
 
 
 @pytest.mark.parametrize(
@@ -18,8 +16,7 @@ from mortality_service.settings import Settings
         ("year_weights=2020%3D7", (), None, []),
     ],
 )
-def test_a_weight_of_0_leaves_a_year_out_without_picking_it(tmp_path, query, left_out, weights, picked):
-    lab = Lab(Settings(data_dir=tmp_path, database_url=""))
+def test_a_weight_of_0_leaves_a_year_out_without_picking_it(lab, query, left_out, weights, picked):
     visit = visit_at(lab, "someone", "forecast", "data=usa&model=cbd&" + query)
     assert (visit.study.fit.exclude_years, visit.study.fit.year_weights) == (left_out, weights)
     assert settings_in_effect(visit)["exclude_years"] == picked
