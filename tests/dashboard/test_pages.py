@@ -71,7 +71,8 @@ def test_populations_that_are_called_like_models_keep_their_names(lab, page):
     data = mc.simulate_data(2, range(2005, 2020), range(60, 90), lives=20_000, seed=1).data
     names = ("m7", "auto")
     populations = tuple(old._replace(name=name) for old, name in zip(data.populations, names, strict=True))
-    data_id = lab.store.add_file("someone", "data", "usa", data_to_archive(replace(data, populations=populations)))
+    archive = data_to_archive(replace(data, populations=populations))
+    data_id = lab.store.add_file("someone", "data", "names.csv", archive, {"answers": {}})
     visit = visit_at(lab, "someone", page, f"data={data_id}&model=lc-poisson&models=lc-poisson&paths=200")
     content = content_of(visit)
     assert errors_in(content) == [] and "m7, auto" in words_in(content.heading)
