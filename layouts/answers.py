@@ -49,7 +49,7 @@ def _controls(review: Review, option: str, field: AnswerField) -> list[Component
     controls = []
     for entry in _entries(option, review.proposed_answers.get(option)):
         text = _label(field, entry.key)
-        if option == "statuses" and entry.key in review.counts:
+        if field.shows_counts and entry.key in review.counts:
             text += f" ({review.counts[entry.key]:,})"
         label = html.Label(text, htmlFor=html_id(Kind.ANSWER.of(entry.control_id)))
         controls.append(html.Div([label, _control(field, entry)], className="field"))
@@ -58,6 +58,12 @@ def _controls(review: Review, option: str, field: AnswerField) -> list[Component
 
 def _fields_of(kind: InputKind[Any]) -> dict[str, AnswerField]:
     return {option: field for section in kind.form for option, field in section.fields.items()}
+
+
+def is_overruling(kind: InputKind[Any], review: Review) -> bool:
+    """Return whether confirming the open question would overrule the reader's doubt."""
+    field = _fields_of(kind).get(review.question.option) if review.question else None
+    return field is not None and field.overrules
 
 
 def question_controls(kind: InputKind[Any], review: Review) -> list[Component]:

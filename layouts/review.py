@@ -6,7 +6,7 @@ from typing import Any
 from dash import html
 
 from layouts import components
-from layouts.answers import question_controls, section_controls
+from layouts.answers import is_overruling, question_controls, section_controls
 from layouts.widgets import Component, action_button, bullets, button, notice, panel
 from mortality_core.experience.reading.answers import ROLES
 from mortality_core.inputs.forms import LABEL_ROLES, VALUE_ROLES
@@ -51,8 +51,7 @@ def _of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> list[Comp
         content.append(html.P(f"On confirming, the file is erased. {kind.on_confirming}", className="aid"))
     buttons = [*_add_files(file, kind), action_button("Discard", "discard", file.id)]
     if open_sections or not review.error:
-        is_overruling = review.question is not None and review.question.option == "unusual"
-        buttons.insert(0, action_button("Confirm", "answer", file.id, primary=not is_overruling))
+        buttons.insert(0, action_button("Confirm", "answer", file.id, primary=not is_overruling(kind, review)))
     content.append(html.Div(buttons, className="row"))
 
     if review.warnings or review.notes:

@@ -17,7 +17,7 @@ _KEPT = (files, results, studies, study_results)
 
 
 def _copy(source: Database, target: Database) -> int:
-    """Returns the number of studies."""
+    """Copy a store into an empty one, and return the number of studies."""
     with source.snapshot() as reading, target.writing() as writing:
         any_study = writing.execute(sa.select(studies.c.id).limit(1)).first()
         any_file = writing.execute(sa.select(files.c.id).limit(1)).first()
@@ -34,7 +34,7 @@ def _copy(source: Database, target: Database) -> int:
 
 
 def back_up(database: Database, path: Path) -> int:
-    """Safe while the server runs. The file appears only once it is whole."""
+    """Write a backup, which is safe while the server runs. The file appears only once it is whole."""
     if path.exists():
         raise MortalityError(f"{path} exists already. Choose a new name.")
     if not path.parent.is_dir():
@@ -49,7 +49,7 @@ def back_up(database: Database, path: Path) -> int:
 
 
 def restore(database: Database, path: Path) -> int:
-    """A copy of the backup is migrated first, so one from an older version restores too."""
+    """Fill an empty store. A copy of the backup is migrated first, so one from an older version restores too."""
     with tempfile.TemporaryDirectory() as folder:
         copy = shutil.copyfile(path, Path(folder) / "backup.db")
         # The file may be a store itself, with its latest writes in the log.

@@ -15,6 +15,7 @@ from distributed.client import ClosedClientError
 
 @contextmanager
 def _loss_breaks() -> Iterator[None]:
+    """Report the loss of the cluster as a broken executor, as a local pool does."""
     try:
         yield
     except (CancelledError, ClosedClientError, KilledWorker, OSError) as error:
@@ -43,7 +44,7 @@ class _Task:
 
 
 class Cluster:
-    """`patience` is the seconds for which it waits for a worker to join when there is none."""
+    """An executor on a Dask cluster. With no worker, it waits `patience` seconds for one to join."""
 
     def __init__(self, address: str, patience: float) -> None:
         self._patience = patience

@@ -19,7 +19,7 @@ _PATIENCE_SECONDS = 60
 
 
 class Database:
-    """Writers take turns, in both engines, so a read followed by a write is never raced."""
+    """An open store. Writers take turns, in both engines, so a read followed by a write is never raced."""
 
     def __init__(self, place: Path | str) -> None:
         try:
@@ -40,7 +40,7 @@ class Database:
             ) from None
 
     def close(self) -> None:
-        """Windows neither moves nor deletes a file that is open."""
+        """Close every connection. Windows neither moves nor deletes a file that is open."""
         self.engine.dispose()
 
     def rows(self, query: Any) -> list[Any]:
@@ -64,27 +64,27 @@ class Database:
             return connection.execute(statement).rowcount
 
     def forget_deleted(self) -> None:
-        """SQLite's log holds old pages until it is emptied. PostgreSQL frees its own when it vacuums."""
+        """Empty SQLite's log, which holds deleted pages until then. PostgreSQL frees its own when it vacuums."""
         if self.is_sqlite and self.engine.url.database:
             empty_log(Path(self.engine.url.database))
 
     @contextmanager
     def snapshot(self) -> Iterator[sa.Connection]:
-        """Reads that all see one moment, while writers go on."""
+        """Give a connection whose reads all see one moment, while writers go on."""
         with self.engine.begin() as connection:
             connection.exec_driver_sql("BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             yield connection
 
     def _migrate(self) -> None:
         with self.writing() as connection:
-            found = None
+            revision = None
             if sa.inspect(connection).has_table("alembic_version"):
-                found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
-            if found == REVISION:
+                revision = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+            if revision == REVISION:
                 return
-            if found and found > REVISION:
+            if revision and revision > REVISION:
                 raise MortalityError(
-                    f"The store was upgraded by a later version of Mortality Lab (schema {found}). Use that version."
+                    f"The store was upgraded by a later version of Mortality Lab (schema {revision}). Use that version."
                 )
             from alembic import command
             from alembic.config import Config
@@ -95,14 +95,14 @@ class Database:
 
 
 def open_store(place: Path | str) -> Database:
-    """The store that the settings name."""
+    """Open the store that the settings name."""
     if isinstance(place, Path):
         recover_misplaced_store(place)
     return Database(place)
 
 
 def leave_whole(place: Path | str) -> None:
-    """For a process that is ending. SQLite empties its log unasked only if every process closes every connection."""
+    """Empty SQLite's log as a process ends. SQLite does so unasked only if every process closes every connection."""
     address = _address(place)
     if address.get_backend_name() == "sqlite" and address.database:
         empty_log(Path(address.database))
@@ -134,7 +134,7 @@ def _postgres_engine(address: sa.URL) -> sa.Engine:
 
 
 def _use_write_ahead_log(connection: sqlite3.Connection, record: Any) -> None:
-    """The switch ignores SQLite's own timeout, so workers that start together wait here."""
+    """Switch the log on. The switch ignores SQLite's own timeout, so workers that start together wait here."""
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while True:
         try:
@@ -143,6 +143,7 @@ def _use_write_ahead_log(connection: sqlite3.Connection, record: Any) -> None:
             connection.execute("PRAGMA secure_delete=ON")
             return
         except sqlite3.OperationalError as error:
-            if "locked" not in str(error) or time.monotonic() > deadline:
+            is_locked = error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_LOCKED"))
+            if not is_locked or time.monotonic() > deadline:
                 raise
             time.sleep(0.05)

@@ -19,6 +19,8 @@ logger = logging.getLogger("mortality")
 
 
 class Dispatcher:
+    """The thread that turns queued jobs into processes."""
+
     def __init__(self, queue: Queue, store: Store) -> None:
         self.queue = queue
         self.store = store

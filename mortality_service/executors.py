@@ -13,10 +13,11 @@ _MOST_WORKERS_ON_WINDOWS = 61
 
 
 def _end_with_parent() -> None:
-    """A pool's workers would otherwise outlive a parent that is killed."""
+    """Make this worker end when its parent does. It would otherwise outlive a parent that is killed."""
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
+        parent = multiprocessing.parent_process()
+        if parent:
             parent.join()
             os._exit(1)
 
@@ -24,7 +25,7 @@ def _end_with_parent() -> None:
 
 
 def local_pool(processes: int) -> ProcessPoolExecutor:
-    """Call it before starting threads: on Linux the workers are forked, so that they need not import anything."""
+    """Start a pool. Call it before starting threads: on Linux the workers are forked, to save their imports."""
     if sys.platform == "win32":
         processes = min(processes, _MOST_WORKERS_ON_WINDOWS)
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")

@@ -11,16 +11,17 @@ from mortality_core._util.errors import MortalityError
 from mortality_core._util.parallel import running_on
 from mortality_core.api.studies import Study
 from mortality_core.data.archive import data_from_archive
+from mortality_core.inputs.kinds import BOOK
 from mortality_core.study.inputs import stored_inputs
 from mortality_core.study.parts.catalogue import PARTS, compute, part_key
 from mortality_core.study.storage import part_to_bytes
-from mortality_service.books import book_of
 from mortality_service.database import Database, leave_whole
 from mortality_service.executors import cluster, local_pool
 from mortality_service.jobs import Queue
 from mortality_service.logs import FAULT, log_fault, start_logging
 from mortality_service.settings import read_settings
 from mortality_service.store import Store
+from mortality_service.uploads import Uploads
 
 _HEARTBEAT_SECONDS = 0.5
 # The estimate that admitted a job is rough, so it may overrun the limit this many times before it is stopped.
@@ -28,7 +29,7 @@ _OVERRUN = 4
 
 
 class Heartbeat(threading.Thread):
-    """Reports progress, and ends the process at once when the job is no longer its own."""
+    """A thread that reports progress, and ends the process at once when the job is no longer its own."""
 
     def __init__(self, queue: Queue, claim: str) -> None:
         super().__init__(daemon=True)
@@ -57,6 +58,7 @@ class Heartbeat(threading.Thread):
 
 
 def run(claim: str) -> None:
+    """Compute and store the result of the job that has this claim."""
     settings = read_settings()
     if hasattr(os, "nice"):
         os.nice(19)
@@ -73,9 +75,10 @@ def run(claim: str) -> None:
         if not store.has_result(job.key):
             study = Study.of(job.study)
             stored = store.content(job.data_id)
-            data, inputs = study.selected(data_from_archive(stored)), stored_inputs(study, stored)
+            data = study.selected(data_from_archive(stored))
+            inputs = stored_inputs(study, stored)
             if "book" in PARTS[job.part].inputs:
-                inputs = inputs._replace(book=book_of(store, job.owner, study.book))
+                inputs = inputs._replace(book=Uploads(store, job.owner).opened(BOOK, study.book[0]))
             # The two keys differ if the server was upgraded since the study was submitted.
             todays_key = part_key(job.part, study, data, inputs)
             content = store.result(todays_key)

@@ -24,6 +24,8 @@ _LOST = "The process that ran this stopped twice. It may have run out of memory;
 
 @dataclass(frozen=True)
 class Queue:
+    """The jobs of all users."""
+
     database: Database
     settings: Settings
 
@@ -31,18 +33,18 @@ class Queue:
         return self.database.row(sa.select(jobs).where(jobs.c.owner == owner, jobs.c.key == key))
 
     def submit(self, owner: str, key: str, part: str, study: Study, data_id: str) -> None:
-        """One person may hold half the queue."""
+        """Queue a job, unless it is active already. One person may hold half the queue."""
         limit = self.settings.queue_limit
-        own_limit = (limit + 1) // 2
+        limit_for_one = (limit + 1) // 2
         now = time.time()
         with self.database.writing() as connection:
             active = connection.execute(sa.select(jobs.c.owner, jobs.c.key).where(jobs.c.state.in_(ACTIVE))).all()
             if (owner, key) in active:
                 return
-            own = [job for job in active if job.owner == owner]
-            if len(active) >= limit or len(own) >= own_limit:
+            owners_jobs = [job for job in active if job.owner == owner]
+            if len(active) >= limit or len(owners_jobs) >= limit_for_one:
                 raise Busy(
-                    f"The queue is full: it holds {limit} jobs, {own_limit} for each person. "
+                    f"The queue is full: it holds {limit} jobs, {limit_for_one} for each person. "
                     "Wait for one to finish, or cancel one."
                 )
             connection.execute(jobs.delete().where(jobs.c.owner == owner, jobs.c.key == key))
@@ -75,11 +77,11 @@ class Queue:
 
     def claim_next(self) -> str | None:
         """Requeue the silent jobs, then start the oldest waiting one if there is room."""
-        found = self.database.rows(sa.select(jobs.c.state, jobs.c.claim, jobs.c.heard).where(jobs.c.state.in_(ACTIVE)))
-        for job in found:
+        active = self.database.rows(sa.select(jobs.c.state, jobs.c.claim, jobs.c.heard).where(jobs.c.state.in_(ACTIVE)))
+        for job in active:
             if job.state == "running" and job.heard < time.time() - self.settings.lost_seconds:
                 self.lose(job.claim)
-        if not any(job.state == "queued" for job in found):
+        if not any(job.state == "queued" for job in active):
             return None
         with self.database.writing() as connection:
             running = connection.execute(sa.select(jobs.c.key).where(jobs.c.state == "running")).scalars().all()
@@ -100,7 +102,7 @@ class Queue:
         return self.database.row(sa.select(jobs).where(jobs.c.claim == claim))
 
     def report(self, claim: str, stage: str, done: int, total: int) -> bool:
-        """False once the job has been cancelled or given to another process."""
+        """Store a job's progress. Return False once it has been cancelled or given to another process."""
         return self._change(claim, message=stage, done=done, total=total, heard=time.time())
 
     def finish(self, claim: str) -> None:
@@ -110,6 +112,7 @@ class Queue:
         self._change(claim, state="failed", claim="", message=message)
 
     def lose(self, claim: str) -> None:
+        """Queue a job again whose process is gone, or fail it if it has had all its attempts."""
         spent = jobs.c.attempts >= _ATTEMPTS
         self._change(
             claim,

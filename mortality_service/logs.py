@@ -19,5 +19,5 @@ def start_logging() -> None:
 
 
 def log_fault(where: str, error: BaseException) -> None:
-    """An exception's message may quote a user's file, so only its type and its stack are written."""
+    """Log an exception's type and stack. Its message is left out, since it may quote a user's file."""
     logger.error("%s: %s\n%s", where, type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))

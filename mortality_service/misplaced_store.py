@@ -14,7 +14,7 @@ _PATIENCE_SECONDS = 600
 
 
 def recover_misplaced_store(path: Path) -> None:
-    """It is copied and not moved, because the other place may be another server's own data folder."""
+    """Copy such a store to its place. It is not moved, because the other place may be another server's folder."""
     cut = str(path).partition("?")[0]
     # SQLAlchemy decodes %xx from version 2.1.
     for old in dict.fromkeys([Path(unquote(cut)), Path(cut)]):
@@ -38,7 +38,10 @@ def recover_misplaced_store(path: Path) -> None:
 
 
 def _copy_once(old: Path, path: Path) -> bool:
-    """Workers that start together take turns by the old store's lock. The new file appears only once it is whole."""
+    """Copy the old store unless another worker has, and return whether this one did.
+
+    Workers that start together take turns by the old store's lock. The new file appears only once it is whole.
+    """
     with closing(sqlite3.connect(old, timeout=_PATIENCE_SECONDS, isolation_level=None)) as lock:
         lock.execute("BEGIN IMMEDIATE")
         if path.exists():

@@ -12,7 +12,7 @@ _MMAP_THRESHOLD = -3
 
 
 def tune_memory() -> None:
-    """Call it once everything is imported."""
+    """Tune the garbage collector and the allocator. Call it once everything is imported."""
     # The imported objects last for ever, and a full collection over them stalls a request.
     gc.freeze()
     if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":

@@ -4,11 +4,11 @@ from mortality_core._util.errors import MortalityError
 
 
 class NotFound(MortalityError):
-    """Absent, or someone else's: the two look alike on purpose."""
+    """The thing is absent, or it is someone else's. The two look alike on purpose."""
 
 
 class TooLarge(MortalityError):
-    """A study beyond the server's limits."""
+    """The study is beyond the server's limits."""
 
 
 class NeedsConsent(MortalityError):

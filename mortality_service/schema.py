@@ -5,7 +5,7 @@ from sqlalchemy import JSON, Boolean, Column, Double, Integer, LargeBinary, Meta
 REVISION = "0001"
 metadata = MetaData()
 
-# Uploads as they came, data sets, and boundaries.
+# Inputs of every kind, the files that they are read from, and the attempts to read those.
 files = Table(
     "files",
     metadata,

@@ -18,7 +18,7 @@ _WAITRESS_CONNECTIONS = 500
 
 
 def _after_last_worker(arbiter: Any) -> None:
-    """A worker that is still busy at a stop is killed, and cannot do this itself."""
+    """Leave the store whole. A worker that is still busy at a stop is killed, and cannot do this itself."""
     from mortality_service.database import leave_whole
     from mortality_service.settings import read_settings
 

@@ -48,7 +48,7 @@ class Settings(BaseSettings):
 
     @property
     def database(self) -> Path | str:
-        """A SQLite file, or a URL. A path is never put into a URL, where % and ? would change its meaning."""
+        """The SQLite file, or the URL. A path is never put into a URL, where % and ? would change its meaning."""
         if not self.database_url:
             return self.data_dir.resolve() / "mortality.db"
         return re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", self.database_url)

@@ -23,7 +23,7 @@ def holds_a_store(path: Path) -> bool:
 
 
 def empty_log(path: Path) -> None:
-    """Moves the log into the database, so that a copy of that one file is whole. On failure the log keeps the data."""
+    """Move the log into the database, so that a copy of that one file is whole. On failure the log keeps the data."""
     if not path.is_file():
         return
     try:

@@ -20,19 +20,21 @@ NOBODY = ""
 # The kinds of files as they came. Unread ones may be records, so they are kept for a day at most.
 UNREAD_FILES = "raw records"
 KEPT_FILES = "upload"
-# The `page` of a study that is only pinned: it is in no list. A comparison's copy has the comparison's id, and this.
-PIN, _COPY = "pinned", "-pinned"
+# The `page` of a study that is only pinned: it is in no list.
+PIN = "pinned"
+# A comparison's copy of the other study has the comparison's id, with this after it.
+_COPY = "-pinned"
 _DAY = 86_400
 _DESCRIPTION = [column for column in files.c if column.name != "content"]
 
 
 def new_id() -> str:
-    """96 random bits."""
+    """Return 96 random bits as text."""
     return secrets.token_urlsafe(12)
 
 
 def _id(text: str) -> str:
-    """Anything that cannot be an id finds nothing, and never reaches the database."""
+    """Return an id to look for. Text that cannot be one finds nothing, and never reaches the database."""
     return text if re.fullmatch(r"[\w-]{1,64}", text, re.ASCII) else "?"
 
 
@@ -70,6 +72,8 @@ class Saved:
 
 @dataclass(frozen=True)
 class Store:
+    """The files, results and studies of all users."""
+
     database: Database
 
     def add_file(self, owner: str, kind: str, name: str, content: bytes, details: Any = None, file_id: str = "") -> str:
@@ -86,13 +90,14 @@ class Store:
         return file_id
 
     def _put(self, table: sa.Table, this: Any, row: dict[str, Any]) -> None:
+        """Insert a row, or mark it as used if it is there already."""
         with self.database.writing() as connection:
             renewed = connection.execute(table.update().where(this).values(used=time.time())).rowcount
             if not renewed:
                 connection.execute(table.insert().values(used=time.time(), **row))
 
     def file(self, file_id: str, owner: str, *kinds: str) -> Any:
-        """The owner's file, without its content."""
+        """Return the owner's file of one of these kinds, without its content."""
         this = files.c.id == _id(file_id)
         row = self.database.row(sa.select(*_DESCRIPTION).where(this, files.c.owner == owner, files.c.kind.in_(kinds)))
         if row is None:
@@ -112,7 +117,7 @@ class Store:
         return self.database.rows(query.order_by(files.c.used.desc()).limit(100))
 
     def content(self, file_id: str) -> bytes:
-        """The caller has checked who is asking."""
+        """Return a file's content. The caller has checked who is asking."""
         row = self.database.row(sa.select(files.c.content).where(files.c.id == file_id))
         if row is None:
             raise NotFound("The upload has expired or was deleted. Upload it again.")
@@ -156,7 +161,7 @@ class Store:
         return self.database.row(sa.select(results.c.key).where(results.c.key == key)) is not None
 
     def add_study(self, owner: str, name: str, study: Study, data_id: str, keys: dict[str, str], **sharing: Any) -> str:
-        """`sharing` may give any other column, such as shared, page, view and map_id."""
+        """Store a study and return its id. `sharing` may give any other column, such as shared or page."""
         study_id = sharing.get("id") or new_id()
         row = {
             "id": study_id,
@@ -180,7 +185,7 @@ class Store:
         return study_id
 
     def study(self, study_id: str, owner: str) -> Saved:
-        """A shared study, or one of the owner's."""
+        """Return a shared study, or one of the owner's."""
         row = self.database.row(
             sa.select(studies).where(studies.c.id == _id(study_id), studies.c.shared | (studies.c.owner == owner))
         )
@@ -193,15 +198,17 @@ class Store:
             sa.select(study_results.c.part, study_results.c.key).where(study_results.c.study_id == row.id)
         )
         copy = self.database.row(sa.select(studies.c.id).where(studies.c.id == row.id + _COPY))
-        return Saved(
-            **row._asdict() | {"study": Study.of(row.study), "keys": dict(keys), "pinned": copy.id if copy else ""}
-        )
+        columns = row._asdict() | {"study": Study.of(row.study)}
+        return Saved(**columns, keys=dict(keys), pinned=copy.id if copy else "")
 
     def pin_to(self, saved: Saved, other: Saved) -> None:
-        """A copy, so that the comparison outlives the other study, and shares it only as far as it is shared itself."""
-        kept = {"created": other.created, "version": other.version, "page": PIN, "view": other.view}
-        kept |= {"id": saved.id + _COPY, "shared": saved.shared}
-        self.add_study(saved.owner, other.name, other.study, other.data_id, other.keys, **kept)
+        """Give a comparison its own copy of the other study.
+
+        So the comparison outlives that study, and shares it only as far as it is shared itself.
+        """
+        columns = {"created": other.created, "version": other.version, "page": PIN, "view": other.view}
+        columns |= {"id": saved.id + _COPY, "shared": saved.shared}
+        self.add_study(saved.owner, other.name, other.study, other.data_id, other.keys, **columns)
 
     def studies_of(self, owner: str) -> list[Any]:
         columns = studies.c.id, studies.c.name, studies.c.shared, studies.c.created
@@ -212,12 +219,12 @@ class Store:
         )
 
     def change_study(self, study_id: str, owner: str, *, name: str | None = None, shared: bool | None = None) -> None:
-        changes = {
-            "name": studies.c.name
-            if name is None
-            else sa.case((studies.c.id == study_id, _name(name)), else_=studies.c.name),
-            "shared": studies.c.shared if shared is None else shared,
-        }
+        """Rename or share one of the owner's studies. A comparison's copy is shared with it, but keeps its name."""
+        changes: dict[str, Any] = {"name": studies.c.name, "shared": studies.c.shared}
+        if name is not None:
+            changes["name"] = sa.case((studies.c.id == study_id, _name(name)), else_=studies.c.name)
+        if shared is not None:
+            changes["shared"] = shared
         update = studies.update().where(studies.c.id.in_(_with_copy(study_id)), studies.c.owner == owner)
         changed = self.database.write(update.values(changes))
         if not changed:
@@ -255,4 +262,5 @@ class Store:
 
 
 def _unneeded_file() -> list[Any]:
+    """Return the conditions under which no study and no job rests on a file."""
     return [files.c.id.not_in(sa.select(column)) for column in (studies.c.data_id, studies.c.map_id, jobs.c.data_id)]

@@ -108,8 +108,8 @@ class Uploads:
                 self.store.erase_upload(upload_id, self.owner)
             return self.begin(RECORDS, files)
         review = kind.review_of(attempt)
-        is_settled = review.is_read and not review.questions
-        if is_settled and (is_confirmed or not kind.needs_confirming(review)):
+        needs_a_look = not is_confirmed and (kind.is_always_confirmed or review.warnings)
+        if review.is_read and not review.questions and not needs_a_look:
             return self._finish(kind, files, attempt.value, review, upload_id)
         details = review.to_details() | {
             "purpose": kind.name,

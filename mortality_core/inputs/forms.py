@@ -23,6 +23,10 @@ class AnswerField(NamedTuple):
     # The caption of the empty choice, and the answer that a key gets when its control is emptied.
     empty_caption: str = "As the file says"
     when_emptied: str = ""
+    # Whether a key's label also gives its number of rows.
+    shows_counts: bool = False
+    # Whether its proposal overrules a doubt, so that the page does not urge the user to confirm it.
+    overrules: bool = False
 
 
 class Section(NamedTuple):
@@ -116,7 +120,7 @@ _OF_A_TABLE = {
     ),
     "duration": AnswerField("Select table: policy year", is_always_shown=True),
     "ages_are": AnswerField("Select table: rows are by", {"entry": "Age at entry", "attained": "Attained age"}),
-    "unusual": AnswerField("Data unlike human mortality", {"ask": "Ask", "keep": "Keep them"}),
+    "unusual": AnswerField("Data unlike human mortality", {"ask": "Ask", "keep": "Keep them"}, overrules=True),
     "columns": AnswerField("Column", _TABLE_ROLES, takes_key=True),
     "sexes": AnswerField("Sex written", _SEXES, takes_key=True),
 }
@@ -140,7 +144,7 @@ CURVE_FORM = [Section("How it is written", {"unit": AnswerField("The curve's num
 
 def _form_of_rows(roles: Mapping[str, str], further_fields: dict[str, AnswerField]) -> list[Section]:
     """Return the form of records or of a book, whose columns can have these roles."""
-    statuses = AnswerField("Status", {"death": "A death", "other": "Not a death"}, takes_key=True)
+    statuses = AnswerField("Status", {"death": "A death", "other": "Not a death"}, takes_key=True, shows_counts=True)
     # A column that had a role, and is then not used, must not get the role back from its header.
     columns = AnswerField("Column", roles, takes_key=True, empty_caption="Not used", when_emptied="ignore")
     sexes = {"male": "Male", "female": "Female", "unknown": "Unknown: leave out"}

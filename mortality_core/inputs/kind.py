@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Generic, Literal
+from typing import Any, Generic, Literal, cast
 
 from mortality_core._util.errors import DataError, message_of
 from mortality_core.data.readers.answers import NeedsAnswer
@@ -46,6 +46,8 @@ class InputKind(ABC, Generic[Value]):
 
     # The answers with which the dashboard first tries a file.
     first_answers: Mapping[str, Any] = {}
+    # Whether it always shows a reading for the user to confirm. If not, it does so for a question or a warning only.
+    is_always_confirmed = True
     # Whether the user can mark cells or whole columns on a grid of the file.
     marks: Literal["cells", "columns"] | None = None
     # Whether several pages use it, so that the dashboard stays on the page where it was uploaded.
@@ -93,10 +95,6 @@ class InputKind(ABC, Generic[Value]):
         """Return the kind as which the dashboard reads files that were sent as this one."""
         return self
 
-    def needs_confirming(self, review: Review) -> bool:
-        """Return whether the dashboard shows a reading that asked nothing before it stores it."""
-        return self.is_personal
-
     def attempt(self, sources: Sequence[Source], answers: Mapping[str, Any]) -> Attempt[Value]:
         """Read for a review. By default the reading stops at its first question."""
         return attempted(partial(self.read, sources), self.answers.of(answers))
@@ -104,13 +102,12 @@ class InputKind(ABC, Generic[Value]):
     def review_of(self, attempt: Attempt[Value]) -> Review:
         """Return the review of an attempt, with its answers and with any question or error."""
         stopped = attempt.stopped
-        if attempt.value is not None:
-            review = self.review(attempt.value)
-        elif isinstance(stopped, NeedsAnswer):
+        if isinstance(stopped, NeedsAnswer):
             review = Review(question=Question(stopped.question, stopped.option, stopped.proposal, stopped.choices))
-        else:
-            assert stopped is not None
+        elif stopped:
             review = Review(error=message_of(stopped))
+        else:
+            review = self.review(cast(Value, attempt.value))
         questions = [taken.question for taken in attempt.taken]
         return replace(
             review, answers=attempt.answers, questions=questions, counts=attempt.counts, layout=attempt.layout

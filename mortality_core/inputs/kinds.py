@@ -62,6 +62,7 @@ class DataKind(InputKind[MortalityData]):
     keeps_files = True
     api_name = "dataset"
     built_in = BUILTIN
+    is_always_confirmed = False
     marks = "cells"
     next_pages = {"summary": "Go on to the forecast"}
 
@@ -143,6 +144,7 @@ class StandardKind(InputKind[StandardTable]):
     page = "forecast"
     answers = TableAnswers
     form = forms.STANDARD_FORM
+    is_always_confirmed = False
     marks = "cells"
     stays_on_page = True
 
@@ -179,6 +181,7 @@ class BookKind(InputKind[Policies]):
     answers = BookAnswers
     form = forms.BOOK_FORM
     is_personal = True
+    is_always_confirmed = False
     dependent_keys = ("value_by",)
     on_confirming = "Of each row we keep only the columns that have a role, and those with few values, to group by."
     once_stored = "Only you can reach its rows. Links, workbooks and reports carry sums."
@@ -192,9 +195,6 @@ class BookKind(InputKind[Policies]):
 
     def review(self, value: Policies) -> Review:
         return Review(value.describe(), value.notes, value.all_warnings, groups=value.groups, faults=len(value.faults))
-
-    def needs_confirming(self, review: Review) -> bool:
-        return bool(review.warnings)
 
     def name_of(self, value: Policies) -> str:
         return value.name
@@ -220,6 +220,7 @@ class CurveKind(InputKind[Discount]):
     page = "book"
     answers = CurveAnswers
     form = forms.CURVE_FORM
+    is_always_confirmed = False
     stays_on_page = True
 
     def read(self, sources: Sequence[Source], answers: CurveAnswers) -> Discount:
@@ -251,6 +252,7 @@ class MapKind(InputKind[Boundaries]):
     name = "map"
     title = "Map"
     page = "map"
+    is_always_confirmed = False
 
     def read(self, sources: Sequence[Source], answers: NoAnswers) -> Boundaries:
         return read_boundaries(*content_of(self.only_file(sources)))

@@ -24,7 +24,7 @@ def current_owner() -> str:
 
 
 def identify(settings: Settings) -> None:
-    """An owner is the hash of a single-sign-on name, or else of a random key held by the browser or the script."""
+    """Admit the request and name its owner, who is the hash of a single-sign-on name or else of a random key."""
     if request.method not in ("GET", "HEAD", "OPTIONS") and _is_from_another_site():
         raise Forbidden("A request from another site cannot change anything here.")
     if settings.password:
@@ -48,16 +48,18 @@ def identify(settings: Settings) -> None:
 
 
 def _key() -> str:
-    if (sent := request.headers.get(KEY_HEADER)) is not None:
+    """Return the key that the script or the browser holds, or else a new one."""
+    sent = request.headers.get(KEY_HEADER)
+    if sent is not None:
         if len(sent) < _SHORTEST_KEY:
             raise BadRequest(f"{KEY_HEADER} must be a random text of at least {_SHORTEST_KEY} characters.")
         return sent
-    kept = request.cookies.get(_COOKIE, "")
-    return kept if len(kept) >= _SHORTEST_KEY else secrets.token_urlsafe(24)
+    cookie = request.cookies.get(_COOKIE, "")
+    return cookie if len(cookie) >= _SHORTEST_KEY else secrets.token_urlsafe(24)
 
 
 def hand_out_key(response: Response, settings: Settings) -> None:
-    """The cookie is renewed with each page, so only 400 days of absence lose it."""
+    """Give a browser its key in a cookie. It is renewed with each page, so only 400 days of absence lose it."""
     if "key" not in g or KEY_HEADER in request.headers:
         return
     is_new = _COOKIE not in request.cookies
@@ -73,7 +75,7 @@ def hand_out_key(response: Response, settings: Settings) -> None:
 
 
 def _forwarded(header: str) -> str:
-    """Each proxy of a chain appends its own value; the first is what the browser asked for."""
+    """Return a header's first value, which is what the browser asked for. Each proxy of a chain appends its own."""
     return request.headers.get(header, "").partition(",")[0].strip()
 
 
@@ -94,10 +96,15 @@ def _is_trusted(address: str, settings: Settings) -> bool:
 
 
 def _is_from_another_site() -> bool:
-    """Browsers say where a request comes from: by Sec-Fetch-Site over HTTPS and on loopback, and always by Origin."""
-    if site := request.headers.get("Sec-Fetch-Site"):
+    """Return whether a browser says that another site made the request.
+
+    It says so by Sec-Fetch-Site over HTTPS and on loopback, and always by Origin.
+    """
+    site = request.headers.get("Sec-Fetch-Site")
+    if site:
         return site not in ("same-origin", "none")
-    if origin := request.headers.get("Origin"):
-        own_hosts = (request.host, _forwarded("X-Forwarded-Host") or request.host)
-        return urlsplit(origin).netloc not in own_hosts
+    origin = request.headers.get("Origin")
+    if origin:
+        our_hosts = (request.host, _forwarded("X-Forwarded-Host") or request.host)
+        return urlsplit(origin).netloc not in our_hosts
     return False

@@ -108,6 +108,7 @@ def start_background(lab: Lab, first: Callable[[Lab], None], later: Callable[[La
 
 
 def _explained(error: Exception) -> Response:
+    """Return an error as a reply: JSON for a script, and a small page for a browser."""
     headers: list[tuple[str, str]] = []
     if isinstance(error, NeedsAnswer):
         question = jsonify(error=error.question, option=error.option, proposal=error.proposal)
