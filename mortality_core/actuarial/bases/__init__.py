@@ -1,1 +1,5 @@
-"""A basis is anything that gives q by sex, age and year. Each module has one kind; `basis` says what they share."""
+"""A basis is anything that gives q by sex, age and year.
+
+`basis` says what all kinds share, and `scheduled`, `standard` and `law` have one kind each. `reading`, `improvements`
+and `answers` read a standard table from its files.
+"""

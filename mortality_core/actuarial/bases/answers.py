@@ -3,11 +3,11 @@
 from typing import Literal
 
 from mortality_core.data.readers.answers import ReadOptions
-from mortality_core.settings.base import Options
+from mortality_core.rows.answers import Answers
 from mortality_core.settings.declaration import setting
 
 
-class StandardAnswers(Options):
+class StandardAnswers(Answers):
     """Answers for what a standard table's files do not say themselves."""
 
     table: str | None = setting(None, "Which of the files' tables to take, by its name.")
@@ -21,4 +21,4 @@ class StandardAnswers(Options):
 
 
 class TableAnswers(ReadOptions, StandardAnswers):
-    """With those of the ordinary reader."""
+    """Answers for a standard table, together with those for the reader of mortality data, which finds its numbers."""

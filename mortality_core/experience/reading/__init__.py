@@ -1,8 +1,10 @@
 """From files of policies or pensioners to `Lives`. No message or note quotes a cell, other than a status or a sex.
 
-columns    the ordinary reader's sheets, as columns under their header
-roles      what each column holds
-dates      days from every spelling
-statuses   who died, and their sex
+`mortality_core.rows` finds the tables, and reads their dates, numbers and labels. What they mean as records is here.
+
+answers    the roles, and what a user can tell the reader
+roles      what each column holds, by an answer or by its header
+guesses    what a column seems to hold, by its cells
+spells     each row's birth, entry, exit and death
 read       all of it together; `experience.faults` then sorts out the rows
 """

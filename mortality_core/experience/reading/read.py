@@ -1,8 +1,9 @@
 """From listings to lives. Of each row only its times, its status, its sex, its amount and its groups are kept."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,27 +11,42 @@ import pandas as pd
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import DataError, listing
 from mortality_core._util.garbage_collector import collector_paused
-from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.data.readers.numbers import text_of
 from mortality_core.data.readers.read import Source
 from mortality_core.experience.faults import MARKS, sorted_out
 from mortality_core.experience.lives import CELL_COLUMNS, Lives
-from mortality_core.experience.reading.answers import ROLES, RecordAnswers, asked
-from mortality_core.experience.reading.cell_values import groups_in, numbers_in
-from mortality_core.experience.reading.columns import Column, Listing, listings_of
-from mortality_core.experience.reading.dates import UNREAD, settle_dates
-from mortality_core.experience.reading.roles import (
-    NotRecords,
-    Roles,
-    check_answers,
-    doubts_about_dropped,
-    roles_of,
-)
+from mortality_core.experience.reading.answers import ANY_GROUP, ROLES, RecordAnswers
+from mortality_core.experience.reading.roles import NotRecords, doubts_about_dropped, roles_of
 from mortality_core.experience.reading.spells import spells_of, spells_with_status
-from mortality_core.experience.reading.statuses import EMPTY, sexes_in, statuses_in
-from mortality_core.experience.reading.vocabulary import status_of, units_in_a_year
+from mortality_core.rows.answers import NO_LABEL
+from mortality_core.rows.calendar import YEAR
+from mortality_core.rows.columns import OVERLONG, UNREAD, Column, Listing
+from mortality_core.rows.dates import settle_dates
+from mortality_core.rows.files import listings_of
+from mortality_core.rows.labels import EMPTY, group_name, groups_in
+from mortality_core.rows.numbers import numbers_in
+from mortality_core.rows.roles import Roles, check_keys, check_refused, name_of, notes_on_columns
+from mortality_core.rows.statuses import Status, sexes_in, statuses_in
+from mortality_core.rows.vocabulary import status_of
+from mortality_core.rows.words import words_of
+
+# The units that a header can give to an age or a time observed, and how many of each make a year.
+_UNITS = {"months?|meses|mois|monate|mesi|maanden": 12, "days?|dias|jours|tage|giorni|dagen": YEAR}
+# The names of columns in the records and in their results, which no group may take.
+_RESERVED = {
+    *("birth", "entry", "exit", "issue", "died", "row", "file", "id", "amount", "unused", "likeness", *MARKS),
+    *("age_band", "expected", "ratio", "credibility", "population", *CELL_COLUMNS),
+}
+
+
+class _TableRows(NamedTuple):
+    """What one table holds: its records as named columns, and the file, number and fault of its other rows."""
+
+    place: str
+    columns: dict[str, Any]
+    unused: pd.DataFrame
 
 
 @dataclass
@@ -40,142 +56,178 @@ class RecordReading:
     answers: RecordAnswers
     notes: list[str] = field(default_factory=list)
     roles: dict[Listing, Roles] = field(default_factory=dict)
-    statuses: dict[str, tuple[str, int]] = field(default_factory=dict)
+    statuses: dict[str, Status] = field(default_factory=dict)
 
     def read(self, sources: Sequence[Source]) -> Lives:
+        """Return the lives in these files or DataFrames."""
         with collector_paused():
             return self.lives(listings_of(sources, self.answers, self.notes))
 
     def lives(self, tables: list[Listing]) -> Lives:
-        check_answers(tables, self.answers)
+        """Return the lives in tables that are open already."""
+        check_keys(tables, [key for key in (*self.answers.columns, *self.answers.keep) if key != ANY_GROUP])
         self._find_roles(tables)
         parts = [self._rows(table, roles) for table, roles in self.roles.items()]
-        places = [table.place for table in self.roles]
-        if len({"birth" in part for part in parts}) > 1:
-            raise DataError(f"Of {listing(places)}, some have dates and some only ages. Read them apart.")
+        if len({"birth" in part.columns for part in parts}) > 1:
+            places = listing(part.place for part in parts)
+            raise DataError(f"Of {places}, some have dates and some only ages. Read them apart.")
         self._describe()
-        name = listing(dict.fromkeys(place.partition(", sheet")[0] for place in places), 3)
-        lives = sorted_out(_joined(parts, places), name, self.answers.repeats == "once", self.notes)
-        doubts = [
-            text for table, roles in self.roles.items() for text in doubts_about_dropped(table, roles, self.answers)
-        ]
+        unused = pd.concat(part.unused for part in parts)
+        lives = sorted_out((_joined(parts), unused), name_of(self.roles), self.answers.repeats == "once", self.notes)
+        doubts = []
+        for table, roles in self.roles.items():
+            doubts += doubts_about_dropped(table, roles, self.answers)
         return replace(lives, warnings=(*dict.fromkeys(doubts), *lives.warnings))
 
     def _find_roles(self, tables: list[Listing]) -> None:
-        """A workbook's cover and notes are passed over; a file of its own that holds no records is an error."""
+        """Find the roles in each table. A workbook's cover is passed over, but a file with no records is an error."""
         refused: dict[Listing, DataError] = {}
         for table in tables:
             try:
                 self.roles[table] = roles_of(table, self.answers)
             except (NotRecords, NeedsAnswer) as error:
                 refused[table] = error
-        for table in list(refused) if len(tables) > 1 else ():
-            if self._take_without_status(table):
-                del refused[table]
-        files = {table.sheet.file for table in self.roles if table.sheet}
-        for table, cause in sorted(refused.items(), key=lambda pair: not isinstance(pair[1], NeedsAnswer)):
-            if isinstance(cause, NeedsAnswer) or not (table.sheet and table.sheet.file in files):
-                raise cause
+        if len(tables) > 1:
+            for table in list(refused):
+                if self._take_without_status(table):
+                    del refused[table]
+        for refusal in refused.values():
+            if isinstance(refusal, NeedsAnswer):
+                raise refusal
+        check_refused(refused, self.roles)
         if not self.roles:
             raise DataError("The files hold no records.")
         if refused:
             self.notes.append(f"Passed over, with no records: {listing(table.place for table in refused)}.")
 
     def _take_without_status(self, table: Listing) -> bool:
-        """Lives in force often stand in one sheet, and the dead in another. Whether this is such a sheet."""
+        """Take a table of lives that have no status as the user says, and return whether it is such a table.
+
+        Lives in force often stand in one sheet, and the dead in another.
+        """
         try:
             roles = roles_of(table, self.answers, needs_status=False)
         except (NotRecords, NeedsAnswer):
             return False
         if {"status", "death-date"} & set(roles.values()):
             return False
-        if (answer := self.answers.without_status.get(table.key)) is None:
+        answer = self.answers.without_status.get(table.key)
+        if answer is None:
             proposal = "dead" if status_of(table.key) == "death" else "alive"
             question = f"{table.place} has lives, but no status. Are they all alive, all dead, or to be skipped?"
-            raise asked(question, "without_status", self.answers.without_status | {table.key: proposal})
-        self.notes.append(
-            f"{table.place}: its lives are {'left out' if answer == 'skip' else f'all taken as {answer}'}."
-        )
-        if answer != "skip":
+            raise self.answers.ask(question, "without_status", self.answers.without_status | {table.key: proposal})
+        if answer == "skip":
+            self.notes.append(f"{table.place}: its lives are left out.")
+        else:
+            self.notes.append(f"{table.place}: its lives are all taken as {answer}.")
             self.roles[table] = roles
         return True
 
     def _describe(self) -> None:
-        used = {f"'{c.key}' as {ROLES[role].lower()}" for roles in self.roles.values() for c, role in roles.items()}
-        dropped = [c.key for t, roles in self.roles.items() for c in t.columns if c not in roles and c.texts]
-        said = [f"Read: {listing(sorted(used), 30)}."]
-        if dropped:
-            said.append(f"Dropped on reading: {listing(dict.fromkeys(dropped), 30)}.")
+        """Put the notes on the columns and the statuses before the others."""
+        first_notes = notes_on_columns(self.roles, ROLES, by_name=True)
         for meaning, title in (("death", "A death"), ("other", "Not a death")):
-            if own := [f"'{label}' ({n:,})" for label, (kind, n) in self.statuses.items() if kind == meaning]:
-                said.append(f"{title}: {listing(own, 30)}.")
-        self.notes[:] = dict.fromkeys([*said, *self.notes])
+            labels = [
+                f"'{label}' ({status.rows:,})" for label, status in self.statuses.items() if status.meaning == meaning
+            ]
+            if labels:
+                first_notes.append(f"{title}: {listing(labels, 30)}.")
+        self.notes[:] = dict.fromkeys([*first_notes, *self.notes])
 
-    def _rows(self, table: Listing, roles: Roles) -> dict[str, Any]:
+    def _rows(self, table: Listing, roles: Roles) -> _TableRows:
         by_role = {role: column for column, role in roles.items() if role != "group"}
-        # First, while little else is in memory: telling ids apart takes the most.
+        # The ids come first, while little else is in memory: telling them apart takes the most.
         ids = _ids(by_role["id"], as_text=len(self.roles) > 1) if "id" in by_role else None
         times = self._times(table, roles)
-        kept = np.any([np.isfinite(values) for values in times.values()], axis=0)
-        unused = {"no date or age: a total, a heading or a remark": _unused_rows(roles, times, kept)}
-        if (overlong := table.overlong_rows()) is not None:
-            unused["more cells than the header, as from a separator inside a cell"] = np.flatnonzero(overlong & kept)
-            kept &= ~overlong
-        if not kept.any():
-            raise DataError(f"{table.place} has no rows with a date or an age under its header.")
-        times = {role: values if kept.all() else values[kept] for role, values in times.items()}
-        if "status" in by_role:
-            codes, statuses = statuses_in(by_role["status"], kept, self.answers, table.place)
-            for label, (meaning, count) in statuses.items():
-                self.statuses[label] = meaning, count + self.statuses.get(label, ("", 0))[1]
-            part = spells_with_status(times, codes, {label: kind for label, (kind, _) in statuses.items()}, self.notes)
-        else:
-            part = spells_of(times, self.notes)
-            part.setdefault("died", np.full(kept.sum(), self.answers.without_status.get(table.key) == "dead"))
-        part["row"] = (np.flatnonzero(kept) + table.first_row).astype(np.int32)
-        part["sex"] = self._sexes(by_role.get("sex"), table, kept)
+        is_record, unused = _records_among(table, roles, times)
+        if not is_record.all():
+            times = {role: values[is_record] for role, values in times.items()}
+        columns = self._spells(table, by_role.get("status"), times, is_record)
+        columns["row"] = (np.flatnonzero(is_record) + table.first_row).astype(np.int32)
+        columns["sex"] = self._sexes(table, by_role.get("sex"), is_record)
         if "amount" in by_role:
-            part["amount"] = numbers_in(by_role["amount"], table, self.answers.decimal, is_amount=True)[kept]
+            columns["amount"] = numbers_in(by_role["amount"], self.answers, table.place, is_amount=True)[is_record]
         if ids is not None:
-            part["id"] = ids[kept]
+            columns["id"] = ids[is_record]
         elif table.sheet:
-            part["likeness"] = _likeness(table, roles)[kept]
-        groups = {_group_name(c): groups_in(c, kept, table.place) for c, role in roles.items() if role == "group"}
-        others = [pd.DataFrame({"row": rows + table.first_row, "fault": fault}) for fault, rows in unused.items()]
-        return part | groups | {"unused": pd.concat(others).assign(file=table.place)}
+            columns["likeness"] = _likeness(table, roles)[is_record]
+        for column, role in roles.items():
+            if role == "group":
+                columns[group_name(column, _RESERVED)] = groups_in(column, is_record, table.place)
+        return _TableRows(table.place, columns, unused)
 
     def _times(self, table: Listing, roles: Roles) -> dict[str, Floats]:
-        """By role: dates in days, and ages and the time observed in years."""
-        dated = {column: role for column, role in roles.items() if role.endswith("-date")}
-        times = settle_dates(dated, self.answers, table.place, self.notes)
+        """Return, by role, the dates in days, and the ages and the time observed in years."""
+        times = settle_dates(roles, self.answers, table.place, self.notes)
         for column, role in roles.items():
             if role in ("entry-age", "exit-age", "time"):
-                times[role] = numbers_in(column, table, self.answers.decimal) / units_in_a_year(column.name)
+                times[role] = numbers_in(column, self.answers, table.place) / _units_in_a_year(column)
         return times
 
-    def _sexes(self, column: Column | None, table: Listing, kept: Bools) -> pd.Categorical:
+    def _spells(
+        self, table: Listing, status_column: Column | None, times: dict[str, Floats], is_record: Bools
+    ) -> dict[str, Any]:
+        if status_column is None:
+            spells = spells_of(times, self.notes)
+            are_all_dead = self.answers.without_status.get(table.key) == "dead"
+            spells.setdefault("died", np.full(is_record.sum(), are_all_dead))
+            return spells
+        codes, statuses = statuses_in(status_column, is_record, self.answers, table.place)
+        for label, status in statuses.items():
+            in_other_tables = self.statuses[label].rows if label in self.statuses else 0
+            self.statuses[label] = Status(status.meaning, status.rows + in_other_tables)
+        return spells_with_status(times, codes, statuses, self.notes)
+
+    def _sexes(self, table: Listing, column: Column | None, is_record: Bools) -> pd.Categorical:
+        """Return each record's sex: from its column, the user's answer or the table's name, and otherwise ''."""
         if column:
-            return sexes_in(column, kept, self.answers, table.place, self.notes)
-        sex: str | None = self.answers.sexes.get("*")
-        if not sex and (sex := vocabulary.sex_in(table.place, prose=True)) in ("male", "female"):
-            self.notes.append(f"{table.place} has no column of sexes; its name says {sex}.")
+            return sexes_in(column, is_record, self.answers, table.place, self.notes)
+        sex: str | None = self.answers.sexes.get(NO_LABEL)
+        if not sex:
+            sex = vocabulary.sex_in(table.place, prose=True)
+            if sex in ("male", "female"):
+                self.notes.append(f"{table.place} has no column of sexes; its name says {sex}.")
         label = sex if sex in ("male", "female") else ""
-        return pd.Categorical.from_codes(np.zeros(kept.sum(), dtype=np.int8), pd.Index([label]))
+        return pd.Categorical.from_codes(np.zeros(is_record.sum(), dtype=np.int8), pd.Index([label]))
 
 
-def _unused_rows(roles: Roles, times: dict[str, Floats], kept: Bools) -> Ints:
-    """Rows that hold something but no date or age, such as a total or a repeated header."""
-    if kept.all():
-        return np.array([], dtype=np.int64)
-    others = np.flatnonzero(~kept)
-    filled = np.any([values[others] == UNREAD for values in times.values()], axis=0)
-    for column in (column for column, role in roles.items() if role not in times):
-        filled |= np.array([pd.notna(cell) and bool(text_of(cell)) for cell in column.load().iloc[others].tolist()])
-    return others[filled]
+def _units_in_a_year(column: Column) -> float:
+    for unit, count in _UNITS.items():
+        if re.search(rf"\b({unit})\b", words_of(column.name)):
+            return count
+    return 1
+
+
+def _records_among(table: Listing, roles: Roles, times: dict[str, Floats]) -> tuple[Bools, pd.DataFrame]:
+    """Return which rows are records; and the file, number and fault of the others, unless they are empty."""
+    is_record = np.any([np.isfinite(values) for values in times.values()], axis=0)
+    rows_by_fault = {"no date or age: a total, a heading or a remark": _filled_rows(roles, times, ~is_record)}
+    is_overlong = table.overlong_rows()
+    if is_overlong is not None:
+        rows_by_fault[OVERLONG] = np.flatnonzero(is_overlong & is_record)
+        is_record &= ~is_overlong
+    if not is_record.any():
+        raise DataError(f"{table.place} has no rows with a date or an age under its header.")
+    unused = pd.concat(
+        pd.DataFrame({"row": rows + table.first_row, "fault": fault}) for fault, rows in rows_by_fault.items()
+    )
+    return is_record, unused.assign(file=table.place)[["file", "row", "fault"]]
+
+
+def _filled_rows(roles: Roles, times: dict[str, Floats], lacks_time: Bools) -> Ints:
+    """Return the rows that hold something but no date or age, such as a total or a repeated header."""
+    rows = np.flatnonzero(lacks_time)
+    if not len(rows):
+        return rows
+    is_filled = np.any([values[rows] == UNREAD for values in times.values()], axis=0)
+    for column, role in roles.items():
+        if role not in times:
+            is_filled |= column.is_filled(rows)
+    return rows[is_filled]
 
 
 def _ids(column: Column, *, as_text: bool) -> Any:
-    """A number for each id, and -1 for none. Several tables keep the text until they are joined."""
+    """Return a number for each id, and -1 for none. Several tables keep their ids `as_text` until they are joined."""
     cells = column.load()
     if cells.dtype == object or (as_text and pd.api.types.is_numeric_dtype(cells)):
         cells = cells.map(text_of, na_action="ignore").astype("str")
@@ -185,39 +237,35 @@ def _ids(column: Column, *, as_text: bool) -> Any:
 
 
 def _likeness(table: Listing, roles: Roles) -> Ints:
-    """Equal for rows that are equal in the columns that are dropped, such as the name."""
-    others = [column.coded()[0] for column in table.columns if column not in roles]
+    """Return a number for each row, which is equal for rows that are equal in the dropped columns, such as the name."""
     numbers = np.zeros(len(table.columns[0].load()), dtype=np.int64)
-    for codes in others:
-        numbers = pd.factorize(numbers * (int(codes.max()) + 1) + codes)[0]
+    for column in table.columns:
+        if column not in roles:
+            codes, _ = column.coded()
+            numbers = pd.factorize(numbers * (int(codes.max()) + 1) + codes)[0]
     return numbers
 
 
-def _group_name(column: Column) -> str:
-    reserved = {*CELL_COLUMNS, "birth", "entry", "exit", "issue", "died", "row", "file", "id", "amount", "age_band"}
-    reserved |= {*MARKS, "unused", "likeness", "expected", "ratio", "credibility", "population"}
-    name = column.name[:60] or f"column {column.number}"
-    return f"{name} group" if plain(name).replace(" ", "_") in reserved else name
-
-
-def _joined(parts: list[dict[str, Any]], places: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """All the rows, and the file and number of those that are no record."""
-    files = pd.Index(list(dict.fromkeys(places)))
-    unused = pd.concat(part.pop("unused") for part in parts)[["file", "row", "fault"]]
+def _joined(parts: list[_TableRows]) -> pd.DataFrame:
+    """Return the records of all the tables as one, with each record's file."""
+    files = pd.Index(list(dict.fromkeys(part.place for part in parts)))
     frames = []
-    for part, place in zip(parts, places, strict=True):
-        file = pd.Categorical.from_codes(np.full(len(part["row"]), files.get_loc(place), dtype=np.int16), files)
-        frames.append(pd.DataFrame(part | {"file": file}, copy=False))
+    for part in parts:
+        codes = np.full(len(part.columns["row"]), files.get_loc(part.place), dtype=np.int16)
+        frames.append(pd.DataFrame(part.columns | {"file": pd.Categorical.from_codes(codes, files)}, copy=False))
     if len(frames) == 1:
-        return frames[0], unused
+        return frames[0]
     rows = pd.concat(frames, ignore_index=True)
-    if "amount" in rows and not all("amount" in part for part in parts):
-        raise DataError(f"Of {listing(places)}, some have amounts and some do not. Read them apart.")
-    for name in {name for part in parts for name, values in part.items() if isinstance(values, pd.Categorical)}:
+    if "amount" in rows and not all("amount" in part.columns for part in parts):
+        places = listing(part.place for part in parts)
+        raise DataError(f"Of {places}, some have amounts and some do not. Read them apart.")
+    labelled = {name for part in parts for name, values in part.columns.items() if isinstance(values, pd.Categorical)}
+    for name in labelled:
         rows[name] = rows[name].astype(object).fillna(EMPTY).astype("category")
-    for name, otherwise in (("issue", rows["entry"]), ("likeness", 0), *((mark, False) for mark in MARKS)):
+    where_a_table_lacks_it = {"issue": rows["entry"], "likeness": 0} | dict.fromkeys(MARKS, False)
+    for name, value in where_a_table_lacks_it.items():
         if name in rows:
-            rows[name] = rows[name].fillna(otherwise).infer_objects()
+            rows[name] = rows[name].fillna(value).infer_objects()
     if "id" in rows:
         rows["id"] = pd.factorize(rows["id"])[0]
-    return rows, unused
+    return rows

@@ -1,244 +1,228 @@
-"""What each column of a listing holds: by the user's answer, by its header, or as a question, by its cells."""
-
-import re
+"""What each column of records holds: by the user's answer, by its header, or, as a question, by its cells."""
 
 import numpy as np
 
-from mortality_core._util.errors import DataError, listing, unknown
+from mortality_core._util.errors import DataError, listing
+from mortality_core._util.findings import Finding, FindingKind, Severity
+from mortality_core._util.messages import Message
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
-from mortality_core.data.readers.numbers import glance
-from mortality_core.experience.reading.answers import ANY_GROUP, ROLES, RecordAnswers, asked
-from mortality_core.experience.reading.columns import Column, Listing
-from mortality_core.experience.reading.dates import DateColumn, is_date
-from mortality_core.experience.reading.vocabulary import (
-    CURRENCY,
-    NO,
-    YES,
-    asks_if_dead,
-    counts_lives,
-    role_named,
-    status_of,
+from mortality_core.data.readers.answers import NeedsAnswer
+from mortality_core.experience.reading.answers import ANY_GROUP, ROLES, RecordAnswers
+from mortality_core.experience.reading.guesses import (
+    counts_rows,
+    holds_ages,
+    is_flag,
+    names_a_death,
+    roles_by_cells,
+    sex_by_cells,
 )
+from mortality_core.rows.columns import Column, Listing
+from mortality_core.rows.dates import holds_dates
+from mortality_core.rows.labels import FEW_VALUES, has_few_values
+from mortality_core.rows.numbers import numbers_among
+from mortality_core.rows.roles import Roles, answer_keys, answered
+from mortality_core.rows.vocabulary import asks_if_dead, counts_lives, role_named, status_of
 
-MOST_GROUPS = 30
 _MOST_CODES = 5
-_OLDEST = 130
+# A column of dates that is filled in fewer of its rows than this may end their observation.
+_NEARLY_ALL = 0.9
 # A life leaves at the earliest of its dates of exit, so several columns may be one.
 _REPEATABLE = ("group", "ignore", "exit-date")
 _NEEDED = (
     "Records need a status or a date of death; and either dates of birth, entry and exit, or ages at entry and exit."
 )
-Roles = dict[Column, str]
+
+DROPPED_DATES = FindingKind(
+    "dropped-dates",
+    Severity.GRAVE,
+    "Records",
+    f"A column with no role has dates in under {_NEARLY_ALL:.0%} of the rows, so they may end the observation.",
+)
+DROPPED_COUNTS = FindingKind(
+    "dropped-counts",
+    Severity.GRAVE,
+    "Records",
+    "A column with no role seems to say how many lives a row stands for, but each row counts as one life.",
+)
 
 
 class NotRecords(DataError):
-    """A sheet that holds something else."""
+    """A table that holds something other than records."""
 
 
-def numbers_among(column: Column) -> np.ndarray:
-    """Of the sample, if most of it is numbers."""
-    texts = [re.sub(CURRENCY, "", text) for text in column.texts]
-    values = glance(np.array(texts, dtype=object), None) if texts else np.array([])
-    known = values[np.isfinite(values)]
-    return known if len(known) > 0.8 * len(values) else known[:0]
+def roles_of(table: Listing, answers: RecordAnswers, *, needs_status: bool = True) -> Roles:
+    """Return the columns in use, with their roles. A guess from the cells, or between two columns, is a question."""
+    given = answered(table, answers)
+    named = _roles_by_headers(table, given)
+    contested = _settle_rivals(named)
+    roles = named | given
+    lacking = _lacking(set(roles.values()), needs_status=needs_status)
+    if lacking:
+        free = [column for column in table.columns if column not in roles]
+        guessed = roles | roles_by_cells(free, set(roles.values()))
+        if _is_a_mortality_table(table) or _lacking(set(guessed.values())):
+            raise _refusal(table, lacking, answers)
+        raise _question(table, guessed, answers, f"its headers do not name {listing(lacking)}")
+    if {"exit-date", "exit-age", "status-date"} & set(roles.values()):
+        roles = {column: role for column, role in roles.items() if role != "time" or column in given}
+    if contested:
+        raise _question(table, roles, answers, f"several columns could be the {listing(contested)}")
+    single_roles = [role for role in roles.values() if role not in _REPEATABLE]
+    for role in single_roles:
+        if single_roles.count(role) > 1:
+            raise DataError(f"{table.place}: two columns are given as the {ROLES[role].lower()}.")
+    if "sex" not in single_roles:
+        roles |= sex_by_cells([column for column in table.columns if column not in roles])
+    roles |= dict.fromkeys(_columns_to_group_by(table, roles, answers), "group")
+    return {column: roles[column] for column in table.columns if roles.get(column, "ignore") != "ignore"}
 
 
-def holds_dates(column: Column) -> bool:
-    texts = column.texts[:200]
-    return sum(map(is_date, texts)) > len(texts) / 3
+def _roles_by_headers(table: Listing, given: Roles) -> Roles:
+    """Return the roles that the headers name, other than for the columns and the roles that the user has given."""
+    named = {}
+    for column in table.columns:
+        role = None if column in given else _role_by_header(column)
+        if role and (role == "ignore" or role not in given.values()):
+            named[column] = role
+    # 'age' beside a date of birth may be the age on any day.
+    for column, role in named.items():
+        if role == "age":
+            is_known = {"birth-date", "entry-age"} & {*given.values(), *named.values()}
+            named[column] = "ignore" if is_known else "entry-age"
+    return named
 
 
-def _holds_ages(column: Column) -> bool:
-    values = numbers_among(column)
-    return bool(len(values) and np.mean((values >= 0) & (values <= _OLDEST)) > 0.6)
-
-
-def _is_flag(column: Column) -> bool:
-    return sum(plain(text) in YES | NO for text in column.texts) > 0.9 * len(column.texts)
-
-
-def has_few_values(column: Column) -> bool:
-    return 0 < len(set(column.texts)) <= min(MOST_GROUPS, len(column.texts) / 2)
-
-
-def _by_header(column: Column) -> str | None:
-    """The header's role, if the cells can bear it."""
+def _role_by_header(column: Column) -> str | None:
+    """Return the role that a column's header names, if its cells can bear it."""
     role = role_named(column.name)
-    is_dated = holds_dates(column) or not column.texts or np.median(numbers_among(column).tolist() or [0]) > 1800
     if role == "death":
+        if _may_hold_dates(column):
+            return "death-date"
         is_coded = len(set(column.texts)) <= _MOST_CODES or not len(numbers_among(column))
-        return "death-date" if is_dated else "status" if is_coded else None
+        return "status" if is_coded else None
     if role in ("entry", "exit", "issue"):
-        if is_dated:
-            return f"{role}-date"
-        if _is_flag(column) or not _holds_ages(column):
-            return "status" if any(map(status_of, set(column.texts))) else None
-        # 'term' and 'start' over small numbers may be anything.
-        return f"{role}-age" if plain(column.name) in ("entry", "exit") else None
-    if (
-        role in ("birth-date", "status-date")
-        and not is_dated
-        or role in ("amount", "time")
-        and not len(numbers_among(column))
-    ):
+        return _role_at_event(column, role)
+    if role in ("birth-date", "status-date") and not _may_hold_dates(column):
         return None
-    if role == "id" and has_few_values(column) and len(column.texts) > 10 * MOST_GROUPS:
+    if role in ("amount", "time") and not len(numbers_among(column)):
+        return None
+    if role == "id" and has_few_values(column) and len(column.texts) > 10 * FEW_VALUES:
         return None
     return role
 
 
-def _answered(column: Column, answers: RecordAnswers) -> str | None:
-    for key, role in answers.columns.items():
-        if key == str(column.number) or (not key.isdigit() and plain(key) == plain(column.name)):
-            return role
-    return None
+def _role_at_event(column: Column, event: str) -> str | None:
+    """Return whether a column that is named after an entry, an exit or an issue has its date, its age or a status."""
+    if _may_hold_dates(column):
+        return f"{event}-date"
+    if is_flag(column) or not holds_ages(column):
+        return "status" if any(map(status_of, set(column.texts))) else None
+    # 'term' and 'start' over small numbers may be anything.
+    return f"{event}-age" if plain(column.name) in ("entry", "exit") else None
 
 
-def _lacking(found: set[str]) -> list[str]:
-    has_entry = bool(found & {"entry-date", "issue-date"})
-    needs = {
-        "a status": found & {"status", "death-date"},
-        "a date of birth or an age at entry": "entry-age" in found or "birth-date" in found,
-        "a date of entry": has_entry or "entry-age" in found or "birth-date" not in found,
-        "an exit": found & {"exit-date", "death-date", "status-date", "exit-age", "time"},
-    }
-    return [what for what, met in needs.items() if not met]
+def _may_hold_dates(column: Column) -> bool:
+    """Return whether a column is empty, or holds dates, or numbers as large as years and Excel's serial numbers."""
+    if not column.texts or holds_dates(column):
+        return True
+    numbers = numbers_among(column)
+    return bool(len(numbers) and np.median(numbers) > 1800)
 
 
-def roles_of(table: Listing, answers: RecordAnswers, *, needs_status: bool = True) -> Roles:
-    """The columns in use. A guess from the cells alone, or between two columns, is a question."""
-    given = {column: role for column in table.columns if (role := _answered(column, answers))}
-    named = {c: role for c in table.columns if c not in given and (role := _by_header(c))}
-    named = {c: role for c, role in named.items() if role == "ignore" or role not in given.values()}
-    # 'age' beside a date of birth may be the age on any day.
-    for column in [c for c, role in named.items() if role == "age"]:
-        is_entry = not {"birth-date", "entry-age"} & {*given.values(), *named.values()}
-        named[column] = "entry-age" if is_entry else "ignore"
-    rivals = _without_rivals(named)
-    roles = named | given
-    if lacking := _lacking({*roles.values(), *(() if needs_status else ("death-date",))}):
-        guessed = roles | _by_cells([c for c in table.columns if c not in roles], set(roles.values()))
-        is_a_table = any(vocabulary.measure_in(c.name) in ("q", "m", "lx", "exposure") for c in table.columns)
-        if is_a_table or _lacking(set(guessed.values())):
-            headers = listing((c.name[:30] for c in table.columns if c.name), 15)
-            raise NotRecords(
-                f"{table.place} does not hold records: it lacks {listing(lacking)}. {_NEEDED} "
-                f"{f'Its columns are: {headers}. ' if headers else ''}Name them with --record-columns."
-            )
-        raise _question(table, guessed, answers, f"its headers do not name {listing(lacking)}")
-    if {"exit-date", "exit-age", "status-date"} & set(roles.values()):
-        roles = {column: role for column, role in roles.items() if role != "time" or column in given}
-    if rivals:
-        raise _question(table, roles, answers, f"several columns could be the {listing(rivals)}")
-    used = [role for role in roles.values() if role not in _REPEATABLE]
-    if repeated := [role for role in used if used.count(role) > 1]:
-        raise DataError(f"{table.place}: two columns are given as the {ROLES[repeated[0]].lower()}.")
-    if "sex" not in used:
-        roles |= dict.fromkeys([c for c in table.columns if c not in roles and _holds_sexes(c)][:1], "sex")
-    roles |= dict.fromkeys(_kept(table, roles, answers), "group")
-    return {column: roles[column] for column in table.columns if roles.get(column, "ignore") != "ignore"}
-
-
-def _without_rivals(named: Roles) -> list[str]:
-    """Leaves each role to one column, and gives the roles for which that was a guess."""
-    doubtful = []
+def _settle_rivals(named: Roles) -> list[str]:
+    """Leave each role to its first column, and return the titles of the roles for which that is a guess."""
+    contested = []
     for role in set(named.values()) - set(_REPEATABLE):
-        rivals = [column for column, own in named.items() if own == role]
+        rivals = [column for column in named if named[column] == role]
         if role == "status":
-            telling = [c for c in rivals if asks_if_dead(c.name) or "death" in map(status_of, set(c.texts))]
-            others, rivals = [c for c in rivals if telling and c not in telling], telling or rivals
-            for column in others:
-                del named[column]
-            if len(rivals) > 1 and _is_flag(rivals[0]) != _is_flag(rivals[1]):
-                named[rivals.pop(_is_flag(rivals[0]))] = "ignore"
+            rivals = _likeliest_statuses(rivals, named)
         named |= dict.fromkeys(rivals[1:], "ignore")
         if len(rivals) > 1:
-            doubtful.append(ROLES[role].lower())
-    return sorted(doubtful)
+            contested.append(ROLES[role].lower())
+    return sorted(contested)
 
 
-def _holds_sexes(column: Column) -> bool:
-    sexes = [vocabulary.sex_in(text) for text in column.texts[:200]]
-    return {"male", "female"} <= set(sexes) and sum(sex in ("male", "female") for sex in sexes) > 0.9 * len(sexes)
+def _likeliest_statuses(rivals: list[Column], named: Roles) -> list[Column]:
+    """Return the columns that could still be the status, and take that role from the others.
+
+    A column that speaks of death goes before one that does not, and then a flag goes before words.
+    """
+    of_death = [column for column in rivals if asks_if_dead(column.name) or names_a_death(column)]
+    likeliest = of_death or list(rivals)
+    for column in rivals:
+        if column not in likeliest:
+            del named[column]
+    if len(likeliest) > 1 and is_flag(likeliest[0]) != is_flag(likeliest[1]):
+        of_words = likeliest[1] if is_flag(likeliest[0]) else likeliest[0]
+        likeliest.remove(of_words)
+        named[of_words] = "ignore"
+    return likeliest
 
 
-def _by_cells(free: list[Column], taken: set[str]) -> Roles:
-    """Dates in the order of their medians are birth, entry and exit; ages likewise."""
-
-    def middle(column: Column) -> float:
-        days = DateColumn.of(Column(column.name, 0, column.sample, lambda: column.sample))
-        known = days.days[days.possible_orders()[0]][days.codes]
-        return float(np.median(known[np.isfinite(known)].tolist() or [np.inf]))
-
-    dates = sorted(filter(holds_dates, free), key=middle)
-    ages = [c for c in free if _holds_ages(c) and not has_few_values(c) and not _is_flag(c) and not _counts_rows(c)]
-    wanted = [role for role in ("birth-date", "entry-date", "exit-date") if role not in taken]
-    guessed = dict(zip(dates, wanted, strict=False))
-    if len(guessed) < len(wanted):
-        wanted = [role for role in ("entry-age", "exit-age") if role not in taken]
-        guessed = dict(zip(sorted(ages, key=lambda c: np.median(numbers_among(c))), wanted, strict=False))
-    rest = [c for c in free if c not in guessed]
-    if "sex" not in taken:
-        guessed |= dict.fromkeys(list(filter(_holds_sexes, rest))[:1], "sex")
-    if not taken & {"status", "death-date"}:
-        few = [c for c in rest if c not in guessed and (has_few_values(c) or _is_flag(c))]
-        few.sort(
-            key=lambda c: ("death" not in map(status_of, set(c.texts)), not _is_flag(c), len(c.texts[0]), -c.number)
-        )
-        guessed |= dict.fromkeys(few[:1], "status")
-    return guessed
+def _lacking(roles: set[str], *, needs_status: bool = True) -> list[str]:
+    """Return what records need and these roles do not give. Lives that need no status need no exit either."""
+    lacking = []
+    if needs_status and not roles & {"status", "death-date"}:
+        lacking.append("a status")
+    if not roles & {"birth-date", "entry-age"}:
+        lacking.append("a date of birth or an age at entry")
+    elif not roles & {"entry-date", "issue-date", "entry-age"}:
+        lacking.append("a date of entry")
+    if needs_status and not roles & {"exit-date", "death-date", "status-date", "exit-age", "time"}:
+        lacking.append("an exit")
+    return lacking
 
 
-def _counts_rows(column: Column) -> bool:
-    return len(column.texts) > 2 and bool((np.diff(numbers_among(column)) == 1).all())
+def _is_a_mortality_table(table: Listing) -> bool:
+    return any(vocabulary.measure_in(column.name) in ("q", "m", "lx", "exposure") for column in table.columns)
 
 
-def answer_keys(table: Listing) -> dict[Column, str]:
-    """Each column's name, or its number where the name would not tell it."""
-    names = [plain(column.name) for column in table.columns]
-    return {
-        column: column.key if name and names.count(name) == 1 and not name.isdigit() else str(column.number)
-        for column, name in zip(table.columns, names, strict=True)
-    }
+def _refusal(table: Listing, lacking: list[str], answers: RecordAnswers) -> NotRecords:
+    cause = f"{table.place} does not hold records: it lacks {listing(lacking)}. {_NEEDED} "
+    headers = [column.name[:30] for column in table.columns if column.name]
+    if headers:
+        cause += f"Its columns are: {listing(headers, 15)}. "
+    return NotRecords(Message(cause, "Name them with ", answers.where_to_name_columns, "."))
 
 
-def _question(table: Listing, roles: Roles, answers: RecordAnswers, cause: str) -> DataError:
-    proposal = {key: roles[c] for c, key in answer_keys(table).items() if c in roles and not _answered(c, answers)}
-    return asked(f"{table.place}: {cause}. Which column holds what?", "columns", answers.columns | proposal)
+def _question(table: Listing, roles: Roles, answers: RecordAnswers, cause: str) -> NeedsAnswer:
+    given = answered(table, answers)
+    keys = answer_keys(table)
+    proposal = {keys[column]: roles[column] for column in table.columns if column in roles and column not in given}
+    return answers.ask(f"{table.place}: {cause}. Which column holds what?", "columns", answers.columns | proposal)
 
 
-def _kept(table: Listing, roles: Roles, answers: RecordAnswers) -> list[Column]:
-    wanted = {plain(name) for name in answers.keep}
-    kept = [c for c in table.columns if plain(c.name) in wanted - {""} and roles.get(c, "ignore") == "ignore"]
+def _columns_to_group_by(table: Listing, roles: Roles, answers: RecordAnswers) -> list[Column]:
+    """Return the columns that the user asked to keep, and that have no other use."""
+    wanted = {plain(name) for name in answers.keep} - {""}
+    unused = [column for column in table.columns if roles.get(column, "ignore") == "ignore"]
+    groups = [column for column in unused if plain(column.name) in wanted]
     if ANY_GROUP in answers.keep:
-        kept += [c for c in table.columns if c not in roles and c.name and has_few_values(c) and not holds_dates(c)]
-    return kept
+        unknown = [column for column in unused if column not in roles and column.name]
+        groups += [column for column in unknown if has_few_values(column) and not holds_dates(column)]
+    return groups
 
 
-def doubts_about_dropped(table: Listing, roles: Roles, answers: RecordAnswers) -> list[str]:
-    """Dropped columns that look as if they change the count, unless the user has said to drop them."""
+def doubts_about_dropped(table: Listing, roles: Roles, answers: RecordAnswers) -> list[Finding]:
+    """Warn of dropped columns that look as if they change the count, unless the user has said to drop them."""
+    given = answered(table, answers)
     doubts = []
     for column in table.columns:
-        if column in roles or _answered(column, answers) or not column.name or role_named(column.name) == "ignore":
+        if column in roles or column in given or not column.name or role_named(column.name) == "ignore":
             continue
-        if holds_dates(column) and len(column.texts) < 0.9 * len(column.sample):
+        if holds_dates(column) and len(column.texts) < _NEARLY_ALL * len(column.sample):
             doubts.append(
-                f"'{column.key}' has dates for some rows only, and is dropped. If such a date ends the observation, "
-                "those lives are counted for too long. Give the column a role, or the role ignore."
+                DROPPED_DATES.found(
+                    f"'{column.key}' has dates for some rows only, and is dropped. If such a date ends the "
+                    "observation, those lives are counted for too long. Give the column a role, or the role ignore."
+                )
             )
-        elif counts_lives(column.name) and (numbers_among(column) > 1).any() and not _counts_rows(column):
+        elif counts_lives(column.name) and (numbers_among(column) > 1).any() and not counts_rows(column):
             doubts.append(
-                f"'{column.key}' is dropped, and each row counts as one life. If it says how many lives a row stands "
-                "for, the results are wrong: give a row for each life, or deaths and exposure by age."
+                DROPPED_COUNTS.found(
+                    f"'{column.key}' is dropped, and each row counts as one life. If it says how many lives a row "
+                    "stands for, the results are wrong: give a row for each life, or deaths and exposure by age."
+                )
             )
     return doubts
-
-
-def check_answers(tables: list[Listing], answers: RecordAnswers) -> None:
-    """An answer that reaches nothing is a typing error."""
-    names = [column.name for table in tables for column in table.columns if column.name]
-    known = {*map(plain, names), *(str(column.number) for table in tables for column in table.columns)}
-    for key in (*answers.columns, *answers.keep):
-        if key != ANY_GROUP and plain(key) not in known:
-            raise DataError(unknown("column", key, dict.fromkeys(re.sub(r"\s+", " ", name)[:30] for name in names)))

@@ -1,13 +1,11 @@
 """What a user can tell the readers of a book and of a curve."""
 
-from typing import Any, Literal
+from typing import ClassVar, Literal
 
-from pydantic import create_model, field_validator
+from pydantic import field_validator
 
-from mortality_core.data.readers.answers import NeedsAnswer
-from mortality_core.experience.reading.answers import RecordAnswers, with_known_roles, with_text_keys
-from mortality_core.settings.base import Options
-from mortality_core.settings.declaration import setting, settings_in
+from mortality_core.rows.answers import Answers, RowAnswers
+from mortality_core.settings.declaration import setting
 from mortality_core.settings.parsers import parse_pairs
 
 BOOK_ROLES = {
@@ -37,24 +35,24 @@ BOOK_ROLES = {
     "group": "Group",
     "ignore": "Drop",
 }
-_AS_FOR_RECORDS = ("statuses", "sexes", "dates", "stored_dates", "decimal", "encoding", "sheets")
-_FIELDS: dict[str, Any] = {
-    name: (field.annotation, field) for name, field in RecordAnswers.model_fields.items() if name in _AS_FOR_RECORDS
-}
-_Shared: Any = create_model("_Shared", __base__=Options, **_FIELDS)
+# The roles whose columns are in fractions or in per cent, and those in years or in months.
+SHARES = ("indexation", "reversion")
+PERIODS = ("term", "guarantee", "deferred")
 
 
-def _pairs(text: str) -> dict[str, str]:
+def _parse_roles(text: str) -> dict[str, str]:
     return parse_pairs(text, ",", "Born=birth-date,4=amount")
 
 
-class BookAnswers(_Shared):
+class BookAnswers(RowAnswers):
     """Answers for what a book's files do not say themselves."""
+
+    role_titles: ClassVar[dict[str, str]] = BOOK_ROLES
 
     columns: dict[str, str] = setting(
         {},
         f"Each column's role, by its name or its number from 1: {', '.join(BOOK_ROLES)}.",
-        parse=_pairs,
+        parse=_parse_roles,
         example="'Born=birth-date,4=amount'",
         flag="--book-columns",
     )
@@ -65,45 +63,28 @@ class BookAnswers(_Shared):
     units: dict[str, Literal["fraction", "percent", "years", "months"]] = setting(
         {},
         "By role: indexation and reversion in fractions or per cent; term, guarantee and deferred in years or months.",
-        parse=_pairs,
+        parse=_parse_roles,
         example="'indexation=percent,guarantee=months'",
     )
-
-    @field_validator("columns", "statuses", "sexes", mode="before")
-    @classmethod
-    def _keys_as_text(cls, value: Any) -> Any:
-        return with_text_keys(value)
-
-    @field_validator("columns")
-    @classmethod
-    def _known_roles(cls, value: dict[str, str]) -> dict[str, str]:
-        return with_known_roles(value, BOOK_ROLES)
 
     @field_validator("units")
     @classmethod
     def _fitting_units(cls, value: dict[str, str]) -> dict[str, str]:
         for role, unit in value.items():
-            roles = (
-                ("indexation", "reversion") if unit in ("fraction", "percent") else ("term", "guarantee", "deferred")
-            )
+            roles = SHARES if unit in ("fraction", "percent") else PERIODS
             if role not in roles:
                 raise ValueError(f"The unit {unit} goes with {' or '.join(roles)}, not with '{role}'.")
         return value
 
     @property
-    def of_records(self) -> RecordAnswers:
-        """Those that the two readers share."""
-        return RecordAnswers.of(self.model_dump(include=set(_AS_FOR_RECORDS)))
+    def of_records(self) -> RowAnswers:
+        """These same answers, for the modules that still ask for them so."""
+        return self
 
 
-class CurveAnswers(Options):
+class CurveAnswers(Answers):
     """Answers for what a curve's file does not say itself."""
 
     unit: Literal["fraction", "percent", "basis-points", "discount-factor"] | None = setting(
         None, "How the curve's second column is written.", flag="--curve-unit"
     )
-
-
-def asked(question: str, option: str, proposal: Any) -> NeedsAnswer:
-    flag = next(own.flag for kind in (BookAnswers, CurveAnswers) for own in settings_in(kind) if own.name == option)
-    return NeedsAnswer(question, option, proposal, (), flag or "")

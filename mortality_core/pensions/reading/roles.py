@@ -1,168 +1,168 @@
-"""What each column of a book holds, by the user's answer or by its header; and the words that its cells use."""
+"""What each column of a book holds, by the user's answer or by its header."""
 
 import re
 
 from mortality_core._util.errors import DataError, listing
-from mortality_core.data.names import plain
-from mortality_core.experience.reading import vocabulary as of_records
-from mortality_core.experience.reading.columns import Column, Listing
-from mortality_core.experience.reading.roles import answer_keys, has_few_values, holds_dates, numbers_among
-from mortality_core.experience.reading.vocabulary import any_of, words_of
-from mortality_core.pensions.reading.answers import BOOK_ROLES, BookAnswers, asked
+from mortality_core._util.findings import Finding, FindingKind, Severity
+from mortality_core._util.messages import Message, in_code
+from mortality_core.pensions.reading import vocabulary
+from mortality_core.pensions.reading.answers import BOOK_ROLES, BookAnswers
+from mortality_core.rows.answers import NO_LABEL
+from mortality_core.rows.columns import Column, Listing
+from mortality_core.rows.dates import holds_dates
+from mortality_core.rows.labels import FEW_VALUES, has_few_values
+from mortality_core.rows.numbers import numbers_among
+from mortality_core.rows.roles import Roles, answer_keys, answered
+from mortality_core.rows.vocabulary import counts_lives, role_named
+from mortality_core.rows.words import words_of
 
-Roles = dict[Column, str]
-_SPOUSE = any_of(
-    "spous-, sp, partner-, wife, husband, widow-, dependant-, dependent-, beneficiar[yi], second life, joint life, "
-    "survivor-, conyuge, viud-, conjoint-, ehe-, witwe-, hinterblieben-, coniuge, conjuge"
+UNUSED_TERMS = FindingKind(
+    "unused-terms",
+    Severity.GRAVE,
+    "Book",
+    "A column has no role, but its header suggests that it changes what is paid, as a lump sum or a currency does.",
 )
-_SHARE = any_of("pct, percent-, share, fraction, proportion, rate, ratio, porcentaje, taux, anteil-, satz")
-_AGE = any_of("age, edad, -alter, eta, idade, -leeftijd")
-# In the order in which they are tried.
-_TERMS = {
-    "reversion": any_of("reversion-, reversibilit-"),
-    "indexation": any_of(
-        "index-, escalat-, esc, increases?, revaloriz-, revalori-, revaluation, cola, growth, crecimiento, dynamik, "
-        "-steigerung, rivalutazione"
-    ),
-    "guarantee": any_of("guarant-, gtee, certain, garant-"),
-    "frequency": any_of(
-        "freq-, frecuencia, periodici-, payments (a|per) year, instal?lments, pagas, fraccionamiento, fractionnement, "
-        "zahlweise, pay(ment)? mode"
-    ),
-    "timing": any_of("timing, advance or arrears"),
-    "deferred": any_of("deferred, deferral, deferment, diferimiento, differe, aufschub-"),
-}
-_WHOLE_HEADERS = {
-    "term": re.compile(r"(remaining |policy |payment )?(term|plazo|duree|laufzeit)( in)?( years| months)?"),
-    "lives": re.compile(r"lives|runs while"),
-    "benefit": re.compile(r"benefit( type)?"),
-    "start-age": re.compile(r"nra|npa|(edad (de )?)?jubilacion|renten(beginn)?alter|(pension|vesting) age"),
-    "age": re.compile(r"(current |attained |exact |member )?(age|edad|alter)( now| at valuation| exact| actual)?"),
-}
-MONTHLY = any_of("month-, mensual-, mensuel-, monat-, mensile, maand-")
-OTHER_PERIOD = any_of("week-, quarter-, trimestr-, instal?lment, per payment, semanal, thousands?, 000, k")
-MONTHS = any_of("months?, meses, mois, monate")
-PER_CENT = re.compile(r"%|\b(pct|per ?cent\w*|porcentaje|prozent)\b")
-WORDS: dict[str, dict[object, re.Pattern[str]]] = {
-    "frequency": {
-        2: any_of("half-, semi-, semes-, halb-, bi ?annual-"),
-        4: any_of("quarter-, trimes-, viertel-, q"),
-        12: any_of("monthly, month, mensual-, mensuel-, monatlich, mensile, maandelijks, m"),
-        1: any_of("annual-, yearly, year, anual-, annuel-, jahrlich, jaarlijks, a, y"),
-    },
-    "timing": {
-        "advance": any_of("advance, due, anticipad-, prepagable, avance, vorschussig"),
-        "arrears": any_of("arrears?, vencid-, pos?t?pagable, echu, nachschussig"),
-    },
-    "benefit": {
-        "annuity": any_of("annuity, pension, renta, rente"),
-        "insurance": any_of("insurance, assurance, death, seguro"),
-    },
-    "lives": {
-        "last-survivor": any_of("last, survivor, either"),
-        "joint": any_of("joint, both"),
-        "member": any_of("member, single, one, 1"),
-    },
-}
 
 
 class NotABook(DataError):
-    """A sheet that holds something else."""
-
-
-def _of_the_spouse(words: str, column: Column) -> str | None:
-    role = of_records.role_named(_SPOUSE.sub("", words))
-    if role in ("birth-date", "sex"):
-        return f"spouse-{role}"
-    if _AGE.search(words):
-        return None if re.search("diff|gap", words) else "spouse-age"
-    values = numbers_among(column)
-    if role in ("ignore", "id") or not len(values):
-        return "ignore" if role in ("ignore", "id") else None
-    if _SHARE.search(words) or "%" in column.name or _TERMS["reversion"].search(words):
-        return "reversion"
-    return ("spouse-amount" if values.max() > 100 else "reversion") if role == "amount" else None
+    """A table that holds something other than a book."""
 
 
 def role_of(column: Column) -> str | None:
-    words, of_a_record = words_of(column.name), of_records.role_named(column.name)
-    if _SPOUSE.search(words):
-        return _of_the_spouse(words, column)
-    is_number = 2 * sum(bool(re.search(r"\d", text)) for text in column.texts) >= len(column.texts)
-    for role, pattern in _WHOLE_HEADERS.items():
-        if pattern.fullmatch(words) and not (role == "benefit" and is_number):
+    """Return the role in a book that a column's header names, if its cells can bear it."""
+    words = words_of(column.name)
+    if vocabulary.SPOUSE.search(words):
+        return _role_for_the_spouse(column, words)
+    is_numeric = 2 * sum(bool(re.search(r"\d", text)) for text in column.texts) >= len(column.texts)
+    for role, pattern in vocabulary.WHOLE_HEADERS.items():
+        # A 'benefit' in numbers is an amount.
+        if pattern.fullmatch(words) and not (role == "benefit" and is_numeric):
             return role
-    for role, pattern in _TERMS.items():
-        if pattern.search(words) and (is_number or role in WORDS) and not _AGE.search(words):
-            return None if role == "deferred" and of_a_record == "amount" else role
-    if of_a_record in ("entry-age", "exit-age"):
-        is_start = re.search(r"start|retire|commence|begin|inici", words)
-        return "end-age" if of_a_record == "exit-age" else "start-age" if is_start else None
-    if of_a_record == "entry" and re.search(r"start|retire|commence|inici", words) and holds_dates(column):
+    for role, pattern in vocabulary.TERMS.items():
+        can_bear_it = is_numeric or role in vocabulary.CELL_WORDS
+        if pattern.search(words) and can_bear_it and not vocabulary.AGE.search(words):
+            is_deferred_pension = role == "deferred" and role_named(column.name) == "amount"
+            return None if is_deferred_pension else role
+    return _role_about_the_life(column, words, is_numeric)
+
+
+def _role_about_the_life(column: Column, words: str, is_numeric: bool) -> str | None:
+    """Return the role in a book of a column that records could have too."""
+    role = role_named(column.name)
+    if role == "exit-age":
+        return "end-age"
+    if role == "entry-age" and vocabulary.START_OF_AGE.search(words):
+        return "start-age"
+    if role == "entry" and vocabulary.START_OF_DATE.search(words) and holds_dates(column):
         return "start-date"
-    if of_a_record == "death":
+    if role == "death":
         return "death-date" if holds_dates(column) or not column.texts else "status"
-    if of_a_record == "amount" and not is_number:
+    if role == "amount":
+        return role if is_numeric else None
+    return role if role in ("id", "sex", "birth-date", "status", "ignore") else None
+
+
+def _role_for_the_spouse(column: Column, words: str) -> str | None:
+    role = role_named(vocabulary.SPOUSE.sub("", words))
+    if role in ("birth-date", "sex"):
+        return f"spouse-{role}"
+    if vocabulary.AGE.search(words):
+        return None if re.search("diff|gap", words) else "spouse-age"
+    if role in ("ignore", "id"):
+        return "ignore"
+    values = numbers_among(column)
+    if not len(values):
         return None
-    return of_a_record if of_a_record in ("id", "sex", "birth-date", "amount", "status", "ignore") else None
-
-
-def answered(table: Listing, answers: BookAnswers) -> Roles:
-    given = {plain(key): role for key, role in answers.columns.items()}
-    found = {column: given.get(str(column.number)) or given.get(plain(column.name)) for column in table.columns}
-    return {column: role for column, role in found.items() if role}
-
-
-def _is_a_group(column: Column) -> bool:
-    """Also in a small book, where few values are many of its rows."""
-    is_short = 0 < len(column.texts) <= 30 and len(set(column.texts)) <= len(column.texts) / 2 + 1
-    return bool(column.name) and (has_few_values(column) or is_short) and not holds_dates(column)
+    if vocabulary.SHARE.search(words) or "%" in column.name or vocabulary.TERMS["reversion"].search(words):
+        return "reversion"
+    if role == "amount":
+        return "spouse-amount" if values.max() > 100 else "reversion"
+    return None
 
 
 def roles_of(table: Listing, answers: BookAnswers) -> Roles:
-    """A column with no role, and with few values, is kept to group by."""
+    """Return the columns' roles. A column that has none, and has few values, is kept to group by."""
     given = answered(table, answers)
-    named = {c: role for c in table.columns if c not in given and (role := role_of(c)) and role not in given.values()}
-    roles = {c: role for c in table.columns if (role := (named | given).get(c))}
-    holders = {
-        role: [c for c in roles if roles[c] == role] for role in roles.values() if role not in ("group", "ignore")
-    }
-    for column in holders.get("id", [])[1:]:
-        roles[column] = "ignore"
-    if twice := [role for role, own in holders.items() if len(own) > 1 and role != "id"]:
-        keys = answer_keys(table)
-        proposal = {keys[c]: "ignore" if n else role for role in twice for n, c in enumerate(holders[role])}
-        names = listing(f"'{column.key}'" for column in holders[twice[0]])
-        question = f"{table.place}: {names} could each be the {BOOK_ROLES[twice[0]].lower()}. Which is it?"
-        raise asked(question, "columns", answers.columns | proposal)
-    lacking = [what for what, role in (("a sex", "sex"), ("an amount", "amount")) if role not in holders]
-    if "*" in answers.sexes and "a sex" in lacking:
-        lacking.remove("a sex")
-    if not {"birth-date", "age"} & set(holders):
-        lacking.append("a date of birth or an age")
-    if lacking:
-        raise NotABook(
-            f"{table.place} has no column that is known as {' or as '.join(lacking)}. A book needs a sex, a date of "
-            "birth or an age, and an amount. Name them with --book-columns, as in 'Born=birth-date,4=amount'."
-        )
+    roles = {}
+    for column in table.columns:
+        role = given.get(column) or role_of(column)
+        if role and (column in given or role not in given.values()):
+            roles[column] = role
+    ids = [column for column, role in roles.items() if role == "id"]
+    roles |= dict.fromkeys(ids[1:], "ignore")
+    _ask_about_rivals(table, roles, answers)
+    _check_is_a_book(table, set(roles.values()), answers)
     return roles | {column: "group" for column in table.columns if column not in roles and _is_a_group(column)}
 
 
-def doubts_about(table: Listing, roles: Roles, answers: BookAnswers) -> list[str]:
-    """Columns that play no part in the value, but look as if they should; unless the user has said so."""
-    given, idle = answered(table, answers), []
-    for column in table.columns:
-        words = words_of(column.name)
-        if column in given or roles.get(column, "group") != "group" or not column.texts:
-            continue
-        is_a_term = _SPOUSE.search(words) or any(pattern.search(words) for pattern in _TERMS.values())
-        is_a_term = is_a_term or of_records.role_named(column.name) == "exit" or of_records.counts_lives(column.name)
-        is_money = re.search(r"currency|ccy|divisa|moneda|wahrung|devise", words) and len(set(column.texts)) > 1
-        if is_a_term or is_money or re.search(r"lump|bonus|commut|arrears|advance|joint|loading|rating", words):
-            idle.append(f"'{column.key}'")
-    if not idle:
+def _ask_about_rivals(table: Listing, roles: Roles, answers: BookAnswers) -> None:
+    """Ask which column has a role that several have, and propose the first."""
+    columns_by_role: dict[str, list[Column]] = {}
+    for column, role in roles.items():
+        if role not in ("group", "ignore"):
+            columns_by_role.setdefault(role, []).append(column)
+    rivals = {role: columns for role, columns in columns_by_role.items() if len(columns) > 1}
+    if not rivals:
+        return
+    keys = answer_keys(table)
+    proposal = {}
+    for role, (first, *others) in rivals.items():
+        proposal[keys[first]] = role
+        proposal |= {keys[column]: "ignore" for column in others}
+    first_role = next(iter(rivals))
+    names = listing(f"'{column.key}'" for column in rivals[first_role])
+    question = f"{table.place}: {names} could each be the {BOOK_ROLES[first_role].lower()}. Which is it?"
+    raise answers.ask(question, "columns", answers.columns | proposal)
+
+
+def _check_is_a_book(table: Listing, roles: set[str], answers: BookAnswers) -> None:
+    lacking = []
+    if "sex" not in roles and NO_LABEL not in answers.sexes:
+        lacking.append("a sex")
+    if "amount" not in roles:
+        lacking.append("an amount")
+    if not roles & {"birth-date", "age"}:
+        lacking.append("a date of birth or an age")
+    if lacking:
+        raise NotABook(
+            Message(
+                f"{table.place} has no column that is known as {' or as '.join(lacking)}. ",
+                "A book needs a sex, a date of birth or an age, and an amount. Name them with ",
+                answers.where_to_name_columns,
+                in_code(", as in 'Born=birth-date,4=amount'"),
+                ".",
+            )
+        )
+
+
+def _is_a_group(column: Column) -> bool:
+    """Return whether a column has few values. In a small book, half as many as it has rows are few."""
+    repeats_in_a_small_book = (
+        0 < len(column.texts) <= FEW_VALUES and len(set(column.texts)) <= len(column.texts) / 2 + 1
+    )
+    return bool(column.name) and (has_few_values(column) or repeats_in_a_small_book) and not holds_dates(column)
+
+
+def doubts_about(table: Listing, roles: Roles, answers: BookAnswers) -> list[Finding]:
+    """Warn of columns that play no part in the value but look as if they should, unless the user has said so."""
+    given = answered(table, answers)
+    unused = [column for column in table.columns if column not in given and roles.get(column, "group") == "group"]
+    names = [f"'{column.key}'" for column in unused if column.texts and _may_change_payments(column)]
+    if not names:
         return []
     return [
-        f"The value takes no account of {listing(idle)}. If that changes what is paid, the value is wrong. "
-        "Give each such column a role, or the role ignore."
+        UNUSED_TERMS.found(
+            f"The value takes no account of {listing(names)}. If that changes what is paid, the value is wrong. "
+            "Give each such column a role, or the role ignore."
+        )
     ]
+
+
+def _may_change_payments(column: Column) -> bool:
+    words = words_of(column.name)
+    terms = (vocabulary.SPOUSE, vocabulary.OTHER_TERMS, *vocabulary.TERMS.values())
+    if any(pattern.search(words) for pattern in terms):
+        return True
+    if role_named(column.name) == "exit" or counts_lives(column.name):
+        return True
+    return bool(vocabulary.CURRENCY_HEADER.search(words)) and len(set(column.texts)) > 1

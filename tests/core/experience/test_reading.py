@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
-from mortality_core.experience.reading import columns
+from mortality_core.rows import large_files
 from tests.support.records import NAME, accepting, csv, messy_workbook
 
 HEAD = "sex,birth_date,entry_date,exit_date,died"
@@ -240,9 +240,9 @@ def test_a_large_file_is_read_like_a_small_one(tmp_path, monkeypatch, blemish):
     )
     (path := tmp_path / "lives.csv").write_text(text, encoding="utf-8-sig")
     small = mc.read_records(path, keep="staff")
-    monkeypatch.setattr(columns, "_LARGE_BYTES", 1)
-    monkeypatch.setattr(columns, "_HEAD_BYTES", 20_000)
-    assert (columns._direct(path, mc.Study().read_records) is None) == ("Total" in blemish)
+    monkeypatch.setattr(large_files, "_LARGE_BYTES", 1)
+    monkeypatch.setattr(large_files, "_HEAD_BYTES", 20_000)
+    assert (large_files.listing_of_large_file(path) is None) == ("Total" in blemish)
     large = mc.read_records(path, keep="staff")
     pd.testing.assert_frame_equal(large.to_frame(), small.to_frame())
     pd.testing.assert_frame_equal(large.faults, small.faults)

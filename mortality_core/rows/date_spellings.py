@@ -1,0 +1,157 @@
+"""One cell as a date, in every spelling. The order of day, month and year is left open where the cell leaves it so."""
+
+import re
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mortality_core._util.arrays import Floats
+from mortality_core.data.names import plain
+from mortality_core.rows.calendar import YEAR, day_of
+from mortality_core.rows.columns import UNREAD
+from mortality_core.rows.words import month_named
+
+ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+FIRST_YEAR, LAST_YEAR = 1800, 2199
+# A time of day after a date.
+TIME = r"[T ]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([AaPp]\.?[Mm]\.?)? ?(Z|UTC|[-+]\d\d:?\d\d)?$|:\d\d:\d\d:\d\d$"
+# What can be assumed in reading a cell, and how a note says it.
+ASSUMPTIONS = {
+    "serial": "numbers are read as Excel's dates, which count days from 1900",
+    "year": "a year alone is taken as 1 July",
+    "fraction": "numbers are read as years with a fraction",
+    "month": "a month without a day is taken as the 15th",
+}
+# Excel's serial numbers for 1 January 1970, for a day beyond any real date, and for 31 December 9999.
+_SERIAL_OF_1970 = 25569
+_LAST_SERIAL = 80_000
+_SERIAL_OF_NEVER = "2958465"
+# Systems write a date in one of these years for an event that has not happened.
+_PLACEHOLDER_YEARS = (2999, 3000, 4712, 8888, 9998, 9999)
+_NO_DATE = re.compile(r"(?i)[-.–—/ 0]*|n/?a|nat|nan|null|none|<na>|#n/a|open|active|alive|in ?force|present")
+
+
+class WrittenDate(NamedTuple):
+    """A cell's (year, month, day) under each order that it could have, and the key of any of the ASSUMPTIONS.
+
+    A year below 100 lacks its century. A cell that is no date has no readings.
+    """
+
+    readings: dict[str, tuple[int, int, int]]
+    assumption: str = ""
+
+
+_NOT_A_DATE = WrittenDate({})
+
+
+def in_any_order(year: int, month: int, day: int, assumption: str = "") -> WrittenDate:
+    """Return a date that reads the same whatever the column's order is."""
+    return WrittenDate(dict.fromkeys(ORDERS, (year, month, day)), assumption)
+
+
+def read_date(text: str, *, as_years: bool = False) -> WrittenDate | None:
+    """Return the readings of a cell, or None if it is empty.
+
+    `as_years` says that the column's bare numbers are years, and not Excel's serial numbers.
+    """
+    if _NO_DATE.fullmatch(text):
+        return None
+    if as_years and re.fullmatch(r"\d{4}([.,]\d+)?", text):
+        return _from_year(float(text.replace(",", ".")))
+    if re.fullmatch(r"\d{1,5}([.,]\d+)?", text):
+        serial = float(text.replace(",", "."))
+        if serial < _LAST_SERIAL:
+            return _from_serial(serial)
+    if text == _SERIAL_OF_NEVER:
+        return in_any_order(9999, 12, 31)
+    if re.fullmatch(r"\d{7,8}", text):
+        return _from_eight_digits(text.zfill(8))
+    if re.fullmatch(r"\d{6}", text):
+        return _from_three_numbers(text[:2], text[2:4], text[4:])
+    return _from_separate_parts(text)
+
+
+def _from_year(number: float) -> WrittenDate:
+    year, fraction = divmod(number, 1)
+    if not FIRST_YEAR <= year <= LAST_YEAR:
+        return in_any_order(int(year), 7, 1)
+    day = date.fromordinal(date(int(year), 1, 1).toordinal() + int(fraction * YEAR))
+    return in_any_order(day.year, day.month, day.day, "fraction" if fraction else "year")
+
+
+def _from_serial(serial: float) -> WrittenDate:
+    days_since_1970 = int(serial) - _SERIAL_OF_1970
+    if serial < 61:
+        # Excel counts a 29 February 1900 that never was.
+        days_since_1970 += 1
+    day = date.fromordinal(date(1970, 1, 1).toordinal() + days_since_1970)
+    return in_any_order(day.year, day.month, day.day, "serial")
+
+
+def _from_eight_digits(digits: str) -> WrittenDate:
+    year, month, day = int(digits[:4]), int(digits[4:6]), int(digits[6:])
+    if month <= 12 and year >= FIRST_YEAR:
+        return in_any_order(year, month, day)
+    return _from_three_numbers(digits[:2], digits[2:4], digits[4:])
+
+
+def _from_three_numbers(first: str, second: str, third: str) -> WrittenDate:
+    left, middle, right = int(first), int(second), int(third)
+    if len(first) == 4:
+        return in_any_order(left, middle, right)
+    if len(third) not in (2, 4):
+        return _NOT_A_DATE
+    readings = {"dmy": (right, middle, left), "mdy": (right, left, middle)}
+    if len(first) == len(third) == 2:
+        readings["ymd"] = (left, middle, right)
+    return WrittenDate(readings)
+
+
+def _from_separate_parts(text: str) -> WrittenDate:
+    """Read a date such as 17/03/1950, 17 March 1950, March 1950 or 1950-03."""
+    numbers = re.findall(r"[0-9]+", text)
+    if any(len(number) > 4 for number in numbers):
+        return _NOT_A_DATE
+    if len(numbers) == 3:
+        return _from_three_numbers(*numbers)
+    month = _last_month_named(text)
+    if month and len(numbers) == 2:
+        day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+        return in_any_order(int(year), month, int(day))
+    if month and len(numbers) == 1 and len(numbers[0]) == 4:
+        return in_any_order(int(numbers[0]), month, 15, "month")
+    if len(numbers) == 2:
+        shorter, longer = sorted(numbers, key=len)
+        if len(longer) == 4:
+            return in_any_order(int(longer), int(shorter), 15, "month")
+    return _NOT_A_DATE
+
+
+def _last_month_named(text: str) -> int | None:
+    """Return the last month that a text names. An earlier word may be a weekday, such as 'martes'."""
+    for word in reversed(re.findall(r"[a-z]{3,}", plain(text))):
+        month = month_named(word)
+        if month:
+            return month
+    return None
+
+
+def is_date(text: str) -> bool:
+    """Return whether a cell is written as a date. A short bare number is not, since it could be anything."""
+    if re.fullmatch(r"\d{1,6}|\d*[.,]\d+", text):
+        return False
+    written = read_date(re.sub(TIME, "", text))
+    return written is not None and any(np.isfinite(checked_days(*parts)) for parts in written.readings.values())
+
+
+def checked_days(year: Any, month: Any, day: Any) -> Floats:
+    """Return dates as days since 1970, with NaN for a placeholder and UNREAD for a date that cannot be.
+
+    A year without its century is taken as 20yy.
+    """
+    year = np.where(year < 100, year + 2000, year)
+    days = day_of(year, month, day)
+    exists = (month >= 1) & (month <= 12) & (day >= 1) & (days < day_of(year, month + 1, 1))
+    is_possible = exists & (year >= FIRST_YEAR) & (year <= LAST_YEAR)
+    return np.select([np.isin(year, _PLACEHOLDER_YEARS), is_possible], [np.nan, days], UNREAD)
