@@ -20,6 +20,8 @@ from numpy.typing import ArrayLike
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError, listing
+from mortality_core._util.findings import Finding
+from mortality_core._util.messages import Message
 from mortality_core.data.mortality_data import Population
 
 # (row, ages, years) -> log m less its central value, over (path, cell).
@@ -29,15 +31,19 @@ _LARGEST_Q = 0.9
 
 
 def hazard(q: Floats) -> Floats:
+    """Return the constant force of mortality that gives these probabilities of death."""
     return -np.log1p(-np.minimum(q, _LARGEST_Q))
 
 
 def scaled_q(q: Floats, log_ratio: ArrayLike) -> Floats:
-    """q after its hazard is multiplied by exp(log_ratio). Certain death stays certain."""
+    """Return q after its hazard is multiplied by exp(log_ratio). Certain death stays certain."""
     return 1 - (1 - q) ** np.exp(log_ratio)
 
 
 class RateBasis(ABC):
+    """Anything that gives q by population, age and year."""
+
+    # It is a `Message` where it names a model or a data set, so put it into a sentence with `Message`.
     name: str
     populations: tuple[Population, ...]
     # The population that is the sum of the others, if there is one.
@@ -51,22 +57,24 @@ class RateBasis(ABC):
 
     @abstractmethod
     def age_span(self, row: int) -> tuple[int, int]:
-        """The first age, and the last that anyone reaches."""
+        """Return the first age, and the last that anyone reaches."""
 
     @abstractmethod
     def _q(self, row: int, ages: Ints, years: Ints, durations: Ints) -> Floats:
-        """For three lists of one length, at ages within the span."""
+        """Return q for three lists of one length, whose ages lie within the span."""
 
     def q(self, row: int, ages: ArrayLike, years: ArrayLike, durations: ArrayLike = 0) -> Floats:
+        """Return the probability of death, with NaN below the first age and 1 above the last. Arrays are broadcast."""
         x, t, d = (np.asarray(axis, dtype=np.int64) for axis in np.broadcast_arrays(ages, years, durations))
         first, last = self.age_span(row)
         q = np.where(x < first, np.nan, 1.0)
-        if (inside := (x >= first) & (x <= last)).any():
+        inside = (x >= first) & (x <= last)
+        if inside.any():
             q[inside] = self._q(row, x[inside], t[inside], d[inside])
         return q
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         return ()
 
     @property
@@ -75,42 +83,52 @@ class RateBasis(ABC):
         return False
 
     def spread(self, row: int, ages: Ints, years: Ints) -> Floats:
-        """The standard deviation of log m, for two lists of one length."""
+        """Return the standard deviation of log m, for two lists of one length."""
         return np.zeros(len(ages))
 
     def gaps(self, paths: int) -> Gaps:
-        raise MortalityError(f"Bands and quantiles need a forecast or an own table; {self.name} has no uncertainty.")
+        """Return the function that gives, on each of so many simulated paths, log m less its central value."""
+        raise MortalityError(
+            Message("Bands and quantiles need a forecast or an own table; ", self.name, " has no uncertainty.")
+        )
 
     def followed(self, row: int) -> tuple[RateBasis, int, int]:
-        """The basis whose trend this population has, its row there, and how many years older a life is on it."""
+        """Return the basis whose trend this population has, its row there, and how much older a life is on it."""
         return self, row, 0
 
     def known_in(self, year: int) -> RateBasis:
-        """The basis as it could have been made at the end of that year. A published table stays as it is."""
+        """Return the basis as it could have been made at the end of that year. A published table stays as it is."""
         return self
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
-        return tuple(f"{p.name} ({p.sex})" if p.sex else p.name for p in self.populations)
+        """Each population's name, with its sex if it has one."""
+        return tuple(f"{name} ({sex})" if sex else name for name, sex, _ in self.populations)
 
     def row_for(self, sex: str, name: str | None = None) -> int | None:
-        """The population for lives of this sex: their own, or else one of both sexes. None if there is neither."""
+        """Return the population for lives of this sex: that of their sex, or else one of both sexes, or else None.
+
+        Among several, it is the one with this `name`, or else their total.
+        """
         for wanted in (sex, "total", ""):
             rows = [row for row, population in enumerate(self.populations) if population.sex == wanted]
             named = [row for row in rows if self.populations[row].name == name]
             whole = [row for row in rows if self.populations[row].name == self.total]
-            if len(chosen := named or whole or rows) == 1:
+            chosen = named or whole or rows
+            if len(chosen) == 1:
                 return chosen[0]
             if chosen:
-                raise MortalityError(
-                    f"{self.name} has several populations: {listing(self.labels[row] for row in rows)}. Choose one."
-                )
+                labels = listing(self.labels[row] for row in rows)
+                raise MortalityError(Message(self.name, f" has several populations: {labels}. Choose one."))
         return None
 
 
 @dataclass(eq=False)
 class Adjusted(RateBasis):
-    """q(x) = min(1, multiplier × q(x + age_shift)). A closing q of 1 stays 1."""
+    """Another basis with a multiplier and an age shift. A closing q of 1 stays 1.
+
+    q(x) = min(1, multiplier × q(x + age_shift))
+    """
 
     basis: RateBasis
     multiplier: float
@@ -120,9 +138,12 @@ class Adjusted(RateBasis):
         basis = self.basis
         share = f"{self.multiplier * 100:g}% of " if self.multiplier != 1 else ""
         shift = f", ages {self.age_shift:+d}" if self.age_shift else ""
-        self.name = f"{share}{basis.name}{shift}"
-        self.populations, self.total, self.notes = basis.populations, basis.total, basis.notes
-        self.usual_year, self.select_years = basis.usual_year, basis.select_years
+        self.name = Message(share, basis.name, shift)
+        self.populations = basis.populations
+        self.total = basis.total
+        self.notes = basis.notes
+        self.usual_year = basis.usual_year
+        self.select_years = basis.select_years
         self.named_by = basis.named_by
 
     def age_span(self, row: int) -> tuple[int, int]:
@@ -134,7 +155,7 @@ class Adjusted(RateBasis):
         return np.where(q == 1, 1.0, np.minimum(self.multiplier * q, 1))
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         return self.basis.warnings
 
     @property
@@ -157,4 +178,5 @@ class Adjusted(RateBasis):
 
 
 def adjusted(basis: RateBasis, multiplier: float, age_shift: int) -> RateBasis:
+    """Return the basis with this multiplier and age shift, or the basis itself if they change nothing."""
     return basis if (multiplier, age_shift) == (1, 0) else Adjusted(basis, multiplier, age_shift)

@@ -18,6 +18,8 @@ _SPELLINGS = {"gompertz": "gompertz:B,c", "makeham": "makeham:A,B,c"}
 
 @dataclass(eq=False)
 class Law(RateBasis):
+    """Makeham's law with the parameters A, B and c. It holds for both sexes and in all years."""
+
     a: float
     b: float
     c: float
@@ -28,7 +30,10 @@ class Law(RateBasis):
                 "The law μ(x) = A + B c^x needs 0 ≤ A < 1, 0 < B < 1 and 1 < c < 2, such as 0.00022, 2.7e-6 and 1.124; "
                 f"got {self.a:g}, {self.b:g} and {self.c:g}."
             )
-        self.name = f"Makeham({self.a:g}, {self.b:g}, {self.c:g})" if self.a else f"Gompertz({self.b:g}, {self.c:g})"
+        if self.a:
+            self.name = f"Makeham({self.a:g}, {self.b:g}, {self.c:g})"
+        else:
+            self.name = f"Gompertz({self.b:g}, {self.c:g})"
         self.populations = (Population(self.name),)
 
     def age_span(self, row: int) -> tuple[int, int]:
@@ -40,7 +45,7 @@ class Law(RateBasis):
 
 
 def law_named(text: str) -> Law | None:
-    """From 'makeham:0.00022,2.7e-6,1.124' or 'gompertz:2.7e-6,1.124'. None for any other name."""
+    """Return the law written as 'makeham:0.00022,2.7e-6,1.124' or 'gompertz:2.7e-6,1.124', or None for other text."""
     kind, colon, numbers = text.partition(":")
     if not colon or kind.lower() not in _SPELLINGS:
         return None
@@ -51,4 +56,4 @@ def law_named(text: str) -> Law | None:
         values = []
     if len(values) != spelling.count(",") + 1:
         raise MortalityError(f"Write the law μ(x) = A + B c^x as {spelling}, not '{text[:60]}'.")
-    return Law(*[0.0, *values][-3:])
+    return Law(*values) if kind.lower() == "makeham" else Law(0.0, *values)

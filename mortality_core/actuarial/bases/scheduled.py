@@ -13,6 +13,8 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import Finding
+from mortality_core._util.messages import Message, data_name, model_name
 from mortality_core.actuarial.bases.basis import Gaps, RateBasis
 from mortality_core.actuarial.closure import ANCHOR_AGE
 from mortality_core.actuarial.schedules import Schedules
@@ -26,24 +28,37 @@ _FULLY_VOLATILE_TO = 88
 
 
 class Scheduled(RateBasis):
-    """A forecast is extended as far as it is asked for. `judge` gives its warnings, when they are wanted."""
+    """The basis of observed rates or of a forecast.
+
+    A forecast is extended as far as it is asked for. `judge` gives its warnings, when they are wanted.
+    """
 
     def __init__(
         self,
         source: MortalityData | RateDistribution,
-        judge: Callable[[], Iterable[str]] = tuple,
+        judge: Callable[[], Iterable[Finding]] = tuple,
         *,
         until: int = 0,
         plain_closure: bool = False,
     ) -> None:
-        self._source, self._judge, self._plain_closure = source, judge, plain_closure
-        self.data = data = source if isinstance(source, MortalityData) else source.data
-        self.name = data.name if isinstance(source, MortalityData) else f"{source.name} on {data.name}"
-        self.populations, self.total, self.labels = data.populations, data.total, data.labels
-        self.usual_year = int(data.years[-1] if isinstance(source, MortalityData) else source.years[0])
+        self._source = source
+        self._judge = judge
+        self._plain_closure = plain_closure
+        if isinstance(source, MortalityData):
+            self.data = source
+            self.name = data_name(source.name)
+            self.usual_year = int(source.years[-1])
+        else:
+            self.data = source.data
+            self.name = Message(model_name(source.name), " on ", data_name(source.data.name))
+            self.usual_year = int(source.years[0])
+        self.populations = self.data.populations
+        self.total = self.data.total
+        self.labels = self.data.labels
         self.schedules = self._reaching(until)
 
     def _reaching(self, year: int) -> Schedules:
+        """Return the schedules, with a forecast extended to this year."""
         source = self._source
         rates = Schedules.observed(source) if isinstance(source, MortalityData) else Schedules.modelled(source, year)
         return replace(rates, plain_closure=self._plain_closure)
@@ -54,11 +69,13 @@ class Scheduled(RateBasis):
             self.schedules = self._reaching(year)
 
     def age_span(self, row: int) -> tuple[int, int]:
-        return int(self.data.ages[np.isfinite(self.schedules.m[row]).any(0).argmax()]), self.schedules.last_age(row)
+        has_rates = np.isfinite(self.schedules.m[row]).any(0)
+        return int(self.data.ages[has_rates.argmax()]), self.schedules.last_age(row)
 
     def _q(self, row: int, ages: Ints, years: Ints, durations: Ints) -> Floats:
         self._extend_to(years)
-        needed, first = np.unique(years), int(ages.min())
+        needed = np.unique(years)
+        first = int(ages.min())
         width = self.schedules.last_age(row) + 1 - first
         grid = np.full((len(needed), width), np.nan)
 
@@ -77,7 +94,7 @@ class Scheduled(RateBasis):
         return grid[np.searchsorted(needed, years), ages - first]
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         return tuple(self._judge())
 
     @property
@@ -92,7 +109,7 @@ class Scheduled(RateBasis):
         return self.schedules.distribution
 
     def _moves_with(self, row: int, ages: Ints) -> tuple[Ints, Floats]:
-        """For each age: the position of the age group whose simulated path it follows, and how fully.
+        """Return, for each age, the position of the age group whose simulated path it follows, and how fully.
 
         Closed ages take the last ten reliable ages in turn, since one age's error would be taken for the whole
         tail's. At great ages they follow less and less, up to the age at which the closure's improvement ends.
@@ -103,38 +120,42 @@ class Scheduled(RateBasis):
         is_open = data.open_ended and starts[-1] == data.ages[-1]
         last = self.schedules.last_age(row) if is_open else starts[-1] + data.widths[rated[-1]] - 1
         followed = np.where(ages > last, last - (ages - last - 1) % _AGES_BEHIND_CLOSURE, ages)
-        still = max(ANCHOR_AGE, last + _AGES_BEHIND_CLOSURE)
+        still_from = max(ANCHOR_AGE, last + _AGES_BEHIND_CLOSURE)
         fades_from = np.maximum(np.minimum(followed, last), _FULLY_VOLATILE_TO)
-        share = np.where(ages > last, np.clip((still - ages) / (still - fades_from), 0, 1), 1.0)
+        share = np.where(ages > last, np.clip((still_from - ages) / (still_from - fades_from), 0, 1), 1.0)
         return rated[np.maximum(np.searchsorted(starts, followed, "right") - 1, 0)], share
 
     def cells(self, row: int, ages: Ints, years: Ints) -> tuple[Ints, Ints, Floats]:
-        """The positions, among the forecast's years and ages, of the cells that these rates follow; and how fully."""
+        """Return the positions in the forecast of the years and age groups that these rates follow, and how fully."""
         self._extend_to(years)
         groups, share = self._moves_with(row, ages)
-        at = np.minimum(np.searchsorted(self.distribution.years, years), len(self.distribution.years) - 1)
-        return at, groups, np.where(years > self.data.years[-1], share, 0.0)
+        steps = np.minimum(np.searchsorted(self.distribution.years, years), len(self.distribution.years) - 1)
+        return steps, groups, np.where(years > self.data.years[-1], share, 0.0)
 
     def spread(self, row: int, ages: Ints, years: Ints) -> Floats:
         if not self.is_uncertain:
             return np.zeros(len(ages))
-        at, groups, share = self.cells(row, ages, years)
-        return share * self.distribution.spread[row, at, groups]
+        steps, groups, share = self.cells(row, ages, years)
+        return share * self.distribution.spread[row, steps, groups]
 
     def gaps(self, paths: int) -> Gaps:
         samplers: dict[int, Sampler] = {}
 
-        def sample(row: int, at: Ints, groups: Ints) -> np.ndarray:
-            if (reach := len(self.distribution.years)) not in samplers:
+        def sample(row: int, steps: Ints, groups: Ints) -> np.ndarray:
+            # The forecast may have been extended since the last call.
+            reach = len(self.distribution.years)
+            if reach not in samplers:
                 samplers[reach] = self.distribution.sampler(paths)
-            return samplers[reach](row, at, groups)
+            return samplers[reach](row, steps, groups)
 
         return self.gaps_on(sample)
 
     def gaps_on(self, sample: Sampler) -> Gaps:
+        """Return the gaps at single ages that follow from these paths of the forecast's cells."""
+
         def gaps(row: int, ages: Ints, years: Ints) -> np.ndarray:
-            at, groups, share = self.cells(row, ages, years)
-            gap = sample(row, at, groups)
+            steps, groups, share = self.cells(row, ages, years)
+            gap = sample(row, steps, groups)
             gap *= share.astype(np.float32)
             gap[:, share == 0] = 0
             return gap
@@ -148,16 +169,16 @@ class Scheduled(RateBasis):
         if isinstance(source, MortalityData):
             raise MortalityError("observed rates have no projection")
         if len(source.members) > 1:
-            raise MortalityError(f"the weights of {source.name} may have seen the test years")
+            raise MortalityError(Message("the weights of ", model_name(source.name), " may have seen the test years"))
         if year < data.years[0]:
-            raise MortalityError(f"{data.name} starts after {year}")
+            raise MortalityError(Message(data_name(data.name), f" starts after {year}"))
         earlier = data.take(years=data.years <= year)
         ahead = earlier.years[-1] + data.step * np.arange(1, len(data.years) - len(earlier.years) + 1)
         return Scheduled(source.updated(earlier, ahead))
 
     @property
     def years_left_out(self) -> list[int]:
-        """Years with data that the forecast's fit does not follow, such as a pandemic's."""
+        """The years with data that the forecast's fit does not follow, such as a pandemic's."""
         if not self.is_uncertain:
             return []
         fitted = self.distribution.members[0][1].estimate.data

@@ -20,23 +20,26 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
+from mortality_core._util.messages import Message
+from mortality_core._util.stored_messages import restored_notes, stored
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.data.mortality_data import Population
 
 
 class _Grid(NamedTuple):
-    """Over (age, step), from these first labels. A step is a year or a duration."""
+    """Values over (age, step), from a first age and a first step. A step is a year or a duration."""
 
     values: Floats
     first_age: int
     first_step: int
 
     def at(self, ages: Ints, steps: Ints) -> Floats:
-        """NaN outside."""
-        x, s = ages - self.first_age, steps - self.first_step
+        """Return the values at these ages and steps, with NaN outside the grid."""
+        rows = ages - self.first_age
+        columns = steps - self.first_step
         height, width = self.values.shape
-        inside = (x >= 0) & (x < height) & (s >= 0) & (s < width)
-        return np.where(inside, self.values[np.clip(x, 0, height - 1), np.clip(s, 0, width - 1)], np.nan)
+        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        return np.where(inside, self.values[np.clip(rows, 0, height - 1), np.clip(columns, 0, width - 1)], np.nan)
 
     @property
     def last_step(self) -> int:
@@ -45,7 +48,11 @@ class _Grid(NamedTuple):
 
 @dataclass(eq=False)
 class StandardTable(RateBasis):
-    """`cells` has sex, kind (ultimate, select or improvement), age, step and value. A step of 0 holds in all years."""
+    """The basis of a published table.
+
+    `cells` has sex, kind (ultimate, select or improvement), age, step and value. A step of 0 holds in all years.
+    `notes` are messages, or notes as any format stores them: `StandardTable(cells=cells, **facts)` restores a table.
+    """
 
     name: str
     cells: pd.DataFrame
@@ -54,7 +61,7 @@ class StandardTable(RateBasis):
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        self.notes = tuple(self.notes)
+        self.notes = tuple(restored_notes(stored(note) if isinstance(note, Message) else note for note in self.notes))
         self.populations = tuple(Population(self.name, sex) for sex in self.cells["sex"].unique())
         steps = self.cells.groupby("kind")["step"].max()
         self.select_years = int(steps.get("select", 0))
@@ -62,21 +69,25 @@ class StandardTable(RateBasis):
 
     @property
     def facts(self) -> dict[str, Any]:
-        """With `cells`, all that it is made of."""
-        return {"name": self.name, "base_year": self.base_year, "formula": self.formula, "notes": list(self.notes)}
+        """All that the table is made of beside its `cells`, as JSON."""
+        notes = [stored(note) for note in self.notes]
+        return {"name": self.name, "base_year": self.base_year, "formula": self.formula, "notes": notes}
 
     @cached_property
     def fingerprint(self) -> str:
-        return hashlib.sha256((repr(self.facts) + self.cells.to_csv(index=False)).encode()).hexdigest()
+        """A hash of the table. Only the words of its notes count, so it is the same from every stored format."""
+        facts = self.facts | {"notes": [str(note) for note in self.notes]}
+        return hashlib.sha256((repr(facts) + self.cells.to_csv(index=False)).encode()).hexdigest()
 
     @cached_property
     def _grids(self) -> dict[Any, _Grid]:
+        """The cells as a grid for each (sex, kind)."""
         grids = {}
         for key, rows in self.cells.groupby(["sex", "kind"]):
-            x, s = rows["age"].to_numpy(), rows["step"].to_numpy()
-            values = np.full((np.ptp(x) + 1, np.ptp(s) + 1), np.nan)
-            values[x - x.min(), s - s.min()] = rows["value"]
-            grids[key] = _Grid(values, int(x.min()), int(s.min()))
+            ages, steps = rows["age"].to_numpy(), rows["step"].to_numpy()
+            values = np.full((np.ptp(ages) + 1, np.ptp(steps) + 1), np.nan)
+            values[ages - ages.min(), steps - steps.min()] = rows["value"]
+            grids[key] = _Grid(values, int(ages.min()), int(steps.min()))
         return grids
 
     def age_span(self, row: int) -> tuple[int, int]:
@@ -87,25 +98,31 @@ class StandardTable(RateBasis):
 
     def _q(self, row: int, ages: Ints, years: Ints, durations: Ints) -> Floats:
         sex = self.populations[row].sex
-        ultimate, scale = self._grids[sex, "ultimate"], self._grids.get((sex, "improvement"))
+        ultimate = self._grids[sex, "ultimate"]
+        select = self._grids.get((sex, "select"))
+        scale = self._grids.get((sex, "improvement"))
         by_year = ultimate.first_step > 0
-        # A table by year is improved only beyond its last year.
-        own_years = np.minimum(years, ultimate.last_step) if scale or not by_year else years
-        q = ultimate.at(ages, own_years)
-        if select := self._grids.get((sex, "select")):
-            chosen = select.at(ages - durations + 1, durations)
-            q = np.where(np.isnan(chosen), q, chosen)
+        # Beyond its last year, a table by year has rates only if it has improvements.
+        steps = years if by_year and scale is None else np.minimum(years, ultimate.last_step)
+        q = ultimate.at(ages, steps)
+        if select is not None:
+            select_q = select.at(ages - durations + 1, durations)
+            q = np.where(np.isnan(select_q), q, select_q)
         if scale is None:
             return q
-        base = ultimate.last_step if by_year else self.base_year or 0
-        factor = self._reduction(scale, ages, np.maximum(years, base) if by_year else years, base)
+        if by_year:
+            # A table by year is improved only beyond its last year.
+            factor = self._reduction(scale, ages, np.maximum(years, ultimate.last_step), ultimate.last_step)
+        else:
+            factor = self._reduction(scale, ages, years, self.base_year or 0)
         return np.where(q == 1, 1.0, np.minimum(q * factor, 1))
 
     def _reduction(self, scale: _Grid, ages: Ints, years: Ints, base: int) -> Floats:
+        """Return the factors by which the improvements take q from the base year to these years."""
         span = np.arange(min(years.min(), base), max(years.max(), base) + 1)
         yearly = np.nan_to_num(scale.values[:, np.clip(span, scale.first_step, scale.last_step) - scale.first_step])
         log_factors = np.cumsum(-yearly if self.formula == "exponential" else np.log1p(-yearly), axis=1)
         # A row of zeros for the ages above the scale.
         log_factors = np.vstack([log_factors, np.zeros(len(span))])
-        x = np.clip(ages - scale.first_age, 0, len(scale.values))
-        return np.exp(log_factors[x, years - span[0]] - log_factors[x, base - span[0]])
+        rows = np.clip(ages - scale.first_age, 0, len(scale.values))
+        return np.exp(log_factors[rows, years - span[0]] - log_factors[rows, base - span[0]])
