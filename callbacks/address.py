@@ -8,7 +8,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from layouts.fields import FIELDS, FURTHER_INPUTS
+from layouts.fields import FIELDS
+from layouts.further_inputs import FURTHER_INPUTS
 from mortality_core._util.errors import MortalityError, message_of
 from mortality_core._util.messages import Message, Piece
 from mortality_core.api.studies import Study

@@ -8,10 +8,10 @@ from callbacks.pages import ALL_PAGES, pages_under_one_tab
 from callbacks.visit import FIRST_PAGE, Visit
 from layouts import notices
 from layouts.export_page import download_button
-from layouts.records import records_review
-from layouts.review import review
+from layouts.review import upload_panel
 from layouts.widgets import Component, notice
 from mortality_core._util.errors import MortalityError, message_of
+from mortality_core.inputs.kinds import ATTEMPT, KINDS, kind_of
 from mortality_service.lab import Lab
 from mortality_service.logs import FAULT, log_fault
 from mortality_service.store import NOBODY
@@ -24,8 +24,7 @@ def content_of(visit: Visit) -> Content:
     if attempt:
         # The data that were loaded before would be taken for the upload's.
         heading = notices.heading(page.title, details="Your upload is not read yet.")
-        show = records_review if attempt.details.get("purpose") in ("records", "book") else review
-        return Content(heading, cards=[show(attempt.id, attempt.name, attempt.details)], has_controls=False)
+        return Content(heading, cards=[upload_panel(attempt)], has_controls=False)
     if not page.shows_the_study:
         content = Content(notices.heading(page.title))
     elif visit.faults:
@@ -39,18 +38,27 @@ def content_of(visit: Visit) -> Content:
     except Exception as error:
         log_fault(f"page {page.name}", error)
         content.notices.append(notice(FAULT, notices.reset_button(), tone="error"))
+    content.cards = [*_reviews(visit), *content.cards]
     return content
 
 
 def _pending_upload(visit: Visit) -> Any:
     """Return the attempt that ended in a question or an error, if this page is to show one."""
-    if not (visit.declared.results and visit.one("upload")):
+    attempt = visit.own_file(visit.one("upload"), ATTEMPT)
+    if attempt is None:
         return None
-    attempt = visit.own_file(visit.one("upload"), "attempt")
-    pages = {"data": "data", "records": "portfolio", "book": "book"}
-    if attempt and pages.get(attempt.details.get("purpose", "data"), visit.page) == visit.page:
-        return attempt
-    return None
+    kind = kind_of(attempt)
+    belongs_here = kind.page == visit.page or (kind.stays_on_page and visit.declared.results is not None)
+    return attempt if belongs_here else None
+
+
+def _reviews(visit: Visit) -> list[Component]:
+    """Return the panels of the uploads that the address names, for the kinds that belong to this page alone."""
+    page = visit.declared
+    kinds = [kind for kind in KINDS.values() if kind.page == page.name and not kind.stays_on_page]
+    names = [kind.name for kind in kinds if kind.name not in page.handled_uploads]
+    uploads = [visit.own_file(visit.one(name), name) for name in names]
+    return [upload_panel(upload) for upload in uploads if upload]
 
 
 def _heading(visit: Visit) -> Component:

@@ -48,6 +48,8 @@ class DashboardPage:
     cards: Callable[[Visit, StudyRun], list[Card]] = usual_cards
     # Cards that need no result, for the time until the part has been run.
     meanwhile: Cards | None = None
+    # An upload's review stands above the cards of its kind's page, except for these kinds, which `fill` deals with.
+    handled_uploads: tuple[str, ...] = ()
 
     # Settings that the page cannot do without, by their keys. It has them where the address and the link give none.
     needs: Flat = field(default_factory=dict)

@@ -1,23 +1,24 @@
 """One look at one page: who, at what address, and so at which Study."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qs
 
 from callbacks.address import PLACES, Flat, Query, decoded, flattened
 from callbacks.defaults import implied_by, opening_settings, usual_data
 from layouts.controls import Choice
-from layouts.fields import FURTHER_INPUTS
 from layouts.form import Form
+from layouts.further_inputs import FURTHER_INPUTS, no_input
 from mortality_core._util.errors import MortalityError, message_of
 from mortality_core._util.messages import Message
 from mortality_core.api.studies import Study
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.spain import find_spain
-from mortality_core.experience.sample import SAMPLE, sample_lives
-from mortality_core.pensions.sample import sample_policies
+from mortality_core.experience.sample import SAMPLE
+from mortality_core.inputs.kinds import KINDS
+from mortality_core.inputs.review import Review
 from mortality_core.reporting.view import View
 from mortality_core.study.parts.catalogue import PARTS
 from mortality_service.lab import Lab, Workspace
@@ -28,8 +29,6 @@ if TYPE_CHECKING:
     from callbacks.page import DashboardPage
 
 FIRST_PAGE = "summary"
-# The inputs whose rows can be grouped by their other columns, each with its sample.
-_SAMPLES_WITH_GROUPS = {"records": sample_lives, "book": sample_policies}
 
 
 @dataclass(frozen=True)
@@ -115,6 +114,8 @@ class Visit:
 
     def own_file(self, file_id: str, kind: str) -> Any:
         """Return one of the visitor's stored files, or None if they have none such."""
+        if not file_id:
+            return None
         try:
             return self.workspace.lab.store.file(file_id, self.workspace.owner, kind)
         except NotFound:
@@ -143,7 +144,7 @@ class Visit:
             data=data,
             datasets=self._datasets(),
             uploads={kind: self._inputs(kind) for kind in kinds},
-            groups={kind: self._groups(kind) for kind in kinds if kind in _SAMPLES_WITH_GROUPS},
+            groups={kind: self._groups(kind) for kind in kinds},
         )
 
     def _datasets(self) -> tuple[Choice, ...]:
@@ -161,7 +162,7 @@ class Visit:
         if kind in self.declared.samples:
             choices = {SAMPLE: Choice(SAMPLE, self.declared.samples[kind])}
         else:
-            choices = {"": Choice("", "None: the flat rate" if kind == "curve" else "None")}
+            choices = {"": no_input(kind)}
         choices |= {upload.id: Choice(upload.id, upload.name) for upload in self.own_files(kind)}
         for name in getattr(self.study, kind):
             # A law, as 'gompertz:...', and the sample are known by their names. Any other name is a file's id.
@@ -169,11 +170,17 @@ class Visit:
         return tuple(choices.values())
 
     def _groups(self, kind: str) -> tuple[str, ...]:
-        """Return the columns that the records, or the book, can be grouped by."""
+        """Return the columns that the rows of a further input can be grouped by."""
         if getattr(self.study, kind) == (SAMPLE,):
-            return tuple(_SAMPLES_WITH_GROUPS[kind]().groups)
+            return _groups_of_the_sample(kind)
         upload = self.upload_in_use(kind)
-        return tuple(upload.details["groups"]) if upload else ()
+        return tuple(Review.of_details(upload.details).groups) if upload else ()
+
+
+@cache
+def _groups_of_the_sample(kind: str) -> tuple[str, ...]:
+    sample = KINDS[kind].named(SAMPLE)
+    return () if sample is None else tuple(KINDS[kind].review(sample).groups)
 
 
 def _last(query: Query, key: str) -> str:

@@ -5,6 +5,7 @@ from functools import partial
 
 from layouts.controls import Choice, Control, declared_choice, one_of, several_of, some_of, typed
 from layouts.form import Form
+from layouts.further_inputs import FURTHER_INPUTS, input_picker
 from mortality_core._util.arrays import Ints
 from mortality_core.models.catalogue import BASELINE, FIRST_AUTO, SECOND_AUTO
 from mortality_core.models.likelihoods import LIKELIHOODS
@@ -99,10 +100,6 @@ def _groups(form: Form) -> Control:
     return several_of(labels, "Sex alone")
 
 
-def _uploads(kind: str, caption: str, form: Form) -> Control:
-    return Control("one", form.uploads[kind], upload=(kind, caption))
-
-
 def _book_groups(form: Form) -> Control:
     labels = {"sex": "Sex", "age_band": "Age band", "status": "In payment or deferred"}
     labels |= {name: name for name in (*form.groups["book"], *form.study.pricing.by) if name not in labels}
@@ -140,10 +137,7 @@ def _sexes_on_the_map(form: Form) -> Control:
 # By the key in the address.
 DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "data": lambda form: Control("one", form.datasets),
-    "records": partial(_uploads, "records", "Upload records…"),
-    "standard": partial(_uploads, "standard", "Upload a table…"),
-    "book": partial(_uploads, "book", "Upload a book…"),
-    "curve": partial(_uploads, "curve", "Upload a curve…"),
+    **{kind: partial(input_picker, kind) for kind in FURTHER_INPUTS},
     "value_by": _book_groups,
     "value_on": lambda form: one_of(_bases(form)),
     "versus": _earlier_bases,

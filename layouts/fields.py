@@ -157,7 +157,6 @@ def _all_fields() -> list[Field]:
     return fields
 
 
-FURTHER_INPUTS = ("records", "standard", "book", "curve")
 FIELDS = {field.key: field for field in _all_fields()}
 
 

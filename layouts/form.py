@@ -41,7 +41,7 @@ class Form:
     whole: MortalityData
     data: MortalityData
     datasets: tuple[Choice, ...]
-    # By their kind: the further inputs to choose from, and the columns that records and book can be grouped by.
+    # By their kind: the further inputs to choose from, and the columns that their rows can be grouped by.
     uploads: dict[str, tuple[Choice, ...]] = field(default_factory=dict)
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
 

@@ -1,10 +1,12 @@
 """The frame of every page: header, settings on the left, results on the right. Callbacks fill its slots."""
 
+import json
 from pathlib import Path
 
 from dash import dcc, html
 
 from layouts.fields import FIELDS, fields_in
+from layouts.further_inputs import FURTHER_INPUTS
 from layouts.ids import Id, Kind
 from layouts.widgets import Component, action_button, attributes, button
 from mortality_core.settings.declaration import Panel
@@ -64,6 +66,8 @@ def shell(steps: dict[str, str], other_pages: dict[str, str]) -> Component:
         html.Div([_slot(card) for card in _CARDS], className="cards"),
         _slot("notes"),
     ]
+    # assets/address.js needs these to know which keys outlive a change of data, or of an input.
+    keys_by_input = {name: kind.dependent_keys for name, kind in FURTHER_INPUTS.items()}
     return html.Div(
         [
             header,
@@ -77,4 +81,5 @@ def shell(steps: dict[str, str], other_pages: dict[str, str]) -> Component:
             *(dcc.Store(id=name) for name in (Id.ACTION, Id.DRAWN, Id.POLLED, Id.REFRESH)),
         ],
         className="frame",
+        **attributes(data_inputs=json.dumps(keys_by_input)),
     )

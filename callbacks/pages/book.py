@@ -4,7 +4,8 @@ from callbacks.content import Content
 from callbacks.page import TO_TAKE_AWAY, results_page
 from callbacks.results import say_where_from, show_cards
 from callbacks.visit import Visit
-from layouts.records import book_panel, by_lives, no_book_yet
+from layouts.records import by_lives, no_book_yet
+from layouts.review import upload_panel
 from layouts.widgets import Component, button
 from mortality_core.experience.sample import SAMPLE
 from mortality_core.reporting.pages import PAGES
@@ -21,7 +22,7 @@ def _fill(visit: Visit, content: Content) -> None:
         return
     book = visit.upload_in_use("book")
     if book:
-        content.cards.append(book_panel(book.id, book.name, book.details))
+        content.cards.append(upload_panel(book))
         if records and _could_be_weighted_by_amounts(visit):
             content.notices.append(by_lives())
 
@@ -49,5 +50,6 @@ PAGE = results_page(
     downloads=TO_TAKE_AWAY,
     buttons=_buttons,
     can_be_pinned=True,
+    handled_uploads=("book",),
     samples={"book": "Sample book (simulated)"},
 )

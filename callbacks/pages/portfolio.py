@@ -5,18 +5,21 @@ from callbacks.page import TO_TAKE_AWAY, results_page
 from callbacks.results import say_where_from, show_cards
 from callbacks.titles import Titles, usual_titles
 from callbacks.visit import Visit
-from layouts.records import faults_notice, records_panel
+from layouts.records import faults_notice
+from layouts.review import upload_panel
 from mortality_core._util.errors import listing
+from mortality_core.inputs.review import Review
 from mortality_core.reporting.pages import PAGES
 
 
 def _fill(visit: Visit, content: Content) -> None:
     say_where_from(visit, content)
     records = visit.upload_in_use("records")
-    if records and records.details["faults"]:
-        content.notices.append(faults_notice(records.details["faults"]))
+    faulty_rows = Review.of_details(records.details).faults if records else 0
+    if faulty_rows:
+        content.notices.append(faults_notice(faulty_rows))
     if show_cards(visit, content, conclusions_first=True) and records:
-        content.cards.append(records_panel(records.id, records.name, records.details))
+        content.cards.append(upload_panel(records))
 
 
 def _titles(visit: Visit) -> Titles:
@@ -33,6 +36,7 @@ PAGE = results_page(
     caption="Experience and own table",
     titles=_titles,
     downloads=TO_TAKE_AWAY,
+    handled_uploads=("records",),
     samples={"records": "Sample portfolio (simulated)"},
     is_prepared=True,
 )

@@ -19,7 +19,10 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def visitor(browser, request):
-    """Makes fresh browsers. Each must end with an empty console and no request to another host."""
+    """Return a function that makes fresh browsers.
+
+    Each must end with an empty console and no request to another host.
+    """
     made = []
 
     def make(url=None, **options):

@@ -9,6 +9,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import mortality_core as mc
+from mortality_core.fitting.suitability import obstacle
 from mortality_core.reporting.wording import title_of
 from tests.support.tables import tidy_csv
 
@@ -52,19 +53,21 @@ def test_from_data_to_map(lab, visitor):
 
 
 def test_a_wrong_setting_is_explained_and_hides_the_numbers(lab):
-    lab.open(f"tables{SIMULATED}&paths=200").type("Interest, %", "lots").says("Interest, %: give a percentage")
+    lab.open(f"tables{SIMULATED}&paths=200").type("Interest, %", "lots")
+    expect(lab.main.get_by_role("alert")).to_have_text(re.compile("^Interest, %.*'lots'"))
     expect(lab.page.locator("[data-card]")).to_have_count(0)
     assert lab.type("Interest, %", "2,5").card("values").get_by_text("2.5% interest").is_visible()
-    lab.open(f"fit{SIMULATED}&model=nothing&ages=9&at_age=x").says("Unknown model 'nothing'").press(
-        "Reset all settings"
-    ).says("log m =")
+    lab.open(f"fit{SIMULATED}&model=nothing&ages=9&at_age=x").says("'nothing'").press("Reset all settings").says(
+        "log m ="
+    )
 
 
 def test_an_unsuitable_model_is_disabled_with_its_reason(lab):
     lab.open(f"fit{SIMULATED}").field("Model").get_by_role("button").click()
     option = lab.page.locator(".dash-dropdown-option", has=lab.page.get_by_text(title_of("apc"), exact=True))
     expect(option.locator("input")).to_be_disabled()
-    assert "cohorts cannot be followed" in option.locator("[title]").first.get_attribute("title")
+    reason = obstacle(mc.catalogue()["apc"], mc.load("spain-simulated").select(sex="male"))
+    assert reason in option.locator("[title]").first.get_attribute("title")
 
 
 def test_select_all_leaves_out_the_unsuitable_models(lab):
@@ -106,9 +109,7 @@ def test_an_answer_that_comes_late_is_not_drawn(lab):
 def test_a_bad_file_is_explained_and_the_result_stays(lab, tmp_path):
     template = lab.open(f"data{SIMULATED}").download(lab.page.get_by_role("link", name="CSV template"))
     before = lab.upload(("good.csv", template)).says("Example North").traces("trends")
-    lab.upload(("bad.csv", template + b"Example North,male,2021,60,1.4,1\n")).says(
-        "bad.csv, row 122, column qx: q is 1.4"
-    )
+    lab.upload(("bad.csv", template + b"Example North,male,2021,60,1.4,1\n")).says("bad.csv, row 122, column qx")
     expect(lab.page.locator("[data-card]")).to_have_count(0)
     assert lab.press("Discard").traces("trends") == before
     with (tmp_path / "huge.csv").open("wb") as stream:
@@ -165,9 +166,13 @@ def test_long_work_shows_progress_survives_a_reload_and_can_be_cancelled(lab):
 
 def test_a_poll_waits_for_a_slow_answer_and_gives_up_on_a_lost_one(lab):
     def hold_the_drawing(route):
-        held.append(route) if "drawn.data" in route.request.post_data_json["output"] else route.continue_()
+        if "drawn.data" in route.request.post_data_json["output"]:
+            held.append(route)
+        else:
+            route.continue_()
 
-    held, updates = [], "**/_dash-update-component*"
+    held = []
+    updates = "**/_dash-update-component*"
     lab.open(f"validation{SIMULATED}&scheme=repeated&repeats=999&models=cfm&models=acfm").button("Run").click()
     lab.says("of 1998").page.route(updates, hold_the_drawing)
     lab.button("Cancel").click()
@@ -193,12 +198,13 @@ def test_the_keyboard_changes_a_setting_and_keeps_its_place(lab):
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
 def test_every_page_passes_axe_and_fits_the_window(visitor, theme):
-    lab, found = visitor(color_scheme=theme, size=(1024, 768)).open(f"data{SIMULATED}&paths=200"), {}
+    lab = visitor(color_scheme=theme, size=(1024, 768)).open(f"data{SIMULATED}&paths=200")
+    violations = {}
     lab.page.get_by_text("More settings").evaluate("(summary) => summary.click()")
 
     def check(name):
         for violation in Axe().run(lab.page).response["violations"]:
-            found[name, violation["id"]] = violation["nodes"][0]["html"][:200]
+            violations[name, violation["id"]] = violation["nodes"][0]["html"][:200]
         assert lab.main.evaluate(
             "(main) => main.scrollWidth <= main.clientWidth && document.body.scrollWidth <= innerWidth"
         ), name
@@ -208,13 +214,15 @@ def test_every_page_passes_axe_and_fits_the_window(visitor, theme):
     for name in ("Summary", "Data", "Fit", "Forecast", "Validation", "Map", "Tables", "Export", "My studies", "Help"):
         lab.go(name)
         check(name)
-        said = lab.page.locator("aside").inner_text() + ("" if name in ("Export", "Help") else lab.main.inner_text())
-        assert not re.findall(r"--[a-z]+|\b[a-z]+_[a-z]+\b|\b(?:a?cfm|lc-\w+|rw-drift)\b|model's own|\[[xti]\]", said)
+        text = lab.page.locator("aside").inner_text()
+        if name not in ("Export", "Help"):
+            text += lab.main.inner_text()
+        assert not re.findall(r"--[a-z]+|\b[a-z]+_[a-z]+\b|\b(?:a?cfm|lc-\w+|rw-drift)\b|model's own|\[[xti]\]", text)
     lab.go("Compare").press("Pin the present forecast").says("Nothing differs yet")
     check("Compare")
     lab.upload(("rates.csv", b"year,age,rate\n2000,60,0.01\n2000,61,0.02"))
     check("Upload")
-    assert found == {}
+    assert violations == {}
 
 
 def test_the_default_training_length_counts_only_years_with_data(lab):
@@ -227,10 +235,10 @@ def test_the_default_training_length_counts_only_years_with_data(lab):
 
 
 def test_a_warning_stands_above_the_numbers_until_its_remedy_is_taken(lab):
-    lab.open("tables?data=usa&model=lc-poisson&paths=200&models=lc-poisson").says("Mortality in 2020 is")
+    lab.open("tables?data=usa&model=lc-poisson&paths=200&models=lc-poisson").warns("shock")
     before = float(lab.rows("values")[0]["Life expectancy"])
     lab.press("Leave out 2020, 2021, 2022")
-    expect(lab.main).not_to_contain_text("above its trend")
+    expect(lab.finding("shock")).to_have_count(0)
     assert float(lab.rows("values")[0]["Life expectancy"]) > before + 0.5
 
 

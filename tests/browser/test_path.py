@@ -11,6 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 import mortality_core as mc
+from mortality_core.experience.window import DEATHLESS_START
 from tests.browser.test_book import number
 from tests.browser.test_walks import sheet
 
@@ -23,7 +24,7 @@ def headlines(lab):
 
 
 def annuity(q):
-    """Due, at 2%."""
+    """Return the annuity-due at 2% on these death rates."""
     return np.cumprod([1, *((1 - np.asarray(q)[:-1]) / 1.02)]).sum()
 
 
@@ -46,11 +47,11 @@ def test_a_model_for_spanish_women_and_its_table_in_three_clicks(lab, spain):
     lab.press("Test other models on these data").says("Best on")
     lab.card("league").locator("tr", has_text="Additive").get_by_text("Use this model").click()
     lab.says("Summary: Additive").says("against Automatic model").press("Leave out 2020").says("You left out 2020")
-    expect(lab.main).not_to_contain_text("above its trend")
+    expect(lab.finding("shock")).to_have_count(0)
 
 
 def office_workbook():
-    """Titles, a sheet for each sex, years across, marks on some years, a footnote; and a pandemic."""
+    """Return a workbook with titles, a sheet for each sex, years across, a marked year, a footnote and a pandemic."""
     truth = mc.load("usa").select(ages=(40, 99), years=(1995, 2022))
     book = openpyxl.Workbook()
     book.active.append(["National Statistical Office: life tables"])
@@ -62,7 +63,8 @@ def office_workbook():
         for age, rates in zip(truth.ages.tolist(), truth.q[row].T.tolist(), strict=True):
             page.append([age, *rates])
         page.append(["p: provisional"])
-    book.save(buffer := io.BytesIO())
+    buffer = io.BytesIO()
+    book.save(buffer)
     return "office.xlsx", buffer.getvalue()
 
 
@@ -73,8 +75,8 @@ def test_from_an_odd_workbook_to_a_forecast_without_the_pandemic(lab):
     forecast = mc.forecast("auto", mc.read(file).select(sex="male"))
     assert headlines(lab)[1] == f"{mc.values(forecast, **AT_65)['annuity_due'][0]:.2f}"
 
-    lab.choose("Model", "Lee-Carter (Poisson)").says("This forecast is built on that")
-    lab.press("Leave out 2020, 2021, 2022").says("ignores the latest year, 2022")
+    lab.choose("Model", "Lee-Carter (Poisson)").warns("shock")
+    lab.press("Leave out 2020, 2021, 2022").warns("latest-year-set-aside")
     (dots,) = (trace for trace in lab.traces("summary-fan") if trace["mode"] == "markers")
     assert dots["marker"]["symbol"][-4:] == ["circle", *["circle-open"] * 3]
     left_out = headlines(lab)
@@ -91,18 +93,18 @@ def test_from_pensioners_to_their_table_and_their_value(lab, spain):
     frame = frame[~(frame["exit_date"] < "2014-01-01")]
     lab.open().press("Study your own pensioners")
     lab.upload(("lives.csv", frame.to_csv(index=False).encode()), button="Upload records…").press("Confirm")
-    expect(lab.main.locator(".notice.warning").first).to_contain_text("No death is recorded before 2014")
+    expect(lab.main.locator(".notice.warning").first).to_have_attribute("data-code", DEATHLESS_START.code)
     lab.press("Start the study on 2014-01-01").says("Against the forecast of Spain")
     assert sum(number(row["Deaths"]) for row in lab.rows("actual-expected")) == frame["died"].sum()
 
     forecast = mc.forecast("auto", spain.select(populations="Spain"))
-    own = mc.own_table(mc.read_records(frame), forecast, start="2014-01-01")
+    own_table = mc.own_table(mc.read_records(frame), forecast, start="2014-01-01")
     table = sheet(lab.download("Excel workbook"), "q own F").set_index("age")
-    assert table.loc[65:110, 2040].tolist() == pytest.approx(own.q("female", range(65, 111), 2040))
+    assert table.loc[65:110, 2040].tolist() == pytest.approx(own_table.q("female", range(65, 111), 2040))
 
     lab.press("Value the book").says("Which book?").press("Value the survivors as a book").says("weighted by lives")
     book = mc.read_book(frame.loc[~frame["died"], ["sex", "birth_date", "amount"]], frequency=12)
-    total = mc.value_book(book, own, "2019-12-31", 0.02).total
+    total = mc.value_book(book, own_table, "2019-12-31", 0.02).total
     assert number(lab.rows("book-value")[0]["Value"]) == pytest.approx(total, abs=0.5)
 
 
@@ -121,14 +123,15 @@ def test_a_long_term_rate_against_last_years_study_as_a_link(lab, visitor):
     lab.says("Nothing differs yet").settled().type("Long-term improvement, % a year", 1.5)
     data = mc.load("usa").select(ages=(40, 99), years=(1973, 2022))
     forecasts = [mc.forecast("auto", data, long_term_rate=rate) for rate in (None, 0.015)]
-    then, now = (mc.values(own, **AT_65 | {"year": 2025})["annuity_due"][0] for own in forecasts)
+    then, now = (mc.values(forecast, **AT_65 | {"year": 2025})["annuity_due"][0] for forecast in forecasts)
     assert headlines(lab)[1] == f"{now / then - 1:+.2%}"
     changed = {row["Setting"]: row["Now"] for row in lab.rows("compare-settings")}
     assert changed.pop("Long-term improvement, % a year") == "1.5" and all("as applied" in name for name in changed)
     assert {"Pinned", "Now"} <= {trace["name"] for trace in lab.traces("compare-fan")}
 
     lab.go("Portfolio").press("Value the book").says("You changed a setting").press("Compare with the pinned")
-    totals = [mc.value_book(mc.simulate_book(2000), own, f"{YEAR - 1}-12-31", 0.02).total for own in forecasts]
+    sample = mc.simulate_book(2000)
+    totals = [mc.value_book(sample, forecast, f"{YEAR - 1}-12-31", 0.02).total for forecast in forecasts]
     book = lab.says("Basis 2025").rows("compare-values")[-1]
     assert [number(book[side]) for side in ("Pinned", "Now")] == pytest.approx(totals, abs=0.5)
 
@@ -143,7 +146,8 @@ def test_a_long_term_rate_against_last_years_study_as_a_link(lab, visitor):
 def test_a_validator_with_only_the_report(lab, visitor, tmp_path, monkeypatch):
     lab.open("summary?data=usa&sex=female&ages=50&ages=99&paths=500&models=auto&models=cbd&models=no-change")
     shown = headlines(lab)
-    (path := tmp_path / "report.html").write_bytes(lab.download("HTML report"))
+    path = tmp_path / "report.html"
+    path.write_bytes(lab.download("HTML report"))
     paper = visitor().page
     paper.goto(path.as_uri())
     expect(paper.locator("h1")).to_have_text("Mortality of United States, females: Automatic model")
@@ -162,7 +166,8 @@ def test_a_validator_with_only_the_report(lab, visitor, tmp_path, monkeypatch):
     assert paper.evaluate("document.body.scrollWidth <= document.body.clientWidth")
 
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(paper.locator("pre").all_text_contents()), names := {})
+    names = {}
+    exec("\n".join(paper.locator("pre").all_text_contents()), names)
     assert f"an annuity of {names['values']['annuity_due'][0]:.6f}" in paper.locator("body").inner_text()
     paper.goto((tmp_path / "again.html").as_uri())
     assert paper.locator("dl").inner_text() == conclusion

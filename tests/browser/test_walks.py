@@ -60,8 +60,9 @@ def test_a_coherent_projection_of_three_countries_and_its_annuity_in_excel(lab):
 
 
 def messy_workbook():
-    """A small insurer's experience: a cover, titles, two matrices, numbers as text, a total and a footnote."""
-    data, book = mc.simulate_data(1, range(2012, 2024), range(50, 96), lives=250, seed=4).data, openpyxl.Workbook()
+    """Return a small insurer's experience with a cover, titles, two matrices, numbers as text, a total and a note."""
+    data = mc.simulate_data(1, range(2012, 2024), range(50, 96), lives=250, seed=4).data
+    book = openpyxl.Workbook()
     book.active.append(["Annuitant experience study"])
     for title, cells in (("Deaths", data.deaths[0]), ("Exposure", data.exposure[0])):
         rows = [
@@ -79,7 +80,8 @@ def messy_workbook():
             ["Source: policy system"],
         ):
             page.append(row)
-    book.save(buffer := io.BytesIO())
+    buffer = io.BytesIO()
+    book.save(buffer)
     return data, buffer.getvalue()
 
 
@@ -106,19 +108,20 @@ def test_what_a_colleague_ran_and_the_same_in_python(lab, visitor, tmp_path, mon
     colleague.press("What exactly was run?").says("valuation.interest")
     (tmp_path / "data.zip").write_bytes(colleague.download("Data"))
     monkeypatch.chdir(tmp_path)
-    exec(colleague.page.locator("pre").inner_text(), names := {})
+    names = {}
+    exec(colleague.page.locator("pre").inner_text(), names)
     assert float(shown["99.5% quantile"]) == pytest.approx(names["values"]["annuity_due_99_5"][0], abs=5e-4)
 
 
 def test_table_2_for_someone_from_cvmortalitymult(lab, spain):
-    found = {}
+    errors = {}
     for number in range(2):
         lab.open().go("Help").page.get_by_role("link", name=re.compile("^Males:")).nth(number).click()
-        found |= {
+        errors |= {
             NAMES[row["Model"]]: float(row["MSE of q"]) * 1e6
             for row in run_if_long(lab.says("5 folds").settled()).rows("league")
         }
-    assert found == pytest.approx(
+    assert errors == pytest.approx(
         {"multiplicative": 160.76, "additive": 142.06, "cfm": 137.13, "joint-k": 132.46, "acfm": 123.88}, rel=0.03
     )
 
@@ -165,5 +168,5 @@ def test_a_basis_from_counts_through_the_pandemic(lab, country):
     check()
     lab.type("Excess that stays, %", 50).type("Excess halves in, years", 2)
     check(excess_stays=0.5, excess_half_life=2)
-    lab.type("Weights of years", "2023=0.25").says("gives the weight 0.25 to the latest year").press("Count every year")
+    lab.type("Weights of years", "2023=0.25").warns("latest-year-set-aside").press("Count every year")
     check(excess_stays=0.5, excess_half_life=2)

@@ -6,5 +6,5 @@ from mortality_service.settings import Settings
 
 @pytest.fixture
 def lab(tmp_path):
-    """A server's lab with an empty store, which computes everything at once."""
+    """Return a server's lab with an empty store, which computes everything at once."""
     return Lab(Settings(data_dir=tmp_path, database_url="", quick_seconds=1000))

@@ -199,3 +199,46 @@ assert "too-far" not in codes_in(content_of(after).notices)
 print(words_in(content.notices))
 """
     assert "Lee-Carter (Poisson) runs far." in added("mortality_core/checks/too_far.py", module, checks)
+
+
+def test_a_kind_of_upload_shows_its_review_on_its_page(edited):
+    addition = """class MemoKind(InputKind[bytes]):
+    name = "memo"
+    title = "Memo"
+    page = "tables"
+    is_personal = False
+
+    def read(self, sources, answers):
+        return content_of(sources[0])[1]
+
+    def review(self, value):
+        return Review(f"{len(value)} letters")
+
+    def to_bytes(self, value):
+        return value
+
+    def from_bytes(self, content):
+        return content
+
+
+declare(MemoKind())
+
+
+"""
+    checks = """
+import io
+from callbacks.routes import routes
+from mortality_service.web.identity import KEY_HEADER, current_owner
+from mortality_service.web.server import create_server
+
+server = create_server(lab)
+server.register_blueprint(routes)
+with server.test_client() as client:
+    files = {"files": (io.BytesIO(b"hello"), "a.txt")}
+    arrival = client.post("/upload/memo", data=files, headers={KEY_HEADER: "k" * 20}).json
+    owner = current_owner()
+assert "a.txt" in words_in(content_of(visit_at(lab, owner, "studies", "")).cards)
+search = f"data=usa&ages=60&ages=89&model=lc-svd&paths=200&memo={arrival['memo']}"
+print(words_in(content_of(visit_at(lab, owner, arrival["page"], search)).cards[0]))
+"""
+    assert "5 letters" in edited("mortality_core/inputs/kinds.py", "def kind_of(", addition, checks)

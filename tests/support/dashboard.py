@@ -24,18 +24,26 @@ def _is_a_redraw(response):
     )
 
 
+def _as_chosen(file):
+    if not isinstance(file, tuple):
+        return file
+    name, content = file
+    return {"name": name, "mimeType": "text/plain", "buffer": content}
+
+
 class Dashboard:
     """A fresh browser. `problems` collects console messages, script errors and requests to other hosts."""
 
     def __init__(self, browser, url, size=(1280, 720), **options):
-        self.url, self.problems = url, []
+        self.url = url
+        self.problems = []
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
         self.page = page = self.context.new_page()
         page.set_default_timeout(60_000)
-        own = (re.match(r"http://[^/]+", url)[0] + "/", "blob:", "data:", "file:")
+        local = (re.match(r"http://[^/]+", url)[0] + "/", "blob:", "data:", "file:")
         page.on("console", lambda message: self.problems.append(message.text))
         page.on("pageerror", lambda error: self.problems.append(str(error)))
-        page.on("request", lambda request: request.url.startswith(own) or self.problems.append(request.url))
+        page.on("request", lambda request: request.url.startswith(local) or self.problems.append(request.url))
         page.on("dialog", lambda dialog: dialog.accept())
         self.main = page.locator("main")
 
@@ -64,7 +72,7 @@ class Dashboard:
         return self.page.locator(".field", has=self.page.locator("label").get_by_text(label, exact=True)).first
 
     def pick(self, label, *options):
-        """In a drop-down list; in a multiple one, these become the only choices."""
+        """Pick options in a drop-down list. In a multiple one, these become the only choices."""
         field = self.field(label)
         field.get_by_role("button").first.click()
         menu = self.page.locator(".dash-dropdown-content")
@@ -103,12 +111,10 @@ class Dashboard:
         return self
 
     def offer(self, *files, button="Upload files…"):
-        """Paths, or (name, content) pairs."""
+        """Choose files to upload, given as paths or as (name, content) pairs."""
         with self.page.expect_file_chooser() as chooser:
             self.button(button).click()
-        chooser.value.set_files(
-            [{"name": f[0], "mimeType": "text/plain", "buffer": f[1]} if isinstance(f, tuple) else f for f in files]
-        )
+        chooser.value.set_files([_as_chosen(file) for file in files])
 
     def upload(self, *files, **options):
         with self._changing():
@@ -116,7 +122,7 @@ class Dashboard:
         return self
 
     def mark(self, cells, role="Mark as values", values=None, sex=None):
-        """On the grid of an upload. `cells` is typed, unless it is None."""
+        """Mark cells on the grid of an upload. `cells` is typed, unless it is None."""
         if cells:
             self.page.get_by_label("Cells", exact=True).fill(cells)
         for label, choice in {"Values are": values, "Sex": sex}.items():
@@ -142,7 +148,7 @@ class Dashboard:
         return self.page.locator(f'[data-card="{name}"]')
 
     def rows(self, name):
-        """A table's rows as dicts by heading."""
+        """Return a table's rows as dicts by heading."""
         head, *body = (
             self.card(name)
             .locator("tr")
@@ -151,11 +157,19 @@ class Dashboard:
         return [dict(zip(head, row, strict=True)) for row in body]
 
     def traces(self, name):
-        """Of a figure that is really drawn."""
+        """Return a figure's traces, once it is really drawn."""
         expect(
             self.card(name).locator(".main-svg :is(path.js-line, path.point, .bars path, path.js-fill, image)").first
         ).to_be_attached()
         return self.card(name).get_by_role("img").first.evaluate("(figure) => figure.data")
+
+    def finding(self, code):
+        """Return the notice of the finding that has this code."""
+        return self.main.locator(f'.notice[data-code="{code}"]')
+
+    def warns(self, code):
+        expect(self.finding(code)).to_be_visible()
+        return self
 
     def says(self, text):
         expect(self.page.locator("body")).to_contain_text(text)
