@@ -16,13 +16,17 @@ from mortality_service.sqlite_file import holds_a_store
 _KEPT = (files, results, studies, study_results)
 
 
+class StoreNotEmpty(MortalityError):
+    """A restore would overwrite what the store holds."""
+
+
 def _copy(source: Database, target: Database) -> int:
     """Copy a store into an empty one, and return the number of studies."""
     with source.snapshot() as reading, target.writing() as writing:
         any_study = writing.execute(sa.select(studies.c.id).limit(1)).first()
         any_file = writing.execute(sa.select(files.c.id).limit(1)).first()
         if any_study or any_file:
-            raise MortalityError(
+            raise StoreNotEmpty(
                 "The store is not empty. Restore into a new data folder or database, so that nothing is lost."
             )
         writing.execute(results.delete())

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from mortality_core._util.errors import DataError, MortalityError
-from mortality_core.data.archive import WITH_INPUTS, check_format
+from mortality_core.data.archive import WITH_FINDINGS, check_format
 from mortality_core.data.readers.limits import check_unpacked_size
 
 
@@ -37,7 +37,7 @@ def has_input(archive: zipfile.ZipFile, name: str) -> bool:
 
 
 def write_input(archive: zipfile.ZipFile, name: str, frame: pd.DataFrame, facts: dict[str, Any]) -> None:
-    archive.writestr(f"inputs/{name}.json", json.dumps({"format": WITH_INPUTS} | facts))
+    archive.writestr(f"inputs/{name}.json", json.dumps({"format": WITH_FINDINGS} | facts))
     archive.writestr(f"inputs/{name}.parquet", frame.to_parquet(index=False))
 
 

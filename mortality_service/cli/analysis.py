@@ -86,15 +86,16 @@ def fit(
     """Fit a model: criteria and measures, fitted rates (--csv) or parameters."""
     from mortality_core.reporting.card import cell_text
     from mortality_service.cli import inputs, outputs
+    from mortality_service.findings import findings_as_json
 
     if [as_json, as_csv, parameters].count(True) > 1:
         raise MortalityError("Choose one of --json, --csv and --parameters.")
     study, selected = inputs.prepared(data, flags, model=model)
     fitted = mc.fit(study.model, selected, **dict(study.fit))
-    idle = inputs.idle_flags("a fit makes no forecast", study.forecast)
-    outputs.tell_about(fitted.warnings, [*fitted.notes, *idle])
+    notes = [*fitted.notes, *inputs.idle_flags("a fit makes no forecast", study.forecast)]
+    outputs.tell_about(fitted.warnings, notes)
     if as_json:
-        outputs.print_json(fitted.summary(scale))
+        outputs.print_json(fitted.summary(scale) | {"findings": findings_as_json(fitted.warnings, notes)})
     elif as_csv or parameters:
         outputs.print_csv(fitted.parameters() if parameters else fitted.to_frame())
     else:

@@ -18,7 +18,7 @@ from mortality_core.reporting.exports.files import FILES
 from mortality_core.reporting.view import View
 from mortality_service import lab as lab_module
 from mortality_service import schema
-from mortality_service.backup import back_up, restore
+from mortality_service.backup import StoreNotEmpty, back_up, restore
 from mortality_service.lab import Lab, Workspace
 from mortality_service.refusals import NotFound
 from mortality_service.settings import Settings
@@ -129,7 +129,7 @@ def test_backup_and_restore(new_settings, tmp_path, monkeypatch):
     )
     monkeypatch.setattr(lab_module, "compute", None)
     assert rates(new, study) == rates(old, study)
-    with pytest.raises(mc.MortalityError, match="not empty"):
+    with pytest.raises(StoreNotEmpty):
         restore(new.store.database, tmp_path / "backup.db")
 
 
@@ -219,10 +219,10 @@ def test_a_study_of_format_1_gives_its_stored_numbers_when_run_again():
         before, now = (results.table(name).query(rows)["qx"].tolist() for results in (stored, again))
         assert now == pytest.approx(before, rel=1e-9)
     assert again.table("tables/life_table").query("age == 100")["qx"].between(0.3, 0.4).all()
-    assert any("a closure and not estimates" in warning for warning in again.warnings)
+    assert "rests-on-the-closure" in [warning.code for warning in again.warnings]
 
 
 def test_a_measure_that_format_1_did_not_store_is_named():
     stored = mc.Results.load(FORMATS / "1/results.zip")
-    with pytest.raises(mc.MortalityError, match="stored without the measure 'deviance'"):
+    with pytest.raises(mc.MortalityError, match="'deviance'"):
         stored.figures("validation", measure="deviance")

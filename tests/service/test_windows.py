@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import mortality_core as mc
-from mortality_service.backup import back_up, restore
+from mortality_service.backup import StoreNotEmpty, back_up, restore
 from mortality_service.database import Database
 from tests.support.dashboard import Dashboard, chromium
 from tests.support.servers import ROOT, Client, Server, clean_environment, kill_with_descendants, wait_for
@@ -102,7 +102,7 @@ def open_files_are_locked(monkeypatch):
 def test_backup_and_restore_close_a_file_before_they_move_or_delete_it(open_files_are_locked, tmp_path):
     store = Database(tmp_path / "store.db")
     assert restore(store, BACKUP) == back_up(store, tmp_path / "backup.db") == 1
-    with pytest.raises(mc.MortalityError, match="not empty"):
+    with pytest.raises(StoreNotEmpty):
         restore(store, BACKUP)
 
 

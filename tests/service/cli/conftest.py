@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from mortality_service.cli import main
+from mortality_service.cli import main, outputs
 
 
 @pytest.fixture
@@ -18,3 +18,17 @@ def mortality(monkeypatch, capsys, tmp_path):
         return printed
 
     return run
+
+
+@pytest.fixture
+def notes(monkeypatch):
+    """The notes that the commands print, as the findings that they are."""
+    told = []
+    tell_about = outputs.tell_about
+
+    def telling(warnings, notes):
+        told.extend(notes)
+        tell_about(warnings, notes)
+
+    monkeypatch.setattr(outputs, "tell_about", telling)
+    return told

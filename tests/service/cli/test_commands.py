@@ -8,7 +8,11 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
+from mortality_core._util.messages import Message, in_code
+from mortality_core.checks.settings import IDLE_SETTING
 from mortality_core.data import spain
+from mortality_core.data.mortality_data import SIMULATED_NOTICE
+from mortality_service.cli import outputs
 from tests.support.shared import shared
 from tests.support.tables import tidy_csv
 
@@ -36,7 +40,7 @@ def test_csv_outputs(mortality, data):
     ):
         printed = mortality(f"{command} {DATA} --csv")
         ending = "qx_lower_95,qx_upper_95" if "forecast" in command else "deaths,exposure"
-        assert printed.out.startswith(f"population,sex,year,age,qx,mx,{ending}\n") and "Simulated data" in printed.err
+        assert printed.out.startswith(f"population,sex,year,age,qx,mx,{ending}\n") and SIMULATED_NOTICE in printed.err
         pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(printed.out)), expected)
 
 
@@ -134,39 +138,47 @@ PANDEMIC = "usa --sex male --ages 50-99 --years 1970-2021 --model lc-poisson"
 @pytest.mark.parametrize("command", ["forecast", "table --cohort", "table --life-table --csv"])
 def test_warnings_go_to_standard_error_once_and_strict_exits_3(mortality, command, recwarn):
     printed = mortality(f"{command} {PANDEMIC}")
-    (line,) = [line for line in printed.err.splitlines() if "above its trend" in line]
-    assert line.startswith("Warning: ") and "--exclude-years 2020,2021" in line
+    (line,) = [line for line in printed.err.splitlines() if "--exclude-years 2020,2021" in line]
+    assert line.startswith("Warning: ")
     assert mortality(f"{command} {PANDEMIC} --strict", code=3).out == printed.out
-    assert "above its trend" not in mortality(f"{command} {PANDEMIC} --exclude-years 2020,2021", code=0).err
+    assert "--exclude-years" not in mortality(f"{command} {PANDEMIC} --exclude-years 2020,2021", code=0).err
     assert "Warning" not in mortality(f"{command} {PANDEMIC.replace('2021', '2019')} --strict").err
     assert not recwarn.list
 
 
 def test_strict_on_a_fit_a_contest_and_a_study(mortality, tmp_path):
     fit = json.loads(mortality("fit usa --sex male --model cbd --json --strict", code=3).out)
-    assert "misses the deaths" in fit["warnings"][0]
+    assert (fit["findings"][0]["code"], fit["findings"][0]["text"]) == ("misses-the-deaths", fit["warnings"][0])
     contest = "validate spain-simulated --sex male --model cfm --model apc --json --strict"
-    assert "apc: Not ranked" in json.loads(mortality(contest, code=3).out)["warnings"][0]
+    finding = json.loads(mortality(contest, code=3).out)["findings"][0]
+    assert (finding["code"], finding["concerns"]["models"]) == ("failed-on-a-fold", ["apc"])
     (tmp_path / "study.json").write_text(json.dumps({"data": "usa", "selection": {"ages": [60, 90]}, "model": "cfm"}))
-    assert "Warning: Mortality in 2020" in mortality("run study.json --out out --strict", code=3).err
+    assert "--exclude-years 2020" in mortality("run study.json --out out --strict", code=3).err
     assert (tmp_path / "out/workbook.xlsx").exists()
 
 
 @pytest.mark.parametrize(
-    ("line", "note"),
+    ("line", "settings"),
     [
-        ("fit --model cfm --kt auto-arima", "kt has no effect"),
-        ("table --graduate", "graduate has no effect"),
-        ("table --life-table --interest 0.03 --risk", "interest, risk have no effect"),
-        ("validate --model cfm --blocks 3", "blocks has no effect"),
+        ("fit --model cfm --kt auto-arima", ("kt",)),
+        ("table --graduate", ("graduate",)),
+        ("table --life-table --interest 0.03 --risk", ("interest", "risk")),
+        ("validate --model cfm --blocks 3", ("blocks",)),
     ],
 )
-def test_a_flag_that_the_command_cannot_use_is_named(mortality, line, note):
-    assert note in mortality(f"{line} {DATA}").err
+def test_a_flag_that_the_command_cannot_use_is_named(mortality, line, settings, notes):
+    printed = mortality(f"{line} {DATA}")
+    (note,) = IDLE_SETTING.among(notes)
+    assert note.concerns.settings == settings and note in printed.err
+
+
+def test_only_a_marked_hint_becomes_a_flag(capsys):
+    outputs.tell_about([Message("A population is called drift=1", in_code(" (exclude_years=[2020, 2021])"))], [])
+    assert capsys.readouterr().err == "Warning: A population is called drift=1 (--exclude-years 2020,2021)\n"
 
 
 def test_the_flag_for_the_ranking_is_named(mortality):
-    assert "give --rank-by mape" in mortality("validate usa --model cbd --measure mape", 2).err
+    assert "--rank-by mape" in mortality("validate usa --model cbd --measure mape", 2).err
 
 
 USA = "usa --sex male --ages 60-89 --years 1970-2019"

@@ -47,8 +47,11 @@ def test_a_forecast_with_groups_risk_and_stresses(mortality, book):
 def test_a_bad_row_is_named_in_every_form(mortality):
     Path("bad.csv").write_bytes(book_file(*PLAIN, "=B,M,1950-01-01,,,0,12,,")[1])
     printed = mortality(f"value bad.csv {LAW} --interest 0.03 --strict", code=3)
-    assert "policy =B, bad.csv, row 5: no amount" in printed.err and "leaves out 1 of 4" in printed.err
-    assert "policy =B" in json.loads(mortality(f"value bad.csv {LAW} --interest 0.03 --json").out)["warnings"][1]
+    assert "policy =B, bad.csv, row 5: no amount" in printed.err
+    document = json.loads(mortality(f"value bad.csv {LAW} --interest 0.03 --json").out)
+    left_out = document["findings"][0]
+    assert left_out["code"] == "policies-left-out" and left_out["text"] in printed.err
+    assert "policy =B" in document["warnings"][1]
     rows = pd.read_csv(io.StringIO(mortality(f"value bad.csv {LAW} --interest 0.03 --csv").out))
     assert rows["id"].tolist() == ["A1", "A2", "A3", "'=B"] and rows["fault"][3] == "no amount"
 

@@ -32,19 +32,19 @@ def test_upload_submit_and_fetch(person):
     pd.testing.assert_frame_equal(pd.DataFrame(person("GET", path)), expected)
     pd.testing.assert_frame_equal(pd.read_csv(io.BytesIO(person("GET", f"{path}?format=csv"))), expected)
     assert person("GET", f"studies/{study['id']}/files/workbook.xlsx").startswith(b"PK")
-    assert "Unknown table" in person("GET", f"studies/{study['id']}/tables/fit/nothing", 404)["error"]
+    assert "fit/nothing" in person("GET", f"studies/{study['id']}/tables/fit/nothing", 404)["error"]
 
 
 def test_refusals(person):
     assert person.upload(b"year,age,rate\n2000,60,0.01\n2000,61,0.02", 422)["option"] == "measure"
     assert "row 3" in person.upload(b"year,age,qx\n2000,60,0.01\n2000,61,7", 400)["error"]
-    assert "Did you mean" in person.submit(400, data="usa", model="cmf")["error"]
+    assert "'cfm'" in person.submit(400, data="usa", model="cmf")["error"]
     assert person.submit(data="spain-simulated", model="apc")["state"] == "refused"
     message = person.submit(
         413, data="usa", forecast={"bootstrap": 5000}, validation={"models": ["rh"], "scheme": "to-end"}
     )["error"]
-    assert "would take about" in message and "3,600 s" in message
-    assert "too large" in person("POST", "studies", 413, data=b" " * 3 * 2**20)["error"]
+    assert "3,600 s" in message
+    assert "2 MB" in person("POST", "studies", 413, data=b" " * 3 * 2**20)["error"]
 
 
 def test_a_study_cannot_name_a_file_on_the_server(person, tmp_path):

@@ -30,7 +30,10 @@ def test_a_second_user_gets_sums_and_never_a_policy(server, count):  # noqa: F81
     inputs = {"book": book["id"], "curve": owner.send("curves", CURVE, unit="percent")["id"], "pricing": PRICING}
     study = owner.finished(owner.submit(**DATA, **inputs))
     path = f"studies/{study['id']}"
-    assert "leaves out 1 of" in study["warnings"][0] and b"Quixote" not in stored_bytes(server)
+    for reply in (book, study):
+        first = reply["findings"][0]
+        assert (first["code"], first["severity"], first["text"]) == ("policies-left-out", "grave", reply["warnings"][0])
+    assert b"Quixote" not in stored_bytes(server)
 
     forecast = mc.forecast("lc-poisson", mc.load("usa").select(**DATA["selection"]))
     with pytest.warns(mc.MortalityWarning):
@@ -56,7 +59,9 @@ def test_a_second_user_gets_sums_and_never_a_policy(server, count):  # noqa: F81
 def test_small_groups_need_consent(server):  # noqa: F811
     owner = Client(server.url)
     study = owner.finished(owner.submit(**DATA, book=owner.send("books", private_book(7))["id"], pricing=PRICING))
-    assert "fewer than 5 policies" in owner("PATCH", f"studies/{study['id']}", 409, json={"shared": True})["error"]
+    path = f"studies/{study['id']}"
+    owner("PATCH", path, 409, json={"shared": True})
+    assert owner("PATCH", path, json={"shared": True, "small_cells": True})["link"]
 
 
 def test_an_exported_study_runs_again_with_its_owners_book(server, tmp_path, monkeypatch):  # noqa: F811

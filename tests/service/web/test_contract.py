@@ -9,8 +9,10 @@ from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
 import mortality_core as mc
+from mortality_core._util.stored_messages import described
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
 from mortality_core.reporting.exports.files import FILES
+from tests.support.maps import feature, polygon, ring
 from tests.support.records import csv, table_csv
 from tests.support.servers import Client, Server
 from tests.support.tables import tidy_csv
@@ -63,17 +65,17 @@ class CheckedClient(Client):
                 answers = re.search(rb'name="answers".*?\r\n\r\n(.*?)\r\n--', request.body, re.DOTALL)[1]
                 assert self.faults({"files": ["content"], "answers": json.loads(answers)}, schema) == []
 
-    def check_reply(self, response, described):
-        for name, header in described.get("headers", {}).items():
+    def check_reply(self, response, promised):
+        for name, header in promised.get("headers", {}).items():
             assert self.faults(json.loads(response.headers[name]), header["schema"]) == []
-        if "content" not in described:
+        if "content" not in promised:
             assert response.content == b""
             return
         kind = response.headers["Content-Type"].partition(";")[0]
-        assert kind in described["content"]
+        assert kind in promised["content"]
         if kind == "application/json":
             body = json.loads(response.content, parse_constant=pytest.fail)
-            assert self.faults(body, described["content"][kind]["schema"]) == []
+            assert self.faults(body, promised["content"][kind]["schema"]) == []
 
 
 @pytest.fixture(scope="module")
@@ -124,19 +126,23 @@ def test_every_route_does_what_the_document_says(server):
     for table in person.finished(valued)["parts"]["book"]["tables"]:
         person("GET", f"studies/{valued['id']}/tables/book/{table}")
     assert person("GET", f"studies/{valued['id']}/policies") and person("GET", "books") and person("GET", "curves")
-    for target in (f"books/{book}", f"curves/{curve}"):
+    areas = {"type": "FeatureCollection", "features": [feature(polygon(ring(0, 1)), name="North")]}
+    boundaries = person.send("maps", ("areas.json", json.dumps(areas).encode()))["id"]
+    assert person("GET", "maps") == [{"id": boundaries, "name": "areas.json"}]
+    for target in (f"books/{book}", f"curves/{curve}", f"maps/{boundaries}"):
         person("DELETE", target, 204)
     for listing in ("models", "datasets", "records", f"records/{records['id']}/faults", "standards", "studies", path):
         assert person("GET", listing)
     for target in (long, path, f"datasets/{data['id']}", f"records/{records['id']}", f"standards/{standard['id']}"):
         person("DELETE", target, 204)
 
-    person.session.headers["X-Mortality-Key"], described = "too short", set()
+    person.session.headers["X-Mortality-Key"] = "too short"
+    promised = set()
     for template, methods in person.document["paths"].items():
         for method, operation in methods.items():
             person(method, re.sub(r"{\w+}", "x", template.removeprefix("/api/v1/")), 400)
-            described |= {(operation["operationId"], status) for status in operation["responses"] if status != "5XX"}
-    assert person.seen == described
+            promised |= {(operation["operationId"], status) for status in operation["responses"] if status != "5XX"}
+    assert person.seen == promised
 
 
 @pytest.mark.parametrize(
@@ -176,18 +182,21 @@ def test_warnings_stand_beside_their_numbers(person):
     content = sparse.to_frame().drop(columns=["qx", "mx"]).to_csv(index=False).encode()
     settings = {"model": "lc2-logit", "horizon": 60, "valuation": {"paths": 200}}
     parts = mc.Study.of(settings).run(mc.read(("private.csv", content)))._run.parts
-    expected = {name: part.facts["warnings"] for name, part in parts.items()}
+    expected = {name: part.warnings for name, part in parts.items()}
     every = [warning for warnings in expected.values() for warning in warnings]
     assert len(every) > len(set(every)) > 0, "the case must have a warning that two parts share"
 
     study = person.finished(person.submit(data=person.upload(content)["id"], **settings))
     assert study["warnings"] == sorted(set(every), key=every.index)
+    codes = [finding["code"] for finding in study["findings"] if finding["severity"] != "note"]
+    assert codes == [warning.code for warning in dict.fromkeys(every)]
     for name, warnings in expected.items():
         path = f"studies/{study['id']}/tables/{name}/{study['parts'][name]['tables'][0]}"
-        notes = list(dict.fromkeys(parts[name].facts["notes"]))
+        notes = list(dict.fromkeys(parts[name].facts.notes))
         assert person("GET", f"{path}?format=annotated") == {
             "warnings": warnings,
             "notes": notes,
+            "findings": [described(finding) for finding in dict.fromkeys([*warnings, *notes])],
             "rows": person("GET", path),
         }
         for query in ("", "?format=csv", "?format=annotated"):
@@ -197,4 +206,12 @@ def test_warnings_stand_beside_their_numbers(person):
 
 def test_a_table_says_that_its_data_are_simulated(person):
     path = f"studies/{person.submit(data='spain-simulated')['id']}/tables/fit/parameters"
-    assert SIMULATED_NOTICE in person("GET", f"{path}?format=annotated")["notes"]
+    table = person("GET", f"{path}?format=annotated")
+    assert SIMULATED_NOTICE in table["notes"] and SIMULATED_NOTICE.code in [
+        found["code"] for found in table["findings"]
+    ]
+
+
+def test_the_schemas_keep_their_published_names(person):
+    names = {"Dataset", "Evidence", "Records", "Standard", "Book", "ReadOptions", "TableAnswers", "CurveAnswers"}
+    assert names <= set(person.document["components"]["schemas"])
