@@ -11,10 +11,10 @@ from mortality_core.data.readers.answers import CELLS
 from mortality_core.data.readers.sheet import Sheet, address, column_letters, column_number
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives
-from mortality_core.experience.reading.columns import listings_in, open_sheets
 from mortality_core.inputs.attempt import Attempt
 from mortality_core.inputs.columns import Tables, attempt_records
 from mortality_core.reporting.wording import in_words
+from mortality_core.rows.files import listings_in, open_sheets
 from mortality_core.settings.portfolio import Counting
 from mortality_service.pointing import COLUMNS_AT_ONCE, Grid, place_of
 

@@ -10,15 +10,17 @@ from mortality_core._util.errors import DataError
 from mortality_core.data.readers.read import Source
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import RecordAnswers
-from mortality_core.experience.reading.columns import Listing, listings_of
 from mortality_core.experience.reading.read import RecordReading
-from mortality_core.experience.reading.roles import answer_keys
-from mortality_core.experience.reading.vocabulary import role_named
 from mortality_core.inputs.attempt import Attempt, attempted
 from mortality_core.pensions.book import Policies
 from mortality_core.pensions.reading.answers import BookAnswers
 from mortality_core.pensions.reading.book import BookReading
-from mortality_core.pensions.reading.roles import answered, role_of
+from mortality_core.pensions.reading.roles import role_of
+from mortality_core.rows.answers import RowAnswers
+from mortality_core.rows.columns import Listing
+from mortality_core.rows.files import listings_of
+from mortality_core.rows.roles import answer_keys, answered
+from mortality_core.rows.vocabulary import role_named
 
 _MOST_PROPOSALS = 12
 # The roles that say when the observation of a life ends.
@@ -28,12 +30,12 @@ _ENDS = {"exit", "exit-age", "death", "status", "status-date", "time"}
 class Tables:
     """The tables in some files. They are found once, however many questions follow."""
 
-    def __init__(self, find: Callable[[RecordAnswers, list[str]], list[Listing]]) -> None:
+    def __init__(self, find: Callable[[RowAnswers, list[str]], list[Listing]]) -> None:
         self._find = find
         self.listings: list[Listing] = []
         self.notes: list[str] = []
 
-    def opened(self, answers: RecordAnswers) -> list[Listing]:
+    def opened(self, answers: RowAnswers) -> list[Listing]:
         if not self.listings:
             self.listings = self._find(answers, self.notes)
         return self.listings
@@ -82,7 +84,7 @@ def attempt_book(tables: Tables, given: Mapping[str, Any]) -> Attempt[Policies]:
     def read(answers: BookAnswers) -> Policies:
         nonlocal reading
         reading = BookReading(answers)
-        listings = tables.opened(answers.of_records)
+        listings = tables.opened(answers)
         reading.notes += tables.notes
         return reading.policies(listings)
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from mortality_core.experience.reading.answers import ROLES
-from mortality_core.experience.reading.dates import ORDERS
 from mortality_core.pensions.reading.answers import BOOK_ROLES
+from mortality_core.rows.date_spellings import ORDERS
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import Setting, settings_in
 

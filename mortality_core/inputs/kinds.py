@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from mortality_core._util.errors import counted
+from mortality_core._util.stored_messages import restored_notes
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.actuarial.bases.reading import read_standard
 from mortality_core.actuarial.bases.standard import StandardTable
@@ -23,7 +24,6 @@ from mortality_core.data.readers.marking import layout_signature
 from mortality_core.data.readers.read import Reading, Source, content_of
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import ANY_GROUP, RecordAnswers
-from mortality_core.experience.reading.columns import listings_of
 from mortality_core.experience.reading.read import RecordReading
 from mortality_core.experience.sample import SAMPLE, sample_lives
 from mortality_core.inputs import forms
@@ -38,6 +38,7 @@ from mortality_core.pensions.reading.answers import BookAnswers, CurveAnswers
 from mortality_core.pensions.reading.book import BookReading
 from mortality_core.pensions.reading.curve import read_discount
 from mortality_core.pensions.sample import sample_policies
+from mortality_core.rows.files import listings_of
 
 # What the store calls a reading that is not finished: it has a question or an error, or waits to be confirmed.
 ATTEMPT = "attempt"
@@ -166,7 +167,7 @@ class StandardKind(InputKind[StandardTable]):
 
     def from_archive(self, archive: zipfile.ZipFile) -> StandardTable:
         cells, facts = read_input(archive, self.name)
-        return StandardTable(cells=cells, **facts)
+        return StandardTable(cells=cells, **facts | {"notes": tuple(restored_notes(facts["notes"]))})
 
 
 STANDARD = declare(StandardKind())

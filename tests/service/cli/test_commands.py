@@ -47,10 +47,8 @@ def test_csv_outputs(mortality, data):
 def test_json_outputs(mortality, data):
     fit = json.loads(mortality(f"fit {DATA} --model additive --json").out)
     assert {"model", "converged", "deviance", "log_likelihood", "n_parameters", "n_cells", "aic", "bic"} <= fit.keys()
-    assert (
-        fit == mc.fit("additive", data).summary()
-        and {"sse", "ssel", "sape", "sapel", "r", "rl"} <= fit["measures"].keys()
-    )
+    assert fit == mc.fit("additive", data).summary() | {"findings": []}
+    assert {"sse", "ssel", "sape", "sapel", "r", "rl"} <= fit["measures"].keys()
     contest = json.loads(
         mortality(f"validate {DATA} --model cfm --model apc --scheme blocked --blocks 3 --scale log-m --json").out
     )
