@@ -1,0 +1,1 @@
+"""Bases, life tables and their closure, values and stresses."""

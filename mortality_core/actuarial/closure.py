@@ -39,7 +39,7 @@ _LEAST_RISE = 0.3
 
 
 def closed(m: Floats, first_age: int, last_age: int, open_rate: Floats | None = None, *, plain: bool = False) -> Floats:
-    """m from `first_age` to `last_age`.
+    """Return m from `first_age` to `last_age`, with the curve beyond the given ages.
 
     With `open_rate`, the m of an open group, the added rates are bent to give that group's expectancy 1/m.
     """
@@ -59,10 +59,11 @@ def closed(m: Floats, first_age: int, last_age: int, open_rate: Floats | None = 
 
 
 def _kannisto(m: Floats, first_age: int, targets: Ints, plain: bool) -> Floats:
-    """logit m = level + slope (x - last age), fitted to the last 15 ages (or all from 80), weighted by their deaths.
+    """Return m at the target ages, on the line logit m = level + slope (x - last age).
 
-    The slope is then held to what brings the line into the usual range at 110. Without that, a table that ends at 70
-    would carry its gentle slope, and its fast improvement, into the oldest ages.
+    The line is fitted to the last 15 ages (or all from 80), weighted by their deaths. The slope is then held to what
+    brings the line into the usual range at 110. Without that, a table that ends at 70 would carry its gentle slope, and
+    its fast improvement, into the oldest ages.
     """
     last = first_age + m.shape[1] - 1
     fewest = _FEWEST_PLAIN_AGES if plain else _FITTED_AGES
@@ -93,7 +94,7 @@ def _kannisto(m: Floats, first_age: int, targets: Ints, plain: bool) -> Floats:
 
 
 def _with_expectancy(tail: Floats, reach: Floats, open_rate: Floats) -> Floats:
-    """tail exp(θ reach), with the θ that gives an expectancy of 1 / open_rate.
+    """Return tail × exp(θ reach), with the θ that gives an expectancy of 1 / open_rate.
 
     `reach` grows from the join, so the table has no step there. A group with no deaths keeps the curve.
     """
@@ -103,6 +104,7 @@ def _with_expectancy(tail: Floats, reach: Floats, open_rate: Floats) -> Floats:
         return tail * np.exp(theta[:, None] * reach)
 
     def excess(theta: Floats) -> Floats:
+        """Return the log of the bent tail's expectancy over the one that is wanted."""
         m = bent(theta)
         q = np.minimum(m / (1 + m / 2), 1)
         q[:, -1] = 1
@@ -112,16 +114,16 @@ def _with_expectancy(tail: Floats, reach: Floats, open_rate: Floats) -> Floats:
     theta = np.zeros(len(tail))
     step = 1e-5
     for _ in range(30):
-        now = excess(theta)
-        if np.abs(now).max() < 1e-10:
+        error = excess(theta)
+        if np.abs(error).max() < 1e-10:
             break
-        descent = (now - excess(theta + step)) / step
-        theta += np.clip(now / np.maximum(descent, 0.1), -1, 1)
+        descent = (error - excess(theta + step)) / step
+        theta += np.clip(error / np.maximum(descent, 0.1), -1, 1)
     return bent(theta)
 
 
 def rising(m: Floats, first_age: int) -> Floats:
-    """m with its dips above age 85 levelled out. Rates that already rise with age are not changed.
+    """Return m with its dips above age 85 levelled out. Rates that already rise with age are not changed.
 
     Each rate goes halfway between the highest before it and the lowest after it, after allowing for the least rise.
     """

@@ -25,7 +25,7 @@ _MOST_YEARS_AT_LAST_AGE = 2.0
 
 
 class _Line(NamedTuple):
-    """a = intercept + slope m, for m below `limit`."""
+    """The line a = intercept + slope m, which holds for m below `limit`."""
 
     intercept: float
     slope: float
@@ -40,7 +40,7 @@ _INFANT = {
 
 
 def infant_a(m: Floats, sex: str) -> Floats:
-    """The share of the year lived by infants who die. For both sexes together it is the mean of the two."""
+    """Return the share of the year lived by infants who die. For both sexes together it is the mean of the two."""
     if sex not in _INFANT:
         return (infant_a(m, "male") + infant_a(m, "female")) / 2
     lines, constant = _INFANT[sex]
@@ -52,7 +52,7 @@ def infant_q(m: Floats, sex: str) -> Floats:
 
 
 def infant_m(q: Floats, sex: str) -> Floats:
-    """The rate whose life-table q at age 0 is the given one."""
+    """Return the rate whose life-table q at age 0 is the given one."""
     m = q
     for _ in range(12):
         m = q / (1 - (1 - infant_a(m, sex)) * q)
@@ -61,8 +61,9 @@ def infant_m(q: Floats, sex: str) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class LifeTable:
-    """`mx` runs over (table, age) from `first_age`; nobody outlives its last age. The radix is 1.
+    """Life tables of one sex, with a radix of 1. Nobody outlives their last age.
 
+    `mx` runs over (table, age) from `first_age`.
     `given_q` is q where it is known beside m. Otherwise q = m / (1 + (1 - a) m), with a = 1/2 after age 0.
     `rounding` is the unit to which a publisher rounded the two.
     """
@@ -75,6 +76,7 @@ class LifeTable:
 
     @classmethod
     def of_q(cls, q: Floats, first_age: int, sex: str) -> "LifeTable":
+        """Return the tables that have these probabilities of death."""
         m = q / (1 - q / 2)
         if first_age == 0:
             m[:, 0] = infant_m(q[:, 0], sex)
@@ -104,7 +106,7 @@ class LifeTable:
 
     @cached_property
     def lived(self) -> Floats:
-        """Years lived at each age by one who reaches it: q/m, which is 1/m in the open age."""
+        """The years lived at each age by one who reaches it: q/m, which is 1/m in the open age."""
         lived = np.divide(self.qx, self.mx, out=np.ones_like(self.mx), where=self.mx > 0)
         lived[:, -1] = np.minimum(lived[:, -1], _MOST_YEARS_AT_LAST_AGE)
         if self.rounding:
@@ -116,14 +118,17 @@ class LifeTable:
 
     @cached_property
     def ex(self) -> Floats:
-        """By recursion from the top, so that it exists even at ages that nobody reaches."""
+        """The life expectancy, by recursion from the top, so that it exists even at ages that nobody reaches."""
         expectancy = self.lived.copy()
         for age in range(expectancy.shape[1] - 2, -1, -1):
             expectancy[:, age] += (1 - self.qx[:, age]) * expectancy[:, age + 1]
         return expectancy
 
     def values(self, interest: float, term: int | None, deferred: int) -> dict[str, Floats]:
-        """For a life at the first age. All but `life_expectancy` cover `term` years after `deferred` years."""
+        """Return the expectancies, annuities and insurance of a life at the first age.
+
+        All but `life_expectancy` cover `term` years after `deferred` years.
+        """
         years = np.arange(self.mx.shape[1])
         discount = ((1 + interest) ** -years.astype(float)).astype(self.mx.dtype)
         end = deferred + (term or len(years))
@@ -138,7 +143,7 @@ class LifeTable:
         }
 
     def shocked(self, factor: float | Floats) -> "LifeTable":
-        """The table with q multiplied by `factor`: one number, or one for each cell."""
+        """Return the table with q multiplied by `factor`: one number, or one for each cell."""
         m = self.of_q(np.minimum(self.qx * factor, 1), self.first_age, self.sex).mx
         m[:, -1] = (self.mx * factor)[:, -1]
         return LifeTable(m, self.first_age, self.sex)

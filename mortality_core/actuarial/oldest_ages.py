@@ -27,7 +27,7 @@ _YEARS_AHEAD = 30
 
 
 def closing_positions(data: MortalityData) -> Ints:
-    """Over (population, year): the position of the age at which the table's owner lets everyone die.
+    """Return, over (population, year), the position of the age at which the table's owner lets everyone die.
 
     That is a q of 1 with only padding after it, or the last row of an lx that has all but run out. An open group is
     not such an age, nor is a q of 1 that comes with a rate of its own. An abridged table's last group is open too,
@@ -52,7 +52,7 @@ def closing_positions(data: MortalityData) -> Ints:
 
 
 def rate_at_last_age(m: Floats, ages: Ints) -> Floats:
-    """For schedules that end with q = 1 at their last column: its m.
+    """Return the m of the last column, for schedules that end there with q = 1.
 
     It is 2, for half a year lived. Only a smooth curve that is cut off at 120, as our own tables are, is continued.
     """
@@ -65,8 +65,9 @@ def rate_at_last_age(m: Floats, ages: Ints) -> Floats:
 
 
 def unreliable_observed(data: MortalityData) -> Bools:
-    """Over (population, year, age): from the first great age with under 20 deaths, or with a rate of none or all.
+    """Mark the observed rates that give way to the closure, over (population, year, age).
 
+    They start at the first great age with under 20 deaths, or with a rate of none or all.
     A life table that its owner has closed stands as it is.
     """
     if data.deaths is not None:
@@ -78,8 +79,9 @@ def unreliable_observed(data: MortalityData) -> Bools:
 
 
 def unreliable_projected(data: MortalityData) -> Bools:
-    """Over (population, age): from the first great age whose own trend would be over 4% out in 30 years.
+    """Mark the model's rates that give way to the closure, over (population, age).
 
+    They start at the first great age whose own trend would be over 4% out in 30 years.
     For a straight trend in log m, that variance is (1 + (year - mean year)² / variance of the years) / deaths.
     A group is allowed an error in proportion to its width.
     """
@@ -89,18 +91,22 @@ def unreliable_projected(data: MortalityData) -> Bools:
 
 
 def _onwards(data: MortalityData, thin: Bools) -> Bools:
+    """Mark the first great age that is thin, and every age after it."""
     # The closure needs some ages to start from.
     return np.logical_or.accumulate(thin & (data.ages >= max(GREAT_AGE, data.ages[0] + 1)), axis=-1)
 
 
 def _telling_deaths(data: MortalityData) -> Floats:
-    """Deaths in all years. Without counts, those that the rates' scatter implies: var(log m) = 1 / deaths."""
+    """Return each age's deaths in all years.
+
+    Without counts, they are those that the rates' scatter implies, as var(log m) = 1 / deaths.
+    """
     deaths, _ = data.counts
     if data.deaths is not None:
         return deaths.sum(1)
-    seen = np.where(data.usable, data.m, np.nan)
-    typical = known_mean(seen, 1, keepdims=True)
-    change = np.diff(np.log(np.maximum(seen, typical / 10 + 1e-300)), axis=1)
+    usable_m = np.where(data.usable, data.m, np.nan)
+    typical = known_mean(usable_m, 1, keepdims=True)
+    change = np.diff(np.log(np.maximum(usable_m, typical / 10 + 1e-300)), axis=1)
     # What a year does to all the old ages is not noise.
     old = data.ages >= min(GREAT_AGE - 20, data.ages[-1])
     weight = (deaths[:, 1:] * old) * np.isfinite(change)

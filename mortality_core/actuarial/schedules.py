@@ -10,9 +10,9 @@ Rates come in over (population, year, age group), and go out for one population 
 See docs/methods.md#life-tables.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +30,15 @@ from mortality_core.forecasting.distribution import RateDistribution
 
 _GROUP_WIDTH = 5
 _SLIGHT_DIP = 0.02
+# Levelling that moves log m by less than this needs no note.
+_SLIGHT_LEVELLING = 0.005
 
 
 class Rates(NamedTuple):
-    """Over (table, single age). `extrapolated` marks the closure; `levelled` is log m less the model's own log m."""
+    """Rates over (table, single age).
+
+    `extrapolated` marks the closure. `levelled` is log m less the model's own log m.
+    """
 
     m: Floats
     q: Floats
@@ -56,11 +61,12 @@ class Schedules:
 
     @classmethod
     def observed(cls, data: MortalityData) -> "Schedules":
+        """Return the data's own rates."""
         return cls(data, data.years, np.where(oldest_ages.unreliable_observed(data), np.nan, data.m))
 
     @classmethod
     def modelled(cls, distribution: RateDistribution, until: int) -> "Schedules":
-        """Fitted rates, then projected ones; the forecast is extended as far as `until`."""
+        """Return the fitted rates, and then the projected ones. The forecast is extended as far as `until`."""
         data = distribution.data
         distribution = distribution.reaching(until)
         m = np.hstack([distribution.fitted, distribution.m])
@@ -69,7 +75,10 @@ class Schedules:
 
     @cached_property
     def _closing(self) -> Ints:
-        """Over (population, `years`). A model's table is closed if the data's are, at one age in all years."""
+        """The position of the age that closes each table, over (population, `years`).
+
+        A model's table is closed if the data's are, at one age in all years.
+        """
         positions = oldest_ages.closing_positions(self.data)
         if self.distribution is None:
             return positions
@@ -79,7 +88,7 @@ class Schedules:
         return np.broadcast_to(np.where(steady, highest, NOT_CLOSED), self.m.shape[:2])
 
     def closing_age(self, row: int) -> int | None:
-        """The age by which the owner of this population's tables has closed them all."""
+        """Return the age by which the owner of this population's tables has closed them all, if there is one."""
         positions = self._closing[row, np.isfinite(self.m[row]).any(1)]
         if not len(positions) or positions.min() == NOT_CLOSED:
             return None
@@ -93,65 +102,74 @@ class Schedules:
         return [self._find_last_age(row) for row in range(len(self.m))]
 
     def _find_last_age(self, row: int) -> int:
-        if (closing := self.closing_age(row)) is not None:
-            return closing
+        closing_age = self.closing_age(row)
+        if closing_age is not None:
+            return closing_age
         rated = np.isfinite(self.m[row]).any(0) | np.isin(np.arange(len(self.data.ages)), self._closing[row])
         return int(self.data.ages[rated].max(initial=LAST_AGE))
 
     def along(self, row: int, age: int, years: Ints) -> Rates:
-        """Tables from `age` to the last age, whose calendar years at those ages are the rows of `years`."""
+        """Return tables from `age` to the last age, whose calendar years at those ages are the rows of `years`."""
         needed = np.unique(years)
         q, m, closing = self._observed_in(row, needed) if self.distribution is None else self._modelled_in(row, needed)
         first = int(np.searchsorted(self.data.ages, age, "right")) - 1
-        if age >= GREAT_AGE and (rated := np.flatnonzero(np.isfinite(q).all(0))).size:
-            first = min(first, int(rated[-1]))
+        always_rated = np.flatnonzero(np.isfinite(q).all(0))
+        if age >= GREAT_AGE and always_rated.size:
+            first = min(first, int(always_rated[-1]))
         ends = np.full(len(needed), q.shape[1])
-        for at in np.flatnonzero(np.isnan(q).any(1) | (closing != NOT_CLOSED)):
-            known = np.isfinite(q[at]) if closing[at] == NOT_CLOSED else np.isfinite(q[at, : closing[at]])
-            ends[at] = self._end(row, needed[at], known, first)
-        found = np.empty((len(Rates._fields), len(needed), years.shape[1]))
+        for position in np.flatnonzero(np.isnan(q).any(1) | (closing != NOT_CLOSED)):
+            known = np.isfinite(q[position])
+            if closing[position] != NOT_CLOSED:
+                known = known[: closing[position]]
+            ends[position] = self._end(row, needed[position], known, first)
+        by_year = np.empty((len(Rates._fields), len(needed), years.shape[1]))
         # Years whose rates end alike are split and closed together.
         for end, closed_at in set(zip(ends.tolist(), closing.tolist(), strict=True)):
             alike = (ends == end) & (closing == closed_at)
             rates = self._single_ages(row, q[alike], m[alike], first, end, closed_at)
             if age == 0:
                 rates = self._with_infants(row, rates)
-            found[:, alike] = np.array(rates)[..., -years.shape[1] :]
-        m, q, extrapolated, levelled = found[:, np.searchsorted(needed, years), np.arange(years.shape[1])]
+            by_year[:, alike] = np.array(rates)[..., -years.shape[1] :]
+        m, q, extrapolated, levelled = by_year[:, np.searchsorted(needed, years), np.arange(years.shape[1])]
         rates = Rates(m, q, extrapolated > 0, levelled)
         return rates if self.distribution is None else _without_slight_dips(rates, age)
 
     def _observed_in(self, row: int, years: Ints) -> tuple[Floats, Floats, Ints]:
-        at = np.abs(self.years[:, None] - years).argmin(0)
+        """Return the observed q and m of these years, and the position of the age that closes each year's table."""
+        nearest = np.abs(self.years[:, None] - years).argmin(0)
         # Tables for every five years stand for the years around them.
-        if len(absent := years[np.abs(self.years[at] - years) > self.data.step // 2]):
+        absent = years[np.abs(self.years[nearest] - years) > self.data.step // 2]
+        if len(absent):
             raise MortalityError(
                 f"The data have no year {listing(absent, 3)}. A model can project or fill in that year."
             )
-        if not (rated := np.isfinite(self.data.q[row]).any(1))[at].all():
-            span = f"{self.years[rated][0]}-{self.years[rated][-1]}"
+        has_rates = np.isfinite(self.data.q[row]).any(1)
+        if not has_rates[nearest].all():
+            span = f"{self.years[has_rates][0]}-{self.years[has_rates][-1]}"
             raise MortalityError(
-                f"{self.data.labels[row]} has no data for {listing(years[~rated[at]], 3)}. "
+                f"{self.data.labels[row]} has no data for {listing(years[~has_rates[nearest]], 3)}. "
                 f"Choose a year in {span}, or a model."
             )
-        m = self.m[row, at]
-        handed_over = np.isnan(m) & np.isfinite(self.data.m[row, at])
-        return np.where(handed_over, np.nan, self.data.q[row, at]), m, self._closing[row, at]
+        m = self.m[row, nearest]
+        left_to_closure = np.isnan(m) & np.isfinite(self.data.m[row, nearest])
+        return np.where(left_to_closure, np.nan, self.data.q[row, nearest]), m, self._closing[row, nearest]
 
     def _modelled_in(self, row: int, years: Ints) -> tuple[Floats, Floats, Ints]:
-        """log m is linear over the years between those that have a rate."""
+        """Return the same as `_observed_in`, for a model. log m is linear between the years that have a rate."""
         known = np.isfinite(self.m[row])
-        if not known.any() or years[0] < self.years[known.any(1)][0]:
-            span = f"start in {self.years[known.any(1)][0]}" if known.any() else "are missing"
+        rated_years = self.years[known.any(1)]
+        if not len(rated_years) or years[0] < rated_years[0]:
+            span = f"start in {rated_years[0]}" if len(rated_years) else "are missing"
             raise MortalityError(f"There is no table for {years[0]}: the rates of {self.data.labels[row]} {span}.")
-        at = np.searchsorted(self.years, years)
-        m = np.where((self.years[at] == years)[:, None], self.m[row, at], np.nan)
-        for x in np.flatnonzero(known.any(0) & np.isnan(m).any(0)):
-            m[:, x] = np.exp(np.interp(years, self.years[known[:, x]], np.log(self.m[row, known[:, x], x])))
-        return bounded_q(m, self.data.widths), m, self._closing[row, at]
+        positions = np.searchsorted(self.years, years)
+        m = np.where((self.years[positions] == years)[:, None], self.m[row, positions], np.nan)
+        for group in np.flatnonzero(known.any(0) & np.isnan(m).any(0)):
+            has_rate = known[:, group]
+            m[:, group] = np.exp(np.interp(years, self.years[has_rate], np.log(self.m[row, has_rate, group])))
+        return bounded_q(m, self.data.widths), m, self._closing[row, positions]
 
     def _end(self, row: int, year: int, known: Bools, first: int) -> int:
-        """The position after the last usable group. From 90 on, a gap ends the table; below, it is an error."""
+        """Return the position after the last usable group. From 90 on, a gap ends the table; below, it is an error."""
         data = self.data
         gaps = first + np.flatnonzero(~known[first:])
         if not len(gaps):
@@ -163,7 +181,7 @@ class Schedules:
         return int(gaps[0])
 
     def _single_ages(self, row: int, q: Floats, m: Floats, first: int, end: int, closing: int) -> Rates:
-        """Schedules whose own rates stop before position `end`, as far as the last age."""
+        """Split and close schedules whose own rates stop before position `end`, as far as the last age."""
         data = self.data
         last_age = self.last_age(row)
         all_die = data.deaths is None and bool((q[:, -1] == 1).all())
@@ -193,22 +211,26 @@ class Schedules:
         rates = unlevelled if self.distribution is None else rising(unlevelled, first_age)
 
         shape = (len(m), last_age + 1 - first_age)
-        own = own_m.shape[1]
+        # The count of ages with their own rates, and of those below the age that closes the table.
+        given = own_m.shape[1]
         below = rates.shape[1]
         table = Rates(np.full(shape, 2.0), np.ones(shape), np.zeros(shape, dtype=bool), np.zeros(shape))
         table.m[:, :below] = rates
         table.q[:, :below] = np.minimum(rates / (1 + rates / 2), 1)
-        kept = rates[:, :own] == own_m[:, :below]
-        table.q[:, : kept.shape[1]][kept] = own_q[:, :below][kept]
-        table.extrapolated[:, own:below] = True
+        unchanged = rates[:, :given] == own_m[:, :below]
+        table.q[:, : unchanged.shape[1]][unchanged] = own_q[:, :below][unchanged]
+        table.extrapolated[:, given:below] = True
         if self.distribution is not None:
             table.levelled[:, :below] = np.log(rates / unlevelled)
-        if closing != NOT_CLOSED and (width := data.widths[closing]) > 1:
+        if closing == NOT_CLOSED:
+            return table
+        width = data.widths[closing]
+        if width > 1:
             # Deaths fall evenly over the closing group.
             evenly = 1 / np.arange(width, 0, -1)
             table.q[:, below : below + width] = evenly
             table.m[:, below : below + width] = evenly / (1 - evenly / 2)
-        elif closing != NOT_CLOSED:
+        else:
             table.m[:, below] = oldest_ages.rate_at_last_age(table.m[:, : below + 1], first_age + np.arange(below + 1))
         return table
 
@@ -232,11 +254,13 @@ class Schedules:
         if not all(self._given):
             return 0.0
         rates = self.data.m[self.data.usable]
-        decimals = next((n for n in range(2, 12) if np.allclose(rates, rates.round(n), rtol=0, atol=1e-13)), 12)
-        return 10.0**-decimals
+        for decimals in range(2, 12):
+            if np.allclose(rates, rates.round(decimals), rtol=0, atol=1e-13):
+                return 10.0**-decimals
+        return 10.0**-12
 
     def _split(self, q: Floats, m: Floats, chosen: slice, next_q: Floats | None = None) -> tuple[Floats, Floats]:
-        """q and m at the single ages of the chosen groups."""
+        """Return q and m at the single ages of the chosen groups."""
         data = self.data
         keeps_q, keeps_m = self._given
         q = q[:, chosen]
@@ -250,7 +274,10 @@ class Schedules:
         return single_q, single_q / (1 - single_q / 2)
 
     def _with_infants(self, row: int, table: Rates) -> Rates:
-        """Those who die at age 0 live far less than half the year. A table that is closed young is a textbook's."""
+        """Set q or m at age 0, where those who die live far less than half the year.
+
+        A table that is closed young is a textbook's, and stays as it is.
+        """
         keeps_q, keeps_m = self._given
         sex = self.data.populations[row].sex
         if (keeps_q and keeps_m) or self.last_age(row) < YOUNGEST_CLOSURE:
@@ -261,21 +288,26 @@ class Schedules:
             table.q[:, 0] = infant_q(table.m[:, 0], sex)
         return table
 
-    def notes(self, tables: list[Rates], age: int) -> list[str]:
-        """What these tables from `age`, one for each population, add to the data."""
+    def notes(self, tables: Sequence[Rates], age: int) -> list[str]:
+        """Say what these tables from `age`, one for each population, add to the data."""
         data = self.data
         notes = []
         closed_widths = data.widths[:-1] if data.open_ended else data.widths
         if (closed_widths > 1).any() or (np.diff(data.ages) > 1).any():
-            kept = " and its ".join(compress(["probability of death", "central rate"], self._given))
-            notes.append(f"Age groups are split into single ages along a rising hazard; each group keeps its {kept}.")
-        if starts := {age + int(t.extrapolated.any(0).argmax()) for t in tables if t.extrapolated.any()}:
-            where = "All these rates" if min(starts) == age else f"Rates above age {min(starts) - 1}"
-            further = " Some populations' own rates go further." if len(starts) > 1 else ""
+            names = ("probability of death", "central rate")
+            given = " and its ".join(name for name, is_given in zip(names, self._given, strict=True) if is_given)
+            notes.append(f"Age groups are split into single ages along a rising hazard; each group keeps its {given}.")
+        closure_starts = {age + int(table.extrapolated.any(0).argmax()) for table in tables if table.extrapolated.any()}
+        if closure_starts:
+            where = "All these rates" if min(closure_starts) == age else f"Rates above age {min(closure_starts) - 1}"
+            further = " Some populations' own rates go further." if len(closure_starts) > 1 else ""
             notes.append(f"{where} come from a Kannisto closure to {LAST_AGE}, not from the data.{further}")
-        if ends := {end for row in range(len(tables)) if (end := self.closing_age(row)) not in (None, LAST_AGE)}:
-            notes.append(f"The data close the table: nobody lives beyond age {listing(sorted(filter(None, ends)))}.")
-        if (moved := max(np.abs(table.levelled).max() for table in tables)) > 0.005:
+        closing_ages = {self.closing_age(row) for row in range(len(tables))}
+        unusual_ends = sorted(end for end in closing_ages if end is not None and end != LAST_AGE)
+        if unusual_ends:
+            notes.append(f"The data close the table: nobody lives beyond age {listing(unusual_ends)}.")
+        moved = max(np.abs(table.levelled).max() for table in tables)
+        if moved > _SLIGHT_LEVELLING:
             notes.append(
                 f"Where the model's rates dip with age above {RISES_FROM} they are levelled, "
                 f"by {np.expm1(moved):.0%} at most."
@@ -286,8 +318,9 @@ class Schedules:
 
 
 def _without_slight_dips(rates: Rates, first_age: int) -> Rates:
-    """Along a cohort each age has another year's rates, so even rising schedules can give a table that dips.
+    """Level the slight dips at the oldest ages of a table.
 
+    Along a cohort each age has another year's rates, so even rising schedules can give a table that dips.
     A deeper dip in the model's own rates is left for the judge to name.
     """
     old = first_age + np.arange(rates.m.shape[1]) >= RISES_FROM

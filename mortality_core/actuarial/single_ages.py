@@ -39,13 +39,18 @@ class Groups:
         self._between = _interpolation(middles, single)
 
     def _summed(self, values: Floats) -> Floats:
+        """Sum the values of single ages within each group."""
         return np.add.reduceat(values * self._covered, self._starts, axis=-1)
 
     def _spread(self, values: Floats, uncovered: float) -> Floats:
+        """Give each single age its group's value, or `uncovered` if it is in no group."""
         return np.where(self._covered, values[..., self._group_of], uncovered)
 
     def _split(self, hazard: Floats) -> Floats:
-        """The log hazard is linear between the groups' middles, then scaled so that each group keeps its own sum."""
+        """Return q at single ages from each group's total hazard.
+
+        The log hazard is linear between the groups' middles, then scaled so that each group keeps its own sum.
+        """
         yearly = np.concatenate([hazard / self._widths, *self._next_hazard], axis=-1)
         # A group with no deaths says nothing of its neighbours' slopes.
         padded = np.concatenate([yearly[..., :1], yearly, yearly[..., -1:]], axis=-1)
@@ -54,17 +59,17 @@ class Groups:
         return -np.expm1(-shape * self._spread(hazard / self._summed(shape), 1.0))
 
     def _alive(self, q: Floats) -> Floats:
-        """Of those who enter the group."""
+        """Return the share that reaches each single age, of those who enter its group."""
         lost = -np.log1p(-np.minimum(q, LARGEST_Q))
         before = lost.cumsum(-1) - lost
         return np.exp(before[..., self._starts][..., self._group_of] - before)
 
     def q_keeping_q(self, q: Floats) -> Floats:
-        """Single-age q that give each group its probability of death."""
+        """Return the single-age q that give each group its probability of death."""
         return q if self._are_single else self._split(-np.log1p(-np.minimum(q, LARGEST_Q)))
 
     def q_keeping_m(self, m: Floats) -> Floats:
-        """Single-age q that give each group its central rate, deaths over years lived.
+        """Return the single-age q that give each group its central rate, deaths over years lived.
 
         Survivors thin out as the hazard rises, so a group's q is above the 1 - exp(-n m) of a constant hazard.
         """
@@ -82,8 +87,11 @@ class Groups:
         return q
 
     def m_keeping_both(self, single_q: Floats, m: Floats) -> Floats:
-        """Single-age m for groups whose q and m are both given. Together they fix a, the share of the year lived by
-        those who die: years lived = deaths / m = survivors + a deaths."""
+        """Return the single-age m of groups whose q and m are both given.
+
+        Together they fix a, the share of the year lived by those who die: years lived = deaths / m = survivors +
+        a deaths.
+        """
         if self._are_single:
             return m
         alive = self._alive(single_q)
@@ -97,7 +105,7 @@ class Groups:
 
 
 def _interpolation(knots: Floats, targets: Ints) -> Floats:
-    """The matrix of straight lines between knots, continued beyond both ends."""
+    """Return the matrix of straight lines between knots, continued beyond both ends."""
     if len(knots) == 1:
         return np.ones((1, len(targets)))
     left = np.clip(np.searchsorted(knots, targets) - 1, 0, len(knots) - 2)

@@ -36,6 +36,7 @@ SHOCK = 0.2
 SOLVENCY_QUANTILE = 0.995
 RISK_QUANTILES = {"lower_95": 0.025, "upper_95": 0.975, "quantile_99_5": SOLVENCY_QUANTILE}
 _BANDS = {"lower_95": 0.025, "lower_80": 0.1, "upper_80": 0.9, "upper_95": 0.975}
+_QUANTILES_OF_VALUES = {"life_expectancy": _BANDS, "annuity_due": _BANDS | {"99_5": SOLVENCY_QUANTILE}}
 
 
 class BasisValuer:
@@ -45,38 +46,42 @@ class BasisValuer:
     """
 
     def __init__(self, basis: RateBasis, terms: Valuation, years: Ints | None = None) -> None:
-        self.basis, self.terms = basis, terms
+        self.basis = basis
+        self.terms = terms
         rows = range(len(basis.populations))
         self.age = max(basis.age_span(row)[0] for row in rows) if terms.age is None else terms.age
         self.years = np.array([terms.year or basis.usual_year or date.today().year]) if years is None else years
-        self.tables = [self._table(row) for row in rows]
+        self.tables = tuple(self._table(row) for row in rows)
 
     def _table(self, row: int) -> LifeTable:
-        ages, calendar = self.ages(row), self.calendar(row)
+        ages = self.ages(row)
+        calendar = self.calendar(row)
         q = self.basis.q(row, ages, calendar, ages - self.age + 1)
         if np.isnan(q).any():
-            table, at = np.argwhere(np.isnan(q))[0]
+            table, position = np.argwhere(np.isnan(q))[0]
             raise MortalityError(
-                f"{self.basis.labels[row]} has no rate at age {ages[at]} in {calendar[table, at]}, "
+                f"{self.basis.labels[row]} has no rate at age {ages[position]} in {calendar[table, position]}, "
                 f"so there is no table from age {self.age} in {self.years[table]}."
             )
         return LifeTable.of_q(q, self.age, self.basis.populations[row].sex)
 
     def ages(self, row: int) -> Ints:
-        if self.age > (last := self.basis.age_span(row)[1]):
+        """Return the ages of one population's tables."""
+        _, last_age = self.basis.age_span(row)
+        if self.age > last_age:
             raise MortalityError(
-                f"There is no table from age {self.age}: that of {self.basis.labels[row]} ends at age {last}."
+                f"There is no table from age {self.age}: that of {self.basis.labels[row]} ends at age {last_age}."
             )
-        return np.arange(self.age, last + 1)
+        return np.arange(self.age, last_age + 1)
 
     def calendar(self, row: int) -> Ints:
-        """The year in which the life has each age, over (valuation year, age)."""
+        """Return the year in which the life has each age, over (valuation year, age)."""
         ages = self.ages(row)
         elapsed = ages - self.age if self.terms.cohort else np.zeros_like(ages)
         return self.years[:, None] + elapsed
 
     def _lived_through(self, row: int) -> tuple[Ints, Ints]:
-        """The age and the year of each of the tables' cells."""
+        """Return the age and the year of each of the tables' cells."""
         return np.tile(self.ages(row), len(self.years)), self.calendar(row).ravel()
 
     @property
@@ -85,19 +90,20 @@ class BasisValuer:
         return [*self.basis.notes, *select]
 
     def frame(self, parts: list[dict[str, Any]], rows: Sequence[int] | None = None) -> pd.DataFrame:
-        """One set of equally long columns for each population, stacked."""
+        """Stack one set of equally long columns for each population, and label the rows with those populations."""
         lengths = [len(part["age"]) for part in parts]
-        people = self.basis.populations if rows is None else [self.basis.populations[row] for row in rows]
-        who = {
-            "population": np.repeat([p.name for p in people], lengths),
-            "sex": np.repeat([p.sex for p in people], lengths),
+        populations = self.basis.populations if rows is None else [self.basis.populations[row] for row in rows]
+        labels = {
+            "population": np.repeat([population.name for population in populations], lengths),
+            "sex": np.repeat([population.sex for population in populations], lengths),
         }
-        return pd.DataFrame(who | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        return pd.DataFrame(labels | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
     def values_of(self, table: LifeTable) -> dict[str, Floats]:
         return table.values(self.terms.interest, self.terms.term, self.terms.deferred)
 
     def life_table(self, abridged: bool = False) -> pd.DataFrame:
+        """Return each population's life table for the first valuation year."""
         return self.frame([self._columns(row, abridged) for row in range(len(self.tables))])
 
     def _columns(self, row: int, abridged: bool) -> dict[str, Any]:
@@ -128,29 +134,31 @@ class BasisValuer:
         }
 
     def values(self) -> pd.DataFrame:
+        """Return the values of each population in each valuation year."""
         return self.frame([self._central(table) for table in self.tables])
 
     def _central(self, table: LifeTable) -> dict[str, Any]:
         return {"year": self.years, "age": np.full(len(self.years), self.age)} | self.values_of(table)
 
     def risk(self, rows: Sequence[int] | None = None) -> pd.DataFrame:
-        """The values with their bands, the annuity's 99.5% quantile, and its value after the flat shock."""
+        """Return the values with their bands, the annuity's 99.5% quantile, and its value after the flat shock."""
         parts = []
         rows = range(len(self.tables)) if rows is None else rows
         for row, simulated in zip(rows, self.simulated(rows=rows), strict=True):
             table = self.tables[row]
             part = self._central(table)
-            for name, shares in (("life_expectancy", _BANDS), ("annuity_due", _BANDS | {"99_5": SOLVENCY_QUANTILE})):
+            for name, shares in _QUANTILES_OF_VALUES.items():
                 paths = np.sort(simulated[name]).astype(float)
                 part |= {f"{name}_{band}": quantile_of(paths, share) for band, share in shares.items()}
             parts.append(part | {"annuity_due_shocked": self.values_of(table.shocked(1 - SHOCK))["annuity_due"]})
         return self.frame(parts, rows)
 
     def simulated(self, gaps: Gaps | None = None, rows: Sequence[int] | None = None) -> Iterator[dict[str, Floats]]:
-        """One population at a time, on the basis's own paths or on these."""
+        """Yield each population's values in turn, on the basis's own paths or on those of `gaps`."""
         gaps = gaps or self.basis.gaps(self.terms.paths)
         for row in range(len(self.tables)) if rows is None else rows:
-            table, ages = self.tables[row], self.ages(row)
+            table = self.tables[row]
+            ages = self.ages(row)
             gap = gaps(row, *self._lived_through(row)).T
             gap[table.mx.ravel() == 2] = 0
             rates = np.exp(np.clip(gap, -30, 30, out=gap), out=gap) * table.mx.reshape(-1, 1).astype(np.float32)
@@ -161,29 +169,40 @@ class BasisValuer:
 
 
 class Valuer(BasisValuer):
-    """On data or a forecast. Their tables keep m beside q, and know which of their rates are a closure."""
+    """A valuer on data or a forecast. Its tables keep m beside q, and know which of their rates are a closure."""
 
     basis: Scheduled
 
     def __init__(self, source: MortalityData | RateDistribution, terms: Valuation, years: Ints | None = None) -> None:
-        self.data = data = source if isinstance(source, MortalityData) else source.data
+        data = source if isinstance(source, MortalityData) else source.data
+        self.data = data
         age = int(data.ages[0]) if terms.age is None else terms.age
         if age < data.ages[0]:
             raise MortalityError(f"There is no table from age {age}: the rates start at age {data.ages[0]}.")
-        usual = data.years[-1] if isinstance(source, MortalityData) else source.years[0]
-        until = int(terms.year or usual if years is None else years[-1])
+        if years is not None:
+            until = int(years[-1])
+        elif terms.year:
+            until = terms.year
+        else:
+            until = int(data.years[-1] if isinstance(source, MortalityData) else source.years[0])
         if until > data.years[-1] + MAX_HORIZON:
             raise MortalityError(f"The year {until} is more than {MAX_HORIZON} years after the data end.")
         if terms.cohort:
             until += max(max(LAST_AGE, int(data.ages[-1])) - age, 0)
         basis = Scheduled(source, until=until, plain_closure=terms.closure == "kannisto")
         self.schedules = basis.schedules
-        self.rates: list[Rates] = []
+        self._rates: list[Rates] = []
         super().__init__(basis, terms.model_copy(update={"age": age}), years)
 
     def _table(self, row: int) -> LifeTable:
-        self.rates.append(rates := self.schedules.along(row, self.age, self.calendar(row)))
+        rates = self.schedules.along(row, self.age, self.calendar(row))
+        self._rates.append(rates)
         return LifeTable(rates.m, self.age, self.data.populations[row].sex, rates.q, self.schedules.rounding)
+
+    @property
+    def rates(self) -> tuple[Rates, ...]:
+        """The rates behind each population's tables."""
+        return tuple(self._rates)
 
     @property
     def notes(self) -> list[str]:
@@ -195,11 +214,11 @@ class Valuer(BasisValuer):
         return self.basis.distribution
 
     def cells(self, row: int) -> tuple[Ints, Ints]:
-        """The positions, among the forecast's years and ages, of the cells that the tables' rates move with."""
+        """Return the positions, among the forecast's years and ages, of the cells that the tables' rates move with."""
         return self.basis.cells(row, *self._lived_through(row))[:2]
 
 
 def quantile_of(ordered: Floats, share: float) -> Floats:
-    """Of each sorted row."""
+    """Return the quantile of each row, whose values are sorted already."""
     below, part = divmod(share * (ordered.shape[1] - 1), 1)
     return (1 - part) * ordered[:, int(below)] + part * ordered[:, int(below) + 1]
