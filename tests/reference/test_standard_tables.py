@@ -58,6 +58,6 @@ def test_a_table_that_does_not_end_in_certain_death():
 def test_the_standard_ultimate_life_table():
     sult = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
     assert sult.q("female", 65) == pytest.approx(0.00591465, abs=5e-9)
-    found = mc.values(sult, age=65, interest=0.05).iloc[0]
-    assert found[["annuity_due", "annuity_immediate"]].tolist() == pytest.approx([13.549790, 12.549790], abs=5e-7)
-    assert found["insurance"] == pytest.approx(0.35477190, abs=5e-9)
+    values = mc.values(sult, age=65, interest=0.05).iloc[0]
+    assert values[["annuity_due", "annuity_immediate"]].tolist() == pytest.approx([13.549790, 12.549790], abs=5e-7)
+    assert values["insurance"] == pytest.approx(0.35477190, abs=5e-9)

@@ -1,9 +1,18 @@
 """Every kind of basis gives the same tables for the same rates."""
 
+import json
+import re
+
 import numpy as np
 import pytest
 
 import mortality_core as mc
+from mortality_core._util.findings import FindingKind, Severity
+from mortality_core._util.messages import model_name
+from mortality_core.actuarial.bases.answers import TableAnswers
+from mortality_core.actuarial.bases.reading import read_standard
+from mortality_core.actuarial.bases.standard import StandardTable
+from mortality_core.reporting.wording import in_words
 from tests.support.records import accepting, csv, table_csv
 
 VALUES = ["life_expectancy", "annuity_due", "insurance"]
@@ -22,7 +31,7 @@ def test_a_forecast_as_a_basis(forecast):
     saved = mc.read_basis(basis.to_frame(range(2020, 2080)).iloc[:, :5])
     there, back = (mc.values(source, cohort=True, year=2020)[VALUES] for source in (forecast, saved))
     np.testing.assert_allclose(back, there, rtol=1e-4)
-    with pytest.raises(mc.MortalityError, match="no rate at age 105 in 2080"):
+    with pytest.raises(mc.MortalityError, match="105.*2080"):
         mc.values(saved, cohort=True, year=2040)
 
 
@@ -33,8 +42,32 @@ def test_a_multiplier_and_an_age_shift(forecast):
     assert (lighter["annuity_due_lower_95"] > shocked["annuity_due_lower_95"]).all()
     law = mc.Basis.makeham(0.0005, 3e-6, 1.12)
     assert mc.values(law.adjusted(age_shift=-3), age=65)[VALUES].equals(mc.values(law, age=62)[VALUES])
-    with pytest.raises(mc.MortalityError, match="no uncertainty"):
+    with pytest.raises(mc.MortalityError, match=re.escape(law.name)):
         mc.values(law, risk=True)
+
+
+def test_a_name_marks_its_model_and_its_data_but_not_a_users_words(forecast):
+    name = mc.Basis(forecast).adjusted(0.9)._rates.name
+    assert name == "90% of lc-poisson on usa"
+    assert in_words(name) == "90% of Lee-Carter (Poisson) on United States"
+    table = read_standard(
+        [csv("population,age,qx", *(f"m7,{age},{0.01 * 1.1 ** (age - 60):.5f}" for age in range(60, 91)))],
+        TableAnswers(),
+    )
+    assert [in_words(text) for text in (table.name, *table.notes)] == ["m7", *table.notes]
+
+
+def test_a_table_is_restored_from_its_facts_in_any_format():
+    cells = read_standard([table_csv()], TableAnswers()).cells
+    note = FindingKind("a-kind", Severity.NOTE, "Basis", "In a test.").found(
+        "See ", model_name("cbd"), ".", years=[2020]
+    )
+    table = StandardTable("made-up", cells, notes=(note,))
+    restored = StandardTable(cells=cells, **json.loads(json.dumps(table.facts)))
+    assert [vars(restored_note) for restored_note in restored.notes] == [vars(note)]
+    of_format_2 = StandardTable(cells=cells, **table.facts | {"notes": ["See cbd."]})
+    assert [in_words(old_note) for old_note in of_format_2.notes] == [in_words(note)]
+    assert table.fingerprint == restored.fingerprint == of_format_2.fingerprint
 
 
 def test_a_table_with_no_year_holds_in_all():
@@ -42,9 +75,10 @@ def test_a_table_with_no_year_holds_in_all():
     assert table.q("male", 65, [1900, 2100]) == pytest.approx(1 - np.exp(-0.012), abs=1e-8)
     assert mc.values(table, cohort=True)[VALUES].equals(mc.values(table, year=1990)[VALUES])
     assert table.q("male", 115) == 1
-    for wrong, message in (((45,), "no rate at age 45"), ((65.5,), "whole numbers")):
-        with pytest.raises(mc.MortalityError, match=message):
-            table.q("male", *wrong)
+    with pytest.raises(mc.MortalityError, match="45"):
+        table.q("male", 45)
+    with pytest.raises(mc.MortalityError):
+        table.q("male", 65.5)
 
 
 @pytest.mark.parametrize(("formula", "yearly"), [("exponential", np.exp(-0.02)), ("compound", 0.98)])
@@ -56,7 +90,7 @@ def test_improvements_run_both_ways_from_the_base_year(formula, yearly):
 
 
 def test_improvements_in_per_cent_are_refused():
-    with pytest.raises(mc.DataError, match="too much for a year's improvement"):
+    with pytest.raises(mc.DataError, match=r"standard.csv.*'improvement'.* 1\.5,"):
         mc.read_basis(table_csv(improvement=1.5), base_year=2012, formula="compound")
 
 

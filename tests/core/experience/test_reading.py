@@ -1,6 +1,7 @@
 """Records as people keep them."""
 
 import io
+import re
 from datetime import date, datetime
 
 import openpyxl
@@ -8,6 +9,10 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
+from mortality_core.experience.faults import LEFT_OUT, MARKS
+from mortality_core.experience.reading.answers import RecordAnswers
+from mortality_core.experience.reading.read import RecordReading
+from mortality_core.experience.reading.roles import NotRecords
 from mortality_core.rows import large_files
 from tests.support.records import NAME, accepting, csv, messy_workbook
 
@@ -64,7 +69,7 @@ def test_every_spelling_of_a_date(spelling):
 @pytest.mark.parametrize(("order", "born"), [("dmy", date(1950, 4, 3)), ("mdy", date(1950, 3, 4))])
 def test_day_and_month_that_could_be_swapped_are_a_question(order, born):
     file = csv(HEAD, "M,03/04/1950,01/02/2010,05/06/2015,1")
-    with pytest.raises(mc.NeedsAnswer, match="--dates 'dmy'"):
+    with pytest.raises(mc.NeedsAnswer, match="the proposal is: --dates 'dmy'"):
         mc.read_records(file)
     assert dates_of(mc.read_records(file, dates=order))[0][0] == born
 
@@ -76,8 +81,9 @@ def test_one_mistyped_date_settles_nothing():
 
 def test_mixed_orders_are_a_question():
     rows = [f"M,{text}/1950,2010-01-01,2015-01-01,0" for text in ("25/03", "26/04", "27/05", "03/25", "04/26")]
-    with pytest.raises(mc.NeedsAnswer, match="more than one order"):
+    with pytest.raises(mc.NeedsAnswer, match="'birth_date'") as asked:
         mc.read_records(csv(HEAD, *rows))
+    assert (asked.value.option, asked.value.proposal) == ("dates", "dmy")
     assert list(faults_of(mc.read_records(csv(HEAD, *rows), dates="dmy"))) == [5, 6]
 
 
@@ -120,7 +126,11 @@ def test_languages_need_no_question(header, male, dead, alive):
     records = mc.read_records(csv(header, *rows))
     frame = records.to_frame()
     assert dates_of(records) == LIVES and frame["died"].tolist() == [False, True, False]
-    assert set(frame["sex"]) == {"male"} and f"A death: '{dead}' (1)." in records.notes
+    assert set(frame["sex"]) == {"male"}
+    assert any(f"'{dead}' (1)" in note for note in records.notes)
+    reading = RecordReading(RecordAnswers())
+    reading.read([csv(header, *rows)])
+    assert reading.statuses == {dead: ("death", 1), alive: ("other", 2)}
 
 
 @pytest.mark.parametrize(
@@ -190,7 +200,9 @@ def test_every_bad_row_is_listed():
         12: "the amount is missing, negative or cannot be read: counted by lives only",
         13: "its id has another birth or sex in an earlier row: kept as another life",
     }
-    assert "6 of 12 rows are left out for a fault, and with them 1 of 2 deaths" in records.notes[0]
+    warning = records.notes[0]
+    assert warning.code == "records-left-out"
+    assert re.findall(r"\d+", warning) == ["6", "12", "1", "2"]
 
     def totals(records):
         sums = mc.exposure_table(records)[["deaths", "exposure"]].sum()
@@ -209,11 +221,11 @@ def test_equal_rows_with_no_id_are_kept_and_listed():
 def test_a_messy_workbook():
     file, sound = messy_workbook(600)
     records, asked = accepting(mc.read_records, file, keep="centro")
-    found = records.to_frame().rename(columns={"Centro": "staff"})
+    frame = records.to_frame().rename(columns={"Centro": "staff"})
     sound["exit_date"] = sound["exit_date"].where(sound["died"])
     assert asked == ["statuses"] and list(faults_of(records)) == [604, 605, 606, 607, 608]
-    pd.testing.assert_frame_equal(found.astype("str"), sound.astype("str"))
-    assert NAME.encode() not in records._lives.to_bytes() and "Nombre" not in found
+    pd.testing.assert_frame_equal(frame.astype("str"), sound.astype("str"))
+    assert NAME.encode() not in records._lives.to_bytes() and "Nombre" not in frame
 
 
 @pytest.mark.parametrize(("amounts", "answers"), [(["1.234", "980"], {"decimal": ","}), (["1,234.00", "$980"], {})])
@@ -253,18 +265,19 @@ def test_a_large_file_is_read_like_a_small_one(tmp_path, monkeypatch, blemish):
 
 
 @pytest.mark.parametrize(
-    ("lines", "answers", "message"),
+    ("lines", "answers", "error", "named"),
     [
-        (["year,age,qx", "2019,65,0.01", "2019,66,0.011"], {}, "does not hold records"),
-        ([HEAD], {}, "no rows"),
-        ([HEAD, "F,1950-01-01,2015-01-01,2010-01-01,0"], {}, "no row that can be used"),
-        ([HEAD, "F,1950-01-01,2010-01-01,2015-01-01,0"], {"keep": "prodcut"}, "Unknown column 'prodcut'"),
-        ([HEAD, *(f"F,1950-01-01,2010-01-01,2015-01-01,{NAME}{n}" for n in range(40))], {}, "too many for a status"),
+        (["year,age,qx", "2019,65,0.01", "2019,66,0.011"], {}, NotRecords, "year, age, qx"),
+        ([HEAD], {}, mc.DataError, "lives.csv"),
+        ([HEAD, "F,1950-01-01,2015-01-01,2010-01-01,0"], {}, mc.DataError, "row 2"),
+        ([HEAD, "F,1950-01-01,2010-01-01,2015-01-01,0"], {"keep": "prodcut"}, mc.DataError, "'prodcut'"),
+        ([HEAD, *(f"F,1950-01-01,2010-01-01,2015-01-01,{NAME}{n}" for n in range(40))], {}, mc.DataError, "'died'.*40"),
     ],
 )
-def test_refusals_quote_no_record(lines, answers, message):
-    with pytest.raises(mc.DataError, match=message) as refused:
+def test_refusals_quote_no_record(lines, answers, error, named):
+    with pytest.raises(error, match=named) as refused:
         mc.read_records(csv(*lines), **answers)
+    assert refused.type is error
     assert NAME not in str(refused.value) and "1950" not in str(refused.value)
 
 
@@ -320,32 +333,47 @@ def test_a_life_with_two_pensions_counts_once_with_both_amounts(order, ends):
 
 
 @pytest.mark.parametrize(
-    ("lines", "said"),
+    ("lines", "code"),
     [
         (
             ["birth_date,entry_date,exit_date,death_date", "1950-01-01,2015-01-01,2016-01-31,2016-02-01"],
-            "after the exit",
+            "deaths-after-exit",
         ),
-        (["birth_date,entry_date,exit_date,status", "1950-01-01,2015-01-01,,Lapsed"], "should have one"),
-        (["entry_age,exit_age,died,count", "65,70,1,10", "60,70,0,200"], "each row counts as one life"),
+        (["entry_age,exit_age,died,count", "65,70,1,10", "60,70,0,200"], "dropped-counts"),
         (
-            [f"{HEAD},Commuted", *(f"M,1950-01-01,2015-01-01,2020-01-01,1,{d}" for d in ("", "2016-05-05"))],
-            "some rows only",
+            [f"{HEAD},Commuted", *(f"M,1950-01-01,2015-01-01,2020-01-01,1,{day}" for day in ("", "2016-05-05"))],
+            "dropped-dates",
         ),
-        ([HEAD, "M,1950-01-01,2015-01-01,2020-01-01,0"], "No record ends in death"),
-        ([HEAD, "M,1950-01-01,2015-01-01,2020-01-01,1", "Total,,,,2"], "a total"),
+        ([HEAD, "M,1950-01-01,2015-01-01,2020-01-01,0"], "records-without-deaths"),
     ],
 )
-def test_what_could_bias_the_count_is_said(lines, said):
-    assert said in " ".join(mc.read_records(csv(*lines)).notes)
+def test_what_could_bias_the_count_is_a_warning(lines, code):
+    with pytest.warns(mc.MortalityWarning):
+        notes = mc.read_records(csv(*lines)).notes
+    assert [note.code for note in notes if note.severity != "note"] == [code]
+
+
+@pytest.mark.parametrize(
+    ("lines", "row", "treatment"),
+    [
+        (["birth_date,entry_date,exit_date,status", "1950-01-01,2015-01-01,,Lapsed"], 2, MARKS["lacks_exit"][1]),
+        ([HEAD, "M,1950-01-01,2015-01-01,2020-01-01,1", "Total,,,,2"], 3, LEFT_OUT),
+    ],
+)
+def test_a_row_in_doubt_is_listed_and_noted(lines, row, treatment):
+    records = mc.read_records(csv(*lines))
+    (fault,) = records.faults.itertuples()
+    assert (fault.row, fault.treatment) == (row, treatment)
+    assert any(fault.fault in note for note in records.notes)
 
 
 def test_a_stray_separator_shows_nothing_of_its_row():
     rows = ["Ana,F,1950-03-17,2015-01-01,2020-01-01,1", "Smith, Bob,M,1951-04-18,2015-01-01,2020-01-01,0"]
     records = mc.read_records(csv(f"name,{HEAD}", *rows, rows[0].replace("Ana", "Eva")))
     assert list(faults_of(records)) == [3] and "Bob" not in " ".join(records.notes)
-    with pytest.raises(mc.DataError, match="single people"):
+    with pytest.raises(mc.DataError, match="'name'") as refused:
         mc.read_records(csv(f"name,{HEAD}", rows[0]), keep="name")
+    assert refused.type is mc.DataError and "Ana" not in str(refused.value)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
+from mortality_core.pensions.reading.roles import NotABook
 from tests.support.books import HEADER, PLAIN, SULT, book_file, random_book
 
 
@@ -18,6 +19,11 @@ def asked(read, *sources, **answers):
     with pytest.raises(mc.NeedsAnswer) as question:
         read(*sources, **answers)
     return {question.value.option: question.value.proposal}
+
+
+def warnings_of(result):
+    """Return the warnings among a book's notes, by their codes."""
+    return {note.code: note for note in result.notes if note.severity != "note"}
 
 
 OTHER_SPELLINGS = {
@@ -39,9 +45,8 @@ def test_other_spellings_give_the_same_values(language):
     file = ("extract.csv", OTHER_SPELLINGS[language].encode())
     assert values(file) == pytest.approx(values(book_file(*PLAIN)))
     book = mc.read_book(file)
-    assert book.to_frame()["id"].tolist() == ["A1", "A2", "A3"] and "Zyx" not in book.to_frame().to_csv() + str(
-        book.notes
-    )
+    assert book.to_frame()["id"].tolist() == ["A1", "A2", "A3"]
+    assert "Zyx" not in book.to_frame().to_csv() + str(book.notes)
 
 
 def test_sheets_add_up_and_one_that_cannot_be_read_is_a_warning():
@@ -51,8 +56,10 @@ def test_sheets_add_up_and_one_that_cannot_be_read_is_a_warning():
         frame[:1].to_excel(workbook, sheet_name="Married", index=False)
         frame[1:].iloc[:, :7].to_excel(workbook, sheet_name="Single", index=False)
         frame.drop(columns="sex").to_excel(workbook, sheet_name="Widows", index=False)
-    with pytest.warns(mc.MortalityWarning, match="leaves out.*Widows"):
-        assert values(("book.xlsx", buffer.getvalue())) == pytest.approx(values(book_file(*PLAIN)))
+    file = ("book.xlsx", buffer.getvalue())
+    with pytest.warns(mc.MortalityWarning, match="'Widows'"):
+        assert list(warnings_of(mc.read_book(file))) == ["sheet-left-out"]
+        assert values(file) == pytest.approx(values(book_file(*PLAIN)))
 
 
 @pytest.mark.parametrize(
@@ -80,11 +87,14 @@ def test_sheets_add_up_and_one_that_cannot_be_read_is_a_warning():
     ],
 )
 def test_a_bad_row_is_named_and_the_others_are_valued(row, fault):
-    with pytest.warns(mc.MortalityWarning, match=f"leaves out 1 of 4 rows: .*{fault}.*row 3"):
-        found = mc.value_book(mc.read_book(book_file(PLAIN[0], row, *PLAIN[1:])), SULT, "2024-12-31", 0.03)
-    assert found.policies()["value"].tolist() == pytest.approx(values(book_file(*PLAIN)))
-    assert found.left_out()[["row", "id"]].to_numpy().tolist() == [[3, "B"]]
-    assert not any("1950" in text for text in (*found.warnings, *found.notes))
+    with pytest.warns(mc.MortalityWarning):
+        value = mc.value_book(mc.read_book(book_file(PLAIN[0], row, *PLAIN[1:])), SULT, "2024-12-31", 0.03)
+    assert value.policies()["value"].tolist() == pytest.approx(values(book_file(*PLAIN)))
+    (left_out,) = value.left_out().itertuples()
+    assert (left_out.row, left_out.id) == (3, "B") and fault in left_out.fault
+    (warning,) = [warning for warning in value.warnings if warning.code == "policies-left-out"]
+    assert "1 of 4" in warning and left_out.fault in warning and "row 3" in warning
+    assert not any("1950" in text for text in (*value.warnings, *value.notes))
 
 
 @pytest.mark.parametrize(
@@ -104,22 +114,41 @@ def test_a_doubt_is_a_question(header, row, proposal):
     assert values(file, **proposal) == pytest.approx([pension.total])
 
 
-def test_what_may_change_the_value_is_never_dropped_in_silence():
+@pytest.mark.parametrize(
+    ("header", "rows", "code", "named"),
+    [
+        (f"{HEADER},lump_sum", [f"{row},{n}" for n, row in enumerate(PLAIN)], "unused-terms", "'lump_sum'"),
+        (HEADER, [*PLAIN, PLAIN[0]], "repeated-ids", "row 5"),
+        ("sex,age,amount,frequency,spouse_age", ["M,70,１００,12,68"], "no-reversion", None),
+    ],
+)
+def test_what_may_change_the_value_is_a_warning(header, rows, code, named):
+    with pytest.warns(mc.MortalityWarning, match=named):
+        book = mc.read_book(book_file(*rows, header=header))
+    assert list(warnings_of(book)) == [code]
+
+
+def test_a_column_that_the_user_drops_is_no_warning():
     file = book_file(*(f"{row},{n}" for n, row in enumerate(PLAIN)), header=f"{HEADER},lump_sum")
-    with pytest.warns(mc.MortalityWarning, match="no account of 'lump_sum'"):
-        mc.read_book(file)
-    assert "no account" not in " ".join(mc.read_book(file, columns={"lump_sum": "ignore"}).notes)
-    with pytest.warns(mc.MortalityWarning, match="same id as row 5"):
-        mc.read_book(book_file(*PLAIN, PLAIN[0]))
-    with pytest.warns(mc.MortalityWarning, match="dead or gone"):
-        rows = map(",".join, zip(PLAIN, ["active", "deferred", "deceased"], strict=True))
-        assert len(mc.read_book(book_file(*rows, header=f"{HEADER},status"))) == 2
-    with pytest.warns(mc.MortalityWarning, match="spouses but no reversion"):
-        mc.read_book(book_file("M,70,１００,12,68", header="sex,age,amount,frequency,spouse_age"))
-    with pytest.raises(mc.DataError, match="no rows under"):
+    assert not warnings_of(mc.read_book(file, columns={"lump_sum": "ignore"}))
+
+
+def test_the_dead_are_left_out():
+    rows = map(",".join, zip(PLAIN, ["active", "deferred", "deceased"], strict=True))
+    with pytest.warns(mc.MortalityWarning):
+        book = mc.read_book(book_file(*rows, header=f"{HEADER},status"))
+    assert book.to_frame()["id"].tolist() == ["A1", "A2"] and book.faults["id"].tolist() == ["A3"]
+    assert list(warnings_of(book)) == ["policies-left-out"]
+
+
+def test_a_file_that_is_no_book_is_refused():
+    with pytest.raises(mc.DataError, match="book.csv") as refused:
         mc.read_book(book_file())
-    with pytest.raises(mc.DataError, match="no column that is known as an amount"):
-        mc.read_book(book_file("M,70,100", header="sex,age,x"))
+    assert refused.type is mc.DataError
+    without_amounts = book_file("M,70,100,12", header="sex,age,x,frequency")
+    with pytest.raises(NotABook, match="--book-columns"):
+        mc.read_book(without_amounts)
+    assert len(mc.read_book(without_amounts, columns={"x": "amount"})) == 1
 
 
 def test_a_book_reads_back_as_itself_also_from_a_large_file():
@@ -151,22 +180,25 @@ def test_a_curve_says_its_unit_or_asks(text, unit):
     curve = mc.read_curve(file, unit=unit)
     assert curve.discount([0, 0.5, 10]) == pytest.approx([1, 1.02**-0.5, 1.025**-10])
     assert np.log(curve.discount(29)) == pytest.approx(3 * np.log(1.025**-10) - 2 * np.log(1.02**-0.5))
-    with pytest.warns(mc.MortalityWarning, match="curve ends at 10 years"):
-        assert "is read as" in " ".join(mc.value_pension(SULT, age=65, interest=curve).notes)
+    with pytest.warns(mc.MortalityWarning, match="10 years"):
+        pension = mc.value_pension(SULT, age=65, interest=curve)
+    assert [warning.code for warning in pension.warnings] == ["short-curve"]
+    assert any("2.000%" in note and "2.500%" in note for note in pension.notes)
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
+    ("text", "named"),
     [
-        ("maturity,spot\n1,0.02\n2,n/a\n3,0.02\n", "row 3: the rate is missing"),
-        ("maturity,spot\n1,n/a\n2,0.02\n3,0.02\n", "row 2: the rate is missing"),
-        ("maturity,spot\n1,0.02\n1,0.03\n", "row 3: the maturity is there twice"),
-        ("maturity,spot\n2025,0.02\n2026,0.03\n", "row 2: the maturity"),
+        ("maturity,spot\n1,0.02\n2,n/a\n3,0.02\n", "row 3: .*rate"),
+        ("maturity,spot\n1,n/a\n2,0.02\n3,0.02\n", "row 2: .*rate"),
+        ("maturity,spot\n1,0.02\n1,0.03\n", "row 3: .*maturity"),
+        ("maturity,spot\n2025,0.02\n2026,0.03\n", "row 2: .*maturity"),
         ("maturity,spot %\n1,2\n2,2.1\n3,220\n", "row 4"),
-        ("maturity,forward\n1,0.02\n2,0.03\n", "Give spot rates"),
-        ("maturity,EUR,USD\n1,0.02,0.04\n2,0.03,0.04\n", "two columns"),
+        ("maturity,forward\n1,0.02\n2,0.03\n", "'forward'"),
+        ("maturity,EUR,USD\n1,0.02,0.04\n2,0.03,0.04\n", "curve.csv has 3"),
     ],
 )
-def test_a_bad_curve_is_refused(text, cause):
-    with pytest.raises(mc.DataError, match=cause):
+def test_a_bad_curve_is_refused(text, named):
+    with pytest.raises(mc.DataError, match=named) as refused:
         mc.read_curve(("curve.csv", text.encode()))
+    assert refused.type is mc.DataError
