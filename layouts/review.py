@@ -60,7 +60,7 @@ def _of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> list[Comp
 
 
 def _of_a_stored_input(file: Any, kind: InputKind[Any], review: Review) -> list[Component]:
-    content = [html.P(f"Read as {review.summary}. {kind.once_stored}".strip())]
+    content: list[Component] = [html.P(f"Read as {review.summary}. {kind.once_stored}".strip())]
     content += [notice(note, tone="warning") for note in review.notes if _asks_for_a_look(note)]
     if review.evidence:
         card = evidence_card(list(review.evidence))

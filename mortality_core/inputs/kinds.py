@@ -167,7 +167,8 @@ class StandardKind(InputKind[StandardTable]):
 
     def from_archive(self, archive: zipfile.ZipFile) -> StandardTable:
         cells, facts = read_input(archive, self.name)
-        return StandardTable(cells=cells, **facts | {"notes": tuple(restored_notes(facts["notes"]))})
+        facts["notes"] = tuple(restored_notes(facts["notes"]))
+        return StandardTable(cells=cells, **facts)
 
 
 STANDARD = declare(StandardKind())

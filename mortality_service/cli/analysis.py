@@ -224,15 +224,15 @@ def table(
         raise MortalityError("Choose one of --life-table, --pandemic and --revisions.")
     terms = Valuation.of(VALUATION.given(flags))
     source: mc.MortalityData | mc.Forecast | mc.Basis
+    notes: list[str] = []
     if model == "standard" or (model == "observed" and STANDARD.given(flags)):
         source = mc.Basis._of(inputs.basis_of(data, None, flags))
-        notes = []
     elif model == "observed":
         study, source = inputs.prepared(data, flags)
-        notes = inputs.idle_flags("observed rates need no model (--model)", study.fit, study.forecast)
+        notes += inputs.idle_flags("observed rates need no model (--model)", study.fit, study.forecast)
     else:
         source = mc.Forecast(forecast_of(*inputs.prepared(data, flags, model=model)))
-        notes = _notes_beside_values(source)
+        notes += _notes_beside_values(source)
     if pandemic or revisions:
         if not isinstance(source, mc.Forecast):
             raise MortalityError("--pandemic and --revisions compare forecasts, so they need a model (--model auto).")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import Finding
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.bases.law import law_named
@@ -22,7 +23,7 @@ from mortality_service.cli.flags import FITTING, PROJECTION, READING, SELECTION,
 _EVIDENCE_LINES = 3
 
 
-def idle_flags(reason: str, *sections: Options, also: Sequence[str] = ()) -> list[str]:
+def idle_flags(reason: str, *sections: Options, also: Sequence[str] = ()) -> list[Finding]:
     """Return a note on the flags of these sections that were given, though the command has no use for them."""
     names = [name for section in sections for name in changed_settings(section)]
     return idle_notes(dict.fromkeys([*names, *also], reason))

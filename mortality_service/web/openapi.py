@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, get_args
 
 from flask import Flask
-from pydantic import Field
+from pydantic import BaseModel, Field
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from mortality_core._util.version import __version__
@@ -171,7 +171,7 @@ class _PublishedNames(GenerateJsonSchema):
 
 
 def _schemas() -> dict[str, Schema]:
-    models = {
+    models: set[type[BaseModel]] = {
         StudyChange,
         replies.AnnotatedTable,
         replies.DatasetEntry,

@@ -207,9 +207,8 @@ def test_warnings_stand_beside_their_numbers(person):
 def test_a_table_says_that_its_data_are_simulated(person):
     path = f"studies/{person.submit(data='spain-simulated')['id']}/tables/fit/parameters"
     table = person("GET", f"{path}?format=annotated")
-    assert SIMULATED_NOTICE in table["notes"] and SIMULATED_NOTICE.code in [
-        found["code"] for found in table["findings"]
-    ]
+    assert SIMULATED_NOTICE in table["notes"]
+    assert SIMULATED_NOTICE.code in [finding["code"] for finding in table["findings"]]
 
 
 def test_the_schemas_keep_their_published_names(person):
