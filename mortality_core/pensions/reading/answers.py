@@ -76,11 +76,6 @@ class BookAnswers(RowAnswers):
                 raise ValueError(f"The unit {unit} goes with {' or '.join(roles)}, not with '{role}'.")
         return value
 
-    @property
-    def of_records(self) -> RowAnswers:
-        """These same answers, for the modules that still ask for them so."""
-        return self
-
 
 class CurveAnswers(Answers):
     """Answers for what a curve's file does not say itself."""
