@@ -206,7 +206,7 @@ def test_a_kind_of_upload_shows_its_review_on_its_page(edited):
     name = "memo"
     title = "Memo"
     page = "tables"
-    is_personal = False
+    is_always_confirmed = False
 
     def read(self, sources, answers):
         return content_of(sources[0])[1]
