@@ -423,7 +423,8 @@ def compare(models: Models, data: MortalityData, **options: Unpack[FitKeywords])
     1       cfm           108         2
     2   joint-k           148         3
     """
-    forecasters, settings = forecasters_of(models), FitOptions.of(options)
-    table = run_comparison(forecasters, checked_data(data), settings)
+    forecasters = forecasters_of(models)
+    settings = FitOptions.of(options)
+    table = run_comparison(forecasters, checked_data(data), settings).table
     issue(lambda: table.attrs["warnings"])
     return table

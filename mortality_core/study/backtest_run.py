@@ -10,6 +10,8 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints, known_mean, ratio, zeroed
 from mortality_core._util.errors import MortalityError, unknown
+from mortality_core._util.findings import Finding, as_notes
+from mortality_core._util.messages import Message, model_name
 from mortality_core.checks.computation import computation_faults
 from mortality_core.checks.contests import ContestJudge
 from mortality_core.checks.settings import remarks_on
@@ -28,6 +30,8 @@ from mortality_core.validation.splitters import Fold, Splitter
 
 @dataclass(frozen=True, eq=False)
 class BacktestRun:
+    """Every model's predictions on every fold, with the scheme that made the folds."""
+
     scorer: Scorer
     scheme: Splitter
     remarks: Remarks = NO_REMARKS
@@ -60,6 +64,7 @@ class BacktestRun:
         return carrying(pd.DataFrame(columns), self.warnings_on(names[0], scale))
 
     def score_columns(self, names: list[str], scale: str, grouper: Grouper) -> dict[str, Any]:
+        """Return the columns of a table of these measures, with a row for each model and group."""
         labels, values = self.scorer.averaged(names, scale, grouper)
         if not labels:
             labels, values = ["total"], np.full((len(names), len(self.models), 1), np.nan)
@@ -69,13 +74,13 @@ class BacktestRun:
         return columns | {name: table.ravel() for name, table in zip(names, values, strict=True)}
 
     def _by_fold(self, measure: str, scale: str, by: str) -> tuple[list[Any], Floats]:
-        """The groups, and the measure over (model, fold, group); NaN for the models that cannot be ranked."""
+        """Return the groups, and the measure over (model, fold, group). It is NaN for a model that has no rank."""
         labels, (values,) = self.scorer.by_fold([measure], scale, Grouper(self.scorer.data, by))
         values[[not self.scorer.complete(model) for model in self.models]] = np.nan
         return labels, values
 
     def _by_group(self, measure: str, scale: str, by: str) -> Floats:
-        """The mean over the folds, over (model, group)."""
+        """Return the measure's mean over the folds, over (model, group)."""
         _, values = self._by_fold(measure, scale, by)
         return known_mean(values, 1)
 
@@ -102,13 +107,13 @@ class BacktestRun:
         return carrying(league, self.warnings_on(measure, scale))
 
     def _within_noise(self, losses: Floats, places: Floats) -> list[bool | None]:
-        """Whether each model's gap to the best could be chance; None for the best, and for those without a rank."""
+        """Return whether each model's gap to the best could be chance. It is None for the best and the unranked."""
         if not np.isfinite(places).any():
             return [None] * len(places)
         best = losses[np.nanargmin(places)]
         return [
-            rankings.within_noise(own, best, self.folds) if place > 1 else None
-            for place, own in zip(places, losses, strict=True)
+            rankings.within_noise(of_model, best, self.folds) if place > 1 else None
+            for place, of_model in zip(places, losses, strict=True)
         ]
 
     def ranks(self, scale: str) -> pd.DataFrame:
@@ -126,7 +131,8 @@ class BacktestRun:
     def coverage(self) -> pd.DataFrame:
         rows = []
         for model in self.models:
-            if (actual := self.scorer.coverage(model)) is not None:
+            actual = self.scorer.coverage(model)
+            if actual is not None:
                 rows += [(model, level / 100, share) for level, share in zip(LEVELS, actual, strict=True)]
         return pd.DataFrame(rows, columns=["model", "nominal", "actual"])
 
@@ -155,7 +161,8 @@ class BacktestRun:
         return pd.concat(frames, ignore_index=True)
 
     def predictions(self, model: str) -> pd.DataFrame:
-        frames, predictions = [], self._predictions(model)
+        frames = []
+        predictions = self._predictions(model)
         for number, (test, prediction) in enumerate(zip(self.scorer.tests, predictions, strict=True), 1):
             if prediction.m is not None:
                 cells = test.cell_frame(
@@ -167,7 +174,7 @@ class BacktestRun:
                 )
                 frames.append(cells.assign(fold=number))
         if not frames:
-            raise MortalityError(f"{model} failed on every fold: {predictions[0].failure}")
+            raise MortalityError(Message(model_name(model), " failed on every fold: ", predictions[0].failure or ""))
         return pd.concat(frames, ignore_index=True)
 
     def _predictions(self, model: str) -> list[Prediction]:
@@ -176,15 +183,16 @@ class BacktestRun:
         return self.scorer.predictions[model]
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         return tuple(self.warnings_on("mse", "q"))
 
-    def warnings_on(self, measure: str, scale: str) -> list[str]:
+    def warnings_on(self, measure: str, scale: str) -> list[Finding]:
+        """Return the warnings on the folds, on the settings, and on this one ranking."""
         return [*self.judge.on_folds, *self.remarks.warnings, *self.judge.on_league(measure, scale)]
 
     @cached_property
-    def notes(self) -> tuple[str, ...]:
-        notes = [*self.warnings, *self.remarks.notes]
+    def notes(self) -> tuple[Finding, ...]:
+        notes: list[str] = [*self.warnings, *self.remarks.notes]
         if len(self.models) > 1 and rankings.independent_folds(self.folds) < rankings.FEWEST_FOLDS:
             notes.append(
                 "Whether a gap between models is chance cannot be told: that needs "
@@ -195,20 +203,23 @@ class BacktestRun:
                 "Held-out years lie between training years: these scores measure interpolation, not forecasting."
             )
         tests = list(zip(self.scorer.tests, self.scorer.common, strict=True))
-        if zeros := sum(int((scored & (test.m == 0)).sum()) for test, scored in tests):
+        zeros = sum(int((scored & (test.m == 0)).sum()) for test, scored in tests)
+        if zeros:
             notes.append(f"Test cells with no deaths ({zeros:,}) are left out of MAPE, SAPE and all measures on log m.")
-        if unscored := sum(int((test.usable & ~scored).sum()) for test, scored in tests):
+        unscored = sum(int((test.usable & ~scored).sum()) for test, scored in tests)
+        if unscored:
             notes.append(f"Test cells that some model has no rate for ({unscored:,}) are left out for all models.")
-        return tuple(notes)
+        return tuple(as_notes(notes))
 
 
 def _deviation(values: Floats) -> Floats:
-    """Each row's standard deviation over its finite values."""
+    """Return each row's standard deviation over its finite values."""
     squares = zeroed(values - known_mean(values, 1, keepdims=True)) ** 2
     return np.sqrt(ratio(squares.sum(1), np.isfinite(values).sum(1) - 1))
 
 
 def _span(years: Ints) -> str:
+    """Return the years as a range, with their number if they are not evenly spaced."""
     if len(years) == 1:
         return f"{years[0]}"
     if len(set(np.diff(years))) == 1:
@@ -217,7 +228,7 @@ def _span(years: Ints) -> str:
 
 
 def years_with_data(data: MortalityData, options: FitOptions) -> Ints:
-    """The years that a scheme splits."""
+    """Return the years that a scheme splits."""
     years = data._years_with_data(options.exclude_years)
     if not len(years):
         raise MortalityError("Every year is left out. Keep at least three.")

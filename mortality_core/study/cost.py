@@ -16,11 +16,14 @@ POLICY = 1.5e-4  # one policy, on all its bases and stresses
 _GRADUATED_CELL = 15 * CELL
 _SEARCH = 2e-3  # one ARIMA search
 _JUDGING = 3e-3  # the checks of one population's forecast
-# What any fit costs, in cells; and a bootstrap refit's share of a fit.
-_OVERHEAD_CELLS, _REFIT_SHARE = 3000, 0.6
+# What any fit costs, in cells.
+_OVERHEAD_CELLS = 3000
+# A bootstrap refit's share of a fit.
+_REFIT_SHARE = 0.6
 # A cohort table needs about this many years beyond the horizon.
 COHORT_YEARS = 60
-CELLS_A_MEGABYTE, _REFIT_CELLS_A_MEGABYTE = 1500, 250_000
+CELLS_A_MEGABYTE = 1500
+_REFIT_CELLS_A_MEGABYTE = 250_000
 
 
 class Cost(NamedTuple):
@@ -29,7 +32,7 @@ class Cost(NamedTuple):
 
 
 def _effort(name: str) -> float:
-    """In units of a plain one-index model."""
+    """Return the work of fitting this model, in units of a plain one-index model."""
     forecaster = get_forecaster(name)
     if isinstance(forecaster, Average):
         members = sum(_effort(part.name) for part in forecaster.parts)
@@ -43,7 +46,7 @@ def _effort(name: str) -> float:
 
 
 def fit_seconds(model: str, study: StudyDocument, data: MortalityData, years: int, refits: int = 0) -> float:
-    """To fit this many of the data's years, and to project the indices."""
+    """Return the seconds to fit this many of the data's years, and to project the indices."""
     populations, _, ages = data.shape
     effort = _effort(model)
     a_cell = CELL * effort
@@ -56,8 +59,9 @@ def fit_seconds(model: str, study: StudyDocument, data: MortalityData, years: in
 
 
 def forecast_cost(study: StudyDocument, data: MortalityData, steps: int) -> Cost:
-    """Of the Study's model, projected this many steps."""
+    """Return the cost of fitting the Study's model, and of projecting it this many steps."""
     populations, years, ages = data.shape
-    future, refits = populations * ages * steps, study.forecast.bootstrap
+    future = populations * ages * steps
+    refits = study.forecast.bootstrap
     seconds = fit_seconds(study.model, study, data, years, refits) + CELL * future + _JUDGING * populations
     return Cost(seconds, (data.q.size + future) / CELLS_A_MEGABYTE + refits * future / _REFIT_CELLS_A_MEGABYTE)

@@ -53,6 +53,8 @@ SECTIONS: dict[str, type[Options]] = {
 
 
 class StudyDocument(Options):
+    """The settings of a Study. `Study` describes each of them."""
+
     format: Literal[1, 2] = Field(
         default=1, description="The version of this document's layout: 2 if it names further inputs, or a pension."
     )
@@ -102,17 +104,20 @@ class StudyDocument(Options):
     @model_validator(mode="before")
     @classmethod
     def _keeps_its_rule(cls, given: Any) -> Any:
-        """A Study that was written out has its format. If it has no rule, its 'auto' is the first release's."""
+        """Give the first release's rule to a Study that uses 'auto', and was written out with a format but no rule."""
         if not isinstance(given, dict) or given.get("format") != FORMAT or "auto_rule" in given:
             return given
         contest = given.get("validation")
         rivals = contest.get("models") if isinstance(contest, dict) else None
-        names = [given.get("model"), *(rivals if isinstance(rivals, list | tuple) else [rivals])]
-        return given | {"auto_rule": 1} if AUTO in names else given
+        if not isinstance(rivals, list | tuple):
+            rivals = [rivals]
+        if AUTO in [given.get("model"), *rivals]:
+            return given | {"auto_rule": 1}
+        return given
 
     @model_validator(mode="after")
     def _has_its_format(self) -> Self:
-        """Without further inputs a Study stays in the first format."""
+        """Set the format. Without further inputs a Study stays in the first."""
         has_more = self.records or self.standard or self.pension or self.book or self.curve
         object.__setattr__(self, "format", WITH_INPUTS if has_more else FORMAT)
         return self
@@ -134,7 +139,7 @@ class StudyDocument(Options):
         return contest.model_copy(update={"models": models})
 
     def but(self, **changes: Any) -> Self:
-        """Another selection has other data, so it drops the fingerprint."""
+        """Return a copy with changes. Another selection has other data, so it drops the fingerprint."""
         changed = super().but(**changes)
         if changed.selection != self.selection and "fingerprint" not in changes:
             return changed.model_copy(update={"fingerprint": None})
@@ -155,7 +160,7 @@ class StudyDocument(Options):
         return len(self.data) == 1 and self.data[0] in BUILTIN
 
     def _portable(self) -> Self:
-        """For exports: files and uploads mean nothing elsewhere, so it names the exported data instead."""
+        """Return the Study for an export. Files and uploads mean nothing elsewhere, so it names the exported data."""
         files = {
             "data": not self._is_on_builtin,
             "records": self.records not in ((), (SAMPLE,)),
@@ -176,6 +181,7 @@ class StudyDocument(Options):
         return Reading(self.read).read(paths)
 
     def selected(self, data: MortalityData) -> MortalityData:
+        """Return the Study's selection from the whole data set, and check it against the fingerprint."""
         selection = self.selection
         if data.fingerprint == self.fingerprint:
             # Exported data are selected already, and lack the named populations that had nothing in those years.
@@ -199,18 +205,23 @@ def _holds(data: MortalityData, name: str) -> bool:
 
 
 def name_today(study: StudyDocument, name: str) -> str:
-    """An older Study's 'auto' is today's 'auto-1' or 'auto-2'."""
+    """Return a model's name in this release. An older Study's 'auto' is today's 'auto-1' or 'auto-2'."""
     return AUTO_RULES[study.auto_rule] if name == AUTO else name
 
 
 def forecaster_of(study: StudyDocument, name: str) -> Forecaster:
-    """Under the name that the Study has for it."""
+    """Return the forecaster that the Study means by this name. An older rule keeps the name that it had."""
     old_rules: dict[str, Forecaster] = {FIRST_AUTO: FirstRecommendation(name), SECOND_AUTO: SecondRecommendation(name)}
     return old_rules.get(name_today(study, name)) or get_forecaster(name)
 
 
+def rivals_of(study: StudyDocument) -> tuple[str, ...]:
+    """Return the models of the Study's contest, if it has one."""
+    return study.validation.models if study.validation else ()
+
+
 def splitter_of(study: StudyDocument, data: MortalityData, scheme: str | None = None) -> Splitter:
-    """The scheme of the Study's contest, or another with the same settings, for the selected data."""
+    """Return the scheme of the Study's contest, or another with the same settings, for the selected data."""
     contest = study.validation or Validation()
     years = len(years_with_data(data, study.fit))
     kind = SCHEMES[scheme or contest.scheme]

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality_core._util.findings import Finding, as_notes
+from mortality_core._util.messages import Message, model_name
 from mortality_core.checks.judge import judge_fit
 from mortality_core.checks.settings import remarks_on
 from mortality_core.checks.verdicts import Remarks, carrying
@@ -29,14 +31,17 @@ _SANTOLINO_NAMES = {"explained": "r"}
 
 
 def _count(value: float) -> float:
-    """A whole number, unless years are weighted."""
+    """Return a count as a whole number, unless weights on years have made it a fraction."""
     value = round(float(value), 6)
     return int(value) if value.is_integer() else value
 
 
 @dataclass(frozen=True, eq=False)
 class FitRun:
-    """`forecaster`, `data` and `options` are what was asked for. `remark` says which member of an average this is."""
+    """One model's estimate, with the `forecaster`, `data` and `options` that were asked for.
+
+    For an average, `remark` says which member's fit this is.
+    """
 
     estimate: Fitted
     forecaster: Forecaster
@@ -49,17 +54,20 @@ class FitRun:
         return remarks_on([self.forecaster], self.data, self.options, ForecastOptions())
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         return (*judge_fit(self.estimate), *self._remarks.warnings)
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        notes = (*self.warnings, *self._remarks.notes, *self.estimate.notes.values())
-        return (self.remark, *notes) if self.remark else notes
+    def notes(self) -> tuple[Finding, ...]:
+        return tuple(as_notes([self.remark, *self.warnings, *self._remarks.notes, *self.estimate.notes.values()]))
 
     def criteria(self) -> dict[str, Any]:
-        """With p parameters, n cells and log-likelihood L: AIC = 2p - 2L, AICc = AIC + 2p(p + 1) / (n - p - 1), and
-        BIC = p log n - 2L. See docs/methods.md#criteria-and-residuals."""
+        """Return the measures of the likelihood. With p parameters, n cells and the log-likelihood L,
+
+            AIC = 2p - 2L        AICc = AIC + 2p(p + 1) / (n - p - 1)        BIC = p log n - 2L
+
+        See docs/methods.md#criteria-and-residuals.
+        """
         estimate = self.estimate
         p, n = _count(estimate.n_parameters), _count(estimate.n_cells)
         log_likelihood = float(estimate.log_likelihood)
@@ -78,6 +86,7 @@ class FitRun:
         }
 
     def summary(self, scale: str = "m") -> dict[str, Any]:
+        """Return the criteria, the in-sample errors on this scale and on log m, the warnings and the notes."""
         measures: dict[str, float | None] = {}
         for suffix, on_scale in (("", scale), ("l", "log-m")):
             totals = self.scores(IN_SAMPLE, "total", on_scale).iloc[0]
@@ -116,7 +125,7 @@ class FitRun:
         return data.cell_frame(data.years, deviance=deviance, pearson=pearson, qx_target=estimate.fitted_to.q)
 
     def forecast(self, horizon: int, projection: ForecastOptions) -> ForecastRun:
-        """A single model is not fitted again."""
+        """Return the forecast from this fit. A single model is not fitted again."""
         if not isinstance(self.forecaster, Single):
             return run_forecast(self.forecaster, self.data, horizon, self.options, projection)
         distribution = self.forecaster.project(self.estimate, future_years(self.data, horizon), projection)
@@ -124,15 +133,16 @@ class FitRun:
 
 
 def run_fit(forecaster: Forecaster, data: MortalityData, options: FitOptions) -> FitRun:
-    """'auto' and averages have no parameters of their own, so they give their heaviest member's fit."""
+    """Fit a model. 'auto' and averages have no parameters of their own, so they give their heaviest member's fit."""
     if isinstance(forecaster, Single):
         return FitRun(forecaster.estimate(data, options), forecaster, data, options)
     blend = forecaster.predict(data, future_years(data, 1), options, ForecastOptions())
     weight, member = blend.members[blend.heaviest]
-    remark = (
-        f"{blend.name} is an average of forecasts. "
-        f"This is the fit of its heaviest member, {member.name} ({weight:.0%})."
-    )
+    whole, part = model_name(blend.name), model_name(member.name)
     if len(blend.members) == 1:
-        remark = f"{blend.name} rests on one model, {member.name}, and this is its fit."
+        remark = Message(whole, " rests on one model, ", part, ", and this is its fit.")
+    else:
+        remark = Message(
+            whole, " is an average of forecasts. This is the fit of its heaviest member, ", part, f" ({weight:.0%})."
+        )
     return FitRun(member.estimate, forecaster, data, options, remark)

@@ -16,6 +16,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import Finding, as_notes
 from mortality_core.checks.judge import judge_forecast, notes_on_forecast
 from mortality_core.checks.judged import JudgedForecast
 from mortality_core.checks.settings import remarks_on
@@ -34,13 +35,14 @@ _INDEX_COLUMNS = ("member", "model", "parameter", "population", "axis", "process
 
 
 def future_years(data: MortalityData, horizon: int) -> Ints:
+    """Return the years of a forecast that runs this many steps beyond the data."""
     if not isinstance(horizon, Integral) or not 1 <= horizon <= MAX_HORIZON:
         raise MortalityError(f"The horizon must be a whole number from 1 to {MAX_HORIZON}; got {horizon!r}.")
     return data.years[-1] + data.step * np.arange(1, horizon + 1)
 
 
 def _normal_scores(levels: Sequence[float]) -> dict[str, float]:
-    """{'lower_95': -1.96, 'upper_95': 1.96 ...}"""
+    """Return the normal score of each band's two ends, as in {'lower_95': -1.96, 'upper_95': 1.96}."""
     scores = {}
     for level in levels:
         if not 1 <= level < 100:
@@ -53,6 +55,8 @@ def _normal_scores(levels: Sequence[float]) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class ForecastRun:
+    """A forecast's distribution, with the recipe that it was made from."""
+
     distribution: RateDistribution
     recipe: Recipe
 
@@ -74,15 +78,16 @@ class ForecastRun:
         return JudgedForecast(self.distribution, self.recipe)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         return (*judge_forecast(self.judged), *self.remarks.warnings)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Finding, ...]:
         slight = notes_on_forecast(self.judged)
-        return tuple(dict.fromkeys([*self.warnings, *self.remarks.notes, *self.distribution.notes, *slight]))
+        return tuple(as_notes([*self.warnings, *self.remarks.notes, *self.distribution.notes, *slight]))
 
     def rates(self, levels: Sequence[float], observed: bool = False) -> pd.DataFrame:
+        """Return q and m, with bands on the underlying q, or on the q that would be observed."""
         distribution = self.distribution
         q_at = self._observed_q if observed else self._underlying_q
         bands = {f"qx_{side}": q_at(z) for side, z in _normal_scores(levels).items()}
@@ -111,13 +116,16 @@ class ForecastRun:
         return pd.DataFrame({name: np.concatenate([columns[name] for columns in series]) for name in names})
 
     def improvement_factors(self) -> pd.DataFrame:
+        """Return the yearly fall of the projected q, and q over that of the first forecast year."""
         q = bounded_q(self.distribution.m, self.data.widths)
-        first, earlier, later = q[:, :1], q[:, :-1], q[:, 1:]
+        first = q[:, :1]
+        earlier, later = q[:, :-1], q[:, 1:]
         improvement = 1 - (later / earlier) ** (1 / self.data.step)
         factors = self.data.cell_frame(self.distribution.years[1:], improvement=improvement, reduction=later / first)
         return carrying(factors, self.warnings)
 
     def improvements(self) -> pd.DataFrame:
+        """Return the yearly fall of m, as observed and then as projected."""
         data, distribution = self.data, self.distribution
         past = observed_improvements(self.judged.data)
         # The first step runs from the rates that the forecast starts from.
@@ -129,6 +137,7 @@ class ForecastRun:
         return carrying(frame, self.warnings)
 
     def simulate(self, paths: int) -> Iterator[tuple[Population, int, Floats]]:
+        """Yield the simulated q over (path, age), for one population and year at a time."""
         if not isinstance(paths, Integral) or paths < 1:
             raise MortalityError(f"paths must be a whole number of at least 1; got {paths!r}.")
         ages = np.arange(len(self.data.ages))
@@ -141,7 +150,7 @@ class ForecastRun:
 
 
 def _index_columns(number: int, model: str, index: Index, scores: dict[str, float]) -> dict[str, Any]:
-    """One index's known past, which has no band, and then its projection."""
+    """Return the columns of one index: its known past, which has no band, and then its projection."""
     projection = index.projection
     past = np.isfinite(index.past) & ~np.isin(index.past_at, index.future_at)
     at = np.append(index.past_at[past], index.future_at)

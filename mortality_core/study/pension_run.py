@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mortality_core._util.errors import MortalityError, listing, unknown
+from mortality_core._util.findings import Finding, as_notes
+from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.data.mortality_data import SIMULATED_NOTICE, Population
@@ -21,35 +23,39 @@ from mortality_core.study.valuation_run import Source, table_warnings
 
 @dataclass(frozen=True, eq=False)
 class ValueRun:
+    """A value, with the source, the population and the closure that gave its rates."""
+
     value: Value
     source: Source
     population: str | None = None
     closure: str = "anchored"
 
     def on(self, source: Source) -> "ValueRun":
-        """The same contracts and discount on another source, which need not know the population."""
+        """Return the same contracts and discount on another source, which need not know the population."""
         population = if_known_to(source, self.population)
         return run_value(self.value.contracts, source, self.value.discount, population, self.closure)
 
     @cached_property
-    def of_the_basis(self) -> list[str]:
-        """A forecast is judged as far ahead as these lives need it, and not by its own horizon."""
+    def of_the_basis(self) -> list[Finding]:
+        """The basis's warnings. A forecast is judged as far ahead as these lives need it, and not by its horizon."""
         source, contracts = self.source, self.value.contracts
         if isinstance(source, ForecastRun):
             age = max(contracts.typical_age, int(source.data.ages[0]))
             with suppress(MortalityError):
                 terms = Valuation.of({"age": age, "year": contracts.first_year, "cohort": contracts.cohort})
                 return table_warnings(Valuer(source.distribution, terms), source)
-        return list(self.value.lines.basis.warnings)
+        return as_notes(self.value.lines.basis.warnings)
 
     @property
-    def warnings(self) -> list[str]:
-        return list(dict.fromkeys([*self.value.warnings, *self.of_the_basis]))
+    def warnings(self) -> list[Finding]:
+        return as_notes([*self.value.warnings, *self.of_the_basis])
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Finding]:
         forecast = forecast_behind(self.value.lines)
-        return [*([SIMULATED_NOTICE] if forecast and forecast.data.simulated else []), *self.value.notes]
+        if forecast and forecast.data.simulated:
+            return as_notes([SIMULATED_NOTICE, *self.value.notes])
+        return as_notes(self.value.notes)
 
     @property
     def converged(self) -> bool:
@@ -70,18 +76,23 @@ def run_value(
 
 
 def if_known_to(source: Source, population: str | None) -> str | None:
-    return population if any(own.name == population for own in as_basis(source).populations) else None
+    """Return the population's name if the source has such a population, and otherwise None."""
+    names = [known.name for known in as_basis(source).populations]
+    return population if population in names else None
 
 
 def member_of(basis: RateBasis, label: str | None) -> Population:
-    """By its label, or by its sex alone. Without either, the total or the first."""
-    people = basis.populations
+    """Return the population with this label, or of this sex. Without either, return the total or else the first."""
+    populations = basis.populations
     if label in basis.labels:
-        return people[basis.labels.index(label)]
+        return populations[basis.labels.index(label)]
     if label in ("male", "female", "total"):
-        if (row := basis.row_for(label)) is None:
-            raise MortalityError(f"{basis.name} has no rates for the sex '{label}'. It has {listing(basis.labels)}.")
-        return people[row]._replace(sex=label)
+        row = basis.row_for(label)
+        if row is None:
+            raise MortalityError(
+                Message(basis.name, f" has no rates for the sex '{label}'. It has {listing(basis.labels)}.")
+            )
+        return populations[row]._replace(sex=label)
     if label is not None:
         raise MortalityError(unknown("population", label, basis.labels))
-    return next((own for own in people if own.name == basis.total), people[0])
+    return next((population for population in populations if population.name == basis.total), populations[0])

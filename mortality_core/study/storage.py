@@ -1,4 +1,7 @@
-"""Results as a zip archive: study.json, the inputs, <part>/facts.json and <part>/<table>.parquet. No pickles."""
+"""Results as a zip archive of study.json, the inputs, <part>/facts.json and <part>/<table>.parquet.
+
+Nothing is pickled.
+"""
 
 import io
 import json

@@ -3,6 +3,8 @@
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import Finding, as_notes
+from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.stresses import stress_table
 from mortality_core.actuarial.valuation import BasisValuer, Valuer
@@ -27,7 +29,7 @@ def run_values(source: Source, terms: Valuation, risk: bool) -> pd.DataFrame:
     valuer = _valuer(source, terms)
     table = _judged(valuer.risk() if risk else valuer.values(), valuer, source)
     if "paths" in changed_settings(terms) and not risk:
-        table.attrs["notes"] += idle_notes({"paths": "it goes with risk"})
+        table.attrs["notes"] += as_notes(idle_notes({"paths": "it goes with risk"}))
     return table
 
 
@@ -39,9 +41,10 @@ def run_stress(forecast: ForecastRun, terms: Valuation, stresses: Stresses) -> p
     return _judged(table, valuer, forecast)
 
 
-def table_warnings(valuer: BasisValuer, source: Source) -> list[str]:
+def table_warnings(valuer: BasisValuer, source: Source) -> list[Finding]:
+    """Return the warnings on the tables and values that this valuer takes from the source."""
     if not isinstance(valuer, Valuer):
-        return list(valuer.basis.warnings)
+        return as_notes(valuer.basis.warnings)
     if isinstance(source, ForecastRun):
         return [*judge_table(valuer, source.judged), *source.remarks.warnings]
     return judge_table(valuer, None)
@@ -50,12 +53,13 @@ def table_warnings(valuer: BasisValuer, source: Source) -> list[str]:
 def _valuer(source: Source, terms: Valuation) -> BasisValuer:
     if isinstance(source, RateBasis):
         if terms.closure != Valuation().closure:
-            raise MortalityError(f"{source.name} is closed already, so it takes no other closure.")
+            raise MortalityError(Message(source.name, " is closed already, so it takes no other closure."))
         return BasisValuer(source, terms)
     return Valuer(source.distribution if isinstance(source, ForecastRun) else source, terms)
 
 
 def _judged(table: pd.DataFrame, valuer: BasisValuer, source: Source) -> pd.DataFrame:
+    """Put the warnings and the notes into the table's `attrs`, and return the table."""
     warnings = table_warnings(valuer, source)
-    table.attrs["notes"] = [*warnings, *valuer.notes, *table.attrs.get("notes", [])]
+    table.attrs["notes"] = as_notes([*warnings, *valuer.notes, *table.attrs.get("notes", [])])
     return carrying(table, warnings)

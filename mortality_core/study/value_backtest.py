@@ -11,13 +11,15 @@ See docs/methods.md#backtests-of-values.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Ints
-from mortality_core._util.errors import MortalityError, listing
+from mortality_core._util.errors import MortalityError, listing, message_of
+from mortality_core._util.findings import Finding, FindingKind, Severity, as_notes, reworded
+from mortality_core._util.messages import model_name
 from mortality_core._util.parallel import run_tasks
 from mortality_core.actuarial.valuation import RISK_QUANTILES, Valuer, quantile_of
 from mortality_core.checks.computation import computation_faults
@@ -36,17 +38,36 @@ from mortality_core.study.forecast_run import future_years
 
 # In the order of a `_CohortAndPeriod`'s tables.
 VALUES = ("annuity_due", "life_expectancy")
-_USUAL_TERM, _DATES_APART, _ENOUGH_TRAINING = 20, 5, 15
+VALUES_NOT_TESTED = FindingKind(
+    "values-not-tested",
+    Severity.NOTE,
+    "Backtest",
+    "A model or a population has no values at one of the dates of a backtest of values.",
+)
+TESTED_ON_A_SHOCK = FindingKind(
+    "values-tested-on-a-shock", Severity.NOTE, "Backtest", "The years that test a backtest's values include a shock."
+)
+_USUAL_TERM = 20
+_DATES_APART = 5
+_ENOUGH_TRAINING = 15
 
 
 class _CohortAndPeriod(Valuer):
-    """Two tables: the cohort's, held level after the term, and that of the term's last year."""
+    """A valuer of two tables: the cohort's, held level after the term, and that of the term's last year."""
 
     def __init__(self, source: MortalityData | RateDistribution, terms: Valuation, origin: int) -> None:
         super().__init__(source, terms, np.array([origin + 1, origin + (terms.term or 1)]))
 
     def calendar(self, row: int) -> Ints:
         return np.minimum(self.years[:, None] + self.ages(row) - self.age, self.years[-1])
+
+
+class _Outcome(NamedTuple):
+    """One model's rows at one date and the faults of its forecast, or else why it has no rows."""
+
+    rows: list[dict[str, Any]]
+    faults: list[Finding]
+    failure: Finding | None = None
 
 
 def run_value_backtest(
@@ -56,7 +77,7 @@ def run_value_backtest(
     fit: FitOptions,
     forecast: ForecastOptions,
 ) -> pd.DataFrame:
-    """A row for each model, date, population and value. `attrs['left_out']` says which have none, and why."""
+    """Return a row for each model, date, population and value. `attrs['left_out']` says which have none, and why."""
     years = data._years_with_data(fit.exclude_years)
     shocks = shock_years(find_shocks(data))
     while not settings.origins and years[-1] in shocks:
@@ -65,33 +86,39 @@ def run_value_backtest(
     age = int(np.clip(PENSION_AGE, data.ages[0], data.ages[-1])) if settings.age is None else settings.age
     term, origins = _dates(data, years, age, settings)
     terms = Valuation(age=age, interest=settings.interest, term=term, paths=settings.paths)
+    observed = data.without_years(fit.exclude_years)
+
     tasks: list[tuple[Any, ...]] = []
-    left_out, observed = [], data.without_years(fit.exclude_years)
+    left_out = []
     for origin in origins:
         first = origin + 1 - (settings.window or 9999)
         train = data.take(years=(data.years >= first) & (data.years <= origin))
-        came, reasons = _what_came(observed, train, terms, origin)
+        actuals, reasons = _what_came(observed, train, terms, origin)
         left_out += reasons
-        if came:
-            tasks += [(model, train.take(list(came)), terms, fit, forecast, came) for model in forecasters]
+        if actuals:
+            tasks += [(model, train.take(list(actuals)), terms, fit, forecast, actuals) for model in forecasters]
     outcomes = run_tasks("Backtest of values", _what_was_said, tasks, len(tasks))
-    left_out = list(dict.fromkeys([*left_out, *(outcome for outcome in outcomes if isinstance(outcome, str))]))
-    if not (rows := [row for outcome in outcomes if not isinstance(outcome, str) for row in outcome]):
+    left_out = as_notes([*left_out, *(outcome.failure for outcome in outcomes if outcome.failure)])
+
+    # The tasks run date by date, and the table runs model by model.
+    by_model = [outcome for number in range(len(forecasters)) for outcome in outcomes[number :: len(forecasters)]]
+    rows = [row for outcome in by_model for row in outcome.rows]
+    if not rows:
         raise MortalityError(left_out[0])
     table = pd.DataFrame(rows)
-    order = {forecaster.name: n for n, forecaster in enumerate(forecasters)}
-    table = table.sort_values("model", key=lambda names: names.map(order), kind="stable", ignore_index=True)
     remarks = remarks_on(forecasters, data, fit, forecast)
-    warnings = [*dict.fromkeys(filter(None, table.pop("faults"))), *remarks.warnings]
-    tested = {year for origin in origins for year in range(origin + 1, origin + term + 1)}
-    if shocks := sorted(tested & set(shocks)):
-        left_out.append(f"The values that came include the shock of {listing(shocks)}, which no model foresees.")
-    table.attrs |= {"left_out": left_out, "notes": [*warnings, *left_out, *remarks.notes]}
+    warnings = as_notes([*(fault for outcome in by_model for fault in outcome.faults), *remarks.warnings])
+    tested_years = {year for origin in origins for year in range(origin + 1, origin + term + 1)}
+    tested_shocks = sorted(tested_years & set(shocks))
+    if tested_shocks:
+        sentence = f"The values that came include the shock of {listing(tested_shocks)}, which no model foresees."
+        left_out.append(TESTED_ON_A_SHOCK.found(sentence, years=tested_shocks))
+    table.attrs |= {"left_out": left_out, "notes": as_notes([*warnings, *left_out, *remarks.notes])}
     return carrying(table, warnings)
 
 
 def _dates(data: MortalityData, years: Ints, age: int, settings: ValueBacktest) -> tuple[int, list[int]]:
-    """The term and the dates. By default a third of the years, at most 20, are tested, and as many train."""
+    """Return the term and the dates. By default a third of the years, at most 20, are tested, and as many train."""
     span = int(years[-1] - years[0]) + data.step
     term = settings.term
     if term is None:
@@ -105,9 +132,10 @@ def _dates(data: MortalityData, years: Ints, age: int, settings: ValueBacktest) 
             f"A term of {term} years leaves fewer than {MIN_YEARS} to train on in {years[0]}-{years[-1]}. "
             "Choose a shorter term, or more years."
         )
-    if strange := [origin for origin in settings.origins if origin not in possible]:
+    untestable = [origin for origin in settings.origins if origin not in possible]
+    if untestable:
         raise MortalityError(
-            f"The date {listing(strange)} cannot be tested over {term} years: choose years with data in "
+            f"The date {listing(untestable)} cannot be tested over {term} years: choose years with data in "
             f"{possible[0]}-{possible[-1]}, or a shorter term."
         )
     if settings.origins:
@@ -124,21 +152,29 @@ def _dates(data: MortalityData, years: Ints, age: int, settings: ValueBacktest) 
 
 def _what_came(
     data: MortalityData, train: MortalityData, terms: Valuation, origin: int
-) -> tuple[dict[int, list[float]], list[str]]:
-    """By row, for the populations that have the years before and after the date; and why the others have none."""
-    came, reasons = {}, []
+) -> tuple[dict[int, list[float]], list[Finding]]:
+    """Return the observed values by row, and a note on any populations that lack the years before or after the date."""
+    actuals = {}
+    reasons = {}
     for row, label in enumerate(data.labels):
         try:
             if train.usable[row].any(1).sum() < MIN_YEARS:
                 raise MortalityError("It has too few years before that date.")
             valuer = _CohortAndPeriod(data.take([row]), terms, origin)
             values = valuer.values_of(valuer.tables[0])
-            came[row] = [float(values[name][n]) for n, name in enumerate(VALUES)]
+            actuals[row] = [float(values[name][position]) for position, name in enumerate(VALUES)]
         except MortalityError as error:
-            reasons.append((label, str(error)))
+            reasons[label] = message_of(error)
     if not reasons:
-        return came, []
-    return came, [f"No values are tested from {origin} for {listing(label for label, _ in reasons)}. {reasons[0][1]}"]
+        return actuals, []
+    first_reason = next(iter(reasons.values()))
+    note = VALUES_NOT_TESTED.found(
+        f"No values are tested from {origin} for {listing(reasons)}. ",
+        first_reason,
+        populations=reasons,
+        years=[origin],
+    )
+    return actuals, [note]
 
 
 def _what_was_said(
@@ -147,34 +183,53 @@ def _what_was_said(
     terms: Valuation,
     fit: FitOptions,
     forecast: ForecastOptions,
-    came: dict[int, list[float]],
-) -> list[dict[str, Any]] | str:
-    """The rows of one model at one date, or why it has none."""
+    actuals: dict[int, list[float]],
+) -> _Outcome:
+    """Return what one model said at one date, beside the values that came."""
     origin = int(train.years[-1])
     try:
         distribution = forecaster.predict(train, future_years(train, 1), fit, forecast.but(bootstrap=0))
         valuer = _CohortAndPeriod(distribution, terms, origin)
         simulated = list(valuer.simulated())
     except (MortalityError, np.linalg.LinAlgError) as error:
-        return f"{forecaster.name} has no values from {origin}. {error}"
-    faults = " ".join(f"From {origin}, {fault}" for fault in computation_faults(distribution))
+        name = forecaster.name
+        failure = VALUES_NOT_TESTED.found(
+            model_name(name), f" has no values from {origin}. ", message_of(error), models=[name], years=[origin]
+        )
+        return _Outcome([], [], failure)
+    faults = [reworded(fault, f"From {origin}, ", fault) for fault in computation_faults(distribution)]
     rows = []
-    for population, table, paths, real in zip(train.populations, valuer.tables, simulated, came.values(), strict=True):
+    by_population = zip(train.populations, valuer.tables, simulated, actuals.values(), strict=True)
+    for population, table, paths, actual in by_population:
         central = valuer.values_of(table)
-        for n, name in enumerate(VALUES):
-            said, ordered = float(central[name][n]), np.sort(paths[name][n : n + 1])
-            rows.append(
-                {"model": forecaster.name, "population": population.name, "sex": population.sex, "origin": origin}
-                | {"value": name, "year": int(valuer.years[n]), "age": terms.age, "term": terms.term}
-                | {"forecast": said, "actual": real[n], "error": said / real[n] - 1}
-                | {label: float(quantile_of(ordered, share)[0]) for label, share in RISK_QUANTILES.items()}
-                | {"converged": distribution.converged, "faults": faults}
-            )
-    return rows
+        for position, name in enumerate(VALUES):
+            predicted = float(central[name][position])
+            ordered = np.sort(paths[name][position : position + 1])
+            quantiles = {label: float(quantile_of(ordered, share)[0]) for label, share in RISK_QUANTILES.items()}
+            row = {
+                "model": forecaster.name,
+                "population": population.name,
+                "sex": population.sex,
+                "origin": origin,
+                "value": name,
+                "year": int(valuer.years[position]),
+                "age": terms.age,
+                "term": terms.term,
+                "forecast": predicted,
+                "actual": actual[position],
+                "error": predicted / actual[position] - 1,
+                **quantiles,
+                "converged": distribution.converged,
+            }
+            rows.append(row)
+    return _Outcome(rows, faults)
 
 
 def value_summary(table: pd.DataFrame) -> pd.DataFrame:
-    """By value and model. The interval score is the band's width plus 40 times any miss, over the actual."""
+    """Return a backtest's errors and coverage, by value and model.
+
+    The interval score is the band's width plus 40 times any miss, over the actual value.
+    """
     miss = (table["lower_95"] - table["actual"]).clip(lower=0) + (table["actual"] - table["upper_95"]).clip(lower=0)
     cases = table.assign(
         absolute=table["error"].abs(),

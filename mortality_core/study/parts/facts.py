@@ -79,10 +79,13 @@ class Facts(_Frozen):
         """Return the warnings for a reader who ranks on this scale and measure. Only a contest's depend on those."""
         return list(self.warnings)
 
+    def fields(self) -> dict[str, Any]:
+        """Return the fields that were given a value, by name, so that a subclass can be made from them."""
+        return {name: getattr(self, name) for name in self.model_fields_set}
+
     def but(self, **changes: Any) -> Self:
         """Return a copy with these fields changed."""
-        given = {name: getattr(self, name) for name in self.model_fields_set}
-        return type(self)(**given | changes)
+        return type(self)(**self.fields() | changes)
 
     def as_json(self) -> dict[str, Any]:
         """Return the plain dictionary that the HTTP API gives."""
@@ -167,7 +170,7 @@ class SizedShockFacts(ShockFacts):
 
     # The relative change that the shock makes to the deaths of `in_year`, on the latest exposure.
     effect: float
-    in_year: int = Field(alias="in")
+    in_year: int = Field(validation_alias="in", serialization_alias="in")
 
 
 class ProjectionFacts(Facts):
@@ -216,7 +219,7 @@ class TablesFacts(ValuationFacts):
 
     part: ClassVar[str] = "tables"
 
-    # The warnings on each rival's values in the table 'by_model', by the rival's name.
+    # The warnings on each rival's values in the table 'by_model', by the name of each rival that has any.
     rival_doubts: Annotated[dict[str, list[KeptFinding]], InJson.NEVER] = {}
 
 

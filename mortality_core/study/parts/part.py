@@ -12,6 +12,7 @@ from mortality_core.data.mortality_data import MortalityData
 from mortality_core.study.cost import Cost
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.parts.facts import Facts
+from mortality_core.study.steps import Steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +46,13 @@ class Part:
 class PartKind:
     """The declaration of one kind of part.
 
-    `compute` takes the Study, the data, and as keywords the further `inputs` that the kind names. `depends_on` maps a
+    `compute` takes the Study's steps, which have only those further `inputs` that the kind names. `depends_on` maps a
     Study's field to True, or to a set of its settings. Those make the cache's key, and are the controls on the part's
     pages. With a `section`, the part belongs only to a Study that has that section.
     """
 
     name: str
-    compute: Callable[..., Part]
+    compute: Callable[[Steps], Part]
     cost: Callable[[StudyDocument, MortalityData], Cost]
     depends_on: dict[str, Any]
     section: str | None = None
@@ -63,11 +64,6 @@ class PartKind:
             return setting in self.depends_on
         used = self.depends_on.get(section, ())
         return used is True or setting in used
-
-
-def rivals_of(study: StudyDocument) -> tuple[str, ...]:
-    """Return the models of the Study's contest, if it has one."""
-    return study.validation.models if study.validation else ()
 
 
 def stacked(frames: dict[Any, pd.DataFrame], *names: str) -> pd.DataFrame:

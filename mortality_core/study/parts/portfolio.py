@@ -1,114 +1,125 @@
 """The part 'portfolio': actual against expected, the own table with its projection and values, and its backtest."""
 
-from contextlib import suppress
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.errors import ModelError, MortalityError
-from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core._util.errors import ModelError, MortalityError, message_of
+from mortality_core._util.findings import FindingKind, Severity, as_notes
+from mortality_core._util.messages import Message
 from mortality_core.actuarial.valuation import BasisValuer
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.adherence import adherence_tests, in_words
-from mortality_core.experience.cells import Cells
-from mortality_core.experience.expected import Expected, expected_on
-from mortality_core.experience.graduation import graduated
+from mortality_core.experience.expected import Expected
 from mortality_core.experience.projection import BacktestedRates, by_age_table, rate_table
 from mortality_core.experience.ratios import ratio_table
 from mortality_core.experience.sample import SAMPLE_NOTICE
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
-from mortality_core.study.experience_run import as_basis
 from mortality_core.study.parts.facts import PortfolioFacts
-from mortality_core.study.parts.forecast import PROJECTION, forecast_of
+from mortality_core.study.parts.forecast import PROJECTION
 from mortality_core.study.parts.part import Part, PartKind
+from mortality_core.study.steps import Steps
 
+NO_OWN_TABLE = FindingKind(
+    "no-own-table", Severity.CAUTION, "Portfolio", "The chosen method cannot make an own table from these deaths."
+)
 # The table runs this far beyond the valuation year, so that it holds a whole cohort from 60.
 _YEARS_AHEAD = 60
 _PATHS = 2000
-_DEATHS_FOR_A_SURFACE = 500
 _SECONDS = 0.5
 
 
-def _compute(study: StudyDocument, data: MortalityData, cells: Cells | None, standard: RateBasis | None = None) -> Part:
-    if cells is None:
-        raise MortalityError("The Study names no records.")
-    forecast = None if standard else forecast_of(study, data)
-    expected = expected_on(cells, standard or as_basis(forecast or data), study.portfolio)
+def _compute(steps: Steps) -> Part:
+    expected = steps.expected()
+    cells = expected.cells
     tests = adherence_tests(expected)
+    tables = _experience_tables(steps, expected, tests)
+    conclusions = in_words(expected, tests)
+    warnings: list[str] = [*cells.warnings, *expected.warnings, *expected.basis.warnings]
+    notes: list[str] = [*cells.notes, *expected.notes]
+    method, explanation = None, ""
+    try:
+        own_table = steps.own_table()
+        warnings = list(own_table.warnings)
+        notes = [*cells.notes, *own_table.notes]
+        tables |= _tables_on(own_table, steps.study.valuation or Valuation(cohort=True), notes)
+        method, explanation = own_table.method, own_table.explanation
+    except ModelError as error:
+        warnings.append(NO_OWN_TABLE.found(message_of(error), settings=["method"]))
+    if cells.small_cells:
+        notes.append(cells.small_cells)
+
+    distribution = None if steps.inputs.standard else steps.forecast.distribution
+    facts = PortfolioFacts(
+        portfolio=cells.name,
+        basis=expected.basis.name,
+        model=distribution.name if distribution else None,
+        converged=distribution.converged if distribution else True,
+        conclusions=list(conclusions),
+        method=method,
+        explanation=explanation,
+        stamps=[SAMPLE_NOTICE] if cells.simulated else [],
+        warnings=as_notes(warnings),
+        notes=as_notes([*warnings, *conclusions, *notes]),
+    )
+    return Part(facts, tables)
+
+
+def _experience_tables(steps: Steps, expected: Expected, tests: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return the tables of actual against expected. Those over time need policy years, or else dates."""
     tables = {
-        "ratios": ratio_table(expected, ["sex", *study.portfolio.by]),
+        "ratios": ratio_table(expected, ["sex", *steps.study.portfolio.by]),
         "by_age": ratio_table(expected, ["sex", "age_band"]),
         "tests": tests,
-        "exposure": cells.table,
+        "exposure": expected.cells.table,
     }
-    if axis := next((axis for axis in ("duration", "year") if axis in cells.frame), None):
-        tables["by_time"] = ratio_table(expected, ["sex", axis])
-        tables |= _surface(expected, axis)
-    warnings = [*cells.warnings, *expected.warnings, *expected.basis.warnings]
-    notes, findings = [*cells.notes, *expected.notes], in_words(expected, tests)
-    facts: dict[str, Any] = {"portfolio": cells.name, "basis": expected.basis.name, "conclusions": findings}
-    try:
-        own = BacktestedRates(expected, study.portfolio)
-        warnings, notes = list(own.warnings), [*cells.notes, *own.notes]
-        tables |= _own_tables(own, study.valuation or Valuation(cohort=True), notes)
-        facts |= {"method": own.method, "explanation": own.explanation}
-    except ModelError as error:
-        warnings.append(str(error))
-    if forecast:
-        facts |= {"model": forecast.distribution.name}
-    converged = forecast.distribution.converged if forecast else True
-    said = {"warnings": warnings, "notes": [*warnings, *findings, *notes, *filter(None, [cells.small_cells])]}
-    return Part(
-        PortfolioFacts(**facts | said, converged=converged, stamps=[SAMPLE_NOTICE] if cells.simulated else []), tables
-    )
+    time_axes = [axis for axis in ("duration", "year") if axis in expected.cells.frame]
+    if time_axes:
+        tables["by_time"] = ratio_table(expected, ["sex", time_axes[0]])
+        surface = steps.ratio_surface(time_axes[0])
+        if surface is not None:
+            tables["surface"] = surface
+    return tables
 
 
-def _surface(expected: Expected, axis: str) -> dict[str, pd.DataFrame]:
-    """The ratio of all lives, graduated by age and by year or duration, over the ages with deaths to speak of."""
-    frame = expected.frame
-    if frame["deaths"].sum() < _DEATHS_FOR_A_SURFACE:
-        return {}
-    first, last = np.quantile(frame["age"], [0.01, 0.99], weights=frame["expected"], method="inverted_cdf")
-    # A run of years with no death has no finite ratio, and the search for one is slow.
-    with_deaths = frame.loc[frame["deaths"] > 0, axis]
-    within = frame["age"].between(first, last) & frame[axis].between(with_deaths.min(), with_deaths.max())
-    counts = frame.loc[within, ["age", axis, "deaths", "expected"]]
-    with suppress(ModelError):
-        smooth = graduated(counts.rename(columns={"expected": "exposure"}))
-        if smooth.attrs["converged"]:
-            named = smooth.rename(columns={"exposure": "expected", "mu": "ratio"})
-            return {"surface": named[["age", axis, "deaths", "expected", "ratio", "standard_error"]]}
-    return {}
-
-
-def _own_tables(own: BacktestedRates, valuation: Valuation, notes: list[str]) -> dict[str, pd.DataFrame]:
-    frame = own.study.frame
+def _tables_on(own_table: BacktestedRates, valuation: Valuation, notes: list[str]) -> dict[str, pd.DataFrame]:
+    """Return the own table's rates, values and backtest, and add to `notes` why any of them is missing."""
     terms = Valuation(age=valuation.age, year=valuation.year, cohort=valuation.cohort, interest=valuation.interest)
-    year = terms.year or own.usual_year
+    tables = {
+        "rates": _rates(own_table, terms.year or own_table.usual_year),
+        "graduation": by_age_table(own_table),
+        "methods": own_table.league,
+    }
+    try:
+        tables["values"] = _values(own_table, terms)
+    except MortalityError as error:
+        notes.append(Message("There are no values on the own table. ", message_of(error)))
+    if isinstance(own_table.backtest, str):
+        notes.append(own_table.backtest)
+    else:
+        tables["backtest"] = own_table.backtest
+    return tables
+
+
+def _rates(own_table: BacktestedRates, year: int | None) -> pd.DataFrame:
+    """Return the rates from the records' first year until well beyond the valuation year."""
     if year is None:
         # Neither the records nor the basis know a year, so the table holds in all.
-        tables = {"rates": rate_table(own, np.array([0])).drop(columns="year")}
-    else:
-        first = int(frame["year"].min()) if "year" in frame else year
-        tables = {"rates": rate_table(own, np.arange(min(first, year), max(first, year) + _YEARS_AHEAD + 1))}
-    tables |= {"graduation": by_age_table(own), "methods": own.league}
-    try:
-        values = BasisValuer(own, terms.but(paths=_PATHS)).risk()
-        reference = BasisValuer(own.reference, terms, values["year"].to_numpy()[:1]).values()
-        rows = [own.reference_row(row) for row in range(len(values))]
-        for name in ("life_expectancy", "annuity_due"):
-            values[f"{name}_reference"] = reference[name].to_numpy()[rows]
-        tables["values"] = values.assign(cohort=terms.cohort, interest=terms.interest)
-    except MortalityError as error:
-        notes.append(f"There are no values on the own table. {error}")
-    if isinstance(own.backtest, str):
-        notes.append(own.backtest)
-    else:
-        tables["backtest"] = own.backtest
-    return tables
+        return rate_table(own_table, np.array([0])).drop(columns="year")
+    cells = own_table.study.frame
+    first = int(cells["year"].min()) if "year" in cells else year
+    return rate_table(own_table, np.arange(min(first, year), max(first, year) + _YEARS_AHEAD + 1))
+
+
+def _values(own_table: BacktestedRates, terms: Valuation) -> pd.DataFrame:
+    """Return the values on the own table with their bands, beside those on its basis."""
+    values = BasisValuer(own_table, terms.but(paths=_PATHS)).risk()
+    on_basis = BasisValuer(own_table.reference, terms, values["year"].to_numpy()[:1]).values()
+    rows = [own_table.reference_row(row) for row in range(len(values))]
+    for name in ("life_expectancy", "annuity_due"):
+        values[f"{name}_reference"] = on_basis[name].to_numpy()[rows]
+    return values.assign(cohort=terms.cohort, interest=terms.interest)
 
 
 def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:

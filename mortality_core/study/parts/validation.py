@@ -6,8 +6,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.errors import MortalityError
-from mortality_core._util.findings import as_notes
+from mortality_core._util.errors import MortalityError, message_of
+from mortality_core._util.messages import Message
+from mortality_core.study.steps import Steps
+from mortality_core._util.findings import Finding, as_notes, reworded
 from mortality_core.checks.settings import idle_in_validation
 from mortality_core.checks.verdicts import carrying
 from mortality_core.data.mortality_data import MortalityData
@@ -23,17 +25,20 @@ from mortality_core.study.value_backtest import run_value_backtest
 from mortality_core.validation.groupings import GROUPINGS, Grouper
 from mortality_core.validation.measures import MEASURES, SCALES
 
-# Seconds to score one model on one fold, and test cells that fit in a megabyte.
-_SCORING, _TESTED_A_MEGABYTE = 8e-3, 8000
-# A contest's backtest of values: its paths, the seconds for one population, model and date, and how many of those it
-# takes on unasked.
-_VALUE_PATHS, _VALUING, _USUAL_VALUATIONS = 500, 6e-3, 120
+# The seconds to score one model on one fold.
+_SCORING = 8e-3
+_TEST_CELLS_A_MEGABYTE = 8000
+# A contest's backtest of values has this many paths.
+_VALUE_PATHS = 500
+# The seconds to value one population by one model at one date, and how many of those a contest takes on unasked.
+_VALUING = 6e-3
+_USUAL_VALUATIONS = 120
 
 
 def score_table(
     backtest: BacktestRun, names: list[str], groupings: Sequence[str], age_bands: Sequence[int]
 ) -> pd.DataFrame:
-    """Every scale and grouping in one table. It is built once, since many small frames cost more than the fit."""
+    """Return every scale and grouping in one table. It is built once, since many small frames cost more than a fit."""
     blocks = []
     for scale, by in product(SCALES, groupings):
         columns = backtest.score_columns(names, scale, Grouper(backtest.scorer.data, by, age_bands))
@@ -45,19 +50,22 @@ def score_table(
 
 
 def _league(backtest: BacktestRun, measure: str, scale: str) -> pd.DataFrame:
-    """With the warning that concerns this ranking alone."""
+    """Return one league, with a column for the warning that concerns this ranking alone."""
     league = carrying(backtest.league(measure, scale), ()).rename(columns={measure: "value"})
     return league.assign(warning=" ".join(backtest.judge.on_league(measure, scale)))
 
 
 def backtest_part(backtest: BacktestRun, age_bands: Sequence[int]) -> Part:
-    """All that one backtest gives."""
+    """Return all that one backtest gives."""
+    scores = score_table(backtest, list(MEASURES), GROUPINGS, age_bands)
     rankings = list(product(SCALES, MEASURES))
+    leagues = {(scale, measure): _league(backtest, measure, scale) for scale, measure in rankings}
+    wins = {(scale, measure): backtest.wins(measure, "horizon", scale) for scale, measure in rankings}
     parameters = [backtest.parameters(model).assign(model=model) for model in backtest.models]
     tables = {
-        "scores": score_table(backtest, list(MEASURES), GROUPINGS, age_bands),
-        "league": stacked({(s, m): _league(backtest, m, s) for s, m in rankings}, "scale", "measure"),
-        "wins": stacked({(s, m): backtest.wins(m, "horizon", s) for s, m in rankings}, "scale", "measure"),
+        "scores": scores,
+        "league": stacked(leagues, "scale", "measure"),
+        "wins": stacked(wins, "scale", "measure"),
         "coverage": backtest.coverage(),
         "expectancy_errors": backtest.expectancy_errors(),
         "folds": backtest.fold_table(),
@@ -67,26 +75,30 @@ def backtest_part(backtest: BacktestRun, age_bands: Sequence[int]) -> Part:
 
 
 def _facts(backtest: BacktestRun) -> ValidationFacts:
-    ranking_warnings = {
-        scale: {measure: as_notes(backtest.judge.on_league(measure, scale)) for measure in MEASURES} for scale in SCALES
-    }
-    unsettled, statuses, failures = [], {}, {}
+    ranking_warnings: dict[str, dict[str, list[Finding]]] = {}
+    for scale, measure in product(SCALES, MEASURES):
+        warnings = backtest.judge.on_league(measure, scale)
+        if warnings:
+            ranking_warnings.setdefault(scale, {})[measure] = as_notes(warnings)
+    unsettled = []
+    statuses: dict[str, str] = {}
+    failures: dict[str, dict[int, str]] = {}
     for model, predictions in backtest.scorer.predictions.items():
         if any(not prediction.converged and not prediction.failure for prediction in predictions):
             unsettled.append(model)
         status = backtest.scorer.status(model)
         if status:
             statuses[model] = status
-        by_fold = {number: fold.failure for number, fold in enumerate(predictions, 1) if fold.failure}
-        if by_fold:
-            failures[model] = by_fold
+        for number, prediction in enumerate(predictions, 1):
+            if prediction.failure:
+                failures.setdefault(model, {})[number] = prediction.failure
     return ValidationFacts(
         scheme=repr(backtest.scheme),
         folds=len(backtest.folds),
         models=backtest.models,
         unsettled=unsettled,
-        warnings=as_notes(backtest.warnings),
-        notes=as_notes(backtest.notes),
+        warnings=list(backtest.warnings),
+        notes=list(backtest.notes),
         ranking_warnings=ranking_warnings,
         statuses=statuses,
         failures=failures,
@@ -94,44 +106,43 @@ def _facts(backtest: BacktestRun) -> ValidationFacts:
 
 
 def _value_dates(contest: Validation, data: MortalityData) -> int:
+    """Return how many dates the contest's backtest of values has. By default a large contest has fewer."""
     if contest.value_dates is not None:
         return contest.value_dates
     return int(np.clip(_USUAL_VALUATIONS // (len(contest.models) * len(data.populations)), 1, ValueBacktest().dates))
 
 
-def _compute(study: StudyDocument, data: MortalityData) -> Part:
-    contest = study.validation or Validation()
-    forecasters = [forecaster_of(study, name) for name in contest.models]
-
-    def under(scheme: str) -> BacktestRun:
-        return run_backtest(forecasters, data, splitter_of(study, data, scheme), study.fit, study.forecast)
-
-    backtests = {contest.scheme: under(contest.scheme)}
+def _compute(steps: Steps) -> Part:
+    contest = steps.study.validation or Validation()
+    steps = steps.but(validation=contest)
+    backtests = {contest.scheme: steps.backtest(contest.scheme)}
     part = backtest_part(backtests[contest.scheme], contest.age_bands)
-    criteria = run_comparison(forecasters, data, study.fit)
-    statuses = {model: status for model, status in zip(criteria["model"], criteria["status"], strict=True) if status}
-    notes: list[str] = [*part.facts.notes, *idle_in_validation(contest, [contest.scheme, *contest.other_schemes])]
-    for scheme in dict.fromkeys(name for name in contest.other_schemes if name != contest.scheme):
+    comparison = steps.comparison()
+    schemes = [contest.scheme, *contest.other_schemes]
+    notes: list[str] = [*part.facts.notes, *idle_in_validation(contest, schemes)]
+
+    for scheme in list(dict.fromkeys(schemes))[1:]:
         try:
-            backtests[scheme] = under(scheme)
+            backtests[scheme] = steps.backtest(scheme)
         except MortalityError as error:
-            notes.append(str(error))
+            notes.append(message_of(error))
         else:
-            notes += [f"Under '{scheme}', {warning}" for warning in backtests[scheme].warnings]
+            notes += [reworded(warning, f"Under '{scheme}', ", warning) for warning in backtests[scheme].warnings]
     by_scheme = {
         (scheme, scale): backtest.scores(by="population", scale=scale)
         for scheme, backtest in backtests.items()
         for scale in SCALES
     }
-    tables = part.tables | {"criteria": criteria, "schemes": stacked(by_scheme, "scheme", "scale")}
-    if dates := _value_dates(contest, data):
-        settings = ValueBacktest(dates=dates, paths=_VALUE_PATHS)
+    tables = part.tables | {"criteria": comparison.table, "schemes": stacked(by_scheme, "scheme", "scale")}
+
+    dates = _value_dates(contest, steps.data)
+    if dates:
         try:
-            tables["values"] = run_value_backtest(forecasters, data, settings, study.fit, study.forecast)
+            tables["values"] = steps.value_backtest(contest.models, ValueBacktest(dates=dates, paths=_VALUE_PATHS))
             notes += tables["values"].attrs["left_out"]
         except MortalityError as error:
-            notes.append(f"There is no backtest of values. {error}")
-    return Part(part.facts.but(notes=notes, criteria_statuses=statuses), tables)
+            notes.append(Message("There is no backtest of values. ", message_of(error)))
+    return Part(part.facts.but(notes=as_notes(notes), criteria_statuses=comparison.statuses), tables)
 
 
 def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
@@ -149,7 +160,7 @@ def _cost(study: StudyDocument, data: MortalityData) -> cost.Cost:
         tested += sum(len(fold.test) for fold in folds) * populations * ages * len(contest.models)
     fits = [cost.fit_seconds(name, study, data, len(data.years) // 2) for name in contest.models]
     seconds += _value_dates(contest, data) * sum(fit + _VALUING * populations for fit in fits)
-    megabytes = data.q.size / cost.CELLS_A_MEGABYTE + tested / _TESTED_A_MEGABYTE
+    megabytes = data.q.size / cost.CELLS_A_MEGABYTE + tested / _TEST_CELLS_A_MEGABYTE
     return cost.Cost(seconds + 2 * cost.CELL * tested, megabytes)
 
 
