@@ -13,12 +13,14 @@ Models = str | Model | Sequence[str | Model]
 
 
 def checked_data(data: Any) -> MortalityData:
+    """Return the argument if it is a data set, and refuse anything else."""
     if not isinstance(data, MortalityData):
         raise MortalityError(f"Expected data from load, read or from_arrays, not a {type(data).__name__}.")
     return data
 
 
 def forecasters_of(models: Models) -> list[Forecaster]:
+    """Return a forecaster for each distinct model. There must be one at least, and no two may share a name."""
     if isinstance(models, str | Model):
         models = [models]
     forecasters = list(dict.fromkeys(map(get_forecaster, models)))

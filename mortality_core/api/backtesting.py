@@ -1,4 +1,4 @@
-"""Backtesting."""
+"""The verb `backtest`, and the `Backtest` that it gives."""
 
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError, counted, listing
+from mortality_core._util.findings import Finding
 from mortality_core._util.notebook import summary_html
 from mortality_core._util.parallel import Executor, Progress, running_on
 from mortality_core.api.arguments import Models, checked_data, forecasters_of
@@ -62,7 +63,8 @@ class Backtest:
             "Scheme": f"{self.scheme}, {counted(len(self.folds), 'fold')}",
         }
         league = self.league()[list(_LEAGUE_SHOWN)]
-        table = [list(_LEAGUE_SHOWN.values()), *(list(map(cell_text, row)) for row in league.itertuples(index=False))]
+        table = [list(_LEAGUE_SHOWN.values())]
+        table += [[cell_text(cell) for cell in row] for row in league.itertuples(index=False)]
         return summary_html(
             f"Backtest of {counted(len(self.models), 'model')}", facts, self.notes, self.warnings, table
         )
@@ -96,8 +98,8 @@ class Backtest:
         return self._run.folds
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """What makes the scores, or the default ranking on the MSE of q, unsafe. Each league has its own in `attrs`.
+    def warnings(self) -> tuple[Finding, ...]:
+        """The findings that put the scores, or the ranking on the MSE of q, in doubt. A league has its own in `attrs`.
 
         Examples
         --------
@@ -110,7 +112,7 @@ class Backtest:
         return self._run.warnings
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Finding, ...]:
         """The warnings, and what was left out of the scores.
 
         Examples
@@ -131,7 +133,7 @@ class Backtest:
         age_bands: Sequence[int] = AGE_BANDS,
         year_bands: Sequence[int] | None = None,
     ) -> pd.DataFrame:
-        """The errors on the test years.
+        """Return the errors on the test years.
 
         Parameters
         ----------
@@ -166,7 +168,7 @@ class Backtest:
         return self._run.scores(measure, by, scale, age_bands=age_bands, year_bands=year_bands)
 
     def league(self, measure: str = "mse", scale: str = "q") -> pd.DataFrame:
-        """The models from best to worst on one measure.
+        """Return the models from best to worst on one measure.
 
         Parameters
         ----------
@@ -197,7 +199,7 @@ class Backtest:
         return league
 
     def ranks(self, scale: str = "q") -> pd.DataFrame:
-        """Each model's rank on each measure.
+        """Return each model's rank on each measure.
 
         Parameters
         ----------
@@ -222,7 +224,7 @@ class Backtest:
         return self._run.ranks(scale)
 
     def wins(self, measure: str = "mse", by: str = "horizon", scale: str = "q") -> pd.DataFrame:
-        """In each group, the share of the folds that each model wins.
+        """Return the share of the folds that each model wins in each group.
 
         Parameters
         ----------
@@ -251,7 +253,7 @@ class Backtest:
         return self._run.wins(measure, by, scale)
 
     def coverage(self) -> pd.DataFrame:
-        """How many of the observed rates fell inside the bands.
+        """Return how many of the observed rates fell inside the bands.
 
         Returns
         -------
@@ -271,7 +273,7 @@ class Backtest:
         return self._run.coverage()
 
     def expectancy_errors(self) -> pd.DataFrame:
-        """The absolute relative error of the ten-year truncated cohort life expectancy at 60, 70 and 80.
+        """Return the absolute relative error of the ten-year truncated cohort life expectancy at 60, 70 and 80.
 
         Returns
         -------
@@ -292,7 +294,7 @@ class Backtest:
         return self._run.expectancy_errors()
 
     def fold_table(self) -> pd.DataFrame:
-        """What each model did on each fold.
+        """Return what each model did on each fold.
 
         Returns
         -------
@@ -312,7 +314,7 @@ class Backtest:
         return self._run.fold_table()
 
     def parameters(self, model: str) -> pd.DataFrame:
-        """One model's parameters on every fold.
+        """Return one model's parameters on every fold.
 
         Parameters
         ----------
@@ -339,7 +341,7 @@ class Backtest:
         return self._run.parameters(model)
 
     def predictions(self, model: str) -> pd.DataFrame:
-        """One model's predicted rates beside the observed ones, in every test cell.
+        """Return one model's predicted rates beside the observed ones, in every test cell.
 
         Parameters
         ----------
@@ -440,7 +442,9 @@ def backtest(
     if not isinstance(scheme, Splitter):
         raise MortalityError(f"The scheme must be a splitter, such as Expanding(train=8, horizon=5); got {scheme!r}.")
     fit, forecast = split_options(options)
-    with running_on(executor, progress) if executor or progress else nullcontext():
+    # Without either, the backtest runs on whatever its caller runs on.
+    context = running_on(executor, progress) if executor or progress else nullcontext()
+    with context:
         result = Backtest(run_backtest(forecasters_of(models), checked_data(data), scheme, fit, forecast, bands))
     issue(lambda: result.warnings)
     return result

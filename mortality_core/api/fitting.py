@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
 
+from mortality_core._util.findings import Finding
 from mortality_core._util.notebook import summary_html
 from mortality_core.api.arguments import Models, checked_data, forecasters_of
 from mortality_core.api.forecasting import Forecast
@@ -101,8 +102,8 @@ class Fit:
         return self._run.estimate.converged
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """Which numbers are unsafe, by about how much, and what to do.
+    def warnings(self) -> tuple[Finding, ...]:
+        """The findings that say which numbers are unsafe, by about how much, and what to do.
 
         Examples
         --------
@@ -115,7 +116,7 @@ class Fit:
         return self._run.warnings
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Finding, ...]:
         """The warnings, and what was left out or assumed.
 
         Examples
@@ -128,7 +129,7 @@ class Fit:
         return self._run.notes
 
     def criteria(self) -> dict[str, Any]:
-        """The measures of the likelihood.
+        """Return the measures of the likelihood.
 
         Returns
         -------
@@ -147,7 +148,7 @@ class Fit:
         return self._run.criteria()
 
     def summary(self, scale: str = "m") -> dict[str, Any]:
-        """All that `mortality fit --json` prints.
+        """Return all that `mortality fit --json` prints.
 
         Parameters
         ----------
@@ -172,7 +173,7 @@ class Fit:
     def scores(
         self, measure: str | list[str] | None = None, by: str = "total", scale: str = "m", **bands: Any
     ) -> pd.DataFrame:
-        """In-sample errors.
+        """Return the in-sample errors.
 
         Parameters
         ----------
@@ -203,7 +204,7 @@ class Fit:
         return self._run.scores(measure or IN_SAMPLE, by, scale, **bands)
 
     def parameters(self, normalisation: Literal["sum", "first"] | None = None) -> pd.DataFrame:
-        """The fitted parameters.
+        """Return the fitted parameters.
 
         Parameters
         ----------
@@ -230,7 +231,7 @@ class Fit:
         return self._run.parameters(normalisation)
 
     def clusters(self) -> dict[str, int]:
-        """Each population's cluster.
+        """Return each population's cluster.
 
         Returns
         -------
@@ -247,7 +248,7 @@ class Fit:
         return self._run.estimate.cluster_numbers
 
     def to_frame(self) -> pd.DataFrame:
-        """The fitted rates.
+        """Return the fitted rates.
 
         Returns
         -------
@@ -266,7 +267,7 @@ class Fit:
         return self._run.rates()
 
     def residuals(self) -> pd.DataFrame:
-        """Deviance and Pearson residuals, scaled by each population's dispersion.
+        """Return the deviance and Pearson residuals, scaled by each population's dispersion.
 
         Returns
         -------
@@ -343,7 +344,7 @@ class Fit:
 
 
 def catalogue() -> dict[str, Model]:
-    """The built-in models.
+    """Return the built-in models.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""Forecasting."""
+"""The verb `forecast`, and the `Forecast` that it gives."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Unpack
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Unpack
 import pandas as pd
 
 from mortality_core._util.arrays import Floats
+from mortality_core._util.findings import Finding
 from mortality_core._util.notebook import summary_html
 from mortality_core.api.arguments import checked_data
 from mortality_core.checks.verdicts import issue
@@ -49,7 +50,8 @@ class Forecast:
         return f"Forecast({self.name}, {self.years[0]}-{self.years[-1]}{state})"
 
     def _repr_html_(self) -> str:
-        data, position = self.data, View().age_position(self.data)
+        data = self.data
+        position = View().age_position(data)
         facts = {
             "Data": data._caption,
             "Converged": cell_text(self.converged),
@@ -124,7 +126,7 @@ class Forecast:
 
     @property
     def explanation(self) -> str:
-        """For "auto", "converging" and averages: what it rests on, and with what weights. It is empty for the others.
+        """What "auto", "converging" or an average rests on, and with what weights. It is empty for other models.
 
         Examples
         --------
@@ -136,8 +138,8 @@ class Forecast:
         return self._run.distribution.explanation
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """Which numbers are unsafe, by about how much, and what to do. Its tables carry them in `attrs`.
+    def warnings(self) -> tuple[Finding, ...]:
+        """The findings that say which numbers are unsafe, by how much, and what to do. Tables carry them in `attrs`.
 
         Examples
         --------
@@ -150,7 +152,7 @@ class Forecast:
         return self._run.warnings
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Finding, ...]:
         """The warnings, and what was left out or assumed.
 
         Examples
@@ -163,7 +165,7 @@ class Forecast:
         return self._run.notes
 
     def to_frame(self, levels: tuple[float, ...] = (95,), *, observed: bool = False) -> pd.DataFrame:
-        """The projected rates, with bands on q.
+        """Return the projected rates, with bands on q.
 
         Parameters
         ----------
@@ -190,7 +192,7 @@ class Forecast:
         return self._run.rates(levels, observed)
 
     def indices(self, levels: tuple[float, ...] = (80, 95)) -> pd.DataFrame:
-        """Each period and cohort index, past and projected.
+        """Return each period and cohort index, past and projected.
 
         Parameters
         ----------
@@ -214,7 +216,7 @@ class Forecast:
         return self._run.indices(levels)
 
     def improvement_factors(self) -> pd.DataFrame:
-        """How fast the projected q falls.
+        """Return how fast the projected q falls.
 
         Returns
         -------
@@ -235,7 +237,7 @@ class Forecast:
         return self._run.improvement_factors()
 
     def improvements(self) -> pd.DataFrame:
-        """The yearly fall of m, past and future: the numbers of `plot("improvements")`.
+        """Return the yearly fall of m, past and future: the numbers of `plot("improvements")`.
 
         Returns
         -------
@@ -254,7 +256,7 @@ class Forecast:
         return self._run.improvements()
 
     def simulate(self, paths: int = 1000) -> Iterator[tuple[Population, int, Floats]]:
-        """Simulated futures, one population and year at a time, so that memory stays small.
+        """Yield simulated futures, one population and year at a time, so that memory stays small.
 
         Parameters
         ----------
@@ -344,7 +346,8 @@ def forecast(
              qx  qx_lower_95  qx_upper_95
     575  0.0075       0.0062        0.009
     """
-    forecaster, settings = get_forecaster(model), split_options(options)
+    forecaster = get_forecaster(model)
+    settings = split_options(options)
     projected = Forecast(run_forecast(forecaster, checked_data(data), horizon, *settings))
     issue(lambda: projected.warnings)
     return projected

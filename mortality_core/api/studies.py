@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import pandas as pd
 from pydantic import ConfigDict
 
+from mortality_core._util.findings import Finding
 from mortality_core._util.parallel import Executor, Progress, running_on
 from mortality_core.api.books import Book, policies_of
 from mortality_core.api.records import Records, lives_of
@@ -87,8 +88,8 @@ class Results:
         return self._run.errors
 
     @property
-    def warnings(self) -> list[str]:
-        """Which numbers are unsafe, in all parts. Each table has those of its own part in `attrs`.
+    def warnings(self) -> list[Finding]:
+        """The findings of all parts on which numbers are unsafe. Each table has those of its own part in `attrs`.
 
         Examples
         --------
@@ -101,7 +102,7 @@ class Results:
         return self._run.warnings
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Finding]:
         """Everything that a reader of the numbers should know.
 
         Examples
@@ -113,7 +114,7 @@ class Results:
         return self._run.notes
 
     def table(self, name: str) -> pd.DataFrame:
-        """One table.
+        """Return one table.
 
         Parameters
         ----------
@@ -139,7 +140,7 @@ class Results:
 
     @takes_settings(View)
     def figures(self, page: str, **view: Unpack[ViewKeywords]) -> "dict[str, Figure]":
-        """The figures of one of the dashboard's pages.
+        """Return the figures of one of the dashboard's pages.
 
         Parameters
         ----------
@@ -214,7 +215,7 @@ class Results:
         Path(path).write_bytes(xtbml(self._run))
 
     def to_python(self) -> str:
-        """A script that gives the same numbers.
+        """Return a script that gives the same numbers.
 
         Returns
         -------
@@ -277,7 +278,7 @@ class Results:
 
 
 def _first_paragraph(schema: dict[str, Any]) -> None:
-    """The HTTP API's description of a Study leaves out what concerns Python."""
+    """Cut a Study's description in the HTTP API to its first paragraph, since the rest concerns Python."""
     schema["description"] = schema.get("description", "").partition("\n\n")[0]
 
 
@@ -359,7 +360,7 @@ class Study(StudyDocument):
 
     @classmethod
     def of(cls, values: Any) -> Self:
-        """A Study from a dict. Unlike the constructor, it raises `MortalityError` with a plain sentence for each fault.
+        """Make a Study from a dict. Unlike the constructor, it raises `MortalityError` with a sentence for each fault.
 
         Parameters
         ----------
@@ -381,7 +382,7 @@ class Study(StudyDocument):
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
-        """A Study from JSON.
+        """Make a Study from JSON.
 
         Parameters
         ----------
@@ -401,7 +402,7 @@ class Study(StudyDocument):
         return super().from_json(text)
 
     def to_json(self) -> str:
-        """The document, with every default spelled out.
+        """Return the document, with every default spelled out.
 
         Returns
         -------
@@ -418,7 +419,7 @@ class Study(StudyDocument):
         return super().to_json()
 
     def but(self, **changes: Any) -> Self:
-        """A copy with changes. Another selection has other data, so it drops the fingerprint.
+        """Return a copy with changes. Another selection has other data, so it drops the fingerprint.
 
         Parameters
         ----------
@@ -439,7 +440,7 @@ class Study(StudyDocument):
         return super().but(**changes)
 
     def load_data(self, folder: str | Path = ".") -> MortalityData:
-        """The whole data set that it names, before the selection.
+        """Load the whole data set that the Study names, before the selection.
 
         Parameters
         ----------
@@ -469,6 +470,9 @@ class Study(StudyDocument):
         progress: Progress | None = None,
     ) -> Results:
         """Fit and forecast; and validate and value, if it has those sections.
+
+        A step that an earlier run has made from the same inputs is not made again. So after a change of interest, no
+        model is refitted.
 
         Parameters
         ----------
@@ -503,9 +507,11 @@ class Study(StudyDocument):
         study = self.but(data=EXPORTED_DATA) if on_other_data else self
         given = NO_INPUTS
         if records is not None:
-            study, given = study.but(records=EXPORTED_DATA), Inputs(count_exposure(lives_of(records), self.portfolio))
+            study = study.but(records=EXPORTED_DATA)
+            given = Inputs(count_exposure(lives_of(records), self.portfolio))
         if book is not None:
-            study, given = study.but(book=OWN_BOOK), given._replace(book=policies_of(book))
+            study = study.but(book=OWN_BOOK)
+            given = given._replace(book=policies_of(book))
         whole = data or self.load_data()
         with running_on(executor, progress):
             results = Results(run_study(study, whole, load_inputs(study, given=given)))

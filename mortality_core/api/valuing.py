@@ -35,7 +35,7 @@ def life_table(
     abridged: bool = False,
     closure: Literal["anchored", "kannisto"] = "anchored",
 ) -> pd.DataFrame:
-    """A life table for each population. It runs to 120, or to the age at which the data close it.
+    """Return a life table for each population. It runs to 120, or to the age at which the data close it.
 
     Parameters
     ----------
@@ -76,7 +76,7 @@ def life_table(
 def values(
     source: MortalityData | Forecast | Basis, *, risk: bool = False, **terms: Unpack[ValuationKeywords]
 ) -> pd.DataFrame:
-    """Life expectancy, annuities of 1 a year and insurance of 1, for each population.
+    """Return life expectancy, annuities of 1 a year and insurance of 1, for each population.
 
     Parameters
     ----------
@@ -109,7 +109,7 @@ def values(
 
 @takes_settings(Valuation, Stresses)
 def stress(forecast: Forecast, **settings: Unpack[StressKeywords]) -> pd.DataFrame:
-    """What a level shock, a higher long-term rate and a pandemic do to the values; and the one-year view.
+    """Return what a level shock, a higher long-term rate and a pandemic do to the values; and the one-year view.
 
     Parameters
     ----------
@@ -148,7 +148,7 @@ def stress(forecast: Forecast, **settings: Unpack[StressKeywords]) -> pd.DataFra
 def backtest_values(
     models: Models, data: MortalityData, *, summary: bool = False, **settings: Unpack[ValueBacktestKeywords]
 ) -> pd.DataFrame:
-    """What models would have said for an annuity and for life expectancy at past dates, beside what came.
+    """Return what models would have said for an annuity and for life expectancy at past dates, beside what came.
 
     The annuity-due is temporary, along the cohort of a life aged `age` in the year after the date. The life expectancy
     is the period one at that age, in the term's last year.
@@ -184,16 +184,16 @@ def backtest_values(
     """
     options = sorted_among(settings, ValueBacktest, FitOptions, ForecastOptions)
     table = run_value_backtest(forecasters_of(models), checked_data(data), *options)
-    said = {name: table.attrs[name] for name in ("warnings", "notes")}
+    findings = {name: table.attrs[name] for name in ("warnings", "notes")}
     table = value_summary(table) if summary else table
-    table.attrs = said
-    issue(lambda: said["warnings"])
+    table.attrs = findings
+    issue(lambda: findings["warnings"])
     return table
 
 
 @takes_settings(Valuation, only=_LIFE_AND_CONTRACT)
 def pandemic(forecast: Forecast, *, by_year: bool = False, **terms: Unpack[ValuationKeywords]) -> pd.DataFrame:
-    """The values under this forecast's treatment of 2020-2023, with those years left out, and with them left in.
+    """Return the values under this forecast's treatment of 2020-2023, with those years left out, and left in.
 
     Parameters
     ----------
@@ -228,7 +228,7 @@ def pandemic(forecast: Forecast, *, by_year: bool = False, **terms: Unpack[Valua
 
 @takes_settings(Valuation, only=_LIFE_AND_CONTRACT)
 def revisions(forecast: Forecast, **terms: Unpack[ValuationKeywords]) -> pd.DataFrame:
-    """What each new year of data changed: the same values, as forecast from each of the last five years.
+    """Return what each new year of data changed: the same values, as forecast from each of the last five years.
 
     Parameters
     ----------
@@ -260,7 +260,7 @@ def _treatments(forecast: Forecast, terms: Mapping[str, Any]) -> Treatments:
 
 
 def _judged(table: pd.DataFrame, forecast: Forecast) -> pd.DataFrame:
-    """With the forecast's own warnings before those of the others."""
+    """Put the forecast's warnings before those of the other forecasts in `attrs`, and issue them all."""
     table.attrs = {name: [*forecast.warnings, *table.attrs.get(name, [])] for name in ("warnings", "notes")}
     issue(lambda: table.attrs["warnings"])
     return table

@@ -33,8 +33,6 @@ from mortality_core.models.catalogue import BASELINE
 from mortality_core.pensions.contracts import contracts_on, one_contract
 from mortality_core.pensions.discount import Discount
 from mortality_core.settings.base import Options
-from mortality_core.settings.fit import FitOptions
-from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.pensions import BASES, Pension
 from mortality_core.settings.portfolio import Comparing, Graduating
 from mortality_core.settings.valuation import Valuation

@@ -9,7 +9,7 @@ from mortality_core._util.errors import MortalityError, message_of
 from mortality_core._util.findings import Finding, FindingKind, Severity, as_notes
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.overlay import overlay
-from mortality_core.checks.history import SHOCK
+from mortality_core.checks.unusual_years import SHOCK
 from mortality_core.data.conversions import bounded_q
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import shock_years
@@ -26,7 +26,7 @@ NO_OVERLAY = FindingKind(
     "no-overlay",
     Severity.CAUTION,
     "Forecast",
-    "A standard table cannot be laid over the forecast, as when it lacks the forecast's sexes or ages.",
+    "A standard table has no rates for the forecast's sexes, ages and years, so it cannot be laid over it.",
 )
 
 
@@ -61,7 +61,7 @@ def _long_term_uses_world(distribution: RateDistribution) -> bool:
     if distribution.long_term is None or distribution.options.long_term_rate is not None:
         return False
     _, member = distribution.members[0]
-    return isinstance(member.estimate, TrendFit) and member.estimate.reference.own_share < 1
+    return isinstance(member.estimate, TrendFit) and member.estimate.long_term.share_from_data < 1
 
 
 def _effect_on_deaths(forecast: ForecastRun, calm: RateDistribution) -> float:

@@ -7,21 +7,19 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError, message_of
-from mortality_core._util.messages import Message
-from mortality_core.study.steps import Steps
 from mortality_core._util.findings import Finding, as_notes, reworded
+from mortality_core._util.messages import Message
 from mortality_core.checks.settings import idle_in_validation
 from mortality_core.checks.verdicts import carrying
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.settings.validation import Validation
 from mortality_core.settings.value_backtest import ValueBacktest
 from mortality_core.study import cost
-from mortality_core.study.backtest_run import BacktestRun, run_backtest, years_with_data
-from mortality_core.study.comparison import run_comparison
-from mortality_core.study.document import StudyDocument, forecaster_of, splitter_of
+from mortality_core.study.backtest_run import BacktestRun, years_with_data
+from mortality_core.study.document import StudyDocument, splitter_of
 from mortality_core.study.parts.facts import ValidationFacts
 from mortality_core.study.parts.part import Part, PartKind, stacked
-from mortality_core.study.value_backtest import run_value_backtest
+from mortality_core.study.steps import Steps
 from mortality_core.validation.groupings import GROUPINGS, Grouper
 from mortality_core.validation.measures import MEASURES, SCALES
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mortality_core as mc
+from mortality_core.data.mortality_data import SIMULATED_NOTICE
 from mortality_core.fitting import estimators
 from tests.support.tables import HOSTILE
 
@@ -31,9 +32,9 @@ def tags_in(html):
 def test_names_stay_text_and_simulated_data_say_so(shown, name):
     html, figure = shown[name]._repr_html_(), shown[name].plot()
     assert tags_in(html) <= {"div", "p", "strong", "table", "tr", "th", "td"}
-    assert "Simulated data" in html
+    assert SIMULATED_NOTICE in html
     texts = [figure.layout.title.text, *(t.name for t in figure.data), *(a.text for a in figure.layout.annotations)]
-    assert "Simulated data, not real mortality." in texts
+    assert SIMULATED_NOTICE in texts
     assert not [text for text in texts if text and "<" in text]
 
 
@@ -47,8 +48,12 @@ def test_a_fit_that_did_not_converge_says_so_everywhere(small, monkeypatch):
     monkeypatch.setattr(estimators, "minimise", lambda *a: solve(*a)._replace(converged=np.zeros(1, dtype=bool)))
     fit = mc.fit("cfm", small)
     for result in (fit, fit.forecast(), mc.backtest("cfm", small, mc.Fixed(15, 5))):
-        assert "not converge" in result._repr_html_()
-        assert any("Did not converge" in note.text for note in result.plot().layout.annotations)
+        warning = result.warnings[0]
+        assert (warning.severity, warning.concerns.models) == ("grave", ("cfm",))
+        assert escape(warning) in result._repr_html_()
+        assert any("converge" in note.text for note in result.plot().layout.annotations)
+    (warning,) = mc.compare("cfm", small).attrs["warnings"]
+    assert (warning.code, warning.concerns.models) == ("criteria-too-high", ("cfm",))
 
 
 def test_the_plots_hold_the_tables_numbers(small):
@@ -75,17 +80,17 @@ def test_every_kind_of_forecaster_is_shown(model, small):
 
 
 @pytest.mark.parametrize(
-    ("draw", "message"),
+    ("draw", "named"),
     [
-        (lambda shown: shown["data"].plot(at_age=90), "no age 90"),
-        (lambda shown: shown["data"].plot(at_age=60, at_year=2010), "not both"),
-        (lambda shown: shown["fit"].plot("residual-mop"), "Did you mean 'residual-map'"),
-        (lambda shown: shown["fit"].plot("fitted", at_year=1900), "no year 1900"),
-        (lambda shown: shown["forecast"].plot(highlight="Atlantis"), "Unknown population 'Atlantis'"),
-        (lambda shown: shown["forecast"].plot(age=70), "Did you mean 'at_age'"),
-        (lambda shown: shown["backtest"].plot(measure="wrong"), "Unknown measure"),
+        (lambda shown: shown["data"].plot(at_age=90), "90"),
+        (lambda shown: shown["data"].plot(at_age=60, at_year=2010), "at_age.*at_year"),
+        (lambda shown: shown["fit"].plot("residual-mop"), "'residual-mop'.*'residual-map'"),
+        (lambda shown: shown["fit"].plot("fitted", at_year=1900), "1900"),
+        (lambda shown: shown["forecast"].plot(highlight="Atlantis"), "'Atlantis'"),
+        (lambda shown: shown["forecast"].plot(age=70), "'age'.*'at_age'"),
+        (lambda shown: shown["backtest"].plot(measure="wrong"), "'wrong'"),
     ],
 )
-def test_a_plot_is_never_of_something_else_than_was_asked(shown, draw, message):
-    with pytest.raises(mc.MortalityError, match=message):
+def test_a_plot_is_never_of_something_else_than_was_asked(shown, draw, named):
+    with pytest.raises(mc.MortalityError, match=named):
         draw(shown)

@@ -19,9 +19,9 @@ def test_the_library_issues_its_warnings_from_the_users_line(pandemic):
         lambda: mc.life_table(forecast),
         lambda: mc.Study(model="lc-poisson").run(pandemic),
     ):
-        with pytest.warns(mc.MortalityWarning, match="Mortality in 2020") as caught:
+        with pytest.warns(mc.MortalityWarning) as caught:
             call()
-        assert len(caught) == 1
+        assert [warning.message.args[0].code for warning in caught] == ["shock"]
     assert forecast.to_frame().attrs["warnings"] == list(forecast.warnings) == list(forecast.notes[:1])
     with warnings.catch_warnings():
         warnings.simplefilter("error")

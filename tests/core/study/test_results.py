@@ -21,5 +21,5 @@ def test_saved_results_open_unchanged(results, tmp_path):
 
 def test_a_refused_part_spoils_no_other(small):
     results = mc.Study(valuation={"age": 20}).run(small)
-    assert "rates start at age 60" in results.errors["tables"]
+    assert list(results.errors) == ["tables"] and "60" in results.errors["tables"]
     assert np.isfinite(results.table("forecast/rates")["qx"]).all()

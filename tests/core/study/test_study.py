@@ -9,21 +9,21 @@ from tests.support.tables import HOSTILE, with_counts
 
 
 def test_other_data_are_noticed_by_the_fingerprint(results):
-    with pytest.raises(mc.DataError, match="fingerprint differs"):
+    with pytest.raises(mc.DataError, match="fingerprint"):
         results.study.run(mc.simulate_data(HOSTILE, seed=1).data)
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "named"),
     [
-        ("{", "not valid JSON"),
-        ('{"modle": "cfm"}', "Did you mean 'model'"),
+        ("{", "JSON"),
+        ('{"modle": "cfm"}', "'modle'.*'model'"),
         ('{"fit": {"weights": "x"}}', "fit.weights"),
         ('{"format": 3}', "format"),
     ],
 )
-def test_a_bad_study_names_its_fault(text, message):
-    with pytest.raises(mc.MortalityError, match=message):
+def test_a_bad_study_names_its_fault(text, named):
+    with pytest.raises(mc.MortalityError, match=named):
         mc.Study.from_json(text)
 
 
@@ -33,13 +33,13 @@ def test_a_finished_study_can_be_run_on_another_selection():
     assert [p.sex for p in women.data.populations] == ["female"]
     assert [p.sex for p in women.study.but(selection={"sex": "male"}).run().data.populations] == ["male"]
     edited = mc.Study.of(done.model_dump() | {"selection": {"years": [1970, 2000]}})
-    with pytest.raises(mc.DataError, match="fingerprint differs"):
+    with pytest.raises(mc.DataError, match="fingerprint"):
         edited.run()
 
 
 def test_a_study_run_on_own_data_never_turns_to_a_built_in_set(small):
     study = mc.Study(data="usa", horizon=1).run(small).study.but(selection={"ages": (60, 70)})
-    with pytest.raises(mc.DataError, match="no file"):
+    with pytest.raises(mc.DataError, match="data.zip"):
         study.run()
     assert study.run(small).data.shape == (4, 20, 11)
 

@@ -8,6 +8,7 @@ import pytest
 
 import mortality_core as mc
 from mortality_core.reporting.conclusion import conclusion_of
+from mortality_core.study.parts.facts import SummaryFacts, TablesFacts
 
 TERMS = {"age": 65, "year": 2026, "cohort": True, "paths": 200}
 
@@ -17,11 +18,13 @@ def test_rivals_leave_out_the_pandemic_that_the_chosen_model_does(pandemic):
         model="auto", summary=True, valuation=TERMS, validation={"models": ["lc-poisson"], "value_dates": 0}
     )
     results = study.run(pandemic)
-    own, rival = results.table("tables/by_model")["annuity_due"]
+    _, rival = results.table("tables/by_model")["annuity_due"]
     calm = mc.forecast("lc-poisson", pandemic, exclude_years=[2020, 2021])
     assert rival == pytest.approx(mc.values(calm, age=65, year=2026, cohort=True)["annuity_due"][0], rel=1e-12)
-    assert f"leave out 2020, 2021, give annuities of {rival:.2f}" in conclusion_of(results._run).watch
-    assert results._run.parts["summary"].facts["lee_carter"] == pytest.approx(rival)
+    assert results._run.facts(TablesFacts).set_apart == [2020, 2021]
+    watch = conclusion_of(results._run).watch
+    assert "2020, 2021" in watch and f"{rival:.2f}" in watch
+    assert results._run.facts(SummaryFacts).lee_carter == pytest.approx(rival)
     pd.testing.assert_frame_equal(results.table("summary/values"), results.table("tables/values"))
 
 
@@ -42,5 +45,7 @@ def test_years_that_are_left_out_test_no_value(model):
     data = mc.load("usa").select(sex="male", ages=(60, 89), years=(1975, 2019))
     heavier = np.where(np.isin(data.years, [2016, 2017])[:, None], 1.5, 1)
     other = replace(data, q=data.q * heavier, m=data.m * heavier)
-    first, second = (mc.backtest_values([model], own, exclude_years=[2016, 2017], paths=200) for own in (data, other))
+    first, second = (
+        mc.backtest_values([model], rates, exclude_years=[2016, 2017], paths=200) for rates in (data, other)
+    )
     pd.testing.assert_frame_equal(first, second)

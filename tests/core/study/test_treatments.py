@@ -5,6 +5,7 @@ import pytest
 
 import mortality_core as mc
 from benchmarks.regions import small_areas
+from mortality_core.study.treatments import NOT_REMADE
 from tests.support.tables import with_counts
 
 LIFE = {"age": 65, "year": 2026, "cohort": True}
@@ -77,7 +78,7 @@ def test_each_revision_sees_only_its_own_years(usa, model):
 def test_origins_with_too_few_years_are_named_and_spoil_no_other(usa):
     table = mc.revisions(mc.forecast("auto", usa.select(years=(2019, 2022))), **LIFE)
     assert table["origin"].unique().tolist() == [2021, 2022]
-    assert sum("2019" in note or "2020" in note for note in table.attrs["notes"] if "no values" in note) == 2
+    assert [note.concerns.years for note in NOT_REMADE.among(table.attrs["notes"])] == [(2019,), (2020,)]
 
 
 @pytest.mark.parametrize("data", [mc.load("spain-simulated").take([0]), mc.load("usa").select(years=(1990, 2019))])
@@ -110,7 +111,8 @@ def test_the_summary_has_the_librarys_figures_for_its_leading_populations(is_tot
 def test_a_model_that_ignores_the_latest_year_warns_with_the_effect(usa, model, settings):
     men = usa.select(sex="male", years=(1980, 2021))
     forecast = mc.forecast(model, men, **settings)
-    (warning,) = (own for own in forecast.warnings if "latest year, 2021" in own)
+    (warning,) = (finding for finding in forecast.warnings if finding.code == "latest-year-set-aside")
+    assert warning.concerns.years == (2021,)
     assert f"{mc.values(forecast, age=65, cohort=True)['life_expectancy'][0]:.2f}" in warning
     if settings:
         assert f"{mc.values(mc.forecast(model, men), age=65, cohort=True)['life_expectancy'][0]:.2f}" in warning

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
+from mortality_core.study.value_backtest import TESTED_ON_A_SHOCK, VALUES_NOT_TESTED
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +44,8 @@ def test_the_usual_dates_stop_short_of_a_pandemic_and_a_chosen_one_says_so(usa):
     table = mc.backtest_values("cbd", usa, paths=200)
     assert table["origin"].unique().tolist() == [1974, 1979, 1984, 1989, 1994, 1999]
     assert table["term"].eq(20).all()
-    assert any("shock of 2020" in note for note in mc.backtest_values("cbd", usa, origins=[2000]).attrs["notes"])
+    (note,) = TESTED_ON_A_SHOCK.among(mc.backtest_values("cbd", usa, origins=[2000]).attrs["notes"])
+    assert note.concerns.years == (2020,)
 
 
 def test_the_summary_counts_the_cases(usa):
@@ -60,28 +62,29 @@ def test_a_model_or_a_population_without_values_is_named(world):
     data = world.select(sex="male", populations=["SWE", "RUS"], ages=(50, 89), years=(1980, 2019))
     table = mc.backtest_values(["auto", "cfm"], data, origins=[1999, 2009], term=10, paths=200)
     assert set(table.query("origin == 2009")["population"]) == {"SWE"}
-    assert any("from 2009 for RUS" in note for note in table.attrs["notes"])
+    concerned = [note.concerns for note in VALUES_NOT_TESTED.among(table.attrs["notes"])]
+    assert (("RUS",), (2009,)) in [(concerns.populations, concerns.years) for concerns in concerned]
 
 
 def test_age_groups_work_and_a_cohort_model_says_that_it_cannot(spain):
     table = mc.backtest_values(["auto", "apc"], spain.select(populations="Spain"), paths=200)
     assert set(table["model"]) == {"auto"}
     assert table["error"].abs().max() < 0.06
-    assert any(note.startswith("apc has no values") for note in table.attrs["notes"])
+    assert {note.concerns.models for note in VALUES_NOT_TESTED.among(table.attrs["notes"])} == {("apc",)}
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "named"),
     [
-        ({"origins": [2015], "term": 20}, "2015 cannot be tested"),
-        ({"origins": [2022]}, "2022 cannot be tested"),
-        ({"term": 80}, "shorter term"),
-        ({"age": 30}, "rates start at age 50"),
+        ({"origins": [2015], "term": 20}, "2015.*20"),
+        ({"origins": [2022]}, "2022.*1952"),
+        ({"term": 80}, "80.*1950-2019"),
+        ({"age": 30}, "30.*50"),
         ({"origin": 1990}, "origins"),
     ],
 )
-def test_what_cannot_be_tested_is_refused(usa, settings, message):
-    with pytest.raises(mc.MortalityError, match=message):
+def test_what_cannot_be_tested_is_refused(usa, settings, named):
+    with pytest.raises(mc.MortalityError, match=named):
         mc.backtest_values("cbd", usa, **settings)
 
 
