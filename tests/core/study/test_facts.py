@@ -27,7 +27,7 @@ PROJECTION = {"model": "lc-poisson", "converged": True, "explanation": "", "vers
 @pytest.fixture(scope="module")
 def run():
     data = mc.load("usa").select(ages=(60, 95), years=(1995, 2021))
-    contest = {"models": ["lc-svd", "no-change", "m-double"], "scheme": "blocked", "value_dates": 0}
+    contest = {"models": ["lc-svd", "no-change", "m-double"], "scheme": "repeated", "repeats": 2, "value_dates": 0}
     pricing = {"date": "2024-12-31", "paths": 200, "versus": "nothing"}
     study = mc.Study(model="cbd+lc-svd", valuation={"age": 20}, validation=contest, book="sample", pricing=pricing)
     return study.run(data)._run
