@@ -43,7 +43,7 @@ def index(seed, length=60):
 
 
 def in_statsmodels(series, order, steps):
-    """The drift is a regression on time."""
+    """Return the same process in statsmodels, where the drift is a regression on time."""
     time = np.arange(len(series) + steps, dtype=float)[:, None] ** order[1]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -77,7 +77,7 @@ def test_held_out_years_come_from_the_kalman_smoother():
 
 def test_a_process_that_cannot_be_estimated_falls_back_and_says_so():
     found = projected("arima", [0, -1, -2.5], [3], (3, 1, 2))
-    assert "could not be estimated" in found.process
+    assert found.fell_back and "ARIMA(3,1,2)" in found.process
     assert found.mean == pytest.approx([-3.75])
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
+from tests.support.findings import numbers_in, the
 from tests.support.shared import shared
 
 CELLS = [("male", 2000, 65), ("male", 2007, 80), ("female", 2003, 85), ("female", 1996, 70)]
@@ -74,7 +75,8 @@ def test_the_ratio_on_initial_exposure(portfolio, insee):
 def test_what_the_basis_lacks_is_said(portfolio, insee):
     table = mc.actual_to_expected(portfolio, insee)
     (warning,) = table.attrs["warnings"]
-    assert "years in 1996-2006" in warning and f"{4335 - table['deaths'].item():,} of 4,335 deaths" in warning
+    assert warning.code == "exposure-without-rates"
+    assert {"1996", "2006", f"{4335 - table['deaths'].item():,}", "4,335"} <= numbers_in(warning)
 
 
 @pytest.fixture(scope="module")
@@ -119,9 +121,12 @@ def test_ratios_and_credibility_by_lives_and_amounts(census):
 )
 def test_whittaker_henderson(file, settings, cell, smoothing, log_mu, error, edf, deviance):
     table = mc.graduate(pd.read_csv(practice(f"{file}.csv")), **settings)
-    on_log_mu, on_the_rest = (
-        (1e-6, 1e-4) if "smoothing" in settings else (1e-4, 1e-3) if len(cell) == 1 else (1e-3, 0.02)
-    )
+    if "smoothing" in settings:
+        on_log_mu, on_the_rest = 1e-6, 1e-4
+    elif len(cell) == 1:
+        on_log_mu, on_the_rest = 1e-4, 1e-3
+    else:
+        on_log_mu, on_the_rest = 1e-3, 0.02
     found = table[(table.iloc[:, : len(cell)] == cell).all(axis=1)].iloc[0]
     assert found["log_mu"] == pytest.approx(log_mu, abs=on_log_mu)
     assert [*table.attrs["smoothing"], found["standard_error"], table.attrs["edf"]] == pytest.approx(
@@ -148,4 +153,4 @@ def test_exit_ages_that_repeat_the_entry_are_a_warning():
     with pytest.raises(mc.NeedsAnswer) as asked:
         mc.read_records(practice("canlifins.csv"))
     records = mc.read_records(practice("canlifins.csv"), columns=asked.value.proposal)
-    assert "end where they start" in records.notes[0]
+    assert the("records-without-time", records.notes) == records.notes[0]

@@ -42,12 +42,12 @@ def test_acfm_is_finite_where_r_gives_a_rate_of_zero(males):
     assert fit.criteria()["deviance"] <= 182840 * 1.005
     assert q.min() > 1e-7 and q.max() < 1
     observed, fitted = males.q[0], q[0]
-    own = (
+    deviances = (
         2
         * males.lx[0]
         * (observed * np.log(observed / fitted) + (1 - observed) * np.log((1 - observed) / (1 - fitted)))
     )
-    assert own.sum() == pytest.approx(2407.9, abs=0.05)
+    assert deviances.sum() == pytest.approx(2407.9, abs=0.05)
 
 
 def test_freeing_the_first_k_gives_another_model(males):

@@ -4,18 +4,26 @@ import numpy as np
 import pytest
 
 import mortality_core as mc
+from tests.support.findings import numbers_in
 from tests.support.tables import with_counts
+
+
+def figures_in_the_note(fit, *topics):
+    """Return the figures in the fit's one note on any of these topics, which users must be given too."""
+    (note,) = [note for topic, note in fit._run.estimate.notes.items() if topic in topics]
+    assert note in fit.notes
+    return numbers_in(note)
 
 
 @pytest.mark.parametrize("model", mc.catalogue())
 def test_zeros_are_counted_and_do_not_stop_a_fit(small, model):
     deaths = small.deaths.copy()
     deaths[0, 3, 2] = 0
-    assert any("no deaths (1)" in note for note in mc.fit(model, with_counts(small, deaths)).notes)
+    assert figures_in_the_note(mc.fit(model, with_counts(small, deaths)), "zeros counted", "zeros left out") == {"1"}
     young = mc.simulate_data(2, range(2000, 2015), range(5, 35), lives=8000).data
     rounded = mc.from_arrays(years=young.years, ages=young.ages, populations=young.populations, q=young.q.round(4))
     fit = mc.fit(model, rounded)
-    assert any(f"no deaths ({(rounded.q == 0).sum()})" in note for note in fit.notes)
+    assert figures_in_the_note(fit, "zeros counted", "zeros left out") == {str((rounded.q == 0).sum())}
     assert (fit.forecast(5).to_frame()["qx"] > 0).all()
 
 
@@ -31,7 +39,7 @@ def test_an_age_without_deaths_is_named(model):
     )
     assert np.isfinite(fit.parameters()["value"]).all()
     assert (fit.forecast(10).to_frame()["qx"] > 0).all()
-    assert any("No deaths in any year at age 72" in note for note in fit.notes)
+    assert figures_in_the_note(fit, "no deaths") == {"72"}
 
 
 def test_empty_top_ages_are_missing_and_the_rest_fits(small):

@@ -33,7 +33,7 @@ VARIANTS = [
 
 
 def with_total(data, name="Nation"):
-    """The total comes first."""
+    """Return the data with their total as the first population."""
     deaths, exposure = (np.vstack([cells.sum(0, keepdims=True), cells]) for cells in data.counts)
     return with_counts(data, deaths, exposure, populations=[name, *(p.name for p in data.populations)])
 

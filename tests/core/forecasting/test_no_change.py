@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import mortality_core as mc
-from tests.support.tables import warned, with_counts
+from tests.support.findings import changes, the
+from tests.support.tables import with_counts
 
 
 def test_no_change_holds_each_ages_latest_rate(small):
@@ -14,7 +15,9 @@ def test_no_change_holds_each_ages_latest_rate(small):
     found = forecast.to_frame()["mx"].to_numpy().reshape(4, 10, -1)[:, -1]
     np.testing.assert_allclose(found[[0, 2]], [small.m[0, -2], small.m[2, -1]])
     assert found[1, 3] == pytest.approx(deaths[1, -2, 3] / exposure[1, -2:, 3].sum())
-    assert warned(forecast.warnings, "end early for Population 1 in 2018")
+    ends_early = the("ends-early", forecast.warnings)
+    assert ends_early.concerns.populations == ("Population 1",)
+    assert changes(ends_early) == {"selection.years": [None, 2018]}
     np.testing.assert_allclose(
         mc.values(forecast, year=2005)["annuity_due"], mc.values(small, year=2005)["annuity_due"]
     )

@@ -15,7 +15,7 @@ from tests.support.tables import with_counts
 
 
 def paths_of(label, forecast, count=50):
-    """Over (year, path, age)."""
+    """Return the simulated paths over (year, path, age)."""
     return np.array([q for population, _, q in forecast.simulate(count) if population.name == label])
 
 

@@ -18,8 +18,9 @@ from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.parsers import as_text, parse_year_weights
 from tests.support.arrays import fitted, rates
+from tests.support.findings import codes, numbers_in, the
 from tests.support.marks import slow_except
-from tests.support.tables import expectancy, is_called_idle, warned, with_counts
+from tests.support.tables import expectancy, with_counts
 
 WEIGHTS = {2010: 0.6, 2018: 0.1, 2019: 0.25}
 DECLARED = [name for name in CATALOGUE if name != "converging"]
@@ -36,7 +37,7 @@ VARIANTS = [
 
 @pytest.fixture(scope="module")
 def data():
-    """A shock in the last two years, which grows with age."""
+    """Return data with a shock in the last two years, which grows with age."""
     calm = mc.simulate_data(3, range(2000, 2020), range(60, 76), lives=400_000, seed=5).data
     deaths = calm.deaths.copy()
     deaths[:, -2:] *= np.linspace(1.1, 1.3, 16)
@@ -229,7 +230,9 @@ def test_paths_agree_with_the_bands(data, model, settings):
 def test_a_year_that_the_data_lack_changes_nothing_and_is_named(data):
     forecast = mc.forecast("cfm", data, year_weights={1990: 0.5, 219: 0.5})
     np.testing.assert_array_equal(rates(forecast), rates(mc.forecast("cfm", data)))
-    assert is_called_idle(forecast.warnings, "year_weights") and warned(forecast.notes, "1990")
+    mistyped = the("impossible-year", forecast.warnings).concerns
+    assert (mistyped.settings, mistyped.years) == (("year_weights",), (219,))
+    assert the("absent-year", forecast.notes).concerns.years == (1990,)
 
 
 def test_too_few_years_in_full_are_refused(data):
@@ -252,5 +255,5 @@ def test_the_warning_of_a_shock_gives_the_harm_that_is_left(pandemic):
         return mc.forecast("lc-poisson", pandemic, year_weights={2020: weight, 2021: weight})
 
     kept, calm = (expectancy(forecast(weight), cohort=True) for weight in (0.25, 0))
-    assert warned(forecast(0.25).warnings, f"is {kept:.2f}, and {calm:.2f} without")
-    assert not warned(forecast(0.001).warnings, "Mortality in 2020")
+    assert {f"{kept:.2f}", f"{calm:.2f}"} <= numbers_in(the("shock", forecast(0.25).warnings))
+    assert "shock" not in codes(forecast(0.001).warnings)

@@ -24,7 +24,7 @@ def awkward(request):
 @pytest.mark.parametrize("model", MODELS)
 def test_fit_forecast_and_backtest(awkward, model):
     if model != "auto" and mc.catalogue()[model].has_cohort and (awkward.widths > 1).any():
-        with pytest.raises(mc.ModelError, match="needs age groups as wide as the step"):
+        with pytest.raises(mc.ModelError, match=rf"cohort.*\b{awkward.widths.max()}\b"):
             mc.fit(model, awkward)
         return
     fit, forecast = mc.fit(model, awkward), mc.forecast(model, awkward, 20)
@@ -39,5 +39,5 @@ def test_fit_forecast_and_backtest(awkward, model):
 
 
 def test_cohort_model_on_age_groups_explains_itself():
-    with pytest.raises(mc.ModelError, match="cohorts cannot be followed"):
+    with pytest.raises(mc.ModelError, match=r"apc.*cohort.*\b5\b"):
         mc.fit("apc", mc.simulate_data(1, ages=range(50, 90, 5)).data)

@@ -16,7 +16,7 @@ GROUP_MODELS = ("multiplicative", "additive", "cfm", "joint-k", "acfm")
 
 
 def surface(model, random):
-    """A predictor of exactly the model's form, over 3 populations, 15 years and 12 ages."""
+    """Return a predictor of exactly the model's form, over 3 populations, 15 years and 12 ages."""
     level = np.linspace(-5, -2, 12) + random.normal(0, 0.1, (3, 1, 12))
     own_b, own_k = random.uniform(0.5, 1.5, (3, 1, 12)), random.normal(-0.03, 0.03, (3, 15, 1)).cumsum(1)
     b, k, wiggle = (
@@ -105,8 +105,8 @@ def by_sums(matrix):
 def test_coherent_models_against_their_definition(small, model, component):
     level = np.log(small.m).mean(1, keepdims=True)
     common = component((np.log(small.m) - level).mean(0))
-    own = np.array([component(rest) for rest in np.log(small.m) - level - common])
-    np.testing.assert_allclose(np.log(fitted(mc.fit(model, small))), level + common + own, atol=1e-8)
+    departures = np.array([component(rest) for rest in np.log(small.m) - level - common])
+    np.testing.assert_allclose(np.log(fitted(mc.fit(model, small))), level + common + departures, atol=1e-8)
 
 
 def test_two_term_lognormal_is_the_svd_with_its_bias(small):

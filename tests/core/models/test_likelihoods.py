@@ -9,6 +9,7 @@ import pytest
 import mortality_core as mc
 from mortality_core.models.likelihoods import LIKELIHOODS, Likelihood
 from mortality_core.models.losses import Target, gaussian
+from tests.support.findings import the
 
 CORE = Path(mc.__file__).parent
 FOLDERS = (
@@ -30,7 +31,7 @@ FOLDERS = (
 
 
 def asks_for_a_likelihood(node):
-    """Whether this compares a value with a likelihood's name, or tests it for a likelihood's class."""
+    """Tell whether this compares a value with a likelihood's name, or tests it for a likelihood's class."""
     classes = {likelihood.__name__ for likelihood in LIKELIHOODS.values()}
     if isinstance(node, ast.Compare):
         # "quantile" is the name of a setting too.
@@ -149,4 +150,5 @@ def test_a_new_likelihood_is_bootstrapped_and_names_the_settings_that_it_ignores
     forecast = mc.forecast(root_model, small, 3, bootstrap=10, link="log")
     table = forecast.to_frame()
     assert (table["qx_lower_95"] < table["qx"]).all() and (table["qx"] < table["qx_upper_95"]).all()
-    assert "The setting link has no effect: mine is fitted to root m." in forecast.notes
+    idle = the("idle-setting", forecast.notes)
+    assert idle.concerns.settings == ("link",) and RootOfRate.response in idle

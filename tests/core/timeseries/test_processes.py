@@ -48,5 +48,5 @@ def test_each_index_can_have_its_own_order(small):
         "ARIMA(1,0,0)",
         "ARIMA(0,0,1)",
     ]
-    with pytest.raises(mc.ModelError, match="Unknown index 'Nowhere'"):
+    with pytest.raises(mc.ModelError, match="'Nowhere'"):
         mc.forecast("acfm", small, kt="arima", order=orders | {"Nowhere": (1, 0, 0)})

@@ -1,5 +1,6 @@
 """The converging trend: its path, what it may know of the world, and its bands."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,14 +17,14 @@ from mortality_core.trend.method import EXCESS, FULL
 from mortality_core.trend.model import Trend
 from mortality_core.trend.series import Series
 from mortality_core.trend.vintages import continued, country_trends, world_from
+from tests.support.findings import numbers_in, the
 from tests.support.shared import shared
-from tests.support.tables import is_called_idle
 
 AGES = np.arange(50, 90)
 
 
 def gompertz(falls=(0.02,), years=range(1980, 2020), ages=AGES, lives=1e6, level=1.0, seed=0, sexes=None):
-    """A population for each yearly fall of log m, at about a western country's level in 2000."""
+    """Return a population for each yearly fall of log m, at about a western country's level in 2000."""
     years, ages = np.array(years), np.array(ages)
     m = level * np.exp(-4.3 + 0.1 * (ages - 65) - np.array(falls)[:, None, None] * (years[:, None] - 2000))
     exposure = np.full(m.shape, float(lives))
@@ -34,6 +35,12 @@ def gompertz(falls=(0.02,), years=range(1980, 2020), ages=AGES, lives=1e6, level
 
 def rates(forecast):
     return forecast.to_frame()["mx"].to_numpy().reshape(len(forecast.data.populations), len(forecast.years), -1)
+
+
+def long_term_of(forecast):
+    """Return the long-term trend of a forecast by auto or by the converging trend."""
+    ((_, trend),) = forecast._run.distribution.members
+    return trend.estimate.long_term
 
 
 def falls(forecast):
@@ -117,7 +124,10 @@ def test_a_forecast_knows_only_the_vintage_of_its_last_year(last_year):
 
 
 def test_years_that_are_left_out_do_not_set_the_vintage(usa):
-    assert "as of 2005" in mc.forecast("auto", usa, exclude_years=range(2006, 2020)).explanation
+    forecast = mc.forecast("auto", usa, exclude_years=range(2006, 2020))
+    long_term = long_term_of(forecast)
+    np.testing.assert_array_equal(long_term.slope, bundled_world().slope(2005, "", usa.ages))
+    assert "2005" in numbers_in(long_term.source) and long_term.source in forecast.explanation
 
 
 @pytest.mark.parametrize("vintage", [1970, 2019])
@@ -136,45 +146,53 @@ def test_a_later_vintage_is_what_its_own_years_give_without_the_excess(vintage):
     np.testing.assert_allclose(shipped.known_in(vintage).slopes, made.slopes, atol=1.1e-5)
     # With the excess left in, the trend at 80 would slow by over twice as much.
     plain = continued(shipped.known_in(2019), countries, vintages, country_trends(countries, vintages))
-    slowing = [own.slope(vintage, "", [80]) - own.slope(2019, "", [80]) for own in (made, plain)]
+    slowing = [table.slope(vintage, "", [80]) - table.slope(2019, "", [80]) for table in (made, plain)]
     assert 0 < 2 * slowing[0] < slowing[1]
 
 
 def test_the_datas_own_trend_takes_over_gradually():
     levels = np.linspace(2.5, 5.5, 31)
-    found = [falls(mc.forecast("auto", gompertz([0.004], level=level, lives=1e8), 40))[0, -1, 20] for level in levels]
-    assert found[0] - found[-1] > 0.01 and np.abs(np.diff(found)).max() < (found[0] - found[-1]) / 5
+    rates_of_fall = [
+        falls(mc.forecast("auto", gompertz([0.004], level=level, lives=1e8), 40))[0, -1, 20] for level in levels
+    ]
+    assert (
+        rates_of_fall[0] - rates_of_fall[-1] > 0.01
+        and np.abs(np.diff(rates_of_fall)).max() < (rates_of_fall[0] - rates_of_fall[-1]) / 5
+    )
 
 
 @pytest.mark.parametrize(
-    ("data", "fall", "reason"),
+    ("data", "fall", "quoted"),
     [
-        (gompertz([0.004], years=range(1920, 1960)), 0.004, "the table of other countries starts in 1965"),
-        (gompertz([0.004], level=6), 0.004, "times theirs"),
-        (gompertz([0.004], level=0.1), 0.004, "times theirs"),
-        (gompertz([-0.03], level=0.7), -0.03, "a year against theirs"),
+        (gompertz([0.004], years=range(1920, 1960)), 0.004, r"1959.*1965"),
+        (gompertz([0.004], level=6), 0.004, r"\b[5-9](\.\d)? times"),
+        (gompertz([0.004], level=0.1), 0.004, r"\b0\.\d+ times"),
+        (gompertz([-0.03], level=0.7), -0.03, r"\+[45]%"),
         (replace(gompertz([0.004]), simulated=True), 0.004, "simulated"),
     ],
 )
-def test_data_unlike_the_world_follow_their_own_trend_and_say_so(data, fall, reason):
+def test_data_unlike_the_world_follow_their_own_trend_and_say_so(data, fall, quoted):
     forecast = mc.forecast("auto", data, 60)
     assert np.log1p(-falls(forecast)[0, -1, 20]) == pytest.approx(-fall, abs=5e-4)
-    assert any("the data's own" in note and reason in note for note in forecast.notes)
+    long_term = long_term_of(forecast)
+    assert long_term.share_from_data == 1
+    assert long_term.note in forecast.notes and re.search(quoted, long_term.note)
 
 
 def test_the_world_can_be_asked_for_unless_it_is_too_early():
-    assert "western countries" in mc.forecast("auto", gompertz(level=6), reference="world").explanation
-    with pytest.raises(mc.ModelError, match="starts in 1965"):
+    long_term = long_term_of(mc.forecast("auto", gompertz(level=6), reference="world"))
+    assert (long_term.setting, long_term.share_from_data) == ("world", 0)
+    with pytest.raises(mc.ModelError, match="1965"):
         mc.forecast("auto", gompertz(years=range(1920, 1960)), reference="world")
 
 
 @pytest.mark.parametrize(("reference", "fall"), [("P0", 0.005), ("P1; P2", 0.025), ("pooled", 0.02)])
-def test_named_references_set_everybodys_long_term_rate(reference, fall):
+def test_named_populations_set_everybodys_long_term_rate(reference, fall):
     forecast = mc.forecast("converging", gompertz([0.005, 0.02, 0.03]), 80, reference=reference)
     np.testing.assert_allclose(-np.log1p(-falls(forecast)[:, -1, 20]), fall, atol=5e-4)
 
 
-def test_an_unknown_reference_is_named():
+def test_an_unknown_population_for_the_long_term_rate_is_named():
     with pytest.raises(mc.MortalityError, match="Atlantis"):
         mc.forecast("auto", gompertz([0.01, 0.02]), reference="P0; Atlantis")
 
@@ -263,7 +281,8 @@ def test_auto_explains_itself_in_three_sentences_with_its_weights(usa):
 
 
 def test_other_models_say_that_they_have_no_long_term_rate(usa):
-    assert is_called_idle(mc.forecast("lc-poisson", usa, long_term_rate=0.015).notes, "long_term_rate")
+    notes = mc.forecast("lc-poisson", usa, long_term_rate=0.015).notes
+    assert the("idle-setting", notes).concerns.settings == ("long_term_rate",)
 
 
 def test_improvements_run_from_the_observed_ones_into_the_projected_ones():

@@ -9,8 +9,9 @@ from benchmarks import recent_years
 from mortality_core.ensembles.forecasters import get_forecaster
 from mortality_core.trend import excess
 from tests.support.arrays import rates
+from tests.support.findings import changes, the
 from tests.support.shared import shared
-from tests.support.tables import expectancy, is_called_idle, with_counts
+from tests.support.tables import expectancy, with_counts
 
 AGES = np.arange(50, 95)
 WAVES = {2020: 1.15, 2021: 1.12, 2022: 1.08, 2023: 1.04}
@@ -30,8 +31,8 @@ def e65(data, **settings):
     return expectancy(mc.forecast("auto", data, **settings), age=65, year=2026, cohort=True)
 
 
-def found_in(data, **settings):
-    """Over (sex, year, age), in the data's years and ten more."""
+def excess_in(data, **settings):
+    """Return auto's excess over (sex, year, age), in the data's years and ten more."""
     return mc.forecast("auto", data, **settings)._run.distribution.excess
 
 
@@ -49,13 +50,13 @@ def test_the_leaps_are_the_minimum_that_a_general_optimiser_finds():
 
 
 def test_a_pandemic_is_found_and_leaves_the_trend_nearly_alone():
-    found = np.exp(found_in(country(WAVES))[:, 31:35]).mean((0, 2))
+    found = np.exp(excess_in(country(WAVES))[:, 31:35]).mean((0, 2))
     np.testing.assert_allclose(found, list(WAVES.values()), atol=0.015)
     assert e65(country(WAVES)) == pytest.approx(e65(country()), abs=0.1)
 
 
 def test_the_excess_has_its_own_pattern_by_age():
-    found = found_in(country({2020: 1.3, 2021: 1.2}, by_age=(AGES - 50) / 44))[0, 31]
+    found = excess_in(country({2020: 1.3, 2021: 1.2}, by_age=(AGES - 50) / 44))[0, 31]
     np.testing.assert_allclose(found[[10, 25, 40]], np.log(1.3) * np.array([10, 25, 40]) / 44, atol=0.04)
 
 
@@ -80,14 +81,16 @@ def test_a_war_or_a_faulty_year_moves_the_value_little(factors, most):
 def test_a_war_among_young_men_leaves_little_mark_on_them_or_on_others():
     ages = np.arange(15, 80)
     soldiers = np.array([1, 0])[:, None, None] * np.exp(-(((ages - 27) / 10) ** 2))
-    war, peace = (country(own, 2010, 1e6, soldiers, ages) for own in (dict.fromkeys(range(2006, 2009), 8.0), {}))
+    war, peace = (
+        country(factors, 2010, 1e6, soldiers, ages) for factors in (dict.fromkeys(range(2006, 2009), 8.0), {})
+    )
     np.testing.assert_allclose(rates(mc.forecast("auto", war)), rates(mc.forecast("auto", peace)), rtol=0.1)
 
 
 @pytest.mark.parametrize("last_year", [2015, 2020, 2023, 2024])
 def test_more_deaths_in_the_last_year_lower_the_value_in_small_steps(last_year):
     factors = np.arange(0.8, 1.3, 0.02)
-    values = [e65(country(WAVES | {last_year: WAVES.get(last_year, 1) * own}, last_year)) for own in factors]
+    values = [e65(country(WAVES | {last_year: WAVES.get(last_year, 1) * factor}, last_year)) for factor in factors]
     assert (np.diff(values) < 0).all() and np.diff(values).min() > -2 * 0.12
 
 
@@ -95,7 +98,7 @@ def test_the_sexes_share_their_evidence():
     """Only the men had more deaths, and in a small population that says something of the women too."""
     men_only = np.array([1, 0])[:, None, None]
     both = country({2020: 1.4}, 2020, lives=300, by_age=men_only)
-    assert found_in(both)[1, 34].mean() > found_in(both.select(sex="female"))[0, 34].mean() + 0.05
+    assert excess_in(both)[1, 34].mean() > excess_in(both.select(sex="female"))[0, 34].mean() + 0.05
 
 
 @pytest.mark.parametrize(("half_life", "stays"), [(0.75, 0), (3, 0), (2, 0.25), (1, 1)])
@@ -115,7 +118,8 @@ def test_impossible_settings_are_refused_by_name(settings):
 
 
 def test_a_model_without_an_excess_says_that_it_cannot_fade():
-    assert is_called_idle(mc.forecast("converging", country(WAVES), excess_stays=0.5).notes, "excess_stays")
+    notes = mc.forecast("converging", country(WAVES), excess_stays=0.5).notes
+    assert the("idle-setting", notes).concerns.settings == ("excess_stays",)
 
 
 @pytest.mark.parametrize("model", ["auto", "converging"])
@@ -135,14 +139,14 @@ def test_a_years_weight_runs_from_leaving_it_out_to_keeping_it(model, jump_off):
     ("last_year", "factor", "warns"), [(2019, 1.3, 1), (2023, 0.6, 1), (2023, 0.85, 1), (2020, 1.2, 0), (2019, 1.03, 0)]
 )
 def test_a_last_year_that_stands_apart_is_named_unless_it_is_the_pandemics(last_year, factor, warns):
-    found = mc.forecast("auto", country({last_year: factor}, last_year)).warnings
-    assert sum(f"exclude_years=[{last_year}]" in warning for warning in found) == warns == len(found)
+    warnings = mc.forecast("auto", country({last_year: factor}, last_year)).warnings
+    assert [changes(warning)["fit.exclude_years"] for warning in warnings] == ([[last_year]] if warns else [])
 
 
 @pytest.mark.parametrize("factors", [dict.fromkeys((2018, 2019), 0.85), dict.fromkeys(range(2016, 2020), 1.3)], ids=str)
 def test_a_run_of_last_years_that_stands_apart_is_named_whole(factors):
     (warning,) = mc.forecast("auto", country(factors, 2019)).warnings
-    assert f"exclude_years={list(factors)}" in warning
+    assert warning.code == "ends-in-an-excess" and changes(warning)["fit.exclude_years"] == list(factors)
 
 
 @pytest.mark.parametrize("share", [0, 1e-5, 0.001, 0.03, 0.06, 0.1])
@@ -151,7 +155,7 @@ def test_a_year_that_was_filled_with_zeros_does_no_harm_and_is_named(year, share
     data = country({year: share}, 2019)
     data = with_counts(data, np.round(data.deaths))
     assert e65(data) == pytest.approx(e65(country({}, 2019)), abs=0.6)
-    assert share > 0.06 or any(str(year) in warning for warning in mc.forecast("auto", data).warnings)
+    assert share > 0.06 or any(year in warning.concerns.years for warning in mc.forecast("auto", data).warnings)
 
 
 def test_years_that_are_left_out_still_leave_their_excess_in_the_next():
@@ -168,7 +172,8 @@ def test_data_that_start_in_the_pandemic_say_that_they_have_no_trend_to_go_by():
     forecast = mc.forecast("auto", country(WAVES).select(years=(2020, 2023)), 1)
     earlier = mc.forecast("auto", country({}, 2013).select(years=(2010, 2013)), 1)
     assert len(forecast.warnings) == len(earlier.warnings) + 1
-    with pytest.raises(mc.MortalityError, match="before 2020"):
+    assert the("starts-in-the-pandemic", forecast.warnings)
+    with pytest.raises(mc.MortalityError, match="2020"):
         mc.pandemic(forecast, by_year=True)
 
 
@@ -185,20 +190,20 @@ def test_the_one_year_view_foresees_no_wave():
 def test_a_populations_paths_are_the_same_beside_others():
     data = country()
     other = with_counts(data, populations=[("B", "male"), ("A", "female")])
-    found = [
-        mc.values(mc.forecast(model, own, **settings), risk=True, cohort=True, paths=500).iloc[-1, 4:].astype(float)
+    values = [
+        mc.values(mc.forecast(model, chosen, **settings), risk=True, cohort=True, paths=500).iloc[-1, 4:].astype(float)
         for model, settings in (("converging", {}), ("auto", {"pooling": "alone"}))
-        for own in (other, other.select(sex="female"))
+        for chosen in (other, other.select(sex="female"))
     ]
-    np.testing.assert_allclose(found[0], found[1], rtol=1e-6)
-    np.testing.assert_allclose(found[2], found[3], rtol=1e-6)
+    np.testing.assert_allclose(values[0], values[1], rtol=1e-6)
+    np.testing.assert_allclose(values[2], values[3], rtol=1e-6)
 
 
 @pytest.mark.slow
 def test_sixteen_countries_through_the_pandemic():
     shared("data/world-recent.csv.gz")
     predict = recent_years.predictor(get_forecaster("auto"))
-    found = recent_years.figures(predict, list(recent_years.countries().values()))
-    assert found["next year"] <= 0.033 and 0.93 <= found["coverage"] <= 0.97
-    assert found["revision"] <= 0.13 and found["largest revision"] <= 0.45 and found["sexes"] <= 0.15
-    assert found["largest step"] <= 0.12 and found["wrong way"] == 0
+    figures = recent_years.figures(predict, list(recent_years.countries().values()))
+    assert figures["next year"] <= 0.033 and 0.93 <= figures["coverage"] <= 0.97
+    assert figures["revision"] <= 0.13 and figures["largest revision"] <= 0.45 and figures["sexes"] <= 0.15
+    assert figures["largest step"] <= 0.12 and figures["wrong way"] == 0

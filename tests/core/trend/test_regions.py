@@ -11,8 +11,9 @@ from benchmarks import regions
 from mortality_core.trend import departures
 from mortality_core.trend.relatedness import are_countries
 from tests.support.arrays import rates
+from tests.support.findings import codes
 from tests.support.shared import shared
-from tests.support.tables import warned, with_counts
+from tests.support.tables import with_counts
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +33,7 @@ def renamed(data, names):
 
 
 def with_sum(data, name, rows):
-    """With one more place, first, whose men and women are those of these rows added up."""
+    """Return the data with one more place, first, whose men and women are those of these rows added up."""
     deaths, exposure = (
         np.concatenate([cells[rows].reshape(-1, 2, *data.shape[1:]).sum(0), cells]) for cells in data.counts
     )
@@ -54,7 +55,7 @@ def test_one_years_departure_is_the_mode_that_a_general_optimiser_finds():
 
 
 def test_small_areas_do_better_together_and_their_sexes_do_not_cross(areas):
-    together, alone = (list(regions.small_area_scores("auto", areas, pooling=own)) for own in (None, "alone"))
+    together, alone = (list(regions.small_area_scores("auto", areas, pooling=pooling)) for pooling in (None, "alone"))
     assert together[0][0] < 0.7 * alone[0][0] and all(a[0] < b[0] for a, b in zip(together, alone, strict=True))
     assert all(coverage > 0.9 and crossed == 0 for _, coverage, crossed in together)
 
@@ -122,7 +123,8 @@ def test_life_tables_without_counts_borrow_too(spain, with_total):
     women = spain.select(sex="female").take(slice(None) if with_total else slice(1, None))
     train, test = women.select(years=(1991, 2009)), women.select(years=(2010, 2019))
     errors = [
-        np.abs(log_m(train, pooling=own) - np.log(np.where(test.m > 0, test.m, np.nan))) for own in (None, "alone")
+        np.abs(log_m(train, pooling=pooling) - np.log(np.where(test.m > 0, test.m, np.nan)))
+        for pooling in (None, "alone")
     ]
     assert np.nanmean(errors[0]) < np.nanmean(errors[1])
 
@@ -175,7 +177,7 @@ def test_a_regions_last_year_moves_its_forecast_smoothly_and_the_right_way(areas
     data = areas.data
     is_changed = ((np.arange(40) >= 38)[:, None] & (data.years == 2023))[..., None]
     levels = [
-        log_m(with_counts(data, data.deaths * own**is_changed))[-1, 2].mean() for own in np.arange(0.7, 1.4, 0.05)
+        log_m(with_counts(data, data.deaths * factor**is_changed))[-1, 2].mean() for factor in np.arange(0.7, 1.4, 0.05)
     ]
     assert np.diff(levels).min() > 0 and np.diff(levels).max() < 0.03
 
@@ -188,7 +190,7 @@ def test_a_noisy_last_year_is_not_taken_for_a_gain_in_life_expectancy():
         mc.values(forecast, age=65, cohort=True)["life_expectancy"][0]
         > mc.values(unlucky, age=65)["life_expectancy"][0] + 4.2
     )
-    assert not warned(forecast.warnings, "implausibly fast")
+    assert not {"too-fast", "too-much-gain"} & set(codes(forecast.warnings))
 
 
 @pytest.mark.slow

@@ -18,6 +18,7 @@ from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.validation.folds import Prediction, Settings, run_folds
 from mortality_core.validation.scoring import Scorer
+from tests.support.findings import numbers_in, the
 from tests.support.marks import slow_except
 from tests.support.tables import with_counts
 
@@ -62,7 +63,8 @@ def test_a_population_that_starts_late_sits_out_the_early_folds(small, first_yea
     clusters = dict(zip(small.labels, "abab", strict=True))
     result = mc.backtest(models, data, mc.Expanding(8, 6), clusters=clusters)
     assert result.league()["rank"].notna().all()
-    assert any("under 3 training years: Population 2 (1 of 2 folds)" in warning for warning in result.warnings)
+    sits_out = the("sits-out", result.warnings)
+    assert sits_out.concerns.populations == ("Population 2",) and numbers_in(sits_out) == {"1", "2", "3"}
 
     del clusters["Population 2"]
     without = mc.backtest(models, data.take([0, 2, 3]), mc.Expanding(8, 6), clusters=clusters)
@@ -75,7 +77,8 @@ def test_a_population_that_starts_late_sits_out_the_early_folds(small, first_yea
 def test_a_model_that_fails_on_a_fold_is_reported_and_not_ranked(small):
     result = mc.backtest(["m-double", "additive", "no-change"], small, mc.Expanding(3, 2))
     league = result.league().set_index("model")
-    assert "failed on 1 of 9 folds" in league.loc["m-double", "status"] and pd.isna(league.loc["m-double", "rank"])
+    assert the("failed-on-a-fold", result.warnings).concerns.models == ("m-double",)
+    assert {"1", "9"} <= numbers_in(league.loc["m-double", "status"]) and pd.isna(league.loc["m-double", "rank"])
     assert league["rank"].dropna().tolist() == [1, 2]
     assert result.scores("mse", "fold").query("model == 'm-double'")["mse"].count() == 8
     assert league["fold_wins"].sum() == pytest.approx(1)

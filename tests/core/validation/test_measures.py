@@ -10,7 +10,7 @@ import mortality_core as mc
 
 @pytest.fixture(scope="module")
 def thin():
-    """With zeros."""
+    """Return data so thin that some cells have no deaths."""
     return mc.simulate_data(3, range(2000, 2020), range(45, 72), lives=700, seed=2).data
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 import mortality_core as mc
+from tests.support.findings import numbers_in, the
 
 
 @pytest.mark.parametrize(
@@ -30,9 +31,11 @@ def test_repeated_splits_are_seeded_and_labelled_as_interpolation(small):
     result = mc.backtest(["cfm", "m-one", "auto", "no-change", "apc"], small, mc.Repeated(3))
     assert any("interpolation" in note for note in result.notes)
     league = result.league().set_index("model")
-    assert "cannot fill in" in league.loc["m-one", "status"] and league["rank"].count() == 4
+    assert the("failed-on-a-fold", result.warnings).concerns.models == ("m-one",)
+    assert league.loc["m-one", "status"] and league["rank"].count() == 4
 
 
 def test_a_scheme_that_does_not_fit_quotes_its_values(small):
-    with pytest.raises(mc.MortalityError, match="train 18, horizon 5 does not fit in 20 years"):
+    with pytest.raises(mc.MortalityError) as refused:
         mc.backtest("cfm", small, mc.Fixed(18, 5))
+    assert {"18", "5", "20"} <= numbers_in(str(refused.value))

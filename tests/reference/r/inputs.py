@@ -21,10 +21,7 @@ DATA = {
 
 
 def as_csv(data):
-    """Only what was observed: R derives rates and weights from counts itself.
-
-    Ten digits keep the text the same on platforms whose logarithms differ in the last bit.
-    """
+    """Return only what was observed, as CSV. R derives rates and weights from counts itself."""
     table = data.to_frame()
     table["population"] = table["population"] + " " + table["sex"]
     table["width"] = table["age"].map(dict(zip(data.ages, data.widths, strict=True)))
@@ -44,7 +41,7 @@ def figures(name):
 
 @cache
 def checked_data(name, figures_name):
-    """The named data, if they are still those from which R made these figures."""
+    """Return the named data, if they are still those from which R made these figures."""
     data = DATA[name]()
     if hashlib.md5(as_csv(data), usedforsecurity=False).hexdigest() != figures(figures_name)["inputs"][name]:
         raise AssertionError(
