@@ -22,11 +22,11 @@ def idle_directions(terms: Terms, pinned: str | None) -> Directions:
     """Return the directions in which each factor can move with no effect on the predictor."""
     directions: Directions = {}
     for term in terms:
-        free = [f for f in term if not f.known]
+        free = [member for member in term if not member.known]
         if len(free) == 1:
             continue
         # The finest factor undoes the scaling of the others.
-        absorber = max(free, key=lambda f: (FINENESS[f.scope], f.axis == "age"))
+        absorber = max(free, key=lambda member: (FINENESS[member.scope], member.axis == "age"))
         for factor in free:
             of_factor: list[Factor | None] = [] if factor is absorber else [factor]
             if len(term) == 2 and factor.name != pinned:
@@ -38,13 +38,13 @@ def idle_directions(terms: Terms, pinned: str | None) -> Directions:
 
 def _through_other_terms(factor: Factor, term: Term, terms: Terms, may_mix: bool) -> list[Factor | None]:
     """Return the shifts and mixes of one factor of a pair."""
-    partner = next(f for f in term if f is not factor)
+    partner = next(member for member in term if member is not factor)
     directions: list[Factor | None] = []
     for other in terms:
         if other is term:
             continue
-        twin = next((f for f in other if f.axis == factor.axis), None)
-        rest = tuple(f for f in other if f is not twin)
+        twin = next((member for member in other if member.axis == factor.axis), None)
+        rest = tuple(member for member in other if member is not twin)
         if not _absorbs(rest, factor, partner):
             continue
         shifts = twin is None and factor.is_index

@@ -40,20 +40,20 @@ def starting_values(
     held = held or {}
     parameters = dict(held)
     # Terms that are given in full come off first.
-    for term in sorted(terms, key=lambda term: not all(f.known or f.name in held for f in term)):
-        free = [f for f in term if not f.known and f.name not in held]
+    for term in sorted(terms, key=lambda term: not all(member.known or member.name in held for member in term)):
+        free = [member for member in term if not member.known and member.name not in held]
         for factor in free:
             rows = len(weight) if factor.scope == "population" else 1
             parameters[factor.name] = np.ones((rows, len(grid.labels(factor))))
-        if term in bilinear and not any(f.name in held for f in term):
+        if term in bilinear and not any(member.name in held for member in term):
             direction = variant if term is bilinear[-1] else 0
             # The main trend moves all ages alike, so a flat profile finds it. Any later one needs a direction.
             is_main_trend = term is bilinear[0] and target.offset is None and direction == 0
             _start_bilinear(term, parameters, residual, weight, None if is_main_trend else direction)
         elif free:
-            last = next((f for f in free if f.is_index), free[0])
+            last = next((member for member in free if member.is_index), free[0])
             parameters[last.name] = _regressed(last, term, grid, parameters, residual, weight)
-        if pinned in [f.name for f in free]:
+        if pinned in [member.name for member in free]:
             _pin(str(pinned), term, terms[0], grid, parameters)
             parameters |= held
         residual = residual - grid.product(term, parameters)
@@ -67,7 +67,7 @@ def mirrored(terms: Terms, grid: Grid, pinned: str | None, fitted: Parameters) -
     S = max I + min I, the other way starts from a + b J S, k - 2 J and S - I. None if there is no such jump.
     """
     level = terms[0][0]
-    term = next((term for term in terms[1:] if pinned in [f.name for f in term]), ())
+    term = next((term for term in terms[1:] if pinned in [factor.name for factor in term]), ())
     speed = factor_on(term, "none")
     if not pinned or not speed or len(terms[0]) > 1 or level.axis != "age" or len(fitted[pinned]) > 1:
         return None
@@ -85,7 +85,7 @@ def mirrored(terms: Terms, grid: Grid, pinned: str | None, fitted: Parameters) -
 
 
 def _regressed(factor: Factor, term: Term, grid: Grid, parameters: Parameters, y: Floats, weight: Floats) -> Floats:
-    slope = grid.product([f for f in term if f is not factor], parameters)
+    slope = grid.product([other for other in term if other is not factor], parameters)
     weighted = weight * slope
     return ratio(grid.total(factor, weighted * y), grid.total(factor, weighted * slope), 0.0)
 
@@ -138,6 +138,6 @@ def _pin(name: str, term: Term, level: Term, grid: Grid, parameters: Parameters)
     shift = parameters[name][:, :1]
     parameters[name] = parameters[name] - shift
     if level is not term and len(level) == 1 and level[0].axis == "age":
-        moved = shift * grid.product([f for f in term if f.name != name], parameters)[:, 0]
+        moved = shift * grid.product([other for other in term if other.name != name], parameters)[:, 0]
         a = parameters[level[0].name]
         parameters[level[0].name] = a + (moved if len(a) > 1 else moved.mean(0))

@@ -91,7 +91,9 @@ class System:
         self.idle = idle_directions(terms, pinned)
         if own_only:
             self.idle = {factor: along for factor, along in self.idle.items() if _level(factor) != SHARED}
-        self.restrained = [b for b in self.blocks if b.factor.axis == "cohort" and b.level == OWN and not self.linear]
+        self.restrained = [
+            block for block in self.blocks if block.factor.axis == "cohort" and block.level == OWN and not self.linear
+        ]
 
     def _add_blocks(self, level: int) -> None:
         for term in self.terms:
@@ -155,16 +157,16 @@ class System:
         count, _, ages = score.shape
         own_columns = self.own_columns
         shared_columns = self.columns - own_columns
-        out = Equations(
+        equations = Equations(
             np.zeros((self.locals, self.locals, count, ages)),
             np.zeros((count, self.columns + 1, self.locals, ages)),
             np.zeros((count, own_columns, self.columns + 1)),
             np.zeros((shared_columns, shared_columns + 1)),
         )
-        spread = {f: self.grid.spread(f, parameters) for term in self.terms for f in term}
+        spread = {factor: self.grid.spread(factor, parameters) for term in self.terms for factor in term}
 
         def others(term: Term, *without: Factor) -> Floats | None:
-            rest = [spread[f] for f in term if f not in without]
+            rest = [spread[factor] for factor in term if factor not in without]
             return reduce(np.multiply, rest) if rest else None
 
         # The predictor's derivative in a factor is the product of the term's other factors; None stands for 1.
@@ -173,18 +175,18 @@ class System:
         for block, slope in zip(self.blocks, slopes, strict=True):
             gradient = self._summed(score, slope, block.factor)
             if block.level == LOCAL:
-                out.cross[:, -1, block.at] = gradient
+                equations.cross[:, -1, block.at] = gradient
             elif block.level == OWN:
-                out.own_rows[:, block.columns, -1] = gradient
+                equations.own_rows[:, block.columns, -1] = gradient
             else:
-                out.shared[self._shared_columns(block), -1] = gradient.sum(0)
+                equations.shared[self._shared_columns(block), -1] = gradient.sum(0)
         for j, k in combinations_with_replacement(range(len(self.blocks)), 2):
             p, q = self.blocks[j], self.blocks[k]
             entries = self._paired(weighted[j], slopes[k], p.factor, q.factor)
             if curved is not None and j != k and p.term is q.term:
                 entries = entries - self._paired(curved, others(p.term, p.factor, q.factor), p.factor, q.factor)
-            self._place(out, p, q, entries)
-        return out
+            self._place(equations, p, q, entries)
+        return equations
 
     def _summed(self, cells: Floats, slope: Floats | None, factor: Factor) -> Floats:
         """Return, for each population, the sum of cells * slope over each entry of the factor."""
@@ -201,11 +203,11 @@ class System:
             return self._summed(cells, slope, q if p.axis == "none" else p)
         return cells if slope is None else cells * slope
 
-    def _place(self, out: Equations, p: _Block, q: _Block, entries: Floats) -> None:
+    def _place(self, equations: Equations, p: _Block, q: _Block, entries: Floats) -> None:
         if q.level == LOCAL:
-            out.local[p.at, q.at] = entries
+            equations.local[p.at, q.at] = entries
             return
-        block = self._square(out, p, q)
+        block = self._square(equations, p, q)
         if p.level == SHARED:
             entries = entries.sum(0, keepdims=True)
         axes = (p.factor.axis, q.factor.axis)
