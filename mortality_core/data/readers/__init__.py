@@ -1,4 +1,4 @@
-"""From files as people have them to MortalityData, in six steps.
+"""The reader, which turns files as people have them into MortalityData, in six steps.
 
     bytes to grids    formats/: one module for each kind of file gives `Sheet`s
     tables found      tables: blocks of numbers along a run of ages, with the headers and titles above them

@@ -1,5 +1,6 @@
-"""Putting the records of all sheets into one MortalityData."""
+"""The assembly of all sheets' records into one MortalityData."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,6 @@ from mortality_core._util.errors import DataError, listing
 from mortality_core._util.findings import as_notes
 from mortality_core.data.build import from_arrays
 from mortality_core.data.conversions import q_from_survivors
-from mortality_core.data.evidence import AGE, Evidence, rough_e65
 from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.data.readers import axes
 from mortality_core.data.readers.answers import ReadOptions
@@ -19,23 +19,22 @@ from mortality_core.data.readers.limits import MAX_CELLS
 from mortality_core.data.readers.nesting import whole_group
 from mortality_core.data.readers.records import Records
 from mortality_core.data.readers.sheet import Labels
+from mortality_core.data.readers.tracing import evidence_of
 
 _JANUARY = "january-population"
 _BEFORE_CHANGE = "population before a change of territory"
 
 
 def assemble(records: list[Records], name: str, options: ReadOptions, notes: list[str]) -> MortalityData:
+    """Return the data set that the records make, with the notes of the whole reading."""
     if not records:
         raise DataError(f"{name} has no values: every cell is empty or missing.")
     records = axes.with_one_spelling(_with_territories(records, notes), notes)
-    who = [r.population.beside(r.sex).map(lambda pair: (*pair[0], pair[1])) for r in records]
-    people, total = axes.ordered_populations({key for labels in who for key in labels.present()})
-    years, step = axes.year_axis({period for r in records for period in r.period.present()}, notes)
-    labels = {age for r in records for age in r.age.present()}
-    open_class = Age(max(age.start + max(age.width, 1) for age in labels), OPEN)
-    ages, group_of = axes.age_axis(
-        {open_class if age == OPEN_CLASS else age for age in labels}, options.single_ages, notes
-    )
+    identities = [_identities(part) for part in records]
+    people, total = axes.ordered_populations({identity for labels in identities for identity in labels.present()})
+    years, step = axes.year_axis({period for part in records for period in part.period.present()}, notes)
+    age_labels = {age for part in records for age in part.age.present()}
+    ages, group_of = _age_groups(age_labels, options, notes)
     shape = (len(people), len(years), len(ages))
     if np.prod(shape) > MAX_CELLS:
         raise DataError(
@@ -43,24 +42,28 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
             f"the limit is {MAX_CELLS:,} cells."
         )
 
-    row_of = {(p.name, p.sex): n for n, p in enumerate(people)}
-    year_of, age_of = ({key: n for n, key in enumerate(axis)} for axis in (years, ages))
+    # Each value's cell is its position in the flattened array, or -1 if its age group is left out.
+    row_of = {(population.name, population.sex): row for row, population in enumerate(people)}
+    year_of = {year: position for position, year in enumerate(years)}
+    age_of = {age: position for position, age in enumerate(ages)}
     cells = []
-    for part, keys in zip(records, who, strict=True):
-        i = _numbered(keys, lambda key: row_of.get((key[0], key[2])))
-        t = _numbered(part.period, lambda period: period and year_of.get(period.middle))
-        x = _numbered(part.age, lambda age: age_of.get(group_of.get(open_class if age == OPEN_CLASS else age)))
+    for part, identity_labels in zip(records, identities, strict=True):
+        i = _numbered(identity_labels, lambda identity: row_of.get((identity[0], identity[2])))
+        t = _numbered(part.period, lambda period: year_of.get(period.middle))
+        x = _numbered(part.age, lambda age: age_of.get(group_of.get(age)))
         cells.append(np.where(x < 0, -1, (i * shape[1] + t) * shape[2] + x))
-    arrays = {
-        measure: _filled([(r, c) for r, c in zip(records, cells, strict=True) if r.measure == measure], shape, notes)
-        for measure in dict.fromkeys(r.measure for r in records)
-    }
-    if OPEN_CLASS in labels and len(ages) > 1:
+
+    arrays = {}
+    for measure in dict.fromkeys(part.measure for part in records):
+        placed = [(part, where) for part, where in zip(records, cells, strict=True) if part.measure == measure]
+        arrays[measure] = _filled(placed, shape, notes)
+    if OPEN_CLASS in age_labels and len(ages) > 1:
         for values in arrays.values():
             # Where the last closed age is missing, the open class began earlier and is another group.
             values[..., -1] = np.where(np.isfinite(values[..., -2]), values[..., -1], np.nan)
     arrays = _with_exposure(arrays, years, notes)
     _check_pairs(arrays, people, years, ages, notes)
+
     if _last_age_gathers_the_rest(arrays, ages):
         notes.append(
             f"Age {ages[-1].start} has far more exposure than the age before it, so it is read as {ages[-1].start}+."
@@ -69,14 +72,7 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
     widths = [age.width for age in ages]
     if widths[-1] == OPEN:
         widths[-1] = widths[-2] if len(widths) > 1 else 1
-    if "q of survivors" in arrays:
-        derived = arrays.pop("q of survivors")
-        arrays = arrays if arrays.keys() & {"q", "m"} else arrays | {"q": derived}
-    if arrays.keys() <= {"lx", "ax"} and (is_gap := np.diff([age.start for age in ages]) > widths[:-1]).any():
-        # Survivors on either side of missing ages say nothing about one group's q.
-        arrays["q"] = np.where(np.append(is_gap, True), np.nan, np.clip(q_from_survivors(arrays["lx"]), 0, 1))
-    if options.q_covers == "year" and "q" in arrays:
-        arrays["q"] = 1 - (1 - np.minimum(arrays["q"], 1)) ** np.array(widths)
+    arrays = _with_q_of_groups(arrays, ages, widths, options)
     given: dict[str, Any] = _with_ax_in_years(arrays, np.array(widths), notes)
     data = from_arrays(
         years=years,
@@ -89,50 +85,46 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
         total=total,
         **given,
     )
-    data = replace(data, evidence=_evidence(data, records, cells), total=whole_group(data, notes)).select()
+    data = replace(data, evidence=evidence_of(data, records, cells), total=whole_group(data, notes)).select()
     return replace(data, notes=tuple(as_notes([*notes, *data.notes])))
 
 
-def _evidence(data: MortalityData, records: list[Records], cells: list[Ints]) -> tuple[Evidence, ...]:
-    """For each population, the latest year with deaths at the age nearest to 65; of the years that are nearly whole."""
-    telling = data.usable & (data.q > 0)
-    holds_65 = (data.ages <= AGE) & (data.ages + data.widths > AGE)
-    distance = np.where(holds_65, 0, np.abs(data.ages - AGE))
-    chosen: dict[int, list[tuple[str, str]]] = {}
-    for i in np.flatnonzero(data.usable.any((1, 2))).tolist():
-        own = telling[i] if telling[i].any() else data.usable[i]
-        x = int(np.where(own.any(0), distance, np.inf).argmin())
-        filled = data.usable[i].sum(1) * own[:, x]
-        chosen[int(np.ravel_multi_index((i, np.flatnonzero(filled >= 0.8 * filled.max())[-1], x), data.shape))] = []
-    measures = {r.measure for r in records}
-    wanted = next(
-        (
-            own
-            for own in ({"q"}, {"deaths", "exposure", "initial", _JANUARY}, {"m"})
-            if own & measures and ("deaths" in own) <= ("deaths" in measures)
-        ),
-        measures,
-    )
-    for part, own in zip(records, cells, strict=True):
-        for k in np.flatnonzero(np.isin(own, list(chosen))) if part.measure in wanted else ():
-            chosen[own[k]].append((part.sheet.place, part.cell(int(k))))
-    found = []
-    for cell, sources in chosen.items():
-        i, t, x = map(int, np.unravel_index(cell, data.shape))
-        places: dict[str, list[str]] = {}
-        for place, where in sources[:2]:
-            places.setdefault(place, []).append(where)
-        text = "; ".join(f"{place}, {' and '.join(dict.fromkeys(own))}" for place, own in places.items())
-        e65 = rough_e65(np.where(data.usable[i, t], data.q[i, t], np.nan), data.ages, data.widths)
-        name, sex, _ = data.populations[i]
-        found.append(
-            Evidence(name, sex, int(data.years[t]), data.age_labels[x], float(data.q[i, t, x]), e65, text or data.name)
-        )
-    return tuple(found)
+def _identities(records: Records) -> Labels:
+    """Return each value's population as (name, code, sex)."""
+    return records.population.beside(records.sex).map(lambda pair: (*pair[0], pair[1]))
+
+
+def _age_groups(labels: set[Age], options: ReadOptions, notes: list[str]) -> tuple[list[Age], dict[Age, Age]]:
+    """Return the age axis and each label's group on it. Eurostat's open class starts where the other ages end."""
+    open_class = Age(max(age.start + max(age.width, 1) for age in labels), OPEN)
+    placed = {open_class if age == OPEN_CLASS else age for age in labels}
+    ages, group_of = axes.age_axis(placed, options.single_ages, notes)
+    if open_class in group_of:
+        group_of[OPEN_CLASS] = group_of[open_class]
+    return ages, group_of
+
+
+def _with_q_of_groups(
+    arrays: dict[str, Floats], ages: list[Age], widths: list[int], options: ReadOptions
+) -> dict[str, Floats]:
+    """Return the arrays with each age group's q, where that needs more than `from_arrays` knows."""
+    arrays = dict(arrays)
+    from_survivors = arrays.pop("q of survivors", None)
+    if from_survivors is not None and not arrays.keys() & {"q", "m"}:
+        arrays["q"] = from_survivors
+    is_gap = np.diff([age.start for age in ages]) > widths[:-1]
+    if arrays.keys() <= {"lx", "ax"} and is_gap.any():
+        # Survivors on either side of missing ages say nothing about one group's q.
+        arrays["q"] = np.where(np.append(is_gap, True), np.nan, np.clip(q_from_survivors(arrays["lx"]), 0, 1))
+    if options.q_covers == "year" and "q" in arrays:
+        arrays["q"] = 1 - (1 - np.minimum(arrays["q"], 1)) ** np.array(widths)
+    return arrays
 
 
 def _with_ax_in_years(arrays: dict[str, Floats], widths: Ints, notes: list[str]) -> dict[str, Floats]:
-    """Publishers give ax in years, or as a share of the group's width. Anything larger is not a life table's ax."""
+    """Return the arrays with ax in years, or without it if it is too large to be a life table's ax. Publishers give ax
+    in years, or as a share of the group's width.
+    """
     if "ax" not in arrays:
         return arrays
     ax = arrays["ax"]
@@ -155,35 +147,42 @@ def _last_age_gathers_the_rest(arrays: dict[str, Floats], ages: list[Age]) -> bo
     return bool(last > 1.5 * previous and earlier > previous > 100)
 
 
-def _numbered(labels: Labels, position: Any) -> Ints:
-    found = [position(value) if isinstance(value, tuple) else None for value in labels.values]
-    return np.array([-1 if n is None else n for n in found], dtype=np.int64)[labels.codes]
+def _numbered(labels: Labels, position_of: Callable[[Any], int | None]) -> Ints:
+    """Return each label's position on its axis, or -1 if it has none."""
+    positions = [position_of(value) if isinstance(value, tuple) else None for value in labels.values]
+    return np.array([-1 if position is None else position for position in positions], dtype=np.int64)[labels.codes]
 
 
 def _with_territories(records: list[Records], notes: list[str]) -> list[Records]:
-    """'1914-' closes 1913 on the old territory, and '1914+' opens 1914 on the new one."""
+    """Return the records with the counts from before a change of territory as a measure of their own. '1914-' closes
+    1913 on the old territory, and '1914+' opens 1914 on the new one.
+    """
     split = []
-    for r in records:
-        before = r.period.where(lambda period: period and period.side == "-")
+    for part in records:
+        before = part.period.where(lambda period: period and period.side == "-")
         if before.any():
-            years = listing(sorted({p.first for p in r.period.present() if p.side}))
+            years = listing(sorted({period.first for period in part.period.present() if period.side}))
             notes.append(
-                f"{r.sheet.file}: the territory changes in {years}. Each year's exposure uses counts on one territory."
+                f"{part.sheet.file}: the territory changes in {years}. "
+                "Each year's exposure uses counts on one territory."
             )
-        split += [r.part(~before), replace(r, measure=_BEFORE_CHANGE).part(before & (r.measure == _JANUARY))]
-    return [r for r in split if len(r.values)]
+        split += [part.part(~before), replace(part, measure=_BEFORE_CHANGE).part(before & (part.measure == _JANUARY))]
+    return [part for part in split if len(part.values)]
 
 
 def _filled(parts: list[tuple[Records, Ints]], shape: tuple[int, int, int], notes: list[str]) -> Floats:
-    cells = np.concatenate([c for _, c in parts])
-    values = np.concatenate([r.values for r, _ in parts])
+    """Return one measure's array, from its records and their cells. A cell that is given twice must agree."""
+    cells = np.concatenate([where for _, where in parts])
+    values = np.concatenate([part.values for part, _ in parts])
+    # For each cell, the first value that falls in it. The spare place at the end takes those whose cell is -1.
     first = np.full(int(np.prod(shape)) + 1, -1)
     first[cells[::-1]] = np.arange(len(cells))[::-1]
     repeated = (first[cells] != np.arange(len(cells))) & (cells >= 0)
-    records = [r for r, _ in parts]
+    records = [part for part, _ in parts]
     measure = records[0].measure
-    if (clash := repeated & ~np.isclose(values, values[first[cells]], rtol=1e-9, atol=0)).any():
-        ends = np.cumsum([len(r.values) for r in records])
+    clash = repeated & ~np.isclose(values, values[first[cells]], rtol=1e-9, atol=0)
+    if clash.any():
+        ends = np.cumsum([len(part.values) for part in records])
 
         def place(position: int) -> str:
             number = int(np.searchsorted(ends, position, "right"))
@@ -202,8 +201,11 @@ def _filled(parts: list[tuple[Records, Ints]], shape: tuple[int, int, int], note
 
 
 def _with_exposure(arrays: dict[str, Floats], years: list[int], notes: list[str]) -> dict[str, Floats]:
+    """Return the arrays with central exposure in place of initial exposure or of counts on 1 January."""
     arrays = dict(arrays)
-    january, before, initial = (arrays.pop(key, None) for key in (_JANUARY, _BEFORE_CHANGE, "initial"))
+    january = arrays.pop(_JANUARY, None)
+    before = arrays.pop(_BEFORE_CHANGE, None)
+    initial = arrays.pop("initial", None)
     if "exposure" not in arrays and initial is not None and "deaths" in arrays:
         arrays["exposure"] = np.maximum(initial - arrays["deaths"] / 2, 0)
         notes.append("Central exposure is the initial exposure less half the deaths.")
@@ -220,12 +222,17 @@ def _with_exposure(arrays: dict[str, Floats], years: list[int], notes: list[str]
 def _check_pairs(
     arrays: dict[str, Floats], people: list[Population], years: list[int], ages: list[Age], notes: list[str]
 ) -> None:
+    """Refuse deaths and exposures that are for different people, and note those that lack their partner."""
     if not {"deaths", "exposure"} <= arrays.keys():
         return
     deaths = arrays["deaths"]
     exposure = arrays["exposure"]
     paired = np.asarray((np.isfinite(deaths) & np.isfinite(exposure)).any((1, 2)))
-    lone = [f"{p.name} {p.sex}".strip() for p, has in zip(people, paired, strict=True) if not has]
+    lone = [
+        f"{population.name} {population.sex}".strip()
+        for population, is_paired in zip(people, paired, strict=True)
+        if not is_paired
+    ]
     if lone and (not paired.any() or arrays.keys() & {"q", "m", "lx"}):
         raise DataError(
             f"Deaths and exposures do not meet for {listing(lone)}: "
@@ -233,7 +240,8 @@ def _check_pairs(
         )
     if lone:
         notes.append(f"Left out, as only their deaths or only their exposures are given: {listing(lone)}.")
-    if (orphans := (deaths > 0) & (exposure == 0)).any():
+    orphans = (deaths > 0) & (exposure == 0)
+    if orphans.any():
         i, t, x = np.argwhere(orphans)[0]
         notes.append(
             f"{orphans.sum():,} cells have deaths but no exposure, such as {people[i].name}, {years[t]}, age "

@@ -1,4 +1,4 @@
-"""Working out what each of a table's columns holds: from its values, its name and the user's answers."""
+"""The roles of a table's columns, worked out from their values, their names and the user's answers."""
 
 import re
 from collections.abc import Callable
@@ -15,10 +15,11 @@ from mortality_core.data.names import plain
 from mortality_core.data.readers import flags, headers, human, vocabulary
 from mortality_core.data.readers.age_runs import NAMED
 from mortality_core.data.readers.answers import DIMENSIONS, QUANTITIES, SEX_COLUMNS, ReadOptions, as_key
+from mortality_core.data.readers.choosing import first_known, join_distinct
 from mortality_core.data.readers.context import headings_of
 from mortality_core.data.readers.headers import Head
 from mortality_core.data.readers.labels import parse_period, read_ages
-from mortality_core.data.readers.numbers import NUMBER, glance
+from mortality_core.data.readers.numbers import MISSING, NUMBER, glance
 from mortality_core.data.readers.sheet import Labels
 from mortality_core.data.readers.tables import Table
 
@@ -56,30 +57,33 @@ class Layout:
 
     @property
     def is_age_named(self) -> bool:
-        """Or the values are, which does as well."""
+        """Whether the header names the ages, or else the values, which does as well."""
         return vocabulary.column_role(self.age_name) == "age" or any(
             head.measure or vocabulary.measure_in(head.name) in QUANTITIES for head in self.heads
         )
 
 
-@dataclass
+@dataclass(eq=False)
 class _Column:
-    """`position` is None for labels that stand between the rows, as headings."""
+    """A column, with the role that its name suggests and the role that the user's `answer` gives it.
+
+    `position` is None for labels that stand between the rows, as headings. `texts` is None for what are surely values.
+    """
 
     position: int | None
     name: str
     texts: Labels | None
     numeric: bool = False
-    said: str | None = None
+    named_role: str | None = None
     answer: str | None = None
 
     @property
     def count(self) -> int:
-        """Of distinct labels."""
+        """The number of distinct labels."""
         return len(self.texts.values) if self.texts else 0
 
     def share(self, test: Callable[[str], object]) -> float:
-        """Of the labels that are not empty."""
+        """Return the share of the cells that pass the test, among those that are not empty."""
         if self.texts is None or len(self.texts.values) > 5000:
             return 0
         counts = np.bincount(self.texts.codes, minlength=len(self.texts.values))
@@ -88,97 +92,116 @@ class _Column:
 
 
 def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> Layout:
-    """`age_rank` 1 takes the second likeliest column of ages, if there is one."""
+    """Return where a table's labels and values stand. `age_rank` 1 takes the second likeliest column of ages."""
     header = table.header
-    columns = [_column(table, n, [level[n] for level in header], options) for n in range(len(table.columns))]
-    roles = {str(c.answer): c for c in reversed(columns) if c.answer in DIMENSIONS}
-    free = [c for c in columns if not c.answer]
+    columns = [
+        _column(table, position, [level[offset] for level in header], options)
+        for offset, position in enumerate(table.columns)
+    ]
+    roles = {str(column.answer): column for column in reversed(columns) if column.answer in DIMENSIONS}
+    free = [column for column in columns if not column.answer]
+
     scores = table.age_scores()
-    rivals = sorted((c for c in free if c.position in scores), key=lambda c: -scores[c.position or 0])
-    across = _ages_across(header, columns)
-    if "age" not in roles and rivals and (scores[rivals[0].position or 0] > NAMED - 0.5 or rivals[0].count > across):
+    age_score = {column: scores[column.position] for column in free if column.position in scores}
+    rivals = sorted(age_score, key=lambda column: -age_score[column])
+    ages_across = _ages_across(header, columns)
+    if "age" not in roles and rivals and (age_score[rivals[0]] > NAMED - 0.5 or rivals[0].count > ages_across):
         roles["age"] = rivals[min(age_rank, len(rivals) - 1)]
-    if "age" not in roles and not across:
-        names = listing((text[:30] for text in (header[-1] if header else []) if text), 12)
-        raise NotATable(
-            Message(
-                f"{table.sheet.place}: no column of ages was found, so this is not a mortality table. ",
-                f"Its columns are: {names}. " if names else "It has no header. ",
-                "If there is one, point at it on the Data page, or name it with " + flags.COLUMNS + ".",
-            )
-        )
-    ages = roles["age"].texts if "age" in roles else None
-    free = [c for c in free if c is not roles.get("age")] + [
-        _Column(None, "", texts) for texts in headings_of(table, ages)
-    ]
+    if "age" not in roles and not ages_across:
+        raise NotATable(_no_ages(table))
+    ages = _ages_down(roles)
+
+    free = [column for column in free if column is not roles.get("age")]
+    free += [_Column(None, "", texts) for texts in headings_of(table, ages)]
     _claim_dimensions(roles, free, ages, options)
-    free = [c for c in free if all(c is not taken for taken in roles.values())]
+    free = [column for column in free if column not in roles.values()]
+
     # Other ways of writing the age, such as a group's end or its code, are not values.
-    is_like_ages = {
-        c.position for c in rivals if scores[c.position or 0] >= NAMED or (c.count >= 8 and not parse_period(c.name))
-    }
-    numeric = [
-        c for c in free if c.numeric and c.said not in (*DIMENSIONS, "ignore") and c.position not in is_like_ages
+    like_ages = [
+        column
+        for column in rivals
+        if age_score[column] >= NAMED or (column.count >= 8 and not parse_period(column.name))
     ]
-    numeric += [c for c in columns if c.answer not in (None, *DIMENSIONS, "ignore")]
-    layout = _with_heads(table, header, roles, sorted(numeric, key=lambda c: c.position or 0), ages)
-    values = {head.position for head in layout.heads}
-    _with_labels(layout, roles, [c for c in free if c.position not in values and c.said != "ignore"], options)
+    not_values = (*DIMENSIONS, "ignore")
+    values = [
+        column for column in free if column.numeric and column.named_role not in not_values and column not in like_ages
+    ]
+    values += [column for column in columns if column.answer not in (None, *not_values)]
+    layout = _with_heads(table, header, roles, sorted(values, key=lambda column: column.position or 0), ages)
+
+    taken = {head.position for head in layout.heads}
+    _add_labels(
+        layout, roles, [column for column in free if column.position not in taken and column.named_role != "ignore"]
+    )
     layout.age_name = roles["age"].name if "age" in roles else ""
-    layout.names = [c.name for c in columns]
+    layout.names = [column.name for column in columns]
     layout.has_rival_ages = len(rivals) > 1 and not roles.get("age", rivals[0]).answer
-    is_unnamed = all(_MEANINGLESS.fullmatch(c.name) for c in columns) and not any(c.answer for c in columns)
+    is_unnamed = all(_MEANINGLESS.fullmatch(column.name) and not column.answer for column in columns)
     layout.is_headless = (
-        is_unnamed and table.sheet.has_addresses and not any(vocabulary.measure_in(t, True) for t in table.titles)
+        is_unnamed
+        and table.sheet.has_addresses
+        and not any(vocabulary.measure_in(title, prose=True) for title in table.titles)
     )
     return layout
 
 
-def _column(table: Table, n: int, above: list[str], options: ReadOptions) -> _Column:
-    position = table.columns[n]
-    name = next((text for text in reversed(above) if text), "")
-    said, measure = vocabulary.column_role(name), vocabulary.measure_in(name)
-    answer = _answer(table, position, name, " ".join(dict.fromkeys(filter(None, above))), options)
+def _ages_down(roles: dict[str, _Column]) -> Labels | None:
+    """Return the labels in the column of ages, or None if the ages stand in the header."""
+    return roles["age"].texts if "age" in roles else None
+
+
+def _no_ages(table: Table) -> Message:
+    lowest = table.header[-1] if table.header else []
+    names = listing((text[:30] for text in lowest if text), 12)
+    return Message(
+        f"{table.sheet.place}: no column of ages was found, so this is not a mortality table. ",
+        f"Its columns are: {names}. " if names else "It has no header. ",
+        "If there is one, point at it on the Data page, or name it with " + flags.COLUMNS + ".",
+    )
+
+
+def _column(table: Table, position: int, above: list[str], options: ReadOptions) -> _Column:
+    """Describe the column at this position. `above` has its cell in each row of the header."""
+    name = first_known(reversed(above)) or ""
+    role = vocabulary.column_role(name)
+    measure = vocabulary.measure_in(name)
+    answer = _answer(table, position, name, join_distinct(above), options)
     numeric = table.share(position, NUMBER) > (0 if measure in QUANTITIES else 0.5)
-    is_value = table.is_fractional(position) and (said == "value" or measure) and said != "age"
+    is_value = table.is_fractional(position) and (role == "value" or measure) and role != "age"
     texts = None if is_value and answer not in DIMENSIONS else table.labels(position)
-    column = _Column(position, name, texts, numeric, said, answer)
+    column = _Column(position, name, texts, numeric, role, answer)
     # 'Population' over numbers is a count, and 'years' over fractions the unit of a life expectancy.
-    is_count = said == "population" and (measure or plain(name) in ("name", "group"))
+    is_count = role == "population" and (measure or plain(name) in ("name", "group"))
     is_unit = (
-        said == "year" and column.share(parse_period) < 0.5 and (table.is_fractional(position) or plain(name) == "t")
+        role == "year" and column.share(parse_period) < 0.5 and (table.is_fractional(position) or plain(name) == "t")
     )
     if numeric and (is_count or is_unit):
-        column.said = None
+        column.named_role = None
     return column
 
 
 def _answer(table: Table, position: int, name: str, whole_name: str, options: ReadOptions) -> str | None:
-    own = {str(position + 1), plain(name), plain(whole_name)} - {""}
+    """Return the role that the user gave this column. An answer for its table goes before one for all tables."""
+    number = str(position + 1)
+    names = {number, plain(name), plain(whole_name)} - {""}
     for scope in (*table.keys, ""):
         for key, role in options.columns.items():
             table_key, _, column_key = key.rpartition("!") if scope else ("", "", key)
-            by_number = column_key.isdigit()
-            if as_key(table_key) == scope and (
-                column_key == str(position + 1) if by_number else plain(column_key) in own
-            ):
+            is_this_column = column_key == number if column_key.isdigit() else plain(column_key) in names
+            if as_key(table_key) == scope and is_this_column:
                 return role
     return None
 
 
 def _ages_across(header: list[list[str]], columns: list[_Column]) -> int:
-    """How many ages stand in the header."""
-    rows = [
-        [text for text, c in zip(level, columns, strict=True) if c.numeric or not c.share(bool)] for level in header
-    ]
-    return max(
-        (
-            len(read_ages(list(set(texts)))[0])
-            for texts in rows
-            if headers.axis_of(texts, has_ages=False, has_years=True)
-        ),
-        default=0,
-    )
+    """Return how many ages stand in the header."""
+    most = 0
+    for level in header:
+        texts = [text for text, column in zip(level, columns, strict=True) if column.numeric or not column.share(bool)]
+        if headers.axis_of(texts, has_ages=False, has_years=True):
+            ages, _ = read_ages(list(set(texts)))
+            most = max(most, len(ages))
+    return most
 
 
 def _ages_per_label(column: _Column, ages: Labels | None) -> float:
@@ -188,119 +211,128 @@ def _ages_per_label(column: _Column, ages: Labels | None) -> float:
 
 
 def _is_crossed(column: _Column, ages: Labels | None) -> bool:
-    """A year or a code comes with every age; a count does not."""
+    """Tell whether the column's labels come with many ages each, as a year or a code does and a count does not."""
     return ages is None or _ages_per_label(column, ages) >= max(len(ages.values) / 3, 1.5)
 
 
 def _claim_dimensions(
     roles: dict[str, _Column], free: list[_Column], ages: Labels | None, options: ReadOptions
 ) -> None:
-    def is_sex(text: str) -> bool:
-        return bool(as_key(text) in options.sexes or vocabulary.sex_in(text))
+    """Add to `roles` the likeliest column of years, of sexes, of durations and of years of birth."""
 
-    def names_a_sex(c: _Column) -> bool:
-        return (
-            c.share(is_sex) > 0.9
-            and not c.numeric
-            and c.share(lambda text: options.sexes.get(as_key(text), vocabulary.sex_in(text)) != "total") > 0
-        )
+    def named(role: str) -> list[_Column]:
+        return [column for column in free if column.named_role == role and column.share(bool)]
 
-    def holds_years(c: _Column) -> bool:
-        is_free = c.said in (None, "population") and not vocabulary.measure_in(c.name) and not parse_period(c.name)
-        is_count = (
-            c.numeric and c.texts and len(c.texts.values) == 1 and c.texts.values[0].endswith("00") and c is free[-1]
-        )
-        return is_free and not is_count and c.share(parse_period) > 0.8 and _is_crossed(c, ages) and c.share(bool) > 0
+    def is_duration(text: str) -> bool:
+        return text.isdigit() or bool(vocabulary.ULTIMATE.match(plain(text)))
 
-    def is_named(role: str) -> list[_Column]:
-        return [c for c in free if c.said == role and c.share(bool)]
-
-    years = [c for c in is_named("year") if plain(c.name) != "t" or c.share(parse_period) > 0.5]
+    sexes = [column for column in free if _holds_sexes(column, options) and column.named_role != "population"]
     candidates = {
-        "year": sorted(years, key=lambda c: c.share(parse_period) < 0.5) or [c for c in free if holds_years(c)][:1],
-        "sex": [c for c in free if names_a_sex(c) and c.said != "population"] + is_named("sex"),
-        "duration": [
-            c
-            for c in is_named("duration")
-            if c.share(lambda text: text.isdigit() or vocabulary.ULTIMATE.match(plain(text))) == 1
-        ],
-        "birth-year": [c for c in is_named("birth-year") if c.share(parse_period) > 0.5],
+        "year": _year_columns(named("year"), free, ages),
+        "sex": sexes + named("sex"),
+        "duration": [column for column in named("duration") if column.share(is_duration) == 1],
+        "birth-year": [column for column in named("birth-year") if column.share(parse_period) > 0.5],
     }
-    if ages is None:
-        # With the ages across, only the first columns can be labels.
-        candidates["year"] = [
-            c
-            for c in candidates["year"]
-            if c.said or c.position is None or not re.search(r"\d", c.name) or _MEANINGLESS.fullmatch(c.name)
-        ]
-    for role, found in candidates.items():
-        if found and not (role == "birth-year" and "year" in roles) and not (role == "year" and "birth-year" in roles):
-            roles.setdefault(role, found[0])
+    # A table has calendar years or years of birth, not both.
+    rival_of = {"year": "birth-year", "birth-year": "year"}
+    for role, columns in candidates.items():
+        if columns and rival_of.get(role) not in roles:
+            roles.setdefault(role, columns[0])
+
+
+def _holds_sexes(column: _Column, options: ReadOptions) -> bool:
+    """Tell whether nearly all the labels are sexes, and not all of them 'total'."""
+
+    def sex_of(text: str) -> str | None:
+        return options.sexes.get(as_key(text), vocabulary.sex_in(text))
+
+    return not column.numeric and column.share(sex_of) > 0.9 and column.share(lambda text: sex_of(text) != "total") > 0
+
+
+def _year_columns(named: list[_Column], free: list[_Column], ages: Labels | None) -> list[_Column]:
+    """Return the columns that may be the years, the likeliest first: those so named, or else one that holds years."""
+
+    def holds_years(column: _Column) -> bool:
+        name = column.name
+        if column.named_role not in (None, "population") or vocabulary.measure_in(name) or parse_period(name):
+            return False
+        # One round number all down the last column is a count, such as 2000 lives.
+        is_constant = column.numeric and column.count == 1
+        if is_constant and column is free[-1] and column.share(lambda text: text.endswith("00")):
+            return False
+        return column.share(parse_period) > 0.8 and _is_crossed(column, ages)
+
+    def may_be_labels(column: _Column) -> bool:
+        """Tell whether the column is not one of those that have an age for a name."""
+        is_numbered = re.search(r"\d", column.name) and not _MEANINGLESS.fullmatch(column.name)
+        return bool(column.named_role) or column.position is None or not is_numbered
+
+    years = [column for column in named if plain(column.name) != "t" or column.share(parse_period) > 0.5]
+    years.sort(key=lambda column: column.share(parse_period) < 0.5)
+    if not years:
+        years = list(filter(holds_years, free))[:1]
+    # With the ages across, only the first columns can be labels.
+    return list(filter(may_be_labels, years)) if ages is None else years
 
 
 def _with_heads(
-    table: Table, header: list[list[str]], roles: dict[str, _Column], numeric: list[_Column], ages: Labels | None
+    table: Table, header: list[list[str]], roles: dict[str, _Column], values: list[_Column], ages: Labels | None
 ) -> Layout:
+    """Return a layout with the heads of the columns of values. An offset counts from the table's first column."""
     start = table.columns.start
-    stub = {
-        n
-        for n, position in enumerate(table.columns)
-        if position < (numeric[0].position or 0 if numeric else 0) and table.share(position, 1)
-    }
-    stub |= {c.position - start for c in roles.values() if c.position is not None}
+    first_value = (values[0].position or 0) if values else 0
+    stub = {position - start for position in table.columns if position < first_value and table.share(position, MISSING)}
+    stub |= {column.position - start for column in roles.values() if column.position is not None}
     levels = headers.spread(header, stub)
-    at = {(c.position or 0) - start: c for c in numeric}
+    by_offset = {(column.position or 0) - start: column for column in values}
     has_years = any(role in roles and roles[role].position is not None for role in ("year", "birth-year"))
-    axes: list[str | None] = []
-    for level in reversed(levels):
-        # Under a row of column numbers, the ages' own column has a number too.
-        is_numbering = any(level[n].isdigit() for n in stub)
-        texts = [level[n] for n in at]
-        axis = headers.axis_of(texts, has_ages=ages is not None or "age" in axes, has_years=has_years or "year" in axes)
-        axes.insert(0, None if axis in axes or (is_numbering and axis == "duration") else axis)
+    axes = _axes_across(levels, stub, list(by_offset), has_ages=ages is not None, has_years=has_years)
+
+    def is_no_value(offset: int, column: _Column) -> bool:
+        """Tell whether the column is a code, or a stray one with no header among others that have one."""
+        is_stray = header and any(header[-1]) and not any(level[offset] for level in header) and len(values) > 1
+        return not column.answer and bool(is_stray or _is_code(column, ages))
+
     if not any(axes):
-        is_code = [n for n, c in at.items() if not c.answer and _is_code(c, table, ages)]
-        is_stray = [
-            n
-            for n, c in at.items()
-            if header and any(header[-1]) and not c.answer and not any(level[n] for level in header) and len(at) > 1
-        ]
-        at = {n: c for n, c in at.items() if n not in is_code + is_stray}
-    heads = headers.heads_of(levels, axes, {n: start + n for n in at})
-    heads = [_answered(head, at[head.position - start].answer) for head in heads]
-    corners = [level[n] for level in header for n in stub if level[n]]
+        by_offset = {offset: column for offset, column in by_offset.items() if not is_no_value(offset, column)}
+    heads = headers.heads_of(levels, axes, {offset: start + offset for offset in by_offset})
+    heads = [_answered(head, by_offset[head.position - start].answer) for head in heads]
     layout = Layout(table, {}, heads, table.captions)
     layout.axis_rows = {row: axis for row, axis in zip(table.header_rows, axes, strict=True) if axis}
-    is_by_birth = "birth-year" in roles or (
-        "year" in axes
-        and any(vocabulary.column_role(part) == "birth-year" for text in corners for part in re.split(r"[/\\]", text))
-    )
-    layout.by_birth = (
-        True
-        if is_by_birth
-        else False
-        if has_years and (roles["year"].answer or plain(roles["year"].name) == "calendar year")
-        else None
-    )
+
+    corner = [part for level in header for offset in stub for part in re.split(r"[/\\]", level[offset])]
+    if "birth-year" in roles or ("year" in axes and "birth-year" in map(vocabulary.column_role, corner)):
+        layout.by_birth = True
+    elif has_years and (roles["year"].answer or plain(roles["year"].name) == "calendar year"):
+        layout.by_birth = False
     return layout
 
 
-def _is_code(column: _Column, table: Table, ages: Labels | None) -> bool:
+def _axes_across(
+    levels: list[list[str]], stub: set[int], offsets: list[int], *, has_ages: bool, has_years: bool
+) -> list[str | None]:
+    """Return the axis that each row of the header runs along, if any. An axis goes to the lowest row that fits it."""
+    axes: list[str | None] = []
+    for level in reversed(levels):
+        texts = [level[offset] for offset in offsets]
+        axis = headers.axis_of(texts, has_ages=has_ages or "age" in axes, has_years=has_years or "year" in axes)
+        # Under a row of column numbers, the ages' own column has a number too.
+        is_numbering = axis == "duration" and any(level[offset].isdigit() for offset in stub)
+        axes.insert(0, None if axis in axes or is_numbering else axis)
+    return axes
+
+
+def _is_code(column: _Column, ages: Labels | None) -> bool:
+    """Tell whether a column of whole numbers, whose name says nothing, labels the rows."""
     is_whole = column.share(str.isdigit) > 0.99
-    is_varied = column.texts is not None and len(column.texts.values) > 1
-    return (
-        is_whole
-        and is_varied
-        and not column.said
-        and not vocabulary.measure_in(column.name)
-        and not vocabulary.sex_in(column.name)
-        and _is_even(column)
-        and _is_crossed(column, ages)
-    )
+    is_named = column.named_role or vocabulary.measure_in(column.name) or vocabulary.sex_in(column.name)
+    return is_whole and column.count > 1 and not is_named and _is_even(column) and _is_crossed(column, ages)
 
 
 def _is_even(column: _Column) -> bool:
-    """Few deaths repeat too, but neither in long runs nor each as often as the other."""
+    """Tell whether the labels come in long runs, or each as often as the other. Small numbers of deaths repeat too, but
+    in neither of these ways.
+    """
     assert column.texts
     counts = np.bincount(column.texts.codes)
     usual = np.median(counts)
@@ -315,118 +347,137 @@ def _answered(head: Head, answer: str | None) -> Head:
     return replace(head, measure=kind or None, sex=sex or head.sex)
 
 
-def _with_labels(layout: Layout, roles: dict[str, _Column], spare: list[_Column], options: ReadOptions) -> None:
-    """The columns that are needed to tell rows apart name either the measure or the population."""
-    count = len(layout.table.rows)
-    spare = [c for c in spare if c.texts and c.share(bool)]
+def _add_labels(layout: Layout, roles: dict[str, _Column], spare: list[_Column]) -> None:
+    """Give the layout its labels. The spare columns that tell rows apart name either the measure or the population."""
+    spare = [column for column in spare if column.share(bool)]
     for role in ("population", "code", "measure"):
-        named = [c for c in spare if c.said == role and (role != "measure" or not c.numeric)]
-        if named and role not in roles:
-            roles[role] = named[0]
-    if "sex" in roles and (sexes := roles["sex"].texts) and len(sexes.values) > 3:
-        spare.append(
-            _Column(None, "", sexes.map(lambda text: " ".join(vocabulary.without(text, vocabulary.SEXES))).merged())
-        )
-    keys = np.zeros(count, dtype=np.int64)
+        for column in spare:
+            if column.named_role == role and not (role == "measure" and column.numeric):
+                roles.setdefault(role, column)
+    sexes = roles["sex"].texts if "sex" in roles else None
+    if sexes and len(sexes.values) > 3:
+        # Labels such as 'Male smokers' name a population beside the sex.
+        other_words = sexes.map(lambda text: " ".join(vocabulary.without(text, vocabulary.SEXES)))
+        spare.append(_Column(None, "", other_words.merged()))
+    spare = [column for column in spare if column not in roles.values()]
+
+    names = _naming_columns(layout, roles, spare)
+    if "measure" not in roles:
+        for column in names:
+            if not column.answer and _names_measures(column, layout, roles):
+                roles["measure"] = column
+                names.remove(column)
+                break
+    roles.pop("population", None)
+
+    layout.down = {role.removeprefix("birth-"): column.texts for role, column in roles.items() if column.texts}
+    for role, column in [*roles.items(), *(("population", column) for column in names)]:
+        if column.position is not None:
+            layout.label_columns[column.position] = role
+    if names:
+        layout.down["population"] = Labels.joined([column.texts for column in names if column.texts])
+    if len(names) > 1:
+        layout.down.pop("code", None)
+    if "measure" in layout.down:
+        others = [column for column in spare if column is not roles["measure"]]
+        layout.down["measure"] = _with_units(layout.down["measure"], others)
+
+
+def _naming_columns(layout: Layout, roles: dict[str, _Column], spare: list[_Column]) -> list[_Column]:
+    """Return the column of populations, and the spare ones that are needed to tell the rows apart.
+
+    A spare column with a single label speaks of the whole table, so its label joins the layout's titles.
+    """
+    row_count = len(layout.table.rows)
+    keys = np.zeros(row_count, dtype=np.int64)
     for column in roles.values():
         keys = _refined(keys, column)
     names = [roles["population"]] if "population" in roles else []
-    spare = [c for c in spare if all(c is not taken for taken in roles.values())]
-    for column in sorted(spare, key=lambda c: _rank_as_name(c, roles["age"].texts if "age" in roles else None)):
+    for column in sorted(spare, key=lambda column: _rank_as_name(column, _ages_down(roles))):
         assert column.texts
-        if len(column.texts.present()) == 1:
-            is_about_values = not column.numeric and column.said not in ("code", "population")
-            layout.titles += [f"{column.texts.present()[0]}"] if is_about_values else []
+        labels = column.texts.present()
+        if len(labels) == 1:
+            if not column.numeric and column.named_role not in ("code", "population"):
+                layout.titles.append(f"{labels[0]}")
             continue
         distinct = keys.max() + 1
         is_label = not column.numeric or column.share(str.isdigit) > 0.99
-        if (
-            distinct < 0.95 * count
-            and is_label
-            and len(column.texts.values) <= count / 2
-            or "age" not in roles
-            and distinct < count
-            and is_label
-        ):
+        many_rows_repeat = distinct < 0.95 * row_count and column.count <= row_count / 2
+        # With the ages across, each row is a whole schedule, so no two may have the same labels.
+        a_schedule_repeats = "age" not in roles and distinct < row_count
+        if is_label and (many_rows_repeat or a_schedule_repeats):
             finer = _refined(keys, column)
-            if finer.max() + 1 >= min(1.05 * distinct, count):
+            if finer.max() + 1 >= min(1.05 * distinct, row_count):
                 keys = finer
                 names.append(column)
-    if "measure" not in roles and (
-        kind := next((c for c in names if not c.answer and _names_measures(c, layout, roles)), None)
-    ):
-        roles["measure"] = kind
-        names = [c for c in names if c is not kind]
-    roles.pop("population", None)
-    layout.down = {role.replace("birth-", ""): c.texts for role, c in roles.items() if c.texts}
-    layout.label_columns = {
-        c.position: role for role, c in [*roles.items(), *(("population", c) for c in names)] if c.position is not None
-    }
-    if names:
-        layout.down["population"] = Labels.joined([c.texts for c in names if c.texts])
-        if len(names) > 1:
-            layout.down.pop("code", None)
-    if kinds := layout.down.get("measure"):
-        # A column of units goes with the measure.
-        units = [
-            c.texts
-            for c in spare
-            if c.texts and len(c.texts.values) > 1 and c.share(vocabulary.unit_in) and c is not roles["measure"]
-        ]
-        layout.down["measure"] = (
-            Labels.joined([kinds, *units[:1]])
-            if units and len(kinds.beside(units[0]).values) == len(kinds.values)
-            else kinds
-        )
+    return names
+
+
+def _with_units(measures: Labels, spare: list[_Column]) -> Labels:
+    """Return the labels of the measures, joined to the first column of units if that has one unit for each."""
+    for column in spare:
+        if column.texts and column.count > 1 and column.share(vocabulary.unit_in):
+            goes_with_measure = len(measures.beside(column.texts).values) == len(measures.values)
+            return Labels.joined([measures, column.texts]) if goes_with_measure else measures
+    return measures
 
 
 def _rank_as_name(column: _Column, ages: Labels | None) -> tuple[float, bool, bool]:
-    """A category comes with every age, and a remark with a few. Beside its code, the label is the better name."""
+    """Return a key that puts the likeliest column of names first. A category comes with every age, and a remark with a
+    few.
+
+    Beside its code, the label is the better name.
+    """
     has_digits = column.share(lambda text: re.search(r"\d", text)) > 0.5
-    return (
-        -round(_ages_per_label(column, ages) / len(ages.values), 1) if ages else 0,
-        has_digits,
-        column.share(str.isupper) > 0.5,
-    )
+    share_of_ages = round(_ages_per_label(column, ages) / len(ages.values), 1) if ages else 0
+    return -share_of_ages, has_digits, column.share(str.isupper) > 0.5
 
 
 def _refined(keys: np.ndarray, column: _Column) -> np.ndarray:
+    """Return keys that are equal only for rows with the same key and the same label in this column."""
     texts = column.texts
     return keys if texts is None else pd.factorize(keys * len(texts.values) + texts.codes)[0]
 
 
 def _names_measures(column: _Column, layout: Layout, roles: dict[str, _Column]) -> bool:
-    """Regions' values all change with age in much the same way; deaths, lives and rates do not."""
-    texts, table = column.texts, layout.table
-    if texts is None or len(texts.values) > _MOST_MEASURES or not layout.heads:
-        return False
-    if column.said == "population":
+    """Tell whether a column's labels are measures, and not populations.
+
+    Regions' values all change with age in much the same way; deaths, lives and rates do not.
+    """
+    if column.texts is None or column.count > _MOST_MEASURES or not layout.heads or column.named_role == "population":
         return False
     if column.share(vocabulary.measure_in) > 0.3:
         return True
-    rows = np.random.default_rng(0).permutation(len(table.rows))[:20_000]
-    heads = layout.heads[:1] if "age" in roles else layout.heads
-    if ages := roles["age"].texts if "age" in roles else None:
-        known, _ = read_ages(ages.values)
-        starts = np.array([known[text].start if text in known else -1 for text in ages.values])[ages.codes[rows], None]
-    else:
-        rows = rows[:500]
-        starts = np.tile([head.age.start if head.age else -1 for head in heads], (len(rows), 1))
-    values = glance(
-        table.sheet.cells[np.ix_(table.rows[rows], np.array([head.position for head in heads]))].ravel(), None
-    ).reshape(starts.shape)
-    table_of_means = (
-        pd.Series(values.ravel()).groupby([np.repeat(texts.codes[rows], len(heads)), starts.ravel()]).mean().unstack()
-    )
-    profiles, middles = table_of_means.to_numpy(), table_of_means.columns.to_numpy() + 0.5
-    slopes = [b for profile in profiles if (b := human.slope(profile, middles)) is not None]
+    profiles, middles = _profiles_by_label(column.texts, layout, roles)
+    slopes = [slope for slope in (human.slope(profile, middles) for profile in profiles) if slope is not None]
     if len(slopes) > 1 and max(slopes) - min(slopes) > 0.06 and min(slopes) < human.LEAST_SLOPE:
         return True
     return len(profiles) < 5 and any(_is_q_beside_m(q, m, middles) for q, m in permutations(profiles, 2))
 
 
+def _profiles_by_label(texts: Labels, layout: Layout, roles: dict[str, _Column]) -> tuple[Floats, Floats]:
+    """Return the mean value over (label, age), from a sample of the rows, and the middle of each age."""
+    table = layout.table
+    rows = np.random.default_rng(0).permutation(len(table.rows))[:20_000]
+    heads = layout.heads[:1] if "age" in roles else layout.heads
+    ages = _ages_down(roles)
+    if ages:
+        known, _ = read_ages(ages.values)
+        starts = np.array([known[text].start if text in known else -1 for text in ages.values])[ages.codes[rows], None]
+    else:
+        rows = rows[:500]
+        starts = np.tile([head.age.start if head.age else -1 for head in heads], (len(rows), 1))
+    cells = table.sheet.cells[np.ix_(table.rows[rows], np.array([head.position for head in heads]))]
+    labels = np.repeat(texts.codes[rows], len(heads))
+    means = pd.Series(glance(cells.ravel(), None)).groupby([labels, starts.ravel()]).mean().unstack()
+    return means.to_numpy(), means.columns.to_numpy() + 0.5
+
+
 def _is_q_beside_m(q: Floats, m: Floats, middles: Floats) -> bool:
-    """In middle age q is n m for a group of width n. It falls behind as the rates rise."""
+    """Tell whether two profiles are the q and the m of one table. In middle age q is n m for a group of width n.
+
+    It falls behind as the rates rise.
+    """
     adult = (middles > 30) & (q > 0) & (m > 0)
     shares = (q / np.where(adult, m, 1))[adult][:-1]
     if len(shares) < 5 or (human.slope(q, middles) or 0) < human.LEAST_SLOPE:

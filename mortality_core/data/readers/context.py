@@ -10,6 +10,7 @@ import numpy as np
 from mortality_core._util.errors import DataError
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.labels import Period, parse_period, period_in, period_of, read_ages, without_periods
 from mortality_core.data.readers.sheet import Labels, Sheet
 from mortality_core.data.readers.tables import Table
@@ -23,7 +24,10 @@ _HMD_FILE = re.compile(r"([A-Z]{3}[A-Z_]{0,4})\.(?:c?Deaths|c?Exposures|c?Mx|Pop
 
 @dataclass(frozen=True)
 class Context:
-    """`population` is stated in the file. `words` are all that is heard, in plain form."""
+    """What is said about a whole table, outside its cells. `population` is the one that the file states.
+
+    `words` are all the words that were heard, in plain form.
+    """
 
     sex: str | None
     measure: str | None
@@ -36,7 +40,7 @@ class Context:
 
 
 def read_context(sheet: Sheet, titles: list[str]) -> Context:
-    """A table's own title is heard first, then the sheet's name, the other titles upwards, and the file's name."""
+    """Return what is said about a table. The sheet's name is heard first, then the titles upwards, then the file's."""
     file = PurePosixPath(sheet.file).name
     # A web address names the publisher's department, not the table; the SOA numbers its files.
     lines = [re.sub(r"(?:https?://|www\.)\S+", "", title) for title in reversed(titles)]
@@ -44,8 +48,10 @@ def read_context(sheet: Sheet, titles: list[str]) -> Context:
     heard = [sheet.name, *lines, re.sub(r"^t\d+\b", "", file)]
     if any(re.search(r"\(Lexis", title) for title in titles):
         raise DataError(f"{sheet.place} is arranged by Lexis triangle. Use the file by calendar year and age.")
-    stated = next((found for t in titles if (found := _HMD_TITLE.match(t)) and re.search(r"\(|modified", t)), None)
-    coded = _HMD_FILE.match(file)
+    code, population = _stated_by_hmd(titles)
+    hmd_file = _HMD_FILE.match(file)
+    if hmd_file and not code:
+        code = hmd_file[1]
     sexes = [
         *(vocabulary.sex_in(text) for text in heard[:4] if len(text) < 3),
         *(vocabulary.sex_in(text, prose=True) for text in heard),
@@ -56,21 +62,31 @@ def read_context(sheet: Sheet, titles: list[str]) -> Context:
         vocabulary.measure_in(sheet.name) if plain(sheet.name) == "q" else None,
         *(vocabulary.measure_in(text, prose=True) for text in heard),
     ]
-    dated = [re.split("(?i)last modified|updated", text)[0] for text in heard]
+    undated = [re.split("(?i)last modified|updated", text)[0] for text in heard]
+    says_january = any(vocabulary.JANUARY.search(plain(text)) for text in undated)
     return Context(
-        sex=next(filter(None, sexes), None),
-        measure=next(filter(None, measures), None),
-        period=next(filter(None, map(period_in, heard)), None),
-        per=next(filter(None, map(vocabulary.unit_in, heard[:-1])), None),
-        january=any(vocabulary.JANUARY.search(plain(text)) for text in dated) or bool(coded and "Population" in file),
-        population=stated[2].strip() if stated else None,
-        code=(stated and stated[1]) or (coded[1] if coded else ""),
+        sex=first_known(sexes),
+        measure=first_known(measures),
+        period=first_known(map(period_in, heard)),
+        per=first_known(map(vocabulary.unit_in, heard[:-1])),
+        january=says_january or bool(hmd_file and "Population" in file),
+        population=population,
+        code=code,
         words=plain(" ".join(heard)),
     )
 
 
+def _stated_by_hmd(titles: list[str]) -> tuple[str, str | None]:
+    """Return the code and the population in a title as the Human Mortality Database writes it, if there is one."""
+    for title in titles:
+        match = _HMD_TITLE.match(title)
+        if match and re.search(r"\(|modified", title):
+            return match[1] or "", match[2].strip()
+    return "", None
+
+
 def lettered_sex(name: str) -> str | None:
-    """The sex in a sheet's name such as 'Scheme F' or 'M 2019'; but 'Table F' only counts tables."""
+    """Return the sex in a sheet's name such as 'Scheme F' or 'M 2019'. The letter in 'Table F' only counts tables."""
     words = re.split(r"[\W_]+", name)
     letters = [word for word in words if word in ("M", "F")]
     is_numbering = any(plain(word) in ("table", "tab", "sheet", "appendix", "annex", "part") for word in words)
@@ -78,16 +94,18 @@ def lettered_sex(name: str) -> str | None:
 
 
 def file_nickname(sheet: Sheet) -> str:
-    """What is left of the names of the file and its folder."""
+    """Return what the name of the file, or else of its folder, says about the population."""
     path = PurePosixPath(sheet.file)
-    coded = _HMD_FILE.match(path.name)
+    hmd_file = _HMD_FILE.match(path.name)
+    if hmd_file:
+        return hmd_file[1]
     folders = [part for part in path.parts[1:-1] if vocabulary.leftover(part)]
-    return coded[1] if coded else vocabulary.leftover(path.name) or "".join(folders[-1:])
+    return vocabulary.leftover(path.name) or "".join(folders[-1:])
 
 
 def headings_of(table: Table, ages: Labels | None) -> list[Labels]:
-    """Labels that stand above their rows: on lines of their own, or among the ages with a total beside them."""
-    found = _section_labels(table)
+    """Return the labels that stand above their rows: on lines of their own, or among the ages beside a total."""
+    headings = _section_labels(table)
     if ages:
         known, _ = read_ages(ages.values)
 
@@ -96,52 +114,59 @@ def headings_of(table: Table, ages: Labels | None) -> list[Labels]:
 
         others = ages.map(lambda text: text if is_heading(text) else "").merged()
         if len(others.values) > 2 and others.values[others.codes[0]]:
-            found.append(others.filled())
-    return found
+            headings.append(others.filled())
+    return headings
 
 
 def _section_labels(table: Table) -> list[Labels]:
-    """The sex, the period and the other words that head each section. One that has none keeps those before it."""
+    """Return the sex, the period and the other words that head each section. One without keeps those before it."""
     if len(table.sections) < 2:
         return []
     starts, headings = zip(*table.sections, strict=True)
-    of_row = np.searchsorted(starts, table.rows, "right") - 1
-
+    section_of_row = np.searchsorted(starts, table.rows, "right") - 1
     letters = vocabulary.sex_letters(line for lines in headings for line in lines)
 
     def sex(line: str) -> str | None:
-        return vocabulary.sex_in(line, prose=len(line.split()) > 2) or next(
-            filter(None, map(letters.get, line.split())), None
-        )
+        words = line.split()
+        return vocabulary.sex_in(line, prose=len(words) > 2) or first_known(map(letters.get, words))
 
     def period(line: str) -> str | None:
-        found = period_of(line)
-        return found and f"{found.first}-{found.first + found.length - 1}"
+        span = period_of(line)
+        return f"{span.first}-{span.first + span.length - 1}" if span else None
 
-    def words(line: str) -> str | None:
-        return " ".join(
-            word for word in vocabulary.without(without_periods(line), vocabulary.SEXES) if word not in letters
-        )
+    def other_words(line: str) -> str:
+        words = vocabulary.without(without_periods(line), vocabulary.SEXES)
+        return " ".join(word for word in words if word not in letters)
 
-    def last_said(read: Callable[[str], str | None]) -> list[str]:
-        own = ([line for line in reversed(lines) if not vocabulary.REMARK.match(line)] for lines in headings)
-        return [next(filter(None, map(read, lines)), "") for lines in own]
+    def of_each_section(read: Callable[[str], str | None]) -> list[str]:
+        """Return what `read` finds in the lowest line of each heading that has it."""
+        return [
+            first_known(read(line) for line in reversed(lines) if not vocabulary.REMARK.match(line)) or ""
+            for lines in headings
+        ]
 
-    found = [last_said(sex), last_said(period), distinguishing(last_said(words))]
+    labels = [of_each_section(sex), of_each_section(period), distinguishing(of_each_section(other_words))]
     # The first section's lines are the whole table's titles too, so they alone prove nothing.
-    return [Labels.of(texts).filled().take(of_row) for texts in found if any(texts[1:])]
+    return [Labels.of(texts).filled().take(section_of_row) for texts in labels if any(texts[1:])]
 
 
 def distinguishing(texts: list[str]) -> list[str]:
-    """Without the words that all start or end with: 'Life table for Victoria' beside 'Life table for Tasmania'."""
+    """Return the texts without the words that all of them start or end with.
+
+    'Life table for Victoria' beside 'Life table for Tasmania' gives 'Victoria' and 'Tasmania'.
+    """
     split = [re.sub(r"(?i)\b(tab(le|elle|la|leau)?|sheet)\.? ?[\d.]+\w?\b", " ", text).split() for text in texts]
-    said = [words for words in split if words]
-    for end in (0, -1):
-        while len({tuple(words) for words in said}) > 1 and all(
-            len(words) > 1 and words[end] == said[0][end] for words in said
-        ):
-            if any(not words[1:][0][0].isalpha() for words in said if end == 0):
-                break
-            for words in said:
-                words.pop(end)
+    phrases = [words for words in split if words]
+
+    def all_share(end: int) -> bool:
+        differ = len({tuple(words) for words in phrases}) > 1
+        return differ and all(len(words) > 1 and words[end] == phrases[0][end] for words in phrases)
+
+    # The word before a number stays, as in 'Region 1'.
+    while all_share(0) and all(words[1][0].isalpha() for words in phrases):
+        for words in phrases:
+            words.pop(0)
+    while all_share(-1):
+        for words in phrases:
+            words.pop()
     return [" ".join(words) for words in split]

@@ -3,6 +3,8 @@
 from mortality_core._util.messages import either
 
 COLUMNS = either("--columns", "the columns' roles")
+DATA_YEAR = either("--data-year", "“Year of the table”")
+DURATION = either("--duration", "“Select table: policy year”")
 ENCODING = either("--encoding", "“Encoding”")
 MEASURE = either("--measure", "“Unnamed values are”")
 PER = either("--per", "“Rates are given”")

@@ -1,4 +1,4 @@
-"""Reading a table's header rows: which year, age, duration, sex and words stand over each column."""
+"""The reading of a table's header rows: which year, age, duration, sex and words stand over each column."""
 
 import re
 from dataclasses import dataclass, replace
@@ -7,8 +7,13 @@ from itertools import pairwise
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.age_runs import age_score
+from mortality_core.data.readers.choosing import first_known, join_distinct
 from mortality_core.data.readers.labels import Age, Period, parse_period, period_of, read_ages, without_periods
 from mortality_core.data.readers.sheet import Labels
+
+_DURATION = re.compile(r"(?i)(?:durations?|dur\.?|year)? ?(\d{1,2})\+?")
+# A symbol such as qx or l(y), whose last letter may stand for a sex.
+_SYMBOL = re.compile(r"(?:[qlm]|qbar|G\d)[ _(]?([xy])(?![a-z])")
 
 
 @dataclass(frozen=True)
@@ -32,32 +37,39 @@ class Head:
 
 
 def spread(header: list[list[str]], stub: set[int]) -> list[list[str]]:
-    """With each merged cell repeated over the columns that it spans. `stub` are the columns of row labels."""
-    levels, breaks = [], set(stub) | {n + 1 for n in stub}
+    """Return the header with each merged cell repeated over the columns that it spans. `stub` are the columns of row
+    labels.
+    """
+    if not header:
+        return []
+    levels = []
+    breaks = set(stub) | {column + 1 for column in stub}
     for level in header[:-1]:
         cells = _by_repeats(level, header[-1], stub) or list(level)
-        for n in range(1, len(cells)):
-            if not cells[n] and n not in breaks:
-                cells[n] = cells[n - 1]
+        for column in range(1, len(cells)):
+            if not cells[column] and column not in breaks:
+                cells[column] = cells[column - 1]
         # A cell does not reach past the end of the one above it.
-        if len({text for n, text in enumerate(cells) if text and n not in stub}) > 1:
-            breaks |= {n for n in range(1, len(cells)) if cells[n] != cells[n - 1]}
+        if len({text for column, text in enumerate(cells) if text and column not in stub}) > 1:
+            breaks |= {column for column in range(1, len(cells)) if cells[column] != cells[column - 1]}
         levels.append(cells)
-    lowest = list(header[-1]) if header else []
+    lowest = list(header[-1])
     # A unit under a row of years spans them.
-    for n in range(1, len(lowest) if levels else 0):
-        if not lowest[n] and all(parse_period(text) for text in header[-2][n - 1 : n + 1]):
-            lowest[n] = lowest[n - 1]
-    return [*levels, lowest] if header else []
+    for column in range(1, len(lowest) if levels else 0):
+        if not lowest[column] and all(parse_period(text) for text in header[-2][column - 1 : column + 1]):
+            lowest[column] = lowest[column - 1]
+    return [*levels, lowest]
 
 
 def _by_repeats(level: list[str], lowest: list[str], stub: set[int]) -> list[str] | None:
-    """Where the lowest row repeats itself and each repeat has one label, that may stand in its middle."""
-    columns = [n for n, text in enumerate(lowest) if text and n not in stub]
-    starts = [n for n in columns if lowest[n] == lowest[columns[0]]]
+    """Return a row with its labels spread over the repeats of the lowest row, if each repeat has one label. Such a
+    label may stand in the middle of its columns.
+    """
+    columns = [column for column, text in enumerate(lowest) if text and column not in stub]
+    starts = [column for column in columns if lowest[column] == lowest[columns[0]]]
     groups = [range(start, stop) for start, stop in pairwise([*starts, len(level)])]
-    labels = [[level[n] for n in group if level[n] and n not in stub] for group in groups]
-    if len(groups) < 2 or any(len(own) != 1 for own in labels):
+    labels = [[level[column] for column in group if level[column] and column not in stub] for group in groups]
+    if len(groups) < 2 or any(len(in_group) != 1 for in_group in labels):
         return None
     cells = list(level)
     for group, (label,) in zip(groups, labels, strict=True):
@@ -66,97 +78,112 @@ def _by_repeats(level: list[str], lowest: list[str], stub: set[int]) -> list[str
 
 
 def axis_of(texts: list[str], *, has_ages: bool, has_years: bool) -> str | None:
-    """'year', 'age' or 'duration' if the labels over the columns of numbers run along that axis."""
+    """Return 'year', 'age' or 'duration' if the labels over the columns of numbers run along that axis."""
     labels = [text for text in texts if text]
-    periods = [period for text in labels if (period := period_of(text))]
-    is_exact = sum(bool(parse_period(text)) for text in labels)
-    if not has_years and (is_exact > len(labels) / 3 or len(periods) > max(len(labels) / 2, 1)):
+    exact_years = sum(bool(parse_period(text)) for text in labels)
+    mentioned_years = sum(bool(period_of(text)) for text in labels)
+    if not has_years and (exact_years > len(labels) / 3 or mentioned_years > max(len(labels) / 2, 1)):
         return "year"
     if not has_ages:
-        return "age" if len(labels) > 1 and age_score(Labels.of(labels)) and len(set(labels)) > 2 else None
-    counted = [int(found[1]) for text in labels if (found := _DURATION.fullmatch(text))]
-    is_count = (
-        len(counted) > 1 and counted[0] in (0, 1) and counted == list(range(counted[0], counted[0] + len(counted)))
-    )
-    return "duration" if is_count and len(counted) >= len(labels) - 2 else None
-
-
-_DURATION = re.compile(r"(?i)(?:durations?|dur\.?|year)? ?(\d{1,2})\+?")
+        return "age" if len(set(labels)) > 2 and age_score(Labels.of(labels)) else None
+    durations = [int(match[1]) for match in map(_DURATION.fullmatch, labels) if match]
+    if len(durations) < 2 or len(durations) < len(labels) - 2:
+        return None
+    first = durations[0]
+    return "duration" if first in (0, 1) and durations == list(range(first, first + len(durations))) else None
 
 
 def heads_of(levels: list[list[str]], axes: list[str | None], columns: dict[int, int]) -> list[Head]:
-    """`columns` are the positions in the sheet of the header's columns of numbers. Those off an axis are dropped."""
-    heads = {n: Head(position) for n, position in columns.items()}
+    """Return the head of each column of numbers, without those that lie off an axis.
+
+    `axes` says which axis each level runs along, if any. `columns` gives the position in the sheet of each of the
+    header's columns of numbers.
+    """
+    heads = {column: Head(position) for column, position in columns.items()}
     for level, axis in zip(levels, axes, strict=True):
-        texts = {n: level[n] for n in heads}
         if axis == "year":
-            heads = {
-                n: replace(
-                    head,
-                    period=period_of(texts[n]),
-                    words=(*head.words, "" if parse_period(texts[n]) else without_periods(texts[n])),
-                )
-                for n, head in heads.items()
-                # A scale that stands beside the base table has no year of its own.
-                if period_of(texts[n]) or "improvement" in map(vocabulary.measure_in, head.words)
-            }
+            heads = _with_periods(heads, level)
         elif axis == "age":
-            ages, _ = read_ages(list(dict.fromkeys(texts.values())))
-            heads = {
-                n: replace(head, age=ages[texts[n]], words=(*head.words, _stem(texts[n])))
-                for n, head in heads.items()
-                if texts[n] in ages
-            }
+            heads = _with_ages(heads, level)
         elif axis == "duration":
-            select = [n for n in heads if _DURATION.fullmatch(texts[n]) or vocabulary.ULTIMATE.match(plain(texts[n]))]
-            heads = {
-                n: replace(
-                    heads[n], duration=elapsed, is_ultimate=texts[n].endswith("+") or not _DURATION.fullmatch(texts[n])
-                )
-                for elapsed, n in enumerate(select)
-            }
+            heads = _with_durations(heads, level)
         else:
-            heads = {n: replace(head, words=(*head.words, texts[n])) for n, head in heads.items()}
+            heads = {column: replace(head, words=(*head.words, level[column])) for column, head in heads.items()}
     sexes = sexes_in([head.words for head in heads.values()])
-    names = [" ".join(dict.fromkeys(level[n] for level in levels[-3:] if level[n])) for n in heads]
-    return [replace(head, sex=sex, name=name) for head, sex, name in zip(heads.values(), sexes, names, strict=True)]
+    return [
+        replace(head, sex=sex, name=join_distinct(level[column] for level in levels[-3:]))
+        for (column, head), sex in zip(heads.items(), sexes, strict=True)
+    ]
+
+
+def _with_periods(heads: dict[int, Head], level: list[str]) -> dict[int, Head]:
+    dated = {}
+    for column, head in heads.items():
+        text = level[column]
+        period = period_of(text)
+        # A scale that stands beside the base table has no year of its own.
+        if period or "improvement" in map(vocabulary.measure_in, head.words):
+            rest = "" if parse_period(text) else without_periods(text)
+            dated[column] = replace(head, period=period, words=(*head.words, rest))
+    return dated
+
+
+def _with_ages(heads: dict[int, Head], level: list[str]) -> dict[int, Head]:
+    ages, _ = read_ages(list(dict.fromkeys(level[column] for column in heads)))
+    return {
+        column: replace(head, age=ages[level[column]], words=(*head.words, _stem(level[column])))
+        for column, head in heads.items()
+        if level[column] in ages
+    }
+
+
+def _with_durations(heads: dict[int, Head], level: list[str]) -> dict[int, Head]:
+    select: dict[int, Head] = {}
+    for column, head in heads.items():
+        text = level[column]
+        is_numbered = _DURATION.fullmatch(text)
+        if is_numbered or vocabulary.ULTIMATE.match(plain(text)):
+            select[column] = replace(head, duration=len(select), is_ultimate=text.endswith("+") or not is_numbered)
+    return select
 
 
 def _stem(text: str) -> str:
-    """The measure in a label such as 'q65'."""
+    """Return the measure in a label such as 'q65'."""
     stem = re.match(r"[^\W\d]*", text)
     return stem[0] if stem and vocabulary.measure_in(stem[0]) else ""
 
 
 def sexes_in(headers: list[tuple[str, ...]]) -> list[str | None]:
-    """For each column, the sex in the lowest row that names one.
+    """Return each column's sex, from the lowest row of its header that names one.
 
     'M' and 'T' are sexes only beside an 'F', and 'Total' only beside a sex. Beside q(y), q(x) is the men's.
     """
-    texts = {text for words in headers for text in words if text}
+    sex_of = _sexes_by_text({text for words in headers for text in words if text})
+    sexes = []
+    for words in headers:
+        named = [sex_of.get(text) for text in reversed(words)]
+        # Under 'Males', 'Total' is all the males.
+        sexes.append(first_known(sex for sex in named if sex != "total") or first_known(named))
+    return sexes
+
+
+def _sexes_by_text(texts: set[str]) -> dict[str, str | None]:
+    """Return the sex that each of a header's texts names, in the light of the others."""
     by_letter = any(plain(text) in ("f", "w") for text in texts)
     named = {text: vocabulary.sex_in(text) for text in texts if by_letter or len(text) > 1 or not text.isascii()}
-    if letters := vocabulary.sex_letters(texts):
-        named = {
-            text: named.get(text) or next(filter(None, map(letters.get, re.split(r"[\W_]+", text))), None)
-            for text in texts
-        }
-    if not {"male", "female"} & set(named.values()):
-        named = {
-            text: sex
-            for text, sex in named.items()
-            if sex
-            and plain(text) not in ("total", "all", "totale")
-            and len(text.split()) > 1
-            and not vocabulary.TOTAL.match(plain(text))
-        }
-        letters = {
-            text: found[1] for text in texts if (found := re.match(r"(?:[qlm]|qbar|G\d)[ _(]?([xy])(?![a-z])", text))
-        }
-        if "y" in letters.values():
-            named = {text: "male" if letter == "x" else "female" for text, letter in letters.items()}
-    # Under 'Males', 'Total' is all the males.
-    ranked = [
-        sorted(filter(None, map(named.get, reversed(words))), key=lambda sex: sex == "total") for words in headers
-    ]
-    return [sexes[0] if sexes else None for sexes in ranked]
+    letters = vocabulary.sex_letters(texts)
+    if letters:
+        named = {text: named.get(text) or first_known(map(letters.get, re.split(r"[\W_]+", text))) for text in texts}
+    if {"male", "female"} & set(named.values()):
+        return named
+    subscripts = {match.string: match[1] for match in map(_SYMBOL.match, texts) if match}
+    if "y" in subscripts.values():
+        return {text: "male" if letter == "x" else "female" for text, letter in subscripts.items()}
+    # With no sex beside it, only a phrase such as 'Both sexes' is one.
+    return {
+        text: sex
+        for text, sex in named.items()
+        if len(text.split()) > 1
+        and plain(text) not in ("total", "all", "totale")
+        and not vocabulary.TOTAL.match(plain(text))
+    }

@@ -36,18 +36,21 @@ def middles(ages: Ints, widths: Ints) -> Floats:
 
 
 def usual_range(middle: Floats) -> tuple[Floats, Floats]:
+    """Return the lowest and the highest usual m at these ages."""
     lowest, highest = (np.exp(np.interp(middle, _RANGE[:, 0], np.log(bound))) for bound in _RANGE[:, 1:].T)
     return lowest, highest
 
 
 def misfit(m: Floats, middle: Floats) -> float:
-    """The mean distance of log m outside the range: 0 for real rates, and about 1.3 for a tenth of today's."""
+    """Return the mean distance of log m outside the range: 0 for real rates, and about 1.3 for a tenth of today's."""
     position, span = _positions(m, middle)
     return float(np.mean(span * np.maximum(np.maximum(-position, position - 1), 0))) if len(span) else 0.0
 
 
 def oddness(m: Floats, middle: Floats) -> float:
-    """To rank readings that may all be in range: a population stands at about the same height in it at every age."""
+    """Return a score that ranks readings which may all be in range, with the lowest for the likeliest. A population
+    stands at about the same height in the range at every age.
+    """
     position, span = _positions(m, middle)
     if not len(span):
         return 0.0
@@ -55,14 +58,14 @@ def oddness(m: Floats, middle: Floats) -> float:
 
 
 def _positions(m: Floats, middle: Floats) -> tuple[Floats, Floats]:
-    """Each rate's place in the range, from 0 at the bottom to 1 at the top; and the range's height in logs."""
+    """Return each rate's place in the range, from 0 at the bottom to 1 at the top, and the range's height in logs."""
     known = np.isfinite(m) & (m > 0) & (middle < 105)
     lowest, highest = np.log(usual_range(middle[known]))
     return (np.log(m[known]) - lowest) / (highest - lowest), highest - lowest
 
 
 def slope(values: Floats, middle: Floats, span: float = 8) -> float | None:
-    """b, if there are at least 4 ages between 40 and 90 that lie `span` years apart."""
+    """Return the Gompertz slope b, if there are at least 4 ages between 40 and 90 that lie `span` years apart."""
     y = positive_log(values)
     known = np.isfinite(y) & (middle > 40) & (middle < 91)
     if known.sum() < 4 or np.ptp(middle[known]) < span:

@@ -1,4 +1,4 @@
-"""Reading ages and periods as people write them."""
+"""The reading of ages and periods as people write them."""
 
 import re
 import unicodedata
@@ -24,7 +24,7 @@ _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}( 00:00.*)?|\d\d?[-./ ]+[^\W\d]
 
 
 class Age(NamedTuple):
-    """`width` is in years, or OPEN, or UNSTATED for a bare number."""
+    """An age group. Its `width` is in years, or OPEN, or UNSTATED for a bare number."""
 
     start: int
     width: int
@@ -35,7 +35,7 @@ class Age(NamedTuple):
 
 
 class Period(NamedTuple):
-    """`side` is '-' or '+' for a 1 January count before or after a change of territory."""
+    """A year or a run of years. `side` is '-' or '+' for a 1 January count before or after a change of territory."""
 
     first: int
     length: int = 1
@@ -46,149 +46,216 @@ class Period(NamedTuple):
         return self.first + (self.length - 1) // 2
 
 
+class Duration(NamedTuple):
+    """A select table's years since entry, and whether its rate there is the ultimate one."""
+
+    elapsed: int
+    is_ultimate: bool = False
+
+
 # Stands for Eurostat's open class until the last closed age is known.
 OPEN_CLASS = Age(-1, OPEN)
 
 
 @lru_cache(maxsize=4096)
 def parse_age(text: str) -> Age | None:
-    """A label that can be read alone."""
+    """Return the age or age group of a label that can be read alone."""
     if len(text) > 40 or re.search(r"\d[.,]\d*[1-9]|^[-−]|\d/\d", re.sub(r"^[\[(].*[\])]$", "", text)):
         return None
     if plain(text) in ("y open", "open ended age class"):
         return OPEN_CLASS
-    if interval := re.fullmatch(r"([\[(])(-?\d+)[,;] ?(\d+|Inf|inf)([\])])", text):
-        first = max(int(interval[2]) + (interval[1] == "("), 0)
-        text = f"{first}-{int(interval[3]) - (interval[4] == ')')}" if interval[3].isdigit() else f"{first}+"
-    text = re.sub(r"(?<=\d\d) ?[-–~～]$", "+", re.sub(r"(?<=\d)[.,]0+$", "", text))
-    text = re.sub(r"(?:<=|≤) ?(\d+)", r"0-\1", re.sub(r"> ?(\d{1,3})", lambda n: f"{int(n[1]) + 1}+", text))
-    for sign, word in (("+", " plus "), (">=", " ge "), ("≥", " ge "), ("<", " lt ")):
-        text = text.replace(sign, word)
-    words = " ".join(re.sub(_UNIT, " ", re.sub(r"(\d+)", r" \1 ", plain(text)).replace("y mas", "mas")).split())
-    age = None
-    if words.isascii() and words.isdigit():
-        age = Age(int(words), UNSTATED)
-    elif found := re.fullmatch(r"([0-9]+) (?:(?:to|a|t|bis|tot|al) )?(unter |under |lt )?([0-9]+)", words):
-        start, under, limit = found.groups()
-        end = int(limit) if under else int(limit) + 1
-        age = Age(int(start), OPEN if end > OLDEST_AGE else end - int(start)) if end > int(start) else None
-    elif found := re.fullmatch(rf"([0-9]+) {_ABOVE}|(?:ge|gte|over|mas) ([0-9]+)", words):
-        age = Age(int(found[1] or found[4]), OPEN)
-    elif found := re.fullmatch(rf"{_BELOW} ([1-9][0-9]*|one|un|uno)", words):
-        age = Age(0, int(found[2]) if found[2].isdigit() else 1)
+    age = _age_in_words(_as_words(_without_brackets(text)))
     return age if age and age.start + max(age.width, 1) <= OLDEST_AGE + 1 else None
 
 
+def _without_brackets(text: str) -> str:
+    """Write an interval as R cuts it, such as '[60,65)' or '(89,Inf]', as '60-64' or '90+'."""
+    interval = re.fullmatch(r"([\[(])(-?\d+)[,;] ?(\d+|Inf|inf)([\])])", text)
+    if not interval:
+        return text
+    opening, lower, upper, closing = interval.groups()
+    first = max(int(lower) + 1 if opening == "(" else int(lower), 0)
+    if not upper.isdigit():
+        return f"{first}+"
+    last = int(upper) - 1 if closing == ")" else int(upper)
+    return f"{first}-{last}"
+
+
+def _as_words(text: str) -> str:
+    """Write a label as plain words and numbers, with words for its signs, and without its unit."""
+    text = re.sub(r"(?<=\d)[.,]0+$", "", text)
+    text = re.sub(r"(?<=\d\d) ?[-–~～]$", "+", text)
+    text = re.sub(r"> ?(\d{1,3})", lambda match: f"{int(match[1]) + 1}+", text)
+    text = re.sub(r"(?:<=|≤) ?(\d+)", r"0-\1", text)
+    for sign, word in (("+", " plus "), (">=", " ge "), ("≥", " ge "), ("<", " lt ")):
+        text = text.replace(sign, word)
+    text = re.sub(r"(\d+)", r" \1 ", plain(text)).replace("y mas", "mas")
+    return " ".join(re.sub(_UNIT, " ", text).split())
+
+
+def _age_in_words(words: str) -> Age | None:
+    if words.isascii() and words.isdigit():
+        return Age(int(words), UNSTATED)
+    between = re.fullmatch(r"([0-9]+) (?:(?:to|a|t|bis|tot|al) )?(unter |under |lt )?([0-9]+)", words)
+    if between:
+        start = int(between[1])
+        end = int(between[3]) if between[2] else int(between[3]) + 1
+        if end <= start:
+            return None
+        return Age(start, OPEN if end > OLDEST_AGE else end - start)
+    above = re.fullmatch(rf"([0-9]+) {_ABOVE}|(?:ge|gte|over|mas) ([0-9]+)", words)
+    if above:
+        return Age(int(above[1] or above[4]), OPEN)
+    below = re.fullmatch(rf"{_BELOW} ([1-9][0-9]*|one|un|uno)", words)
+    if below:
+        return Age(0, int(below[2]) if below[2].isdigit() else 1)
+    return None
+
+
 def read_ages(texts: list[str]) -> tuple[dict[str, Age], list[str]]:
-    """The distinct labels of one axis, each read in the light of the others; and those that had turned into dates."""
-    ages = {text: age for text in texts if (age := parse_age(text) or parse_age(_without_remarks(text)))}
-    if not any(age.width > 1 for age in ages.values()):
-        return _without_overlap(_by_pattern(texts, ages)), []
-    # The groups 1-4, 5-9 and 10-14 look like dates to a spreadsheet.
+    """Read the distinct labels of one axis, each in the light of the others.
+
+    Return the age of each label that is one, and the labels that a spreadsheet had turned into dates.
+    """
+    ages = {}
+    for text in texts:
+        age = parse_age(text) or parse_age(_without_remarks(text))
+        if age:
+            ages[text] = age
+    has_groups = any(age.width > 1 for age in ages.values())
+    restored = _restored_from_dates(texts, ages) if has_groups else {}
+    return _without_overlap(_by_pattern(texts, ages | restored)), list(restored)
+
+
+def _restored_from_dates(texts: list[str], ages: dict[str, Age]) -> dict[str, Age]:
+    """Return the groups that the other labels stood for: 1-4, 5-9 and 10-14 look like dates to a spreadsheet."""
     restored = {}
-    for text in (text for text in texts if text not in ages and (_DATE.fullmatch(text) or text.isdigit())):
-        written = f"{date(1899, 12, 30) + timedelta(int(text))}" if re.fullmatch(r"[34]\d{4}", text) else text
+    for text in texts:
+        if text in ages or not (_DATE.fullmatch(text) or text.isdigit()):
+            continue
+        is_day_number = re.fullmatch(r"[34]\d{4}", text)
+        written = f"{date(1899, 12, 30) + timedelta(int(text))}" if is_day_number else text
         numbers = {int(number) % 100 for number in re.findall(r"[0-9]+", written)}
         for group in (Age(1, 4), Age(5, 5), Age(10, 5), Age(5, 10)):
             is_free = not any(group.start < age.end and age.start < group.end for age in ages.values())
             if is_free and len(numbers & {group.start, group.end - 1}) >= min(len(numbers), 2):
                 restored[text] = group
                 break
+    # If the next group starts at 15, the one that starts at 5 is 5-14.
     if set(restored.values()) == {Age(1, 4), Age(5, 5)} and {age.start for age in ages.values()} & {10, 15} == {15}:
-        restored = {text: Age(5, 10) if age.start == 5 else age for text, age in restored.items()}
-    return _without_overlap(_by_pattern(texts, ages | restored)), list(restored)
+        return {text: Age(5, 10) if age.start == 5 else age for text, age in restored.items()}
+    return restored
 
 
 def _without_remarks(text: str) -> str:
-    """'Age at time of death, under 1 year 18' repeats the axis's name, and ends in the number of a footnote."""
+    """Return a label without the axis's name before it, or a footnote's mark after it. 'Age at time of death, under 1
+    year 18' has both.
+    """
     return re.sub(r"^\D{6,}[,:] |(?<=\d)( [a-z ]{4,})( \d\d?)+$|(?<=[^\W\d]) ?(\(\w\)|\*+)$", r"\1", text)
 
 
 def _by_pattern(texts: list[str], known: dict[str, Age]) -> dict[str, Age]:
-    """In any language, '#세' or '#-# lat' repeats along the axis. A label that breaks the pattern at either end is
-    open.
+    """Return the known ages, and those whose labels follow the axis's pattern.
+
+    In any language, a pattern such as '#세' or '#-# lat' repeats along the axis. A label that breaks the pattern at
+    either end is open.
     """
-    numbers, patterns = {}, {}
-    for text in texts:
-        normal = unicodedata.normalize("NFKC", text)
-        found = [int(number) for number in re.findall(r"[0-9]{1,9}", normal)]
-        is_number = re.search(r"\d[.,]\d|^-\d", normal)
-        if 0 < len(found) < 3 and found == sorted(found) and found[0] <= OLDEST_AGE and not is_number:
-            numbers[text], patterns[text] = found, re.sub(r"\d+", "#", plain(normal)) + "+" * ("+" in normal)
+    numbers, patterns = _numbers_and_patterns(texts)
     if len(numbers) < 4 or len(known) == len(numbers):
         return known
     counts = Counter(patterns.values())
     ((usual, count),) = counts.most_common(1)
     if count < max(3, len(numbers) / 3):
         return known
-    starts = sorted(found[0] for found in numbers.values())
+    starts = sorted(in_label[0] for in_label in numbers.values())
     ages = {}
     for text, (first, *last) in numbers.items():
         is_odd = counts[patterns[text]] <= 2
+        is_at_top = first > 50 and (first == starts[-1] or starts.count(first) > 1)
+        is_at_bottom = first == starts[0] == starts[1] > 0
         if last:
-            is_pair = patterns[text] == usual or usual.count("#") == 2
-            ages[text] = Age(first, OPEN if last[0] >= OLDEST_AGE else last[0] - first + 1) if is_pair else None
-        elif is_odd and first > 50 and (first == starts[-1] or starts.count(first) > 1):
+            if patterns[text] == usual or usual.count("#") == 2:
+                ages[text] = Age(first, OPEN if last[0] >= OLDEST_AGE else last[0] - first + 1)
+        elif is_odd and is_at_top:
             ages[text] = Age(first, OPEN)
-        elif (
-            is_odd and first == starts[0] == starts[1] > 0 and len(patterns[text]) > _shortest(first, numbers, patterns)
-        ):
+        elif is_odd and is_at_bottom and len(patterns[text]) > _shortest(first, numbers, patterns):
             ages[text] = Age(0, first)
-        elif not is_odd or first < 5 or first % 10 < 5 and usual.count("#") == 1:
+        elif not is_odd or first < 5 or (first % 10 < 5 and usual.count("#") == 1):
             ages[text] = Age(first, UNSTATED)
-    return {text: age for text, age in ages.items() if age} | known
+    return ages | known
+
+
+def _numbers_and_patterns(texts: list[str]) -> tuple[dict[str, list[int]], dict[str, str]]:
+    """Return the one or two numbers in each label that could be an age, and the label with '#' in their place."""
+    numbers, patterns = {}, {}
+    for text in texts:
+        normal = unicodedata.normalize("NFKC", text)
+        in_label = [int(number) for number in re.findall(r"[0-9]{1,9}", normal)]
+        is_value = re.search(r"\d[.,]\d|^-\d", normal)
+        if 0 < len(in_label) < 3 and in_label == sorted(in_label) and in_label[0] <= OLDEST_AGE and not is_value:
+            numbers[text] = in_label
+            patterns[text] = re.sub(r"\d+", "#", plain(normal)) + ("+" if "+" in normal else "")
+    return numbers, patterns
 
 
 def _shortest(first: int, numbers: dict[str, list[int]], patterns: dict[str, str]) -> int:
-    """'Under 1 year' is longer than '1 year', and '1 to 4 years' is no rival."""
-    alone = [len(patterns[text]) for text, found in numbers.items() if found == [first]]
+    """Return the length of the shortest pattern among the labels with this one number, or 0 if there is only one.
+    'Under 1 year' is longer than '1 year', and '1 to 4 years' is no rival.
+    """
+    alone = [len(patterns[text]) for text, in_label in numbers.items() if in_label == [first]]
     return min(alone) if len(alone) > 1 else 0
 
 
 def _without_overlap(ages: dict[str, Age]) -> dict[str, Age]:
-    """In 0-1, 1-5, 5-10 each group ends where the next one starts."""
+    """Return the groups a year narrower if each ends where the next one starts, as in 0-1, 1-5, 5-10."""
     groups = {age for age in ages.values() if age.width > 1}
     starts = {age.start for age in ages.values()}
     if len(groups) < 2 or sum(age.end - 1 in starts for age in groups) < max(2, len(groups) - 1):
         return ages
-    if sum(age.end in starts for age in groups) >= len(groups) - 1 and any(
-        a.width <= 1 for a in ages.values() if a.start and a.width != OPEN
-    ):
+    has_single_ages = any(age.width <= 1 for age in ages.values() if age.start and age.width != OPEN)
+    if has_single_ages and sum(age.end in starts for age in groups) >= len(groups) - 1:
         return ages
     return {text: Age(age.start, age.width - 1) if age.width > 1 else age for text, age in ages.items()}
 
 
 @lru_cache(maxsize=4096)
 def parse_period(text: str) -> Period | None:
+    """Return the period that a whole label is: a year, a span of years, or a year's first, middle or last day."""
     text = re.sub(r"^([12])[ ,.'](\d{3})$", r"\1\2", text)
     remark = r"\*+|\([^\d()]+\)|\(?\d\)|[^\W\d]\.?|JJ00"
-    if found := re.fullmatch(rf"(?:[XYy]R?|[Yy]ear[ _]?)?{_YEAR}(?:[.,][05]0*| ?(?:{remark})|([+-]))?", text):
-        return Period(int(found[1]), 1, found[2] or "")
-    if found := re.fullmatch(rf"X?{_YEAR} ?(?:[-–—/~._]|to) ?(\d\d)?(\d\d) ?(?:{remark})?", text):
-        first = int(found[1])
-        last = int(found[2] + found[3]) if found[2] else first + (int(found[3]) - first) % 100
-        return Period(first, last - first + 1) if 0 < last - first <= 10 or found[2] and last == first else None
+    year = re.fullmatch(rf"(?:[XYy]R?|[Yy]ear[ _]?)?{_YEAR}(?:[.,][05]0*| ?(?:{remark})|([+-]))?", text)
+    if year:
+        return Period(int(year[1]), 1, year[2] or "")
+    span = re.fullmatch(rf"X?{_YEAR} ?(?:[-–—/~._]|to) ?(\d\d)?(\d\d) ?(?:{remark})?", text)
+    if span:
+        first = int(span[1])
+        century, last_digits = span[2], span[3]
+        last = int(century + last_digits) if century else first + (int(last_digits) - first) % 100
+        is_short = 0 < last - first <= 10 or (century and last == first)
+        return Period(first, last - first + 1) if is_short else None
     day = r"(?:0?1[-/.]0?1|12[-/.]31|31[-/.]12|0?7[-/.]0?1|0?1[-/.]0?7|0?6[-/.]30|30[-/.]0?6)"
-    if found := re.fullmatch(rf"{_YEAR}[-/.]{day}(?:[ T]00:00.*)?|{day}[-/.]{_YEAR}|1 de enero de {_YEAR}", text):
-        return Period(int(found[1] or found[2] or found[3]))
-    return None
+    dated = re.fullmatch(rf"{_YEAR}[-/.]{day}(?:[ T]00:00.*)?|{day}[-/.]{_YEAR}|1 de enero de {_YEAR}", text)
+    return Period(int(dated[1] or dated[2] or dated[3])) if dated else None
 
 
 def period_in(text: str) -> Period | None:
-    """The one year or short period that a title or a name mentions. Dates of publication do not count."""
+    """Return the one year or short period that a title or a name mentions. Dates of publication do not count."""
     text = re.split(r"(?i)modified|updated?|extracted|released?|published|stand:|©|\d\d?[/.]\d\d?[/.]", text)[0]
-    found = {parse_period(match[0]) for match in _PERIOD_IN_TEXT.finditer(re.sub(r"\d{4}-\d\d-\d\d", "", text))}
-    period = found.pop() if len(found) == 1 else None
+    periods = {parse_period(match[0]) for match in _PERIOD_IN_TEXT.finditer(re.sub(r"\d{4}-\d\d-\d\d", "", text))}
+    period = periods.pop() if len(periods) == 1 else None
     return period if period and 1700 <= period.first <= 2200 else None
 
 
 def period_of(text: str) -> Period | None:
-    """The period that a label is, or else the one that it mentions."""
+    """Return the period that a label is, or else the one that it mentions."""
     return parse_period(text) or period_in(text)
 
 
 def without_periods(text: str) -> str:
-    """A year inside a name, as in 'DAV1994T', stays."""
-    return " ".join(
-        _PERIOD_IN_TEXT.sub(lambda found: found[0] if re.match("[A-Z]\\b", text[found.end() :]) else " ", text).split()
-    )
+    """Return a text without its years and periods. A year inside a name, as in 'DAV1994T', stays."""
+
+    def replacement(match: re.Match[str]) -> str:
+        is_in_a_name = re.match(r"[A-Z]\b", text[match.end() :])
+        return match[0] if is_in_a_name else " "
+
+    return " ".join(_PERIOD_IN_TEXT.sub(replacement, text).split())

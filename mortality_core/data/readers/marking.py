@@ -1,8 +1,7 @@
-"""What the grid on the Data page needs from the reader: our guess as marks, and the rows worth showing."""
+"""What the grid on the Data page needs from the reader: its guess as marks, and the rows worth showing."""
 
 import hashlib
 import re
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,17 +14,24 @@ from mortality_core.data.readers.labels import parse_age
 from mortality_core.data.readers.numbers import MISSING, NUMBER, TEXT
 from mortality_core.data.readers.sheet import Sheet, address, column_letters
 
-_FIRST_ROWS, _LAST_ROWS, _SHORT_SHEET = 3, 3, 30
+_FIRST_ROWS = 3
+_LAST_ROWS = 3
+_SHORT_SHEET = 30
 _TABLES_SHOWN = 4
 
 
 def guessed_marks(layouts: list[tuple[Layout, list[Field]]]) -> list[tuple[Sheet, dict[str, Any]]]:
-    """Our reading as a recipe's marks, for a user to see and correct. If no values are known, any numbers may be."""
-    used = [(layout, [f for f in own if f.measure in (*MARK_ROLES, "headcount")]) for layout, own in layouts]
-    if not any(own for _, own in used):
-        used = [(layout, [f for f in own if f.measure is None]) for layout, own in layouts]
+    """Return the reading as a recipe's marks, for a user to see and correct. If no values are known, any numbers may
+    be.
+    """
+    used = [
+        (layout, [field for field in fields if field.measure in (*MARK_ROLES, "headcount")])
+        for layout, fields in layouts
+    ]
+    if not any(fields for _, fields in used):
+        used = [(layout, [field for field in fields if field.measure is None]) for layout, fields in layouts]
     shown = [pair for pair in used if pair[1]] or used
-    return [(layout.table.sheet, mark) for layout, own in shown for mark in _marks_of(layout, own)]
+    return [(layout.table.sheet, mark) for layout, fields in shown for mark in _marks_of(layout, fields)]
 
 
 def _marks_of(layout: Layout, fields: list[Field]) -> list[dict[str, Any]]:
@@ -40,33 +46,45 @@ def _marks_of(layout: Layout, fields: list[Field]) -> list[dict[str, Any]]:
     def named(role: str) -> str:
         return "birth-year" if role == "year" and layout.by_birth else role
 
-    marks = [{"cells": down(c, c), "role": named(role)} for c, role in layout.label_columns.items()]
+    marks = [{"cells": down(column, column), "role": named(role)} for column, role in layout.label_columns.items()]
     runs = _value_runs(layout, fields)
-    for row, axis in layout.axis_rows.items() if runs else ():
-        marks.append({"cells": f"{address(row, runs[0][0])}:{address(row, runs[-1][1])}", "role": named(axis)})
+    if not runs:
+        return marks
+    left, right = runs[0][0], runs[-1][1]
+    for row, axis in layout.axis_rows.items():
+        marks.append({"cells": f"{address(row, left)}:{address(row, right)}", "role": named(axis)})
     return marks + [{"cells": down(first, last)} | about for first, last, about in runs]
 
 
 def _value_runs(layout: Layout, fields: list[Field]) -> list[tuple[int, int, dict[str, Any]]]:
-    """First column, last column and meaning of each run of like columns."""
+    """Return the first column, the last column and the meaning of each run of like columns."""
 
-    def meaning(f: Field) -> dict[str, Any]:
+    def meaning(field: Field) -> dict[str, Any]:
         if "measure" in layout.down:
             return {"role": "value"}
-        role = {None: "value", "headcount": "exposure"}.get(f.measure, f.measure)
-        about = {"role": role, "sex": f.sex, "population": f.name[:200], "per": f.per if f.per != 1 else None}
+        role = {None: "value", "headcount": "exposure"}.get(field.measure, field.measure)
+        about = {
+            "role": role,
+            "sex": field.sex,
+            "population": field.name[:200],
+            "per": field.per if field.per != 1 else None,
+        }
         return {key: value for key, value in about.items() if value}
 
-    columns = sorted({head.position: meaning(f) for f in fields for head in f.heads}.items())
-    runs = []
-    for (_, about), run in groupby(enumerate(columns), lambda item: (item[1][0] - item[0], item[1][1])):
-        positions = [position for _, (position, _) in run]
-        runs.append((positions[0], positions[-1], about))
+    columns = sorted({head.position: meaning(field) for field in fields for head in field.heads}.items())
+    runs: list[tuple[int, int, dict[str, Any]]] = []
+    for position, about in columns:
+        if runs and runs[-1][1:] == (position - 1, about):
+            runs[-1] = (runs[-1][0], position, about)
+        else:
+            runs.append((position, position, about))
     return runs
 
 
 def telling_rows(sheet: Sheet, layouts: list[Layout]) -> list[int]:
-    """The head of each table, its rows about age 65, and the foot of the sheet. The first rows are often all zeros."""
+    """Return the rows worth showing: the head of each table, its rows about age 65, and the foot of the sheet. The
+    first rows alone would not do, since they are often all zeros.
+    """
     height = len(sheet.cells)
     if height <= _SHORT_SHEET:
         return list(range(height))
@@ -74,12 +92,20 @@ def telling_rows(sheet: Sheet, layouts: list[Layout]) -> list[int]:
     for layout in layouts[:_TABLES_SHOWN]:
         table = layout.table
         rows |= {*table.header_rows, *range(table.rows[0] - 1, table.rows[0] + _FIRST_ROWS), table.rows[-1]}
-        if ages := layout.down.get("age"):
-            near = np.flatnonzero(ages.where(lambda text: (age := parse_age(text)) and AGE - 4 <= age.start <= AGE))
-            starts = [parse_age(ages.values[code]) for code in ages.codes[near[:500]]]
-            for at in near[:500][[start == max(filter(None, starts)) for start in starts]][:1]:
-                rows |= set(range(table.rows[at] - 1, table.rows[at] + 2))
+        rows |= set(_rows_about_65(layout))
     return sorted(int(row) for row in rows if 0 <= row < height)
+
+
+def _rows_about_65(layout: Layout) -> range:
+    """Return the first row with the highest age from 61 to 65, and the row on either side of it."""
+    if "age" not in layout.down:
+        return range(0)
+    ages = layout.down["age"].map(parse_age)
+    near = np.flatnonzero(ages.where(lambda age: age and AGE - 4 <= age.start <= AGE))[:500]
+    if not len(near):
+        return range(0)
+    row = layout.table.rows[max(near, key=lambda position: ages.values[ages.codes[position]])]
+    return range(row - 1, row + 2)
 
 
 def cell_texts(sheet: Sheet, rows: list[int], columns: range) -> list[list[str]]:
@@ -87,7 +113,7 @@ def cell_texts(sheet: Sheet, rows: list[int], columns: range) -> list[list[str]]
 
 
 def layout_signature(sheets: list[Sheet]) -> str:
-    """The same for files that differ only in their numbers, their years and their length."""
+    """Return a key that is the same for files that differ only in their numbers, their years and their length."""
     sheet = max(sheets, key=lambda sheet: sheet.cells.size)
     corner = Sheet(sheet.file, sheet.name, sheet.cells[:40, :12])
     kinds = np.where(corner.kinds == MISSING, NUMBER, np.minimum(corner.kinds, NUMBER))

@@ -1,4 +1,4 @@
-"""Reading single cells: as text, and as numbers, whose decimal and thousands marks the values themselves reveal."""
+"""The reading of single cells: as text, and as numbers, whose decimal and thousands marks the values reveal."""
 
 import math
 import re
@@ -30,7 +30,7 @@ _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 
 
 def text_of(cell: Any) -> str:
-    """A cell as a label: trimmed, with whole numbers written without a decimal part."""
+    """Return a cell as a label: trimmed, with whole numbers written without a decimal part."""
     if isinstance(cell, float):
         if math.isnan(cell):
             return ""
@@ -44,7 +44,7 @@ def text_of(cell: Any) -> str:
 
 
 def _plain_digits(text: str) -> str:
-    """Full-width and other scripts' digits as ours, and an age or a year such as 2.019E+03 written out."""
+    """Return a text with the digits 0 to 9 for those of any script, and a year such as 2.019E+03 written out."""
     if not text.isascii():
         text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
         text = re.sub(r"(?<=\d)．(?=\d)", ".", text)
@@ -58,12 +58,14 @@ def looks_numeric(text: str) -> bool:
 
 
 def _stored(cells: Cells) -> Bools:
+    """Flag the cells that the file stored as numbers, and not as text."""
     if pd.api.types.infer_dtype(cells, skipna=False) == "string":
         return np.zeros(len(cells), dtype=bool)
     return np.array([type(cell) in (float, int) for cell in cells], dtype=bool)
 
 
 def _cleaned(cells: Cells) -> pd.Series:
+    """Return the cells' texts without quotation marks, publishers' flags and spaces."""
     texts = pd.Series(cells, dtype=object).astype("str").fillna("")
     odd = texts.str.contains(r"[^0-9.,]")
     if odd.any():
@@ -76,6 +78,7 @@ def _cleaned(cells: Cells) -> pd.Series:
 
 
 def kinds_of(cells: Cells) -> NDArray[np.int8]:
+    """Return each cell's kind: EMPTY, MISSING, TEXT, NUMBER, SMALL or YEAR."""
     stored = _stored(cells)
     texts = _cleaned(cells[~stored])
     kinds = np.empty(len(cells), dtype=np.int8)
@@ -93,7 +96,7 @@ def kinds_of(cells: Cells) -> NDArray[np.int8]:
 
 
 def _converted(texts: pd.Series, mark: str | None) -> tuple[Floats, Bools]:
-    """The numbers, and which texts are neither a number nor a sign for a missing one."""
+    """Return the numbers, and flag the texts that are neither a number nor a sign for a missing one."""
     scale = np.where(texts.str.endswith("%"), 0.01, np.where(texts.str.endswith("‰"), 0.001, 1.0))
     bare = texts.str.rstrip("%‰")
     point, group = (",", r"\.") if mark == "," else (r"\.", ",")
@@ -108,14 +111,16 @@ def _converted(texts: pd.Series, mark: str | None) -> tuple[Floats, Bools]:
 
 
 def glance(cells: Cells, decimal: str | None) -> Floats:
-    """The numbers as they most likely read, for scoring; anything else is NaN."""
+    """Return the numbers as they most likely read, for scoring. Anything else is NaN."""
     stored = _stored(cells)
     values = np.full(len(cells), np.nan)
     values[stored] = cells[stored]
     if not stored.all():
         texts = _cleaned(cells[~stored])
         marked = texts.str.contains(r"\d[.,]\d").to_numpy()
-        mark = decimal or _proven_mark(texts) or (_mark_of_ambiguous(texts, marked, True) if marked.any() else None)
+        mark = decimal or _proven_mark(texts)
+        if mark is None and marked.any():
+            mark = _mark_of_ambiguous(texts, marked, whole=True)
         values[~stored] = _converted(texts, mark)[0]
     return np.where(np.abs(values) < 1e30, values, np.nan)
 
@@ -123,22 +128,26 @@ def glance(cells: Cells, decimal: str | None) -> Floats:
 def parse_numbers(
     cells: Cells, place: Callable[[int], str], decimal: str | None, *, whole: bool, usual: str | None
 ) -> Floats:
-    """NaN for missing values. `whole` says that these are counts; `usual` is the decimal mark that the rest of the
-    table suggests. `place` names the cell at a position, for errors."""
+    """Return the cells' numbers, with NaN for missing values.
+
+    Refuse any other text, and ask about an unclear mark. `whole` says that these are counts. `usual` is the decimal
+    mark that the rest of the table suggests. `place` names the cell at a position, for errors.
+    """
     stored = _stored(cells)
     values = np.full(len(cells), np.nan)
     values[stored] = cells[stored]
     if stored.all():
         return values
-    texts, positions = _cleaned(cells[~stored]), np.flatnonzero(~stored)
+    texts = _cleaned(cells[~stored])
+    positions = np.flatnonzero(~stored)
     mark = decimal or _proven_mark(texts[:: max(1, len(texts) // 50_000)]) or _proven_mark(texts)
-    if mark is None and (marked := texts.str.contains(r"\d[.,]\d").to_numpy()).any():
-        at = int(positions[marked.argmax()])
-        mark = usual or _mark_of_ambiguous(texts, marked, whole)
-        if mark is None:
-            text = text_of(cells[at])
-            question = f"in '{text}', is '{',' if ',' in text else '.'}' a decimal mark or a thousands mark?"
-            raise NeedsAnswer(f"{place(at)}: {question} Which is the decimal mark?", "decimal", ".")
+    if mark is None:
+        marked = texts.str.contains(r"\d[.,]\d").to_numpy()
+        if marked.any():
+            mark = usual or _mark_of_ambiguous(texts, marked, whole)
+            if mark is None:
+                at = int(positions[marked.argmax()])
+                raise _question_about_mark(place(at), text_of(cells[at]))
     values[~stored], wrong = _converted(texts, mark)
     if wrong.any():
         at = int(positions[wrong.argmax()])
@@ -148,8 +157,14 @@ def parse_numbers(
     return values
 
 
+def _question_about_mark(place: str, text: str) -> NeedsAnswer:
+    mark = "," if "," in text else "."
+    question = f"{place}: in '{text}', is '{mark}' a decimal mark or a thousands mark? Which is the decimal mark?"
+    return NeedsAnswer(question, "decimal", ".")
+
+
 def decimal_mark(cells: Cells) -> str | None:
-    """The mark that most of these cells prove to be the decimal one; None if all could be read either way."""
+    """Return the mark that most of these cells prove to be the decimal one, or None if all read either way."""
     written = cells[~_stored(cells)]
     return _proven_mark(_cleaned(written)) if len(written) else None
 
@@ -164,9 +179,11 @@ def _proven_mark(texts: pd.Series) -> str | None:
 
 
 def _mark_of_ambiguous(texts: pd.Series, marked: Bools, whole: bool) -> str | None:
-    """Every marked value is like 1.234. Rates have no thousands; counts do if their small values carry no mark."""
+    """Return the likely decimal mark where every marked value is like 1.234, or None if it is unclear. Rates have no
+    thousands; counts do if their small values carry no mark.
+    """
     seen, other = (",", ".") if texts[marked].str.contains(",").any() else (".", ",")
-    bare = texts[~marked & texts.str.fullmatch(r"[1-9]\d*")].str.len()
-    if not whole or (bare > 3).any():
+    unmarked_lengths = texts[~marked & texts.str.fullmatch(r"[1-9]\d*")].str.len()
+    if not whole or (unmarked_lengths > 3).any():
         return seen
-    return other if (len(bare) and marked.sum() >= 5) or (texts == f"100{seen}000").any() else None
+    return other if (len(unmarked_lengths) and marked.sum() >= 5) or (texts == f"100{seen}000").any() else None

@@ -1,190 +1,229 @@
-"""Naming the populations: by what tells one series from another, and by nothing else."""
+"""The names of the populations, which come from what tells one series from another, and from nothing else."""
 
 import re
 from collections import Counter
+from typing import Any
 
 from mortality_core.data.boundaries import country_in
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.context import distinguishing, file_nickname, lettered_sex
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import without_periods
-from mortality_core.data.readers.measures import AT_RISK, USED, Tables, in_use
-from mortality_core.data.readers.sheet import column_letters
+from mortality_core.data.readers.measures import AT_RISK, USED, Tables, all_fields, in_use
+from mortality_core.data.readers.sheet import Labels, column_letters
 
 
 def name_populations(tables: Tables) -> None:
-    """Completes each field's population labels with its column's name and its table's."""
+    """Complete each field's population labels with its column's name and its table's nickname."""
     for fields in tables:
-        _name_columns([f for f in fields if f.measure in USED])
-        for f in fields:
-            f.name = f.heads[0].population or (f.witness.name if f.witness and f.measure == "ex" else f.name)
+        _name_columns([field for field in fields if field.measure in USED])
+        for field in fields:
+            if field.heads[0].population:
+                field.name = field.heads[0].population
+            elif field.witness and field.measure == "ex":
+                field.name = field.witness.name
     used = in_use(tables)
     nicknames = {id(fields[0].layout): name for fields, name in zip(used, _nicknames(used), strict=True)}
-    several = len(set(nicknames.values())) > 1
-    prefixed = several and _collide(used, by_name=True)
-    for f in (f for fields in tables for f in fields):
-        nickname = nicknames.get(id(f.layout)) or file_nickname(f.sheet)
+    nicknames_differ = len(set(nicknames.values())) > 1
+    stated_names_collide = nicknames_differ and _collide(used, by_name=True)
 
-        def named(pair: tuple[str | None, str], f: Field = f, nickname: str = nickname) -> tuple[str, str]:
-            stated, code = pair
-            is_needed = (
-                prefixed
-                if stated
-                else not f.name or (several and (nickname != file_nickname(f.sheet) or _has_twin(f, used)))
-            )
-            parts = [stated, nickname if is_needed and nickname != stated else None, f.name]
-            return " ".join(filter(None, parts)) or "Population", "" if f.name else code
+    def completed(field: Field) -> Labels:
+        of_file = file_nickname(field.sheet)
+        nickname = nicknames.get(id(field.layout)) or of_file
 
-        f.labels["population"] = f.labels["population"].map(named)
+        def named(population: tuple[str | None, str]) -> tuple[str, str]:
+            stated, code = population
+            if stated:
+                needs_nickname = stated_names_collide and nickname != stated
+            elif field.name:
+                needs_nickname = nicknames_differ and (nickname != of_file or _has_twin(field, used))
+            else:
+                needs_nickname = True
+            parts = [stated, nickname, field.name] if needs_nickname else [stated, field.name]
+            name = " ".join(part for part in parts if part) or "Population"
+            return name, "" if field.name else code
+
+        return field.labels["population"].map(named)
+
+    for field in all_fields(tables):
+        field.labels["population"] = completed(field)
 
 
 def _has_twin(field: Field, tables: Tables) -> bool:
-    """Whether another table has a column of this name."""
-    return any(f.name == field.name and f.layout is not field.layout for fields in tables for f in fields)
+    """Tell whether another table has a column of this name."""
+    return any(other.name == field.name and other.layout is not field.layout for other in all_fields(tables))
 
 
 def _name_columns(fields: list[Field]) -> None:
-    """Fields of one measure and sex need names if they cover the same years."""
+    """Name a table's fields. Those of one measure and sex need names if they cover the same years."""
     by_measure: dict[str | None, list[Field]] = {}
-    for f in fields:
-        by_measure.setdefault(f.measure, []).append(f)
+    for field in fields:
+        by_measure.setdefault(field.measure, []).append(field)
     for group in by_measure.values():
-        seen = Counter((f.sex, period) for f in group for period in f.labels["period"].present())
+        seen = Counter((field.sex, period) for field in group for period in field.labels["period"].present())
         if max(seen.values()) > 1:
-            for f, name in zip(group, _column_names(group, trimmed=len(by_measure) > 1), strict=True):
-                f.name = name
+            for field, name in zip(group, _column_names(group, trimmed=len(by_measure) > 1), strict=True):
+                field.name = name
     # Counts whose headers have no name in common go together in the order in which they stand.
-    deaths, lives = by_measure.get("deaths", []), [f for f in fields if f.measure in AT_RISK]
-    if len(deaths) == len(lives) and not {f.name for f in deaths} & {f.name for f in lives}:
+    deaths = by_measure.get("deaths", [])
+    lives = [field for field in fields if field.measure in AT_RISK]
+    if len(deaths) == len(lives) and not {field.name for field in deaths} & {field.name for field in lives}:
         for dead, alive in zip(deaths, lives, strict=True):
             if dead.sex == alive.sex and (dead.heads[0].measure or alive.heads[0].measure):
                 alive.witness = alive.witness or dead
-    for f in fields:
-        if f.witness and (f.witness.name or (f.witness in fields and f.measure not in AT_RISK | {"deaths"})):
-            f.name = f.witness.name
-            f.labels["sex"] = (
-                f.witness.labels["sex"] if f.sex is None and len(f.rows) == len(f.witness.rows) else f.labels["sex"]
-            )
+    for field in fields:
+        if field.witness and (
+            field.witness.name or (field.witness in fields and field.measure not in AT_RISK | {"deaths"})
+        ):
+            field.name = field.witness.name
+            if field.sex is None and len(field.rows) == len(field.witness.rows):
+                field.labels["sex"] = field.witness.labels["sex"]
     # Survivors that go with none of several named rates belong to no population.
-    rated = {f.name for f in fields if f.measure in ("q", "m")}
-    for f in fields:
-        if rated and f.measure in ("lx", "ax") and f.name not in rated and not f.heads[0].measure:
-            f.measure = "ignore"
+    rated = {field.name for field in fields if field.measure in ("q", "m")}
+    for field in fields:
+        if rated and field.measure in ("lx", "ax") and field.name not in rated and not field.heads[0].measure:
+            field.measure = "ignore"
 
 
 def _column_names(group: list[Field], *, trimmed: bool) -> list[str]:
-    """From the header rows that differ, the lowest first, until the names do."""
+    """Return names for the fields of one measure, from the header rows that differ, the lowest first, until they do.
+
+    `trimmed` takes the measure's words out of the names, so that they match those of the table's other measures.
+    """
     levels = [
-        [_own_words(f, f.words[n] if n < len(f.words) else "", trimmed) for f in group]
-        for n in range(max(len(f.words) for f in group))
+        [_naming_words(field, field.words[row] if row < len(field.words) else "", trimmed) for field in group]
+        for row in range(max(len(field.words) for field in group))
     ]
-    sexes = [f.sex for f in group]
+    sexes = [field.sex for field in group]
     chosen: list[list[str]] = []
     for level in reversed(levels):
-        is_needed = len(set(zip(sexes, level, *chosen, strict=True))) > len(set(zip(sexes, *chosen, strict=True)))
+        is_needed = _distinct(sexes, level, *chosen) > _distinct(sexes, *chosen)
         # The row just above the names says what they are parts of.
-        is_parent = (
-            len(chosen) == 1 and all(level) and len(set(sexes)) < len(set(zip(sexes, level, strict=True))) < len(group)
-        )
+        is_parent = len(chosen) == 1 and all(level) and _distinct(sexes) < _distinct(sexes, level) < len(group)
         if is_needed or is_parent:
             chosen.insert(0, level)
-    words = [list(dict.fromkeys(" ".join(texts).split())) for texts in zip(*chosen, strict=True)] or [[] for _ in group]
-    if trimmed:
-        # In an unknown language, the word that all columns of a measure share is the measure's name.
-        common = set.intersection(*map(set, words))
-        words = [[word for word in own if word not in common] for own in words]
-    names = [" ".join(own) for own in words]
-    if len(set(zip(sexes, names, strict=True))) < len({(f.sex, f.words, f.heads[0].position) for f in group}) and len(
-        {f.heads[0].position for f in group}
-    ) == len(group):
+    texts = [" ".join(level[position] for level in chosen) for position in range(len(group))]
+    words_by_field = [list(dict.fromkeys(text.split())) for text in texts]
+    # In an unknown language, the word that all columns of a measure share is the measure's name.
+    common = set.intersection(*map(set, words_by_field)) if trimmed else set()
+    names = [" ".join(word for word in words if word not in common) for words in words_by_field]
+
+    # Columns that their words do not tell apart go by their letters.
+    positions = [field.heads[0].position for field in group]
+    if _distinct(sexes, names) < len(group) and _distinct(positions) == len(group):
         return [
-            f"{name} column {column_letters(f.heads[0].position)}".strip() for name, f in zip(names, group, strict=True)
+            f"{name} column {column_letters(position)}".strip() for name, position in zip(names, positions, strict=True)
         ]
     return names
 
 
-def _own_words(field: Field, text: str, trimmed: bool) -> str:
+def _distinct(*columns: list[Any]) -> int:
+    """Count the distinct rows of these columns."""
+    return len(set(zip(*columns, strict=True)))
+
+
+def _naming_words(field: Field, text: str, trimmed: bool) -> str:
+    """Return what a header's cell says about the population: its text, without the field's measure and sex."""
     if re.match(r"(q|qbar|m)[_(]?[xy](?![a-z])\S*$", text) and not trimmed and not vocabulary.sex_in(text):
         return re.sub(r"^(q|qbar|m)([_(]?)y", r"\1\2x", text)
-    if field.measure == "q" and vocabulary.measure_in(text) == "headcount":
+    measure = vocabulary.measure_in(text)
+    if field.measure == "q" and measure == "headcount":
         return text
-    is_plain = not vocabulary.measure_in(text) and not (
-        field.sex and (vocabulary.sex_in(text) or re.search(r"(\b|_)[MF](\b|_)", text))
-    )
-    if is_plain and not trimmed:
+    names_the_sex = field.sex and (vocabulary.sex_in(text) or re.search(r"(\b|_)[MF](\b|_)", text))
+    if not measure and not names_the_sex and not trimmed:
         return text.strip("* ")
-    words = vocabulary.without(text, vocabulary.MEASURES, *([vocabulary.SEXES] if field.sex else []))
-    return " ".join(word for word in words if not (field.sex and word in ("M", "F")))
+    if not field.sex:
+        return " ".join(vocabulary.without(text, vocabulary.MEASURES))
+    words = vocabulary.without(text, vocabulary.MEASURES, vocabulary.SEXES)
+    return " ".join(word for word in words if word not in ("M", "F"))
 
 
 def _collide(tables: Tables, *, by_name: bool = False) -> bool:
-    """Whether two tables give the same measure for the same sex, year and age, and so are about different people."""
+    """Tell whether two tables give the same measure for the same sex, year and age, and so are about different people.
+    With `by_name`, only the populations that the tables state are compared.
+    """
     seen: dict[tuple[object, ...], tuple[int, set[int]]] = {}
-    for n, fields in enumerate(tables):
-        for f in fields:
-            keys = f.labels["sex"].beside(f.labels["period"]).beside(f.labels["population"])
-            ages = {age.start for age in f.labels["age"].present()}
+    for number, fields in enumerate(tables):
+        for field in fields:
+            keys = field.labels["sex"].beside(field.labels["period"]).beside(field.labels["population"])
+            ages = {age.start for age in field.labels["age"].present()}
             for (sex, period), (name, _) in keys.present():
                 if name or not by_name:
-                    other, known = seen.setdefault(
-                        (f.measure, sex, period or f.context.period, name, f.name), (n, ages)
-                    )
-                    if other != n and len(known & ages) > 1:
+                    schedule = (field.measure, sex, period or field.context.period, name, field.name)
+                    first_table, its_ages = seen.setdefault(schedule, (number, ages))
+                    if first_table != number and len(its_ages & ages) > 1:
                         return True
     return False
 
 
 def _nicknames(tables: Tables) -> list[str]:
-    """For tables that state no population: their sheet, title or file, unless all are parts of one."""
+    """Return a name for each table, should it state no population: its sheet's, its title's or its file's.
+
+    Tables that are all parts of one population get the same name.
+    """
     nicknames = [""] * len(tables)
     by_file: dict[str, list[int]] = {}
-    for n, fields in enumerate(tables):
-        by_file.setdefault(fields[0].sheet.file, []).append(n)
+    for number, fields in enumerate(tables):
+        by_file.setdefault(fields[0].sheet.file, []).append(number)
     for numbers in by_file.values():
-        for n, name in zip(numbers, _within_file([tables[n] for n in numbers]), strict=True):
-            nicknames[n] = name or file_nickname(tables[n][0].sheet)
-    names = [{name for f in fields for name, _ in f.labels["population"].present()} for fields in tables]
-    unnamed = [n for n, own in enumerate(names) if None in own]
-    stated = set().union(*names) - {None}
-    by_part: dict[tuple[object, ...], set[str]] = {}
-    for n in unnamed:
-        for f in tables[n]:
-            by_part.setdefault((f.measure, *sorted(f.labels["sex"].present())), set()).add(nicknames[n])
-    distinct = list(dict.fromkeys(nicknames[n] for n in unnamed))
-    countries = {country_in(nickname) for nickname in distinct} - {None}
-    if unnamed and all(len(own) == 1 for own in by_part.values()) and len(countries) < 2 and len(stated) < 2:
-        # Beside a named population with the same measure, an unnamed one is another population.
-        measures = [
-            {f.measure for n, fields in enumerate(tables) if (n in unnamed) == side for f in fields}
-            for side in (True, False)
-        ]
-        sole = None if measures[0] & measures[1] else next(iter(stated), None)
-        common = sole or next(iter(countries), None) or (distinct[0] if len(distinct) == 1 else "Population")
-        nicknames = [common if n in unnamed else name for n, name in enumerate(nicknames)]
+        for number, name in zip(numbers, _within_file([tables[number] for number in numbers]), strict=True):
+            nicknames[number] = name or file_nickname(tables[number][0].sheet)
+
+    names = [{name for field in fields for name, _ in field.labels["population"].present()} for fields in tables]
+    unnamed = [number for number, in_table in enumerate(names) if None in in_table]
+    common = _common_name(tables, nicknames, unnamed, stated=set().union(*names) - {None})
+    if common is not None:
+        for number in unnamed:
+            nicknames[number] = common
     return nicknames
 
 
+def _common_name(tables: Tables, nicknames: list[str], unnamed: list[int], stated: set[str]) -> str | None:
+    """Return one name for the `unnamed` tables, if each is a part of one population, such as its deaths or its men."""
+    by_part: dict[tuple[object, ...], set[str]] = {}
+    for number in unnamed:
+        for field in tables[number]:
+            by_part.setdefault((field.measure, *sorted(field.labels["sex"].present())), set()).add(nicknames[number])
+    distinct = list(dict.fromkeys(nicknames[number] for number in unnamed))
+    countries = {country_in(nickname) for nickname in distinct} - {None}
+    is_a_part_given_twice = any(len(names) > 1 for names in by_part.values())
+    if not unnamed or is_a_part_given_twice or len(countries) > 1 or len(stated) > 1:
+        return None
+    # Beside a named population with the same measure, an unnamed one is another population.
+    unnamed_measures = {field.measure for number in unnamed for field in tables[number]}
+    named_measures = {
+        field.measure for number, fields in enumerate(tables) if number not in unnamed for field in fields
+    }
+    if stated and not unnamed_measures & named_measures:
+        return first_known(stated)
+    return first_known(countries) or (distinct[0] if len(distinct) == 1 else "Population")
+
+
 def _within_file(tables: Tables) -> list[str]:
+    """Return what tells apart the tables of one file: their sheets' names, and their titles if need be."""
     sheets = [fields[0].sheet.name for fields in tables]
     names = [_of_sheet(sheet) if len(set(sheets)) > 1 else "" for sheet in sheets]
     groups: dict[str, list[int]] = {}
-    for n, name in enumerate(names):
-        groups.setdefault(name, []).append(n)
+    for number, name in enumerate(names):
+        groups.setdefault(name, []).append(number)
     for name, numbers in groups.items():
-        own = [tables[n] for n in numbers]
-        has_column_names = len({bool(f.name) for fields in own for f in fields}) > 1
-        if len(own) > 1 and (_collide(own) or has_column_names):
-            titles = _of_titles([fields[0].layout.titles for fields in own])
-            if len(set(titles)) == 1 and len({sheets[n] for n in numbers}) > 1:
-                titles = [sheets[n] for n in numbers]
-            for n, title in zip(numbers, titles, strict=True):
-                names[n] = f"{name} {title}".strip()
+        namesakes = [tables[number] for number in numbers]
+        has_column_names = len({bool(field.name) for fields in namesakes for field in fields}) > 1
+        if len(namesakes) > 1 and (_collide(namesakes) or has_column_names):
+            titles = _of_titles([fields[0].layout.titles for fields in namesakes])
+            if len(set(titles)) == 1 and len({sheets[number] for number in numbers}) > 1:
+                titles = [sheets[number] for number in numbers]
+            for number, title in zip(numbers, titles, strict=True):
+                names[number] = f"{name} {title}".strip()
     return names
 
 
 def _of_sheet(name: str) -> str:
-    name = re.sub(r"(?<![^\W_])[MF](?![^\W_])", "", name).strip(" _-") if lettered_sex(name) else name
+    """Return what a sheet's name says about the population."""
+    if lettered_sex(name):
+        name = re.sub(r"(?<![^\W_])[MF](?![^\W_])", "", name).strip(" _-")
     rest = vocabulary.leftover(name)
     if plain(name) in vocabulary.SEXES or not re.search(r"[^\W\d]", rest):
         return ""
@@ -192,14 +231,12 @@ def _of_sheet(name: str) -> str:
 
 
 def _of_titles(titles: list[list[str]]) -> list[str]:
-    """What each table's titles say that the others' do not."""
-    lines = [
-        [
-            " ".join(vocabulary.without(without_periods(line), vocabulary.SEXES, vocabulary.MEASURES))
-            for line in own
-            if not vocabulary.REMARK.match(line)
-        ]
-        for own in titles
-    ]
-    shared = set.intersection(*map(set, lines))
-    return distinguishing([next((line for line in reversed(own) if line and line not in shared), "") for own in lines])
+    """Return what each table's titles say that the others' do not."""
+
+    def naming_words(line: str) -> str:
+        return " ".join(vocabulary.without(without_periods(line), vocabulary.SEXES, vocabulary.MEASURES))
+
+    by_table = [[naming_words(line) for line in lines if not vocabulary.REMARK.match(line)] for lines in titles]
+    shared = set.intersection(*map(set, by_table))
+    lowest = [first_known(line for line in reversed(lines) if line not in shared) or "" for lines in by_table]
+    return distinguishing(lowest)

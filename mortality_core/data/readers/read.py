@@ -1,8 +1,9 @@
 """The reader's front door."""
 
+import dataclasses
 import os
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
@@ -21,7 +22,7 @@ from mortality_core.data.readers.assemble import assemble
 from mortality_core.data.readers.columns import Layout, NotATable, identify_columns
 from mortality_core.data.readers.fields import Field, fields_of
 from mortality_core.data.readers.formats.containers import Unpacker
-from mortality_core.data.readers.policies import refuse_policy_records
+from mortality_core.data.readers.policies import HoldsRecords, refuse_policy_records
 from mortality_core.data.readers.populations import name_populations
 from mortality_core.data.readers.records import as_written, cell_table, is_by_birth, records_of
 from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
@@ -41,12 +42,13 @@ class Reading:
     options: ReadOptions
     age_rank: int = 0
     name: str = ""
-    sheets: list[Sheet] = field(default_factory=list)
-    layouts: list[tuple[Layout, list[Field]]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    sheets: list[Sheet] = dataclasses.field(default_factory=list)
+    layouts: list[tuple[Layout, list[Field]]] = dataclasses.field(default_factory=list)
+    notes: list[str] = dataclasses.field(default_factory=list)
 
     @collector_paused()
     def read(self, sources: tuple[Source, ...]) -> MortalityData:
+        """Return the data set in the sources. A Mortality Lab archive gives its own, with its notes."""
         loaded = [source if isinstance(source, pd.DataFrame) else content_of(source) for source in sources]
         if len(loaded) == 1 and isinstance(loaded[0], tuple) and is_archive(loaded[0][1]):
             return data_from_archive(loaded[0][1])
@@ -54,10 +56,11 @@ class Reading:
         return self.data()
 
     def open(self, sources: Any) -> None:
-        """From bytes to grids."""
+        """Turn the sources into grids of cells, which are kept in `sheets`."""
         if not 0 < len(sources) <= limits.MAX_FILES:
             raise DataError(f"Give between 1 and {limits.MAX_FILES} files.")
-        unpacker, names = Unpacker(self.options.encoding, self.notes), []
+        unpacker = Unpacker(self.options.encoding, self.notes)
+        names = []
         for source in sources:
             if isinstance(source, pd.DataFrame):
                 names.append("DataFrame")
@@ -69,15 +72,18 @@ class Reading:
         self.name = listing(names, 3)
 
     def data(self) -> MortalityData:
-        """The likeliest reading if it looks like mortality; else another that does; else a question."""
+        """Return the likeliest reading if it looks like mortality.
+
+        If not, ask about another that does, or about this one.
+        """
         notes = list(self.notes)
         try:
-            data, found = self._checked()
+            data, objections = self._checked()
         except DataError as error:
             if not isinstance(error, NeedsAnswer) or error.option == "per":
                 self._ask_about_other_ages(notes)
             raise
-        doubts = [oddity.text for oddity in found if oddity.is_doubt]
+        doubts = [objection.text for objection in objections if objection.is_doubt]
         if doubts and self.options.unusual == "ask":
             self._ask_about_other_ages(notes)
             question = Message(
@@ -88,10 +94,11 @@ class Reading:
                 ", or point at the cells on the Data page. If it is real, as for disabled lives or a famine, keep it.",
             )
             raise NeedsAnswer(question, "unusual", "keep")
-        unusual = as_notes(Message("Unusual: ", oddity.text) for oddity in found)
+        unusual = as_notes(Message("Unusual: ", objection.text) for objection in objections)
         return replace(data, notes=(*unusual, *data.notes))
 
-    def _checked(self) -> tuple[MortalityData, list[check.Oddity]]:
+    def _checked(self) -> tuple[MortalityData, list[check.Objection]]:
+        """Return the data as they are read, and what speaks against that reading."""
         tables = self.settled()
         measures.check_sufficient(tables, self.name, self.notes)
         scales.settle_q_span(tables, self.options, self.notes)
@@ -100,25 +107,28 @@ class Reading:
         data = assemble(records_of(used, self.options, self.notes), self.name, self.options, self.notes)
         if check.men_die_less(data):
             unlabelled.ask_about_sex_codes(used, self.options)
-        return data, check.oddities(data, tables)
+        return data, check.objections(data, tables)
 
     def _ask_about_other_ages(self, notes: list[str]) -> None:
+        """Propose the second likeliest column of ages, if the data look like mortality with it."""
         if self.age_rank or not any(layout.has_rival_ages for layout, _ in self.layouts):
             return
         rival = Reading(self.options.but(year=self.options.year or 2020), 1, self.name, self.sheets, notes=list(notes))
         proposal = None
         with suppress(DataError):
-            if not any(oddity.is_doubt for oddity in rival._checked()[1]):
+            if not any(objection.is_doubt for objection in rival._checked()[1]):
                 proposal = unlabelled.other_ages([layout for layout, _ in rival.layouts], self.options)
         if proposal:
             question = f"{self.name} looks like mortality only with another column as the ages. Is that the one?"
             raise NeedsAnswer(question, "columns", proposal)
 
     def settled(self) -> measures.Tables:
-        """Each table's fields, with their measures, scales and names."""
+        """Return each table's fields, with their measures, scales and names."""
         for layout in self._layouts():
-            self.layouts.append((layout, []))
-            self.layouts[-1][1].extend(fields_of(layout, self.options, self.notes))
+            # The layout is kept first, so that it can be shown even if its fields cannot be read.
+            fields: list[Field] = []
+            self.layouts.append((layout, fields))
+            fields.extend(fields_of(layout, self.options, self.notes))
         self._check_answers()
         tables = [fields for _, fields in self.layouts if fields]
         if not tables:
@@ -132,43 +142,51 @@ class Reading:
         return tables
 
     def _chosen(self) -> list[Sheet]:
-        wanted, titles = self.options.sheets, [sheet.name for sheet in self.sheets if sheet.name]
-        if absent := [title for title in wanted if title not in titles]:
-            raise DataError(unknown("sheet", absent[0], dict.fromkeys(titles)))
-        if not wanted and (hidden := [sheet.name for sheet in self.sheets if sheet.hidden]):
+        """Return the sheets that the user named, or else all that are not hidden. A text file is always among them."""
+        wanted = self.options.sheets
+        titles = [sheet.name for sheet in self.sheets if sheet.name]
+        for title in wanted:
+            if title not in titles:
+                raise DataError(unknown("sheet", title, dict.fromkeys(titles)))
+        if wanted:
+            return [sheet for sheet in self.sheets if not sheet.name or sheet.name in wanted]
+        hidden = [sheet.name for sheet in self.sheets if sheet.hidden]
+        if hidden:
             self.notes.append(f"Hidden sheets are passed over: {listing(hidden)}. " + flags.SHEET + " reads one.")
-        return [s for s in self.sheets if not s.name or (s.name in wanted if wanted else not s.hidden)]
+        return [sheet for sheet in self.sheets if not sheet.name or not sheet.hidden]
 
     def _layouts(self) -> list[Layout]:
+        """Return the layout of each table: as the recipe marks it, or as it is found in the files without marks."""
         marked = recipes.marks_by_sheet(self.options.marks, self.sheets)
         layouts = [layout for sheet, marks in marked.items() for layout in recipes.layouts_of(sheet, marks, self.notes)]
         if marked and not layouts:
             raise DataError(f"{self.name}: no numbers are marked as values.")
-        passed: dict[Sheet, DataError] = {}
+        passed_over: dict[Sheet, DataError] = {}
         for sheet in self._chosen():
             if not any(sheet.file == other.file for other in marked):
                 try:
                     layouts += self._found_in(sheet)
                 except NotATable as error:
-                    passed[sheet] = error
+                    passed_over[sheet] = error
         # A workbook's cover and notes are passed over; a file of its own that holds no table is an error.
         files = {layout.table.sheet.file for layout in layouts}
-        if lacking := [sheet for sheet in passed if sheet.file not in files and (not files or "/" not in sheet.file)]:
-            raise passed[max(lacking, key=lambda sheet: sheet.cells.size)]
+        lacking = [sheet for sheet in passed_over if sheet.file not in files and (not files or "/" not in sheet.file)]
+        if lacking:
+            raise passed_over[max(lacking, key=lambda sheet: sheet.cells.size)]
         if not layouts:
             raise DataError(f"{self.name} holds no table.")
         # Beside a real table, a few small numbers in a list of assumptions are no ages.
         if not marked and any(layout.age_count >= _MANY_AGES for layout in layouts):
             layouts = [layout for layout in layouts if layout.age_count >= _MANY_AGES or layout.is_age_named]
-        if passed:
-            names = listing(dict.fromkeys(sheet.name or sheet.file for sheet in passed))
+        if passed_over:
+            names = listing(dict.fromkeys(sheet.name or sheet.file for sheet in passed_over))
             self.notes.append(f"Sheets without a mortality table are passed over: {names}.")
         return layouts
 
     def _found_in(self, sheet: Sheet) -> list[Layout]:
         try:
             refuse_policy_records(sheet)
-        except DataError as error:
+        except HoldsRecords as error:
             raise NotATable(message_of(error)) from None
         layouts, refused = [], []
         for table in find_tables(sheet):
@@ -176,12 +194,14 @@ class Reading:
                 layouts.append(identify_columns(table, self.options, self.age_rank))
             except NotATable as error:
                 refused.append((table, error))
+        if not layouts and refused:
+            _, longest_tables_error = max(refused, key=lambda pair: len(pair[0].rows))
+            raise longest_tables_error
         if not layouts:
-            no_numbers = NotATable(
+            raise NotATable(
                 f"{sheet.place} has no rows of numbers, so it is not a mortality table. "
                 "A table needs ages, and q, m, lx or deaths with exposure."
             )
-            raise max(refused, key=lambda pair: len(pair[0].rows))[1] if refused else no_numbers
         for table, _ in refused:
             if len(table.rows) >= _WORTH_A_NOTE:
                 self.notes.append(
@@ -190,16 +210,19 @@ class Reading:
         return layouts
 
     def _check_answers(self) -> None:
-        """An answer that reaches nothing is a typing error."""
+        """Refuse an answer that reaches no column, since that is a typing error."""
         layouts = [layout for layout, _ in self.layouts]
         names = [name for layout in layouts for name in (*layout.names, *(head.name for head in layout.heads)) if name]
         numbers = {str(column + 1) for layout in layouts for column in layout.table.columns}
         known = set(map(plain, names)) | numbers
-        if strange := [key for key in self.options.columns if not {plain(key), plain(key.rpartition("!")[2])} & known]:
-            raise DataError(unknown("column", strange[0], dict.fromkeys(names) or sorted(numbers)))
+        for key in self.options.columns:
+            without_table = key.rpartition("!")[2]
+            if plain(key) not in known and plain(without_table) not in known:
+                raise DataError(unknown("column", key, dict.fromkeys(names) or sorted(numbers)))
 
 
 def content_of(source: Any) -> tuple[str, bytes]:
+    """Return the name and the bytes of a path or of a (name, bytes) pair, unless the file is too large."""
     if isinstance(source, tuple):
         limits.check_file_size(source[0], len(source[1]))
         return source
@@ -267,7 +290,7 @@ def read(*sources: Source, **answers: Unpack[ReadKeywords]) -> MortalityData:
     ReadOptions, only=("columns", "measure", "per", "decimal", "encoding", "sheets", "years_are", "ages_are", "recipe")
 )
 def read_cells(*sources: Source, **answers: Unpack[ReadKeywords]) -> pd.DataFrame:
-    """Every value in the files with its labels, also those that no data set holds: select rates and improvement scales.
+    """Read every value in the files with its labels, even select rates and improvement scales, which no data set holds.
 
     Parameters
     ----------
@@ -286,7 +309,7 @@ def read_cells(*sources: Source, **answers: Unpack[ReadKeywords]) -> pd.DataFram
     --------
     >>> import mortality_core as mc
     >>> lines = ["age,qx,improvement", "65,0.0121,0.015", "66,0.0133,0.014"]
-    >>> cells = mc.read_cells(("basis.csv", "\\n".join(lines).encode()))
+    >>> cells = mc.read_cells(("basis.csv", "\n".join(lines).encode()))
     >>> cells.query("age == 65")[["measure", "value", "cell"]]
            measure   value           cell
     0            q  0.0121  basis.csv, B2
@@ -295,8 +318,9 @@ def read_cells(*sources: Source, **answers: Unpack[ReadKeywords]) -> pd.DataFram
     reading = Reading(_options(answers))
     reading.open(sources)
     tables = reading.settled()
-    wanted = [f for fields in tables for f in fields if f.measure in measures.USED | {"improvement"}]
+    wanted = [field for fields in tables for field in fields if field.measure in measures.USED | {"improvement"}]
     if not wanted:
         measures.check_sufficient(tables, reading.name, [])
-    parts = [cell_table(as_written(f, reading.options, []), is_by_birth(f, reading.options)) for f in wanted]
+    options = reading.options
+    parts = [cell_table(as_written(field, options, []), is_by_birth(field, options)) for field in wanted]
     return pd.concat(parts, ignore_index=True)

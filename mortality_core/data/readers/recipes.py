@@ -1,4 +1,4 @@
-"""Reading the cells that a user has marked.
+"""The reading of the cells that a user has marked.
 
 Each value takes its labels from the nearest marks: a column of labels beside it, a row of labels above it, or one cell.
 What is not marked, such as titles, headers and the headings between blocks of rows, is heard as in any other table.
@@ -26,6 +26,8 @@ _AXES = ("year", "age", "duration")
 
 
 class Area(NamedTuple):
+    """The rows and columns that a mark covers in one sheet."""
+
     mark: Mark
     rows: range
     columns: range
@@ -36,14 +38,16 @@ class Area(NamedTuple):
 
 
 def area_of(mark: Mark, sheet: Sheet) -> Area:
-    """Cut to the sheet's size."""
-    found = CELLS.fullmatch(mark.cells)
-    assert found
+    """Return the cells that a mark covers, cut to the sheet's size."""
+    match = CELLS.fullmatch(mark.cells)
+    assert match
+    first_letters, first_row, last_letters, last_row = match.groups()
     height, width = sheet.cells.shape
-    top, left = int(found[2]) - 1, column_number(found[1])
-    is_one_cell = ":" not in mark.cells
-    bottom = top if is_one_cell else int(found[4]) - 1 if found[4] else max(height - 1, top)
-    right = left if is_one_cell else column_number(found[3]) if found[3] else max(width - 1, left)
+    top = bottom = int(first_row) - 1
+    left = right = column_number(first_letters)
+    if ":" in mark.cells:
+        bottom = int(last_row) - 1 if last_row else max(height - 1, top)
+        right = column_number(last_letters) if last_letters else max(width - 1, left)
     return Area(
         mark,
         range(min(top, bottom), min(max(top, bottom) + 1, height)),
@@ -52,45 +56,56 @@ def area_of(mark: Mark, sheet: Sheet) -> Area:
 
 
 def marks_by_sheet(marks: tuple[Mark, ...], sheets: list[Sheet]) -> dict[Sheet, list[Mark]]:
-    """A recipe serves the next file too, so the name of a lone file or a lone sheet need not match."""
-    found: dict[Sheet, list[Mark]] = {}
-    files = {sheet.file for sheet in sheets}
+    """Return the marks that fall on each sheet.
+
+    A recipe serves the next file too, so the name of a lone file or a lone sheet need not match.
+    """
+    by_sheet: dict[Sheet, list[Mark]] = {}
+    is_lone_file = len({sheet.file for sheet in sheets}) == 1
     for mark in marks:
-        own = [s for s in sheets if mark.file in (None, s.file, PurePosixPath(s.file).name) or len(files) == 1]
-        takes_any = mark.sheet is None or len(own) == len({s.file for s in own})
-        named = [s for s in own if s.name == mark.sheet or (takes_any and not s.hidden)]
-        named = named[mark.part - 1 : mark.part] if mark.part else named
+        in_file = [
+            sheet for sheet in sheets if is_lone_file or mark.file in (None, sheet.file, PurePosixPath(sheet.file).name)
+        ]
+        are_lone_sheets = len(in_file) == len({sheet.file for sheet in in_file})
+        takes_any = mark.sheet is None or are_lone_sheets
+        named = [sheet for sheet in in_file if sheet.name == mark.sheet or (takes_any and not sheet.hidden)]
+        if mark.part:
+            named = named[mark.part - 1 : mark.part]
         if not named:
             place = " in ".join(f"'{name}'" for name in (mark.sheet, mark.file) if name)
             raise DataError(f"The recipe marks cells of {place}, which is not among these files and sheets.")
         for sheet in named:
-            found.setdefault(sheet, []).append(mark)
-    return found
+            by_sheet.setdefault(sheet, []).append(mark)
+    return by_sheet
 
 
 def layouts_of(sheet: Sheet, marks: list[Mark], notes: list[str]) -> list[Layout]:
-    """Blocks of values with the same labels down the side are one table."""
-    areas = [area for mark in marks if (area := area_of(mark, sheet)).rows and area.columns]
+    """Return the tables that the marks make in a sheet. Blocks of values with the same labels beside them are one."""
+    areas = [area_of(mark, sheet) for mark in marks]
+    areas = [area for area in areas if area.rows and area.columns]
     blocks = [area for area in areas if area.mark.role not in DIMENSIONS and len(_with_numbers(sheet, [area]))]
     labels = [area for area in areas if area.mark.role in DIMENSIONS]
     groups: dict[tuple[range, tuple[Area, ...]], list[Area]] = {}
     for block in blocks:
         groups.setdefault((block.rows, _beside(block, labels)), []).append(block)
-    found, layouts = find_tables(sheet), []
-    for (_, beside), own in groups.items():
-        above = {block: _above(block, labels, blocks, {area.role for area in beside}) for block in own}
+    tables = find_tables(sheet)
+    layouts = []
+    for (_, beside), group in groups.items():
+        above = {block: _above(block, labels, blocks, {area.role for area in beside}) for block in group}
         marked = [*beside, *(area for areas in above.values() for area in areas)]
         if not any(area.role == "age" for area in marked):
-            raise DataError(f"{sheet.place}: no ages are marked beside or above the values in {own[0].mark.cells}.")
-        table = _table(sheet, own, marked, found)
+            cells = group[0].mark.cells
+            raise DataError(f"{sheet.place}: no ages are marked beside or above the values in {cells}.")
+        table = _table(sheet, group, marked, tables)
         layout = Layout(table, _down(table, beside, {area.role for area in marked}), [], table.captions)
-        heads = [head for block in own for head in _heads(layout, block, above[block])]
+        heads = [head for block in group for head in _heads(layout, block, above[block])]
         sexes = headers.sexes_in([head.words for head in heads])
         layout.heads = [replace(head, sex=head.sex or sex) for head, sex in zip(heads, sexes, strict=True)]
-        if years := [area for area in marked if area.role == "year"]:
+        years = [area for area in marked if area.role == "year"]
+        if years:
             layout.by_birth = years[0].mark.role == "birth-year"
         layouts.append(layout)
-    _note_what_runs_on(sheet, blocks, found, notes)
+    _note_what_runs_on(sheet, blocks, tables, notes)
     return layouts
 
 
@@ -99,56 +114,71 @@ def _overlap(one: range, other: range) -> bool:
 
 
 def _with_numbers(sheet: Sheet, blocks: list[Area]) -> Ints:
-    rows, columns = blocks[0].rows, [column for block in blocks for column in block.columns]
+    """Return the rows in which blocks that stand side by side hold a number."""
+    rows = blocks[0].rows
+    columns = [column for block in blocks for column in block.columns]
     return np.flatnonzero((sheet.kinds[rows.start : rows.stop, columns] >= NUMBER).any(1)) + rows.start
 
 
-def _note_what_runs_on(sheet: Sheet, blocks: list[Area], found: list[Table], notes: list[str]) -> None:
-    """Next year's file is longer or wider than the one that the recipe was made on."""
+def _note_what_runs_on(sheet: Sheet, blocks: list[Area], tables: list[Table], notes: list[str]) -> None:
+    """Note the numbers that go on past a marked block, as in a later file than the recipe was made on."""
     is_marked = np.zeros(sheet.cells.shape, dtype=bool)
     for block in blocks:
         is_marked[block.rows.start : block.rows.stop, block.columns.start : block.columns.stop] = True
-    is_left = (sheet.kinds >= NUMBER) & ~is_marked
+    is_unmarked = (sheet.kinds >= NUMBER) & ~is_marked
     for block in blocks:
         rows, columns = block.rows, block.columns
-        goes_down = any(rows.stop in t.rows for t in found) and is_left[rows.stop, columns].all()
-        if goes_down or (len(columns) > 2 and is_left[rows.start : rows.stop, columns.stop : columns.stop + 1].any()):
+        goes_down = any(rows.stop in table.rows for table in tables) and is_unmarked[rows.stop, columns].all()
+        goes_right = len(columns) > 2 and is_unmarked[rows.start : rows.stop, columns.stop : columns.stop + 1].any()
+        if goes_down or goes_right:
             notes.append(
                 f"{sheet.place}: the numbers go on beyond the marked cells {block.mark.cells}, and are not read."
             )
 
 
 def _beside(block: Area, labels: list[Area]) -> tuple[Area, ...]:
-    """For each role the nearest column, on the left if there is one; but all the names of that table."""
-    found = [a for a in labels if _overlap(a.rows, block.rows) and not _overlap(a.columns, block.columns)]
-    found.sort(key=lambda a: (a.columns.start > block.columns.start, abs(a.columns.start - block.columns.start)))
-    nearest = {area.role: area for area in reversed(found)}
-    ages = [area for area in found if area.role == "age"]
+    """Return the marks that label a block's rows.
 
-    def owner(area: Area) -> Area | None:
+    Each role takes the nearest column, on the left if there is one. But all the names of the block's table count.
+    """
+    beside = [area for area in labels if _overlap(area.rows, block.rows) and not _overlap(area.columns, block.columns)]
+    left_edge = block.columns.start
+    beside.sort(key=lambda area: (area.columns.start > left_edge, abs(area.columns.start - left_edge)))
+    nearest = {area.role: area for area in reversed(beside)}
+    ages = [area for area in beside if area.role == "age"]
+
+    def ages_nearest_to(area: Area) -> Area | None:
         return min(ages, key=lambda age: abs(age.columns.start - area.columns.start), default=None)
 
-    names = [area for area in found if area.role == "population" and owner(area) is nearest.get("age")]
+    names = [area for area in beside if area.role == "population" and ages_nearest_to(area) is nearest.get("age")]
     return tuple(sorted({*nearest.values(), *names}, key=lambda area: (area.columns.start, area.role)))
 
 
 def _above(block: Area, labels: list[Area], blocks: list[Area], taken: set[str]) -> list[Area]:
-    """For each role the nearest row over these columns, or else the nearest lone cell before them."""
-    found = [a for a in labels if a.rows.stop <= block.rows.start and a.role not in taken - {"population"}]
-    over = [a for a in found if _overlap(a.columns, block.columns)]
-    lone = [a for a in found if len(a.rows) == len(a.columns) == 1 and a.columns.start < block.columns.start]
-    earlier = [b.rows.stop for b in blocks if b.rows.stop <= block.rows.start and _overlap(b.columns, block.columns)]
-    ranked = sorted(lone, key=lambda a: (a.rows.start, a.columns.start)) + sorted(over, key=lambda a: a.rows.start)
+    """Return the marks that label a block's columns, for the roles that are not `taken` by labels beside it. Each role
+    takes the nearest row over these columns, or else the nearest lone cell before them.
+    """
+    higher = [a for a in labels if a.rows.stop <= block.rows.start and a.role not in taken - {"population"}]
+    over = [a for a in higher if _overlap(a.columns, block.columns)]
+    lone = [a for a in higher if len(a.rows) == len(a.columns) == 1 and a.columns.start < block.columns.start]
+    earlier_ends = [
+        other.rows.stop
+        for other in blocks
+        if other.rows.stop <= block.rows.start and _overlap(other.columns, block.columns)
+    ]
+    ranked = sorted(lone, key=lambda a: (a.rows.start, a.columns.start))
+    ranked += sorted(over, key=lambda a: a.rows.start)
     # Names can stand on several rows. Those of the block above serve only a block that has none.
-    names = {a.rows.start: a for a in ranked if a.role == "population" and a.rows.start >= max(earlier, default=0)}
+    names = {a.rows.start: a for a in ranked if a.role == "population" and a.rows.start >= max(earlier_ends, default=0)}
     nearest = {area.role: area for area in ranked if not (names and area.role == "population")}
     return sorted([*nearest.values(), *names.values()], key=lambda area: area.rows.start)
 
 
-def _table(sheet: Sheet, blocks: list[Area], marked: list[Area], found: list[Table]) -> Table:
-    """The marked rows, with the header and the titles of the table that they lie in."""
-    rows, columns = _with_numbers(sheet, blocks), blocks[0].columns
-    near = [table for table in found if columns.start in table.columns]
+def _table(sheet: Sheet, blocks: list[Area], marked: list[Area], tables: list[Table]) -> Table:
+    """Return the marked rows as a table, with the header and the titles of the one that they lie in."""
+    rows = _with_numbers(sheet, blocks)
+    columns = blocks[0].columns
+    near = [table for table in tables if columns.start in table.columns]
     around = max(near, key=lambda table: np.isin(rows, table.rows).sum(), default=None)
     if around is None or not np.isin(rows, around.rows).any():
         return Table(sheet, range(sheet.cells.shape[1]), rows)
@@ -167,51 +197,48 @@ def _table(sheet: Sheet, blocks: list[Area], marked: list[Area], found: list[Tab
 
 
 def _down(table: Table, beside: tuple[Area, ...], marked: set[str]) -> dict[str, Labels]:
-    found = [(area.role, _column(table, area, column)) for area in beside for column in area.columns]
-    for texts in headings_of(table, dict(found).get("age")):
-        said = [text for text in texts.values if text]
-        role = "sex" if set(said) <= set(SEX_COLUMNS) else "year" if all(map(parse_period, said)) else "population"
-        if len(said) > 1 and role not in marked:
-            found.append((role, texts))
-    down = dict(reversed(found))
-    if names := [texts for role, texts in found if role == "population"]:
+    """Return the rows' labels by role: those that are marked, and the headings for the roles that are not."""
+    labels = [(area.role, _column(table, area, column)) for area in beside for column in area.columns]
+    for texts in headings_of(table, dict(labels).get("age")):
+        headings = [text for text in texts.values if text]
+        role = _role_of(headings)
+        if len(headings) > 1 and role not in marked:
+            labels.append((role, texts))
+    down = dict(reversed(labels))
+    names = [texts for role, texts in labels if role == "population"]
+    if names:
         down["population"] = Labels.joined(names)
     return down
 
 
+def _role_of(headings: list[str]) -> str:
+    if set(headings) <= set(SEX_COLUMNS):
+        return "sex"
+    return "year" if all(map(parse_period, headings)) else "population"
+
+
 def _column(table: Table, area: Area, column: int) -> Labels:
+    """Return a marked column's label for each of the table's rows, or '' for a row outside the mark."""
     texts = table.sheet.texts(np.arange(area.rows.start, area.rows.stop), column)
     is_marked = (table.rows >= area.rows.start) & (table.rows < area.rows.stop)
     within = np.where(is_marked, table.rows - area.rows.start, 0)
     # Merged cells: the label stands only in the first row of its block.
     if texts.take(within).where(bool).mean() < 0.6:
         texts = texts.filled()
-    codes, used = np.unique(np.where(is_marked, texts.codes[within], len(texts.values)), return_inverse=True)[::-1]
-    return Labels(codes, [[*texts.values, ""][code] for code in used]).merged()
+    values = [*texts.values, ""]
+    used, codes = np.unique(np.where(is_marked, texts.codes[within], len(values) - 1), return_inverse=True)
+    return Labels(codes, [values[code] for code in used]).merged()
 
 
 def _heads(layout: Layout, block: Area, above: list[Area]) -> list[Head]:
-    table, mark, columns = layout.table, block.mark, block.columns
-    rows: dict[int, tuple[list[str], str | None]] = {}
-    stub = {n for n, column in enumerate(table.columns) if column < columns.start and table.share(column, NUMBER) < 0.5}
-    has_years = bool("year" in layout.down or mark.year or any(area.role == "year" for area in above))
-    for row, level in zip(table.header_rows, headers.spread(table.header, stub | {0}), strict=True):
-        texts = [level[column - table.columns.start] if column in table.columns else "" for column in columns]
-        is_years = not has_years and headers.axis_of(texts, has_ages=True, has_years=False) == "year"
-        rows[row], has_years = (texts, "year" if is_years else None), has_years or is_years
-    for area in above:
-        for row in area.rows:
-            marked = Labels.of(table.sheet.row(row, area.columns)).filled()
-            cells = dict(zip(area.columns, (marked.values[code] for code in marked.codes), strict=True))
-            texts = [cells.get(column, marked.values[0] if len(cells) == 1 else "") for column in columns]
-            # Two marks on one row are two levels.
-            is_free = row not in rows or row in table.header_rows and not rows[row][1]
-            rows[row if is_free else -len(rows) - 1] = texts, area.role if area.role in _AXES else None
-    levels, axes = [rows[row][0] for row in sorted(rows)], [rows[row][1] for row in sorted(rows)]
-    heads = headers.heads_of(levels, axes, dict(enumerate(columns)))
+    """Return the heads of a block's columns, with what its mark says of them."""
+    mark = block.mark
+    levels, axes = _levels_over(layout, block, above)
+    heads = headers.heads_of(levels, axes, dict(enumerate(block.columns)))
     if not heads:
         cells_above = " and ".join(area.mark.cells for area in above)
-        raise DataError(f"{table.sheet.place}: {cells_above} cannot be read as the years or ages of {mark.cells}.")
+        place = layout.table.sheet.place
+        raise DataError(f"{place}: {cells_above} cannot be read as the years or ages of {mark.cells}.")
     measure = None if mark.role == "value" and "measure" in layout.down else mark.role
     period = Period(mark.year) if mark.year else None
     return [
@@ -220,3 +247,31 @@ def _heads(layout: Layout, block: Area, above: list[Area]) -> list[Head]:
         )
         for head in heads
     ]
+
+
+def _levels_over(layout: Layout, block: Area, above: list[Area]) -> tuple[list[list[str]], list[str | None]]:
+    """Return the rows of text over a block, from its table's header and from the marks, and each one's axis."""
+    table, columns = layout.table, block.columns
+    start = table.columns.start
+    texts: dict[int, list[str]] = {}
+    axes: dict[int, str | None] = {}
+    stub = {column - start for column in table.columns if column < columns.start and table.share(column, NUMBER) < 0.5}
+    has_years = bool("year" in layout.down or block.mark.year or any(area.role == "year" for area in above))
+    for row, level in zip(table.header_rows, headers.spread(table.header, stub | {0}), strict=True):
+        texts[row] = [level[column - start] if column in table.columns else "" for column in columns]
+        is_years = not has_years and headers.axis_of(texts[row], has_ages=True, has_years=False) == "year"
+        axes[row] = "year" if is_years else None
+        has_years = has_years or is_years
+    for area in above:
+        for row in area.rows:
+            marked = Labels.of(table.sheet.row(row, area.columns)).filled()
+            cells = dict(zip(area.columns, (marked.values[code] for code in marked.codes), strict=True))
+            # A lone cell labels all the columns.
+            elsewhere = marked.values[0] if len(cells) == 1 else ""
+            # Two marks on one row are two levels. The second gets a negative key, which puts it on top.
+            is_free = row not in texts or (row in table.header_rows and not axes[row])
+            key = row if is_free else -len(texts) - 1
+            texts[key] = [cells.get(column, elsewhere) for column in columns]
+            axes[key] = area.role if area.role in _AXES else None
+    order = sorted(texts)
+    return [texts[key] for key in order], [axes[key] for key in order]

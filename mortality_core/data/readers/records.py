@@ -1,4 +1,4 @@
-"""From fields to records: plain values by calendar year and attained age, whatever the table was arranged by."""
+"""Records: a field's plain values by calendar year and attained age, whatever its table was arranged by."""
 
 import re
 from collections.abc import Callable
@@ -10,11 +10,12 @@ import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats, Ints, known_mean, ratio
 from mortality_core._util.errors import DataError
-from mortality_core.data.readers import vocabulary
+from mortality_core._util.messages import Message
+from mortality_core.data.readers import flags, vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
-from mortality_core.data.readers.labels import OLDEST_AGE, Age, Period
-from mortality_core.data.readers.measures import Tables, short_key
+from mortality_core.data.readers.labels import OLDEST_AGE, Age, Duration, Period
+from mortality_core.data.readers.measures import Tables, all_fields, short_key
 from mortality_core.data.readers.scales import plain_values
 from mortality_core.data.readers.sheet import Labels, Sheet, address
 
@@ -23,7 +24,7 @@ _LABELS = ("population", "sex", "period", "age", "duration")
 
 @dataclass(frozen=True)
 class Records:
-    """Values of one measure, and their cells. A duration is (years since entry, whether the rate is ultimate)."""
+    """Values of one measure, with their cells and their labels."""
 
     sheet: Sheet
     title: str
@@ -48,79 +49,103 @@ class Records:
 
 
 def as_written(field: Field, options: ReadOptions, notes: list[str]) -> Records:
-    """With the year of the title or the answer, if the table has none of its own."""
-    values, measure = plain_values(field, options, notes), str(field.measure)
+    """Return a field's records as its table has them. One with no years takes the user's answer, or its title's."""
+    values = plain_values(field, options, notes)
+    measure = str(field.measure)
     if measure == "p":
-        values, measure = np.maximum(1 - values, 0), "q"
+        values = np.maximum(1 - values, 0)
+        measure = "q"
     answer = options.for_table("year", field.layout.table.keys)
     given = Period(answer) if answer else field.context.period
     labels = _by_age_at_entry(field, options) | {"period": field.labels["period"].map(lambda period: period or given)}
     if not answer and given and None in field.labels["period"].values:
-        notes.append(
-            f"{field.sheet.file}: a table with no years of its own takes the one in its title or name. "
-            "--data-year changes it."
-        )
-    return Records(field.sheet, field.title, measure, field.rows, field.columns, values, **labels).part(
-        np.isfinite(values)
-    )
+        assumption = f"{field.sheet.file}: a table with no years of its own takes the one in its title or name. "
+        notes.append(Message(assumption, flags.DATA_YEAR, " changes it."))
+    records = Records(field.sheet, field.title, measure, field.rows, field.columns, values, **labels)
+    return records.part(np.isfinite(values))
 
 
 def _by_age_at_entry(field: Field, options: ReadOptions) -> dict[str, Labels]:
-    """A select table's labels, with its ages as those at entry."""
+    """Return a field's labels. Those of a select table get its ages as the ages at entry."""
     labels = field.labels
     if field.measure not in ("q", "m") or not any(labels["duration"].present()):
         return labels
-    name = field.layout.age_name.lower()
-    said = "attained" if name.startswith("att") else "entry" if re.search(r"iss|entry|\[x\]", name) else None
-    if not (kind := options.ages_are or said):
-        # Along a row by age at entry the lives grow older, so the last step is at least a year's ageing.
-        *_, before, last = [*field.sample[:1], *field.sample]
-        is_flat = known_mean(ratio(last, before)[field.ages > 40], 0) < 0.99 * known_mean(
-            ratio(last[1:], last[:-1])[field.ages[1:] > 40], 0
-        )
-        raise NeedsAnswer(
-            f"{field.sheet.place} is a select table. Are its rows by age at entry, or by attained age?",
-            "ages_are",
-            "attained" if is_flat or field.heads[-1].name.endswith("+") else "entry",
-        )
-    if kind == "entry":
+    if _kind_of_ages(field, options) == "entry":
         return labels
-    entry = (
-        labels["age"]
-        .beside(labels["duration"])
-        .map(lambda pair: pair[0] and Age(pair[0].start - (pair[1][0] if pair[1] else 0), pair[0].width))
+    return labels | {"age": _ages_moved(labels["age"], labels["duration"], -1)}
+
+
+def _kind_of_ages(field: Field, options: ReadOptions) -> str:
+    """Return whether a select table's ages are at 'entry' or 'attained', or ask if nothing says so."""
+    name = field.layout.age_name.lower()
+    if options.ages_are:
+        return options.ages_are
+    if name.startswith("att"):
+        return "attained"
+    if re.search(r"iss|entry|\[x\]", name):
+        return "entry"
+    # Along a row by age at entry the lives grow older, so the last step is at least a year's ageing.
+    *_, before, last = [*field.sample[:1], *field.sample]
+    last_step = known_mean(ratio(last, before)[field.ages > 40], 0)
+    ageing = known_mean(ratio(last[1:], last[:-1])[field.ages[1:] > 40], 0)
+    is_attained = last_step < 0.99 * ageing or field.heads[-1].name.endswith("+")
+    raise NeedsAnswer(
+        f"{field.sheet.place} is a select table. Are its rows by age at entry, or by attained age?",
+        "ages_are",
+        "attained" if is_attained else "entry",
     )
-    return labels | {"age": entry}
+
+
+def _ages_moved(ages: Labels, durations: Labels, direction: int) -> Labels:
+    """Return the ages with the years since entry added, or taken off if `direction` is -1."""
+
+    def moved(pair: tuple[Age | None, Duration | None]) -> Age | None:
+        age, duration = pair
+        if age is None or duration is None:
+            return age
+        return Age(age.start + direction * duration.elapsed, age.width)
+
+    return ages.beside(durations).map(moved)
 
 
 def records_of(tables: Tables, options: ReadOptions, notes: list[str]) -> list[Records]:
-    pairs = [(f, own) for fields in tables for f in fields if len((own := as_written(f, options, notes)).values)]
-    yearless = {f for f, r in pairs if None in r.period.present()}
-    if undated := [fields for fields in tables if yearless.intersection(fields)]:
-        years = [period.middle for _, r in pairs for period in r.period.present() if period]
+    """Return the records of all the fields, by calendar year and attained age."""
+    written = {field: as_written(field, options, notes) for field in all_fields(tables)}
+    written = {field: records for field, records in written.items() if len(records.values)}
+    yearless = {field for field, records in written.items() if None in records.period.present()}
+    undated = [fields for fields in tables if yearless.intersection(fields)]
+    if undated:
+        years = [period.middle for records in written.values() for period in records.period.present() if period]
         proposal = {short_key(fields, tables): max(years, default=2020) for fields in undated}
         raise NeedsAnswer(
             f"{undated[0][0].sheet.place} has no column of years, and names none in its title. Which year is it for?",
             "year",
             options.proposing("year", proposal, alone=len(undated) == len(tables)),
         )
-    records = [_by_calendar_year(r, notes) if is_by_birth(f, options) else r for f, r in pairs]
-    return _one_duration(records, options, notes)
+    by_calendar_year = [
+        _by_calendar_year(records, notes) if is_by_birth(field, options) else records
+        for field, records in written.items()
+    ]
+    return _one_duration(by_calendar_year, options, notes)
 
 
 def is_by_birth(field: Field, options: ReadOptions) -> bool:
-    if options.years_are or field.layout.by_birth is not None:
-        return options.years_are == "birth" if options.years_are else bool(field.layout.by_birth)
+    """Tell whether a field's years are years of birth, or ask if its titles leave that in doubt."""
+    if options.years_are:
+        return options.years_are == "birth"
+    if field.layout.by_birth is not None:
+        return field.layout.by_birth
     words = field.context.words
     has_year_column = "year" in field.layout.label_columns.values()
     if vocabulary.BY_BIRTH.search(words) and not (has_year_column and "cohort" not in words):
         return True
-    if found := vocabulary.MAYBE_BY_BIRTH.search(words):
+    hint = vocabulary.MAYBE_BY_BIRTH.search(words)
+    if hint:
         # A generational table by calendar year runs far into the future; years of birth do not.
         years = [period.first for period in field.labels["period"].present() if period]
         is_calendar = "period" in words.split() or min(years, default=0) > 1975 or has_year_column
         raise NeedsAnswer(
-            f"{field.sheet.place} speaks of '{found[0]}'. Are its years calendar years, or years of birth?",
+            f"{field.sheet.place} speaks of '{hint[0]}'. Are its years calendar years, or years of birth?",
             "years_are",
             "calendar" if is_calendar else "birth",
         )
@@ -128,7 +153,7 @@ def is_by_birth(field: Field, options: ReadOptions) -> bool:
 
 
 def _by_calendar_year(records: Records, notes: list[str]) -> Records:
-    """Those born in year c are aged x in year c + x."""
+    """Return records by year of birth as records by calendar year: those born in c are aged x in c + x."""
     starts = sorted({age.start for age in records.age.present()})
     if len(starts) > 1 and np.median(np.diff(starts)) > 1:
         raise DataError(
@@ -138,14 +163,18 @@ def _by_calendar_year(records: Records, notes: list[str]) -> Records:
     if records.measure == "lx":
         records = _as_q(records)
     notes.append(f"{records.sheet.file} is by year of birth: age x of those born in year c stands in year c + x.")
-    years = records.period.beside(records.age).map(
-        lambda pair: pair[0] and pair[1] and Period(pair[0].middle + pair[1].start)
-    )
-    return replace(records, period=years.merged())
+
+    def calendar_year(pair: tuple[Period | None, Age | None]) -> Period | None:
+        born, age = pair
+        return Period(born.middle + age.start) if born and age else None
+
+    return replace(records, period=records.period.beside(records.age).map(calendar_year).merged())
 
 
 def _as_q(survivors: Records) -> Records:
-    """A cohort's survivors mean nothing along a calendar year, so they give q first. A given q stands before it."""
+    """Return the q that a cohort's survivors give, since they mean nothing along a calendar year. It is a measure of
+    its own, so that a q which the table gives can stand before it.
+    """
     cohort = survivors.population.beside(survivors.sex).beside(survivors.period).merged().codes.astype(np.int64)
     keys = cohort * 1000 + np.array([age.start if age else 0 for age in survivors.age.values])[survivors.age.codes]
     order = np.argsort(keys)
@@ -156,71 +185,73 @@ def _as_q(survivors: Records) -> Records:
 
 
 def _one_duration(records: list[Records], options: ReadOptions, notes: list[str]) -> list[Records]:
-    """From a select table, the ultimate rates, the policy year asked for, or else the last one; by attained age."""
-    select = [r for r in records if any(r.duration.present())]
+    """Return a select table's rates for one duration, by attained age. Other records are returned as they are.
+
+    That is the policy year asked for, or else the ultimate rates, or else the last policy year.
+    """
+    select = [part for part in records if any(part.duration.present())]
     if not select:
         if options.duration:
-            raise DataError("--duration is for select tables, and these have no durations.")
+            raise DataError(flags.DURATION + " is for select tables, and these have no durations.")
         return records
-    if any(r.measure != "q" and r.measure != "m" for r in select):
+    if any(part.measure not in ("q", "m") for part in select):
         # Counts by duration are by attained age already, and each duration is a group of lives.
-        return [_named_by_duration(r) for r in records]
-    durations = {duration for r in select for duration in r.duration.present()}
-    years = 1 + max(duration[0] for duration in durations if duration and not duration[1])
-    has_ultimate = len(select) < len(records) or any(duration is None or duration[1] for duration in durations)
+        return [_named_by_duration(part) for part in records]
+
+    def is_ultimate(duration: Duration | None) -> bool:
+        return duration is None or duration.is_ultimate
+
+    durations = {duration for part in select for duration in part.duration.present()}
+    years = 1 + max(duration.elapsed for duration in durations if not is_ultimate(duration))
+    has_ultimate = len(select) < len(records) or any(map(is_ultimate, durations))
     if options.duration and options.duration > years:
         raise DataError(f"The select period has {years} years, so there is no duration {options.duration}.")
-    wanted = options.duration or (None if has_ultimate else years)
-    used = f"the rates of policy year {wanted} are" if wanted else "its ultimate rates are"
-    notes.append(
-        f"{select[0].sheet.file} is a select table with {years} policy years; {used} used, by attained age. "
-        "--duration chooses a policy year."
-    )
+    policy_year = options.duration or (None if has_ultimate else years)
+    used = f"the rates of policy year {policy_year} are" if policy_year else "its ultimate rates are"
+    assumption = f"{select[0].sheet.file} is a select table with {years} policy years; {used} used, by attained age. "
+    notes.append(Message(assumption, flags.DURATION, " chooses a policy year."))
 
-    def is_wanted(duration: Any) -> bool:
-        return duration == (wanted - 1, False) if wanted else duration is None or duration[1]
+    def is_wanted(duration: Duration | None) -> bool:
+        return duration == Duration(policy_year - 1) if policy_year else is_ultimate(duration)
 
-    def attained(pair: Any) -> Age | None:
-        age, duration = pair
-        return age and Age(age.start + (duration[0] if duration else 0), age.width)
-
-    parts = [r.part(r.duration.where(is_wanted)) for r in records]
-    parts = [replace(r, age=r.age.beside(r.duration).map(attained)) for r in parts if len(r.values)]
-    return [r.part(r.age.where(lambda age: age and age.start <= OLDEST_AGE)) for r in parts]
+    parts = [part.part(part.duration.where(is_wanted)) for part in records]
+    parts = [replace(part, age=_ages_moved(part.age, part.duration, 1)) for part in parts if len(part.values)]
+    return [part.part(part.age.where(lambda age: age and age.start <= OLDEST_AGE)) for part in parts]
 
 
 def _named_by_duration(records: Records) -> Records:
     def named(pair: Any) -> tuple[str, str]:
         (name, code), duration = pair
-        return (f"{name} duration {duration[0]}", "") if duration else (name, code)
+        return (f"{name} duration {duration.elapsed}", "") if duration else (name, code)
 
     return replace(records, population=records.population.beside(records.duration).map(named))
 
 
 def cell_table(records: Records, by_birth: bool) -> pd.DataFrame:
-    """A row for each value, labelled as its table has it."""
+    """Return a row for each value, labelled as its table has it."""
 
     def column(labels: Labels, pick: Callable[[Any], Any], dtype: str) -> Any:
-        return pd.array([None if value is None else pick(value) for value in labels.values], dtype=dtype).take(
-            labels.codes
-        )
+        picked = [None if value is None else pick(value) for value in labels.values]
+        return pd.array(picked, dtype=dtype).take(labels.codes)
+
+    def policy_year(duration: Duration) -> int | None:
+        return None if duration.is_ultimate else duration.elapsed + 1
 
     years = column(records.period, lambda period: period.middle, "Int64")
     nothing = pd.array([None] * len(years), dtype="Int64")
     # An ultimate rate beside select ones stands in the row of the age at entry.
-    ages = records.age.beside(records.duration).map(
-        lambda pair: pair[0] and pair[0].start + (pair[1][0] if pair[1] and pair[1][1] else 0)
-    )
+    ultimate = records.duration.map(lambda duration: duration if duration and duration.is_ultimate else None)
+    ages = _ages_moved(records.age, ultimate, 1)
     return pd.DataFrame(
         {
             "population": column(records.population, lambda pair: pair[0], "str"),
             "sex": column(records.sex, str, "str"),
             "year": nothing if by_birth else years,
             "birth_year": years if by_birth else nothing,
-            "age": column(ages, int, "Int64"),
-            "duration": column(records.duration, lambda duration: None if duration[1] else duration[0] + 1, "Int64"),
+            "age": column(ages, lambda age: age.start, "Int64"),
+            "duration": column(records.duration, policy_year, "Int64"),
             "measure": records.measure,
             "value": records.values,
-            "cell": [f"{records.sheet.place}, {records.cell(n)}" for n in range(len(years))],
+            "cell": [f"{records.sheet.place}, {records.cell(number)}" for number in range(len(years))],
         }
     )

@@ -33,17 +33,17 @@ class Labels:
 
     @classmethod
     def joined(cls, columns: list["Labels"]) -> "Labels":
-        """Several columns of text as one."""
+        """Join several columns of text into one."""
         joined = columns[0]
         for column in columns[1:]:
-            joined = joined.beside(column).map(lambda pair: " ".join(filter(None, pair)))
+            joined = joined.beside(column).map(lambda pair: " ".join(text for text in pair if text))
         return joined
 
     def map(self, function: Callable[[Any], Any]) -> "Labels":
         return Labels(self.codes, [function(value) for value in self.values])
 
     def merged(self) -> "Labels":
-        """With one code for equal labels."""
+        """Return the same labels, with one code for those that are equal."""
         numbers: dict[Any, int] = {}
         renumbered = np.array([numbers.setdefault(value, len(numbers)) for value in self.values], dtype=np.int32)
         return Labels(renumbered[self.codes], list(numbers))
@@ -51,15 +51,18 @@ class Labels:
     def where(self, test: Callable[[Any], Any]) -> Bools:
         return np.array([bool(test(value)) for value in self.values], dtype=bool)[self.codes]
 
+    def equal_to(self, label: Any) -> Bools:
+        return self.where(lambda value: value == label)
+
     def take(self, rows: Any) -> "Labels":
         return Labels(self.codes[rows], self.values)
 
     def present(self) -> list[Any]:
-        """The distinct labels in use."""
+        """Return the distinct labels that are in use."""
         return list(dict.fromkeys(self.values[code] for code in np.flatnonzero(np.bincount(self.codes))))
 
     def beside(self, other: "Labels") -> "Labels":
-        """Pairs of the two labels."""
+        """Return pairs of this label and the other."""
         size = len(other.values)
         if size == 1:
             return self.map(lambda value: (value, other.values[0]))
@@ -67,14 +70,15 @@ class Labels:
         return Labels(codes, [(self.values[pair // size], other.values[pair % size]) for pair in pairs])
 
     def filled(self) -> "Labels":
-        """An empty label repeats the one before it, as under a merged cell."""
+        """Return the labels with each empty one replaced by the one before it, as under a merged cell."""
         return self.take(np.maximum.accumulate(np.where(self.where(bool), np.arange(len(self.codes)), 0)))
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A cell is text, '' if empty, or a number that the file stored as one. `separator` is a text file's.
+    """The cells of a text file, of a workbook's sheet or of an R object.
 
+    A cell is text, '' if empty, or a number that the file stored as one. `separator` is a text file's.
     `has_addresses` is false where the grid is our own layout of a cube or an R object, so that A1 means nothing to
     someone who opens the file.
     """
@@ -88,25 +92,29 @@ class Sheet:
 
     @property
     def place(self) -> str:
-        return f"{self.file}, {'sheet' if self.has_addresses else 'object'} '{self.name}'" if self.name else self.file
+        """What messages call the sheet."""
+        if not self.name:
+            return self.file
+        kind = "sheet" if self.has_addresses else "object"
+        return f"{self.file}, {kind} '{self.name}'"
 
     def at(self, row: int) -> str:
         return f"{self.place}, row {row + 1}"
 
     @cached_property
     def coded(self) -> tuple[Ints, Cells]:
-        """For each cell the number of its content, and the distinct contents. Each is then looked at only once."""
+        """The number of each cell's content, and the distinct contents. Each is then looked at only once."""
         codes, distinct = pd.factorize(self.cells.ravel(), use_na_sentinel=False)
         return codes.astype(np.int32).reshape(self.cells.shape), distinct
 
     @cached_property
     def kinds(self) -> NDArray[np.int8]:
-        """EMPTY, TEXT, NUMBER and so on, for each cell."""
+        """The kind of each cell: EMPTY, TEXT, NUMBER and so on."""
         codes, distinct = self.coded
         return kinds_of(distinct)[codes]
 
     def texts(self, rows: Any, columns: Any) -> Labels:
-        """The cells of one column or one row, as labels."""
+        """Return the cells of one column or one row, as labels."""
         codes, distinct = self.coded
         local, used = pd.factorize(codes[rows, columns])
         return Labels(local, [text_of(cell) for cell in distinct[used]]).merged()
@@ -116,12 +124,12 @@ class Sheet:
 
 
 def column_letters(column: int) -> str:
-    """'A' for column 0, 'AA' for column 26."""
+    """Return 'A' for column 0, and 'AA' for column 26."""
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 def column_number(letters: str) -> int:
-    return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(reversed(letters))) - 1
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
 
 
 def address(row: int, column: int) -> str:
@@ -138,15 +146,11 @@ def sheet_from_rows(file: str, name: str, rows: list[list[Any]], **details: Any)
 
 
 def sheet_from_frame(file: str, name: str, frame: pd.DataFrame, titles: tuple[str, ...] = ()) -> Sheet:
-    """The index becomes a column unless it only counts the rows."""
+    """Lay a DataFrame out under its titles. The index becomes a column, unless it only counts the rows."""
     check_table_size(file, *frame.shape)
-    is_matrix = all(re.fullmatch(r"X?\d+\+?", str(column)) for column in frame.columns)
-    is_counter = pd.api.types.is_integer_dtype(frame.index) and any(
-        re.fullmatch(r"(?i)ages?|x", str(column)) for column in frame.columns
-    )
-    counts_from_zero = frame.index.equals(pd.RangeIndex(len(frame)))
-    if any(frame.index.names) or frame.index.nlevels > 1 or is_matrix or not (is_counter or counts_from_zero):
-        names = [level or " " * (n + 1) for n, level in enumerate(frame.index.names)]
+    if _index_holds_labels(frame):
+        # A level with no name gets a blank one that no other has.
+        names = [level or " " * number for number, level in enumerate(frame.index.names, 1)]
         frame = frame.reset_index(names=names, allow_duplicates=True)
     top = len(titles) + frame.columns.nlevels
     cells = np.full((top + len(frame), frame.shape[1]), "", dtype=object)
@@ -158,3 +162,12 @@ def sheet_from_frame(file: str, name: str, frame: pd.DataFrame, titles: tuple[st
         else:
             cells[top:, position] = column.astype("str").to_numpy(dtype=object, na_value="")
     return Sheet(file, name, cells, has_addresses=False)
+
+
+def _index_holds_labels(frame: pd.DataFrame) -> bool:
+    is_matrix = all(re.fullmatch(r"X?\d+\+?", str(column)) for column in frame.columns)
+    if any(frame.index.names) or frame.index.nlevels > 1 or is_matrix:
+        return True
+    has_age_column = any(re.fullmatch(r"(?i)ages?|x", str(column)) for column in frame.columns)
+    is_counter = pd.api.types.is_integer_dtype(frame.index) and has_age_column
+    return not is_counter and not frame.index.equals(pd.RangeIndex(len(frame)))

@@ -1,4 +1,4 @@
-"""Finding the tables in a sheet by their shape.
+"""The search for the tables in a sheet, by their shape.
 
 Rows of numbers form blocks. The rows above a block are its header and its titles. Blocks under the same header are
 sections of one table, and a second run of ages further right starts another table.
@@ -6,6 +6,7 @@ sections of one table, and a second run of ages further right starts another tab
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -15,6 +16,7 @@ from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.age_runs import MOST_AGE_LABELS, NAMED, age_score
 from mortality_core.data.readers.answers import as_key
+from mortality_core.data.readers.choosing import first_known, join_distinct
 from mortality_core.data.readers.labels import parse_age, parse_period, read_ages
 from mortality_core.data.readers.numbers import EMPTY, MISSING, NUMBER, SMALL, TEXT, YEAR
 from mortality_core.data.readers.sheet import Labels, Sheet, address
@@ -25,7 +27,10 @@ _MOST_TITLES = 60
 
 @dataclass
 class Table:
-    """`rows` hold its numbers. `sections` are the first row of each block, with the lines of text above it."""
+    """A block of numbers in a sheet, with its header and its titles. `rows` hold its numbers.
+
+    `sections` are the first row of each block, with the lines of text above it.
+    """
 
     sheet: Sheet
     columns: range
@@ -37,14 +42,14 @@ class Table:
 
     @property
     def titles(self) -> list[str]:
-        """From the top of the sheet down to the table."""
+        """The lines of text from the top of the sheet down to the table."""
         return list(dict.fromkeys([*self.sheet_titles, *(self.sections[0][1] if self.sections else [])]))
 
     @property
     def captions(self) -> list[str]:
         """The titles, and the short rows of the header: 'Sex: Total' above it speaks of the whole table."""
         short = [level for level in self.header[:-1] if sum(map(bool, level)) <= 2]
-        return [*(", ".join(dict.fromkeys(filter(None, level))) for level in short), *self.titles]
+        return [*(join_distinct(level, ", ") for level in short), *self.titles]
 
     @property
     def header(self) -> list[list[str]]:
@@ -54,72 +59,76 @@ class Table:
         return levels
 
     def _lacks_row_names(self, names: list[str]) -> bool:
-        """R writes no header cell above its row names."""
+        """Tell whether the header is a cell short, as when R writes none above its row names."""
         body = [self.sheet.row(row, self.columns) for row in self.rows[:3]]
         if names[-1] or not all(names[:-1]) or not all(row[-1] for row in body):
             return False
-        return (
-            bool(parse_period(names[0]) or parse_age(names[0]))
-            or [row[0] for row in body] == ["1", "2", "3"][: len(body)]
-        )
+        are_rows_numbered = [row[0] for row in body] == ["1", "2", "3"][: len(body)]
+        return are_rows_numbered or bool(parse_period(names[0]) or parse_age(names[0]))
 
     @property
     def keys(self) -> list[str]:
         """The names by which an answer can address it, the most exact first."""
-        sheet, file = self.sheet.name, PurePosixPath(self.sheet.file).name
+        sheet = self.sheet.name
+        file = PurePosixPath(self.sheet.file).name
         within = [f"{file}!{sheet}", sheet] if sheet else [self.sheet.file]
         corner = address(self.rows[0], self.columns.start)
         return [as_key(key) for key in (f"{within[0]}!{corner}", *within, self.sheet.file, file)]
 
     def labels(self, column: int) -> Labels | None:
-        """A column's cells as labels; None if so many differ that they are surely values."""
-        codes, _ = self.sheet.coded
-        if (
-            len(self.rows) > 5000
-            and self.share(column, NUMBER) > 0.5
-            and len(np.unique(codes[self.rows[:: len(self.rows) // 5000], column])) > 2500
-        ):
+        """Return a column's cells as labels, or None if so many differ that they are surely values."""
+        if len(self.rows) > 5000 and self.share(column, NUMBER) > 0.5 and self._distinct_in_sample(column) > 2500:
             return None
         texts = self.sheet.texts(self.rows, column)
         is_blank = texts.where(lambda text: not text)
         # Merged cells: the label stands only in the first row of its block.
         return texts.filled() if is_blank.mean() > 0.4 and not is_blank[0] else texts
 
+    def _distinct_in_sample(self, column: int) -> int:
+        """Count the distinct cells of a column, among some 5,000 of the rows."""
+        codes, _ = self.sheet.coded
+        return len(np.unique(codes[self.rows[:: max(1, len(self.rows) // 5000)], column]))
+
     def share(self, column: int, least: int) -> float:
-        """Of the column's cells that hold something, those of at least this kind."""
+        """Return the share of the column's cells that are of at least this kind, among those that hold something."""
         kinds = self.sheet.kinds[self.rows[:: max(1, len(self.rows) // 20_000)], column]
         return float((kinds >= least).sum() / max((kinds > MISSING).sum(), 1))
 
     def is_fractional(self, column: int) -> bool:
-        """Whether it mostly holds numbers that can be neither ages nor years."""
+        """Tell whether a column mostly holds numbers that can be neither ages nor years."""
         return self.share(column, NUMBER) - self.share(column, SMALL) > 0.5
 
     def age_scores(self) -> dict[int, float]:
-        """For the columns that may be ages."""
-        header, scores = self.header, {}
-        for n, column in enumerate(self.columns):
-            names = [level[n] for level in header if level[n]]
-            name = next((text for text in names if vocabulary.column_role(text) == "age"), names[-1] if names else "")
-            codes = self.sheet.coded[0][self.rows[:: max(1, len(self.rows) // 5000)], column]
-            if (
-                not self.is_fractional(column)
-                and len(np.unique(codes)) <= MOST_AGE_LABELS
-                and (texts := self.labels(column))
-            ):
-                scores[column] = age_score(texts, name)
-        # Of two that are much alike, the one on the left is the label.
-        return {column: score - 0.002 * (column - self.columns.start) for column, score in scores.items() if score}
+        """Return the score of each column that may be ages, by its position."""
+        header = self.header
+        scores = {}
+        for offset, column in enumerate(self.columns):
+            if self.is_fractional(column) or self._distinct_in_sample(column) > MOST_AGE_LABELS:
+                continue
+            names = [level[offset] for level in header if level[offset]]
+            name_of_ages = first_known(text for text in names if vocabulary.column_role(text) == "age")
+            name = name_of_ages or first_known(reversed(names)) or ""
+            texts = self.labels(column)
+            score = age_score(texts, name) if texts else 0
+            if score:
+                # Of two that are much alike, the one on the left is the label.
+                scores[column] = score - 0.002 * offset
+        return scores
 
 
 def find_tables(sheet: Sheet) -> list[Table]:
-    """Every block of numbers, from the top left. Some may turn out to have no ages."""
+    """Return every block of numbers, from the top left. Some may turn out to have no ages."""
     if sheet.cells.shape[1] < 2:
         return []
     tables: list[Table] = []
     top = 0
     for block in _blocks(sheet, range(len(sheet.cells)), range(sheet.cells.shape[1])):
-        strips, rows = _side_by_side(block), range(top, block.rows[-1] + 1)
-        tables += [part for strip in strips for part in _blocks(sheet, rows, strip)] if len(strips) > 1 else [block]
+        strips = _side_by_side(block)
+        rows = range(top, block.rows[-1] + 1)
+        if len(strips) > 1:
+            tables += [part for strip in strips for part in _blocks(sheet, rows, strip)]
+        else:
+            tables.append(block)
         if top == 0:
             sheet_titles = block.titles
         top = rows.stop
@@ -130,131 +139,166 @@ def find_tables(sheet: Sheet) -> list[Table]:
 
 
 def _blocks(sheet: Sheet, rows: range, columns: range) -> list[Table]:
-    kinds = sheet.kinds[rows.start : rows.stop, columns.start : columns.stop]
-    is_data = _data_rows(sheet, kinds, rows.start, columns)
-    data = np.flatnonzero(is_data) + rows.start
-    # A line that stands alone on the far left heads all the tables beside each other.
-    whole = sheet.kinds[rows.start : rows.stop] != EMPTY
-    is_shared = (whole.sum(1) == 1) & whole[:, :2].any(1) if columns.start else False
-    others = np.flatnonzero(~is_data & ((kinds != EMPTY).any(1) | is_shared)) + rows.start
-    following = np.searchsorted(data, others)
-    gaps = {0: others[:0]} | dict(
-        zip(np.unique(following).tolist(), np.split(others, np.flatnonzero(np.diff(following)) + 1), strict=False)
-    )
+    """Return the tables that stand above one another in this part of a sheet. A new header starts a new table."""
+    data, gaps = _data_and_gaps(sheet, rows, columns)
     tables: list[Table] = []
+    # Where each table starts among the rows of data.
     firsts: list[int] = []
     last_header: list[list[str]] = []
-    for first, gap in sorted(gaps.items()):
-        if first == len(data):
-            break
-        header_rows, lines = _header_and_lines(sheet, gap.tolist()[-_MOST_TITLES:], columns, int(data[first]))
+    for first, gap in gaps.items():
+        header_rows, lines = _header_and_lines(sheet, gap[-_MOST_TITLES:], columns, int(data[first]))
         header = [sheet.row(row, columns) for row in header_rows]
         if not tables or (header and header != last_header[-len(header) :]):
             is_preamble = bool(tables) and first - firsts[-1] < 3 and not tables[-1].header_rows
             if is_preamble:
                 # Lines such as 'Table no., 17' stand among the titles.
-                own = [" ".join(filter(None, sheet.row(row, columns))) for row in data[firsts.pop() : first]]
-                lines = [*tables.pop().titles, *own, *lines]
+                preamble = [_line(sheet.row(row, columns), " ") for row in data[firsts.pop() : first]]
+                lines = [*tables.pop().titles, *preamble, *lines]
             tables.append(Table(sheet, columns, data[first:], header_rows))
             firsts.append(first)
             last_header = header
         if lines or not tables[-1].sections:
             tables[-1].sections.append((int(data[first]), lines))
-    for table, first, end in zip(tables, firsts, [*firsts[1:], len(data)], strict=False):
+    for table, (first, end) in zip(tables, pairwise([*firsts, len(data)]), strict=True):
         table.rows = data[first:end]
     return tables
 
 
+def _line(texts: list[str], separator: str) -> str:
+    return separator.join(text for text in texts if text)
+
+
+def _data_and_gaps(sheet: Sheet, rows: range, columns: range) -> tuple[Ints, dict[int, list[int]]]:
+    """Return the rows of data, and each run of rows of text by the position among them of the row that follows it."""
+    kinds = sheet.kinds[rows.start : rows.stop, columns.start : columns.stop]
+    is_data = _data_rows(sheet, kinds, rows.start, columns)
+    data = np.flatnonzero(is_data) + rows.start
+    has_text = (kinds != EMPTY).any(1)
+    if columns.start:
+        # A line that stands alone on the far left heads all the tables beside each other.
+        filled = sheet.kinds[rows.start : rows.stop] != EMPTY
+        has_text |= (filled.sum(1) == 1) & filled[:, :2].any(1)
+    text_rows = np.flatnonzero(~is_data & has_text) + rows.start
+    gaps: dict[int, list[int]] = {0: []}
+    for row, following in zip(text_rows.tolist(), np.searchsorted(data, text_rows).tolist(), strict=True):
+        gaps.setdefault(following, []).append(row)
+    # The text below the last row of data heads nothing.
+    gaps.pop(len(data), None)
+    return data, gaps
+
+
 def _data_rows(sheet: Sheet, kinds: np.ndarray, top: int, columns: range) -> Bools:
-    """Rows with a label and then a number, but not the headers whose labels are years, ages or durations."""
+    """Flag the rows with a label and then a number, but not the headers whose labels are years, ages or durations.
+
+    `kinds` are those of the sheet's cells in these columns, from the row `top` down.
+    """
+
+    def texts_of(row: int) -> list[str]:
+        return sheet.row(int(top + row), columns)
+
     filled = kinds != EMPTY
-    count, each = filled.sum(1), np.arange(len(kinds))
-    first, last = kinds[each, filled.argmax(1)], kinds[each, kinds.shape[1] - 1 - filled[:, ::-1].argmax(1)]
-    numbers = (kinds >= NUMBER).sum(1)
-    is_data = (count > 1) & ((numbers > (first >= NUMBER)) | (last == MISSING))
-    is_uniform = (numbers > 0) & ((numbers == (kinds == YEAR).sum(1)) | (numbers == (kinds == SMALL).sum(1)))
-    follows_data = np.append(False, is_data[:-1])
+    cell_count = filled.sum(1)
+    number_count = (kinds >= NUMBER).sum(1)
+    rows = np.arange(len(kinds))
+    first_kind = kinds[rows, filled.argmax(1)]
+    last_kind = kinds[rows, kinds.shape[1] - 1 - filled[:, ::-1].argmax(1)]
+    numbers_after_first = number_count - (first_kind >= NUMBER)
+    is_data = (cell_count > 1) & ((numbers_after_first > 0) | (last_kind == MISSING))
+
+    # A row whose numbers are all years, or all small, may be an axis.
+    are_years = number_count == (kinds == YEAR).sum(1)
+    are_small = number_count == (kinds == SMALL).sum(1)
     # Among other data, only a long row of small numbers can be a header.
-    is_short = follows_data & (numbers < 8) & (kinds == SMALL).any(1)
-    for row in np.flatnonzero(is_data & is_uniform & ~is_short):
-        if (
-            numbers[row] > 1
-            and kinds[row, -1] == SMALL
-            and not _climbs(sheet.coded[0][top + row, columns.start : columns.stop])
-        ):
+    is_short = np.append(False, is_data[:-1]) & (number_count < 8) & (kinds == SMALL).any(1)
+    codes, _ = sheet.coded
+    for row in np.flatnonzero(is_data & (number_count > 0) & (are_years | are_small) & ~is_short):
+        ends_in_small_numbers = number_count[row] > 1 and kinds[row, -1] == SMALL
+        if ends_in_small_numbers and not _climbs(codes[top + row, columns.start : columns.stop]):
             continue
-        follows = bool(row and is_data[row - 1])
+        follows_data = bool(row and is_data[row - 1])
         # A count of 1,990 beside the year 1987 makes no header, if the row above has that year too.
-        at = columns.start + int((kinds[row] >= NUMBER).argmax())
-        is_same_year = follows and sheet.cells[top + row, at] == sheet.cells[top + row - 1, at]
-        is_data[row] = is_same_year or not _is_axis(sheet.row(int(top + row), columns), kinds[row], follows)
+        first_number = columns.start + int((kinds[row] >= NUMBER).argmax())
+        is_same_year = follows_data and sheet.cells[top + row, first_number] == sheet.cells[top + row - 1, first_number]
+        is_data[row] = is_same_year or not _is_axis(texts_of(row), kinds[row], follows_data)
+
     # Age groups across may have a bare 0 among them.
-    for row in np.flatnonzero(is_data & ((kinds == TEXT).sum(1) > 5) & (numbers < 3))[:1000]:
-        is_data[row] = len(read_ages(list(set(sheet.row(top + row, columns))))[0]) < 6
+    for row in np.flatnonzero(is_data & ((kinds == TEXT).sum(1) > 5) & (number_count < 3))[:1000]:
+        ages, _ = read_ages(list(set(texts_of(row))))
+        is_data[row] = len(ages) < 6
+
     # A mistyped value does not turn its row into a header.
-    for row in np.flatnonzero(~is_data & (count > 1) & np.append(False, is_data[:-1]))[:1000]:
-        pairs = zip(sheet.row(top + row, columns), sheet.row(top + row - 1, columns), strict=True)
-        is_data[row] = (
-            any(parse_age(own) and parse_age(above) for own, above in list(pairs)[:1]) and count[row] <= count[row - 1]
-        )
+    for row in np.flatnonzero(~is_data & (cell_count > 1) & np.append(False, is_data[:-1]))[:1000]:
+        both_have_ages = parse_age(texts_of(row)[0]) and parse_age(texts_of(row - 1)[0])
+        is_data[row] = bool(both_have_ages) and cell_count[row] <= cell_count[row - 1]
+
     # Nor in the first row, where the age below shows that it is one.
-    for row in np.flatnonzero(~is_data & (count > 1) & np.append(is_data[1:], False))[:1000]:
-        own, below = (sheet.row(int(top + n), columns) for n in (row, row + 1))
-        age, next_age = parse_age(own[0]), parse_age(below[0])
+    for row in np.flatnonzero(~is_data & (cell_count > 1) & np.append(is_data[1:], False))[:1000]:
+        label, *values = texts_of(row)
+        age, next_age = parse_age(label), parse_age(texts_of(row + 1)[0])
         is_next = bool(age and next_age and 0 < next_age.start - age.start <= 10)
-        is_data[row] = is_next and any(re.search(r"\d[.,]\d", text) for text in own[1:])
+        is_data[row] = is_next and any(re.search(r"\d[.,]\d", text) for text in values)
     return is_data
 
 
 def _climbs(codes: Ints) -> bool:
-    """A quick test before the cells are read: an axis has few repeats, unless it has sexes under each age."""
+    """Tell quickly whether a row has few repeats, as an axis has unless there are sexes under each age."""
     return len(np.unique(codes)) >= min(len(codes) / 3, 15)
 
 
 def _is_axis(texts: list[str], kinds: np.ndarray, follows_data: bool) -> bool:
-    at = np.flatnonzero(kinds >= NUMBER)
+    """Tell whether a row of whole numbers is a header of years, ages or durations."""
+    numbers_at = np.flatnonzero(kinds >= NUMBER)
     words = [text for text, kind in zip(texts, kinds, strict=True) if kind == TEXT]
-    stub = [text for text in texts[: at[0]] if text]
-    if any(vocabulary.column_role(text) == "age" for text in words) and not any(map(parse_age, stub)):
+    stub = [text for text in texts[: numbers_at[0]] if text]
+    if any(map(parse_age, stub)):
+        return False
+    if any(vocabulary.column_role(text) == "age" for text in words):
         return True
-    if any(map(parse_age, stub)) or (follows_data and any(vocabulary.TOTAL.match(plain(text)) for text in stub)):
+    if follows_data and any(vocabulary.TOTAL.match(plain(text)) for text in stub):
         return False
-    if not all(re.fullmatch(r"\d+(\.0+)?", texts[n]) for n in at):
+    numbers = [texts[column] for column in numbers_at]
+    if not all(re.fullmatch(r"\d+(\.0+)?", text) for text in numbers):
         return False
-    steps = np.diff(list(dict.fromkeys(int(float(texts[n])) for n in at)))
-    if kinds[at[0]] == YEAR:
+    steps = np.diff(list(dict.fromkeys(int(float(text)) for text in numbers)))
+    starts_with_number = numbers_at[0] == 0
+
+    if kinds[numbers_at[0]] == YEAR:
         if not len(steps):
-            return (
-                not any(re.search(r"\d", text) for text in words)
-                and (at[0] > 0 or not words)
-                and not (kinds == MISSING).any()
-            )
-        return bool(np.abs(steps).max() <= 10 and abs(np.sign(steps).sum()) == len(steps)) and not (
-            at[0] == 0 and any(map(parse_age, words))
-        )
-    least = 7 if follows_data else 3 if at[0] == 0 else 2
-    is_even = set(steps[2:] if steps[:2].tolist() == [1, 4] else steps) in ({1}, {5}, {10})
-    return len(steps) >= least and is_even
+            # A lone year may also be the label of a row whose values are words or missing.
+            has_other_digits = any(re.search(r"\d", text) for text in words)
+            return not (has_other_digits or (starts_with_number and words) or (kinds == MISSING).any())
+        is_in_order = np.abs(steps).max() <= 10 and abs(np.sign(steps).sum()) == len(steps)
+        return bool(is_in_order) and not (starts_with_number and any(map(parse_age, words)))
+
+    if follows_data:
+        least_steps = 7
+    elif starts_with_number:
+        least_steps = 3
+    else:
+        least_steps = 2
+    is_abridged = steps[:2].tolist() == [1, 4]
+    is_even = set(steps[2:] if is_abridged else steps) in ({1}, {5}, {10})
+    return len(steps) >= least_steps and is_even
 
 
 def _header_and_lines(sheet: Sheet, gap: list[int], columns: range, first_data: int) -> tuple[list[int], list[str]]:
-    """Rows with several cells are the header. A lone cell is a title, and so is a sentence that commas cut up."""
+    """Split the rows above a block into those of its header, and its lines of text.
+
+    Rows with several cells are the header. A lone cell is a title, and so is a sentence that commas cut up.
+    """
     texts = {row: sheet.row(row, columns) for row in gap}
-    width = max(np.flatnonzero(sheet.kinds[first_data, columns.start : columns.stop] != EMPTY), default=0) + 1
-    several = [row for row in gap if sum(map(bool, texts[row])) > 1]
-    header = [row for row in several if not _is_prose(texts[row], int(width), is_lowest=row == several[-1])][
-        -_MOST_HEADER_ROWS:
-    ]
-    lines = [
-        ", ".join(filter(None, texts[row] if any(texts[row]) else sheet.row(row, range(2))))
-        for row in gap
-        if row not in header
-    ]
+    width = int(max(np.flatnonzero(sheet.kinds[first_data, columns.start : columns.stop] != EMPTY), default=0)) + 1
+    with_several = [row for row in gap if sum(map(bool, texts[row])) > 1]
+    header = [row for row in with_several if not _is_prose(texts[row], width, is_lowest=row == with_several[-1])]
+    header = header[-_MOST_HEADER_ROWS:]
+    # A row that is empty in these columns has its text on the far left.
+    lines = [_line(texts[row], ", ") or _line(sheet.row(row, range(2)), ", ") for row in gap if row not in header]
     # A lone age is a row with no values.
     return header, [line for line in lines if line and not parse_age(line)]
 
 
 def _is_prose(texts: list[str], width: int, *, is_lowest: bool) -> bool:
+    """Tell whether a row's cells are the pieces of a sentence, above a table that is `width` cells wide."""
     cells = [text for text in texts if text]
     if texts[: len(cells)] != cells:
         return False
@@ -267,24 +311,31 @@ def _is_prose(texts: list[str], width: int, *, is_lowest: bool) -> bool:
 
 
 def _side_by_side(block: Table) -> list[range]:
-    """The columns of each table in a block. A new one starts after the last values before another run of ages."""
+    """Return the columns of each table in a block. A new one starts after the last values before other ages."""
+
+    def has_many_labels(column: int) -> bool:
+        texts = block.labels(column)
+        return texts is not None and len(texts.values) >= 8
+
     scores = block.age_scores()
-    runs = [
-        c
-        for c, score in scores.items()
-        if score >= NAMED or (score > 1.2 and len((block.labels(c) or Labels.same("", 1)).values) >= 8)
+    ages = [column for column, score in scores.items() if score >= NAMED or (score > 1.2 and has_many_labels(column))]
+    values = [
+        column
+        for column in block.columns
+        if column not in ages and block.share(column, NUMBER) - block.share(column, YEAR) > 0.5
     ]
-    values = [c for c in block.columns if c not in runs and block.share(c, NUMBER) - block.share(c, YEAR) > 0.5]
     edges = [block.columns.start]
-    for earlier, later in zip(runs, runs[1:], strict=False):
+    for earlier, later in pairwise(ages):
         between = [column for column in values if earlier < column < later]
-        if between and values[-1] > later and not _shares_labels(block, runs[0], later, between[-1] + 1):
+        if between and values[-1] > later and not _shares_labels(block, ages[0], later, between[-1] + 1):
             edges.append(between[-1] + 1)
-    return [range(start, stop) for start, stop in zip(edges, [*edges[1:], block.columns.stop], strict=True)]
+    return [range(start, stop) for start, stop in pairwise([*edges, block.columns.stop])]
 
 
 def _shares_labels(block: Table, first: int, later: int, edge: int) -> bool:
-    """In a long table the ages repeat, and the part on the right needs the years and sexes on the left."""
+    """Tell whether the part from `edge` on needs the years and sexes on the far left, as in a long table. `first` and
+    `later` are the first column of ages, and the one in that part.
+    """
     kinds = block.sheet.kinds[block.rows[:200]]
     has_own_labels = (kinds[:, edge:later] != EMPTY).any()
     return not has_own_labels and bool((kinds[:, block.columns.start : first] != EMPTY).any())

@@ -16,20 +16,13 @@ from mortality_core.data.readers.scales import plain_values
 
 
 def ask_about_columns(tables: Tables, options: ReadOptions) -> None:
-    """With no header at all, even a clear reading is shown before it is used."""
+    """Ask which column is which in a table with no header, where even a clear reading is shown before it is used."""
     headless = [fields for fields in tables if fields[0].layout.is_headless]
     if not headless or (len(headless) < len(tables) and len({fields[0].sheet.file for fields in tables}) == 1):
         return
     proposal: dict[str, str] = {}
     for fields in headless:
-        measures.guess_from_values(fields)
-        roles = dict(fields[0].layout.label_columns)
-        used = [f for f in fields if f.measure in measures.USED] or [f for f in fields if shapes.is_rate(f)] or fields
-        rates = [f for f in used if f.measure is None]
-        sexes = _by_level({f: f.profile for f in rates}) if len(rates) == 3 else {}
-        for f in fields:
-            role = (f.measure or sexes.get(f) or "value").replace("headcount", "exposure") if f in used else "ignore"
-            roles |= {head.position: "value" if "measure" in f.layout.down else role for head in f.heads}
+        roles = _likely_roles(fields)
         scope = column_scope(fields, tables)
         proposal |= {f"{scope}{position + 1}": role for position, role in sorted(roles.items())}
     raise NeedsAnswer(
@@ -37,7 +30,31 @@ def ask_about_columns(tables: Tables, options: ReadOptions) -> None:
     )
 
 
+def _likely_roles(fields: list[Field]) -> dict[int, str]:
+    """Return the role of each column of a table, by position, as its values alone suggest."""
+    measures.guess_from_values(fields)
+    layout = fields[0].layout
+    used = [field for field in fields if field.measure in measures.USED]
+    if not used:
+        used = [field for field in fields if shapes.is_rate(field)] or fields
+    rates = [field for field in used if field.measure is None]
+    sexes = _by_level({field: field.profile for field in rates}) if len(rates) == 3 else {}
+    roles = dict(layout.label_columns)
+    for field in fields:
+        if "measure" in layout.down:
+            role = "value"
+        elif field not in used:
+            role = "ignore"
+        elif field.measure == "headcount":
+            role = "exposure"
+        else:
+            role = field.measure or sexes.get(field) or "value"
+        roles |= {head.position: role for head in field.heads}
+    return roles
+
+
 def other_ages(layouts: list[Layout], options: ReadOptions) -> dict[str, str] | None:
+    """Return the answer that names these layouts' columns of ages, where another column was their rival."""
     proposal = {
         f"{layout.table.keys[0]}!{position + 1}" if len(layouts) > 1 else str(position + 1): "age"
         for layout in layouts
@@ -48,21 +65,22 @@ def other_ages(layouts: list[Layout], options: ReadOptions) -> dict[str, str] | 
 
 
 def _by_level(profiles: dict[Any, Floats]) -> dict[Any, str]:
-    """Men die the most and women the least; both together lie between."""
+    """Return the sex of each of two or three profiles: men die the most, women the least, and both lie between."""
     logs = positive_log(np.array(list(profiles.values())))
     levels = known_mean(logs[:, np.isfinite(logs).all(0)], 1)
-    order = [list(profiles)[n] for n in np.argsort(levels)]
+    order = [list(profiles)[position] for position in np.argsort(levels)]
     return dict(zip(order, ("female", "total", "male") if len(order) == 3 else ("female", "male"), strict=False))
 
 
 def ask_about_sexes(tables: Tables, options: ReadOptions) -> None:
-    """A column of sexes whose labels we do not know, such as 0 and 1."""
-    fields = [f for own in tables for f in own]
-    for f in fields:
-        labels = f.labels["sex"].present()
-        if not (strange := [text for text in labels if text not in (*SEX_COLUMNS, "")]):
+    """Ask about a column of sexes whose labels the reader does not know, such as 0 and 1."""
+    fields = measures.all_fields(tables)
+    for field in fields:
+        labels = field.labels["sex"].present()
+        strange = [text for text in labels if text not in (*SEX_COLUMNS, "")]
+        if not strange:
             continue
-        place = f.sheet.at(f.rows[f.labels["sex"].where(strange[0].__eq__).argmax()])
+        place = field.sheet.at(field.rows[field.labels["sex"].equal_to(strange[0]).argmax()])
         if len(labels) not in (2, 3) or len(strange) < 2:
             raise DataError(
                 f"{place}: '{strange[0][:40]}' cannot be read as a sex: write male, female or total, or say "
@@ -77,25 +95,29 @@ def ask_about_sexes(tables: Tables, options: ReadOptions) -> None:
 
 
 def _rates_of(sex: str, fields: list[Field], options: ReadOptions) -> np.ndarray:
-    """A rough rate at each adult age, or something that rises with it."""
+    """Return a rough rate at each age for the sex with this label, or something that rises with it."""
     means = {}
-    for f in fields:
-        own = f.labels["sex"].where(sex.__eq__)
-        ages = np.array([age.start if age else -1 for age in f.labels["age"].values])[f.labels["age"].codes]
-        values = plain_values(f, options, [])
-        own &= np.isfinite(values) & (ages >= 0)
-        if own.any():
-            counts = np.bincount(ages[own], minlength=OLDEST_AGE + 1)
-            means[f.measure] = ratio(np.bincount(ages[own], values[own], minlength=len(counts)), counts)
+    for field in fields:
+        chosen = field.labels["sex"].equal_to(sex)
+        ages = np.array([age.start if age else -1 for age in field.labels["age"].values])[field.labels["age"].codes]
+        values = plain_values(field, options, [])
+        chosen &= np.isfinite(values) & (ages >= 0)
+        if chosen.any():
+            counts = np.bincount(ages[chosen], minlength=OLDEST_AGE + 1)
+            means[field.measure] = ratio(np.bincount(ages[chosen], values[chosen], minlength=len(counts)), counts)
     lives = next((means[measure] for measure in measures.AT_RISK if measure in means), None)
     if "deaths" in means and lives is not None:
         return ratio(means["deaths"], lives)
-    rates = next((means[measure] for measure in ("q", "m") if measure in means), None)
-    return rates if rates is not None else 1 / np.maximum(next(iter(means.values()), np.ones(OLDEST_AGE + 1)), 1e-9)
+    for measure in ("q", "m"):
+        if measure in means:
+            return means[measure]
+    # What is left, such as survivors, falls as mortality rises.
+    survivors = next(iter(means.values()), np.ones(OLDEST_AGE + 1))
+    return 1 / np.maximum(survivors, 1e-9)
 
 
 def ask_about_sex_codes(tables: Tables, options: ReadOptions) -> None:
-    """Most offices code men as 1, but not all."""
+    """Ask whether the codes for the sexes are the other way round. Most offices code men as 1, but not all."""
     for fields in tables:
         texts = fields[0].layout.down.get("sex")
         codes = sorted(set(texts.values) & set(vocabulary.SEX_CODES)) if texts else []

@@ -1,5 +1,7 @@
-"""What columns, sexes and measures are called. Words only second what the values say, so these lists need not be whole;
-but values cannot tell a man from a woman, so the sexes are here in many languages. Phrases are separated by commas."""
+"""What columns, sexes and measures are called. Words only second what the values say, so these lists need not be whole.
+
+But values cannot tell a man from a woman, so the sexes are here in many languages. Phrases are separated by commas.
+"""
 
 import re
 from collections.abc import Iterable
@@ -10,7 +12,8 @@ from mortality_core.data.readers.labels import without_periods
 
 
 def _table(**entries: str) -> dict[str, str]:
-    return {plain(p): key.replace("_", "-") for key, phrases in entries.items() for p in phrases.split(",")}
+    """Return the meaning of each phrase, from the phrases of each meaning."""
+    return {plain(phrase): key.replace("_", "-") for key, phrases in entries.items() for phrase in phrases.split(",")}
 
 
 COLUMNS = _table(
@@ -135,6 +138,7 @@ FILLER = frozenset(
         "parquet px xml json final export copy january jan x year years age ages long wide stats value values continued"
     ).split()
 )
+_ONLY_BOUNDS = re.compile(r"(\b(lower|upper|limit|bound|ci|\d+)\b ?)+")
 _UNITS = (
     (100_000, r"(per|por|pour|pro|je|x|na) (100 ?000|100k|cent mille|cien mil)\b"),
     (10_000, r"(per|por|pour|pro|je|x|na) 10 ?000\b"),
@@ -144,11 +148,13 @@ _UNITS = (
 
 
 def _symbols(text: str) -> str:
-    """'q(x)', 'q_x', 'qxMale' and 'mxF' as separate plain words."""
+    """Return a text as plain words, in which 'q(x)' and 'q_x' are 'qx', and 'qxMale' and 'mxF' are two words."""
     words = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[MF]\b)", " ", text))
-    return re.sub(
-        r"\b(n?[a-z]|12a|qbar) ?[xy]( n| t)?\b", lambda found: found[0] if found[0] in _WORDS else f"{found[1]}x", words
-    )
+
+    def as_symbol(match: re.Match[str]) -> str:
+        return match[0] if match[0] in _WORDS else f"{match[1]}x"
+
+    return re.sub(r"\b(n?[a-z]|12a|qbar) ?[xy]( n| t)?\b", as_symbol, words)
 
 
 # These end like a symbol, but are not one.
@@ -156,81 +162,90 @@ _WORDS = frozenset({"by", "my", "any"})
 
 
 def _phrases(words: str, table: dict[str, str], shortest: int) -> list[tuple[str, str]]:
-    """Known phrases in a text, the longest first, none inside another."""
+    """Return the known phrases in a text with their meanings: the longest first, and none inside another. A phrase
+    needs `shortest` letters, unless it is in Chinese, Japanese or Korean.
+    """
     tokens = words.split()[:60]
-    found = []
+    phrases = []
     for size in range(min(5, len(tokens)), 0, -1):
         for start in range(len(tokens) - size + 1):
             phrase = " ".join(tokens[start : start + size])
             if phrase in table and (len(phrase) >= shortest or max(phrase) > "\u3000"):
-                found.append((phrase, table[phrase]))
+                phrases.append((phrase, table[phrase]))
                 tokens[start : start + size] = ["·"] * size
-    return found
+    return phrases
 
 
 @lru_cache(maxsize=4096)
 def column_role(text: str) -> str | None:
-    """The role of a column with this name, with or without a remark in brackets."""
+    """Return the role of a column with this name, with or without a remark in brackets."""
     spellings = (plain(text), plain(re.split(r"[(\[:]", text)[0]), _symbols(text))
     return next((COLUMNS[words] for words in spellings if words in COLUMNS), None)
 
 
 @lru_cache(maxsize=4096)
 def sex_in(text: str, prose: bool = False) -> str | None:
-    """The one sex that a text names. In prose, single letters and words such as 'all' do not count."""
+    """Return the one sex that a text names. In prose, single letters and words such as 'all' do not count."""
     words = _symbols(text)
     if words in SEXES and (not prose or len(words) > 1 or not words.isascii()):
         return SEXES[words]
     vague = ("total", "all", "both", "man", "totale", "persons") if prose else ()
-    found = {sex for phrase, sex in _phrases(words, SEXES, 3) if phrase not in vague}
+    sexes = {sex for phrase, sex in _phrases(words, SEXES, 3) if phrase not in vague}
     # 'Total Males' are all the males.
-    if len(found) == 2 and not prose:
-        found.discard("total")
-    if not found and len(parts := words.split()) == 2 and parts[0] in MEASURES and len(parts[1]) == 1:
+    if len(sexes) == 2 and not prose:
+        sexes.discard("total")
+    parts = words.split()
+    if not sexes and len(parts) == 2 and parts[0] in MEASURES and len(parts[1]) == 1:
         return SEXES.get(parts[1])
-    return found.pop() if len(found) == 1 else None
+    return sexes.pop() if len(sexes) == 1 else None
 
 
 @lru_cache(maxsize=4096)
 def measure_in(text: str, prose: bool = False) -> str | None:
-    """The measure that a text names: a key of MEASURES, or 'person-years'."""
+    """Return the measure that a text names: one of the meanings in MEASURES, or 'person-years'."""
     words = _symbols(text)
     # A life table's Lx and Tx are not its lx, whatever else the header says.
     if not prose and re.search(r"(?<![A-Za-z])n?[LT][ _(]?[xy]\b", text) and not text.isupper():
         return "person-years"
     if plain(text) in MEASURES and not (prose and len(words) < 2):
         return MEASURES[plain(text)]
-    short = not prose and len(words.split()) == 2 and sex_in(text) is not None
-    found = {measure for _, measure in _phrases(words, MEASURES, 1 if short else 2)}
+    may_be_one_letter = not prose and len(words.split()) == 2 and sex_in(text) is not None
+    measures = {measure for _, measure in _phrases(words, MEASURES, 1 if may_be_one_letter else 2)}
     # 'qx lower' and 'upper 95%' are bounds, but Lower Saxony is a place.
-    if re.search(r"\b(lower|upper)\b", words) and (
-        found or re.fullmatch(r"(\b(lower|upper|limit|bound|ci|\d+)\b ?)+", words)
-    ):
-        found.add("ignore")
+    if re.search(r"\b(lower|upper)\b", words) and (measures or _ONLY_BOUNDS.fullmatch(words)):
+        measures.add("ignore")
     if prose:
-        found -= {"ex", "p", "ignore"}
-        found = found - {"other"} - ({"improvement"} if found & {"q", "m"} else set()) or found
+        measures -= {"ex", "p", "ignore"}
+        # A title may mention other things beside its measure.
+        if measures & {"q", "m"}:
+            measures.discard("improvement")
+        if len(measures) > 1:
+            measures.discard("other")
     for overriding in ("ignore", "other", "improvement", "ex"):
-        if overriding in found:
+        if overriding in measures:
             return overriding
-    if not prose and not found and re.match(r"(qbarx|[qm] \w+$)", words):
+    if not prose and not measures and re.match(r"(qbarx|[qm] \w+$)", words):
         return words[0]
-    if unit_in(text) and not found & {"q", "lx"} and re.search(r"\b(population|inhabitants|person years)\b", words):
+    if unit_in(text) and not measures & {"q", "lx"} and re.search(r"\b(population|inhabitants|person years)\b", words):
         return "m"
-    if "deaths" in found and unit_in(text):
-        found.remove("deaths")
-        found.discard("headcount")
-    named = found & {"q", "m"} or found - {"headcount"} or (set() if unit_in(text) else found)
-    return named.pop() if len(named) == 1 else None
+    if "deaths" in measures and unit_in(text):
+        measures.remove("deaths")
+        measures.discard("headcount")
+    if measures & {"q", "m"}:
+        measures &= {"q", "m"}
+    elif len(measures) > 1 or unit_in(text):
+        measures.discard("headcount")
+    return measures.pop() if len(measures) == 1 else None
 
 
 def sex_letters(texts: Iterable[str]) -> dict[str, str]:
-    """Among other words, M and F are sexes only if both occur."""
+    """Return the sexes of the letters M and F, if both occur as words. Among other words, one alone is no sex."""
     letters = {"M": "male", "F": "female"}
     return letters if letters.keys() <= {word for text in texts for word in re.split(r"[\W_]+", text)} else {}
 
 
 def unit_in(text: str) -> int | None:
+    """Return the number that a text says its rates are per, if it does."""
     if "‰" in text:
         return 1000
     if re.search(r"(?<![\d])(?<!\d )%", text):
@@ -240,23 +255,24 @@ def unit_in(text: str) -> int | None:
 
 
 def without(text: str, *tables: dict[str, str]) -> list[str]:
-    """The words of a text, less the phrases of these lists. A sex's word is taken out only if the text names a sex."""
+    """Return the words of a text, less the phrases of these lists. A sex's word is taken out only if the text names a
+    sex.
+    """
     shortest = 1 if len(plain(text).split()) <= 2 and sex_in(text) else 2
     phrases = [(phrase, meaning) for table in tables for phrase, meaning in _phrases(_symbols(text), table, shortest)]
     known = {
         word for phrase, meaning in phrases if meaning != "total" or sex_in(text) == "total" for word in phrase.split()
     }
     words = re.findall(r"[^\W_]+(?:['’-][^\W_]+)*%?", re.sub(r"\(x(, ?n)?\)|_[xy]\b", "x", text))
-    split = [
-        part
-        for word in words
-        for part in (re.split(r"(?<=[a-z]{2})(?=[A-Z])", word) if set(_symbols(word).split()) & known else [word])
-    ]
+    split = []
+    for word in words:
+        holds_known_word = set(_symbols(word).split()) & known
+        split += re.split(r"(?<=[a-z]{2})(?=[A-Z])", word) if holds_known_word else [word]
     return [word for word in split if not set(_symbols(word).split()) <= known]
 
 
 @lru_cache(maxsize=4096)
 def leftover(text: str) -> str:
-    """What remains of a name once its sex, measure, years and filler words are gone."""
+    """Return what remains of a name once its sex, measure, years and filler words are gone."""
     words = without(without_periods(re.sub(r"\d+x\d+|(?<=\D)-|-(?=\D)", " ", text)), SEXES, MEASURES)
     return " ".join(word for word in words if plain(word).rstrip("0123456789") not in FILLER)

@@ -1,4 +1,4 @@
-"""The columns of one life table confirm each other. Each of these gives q for an age group of width n:
+"""The ways in which one life table's columns confirm each other. Each gives q for an age group of width n:
 
     survivors       q = 1 - l[next] / l
     expectancies    q = (e[next] + n - e) / (e[next] + n/2)
@@ -9,6 +9,7 @@ A column of rates that agrees with one of them, at some power of ten, is thereby
 """
 
 from collections.abc import Iterator
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,17 @@ from mortality_core.data import conversions
 from mortality_core.data.readers.answers import SCALES
 from mortality_core.data.readers.fields import Field
 
-_REACH, _NEIGHBOURS = 200, 12
+# A field's witnesses are the best few among the fields this near to it.
+_REACH = 200
+_NEIGHBOURS = 12
 
 
 class Testimony(NamedTuple):
-    """`error` is the share of the deaths that the rates get wrong. `measures` are what the `fields` would be."""
+    """What some other fields show a column of rates to be: its `measure`, or '' if q and m fit alike, and `per`.
+    `error` is the share of the deaths that the rates get wrong.
+
+    `measures` are what the `fields` would be.
+    """
 
     error: float
     measure: str
@@ -32,7 +39,7 @@ class Testimony(NamedTuple):
 
 
 def falls(field: Field) -> bool:
-    """A rounded column may stand still, or even step up by one."""
+    """Tell whether the values fall with age. A rounded column may stand still, or even step up by one."""
     steps = np.diff(field.sample, axis=1)
     return bool((steps < 0).sum() >= 2 and not (steps > 1e-5 * zeroed(field.sample).max()).any())
 
@@ -55,68 +62,70 @@ def q_of_expectancies(field: Field) -> Floats:
 
 
 def _implied(fields: list[Field]) -> Iterator[tuple[Floats, tuple[Field, ...], tuple[str, ...]]]:
-    """Each q that other columns imply."""
-    for f in fields:
-        if f.measure in (None, "lx", "headcount", "exposure") and falls(f):
-            yield q_of_survivors(f), (f,), ("lx",)
-        if (
-            f.measure in (None, "ex")
-            and 1 < zeroed(f.sample).max(initial=0) < 100
-            and (np.diff(f.profile) < 0).mean() > 0.8
-        ):
-            yield q_of_expectancies(f), (f,), ("ex",)
-        if f.measure in (None, "p") and 0.9 < zeroed(f.sample).max(initial=0) <= 1 and np.nanmedian(f.sample) > 0.8:
-            yield 1 - f.sample, (f,), ("p",)
-    large = [f for f in fields if zeroed(f.sample).max(initial=0) > 2]
-    for deaths in (f for f in large if f.measure in (None, "deaths")):
-        for lives in (f for f in large if f.measure in (None, "exposure", "headcount") and f is not deaths):
+    """Yield each q that some of these fields imply, with those fields and what they would be."""
+    highest = {field: zeroed(field.sample).max(initial=0) for field in fields}
+    for field in fields:
+        if field.measure in (None, "lx", "headcount", "exposure") and falls(field):
+            yield q_of_survivors(field), (field,), ("lx",)
+        if field.measure in (None, "ex") and 1 < highest[field] < 100 and (np.diff(field.profile) < 0).mean() > 0.8:
+            yield q_of_expectancies(field), (field,), ("ex",)
+        if field.measure in (None, "p") and 0.9 < highest[field] <= 1 and np.nanmedian(field.sample) > 0.8:
+            yield 1 - field.sample, (field,), ("p",)
+    counts = [field for field in fields if highest[field] > 2]
+    for deaths, lives in permutations(counts, 2):
+        if deaths.measure in (None, "deaths") and lives.measure in (None, "exposure", "headcount"):
             m = ratio(deaths.sample, lives.sample)
             if np.mean(zeroed(m) < 1) > 0.9:
-                yield (
-                    conversions.q_from_m(np.abs(m), lives.widths),
-                    (deaths, lives),
-                    ("deaths", lives.measure or "headcount"),
-                )
+                q = conversions.q_from_m(np.abs(m), lives.widths)
+                yield q, (deaths, lives), ("deaths", lives.measure or "headcount")
 
 
 def neighbours(field: Field, fields: list[Field]) -> list[Field]:
-    """The few that most likely belong to its life table: of its sex, under the same words, and near."""
+    """Return the few fields that most likely belong to its life table: of its sex, under the same words, and near."""
     at = fields.index(field)
-    window = list(enumerate(fields))[max(at - _REACH, 0) : at + _REACH]
-    ranks = {f: (-len(set(f.words) & set(field.words)), abs(n - at)) for n, f in window if f.sex in (field.sex, None)}
-    return sorted((f for f in ranks if f is not field), key=ranks.__getitem__)[:_NEIGHBOURS]
+    ranks = {}
+    for position in range(max(at - _REACH, 0), min(at + _REACH, len(fields))):
+        other = fields[position]
+        if other is not field and other.sex in (field.sex, None):
+            shared_words = len(set(other.words) & set(field.words))
+            ranks[other] = (-shared_words, abs(position - at))
+    return sorted(ranks, key=lambda other: ranks[other])[:_NEIGHBOURS]
 
 
 def best_testimony(rates: Field, fields: list[Field]) -> Testimony | None:
-    """From the neighbours that agree with the rates best, if any do."""
-    found = [t for q, who, measures in _implied(neighbours(rates, fields)) if (t := _compared(rates, q, who, measures))]
+    """Return the testimony of the neighbours that agree with the rates best, if any do."""
+    compared = [_compared(rates, *implied) for implied in _implied(neighbours(rates, fields))]
+    agreeing = [testimony for testimony in compared if testimony]
     # Survivors are the most exact witness, and explain the table's own dx and Lx.
-    return min(found, key=lambda t: (t.measures != ("lx",), t.error), default=None)
+    return min(agreeing, key=lambda testimony: (testimony.measures != ("lx",), testimony.error), default=None)
 
 
 def q_beside_m(rates: Field, other: Field, per: int) -> bool:
-    """Whether `other` is the central rate that goes with this q."""
-    found = _compared(other, rates.sample / per, (), ())
+    """Tell whether `other` is the central rate that goes with this q."""
+    testimony = _compared(other, rates.sample / per, (), ())
     return (
-        found is not None
-        and found.measure == "m"
-        and found.per == per
-        and found.error < (0.04 if rates.widths.max() > 1 else 0.003)
+        testimony is not None
+        and testimony.measure == "m"
+        and testimony.per == per
+        and testimony.error < (0.04 if rates.widths.max() > 1 else 0.003)
     )
 
 
 def _compared(rates: Field, q: Floats, fields: tuple[Field, ...], measures: tuple[str, ...]) -> Testimony | None:
+    """Return the testimony of the fields that imply this q, if the rates agree with it as q or as m."""
     known = np.isfinite(rates.sample) & (q > -0.01) & (q < 0.9)
     if known.sum() < 3:
         return None
     q = np.where(known, np.maximum(q, 0), 0.0)
     lives = conversions.survivors(q)[known]
-    given, errors = rates.sample[known], []
+    given = rates.sample[known]
+    errors = []
     for measure, implied in (("q", q[known]), ("m", conversions.m_from_q(q, rates.widths)[known])):
-        if (deaths := lives @ implied) <= 0:
+        deaths = lives @ implied
+        if deaths <= 0:
             return None
         errors.append(min((float(lives @ np.abs(given / per - implied) / deaths), measure, per) for per in SCALES))
-    (error, measure, per), (rival, *_) = sorted(errors)
+    (error, measure, per), (rivals_error, *_) = sorted(errors)
     if error > (0.06 if rates.widths.max() > 1 else 0.02):
         return None
-    return Testimony(error, measure if rival > 2 * error else "", per, fields, measures)
+    return Testimony(error, measure if rivals_error > 2 * error else "", per, fields, measures)

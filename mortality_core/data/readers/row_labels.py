@@ -1,0 +1,137 @@
+"""The reading of the labels down a table's side. Totals and remarks are left out; any other bad label is a fault."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mortality_core._util.arrays import Bools, Ints
+from mortality_core._util.errors import DataError, listing
+from mortality_core.data.names import plain
+from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.answers import ReadOptions, as_key
+from mortality_core.data.readers.columns import Layout
+from mortality_core.data.readers.context import Context
+from mortality_core.data.readers.labels import OLDEST_AGE, OPEN_CLASS, Duration, parse_period, read_ages
+from mortality_core.data.readers.numbers import EMPTY, NUMBER
+from mortality_core.data.readers.sheet import Labels, Sheet
+from mortality_core.data.readers.tables import Table
+
+
+def row_labels(
+    layout: Layout, context: Context, options: ReadOptions, notes: list[str]
+) -> tuple[Ints, dict[str, Labels]]:
+    """Return the positions of the table's rows that hold data, and their labels."""
+    table, down = layout.table, layout.down
+    parsed = _parsed(down, table.sheet, options, notes)
+    value_columns = np.array([head.position for head in layout.heads])
+    has_data = (table.sheet.kinds[np.ix_(table.rows, value_columns)] != EMPTY).any(1)
+    for role, labels in parsed.items():
+        is_unread = has_data & labels.equal_to(None)
+        has_data &= ~is_unread
+        _check_unread(layout, role, is_unread, labels, notes)
+    with_data = np.flatnonzero(has_data)
+
+    def given(role: str, otherwise: Any) -> Labels:
+        return (parsed.get(role) or down.get(role) or Labels.same(otherwise, len(table.rows))).take(with_data)
+
+    if "code" in down and "population" not in down:
+        names = given("code", "").map(lambda code: code or None)
+    else:
+        names = given("population", None)
+    populations = names.beside(given("code", context.code))
+    durations = given("duration", "")
+    first_duration = min((int(text) for text in durations.values if text.isdecimal()), default=0)
+    return with_data, {
+        "age": given("age", None),
+        "period": given("year", None),
+        "sex": given("sex", context.sex or ""),
+        "population": populations.map(lambda pair: _name_and_code(pair[0] or context.population, pair[1])),
+        "duration": durations.map(lambda text: Duration(int(text) - first_duration) if text.isdecimal() else None),
+        "measure": given("measure", ""),
+    }
+
+
+def _parsed(down: dict[str, Labels], sheet: Sheet, options: ReadOptions, notes: list[str]) -> dict[str, Labels]:
+    """Return the ages, years, sexes and populations that the table has, with None for a label that cannot be read."""
+    parsed = {}
+    if "age" in down:
+        ages, restored = read_ages(down["age"].values)
+        if restored:
+            groups = listing(f"'{text}' as {ages[text].start}-{ages[text].end - 1}" for text in restored)
+            notes.append(f"{sheet.file}: a spreadsheet turned age groups into dates. They are restored: {groups}.")
+        parsed["age"] = down["age"].map(ages.get)
+    if "year" in down:
+        parsed["year"] = down["year"].map(parse_period)
+    if "sex" in down:
+        parsed["sex"] = down["sex"].map(_sex_reader(down["sex"], options, sheet, notes))
+    if "population" in down:
+        parsed["population"] = down["population"].map(lambda text: text or None)
+    return parsed
+
+
+def _check_unread(layout: Layout, role: str, is_unread: Bools, parsed: Labels, notes: list[str]) -> None:
+    """Note the rows whose label is a total or 'unknown', and refuse any other row of numbers with an unread label."""
+    table, texts = layout.table, layout.down[role]
+    starts = sorted({age.start for age in parsed.values if age and age != OPEN_CLASS}) if role == "age" else []
+    steps = np.diff(starts)
+    has_every_age = len(starts) > 7 and (steps[1:] >= steps[:-1]).all() and steps.max() <= 10
+    value_columns = [head.position for head in layout.heads]
+    left_out = []
+    for code in np.unique(texts.codes[is_unread]):
+        text = texts.values[code]
+        if OLDEST_AGE in starts and text.isdigit():
+            notes.append(f"{table.sheet.file}: ages above {OLDEST_AGE} are left out.")
+            continue
+        says_total = vocabulary.TOTAL.match(plain(text)) or vocabulary.NOT_AN_AGE.search(plain(text))
+        # Where no age is missing, a label without digits is a total or 'unknown' in some language.
+        is_spare = has_every_age and text and (parse_period(text) or not re.search(r"\d", text))
+        if says_total or is_spare:
+            left_out.append(f"'{text[:40]}'")
+            continue
+        rows = table.rows[is_unread & (texts.codes == code)]
+        for row in rows[(table.sheet.kinds[np.ix_(rows, value_columns)] >= NUMBER).any(1)]:
+            if not _is_total_or_remark(table, row, text):
+                what = "an age, such as 65, 65-69 or 90+" if role == "age" else f"a {role}"
+                cause = f"'{text[:40]}' cannot be read as {what}" if text else f"the {role} is missing"
+                raise DataError(f"{table.sheet.at(row)}: {cause}.")
+    if left_out:
+        notes.append(
+            f"{table.sheet.file}: rows that are totals, or of unknown {role}, are left out: {listing(left_out, 4)}."
+        )
+
+
+def _is_total_or_remark(table: Table, row: int, label: str) -> bool:
+    cells = [cell for cell in table.sheet.row(row, table.columns) if cell]
+    if not label and any(vocabulary.TOTAL.match(plain(cell)) for cell in (*cells[:2], cells[-1])):
+        return True
+    opens_as_remark = vocabulary.REMARK.match(cells[0]) or vocabulary.TOTAL.match(plain(cells[0]))
+    year_follows = len(cells) > 1 and parse_period(cells[1])
+    return bool(opens_as_remark and not year_follows)
+
+
+def _sex_reader(texts: Labels, options: ReadOptions, sheet: Sheet, notes: list[str]) -> Callable[[str], str | None]:
+    """Return a function that reads one of these labels as a sex. One that it does not know stays as its text."""
+    labels = {plain(text) for text in texts.values}
+
+    def read(text: str) -> str | None:
+        if as_key(text) in options.sexes:
+            return options.sexes[as_key(text)]
+        if text in vocabulary.SEX_CODES and "0" not in labels:
+            notes.append(f"{sheet.file}: sex code {text} is read as {vocabulary.SEX_CODES[text]}.")
+            return vocabulary.SEX_CODES[text]
+        if plain(text) == "m" and "h" in labels:
+            return "female"  # hombre, mujer
+        sex = vocabulary.sex_in(text)
+        if sex:
+            return sex
+        return None if not text or vocabulary.TOTAL.match(plain(text)) else text
+
+    return read
+
+
+def _name_and_code(name: str | None, code: str) -> tuple[str | None, str]:
+    """Return a population's name and code, which INE writes together, as in '13 Madrid, Comunidad de'."""
+    match = re.fullmatch(r"(\d\d) ([^\W\d].{3,})", name or "")
+    return (match[2], match[1]) if match and not code else (name, code)
