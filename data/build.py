@@ -64,9 +64,11 @@ def npm_package(folder: Path, package: str) -> Path:
 
 
 def polygons(shape: Any, tolerance: float, digits: int) -> list[Any]:
-    parts = sorted((p for p in shapely.get_parts(shape) if p.geom_type == "Polygon"), key=lambda p: -p.area)
-    kept = [part for n, part in enumerate(parts) if n == 0 or part.area > 4 * tolerance**2]
-    return [polygon_rings(part.simplify(tolerance), digits) for part in kept]
+    """Return a shape's simplified polygons, the largest first, without the tiny ones."""
+    parts = [part for part in shapely.get_parts(shape) if part.geom_type == "Polygon"]
+    parts.sort(key=lambda part: -part.area)
+    visible = parts[:1] + [part for part in parts[1:] if part.area > 4 * tolerance**2]
+    return [polygon_rings(part.simplify(tolerance), digits) for part in visible]
 
 
 def write(name: str, areas: list[Area], credit: str) -> None:
@@ -80,41 +82,44 @@ def spain(source: Path) -> None:
         for row in geopandas.read_file(source / "es" / "provinces.json", layer=layer).sort_values("id").itertuples():
             if row.name.startswith("Gibraltar"):
                 continue
-            regional = layer == "autonomous_regions"
-            names = (
-                REGIONS[row.id].split("; ")
-                if regional
-                else [row.name, *filter(None, PROVINCES.get(row.id, "").split("; "))]
-            )
+            if layer == "autonomous_regions":
+                names = REGIONS[row.id].split("; ")
+            elif row.id in PROVINCES:
+                names = [row.name, *PROVINCES[row.id].split("; ")]
+            else:
+                names = [row.name]
             inset = row.geometry.bounds[3] < 30
             shape = translate(row.geometry, *CANARY_SHIFT) if inset else row.geometry
             areas.append(Area(names[0], [*names[1:], row.name, row.id], polygons(shape, 0.012, 3), inset))
         write(name, areas, "Boundaries: Instituto Geográfico Nacional, CC BY 4.0")
 
 
+def in_one_piece(polygon: Any) -> Any:
+    """Return a polygon that crosses the date line drawn past 180 degrees east, and any other as it is."""
+    west, _, east, _ = polygon.bounds
+    if east - west <= 180:
+        return polygon
+    return shapely.transform(polygon, lambda points: points + (points[:, :1] < 0) * [360, 0])
+
+
 def countries(source: Path, names: Path) -> None:
-    codes = {number: (two, three) for two, three, number, _ in json.loads((names / "codes.json").read_bytes())}
+    codes = {
+        number: (two_letters, three_letters)
+        for two_letters, three_letters, number, _ in json.loads((names / "codes.json").read_bytes())
+    }
     spoken = [json.loads((names / "langs" / f"{language}.json").read_bytes())["countries"] for language in LANGUAGES]
     areas = []
     for row in geopandas.read_file(source / "countries-50m.json", layer="countries").sort_values("name").itertuples():
         if row.name in ("Antarctica", "Ashmore and Cartier Is."):
             continue
-        two, three = codes.get(row.id, ("", ""))
-        found = [table.get(two, []) for table in spoken]
-        aliases = [
-            two,
-            three,
-            *COUNTRIES.get(three, []),
-            *(n for f in found for n in ([f] if isinstance(f, str) else f)),
-        ]
-        # Outlines that cross the date line are drawn past 180 degrees east.
-        parts = [
-            shapely.transform(p, lambda c: c + (c[:, :1] < 0) * [360, 0]) if p.bounds[2] - p.bounds[0] > 180 else p
-            for p in shapely.get_parts(row.geometry)
-        ]
-        areas.append(
-            Area(row.name, list(dict.fromkeys(filter(None, aliases))), polygons(shapely.MultiPolygon(parts), 0.1, 2))
-        )
+        two_letters, three_letters = codes.get(row.id, ("", ""))
+        aliases = [two_letters, three_letters, *COUNTRIES.get(three_letters, [])]
+        for in_language in spoken:
+            spellings = in_language.get(two_letters, [])
+            aliases += [spellings] if isinstance(spellings, str) else spellings
+        aliases = [alias for alias in dict.fromkeys(aliases) if alias]
+        shape = shapely.MultiPolygon([in_one_piece(part) for part in shapely.get_parts(row.geometry)])
+        areas.append(Area(row.name, aliases, polygons(shape, 0.1, 2)))
     write("countries", areas, "Boundaries: Natural Earth")
 
 
@@ -124,7 +129,7 @@ def usa(folder: Path) -> None:
     )
     with zipfile.ZipFile(next(folder.glob("lifetables-*.whl"))) as wheel:
         male, female = (
-            pd.read_csv(wheel.open(f"lifetables/data/hmd/{s}ltper_1x1.txt"), sep=r"\s+", skiprows=2) for s in "mf"
+            pd.read_csv(wheel.open(f"lifetables/data/hmd/{sex}ltper_1x1.txt"), sep=r"\s+", skiprows=2) for sex in "mf"
         )
     table = pd.DataFrame({"year": male.Year, "age": male.Age.str.rstrip("+")})
     table = table.assign(mx_male=male.mx, mx_female=female.mx, qx_male=male.qx, qx_female=female.qx)

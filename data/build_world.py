@@ -15,7 +15,8 @@ from mortality_core.data.world import COLUMNS, COUNTRIES, FILE, LATER_COUNTRIES,
 from mortality_core.trend.method import EXCESS
 from mortality_core.trend.vintages import continued, country_trends, world_from
 
-VINTAGES, LATER_VINTAGES = np.arange(1965, 2020), np.arange(2019, 2024)
+VINTAGES = np.arange(1965, 2020)
+LATER_VINTAGES = np.arange(2019, 2024)
 
 
 def build(older: str, newer: str) -> World:

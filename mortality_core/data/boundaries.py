@@ -1,4 +1,4 @@
-"""Map outlines, and matching populations to them by name or code."""
+"""Map outlines, and the matching of populations to them by name or code."""
 
 import json
 import re
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mortality_core._util.errors import DataError
+from mortality_core._util.errors import DataError, message_of
 from mortality_core.data.bundled import BUNDLED
 from mortality_core.data.longitudes import Outline, centred, in_degrees, joined
 from mortality_core.data.map_files import features_of
@@ -26,7 +26,10 @@ Ring = list[list[float]]
 
 
 class Area(NamedTuple):
-    """`polygons` are GeoJSON's: each an outer ring and then its holes. `inset` areas are drawn moved, in a frame."""
+    """A named area of a map. `polygons` are GeoJSON's: each an outer ring and then its holes.
+
+    `inset` areas are drawn moved, in a frame.
+    """
 
     name: str
     aliases: list[str]
@@ -52,12 +55,12 @@ class Boundaries:
         return [joined(outline) for outline in self._outlines]
 
     def laid_out(self, chosen: list[int]) -> list[Outline]:
-        """Each area's outline, placed for a map of the chosen ones, which may straddle the antimeridian."""
+        """Return each area's outline, placed for a map of the chosen ones, which may straddle the antimeridian."""
         return centred(self._joined, chosen) if self.in_degrees else self._outlines
 
     @cached_property
     def _by_key(self) -> dict[str, int | None]:
-        """None marks a key that several areas share."""
+        """The number of the area that each key names, or None for a key that several areas share."""
         exact: dict[str, int | None] = {}
         loose: dict[str, int | None] = {}
         for number, area in enumerate(self.areas):
@@ -68,10 +71,15 @@ class Boundaries:
         return loose | exact
 
     def match(self, populations: Sequence[Population]) -> list[int | None]:
-        """Each population's area, by name, else by code. A number is trusted only where no name speaks against it."""
-        named = [self._find(p.name) for p in populations]
-        coded = [self._find(p.code) if p.code else None for p in populations]
-        agreeing = [a == b for a, b in zip(named, coded, strict=True) if a is not None and b is not None]
+        """Return each population's area, by its name or else by its code.
+
+        A code that is a number is trusted only if some names agree with their codes, and none disagrees.
+        """
+        named = [self._find(population.name) for population in populations]
+        coded = [self._find(population.code) if population.code else None for population in populations]
+        agreeing = [
+            by_name == by_code for by_name, by_code in zip(named, coded, strict=True) if None not in (by_name, by_code)
+        ]
         trusted = bool(agreeing) and all(agreeing)
         areas = []
         for population, by_name, by_code in zip(populations, named, coded, strict=True):
@@ -80,33 +88,36 @@ class Boundaries:
         return areas
 
     def _find(self, text: str) -> int | None:
-        found = _HMD_WHOLE_COUNTRY.fullmatch(text)
-        return next((n for key in _keys(found[1] if found else text) if (n := self._by_key.get(key)) is not None), None)
+        whole_country = _HMD_WHOLE_COUNTRY.fullmatch(text)
+        for key in _keys(whole_country[1] if whole_country else text):
+            if self._by_key.get(key) is not None:
+                return self._by_key[key]
+        return None
 
     def to_geojson(self) -> dict[str, Any]:
         features = [
             {
                 "type": "Feature",
-                "properties": {"name": a.name, "aliases": a.aliases, "inset": a.inset},
-                "geometry": {"type": "MultiPolygon", "coordinates": a.polygons},
+                "properties": {"name": area.name, "aliases": area.aliases, "inset": area.inset},
+                "geometry": {"type": "MultiPolygon", "coordinates": area.polygons},
             }
-            for a in self.areas
+            for area in self.areas
         ]
         return {"type": "FeatureCollection", "credit": self.credit, "features": features}
 
     @classmethod
     def from_geojson(cls, document: dict[str, Any]) -> "Boundaries":
-        """The inverse of `to_geojson`."""
-        return cls(
-            [Area(polygons=f["geometry"]["coordinates"], **f["properties"]) for f in document["features"]],
-            document["credit"],
-        )
+        """Return the boundaries that `to_geojson` wrote."""
+        features = document["features"]
+        areas = [Area(polygons=feature["geometry"]["coordinates"], **feature["properties"]) for feature in features]
+        return cls(areas, document["credit"])
 
 
 def _keys(text: str) -> list[str]:
-    """'Region 1' is not the area with code 1."""
-    words = [key for key in name_keys(text) if not key.replace(" ", "").isdigit()]
-    return [text.lstrip("0")] if text.isdigit() else words or [text]
+    """Return the keys of a name or a code. 'Region 1' is not the area with code 1."""
+    if text.isdigit():
+        return [text.lstrip("0")]
+    return [key for key in name_keys(text) if not key.replace(" ", "").isdigit()] or [text]
 
 
 @cache
@@ -115,14 +126,15 @@ def builtin_boundaries(name: str) -> Boundaries:
 
 
 def best_boundaries(populations: Sequence[Population]) -> Boundaries | None:
-    """The built-in map that most populations join, if at least half do. Bare numbers could be anything, so join
-    none."""
-    named = [p for p in populations if not p.name.isdigit()]
+    """Return the built-in map that most populations join, if at least half do. Bare numbers could be anything, so they
+    join none.
+    """
+    named = [population for population in populations if not population.name.isdigit()]
     best = None
     most = 0
     # CA, DE and GA are states as well as countries, so such codes need several names and a near-perfect join.
-    ambiguous = all(len(p.name) == 2 for p in named)
-    if ambiguous and len({p.name for p in named}) < 2:
+    ambiguous = all(len(population.name) == 2 for population in named)
+    if ambiguous and len({population.name for population in named}) < 2:
         return None
     for name in MAPS:
         count = sum(area is not None for area in builtin_boundaries(name).match(named))
@@ -136,16 +148,16 @@ def best_boundaries(populations: Sequence[Population]) -> Boundaries | None:
 
 
 def country_in(text: str) -> str | None:
-    """The country that a file's name mentions in full."""
+    """Return the country that a file's name mentions in full."""
     words = plain(text).split()
     countries = builtin_boundaries("countries")
-    spans = [" ".join(words[a:b]) for a in range(len(words)) for b in range(len(words), a, -1)]
+    spans = [" ".join(words[start:stop]) for start in range(len(words)) for stop in range(len(words), start, -1)]
     areas = countries.match([Population(span) for span in spans if len(span) > 3 or span in ("uk", "usa")])
     return next((countries.areas[area].name for area in areas if area is not None), None)
 
 
 def read_boundaries(name: str, content: bytes) -> Boundaries:
-    """A user's GeoJSON or TopoJSON. Every property of an area serves as a name to match."""
+    """Read a user's GeoJSON or TopoJSON. Every property of an area serves as a name to match."""
     import shapely
 
     if len(content) > MAX_MAP_BYTES:
@@ -153,7 +165,7 @@ def read_boundaries(name: str, content: bytes) -> Boundaries:
     try:
         features = features_of(json.loads(content))
     except DataError as error:
-        raise DataError(f"{name}: {error}") from None
+        raise DataError(f"{name}: " + message_of(error)) from None
     except Exception as error:
         raise DataError(f"{name} cannot be read as GeoJSON or TopoJSON ({type(error).__name__}).") from error
     if not 0 < len(features) <= _MAX_AREAS:
@@ -169,11 +181,17 @@ def read_boundaries(name: str, content: bytes) -> Boundaries:
     simplified = shapely.simplify(shapes, max(east - west, north - south) / 1000)
     areas = []
     for (labels, _), shape in zip(features, simplified, strict=True):
-        title = next(
-            (v for k, v in labels.items() if re.search("nam|nom", k.lower())), next(iter(labels.values()), "unnamed")
-        )
-        areas.append(Area(title, list(labels.values()), [polygon_rings(part, 5) for part in shapely.get_parts(shape)]))
+        polygons = [polygon_rings(part, 5) for part in shapely.get_parts(shape)]
+        areas.append(Area(_title(labels), list(labels.values()), polygons))
     return Boundaries(areas, f"Boundaries: {name}")
+
+
+def _title(labels: dict[str, str]) -> str:
+    """Return the property that is called a name, or else the first one."""
+    for key, value in labels.items():
+        if re.search("nam|nom", key.lower()):
+            return value
+    return next(iter(labels.values()), "unnamed")
 
 
 def polygon_rings(polygon: Any, digits: int) -> list[Ring]:

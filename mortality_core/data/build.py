@@ -1,4 +1,4 @@
-"""Making a MortalityData from whichever quantities are known.
+"""The making of a MortalityData from whichever quantities are known.
 
 What is given stands, and `conversions` fills in the rest. With D deaths, E central exposure, n a group's width, and ax
 the years lived in it by those who die in it:
@@ -42,7 +42,7 @@ def from_arrays(
     name: str = "data",
     total: str | None = None,
 ) -> MortalityData:
-    """Data from arrays of shape (population, year, age), or (year, age) for one population.
+    """Make a data set from arrays of shape (population, year, age), or (year, age) for one population.
 
     Give deaths with exposure, or q, m or lx. The other quantities are derived. NaN marks a missing cell.
 
@@ -101,18 +101,21 @@ def from_arrays(
     >>> data.q[0].round(4).tolist()
     [[0.0198, 0.0296], [0.0178, 0.0266]]
     """
-    people = tuple(Population(p) if isinstance(p, str) else Population(*p) for p in populations)
-    if len({(p.name, p.sex) for p in people}) < len(people):
+    people = tuple(Population(label) if isinstance(label, str) else Population(*label) for label in populations)
+    if len({(population.name, population.sex) for population in people}) < len(people):
         raise DataError("Two populations have the same name and sex.")
-    if strange := [p.sex for p in people if p.sex not in (*SEXES, "")]:
-        raise DataError(unknown("sex", strange[0], SEXES))
+    for population in people:
+        if population.sex not in (*SEXES, ""):
+            raise DataError(unknown("sex", population.sex, SEXES))
     year_axis = _axis(years, "years")
     age_axis = _axis(ages, "ages")
     sizes = _widths(age_axis) if widths is None else np.asarray(widths, dtype=np.int64)
     if sizes.shape != age_axis.shape or (sizes < 1).any():
         raise DataError("Give one width of at least 1 for each age.")
     given = {"q": q, "m": m, "lx": lx, "deaths": deaths, "exposure": exposure, "ax": ax}
-    cells = {key: _cells(key, v, people, year_axis, age_axis) for key, v in given.items() if v is not None}
+    cells = {
+        key: _cells(key, values, people, year_axis, age_axis) for key, values in given.items() if values is not None
+    }
     return MortalityData(
         people,
         year_axis,
@@ -137,7 +140,9 @@ def _axis(values: ArrayLike, what: str) -> Ints:
 
 
 def _step(years: Ints) -> int:
-    """Tables every five or ten years are forecast at that spacing; any other gaps are missing years."""
+    """Return the calendar years in a forecast step. Tables every five or ten years are forecast at that spacing; any
+    other gaps are missing years.
+    """
     spacing = int(np.gcd.reduce(np.diff(years)))
     return spacing if spacing in (5, 10) else 1
 
@@ -168,6 +173,7 @@ def _cells(key: str, values: ArrayLike, people: tuple[Population, ...], years: I
 
 
 def _completed(cells: dict[str, Floats], widths: Ints) -> dict[str, Any]:
+    """Return all of a data set's arrays, and what was `given`, from the arrays that are known."""
     q, m, lx, deaths, exposure = (cells.get(key) for key in ("q", "m", "lx", "deaths", "exposure"))
     given: Literal["counts", "rates", "life table"] = "rates" if q is None and m is not None else "life table"
     if q is None and m is None and lx is not None and (deaths is None or exposure is None):

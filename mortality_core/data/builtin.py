@@ -29,7 +29,7 @@ _SPAIN_POPULATIONS = [(name, sex, spelling) for sex in _SEXES for name, spelling
 
 
 def load(name: str) -> MortalityData:
-    """A built-in data set. Each holds males and females.
+    """Load a built-in data set. Each holds males and females.
 
     Parameters
     ----------
@@ -57,7 +57,8 @@ def load(name: str) -> MortalityData:
     (1, 20, 35)
     """
     if name == "spain":
-        if (path := spain.find_spain()) is None:
+        path = spain.find_spain()
+        if path is None:
             raise DataError(
                 "The Spain data are not on this machine. Run `mortality download`, or use 'spain-simulated'."
             )
@@ -79,7 +80,7 @@ def _spain(path: Path) -> MortalityData:
 
 
 def simulated_spain(sex: str) -> Simulated:
-    """One sex of 'spain-simulated', with its true parameters."""
+    """Return one sex of 'spain-simulated', with its true parameters."""
     names = [name for name, *_ in spain.REGIONS]
     births = [6000 * millions for *_, millions in spain.REGIONS]
     return simulate_data(names, _SPAIN_YEARS, _SPAIN_AGES, lives=births, sex=sex, seed=1991 + _SEXES.index(sex))

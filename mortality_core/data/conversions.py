@@ -20,7 +20,7 @@ LARGEST_Q = 1 - 1e-9
 
 
 def q_from_m(m: Floats, widths: Ints) -> Floats:
-    """Deaths fall evenly over a single year of age; the hazard is constant within a wider group."""
+    """Return q for m. Deaths fall evenly over a single year of age; the hazard is constant within a wider group."""
     single = np.minimum(m / (1 + m / 2), 1.0)
     return single if (widths == 1).all() else np.where(widths == 1, single, -np.expm1(-widths * m))
 
@@ -33,22 +33,22 @@ def m_from_q(q: Floats, widths: Ints) -> Floats:
 
 
 def bounded_q(m: Floats, widths: Ints) -> Floats:
-    """A model's q for its m: strictly between 0 and 1."""
+    """Return a model's q for its m, strictly between 0 and 1."""
     return np.clip(q_from_m(m, widths), SMALLEST_RATE, LARGEST_Q)
 
 
 def survivors(q: Floats) -> Floats:
-    """lx from a radix of 100,000. A missing q removes nobody."""
+    """Return lx from a radix of 100,000. A missing q removes nobody."""
     alive = np.cumprod(1 - np.nan_to_num(q), axis=-1)
     return RADIX * np.concatenate([np.ones_like(alive[..., :1]), alive[..., :-1]], axis=-1)
 
 
 def q_from_survivors(lx: Floats) -> Floats:
-    """The last age has no successor, so its q is missing."""
+    """Return q from the fall of lx. The last age has no successor, so its q is missing."""
     following = np.concatenate([lx[..., 1:], np.full_like(lx[..., :1], np.nan)], axis=-1)
     return 1 - ratio(following, lx)
 
 
 def initial_exposure(deaths: Floats, exposure: Floats, q: Floats, widths: Ints) -> Floats:
-    """The number alive at the start of the age group."""
+    """Return the number alive at the start of the age group."""
     return np.where(widths == 1, exposure + deaths / 2, ratio(deaths, q, exposure / widths))

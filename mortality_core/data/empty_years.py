@@ -14,11 +14,12 @@ from mortality_core.data.mortality_data import MortalityData
 
 # Up to the first share a year is empty, and from the second on it is taken as it is.
 _SHARES = (0.02, 0.08)
-_YEARS_AROUND, _LOW_QUANTILE = 11, 0.3
+_YEARS_AROUND = 11
+_LOW_QUANTILE = 0.3
 
 
 def fullness(data: MortalityData) -> Floats:
-    """Over (population, year): 0 for an empty year, and 1 for any other but the few in between."""
+    """Return 0 for an empty year, and 1 for any other but the few in between, over (population, year)."""
     deaths, exposure = data.counts
     expected = (exposure * ratio(deaths.sum(1, keepdims=True), exposure.sum(1, keepdims=True), 0.0)).sum(2)
     deaths = deaths.sum(2)

@@ -12,7 +12,7 @@ _GOMPERTZ_SLOPE = 0.1
 
 
 class Evidence(NamedTuple):
-    """q in the latest year at 65, or at the nearest age that the data have, and the cells that it came from."""
+    """A population's q in the latest year at 65, or at the nearest age that it has, and the cells that it came from."""
 
     population: str
     sex: str
@@ -23,17 +23,20 @@ class Evidence(NamedTuple):
     cells: str
 
     def __str__(self) -> str:
-        who = ", ".join(filter(None, (self.population, self.sex, str(self.year))))
+        who = ", ".join(label for label in (self.population, self.sex, str(self.year)) if label)
         expectancy = "" if self.e65 is None else f", e65 about {self.e65:.1f}"
         return f"{who}: q({self.age}) = {self.q:.4g}{expectancy}; from {self.cells}."
 
 
 def rough_e65(q: Floats, ages: Ints, widths: Ints) -> float | None:
-    """Gaps are bridged, and above the last age the hazard rises by a tenth a year. None without an age near 65."""
+    """Return a rough life expectancy at 65, or None if no age near 65 has a rate. Gaps are bridged, and above the last
+    age the hazard rises by a tenth a year.
+    """
     known = np.isfinite(q) & (q > 0) & (q < 1)
     if known.sum() < 2 or ages[known][0] > AGE or (ages + widths)[known][-1] <= AGE:
         return None
-    middles, log_hazard = (ages + widths / 2)[known], np.log(-np.log1p(-q[known]) / widths[known])
+    middles = (ages + widths / 2)[known]
+    log_hazard = np.log(-np.log1p(-q[known]) / widths[known])
     x = np.arange(AGE, _LAST_AGE) + 0.5
     hazard = np.exp(np.interp(x, middles, log_hazard) + _GOMPERTZ_SLOPE * np.maximum(x - middles[-1], 0))
     return float(0.5 + np.exp(-np.cumsum(hazard)).sum())

@@ -42,7 +42,7 @@ def graduate(data: MortalityData, sensitivity: float = 0.25, year_weights: Float
 
 
 def beta_kernel(points: Floats, bandwidth: Floats) -> Floats:
-    """Row u holds the weights of all points for target u, whose bandwidth is bandwidth[u]. Rows sum to 1."""
+    """Return a matrix whose row u has all points' weights for target u, with bandwidth[u]. Rows sum to 1."""
     left, right = points - points[0] + 0.5, points[-1] + 0.5 - points
     logs = (np.outer(left, np.log(left)) + np.outer(right, np.log(right))) / (bandwidth * (left + right))[:, None]
     weights = np.exp(logs - logs.max(1, keepdims=True))
@@ -50,7 +50,7 @@ def beta_kernel(points: Floats, bandwidth: Floats) -> Floats:
 
 
 def _unreliability(q: Floats, lives: Floats, over: int, share: Floats | float = 1.0) -> Floats:
-    """The coefficient of variation of q from counts pooled over one axis, scaled to sum to 1."""
+    """Return the coefficient of variation of q from counts pooled over one axis, scaled to sum to 1."""
     deaths = (q * lives).sum(over)
     variation = np.sqrt(ratio(1 - ratio(deaths, lives.sum(over)), deaths))
     usable = variation > 0
@@ -63,6 +63,7 @@ def _unreliability(q: Floats, lives: Floats, over: int, share: Floats | float = 
 def _graduate(
     q: Floats, lives: Floats, times: Floats, sensitivity: float, share: Floats
 ) -> tuple[Floats, tuple[float, float]]:
+    """Return one population's smooth q, and its bandwidths for years and ages. `share` is each year's weight."""
     used = (lives > 0) * share[:, None]
     counted_q = q * share[:, None]
     positive = q > 0
@@ -72,20 +73,20 @@ def _graduate(
     age_factors = _unreliability(q, lives * share[:, None], over=0) ** sensitivity
 
     def search(for_years: Floats, for_ages: Floats) -> tuple[float, float]:
-        """The pair of these bandwidths with the least leave-one-out error."""
+        """Return the pair of these bandwidths with the least leave-one-out error."""
         errors = np.empty((len(for_years), len(for_ages)))
         age_kernels = [beta_kernel(positions, bandwidth * age_factors) for bandwidth in for_ages]
         for j, bandwidth in enumerate(for_years):
             by_year = beta_kernel(times, bandwidth * year_factors)
             # A cell's own weight is left out exactly: subtracting it afterwards would cancel all the digits.
-            own_year = np.diag(by_year)[:, None]
+            same_year = np.diag(by_year)[:, None]
             other_years = _without_diagonal(by_year)
             q_of_other_years = other_years @ counted_q
             weight_of_other_years = other_years @ used
             for k, by_age in enumerate(age_kernels):
                 other_ages = _without_diagonal(by_age)
-                total = q_of_other_years @ by_age.T + own_year * (counted_q @ other_ages.T)
-                weight = weight_of_other_years @ by_age.T + own_year * (used @ other_ages.T)
+                total = q_of_other_years @ by_age.T + same_year * (counted_q @ other_ages.T)
+                weight = weight_of_other_years @ by_age.T + same_year * (used @ other_ages.T)
                 errors[j, k] = (error_weight * (ratio(total, weight, 0.0)[positive] / q[positive] - 1) ** 2).sum()
         j, k = map(int, np.unravel_index(errors.argmin(), errors.shape))
         return float(for_years[j]), float(for_ages[k])

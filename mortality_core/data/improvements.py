@@ -13,14 +13,16 @@ import numpy as np
 from mortality_core._util.arrays import Floats, normal_kernel, ratio
 from mortality_core.data.mortality_data import MortalityData
 
-_YEARS_SD, _AGES_SD = 2.0, 2.0
+_YEARS_SD = 2.0
+_AGES_SD = 2.0
 
 
 def observed_improvements(data: MortalityData) -> Floats:
-    """NaN where either year has no data."""
+    """Return the smoothed yearly fall of m in each cell, with NaN where either year has no data."""
     deaths, exposure = data.counts
     both = exposure[:, 1:] + exposure[:, :-1]
-    over_years, over_ages = normal_kernel(data.years[1:], _YEARS_SD), normal_kernel(data.ages, _AGES_SD)
+    over_years = normal_kernel(data.years[1:], _YEARS_SD)
+    over_ages = normal_kernel(data.ages, _AGES_SD)
     later = over_years @ ratio(deaths[:, 1:] * exposure[:, :-1], both, 0.0) @ over_ages
     earlier = over_years @ ratio(deaths[:, :-1] * exposure[:, 1:], both, 0.0) @ over_ages
     change = np.where(data.usable[:, 1:] & data.usable[:, :-1], ratio(later, earlier), np.nan)

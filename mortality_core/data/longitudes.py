@@ -1,4 +1,4 @@
-"""Laying outlines out flat where longitude wraps, so that what is together on the globe is together on the page."""
+"""The flat layout of outlines where longitude wraps, so that what is together on the globe is together on the page."""
 
 import numpy as np
 
@@ -18,7 +18,10 @@ _NARROWER = 2 / 3
 
 
 def in_degrees(outlines: list[Outline]) -> bool:
-    """A map in metres, or a diagram, has nothing that wraps."""
+    """Tell whether the outlines are in longitude and latitude.
+
+    A map in metres, or a diagram, has nothing that wraps.
+    """
     points = np.concatenate([polygon[0] for outline in outlines for polygon in outline])
     # With room for outlines that are laid out already, and for rounding at the poles.
     return bool((np.abs(points).max(0) <= (1.5 * _TURN, 91)).all())
@@ -34,7 +37,9 @@ def mainland(outline: Outline) -> Floats:
 
 
 def joined(outline: Outline) -> Outline:
-    """The area in one piece: no edge runs across the map, and its islands lie beside the mainland, past 180 degrees."""
+    """Return the area in one piece. No edge runs across the map, and its islands lie beside the mainland, past 180
+    degrees if need be.
+    """
     polygons = []
     for rings in outline:
         shell, *holes = map(_unwrapped, rings)
@@ -42,16 +47,19 @@ def joined(outline: Outline) -> Outline:
     home = _middle(mainland(polygons))
     # Where longitude is counted from 0 to 360, the cut is at Greenwich.
     is_past_180 = home > _TURN / 2
-    return [
-        [ring + _shift(rings[0], home) for ring in rings] if is_past_180 or abs(_middle(rings[0])) > _FAR else rings
-        for rings in polygons
-    ]
+
+    def beside_mainland(rings: Polygon) -> Polygon:
+        if is_past_180 or abs(_middle(rings[0])) > _FAR:
+            return [ring + _shift(rings[0], home) for ring in rings]
+        return rings
+
+    return list(map(beside_mainland, polygons))
 
 
 def centred(outlines: list[Outline], chosen: list[int]) -> list[Outline]:
-    """Joined outlines, moved by whole turns so that the chosen ones lie close together and the rest around them."""
+    """Move joined outlines by whole turns, so that the chosen ones lie close together and the rest around them."""
     mainlands = [mainland(outline) for outline in outlines]
-    west, east = np.array([(mainlands[n][:, 0].min(), mainlands[n][:, 0].max()) for n in chosen]).T
+    west, east = np.array([(mainlands[area][:, 0].min(), mainlands[area][:, 0].max()) for area in chosen]).T
     # The narrowest layout starts at some area's western edge; these are the widths for each.
     starts = np.unique(west.round())
     widths = ((west.round() - starts[:, None]) % _TURN + (east - west)).max(1)
@@ -80,5 +88,5 @@ def _middle(ring: Floats) -> float:
 
 
 def _shift(ring: Floats, longitude: float) -> Floats:
-    """The whole turns that bring the ring nearest to this longitude."""
+    """Return the whole turns that bring the ring nearest to this longitude."""
     return np.array([_TURN * round((longitude - _middle(ring)) / _TURN), 0.0])

@@ -19,7 +19,9 @@ class Feature(NamedTuple):
 
 
 def features_of(document: dict[str, Any]) -> list[Feature]:
-    """Those with an area. Features that are labelled alike are one area, such as the islands of a country."""
+    """Return the features that have an area. Features that are labelled alike are one, such as the islands of a
+    country.
+    """
     if document["type"] == "Topology":
         layer = max(document["objects"].values(), key=lambda item: len(item.get("geometries", ())))
         items = layer.get("geometries", [layer])
@@ -27,20 +29,21 @@ def features_of(document: dict[str, Any]) -> list[Feature]:
     else:
         items = [document] if document["type"] == "Feature" else document["features"]
         geometries = [item.get("geometry") for item in items]
-    found: dict[Any, Feature] = {}
+    features: dict[Any, Feature] = {}
     for number, (item, geometry) in enumerate(zip(items, geometries, strict=True)):
         try:
             polygons = [[_ring(points) for points in rings] for rings in _polygons(geometry, "coordinates")]
         except (KeyError, TypeError, ValueError):
             raise DataError(f"the outline of feature {number + 1} is not made of rings of points [x, y].") from None
-        if outline := [list(filter(_encloses, rings)) for rings in polygons if _encloses(rings[0])]:
+        outline = [list(filter(_encloses, rings)) for rings in polygons if _encloses(rings[0])]
+        if outline:
             labels = _labels(item)
-            found.setdefault(frozenset(labels.items()) or number, Feature(labels, [])).outline.extend(outline)
-    return list(found.values())
+            features.setdefault(frozenset(labels.items()) or number, Feature(labels, [])).outline.extend(outline)
+    return list(features.values())
 
 
 def _ring(points: list[list[float]]) -> Floats:
-    """Without heights."""
+    """Return a ring's points without their heights."""
     ring = np.array([(x, y) for x, y, *_ in points], dtype=float)
     if not (np.abs(ring) < _FARTHEST).all():
         raise ValueError("not a coordinate")
@@ -52,7 +55,9 @@ def _encloses(ring: Floats) -> bool:
 
 
 def _labels(item: dict[str, Any]) -> dict[str, str]:
-    """Straight from the JSON: in a table, one null would turn a whole column of codes into fractions."""
+    """Return a feature's id and properties as text. They are taken straight from the JSON: in a table, one null would
+    turn a whole column of codes into fractions.
+    """
     labels = {}
     for key, value in [("id", item.get("id")), *(item.get("properties") or {}).items()]:
         if isinstance(value, float) and value.is_integer():
@@ -63,20 +68,25 @@ def _labels(item: dict[str, Any]) -> dict[str, str]:
 
 
 def _polygons(geometry: dict[str, Any] | None, member: str) -> Iterator[list[Any]]:
-    """Through collections of any depth, without their points and lines. `member` is 'coordinates' or 'arcs'."""
+    """Yield the polygons in collections of any depth, without points and lines. `member` is 'coordinates' or 'arcs'."""
     if not geometry:
         return
     if geometry["type"] == "GeometryCollection":
         for part in geometry["geometries"]:
             yield from _polygons(part, member)
-    elif geometry["type"] in ("Polygon", "MultiPolygon"):
-        yield from filter(None, [geometry[member]] if geometry["type"] == "Polygon" else geometry[member] or [])
+    elif geometry["type"] == "Polygon" and geometry[member]:
+        yield geometry[member]
+    elif geometry["type"] == "MultiPolygon" and geometry[member]:
+        yield from (polygon for polygon in geometry[member] if polygon)
 
 
 def _decoded(topology: dict[str, Any], items: list[dict[str, Any]]) -> list[dict[str, Any] | None]:
-    """Each item's GeoJSON geometry. A ring is a chain of arcs, each by its number n, or by ~n to walk it backwards."""
+    """Return each item's GeoJSON geometry. A ring is a chain of arcs, each named by its number n, or by ~n to walk it
+    backwards.
+    """
     arcs = [np.array([(x, y) for x, y, *_ in arc], dtype=float).reshape(-1, 2) for arc in topology.get("arcs", [])]
-    if transform := topology.get("transform"):
+    transform = topology.get("transform")
+    if transform:
         # Each point is then a step from the one before, on a grid.
         arcs = [arc.cumsum(0) * transform["scale"] + transform["translate"] for arc in arcs]
 

@@ -1,4 +1,4 @@
-"""Comparing names whatever their accents, case, spacing or word order."""
+"""The comparison of names, whatever their accents, case, spacing or word order."""
 
 import re
 import unicodedata
@@ -13,13 +13,13 @@ _FILLERS = frozenset(
 
 @lru_cache(maxsize=65536)
 def plain(text: str) -> str:
-    """Lower case, no accents, words separated by single spaces."""
+    """Return a text in lower case, with no accents, and with its words separated by single spaces."""
     letters = unicodedata.normalize("NFKD", text.casefold().translate(_LETTERS))
-    return " ".join(re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c))))
+    return " ".join(re.findall(r"[^\W_]+", "".join(letter for letter in letters if not unicodedata.combining(letter))))
 
 
 def name_keys(name: str) -> list[str]:
-    """Keys under which two spellings of one place meet, the strictest first."""
+    """Return the keys under which two spellings of one place meet, the strictest first."""
     keys = []
     for spelling in [name, re.sub(r"^\s*\d+\s*|\s*\(.*?\)", "", name), *name.split("/")]:
         words = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", spelling)).split()

@@ -1,4 +1,4 @@
-"""Finding the years that stand apart from their trend, such as a war's or a pandemic's.
+"""The search for the years that stand apart from their trend, such as a war's or a pandemic's.
 
     level[t]  = log(deaths in year t / deaths expected at the rates of all years)
     excess[h] = level[t+h] - level[t] - h drift, from a calm year t; its standard deviation is noise √h

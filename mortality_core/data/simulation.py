@@ -21,8 +21,9 @@ from mortality_core.data.mortality_data import MortalityData
 
 
 class Simulated(NamedTuple):
-    """The data, and the true a, b, k and I of logit q = a[x] + b[x] k[t] + I[i], normalised as `additive` reports
-    them."""
+    """Simulated data, and the true a, b, k and I of logit q = a[x] + b[x] k[t] + I[i]. They are normalised as
+    `additive` reports them.
+    """
 
     data: MortalityData
     parameters: dict[str, Floats]
@@ -70,7 +71,11 @@ def simulate_data(
     {'a': 30, 'b': 30, 'k': 20, 'I': 2}
     """
     random = np.random.default_rng(seed)
-    names = [f"Population {n + 1}" for n in range(populations)] if isinstance(populations, int) else list(populations)
+    names = (
+        [f"Population {number + 1}" for number in range(populations)]
+        if isinstance(populations, int)
+        else list(populations)
+    )
     frame = from_arrays(years=years, ages=ages, q=np.zeros((len(years), len(ages))))
     middle = frame.ages + frame.widths / 2
     infancy = 0.006 * (frame.ages == 0)

@@ -45,7 +45,7 @@ def _download_folder() -> Path:
 
 
 def find_spain() -> Path | None:
-    """The first intact copy in MORTALITY_DATA_DIR, the checkout's data/, ../shared/data or the user's cache."""
+    """Return the first intact copy in MORTALITY_DATA_DIR, the checkout's data/, ../shared/data or the user's cache."""
     beside = [BUNDLED, CHECKOUT.parent / "shared" / "data"] if IS_CHECKOUT else []
     for folder in (_download_folder(), *beside, user_cache_path("mortality-lab", appauthor=False)):
         path = folder / FILE
@@ -56,8 +56,9 @@ def find_spain() -> Path | None:
 
 def download_spain() -> Path:
     """Fetch the file unless it is here already. MORTALITY_SPAIN_URL names a mirror."""
-    if found := find_spain():
-        return found
+    copy = find_spain()
+    if copy:
+        return copy
     url = os.environ.get("MORTALITY_SPAIN_URL") or URL
     folder = _download_folder()
     try:

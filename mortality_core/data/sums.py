@@ -1,4 +1,4 @@
-"""Finding the populations that are sums of others, so that no life is counted twice.
+"""The search for the populations that are sums of others, so that no life is counted twice.
 
 See docs/methods.md#totals-beside-their-parts.
 """
@@ -11,7 +11,8 @@ from mortality_core._util.arrays import Floats, zeroed
 from mortality_core.data.mortality_data import MortalityData, Population
 
 # Among more populations than this, the search for any sum at all would take too long.
-_MOST_POPULATIONS, _CELLS_COMPARED = 200, 400
+_MOST_POPULATIONS = 200
+_CELLS_COMPARED = 400
 _TOLERANCE = 0.002
 
 # For each row that is a sum, all the rows within it: its smallest parts, and any lesser sums of those.
@@ -19,7 +20,7 @@ Sums = dict[int, list[int]]
 
 
 def sums_in(data: MortalityData) -> Sums:
-    """The populations whose exposure and deaths are both sums of others'. Data without counts have none."""
+    """Return the populations whose exposure and deaths are both sums of others'. Data without counts have none."""
     if data.deaths is None or data.exposure is None or len(data.populations) < 3:
         return {}
     deaths, exposure = _sampled(data.deaths), _sampled(data.exposure)
@@ -30,7 +31,7 @@ def sums_in(data: MortalityData) -> Sums:
 
 
 def sums_among(exposure: Floats | None, populations: Sequence[Population] = ()) -> Sums:
-    """For each row of (population, year, age) that is the sum of other rows, those rows.
+    """Return each row of (population, year, age) that is the sum of other rows, with those rows.
 
     Among over 200 rows it finds only a grand total. Given the rows' `populations`, it finds one for each sex, and both
     sexes beside males and females.
@@ -39,7 +40,7 @@ def sums_among(exposure: Floats | None, populations: Sequence[Population] = ()) 
 
 
 def _sampled(values: Floats) -> Floats:
-    """Over (population, cell)."""
+    """Return some evenly spread cells, over (population, cell)."""
     cells = values.reshape(len(values), -1)
     return zeroed(cells[:, np.unique(np.linspace(0, cells.shape[1] - 1, _CELLS_COMPARED).astype(int))])
 
@@ -51,14 +52,15 @@ def _adds_up(cells: Floats, total: int, parts: Sequence[int]) -> bool:
 
 def _sums(cells: Floats, populations: Sequence[Population]) -> Sums:
     sexes = np.array([population.sex for population in populations])
-    found = [_search(cells), _both_sexes(cells, populations)]
+    searches = [_search(cells), _both_sexes(cells, populations)]
     if len(set(sexes)) > 1:
-        for rows in (np.flatnonzero(sexes == sex) for sex in np.unique(sexes)):
-            found.append({int(rows[total]): rows[parts].tolist() for total, parts in _search(cells[rows]).items()})
+        for sex in np.unique(sexes):
+            rows = np.flatnonzero(sexes == sex)
+            searches.append({int(rows[total]): rows[parts].tolist() for total, parts in _search(cells[rows]).items()})
     sums: Sums = {}
     # The smallest first, so that a sum can take in the parts of its parts.
-    for total in sorted({total for each in found for total in each}, key=lambda row: cells[row].sum()):
-        parts = [part for each in found for part in each.get(total, ())]
+    for total in sorted({total for search in searches for total in search}, key=lambda row: cells[row].sum()):
+        parts = [part for search in searches for part in search.get(total, ())]
         sums[total] = list(dict.fromkeys([*parts, *(inner for part in parts for inner in sums.get(part, ()))]))
     return sums
 
@@ -85,26 +87,25 @@ def _both_sexes(cells: Floats, populations: Sequence[Population]) -> Sums:
 
 
 def _any_sums(cells: Floats) -> Sums:
+    """Return every sum among the rows, from the non-negative least squares of each row on the smaller ones."""
     from scipy.optimize import nnls
 
     sizes = cells.sum(1)
     sums: Sums = {}
-    for n in np.argsort(sizes)[2:]:
+    for total in np.argsort(sizes)[2:].tolist():
         # Sums of sums are traced down to their smallest parts.
-        parts = [k for k in np.flatnonzero((sizes < sizes[n]) & (sizes > 0)) if k not in sums]
-        if len(parts) < 2 or sizes[parts].sum() < sizes[n] * (1 - _TOLERANCE):
+        smaller = [row for row in np.flatnonzero((sizes < sizes[total]) & (sizes > 0)).tolist() if row not in sums]
+        if len(smaller) < 2 or sizes[smaller].sum() < sizes[total] * (1 - _TOLERANCE):
             continue
-        try:
-            weights = (
-                np.ones(len(parts))
-                if sizes[parts].sum() < sizes[n] * (1 + _TOLERANCE)
-                else nnls(cells[parts].T, cells[n])[0]
-            )
-        except RuntimeError:
-            continue
-        chosen = [int(k) for k, weight in zip(parts, weights, strict=True) if weight > 0.5]
-        if _adds_up(cells, int(n), chosen):
-            sums[int(n)] = chosen + [
-                k for k, own in sums.items() if set(own) <= {*chosen, *sums} and set(own) - set(sums) <= set(chosen)
-            ]
+        if sizes[smaller].sum() < sizes[total] * (1 + _TOLERANCE):
+            parts = smaller
+        else:
+            try:
+                weights, _ = nnls(cells[smaller].T, cells[total])
+            except RuntimeError:
+                continue
+            parts = [row for row, weight in zip(smaller, weights, strict=True) if weight > 0.5]
+        if _adds_up(cells, total, parts):
+            lesser_sums = [row for row, within in sums.items() if set(within) - set(sums) <= set(parts)]
+            sums[total] = parts + lesser_sums
     return sums

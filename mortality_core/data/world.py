@@ -33,12 +33,12 @@ class World:
     slopes: Floats
 
     def vintage_for(self, last_year: int) -> int | None:
-        """The latest that was known in that year, if any was."""
+        """Return the latest vintage that was known in that year, if any was."""
         known = self.vintages[self.vintages <= last_year]
         return int(known[-1]) if len(known) else None
 
     def known_in(self, year: int) -> "World":
-        """Without the later vintages; the first stays, so that the table is never empty."""
+        """Return the table without the later vintages. The first stays, so that the table is never empty."""
         count = max(int((self.vintages <= year).sum()), 1)
         return World(self.vintages[:count], self.ages, self.levels[:count], self.slopes[:count])
 
@@ -49,12 +49,12 @@ class World:
         return self._read(self.slopes, vintage, sex, ages)
 
     def _read(self, table: Floats, vintage: int, sex: str, ages: Floats) -> Floats:
-        """Any sex but male and female gets the mean of the two."""
+        """Return a vintage's values at these ages. Any sex but male and female gets the mean of the two."""
         by_sex = table[np.searchsorted(self.vintages, vintage)]
         return np.interp(ages, self.ages, by_sex[:, SEXES.index(sex)] if sex in SEXES else by_sex.mean(1))
 
     def rows(self) -> Floats:
-        """Under `COLUMNS`."""
+        """Return the table as rows under `COLUMNS`."""
         keys = np.stack(np.meshgrid(self.vintages, self.ages, indexing="ij"), -1)
         return np.concatenate([keys, self.levels, self.slopes], -1).reshape(-1, len(COLUMNS)).astype(float)
 

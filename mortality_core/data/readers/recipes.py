@@ -158,18 +158,24 @@ def _above(block: Area, labels: list[Area], blocks: list[Area], taken: set[str])
     """Return the marks that label a block's columns, for the roles that are not `taken` by labels beside it. Each role
     takes the nearest row over these columns, or else the nearest lone cell before them.
     """
-    higher = [a for a in labels if a.rows.stop <= block.rows.start and a.role not in taken - {"population"}]
-    over = [a for a in higher if _overlap(a.columns, block.columns)]
-    lone = [a for a in higher if len(a.rows) == len(a.columns) == 1 and a.columns.start < block.columns.start]
+    higher = [area for area in labels if area.rows.stop <= block.rows.start and area.role not in taken - {"population"}]
+    over = [area for area in higher if _overlap(area.columns, block.columns)]
+    lone = [
+        area for area in higher if len(area.rows) == len(area.columns) == 1 and area.columns.start < block.columns.start
+    ]
     earlier_ends = [
         other.rows.stop
         for other in blocks
         if other.rows.stop <= block.rows.start and _overlap(other.columns, block.columns)
     ]
-    ranked = sorted(lone, key=lambda a: (a.rows.start, a.columns.start))
-    ranked += sorted(over, key=lambda a: a.rows.start)
+    ranked = sorted(lone, key=lambda area: (area.rows.start, area.columns.start))
+    ranked += sorted(over, key=lambda area: area.rows.start)
     # Names can stand on several rows. Those of the block above serve only a block that has none.
-    names = {a.rows.start: a for a in ranked if a.role == "population" and a.rows.start >= max(earlier_ends, default=0)}
+    names = {
+        area.rows.start: area
+        for area in ranked
+        if area.role == "population" and area.rows.start >= max(earlier_ends, default=0)
+    }
     nearest = {area.role: area for area in ranked if not (names and area.role == "population")}
     return sorted([*nearest.values(), *names.values()], key=lambda area: area.rows.start)
 

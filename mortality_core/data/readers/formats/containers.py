@@ -1,4 +1,4 @@
-"""Telling formats apart by their content, and unpacking archives. To add a format, add a line to `_sheets`."""
+"""The telling of formats by their content, and the unpacking of archives. A new format is a line in `_sheets`."""
 
 import bz2
 import gzip
@@ -32,8 +32,14 @@ _TEXTS: dict[str, Callable[[str, str], Sheet]] = {
 _MAX_NESTING = 3
 
 
+def _may_hold_data(path: PurePosixPath) -> bool:
+    is_hidden = path.name.startswith(".") or "__MACOSX" in path.parts
+    is_document = path.name.lower().startswith(("readme", "licen")) or path.suffix.lower() in (".pdf", ".md")
+    return not is_hidden and not is_document
+
+
 class Unpacker:
-    """Counts what it has unpacked over all the files of one reading."""
+    """The opener of one reading's files, which counts what it has unpacked over all of them."""
 
     def __init__(self, encoding: str | None, notes: list[str]) -> None:
         self.encoding = encoding
@@ -41,6 +47,7 @@ class Unpacker:
         self.size = 0
 
     def sheets(self, name: str, content: bytes, depth: int = 0) -> list[Sheet]:
+        """Return the sheets of a file in any format. `depth` counts the archives around it."""
         if not content.strip():
             raise DataError(f"{name} is empty.")
         if depth > _MAX_NESTING:
@@ -57,7 +64,8 @@ class Unpacker:
             ) from error
 
     def _sheets(self, name: str, content: bytes, depth: int) -> Iterator[Sheet]:
-        if opener := next((o for mark, o in _COMPRESSIONS.items() if content.startswith(mark)), None):
+        opener = next((opener for mark, opener in _COMPRESSIONS.items() if content.startswith(mark)), None)
+        if opener:
             with opener(io.BytesIO(content)) as stream:
                 unpacked = stream.read(limits.MAX_UNPACKED_BYTES + 1 - self.size)
             self._count(name, len(unpacked))
@@ -77,7 +85,7 @@ class Unpacker:
 
     def _zip(self, name: str, content: bytes, depth: int) -> Iterator[Sheet]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = [m for m in archive.infolist() if not m.is_dir()]
+            members = [member for member in archive.infolist() if not member.is_dir()]
             self._count(name, sum(member.file_size for member in members))
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                 yield from read_workbook(name, content)
@@ -86,11 +94,7 @@ class Unpacker:
                 raise DataError(f"{name} holds {len(members):,} files; the limit is {limits.MAX_FILES:,}.")
             for member in members:
                 path = PurePosixPath(member.filename)
-                beside_the_point = path.name.lower().startswith((".", "readme", "licen")) or path.suffix.lower() in (
-                    ".pdf",
-                    ".md",
-                )
-                if not beside_the_point and "__MACOSX" not in path.parts:
+                if _may_hold_data(path):
                     yield from self.sheets(f"{name}/{path}", archive.read(member), depth + 1)
 
     def _count(self, name: str, size: int) -> None:

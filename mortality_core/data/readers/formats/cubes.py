@@ -19,10 +19,10 @@ _ENTRY = re.compile(r'([A-Z-]+)(\[[^\]]*\])?(?:\(("[^=]*?")\))?\s*=((?:"[^"]*"|[
 
 
 def code_page(content: bytes) -> str | None:
-    """The encoding that a PC-Axis file declares."""
-    found = re.search(rb'^CODEPAGE="([\w-]+)"', content[:3000], re.MULTILINE)
+    """Return the encoding that a PC-Axis file declares."""
+    declared = re.search(rb'^CODEPAGE="([\w-]+)"', content[:3000], re.MULTILINE)
     try:
-        codec = codecs.lookup(found[1].decode()).name if found else None
+        codec = codecs.lookup(declared[1].decode()).name if declared else None
     except LookupError:
         return None
     # Files that say Latin-1 are written on Windows, and use its extra letters.
@@ -30,21 +30,24 @@ def code_page(content: bytes) -> str | None:
 
 
 def _strings(value: str) -> list[str]:
-    """A long string is broken over lines, with no comma between its pieces."""
+    """Return the strings of an entry. A long one is broken over lines, with no comma between its pieces."""
     return [text.strip() for text in re.findall(r'"([^"]*)"', re.sub(r'"\s*\n\s*"', "", value))]
 
 
 def read_pc_axis(name: str, text: str) -> Sheet:
-    head, body = [*re.split(r"(?<![A-Z-])DATA\s*=", text, maxsplit=1), ""][:2]
+    head, *rest = re.split(r"(?<![A-Z-])DATA\s*=", text, maxsplit=1)
+    body = "".join(rest)
     raw = {(key, about.strip('" ')): value for key, language, about, value in _ENTRY.findall(head) if not language}
     entries = {key: _strings(value) for key, value in raw.items()}
-    stub, heading = entries.get(("STUB", ""), []), entries.get(("HEADING", ""), [])
+    stub = entries.get(("STUB", ""), [])
+    heading = entries.get(("HEADING", ""), [])
     labels = {dimension: entries.get(("VALUES", dimension), []) for dimension in stub + heading}
     # "-" is a true zero; one to six dots say why a value is missing.
     cells = ["0" if cell == '"-"' else cell.strip('"') for cell in re.findall(r'"[^"]*"|[^\s,;"]+', body)]
     keyed = [dimension for dimension in stub if ("KEYS", dimension) in raw]
     across = math.prod(len(labels[dimension]) for dimension in labels if dimension not in keyed)
-    if not labels or not cells or not across or (len(cells) % (len(keyed) + across) if keyed else len(cells) != across):
+    cells_fit = len(cells) % (len(keyed) + across) == 0 if keyed else len(cells) == across
+    if not (labels and cells and across and cells_fit):
         raise DataError(f"{name} is a PC-Axis file whose values do not match its dimensions. Download it again as CSV.")
     if keyed:
         # Only rows that hold something are written, each after its keys. The others are zeros.
@@ -53,9 +56,8 @@ def read_pc_axis(name: str, text: str) -> Sheet:
         rows = np.array(cells, dtype=object).reshape(-1, len(keyed) + across)
         cube = np.full((*sizes, across), "0", dtype=object)
         keys = [entries["CODES" if "CODES" in raw["KEYS", dimension] else "VALUES", dimension] for dimension in keyed]
-        cube[tuple([known.index(key.strip()) for key in rows[:, n]] for n, known in enumerate(keys))] = rows[
-            :, len(keyed) :
-        ]
+        positions = [[known.index(key.strip()) for key in rows[:, column]] for column, known in enumerate(keys)]
+        cube[tuple(positions)] = rows[:, len(keyed) :]
         cells = list(cube.ravel())
     units = {about: " ".join(unit) for (key, about), unit in entries.items() if key == "UNITS"}
     titles = [" ".join(entries.get((key, ""), [])) for key in ("TITLE", "CONTENTS")]
@@ -79,12 +81,14 @@ def read_json_stat(name: str, text: str) -> Sheet:
         labels[dimension.get("label") or key] = [words.get(code, code) for code in codes]
     values = cube["value"]
     if isinstance(values, dict):
-        check_table_size(name, size := math.prod(map(len, labels.values())), len(labels) + 1)
+        size = math.prod(map(len, labels.values()))
+        check_table_size(name, size, len(labels) + 1)
         values = [values.get(str(position)) for position in range(size)]
     return _long(name, [str(cube.get("label", ""))], labels, pd.to_numeric(pd.Series(values), errors="coerce"))
 
 
 def _long(name: str, titles: list[str], labels: dict[str, list[str]], values: Any) -> Sheet:
+    """Return a sheet with a row for each value. The values run through the labels, the last dimension fastest."""
     check_table_size(name, len(values), len(labels) + 1)
     frame = pd.MultiIndex.from_product(list(labels.values()), names=list(labels)).to_frame(index=False)
     return sheet_from_frame(name, "", frame.assign(value=np.asarray(values)), tuple(titles))

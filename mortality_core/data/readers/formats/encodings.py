@@ -1,4 +1,4 @@
-"""From bytes to text. A file that is not Unicode is read in the code page that makes its words look most like words.
+"""The decoding of bytes. A file that is not Unicode is read in the code page that makes its words most like words.
 
 The charset-normalizer library takes Swedish for Polish and Russian for Mac Cyrillic on tables, which have few words.
 """
@@ -39,6 +39,7 @@ CODE_PAGES = (*_LATIN, *_ALPHABETS, *_IDEOGRAPHS)
 
 
 def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Return a file's text. Its own byte-order mark or valid UTF-8 goes before the `encoding` that is given."""
     declared = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     head = content[:2000]
     if not declared and head.count(0) > len(head) // 4:
@@ -48,7 +49,10 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
             f"{name} is not a table in a known format: CSV, text, Excel, ODS, Parquet, R data, gzip or zip."
         )
     # An answer that is meant for another file of the same upload does not garble this one.
-    for codec in filter(None, [declared or "utf-8", encoding]):
+    attempts = [declared or "utf-8"]
+    if encoding:
+        attempts.append(encoding)
+    for codec in attempts:
         try:
             text = content.decode(codec)
             break
@@ -66,6 +70,7 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
 
 
 def _guessed(name: str, content: bytes, notes: list[str]) -> str:
+    """Return the likeliest code page. Ask first if it is not a Latin one, and shows no word that the reader knows."""
     lenient = content.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
         row = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
@@ -87,7 +92,7 @@ def _guessed(name: str, content: bytes, notes: list[str]) -> str:
 
 
 def _likeness(word: bytes, codec: str) -> float:
-    """About 1 for each byte above ASCII that becomes a common letter in a well-formed word."""
+    """Return about 1 for each byte above ASCII that becomes a common letter in a well-formed word."""
     high = sum(byte > 127 for byte in word)
     try:
         text = word.decode(codec)
@@ -95,29 +100,36 @@ def _likeness(word: bytes, codec: str) -> float:
         return -high
     foreign = [letter for letter in text if not letter.isascii()]
     if codec in _IDEOGRAPHS:
-        lowest, highest = _IDEOGRAPHS[codec]
-        pairs = [letter.encode(codec, "replace") for letter in foreign]
-        common = [
-            len(p) == 2 and lowest <= p[0] <= highest and (p[1] > 0xA0 or codec in ("cp932", "cp950")) for p in pairs
-        ]
         # An accent among Latin letters swallows the letter after it.
         if re.search(rb"[A-Za-z][\x80-\xff][A-Za-z]|^[\x80-\xff][A-Za-z]{3}", word) and re.search("[a-z]", text):
             return 0
         weight = {"cp949": 2.0, "gbk": 1.8, "cp932": 1.9, "cp950": 1.7}[codec]
-        return weight * sum(
-            is_common and not _is_rare_syllable(letter) for letter, is_common in zip(foreign, common, strict=True)
-        )
+        return weight * sum(_is_common_ideograph(letter, codec) for letter in foreign)
     letters = "".join(filter(str.isalpha, text))
     is_well_cased = letters in (letters.lower(), letters.upper(), letters.capitalize())
     if codec in _ALPHABETS:
         is_mixed = len(foreign) < len(letters) or len(foreign) < 2
         usual = sum(letter.lower() in _ALPHABETS[codec] for letter in foreign)
-        return 0 if is_mixed or not is_well_cased else usual * (1.05 if letters[1:].islower() else 0.85)
+        if is_mixed or not is_well_cased:
+            return 0
+        return usual * (1.05 if letters[1:].islower() else 0.85)
     usual = sum(letter in _LATIN[codec] or letter.lower() in _LATIN[codec] for letter in foreign)
-    return usual * (1 if is_well_cased else 0.6) * (0.4 if len(foreign) == len(text) > 1 else 1)
+    is_all_accents = len(foreign) == len(text) > 1
+    return usual * (1 if is_well_cased else 0.6) * (0.4 if is_all_accents else 1)
+
+
+def _is_common_ideograph(letter: str, codec: str) -> bool:
+    encoded = letter.encode(codec, "replace")
+    if len(encoded) != 2 or _is_rare_syllable(letter):
+        return False
+    lowest, highest = _IDEOGRAPHS[codec]
+    return lowest <= encoded[0] <= highest and (encoded[1] > 0xA0 or codec in ("cp932", "cp950"))
 
 
 def _is_rare_syllable(letter: str) -> bool:
-    """Chinese read as Korean is full of syllables with doubled initials and clustered finals."""
+    """Tell whether a Korean syllable has a doubled initial or a clustered final.
+
+    Chinese that is read as Korean is full of them.
+    """
     initial, rest = divmod(ord(letter) - 0xAC00, 588)
     return 0 <= initial < 19 and (initial in (1, 4, 8, 10, 13) or rest % 28 not in (0, 1, 4, 8, 16, 17, 21))

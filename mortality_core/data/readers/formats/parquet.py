@@ -11,5 +11,7 @@ def read_parquet(name: str, content: bytes) -> Sheet:
 
     file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
     check_table_size(name, file.metadata.num_rows, file.metadata.num_columns)
-    check_unpacked_size(name, sum(file.metadata.row_group(n).total_byte_size for n in range(file.num_row_groups)))
+    check_unpacked_size(
+        name, sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
+    )
     return sheet_from_frame(name, "", file.read().to_pandas())

@@ -18,16 +18,21 @@ _BUILT_IN = (7, 8)
 _STRINGS = 16
 _BYTE_CODE = 21
 _POINTER = 22
-_WEAK_REFERENCE = 23
+_WEAK_LINK = 23
 _S4 = 25
 _COMPACT = 238
-_REFERENCE = 255
+# An object that the file has written before, named by its number.
+_REPEATED = 255
 _PAIRS = (2, 3, 5, 6, 17)
-_CALLS, _CALLS_WITH_ATTRIBUTES, _CALL_REPEATED, _CALL_DEFINED = (2, 6), (239, 240), 243, 244
+_CALLS = (2, 6)
+_CALLS_WITH_ATTRIBUTES = (239, 240)
+_CALL_REPEATED = 243
+_CALL_DEFINED = 244
 _LISTS = (19, 20)
 _NAMED_SPACES = (247, 248, 249)
 _EMPTY = (241, 242, 250, 251, 252, 253, 254)
 _NUMBERS = {10: ">i4", 13: ">i4", 14: ">f8", 15: ">c16", 24: "u1"}
+_INTEGERS = (10, 13)
 _HAS_ATTRIBUTES = 1 << 9
 _HAS_TAG = 1 << 10
 _IS_LATIN_1 = 1 << 14
@@ -37,7 +42,9 @@ _TWO_INTEGERS = struct.Struct(">ii")
 
 @dataclass
 class RObject:
-    """`value` is an array, a list of objects, a symbol's text, a pair list's (tag, object) pairs, or None."""
+    """An R object and its attributes. `value` is an array, a list of objects, a symbol's text, a pair list's (tag,
+    object) pairs, or None.
+    """
 
     value: Any = None
     attributes: dict[str, "RObject"] = field(default_factory=dict)
@@ -47,7 +54,7 @@ class RObject:
 
 
 def _decoded(raw: bytes, is_latin_1: bool) -> str:
-    """Old files leave their Windows text unmarked."""
+    """Return an R string's text. Old files leave their Windows text unmarked."""
     try:
         return raw.decode("latin-1" if is_latin_1 else "utf-8")
     except UnicodeError:
@@ -55,13 +62,13 @@ def _decoded(raw: bytes, is_latin_1: bool) -> str:
 
 
 class RStream:
-    """Reads the object that follows the format mark 'X\\n' at `start`."""
+    """A reader of the object that follows the format mark 'X\\n' at `start`."""
 
     def __init__(self, name: str, content: bytes, start: int) -> None:
         self.name = name
         self.content = content
         self.at = start + 2
-        self.references: list[RObject] = []
+        self.repeatable: list[RObject] = []
         version = self._integer()
         self.at += 8
         if version == 3:
@@ -99,29 +106,27 @@ class RStream:
         kind = flags & 0xFF
         if kind in _EMPTY:
             return RObject()
-        if kind == _REFERENCE:
-            return self.references[((flags >> 8) or self._integer()) - 1]
+        if kind == _REPEATED:
+            return self.repeatable[((flags >> 8) or self._integer()) - 1]
         if kind in _PAIRS:
             return self._pairs(flags)
         if kind == _COMPACT:
             return self._compact()
-        found = RObject()
-        if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, _WEAK_REFERENCE, *_NAMED_SPACES):
-            self.references.append(found)
-        found.value = self._value(kind)
+        item = RObject()
+        if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, _WEAK_LINK, *_NAMED_SPACES):
+            self.repeatable.append(item)
+        item.value = self._value(kind)
         if flags & _HAS_ATTRIBUTES:
-            found.attributes = dict(self.read().value or ())
-        return found
+            item.attributes = dict(self.read().value or ())
+        return item
 
     def _value(self, kind: int) -> Any:
         if kind in _NUMBERS:
             numbers = np.frombuffer(self.content, _NUMBERS[kind], count=self._length(), offset=self.at)
             self.at += numbers.nbytes
-            return (
-                np.where(numbers == _MISSING_INTEGER, np.nan, numbers)
-                if kind in (10, 13)
-                else numbers.real.astype(float)
-            )
+            if kind in _INTEGERS:
+                return np.where(numbers == _MISSING_INTEGER, np.nan, numbers)
+            return numbers.real.astype(float)
         if kind == _STRINGS:
             return self._strings(self._length())
         if kind in _LISTS:
@@ -142,16 +147,19 @@ class RStream:
         elif kind == _BYTE_CODE:
             self.at += 4
             self._skip_byte_code()
-        elif kind not in (_S4, _WEAK_REFERENCE):
+        elif kind not in (_S4, _WEAK_LINK):
             raise ValueError("an unknown kind of R object")
         return None
 
     def _skip_byte_code(self) -> None:
-        """A compiled function: its instructions, then its constants, some of which are calls or functions."""
+        """Skip a compiled function: its instructions, then its constants, some of which are calls or functions."""
         self.read()
         for _ in range(self._length()):
             kind = self._integer()
-            self._skip_byte_code() if kind == _BYTE_CODE else self._skip_call(kind)
+            if kind == _BYTE_CODE:
+                self._skip_byte_code()
+            else:
+                self._skip_call(kind)
 
     def _skip_call(self, kind: int) -> None:
         while kind in (*_CALLS, *_CALLS_WITH_ATTRIBUTES, _CALL_DEFINED):
@@ -162,7 +170,10 @@ class RStream:
                 self.read()
             self._skip_call(self._integer())
             kind = self._integer()
-        self._integer() if kind == _CALL_REPEATED else self.read()
+        if kind == _CALL_REPEATED:
+            self._integer()
+        else:
+            self.read()
 
     def _pairs(self, flags: int) -> RObject:
         pairs = []
@@ -177,7 +188,7 @@ class RStream:
         return RObject(tuple(pairs if tail.value is None else [*pairs, ("", tail)]))
 
     def _compact(self) -> RObject:
-        """R's short forms of 1:n, of a wrapped vector, and of numbers yet to be turned into text."""
+        """Read R's short forms of 1:n, of a wrapped vector, and of numbers yet to be turned into text."""
         form = self.read().value[0][1].value
         state = self.read().value
         attributes = self.read().value

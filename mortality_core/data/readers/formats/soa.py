@@ -34,8 +34,11 @@ def read_xtbml(name: str, text: str) -> Sheet:
 
     def cells(node: ElementTree.Element, keys: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
         for child in node:
-            own = (*keys, child.attrib["t"].strip()) if "t" in child.attrib else keys
-            yield from [(*own, (child.text or "").strip())] if child.tag == "Y" else cells(child, own)
+            place = (*keys, child.attrib["t"].strip()) if "t" in child.attrib else keys
+            if child.tag == "Y":
+                yield (*place, (child.text or "").strip())
+            else:
+                yield from cells(child, place)
 
     parts = [
         _Part(
@@ -70,6 +73,7 @@ def read_csv(name: str, text: str) -> Sheet:
 
 
 def _sheet(name: str, title: str, content_type: str, parts: list[_Part]) -> Sheet:
+    """Return a file's parts as one long table, unless they are about something other than mortality."""
     title, content_type = title.strip(), content_type.strip()
     if not _MORTALITY.search(content_type) and content_type != _IMPROVEMENT:
         raise DataError(f"{name} is not a mortality table: '{title}' is of the kind '{content_type}'.")
@@ -85,14 +89,19 @@ def _sheet(name: str, title: str, content_type: str, parts: list[_Part]) -> Shee
     # Old tables of these kinds hold survivors, or chances of survival. Their shape tells.
     values = pd.to_numeric(table["value"], errors="coerce")
     is_q = values.max() < 1.01 and values.iloc[: len(values) // 4 + 1].median() < 0.8
-    words = "improvement" if content_type == _IMPROVEMENT else "qx" if is_q else "value"
-    table = table[["table", *keys, "value"]].rename(
-        columns={"table": "population", "value": words} | ({"age": "age at entry"} if "duration" in keys else {})
-    )
+    headers = {"table": "population"}
+    if content_type == _IMPROVEMENT:
+        headers["value"] = "improvement"
+    elif is_q:
+        headers["value"] = "qx"
+    if "duration" in keys:
+        headers["age"] = "age at entry"
+    table = table[["table", *keys, "value"]].rename(columns=headers)
     return replace(sheet_from_frame(name, "", table, (title,)), separator=",")
 
 
 def _frame(name: str, part: _Part, by_birth: bool) -> pd.DataFrame:
+    """Return a part's cells under the roles of its axes, with its description in the column `table`."""
     if part.scaling.strip() not in ("0", ""):
         raise DataError(f"{name} has the scaling factor {part.scaling}, which is not known. Save plain rates as CSV.")
     frame = pd.DataFrame(part.cells)

@@ -26,11 +26,14 @@ def read_workbook(name: str, content: bytes) -> list[Sheet]:
 
 
 def _check_extent(name: str, content: bytes) -> None:
-    """One stray value in a far corner would make the reader allocate every cell up to it."""
+    """Refuse a sheet with a stray value in a far corner, which would make the reader allocate every cell up to it."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for member in (m for m in archive.namelist() if m.startswith("xl/worksheets/") and m.endswith(".xml")):
+        for member in archive.namelist():
+            if not (member.startswith("xl/worksheets/") and member.endswith(".xml")):
+                continue
             xml = archive.read(member)
             wide = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml))
             columns = max((column_number(letters.decode()) + 1 for letters in wide), default=1)
-            last = re.match(rb'<c r="[A-Z]+(\d+)"', xml[xml.rfind(b'<c r="', 0, xml.rfind(b"</c>")) :][:30])
-            check_table_size(name, int(last[1]) if last else 1, columns)
+            last_filled_cell = xml.rfind(b'<c r="', 0, xml.rfind(b"</c>"))
+            last_row = re.match(rb'<c r="[A-Z]+(\d+)"', xml[last_filled_cell:][:30])
+            check_table_size(name, int(last_row[1]) if last_row else 1, columns)

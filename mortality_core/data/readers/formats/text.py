@@ -35,25 +35,27 @@ def read_text(name: str, text: str) -> Sheet:
 
 
 def _separator(lines: list[str]) -> str:
-    """The mark that cuts the most lines into the same number of cells. Marks that numbers never hold come first."""
+    """Return the mark that cuts the most lines into the same number of cells.
+
+    Marks that numbers never hold come first.
+    """
 
     def agreement(separator: str) -> float:
-        try:
-            rows = (
-                [line.split() for line in lines if re.search(r"\d\s+\S|\s\d", line)]
-                if separator == " "
-                else list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-            )
-        except csv.Error:
-            return 0
-        # A mark inside a quoted cell leaves the quotes in the pieces.
-        counts = Counter(len(row) for row in rows if len(row) > 1 and (separator == " " or ',"' not in row[0]))
+        if separator == " ":
+            rows = [line.split() for line in lines if re.search(r"\d\s+\S|\s\d", line)]
+        else:
+            try:
+                rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+            except csv.Error:
+                return 0
+            # A mark inside a quoted cell leaves the quotes in the pieces.
+            rows = [row for row in rows if row and ',"' not in row[0]]
+        counts = Counter(len(row) for row in rows if len(row) > 1)
         return max(counts.values(), default=0) / len(lines)
 
     shares = {separator: agreement(separator) for separator in ("\t", ";", "|", ",", " ")}
-    if shares[" "] >= shares[","] and not re.search(
-        r"[^\d\s],|,\D|,\d+,", re.sub(r'"[^"]*"', "x", lines[len(lines) // 2])
-    ):
+    middle_line = re.sub(r'"[^"]*"', "x", lines[len(lines) // 2])
+    if shares[" "] >= shares[","] and not re.search(r"[^\d\s],|,\D|,\d+,", middle_line):
         # Every comma sits inside a number of its own, so it is a decimal or thousands mark.
         shares[","] = 0
     return next(separator for separator, share in shares.items() if share >= 0.7 * max(shares.values()))
@@ -70,6 +72,7 @@ def _delimited_rows(name: str, text: str, separator: str) -> list[list[str]]:
 
 
 def _spaced_rows(text: str, sample: list[str]) -> list[list[str]]:
+    """Cut the lines at every space, or only at runs of spaces if the sample's lines agree better that way."""
     lines = text.split("\n")
     if '"' in text:
         return [[quoted or bare for quoted, bare in _SPACED_CELL.findall(line)] for line in lines]
@@ -88,7 +91,7 @@ def _spaced_rows(text: str, sample: list[str]) -> list[list[str]]:
 
 
 def _unpacked_dimensions(rows: list[list[str]]) -> list[list[str]]:
-    """Eurostat's TSV packs its dimensions into the first column: 'freq,sex,age,geo\\TIME_PERIOD'."""
+    """Split the first column of Eurostat's TSV, which packs its dimensions as in 'freq,sex,age,geo\\TIME_PERIOD'."""
     first = next((row[0] for row in rows[:20] if row and re.search(r",.*\\time", row[0], re.IGNORECASE)), None)
     if first is None:
         return rows
