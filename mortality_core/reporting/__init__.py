@@ -1,1 +1,1 @@
-"""Tables in; figures and files out."""
+"""The figures, pages and files that are made from a Study's tables."""

@@ -1,4 +1,12 @@
-"""A card: one figure or table, with its title, its reading aid and its numbers."""
+"""A card: one figure or table, with its title, its reading aid and its numbers.
+
+Cards serve programs as well as people, so they name models on purpose:
+
+- In a title, an aid or a figure, a model is marked with `model_name`. A page then shows its title
+  (`typesetting.for_people`), while `Results.figures` and the plots give its code name.
+- `table` is for people alone, and a pandas column forgets marks, so it holds titles (`model_titles`).
+- `numbers` is the card's CSV, and holds code names.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,13 +15,16 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.drawing.theme import Figure
+from mortality_core.reporting.wording import title_of
 
 MOST_ROWS = 125
+# What a table shows in place of a missing value.
+DASH = "–"
 
 
 @dataclass(frozen=True, eq=False)
 class Card:
-    """It shows its figure and its table; with neither, its numbers. `stamp` is a warning that goes wherever they go."""
+    """One figure or table of a page. A card shows its figure and its table; with neither, it shows its numbers."""
 
     name: str
     title: str
@@ -22,6 +33,7 @@ class Card:
     figure: Figure | None = None
     table: pd.DataFrame | None = None
     wide: bool = False
+    # A warning that goes wherever the numbers go.
     stamp: str = ""
     # For each of the table's rows, the model that it offers to use; empty for none.
     offers: tuple[str, ...] = ()
@@ -38,15 +50,16 @@ class Card:
 
     @property
     def shown(self) -> pd.DataFrame:
+        """The rows of the table that a page has room for."""
         return self.whole_table.head(MOST_ROWS)
 
 
 def cell_text(value: Any) -> str:
-    """A dash for a missing value; five significant digits for a number."""
+    """Return a table's cell as text: a dash for a missing value, and five significant digits for a number."""
     if isinstance(value, str):
         return value
     if pd.isna(value) or np.isinf(value):
-        return "–"
+        return DASH
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, int | np.integer):
@@ -60,5 +73,27 @@ def cell_text(value: Any) -> str:
     return f"{value:#.5g}"
 
 
+def formatted(value: Any, form: str) -> str:
+    """Return a number in a format such as '.2f', or a dash if it is missing."""
+    return DASH if pd.isna(value) else f"{value:{form}}"
+
+
 def percent(values: pd.Series, digits: int = 0, sign: str = "") -> pd.Series:
-    return values.map(lambda value: "–" if pd.isna(value) else f"{value:{sign}.{digits}%}")
+    """Return fractions as percentages. With the sign '+', a rise shows its sign too."""
+    return values.map(lambda value: formatted(value, f"{sign}.{digits}%"))
+
+
+def money(values: Any, total: float, sign: str = "") -> list[str]:
+    """Return amounts as text, with as many decimals as the total needs to show six digits."""
+    decimals = int(np.clip(5 - np.floor(np.log10(max(abs(total), 1))), 0, 4))
+    return [formatted(value, f"{sign},.{decimals}f") for value in values]
+
+
+def heading_of(column: str) -> str:
+    """Return a column's name as a heading: 'age_band' gives 'Age band'."""
+    return column.replace("_", " ").capitalize()
+
+
+def model_titles(models: pd.Series) -> pd.Series:
+    """Return the titles for a column of models' code names."""
+    return models.map(title_of)

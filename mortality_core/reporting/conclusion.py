@@ -1,4 +1,7 @@
-"""The answer in words: which model, what it gives, how it has done on these data, and what to watch."""
+"""The answer in words: which model, what it gives, how it has done on these data, and what to watch.
+
+The words are for people, so they name models by their titles.
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,11 +13,15 @@ from mortality_core.models.catalogue import AUTO, BASELINE, CATALOGUE, CONVERGIN
 from mortality_core.reporting.wording import data_title, in_words, title_of
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import name_today
+from mortality_core.study.parts.facts import PortfolioFacts, ProjectionFacts, SummaryFacts, TablesFacts, ValuationFacts
 from mortality_core.study.parts.summary import leading_rows, of_rows
 from mortality_core.study.study_run import StudyRun
-from mortality_core.study.value_backtest import VALUES, value_summary
+from mortality_core.study.value_backtest import value_summary
 
 _SEXES = {"male": "males", "female": "females", "total": "both sexes"}
+_MOST_PLACES_NAMED = 3
+_MOST_RIVALS_QUOTED = 3
+_MOST_OWN_VALUES_QUOTED = 4
 _WHY_AUTO = (
     "On the 26 countries that its method was chosen on, its squared error 11 to 20 years ahead was under half of "
     "Lee-Carter's."
@@ -26,7 +33,7 @@ _STALE_YEARS = 3
 
 
 class Conclusion(NamedTuple):
-    """Each is a paragraph, and empty where the results say nothing."""
+    """The paragraphs of the answer. One is empty where the results say nothing."""
 
     model: str
     values: str
@@ -35,176 +42,235 @@ class Conclusion(NamedTuple):
     watch: str
 
     def by_heading(self) -> dict[str, str]:
+        """Return the paragraphs that are not empty, by their headings."""
         headings = ("Model", "What it gives", "On these data", "What it assumes", "What to watch")
         return {heading: text for heading, text in zip(headings, self, strict=True) if text}
 
 
-def whom(data: MortalityData) -> str:
-    """'Spain, females'."""
-    names = list(dict.fromkeys(population.name for population in data.populations))
-    sexes = " and ".join(dict.fromkeys(_SEXES[p.sex] for p in data.populations if p.sex))
-    place = listing(names) if len(names) <= 3 else data_title(data.name)
-    return f"{place}, {sexes}" if sexes else place
-
-
-def valued_part(results: StudyRun) -> str | None:
-    return next((part for part in ("summary", "tables") if results.has(part)), None)
-
-
-def leading_values(results: StudyRun) -> pd.DataFrame:
-    """With a `label` for each population."""
-    data = results.data
-    rows = leading_rows(data)
-    return of_rows(results.table(f"{valued_part(results)}/values"), data, rows).assign(
-        label=[data.labels[r] for r in rows]
+def conclusion_of(results: StudyRun) -> Conclusion:
+    part = valued_part(results)
+    return Conclusion(
+        model=_model(results),
+        values=_values(results) if part else "",
+        record=_record(results),
+        assumptions=_assumptions(results),
+        watch=_watch(results, part) if part else "",
     )
 
 
+def whom(data: MortalityData) -> str:
+    """Return whose mortality the data hold, as in 'Spain, females'."""
+    names = list(dict.fromkeys(population.name for population in data.populations))
+    sexes = dict.fromkeys(_SEXES[population.sex] for population in data.populations if population.sex)
+    place = listing(names) if len(names) <= _MOST_PLACES_NAMED else data_title(data.name)
+    return f"{place}, {' and '.join(sexes)}" if sexes else place
+
+
+def _first_computed(results: StudyRun, *parts: str) -> str | None:
+    return next((part for part in parts if results.has(part)), None)
+
+
+def valued_part(results: StudyRun) -> str | None:
+    """Return the part whose values the conclusion quotes, if the results have one."""
+    return _first_computed(results, "summary", "tables")
+
+
+def projection_facts(results: StudyRun) -> ProjectionFacts | None:
+    """Return what the results know of their forecast, if they have one."""
+    part = _first_computed(results, "summary", "forecast")
+    return results.facts(ProjectionFacts, part) if part else None
+
+
+def years_left_out(results: StudyRun) -> list[int]:
+    """Return the years that the forecast's fit left out."""
+    facts = projection_facts(results)
+    return facts.left_out if facts else []
+
+
+def leading_values(results: StudyRun) -> pd.DataFrame:
+    """Return the leading populations' values, with each one's `label`."""
+    data = results.data
+    rows = leading_rows(data)
+    values = of_rows(results.table(f"{valued_part(results)}/values"), data, rows)
+    return values.assign(label=[data.labels[row] for row in rows])
+
+
+def long_term_rates(results: StudyRun, ages: tuple[int, ...]) -> dict[str, str]:
+    """Return the yearly fall that the trend runs into, by the labels of the age groups that hold these ages.
+
+    There are none for a model with no long-term rate.
+    """
+    data = results.data
+    facts = projection_facts(results)
+    if facts is None or not facts.long_term:
+        return {}
+    groups = [int(data.ages.searchsorted(age, "right")) - 1 for age in ages if age >= data.ages[0]]
+    return {data.age_labels[group]: f"{facts.long_term[group]:z.2%}" for group in groups}
+
+
 def with_band(row: Any, name: str) -> str:
-    return f"{row[name]:.2f} ({row[f'{name}_lower_95']:.2f} to {row[f'{name}_upper_95']:.2f})"
+    """Return one of a row's values with its 95% band, as in '15.20 (14.90 to 15.48)'."""
+    lower, upper = row[f"{name}_lower_95"], row[f"{name}_upper_95"]
+    return f"{row[name]:.2f} ({lower:.2f} to {upper:.2f})"
 
 
 def cover_of(terms: Valuation) -> str:
+    """Return how long an annuity pays, as in 'for life after 5 years'."""
     cover = f"for {terms.term} years" if terms.term else "for life"
     return f"{cover} after {terms.deferred} years" if terms.deferred else cover
 
 
 def years_beyond(results: StudyRun, year: int) -> str:
+    """Return a clause on how long after the data's end this year comes, or nothing if it does not."""
     last = int(results.data.years[-1])
     return f"{year} is {counted(year - last, 'year')} after the data end in {last}" if year > last else ""
+
+
+def other_models(results: StudyRun, row: int) -> str:
+    """Return where one population's annuity stands among those of the contest's other models, if there are any."""
+    annuities = of_rows(results.table("tables/by_model"), results.data, [row])["annuity_due"]
+    chosen, others = annuities.iloc[0], annuities.iloc[1:]
+    if others.empty:
+        return ""
+    span = " to ".join(dict.fromkeys(f"{end:.2f}" for end in (others.min(), others.max())))
+    if chosen < others.min():
+        place = "below them all"
+    elif chosen > others.max():
+        place = "above them all"
+    else:
+        place = "among them"
+    facts = results.facts(TablesFacts)
+    on_years = ""
+    if facts.set_apart:
+        too = " too" if facts.set_apart == facts.left_out else ""
+        on_years = f", which all leave out {listing(facts.set_apart)}{too},"
+    return (
+        f"The contest's other models{on_years} give annuities of {span} for {results.data.labels[row]}. "
+        f"This one's {chosen:.2f} is {place}."
+    )
+
+
+def own_table_in_words(results: StudyRun) -> str:
+    """Return a sentence on the annuities on the portfolio's own table, if there are any."""
+    if "portfolio/values" not in results.table_names:
+        return ""
+    rows = results.table("portfolio/values").head(_MOST_OWN_VALUES_QUOTED).to_dict("records")
+    annuities = [f"{row['population']} ({row['sex'] or 'all'}) {with_band(row, 'annuity_due')}" for row in rows]
+    portfolio = results.facts(PortfolioFacts).portfolio
+    return f"On the table of {portfolio}, the annuity at {rows[0]['age']}: {'; '.join(annuities)}."
 
 
 def _model(results: StudyRun) -> str:
     name = name_today(results.study, results.study.model)
     if name == AUTO:
         return f"We recommend the automatic model, which is in use. {_WHY_AUTO}"
-    use = f" {CATALOGUE[name].use}" if name in CATALOGUE else ""
+    use = f" {in_words(CATALOGUE[name].use)}" if name in CATALOGUE else ""
     return (
         f"In use: {title_of(name)}, which you chose.{use} For a table to reserve on we recommend the automatic model, "
         "unless a backtest over a long horizon speaks clearly for another."
     )
 
 
-def forecast_facts_of(results: StudyRun) -> dict[str, Any]:
-    return next((results.parts[part].facts for part in ("summary", "forecast") if results.has(part)), {})
-
-
-def _assumptions(results: StudyRun) -> str:
-    study, facts, said = results.study, forecast_facts_of(results), []
-    if years := study.fit.exclude_years:
-        said.append(f"You left out {listing(years)}.")
-    if weights := facts.get("year_weights"):
-        said.append(f"It counts {listing(f'{year} at {100 * weight:g}%' for year, weight in weights)}.")
-    said.append(in_words(facts.get("explanation", "")))
-    if study.model in CATALOGUE and study.model not in (CONVERGING, BASELINE):
-        said.append("The trend of the years fitted goes on, as its index process projects it.")
-    return " ".join(filter(None, said))
-
-
-def long_term_rates(results: StudyRun, ages: tuple[int, ...]) -> dict[str, str]:
-    """The yearly fall that the trend runs into, by the age groups that hold these ages. Empty for other models."""
-    data, rates = results.data, forecast_facts_of(results).get("long_term")
-    at = [int(data.ages.searchsorted(age, "right")) - 1 for age in ages if rates and age >= data.ages[0]]
-    return {data.age_labels[x]: f"{rates[x]:z.2%}" for x in at if rates}
-
-
-def other_models(results: StudyRun, row: int) -> str:
-    """Where the annuity stands among those of the contest's other models."""
-    rows = of_rows(results.table("tables/by_model"), results.data, [row])
-    own, others = rows["annuity_due"].iloc[0], rows["annuity_due"].iloc[1:]
-    if others.empty:
-        return ""
-    span = " to ".join(dict.fromkeys(f"{end:.2f}" for end in (others.min(), others.max())))
-    place = "below them all" if own < others.min() else "above them all" if own > others.max() else "among them"
-    facts = results.parts["tables"].facts
-    # Results of release 1.1 name only the years left out.
-    years = facts.get("set_apart", facts.get("left_out"))
-    alike = f", which all leave out {listing(years)}{' too' * (years == facts['left_out'])}," if years else ""
-    return (
-        f"The contest's other models{alike} give annuities of {span} for {results.data.labels[row]}. "
-        f"This one's {own:.2f} is {place}."
-    )
-
-
 def _values(results: StudyRun) -> str:
-    terms, rows = results.study.valuation or Valuation(), leading_values(results).to_dict("records")
-    each = [
+    terms = results.study.valuation or Valuation()
+    rows = leading_values(results).to_dict("records")
+    clauses = [
         f"{row['label']} has a life expectancy of {with_band(row, 'life_expectancy')} years, and an annuity worth "
         f"{with_band(row, 'annuity_due')}"
         for row in rows
     ]
     kind = "with the improvements to come (cohort)" if terms.cohort else "on that year's rates alone (period)"
     return (
-        f"At age {rows[0]['age']} in {rows[0]['year']}, {kind}: {'; '.join(each)}. The annuity pays 1 a year in "
+        f"At age {rows[0]['age']} in {rows[0]['year']}, {kind}: {'; '.join(clauses)}. The annuity pays 1 a year in "
         f"advance {cover_of(terms)}, at {terms.interest * 100:g}% interest. In brackets are the 95% bands."
     )
 
 
 def _record(results: StudyRun) -> str:
-    name = next((own for own in ("summary/record", "validation/values") if own in results.table_names), None)
+    """Return how the model's values would have done at past dates."""
     model = results.study.model
-    if name is None or not ((cases := results.table(name))["model"] == model).any():
-        reason = results.parts["summary"].facts.get("no_record", "") if results.has("summary") else ""
-        return f"{_NO_RECORD} {reason}".strip()
-    scores, places = value_summary(cases).set_index(["value", "model"]), cases["population"].unique()
-    annuity, expectancy = (scores.loc[value] for value in VALUES)
-    own, age, term = annuity.loc[model], cases["age"].iloc[0], cases["term"].iloc[0]
+    tables = [name for name in ("summary/record", "validation/values") if name in results.table_names]
+    cases = results.table(tables[0]) if tables else None
+    if cases is None or not (cases["model"] == model).any():
+        reason = results.facts(SummaryFacts).no_record if results.has("summary") else ""
+        return f"{_NO_RECORD} {in_words(reason)}".strip()
+    scores = value_summary(cases).set_index(["value", "model"])
+    annuity, expectancy = scores.loc["annuity_due"], scores.loc["life_expectancy"]
+    places = listing(cases["population"].unique(), _MOST_PLACES_NAMED)
+    origins = listing(sorted(cases["origin"].unique().tolist()))
+    age, term = cases["age"].iloc[0], cases["term"].iloc[0]
+    chosen = annuity.loc[model]
     return (
-        f"Run for {listing(places, 3)} at the end of {listing(sorted(cases['origin'].unique().tolist()))}, on the "
-        f"years known then, it would have missed the {term}-year annuity at {age} by "
-        f"{_against_others(annuity, model, 2)}, and e{age} after {term} years by "
+        f"Run for {places} at the end of {origins}, on the years known then, it would have missed the {term}-year "
+        f"annuity at {age} by {_against_others(annuity, model, 2)}, and e{age} after {term} years by "
         f"{_against_others(expectancy, model, 1)}. These are mean absolute errors. The annuity's 95% band held in "
-        f"{round(own['coverage_95'] * own['cases'])} of {counted(int(own['cases']), 'case')}. So few prove little."
+        f"{round(chosen['coverage_95'] * chosen['cases'])} of {counted(int(chosen['cases']), 'case')}. "
+        "So few prove little."
     )
 
 
 def _against_others(scores: pd.DataFrame, model: str, digits: int) -> str:
+    """Return the model's error, with those of its best rivals in brackets."""
     errors = scores["absolute_error"]
-    others = errors.drop(index=model).sort_values().head(3)
-    rivals = "; ".join(f"{title_of(str(name))} {error:.{digits}%}" for name, error in others.items())
-    return f"{errors[model]:.{digits}%}" + f" (against {rivals})" * bool(rivals)
+    best_rivals = errors.drop(index=model).sort_values().head(_MOST_RIVALS_QUOTED)
+    text = f"{errors[model]:.{digits}%}"
+    if len(best_rivals):
+        rivals = "; ".join(f"{title_of(str(name))} {error:.{digits}%}" for name, error in best_rivals.items())
+        text += f" (against {rivals})"
+    return text
 
 
-def _watch(results: StudyRun, warnings: int) -> str:
-    said = (
-        [f"There {'is a warning' if warnings == 1 else f'are {warnings} warnings'} on these numbers."]
-        if warnings
-        else []
-    )
-    year, last = results.parts[valued_part(results) or ""].facts["year"], int(results.data.years[-1])
-    if year - last >= _STALE_YEARS:
-        said.append(
+def _assumptions(results: StudyRun) -> str:
+    study = results.study
+    facts = projection_facts(results)
+    sentences = []
+    if study.fit.exclude_years:
+        sentences.append(f"You left out {listing(study.fit.exclude_years)}.")
+    if facts and facts.year_weights:
+        sentences.append(f"It counts {listing(f'{year} at {100 * weight:g}%' for year, weight in facts.year_weights)}.")
+    if facts and facts.explanation:
+        sentences.append(in_words(facts.explanation))
+    if study.model in CATALOGUE and study.model not in (CONVERGING, BASELINE):
+        sentences.append("The trend of the years fitted goes on, as its index process projects it.")
+    return " ".join(sentences)
+
+
+def _watch(results: StudyRun, part: str) -> str:
+    """Return what to watch in the values of this part."""
+    sentences = []
+    warnings = len(results.parts[part].warnings)
+    if warnings == 1:
+        sentences.append("There is a warning on these numbers.")
+    elif warnings:
+        sentences.append(f"There are {warnings} warnings on these numbers.")
+    year = results.facts(ValuationFacts, part).year
+    if year - int(results.data.years[-1]) >= _STALE_YEARS:
+        sentences.append(
             f"{years_beyond(results, year)}, so even today's rates are a forecast; newer data would firm them up."
         )
     if (results.study.valuation or Valuation()).cohort:
-        said.append(
+        sentences.append(
             f"The later years of a cohort rest on the long-term trend, and beyond {_BANDS_HOLD_FOR} years ahead the "
             "bands are too narrow."
         )
-    if results.has("tables") and (others := other_models(results, leading_rows(results.data)[0])):
-        said.append(others)
-    elif rival := forecast_facts_of(results).get("lee_carter"):
-        own, years = leading_values(results).iloc[0], forecast_facts_of(results).get("set_apart")
-        without = f", without {listing(years)}," if years else ", on the same years,"
-        said.append(
-            f"Models differ: Lee-Carter{without} gives {own['label']} an annuity of {rival:.2f} "
-            f"({rival / own['annuity_due'] - 1:+.1%})."
-        )
-    return " ".join([*said, "The bands foresee no pandemic, and insured lives often outlive a population."])
+    model_risk = _model_risk(results)
+    if model_risk:
+        sentences.append(model_risk)
+    sentences.append("The bands foresee no pandemic, and insured lives often outlive a population.")
+    return " ".join(sentences)
 
 
-def own_table_in_words(results: StudyRun) -> str:
-    if "portfolio/values" not in results.table_names:
+def _model_risk(results: StudyRun) -> str:
+    """Return what the contest's other models give, or else what Lee-Carter gives."""
+    in_the_contest = other_models(results, leading_rows(results.data)[0]) if results.has("tables") else ""
+    if in_the_contest or not results.has("summary"):
+        return in_the_contest
+    facts = results.facts(SummaryFacts)
+    if not facts.lee_carter:
         return ""
-    rows = results.table("portfolio/values").head(4).to_dict("records")
-    each = "; ".join(f"{row['population']} ({row['sex'] or 'all'}) {with_band(row, 'annuity_due')}" for row in rows)
-    return f"On the table of {results.parts['portfolio'].facts['portfolio']}, the annuity at {rows[0]['age']}: {each}."
-
-
-def conclusion_of(results: StudyRun) -> Conclusion:
-    if (part := valued_part(results)) is None:
-        return Conclusion(_model(results), "", _record(results), _assumptions(results), "")
-    warnings = len(results.parts[part].warnings)
-    return Conclusion(
-        _model(results), _values(results), _record(results), _assumptions(results), _watch(results, warnings)
+    chosen = leading_values(results).iloc[0]
+    on_years = f"without {listing(facts.set_apart)}" if facts.set_apart else "on the same years"
+    return (
+        f"Models differ: Lee-Carter, {on_years}, gives {chosen['label']} an annuity of {facts.lee_carter:.2f} "
+        f"({facts.lee_carter / chosen['annuity_due'] - 1:+.1%})."
     )

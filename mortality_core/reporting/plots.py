@@ -1,6 +1,5 @@
 """Cards as plotly figures, for a notebook or a script: the dashboard's own figures, alone or side by side."""
 
-import math
 import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -29,12 +28,15 @@ from mortality_core.validation.groupings import AGE_BANDS
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_COLUMNS, _ROW_GAP = 2, 110
-# The reading aid under a title: characters in a line, and a line's pixels.
-_AID_WIDTH, _AID_LINE = 110, 16
+_COLUMNS = 2
+_ROW_GAP_PIXELS = 110
+# The reading aid stands under a title, in lines of this many characters and this many pixels.
+_AID_LINE_LENGTH = 110
+_AID_LINE_PIXELS = 16
 
 
 def figure_of(card: Card) -> "Figure":
+    """Return a card's figure under its title. It names models by their code names, as a program does."""
     return titled(card.figure or {}, card.title)
 
 
@@ -51,56 +53,68 @@ def plot_forecast(forecast: ForecastRun, name: str, view: Mapping[str, Any], sta
 
 
 def plot_backtest(backtest: BacktestRun, name: str, view: Mapping[str, Any]) -> "Figure":
-    chosen = View.of(view)
-    league = backtest.league(chosen.measure, chosen.scale)
+    looked_at = View.of(view)
+    league = backtest.league(looked_at.measure, looked_at.scale)
     if league["rank"].isna().all():
         reason = league["status"].iloc[0] or "The measures of bands need a backtest that forecasts, with bands=True."
-        raise MortalityError(f"No model has a value of {chosen.measure} to plot. {reason}")
+        raise MortalityError(f"No model has a value of {looked_at.measure} to plot. {reason}")
     results = _alone(backtest.scorer.data, "validation", backtest_part(backtest, AGE_BANDS))
     return _plot(comparison_cards, results, name, view)
 
 
 def _alone(data: MortalityData, name: str, part: Part) -> StudyRun:
+    """Return results that have this one part."""
     return StudyRun(StudyDocument(), data, {name: part})
 
 
 def _plot(cards: Cards, results: StudyRun, name: str, view: Mapping[str, Any]) -> "Figure":
-    """The card of this name, or else all those whose names go on from it: 'index' gives 'index-K' and 'index-k'."""
-    scene, caveat = Scene(results, View.of(view)), results.caveat(*results.parts)
+    """Plot the card of this name, or else all those whose names go on from it.
+
+    So 'index' gives 'index-K' and 'index-k' side by side.
+    """
+    scene = Scene(results, View.of(view))
     scene.view.check_against(results.data)
-    drawn = {card.name: card for card in cards(scene) if card.figure}
-    chosen = [drawn[name]] if name in drawn else [card for key, card in drawn.items() if key.startswith(f"{name}-")]
+    caveat = results.caveat(*results.parts)
+    by_name = {card.name: card for card in cards(scene) if card.figure}
+    if name in by_name:
+        chosen = [by_name[name]]
+    else:
+        chosen = [card for card in by_name.values() if card.name.startswith(f"{name}-")]
     if not chosen:
-        raise MortalityError(unknown("figure", name, drawn))
+        raise MortalityError(unknown("figure", name, by_name))
     if len(chosen) == 1:
         (card,) = with_caveat(chosen, caveat)
-        aid = [text(line) for line in textwrap.wrap(card.aid, _AID_WIDTH)]
-        alone = figure_of(card)
-        room = _AID_LINE * len(aid)
-        return alone.update_layout(
-            title={"subtitle": {"text": "<br>".join(aid)}, "y": 1, "yanchor": "top", "pad": {"t": 12}},
-            margin_t=alone.layout.margin.t + room,
-            height=alone.layout.height + room + 60,
-        )
+        return _with_its_aid(card)
     together = _side_by_side(chosen)
     if caveat:
-        together.add_annotation(stamp_note(caveat, inside=False), yshift=28)
+        together.add_annotation(stamp_note(str(caveat), inside=False), yshift=28)
     return together
+
+
+def _with_its_aid(card: Card) -> "Figure":
+    lines = [text(line) for line in textwrap.wrap(str(card.aid), _AID_LINE_LENGTH)]
+    room = _AID_LINE_PIXELS * len(lines)
+    figure = figure_of(card)
+    return figure.update_layout(
+        title={"subtitle": {"text": "<br>".join(lines)}, "y": 1, "yanchor": "top", "pad": {"t": 12}},
+        margin_t=figure.layout.margin.t + room,
+        height=figure.layout.height + room + 60,
+    )
 
 
 def _side_by_side(cards: list[Card]) -> "Figure":
     from plotly.subplots import make_subplots
 
     figures = [figure_of(card) for card in cards]
-    rows = math.ceil(len(figures) / _COLUMNS)
-    heights = [max(f.layout.height for f in figures[n * _COLUMNS : (n + 1) * _COLUMNS]) for n in range(rows)]
-    height = sum(heights) + _ROW_GAP
+    rows = [figures[start : start + _COLUMNS] for start in range(0, len(figures), _COLUMNS)]
+    heights = [max(figure.layout.height for figure in row) for row in rows]
+    height = sum(heights) + _ROW_GAP_PIXELS
     together = make_subplots(
-        rows,
+        len(rows),
         _COLUMNS,
-        subplot_titles=[text(card.title) for card in cards],
+        subplot_titles=[text(str(card.title)) for card in cards],
         row_heights=heights,
-        vertical_spacing=_ROW_GAP / height,
+        vertical_spacing=_ROW_GAP_PIXELS / height,
         horizontal_spacing=0.12,
     )
     in_legend = set()
@@ -109,9 +123,9 @@ def _side_by_side(cards: list[Card]) -> "Figure":
         place = {"row": row + 1, "col": column + 1}
         for trace in figure.data:
             # A population or a model is in the legend once, and a click there hides it in every panel.
-            listed = figure.layout.showlegend and trace.showlegend is not False and trace.name not in in_legend
-            together.add_trace(trace.update(showlegend=listed, legendgroup=trace.name), **place)
-            if listed:
+            is_listed = figure.layout.showlegend and trace.showlegend is not False and trace.name not in in_legend
+            together.add_trace(trace.update(showlegend=is_listed, legendgroup=trace.name), **place)
+            if is_listed:
                 in_legend.add(trace.name)
         together.update_xaxes(figure.layout.xaxis.to_plotly_json(), **place)
         together.update_yaxes(figure.layout.yaxis.to_plotly_json(), **place)

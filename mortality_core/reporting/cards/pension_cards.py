@@ -1,18 +1,21 @@
-"""The pages of one pension and of a book. Every card shows sums."""
+"""The cards of the pages of one pension and of a book. Every card shows sums."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.drawing import theme
-from mortality_core._util.drawing.theme import YEAR, axis, figure
+from mortality_core._util.drawing.theme import YEAR, axis, figure, vertical_line
 from mortality_core._util.drawing.traces import line, numbers
-from mortality_core.reporting.card import Card, percent
+from mortality_core._util.messages import Message
+from mortality_core.reporting.card import DASH, Card, heading_of, money, percent
 from mortality_core.reporting.view import Scene
+from mortality_core.reporting.wording import in_words
 from mortality_core.settings.pensions import Pension
 from mortality_core.settings.valuation import Valuation
+from mortality_core.study.parts.facts import BookFacts, PensionFacts, ValueFacts
 
 _MONEY = "Value, in the amounts' currency"
 _SOURCES = {
@@ -22,80 +25,99 @@ _SOURCES = {
     "one year": "One-year view",
     "20% shock": "Every q 20% lower",
 }
-_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
-_LIVES = {"member": "the member lives", "joint": "both live", "last-survivor": "either lives"}
-
-
-def money(values: Any, total: float, sign: str = "") -> list[str]:
-    """With as many decimals as the total needs to show six digits."""
-    decimals = int(np.clip(5 - np.floor(np.log10(max(abs(total), 1))), 0, 4))
-    return ["–" if pd.isna(value) else f"{value:{sign},.{decimals}f}" for value in values]
+_MEMBERS = {"male": "a man", "female": "a woman"}
+_HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+_PAID_WHILE = {"member": "the member lives", "joint": "both live", "last-survivor": "either lives"}
+_WHOSE_DEATH = {"member": "the member's", "joint": "the first", "last-survivor": "the second"}
+# The last years of the cash flows are not drawn if together they hold less than this share.
+_NEGLIGIBLE_SHARE = 1e-4
 
 
 def book_cards(scene: Scene) -> Iterator[Card]:
-    facts = scene.facts("book")
-    yield _total(scene, "book", f"Value of {facts['book']} on {facts['date']}", "")
-    rows = scene.table("book/groups")
-    groups = rows.iloc[:, : list(rows).index("policies")].rename(columns=lambda n: n.replace("_", " ").capitalize())
-    table = pd.concat([groups, _sums(rows, rows["value"].sum())], axis=1)
-    table["Share of the value"] = percent(rows["value"] / (rows["value"].sum() or np.nan), 1)
-    yield from _mortality(scene, "book")
-    yield Card("book-groups", "Value by group", "Choose the groups under Value by.", rows, table=table, wide=True)
+    facts = scene.results.facts(BookFacts)
+    yield _total(scene, facts, f"Value of {facts.book} on {facts.date}")
+    yield from _analysis(scene, facts)
+    yield _groups(scene.table("book/groups"))
 
 
 def pension_cards(scene: Scene) -> Iterator[Card]:
-    facts, study = scene.facts("pension"), scene.results.study
-    pension, terms = study.pension or Pension(), study.valuation or Valuation()
-    who = {"male": "a man", "female": "a woman"}.get(facts["member"], "a life")
+    facts = scene.results.facts(PensionFacts)
+    pension = scene.results.study.pension or Pension()
+    terms = scene.results.study.valuation or Valuation()
+    member = _MEMBERS.get(facts.member, "a life")
     age = (terms.age or 0) + pension.months / 12
     kind = "cohort" if terms.cohort else "period"
-    title = f"Value for {who} aged {age:.4g} on 1 January {facts['year']}, {kind} basis"
-    yield _total(scene, "pension", title, _in_words(pension, terms))
-    yield from _mortality(scene, "pension")
+    title = f"Value for {member} aged {age:.4g} on 1 January {facts.year}, {kind} basis"
+    yield _total(scene, facts, title, _contract_in_words(pension, terms))
+    yield from _analysis(scene, facts)
 
 
-def _in_words(pension: Pension, terms: Valuation) -> str:
-    often = _OFTEN.get(pension.frequency, f"{pension.frequency} times a year")
+def _contract_in_words(pension: Pension, terms: Valuation) -> str:
+    how_often = _HOW_OFTEN.get(pension.frequency, f"{pension.frequency} times a year")
+    amount = f"{pension.amount:,.12g}"
     if pension.benefit == "annuity":
-        said = [f"{pension.amount:,.12g} a year, paid {often} in {pension.timing} while {_LIVES[pension.lives]}"]
+        clauses = [f"{amount} a year, paid {how_often} in {pension.timing} while {_PAID_WHILE[pension.lives]}"]
     else:
-        death = {"member": "the member's", "joint": "the first", "last-survivor": "the second"}[pension.lives]
-        said = [f"{pension.amount:,.12g} on {death} death, with claims paid {often} in arrears"]
-    optional = {
-        f"starting in {terms.deferred} years": terms.deferred,
-        f"for at most {terms.term} years": terms.term,
-        f"guaranteed for {pension.guarantee:g} years": pension.guarantee,
-        f"rising {pension.indexation * 100:g}% a year": pension.indexation,
-        f"{pension.reversion * 100:g}% to a surviving spouse": pension.reversion,
-        f"the spouse is {pension.spouse_age or 0:g}": pension.reversion or pension.lives != "member",
-    }
-    return "; ".join([*said, *(text for text, applies in optional.items() if applies)]) + ". "
+        clauses = [f"{amount} on {_WHOSE_DEATH[pension.lives]} death, with claims paid {how_often} in arrears"]
+    if terms.deferred:
+        clauses.append(f"starting in {terms.deferred} years")
+    if terms.term:
+        clauses.append(f"for at most {terms.term} years")
+    if pension.guarantee:
+        clauses.append(f"guaranteed for {pension.guarantee:g} years")
+    if pension.indexation:
+        clauses.append(f"rising {pension.indexation * 100:g}% a year")
+    if pension.reversion:
+        clauses.append(f"{pension.reversion * 100:g}% to a surviving spouse")
+    if pension.reversion or pension.lives != "member":
+        clauses.append(f"the spouse is {pension.spouse_age or 0:g}")
+    return "; ".join(clauses) + ". "
 
 
 def _sums(rows: pd.DataFrame, total: float) -> pd.DataFrame:
-    columns = {"Policies": rows["policies"], "Amount a year": money(rows["amount"], total)}
-    columns |= {"Value": money(rows["value"], total), "Duration, years": [f"{n:.1f}" for n in rows["duration"]]}
-    return pd.DataFrame(columns)
+    return pd.DataFrame(
+        {
+            "Policies": rows["policies"],
+            "Amount a year": money(rows["amount"], total),
+            "Value": money(rows["value"], total),
+            "Duration, years": [f"{duration:.1f}" for duration in rows["duration"]],
+        }
+    )
 
 
-def _total(scene: Scene, part: str, title: str, contract: str) -> Card:
-    rows, facts = scene.table(f"{part}/total"), scene.facts(part)
+def _total(scene: Scene, facts: ValueFacts, title: str, contract: str = "") -> Card:
+    part = facts.part
+    rows = scene.table(f"{part}/total")
     total = rows["value"].item()
-    table = _sums(rows, total)[["Value", "Duration, years", *(("Policies", "Amount a year") if part == "book" else ())]]
-    if f"{part}/risk" in scene.results.table_names and len(trend := scene.table(f"{part}/risk", source="trend")):
-        table.insert(1, "95% band of the trend", " to ".join(money(trend.iloc[0][["lower_95", "upper_95"]], total)))
+    columns = ["Value", "Duration, years"]
+    if part == "book":
+        columns += ["Policies", "Amount a year"]
+    table = _sums(rows, total)[columns]
+    if f"{part}/risk" in scene.results.table_names:
+        trend = scene.table(f"{part}/risk", source="trend")
+        if len(trend):
+            ends = money(trend.iloc[0][["lower_95", "upper_95"]], total)
+            table.insert(1, "95% band of the trend", " to ".join(ends))
     if rows["left_out"].item():
         table["Rows left out"] = rows["left_out"]
-    aid = (
-        f"{contract}On {facts['basis']}, discounted at {facts['interest']}. "
-        "Duration is the mean time of the payments, weighted by their value."
-    )
+    aid = Message(f"{contract}On ", facts.basis, ", discounted at ", facts.interest, ". ")
+    aid += "Duration is the mean time of the payments, weighted by their value."
     return Card(f"{part}-value", title, aid, rows, table=table, wide=True)
 
 
-def _mortality(scene: Scene, part: str) -> Iterator[Card]:
-    total = scene.table(f"{part}/total")["value"].item()
-    cards = {
+def _groups(rows: pd.DataFrame) -> Card:
+    total = rows["value"].sum()
+    # The columns that name the groups come first.
+    groups = rows.iloc[:, : list(rows).index("policies")].rename(columns=heading_of)
+    table = pd.concat([groups, _sums(rows, total)], axis=1)
+    table["Share of the value"] = percent(rows["value"] / (total or np.nan), 1)
+    return Card("book-groups", "Value by group", "Choose the groups under Value by.", rows, table=table, wide=True)
+
+
+def _analysis(scene: Scene, facts: ValueFacts) -> Iterator[Card]:
+    """Yield the cards on what mortality does to the value, each if the part has its table."""
+    total = scene.table(f"{facts.part}/total")["value"].item()
+    card_of_table = {
         "bases": _bases,
         "waterfall": _waterfall,
         "cash_flows": _cash_flows,
@@ -103,110 +125,124 @@ def _mortality(scene: Scene, part: str) -> Iterator[Card]:
         "paths": _distribution,
         "stresses": _stresses,
     }
-    for name, card in cards.items():
-        if f"{part}/{name}" in scene.results.table_names:
-            yield card(scene.table(f"{part}/{name}"), total, scene.facts(part))
+    for name, make_card in card_of_table.items():
+        if f"{facts.part}/{name}" in scene.results.table_names:
+            yield make_card(scene.table(f"{facts.part}/{name}"), total, facts)
 
 
-def _with_changes(first: dict[str, Any], rows: pd.DataFrame, total: float) -> pd.DataFrame:
-    changes = {"Change": money(rows["change"], total, "+"), "Change, %": percent(rows["change_share"], 2, "+")}
-    table = pd.DataFrame(first | {"Value": money(rows["value"], total)} | changes)
-    table.loc[0, list(changes)] = ""
+def _with_changes(heading: str, names: Sequence[str], rows: pd.DataFrame, total: float) -> pd.DataFrame:
+    """Return a table of named values, each with its change from the first."""
+    table = pd.DataFrame(
+        {
+            heading: names,
+            "Value": money(rows["value"], total),
+            "Change": money(rows["change"], total, "+"),
+            "Change, %": percent(rows["change_share"], 2, "+"),
+        }
+    )
+    table.loc[0, ["Change", "Change, %"]] = ""
     return table
 
 
-def _bases(rows: pd.DataFrame, total: float, facts: dict[str, Any]) -> Card:
-    fewer = [
-        f" ({count:,} policies)" if pd.isna(change) else ""
-        for count, change in rows[["policies", "change"]].itertuples(index=False)
-    ]
-    flags = np.select([~rows["converged"], rows["warning"] != ""], [" (did not converge)", " (has a warning)"], "")
-    table = _with_changes({"Basis": rows["basis"] + np.array(fewer) + flags}, rows, total)
-    like = rows["value"][rows["change"].notna()]
-    aid = "The same payments and interest on each basis. "
-    if len(like) > 1 and total:
-        spread = float(np.ptp(like))
-        aid += f"The choice among them is worth {money([spread], total)[0]}, or {spread / total:.1%} of the value. "
-    aid += "Their warnings are in the notes." if rows["warning"].any() else ""
-    return Card("bases", "What the choice of mortality costs", aid.strip(), rows, table=table, wide=True)
+def _bases(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
+    names = []
+    for basis, row in zip(facts.bases, rows.to_dict("records"), strict=True):
+        name = in_words(basis.name)
+        # A basis that values other policies than the first has no change to show.
+        if pd.isna(row["change"]):
+            name += f" ({row['policies']:,} policies)"
+        if not row["converged"]:
+            name += " (did not converge)"
+        elif basis.doubts:
+            name += " (has a warning)"
+        names.append(name)
+    aid = "The same payments and interest on each basis."
+    comparable = rows.loc[rows["change"].notna(), "value"]
+    if len(comparable) > 1 and total:
+        spread = float(np.ptp(comparable))
+        aid += f" The choice among them is worth {money([spread], total)[0]}, or {spread / total:.1%} of the value."
+    if any(basis.doubts for basis in facts.bases):
+        aid += " Their warnings are in the notes."
+    table = _with_changes("Basis", names, rows, total)
+    return Card("bases", "What the choice of mortality costs", aid, rows, table=table, wide=True)
 
 
-def _waterfall(rows: pd.DataFrame, total: float, facts: dict[str, Any]) -> Card:
+def _waterfall(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
     is_end = rows["step"].isin(["start", "end"]).to_numpy()
     heights = np.where(is_end, rows["value"], rows["change"])
-    texts = np.where(is_end, money(heights, total), money(heights, total, "+")).tolist()
-    colours = (("increasing", theme.PALETTE[1]), ("decreasing", theme.PALETTE[0]), ("totals", theme.GREY))
     bars: dict[str, Any] = {
         "type": "waterfall",
         "x": rows["step"].str.capitalize().tolist(),
         "y": heights.tolist(),
         "measure": np.where(is_end, "absolute", "relative").tolist(),
-        "text": texts,
+        "text": np.where(is_end, money(heights, total), money(heights, total, "+")).tolist(),
         "textposition": "outside",
         "hovertemplate": "%{x}: %{text}<extra></extra>",
         "connector": {"line": {"color": theme.FAINT}},
+        "increasing": {"marker": {"color": theme.PALETTE[1]}},
+        "decreasing": {"marker": {"color": theme.PALETTE[0]}},
+        "totals": {"marker": {"color": theme.GREY}},
     }
-    bars |= {kind: {"marker": {"color": colour}} for kind, colour in colours}
     room = max(np.ptp(rows["value"]), 0.001 * total, 1e-9)
-    scale = axis(
-        _MONEY, range=[max(rows["value"].min() - room, 0), rows["value"].max() + 0.3 * room], exponentformat="B"
-    )
-    aid = f"From {facts['earlier']}, to {facts['basis']} at {facts['interest']}. The axis does not start at 0."
-    return Card(
-        "waterfall",
-        "From one basis to another",
-        aid,
-        rows,
-        figure([bars], axis("Step", tickangle=0, tickfont={"size": 10}), scale),
-    )
+    ends = [max(rows["value"].min() - room, 0), rows["value"].max() + 0.3 * room]
+    step_axis = axis("Step", tickangle=0, tickfont={"size": 10})
+    drawn = figure([bars], step_axis, axis(_MONEY, range=ends, exponentformat="B"))
+    aid = Message("From ", facts.earlier or "", ", to ", facts.basis, " at ", facts.interest, ".")
+    return Card("waterfall", "From one basis to another", aid + " The axis does not start at 0.", rows, drawn)
 
 
-def _cash_flows(rows: pd.DataFrame, total: float, facts: dict[str, Any]) -> Card:
-    shown = rows[rows["amount"][::-1].cumsum()[::-1] >= 1e-4 * rows["amount"].sum()]
-    style = {"type": "bar", "name": "Expected payments", "marker": {"color": theme.translucent(theme.PALETTE[0], 0.6)}}
-    bars = {**style, "x": numbers(shown["year"]), "y": numbers(shown["amount"])}
-    worth = line("Their present value", shown["year"], shown["present_value"], theme.PALETTE[1])
-    drawn = figure([bars, worth], YEAR, axis("Amount in the year", exponentformat="B"))
+def _cash_flows(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
+    still_to_pay = rows["amount"][::-1].cumsum()[::-1]
+    shown = rows[still_to_pay >= _NEGLIGIBLE_SHARE * rows["amount"].sum()]
+    payments = {
+        "type": "bar",
+        "name": "Expected payments",
+        "marker": {"color": theme.translucent(theme.PALETTE[0], 0.6)},
+        "x": numbers(shown["year"]),
+        "y": numbers(shown["amount"]),
+    }
+    present_values = line("Their present value", shown["year"], shown["present_value"], theme.PALETTE[1])
+    drawn = figure([payments, present_values], YEAR, axis("Amount in the year", exponentformat="B"))
     return Card("cash-flows", "Expected cash flows", "The present values add up to the value.", rows, drawn)
 
 
-def _risk(rows: pd.DataFrame, total: float, facts: dict[str, Any]) -> Card:
+def _risk(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
     bands = zip(money(rows["lower_95"], total), money(rows["upper_95"], total), strict=True)
     columns = {
         "Risk": rows["source"].map(_SOURCES),
         "Standard deviation": money(rows["standard_deviation"], total),
-        "95% band": ["–" if low == "–" else f"{low} to {high}" for low, high in bands],
+        "95% band": [DASH if low == DASH else f"{low} to {high}" for low, high in bands],
         "99.5% quantile, or shocked": money(rows["quantile_99_5"], total),
         "Margin": money(rows["margin"], total, "+"),
         "Margin, %": percent(rows["margin_share"], 1, "+"),
     }
     aid = (
         "The trend's risk is that the rates are wrong, and no size of book reduces it. Chance is who dies when, at "
-        "known rates. Both are over the whole run-off. "
+        "known rates. Both are over the whole run-off."
     )
     if (rows["source"] == "one year").any():
-        aid += "The one-year view adds a year of the population's deaths, fits the model again and values again."
+        aid += " The one-year view adds a year of the population's deaths, fits the model again and values again."
     elif (rows["source"] == "trend").any():
-        aid += "For Solvency II's one-year view, ask for 1000 re-estimations under More settings."
-    return Card("risk", "Longevity risk", aid.strip(), rows, table=pd.DataFrame(columns), wide=True)
+        aid += " For Solvency II's one-year view, ask for 1000 re-estimations under More settings."
+    return Card("risk", "Longevity risk", aid, rows, table=pd.DataFrame(columns), wide=True)
 
 
-def _distribution(rows: pd.DataFrame, total: float, facts: dict[str, Any]) -> Card:
-    traces = []
-    for (name, values), colour in zip(
-        rows.items(), theme.PALETTE if len(rows.columns) > 1 else theme.PALETTE[1:], strict=False
-    ):
-        shares = np.linspace(0.0025, 0.9975, 200)
-        traces.append(line(_SOURCES[str(name)], np.quantile(values, shares), shares, colour))
-    best = {"type": "line", "yref": "paper", "x0": total, "x1": total, "y0": 0, "y1": 1}
-    below = axis("Share of paths at or below", tickformat=".0%", hoverformat=".1%")
-    shapes = [best | {"line": {"color": theme.GREY, "width": 1, "dash": "dot"}}]
+def _distribution(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
+    shares = np.linspace(0.0025, 0.9975, 200)
+    # Chance keeps its colour when there is no trend before it.
+    colours = theme.PALETTE if len(rows.columns) > 1 else theme.PALETTE[1:]
+    traces = [
+        line(_SOURCES[str(source)], np.quantile(values, shares), shares, colour)
+        for (source, values), colour in zip(rows.items(), colours, strict=False)
+    ]
+    value_axis = axis(_MONEY, exponentformat="B", hoverformat=",.6r")
+    share_axis = axis("Share of paths at or below", tickformat=".0%", hoverformat=".1%")
+    drawn = figure(traces, value_axis, share_axis, shapes=[vertical_line(total)])
     aid = f"Over {len(rows):,} simulated paths. The flatter a curve, the larger the risk; the dotted line is the value."
-    drawn = figure(traces, axis(_MONEY, exponentformat="B", hoverformat=",.6r"), below, shapes=shapes)
     return Card("distribution", "Distribution of the value", aid, rows, drawn)
 
 
-def _stresses(rows: pd.DataFrame, total: float, facts: dict[str, Any]) -> Card:
+def _stresses(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
     aid = "Each scenario moves the rates by itself. The pandemic starts now. Their sizes are under More settings."
-    table = _with_changes({"Scenario": rows["scenario"].str.capitalize()}, rows, total)
+    table = _with_changes("Scenario", rows["scenario"].str.capitalize().tolist(), rows, total)
     return Card("value-stresses", "Stresses", aid, rows, table=table)

@@ -4,15 +4,19 @@ import pandas as pd
 
 
 def csv_text(frame: pd.DataFrame, note: str = "") -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe. A `note` becomes a last column."""
-    frame = frame.assign(note=note) if note else frame
-    guarded = {}
+    """Return a table as CSV, with any `note` as a last column.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+    if note:
+        frame = frame.assign(note=str(note))
+    guarded_columns = {}
     for name, column in frame.items():
         if not pd.api.types.is_numeric_dtype(column):
-            risky = {text: f"'{text}" for text in column.unique() if _is_formula(text)}
-            guarded[str(name)] = column.replace(risky) if risky else column
-    safe = frame.assign(**guarded).rename(columns=lambda name: f"'{name}" if _is_formula(name) else name)
-    return safe.to_csv(index=False, lineterminator="\n")
+            guards = {text: f"'{text}" for text in column.unique() if _is_formula(text)}
+            guarded_columns[str(name)] = column.replace(guards) if guards else column
+    guarded = frame.assign(**guarded_columns).rename(columns=lambda name: f"'{name}" if _is_formula(name) else name)
+    return guarded.to_csv(index=False, lineterminator="\n")
 
 
 def _is_formula(value: object) -> bool:

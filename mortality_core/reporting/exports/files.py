@@ -21,9 +21,11 @@ FILES: dict[str, Callable[[StudyRun, View], bytes]] = {
     "study.py": lambda results, view: script(results.study, results.data).encode(),
     "data.zip": lambda results, view: inputs_to_archive(results.data, results.inputs),
 }
-# The parts that a file needs, where not all.
+# The parts that a file needs. A file that is not listed needs them all.
 PARTS_NEEDED = {"study.json": (), "study.py": (), "data.zip": (), "xtbml.zip": ("forecast", "tables", "portfolio")}
 
 
 def table_csv(results: StudyRun, name: str) -> str:
-    return csv_text(results.table(name), results.caveat(name.partition("/")[0]))
+    """Return one of the results' tables as CSV, with its part's caveat as a last column."""
+    part, _, _ = name.partition("/")
+    return csv_text(results.table(name), results.caveat(part))

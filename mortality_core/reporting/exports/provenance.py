@@ -1,7 +1,8 @@
-"""What was run, on what, with which versions."""
+"""A record of what was run, on what, and with which versions."""
 
 import json
 import platform
+from collections.abc import Collection
 from importlib.metadata import version
 from typing import Any
 
@@ -9,40 +10,58 @@ import pandas as pd
 
 from mortality_core._util.version import __version__
 from mortality_core.settings.base import Options
+from mortality_core.study.document import StudyDocument
+from mortality_core.study.parts.facts import ValidationFacts
 from mortality_core.study.study_run import StudyRun
 
-# The settings that mean nothing without any of these.
-_NEEDS = {
-    ("records",): ("records", "read_records.", "portfolio."),
-    ("standard",): ("standard", "read_standard."),
-    ("book",): ("book", "read_book."),
-    ("curve",): ("curve", "read_curve."),
-    ("pension",): ("pension",),
-    ("book", "pension"): ("pricing.",),
+# The fields of a Study that mean nothing unless it has one of these others.
+_NEEDS_ONE_OF = {
+    "records": ("records",),
+    "read_records": ("records",),
+    "portfolio": ("records",),
+    "standard": ("standard",),
+    "read_standard": ("standard",),
+    "book": ("book",),
+    "read_book": ("book",),
+    "curve": ("curve",),
+    "read_curve": ("curve",),
+    "pension": ("pension",),
+    "pricing": ("book", "pension"),
 }
 
 
 def provenance(results: StudyRun) -> pd.DataFrame:
-    """setting, value, meaning."""
-    data, computed = results.data, sorted({part.facts["version"] for part in results.parts.values() if not part.error})
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "numba"))
+    """Return the data set, the versions and every setting that applies, in the columns setting, value and meaning."""
+    data = results.data
+    versions = sorted({part.facts.version for part in results.parts.values() if not part.error})
     rows = [
         ("data set", data.name, data.describe()),
-        ("computed by", f"Mortality Lab {', '.join(computed or [__version__])}", ""),
-        ("exported by", f"Mortality Lab {__version__}", f"Python {platform.python_version()}, {libraries}"),
+        ("computed by", f"Mortality Lab {', '.join(versions or [__version__])}", ""),
+        ("exported by", f"Mortality Lab {__version__}", environment()),
+        *_settings(results.study, skipped=_idle_fields(results.study)),
     ]
-    study = results.study
-    idle = tuple(start for needs, own in _NEEDS.items() if not any(getattr(study, n) for n in needs) for start in own)
-    rows += [row for row in _settings(study, "") if not row[0].startswith(idle)]
     if results.has("validation"):
-        facts = results.parts["validation"].facts
-        rows.append(("scheme as run", facts["scheme"], f"{facts['folds']} folds"))
+        facts = results.facts(ValidationFacts)
+        rows.append(("scheme as run", facts.scheme, f"{facts.folds} folds"))
     return pd.DataFrame(rows, columns=["setting", "value", "meaning"])
 
 
-def _settings(options: Options, prefix: str) -> list[tuple[str, str, str]]:
+def environment() -> str:
+    """Return the versions of Python and of the numerical libraries."""
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "numba"))
+    return f"Python {platform.python_version()}, {libraries}"
+
+
+def _idle_fields(study: StudyDocument) -> list[str]:
+    return [field for field, needed in _NEEDS_ONE_OF.items() if not any(getattr(study, name) for name in needed)]
+
+
+def _settings(options: Options, prefix: str = "", skipped: Collection[str] = ()) -> list[tuple[str, str, str]]:
+    """Return the name, the value and the description of each setting, with those of a section under its name."""
     rows = []
     for name, value in options:
+        if name in skipped:
+            continue
         if isinstance(value, Options):
             rows += _settings(value, f"{name}.")
         else:

@@ -3,18 +3,17 @@
 It speaks of the chosen model. What concerns the other models of the contest stays in their rows of the backtest.
 """
 
-import json
 from collections.abc import Iterable, Iterator
 from datetime import date
-from functools import cached_property
 from html import escape
-from itertools import chain
 
 import pandas as pd
 
-from mortality_core._util.errors import MortalityError
-from mortality_core._util.findings import Finding, as_notes, gravest_first
+from mortality_core._util.errors import MortalityError, message_of
+from mortality_core._util.findings import Finding, gravest_first
+from mortality_core._util.messages import Message
 from mortality_core._util.version import __version__
+from mortality_core.checks.contests import FEW_CELLS_DECIDE, SHOCK_DECIDES
 from mortality_core.data.builtin import BUILTIN
 from mortality_core.models.catalogue import CATALOGUE
 from mortality_core.reporting.card import Card, cell_text
@@ -22,303 +21,268 @@ from mortality_core.reporting.cards.validation_cards import certainty, league_of
 from mortality_core.reporting.cards.value_cards import record_card
 from mortality_core.reporting.conclusion import (
     conclusion_of,
-    forecast_facts_of,
     leading_values,
     own_table_in_words,
     valued_part,
     whom,
+    years_left_out,
 )
 from mortality_core.reporting.differences import settings_in_words
-from mortality_core.reporting.exports.provenance import provenance
+from mortality_core.reporting.exports import report_html as html
+from mortality_core.reporting.exports.provenance import environment, provenance
 from mortality_core.reporting.exports.report_text import limits_of, method_of
 from mortality_core.reporting.exports.script import script, whole_run
-from mortality_core.reporting.pages import PAGES, cards_for, findings_of, warnings_for
-from mortality_core.reporting.typesetting import SERIF, as_html, for_people, is_formula
+from mortality_core.reporting.pages import PAGES, cards_for
+from mortality_core.reporting.typesetting import as_html, formula
 from mortality_core.reporting.view import Scene, View
-from mortality_core.reporting.wording import in_words, title_of
+from mortality_core.reporting.wording import title_of
 from mortality_core.study.document import EXPORTED_DATA
+from mortality_core.study.parts.facts import BookFacts, Facts, PensionFacts, ValidationFacts, ValueFacts
 from mortality_core.study.parts.summary import leading_rows
 from mortality_core.study.study_run import StudyRun
 
-# The width between A4's margins, in CSS pixels.
-_WIDTH = 680
-_STYLE = f"""
-@page{{size:A4;margin:18mm 15mm;@bottom-right{{content:counter(page) " / " counter(pages);font:9pt sans-serif}}}}
-body{{font:10.5pt/1.45 system-ui,sans-serif;color:#1c2430;width:{_WIDTH}px;margin:2rem auto}}
-h1{{font-size:19pt;line-height:1.2;margin-bottom:4px}}h2{{border-bottom:1px solid #ccd3dc;margin-top:2rem}}
-h3{{margin:1.1rem 0 0;font-size:11pt}}
-h2,h3,h2+p{{break-after:avoid}}p{{margin:.4rem 0}}.aid{{color:#4d5866;font-size:9.5pt}}
-section,tr,.sign{{break-inside:avoid}}section.long{{break-inside:auto}}a{{color:#125e9e}}
-table{{border-collapse:collapse;width:100%;font-size:8.5pt;font-variant-numeric:tabular-nums}}
-td,th{{border-bottom:1px solid #e2e6eb;padding:2px 5px;text-align:left;vertical-align:top}}
-td.text{{overflow-wrap:anywhere}}td.figure{{white-space:nowrap}}
-pre{{background:#f3f5f8;padding:.7rem;white-space:pre-wrap;overflow-wrap:anywhere;font-size:8.5pt}}
-strong{{color:#b3261e}}dt{{font-weight:600;margin-top:.5rem}}dd{{margin:0}}li{{overflow-wrap:anywhere}}
-var,sub,sup,.formula{{font-family:{SERIF}}}.formula{{text-align:center;font-size:12pt}}sub,sup{{line-height:0}}
-.sign td{{height:2.6rem;width:25%;border:1px solid #ccd3dc}}@media print{{body{{margin:0}}}}
-"""
-_DRAW = f"""
-for (const place of document.querySelectorAll('[data-figure]')) {{
-  const {{data, layout}} = JSON.parse(place.dataset.figure);
-  Plotly.newPlot(place, data, {{...layout, width: {_WIDTH}}}, {{displayModeBar: false}});
-}}
-"""
-# The cards that make the argument, by their page and name. A page that is not named here gets an appendix.
-_CHOSEN = {
+# The cards that make the argument, by their page and name.
+_CHOSEN_CARDS = {
     "data": ("evidence", "quality", "trends", "gaps"),
     "forecast": ("rate-fan", "standard", "improvements", "processes"),
     "validation": ("folds", "league", "value-record", "past-annuity_due", "by-horizon", "coverage"),
     "tables": ("values", "fan-life_expectancy", "life-table"),
 }
-_LAST_YEARS = ("pandemic", "revisions")
-_SENSITIVITIES = ("stresses", "across-models")
-_LEFT_OUT = ("summary", "compare", "map")
-_APPENDIX_SKIPS = ("fit-errors", "criteria")
-_LONG_TABLE = 20
+# These pages are sections of the paper, and those have none. Any other page that is not named above gets an appendix.
+_WHOLE_PAGES = ("pension", "portfolio", "book")
+_PAGES_LEFT_OUT = ("summary", "compare", "map")
+# The cards that a whole page or an appendix leaves out.
+_CARDS_LEFT_OUT = ("fit-errors", "criteria")
+# A warning on the ranking concerns every model in it, whichever it names.
+_ON_THE_RANKING = (FEW_CELLS_DECIDE.code, SHOCK_DECIDES.code)
 _NO_COUNTS = "The data are rates, with no deaths or exposures. How many deaths stand behind a rate is inferred."
 
 
+def report(results: StudyRun, view: View | None = None) -> str:
+    """Return the report as one HTML page, which needs no network."""
+    bodies = {heading: _body(pieces) for heading, pieces in _Paper(results, view or View()).sections().items()}
+    years = results.data.years
+    written = f"Data of {years[0]}-{years[-1]}. Written on {date.today()} by Mortality Lab {__version__}."
+    return html.document(
+        title=f"Mortality of {whom(results.data)}: {title_of(results.study.model)}",
+        subtitle=written + html.stamp(results.caveat(*results.parts)),
+        sections={heading: body for heading, body in bodies.items() if body},
+    )
+
+
+def _body(pieces: Iterator[str]) -> str:
+    """Return a section's HTML, or the reason why older results cannot fill it."""
+    try:
+        return "".join(pieces)
+    except MortalityError as error:
+        return html.paragraph(message_of(error))
+
+
+def _warned(warnings: Iterable[str]) -> Iterator[str]:
+    for warning in warnings:
+        yield html.alarm("Warning", warning)
+
+
+def _conclusions(facts: Facts) -> list[str]:
+    """Return what a part concludes, if anything, with the explanation of what that rests on."""
+    if facts.conclusions and facts.explanation:
+        return [*facts.conclusions, facts.explanation]
+    return list(facts.conclusions)
+
+
 class _Paper:
+    """The report's sections. Each is a method that yields pieces of HTML."""
+
     def __init__(self, results: StudyRun, view: View) -> None:
-        fitted = set(results.data.years.tolist()) - set(forecast_facts_of(results).get("left_out", ()))
-        self.results, self.view = results, view.but(abridged=True, at_year=view.at_year or max(fitted))
-        self._cards: dict[str, list[Card]] = {}
-
-    def cards(self, page: str, names: Iterable[str] | None = None) -> Iterator[str]:
-        part = PAGES[page].part_for(self.results.study, self.view)
-        if part is None or self.results.has(part):
-            if page not in self._cards:
-                self._cards[page] = cards_for(page, self.results, self.view)
-            found = {card.name: card for card in self._cards[page]}
-            wanted = [name for name in found if name not in _APPENDIX_SKIPS] if names is None else names
-            yield from (_card(for_people(found[name])) for name in wanted if name in found)
-
-    def concerns_us(self, text: str) -> bool:
-        study = self.results.study
-        rivals = [name for name in (study.validation.models if study.validation else ()) if name != study.model]
-        models = as_notes([text])[0].concerns.models
-        return study.model in models or not set(rivals) & set(models)
-
-    def warnings_of(self, *parts: str) -> list[Finding]:
-        found = [
-            (part, text)
-            for part in parts
-            if self.results.has(part)
-            for text in warnings_for(self.results, part, self.view)
-        ]
-        return gravest_first(
-            as_notes(
-                text for part, text in found if part != "validation" or self.concerns_us(text) or "ranking" in text
-            )
-        )
-
-    @cached_property
-    def warnings(self) -> list[Finding]:
-        """Those on its numbers; the ranking's stand with the backtest."""
-        return self.warnings_of(*(part for part in self.results.parts if part != "validation"))
-
-    def conclusion(self) -> Iterator[str]:
-        results = self.results
-        said = conclusion_of(results).by_heading()
-        if own := own_table_in_words(results):
-            said["The own table"] = own
-        if results.has("validation"):
-            said["In the contest"] = self._rank()
-        for part in ("book", "pension"):
-            if results.has(part):
-                facts, total = results.parts[part].facts, results.table(f"{part}/total")["value"].item()
-                when = f" on {facts['date']}" if "date" in facts else ""
-                said[f"The {part}"] = (
-                    f"It is worth {cell_text(total)}{when}, on {facts['basis']} at {facts['interest']}."
-                )
-        yield (
-            "<dl>"
-            + "".join(f"<dt>{name}</dt><dd>{escape(in_words(text))}</dd>" for name, text in said.items())
-            + "</dl>"
-        )
-        yield from (
-            _warned(self.warnings) if self.warnings else ["<p>The product's checks raise no warning on this model.</p>"]
-        )
-        yield from (
-            f"<p><strong>No {part} result:</strong> {escape(in_words(why))}</p>" for part, why in results.errors.items()
-        )
-
-    def _rank(self) -> str:
-        scene = Scene(self.results, self.view)
-        league = league_of(scene)
-        own = league[(league["model"] == self.results.study.model) & league["rank"].notna()]
-        if own.empty:
-            return "The model has no rank in the backtest of rates below."
-        data = scene.data
-        said = f"In the backtest of rates below it is ranked {own['rank'].item()} of {len(league)}"
-        if len(data.labels) > 1:
-            label = data.labels[leading_rows(data)[0]]
-            scores = scene.table("validation/scores", by="population", group=label, scale=self.view.scale)
-            errors = scores.set_index("model")["mse"]
-            alone = errors.rank(method="min").get(self.results.study.model)
-            said += f" on all {len(data.labels)} populations"
-            said += "" if pd.isna(alone) else f", and {alone:.0f} of {len(errors)} by MSE on {label} alone"
-        first = "" if own["rank"].item() == 1 else f" The first is {title_of(league['model'].iloc[0])}."
-        return f"{said}.{first} {certainty(league, self.results.parts['validation'].facts['folds'])}"
-
-    def data(self) -> Iterator[str]:
-        data = self.results.data
-        source = BUILTIN.get(data.name, data.name)
-        yield f"<p>{escape(source)}. Selected: {escape(data.describe())}.</p>"
-        yield _listed([*data.notes, *[_NO_COUNTS] * (data.deaths is None)])
-        yield from self.cards("data", _CHOSEN["data"])
-
-    def method(self) -> Iterator[str]:
-        for step in method_of(self.results):
-            formulas = "".join(f'<p class="formula">{as_html(own, formula=True)}</p>' for own in step.formulas)
-            yield f"<section><h3>{step.heading}</h3><p>{escape(in_words(step.text))}</p>{formulas}</section>"
-
-    def backtest(self) -> Iterator[str]:
-        if "summary/record" in self.results.table_names:
-            yield "<p>The conclusion quotes this table, of the chosen model and its yardsticks.</p>"
-            yield _card(for_people(record_card(self.results.table("summary/record"), "record")))
-        if not self.results.has("validation"):
-            yield "<p>No contest between models was run.</p>"
-            return
-        yield (
-            "<h3>The contest</h3><p>It is a test of its own, on all the populations. Each model is fitted to earlier "
-            "years alone, and scored on later ones that it has not seen.</p>"
-        )
-        rivals = [CATALOGUE[name] for name in self.results.parts["validation"].facts["models"] if name in CATALOGUE]
-        rows = (f"<tr><td>{title_of(own.name)}</td><td>{as_html(own.formula)}</td></tr>" for own in rivals)
-        yield f"<table>{''.join(rows)}</table>"
-        yield from _warned(self.warnings_of("validation"))
-        yield from self.cards("validation", _CHOSEN["validation"])
-
-    def values(self) -> Iterator[str]:
-        yield from _warned(self.warnings_of("forecast", "tables"))
-        yield from self.cards("forecast", _CHOSEN["forecast"])
-        yield from self.cards("tables", _CHOSEN["tables"])
-
-    def page(self, name: str) -> Iterator[str]:
-        part = PAGES[name].part_for(self.results.study, self.view)
-        if part and self.results.has(part):
-            yield from _warned(self.warnings_of(part))
-            yield from (f"<p>{escape(in_words(text))}</p>" for text in findings_of(self.results, part))
-        yield from self.cards(name)
-
-    def limits(self) -> Iterator[str]:
-        results = self.results
-        yield _listed(limits_of(results))
-        said = {
-            *results.warnings,
-            *results.data.notes,
-            *(text for part in results.parts for text in findings_of(results, part)),
-        }
-        if notes := [note for note in results.notes if note not in said and self.concerns_us(note)]:
-            yield f"<h3>What was assumed</h3>{_listed(notes)}"
-
-    def reproduction(self) -> Iterator[str]:
-        results = self.results
-        files = [name for kind in ("data", "records", "standard", "curve") for name in getattr(results.study, kind)]
-        needs = (
-            f" It also needs {EXPORTED_DATA}, from the Export page of the study's link."
-            if EXPORTED_DATA in files
-            else ""
-        )
-        fetch = " Fetch the Spanish tables once with “mortality download”." if results.study.data == ("spain",) else ""
-        versions = results.versions or __version__
-        yield (
-            f"<p>Install Mortality Lab {versions} (“pip install .” in its folder), and run this in Python."
-            f"{fetch}{needs} The assertion checks that the data are the same, to the last digit.</p>"
-        )
-        yield f"<pre>{escape(script(results.study, results.data))}</pre>"
-        if valued_part(results):
-            row = leading_values(results).iloc[0]
-            figures = f"a life expectancy of {row['life_expectancy']:.6f} and an annuity of {row['annuity_due']:.6f}"
-            yield f"<p>For {escape(row['label'])} it must print {figures}.</p>"
-        again = f'{whole_run(results.study)}\nresults.to_html("again.html")\nresults.to_excel("again.xlsx")'
-        yield f"<p>These further lines make every table of this paper again.</p><pre>{escape(again)}</pre>"
-        cells = "".join(
-            f"<tr><td>{role}</td><td>Name</td><td>Date</td><td>Signature</td></tr>"
-            for role in ("Prepared by", "Validated by")
-        )
-        yield f'<h3>Sign-off</h3><table class="sign">{cells}</table>'
-
-    def settings(self) -> Iterator[str]:
-        yield "<p>All are listed, though a model ignores those of other models.</p>"
-        yield _table(pd.DataFrame(settings_in_words(self.results).items(), columns=["Setting", "Value"]))
-        yield "<h3>As the library names them, with versions</h3>"
-        rows = provenance(self.results).set_index("setting")
-        yield f"<p>With {escape(str(rows.at['exported by', 'meaning']))}. None is the model's usual choice.</p>"
-        yield _table(rows["value"].reset_index().rename(columns=str.capitalize))
+        last_fitted = max(set(results.data.years.tolist()) - set(years_left_out(results)))
+        self.results = results
+        self.view = view.but(abridged=True, at_year=view.at_year or last_fitted)
+        self._cards_of_page: dict[str, dict[str, Card]] = {}
 
     def sections(self) -> dict[str, Iterator[str]]:
-        own = {PAGES[name].title: self.page(name) for name in ("pension", "portfolio", "book")}
-        others = [page for page in PAGES.values() if page.name not in (*_CHOSEN, *_LEFT_OUT) and page.title not in own]
+        """Return the sections in order, by their headings. One that yields nothing is not printed."""
+        appendices = [name for name in PAGES if name not in (*_CHOSEN_CARDS, *_WHOLE_PAGES, *_PAGES_LEFT_OUT)]
         return {
             "Conclusion": self.conclusion(),
             "The data and their faults": self.data(),
             "Method": self.method(),
             "Backtest": self.backtest(),
             "Forecast and values": self.values(),
-            "Sensitivities": chain(self.cards("summary", _LAST_YEARS), self.cards("tables", _SENSITIVITIES)),
-            **own,
+            "Sensitivities": self.sensitivities(),
+            **{PAGES[name].title: self.whole_page(name) for name in _WHOLE_PAGES},
             "Limits": self.limits(),
             "How to reproduce it": self.reproduction(),
-            **{f"Appendix: {page.title}": self.page(page.name) for page in others},
+            **{f"Appendix: {PAGES[name].title}": self.whole_page(name) for name in appendices},
             "Appendix: Settings": self.settings(),
         }
 
+    def conclusion(self) -> Iterator[str]:
+        results = self.results
+        paragraphs = conclusion_of(results).by_heading()
+        own_table = own_table_in_words(results)
+        if own_table:
+            paragraphs["The own table"] = own_table
+        if results.has("validation"):
+            paragraphs["In the contest"] = self._rank()
+        if results.has("book"):
+            book = results.facts(BookFacts)
+            paragraphs["The book"] = self._worth(book, f" on {book.date}")
+        if results.has("pension"):
+            paragraphs["The pension"] = self._worth(results.facts(PensionFacts))
+        yield html.definitions(paragraphs)
+        # The contest's warnings stand with the backtest.
+        warnings = self._warnings(*(part for part in results.parts if part != "validation"))
+        yield from _warned(warnings)
+        if not warnings:
+            yield "<p>The product's checks raise no warning on this model.</p>"
+        for part, reason in results.errors.items():
+            yield html.alarm(f"No {part} result", reason)
 
-def report(results: StudyRun, view: View | None = None) -> str:
-    from plotly.offline import get_plotlyjs
+    def data(self) -> Iterator[str]:
+        data = self.results.data
+        yield html.paragraph(f"{BUILTIN.get(data.name, data.name)}. Selected: {data.describe()}.")
+        yield html.bullets([*data.notes, _NO_COUNTS] if data.deaths is None else data.notes)
+        yield from self._cards("data", _CHOSEN_CARDS["data"])
 
-    sections = {
-        title: body for title, parts in _Paper(results, view or View()).sections().items() if (body := _joined(parts))
-    }
-    title = escape(f"Mortality of {whom(results.data)}: {title_of(results.study.model)}")
-    stamp = f" <strong>{escape(in_words(caveat))}</strong>" if (caveat := results.caveat(*results.parts)) else ""
-    years = f"{results.data.years[0]}-{results.data.years[-1]}"
-    contents = "".join(f'<li><a href="#s{n}">{escape(name)}</a></li>' for n, name in enumerate(sections, 1))
-    first, *rest = (
-        f'<h2 id="s{n}">{n}. {escape(name)}</h2>{body}' for n, (name, body) in enumerate(sections.items(), 1)
-    )
-    written = f"Data of {years}. Written on {date.today()} by Mortality Lab {__version__}."
-    opening = f'<h1>{title}</h1><p class="aid">{written}{stamp}</p>'
-    body = f"{opening}{first}<section><h3>Contents</h3><ol>{contents}</ol></section>{''.join(rest)}"
-    head = f'<meta charset="utf-8"><title>{title}</title><link rel="icon" href="data:,"><style>{_STYLE}</style>'
-    scripts = f"<script>{get_plotlyjs()}</script><script>{_DRAW}</script>"
-    return f'<!doctype html><html lang="en"><head>{head}</head><body>{body}{scripts}</body></html>'
+    def method(self) -> Iterator[str]:
+        for step in method_of(self.results):
+            formulas = "".join(f'<p class="formula">{as_html(formula(line))}</p>' for line in step.formulas)
+            yield f"<section><h3>{step.heading}</h3>{html.paragraph(step.text)}{formulas}</section>"
 
+    def backtest(self) -> Iterator[str]:
+        results = self.results
+        if "summary/record" in results.table_names:
+            yield "<p>The conclusion quotes this table, of the chosen model and its yardsticks.</p>"
+            yield html.card_section(record_card(results.table("summary/record"), "record"))
+        if not results.has("validation"):
+            yield "<p>No contest between models was run.</p>"
+            return
+        yield (
+            "<h3>The contest</h3><p>It is a test of its own, on all the populations. Each model is fitted to earlier "
+            "years alone, and scored on later ones that it has not seen.</p>"
+        )
+        rows = [
+            f"<tr><td>{escape(title_of(name))}</td><td>{as_html(formula(CATALOGUE[name].formula))}</td></tr>"
+            for name in results.facts(ValidationFacts).models
+            if name in CATALOGUE
+        ]
+        yield f"<table>{''.join(rows)}</table>"
+        yield from _warned(self._warnings("validation"))
+        yield from self._cards("validation", _CHOSEN_CARDS["validation"])
 
-def _joined(parts: Iterator[str]) -> str:
-    """A section that older results cannot fill says so."""
-    try:
-        return "".join(parts)
-    except MortalityError as error:
-        return f"<p>{escape(in_words(str(error)))}</p>"
+    def values(self) -> Iterator[str]:
+        yield from _warned(self._warnings("forecast", "tables"))
+        yield from self._cards("forecast", _CHOSEN_CARDS["forecast"])
+        yield from self._cards("tables", _CHOSEN_CARDS["tables"])
 
+    def sensitivities(self) -> Iterator[str]:
+        yield from self._cards("summary", ("pandemic", "revisions"))
+        yield from self._cards("tables", ("stresses", "across-models"))
 
-def _warned(warnings: Iterable[str]) -> Iterator[str]:
-    return (f"<p><strong>Warning:</strong> {escape(in_words(warning))}</p>" for warning in warnings)
+    def whole_page(self, page: str) -> Iterator[str]:
+        part = PAGES[page].part_for(self.results.study, self.view)
+        if part and self.results.has(part):
+            yield from _warned(self._warnings(part))
+            yield from map(html.paragraph, _conclusions(self.results.parts[part].facts))
+        yield from self._cards(page, [name for name in self._cards_by_name(page) if name not in _CARDS_LEFT_OUT])
 
+    def limits(self) -> Iterator[str]:
+        results = self.results
+        yield html.bullets(limits_of(results))
+        printed_elsewhere: set[str] = {*results.warnings, *results.data.notes}
+        for part in results.parts.values():
+            printed_elsewhere.update(_conclusions(part.facts))
+        notes = [note for note in results.notes if note not in printed_elsewhere and not self._is_on_rivals_alone(note)]
+        if notes:
+            yield f"<h3>What was assumed</h3>{html.bullets(notes)}"
 
-def _listed(texts: Iterable[str]) -> str:
-    items = "".join(f"<li>{escape(in_words(text))}</li>" for text in texts)
-    return items and f"<ul>{items}</ul>"
+    def reproduction(self) -> Iterator[str]:
+        results, study = self.results, self.results.study
+        version = results.versions or __version__
+        steps = [f"Install Mortality Lab {version} (“pip install .” in its folder), and run this in Python."]
+        if study.data == ("spain",):
+            steps.append("Fetch the Spanish tables once with “mortality download”.")
+        if EXPORTED_DATA in (*study.data, *study.records, *study.standard, *study.curve):
+            steps.append(f"It also needs {EXPORTED_DATA}, from the Export page of the study's link.")
+        steps.append("The assertion checks that the data are the same, to the last digit.")
+        yield html.paragraph(" ".join(steps))
+        yield html.code(script(study, results.data))
+        if valued_part(results):
+            row = leading_values(results).iloc[0]
+            figures = f"a life expectancy of {row['life_expectancy']:.6f} and an annuity of {row['annuity_due']:.6f}"
+            yield html.paragraph(f"For {row['label']} it must print {figures}.")
+        yield "<p>These further lines make every table of this paper again.</p>"
+        yield html.code(f'{whole_run(study)}\nresults.to_html("again.html")\nresults.to_excel("again.xlsx")')
+        rows = [
+            f"<tr><td>{role}</td><td>Name</td><td>Date</td><td>Signature</td></tr>"
+            for role in ("Prepared by", "Validated by")
+        ]
+        yield f'<h3>Sign-off</h3><table class="sign">{"".join(rows)}</table>'
 
+    def settings(self) -> Iterator[str]:
+        yield "<p>All are listed, though a model ignores those of other models.</p>"
+        yield html.table(pd.DataFrame(settings_in_words(self.results).items(), columns=["Setting", "Value"]))
+        yield "<h3>As the library names them, with versions</h3>"
+        yield html.paragraph(f"With {environment()}. None is the model's usual choice.")
+        yield html.table(provenance(self.results)[["setting", "value"]].rename(columns=str.capitalize))
 
-def _card(card: Card) -> str:
-    content = f'<div data-figure="{escape(json.dumps(card.figure))}"></div>' if card.figure else ""
-    content += _table(card.shown) if card.shows_a_table else ""
-    stamp = f" <strong>{escape(card.stamp)}</strong>" if card.stamp else ""
-    style = ' class="long"' * (not card.figure and len(card.shown) > _LONG_TABLE)
-    heading = f"<h3{' class=formula' * is_formula(card.title)}>{as_html(card.title)}</h3>"
-    return f'<section{style}>{heading}<p class="aid">{as_html(card.aid)}{stamp}</p>{content}</section>'
+    def _cards_by_name(self, page: str) -> dict[str, Card]:
+        """Return a page's cards, or none if the results lack its part."""
+        part = PAGES[page].part_for(self.results.study, self.view)
+        if part and not self.results.has(part):
+            return {}
+        if page not in self._cards_of_page:
+            self._cards_of_page[page] = {card.name: card for card in cards_for(page, self.results, self.view)}
+        return self._cards_of_page[page]
 
+    def _cards(self, page: str, names: Iterable[str]) -> Iterator[str]:
+        """Yield those of these cards that the page has."""
+        cards = self._cards_by_name(page)
+        for name in names:
+            if name in cards:
+                yield html.card_section(cards[name])
 
-def _table(frame: pd.DataFrame) -> str:
-    def cell(value: object) -> str:
-        text = cell_text(value)
-        style = " class=text" * (len(text) > 30) if isinstance(value, str) else " class=figure"
-        return f"<td{style}>{escape(text)}</td>"
+    def _is_on_rivals_alone(self, finding: Finding) -> bool:
+        """Return whether a finding concerns another model of the contest, and not the chosen one."""
+        study = self.results.study
+        contest = study.validation.models if study.validation else ()
+        concerned = finding.concerns.models
+        return study.model not in concerned and any(model in contest for model in concerned)
 
-    head = "".join(f"<th>{escape(str(name))}</th>" for name in frame.columns)
-    rows = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in frame.itertuples(index=False))
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
+    def _warnings(self, *parts: str) -> list[Finding]:
+        """Return these parts' warnings, the gravest first, without the contest's on other models alone."""
+        warnings = []
+        for part in parts:
+            if not self.results.has(part):
+                continue
+            for warning in self.results.parts[part].facts.warnings_for(self.view.scale, self.view.measure):
+                if part != "validation" or warning.code in _ON_THE_RANKING or not self._is_on_rivals_alone(warning):
+                    warnings.append(warning)
+        return gravest_first(warnings)
+
+    def _worth(self, facts: ValueFacts, when: str = "") -> str:
+        total = self.results.table(f"{facts.part}/total")["value"].item()
+        return Message(f"It is worth {cell_text(total)}{when}, on ", facts.basis, " at ", facts.interest, ".")
+
+    def _rank(self) -> str:
+        """Return where the chosen model stands in the league."""
+        scene = Scene(self.results, self.view)
+        league = league_of(scene)
+        ranks = league.loc[league["model"] == self.results.study.model, "rank"].dropna()
+        if ranks.empty:
+            return "The model has no rank in the backtest of rates below."
+        rank = ranks.item()
+        text = f"In the backtest of rates below it is ranked {rank} of {len(league)}"
+        if len(scene.data.labels) > 1:
+            text += f" on all {len(scene.data.labels)} populations{self._rank_on_leading_population(scene)}"
+        text += "."
+        if rank != 1:
+            text += f" The first is {title_of(league['model'].iloc[0])}."
+        return Message(text, " ", certainty(league, self.results.facts(ValidationFacts).folds))
+
+    def _rank_on_leading_population(self, scene: Scene) -> str:
+        label = scene.data.labels[leading_rows(scene.data)[0]]
+        scores = scene.table("validation/scores", by="population", group=label, scale=self.view.scale)
+        errors = scores.set_index("model")["mse"]
+        rank = errors.rank(method="min").get(self.results.study.model)
+        return "" if pd.isna(rank) else f", and {rank:.0f} of {len(errors)} by MSE on {label} alone"

@@ -1,28 +1,35 @@
-"""What the report says of the method and of its limits. A formula is a line that `typesetting` can set."""
+"""What the report says of the method and of its limits."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from mortality_core._util.errors import listing
+from mortality_core._util.messages import joined
 from mortality_core.data.world import COUNTRIES
 from mortality_core.ensembles.average import members_of
 from mortality_core.models.catalogue import AUTO, CATALOGUE, ON_THE_TREND
-from mortality_core.reporting.conclusion import forecast_facts_of, long_term_rates
+from mortality_core.reporting.conclusion import long_term_rates, projection_facts
 from mortality_core.reporting.wording import title_of
+from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import name_today
+from mortality_core.study.parts.facts import FitFacts, ForecastFacts, PortfolioFacts
 from mortality_core.study.study_run import StudyRun
+from mortality_core.timeseries.projection import RANDOM_WALK
 from mortality_core.trend.method import FULL, PLAIN
 from mortality_core.trend.projection import taper_of
 from mortality_core.trend.steadiness import SCALE_AGES, Calibration
 
 
 class Step(NamedTuple):
+    """One step of the method. Its formulas are written as `typesetting.formula` takes them."""
+
     heading: str
     text: str
     formulas: tuple[str, ...] = ()
 
 
+_MOST_PROCESSES_NAMED = 6
 _SUBSCRIPTS = "x is the age, t the year and i the population; m is the central death rate, q the probability of death."
 
 _SPLIT = "Age groups are split along straight lines in the log hazard, scaled so that each group keeps its rate. "
@@ -38,6 +45,85 @@ _EXCESS = Step(
     "share s that stays. It is added to log m.",
     ("e[T+h,x] = e[T,x] (s + (1 − s) 2^{−h / H})",),
 )
+_PENSIONS = Step(
+    "Pensions",
+    "Each payment c is discounted from its time t, and weighted by the probabilities M and S that the member and the "
+    "spouse are alive; r is the spouse's share. Deaths fall evenly over each year of age, and lives are independent.",
+    ("value = Σ[t] c[t] v[t] (M[t] + r (1 − M[t]) S[t])",),
+)
+
+
+def method_of(results: StudyRun) -> Iterator[Step]:
+    """Yield the steps from the fit to the values, as far as the results have taken them."""
+    study = results.study
+    model = name_today(study, study.model)
+    if results.has("fit"):
+        yield _fit(results, model)
+    if len(members_of(model)) > 1:
+        formulas = tuple(CATALOGUE[member].formula for member in members_of(model) if member in CATALOGUE)
+        yield Step("Members", f"The forecast averages log m over {title_of(model)}.", formulas)
+    if model in ON_THE_TREND:
+        yield from _projection_of_the_trend(results, model)
+    elif "forecast/indices" in results.table_names:
+        yield _projection_of_indices(results, model)
+    yield _bands(study.forecast)
+    if results.has("tables"):
+        terms = study.valuation or Valuation()
+        yield _life_table(results, terms)
+        yield _values(terms)
+    if results.has("portfolio"):
+        yield _own_table(results.facts(PortfolioFacts))
+    if results.has("book") or results.has("pension"):
+        yield _PENSIONS
+
+
+def _fit(results: StudyRun, model: str) -> Step:
+    facts = results.facts(FitFacts)
+    sentences = []
+    if facts.model != results.study.model:
+        sentences.append(f"{title_of(results.study.model)} rests on this fit.")
+    state = "converged" if facts.converged else "did NOT converge"
+    sentences += [
+        f"{facts.title}; likelihood: {facts.likelihood}.",
+        f"It has {facts.n_parameters:,} parameters on {facts.n_cells:,} cells, and {state}.",
+        _SUBSCRIPTS,
+    ]
+    if model in ON_THE_TREND:
+        sentences.append(_TREND)
+    if facts.source:
+        sentences.append(f"Source: {facts.source.removeprefix('After ')}.")
+    return Step("Model", " ".join(sentences), (facts.formula,))
+
+
+def _explanation(results: StudyRun) -> str:
+    return results.facts(ForecastFacts).explanation if results.has("forecast") else ""
+
+
+def _projection_of_the_trend(results: StudyRun, model: str) -> Iterator[Step]:
+    formulas = (
+        "log m[x,T+h] = a[x] + g[T+h-x] + Σ[j = 1 … h] (ω[j] b[x] + (1 − ω[j]) ℓ[x])",
+        "ω[j] = max(1 − j / N, 0)^{2}",
+    )
+    legend = f"Below, ℓ is the long-term slope of log m, and N is {results.study.forecast.convergence_years} years."
+    yield Step("Projection", joined(" ", [_explanation(results), legend]), formulas)
+    if model == AUTO:
+        yield _EXCESS
+    yield _long_term_rate(results)
+    yield _trend_bands(FULL.calibration if model == AUTO else PLAIN.calibration)
+
+
+def _long_term_rate(results: StudyRun) -> Step:
+    sentences = []
+    rates = long_term_rates(results, tuple(range(5, 110, 10)))
+    if rates:
+        by_age = "; ".join(f"{rate} at {ages}" for ages, rate in rates.items())
+        sentences.append(f"As a yearly fall it is {by_age}.")
+    first, last = taper_of(results.study.forecast)
+    sentences.append(f"It tapers to 0 from age {first} to {last}.")
+    facts = projection_facts(results)
+    if facts and facts.long_term_uses_world:
+        sentences.append(f"The countries, by their codes in the Human Mortality Database, are {', '.join(COUNTRIES)}.")
+    return Step("The long-term rate", " ".join(sentences))
 
 
 def _trend_bands(calibration: Calibration) -> Step:
@@ -52,105 +138,63 @@ def _trend_bands(calibration: Calibration) -> Step:
     )
 
 
-def _long_term(results: StudyRun) -> str:
-    rates = "; ".join(f"{rate} at {ages}" for ages, rate in long_term_rates(results, tuple(range(5, 110, 10))).items())
-    first, last = taper_of(results.study.forecast)
-    said = f"As a yearly fall it is {rates}. " * bool(rates) + f"It tapers to 0 from age {first} to {last}."
-    if "western countries" in forecast_facts_of(results).get("explanation", ""):
-        said += f" The countries, by their codes in the Human Mortality Database, are {', '.join(COUNTRIES)}."
-    return said
+def _projection_of_indices(results: StudyRun, model: str) -> Step:
+    processes = results.table("forecast/indices")["process"].unique()[:_MOST_PROCESSES_NAMED]
+    named = "; ".join(processes) or "none, so the rates stay level"
+    text = f"The indices are projected by: {named}. The forecast starts from the {_starting_rates(results, model)}."
+    # A walk that stands in for an ARIMA process has that process's name after its own.
+    has_a_walk = any(process.startswith(RANDOM_WALK) for process in processes)
+    formulas = ("k[t] = k[t-1] + δ + ε[t]",) if has_a_walk else ()
+    return Step("Projection", joined(" ", [_explanation(results), text]), formulas)
 
 
-def _model(results: StudyRun) -> Iterator[Step]:
-    study = results.study
-    name = name_today(study, study.model)
-    explanation = results.parts["forecast"].facts.get("explanation", "") if results.has("forecast") else ""
-    if results.has("fit"):
-        facts = results.parts["fit"].facts
-        whose = "" if facts["model"] == study.model else f"{title_of(study.model)} rests on this fit. "
-        state = "converged" if facts["converged"] else "did NOT converge"
-        text = (
-            f"{whose}{facts['title']}; likelihood: {facts['likelihood']}. It has {facts['n_parameters']:,} parameters "
-            f"on {facts['n_cells']:,} cells, and {state}. {_SUBSCRIPTS}"
-        )
-        if name in ON_THE_TREND:
-            text += f" {_TREND}"
-        source = f" Source: {facts['source'].removeprefix('After ')}." if facts["source"] else ""
-        yield Step("Model", text + source, (facts["formula"],))
-    if "+" in name:
-        members = [CATALOGUE[member] for member in members_of(name) if member in CATALOGUE]
-        yield Step(
-            "Members", f"The forecast averages log m over {title_of(name)}.", tuple(own.formula for own in members)
-        )
-    if name in ON_THE_TREND:
-        formulas = (
-            "log m[x,T+h] = a[x] + g[T+h-x] + Σ[j = 1 … h] (ω[j] b[x] + (1 − ω[j]) ℓ[x])",
-            "ω[j] = max(1 − j / N, 0)^{2}",
-        )
-        span = study.forecast.convergence_years
-        text = f"{explanation} Below, ℓ is the long-term slope of log m, and N is {span} years."
-        yield Step("Projection", text, formulas)
-        if name == AUTO:
-            yield _EXCESS
-        yield Step("The long-term rate", _long_term(results))
-        yield _trend_bands((FULL if name == AUTO else PLAIN).calibration)
-    elif "forecast/indices" in results.table_names:
-        processes = (
-            "; ".join(results.table("forecast/indices")["process"].unique()[:6]) or "none, so the rates stay level"
-        )
-        start = study.forecast.jump_off or (CATALOGUE[name].jump_off if name in CATALOGUE else "fitted")
-        rates = {"fitted": "fitted rates", "observed": "last observed rates"}.get(
-            start, f"mean of the last {start[5:]} years"
-        )
-        text = f"{explanation} The indices are projected by: {processes}. The forecast starts from the {rates}."
-        yield Step(
-            "Projection",
-            text.strip(),
-            ("k[t] = k[t-1] + δ + ε[t]",) if "random walk with drift" in processes.lower() else (),
-        )
+def _starting_rates(results: StudyRun, model: str) -> str:
+    usual = CATALOGUE[model].jump_off if model in CATALOGUE else "fitted"
+    jump_off = results.study.forecast.jump_off or usual
+    if jump_off == "fitted":
+        return "fitted rates"
+    if jump_off == "observed":
+        return "last observed rates"
+    return f"mean of the last {jump_off.removeprefix('mean:')} years"
 
 
-def method_of(results: StudyRun) -> Iterator[Step]:
-    study = results.study
-    yield from _model(results)
+def _bands(options: ForecastOptions) -> Step:
     sources = {
-        "the trend's future course": study.forecast.index_error,
-        "the error of its estimate": study.forecast.drift_error,
-        "the error of the other parameters": study.forecast.parameter_error,
+        "the trend's future course": options.index_error,
+        "the error of its estimate": options.drift_error,
+        "the error of the other parameters": options.parameter_error,
     }
-    held = ", ".join(source for source, is_in in sources.items() if is_in) or "nothing"
-    yield Step(
-        "Bands",
-        f"They hold: {held}. Those of values are quantiles over simulated paths, from the seed {study.forecast.seed}.",
+    held = ", ".join(source for source, is_held in sources.items() if is_held) or "nothing"
+    text = f"They hold: {held}. Those of values are quantiles over simulated paths, from the seed {options.seed}."
+    return Step("Bands", text)
+
+
+def _life_table(results: StudyRun, terms: Valuation) -> Step:
+    text = _SPLIT if (results.data.widths[:-1] > 1).any() else ""
+    text += "Beyond the last reliable age, m follows Kannisto's logistic curve to 120"
+    text += ", turned towards an m of 0.71 to 0.82 at 110." if terms.closure == "anchored" else "."
+    return Step("Life table", text, ("q[x] = m[x] / (1 + m[x] / 2)", "l[x+1] = l[x] (1 − q[x])"))
+
+
+def _values(terms: Valuation) -> Step:
+    year = "t + j" if terms.cohort else "t"
+    text = (
+        f"A life aged x in year t takes the rate of age x + j in year {year}. l starts at 1, L is the time "
+        f"lived at each age, and v = 1 / {1 + terms.interest:g}. The annuity's sum runs over the years of cover."
     )
-    if results.has("tables"):
-        terms = study.valuation or Valuation()
-        split = _SPLIT * bool((results.data.widths[:-1] > 1).any())
-        held_to = ", turned towards an m of 0.71 to 0.82 at 110" * (terms.closure == "anchored")
-        closure = f"{split}Beyond the last reliable age, m follows Kannisto's logistic curve to 120{held_to}."
-        yield Step("Life table", closure, ("q[x] = m[x] / (1 + m[x] / 2)", "l[x+1] = l[x] (1 − q[x])"))
-        year = "t + j" if terms.cohort else "t"
-        text = (
-            f"A life aged x in year t takes the rate of age x + j in year {year}. l starts at 1, L is the time "
-            f"lived at each age, and v = 1 / {1 + terms.interest:g}. The annuity's sum runs over the years of cover."
-        )
-        yield Step("Values", text, ("life expectancy = Σ[j] L[x+j]", "annuity = Σ[j] v^{j} l[x+j]"))
-    if results.has("portfolio"):
-        text = (
-            "Expected deaths are each cell's exposure times the basis's hazard μ. The own table moves that hazard by "
-            f"δ at each age, and keeps the basis's trend. {results.parts['portfolio'].facts.get('explanation', '')}"
-        )
-        yield Step("Own table", text, ("own μ[x,t] = exp(δ[x]) μ[x,t]",))
-    if results.has("book") or results.has("pension"):
-        text = (
-            "Each payment c is discounted from its time t, and weighted by the probabilities M and S that the "
-            "member and the spouse are alive; r is the spouse's share. Deaths fall evenly over each year of age, and "
-            "lives are independent."
-        )
-        yield Step("Pensions", text, ("value = Σ[t] c[t] v[t] (M[t] + r (1 − M[t]) S[t])",))
+    return Step("Values", text, ("life expectancy = Σ[j] L[x+j]", "annuity = Σ[j] v^{j} l[x+j]"))
+
+
+def _own_table(facts: PortfolioFacts) -> Step:
+    text = (
+        "Expected deaths are each cell's exposure times the basis's hazard μ. The own table moves that hazard by "
+        "δ at each age, and keeps the basis's trend."
+    )
+    return Step("Own table", joined(" ", [text, facts.explanation]), ("own μ[x,t] = exp(δ[x]) μ[x,t]",))
 
 
 def limits_of(results: StudyRun) -> list[str]:
+    """Return the sentences on what the results cannot tell."""
     limits = [
         "The bands assume that the model is right in kind. They foresee no pandemic, war or medical breakthrough.",
         "A backtest has few dates, and they share their years. It can show a model wrong, and hardly right.",
