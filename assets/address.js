@@ -4,6 +4,7 @@ window.mortality = (() => {
   const KEPT_ACROSS_DATA = ["kt", "order", "horizon", "interest_percent", "cohort", "measure", "scale", "rate", "split", "method", "date", "pinned"];
   const PATIENCE_MS = 10000;
   let currentPage = "";
+  let droppedKind = "data";
   let drawnAddress = "";
   let polledAt = 0;
 
@@ -71,6 +72,7 @@ window.mortality = (() => {
   function settle(drawn) {
     if (!drawn) return;
     drawnAddress = drawn.address;
+    droppedKind = drawn.drops;
     polledAt = 0;
     follow();
     if (drawn.page === currentPage) return;
@@ -83,5 +85,5 @@ window.mortality = (() => {
   }
 
   window.dash_clientside = { ...window.dash_clientside, mortality: { controlChanged, follow, poll, settle } };
-  return { go, home, setProps, page: () => currentPage };
+  return { go, home, setProps, page: () => currentPage, droppedKind: () => droppedKind };
 })();

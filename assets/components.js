@@ -3,6 +3,7 @@
 (() => {
   const { createElement: element, useEffect, useRef } = window.React;
   const CONFIG = { displayModeBar: false };
+  // The figures that are still to be drawn, as text, by the element that holds each.
   const waiting = new Map();
 
   let loading;
@@ -13,13 +14,15 @@
     document.head.append(script);
   }));
   // It blocks the page for a second. The opening page has its answer in words, so there it waits for its first figure.
-  if (!new URL(window.mortality.home()).pathname.startsWith(location.pathname.replace(/summary$/, ""))) plotlyLoaded();
+  const isOnOpeningPage = new URL(window.mortality.home()).pathname.startsWith(location.pathname.replace(/summary$/, ""));
+  if (!isOnOpeningPage) plotlyLoaded();
 
   function inView(place) {
     const box = place.getBoundingClientRect();
     return box.top < innerHeight && box.bottom > 0;
   }
 
+  // Draws the waiting figures that are in view, or else one of the others, and then gives the browser a turn.
   async function drawWaiting() {
     await plotlyLoaded();
     const visible = [...waiting.keys()].filter(inView);
@@ -47,7 +50,10 @@
         drawSoon(0);
       };
       enqueue();
-      const resizing = new ResizeObserver(() => place.layout && place.clientWidth && place.layout.width !== place.clientWidth && enqueue());
+      const resizing = new ResizeObserver(() => {
+        const isDrawnAndVisible = place.layout && place.clientWidth;
+        if (isDrawnAndVisible && place.layout.width !== place.clientWidth) enqueue();
+      });
       resizing.observe(place);
       return () => {
         resizing.disconnect();
@@ -61,6 +67,7 @@
     return element("div", { ref, role: "img", "aria-label": label, "aria-busy": true, style: { height, overflow: "hidden" } });
   }
 
+  // A row's offer holds the keys of the address that choose its model.
   function Table({ columns, numeric, rows, label, offers }) {
     const cells = (tag, texts, more) => texts.map((text, n) => element(tag, { key: n, className: numeric[n] ? "number" : undefined, ...more }, text));
     const head = element("thead", null, element("tr", null, cells("th", columns, { scope: "col" }), offers && element("th", { scope: "col" }, "Choose")));
@@ -69,7 +76,7 @@
     return element("div", { className: "scroll", tabIndex: 0, role: "group", "aria-label": label }, element("table", null, head, body));
   }
 
-  // Runs of [tag, text], from reporting/typesetting.py.
+  // Turns runs of [tag, text], from reporting/typesetting.py, into elements.
   const typeset = (runs) => runs.map(([tag, text], n) => (tag ? element(tag, { key: n }, text) : text));
 
   const headline = ([caption, value, under]) => element("p", { key: caption }, element("span", null, caption), element("strong", null, value), element("span", null, under));

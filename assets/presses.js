@@ -19,6 +19,8 @@
     return file.replace(".", () => `-${whom.toLowerCase().match(/[\p{L}\d]+/gu)?.join("-") ?? ""}.`);
   }
 
+  const SLOW_ACTIONS = ["share", "save", "pin", "compare-pinned", "share-saved", "answer", "reuse-recipe", "download-spain"];
+  // What a press does, by the data- attribute that the button has.
   const PRESSES = {
     page: (data) => go({}, data.page),
     set: (data) => go(JSON.parse(data.set), data.to),
@@ -26,7 +28,7 @@
     reset: () => go({}, null, /^\?data=[^&]*$/.test(location.search) ? [] : ["data"]),
     action: (data) => {
       if (data.confirm && !confirm(data.confirm)) return;
-      if (["share", "save", "pin", "compare-pinned", "share-saved", "answer", "reuse-recipe", "download-spain"].includes(data.action)) say("Working…");
+      if (SLOW_ACTIONS.includes(data.action)) say("Working…");
       setProps("action", { data: { action: data.action, target: data.target, home: home(), at: Date.now() } });
     },
     upload: (data) => chooseFiles(data.upload, data.target),

@@ -1,4 +1,4 @@
-"""Filling the frame's slots, and sending only those that changed."""
+"""The filling of the shell's slots. Only those that changed are sent."""
 
 import hashlib
 from typing import Any

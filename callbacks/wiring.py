@@ -13,6 +13,7 @@ from layouts import notices
 from layouts.ids import Id, Kind
 from layouts.shell import SLOTS
 from mortality_core._util.errors import MortalityError, message_of
+from mortality_core.inputs.kinds import DATA, KINDS
 from mortality_service.logs import FAULT, log_fault
 from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import current_lab
@@ -21,6 +22,14 @@ from mortality_service.web.responses import current_lab
 def _values(kind: Kind) -> dict[str, Any]:
     """Return the values of a family of components by their keys. The family must be the callback's last State."""
     return {state["id"][kind]: state.get("value") for state in ctx.states_list[-1]}
+
+
+def _dropped_kind(page: str) -> str:
+    """Return the kind as which a file that is dropped on this page is read: the page's personal kind, or else data."""
+    for kind in KINDS.values():
+        if kind.page == page and kind.is_personal:
+            return kind.name
+    return DATA.name
 
 
 def show(
@@ -38,6 +47,7 @@ def show(
         "page": visit.page,
         "step": visit.declared.under or visit.page,
         "address": path + search,
+        "drops": _dropped_kind(visit.page),
     }
     return children, drawn, not content.waiting
 

@@ -5,6 +5,8 @@ from typing import Any
 
 
 class Id(StrEnum):
+    """The components of which there is one."""
+
     ADDRESS = "address"
     ACTION = "action"
     DRAWN = "drawn"

@@ -1,4 +1,4 @@
-"""The frame of every page: header, settings on the left, results on the right. Callbacks fill its slots."""
+"""The shell of every page: header, settings on the left, results on the right. Callbacks fill its slots."""
 
 import json
 from pathlib import Path
@@ -23,6 +23,7 @@ INDEX_PAGE = """<!DOCTYPE html>
 
 
 def _slot(key: str) -> Component:
+    """Return an empty place, which the server fills with a control or with a piece of the page's content."""
     return html.Div(id=Kind.SLOT.of(key), className="slot")
 
 
@@ -34,6 +35,7 @@ def _links(pages: dict[str, str], label: str) -> Component:
 
 
 def _section(panel: Panel) -> Component:
+    """Return one group of settings, which can be folded away."""
     slots = [_slot(field.key) for field in fields_in(panel)]
     if panel == Panel.DATA:
         upload = [
@@ -47,7 +49,7 @@ def _section(panel: Panel) -> Component:
 
 
 def shell(steps: dict[str, str], other_pages: dict[str, str]) -> Component:
-    """Return the frame. Its tabs are given as titles by name: the `steps` show results, and the other pages do not."""
+    """Return the shell. Its tabs are given as titles by name: the `steps` show results, and the other pages do not."""
     header = html.Header(
         [
             html.A("Skip to the results", href=f"#{Id.RESULTS}", className="skip", **attributes(data_skip="")),
