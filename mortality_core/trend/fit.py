@@ -94,9 +94,6 @@ class TrendFit(Fitted):
         """The long-term trend of the fit with the most years."""
         return self.sources[0][0].piece.long_term
 
-    # The name by which study/parts/forecast.py asks for it.
-    reference = long_term
-
     @cached_property
     def last_years(self) -> Ints:
         """Each population's last year with data, T."""

@@ -45,11 +45,6 @@ class LongTermTrend(NamedTuple):
     # Why it is not the world's, where that was not asked for.
     note: str = ""
 
-    @property
-    def own_share(self) -> float:
-        """The name by which study/parts/forecast.py asks for `share_from_data`."""
-        return self.share_from_data
-
 
 def vintage_of(data: MortalityData, world: World) -> int | None:
     """Return the vintage of the world's table that suits the data: nothing dated after their last year is used."""
