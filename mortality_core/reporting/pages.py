@@ -140,17 +140,6 @@ def get_page(name: str) -> Page:
     return PAGES[name]
 
 
-def warnings_for(results: StudyRun, part: str, view: View) -> list[str]:
-    """Return a part's warnings, with that of the ranking on view in place of the default ranking's."""
-    return list(results.parts[part].facts.warnings_for(view.scale, view.measure))
-
-
-def findings_of(results: StudyRun, part: str) -> list[str]:
-    """Return what a part concludes, in words."""
-    facts = results.parts[part].facts
-    return [text for text in (*facts.conclusions, facts.explanation) if text] if facts.conclusions else []
-
-
 def cards_for(
     name: str,
     results: StudyRun,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, overload
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
-from mortality_core.study.study_run import SomeFacts, StudyRun
+from mortality_core.study.study_run import StudyRun
 from mortality_core.validation.measures import MEASURES, Scale, get_measure
 
 SCALE_TITLES = {"q": "q", "m": "m", "log-m": "log m"}
@@ -155,18 +155,6 @@ class Scene:
     @property
     def data(self) -> MortalityData:
         return self.results.data
-
-    @overload
-    def facts(self, kind: type[SomeFacts], part: str | None = None) -> SomeFacts: ...
-
-    @overload
-    def facts(self, kind: str) -> Any: ...
-
-    def facts(self, kind: Any, part: str | None = None) -> Any:
-        """Return a part's facts, as in `facts(FitFacts)`. A class of several parts needs the part's name too."""
-        if isinstance(kind, str):
-            return self.results.parts[kind].facts
-        return self.results.facts(kind, part)
 
     def table(self, name: str, **equal: Any) -> pd.DataFrame:
         """Return the rows of a table whose columns have these values."""
