@@ -1,3 +1,5 @@
+"""The command `python -m benchmarks [--trial] [NAME ...]`, which runs the named benchmarks, or all."""
+
 import os
 import sys
 import warnings
@@ -7,14 +9,28 @@ from benchmarks.common import TRIAL, machine
 from mortality_core import MortalityWarning
 
 NAMES = (
-    *("speed", "growth", "reading", "exposure", "pensions", "browser", "load"),
-    *("accuracy", "long_range", "recent_years", "regions", "calibration", "contest", "sweep", "portfolios"),
+    "speed",
+    "growth",
+    "reading",
+    "exposure",
+    "pensions",
+    "browser",
+    "load",
+    "accuracy",
+    "long_range",
+    "recent_years",
+    "regions",
+    "calibration",
+    "contest",
+    "sweep",
+    "portfolios",
 )
 
 if __name__ == "__main__":
     names = [name for name in sys.argv[1:] if name != "--trial"]
-    if strange := set(names) - set(NAMES):
-        sys.exit(f"Unknown benchmark {strange.pop()}. Choose from: {', '.join(NAMES)}.")
+    for name in names:
+        if name not in NAMES:
+            sys.exit(f"Unknown benchmark {name}. Choose from: {', '.join(NAMES)}.")
     warnings.simplefilter("ignore", MortalityWarning)
     print(machine())
     if "--trial" in sys.argv:

@@ -1,5 +1,7 @@
 """How well `auto` forecasts, and how honest its bands are."""
 
+import pandas as pd
+
 import mortality_core as mc
 from benchmarks.common import countries, header, row
 
@@ -13,13 +15,20 @@ GROUPS = {
 }
 
 
-def main() -> None:
-    spain = mc.load("spain")
+def _beside_lee_carter(data: mc.MortalityData, scheme: mc.Expanding) -> tuple[pd.Series, pd.Series]:
+    """Return the scores of `auto`, and those of `lc-poisson`."""
+    scores = mc.backtest(["auto", "lc-poisson"], data, scheme).scores()
+    return scores.iloc[0], scores.iloc[1]
+
+
+def _print_table_2(spain: mc.MortalityData) -> None:
     header("Table 2's protocol", "MSE of `auto` x 1e6")
     for sex, scheme in (("male", mc.Expanding(8, 5)), ("female", mc.Expanding(10, 1))):
         mse = mc.backtest("auto", spain.select(sex=sex), scheme).scores("mse")["mse"][0]
         row([f"{sex}s, {scheme}", f"{mse * 1e6:.1f}"])
-    print()
+
+
+def _print_bands(spain: mc.MortalityData) -> None:
     header(
         "1991-2019, expanding, train 8, horizon 5",
         "80% coverage",
@@ -28,20 +37,13 @@ def main() -> None:
     )
     for name, data in (("Spain", spain), ("eight countries, ages 0-99", countries().select(ages=(0, 99)))):
         for sex in SEXES:
-            auto, plain = (
-                mc.backtest(["auto", "lc-poisson"], data.select(sex=sex, years=(1991, 2019)), mc.Expanding(8, 5))
-                .scores()
-                .itertuples()
-            )
-            row(
-                [
-                    f"{name}, {sex}s",
-                    f"{auto.coverage_80:.1%}",
-                    f"{auto.coverage_95:.1%}",
-                    f"{auto.interval_score_95 / plain.interval_score_95:.2f}",
-                ]
-            )
-    print()
+            auto, lee_carter = _beside_lee_carter(data.select(sex=sex, years=(1991, 2019)), mc.Expanding(8, 5))
+            coverages = [f"{auto['coverage_80']:.1%}", f"{auto['coverage_95']:.1%}"]
+            score = auto["interval_score_95"] / lee_carter["interval_score_95"]
+            row([f"{name}, {sex}s", *coverages, f"{score:.2f}"])
+
+
+def _print_groups() -> None:
     header(
         "ages 50-89, 1960-2018, expanding, train 29, horizon 10",
         "males: MSE against `lc-poisson`'s",
@@ -53,6 +55,15 @@ def main() -> None:
         cells = [name]
         for sex in SEXES:
             data = countries().select(sex=sex, populations=codes, ages=(50, 89), years=(1960, 2018))
-            auto, plain = mc.backtest(["auto", "lc-poisson"], data, mc.Expanding(29, 10)).scores().itertuples()
-            cells += [f"{auto.mse / plain.mse - 1:+.0%}", f"{auto.coverage_95:.1%}"]
+            auto, lee_carter = _beside_lee_carter(data, mc.Expanding(29, 10))
+            cells += [f"{auto['mse'] / lee_carter['mse'] - 1:+.0%}", f"{auto['coverage_95']:.1%}"]
         row(cells)
+
+
+def main() -> None:
+    spain = mc.load("spain")
+    _print_table_2(spain)
+    print()
+    _print_bands(spain)
+    print()
+    _print_groups()

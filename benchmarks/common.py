@@ -21,17 +21,20 @@ Size = TypeVar("Size")
 
 
 def sized(full: Size, trial: Size) -> Size:
+    """Return the first size for a measurement, and the second for a trial that only shows that the code runs."""
     return trial if os.environ.get(TRIAL) else full
 
 
 def machine() -> str:
-    cpu = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", cpu.read_text()) if cpu.exists() else None
-    return f"{found[1] if found else platform.processor()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    """Describe the processor and the Python that the figures come from."""
+    cpu_info = Path("/proc/cpuinfo")
+    model_line = re.search(r"model name\s*: (.*)", cpu_info.read_text()) if cpu_info.exists() else None
+    processor = model_line[1] if model_line else platform.processor()
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The median seconds, and the last result."""
+    """Return the median seconds that the work takes, and the last result."""
     times = []
     for _ in range(sized(repeats, 1)):
         started = time.perf_counter()
@@ -41,10 +44,10 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 
 def peak_megabytes() -> float:
-    """Of this process, the interpreter included. Unlike getrusage, it does not count the parent's."""
-    found = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    assert found
-    return int(found[1]) / 1024
+    """Return this process's peak of memory, with the interpreter. Unlike getrusage, it leaves out the parent's."""
+    peak_line = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    assert peak_line
+    return int(peak_line[1]) / 1024
 
 
 def duration(seconds: float) -> str:
@@ -52,11 +55,13 @@ def duration(seconds: float) -> str:
 
 
 def header(*titles: str) -> None:
+    """Print the head of a Markdown table."""
     row(titles)
     row(["---"] * len(titles))
 
 
 def row(cells: Iterable[object]) -> None:
+    """Print a row of a Markdown table."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 

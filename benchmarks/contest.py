@@ -3,15 +3,16 @@
 import mortality_core as mc
 from benchmarks.common import header, row, sized
 
+# Each measure with its scale. The first orders the table.
+_RANKED_ON = (("mse", "q"), ("mse", "log-m"), ("mape", "q"))
+
 
 def main() -> None:
     models = ["auto", *(name for name, model in mc.catalogue().items() if not model.has_cohort)]
     models = sized(models, models[1:3])
     results = [mc.backtest(models, mc.load("spain").select(sex=sex), mc.Expanding(8, 5)) for sex in ("male", "female")]
-    leagues = [
-        result.league(measure, scale).set_index("model")
-        for result in results
-        for measure, scale in (("mse", "q"), ("mse", "log-m"), ("mape", "q"))
+    leagues_by_sex = [
+        [result.league(measure, scale).set_index("model") for measure, scale in _RANKED_ON] for result in results
     ]
     header(
         "model",
@@ -24,10 +25,11 @@ def main() -> None:
         "on log m",
         "on MAPE",
     )
-    for model in leagues[0].index:
+    for model in leagues_by_sex[0][0].index:
         cells = [f"`{model}`"]
-        for own in (leagues[:3], leagues[3:]):
-            mark = " †" if own[0].loc[model, "status"] else ""
-            cells += [f"{own[0].loc[model, 'mse'] * 1e6:.1f}{mark}", *(league.loc[model, "rank"] for league in own)]
+        for leagues in leagues_by_sex:
+            mark = " †" if leagues[0].loc[model, "status"] else ""
+            cells.append(f"{leagues[0].loc[model, 'mse'] * 1e6:.1f}{mark}")
+            cells += [league.loc[model, "rank"] for league in leagues]
         row(cells)
     print("", *(f"- {warning}" for result in results for warning in result.warnings), sep="\n")

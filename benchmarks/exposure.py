@@ -24,7 +24,7 @@ def plain_records(count: int) -> pd.DataFrame:
 
 
 def _pyears(file: Path, out: Path) -> float | None:
-    """The median seconds, or None without R's survival."""
+    """Return the median seconds that pyears takes, or None without R's survival. Its cells go to `out`."""
     if not shutil.which("Rscript"):
         return None
     script = Path(__file__).with_name("pyears.R")
@@ -33,7 +33,7 @@ def _pyears(file: Path, out: Path) -> float | None:
 
 
 def _from_file(file: str) -> None:
-    """In a process of its own, for its peak of memory."""
+    """Print the seconds to read and to count, and the peak of memory, for which it runs in a process of its own."""
     mc.exposure(mc.simulate_records(100))
     reading, records = timed(partial(mc.read_records, file))
     counting, _ = timed(partial(mc.exposure, records))
@@ -41,7 +41,7 @@ def _from_file(file: str) -> None:
 
 
 def _write(frame: pd.DataFrame, file: Path, copies: int) -> None:
-    """Each copy has ids of its own."""
+    """Write the records this many times into one CSV file. Each copy has ids of its own."""
     import pyarrow
     from pyarrow import csv
 
@@ -58,7 +58,8 @@ def main() -> None:
     records = mc.read_records(frame)
     mc.exposure(records)
     with tempfile.TemporaryDirectory() as name:
-        file, out = Path(name) / "records.csv", Path(name) / "pyears.csv"
+        file = Path(name) / "records.csv"
+        out = Path(name) / "pyears.csv"
         _write(frame, file, 1)
         theirs = _pyears(file, out)
         header("records", "conventions", "ours", "`pyears`", "ratio", "largest difference in a cell")
@@ -74,8 +75,8 @@ def main() -> None:
         header("records in a CSV file", "MB", "reading", "exposure", "peak MB")
         for copies in sized((1, 10), (1,)):
             _write(frame, file, copies)
-            found = subprocess.check_output([sys.executable, "-m", "benchmarks.exposure", file], text=True)
-            reading, counting, peak = map(float, found.split())
+            printed = subprocess.check_output([sys.executable, "-m", "benchmarks.exposure", file], text=True)
+            reading, counting, peak = map(float, printed.split())
             size = f"{file.stat().st_size / 2**20:.0f}"
             row([f"{copies * len(frame):,}", size, duration(reading), duration(counting), f"{peak:,.0f}"])
 

@@ -37,16 +37,20 @@ FAMILIES = (
 
 
 def _data(populations: int, years: int, ages: int) -> mc.MortalityData:
-    """A shared trend, and a tilt over age that wanders in each population, as real populations have."""
+    """Simulate a shared trend, and a tilt over age that wanders in each population, as real populations have."""
     plain = mc.simulate_data(populations, range(2020 - years, 2020), range(101 - ages, 101), lives=500_000).data
-    random, (deaths, exposure) = np.random.default_rng(0), plain.counts
+    deaths, exposure = plain.counts
+    random = np.random.default_rng(0)
     tilt = random.normal(0, 0.04, (populations, years, 1)).cumsum(1) * np.linspace(-1, 1.5, ages)
     given = {"years": plain.years, "ages": plain.ages, "populations": plain.labels}
     return mc.from_arrays(**given, deaths=deaths * np.exp(tilt), exposure=exposure)  # type: ignore[arg-type]
 
 
 def _fit(model: str) -> list[object]:
-    times, memories, converged = [], [], True
+    """Return one model's row: its time and memory for a cell at each size, and the peak of memory."""
+    times = []
+    memories = []
+    converged = True
     for populations, years, ages in SIZES:
         data = _data(populations, years, ages)
         mc.fit(model, data.take([0, 1]))
@@ -75,14 +79,12 @@ def _simulate() -> str:
 
 
 def main() -> None:
-    data, models = (
-        mc.load("spain-simulated").select(sex="male"),
-        ["acfm", "p-common", "lc2-logit", "m-double", "cfm", "auto"],
-    )
-    models = sized(models, ["cfm"])
+    data = mc.load("spain-simulated").select(sex="male")
+    models = sized(["acfm", "p-common", "lc2-logit", "m-double", "cfm", "auto"], ["cfm"])
     mc.backtest(models, data, mc.Fixed(10, 1))
     with local_pool(2) as pool:
-        one, two = (timed(partial(mc.backtest, models, data, mc.ToEnd(8), executor=e), 3)[0] for e in (None, pool))
+        in_one, _ = timed(partial(mc.backtest, models, data, mc.ToEnd(8)), 3)
+        in_two, _ = timed(partial(mc.backtest, models, data, mc.ToEnd(8), executor=pool), 3)
     header("model", "µs a cell at 1 / 10 / 100 times", "bytes a cell", "peak MB")
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
         for model in sized(FAMILIES, FAMILIES[:1]):
@@ -90,5 +92,5 @@ def main() -> None:
         print(f"\n{fresh.submit(_simulate).result()}")
     print(
         f"A contest of {len(models)} models on 22 folds: "
-        f"{duration(one)} in one process, {duration(two)} in two, {one / two:.2f} times faster."
+        f"{duration(in_one)} in one process, {duration(in_two)} in two, {in_one / in_two:.2f} times faster."
     )

@@ -22,9 +22,13 @@ from mortality_core.study.forecast_run import run_forecast
 from mortality_core.trend.model import Trend
 from mortality_core.trend.vintages import country_trends, world_from
 
-AGES, HORIZON, FEWEST_YEARS = (50, 89), 20, 15
-RATE_ORIGINS, ANNUITY_ORIGINS = (1989, 1999, 2009), (1979, 1989, 1999)
-AGE, INTEREST = 65, 0.02
+AGES = (50, 89)
+HORIZON = 20
+FEWEST_YEARS = 15
+RATE_ORIGINS = (1989, 1999, 2009)
+ANNUITY_ORIGINS = (1979, 1989, 1999)
+AGE = 65
+INTEREST = 0.02
 MODELS = ("auto", "auto-2", "auto-1", "lc-poisson")
 
 
@@ -34,16 +38,19 @@ def world_data() -> mc.MortalityData:
 
 
 @cache
-def _reference_trends(vintage: int) -> tuple[mc.MortalityData, Ints, Floats]:
-    countries, vintages = world_data().select(populations=COUNTRIES), np.array([vintage])
+def _western_trends(vintage: int) -> tuple[mc.MortalityData, Ints, Floats]:
+    countries = world_data().select(populations=COUNTRIES)
+    vintages = np.array([vintage])
     return countries, vintages, country_trends(countries, vintages)
 
 
 def world_without(country: str, vintage: int) -> World:
-    return world_from(*_reference_trends(vintage), without=country)
+    """Return what was known of the other countries' trends at the end of this year."""
+    return world_from(*_western_trends(vintage), without=country)
 
 
 def forecast_of(model: str, train: mc.MortalityData, horizon: int) -> mc.Forecast:
+    """Forecast one country. A rule that borrows from other countries does not borrow from this one."""
     if model not in ("auto", "auto-2"):
         return mc.forecast(model, train, horizon)
     rule: Any = get_forecaster(model)
@@ -56,7 +63,7 @@ def forecast_of(model: str, train: mc.MortalityData, horizon: int) -> mc.Forecas
 def cases(
     origins: Sequence[int], first_year: int, most_years: int, ages: tuple[int, int] = AGES, horizon: int = HORIZON
 ) -> Iterator[tuple[mc.MortalityData, mc.MortalityData]]:
-    """The training and the test years of each country and sex alone."""
+    """Yield the training and the test years of each country and sex alone."""
     origins = sized(origins, [1999])
     for name, sex, _ in sized(world_data().populations, world_data().populations[:1]):
         data = world_data().select(populations=name, sex=sex, ages=ages)
@@ -67,9 +74,10 @@ def cases(
 
 
 def rate_cases(models: Sequence[str] = MODELS, ages: tuple[int, int] = AGES) -> pd.DataFrame:
-    """A row for each model, case and decade ahead. `ratio` is the MSE of log m over Lee-Carter's."""
+    """Return a row for each model, case and decade ahead. `ratio` is the MSE of log m over Lee-Carter's."""
     rows = []
     for train, test in cases(RATE_ORIGINS, 1960, 99, ages):
+        country, sex, _ = train.populations[0]
         for model in models:
             frame = forecast_of(model, train, len(test.years)).to_frame(observed=True)
             m, lower, upper = (
@@ -79,7 +87,7 @@ def rate_cases(models: Sequence[str] = MODELS, ages: tuple[int, int] = AGES) -> 
             inside = (test.m > 0) & (lower <= test.q) & (test.q <= upper)
             for decade in range(0, len(test.years), 10):
                 years = np.s_[:, decade : decade + 10]
-                case = (*train.populations[0][:2], train.years[-1], f"{decade + 1}-{decade + 10}")
+                case = (country, sex, train.years[-1], f"{decade + 1}-{decade + 10}")
                 rows.append((model, *case, np.nanmean(squares[years]), inside[years].sum(), (test.m[years] > 0).sum()))
     table = pd.DataFrame(rows, columns=["model", "country", "sex", "origin", "years", "mse", "inside", "cells"])
     keys = ["country", "sex", "origin", "years"]
@@ -88,19 +96,20 @@ def rate_cases(models: Sequence[str] = MODELS, ages: tuple[int, int] = AGES) -> 
 
 
 def annuity_cases(models: Sequence[str] = MODELS) -> pd.DataFrame:
-    """A row for each model and case, in fractions of the annuity on the rates that came."""
+    """Return a row for each model and case, in fractions of the annuity on the rates that came."""
     rows = []
     for train, test in cases(ANNUITY_ORIGINS, 1950, 40):
         if len(test.years) < HORIZON:
             continue
+        country, sex, _ = train.populations[0]
         ahead = np.arange(HORIZON - 1)
         alive = np.append(1, np.cumprod(1 - test.q[0, ahead, AGE - AGES[0] + ahead]))
         real = alive @ (1 + INTEREST) ** -np.arange(HORIZON)
         for model in models:
             forecast = forecast_of(model, train, HORIZON)
             values = mc.values(forecast, age=AGE, cohort=True, term=HORIZON, interest=INTEREST, risk=True).iloc[0]
-            said = [values[f"annuity_due{part}"] / real - 1 for part in ("", "_lower_95", "_upper_95", "_99_5")]
-            rows.append((model, *train.populations[0][:2], train.years[-1], *said))
+            errors = [values[f"annuity_due{suffix}"] / real - 1 for suffix in ("", "_lower_95", "_upper_95", "_99_5")]
+            rows.append((model, country, sex, train.years[-1], *errors))
     return pd.DataFrame(rows, columns=["model", "country", "sex", "origin", "error", "lower", "upper", "extreme"])
 
 
@@ -123,16 +132,18 @@ def annuity_figures(table: pd.DataFrame) -> dict[str, float]:
 
 
 def _parts(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    is_reference = table["country"].isin(COUNTRIES)
-    parts = {"all": table} | {f"origin {origin}": own for origin, own in table.groupby("origin")}
-    parts |= {"the 16 western countries": table[is_reference], "the 10 others": table[~is_reference]}
+    """Return the whole table, and its rows by origin and by group of countries."""
+    is_western = table["country"].isin(COUNTRIES)
+    parts = {"all": table} | {f"origin {origin}": rows for origin, rows in table.groupby("origin")}
+    parts |= {"the 16 western countries": table[is_western], "the 10 others": table[~is_western]}
     return {name: part for name, part in parts.items() if len(part)}
 
 
 def _times() -> None:
     england = mc.read(DATA / "england-wales-males.csv")
     everyone = sized(world(), world().take([0]))
-    plain, refits = mc.forecast("lc-poisson", england), sized(1000, 200)
+    plain = mc.forecast("lc-poisson", england)
+    refits = sized(1000, 200)
     header("with bands and warnings", "time")
     works: dict[str, Callable[[], object]] = {
         "`auto` on 52 populations, ages 0-110, 20 years": lambda: mc.forecast("auto", everyone, HORIZON).to_frame(),
@@ -149,14 +160,16 @@ def main() -> None:
     by_ages = {"": rate_cases(), ", ages 0-99": rate_cases(ages=(0, 99))}
     for ages, table in by_ages.items():
         for years, of_years in table.groupby("years"):
-            for name, part in _parts(of_years).items() if not ages else [("all", of_years)]:
-                found = [rate_figures(part[part["model"] == model]) for model in MODELS]
-                cells = [f"{figures['score']:.3f}; {figures['coverage']:.1%}" for figures in found]
+            parts = {"all": of_years} if ages else _parts(of_years)
+            for name, part in parts.items():
+                by_model = [rate_figures(part[part["model"] == model]) for model in MODELS]
+                cells = [f"{figures['score']:.3f}; {figures['coverage']:.1%}" for figures in by_model]
                 row([f"years {years}, {name}{ages}", len(part) // len(MODELS), *cells])
     print()
     header("annuities", "cases", "absolute error", "mean error", "95% coverage", "above 99.5%", "interval score")
     for model, table in annuity_cases().groupby("model", sort=False):
-        for name, part in _parts(table).items() if model == "auto" else [("all", table)]:
+        parts = _parts(table) if model == "auto" else {"all": table}
+        for name, part in parts.items():
             figures = annuity_figures(part)
             errors = [f"{figures['absolute']:.2%}", f"{figures['mean']:+.2%}", f"{figures['coverage']:.1%}"]
             row([f"`{model}`, {name}", len(part), *errors, figures["above"], f"{figures['interval']:.2f}"])

@@ -13,43 +13,54 @@ import mortality_core as mc
 from benchmarks.common import duration, header, peak_megabytes, row, sized, timed
 from mortality_core.pensions import risk
 
-_DAY, _INTEREST, _PATHS = "2025-12-31", 0.03, 1000
+_DAY = "2025-12-31"
+_INTEREST = 0.03
+_PATHS = 1000
 
 
 def married(count: int) -> pd.DataFrame:
+    """Return a simulated book in which every policy has a spouse and a reversion."""
     frame = mc.simulate_book(count).to_frame()
     return frame.assign(spouse_birth_date=frame["spouse_birth_date"].fillna(frame["birth_date"]), reversion=0.6)
 
 
-def grouping_error(found: mc.PresentValue, paths: int, checked: int) -> float:
-    """The largest relative error on the lowest and highest paths, against valuing every policy on them."""
-    value, lines = found._value, found._value.lines
-    grouped, gaps = risk.trend_paths(value, paths), lines.basis.gaps(paths)
-    cells = [(own, gaps(row, lines.ages[own], lines.years[own])) for row, own in risk._moving_cells(lines).items()]
+def grouping_error(present_value: mc.PresentValue, paths: int, checked: int) -> float:
+    """Return the largest relative error on the lowest and highest paths, against valuing every policy on them."""
+    value = present_value._value
+    lines = value.lines
+    grouped = risk.trend_paths(value, paths)
+    gaps = lines.basis.gaps(paths)
+    moves = [
+        (cells, gaps(basis_row, lines.ages[cells], lines.years[cells]))
+        for basis_row, cells in risk._moving_cells(lines).items()
+    ]
     errors = []
     for path in np.roll(np.argsort(grouped), checked // 2)[:checked]:
         m = lines.q / (1 - lines.q / 2)
-        for own, gap in cells:
-            m[own] *= np.exp(gap[path])
+        for cells, gap in moves:
+            m[cells] *= np.exp(gap[path])
         errors.append(abs(grouped[path] / value.with_q(m / (1 + m / 2)).total - 1))
     return max(errors)
 
 
 def _in_its_own_process(count: int) -> None:
-    """For its peak of memory."""
+    """Print the row for a book of this size. It runs in a process of its own, for its peak of memory."""
     forecast = mc.forecast("auto", mc.load("usa").select(ages=(40, 99), years=(1980, 2019)))
     mc.value_book(mc.simulate_book(10), forecast, _DAY, _INTEREST).simulate(200)
     reading, book = timed(partial(mc.read_book, married(count)))
-    valuing, found = timed(partial(mc.value_book, book, forecast, _DAY, _INTEREST), 3)
-    simulating, _ = timed(partial(found.simulate, _PATHS))
-    peak, error = peak_megabytes(), grouping_error(found, _PATHS, 4)
+    valuing, present_value = timed(partial(mc.value_book, book, forecast, _DAY, _INTEREST), 3)
+    simulating, _ = timed(partial(present_value.simulate, _PATHS))
+    peak = peak_megabytes()
+    error = grouping_error(present_value, _PATHS, 4)
     row([f"{count:,}", *map(duration, (reading, valuing, simulating)), f"{peak:,.0f}", f"{error:.5%}"])
 
 
 def _life_actuary(q: list[float], ages: np.ndarray) -> list[float]:
+    """Value the pensions with lifeActuary. `ages` has a row of the member's and the spouse's age for each."""
     from lifeActuary import annuities, life_2heads, mortality_table
 
-    table, terms = mortality_table.MortalityTable(mt=[0, *q]), {"i": 100 * _INTEREST, "m": 12}
+    table = mortality_table.MortalityTable(mt=[0, *q])
+    terms = {"i": 100 * _INTEREST, "m": 12}
     return [
         annuities.aax(table, x, **terms)
         + 0.6 * (annuities.aax(table, y, **terms) - life_2heads.aaxy(table, table, x, y, **terms))
@@ -58,13 +69,18 @@ def _life_actuary(q: list[float], ages: np.ndarray) -> list[float]:
 
 
 def _pyliferisk(q: list[float], ages: np.ndarray) -> list[float]:
-    """It has one life, whole ages and Woolhouse's formula. Each gap in age gets a joint table of its own."""
+    """Value the pensions with pyliferisk, which has one life, whole ages and Woolhouse's formula.
+
+    Each gap in age gets a joint table of its own.
+    """
     import pyliferisk
 
     def table(rates: np.ndarray) -> object:
         return pyliferisk.Actuarial(nt=[0, *(1000 * rates).tolist()], i=_INTEREST)
 
-    single, rates, pairs = table(np.array(q)), np.array(q), ages.round().astype(int).tolist()
+    rates = np.array(q)
+    single = table(rates)
+    pairs = ages.round().astype(int).tolist()
     gaps = {abs(x - y) for x, y in pairs}
     joint = {gap: table(1 - (1 - rates[: len(rates) - gap]) * (1 - rates[gap:])) for gap in gaps}
     return [
@@ -75,13 +91,14 @@ def _pyliferisk(q: list[float], ages: np.ndarray) -> list[float]:
 
 
 def _beside_others(count: int) -> Iterator[list[str]]:
-    """Level pensions in payment on one table, which is all that the others can value."""
-    law, frame = mc.Basis.makeham(0.00022, 2.7e-6, 1.124), married(count).drop(columns=["start_age", "indexation"])
+    """Yield each library's row for level pensions in payment on one table, which is all that the others can value."""
+    law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+    frame = married(count).drop(columns=["start_age", "indexation"])
     births = frame[["birth_date", "spouse_birth_date"]].to_numpy()
     ages = (np.datetime64(_DAY) - births) / np.timedelta64(1, "D") / 365.25
     book = mc.read_book(frame.assign(annual_amount=1))
-    seconds, found = timed(partial(mc.value_book, book, law, _DAY, _INTEREST), 3)
-    ours = found.policies()["value"].to_numpy()
+    seconds, present_value = timed(partial(mc.value_book, book, law, _DAY, _INTEREST), 3)
+    ours = present_value.policies()["value"].to_numpy()
     yield ["Mortality Lab", f"{count:,}", duration(seconds), ""]
     others: dict[str, tuple[Callable[..., list[float]], int]] = {
         "lifeActuary": (_life_actuary, min(count, 500)),

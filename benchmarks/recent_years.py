@@ -22,20 +22,27 @@ from mortality_core.study.forecast_run import ForecastRun, run_forecast
 from mortality_core.trend.method import EXCESS, FULL
 from mortality_core.trend.model import Trend
 
-FIRST_YEAR, ORIGINS, VALUED_IN = 1975, range(2019, 2024), 2026
-AGES, SCORED_AGES, AGE = (50, 99), 40, 65
+FIRST_YEAR = 1975
+ORIGINS = range(2019, 2024)
+VALUED_IN = 2026
+AGES = (50, 99)
+# Next year's deaths are scored at this many of the first ages.
+SCORED_AGES = 40
+AGE = 65
 _FACTORS = np.linspace(0.94, 1.06, 13)
 # The constants that rest on hindsight: the excess's half-life, and the size of a wave.
-_HALF_LIVES, _WAVES = (0.5, 0.75, 1.0, 1.5), (0.06, 0.1, 0.15, 0.25)
+_HALF_LIVES = (0.5, 0.75, 1.0, 1.5)
+_WAVES = (0.06, 0.1, 0.15, 0.25)
 
 Predict = Callable[[mc.MortalityData], ForecastRun]
 
 
 @cache
 def countries() -> dict[str, mc.MortalityData]:
+    """Return the data of each country that has the last origin's year."""
     data = mc.read(DATA / "world-recent.csv.gz").select(ages=AGES, years=(FIRST_YEAR, ORIGINS[-1]))
-    each = {name: data.select(populations=name) for name, *_ in data.populations}
-    return {name: own for name, own in each.items() if own.years[-1] == ORIGINS[-1]}
+    by_name = {name: data.select(populations=name) for name, *_ in data.populations}
+    return {name: country for name, country in by_name.items() if country.years[-1] == ORIGINS[-1]}
 
 
 def predictor(forecaster: Forecaster, **settings: float) -> Predict:
@@ -53,7 +60,7 @@ def _until(data: mc.MortalityData, year: int) -> mc.MortalityData:
 
 
 def next_year(predict: Predict, data: mc.MortalityData) -> tuple[Floats, float]:
-    """From 2022: each sex's log of actual over forecast deaths in 2023, and the share of cells within the band."""
+    """Forecast 2023 from 2022. Return each sex's log of actual over forecast deaths, and the band's coverage."""
     forecast = predict(_until(data, ORIGINS[-2]))
     deaths, exposure, q = (cells[:, -1, :SCORED_AGES] for cells in (*data.counts, data.q))
     rates = forecast.rates((95,), observed=True).query(f"year == {ORIGINS[-1]} and age < {AGES[0] + SCORED_AGES}")
@@ -62,14 +69,18 @@ def next_year(predict: Predict, data: mc.MortalityData) -> tuple[Floats, float]:
 
 
 def revisions(predict: Predict, data: mc.MortalityData) -> Floats:
+    """Return the change in each sex's e65 that each new year of data brings."""
     return np.diff([e65(predict(_until(data, origin))) for origin in ORIGINS], axis=0)
 
 
 def gap_between_sexes(predict: Predict, data: mc.MortalityData) -> float:
-    """Each sex is given alone."""
-    men, women = (data.select(sex=sex) for sex in ("male", "female"))
-    changes = [e65(predict(own)) - e65(predict(_until(own, ORIGINS[0]))) for own in (men, women)]
-    return float((changes[1] - changes[0]).item())
+    """Return the revision of women's e65 since the first origin, less that of men's. Each sex is given alone."""
+
+    def revision(sex: str) -> Floats:
+        of_sex = data.select(sex=sex)
+        return e65(predict(of_sex)) - e65(predict(_until(of_sex, ORIGINS[0])))
+
+    return float((revision("female") - revision("male")).item())
 
 
 def with_last_year_times(data: mc.MortalityData, factor: float) -> mc.MortalityData:
@@ -79,7 +90,7 @@ def with_last_year_times(data: mc.MortalityData, factor: float) -> mc.MortalityD
 
 
 def steps(predict: Predict, data: mc.MortalityData) -> Floats:
-    """In e65, for each 1% more of the last year's deaths."""
+    """Return the step in e65 for each 1% more of the last year's deaths."""
     return np.diff([e65(predict(with_last_year_times(data, factor))) for factor in _FACTORS], axis=0)
 
 
@@ -109,22 +120,29 @@ def _with_constants(half_life: float, wave: float) -> Predict:
 
 
 def _left_out(chosen: list[mc.MortalityData]) -> None:
-    """Each country is scored with the constants that did best on the others."""
+    """Print the errors under each pair of constants, and each country's under those that did best on the others."""
     grid = sized(list(product(_HALF_LIVES, _WAVES)), [(1.0, 0.1)])
-    squares = np.array([[np.mean(next_year(_with_constants(*own), data)[0] ** 2) for data in chosen] for own in grid])
+    # The mean square errors, over (pair of constants, country).
+    squares = np.zeros((len(grid), len(chosen)))
+    for position, (half_life, wave) in enumerate(grid):
+        predict = _with_constants(half_life, wave)
+        squares[position] = [np.mean(next_year(predict, data)[0] ** 2) for data in chosen]
     best = (squares.sum(1, keepdims=True) - squares).argmin(0)
     header("next year's deaths, by the excess's half-life", *(f"waves of {wave:.0%}" for wave in _WAVES))
-    for half_life in dict.fromkeys(own for own, _ in grid):
-        of_row = [own for (life, _), own in zip(grid, squares, strict=True) if life == half_life]
-        row([half_life, *(f"{own.mean() ** 0.5:.2%}" for own in of_row)])
+    cells_by_half_life: dict[float, list[str]] = {}
+    for (half_life, _), by_country in zip(grid, squares, strict=True):
+        cells_by_half_life.setdefault(half_life, []).append(f"{by_country.mean() ** 0.5:.2%}")
+    for half_life, cells in cells_by_half_life.items():
+        row([half_life, *cells])
     error = np.sqrt(squares[best, np.arange(len(chosen))].mean())
-    print(f"\nWith each country left out of that choice: {error:.2%}. Chosen: {sorted({grid[at] for at in best})}.")
+    winners = sorted({grid[position] for position in best})
+    print(f"\nWith each country left out of that choice: {error:.2%}. Chosen: {winners}.")
 
 
 def main() -> None:
     chosen = sized(list(countries().values()), list(countries().values())[:1])
     models = ("auto", "auto-2")
-    found = [figures(predictor(get_forecaster(model)), chosen) for model in models]
+    by_model = [figures(predictor(get_forecaster(model)), chosen) for model in models]
     header(f"{len(chosen)} countries", *(f"`{model}`" for model in models))
     for title, form in {
         "next year's deaths, from 2022": "{next year:.2%}",
@@ -133,6 +151,6 @@ def main() -> None:
         "gap between the sexes' revisions": "{sexes:.2f}",
         "largest step in e65 for 1% of the last year's deaths; steps the wrong way": "{largest step:.2f}; {wrong way}",
     }.items():
-        row([title, *(form.format_map(own) for own in found)])
+        row([title, *(form.format_map(numbers) for numbers in by_model)])
     print()
     _left_out(chosen)

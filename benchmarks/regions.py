@@ -13,12 +13,14 @@ from benchmarks.common import DATA, duration, header, row, sized, timed
 from benchmarks.recent_years import countries
 from mortality_core._util.arrays import Floats, Ints
 
-ORIGINS, HORIZON = (1994, 1999, 2004, 2009), 10
+ORIGINS = (1994, 1999, 2004, 2009)
+HORIZON = 10
 SEXES = ("male", "female")
 # The years of a small area that the forecast sees.
 _KNOWN = 30
 # In a nation with fewer deaths a year, the observed rates are too noisy to stand for a truth.
 _LARGE_NATION = 100_000
+# The classes of small areas, by their deaths a year.
 _SIZES = ((15, 50), (50, 300), (300, 1500))
 
 
@@ -34,8 +36,9 @@ def _rates(forecast: mc.Forecast, column: str = "mx") -> Floats:
 
 
 def australias_figures(model: str, **settings: Any) -> tuple[float, float]:
-    """The Poisson deviance per cell; and each state's standing among the eight, as a root mean square of logs."""
-    deviances, standings = [], []
+    """Return the Poisson deviance per cell, and the root mean square log error of each state's standing."""
+    deviances = []
+    standings = []
     for sex, origin in product(SEXES, sized(ORIGINS, ORIGINS[:1])):
         data = australia().select(sex=sex)
         deaths, exposure = data.select(years=(origin + 1, origin + HORIZON)).counts
@@ -47,7 +50,7 @@ def australias_figures(model: str, **settings: Any) -> tuple[float, float]:
 
 
 class SmallAreas(NamedTuple):
-    """`m` is the truth in the years after the data, and `yearly_deaths` are each population's area's."""
+    """Simulated areas. `m` is the truth after the data's years, and `yearly_deaths` is each population's area's."""
 
     data: mc.MortalityData
     m: Floats
@@ -57,9 +60,10 @@ class SmallAreas(NamedTuple):
 def small_areas(
     count: int, seed: int, ages: range = range(40, 95), last_year: int = 2023, sizes: tuple[int, int] = (15, 1500)
 ) -> SmallAreas:
-    """Of a made-up nation, with a Gompertz-Makeham curve, a random walk with drift, winters and a pandemic."""
+    """Simulate areas of a made-up nation, with a Makeham curve, a random walk with drift, winters and a pandemic."""
     random = np.random.default_rng(seed)
-    years, x = np.arange(last_year - _KNOWN + 1, last_year + 1 + HORIZON), np.array(ages)
+    years = np.arange(last_year - _KNOWN + 1, last_year + 1 + HORIZON)
+    x = np.array(ages)
     national = np.log([2e-4 + 0.011 * np.exp(0.1 * (x - 65)), 1e-4 + 0.0058 * np.exp(0.112 * (x - 65))])[:, None]
     walk = np.cumsum(random.normal(-0.017, 0.012, len(years)))
     national = national + np.outer(walk - walk[_KNOWN - 1], np.interp(x, (60, 100), (1.1, 0.4)))
@@ -69,34 +73,40 @@ def small_areas(
 
 
 def small_areas_of_real_nations(count: int) -> Iterator[SmallAreas]:
-    """Around large countries' rates of 1980-2019, so that each nation's future is as hard to foresee as it was."""
+    """Yield areas around each large country's rates of 1980-2019, whose future is as hard to foresee as it was."""
     large = [data for data in countries().values() if data.counts[0][:, -1].sum() > _LARGE_NATION]
     for seed, data in enumerate(sized(large, large[:1])):
         nation = data.select(years=(1980, 2019), ages=(50, 94))
         rows = [[population.sex for population in nation.populations].index(sex) for sex in SEXES]
         deaths, exposure = (cells[rows] for cells in nation.counts)
-        sizes, random = np.geomspace(15, 1500, count), np.random.default_rng(seed)
+        sizes = np.geomspace(15, 1500, count)
+        random = np.random.default_rng(seed)
         yield _areas_of(np.log(deaths / exposure), exposure, nation.years, nation.ages, sizes, random)
 
 
 def _areas_of(
     national: Floats, lives: Floats, years: Ints, x: Ints, yearly_deaths: Floats, random: np.random.Generator
 ) -> SmallAreas:
-    """Thirty years of both sexes, and ten more of the truth. The nation's log m and lives run over (sex, year, age).
+    """Simulate thirty years of both sexes in each area, and ten more of the truth.
 
+    The nation's log m and lives run over (sex, year, age).
     An area has a level, a tilt with age, a gap between the sexes, a drift, a walk and a pandemic of its own. That form
     is not the model's.
     """
-    count, last_year = len(yearly_deaths), years[_KNOWN - 1]
+    count = len(yearly_deaths)
+    last_year = years[_KNOWN - 1]
     pandemic = np.interp(years, range(2019, 2026), (0, 0.12, 0.09, 0.07, 0.03, 0.01, 0))[:, None]
 
     def by_area(sd: float) -> Floats:
         return random.normal(0, sd, (count, 1, 1, 1))
 
-    own_walk = random.normal(0, 0.004, (count, 1, len(years), 1)).cumsum(2)
-    own = by_area(0.1) * np.interp(x, (50, 95), (1.4, 0.4)) + by_area(0.03) * (x - 70) / 20 + own_walk
-    own = own + by_area(0.03) * np.array([1, -1])[:, None, None] + by_area(0.0015) * (years - last_year)[:, None]
-    m = np.exp(national + own + pandemic * (1 + by_area(0.35)))
+    walk = random.normal(0, 0.004, (count, 1, len(years), 1)).cumsum(2)
+    level = by_area(0.1) * np.interp(x, (50, 95), (1.4, 0.4))
+    tilt = by_area(0.03) * (x - 70) / 20
+    between_sexes = by_area(0.03) * np.array([1, -1])[:, None, None]
+    drift = by_area(0.0015) * (years - last_year)[:, None]
+    departure = level + tilt + walk + between_sexes + drift
+    m = np.exp(national + departure + pandemic * (1 + by_area(0.35)))
     for_one_death = lives / (lives * np.exp(national))[:, _KNOWN - 1].sum()
     exposure = yearly_deaths[:, None, None, None] * for_one_death * np.ones(m.shape)
     m, exposure = (cells.reshape(2 * count, len(years), -1) for cells in (m, exposure))
@@ -111,30 +121,37 @@ def _areas_of(
 
 
 def small_area_scores(model: str, areas: SmallAreas, **settings: Any) -> Iterator[tuple[float, float, float]]:
-    """For each size of area: the root mean square error of log m, the 95% band's coverage, and crossings."""
+    """Yield, for each size of area, the root mean square error of log m, the 95% band's coverage, and crossings."""
     forecast = mc.forecast(model, areas.data, HORIZON, **settings)
     m, lower, upper = (_rates(forecast, column) for column in ("mx", "qx_lower_95", "qx_upper_95"))
     q = areas.m / (1 + areas.m / 2)
+    is_covered = (lower <= q) & (q <= upper)
+    # Women's forecast is above men's, where the truth is clearly below.
     crossed = ((m[1::2] > m[::2]) & (areas.m[1::2] < 0.95 * areas.m[::2])).repeat(2, axis=0)
     for smallest, largest in _SIZES:
-        own = (areas.yearly_deaths >= smallest) & (areas.yearly_deaths <= largest)
-        error = np.sqrt(np.mean(np.log(m / areas.m)[own] ** 2))
-        yield float(error), float(np.mean(((lower <= q) & (q <= upper))[own])), float(crossed[own].mean())
+        of_size = (areas.yearly_deaths >= smallest) & (areas.yearly_deaths <= largest)
+        error = np.sqrt(np.mean(np.log(m / areas.m)[of_size] ** 2))
+        yield float(error), float(is_covered[of_size].mean()), float(crossed[of_size].mean())
 
 
 def standing_coverage(areas: SmallAreas, paths: int = 400) -> float:
-    """How often an area's true log m at 75 in the last year, less the mean of all areas', is within its 95% band.
+    """Return how often an area's true standing is within its 95% band.
 
-    That leaves out the nation's own future, which is calmer here than in the record that the bands are calibrated on.
+    The standing is log m at 75 in the last year, less the mean of all areas'. That leaves out the nation's own future,
+    which is calmer here than in the record that the bands are calibrated on.
     """
     distribution = mc.forecast("auto", areas.data, HORIZON)._run.distribution
     cell = np.array([HORIZON - 1]), np.searchsorted(areas.data.ages, [75])
     sample = distribution.sampler(paths)
     drawn = np.hstack([sample(row, *cell) for row in range(len(areas.m))])
     missed = np.log(areas.m / distribution.m)[:, cell[0], cell[1]].T
-    drawn, missed = (own.reshape(len(own), -1, len(SEXES)) for own in (drawn, missed))
-    drawn, missed = drawn - drawn.mean(1, keepdims=True), missed - missed.mean(1, keepdims=True)
-    return float(np.mean(np.abs(missed) < 1.96 * drawn.std(0)))
+    return float(np.mean(np.abs(_standing(missed)) < 1.96 * _standing(drawn).std(0)))
+
+
+def _standing(gaps: Floats) -> Floats:
+    """Return gaps over (path, population) as gaps over (path, area, sex), less the mean of all areas."""
+    by_area = gaps.reshape(len(gaps), -1, len(SEXES))
+    return by_area - by_area.mean(1, keepdims=True)
 
 
 def main() -> None:
@@ -152,7 +169,8 @@ def main() -> None:
     count = sized(40, 6)
     worlds = [small_areas(count, seed) for seed in range(sized(20, 1))]
     real = list(small_areas_of_real_nations(count))
-    header("small areas: error of log m; 95% coverage; crossed", *(f"{a} to {b:,} deaths a year" for a, b in _SIZES))
+    sizes = [f"{smallest} to {largest:,} deaths a year" for smallest, largest in _SIZES]
+    header("small areas: error of log m; 95% coverage; crossed", *sizes)
     for nations, chosen in ((f"{len(real)} real nations", real), (f"{len(worlds)} made-up nations", worlds)):
         for title, settings in list(models.items())[:3]:
             scores = np.mean([list(small_area_scores(areas=areas, **settings)) for areas in chosen], axis=0)

@@ -24,6 +24,8 @@ _R_REFITS = 20
 
 
 class Run(NamedTuple):
+    """One side's time and peak of memory on one case, and the numbers by which the two sides are compared."""
+
     seconds: float
     megabytes: float
     values: list[float]
@@ -34,7 +36,7 @@ def england() -> mc.MortalityData:
 
 
 def indices() -> list[np.ndarray]:
-    """The 72 own and common indices of acfm, for both sexes, on 15 and 30 years."""
+    """Return the 72 own and common indices of acfm, for both sexes, on 15 and 30 years."""
     fits = [
         mc.fit("acfm", mc.load("spain").select(sex=sex, years=(1991, end)))
         for sex in ("male", "female")
@@ -52,18 +54,26 @@ def _deviance(fit: mc.Fit) -> float:
 
 
 def _table_2() -> list[float]:
-    found = []
+    """Return each model's MSE x 1e6 under Table 2's protocol, for males and then for females."""
+    errors = []
     for sex, scheme in (("male", mc.Expanding(8, 5)), ("female", mc.Expanding(10, 1))):
         for model in USUAL_MODELS:
             weights: Literal["none", "lx"] = "none" if model in ("cfm", "joint-k") else "lx"
             result = mc.backtest(
                 model, mc.load("spain").select(sex=sex), scheme, kt="auto-arima", weights=weights, bands=False
             )
-            found.append(1e6 * result.scores("mse")["mse"][0])
-    return found
+            errors.append(1e6 * result.scores("mse")["mse"][0])
+    return errors
+
+
+def _orders(series: list[np.ndarray]) -> list[float]:
+    """Return the order that the search finds for each series, with p, d and q as the digits of one number."""
+    models = [auto_arima(index) for index in series]
+    return [float(np.dot(model.order, [100, 10, 1])) for model in models if model]
 
 
 def _work(case: str) -> Callable[[], list[float]]:
+    """Load a case's data, and return the work that is timed."""
     if case == "group":
         males = mc.load("spain").select(sex="male")
         return lambda: [_deviance(mc.fit(model, males)) for model in USUAL_MODELS]
@@ -71,7 +81,7 @@ def _work(case: str) -> Callable[[], list[float]]:
         return _table_2
     if case == "arima":
         series = indices()
-        return lambda: [float(np.dot(model.order, [100, 10, 1])) for k in series if (model := auto_arima(k))]
+        return lambda: _orders(series)
     data = england()
     if case == "pystmomo":
         import pystmomo
@@ -114,25 +124,27 @@ def in_r(case: str, folder: str) -> Run:
     if "RESULT" not in done.stdout:
         raise SystemExit(f"R failed on {case}:\n{done.stderr}")
     seconds, megabytes, *values = map(float, done.stdout.rpartition("RESULT")[2].split())
-    return Run(seconds * (1000 / _R_REFITS if case.startswith("bootstrap") else 1), megabytes, values)
+    if case.startswith("bootstrap"):
+        seconds *= 1000 / _R_REFITS
+    return Run(seconds, megabytes, values)
 
 
 def write_inputs(folder: Path) -> None:
+    """Write the CSV files that baseline.R reads."""
     for sex in ("male", "female"):
         data = mc.load("spain").select(sex=sex)
         data.cell_frame(data.years, qx=data.q, w=data.lx).to_csv(folder / f"{sex}.csv", index=False)
     england().to_frame().to_csv(folder / "england.csv", index=False)
     old = england().select(ages=(55, 89))
     cells = old.cell_frame(old.years, qx=old.q, w=old.lives).eval("cohort = year - age")
-    cells[cells["cohort"].between(cells["cohort"].min() + 3, cells["cohort"].max() - 3)].to_csv(
-        folder / "pensioners.csv", index=False
-    )
-    pd.DataFrame([(n, v) for n, k in enumerate(indices()) for v in k], columns=["series", "value"]).to_csv(
-        folder / "indices.csv"
-    )
+    is_unclipped = cells["cohort"].between(cells["cohort"].min() + 3, cells["cohort"].max() - 3)
+    cells[is_unclipped].to_csv(folder / "pensioners.csv", index=False)
+    values = [(number, value) for number, index in enumerate(indices()) for value in index]
+    pd.DataFrame(values, columns=["series", "value"]).to_csv(folder / "indices.csv")
 
 
 def agreement(case: str, ours: Run, theirs: Run) -> str:
+    """Say how near the two sides' results are."""
     gaps = np.array(ours.values) / np.maximum(theirs.values, 1e-9) - 1
     if case == "arima":
         return f"{np.equal(ours.values, theirs.values).sum()} of {len(gaps)} orders equal"
@@ -141,11 +153,8 @@ def agreement(case: str, ours: Run, theirs: Run) -> str:
             f"MSE within {np.abs(gaps).max():.1%}"
             + f"; females, multiplicative: {ours.values[5]:.2f} and {theirs.values[5]:.2f}"
         )
-    different = [
-        f"{name} {gap:+.2%}"
-        for name, gap in zip(USUAL_MODELS if case == "group" else [case], gaps, strict=True)
-        if abs(gap) > 1e-5
-    ]
+    models = USUAL_MODELS if case == "group" else [case]
+    different = [f"{name} {gap:+.2%}" for name, gap in zip(models, gaps, strict=True) if abs(gap) > 1e-5]
     return f"same deviance, but ours for {', '.join(different)}" if different else "same deviance"
 
 
@@ -161,12 +170,12 @@ CASES = {
 
 
 def _rivals(case: str, folder: str) -> dict[str, Run | None]:
-    """None for one that is not installed."""
+    """Return each baseline's run of this case, or None for one that is not installed."""
     in_r_as = {"forecast": case} if case == "arima" else {"gnm": case, "gnm, `eliminate`": f"{case}-eliminate"}
-    found = {name: in_r(variant, folder) if _has_r() else None for name, variant in in_r_as.items()}
+    runs = {name: in_r(variant, folder) if _has_r() else None for name, variant in in_r_as.items()}
     if case == "lc-poisson":
-        found["pystmomo"] = in_python("pystmomo") if find_spec("pystmomo") else None
-    return found
+        runs["pystmomo"] = in_python("pystmomo") if find_spec("pystmomo") else None
+    return runs
 
 
 def _has_r() -> bool:
@@ -181,20 +190,16 @@ def main() -> None:
         for case in sized(list(CASES), ["m7"]):
             ours = in_python(case)
             rivals = _rivals(case, folder)
-            each = len(ours.values) if case == "arima" else 1
-            for n, (name, theirs) in enumerate(rivals.items()):
-                lead = (CASES[case], duration(ours.seconds / each)) if n == 0 else ("", "")
+            # The ARIMA case is many searches, and the table gives the time of one.
+            repeats = len(ours.values) if case == "arima" else 1
+            for position, (name, theirs) in enumerate(rivals.items()):
+                lead = (CASES[case], duration(ours.seconds / repeats)) if position == 0 else ("", "")
                 if theirs is None:
                     row([*lead, name, "not installed", "", f"{ours.megabytes:.0f}", ""])
                     continue
-                ratio, memory = theirs.seconds / ours.seconds, f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"
+                ratio = theirs.seconds / ours.seconds
+                ratio_text = f"{ratio:.3g}" if ratio < 999 else f"{ratio:.0f}"
+                memory = f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"
                 row(
-                    [
-                        *lead,
-                        name,
-                        duration(theirs.seconds / each),
-                        f"{ratio:.3g}" if ratio < 999 else f"{ratio:.0f}",
-                        memory,
-                        agreement(case, ours, theirs),
-                    ]
+                    [*lead, name, duration(theirs.seconds / repeats), ratio_text, memory, agreement(case, ours, theirs)]
                 )
