@@ -6,7 +6,7 @@ import pytest
 
 import mortality_core as mc
 from tests.support.shared import hmd, shared
-from tests.support.tables import expectancy, kannisto, one_year, warned
+from tests.support.tables import expectancy, kannisto, one_year
 
 
 def test_groups_split_into_single_ages_and_back():
@@ -56,4 +56,5 @@ def test_ax_in_years_or_as_a_share_but_not_an_annuity(ax, lived):
     rows = "".join(f"2000,{age},{0.01 * 1.5**n},{ax}\n" for n, age in enumerate(range(60, 90, 5)))
     data = mc.read(("table.csv", f"year,age,mx,ax\n{rows}".encode()))
     expected = 1 - np.exp(-0.05) if lived is None else 0.05 / (1 + (5 - lived) * 0.01)
-    assert data.q[0, 0, 0] == pytest.approx(expected) and warned(data.notes, "not used") == (lived is None)
+    assert data.q[0, 0, 0] == pytest.approx(expected)
+    assert any("ax" in note.split() for note in data.notes) == (ax != lived)

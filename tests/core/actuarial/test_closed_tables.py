@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import mortality_core as mc
-from tests.support.tables import expectancy, gompertz, one_year, warned
+from mortality_core.checks.tables import CLOSED_ABRUPTLY
+from tests.support.tables import expectancy, gompertz, one_year
 
 
 @pytest.mark.parametrize(
@@ -20,10 +21,10 @@ from tests.support.tables import expectancy, gompertz, one_year, warned
 )
 def test_a_closed_table_stays_closed(given):
     data = one_year(97 + np.arange(len(*given.values())), **given)
-    found = mc.values(data, age=98, interest=0)
-    assert (found["annuity_due"][0], found["life_expectancy"][0]) == pytest.approx((1.9, 1.4))
-    assert mc.life_table(data)["age"].tolist() == [97, 98, 99, 100] and not found.attrs["warnings"]
-    with pytest.raises(mc.MortalityError, match="ends at age 100"):
+    values = mc.values(data, age=98, interest=0)
+    assert (values["annuity_due"][0], values["life_expectancy"][0]) == pytest.approx((1.9, 1.4))
+    assert mc.life_table(data)["age"].tolist() == [97, 98, 99, 100] and not values.attrs["warnings"]
+    with pytest.raises(mc.MortalityError, match="age 100"):
         mc.values(data, age=101)
 
 
@@ -32,7 +33,8 @@ def test_an_open_group_is_not_a_closed_table():
     q = np.append(0.01 * np.exp(0.1 * (ages[:-1] - 60)), 1)
     closed, is_open = (mc.values(one_year(ages, q=q, open_ended=flag), age=85) for flag in (False, True))
     assert is_open["life_expectancy"][0] > closed["life_expectancy"][0] + 1
-    assert warned(closed.attrs["warnings"], "write it as 90+")
+    (warning,) = CLOSED_ABRUPTLY.among(closed.attrs["warnings"])
+    assert "90+" in warning
     with_rate = one_year(ages, q=q, m=np.append(q[:-1] / (1 - q[:-1] / 2), 0.25))
     assert expectancy(with_rate, age=90) == pytest.approx(4)
 
@@ -60,8 +62,8 @@ def test_populations_may_close_at_different_ages():
 
 def test_a_zero_inside_a_closed_table_stands():
     q = np.array([0.2, 0.2, 0, 0.3, 0.5, 1])
-    found = mc.values(one_year(range(90, 96), q=q), age=90, interest=0)
-    assert found["annuity_due"][0] == pytest.approx(1 + np.cumprod(1 - q).sum())
+    values = mc.values(one_year(range(90, 96), q=q), age=90, interest=0)
+    assert values["annuity_due"][0] == pytest.approx(1 + np.cumprod(1 - q).sum())
 
 
 @pytest.mark.parametrize(

@@ -4,17 +4,18 @@ import numpy as np
 import pytest
 
 import mortality_core as mc
+from mortality_core.checks.tables import RESTS_ON_THE_CLOSURE
 from tests.support.shared import hmd, shared
-from tests.support.tables import expectancy, from_rates, kannisto, one_year, warned
+from tests.support.tables import expectancy, from_rates, kannisto, one_year
 
 
 def test_closure_continues_a_kannisto_curve_and_is_declared():
     table = mc.life_table(one_year(range(55, 90), m=kannisto(range(55, 90))))
     np.testing.assert_allclose(table["mx"], kannisto(range(55, 121)), rtol=1e-6)
-    assert "above age 89" in table.attrs["notes"][0]
-    with pytest.raises(mc.MortalityError, match="rates start at age 55"):
+    assert "89" in table.attrs["notes"][0]
+    with pytest.raises(mc.MortalityError, match="age 55"):
         mc.values(one_year(range(55, 90), m=kannisto(range(55, 90))), age=0)
-    with pytest.raises(mc.MortalityError, match="too young to close"):
+    with pytest.raises(mc.MortalityError, match="age 49"):
         mc.values(from_rates(ages=range(20, 50)), age=30)
 
 
@@ -29,8 +30,8 @@ def test_all_the_given_ages_are_used():
 
 def test_nearly_equal_schedules_have_nearly_equal_expectancies():
     random, m = np.random.default_rng(0), kannisto(range(55, 90))
-    found = [expectancy(one_year(range(55, 90), m=m * random.normal(1, 0.001, 35))) for _ in range(30)]
-    assert np.ptp(found) < 0.03
+    expectancies = [expectancy(one_year(range(55, 90), m=m * random.normal(1, 0.001, 35))) for _ in range(30)]
+    assert np.ptp(expectancies) < 0.03
 
 
 def test_an_open_group_keeps_its_expectancy():
@@ -47,8 +48,8 @@ def test_the_oldest_ages_rise_smoothly_whatever_the_model(world, model):
     q = table["qx"].to_numpy().reshape(3, -1)[:, :-1]
     steps = q[:, 6:] / q[:, 5:-1]
     assert (steps > 1).all() and (steps < 1.4).all() and (q[:, 27:30] > 0.4).all() and (q < 0.7).all()
-    own = forecast.to_frame().query("year == 2050 and 80 <= age < 85")["qx"].to_numpy().reshape(3, -1)
-    np.testing.assert_allclose(q[:, :5], own)
+    projected = forecast.to_frame().query("year == 2050 and 80 <= age < 85")["qx"].to_numpy().reshape(3, -1)
+    np.testing.assert_allclose(q[:, :5], projected)
 
 
 @pytest.mark.slow
@@ -60,9 +61,9 @@ def test_observed_rates_from_a_handful_of_deaths_give_way_too(world):
 @pytest.mark.parametrize(("top", "warns"), [(90, False), (85, False), (80, True), (75, True), (70, True)])
 def test_a_low_top_age_changes_little_and_is_named(spain, top, warns):
     data = spain.select(sex="female", years=(1991, 2019), ages=(0, top))
-    found = mc.values(mc.forecast("cfm", data), cohort=True)
-    assert found["life_expectancy"][0] == pytest.approx(26.1, abs=0.5)
-    assert warned(found.attrs["warnings"], "a closure and not estimates") == warns
+    values = mc.values(mc.forecast("cfm", data), cohort=True)
+    assert values["life_expectancy"][0] == pytest.approx(26.1, abs=0.5)
+    assert bool(RESTS_ON_THE_CLOSURE.among(values.attrs["warnings"])) == warns
 
 
 @pytest.mark.slow
@@ -74,8 +75,8 @@ def test_the_closure_of_a_table_cut_short_is_near_the_real_ages(world, top):
 
 
 def margin(model, data):
-    found = mc.values(mc.forecast(model, data), cohort=True, risk=True).iloc[0]
-    return found["annuity_due_99_5"] / found["annuity_due"] - 1
+    values = mc.values(mc.forecast(model, data), cohort=True, risk=True).iloc[0]
+    return values["annuity_due_99_5"] / values["annuity_due"] - 1
 
 
 @pytest.mark.slow

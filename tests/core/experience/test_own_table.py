@@ -10,6 +10,7 @@ from scipy.special import expit, logit
 
 import mortality_core as mc
 from benchmarks import portfolios
+from mortality_core.experience.own_table import FEW_PORTFOLIO_DEATHS
 from mortality_core.experience.relations import _poisson_regression
 from mortality_core.settings.portfolio import METHODS
 from tests.support.records import table_csv
@@ -53,24 +54,28 @@ def exact_counts(force):
 )
 def test_a_method_finds_a_truth_of_its_own_kind(standard, method, truth):
     force = truth(standard.q("male", AGES))
-    own = mc.own_table(exact_counts(force), standard, method=method)
+    own_table = mc.own_table(exact_counts(force), standard, method=method)
     smooths = method in ("whittaker", "credibility")
-    assert own.q("male", AGES[2:-2], 2015) == pytest.approx(-np.expm1(-force)[2:-2], rel=3e-3 if smooths else 1e-4)
-    assert own.methods().set_index("method").loc[method, "deviance"] < (60 if smooths else 40)
+    assert own_table.q("male", AGES[2:-2], 2015) == pytest.approx(
+        -np.expm1(-force)[2:-2], rel=3e-3 if smooths else 1e-4
+    )
+    assert own_table.methods().set_index("method").loc[method, "deviance"] < (60 if smooths else 40)
 
 
 def test_the_table_follows_the_trend_of_its_reference(reference):
-    own = mc.own_table(mc.simulate_records(), reference)
+    own_table = mc.own_table(mc.simulate_records(), reference)
 
     def fall(basis):
         return np.log1p(-basis.q("female", AGES, 2050)) / np.log1p(-basis.q("female", AGES, 2020))
 
-    assert fall(own) == pytest.approx(fall(reference))
-    table = own.to_frame([2015, 2050]).query("sex == 'female' and age == 75")
+    assert fall(own_table) == pytest.approx(fall(reference))
+    table = own_table.to_frame([2015, 2050]).query("sex == 'female' and age == 75")
     now, later = np.log(table["qx_upper_95"] / table["qx"]) / 1.96
     trend = np.log(reference.to_frame([2050]).query("sex == 'female' and age == 75").eval("qx_upper_95 / qx").item())
     assert later == pytest.approx(np.hypot(now, trend / 1.96), rel=0.02)
-    risks = [mc.values(b, cohort=True, risk=True, paths=4000).set_index("sex").loc["male"] for b in (own, reference)]
+    risks = [
+        mc.values(b, cohort=True, risk=True, paths=4000).set_index("sex").loc["male"] for b in (own_table, reference)
+    ]
     widths = [np.log(risk["annuity_due_upper_95"] / risk["annuity_due_lower_95"]) for risk in risks]
     assert risks[0]["annuity_due"] > risks[1]["annuity_due"] and widths[0] > 0.7 * widths[1]
 
@@ -83,9 +88,24 @@ def test_with_few_deaths_it_falls_back_towards_the_reference(standard):
     ]
     assert 1.1 > ratios[0] > 0.8 and ratios[0] > ratios[1] and ratios[2] == pytest.approx(0.5, abs=0.04)
     tiny = mc.own_table(mc.simulate_records(10, lighter, seed=3), standard)
-    assert "few deaths" in tiny.warnings[0] and tiny.methods()["failure"].str.contains("needs").any()
-    with pytest.raises(mc.ModelError, match="no table by makeham"):
+    assert tiny.warnings[0].code == "few-portfolio-deaths" and not tiny.warnings[0].remedies
+    makeham = tiny.methods().set_index("method").loc["makeham"]
+    assert makeham["failure"] and np.isnan(makeham["deviance"])
+    with pytest.raises(mc.ModelError, match="makeham"):
         mc.own_table(mc.simulate_records(10, lighter, seed=3), standard, method="makeham")
+
+
+def test_with_few_deaths_another_method_is_offered_credibility(standard):
+    (warning,) = FEW_PORTFOLIO_DEATHS.among(mc.own_table(mc.simulate_records(1000), standard, method="ratio").warnings)
+    assert warning.concerns.populations == ("Portfolio (female)",)
+    assert [remedy.changes for remedy in warning.remedies] == [{"portfolio.method": "credibility"}]
+
+
+def test_a_caller_cannot_change_what_a_table_remembers(standard):
+    rates = mc.own_table(mc.simulate_records(2000), standard)._rates
+    for name in ("league", "backtest"):
+        getattr(rates, name).pop("method")
+        assert "method" in getattr(rates, name)
 
 
 def test_factors_that_matter_give_a_table_for_each_group(standard):
@@ -95,9 +115,9 @@ def test_factors_that_matter_give_a_table_for_each_group(standard):
     records = mc.read_records(
         pd.concat([frames[0].assign(plan="a"), frames[1].assign(plan="b")]), keep=["plan", "staff"]
     )
-    own = mc.own_table(records, standard, by="plan")
-    ratios = [own.q("male", 80, population=plan) / standard.q("male", 80) for plan in "ab"]
-    assert own.method == "glm" and ratios == pytest.approx([0.6, 1], rel=0.08)
+    own_table = mc.own_table(records, standard, by="plan")
+    ratios = [own_table.q("male", 80, population=plan) / standard.q("male", 80) for plan in "ab"]
+    assert own_table.method == "glm" and ratios == pytest.approx([0.6, 1], rel=0.08)
     assert len(mc.own_table(records, standard, by="staff").to_frame()["population"].unique()) == 1
 
 
@@ -105,8 +125,8 @@ def test_by_amounts_the_large_pensions_count_for_more(standard):
     records = mc.simulate_records()
     ratios = mc.actual_to_expected(records, standard, by="sex").set_index("sex").loc["male"]
     for amounts, name in ((False, "ratio"), (True, "amount_ratio")):
-        own = mc.own_table(records, standard, method="ratio", amounts=amounts)
-        assert np.log1p(-own.q("male", 70)) / np.log1p(-standard.q("male", 70)) == pytest.approx(ratios[name])
+        own_table = mc.own_table(records, standard, method="ratio", amounts=amounts)
+        assert np.log1p(-own_table.q("male", 70)) / np.log1p(-standard.q("male", 70)) == pytest.approx(ratios[name])
 
 
 @pytest.mark.slow
@@ -114,9 +134,9 @@ def test_by_amounts_the_large_pensions_count_for_more(standard):
 def test_the_bands_cover_the_truth(reference, deaths, repeats):
     """So few portfolios leave about 3 points of chance; `python -m benchmarks portfolios` has hundreds."""
     cases = [(shape, 7000 + 10 * n + seed) for n, shape in enumerate(portfolios.SHAPES) for seed in range(repeats)]
-    found = pd.DataFrame([portfolios.trial(reference, shape, deaths, seed) for shape, seed in cases])
-    assert (found[["present", "future", "annuity"]].mean() >= 0.88).all()
-    assert found["error"].mean() < 2.5 / np.sqrt(deaths)
+    trials = pd.DataFrame([portfolios.trial(reference, shape, deaths, seed) for shape, seed in cases])
+    assert (trials[["present", "future", "annuity"]].mean() >= 0.88).all()
+    assert trials["error"].mean() < 2.5 / np.sqrt(deaths)
 
 
 @pytest.mark.parametrize("model", ["auto", "lc-poisson"])
@@ -145,7 +165,8 @@ def test_a_table_that_would_have_missed_its_last_years_says_so(standard):
     assert mc.own_table(exact_counts(force), standard).warnings == []
     late_reports = exact_counts(force * np.where(YEARS > 2016, 0.9, 1)[:, None])
     (warning,) = mc.values(mc.own_table(late_reports, standard)).attrs["warnings"]
-    assert "deaths came in at 90%" in warning
+    assert warning.code == "own-table-missed" and "90%" in warning
+    assert warning.concerns.years == (2017, 2018, 2019) and warning.concerns.populations == ("Portfolio (male)",)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,5 +1,6 @@
 """Intervals, credibility and tests, against SciPy, statsmodels, enumeration and simulation."""
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -8,7 +9,9 @@ from scipy import stats
 
 import mortality_core as mc
 from mortality_core.experience.adherence import chance_of_so_few_runs
+from mortality_core.experience.expected import BASIS_LEAVES_OUT_YEARS
 from mortality_core.experience.ratios import buhlmann, poisson_limits
+from mortality_core.reporting.wording import in_words
 from tests.support.records import csv, table_csv
 
 
@@ -65,7 +68,8 @@ def test_a_wrong_level_and_a_wrong_shape_are_told_apart(standard):
 def test_a_trend_of_its_own_is_found(standard):
     improving = mc.read_basis(table_csv(improvement=0.03), base_year=2015, formula="exponential")
     notes = mc.actual_to_expected(mc.simulate_records(30_000, improving), standard).attrs["notes"]
-    assert float(notes[-1].removeprefix("The ratio moves by ")[:4]) == pytest.approx(-3, abs=1)
+    drift = re.search(r"([+-][\d.]+)%", notes[-1])[1]
+    assert float(drift) == pytest.approx(-3, abs=1)
 
 
 def test_any_grouping_adds_up_and_equal_amounts_change_nothing(standard):
@@ -79,7 +83,7 @@ def test_any_grouping_adds_up_and_equal_amounts_change_nothing(standard):
             assert table[f"amount_{name}"].dropna().to_numpy() == pytest.approx(
                 table[name].dropna().to_numpy(), abs=1e-6
             )
-    with pytest.raises(mc.MortalityError, match="dropped on reading"):
+    with pytest.raises(mc.MortalityError, match="'staff'"):
         mc.actual_to_expected(mc.read_records(frame), standard, by="staff")
     counts = mc.actual_to_expected(mc.exposure(records), standard).iloc[0]
     assert counts["expected"] == pytest.approx(total["expected"])
@@ -94,24 +98,25 @@ def test_a_select_basis_needs_policy_years():
     records = mc.read_records(csv("birth_date,entry_date,exit_date,died", "1940-01-01,2010-06-01,2013-06-01,0"))
     table = mc.actual_to_expected(records, select, split="policy-year", by="duration")
     assert table["expected"].tolist() == pytest.approx(1.1**10 * np.array([0.004, 0.008, 0.012]))
-    assert "ultimate rates are used" in mc.actual_to_expected(records, select).attrs["warnings"][-1]
+    assert mc.actual_to_expected(records, select).attrs["warnings"][-1].code == "select-table-without-duration"
 
 
 def test_a_basis_that_does_not_reach_the_lives():
     records = mc.simulate_records(500, years=(2015, 2021))
     men = mc.load("usa").select(sex="male")
-    assert "no rates for females" in mc.actual_to_expected(records, men).attrs["warnings"][0]
-    with pytest.raises(mc.MortalityError, match="no rate for any"):
+    warning = mc.actual_to_expected(records, men).attrs["warnings"][0]
+    assert warning.code == "exposure-without-rates" and "females" in warning
+    with pytest.raises(mc.MortalityError, match="2015-2021"):
         mc.actual_to_expected(records, men.select(years=(1950, 1960)))
     forecast = mc.forecast("auto-2", mc.load("usa").select(ages=(50, 99), years=(1980, 2021)))
-    assert "skip_years=[2020, 2021]" in " ".join(mc.actual_to_expected(records, forecast).attrs["warnings"])
+    (warning,) = BASIS_LEAVES_OUT_YEARS.among(mc.actual_to_expected(records, forecast).attrs["warnings"])
+    assert [remedy.adds for remedy in warning.remedies] == [{"portfolio.skip_years": [2020, 2021]}]
+    assert "skip_years" in warning and "skip_years" not in in_words(warning)
     assert mc.actual_to_expected(records, forecast, skip_years=[2020, 2021], by="year")["year"].max() == 2019
 
 
 def test_the_deaths_expected_on_auto_hold_the_pandemics_excess():
-    records, usa = (
-        mc.simulate_records(500, years=(2015, 2021)),
-        mc.load("usa").select(ages=(50, 99), years=(1980, 2021)),
-    )
+    records = mc.simulate_records(500, years=(2015, 2021))
+    usa = mc.load("usa").select(ages=(50, 99), years=(1980, 2021))
     on_auto, observed = (mc.actual_to_expected(records, basis, by="year") for basis in (mc.forecast("auto", usa), usa))
     np.testing.assert_allclose(on_auto["expected"], observed["expected"], rtol=0.02)

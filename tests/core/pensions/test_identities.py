@@ -69,9 +69,9 @@ def test_whole_life_insurance_without_interest_is_one(life, frequency, status):
 @quick
 @given(lives, contracts)
 def test_the_discounted_cash_flows_are_the_value(life, terms):
-    found = value(life, **terms)
-    assert found.cash_flows()["present_value"].sum() == pytest.approx(found.total)
-    assert found.cash_flows()["amount"].sum() == pytest.approx(value(life, **terms | {"interest": 0}).total)
+    result = value(life, **terms)
+    assert result.cash_flows()["present_value"].sum() == pytest.approx(result.total)
+    assert result.cash_flows()["amount"].sum() == pytest.approx(value(life, **terms | {"interest": 0}).total)
     yearly = value(life, **terms | {"frequency": 1})
     flows = yearly.cash_flows()
     worth = flows["amount"] * (1 + terms["interest"]) ** (2030.0 - flows["year"])
@@ -82,11 +82,11 @@ def test_the_discounted_cash_flows_are_the_value(life, terms):
 def test_the_last_year_by_hand():
     """Half of it is left, and deaths fall evenly over that half."""
     months = np.arange(6) / 12
-    found = mc.value_pension(SHORT, age=90.5, frequency=12, interest=0.04)
-    assert found.total == pytest.approx(((1 - 2 * months) * 1.04**-months).sum() / 12)
+    result = mc.value_pension(SHORT, age=90.5, frequency=12, interest=0.04)
+    assert result.total == pytest.approx(((1 - 2 * months) * 1.04**-months).sum() / 12)
     assert mc.value_pension(SHORT, age=90.5, guarantee=3, interest=0).total == pytest.approx(3)
     assert mc.value_pension(SHORT, age=90.5, deferred=1, guarantee=3).total == 0
-    with pytest.raises(mc.MortalityError, match="older than 90"):
+    with pytest.raises(mc.MortalityError, match="90"):
         mc.value_pension(SHORT, age=91)
 
 
@@ -94,11 +94,11 @@ def test_the_last_year_by_hand():
 def test_a_book_of_every_term_by_the_definition(forecast, day):
     frame, basis = random_book(60, seed=int(day[:4])), mc.Basis(forecast)
     curve = mc.read_curve(("curve.csv", b"maturity,spot\n0.25,0.01\n2,0.02\n10,0.035\n120,0.03\n"))
-    found = mc.value_book(mc.read_book(frame), basis, day, curve)
+    result = mc.value_book(mc.read_book(frame), basis, day, curve)
     expected = [by_definition(policy, basis.q, day, curve.discount) for policy in frame.itertuples()]
-    assert found.policies()["value"].tolist() == pytest.approx(expected, rel=1e-9, abs=1e-7)
+    assert result.policies()["value"].tolist() == pytest.approx(expected, rel=1e-9, abs=1e-7)
     for groups in (("sex", "status"), ("age_band",), ("lives", "benefit"), ()):
-        assert found.by(*groups)["value"].sum() == pytest.approx(found.total)
+        assert result.by(*groups)["value"].sum() == pytest.approx(result.total)
 
 
 @pytest.mark.parametrize("cohort", [True, False])
@@ -125,16 +125,16 @@ def test_a_term_and_a_guarantee_run_from_a_start_that_is_past():
 
 
 @pytest.mark.parametrize(
-    ("terms", "cause"),
+    ("terms", "named"),
     [
-        ({"reversion": 0.5}, "no spouse"),
-        ({"benefit": "insurance", "guarantee": 5}, "insurance with"),
-        ({"guarantee": 10, "term": 5}, "longer than the term"),
-        ({"interest": 3}, "write 3% as 0.03"),
+        ({"reversion": 0.5}, "spouse"),
+        ({"benefit": "insurance", "guarantee": 5}, "insurance"),
+        ({"guarantee": 10, "term": 5}, "guarantee.*term"),
+        ({"interest": 3}, "3%.*0.03"),
         ({"frequency": 13}, "frequency"),
-        ({"age": float("nan")}, "age: give a number"),
+        ({"age": float("nan")}, "age.*nan"),
     ],
 )
-def test_a_contract_that_cannot_be(terms, cause):
-    with pytest.raises(mc.MortalityError, match=cause):
+def test_a_contract_that_cannot_be(terms, named):
+    with pytest.raises(mc.MortalityError, match=named):
         mc.value_pension(SULT, **{"age": 65} | terms)

@@ -66,7 +66,7 @@ def test_size_takes_chance_away_and_leaves_the_trend(forecast):
 def test_a_table_has_chance_alone():
     value = mc.value_pension(SULT, age=65)
     assert value.risk()["source"].tolist() == ["chance", "20% shock"]
-    with pytest.raises(mc.MortalityError, match="has none"):
+    with pytest.raises(mc.MortalityError, match="Makeham"):
         value.risk(one_year=200)
 
 
@@ -86,16 +86,17 @@ def test_each_step_of_the_waterfall_holds_its_own_change_alone():
     steps = mc.value_book(book, standard(0.02).adjusted(0.9), DAY, 0.01).change_from(start)
     on_the_way = [mc.value_book(book, standard(rate).adjusted(0.9), DAY, 0.02).total for rate in (0.01, 0.02)]
     assert steps["value"][1:3].tolist() == pytest.approx(on_the_way)
-    with pytest.raises(mc.MortalityError, match="same policies on the same date"):
+    with pytest.raises(mc.MortalityError):
         mc.value_book(book, SULT, "2025-12-31", 0.02).change_from(start)
 
 
 def test_a_basis_that_lacks_a_life_says_so_everywhere(forecast):
     book = mc.read_book(book_file(*PLAIN, "A4,M,1950-01-01,9000,,0,12,1999-01-01,0.5"))
     whole = mc.value_book(book, SULT, DAY, 0.02)
-    with pytest.warns(mc.MortalityWarning, match=r"leaves out 1 of 4 rows: for the spouse, younger than 40.*row 5"):
+    with pytest.warns(mc.MortalityWarning, match="1 of 4.*spouse.*40.*row 5"):
         part, beside = mc.value_book(book, forecast, DAY, 0.02), whole.beside({"forecast": forecast})
     assert part.left_out()["id"].tolist() == ["A4"] and "leaving out 1" in repr(part)
+    assert part.warnings[0].code == "policies-left-out" and part.warnings[0] in beside.attrs["warnings"]
     assert beside["policies"].tolist() == [4, 3] and np.isnan(beside["change"][1])
     dropped = part.change_from(whole).set_index("step")["change"]["policies dropped"]
     assert dropped == pytest.approx(-whole.policies()["value"][3])
@@ -103,17 +104,19 @@ def test_a_basis_that_lacks_a_life_says_so_everywhere(forecast):
 
 def test_observed_rates_hold_with_a_warning():
     data = mc.load("usa").select(years=(2010, 2019))
-    with pytest.warns(mc.MortalityWarning, match="those of 2019 hold"):
-        found = mc.value_pension(data, member="male", age=65, year=2026)
-    assert found.total == pytest.approx(mc.values(data, age=65)["annuity_due"][0])
+    with pytest.warns(mc.MortalityWarning, match="2019"):
+        pension = mc.value_pension(data, member="male", age=65, year=2026)
+    assert [(warning.code, warning.concerns.years) for warning in pension.warnings] == [("basis-ends-early", (2019,))]
+    assert pension.total == pytest.approx(mc.values(data, age=65)["annuity_due"][0])
 
 
 def test_an_own_table_with_groups_values_each_group_on_its_own_rates(forecast):
-    own, book = mc.own_table(mc.simulate_records(), forecast, by="staff", method="glm"), mc.simulate_book(300)
-    found = mc.value_book(book, own, DAY, 0.02)
-    for staff, value in found.by("staff")[["staff", "value"]].itertuples(index=False):
+    own_table = mc.own_table(mc.simulate_records(), forecast, by="staff", method="glm")
+    book = mc.simulate_book(300)
+    whole = mc.value_book(book, own_table, DAY, 0.02)
+    for staff, value in whole.by("staff")[["staff", "value"]].itertuples(index=False):
         alone = mc.read_book(book.to_frame().query(f"staff == '{staff}'"))
-        assert mc.value_book(alone, own, DAY, 0.02, population=staff).total == pytest.approx(value)
-    assert found.risk(200)["margin"].min() > 0
-    with pytest.raises(mc.MortalityError, match="for each staff"):
-        mc.value_book(mc.read_book(book_file(*PLAIN)), own, DAY, 0.02)
+        assert mc.value_book(alone, own_table, DAY, 0.02, population=staff).total == pytest.approx(value)
+    assert whole.risk(200)["margin"].min() > 0
+    with pytest.raises(mc.MortalityError, match="staff"):
+        mc.value_book(mc.read_book(book_file(*PLAIN)), own_table, DAY, 0.02)
