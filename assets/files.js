@@ -1,6 +1,6 @@
 // Uploads and downloads. They bypass Dash, whose Upload sends base64 and is silent about files that are too large.
 (() => {
-  const { go, home, setProps, page } = window.mortality;
+  const { go, home, setProps, page, droppedKind } = window.mortality;
   // The same limits as the server's, checked here so that a refusal needs no upload.
   const FILE_MB = 100, UPLOAD_MB = 200;
 
@@ -77,7 +77,7 @@
     const files = [...event.dataTransfer.files];
     if (!files.length) return;
     event.preventDefault();
-    upload(/json$/i.test(files[0].name) ? "map" : { portfolio: "records", book: "book" }[page()] ?? "data", files);
+    upload(/json$/i.test(files[0].name) ? "map" : droppedKind(), files);
   });
   Object.assign(window.mortality, { say, arrive, chooseFiles, download, save, saveCard });
 })();

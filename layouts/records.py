@@ -1,16 +1,9 @@
 """What the Portfolio and Book pages say about a user's records, beside their review."""
 
-from functools import partial
-
 from dash import html
 
-from layouts.review import review
 from layouts.widgets import Component, action_button, button, notice, panel, setting_button
 from mortality_core.experience.sample import SAMPLE
-
-records_review = review
-records_panel = partial(review, kind="records")
-book_panel = partial(review, kind="book")
 
 
 def faults_notice(count: int) -> Component:

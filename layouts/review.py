@@ -1,6 +1,5 @@
 """The one panel for an upload of any kind: what was understood, what is asked, and the file as a grid."""
 
-from types import SimpleNamespace
 from typing import Any
 
 from dash import html
@@ -119,8 +118,3 @@ def _folded_sections(file: Any, kind: InputKind[Any], review: Review) -> list[Co
             again = html.Div(action_button("Read again", "answer", file.id), className="row")
             content.append(html.Details([html.Summary(section.title), html.Div([controls, again], className="prose")]))
     return content
-
-
-def review(file_id: str, name: str, details: dict[str, Any], kind: str = "data") -> Component:
-    is_attempt = "purpose" in details or "summary" not in details
-    return upload_panel(SimpleNamespace(id=file_id, name=name, details=details, kind=ATTEMPT if is_attempt else kind))

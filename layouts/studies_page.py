@@ -79,9 +79,6 @@ def _job(job: Any) -> Component:
     return html.Li([html.Span(text), action_button("Cancel", "cancel-job", job.key)], className="row")
 
 
-UPLOADS = KINDS
-
-
 def _upload(kind: InputKind[Any], upload: Any) -> Component:
     link = html.A(f"{kind.title}: {upload.name}", href=f"{kind.page}?{kind.name}={upload.id}")
     return html.Li([link, delete_button(kind, upload.id)], className="row")
