@@ -51,7 +51,7 @@ def key_of(value: Any) -> Hashable:
         case ForecastRun(recipe=recipe):
             return key_of([recipe.forecaster, recipe.data, recipe.fit, recipe.options, value.distribution.years])
         case Cells() | StandardTable():
-            return type(value), value.fingerprint
+            return value.fingerprint
         case Law():
             return Law, value.a, value.b, value.c
         case np.ndarray():

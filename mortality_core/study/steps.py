@@ -242,8 +242,8 @@ def _only(kind: type[Settings], settings: Options) -> Settings:
 def _with_private_bases(result: OnABasis) -> OnABasis:
     """Return a copy whose bases are copies too. It shares all its arrays and tables with the original.
 
-    A forecast's basis extends itself as far as it is asked, and its simulated paths depend on how far that is. With a
-    copy, no caller's numbers depend on who came before.
+    A forecast's basis extends itself as far as it is asked, and the last digits of its simulated paths depend on how
+    far that is. With a copy, no caller's numbers depend on who came before.
     """
     copies: dict[int, Expected | RateBasis] = {}
 

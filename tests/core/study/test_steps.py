@@ -4,8 +4,9 @@ import gc
 import pickle
 import weakref
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from multiprocessing import get_context
 
 import pandas as pd
 import pytest
@@ -162,6 +163,17 @@ def test_a_worker_gets_the_plain_forecaster(model):
     plain = get_forecaster(model)
     assert remembering(plain) != plain
     assert pickle.loads(pickle.dumps(remembering(plain))) == plain
+
+
+@pytest.mark.slow
+def test_a_study_gives_the_same_on_a_pool_of_processes(small, calls):
+    study = mc.Study(validation={"models": ["auto", "cfm"], "scheme": "fixed", "value_dates": 1})
+    here = study.run(small)
+    MEMORY.forget()
+    stages = set()
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        assert_same(study.run(small, executor=pool, progress=lambda stage, *_: stages.add(stage)), here)
+    assert len(stages) == 3, "the backtest, the criteria and the backtest of values"
 
 
 def test_a_user_who_changes_results_changes_no_later_ones(small, calls):
