@@ -85,20 +85,23 @@ def test_auto_can_be_drawn_when_its_members_use_recent_years_only():
 
 
 @pytest.mark.parametrize(
-    ("model", "sentence"), [("additive", "higher mortality"), ("multiplicative", "lower mortality")]
+    ("model", "meaning"), [("additive", "higher mortality"), ("multiplicative", "lower mortality")]
 )
-def test_the_map_says_what_a_high_value_means(model, sentence):
+def test_the_map_says_what_a_high_value_means(model, meaning):
     results = mc.Study(data="spain-simulated", selection={"sex": "male"}, model=model).run()
     card = cards_for("map", results._run, View())[0]
-    assert sentence in card.aid and "Not on the map: Spain (the whole group)." in card.aid
+    assert meaning in card.aid
     effects = results.table("fit/parameters").query("parameter == 'I'").set_index("population")["value"]
     levels = results.table("forecast/rates").groupby("population")["mx"].mean()
     assert (effects.corr(levels) > 0) == (model == "additive")
     painted = {trace["name"]: trace["fillcolor"] for trace in card.figure["data"] if trace.get("hoveron")}
     assert len(painted) == 17
+    # The aid names the first population, at which the effect is fixed, and then the one that has no area.
+    assert set(effects.index) - set(painted) == {"Spain"} and card.aid.count("Spain") == 2
     for name, colour in painted.items():
         red, _, blue = bytes.fromhex(colour[1:])
-        if abs(gap := effects[name] - effects["Spain"]) > 0.01:
+        gap = effects[name] - effects["Spain"]
+        if abs(gap) > 0.01:
             is_heavier = (gap > 0) == (model == "additive")
             assert (red > blue) == is_heavier, name
     assert {"Ceuta", "Melilla"} <= {trace["text"][0] for trace in card.figure["data"] if trace.get("hovertext")}

@@ -1,5 +1,8 @@
 """The files that results are taken away as."""
 
+import copy
+import dataclasses
+import html
 import io
 import json
 import re
@@ -10,30 +13,39 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
+from mortality_core._util.findings import Concerns, Finding, Severity
+from mortality_core.data.mortality_data import SIMULATED_NOTICE
+from mortality_core.fitting import estimators
 from mortality_core.reporting.exports.files import FILES, table_csv
 from mortality_core.reporting.pages import PAGES
 from mortality_core.reporting.view import View
+from mortality_core.reporting.wording import in_words
+
+
+@pytest.fixture(scope="module")
+def contest(small):
+    validation = {"models": ["additive", "cfm"], "train": 10, "horizon": 10, "value_dates": 0}
+    return mc.Study(model="additive", horizon=2, validation=validation).run(small)
 
 
 def test_a_fit_that_did_not_converge_says_so_everywhere(small, monkeypatch):
-    from mortality_core.fitting import estimators
-    from mortality_core.reporting.exports.files import table_csv
-
     solve = estimators.minimise
     monkeypatch.setattr(estimators, "minimise", lambda *a: solve(*a)._replace(converged=np.zeros(1, dtype=bool)))
     results = mc.Study(model="cfm", validation={"models": "cfm"}, valuation={"paths": 200}).run(small)
+    caveat = results._run.caveat("fit")
+    assert "cfm" in caveat
     for page in ("fit", "forecast", "validation", "map", "tables"):
         for figure in results.figures(page).values():
-            assert "Did not converge: cfm" in figure.layout.annotations[-1].text
-    assert all(
-        "Did not converge" in table_csv(results._run, name) for name in results.table_names if len(results.table(name))
-    )
-    assert "did not converge" in mc.values(mc.forecast("cfm", small)).attrs["notes"][0]
+            assert figure.layout.annotations[-1].text == caveat
+    assert all(caveat in table_csv(results._run, name) for name in results.table_names if len(results.table(name)))
+    note = mc.values(mc.forecast("cfm", small)).attrs["notes"][0]
+    assert (note.code, note.concerns.models) == ("not-converged", ("cfm",))
 
 
 def test_workbook_and_report_carry_warnings_beside_the_numbers(pandemic, tmp_path):
     results = mc.Study(model="lc-poisson", valuation={"cohort": True, "paths": 200}).run(pandemic)
     (warning,) = results.warnings
+    assert warning.code == "shock"
     results.save(tmp_path / "results.zip")
     opened = mc.Results.load(tmp_path / "results.zip")
     assert opened.table("tables/values").attrs["warnings"] == [warning]
@@ -43,11 +55,35 @@ def test_workbook_and_report_carry_warnings_beside_the_numbers(pandemic, tmp_pat
     assert {"Values", "Life table", "Projected q"} <= marked and not marked & {"Fitted q", "Observed q"}
     assert book["Notes"]["A2"].value == next(book["Values"].values)[-1] == f"Warning: {warning}"
     assert next(book["Projected q"].values)[-1] == 2041
-    sections = FILES["report.html"](opened._run, View()).decode().partition("<script>")[0]
-    sections = re.split(r'<h2 id="s\d+">\d+\. ', sections)
-    warned = {s.partition("<")[0] for s in sections if "<strong>Warning:" in s}
-    assert {"Conclusion", "Forecast and values"} <= warned
-    assert not warned & {"The data and their faults", "Appendix: Fit", "Appendix: Settings"}
+    assert sections_with(warning, opened._run) == {"Conclusion", "Forecast and values"}
+
+
+def sections_with(finding, run):
+    """Return the headings of the report's sections that print this warning or note."""
+    report = FILES["report.html"](run, View()).decode().partition("<script>")[0]
+    sections = re.split(r'<h2 id="s\d+">\d+\. ', html.unescape(report))
+    return {section.partition("<")[0] for section in sections if in_words(finding) in section}
+
+
+@pytest.mark.parametrize(
+    ("code", "severity", "models", "sections"),
+    [
+        ("failed-on-a-fold", Severity.CAUTION, ("cfm",), set()),
+        ("failed-on-a-fold", Severity.CAUTION, ("additive", "cfm"), {"Backtest"}),
+        ("sits-out", Severity.CAUTION, (), {"Backtest"}),
+        ("few-cells-decide", Severity.CAUTION, ("cfm",), {"Backtest"}),
+        ("shock-decides", Severity.SERIOUS, ("cfm",), {"Backtest"}),
+        ("note", Severity.NOTE, ("cfm",), set()),
+        ("note", Severity.NOTE, ("additive",), {"Limits"}),
+    ],
+)
+def test_the_report_leaves_out_what_concerns_rivals_alone(contest, code, severity, models, sections):
+    finding = Finding("No word here names a model.", code=code, severity=severity, concerns=Concerns(models=models))
+    run = copy.copy(contest._run)
+    part = run.parts["validation"]
+    facts = part.facts.but(warnings=[] if severity == Severity.NOTE else [finding], notes=[finding])
+    run.parts = run.parts | {"validation": dataclasses.replace(part, facts=facts)}
+    assert sections_with(finding, run) == sections
 
 
 def test_the_script_and_the_json_give_the_same_numbers(results, tmp_path, monkeypatch):
@@ -71,13 +107,13 @@ def test_the_workbook_holds_numbers_and_text_only(results):
     header, first = (list(row) for row in list(book["Projected q"].values)[:2])
     assert (header[:4], first[:3]) == (["population", "sex", "age", 2020], ["=1+1", "male", 60])
     assert first[3] == pytest.approx(results.table("forecast/rates")["qx"][0], rel=1e-14)
-    assert all("Simulated data" in next(sheet.values)[-1] for sheet in book)
+    assert all(SIMULATED_NOTICE in next(sheet.values)[-1] for sheet in book)
     assert ("fingerprint", results.data.fingerprint) in [row[:2] for row in book["Settings"].values]
 
 
 def test_csv_guards_formulas_and_reads_back(results):
     text = table_csv(results._run, "forecast/rates")
-    assert text.splitlines()[1].startswith("'=1+1,male,2020,60,") and "Simulated data" in text
+    assert text.splitlines()[1].startswith("'=1+1,male,2020,60,") and SIMULATED_NOTICE in text
     assert "=1+1" in mc.read(pd.read_csv(io.StringIO(text))[["population", "year", "age", "qx"]]).labels
 
 
@@ -86,7 +122,7 @@ def test_the_report_and_figures_keep_names_as_text(results):
     assert "<b>x</b>" not in report and "</script>" not in report and "&lt;b&gt;x&lt;/b&gt;" in report
     assert all(
         part in report
-        for part in (results.data.fingerprint, "forecast.jump_off", "mean:2", mc.__version__, "Simulated data")
+        for part in (results.data.fingerprint, "forecast.jump_off", "mean:2", mc.__version__, SIMULATED_NOTICE)
     )
     for page in PAGES.keys() - {"portfolio", "pension", "book", "compare"}:
         for figure in results.figures(page).values():

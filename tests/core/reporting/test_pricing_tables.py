@@ -10,6 +10,7 @@ from pymort import MortXML
 
 import mortality_core as mc
 from mortality_core.reporting.exports.files import FILES
+from mortality_core.reporting.exports.pricing_tables import pricing_tables
 from mortality_core.reporting.view import View
 
 TERMS = {"age": 65, "year": 2030, "cohort": True, "paths": 200}
@@ -54,7 +55,8 @@ def test_the_first_sheet_lists_the_others_and_no_group_passes_for_an_age(results
 
 def test_xtbml_is_read_by_another_library_and_by_ours(results, book, tmp_path):
     results.to_xtbml(tmp_path / "tables.zip")
-    (name,) = (archive := zipfile.ZipFile(tmp_path / "tables.zip")).namelist()
+    archive = zipfile.ZipFile(tmp_path / "tables.zip")
+    (name,) = archive.namelist()
     q = grid(book, "q")
     theirs = MortXML(archive.read(name).decode()).Tables[0].Values["vals"].unstack()
     np.testing.assert_allclose(theirs, q, atol=1e-10)
@@ -62,8 +64,12 @@ def test_xtbml_is_read_by_another_library_and_by_ours(results, book, tmp_path):
     np.testing.assert_allclose(ours.q("male", range(60, 110), 2050), q.loc[60:109, 2050], atol=1e-10)
 
 
-def test_stored_rates_that_this_version_does_not_give_are_not_passed_off(results):
+def test_stored_rates_that_this_version_does_not_give_are_not_passed_off():
     other = mc.Study(**CASES["single"] | {"model": "cbd"}).run()._run
     mixed = type(other)(other.study.but(model="lc-svd"), other.data, other.parts)
-    with pytest.raises(mc.MortalityError, match="other rates than the stored ones"):
+    tables, missing = pricing_tables(other)
+    assert len(tables) == 1 and not missing
+    tables, missing = pricing_tables(mixed)
+    assert not tables and len(missing) == 1
+    with pytest.raises(mc.MortalityError):
         FILES["xtbml.zip"](mixed, View())
