@@ -76,20 +76,22 @@ def _graduate(
         """Return the pair of these bandwidths with the least leave-one-out error."""
         errors = np.empty((len(for_years), len(for_ages)))
         age_kernels = [beta_kernel(positions, bandwidth * age_factors) for bandwidth in for_ages]
-        for j, bandwidth in enumerate(for_years):
+        for row, bandwidth in enumerate(for_years):
             by_year = beta_kernel(times, bandwidth * year_factors)
             # A cell's own weight is left out exactly: subtracting it afterwards would cancel all the digits.
             same_year = np.diag(by_year)[:, None]
             other_years = _without_diagonal(by_year)
             q_of_other_years = other_years @ counted_q
             weight_of_other_years = other_years @ used
-            for k, by_age in enumerate(age_kernels):
+            for column, by_age in enumerate(age_kernels):
                 other_ages = _without_diagonal(by_age)
                 total = q_of_other_years @ by_age.T + same_year * (counted_q @ other_ages.T)
                 weight = weight_of_other_years @ by_age.T + same_year * (used @ other_ages.T)
-                errors[j, k] = (error_weight * (ratio(total, weight, 0.0)[positive] / q[positive] - 1) ** 2).sum()
-        j, k = map(int, np.unravel_index(errors.argmin(), errors.shape))
-        return float(for_years[j]), float(for_ages[k])
+                errors[row, column] = (
+                    error_weight * (ratio(total, weight, 0.0)[positive] / q[positive] - 1) ** 2
+                ).sum()
+        row, column = map(int, np.unravel_index(errors.argmin(), errors.shape))
+        return float(for_years[row]), float(for_ages[column])
 
     year_bandwidth, age_bandwidth = search(_BANDWIDTHS, _BANDWIDTHS)
     year_bandwidth, age_bandwidth = search(year_bandwidth * _REFINEMENTS, age_bandwidth * _REFINEMENTS)

@@ -77,8 +77,6 @@ class Shock(NamedTuple):
         later = f", and stays {stays} in {listing(self.years[1:])}" if len(self.years) > 1 else ""
         return f"Mortality in {self.years[0]} is {abs(self.excess):.0%} {side} its trend{place}{later}."
 
-    finding = description
-
 
 # A model, its checks and its backtests all ask about the same data.
 _FOUND: Memo[list[Shock]] = Memo(256)

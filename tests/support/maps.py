@@ -37,7 +37,7 @@ def matched(boundaries, *names):
 
 
 def drawn(boundaries, *names):
-    """The frame, and the filled shapes of each name."""
+    """Return the map's frame, and the filled shapes of each name."""
     figure = choropleth(boundaries, dict.fromkeys(matched(boundaries, *names), ("red", "")), [])
     shapes = []
     for trace in figure["data"][1:]:

@@ -39,7 +39,7 @@ class RandomFile(NamedTuple):
 
 
 def life_tables(rng, places, sexes, years, starts):
-    """Siler's law, with a level for each place, sex and year."""
+    """Return life tables from Siler's law, with a level for each place, sex and year, and their ages' widths."""
     widths = np.diff([*starts, starts[-1] + starts[-1] - starts[-2]])
     level, child, frames = rng.uniform(0.7, 2), rng.choice([0.004, 0.05]), []
     for i, place in enumerate(places):
@@ -96,14 +96,18 @@ def random_file(seed):
         rows = [["Mortalia"], []] if style["titled"] else []
         for n, (heading, block) in enumerate(_split(part, where, "blocks")):
             header, body = _beside(
-                [(title, *_grid(own, where, names, style)) for title, own in _split(block, where, "beside")]
+                [(title, *_grid(strip, where, names, style)) for title, strip in _split(block, where, "beside")]
             )
-            rows += (
-                [[heading]] * bool(heading) + header + body + [[]]
-                if style["repeated"]
-                else header * (n == 0) + [[heading]] * bool(heading) + body
-            )
-        sheets[label or "Sheet1"] = rows + [[], ["(c) Mortalia"]] * style["titled"]
+            heading_rows = [[heading]] if heading else []
+            if style["repeated"]:
+                rows += [*heading_rows, *header, *body, []]
+            elif n == 0:
+                rows += [*header, *heading_rows, *body]
+            else:
+                rows += [*heading_rows, *body]
+        if style["titled"]:
+            rows += [[], ["(c) Mortalia"]]
+        sheets[label or "Sheet1"] = rows
     content = _workbook(sheets) if is_workbook else _text(rng, *sheets.values(), encoding)
     about = f"seed {seed}: {encoding}, {measures} per {per}, ages {ages[:3]}, {where}, {style}"
     return RandomFile(("file.xlsx" if is_workbook else "file.csv", content), truth, measures, about)
@@ -122,11 +126,16 @@ def _grid(cells, where, names, style):
     values = dict(zip(map(tuple, cells[down + across].to_numpy().tolist()), cells["value"].round(8), strict=True))
 
     def shown(keys):
-        """A merged cell shows its label only where that, or one outside it, changes."""
+        """Return the keys as they are shown.
+
+        A merged cell has its label only where that, or one outside it, changes.
+        """
         return [
             [
-                "" if style["merged"] and n and d < len(key) - 1 and key[: d + 1] == keys[n - 1][: d + 1] else key[d]
-                for d in range(len(key))
+                ""
+                if style["merged"] and n and depth < len(key) - 1 and key[: depth + 1] == keys[n - 1][: depth + 1]
+                else key[depth]
+                for depth in range(len(key))
             ]
             for n, key in enumerate(keys)
         ]
@@ -136,8 +145,8 @@ def _grid(cells, where, names, style):
         [names.get(key, "Item") for key in down] + levels[-1]
     ]
     return header, [
-        [*own, *(values[label + column] for column in columns)]
-        for own, label in zip(shown(labels), labels, strict=True)
+        [*stub, *(values[label + column] for column in columns)]
+        for stub, label in zip(shown(labels), labels, strict=True)
     ]
 
 
@@ -145,7 +154,7 @@ def _beside(tables):
     if len(tables) == 1 and not tables[0][0]:
         return tables[0][1:]
     grids = [[[title] + [""] * (len(header[0]) - 1), *header, *body] for title, header, body in tables]
-    rows = [[cell for row in own for cell in [*row, ""]] for own in zip(*grids, strict=True)]
+    rows = [[cell for row in side_by_side for cell in [*row, ""]] for side_by_side in zip(*grids, strict=True)]
     return rows[: len(tables[0][1]) + 1], rows[len(tables[0][1]) + 1 :]
 
 

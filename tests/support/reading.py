@@ -6,7 +6,7 @@ import mortality_core as mc
 
 
 def accepting(*sources, **answers):
-    """The data, and the options that were asked for. A question that comes back fails the test."""
+    """Return the data, and the options that were asked for. A question that comes back fails the test."""
     asked = []
     while True:
         try:

@@ -12,7 +12,7 @@ HOSTILE = ["=1+1", "<b>x</b>", "</script>'\"\\ %{y}"]
 
 
 def gompertz(years, ages, level=1.0):
-    """m over (year, age): exactly a Lee-Carter surface with a straight index."""
+    """Return m over (year, age): exactly a Lee-Carter surface with a straight index."""
     years, ages = np.asarray(years)[:, None], np.asarray(ages)
     return level * 0.01 * np.exp(0.1 * (ages - 60) - 0.02 * (years - 2000))
 

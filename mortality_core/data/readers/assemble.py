@@ -50,7 +50,7 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
     for part, identity_labels in zip(records, identities, strict=True):
         i = _numbered(identity_labels, lambda identity: row_of.get((identity[0], identity[2])))
         t = _numbered(part.period, lambda period: year_of.get(period.middle))
-        x = _numbered(part.age, lambda age: age_of.get(group_of.get(age)))
+        x = _numbered(part.age, lambda age: age_of[group_of[age]] if age in group_of else None)
         cells.append(np.where(x < 0, -1, (i * shape[1] + t) * shape[2] + x))
 
     arrays = {}

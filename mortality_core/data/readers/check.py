@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from mortality_core._util.arrays import Floats, known_mean, positive_log, ratio, zeroed
 from mortality_core._util.errors import listing
+from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core._util.messages import in_code
 from mortality_core.data.evidence import Evidence
 from mortality_core.data.mortality_data import MortalityData
@@ -30,11 +31,22 @@ _ENOUGH_DEATHS = 100
 _UNIT_WORDS = {"n", "no", "a", "within", "number", "unit", "units"}
 
 
+UNUSUAL_DATA = FindingKind(
+    "unusual-data",
+    Severity.NOTE,
+    "Reading",
+    "The data were read, but something in them is unlike human mortality, such as their level or their rise with age.",
+)
+
+
 class Objection(NamedTuple):
     """Something that speaks against a reading. If it `is_doubt`, the reader asks before it goes on."""
 
     text: str
     is_doubt: bool = True
+
+    def as_note(self) -> Finding:
+        return UNUSUAL_DATA.found("Unusual: ", self.text)
 
 
 def objections(data: MortalityData, tables: Tables) -> list[Objection]:

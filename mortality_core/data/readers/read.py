@@ -9,8 +9,7 @@ from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
 
-from mortality_core._util.errors import DataError, listing, message_of, unknown
-from mortality_core._util.findings import as_notes
+from mortality_core._util.errors import DataError, listing, unknown
 from mortality_core._util.garbage_collector import collector_paused
 from mortality_core._util.messages import Message, joined
 from mortality_core.data.archive import data_from_archive, is_archive
@@ -94,7 +93,7 @@ class Reading:
                 ", or point at the cells on the Data page. If it is real, as for disabled lives or a famine, keep it.",
             )
             raise NeedsAnswer(question, "unusual", "keep")
-        unusual = as_notes(Message("Unusual: ", objection.text) for objection in objections)
+        unusual = [objection.as_note() for objection in objections]
         return replace(data, notes=(*unusual, *data.notes))
 
     def _checked(self) -> tuple[MortalityData, list[check.Objection]]:
@@ -166,7 +165,7 @@ class Reading:
             if not any(sheet.file == other.file for other in marked):
                 try:
                     layouts += self._found_in(sheet)
-                except NotATable as error:
+                except (NotATable, HoldsRecords) as error:
                     passed_over[sheet] = error
         # A workbook's cover and notes are passed over; a file of its own that holds no table is an error.
         files = {layout.table.sheet.file for layout in layouts}
@@ -184,10 +183,7 @@ class Reading:
         return layouts
 
     def _found_in(self, sheet: Sheet) -> list[Layout]:
-        try:
-            refuse_policy_records(sheet)
-        except HoldsRecords as error:
-            raise NotATable(message_of(error)) from None
+        refuse_policy_records(sheet)
         layouts, refused = [], []
         for table in find_tables(sheet):
             try:

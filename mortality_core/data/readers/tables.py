@@ -193,7 +193,7 @@ def _data_rows(sheet: Sheet, kinds: np.ndarray, top: int, columns: range) -> Boo
     `kinds` are those of the sheet's cells in these columns, from the row `top` down.
     """
 
-    def texts_of(row: int) -> list[str]:
+    def texts_of(row: int | np.integer) -> list[str]:
         return sheet.row(int(top + row), columns)
 
     filled = kinds != EMPTY

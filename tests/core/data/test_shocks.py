@@ -4,10 +4,12 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
+from mortality_core.checks.unusual_years import SHOCK
 from mortality_core.data.shocks import find_shocks, shock_years
+from tests.support.findings import changes
 from tests.support.marks import slow_except
 from tests.support.shared import hmd
-from tests.support.tables import shocked, warned
+from tests.support.tables import shocked
 
 
 @pytest.mark.parametrize(
@@ -31,7 +33,8 @@ from tests.support.tables import shocked, warned
 def test_a_shock_is_found_wherever_it_lies(factors):
     data = shocked(factors)
     assert shock_years(find_shocks(data)) == sorted(factors)
-    assert warned(mc.forecast("cfm", data).warnings, f"exclude_years={sorted(factors)}") == bool(factors)
+    remedies = [changes(shock) for shock in SHOCK.among(mc.forecast("cfm", data).warnings)]
+    assert [remedy["fit.exclude_years"] for remedy in remedies] == ([sorted(factors)] if factors else [])
     # The only warning that is left is that the latest year is ignored.
     assert len(mc.forecast("cfm", data, exclude_years=list(factors)).warnings) == (2015 in factors)
     old, by_hand = mc.forecast("auto-2", data), mc.forecast("auto-2", data, exclude_years=list(factors))

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 
 from mortality_core._util.errors import DataError, listing
+from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.readers import flags, vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer
 
@@ -36,6 +37,10 @@ _ALPHABETS = {
 # For each double-byte code page, the first bytes of its common characters.
 _IDEOGRAPHS = {"cp949": (0xB0, 0xC8), "gbk": (0xB0, 0xD7), "cp932": (0x81, 0x97), "cp950": (0xA4, 0xC6)}
 CODE_PAGES = (*_LATIN, *_ALPHABETS, *_IDEOGRAPHS)
+
+GUESSED_ENCODING = FindingKind(
+    "guessed-encoding", Severity.NOTE, "Reading", "A file is not Unicode, and was read in the likeliest code page."
+)
 
 
 def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -87,7 +92,7 @@ def _guessed(name: str, content: bytes, notes: list[str]) -> str:
             f"{name} is not UTF-8. Read as {page}, it says {sample}. Is that its encoding?", "encoding", page
         )
     guess = f"{name} is not UTF-8, and was read as {page}: {sample}."
-    notes.append(guess + " If that looks wrong, give " + flags.ENCODING + ".")
+    notes.append(GUESSED_ENCODING.found(guess, " If that looks wrong, give ", flags.ENCODING, "."))
     return page
 
 

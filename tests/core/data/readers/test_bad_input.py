@@ -8,33 +8,43 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mortality_core as mc
+from mortality_core._util.errors import message_of
 from mortality_core.data.archive import data_to_archive
 from mortality_core.data.readers import limits
+from mortality_core.data.readers.columns import NotATable
+from mortality_core.reporting.wording import in_words
+from tests.support.findings import numbers_in
 from tests.support.known_table import KNOWN, saved, text
 
 GOOD = "population,year,age,qx\nA,2000,60,0.01\nA,2000,61,0.02\nA,2001,60,0.01\nA,2001,61,0.02\n"
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "named"),
     [
-        (GOOD + "A,2002,60,1.7", "table.csv, row 6, column qx: q is 1.7"),
-        (GOOD + "A,2002,60,-0.1", "row 6, column qx: q is -0.1"),
-        (GOOD + "A,2002,60,abc", "row 6, column qx: 'abc' is not a number"),
-        (GOOD + "A,2002,old,0.1", "row 6: 'old' cannot be read as an age"),
-        (GOOD + "A,20x2,60,0.1", "row 6: '20x2' cannot be read as a year"),
-        (GOOD + "A,2002,60,0,1", "row 6: it has more cells than the header"),
-        (GOOD + "A,2000,60,0.5", "row 6: a conflicting duplicate.*row 2"),
-        ("year,age,deaths,exposure\n2000,60,-1,50\n2000,61,1,50", "row 2, column deaths: deaths is -1"),
-        ("year,age,deaths\n2000,60,1\n2000,61,1", "no exposure"),
-        ("", "table.csv is empty"),
-        ("<!DOCTYPE html><html><body>Log in</body></html>", "this is a web page, not data"),
-        ("item,price\napple,1.5\npear,2.5", "not a mortality table"),
+        (GOOD + "A,2002,60,1.7", r"table.csv, row 6, column qx: .*1\.7"),
+        (GOOD + "A,2002,60,-0.1", r"row 6, column qx: .*-0\.1"),
+        (GOOD + "A,2002,60,abc", "row 6, column qx: .*'abc'"),
+        (GOOD + "A,2002,old,0.1", r"row 6: .*'old'.*\bage\b"),
+        (GOOD + "A,20x2,60,0.1", r"row 6: .*'20x2'.*\byear\b"),
+        (GOOD + "A,2002,60,0,1", "row 6: .*','"),
+        (GOOD + "A,2000,60,0.5", r"row 6: .*0\.5.*0\.01.*row 2"),
+        ("year,age,deaths,exposure\n2000,60,-1,50\n2000,61,1,50", "row 2, column deaths: .*-1"),
+        ("year,age,deaths\n2000,60,1\n2000,61,1", "table.csv .*exposure"),
+        ("", "table.csv .*empty"),
+        ("<!DOCTYPE html><html><body>Log in</body></html>", "table.csv.*web page"),
     ],
 )
-def test_the_message_names_the_place_and_the_cause(content, message):
-    with pytest.raises(mc.DataError, match=message):
+def test_the_message_names_the_place_and_the_cause(content, named):
+    with pytest.raises(mc.DataError, match=named) as refused:
         text(content)
+    assert not isinstance(refused.value, mc.NeedsAnswer)
+
+
+def test_numbers_without_ages_are_no_table_and_a_page_names_no_flag():
+    with pytest.raises(NotATable, match="item, price.*--columns") as refused:
+        text("item,price\napple,1.5\npear,2.5")
+    assert "--" not in in_words(message_of(refused.value))
 
 
 def test_a_workbooks_message_names_the_sheet(tmp_path):
@@ -45,12 +55,14 @@ def test_a_workbooks_message_names_the_sheet(tmp_path):
 
 
 def test_one_stray_byte_does_not_garble_every_name():
-    with pytest.raises(mc.DataError, match="row 6: the file is UTF-8"):
+    with pytest.raises(mc.DataError, match="row 6: .*UTF-8"):
         mc.read(("table.csv", GOOD.replace("A", "Ávila").encode() + b"\xffvila,2002,60,0.01"))
 
 
 def test_exact_duplicates_count_once_and_are_reported():
-    assert any("Duplicates: 1" in note for note in text(GOOD + "A,2000,60,0.01").notes)
+    data, without = text(GOOD + "A,2000,60,0.01"), text(GOOD)
+    (note,) = set(data.notes) - set(without.notes)
+    assert data.fingerprint == without.fingerprint and numbers_in(note) == {"1"}
 
 
 @pytest.mark.parametrize(
@@ -62,20 +74,21 @@ def test_exact_duplicates_count_once_and_are_reported():
     ],
 )
 def test_ambiguity_is_a_question_whose_proposal_works(content, option):
-    with pytest.raises(mc.NeedsAnswer, match=f"--(data-)?{option}") as asked:
+    with pytest.raises(mc.NeedsAnswer, match=f"the proposal is: --(data-)?{option} '.+'$") as asked:
         text(content)
+    assert asked.value.option == option
     assert text(content, **{option: asked.value.proposal}).shape == (1, 1, 2)
 
 
 def test_limits(monkeypatch, tmp_path):
     with (tmp_path / "large.csv").open("wb") as stream:
         stream.truncate(limits.MAX_FILE_BYTES + 1)
-    with pytest.raises(mc.DataError, match="limit is 100 MB"):
+    with pytest.raises(mc.DataError, match="large.csv.*100 MB"):
         mc.read(tmp_path / "large.csv")
-    with pytest.raises(mc.DataError, match="limit is 5,000,000 cells"):
+    with pytest.raises(mc.DataError, match="5,000,000"):
         text("population,year,age,qx\n" + "".join(f"P{n},{1700 + n % 300},{n % 111},0.01\n" for n in range(400)))
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 2**20)
-    with pytest.raises(mc.DataError, match="unpacks to more than"):
+    with pytest.raises(mc.DataError, match=r"bomb.csv.gz.*\b1 MB"):
         mc.read(("bomb.csv.gz", gzip.compress(b"0" * 2**22)))
 
 
@@ -171,5 +184,5 @@ def test_digits_of_other_scripts_and_exponents(first):
 
 
 def test_a_mistyped_first_row_is_no_header():
-    with pytest.raises(mc.DataError, match="row 2.*'about 0.01' is not a number"):
+    with pytest.raises(mc.DataError, match="row 2.*'about 0.01'"):
         text("age,qx\n60,about 0.01\n61,0.02\n62,0.03", year=2019)

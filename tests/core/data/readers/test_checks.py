@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
+from mortality_core.data.readers.check import UNUSUAL_DATA
+from mortality_core.data.readers.formats.encodings import GUESSED_ENCODING
+from mortality_core.data.readers.policies import HoldsRecords
 from tests.support.known_table import cryptic, gompertz_q
 from tests.support.reading import accepting
 
@@ -37,20 +40,28 @@ def test_the_evidence_names_its_cells():
 
 @pytest.mark.parametrize(
     ("values", "complaint"),
-    [(Q[::-1], "change by -"), (np.full(70, 0.02), r"change by [-+]0\.0%"), (np.minimum(0.3 + Q, 0.9), "far above")],
+    [(Q[::-1], r" -\d\.\d%"), (np.full(70, 0.02), r" [-+]0\.0%"), (np.minimum(0.3 + Q, 0.9), "above")],
 )
 def test_what_is_not_mortality_is_asked_about_and_can_be_kept(values, complaint):
     with pytest.raises(mc.NeedsAnswer, match=complaint) as asked:
         mc.read(file(qx=values))
     kept = mc.read(file(qx=values), unusual="keep")
-    assert asked.value.option == "unusual" and kept.notes[0].startswith("Unusual:")
+    assert asked.value.option == "unusual" and kept.notes[0].code == UNUSUAL_DATA.code
     assert q65(kept) == pytest.approx(values[35])
 
 
 def test_a_files_own_life_expectancy_catches_a_wrong_scale():
     expectancy = LX[::-1].cumsum()[::-1] / LX - 0.5
-    with pytest.raises(mc.NeedsAnswer, match="its own ex"):
+    with pytest.raises(mc.NeedsAnswer, match="'ex'.*'qx'") as asked:
         mc.read(file(qx=Q / 2, ex=expectancy.round(2)))
+    assert asked.value.option == "unusual"
+
+
+def test_a_guessed_encoding_is_a_note_of_its_own_kind():
+    name, content = file(population="Ávila", qx=Q)
+    assert not GUESSED_ENCODING.among(mc.read((name, content)).notes)
+    (note,) = GUESSED_ENCODING.among(mc.read((name, content.decode().encode("cp1252"))).notes)
+    assert "cp1252" in note and "Ávila" in note
 
 
 def test_one_years_q_listed_by_age_group_is_a_question():
@@ -83,15 +94,16 @@ def test_a_sum_of_other_populations_is_never_added_to_them():
         return data, mc.fit("acfm", data).parameters().query("parameter == 'K'")["value"].to_numpy()
 
     nested, index = fitted(parts | {"North": parts["A"] + parts["B"]})
-    assert any("North is the sum of A, B" in note for note in nested.notes)
+    assert any("North" in note and "A, B" in note for note in nested.notes)
     np.testing.assert_allclose(index, fitted(parts)[1], atol=1e-6)
 
 
 def test_policy_records_are_named_and_never_quoted():
     rows = [f"Ann{n},19{40 + n}-0{1 + n % 9}-1{n % 10},2015-0{1 + n % 7}-2{n % 8},{n % 2}" for n in range(40)]
-    with pytest.raises(mc.DataError, match="policy records") as refused:
-        mc.read(("lives.csv", "\n".join(["who,born,since,gone", *rows]).encode()))
-    assert "Ann" not in str(refused.value)
+    content = "\n".join(["who,born,since,gone", *rows])
+    with pytest.raises(HoldsRecords) as refused:
+        mc.read(("lives.csv", content.encode()))
+    assert "lives.csv" in str(refused.value) and "Ann" not in str(refused.value)
 
 
 def test_a_running_number_is_no_exposure():

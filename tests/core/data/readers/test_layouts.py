@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import mortality_core as mc
 from mortality_core.data.readers.template import template_csv
 from tests.support.known_table import INDEX, KNOWN, saved, text
-from tests.support.tables import cell, warned
+from tests.support.tables import cell
 
 
 def test_an_unlabelled_open_age_is_noticed():
@@ -22,7 +22,7 @@ def test_an_unlabelled_open_age_is_noticed():
         for age, deaths, lives in ((83, 800, 10_000), (84, 810, 9000), (85, 7000, 42_000))
     )
     data = mc.read(("own.csv", f"year,age,deaths,exposure\n{rows}".encode()))
-    assert data.age_labels[-1] == "85+" and warned(data.notes, "read as 85+")
+    assert data.age_labels[-1] == "85+" and any("85+" in note for note in data.notes)
 
 
 WORDS = [
@@ -62,9 +62,9 @@ WORDS = [
 
 
 def assert_known(data, measures):
-    found = data.to_frame().set_index(INDEX.names).loc[INDEX]
+    frame = data.to_frame().set_index(INDEX.names).loc[INDEX]
     assert data.shape == (4, 3, 4)
-    np.testing.assert_allclose(found[measures], KNOWN[measures], rtol=1e-12)
+    np.testing.assert_allclose(frame[measures], KNOWN[measures], rtol=1e-12)
 
 
 def laid_out(layout, measures, words):
@@ -211,9 +211,11 @@ def test_the_template_reads_and_fits():
     assert mc.fit("additive", text(template_csv())).converged
 
 
-def test_a_dash_among_the_deaths_is_named():
-    def notes(cell):
+def test_a_dash_among_the_deaths_is_missing_and_gets_a_note():
+    def read(cell):
         rows = f"year,age,deaths,exposure\n2019,60,{cell},90\n2019,61,110,10000\n2019,62,120,10000\n"
-        return " ".join(mc.read(("counts.csv", rows.encode())).notes)
+        return mc.read(("counts.csv", rows.encode()))
 
-    assert "If it means none, write 0" in notes("-") and "dash" not in notes("0") + notes("")
+    (note,) = set(read("-").notes) - set(read("").notes)
+    assert "counts.csv" in note and np.isnan(read("-").deaths[0, 0, 0])
+    assert read("0").notes == read("").notes == ()

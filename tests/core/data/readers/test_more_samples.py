@@ -86,14 +86,14 @@ def test_one_fault_each(name, questions, series, sex, year, expected):
     assert_cell(data, "", sex, year, expected)
 
 
-def says(data, words):
-    return any(words in note for note in data.notes)
+def notes_name(data, value):
+    return any(value in note for note in data.notes)
 
 
 @pytest.mark.parametrize("name", ["ages-as-dates.xlsx", "ages-as-dates.csv"])
 def test_ages_that_a_spreadsheet_took_for_dates(name):
     data = mc.read(*files(f"small/{name}"))
-    assert data.age_labels[:4] == ("0", "1-4", "5-9", "10-14") and says(data, "date")
+    assert data.age_labels[:4] == ("0", "1-4", "5-9", "10-14") and notes_name(data, "5-9")
     assert_cell(data, "", None, 2019, {"deaths": 18}, age=1)
 
 
@@ -102,7 +102,7 @@ def test_a_period_in_the_title_stands_at_its_middle():
 
 
 def test_a_hidden_sheet_is_named():
-    assert says(mc.read(*files("small/hidden-sheet.xlsx")), "old draft")
+    assert notes_name(mc.read(*files("small/hidden-sheet.xlsx")), "old draft")
 
 
 def test_a_dash_in_pc_axis_is_zero_and_dots_are_missing():
@@ -129,13 +129,13 @@ def test_names_in_other_encodings(name, names):
 @pytest.mark.parametrize("kind", ["nfd", "fullwidth", "period"])
 def test_twin_names_are_one_population(kind):
     data = mc.read(*files(f"small/twin-names-{kind}.csv"))
-    assert data.shape[:2] == (1, 2) and says(data, "one population")
+    assert data.shape[:2] == (1, 2) and notes_name(data, f"'{data.populations[0].name}'")
 
 
 @pytest.mark.parametrize("name", ["t1152.csv", "t1152.xml"])
 def test_a_select_table_says_which_part_is_used(name):
     (path,) = files(f"more/{name}")
-    assert says(accepting(path)[0], "ultimate")
+    assert notes_name(accepting(path)[0], "ultimate")
     assert_cell(accepting(path, duration=1)[0], "", "female", None, {"qx": 0.00206})
     assert mc.read_cells(path).query("age == 65 and duration == 1")["value"].tolist() == [0.00206]
 

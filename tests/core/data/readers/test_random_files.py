@@ -8,7 +8,7 @@ from tests.support.random_files import random_file
 
 
 def answered_truly(written):
-    """The data, and the questions. Proposals are accepted, but only the writer knows a lone q from a lone m."""
+    """Return the data and the questions. Proposals are accepted, but only the writer knows a lone q from a lone m."""
     answers = {}
     while True:
         try:

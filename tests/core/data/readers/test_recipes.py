@@ -41,20 +41,20 @@ def test_the_command_takes_a_recipe(tmp_path):
 
 def test_numbers_beyond_the_marks_are_mentioned():
     short = {"marks": [*RECIPE["marks"][:2], RECIPE["marks"][2] | {"cells": "B3:C4"}]}
-    assert any("beyond the marked cells" in note for note in mc.read(MATRIX, recipe=short).notes)
+    assert any("B3:C4" in note for note in mc.read(MATRIX, recipe=short).notes)
 
 
 @pytest.mark.parametrize(
-    ("marks", "message"),
+    ("marks", "named"),
     [
-        (RECIPE["marks"][1:], "no ages are marked"),
-        (RECIPE["marks"][:2], "no numbers are marked"),
-        ([{"cells": "3A", "role": "age"}], "not a range of cells"),
-        ([{"cells": "A3", "role": "ages"}], "Unknown role"),
+        (RECIPE["marks"][1:], r"\bages\b.*B3:C"),
+        (RECIPE["marks"][:2], r"m\.csv.*\bvalues\b"),
+        ([{"cells": "3A", "role": "age"}], "'3A'"),
+        ([{"cells": "A3", "role": "ages"}], "'ages'"),
     ],
 )
-def test_a_faulty_recipe_is_explained(marks, message):
-    with pytest.raises(mc.MortalityError, match=message):
+def test_a_faulty_recipe_is_explained(marks, named):
+    with pytest.raises(mc.MortalityError, match=named):
         mc.read(MATRIX, recipe={"marks": marks})
 
 
@@ -64,11 +64,11 @@ def test_the_guess_that_is_coloured_in_gives_the_same_data_as_a_recipe(seed):
     while True:
         reading = Reading(ReadOptions.of(answers))
         try:
-            found = reading.read((file,))
+            guessed = reading.read((file,))
             break
         except mc.NeedsAnswer as asked:
             answers[asked.option] = asked.proposal
     marks = [mark | {"sheet": sheet.name or None} for sheet, mark in guessed_marks(reading.layouts)]
     marked, _ = accepting(file, recipe={"marks": marks}, encoding=answers.get("encoding"))
-    assert marked.shape == found.shape
-    np.testing.assert_allclose(np.sort(marked.q, axis=None), np.sort(found.q, axis=None), rtol=1e-3)
+    assert marked.shape == guessed.shape
+    np.testing.assert_allclose(np.sort(marked.q, axis=None), np.sort(guessed.q, axis=None), rtol=1e-3)

@@ -93,7 +93,10 @@ def test_the_r_list_is_the_built_in_spain(spain):
 
 @pytest.mark.parametrize(
     ("name", "missing"),
-    [("not-mortality.px", "no deaths and no rates|no column of ages"), ("deaths-by-month.xlsx", "no exposure")],
+    [
+        ("not-mortality.px", r"not-mortality\.px.*(deaths.*rates|ages)"),
+        ("deaths-by-month.xlsx", r"deaths-by-month\.xlsx.*exposure"),
+    ],
 )
 def test_other_tables_are_refused(name, missing):
     with pytest.raises(mc.DataError, match=missing):

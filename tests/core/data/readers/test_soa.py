@@ -14,7 +14,7 @@ TABLES = sorted((path for path in (files("pymort") / "table_xml").iterdir() if p
 
 
 def outcome(path):
-    """'same' if every value that was read is one of pymort's at that age; otherwise the kind of table or refusal."""
+    """Return 'same' if every value that was read is one of pymort's at that age, or else the kind of refusal."""
     theirs = MortXML(path.read_text(encoding="utf-8"))
     kind = theirs.ContentClassification.ContentType
     try:
@@ -32,8 +32,8 @@ def outcome(path):
 
 
 def test_every_twentieth_table_is_read_as_pymort_reads_it_or_named_for_what_it_is():
-    found = [outcome(path) for path in TABLES[::20]]
-    assert set(found) <= {"same", "named", "asked"} and found.count("same") > 80
+    outcomes = [outcome(path) for path in TABLES[::20]]
+    assert set(outcomes) <= {"same", "named", "asked"} and outcomes.count("same") > 80
 
 
 def test_an_improvement_scale_is_no_data_set():
