@@ -126,8 +126,9 @@ def builtin_boundaries(name: str) -> Boundaries:
 
 
 def best_boundaries(populations: Sequence[Population]) -> Boundaries | None:
-    """Return the built-in map that most populations join, if at least half do. Bare numbers could be anything, so they
-    join none.
+    """Return the built-in map that most populations join, if at least half do.
+
+    Bare numbers could be anything, so they join none.
     """
     named = [population for population in populations if not population.name.isdigit()]
     best = None

@@ -140,8 +140,9 @@ def _axis(values: ArrayLike, what: str) -> Ints:
 
 
 def _step(years: Ints) -> int:
-    """Return the calendar years in a forecast step. Tables every five or ten years are forecast at that spacing; any
-    other gaps are missing years.
+    """Return the calendar years in a forecast step.
+
+    Tables every five or ten years are forecast at that spacing; any other gaps are missing years.
     """
     spacing = int(np.gcd.reduce(np.diff(years)))
     return spacing if spacing in (5, 10) else 1

@@ -29,8 +29,9 @@ class Evidence(NamedTuple):
 
 
 def rough_e65(q: Floats, ages: Ints, widths: Ints) -> float | None:
-    """Return a rough life expectancy at 65, or None if no age near 65 has a rate. Gaps are bridged, and above the last
-    age the hazard rises by a tenth a year.
+    """Return a rough life expectancy at 65, or None if no age near 65 has a rate.
+
+    Gaps are bridged, and above the last age the hazard rises by a tenth a year.
     """
     known = np.isfinite(q) & (q > 0) & (q < 1)
     if known.sum() < 2 or ages[known][0] > AGE or (ages + widths)[known][-1] <= AGE:

@@ -37,8 +37,9 @@ def mainland(outline: Outline) -> Floats:
 
 
 def joined(outline: Outline) -> Outline:
-    """Return the area in one piece. No edge runs across the map, and its islands lie beside the mainland, past 180
-    degrees if need be.
+    """Return the area in one piece.
+
+    No edge runs across the map, and its islands lie beside the mainland, past 180 degrees if need be.
     """
     polygons = []
     for rings in outline:

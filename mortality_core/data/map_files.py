@@ -19,8 +19,9 @@ class Feature(NamedTuple):
 
 
 def features_of(document: dict[str, Any]) -> list[Feature]:
-    """Return the features that have an area. Features that are labelled alike are one, such as the islands of a
-    country.
+    """Return the features that have an area.
+
+    Features that are labelled alike are one, such as the islands of a country.
     """
     if document["type"] == "Topology":
         layer = max(document["objects"].values(), key=lambda item: len(item.get("geometries", ())))
@@ -55,8 +56,9 @@ def _encloses(ring: Floats) -> bool:
 
 
 def _labels(item: dict[str, Any]) -> dict[str, str]:
-    """Return a feature's id and properties as text. They are taken straight from the JSON: in a table, one null would
-    turn a whole column of codes into fractions.
+    """Return a feature's id and properties as text.
+
+    They are taken straight from the JSON: in a table, one null would turn a whole column of codes into fractions.
     """
     labels = {}
     for key, value in [("id", item.get("id")), *(item.get("properties") or {}).items()]:
@@ -81,8 +83,9 @@ def _polygons(geometry: dict[str, Any] | None, member: str) -> Iterator[list[Any
 
 
 def _decoded(topology: dict[str, Any], items: list[dict[str, Any]]) -> list[dict[str, Any] | None]:
-    """Return each item's GeoJSON geometry. A ring is a chain of arcs, each named by its number n, or by ~n to walk it
-    backwards.
+    """Return each item's GeoJSON geometry.
+
+    A ring is a chain of arcs, each named by its number n, or by ~n to walk it backwards.
     """
     arcs = [np.array([(x, y) for x, y, *_ in arc], dtype=float).reshape(-1, 2) for arc in topology.get("arcs", [])]
     transform = topology.get("transform")

@@ -33,9 +33,6 @@ class Oddity(NamedTuple):
     treatment: str
 
 
-Finding = Oddity
-
-
 def scarce(data: MortalityData) -> Bools:
     """Flag the populations with too few deaths to show their own trend."""
     if data.deaths is None:

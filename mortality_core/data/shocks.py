@@ -116,8 +116,9 @@ def _search(data: MortalityData) -> list[Shock]:
 
 
 def _together(level: Floats, chance: Floats, deaths: Floats) -> tuple[Floats, Floats]:
-    """Return the level of all populations together, and its sampling variance. The level chains the mean yearly
-    changes, so that a population which starts or ends makes no jump.
+    """Return the level of all populations together, and its sampling variance.
+
+    The level chains the mean yearly changes, so that a population which starts or ends makes no jump.
     """
     seen = np.flatnonzero(np.isfinite(level).any(0))
     change = np.diff(level[:, seen])
@@ -129,8 +130,9 @@ def _together(level: Floats, chance: Floats, deaths: Floats) -> tuple[Floats, Fl
 
 
 def _runs(data: MortalityData, level: Floats, chance: Floats, pandemic_sds: float, other_sds: float) -> Iterator[Shock]:
-    """Yield the shocks in one series of levels. A shock leaves the trend within a few years and comes back to it,
-    unless the data end first.
+    """Yield the shocks in one series of levels.
+
+    A shock leaves the trend within a few years and comes back to it, unless the data end first.
     """
     known = np.isfinite(level)
     years = data.years[known]
@@ -170,8 +172,9 @@ def _runs(data: MortalityData, level: Floats, chance: Floats, pandemic_sds: floa
 
 
 def _opening_shock(times: Floats, level: Floats, by_chance: Floats, longest: int) -> tuple[int, Floats]:
-    """Return the number of years of a shock in which the data begin, and each one's excess. Such data show only the
-    shock's end: the first years stand above the trend of those after them.
+    """Return the number of years of a shock in which the data begin, and each one's excess.
+
+    Such data show only the shock's end: the first years stand above the trend of those after them.
     """
     changes = np.diff(level) / np.diff(times)
     # Read backwards, each change is set against the later ones.

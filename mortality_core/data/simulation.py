@@ -21,8 +21,9 @@ from mortality_core.data.mortality_data import MortalityData
 
 
 class Simulated(NamedTuple):
-    """Simulated data, and the true a, b, k and I of logit q = a[x] + b[x] k[t] + I[i]. They are normalised as
-    `additive` reports them.
+    """Simulated data, and the true a, b, k and I of logit q = a[x] + b[x] k[t] + I[i].
+
+    They are normalised as `additive` reports them.
     """
 
     data: MortalityData

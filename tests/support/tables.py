@@ -45,10 +45,6 @@ def cell(data, year, age, sex=None, population=None):
     return part.to_frame().iloc[0]
 
 
-def warned(texts, words):
-    return any(words in text for text in texts)
-
-
 def one_year(ages, **given):
     return mc.from_arrays(years=[2000], ages=ages, **{key: [v] if np.ndim(v) else v for key, v in given.items()})
 

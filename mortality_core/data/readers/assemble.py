@@ -122,8 +122,9 @@ def _with_q_of_groups(
 
 
 def _with_ax_in_years(arrays: dict[str, Floats], widths: Ints, notes: list[str]) -> dict[str, Floats]:
-    """Return the arrays with ax in years, or without it if it is too large to be a life table's ax. Publishers give ax
-    in years, or as a share of the group's width.
+    """Return the arrays with ax in years, or without it if it is too large to be a life table's ax.
+
+    Publishers give ax in years, or as a share of the group's width.
     """
     if "ax" not in arrays:
         return arrays
@@ -154,8 +155,9 @@ def _numbered(labels: Labels, position_of: Callable[[Any], int | None]) -> Ints:
 
 
 def _with_territories(records: list[Records], notes: list[str]) -> list[Records]:
-    """Return the records with the counts from before a change of territory as a measure of their own. '1914-' closes
-    1913 on the old territory, and '1914+' opens 1914 on the new one.
+    """Return the records with the counts from before a change of territory as a measure of their own.
+
+    '1914-' closes 1913 on the old territory, and '1914+' opens 1914 on the new one.
     """
     split = []
     for part in records:

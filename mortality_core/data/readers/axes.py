@@ -71,8 +71,9 @@ def _normal(name: str) -> str:
 
 
 def ordered_populations(identities: set[tuple[str, str, str]]) -> tuple[list[Population], str | None]:
-    """Return the populations in order, from their (name, code, sex), and the whole group's name if there is one. The
-    whole group comes first, and the others follow by code or name, so that the order of rows never matters.
+    """Return the populations in order, from their (name, code, sex), and the whole group's name if there is one.
+
+    The whole group comes first, and the others follow by code or name, so that the order of rows never matters.
     """
     codes = {name: code for name, code, _ in sorted(identities)}
     total = _whole_group(sorted(codes))

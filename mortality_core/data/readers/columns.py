@@ -330,8 +330,9 @@ def _is_code(column: _Column, ages: Labels | None) -> bool:
 
 
 def _is_even(column: _Column) -> bool:
-    """Tell whether the labels come in long runs, or each as often as the other. Small numbers of deaths repeat too, but
-    in neither of these ways.
+    """Tell whether the labels come in long runs, or each as often as the other.
+
+    Small numbers of deaths repeat too, but in neither of these ways.
     """
     assert column.texts
     counts = np.bincount(column.texts.codes)
@@ -423,10 +424,9 @@ def _with_units(measures: Labels, spare: list[_Column]) -> Labels:
 
 
 def _rank_as_name(column: _Column, ages: Labels | None) -> tuple[float, bool, bool]:
-    """Return a key that puts the likeliest column of names first. A category comes with every age, and a remark with a
-    few.
+    """Return a key that puts the likeliest column of names first.
 
-    Beside its code, the label is the better name.
+    A category comes with every age, and a remark with a few. Beside its code, the label is the better name.
     """
     has_digits = column.share(lambda text: re.search(r"\d", text)) > 0.5
     share_of_ages = round(_ages_per_label(column, ages) / len(ages.values), 1) if ages else 0

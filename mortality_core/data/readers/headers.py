@@ -37,8 +37,9 @@ class Head:
 
 
 def spread(header: list[list[str]], stub: set[int]) -> list[list[str]]:
-    """Return the header with each merged cell repeated over the columns that it spans. `stub` are the columns of row
-    labels.
+    """Return the header with each merged cell repeated over the columns that it spans.
+
+    `stub` are the columns of row labels.
     """
     if not header:
         return []
@@ -62,8 +63,9 @@ def spread(header: list[list[str]], stub: set[int]) -> list[list[str]]:
 
 
 def _by_repeats(level: list[str], lowest: list[str], stub: set[int]) -> list[str] | None:
-    """Return a row with its labels spread over the repeats of the lowest row, if each repeat has one label. Such a
-    label may stand in the middle of its columns.
+    """Return a row with its labels spread over the repeats of the lowest row, if each repeat has one label.
+
+    Such a label may stand in the middle of its columns.
     """
     columns = [column for column, text in enumerate(lowest) if text and column not in stub]
     starts = [column for column in columns if lowest[column] == lowest[columns[0]]]

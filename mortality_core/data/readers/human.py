@@ -48,8 +48,9 @@ def misfit(m: Floats, middle: Floats) -> float:
 
 
 def oddness(m: Floats, middle: Floats) -> float:
-    """Return a score that ranks readings which may all be in range, with the lowest for the likeliest. A population
-    stands at about the same height in the range at every age.
+    """Return a score that ranks readings which may all be in range, with the lowest for the likeliest.
+
+    A population stands at about the same height in the range at every age.
     """
     position, span = _positions(m, middle)
     if not len(span):

@@ -148,8 +148,9 @@ def _restored_from_dates(texts: list[str], ages: dict[str, Age]) -> dict[str, Ag
 
 
 def _without_remarks(text: str) -> str:
-    """Return a label without the axis's name before it, or a footnote's mark after it. 'Age at time of death, under 1
-    year 18' has both.
+    """Return a label without the axis's name before it, or a footnote's mark after it.
+
+    'Age at time of death, under 1 year 18' has both.
     """
     return re.sub(r"^\D{6,}[,:] |(?<=\d)( [a-z ]{4,})( \d\d?)+$|(?<=[^\W\d]) ?(\(\w\)|\*+)$", r"\1", text)
 
@@ -200,6 +201,7 @@ def _numbers_and_patterns(texts: list[str]) -> tuple[dict[str, list[int]], dict[
 
 def _shortest(first: int, numbers: dict[str, list[int]], patterns: dict[str, str]) -> int:
     """Return the length of the shortest pattern among the labels with this one number, or 0 if there is only one.
+
     'Under 1 year' is longer than '1 year', and '1 to 4 years' is no rival.
     """
     alone = [len(patterns[text]) for text, in_label in numbers.items() if in_label == [first]]

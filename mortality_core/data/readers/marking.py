@@ -21,8 +21,9 @@ _TABLES_SHOWN = 4
 
 
 def guessed_marks(layouts: list[tuple[Layout, list[Field]]]) -> list[tuple[Sheet, dict[str, Any]]]:
-    """Return the reading as a recipe's marks, for a user to see and correct. If no values are known, any numbers may
-    be.
+    """Return the reading as a recipe's marks, for a user to see and correct.
+
+    If no values are known, any numbers may be.
     """
     used = [
         (layout, [field for field in fields if field.measure in (*MARK_ROLES, "headcount")])
@@ -82,8 +83,9 @@ def _value_runs(layout: Layout, fields: list[Field]) -> list[tuple[int, int, dic
 
 
 def telling_rows(sheet: Sheet, layouts: list[Layout]) -> list[int]:
-    """Return the rows worth showing: the head of each table, its rows about age 65, and the foot of the sheet. The
-    first rows alone would not do, since they are often all zeros.
+    """Return the rows worth showing: the head of each table, its rows about age 65, and the foot of the sheet.
+
+    The first rows alone would not do, since they are often all zeros.
     """
     height = len(sheet.cells)
     if height <= _SHORT_SHEET:

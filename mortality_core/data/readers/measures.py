@@ -1,7 +1,7 @@
-"""What each field counts. In order of weight, that is settled by the user's answer, the other columns of its table, its
-header, its titles, and its shape.
+"""What each field counts.
 
-A word that the values contradict is not believed. What stays open is asked, all at once.
+In order of weight, that is settled by the user's answer, the other columns of its table, its header, its titles, and
+its shape. A word that the values contradict is not believed. What stays open is asked, all at once.
 """
 
 from collections.abc import Iterable
@@ -240,8 +240,9 @@ def guess_from_values(fields: list[Field]) -> None:
 
 
 def _pairs(fields: list[Field]) -> list[tuple[Field, Field]]:
-    """Return deaths and the lives that they came from, where one or both are unnamed. The nearest lives under the same
-    words are tried first.
+    """Return deaths and the lives that they came from, where one or both are unnamed.
+
+    The nearest lives under the same words are tried first.
     """
     pairs: list[tuple[Field, Field]] = []
     free = [

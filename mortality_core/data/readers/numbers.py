@@ -179,8 +179,9 @@ def _proven_mark(texts: pd.Series) -> str | None:
 
 
 def _mark_of_ambiguous(texts: pd.Series, marked: Bools, whole: bool) -> str | None:
-    """Return the likely decimal mark where every marked value is like 1.234, or None if it is unclear. Rates have no
-    thousands; counts do if their small values carry no mark.
+    """Return the likely decimal mark where every marked value is like 1.234, or None if it is unclear.
+
+    Rates have no thousands; counts do if their small values carry no mark.
     """
     seen, other = (",", ".") if texts[marked].str.contains(",").any() else (".", ",")
     unmarked_lengths = texts[~marked & texts.str.fullmatch(r"[1-9]\d*")].str.len()

@@ -142,6 +142,7 @@ def _naming_words(field: Field, text: str, trimmed: bool) -> str:
 
 def _collide(tables: Tables, *, by_name: bool = False) -> bool:
     """Tell whether two tables give the same measure for the same sex, year and age, and so are about different people.
+
     With `by_name`, only the populations that the tables state are compared.
     """
     seen: dict[tuple[object, ...], tuple[int, set[int]]] = {}

@@ -305,7 +305,7 @@ def read_cells(*sources: Source, **answers: Unpack[ReadKeywords]) -> pd.DataFram
     --------
     >>> import mortality_core as mc
     >>> lines = ["age,qx,improvement", "65,0.0121,0.015", "66,0.0133,0.014"]
-    >>> cells = mc.read_cells(("basis.csv", "\n".join(lines).encode()))
+    >>> cells = mc.read_cells(("basis.csv", "\\n".join(lines).encode()))
     >>> cells.query("age == 65")[["measure", "value", "cell"]]
            measure   value           cell
     0            q  0.0121  basis.csv, B2

@@ -155,8 +155,9 @@ def _beside(block: Area, labels: list[Area]) -> tuple[Area, ...]:
 
 
 def _above(block: Area, labels: list[Area], blocks: list[Area], taken: set[str]) -> list[Area]:
-    """Return the marks that label a block's columns, for the roles that are not `taken` by labels beside it. Each role
-    takes the nearest row over these columns, or else the nearest lone cell before them.
+    """Return the marks that label a block's columns, for the roles that are not `taken` by labels beside it.
+
+    Each role takes the nearest row over these columns, or else the nearest lone cell before them.
     """
     higher = [area for area in labels if area.rows.stop <= block.rows.start and area.role not in taken - {"population"}]
     over = [area for area in higher if _overlap(area.columns, block.columns)]

@@ -172,8 +172,9 @@ def _by_calendar_year(records: Records, notes: list[str]) -> Records:
 
 
 def _as_q(survivors: Records) -> Records:
-    """Return the q that a cohort's survivors give, since they mean nothing along a calendar year. It is a measure of
-    its own, so that a q which the table gives can stand before it.
+    """Return the q that a cohort's survivors give, since they mean nothing along a calendar year.
+
+    It is a measure of its own, so that a q which the table gives can stand before it.
     """
     cohort = survivors.population.beside(survivors.sex).beside(survivors.period).merged().codes.astype(np.int64)
     keys = cohort * 1000 + np.array([age.start if age else 0 for age in survivors.age.values])[survivors.age.codes]

@@ -107,10 +107,9 @@ def _age_to_quote(field: Field) -> int:
 
 
 def settle_q_span(tables: Tables, options: ReadOptions, notes: list[str]) -> None:
-    """Ask whether an age group's q is for one year of age, if it is too low for the whole group. Some tables list one
-    year's q for each age group.
+    """Ask whether an age group's q is for one year of age, if it is too low for the whole group.
 
-    Read as the group's, it makes people live to 95.
+    Some tables list one year's q for each age group. Read as the group's, it makes people live to 95.
     """
     grouped = [field for field in all_fields(tables) if field.measure in ("q", "p") and (field.widths > 1).sum() > 1]
     if options.q_covers == "year" and grouped:

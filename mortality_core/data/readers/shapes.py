@@ -27,8 +27,9 @@ def as_m(field: Field, measure: str, per: int) -> Floats:
 
 
 def is_possible(field: Field, measure: str, per: int) -> bool:
-    """Tell whether few enough of the rates would lie above 1. A few such rates are typing errors, or the oldest ages'
-    m; many are another scale.
+    """Tell whether few enough of the rates would lie above 1.
+
+    A few such rates are typing errors, or the oldest ages' m; many are another scale.
     """
     above = known(field) / per > 1 + Q_ROUNDING
     return bool(above.sum() <= max(len(above) * (0.25 if measure == "m" or per == 1 else 0.02), 1))
@@ -54,8 +55,9 @@ def is_small(field: Field) -> bool:
 
 
 def is_rate(field: Field, stated: int | None = None) -> bool:
-    """Tell whether the values rise with age as death rates do, and are as high at some power of ten. `stated` is the
-    number that the table says its rates are per.
+    """Tell whether the values rise with age as death rates do, and are as high at some power of ten.
+
+    `stated` is the number that the table says its rates are per.
     """
     values = known(field)
     if not values.any() or (values < 0).mean() > 0.05:

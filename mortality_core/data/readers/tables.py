@@ -333,8 +333,9 @@ def _side_by_side(block: Table) -> list[range]:
 
 
 def _shares_labels(block: Table, first: int, later: int, edge: int) -> bool:
-    """Tell whether the part from `edge` on needs the years and sexes on the far left, as in a long table. `first` and
-    `later` are the first column of ages, and the one in that part.
+    """Tell whether the part from `edge` on needs the years and sexes on the far left, as in a long table.
+
+    `first` and `later` are the first column of ages, and the one in that part.
     """
     kinds = block.sheet.kinds[block.rows[:200]]
     has_own_labels = (kinds[:, edge:later] != EMPTY).any()

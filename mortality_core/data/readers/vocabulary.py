@@ -162,8 +162,9 @@ _WORDS = frozenset({"by", "my", "any"})
 
 
 def _phrases(words: str, table: dict[str, str], shortest: int) -> list[tuple[str, str]]:
-    """Return the known phrases in a text with their meanings: the longest first, and none inside another. A phrase
-    needs `shortest` letters, unless it is in Chinese, Japanese or Korean.
+    """Return the known phrases in a text with their meanings: the longest first, and none inside another.
+
+    A phrase needs `shortest` letters, unless it is in Chinese, Japanese or Korean.
     """
     tokens = words.split()[:60]
     phrases = []
@@ -255,8 +256,9 @@ def unit_in(text: str) -> int | None:
 
 
 def without(text: str, *tables: dict[str, str]) -> list[str]:
-    """Return the words of a text, less the phrases of these lists. A sex's word is taken out only if the text names a
-    sex.
+    """Return the words of a text, less the phrases of these lists.
+
+    A sex's word is taken out only if the text names a sex.
     """
     shortest = 1 if len(plain(text).split()) <= 2 and sex_in(text) else 2
     phrases = [(phrase, meaning) for table in tables for phrase, meaning in _phrases(_symbols(text), table, shortest)]

@@ -26,9 +26,8 @@ _NEIGHBOURS = 12
 
 class Testimony(NamedTuple):
     """What some other fields show a column of rates to be: its `measure`, or '' if q and m fit alike, and `per`.
-    `error` is the share of the deaths that the rates get wrong.
 
-    `measures` are what the `fields` would be.
+    `error` is the share of the deaths that the rates get wrong. `measures` are what the `fields` would be.
     """
 
     error: float

@@ -221,10 +221,9 @@ def _labelled(array: _Array, axes: dict[str, np.ndarray]) -> _Array:
 
 
 def _package_data(value: dict[str, Any]) -> Iterator[pd.DataFrame]:
-    """Yield a table for each series of demography's `demogdata` or StMoMo's `StMoMoData`. Their matrices run over (age,
-    year).
+    """Yield a table for each series of demography's `demogdata` or StMoMo's `StMoMoData`.
 
-    A series is a sex or a population.
+    Their matrices run over (age, year). A series is a sex or a population.
     """
     kind, label, series = (str(np.ravel(value.get(key, ""))[0]) for key in ("type", "label", "series"))
     if "Dxt" in value:

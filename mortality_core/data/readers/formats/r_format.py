@@ -42,8 +42,9 @@ _TWO_INTEGERS = struct.Struct(">ii")
 
 @dataclass
 class RObject:
-    """An R object and its attributes. `value` is an array, a list of objects, a symbol's text, a pair list's (tag,
-    object) pairs, or None.
+    """An R object and its attributes.
+
+    `value` is an array, a list of objects, a symbol's text, a pair list's (tag, object) pairs, or None.
     """
 
     value: Any = None
