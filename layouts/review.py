@@ -7,6 +7,8 @@ from dash import html
 from layouts import components
 from layouts.answers import is_overruling, question_controls, section_controls
 from layouts.widgets import Component, action_button, bullets, button, notice, panel
+from mortality_core.data.readers.check import UNUSUAL_DATA
+from mortality_core.data.readers.formats.encodings import GUESSED_ENCODING
 from mortality_core.experience.reading.answers import ROLES
 from mortality_core.inputs.forms import LABEL_ROLES, VALUE_ROLES
 from mortality_core.inputs.kind import InputKind
@@ -60,7 +62,8 @@ def _of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> list[Comp
 
 def _of_a_stored_input(file: Any, kind: InputKind[Any], review: Review) -> list[Component]:
     content: list[Component] = [html.P(f"Read as {review.summary}. {kind.once_stored}".strip())]
-    content += [notice(note, tone="warning") for note in review.notes if _asks_for_a_look(note)]
+    to_look_at = [*UNUSUAL_DATA.among(review.notes), *GUESSED_ENCODING.among(review.notes)]
+    content += [notice(note, tone="warning") for note in to_look_at]
     if review.evidence:
         card = evidence_card(list(review.evidence))
         table = components.Table(card.shown, card.title)
@@ -73,10 +76,6 @@ def _of_a_stored_input(file: Any, kind: InputKind[Any], review: Review) -> list[
         return [*content, html.Div([*buttons, delete_button(kind, file.id)], className="row")]
     content.append(html.Div([*buttons, *_add_files(file, kind)], className="row"))
     return [*content, *_grid(file, kind, review), *_folded_sections(file, kind, review)]
-
-
-def _asks_for_a_look(note: str) -> bool:
-    return note.startswith("Unusual:") or "--encoding" in note
 
 
 def _offer(file: Any) -> list[Component]:

@@ -31,7 +31,7 @@ from mortality_service.uploads import Uploads
 from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import delete_upload
 from mortality_service.web.server import create_server
-from tests.dashboard.looking import buttons_in, components_in, words_in
+from tests.dashboard.looking import buttons_in, codes_in, components_in, words_in
 from tests.support.maps import feature, polygon, ring
 from tests.support.records import csv, table_csv
 from tests.support.tables import tidy_csv
@@ -217,6 +217,14 @@ def test_the_files_of_a_data_set_outlast_a_day_and_a_discarded_second_reading(us
     monkeypatch.setattr(time, "time", lambda: later)
     user.lab.store.expire(30)
     assert user.uploads.files_behind(data_set) == [AMBIGUOUS]
+
+
+def test_data_that_are_kept_though_unusual_say_so_in_their_review(user):
+    falling = csv("year,age,qx", *(f"2020,{age},{0.3 * 0.9 ** (age - 50):.6f}" for age in range(50, 90)))
+    user.upload("data", falling)
+    assert "primary" not in buttons_in(user.cards())["Confirm"]["className"]
+    user.press("Confirm")
+    assert "unusual-data" in codes_in(upload_panel(user.uploads.with_files(user.visit().one("data"))))
 
 
 def test_a_deleted_map_still_serves_the_study_that_was_saved_with_it(user):
