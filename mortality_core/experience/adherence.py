@@ -65,8 +65,9 @@ def _tests_of(z: Floats, fitted_parameters: int) -> dict[str, tuple[float, float
     positive = int((z > 0).sum())
     negative = len(z) - positive
     runs = 1 + int(np.count_nonzero(np.diff(z > 0)))
+    chi_square = float(z @ z)
     return {
-        "chi-square": (z @ z, chdtrc(len(z) - fitted_parameters, z @ z)),
+        "chi-square": (chi_square, chdtrc(len(z) - fitted_parameters, chi_square)),
         "signs": (positive, min(2 * bdtr(min(positive, negative), len(z), 0.5), 1)),
         "runs": (runs, chance_of_so_few_runs(runs, positive, negative)),
     }

@@ -75,7 +75,7 @@ def _old_improvements(old: Value, new: Value, chosen: Ints) -> Value:
     old_base = old.lines.in_year(year)
     improvements = np.where(old.lines.q < 1, ratio(old.lines.q, old_base, 1.0), 1.0)[old_line]
     factors = np.ones(new.lines.q.shape)
-    width = min(factors.shape[1], improvements.shape[1])
+    width = min(new.lines.q.shape[1], old.lines.q.shape[1])
     factors[:, :width] = improvements[:, :width]
     new_base = np.nan_to_num(new.lines.in_year(year))
     return replace(new, chosen=chosen, discount=old.discount).with_q(new_base * factors)

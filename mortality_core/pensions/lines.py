@@ -135,7 +135,7 @@ def _rates(basis: RateBasis, rows: Ints, ages: Ints, years: Ints) -> tuple[Float
 
 
 def _rates_of_row(basis: RateBasis, row: int, ages: Ints, years: Ints) -> tuple[Floats, Ints]:
-    """Do what `_rates` does, for the lines of one population."""
+    """Return q and the year that each rate was taken from, for the lines of one population."""
     _, last_age = basis.age_span(row)
     is_in_table = ages <= last_age
     needed = years[is_in_table] if is_in_table.any() else years[:, 0]
