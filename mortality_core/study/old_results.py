@@ -35,10 +35,8 @@ def fields_of_old_part(name: str, old: Mapping[str, Any], tables: Tables) -> dic
     match name:
         case "fit":
             fields["explanation"] = next((note for note in fields["notes"][:1] if _ON_THE_MEMBER.search(note)), "")
-        case "forecast" | "summary":
-            fields |= _of_a_projection(old)
-        case "tables":
-            fields |= _of_a_projection(old) | {"rival_doubts": _rival_doubts(tables)}
+        case "forecast" | "tables" | "summary":
+            fields["long_term_uses_world"] = _ON_THE_WORLD in old.get("explanation", "")
         case "validation":
             fields |= _of_a_contest(tables)
         case "portfolio":
@@ -70,10 +68,6 @@ def _warnings_and_notes(old: Mapping[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def _of_a_projection(old: Mapping[str, Any]) -> dict[str, Any]:
-    return {"long_term_uses_world": _ON_THE_WORLD in old.get("explanation", "")}
-
-
 def _filled_rows(tables: Tables, table: str, *columns: str) -> list[tuple[Any, ...]]:
     """Return these columns of the rows whose last one is not empty. A table without that column has no such rows."""
     rows = tables.get(table)
@@ -81,15 +75,6 @@ def _filled_rows(tables: Tables, table: str, *columns: str) -> list[tuple[Any, .
         return []
     filled = rows.loc[rows[columns[-1]].fillna("") != "", list(columns)]
     return list(filled.drop_duplicates().itertuples(index=False, name=None))
-
-
-def _rival_doubts(tables: Tables) -> dict[str, list[Finding]]:
-    """Return each rival's warnings, which the table holds as one text. Its first model is the Study's."""
-    return {
-        model: restored_warnings([text])
-        for model, text in _filled_rows(tables, "by_model", "model", "warning")
-        if model != tables["by_model"]["model"].iloc[0]
-    }
 
 
 def _of_a_contest(tables: Tables) -> dict[str, Any]:

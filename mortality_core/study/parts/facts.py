@@ -106,22 +106,6 @@ class Facts(_Frozen):
             return bool(getattr(self, name))
         return InJson.NEVER not in marks
 
-    def __getitem__(self, key: str) -> Any:
-        return self._by_key()[key]
-
-    def __contains__(self, key: str) -> bool:
-        return key in self._by_key()
-
-    def __or__(self, changes: dict[str, Any]) -> dict[str, Any]:
-        return self._by_key() | changes
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return self._by_key().get(key, default)
-
-    def _by_key(self) -> dict[str, Any]:
-        plain = self.as_json()
-        return plain | {key: getattr(self, key) for key in ("notes", "warnings", "explanation") if key in plain}
-
 
 class FitFacts(Facts):
     """The facts of the part 'fit'. For 'auto' and for an average, `model` is the member that was fitted."""
@@ -218,9 +202,6 @@ class TablesFacts(ValuationFacts):
     """The facts of the part 'tables'."""
 
     part: ClassVar[str] = "tables"
-
-    # The warnings on each rival's values in the table 'by_model', by the name of each rival that has any.
-    rival_doubts: Annotated[dict[str, list[KeptFinding]], InJson.NEVER] = {}
 
 
 class PandemicFacts(_Frozen):

@@ -44,7 +44,6 @@ def _compute(steps: Steps) -> Part:
 
     chosen = valuer.values().assign(converged=forecast.distribution.converged, warning=" ".join(warnings))
     by_model = {study.model: chosen}
-    rival_doubts = {}
     for name in steps.rivals:
         try:
             values, doubts = steps.rival_values(name, terms)
@@ -53,12 +52,10 @@ def _compute(steps: Steps) -> Part:
             continue
         by_model[name] = values.assign(warning=" ".join(doubts))
         notes += doubts
-        if doubts:
-            rival_doubts[name] = list(doubts)
     tables["by_model"] = stacked(by_model, "model")
 
     projection = projection_facts(forecast, warnings, notes)
-    facts = TablesFacts(**projection.fields(), year=int(valuer.years[0]), age=valuer.age, rival_doubts=rival_doubts)
+    facts = TablesFacts(**projection.fields(), year=int(valuer.years[0]), age=valuer.age)
     return Part(facts, tables)
 
 
