@@ -102,7 +102,8 @@ def test_a_scale_by_year_in_a_file_of_its_own():
 
 
 def test_a_standard_table_over_the_fan(tmp_path):
-    (path := tmp_path / "standard.csv").write_bytes(table_csv()[1])
+    path = tmp_path / "standard.csv"
+    path.write_bytes(table_csv()[1])
     study = mc.Study(data="spain-simulated", selection={"populations": "Spain"}, model="lc-poisson", standard=str(path))
     results = study.run()
     rows = results.table("forecast/standard").query("sex == 'male' and year == 2030").set_index("age")

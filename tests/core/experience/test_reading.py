@@ -250,7 +250,8 @@ def test_a_large_file_is_read_like_a_small_one(tmp_path, monkeypatch, blemish):
         + blemish
         + frame[:1].to_csv(index=False, sep=";", header=False)
     )
-    (path := tmp_path / "lives.csv").write_text(text, encoding="utf-8-sig")
+    path = tmp_path / "lives.csv"
+    path.write_text(text, encoding="utf-8-sig")
     small = mc.read_records(path, keep="staff")
     monkeypatch.setattr(large_files, "_LARGE_BYTES", 1)
     monkeypatch.setattr(large_files, "_HEAD_BYTES", 20_000)
