@@ -20,8 +20,12 @@ def imported_by(tree):
             yield node.module
 
 
-def test_only_the_front_door_imports_by_name():
-    assert [name for name, tree in modules() if "importlib" in imported_by(tree)] == ["__init__.py"]
+def test_only_the_front_door_imports_by_name_from_another_folder():
+    by_name = {name: tree for name, tree in modules() if "importlib" in imported_by(tree)}
+    assert list(by_name) == ["__init__.py", "checks/subjects.py"]
+    calls = [node for node in ast.walk(by_name["checks/subjects.py"]) if isinstance(node, ast.Call)]
+    (imported,) = [ast.unparse(call.args[0]) for call in calls if ast.unparse(call.func) == "import_module"]
+    assert imported.startswith("f'{__package__}.")
 
 
 def test_no_function_imports_from_the_library_but_to_put_off_loading_numba():
