@@ -1,11 +1,10 @@
 """Small made-up inputs."""
 
-import re
-
 import numpy as np
 from scipy.special import expit
 
 import mortality_core as mc
+from mortality_core.checks.settings import ABSENT_YEAR, IDLE_SETTING
 
 # Names that a spreadsheet, a page or a figure could take for code.
 HOSTILE = ["=1+1", "<b>x</b>", "</script>'\"\\ %{y}"]
@@ -54,7 +53,7 @@ def expectancy(source, **terms):
 
 
 def is_called_idle(notes, name):
-    return any(re.match(rf"The settings? [\w, ]*\b{name}\b[\w, ]* ha(s|ve) no effect", note) for note in notes)
+    return any(name in note.concerns.settings for note in [*IDLE_SETTING.among(notes), *ABSENT_YEAR.among(notes)])
 
 
 def shocked(factors, rows=slice(None), seed=2):

@@ -27,7 +27,7 @@ _BEFORE_CHANGE = "population before a change of territory"
 
 def assemble(records: list[Records], name: str, options: ReadOptions, notes: list[str]) -> MortalityData:
     """Return the data set that the records make, with the notes of the whole reading."""
-    if not records:
+    if not any(len(part.values) for part in records):
         raise DataError(f"{name} has no values: every cell is empty or missing.")
     records = axes.with_one_spelling(_with_territories(records, notes), notes)
     identities = [_identities(part) for part in records]

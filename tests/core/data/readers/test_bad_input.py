@@ -47,6 +47,12 @@ def test_numbers_without_ages_are_no_table_and_a_page_names_no_flag():
     assert "--" not in in_words(message_of(refused.value))
 
 
+def test_a_select_table_with_no_attained_age_in_range_is_refused():
+    with pytest.raises(mc.DataError, match="table.csv") as refused:
+        text("age at entry,1,2,3\n129,0.5,0.6,0.7\n130,0.6,0.7,0.8", measure="q", year=2019)
+    assert not isinstance(refused.value, mc.NeedsAnswer)
+
+
 def test_a_workbooks_message_names_the_sheet(tmp_path):
     frame = KNOWN[["qx"]].reset_index()
     frame.loc[3, "qx"] = 4
