@@ -110,7 +110,7 @@ class Uploads:
         review = kind.review_of(attempt)
         needs_a_look = not is_confirmed and (kind.is_always_confirmed or review.warnings)
         if review.is_read and not review.questions and not needs_a_look:
-            return self._finish(kind, files, attempt.value, review, upload_id)
+            return self._finish(kind, files, attempt.value, replace(review, answers=attempt.answers), upload_id)
         details = review.to_details() | {
             "purpose": kind.name,
             "upload": upload_id or self._add_files(files, UNREAD_FILES),

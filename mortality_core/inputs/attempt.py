@@ -20,6 +20,8 @@ class Attempt(Generic[Value]):
     taken: list[NeedsAnswer] = field(default_factory=list)
     value: Value | None = None
     stopped: MortalityError | None = None
+    # What the reader settled by itself, in the form of answers, for the user to correct. An empty one is left open.
+    understood: dict[str, Any] = field(default_factory=dict)
     # What some kinds learn on the way. `Review` explains them.
     counts: dict[str, int] = field(default_factory=dict)
     layout: str = ""

@@ -53,7 +53,7 @@ def _without_empty_roles(answers: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def attempt_records(tables: Tables, given: Mapping[str, Any]) -> tuple[Attempt[Lives], RecordReading]:
-    """Return an attempt whose answers name every column and status, and the last reading that it made."""
+    """Return an attempt that has understood every column and status, and the last reading that it made."""
     reading = RecordReading(RecordAnswers.of(_without_empty_roles(given)))
 
     def read(answers: RecordAnswers) -> Lives:
@@ -72,13 +72,13 @@ def attempt_records(tables: Tables, given: Mapping[str, Any]) -> tuple[Attempt[L
         if column.name or column.texts
     }
     statuses = {label: meaning for label, (meaning, _) in reading.statuses.items()}
-    attempt.answers |= {"columns": roles, "statuses": statuses, "repeats": reading.answers.repeats}
+    attempt.understood = {"columns": roles, "statuses": statuses, "repeats": reading.answers.repeats}
     attempt.counts = {label: count for label, (_, count) in reading.statuses.items()}
     return attempt, reading
 
 
 def attempt_book(tables: Tables, given: Mapping[str, Any]) -> Attempt[Policies]:
-    """Return an attempt whose answers name every column."""
+    """Return an attempt that has understood every column."""
     reading = BookReading(BookAnswers.of(_without_empty_roles(given)))
 
     def read(answers: BookAnswers) -> Policies:
@@ -100,7 +100,7 @@ def attempt_book(tables: Tables, given: Mapping[str, Any]) -> Attempt[Policies]:
             is_assumed = role == "group" and key not in reading.answers.columns
             if column.texts:
                 roles[key] = "" if is_assumed else role
-    attempt.answers |= {"columns": roles}
+    attempt.understood = {"columns": roles}
     return attempt
 
 

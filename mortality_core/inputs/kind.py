@@ -108,10 +108,9 @@ class InputKind(ABC, Generic[Value]):
             review = Review(error=message_of(stopped))
         else:
             review = self.review(cast(Value, attempt.value))
+        answers = attempt.answers | attempt.understood
         questions = [taken.question for taken in attempt.taken]
-        return replace(
-            review, answers=attempt.answers, questions=questions, counts=attempt.counts, layout=attempt.layout
-        )
+        return replace(review, answers=answers, questions=questions, counts=attempt.counts, layout=attempt.layout)
 
     def load(self, names: Sequence[str], answers: Options, folder: str | Path = ".") -> Value:
         """Return what a Study or a command names: a value that needs no file, or else files in this folder."""

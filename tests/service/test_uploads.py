@@ -42,7 +42,7 @@ FILES = {
     "data": ("own.csv", tidy_csv()),
     "records": csv("sex,entry_age,exit_age,died", "F,60,70,1"),
     "standard": table_csv(),
-    "book": csv("sex,age,amount", "F,70,100"),
+    "book": csv("sex,age,amount,surname", "F,70,100,Zyx"),
     "curve": ("curve.csv", b"maturity,spot\n1,2\n100,3\n"),
     "map": ("areas.json", json.dumps(AREAS).encode()),
 }
@@ -172,6 +172,7 @@ def test_each_kind_is_stored_alone_but_for_the_files_of_a_data_set(user, name):
     stored = Review.of_details(user.lab.store.file(file_id, user.uploads.owner, name).details)
     reopened = kind.review(user.uploads.opened(kind, file_id))
     assert (reopened.summary, list(reopened.notes)) == (stored.summary, stored.notes)
+    assert kind.review(kind.read([FILES[name]], kind.answers.of(stored.answers))).summary == stored.summary
     with pytest.raises(NotFound):
         Uploads(user.lab.store, "a stranger").opened(kind, file_id)
     delete_upload(user.lab, user.uploads.owner, kind, file_id)
