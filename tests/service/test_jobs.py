@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 import mortality_core as mc
+from mortality_service import jobs
 from tests.support.servers import Client, Server, dask_cluster, free_port, postgres, wait_for
 
 
@@ -58,7 +59,7 @@ def test_a_killed_worker_is_run_again_then_failed_then_retried(server):
         processes[victim].kill()
         gone(processes)
         person.until(study, lambda found: not found["parts"]["validation"].get("done"))
-    assert "stopped twice" in person.finished(study)["parts"]["validation"]["message"]
+    assert person.finished(study)["parts"]["validation"]["message"] == jobs._LOST
     person("POST", f"studies/{study['id']}/retry")
     assert person.finished(study)["state"] == "done"
     assert Client(server.url).submit(**contest(10))["state"] == "done", "identical work is reused"

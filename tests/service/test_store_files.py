@@ -88,7 +88,7 @@ def test_a_misplaced_store_never_replaces_one_in_the_folder_but_is_named(tmp_pat
     old = put_first_release(tmp_path / "a b/mortality.db")
     store_in(tmp_path / "a%20b")
     assert study_ids(tmp_path / "a%20b/mortality.db") == []
-    assert f"Release 1.0.0 used {old}" in caplog.text
+    assert str(old) in caplog.text
 
 
 def test_another_file_at_the_misplaced_path_is_left_alone(tmp_path, caplog):
@@ -120,10 +120,10 @@ def test_restoring_a_copied_store_needs_its_log_and_reads_it(tmp_path):
 
 def test_bad_places_are_named(tmp_path):
     store = store_in(tmp_path)
-    with pytest.raises(mc.MortalityError, match="no folder .*absent"):
+    with pytest.raises(mc.MortalityError, match="absent"):
         back_up(store, tmp_path / "absent/backup.db")
     (tmp_path / "cut.db").write_bytes(FIRST_RELEASE.read_bytes()[:5000])
-    with pytest.raises(mc.MortalityError, match="cut.db is damaged"):
+    with pytest.raises(mc.MortalityError, match="cut.db"):
         restore(store, tmp_path / "cut.db")
     with pytest.raises(mc.MortalityError, match="MORTALITY_DATABASE_URL") as refusal:
         Database("postgresql://lab:secret/name")

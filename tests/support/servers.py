@@ -36,10 +36,10 @@ def free_port():
 
 def wait_for(condition, seconds=90):
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
+    while not (outcome := condition()):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.05)
-    return found
+    return outcome
 
 
 def listens(port):
@@ -50,8 +50,9 @@ def listens(port):
 def program(name, *folders):
     if name in ("bash", "initdb", "make", "nginx"):
         skip_on_windows(f"the Unix {name}")
-    if found := shutil.which(name, path=os.pathsep.join([os.environ["PATH"], *map(str, folders)])):
-        return found
+    path = shutil.which(name, path=os.pathsep.join([os.environ["PATH"], *map(str, folders)]))
+    if path:
+        return path
     pytest.skip(f"needs {name}")
 
 
@@ -95,7 +96,7 @@ def kill_with_descendants(process):
 
 
 class Server:
-    """gunicorn app:server, or on Windows `mortality serve`, unless another command is given.
+    """A running server: gunicorn app:server, or on Windows `mortality serve`, unless another command is given.
 
     Leaving the block kills it without warning.
     """
@@ -144,7 +145,7 @@ class Server:
         self.process.wait(60)
 
     def job_processes(self):
-        """The job's own process first, then its pool's, whether forked or spawned."""
+        """Return the job's own process first, then its pool's, whether forked or spawned."""
         skip_on_windows("a Python that starts without a launcher process")
         found = []
         for child in psutil.Process(self.process.pid).children(recursive=True):
@@ -193,7 +194,7 @@ class Client:
 
 @contextmanager
 def open_folder():
-    """One that a server running as another user can write to."""
+    """Yield a folder that a server running as another user can write to."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         os.chmod(folder, 0o777)
         yield Path(folder)
@@ -205,7 +206,7 @@ def unprivileged():
 
 @contextmanager
 def postgres():
-    """Yields a function that makes an empty database and gives its URL."""
+    """Yield a function that makes an empty database and gives its URL."""
     import psycopg
 
     initdb = Path(program("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"))))
@@ -240,7 +241,7 @@ def postgres():
 
 @contextmanager
 def dask_cluster(folder):
-    """A scheduler and two workers; yields the address and the workers' processes."""
+    """Run a scheduler and two workers, and yield the address and the workers' processes."""
     skip_on_windows("a Python that starts without a launcher process")
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
@@ -258,7 +259,7 @@ def dask_cluster(folder):
 
 @contextmanager
 def nginx(server):
-    """With the location block of docs/deployment.md. Yields its address."""
+    """Run nginx with the location block of docs/deployment.md, and yield its address."""
     executable = program("nginx", "/usr/sbin")
     location = (ROOT / "docs/deployment.md").read_text(encoding="utf-8").partition("```nginx")[2].partition("```")[0]
     with open_folder() as folder:

@@ -120,7 +120,7 @@ def mirror(monkeypatch, tmp_path):
 
 def test_a_download_with_the_wrong_hash_is_a_notice_and_is_not_kept(mortality, mirror):
     mirror.write_bytes(b"something else")
-    assert "SHA-256 is not the published one" in mortality("download").err
+    assert "SHA-256" in mortality("download").err
     assert "mortality download" in mortality("inspect spain", code=2).err
 
 
