@@ -89,6 +89,8 @@ _WARNING_CODES = {
 }
 _NOTE_CODES = {
     r"could recognise a person there": "small-cells",
+    r"^Unusual: ": "unusual-data",
+    r"If that looks wrong, give --encoding": "guessed-encoding",
     r"^Simulated data, not real mortality": "simulated-data",
     r"^Simulated records, not real lives": "simulated-records",
     r"^A simulated book, not real pensions": "simulated-book",

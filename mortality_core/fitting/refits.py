@@ -15,9 +15,12 @@ from mortality_core.settings.fit import FitOptions
 
 def refitted(estimate: Estimate, **changes: Any) -> Estimate:
     """Return the fit of the same model and clusters, with changed options. It is made once, and remembered."""
+    options = estimate.options.but(**changes)
+    if options == estimate.options:
+        return estimate
     key = repr(changes)
     if key not in estimate.variants:
-        estimate.variants[key] = fit_alike(estimate, estimate.data, estimate.options.but(**changes))
+        estimate.variants[key] = fit_alike(estimate, estimate.data, options)
     return estimate.variants[key]
 
 

@@ -139,7 +139,9 @@ def _rates_of_row(basis: RateBasis, row: int, ages: Ints, years: Ints) -> tuple[
     _, last_age = basis.age_span(row)
     is_in_table = ages <= last_age
     needed = years[is_in_table] if is_in_table.any() else years[:, 0]
-    grid_years = np.union1d(np.arange(needed.min(), needed.max() + 1), [basis.usual_year or needed.min()])
+    # The grid runs on to a year that has rates, so that a year before the basis starts finds its first one.
+    usual_year = basis.usual_year or needed.min()
+    grid_years = np.union1d(np.arange(needed.min(), max(needed.max(), usual_year) + 1), [usual_year])
     ages = np.minimum(ages, last_age)
     grid = basis.q(row, np.arange(ages.min(), last_age + 1)[:, None], grid_years)
 

@@ -10,7 +10,7 @@ from mortality_core._util.findings import as_notes
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.checks.verdicts import carrying
-from mortality_core.experience.adherence import adherence_tests, in_words
+from mortality_core.experience.adherence import adherence_tests, conclusions_of
 from mortality_core.experience.expected import Expected
 from mortality_core.experience.graduation import graduated
 from mortality_core.experience.ratios import ratio_table
@@ -39,7 +39,7 @@ def run_experience(study: Expected, by: Sequence[str], tests: bool) -> pd.DataFr
     """Return the ratios of actual to expected deaths by these groups, or with `tests` the tests of adherence."""
     adherence = adherence_tests(study)
     warnings = [*study.cells.warnings, *study.warnings, *study.basis.warnings]
-    notes = [*study.cells.notes, *study.notes, *in_words(study, adherence)]
+    notes = [*study.cells.notes, *study.notes, *conclusions_of(study, adherence)]
     return remarked(adherence if tests else ratio_table(study, by), warnings, notes)
 
 

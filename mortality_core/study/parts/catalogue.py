@@ -56,6 +56,8 @@ def part_key(part: str, study: StudyDocument, data: MortalityData, inputs: Input
         years = len(data._years_with_data(study.fit.exclude_years))
         study = study.but(validation=study.validation.but(**study.validation.lengths(years)))
     work = [_code_digest(), part, data.fingerprint, data.given, settings_of(part, study)]
+    # A part quotes these, so the same numbers under another owner's file name must not share it.
+    work += [data.name, data.simulated, data.notes]
     work += [getattr(further, "fingerprint", "") for further in _inputs_taken(part, inputs).values()]
     return hashlib.sha256(json.dumps(work, sort_keys=True).encode()).hexdigest()
 

@@ -8,7 +8,7 @@ from mortality_core._util.findings import FindingKind, Severity, as_notes
 from mortality_core._util.messages import Message
 from mortality_core.actuarial.valuation import BasisValuer
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.experience.adherence import adherence_tests, in_words
+from mortality_core.experience.adherence import adherence_tests, conclusions_of
 from mortality_core.experience.expected import Expected
 from mortality_core.experience.projection import BacktestedRates, by_age_table, rate_table
 from mortality_core.experience.ratios import ratio_table
@@ -35,7 +35,7 @@ def _compute(steps: Steps) -> Part:
     cells = expected.cells
     tests = adherence_tests(expected)
     tables = _experience_tables(steps, expected, tests)
-    conclusions = in_words(expected, tests)
+    conclusions = conclusions_of(expected, tests)
     warnings: list[str] = [*cells.warnings, *expected.warnings, *expected.basis.warnings]
     notes: list[str] = [*cells.notes, *expected.notes]
     method, explanation = None, ""
