@@ -13,7 +13,6 @@ from mortality_core._util.errors import MortalityError
 from mortality_core._util.messages import joined
 from mortality_core.data.spain import download_spain
 from mortality_core.reporting.conclusion import whom
-from mortality_core.reporting.pages import PAGES
 from mortality_core.reporting.wording import title_of
 from mortality_core.study.parts.catalogue import PARTS
 from mortality_service.lab import Workspace
@@ -39,7 +38,7 @@ def _cancel_job(press: Press) -> None:
 
 def _compared_with(visit: Visit) -> Saved | None:
     """Return the pinned study, if the page is the comparison."""
-    return visit.pinned if visit.page == "compare" else None
+    return visit.pinned if visit.declared.shows_the_pinned else None
 
 
 def _saved(visit: Visit, *, shared: bool) -> Saved:
@@ -48,7 +47,7 @@ def _saved(visit: Visit, *, shared: bool) -> Saved:
     if visit.map_id:
         # This refuses a map that is not the visitor's.
         workspace.lab.boundaries(visit.map_id, workspace.owner, workspace.link)
-    page = visit.page if visit.page in PAGES else FIRST_PAGE
+    page = visit.page if visit.declared.results else FIRST_PAGE
     other = _compared_with(visit)
     name = f"Comparison with “{other.name}”" if other else _name_of(visit)
     view = visit.view.model_dump(mode="json")

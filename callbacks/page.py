@@ -43,6 +43,8 @@ class DashboardPage:
     downloads: tuple[str, ...] = ()
     buttons: Callable[[Visit], list[Component]] = lambda visit: []
     can_be_pinned: bool = False
+    # Whether it sets the Study against the pinned one, so that a link to it carries both.
+    shows_the_pinned: bool = False
 
     # Draws the cards, for the page and for their downloads.
     cards: Callable[[Visit, StudyRun], list[Card]] = usual_cards

@@ -7,7 +7,8 @@ from typing import Any
 from flask import Blueprint, jsonify, redirect, request
 from werkzeug import Response
 
-from callbacks.pages import cards_of, visit_at
+from callbacks.pages import visit_at
+from callbacks.results import cards_of
 from callbacks.upload_actions import address_key
 from callbacks.visit import Visit
 from mortality_core._util.errors import MortalityError, unknown

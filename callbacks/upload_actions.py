@@ -7,11 +7,11 @@ from layouts import notices
 from layouts.answers import answers_from
 from layouts.widgets import Component
 from mortality_core._util.errors import MortalityError
-from mortality_core.experience.calendar import date_text
 from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import ATTEMPT, BOOK, DATA, KINDS, RECORDS, kind_of
 from mortality_core.inputs.review import Review
 from mortality_core.pensions.sample import survivors_of
+from mortality_core.rows.calendar import date_text
 from mortality_service.uploads import Uploads
 from mortality_service.web.responses import delete_upload
 

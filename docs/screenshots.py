@@ -5,7 +5,7 @@ import tempfile
 from itertools import product
 from pathlib import Path
 
-from callbacks.pages import OTHER_PAGES
+from callbacks.pages import ALL_PAGES
 from mortality_core.reporting.pages import PAGES
 from tests.support.dashboard import Dashboard, chromium
 from tests.support.known_table import cryptic
@@ -17,7 +17,7 @@ def main(review: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder, Server(folder, workers=1) as server, chromium() as browser:
         for theme, size in looks if review else looks[:1]:
             lab = Dashboard(browser, server.url, size, color_scheme=theme)
-            for page in [*PAGES, *OTHER_PAGES] if review else [name for name in PAGES if name != "pension"]:
+            for page in list(ALL_PAGES) if review else [name for name in PAGES if name != "pension"]:
                 path = (
                     review / f"{page}-{theme}-{size[0]}.png"
                     if review

@@ -22,7 +22,8 @@ from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.cells import RECOGNISABLE, SMALL_CELLS, Cells
 from mortality_core.experience.exposure import count_exposure
-from mortality_core.experience.sample import SAMPLE, sample_lives
+from mortality_core.experience.sample import SAMPLE
+from mortality_core.inputs.kinds import BOOK, RECORDS
 from mortality_core.pensions.book import Policies
 from mortality_core.settings.portfolio import Counting
 from mortality_core.study.cost import POLICY, Cost
@@ -34,14 +35,13 @@ from mortality_core.study.remembering import MEMORY
 from mortality_core.study.steps import Steps
 from mortality_core.study.storage import part_from_bytes, part_to_bytes
 from mortality_core.study.study_run import StudyRun
-from mortality_service.books import book_of
 from mortality_service.database import open_store
 from mortality_service.dispatcher import Dispatcher
 from mortality_service.jobs import Queue
-from mortality_service.portfolios import lives_of
 from mortality_service.refusals import NotFound, TooLarge
 from mortality_service.settings import Settings
 from mortality_service.store import NOBODY, Saved, Store
+from mortality_service.uploads import Uploads
 
 # The cache holds at most this many parts, and this many cells in their tables.
 _CACHED_PARTS = 64
@@ -97,7 +97,7 @@ class Lab:
         return self._counted(name, owner, counting.alone)
 
     def _count(self, name: str, owner: str, counting: Counting) -> Cells:
-        return count_exposure(sample_lives() if name == SAMPLE else lives_of(self.store, owner, name), counting)
+        return count_exposure(Uploads(self.store, owner).opened(RECORDS, name), counting)
 
     def erase_records(self, records_id: str, owner: str) -> None:
         """Erase the owner's records, and forget the cells that were counted from them and the steps on those."""
@@ -188,7 +188,7 @@ class Workspace:
         It is None for someone who came by a link, or who has deleted the book.
         """
         try:
-            return book_of(self.lab.store, self.owner, self.study.book)
+            return Uploads(self.lab.store, self.owner).opened(BOOK, self.study.book[0])
         except NotFound:
             if self.link and self.link.study.book == self.study.book:
                 return None

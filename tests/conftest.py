@@ -5,6 +5,7 @@ from hypothesis import settings
 
 import mortality_core as mc
 from benchmarks import sweep
+from mortality_core.study.remembering import MEMORY
 from tests.support.shared import hmd, shared
 
 # Nothing in a test may reach for the real download.
@@ -25,6 +26,17 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI") == "true":
         report.outcome, report.longrepr = "failed", f"A skip is a failure in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def no_memory_of_patched_work(request):
+    """A test that patches the library must neither meet another's remembered fit, nor leave its own."""
+    is_patching = "monkeypatch" in request.fixturenames
+    if is_patching:
+        MEMORY.forget()
+    yield
+    if is_patching:
+        MEMORY.forget()
 
 
 @pytest.fixture(scope="session")

@@ -7,12 +7,9 @@ import pkgutil
 from importlib import import_module
 
 from callbacks.page import DashboardPage, results_page
-from callbacks.results import cards_of
 from callbacks.visit import FIRST_PAGE, Visit
 from mortality_core.reporting.pages import PAGES, Page
 from mortality_service.lab import Lab
-
-__all__ = ["ALL_PAGES", "OTHER_PAGES", "cards_of", "navigation", "pages_under_one_tab", "visit_at"]
 
 
 def _plain_page(page: Page, declared: list[DashboardPage]) -> DashboardPage:
@@ -32,8 +29,6 @@ def _all_pages() -> dict[str, DashboardPage]:
 
 
 ALL_PAGES = _all_pages()
-# Those that the library does not have.
-OTHER_PAGES = {name: page for name, page in ALL_PAGES.items() if name not in PAGES}
 
 
 def navigation() -> tuple[dict[str, str], dict[str, str]]:

@@ -87,4 +87,4 @@ def _saved_name(visit: Visit, pinned: Saved) -> str:
     return ""
 
 
-PAGE = results_page(PAGES["compare"], _fill, cards=_cards, further_sections=("valuation",))
+PAGE = results_page(PAGES["compare"], _fill, cards=_cards, shows_the_pinned=True, further_sections=("valuation",))

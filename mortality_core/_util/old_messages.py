@@ -90,7 +90,7 @@ _WARNING_CODES = {
 _NOTE_CODES = {
     r"could recognise a person there": "small-cells",
     r"^Unusual: ": "unusual-data",
-    r"If that looks wrong, give --encoding": "guessed-encoding",
+    r"is not UTF-8, and was read as": "guessed-encoding",
     r"^Simulated data, not real mortality": "simulated-data",
     r"^Simulated records, not real lives": "simulated-records",
     r"^A simulated book, not real pensions": "simulated-book",
@@ -162,8 +162,3 @@ def old_shock_warning(text: str, effect: float, year: int) -> Finding:
     """Return a shock's warning with its size, which release 1.0 stored beside the sentence."""
     is_sized = " moves the death rates" in text
     return old_warning(text if is_sized else f"{text} It moves the death rates of {year} by {effect:+.0%}.")
-
-
-def is_old_records_refusal(text: str) -> bool:
-    """Return whether an old attempt's error says that its file holds policy records, which are personal data."""
-    return "holds policy records" in text

@@ -18,12 +18,12 @@ from mortality_core.api.forecasting import Forecast
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.read import Source
+from mortality_core.inputs.kinds import CURVE
 from mortality_core.pensions import changes, risk
 from mortality_core.pensions.book import counted_policies
 from mortality_core.pensions.contracts import contracts_on, one_contract
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.reading.answers import CurveAnswers
-from mortality_core.pensions.reading.curve import read_discount
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import PensionKeywords, ScenarioKeywords
 from mortality_core.settings.pensions import Pension, Pricing
@@ -99,7 +99,7 @@ def read_curve(source: Source, *, unit: str | None = None) -> Curve:
     >>> mc.read_curve(("curve.csv", b"years,rate\\n1,2.2\\n10,2.5\\n"), unit="percent").discount(10).round(4).item()
     0.7812
     """
-    return Curve(read_discount(source, CurveAnswers.of({"unit": unit})))
+    return Curve(CURVE.read([source], CurveAnswers.of({"unit": unit})))
 
 
 class PresentValue:

@@ -12,13 +12,13 @@ from mortality_core.api.forecasting import Forecast
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.read import Source
-from mortality_core.experience.calendar import YEAR
 from mortality_core.experience.cells import Cells
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.experience.sample import simulate_lives
 from mortality_core.inputs.kinds import RECORDS
+from mortality_core.rows.calendar import YEAR
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import CountingKeywords, RecordKeywords
 from mortality_core.settings.portfolio import Counting

@@ -126,9 +126,8 @@ def _idle_in_fit(declared: Model, model: Model, data: MortalityData, fit: FitOpt
 def _idle_in_projection(model: Model, data: MortalityData, fit: FitOptions, forecast: ForecastOptions) -> Reasons:
     name, likelihood = model_name(model.name), model._likelihood
     periods = [factor for factor in model.parameters if factor.axis == "year"]
-    no_convergence = dict.fromkeys(
-        _OF_CONVERGENCE, Message(name, " has no long-term rate; ", _HAVE_A_RATE, " have one")
-    )
+    no_rate = Message(name, " has no long-term rate; ", _HAVE_A_RATE, " have one")
+    no_convergence: Reasons = dict.fromkeys(_OF_CONVERGENCE, no_rate)
     no_convergence |= _only_for_auto(name)
     if not periods:
         return no_convergence | dict.fromkeys(_OF_A_PROCESS, name + " has no period index")

@@ -103,9 +103,6 @@ def conclusions_of(experience: Expected, tests: pd.DataFrame) -> list[str]:
     return [*conclusions, *_on_the_trend(experience.frame)]
 
 
-in_words = conclusions_of
-
-
 def _on_the_level(ratios: dict[Hashable, Any]) -> list[str]:
     lower = ratios["ratio_lower_95"]
     upper = ratios["ratio_upper_95"]

@@ -39,7 +39,7 @@ SELECT_TABLE_WITHOUT_DURATION = FindingKind(
 )
 BASIS_LEAVES_OUT_YEARS = FindingKind(
     "basis-leaves-out-years",
-    Severity.GRAVE,
+    Severity.SERIOUS,
     "Portfolio",
     "The forecast behind the basis leaves out a year in which the portfolio's deaths count.",
 )

@@ -13,10 +13,10 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import DataError, MortalityError, listing
-from mortality_core.experience.calendar import YEAR, date_text, parts_of
 from mortality_core.experience.cells import Cells, column_named, own_columns
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.window import check_start, window_of
+from mortality_core.rows.calendar import YEAR, date_text, parts_of
 from mortality_core.settings.portfolio import Counting
 
 _MOST_SUMS = 60_000_000

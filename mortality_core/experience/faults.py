@@ -6,9 +6,9 @@ import pandas as pd
 from mortality_core._util.arrays import Bools
 from mortality_core._util.errors import DataError, listing
 from mortality_core._util.findings import Finding, FindingKind, Severity
-from mortality_core.experience.calendar import YEAR
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.overlaps import with_amounts_added, without_overlap
+from mortality_core.rows.calendar import YEAR
 
 LEFT_OUT = "left out"
 KEPT = "kept"
@@ -39,7 +39,7 @@ DEATHS_AFTER_EXIT = FindingKind(
     "Records",
     f"Over {_MANY_LATER:.0%} of the deaths are dated after the exit, and so do not count.",
 )
-RECORDS_WITHOUT_DEATHS = FindingKind("records-without-deaths", Severity.CAUTION, "Records", "No record ends in death.")
+RECORDS_WITHOUT_DEATHS = FindingKind("records-without-deaths", Severity.GRAVE, "Records", "No record ends in death.")
 RECORDS_WITHOUT_TIME = FindingKind(
     "records-without-time",
     Severity.CAUTION,

@@ -18,10 +18,10 @@ import scipy
 from mortality_core._util.arrays import Bools, Floats
 from mortality_core._util.errors import ModelError, unknown
 from mortality_core._util.findings import FindingKind, Severity, as_notes
-from mortality_core.experience.calendar import YEAR
 from mortality_core.experience.expected import people
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.window import window_of
+from mortality_core.rows.calendar import YEAR
 from mortality_core.settings.portfolio import Counting
 
 LAWS = ("gompertz", "makeham")

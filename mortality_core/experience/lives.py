@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.findings import Finding
-from mortality_core.experience.calendar import YEAR, date_text
 from mortality_core.experience.personal_file import packed, unpacked
+from mortality_core.rows.calendar import YEAR, date_text
 
 # What exposure is split by, and what is counted in each cell.
 CELL_COLUMNS = (

@@ -12,8 +12,8 @@ from mortality_core._util.findings import FindingKind, Severity
 from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis, hazard
 from mortality_core.actuarial.bases.standard import StandardTable
-from mortality_core.experience.calendar import YEAR, day_of, parts_of
 from mortality_core.experience.lives import Lives
+from mortality_core.rows.calendar import YEAR, day_of, parts_of
 
 SAMPLE = "sample"
 SIMULATED_RECORDS = FindingKind("simulated-records", Severity.NOTE, "Records", "The records are simulated.")

@@ -8,8 +8,8 @@ import pandas as pd
 
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity
-from mortality_core.experience.calendar import YEAR, date_text, day_named
 from mortality_core.experience.lives import Lives
+from mortality_core.rows.calendar import YEAR, date_text, day_named
 from mortality_core.settings.portfolio import Counting
 
 # Chance gives no death where this many are due once in 20,000 times.

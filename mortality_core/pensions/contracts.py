@@ -14,8 +14,8 @@ import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import MortalityError
-from mortality_core.experience.calendar import YEAR, day_named, day_of, parts_of
 from mortality_core.pensions.book import Policies, made_of
+from mortality_core.rows.calendar import YEAR, day_named, day_of, parts_of
 from mortality_core.settings.pensions import Pension
 
 SEXES = ("male", "female", "total")

@@ -9,9 +9,9 @@ import pandas as pd
 
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import FindingKind, Severity
-from mortality_core.experience.calendar import YEAR, date_text, day_of
 from mortality_core.experience.lives import Lives
 from mortality_core.pensions.book import OWN_COLUMNS, Policies, made_of
+from mortality_core.rows.calendar import YEAR, date_text, day_of
 
 SIMULATED_BOOK = FindingKind("simulated-book", Severity.NOTE, "Book", "The book is simulated.")
 SAMPLE_BOOK_NOTICE = SIMULATED_BOOK.found("A simulated book, not real pensions.")

@@ -51,15 +51,12 @@ def open_sheets(sources: Sequence[Source], encoding: str | None, notes: list[str
     The reader of mortality data shows words from a file to prove its encoding. Here they could be names, so its
     question and its notes are given without them.
     """
-    notes_with_words: list[str] = []
-    unpacker = Unpacker(encoding, notes_with_words)
+    unpacker = Unpacker(encoding, notes, is_personal=True)
     try:
-        sheets = [sheet for source in sources for sheet in unpacker.sheets(*content_of(source))]
+        return [sheet for source in sources for sheet in unpacker.sheets(*content_of(source))]
     except NeedsAnswer as asked:
         question = f"The records are not UTF-8. Is {asked.proposal} their encoding?"
         raise RowAnswers().ask(question, "encoding", asked.proposal) from None
-    notes += [f"{note.partition(': ')[0]}." for note in notes_with_words]
-    return sheets
 
 
 def listings_in(sheets: list[Sheet], answers: RowAnswers, notes: list[str]) -> list[Listing]:

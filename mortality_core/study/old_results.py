@@ -19,6 +19,7 @@ Tables = Mapping[str, pd.DataFrame]
 _TEXTS = ("error", "explanation", "no_record", "basis", "earlier")
 _ON_THE_MEMBER = re.compile(r"This is the fit of its heaviest member|, and this is its fit\.$")
 _ON_THE_WORLD = "western countries"
+_WALK_WITH_DRIFT = "random walk with drift"
 
 
 def fields_of_old_part(name: str, old: Mapping[str, Any], tables: Tables) -> dict[str, Any]:
@@ -37,6 +38,9 @@ def fields_of_old_part(name: str, old: Mapping[str, Any], tables: Tables) -> dic
             fields["explanation"] = next((note for note in fields["notes"][:1] if _ON_THE_MEMBER.search(note)), "")
         case "forecast" | "tables" | "summary":
             fields["long_term_uses_world"] = _ON_THE_WORLD in old.get("explanation", "")
+            if name == "forecast":
+                processes = tables["indices"]["process"].unique()
+                fields["has_a_walk_with_drift"] = any(process.startswith(_WALK_WITH_DRIFT) for process in processes)
         case "validation":
             fields |= _of_a_contest(tables)
         case "portfolio":

@@ -16,7 +16,6 @@ import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 
-RANDOM_WALK = "random walk with drift"
 LARGEST_PERSISTENCE = 0.98
 _PERSISTENCES = np.linspace(-LARGEST_PERSISTENCE, LARGEST_PERSISTENCE, 393)[:, None]
 _FINER = np.linspace(-0.005, 0.005, 201)[:, None]
@@ -37,6 +36,7 @@ class Projection:
     trend: Floats
     innovations: Floats
     has_drift: bool = False
+    is_a_walk: bool = False
     fell_back: bool = False
 
 
@@ -102,12 +102,13 @@ def random_walk(series: Series, targets: Ints, drift: bool = True) -> Projection
     known = np.flatnonzero(np.isfinite(series.values))
     beyond = targets - np.clip(targets, known[0], known[-1])
     return Projection(
-        process=RANDOM_WALK if drift else "random walk",
+        process="random walk with drift" if drift else "random walk",
         mean=np.interp(targets, known, series.values[known]) + slope * beyond,
         shocks=np.where(series.lags(targets) >= 0, sigma, 0.0),
         trend=beyond * sigma / np.sqrt(span) if drift else np.zeros(len(targets)),
         innovations=series.at(steps[1:], errors),
         has_drift=drift,
+        is_a_walk=True,
     )
 
 

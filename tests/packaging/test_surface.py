@@ -8,9 +8,8 @@ import typer
 
 import mortality_core as mc
 from callbacks.address import PLACES
-from callbacks.pages import OTHER_PAGES
+from callbacks.pages import ALL_PAGES
 from mortality_core import compat
-from mortality_core.reporting.pages import PAGES
 from mortality_core.settings.base import Options
 from mortality_core.validation.measures import MEASURES
 from mortality_service.cli import program
@@ -70,7 +69,7 @@ def surface():
     yield from defaults("Study.pension", mc.Study(pension={}).pension.model_dump(mode="json"))
     yield from (f"model {name}" for name in mc.catalogue())
     yield from (f"measure {name}" for name in MEASURES)
-    yield from (f"page {name}" for name in (*PAGES, *OTHER_PAGES))
+    yield from (f"page {name}" for name in ALL_PAGES)
     yield from (f"address {key}" for key in PLACES)
     yield from (f"MORTALITY_{name.upper()}" for name in Settings.model_fields)
     for name, command in typer.main.get_command(program).commands.items():

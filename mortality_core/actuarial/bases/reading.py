@@ -22,12 +22,17 @@ from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions, as_key
+from mortality_core.data.readers.check import NO_CELL_IN_COMMON
 from mortality_core.data.readers.fields import Field
+from mortality_core.data.readers.measures import IMPROVEMENTS_LEFT_OUT
 from mortality_core.data.readers.read import Reading, Source
+from mortality_core.data.readers.records import ONE_DURATION_TAKEN, YEAR_FROM_TITLE
 from mortality_core.rows.answers import choice_named
 
-# The reader's notes that hold for a data set, and not for a basis.
-_NOT_OF_A_BASIS = ("rates of improvement are not", "is a select table with", "no years of its own", "share no year")
+# The codes of the reader's notes that hold for a data set, and not for a basis.
+_NOT_OF_A_BASIS = {
+    kind.code for kind in (IMPROVEMENTS_LEFT_OUT, ONE_DURATION_TAKEN, YEAR_FROM_TITLE, NO_CELL_IN_COMMON)
+}
 
 
 def read_standard(sources: Sequence[Source], answers: TableAnswers) -> StandardTable:
@@ -37,7 +42,7 @@ def read_standard(sources: Sequence[Source], answers: TableAnswers) -> StandardT
     data, has_years = _rates(reading)
     fields = [field for _, table_fields in reading.layouts for field in table_fields]
     name, sexes = _chosen_table(data, answers)
-    notes: list[str] = [note for note in data.notes if not any(words in note for words in _NOT_OF_A_BASIS)]
+    notes: list[str] = [note for note in as_notes(data.notes) if note.code not in _NOT_OF_A_BASIS]
     if any(sex != data.populations[row].sex for row, sex in sexes.items()):
         notes.append(f"The sexes are taken from the M and the F in {listing(data.labels[row] for row in sexes)}.")
 

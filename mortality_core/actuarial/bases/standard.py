@@ -20,8 +20,8 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
-from mortality_core._util.messages import Message
-from mortality_core._util.stored_messages import restored_notes, stored
+from mortality_core._util.findings import as_notes
+from mortality_core._util.stored_messages import stored
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.data.mortality_data import Population
 
@@ -61,7 +61,7 @@ class StandardTable(RateBasis):
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        self.notes = tuple(restored_notes(stored(note) if isinstance(note, Message) else note for note in self.notes))
+        self.notes = tuple(as_notes(self.notes))
         self.populations = tuple(Population(self.name, sex) for sex in self.cells["sex"].unique())
         steps = self.cells.groupby("kind")["step"].max()
         self.select_years = int(steps.get("select", 0))

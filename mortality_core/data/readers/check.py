@@ -37,6 +37,12 @@ UNUSUAL_DATA = FindingKind(
     "Reading",
     "The data were read, but something in them is unlike human mortality, such as their level or their rise with age.",
 )
+NO_CELL_IN_COMMON = FindingKind(
+    "no-cell-in-common",
+    Severity.NOTE,
+    "Reading",
+    "Two populations of one sex share no year and age, so they may be halves of one.",
+)
 
 
 class Objection(NamedTuple):
@@ -44,9 +50,10 @@ class Objection(NamedTuple):
 
     text: str
     is_doubt: bool = True
+    kind: FindingKind = UNUSUAL_DATA
 
     def as_note(self) -> Finding:
-        return UNUSUAL_DATA.found("Unusual: ", self.text)
+        return self.kind.found("Unusual: ", self.text)
 
 
 def objections(data: MortalityData, tables: Tables) -> list[Objection]:
@@ -208,6 +215,7 @@ def _halves(data: MortalityData) -> Iterator[Objection]:
                 f"{data.labels[one]} and {data.labels[other]} share no year and age. Check that they are not two "
                 "halves of one population.",
                 is_doubt=False,
+                kind=NO_CELL_IN_COMMON,
             )
             return
 

@@ -7,6 +7,7 @@ its shape. A word that the values contradict is not believed. What stays open is
 from collections.abc import Iterable
 
 from mortality_core._util.errors import DataError, listing
+from mortality_core._util.findings import FindingKind, Severity
 from mortality_core._util.messages import Message, either
 from mortality_core.data.names import plain
 from mortality_core.data.readers import flags, shapes, vocabulary, witnesses
@@ -20,6 +21,13 @@ USED = RATES | AT_RISK | {"lx", "deaths", "ax"}
 _COUNTS = AT_RISK | {"deaths"}
 _MOST_COMPARED = 400
 Tables = list[list[Field]]
+
+IMPROVEMENTS_LEFT_OUT = FindingKind(
+    "improvements-left-out",
+    Severity.NOTE,
+    "Reading",
+    "A file has rates of improvement, which a data set does not hold.",
+)
 
 
 def settle_measures(tables: Tables, options: ReadOptions, notes: list[str]) -> None:
@@ -372,7 +380,8 @@ def check_sufficient(tables: Tables, name: str, notes: list[str]) -> None:
             raise DataError(Message(f"{file} ", _lack(in_file)))
         scales = [field for field in in_file if field.measure == "improvement"]
         if scales:
-            notes.append(f"{file}: rates of improvement are not mortality, and are left out: {_titles(scales)}.")
+            note = f"{file}: rates of improvement are not mortality, and are left out: {_titles(scales)}."
+            notes.append(IMPROVEMENTS_LEFT_OUT.found(note))
         others = [field for field in in_file if field.measure in (None, "other") and len(shapes.known(field))]
         if others:
             notes.append(f"{file}: not needed for the rates, and left out: {_titles(others)}.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats, Ints, known_mean, ratio
 from mortality_core._util.errors import DataError
-from mortality_core._util.messages import Message
+from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.readers import flags, vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
@@ -20,6 +20,16 @@ from mortality_core.data.readers.scales import plain_values
 from mortality_core.data.readers.sheet import Labels, Sheet, address
 
 _LABELS = ("population", "sex", "period", "age", "duration")
+
+YEAR_FROM_TITLE = FindingKind(
+    "year-from-title", Severity.NOTE, "Reading", "A table has no years, and takes the one in its title or name."
+)
+ONE_DURATION_TAKEN = FindingKind(
+    "one-duration-taken",
+    Severity.NOTE,
+    "Reading",
+    "A select table is read as its ultimate rates, or as those of one policy year.",
+)
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,7 @@ def as_written(field: Field, options: ReadOptions, notes: list[str]) -> Records:
     labels = _by_age_at_entry(field, options) | {"period": field.labels["period"].map(lambda period: period or given)}
     if not answer and given and None in field.labels["period"].values:
         assumption = f"{field.sheet.file}: a table with no years of its own takes the one in its title or name. "
-        notes.append(Message(assumption, flags.DATA_YEAR, " changes it."))
+        notes.append(YEAR_FROM_TITLE.found(assumption, flags.DATA_YEAR, " changes it."))
     records = Records(field.sheet, field.title, measure, field.rows, field.columns, values, **labels)
     return records.part(np.isfinite(values))
 
@@ -210,7 +220,7 @@ def _one_duration(records: list[Records], options: ReadOptions, notes: list[str]
     policy_year = options.duration or (None if has_ultimate else years)
     used = f"the rates of policy year {policy_year} are" if policy_year else "its ultimate rates are"
     assumption = f"{select[0].sheet.file} is a select table with {years} policy years; {used} used, by attained age. "
-    notes.append(Message(assumption, flags.DURATION, " chooses a policy year."))
+    notes.append(ONE_DURATION_TAKEN.found(assumption, flags.DURATION, " chooses a policy year."))
 
     def is_wanted(duration: Duration | None) -> bool:
         return duration == Duration(policy_year - 1) if policy_year else is_ultimate(duration)

@@ -15,7 +15,6 @@ from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import name_today
 from mortality_core.study.parts.facts import FitFacts, ForecastFacts, PortfolioFacts
 from mortality_core.study.study_run import StudyRun
-from mortality_core.timeseries.projection import RANDOM_WALK
 from mortality_core.trend.method import FULL, PLAIN
 from mortality_core.trend.projection import taper_of
 from mortality_core.trend.steadiness import SCALE_AGES, Calibration
@@ -142,9 +141,7 @@ def _projection_of_indices(results: StudyRun, model: str) -> Step:
     processes = results.table("forecast/indices")["process"].unique()[:_MOST_PROCESSES_NAMED]
     named = "; ".join(processes) or "none, so the rates stay level"
     text = f"The indices are projected by: {named}. The forecast starts from the {_starting_rates(results, model)}."
-    # A walk that stands in for an ARIMA process has that process's name after its own.
-    has_a_walk = any(process.startswith(RANDOM_WALK) for process in processes)
-    formulas = ("k[t] = k[t-1] + δ + ε[t]",) if has_a_walk else ()
+    formulas = ("k[t] = k[t-1] + δ + ε[t]",) if results.facts(ForecastFacts).has_a_walk_with_drift else ()
     return Step("Projection", joined(" ", [_explanation(results), text]), formulas)
 
 

@@ -187,6 +187,8 @@ class ForecastFacts(ProjectionFacts):
 
     # The heaviest member of an average, counted from 1 as in the table of indices.
     leading_member: int = 1
+    # Whether any index is projected as a random walk with drift.
+    has_a_walk_with_drift: Annotated[bool, InJson.NEVER] = False
     # The name of the standard table that is laid over the forecast.
     standard: Annotated[Text | None, InJson.UNLESS_EMPTY] = None
 

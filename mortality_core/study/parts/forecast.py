@@ -77,7 +77,12 @@ def forecast_part(forecast: ForecastRun, standard: RateBasis | None = None) -> P
     data = forecast.data
     tables = {"rates": forecast.rates((80, 95)), "indices": forecast.indices(), "improvements": forecast.improvements()}
     projection = projection_facts(forecast, forecast.warnings)
-    facts = ForecastFacts(**projection.fields(), leading_member=forecast.distribution.heaviest + 1)
+    projections = [index.projection for _, member in forecast.distribution.members for index in member.indices]
+    facts = ForecastFacts(
+        **projection.fields(),
+        leading_member=forecast.distribution.heaviest + 1,
+        has_a_walk_with_drift=any(index.is_a_walk and index.has_drift for index in projections),
+    )
     calm = forecast.judged.calm if facts.shock else None
     if facts.shock and calm:
         tables["without_shock"] = data.cell_frame(calm.years, qx=bounded_q(calm.m, data.widths), mx=calm.m)

@@ -77,6 +77,8 @@ def test_years_before_the_basis_take_its_first():
     data = mc.load("usa").select(sex="male", years=(2010, 2019))
     (warning,) = BASIS_STARTS_LATE.among(mc.value_pension(data, age=65, year=2000).warnings)
     assert warning.concerns.years == (2010,)
+    before, first = (mc.value_pension(data, age=65, year=year, cohort=False) for year in (2000, 2010))
+    assert before.total == first.total and BASIS_STARTS_LATE.among(before.warnings)[0].concerns.years == (2010,)
 
 
 def test_a_book_of_survivors_says_what_it_assumes_and_leaves_out():

@@ -39,11 +39,15 @@ def _may_hold_data(path: PurePosixPath) -> bool:
 
 
 class Unpacker:
-    """The opener of one reading's files, which counts what it has unpacked over all of them."""
+    """The opener of one reading's files, which counts what it has unpacked over all of them.
 
-    def __init__(self, encoding: str | None, notes: list[str]) -> None:
+    If the files are personal, no note quotes their words.
+    """
+
+    def __init__(self, encoding: str | None, notes: list[str], *, is_personal: bool = False) -> None:
         self.encoding = encoding
         self.notes = notes
+        self.is_personal = is_personal
         self.size = 0
 
     def sheets(self, name: str, content: bytes, depth: int = 0) -> list[Sheet]:
@@ -79,7 +83,8 @@ class Unpacker:
         elif content.startswith(_R_MARKS):
             yield from read_r_data(name, content)
         else:
-            text = decode(name, content, self.encoding or cubes.code_page(content), self.notes)
+            encoding = self.encoding or cubes.code_page(content)
+            text = decode(name, content, encoding, self.notes, is_personal=self.is_personal)
             readers = (read for mark, read in _TEXTS.items() if re.match(mark, text[:3000], re.DOTALL))
             yield next(readers, read_text)(name, text)
 

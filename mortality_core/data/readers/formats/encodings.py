@@ -43,7 +43,7 @@ GUESSED_ENCODING = FindingKind(
 )
 
 
-def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(name: str, content: bytes, encoding: str | None, notes: list[str], *, is_personal: bool = False) -> str:
     """Return a file's text. Its own byte-order mark or valid UTF-8 goes before the `encoding` that is given."""
     declared = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     head = content[:2000]
@@ -66,7 +66,7 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
                 fault = f"{name} is not valid {codec} text ({error})."
                 raise DataError(fault + " Name its encoding with " + flags.ENCODING + ".") from None
     else:
-        text = content.decode(_guessed(name, content, notes), "replace")
+        text = content.decode(_guessed(name, content, notes, is_personal), "replace")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         row = text.count("\n", 0, text.index("\x00")) + 1
@@ -74,7 +74,7 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
     return text
 
 
-def _guessed(name: str, content: bytes, notes: list[str]) -> str:
+def _guessed(name: str, content: bytes, notes: list[str], is_personal: bool) -> str:
     """Return the likeliest code page. Ask first if it is not a Latin one, and shows no word that the reader knows."""
     lenient = content.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
@@ -91,6 +91,9 @@ def _guessed(name: str, content: bytes, notes: list[str]) -> str:
         raise NeedsAnswer(
             f"{name} is not UTF-8. Read as {page}, it says {sample}. Is that its encoding?", "encoding", page
         )
+    if is_personal:
+        notes.append(GUESSED_ENCODING.found(f"{name} is not UTF-8, and was read as {page}."))
+        return page
     guess = f"{name} is not UTF-8, and was read as {page}: {sample}."
     notes.append(GUESSED_ENCODING.found(guess, " If that looks wrong, give ", flags.ENCODING, "."))
     return page
