@@ -15,8 +15,9 @@ from docs.findings import declared_kinds
 from docs.keywords import KEYWORDS, keywords_source
 from mortality_core.study.document import SECTIONS
 from mortality_core.validation.measures import MEASURES
-from mortality_service.web.book_api import api
+from mortality_service.web.api import api
 from mortality_service.web.openapi import openapi_document
+from mortality_service.web.upload_api import upload_routes
 
 PAGES = sorted(Path(__file__).parent.glob("*.md"))
 
@@ -52,6 +53,7 @@ def _settings() -> str:
 def _routes() -> str:
     server = Flask(__name__)
     server.register_blueprint(api)
+    server.register_blueprint(upload_routes())
     paths = openapi_document(server, "")["paths"]
     rows = [
         (f"`{method.upper()} {path.removeprefix('/api/v1')}`", about["summary"])

@@ -203,26 +203,26 @@ class ViewKeywords(TypedDict, total=False):
 class RecordKeywords(TypedDict, total=False):
     columns: Mapping[str, str]
     """Each column's role, by its name or its number from 1: birth-date, entry-date, exit-date, death-date, status-date, issue-date, entry-age, exit-age, time, status, sex, amount, id, group, ignore."""
-    keep: Sequence[str]
-    """Further columns to keep, to group by. '*' keeps all that have few values."""
     statuses: Mapping[str, Literal["death", "other"]]
     """Which statuses are a death."""
     sexes: Mapping[str, Literal["male", "female", "unknown"]]
     """The sex that each label stands for. '*' is that of records which have none."""
-    without_status: Mapping[str, Literal["alive", "dead", "skip"]]
-    """What the lives are in a sheet or file that has no status."""
     dates: Literal["dmy", "mdy", "ymd"] | None
     """The order of day, month and year in written dates."""
     stored_dates: Literal["right", "swapped"] | None
     """Whether a spreadsheet swapped day and month in the cells that it took for dates."""
-    repeats: Literal["once", "keep"]
-    """Whether time that one id spends in two rows counts once, or each row counts."""
     decimal: Literal[".", ","] | None
     """The records' decimal mark."""
     encoding: str | None
     """The records' encoding, if it is not Unicode."""
     sheets: Sequence[str]
     """Read records from these sheets only."""
+    keep: Sequence[str]
+    """Further columns to keep, to group by. '*' keeps all that have few values."""
+    without_status: Mapping[str, Literal["alive", "dead", "skip"]]
+    """What the lives are in a sheet or file that has no status."""
+    repeats: Literal["once", "keep"]
+    """Whether time that one id spends in two rows counts once, or each row counts."""
 
 
 class StandardKeywords(TypedDict, total=False):
@@ -270,6 +270,8 @@ class GraduatingKeywords(TypedDict, total=False):
 
 
 class BookKeywords(TypedDict, total=False):
+    columns: Mapping[str, str]
+    """Each column's role, by its name or its number from 1: id, sex, birth-date, age, amount, frequency, timing, start-age, start-date, deferred, term, end-age, guarantee, indexation, benefit, lives, reversion, spouse-amount, spouse-birth-date, spouse-age, spouse-sex, status, death-date, group, ignore."""
     statuses: Mapping[str, Literal["death", "other"]]
     """Which statuses are a death."""
     sexes: Mapping[str, Literal["male", "female", "unknown"]]
@@ -284,8 +286,6 @@ class BookKeywords(TypedDict, total=False):
     """The records' encoding, if it is not Unicode."""
     sheets: Sequence[str]
     """Read records from these sheets only."""
-    columns: Mapping[str, str]
-    """Each column's role, by its name or its number from 1: id, sex, birth-date, age, amount, frequency, timing, start-age, start-date, deferred, term, end-age, guarantee, indexation, benefit, lives, reversion, spouse-amount, spouse-birth-date, spouse-age, spouse-sex, status, death-date, group, ignore."""
     frequency: int | None
     """Payments a year, where the book does not say."""
     amounts: Literal["year", "month", "payment"] | None

@@ -9,9 +9,11 @@ import typer
 import mortality_core as mc
 from callbacks.address import PLACES
 from callbacks.pages import ALL_PAGES
+from docs.findings import declared_kinds
 from mortality_core import compat
 from mortality_core.settings.base import Options
 from mortality_core.validation.measures import MEASURES
+from mortality_core.validation.splitters import Splitter
 from mortality_service.cli import program
 from mortality_service.settings import Settings
 
@@ -60,13 +62,13 @@ def surface():
     for module, prefix in ((mc, ""), (compat, "compat.")):
         for name in module.__all__:
             found = getattr(module, name)
-            made_by_users = (
-                inspect.isfunction(found) or hasattr(found, "split") and inspect.isclass(found) or found is mc.Model
-            )
+            is_a_scheme = inspect.isclass(found) and issubclass(found, Splitter)
+            made_by_users = inspect.isfunction(found) or is_a_scheme or found is mc.Model
             yield from arguments(prefix + name, found) if made_by_users else [prefix + name]
             yield from members(name, found) if inspect.isclass(found) else ()
     yield from defaults("Study", mc.Study(validation={}, valuation={}).model_dump(mode="json"))
     yield from defaults("Study.pension", mc.Study(pension={}).pension.model_dump(mode="json"))
+    yield from (f"Finding.{name}" for name in mc.Finding.__annotations__)
     yield from (f"model {name}" for name in mc.catalogue())
     yield from (f"measure {name}" for name in MEASURES)
     yield from (f"page {name}" for name in ALL_PAGES)
@@ -87,6 +89,8 @@ def test_the_surface_is_what_was_promised():
         set(Path(__file__).with_name("surface.txt").read_text(encoding="utf-8").splitlines()),
         set(surface()),
     )
+    # A finding's code is promised once a release lists it, so a new warning needs no line before then.
+    found |= pinned & {f"finding {kind.code}" for kind in declared_kinds()}
     assert pinned - found == SUPERSEDED, "programs written against a release would break"
     new = "\n".join(sorted(found - pinned))
     assert not new, f"New public names are supported for good. Hide them, or add these lines to surface.txt:\n{new}"

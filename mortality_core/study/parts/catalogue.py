@@ -55,7 +55,7 @@ def part_key(part: str, study: StudyDocument, data: MortalityData, inputs: Input
         # Lengths that were left to the data, and the same lengths spelled out, are the same work.
         years = len(data._years_with_data(study.fit.exclude_years))
         study = study.but(validation=study.validation.but(**study.validation.lengths(years)))
-    work = [_code_digest(), part, data.fingerprint, data.given, settings_of(part, study)]
+    work: list[Any] = [_code_digest(), part, data.fingerprint, data.given, settings_of(part, study)]
     # A part quotes these, so the same numbers under another owner's file name must not share it.
     work += [data.name, data.simulated, data.notes]
     work += [getattr(further, "fingerprint", "") for further in _inputs_taken(part, inputs).values()]
