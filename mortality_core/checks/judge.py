@@ -1,6 +1,9 @@
 """Asking the checks about a fit, a forecast or a table. The warnings come back with the gravest first."""
 
+import pkgutil
 from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +17,10 @@ from mortality_core.checks.settings import idle_without_an_excess
 from mortality_core.checks.subjects import THE_DATA, THE_FIT, THE_MODEL, THE_TABLE
 from mortality_core.checks.tables import falls_with_age
 from mortality_core.fitting.fitted import Fitted
+
+# A check joins its subject when its module is imported, so one in a new module needs no entry in any list.
+for _module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+    import_module(f"{__package__}.{_module.name}")
 
 # Few live to see a rate beyond this age.
 _OLDEST_THAT_COUNTS = 100

@@ -4,11 +4,7 @@
 def few_deaths(judged: JudgedForecast, use: Use) -> Finding | None: ...
 """
 
-import pkgutil
 from collections.abc import Callable
-from functools import cache
-from importlib import import_module
-from pathlib import Path
 from typing import Generic, ParamSpec
 
 from mortality_core._util.findings import Finding
@@ -31,17 +27,9 @@ class Subject(Generic[Arguments]):
 
     def findings(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> list[Finding]:
         """Return what the checks find, module by module and in the order in which they are written."""
-        _import_every_check()
         checks = sorted(self.checks, key=lambda check: check.__module__)
         answers = [check(*arguments, **keywords) for check in checks]
         return [finding for finding in answers if finding is not None]
-
-
-@cache
-def _import_every_check() -> None:
-    """Import this folder's modules, so that a check in a new one needs no entry in any list."""
-    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        import_module(f"{__package__}.{module.name}")
 
 
 # A model's fit to the years that it has seen.

@@ -9,6 +9,7 @@ import yaml
 
 import mortality_core as mc
 from docs.generate import PAGES, refreshed
+from mortality_core.checks.subjects import THE_DATA
 from mortality_core.validation.measures import MEASURES
 from mortality_service.settings import Settings
 from tests.support.readme import readme_commands
@@ -40,6 +41,8 @@ def server(tmp_path_factory):
 @pytest.mark.parametrize("page", [page for page in ALL_PAGES if samples(page)], ids=lambda page: page.name)
 def test_samples_run(page, server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # A sample declares a check, which the other tests must not meet.
+    monkeypatch.setattr(THE_DATA, "checks", list(THE_DATA.checks))
     names, environment = (
         {},
         server.environment | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT)},

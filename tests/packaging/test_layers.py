@@ -22,8 +22,8 @@ def imported_by(tree):
 
 def test_only_the_front_door_imports_by_name_from_another_folder():
     by_name = {name: tree for name, tree in modules() if "importlib" in imported_by(tree)}
-    assert list(by_name) == ["__init__.py", "checks/subjects.py"]
-    calls = [node for node in ast.walk(by_name["checks/subjects.py"]) if isinstance(node, ast.Call)]
+    assert list(by_name) == ["__init__.py", "checks/judge.py"]
+    calls = [node for node in ast.walk(by_name["checks/judge.py"]) if isinstance(node, ast.Call)]
     (imported,) = [ast.unparse(call.args[0]) for call in calls if ast.unparse(call.func) == "import_module"]
     assert imported.startswith("f'{__package__}.")
 

@@ -149,7 +149,7 @@ def _population_effects(scene: Scene) -> Layer:
     return Layer(
         Message(symbols(panel.symbol), " of ", model_name(facts.model)),
         symbols(panel.symbol),
-        f"{meaning_of(scene, name, 'none')} {rows['population'].iloc[0]} is the reference, at {base}.",
+        f"{meaning_of(scene, name, 'none')} {rows['population'].iloc[0]} is the base, at {base}.",
         rows.set_index("population")["value"],
         float(base),
         is_centred=True,

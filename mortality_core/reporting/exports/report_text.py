@@ -35,7 +35,7 @@ _SPLIT = "Age groups are split along straight lines in the log hazard, scaled so
 _TREND = (
     "Each population, or each pool of regions, is fitted to its recent years, which weigh less the older they are. T "
     "is its last year fitted, a the level then, and b the recent slope; b is smoothed over age and drawn towards the "
-    "reference's, so it need not follow a lull at one age. g is a cohort's effect, and is 0 for grouped ages."
+    "long-term one, so it need not follow a lull at one age. g is a cohort's effect, and is 0 for grouped ages."
 )
 _EXCESS = Step(
     "The excess",
@@ -132,7 +132,7 @@ def _trend_bands(calibration: Calibration) -> Step:
         "The trend's own error",
         "h years ahead, the variance of log m is that of the fit, plus the sum below: a walk of the level, and a "
         f"slope that drifts. By age, s is {scales}. U and V are at least 1, and grow as the population's past was "
-        "unsteady, or far from the reference. The constants come from 26 countries.",
+        "unsteady, or far from the long-term trend. The constants come from 26 countries.",
         (f"s[x]^{{2}} (({level:g} U)^{{2}} h + ({slope:g} V)^{{2}} Σ[j = 1 … h] ((1 − 0.95^{{j}}) / 0.05)^{{2}})",),
     )
 
