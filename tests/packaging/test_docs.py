@@ -43,10 +43,8 @@ def test_samples_run(page, server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # A sample declares a check, which the other tests must not meet.
     monkeypatch.setattr(THE_DATA, "checks", list(THE_DATA.checks))
-    names, environment = (
-        {},
-        server.environment | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT)},
-    )
+    names = {"__name__": "sample"}
+    environment = server.environment | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT)}
     for language, code in samples(page):
         if re.search(r'"spain"| spain |benchmarks', code):
             shared("data/SpainRegions.rda")
