@@ -25,7 +25,7 @@ class DashboardPage:
     # Its address, and the caption of its tab.
     name: str
     title: str
-    # Puts the page's notices and cards into its content.
+    # Puts the page's notices and cards into its content. Setting `content.has_controls` to False hides the controls.
     fill: Callable[[Visit, Content], None]
     # The library's page whose cards it shows. Its part and its views decide which controls the page has.
     results: Page | None = None
@@ -53,9 +53,9 @@ class DashboardPage:
     # An upload's review stands above the cards of its kind's page, except for these kinds, which `fill` deals with.
     handled_uploads: tuple[str, ...] = ()
 
-    # Settings that the page cannot do without, by their keys. It has them where the address and the link give none.
+    # Values for settings that the address and the link leave empty, by their keys, such as {"frequency": 12}.
     needs: Flat = field(default_factory=dict)
-    # The kinds of input for which it takes the sample in the same way, each with the sample's caption.
+    # The kinds of input whose sample it opens on until the visitor chooses another, each with the sample's caption.
     samples: Mapping[str, str] = field(default_factory=dict)
     # A linked Study may lack a section. The defaults fill that of the page's part, and also these.
     further_sections: tuple[str, ...] = ()

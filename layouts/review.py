@@ -64,6 +64,9 @@ def _of_a_stored_input(file: Any, kind: InputKind[Any], review: Review) -> list[
     content: list[Component] = [html.P(f"Read as {review.summary}. {kind.once_stored}".strip())]
     to_look_at = [*UNUSUAL_DATA.among(review.notes), *GUESSED_ENCODING.among(review.notes)]
     content += [notice(note, tone="warning") for note in to_look_at]
+    if not kind.findings_go_with_results:
+        content += [notice(warning, tone="warning") for warning in review.warnings]
+        content.append(bullets([note for note in review.notes if note not in to_look_at]))
     if review.evidence:
         card = evidence_card(list(review.evidence))
         table = components.Table(card.shown, card.title)

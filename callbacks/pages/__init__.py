@@ -13,7 +13,10 @@ from mortality_service.lab import Lab
 
 
 def _plain_page(page: Page, declared: list[DashboardPage]) -> DashboardPage:
-    """Return the page for cards that have no module here. It needs what the first other page of its part needs."""
+    """Return the dashboard's page for cards that have no module here.
+
+    It borrows the opening settings of a page that shows the same part, such as the sample records for a portfolio.
+    """
     for other in declared:
         if other.results and other.results.part == page.part:
             return results_page(page, needs=other.needs, samples=other.samples, further_sections=other.further_sections)

@@ -47,6 +47,8 @@ def form_of(answers: type[Options]) -> list[Section]:
 
 
 def _choices_of(setting: Setting) -> dict[Any, str]:
+    if setting.choices:
+        return {value: words if isinstance(words, str) else words[0] for value, words in setting.choices.items()}
     if setting.is_switch:
         return {"false": "No", "true": "Yes"}
     return {value: str(value).replace("-", " ").capitalize() for value in setting.allowed}

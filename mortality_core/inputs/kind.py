@@ -46,8 +46,10 @@ class InputKind(ABC, Generic[Value]):
 
     # The answers with which the dashboard first tries a file.
     first_answers: Mapping[str, Any] = {}
-    # Whether it always shows a reading for the user to confirm. If not, it does so for a question or a warning only.
+    # Whether even a first reading with no question and no warning waits to be confirmed. Answering a question confirms.
     is_always_confirmed = True
+    # Whether the results that rest on it show its warnings and notes. If not, its review goes on showing them.
+    findings_go_with_results = False
     # Whether the user can mark cells or whole columns on a grid of the file.
     marks: Literal["cells", "columns"] | None = None
     # Whether several pages use it, so that the dashboard stays on the page where it was uploaded.
@@ -122,5 +124,5 @@ class InputKind(ABC, Generic[Value]):
     def only_file(self, sources: Sequence[Source]) -> Source:
         """Return the one source, for a kind that cannot be spread over several."""
         if len(sources) != 1:
-            raise DataError(f"A {self.title.lower()} is one file.")
+            raise DataError(f"{self.title}: send one file, not {len(sources)}.")
         return sources[0]

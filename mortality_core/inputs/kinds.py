@@ -60,6 +60,7 @@ class DataKind(InputKind[MortalityData]):
     page = "data"
     answers = ReadOptions
     form = forms.DATA_FORM
+    findings_go_with_results = True
     keeps_files = True
     api_name = "dataset"
     built_in = BUILTIN
@@ -99,6 +100,7 @@ class RecordsKind(InputKind[Lives]):
     page = "portfolio"
     answers = RecordAnswers
     form = forms.RECORDS_FORM
+    findings_go_with_results = True
     is_personal = True
     first_answers = {"keep": [ANY_GROUP]}
     marks = "columns"
@@ -145,6 +147,7 @@ class StandardKind(InputKind[StandardTable]):
     page = "forecast"
     answers = TableAnswers
     form = forms.STANDARD_FORM
+    findings_go_with_results = True
     is_always_confirmed = False
     marks = "cells"
     stays_on_page = True
@@ -182,6 +185,7 @@ class BookKind(InputKind[Policies]):
     page = "book"
     answers = BookAnswers
     form = forms.BOOK_FORM
+    findings_go_with_results = True
     is_personal = True
     is_always_confirmed = False
     dependent_keys = ("value_by",)
@@ -222,6 +226,7 @@ class CurveKind(InputKind[Discount]):
     page = "book"
     answers = CurveAnswers
     form = forms.CURVE_FORM
+    findings_go_with_results = True
     is_always_confirmed = False
     stays_on_page = True
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
+from mortality_core._util.findings import Finding
 from mortality_core._util.stored_messages import restored, restored_notes, restored_warnings, stored
 from mortality_core.data.evidence import Evidence
 
@@ -24,7 +25,7 @@ class Review:
     # What was read, in a phrase such as '2,000 policies', and how it was understood.
     summary: str = ""
     notes: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Finding] = ()
     # A data set has populations, and evidence for each.
     populations: Sequence[str] = ()
     evidence: Sequence[Evidence] = ()

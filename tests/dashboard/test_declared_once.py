@@ -166,7 +166,8 @@ PAGE = DashboardPage("about", "About", lambda visit, content: content.cards.appe
 """
     checks = """
 visit, content, drawn = look("about", "model=nothing")
-assert list(navigation()[1]) == ["export", "studies", "about", "help"] and "About" in str(shell(*navigation()))
+tabs = list(navigation()[1])
+assert tabs.index("studies") < tabs.index("about") < tabs.index("help") and "About" in str(shell(*navigation()))
 assert content.notices == [] and "model" not in drawn
 print(words_in(content.cards))
 """

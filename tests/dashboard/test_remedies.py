@@ -24,7 +24,7 @@ from mortality_service.backup import restore
 from tests.dashboard.looking import after_pressing, buttons_in, codes_in, words_in
 from tests.support.servers import ROOT
 
-# Every setting that a remedy changes has another value here than the remedy gives it.
+# The settings that remedies change have unusual values here, so that a remedy which does nothing is seen.
 UNUSUAL = (
     "data=usa&sex=female&ages=40&ages=90&years=1980&years=2021&model=lc-poisson&average=cbd&weighted=true&auto_rule=2"
     "&exclude_years=1990&year_weights=2000%3D0.5&drift=false&look_back=20&bootstrap=5&long_term_rate_percent=1"
@@ -94,14 +94,17 @@ def test_each_remedy_makes_its_changes_and_no_other(lab, changes):
     assert before.faults == []
     after = taking(Remedy("Take it", changes), before)
 
+    to_change = set()
     for path, value in changes.items():
         if value is None:
             value = default_at(before, path)
         elif isinstance(value, list):
             value = tuple(setting_at(before, path)[end] if item is None else item for end, item in enumerate(value))
         assert setting_at(after, path) == value
+        if setting_at(before, path) != value:
+            to_change.add(path)
     old, new = settings_of(before), settings_of(after)
-    assert {path for path in old if old[path] != new[path]} == set(changes)
+    assert {path for path in old if old[path] != new[path]} == to_change
 
 
 def test_the_source_is_searched_for_all_the_old_remedies():

@@ -14,6 +14,7 @@ from callbacks.pages import visit_at
 from callbacks.press import Press
 from callbacks.routes import routes
 from layouts.review import upload_panel
+from mortality_core._util.findings import FindingKind, Severity
 from mortality_core._util.messages import Message, either, in_code
 from mortality_core.inputs import kinds
 from mortality_core.inputs.kind import InputKind
@@ -47,10 +48,11 @@ FILES = {
     "map": ("areas.json", json.dumps(AREAS).encode()),
 }
 EXPENSES = ("expenses.txt", b"10 20 30")
+FOREIGN = FindingKind("foreign", Severity.GRAVE, "Reading", "The amounts are in another currency.")
 
 
 class ExpenseAnswers(Options):
-    currency: str | None = setting(None, "The amounts' currency.")
+    currency: str | None = setting(None, "The amounts' currency.", choices={"EUR": "Euros", "GBP": "Pounds"})
 
 
 class ExpensesKind(InputKind[list[str]]):
@@ -66,7 +68,8 @@ class ExpensesKind(InputKind[list[str]]):
         return [f"{amount} {answers.currency}" for amount in content.decode().split()]
 
     def review(self, value):
-        return Review(f"{len(value)} amounts", notes=[f"The first is {value[0]}."])
+        warnings = [FOREIGN.found("They are not in euros.")] if value[0].endswith("GBP") else []
+        return Review(f"{len(value)} amounts", notes=[f"The first is {value[0]}."], warnings=warnings)
 
     def to_bytes(self, value):
         return json.dumps(value).encode()
@@ -150,10 +153,12 @@ def test_one_declaration_gives_a_kind_its_place_in_the_dashboard(expenses, user)
     user.address["pathname"] = "/studies"
     user.upload(buttons_in(user.cards())["Expenses…"]["data-upload"], EXPENSES)
     assert "In which currency?" in words_in(user.cards()) and user.form() == {"currency": "EUR"}
+    assert "Pounds" in str(user.cards())
     user.press("Confirm", currency="GBP")
     (file,) = user.lab.store.files_of(user.uploads.owner, "expense", with_details=True)
     assert user.address == {"pathname": "/tables", "search": f"?expense={file.id}"} and not user.visit().faults
     assert "3 amounts" in words_in(upload_panel(file)) and user.kinds_stored() == ["expense"]
+    assert "foreign" in codes_in(user.cards()) and "10 GBP" in words_in(user.cards())
 
     user.address = {"pathname": "/studies", "search": ""}
     assert "Expenses: expenses.txt" in words_in(user.cards())
