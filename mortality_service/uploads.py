@@ -107,6 +107,9 @@ class Uploads:
             if upload_id:
                 self.store.erase_upload(upload_id, self.owner)
             return self.begin(RECORDS, files)
+        if attempt.stopped and not kind.answers.model_fields:
+            # No answer could mend the reading, so there is no reason to keep the files.
+            raise attempt.stopped
         review = kind.review_of(attempt)
         needs_a_look = not is_confirmed and (kind.is_always_confirmed or review.warnings)
         if review.is_read and not review.questions and not needs_a_look:

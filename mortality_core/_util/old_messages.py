@@ -5,7 +5,8 @@ so are the lists here: a new warning, model or setting needs no entry.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from mortality_core._util.findings import COMPARE_MODELS, Concerns, Finding, Remedy, Severity, leave_out
 from mortality_core._util.messages import Message, Piece, data_name, either, joined, model_name, setting_name
@@ -158,7 +159,16 @@ def _remedies_with_a_number(text: str) -> list[Remedy]:
     return remedies
 
 
-def old_shock_warning(text: str, effect: float, year: int) -> Finding:
-    """Return a shock's warning with its size, which release 1.0 stored beside the sentence."""
-    is_sized = " moves the death rates" in text
-    return old_warning(text if is_sized else f"{text} It moves the death rates of {year} by {effect:+.0%}.")
+def old_shock_warning(shock: Mapping[str, Any]) -> Finding:
+    """Return the warning in a stored shock. Release 1.0 kept its years and its size beside the sentence."""
+    text = shock["warning"]
+    if "effect" in shock and " moves the death rates" not in text:
+        text += f" It moves the death rates of {shock['in']} by {shock['effect']:+.0%}."
+    other_remedies = [remedy for remedy in old_warning(text).remedies if not remedy.adds]
+    return Finding(
+        old_message(text),
+        code="shock",
+        severity=Severity.SERIOUS,
+        concerns=Concerns(years=tuple(shock["years"])),
+        remedies=[leave_out(shock["years"]), *other_remedies],
+    )

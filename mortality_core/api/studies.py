@@ -85,7 +85,7 @@ class Results:
         >>> study.but(valuation={"age": 40}).run().errors
         {'tables': 'There is no table from age 40: the rates start at age 60.'}
         """
-        return self._run.errors
+        return {part: str(error) for part, error in self._run.errors.items()}
 
     @property
     def warnings(self) -> list[Finding]:

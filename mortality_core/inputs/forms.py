@@ -172,7 +172,9 @@ RECORDS_FORM = _form_of_rows(
         "without_status": AnswerField(
             "Lives with no status", {"alive": "Not dead", "dead": "All dead", "skip": "Leave out"}
         ),
-        "repeats": AnswerField("Overlapping records of one id", {"once": "Counts once", "keep": "Counts in each row"}),
+        "repeats": AnswerField(
+            "Overlapping records of one id", {"once": "Counts once", "keep": "Counts in each row"}, is_always_shown=True
+        ),
     },
 )
 BOOK_FORM = _form_of_rows(

@@ -61,10 +61,7 @@ def _warnings_and_notes(old: Mapping[str, Any]) -> dict[str, Any]:
         # Release 1.0 kept a shock's warning apart from the others, and its size apart from the warning.
         shock = old["shock"]
         text = shock["warning"]
-        if "effect" in shock:
-            by_old_text[text] = old_shock_warning(text, shock["effect"], shock["in"])
-        else:
-            (by_old_text[text],) = restored_warnings([text])
+        by_old_text[text] = old_shock_warning(shock)
         fields["shock"] = shock | {"warning": by_old_text[text]}
     if by_old_text or "warnings" in old:
         fields["warnings"] = list(by_old_text.values())

@@ -167,7 +167,7 @@ def test_a_shock_stored_in_the_first_format_has_its_size_and_its_button(lab):
     restore(lab.store.database, ROOT / "tests/formats/1/backup.db")
     visit = visit_at(lab, "someone", "forecast", "shared=first-format")
     key, year = visit.workspace.key("forecast"), int(visit.workspace.data.years[-1])
-    warning = f"Mortality in {year} is 20% above its trend. Leave it out (exclude_years=[{year}])."
+    warning = f"Mortality in {year} is 20% above its trend. This forecast takes that as part of the trend."
     shock = {"years": [year], "warning": warning, "effect": 0.17, "in": year + 5}
     changed = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(lab.store.result(key))) as stored, zipfile.ZipFile(changed, "w") as archive:
@@ -181,5 +181,5 @@ def test_a_shock_stored_in_the_first_format_has_its_size_and_its_button(lab):
     lab.remember(key, forecast)
 
     notices = content_of(visit).notices
-    assert codes_in(notices) == ["shock"] and "+17%" in words_in(notices) and "exclude_years" not in words_in(notices)
+    assert codes_in(notices) == ["shock"] and "+17%" in words_in(notices)
     assert after_pressing(buttons_in(notices)[f"Leave out {year}"], visit).study.fit.exclude_years == (year,)

@@ -16,6 +16,7 @@ from mortality_core.inputs.kinds import DATA, RECORDS
 from mortality_core.inputs.review import Review
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.reporting.view import View
+from mortality_core.reporting.wording import in_words
 from mortality_service import lab as lab_module
 from mortality_service import schema
 from mortality_service.backup import StoreNotEmpty, back_up, restore
@@ -24,6 +25,7 @@ from mortality_service.refusals import NotFound
 from mortality_service.settings import Settings
 from mortality_service.store import PIN
 from mortality_service.uploads import Uploads
+from tests.support.findings import changes, codes
 from tests.support.records import csv
 from tests.support.servers import ROOT, clean_environment, postgres
 from tests.support.tables import tidy_csv
@@ -179,6 +181,22 @@ def test_a_store_with_a_book_opens_whole_without_recomputing(new_settings, monke
         assert all(make(results, View()) for make in FILES.values())
     policies = lab.reopened(saved, "owner").policy_values()
     assert policies["value"].sum() == pytest.approx(results.table("book/total")["value"].item())
+
+
+def test_a_store_of_format_3_opens_whole_with_its_findings(new_settings, monkeypatch):
+    """Its population is called m7. It has a shock in its last year, a portfolio, and a book with a faulty row."""
+    lab = Lab(new_settings())
+    restore(lab.store.database, FORMATS / "3/backup.db")
+    monkeypatch.setattr(lab_module, "compute", None)
+    saved = lab.store.study("third-format", "a stranger")
+    for results in (lab.reopened(saved, "a stranger").exported(), mc.Results.load(FORMATS / "3/results.zip")._run):
+        assert not results.errors and results.table("book/total")["value"].item() == 30550.472308226024
+        assert codes(results.warnings) == ["shock", "no-gain", "few-portfolio-deaths", "policies-left-out"]
+        shock, no_gain, _, left_out = results.warnings
+        assert changes(shock)["fit.exclude_years"] == [2019] and left_out.severity == "grave"
+        assert "lc-poisson" in no_gain and "lc-poisson" not in in_words(no_gain) and "m7" in in_words(no_gain)
+        assert all(make(results, View.of(saved.view)) for make in FILES.values())
+    assert lab.reopened(saved, "owner").policy_values()["value"].sum() == pytest.approx(30550.472308226024)
 
 
 def test_a_dropped_column_is_still_warned_of_after_the_review(new_settings):

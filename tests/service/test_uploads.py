@@ -200,7 +200,7 @@ def test_records_that_are_sent_as_another_kind_are_treated_as_records(user, kind
     assert user.kinds_stored() == ["records"]
 
 
-@pytest.mark.parametrize("kind", [DATA, STANDARD, CURVE, MAP], ids=lambda kind: kind.name)
+@pytest.mark.parametrize("kind", [DATA, STANDARD, CURVE], ids=lambda kind: kind.name)
 def test_files_that_could_not_be_read_are_erased_when_discarded_or_after_a_day(user, kind, monkeypatch):
     unreadable = ("names.csv", b"name;town;street\nAna;Lugo;Real\nEva;Vigo;Sol\n")
     user.upload(kind.name, unreadable)
@@ -210,6 +210,11 @@ def test_files_that_could_not_be_read_are_erased_when_discarded_or_after_a_day(u
     later = time.time() + 86_500
     monkeypatch.setattr(time, "time", lambda: later)
     user.lab.store.expire(30)
+    assert user.kinds_stored() == []
+
+
+def test_a_file_that_is_no_map_is_refused_and_not_kept(user):
+    assert user.post(f"/upload/{MAP.name}", ("names.json", b'[{"name": "Ana"}]')).status_code == 400
     assert user.kinds_stored() == []
 
 

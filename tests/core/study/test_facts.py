@@ -79,7 +79,7 @@ def test_storage_keeps_codes_marks_and_remedies(run):
 
 
 def test_a_shock_of_release_1_0_is_a_warning_with_its_size_and_its_button():
-    text = "Mortality in 2020 is 16% above its trend. Leave those years out (exclude_years=[2020])."
+    text = "Mortality in 2020 is 16% above its trend. This forecast takes that as part of the trend."
     shock = {"years": [2020], "warning": text, "effect": 0.25, "in": 2040}
     facts = old_facts("forecast", PROJECTION | {"notes": [text], "shock": shock, "leading_member": 1})
     (warning,) = facts.warnings
