@@ -38,9 +38,9 @@ def fields_of_old_part(name: str, old: Mapping[str, Any], tables: Tables) -> dic
             fields["explanation"] = next((note for note in fields["notes"][:1] if _ON_THE_MEMBER.search(note)), "")
         case "forecast" | "tables" | "summary":
             fields["long_term_uses_world"] = _ON_THE_WORLD in old.get("explanation", "")
-            if name == "forecast":
-                processes = tables["indices"]["process"].unique()
-                fields["has_a_walk_with_drift"] = any(process.startswith(_WALK_WITH_DRIFT) for process in processes)
+            processes = [process for (process,) in _filled_rows(tables, "indices", "process")]
+            if any(process.startswith(_WALK_WITH_DRIFT) for process in processes):
+                fields["has_a_walk_with_drift"] = True
         case "validation":
             fields |= _of_a_contest(tables)
         case "portfolio":
