@@ -1,6 +1,5 @@
 """Every kind of basis gives the same tables for the same rates."""
 
-import json
 import re
 
 import numpy as np
@@ -12,6 +11,8 @@ from mortality_core._util.messages import model_name
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.actuarial.bases.reading import read_standard
 from mortality_core.actuarial.bases.standard import StandardTable
+from mortality_core.inputs.archive import input_to_bytes
+from mortality_core.inputs.kinds import STANDARD
 from mortality_core.reporting.wording import in_words
 from tests.support.records import accepting, csv, table_csv
 
@@ -63,9 +64,11 @@ def test_a_table_is_restored_from_its_facts_in_any_format():
         "See ", model_name("cbd"), ".", years=[2020]
     )
     table = StandardTable("made-up", cells, notes=(note,))
-    restored = StandardTable(cells=cells, **json.loads(json.dumps(table.facts)))
+    restored = STANDARD.from_bytes(STANDARD.to_bytes(table))
     assert [vars(restored_note) for restored_note in restored.notes] == [vars(note)]
-    of_format_2 = StandardTable(cells=cells, **table.facts | {"notes": ["See cbd."]})
+    of_format_2 = STANDARD.from_bytes(
+        input_to_bytes("standard", cells, table.facts | {"format": 2, "notes": ["See cbd."]})
+    )
     assert [in_words(old_note) for old_note in of_format_2.notes] == [in_words(note)]
     assert table.fingerprint == restored.fingerprint == of_format_2.fingerprint
 
