@@ -1,7 +1,6 @@
 """The server's one way from a Study to its results: a cache, the store, computing at once, or a job."""
 
 import hashlib
-import json
 import threading
 import time
 from collections import OrderedDict
@@ -23,7 +22,7 @@ from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.cells import RECOGNISABLE, SMALL_CELLS, Cells
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.sample import SAMPLE
-from mortality_core.inputs.kinds import BOOK, RECORDS
+from mortality_core.inputs.kinds import BOOK, MAP, RECORDS
 from mortality_core.pensions.book import Policies
 from mortality_core.settings.portfolio import Counting
 from mortality_core.study.cost import POLICY, Cost
@@ -66,9 +65,7 @@ class Lab:
         self.queue = Queue(database, settings)
         self.dispatcher = Dispatcher(self.queue, self.store)
         self.stored_data = lru_cache(4)(lambda file_id: data_from_archive(self.store.content(file_id)))
-        self._stored_map = lru_cache(4)(
-            lambda file_id: Boundaries.from_geojson(json.loads(self.store.content(file_id)))
-        )
+        self._stored_map = lru_cache(4)(lambda file_id: MAP.from_bytes(self.store.content(file_id)))
         self.stored_inputs = lru_cache(4)(lambda file_id: inputs_from_archive(self.store.content(file_id)))
         # Aggregates only: the records themselves are never kept in memory.
         self._counted = lru_cache(8)(self._count)

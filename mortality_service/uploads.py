@@ -13,9 +13,9 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from mortality_core._util.errors import DataError, listing
+from mortality_core.data.archive import new_archive
 from mortality_core.data.readers.limits import MAX_FILES, check_file_size
 from mortality_core.data.readers.policies import HoldsRecords
-from mortality_core.inputs.archive import new_archive
 from mortality_core.inputs.attempt import Value, as_json
 from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import ATTEMPT, KINDS, RECORDS, kind_of

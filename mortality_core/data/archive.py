@@ -3,12 +3,15 @@
 import io
 import json
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mortality_core._util.arrays import Floats
-from mortality_core._util.errors import DataError
+from mortality_core._util.errors import DataError, MortalityError
 from mortality_core._util.stored_messages import restored_notes, stored
 from mortality_core.data.evidence import Evidence
 from mortality_core.data.mortality_data import CELL_ARRAYS, MortalityData, Population
@@ -22,6 +25,23 @@ WITH_FINDINGS = 3
 _LABELS = "data/labels.json"
 _AXES = ("years", "ages", "widths")
 _PLAIN_FIELDS = ("given", "open_ended", "step", "name", "total", "simulated")
+
+
+def new_archive(buffer: io.BytesIO) -> zipfile.ZipFile:
+    """Open an archive for writing, with the quickest compression."""
+    return zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+
+
+@contextmanager
+def opened_archive(content: bytes | Path) -> Iterator[zipfile.ZipFile]:
+    """Open an archive for reading. Whatever fails while it is open is reported as damage to it."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content) if isinstance(content, bytes) else content) as archive:
+            yield archive
+    except MortalityError:
+        raise
+    except Exception as error:
+        raise DataError(f"This Mortality Lab archive is damaged ({type(error).__name__}).") from error
 
 
 def write_data(archive: zipfile.ZipFile, data: MortalityData, version: int = FORMAT) -> None:
@@ -38,7 +58,7 @@ def write_data(archive: zipfile.ZipFile, data: MortalityData, version: int = FOR
 
 def data_to_archive(data: MortalityData) -> bytes:
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with new_archive(buffer) as archive:
         write_data(archive, data)
     return buffer.getvalue()
 
@@ -66,22 +86,17 @@ def _evidence(row: list[Any]) -> Evidence:
 
 def data_from_archive(content: bytes) -> MortalityData:
     """Return the data set in an archive of any format. The archive may hold a Study's results beside it."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = [member for member in archive.infolist() if member.filename.startswith("data/")]
-            check_unpacked_size("The archive", sum(member.file_size for member in members))
-            labels = json.loads(archive.read(_LABELS))
-            check_format(labels["format"], "data set")
-            arrays = {
-                key: np.load(io.BytesIO(archive.read(f"data/{key}.npy")), allow_pickle=False).astype(float)
-                for key in CELL_ARRAYS
-                if f"data/{key}.npy" in archive.namelist()
-            }
+    with opened_archive(content) as archive:
+        members = [member for member in archive.infolist() if member.filename.startswith("data/")]
+        check_unpacked_size("The archive", sum(member.file_size for member in members))
+        labels = json.loads(archive.read(_LABELS))
+        check_format(labels["format"], "data set")
+        arrays = {
+            key: np.load(io.BytesIO(archive.read(f"data/{key}.npy")), allow_pickle=False).astype(float)
+            for key in CELL_ARRAYS
+            if f"data/{key}.npy" in archive.namelist()
+        }
         return _assembled(labels, arrays)
-    except DataError:
-        raise
-    except Exception as error:
-        raise DataError(f"This Mortality Lab archive is damaged ({type(error).__name__}).") from error
 
 
 def _assembled(labels: dict[str, Any], arrays: dict[str, Floats]) -> MortalityData:

@@ -3,33 +3,12 @@
 import io
 import json
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mortality_core._util.errors import DataError, MortalityError
-from mortality_core.data.archive import WITH_FINDINGS, check_format
+from mortality_core.data.archive import WITH_FINDINGS, check_format, new_archive
 from mortality_core.data.readers.limits import check_unpacked_size
-
-
-def new_archive(buffer: io.BytesIO) -> zipfile.ZipFile:
-    """Open an archive for writing, with the quickest compression."""
-    return zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
-
-
-@contextmanager
-def opened_archive(content: bytes | Path) -> Iterator[zipfile.ZipFile]:
-    """Open an archive for reading. Whatever fails while it is open is reported as damage to it."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content) if isinstance(content, bytes) else content) as archive:
-            yield archive
-    except MortalityError:
-        raise
-    except Exception as error:
-        raise DataError(f"This Mortality Lab archive is damaged ({type(error).__name__}).") from error
 
 
 def has_input(archive: zipfile.ZipFile, name: str) -> bool:

@@ -15,7 +15,7 @@ from mortality_core._util.stored_messages import restored_notes
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.actuarial.bases.reading import read_standard
 from mortality_core.actuarial.bases.standard import StandardTable
-from mortality_core.data.archive import data_from_archive, data_to_archive
+from mortality_core.data.archive import data_from_archive, data_to_archive, opened_archive
 from mortality_core.data.boundaries import Boundaries, read_boundaries
 from mortality_core.data.builtin import BUILTIN
 from mortality_core.data.mortality_data import MortalityData
@@ -27,7 +27,7 @@ from mortality_core.experience.reading.answers import ANY_GROUP, RecordAnswers
 from mortality_core.experience.reading.read import RecordReading
 from mortality_core.experience.sample import SAMPLE, sample_lives
 from mortality_core.inputs import forms
-from mortality_core.inputs.archive import input_to_bytes, opened_archive, read_input
+from mortality_core.inputs.archive import input_to_bytes, read_input
 from mortality_core.inputs.attempt import Attempt, attempted
 from mortality_core.inputs.columns import Tables, attempt_book, attempt_records, is_a_book
 from mortality_core.inputs.kind import InputKind, NoAnswers

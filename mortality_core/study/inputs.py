@@ -14,13 +14,13 @@ from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.bases.law import law_named
 from mortality_core.actuarial.bases.standard import StandardTable
-from mortality_core.data.archive import FORMAT, WITH_INPUTS, write_data
+from mortality_core.data.archive import FORMAT, WITH_INPUTS, new_archive, opened_archive, write_data
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.cells import Cells, own_columns
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import RecordAnswers
-from mortality_core.inputs.archive import has_input, new_archive, opened_archive, read_input, write_input
+from mortality_core.inputs.archive import has_input, read_input, write_input
 from mortality_core.inputs.kinds import BOOK, CURVE, RECORDS, STANDARD
 from mortality_core.pensions.book import Policies
 from mortality_core.pensions.discount import Discount

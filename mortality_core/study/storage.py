@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 
 from mortality_core._util.errors import DataError
-from mortality_core.data.archive import WITH_FINDINGS, check_format, data_from_archive
+from mortality_core.data.archive import WITH_FINDINGS, check_format, data_from_archive, new_archive
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.inputs import stored_inputs, write_inputs
 from mortality_core.study.old_results import fields_of_old_part
@@ -58,7 +58,7 @@ def part_from_bytes(name: str, content: bytes) -> Part:
 
 def results_to_bytes(results: StudyRun) -> bytes:
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with new_archive(buffer) as archive:
         archive.writestr("study.json", results.study.to_json())
         write_inputs(archive, results.data, results.inputs)
         for name, part in results.parts.items():

@@ -3,7 +3,6 @@
 import io
 import math
 import re
-import zipfile
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.messages import joined
 from mortality_core._util.version import __version__
+from mortality_core.data.archive import new_archive
 from mortality_core.data.names import plain
 from mortality_core.reporting.exports.pricing_tables import PricingTable, pricing_tables
 from mortality_core.reporting.wording import in_words, title_of
@@ -23,7 +23,7 @@ def xtbml(results: StudyRun) -> bytes:
     if not tables:
         raise MortalityError(missing[0])
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with new_archive(buffer) as archive:
         for number, table in enumerate(tables, 1):
             stem = plain(table.label).replace(" ", "-")[:60]
             archive.writestr(f"{number:02d}-{stem}.xml", _document(table, results))
