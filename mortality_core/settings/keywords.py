@@ -24,6 +24,10 @@ class ReadKeywords(TypedDict, total=False):
     """The encoding of text that is not Unicode, such as cp1252."""
     year: int | Mapping[str, int] | None
     """The year of a table that names none, for all tables or by table."""
+    sex: Literal["male", "female", "total"] | Mapping[str, Literal["male", "female", "total"]] | None
+    """The sex of a table that names none, for all tables or by table."""
+    last_age: Literal["open", "closed"] | None
+    """Whether the last age or age group also holds all older ages, where its label does not say."""
     sheets: Sequence[str]
     """Read only these sheets or R objects."""
     single_ages: bool

@@ -1,85 +1,19 @@
 """What a user can tell the reader, and how the reader asks."""
 
 import codecs
-import json
-import os
 import re
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
-from mortality_core._util.errors import DataError, MortalityError, unknown
+from mortality_core._util.errors import DataError, unknown
 from mortality_core._util.messages import Message, in_code
+from mortality_core.data.readers.marks import Mark, Recipe, load_recipe
+from mortality_core.data.readers.roles import QUANTITIES, ROLES, SEX_COLUMNS, Per, Quantity, Sex
 from mortality_core.settings.base import Options
-from mortality_core.settings.declaration import setting
+from mortality_core.settings.declaration import setting, settings_in
 from mortality_core.settings.parsers import parse_pairs
-
-Quantity = Literal["q", "m", "p", "lx", "deaths", "exposure", "january-population"]
-Sex = Literal["male", "female", "total"]
-Per = Literal[1, 100, 1000, 10000, 100000]
-QUANTITIES: tuple[str, ...] = get_args(Quantity)
-SEX_COLUMNS: tuple[str, ...] = get_args(Sex)
-SCALES: tuple[int, ...] = get_args(Per)
-DIMENSIONS = ("year", "birth-year", "age", "duration", "sex", "population", "code", "measure")
-ROLES = (*DIMENSIONS, *QUANTITIES, *SEX_COLUMNS, "ax", "value", "ignore")
-MARK_ROLES = (*DIMENSIONS, *QUANTITIES, "ax", "value")
-CELLS = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,7})(?::(?=.)([A-Z]{0,3})([1-9][0-9]{0,7})?)?")
-_LARGEST_RECIPE = 2**20
-
-
-class Mark(Options):
-    """Cells and what they hold. 'B5:B' runs to the last row, and 'B4:4' to the last column."""
-
-    cells: str
-    role: str
-    file: str | None = None
-    sheet: str | None = None
-    # Which of the tables of one R object, from 1.
-    part: int | None = Field(None, ge=1)
-    # For values, what no marked cell says of them.
-    sex: Sex | None = None
-    population: str | None = Field(None, max_length=200)
-    year: int | None = Field(None, ge=1000, le=2999)
-    per: Per | None = None
-
-    @field_validator("cells")
-    @classmethod
-    def _a_range(cls, value: str) -> str:
-        if not CELLS.fullmatch(value.upper()):
-            raise ValueError(f"In the recipe, '{value[:30]}' is not a range of cells such as B5:D40.")
-        return value.upper()
-
-    @field_validator("role")
-    @classmethod
-    def _a_role(cls, value: str) -> str:
-        if value not in MARK_ROLES:
-            raise ValueError(unknown("role", value[:30], MARK_ROLES))
-        return value
-
-
-class Recipe(Options):
-    marks: tuple[Mark, ...] = Field(min_length=1, max_length=2000)
-
-
-def load_recipe(source: Any) -> Any:
-    """Return the recipe in JSON text or in a file.
-
-    Anything else is returned as it is. This is only for what a local user gives: a server takes the recipe itself,
-    never a path.
-    """
-    if not isinstance(source, str | os.PathLike):
-        return source
-    try:
-        if str(source).lstrip().startswith("{"):
-            return json.loads(str(source))
-        with Path(source).open("rb") as stream:
-            return json.loads(stream.read(_LARGEST_RECIPE))
-    except OSError as error:
-        raise MortalityError(f"Cannot read the recipe {source}: {(error.strerror or 'unreadable').lower()}.") from None
-    except (ValueError, RecursionError) as error:
-        raise MortalityError(f"The recipe is not valid JSON: {error}.") from None
 
 
 def _parse_columns(text: str) -> dict[str, str] | list[str]:
@@ -125,6 +59,17 @@ class ReadOptions(Options):
         flag="--data-year",
         parse=_parse_by_table,
         example="2019",
+    )
+    # --sex and --population select from the data.
+    sex: Sex | dict[str, Sex] | None = setting(
+        None,
+        "The sex of a table that names none, for all tables or by table.",
+        flag="--data-sex",
+        parse=_parse_by_table,
+        example="female or 'a.csv=male,b.csv=female'",
+    )
+    last_age: Literal["open", "closed"] | None = setting(
+        None, "Whether the last age or age group also holds all older ages, where its label does not say."
     )
     sheets: tuple[str, ...] = setting((), "Read only these sheets or R objects.", flag="--sheet")
     single_ages: bool = setting(False, "Ages such as 60, 65, 70 are single ages, not groups.")
@@ -223,7 +168,8 @@ def as_key(name: str) -> str:
 
 
 def _flag_of(option: str) -> str:
-    return "--data-year" if option == "year" else f"--{option.replace('_', '-')}"
+    flags = {answer.name: answer.flag for answer in settings_in(ReadOptions)}
+    return flags.get(option) or f"--{option.replace('_', '-')}"
 
 
 class NeedsAnswer(DataError):

@@ -12,14 +12,15 @@ from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import DataError, listing
 from mortality_core._util.messages import Message
 from mortality_core.data.names import plain
-from mortality_core.data.readers import flags, headers, human, vocabulary
+from mortality_core.data.readers import flags, headers, human, measure_words, vocabulary
 from mortality_core.data.readers.age_runs import NAMED
-from mortality_core.data.readers.answers import DIMENSIONS, QUANTITIES, SEX_COLUMNS, ReadOptions, as_key
+from mortality_core.data.readers.answers import ReadOptions, as_key
 from mortality_core.data.readers.choosing import first_known, join_distinct
 from mortality_core.data.readers.context import headings_of
 from mortality_core.data.readers.headers import Head
 from mortality_core.data.readers.labels import parse_period, read_ages
 from mortality_core.data.readers.numbers import MISSING, NUMBER, glance
+from mortality_core.data.readers.roles import DIMENSIONS, QUANTITIES, SEX_COLUMNS
 from mortality_core.data.readers.sheet import Labels
 from mortality_core.data.readers.tables import Table
 
@@ -417,7 +418,7 @@ def _naming_columns(layout: Layout, roles: dict[str, _Column], spare: list[_Colu
 def _with_units(measures: Labels, spare: list[_Column]) -> Labels:
     """Return the labels of the measures, joined to the first column of units if that has one unit for each."""
     for column in spare:
-        if column.texts and column.count > 1 and column.share(vocabulary.unit_in):
+        if column.texts and column.count > 1 and column.share(measure_words.unit_in):
             goes_with_measure = len(measures.beside(column.texts).values) == len(measures.values)
             return Labels.joined([measures, column.texts]) if goes_with_measure else measures
     return measures

@@ -9,7 +9,7 @@ import numpy as np
 
 from mortality_core._util.errors import DataError
 from mortality_core.data.names import plain
-from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers import measure_words, vocabulary
 from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.labels import Period, parse_period, period_in, period_of, read_ages, without_periods
 from mortality_core.data.readers.sheet import Labels, Sheet
@@ -63,12 +63,12 @@ def read_context(sheet: Sheet, titles: list[str]) -> Context:
         *(vocabulary.measure_in(text, prose=True) for text in heard),
     ]
     undated = [re.split("(?i)last modified|updated", text)[0] for text in heard]
-    says_january = any(vocabulary.JANUARY.search(plain(text)) for text in undated)
+    says_january = any(measure_words.JANUARY.search(plain(text)) for text in undated)
     return Context(
         sex=first_known(sexes),
         measure=first_known(measures),
         period=first_known(map(period_in, heard)),
-        per=first_known(map(vocabulary.unit_in, heard[:-1])),
+        per=first_known(map(measure_words.unit_in, heard[:-1])),
         january=says_january or bool(hmd_file and "Population" in file),
         population=population,
         code=code,

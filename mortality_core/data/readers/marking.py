@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mortality_core.data.evidence import AGE
-from mortality_core.data.readers.answers import MARK_ROLES
 from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import parse_age
+from mortality_core.data.readers.marks import MARK_ROLES
 from mortality_core.data.readers.numbers import MISSING, NUMBER, TEXT
 from mortality_core.data.readers.sheet import Sheet, address, column_letters
 

@@ -10,10 +10,11 @@ from mortality_core._util.errors import DataError, listing
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core._util.messages import Message, either
 from mortality_core.data.names import plain
-from mortality_core.data.readers import flags, shapes, vocabulary, witnesses
-from mortality_core.data.readers.answers import SCALES, NeedsAnswer, ReadOptions
+from mortality_core.data.readers import flags, measure_words, shapes, vocabulary, witnesses
+from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.fields import Field
+from mortality_core.data.readers.roles import SCALES
 
 RATES = frozenset({"q", "m", "p"})
 AT_RISK = frozenset({"exposure", "headcount", "initial", "january-population"})
@@ -354,7 +355,7 @@ def _keep_what_is_needed(fields: list[Field], options: ReadOptions, notes: list[
 
 def _kind_of_headcount(field: Field, options: ReadOptions, notes: list[str]) -> str:
     is_answered = options.for_table("measure", field.layout.table.keys) == "january-population"
-    if field.context.january or is_answered or vocabulary.JANUARY.search(plain(" ".join(field.words))):
+    if field.context.january or is_answered or measure_words.JANUARY.search(plain(" ".join(field.words))):
         return "january-population"
     notes.append(
         Message(

@@ -6,7 +6,7 @@ from typing import Any
 
 from mortality_core.data.boundaries import country_in
 from mortality_core.data.names import plain
-from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers import measure_words, vocabulary
 from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.context import distinguishing, file_nickname, lettered_sex
 from mortality_core.data.readers.fields import Field
@@ -135,8 +135,8 @@ def _naming_words(field: Field, text: str, trimmed: bool) -> str:
     if not measure and not names_the_sex and not trimmed:
         return text.strip("* ")
     if not field.sex:
-        return " ".join(vocabulary.without(text, vocabulary.MEASURES))
-    words = vocabulary.without(text, vocabulary.MEASURES, vocabulary.SEXES)
+        return " ".join(vocabulary.without(text, measure_words.MEASURES))
+    words = vocabulary.without(text, measure_words.MEASURES, vocabulary.SEXES)
     return " ".join(word for word in words if word not in ("M", "F"))
 
 
@@ -235,7 +235,7 @@ def _of_titles(titles: list[list[str]]) -> list[str]:
     """Return what each table's titles say that the others' do not."""
 
     def naming_words(line: str) -> str:
-        return " ".join(vocabulary.without(without_periods(line), vocabulary.SEXES, vocabulary.MEASURES))
+        return " ".join(vocabulary.without(without_periods(line), vocabulary.SEXES, measure_words.MEASURES))
 
     by_table = [[naming_words(line) for line in lines if not vocabulary.REMARK.match(line)] for lines in titles]
     shared = set.intersection(*map(set, by_table))

@@ -16,11 +16,12 @@ from mortality_core.data.archive import data_from_archive, is_archive
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
 from mortality_core.data.readers import check, flags, limits, measures, recipes, scales, unlabelled
-from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions, load_recipe
+from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.assemble import assemble
 from mortality_core.data.readers.columns import Layout, NotATable, identify_columns
 from mortality_core.data.readers.fields import Field, fields_of
 from mortality_core.data.readers.formats.containers import Unpacker
+from mortality_core.data.readers.marks import load_recipe
 from mortality_core.data.readers.policies import HoldsRecords, refuse_policy_records
 from mortality_core.data.readers.populations import name_populations
 from mortality_core.data.readers.records import as_written, cell_table, is_by_birth, records_of

@@ -13,12 +13,13 @@ import numpy as np
 from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import DataError
 from mortality_core.data.readers import headers
-from mortality_core.data.readers.answers import CELLS, DIMENSIONS, SEX_COLUMNS, Mark
 from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.context import headings_of
 from mortality_core.data.readers.headers import Head
 from mortality_core.data.readers.labels import Period, parse_age, parse_period
+from mortality_core.data.readers.marks import CELLS, Mark
 from mortality_core.data.readers.numbers import NUMBER
+from mortality_core.data.readers.roles import DIMENSIONS, SEX_COLUMNS
 from mortality_core.data.readers.sheet import Labels, Sheet, column_number
 from mortality_core.data.readers.tables import Table, find_tables
 

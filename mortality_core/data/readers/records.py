@@ -11,7 +11,7 @@ import pandas as pd
 from mortality_core._util.arrays import Bools, Floats, Ints, known_mean, ratio
 from mortality_core._util.errors import DataError
 from mortality_core._util.findings import FindingKind, Severity
-from mortality_core.data.readers import flags, vocabulary
+from mortality_core.data.readers import flags, measure_words
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import OLDEST_AGE, Age, Duration, Period
@@ -147,9 +147,9 @@ def is_by_birth(field: Field, options: ReadOptions) -> bool:
         return field.layout.by_birth
     words = field.context.words
     has_year_column = "year" in field.layout.label_columns.values()
-    if vocabulary.BY_BIRTH.search(words) and not (has_year_column and "cohort" not in words):
+    if measure_words.BY_BIRTH.search(words) and not (has_year_column and "cohort" not in words):
         return True
-    hint = vocabulary.MAYBE_BY_BIRTH.search(words)
+    hint = measure_words.MAYBE_BY_BIRTH.search(words)
     if hint:
         # A generational table by calendar year runs far into the future; years of birth do not.
         years = [period.first for period in field.labels["period"].present() if period]

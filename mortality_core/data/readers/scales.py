@@ -10,12 +10,13 @@ from mortality_core._util.errors import DataError
 from mortality_core.data.build import Q_ROUNDING
 from mortality_core.data.evidence import AGE
 from mortality_core.data.names import plain
-from mortality_core.data.readers import shapes, vocabulary
-from mortality_core.data.readers.answers import SCALES, NeedsAnswer, ReadOptions
+from mortality_core.data.readers import measure_words, shapes
+from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.measures import AT_RISK, RATES, Tables, all_fields, short_key
 from mortality_core.data.readers.numbers import parse_numbers
+from mortality_core.data.readers.roles import SCALES
 
 _LARGEST_M = 1000
 _ENOUGH_AGES = 8
@@ -40,7 +41,7 @@ def settle_scales(tables: Tables, options: ReadOptions, notes: list[str]) -> Non
             elif answer and not field.is_confirmed:
                 field.per = answer
             if not field.per:
-                stated = first_known(map(vocabulary.unit_in, reversed(field.words))) or field.context.per
+                stated = first_known(map(measure_words.unit_in, reversed(field.words))) or field.context.per
                 groups.setdefault((str(field.measure), stated), []).append(field)
         for (measure, stated), group in groups.items():
             per, question = _scale(group, measure, stated, notes)
@@ -79,7 +80,7 @@ def _scale(fields: list[Field], measure: str, stated: int | None, notes: list[st
     written_is_possible = np.isfinite(misfit[written])
     if written_fits or (written_is_possible and misfit[best] > shapes.FITS) or misfit[best] > 2 * shapes.FAILS:
         return written, ""
-    is_from_ine = vocabulary.PER_THOUSAND_AT_INE.search(plain(" ".join(first.words)))
+    is_from_ine = measure_words.PER_THOUSAND_AT_INE.search(plain(" ".join(first.words)))
     if not stated and is_from_ine and misfit[1000] < shapes.FITS:
         return 1000, ""
     if stated and best == 1 and misfit[stated] > 2 and (age_count >= _ENOUGH_AGES or first.sheet.separator == ""):
@@ -156,7 +157,7 @@ def plain_values(field: Field, options: ReadOptions, notes: list[str]) -> Floats
     if measure in RATES:
         values = values / (field.per or 1)
     heard = f"{plain(' '.join([*field.words, *field.layout.names]))} {field.context.words}"
-    if is_count and measure != "lx" and vocabulary.IN_THOUSANDS.search(heard) and _is_in_thousands(field):
+    if is_count and measure != "lx" and measure_words.IN_THOUSANDS.search(heard) and _is_in_thousands(field):
         values = values * 1000
         notes.append(f"{field.sheet.file}: {measure} is given in thousands, and was multiplied by 1,000.")
     if measure == "deaths" and any(str(cell).strip() in ("-", "–", "—") for cell in distinct[used][np.isnan(values)]):
@@ -181,6 +182,6 @@ def plain_values(field: Field, options: ReadOptions, notes: list[str]) -> Floats
 
 def _is_in_thousands(field: Field) -> bool:
     """Tell whether a table's 'thousands' are meant for this field. If one column's header has them, others' are not."""
-    if vocabulary.IN_THOUSANDS.search(plain(" ".join(field.words))):
+    if measure_words.IN_THOUSANDS.search(plain(" ".join(field.words))):
         return True
-    return not any(vocabulary.IN_THOUSANDS.search(plain(name)) for name in field.layout.names)
+    return not any(measure_words.IN_THOUSANDS.search(plain(name)) for name in field.layout.names)

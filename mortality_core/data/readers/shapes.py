@@ -6,8 +6,8 @@ from mortality_core._util.arrays import Floats, known_mean, ratio, zeroed
 from mortality_core.data import conversions
 from mortality_core.data.build import Q_ROUNDING
 from mortality_core.data.readers import human, witnesses
-from mortality_core.data.readers.answers import SCALES
 from mortality_core.data.readers.fields import Field
+from mortality_core.data.readers.roles import SCALES
 
 # A misfit below the first is ordinary; above the second the reading is no candidate.
 FITS, FAILS = 0.2, 0.7

@@ -7,11 +7,12 @@ import numpy as np
 from mortality_core._util.arrays import Floats, known_mean, positive_log, ratio
 from mortality_core._util.errors import DataError, listing
 from mortality_core.data.readers import flags, measures, shapes, vocabulary
-from mortality_core.data.readers.answers import SEX_COLUMNS, NeedsAnswer, ReadOptions, as_key
+from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions, as_key
 from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import OLDEST_AGE
 from mortality_core.data.readers.measures import Tables, column_scope
+from mortality_core.data.readers.roles import SEX_COLUMNS
 from mortality_core.data.readers.scales import plain_values
 
 

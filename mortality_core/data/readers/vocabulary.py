@@ -1,4 +1,4 @@
-"""What columns, sexes and measures are called. Words only second what the values say, so these lists need not be whole.
+"""What columns and sexes are called. Words only second what the values say, so these lists need not be whole.
 
 But values cannot tell a man from a woman, so the sexes are here in many languages. Phrases are separated by commas.
 """
@@ -9,14 +9,9 @@ from functools import lru_cache
 
 from mortality_core.data.names import plain
 from mortality_core.data.readers.labels import without_periods
+from mortality_core.data.readers.measure_words import MEASURES, phrase_table, unit_in
 
-
-def _table(**entries: str) -> dict[str, str]:
-    """Return the meaning of each phrase, from the phrases of each meaning."""
-    return {plain(phrase): key.replace("_", "-") for key, phrases in entries.items() for phrase in phrases.split(",")}
-
-
-COLUMNS = _table(
+COLUMNS = phrase_table(
     year="year, years, yr, t, period, periods, time, time period, calendar year, year of death, date, ano, anos, anio,"
     "any, periodo, annee, periode, jahr, berichtsjahr, zeit, anno, jaar, perioden, ar, aar, time labels,"
     "ref date, reference period, year code",
@@ -50,7 +45,7 @@ COLUMNS = _table(
     "midperiod, sortorder, notes, note, id, index, row, obs flag, conf status, freq, unit, structure,"
     "structure id, dataflow, last update, source, openinterval, agegrpspan, informazioni, anni vissuti",
 )
-SEXES = _table(
+SEXES = phrase_table(
     male="male, males, m, h, man, men, boys, mle, sex mle, hombre, hombres, varon, varones, homes, homme, hommes, "
     "masculin,"
     "masculino, mann, manner, maenner, mannlich, maennlich, maschi, maschio, uomini, homens, mannen, menn, mltper,"
@@ -71,53 +66,6 @@ SEXES = _table(
 )
 # ISO 5218, which most statistics offices follow; INE codes women as 6.
 SEX_CODES = {"1": "male", "2": "female", "6": "female"}
-MEASURES = _table(
-    q="q, qx, nqx, qxt, 1qx, 5qx, probdeath, death prob, deathprobs, death probs, probability of death, "
-    "probability of dying, death probability,"
-    "death probabilities, probabilities of death, riesgo de muerte, probabilidad de muerte, probabilidad de "
-    "fallecimiento,"
-    "quotient de mortalite, quotients de mortalite, probabilite de deces, sterbewahrscheinlichkeit,"
-    "sterbewahrscheinlichkeiten, probabilita di morte, probabilidade de morte, quociente de mortalidade, sterftekans",
-    p="px, npx, survival probability, probability of surviving, probability of survival",
-    improvement="improvement, improvements, projection scale, scale mp, trend, starttrend, zieltrend, λx, mejora",
-    ex="ex, life expectancy, expectation of life, lifeexp, lifexp, esperanza de vida, speranza di vita, "
-    "esperance de vie,"
-    "lebenserwartung",
-    m="m, mx, haz, hazard, nmx, mxt, deathrate, death rate, death rates, central rate, central death rate, "
-    "central mortality rate,"
-    "tasa de mortalidad, tasas de mortalidad, taux de mortalite, sterberate, sterbeziffer, tasso di mortalita,"
-    "taxa de mortalidade, sterftecijfer",
-    lx=(
-        "lx, lxt, survivors, number of survivors, left alive, supervivientes, survivants, uberlebende, "
-        "sopravviventi, sobreviventes"
-    ),
-    deaths="deaths, death, d, dxt, dtx, death count, death counts, defunciones, muertes, fallecidos, defuncions, deces,"
-    "sterbefalle, sterbefaelle, gestorbene, todesfalle, tote, decessi, morti, obitos, overledenen, sterfte, dode",
-    exposure="exposure, exposures, e, ext, etx, ec, etr, expo, exposure to risk, exposed to risk, central "
-    "exposure, person "
-    "years,"
-    "life years, exposicion, expuestos, exposition, esposizione, esposti, exposicao, risikobestand, blootstelling",
-    headcount="population, pop, population size, lives, mid year population, mean population, poblacion, "
-    "poblacio, habitantes,"
-    "bevolkerung, bevoelkerung, einwohner, bestand, popolazione, populacao, bevolking",
-    initial="initial exposure, initial exposed to risk, initial exposures",
-    ignore="dx, ndx, nlx, defunciones teoricas, poblacion estacionaria, tiempo por vivir, promedio de anos vividos,"
-    "person years lived, number of people dying, number dying, probsurv, pylived, totpylived, numberdying, "
-    "sopravvivenza,"
-    "standard error, margin of error, confidence, expected, age adjusted, of total deaths",
-    other="fertility, asfr, fx, births, migration, lapse, lapses, lapse rate, surrender, withdrawal, "
-    "turnover, incidence,"
-    "inception, disability rate, disability rates, disablement, morbidity, remarriage, retirement rates, prevalence",
-)
-JANUARY = re.compile(r"\b(1(st| de|er)? (jan|enero|gennaio)|jan\w* 1\b|jan1|pjan|population size)")
-# INE publishes these two per thousand, without saying so in the file.
-PER_THOUSAND_AT_INE = re.compile(r"tasa de mortalidad|riesgo de muerte")
-# The UN's files count in thousands, and say so only on its website.
-IN_THOUSANDS = re.compile(r"(?<!per )\b(thousands|en miles|milliers|in 1 ?000)\b|\blocid\b.*\bvarid\b")
-BY_BIRTH = re.compile(
-    r"\b(year of birth|birth year|birth cohort|born in|geburtsjahr\w*|annee de naissance|cohort \d+x\d)\b"
-)
-MAYBE_BY_BIRTH = re.compile(r"\b(cohorts?|generation\w*|kohorte\w*|generacion\w*)\b")
 NOT_AN_AGE = re.compile(r"\b(all ages|not stated|unknown)\b")
 REMARK = re.compile(
     r"[#*(©_]|(sources?|notes?|footnotes?|fuente|notas?|quelle|fonte|generated|exported|page)\b", re.IGNORECASE
@@ -139,12 +87,6 @@ FILLER = frozenset(
     ).split()
 )
 _ONLY_BOUNDS = re.compile(r"(\b(lower|upper|limit|bound|ci|\d+)\b ?)+")
-_UNITS = (
-    (100_000, r"(per|por|pour|pro|je|x|na) (100 ?000|100k|cent mille|cien mil)\b"),
-    (10_000, r"(per|por|pour|pro|je|x|na) 10 ?000\b"),
-    (1000, r"(per|por|pour|pro|je|x|na) ?(1 ?000|mil|mille|thousand|tausend)\b|\b1 ?000 ?qx?\b"),
-    (100, r"(per|por|pour|pro) ?(cent|ciento|cento|zent|100)\b"),
-)
 
 
 def _symbols(text: str) -> str:
@@ -243,16 +185,6 @@ def sex_letters(texts: Iterable[str]) -> dict[str, str]:
     """Return the sexes of the letters M and F, if both occur as words. Among other words, one alone is no sex."""
     letters = {"M": "male", "F": "female"}
     return letters if letters.keys() <= {word for text in texts for word in re.split(r"[\W_]+", text)} else {}
-
-
-def unit_in(text: str) -> int | None:
-    """Return the number that a text says its rates are per, if it does."""
-    if "‰" in text:
-        return 1000
-    if re.search(r"(?<![\d])(?<!\d )%", text):
-        return 100
-    words = plain(re.sub(r"\d[\d.,]* ?per ?cent", "", text))
-    return next((unit for unit, pattern in _UNITS if re.search(pattern, words)), None)
 
 
 def without(text: str, *tables: dict[str, str]) -> list[str]:

@@ -16,8 +16,8 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, ratio, zeroed
 from mortality_core.data import conversions
-from mortality_core.data.readers.answers import SCALES
 from mortality_core.data.readers.fields import Field
+from mortality_core.data.readers.roles import SCALES
 
 # A field's witnesses are the best few among the fields this near to it.
 _REACH = 200
