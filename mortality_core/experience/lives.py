@@ -63,6 +63,11 @@ class Lives:
         """The latest entry or exit."""
         return float(np.nanmax([self.spells["entry"].max(), self.spells["exit"].max()]))
 
+    @property
+    def totals(self) -> dict[str, float]:
+        """The sums that a user ticks off against the source, by their captions."""
+        return {"Records": len(self.spells), "Deaths": int(self.spells["died"].sum())}
+
     def describe(self) -> str:
         """Sum the records up in a phrase, which has no date or age of any one life."""
         first_day = self.spells["entry"].min()

@@ -1,6 +1,7 @@
 """A book as it is kept: a row for each policy, with its id but no name. It is personal data."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,12 +20,17 @@ USUAL = {
     "age": np.nan,
     "start_age": np.nan,
     "start_date": np.nan,
+    "purchase_date": np.nan,
+    # 'in-payment' or 'deferred', where the book says which.
+    "phase": "unknown",
     "deferred": 0.0,
     "term": np.nan,
     "end_age": np.nan,
     "guarantee": 0.0,
     "indexation": 0.0,
     "timing": "advance",
+    # By the calendar, 13 payments are monthly with an extra one in December. 'even' makes them four-weekly.
+    "spacing": "calendar",
     "benefit": "annuity",
     "lives": "member",
     "reversion": 0.0,
@@ -34,6 +40,9 @@ USUAL = {
 }
 # Any other column of a book is a group.
 OWN_COLUMNS = ("file", "row", "id", "sex", "amount", "frequency", *USUAL)
+# `amount` is the whole yearly amount. Parts of it with increases of their own stand in amount_2 and indexation_2,
+# amount_3 and indexation_3, and so on. The rest of it rises by `indexation`.
+TRANCHE_COLUMN = re.compile(r"(amount|indexation)_\d+")
 FAULT_COLUMNS = ["file", "row", "id", "fault"]
 
 POLICIES_LEFT_OUT = FindingKind(
@@ -70,8 +79,17 @@ class Policies:
         return f"{policies}, and {_counted_rows(len(self.faults))} left out"
 
     @property
+    def totals(self) -> dict[str, float]:
+        """The sums that a user ticks off against the source, by their captions."""
+        return {
+            "Rows": len(self.rows) + len(self.faults),
+            "Policies": len(self.rows),
+            "Yearly amount": float(self.rows["amount"].sum()),
+        }
+
+    @property
     def groups(self) -> list[str]:
-        return [name for name in self.rows if name not in OWN_COLUMNS]
+        return [name for name in self.rows if name not in OWN_COLUMNS and not TRANCHE_COLUMN.fullmatch(name)]
 
     @property
     def all_warnings(self) -> list[Finding]:

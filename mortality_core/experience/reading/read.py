@@ -24,6 +24,7 @@ from mortality_core.rows.answers import NO_LABEL
 from mortality_core.rows.calendar import YEAR
 from mortality_core.rows.columns import OVERLONG, UNREAD, Column, Listing
 from mortality_core.rows.dates import settle_dates
+from mortality_core.rows.doubts import Doubt
 from mortality_core.rows.files import listings_of
 from mortality_core.rows.labels import EMPTY, group_name, groups_in
 from mortality_core.rows.numbers import numbers_in
@@ -57,6 +58,7 @@ class RecordReading:
     notes: list[str] = field(default_factory=list)
     roles: dict[Listing, Roles] = field(default_factory=dict)
     statuses: dict[str, Status] = field(default_factory=dict)
+    doubts: list[Doubt] = field(default_factory=list)
 
     def read(self, sources: Sequence[Source]) -> Lives:
         """Return the lives in these files or DataFrames."""
@@ -74,7 +76,7 @@ class RecordReading:
         self._describe()
         unused = pd.concat(part.unused for part in parts)
         lives = sorted_out((_joined(parts), unused), name_of(self.roles), self.answers.repeats == "once", self.notes)
-        doubts = []
+        doubts = [doubt.as_warning() for doubt in self.doubts]
         for table, roles in self.roles.items():
             doubts += doubts_about_dropped(table, roles, self.answers)
         return replace(lives, warnings=(*dict.fromkeys(doubts), *lives.warnings))

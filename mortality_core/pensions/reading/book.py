@@ -15,6 +15,7 @@ from mortality_core.pensions.reading.answers import BOOK_ROLES, BookAnswers
 from mortality_core.pensions.reading.roles import NotABook, doubts_about, role_of, roles_of
 from mortality_core.pensions.reading.terms import TermsReading
 from mortality_core.rows.columns import Listing
+from mortality_core.rows.doubts import Doubt
 from mortality_core.rows.files import listings_of
 from mortality_core.rows.labels import EMPTY
 from mortality_core.rows.roles import Roles, check_keys, check_refused, name_of, notes_on_columns
@@ -40,6 +41,7 @@ class BookReading:
     answers: BookAnswers
     notes: list[str] = field(default_factory=list)
     roles: dict[Listing, Roles] = field(default_factory=dict)
+    doubts: list[Doubt] = field(default_factory=list)
 
     def read(self, sources: Sequence[Source]) -> Policies:
         """Return the policies in these files or DataFrames."""
@@ -55,6 +57,7 @@ class BookReading:
         for table, roles in self.roles.items():
             warnings += doubts_about(table, roles, self.answers)
         warnings += _on_repeated_ids(rows)
+        warnings += [doubt.as_warning() for doubt in self.doubts]
         notes = [*notes_on_columns(self.roles, BOOK_ROLES), *self._assumptions(), *self.notes]
         return Policies(name_of(self.roles), rows, faults, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)))
 
