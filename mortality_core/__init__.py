@@ -24,10 +24,11 @@ if TYPE_CHECKING:
     from mortality_core.api.backtesting import Backtest, backtest
     from mortality_core.api.bases import Basis, read_basis
     from mortality_core.api.books import Book, read_book, simulate_book
+    from mortality_core.api.curves import Curve, read_curve
     from mortality_core.api.experiences import OwnTable, actual_to_expected, fit_law, graduate, own_table
     from mortality_core.api.fitting import Fit, catalogue, compare, fit
     from mortality_core.api.forecasting import Forecast, forecast
-    from mortality_core.api.pensions import Curve, PresentValue, read_curve, value_book, value_pension
+    from mortality_core.api.pensions import PresentValue, value_book, value_pension
     from mortality_core.api.records import Records, exposure, exposure_table, read_records, simulate_records
     from mortality_core.api.studies import Results, Study
     from mortality_core.api.valuing import backtest_values, life_table, pandemic, revisions, stress, values
@@ -56,7 +57,8 @@ _HOMES = {
     "api.backtesting": "Backtest backtest",
     "api.bases": "Basis read_basis",
     "api.books": "Book read_book simulate_book",
-    "api.pensions": "Curve PresentValue read_curve value_book value_pension",
+    "api.curves": "Curve read_curve",
+    "api.pensions": "PresentValue value_book value_pension",
     "api.experiences": "OwnTable actual_to_expected fit_law graduate own_table",
     "api.records": "Records exposure exposure_table read_records simulate_records",
     "api.fitting": "Fit catalogue compare fit",

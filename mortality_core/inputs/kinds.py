@@ -34,9 +34,10 @@ from mortality_core.inputs.kind import InputKind, NoAnswers
 from mortality_core.inputs.review import Review
 from mortality_core.pensions.book import Policies
 from mortality_core.pensions.discount import Discount
-from mortality_core.pensions.reading.answers import BookAnswers, CurveAnswers
+from mortality_core.pensions.reading.answers import BookAnswers
 from mortality_core.pensions.reading.book import BookReading
 from mortality_core.pensions.reading.curve import read_discount
+from mortality_core.pensions.reading.curve_answers import CurveAnswers
 from mortality_core.pensions.sample import sample_policies
 from mortality_core.rows.files import listings_of
 

@@ -22,7 +22,8 @@ from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.experience.sample import SAMPLE
 from mortality_core.forecasting.distribution import Forecaster
 from mortality_core.models.catalogue import AUTO, AUTO_RULES, FIRST_AUTO, SECOND_AUTO, TODAYS_RULE
-from mortality_core.pensions.reading.answers import BookAnswers, CurveAnswers
+from mortality_core.pensions.reading.answers import BookAnswers
+from mortality_core.pensions.reading.curve_answers import CurveAnswers
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
 from mortality_core.settings.fit import FitOptions

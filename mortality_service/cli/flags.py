@@ -9,7 +9,8 @@ import typer
 from mortality_core.actuarial.bases.answers import StandardAnswers
 from mortality_core.data.readers.answers import ReadOptions
 from mortality_core.experience.reading.answers import RecordAnswers
-from mortality_core.pensions.reading.answers import BookAnswers, CurveAnswers
+from mortality_core.pensions.reading.answers import BookAnswers
+from mortality_core.pensions.reading.curve_answers import CurveAnswers
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import Setting, settings_in
 from mortality_core.settings.fit import FitOptions

@@ -1,10 +1,10 @@
-"""What a user can tell the readers of a book and of a curve."""
+"""What a user can tell the reader of a book."""
 
 from typing import ClassVar, Literal
 
 from pydantic import field_validator
 
-from mortality_core.rows.answers import Answers, RowAnswers
+from mortality_core.rows.answers import RowAnswers
 from mortality_core.settings.declaration import setting
 from mortality_core.settings.parsers import parse_pairs
 
@@ -75,11 +75,3 @@ class BookAnswers(RowAnswers):
             if role not in roles:
                 raise ValueError(f"The unit {unit} goes with {' or '.join(roles)}, not with '{role}'.")
         return value
-
-
-class CurveAnswers(Answers):
-    """Answers for what a curve's file does not say itself."""
-
-    unit: Literal["fraction", "percent", "basis-points", "discount-factor"] | None = setting(
-        None, "How the curve's second column is written.", flag="--curve-unit"
-    )

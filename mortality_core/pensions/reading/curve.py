@@ -10,7 +10,7 @@ from mortality_core._util.errors import DataError, listing
 from mortality_core.data.readers.numbers import looks_numeric, text_of
 from mortality_core.data.readers.read import Source
 from mortality_core.pensions.discount import Discount
-from mortality_core.pensions.reading.answers import CurveAnswers
+from mortality_core.pensions.reading.curve_answers import CurveAnswers
 from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.columns import Column, Listing
 from mortality_core.rows.files import listings_of
