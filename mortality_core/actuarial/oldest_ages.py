@@ -68,11 +68,12 @@ def unreliable_observed(data: MortalityData) -> Bools:
     """Mark the observed rates that give way to the closure, over (population, year, age).
 
     They start at the first great age with under 20 deaths, or with a rate of none or all.
-    A life table that its owner has closed stands as it is.
+    A life table that its owner has closed stands as it is, and so does a published q that has no counts beside it.
     """
     if data.deaths is not None:
         deaths, _ = data.counts
-        return _onwards(data, deaths < _FEWEST_OBSERVED_DEATHS)
+        is_published = np.isnan(data.m) & (data.q > 0) & (data.q < 1)
+        return _onwards(data, (deaths < _FEWEST_OBSERVED_DEATHS) & ~is_published)
     certain = (data.q == 1) & (np.arange(len(data.ages)) < len(data.ages) - 1)
     as_given = (closing_positions(data) != NOT_CLOSED) & (data.given == "life table")
     return _onwards(data, (data.q == 0) | certain | (data.m > 2)) & ~as_given[..., None]

@@ -61,8 +61,9 @@ class Schedules:
 
     @classmethod
     def observed(cls, data: MortalityData) -> "Schedules":
-        """Return the data's own rates."""
-        return cls(data, data.years, np.where(oldest_ages.unreliable_observed(data), np.nan, data.m))
+        """Return the data's own rates. A cell that has a published q but no counts takes its m from that q."""
+        m = np.where(np.isnan(data.m), m_from_q(data.q, data.widths), data.m)
+        return cls(data, data.years, np.where(oldest_ages.unreliable_observed(data), np.nan, m))
 
     @classmethod
     def modelled(cls, distribution: RateDistribution, until: int) -> "Schedules":
@@ -144,6 +145,8 @@ class Schedules:
                 f"The data have no year {listing(absent, 3)}. A model can project or fill in that year."
             )
         has_rates = np.isfinite(self.data.q[row]).any(1)
+        if not has_rates.any():
+            raise MortalityError(f"{self.data.labels[row]} has no rates in any year. Choose the other populations.")
         if not has_rates[nearest].all():
             span = f"{self.years[has_rates][0]}-{self.years[has_rates][-1]}"
             raise MortalityError(
@@ -151,8 +154,10 @@ class Schedules:
                 f"Choose a year in {span}, or a model."
             )
         m = self.m[row, nearest]
-        left_to_closure = np.isnan(m) & np.isfinite(self.data.m[row, nearest])
-        return np.where(left_to_closure, np.nan, self.data.q[row, nearest]), m, self._closing[row, nearest]
+        q = self.data.q[row, nearest]
+        # A group in which all die has no m of its own. Any other q without an m gives way to the closure.
+        all_die = (q == 1) & np.isnan(self.data.m[row, nearest]) & (self.data.deaths is None)
+        return np.where(np.isnan(m) & ~all_die, np.nan, q), m, self._closing[row, nearest]
 
     def _modelled_in(self, row: int, years: Ints) -> tuple[Floats, Floats, Ints]:
         """Return the same as `_observed_in`, for a model. log m is linear between the years that have a rate."""

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Floats, Ints, ratio
+from mortality_core._util.arrays import Bools, Floats, Ints, ratio
 from mortality_core._util.errors import MortalityError
 from mortality_core.actuarial.bases.basis import Gaps, RateBasis
 from mortality_core.actuarial.bases.scheduled import Scheduled
@@ -58,12 +58,16 @@ class BasisValuer:
         calendar = self.calendar(row)
         q = self.basis.q(row, ages, calendar, ages - self.age + 1)
         if np.isnan(q).any():
-            table, position = np.argwhere(np.isnan(q))[0]
-            raise MortalityError(
-                f"{self.basis.labels[row]} has no rate at age {ages[position]} in {calendar[table, position]}, "
-                f"so there is no table from age {self.age} in {self.years[table]}."
-            )
+            raise self._no_table(row, np.isnan(q))
         return LifeTable.of_q(q, self.age, self.basis.populations[row].sex)
+
+    def _no_table(self, row: int, is_missing: Bools) -> MortalityError:
+        """Return the error that names the first missing rate, since every value would be blank without it."""
+        table, position = np.argwhere(is_missing)[0]
+        return MortalityError(
+            f"{self.basis.labels[row]} has no rate at age {self.ages(row)[position]} in "
+            f"{self.calendar(row)[table, position]}, so there is no table from age {self.age} in {self.years[table]}."
+        )
 
     def ages(self, row: int) -> Ints:
         """Return the ages of one population's tables."""
@@ -196,6 +200,9 @@ class Valuer(BasisValuer):
 
     def _table(self, row: int) -> LifeTable:
         rates = self.schedules.along(row, self.age, self.calendar(row))
+        is_missing = np.isnan(rates.m) | np.isnan(rates.q)
+        if is_missing.any():
+            raise self._no_table(row, is_missing)
         self._rates.append(rates)
         return LifeTable(rates.m, self.age, self.data.populations[row].sex, rates.q, self.schedules.rounding)
 
