@@ -21,6 +21,7 @@ from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions, split_options
 from mortality_core.settings.keywords import FitAndForecastKeywords, ViewKeywords
 from mortality_core.study.backtest_run import BacktestRun, run_backtest
+from mortality_core.validation.blanks import notes_on_blanks
 from mortality_core.validation.groupings import AGE_BANDS
 from mortality_core.validation.splitters import Fold, Splitter
 
@@ -151,7 +152,7 @@ class Backtest:
         Returns
         -------
         pandas.DataFrame
-            A row for each model and group, and a column for each measure.
+            A row for each model and group, and a column for each measure. `attrs["notes"]` says why any is blank.
 
         Examples
         --------
@@ -165,7 +166,9 @@ class Backtest:
         2   no-change  up to 74  0.043
         3   no-change   over 74  0.030
         """
-        return self._run.scores(measure, by, scale, age_bands=age_bands, year_bands=year_bands)
+        table = self._run.scores(measure, by, scale, age_bands=age_bands, year_bands=year_bands)
+        table.attrs["notes"] = notes_on_blanks(table, self._run.scorer)
+        return table
 
     def league(self, measure: str = "mse", scale: str = "q") -> pd.DataFrame:
         """Return the models from best to worst on one measure.

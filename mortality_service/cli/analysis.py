@@ -170,7 +170,9 @@ def validate(
         raise MortalityError(result.fold_table()["failure"].iloc[0])
     league = result.league(rank_by, scale)
     warnings = league.attrs["warnings"]
-    notes = [*result.notes, *idle_in_validation(settings, [scheme])]
+    shown = None if as_json or as_csv else list(dict.fromkeys([rank_by, "mse", "mae", "mape", "coverage_95"]))
+    scores = result.scores(shown, by, scale)
+    notes = [*result.notes, *scores.attrs["notes"], *idle_in_validation(settings, [scheme])]
     outputs.tell_about(warnings, [f"{splitter}: {len(result.folds)} folds.", *notes])
     if as_json:
         rows = outputs.records(result.scores(scale=scale).merge(league[["model", "rank", "status"]]))
@@ -181,16 +183,14 @@ def validate(
             "models": {row.pop("model"): row for row in rows},
         }
         if by != "total":
-            document["groups"] = outputs.records(result.scores(by=by, scale=scale))
+            document["groups"] = outputs.records(scores)
         document["warnings"] = warnings
         document["notes"] = list(dict.fromkeys([*warnings, *notes]))
         document["findings"] = findings_as_json(warnings, notes)
         outputs.print_json(document)
     elif as_csv:
-        outputs.print_csv(result.scores(by=by, scale=scale))
+        outputs.print_csv(scores)
     else:
-        shown = list(dict.fromkeys([rank_by, "mse", "mae", "mape", "coverage_95"]))
-        scores = result.scores(shown, by, scale)
         outputs.print_table(league[["rank", "model", "within_noise"]].merge(scores) if by == "total" else scores)
     outputs.finish(warnings, strict)
 
