@@ -26,7 +26,12 @@ USUAL = {
     "deferred": 0.0,
     "term": np.nan,
     "end_age": np.nan,
+    "end_date": np.nan,
     "guarantee": 0.0,
+    "guarantee_end_date": np.nan,
+    # These two are what is left on the valuation date, however long ago the start was.
+    "term_left": np.nan,
+    "guarantee_left": np.nan,
     "indexation": 0.0,
     "timing": "advance",
     # By the calendar, 13 payments are monthly with an extra one in December. 'even' makes them four-weekly.
@@ -80,12 +85,21 @@ class Policies:
 
     @property
     def totals(self) -> dict[str, float]:
-        """The sums that a user ticks off against the source, by their captions."""
-        return {
+        """The sums that a user ticks off against the source, by their captions.
+
+        The policies and the rows left out add up to the rows. Policies with one id count as one life.
+        """
+        amounts, ids = self.rows["amount"], self.rows["id"]
+        is_insurance = self.column("benefit") == "insurance"
+        totals = {
             "Rows": len(self.rows) + len(self.faults),
             "Policies": len(self.rows),
-            "Yearly amount": float(self.rows["amount"].sum()),
+            "Lives": int((~ids.duplicated() | (ids == "")).sum()),
+            "Yearly amount": float(amounts[~is_insurance].sum()),
         }
+        if is_insurance.any():
+            totals["Sum insured"] = float(amounts[is_insurance].sum())
+        return totals | {"Rows left out": len(self.faults), "Amount left out": float(self.faults["amount"].sum())}
 
     @property
     def groups(self) -> list[str]:
