@@ -68,7 +68,8 @@ class Field:
             return True
         if form.part is None:
             return False
-        if self.section == "portfolio" and not form.study.records:
+        adjusts_any_basis = name in ("multiplier", "age_shift")
+        if self.section == "portfolio" and not form.study.records and not adjusts_any_basis:
             return False
         if name == "interest" and form.study.curve and PARTS[form.part].uses("", "curve"):
             return False

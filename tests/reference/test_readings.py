@@ -9,6 +9,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize(("sample", "expected"), pinned().items(), ids=list(pinned()))
 def test_a_sample_is_read_as_it_was(sample, expected):
-    assert digest(sample) == pytest.approx(expected, rel=1e-9), (
+    sums = {name: pytest.approx(value, rel=1e-9) for name, value in expected.items() if isinstance(value, float)}
+    assert digest(sample) == expected | sums, (
         f"If the pinned reading was wrong, say so in the changelog and run: python -m tests.support.digests {sample}"
     )

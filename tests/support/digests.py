@@ -1,7 +1,7 @@
 """A digest of how a file is read by a user who accepts every proposal.
 
-tests/formats/readings.json pins one for each sample, under 'KIND FILE...' with paths from ../shared. To add a sample, or
-to pin a reading that has been corrected:
+tests/formats/readings.json pins one for each sample, under 'KIND FILE...' with paths from ../shared. To add a sample,
+or to pin a reading that has been corrected:
 
     python -m tests.support.digests data samples/new.csv
 """
