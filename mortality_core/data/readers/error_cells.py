@@ -2,8 +2,21 @@
 
 import re
 
-# Excel translates them (#¡VALOR!, #BEZUG!, #ЗНАЧ!), LibreOffice numbers some, and too narrow a column shows ####.
-_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/.\- ]{0,20}[!?]|#(N/[ADB]|NV|I/T|Н/Д|SAKNAS|PUUTTUU)|Err:\d{3}|#{3,}", re.I)
+# This stands for a formula whose value the workbook does not hold, as when it was never opened in Excel.
+UNCALCULATED = "#UNCALCULATED!"
+
+# Spreadsheets translate their errors. Most are one word between # and !, such as #¡VALOR!, #BEZUG! or #ДЕЛ/0!.
+_WORD = r"#¡?[^\W\d_][\w/.\-]{1,20}!"
+# The others are listed, since a label can look like them: "#Smoker?", "#A/B", "#LIVES" or "Plan:502".
+_UNKNOWN_NAME = r"#¿?(NAME|NOM|NOME|NOMBRE|NAAM|NAMN|NAVN|NIMI|NAZWA|N[AÁ]ZEV|N[AÁ]ZOV|N[EÉ]V|NUME|IME|AD|ИМЯ|ΟΝΟΜΑ)\?"
+_NOT_AVAILABLE = r"#(N/[ABDV]|N/DISP|NV|I/T|Н/Д|Δ/Υ|SAKNAS|PUUTTUU|YOK|HI[AÁ]NYZIK|NEN[IÍ]_K_DISPOZICI|NEDOSTUPN\w)"
+_FROM_A_DATA_SOURCE = r"#N/A [A-Z/. ]{2,40}|#GETTING_DATA|#ERROR"
+_NUMBERED_BY_LIBREOFFICE = r"(Err|Erro|Errore?|Fehler|Fout|Fel|Fejl|Feil|Virhe|Błąd|Chyba|Hiba|Hata|Ошибка)\s?:\s?5\d\d"
+_TOO_NARROW = r"#{3,}"
+_ERROR = re.compile(
+    "|".join([_WORD, _UNKNOWN_NAME, _NOT_AVAILABLE, _FROM_A_DATA_SOURCE, _NUMBERED_BY_LIBREOFFICE, _TOO_NARROW]),
+    re.IGNORECASE,
+)
 
 
 def is_error_cell(text: str) -> bool:

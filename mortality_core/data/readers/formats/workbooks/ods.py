@@ -1,0 +1,42 @@
+"""The scan of an ods workbook. An error is a cell whose value is empty or 0, and whose shown text is the error."""
+
+import re
+
+from mortality_core.data.readers.error_cells import UNCALCULATED, is_error_cell
+from mortality_core.data.readers.formats.workbooks import OTHER_ERROR
+
+# A cell with a formula or an error: its attributes, and what it shows.
+_CELL = re.compile(
+    rb"""<table:table-cell(?=[^<>]*(?:table:formula|"error"))((?:\s+[\w:-]+=(?:"[^"<]*"|'[^'<]*'))++)\s*"""
+    rb"(?:/>|>((?:[^<]++|<(?!/?table:))*+)</table:table-cell>)"
+)
+_SHOWN = re.compile(rb"<text:p[^<>]*>(?:<text:span[^<>]*>)?([^<]*)")
+_HAS_VALUE = re.compile(rb"office:(?:\w+-)?value=")
+_HAS_ZERO = re.compile(rb"""office:(?:value=["']0["']|date-value=["']1899)""")
+_REPEATED = re.compile(rb"""\stable:number-columns-repeated=["']\d+["']""")
+_TYPED_AS_ERROR = re.compile(rb"""value-type=["']error["']""")
+
+
+def with_errors_as_text(xml: bytes) -> bytes:
+    """Return the workbook with a text in each cell that holds an error, or a formula with no value."""
+    if b"table:formula" not in xml and b'"error"' not in xml:
+        return xml
+    return _CELL.sub(_as_text, xml)
+
+
+def _as_text(cell: re.Match[bytes]) -> bytes:
+    """Return a cell as the text of its fault. A sound cell is returned as it is."""
+    attributes = cell[1]
+    has_formula = b"table:formula" in attributes
+    paragraph = _SHOWN.search(cell[2] or b"")
+    shown = paragraph[1].decode(errors="replace") if paragraph else ""
+    if _TYPED_AS_ERROR.search(attributes):
+        text = shown if is_error_cell(shown) else OTHER_ERROR
+    elif has_formula and _HAS_ZERO.search(attributes) and is_error_cell(shown):
+        text = shown
+    elif has_formula and not paragraph and not _HAS_VALUE.search(attributes):
+        text = UNCALCULATED
+    else:
+        return cell[0]
+    repeated = b"".join(_REPEATED.findall(attributes))
+    return b'<table:table-cell%s office:value-type="string" office:string-value="%s"/>' % (repeated, text.encode())

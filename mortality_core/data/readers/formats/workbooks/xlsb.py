@@ -1,0 +1,51 @@
+"""The scan of a sheet of an xlsb workbook. A record is its kind, its length and its body, as [MS-XLSB] lays down."""
+
+import re
+import struct
+
+from mortality_core.data.readers.formats.workbooks import ERROR_OF_CODE, OTHER_ERROR
+from mortality_core.data.readers.limits import check_table_size
+
+_ROW = 0
+_TEXT = 6
+_ERRORS = (3, 11)
+_FILLED_CELLS = range(2, 12)
+# A cell's body begins with its column and its style.
+_PLACE_AND_STYLE = 8
+# Blanks, and numbers and texts in the first 32 columns, are most of a sheet. They are passed over in one step.
+_PLAIN_CELLS = rb"(?:[\x02\x07]\x0c[\x00-\x1f]\0\0\0.{8}|\x05\x10[\x00-\x1f]\0\0\0.{12}|\x01\x08.{8})*+"
+_NEXT_RECORD = re.compile(_PLAIN_CELLS + rb"([\x80-\xff]?+.)([\x80-\xff]{0,3}+.)", re.DOTALL)
+
+
+def with_errors_as_text(name: str, sheet: bytes) -> bytes:
+    """Return the sheet with a text in each cell that holds an error. Refuse one that reaches too far."""
+    pieces = []
+    done = row = last_row = last_column = 0
+    record = _NEXT_RECORD.match(sheet)
+    while record:
+        kind = _number(record[1])
+        start = record.end()
+        end = start + _number(record[2])
+        if kind == _ROW:
+            (row,) = struct.unpack_from("<I", sheet, start)
+            last_row = max(last_row, row if sheet[end : end + 1] in (b"\x02", b"\x05", b"\x07") else 0)
+        elif kind in _FILLED_CELLS:
+            last_row = max(last_row, row)
+            last_column = max(last_column, *struct.unpack_from("<I", sheet, start))
+        if kind in _ERRORS:
+            text = ERROR_OF_CODE.get(sheet[start + _PLACE_AND_STYLE], OTHER_ERROR)
+            body = sheet[start : start + _PLACE_AND_STYLE] + struct.pack("<I", len(text)) + text.encode("utf-16-le")
+            pieces += [sheet[done : record.start(1)], bytes([_TEXT, len(body)]), body]
+            done = end
+        if end > len(sheet):
+            raise ValueError("a record is longer than the sheet")
+        record = _NEXT_RECORD.match(sheet, end)
+    check_table_size(name, last_row + 1, last_column + 1)
+    return b"".join([*pieces, sheet[done:]]) if pieces else sheet
+
+
+def _number(written: bytes) -> int:
+    """Return a number that is written seven bits to a byte, the lowest first."""
+    if len(written) == 1:
+        return written[0]
+    return sum((byte & 0x7F) << 7 * place for place, byte in enumerate(written))

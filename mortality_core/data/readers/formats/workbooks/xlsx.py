@@ -1,0 +1,90 @@
+"""The scan of a sheet of an xlsx or xlsm workbook. A cell is <c r="B2" t="e"><f>A2/0</f><v>#DIV/0!</v></c>."""
+
+import re
+
+from mortality_core.data.readers.error_cells import UNCALCULATED, is_error_cell
+from mortality_core.data.readers.formats.workbooks import OTHER_ERROR
+from mortality_core.data.readers.limits import MAX_TABLE_CELLS, check_table_size
+from mortality_core.data.readers.sheet import column_number
+
+# What follows the address of a cell that holds something.
+_FILLED = rb"""["'][^<>/]*+>(?!</)"""
+_WIDE_OR_DEEP = re.compile(rb"""r=["']([A-Za-z]{2,9}+(?=\d)|[A-Za-z](?=\d{7}))\d++""" + _FILLED)
+_TYPE = re.compile(rb"""\st=["'](\w*)["']""")
+_VALUE = re.compile(rb"[<:]v(?:\s[^<>]*)?>([^<>]*)<")
+# A million rows of this many columns are within the limit.
+_NARROW = 26
+
+
+def check_extent(name: str, xml: bytes) -> None:
+    far_columns = {letters.decode().upper() for letters in set(_WIDE_OR_DEEP.findall(xml))}
+    if not far_columns:
+        return
+    columns = max(map(column_number, far_columns)) + 1
+    # Only a row whose number is this long can be too far down.
+    digits = len(str(MAX_TABLE_CELLS // max(columns, _NARROW)))
+    deep_rows = re.findall(rb"""r=["'][A-Za-z]++(\d{%d,20}+)""" % digits + _FILLED, xml)
+    check_table_size(name, max(map(int, deep_rows), default=1), columns)
+
+
+def awaits_calculation(workbook_xml: bytes) -> bool:
+    """Return whether the program that wrote a workbook left it to Excel to work out the formulas."""
+    return bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", workbook_xml))
+
+
+def with_errors_as_text(xml: bytes, *, is_awaiting_calculation: bool) -> bytes:
+    """Return the sheet with a text in each cell that holds an error, or a formula with no value."""
+    sheet_data = re.search(rb"<(\w{1,20}:|)sheetData", xml)
+    if not sheet_data:
+        return xml
+    prefix = sheet_data[1]
+    places = [found.start() for found in re.finditer(rb"""t=["']e["']""", xml)]
+    # Some programs write 0 for every formula that they leave to Excel.
+    is_zero_a_value = not is_awaiting_calculation or _has_calculated_number(xml, prefix)
+    value = rb"[^<]" if is_zero_a_value else rb"(?!0<)[^<]"
+    places += [found.start() for found in re.finditer(_formula(prefix) + rb"(?!<%sv>%s)" % (prefix, value), xml)]
+
+    pieces = []
+    done = 0
+    for place in sorted(places):
+        if place < done:
+            continue
+        start = max(xml.rfind(b"<%sc " % prefix, done, place), xml.rfind(b"<%sc>" % prefix, done, place))
+        end = xml.find(b"</%sc>" % prefix, place)
+        if end < 0:
+            break
+        if start < 0:
+            start = end
+        pieces += [xml[done:start], _as_text(xml[start:end], prefix, is_zero_a_value)]
+        done = end
+    return b"".join([*pieces, xml[done:]]) if pieces else xml
+
+
+def _formula(prefix: bytes) -> bytes:
+    """Return the pattern of a formula. One that is shared with the cell above has no text of its own."""
+    return rb"<%sf(?=[\s/>])[^<>]*+>(?:[^<]*+</%sf>)?+\s*+" % (prefix, prefix)
+
+
+def _has_calculated_number(xml: bytes, prefix: bytes) -> bool:
+    return bool(re.search(_formula(prefix) + rb"<%sv>(?!0<)[-\d]" % prefix, xml))
+
+
+def _as_text(cell: bytes, prefix: bytes, is_zero_a_value: bool) -> bytes:
+    """Return a cell, which lacks its closing tag, as the text of its fault. A sound cell is returned as it is."""
+    tag, _, inside = cell.partition(b">")
+    if not inside or tag.endswith(b"/"):
+        return cell
+    typed = _TYPE.search(tag)
+    kind = typed[1] if typed else b"n"
+    saved = _VALUE.search(inside)
+    value = saved[1].decode(errors="replace").strip() if saved else ""
+    has_formula = re.search(_formula(prefix), inside)
+    # A formula may well give an empty text.
+    is_empty_text = kind == b"inlineStr" or (kind == b"str" and b"<%sv" % prefix in inside)
+    if kind == b"e":
+        text = value if is_error_cell(value) else OTHER_ERROR
+    elif has_formula and ((not value and not is_empty_text) or (value == "0" and not is_zero_a_value)):
+        text = UNCALCULATED
+    else:
+        return cell
+    return b'%s t="str"><%sv>%s</%sv>' % (_TYPE.sub(b"", tag), prefix, text.encode(), prefix)
