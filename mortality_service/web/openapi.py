@@ -35,6 +35,14 @@ class StudyChange(Options):
     small_cells: bool = Field(default=False, description="Share it even if a portfolio's cells could identify someone.")
 
 
+class PolicyChoice(Options):
+    """Which policy of a book is wanted. It goes in the body, so that no address or log holds it."""
+
+    policy: str | int | None = Field(
+        default=None, description="Its id, or its row as 'row 12'; by default the largest."
+    )
+
+
 def _named(name: str) -> Schema:
     return {"$ref": f"#/components/schemas/{name}"}
 
@@ -55,7 +63,11 @@ _TEXT = {"type": "string"}
 _CSV = {"text/csv": {"schema": _TEXT}}
 
 
-_BODIES = {"add_study": _json(_named("Study")), "change_study": _json(_named("StudyChange"))}
+_BODIES = {
+    "add_study": _json(_named("Study")),
+    "change_study": _json(_named("StudyChange")),
+    "find_policy": _json(_named("PolicyChoice")),
+}
 _STATUS = _reply("The study as it stands.", _named("StudyStatus"))
 _ASKS = _reply("The files need an answer.", _named("Question"))
 _DELETED = {"description": "Deleted."}
@@ -76,6 +88,7 @@ _REPLIES = {
     "list_models": {"200": _reply("The models.", _list_of(_named("ModelEntry")))},
     "get_faults": {"200": {"description": "file, row, fault, treatment.", "content": _CSV}},
     "get_policies": {"200": {"description": "id, value, duration, file, row, fault.", "content": _CSV}},
+    "find_policy": {"200": _reply("The policy.", _named("PolicyTerms"))},
     "list_studies": {"200": _reply("The studies.", _list_of(_named("StudyEntry")))},
     "add_study": {"201": _STATUS},
     "get_study": {"200": _STATUS},
@@ -172,11 +185,13 @@ class _PublishedNames(GenerateJsonSchema):
 
 def _schemas() -> dict[str, Schema]:
     models: set[type[BaseModel]] = {
+        PolicyChoice,
         StudyChange,
         replies.AnnotatedTable,
         replies.DatasetEntry,
         replies.Error,
         replies.ModelEntry,
+        replies.PolicyTerms,
         replies.Question,
         replies.StudyEntry,
         replies.StudyStatus,

@@ -179,6 +179,19 @@ class Rows(RootModel[list[dict[str, str | float | bool | None]]]):
     model_config = ConfigDict(defer_build=True)
 
 
+class PolicyTerms(Reply):
+    """One policy as it was understood. It is personal data."""
+
+    id: str
+    file: str
+    row: int
+    terms: str = Field(description="Its terms, in a sentence.")
+    value: float
+    duration: float
+    cash_flows: Rows = Field(description="year, amount and present_value.")
+    warnings: list[str] = Field(description="Those of the whole book's value.")
+
+
 class AnnotatedTable(Reply):
     warnings: list[str] = Field(description="Reasons to distrust the numbers of the table's part.")
     notes: list[str] = Field(description="Everything that their reader should know.")
