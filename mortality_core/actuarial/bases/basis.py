@@ -51,6 +51,8 @@ class RateBasis(ABC):
     # The year of a table when none is asked for. None if the rates hold in all years.
     usual_year: int | None = None
     select_years: int = 0
+    # On a select table, the policy year in which the user says that the lives are now. They move on from there.
+    policy_year: int | None = None
     notes: tuple[str, ...] = ()
     # The records' columns whose values, joined by commas, name its populations.
     named_by: tuple[str, ...] = ()
@@ -144,6 +146,7 @@ class Adjusted(RateBasis):
         self.notes = basis.notes
         self.usual_year = basis.usual_year
         self.select_years = basis.select_years
+        self.policy_year = basis.policy_year
         self.named_by = basis.named_by
 
     def age_span(self, row: int) -> tuple[int, int]:

@@ -9,8 +9,9 @@ from pydantic import field_validator
 
 from mortality_core._util.errors import DataError, unknown
 from mortality_core._util.messages import Message, in_code
+from mortality_core.data.readers import captions
 from mortality_core.data.readers.marks import Mark, Recipe, load_recipe
-from mortality_core.data.readers.roles import QUANTITIES, ROLES, SEX_COLUMNS, Per, Quantity, Sex
+from mortality_core.data.readers.roles import QUANTITIES, ROLES, SEX_COLUMNS, AgeBasis, KindOfYears, Per, Quantity, Sex
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import setting, settings_in
 from mortality_core.settings.parsers import parse_pairs
@@ -31,6 +32,10 @@ def _parse_by_table(text: str) -> Any:
     return {key: typed(value) for key, value in parse_pairs(text, ",", "a.csv=deaths,b.csv=exposure").items()}
 
 
+def _parse_labels(text: str) -> dict[str, str]:
+    return parse_pairs(text, ",", "Spain=Portugal,2019=2020")
+
+
 class ReadOptions(Options):
     """Answers for what a file does not say itself."""
 
@@ -38,24 +43,41 @@ class ReadOptions(Options):
         {},
         "Each column's role, by its name or its number from 1, for one table as in a.csv!3; or all the roles in order. "
         f"A role is one of {', '.join(ROLES)}. A quantity may have a sex, as in deaths:male.",
+        label="Column",
+        choices=captions.ROLE_CAPTIONS,
         parse=_parse_columns,
         example="'Total=m,3=age' or 'year,age,q'",
     )
     measure: Quantity | dict[str, Quantity] | None = setting(
         None,
         f"What unnamed values are, for all tables or by file, sheet or table: {', '.join(QUANTITIES)}.",
+        label="Unnamed values are",
+        choices=captions.QUANTITY_CAPTIONS,
         parse=_parse_by_table,
         example="q or 'a.csv=deaths,b.csv=exposure'",
     )
     per: Per | dict[str, Per] | None = setting(
-        None, "q and m are given per this many, in all tables or by table.", parse=_parse_by_table, example="1000"
+        None,
+        "q and m are given per this many, in all tables or by table.",
+        label="Rates are given",
+        choices=captions.SCALE_CAPTIONS,
+        parse=_parse_by_table,
+        example="1000",
     )
-    decimal: Literal[".", ","] | None = setting(None, "The decimal mark.")
-    encoding: str | None = setting(None, "The encoding of text that is not Unicode, such as cp1252.")
+    decimal: Literal[".", ","] | None = setting(
+        None, "The decimal mark.", label="Decimal mark", choices=captions.DECIMAL_CAPTIONS
+    )
+    encoding: str | None = setting(
+        None,
+        "The encoding of text that is not Unicode, such as cp1252.",
+        label="Encoding",
+        choices=captions.ENCODING_CAPTIONS,
+    )
     # --year is the valuation year.
     year: int | dict[str, int] | None = setting(
         None,
         "The year of a table that names none, for all tables or by table.",
+        label="Year of the table",
         flag="--data-year",
         parse=_parse_by_table,
         example="2019",
@@ -64,36 +86,101 @@ class ReadOptions(Options):
     sex: Sex | dict[str, Sex] | None = setting(
         None,
         "The sex of a table that names none, for all tables or by table.",
+        label="Sex of the table",
+        choices=captions.SEX_CAPTIONS,
         flag="--data-sex",
         parse=_parse_by_table,
         example="female or 'a.csv=male,b.csv=female'",
     )
     last_age: Literal["open", "closed"] | None = setting(
-        None, "Whether the last age or age group also holds all older ages, where its label does not say."
+        None,
+        "Whether the last age or age group also holds all older ages, where its label does not say.",
+        label="The last age is",
+        choices={"open": "Open: all older ages too", "closed": "Closed"},
     )
-    sheets: tuple[str, ...] = setting((), "Read only these sheets or R objects.", flag="--sheet")
-    single_ages: bool = setting(False, "Ages such as 60, 65, 70 are single ages, not groups.")
-    years_are: Literal["calendar", "birth"] | None = setting(
-        None, "Whether the years are calendar years or years of birth."
+    sheets: tuple[str, ...] = setting(
+        (), "Read only these sheets or R objects.", label="Sheets to read", flag="--sheet"
+    )
+    single_ages: bool = setting(
+        False,
+        "Ages such as 60, 65, 70 are single ages, not groups.",
+        label="Ages such as 60, 65, 70",
+        choices={False: "Start age groups", True: "Are single ages"},
+    )
+    years_are: KindOfYears | dict[str, KindOfYears] | None = setting(
+        None,
+        "Whether the years are calendar years or years of birth, in all tables or by table: calendar, birth.",
+        label="Years are",
+        choices={"calendar": "Calendar years", "birth": "Years of birth"},
+        parse=_parse_by_table,
+        example="birth or 'period=calendar,cohort=birth'",
+    )
+    age_basis: AgeBasis | dict[str, AgeBasis] | None = setting(
+        None,
+        "Where the year of age x starts, in all tables or by table: at x (exact, nearest), at x + 1/2 (last: an "
+        "insurer's age last birthday), or at x - 1/2 (reached: the age reached in the year).",
+        label="Ages are",
+        choices={
+            "exact": "Exact, or last birthday at death",
+            "nearest": "Nearest birthday at the policy anniversary",
+            "last": "Last birthday at the policy anniversary",
+            "reached": "Reached in the year, or nearest birthday at death",
+        },
+        parse=_parse_by_table,
+        example="last or 'a.csv=reached,b.csv=exact'",
     )
     ages_are: Literal["entry", "attained"] | None = setting(
-        None, "Whether a select table's rows are by age at entry or by attained age."
+        None,
+        "Whether a select table's rows are by age at entry or by attained age.",
+        label="Select table: rows are by",
+        choices={"entry": "Age at entry", "attained": "Attained age"},
     )
     q_covers: Literal["group", "year"] | None = setting(
-        None, "Whether an age group's q is for the whole group or for one year."
+        None,
+        "Whether an age group's q is for the whole group or for one year.",
+        label="An age group's q is for",
+        choices={"group": "The whole group", "year": "One year"},
     )
     sexes: dict[str, Sex] = setting(
-        {}, "The sex that each label stands for.", parse=_parse_by_table, example="'0=male,1=female'"
+        {},
+        "The sex that each label stands for.",
+        label="Sex written",
+        choices=captions.SEX_CAPTIONS,
+        parse=_parse_by_table,
+        example="'0=male,1=female'",
     )
     duration: int | None = setting(
-        None, "From a select table, take this policy year, counted from 1, and not the ultimate rates.", ge=1, le=120
+        None,
+        "A select table's policy year, counted from 1. On a basis the life is now in that year, and moves on to the "
+        "ultimate rates. A data set holds that one year's rates.",
+        label="Select table: policy year",
+        ge=1,
+        le=120,
     )
-    unusual: Literal["ask", "keep"] = setting("ask", "What to do with data that do not look like human mortality.")
+    unusual: Literal["ask", "keep"] = setting(
+        "ask",
+        "What to do with data that do not look like human mortality.",
+        label="Data unlike human mortality",
+        choices={"ask": "Ask", "keep": "Keep them"},
+    )
     recipe: dict[str, Any] | None = setting(
         None,
         "Where the ages, years and values stand, as marked on the Data page.",
         parse=load_recipe,
         example="recipe.json",
+    )
+    ranges: Literal["to-end", "as-marked"] | None = setting(
+        None,
+        "Whether a recipe that stops short of the table's end, or of its later sheets, reads on.",
+        label="The recipe reads",
+        choices={"to-end": "To the table's end", "as-marked": "Only what is marked"},
+    )
+    relabel: dict[str, str] = setting(
+        {},
+        "What each name or year that was typed into a recipe is in this file.",
+        label="In place of",
+        parse=_parse_labels,
+        example="'Spain=Portugal,2019=2020'",
     )
 
     def for_table(self, option: str, keys: list[str]) -> Any:
@@ -148,7 +235,9 @@ class ReadOptions(Options):
     def _known_roles(cls, value: dict[str, str]) -> dict[str, str]:
         for role in value.values():
             kind, _, sex = role.partition(":")
-            if kind not in ROLES or (sex and (kind not in (*QUANTITIES, "ax") or sex not in SEX_COLUMNS)):
+            if kind not in ROLES or (
+                sex and (kind not in (*QUANTITIES, "ax", "initial", "improvement") or sex not in SEX_COLUMNS)
+            ):
                 raise ValueError(unknown("column role", role, ROLES))
         return value
 

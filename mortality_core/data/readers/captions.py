@@ -28,7 +28,7 @@ VALUE_ROLES = QUANTITY_CAPTIONS | {"ax": "ax, years lived by those who die", "va
 ROLE_CAPTIONS = (
     LABEL_ROLES
     | VALUE_ROLES
-    | {"ignore": "Ignore"}
+    | {"initial": "Initial exposure", "improvement": "Improvements", "ignore": "Ignore"}
     | {sex: f"Values, {caption.lower()}" for sex, caption in SEX_CAPTIONS.items()}
     | {
         f"{role}:{sex}": f"{VALUE_ROLES[role].split(',')[0]}, {sex}"

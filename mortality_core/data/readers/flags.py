@@ -2,6 +2,7 @@
 
 from mortality_core._util.messages import either
 
+AGE_BASIS = either("--age-basis", "“Ages are”")
 COLUMNS = either("--columns", "the columns' roles")
 DATA_YEAR = either("--data-year", "“Year of the table”")
 DURATION = either("--duration", "“Select table: policy year”")
@@ -9,4 +10,5 @@ ENCODING = either("--encoding", "“Encoding”")
 MEASURE = either("--measure", "“Unnamed values are”")
 PER = either("--per", "“Rates are given”")
 SEXES = either("--sexes", "“Sex written”")
-SHEET = either("--sheet", "Pointing at its cells")
+SHEET = either("--sheet", "“Sheets to read”")
+YEARS_ARE = either("--years-are", "“Years are”")

@@ -284,7 +284,9 @@ def read(*sources: Source, **answers: Unpack[ReadKeywords]) -> MortalityData:
 
 
 @takes_settings(
-    ReadOptions, only=("columns", "measure", "per", "decimal", "encoding", "sheets", "years_are", "ages_are", "recipe")
+    ReadOptions,
+    only=("columns", "measure", "per", "decimal", "encoding", "sheets", "years_are", "ages_are")
+    + ("recipe", "ranges", "relabel", "sex", "year"),
 )
 def read_cells(*sources: Source, **answers: Unpack[ReadKeywords]) -> pd.DataFrame:
     """Read every value in the files with its labels, even select rates and improvement scales, which no data set holds.

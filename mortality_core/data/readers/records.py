@@ -141,8 +141,9 @@ def records_of(tables: Tables, options: ReadOptions, notes: list[str]) -> list[R
 
 def is_by_birth(field: Field, options: ReadOptions) -> bool:
     """Tell whether a field's years are years of birth, or ask if its titles leave that in doubt."""
-    if options.years_are:
-        return options.years_are == "birth"
+    answer = options.for_table("years_are", field.layout.table.keys)
+    if answer:
+        return bool(answer == "birth")
     if field.layout.by_birth is not None:
         return field.layout.by_birth
     words = field.context.words
