@@ -41,6 +41,8 @@ class Field:
     rows: Ints
     columns: Ints
     labels: dict[str, Labels]
+    sex_labels: Labels
+    split: Labels
     sample: Floats = dataclasses.field(init=False)
     ages: Ints = dataclasses.field(init=False)
     widths: Ints = dataclasses.field(init=False)
@@ -100,7 +102,8 @@ def fields_of(layout: Layout, options: ReadOptions, notes: list[str]) -> list[Fi
             cell_columns = np.repeat([head.position for head in heads], len(chosen))
             labels = _cell_labels(heads, down, chosen, sex)
             words = (*heads[0].words, indicator)
-            fields.append(Field(layout, context, heads, words, sex, cell_rows, cell_columns, labels))
+            blank = Labels.same("", len(cell_rows))
+            fields.append(Field(layout, context, heads, words, sex, cell_rows, cell_columns, labels, blank, blank))
     _take_samples(fields, options)
     return fields
 
