@@ -10,8 +10,13 @@ columns         a `Listing`, and its `Column`s
 roles           the roles that a user gives to columns, and the notes on what was read
 numbers         a column as numbers
 dates           a column as days; `date_spellings` reads one cell, and `calendar` counts days
+placeholders    the dates that stand for no date
 labels          a column as labels, or as groups
-statuses        a column as statuses, or as sexes
+statuses        a column as statuses, which say who died
+sexes           a column as sexes
+contents        what a column holds, by its values alone
+doubts          questions that need not stop a reading
+understood      what a reading settled, in the form of answers
 words           matching words, and those for yes and no, units and months
 vocabulary      what the columns about a life are called, and its statuses
 """

@@ -9,6 +9,7 @@ from mortality_core._util.errors import DataError, unknown
 from mortality_core._util.messages import Message, either
 from mortality_core.data.names import plain
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
+from mortality_core.data.readers.escapes import unescaped
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import setting, settings_in
 from mortality_core.settings.parsers import parse_pairs
@@ -19,7 +20,7 @@ NO_LABEL = "*"
 
 def parse_meanings(text: str) -> dict[str, str]:
     """Read a list such as 'D=death,L=other' from the command line."""
-    return parse_pairs(text, ",", "D=death,L=other")
+    return {unescaped(label): meaning for label, meaning in parse_pairs(text, ",", "D=death,L=other").items()}
 
 
 def choice_named(answer: str, choices: Sequence[str], kind: str) -> str:
@@ -68,9 +69,9 @@ class RowAnswers(Answers):
     stored_dates: Literal["right", "swapped"] | None = setting(
         None, "Whether a spreadsheet swapped day and month in the cells that it took for dates."
     )
-    decimal: Literal[".", ","] | None = setting(None, "The records' decimal mark.", flag="--record-decimal")
-    encoding: str | None = setting(None, "The records' encoding, if it is not Unicode.", flag="--record-encoding")
-    sheets: Names = setting((), "Read records from these sheets only.", flag="--record-sheet")
+    decimal: Literal[".", ","] | None = setting(None, "The decimal mark of the rows.", flag="--record-decimal")
+    encoding: str | None = setting(None, "The encoding of the rows, if not Unicode.", flag="--record-encoding")
+    sheets: Names = setting((), "Read rows from these sheets only.", flag="--record-sheet")
 
     @property
     def where_to_name_columns(self) -> Message:

@@ -1,14 +1,16 @@
 """A table of rows, as columns under a header. A column's cells are loaded only when they are needed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Bools, Ints
 from mortality_core.data.readers.answers import as_key
+from mortality_core.data.readers.error_cells import is_error_cell
 from mortality_core.data.readers.numbers import text_of
 from mortality_core.data.readers.sheet import Sheet
 
@@ -21,38 +23,87 @@ OVERLONG = "more cells than the header, as from a separator inside a cell"
 
 @dataclass(eq=False)
 class Column:
-    """One column of a listing. `number` counts from 1. `sample` has some of its cells, and `load` gives them all."""
+    """One column of a listing. `number` counts from 1, and `load` gives all its cells.
+
+    `sample` has about one cell in every `step`, from the same rows in each column. `unit` is its cell in a row of units
+    under the header, and `headers` has the names of all the listing's columns.
+    """
 
     name: str
     number: int
     sample: pd.Series
     load: Callable[[], pd.Series]
+    step: int = 1
+    unit: str = ""
+    headers: tuple[str, ...] = ()
+    # What its reading has settled, by the names of the answers; and for statuses and sexes, each label's rows.
+    understood: dict[str, Any] = field(default_factory=dict)
+    label_counts: dict[str, int] = field(default_factory=dict)
+    _error_rows: Ints | None = None
 
     @classmethod
     def of(cls, name: str, number: int, cells: pd.Series) -> "Column":
         """Return a column of cells that are in memory, with a sample from all along it."""
         step = max(len(cells) // SAMPLE_ROWS, 1)
-        return cls(name, number, cells.iloc[::step], lambda: cells)
+        return cls(name, number, cells.iloc[::step], lambda: cells, step)
 
     @property
     def key(self) -> str:
         """The column's name as it can stand in an answer, or its number if it has no name."""
         return as_key(self.name) or str(self.number)
 
+    @property
+    def heading(self) -> str:
+        """All that stands above its cells: its name, and any unit."""
+        return f"{self.name} {self.unit}".strip()
+
+    @cached_property
+    def sample_texts(self) -> list[str]:
+        """Each of the sample's cells as text, which is '' for an empty one."""
+        return [text_of(cell) for cell in self.sample.astype(object).fillna("").tolist()]
+
     @cached_property
     def texts(self) -> list[str]:
-        """The sample's cells that are not empty, as text."""
-        return [text for text in map(text_of, self.sample.dropna().tolist()) if text]
+        """The sample's cells that are neither empty nor a spreadsheet's errors, as text."""
+        return [text for text in self.sample_texts if text and not is_error_cell(text)]
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether its sample holds nothing at all, not even an error."""
+        return not any(self.sample_texts)
 
     def coded(self) -> tuple[Ints, pd.Series]:
         """Return each row's position among the distinct cells, and those cells."""
-        codes, distinct = pd.factorize(self.load(), use_na_sentinel=False)
-        return codes.astype(np.int32), pd.Series(distinct)
+        codes, found = pd.factorize(self.load(), use_na_sentinel=False)
+        distinct = pd.Series(found, dtype=object if found.dtype == object else None)
+        if self._error_rows is None:
+            self._error_rows = np.flatnonzero(are_errors(distinct)[codes])
+        return codes.astype(np.int32), distinct
+
+    def error_rows(self) -> Ints:
+        """Return the positions of the rows that hold a spreadsheet's error, such as #REF!. Each is a fault of its row.
+
+        It costs nothing once the column has been read as dates, numbers or labels.
+        """
+        if self._error_rows is None:
+            self._error_rows = np.flatnonzero(are_errors(self.load()))
+        return self._error_rows
 
     def is_filled(self, rows: Ints) -> Bools:
         """Return whether the cell in each of these rows holds anything."""
         cells = self.load().iloc[rows].tolist()
         return np.array([bool(text_or_empty(cell)) for cell in cells], dtype=bool)
+
+
+def are_errors(cells: pd.Series) -> Bools:
+    """Return which cells are a spreadsheet's errors."""
+    are_found = np.zeros(len(cells), dtype=bool)
+    if pd.api.types.is_numeric_dtype(cells) or pd.api.types.is_datetime64_any_dtype(cells):
+        return are_found
+    texts = cells.astype("str")
+    suspects = np.flatnonzero(texts.str.contains(r"^\s*(?:#|Err:)", na=False))
+    are_found[suspects] = [is_error_cell(text) for text in texts.iloc[suspects].tolist()]
+    return are_found
 
 
 def text_or_empty(cell: object) -> str:
@@ -72,6 +123,11 @@ class Listing:
     first_row: int
     columns: list[Column]
     sheet: Sheet | None = None
+
+    def __post_init__(self) -> None:
+        headers = tuple(column.name for column in self.columns)
+        for column in self.columns:
+            column.headers = headers
 
     @property
     def key(self) -> str:

@@ -10,10 +10,12 @@ from mortality_core._util.arrays import Floats
 from mortality_core.data.names import plain
 from mortality_core.rows.calendar import YEAR, day_of
 from mortality_core.rows.columns import UNREAD
+from mortality_core.rows.placeholders import YEAR_ONE, is_doubtful, is_never
 from mortality_core.rows.words import month_named
 
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 FIRST_YEAR, LAST_YEAR = 1800, 2199
+_NO_YEAR = 999
 # A time of day after a date.
 TIME = r"[T ]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([AaPp]\.?[Mm]\.?)? ?(Z|UTC|[-+]\d\d:?\d\d)?$|:\d\d:\d\d:\d\d$"
 # What can be assumed in reading a cell, and how a note says it.
@@ -23,13 +25,15 @@ ASSUMPTIONS = {
     "fraction": "numbers are read as years with a fraction",
     "month": "a month without a day is taken as the 15th",
 }
-# Excel's serial numbers for 1 January 1970, for a day beyond any real date, and for 31 December 9999.
+# Excel's serial numbers for 1 January 1970, and for a day beyond any real date.
 _SERIAL_OF_1970 = 25569
 _LAST_SERIAL = 80_000
-_SERIAL_OF_NEVER = "2958465"
-# Systems write a date in one of these years for an event that has not happened.
-_PLACEHOLDER_YEARS = (2999, 3000, 4712, 8888, 9998, 9999)
-_NO_DATE = re.compile(r"(?i)[-.–—/ 0]*|n/?a|nat|nan|null|none|<na>|#n/a|open|active|alive|in ?force|present")
+# Those for the first and last days of 2999 and 9999, for 1 January 3000, and for 31 December 4712.
+_SERIALS_OF_NEVER = re.compile(r"(401404|401768|2958101|2958465|401769|1027428)([.,]\d+)?")
+_NO_DATE = re.compile(
+    r"(?i)[-.–—/ 0:]*|-1|9{5,8}|99[-./]99[-./]99(99)?|12:00(:00)? ?AM|n/?a|nat|nan|null|none|<na>|"
+    r"open|(still )?(active|alive|living|in ?force)|present|current|ongoing"
+)
 
 
 class WrittenDate(NamedTuple):
@@ -51,20 +55,29 @@ def in_any_order(year: int, month: int, day: int, assumption: str = "") -> Writt
 
 
 def read_date(text: str, *, as_years: bool = False) -> WrittenDate | None:
-    """Return the readings of a cell, or None if it is empty.
+    """Return the readings of a cell, or None if it is empty or a placeholder such as 9999-12-31.
 
     `as_years` says that the column's bare numbers are years, and not Excel's serial numbers.
     """
-    if _NO_DATE.fullmatch(text):
+    if _NO_DATE.fullmatch(text) or _SERIALS_OF_NEVER.fullmatch(text):
         return None
+    written = _readings_of(text, as_years)
+    for parts in written.readings.values():
+        if is_never(*parts):
+            return None
+        if is_doubtful(*parts):
+            # A system writes its placeholder in its own way, so it says nothing of the order of the other dates.
+            return in_any_order(*parts, written.assumption)
+    return written
+
+
+def _readings_of(text: str, as_years: bool) -> WrittenDate:
     if as_years and re.fullmatch(r"\d{4}([.,]\d+)?", text):
         return _from_year(float(text.replace(",", ".")))
     if re.fullmatch(r"\d{1,5}([.,]\d+)?", text):
         serial = float(text.replace(",", "."))
         if serial < _LAST_SERIAL:
             return _from_serial(serial)
-    if text == _SERIAL_OF_NEVER:
-        return in_any_order(9999, 12, 31)
     if re.fullmatch(r"\d{7,8}", text):
         return _from_eight_digits(text.zfill(8))
     if re.fullmatch(r"\d{6}", text):
@@ -90,16 +103,24 @@ def _from_serial(serial: float) -> WrittenDate:
 
 
 def _from_eight_digits(digits: str) -> WrittenDate:
-    year, month, day = int(digits[:4]), int(digits[4:6]), int(digits[6:])
-    if month <= 12 and year >= FIRST_YEAR:
+    year, month, day = _year_of(digits[:4]), int(digits[4:6]), int(digits[6:])
+    if month <= 12 and (year >= FIRST_YEAR or is_never(year, month, day)):
         return in_any_order(year, month, day)
     return _from_three_numbers(digits[:2], digits[2:4], digits[4:])
 
 
+def _year_of(digits: str) -> int:
+    """Return a year. 0001 is not short for 2001, so a long year below 100 is moved out of reach of any century."""
+    year = int(digits)
+    if len(digits) < 4 or year >= 100:
+        return year
+    return YEAR_ONE if year <= 1 else _NO_YEAR
+
+
 def _from_three_numbers(first: str, second: str, third: str) -> WrittenDate:
-    left, middle, right = int(first), int(second), int(third)
+    left, middle, right = int(first), int(second), _year_of(third)
     if len(first) == 4:
-        return in_any_order(left, middle, right)
+        return in_any_order(_year_of(first), middle, right)
     if len(third) not in (2, 4):
         return _NOT_A_DATE
     readings = {"dmy": (right, middle, left), "mdy": (right, left, middle)}
@@ -118,7 +139,7 @@ def _from_separate_parts(text: str) -> WrittenDate:
     month = _last_month_named(text)
     if month and len(numbers) == 2:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-        return in_any_order(int(year), month, int(day))
+        return in_any_order(_year_of(year), month, int(day))
     if month and len(numbers) == 1 and len(numbers[0]) == 4:
         return in_any_order(int(numbers[0]), month, 15, "month")
     if len(numbers) == 2:
@@ -145,8 +166,17 @@ def is_date(text: str) -> bool:
     return written is not None and any(np.isfinite(checked_days(*parts)) for parts in written.readings.values())
 
 
+def says_no_date(text: str) -> bool:
+    """Return whether a cell is a mark for no date, or a date that systems write for none."""
+    written = read_date(re.sub(TIME, "", text))
+    if written is None:
+        return True
+    # A bare 1 is more likely a number than Excel's first day.
+    return len(text) > 4 and any(is_doubtful(*parts) for parts in written.readings.values())
+
+
 def checked_days(year: Any, month: Any, day: Any) -> Floats:
-    """Return dates as days since 1970, with NaN for a placeholder and UNREAD for a date that cannot be.
+    """Return dates as days since 1970, with UNREAD for a date that cannot be.
 
     A year without its century is taken as 20yy.
     """
@@ -154,4 +184,4 @@ def checked_days(year: Any, month: Any, day: Any) -> Floats:
     days = day_of(year, month, day)
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (days < day_of(year, month + 1, 1))
     is_possible = exists & (year >= FIRST_YEAR) & (year <= LAST_YEAR)
-    return np.select([np.isin(year, _PLACEHOLDER_YEARS), is_possible], [np.nan, days], UNREAD)
+    return np.where(is_possible, days, UNREAD)

@@ -1,17 +1,19 @@
 """Columns of dates as days since 1970. Day and month that could be swapped are a question.
 
 A column is read once for each distinct cell. A date that is empty, or a placeholder such as 9999-12-31, is NaN.
-One that cannot be read is UNREAD.
+One that cannot be read, or is a spreadsheet's error, is UNREAD.
 """
 
 import re
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats, Ints
+from mortality_core._util.errors import counted
 from mortality_core.data.readers.numbers import text_of
 from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.calendar import YEAR, day_of
@@ -26,7 +28,9 @@ from mortality_core.rows.date_spellings import (
     in_any_order,
     is_date,
     read_date,
+    says_no_date,
 )
+from mortality_core.rows.placeholders import without_ends_before_entry, without_lone_placeholders
 from mortality_core.rows.roles import Roles
 
 # The share of a column's rows that it takes to rule out an order. One mistyped date proves nothing about a long column.
@@ -35,6 +39,8 @@ _FEWEST_TO_SUSPECT = 8
 # More distinct cells than this must differ by their time of day, which is then cut off in bulk.
 _MOST_DAYS = 80_000
 _NO_PARTS = (0, 0, 0)
+_CELLS_JUDGED = 200
+_ENDS = ("exit-date", "death-date", "status-date")
 
 
 @dataclass(eq=False)
@@ -52,12 +58,14 @@ class DateColumn:
     days: dict[str, Floats] = field(default_factory=dict)
     assumptions: set[str] = field(default_factory=set)
     is_stored: Bools | None = None
+    # The number of rows whose date can only be a placeholder.
+    placeholders: int = 0
 
     @classmethod
     def of(cls, column: Column) -> "DateColumn":
         codes, cells = column.coded()
         if pd.api.types.is_datetime64_any_dtype(cells):
-            cells = cells.dt.strftime("%Y-%m-%d")
+            cells = pd.Series(np.datetime_as_string(cells.dt.tz_localize(None).to_numpy(), "D"), dtype="str")
         is_stored = None
         if cells.dtype == object:
             is_stored = np.array([not isinstance(cell, str) for cell in cells], dtype=bool)
@@ -71,7 +79,9 @@ class DateColumn:
 
     def _read(self, texts: list[str]) -> None:
         numbers = [float(text.replace(",", ".")) for text in texts if re.fullmatch(r"[1-9]\d*([.,]\d+)?", text)]
-        as_years = sum(FIRST_YEAR <= number <= LAST_YEAR for number in numbers) > len(numbers) / 2
+        # 9999 is a placeholder among years, and a day in 1927 among Excel's numbers. The other numbers decide.
+        telling = [number for number in numbers if number not in (2999, 9999)]
+        as_years = not telling or sum(FIRST_YEAR <= number <= LAST_YEAR for number in telling) > len(telling) / 2
         cells = [read_date(text, as_years=as_years) for text in texts]
         self.assumptions = {cell.assumption for cell in cells if cell and cell.assumption}
         if "fraction" in self.assumptions:
@@ -82,6 +92,8 @@ class DateColumn:
                 if cell and cell.assumption == "year":
                     cells[position] = in_any_order(cell.readings["ymd"][0], 7, 1)
         is_empty = np.array([cell is None for cell in cells], dtype=bool)
+        is_written = np.array([bool(re.search(r"\d", text)) for text in texts], dtype=bool)
+        self.placeholders = int(self.counts[is_empty & is_written].sum())
         for order in ORDERS:
             parts = [cell.readings.get(order, _NO_PARTS) if cell else _NO_PARTS for cell in cells]
             self.parts[order] = np.array(parts, dtype=np.int64).reshape(-1, 3)
@@ -105,7 +117,7 @@ class DateColumn:
         """Return whether many cells fail under this order, but not under another."""
         is_readable = np.any([np.isfinite(days) for days in self.days.values()], axis=0)
         misfits = self.counts[is_readable & (self.days[order] == UNREAD)].sum()
-        return bool(misfits > max(_PROOF * self.counts.sum(), 1))
+        return bool(misfits > max(_PROOF * self.counts[self._differs_between(list(ORDERS))].sum(), 1))
 
     def looks_swapped(self, order: str) -> bool:
         """Return whether a spreadsheet seems to have swapped day and month.
@@ -128,15 +140,22 @@ class DateColumn:
 
 
 def holds_dates(column: Column) -> bool:
-    """Return whether over a third of the first cells in a column's sample are written as dates."""
-    texts = column.texts[:200]
+    """Return whether over a third of the first cells in a column's sample are written as dates.
+
+    Placeholders do not count, unless there is nothing else.
+    """
+    marks = {text for text in set(column.texts[:_CELLS_JUDGED]) if says_no_date(text)}
+    others = (text for text in column.texts if text not in marks and not says_no_date(text))
+    texts = list(islice(others, _CELLS_JUDGED))
+    if not texts:
+        return any(len(re.findall(r"\d", text)) >= 6 and not re.fullmatch(r"0[.,]0+", text) for text in marks)
     return sum(map(is_date, texts)) > len(texts) / 3
 
 
 def median_day(column: Column) -> float:
     """Return the median of the dates in a column's sample, or infinity if it has none."""
     dates = DateColumn.of(Column.of(column.name, column.number, column.sample))
-    days = dates.days[dates.possible_orders()[0]][dates.codes]
+    days = without_lone_placeholders(_with_centuries(dates, dates.possible_orders()[0], None, []))
     known = days[np.isfinite(days)]
     return float(np.median(known)) if len(known) else np.inf
 
@@ -148,21 +167,29 @@ def settle_dates(
 
     `entry` is the day of entry of all the rows, in a table that has no such column. It settles the century of a birth.
     """
-    dated = {DateColumn.of(column): role for column, role in roles.items() if role.endswith("-date")}
+    sources = {DateColumn.of(column): column for column, role in roles.items() if role.endswith("-date")}
+    dated = {column: roles[source] for column, source in sources.items()}
     days_by_role: dict[str, Floats] = {}
-    # Births come last: their century follows from the other dates.
-    for column in sorted(dated, key=lambda column: _is_birth(dated[column])):
+    # The entries come first: they tell the century of a birth, and a placeholder from a real date.
+    for column in sorted(dated, key=lambda column: (_is_birth(dated[column]), dated[column] in _ENDS)):
         role = dated[column]
         order = _settle_order(column, list(dated), answers, place)
         if column.is_ambiguous(list(ORDERS)):
             notes.append(f"'{column.key}' is read as {ORDERS[order]}.")
+            sources[column].understood["dates"] = order
         if column.looks_swapped(order):
             _settle_swap(column, order, answers, place, notes)
         notes += [f"'{column.key}': {ASSUMPTIONS[assumption]}." for assumption in sorted(column.assumptions)]
-        entries = None
-        if _is_birth(role):
-            entries = _days_of_entry(days_by_role) if entry is None else np.full(len(column.codes), entry)
-        days = _with_centuries(column, order, entries, notes)
+        entries = _days_of_entry(days_by_role) if entry is None else np.full(len(column.codes), entry)
+        written = _with_centuries(column, order, entries if _is_birth(role) else None, notes)
+        days = without_lone_placeholders(written, entries, are_births=_is_birth(role))
+        if role in _ENDS and entry is None and entries is not None:
+            days = without_ends_before_entry(days, entries)
+        placeholders = column.placeholders + int(np.isnan(days).sum() - np.isnan(written).sum())
+        if placeholders:
+            notes.append(
+                f"'{column.key}' has a placeholder, which stands for no date, in {counted(placeholders, 'row')}."
+            )
         days_by_role[role] = np.fmin(days_by_role[role], days) if role in days_by_role else days
     return days_by_role
 

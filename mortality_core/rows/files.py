@@ -10,7 +10,7 @@ from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.data.readers.formats.containers import Unpacker
 from mortality_core.data.readers.read import Source, content_of
 from mortality_core.data.readers.sheet import Sheet
-from mortality_core.rows.answers import RowAnswers
+from mortality_core.rows.answers import Answers, RowAnswers
 from mortality_core.rows.columns import Column, Listing
 from mortality_core.rows.headers import listing_of_sheet
 from mortality_core.rows.large_files import listing_of_large_file
@@ -19,7 +19,7 @@ from mortality_core.rows.large_files import listing_of_large_file
 def listings_of(sources: Sequence[Source], answers: RowAnswers, notes: list[str]) -> list[Listing]:
     """Return a listing for each DataFrame, text file and chosen sheet."""
     if not 0 < len(sources) <= limits.MAX_FILES:
-        raise DataError(f"Give between 1 and {limits.MAX_FILES} files of records.")
+        raise DataError(f"Give between 1 and {limits.MAX_FILES} files.")
     tables, small_files = [], []
     for source in sources:
         table = _without_a_sheet(source, answers)
@@ -27,7 +27,7 @@ def listings_of(sources: Sequence[Source], answers: RowAnswers, notes: list[str]
             tables.append(table)
         else:
             small_files.append(source)
-    sheets = open_sheets(small_files, answers.encoding, notes)
+    sheets = open_sheets(small_files, answers.encoding, notes, answers)
     return tables + listings_in(sheets, answers, notes)
 
 
@@ -35,7 +35,7 @@ def _without_a_sheet(source: Source, answers: RowAnswers) -> Listing | None:
     """Return the listing of a source that need not become a grid of Python objects, and None for any other."""
     if isinstance(source, pd.DataFrame):
         return _listing_of_frame(source)
-    return None if answers.encoding else listing_of_large_file(source)
+    return None if answers.encoding else listing_of_large_file(source, answers.flag_of("encoding"))
 
 
 def _listing_of_frame(frame: pd.DataFrame) -> Listing:
@@ -45,18 +45,24 @@ def _listing_of_frame(frame: pd.DataFrame) -> Listing:
     return Listing("DataFrame", 1, columns)
 
 
-def open_sheets(sources: Sequence[Source], encoding: str | None, notes: list[str]) -> list[Sheet]:
-    """Return the files' sheets.
+def open_sheets(
+    sources: Sequence[Source], encoding: str | None, notes: list[str], answers: Answers | None = None
+) -> list[Sheet]:
+    """Return the files' sheets. A question on their encoding names the flag that these `answers` have for it.
 
     The reader of mortality data shows words from a file to prove its encoding. Here they could be names, so its
     question and its notes are given without them.
     """
     unpacker = Unpacker(encoding, notes, is_personal=True)
-    try:
-        return [sheet for source in sources for sheet in unpacker.sheets(*content_of(source))]
-    except NeedsAnswer as asked:
-        question = f"The records are not UTF-8. Is {asked.proposal} their encoding?"
-        raise RowAnswers().ask(question, "encoding", asked.proposal) from None
+    sheets = []
+    for source in sources:
+        name, content = content_of(source)
+        try:
+            sheets += unpacker.sheets(name, content)
+        except NeedsAnswer as asked:
+            question = f"{name} is not UTF-8. Is {asked.proposal} its encoding?"
+            raise (answers or RowAnswers()).ask(question, "encoding", asked.proposal) from None
+    return sheets
 
 
 def listings_in(sheets: list[Sheet], answers: RowAnswers, notes: list[str]) -> list[Listing]:

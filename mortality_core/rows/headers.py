@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from mortality_core.data.readers.error_cells import is_error_cell
 from mortality_core.data.readers.sheet import Sheet
 from mortality_core.rows.columns import Column, Listing
 from mortality_core.rows.vocabulary import role_named
@@ -19,12 +20,32 @@ def listing_of_sheet(sheet: Sheet) -> Listing:
     row, is_header = _top_row(sheet)
     width = sheet.cells.shape[1]
     names = sheet.row(row, range(width)) if is_header else [""] * width
-    start = row + 1 if is_header else row
+    units = _units_under(sheet, row) if _roles_named_in(names) >= 2 else []
+    start = row + is_header + bool(units)
     columns = [
         Column.of(name, position + 1, pd.Series(sheet.cells[start:, position], dtype=object))
         for position, name in enumerate(names)
     ]
+    for column, unit in zip(columns, units, strict=False):
+        column.unit = unit
     return Listing(sheet.place, start + 1, columns, sheet)
+
+
+def _units_under(sheet: Sheet, header_row: int) -> list[str]:
+    """Return the row under the header if it gives units, such as $, years or (M/F), and otherwise nothing.
+
+    Such a row has no digit, and each of its cells stands above numbers or dates, is in brackets, or lists choices.
+    """
+    height, width = sheet.cells.shape
+    rows = [sheet.row(row, range(width)) for row in range(header_row + 1, min(header_row + _ROWS_SEARCHED, height))]
+    if len(rows) < 2 or not any(rows[0]):
+        return []
+    for unit, *below in zip(*rows, strict=True):
+        is_above_digits = any(re.match(r"\W{0,2}\d", text) for text in below)
+        could_be_a_unit = is_above_digits or re.search(r"^[(\[]|/", unit)
+        if unit and (re.search(r"\d", unit) or is_error_cell(unit) or not could_be_a_unit):
+            return []
+    return rows[0]
 
 
 def _top_row(sheet: Sheet) -> tuple[int, bool]:

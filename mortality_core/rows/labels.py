@@ -1,6 +1,7 @@
 """A column as labels, or as groups by which results can be split."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterable, Mapping
 from unicodedata import normalize
 
 import numpy as np
@@ -8,13 +9,17 @@ import pandas as pd
 
 from mortality_core._util.arrays import Bools, Ints
 from mortality_core._util.errors import DataError
+from mortality_core._util.messages import Message
 from mortality_core.data.names import plain
 from mortality_core.data.readers.answers import as_key
+from mortality_core.data.readers.error_cells import is_error_cell
+from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.columns import Column, text_or_empty
 from mortality_core.rows.vocabulary import role_named
 
-# The label of an empty cell.
+# The labels of an empty cell, and of one that holds a spreadsheet's error.
 EMPTY = "(empty)"
+ERROR = "(error)"
 # A column with up to this many different values looks like one of codes or of groups.
 FEW_VALUES = 30
 _MOST_GROUPS = 1000
@@ -25,22 +30,68 @@ def has_few_values(column: Column) -> bool:
     return 0 < len(set(column.texts)) <= min(FEW_VALUES, len(column.texts) / 2)
 
 
-def labels_of(column: Column, rows: Bools) -> tuple[Ints, list[str]]:
-    """Return each of these rows' position among the labels, and the labels. Those that differ only in case are one."""
+def labels_of(column: Column, rows: Bools, notes: list[str] | None = None) -> tuple[Ints, list[str]]:
+    """Return each of these rows' position among the labels, and the labels as they are written.
+
+    Words that differ only in case are one label, with a note. Codes such as b and B stay apart.
+    """
     cell_codes, cells = column.coded()
     codes, used = pd.factorize(cell_codes[rows])
+    written = [_label_of(cell) for cell in cells.iloc[used].tolist()]
     first_spelling: dict[str, str] = {}
-    spellings = []
-    for cell in cells.iloc[used].tolist():
-        text = as_key(normalize("NFC", text_or_empty(cell)))
-        spellings.append(first_spelling.setdefault(text.casefold(), text) or EMPTY)
+    spellings = [first_spelling.setdefault(_without_case(label), label) for label in written]
+    if notes is not None and spellings != written:
+        notes.append(f"'{column.key}': words that differ only in their capitals are one label.")
     positions, labels = pd.factorize(np.array(spellings, dtype=object))
     return positions.astype(np.int32)[codes], labels.tolist()
 
 
-def groups_in(column: Column, rows: Bools, place: str) -> pd.Categorical:
-    """Return each of these rows' group. A column whose groups would show single people is refused."""
+def _label_of(cell: object) -> str:
+    text = normalize("NFC", text_or_empty(cell))
+    return ERROR if is_error_cell(text) else text or EMPTY
+
+
+def _without_case(label: str) -> str:
+    """Return a label with its words in lower case. One or two letters alone are a code, and keep their case."""
+    return re.sub(r"(?i)[^\W\d_]{3,}|\bno\b", lambda word: word[0].casefold(), label)
+
+
+def few_labels(column: Column, rows: Bools, what: str, answers: RowAnswers, place: str) -> tuple[Ints, dict[str, int]]:
+    """Return positions as `labels_of` does, and each label's rows. Many are refused, since a question quotes them."""
     codes, labels = labels_of(column, rows)
+    if len({label.casefold() for label in labels}) > FEW_VALUES:
+        cause = f"{place}: '{column.key}' has {len(labels):,} different values, too many for a {what}. "
+        raise DataError(Message(cause, "Name the right column with ", answers.where_to_name_columns, "."))
+    column.label_counts = dict(zip(labels, np.bincount(codes, minlength=len(labels)).tolist(), strict=True))
+    return codes, column.label_counts
+
+
+def answer_for(label: str, labels: Collection[str], answers: Mapping[str, str]) -> str | None:
+    """Return the answer for one of a column's labels.
+
+    An answer may differ from its label in case. It may also lack the label's commas, quotes and equals signs, unless
+    it is then another of the labels.
+    """
+    if label in answers:
+        return answers[label]
+    for key, answer in answers.items():
+        is_alike = as_key(key).casefold() == as_key(label).casefold() and key not in labels
+        if is_alike or key.casefold() == label.casefold():
+            return answer
+    return None
+
+
+def joined_labels(labels: Iterable[object]) -> str:
+    """Return the name of a group that has a label in each of several columns. No two groups get the same name."""
+    texts = [str(label) for label in labels]
+    if len(texts) == 1:
+        return texts[0]
+    return ", ".join('"' + text.replace('"', '""') + '"' if re.search('[,"]', text) else text for text in texts)
+
+
+def groups_in(column: Column, rows: Bools, place: str, notes: list[str] | None = None) -> pd.Categorical:
+    """Return each of these rows' group. A column whose groups would show single people is refused."""
+    codes, labels = labels_of(column, rows, notes)
     is_personal = len(labels) > len(codes) / 2 and (len(labels) > FEW_VALUES or role_named(column.name) == "ignore")
     if is_personal or len(labels) > _MOST_GROUPS:
         raise DataError(

@@ -2,9 +2,12 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import DataError
@@ -17,9 +20,13 @@ from mortality_core.rows.headers import listing_of_sheet
 _LARGE_BYTES = 2**21
 # This much of a large text file becomes a sheet, in which its separator and its header are found.
 _HEAD_BYTES = 2**18
+# Its sample comes from this many places along it, since a file is often sorted, with the dead at its end.
+_ROWS_OF_THE_HEAD = 200
+_PIECES = 16
+_PIECE_BYTES = 2**13
 
 
-def listing_of_large_file(source: Source) -> Listing | None:
+def listing_of_large_file(source: Source, encoding_flag: str = "--record-encoding") -> Listing | None:
     """Return a large file's listing, or None if the file is small or Arrow cannot read it."""
     if isinstance(source, tuple):
         name, content = source
@@ -42,7 +49,7 @@ def listing_of_large_file(source: Source) -> Listing | None:
         if head.startswith(b"PAR1"):
             # An upload keeps the ordinary limits, since a small Parquet file can hold any number of rows.
             return None if isinstance(source, tuple) else _listing_of_parquet(name, open_file)
-        return _listing_of_text(name, head, open_file)
+        return _listing_of_text(name, head, open_file, encoding_flag)
     except (pyarrow.ArrowException, UnicodeError, DataError):
         return None
 
@@ -51,19 +58,21 @@ def _listing_of_parquet(name: str, open_file: Callable[[], object]) -> Listing:
     import pyarrow.parquet
 
     file = pyarrow.parquet.ParquetFile(open_file())
-    sample = next(file.iter_batches(SAMPLE_ROWS))
+    step = max(file.metadata.num_rows // SAMPLE_ROWS, 1)
+    batches = [batch.take(np.arange(0, len(batch), step)) for batch in file.iter_batches()]
+    sample = pyarrow.Table.from_batches(batches)
 
     def load(header: str) -> pd.Series:
         return file.read([header])[0].to_pandas(date_as_object=False)
 
     columns = [
-        Column(header, number, sample[header].to_pandas(), partial(load, header))
+        Column(header, number, sample[header].to_pandas(), partial(load, header), step)
         for number, header in enumerate(sample.schema.names, 1)
     ]
     return Listing(name, 1, columns)
 
 
-def _listing_of_text(name: str, head: bytes, open_file: Callable[[], object]) -> Listing | None:
+def _listing_of_text(name: str, head: bytes, open_file: Callable[[], Any], encoding_flag: str) -> Listing | None:
     import pyarrow
     from pyarrow import csv
 
@@ -88,12 +97,31 @@ def _listing_of_text(name: str, head: bytes, open_file: Callable[[], object]) ->
         try:
             table[0].validate(full=True)
         except pyarrow.ArrowInvalid:
-            where = either("--record-encoding", "“Encoding”")
+            where = either(encoding_flag, "“Encoding”")
             raise DataError(Message(f"{name} is not UTF-8 throughout. Give its encoding with ", where, ".")) from None
         return table[0].to_pandas()
 
     # This fails on a ragged row, and the file then becomes a sheet.
-    load(numbers[0])
-    for column in top.columns:
-        column.load = partial(load, str(column.number))
-    return Listing(top.place, top.first_row, top.columns)
+    height = len(load(numbers[0]))
+    sample = csv.read_csv(
+        pyarrow.BufferReader(_lines_from_all_along(open_file(), len(whole_lines))),
+        csv.ReadOptions(column_names=numbers),
+        csv.ParseOptions(delimiter=sheet.separator, invalid_row_handler=lambda _: "skip"),
+        csv.ConvertOptions(column_types=dict.fromkeys(numbers, pyarrow.string())),
+    )
+    columns = []
+    for column, later_cells in zip(top.columns, sample.columns, strict=True):
+        cells = pd.concat([column.sample.iloc[:_ROWS_OF_THE_HEAD], later_cells.to_pandas()], ignore_index=True)
+        step = height // len(cells) + 1
+        columns.append(replace(column, sample=cells, load=partial(load, str(column.number)), step=step))
+    return Listing(top.place, top.first_row, columns)
+
+
+def _lines_from_all_along(file: Any, start: int) -> bytes:
+    """Return whole lines from evenly spaced places between `start` and the file's end, as valid UTF-8."""
+    lines = [b""]
+    with file:
+        last_place = max(file.size() - _PIECE_BYTES, start)
+        for place in np.unique(np.linspace(start, last_place, _PIECES, dtype=np.int64)).tolist():
+            lines += file.read_at(_PIECE_BYTES, place).split(b"\n")[1:-1]
+    return b"\n".join([*lines, b""]).decode("utf-8", "replace").encode()

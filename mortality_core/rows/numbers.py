@@ -18,24 +18,25 @@ _CELLS_FOR_THE_MARK = 50_000
 
 
 def numbers_in(column: Column, answers: RowAnswers, place: str, *, is_amount: bool = False) -> Floats:
-    """Return each row's number: NaN for an empty cell, and UNREAD for one that is no number.
+    """Return each row's number: NaN for an empty cell, and UNREAD for an error or any other that is no number.
 
     Amounts such as 1.234 are a question, unless other cells prove the decimal mark.
     """
-    cells = column.load()
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells.to_numpy(dtype=float, na_value=np.nan)
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    texts = pd.Series(distinct).astype("str").fillna("").str.replace(CURRENCY, "", regex=True).str.strip()
+    if pd.api.types.is_numeric_dtype(column.sample):
+        return column.load().to_numpy(dtype=float, na_value=np.nan)
+    codes, distinct = column.coded()
+    texts = distinct.astype("str").fillna("").str.replace(CURRENCY, "", regex=True).str.strip()
     # A spreadsheet stores most numbers as numbers, and those have no decimal mark.
     is_stored = np.zeros(len(texts), dtype=bool)
-    if cells.dtype == object:
+    if distinct.dtype == object:
         is_stored[:] = [type(cell) in (int, float) for cell in distinct]
     written = texts[~is_stored]
     mark = answers.decimal or decimal_mark(written.iloc[:_CELLS_FOR_THE_MARK].to_numpy(dtype=object))
     if mark is None and is_amount and written.str.fullmatch(_EITHER_MARK).any():
         question = f"{place}: '{column.key}' has amounts like 1.234 or 1,234. Which is the decimal mark?"
         raise answers.ask(question, "decimal", "." if written.str.contains(",").any() else ",")
+    if mark:
+        column.understood["decimal"] = mark
     values = _plain_numbers(texts) if mark != "," else np.full(len(texts), np.nan)
     is_left = np.isnan(values)
     if is_left.any():
@@ -50,9 +51,15 @@ def _plain_numbers(texts: pd.Series) -> Floats:
     return np.array(texts.where(texts.str.fullmatch(r"[0-9]+(\.[0-9]+)?")).astype("double[pyarrow]"), dtype=float)
 
 
+def says_no_number(text: str) -> bool:
+    """Return whether a cell is a mark for no number, such as a dash or n/a."""
+    return bool(re.fullmatch(_NO_NUMBER, text))
+
+
 def numbers_among(column: Column) -> Floats:
     """Return the numbers in a column's sample if most of it is numbers, and otherwise none."""
-    texts = [re.sub(CURRENCY, "", text) for text in column.texts]
+    without_currency = (re.sub(CURRENCY, "", text).strip() for text in column.texts)
+    texts = [text for text in without_currency if not says_no_number(text)]
     if not texts:
         return np.array([])
     values = glance(np.array(texts, dtype=object), None)

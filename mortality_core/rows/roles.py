@@ -68,7 +68,7 @@ def notes_on_columns(roles: Mapping[Listing, Roles], titles: Mapping[str, str], 
     for table, table_roles in roles.items():
         in_use = {column: role for column, role in table_roles.items() if role != "ignore"}
         read += [f"'{column.key}' as {titles[role].lower()}" for column, role in in_use.items()]
-        dropped += [column.key for column in table.columns if column not in in_use and column.texts]
+        dropped += [column.key for column in table.columns if column not in in_use and not column.is_empty]
     if by_name:
         read.sort()
     notes = [f"Read: {listing(dict.fromkeys(read), 30)}."]
