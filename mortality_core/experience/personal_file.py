@@ -11,14 +11,18 @@ from mortality_core._util.stored_messages import restored_notes, restored_warnin
 from mortality_core.data.archive import WITH_FINDINGS, check_format
 
 
-def packed(holder: Any, rows_field: str) -> bytes:
-    """Return records or a book as a zip. `rows_field` names the field with the rows, and their member of the zip."""
+def packed(holder: Any, rows_field: str, further: dict[str, Any] | None = None) -> bytes:
+    """Return records or a book as a zip. `rows_field` names the field with the rows, and their member of the zip.
+
+    `further` has any other fields, as JSON. An older file lacks them, so each needs a default.
+    """
     facts = {
         "format": WITH_FINDINGS,
         "name": holder.name,
         "notes": [stored(note) for note in holder.notes],
         "warnings": [stored(warning) for warning in holder.warnings],
         "simulated": holder.simulated,
+        "further": further or {},
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -41,5 +45,6 @@ def unpacked(content: bytes, rows_field: str, what: str) -> dict[str, Any]:
         "notes": tuple(restored_notes(facts["notes"])),
         "warnings": tuple(restored_warnings(facts["warnings"])),
         "simulated": facts["simulated"],
+        **facts.get("further", {}),
         **frames,
     }

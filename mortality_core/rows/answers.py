@@ -8,6 +8,7 @@ from pydantic import field_validator
 from mortality_core._util.errors import DataError, unknown
 from mortality_core._util.messages import Message, either
 from mortality_core.data.names import plain
+from mortality_core.data.readers import captions
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.escapes import unescaped
 from mortality_core.settings.base import Names, Options
@@ -54,24 +55,51 @@ class RowAnswers(Answers):
     # Each role that a column can have, with its title.
     role_titles: ClassVar[dict[str, str]] = {}
 
-    columns: dict[str, str] = setting({}, "Each column's role, by its name or its number from 1.")
+    columns: dict[str, str] = setting({}, "Each column's role, by its name or its number from 1.", label="Column")
     statuses: dict[str, Literal["death", "other"]] = setting(
-        {}, "Which statuses are a death.", parse=parse_meanings, example="'D=death,L=other'"
+        {},
+        "Which statuses are a death.",
+        label="Status",
+        choices={"death": "A death", "other": "Not a death"},
+        parse=parse_meanings,
+        example="'D=death,L=other'",
     )
     sexes: dict[str, Literal["male", "female", "unknown"]] = setting(
         {},
         "The sex that each label stands for. '*' is that of records which have none.",
+        label="Sex written",
+        choices={"male": "Male", "female": "Female", "unknown": "Unknown: leave out"},
         parse=parse_meanings,
         example="'0=male,1=female'",
         flag="--record-sexes",
     )
-    dates: Literal["dmy", "mdy", "ymd"] | None = setting(None, "The order of day, month and year in written dates.")
-    stored_dates: Literal["right", "swapped"] | None = setting(
-        None, "Whether a spreadsheet swapped day and month in the cells that it took for dates."
+    dates: Literal["dmy", "mdy", "ymd"] | None = setting(
+        None,
+        "The order of day, month and year in written dates.",
+        label="Dates are written",
+        choices={"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"},
     )
-    decimal: Literal[".", ","] | None = setting(None, "The decimal mark of the rows.", flag="--record-decimal")
-    encoding: str | None = setting(None, "The encoding of the rows, if not Unicode.", flag="--record-encoding")
-    sheets: Names = setting((), "Read rows from these sheets only.", flag="--record-sheet")
+    stored_dates: Literal["right", "swapped"] | None = setting(
+        None,
+        "Whether a spreadsheet swapped day and month in the cells that it took for dates.",
+        label="Dates stored as dates are",
+        choices={"right": "Right", "swapped": "Swapped, day for month"},
+    )
+    decimal: Literal[".", ","] | None = setting(
+        None,
+        "The decimal mark of the rows.",
+        label="Decimal mark",
+        choices=captions.DECIMAL_CAPTIONS,
+        flag="--record-decimal",
+    )
+    encoding: str | None = setting(
+        None,
+        "The encoding of the rows, if not Unicode.",
+        label="Encoding",
+        choices=captions.ENCODING_CAPTIONS,
+        flag="--record-encoding",
+    )
+    sheets: Names = setting((), "Read rows from these sheets only.", label="Sheets to read", flag="--record-sheet")
 
     @property
     def where_to_name_columns(self) -> Message:

@@ -187,9 +187,7 @@ def settle_dates(
             days = without_ends_before_entry(days, entries)
         placeholders = column.placeholders + int(np.isnan(days).sum() - np.isnan(written).sum())
         if placeholders:
-            notes.append(
-                f"'{column.key}' has a placeholder, which stands for no date, in {counted(placeholders, 'row')}."
-            )
+            notes.append(f"'{column.key}' has a placeholder for no date in {counted(placeholders, 'row')}.")
         days_by_role[role] = np.fmin(days_by_role[role], days) if role in days_by_role else days
     return days_by_role
 

@@ -22,8 +22,9 @@ _DOUBTFUL = (
 _DOUBTFUL_ENDS = ((1901, 1, 1), (1904, 1, 1), (1960, 1, 1), (1969, 12, 31), (1970, 1, 1), (1999, 12, 31), (2000, 1, 1))
 _DOUBTFUL_DAYS = day_of(*np.array(_DOUBTFUL).T)
 _DOUBTFUL_END_DAYS = day_of(*np.array(_DOUBTFUL_ENDS).T)
-# A doubtful date is real if its column has another this near.
+# A doubtful date is real if its column has as many others this near it, or this share of all its others.
 _NEAR = 10 * YEAR
+_MANY_NEAR = 0.1
 # A doubtful birth is a placeholder if it has this many times the rows of any other.
 _PILED_UP = 3
 _USUAL_AGE_AT_ENTRY = 80 * YEAR
@@ -50,7 +51,8 @@ def without_lone_placeholders(days: Floats, entries: Floats | None = None, *, ar
     days = days.copy()
     for day in np.unique(days[is_in_doubt]):
         has_it = days == day
-        is_real = bool((np.abs(days[is_other] - day) < _NEAR).any())
+        near = int((np.abs(days[is_other] - day) < _NEAR).sum())
+        is_real = near >= has_it.sum() or near > _MANY_NEAR * is_other.sum()
         if are_births:
             is_real = is_real or (entries is not None and _has_usual_ages(entries - days, has_it, is_other))
             is_real = is_real and not _is_piled_up(int(has_it.sum()), days[is_other])

@@ -102,9 +102,9 @@ def _certain_sex(label: str, words: set[str], column: Column, answers: RowAnswer
         return answers.sexes.get(NO_LABEL, "unknown")
     if word == "m" and "h" in words and "f" not in words:
         return "female"
-    if word in ("m", "v") and "f" not in words and "geslacht" not in header:
-        if "v" in words or words & _MEN_BESIDE_M or _M_MAY_BE_A_WOMAN.search(header):
-            return None
+    may_be_spanish = "f" not in words and ("v" in words or words & _MEN_BESIDE_M or _M_MAY_BE_A_WOMAN.search(header))
+    if word in ("m", "v") and may_be_spanish and "geslacht" not in header:
+        return None
     if pair in ("fn", "ud"):
         return None
     sex = vocabulary.sex_in(label)
