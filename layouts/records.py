@@ -1,9 +1,19 @@
 """What the Portfolio and Book pages say about a user's records, beside their review."""
 
-from dash import html
+from typing import Any
 
+from dash import dcc, html
+
+from layouts.ids import Kind, html_id
 from layouts.widgets import Component, action_button, button, notice, panel, setting_button
 from mortality_core.experience.sample import SAMPLE
+from mortality_core.pensions.one_policy import how_often
+from mortality_core.pensions.survivors import AMOUNTS
+from mortality_core.settings.pensions import FREQUENCIES
+
+# The keys of the two answers that make a book of the survivors.
+SURVIVORS_AMOUNTS = "survivors amounts"
+SURVIVORS_FREQUENCY = "survivors frequency"
 
 
 def faults_notice(count: int) -> Component:
@@ -18,10 +28,24 @@ def no_book_yet(records_id: str, name: str) -> Component:
         setting_button("Try the sample book", {"book": SAMPLE}),
     ]
     text = (
-        f"The survivors of {name} can be valued as level monthly pensions. For indexation, reversions or deferment, "
+        f"The survivors of {name} can be valued as level pensions. For indexation, reversions or deferment, "
         "upload a book: a row for each policy, with sex, date of birth and annual amount, and a column for each term."
     )
-    return panel("Which book?", html.P(text), html.Div(buttons, className="row"))
+    frequencies = {count: f"{count}: {how_often(count, is_by_calendar=True)}" for count in FREQUENCIES}
+    questions = [
+        _question(SURVIVORS_AMOUNTS, "Each record's amount is", AMOUNTS, "year"),
+        _question(SURVIVORS_FREQUENCY, "Payments a year", frequencies, 12),
+    ]
+    return panel(
+        "Which book?", html.P(text), html.Div(questions, className="fields"), html.Div(buttons, className="row")
+    )
+
+
+def _question(key: str, label: str, captions: dict[Any, str], proposal: Any) -> Component:
+    identifier = Kind.ANSWER.of(key)
+    options: list[Any] = [{"value": value, "label": caption} for value, caption in captions.items()]
+    choice = dcc.Dropdown(options, proposal, id=identifier, clearable=False, searchable=False, maxHeight=320)
+    return html.Div([html.Label(label, htmlFor=html_id(identifier)), choice], className="field")
 
 
 def by_lives() -> Component:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from mortality_core._util.messages import joined
 from mortality_core.actuarial.bases.law import law_named
+from mortality_core.api.pensions import Policy
 from mortality_core.api.studies import Study
 from mortality_core.data.archive import FORMAT, data_from_archive, data_to_archive
 from mortality_core.data.boundaries import Boundaries
@@ -30,6 +31,7 @@ from mortality_core.study.inputs import NO_BOOK, Inputs, inputs_from_archive, in
 from mortality_core.study.parts.catalogue import PARTS, compute, part_key, parts_of, settings_of
 from mortality_core.study.parts.facts import BookFacts
 from mortality_core.study.parts.part import Part
+from mortality_core.study.pension_run import ValueRun
 from mortality_core.study.remembering import MEMORY
 from mortality_core.study.steps import Steps
 from mortality_core.study.storage import part_from_bytes, part_to_bytes
@@ -211,10 +213,18 @@ class Workspace:
 
     def policy_values(self) -> pd.DataFrame:
         """Return each row of the book with its value or its fault. Only the book's owner can have them."""
+        with MEMORY.in_use():
+            return self._value_of_own_book().value.every_row()
+
+    def policy(self, wanted: str | int | None) -> Policy:
+        """Return one policy's terms and cash flows, for the book's owner alone. Nothing of it is kept."""
+        with MEMORY.in_use():
+            return Policy(self._value_of_own_book(), wanted)
+
+    def _value_of_own_book(self) -> ValueRun:
         if not self.study.book or self.book is None:
             raise NotFound("This study has no book of yours.")
-        with MEMORY.in_use():
-            return Steps(self.study, self.data, self.inputs("book")).book_value().value.every_row()
+        return Steps(self.study, self.data, self.inputs("book")).book_value()
 
     @property
     def small_cells(self) -> str | None:

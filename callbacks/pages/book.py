@@ -4,11 +4,15 @@ from callbacks.content import Content
 from callbacks.page import TO_TAKE_AWAY, results_page
 from callbacks.results import say_where_from, show_cards
 from callbacks.visit import Visit
+from layouts.one_policy import policy_panel
 from layouts.records import by_lives, no_book_yet
 from layouts.review import upload_panel
 from layouts.widgets import Component, button
 from mortality_core.experience.sample import SAMPLE
+from mortality_core.pensions.one_policy import largest_policies
 from mortality_core.reporting.pages import PAGES
+
+_POLICIES_OFFERED = 5
 
 
 def _fill(visit: Visit, content: Content) -> None:
@@ -20,6 +24,10 @@ def _fill(visit: Visit, content: Content) -> None:
         return
     if not show_cards(visit, content):
         return
+    # One who came by a link has the sums alone.
+    if visit.workspace.book is not None:
+        largest = largest_policies(visit.workspace.book, _POLICIES_OFFERED)
+        content.cards.append(policy_panel(largest, visit.workspace.key("book")))
     book = visit.upload_in_use("book")
     if book:
         content.cards.append(upload_panel(book))

@@ -20,6 +20,7 @@ from mortality_core.pensions import changes, risk
 from mortality_core.pensions.book import counted_policies
 from mortality_core.pensions.contracts import contracts_on, one_contract
 from mortality_core.pensions.discount import Discount
+from mortality_core.pensions.one_policy import one_policy, terms_in_words
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import PensionKeywords, ScenarioKeywords
 from mortality_core.settings.pensions import Pension, Pricing
@@ -29,6 +30,46 @@ from mortality_core.study.experience_run import remarked
 from mortality_core.study.pension_run import ValueRun, member_of, run_value
 
 AnyBasis = MortalityData | Forecast | Basis
+
+
+class Policy:
+    """One policy of a book, as it was understood and valued. `PresentValue.policy` makes it. It is personal data.
+
+    Attributes
+    ----------
+    id, file : str
+    row : int
+        Its id and its place.
+    terms : str
+        Its terms on the valuation date, in a sentence.
+    value, duration : float
+    cash_flows : pandas.DataFrame
+        year, amount and present_value, with the book's warnings and notes in `attrs`.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+    >>> mc.value_pension(law, age=65, interest=0.05, amount=12_000).policy().terms
+    'A life aged 65 gets 12,000 a year, paid in advance, yearly; from now, for life; level; with nothing for a spouse.'
+    """
+
+    def __init__(self, run: ValueRun, wanted: str | int | None) -> None:
+        value = one_policy(run.value, wanted)
+        (place,) = value.policies().to_dict("records")
+        self.id = str(place["id"])
+        self.file = str(place["file"])
+        self.row = int(place["row"])
+        self.terms = terms_in_words(value)
+        self.value = value.total
+        self.duration = value.duration
+        self.cash_flows = remarked(value.cash_flows(), run.warnings, run.notes)
+
+    def __repr__(self) -> str:
+        return f"Policy(row {self.row}, worth {self.value:,.2f}: {self.terms})"
+
+    def _as_json(self) -> dict[str, Any]:
+        return vars(self) | {"cash_flows": self.cash_flows.to_dict("records")}
 
 
 class PresentValue:
@@ -91,6 +132,29 @@ class PresentValue:
         [1, 2, 3]
         """
         return self._remarked(self._value.policies())
+
+    def policy(self, policy: str | int | None = None) -> Policy:
+        """Return one policy's terms as they were understood, in a sentence, with its value and its cash flows.
+
+        Parameters
+        ----------
+        policy : str or int, optional
+            Its id; or its row, as "row 12" or "row 12 of book.csv". By default it is the one with the largest amount.
+
+        Returns
+        -------
+        Policy
+            It is personal data.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
+        >>> book = mc.read_book(("book.csv", b"id,sex,age,annual_amount,frequency\\nA1,F,65,12000,12\\n"))
+        >>> round(mc.value_book(book, law, "2025-12-31", 0.05).policy("A1").value, 2)
+        157031.42
+        """
+        return Policy(self._run, policy)
 
     def left_out(self) -> pd.DataFrame:
         """Return the rows that the total leaves out, as they could not be read or the basis has no rates for them.

@@ -70,6 +70,7 @@ def _old_improvements(old: Value, new: Value, chosen: Ints) -> Value:
     year = new.contracts.first_year
     # A new line may hold lives of several old ones, if only the old basis has groups. Those share their trend.
     old_line = np.zeros(len(new.lines.q), dtype=np.int64)
+    old_line[new.lines.later[chosen]] = old.lines.later[chosen]
     old_line[new.lines.member[chosen]] = old.lines.member[chosen]
     old_line[new.lines.spouse[chosen]] = old.lines.spouse[chosen]
     old_base = old.lines.in_year(year)

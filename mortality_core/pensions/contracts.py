@@ -7,20 +7,26 @@ See docs/methods.md#pensions.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.findings import Finding
 from mortality_core.pensions.book import Policies, made_of
+from mortality_core.pensions.columns import numbers_of, says, tranches_of
+from mortality_core.pensions.starts import starts_on
 from mortality_core.rows.calendar import YEAR, day_named, day_of, parts_of
-from mortality_core.settings.pensions import Pension
+from mortality_core.settings.pensions import EXTRA_MONTHS, MOST_GUARANTEE, Pension
 
 SEXES = ("male", "female", "total")
 OLDEST = 130
 _USUAL_AGE = 65
+_SLACK = 1e-9
 
 
 class Terms(NamedTuple):
@@ -31,10 +37,17 @@ class Terms(NamedTuple):
         of_member M + of_spouse S + of_both M S
 
     `member_part` and `spouse_part` are how far each life is into its year of age.
+
+    `tranches` are the parts of the amount, and `indexation` their increases; both run over (policy, tranche).
+    A year has `frequency` periods, and its amount is split into `payments`. Where those are more, the periods are
+    months, and bit k of `doubled` is set if the periods k, k + 12, ... are paid twice.
     """
 
     amount: Floats
+    tranches: Floats
     frequency: Floats
+    payments: Floats
+    doubled: Ints
     start: Floats
     term: Floats
     guarantee: Floats
@@ -65,6 +78,7 @@ class Contracts:
     """A book's policies on one day.
 
     A policy with no second life has the member in that place too. `faults` is empty where a policy can be valued.
+    `findings` are the warnings and the notes on terms that contradict each other on this day.
     """
 
     policies: Policies
@@ -74,6 +88,7 @@ class Contracts:
     spouse: Life
     faults: np.ndarray
     cohort: bool = True
+    findings: tuple[Finding, ...] = ()
 
     @property
     def first_year(self) -> int:
@@ -85,6 +100,18 @@ class Contracts:
         return _year_gone(self.day)
 
     @property
+    def has_spouse(self) -> Bools:
+        """Which policies depend on a second life."""
+        return self.terms.of_both != 0
+
+    @property
+    def years_since_selection(self) -> Floats:
+        """The calendar years since each policy's purchase, or else its start date. NaN if it has neither."""
+        purchase = numbers_of(self.policies, "purchase_date")
+        selection = np.where(np.isnan(purchase), numbers_of(self.policies, "start_date"), purchase)
+        return -_years_until(selection, self.day)
+
+    @property
     def typical_age(self) -> int:
         """The members' mean age by amounts, to the nearest five."""
         sound = self.faults == ""
@@ -93,12 +120,51 @@ class Contracts:
         return 5 * round(np.average(self.member.age[sound], weights=self.terms.amount[sound] + 1e-9) / 5)
 
 
+def _in_years(days: ArrayLike) -> Floats:
+    """Return the start of these days as years with a fraction, in months of equal length. NaN stays NaN."""
+    year, month, day = parts_of(np.nan_to_num(days))
+    days_in_month = day_of(year, month + 1, 1) - day_of(year, month, 1)
+    return np.where(np.isnan(days), np.nan, year + (month - 1 + (day - 1) / days_in_month) / 12)
+
+
+def _years_until(days: Floats, day: float) -> Floats:
+    """Return the calendar years from the close of one day to the close of these. They are whole on an anniversary."""
+    years = np.full(len(days), np.nan)
+    is_given = np.isfinite(days)
+    years[is_given] = _in_years(days[is_given] + 1) - _in_years(day + 1)
+    return years
+
+
 def _year_gone(day: float) -> float:
     """Return the share of the calendar year that is over at the close of this day, in months of equal length."""
-    year, month, _ = parts_of(day + 1)
-    month_start = day_of(year, month, 1)
-    month_stop = day_of(year, month + 1, 1)
-    return float(month - 1 + (day + 1 - month_start) / (month_stop - month_start)) / 12
+    return float(_in_years(day + 1) % 1)
+
+
+def _extra_payments(policies: Policies, day: float, start: Floats, age: Floats) -> Ints:
+    """Return `Terms.doubled`. A monthly payment is doubled if it falls in a month with an extra one."""
+    frequency = numbers_of(policies, "frequency")
+    doubled = np.zeros(len(frequency), dtype=np.int64)
+    has_extras = np.isin(frequency, list(EXTRA_MONTHS))
+    if not has_extras.any():
+        return doubled
+    has_extras &= says(policies, "spacing", "calendar") & says(policies, "benefit", "annuity")
+    # A start on a date or a birthday opens on that very day, which years of 365.25 days may miss.
+    start_date, start_age = numbers_of(policies, "start_date"), numbers_of(policies, "start_age")
+    birth = numbers_of(policies, "birth")
+    is_on_a_date = (start > 0) & (start == (start_date - day) / YEAR)
+    is_on_a_birthday = (start > 0) & (start == start_age - age) & np.isfinite(birth)
+    opens = np.select(
+        [is_on_a_date, is_on_a_birthday],
+        [_in_years(start_date), _in_years(birth) + start_age],
+        _in_years(day + 1) + start,
+    )
+    # In arrears, the payment is on the period's last day.
+    lag = np.where(says(policies, "timing", "arrears"), 1 - _SLACK, _SLACK)
+    first_month = np.floor(12 * opens + lag).astype(np.int64) % 12 + 1
+    for payments, months in EXTRA_MONTHS.items():
+        for month in months:
+            doubled |= np.where(has_extras & (frequency == payments), 1 << (month - first_month) % 12, 0)
+    return doubled
 
 
 def _life(sex: Ints, birth: Floats, age: Floats, day: float, cohort: bool) -> Life:
@@ -116,13 +182,8 @@ def _life(sex: Ints, birth: Floats, age: Floats, day: float, cohort: bool) -> Li
 
 def contracts_on(policies: Policies, date: str, *, cohort: bool = True) -> Contracts:
     """Return the policies as they stand at the close of this date, which is written as '2024-12-31'."""
-
-    def number(name: str) -> Floats:
-        return policies.column(name).to_numpy(dtype=float)
-
-    def has(name: str, word: str) -> Bools:
-        return (policies.column(name) == word).to_numpy()
-
+    number = partial(numbers_of, policies)
+    has = partial(says, policies)
     day = day_named(date)
     sex = np.select([has("sex", "male"), has("sex", "female")], [0, 1], 2)
     opposite_sex = np.where(sex < 2, 1 - sex, sex)
@@ -139,19 +200,26 @@ def contracts_on(policies: Policies, date: str, *, cohort: bool = True) -> Contr
         age=np.where(needs_spouse, named_spouse.age, member.age),
         year=np.where(needs_spouse, named_spouse.year, member.year),
     )
-    wait = np.nan_to_num(np.fmax(number("start_age") - member.age, (number("start_date") - day) / YEAR))
-    wait = np.where(number("deferred") > 0, np.fmax(wait, number("deferred")), wait)
+    starts = starts_on(policies, day, member.age)
     # A term and a guarantee run from the start, so one that is past has used some of them.
-    start = np.maximum(wait, 0)
-    elapsed = np.maximum(-wait, 0)
-    term = np.fmin.reduce([number("term") - elapsed, number("end_age") - member.age - start], initial=np.inf)
+    start = np.maximum(starts.wait, 0)
+    elapsed = np.maximum(-starts.wait, 0)
+    ends = [number("term") - elapsed, number("term_left"), number("end_age") - member.age - start]
+    term = np.maximum(np.fmin.reduce([*ends, _years_until(number("end_date"), day) - start], initial=np.inf), 0)
+    guaranteed_to = _years_until(number("guarantee_end_date"), day) - start
+    guarantee = np.fmax.reduce([number("guarantee") - elapsed, number("guarantee_left"), guaranteed_to], initial=0)
+    tranches, indexation = tranches_of(policies)
+    doubled = _extra_payments(policies, day, start, member.age)
     terms = Terms(
         amount=number("amount"),
-        frequency=number("frequency"),
+        tranches=tranches,
+        frequency=np.where(doubled > 0, 12.0, number("frequency")),
+        payments=number("frequency"),
+        doubled=doubled,
         start=start,
-        term=np.maximum(term, 0),
-        guarantee=np.maximum(number("guarantee") - elapsed, 0),
-        indexation=number("indexation"),
+        term=term,
+        guarantee=np.minimum(guarantee, np.minimum(term, MOST_GUARANTEE)),
+        indexation=indexation,
         in_arrears=has("timing", "arrears"),
         is_insurance=has("benefit", "insurance"),
         on_two_lives=is_joint | is_last_survivor,
@@ -163,12 +231,14 @@ def contracts_on(policies: Policies, date: str, *, cohort: bool = True) -> Contr
     )
     faults = np.full(len(sex), "", dtype=object)
     # Of two faults in one policy, the later line's stands.
+    faults[starts.is_unknown] = "deferred, with no age or date at which it starts"
     faults[spouse.age < 0] = "the spouse is born after the valuation date"
     faults[spouse.age >= OLDEST + 1] = f"the spouse is over {OLDEST}"
     faults[member.age < 0] = "born after the valuation date"
     faults[member.age >= OLDEST + 1] = f"over {OLDEST} years old"
     # Copies, since pandas lends read-only arrays, for which the loops would be compiled a second time.
-    return Contracts(policies, day, terms.take(np.arange(len(sex))), member, spouse, faults, cohort)
+    terms = terms.take(np.arange(len(sex)))
+    return Contracts(policies, day, terms, member, spouse, faults, cohort, tuple(starts.findings))
 
 
 def clashes(rows: pd.DataFrame, has_spouse: Bools) -> dict[str, Bools]:

@@ -13,19 +13,23 @@ import math
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats, Ints
+from mortality_core._util.arrays import Floats
 from mortality_core._util.compiling import compiled
 from mortality_core.pensions.contracts import Terms
+from mortality_core.pensions.lines import Survivors
 
-# The schedule's rows.
-_TIME, _PAID, _WORTH, _MEMBER_AT, _SPOUSE_AT, _MEMBER, _SPOUSE = range(7)
+# The schedule's rows. The last is working space, for the tranches' payments in the year at hand.
+_TIME, _PAID, _WORTH, _MEMBER_AT, _SPOUSE_AT, _MEMBER, _SPOUSE, _TRANCHES = range(8)
 _SLACK = 1e-9
 
 
 @compiled
-def _blank(monthly: Floats) -> Floats:
-    """Return an empty schedule, with room for two entries in each month."""
-    return np.empty((7, 2 * len(monthly)))
+def _blank(terms: Terms, monthly: Floats) -> Floats:
+    """Return an empty schedule, with room for two entries in each period of any of the policies."""
+    periods_a_month = 1
+    for frequency in terms.frequency:
+        periods_a_month = max(periods_a_month, math.ceil(frequency / 12))
+    return np.empty((8, 2 * periods_a_month * len(monthly) + terms.tranches.shape[1]))
 
 
 @compiled
@@ -60,6 +64,25 @@ def _survival(survival: Floats, at: Floats, alive: Floats, part: float) -> None:
 
 
 @compiled
+def _lives(survivors: Survivors, terms: Terms, p: int) -> tuple[Floats, Floats]:
+    """Return the l of policy p's member and spouse, each up to a second zero."""
+    alive, lengths = survivors.alive, survivors.lengths
+    member, later, spouse = survivors.member[p], survivors.later[p], survivors.spouse[p]
+    spouse_alive = alive[spouse, : lengths[spouse] + 2]
+    if later == member:
+        return alive[member, : lengths[member] + 2], spouse_alive
+    # A life that was selected between two birthdays is a mixture of the lives selected on them.
+    end = max(lengths[member], lengths[later]) + 2
+    share, part = survivors.later_share[p], terms.member_part[p]
+    of_member = (1 - share) / _between(alive[member], part)
+    of_later = share / _between(alive[later], part)
+    mixture = np.empty(end)
+    for age in range(end):
+        mixture[age] = of_member * alive[member, age] + of_later * alive[later, age]
+    return mixture, spouse_alive
+
+
+@compiled
 def _fill(schedule: Floats, terms: Terms, p: int, member: Floats, spouse: Floats, monthly: Floats) -> int:
     """Write policy p's entries, and return their number.
 
@@ -82,20 +105,32 @@ def _fill(schedule: Floats, terms: Terms, p: int, member: Floats, spouse: Floats
         periods = int(min(periods, term * frequency + _SLACK))
         certain = int(terms.guarantee[p] * frequency + _SLACK)
     year = int(start + _SLACK)
-    growth = 1 + terms.indexation[p]
-    paid = terms.amount[p] / (1 if is_insurance else frequency) * growth**year
+    tranches = range(terms.tranches.shape[1])
+    paid = 0.0
+    for j in tranches:
+        instalment = terms.tranches[p, j] / (1 if is_insurance else terms.payments[p])
+        schedule[_TRANCHES, j] = instalment * (1 + terms.indexation[p, j]) ** year
+        paid += schedule[_TRANCHES, j]
     step = 1 / frequency
     for k in range(periods):
         opens = start + k * step
         if opens + _SLACK >= year + 1:
             year += 1
-            paid *= growth
+            paid = 0.0
+            for j in tranches:
+                schedule[_TRANCHES, j] *= 1 + terms.indexation[p, j]
+                paid += schedule[_TRANCHES, j]
         time = opens + lag * step
         schedule[_TIME, k] = time
         schedule[_PAID, k] = paid
         schedule[_WORTH, k] = paid * _v(monthly, time)
         schedule[_MEMBER_AT, k] = schedule[_SPOUSE_AT, k] = time
     count = max(periods, 0)
+    for month in range(12 if terms.doubled[p] else 0):
+        if terms.doubled[p] >> month & 1:
+            for k in range(month, count, 12):
+                schedule[_PAID, k] *= 2
+                schedule[_WORTH, k] *= 2
     if is_insurance:
         for k in range(count - 1, -1, -1):
             time, paid, worth = schedule[_TIME, k], schedule[_PAID, k], schedule[_WORTH, k]
@@ -114,20 +149,17 @@ def _fill(schedule: Floats, terms: Terms, p: int, member: Floats, spouse: Floats
 
 
 @compiled
-def expected_values(
-    terms: Terms, member: Ints, spouse: Ints, alive: Floats, lengths: Ints, monthly: Floats, year_gone: float
-) -> tuple[Floats, Floats]:
+def expected_values(terms: Terms, survivors: Survivors, monthly: Floats, year_gone: float) -> tuple[Floats, Floats]:
     """Return the sums by policy, and the sums by calendar year.
 
     By policy they are the value, the sum of time × value, and the variance that chance gives the value. By year they
     are the expected payments, and their value.
     """
-    by_policy = np.zeros((3, len(member)))
+    by_policy = np.zeros((3, len(terms.amount)))
     by_year = np.zeros((2, len(monthly) // 12 + 2))
-    schedule = _blank(monthly)
-    for p in range(len(member)):
-        member_alive = alive[member[p], : lengths[member[p]] + 2]
-        spouse_alive = alive[spouse[p], : lengths[spouse[p]] + 2]
+    schedule = _blank(terms, monthly)
+    for p in range(len(terms.amount)):
+        member_alive, spouse_alive = _lives(survivors, terms, p)
         # A payment is due in the share a M + b S + c M S.
         a, b, c = terms.of_member[p], terms.of_spouse[p], terms.of_both[p]
         value = time_weighted = mean_square = 0.0
@@ -170,15 +202,12 @@ def expected_values(
 
 
 @compiled
-def values_by_chance(
-    terms: Terms, member: Ints, spouse: Ints, alive: Floats, lengths: Ints, monthly: Floats, draws: Floats
-) -> Floats:
+def values_by_chance(terms: Terms, survivors: Survivors, monthly: Floats, draws: Floats) -> Floats:
     """Return what is really paid on each path. `draws` are uniform, over (policy, life, path)."""
     totals = np.zeros(draws.shape[2])
-    schedule = _blank(monthly)
-    for p in range(len(member)):
-        member_alive = alive[member[p], : lengths[member[p]] + 2]
-        spouse_alive = alive[spouse[p], : lengths[spouse[p]] + 2]
+    schedule = _blank(terms, monthly)
+    for p in range(len(terms.amount)):
+        member_alive, spouse_alive = _lives(survivors, terms, p)
         count = _fill(schedule, terms, p, member_alive, spouse_alive, monthly)
         so_far = np.zeros(count + 1)
         so_far[1:] = np.cumsum(schedule[_WORTH, :count])
@@ -191,27 +220,19 @@ def values_by_chance(
 
 
 @compiled
-def values_on_paths(
-    terms: Terms,
-    member: Ints,
-    spouse: Ints,
-    alive: Floats,
-    lengths: Ints,
-    monthly: Floats,
-    value: Floats,
-    paths: Floats,
-) -> Floats:
+def values_on_paths(terms: Terms, survivors: Survivors, monthly: Floats, value: Floats, paths: Floats) -> Floats:
     """Return the book's value on each path.
 
-    The policies come sorted by their two lines, and `paths` is l over (line, age, path).
+    The policies come sorted by their two lines, and no member is a mixture. `paths` is l over (line, age, path).
 
     A value is linear in each life's l at whole ages. So the policies of one pair of lines are summed into weights on
     those l, and only the weights meet the paths. Each life's l is divided by that at its exact age; the one
     approximation is that a path moves this divisor as it does at the pair's mean age.
     """
-    width = alive.shape[1]
+    member, spouse = survivors.member, survivors.spouse
+    width = survivors.alive.shape[1]
     totals = np.zeros(paths.shape[2])
-    schedule = _blank(monthly)
+    schedule = _blank(terms, monthly)
     on_member = np.zeros(width)
     on_spouse = np.zeros(width)
     on_both = np.zeros((width, width))
@@ -220,8 +241,7 @@ def values_on_paths(
     for p in range(len(member)):
         member_line = member[p]
         spouse_line = spouse[p]
-        member_alive = alive[member_line, : lengths[member_line] + 2]
-        spouse_alive = alive[spouse_line, : lengths[spouse_line] + 2]
+        member_alive, spouse_alive = _lives(survivors, terms, p)
         member_scale = 1 / _between(member_alive, terms.member_part[p])
         spouse_scale = 1 / _between(spouse_alive, terms.spouse_part[p])
         a = terms.of_member[p] * member_scale

@@ -4,21 +4,20 @@ A year that the basis lacks takes the rates of its nearest earlier year, or else
 """
 
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
-from mortality_core._util.errors import MortalityError, listing, unknown
-from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity, reworded
-from mortality_core._util.messages import Message
+from mortality_core._util.findings import Finding, FindingKind, Severity, reworded
 from mortality_core.actuarial.bases.basis import RateBasis
-from mortality_core.pensions.contracts import OLDEST, SEXES, Contracts
+from mortality_core.pensions.contracts import OLDEST, Contracts
+from mortality_core.pensions.populations import NO_ROW, populations_taken
+from mortality_core.pensions.selection import select_durations, selection_of
 
 # A year's rates that fewer lives than this reach need no warning.
 _NEGLIGIBLE = 1e-4
-_PEOPLE = {"male": "men", "female": "women", "total": "lives of both sexes"}
-_NO_ROW = -1
 
 BASIS_ENDS_EARLY = FindingKind(
     "basis-ends-early",
@@ -32,24 +31,38 @@ BASIS_STARTS_LATE = FindingKind(
     "Book",
     "The basis starts after the valuation, so its first year's rates hold.",
 )
-TAKE_BOTH_SEXES = Remedy("Take both sexes", {"selection.sex": ["male", "female"]})
+
+
+class Survivors(NamedTuple):
+    """What the kernels need of `Lines`, under the same names, for some of the policies."""
+
+    alive: Floats
+    lengths: Ints
+    member: Ints
+    later: Ints
+    later_share: Floats
+    spouse: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
     """The lines that a book's lives follow on one basis. `row` is each line's population in that basis.
 
-    `member`, `spouse` and `faults` run over the policies. The first two are each life's line. A fault says why a policy
-    cannot be valued, and is empty if it can.
+    The fields from `member` to `faults` run over the policies. `member` and `spouse` are each life's line. On a select
+    table, the share `later_share` of a member follows the line `later`, of lives selected a year older. A fault says
+    why a policy cannot be valued, and is empty if it can.
     """
 
     basis: RateBasis
     row: Ints
     ages: Ints
     years: Ints
-    member: Ints
-    spouse: Ints
+    durations: Ints
     q: Floats
+    member: Ints
+    later: Ints
+    later_share: Floats
+    spouse: Ints
     faults: np.ndarray
     warnings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
@@ -69,68 +82,29 @@ class Lines:
         """The years from each line's whole age until nobody is left."""
         return (self.q == 1).argmax(1) + 1
 
+    def survivors(self, chosen: Ints) -> Survivors:
+        """Return the lines' survivors, with the lines of these policies."""
+        of_policies = (self.member, self.later, self.later_share, self.spouse)
+        return Survivors(self.alive, self.lengths, *(column[chosen] for column in of_policies))
+
     def in_year(self, year: int) -> Floats:
         """Return the basis's q of one year at the lines' ages, which is its base table."""
-        q, _ = _rates(self.basis, self.row, self.ages, np.full(self.ages.shape, year))
+        q, _ = _rates(self.basis, self.row, self.ages, np.full(self.ages.shape, year), self.durations)
         return q
 
 
-def _population_names(
-    policies: pd.DataFrame, basis: RateBasis, population: str | None
-) -> tuple[Ints, list[str | None]]:
-    """Return each policy's position among some names of populations, and those names. None is the basis's usual one."""
-    known = list(dict.fromkeys(candidate.name for candidate in basis.populations))
-    if population is not None and population not in known:
-        raise MortalityError(unknown("population", population, known))
-    columns = list(basis.named_by)
-    if not columns and len(known) > 1:
-        columns = [name for name in policies if name.casefold() == "population"]
-    if population is not None or not columns:
-        return np.zeros(len(policies), dtype=np.int64), [population]
-    absent = [name for name in columns if name not in policies]
-    if absent:
-        raise MortalityError(
-            Message(
-                "The ",
-                basis.name,
-                f" has a table for each {listing(absent)}, and the book has no such column. "
-                "Make the table without groups, or keep that column of the book.",
-            )
-        )
-    positions, groups = pd.MultiIndex.from_frame(policies[columns]).factorize()
-    return positions, [", ".join(map(str, group)) for group in groups]
-
-
-def _names_with_rates_for(basis: RateBasis, sex: str) -> set[str]:
-    return {population.name for population in basis.populations if population.sex in (sex, "total", "")}
-
-
-def _row_of(basis: RateBasis, sex: str, name: str | None) -> int:
-    """Return the population that lives of this sex and group take, or _NO_ROW."""
-    if name is not None and name not in _names_with_rates_for(basis, sex):
-        return _NO_ROW
-    row = basis.row_for(sex, name)
-    return _NO_ROW if row is None else row
-
-
-def _rows(contracts: Contracts, basis: RateBasis, population: str | None) -> tuple[Ints, Ints]:
-    """Return the member's and the spouse's population in the basis. A spouse belongs to the member's group."""
-    positions, names = _population_names(contracts.policies.rows, basis, population)
-    sexes_in_book = np.union1d(contracts.member.sex, contracts.spouse.sex).tolist()
-    rows = np.full((len(names), len(SEXES)), _NO_ROW)
-    for position, name in enumerate(names):
-        for sex in sexes_in_book:
-            rows[position, sex] = _row_of(basis, SEXES[sex], name)
-    return rows[positions, contracts.member.sex], rows[positions, contracts.spouse.sex]
-
-
-def _rates(basis: RateBasis, rows: Ints, ages: Ints, years: Ints) -> tuple[Floats, Ints]:
+def _rates(basis: RateBasis, rows: Ints, ages: Ints, years: Ints, durations: Ints) -> tuple[Floats, Ints]:
     """Return q over (line, years from now), and the year that each rate was taken from."""
     q = np.full(ages.shape, np.nan)
     years_taken = years.copy()
-    for row in np.unique(rows[rows != _NO_ROW]).tolist():
+    for row in np.unique(rows[rows != NO_ROW]).tolist():
         of_row = rows == row
         q[of_row], years_taken[of_row] = _rates_of_row(basis, row, ages[of_row], years[of_row])
+        select = of_row[:, None] & (durations > 0) & (ages < basis.age_span(row)[1])
+        if select.any():
+            # The ultimate rates may start at a later age than the select ones, and then tell nothing of the year.
+            years_taken[select] = np.where(np.isnan(q), years, years_taken)[select]
+            q[select] = basis.q(row, ages[select], years_taken[select], durations[select])
     return q, years_taken
 
 
@@ -155,13 +129,10 @@ def _rates_of_row(basis: RateBasis, row: int, ages: Ints, years: Ints) -> tuple[
     return q, np.where(is_last, years, grid_years[year_positions])
 
 
-def _fault(basis: RateBasis, sex: str, row: int, age: int, q: Floats) -> Finding | None:
-    """Say why the lives of one line cannot be valued, if they cannot, with any remedy."""
-    if row == _NO_ROW:
-        if _names_with_rates_for(basis, sex):
-            return Finding(basis.name, " has no rates for its group")
-        remedies = [] if sex == "total" else [TAKE_BOTH_SEXES]
-        return Finding(basis.name, f" has no rates for {_PEOPLE[sex]}", remedies=remedies)
+def _fault(basis: RateBasis, row: int, age: int, q: Floats) -> Finding | None:
+    """Say why the lives of one line cannot be valued, if they cannot."""
+    if row == NO_ROW:
+        return Finding(basis.name, " has no rates for its lives")
     first_age, last_age = basis.age_span(row)
     if age > last_age:
         return Finding(f"older than {last_age}, where ", basis.name, " ends")
@@ -174,37 +145,57 @@ def _fault(basis: RateBasis, sex: str, row: int, age: int, q: Floats) -> Finding
 
 def lines_on(contracts: Contracts, basis: RateBasis, population: str | None = None) -> Lines:
     """Sort the contracts' lives into lines, and look up the rates of each line in the basis."""
-    # These run over the lives: all the members, and then all the spouses.
+    taken = populations_taken(contracts, basis, population)
+    selection = selection_of(contracts, basis)
     member, spouse = contracts.member, contracts.spouse
-    is_sound = np.tile(contracts.faults == "", 2)
-    sex = np.concatenate([member.sex, spouse.sex])
-    row = np.concatenate(_rows(contracts, basis, population))
-    age = np.where(is_sound, np.concatenate([member.age, spouse.age]), contracts.typical_age).astype(np.int64)
-    year = np.where(is_sound, np.concatenate([member.year, spouse.year]), contracts.first_year)
-    key = ((row + 1) * len(SEXES) + sex) * 10**7 + year * 1000 + age
+    is_sound = contracts.faults == ""
+    is_mixed = selection.later_share > 0
+    has_spouse = contracts.has_spouse
+
+    def of_lives(of_members: Any, of_later: Any, of_spouses: Any) -> Any:
+        """Line up the members, the later lives of those who are a mixture, and the spouses."""
+        return np.concatenate([of_members, of_later[is_mixed], of_spouses[has_spouse]])
+
+    row = of_lives(taken.member, taken.member, taken.spouse)
+    is_sound = of_lives(is_sound, is_sound, is_sound)
+    age = np.where(is_sound, of_lives(member.age, member.age, spouse.age), contracts.typical_age).astype(np.int64)
+    year = np.where(is_sound, of_lives(member.year, member.year, spouse.year), contracts.first_year)
+    policy_year = of_lives(selection.policy_year, selection.later_policy_year, selection.ultimate)
+    is_selected = of_lives(selection.is_selected, selection.is_selected, np.ones_like(has_spouse))
+    key = ((((row + 1) * 10**5 + year) * 1000 + age) * 1000 + policy_year) * 2 + is_selected
     _, first_lives, line_of_life = np.unique(key, return_index=True, return_inverse=True)
-    member_line, spouse_line = np.split(line_of_life, 2)
+    member_line, of_later, of_spouses = np.split(line_of_life, [len(is_mixed), len(is_mixed) + is_mixed.sum()])
+    later_line, spouse_line = member_line.copy(), member_line.copy()
+    later_line[is_mixed], spouse_line[has_spouse] = of_later, of_spouses
 
     # From here on they run over the lines.
-    sex, row, age, year = sex[first_lives], row[first_lives], age[first_lives], year[first_lives]
-    last_ages = [basis.age_span(used)[1] for used in np.unique(row[row != _NO_ROW]).tolist()]
+    row, age, year = row[first_lives], age[first_lives], year[first_lives]
+    last_ages = [basis.age_span(used)[1] for used in np.unique(row[row != NO_ROW]).tolist()]
     steps = np.arange(max([OLDEST, *last_ages]) + 1 - age.min())
     ages = age[:, None] + steps
     years = year[:, None] + (steps if contracts.cohort else np.zeros_like(steps))
-    q, years_taken = _rates(basis, row, ages, years)
+    durations = select_durations(policy_year[first_lives], is_selected[first_lives], steps, basis.select_years)
+    q, years_taken = _rates(basis, row, ages, years, durations)
 
     member_faults = np.full(len(q), "", dtype=object)
     spouse_faults = np.full(len(q), "", dtype=object)
     for line in range(len(q)):
-        fault = _fault(basis, SEXES[sex[line]], row[line], age[line], q[line])
+        fault = _fault(basis, row[line], age[line], q[line])
         if fault:
             q[line] = 1
             member_faults[line] = fault
             spouse_faults[line] = reworded(fault, "for the spouse, ", fault)
-    faults = np.where(contracts.faults == "", member_faults[member_line], contracts.faults)
-    faults = np.where(faults == "", spouse_faults[spouse_line], faults)
-    lines = Lines(basis, row, ages, years, member_line, spouse_line, q, faults)
-    return replace(lines, warnings=_check_years(lines, years_taken), notes=_notes(lines, sex))
+    faults = contracts.faults.copy()
+    # Of two faults in one policy, the first stands.
+    for further in (taken.faults, member_faults[member_line], member_faults[later_line], spouse_faults[spouse_line]):
+        is_faulty = np.flatnonzero(further != "")
+        is_first = is_faulty[faults[is_faulty] == ""]
+        faults[is_first] = further[is_first]
+    lines = Lines(
+        basis, row, ages, years, durations, q, member_line, later_line, selection.later_share, spouse_line, faults
+    )
+    warnings = (*taken.warnings, *selection.warnings, *_check_years(lines, years_taken))
+    return replace(lines, warnings=warnings, notes=(*selection.notes, *taken.notes))
 
 
 def _check_years(lines: Lines, years_taken: Ints) -> tuple[Finding, ...]:
@@ -234,19 +225,3 @@ def _check_years(lines: Lines, years_taken: Ints) -> tuple[Finding, ...]:
             )
         )
     return tuple(warnings)
-
-
-def _notes(lines: Lines, sex: Ints) -> tuple[str, ...]:
-    """Say which of the basis's rates the lives take, where that is not plain. `sex` runs over the lines."""
-    basis = lines.basis
-    has_row = lines.row != _NO_ROW
-    used = [basis.populations[row] for row in np.unique(lines.row[has_row]).tolist()]
-    notes: list[str] = []
-    if basis.select_years:
-        notes.append(Message(basis.name, " is a select table. The lives take its ultimate rates."))
-    if len(np.unique(sex[has_row])) > len({population.sex for population in used}):
-        notes.append(Message(basis.name, " has one table for both sexes."))
-    if len({population.name for population in basis.populations}) > 1:
-        names = dict.fromkeys(population.name for population in used)
-        notes.append(f"The lives take the rates of {listing(names)}.")
-    return tuple(notes)

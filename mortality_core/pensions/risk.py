@@ -56,8 +56,17 @@ def _on_paths(value: Value, count: int, gaps: Callable[[int, Bools], np.ndarray]
         alive[:, 1:-1][cells[:, : width - 2]] = np.maximum((2 - m) / (2 + m), 0)
     for age in range(1, width):
         alive[:, age] *= alive[:, age - 1]
-    order = np.lexsort((lines.spouse[value.chosen], lines.member[value.chosen]))
-    return values_on_paths(*value.arguments(value.chosen[order]), value.by_policy[order], alive)
+    totals = np.zeros(count)
+    # A value is linear in the member's l, so a mixture of two lines is the sum of its shares of them.
+    for member, share in ((lines.member, 1 - lines.later_share), (lines.later, lines.later_share)):
+        has_share = np.flatnonzero(share[value.chosen] > 0)
+        order = has_share[np.lexsort((lines.spouse[value.chosen[has_share]], member[value.chosen[has_share]]))]
+        chosen = value.chosen[order]
+        terms, survivors, monthly = value.arguments(chosen)
+        terms = terms._replace(tranches=terms.tranches * share[chosen, None])
+        survivors = survivors._replace(member=member[chosen], later=member[chosen])
+        totals += values_on_paths(terms, survivors, monthly, value.by_policy[order] * share[chosen], alive)
+    return totals
 
 
 def trend_paths(value: Value, count: int) -> Floats:

@@ -17,14 +17,14 @@ from mortality_core._util.errors import MortalityError, unknown
 from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core._util.messages import Message
 from mortality_core.pensions.book import FAULT_COLUMNS, OWN_COLUMNS, left_out_warning
-from mortality_core.pensions.contracts import Contracts
+from mortality_core.pensions.contracts import Contracts, Terms
 from mortality_core.pensions.discount import Discount
-from mortality_core.pensions.lines import Lines
+from mortality_core.pensions.lines import Lines, Survivors
 from mortality_core.settings.pensions import MOST_GUARANTEE
 
 DERIVED_GROUPS = ("sex", "age_band", "status")
 # The terms that many policies share, so that a group of them shows no one person.
-_SHARED_TERMS = ("benefit", "lives", "timing", "frequency", "indexation")
+_SHARED_TERMS = ("benefit", "lives", "timing", "frequency", "indexation", "phase", "spacing")
 _UNUSUAL_INTEREST = 0.2
 # The share of the value that may lie beyond the curve without a warning.
 _SLIGHT_SHARE = 0.01
@@ -77,14 +77,13 @@ class Value:
         """Return the value of the same policies on other rates."""
         return replace(self, lines=self.lines.with_q(q))
 
-    def arguments(self, chosen: Ints) -> tuple[Any, ...]:
+    def arguments(self, chosen: Ints) -> tuple[Terms, Survivors, Floats]:
         """Return the arguments that every kernel starts with, for these policies."""
         lines = self.lines
         months = np.arange(12 * (lines.q.shape[1] + MOST_GUARANTEE + 3))
         log_v = self.discount.log_factors(months / 12)
         monthly = np.column_stack([np.exp(log_v[:-1]), np.diff(log_v)])
-        terms = self.contracts.terms.take(chosen)
-        return terms, lines.member[chosen], lines.spouse[chosen], lines.alive, lines.lengths, monthly
+        return self.contracts.terms.take(chosen), lines.survivors(chosen), monthly
 
     @cached_property
     def _sums(self) -> _Sums:
@@ -190,6 +189,7 @@ class Value:
         return [
             *left_out_warning(self._left_out, len(self.chosen), reasons),
             *self.contracts.policies.warnings,
+            *(finding for finding in self.contracts.findings if finding.severity != Severity.NOTE),
             *(self._check_interest() if self.discount.is_flat else self._check_curve()),
             *self.lines.warnings,
         ]
@@ -222,4 +222,6 @@ class Value:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.contracts.policies.notes, *self.discount.notes, *self.lines.basis.notes, *self.lines.notes]
+        on_terms = [finding for finding in self.contracts.findings if finding.severity == Severity.NOTE]
+        on_rates = [*self.discount.notes, *self.lines.basis.notes, *self.lines.notes]
+        return [*self.contracts.policies.notes, *on_terms, *on_rates]

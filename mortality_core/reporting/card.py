@@ -8,6 +8,7 @@ Cards serve programs as well as people, so they name models on purpose:
 - `numbers` is the card's CSV, and holds code names.
 """
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,7 +91,9 @@ def money(values: Any, total: float, sign: str = "") -> list[str]:
 
 
 def heading_of(column: str) -> str:
-    """Return a column's name as a heading: 'age_band' gives 'Age band'."""
+    """Return a column's name as a heading: 'age_band' gives 'Age band'. A user's 'Plan ID' stays as it is."""
+    if not re.fullmatch(r"[a-z0-9_]+", column):
+        return column
     return column.replace("_", " ").capitalize()
 
 

@@ -10,10 +10,18 @@ from mortality_core.settings.parsers import iso_date
 
 BASES = {"own": "The own table", "standard": "The standard table", "forecast": "The forecast"}
 MOST_GUARANTEE = 60
+# The numbers of payments a year that can be valued.
+FREQUENCIES = (*range(1, 15), 24, 26, 52)
+# The months, from 1, in which a monthly pension with so many payments a year is paid twice.
+EXTRA_MONTHS = {13: (12,), 14: (6, 12)}
 
 
 def _has_a_spouse(form: Form) -> bool:
     return form.study.pension.spouse_age is not None
+
+
+def _has_records(form: Form) -> bool:
+    return bool(form.study.records)
 
 
 class Pension(Options):
@@ -37,7 +45,17 @@ class Pension(Options):
     amount: float = setting(
         1.0, "A year's payments, or the sum insured.", gt=0, le=1e15, label="Amount a year", panel=Panel.CONTRACT
     )
-    frequency: int = setting(1, "Payments a year.", ge=1, le=12, label="Payments a year", panel=Panel.CONTRACT)
+    frequency: int = setting(
+        1, "Payments a year: 1 to 14, 24, 26 or 52.", ge=1, le=52, label="Payments a year", panel=Panel.CONTRACT
+    )
+    spacing: Literal["calendar", "even"] = setting(
+        "calendar",
+        "By the calendar, 13 payments are monthly with an extra one in December, and 14 have another in June.",
+        label="Their spacing",
+        choices={"calendar": "Monthly, with extra payments", "even": "Even"},
+        panel=Panel.CONTRACT,
+        when=lambda form: form.study.pension.frequency in EXTRA_MONTHS,
+    )
     timing: Literal["advance", "arrears"] = setting(
         "advance",
         "Whether a payment falls at the start of its period, or at the end.",
@@ -97,6 +115,13 @@ class Pension(Options):
         when=lambda form: _has_a_spouse(form) or form.study.pension.lives != "member",
     )
 
+    @field_validator("frequency")
+    @classmethod
+    def _a_known_frequency(cls, frequency: int) -> int:
+        if frequency not in FREQUENCIES:
+            raise ValueError(f"The frequency is 1 to 14, 24, 26 or 52 payments a year; got {frequency}.")
+        return frequency
+
 
 class Pricing(Options):
     """When a book is valued, on which basis, and what that is compared with."""
@@ -118,6 +143,22 @@ class Pricing(Options):
         label="Value on",
         key="value_on",
         panel=Panel.COMPARE,
+    )
+    own_multiplier: float = setting(
+        1.0,
+        "For a value on the own table, its q is multiplied by this.",
+        gt=0,
+        le=100,
+        label="Own table: multiplier of q",
+        when=_has_records,
+    )
+    own_age_shift: int = setting(
+        0,
+        "For a value on the own table, a life aged x takes its rate at x plus this.",
+        ge=-30,
+        le=30,
+        label="Own table: age shift",
+        when=_has_records,
     )
     versus: str | None = setting(
         None,

@@ -3,11 +3,12 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from mortality_core._util.errors import MortalityError, listing, unknown
 from mortality_core._util.findings import Finding, as_notes
 from mortality_core._util.messages import Message
-from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.actuarial.bases.basis import RateBasis, adjusted
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.data.mortality_data import SIMULATED_NOTICE, Population
 from mortality_core.pensions.contracts import Contracts
@@ -21,6 +22,16 @@ from mortality_core.study.forecast_run import ForecastRun
 from mortality_core.study.valuation_run import Source, table_warnings
 
 
+class Adjustment(NamedTuple):
+    """A multiplier of a basis's q, and a shift of its ages."""
+
+    multiplier: float = 1.0
+    age_shift: int = 0
+
+
+AS_IT_IS = Adjustment()
+
+
 @dataclass(frozen=True, eq=False)
 class ValueRun:
     """A value, with the source, the population and the closure that gave its rates."""
@@ -30,10 +41,10 @@ class ValueRun:
     population: str | None = None
     closure: str = "anchored"
 
-    def on(self, source: Source) -> "ValueRun":
+    def on(self, source: Source, adjustment: Adjustment = AS_IT_IS) -> "ValueRun":
         """Return the same contracts and discount on another source, which need not know the population."""
         population = if_known_to(source, self.population)
-        return run_value(self.value.contracts, source, self.value.discount, population, self.closure)
+        return run_value(self.value.contracts, source, self.value.discount, population, self.closure, adjustment)
 
     @cached_property
     def of_the_basis(self) -> list[Finding]:
@@ -69,9 +80,14 @@ class ValueRun:
 
 
 def run_value(
-    contracts: Contracts, source: Source, discount: Discount, population: str | None = None, closure: str = "anchored"
+    contracts: Contracts,
+    source: Source,
+    discount: Discount,
+    population: str | None = None,
+    closure: str = "anchored",
+    adjustment: Adjustment = AS_IT_IS,
 ) -> ValueRun:
-    basis = as_basis(source, plain_closure=closure == "kannisto")
+    basis = adjusted(as_basis(source, plain_closure=closure == "kannisto"), *adjustment)
     return ValueRun(Value.of(contracts, lines_on(contracts, basis, population), discount), source, population, closure)
 
 

@@ -44,7 +44,7 @@ from mortality_core.study.experience_run import as_basis, ratio_surface
 from mortality_core.study.fit_run import FitRun, run_fit
 from mortality_core.study.forecast_run import ForecastRun, run_forecast
 from mortality_core.study.inputs import NO_BOOK, NO_INPUTS, Inputs
-from mortality_core.study.pension_run import ValueRun, if_known_to, run_value
+from mortality_core.study.pension_run import Adjustment, ValueRun, if_known_to, run_value
 from mortality_core.study.remembering import remembering, step
 from mortality_core.study.valuation_run import Source
 from mortality_core.study.value_backtest import run_value_backtest
@@ -175,6 +175,15 @@ class Steps:
             return self.inputs.standard
         return self.forecast if name == FORECAST else self.rival_forecast(name)
 
+    def adjustment(self, name: str) -> Adjustment:
+        """Return the multiplier and the age shift under which one of the `bases` is valued.
+
+        The own table has a pair of its own, since the other pair is in the basis that it is made from.
+        """
+        if name == OWN_TABLE:
+            return Adjustment(self.study.pricing.own_multiplier, self.study.pricing.own_age_shift)
+        return Adjustment(self.study.portfolio.multiplier, self.study.portfolio.age_shift)
+
     @property
     def _terms(self) -> Valuation:
         return self.study.valuation or Valuation()
@@ -185,12 +194,14 @@ class Steps:
     def pension_value(self, member: Population) -> ValueRun:
         """Return the value of the Study's one pension on the leading basis."""
         terms = self._terms
-        source = self.basis(self.bases[0])
+        leading = self.bases[0]
+        source = self.basis(leading)
         year = terms.year or int(self.data.years[-1] + self.data.step)
         age = int(self.data.ages[0]) if terms.age is None else terms.age
         pension = self.study.pension or Pension()
         contract = one_contract(pension, member.sex, age, year, terms.term, terms.deferred, cohort=terms.cohort)
-        return run_value(contract, source, self._discount(), if_known_to(source, member.name), terms.closure)
+        population = if_known_to(source, member.name)
+        return run_value(contract, source, self._discount(), population, terms.closure, self.adjustment(leading))
 
     def book_value(self) -> ValueRun:
         """Return the book's contracts, their lines and their value on the leading basis. None of it is remembered."""
@@ -200,7 +211,8 @@ class Steps:
         if self.study.pricing.date is None:
             raise MortalityError("Give the book's valuation date, such as 2024-12-31.")
         contracts = contracts_on(self.inputs.book, self.study.pricing.date)
-        return run_value(contracts, self.basis(leading), self._discount(), None, self._terms.closure)
+        source = self.basis(leading)
+        return run_value(contracts, source, self._discount(), None, self._terms.closure, self.adjustment(leading))
 
 
 _forecast = step(run_forecast)

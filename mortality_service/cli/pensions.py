@@ -37,6 +37,12 @@ def _left_out_lines(left_out: "pd.DataFrame") -> list[str]:
     return lines
 
 
+def _totals_line(totals: dict[str, float]) -> str:
+    """Return the sums to tick off against the source."""
+    sums = [f"{caption.lower()} {total:,.2f}".removesuffix(".00") for caption, total in totals.items()]
+    return f"The book as read: {'; '.join(sums)}."
+
+
 @command(BOOK, CURVE, STRESSES, SELECTION, STANDARD, FITTING, PROJECTION, READING)
 def value(
     book: Annotated[list[str], Argument(metavar="BOOK...", help="One or more files of policies, or 'sample'.")],
@@ -51,6 +57,9 @@ def value(
     cash_flows: Annotated[bool, Option("--cash-flows", help="Print the expected payments by year.")] = False,
     risk: Annotated[bool, Option("--risk", help="Print the 99.5% quantiles and the 20% shock.")] = False,
     stress: Annotated[bool, Option("--stress", help="Print the stresses.")] = False,
+    policy: Annotated[
+        str | None, Option(metavar="ID", help="Print one policy's terms and cash flows: its id, or 'row 12'.")
+    ] = None,
     paths: Annotated[int, Option(help="Simulated paths behind --risk.")] = 2000,
     as_json: Json = False,
     as_csv: Csv = False,
@@ -58,6 +67,7 @@ def value(
     **flags: Any,
 ) -> None:
     """Value a book of pensions: in all, by policy (--csv, --json) or by group."""
+    from mortality_core.api.books import policies_of
     from mortality_core.study.forecast_run import ForecastRun
     from mortality_service.cli import inputs, outputs
     from mortality_service.findings import findings_as_json
@@ -80,28 +90,38 @@ def value(
         tables["stresses"] = valued.stress(**stresses.model_dump(exclude={"one_year"}))
     if cash_flows or as_json:
         tables["cash_flows"] = valued.cash_flows()
-    if as_csv and (as_json or len(tables) > 1):
+    one = None if policy is None else valued.policy(policy)
+    if as_csv and (as_json or len(tables) + bool(one) > 1):
         raise MortalityError(
-            "--csv prints one table. Choose one of --by, --cash-flows, --risk and --stress, or --json."
+            "--csv prints one table. Choose one of --by, --cash-flows, --risk, --stress and --policy, or --json."
         )
 
     left_out_lines = _left_out_lines(valued.left_out())
     notes = [note for table in tables.values() for note in table.attrs["notes"]]
-    outputs.tell_about(valued.warnings, [*valued.notes, *notes, *left_out_lines[:_ROWS_TOLD]])
+    totals = policies_of(policies).totals
+    outputs.tell_about(valued.warnings, [*valued.notes, *notes, *left_out_lines[:_ROWS_TOLD], _totals_line(totals)])
     if as_json:
         tables |= {"policies": valued.policies()[["id", "value", "duration"]], "left_out": valued.left_out()}
         summary = {
             "total": valued.total,
             "duration": valued.duration,
+            "book": {caption.lower().replace(" ", "_"): total for caption, total in totals.items()},
             "warnings": [*valued.warnings, *left_out_lines],
             "findings": findings_as_json(valued.warnings, [*valued.notes, *notes]),
         }
+        if one:
+            summary["policy"] = one._as_json()
         outputs.print_json(summary | {name: outputs.records(table) for name, table in tables.items()})
+    elif as_csv and one:
+        outputs.print_csv(one.cash_flows.assign(terms=one.terms))
     elif as_csv:
         outputs.print_csv(next(iter(tables.values())) if tables else valued._value.every_row())
     else:
-        for number, table in enumerate([valued.by(), *tables.values()]):
-            if number:
-                print()
+        outputs.print_table(valued.by())
+        for table in tables.values():
+            print()
             outputs.print_table(table, most_rows=200)
+        if one:
+            print(f"\n{one.file}, row {one.row}: {one.terms}\nIts value is {one.value:,.2f}.\n")
+            outputs.print_table(one.cash_flows.round(2), most_rows=200)
     outputs.finish(valued.warnings, strict)

@@ -19,7 +19,7 @@ from mortality_service.lab import Workspace
 from mortality_service.refusals import NeedsConsent, NotFound
 from mortality_service.store import Saved
 from mortality_service.web.identity import current_owner
-from mortality_service.web.openapi import WARNINGS_HEADER, StudyChange, openapi_document
+from mortality_service.web.openapi import WARNINGS_HEADER, PolicyChoice, StudyChange, openapi_document
 from mortality_service.web.replies import State
 from mortality_service.web.responses import current_lab, current_uploads, exported
 
@@ -141,6 +141,14 @@ def get_file(study_id: str, name: str) -> Response:
 def get_policies(study_id: str) -> Response:
     """Give every row of the study's book, with its value or its fault, as CSV. It is for the book's owner alone."""
     return Response(csv_text(workspace_of(study_id).policy_values()), mimetype="text/csv")
+
+
+@api.post("/studies/<study_id>/policy")
+def find_policy(study_id: str) -> Response:
+    """Give one policy's terms as understood, its value and its cash flows. It is for the book's owner alone."""
+    choice = PolicyChoice.of(request.get_json(force=True))
+    policy = workspace_of(study_id).policy(choice.policy)
+    return jsonify(policy._as_json() | {"warnings": policy.cash_flows.attrs["warnings"]})
 
 
 def _saved(study_id: str) -> Saved:

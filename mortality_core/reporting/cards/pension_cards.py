@@ -10,6 +10,7 @@ from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import YEAR, axis, figure, vertical_line
 from mortality_core._util.drawing.traces import line, numbers
 from mortality_core._util.messages import Message
+from mortality_core.pensions.one_policy import how_often
 from mortality_core.reporting.card import DASH, Card, heading_of, money, percent
 from mortality_core.reporting.view import Scene
 from mortality_core.reporting.wording import in_words
@@ -26,7 +27,6 @@ _SOURCES = {
     "20% shock": "Every q 20% lower",
 }
 _MEMBERS = {"male": "a man", "female": "a woman"}
-_HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 _PAID_WHILE = {"member": "the member lives", "joint": "both live", "last-survivor": "either lives"}
 _WHOSE_DEATH = {"member": "the member's", "joint": "the first", "last-survivor": "the second"}
 # The last years of the cash flows are not drawn if together they hold less than this share.
@@ -53,12 +53,12 @@ def pension_cards(scene: Scene) -> Iterator[Card]:
 
 
 def _contract_in_words(pension: Pension, terms: Valuation) -> str:
-    how_often = _HOW_OFTEN.get(pension.frequency, f"{pension.frequency} times a year")
+    often = how_often(pension.frequency, is_by_calendar=(pension.spacing, pension.benefit) == ("calendar", "annuity"))
     amount = f"{pension.amount:,.12g}"
     if pension.benefit == "annuity":
-        clauses = [f"{amount} a year, paid {how_often} in {pension.timing} while {_PAID_WHILE[pension.lives]}"]
+        clauses = [f"{amount} a year, paid {often}, in {pension.timing}, while {_PAID_WHILE[pension.lives]}"]
     else:
-        clauses = [f"{amount} on {_WHOSE_DEATH[pension.lives]} death, with claims paid {how_often} in arrears"]
+        clauses = [f"{amount} on {_WHOSE_DEATH[pension.lives]} death, with claims paid {often} in arrears"]
     if terms.deferred:
         clauses.append(f"starting in {terms.deferred} years")
     if terms.term:

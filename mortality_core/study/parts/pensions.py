@@ -7,7 +7,7 @@ import pandas as pd
 
 from mortality_core._util.errors import MortalityError, message_of, unknown
 from mortality_core._util.findings import Finding, FindingKind, Severity, as_notes, reworded
-from mortality_core._util.messages import Message, model_name
+from mortality_core._util.messages import Message, model_name, setting_name
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.cells import FEWEST_LIVES, RECOGNISABLE, SMALL_CELLS
 from mortality_core.experience.sample import SAMPLE_NOTICE
@@ -22,7 +22,7 @@ from mortality_core.study.experience_run import as_basis
 from mortality_core.study.parts.facts import BasisFacts, BookFacts, PensionFacts, ValueFacts
 from mortality_core.study.parts.forecast import PROJECTION
 from mortality_core.study.parts.part import Part, PartKind
-from mortality_core.study.pension_run import ValueRun, member_of
+from mortality_core.study.pension_run import AS_IT_IS, ValueRun, member_of
 from mortality_core.study.steps import FORECAST, OWN_TABLE, Steps
 
 NO_WATERFALL = FindingKind(
@@ -33,6 +33,12 @@ NO_WATERFALL = FindingKind(
 )
 PARTIAL_TOTAL = FindingKind(
     "partial-total", Severity.NOTE, "Book", "Some rows of a book are not valued. This stands beside each of its totals."
+)
+OWN_TABLE_NOT_ADJUSTED = FindingKind(
+    "own-table-not-adjusted",
+    Severity.CAUTION,
+    "Book",
+    "A value is on the own table, and a multiplier or an age shift is given only for the basis behind that table.",
 )
 _YEARS_AHEAD = 70
 
@@ -77,6 +83,7 @@ def _analysis(steps: Steps, leading: ValueRun) -> tuple[ValueFacts, dict[str, pd
     study, value = steps.study, leading.value
     warnings = leading.warnings
     notes: list[str] = [*leading.notes]
+    warnings += _check_adjustment(steps)
     runs = _on_every_basis(steps, leading, notes)
     bases = [
         BasisFacts(name=run.value.lines.basis.name, doubts=[doubt for doubt in run.warnings if doubt not in warnings])
@@ -124,13 +131,31 @@ def _analysis(steps: Steps, leading: ValueRun) -> tuple[ValueFacts, dict[str, pd
     return facts, tables
 
 
+def _check_adjustment(steps: Steps) -> list[Finding]:
+    """Warn if the value is on the own table, and only the basis behind that is adjusted."""
+    is_idle = steps.adjustment(FORECAST) != AS_IT_IS and steps.adjustment(OWN_TABLE) == AS_IT_IS
+    if steps.bases[0] != OWN_TABLE or not is_idle:
+        return []
+    return [
+        OWN_TABLE_NOT_ADJUSTED.found(
+            "The multiplier and the age shift are those of the basis behind the own table. That table is fitted to "
+            "your deaths, which undoes much of them. To adjust the own table itself, set ",
+            setting_name("own_multiplier"),
+            " or ",
+            setting_name("own_age_shift"),
+            ".",
+            settings=["own_multiplier", "own_age_shift"],
+        )
+    ]
+
+
 def _on_every_basis(steps: Steps, leading: ValueRun, notes: list[str]) -> dict[str, ValueRun]:
     """Return the value on each basis by its name, the leading one first, and add to `notes` why any gives none."""
     first, *others = steps.bases
     runs = {first: leading}
     for name in others:
         try:
-            runs[name] = leading.on(steps.basis(name))
+            runs[name] = leading.on(steps.basis(name), steps.adjustment(name))
         except MortalityError as error:
             title = BASES[name].lower() if name in BASES else model_name(name)
             notes.append(Message("Left out of the comparison of bases: ", title, ". ", message_of(error)))
@@ -185,7 +210,7 @@ PENSION = PartKind(
     _pension,
     _cost,
     _OF_ANY_VALUE
-    | {"pension": True, "pricing": {"basis", "versus", "versus_interest", "paths"}}
+    | {"pension": True, "pricing": {"basis", "own_multiplier", "own_age_shift", "versus", "versus_interest", "paths"}}
     | {"valuation": {"age", "year", "cohort", "interest", "term", "deferred", "closure"}},
     section="pension",
     inputs=("cells", "standard", "curve"),

@@ -8,7 +8,7 @@ import mortality_core as mc
 from mortality_core._util.errors import message_of
 from mortality_core.experience.sample import simulate_lives
 from mortality_core.pensions.lines import BASIS_STARTS_LATE
-from mortality_core.pensions.sample import survivors_of
+from mortality_core.pensions.survivors import survivors_of
 from mortality_core.reporting.wording import in_words
 from tests.support.books import PLAIN, SULT, book_file
 

@@ -113,13 +113,13 @@ def test_it_agrees_with_the_unit_values_and_their_stresses(forecast, cohort):
 
 
 def test_a_mid_year_valuation_has_calendar_years():
-    book = mc.read_book(("b.csv", b"sex,age,amount,frequency,term,guarantee\nF,60,1200,12,2,2\n"))
+    book = mc.read_book(("b.csv", b"sex,age,annual_amount,frequency,term,guarantee\nF,60,1200,12,2,2\n"))
     flows = mc.value_book(book, SULT, "2025-06-30", 0.02).cash_flows()
     assert (flows["year"].tolist(), flows["amount"].round(6).tolist()) == ([2025, 2026, 2027], [600, 1200, 600])
 
 
 def test_a_term_and_a_guarantee_run_from_a_start_that_is_past():
-    book = mc.read_book(("b.csv", b"sex,age,amount,frequency,start_age,term,guarantee\nF,68,1,12,65,20,10\n"))
+    book = mc.read_book(("b.csv", b"sex,age,annual_amount,frequency,start_age,term,guarantee\nF,68,1,12,65,20,10\n"))
     left = mc.value_pension(SULT, age=68, frequency=12, term=17, guarantee=7)
     assert mc.value_book(book, SULT, "2025-12-31", 0.02).total == pytest.approx(left.total)
 
@@ -131,7 +131,7 @@ def test_a_term_and_a_guarantee_run_from_a_start_that_is_past():
         ({"benefit": "insurance", "guarantee": 5}, "insurance"),
         ({"guarantee": 10, "term": 5}, "guarantee.*term"),
         ({"interest": 3}, "3%.*0.03"),
-        ({"frequency": 13}, "frequency"),
+        ({"frequency": 15}, "frequency"),
         ({"age": float("nan")}, "age.*nan"),
     ],
 )
