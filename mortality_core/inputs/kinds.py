@@ -20,7 +20,7 @@ from mortality_core.data.boundaries import Boundaries, read_boundaries
 from mortality_core.data.builtin import BUILTIN
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.answers import ReadOptions
-from mortality_core.data.readers.marking import layout_signature
+from mortality_core.data.readers.marking import layout_of
 from mortality_core.data.readers.read import Reading, Source, content_of
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import ANY_GROUP, RecordAnswers
@@ -77,7 +77,7 @@ class DataKind(InputKind[MortalityData]):
         reading = Reading(ReadOptions.of(answers))
         attempt = attempted(lambda _: reading.read(tuple(sources)), reading.options)
         if reading.sheets:
-            attempt.layout = layout_signature(reading.sheets)
+            attempt.layout = layout_of(reading.sheets)
         return attempt
 
     def review(self, value: MortalityData) -> Review:

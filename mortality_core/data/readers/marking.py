@@ -1,23 +1,24 @@
 """What the grid on the Data page needs from the reader: its guess as marks, and the rows worth showing."""
 
-import hashlib
-import re
 from typing import Any
 
 import numpy as np
 
 from mortality_core.data.evidence import AGE
+from mortality_core.data.readers import outlines
 from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.fields import Field
+from mortality_core.data.readers.headers import sexes_in
 from mortality_core.data.readers.labels import parse_age
 from mortality_core.data.readers.marks import MARK_ROLES
-from mortality_core.data.readers.numbers import MISSING, NUMBER, TEXT
 from mortality_core.data.readers.sheet import Sheet, address, column_letters
+from mortality_core.data.readers.tables import find_tables
 
 _FIRST_ROWS = 3
 _LAST_ROWS = 3
 _SHORT_SHEET = 30
 _TABLES_SHOWN = 4
+_HEAD_ROWS = 300
 
 
 def guessed_marks(layouts: list[tuple[Layout, list[Field]]]) -> list[tuple[Sheet, dict[str, Any]]]:
@@ -58,7 +59,12 @@ def _marks_of(layout: Layout, fields: list[Field]) -> list[dict[str, Any]]:
 
 
 def _value_runs(layout: Layout, fields: list[Field]) -> list[tuple[int, int, dict[str, Any]]]:
-    """Return the first column, the last column and the meaning of each run of like columns."""
+    """Return the first column, the last column and the meaning of each run of like columns.
+
+    Names, and a sex that all the headers give, are left to the headers, which may say otherwise in the next file.
+    """
+    sexes = {field.sex for field in fields}
+    is_one_sex_heard = len(sexes) == 1 and sexes == set(sexes_in([field.words for field in fields]))
 
     def meaning(field: Field) -> dict[str, Any]:
         if "measure" in layout.down:
@@ -66,8 +72,7 @@ def _value_runs(layout: Layout, fields: list[Field]) -> list[tuple[int, int, dic
         role = {None: "value", "headcount": "exposure"}.get(field.measure, field.measure)
         about = {
             "role": role,
-            "sex": field.sex,
-            "population": field.name[:200],
+            "sex": None if is_one_sex_heard else field.sex,
             "per": field.per if field.per != 1 else None,
         }
         return {key: value for key, value in about.items() if value}
@@ -114,13 +119,8 @@ def cell_texts(sheet: Sheet, rows: list[int], columns: range) -> list[list[str]]
     return [[text[:120] for text in sheet.row(row, columns)] for row in rows]
 
 
-def layout_signature(sheets: list[Sheet]) -> str:
-    """Return a key that is the same for files that differ only in their numbers, their years and their length."""
+def layout_of(sheets: list[Sheet]) -> str:
+    """Return the signature of the largest sheet, by which the recipe of an earlier file is found."""
     sheet = max(sheets, key=lambda sheet: sheet.cells.size)
-    corner = Sheet(sheet.file, sheet.name, sheet.cells[:40, :12])
-    kinds = np.where(corner.kinds == MISSING, NUMBER, np.minimum(corner.kinds, NUMBER))
-    has_numbers = (kinds == NUMBER).sum(1) > 1
-    head = kinds[: int(has_numbers.argmax()) + 2]
-    headers = np.flatnonzero((head == TEXT).sum(1) > np.maximum((head == NUMBER).sum(1), 1))
-    words = [re.sub(r"\d", "", text) for row in headers[:1] for text in corner.row(row, range(12))]
-    return hashlib.sha256(repr((head.tolist(), words)).encode()).hexdigest()[:16]
+    head = Sheet(sheet.file, sheet.name, sheet.cells[:_HEAD_ROWS], sheet.separator)
+    return outlines.layout_signature(head, find_tables(head))

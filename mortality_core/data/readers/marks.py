@@ -15,6 +15,7 @@ from mortality_core.settings.base import Options
 MARK_ROLES = (*DIMENSIONS, *QUANTITIES, "ax", "value")
 CELLS = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,7})(?::(?=.)([A-Z]{0,3})([1-9][0-9]{0,7})?)?")
 _LARGEST_RECIPE = 2**20
+_RUNS = r"^([#?0-9a-f-]+:[1-9][0-9]{0,7}( |$))*$"
 
 
 class Mark(Options):
@@ -32,6 +33,10 @@ class Mark(Options):
     year: int | None = Field(None, ge=1000, le=2999)
     per: Per | None = None
 
+    @property
+    def holds_values(self) -> bool:
+        return self.role not in DIMENSIONS
+
     @field_validator("cells")
     @classmethod
     def _a_range(cls, value: str) -> str:
@@ -47,8 +52,28 @@ class Mark(Options):
         return value
 
 
+class Outline(Options):
+    """A sheet of the file that a recipe was made on. `outlines` makes and reads its layout, rows and columns."""
+
+    file: str = ""
+    name: str = ""
+    hidden: bool = False
+    layout: str = Field("", max_length=1000)
+    rows: str = Field("", pattern=_RUNS, max_length=10_000)
+    columns: str = Field("", pattern=_RUNS, max_length=10_000)
+
+
+class Origin(Options):
+    """The file that a recipe was made on: digests of its cells and of its titles, and its sheets."""
+
+    cells: str
+    wording: str = ""
+    sheets: tuple[Outline, ...] = Field(min_length=1, max_length=2000)
+
+
 class Recipe(Options):
     marks: tuple[Mark, ...] = Field(min_length=1, max_length=2000)
+    made_on: Origin | None = None
 
 
 def load_recipe(source: Any) -> Any:

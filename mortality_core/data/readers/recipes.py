@@ -4,9 +4,10 @@ Each value takes its labels from the nearest marks: a column of labels beside it
 What is not marked, such as titles, headers and the headings between blocks of rows, is heard as in any other table.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,13 +18,14 @@ from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.context import headings_of
 from mortality_core.data.readers.headers import Head
 from mortality_core.data.readers.labels import Period, parse_age, parse_period
-from mortality_core.data.readers.marks import CELLS, Mark
+from mortality_core.data.readers.marks import CELLS, Mark, Outline
 from mortality_core.data.readers.numbers import NUMBER
-from mortality_core.data.readers.roles import DIMENSIONS, SEX_COLUMNS
+from mortality_core.data.readers.roles import SEX_COLUMNS
 from mortality_core.data.readers.sheet import Labels, Sheet, column_number
 from mortality_core.data.readers.tables import Table, find_tables
 
 _AXES = ("year", "age", "duration")
+Markable = TypeVar("Markable", Sheet, Outline)
 
 
 class Area(NamedTuple):
@@ -37,13 +39,21 @@ class Area(NamedTuple):
     def role(self) -> str:
         return self.mark.role.removeprefix("birth-")
 
+    @property
+    def holds_values(self) -> bool:
+        return self.mark.holds_values
 
-def area_of(mark: Mark, sheet: Sheet) -> Area:
-    """Return the cells that a mark covers, cut to the sheet's size."""
+    @property
+    def is_open_to_the_right(self) -> bool:
+        return self.mark.cells.partition(":")[2].isdigit()
+
+
+def area_of(mark: Mark, shape: tuple[int, ...]) -> Area:
+    """Return the cells that a mark covers in a sheet of this height and width."""
     match = CELLS.fullmatch(mark.cells)
     assert match
     first_letters, first_row, last_letters, last_row = match.groups()
-    height, width = sheet.cells.shape
+    height, width = shape
     top = bottom = int(first_row) - 1
     left = right = column_number(first_letters)
     if ":" in mark.cells:
@@ -56,12 +66,12 @@ def area_of(mark: Mark, sheet: Sheet) -> Area:
     )
 
 
-def marks_by_sheet(marks: tuple[Mark, ...], sheets: list[Sheet]) -> dict[Sheet, list[Mark]]:
+def marks_by_sheet(marks: tuple[Mark, ...], sheets: Sequence[Markable]) -> dict[Markable, list[Mark]]:
     """Return the marks that fall on each sheet.
 
     A recipe serves the next file too, so the name of a lone file or a lone sheet need not match.
     """
-    by_sheet: dict[Sheet, list[Mark]] = {}
+    by_sheet: dict[Markable, list[Mark]] = {}
     is_lone_file = len({sheet.file for sheet in sheets}) == 1
     for mark in marks:
         in_file = [
@@ -82,10 +92,10 @@ def marks_by_sheet(marks: tuple[Mark, ...], sheets: list[Sheet]) -> dict[Sheet, 
 
 def layouts_of(sheet: Sheet, marks: list[Mark], notes: list[str]) -> list[Layout]:
     """Return the tables that the marks make in a sheet. Blocks of values with the same labels beside them are one."""
-    areas = [area_of(mark, sheet) for mark in marks]
+    areas = [area_of(mark, sheet.cells.shape) for mark in marks]
     areas = [area for area in areas if area.rows and area.columns]
-    blocks = [area for area in areas if area.mark.role not in DIMENSIONS and len(_with_numbers(sheet, [area]))]
-    labels = [area for area in areas if area.mark.role in DIMENSIONS]
+    blocks = [area for area in areas if area.holds_values and len(_with_numbers(sheet, [area]))]
+    labels = [area for area in areas if not area.holds_values]
     groups: dict[tuple[range, tuple[Area, ...]], list[Area]] = {}
     for block in blocks:
         groups.setdefault((block.rows, _beside(block, labels)), []).append(block)
@@ -122,7 +132,7 @@ def _with_numbers(sheet: Sheet, blocks: list[Area]) -> Ints:
 
 
 def _note_what_runs_on(sheet: Sheet, blocks: list[Area], tables: list[Table], notes: list[str]) -> None:
-    """Note the numbers that go on past a marked block, as in a later file than the recipe was made on."""
+    """Note the numbers that go on past a marked block."""
     is_marked = np.zeros(sheet.cells.shape, dtype=bool)
     for block in blocks:
         is_marked[block.rows.start : block.rows.stop, block.columns.start : block.columns.stop] = True
@@ -130,7 +140,7 @@ def _note_what_runs_on(sheet: Sheet, blocks: list[Area], tables: list[Table], no
     for block in blocks:
         rows, columns = block.rows, block.columns
         goes_down = any(rows.stop in table.rows for table in tables) and is_unmarked[rows.stop, columns].all()
-        goes_right = len(columns) > 2 and is_unmarked[rows.start : rows.stop, columns.stop : columns.stop + 1].any()
+        goes_right = len(columns) > 1 and is_unmarked[rows.start : rows.stop, columns.stop : columns.stop + 1].any()
         if goes_down or goes_right:
             notes.append(
                 f"{sheet.place}: the numbers go on beyond the marked cells {block.mark.cells}, and are not read."
