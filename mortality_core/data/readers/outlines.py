@@ -122,7 +122,7 @@ def column_runs(sheet: Sheet, tables: list[Table]) -> list[Run]:
     kinds = np.full(width, _OTHER, dtype=object)
     years = np.full(width, np.nan)
     ages = np.full(width, np.nan)
-    for table in sorted(reversed(tables), key=lambda table: len(table.rows)):
+    for table in sorted(tables, key=lambda table: (len(table.rows), -table.rows[0])):
         header = table.header
         for offset, column in enumerate(table.columns):
             texts = [level[offset] for level in header if level[offset]]

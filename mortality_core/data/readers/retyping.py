@@ -87,7 +87,8 @@ def _first_block(marked: Marked, key: str = "role", value: Any = None) -> tuple[
 
 def _heard(marked: Marked, key: str, value: Any) -> Context:
     sheet, mark = _first_block(marked, key, value)
-    return read_context(sheet, lines_above(sheet, mark))
+    # A lone letter over a column that had to be marked is no sex.
+    return read_context(sheet, [line for line in lines_above(sheet, mark) if len(line) > 2])
 
 
 def _answered(marked: Marked, options: ReadOptions, option: str, typed: Any, proposal: Any) -> Any:
