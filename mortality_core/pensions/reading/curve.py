@@ -1,177 +1,230 @@
-"""A curve of spot rates from two columns: the maturity, and the rate. Its unit is stated, or asked for."""
+"""A curve of spot rates from a file, which may hold many.
 
-import re
-from typing import NamedTuple
+curve_cells         reads each cell as a number, a tenor or a date
+curve_axes          finds the maturities, which run down or across
+curve_tables        lists every series of numbers beside them, with its labels
+curve_choice        settles which series is meant
+curve_maturities    turns its maturities into years
+curve_meaning       settles its kind, unit and compounding, by `curve_words` and `curve_rates`
+"""
 
 import numpy as np
+import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats
 from mortality_core._util.errors import DataError, listing
-from mortality_core.data.readers.numbers import looks_numeric, text_of
-from mortality_core.data.readers.read import Source
+from mortality_core._util.findings import Finding, FindingKind, Severity
+from mortality_core.data.readers.answers import NeedsAnswer
+from mortality_core.data.readers.formats.containers import Unpacker
+from mortality_core.data.readers.numbers import text_of
+from mortality_core.data.readers.read import Source, content_of
+from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.reading.curve_answers import CurveAnswers
-from mortality_core.rows.answers import RowAnswers
-from mortality_core.rows.columns import Column, Listing
-from mortality_core.rows.files import listings_of
-from mortality_core.rows.numbers import small_numbers
-from mortality_core.rows.words import any_of, says_months, says_per_cent, words_of
+from mortality_core.pensions.reading.curve_axes import Evidence
+from mortality_core.pensions.reading.curve_cells import EMPTY, MISSING, NUMBER, TEXT, Grid, grid_of
+from mortality_core.pensions.reading.curve_choice import Chooser
+from mortality_core.pensions.reading.curve_maturities import answered_day, maturities_in_years, refuse_any
+from mortality_core.pensions.reading.curve_meaning import DOUBTFUL_CURVE, Meaning
+from mortality_core.pensions.reading.curve_rates import are_likely
+from mortality_core.pensions.reading.curve_tables import Series, series_in
+from mortality_core.pensions.reading.curve_words import departure_in
+from mortality_core.rows.calendar import date_text
+from mortality_core.rows.doubts import Doubt
 
-# How many of each unit make a rate of 1.
-_DIVISORS = {"fraction": 1, "percent": 100, "basis-points": 10_000}
 _UNITS_IN_WORDS = {
     "fraction": "fractions",
     "percent": "per cent",
     "basis-points": "basis points",
     "discount-factor": "discount factors",
 }
-# Numbers up to this are fractions: a curve in per cent has never stayed within 0.1 of zero at all its maturities.
-_SURELY_FRACTIONS = 0.1
-_LONGEST = 200
-# A maturity with its unit, such as 6M or 10 years.
-_TENOR = re.compile(
-    r"(?i)(?P<number>[\d.,]+) ?(?:(?P<months>m|mo|months?|meses|mois)|y|yrs?|years?|a|a[nñ]os?|ans?|j|jahre?)"
+_KINDS_IN_WORDS = {"spot": "spot rates", "forward": "forward rates", "par": "par yields"}
+
+CURVE_GAP = FindingKind(
+    "curve-gap", Severity.CAUTION, "Book", "A curve has no rate at a maturity between two others, and is interpolated."
 )
-_MATURITY = re.compile(r"matur|term|tenor|plazo|laufzeit")
-_NOT_SPOT = any_of("forward-, fwd, par, swap, continuous-")
-_DISCOUNT = any_of("discount factors?, df, price, factor de descuento, diskontfaktor")
-_BASIS_POINTS = any_of("bps?, basis points?")
-_NO_RATE = "the rate is missing, or not a number"
-
-
-class _Row(NamedTuple):
-    """One row of a curve: its number in the file, and its two cells as text."""
-
-    number: int
-    maturity: str
-    rate: str
 
 
 def read_discount(source: Source, answers: CurveAnswers) -> Discount:
     """Return the curve in a file or a DataFrame, as spot rates that are compounded yearly."""
-    table, maturity_column, rate_column = _two_columns(source)
-    _check_headers(table, maturity_column, rate_column)
-    rows = _rows(table, maturity_column, rate_column)
-    times = _maturities_in_years(rows, maturity_column)
-    values = small_numbers([row.rate for row in rows])
-    is_repeated = np.array([time in times[:position] for position, time in enumerate(times)])
-    is_possible = (times >= 0) & (times <= _LONGEST)
-    _refuse(table, rows, ~is_possible, f"the maturity is not a number of years from 0 to {_LONGEST}")
-    _refuse(table, rows, np.isnan(values) & (times > 0), _NO_RATE)
-    _refuse(table, rows, is_repeated, "the maturity is there twice")
-
-    order = [position for position in np.argsort(times) if times[position] > 0]
-    if not order:
-        raise DataError(f"{table.place} has no rate for a maturity above 0.")
-    rows, times, values = [rows[position] for position in order], times[order], values[order]
-
-    # A cell with a per cent sign is a fraction already.
-    has_sign = np.array(["%" in row.rate for row in rows])
-    unit = "percent" if has_sign.all() else _settle_unit(rate_column, values[~has_sign], answers, table.place)
-    if unit == "discount-factor":
-        spots = np.where(values > 0, values, np.nan) ** (-1 / times) - 1
-    else:
-        spots = np.where(has_sign, values, values / _DIVISORS[unit])
-    fault = (
-        f"as a {unit.replace('-', ' ')}, the number gives no likely rate of interest. Check it, and the curve's unit"
-    )
-    _refuse(table, rows, ~_is_likely(spots), fault)
-    return Discount(table.place, times, spots, (_note(table.place, unit, times, spots),))
+    return CurveReading(answers).read(source)
 
 
-def _two_columns(source: Source) -> tuple[Listing, Column, Column]:
-    """Return the one table that has two filled columns, with its column of maturities and its column of rates."""
-    tables = listings_of([source], RowAnswers(), [])
-    filled = {table: [column for column in table.columns if column.texts] for table in tables}
-    curves = [table for table in tables if len(filled[table]) == 2]
-    if len(curves) != 1:
-        widths = listing(f"{table.place} has {len(filled[table])}" for table in tables) or "the file is empty"
-        raise DataError(f"A curve is one table with two columns, the maturity in years and the spot rate; {widths}.")
-    table = curves[0]
-    first, second = filled[table]
-    if _MATURITY.search(words_of(second.name)) and "rate" not in second.name:
-        return table, second, first
-    return table, first, second
+class CurveReading:
+    """One reading of a curve.
 
+    Even after a question, `choices` lists the file's sheets, names and dates where it has several, as far as the
+    reading came, and `understood` has those that were taken.
+    """
 
-def _check_headers(table: Listing, maturity_column: Column, rate_column: Column) -> None:
-    other_kind = _NOT_SPOT.search(words_of(rate_column.name))
-    if other_kind:
-        raise DataError(
-            f"{table.place}: '{rate_column.key}' says {other_kind[0]}. Give spot rates that are compounded yearly."
+    def __init__(self, answers: CurveAnswers) -> None:
+        self.answers = answers
+        self._chooser = Chooser(answers)
+        self.choices = self._chooser.choices
+        self.understood = self._chooser.taken
+        self.doubts: list[Doubt] = []
+        self._notes: list[str] = []
+        self._warnings: list[Finding] = []
+
+    def read(self, source: Source) -> Discount:
+        file, sheets = self._opened(source)
+        found, notices = _curves_and_notices([grid_of(sheet, self.answers.decimal) for sheet in sheets])
+        if not found:
+            raise DataError(
+                f"{file} has no curve. A curve is a column or a row of maturities, such as 1, 2, 5 or 6M, 10Y, "
+                "with the spot rates beside it."
+            )
+        chosen = self._chooser.choose(file, found)
+        series = chosen.series
+        _check_width(series)
+        times = maturities_in_years(series, self.answers, self._notes)
+        used = np.flatnonzero(self._has_a_rate(series, times))
+        used = used[np.argsort(times[used])]
+        rows, times = series.rows[used], times[used]
+
+        meaning = Meaning(chosen, rows, times, self.answers, notices)
+        spots = meaning.spots()
+        fault = (
+            f"as a {meaning.unit.replace('-', ' ')}, the number gives no likely rate of interest. "
+            "Check it, and the curve's unit"
         )
-    # A first row whose rate is no number has been taken for the header.
-    if _TENOR.fullmatch(maturity_column.name) or looks_numeric(maturity_column.name):
-        raise DataError(f"{table.place}, row {table.first_row - 1}: {_NO_RATE}.")
+        refuse_any(series, rows, series.column, ~are_likely(spots), fault)
+        meaning.check_forwards(spots)
+        self._check_departure(meaning)
+        self.doubts += meaning.doubts
+        if self._chooser.unasked:
+            self.doubts.append(Doubt(DOUBTFUL_CURVE, self._chooser.unasked))
+
+        date = self._date_of(series)
+        name = self._name_of(series, date)
+        notes = (_note(name, meaning, spots), *self._notes, *_notes_on_the_rest(meaning))
+        warnings = (*meaning.warnings, *self._warnings, *(doubt.as_warning() for doubt in self.doubts))
+        return Discount(name, times, spots, notes, date=date, warnings=warnings)
+
+    def _opened(self, source: Source) -> tuple[str, list[Sheet]]:
+        """Return the source's name, and its sheets that are not empty."""
+        if isinstance(source, pd.Series):
+            source = source.rename_axis(source.index.name or "maturity").to_frame(source.name or "rate")
+        if isinstance(source, pd.DataFrame):
+            # The rows of a filtered frame keep their old numbers, which are no maturities if a column has those.
+            is_numbered = not any(source.index.names) and pd.api.types.is_integer_dtype(source.index)
+            frame = source.reset_index(drop=True) if is_numbered and _has_own_maturities(source) else source
+            return "DataFrame", [sheet_from_frame("DataFrame", "", frame)] if frame.size else []
+        name, content = content_of(source)
+        try:
+            # A book may have been sent by mistake, so no message quotes the file's words.
+            sheets = Unpacker(self.answers.encoding, [], is_personal=True).sheets(name, content)
+        except NeedsAnswer as asked:
+            question = f"{name} is not UTF-8. Is {asked.proposal} its encoding?"
+            raise self.answers.ask(question, "encoding", asked.proposal) from None
+        return name, [sheet for sheet in sheets if sheet.cells.size]
+
+    def _has_a_rate(self, series: Series, times: Floats) -> Bools:
+        """Return which rows are used. Where curves share their maturities, one may lack some of them."""
+        grid, table = series.grid, series.table
+        kinds = grid.kinds_at(series.rows, series.column)
+        is_used = (kinds == NUMBER) & (times > 0)
+        is_blank = np.isin(kinds, (EMPTY, MISSING)) & (times > 0)
+        is_faulty = (kinds != NUMBER) & (times > 0)
+        if len(table.rate_columns) > 1 or table.is_long:
+            is_faulty &= ~is_blank
+        refuse_any(series, series.rows, series.column, is_faulty, "the rate is missing, or not a number")
+        if not is_used.any():
+            raise DataError(f"{series.place} has no rate for a maturity above 0.")
+        is_gap = is_blank & (times > times[is_used].min()) & (times < times[is_used].max())
+        for is_lacking in (is_gap, is_blank & ~is_gap):
+            if is_lacking.any():
+                place = grid.place(series.rows[is_lacking.argmax()], series.column)
+                lack = (
+                    f"{place}: there is no rate at {listing((f'{time:.3g}' for time in times[is_lacking]), 4)} years."
+                )
+                if is_lacking is is_gap:
+                    self._warnings.append(CURVE_GAP.found(f"{lack} The curve is interpolated there."))
+                else:
+                    self._notes.append(lack)
+        return is_used
+
+    def _check_departure(self, meaning: Meaning) -> None:
+        """Raise a doubt about a shocked or real curve that the user did not choose."""
+        series = meaning.series
+        text = departure_in([text for texts in series.around for text in texts])
+        if text and not (self.answers.name or self.answers.sheet):
+            question = f"{series.place}: '{text}' suggests a shocked, real or inflation curve. Is that curve meant?"
+            meaning.doubt(self.answers.ask(question, "name", series.name or "unnamed"))
+
+    def _date_of(self, series: Series) -> str | None:
+        """Return the curve's date as 2024-12-31, if the user or the file leaves no doubt of it."""
+        if self.answers.date and not series.day and "date" not in self.choices:
+            return date_text(answered_day(self.answers.date))
+        day = series.stated_day
+        return day.label if day and day.is_sure else None
+
+    def _name_of(self, series: Series, date: str | None) -> str:
+        """Return the curve's place, with what tells it from the others in its file."""
+        name = series.place
+        if "name" in self.choices:
+            name += f", '{series.name}'"
+        if series.day or (date and not series.is_plain):
+            name += f", {series.day.label if series.day else date}"
+        return name
 
 
-def _rows(table: Listing, maturity_column: Column, rate_column: Column) -> list[_Row]:
-    """Return the rows that are neither empty nor a remark under the table."""
-    pairs = zip(maturity_column.load().tolist(), rate_column.load().tolist(), strict=True)
-    rows = [_Row(number, text_of(time), text_of(rate)) for number, (time, rate) in enumerate(pairs, table.first_row)]
-    rows = [row for row in rows if row.maturity or row.rate]
-    # A remark has one cell, with no rate beside it.
-    while rows and not rows[-1].rate and not rows[-1].maturity[0].isdigit():
-        rows.pop()
-    return rows
+def _has_own_maturities(frame: pd.DataFrame) -> bool:
+    if frame.shape[1] < 2:
+        return False
+    found = series_in(grid_of(sheet_from_frame("", "", frame.reset_index(drop=True)), None))
+    return bool(found) and (found[0].table.axis.evidence > Evidence.PLACE or frame.index[0] == 0)
 
 
-def _maturities_in_years(rows: list[_Row], column: Column) -> Floats:
-    """Return the maturities in years. Each is in the unit that its cell names, or else in the header's."""
-    header_says_months = says_months(column.name)
-    numbers, units_in_a_year = [], []
-    for row in rows:
-        tenor = _TENOR.fullmatch(row.maturity)
-        numbers.append(tenor["number"] if tenor else row.maturity)
-        in_months = bool(tenor["months"]) if tenor else header_says_months
-        units_in_a_year.append(12 if in_months else 1)
-    return small_numbers(numbers) / units_in_a_year
+def _curves_and_notices(grids: list[Grid]) -> tuple[list[Series], list[str]]:
+    """Return the series of all sheets, and the texts of the sheets that have none."""
+    by_grid = {grid: series_in(grid) for grid in grids}
+    found = [series for in_grid in by_grid.values() for series in in_grid]
+    # Numbers in no order, or beside dates, are a curve only for want of a better one.
+    likely = [series for series in found if series.table.axis.evidence > Evidence.PLACE]
+    notices = [
+        text_of(cell) for grid in grids if not by_grid[grid] for cell in grid.cells[grid.kinds == TEXT][:200].tolist()
+    ]
+    return likely or [series for series in found if series.is_plain or len(grids) == 1], notices
 
 
-def _refuse(table: Listing, rows: list[_Row], is_faulty: Bools, fault: str) -> None:
-    """Raise an error that names the first faulty row, if there is one."""
-    if is_faulty.any():
-        raise DataError(f"{table.place}, row {rows[is_faulty.argmax()].number}: {fault}.")
+def _check_width(series: Series) -> None:
+    """Refuse rates that a decimal comma has split in two, in a file whose cells commas separate."""
+    grid, table = series.grid, series.table
+    if grid.sheet.separator != "," or grid.is_turned or table.rows[0] == 0 or len(table.rate_columns) < 2:
+        return
+    last = table.rate_columns[-1]
+    has_no_header = (grid.kinds_at(slice(table.rows[0]), last) == EMPTY).all()
+    if has_no_header and not np.nansum(grid.numbers_at(table.rows, last) % 1):
+        fault = "there are more cells than the header has, as from a decimal comma. Save it with semicolons"
+        refuse_any(series, table.rows, last, grid.kinds_at(table.rows, last) == NUMBER, fault)
 
 
-def _settle_unit(column: Column, values: Floats, answers: CurveAnswers, place: str) -> str:
-    """Return the unit that the user gives, or that the header and the numbers agree on. Any other is a question."""
-    if answers.unit:
-        return answers.unit
-    words = words_of(column.name)
-    if _DISCOUNT.search(words):
-        return "discount-factor"
-    if _BASIS_POINTS.search(words):
-        return "basis-points"
-    # A spreadsheet keeps 2% as 0.02, whatever its header says.
-    are_large = np.abs(values).max() > _SURELY_FRACTIONS
-    if says_per_cent(column.name) == are_large:
-        return "percent" if are_large else "fraction"
-    question = f"{place}: the curve's numbers run from {values.min():g} to {values.max():g}. What is their unit?"
-    raise answers.ask(question, "unit", _likeliest_unit(values))
+def _note(name: str, meaning: Meaning, spots: Floats) -> str:
+    """Return a note on how the curve was read, with rates by which a user can check it."""
+    times = meaning.times
+    checks = []
+    for position in (0, *np.flatnonzero(times == 10), -1):
+        noun = "year" if times[position] == 1 else "years"
+        checks.append(f"{spots[position]:.3%} at {times[position]:g} {noun}")
+    *first, last = dict.fromkeys(checks)
+    shown = f"{', '.join(first)} and {last}" if first else last
+    unit = _UNITS_IN_WORDS[meaning.unit]
+    if (meaning.kind, meaning.compounding) == ("spot", "yearly") or meaning.unit == "discount-factor":
+        return f"{name} is read as {unit}. Its spot rates are compounded yearly: {shown}."
+    return (
+        f"{name} is read as {_KINDS_IN_WORDS[meaning.kind]} in {unit}, with {meaning.compounding} compounding. "
+        f"As spot rates that are compounded yearly, they are {shown}."
+    )
 
 
-def _likeliest_unit(values: Floats) -> str:
-    falls_from_one = len(values) > 2 and 0.85 < values[0] <= 1.02 and (np.diff(values) < 0).all()
-    if falls_from_one and values.min() > 0:
-        return "discount-factor"
-    largest = np.abs(values).max()
-    if largest > 50:
-        return "basis-points"
-    return "percent" if largest > 0.25 else "fraction"
-
-
-def _is_likely(spots: Floats) -> Bools:
-    """Return which rates are possible, and not far from the others."""
-    usual = np.median(spots)
-    return (spots > -0.2) & (spots < 1) & (np.abs(spots - usual) < max(0.15, 2 * abs(usual)))
-
-
-def _note(place: str, unit: str, times: Floats, spots: Floats) -> str:
-    """Return a note on the unit, with the curve's two ends by which a user can check it."""
-    ends = []
-    for end in (0, -1):
-        noun = "year" if times[end] == 1 else "years"
-        ends.append(f"{spots[end]:.3%} at {times[end]:g} {noun}")
-    shown = " and ".join(dict.fromkeys(ends))
-    return f"{place} is read as {_UNITS_IN_WORDS[unit]}. Its spot rates are compounded yearly: {shown}."
+def _notes_on_the_rest(meaning: Meaning) -> list[str]:
+    """Return notes on the columns that bear the curve out, and on the rows that are no part of it."""
+    series = meaning.series
+    notes = []
+    if meaning.agrees_with:
+        notes.append(f"The spot rates agree with {' and '.join(repr(name) for name in meaning.agrees_with)}.")
+    labels = [series.grid.text(row, series.table.axis.column) for row in series.table.other_rows[:100].tolist()]
+    if any(labels):
+        notes.append(f"These are not maturities, and are passed over: {listing(dict.fromkeys(filter(None, labels)))}.")
+    return notes
