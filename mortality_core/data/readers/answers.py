@@ -10,6 +10,7 @@ from pydantic import field_validator
 from mortality_core._util.errors import DataError, unknown
 from mortality_core._util.messages import Message, in_code
 from mortality_core.data.readers import captions
+from mortality_core.data.readers.escapes import escaped
 from mortality_core.data.readers.marks import Mark, Recipe, load_recipe
 from mortality_core.data.readers.roles import QUANTITIES, ROLES, SEX_COLUMNS, AgeBasis, KindOfYears, Per, Quantity, Sex
 from mortality_core.settings.base import Options
@@ -304,7 +305,7 @@ class NeedsAnswer(DataError):
     def _shown(self) -> str:
         """The proposal as the command line takes it."""
         if isinstance(self.proposal, dict):
-            return ",".join(f"{key}={value}" for key, value in self.proposal.items())
+            return ",".join(f"{escaped(str(key))}={value}" for key, value in self.proposal.items())
         return str(self.proposal)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:

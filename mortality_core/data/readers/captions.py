@@ -23,6 +23,7 @@ LABEL_ROLES = {
     "duration": "Policy years",
     "measure": "Names of measures",
     "code": "Population codes",
+    "part": "Months or causes, which add up",
 }
 VALUE_ROLES = QUANTITY_CAPTIONS | {"ax": "ax, years lived by those who die", "value": "Values, not sure which"}
 ROLE_CAPTIONS = (

@@ -4,9 +4,11 @@ from mortality_core._util.messages import either
 
 AGE_BASIS = either("--age-basis", "“Ages are”")
 COLUMNS = either("--columns", "the columns' roles")
+DATA_SEX = either("--data-sex", "“Sex of the table”")
 DATA_YEAR = either("--data-year", "“Year of the table”")
 DURATION = either("--duration", "“Select table: policy year”")
 ENCODING = either("--encoding", "“Encoding”")
+LAST_AGE = either("--last-age", "“The last age is”")
 MEASURE = either("--measure", "“Unnamed values are”")
 PER = either("--per", "“Rates are given”")
 SEXES = either("--sexes", "“Sex written”")

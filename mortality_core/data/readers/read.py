@@ -15,15 +15,15 @@ from mortality_core._util.messages import Message, joined
 from mortality_core.data.archive import data_from_archive, is_archive
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
-from mortality_core.data.readers import check, flags, limits, measures, recipes, scales, unlabelled
+from mortality_core.data.readers import check, fitting, flags, limits, measures, recipes, scales, unlabelled
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.assemble import assemble
 from mortality_core.data.readers.columns import Layout, NotATable, identify_columns
 from mortality_core.data.readers.fields import Field, fields_of
 from mortality_core.data.readers.formats.containers import Unpacker
+from mortality_core.data.readers.labelling import settle_labels
 from mortality_core.data.readers.marks import load_recipe
 from mortality_core.data.readers.policies import HoldsRecords, refuse_policy_records
-from mortality_core.data.readers.populations import name_populations
 from mortality_core.data.readers.records import as_written, cell_table, is_by_birth, records_of
 from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
 from mortality_core.data.readers.tables import find_tables
@@ -103,10 +103,7 @@ class Reading:
         measures.check_sufficient(tables, self.name, self.notes)
         scales.settle_q_span(tables, self.options, self.notes)
         used = measures.in_use(tables)
-        unlabelled.ask_about_sexes(used, self.options)
         data = assemble(records_of(used, self.options, self.notes), self.name, self.options, self.notes)
-        if check.men_die_less(data):
-            unlabelled.ask_about_sex_codes(used, self.options)
         return data, check.objections(data, tables)
 
     def _ask_about_other_ages(self, notes: list[str]) -> None:
@@ -138,7 +135,7 @@ class Reading:
         unlabelled.ask_about_columns(tables, self.options)
         measures.settle_measures(tables, self.options, self.notes)
         scales.settle_scales(tables, self.options, self.notes)
-        name_populations(tables)
+        settle_labels(tables, self.options, self.notes)
         return tables
 
     def _chosen(self) -> list[Sheet]:
@@ -157,7 +154,7 @@ class Reading:
 
     def _layouts(self) -> list[Layout]:
         """Return the layout of each table: as the recipe marks it, or as it is found in the files without marks."""
-        marked = recipes.marks_by_sheet(self.options.marks, self.sheets)
+        marked = fitting.fitted_marks(self.options, self.sheets, self.notes)
         layouts = [layout for sheet, marks in marked.items() for layout in recipes.layouts_of(sheet, marks, self.notes)]
         if marked and not layouts:
             raise DataError(f"{self.name}: no numbers are marked as values.")

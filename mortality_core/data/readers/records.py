@@ -19,7 +19,7 @@ from mortality_core.data.readers.measures import Tables, all_fields, short_key
 from mortality_core.data.readers.scales import plain_values
 from mortality_core.data.readers.sheet import Labels, Sheet, address
 
-_LABELS = ("population", "sex", "period", "age", "duration")
+_LABELS = ("population", "sex", "period", "age", "duration", "split")
 
 YEAR_FROM_TITLE = FindingKind(
     "year-from-title", Severity.NOTE, "Reading", "A table has no years, and takes the one in its title or name."
@@ -47,6 +47,8 @@ class Records:
     period: Labels
     age: Labels
     duration: Labels
+    # The month or the cause of each value, where they add up to the population's; as a rule ''.
+    split: Labels
 
     def cell(self, number: int) -> str:
         return address(self.rows[number], self.columns[number]) if self.sheet.has_addresses else f"'{self.title}'"
@@ -71,7 +73,7 @@ def as_written(field: Field, options: ReadOptions, notes: list[str]) -> Records:
     if not answer and given and None in field.labels["period"].values:
         assumption = f"{field.sheet.file}: a table with no years of its own takes the one in its title or name. "
         notes.append(YEAR_FROM_TITLE.found(assumption, flags.DATA_YEAR, " changes it."))
-    records = Records(field.sheet, field.title, measure, field.rows, field.columns, values, **labels)
+    records = Records(field.sheet, field.title, measure, field.rows, field.columns, values, split=field.split, **labels)
     return records.part(np.isfinite(values))
 
 
@@ -246,6 +248,10 @@ def cell_table(records: Records, by_birth: bool) -> pd.DataFrame:
         picked = [None if value is None else pick(value) for value in labels.values]
         return pd.array(picked, dtype=dtype).take(labels.codes)
 
+    def name(pair: tuple[tuple[str, str], str]) -> str:
+        (population, _), split = pair
+        return f"{population} {split}" if split else population
+
     def policy_year(duration: Duration) -> int | None:
         return None if duration.is_ultimate else duration.elapsed + 1
 
@@ -256,7 +262,7 @@ def cell_table(records: Records, by_birth: bool) -> pd.DataFrame:
     ages = _ages_moved(records.age, ultimate, 1)
     return pd.DataFrame(
         {
-            "population": column(records.population, lambda pair: pair[0], "str"),
+            "population": column(records.population.beside(records.split), name, "str"),
             "sex": column(records.sex, str, "str"),
             "year": nothing if by_birth else years,
             "birth_year": years if by_birth else nothing,

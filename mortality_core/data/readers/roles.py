@@ -10,5 +10,5 @@ AgeBasis = Literal["exact", "nearest", "last", "reached"]
 QUANTITIES: tuple[str, ...] = get_args(Quantity)
 SEX_COLUMNS: tuple[str, ...] = get_args(Sex)
 SCALES: tuple[int, ...] = get_args(Per)
-DIMENSIONS = ("year", "birth-year", "age", "duration", "sex", "population", "code", "measure")
+DIMENSIONS = ("year", "birth-year", "age", "duration", "sex", "population", "code", "measure", "part")
 ROLES = (*DIMENSIONS, *QUANTITIES, *SEX_COLUMNS, "ax", "initial", "improvement", "value", "ignore")
