@@ -52,10 +52,9 @@ def selection_of(contracts: Contracts, basis: RateBasis) -> Selection:
     if not basis.select_years:
         return Selection(ultimate, ultimate, ultimate, np.zeros(len(age)), np.ones(len(age), dtype=bool))
 
-    duration = getattr(basis, "duration", 0)
     years_since = contracts.years_since_selection
     is_undated = np.isnan(years_since)
-    years_since[is_undated] = duration - 1 if duration else basis.select_years + 1
+    years_since[is_undated] = basis.policy_year - 1 if basis.policy_year else basis.select_years + 1
     # Rounded, so that a whole age of selection is whole.
     selected_at, later_share = np.divmod(np.round(age - years_since, 9), 1)
     policy_year = np.maximum(np.floor(age) - selected_at + 1, -OLDEST).astype(np.int64)
@@ -64,7 +63,7 @@ def selection_of(contracts: Contracts, basis: RateBasis) -> Selection:
     warnings = []
     notes = []
     is_unplaced = is_undated & (contracts.faults == "")
-    if is_unplaced.any() and not duration:
+    if is_unplaced.any() and not basis.policy_year:
         rows = "" if is_undated.all() else f" ({rows_named(contracts.policies, is_unplaced)})"
         warnings.append(
             NO_SELECTION_DATE.found(
@@ -74,6 +73,8 @@ def selection_of(contracts: Contracts, basis: RateBasis) -> Selection:
                 "or read the table with the policy year that the lives are in.",
             )
         )
+    if is_unplaced.any() and basis.policy_year:
+        notes.append(f"A member with no date of selection is now at the start of policy year {basis.policy_year}.")
     if not is_undated.all():
         notes.append(
             Message(
