@@ -2,6 +2,7 @@
 
 from layouts.controls import Choice, Control
 from layouts.form import Form
+from mortality_core.experience.sample import SAMPLE
 from mortality_core.inputs.kinds import DATA, KINDS
 from mortality_core.study.document import StudyDocument
 
@@ -9,6 +10,7 @@ from mortality_core.study.document import StudyDocument
 FURTHER_INPUTS = {name: kind for name, kind in KINDS.items() if name in StudyDocument.model_fields and kind is not DATA}
 # Better words than those that follow from a kind's title.
 _UPLOAD_CAPTIONS = {"records": "Upload records…", "standard": "Upload a table…"}
+_SAMPLE_CAPTION = "The sample (simulated)"
 _WITHOUT_ONE = {"curve": "None: the flat rate"}
 
 
@@ -20,4 +22,5 @@ def no_input(kind: str) -> Choice:
 def input_picker(kind: str, form: Form) -> Control:
     """Return the drop-down of one kind's inputs, with the button that uploads another."""
     caption = _UPLOAD_CAPTIONS.get(kind, f"Upload a {KINDS[kind].title.lower()}…")
-    return Control("one", form.uploads[kind], upload=(kind, caption))
+    choices = [Choice(SAMPLE, _SAMPLE_CAPTION) if choice.label == SAMPLE else choice for choice in form.uploads[kind]]
+    return Control("one", tuple(choices), upload=(kind, caption))

@@ -114,7 +114,7 @@ class PresentValue:
     def _remarked(self, table: pd.DataFrame, *others: "PresentValue") -> pd.DataFrame:
         """Put this value's notes into the table's `attrs`, with the warnings of this value and of the others."""
         warnings = [warning for value in (self, *others) for warning in value.warnings]
-        return remarked(table, warnings, self.notes)
+        return remarked(table, warnings, [*self.notes, *table.attrs.get("notes", [])])
 
     def policies(self) -> pd.DataFrame:
         """Return each policy's value. These rows are personal data.

@@ -16,6 +16,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Ints, ratio
 from mortality_core._util.errors import MortalityError
+from mortality_core._util.messages import Message
 from mortality_core.actuarial.stresses import BEST_ESTIMATE, Origins, factors_of_q
 from mortality_core.pensions.contracts import Contracts
 from mortality_core.pensions.risk import forecast_behind
@@ -53,6 +54,7 @@ def side_by_side(values: Sequence[tuple[str, Value]]) -> pd.DataFrame:
     """Return a row for each named value, with its change from the first.
 
     A total that leaves out other policies than the first does has no change, as that would not be the basis's doing.
+    The notes in `attrs` say so.
     """
     rows = [
         {"basis": str(name), "value": value.total, "duration": value.duration, "policies": len(value.chosen)}
@@ -62,6 +64,11 @@ def side_by_side(values: Sequence[tuple[str, Value]]) -> pd.DataFrame:
     _, first = values[0]
     has_other_policies = [not np.array_equal(value.chosen, first.chosen) for _, value in values]
     table.loc[has_other_policies, ["change", "change_share"]] = np.nan
+    table.attrs["notes"] = [
+        Message(name, " values other policies than the first basis does, so it has no change to show.")
+        for (name, _), differs in zip(values, has_other_policies, strict=True)
+        if differs
+    ]
     return table
 
 

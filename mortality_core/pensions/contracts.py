@@ -6,7 +6,7 @@ whole age and one year of birth share a line.
 See docs/methods.md#pensions.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -79,6 +79,7 @@ class Contracts:
 
     A policy with no second life has the member in that place too. `faults` is empty where a policy can be valued.
     `findings` are the warnings and the notes on terms that contradict each other on this day.
+    `is_a_book` is false for one pension, which has no rows to name, and a year in place of a date.
     """
 
     policies: Policies
@@ -89,6 +90,7 @@ class Contracts:
     faults: np.ndarray
     cohort: bool = True
     findings: tuple[Finding, ...] = ()
+    is_a_book: bool = True
 
     @property
     def first_year(self) -> int:
@@ -270,4 +272,4 @@ def one_contract(
     for fault, flagged in clashes(policies.rows, np.array([has_spouse])).items():
         if flagged.any():
             raise MortalityError(f"The contract has {fault}.")
-    return contracts_on(policies, f"{year - 1:04d}-12-31", cohort=cohort)
+    return replace(contracts_on(policies, f"{year - 1:04d}-12-31", cohort=cohort), is_a_book=False)

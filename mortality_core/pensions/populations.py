@@ -1,5 +1,6 @@
 """Which of a basis's populations each life of a book takes, by its sex and by its group's label."""
 
+import re
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -11,6 +12,7 @@ from mortality_core._util.errors import MortalityError, listing, unknown
 from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity, reworded
 from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.data.readers.vocabulary import sex_in
 from mortality_core.pensions.contracts import SEXES, Contracts
 from mortality_core.rows.labels import EMPTY
@@ -18,6 +20,10 @@ from mortality_core.rows.labels import EMPTY
 NO_ROW = -1
 _PEOPLE = {"male": "men", "female": "women", "total": "lives of both sexes"}
 _OTHER_SEX = {"male": "female", "female": "male"}
+# A lone letter in a name, or the code of a published table, such as PERM2020, GRF95, TGH05, AM92 and S3PFA.
+_SEX_IN_A_CODE = re.compile(
+    r"(?<![A-Za-z])(?:(?:PER|GR|GK|EV|ER|TG|T(?=[HF] ?\d)|A(?=[MF]\d))?([MFH])|[PI][A-Z]?([MF])[AL])(?![A-Za-z])"
+)
 
 TABLE_OF_THE_OTHER_SEX = FindingKind(
     "table-of-the-other-sex",
@@ -131,8 +137,16 @@ def _why_no_row(basis: RateBasis, sex: str, name: str | None) -> Finding:
         return Finding(basis.name, f" has no population “{name}”, only {listing([f'“{name}”' for name in known], 4)}")
     if any(population.sex == sex for population in basis.populations):
         return Finding(basis.name, f" has no rates for {_PEOPLE[sex]} in “{name}”")
-    remedies = [] if sex == "total" else [TAKE_BOTH_SEXES]
+    rests_on_data = isinstance(basis.followed(0)[0], Scheduled)
+    remedies = [TAKE_BOTH_SEXES] if rests_on_data and sex != "total" else []
     return Finding(basis.name, f" has no rates for {_PEOPLE[sex]}", remedies=remedies)
+
+
+def _sex_named(name: str) -> str:
+    """Return the one sex that a table's name gives, in a word or in a code, or else ''."""
+    letters = {"".join(groups) for groups in _SEX_IN_A_CODE.findall(name)}
+    sexes = {"female" if letter == "F" else "male" for letter in letters}
+    return sex_in(name, prose=True) or (sexes.pop() if len(sexes) == 1 else "")
 
 
 def _check_sexes(basis: RateBasis, sexes_by_row: dict[int, set[str]]) -> list[Finding]:
@@ -140,13 +154,13 @@ def _check_sexes(basis: RateBasis, sexes_by_row: dict[int, set[str]]) -> list[Fi
     warnings = []
     for row, sexes in sexes_by_row.items():
         population = basis.populations[row]
-        named = sex_in(population.name, prose=True) or sex_in(basis.name, prose=True) or ""
+        named = _sex_named(population.name)
         if not population.sex and _OTHER_SEX.get(named) in sexes:
             warnings.append(
                 TABLE_OF_THE_OTHER_SEX.found(
                     "By its name, ",
                     basis.name,
-                    f" is a table for {_PEOPLE[named]}, but {_PEOPLE[_OTHER_SEX[named]]} are valued on it too. "
+                    f" seems to be for {_PEOPLE[named]}, but {_PEOPLE[_OTHER_SEX[named]]} are valued on it. "
                     "Give a table for each sex.",
                     populations=[basis.labels[row]],
                 )

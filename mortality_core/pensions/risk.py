@@ -139,7 +139,7 @@ def risk_table(value: Value, paths: pd.DataFrame, refits: int = 0) -> pd.DataFra
     `margin` is the 99.5% quantile, or the shocked value, less the best estimate.
     """
     sources = {str(name): column.to_numpy() for name, column in paths.items()}
-    notes: list[str] = []
+    notes: list[str] = [f"The {SHOCK:.0%} shock is a single scenario, so it has no mean, standard deviation or band."]
     if "trend" not in sources:
         notes.append(Message(value.lines.basis.name, " states no uncertainty, so there is no trend's risk."))
     if refits:

@@ -17,6 +17,7 @@ from mortality_core._util.errors import MortalityError, unknown
 from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core._util.messages import Message
 from mortality_core.pensions.book import FAULT_COLUMNS, OWN_COLUMNS, left_out_warning
+from mortality_core.pensions.columns import rows_named
 from mortality_core.pensions.contracts import Contracts, Terms
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.lines import Lines, Survivors
@@ -40,6 +41,12 @@ SHORT_CURVE = FindingKind(
     Severity.CAUTION,
     "Book",
     f"Over {_SLIGHT_SHARE:.0%} of the value lies beyond the curve's last maturity.",
+)
+NOTHING_DUE = FindingKind(
+    "nothing-due",
+    Severity.CAUTION,
+    "Book",
+    "A policy is worth nothing, because its term is over or because it starts after the basis's last age.",
 )
 
 
@@ -191,7 +198,24 @@ class Value:
             *self.contracts.policies.warnings,
             *(finding for finding in self.contracts.findings if finding.severity != Severity.NOTE),
             *(self._check_interest() if self.discount.is_flat else self._check_curve()),
+            *self.discount.warnings_on(self.contracts.day if self.contracts.is_a_book else None),
             *self.lines.warnings,
+            *self._check_payments(),
+        ]
+
+    def _check_payments(self) -> list[Finding]:
+        """Warn of policies that have an amount, and are worth nothing."""
+        contracts = self.contracts
+        is_worthless = np.zeros(len(contracts.faults), dtype=bool)
+        is_worthless[self.chosen] = (self.by_policy == 0) & (contracts.terms.amount[self.chosen] > 0)
+        if not is_worthless.any():
+            return []
+        rows = f" ({rows_named(contracts.policies, is_worthless)})" if contracts.is_a_book else ""
+        return [
+            NOTHING_DUE.found(
+                f"No payment is due{rows}: the term ends before the next one, or nobody lives to the start. "
+                "The value and the duration are 0. Check the term, the start and the valuation date."
+            )
         ]
 
     def _check_interest(self) -> list[Finding]:

@@ -14,7 +14,7 @@ def csv_text(frame: pd.DataFrame, note: str = "") -> str:
     for name, column in frame.items():
         if not pd.api.types.is_numeric_dtype(column):
             guards = {text: f"'{text}" for text in column.unique() if _is_formula(text)}
-            guarded_columns[str(name)] = column.replace(guards) if guards else column
+            guarded_columns[str(name)] = column.astype(object).replace(guards) if guards else column
     guarded = frame.assign(**guarded_columns).rename(columns=lambda name: f"'{name}" if _is_formula(name) else name)
     return guarded.to_csv(index=False, lineterminator="\n")
 

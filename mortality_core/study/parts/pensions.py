@@ -91,6 +91,7 @@ def _analysis(steps: Steps, leading: ValueRun) -> tuple[ValueFacts, dict[str, pd
     ]
     notes += [reworded(doubt, "On ", basis.name, ": ", doubt) for basis in bases for doubt in basis.doubts]
     side_by_side = changes.side_by_side([(run.value.lines.basis.name, run.value) for run in runs.values()])
+    notes += side_by_side.attrs["notes"]
     tables = {
         "total": value.by(()).assign(left_out=len(value.left_out)),
         "cash_flows": value.cash_flows(),

@@ -8,6 +8,7 @@ import pytest
 import mortality_core as mc
 from mortality_core.actuarial.bases.standard import StandardTable
 from tests.core.pensions.direct import book_of, makeham_q
+from tests.support.books import SULT
 from tests.support.findings import codes
 
 DAY = "2019-12-31"
@@ -39,11 +40,22 @@ def test_a_label_with_no_population_and_a_sex_with_no_rates_have_their_own_cause
     assert "B''" in no_population and "women" not in no_population and "women" in no_women
 
 
+def test_a_basis_that_values_other_policies_has_its_reason_for_no_change(places):
+    book = book_of({"age": 70, "population": "B"}, {"age": 70, "population": "C"})
+    value = mc.value_book(book, SULT, DAY, 0.02)
+    table = value.beside({"Places": places})
+    assert table["change"].isna().tolist() == [False, True]
+    assert [note for note in table.attrs["notes"] if note.startswith("Places")]
+
+
 @pytest.mark.parametrize(
     ("name", "sexes", "expected"),
     [
         ("Annuitants, males", ["male", "female"], ["table-of-the-other-sex"]),
         ("tabla_mujeres.csv", ["male"], ["table-of-the-other-sex"]),
+        *((name, ["female"], ["table-of-the-other-sex"]) for name in ("PERM2020", "TGH05", "S3PMA", "AM92", "qx_M")),
+        *((name, ["male"], ["table-of-the-other-sex"]) for name in ("GRF95", "TF 00-02", "PCFA00")),
+        *((name, ["male", "female"], []) for name in ("IAM2012", "PASEM2010", "M and F", "GAM94", "TERM")),
         ("Annuitants, males", ["male"], []),
         ("Males and females", ["male", "female"], []),
         ("Annuitants", ["male", "female"], []),

@@ -152,6 +152,7 @@ def test_one_pension_and_its_insurance_take_every_frequency(frequency):
         ({"start_age": 65, "start_date": "2021-12-31"}, {"deferred": 5}, ["two-starts"], []),
         ({"start_age": 50, "term_left": 7, "guarantee_left": 3}, {"term": 7, "guarantee": 3}, [], []),
         ({"end_date": "2028-12-31", "guarantee_end_date": "2040-12-31"}, {"term": 3, "guarantee": 3}, [], []),
+        ({"start_age": 50, "term": 5}, {"term": 0}, ["nothing-due"], []),
         ({"deferred": 2, "guarantee_end_date": "2030-12-31"}, {"deferred": 2, "guarantee": 3}, [], []),
     ],
 )

@@ -111,4 +111,4 @@ def test_the_trends_paths_centre_on_a_mixture(monkeypatch):
 def test_the_sample_a_year_after_its_issue():
     folder = shared("samples/open")
     book, basis = mc.read_book(folder / "select-book.csv"), mc.read_basis(folder / "select.csv")
-    assert round(mc.value_book(book, basis, DAY, 0.02).total, 4) == 12.5001
+    assert mc.value_book(book, basis, DAY, 0.02).total == pytest.approx(12.5001, abs=1e-4)

@@ -59,7 +59,9 @@ def test_a_law_is_named_as_adjusted_in_the_workbook_and_the_report():
 def test_an_own_table_has_a_multiplier_of_its_own():
     sections = {"records": "sample", "standard": "makeham:0.00022,2.7e-6,1.124"}
     own = mc.own_table(mc.simulate_records(), SULT, method="ratio")
-    results = run(**sections, portfolio={"method": "ratio"}, pricing=PRICING | {"own_multiplier": 0.9, "own_age_shift": -2})
+    results = run(
+        **sections, portfolio={"method": "ratio"}, pricing=PRICING | {"own_multiplier": 0.9, "own_age_shift": -2}
+    )
     assert totals(results) == totals_on(own.adjusted(**ADJUSTED))
     behind = run(**sections, portfolio={"method": "ratio", "multiplier": 0.9})
     assert "own-table-not-adjusted" in codes(behind.warnings)

@@ -73,3 +73,15 @@ def test_bad_input(mortality, book, flags, cause):
     Path("curve.csv").write_text("maturity,spot\n1,2.2\n50,2.5\n")
     Path("table.csv").write_bytes(table_csv()[1])
     assert cause in mortality(f"value book.csv {flags}", code=2).err
+
+
+def test_one_policy_and_the_books_totals(mortality, book):
+    policy = mc.value_book(book, SULT, "2024-12-31", 0.03).policy("A2")
+    line = f"value book.csv {LAW} --interest 0.03 --policy A2"
+    printed = mortality(line)
+    assert policy.terms in printed.out and "35,000" in printed.err
+    found = json.loads(mortality(f"{line} --json").out)
+    assert (found["policy"]["row"], found["policy"]["value"]) == (3, pytest.approx(policy.value))
+    assert [found["book"][name] for name in ("rows", "lives", "yearly_amount")] == [3, 3, 35_000]
+    flows = pd.read_csv(io.StringIO(mortality(f"{line} --csv").out))
+    assert flows["present_value"].sum() == pytest.approx(policy.value)

@@ -41,7 +41,12 @@ def test_a_second_user_gets_sums_and_never_a_policy(server, count):  # noqa: F81
     rows = pd.read_csv(io.BytesIO(owner("GET", f"{path}/policies")))
     assert rows["value"].sum() == pytest.approx(value.total) and rows["fault"][2] == "no amount"
 
+    policy = owner("POST", f"{path}/policy", json={"policy": "SECRET7"})
+    assert (policy["terms"], policy["row"]) == (value.policy("SECRET7").terms, 8)
+    assert sum(year["present_value"] for year in policy["cash_flows"]) == pytest.approx(rows["value"][6])
+
     owner("PATCH", path, json={"shared": True})
+    stranger("POST", f"{path}/policy", 404, json={})
     assert stranger("GET", f"{path}/tables/book/total")[0]["value"] == pytest.approx(value.total)
     stranger("GET", f"{path}/policies", 404)
     stranger("DELETE", f"books/{book['id']}", 404)
