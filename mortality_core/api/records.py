@@ -59,6 +59,22 @@ class Records:
         return as_notes([*self._lives.warnings, *self._lives.notes])
 
     @property
+    def totals(self) -> dict[str, float]:
+        """The sums to tick off against the source, by their captions.
+
+        The file's rows are the records and the rows left out. A life may have several records. Deaths and amounts
+        that are left out are given if there are any.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> lines = ["sex,entry_age,exit_age,died", "F,65.5,70.25,1", "M,71.5,70.5,0"]
+        >>> mc.read_records(("lives.csv", "\\n".join(lines).encode())).totals
+        {'Rows': 2, 'Records': 1, 'Rows left out': 1, 'Lives': 1, 'Deaths': 1}
+        """
+        return self._lives.totals
+
+    @property
     def faults(self) -> pd.DataFrame:
         """The rows that were left out, changed or in doubt, with their file, row, fault and treatment.
 

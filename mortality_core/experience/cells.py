@@ -18,6 +18,7 @@ from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.experience.lives import CELL_COLUMNS
+from mortality_core.rows.labels import joined_labels
 from mortality_core.settings.portfolio import Counting
 
 # What any cells can be grouped by, beside the records' own columns.
@@ -34,6 +35,13 @@ SMALL_CELLS = FindingKind(
     Severity.NOTE,
     "Records",
     f"A portfolio's cell or a book's group holds under {FEWEST_LIVES} lives. Sharing needs the owner's consent.",
+)
+
+YEARS_FROM_ENTRY = FindingKind(
+    "years-from-entry",
+    Severity.NOTE,
+    "Records",
+    "The records have no date of issue, so policy years run from the entry.",
 )
 
 
@@ -154,7 +162,7 @@ class Cells:
         if small_cells:
             # The gate on sharing looks for this finding among the data's notes.
             notes.append(small_cells)
-        populations = [(", ".join(map(str, group)) or WHOLE_PORTFOLIO, sex) for *group, sex in keys]
+        populations = [(joined_labels(group) or WHOLE_PORTFOLIO, sex) for *group, sex in keys]
         data = from_arrays(
             years=years, ages=ages, populations=populations, deaths=deaths, exposure=exposure, name=self.name
         )
@@ -187,6 +195,8 @@ def own_columns(by: Sequence[str]) -> list[str]:
 
 def column_named(name: str, groups: list[str]) -> str:
     """Return the group that a user means by this name, whatever its case and accents."""
+    if name in groups:
+        return name
     for group in groups:
         if plain(group) in (plain(name), f"{plain(name)} group"):
             return group

@@ -13,11 +13,11 @@ import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats, Ints, ratio
 from mortality_core._util.errors import MortalityError, listing
-from mortality_core._util.findings import Finding, FindingKind, Severity, leave_out
+from mortality_core._util.findings import Finding, FindingKind, Severity, as_notes, leave_out
 from mortality_core._util.messages import Message, either, in_code
 from mortality_core.actuarial.bases.basis import RateBasis, adjusted, hazard
 from mortality_core.actuarial.bases.scheduled import Scheduled
-from mortality_core.experience.cells import Cells
+from mortality_core.experience.cells import YEARS_FROM_ENTRY, Cells
 from mortality_core.settings.portfolio import Comparing
 
 # Exposure without a rate is a warning from this share on, and below it a note.
@@ -29,13 +29,19 @@ EXPOSURE_WITHOUT_RATES = FindingKind(
     "exposure-without-rates",
     Severity.GRAVE,
     "Portfolio",
-    f"The basis has no rates for {_MUCH_UNCOVERED:.1%} or more of the portfolio's exposure, which is left out.",
+    f"The basis has no rates for {_MUCH_UNCOVERED:.1%} or more of the exposure, or for a sex. That is left out.",
 )
 SELECT_TABLE_WITHOUT_DURATION = FindingKind(
     "select-table-without-duration",
     Severity.CAUTION,
     "Portfolio",
     "The basis is a select table, but the exposure is not split by policy year.",
+)
+SELECT_TABLE_WITHOUT_ISSUE = FindingKind(
+    "select-table-without-issue",
+    Severity.CAUTION,
+    "Portfolio",
+    "The basis is a select table, but the records have no date of issue, so each life is taken as selected on entry.",
 )
 BASIS_LEAVES_OUT_YEARS = FindingKind(
     "basis-leaves-out-years",
@@ -73,19 +79,12 @@ def expected_on(cells: Cells, unadjusted: RateBasis, comparing: Comparing) -> Ex
         raise _no_rates_error(frame, rows, basis)
     if not is_covered.all():
         left_out = _what_is_left_out(frame, is_covered, rows, basis)
-        if frame["exposure"][~is_covered].sum() < _MUCH_UNCOVERED * frame["exposure"].sum():
+        is_little = frame["exposure"][~is_covered].sum() < _MUCH_UNCOVERED * frame["exposure"].sum()
+        if is_little and not _sexes_without_rates(frame, rows):
             notes.append(left_out)
         else:
             warnings.append(EXPOSURE_WITHOUT_RATES.found(left_out))
-    if basis.select_years and "duration" not in frame:
-        warnings.append(
-            SELECT_TABLE_WITHOUT_DURATION.found(
-                basis.name,
-                " is a select table, but the exposure is not by policy year, so its ultimate rates are used. "
-                "They overstate the deaths expected of new lives. Split the exposure by policy year.",
-                settings=["split"],
-            )
-        )
+    warnings += _check_selection(cells, basis)
 
     frame = frame.assign(row=rows, q=q, hazard=hazard(q))[is_covered].reset_index(drop=True)
     on_initial = comparing.exposed == "initial" if comparing.exposed else "duration" in frame
@@ -98,6 +97,31 @@ def expected_on(cells: Cells, unadjusted: RateBasis, comparing: Comparing) -> Ex
         frame["variance_amount"] = mean_square * frame["expected"]
     warnings += _check_years_left_out(frame, unadjusted)
     return Expected(cells, basis, frame, on_initial, tuple(warnings), (*basis.notes, *notes))
+
+
+def _check_selection(cells: Cells, basis: RateBasis) -> list[Finding]:
+    """Warn if a select table meets cells that do not say how long ago their lives were selected."""
+    if not basis.select_years:
+        return []
+    if "duration" not in cells.frame and basis.policy_year is None:
+        return [
+            SELECT_TABLE_WITHOUT_DURATION.found(
+                basis.name,
+                " is a select table, but the exposure is not by policy year, so its ultimate rates are used. "
+                "They overstate the deaths expected of new lives. Split the exposure by policy year.",
+                settings=["split"],
+            )
+        ]
+    if any(note.code == YEARS_FROM_ENTRY.code for note in as_notes(cells.notes)):
+        return [
+            SELECT_TABLE_WITHOUT_ISSUE.found(
+                basis.name,
+                " is a select table, but the records have no date of issue, so each life is taken as selected on its "
+                "entry. If some had their policies before then, too few deaths are expected. Give a column the role "
+                "issue-date: that of the entry, if they are the same.",
+            )
+        ]
+    return []
 
 
 def people(sex: str) -> str:
@@ -127,7 +151,7 @@ def _rates_of_cells(frame: pd.DataFrame, basis: RateBasis) -> tuple[Floats, Ints
         notes.append(f"The records have no dates, so they are set against the rates of {basis.usual_year}.")
     ages = frame["age"].to_numpy()
     years = frame["year"].to_numpy() if "year" in frame else np.full(len(frame), basis.usual_year or 0)
-    durations = frame["duration"].to_numpy() if "duration" in frame else np.zeros(len(frame), dtype=np.int64)
+    durations = frame["duration"].to_numpy() if "duration" in frame else np.full(len(frame), basis.policy_year or 0)
     q = np.full(len(frame), np.nan)
     rows = np.full(len(frame), _NO_ROW)
     for sex in frame["sex"].unique():

@@ -13,7 +13,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import DataError, MortalityError, listing
-from mortality_core.experience.cells import Cells, column_named, own_columns
+from mortality_core.experience.cells import YEARS_FROM_ENTRY, Cells, column_named, own_columns
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.window import check_start, window_of
 from mortality_core.rows.calendar import YEAR, date_text, parts_of
@@ -92,7 +92,10 @@ def count_exposure(lives: Lives, counting: Counting) -> Cells:
     order = [name for name in (*keys, "year", "age", "duration") if name in frame]
     frame = frame.sort_values(order, ignore_index=True)
     warnings += check_start(frame)
-    return Cells(lives.name, frame, counting.alone, lives.notes, (*lives.warnings, *warnings), lives.simulated)
+    notes = lives.notes
+    if by_policy and lives.has_issues is False:
+        notes += (YEARS_FROM_ENTRY.found("The records have no date of issue, so policy years run from the entry."),)
+    return Cells(lives.name, frame, counting.alone, notes, (*lives.warnings, *warnings), lives.simulated)
 
 
 def _read_only(values: np.ndarray) -> np.ndarray:

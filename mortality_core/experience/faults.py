@@ -4,22 +4,29 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Bools
-from mortality_core._util.errors import DataError, listing
+from mortality_core._util.errors import DataError, counted, listing
 from mortality_core._util.findings import Finding, FindingKind, Severity
-from mortality_core.experience.lives import Lives
+from mortality_core.experience.lives import LEFT_OUT, Lives
 from mortality_core.experience.overlaps import with_amounts_added, without_overlap
 from mortality_core.rows.calendar import YEAR
+from mortality_core.rows.labels import ERROR
 
-LEFT_OUT = "left out"
 KEPT = "kept"
 OLDEST = 122
 # What the reader marks on rows, as a fault with its treatment.
+ERROR_MARK = "has_error"
+TOTAL_ROW = "a total"
 MARKS = {
-    "disagrees": ("the status and the date of death disagree", "a death"),
+    ERROR_MARK: ("a cell holds a spreadsheet's error", LEFT_OUT),
+    "error_in_id": ("the id is a spreadsheet's error", "kept as a life of its own"),
+    "error_in_group": ("a group is a spreadsheet's error", f"kept, in the group {ERROR}"),
+    "alive_but_died": ("a date of death, though the status is no death", "a death"),
+    "disagrees": ("the status is a death, but the date of death is missing", "a death at its exit"),
     "died_later": ("died after its exit", "not a death"),
     "lacks_exit": ("no exit, though its status should have one", "observed to the study's end"),
 }
 _DIED_LATER = MARKS["died_later"][0]
+_CONTRADICTIONS = ("alive_but_died", "lacks_exit")
 _DUPLICATE = "a duplicate of an earlier row"
 _NO_TIME = "no time between entry and exit"
 # Faults are a warning above these shares of the rows, or of the deaths.
@@ -38,6 +45,12 @@ DEATHS_AFTER_EXIT = FindingKind(
     Severity.CAUTION,
     "Records",
     f"Over {_MANY_LATER:.0%} of the deaths are dated after the exit, and so do not count.",
+)
+STATUS_CONTRADICTED = FindingKind(
+    "status-contradicted",
+    Severity.CAUTION,
+    "Records",
+    f"A life has a date of death but a status that is no death, or over {_MANY_LEFT_OUT:.0%} lack their status's exit.",
 )
 RECORDS_WITHOUT_DEATHS = FindingKind("records-without-deaths", Severity.GRAVE, "Records", "No record ends in death.")
 RECORDS_WITHOUT_TIME = FindingKind(
@@ -79,6 +92,7 @@ def sorted_out(read: tuple[pd.DataFrame, pd.DataFrame], name: str, counts_once: 
     faults = _FaultList(rows, unused)
     _check_each_row(rows, faults)
     lost_deaths = int((rows["died"] & ~faults.sound).sum())
+    deaths_in_file = int(rows["died"].sum() + rows.get("died_later", np.zeros(0)).sum())
     recut_spells = None
     if "id" in rows:
         recut_spells = _check_each_life(rows, faults, counts_once)
@@ -90,11 +104,35 @@ def sorted_out(read: tuple[pd.DataFrame, pd.DataFrame], name: str, counts_once: 
         raise DataError(f"{name} has no row that can be used. {' '.join(fault_summary(fault_table))}")
 
     spells = rows if faults.sound.all() else rows[faults.sound]
+    counts = _counts(rows, faults.sound, len(unused)) | {"deaths": deaths_in_file}
     if recut_spells is not None:
         spells = pd.concat([spells.drop(recut_spells.index.unique()), recut_spells[rows.columns]])
     spells = spells.drop(columns=["file", "row", "id", "likeness", *MARKS], errors="ignore").reset_index(drop=True)
     warnings = _warnings(fault_table, len(rows), lost_deaths, lost_deaths + int(spells["died"].sum()))
-    return Lives(name, spells, fault_table, (*notes, *fault_summary(fault_table)), tuple(warnings))
+    return Lives(name, spells, fault_table, (*notes, *fault_summary(fault_table)), tuple(warnings), counts=counts)
+
+
+def _counts(rows: pd.DataFrame, is_sound: Bools, other_rows: int) -> dict[str, float]:
+    """Return the counts of the rows as the file has them, for `Lives.totals`."""
+    records = lives = int(is_sound.sum())
+    if "id" in rows:
+        shared = rows.loc[_shares_an_id(rows, is_sound), _of_one_life(rows)]
+        lives -= int(shared.duplicated().sum())
+    counts: dict[str, float] = {"rows": len(rows) + other_rows, "records": records, "lives": lives}
+    if "amount" in rows:
+        amounts = rows["amount"].to_numpy()
+        counts |= {"amount": float(amounts[is_sound].sum()), "amount_left_out": float(amounts[~is_sound].sum())}
+    return counts
+
+
+def _shares_an_id(rows: pd.DataFrame, is_sound: Bools) -> Bools:
+    ids = rows["id"].to_numpy()
+    return (ids >= 0) & is_sound & (np.bincount(ids + 1)[ids + 1] > 1)
+
+
+def _of_one_life(rows: pd.DataFrame) -> list[str]:
+    """Return the columns in which all the rows of one life agree."""
+    return [name for name in ("id", "sex", "birth") if name in rows]
 
 
 def _check_each_row(rows: pd.DataFrame, faults: _FaultList) -> None:
@@ -103,6 +141,8 @@ def _check_each_row(rows: pd.DataFrame, faults: _FaultList) -> None:
     exit_ = rows["exit"].to_numpy()
     died = rows["died"].to_numpy()
     birth = rows["birth"].to_numpy() if "birth" in rows else np.zeros(1)
+    if ERROR_MARK in rows:
+        faults.add(rows[ERROR_MARK].to_numpy(dtype=bool), *MARKS[ERROR_MARK])
     faults.add(~np.isfinite(birth), "the date of birth or the age is missing or cannot be read")
     faults.add(~np.isfinite(entry), "the entry is missing or cannot be read")
     faults.add(np.isinf(exit_), "the exit cannot be read")
@@ -145,8 +185,7 @@ def _check_each_life(rows: pd.DataFrame, faults: _FaultList, counts_once: bool) 
     With `counts_once` it trims `rows`. For lives that hold several amounts at once, it then returns new spells under
     their rows' labels.
     """
-    ids = rows["id"].to_numpy()
-    is_shared = (ids >= 0) & faults.sound & (np.bincount(ids + 1)[ids + 1] > 1)
+    is_shared = _shares_an_id(rows, faults.sound)
     if not is_shared.any():
         return None
     shared = rows[is_shared]
@@ -157,7 +196,7 @@ def _check_each_life(rows: pd.DataFrame, faults: _FaultList, counts_once: bool) 
     is_copy = shared.drop(columns=["file", "row"]).duplicated()
     faults.add(among_all(is_copy), _DUPLICATE, LEFT_OUT if counts_once else KEPT)
     shared = shared[~is_copy]
-    life = shared.groupby([name for name in ("id", "sex", "birth") if name in rows], observed=True).ngroup()
+    life = shared.groupby(_of_one_life(rows), observed=True).ngroup()
     is_reused = life != life.groupby(shared["id"]).transform("first")
     faults.add(among_all(is_reused), "its id has another birth or sex in an earlier row", "kept as another life")
 
@@ -213,7 +252,7 @@ def fault_summary(faults: pd.DataFrame) -> list[str]:
 
 def _warnings(faults: pd.DataFrame, rows: int, lost_deaths: int, deaths: int) -> list[Finding]:
     """Warn of the faults that are common enough to bias the study."""
-    lost_rows = int(((faults["treatment"] == LEFT_OUT) & (faults["fault"] != _DUPLICATE)).sum())
+    lost_rows = int(((faults["treatment"] == LEFT_OUT) & ~faults["fault"].isin([_DUPLICATE, TOTAL_ROW])).sum())
     later_deaths = int((faults["fault"] == _DIED_LATER).sum())
     without_time = int((faults["fault"] == _NO_TIME).sum())
     warnings = []
@@ -235,6 +274,21 @@ def _warnings(faults: pd.DataFrame, rows: int, lost_deaths: int, deaths: int) ->
         )
     elif not deaths:
         warnings.append(RECORDS_WITHOUT_DEATHS.found("No record ends in death. Check which statuses are a death."))
+    alive_but_died, lacks_exit = (int((faults["fault"] == MARKS[mark][0]).sum()) for mark in _CONTRADICTIONS)
+    if alive_but_died:
+        warnings.append(
+            STATUS_CONTRADICTED.found(
+                f"A date of death stands beside a status that is no death in {counted(alive_but_died, 'row')}. They "
+                "count as deaths. If the status is right, mortality is overstated. Correct the one or the other."
+            )
+        )
+    if lacks_exit > _MANY_LEFT_OUT * rows:
+        warnings.append(
+            STATUS_CONTRADICTED.found(
+                f"A status that should have an exit has none in {lacks_exit:,} of {rows:,} rows. They are observed to "
+                "the study's end. If they had left, mortality is understated. Give their exits."
+            )
+        )
     if without_time > _MANY_WITHOUT_TIME * rows:
         warnings.append(
             RECORDS_WITHOUT_TIME.found(

@@ -1,12 +1,13 @@
 """Records as they are kept: a row for each spell, with no name and no id. They are personal data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.findings import Finding
+from mortality_core.experience.ending import own_end
 from mortality_core.experience.personal_file import packed, unpacked
 from mortality_core.rows.calendar import YEAR, date_text
 
@@ -27,6 +28,8 @@ CELL_COLUMNS = (
     "lives_amount",
     "lives_amount_squared",
 )
+# The treatment of a row that is not used.
+LEFT_OUT = "left out"
 # Any other column of the spells is a group.
 _SPELL_COLUMNS = ("birth", "entry", "exit", "issue", "died", "sex", "amount")
 
@@ -46,6 +49,12 @@ class Lives:
     notes: tuple[str, ...] = ()
     warnings: tuple[Finding, ...] = ()
     simulated: bool = False
+    # The file's rows, records, lives, deaths and amounts, before any spells of one life were joined.
+    counts: dict[str, float] = field(default_factory=dict)
+    # How many amounts make a year, if the file or the user says so.
+    amounts_a_year: int | None = None
+    # Whether the file says when its policies were issued. It is None where that was not noted.
+    has_issues: bool | None = None
 
     def __repr__(self) -> str:
         return f"Lives({self.describe()})"
@@ -63,10 +72,29 @@ class Lives:
         """The latest entry or exit."""
         return float(np.nanmax([self.spells["entry"].max(), self.spells["exit"].max()]))
 
+    @cached_property
+    def own_end(self) -> float:
+        """The day on which the records end by their own evidence. It is `last_day`, but for a few stray dates."""
+        return own_end(self.spells)
+
     @property
     def totals(self) -> dict[str, float]:
-        """The sums that a user ticks off against the source, by their captions."""
-        return {"Records": len(self.spells), "Deaths": int(self.spells["died"].sum())}
+        """The sums that a user ticks off against the source, by their captions.
+
+        The rows are the records and those left out. The deaths and the amount add up likewise.
+        """
+        records = self.counts.get("records", len(self.spells))
+        rows = self.counts.get("rows", records + int((self.faults["treatment"] == LEFT_OUT).sum()))
+        deaths = int(self.spells["died"].sum())
+        totals = {"Rows": rows, "Records": records, "Rows left out": rows - records}
+        totals |= {"Lives": self.counts.get("lives", records), "Deaths": deaths}
+        if self.counts.get("deaths", deaths) != deaths:
+            totals["Deaths left out"] = self.counts["deaths"] - deaths
+        if "amount" in self.spells:
+            totals["Amount"] = self.counts.get("amount", float(self.spells["amount"].sum()))
+        if self.counts.get("amount_left_out"):
+            totals["Amount left out"] = self.counts["amount_left_out"]
+        return totals
 
     def describe(self) -> str:
         """Sum the records up in a phrase, which has no date or age of any one life."""
@@ -79,7 +107,9 @@ class Lives:
         return f"{len(self.spells):,} {noun}, {self.spells['died'].sum():,} ending in death, {span}"
 
     def to_bytes(self) -> bytes:
-        return packed(self, "spells")
+        return packed(
+            self, "spells", {name: getattr(self, name) for name in ("counts", "amounts_a_year", "has_issues")}
+        )
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Lives":

@@ -25,6 +25,7 @@ from mortality_core.experience.cells import WHOLE_PORTFOLIO
 from mortality_core.experience.expected import Expected, people
 from mortality_core.experience.held_out import FALLBACK, CellsOfSex, cells_by_sex, league_of_methods
 from mortality_core.experience.relations import AGES, log_ratio, posterior
+from mortality_core.rows.labels import joined_labels
 from mortality_core.settings.portfolio import METHODS, Graduating
 
 # What `OwnRates.row_of` gives for a cell that belongs to none of the table's populations.
@@ -67,7 +68,7 @@ def _relations_of(cells: CellsOfSex, method: str) -> dict[Population, _Relation]
     relations = {}
     for group in range(len(cells.groups) if by_group else 1):
         if by_group:
-            name = ", ".join(cells.groups.iloc[group].astype("str"))
+            name = joined_labels(cells.groups.iloc[group])
             group_error = np.sqrt(max(ratio(1, fitted[group].sum(), 1.0) - 1 / fitted.sum(), 0))
         else:
             name = WHOLE_PORTFOLIO
@@ -95,6 +96,7 @@ class OwnRates(RateBasis):
         self.name = Message("own table on ", self.reference.name)
         self.named_by = tuple(study.cells.groups) if self.populations[0].name != WHOLE_PORTFOLIO else ()
         self.select_years = self.reference.select_years
+        self.policy_year = self.reference.policy_year
         self.usual_year = self.reference.usual_year
         if "year" in study.frame and not self.reference.is_uncertain:
             self.usual_year = int(study.frame["year"].max())
@@ -218,7 +220,7 @@ class OwnRates(RateBasis):
     def row_of(self, cells: pd.DataFrame) -> Ints:
         """Return each cell's population, or NO_POPULATION."""
         if self.named_by:
-            names = cells[list(self.named_by)].astype("str").agg(", ".join, axis=1)
+            names = cells[list(self.named_by)].astype("str").agg(joined_labels, axis=1)
         else:
             names = pd.Series(WHOLE_PORTFOLIO, cells.index)
         rows = {(population.name, population.sex): row for row, population in enumerate(self.populations)}

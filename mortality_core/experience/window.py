@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.errors import MortalityError
+from mortality_core._util.errors import MortalityError, counted
 from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity
 from mortality_core.experience.lives import Lives
 from mortality_core.rows.calendar import YEAR, date_text, day_named
@@ -23,6 +23,12 @@ LATE_STUDY_END = FindingKind(
     Severity.CAUTION,
     "Records",
     "Some lives have no exit, and the study ends over a year after the records' last date.",
+)
+STRAY_LAST_DATES = FindingKind(
+    "stray-last-dates",
+    Severity.CAUTION,
+    "Records",
+    "A few dates lie long after all the others, as if mistyped, and the study has no last day.",
 )
 FUTURE_EXPOSURE = FindingKind("future-exposure", Severity.CAUTION, "Records", "Some of the exposure lies after today.")
 DEATHLESS_START = FindingKind(
@@ -48,15 +54,45 @@ def window_of(lives: Lives, counting: Counting) -> tuple[Window, list[Finding]]:
             raise MortalityError("The records have ages and no dates, so the study cannot have a first or last day.")
         return Window(-np.inf, np.inf, lives.last_day), []
     start = -np.inf if counting.start is None else day_named(counting.start)
-    last_day = lives.last_day if counting.end is None else day_named(counting.end)
-    stop = np.inf if counting.end is None else last_day + 1
-    return Window(start, stop, last_day + 1), _check_end(lives, counting, last_day)
+    last_day = study_end(lives, counting.end)
+    # Where every life has an exit, each is counted up to its own. Otherwise all must stop on one day.
+    has_one_end = counting.end is not None or (last_day < lives.last_day and lives.spells["exit"].isna().any())
+    stop = last_day + 1 if has_one_end else np.inf
+    warnings = _check_end(lives, counting, last_day)
+    if counting.end is None:
+        warnings = _check_strays(lives, are_cut=has_one_end) + warnings
+    return Window(start, stop, last_day + 1), warnings
+
+
+def study_end(lives: Lives, end: str | None = None) -> float:
+    """Return the study's last day: the one that the user gave, or else that on which the records end."""
+    return day_named(end) if end else lives.own_end
+
+
+def _check_strays(lives: Lives, *, are_cut: bool) -> list[Finding]:
+    """Warn of a few dates after the records' own end, if they are cut off or lie over a year later."""
+    if not are_cut and lives.last_day <= lives.own_end + YEAR:
+        return []
+    is_stray = np.fmax(lives.spells["entry"], lives.spells["exit"]) > lives.own_end
+    deaths = counted(int(lives.spells["died"][is_stray].sum()), "death")
+    if are_cut:
+        treatment = f"The study ends in that month, and leaves out what follows, with {deaths}."
+    else:
+        treatment = "They are counted as they stand, so the study runs on for those lives alone."
+    return [
+        STRAY_LAST_DATES.found(
+            f"The records end in {date_text(lives.own_end)[:7]}, but for {counted(int(is_stray.sum()), 'row')} with a "
+            f"date up to {(lives.last_day - lives.own_end) / YEAR:.1f} years later, which may be mistyped. {treatment} "
+            "Correct the dates, or give the study's last day.",
+            settings=["end"],
+        )
+    ]
 
 
 def _check_end(lives: Lives, counting: Counting, last_day: float) -> list[Finding]:
     """Warn if lives are observed over days for which the records may not hold the deaths."""
     without_exit = int(lives.spells["exit"].isna().sum())
-    last_month = date_text(lives.last_day)[:7]
+    last_month = date_text(lives.own_end)[:7]
     warnings = []
     if without_exit and counting.end is None:
         warnings.append(
@@ -67,7 +103,7 @@ def _check_end(lives: Lives, counting: Counting, last_day: float) -> list[Findin
                 settings=["end"],
             )
         )
-    elif without_exit and last_day > lives.last_day + YEAR:
+    elif without_exit and last_day > lives.own_end + YEAR:
         warnings.append(
             LATE_STUDY_END.found(
                 f"The study ends on {counting.end}, but the records' last date is in {last_month}. Lives with no "
@@ -75,7 +111,8 @@ def _check_end(lives: Lives, counting: Counting, last_day: float) -> list[Findin
                 settings=["end"],
             )
         )
-    last_observed = last_day if without_exit else min(last_day, lives.last_day)
+    last_exit = lives.last_day if counting.end is None else min(last_day, lives.last_day)
+    last_observed = last_day if without_exit else last_exit
     if last_observed > day_named(date.today().isoformat()):
         warnings.append(
             FUTURE_EXPOSURE.found(

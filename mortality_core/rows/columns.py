@@ -80,13 +80,14 @@ class Column:
             self._error_rows = np.flatnonzero(are_errors(distinct)[codes])
         return codes.astype(np.int32), distinct
 
-    def error_rows(self) -> Ints:
+    def error_rows(self, loaded: pd.Series | None = None) -> Ints:
         """Return the positions of the rows that hold a spreadsheet's error, such as #REF!. Each is a fault of its row.
 
-        It costs nothing once the column has been read as dates, numbers or labels.
+        It costs nothing once the column has been read as dates, numbers or labels. A caller that has `loaded` the cells
+        saves loading them again.
         """
         if self._error_rows is None:
-            self._error_rows = np.flatnonzero(are_errors(self.load()))
+            self._error_rows = np.flatnonzero(are_errors(self.load() if loaded is None else loaded))
         return self._error_rows
 
     def is_filled(self, rows: Ints) -> Bools:

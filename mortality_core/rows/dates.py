@@ -152,10 +152,15 @@ def holds_dates(column: Column) -> bool:
     return sum(map(is_date, texts)) > len(texts) / 3
 
 
+def sample_days(column: Column) -> Floats:
+    """Return the day of each cell in a column's sample, in the likeliest order of day and month."""
+    dates = DateColumn.of(Column.of(column.name, column.number, column.sample))
+    return without_lone_placeholders(_with_centuries(dates, dates.possible_orders()[0], None, []))
+
+
 def median_day(column: Column) -> float:
     """Return the median of the dates in a column's sample, or infinity if it has none."""
-    dates = DateColumn.of(Column.of(column.name, column.number, column.sample))
-    days = without_lone_placeholders(_with_centuries(dates, dates.possible_orders()[0], None, []))
+    days = sample_days(column)
     known = days[np.isfinite(days)]
     return float(np.median(known)) if len(known) else np.inf
 

@@ -23,7 +23,9 @@ def numbers_in(column: Column, answers: RowAnswers, place: str, *, is_amount: bo
     Amounts such as 1.234 are a question, unless other cells prove the decimal mark.
     """
     if pd.api.types.is_numeric_dtype(column.sample):
-        return column.load().to_numpy(dtype=float, na_value=np.nan)
+        cells = column.load()
+        column.error_rows(cells)
+        return cells.to_numpy(dtype=float, na_value=np.nan)
     codes, distinct = column.coded()
     texts = distinct.astype("str").fillna("").str.replace(CURRENCY, "", regex=True).str.strip()
     # A spreadsheet stores most numbers as numbers, and those have no decimal mark.

@@ -82,6 +82,11 @@ def could_be_sexes(column: Column) -> bool:
     return set(words) in map(set, ("hm", "mk", "mz", "мж"))
 
 
+def holds_a_pair(column: Column) -> bool:
+    """Return whether a column's sample has two letters or codes that some language or custom uses for the sexes."""
+    return bool(_pair_among({plain(text) for text in column.texts}))
+
+
 def _all_headers(column: Column) -> str:
     return words_of(" ".join((column.name, *column.headers)))
 

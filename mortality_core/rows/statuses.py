@@ -1,6 +1,9 @@
 """A column as statuses, which say who died. A label that is not certain is a question."""
 
+from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
 
 from mortality_core._util.arrays import Bools, Ints
 from mortality_core._util.errors import listing
@@ -24,10 +27,13 @@ class Status(NamedTuple):
     rows: int
 
 
-def statuses_in(column: Column, rows: Bools, answers: RowAnswers, place: str) -> tuple[Ints, dict[str, Status]]:
+def statuses_in(
+    column: Column, rows: Bools, answers: RowAnswers, place: str, could_be_dead: Callable[[], Bools] | None = None
+) -> tuple[Ints, dict[str, Status]]:
     """Return each of these rows' position among the statuses, and the statuses by their labels.
 
     A spreadsheet's error has the label ERROR, and is not asked about. Its row is one of `column.error_rows()`.
+    `could_be_dead` tells which rows have the dates of a death, and guides the proposal.
     """
     codes, counts = few_labels(column, rows, "status", answers, place)
     meanings = {
@@ -37,7 +43,13 @@ def statuses_in(column: Column, rows: Bools, answers: RowAnswers, place: str) ->
     }
     unclear = [label for label, meaning in meanings.items() if not meaning]
     if unclear:
-        deaths = [] if "death" in meanings.values() else _likely_deaths(column, unclear, counts)
+        possible = _possible_deaths(unclear, codes, counts, could_be_dead()) if could_be_dead else unclear
+        if "death" in meanings.values():
+            deaths = []
+        elif len(possible) == 1 < len(unclear):
+            deaths = possible
+        else:
+            deaths = _likely_deaths(column, possible, counts, are_all_unknown=not any(meanings.values()))
         proposal = meanings | {label: "death" if label in deaths else "other" for label in unclear}
         shown = listing((f"'{label}' ({counts[label]:,})" for label in unclear), FEW_VALUES)
         question = f"{place}: '{column.key}' has the statuses {shown}. Which of them are a death?"
@@ -58,7 +70,15 @@ def certain_meaning(label: str, column: Column) -> str | None:
     return status_of(label)
 
 
-def _likely_deaths(column: Column, unclear: list[str], counts: dict[str, int]) -> list[str]:
+def _possible_deaths(unclear: list[str], codes: Ints, counts: dict[str, int], could_be_dead: Bools) -> list[str]:
+    """Return the unclear statuses most of whose rows have the dates of a death, unless no row has."""
+    if not could_be_dead.any():
+        return unclear
+    rows = dict(zip(counts, np.bincount(codes, could_be_dead, len(counts)), strict=True))
+    return [label for label in unclear if rows[label] > counts[label] / 2]
+
+
+def _likely_deaths(column: Column, unclear: list[str], counts: dict[str, int], *, are_all_unknown: bool) -> list[str]:
     """Return the unclear statuses to propose as deaths. With no better sign, that is the rarest one."""
 
     def among(words: frozenset[str] | set[str]) -> list[str]:
@@ -75,8 +95,9 @@ def _likely_deaths(column: Column, unclear: list[str], counts: dict[str, int]) -
         return among(_LIKELY_DEATHS) or among(YES)
     short_codes = [label for label in unclear if len(label) <= 3]
     # Words that are unknown beside known ones are more often other ways of leaving.
-    are_all_unknown = all(label in (*unclear, EMPTY, ERROR) for label in counts)
-    is_the_only_other = len(unclear) == 1 and all(label in unclear or is_in_force(label) for label in counts)
+    is_the_only_other = len(unclear) == 1 and all(
+        label in (*unclear, EMPTY, ERROR) or is_in_force(label) for label in counts
+    )
     candidates = short_codes or (unclear if are_all_unknown or is_the_only_other else [])
     if not candidates or len(counts) == 1:
         return []

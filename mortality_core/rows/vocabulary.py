@@ -29,6 +29,13 @@ _STATUS = any_of(
     "-status-, state, outcome, reason, cause, decrement, alive, survived, active, in ?force, censored, estado, "
     "estat, situac-, causa, motiv-, statut, etat, motif, -grund, stato, reden"
 )
+# These make a status one of something other than life.
+_OF_SOMETHING_ELSE = any_of("marital, civil-, smok-, health, tax, underwriting, familial-, matrimonial-")
+_CODE = any_of(
+    "-code, cod, codigo, type, tipo, -typ, class-, categor-, band, group, grupo, -gruppe, region, product, plan, "
+    "scheme, section, branch, tarif-, grade, zone, segment, occupation, employer, agent, channel, no, nr, status"
+)
+_PER_YEAR = re.compile(r"\b(per|a|al|por|par|pro|p) (year|ano|annee|jahr|anno)\b")
 _AGE = any_of("age, -age, edad, edat, -alter, eta, idade, -leeftijd")
 _DATE = any_of("date-, -date, dt, dob, dod, day, fecha, fec, data, -datum, -tag, year, ano, annee, -jahr, anno")
 _TIME = any_of("time, futime, follow up, followup, observed, duration, duracion, duree, dauer, durata")
@@ -81,12 +88,14 @@ def role_named(header: str) -> str | None:
 
     'entry', 'exit', 'issue' and 'death' leave it to the cells to say whether they are dates, ages or flags.
     """
-    words = words_of(header)
+    words = _PER_YEAR.sub("", words_of(header))
     if _PERSONAL.search(words):
         return "ignore"
     if vocabulary.column_role(header) == "sex" or any(vocabulary.COLUMNS.get(word) == "sex" for word in words.split()):
         return "sex"
-    is_age = bool(_AGE.search(words)) and not _NOT_AN_AGE.search(words)
+    is_age = names_an_age(words)
+    if _STATUS.search(words) and _OF_SOMETHING_ELSE.search(words):
+        return None
     if _DATE.search(words) and (_STATUS.search(words) or _CLAIM.search(words)) and not asks_if_dead(words):
         return "status-date"
     if _STATUS.search(words):
@@ -107,6 +116,28 @@ def role_named(header: str) -> str | None:
     if words in _ID_ALONE or (_ID.search(words) and not _NOT_AN_ID.search(words)):
         return "id"
     return None
+
+
+def names_an_age(header: str) -> bool:
+    """Return whether a header has a word for an age."""
+    words = words_of(header)
+    return bool(_AGE.search(words)) and not _NOT_AN_AGE.search(words)
+
+
+def names_a_date(header: str) -> bool:
+    """Return whether a header has a word for a date."""
+    return bool(_DATE.search(words_of(header)))
+
+
+def names_an_issue(header: str) -> bool:
+    """Return whether a header speaks of a policy's issue."""
+    return bool(_ISSUE.search(words_of(header)))
+
+
+def names_a_code(header: str) -> bool:
+    """Return whether a header says that its numbers are codes, and measure nothing."""
+    words = words_of(header)
+    return bool(_CODE.search(words)) and not (_AMOUNT.search(words) or re.match(r"n[or] ", words))
 
 
 def asks_if_dead(header: str) -> bool:

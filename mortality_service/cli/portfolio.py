@@ -62,6 +62,7 @@ def _cells(records: list[str], faults: Path | None, flags: dict[str, Any]) -> "C
         raise MortalityError(f"--faults would overwrite the records in {faults}. Name another file.")
     counting = Portfolio.of(COUNTING.given(flags))
     lives = load_lives(records, RecordAnswers.of(RECORDS.given(flags)), counting.by)
+    tell("; ".join(f"{caption}: {total:,.0f}" for caption, total in lives.totals.items()) + ".")
     if faults:
         faults.write_text(csv_text(lives.faults), encoding="utf-8")
     elif len(lives.faults):

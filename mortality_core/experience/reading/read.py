@@ -3,34 +3,42 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats, Ints
-from mortality_core._util.errors import DataError, listing
+from mortality_core._util.errors import DataError, counted, listing
+from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core._util.garbage_collector import collector_paused
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.data.readers.numbers import text_of
 from mortality_core.data.readers.read import Source
-from mortality_core.experience.faults import MARKS, sorted_out
+from mortality_core.experience.faults import ERROR_MARK, MARKS, OLDEST, sorted_out
 from mortality_core.experience.lives import CELL_COLUMNS, Lives
-from mortality_core.experience.reading.answers import ANY_GROUP, ROLES, RecordAnswers
-from mortality_core.experience.reading.roles import NotRecords, doubts_about_dropped, roles_of
+from mortality_core.experience.reading.amounts import amounts_in, period_named_by
+from mortality_core.experience.reading.answers import AMOUNTS_A_YEAR, ANY_GROUP, ROLES, RecordAnswers
+from mortality_core.experience.reading.guesses import could_be_deaths
+from mortality_core.experience.reading.other_rows import check_total, records_among
+from mortality_core.experience.reading.roles import NotRecords, roles_of
+from mortality_core.experience.reading.set_aside import Fates, doubts_about_dropped
 from mortality_core.experience.reading.spells import spells_of, spells_with_status
 from mortality_core.rows.answers import NO_LABEL
 from mortality_core.rows.calendar import YEAR
-from mortality_core.rows.columns import OVERLONG, UNREAD, Column, Listing
+from mortality_core.rows.columns import Column, Listing
 from mortality_core.rows.dates import settle_dates
 from mortality_core.rows.doubts import Doubt
 from mortality_core.rows.files import listings_of
-from mortality_core.rows.labels import EMPTY, group_name, groups_in
+from mortality_core.rows.labels import EMPTY, ERROR, group_name, groups_in
 from mortality_core.rows.numbers import numbers_in
 from mortality_core.rows.roles import Roles, check_keys, check_refused, name_of, notes_on_columns
-from mortality_core.rows.statuses import Status, sexes_in, statuses_in
-from mortality_core.rows.vocabulary import status_of
+from mortality_core.rows.sexes import sexes_in
+from mortality_core.rows.statuses import Status, statuses_in
+from mortality_core.rows.understood import understood_in
+from mortality_core.rows.vocabulary import names_an_issue, status_of
 from mortality_core.rows.words import words_of
 
 # The units that a header can give to an age or a time observed, and how many of each make a year.
@@ -42,12 +50,22 @@ _RESERVED = {
 }
 
 
+RECORDS_WITH_ERRORS = FindingKind(
+    "records-with-errors",
+    Severity.CAUTION,
+    "Records",
+    "A column that is used has a spreadsheet's errors, such as #REF!.",
+)
+
+
 class _TableRows(NamedTuple):
     """What one table holds: its records as named columns, and the file, number and fault of its other rows."""
 
     place: str
     columns: dict[str, Any]
     unused: pd.DataFrame
+    fates: Fates
+    warnings: list[Finding]
 
 
 @dataclass
@@ -76,10 +94,30 @@ class RecordReading:
         self._describe()
         unused = pd.concat(part.unused for part in parts)
         lives = sorted_out((_joined(parts), unused), name_of(self.roles), self.answers.repeats == "once", self.notes)
-        doubts = [doubt.as_warning() for doubt in self.doubts]
-        for table, roles in self.roles.items():
-            doubts += doubts_about_dropped(table, roles, self.answers)
-        return replace(lives, warnings=(*dict.fromkeys(doubts), *lives.warnings))
+        fates = {table: part.fates for table, part in zip(self.roles, parts, strict=True)}
+        self.doubts += doubts_about_dropped(self.roles, fates, self.answers)
+        warnings = [doubt.as_warning() for doubt in self.doubts]
+        warnings += [warning for part in parts for warning in part.warnings]
+        return replace(
+            lives,
+            warnings=(*lives.warnings, *dict.fromkeys(warnings)),
+            amounts_a_year=AMOUNTS_A_YEAR.get(self._amount_period()),
+            has_issues=all(map(_has_issues, self.roles.values())),
+        )
+
+    @property
+    def understood(self) -> dict[str, Any]:
+        """What the reading has settled, asked or not, in the form of answers. An empty one is left open."""
+        understood = understood_in(self.roles) | {"repeats": self.answers.repeats}
+        if any("sex" not in roles.values() for roles in self.roles.values()):
+            understood["sexes"][NO_LABEL] = self.answers.sexes.get(NO_LABEL, "")
+        if any("amount" in roles.values() for roles in self.roles.values()):
+            understood["amount_per"] = self._amount_period()
+        return understood
+
+    def _amount_period(self) -> str:
+        amounts = [column for roles in self.roles.values() for column in roles if roles[column] == "amount"]
+        return self.answers.amount_per or period_named_by(amounts) or ""
 
     def _find_roles(self, tables: list[Listing]) -> None:
         """Find the roles in each table. A workbook's cover is passed over, but a file with no records is an error."""
@@ -141,22 +179,28 @@ class RecordReading:
         # The ids come first, while little else is in memory: telling them apart takes the most.
         ids = _ids(by_role["id"], as_text=len(self.roles) > 1) if "id" in by_role else None
         times = self._times(table, roles)
-        is_record, unused = _records_among(table, roles, times)
+        is_record, unused = records_among(table, roles, times)
         if not is_record.all():
             times = {role: values[is_record] for role, values in times.items()}
         columns = self._spells(table, by_role.get("status"), times, is_record)
         columns["row"] = (np.flatnonzero(is_record) + table.first_row).astype(np.int32)
-        columns["sex"] = self._sexes(table, by_role.get("sex"), is_record)
+        columns["sex"] = self._sexes(table, by_role.get("sex"), is_record, columns)
+        warnings = []
         if "amount" in by_role:
-            columns["amount"] = numbers_in(by_role["amount"], self.answers, table.place, is_amount=True)[is_record]
+            amounts = amounts_in([column for column in roles if roles[column] == "amount"], self.answers, table.place)
+            columns["amount"] = amounts[is_record]
+            warnings += check_total(table, amounts, is_record, unused)
         if ids is not None:
             columns["id"] = ids[is_record]
         elif table.sheet:
             columns["likeness"] = _likeness(table, roles)[is_record]
         for column, role in roles.items():
             if role == "group":
-                columns[group_name(column, _RESERVED)] = groups_in(column, is_record, table.place)
-        return _TableRows(table.place, columns, unused)
+                columns[group_name(column, _RESERVED)] = groups_in(column, is_record, table.place, self.notes)
+        columns |= _error_marks(roles, is_record)
+        warnings += _check_errors(roles, is_record, table.place)
+        fates = Fates(is_record, columns["died"] | columns.get("died_later", False), np.isnan(columns["exit"]))
+        return _TableRows(table.place, columns, unused, fates, warnings)
 
     def _times(self, table: Listing, roles: Roles) -> dict[str, Floats]:
         """Return, by role, the dates in days, and the ages and the time observed in years."""
@@ -174,16 +218,19 @@ class RecordReading:
             are_all_dead = self.answers.without_status.get(table.key) == "dead"
             spells.setdefault("died", np.full(is_record.sum(), are_all_dead))
             return spells
-        codes, statuses = statuses_in(status_column, is_record, self.answers, table.place)
+        codes, statuses = statuses_in(status_column, is_record, self.answers, table.place, partial(_may_be_dead, times))
         for label, status in statuses.items():
+            if label == ERROR:
+                continue
             in_other_tables = self.statuses[label].rows if label in self.statuses else 0
             self.statuses[label] = Status(status.meaning, status.rows + in_other_tables)
         return spells_with_status(times, codes, statuses, self.notes)
 
-    def _sexes(self, table: Listing, column: Column | None, is_record: Bools) -> pd.Categorical:
+    def _sexes(self, table: Listing, column: Column | None, is_record: Bools, spells: dict[str, Any]) -> pd.Categorical:
         """Return each record's sex: from its column, the user's answer or the table's name, and otherwise ''."""
         if column:
-            return sexes_in(column, is_record, self.answers, table.place, self.notes)
+            evidence = partial(_deaths_and_due, spells)
+            return sexes_in(column, is_record, self.answers, table.place, self.notes, self.doubts, evidence)
         sex: str | None = self.answers.sexes.get(NO_LABEL)
         if not sex:
             sex = vocabulary.sex_in(table.place, prose=True)
@@ -195,37 +242,58 @@ class RecordReading:
 
 def _units_in_a_year(column: Column) -> float:
     for unit, count in _UNITS.items():
-        if re.search(rf"\b({unit})\b", words_of(column.name)):
+        if re.search(rf"\b({unit})\b", words_of(column.heading)):
             return count
     return 1
 
 
-def _records_among(table: Listing, roles: Roles, times: dict[str, Floats]) -> tuple[Bools, pd.DataFrame]:
-    """Return which rows are records; and the file, number and fault of the others, unless they are empty."""
-    is_record = np.any([np.isfinite(values) for values in times.values()], axis=0)
-    rows_by_fault = {"no date or age: a total, a heading or a remark": _filled_rows(roles, times, ~is_record)}
-    is_overlong = table.overlong_rows()
-    if is_overlong is not None:
-        rows_by_fault[OVERLONG] = np.flatnonzero(is_overlong & is_record)
-        is_record &= ~is_overlong
-    if not is_record.any():
-        raise DataError(f"{table.place} has no rows with a date or an age under its header.")
-    unused = pd.concat(
-        pd.DataFrame({"row": rows + table.first_row, "fault": fault}) for fault, rows in rows_by_fault.items()
-    )
-    return is_record, unused.assign(file=table.place)[["file", "row", "fault"]]
-
-
-def _filled_rows(roles: Roles, times: dict[str, Floats], lacks_time: Bools) -> Ints:
-    """Return the rows that hold something but no date or age, such as a total or a repeated header."""
-    rows = np.flatnonzero(lacks_time)
-    if not len(rows):
-        return rows
-    is_filled = np.any([values[rows] == UNREAD for values in times.values()], axis=0)
+def _error_marks(roles: Roles, is_record: Bools) -> dict[str, Bools]:
+    """Return the marks of the records that have a spreadsheet's error in a column that is used."""
+    marks: dict[str, Bools] = {}
     for column, role in roles.items():
-        if role not in times:
-            is_filled |= column.is_filled(rows)
-    return rows[is_filled]
+        if len(column.error_rows()) and role != "amount":
+            mark = {"id": "error_in_id", "group": "error_in_group"}.get(role, ERROR_MARK)
+            marks.setdefault(mark, np.zeros(len(is_record), dtype=bool))[column.error_rows()] = True
+    return {mark: rows[is_record] for mark, rows in marks.items()}
+
+
+def _check_errors(roles: Roles, is_record: Bools, place: str) -> list[Finding]:
+    """Warn of the errors that take a record out of the count, by lives or by amounts."""
+    counts = {
+        column.key: int(is_record[column.error_rows()].sum())
+        for column, role in roles.items()
+        if role not in ("id", "group")
+    }
+    places = listing(f"'{key}' ({counted(count, 'row')})" for key, count in counts.items() if count)
+    if not places:
+        return []
+    return [
+        RECORDS_WITH_ERRORS.found(
+            f"{place} has a spreadsheet's errors, such as #REF!, in {places}. Those rows are left out, or for an "
+            "amount, counted by lives only. If they are mostly deaths, or mostly survivors, every ratio is biased. "
+            "Correct the cells."
+        )
+    ]
+
+
+def _may_be_dead(times: dict[str, Floats]) -> Bools:
+    """Return which records have the dates of a death. With ages alone, none can be told from another."""
+    if "death-date" in times:
+        return np.isfinite(times["death-date"])
+    if "exit-date" in times and "status-date" not in times:
+        return could_be_deaths(times["exit-date"])
+    return np.zeros(len(next(iter(times.values()))), dtype=bool)
+
+
+def _deaths_and_due(spells: dict[str, Any]) -> tuple[Floats, Floats]:
+    """Return each record's death, and the deaths due to it if mortality rises by a tenth with each year of age."""
+    birth = spells.get("birth", 0.0)
+    ends = np.fmax(spells["entry"], spells["exit"])
+    exits = np.where(np.isnan(spells["exit"]), np.max(ends[np.isfinite(ends)], initial=0), spells["exit"])
+    with np.errstate(invalid="ignore", over="ignore"):
+        due = np.exp((exits - birth) / YEAR / 10) - np.exp((spells["entry"] - birth) / YEAR / 10)
+        is_sound = np.isfinite(due) & (due >= 0) & (exits - birth < OLDEST * YEAR)
+    return np.where(is_sound, spells["died"], 0.0), np.where(is_sound, due, 0.0)
 
 
 def _ids(column: Column, *, as_text: bool) -> Any:
@@ -233,9 +301,20 @@ def _ids(column: Column, *, as_text: bool) -> Any:
     cells = column.load()
     if cells.dtype == object or (as_text and pd.api.types.is_numeric_dtype(cells)):
         cells = cells.map(text_of, na_action="ignore").astype("str")
+    errors = column.error_rows(cells)
     if not pd.api.types.is_numeric_dtype(cells):
         cells = cells.astype("str").str.strip().replace("", None)
+        if len(errors):
+            cells.iloc[errors] = None
     return cells.array if as_text else pd.factorize(cells)[0].astype(np.int32)
+
+
+def _has_issues(roles: Roles) -> bool:
+    """Return whether a table says when its policies were issued, and not only when their observation began."""
+    return any(
+        role == "issue-date" or (role.startswith("entry") and names_an_issue(column.name))
+        for column, role in roles.items()
+    )
 
 
 def _likeness(table: Listing, roles: Roles) -> Ints:

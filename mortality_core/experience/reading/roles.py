@@ -3,47 +3,33 @@
 import numpy as np
 
 from mortality_core._util.errors import DataError, listing
-from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core._util.messages import Message
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.experience.reading.answers import ANY_GROUP, ROLES, RecordAnswers
 from mortality_core.experience.reading.guesses import (
-    counts_rows,
+    false_exits,
     holds_ages,
     is_flag,
     names_a_death,
     roles_by_cells,
     sex_by_cells,
+    unnamed_exits,
 )
 from mortality_core.rows.columns import Column, Listing
+from mortality_core.rows.date_spellings import says_no_date
 from mortality_core.rows.dates import holds_dates
 from mortality_core.rows.labels import FEW_VALUES, has_few_values
 from mortality_core.rows.numbers import numbers_among
 from mortality_core.rows.roles import Roles, answer_keys, answered
-from mortality_core.rows.vocabulary import asks_if_dead, counts_lives, role_named, status_of
+from mortality_core.rows.vocabulary import asks_if_dead, names_a_date, role_named, status_of
 
 _MOST_CODES = 5
-# A column of dates that is filled in fewer of its rows than this may end their observation.
-_NEARLY_ALL = 0.9
 # A life leaves at the earliest of its dates of exit, so several columns may be one.
 _REPEATABLE = ("group", "ignore", "exit-date")
 _NEEDED = (
     "Records need a status or a date of death; and either dates of birth, entry and exit, or ages at entry and exit."
-)
-
-DROPPED_DATES = FindingKind(
-    "dropped-dates",
-    Severity.GRAVE,
-    "Records",
-    f"A column with no role has dates in under {_NEARLY_ALL:.0%} of the rows, so they may end the observation.",
-)
-DROPPED_COUNTS = FindingKind(
-    "dropped-counts",
-    Severity.GRAVE,
-    "Records",
-    "A column with no role seems to say how many lives a row stands for, but each row counts as one life.",
 )
 
 
@@ -60,7 +46,7 @@ def roles_of(table: Listing, answers: RecordAnswers, *, needs_status: bool = Tru
     lacking = _lacking(set(roles.values()), needs_status=needs_status)
     if lacking:
         free = [column for column in table.columns if column not in roles]
-        guessed = roles | roles_by_cells(free, set(roles.values()))
+        guessed = roles_by_cells(free, roles)
         if _is_a_mortality_table(table) or _lacking(set(guessed.values())):
             raise _refusal(table, lacking, answers)
         raise _question(table, guessed, answers, f"its headers do not name {listing(lacking)}")
@@ -68,7 +54,9 @@ def roles_of(table: Listing, answers: RecordAnswers, *, needs_status: bool = Tru
         roles = {column: role for column, role in roles.items() if role != "time" or column in given}
     if contested:
         raise _question(table, roles, answers, f"several columns could be the {listing(contested)}")
-    single_roles = [role for role in roles.values() if role not in _REPEATABLE]
+    _ask_about_exits(table, roles, answers)
+    # Amounts that the user names add up.
+    single_roles = [role for role in roles.values() if role not in (*_REPEATABLE, "amount")]
     for role in single_roles:
         if single_roles.count(role) > 1:
             raise DataError(f"{table.place}: two columns are given as the {ROLES[role].lower()}.")
@@ -76,6 +64,20 @@ def roles_of(table: Listing, answers: RecordAnswers, *, needs_status: bool = Tru
         roles |= sex_by_cells([column for column in table.columns if column not in roles])
     roles |= dict.fromkeys(_columns_to_group_by(table, roles, answers), "group")
     return {column: roles[column] for column in table.columns if roles.get(column, "ignore") != "ignore"}
+
+
+def _ask_about_exits(table: Listing, roles: Roles, answers: RecordAnswers) -> None:
+    """Ask if the dates contradict the headers on which columns end the observation."""
+    given = answered(table, answers)
+    free = [column for column in table.columns if column not in roles]
+    unnamed = unnamed_exits(free, roles)
+    if unnamed:
+        cause = f"'{unnamed[0].key}' seems to give the day on which some lives leave"
+        raise _question(table, roles | dict.fromkeys(unnamed, "exit-date"), answers, cause)
+    outstayed = [column for column in false_exits(roles) if column not in given]
+    if outstayed:
+        cause = f"'{outstayed[0].key}' is named like an exit, but many lives leave after it"
+        raise _question(table, roles | dict.fromkeys(outstayed, "ignore"), answers, cause)
 
 
 def _roles_by_headers(table: Listing, given: Roles) -> Roles:
@@ -105,7 +107,8 @@ def _role_by_header(column: Column) -> str | None:
         return _role_at_event(column, role)
     if role in ("birth-date", "status-date") and not _may_hold_dates(column):
         return None
-    if role in ("amount", "time") and not len(numbers_among(column)):
+    has_only_errors = not column.texts and not column.is_empty
+    if role in ("amount", "time") and not len(numbers_among(column)) and not has_only_errors:
         return None
     if role == "id" and has_few_values(column) and len(column.texts) > 10 * FEW_VALUES:
         return None
@@ -126,7 +129,11 @@ def _may_hold_dates(column: Column) -> bool:
     """Return whether a column is empty, or holds dates, or numbers as large as years and Excel's serial numbers."""
     if not column.texts or holds_dates(column):
         return True
+    if names_a_date(column.name) and all(map(says_no_date, set(column.texts))):
+        return True
     numbers = numbers_among(column)
+    # Excel's first days are placeholders.
+    numbers = numbers[numbers > 1]
     return bool(len(numbers) and np.median(numbers) > 1800)
 
 
@@ -202,27 +209,3 @@ def _columns_to_group_by(table: Listing, roles: Roles, answers: RecordAnswers) -
         unknown = [column for column in unused if column not in roles and column.name]
         groups += [column for column in unknown if has_few_values(column) and not holds_dates(column)]
     return groups
-
-
-def doubts_about_dropped(table: Listing, roles: Roles, answers: RecordAnswers) -> list[Finding]:
-    """Warn of dropped columns that look as if they change the count, unless the user has said to drop them."""
-    given = answered(table, answers)
-    doubts = []
-    for column in table.columns:
-        if column in roles or column in given or not column.name or role_named(column.name) == "ignore":
-            continue
-        if holds_dates(column) and len(column.texts) < _NEARLY_ALL * len(column.sample):
-            doubts.append(
-                DROPPED_DATES.found(
-                    f"'{column.key}' has dates for some rows only, and is dropped. If such a date ends the "
-                    "observation, those lives are counted for too long. Give the column a role, or the role ignore."
-                )
-            )
-        elif counts_lives(column.name) and (numbers_among(column) > 1).any() and not counts_rows(column):
-            doubts.append(
-                DROPPED_COUNTS.found(
-                    f"'{column.key}' is dropped, and each row counts as one life. If it says how many lives a row "
-                    "stands for, the results are wrong: give a row for each life, or deaths and exposure by age."
-                )
-            )
-    return doubts

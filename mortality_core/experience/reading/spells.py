@@ -80,7 +80,8 @@ def spells_with_status(
         times = times | {"exit-date": np.fmin(times.get("exit-date", ends), ends)}
     spells = spells_of(times, notes)
     if "died" in spells:
-        spells["disagrees"] = (spells["died"] != died) & ~spells["died_later"]
+        spells["alive_but_died"] = spells["died"] & ~died
+        spells["disagrees"] = died & ~spells["died"] & ~spells["died_later"]
         died = (died & ~spells["died_later"]) | spells["died"]
     is_open = np.isnan(spells["exit"])
     is_rarely_open = np.bincount(codes, is_open) < _RARE * np.bincount(codes)
