@@ -1,4 +1,4 @@
-"""The telling of formats by their content, and the unpacking of archives. A new format is a line in `_sheets`."""
+"""The telling of formats by their content, and the unpacking of archives. A new format is added in `sheets`."""
 
 import bz2
 import gzip
@@ -7,12 +7,13 @@ import lzma
 import re
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import Any
 
 from mortality_core._util.errors import DataError
 from mortality_core.data.readers import limits
-from mortality_core.data.readers.formats import cubes, soa
+from mortality_core.data.readers.formats import cubes, json_files, soa
 from mortality_core.data.readers.formats.encodings import decode
 from mortality_core.data.readers.formats.parquet import read_parquet
 from mortality_core.data.readers.formats.r_data import read_r_data
@@ -22,13 +23,10 @@ from mortality_core.data.readers.sheet import Sheet
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\x00\x00\x00", b"A\n2\n", b"A\n3\n")
-# By how the text begins.
-_TEXTS: dict[str, Callable[[str, str], Sheet]] = {
-    r'\s*[A-Z-]{5,}(\[\w+\])?=("[^"]*"|\w+);': cubes.read_pc_axis,
-    r'\s*\{.*"(dimension|dataset)"': cubes.read_json_stat,
-    r"\s*(<\?xml[^>]*>\s*)?<XTbML": soa.read_xtbml,
-    r'"?Table Name:.*Table Identity:': soa.read_csv,
-}
+# How the kinds of text begin.
+_PC_AXIS = re.compile(r'\s*[A-Z-]{5,}(\[\w+\])?=("[^"]*"|\w+);')
+_XTBML = re.compile(r"\s*+(<\?xml[^>]*>\s*)?<XTbML")
+_SOA_CSV = re.compile(r'"?Table Name:.*Table Identity:', re.DOTALL)
 _MAX_NESTING = 3
 
 
@@ -36,6 +34,19 @@ def _may_hold_data(path: PurePosixPath) -> bool:
     is_hidden = path.name.startswith(".") or "__MACOSX" in path.parts
     is_document = path.name.lower().startswith(("readme", "licen")) or path.suffix.lower() in (".pdf", ".md")
     return not is_hidden and not is_document
+
+
+@contextmanager
+def _opening(name: str, kind: str) -> Iterator[None]:
+    """Refuse a file on which its format's library fails. Each fails in its own way; those written in Rust panic."""
+    try:
+        yield
+    except (DataError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise DataError(
+            f"{name} cannot be opened as {kind}: it is damaged, protected by a password, or cut short."
+        ) from error
 
 
 class Unpacker:
@@ -56,37 +67,40 @@ class Unpacker:
             raise DataError(f"{name} is empty.")
         if depth > _MAX_NESTING:
             raise DataError(f"{name} lies inside too many archives. Unpack it first.")
-        try:
-            return list(self._sheets(name, content, depth))
-        except (DataError, KeyboardInterrupt, SystemExit):
-            raise
-        except BaseException as error:
-            # Each format's library fails on a damaged file in its own way; those written in Rust panic.
-            raise DataError(
-                f"{name} cannot be opened: "
-                f"it is damaged, protected by a password, or cut short ({type(error).__name__})."
-            ) from error
-
-    def _sheets(self, name: str, content: bytes, depth: int) -> Iterator[Sheet]:
         opener = next((opener for mark, opener in _COMPRESSIONS.items() if content.startswith(mark)), None)
         if opener:
-            with opener(io.BytesIO(content)) as stream:
+            with _opening(name, "a compressed file"), opener(io.BytesIO(content)) as stream:
                 unpacked = stream.read(limits.MAX_UNPACKED_BYTES + 1 - self.size)
             self._count(name, len(unpacked))
-            yield from self.sheets(name, unpacked, depth + 1)
-        elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            yield from self._zip(name, content, depth)
-        elif content.startswith(b"\xd0\xcf\x11\xe0"):
-            yield from read_workbook(name, content)
-        elif content.startswith(b"PAR1"):
-            yield read_parquet(name, content)
-        elif content.startswith(_R_MARKS):
-            yield from read_r_data(name, content)
-        else:
-            encoding = self.encoding or cubes.code_page(content)
-            text = decode(name, content, encoding, self.notes, is_personal=self.is_personal)
-            readers = (read for mark, read in _TEXTS.items() if re.match(mark, text[:3000], re.DOTALL))
-            yield next(readers, read_text)(name, text)
+            return self.sheets(name, unpacked, depth + 1)
+        if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            with _opening(name, "a workbook or a zip file"):
+                return list(self._zip(name, content, depth))
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            with _opening(name, "a workbook"):
+                return read_workbook(name, content)
+        if content.startswith(b"PAR1"):
+            with _opening(name, "Parquet"):
+                return [read_parquet(name, content)]
+        if content.startswith(_R_MARKS):
+            with _opening(name, "R data"):
+                return read_r_data(name, content)
+        with _opening(name, "text"):
+            return self._text(name, content)
+
+    def _text(self, name: str, content: bytes) -> list[Sheet]:
+        encoding = self.encoding or cubes.code_page(content)
+        text = decode(name, content, encoding, self.notes, is_personal=self.is_personal)
+        head = text[:3000]
+        if json_files.START.match(head):
+            return json_files.read_json(name, text, is_personal=self.is_personal)
+        if _PC_AXIS.match(head):
+            return [cubes.read_pc_axis(name, text)]
+        if _XTBML.match(head):
+            return [soa.read_xtbml(name, text)]
+        if _SOA_CSV.match(head):
+            return [soa.read_csv(name, text, self.notes)]
+        return [read_text(name, text)]
 
     def _zip(self, name: str, content: bytes, depth: int) -> Iterator[Sheet]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:

@@ -51,7 +51,7 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str], *,
         declared = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if not declared and len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2:
         raise DataError(
-            f"{name} is not a table in a known format: CSV, text, Excel, ODS, Parquet, R data, gzip or zip."
+            f"{name} is not a table in a known format: CSV, text, Excel, ODS, JSON, Parquet, R data, gzip or zip."
         )
     # An answer that is meant for another file of the same upload does not garble this one.
     attempts = [declared or "utf-8"]

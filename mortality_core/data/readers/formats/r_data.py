@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -34,9 +35,26 @@ def r_objects(name: str, content: bytes) -> dict[str, Any]:
     start = len(b"RDX3\n") if is_workspace else 0
     if content[start : start + 1] != b"X":
         raise DataError(f"{name} was saved by R with ascii = TRUE. Save it again without that option.")
-    whole = RStream(name, content, start).read()
-    pairs = (whole.value or ()) if is_workspace else [(PurePath(name).stem, whole)]
-    return {str(key): _converted(item) for key, item in pairs if not key.startswith(".")}
+    stream = RStream(name, content, start)
+    with _fitting_together(name):
+        objects = stream.named_objects() if is_workspace else {PurePath(name).stem: stream.read()}
+        return {key: _converted(item) for key, item in objects.items() if not key.startswith(".")}
+
+
+@contextmanager
+def _fitting_together(name: str) -> Iterator[None]:
+    """Refuse an object whose attributes are not what its class promises. R itself lets anything be set as one."""
+    try:
+        yield
+    except DataError:
+        raise
+    except RecursionError:
+        raise DataError(f"{name} is R data that is nested hundreds of levels deep. Save the table alone.") from None
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+        raise DataError(
+            f"{name} holds an R object whose names, levels, dimensions or class do not fit its values. "
+            "Save the table alone, as a data frame."
+        ) from None
 
 
 def _converted(item: RObject) -> Any:
@@ -57,6 +75,10 @@ def _converted(item: RObject) -> Any:
     if shape is None:
         return value if names is None else _Array(value, [names], [""])
     axes = item.attributes.get("dimnames", RObject())
+    if (shape < 0).any() or shape.prod() != value.size:
+        raise ValueError("the dimensions do not fit the values")
+    if not value.size:
+        return None
     labels = [axis.value for axis in axes.value or ()] or [None] * len(shape)
     titles = next(
         (given for given in (axes.attribute("names"), item.attribute("dimid")) if given is not None), [""] * len(shape)
@@ -75,7 +97,10 @@ def _vector(item: RObject) -> np.ndarray:
     value = item.value
     levels = item.attribute("levels")
     if levels is not None:
-        return np.append("", levels).astype(object)[np.nan_to_num(value).astype(int)]
+        codes = np.nan_to_num(value)
+        if ((codes < 0) | (codes > len(levels))).any():
+            raise ValueError("a factor's code has no level")
+        return np.append("", levels).astype(object)[codes.astype(int)]
     labels = item.attributes.get("labels", RObject())
     meanings = labels.attribute("names")
     if meanings is not None:
@@ -121,20 +146,25 @@ def _long(arrays: dict[str, _Array]) -> pd.DataFrame:
         [""] * size if of_axis is None else list(map(text_of, of_axis))
         for of_axis, size in zip(first.labels, first.values.shape, strict=True)
     ]
+    if tuple(map(len, labels)) != first.values.shape:
+        raise ValueError("the labels do not fit the values")
     names = [axis or " " * (number + 1) for number, axis in enumerate(first.axes)]
     frame = pd.MultiIndex.from_product(labels, names=names).to_frame(index=False, allow_duplicates=True)
     return frame.assign(**{key: array.values.ravel() for key, array in arrays.items()})
 
 
 def read_r_data(name: str, content: bytes) -> list[Sheet]:
-    sheets = []
-    for key, value in r_objects(name, content).items():
-        frames = list(_frames((key,), value, {}))
-        for (path, frame), labels in zip(frames, _path_labels([path[1:] for path, _ in frames]), strict=True):
-            known = set(map(vocabulary.column_role, map(str, frame.columns)))
-            extra = {role: text for role, text in labels.items() if role not in known}
-            sheets.append(sheet_from_frame(name, key, frame.assign(**extra), path[1:]))
-    return sheets
+    objects = r_objects(name, content)
+    with _fitting_together(name):
+        return [sheet for key, value in objects.items() for sheet in _sheets(name, key, value)]
+
+
+def _sheets(name: str, key: str, value: Any) -> Iterator[Sheet]:
+    frames = list(_frames((key,), value, {}))
+    for (path, frame), labels in zip(frames, _path_labels([path[1:] for path, _ in frames]), strict=True):
+        known = set(map(vocabulary.column_role, map(str, frame.columns)))
+        extra = {role: text for role, text in labels.items() if role not in known}
+        yield sheet_from_frame(name, key, frame.assign(**extra), path[1:])
 
 
 def _path_labels(paths: list[Path]) -> list[dict[str, str]]:

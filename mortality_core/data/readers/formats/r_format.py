@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mortality_core._util.errors import DataError
 from mortality_core.data.readers.limits import check_table_size
 
 # R's type codes.
@@ -38,6 +39,7 @@ _HAS_TAG = 1 << 10
 _IS_LATIN_1 = 1 << 14
 _MISSING_INTEGER = -(2**31)
 _TWO_INTEGERS = struct.Struct(">ii")
+_CHARACTERS = 9
 
 
 @dataclass
@@ -70,35 +72,51 @@ class RStream:
         self.content = content
         self.at = start + 2
         self.repeatable: list[RObject] = []
+        self.expanded = 0
         version = self._integer()
         self.at += 8
         if version == 3:
-            encoding_length = self._integer()
+            encoding_length = self._length()
             self.at += encoding_length
+
+    def _cut_short(self) -> DataError:
+        return DataError(f"{self.name} is R data that stops before its end, so the file is cut short or damaged.")
+
+    def _damaged(self, cause: str) -> DataError:
+        return DataError(f"{self.name} is damaged R data: it has {cause} at byte {self.at:,}.")
 
     def _integer(self) -> int:
         self.at += 4
+        if self.at > len(self.content):
+            raise self._cut_short()
         return int(struct.unpack_from(">i", self.content, self.at - 4)[0])
 
-    def _length(self) -> int:
+    def _length(self, bytes_each: int = 1) -> int:
         length = self._integer()
-        if not 0 <= length <= len(self.content) - self.at:
-            raise ValueError("a vector is longer than the file")
+        if not 0 <= length * bytes_each <= len(self.content) - self.at:
+            raise self._cut_short()
         return length
 
     def _strings(self, count: int) -> np.ndarray:
         content = self.content
+        end = len(content)
         at = self.at
         texts = []
         seen: dict[bytes, str] = {}
         for _ in range(count):
-            flags, size = _TWO_INTEGERS.unpack_from(content, at)
             start = at + 8
+            if start > end:
+                raise self._cut_short()
+            flags, size = _TWO_INTEGERS.unpack_from(content, at)
+            if flags & 0xFF != _CHARACTERS:
+                raise self._damaged("something else among its texts")
             at = start + size if size > 0 else start
             raw = content[start:at]
             if raw not in seen:
                 seen[raw] = _decoded(raw, bool(flags & _IS_LATIN_1))
             texts.append(seen[raw])
+        if at > end:
+            raise self._cut_short()
         self.at = at
         return np.array(texts, dtype=object)
 
@@ -108,7 +126,11 @@ class RStream:
         if kind in _EMPTY:
             return RObject()
         if kind == _REPEATED:
-            return self.repeatable[((flags >> 8) or self._integer()) - 1]
+            number = (flags >> 8) or self._integer()
+            if not 0 < number <= len(self.repeatable):
+                raise self._damaged("a reference to nothing")
+            # Only a symbol's text is of use. An environment's attributes could lead back to itself.
+            return RObject(self.repeatable[number - 1].value)
         if kind in _PAIRS:
             return self._pairs(flags)
         if kind == _COMPACT:
@@ -118,12 +140,20 @@ class RStream:
             self.repeatable.append(item)
         item.value = self._value(kind)
         if flags & _HAS_ATTRIBUTES:
-            item.attributes = dict(self.read().value or ())
+            item.attributes = self.named_objects()
         return item
+
+    def named_objects(self) -> dict[str, RObject]:
+        """Read an object's attributes, or the objects of a workspace."""
+        pairs = self.read().value
+        if pairs is not None and not isinstance(pairs, tuple):
+            raise self._damaged("objects without their names")
+        return dict(pairs or ())
 
     def _value(self, kind: int) -> Any:
         if kind in _NUMBERS:
-            numbers = np.frombuffer(self.content, _NUMBERS[kind], count=self._length(), offset=self.at)
+            count = self._length(np.dtype(_NUMBERS[kind]).itemsize)
+            numbers = np.frombuffer(self.content, _NUMBERS[kind], count=count, offset=self.at)
             self.at += numbers.nbytes
             if kind in _INTEGERS:
                 return np.where(numbers == _MISSING_INTEGER, np.nan, numbers)
@@ -149,7 +179,7 @@ class RStream:
             self.at += 4
             self._skip_byte_code()
         elif kind not in (_S4, _WEAK_LINK):
-            raise ValueError("an unknown kind of R object")
+            raise self._damaged("an unknown kind of object")
         return None
 
     def _skip_byte_code(self) -> None:
@@ -190,12 +220,22 @@ class RStream:
 
     def _compact(self) -> RObject:
         """Read R's short forms of 1:n, of a wrapped vector, and of numbers yet to be turned into text."""
-        form = self.read().value[0][1].value
+        form = _first(self.read().value)
         state = self.read().value
-        attributes = self.read().value
-        if form.startswith("compact_"):
-            check_table_size(self.name, int(state[0]), 1)
-            value = state[1] + state[2] * np.arange(int(state[0]))
-        else:
-            value = (state[0][1] if isinstance(state, tuple) else state[0]).value
-        return RObject(value, dict(attributes or ()))
+        attributes = self.named_objects()
+        if not (isinstance(form, str) and form.startswith("compact_")):
+            return RObject(_first(state), attributes)
+        is_run = isinstance(state, np.ndarray) and state.dtype == float and len(state) == 3
+        if not (is_run and np.isfinite(state).all() and state[0] >= 0 and abs(state[2]) == 1):
+            raise self._damaged("a run of numbers without its length, its start and its step")
+        # A few bytes can stand for any number of them.
+        self.expanded += int(state[0])
+        check_table_size(self.name, self.expanded, 1)
+        return RObject(state[1] + state[2] * np.arange(int(state[0])), attributes)
+
+
+def _first(members: Any) -> Any:
+    """Return the value of the first member of a list or of a pair list, or None if there is none."""
+    if not isinstance(members, list | tuple) or not members:
+        return None
+    return (members[0][1] if isinstance(members, tuple) else members[0]).value

@@ -20,9 +20,9 @@ def read_text(name: str, text: str) -> Sheet:
         raise DataError(
             f"{name}: this is a web page, not data. The site may have asked for a login; download the file again."
         )
-    if start.startswith(("<?xml", "{", "[{", "%pdf")):
-        raise DataError(f"{name} is PDF, or XML or JSON of an unknown kind. Save the table as CSV or Excel.")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if start.startswith(("<?xml", "%pdf")):
+        raise DataError(f"{name} is PDF, or XML of an unknown kind. Save the table as CSV or Excel.")
+    text = with_plain_line_ends(text)
     sample = [line for line in text[:400_000].split("\n")[:_SAMPLE_LINES] if line.strip()]
     if not sample:
         raise DataError(f"{name} is empty.")
@@ -30,8 +30,12 @@ def read_text(name: str, text: str) -> Sheet:
     separator = hint[1] if hint and hint[1] != '"' else _separator(sample)
     columns = 1 if separator == " " else 1 + sample[-1].count(separator)
     check_table_size(name, text.count("\n"), columns)
-    rows = _spaced_rows(text, sample) if separator == " " else _delimited_rows(name, text, separator)
+    rows = _spaced_rows(text, sample) if separator == " " else delimited_rows(name, text, separator)
     return sheet_from_rows(name, "", _unpacked_dimensions(rows), separator=separator)
+
+
+def with_plain_line_ends(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _separator(lines: list[str]) -> str:
@@ -61,7 +65,7 @@ def _separator(lines: list[str]) -> str:
     return next(separator for separator, share in shares.items() if share >= 0.7 * max(shares.values()))
 
 
-def _delimited_rows(name: str, text: str, separator: str) -> list[list[str]]:
+def delimited_rows(name: str, text: str, separator: str) -> list[list[str]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         return list(reader)
