@@ -78,7 +78,7 @@ class Unpacker:
                 return list(self._zip(name, content, depth))
         if content.startswith(b"\xd0\xcf\x11\xe0"):
             with _opening(name, "a workbook"):
-                return read_workbook(name, content)
+                return read_workbook(name, content, self.notes, is_personal=self.is_personal)
         if content.startswith(b"PAR1"):
             with _opening(name, "Parquet"):
                 return [read_parquet(name, content)]
@@ -107,7 +107,7 @@ class Unpacker:
             members = [member for member in archive.infolist() if not member.is_dir()]
             self._count(name, sum(member.file_size for member in members))
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-                yield from read_workbook(name, content)
+                yield from read_workbook(name, content, self.notes, is_personal=self.is_personal)
                 return
             if len(members) > limits.MAX_FILES:
                 raise DataError(f"{name} holds {len(members):,} files; the limit is {limits.MAX_FILES:,}.")

@@ -151,7 +151,7 @@ def test_a_book_and_records_are_read_from_json(orient):
     lives = pd.DataFrame({"sex": ["M", "F", "M"], "entry_age": [65, 66, 67], "exit_age": [70.5, 71, 69]})
     assert len(mc.read_records(file(lives.assign(died=[True, False, True]).to_json(orient=orient)))) == 3
     book = pd.DataFrame({"id": ["A", "B"], "sex": ["M", "F"], "age": [65, 70], "annual_pension": [1200.5, 800]})
-    assert mc.read_book(file(book.to_json(orient=orient)), frequency=12).to_frame()["annual_pension"].tolist() == [
+    assert mc.read_book(file(book.to_json(orient=orient)), frequency=12).to_frame()["annual_amount"].tolist() == [
         1200.5,
         800,
     ]

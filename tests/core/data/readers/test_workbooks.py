@@ -2,9 +2,11 @@
 
 import io
 import re
+from datetime import date, time
 
 import openpyxl
 import pytest
+import xlsxwriter
 import xlwt
 
 from mortality_core import DataError
@@ -40,6 +42,26 @@ def test_an_error_arrives_as_its_text_in_its_own_cell(write):
     }
 
 
+@every_format
+def test_hidden_rows_are_read_and_a_list_of_lives_says_so(write):
+    rows = [["id", "amount"], ["a", 1], ["b", 2], ["c", 3]]
+    for hidden_rows, is_personal, codes in [((1, 3), True, ["hidden-rows"]), ((1, 3), False, []), ((), True, [])]:
+        notes = []
+        (sheet,) = Unpacker(None, notes, is_personal=is_personal).sheets("book", write({"a": rows}, hidden_rows))
+        assert sheet.cells.tolist() == rows and [note.code for note in notes] == codes
+        assert all(re.findall(r"\d+", note) == ["2"] for note in notes)
+
+
+@pytest.mark.parametrize("is_1904", [False, True])
+def test_dates_and_percentages_have_their_values_in_either_date_system(is_1904):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"date_1904": is_1904}) as book:
+        sheet = book.add_worksheet("a")
+        sheet.write_row(0, 0, [date(1950, 3, 1), date(9999, 12, 31), 0], book.add_format({"num_format": "dd/mm/yy"}))
+        sheet.write(0, 3, 0.03, book.add_format({"num_format": "0%"}))
+    assert grids(file.getvalue())["a"] == [[date(1950, 3, 1), date(9999, 12, 31), time(0), 0.03]]
+
+
 def test_an_xls_formula_gives_its_error_or_says_that_it_has_no_value():
     content = workbooks.xls({"a": [[1, xlwt.Formula("A1/0")]]})
     unset = b"\x03\0\0\0\0\0\xff\xff"
@@ -53,7 +75,10 @@ def test_formulas_that_a_program_left_to_excel_are_neither_empty_nor_zero():
     file = io.BytesIO()
     book.save(file)
     assert grids(file.getvalue())["Sheet"] == [[2, UNCALCULATED, "", 0]]
-    assert grids(workbooks.xlsx({"a": [[2, "=A1*2", "", 0]]}))["a"] == [[2, UNCALCULATED, "", 0]]
+    notes = []
+    (sheet,) = Unpacker(None, notes).sheets("book", workbooks.xlsx({"a": [[2, "=A1*2", "", 0]]}))
+    assert sheet.cells.tolist() == [[2, UNCALCULATED, "", 0]]
+    assert [note.code for note in notes] == ["uncalculated-formulas"]
 
 
 def test_a_zero_stands_among_formulas_that_were_worked_out():

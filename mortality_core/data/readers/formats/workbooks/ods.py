@@ -3,7 +3,7 @@
 import re
 
 from mortality_core.data.readers.error_cells import UNCALCULATED, is_error_cell
-from mortality_core.data.readers.formats.workbooks import OTHER_ERROR
+from mortality_core.data.readers.formats.workbooks import OTHER_ERROR, Scan
 
 # A cell with a formula or an error: its attributes, and what it shows.
 _CELL = re.compile(
@@ -16,12 +16,15 @@ _HAS_ZERO = re.compile(rb"""office:(?:value=["']0["']|date-value=["']1899)""")
 _REPEATED = re.compile(rb"""\stable:number-columns-repeated=["']\d+["']""")
 _TYPED_AS_ERROR = re.compile(rb"""value-type=["']error["']""")
 
+_HIDDEN = re.compile(rb'table:visibility="(?:collapse|filter)"[^<>]*+(?<!/)>((?:[^<]++|<(?!/?table:table-row))*+)')
 
-def with_errors_as_text(xml: bytes) -> bytes:
-    """Return the workbook with a text in each cell that holds an error, or a formula with no value."""
-    if b"table:formula" not in xml and b'"error"' not in xml:
-        return xml
-    return _CELL.sub(_as_text, xml)
+
+def scan(name: str, xml: bytes) -> Scan:
+    """Put a text in each of a workbook's cells that holds an error, or a formula with no value."""
+    may_have_errors = b"table:formula" in xml or b'"error"' in xml
+    mended = _CELL.sub(_as_text, xml) if may_have_errors else xml
+    hidden_rows = sum(b"office:value" in cells for cells in _HIDDEN.findall(xml))
+    return Scan(mended, hidden_rows, len(mended) != len(xml))
 
 
 def _as_text(cell: re.Match[bytes]) -> bytes:

@@ -3,10 +3,11 @@
 import re
 import struct
 
-from mortality_core.data.readers.formats.workbooks import ERROR_OF_CODE, OTHER_ERROR
+from mortality_core.data.readers.formats.workbooks import ERROR_OF_CODE, OTHER_ERROR, Scan
 from mortality_core.data.readers.limits import check_table_size
 
 _ROW = 0
+_IS_HIDDEN = 0x10
 _TEXT = 6
 _ERRORS = (3, 11)
 _FILLED_CELLS = range(2, 12)
@@ -14,21 +15,24 @@ _FILLED_CELLS = range(2, 12)
 _PLACE_AND_STYLE = 8
 # Blanks, and numbers and texts in the first 32 columns, are most of a sheet. They are passed over in one step.
 _PLAIN_CELLS = rb"(?:[\x02\x07]\x0c[\x00-\x1f]\0\0\0.{8}|\x05\x10[\x00-\x1f]\0\0\0.{12}|\x01\x08.{8})*+"
+_FILLED_ROW = re.compile(rb"(?:\x01\x08.{8})*+[\x02-\x0b]", re.DOTALL)
 _NEXT_RECORD = re.compile(_PLAIN_CELLS + rb"([\x80-\xff]?+.)([\x80-\xff]{0,3}+.)", re.DOTALL)
 
 
-def with_errors_as_text(name: str, sheet: bytes) -> bytes:
-    """Return the sheet with a text in each cell that holds an error. Refuse one that reaches too far."""
+def scan(name: str, sheet: bytes) -> Scan:
+    """Put a text in each of a sheet's cells that holds an error. Refuse a sheet that reaches too far."""
     pieces = []
-    done = row = last_row = last_column = 0
+    done = row = last_row = last_column = hidden_rows = 0
     record = _NEXT_RECORD.match(sheet)
     while record:
         kind = _number(record[1])
         start = record.end()
         end = start + _number(record[2])
         if kind == _ROW:
-            (row,) = struct.unpack_from("<I", sheet, start)
-            last_row = max(last_row, row if sheet[end : end + 1] in (b"\x02", b"\x05", b"\x07") else 0)
+            row, flags = struct.unpack_from("<I7xB", sheet, start)
+            if _FILLED_ROW.match(sheet, end):
+                last_row = max(last_row, row)
+                hidden_rows += bool(flags & _IS_HIDDEN)
         elif kind in _FILLED_CELLS:
             last_row = max(last_row, row)
             last_column = max(last_column, *struct.unpack_from("<I", sheet, start))
@@ -41,7 +45,7 @@ def with_errors_as_text(name: str, sheet: bytes) -> bytes:
             raise ValueError("a record is longer than the sheet")
         record = _NEXT_RECORD.match(sheet, end)
     check_table_size(name, last_row + 1, last_column + 1)
-    return b"".join([*pieces, sheet[done:]]) if pieces else sheet
+    return Scan(b"".join([*pieces, sheet[done:]]), hidden_rows, bool(pieces))
 
 
 def _number(written: bytes) -> int:

@@ -3,7 +3,7 @@
 import re
 
 from mortality_core.data.readers.error_cells import UNCALCULATED, is_error_cell
-from mortality_core.data.readers.formats.workbooks import OTHER_ERROR
+from mortality_core.data.readers.formats.workbooks import OTHER_ERROR, Scan
 from mortality_core.data.readers.limits import MAX_TABLE_CELLS, check_table_size
 from mortality_core.data.readers.sheet import column_number
 
@@ -12,11 +12,27 @@ _FILLED = rb"""["'][^<>/]*+>(?!</)"""
 _WIDE_OR_DEEP = re.compile(rb"""r=["']([A-Za-z]{2,9}+(?=\d)|[A-Za-z](?=\d{7}))\d++""" + _FILLED)
 _TYPE = re.compile(rb"""\st=["'](\w*)["']""")
 _VALUE = re.compile(rb"[<:]v(?:\s[^<>]*)?>([^<>]*)<")
+_HIDDEN_ROW = re.compile(rb""" hidden=["'](?:1|true)["'][^<>]*+(?<!/)>((?:[^<]++|<(?!/?(?:\w+:)?row))*+)""")
 # A million rows of this many columns are within the limit.
 _NARROW = 26
 
 
-def check_extent(name: str, xml: bytes) -> None:
+def scan(name: str, xml: bytes, settings: bytes) -> Scan:
+    """Scan a sheet. `settings` are the workbook's, and tell whether its formulas were left to Excel to work out."""
+    sheet_data = re.search(rb"<(\w{1,20}:|)sheetData", xml)
+    if not sheet_data:
+        return Scan(xml)
+    prefix = sheet_data[1]
+    _check_extent(name, xml)
+    # Some programs write 0 for every formula that they leave to Excel.
+    is_left_to_excel = re.search(rb"""fullCalcOnLoad=["'](1|true)""", settings)
+    is_zero_a_value = not is_left_to_excel or _has_calculated_number(xml, prefix)
+    mended = _with_errors_as_text(xml, prefix, is_zero_a_value)
+    hidden_rows = _HIDDEN_ROW.findall(xml) if b" hidden=" in xml else []
+    return Scan(mended, sum(b"<%sv>" % prefix in cells for cells in hidden_rows), mended is not xml)
+
+
+def _check_extent(name: str, xml: bytes) -> None:
     far_columns = {letters.decode().upper() for letters in set(_WIDE_OR_DEEP.findall(xml))}
     if not far_columns:
         return
@@ -27,20 +43,9 @@ def check_extent(name: str, xml: bytes) -> None:
     check_table_size(name, max(map(int, deep_rows), default=1), columns)
 
 
-def awaits_calculation(workbook_xml: bytes) -> bool:
-    """Return whether the program that wrote a workbook left it to Excel to work out the formulas."""
-    return bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", workbook_xml))
-
-
-def with_errors_as_text(xml: bytes, *, is_awaiting_calculation: bool) -> bytes:
+def _with_errors_as_text(xml: bytes, prefix: bytes, is_zero_a_value: bool) -> bytes:
     """Return the sheet with a text in each cell that holds an error, or a formula with no value."""
-    sheet_data = re.search(rb"<(\w{1,20}:|)sheetData", xml)
-    if not sheet_data:
-        return xml
-    prefix = sheet_data[1]
     places = [found.start() for found in re.finditer(rb"""t=["']e["']""", xml)]
-    # Some programs write 0 for every formula that they leave to Excel.
-    is_zero_a_value = not is_awaiting_calculation or _has_calculated_number(xml, prefix)
     value = rb"[^<]" if is_zero_a_value else rb"(?!0<)[^<]"
     places += [found.start() for found in re.finditer(_formula(prefix) + rb"(?!<%sv>%s)" % (prefix, value), xml)]
 
