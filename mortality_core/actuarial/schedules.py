@@ -117,23 +117,37 @@ class Schedules:
         always_rated = np.flatnonzero(np.isfinite(q).all(0))
         if age >= GREAT_AGE and always_rated.size:
             first = min(first, int(always_rated[-1]))
+        firsts = self._first_positions(first, age, years, q)
         ends = np.full(len(needed), q.shape[1])
         for position in np.flatnonzero(np.isnan(q).any(1) | (closing != NOT_CLOSED)):
             known = np.isfinite(q[position])
             if closing[position] != NOT_CLOSED:
                 known = known[: closing[position]]
-            ends[position] = self._end(row, needed[position], known, first)
-        by_year = np.empty((len(Rates._fields), len(needed), years.shape[1]))
-        # Years whose rates end alike are split and closed together.
-        for end, closed_at in set(zip(ends.tolist(), closing.tolist(), strict=True)):
-            alike = (ends == end) & (closing == closed_at)
-            rates = self._single_ages(row, q[alike], m[alike], first, end, closed_at)
-            if age == 0:
+            ends[position] = self._end(row, needed[position], known, firsts[position])
+        by_year = np.full((len(Rates._fields), len(needed), years.shape[1]), np.nan)
+        # Years whose rates start and end alike are split and closed together.
+        for start, end, closed_at in set(zip(firsts.tolist(), ends.tolist(), closing.tolist(), strict=True)):
+            alike = (firsts == start) & (ends == end) & (closing == closed_at)
+            rates = self._single_ages(row, q[alike], m[alike], start, end, closed_at)
+            if age == 0 and start == first:
                 rates = self._with_infants(row, rates)
-            by_year[:, alike] = np.array(rates)[..., -years.shape[1] :]
+            age_count = min(years.shape[1], rates.m.shape[1])
+            by_year[:, alike, -age_count:] = np.array(rates)[..., -age_count:]
         m, q, extrapolated, levelled = by_year[:, np.searchsorted(needed, years), np.arange(years.shape[1])]
         rates = Rates(m, q, extrapolated > 0, levelled)
         return rates if self.distribution is None else _without_slight_dips(rates, age)
+
+    def _first_positions(self, first: int, age: int, years: Ints, q: Floats) -> Ints:
+        """Return the age group from which each of the distinct `years` must have rates.
+
+        That is `first` as a rule. But a table by year of birth has no young ages in its late years, and a cohort
+        that is old by then does not need them.
+        """
+        ages = np.broadcast_to(age + np.arange(years.shape[1]), years.shape)
+        youngest = np.array([ages[years == year].min() for year in np.unique(years)])
+        first_known = np.isfinite(q).argmax(1)
+        is_enough = self.data.ages[first_known] <= youngest
+        return np.where(is_enough, np.maximum(first_known, first), first)
 
     def _observed_in(self, row: int, years: Ints) -> tuple[Floats, Floats, Ints]:
         """Return the observed q and m of these years, and the position of the age that closes each year's table."""

@@ -42,12 +42,13 @@ _QUANTILES_OF_VALUES = {"life_expectancy": _BANDS, "annuity_due": _BANDS | {"99_
 class BasisValuer:
     """The tables of one life in each population of a basis, for each of several valuation years.
 
-    On a select table the life has just been selected.
+    On a select table the life has just been selected, unless the basis names its policy year.
     """
 
     def __init__(self, basis: RateBasis, terms: Valuation, years: Ints | None = None) -> None:
         self.basis = basis
         self.terms = terms
+        self.policy_year = basis.policy_year or 1
         rows = range(len(basis.populations))
         self.age = max(basis.age_span(row)[0] for row in rows) if terms.age is None else terms.age
         self.years = np.array([terms.year or basis.usual_year or date.today().year]) if years is None else years
@@ -56,7 +57,7 @@ class BasisValuer:
     def _table(self, row: int) -> LifeTable:
         ages = self.ages(row)
         calendar = self.calendar(row)
-        q = self.basis.q(row, ages, calendar, ages - self.age + 1)
+        q = self.basis.q(row, ages, calendar, ages - self.age + self.policy_year)
         if np.isnan(q).any():
             raise self._no_table(row, np.isnan(q))
         return LifeTable.of_q(q, self.age, self.basis.populations[row].sex)
@@ -90,8 +91,10 @@ class BasisValuer:
 
     @property
     def notes(self) -> list[str]:
-        select = [f"The life has just been selected, at age {self.age}."] if self.basis.select_years else []
-        return [*self.basis.notes, *select]
+        if not self.basis.select_years:
+            return list(self.basis.notes)
+        selected_at = self.age - self.policy_year + 1
+        return [*self.basis.notes, f"The life was selected at {selected_at}, and is in policy year {self.policy_year}."]
 
     def frame(self, parts: list[dict[str, Any]], rows: Sequence[int] | None = None) -> pd.DataFrame:
         """Stack one set of equally long columns for each population, and label the rows with those populations."""

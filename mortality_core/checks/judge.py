@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mortality_core._util.findings import Finding, gravest_first
+from mortality_core._util.findings import Finding, Severity, gravest_first
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.checks.computation import computation_faults
 from mortality_core.checks.judged import JudgedForecast, Use
@@ -16,6 +16,7 @@ from mortality_core.checks.oldest_ages import dip_at_the_oldest_ages, erratic_ol
 from mortality_core.checks.settings import idle_without_an_excess
 from mortality_core.checks.subjects import THE_DATA, THE_FIT, THE_MODEL, THE_TABLE
 from mortality_core.checks.tables import falls_with_age
+from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.fitted import Fitted
 
 # A check joins its subject when its module is imported, so one in a new module needs no entry in any list.
@@ -28,7 +29,7 @@ _OLDEST_THAT_COUNTS = 100
 
 def judge_fit(estimate: Fitted) -> list[Finding]:
     """Return the warnings on a fit."""
-    return _ordered([*THE_FIT.findings(estimate), ages_without_deaths(estimate.data)])
+    return _ordered([*_from_reading(estimate.data), *THE_FIT.findings(estimate), ages_without_deaths(estimate.data)])
 
 
 def judge_forecast(judged: JudgedForecast) -> list[Finding]:
@@ -37,6 +38,7 @@ def judge_forecast(judged: JudgedForecast) -> list[Finding]:
     use = Use(distribution, int(distribution.data.ages[0]), int(distribution.years[-1]))
     return _ordered(
         [
+            *_from_reading(judged.data),
             *computation_faults(distribution),
             *THE_DATA.findings(judged, use),
             *THE_MODEL.findings(judged, use),
@@ -62,8 +64,13 @@ def judge_table(valuer: Valuer, judged: JudgedForecast | None, *, model_only: bo
         findings += _on_the_rates_taken(judged, _use_by(valuer), model_only)
     findings.append(falls_with_age(valuer))
     if not model_only:
-        findings += THE_TABLE.findings(valuer)
+        findings += [*_from_reading(valuer.data), *THE_TABLE.findings(valuer)]
     return _ordered(findings)
+
+
+def _from_reading(data: MortalityData) -> list[Finding]:
+    """Return the reader's warnings, which hold for every result that rests on the data."""
+    return [note for note in data.notes if note.severity != Severity.NOTE]
 
 
 def _on_the_rates_taken(judged: JudgedForecast, use: Use, model_only: bool) -> list[Finding | None]:

@@ -225,7 +225,8 @@ def table(
     terms = Valuation.of(VALUATION.given(flags))
     source: mc.MortalityData | mc.Forecast | mc.Basis
     notes: list[str] = []
-    if model == "standard" or (model == "observed" and STANDARD.given(flags)):
+    has_answers_for_a_basis = STANDARD.given(flags) or READING.given(flags).get("duration")
+    if model == "standard" or (model == "observed" and has_answers_for_a_basis):
         source = mc.Basis._of(inputs.basis_of(data, None, flags))
     elif model == "observed":
         study, source = inputs.prepared(data, flags)

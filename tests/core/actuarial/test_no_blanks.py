@@ -64,3 +64,14 @@ def test_blank_scores_have_a_reason():
     by_age = backtest.scores(["mse", "aic"], by="age")
     assert by_age["aic"].isna().all()
     assert list(codes(by_age.attrs["notes"])) == ["blank-scores"]
+
+
+def test_a_cohort_needs_no_rates_of_those_born_later():
+    ages, years = np.arange(60, 111), np.arange(2020, 2076)
+    q = np.minimum(0.008 * 1.1 ** (ages - 60) * 0.99 ** (years[:, None] - 2020), 0.7)
+    q[:, -1] = 1
+    born_by_1965 = np.where(years[:, None] - ages <= 1965, q, np.nan)
+    data = mc.from_arrays(years=years, ages=ages, q=born_by_1965)
+    alive = np.cumprod([1, *(1 - np.diag(q[5:, 5:]))])
+    values = mc.values(data, age=65, year=2025, cohort=True, interest=0.02)
+    assert values["annuity_due"].item() == pytest.approx(alive @ 1.02 ** -np.arange(len(alive)))
