@@ -1,40 +1,20 @@
 """Map outlines, and the matching of populations to them by name or code."""
 
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mortality_core._util.errors import DataError, message_of
+from mortality_core.data.areas import Area, Finder, Join, Ring
 from mortality_core.data.bundled import BUNDLED
 from mortality_core.data.longitudes import Outline, centred, in_degrees, joined
-from mortality_core.data.map_files import features_of
 from mortality_core.data.mortality_data import Population
-from mortality_core.data.names import name_keys, plain
+from mortality_core.data.names import plain
 
 MAPS = ("spain-regions", "spain-provinces", "countries")
-MAX_MAP_BYTES = 50 * 2**20
-_MAX_AREAS = 5000
-# The Human Mortality Database adds a suffix to some ISO codes. Parts of a country, such as GBR_SCO, do not match.
-_HMD_WHOLE_COUNTRY = re.compile(r"([A-Z]{3})(?:TNP|CNP|_NP)")
-
-Ring = list[list[float]]
-
-
-class Area(NamedTuple):
-    """A named area of a map. `polygons` are GeoJSON's: each an outer ring and then its holes.
-
-    `inset` areas are drawn moved, in a frame.
-    """
-
-    name: str
-    aliases: list[str]
-    polygons: list[list[Ring]]
-    inset: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,50 +39,30 @@ class Boundaries:
         return centred(self._joined, chosen) if self.in_degrees else self._outlines
 
     @cached_property
-    def _by_key(self) -> dict[str, int | None]:
-        """The number of the area that each key names, or None for a key that several areas share."""
-        exact: dict[str, int | None] = {}
-        loose: dict[str, int | None] = {}
-        for number, area in enumerate(self.areas):
-            for alias in (area.name, *area.aliases):
-                for rank, key in enumerate(_keys(alias)):
-                    table = loose if rank else exact
-                    table[key] = number if table.get(key, number) == number else None
-        return loose | exact
+    def _finder(self) -> Finder:
+        return Finder(self.areas)
 
-    def match(self, populations: Sequence[Population]) -> list[int | None]:
-        """Return each population's area, by its name or else by its code.
+    @property
+    def columns(self) -> list[str]:
+        """The columns of a user's map, by any of which populations can be joined."""
+        return self._finder.columns
 
-        A code that is a number is trusted only if some names agree with their codes, and none disagrees.
-        """
-        named = [self._find(population.name) for population in populations]
-        coded = [self._find(population.code) if population.code else None for population in populations]
-        agreeing = [
-            by_name == by_code for by_name, by_code in zip(named, coded, strict=True) if None not in (by_name, by_code)
-        ]
-        trusted = bool(agreeing) and all(agreeing)
-        areas = []
-        for population, by_name, by_code in zip(populations, named, coded, strict=True):
-            code_counts = trusted or not population.code.isdigit()
-            areas.append(by_code if by_name is None and code_counts else by_name)
-        return areas
+    def join(self, populations: Sequence[Population], column: str | None = None) -> Join:
+        """Return each population's area, by this column, or else by the column and the level that join best."""
+        return self._finder.join(populations, column)
 
-    def _find(self, text: str) -> int | None:
-        whole_country = _HMD_WHOLE_COUNTRY.fullmatch(text)
-        for key in _keys(whole_country[1] if whole_country else text):
-            if self._by_key.get(key) is not None:
-                return self._by_key[key]
-        return None
+    def match(self, populations: Sequence[Population], column: str | None = None) -> list[int | None]:
+        """Return the areas of `join` alone."""
+        return self.join(populations, column).areas
 
     def to_geojson(self) -> dict[str, Any]:
-        features = [
-            {
-                "type": "Feature",
-                "properties": {"name": area.name, "aliases": area.aliases, "inset": area.inset},
-                "geometry": {"type": "MultiPolygon", "coordinates": area.polygons},
-            }
-            for area in self.areas
-        ]
+        features = []
+        for area in self.areas:
+            properties = {"name": area.name, "aliases": area.aliases, "inset": area.inset}
+            if area.columns or area.level:
+                properties |= {"columns": area.columns, "level": area.level}
+            geometry = {"type": "MultiPolygon", "coordinates": area.polygons}
+            features.append({"type": "Feature", "properties": properties, "geometry": geometry})
         return {"type": "FeatureCollection", "credit": self.credit, "features": features}
 
     @classmethod
@@ -111,13 +71,6 @@ class Boundaries:
         features = document["features"]
         areas = [Area(polygons=feature["geometry"]["coordinates"], **feature["properties"]) for feature in features]
         return cls(areas, document["credit"])
-
-
-def _keys(text: str) -> list[str]:
-    """Return the keys of a name or a code. 'Region 1' is not the area with code 1."""
-    if text.isdigit():
-        return [text.lstrip("0")]
-    return [key for key in name_keys(text) if not key.replace(" ", "").isdigit()] or [text]
 
 
 @cache
@@ -158,41 +111,11 @@ def country_in(text: str) -> str | None:
 
 
 def read_boundaries(name: str, content: bytes) -> Boundaries:
-    """Read a user's GeoJSON or TopoJSON. Every property of an area serves as a name to match."""
-    import shapely
+    """Read a user's zipped shapefile, GeoPackage, GeoJSON or TopoJSON. Every column can serve to join populations."""
+    # It loads shapely and geopandas, which built-in and stored maps do without.
+    from mortality_core.data.own_boundaries import areas_in
 
-    if len(content) > MAX_MAP_BYTES:
-        raise DataError(f"{name} is over the limit of {MAX_MAP_BYTES // 2**20} MB for a map. Simplify it first.")
-    try:
-        features = features_of(json.loads(content))
-    except DataError as error:
-        raise DataError(f"{name}: " + message_of(error)) from None
-    except Exception as error:
-        raise DataError(f"{name} cannot be read as GeoJSON or TopoJSON ({type(error).__name__}).") from error
-    if not 0 < len(features) <= _MAX_AREAS:
-        raise DataError(
-            f"{name} has {len(features):,} areas with an outline; a map needs between 1 and {_MAX_AREAS:,}."
-        )
-    outlines = [feature.outline for feature in features]
-    if in_degrees(outlines):
-        # First, or a small country on the antimeridian would be simplified as if it were as wide as the world.
-        outlines = centred([joined(outline) for outline in outlines], list(range(len(outlines))))
-    shapes = [shapely.MultiPolygon([(rings[0], rings[1:]) for rings in outline]) for outline in outlines]
-    west, south, east, north = shapely.total_bounds(shapes)
-    simplified = shapely.simplify(shapes, max(east - west, north - south) / 1000)
-    areas = []
-    for (labels, _), shape in zip(features, simplified, strict=True):
-        polygons = [polygon_rings(part, 5) for part in shapely.get_parts(shape)]
-        areas.append(Area(_title(labels), list(labels.values()), polygons))
-    return Boundaries(areas, f"Boundaries: {name}")
-
-
-def _title(labels: dict[str, str]) -> str:
-    """Return the property that is called a name, or else the first one."""
-    for key, value in labels.items():
-        if re.search("nam|nom", key.lower()):
-            return value
-    return next(iter(labels.values()), "unnamed")
+    return Boundaries(areas_in(name, content), f"Boundaries: {name}")
 
 
 def polygon_rings(polygon: Any, digits: int) -> list[Ring]:

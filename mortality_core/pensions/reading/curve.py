@@ -135,9 +135,8 @@ class CurveReading:
         for is_lacking in (is_gap, is_blank & ~is_gap):
             if is_lacking.any():
                 place = grid.place(series.rows[is_lacking.argmax()], series.column)
-                lack = (
-                    f"{place}: there is no rate at {listing((f'{time:.3g}' for time in times[is_lacking]), 4)} years."
-                )
+                years = listing((f"{time:.3g}" for time in times[is_lacking]), 4)
+                lack = f"{place}: there is no rate at {years} years."
                 if is_lacking is is_gap:
                     self._warnings.append(CURVE_GAP.found(f"{lack} The curve is interpolated there."))
                 else:

@@ -95,12 +95,10 @@ class Chooser:
         return self._settled("name", names, proposal, question, needs_asking, place)
 
     def _date(self, group: list[Series]) -> Series:
-        dated = sorted((series for series in group if series.day), key=_day_number, reverse=True)
-        if not dated:
+        if not any(series.day for series in group):
             return group[0]
-        by_label = {series.day.label: series for series in dated if series.day}
-        by_label |= {"undated": series for series in group if not series.day}
-        proposal = next(label for label, series in by_label.items() if series is _latest(group))
+        by_label = {_day_label(series): series for series in sorted(group, key=_day_number, reverse=True)}
+        proposal = _day_label(_latest(group))
         labels = list(by_label)
         place = group[0].place
         question = f"{place} has the curve at {len(labels):,} dates, from {labels[-1]} to {labels[0]}. Which is meant?"
@@ -148,6 +146,10 @@ def _sheet_name(series: Series) -> str:
 
 def _day_number(series: Series) -> float:
     return series.day.number if series.day else -np.inf
+
+
+def _day_label(series: Series) -> str:
+    return as_key(series.day.label) if series.day else "undated"
 
 
 def _latest(group: list[Series]) -> Series:

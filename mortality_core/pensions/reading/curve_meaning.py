@@ -144,9 +144,8 @@ class Meaning:
         if "forward" in self.witnesses:
             known, forwards = self._beside("forward")
             if len(known) > 1 and np.diff(self.times[known]).min() <= 1:
-                self._agrees(
-                    "forward", known, curve_rates.misfits_to_forwards(self.times[known], spots[known], forwards)
-                )
+                misfits = curve_rates.misfits_to_forwards(self.times[known], spots[known], forwards)
+                self._agrees("forward", known, misfits)
 
     def _agrees(self, kind: str, known: Ints, misfits: Floats) -> bool:
         """Return whether a witness agrees. If not, ask which to trust, or warn once the user has said so."""
@@ -177,12 +176,14 @@ class Meaning:
         stated = own or next(filter(None, map(words.unit_in, self.around[1:4])), None)
         if own == "basis-points" or (stated == "basis-points" and largest > 25):
             return "basis-points"
-        if stated == "percent" and largest > _SMALL:
-            return "percent"
-
         span = f"from {values.min():g} to {values.max():g}"
         question = f"{self.series.place}: the curve's numbers run {span}. What is their unit?"
         usual = self._usual_size()
+        if stated == "percent" and largest > _SMALL:
+            # A workbook keeps a cell that shows 12% as 0.12.
+            if not self.series.grid.sheet.separator and _likeliest_unit(values, usual) == "fraction":
+                raise self.answers.ask(question, "unit", "fraction")
+            return "percent"
         if largest > _SMALL:
             if largest < 1 and usual is not None and usual <= _SMALL:
                 return "fraction"
@@ -214,9 +215,8 @@ class Meaning:
             return stated[0]
         place, asked = self.series.place, "How are the rates compounded?"
         if stated:
-            raise self.answers.ask(
-                f"{place} names {' and '.join(stated)} compounding. {asked}", "compounding", stated[0]
-            )
+            question = f"{place} names {' and '.join(stated)} compounding. {asked}"
+            raise self.answers.ask(question, "compounding", stated[0])
         if self.kind == "par":
             proposal = "half-yearly" if self._is_treasurys() else "yearly"
             raise self.answers.ask(f"{place}: how often do the par yields pay their coupons?", "compounding", proposal)

@@ -270,9 +270,8 @@ def _groups(axis: Axis, rows: Ints, label_columns: list[int]) -> list[tuple[Ints
         labels = _Labels()
         for column in shared:
             code = grid.codes[group[0], column]
-            text = (
-                grid.stems[code] if grid.kinds[code] == TENOR or column == axis.column else grid.text(group[0], column)
-            )
+            has_tenors = grid.kinds[code] == TENOR or column == axis.column
+            text = grid.stems[code] if has_tenors else grid.text(group[0], column)
             is_short = len(text) <= _SHORT_LABEL and (grid.kinds[code] != NUMBER or column in keys)
             is_in_name = codes[column].max() > 0 and (is_short or column in (axis.column, *keys))
             labels.add(text, is_in_name=is_in_name, day=None if column == axis.column else _day_in(grid, code))
@@ -368,9 +367,8 @@ def _named_apart(found: list[Series]) -> list[Series]:
                 extra = titles[-1] if titles else ""
             elif not by_title and counts[series.name.casefold(), series.day] > 1:
                 extra = _address(series, several_tables)
-            renamed.append(
-                replace(series, name=as_key(f"{extra} {series.name}" if by_title else f"{series.name} {extra}"))
-            )
+            name = f"{extra} {series.name}" if by_title else f"{series.name} {extra}"
+            renamed.append(replace(series, name=as_key(name)))
         found = renamed
     return found
 

@@ -12,7 +12,8 @@ from mortality_core._util.arrays import Floats
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import Figure, figure, text
 from mortality_core._util.drawing.traces import Trace
-from mortality_core.data.boundaries import Area, Boundaries
+from mortality_core.data.areas import Area
+from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.longitudes import Outline, mainland, ring_area
 
 _PIXELS = 700
@@ -37,18 +38,24 @@ def choropleth(boundaries: Boundaries, painted: Mapping[int, tuple[str, str]], k
     """
     areas = boundaries.areas
     outlines = boundaries.laid_out(list(painted))
-    has_many_areas = len(areas) >= _MANY_AREAS
+    levels = {areas[position].level for position in painted}
+    shown = [position for position, area in enumerate(areas) if area.level in levels]
+    has_many_areas = len(shown) >= _MANY_AREAS
     rings_of = _home_rings if has_many_areas else _outer_rings
     points = np.concatenate([ring for position in painted for ring in rings_of(outlines[position])])
     frame = _frame_around(points)
 
-    unpainted = [outline for position, outline in enumerate(outlines) if position not in painted]
+    unpainted = [outlines[position] for position in shown if position not in painted]
     traces = [_filled(unpainted, frame, theme.GRID, hoverinfo="skip")]
-    for position, (colour, label) in painted.items():
+    # A country must not hide its regions.
+    order = sorted(painted, key=lambda position: -ring_area(mainland(outlines[position]))) if levels != {0} else painted
+    for position in order:
+        colour, label = painted[position]
         hover = {"text": text(label), "name": text(areas[position].name), "hoveron": "fills", "hoverinfo": "text"}
         traces.append(_filled([outlines[position]], frame, colour, **hover))
     if not has_many_areas:
-        for position, area in enumerate(areas):
+        for position in shown:
+            area = areas[position]
             corners = np.concatenate(_outer_rings(outlines[position]))
             if np.ptp(corners, axis=0).max() < _SPECK * frame.size:
                 colour, label = painted.get(position, (theme.GRID, f"{area.name}: no data"))

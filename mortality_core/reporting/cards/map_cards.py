@@ -10,6 +10,7 @@ from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.traces import Trace, ranked_bars
 from mortality_core._util.errors import listing
 from mortality_core._util.messages import Message, model_name
+from mortality_core.data.areas import Join
 from mortality_core.data.boundaries import best_boundaries
 from mortality_core.data.mortality_data import Population
 from mortality_core.models.catalogue import CATALOGUE
@@ -95,10 +96,10 @@ def map_cards(scene: Scene) -> Iterator[Card]:
     colours, key = _shades(scene, layer, values) if layer.is_numeric else _colours_by_name(scene, layer, values)
 
     boundaries = scene.boundaries or best_boundaries(list(populations.values()))
-    areas = boundaries.match(list(populations.values())) if boundaries else []
+    join = boundaries.join(list(populations.values())) if boundaries else Join([])
     painted: dict[int, tuple[str, str]] = {}
     unmatched = []
-    for (label, population), area, colour in zip(populations.items(), areas, colours, strict=False):
+    for (label, population), area, colour in zip(populations.items(), join.areas, colours, strict=False):
         if area is not None:
             value = model_name(values[label]) if layer.names_models else cell_text(values[label])
             painted[area] = (colour, Message(f"{label}: ", value))
@@ -109,7 +110,7 @@ def map_cards(scene: Scene) -> Iterator[Card]:
 
     if boundaries and painted:
         absent = f" Not on the map: {listing(unmatched, 20)}." if unmatched else ""
-        aid = Message(layer.aid, f"{absent} {boundaries.credit}")
+        aid = Message(layer.aid, f"{absent}{_how_joined(join)} {boundaries.credit}")
         yield Card("map", layer.title, aid, numbers, choropleth(boundaries, painted, key))
         aid = Message("The same values, from highest to lowest." if layer.is_numeric else "The same, by name.")
     else:
@@ -122,6 +123,14 @@ def map_cards(scene: Scene) -> Iterator[Card]:
         numbers = numbers.rename(columns={"population": "Population"})
         table = numbers.assign(Model=model_titles(numbers["Model"])) if layer.names_models else numbers
         yield Card("ranking", Message(layer.title, ", as a table"), aid, numbers, table=table)
+
+
+def _how_joined(join: Join) -> str:
+    """Return a sentence on the column by which a user's map is joined."""
+    if not join.column:
+        return ""
+    rival = f" Check it: the column '{join.rival}' joins as many, to other areas." if join.rival else ""
+    return f" Joined by the map's column '{join.column}'.{rival}"
 
 
 def _populations_with_a_value(scene: Scene, layer: Layer) -> dict[str, Population]:

@@ -1,0 +1,114 @@
+"""The areas of a user's map: each one's name, level and simplified outline, from the layers of its file."""
+
+import re
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from mortality_core._util.errors import DataError
+from mortality_core.data.areas import Area
+from mortality_core.data.longitudes import Outline, centred, in_degrees, joined
+from mortality_core.data.map_files import Layer, layers_in
+
+_MAX_AREAS = 5000
+_LEVEL = re.compile(r"(?i)le?ve?l|nive[al]|livello|ebene")
+
+
+class Feature(NamedTuple):
+    labels: dict[str, str]
+    outline: Outline
+
+
+def areas_in(name: str, content: bytes) -> list[Area]:
+    """Return the areas of all the layers that fit within the limit, those of the largest layer first."""
+    layers = sorted(map(_features, layers_in(name, content)), key=len, reverse=True)
+    count = min((len(layer) for layer in layers if layer), default=0)
+    if not 0 < count <= _MAX_AREAS:
+        raise DataError(f"{name} has {count:,} areas with an outline; a map needs between 1 and {_MAX_AREAS:,}.")
+    kept: list[list[Feature]] = []
+    for layer in filter(None, layers):
+        if sum(map(len, kept)) + len(layer) <= _MAX_AREAS:
+            kept.append(layer)
+
+    outlines = [feature.outline for layer in kept for feature in layer]
+    if in_degrees(outlines):
+        # First, or a small country on the antimeridian would be simplified as if it were as wide as the world.
+        outlines = centred([joined(outline) for outline in outlines], list(range(len(outlines))))
+    shapes = np.array([shapely.MultiPolygon([(rings[0], rings[1:]) for rings in outline]) for outline in outlines])
+    west, south, east, north = shapely.total_bounds(shapes)
+    simplified = shapely.simplify(shapes, max(east - west, north - south) / 1000)
+
+    areas: list[Area] = []
+    for layer in kept:
+        labels = [feature.labels for feature in layer]
+        here = slice(len(areas), len(areas) + len(layer))
+        first_level = _first_level(areas, shapes[: here.start], shapes[here])
+        name_columns = _name_columns(labels)
+        for row, shape, level in zip(labels, simplified[here], _levels(labels, shapes[here]), strict=True):
+            title = next((row[column] for column in [*name_columns, *row] if column in row), "unnamed")
+            polygons = [[ring.round(5).tolist() for ring in rings] for rings in _outline(shape)]
+            areas.append(Area(title, list(row.values()), polygons, columns=list(row), level=first_level + level))
+    return areas
+
+
+def _features(layer: Layer) -> list[Feature]:
+    """Return the features that have an area. Those that are labelled alike are one, such as a country's islands."""
+    features: dict[Any, Feature] = {}
+    for number, (labels, shape) in enumerate(zip(layer.labels, layer.shapes, strict=True)):
+        outline = _outline(shape)
+        if outline:
+            features.setdefault(frozenset(labels.items()) or number, Feature(labels, [])).outline.extend(outline)
+    return list(features.values())
+
+
+def _outline(shape: Any) -> Outline:
+    """Return the polygons in a shape of any kind, without rings that enclose nothing."""
+    if hasattr(shape, "geoms"):
+        return [polygon for part in shape.geoms for polygon in _outline(part)]
+    if not isinstance(shape, shapely.Polygon) or shape.is_empty:
+        return []
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shape)]
+    encloses = [len(ring) > 2 and np.ptp(ring, axis=0).all() for ring in rings]
+    return [[ring for ring, is_kept in zip(rings, encloses, strict=True) if is_kept]] if encloses[0] else []
+
+
+def _name_columns(labels: list[dict[str, str]]) -> list[str]:
+    """Return the columns that are called names. One that names each area goes before one that names its country."""
+    values = defaultdict(set)
+    for row in labels:
+        for column, text in row.items():
+            if re.search("nam|nom", column.lower()):
+                values[column].add(text)
+    return sorted(values, key=lambda column: len(values[column]) <= len(labels) / 2)
+
+
+def _overlaps(inner: Any, outer: Any) -> Any:
+    """Return the positions of each inner shape and of each outer shape that holds its middle."""
+    return shapely.STRtree(shapely.point_on_surface(inner)).query(outer, predicate="contains")[::-1]
+
+
+def _first_level(areas: list[Area], earlier: Any, shapes: Any) -> int:
+    """Return the level at which a layer starts. One that lies beside the others, as islands may, shares their level."""
+    if not areas or not (_overlaps(earlier, shapes).size or _overlaps(shapes, earlier).size):
+        return 0
+    return max(area.level for area in areas) + 1
+
+
+def _levels(labels: list[dict[str, str]], shapes: Any) -> list[int]:
+    """Return each area's level from 0, where areas lie within others: by a column of levels, or else by their depth."""
+    inner, outer = _overlaps(shapes, shapes)
+    if (inner == outer).all():
+        return [0] * len(labels)
+    for column in filter(_LEVEL.search, labels[0]):
+        stated = [row.get(column, "") for row in labels]
+        levels = sorted(set(stated), key=lambda text: (len(text), text))
+        if 1 < len(levels) < 10:
+            return [levels.index(text) for text in stated]
+    # Of two areas with one outline, the lower has the longer code.
+    sizes = shapely.area(shapes)
+    lengths = np.array([len("".join(row.values())) for row in labels])
+    is_alike = np.isclose(sizes[inner], sizes[outer], rtol=1e-3, atol=0)
+    is_within = np.where(is_alike, lengths[inner] > lengths[outer], sizes[inner] < sizes[outer])
+    return list(np.bincount(inner[is_within], minlength=len(labels)).tolist())
