@@ -12,7 +12,8 @@ from mortality_core.rows.vocabulary import role_named
 
 _ROWS_SEARCHED = 40
 _LONGEST_NAME = 60
-_STARTS_AS_A_NUMBER = re.compile(r"[-+]?[.,]?\d")
+# A number or a date, which may start with a currency or the name of a month.
+_STARTS_AS_A_NUMBER = re.compile(r"[-+]?[€$£]?[.,]?\d|[^\W\d]{3,9}\.? \d\d?,? \d{4}")
 
 
 def listing_of_sheet(sheet: Sheet) -> Listing:

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortality_core._util.arrays import Bools, Ints
+from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import listing
 from mortality_core.data.names import plain
 from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.columns import Column
 from mortality_core.rows.labels import EMPTY, ERROR, FEW_VALUES, answer_for, few_labels
 from mortality_core.rows.sexes import SEXES, sexes_in
-from mortality_core.rows.vocabulary import asks_if_alive, asks_if_dead, is_in_force, status_of
+from mortality_core.rows.vocabulary import asks_if_alive, asks_if_dead, has_left, status_of
 from mortality_core.rows.words import NO, YES
 
 __all__ = ["SEXES", "Status", "certain_meaning", "sexes_in", "statuses_in"]
 
-_LIKELY_DEATHS = frozenset({"d", "dth", "dec", "dcd", "1", "true", "yes", "y"})
+_LIKELY_DEATHS = frozenset({"d", "dth", "dd", "dc", "dec", "dcd", "fa", "1", "true", "yes", "y"})
 
 
 class Status(NamedTuple):
@@ -28,12 +28,12 @@ class Status(NamedTuple):
 
 
 def statuses_in(
-    column: Column, rows: Bools, answers: RowAnswers, place: str, could_be_dead: Callable[[], Bools] | None = None
+    column: Column, rows: Bools, answers: RowAnswers, place: str, ages_at_death: Callable[[], Floats] | None = None
 ) -> tuple[Ints, dict[str, Status]]:
     """Return each of these rows' position among the statuses, and the statuses by their labels.
 
     A spreadsheet's error has the label ERROR, and is not asked about. Its row is one of `column.error_rows()`.
-    `could_be_dead` tells which rows have the dates of a death, and guides the proposal.
+    `ages_at_death` guides the proposal: it gives the age at exit of each row whose dates could be those of a death.
     """
     codes, counts = few_labels(column, rows, "status", answers, place)
     meanings = {
@@ -43,13 +43,10 @@ def statuses_in(
     }
     unclear = [label for label, meaning in meanings.items() if not meaning]
     if unclear:
-        possible = _possible_deaths(unclear, codes, counts, could_be_dead()) if could_be_dead else unclear
-        if "death" in meanings.values():
-            deaths = []
-        elif len(possible) == 1 < len(unclear):
-            deaths = possible
-        else:
-            deaths = _likely_deaths(column, possible, counts, are_all_unknown=not any(meanings.values()))
+        deaths = []
+        if "death" not in meanings.values():
+            ages = _ages_by_status(unclear, codes, counts, ages_at_death()) if ages_at_death else {}
+            deaths = _likely_deaths(column, unclear, counts, ages)
         proposal = meanings | {label: "death" if label in deaths else "other" for label in unclear}
         shown = listing((f"'{label}' ({counts[label]:,})" for label in unclear), FEW_VALUES)
         question = f"{place}: '{column.key}' has the statuses {shown}. Which of them are a death?"
@@ -70,36 +67,44 @@ def certain_meaning(label: str, column: Column) -> str | None:
     return status_of(label)
 
 
-def _possible_deaths(unclear: list[str], codes: Ints, counts: dict[str, int], could_be_dead: Bools) -> list[str]:
-    """Return the unclear statuses most of whose rows have the dates of a death, unless no row has."""
-    if not could_be_dead.any():
-        return unclear
-    rows = dict(zip(counts, np.bincount(codes, could_be_dead, len(counts)), strict=True))
-    return [label for label in unclear if rows[label] > counts[label] / 2]
+def _ages_by_status(unclear: list[str], codes: Ints, counts: dict[str, int], ages: Floats) -> dict[str, float]:
+    """Return the mean age at exit of each unclear status, most of whose rows have the dates of a death."""
+    is_known = np.isfinite(ages)
+    rows = np.bincount(codes, is_known, len(counts))
+    sums = np.bincount(codes, np.where(is_known, ages, 0), len(counts))
+    return {
+        label: sums[position] / rows[position]
+        for position, label in enumerate(counts)
+        if label in unclear and rows[position] > counts[label] / 2
+    }
 
 
-def _likely_deaths(column: Column, unclear: list[str], counts: dict[str, int], *, are_all_unknown: bool) -> list[str]:
-    """Return the unclear statuses to propose as deaths. With no better sign, that is the rarest one."""
+def _likely_deaths(column: Column, unclear: list[str], counts: dict[str, int], ages: dict[str, float]) -> list[str]:
+    """Return the unclear statuses to propose as deaths: by their dates, by the usual codes, or else the rarest."""
+    possible = list(ages) or unclear
+    dates_tell = 0 < len(ages) < len(unclear)
 
     def among(words: frozenset[str] | set[str]) -> list[str]:
-        return [label for label in unclear if plain(label) in words]
+        return [label for label in possible if plain(label) in words]
 
-    if set(map(plain, unclear)) == {"1", "2"}:
+    if dates_tell and len(possible) == 1:
+        return possible
+    if set(map(plain, possible)) == {"1", "2"} and not dates_tell:
         return among({"2"})
     if asks_if_dead(column.name):
         # Under 'Cause of death', any cause is one. A dash is none.
-        return [label for label in unclear if label.strip("-")]
+        return [label for label in possible if label.strip("-")]
     if asks_if_alive(column.name):
         return among(NO)
-    if among(_LIKELY_DEATHS) or among(YES):
-        return among(_LIKELY_DEATHS) or among(YES)
-    short_codes = [label for label in unclear if len(label) <= 3]
-    # Words that are unknown beside known ones are more often other ways of leaving.
-    is_the_only_other = len(unclear) == 1 and all(
-        label in (*unclear, EMPTY, ERROR) or is_in_force(label) for label in counts
-    )
-    candidates = short_codes or (unclear if are_all_unknown or is_the_only_other else [])
+    by_custom = among(_LIKELY_DEATHS) or among(YES)
+    if by_custom:
+        return by_custom
+    if dates_tell:
+        # Of the ways to leave, death comes at the highest ages.
+        return among({plain(max(ages, key=ages.__getitem__))})
+    # A word that is unknown beside known ways to leave is more likely another of those.
+    leaves_known = any(label not in unclear and has_left(label) for label in counts)
+    candidates = [label for label in possible if len(label) <= 3] or ([] if leaves_known else possible)
     if not candidates or len(counts) == 1:
         return []
-    rarest = min(candidates, key=lambda label: sum(counts[alike] for alike in among({plain(label)})))
-    return among({plain(rarest)})
+    return among({plain(min(candidates, key=counts.__getitem__))})

@@ -57,7 +57,8 @@ _PERSONAL = any_of(
 )
 _DEATH_WORDS = any_of(
     "deaths?, dead, died, deceased, fallec-, defunc-, muert[eoa], difunt-, mort[eoa]?, deces, decede-, tod, tot, "
-    "todesfall, verstorben, gestorben, decesso, decedut[oa], obito, falec-, overl[ei]-"
+    "todesfall, verstorben, gestorben, decesso, decedut[oa], obito, falec-, overl[ei]-, "
+    "avlid-, dod, kuollut, zmarl-, zgon, zemrel-, elhunyt"
 )
 _IN_FORCE_WORDS = any_of(
     "alive, living, active, in ?force, in payment, current, open, surviv-, retired, deferred, paid up, viv[oae], viu, "

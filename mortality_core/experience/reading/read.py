@@ -218,7 +218,7 @@ class RecordReading:
             are_all_dead = self.answers.without_status.get(table.key) == "dead"
             spells.setdefault("died", np.full(is_record.sum(), are_all_dead))
             return spells
-        codes, statuses = statuses_in(status_column, is_record, self.answers, table.place, partial(_may_be_dead, times))
+        codes, statuses = statuses_in(status_column, is_record, self.answers, table.place, partial(_ages_at_death, times))
         for label, status in statuses.items():
             if label == ERROR:
                 continue
@@ -276,13 +276,15 @@ def _check_errors(roles: Roles, is_record: Bools, place: str) -> list[Finding]:
     ]
 
 
-def _may_be_dead(times: dict[str, Floats]) -> Bools:
-    """Return which records have the dates of a death. With ages alone, none can be told from another."""
+def _ages_at_death(times: dict[str, Floats]) -> Floats:
+    """Return the age in days of each record whose dates could be those of a death, and NaN for the others."""
+    spells = spells_of(times, [])
     if "death-date" in times:
-        return np.isfinite(times["death-date"])
-    if "exit-date" in times and "status-date" not in times:
-        return could_be_deaths(times["exit-date"])
-    return np.zeros(len(next(iter(times.values()))), dtype=bool)
+        is_possible = spells["died"]
+    else:
+        is_possible = could_be_deaths(spells["exit"]) & ("birth" in spells)
+    with np.errstate(invalid="ignore"):
+        return np.where(is_possible, spells["exit"] - spells.get("birth", 0), np.nan)
 
 
 def _deaths_and_due(spells: dict[str, Any]) -> tuple[Floats, Floats]:
