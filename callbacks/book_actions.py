@@ -16,8 +16,8 @@ from mortality_service.uploads import Uploads
 
 def survivors_as_book(press: Press) -> None:
     """Store the survivors of some records as a book, and open its value at the end of the study."""
-    amounts = press.answers.get(SURVIVORS_AMOUNTS) or "year"
-    if amounts not in AMOUNTS:
+    amounts = press.answers.get(SURVIVORS_AMOUNTS) or None
+    if amounts and amounts not in AMOUNTS:
         raise MortalityError("Choose what the records' amounts are.")
     frequency = Pension.of({"frequency": press.answers.get(SURVIVORS_FREQUENCY) or 12}).frequency
     uploads = Uploads(press.store, press.owner)

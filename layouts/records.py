@@ -33,7 +33,12 @@ def no_book_yet(records_id: str, name: str) -> Component:
     )
     frequencies = {count: f"{count}: {how_often(count, is_by_calendar=True)}" for count in FREQUENCIES}
     questions = [
-        _question(SURVIVORS_AMOUNTS, "Each record's amount is", AMOUNTS, "year"),
+        _question(
+            SURVIVORS_AMOUNTS,
+            "Each record's amount is",
+            {"": "As the records say, or else a year's pension"} | AMOUNTS,
+            "",
+        ),
         _question(SURVIVORS_FREQUENCY, "Payments a year", frequencies, 12),
     ]
     return panel(

@@ -3,6 +3,7 @@
 from callbacks.content import Content
 from callbacks.page import TO_TAKE_AWAY, results_page
 from callbacks.results import say_where_from, show_cards
+from callbacks.value_titles import value_titles
 from callbacks.visit import Visit
 from layouts.one_policy import policy_panel
 from layouts.records import by_lives, no_book_yet
@@ -55,6 +56,7 @@ PAGE = results_page(
     _fill,
     under="portfolio",
     caption="Value the book",
+    titles=value_titles,
     downloads=TO_TAKE_AWAY,
     buttons=_buttons,
     can_be_pinned=True,

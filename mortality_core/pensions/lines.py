@@ -84,8 +84,14 @@ class Lines:
 
     def survivors(self, chosen: Ints) -> Survivors:
         """Return the lines' survivors, with the lines of these policies."""
-        of_policies = (self.member, self.later, self.later_share, self.spouse)
-        return Survivors(self.alive, self.lengths, *(column[chosen] for column in of_policies))
+        return Survivors(
+            self.alive,
+            self.lengths,
+            self.member[chosen],
+            self.later[chosen],
+            self.later_share[chosen],
+            self.spouse[chosen],
+        )
 
     def in_year(self, year: int) -> Floats:
         """Return the basis's q of one year at the lines' ages, which is its base table."""

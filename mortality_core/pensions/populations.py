@@ -15,7 +15,7 @@ from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.data.readers.vocabulary import sex_in
 from mortality_core.pensions.contracts import SEXES, Contracts
-from mortality_core.rows.labels import EMPTY
+from mortality_core.rows.labels import EMPTY, joined_labels
 
 NO_ROW = -1
 _PEOPLE = {"male": "men", "female": "women", "total": "lives of both sexes"}
@@ -104,7 +104,7 @@ def _population_names(
             )
         )
     positions, groups = pd.MultiIndex.from_frame(policies[columns]).factorize()
-    return positions, [_as_the_basis_writes(", ".join(map(str, group)), known) for group in groups]
+    return positions, [_as_the_basis_writes(joined_labels(group), known) for group in groups]
 
 
 def _as_the_basis_writes(label: str, known: list[str]) -> str:

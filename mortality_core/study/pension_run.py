@@ -17,6 +17,7 @@ from mortality_core.pensions.lines import lines_on
 from mortality_core.pensions.risk import forecast_behind
 from mortality_core.pensions.value import Value
 from mortality_core.settings.valuation import Valuation
+from mortality_core.study.document import StudyDocument
 from mortality_core.study.experience_run import as_basis
 from mortality_core.study.forecast_run import ForecastRun
 from mortality_core.study.valuation_run import Source, table_warnings
@@ -30,6 +31,16 @@ class Adjustment(NamedTuple):
 
 
 AS_IT_IS = Adjustment()
+
+
+def adjustment_of(study: StudyDocument, *, on_own_table: bool) -> Adjustment:
+    """Return the Study's adjustment of the own table, or that of any other basis.
+
+    The own table has a pair of its own, since the other pair is in the basis that it is made from.
+    """
+    if on_own_table:
+        return Adjustment(study.pricing.own_multiplier, study.pricing.own_age_shift)
+    return Adjustment(study.portfolio.multiplier, study.portfolio.age_shift)
 
 
 @dataclass(frozen=True, eq=False)

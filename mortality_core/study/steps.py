@@ -44,7 +44,7 @@ from mortality_core.study.experience_run import as_basis, ratio_surface
 from mortality_core.study.fit_run import FitRun, run_fit
 from mortality_core.study.forecast_run import ForecastRun, run_forecast
 from mortality_core.study.inputs import NO_BOOK, NO_INPUTS, Inputs
-from mortality_core.study.pension_run import Adjustment, ValueRun, if_known_to, run_value
+from mortality_core.study.pension_run import Adjustment, ValueRun, adjustment_of, if_known_to, run_value
 from mortality_core.study.remembering import remembering, step
 from mortality_core.study.valuation_run import Source
 from mortality_core.study.value_backtest import run_value_backtest
@@ -176,13 +176,8 @@ class Steps:
         return self.forecast if name == FORECAST else self.rival_forecast(name)
 
     def adjustment(self, name: str) -> Adjustment:
-        """Return the multiplier and the age shift under which one of the `bases` is valued.
-
-        The own table has a pair of its own, since the other pair is in the basis that it is made from.
-        """
-        if name == OWN_TABLE:
-            return Adjustment(self.study.pricing.own_multiplier, self.study.pricing.own_age_shift)
-        return Adjustment(self.study.portfolio.multiplier, self.study.portfolio.age_shift)
+        """Return the multiplier and the age shift under which one of the `bases` is valued."""
+        return adjustment_of(self.study, on_own_table=name == OWN_TABLE)
 
     @property
     def _terms(self) -> Valuation:

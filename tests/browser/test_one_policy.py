@@ -47,6 +47,7 @@ def test_the_owner_sees_a_policys_terms_and_cash_flows(lab, visitor, server):
     # On other settings the policy shown would be stale.
     lab.page.get_by_text("More settings", exact=True).click()
     lab.type("Basis: multiplier of q", 0.8).says("80% of Makeham")
+    expect(lab.main.locator("h1")).to_contain_text("80% of")
     expect(shown).to_be_empty()
     lighter = mc.value_book(mc.read_book(BOOK), SULT.adjusted(0.8), "2024-12-31", 0.02)
     assert float(lab.rows("book-value")[0]["Value"].replace(",", "")) == pytest.approx(lighter.total, abs=0.5)

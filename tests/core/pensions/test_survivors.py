@@ -1,6 +1,7 @@
 """The survivors of a study as a book."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,8 @@ def lives(exit_of_the_living, *more):
     exits = [exit_of_the_living] * ALIVE + [END - 15 * k for k in range(DEAD)] + [END - 9 - 40 * k for k in range(GONE)]
     usual = {"birth": END - 27_000, "entry": END - 2000, "died": False, "sex": "male", "amount": 100.0}
     spells = pd.DataFrame(usual | {"exit": exits, "died": [False] * ALIVE + [True] * DEAD + [False] * GONE})
-    return Lives("lives", pd.DataFrame([*spells.to_dict("records"), *(usual | row for row in more)]), pd.DataFrame())
+    spells = pd.DataFrame([*spells.to_dict("records"), *(usual | row for row in more)])
+    return Lives("lives", spells, pd.DataFrame({"treatment": []}))
 
 
 def counts_in(book):
@@ -65,6 +67,11 @@ def test_a_transfer_is_not_the_end():
     assert valuation_day(records) == END and len(survivors_of(records).rows) == ALIVE
 
 
+def test_many_late_entries_do_not_empty_the_book_unsaid():
+    book = survivors_of(lives(END, *({"entry": END + 20 * k, "exit": np.nan} for k in range(1, 41))))
+    assert len(book.rows) == ALIVE or "survivors-in-doubt" in codes(book.warnings)
+
+
 def test_a_doubtful_last_day_is_warned_of():
     late = survivors_of(lives(END), "2020-12-31")
     assert len(late.rows) == ALIVE and "survivors-in-doubt" in codes(late.warnings)
@@ -76,3 +83,7 @@ def test_a_doubtful_last_day_is_warned_of():
 def test_the_amounts_and_the_frequency_are_the_users(amounts, yearly):
     rows = survivors_of(lives(END), None, amounts, 14).rows
     assert set(rows["amount"]) == {yearly} and set(rows["frequency"]) == {14}
+
+
+def test_unless_the_user_says_the_amounts_are_as_the_records_say():
+    assert set(survivors_of(replace(lives(END), amounts_a_year=12)).rows["amount"]) == {1200}

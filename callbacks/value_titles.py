@@ -1,0 +1,20 @@
+"""The heading of a page that values pensions. It names the basis of the value, as it is adjusted."""
+
+from callbacks.titles import Titles, usual_titles
+from callbacks.visit import Visit
+from mortality_core.settings.pensions import BASES
+from mortality_core.study.pension_run import adjustment_of
+from mortality_core.study.steps import FORECAST, OWN_TABLE, STANDARD
+
+
+def value_titles(visit: Visit) -> Titles:
+    study, titles = visit.study, usual_titles(visit)
+    usual_basis = STANDARD if study.standard else FORECAST
+    basis = study.pricing.basis or (OWN_TABLE if study.records else usual_basis)
+    name = titles.model if basis == FORECAST else BASES[basis].lower()
+    multiplier, age_shift = adjustment_of(study, on_own_table=basis == OWN_TABLE)
+    if multiplier != 1:
+        name = f"{multiplier * 100:g}% of {name}"
+    if age_shift:
+        name += f", ages {age_shift:+d}"
+    return titles._replace(model=name)
