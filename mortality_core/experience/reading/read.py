@@ -218,7 +218,9 @@ class RecordReading:
             are_all_dead = self.answers.without_status.get(table.key) == "dead"
             spells.setdefault("died", np.full(is_record.sum(), are_all_dead))
             return spells
-        codes, statuses = statuses_in(status_column, is_record, self.answers, table.place, partial(_ages_at_death, times))
+        codes, statuses = statuses_in(
+            status_column, is_record, self.answers, table.place, partial(_ages_at_death, times)
+        )
         for label, status in statuses.items():
             if label == ERROR:
                 continue
