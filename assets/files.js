@@ -77,7 +77,9 @@
     const files = [...event.dataTransfer.files];
     if (!files.length) return;
     event.preventDefault();
-    upload(/json$/i.test(files[0].name) ? "map" : droppedKind(), files);
+    // JSON and zip archives can hold tables too.
+    const isMap = /\.(geojson|topojson|gpkg)(\.gz)?$/i.test(files[0].name) || (page() === "map" && /\.(json|zip|gz)$/i.test(files[0].name));
+    upload(isMap ? "map" : droppedKind(), files);
   });
   Object.assign(window.mortality, { say, arrive, chooseFiles, download, save, saveCard });
 })();

@@ -23,7 +23,7 @@
     return { top: Math.min(top, bottom), bottom: Math.max(top, bottom), left: Math.min(left, right), right: Math.max(left, right) };
   }
 
-  // A range that reaches the last row is left open, since the next file may be longer.
+  // A range that reaches the last row is left open.
   function cellsBetween([row, column], [otherRow, otherColumn], height) {
     const top = Math.min(row, otherRow), bottom = Math.max(row, otherRow);
     const first = letters(Math.min(column, otherColumn)) + (top + 1);
@@ -145,7 +145,7 @@
     return element(
       "div", { className: "outcome prose", "aria-busy": busy, "aria-live": "polite" },
       fault ? notice(fault, "warning") : !answer ? element("p", { className: "aid" }, "Mark the ages and the values, and their curve appears here.") : [
-        element(Figure, { key: "figure", figure: JSON.stringify(answer.figure), height: answer.figure.layout.height, label: "q by age, as marked" }),
+        answer.figure && element(Figure, { key: "figure", figure: JSON.stringify(answer.figure), height: answer.figure.layout.height, label: "q by age, as marked" }),
         element("p", { key: "summary" }, `${answer.summary}.`),
         element("ul", { key: "evidence" }, answer.evidence.map((text) => element("li", { key: text }, text))),
         answer.questions.map(question),
@@ -179,6 +179,7 @@
       say("Reading…");
       post(attempt, "use", recipe).then((address) => (say(""), arrive(address)), complain);
     }
+    const download = () => post(attempt, "recipe", recipe).then((whole) => save(new Blob([JSON.stringify(whole, null, 1)]), "recipe.json"), complain);
     const chip = (one, n) => {
       const text = [`${one.cells}: ${names[one.role]}`, one.sex, one.population, one.year, one.per && `per ${one.per}`].filter(Boolean).join(", ");
       return element("li", { key: n, "data-mark": one.role }, text, button("×", () => setMarks(marks.filter((other) => other !== one)), { className: "", "aria-label": `Remove ${text}` }));
@@ -186,7 +187,8 @@
     const titles = outline.sheets.map((sheet, n) => sheet.title + (marks.some((one) => one.at === n) ? " (marked)" : ""));
     return element(
       "div", { className: "marking prose" },
-      element("p", { className: "aid" }, "The colours are our guess. To change it, drag over cells, or click a column's letter or a row's number (Shift extends), and say what they hold."),
+      element("p", { className: "aid" }, "The colours are our guess. To change it, drag over cells, or click a column's letter or a row's number (Shift extends), and say what they hold.",
+        Object.keys(values).length > 0 && " In your next file, a range that reaches its table's end follows it."),
       titles.length > 1 && element("div", { className: "row" }, chosen("Sheet", at, (value) => setAt(Number(value)), titles),
         button("Mark all sheets like this one", () => setMarks(outline.sheets.flatMap((_, n) => own.map((one) => ({ ...one, at: n })))))),
       element(Tools, { labels, values, selection, select, mark }),
@@ -196,9 +198,9 @@
           element("ul", { className: "marks", "aria-label": "Marks" }, own.slice(0, MOST_LISTED).map(chip), own.length > MOST_LISTED && element("li", null, `and ${own.length - MOST_LISTED} more`))),
         element(Outcome, outcome)),
       element("div", { className: "row" },
-        button("Use this reading", use, { className: "button primary", disabled: !outcome.answer?.figure || outcome.busy }),
+        button("Use this reading", use, { className: "button primary", disabled: !outcome.answer?.summary || outcome.busy }),
         button("Clear all marks", () => setMarks([]), { disabled: !recipe }),
-        button("Download the recipe", () => save(new Blob([JSON.stringify(recipe, null, 1)]), "recipe.json"), { disabled: !recipe }),
+        button("Download the recipe", download, { disabled: !recipe }),
         button("Load a recipe…", loadRecipe)),
     );
   }

@@ -19,7 +19,7 @@
     return file.replace(".", () => `-${whom.toLowerCase().match(/[\p{L}\d]+/gu)?.join("-") ?? ""}.`);
   }
 
-  const SLOW_ACTIONS = ["share", "save", "pin", "compare-pinned", "share-saved", "answer", "reuse-recipe", "download-spain"];
+  const SLOW_ACTIONS = ["share", "save", "pin", "compare-pinned", "share-saved", "answer", "read-again", "read-as-other", "reuse-recipe", "download-spain"];
   // What a press does, by the data- attribute that the button has.
   const PRESSES = {
     page: (data) => go({}, data.page),
@@ -29,6 +29,8 @@
     action: (data) => {
       if (data.confirm && !confirm(data.confirm)) return;
       if (SLOW_ACTIONS.includes(data.action)) say("Working…");
+      // A new reading starts with its totals.
+      if (["answer", "read-again"].includes(data.action)) document.querySelector("main").scrollTo(0, 0);
       setProps("action", { data: { action: data.action, target: data.target, home: home(), at: Date.now() } });
     },
     upload: (data) => chooseFiles(data.upload, data.target),
@@ -53,6 +55,13 @@
     if (target.matches(".dash-range-slider-input")) target.blur();
     if (target.matches("label.link input")) target.closest("label").nextElementSibling?.click();
   });
+
+  // The totals of a reading are stale once an answer is changed. A drop-down's list stands outside its form.
+  let lastForm;
+  document.addEventListener("focusin", ({ target }) => {
+    if (!target.closest(".dash-dropdown-content")) lastForm = target.closest(".answers");
+  });
+  document.addEventListener("input", ({ target }) => target.type !== "search" && lastForm?.closest(".reading").classList.add("changed"));
 
   document.addEventListener("click", (event) => {
     const element = event.target.closest("button, a");

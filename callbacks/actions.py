@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
-from callbacks import upload_actions
+from callbacks import book_actions, upload_actions
 from callbacks.press import Press
 from callbacks.visit import FIRST_PAGE, Visit
 from layouts import notices
@@ -182,9 +182,12 @@ ACTIONS: dict[str, Callable[[Press], Component]] = {
     "delete-study": _delete_study,
     "download-spain": _download_spain,
     "answer": upload_actions.answer,
+    "read-again": upload_actions.read_again,
+    "read-as-other": upload_actions.read_as_other,
     "reuse-recipe": upload_actions.reuse_recipe,
     "discard": upload_actions.discard,
     "delete-upload": upload_actions.delete,
-    "survivors-as-book": upload_actions.survivors_as_book,
+    "survivors-as-book": book_actions.survivors_as_book,
+    "show-policy": book_actions.show_policy,
     "exposure-as-data": upload_actions.exposure_as_data,
 }

@@ -70,6 +70,7 @@ def grid_step(file_id: str, step: str) -> Response:
         "outline": lambda: jsonify(grid.outline()),
         "cells": lambda: jsonify(grid.cells(Window.of(sent))),
         "place": lambda: jsonify(grid.placed(sent)),
+        "recipe": lambda: jsonify(grid.recipe(sent)),
         "try": lambda: jsonify(grid.trial(sent)),
         "use": lambda: _where_to_see(grid.use(sent)),
     }

@@ -4,14 +4,13 @@ from typing import Any
 
 from callbacks.press import Press
 from layouts import notices
-from layouts.answers import answers_from
 from layouts.widgets import Component
 from mortality_core._util.errors import MortalityError
+from mortality_core.inputs.forms import AnswerForm
 from mortality_core.inputs.kind import InputKind
-from mortality_core.inputs.kinds import ATTEMPT, BOOK, DATA, KINDS, RECORDS, kind_of
+from mortality_core.inputs.kinds import ATTEMPT, DATA, KINDS, kind_of
 from mortality_core.inputs.review import Review
-from mortality_core.pensions.sample import survivors_of
-from mortality_core.rows.calendar import date_text
+from mortality_service.pointing import Grid
 from mortality_service.uploads import Uploads
 from mortality_service.web.responses import delete_upload
 
@@ -40,17 +39,44 @@ def _show(press: Press, file: Any) -> None:
 
 
 def answer(press: Press) -> None:
-    """Read an upload again, with the answers in its form."""
+    """Confirm a reading, or accept the proposal of its open question. If an answer was changed, only read again."""
     file = _uploads(press).with_files(press.target)
-    answers = answers_from(press.answers, kind_of(file), Review.of_details(file.details))
-    _show(press, _uploads(press).read_again(file, answers))
+    review = Review.of_details(file.details)
+    if AnswerForm(kind_of(file).answers, review).changes(press.answers):
+        read_again(press)
+    else:
+        _show(press, _uploads(press).read_again(file, review.proposed_answers, is_confirmed=review.is_read))
+
+
+def read_again(press: Press) -> None:
+    """Read an upload with the answers in its form, and show that reading."""
+    file = _uploads(press).with_files(press.target)
+    form = AnswerForm(kind_of(file).answers, Review.of_details(file.details))
+    answers = form.answers_with(form.changes(press.answers))
+    _show(press, _uploads(press).read_again(file, answers, is_confirmed=False))
+
+
+def read_as_other(press: Press) -> None:
+    """Read records as a book, or a book as records."""
+    attempt = press.store.file(press.target, press.owner, ATTEMPT)
+    mistaken_for = kind_of(attempt).mistaken_for
+    if mistaken_for:
+        _show(press, _uploads(press).read_as(KINDS[mistaken_for[0]], attempt))
 
 
 def reuse_recipe(press: Press) -> None:
-    """Read an upload again, with the answers that were offered from an earlier file."""
-    file = _uploads(press).with_files(press.target)
-    offer = file.details.get("offer") or file.details
-    _show(press, _uploads(press).read_again(file, offer["answers"]))
+    """Read an upload again, with the recipe and the answers of the earlier file that was offered."""
+    uploads = _uploads(press)
+    file = uploads.with_files(press.target)
+    offer = file.details.get("offer") or {}
+    # Releases 1.0 and 1.1 named the earlier file, but did not store its id.
+    stored = press.store.files_of(press.owner, kind_of(file).name, with_details=True)
+    offered = [other for other in stored if other.id == offer.get("id", other.id) and other.name == offer.get("name")]
+    earlier = next((other for other in offered if "recipe" in other.details["answers"]), None)
+    if earlier is None:
+        raise MortalityError("The file whose recipe was offered is deleted. Mark the cells again, or load its recipe.")
+    answers = Grid(uploads, earlier).answers_for_another_file()
+    _show(press, uploads.read_again(file, answers, is_confirmed=False))
 
 
 def discard(press: Press) -> None:
@@ -65,14 +91,6 @@ def delete(press: Press) -> Component:
     if press.visit.one(kind.name) == file.id:
         press.go(_query_without(press, kind))
     return notices.message(f"{file.name} is deleted.")
-
-
-def survivors_as_book(press: Press) -> None:
-    """Store the survivors of some records as a book, and open its value at the end of the study."""
-    lives = _uploads(press).opened(RECORDS, press.target)
-    book = _uploads(press).keep(BOOK, survivors_of(lives))
-    day = max(date_text(lives.last_day), press.visit.study.portfolio.end or "")
-    press.go(_query_without(press, BOOK) | {BOOK.name: book.id, "date": day}, BOOK.page)
 
 
 def exposure_as_data(press: Press) -> Component:

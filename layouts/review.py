@@ -1,33 +1,34 @@
-"""The one panel for an upload of any kind: what was understood, what is asked, and the file as a grid."""
+"""The one panel for an upload of any kind: its totals, what is asked, what was understood, and the file as a grid."""
 
 from typing import Any
 
 from dash import html
 
 from layouts import components
-from layouts.answers import is_overruling, question_controls, section_controls
+from layouts.answers import answer_form
 from layouts.widgets import Component, action_button, bullets, button, notice, panel
+from mortality_core.data.readers.captions import LABEL_ROLES, VALUE_ROLES
 from mortality_core.data.readers.check import UNUSUAL_DATA
 from mortality_core.data.readers.formats.encodings import GUESSED_ENCODING
-from mortality_core.experience.reading.answers import ROLES
-from mortality_core.inputs.forms import LABEL_ROLES, VALUE_ROLES
+from mortality_core.data.readers.moving import RECIPE_MISFIT
 from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import ATTEMPT, kind_of
 from mortality_core.inputs.review import Review
 from mortality_core.reporting.cards.data_cards import evidence_card
 
-# The roles that a grid offers for labels and for values, by what a kind marks.
-_GRID_ROLES = {
-    "cells": (LABEL_ROLES, VALUE_ROLES),
-    "columns": ({role: caption for role, caption in ROLES.items() if role != "ignore"}, {}),
-}
+# The notes that are shown as warnings.
+_TO_LOOK_AT = (UNUSUAL_DATA, GUESSED_ENCODING, RECIPE_MISFIT)
+# The answer whose proposal overrules the reader's doubt, so that the page does not urge the user to confirm it.
+_OVERRULING = "unusual"
 
 
 def upload_panel(file: Any) -> Component:
     """Return the panel of a stored file, which is either an attempt or a finished upload."""
     kind, review = kind_of(file), Review.of_details(file.details)
     content = _of_an_attempt(file, kind, review) if file.kind == ATTEMPT else _of_a_stored_input(file, kind, review)
-    return panel(f"Your {kind.title.lower()}: {file.name}", *_offer(file), *content)
+    # The key makes the browser start each reading afresh.
+    reading = html.Div(content, className="prose reading", key=file.id)
+    return panel(f"Your {kind.title.lower()}: {file.name}", *_offer(file), reading)
 
 
 def delete_button(kind: InputKind[Any], file_id: str) -> Component:
@@ -37,32 +38,69 @@ def delete_button(kind: InputKind[Any], file_id: str) -> Component:
 
 
 def _of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> list[Component]:
-    content = [notice(text + " Our proposal is filled in below.", tone="warning") for text in review.questions]
-    if review.question:
-        text = review.question.text + " Our proposal is filled in: check it, then confirm."
-        content += [notice(text, tone="warning"), html.Div(question_controls(kind, review), className="units")]
-    elif review.error:
+    content = _totals(review, file.details.get("before", {}))
+    if review.error:
         content.append(notice(review.error + " What was loaded before is unchanged.", tone="error"))
     else:
-        content.append(html.P(f"So far read as {review.summary}. Check the answers, then confirm."))
-
-    open_sections = _open_sections(kind, review)
-    content += open_sections
+        content.append(html.P(_what_to_do(review), className="aid"))
+    questions, other_controls = answer_form(kind, review)
+    warnings = [*review.warnings, *_to_look_at(review)]
+    content += [*questions, *(notice(warning, tone="warning") for warning in warnings), *other_controls]
+    content.append(_buttons_of_an_attempt(file, kind, review))
     if kind.is_personal:
         content.append(html.P(f"On confirming, the file is erased. {kind.on_confirming}", className="aid"))
-    buttons = [*_add_files(file, kind), action_button("Discard", "discard", file.id)]
-    if open_sections or not review.error:
-        buttons.insert(0, action_button("Confirm", "answer", file.id, primary=not is_overruling(kind, review)))
-    content.append(html.Div(buttons, className="row"))
+    content += _grid(file, kind, review)
+    notes = [note for note in review.notes if note not in warnings]
+    if notes:
+        content.append(html.Details([html.Summary("What was assumed"), bullets(notes)], open=not kind.is_personal))
+    return content
 
-    if review.warnings or review.notes:
-        content += [html.H3("What we found"), bullets([*review.warnings, *review.notes])]
-    return [*content, *_grid(file, kind, review), *_folded_sections(file, kind, review)]
+
+def _what_to_do(review: Review) -> str:
+    if review.question:
+        return "Our proposal is filled in: check it, then confirm."
+    proposals = " They rest on our proposals, which are filled in." if review.questions else ""
+    return f"So far read as {review.summary}. Check the figures against your source, then confirm.{proposals}"
+
+
+def _buttons_of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> Component:
+    buttons = []
+    if not review.error:
+        overrules = any(question.option == _OVERRULING for question in review.all_questions)
+        buttons.append(action_button("Confirm", "answer", file.id, primary=not overrules))
+    if not review.question:
+        buttons.append(action_button("Read again", "read-again", file.id, primary=bool(review.error)))
+    buttons += _add_files(file, kind)
+    if kind.mistaken_for:
+        buttons.append(action_button(kind.mistaken_for[1], "read-as-other", file.id))
+    buttons.append(action_button("Discard", "discard", file.id))
+    if review.is_read:
+        buttons.append(html.Span("You changed an answer. Read again, to see its effect.", className="if-changed"))
+    return html.Div(buttons, className="row decide")
+
+
+def _headlines(review: Review) -> dict[str, str]:
+    sums = {caption: f"{total:,.2f}".removesuffix(".00") for caption, total in review.totals.items()}
+    return sums | dict(review.figures)
+
+
+def _totals(review: Review, before: dict[str, Any]) -> list[Component]:
+    """Return the figures to tick off. One that the last answer changed says what it was `before`."""
+    earlier = _headlines(Review.of_details(before))
+    boxes = []
+    for caption, figure in _headlines(review).items():
+        change = [html.Span(f"was {earlier[caption]}")] if earlier.get(caption, figure) != figure else []
+        boxes.append(html.P([html.Span(caption), html.Strong(figure), *change]))
+    return [html.Div(boxes, className="headlines totals")] if boxes else []
+
+
+def _to_look_at(review: Review) -> list[Any]:
+    return [note for kind in _TO_LOOK_AT for note in kind.among(review.notes)]
 
 
 def _of_a_stored_input(file: Any, kind: InputKind[Any], review: Review) -> list[Component]:
-    content: list[Component] = [html.P(f"Read as {review.summary}. {kind.once_stored}".strip())]
-    to_look_at = [*UNUSUAL_DATA.among(review.notes), *GUESSED_ENCODING.among(review.notes)]
+    content = [*_totals(review, {}), html.P(f"Read as {review.summary}. {kind.once_stored}".strip())]
+    to_look_at = _to_look_at(review)
     content += [notice(note, tone="warning") for note in to_look_at]
     if not kind.findings_go_with_results:
         content += [notice(warning, tone="warning") for warning in review.warnings]
@@ -78,7 +116,9 @@ def _of_a_stored_input(file: Any, kind: InputKind[Any], review: Review) -> list[
     if not has_its_files:
         return [*content, html.Div([*buttons, delete_button(kind, file.id)], className="row")]
     content.append(html.Div([*buttons, *_add_files(file, kind)], className="row"))
-    return [*content, *_grid(file, kind, review), *_folded_sections(file, kind, review)]
+    _, folds = answer_form(kind, review, is_stored=True)
+    again = html.Div(action_button("Read again", "read-again", file.id), className="row if-unfolded")
+    return [*content, *_grid(file, kind, review), html.Div([*folds, again], className="prose")]
 
 
 def _offer(file: Any) -> list[Component]:
@@ -98,25 +138,10 @@ def _add_files(file: Any, kind: InputKind[Any]) -> list[Component]:
 
 
 def _grid(file: Any, kind: InputKind[Any], review: Review) -> list[Component]:
-    if kind.marks is None:
-        return []
-    return [components.Grid(file.id, *_GRID_ROLES[kind.marks], is_open=not review.is_read)]
-
-
-def _open_sections(kind: InputKind[Any], review: Review) -> list[Component]:
-    content = []
-    for section in kind.form:
-        controls = section_controls(section, review)
-        if controls and not section.is_folded:
-            content += [html.H3(section.title), html.Div(controls, className="units")]
-    return content
-
-
-def _folded_sections(file: Any, kind: InputKind[Any], review: Review) -> list[Component]:
-    content = []
-    for section in kind.form:
-        if section.is_folded:
-            controls = html.Div(section_controls(section, review), className="units")
-            again = html.Div(action_button("Read again", "answer", file.id), className="row")
-            content.append(html.Details([html.Summary(section.title), html.Div([controls, again], className="prose")]))
-    return content
+    if kind.marks == "cells":
+        return [components.Grid(file.id, LABEL_ROLES, VALUE_ROLES, is_open=not review.is_read)]
+    if kind.marks == "columns":
+        titles = getattr(kind.answers, "role_titles", {})
+        roles = {role: caption for role, caption in titles.items() if role != "ignore"}
+        return [components.Grid(file.id, roles, {}, is_open=not review.is_read)]
+    return []

@@ -14,12 +14,13 @@ from mortality_core._util.errors import DataError, MortalityError, message_of
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers import marking
-from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
+from mortality_core.data.readers.answers import ReadOptions
+from mortality_core.data.readers.fitting import fitted_marks, with_origin
+from mortality_core.data.readers.marks import Mark, Recipe
 from mortality_core.data.readers.read import Reading
-from mortality_core.data.readers.recipes import marks_by_sheet
 from mortality_core.data.readers.sheet import Sheet
 from mortality_core.inputs.attempt import Attempt, attempted
-from mortality_core.inputs.review import Review
+from mortality_core.inputs.review import ALL, Question, Review, by_key
 from mortality_core.reporting.wording import in_words
 from mortality_core.settings.base import Options
 from mortality_service.uploads import Uploads
@@ -28,7 +29,9 @@ COLUMNS_AT_ONCE = 40
 _MOST_PROPOSALS = 6
 _MOST_CURVES = 6
 # Marks give these answers anew.
-_REPLACED_BY_MARKS = ("columns", "measure", "per", "sheets", "unusual", "q_covers")
+_REPLACED_BY_MARKS = ("columns", "measure", "per", "sheets", "unusual", "q_covers", "ranges", "relabel")
+# These hold for one file only.
+_OF_ONE_FILE = ("year", "sex", "sheets", "unusual", "ranges", "relabel")
 
 
 class Window(Options):
@@ -80,18 +83,28 @@ class Grid:
             title = f"{sheet.place}, part {place['part']}" if "part" in place else sheet.place
             sheets.append({"title": title, "place": place, "height": height, "width": width, "rows": rows})
         if answers.recipe:
-            marks = self.placed(answers.recipe)
+            marks = self._on_the_grid(self._fitted(answers))
         else:
             guessed = marking.guessed_marks(reading.layouts)
             marks = [mark | {"at": reading.sheets.index(sheet)} for sheet, mark in guessed]
         return {"sheets": sheets, "marks": marks, "columns": COLUMNS_AT_ONCE}
 
     def placed(self, recipe: Any) -> list[dict[str, Any]]:
-        """Return a recipe's marks, each with the number of its sheet among these files."""
-        reading = self._reading(TableAnswers.of(self._answers_with(recipe)))
+        """Return a recipe's marks as they fall on these files, without what was typed for another file."""
+        return self._on_the_grid(fitted_marks(ReadOptions.of({"recipe": recipe}), self.sheets, [], asks=False))
+
+    def _fitted(self, answers: ReadOptions) -> dict[Sheet, list[Mark]]:
+        """Return the marks as far as the answers settle them. A recipe that does not fit leaves the grid bare."""
+        for asks in (True, False):
+            with suppress(DataError):
+                return fitted_marks(answers, self.sheets, [], asks=asks)
+        return {}
+
+    def _on_the_grid(self, marked: dict[Sheet, list[Mark]]) -> list[dict[str, Any]]:
+        """Return the marks, each with the number of its sheet among these files."""
         return [
-            mark.model_dump(exclude_none=True, exclude={"file", "sheet", "part"}) | {"at": reading.sheets.index(sheet)}
-            for sheet, marks in marks_by_sheet(reading.options.marks, reading.sheets).items()
+            mark.model_dump(exclude_none=True, exclude={"file", "sheet", "part"}) | {"at": self.sheets.index(sheet)}
+            for sheet, marks in marked.items()
             for mark in marks
         ]
 
@@ -114,12 +127,37 @@ class Grid:
             return {"error": in_words(message_of(error))}
 
     def use(self, recipe: Any) -> Any:
-        """Read the files with these marks, and return what was stored."""
-        return self.uploads.read_again(self.file, self._answers_with(recipe))
+        """Read the files with these marks, and return what was stored. That may be a reading to confirm."""
+        return self.uploads.read_again(self.file, self._answers_with(recipe), is_confirmed=False)
+
+    def recipe(self, recipe: Any) -> Any:
+        """Return these marks with the outline of these files, by which they will fit the next."""
+        return with_origin(Recipe.of(recipe).marks, self.sheets)
+
+    def answers_for_another_file(self) -> dict[str, Any]:
+        """Return the answers that this data set was read with, but for those that hold for it alone.
+
+        Its recipe is made anew on its own cells, with any sex that was given for it, so that the next file is asked.
+        """
+        answers = self.review.answers
+        own = ReadOptions.of(answers)
+        if own.recipe and "made_on" not in own.recipe:
+            own = own.but(ranges=own.ranges or "as-marked")
+        sexes = set(by_key(own.sex).values())
+        is_of_one_sex = len(sexes) == 1 and {evidence.sex for evidence in self.review.evidence} == sexes
+        marks = []
+        for sheet, its_marks in fitted_marks(own, self.sheets, []).items():
+            place = {"file": None, "sheet": None, "part": None} | place_of(sheet, self.sheets)
+            for mark in its_marks:
+                sex = {"sex": min(sexes)} if is_of_one_sex and mark.holds_values else {}
+                marks.append(mark.but(**place, **sex))
+        general = {option: answer for option, answer in answers.items() if option not in _OF_ONE_FILE}
+        by_table = {"sex": own.sex} if len(sexes) > 1 else {}
+        return general | by_table | {"recipe": with_origin(marks, self.sheets)}
 
     def _answers_with(self, recipe: Any) -> dict[str, Any]:
-        earlier = {option: answer for option, answer in self.review.answers.items() if option not in _REPLACED_BY_MARKS}
-        return earlier | {"recipe": recipe}
+        earlier = {option: answer for option, answer in self.review.given.items() if option not in _REPLACED_BY_MARKS}
+        return earlier | {"recipe": self.recipe(recipe)}
 
     def _attempt(self, answers: dict[str, Any]) -> Attempt[Any]:
         return attempted(lambda options: self._reading(options).data(), TableAnswers.of(answers), _MOST_PROPOSALS)
@@ -130,8 +168,10 @@ class Grid:
         return {"summary": value.describe(), "evidence": evidence, "figure": _curves(value)}
 
 
-def _to_confirm(question: NeedsAnswer) -> dict[str, str]:
-    return {"option": question.option, "text": in_words(question.question), "proposal": question._shown}
+def _to_confirm(question: Question) -> dict[str, str]:
+    proposed = by_key(question.proposal)
+    shown = [str(proposed[key]) if key == ALL else f"{key}: {proposed[key]}" for key in question.keys]
+    return {"option": question.option, "text": in_words(question.text), "proposal": ", ".join(shown)}
 
 
 def place_of(sheet: Sheet, sheets: list[Sheet]) -> dict[str, Any]:

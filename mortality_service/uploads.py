@@ -12,19 +12,24 @@ from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
 from typing import Any
 
-from mortality_core._util.errors import DataError, listing
+from mortality_core._util.errors import DataError, MortalityError, listing
 from mortality_core.data.archive import new_archive
+from mortality_core.data.readers.answers import ReadOptions
 from mortality_core.data.readers.limits import MAX_FILES, check_file_size
+from mortality_core.data.readers.marking import layout_of
+from mortality_core.data.readers.outlines import is_same_layout
 from mortality_core.data.readers.policies import HoldsRecords
+from mortality_core.data.readers.read import Reading
 from mortality_core.inputs.attempt import Value, as_json
 from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import ATTEMPT, KINDS, RECORDS, kind_of
-from mortality_core.inputs.review import Review
+from mortality_core.inputs.review import Review, Understanding
 from mortality_service.refusals import NotFound
 from mortality_service.store import KEPT_FILES, UNREAD_FILES, Store
 
 Files = list[tuple[str, bytes]]
 MAX_UPLOAD_BYTES = 200 * 2**20
+_MOST_REOPENED = 5
 
 
 def checked_files(files: Files) -> Files:
@@ -58,11 +63,21 @@ class Uploads:
         """Read files as the dashboard does. Store the input, or else an attempt for the user to answer or confirm."""
         files = checked_files(files)
         kind = kind.recognised(files)
-        return self._read(kind, files, kind.first_answers, upload_id=None, is_confirmed=False)
+        return self._read(kind, files, kind.first_answers)
 
     def read_again(self, file: Any, answers: Mapping[str, Any], *, is_confirmed: bool = True) -> Any:
-        """Read the files behind an attempt or an input with other answers."""
-        return self._read(kind_of(file), self.files_behind(file), answers, file.details["upload"], is_confirmed)
+        """Read the files behind an attempt or an input with other answers.
+
+        It `is_confirmed` only if the user has seen the reading that these very answers give.
+        """
+        earlier = Review.of_details(file.details)
+        return self._read(
+            kind_of(file), self.files_behind(file), answers, file.details["upload"], earlier, is_confirmed
+        )
+
+    def read_as(self, kind: InputKind[Any], attempt: Any) -> Any:
+        """Read the files behind an attempt as another kind of input."""
+        return self._read(kind, self.files_behind(attempt), kind.first_answers, attempt.details["upload"])
 
     def keep(self, kind: InputKind[Value], value: Value, name: str = "") -> Any:
         """Store an input that was made here, and not read from files."""
@@ -100,7 +115,13 @@ class Uploads:
             self.store.erase_upload(upload.id, self.owner)
 
     def _read(
-        self, kind: InputKind[Any], files: Files, answers: Mapping[str, Any], upload_id: str | None, is_confirmed: bool
+        self,
+        kind: InputKind[Any],
+        files: Files,
+        answers: Mapping[str, Any],
+        upload_id: str | None = None,
+        earlier: Review | None = None,
+        is_confirmed: bool = False,
     ) -> Any:
         attempt = kind.attempt(files, answers)
         if isinstance(attempt.stopped, HoldsRecords) and not kind.is_personal:
@@ -110,14 +131,16 @@ class Uploads:
         if attempt.stopped and not kind.answers.model_fields:
             # No answer could mend the reading, so there is no reason to keep the files.
             raise attempt.stopped
-        review = kind.review_of(attempt)
+        review, earlier = kind.review_of(attempt), earlier or Review()
+        review.understanding.keep_choices_of(earlier.understanding)
         needs_a_look = not is_confirmed and (kind.is_always_confirmed or review.warnings)
         if review.is_read and not review.questions and not needs_a_look:
-            return self._finish(kind, files, attempt.value, replace(review, answers=attempt.answers), upload_id)
+            return self._finish(kind, files, attempt.value, review, upload_id)
         details = review.to_details() | {
             "purpose": kind.name,
             "upload": upload_id or self._add_files(files, UNREAD_FILES),
             "offer": self._offer(kind, review),
+            "before": {"totals": dict(earlier.totals), "figures": dict(earlier.figures)},
         }
         return self._add_row(ATTEMPT, _names_of(files), b"", details)
 
@@ -125,8 +148,9 @@ class Uploads:
         self, kind: InputKind[Any], files: Files, value: Any, review: Review, upload_id: str | None = None
     ) -> Any:
         """Store an input that was read, and keep or erase its files."""
-        details = review.to_details()
         keeps_files = kind.keeps_files and not kind.is_personal
+        understanding = review.understanding if keeps_files else Understanding()
+        details = replace(review, given=review.answers, understanding=understanding).to_details()
         if keeps_files:
             if upload_id:
                 self.store.keep_upload(upload_id, self.owner)
@@ -150,23 +174,28 @@ class Uploads:
         return self.store.add_file(self.owner, store_kind, _names_of(files), buffer.getvalue(), details)
 
     def _offer(self, kind: InputKind[Any], review: Review) -> dict[str, Any] | None:
-        """Return the name and the answers of the owner's latest file that has this layout and a recipe."""
+        """Return the name and the id of the owner's latest file that has this layout and a recipe."""
         if not review.layout or "recipe" in review.answers:
             return None
-        for earlier in self.store.files_of(self.owner, kind.name, with_details=True):
-            if earlier.details.get("layout") == review.layout and "recipe" in earlier.details["answers"]:
-                return {"name": earlier.name, "answers": _for_another_file(earlier.details["answers"])}
+        stored = self.store.files_of(self.owner, kind.name, with_details=True)
+        marked = [file for file in stored if "upload" in file.details and "recipe" in file.details["answers"]]
+        for age, earlier in enumerate(marked):
+            layout = earlier.details.get("layout", "")
+            # Releases 1.0 and 1.1 stored signatures of another kind.
+            if "given" not in earlier.details and age < _MOST_REOPENED:
+                layout = self._layout_behind(earlier)
+            if is_same_layout(layout, review.layout):
+                return {"name": earlier.name, "id": earlier.id}
         return None
+
+    def _layout_behind(self, file: Any) -> str:
+        reading = Reading(ReadOptions(encoding=file.details["answers"].get("encoding")))
+        try:
+            reading.open(self.files_behind(file))
+        except MortalityError:
+            return ""
+        return layout_of(reading.sheets)
 
 
 def _names_of(files: Files) -> str:
     return listing((name for name, _ in files), 3)
-
-
-def _for_another_file(answers: dict[str, Any]) -> dict[str, Any]:
-    """Return answers without what holds for one file only: a lone year, and the leave to keep unusual data."""
-    marks = answers["recipe"]["marks"]
-    if len({mark["year"] for mark in marks if "year" in mark}) == 1:
-        marks = [{key: value for key, value in mark.items() if key != "year"} for mark in marks]
-    general = {option: answer for option, answer in answers.items() if option not in ("year", "unusual")}
-    return general | {"recipe": {"marks": marks}}

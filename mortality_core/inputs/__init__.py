@@ -6,7 +6,8 @@ Every kind goes the same way: bytes, a reading, its questions, a review, and the
     kind        says what a declaration holds
     attempt     reads files, and takes the proposals of the reader's questions
     review      holds what a page and the API show of a reading, and stores it as JSON
-    forms       lists the fields in which a page takes the answers
+    forms       makes the controls in which a page takes the answers, from their declarations
     columns     reads records and books column by column, for their review
+    tables      says what was made of a mortality table, for its review
     archive     writes a table and its facts into a zip archive
 """

@@ -1,191 +1,184 @@
-"""The fields in which a page takes a reader's answers. `layouts/answers.py` draws them, and reads them back."""
+"""The form in which a page takes a reader's answers. It follows from their declarations, and from the review.
+
+Every answer has a control: a list if it has choices, and else a box. One that is a dictionary has a control for each
+key that the reader met, or else a pair of them, for a key and its value. `layouts/answers.py` draws them.
+"""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args, get_origin
 
-from mortality_core.experience.reading.answers import ROLES
-from mortality_core.pensions.reading.answers import BOOK_ROLES
-from mortality_core.rows.date_spellings import ORDERS
+from mortality_core.inputs.review import ALL, Question, Review, by_key
 from mortality_core.settings.base import Options
-from mortality_core.settings.declaration import Setting, settings_in
+from mortality_core.settings.declaration import Setting, alternatives, settings_in
+
+# The grid is the control of this answer.
+RECIPE = "recipe"
+# The role of a column that the user does not want used. With no answer, its header would give it its role back.
+_IGNORE = "ignore"
+_MOST_TABLES_LISTED = 6
 
 
-class AnswerField(NamedTuple):
-    """The control for one answer. An answer that is a dictionary gets a control for each of its keys."""
+@dataclass(frozen=True)
+class Control:
+    """One control of the form. Its `value` and its `choices` are text, as the browser has them."""
 
+    name: str
+    option: str
+    # The column, label or table that it answers for. ALL is the whole file, and None a key that is still to be given.
+    key: str | None
     label: str
     # The captions of a drop-down list, by their values. Without choices the answer is typed.
-    choices: Mapping[Any, str] = {}
-    # Whether it is shown even if it was neither asked nor answered.
-    is_always_shown: bool = False
-    # Whether a key completes the label, as in 'Column Age'. Other keys name a table, and stand in brackets.
-    takes_key: bool = False
-    # The caption of the empty choice, and the answer that a key gets when its control is emptied.
-    empty_caption: str = "As the file says"
-    when_emptied: str = ""
-    # Whether a key's label also gives its number of rows.
-    shows_counts: bool = False
-    # Whether its proposal overrules a doubt, so that the page does not urge the user to confirm it.
-    overrules: bool = False
+    choices: Mapping[str, str] = field(default_factory=dict)
+    value: str | list[str] = ""
+    # What stands for no answer: what the reader took, if that is known.
+    when_empty: str = ""
+    tip: str = ""
+    # Whether it answers for one table among several, where another control answers for all.
+    is_for_one_table: bool = False
+
+    def answers(self, question: Question) -> bool:
+        """Tell whether it holds some of a question's proposal."""
+        return self.option == question.option and self.key in (question.keys or by_key(question.proposal))
 
 
-class Section(NamedTuple):
-    """Some fields under a heading, by the names of their answers."""
-
-    title: str
-    fields: Mapping[str, AnswerField]
-    is_folded: bool = False
-
-
-def form_of(answers: type[Options]) -> list[Section]:
-    """Return a form with a field for each setting of a class of answers."""
-    fields = {
-        setting.name: AnswerField(setting.caption, _choices_of(setting), is_always_shown=True)
-        for setting in settings_in(answers)
-    }
-    return [Section("How it is written", fields)]
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return "" if value is None else str(value).strip()
 
 
-def _choices_of(setting: Setting) -> dict[Any, str]:
+def _is_dictionary(kind: Any) -> bool:
+    return get_origin(kind) is dict
+
+
+def _declared_choices(setting: Setting, answers: type[Options]) -> dict[Any, str]:
+    """Return the values that an answer, or each of its keys, can have. Without any it is typed."""
     if setting.choices:
         return {value: words if isinstance(words, str) else words[0] for value, words in setting.choices.items()}
+    if setting.name == "columns":
+        return dict(getattr(answers, "role_titles", {}))
     if setting.is_switch:
-        return {"false": "No", "true": "Yes"}
-    return {value: str(value).replace("-", " ").capitalize() for value in setting.allowed}
+        return {False: "No", True: "Yes"}
+    kinds = [get_args(kind)[1] if _is_dictionary(kind) else kind for kind in setting.types]
+    members = [member for kind in kinds for member in alternatives(kind)]
+    if any(get_origin(member) is not Literal for member in members):
+        return {}
+    return {value: str(value).replace("-", " ").capitalize() for member in members for value in get_args(member)}
 
 
-_QUANTITIES = {
-    "q": "q, probability of death",
-    "m": "m, central death rate",
-    "p": "p, probability of survival",
-    "lx": "lx, survivors",
-    "deaths": "Deaths",
-    "exposure": "Exposure",
-    "january-population": "Population on 1 January",
-}
-# The roles of a table's labels and of its values, as its columns and the marks on its grid have them.
-LABEL_ROLES = {
-    "age": "Ages",
-    "year": "Years",
-    "sex": "Sexes",
-    "population": "Population names",
-    "birth-year": "Years of birth",
-    "duration": "Policy years",
-    "measure": "Names of measures",
-    "code": "Population codes",
-}
-VALUE_ROLES = _QUANTITIES | {"ax": "ax, years lived by those who die", "value": "Values, not sure which"}
-_SEXES = {"male": "Males", "female": "Females", "total": "Both sexes"}
-_TABLE_ROLES = (
-    LABEL_ROLES
-    | VALUE_ROLES
-    | {"ignore": "Ignore"}
-    | {sex: f"Values, {caption.lower()}" for sex, caption in _SEXES.items()}
-    | {f"{role}:{sex}": f"{VALUE_ROLES[role].split(',')[0]}, {sex}" for role in (*_QUANTITIES, "ax") for sex in _SEXES}
-)
-_SCALES = {1: "As they are", 100: "Per cent", 1000: "Per 1,000", 10000: "Per 10,000", 100000: "Per 100,000"}
-_DECIMAL_MARKS = {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
-_SCRIPTS = {
-    "utf-8": "Unicode",
-    "utf-16": "Unicode",
-    "cp1252": "Western European",
-    "cp1250": "Central European",
-    "cp1251": "Cyrillic",
-    "cp1253": "Greek",
-    "cp1254": "Turkish",
-    "cp1255": "Hebrew",
-    "cp1256": "Arabic",
-    "cp1257": "Baltic",
-    "cp932": "Japanese",
-    "cp949": "Korean",
-    "gb18030": "Simplified Chinese",
-    "cp950": "Traditional Chinese",
-    "cp850": "DOS",
-    "mac_roman": "Macintosh",
-}
-_ENCODINGS = {encoding: f"{script} ({encoding})" for encoding, script in _SCRIPTS.items()}
+class AnswerForm:
+    """The controls for one review, and the answers that their values give."""
 
-_OF_A_TABLE = {
-    "measure": AnswerField("Unnamed values are", _QUANTITIES, is_always_shown=True),
-    "per": AnswerField("Rates are given", _SCALES, is_always_shown=True),
-    "decimal": AnswerField("Decimal mark", _DECIMAL_MARKS, is_always_shown=True),
-    "encoding": AnswerField("Encoding", _ENCODINGS, is_always_shown=True),
-    "single_ages": AnswerField(
-        "Ages such as 60, 65, 70", {"false": "Start age groups", "true": "Are single ages"}, is_always_shown=True
-    ),
-    "year": AnswerField("Year of the table", is_always_shown=True),
-    "years_are": AnswerField(
-        "Years are", {"calendar": "Calendar years", "birth": "Years of birth"}, is_always_shown=True
-    ),
-    "q_covers": AnswerField(
-        "An age group's q is for", {"group": "The whole group", "year": "One year"}, is_always_shown=True
-    ),
-    "duration": AnswerField("Select table: policy year", is_always_shown=True),
-    "ages_are": AnswerField("Select table: rows are by", {"entry": "Age at entry", "attained": "Attained age"}),
-    "unusual": AnswerField("Data unlike human mortality", {"ask": "Ask", "keep": "Keep them"}, overrules=True),
-    "columns": AnswerField("Column", _TABLE_ROLES, takes_key=True),
-    "sexes": AnswerField("Sex written", _SEXES, takes_key=True),
-}
-_OF_A_STANDARD = {
-    "table": AnswerField("Table"),
-    "scale": AnswerField("Improvements"),
-    "base_year": AnswerField("Base year"),
-    "formula": AnswerField("Over n years, q is multiplied by", {"exponential": "exp(−i n)", "compound": "(1 − i)ⁿ"}),
-}
-DATA_FORM = [Section("Units, year and encoding", _OF_A_TABLE, is_folded=True)]
-STANDARD_FORM = [Section("Units, year and encoding", _OF_A_TABLE | _OF_A_STANDARD, is_folded=True)]
+    def __init__(self, answers: type[Options], review: Review) -> None:
+        self.review = review
+        self._settings = {setting.name: setting for setting in settings_in(answers) if setting.name != RECIPE}
+        self._declared = {name: _declared_choices(setting, answers) for name, setting in self._settings.items()}
+        self.controls = [control for setting in self._settings.values() for control in self._controls_of(setting)]
 
-_CURVE_UNITS = {
-    "fraction": "Fractions",
-    "percent": "Per cent",
-    "basis-points": "Basis points",
-    "discount-factor": "Discount factors",
-}
-CURVE_FORM = [Section("How it is written", {"unit": AnswerField("The curve's numbers are", _CURVE_UNITS)})]
+    def _controls_of(self, setting: Setting) -> list[Control]:
+        name, understanding = setting.name, self.review.understanding
+        answered = by_key(self.review.proposed_answers.get(name))
+        as_read = by_key(understanding.answers.get(name))
+        choices = {_text(value): caption for value, caption in self._declared[name].items()}
+        choices = choices or {choice: choice for choice in understanding.choices.get(name, ())}
+        blank = Control(name, name, ALL, setting.caption, choices, tip=setting.description)
+        if all(map(_is_dictionary, setting.types)):
+            keys = list(as_read | answered)
+            keyed = [self._for_a_label(blank, n, key, (as_read | answered)[key]) for n, key in enumerate(keys)]
+            return keyed if as_read else [*keyed, *_pair(blank, [])]
+
+        for_all = _filled(blank, answered.get(ALL), as_read.get(ALL, setting.default))
+        if setting.is_list:
+            return [_of_several(for_all, answered.get(ALL) or [])]
+        if not any(map(_is_dictionary, setting.types)):
+            return [for_all]
+        blank = replace(blank, is_for_one_table=True)
+        tables = understanding.tables if len(understanding.tables) > 1 else []
+        listed = dict.fromkeys([*(tables if len(tables) <= _MOST_TABLES_LISTED else []), *answered])
+        controls = [for_all]
+        for number, key in enumerate(key for key in listed if key != ALL):
+            control = replace(blank, name=f"{name} {number}", key=key, label=f"{setting.caption} ({key})")
+            controls.append(_filled(control, answered.get(key), as_read.get(key)))
+        return controls + (_pair(blank, tables) if len(tables) > _MOST_TABLES_LISTED else [])
+
+    def _for_a_label(self, blank: Control, number: int, key: str, value: Any) -> Control:
+        """Return the control of a column or a label, with what it is taken for filled in."""
+        caption = self.review.understanding.captions.get(blank.option, {}).get(key) or key
+        label = f"{blank.label} {'(where none is given)' if caption == ALL else caption}"
+        control = _filled(replace(blank, name=f"{blank.name} {number}", key=key, label=label), value, None)
+        return replace(control, when_empty="Not used") if _IGNORE in control.choices else control
+
+    def changes(self, values: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
+        """Return the values that differ from those shown, by answer and key. `values` are by the controls' names."""
+        changes: dict[tuple[str, str], Any] = {}
+        for control in self.controls:
+            value = values.get(control.name, control.value)
+            value = list(map(str, value or [])) if isinstance(control.value, list) else _text(value)
+            if control.key is None:
+                key = _text(values.get(f"{control.option} key"))
+                if key and value and control.name == f"{control.option} value":
+                    changes[control.option, key] = value
+            elif value != control.value:
+                changes[control.option, control.key] = value or (_IGNORE if _IGNORE in control.choices else "")
+        return changes
+
+    def answers_with(self, changes: Mapping[tuple[str, str], Any]) -> dict[str, Any]:
+        """Return the user's answers with these changes.
+
+        A proposal that was taken, and left alone, is no answer yet. The reader asks again, since it may now propose
+        another. But a change to part of a proposal accepts the rest of it.
+        """
+        review = self.review
+        answers = {option: by_key(answer) for option, answer in review.given.items() if option in self._settings}
+        for question in review.all_questions:
+            is_touched = any((question.option, key) in changes for key in question.keys)
+            if is_touched or question is review.question:
+                proposed = by_key(review.proposed_answers.get(question.option))
+                kept = {key: proposed[key] for key in question.keys or proposed if key in proposed}
+                answers[question.option] = answers.get(question.option, {}) | kept
+        for (option, key), value in changes.items():
+            answers[option] = answers.get(option, {}) | {key: self._meant(option, value)}
+
+        result = {option: answer for option, answer in review.given.items() if option not in self._settings}
+        for option, answer in answers.items():
+            answer = {key: value for key, value in answer.items() if value not in ("", [], None)}
+            is_plain = list(answer) == [ALL] and not all(map(_is_dictionary, self._settings[option].types))
+            if answer:
+                result[option] = answer[ALL] if is_plain else answer
+        return result
+
+    def _meant(self, option: str, text: Any) -> Any:
+        """Return the value that a control's text stands for."""
+        if self._settings[option].is_list and isinstance(text, str):
+            return [part.strip() for part in text.split(",") if part.strip()]
+        return next((value for value in self._declared[option] if _text(value) == text), text)
 
 
-def _form_of_rows(roles: Mapping[str, str], further_fields: dict[str, AnswerField]) -> list[Section]:
-    """Return the form of records or of a book, whose columns can have these roles."""
-    statuses = AnswerField("Status", {"death": "A death", "other": "Not a death"}, takes_key=True, shows_counts=True)
-    # A column that had a role, and is then not used, must not get the role back from its header.
-    columns = AnswerField("Column", roles, takes_key=True, empty_caption="Not used", when_emptied="ignore")
-    sexes = {"male": "Male", "female": "Female", "unknown": "Unknown: leave out"}
-    writing = {
-        "sexes": AnswerField("Sex written", sexes, takes_key=True),
-        "dates": AnswerField("Dates are written", {order: words.capitalize() for order, words in ORDERS.items()}),
-        "stored_dates": AnswerField(
-            "Dates stored as dates are", {"right": "Right", "swapped": "Swapped, day for month"}
-        ),
-        "decimal": AnswerField("Decimal mark", _DECIMAL_MARKS),
-        "encoding": AnswerField("Encoding", _ENCODINGS),
-    }
+def _filled(control: Control, answer: Any, as_read: Any) -> Control:
+    """Return a control that holds an answer, if there is one, and says what no answer means."""
+    value = ", ".join(answer) if isinstance(answer, list) else _text(answer)
+    taken = ", ".join(as_read) if isinstance(as_read, list | tuple) else _text(as_read)
+    choices = dict(control.choices)
+    if choices and value and not isinstance(answer, list):
+        choices.setdefault(value, value)
+    when_empty = f"As read: {choices.get(taken, taken)}" if taken and not value else "As the file says"
+    return replace(control, choices=choices, value=value, when_empty=when_empty)
+
+
+def _of_several(control: Control, answer: list[str]) -> Control:
+    """Return the control of an answer that is a list. With no choices, its items are typed between commas."""
+    if not control.choices:
+        return control
+    return replace(control, choices={item: item for item in answer} | dict(control.choices), value=list(answer))
+
+
+def _pair(blank: Control, keys: list[str]) -> list[Control]:
+    """Return the two controls with which an answer is given for a key that has no control of its own."""
+    label = f"{blank.label}: {'for the table' if keys else 'which'}"
     return [
-        Section("Which statuses are a death", {"statuses": statuses}),
-        Section("What each column holds", {"columns": columns}),
-        Section("How it is written", writing | further_fields),
+        replace(blank, name=f"{blank.name} key", key=None, label=label, choices={key: key for key in keys}),
+        replace(blank, name=f"{blank.name} value", key=None, label="… is taken as"),
     ]
-
-
-RECORDS_FORM = _form_of_rows(
-    ROLES,
-    {
-        "without_status": AnswerField(
-            "Lives with no status", {"alive": "Not dead", "dead": "All dead", "skip": "Leave out"}
-        ),
-        "repeats": AnswerField(
-            "Overlapping records of one id", {"once": "Counts once", "keep": "Counts in each row"}, is_always_shown=True
-        ),
-    },
-)
-BOOK_FORM = _form_of_rows(
-    BOOK_ROLES,
-    {
-        "frequency": AnswerField("Payments a year"),
-        "amounts": AnswerField(
-            "An amount is", {"year": "A year's pension", "month": "A month's", "payment": "One payment"}
-        ),
-        "units": AnswerField(
-            "Unit", {"fraction": "Fractions", "percent": "Per cent", "years": "Years", "months": "Months"}
-        ),
-    },
-)

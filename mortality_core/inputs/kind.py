@@ -10,9 +10,8 @@ from typing import Any, Generic, Literal, cast
 from mortality_core._util.errors import DataError, message_of
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.data.readers.read import Source
-from mortality_core.inputs.attempt import Attempt, Value, attempted
-from mortality_core.inputs.forms import Section, form_of
-from mortality_core.inputs.review import Question, Review
+from mortality_core.inputs.attempt import MOST_PROPOSALS, Attempt, Value, attempted, question_of
+from mortality_core.inputs.review import Review
 from mortality_core.settings.base import Options
 
 
@@ -46,8 +45,12 @@ class InputKind(ABC, Generic[Value]):
 
     # The answers with which the dashboard first tries a file.
     first_answers: Mapping[str, Any] = {}
-    # Whether even a first reading with no question and no warning waits to be confirmed. Answering a question confirms.
+    # Whether the dashboard shows its reading, with all its questions, and stores it only once that is confirmed.
     is_always_confirmed = True
+    # The answers that its review shows unfolded, by heading. Every other answer has a control too, in a fold.
+    sections: Mapping[str, Sequence[str]] = {}
+    # The kind that its files are easily mistaken for, and the caption of the button that reads them as that.
+    mistaken_for: tuple[str, str] | None = None
     # Whether the results that rest on it show its warnings and notes. If not, its review goes on showing them.
     findings_go_with_results = False
     # Whether the user can mark cells or whole columns on a grid of the file.
@@ -80,11 +83,6 @@ class InputKind(ABC, Generic[Value]):
     def from_bytes(self, content: bytes) -> Value:
         """Return the value that `to_bytes` was given."""
 
-    @property
-    def form(self) -> Sequence[Section]:
-        """The fields in which a page takes the answers. By default they follow from `answers`."""
-        return form_of(self.answers)
-
     def name_of(self, value: Value) -> str:
         """Return the name under which a value is listed. Without one, it is listed under the names of its files."""
         return ""
@@ -98,21 +96,23 @@ class InputKind(ABC, Generic[Value]):
         return self
 
     def attempt(self, sources: Sequence[Source], answers: Mapping[str, Any]) -> Attempt[Value]:
-        """Read for a review. By default the reading stops at its first question."""
-        return attempted(partial(self.read, sources), self.answers.of(answers))
+        """Read for a review. A reading that is to be confirmed takes its questions' proposals, and any other stops."""
+        most_proposals = MOST_PROPOSALS if self.is_always_confirmed else 0
+        return attempted(partial(self.read, sources), self.answers.of(answers), most_proposals)
 
     def review_of(self, attempt: Attempt[Value]) -> Review:
         """Return the review of an attempt, with its answers and with any question or error."""
         stopped = attempt.stopped
         if isinstance(stopped, NeedsAnswer):
-            review = Review(question=Question(stopped.question, stopped.option, stopped.proposal, stopped.choices))
+            review = Review(question=question_of(stopped, attempt.answers))
         elif stopped:
             review = Review(error=message_of(stopped))
         else:
             review = self.review(cast(Value, attempt.value))
-        answers = attempt.answers | attempt.understood
-        questions = [taken.question for taken in attempt.taken]
-        return replace(review, answers=answers, questions=questions, counts=attempt.counts, layout=attempt.layout)
+        review = replace(review, answers=attempt.answers, given=attempt.given, questions=attempt.taken)
+        offered = {question.option: list(question.choices) for question in review.all_questions if question.choices}
+        understanding = replace(attempt.understanding, choices=offered | attempt.understanding.choices)
+        return replace(review, understanding=understanding, layout=attempt.layout)
 
     def load(self, names: Sequence[str], answers: Options, folder: str | Path = ".") -> Value:
         """Return what a Study or a command names: a value that needs no file, or else files in this folder."""

@@ -7,10 +7,11 @@ To add a kind, write a subclass of `InputKind` here and `declare` it. The API th
 import json
 import zipfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from mortality_core._util.errors import counted
+from mortality_core._util.errors import DataError, counted
 from mortality_core._util.stored_messages import restored_notes
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.actuarial.bases.reading import read_standard
@@ -26,17 +27,17 @@ from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import ANY_GROUP, RecordAnswers
 from mortality_core.experience.reading.read import RecordReading
 from mortality_core.experience.sample import SAMPLE, sample_lives
-from mortality_core.inputs import forms
 from mortality_core.inputs.archive import input_to_bytes, read_input
-from mortality_core.inputs.attempt import Attempt, attempted
-from mortality_core.inputs.columns import Tables, attempt_book, attempt_records, is_a_book
+from mortality_core.inputs.attempt import MOST_PROPOSALS, Attempt, attempted
+from mortality_core.inputs.columns import Tables, attempt_book, attempt_records, kind_of_rows
 from mortality_core.inputs.kind import InputKind, NoAnswers
 from mortality_core.inputs.review import Review
+from mortality_core.inputs.tables import figures_of, understanding_of
 from mortality_core.pensions.book import Policies
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.reading.answers import BookAnswers
 from mortality_core.pensions.reading.book import BookReading
-from mortality_core.pensions.reading.curve import read_discount
+from mortality_core.pensions.reading.curve import CurveReading, read_discount
 from mortality_core.pensions.reading.curve_answers import CurveAnswers
 from mortality_core.pensions.sample import sample_policies
 from mortality_core.rows.files import listings_of
@@ -45,6 +46,12 @@ from mortality_core.rows.files import listings_of
 ATTEMPT = "attempt"
 KINDS: dict[str, InputKind[Any]] = {}
 Declared = TypeVar("Declared", bound=InputKind[Any])
+_OF_A_TABLE = {"What each label means": ("sexes",)}
+_OF_ROWS = {
+    "What each column holds": ("columns",),
+    "What each label means": ("statuses", "sexes", "frequencies", "increases", "amounts"),
+}
+_MATURITIES_SHOWN = (1, 10, 30)
 
 
 def declare(kind: Declared) -> Declared:
@@ -60,7 +67,7 @@ class DataKind(InputKind[MortalityData]):
     title = "Data set"
     page = "data"
     answers = ReadOptions
-    form = forms.DATA_FORM
+    sections = _OF_A_TABLE
     findings_go_with_results = True
     keeps_files = True
     api_name = "dataset"
@@ -76,6 +83,7 @@ class DataKind(InputKind[MortalityData]):
         """Read up to the first question, and note the layout, for which there may be a recipe already."""
         reading = Reading(ReadOptions.of(answers))
         attempt = attempted(lambda _: reading.read(tuple(sources)), reading.options)
+        attempt.understanding = understanding_of(reading)
         if reading.sheets:
             attempt.layout = layout_of(reading.sheets)
         return attempt
@@ -100,7 +108,8 @@ class RecordsKind(InputKind[Lives]):
     title = "Records"
     page = "portfolio"
     answers = RecordAnswers
-    form = forms.RECORDS_FORM
+    sections = _OF_ROWS
+    mistaken_for = ("book", "Read as a book instead")
     findings_go_with_results = True
     is_personal = True
     first_answers = {"keep": [ANY_GROUP]}
@@ -115,14 +124,15 @@ class RecordsKind(InputKind[Lives]):
         return RecordReading(answers).read(sources)
 
     def recognised(self, sources: Sequence[Source]) -> InputKind[Any]:
-        return BOOK if is_a_book(sources) else self
+        return KINDS[kind_of_rows(sources) or self.name]
 
     def attempt(self, sources: Sequence[Source], answers: Mapping[str, Any]) -> Attempt[Lives]:
-        attempt, _ = attempt_records(Tables(partial(listings_of, sources)), answers)
-        return attempt
+        return attempt_records(Tables(partial(listings_of, sources)), answers)
 
     def review(self, value: Lives) -> Review:
-        return Review(value.describe(), value.notes, value.warnings, groups=value.groups, faults=len(value.faults))
+        return Review(
+            value.describe(), value.notes, value.warnings, value.totals, groups=value.groups, faults=len(value.faults)
+        )
 
     def name_of(self, value: Lives) -> str:
         return value.name
@@ -147,17 +157,32 @@ class StandardKind(InputKind[StandardTable]):
     title = "Standard table"
     page = "forecast"
     answers = TableAnswers
-    form = forms.STANDARD_FORM
+    sections = _OF_A_TABLE
     findings_go_with_results = True
-    is_always_confirmed = False
     marks = "cells"
     stays_on_page = True
 
     def read(self, sources: Sequence[Source], answers: TableAnswers) -> StandardTable:
         return read_standard(sources, answers)
 
+    def attempt(self, sources: Sequence[Source], answers: Mapping[str, Any]) -> Attempt[StandardTable]:
+        attempt = super().attempt(sources, answers)
+        reading = Reading(TableAnswers.of(attempt.answers))
+        with suppress(DataError):
+            reading.open(sources)
+            reading.settled()
+        attempt.understanding = understanding_of(reading)
+        table = attempt.value
+        if table:
+            attempt.understanding.answers |= {
+                "table": table.name,
+                "base_year": table.base_year,
+                "formula": table.formula,
+            }
+        return attempt
+
     def review(self, value: StandardTable) -> Review:
-        return Review(value.name, value.notes)
+        return Review(value.name, value.notes, figures=figures_of(value))
 
     def name_of(self, value: StandardTable) -> str:
         return value.name
@@ -185,10 +210,11 @@ class BookKind(InputKind[Policies]):
     title = "Book"
     page = "book"
     answers = BookAnswers
-    form = forms.BOOK_FORM
+    sections = _OF_ROWS
+    mistaken_for = ("records", "Read as records instead")
     findings_go_with_results = True
     is_personal = True
-    is_always_confirmed = False
+    marks = "columns"
     dependent_keys = ("value_by",)
     on_confirming = "Of each row we keep only the columns that have a role, and those with few values, to group by."
     once_stored = "Only you can reach its rows. Links, workbooks and reports carry sums."
@@ -197,11 +223,21 @@ class BookKind(InputKind[Policies]):
     def read(self, sources: Sequence[Source], answers: BookAnswers) -> Policies:
         return BookReading(answers).read(sources)
 
+    def recognised(self, sources: Sequence[Source]) -> InputKind[Any]:
+        return KINDS[kind_of_rows(sources) or self.name]
+
     def attempt(self, sources: Sequence[Source], answers: Mapping[str, Any]) -> Attempt[Policies]:
         return attempt_book(Tables(partial(listings_of, sources)), answers)
 
     def review(self, value: Policies) -> Review:
-        return Review(value.describe(), value.notes, value.all_warnings, groups=value.groups, faults=len(value.faults))
+        return Review(
+            value.describe(),
+            value.notes,
+            value.all_warnings,
+            value.totals,
+            groups=value.groups,
+            faults=len(value.faults),
+        )
 
     def name_of(self, value: Policies) -> str:
         return value.name
@@ -226,16 +262,29 @@ class CurveKind(InputKind[Discount]):
     title = "Curve"
     page = "book"
     answers = CurveAnswers
-    form = forms.CURVE_FORM
     findings_go_with_results = True
-    is_always_confirmed = False
     stays_on_page = True
 
     def read(self, sources: Sequence[Source], answers: CurveAnswers) -> Discount:
         return read_discount(self.only_file(sources), answers)
 
+    def attempt(self, sources: Sequence[Source], answers: Mapping[str, Any]) -> Attempt[Discount]:
+        reading = CurveReading(CurveAnswers.of(answers))
+
+        def read(answers: CurveAnswers) -> Discount:
+            nonlocal reading
+            reading = CurveReading(answers)
+            return reading.read(self.only_file(sources))
+
+        attempt = attempted(read, reading.answers, MOST_PROPOSALS, lambda: reading.doubts)
+        attempt.understanding.answers |= reading.understood
+        attempt.understanding.choices |= reading.choices
+        return attempt
+
     def review(self, value: Discount) -> Review:
-        return Review(value.name, value.notes)
+        nearest = {int(abs(value.maturities - years).argmin()) for years in _MATURITIES_SHOWN}
+        figures = {f"{value.maturities[at]:.4g}-year spot rate": f"{value.spots[at]:.3%}" for at in sorted(nearest)}
+        return Review(value.name, value.notes, value.warnings, figures=figures)
 
     def name_of(self, value: Discount) -> str:
         return value.name
@@ -255,7 +304,7 @@ CURVE = declare(CurveKind())
 
 
 class MapKind(InputKind[Boundaries]):
-    """The boundaries of areas, in GeoJSON or TopoJSON."""
+    """The boundaries of areas: a zipped shapefile, a GeoPackage, GeoJSON or TopoJSON."""
 
     name = "map"
     title = "Map"

@@ -106,6 +106,9 @@ class Upload(Standard):
 class Records(Upload):
     groups: list[str] = Field(description="The columns that were kept to group by.")
     faults: int = Field(description="The rows that were left out, changed or in doubt.")
+    totals: dict[str, float] = Field(
+        description="Sums to tick off against the source, such as Rows, by their captions."
+    )
 
 
 class Book(Records):
