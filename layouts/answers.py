@@ -1,4 +1,4 @@
-"""The controls of a reader's answers, as `inputs/forms.py` makes them: under their questions, in sections, or folded."""
+"""The controls of a reader's answers, from `inputs/forms.py`: under their questions, in sections, or folded."""
 
 from typing import Any
 
@@ -41,7 +41,7 @@ def _fold(title: str, controls: list[Control], *, is_open: bool) -> list[Compone
 
 
 def answer_form(kind: InputKind[Any], review: Review, *, is_stored: bool = False) -> tuple[list[Component], ...]:
-    """Return the questions with their controls, and then every other control. Those of a stored input are all folded."""
+    """Return the questions with their controls, and every other control. Those of a stored input are all folded."""
     left = AnswerForm(kind.answers, review).controls
 
     def taken(controls: list[Control]) -> list[Control]:

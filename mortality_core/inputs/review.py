@@ -22,7 +22,7 @@ def by_key(answer: Any) -> dict[str, Any]:
 
 
 class Question(NamedTuple):
-    """A reader's question. `option` names the answer, `keys` are those that it asks for, and `choices` are the file's."""
+    """A reader's question. `option` names the answer, `keys` are those asked for, and `choices` are the file's."""
 
     text: str
     option: str = ""

@@ -106,9 +106,7 @@ class Upload(Standard):
 class Records(Upload):
     groups: list[str] = Field(description="The columns that were kept to group by.")
     faults: int = Field(description="The rows that were left out, changed or in doubt.")
-    totals: dict[str, float] = Field(
-        description="Sums to tick off against the source, such as Rows, by their captions."
-    )
+    totals: dict[str, float] = Field(description="Sums to tick off against the source, by their captions.")
 
 
 class Book(Records):

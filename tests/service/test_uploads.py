@@ -1,18 +1,11 @@
 """The one way in: a kind that is declared only here, what is kept of each kind, and the attempts of old releases."""
 
-import io
 import json
 import time
 
 import pytest
 
 import mortality_core as mc
-from callbacks import press
-from callbacks.actions import ACTIONS
-from callbacks.frame import content_of
-from callbacks.pages import visit_at
-from callbacks.press import Press
-from callbacks.routes import routes
 from layouts.review import upload_panel
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core._util.messages import Message, either, in_code
@@ -23,19 +16,16 @@ from mortality_core.inputs.review import Question, Review
 from mortality_core.reporting.wording import in_words
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import setting
-from mortality_service import schema
-from mortality_service.lab import Lab, Workspace
+from mortality_service.lab import Workspace
 from mortality_service.refusals import NotFound
-from mortality_service.settings import Settings
 from mortality_service.store import KEPT_FILES, UNREAD_FILES
 from mortality_service.uploads import Uploads
-from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import delete_upload
-from mortality_service.web.server import create_server
-from tests.dashboard.looking import buttons_in, codes_in, components_in, words_in
+from tests.dashboard.looking import buttons_in, codes_in, words_in
 from tests.support.maps import feature, polygon, ring
 from tests.support.records import csv, table_csv
 from tests.support.tables import tidy_csv
+from tests.support.uploading import User
 
 AREAS = {"type": "FeatureCollection", "features": [feature(polygon(ring(0, 1)), name="North")]}
 AMBIGUOUS = ("rates.csv", b"year,age,rate\n2000,60,0.01\n2000,61,0.02")
@@ -78,51 +68,6 @@ class ExpensesKind(InputKind[list[str]]):
         return json.loads(content)
 
 
-class User:
-    """One person at the API and at the dashboard of a server in this process."""
-
-    def __init__(self, folder, monkeypatch):
-        self.lab = Lab(Settings(data_dir=folder, database_url="", quick_seconds=1000))
-        server = create_server(self.lab)
-        server.register_blueprint(routes)
-        self.client = server.test_client()
-        self.client.environ_base["HTTP_X_MORTALITY_KEY"] = "a key that is long enough"
-        with self.client:
-            self.client.get("/api/v1/studies")
-            self.uploads = Uploads(self.lab.store, current_owner())
-        self.address = {"pathname": "/", "search": ""}
-        monkeypatch.setattr(press, "set_props", lambda _, address: self.address.update(address))
-
-    def post(self, path, file, **answers):
-        name, content = file
-        return self.client.post(path, data={"files": (io.BytesIO(content), name), "answers": json.dumps(answers)})
-
-    def upload(self, kind, file):
-        """Send a file from the dashboard, and go where the server says."""
-        reply = self.post(f"/upload/{kind}", file).json
-        page, _ = reply.pop("page"), reply.pop("stays")
-        ((key, file_id),) = reply.items()
-        self.address = {"pathname": f"/{page}", "search": f"?{key}={file_id}"}
-
-    def visit(self):
-        return visit_at(self.lab, self.uploads.owner, self.address["pathname"], self.address["search"])
-
-    def cards(self):
-        return content_of(self.visit()).cards
-
-    def form(self):
-        controls = [props for props in components_in(self.cards()) if isinstance(props.get("id"), dict)]
-        return {props["id"]["answer"]: props["value"] for props in controls}
-
-    def press(self, caption, **answers):
-        button = buttons_in(self.cards())[caption]
-        action = ACTIONS[button["data-action"]]
-        action(Press(self.visit(), button["data-target"], self.form() | answers, "http://localhost/"))
-
-    def kinds_stored(self):
-        return sorted(row.kind for row in self.lab.store.database.rows(schema.files.select()))
-
-
 @pytest.fixture
 def user(tmp_path, monkeypatch):
     return User(tmp_path, monkeypatch)
@@ -155,6 +100,8 @@ def test_one_declaration_gives_a_kind_its_place_in_the_dashboard(expenses, user)
     assert "In which currency?" in words_in(user.cards()) and user.form() == {"currency": "EUR"}
     assert "Pounds" in str(user.cards())
     user.press("Confirm", currency="GBP")
+    assert "foreign" in codes_in(user.cards()) and "expense" not in user.kinds_stored()
+    user.press("Confirm")
     (file,) = user.lab.store.files_of(user.uploads.owner, "expense", with_details=True)
     assert user.address == {"pathname": "/tables", "search": f"?expense={file.id}"} and not user.visit().faults
     assert "3 amounts" in words_in(upload_panel(file)) and user.kinds_stored() == ["expense"]
@@ -250,9 +197,9 @@ def test_a_deleted_map_still_serves_the_study_that_was_saved_with_it(user):
 
 def test_a_stored_review_keeps_its_marks():
     text = Message("Give ", either("--per", "the scale"), ".", in_code(" (per=1000)"))
-    review = Review(notes=[text], questions=[text], question=Question(text, "per", 1000), error=text)
+    review = Review(notes=[text], questions=[Question(text)], question=Question(text, "per", 1000), error=text)
     again = Review.of_details(json.loads(json.dumps(review.to_details())))
-    texts = [*again.notes, *again.questions, again.question.text, again.error]
+    texts = [*again.notes, again.questions[0].text, again.question.text, again.error]
     assert texts == [text] * 4 and list(map(in_words, texts)) == ["Give the scale."] * 4
 
 
@@ -301,6 +248,9 @@ def test_an_attempt_of_an_earlier_release_can_be_confirmed(user, file, store_kin
     user.address = {"pathname": f"/{KINDS[name].page}", "search": f"?upload={attempt_id}"}
     assert user.form().items() >= form.items()
     user.press("Confirm")
+    if name == "curve":
+        assert user.review().figures["1-year spot rate"] == "2.000%"
+        user.press("Confirm")
     assert user.uploads.opened(KINDS[name], user.visit().one(name))
 
 
