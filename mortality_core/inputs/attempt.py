@@ -67,6 +67,7 @@ def attempted(
             attempt.value, attempt.stopped = None, error
             return attempt
         questions = [question_of(question, attempt.answers) for question in asked]
+        questions = [question for question in questions if question.keys]
         answers = _accepting(questions, answers)
         if answers in tried:
             if attempt.stopped:
@@ -74,7 +75,7 @@ def attempted(
             return attempt
         if len(attempt.taken) >= most_proposals:
             return attempt
-        attempt.taken += [question for question in questions if question.keys]
+        attempt.taken += questions
 
 
 def _accepting(questions: list[Question], answers: Options) -> Options:

@@ -141,7 +141,8 @@ def kind_of_rows(sources: Sequence[Source]) -> str | None:
     has_a_start = bool(_STARTS & set(named.values()))
     if "amount" not in in_a_book.values():
         return "records" if has_a_start and (ends or has_deaths) else None
-    if has_a_start and has_deaths and any(named[column] in ("exit", "exit-age", "time") for column in ends):
+    has_an_entry = any(named[column] in _STARTS and not in_a_book[column] for column in columns)
+    if has_an_entry and has_deaths and {"exit", "exit-age", "time"} & set(named.values()):
         return "records"
     has_an_age = bool({"birth-date", "age"} & set(in_a_book.values()))
     return "book" if has_an_age and not ends and not (has_deaths and has_a_start) else None

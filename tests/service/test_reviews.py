@@ -88,9 +88,10 @@ def test_a_changed_answer_shows_its_totals_before_the_file_is_erased(user):
 
 def test_a_change_to_part_of_a_proposal_keeps_the_rest(user):
     user.upload("records", LIVES)
-    assert user.review().totals["Deaths"] == 1
-    user.change({"Status Y (2)": "death"})
-    assert user.review().totals["Deaths"] == 3 and not user.review().questions
+    proposed = user.review().totals["Deaths"]
+    assert user.fields()["Status Z (3)"]["value"] == "other" and proposed > 0
+    user.change({"Status Z (3)": "death"})
+    assert user.review().totals["Deaths"] == proposed + 3 and not user.review().questions
 
 
 def test_a_proposal_that_was_left_alone_is_still_a_question(user):
@@ -104,7 +105,7 @@ def test_a_proposal_that_was_left_alone_is_still_a_question(user):
 def test_a_doubt_is_a_question_whose_warning_goes_once_it_is_confirmed(user):
     rows = [f"{'FM'[n % 2]},19{40 + n}-03-20,{900 + n},12,{7000.5 + 31 * n}" for n in range(12)]
     file = csv("sex,birth_date,annual_amount,frequency,Owner's zqx", *rows)
-    assert mc.read_book(file).warnings
+    assert BOOK.read([file], BOOK.answers()).warnings
     user.upload("book", file)
     assert [question.option for question in user.review().questions] == ["columns"]
     assert "Column Owner's zqx" in user.fields()
@@ -230,6 +231,7 @@ def test_the_recipe_and_the_sex_of_an_earlier_release_serve_the_next_file(user):
     user.upload("data", table(matrix(NEW)))
     assert "Use the same recipe" in buttons_in(user.cards())
     user.press("Use the same recipe")
+    print(user.review(), user.file().kind)
     assert user.review().question.option == "sex"
     user.press("Confirm")
     assert_right(user.uploads.opened(DATA, user.file().id), NEW)
