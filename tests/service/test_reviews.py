@@ -231,7 +231,6 @@ def test_the_recipe_and_the_sex_of_an_earlier_release_serve_the_next_file(user):
     user.upload("data", table(matrix(NEW)))
     assert "Use the same recipe" in buttons_in(user.cards())
     user.press("Use the same recipe")
-    print(user.review(), user.file().kind)
     assert user.review().question.option == "sex"
     user.press("Confirm")
     assert_right(user.uploads.opened(DATA, user.file().id), NEW)
