@@ -10,13 +10,14 @@ from mortality_core._util.findings import as_notes
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.readers.read import Source
 from mortality_core.inputs.kinds import BOOK
-from mortality_core.pensions.book import Policies
+from mortality_core.pensions.book import TRANCHE_COLUMN, Policies
 from mortality_core.pensions.reading.answers import BookAnswers
 from mortality_core.pensions.sample import simulate_policies
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import BookKeywords
 
-_DATES = {"birth": "birth_date", "spouse_birth": "spouse_birth_date", "start_date": "start_date"}
+_DATES = ("birth", "spouse_birth", "start_date", "purchase_date", "end_date", "guarantee_end_date")
+_HEADERS = {"birth": "birth_date", "spouse_birth": "spouse_birth_date", "amount": "annual_amount", "phase": "status"}
 
 
 class Book:
@@ -31,6 +32,8 @@ class Book:
         Any warnings, and how the files were understood.
     faults : pandas.DataFrame
         The rows that could not be read: file, row, id, fault and amount.
+    totals : dict
+        The sums to tick off against the source: the rows, policies, lives and yearly amount, and what is left out.
 
     Examples
     --------
@@ -43,6 +46,7 @@ class Book:
         self._policies = policies
         self.notes = as_notes([*policies.all_warnings, *policies.notes])
         self.faults = policies.faults.reset_index(drop=True)
+        self.totals = policies.totals
 
     def __repr__(self) -> str:
         return f"Book({self._policies.describe()})"
@@ -56,7 +60,8 @@ class Book:
         Returns
         -------
         pandas.DataFrame
-            id, sex, birth_date, annual_amount, frequency, and the terms and groups that the book has.
+            id, sex, birth_date, annual_amount, frequency, and the terms and groups that the book has. The parts of
+            annual_amount that have increases of their own are of_which_2 with indexation_2, and so on.
 
         Examples
         --------
@@ -65,11 +70,16 @@ class Book:
         ['id', 'sex', 'birth_date', 'annual_amount']
         """
         rows = self._policies.rows
-        dates = {name: pd.to_datetime(rows[name], unit="D") for name in _DATES if name in rows}
-        if "spouse_sex" in rows:
-            dates["spouse_sex"] = rows["spouse_sex"].astype("str").replace("other", np.nan)
+        written = {name: pd.to_datetime(rows[name], unit="D") for name in _DATES if name in rows}
+        for name, unsaid in (("spouse_sex", "other"), ("phase", "unknown")):
+            if name in rows:
+                written[name] = rows[name].astype("str").replace(unsaid, np.nan)
+        if (rows["frequency"] == 13).any():
+            written["spacing"] = self._policies.column("spacing")
+        rows = rows.assign(**written)
         columns = ["id", "sex", *(name for name in rows if name not in ("id", "sex", "file", "row"))]
-        return rows.assign(**dates)[columns].rename(columns=_DATES | {"amount": "annual_amount"})
+        parts = {name: name.replace("amount", "of_which") for name in rows if TRANCHE_COLUMN.fullmatch(name)}
+        return rows[columns].rename(columns=_HEADERS | parts)
 
 
 def policies_of(book: Any) -> Policies:
@@ -98,12 +108,13 @@ def read_book(*sources: Source, **answers: Unpack[BookKeywords]) -> Book:
     Raises
     ------
     NeedsAnswer
-        If a column, a unit, a sex or the order of day and month is in doubt.
+        If the file leaves open a column, a label, a unit, the period of its amounts or the order of day and month.
+        Where one reading is the likeliest and no column's role depends on it, a warning names the answer instead.
 
     Examples
     --------
     >>> import mortality_core as mc
-    >>> lines = ["Name;Sex;Born;Pension;Increase %", "Ana;F;29/02/1944;12000;2"]
+    >>> lines = ["Name;Sex;Born;Annual pension;Increase %", "Ana;F;29/02/1944;12000;2"]
     >>> mc.read_book(("book.csv", "\\n".join(lines).encode()), frequency=12).to_frame()["indexation"].item()
     0.02
     """

@@ -1,8 +1,13 @@
-"""The words for a book's terms, in its headers and its cells. `rows.vocabulary` has those that records use too."""
+"""The words for a book's terms, in its headers and its cells. `rows.vocabulary` has those that records use too.
+
+Words only spare the user a question. A column whose words are unknown is judged by its values, in `looks`.
+"""
 
 import re
 
 from mortality_core.rows.words import any_of
+
+# Headers.
 
 SPOUSE = any_of(
     "spous-, sp, partner-, wife, husband, widow-, dependant-, dependent-, beneficiar[yi], second life, joint life, "
@@ -17,7 +22,7 @@ TERMS = {
         "index-, escalat-, esc, increases?, revaloriz-, revalori-, revaluation, cola, growth, crecimiento, dynamik, "
         "-steigerung, rivalutazione"
     ),
-    "guarantee": any_of("guarant-, gtee, certain, garant-"),
+    "guarantee": any_of("guarant-, gtee, certain, -garant-"),
     "frequency": any_of(
         "freq-, frecuencia, periodici-, payments (a|per) year, instal?lments, pagas, fraccionamiento, fractionnement, "
         "zahlweise, pay(ment)? mode"
@@ -27,26 +32,187 @@ TERMS = {
 }
 # The roles that only a whole header names.
 WHOLE_HEADERS = {
-    "term": re.compile(r"(remaining |policy |payment )?(term|plazo|duree|laufzeit)( in)?( years| months)?"),
+    "term": re.compile(r"(remaining |policy |payment )?(term|plazo|duree|laufzeit)( left)?( in)?( years| months)?"),
     "lives": re.compile(r"lives|runs while"),
     "benefit": re.compile(r"benefit( type)?"),
+    "spacing": re.compile(r"spacing"),
     "start-age": re.compile(r"nra|npa|(edad (de )?)?jubilacion|renten(beginn)?alter|(pension|vesting) age"),
-    "age": re.compile(r"(current |attained |exact |member )?(age|edad|alter)( now| at valuation| exact| actual)?"),
+    "age": re.compile(
+        r"(current |attained |exact |member )?(age|edad|alter)"
+        r"( now| at valuation| exact| actual| (at )?(last|next|nearest)( birthday)?)?"
+    ),
 }
-# The header of an amount that may not be a year's.
-MONTHLY = any_of("month-, mensual-, mensuel-, monat-, mensile, maand-")
-OTHER_PERIOD = any_of("week-, quarter-, trimestr-, instal?lment, per payment, semanal, thousands?, 000, k")
+# What a whole age under such a header lacks, on average, of the exact one.
+TO_EXACT_AGE = {re.compile(r"\blast\b"): 0.5, re.compile(r"\bnext\b"): -0.5}
+REMAINING = any_of("remain-, left, outstanding, unexpired, residu-, restant-, rest-, pendiente")
+# Words that make a header's age or date that of the first payment, of the purchase, or of the end.
+START_OF_AGE = re.compile(r"start|retire|commence|begin|inici")
+START_OF_DATE = re.compile(r"start|retire|commence|inici|vesting|\bnrd\b|rentenbeginn|jubilacion|first payment")
+PURCHASE = any_of("purchase-, bought, selection, selected, compra, contratacion, achat, kauf-, abschluss-")
+END_OF_PAYMENTS = any_of("end, expir-, cease, cessation, until, matur-, fin, vencimiento, -ende, ablauf-")
+# A header with one of these tells something about an increase or a frequency, and not the term itself.
+ABOUT_A_TERM = any_of("dates?, month, cap, max-, min-, floor, freq-, premiums?, review")
+IN_DEFERMENT = any_of("defer-, revaluation, pre retirement, before")
+PAYMENTS_A_YEAR = re.compile(r"\b(a|per|al|par|pro) (year|annum|ano|an|jahr)\b|\bp ?a\b|pagas|number|\bno\b")
+MONTHS_APART = any_of("months?, meses, mois, monate-, interval-, every")
+# Money that is not a pension for life, or not the whole of the present one.
+OTHER_MONEY = any_of(
+    "lump, cash, pcls, commut-, premiums?, prima, price, fund, reserves?, -value, cetv, liability, provision-, "
+    "capital, -kapital, salary, salario, salaire, -gehalt, earnings, wages?, contribution-, beitrag-, -tax, nett?o?, "
+    "neta, irpf, deduct-, fees?, ytd, to date, arrears, bonus, death, funeral, bridg-, temporary, previous, prior, "
+    "last year, original, initial, inicial, at (retirement|leaving|exit|start|commencement|dol), increase amount"
+)
+TRANCHE = any_of(r"(pre|post) ?\d+, gmp, excess, xs, tranche ?\d*, tramo ?\d*, part, element, slice")
+ADDITION = any_of("supplement-, suplement-, complement-, additional, avcs?, top up, zulage-, zuschlag-, zusatz-")
+PART = any_of("of which, thereof, davon, dont, waarvan, di cui")
+TOTAL = any_of("(sub|grand)? ?tota+l-, sum, suma, summe, gesamt-, insgesamt, somme, razem, yhteensa, summa, итого")
+AVERAGE = any_of("average, mean, count, media, promedio, moyenne, durchschnitt")
+OTHER_RATES = any_of(
+    "interes-, interet, -zins-, discount, yield, -tax, irpf, retencion, commission, comision, fees?, charges?, "
+    "expenses?, gastos, tecnico, technique, loading, rating, contribution-, accrual, qx?, mortality, annuity rate, "
+    "cap, max-, min-, floor"
+)
+OTHER_EVENTS = any_of(
+    "join-, hire-, entry, entered, left, leav-, exit, service, marri-, next, last, review-, updated?, alta, baja, "
+    "ingreso, antiguedad, eintritt-, austritt-, entree, embauche"
+)
+DATE_OF_THE_FILE = any_of("valuation, extract-, report-, as (at|of), run, effective, stichtag, valoracion, calcul-")
+# Whole numbers under these are codes.
+CODE = any_of(
+    "-code, codigo, cod, cp, plz, cap, -id, ref, key, row, seq, tel-, phone, mobile, account, sort, nino, nr, num-, no"
+)
+GROUP = any_of(
+    "population, section, scheme, plan, group-, grupo, -gruppe, class-, clase, categor-, kategorie, region-, provinc-, "
+    "branch, employer, product-, produ[ik]t, tarif-, type, tipo, band, segment, portfolio, colectivo, division, grade"
+)
+MARITAL = any_of("marital, civil, familial-, familien-, smok-, tax, health")
+# Headers that have no role, though their columns may change what is paid.
+OTHER_TERMS = re.compile(r"lump|bonus|commut|arrears|advance|joint|loading|rating|impair|enhanced")
+CURRENCY_HEADER = re.compile(r"currency|ccy|divisa|moneda|wahrung|devise|valuta")
+
+# The period and the unit of an amount, in a header or a title. 'other' is one such as a fortnight.
+
+PERIODS = {
+    "other": any_of(
+        r"half-, semi-, semes-, halb-, bi ?(annual|month|week|mes)-, fortnight-, quincen-, \w+ weeks, "
+        r"(\d|two|three|four|six) (weekly|monthly), daily, per day, diari[oa]"
+    ),
+    "quarter": any_of("quarter-, qtr-, trimestr-, viertel-, quartal-, kwart[a]+l-"),
+    "week": any_of("week-, wkly, p ?w, semana-, hebdo-, wochen-, wochentlich"),
+    "month": any_of(
+        "month-, mth-, mtl, pcm, p ?m, mensua-, mensuel-, mensal, mensil-, mes, mois, mese, monat-, maand-, manad-, "
+        "maned-, miesi[ae]c-, kuukausi-"
+    ),
+    "year": any_of(
+        r"annual-, ann, yearly, (?<!last )(?<!this )(?<!prior )y(ea)?r(?! end| to| \d), annum, p ?a, anual-, annuel-, "
+        "annu[oa], (al|por) ano, par an, jahres-, jahrlich-, (pro|im) jahr, jaar-, arlig-, ars(belop|pens)-, roczn-, "
+        "vuosi-"
+    ),
+    "payment": any_of(
+        "(per|each|one|por|par|pro|je) (payment|pay|period|paga?o?|versement|echeance|zahlung), instal?lment"
+    ),
+}
+PAID_BY = re.compile(r"\b(paid|payable) (\w+ly|per \w+)")
+PAYMENT = any_of(
+    "payments?, pmt, pymt, pay, paid, cheque, paga, pago, cuota, versement, arrerage-, zahl-, rata, termijn-"
+)
+IN_PAYMENT_AMOUNT = re.compile(r"\b(in|en) (payment|pay|pago)\b")
+_MONEY = r"(amounts?|pensions?|annuit\w+|benefits?|figures|values|importes?|rentas?|montants?|\w*renten?|betrage)"
+PERIOD_OF_MONEY = re.compile(
+    rf"\b\w+ {_MONEY}\b(?! (report|review|extract|valuation|statement|run|payroll|list))|"
+    rf"\b{_MONEY} (are |is |son |sont |sind |shown |stated |given |in \w+ |en \w+ )*"
+    r"(?!annual \w+ion|\w+ (report|review|extract))(\w+ly|annual|\w+(al|el)(e|es|s)?|\w+lich)\b|"
+    r"\b(per|por|par|pro|al) (annum|year|month|week|payment|ano|mes|an|mois|jahr|monat)\b|"
+    r"\bp a\b|\bjahres(rente|betr)\w+"
+)
+NAMES_A_UNIT = re.compile(r"(?i)\b(in|en)\b|[(€£$]")
+THOUSANDS = re.compile(
+    r"(?i)(?<![^\W_])(thousands?|tsd|tausend|miles|milliers|migliaia|[kt](eur|gbp|usd|chf))(?![^\W_])|"
+    r"(?<![\d,.])000s?(?!\d)|(x|in|en) ?1[,.]?000(?![\d,.])|[€£$] ?k\b|\b[kt][€£$]|(?<!401)\(k\)|_k$"
+)
+CENTS = any_of("(?<!per )cents, pence, pennies, centimos, centavos, centimes, centesimi, rappen, in cent")
+
+# Cells.
+
+CURRENCY_CODES = frozenset(
+    "EUR USD GBP CHF JPY CAD AUD NZD SEK NOK DKK PLN CZK HUF RON ZAR BRL MXN CLP INR CNY HKD SGD € $ £ ¥".split()  # noqa: SIM905
+)
+NUMERALS = {
+    "1": "one|once",
+    "2": "two|twice|dos|deux|zwei",
+    "3": "three|tres|trois|drei",
+    "4": "four|cuatro|quatre|vier",
+    "6": "six|seis|sechs",
+    "12": "twelve|doce|douze",
+    "13": "thirteen|trece",
+    "14": "fourteen|catorce",
+}
+# The words for each frequency, in the order in which they are tried.
+FREQUENCIES = {
+    "24": any_of("(semi|half) ?month-, 2 (x |times )?(a |per )month, quincen-, halbmonat-, sm"),
+    "26": any_of("fortnight-, bi ?weekly, catorcenal, zweiwoch-, tweewek-"),
+    "four-weekly": any_of("lunar, vierwoch-, vierwek-"),
+    "52": any_of("week(ly)?, wkly, semanal-, hebdo-, wochentlich, settimanal-, wekelijks, w"),
+    "6": any_of("bimestr-, zweimonat-, tweemaand-"),
+    "3": any_of("[cq]ua[td]rimestr-, termly"),
+    "2": any_of("half-, semi-, semes-, halb-, halv-, bi ?annual-, polrocz-, puolivuo-, hy"),
+    "4": any_of("quarter-, qtr-, qtly, trimes-, viertel-, quartal-, k[vw]arta-, driemaand-, neljannes-, q"),
+    "12": any_of(
+        "monthly, month, mth-, mtl, mensual-, mensuel-, mensal-, monatlich, mensile, maand-, manad-, maned-, "
+        "miesi[ae]c-, kuukausi-, m"
+    ),
+    "1": any_of("annual-, ann, yearly, year, anual-, annuel-, annuo, jahrlich, jaar-, arlig-, roczn-, vuosi-, a, y"),
+}
+# These have a likeliest meaning, and others.
+LIKELY_FREQUENCIES = {
+    "6": re.compile(r"bi ?monthly|every other month|b"),
+    "24": re.compile(r"bi ?mensu[ae]l\w*"),
+    "4": re.compile(r"tri ?monthly|t|v|k"),
+    "2": re.compile(r"h|s|sa"),
+    "26": re.compile(r"every other week|f|bw"),
+    "1": re.compile(r"12 monthly|j"),
+}
+CHANGES_A_FREQUENCY = re.compile(r"\d|\b(other|alternate|second|extras?|plus|not)\b")
+NO_INCREASE = re.compile(
+    r"nil|none|no?|zero|level|flat|false|(no|non|not|un|without|sin|sans|ohne) ?"
+    r"(increas|escalat|index|reval|dynam|crecim)\w*|constante?|konstant|ninguna?|aucune?|keine?|geen|nessuna"
+)
+# Words that leave a rate as it is, as in '3% fixed'.
+BESIDE_A_RATE = any_of(
+    r"fixe?d?, fij[oa], fest, vast, fisso, flat, compound, p ?a, per, annum, a, year(ly)?, annual(ly)?, anual, annuel, "
+    r"jahrlich, at, increas\w+, escalat\w+, spouses?, s, pension, reversion"
+)
+INDEX = any_of("[cr]pih?-, lpi-, ipca?, hicp, vpi, inflation-, index-, linked, prices, earnings, discretionary")
+LEVEL = any_of("level, flat, nil, (non|not|no|un) ?(increas|escalat|index)-")
+RISING = any_of("increasing, escalating, rising, revalorizable, dynamisch-")
+NAMES_NO_TRANCHE = frozenset({"pension", "annual", "amount", "p", "pa", "of", "de", "in", "rate", "year", "per"})
+NOTHING = re.compile(
+    r"nil|none|no|zero|life|for life|lifetime|whole (of )?life|vitalici[oa]|ningun[oa]?|aucune?|keine?"
+)
+IN_PAYMENT = any_of(
+    "in pay-, paying, payable, pensioners?, retired, retiree, annuitant, pensionista, jubilad[oa], en pago, pasivo, "
+    "retraitee?, en service, rentner-, laufend-, pensionat[oa], gepensioneerd-, ingegaan"
+)
+DEFERRED = any_of(
+    "defer-, preserved, paid up, diferid[oa], differee?, aufgeschoben-, anwart-, differit[oa], slaper, "
+    "uitgesteld, premievrij"
+)
+NOT_YET = any_of("not (yet )?(in payment|started|retired|vested), not yet")
+NOW_PAID = any_of("in pay-, retired, ex, former-")
+DEATH = any_of("dead, died, deceased")
+ORIGIN = any_of("source, origin-, previous, prior, former, at (entry|retirement|exit)")
+AND = re.compile(r"(?i)[&+/]|\b(and|y|et|und)\b")
+ACTIVE = re.compile(r"active( member)?|activ[oa]|actif|aktiv|actief|attiv[oa]")
+SURVIVOR = any_of(
+    "spouse-, widow-, depend[ae]nt-, survivor, beneficiary, viud-, veu[fv]-, witwe-, hinterblieben-, reversionary"
+)
+CHILD = any_of("child-, orphan-, orfandad, huerfan-, orphelin-, waise-")
+SUSPENDED = any_of("suspen-, on hold, stopped, untraced, pending, ruhend, sospes[oa], not, non")
 # For each role that is written in words: its values, and the words for each.
-CELL_WORDS: dict[str, dict[object, re.Pattern[str]]] = {
-    "frequency": {
-        2: any_of("half-, semi-, semes-, halb-, bi ?annual-"),
-        4: any_of("quarter-, trimes-, viertel-, q"),
-        12: any_of("monthly, month, mensual-, mensuel-, monatlich, mensile, maandelijks, m"),
-        1: any_of("annual-, yearly, year, anual-, annuel-, jahrlich, jaarlijks, a, y"),
-    },
+CELL_WORDS: dict[str, dict[str, re.Pattern[str]]] = {
     "timing": {
-        "advance": any_of("advance, due, anticipad-, prepagable, avance, vorschussig"),
-        "arrears": any_of("arrears?, vencid-, pos?t?pagable, echu, nachschussig"),
+        "advance": any_of("advance, due, anticipad-, prepagable, avance, echoir, vorschussig, anticipat[oa], vooraf"),
+        "arrears": any_of("arrears?, vencid-, pos?t?pagable, echu, nachschussig, posticipat[oa], achteraf"),
     },
     "benefit": {
         "annuity": any_of("annuity, pension, renta, rente"),
@@ -57,10 +223,9 @@ CELL_WORDS: dict[str, dict[object, re.Pattern[str]]] = {
         "joint": any_of("joint, both"),
         "member": any_of("member, single, one, 1"),
     },
+    "spacing": {"calendar": any_of("calendar"), "even": any_of("even")},
 }
-# Words that make a header's age or date that of the first payment.
-START_OF_AGE = re.compile(r"start|retire|commence|begin|inici")
-START_OF_DATE = re.compile(r"start|retire|commence|inici")
-# Headers that have no role, though their columns may change what is paid.
-CURRENCY_HEADER = re.compile(r"currency|ccy|divisa|moneda|wahrung|devise")
-OTHER_TERMS = re.compile(r"lump|bonus|commut|arrears|advance|joint|loading|rating")
+# A label with one of these is a term of its policy, whatever column it stands in.
+TERM_LABELS = any_of(
+    "joint, last survivor, reversionary, guarant-, gtee, escalating, increasing, indexed, temporary, [cr]pi, lpi"
+)

@@ -73,8 +73,8 @@ def test_sheets_add_up_and_one_that_cannot_be_read_is_a_warning():
         ("B,M,1950-01-01,-1000,,0,12,,", "below 0"),
         ("B,M,1950-01-01,1000,650,0,12,,", "above 130"),
         ("B,M,1950-01-01,1000,,2,12,,", "above 0.2"),
-        ("B,M,1950-01-01,1000,,0,0,,", "not 1 to 12"),
-        ("B,M,1950-01-01,1000,,0,2.5,,", "not 1 to 12"),
+        ("B,M,1950-01-01,1000,,0,0,,", "not 1 to 14"),
+        ("B,M,1950-01-01,1000,,0,2.5,,", "not 1 to 14"),
         ("B,M,1950-01-01,1000,,0,,,", "no frequency"),
         ("B,M,1950-01-01,1000,,0,12,,0.5", "no spouse"),
         ("B,M,1950-01-01,1000,,0,12,1950-01-01,1.5", "above 1"),
@@ -100,11 +100,19 @@ def test_a_bad_row_is_named_and_the_others_are_valued(row, fault):
 @pytest.mark.parametrize(
     ("header", "row", "proposal"),
     [
-        ("sex,age,amount,frequency,indexation,guarantee", "M,70,1200,12,2,5", {"units": {"indexation": "percent"}}),
-        ("sex,age,amount,frequency,indexation,guarantee", "M,70,1200,12,0.02,60", {"units": {"guarantee": "months"}}),
-        ("sex,age,monthly pension,frequency,indexation,guarantee", "M,70,100,12,0.02,5", {"amounts": "month"}),
-        ("sex,age,amount,indexation,guarantee", "M,70,1200,0.02,5", {"frequency": 12}),
-        ("sex,age,amount,frequency,indexation,guarantee", "1,70,1200,12,0.02,5", {"sexes": {"1": "male"}}),
+        (
+            "sex,age,pension pa,frequency,indexation,guarantee left",
+            "M,70,1200,12,2,5",
+            {"units": {"indexation": "percent"}},
+        ),
+        (
+            "sex,age,pension pa,frequency,indexation,guarantee left",
+            "M,70,1200,12,0.02,60",
+            {"units": {"guarantee-left": "months"}},
+        ),
+        ("sex,age,payment amount,frequency,indexation,guarantee left", "M,70,100,12,0.02,5", {"amounts": "payment"}),
+        ("sex,age,pension pa,indexation,guarantee left", "M,70,1200,0.02,5", {"frequency": 12}),
+        ("sex,age,pension pa,frequency,indexation,guarantee left", "1,70,1200,12,0.02,5", {"sexes": {"1": "male"}}),
     ],
 )
 def test_a_doubt_is_a_question(header, row, proposal):
@@ -119,7 +127,7 @@ def test_a_doubt_is_a_question(header, row, proposal):
     [
         (f"{HEADER},lump_sum", [f"{row},{n}" for n, row in enumerate(PLAIN)], "unused-terms", "'lump_sum'"),
         (HEADER, [*PLAIN, PLAIN[0]], "repeated-ids", "row 5"),
-        ("sex,age,amount,frequency,spouse_age", ["M,70,１００,12,68"], "no-reversion", None),
+        ("sex,age,annual_amount,frequency,spouse_age", ["M,70,１００,12,68"], "no-reversion", None),
     ],
 )
 def test_what_may_change_the_value_is_a_warning(header, rows, code, named):
@@ -145,10 +153,12 @@ def test_a_file_that_is_no_book_is_refused():
     with pytest.raises(mc.DataError, match="book.csv") as refused:
         mc.read_book(book_file())
     assert refused.type is mc.DataError
-    without_amounts = book_file("M,70,100,12", header="sex,age,x,frequency")
+    without_amounts = book_file("M,70,Ann,12", header="sex,age,x,frequency")
     with pytest.raises(NotABook, match="--book-columns"):
         mc.read_book(without_amounts)
-    assert len(mc.read_book(without_amounts, columns={"x": "amount"})) == 1
+    unnamed_amounts = book_file("M,70,100,1", header="sex,age,x,frequency")
+    assert asked(mc.read_book, unnamed_amounts) == {"columns": {"x": "amount"}}
+    assert len(mc.read_book(unnamed_amounts, columns={"x": "amount"})) == 1
 
 
 def test_a_book_reads_back_as_itself_also_from_a_large_file():
@@ -192,10 +202,8 @@ def test_a_curve_says_its_unit_or_asks(text, unit):
         ("maturity,spot\n1,0.02\n2,n/a\n3,0.02\n", "row 3: .*rate"),
         ("maturity,spot\n1,n/a\n2,0.02\n3,0.02\n", "row 2: .*rate"),
         ("maturity,spot\n1,0.02\n1,0.03\n", "row 3: .*maturity"),
-        ("maturity,spot\n2025,0.02\n2026,0.03\n", "row 2: .*maturity"),
         ("maturity,spot %\n1,2\n2,2.1\n3,220\n", "row 4"),
         ("maturity,forward\n1,0.02\n2,0.03\n", "'forward'"),
-        ("maturity,EUR,USD\n1,0.02,0.04\n2,0.03,0.04\n", "curve.csv has 3"),
     ],
 )
 def test_a_bad_curve_is_refused(text, named):

@@ -1,0 +1,243 @@
+"""Each amount as that of a year. It is a year's only if the file or the user says so."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from mortality_core._util.arrays import Bools, Floats
+from mortality_core._util.errors import listing
+from mortality_core._util.findings import FindingKind, Severity
+from mortality_core.pensions.reading import vocabulary
+from mortality_core.pensions.reading.money import agree
+from mortality_core.pensions.reading.phrases import periods_in
+from mortality_core.pensions.reading.table import Table, without_unread
+from mortality_core.rows.columns import Column
+from mortality_core.rows.doubts import Doubt
+from mortality_core.rows.labels import EMPTY, ERROR, FEW_VALUES, labels_of
+from mortality_core.rows.words import CURRENCY, words_of
+
+TAKEN_AS_YEARLY = FindingKind(
+    "amounts-taken-as-yearly",
+    Severity.GRAVE,
+    "Book",
+    "The book does not say whether an amount is a year's pension or one payment. It is taken as a year's.",
+)
+AMOUNTS_DISAGREE = FindingKind(
+    "amounts-disagree",
+    Severity.GRAVE,
+    "Book",
+    "In some rows, a column that repeats or sums the amounts differs from them.",
+)
+MIXED_CURRENCIES = FindingKind(
+    "mixed-currencies",
+    Severity.GRAVE,
+    "Book",
+    "The amounts are written in several currencies, and added as they stand.",
+)
+_SCALES = {"ones": 1, "thousands": 1000, "cents": 0.01}
+_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD"}
+# Few books have most of their yearly pensions below this, and nearly all below twice this.
+_SMALL_FOR_A_YEAR = 2000
+_FEWEST_TO_JUDGE = 5
+
+
+def read_amounts(table: Table) -> dict[Column, Floats]:
+    """Return the numbers in each column of amounts, as they are written. One tranche of several may be empty."""
+    written = {column: table.numbers(column, "amount") for column in table.columns("amount")}
+    table.fault(np.isnan(list(written.values())).all(axis=0), "no amount")
+    for role in ("amount-part", "spouse-amount"):
+        written |= {column: table.numbers(column, role) for column in table.columns(role)}
+    _warn_of_currencies(table)
+    return written
+
+
+def yearly_amounts(table: Table, rows: pd.DataFrame, written: dict[Column, Floats]) -> dict[Column, Floats]:
+    """Return the amounts for a year, in whole units of money. The rows have their frequencies."""
+    frequency = rows["frequency"].to_numpy()
+    is_annuity = np.broadcast_to(rows.get("benefit", "annuity") != "insurance", table.size)
+    amounts = table.columns("amount")
+    total = np.nansum([written[column] for column in amounts], axis=0)
+    stated = {column: _stated_period(column) for column in written}
+    proved = _period_by_checks(table, total, frequency)
+    are_mixed = len({stated[column] for column in amounts} - {None}) > 1
+    if table.answers.amounts and not are_mixed:
+        stated |= dict.fromkeys(amounts)
+    usual = table.answers.amounts or proved
+    unsaid = [column for column in amounts if not stated[column]]
+    by_row = None if table.answers.amounts else table.column("amount-period")
+    if unsaid and not usual and not by_row:
+        is_paid = table.is_sound & is_annuity & (total > 0)
+        usual = _unsaid_period(table, unsaid, stated, total[is_paid], frequency[is_paid])
+    usual = usual or stated[amounts[0]]
+    if usual and not are_mixed:
+        table.account.settled["amounts"] = stated[amounts[0]] or usual
+
+    yearly = {}
+    for column, values in written.items():
+        period = stated[column] or (usual if column in amounts else stated[amounts[0]] or usual)
+        if by_row and not stated[column]:
+            times = _times_by_row(table, by_row, frequency)
+        else:
+            times = _times_a_year(str(period), rows)
+            table.note(f"'{column.key}' is the amount of one {period}.")
+        yearly[column] = values * np.where(is_annuity, times, 1) * _scale(table, column)
+    if len(amounts) > 1:
+        table.note(f"The amounts in {listing(repr(column.key) for column in amounts)} add up.")
+    return yearly
+
+
+def _times_a_year(period: str, rows: pd.DataFrame) -> Floats | float:
+    frequency = rows["frequency"].to_numpy(dtype=float)
+    if period == "payment":
+        return np.where(frequency > 0, frequency, np.nan)
+    if period == "month":
+        # An extra payment is a month's amount too.
+        has_extras = np.isin(frequency, (13, 14)) & np.asarray(rows.get("spacing", "calendar") == "calendar")
+        return np.where(has_extras, frequency, 12)
+    return {"year": 1, "quarter": 4, "week": 52}[period]
+
+
+def _times_by_row(table: Table, column: Column, frequency: Floats) -> Floats:
+    """Return how many of its amounts each row has in a year, by a column that names their periods."""
+    codes, labels, _ = table.labels(column)
+    periods = np.array(["".join(periods_in(label)) for label in labels])[codes]
+    times = np.full(table.size, np.nan)
+    for period in ("year", "quarter", "month", "week", "payment"):
+        times = np.where(periods == period, _times_a_year(period, pd.DataFrame({"frequency": frequency})), times)
+    table.fault(np.isnan(times), f"'{column.key}' is not a year, a quarter, a month, a week or a payment")
+    return times
+
+
+def _stated_period(column: Column) -> str | None:
+    """Return the period that a header states, if it leaves no doubt."""
+    periods = periods_in(column.heading)
+    return periods[0] if len(periods) == 1 and periods != ["other"] else None
+
+
+def _period_by_checks(table: Table, total: Floats, frequency: Floats) -> str | None:
+    """Return the period that a second column of money proves, and warn of the rows in which it disagrees."""
+    proved = None
+    for column in table.columns("amount-check"):
+        check = without_unread(table.written_numbers(column, "amount-check"))
+        is_compared = table.is_sound & np.isfinite(check)
+        trials: list[tuple[str | None, Bools]] = [(_stated_period(column), agree(check, total))]
+        for period, times in (("payment", frequency), ("month", 12), ("month", 14), ("week", 52)):
+            trials += [("year", agree(total, check, times)), (period, agree(check, total, times))]
+        period_proved, agrees = max(trials, key=lambda trial: trial[1][is_compared].sum())
+        differs = is_compared & ~agrees
+        if differs.sum() < is_compared.sum() / 2:
+            proved = proved or period_proved
+        if differs.any():
+            table.account.warnings.append(
+                AMOUNTS_DISAGREE.found(
+                    f"{table.place}: '{column.key}' does not agree with the amounts in {table.rows_named(differs)}. "
+                    "The amounts are valued, and not that column. Check which is right."
+                )
+            )
+    return proved
+
+
+def _unsaid_period(
+    table: Table, unsaid: list[Column], stated: dict[Column, str | None], amounts: Floats, frequency: Floats
+) -> str:
+    """Return 'year' for amounts whose header names no period, with a doubt. If another is likelier, ask."""
+    in_titles = _periods_in_titles(table)
+    words = " ".join(vocabulary.IN_PAYMENT_AMOUNT.sub("", words_of(column.heading)) for column in unsaid)
+    in_header = periods_in(unsaid[0].heading)
+    is_a_payment = bool(vocabulary.PAYMENT.search(words))
+    if (frequency == 1).all() and not in_header and in_titles <= {"year"}:
+        return "year"
+    if in_titles == {"year"} and not in_header:
+        return "year"
+    beside = {stated[column] for column in table.columns("amount")} - {None}
+    likely = [*in_header, *sorted(in_titles), *beside]
+    if not likely:
+        likely = ["payment" if is_a_payment or _look_like_payments(amounts, frequency) else "year"]
+    proposal = "payment" if likely[0] == "other" else likely[0]
+    names = listing(f"'{column.key}'" for column in unsaid)
+    if proposal != "year" or in_header:
+        question = f"{table.place}: is {names} a year's pension, a month's, or one payment?"
+        raise table.answers.ask(question, "amounts", proposal)
+    question = (
+        f"{table.place} does not say what period {names} is for, so it is taken as a year's pension. If it is one "
+        "payment, the value is many times too low. Is it a year's?"
+    )
+    table.account.doubts.append(Doubt(TAKEN_AS_YEARLY, table.answers.ask(question, "amounts", "year")))
+    return "year"
+
+
+def _look_like_payments(amounts: Floats, frequency: Floats) -> bool:
+    """Return whether amounts shrink in step with their frequency, or are too small for a year's."""
+    is_often = frequency >= 12
+    often, seldom = amounts[is_often], amounts[frequency <= 4]
+    if min(len(often), len(seldom)) >= 3:
+        times_a_year = amounts * frequency
+        gap_if_yearly = abs(np.log(np.median(often) / np.median(seldom)))
+        gap_if_payments = abs(np.log(np.median(times_a_year[is_often]) / np.median(times_a_year[frequency <= 4])))
+        if gap_if_payments < gap_if_yearly / 4:
+            return True
+    if len(np.unique(often[:1000])) < _FEWEST_TO_JUDGE:
+        return False
+    median, high = np.quantile(often, [0.5, 0.9])
+    return bool(50 < median < _SMALL_FOR_A_YEAR and high < 2 * _SMALL_FOR_A_YEAR)
+
+
+def _remarks(table: Table) -> list[str]:
+    """Return the titles above the table, and the last lines under it that are no policies."""
+    sheet = table.source.sheet
+    if sheet is None:
+        return []
+    height, width = sheet.cells.shape
+    above = [sheet.row(row, range(width)) for row in range(max(table.source.first_row - 2, 0))]
+    below = [sheet.row(row, range(width)) for row in range(max(height - 5, 0), height)]
+    lines = [*above, *(cells for cells in below if sum(map(bool, cells)) == 1)]
+    return [" ".join(filter(None, cells)) for cells in lines]
+
+
+def _periods_in_titles(table: Table) -> set[str]:
+    """Return the periods that titles state for the money. An 'annual report' or a 'monthly extract' states none."""
+    periods: set[str] = set()
+    for remark in _remarks(table):
+        words = vocabulary.PAID_BY.sub("", words_of(remark))
+        for phrase in vocabulary.PERIOD_OF_MONEY.finditer(words):
+            periods.update(periods_in(phrase[0]))
+    return periods
+
+
+def _scale(table: Table, column: Column) -> float:
+    """Return what one unit of a column's amounts is worth. A unit that only a title names is a question."""
+    unit = table.answers.units.get("amount") or _unit_in(column.heading) or _unit_in(table.columns("amount")[0].heading)
+    in_titles = [_unit_in(remark) for remark in _remarks(table) if vocabulary.NAMES_A_UNIT.search(remark)]
+    if unit is None and any(in_titles):
+        question = f"{table.place}: is '{column.key}' in ones, in thousands or in cents?"
+        raise table.answers.ask(question, "units", table.answers.units | {"amount": next(filter(None, in_titles))})
+    table.account.settle("units", {"amount": unit or "ones"})
+    if unit in ("thousands", "cents"):
+        table.note(f"'{column.key}' is in {unit}.")
+    return _SCALES[unit or "ones"]
+
+
+def _unit_in(text: str) -> str | None:
+    if vocabulary.THOUSANDS.search(text):
+        return "thousands"
+    return "cents" if vocabulary.CENTS.search(words_of(text)) else None
+
+
+def _warn_of_currencies(table: Table) -> None:
+    """Warn if the amounts, their headers or a column that the user has not set aside name different currencies."""
+    currencies: set[str] = set()
+    for column, look in table.draft.looks.items():
+        if table.draft.roles.get(column, "group") == "group" and column not in table.draft.given and look.currencies:
+            labels = labels_of(column, table.is_sound)[1]
+            currencies |= {_SYMBOLS.get(label, label.upper()) for label in labels if label not in (EMPTY, ERROR)}
+    for look in table.draft.having("amount"):
+        written = " ".join([look.column.heading, *look.labels])
+        currencies |= {_SYMBOLS.get(sign[0], sign[0].upper()) for sign in re.finditer(CURRENCY, written)}
+    if 1 < len(currencies) <= FEW_VALUES:
+        table.account.warnings.append(
+            MIXED_CURRENCIES.found(
+                f"{table.place} has amounts in {listing(sorted(currencies))}. The total adds them up as they stand. "
+                "Convert them, or value each currency as a book of its own."
+            )
+        )

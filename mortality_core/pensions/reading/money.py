@@ -1,0 +1,159 @@
+"""Which of a table's columns of money are amounts that add up, and which only repeat them."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from mortality_core._util.arrays import Bools, Floats
+from mortality_core.pensions.reading import vocabulary
+from mortality_core.pensions.reading.looks import Look
+from mortality_core.pensions.reading.phrases import periods_in
+
+# Among more columns of money than this, the only sum that is tried is that of all the others.
+_MOST_COMBINED = 7
+# A column of money that is this many times another is a price or a fund, and no part of a pension.
+_PRICE = 8
+# A relation must hold in this share of the rows. The others are then warned of.
+_NEARLY_ALL = 0.9
+
+
+class Money(NamedTuple):
+    """The columns that add up to the amount, those that check them, and whether the file leaves no doubt of it."""
+
+    amounts: list[Look]
+    checks: list[Look]
+    is_certain: bool
+
+
+def agree(larger: Floats, smaller: Floats, times: Floats | float = 1) -> Bools:
+    """Return where one amount is so many times another, allowing for rounding to whole units."""
+    rounding = np.minimum(1.0 + 0.5 * times, 0.01 * np.abs(larger))
+    return np.abs(larger - smaller * times) <= rounding
+
+
+def _sum_of(looks: Sequence[Look]) -> Floats:
+    return np.nansum([look.numbers for look in looks], axis=0)
+
+
+def _agreement(parts: Sequence[Look], check: Look, payments: Floats | float) -> float:
+    """Return the share of the rows in which a column is the sum of these parts, for the same or another period."""
+    total, other = _sum_of(parts), np.nan_to_num(check.numbers)
+    is_paid = (total != 0) | (other != 0)
+    if not is_paid.any():
+        return 0.0
+    trials = [agree(total, other, times) for times in (payments, 12, 52)]
+    if len(parts) > 1:
+        trials += [agree(other, total, times) for times in (1, payments, 12, 52)]
+    elif agree(total, other).all():
+        # Equal columns may be equal tranches.
+        return 0.0
+    return max(float(trial[is_paid].mean()) for trial in trials)
+
+
+def checks_on(amounts: Sequence[Look], others: Sequence[Look], payments: Floats | float) -> list[Look]:
+    """Return those of the other columns that repeat the amounts' sum, for the same period or for another."""
+    checks = []
+    for other in others:
+        is_their_year = len(amounts) == 1 and periods_in(other.column.heading) == ["year"]
+        pair = ([other], amounts[0]) if is_their_year else (amounts, other)
+        if not vocabulary.OTHER_MONEY.search(other.words) and _agreement(*pair, payments) >= _NEARLY_ALL:
+            checks.append(other)
+    return checks
+
+
+def money_among(named: list[Look], unnamed: list[Look], payments: Floats | float, increases: int) -> Money:
+    """Choose the amounts among the columns whose headers name one, and the other columns of money.
+
+    `payments` has each row's payments a year, and `increases` is the number of columns that may be increases.
+    """
+    if any(look.is_money for look in named):
+        # A 'pension type' may be a number too.
+        named = [look for look in named if look.is_money or not vocabulary.GROUP.search(look.words)]
+    candidates = sorted([*named, *unnamed], key=lambda look: look.column.number)
+    pensions = [look for look in candidates if not vocabulary.OTHER_MONEY.search(look.words)]
+    named_pensions = [look for look in pensions if look in named]
+    if not pensions or (len(candidates) == 1 and named):
+        return Money((named or candidates)[:1], [], len(named) == 1)
+    proved = _proved_by_a_check(pensions, payments)
+    if proved:
+        checks = [look for look in pensions if look not in proved and _agreement(proved, look, payments) >= _NEARLY_ALL]
+        is_exact = all(_agreement(proved, check, payments) == 1 for check in checks)
+        accounts_for_all = all(look in proved or look in checks for look in named_pensions)
+        # Money of no known name that is twelve times the pension may be its price.
+        is_known = any(look in named for look in (proved if len(proved) == 1 else [*proved, *checks]))
+        return Money(proved, checks, is_exact and accounts_for_all and is_known)
+    if not named_pensions:
+        return Money(_unnamed_amounts(pensions, increases), [], False)
+    amounts = _named_amounts(named_pensions, pensions)
+    are_tranches = all(vocabulary.TRANCHE.search(look.words) for look in amounts)
+    return Money(amounts, [], amounts == named_pensions and (len(amounts) == 1 or are_tranches))
+
+
+def _proved_by_a_check(pensions: list[Look], payments: Floats | float) -> list[Look]:
+    """Return the most columns whose sum another column repeats. Of a month's and a year's, that is the year's."""
+    largest = len(pensions) - 1
+    for size in range(largest, 0 if len(pensions) <= _MOST_COMBINED else largest - 1, -1):
+        for parts in combinations(pensions, size):
+            for check in pensions:
+                is_a_year_already = size == 1 and periods_in(check.column.heading) == ["year"]
+                if check in parts or is_a_year_already or not all(len(part.values) for part in parts):
+                    continue
+                if _agreement(parts, check, payments) >= _NEARLY_ALL:
+                    return list(parts)
+    return []
+
+
+def _named_amounts(named: list[Look], pensions: list[Look]) -> list[Look]:
+    """Return the amounts that add up, where headers name some and no column proves it."""
+    totals = [look for look in named if vocabulary.TOTAL.search(look.words)]
+    if totals:
+        return totals[:1]
+    amounts = [look for look in named if not any(_is_an_older_copy(look, other) for other in named)]
+    if any(periods_in(look.column.heading) == ["year"] for look in amounts):
+        amounts = [look for look in amounts if not _is_a_payment(look)]
+    are_tranches = all(vocabulary.TRANCHE.search(look.words) for look in amounts)
+    return [
+        look
+        for look in pensions
+        if look in amounts
+        or vocabulary.ADDITION.search(look.words)
+        or (are_tranches and vocabulary.TRANCHE.search(look.words))
+    ]
+
+
+def _is_a_payment(look: Look) -> bool:
+    """Return whether a header is that of less than a year's pension. Beside a year's, it is seldom a tranche."""
+    periods = periods_in(look.column.heading)
+    names_a_payment = vocabulary.PAYMENT.search(vocabulary.IN_PAYMENT_AMOUNT.sub("", look.words))
+    return periods != ["year"] and bool(periods or names_a_payment) and not vocabulary.TRANCHE.search(look.words)
+
+
+def _is_an_older_copy(look: Look, other: Look) -> bool:
+    """Return whether a column is a little below another in every row, as last year's pension or a net one is."""
+    if look is other or vocabulary.TRANCHE.search(look.words) or not len(other.values):
+        return False
+    is_paid = other.numbers > 0
+    ratios = look.numbers[is_paid] / other.numbers[is_paid]
+    if (ratios == 1).all():
+        return look.column.number > other.column.number
+    return bool(is_paid.any() and ((ratios >= 0.75) & (ratios <= 1)).all())
+
+
+def _unnamed_amounts(pensions: list[Look], increases: int) -> list[Look]:
+    """Return the likeliest amounts where no header names one: the first, and any that go with it."""
+    fullest = max(len(look.values) for look in pensions)
+    smallest = min(np.median(look.values) for look in pensions if len(look.values) == fullest)
+    likely = [look for look in pensions if np.median(look.values) < _PRICE * smallest]
+    likely = [look for look in likely if not any(_is_an_older_copy(look, other) for other in likely)]
+    if len(likely) == increases:
+        return likely
+    first = max(likely, key=lambda look: (bool(periods_in(look.column.heading)), len(look.values) >= fullest / 2))
+    stem = {word for word in first.words.split() if len(word) > 3}
+    is_a_tranche = bool(vocabulary.TRANCHE.search(first.words))
+    return [
+        look
+        for look in likely
+        if look is first or stem & set(look.words.split()) or (is_a_tranche and vocabulary.TRANCHE.search(look.words))
+    ]

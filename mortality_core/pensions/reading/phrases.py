@@ -1,0 +1,131 @@
+"""One cell or header as a frequency, a rate, a number of years, or the period of an amount."""
+
+import re
+from typing import NamedTuple
+
+from mortality_core.data.names import plain
+from mortality_core.pensions.reading import vocabulary
+from mortality_core.pensions.reading.answers import FOUR_WEEKLY, UNKNOWN
+from mortality_core.rows.words import words_of
+from mortality_core.settings.pensions import FREQUENCIES
+
+_NUMBER = r"-?\d+(?:[.,]\d+)?"
+_PER_CENT = re.compile(rf"({_NUMBER}) ?(?:%|pct|per ?cent)", re.IGNORECASE)
+_COUNT = re.compile(
+    r"\b(\d+) ?(x|times|(monthly )?(payments?|instal?lments?)|pagas|pagos|mensuali\w+|mensilita|rate|fois|mal|veces|"
+    r"p ?a|((a|per) )?(year|yr|annum))\b(?! (a |per )?(month|week))"
+)
+_MONTHS_APART = re.compile(
+    r"(?:every |cada |tous les |alle )?(\d+) ?(?:m|mths?|mthly|months?|monthly|meses|mois|monat\w*)"
+)
+_WEEKS_APART = re.compile(r"(?:every |cada |alle )?(\d+) ?(?:w|wks?|wkly|weeks?|weekly|semanas|wochen\w*|weken)")
+_BY_WEEKS_APART = {"1": "52", "2": "26", "4": FOUR_WEEKLY, "13": "4", "26": "2"}
+_TIMING = re.compile(r"\b(paid |(in )?(advance|arrears?)\b)")
+
+
+class Frequency(NamedTuple):
+    """What a label may mean: a number of payments a year as text, FOUR_WEEKLY or UNKNOWN."""
+
+    meaning: str = UNKNOWN
+    is_certain: bool = False
+
+    @property
+    def payments(self) -> int:
+        """The payments a year, and 0 if they are unknown."""
+        return int({FOUR_WEEKLY: "13", UNKNOWN: "0"}.get(self.meaning, self.meaning))
+
+
+def frequency_in(text: str) -> Frequency:
+    """Return how often a label such as '12', 'Q', 'six-monthly' or '14 pagas' says that a pension is paid."""
+    number = re.fullmatch(_NUMBER, text)
+    if number:
+        payments = float(text.replace(",", "."))
+        # Thirteen payments are four-weekly, or monthly with an extra one.
+        return Frequency(f"{payments:g}", payments != 13) if payments in FREQUENCIES else Frequency()
+    words = _TIMING.sub("", plain(text)).strip()
+    for digits, numeral in vocabulary.NUMERALS.items():
+        words = re.sub(rf"\b({numeral})\b", digits, words)
+    if re.match(r"twice (month|year|annual)", plain(text)):
+        return Frequency("24" if "month" in words else "2", True)
+    for meaning, pattern in vocabulary.LIKELY_FREQUENCIES.items():
+        if pattern.fullmatch(words):
+            return Frequency(meaning)
+    return _counted_frequency(words) or _named_frequency(words)
+
+
+def _counted_frequency(words: str) -> Frequency | None:
+    """Read a frequency that has a number in it, such as '3 monthly' or '14 payments'."""
+    months, weeks, count = _MONTHS_APART.fullmatch(words), _WEEKS_APART.fullmatch(words), _COUNT.search(words)
+    if months and months[1] in ("1", "2", "3", "4", "6", "12"):
+        return Frequency(str(12 // int(months[1])), True)
+    if weeks and weeks[1] in _BY_WEEKS_APART:
+        return Frequency(_BY_WEEKS_APART[weeks[1]], True)
+    numbers = re.findall(r"\d+", words)
+    if count and len(numbers) == 1 and int(count[1]) in FREQUENCIES:
+        return Frequency(str(int(count[1])), count[1] != "13" or bool(re.search("mon|mens|paga", words)))
+    if "14" in numbers or numbers == ["12", "2"] or "2 extra" in words:
+        return Frequency("14")
+    return Frequency("13") if "13" in numbers or numbers == ["12", "1"] else None
+
+
+def _named_frequency(words: str) -> Frequency:
+    for meaning, pattern in vocabulary.FREQUENCIES.items():
+        if pattern.search(words):
+            rest = pattern.sub("", words).split()
+            others = " ".join(word for word in rest if word != meaning)
+            return Frequency(meaning, not vocabulary.CHANGES_A_FREQUENCY.search(others))
+    return Frequency()
+
+
+def per_cents_in(text: str) -> list[float]:
+    """Return as fractions the numbers in a text that have a per cent sign."""
+    return [float(number.replace(",", ".")) / 100 for number in _PER_CENT.findall(text)]
+
+
+def rate_in(text: str) -> float | None:
+    """Return the fixed rate or share that a cell such as 'Nil', '3% p.a.' or '2/3' states, or None."""
+    if vocabulary.NO_INCREASE.fullmatch(plain(text)):
+        return 0.0
+    fraction = re.fullmatch(r"([1-4]) ?/ ?([2-5])(rds?|ths?)?", text)
+    if fraction:
+        return int(fraction[1]) / int(fraction[2])
+    rates = per_cents_in(text)
+    other_words = vocabulary.BESIDE_A_RATE.sub("", plain(_PER_CENT.sub(" ", text))).strip()
+    return rates[0] if len(rates) == 1 and not other_words else None
+
+
+def years_in(text: str) -> float | None:
+    """Return the years that a cell such as '10 years', '60 months' or 'None' states, or None."""
+    if vocabulary.NOTHING.fullmatch(plain(text)):
+        return 0.0
+    written = re.fullmatch(rf"({_NUMBER})[ -]?(\D+)", text)
+    if not written:
+        return None
+    number, unit = float(written[1].replace(",", ".")), plain(written[2])
+    if re.fullmatch(r"y|yrs?|years?|anos?|ans?|jahre?|anni|jaar", unit):
+        return number
+    return number / 12 if re.fullmatch(r"m|mths?|months?|meses|mois|monate?|mesi", unit) else None
+
+
+def periods_in(header: str) -> list[str]:
+    """Return the periods that a header names for its amounts, among the keys of `vocabulary.PERIODS`."""
+    words = words_of(header)
+    # 'Annual pension, paid monthly' names one period.
+    without_frequency = vocabulary.PAID_BY.sub("", words)
+    if vocabulary.PERIODS["year"].search(without_frequency):
+        words = without_frequency
+    periods = [period for period, pattern in vocabulary.PERIODS.items() if pattern.search(words)]
+    if "other" in periods:
+        return ["other"]
+    if "viertel" in words:
+        return ["quarter"]
+    # A 'monthly instalment' is a month's.
+    return [period for period in periods if period != "payment"] or periods
+
+
+def word_in(text: str, role: str) -> str | None:
+    """Return what a cell means in a column of words, such as 'arrears' for a timing, or None if it means nothing."""
+    for meaning, pattern in vocabulary.CELL_WORDS[role].items():
+        if pattern.search(plain(text)):
+            return meaning
+    return None

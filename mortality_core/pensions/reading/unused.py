@@ -1,0 +1,135 @@
+"""The columns that play no part in the value. To set aside one that could be a term is the user's choice."""
+
+import re
+
+import numpy as np
+
+from mortality_core._util.errors import listing
+from mortality_core._util.findings import FindingKind, Severity
+from mortality_core.data.names import plain
+from mortality_core.data.readers.error_cells import is_error_cell
+from mortality_core.pensions.reading import vocabulary
+from mortality_core.pensions.reading.answers import BookAnswers
+from mortality_core.pensions.reading.looks import MOST, Look
+from mortality_core.pensions.reading.proposals import Draft, is_date_of_the_file, marks_the_young
+from mortality_core.rows.columns import Column, Listing
+from mortality_core.rows.doubts import Doubt
+from mortality_core.rows.roles import answer_keys
+from mortality_core.rows.vocabulary import counts_lives, role_named
+
+UNUSED_TERMS = FindingKind(
+    "unused-terms",
+    Severity.GRAVE,
+    "Book",
+    "A column has no role, but it could change what is paid: it holds money, rates, dates, ages, years or "
+    "frequencies, or its header names a term.",
+)
+
+
+def doubts_on_columns(table: Listing, draft: Draft, answers: BookAnswers) -> list[Doubt]:
+    """Return one doubt on all the columns that could be terms, and that neither have a role nor were set aside."""
+    contents = {}
+    for column, look in draft.looks.items():
+        if column not in draft.given and draft.roles.get(column, "group") in ("group", "ignore"):
+            content = _term_like_content(_with_its_rare_values(look, table), draft)
+            if content:
+                contents[column] = content
+    if not contents:
+        return []
+    keys = answer_keys(table)
+    names = listing((f"'{column.key}' ({content})" for column, content in contents.items()), 30)
+    question = (
+        f"{table.place}: the value takes no account of {names}. If that changes what is paid, the value is wrong. "
+        "Give each such column a role, or confirm that it is set aside."
+    )
+    proposal = {keys[column]: draft.roles.get(column, "ignore") for column in contents}
+    return [Doubt(UNUSED_TERMS, answers.ask(question, "columns", answers.columns | proposal))]
+
+
+def _with_its_rare_values(look: Look, table: Listing) -> Look:
+    """Return a look at a column's filled cells, where its sample has none. A term may concern a few rows alone."""
+    column = look.column
+    if set(look.labels) - {"0"} or (column.step == 1 and table.sheet):
+        return look
+    _, cells = column.coded()
+    return Look(Column.of(column.name, column.number, cells))
+
+
+def _term_like_content(look: Look, draft: Draft) -> str | None:
+    """Say what a column holds, if that could be a term of its policies."""
+    is_personal = draft.roles.get(look.column) == "ignore"
+    if not look.labels and not is_personal and any(map(is_error_cell, look.column.sample_texts)):
+        return "errors alone"
+    if not look.labels or (look.is_numeric and not len(look.values)):
+        return None
+    if look.is_dates:
+        is_a_code = is_personal and look.share(str.isdecimal) > 0
+        return None if is_a_code or is_date_of_the_file(look) else "dates"
+    if counts_lives(look.column.name) and not look.is_code:
+        return None if look.distinct == {1} else "a number of lives"
+    content = _content_of_numbers(look, draft) if look.is_numeric else None
+    if content or is_personal or look.currencies:
+        return content
+    return _content_of_labels(look, draft) or ("by its header, a term" if _names_a_term(look) else None)
+
+
+def _content_of_numbers(look: Look, draft: Draft) -> str | None:
+    if look.is_code or _is_the_members_age(look, draft):
+        return None
+    if look.is_whole and look.distinct <= {1, 2} and len(look.labels) <= 2 and set(look.labels) != {"0", "2"}:
+        # Flags and codes.
+        return None
+    is_named_as_codes = vocabulary.GROUP.search(look.words) or vocabulary.CODE.search(look.words)
+    if look.is_whole and is_named_as_codes and not look.is_money and not look.lies_within(50, 70):
+        return None
+    if look.share(lambda text: plain(text) in ("no", "n", "none", "false")) == 1:
+        return None
+    if look.is_years:
+        return "calendar years, or money"
+    if look.is_money:
+        return "money"
+    return "rates" if look.has_per_cents or look.lies_within(-1, 1) else "ages, years or rates"
+
+
+def _is_the_members_age(look: Look, draft: Draft) -> bool:
+    """Return whether a column only repeats the dates of birth, as ages on one day or as years."""
+    ages = -look.numbers if look.is_years else look.numbers
+    differences = (ages - draft.ages)[np.isfinite(ages - draft.ages)]
+    if len(look.distinct) < 3 or not len(differences):
+        return False
+    return bool(np.ptp(differences) <= 1.1 and (look.is_years or abs(differences[0]) < 10))
+
+
+def _content_of_labels(look: Look, draft: Draft) -> str | None:
+    if look.is_frequency_words:
+        return "frequencies"
+    if look.is_increase_words or look.has_per_cents:
+        return "rates"
+    units = {re.sub(r"^[\d.,' ]+", "", label) for label in look.labels}
+    if len(units) <= 2 and look.share(re.compile(r"\d[\d.,' ]* [^\W\d]+\.?").fullmatch) >= MOST:
+        return "numbers with a unit"
+    if not look.has_few_labels:
+        return None
+    has_those_terms = draft.having("reversion", "spouse-amount", "lives") and look.share(_names_two_lives) > 0
+    if look.share(lambda text: vocabulary.TERM_LABELS.search(plain(text))) > 0 and not has_those_terms:
+        return "words for terms"
+    return "labels that may mark deferred pensions" if _could_be_phases(look, draft) else None
+
+
+def _names_two_lives(text: str) -> bool:
+    return bool(re.search("joint|survivor|revers", plain(text)))
+
+
+def _could_be_phases(look: Look, draft: Draft) -> bool:
+    """Return whether labels tell the young from the old, in a book where that could change when someone is paid."""
+    if draft.having("start-date", "deferred", "status") or not marks_the_young(look, draft):
+        return False
+    for start_ages in draft.having("start-age"):
+        # Those below their start age are deferred already, so it matters only if they have several labels.
+        return len(set(np.array(look.texts)[draft.ages < start_ages.numbers])) > 1
+    return True
+
+
+def _names_a_term(look: Look) -> bool:
+    terms = (vocabulary.SPOUSE, vocabulary.OTHER_TERMS, *vocabulary.TERMS.values())
+    return any(pattern.search(look.words) for pattern in terms) or role_named(look.column.name) == "exit"
