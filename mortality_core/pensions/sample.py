@@ -9,7 +9,6 @@ import pandas as pd
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.pensions.book import Policies, made_of
-from mortality_core.pensions.survivors import survivors_of  # noqa: F401
 from mortality_core.rows.calendar import YEAR, day_of
 
 SIMULATED_BOOK = FindingKind("simulated-book", Severity.NOTE, "Book", "The book is simulated.")
