@@ -43,6 +43,8 @@ def _opening(name: str, kind: str) -> Iterator[None]:
         yield
     except (DataError, KeyboardInterrupt, SystemExit):
         raise
+    except MemoryError as error:
+        raise DataError(f"{name} is too large for this computer's memory. Keep only the part that you need.") from error
     except BaseException as error:
         raise DataError(
             f"{name} cannot be opened as {kind}: it is damaged, protected by a password, or cut short."

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mortality_core._util.errors import DataError
 from mortality_core.data.readers.formats.plain_json import cell_of
-from mortality_core.data.readers.limits import check_table_size
+from mortality_core.data.readers.limits import check_sparseness, check_table_size
 from mortality_core.data.readers.sheet import Sheet, sheet_from_frame, sheet_from_rows
 
 # KEYWORD[language]("variable")=value; the entries in the file's first language have no [language].
@@ -85,6 +85,7 @@ def _with_zeros(name: str, cells: list[str], labels: dict[str, list[str]], keys:
     keys_come_first = list(keys) == list(labels)[: len(keys)]
     if len(cells) % (len(keys) + across) or sizes != list(map(len, keys.values())) or not keys_come_first:
         raise _mismatch(name, "PC-Axis")
+    check_sparseness(name, math.prod(sizes) * across * (len(labels) + 1), len(cells))
     rows = np.array(cells, dtype=object).reshape(-1, len(keys) + across)
     positions = []
     for column, (dimension, known) in enumerate(keys.items()):
@@ -120,6 +121,7 @@ def read_json_stat(name: str, title: str, cube: dict[str, Any]) -> Sheet:
     if isinstance(values, dict):
         # Only the values that are known are written, each under its position.
         known = values
+        check_sparseness(name, size * (len(dimensions) + 1), len(known))
         values = [known.get(str(position)) for position in range(size)]
         if values.count(None) != size - sum(value is not None for value in known.values()):
             raise _mismatch(name, "JSON-stat")

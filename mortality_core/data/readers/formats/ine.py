@@ -25,6 +25,7 @@ _THOUSANDS = (4, "Miles", "Thousands")
 _UNSCALED = (1, "", "Unidades", "Units")
 _MONTHS = range(1, 13)
 _MAX_LABELS = 20
+_LONGEST_NAME = 1000
 
 
 class _Label(NamedTuple):
@@ -63,6 +64,8 @@ def read_reply(name: str, document: Any) -> Sheet:
 
 def _is_whole(series: Any) -> bool:
     if not isinstance(series, dict) or not isinstance(series.get("Nombre"), str):
+        return False
+    if len(series["Nombre"]) > _LONGEST_NAME or len(str(series.get("MetaData"))) > _MAX_LABELS * _LONGEST_NAME:
         return False
     lists = (series.get("Data"), series.get("MetaData") or [])
     return all(isinstance(items, list) and all(isinstance(item, dict) for item in items) for items in lists)

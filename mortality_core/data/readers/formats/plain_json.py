@@ -6,7 +6,7 @@ from typing import Any
 
 from mortality_core._util.errors import DataError, listing
 from mortality_core.data.readers import vocabulary
-from mortality_core.data.readers.limits import MAX_FILES, check_table_size
+from mortality_core.data.readers.limits import MAX_FILES, check_sparseness, check_table_size
 from mortality_core.data.readers.sheet import Sheet, sheet_from_rows
 
 Path = tuple[str, ...]
@@ -25,6 +25,7 @@ _BOOKKEEPING = re.compile(
 )
 # Beyond this a float loses digits, and the number can only be a code.
 _LARGEST_NUMBER = 10**15
+_MAX_FACTS = 200
 
 
 def read_tables(name: str, document: Any, *, is_personal: bool) -> list[Sheet]:
@@ -116,7 +117,9 @@ class _Finder:
         elif not isinstance(node, list) or all(map(_is_plain, node)):
             return
         elif all(isinstance(item, dict) for item in node):
-            yield path, self._rows_of([record for item in node for record in self._flattened(item)]), around
+            records = [record for item in node for record in self._flattened(item)]
+            if any(records):
+                yield path, self._rows_of(records), around
         elif all(map(_is_vector, node)):
             yield path, node, around
         else:
@@ -128,6 +131,8 @@ class _Finder:
             return
         facts = {key: value for key, value in node.items() if _is_plain(value) and not _BOOKKEEPING.fullmatch(key)}
         around = around | {key: value for key, value in facts.items() if value is not None}
+        if len(around) > _MAX_FACTS:
+            raise DataError(f"{self.name} has more than {_MAX_FACTS} values that belong to no table.")
         members = {key: value for key, value in node.items() if value and not _is_plain(value)}
         members = _without_descriptions(members)
         if not members:
@@ -141,6 +146,7 @@ class _Finder:
         elif all(map(_is_series, members.values())):
             keys = list(dict.fromkeys(key for series in members.values() for key in series))
             check_table_size(self.name, len(keys), len(members))
+            check_sparseness(self.name, len(keys) * len(members), sum(map(len, members.values())))
             body = [[series.get(key) for series in members.values()] for key in keys]
             yield path, self._rows_under(list(members), body, keys), around
         elif len(members) > 1 and all(map(_is_record, members.values())):
@@ -164,6 +170,7 @@ class _Finder:
     def _rows_of(self, records: list[Record]) -> Rows:
         header = list(dict.fromkeys(key for record in records for key in record))
         check_table_size(self.name, len(records), len(header))
+        check_sparseness(self.name, len(records) * len(header), sum(map(len, records)))
         return [header, *([record.get(key) for key in header] for record in records)]
 
     def _zipped(self, columns: Record) -> list[Record]:

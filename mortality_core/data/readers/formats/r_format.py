@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mortality_core._util.errors import DataError
-from mortality_core.data.readers.limits import check_table_size
+from mortality_core.data.readers.limits import MAX_CELLS
 
 # R's type codes.
 _SYMBOL = 1
@@ -230,7 +230,8 @@ class RStream:
             raise self._damaged("a run of numbers without its length, its start and its step")
         # A few bytes can stand for any number of them.
         self.expanded += int(state[0])
-        check_table_size(self.name, self.expanded, 1)
+        if self.expanded > MAX_CELLS + len(self.content):
+            raise DataError(f"{self.name} holds runs of {self.expanded:,} numbers, and too few values to go with them.")
         return RObject(state[1] + state[2] * np.arange(int(state[0])), attributes)
 
 

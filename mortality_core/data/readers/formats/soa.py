@@ -13,7 +13,7 @@ from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.formats.text import delimited_rows, with_plain_line_ends
 from mortality_core.data.readers.labels import parse_period
-from mortality_core.data.readers.limits import check_table_size
+from mortality_core.data.readers.limits import MAX_FILES, check_table_size
 from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
 
 _MORTALITY = re.compile(r"Mortality|CSO|Life Table|Group Life|^$")
@@ -118,6 +118,8 @@ def _sheet(name: str, title: str, content_type: str, parts: list[_Part]) -> Shee
     if not _MORTALITY.search(content_type) and content_type != _IMPROVEMENT:
         raise DataError(f"{name} is not a mortality table: '{title}' is of the kind '{content_type}'.")
     by_birth = bool(re.search(r"(?i)generation|cohort|birth", title))
+    if len(parts) > MAX_FILES:
+        raise DataError(f"{name} holds {len(parts):,} tables; the limit is {MAX_FILES:,}.")
     check_table_size(name, sum(len(part.cells) for part in parts), 5)
     frames = [_frame(name, part, by_birth) for part in parts if part.cells]
     if all(frame.empty for frame in frames):

@@ -4,6 +4,7 @@ import re
 
 from mortality_core.data.readers.error_cells import UNCALCULATED, is_error_cell
 from mortality_core.data.readers.formats.workbooks import OTHER_ERROR, Scan
+from mortality_core.data.readers.limits import check_table_size
 
 # A cell with a formula or an error: its attributes, and what it shows.
 _CELL = re.compile(
@@ -16,15 +17,34 @@ _HAS_ZERO = re.compile(rb"""office:(?:value=["']0["']|date-value=["']1899)""")
 _REPEATED = re.compile(rb"""\stable:number-columns-repeated=["']\d+["']""")
 _TYPED_AS_ERROR = re.compile(rb"""value-type=["']error["']""")
 
-_HIDDEN = re.compile(rb'table:visibility="(?:collapse|filter)"[^<>]*+(?<!/)>((?:[^<]++|<(?!/?table:table-row))*+)')
+_HIDDEN = re.compile(
+    rb'table:visibility="(?:collapse|filter)"[^<>]{0,200}+(?<!/)>((?:[^<]++|<(?!/?table:table-row))*+)'
+)
+
+_REPEATED_ROWS = re.compile(rb'number-rows-repeated="(\d{1,20})"')
+_LONG_RUN = re.compile(rb'number-columns-repeated="(\d{2,20})"')
+_FROM_A_LONG_RUN = re.compile(rb'number-columns-repeated="\d\d(?:[^<]++|<(?!/table:table-row))*+')
 
 
 def scan(name: str, xml: bytes) -> Scan:
     """Put a text in each of a workbook's cells that holds an error, or a formula with no value."""
+    _check_extent(name, xml)
     may_have_errors = b"table:formula" in xml or b'"error"' in xml
     mended = _CELL.sub(_as_text, xml) if may_have_errors else xml
     hidden_rows = sum(b"office:value" in cells for cells in _HIDDEN.findall(xml))
     return Scan(mended, hidden_rows, len(mended) != len(xml))
+
+
+def _check_extent(name: str, xml: bytes) -> None:
+    """Refuse a sheet whose runs of repeated rows and cells reach too far. Empty runs at the edges do not count."""
+    for table in xml.split(b"</table:table>"):
+        end = max(table.rfind(b"office:value"), 0)
+        rows = table.count(b"<table:table-row", 0, end) + sum(map(int, _REPEATED_ROWS.findall(table, 0, end)))
+        columns = 1
+        for rest_of_row in set(_FROM_A_LONG_RUN.findall(table)):
+            runs = _LONG_RUN.findall(rest_of_row, 0, max(rest_of_row.rfind(b"office:value"), 0))
+            columns = max(columns, sum(map(int, runs)))
+        check_table_size(name, rows, columns)
 
 
 def _as_text(cell: re.Match[bytes]) -> bytes:

@@ -8,11 +8,11 @@ from mortality_core.data.readers.limits import MAX_TABLE_CELLS, check_table_size
 from mortality_core.data.readers.sheet import column_number
 
 # What follows the address of a cell that holds something.
-_FILLED = rb"""["'][^<>/]*+>(?!</)"""
+_FILLED = rb"""["'][^<>/]{0,200}+>(?!</)"""
 _WIDE_OR_DEEP = re.compile(rb"""r=["']([A-Za-z]{2,9}+(?=\d)|[A-Za-z](?=\d{7}))\d++""" + _FILLED)
 _TYPE = re.compile(rb"""\st=["'](\w*)["']""")
 _VALUE = re.compile(rb"[<:]v(?:\s[^<>]*)?>([^<>]*)<")
-_HIDDEN_ROW = re.compile(rb""" hidden=["'](?:1|true)["'][^<>]*+(?<!/)>((?:[^<]++|<(?!/?(?:\w+:)?row))*+)""")
+_HIDDEN_ROW = re.compile(rb""" hidden=["'](?:1|true)["'][^<>]{0,200}+(?<!/)>((?:[^<]++|<(?!/?(?:\w+:)?row))*+)""")
 # A million rows of this many columns are within the limit.
 _NARROW = 26
 
