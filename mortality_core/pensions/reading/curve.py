@@ -8,6 +8,8 @@ curve_maturities    turns its maturities into years
 curve_meaning       settles its kind, unit and compounding, by `curve_words` and `curve_rates`
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -21,7 +23,7 @@ from mortality_core.data.readers.read import Source, content_of
 from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.reading.curve_answers import CurveAnswers
-from mortality_core.pensions.reading.curve_axes import Evidence
+from mortality_core.pensions.reading.curve_axes import Evidence, axes_in
 from mortality_core.pensions.reading.curve_cells import EMPTY, MISSING, NUMBER, TEXT, Grid, grid_of
 from mortality_core.pensions.reading.curve_choice import Chooser
 from mortality_core.pensions.reading.curve_maturities import answered_day, maturities_in_years, refuse_any
@@ -106,10 +108,7 @@ class CurveReading:
         if isinstance(source, pd.Series):
             source = source.rename_axis(source.index.name or "maturity").to_frame(source.name or "rate")
         if isinstance(source, pd.DataFrame):
-            # The rows of a filtered frame keep their old numbers, which are no maturities if a column has those.
-            is_numbered = not any(source.index.names) and pd.api.types.is_integer_dtype(source.index)
-            frame = source.reset_index(drop=True) if is_numbered and _has_own_maturities(source) else source
-            return "DataFrame", [sheet_from_frame("DataFrame", "", frame)] if frame.size else []
+            return "DataFrame", [_sheet_of_frame(source)] if source.size else []
         name, content = content_of(source)
         try:
             # A book may have been sent by mistake, so no message quotes the file's words.
@@ -168,11 +167,19 @@ class CurveReading:
         return name
 
 
-def _has_own_maturities(frame: pd.DataFrame) -> bool:
-    if frame.shape[1] < 2:
-        return False
-    found = series_in(grid_of(sheet_from_frame("", "", frame.reset_index(drop=True)), None))
-    return bool(found) and (found[0].table.axis.evidence > Evidence.PLACE or frame.index[0] == 0)
+def _sheet_of_frame(frame: pd.DataFrame) -> Sheet:
+    """Return a DataFrame as a sheet, without the numbers that pandas gives to its rows and columns."""
+    if frame.columns.equals(pd.RangeIndex(frame.shape[1])):
+        frame = frame.set_axis([""] * frame.shape[1], axis=1)
+    whole = sheet_from_frame("DataFrame", "", frame)
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        return whole
+    bare = replace(whole, cells=whole.cells[:, -frame.shape[1] :])
+    if frame.index.equals(pd.RangeIndex(len(frame))):
+        return bare
+    # A filtered frame keeps its rows' old numbers. They are maturities only if no column has those.
+    axes = axes_in(grid_of(bare, None)) if frame.shape[1] > 1 else []
+    return bare if axes and axes[0].evidence > Evidence.PLACE else whole
 
 
 def _curves_and_notices(grids: list[Grid]) -> tuple[list[Series], list[str]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core.pensions.reading.curve_cells import DATE, EMPTY, ERROR, NUMBER, TENOR, TEXT, Grid
-from mortality_core.pensions.reading.curve_words import names_a_counter, names_maturities
+from mortality_core.pensions.reading.curve_words import names_a_counter, names_ages, names_maturities
 
 LONGEST = 200
 # Maturities that run across stand in one of these first rows.
@@ -135,13 +135,17 @@ def _evidence(grid: Grid, rows: Ints, column: int, header: str, is_first: bool) 
         days = np.ptp(values) * (365 if are_calendar_years(values) else 1)
         # Dates close together are those of a history of rates.
         return Evidence.DATES if days > 360 and days / len(np.unique(values)) > 25 else None
-    if names_a_counter(header):
-        return None
+    if names_ages(header) or (names_a_counter(header) and not grid.is_turned):
+        return Evidence.PLACE if is_first and not names_ages(header) else None
     # A row with a date in it is one of rates.
     if grid.is_turned and (grid.kinds_at(slice(rows[-1]), column) == DATE).any() and not _is_long_run(values):
         return None
     if names_maturities(header) and values.min() >= 0 and (not grid.is_turned or _is_in_order(values)):
         return Evidence.WORDS
+    # So is a row under headers, or under other numbers.
+    has_headers = grid.is_turned and column > 0 and (grid.kinds_at(rows, column - 1) == TEXT).all()
+    if (has_headers or (grid.is_turned and not is_first)) and not _is_long_run(values):
+        return None
     has_numbers_after = (grid.kinds_at(rows[:50], slice(column + 1, None)) == NUMBER).any()
     if not has_numbers_after:
         return Evidence.SHAPE if _is_long_run(values) and not grid.is_turned else None

@@ -18,6 +18,8 @@ from mortality_core.rows.date_spellings import TIME, WrittenDate, checked_days, 
 # What a cell holds. MISSING is a sign such as 'n/a', and ERROR is a spreadsheet's error value.
 EMPTY, MISSING, ERROR, NUMBER, TENOR, DATE, TEXT = range(7)
 
+DAYS_FROM_1900_TO_1970 = 25569
+
 _COUNT = r"\d+(?:[.,]\d+)?"
 _YEARS = r"y|yrs?|years?|a|a[nñ]os?|ans?|anni|anno|années?|j|jahre?|jaar|år|lata?|年"
 _MONTHS = r"m|mos?|mths?|months?|mes|meses|mois|mes[ei]|monate?|maand(?:en)?|mån|ヶ月"
@@ -110,7 +112,8 @@ def grid_of(sheet: Sheet, decimal: str | None) -> Grid:
     written_dates = {}
     # '6 m' is a tenor, though the reader of numbers takes its letter for a publisher's flag.
     is_wordy = np.isnan(values) | texts.str.contains(r"[a-df-z]$").to_numpy(dtype=bool)
-    positions = np.flatnonzero(is_wordy)
+    is_like_20241231 = (values > 19_000_000) & (values < 22_000_000)
+    positions = np.flatnonzero(is_wordy | is_like_20241231)
     is_missing = numbers.kinds_of(cells[positions]) == numbers.MISSING if len(positions) else []
     for position, is_a_sign in zip(positions.tolist(), is_missing, strict=True):
         text = text_of(cells[position])
@@ -193,10 +196,7 @@ def split_date(text: str) -> tuple[Day | None, str]:
 
 
 def day_of_number(number: float) -> Day | None:
-    """Return the date that a number such as 20241231 is, or a spreadsheet's count of days from 1982 to 2118."""
-    if number.is_integer() and (30_000 < number < 80_000 or 19_000_000 < number < 22_000_000):
-        written = read_date(str(int(number)))
-        day = float(checked_days(*written.readings["dmy"])) if written and written.readings else np.nan
-        if np.isfinite(day):
-            return Day(day, date_text(day))
-    return None
+    """Return the date that a number is, if it can be a spreadsheet's count of days from 1982 to 2118."""
+    if not (number.is_integer() and 30_000 < number < 80_000):
+        return None
+    return Day(number - DAYS_FROM_1900_TO_1970, date_text(number - DAYS_FROM_1900_TO_1970))

@@ -51,13 +51,11 @@ class Chooser:
         series = self._date(by_name[name])
 
         witnesses = {}
-        family = words.family_of(name)
-        has_one_curve = sum(_RANKS[kind] == 0 for kind in kinds.values()) == 1
         for other, kind in kinds.items():
-            is_related = has_one_curve or words.family_of(other) == family
-            if kind in ("discount", "forward") and _RANKS[kinds[name]] == 0 and is_related:
+            is_a_witness = kind in ("discount", "forward") and _RANKS[kinds[name]] == 0
+            if kind and is_a_witness and _is_another_form(other, name, latest, kinds):
                 for candidate in by_name[other]:
-                    if candidate.day == series.day and _is_comparable(series, candidate, name, other):
+                    if candidate.day == series.day:
                         witnesses[kind] = candidate
         return Chosen(series, kinds[name], witnesses)
 
@@ -83,12 +81,13 @@ class Chooser:
         names = list(latest)
         proposal = min(names, key=lambda name: _preference(latest[name], kinds[name], name))
         place = latest[proposal].place
-        # A spot rate's own forward rates and discount factors are no rivals to it.
+        # A spot rate's own forward rates and discount factors are no rivals to it, unless only values suggest them.
         rivals = [
             name
             for name in names
             if _RANKS[kinds[name]] == _RANKS[kinds[proposal]]
-            or (kinds[name] != "spread" and not _is_comparable(latest[proposal], latest[name], proposal, name))
+            or (kinds[name] == "forward" and latest[name].kind_said[0] != "forward")
+            or (kinds[name] != "spread" and not _is_another_form(name, proposal, latest, kinds))
         ]
         needs_asking = len(rivals) > 1
         question = f"{place} has {len(names)} curves: {listing(names)}. Which is meant?"
@@ -191,10 +190,14 @@ def in_order(series: Series, other: Series) -> tuple[Floats, Floats, Floats]:
     return shared[is_known], numbers[is_known], other_numbers[is_known]
 
 
-def _is_comparable(series: Series, other: Series, name: str, other_name: str) -> bool:
-    """Return whether two series can be one curve in two forms. They cannot if they name different currencies."""
-    codes, other_codes = (set(re.findall(r"\b[A-Z]{3}\b", text)) - {"FWD", "PAR"} for text in (name, other_name))
-    return series.table is other.table and not (codes and other_codes and codes != other_codes)
+def _is_another_form(other: str, name: str, latest: dict[str, Series], kinds: dict[str, str | None]) -> bool:
+    """Return whether a series can be the named curve in another form, as 'EUR forward' is of 'EUR spot'."""
+    if latest[other].table is not latest[name].table:
+        return False
+    families = {words.family_of(name), words.family_of(other)}
+    has_one_curve = sum(_RANKS[kind] == 0 for kind in kinds.values()) <= 1
+    is_told_by_values = latest[other].kind_said[0] != kinds[other]
+    return len(families) == 1 or (has_one_curve and ("" in families or is_told_by_values))
 
 
 def _kinds(latest: dict[str, Series]) -> dict[str, str | None]:

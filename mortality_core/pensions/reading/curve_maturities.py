@@ -8,13 +8,12 @@ from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import DataError
 from mortality_core.pensions.reading.curve_answers import CurveAnswers
 from mortality_core.pensions.reading.curve_axes import LONGEST, are_calendar_years, are_counts_of_days
-from mortality_core.pensions.reading.curve_cells import DATE, ERROR, NUMBER, TEXT, split_date
+from mortality_core.pensions.reading.curve_cells import DATE, DAYS_FROM_1900_TO_1970, ERROR, NUMBER, TEXT, split_date
 from mortality_core.pensions.reading.curve_tables import Series
-from mortality_core.pensions.reading.curve_words import maturity_unit_in
+from mortality_core.pensions.reading.curve_words import is_an_addition, maturity_unit_in
 from mortality_core.rows.calendar import YEAR, date_text, day_of, parts_of
 
 _IN_A_YEAR = {"years": 1, "months": 12, "days": 365}
-_DAYS_FROM_1900_TO_1970 = 25569
 _NO_MATURITY = f"the maturity is not a number of years from 0 to {LONGEST}"
 
 
@@ -66,6 +65,11 @@ def _check_other_rows(series: Series) -> None:
         is_inside = table.rows[0] < row < table.rows[-1]
         is_adjacent = table.rows[0] - 1 <= row <= table.rows[-1] + 1
         has_stems = bool(grid.stems[grid.codes[table.rows[0], table.axis.column]])
+        # A last row such as 'thereafter' has a rate like the one before it.
+        last_two = grid.numbers_at([table.rows[-1], row], series.column)
+        goes_on = row == table.rows[-1] + 1 and np.isclose(*last_two, rtol=0.5) and series.is_plain
+        if goes_on and not is_an_addition(text):
+            has_a_name = False
         if has_a_name and (not is_inside or table.is_long or has_stems):
             continue
         if is_inside or (is_adjacent and (text or not grid.is_turned)):
@@ -79,7 +83,7 @@ def _as_days(series: Series) -> Floats | None:
         return values
     if are_calendar_years(values):
         return day_of(values, 12, 31)
-    return values - _DAYS_FROM_1900_TO_1970 if are_counts_of_days(values) else None
+    return values - DAYS_FROM_1900_TO_1970 if are_counts_of_days(values) else None
 
 
 def _start(series: Series, days: Floats, answers: CurveAnswers) -> float:

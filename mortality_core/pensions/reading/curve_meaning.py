@@ -22,7 +22,7 @@ _KINDS_IN_WORDS = {
     "forward": "forward rates",
     "spread": "spreads or adjustments",
     "par": "par yields",
-    "swap": "swap rates",
+    "swap": "swap rates or yields to maturity",
 }
 
 DOUBTFUL_CURVE = FindingKind(
@@ -79,6 +79,13 @@ class Meaning:
             return self.answers.rates
         place, kind = self.series.place, self.kind_said
         source = self.series.kind_said[1] or self.series.name
+        # A title may mention another kind in passing, and a swap curve may be one of zero rates.
+        is_a_hint = source not in self.series.labels and (kind in ("swap", "spread") or len(source.split()) > 5)
+        is_a_hint = is_a_hint or (kind == "swap" and "swap" not in source.lower())
+        if kind in _KINDS_IN_WORDS and is_a_hint and self.series.is_plain:
+            question = f"{place}: '{source}' suggests {_KINDS_IN_WORDS[kind]}. Are they spot rates?"
+            self.doubt(self.answers.ask(question, "rates", "spot"))
+            return "spot"
         if kind in ("forward", "spread"):
             raise DataError(
                 Message(
@@ -88,14 +95,12 @@ class Meaning:
                 )
             )
         asked = "Are they spot rates, or par yields from which spot rates are to be derived?"
-        if kind == "swap" and source not in self.series.labels and self.series.is_plain:
-            self.doubt(self.answers.ask(f"{place}: '{source}' suggests swap rates. {asked}", "rates", "spot"))
-        elif kind in ("par", "swap"):
+        if kind in ("par", "swap"):
             raise self.answers.ask(f"{place}: '{source}' suggests {_KINDS_IN_WORDS[kind]}. {asked}", "rates", "par")
-        elif kind is None and self._is_treasurys() and not self.series.is_plain:
+        if kind is None and self._is_treasurys() and not self.series.is_plain:
             question = f"{place}: the maturities are those of the US Treasury's par yields. {asked}"
             raise self.answers.ask(question, "rates", "par")
-        elif kind is None:
+        if kind is None:
             file = self.series.grid.sheet.file
             in_name = words.kind_in(file.rpartition(".")[0])
             if in_name in ("forward", "par", "spread"):

@@ -122,9 +122,10 @@ def misfits_to_forwards(times: Floats, spots: Floats, forwards: Floats) -> Float
 
 def are_forwards_of(times: Floats, spots: Floats, others: Floats) -> bool:
     """Return whether the other numbers are plainly the forward rates of these, in the same unit."""
-    if len(times) < 4:
+    if len(times) < 6:
         return False
     implied = np.diff(times * spots) / np.diff(times)
     apart = np.abs(others - spots).mean()
     gap = min(np.abs(implied - others[1:]).mean(), np.abs(implied - others[:-1]).mean())
-    return bool(gap < 0.15 * apart)
+    # A curve that is only shifted can resemble them by chance.
+    return bool(gap < 0.15 * apart < (others - spots).std())

@@ -184,7 +184,7 @@ def _series_of(axis: Axis, block: _Block) -> list[Series]:
     head_rows, titles = _head(axis, block, rate_columns)
     heads = _column_labels(axis, head_rows, rate_columns)
 
-    others = np.setdiff1d(np.arange(block.top, block.bottom), [*block.rows, *head_rows])
+    others = np.setdiff1d(np.arange(block.top, block.bottom), np.append(block.rows, head_rows))
     other_rows = others[np.isin(grid.kinds[grid.codes[np.ix_(others, rate_columns)]], (NUMBER, ERROR)).any(1)]
     remarks = _lines(grid, range(block.rows[-1] + 1, block.bottom), block.columns)
     if grid.is_turned:
@@ -251,11 +251,13 @@ def _groups(axis: Axis, rows: Ints, label_columns: list[int]) -> list[tuple[Ints
     codes = {axis.column: pd.factorize(grid.stems[grid.codes[rows, axis.column]])[0]}
     codes |= {column: _label_codes(grid, rows, column) for column in label_columns}
     maturities = pd.factorize(grid.values_at(rows, axis.column))[0]
-    keys = [column for column in label_columns if codes[column].max() > 0]
+    varying = {column for column in codes if codes[column].max() > 0}
+    keys = [column for column in label_columns if column in varying]
     most = _combined([maturities, codes[axis.column], *(codes[key] for key in keys)]).max()
     for column in sorted(keys, key=lambda key: -codes[key].max()):
         rest = [key for key in keys if key != column]
-        if _combined([maturities, codes[axis.column], *(codes[key] for key in rest)]).max() == most:
+        is_needed = _combined([maturities, codes[axis.column], *(codes[key] for key in rest)]).max() < most
+        if not is_needed and not _holds_currencies(grid, rows, column):
             keys = rest
     group_of = _combined([codes[axis.column], *(codes[key] for key in keys)])
     if np.median(np.bincount(group_of)) < 2:
@@ -273,11 +275,17 @@ def _groups(axis: Axis, rows: Ints, label_columns: list[int]) -> list[tuple[Ints
             has_tenors = grid.kinds[code] == TENOR or column == axis.column
             text = grid.stems[code] if has_tenors else grid.text(group[0], column)
             is_short = len(text) <= _SHORT_LABEL and (grid.kinds[code] != NUMBER or column in keys)
-            is_in_name = codes[column].max() > 0 and (is_short or column in (axis.column, *keys))
+            is_in_name = column in varying and (is_short or column in (axis.column, *keys))
             labels.add(text, is_in_name=is_in_name, day=None if column == axis.column else _day_in(grid, code))
         labels.parts = list(dict.fromkeys(labels.parts))
         groups.append((group, labels))
     return groups
+
+
+def _holds_currencies(grid: Grid, rows: Ints, column: int) -> bool:
+    """Return whether a column has codes of main currencies, which part curves even if their maturities differ."""
+    labels = {str(cell).upper() for cell in grid.cells[pd.unique(grid.codes[rows, column])[:200]]}
+    return bool(labels & {"EUR", "USD", "GBP", "CHF", "JPY"})
 
 
 def _label_codes(grid: Grid, rows: Ints, column: int) -> Ints:
@@ -311,9 +319,10 @@ def _head(axis: Axis, block: _Block, rate_columns: list[int]) -> tuple[list[int]
         numbers = grid.numbers_at(row, rate_columns)[kinds == NUMBER]
         has_words = np.isin(kinds, (TEXT, TENOR, DATE)).sum() > len(numbers)
         is_beside_header = axis.header != "" and grid.text(row, axis.column) == axis.header
+        heads_numbers = words.names_maturities(axis.header) or words.names_a_counter(axis.header)
         has_dates = len(numbers) > 0 and (are_calendar_years(numbers) or all(map(day_of_number, numbers.tolist())))
         is_lone = filled == 1 and bool(head_rows) and not grid.is_turned
-        if (has_words and not is_lone) or has_dates or (is_beside_header and words.names_maturities(axis.header)):
+        if (has_words and not is_lone) or has_dates or (is_beside_header and heads_numbers):
             head_rows.insert(0, row)
         elif not len(numbers):
             title_rows.insert(0, row)

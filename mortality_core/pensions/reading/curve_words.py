@@ -13,24 +13,28 @@ _KINDS = {
     "spot": any_of(
         "spots?, zero-, zc, sr, sveny?, -kassa-, nullkupon-, nollkupong-, nulkupon-, cupon cero, contado, comptant"
     ),
-    "forward": any_of("forward-, fwds?, fwrd, ^if$, terminzins-, terminsr-, a terme, a termine, a plazo, implicitos?"),
-    # 'Par' is also French for 'by'.
-    "par": any_of("par (yield|rate|curve|swap|coupon|bond|pct|bp)s?, par$, py, au pair, cmt, constant maturity, ytm"),
-    "swap": any_of("swaps?, irs, to maturity"),
+    "forward": any_of(
+        "forward-, fwds?, fwrd, ^if$, terminzins-, terminsr-, (taux|tass[io]|tipos?) a (terme|termine|plazo)"
+    ),
+    # 'Par' is also French for 'by'. The ECB's codes are SR, IF and PY.
+    "par": any_of("par (yield|rate|curve|swap|coupon|bond|pct|bp)s?, par$, au pair, cmt, constant maturity"),
+    "swap": any_of("swaps?, irs, ytm, yields? to maturity, ^py$"),
     "discount": any_of(
         "discount factors?, disc factors?, dfs?, prices?, factor(es)? de descuento, -diskont\\w*faktor-, abzinsungsf-, "
         "facteurs? d actualisation, fattor[ei] di sconto, zero coupon (bond )?prices?, zcb"
     ),
-    "spread": any_of("spreads?, premium, margin, diferencial, aufschlag, difference, diff, change, delta"),
+    "spread": any_of("spreads?, diferencial, aufschlag, \\w*liquidity premium, ^(diff|difference|change|delta)$"),
 }
 # Phrases that hold the word for a kind without being that kind.
 _ASIDES = re.compile(
     r"\bultimate (\w+ )?(forward|fwd)|\b(with|without|no|incl\w*|excl\w*|plus|net of|after|before) (\w+ ){0,2}"
-    r"(spreads?|premium|margin)|\b(from|based on) (\w+ ){0,2}(swaps?|par|forwards?|prices?)|\bforward looking"
+    r"(spreads?|premium)|\b(from|based on) (\w+ ){0,2}(swaps?|par|forwards?|prices?)|\bforward looking"
+    r"|\bspread adjusted|\b(flat|constant|last|roll\w*|carr\w+|brought) forward"
 )
 # As a whole name, these are something to add to a curve, or to multiply it by.
 _ADDITION = re.compile(r"va|ma|cra|ufr|llp|(volatility|matching|credit risk) adjustments?|shocks")
 _SHOCKED = any_of("shock-, stress-, -schock-, choc, choque, estres-, up, down, upwards?, downwards?, bump-, shifted")
+_SHIFT = re.compile(r"(?i)(?<![\w.])[-+−] ?\d+([.,]\d+)? ?(%|bps?\b)")
 _NOT_SHOCKED = any_of("(no|not|without|pre|before|sans|sin|ohne) (shock|stress|choc|choque|estres|schock)-")
 _REAL = any_of("inflation, inflacion, rpi, cpi, hicp, breakeven, real (spot|rate|yield|curve|zero|forward)s?, ^real$")
 _ADJUSTED = any_of("va, ma, volatility, matching, adjusted, illiquidity, spread")
@@ -62,7 +66,7 @@ _MATURITY = any_of(
     "horizon, duration, ttm, t, years?, yrs?, anos?, annees?, anni, jahre?, months?, meses, mois, monate, days?"
 )
 _RATE = any_of("rates?, yields?, spot, forward, factor, taux, tipo, tasa, tasso, -zins-")
-_COUNTER = any_of("scenarios?, sim-, paths?, trials?, id, no, nr, index, row, age")
+_COUNTER = any_of("scenarios?, sim-, paths?, trials?, id, no, nr, index, row")
 _DAYS = any_of("days, dias, jours, tage, giorni")
 _MONTHS = any_of("mths?, mesi, maanden, manader")
 _IN_MONTHS = any_of("(matur\\w+|terms?|tenors?) (\\w+ )?months")
@@ -71,7 +75,7 @@ _IN_MONTHS = any_of("(matur\\w+|terms?|tenors?) (\\w+ )?months")
 @lru_cache(maxsize=4096)
 def kind_in(text: str) -> str | None:
     """Return the kind of number that a text names first: spot, forward, par, swap, discount or spread."""
-    words = _ASIDES.sub("", words_of(text)).strip()
+    words = _ASIDES.sub("", words_of(text.replace("+", " plus "))).strip()
     found = {kind: pattern.search(words) for kind, pattern in _KINDS.items()}
     # Of two phrases that start together, the longer counts.
     places = {kind: (match.start(), -match.end()) for kind, match in found.items() if match}
@@ -101,15 +105,17 @@ def family_of(name: str) -> str:
     """Return a name without its kind and unit, so that 'EUR spot rate (%)' and 'EUR discount factor' are alike."""
     words = words_of(name)
     for pattern in (*_KINDS.values(), *_COMPOUNDINGS.values(), _BASIS_POINTS, _PER_CENT, _RATE):
-        words = " ".join(word for word in words.split() if not pattern.fullmatch(word))
-    return " ".join(word for word in words.split() if word not in ("discount", "coupon", "curve", "in", "1y", "year"))
+        words = pattern.sub("*", words)
+    fillers = ("discount", "coupon", "curve", "in", "1y", "year", "interest", "instantaneous", "compounded")
+    return " ".join(word for word in words.split() if "*" not in word and word not in fillers)
 
 
 def departure_in(texts: Sequence[str]) -> str | None:
     """Return the text which says that a curve is shocked, or is not one of nominal interest."""
     for text in texts:
         words = words_of(text)
-        if _REAL.search(words) or (_SHOCKED.search(words.replace("up to", "")) and not _NOT_SHOCKED.search(words)):
+        is_shocked = _SHOCKED.search(words.replace("up to", "")) and not _NOT_SHOCKED.search(words)
+        if is_shocked or _SHIFT.match(text) or _REAL.search(words):
             return text
     return None
 
@@ -119,6 +125,7 @@ def unusualness(texts: tuple[str, ...]) -> tuple[bool, ...]:
     """Return a key that sorts first the curve which is usually meant: not shocked, not adjusted, and in euros."""
     words = words_of(" ".join(texts))
     is_adjusted = bool(_ADJUSTED.search(words)) and not _NOT_ADJUSTED.search(words)
+    is_adjusted = is_adjusted or any(map(_SHIFT.search, texts))
     is_euro = bool(_EURO.search(words)) or "€" in "".join(texts)
     return bool(departure_in(texts)), is_adjusted, bool(_EARLIER.search(words)), not is_euro, not _BASE.search(words)
 
@@ -170,6 +177,10 @@ def names_maturities(header: str) -> bool:
 def names_a_counter(header: str) -> bool:
     """Return whether a header is that of whole numbers which are no maturities."""
     return bool(_COUNTER.search(words_of(header))) and not names_maturities(header)
+
+
+def names_ages(header: str) -> bool:
+    return words_of(header) in ("age", "ages", "edad", "alter", "eta")
 
 
 def maturity_unit_in(header: str, titles: Sequence[str]) -> str | None:
