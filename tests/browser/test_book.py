@@ -31,7 +31,8 @@ def test_from_a_book_to_its_value_under_three_bases(lab, visitor, server):
     lab.upload(("pensions.csv", written.to_csv(index=False).encode()), button="Upload a book…").says("in per cent, or")
     lab.press("Confirm").says("leaves out 1 of 201 rows: no amount (row 202)").type("Valuation date", "2025-06-30")
     assert not {"raw records", "attempt"} & kinds_stored(server)
-    lab.upload(table_csv(), button="Upload a table…").upload(CURVE, button="Upload a curve…").press("Confirm")
+    lab.upload(table_csv(), button="Upload a table…").says("q65").press("Confirm")
+    lab.upload(CURVE, button="Upload a curve…").says("2.000%").press("Confirm")
     lab.choose("Value on", "The forecast").type("Its interest, %", 1).choose("Value by", "staff")
 
     book, curve = mc.read_book(frame), mc.read_curve(CURVE, unit="percent")
@@ -67,7 +68,7 @@ def test_from_records_to_the_value_of_their_survivors_on_the_own_table(lab):
         "still observed on 2019-12-31"
     )
     own = mc.own_table(mc.read_records(frame), forecast("auto"))
-    book = mc.read_book(frame.loc[~frame["died"], ["sex", "birth_date", "amount"]], frequency=12)
+    book = mc.read_book(frame.loc[~frame["died"], ["sex", "birth_date", "amount"]], frequency=12, amounts="year")
     total = mc.value_book(book, own, "2019-12-31", 0.02).total
     assert number(lab.says("own table on Automatic model").rows("book-value")[0]["Value"]) == pytest.approx(
         total, abs=0.5

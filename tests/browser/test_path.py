@@ -103,7 +103,7 @@ def test_from_pensioners_to_their_table_and_their_value(lab, spain):
     assert table.loc[65:110, 2040].tolist() == pytest.approx(own_table.q("female", range(65, 111), 2040))
 
     lab.press("Value the book").says("Which book?").press("Value the survivors as a book").says("weighted by lives")
-    book = mc.read_book(frame.loc[~frame["died"], ["sex", "birth_date", "amount"]], frequency=12)
+    book = mc.read_book(frame.loc[~frame["died"], ["sex", "birth_date", "amount"]], frequency=12, amounts="year")
     total = mc.value_book(book, own_table, "2019-12-31", 0.02).total
     assert number(lab.rows("book-value")[0]["Value"]) == pytest.approx(total, abs=0.5)
 

@@ -120,12 +120,13 @@ def test_every_route_does_what_the_document_says(server):
         person("GET", f"studies/{portfolio['id']}/tables/portfolio/{table}")
     person.send("books", csv("sex,age,amount", "F,70,100"), 422)
     person.send("curves", csv("maturity,spot", "1,2", "90,3"), 422)
-    book = person.send("books", csv("sex,age,amount", "F,70,100"), frequency=12)["id"]
+    book = person.send("books", csv("sex,age,amount", "F,70,100"), frequency=12, amounts="year")["id"]
     curve = person.send("curves", csv("maturity,spot", "1,2", "90,3"), unit="percent")["id"]
     valued = person.submit(data="usa", model="lc-svd", book=book, curve=curve, pricing={"date": "2025-12-31"})
     for table in person.finished(valued)["parts"]["book"]["tables"]:
         person("GET", f"studies/{valued['id']}/tables/book/{table}")
     assert person("GET", f"studies/{valued['id']}/policies") and person("GET", "books") and person("GET", "curves")
+    assert person("POST", f"studies/{valued['id']}/policy", json={})["row"] == 2
     areas = {"type": "FeatureCollection", "features": [feature(polygon(ring(0, 1)), name="North")]}
     boundaries = person.send("maps", ("areas.json", json.dumps(areas).encode()))["id"]
     assert person("GET", "maps") == [{"id": boundaries, "name": "areas.json"}]
