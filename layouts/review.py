@@ -52,15 +52,15 @@ def _of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> list[Comp
     content += _grid(file, kind, review)
     notes = [note for note in review.notes if note not in warnings]
     if notes:
-        content.append(html.Details([html.Summary("What was assumed"), bullets(notes)], open=not kind.is_personal))
+        content += [html.H3("What we found"), bullets(notes)]
     return content
 
 
 def _what_to_do(review: Review) -> str:
     if review.question:
         return "Our proposal is filled in: check it, then confirm."
-    proposals = " They rest on our proposals, which are filled in." if review.questions else ""
-    return f"So far read as {review.summary}. Check the figures against your source, then confirm.{proposals}"
+    proposals = ", and our proposals below" if review.questions else ""
+    return f"So far read as {review.summary}. Check the figures against your source{proposals}. Then confirm."
 
 
 def _buttons_of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> Component:

@@ -63,6 +63,7 @@ def attempt_records(tables: Tables, given: Mapping[str, Any]) -> Attempt[Lives]:
     attempt = _attempt(tables, RecordReading(RecordAnswers.of(_with_roles(given))), RecordReading.lives)
     keys = [column.key for table in tables.shown() for column in table.columns if column.name]
     attempt.understanding.choices["keep"] = [ANY_GROUP, *dict.fromkeys(keys)]
+    attempt.understanding.captions["keep"] = {ANY_GROUP: "All that have few values"}
     return attempt
 
 

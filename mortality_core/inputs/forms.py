@@ -83,7 +83,8 @@ class AnswerForm:
         answered = by_key(self.review.proposed_answers.get(name))
         as_read = by_key(understanding.answers.get(name))
         choices = {_text(value): caption for value, caption in self._declared[name].items()}
-        choices = choices or {choice: choice for choice in understanding.choices.get(name, ())}
+        captions = understanding.captions.get(name, {})
+        choices = choices or {choice: captions.get(choice, choice) for choice in understanding.choices.get(name, ())}
         blank = Control(name, name, ALL, setting.caption, choices, tip=setting.description)
         if all(map(_is_dictionary, setting.types)):
             keys = list(as_read | answered)
@@ -177,8 +178,9 @@ def _of_several(control: Control, answer: list[str]) -> Control:
 
 def _pair(blank: Control, keys: list[str]) -> list[Control]:
     """Return the two controls with which an answer is given for a key that has no control of its own."""
-    label = f"{blank.label}: {'for the table' if keys else 'which'}"
-    return [
-        replace(blank, name=f"{blank.name} key", key=None, label=label, choices={key: key for key in keys}),
-        replace(blank, name=f"{blank.name} value", key=None, label="… is taken as"),
-    ]
+    key_control = replace(blank, name=f"{blank.name} key", key=None, choices={key: key for key in keys})
+    if keys:
+        key_control = replace(key_control, label=f"{blank.label}, in the table …")
+    else:
+        key_control = replace(key_control, label=f"{blank.label} …", when_empty="as the file writes it")
+    return [key_control, replace(blank, name=f"{blank.name} value", key=None, label="… take")]
