@@ -12,9 +12,9 @@ from mortality_core._util.findings import as_notes
 from mortality_core.data.build import from_arrays
 from mortality_core.data.conversions import q_from_survivors
 from mortality_core.data.mortality_data import MortalityData, Population
-from mortality_core.data.readers import axes
+from mortality_core.data.readers import axes, open_groups, part_sums
 from mortality_core.data.readers.answers import ReadOptions
-from mortality_core.data.readers.labels import OPEN, OPEN_CLASS, Age
+from mortality_core.data.readers.labels import OPEN, OPEN_CLASS, UNSTATED, Age
 from mortality_core.data.readers.limits import MAX_CELLS
 from mortality_core.data.readers.nesting import whole_group
 from mortality_core.data.readers.records import Records
@@ -23,6 +23,7 @@ from mortality_core.data.readers.tracing import evidence_of
 
 _JANUARY = "january-population"
 _BEFORE_CHANGE = "population before a change of territory"
+_COUNTS = ("deaths", "exposure", "initial", _JANUARY)
 
 
 def assemble(records: list[Records], name: str, options: ReadOptions, notes: list[str]) -> MortalityData:
@@ -46,29 +47,37 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
     row_of = {(population.name, population.sex): row for row, population in enumerate(people)}
     year_of = {year: position for position, year in enumerate(years)}
     age_of = {age: position for position, age in enumerate(ages)}
-    cells = []
+    position_of = {label: age_of[group] for label, group in group_of.items()}
+    first_of = {age.start: position for position, age in enumerate(ages)}
+    lower_open = {
+        age: first_of[age.start] for age in age_labels - set(group_of) if age.width == OPEN and age.start in first_of
+    }
+    schedules = []
     for part, identity_labels in zip(records, identities, strict=True):
         i = _numbered(identity_labels, lambda identity: row_of.get((identity[0], identity[2])))
-        t = _numbered(part.period, lambda period: year_of.get(period.middle))
-        x = _numbered(part.age, lambda age: age_of[group_of[age]] if age in group_of else None)
-        cells.append(np.where(x < 0, -1, (i * shape[1] + t) * shape[2] + x))
+        schedules.append(i * shape[1] + _numbered(part.period, lambda period: year_of.get(period.middle)))
 
-    arrays = {}
-    for measure in dict.fromkeys(part.measure for part in records):
-        placed = [(part, where) for part, where in zip(records, cells, strict=True) if part.measure == measure]
-        arrays[measure] = _filled(placed, shape, notes)
-    if OPEN_CLASS in age_labels and len(ages) > 1:
-        for values in arrays.values():
-            # Where the last closed age is missing, the open class began earlier and is another group.
-            values[..., -1] = np.where(np.isfinite(values[..., -2]), values[..., -1], np.nan)
-    arrays = _with_exposure(arrays, years, notes)
-    _check_pairs(arrays, people, years, ages, notes)
+    def cells_at(positions: dict[Age, int]) -> list[Ints]:
+        by_age = [_numbered(part.age, positions.get) for part in records]
+        return [np.where(x < 0, -1, schedule * shape[2] + x) for schedule, x in zip(schedules, by_age, strict=True)]
 
-    if _last_age_gathers_the_rest(arrays, ages):
-        notes.append(
-            f"Age {ages[-1].start} has far more exposure than the age before it, so it is read as {ages[-1].start}+."
-        )
-        ages[-1] = Age(ages[-1].start, OPEN)
+    cells = cells_at(position_of)
+    arrays = _arrays(records, cells, shape, years, ages, notes)
+    if lower_open or (OPEN_CLASS in age_labels and len(ages) > 1):
+        lower = _arrays(records, cells_at(lower_open), shape, years, ages, [])
+        arrays, ages = _with_lower_open_groups(arrays, lower, OPEN_CLASS in age_labels, years, ages, notes)
+        cells = [
+            np.where((at < 0) | (at % shape[2] >= len(ages)), -1, at // shape[2] * len(ages) + at % shape[2])
+            for at in cells
+        ]
+    else:
+        arrays = _with_exposure(arrays, years, notes)
+    arrays = _with_pairs_checked(arrays, people, years, ages, notes)
+
+    if ages[-1].width != OPEN and options.last_age != "closed":
+        is_bare = Age(ages[-1].start, UNSTATED) in age_labels
+        if options.last_age or open_groups.is_last_age_open(arrays, ages, is_bare, notes):
+            ages[-1] = Age(ages[-1].start, OPEN)
     widths = [age.width for age in ages]
     if widths[-1] == OPEN:
         widths[-1] = widths[-2] if len(widths) > 1 else 1
@@ -141,11 +150,74 @@ def _with_ax_in_years(arrays: dict[str, Floats], widths: Ints, notes: list[str])
     return arrays
 
 
-def _last_age_gathers_the_rest(arrays: dict[str, Floats], ages: list[Age]) -> bool:
-    if "exposure" not in arrays or len(ages) < 3 or ages[-1].width == OPEN or ages[-1].start < 70:
-        return False
-    earlier, previous, last = np.nansum(arrays["exposure"][..., -3:], (0, 1))
-    return bool(last > 1.5 * previous and earlier > previous > 100)
+def _arrays(
+    records: list[Records],
+    cells: list[Ints],
+    shape: tuple[int, int, int],
+    years: list[int],
+    ages: list[Age],
+    notes: list[str],
+) -> dict[str, Floats]:
+    """Return each measure's array, from the records and their cells. Counts that are given in parts are added up."""
+    placed: dict[str, list[tuple[Records, Ints]]] = {}
+    for part, where in zip(records, cells, strict=True):
+        placed.setdefault(part.measure, []).append((part, where))
+    arrays = {}
+    if "deaths" in placed and any(part.split.values != [""] for part in records):
+        counts = {measure: _parts(placed.pop(measure), notes) for measure in _COUNTS if measure in placed}
+        middles = np.array([age.start + (5 if age.width == OPEN else age.width / 2) for age in ages])
+        arrays = part_sums.added_up(counts, shape, years, middles, notes)
+    size = int(np.prod(shape))
+    return arrays | {measure: _filled(parts, size, notes).reshape(shape) for measure, parts in placed.items()}
+
+
+def _parts(placed: list[tuple[Records, Ints]], notes: list[str]) -> part_sums.Parts:
+    """Return one measure's values, once for each cell and part."""
+    labels = list(dict.fromkeys(label for part, _ in placed for label in part.split.values))
+    number_of = {label: number for number, label in enumerate(labels)}
+    keys = [
+        np.where(where < 0, -1, where * len(labels) + np.array(part.split.map(number_of.get).values)[part.split.codes])
+        for part, where in placed
+    ]
+    distinct = np.unique(np.concatenate(keys))
+    distinct = distinct[distinct >= 0]
+    numbered = [
+        (part, np.where(key < 0, -1, np.searchsorted(distinct, key)))
+        for (part, _), key in zip(placed, keys, strict=True)
+    ]
+    cells, parts = np.divmod(distinct, len(labels))
+    return part_sums.Parts(
+        cells, parts, labels, _filled(numbered, len(distinct), notes), {part.title for part, _ in placed}
+    )
+
+
+def _with_lower_open_groups(
+    arrays: dict[str, Floats],
+    lower: dict[str, Floats],
+    has_open_class: bool,
+    years: list[int],
+    ages: list[Age],
+    notes: list[str],
+) -> tuple[dict[str, Floats], list[Age]]:
+    """Return the arrays with their exposure and their `lower` open groups, each of which stands at its first age."""
+    closing = {}
+    for measure in arrays:
+        if has_open_class:
+            arrays[measure], lower[measure] = open_groups.with_open_class_placed(arrays[measure], lower[measure])
+        closing[measure] = open_groups.closing_values(arrays[measure], lower[measure])
+    subtotals = np.any([np.isfinite(lower[measure]) & np.isnan(closing[measure]) for measure in arrays], (0, 1, 2))
+    if subtotals.any():
+        groups = listing(f"{ages[position].start}+" for position in np.flatnonzero(subtotals))
+        notes.append(f"Open age groups are left out where they overlap finer ones: {groups}.")
+    above = {
+        measure: open_groups.counts_from_each_age(arrays[measure], closing[measure], ages)
+        for measure in (*_COUNTS, _BEFORE_CHANGE)
+        if measure in arrays
+    }
+    arrays = _with_exposure(arrays, years, notes)
+    if not any(np.isfinite(values).any() for values in closing.values()):
+        return arrays, ages
+    return open_groups.with_groups_spread(arrays, closing, _with_exposure(above, years, []), ages, notes)
 
 
 def _numbered(labels: Labels, position_of: Callable[[Any], int | None]) -> Ints:
@@ -172,12 +244,12 @@ def _with_territories(records: list[Records], notes: list[str]) -> list[Records]
     return [part for part in split if len(part.values)]
 
 
-def _filled(parts: list[tuple[Records, Ints]], shape: tuple[int, int, int], notes: list[str]) -> Floats:
-    """Return one measure's array, from its records and their cells. A cell that is given twice must agree."""
+def _filled(parts: list[tuple[Records, Ints]], size: int, notes: list[str]) -> Floats:
+    """Return one measure's value in each cell, from its records. A cell that is given twice must agree."""
     cells = np.concatenate([where for _, where in parts])
     values = np.concatenate([part.values for part, _ in parts])
     # For each cell, the first value that falls in it. The spare place at the end takes those whose cell is -1.
-    first = np.full(int(np.prod(shape)) + 1, -1)
+    first = np.full(size + 1, -1)
     first[cells[::-1]] = np.arange(len(cells))[::-1]
     repeated = (first[cells] != np.arange(len(cells))) & (cells >= 0)
     records = [part for part, _ in parts]
@@ -199,7 +271,7 @@ def _filled(parts: list[tuple[Records, Ints]], shape: tuple[int, int, int], note
         )
     if repeated.any():
         notes.append(f"Duplicates: {repeated.sum():,} values of {measure} repeat earlier ones exactly, and count once.")
-    return np.where(first[:-1] >= 0, values[first[:-1]], np.nan).reshape(shape)
+    return np.where(first[:-1] >= 0, values[first[:-1]], np.nan)
 
 
 def _with_exposure(arrays: dict[str, Floats], years: list[int], notes: list[str]) -> dict[str, Floats]:
@@ -221,12 +293,15 @@ def _with_exposure(arrays: dict[str, Floats], years: list[int], notes: list[str]
     return arrays
 
 
-def _check_pairs(
+def _with_pairs_checked(
     arrays: dict[str, Floats], people: list[Population], years: list[int], ages: list[Age], notes: list[str]
-) -> None:
-    """Refuse deaths and exposures that are for different people, and note those that lack their partner."""
+) -> dict[str, Floats]:
+    """Refuse deaths and exposures that are for different people, and note those that lack their partner.
+
+    Counts that stand beside only some populations' life tables are left out, since a data set has them for all or none.
+    """
     if not {"deaths", "exposure"} <= arrays.keys():
-        return
+        return arrays
     deaths = arrays["deaths"]
     exposure = arrays["exposure"]
     paired = np.asarray((np.isfinite(deaths) & np.isfinite(exposure)).any((1, 2)))
@@ -235,6 +310,10 @@ def _check_pairs(
         for population, is_paired in zip(people, paired, strict=True)
         if not is_paired
     ]
+    rates = [arrays[measure] for measure in ("q", "m", "lx") if measure in arrays]
+    if lone and rates and np.isfinite(rates).any((0, 2, 3)).all():
+        notes.append(f"Only the rates are used, since {listing(lone)} lack deaths or exposure.")
+        return {measure: values for measure, values in arrays.items() if measure not in ("deaths", "exposure")}
     if lone and (not paired.any() or arrays.keys() & {"q", "m", "lx"}):
         raise DataError(
             f"Deaths and exposures do not meet for {listing(lone)}: "
@@ -249,3 +328,4 @@ def _check_pairs(
             f"{orphans.sum():,} cells have deaths but no exposure, such as {people[i].name}, {years[t]}, age "
             f"{ages[x].start}. They are missing."
         )
+    return arrays

@@ -52,7 +52,9 @@ def _rank_as_spelling(name: str) -> tuple[bool, bool, int, str]:
 
 
 def _without_punctuation(name: str) -> str:
-    return " ".join(re.sub(r"[.,;:'’\"()]|(?<=\w)[-–_/](?=[^\W\d])", " ", _normal(name).casefold()).split())
+    """Return a name's letters and digits. A title that was pasted over several cells is cut even within its words."""
+    spaced = " ".join(re.sub(r"[.,;:'’\"()]|(?<=\w)[-–_/](?=[^\W\d])", " ", _normal(name).casefold()).split())
+    return re.sub(r"(?<=\D) (?=\D)", "", spaced)
 
 
 def _share_a_cell(records: list[Any], names: list[str]) -> bool:
@@ -76,6 +78,7 @@ def ordered_populations(identities: set[tuple[str, str, str]]) -> tuple[list[Pop
     The whole group comes first, and the others follow by code or name, so that the order of rows never matters.
     """
     codes = {name: code for name, code, _ in sorted(identities)}
+    own_codes = {(name, sex): code for name, code, sex in sorted(identities) if code}
     total = _whole_group(sorted(codes))
     numbered = all(code.isdigit() for name, code in codes.items() if name != total)
 
@@ -86,7 +89,8 @@ def ordered_populations(identities: set[tuple[str, str, str]]) -> tuple[list[Pop
         number = population.code.zfill(12) if numbered else ""
         return (*SEXES, "").index(population.sex), population.name != total, number, natural, population.name
 
-    return sorted({Population(name, sex, codes[name]) for name, _, sex in identities}, key=order), total
+    people = {Population(name, sex, own_codes.get((name, sex), codes[name])) for name, _, sex in identities}
+    return sorted(people, key=order), total
 
 
 def _whole_group(names: list[str]) -> str | None:
@@ -127,7 +131,9 @@ def age_axis(ages: set[Age], single: bool, notes: list[str]) -> tuple[list[Age],
     for age in sorted(set(sized.values()), key=lambda age: (age.width == OPEN, age.width, -age.start)):
         if not any(age.start < other.end and other.start < age.end for other in finest):
             finest.append(age)
-    dropped = sorted(set(sized.values()) - set(finest))
+    # A lower open group may be all that some populations or years have, which `open_groups` looks into.
+    starts = {age.start for age in finest}
+    dropped = sorted(age for age in set(sized.values()) - set(finest) if age.width != OPEN or age.start not in starts)
     if dropped:
         names = listing(f"{age.start}+" if age.width == OPEN else f"{age.start}-{age.end - 1}" for age in dropped)
         notes.append(f"Age groups that overlap finer ones are left out: {names}.")

@@ -16,13 +16,17 @@ from mortality_core.data.readers import flags, headers, human, measure_words, vo
 from mortality_core.data.readers.age_runs import NAMED
 from mortality_core.data.readers.answers import ReadOptions, as_key
 from mortality_core.data.readers.choosing import first_known, join_distinct
-from mortality_core.data.readers.context import headings_of
+from mortality_core.data.readers.context import headings_of, parts_of_headings
+from mortality_core.data.readers.error_cells import is_error_cell
 from mortality_core.data.readers.headers import Head
-from mortality_core.data.readers.labels import parse_period, read_ages
-from mortality_core.data.readers.numbers import MISSING, NUMBER, glance
+from mortality_core.data.readers.labels import parse_period, period_of, read_ages
+from mortality_core.data.readers.nested_labels import Outline, outline_of
+from mortality_core.data.readers.numbers import MISSING, NUMBER, SMALL, glance
 from mortality_core.data.readers.roles import DIMENSIONS, QUANTITIES, SEX_COLUMNS
-from mortality_core.data.readers.sheet import Labels
+from mortality_core.data.readers.sex_labels import is_letter, pair_among
+from mortality_core.data.readers.sheet import Labels, address
 from mortality_core.data.readers.tables import Table
+from mortality_core.data.readers.year_parts import IN_A_YEAR, dated_parts, year_parts
 
 _MOST_MEASURES = 40
 _MEANINGLESS = re.compile(r"(?i)((v|x|c|col|column|var|field|unnamed)[ _:.]*\d+)?")
@@ -51,6 +55,8 @@ class Layout:
     age_name: str = ""
     is_headless: bool = False
     has_rival_ages: bool = False
+    # By position, the columns that name populations though neither their header nor the user says so.
+    categories: dict[int, Labels] = field(default_factory=dict)
 
     @property
     def age_count(self) -> int:
@@ -103,6 +109,15 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
     free = [column for column in columns if not column.answer]
 
     scores = table.age_scores()
+    outline = outline_of(table, set(scores))
+    if outline and columns[outline.column - table.columns.start].answer not in (None, "age"):
+        outline = None
+    if outline:
+        roles = {role: column for role, column in roles.items() if column.position != outline.column}
+        free = [*(column for column in free if column.position != outline.column), *_levels_of(outline)]
+        for column in free:
+            if column.position is None and column.named_role == "age":
+                roles["age"] = column
     age_score = {column: scores[column.position] for column in free if column.position in scores}
     rivals = sorted(age_score, key=lambda column: -age_score[column])
     ages_across = _ages_across(header, columns)
@@ -113,7 +128,12 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
     ages = _ages_down(roles)
 
     free = [column for column in free if column is not roles.get("age")]
-    free += [_Column(None, "", texts) for texts in headings_of(table, ages)]
+    if not outline:
+        free += [_Column(None, "", texts) for texts in headings_of(table, ages)]
+    parts, free = _parts_among(columns, free, ages)
+    roles.pop("part", None)
+    if parts:
+        roles["part"] = _Column(None, "", _joined_parts(parts))
     _claim_dimensions(roles, free, ages, options)
     free = [column for column in free if column not in roles.values()]
 
@@ -128,12 +148,17 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
         column for column in free if column.numeric and column.named_role not in not_values and column not in like_ages
     ]
     values += [column for column in columns if column.answer not in (None, *not_values)]
+    if not values:
+        _refuse_errors(table)
     layout = _with_heads(table, header, roles, sorted(values, key=lambda column: column.position or 0), ages)
 
     taken = {head.position for head in layout.heads}
     _add_labels(
         layout, roles, [column for column in free if column.position not in taken and column.named_role != "ignore"]
     )
+    layout.label_columns = {part.position: "part" for part in parts if part.position is not None} | layout.label_columns
+    if outline and roles.get("age", columns[0]).position is None:
+        layout.label_columns[outline.column] = "age"
     layout.age_name = roles["age"].name if "age" in roles else ""
     layout.names = [column.name for column in columns]
     layout.has_rival_ages = len(rivals) > 1 and not roles.get("age", rivals[0]).answer
@@ -146,9 +171,91 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
     return layout
 
 
+def _levels_of(outline: Outline) -> list[_Column]:
+    """Return a column for each level of nested labels. Other headings may hold a sex or a year beside a name."""
+    columns = []
+    for role, texts in outline.levels:
+        if role != "population":
+            columns.append(_Column(None, "", texts, named_role=role))
+            continue
+        roles = {role for role, _ in outline.levels}
+        holds_more = any(
+            ("year" not in roles and period_of(text)) or ("sex" not in roles and vocabulary.sex_in(text, prose=True))
+            for text in texts.values[1:]
+        )
+        parts = parts_of_headings([[text] for text in texts.values]) if holds_more else []
+        columns += [_Column(None, "", part.take(texts.codes)) for part in parts] or [_Column(None, "", texts)]
+    return columns
+
+
+def _parts_among(
+    columns: list[_Column], free: list[_Column], ages: Labels | None
+) -> tuple[list[_Column], list[_Column]]:
+    """Return the columns that split the deaths, and the other free ones. Labels such as '2019-03' give one of each."""
+    parts = []
+    others = []
+    for column in [*free, *(column for column in columns if column.answer in ("part", "year"))]:
+        texts = column.texts
+        is_label = column.named_role not in ("population", "code", "measure", "sex", "value", "ignore", "duration")
+        is_label = is_label and (not column.numeric or column.count < 700) and not vocabulary.measure_in(column.name)
+        if not texts or not 1 < column.count <= 5000 or not (is_label or column.answer):
+            others += [] if column.answer else [column]
+            continue
+        dated = dated_parts(texts.values)
+        if len(dated) > column.count / 2 and _is_crossed(column, ages):
+            kind = next(iter(dated.values()))[1].split()[0]
+            years = texts.map(lambda text, dated=dated: str(dated[text][0]) if text in dated else text)  # type: ignore[misc]
+            named = {text: dated[text][1] if text in dated else f"{kind} total" for text in texts.values}
+            parts.append(replace(column, texts=texts.map(named.get)))
+            column.texts, column.named_role, column.numeric = years.merged(), "year", False
+        elif column.answer != "year":
+            part = _as_part(column)
+            if part:
+                parts.append(part)
+                continue
+        others += [] if column.answer else [column]
+    return parts, others
+
+
+def _as_part(column: _Column) -> _Column | None:
+    """Return a column of months, quarters, weeks or causes with the labels that `part_sums` knows, or else None."""
+    assert column.texts
+    name = column.name
+    if column.answer and plain(name) not in vocabulary.YEAR_PARTS:
+        name = {12: "month", 52: "week", 53: "week"}.get(sum(text.isdecimal() for text in column.texts.values), name)
+    of_year = year_parts(column.texts.values, name)
+    if len(of_year) > column.count / 2:
+        kind = next(iter(of_year.values())).split()[0]
+        return replace(column, texts=column.texts.map(lambda text: of_year.get(text, f"{kind} {text or 'total'}")))
+    is_named = column.named_role == "part" or (plain(name) in vocabulary.YEAR_PARTS and not column.numeric)
+    return column if column.answer or is_named else None
+
+
+def _joined_parts(parts: list[_Column]) -> Labels:
+    """Return the label of each row's part. Its finest part of the year comes first, and coarser ones add nothing."""
+    columns = [part.texts for part in parts if part.texts]
+    of_year = [
+        texts for kind in IN_A_YEAR for texts in columns if all(text.startswith(f"{kind} ") for text in texts.values)
+    ]
+    others = [texts for texts in columns if not any(texts is other for other in of_year)]
+    if not of_year or not others:
+        return (of_year or [Labels.joined(others)])[0].merged()
+    return of_year[0].beside(Labels.joined(others)).map(" | ".join).merged()
+
+
 def _ages_down(roles: dict[str, _Column]) -> Labels | None:
     """Return the labels in the column of ages, or None if the ages stand in the header."""
     return roles["age"].texts if "age" in roles else None
+
+
+def _refuse_errors(table: Table) -> None:
+    """Refuse a table that has a spreadsheet's errors in place of all its values."""
+    for column, text in zip(table.columns, table.sheet.row(table.rows[0], table.columns), strict=True):
+        if is_error_cell(text):
+            raise NotATable(
+                f"{table.sheet.place}: it has errors in place of values, such as {text} in "
+                f"{address(table.rows[0], column)}. Open it in a spreadsheet, correct or calculate it, and save it."
+            )
 
 
 def _no_ages(table: Table) -> Message:
@@ -227,7 +334,9 @@ def _claim_dimensions(
     def is_duration(text: str) -> bool:
         return text.isdigit() or bool(vocabulary.ULTIMATE.match(plain(text)))
 
-    sexes = [column for column in free if _holds_sexes(column, options) and column.named_role != "population"]
+    sexes = [
+        column for column in free if _holds_sexes(column, options) and column.named_role not in ("population", "ignore")
+    ]
     candidates = {
         "year": _year_columns(named("year"), free, ages),
         "sex": sexes + named("sex"),
@@ -247,6 +356,8 @@ def _holds_sexes(column: _Column, options: ReadOptions) -> bool:
     def sex_of(text: str) -> str | None:
         return options.sexes.get(as_key(text), vocabulary.sex_in(text))
 
+    if column.texts and column.share(is_letter) > 0.9 and pair_among(filter(is_letter, column.texts.values)):
+        return True
     return not column.numeric and column.share(sex_of) > 0.9 and column.share(lambda text: sex_of(text) != "total") > 0
 
 
@@ -282,6 +393,15 @@ def _with_heads(
     """Return a layout with the heads of the columns of values. An offset counts from the table's first column."""
     start = table.columns.start
     first_value = (values[0].position or 0) if values else 0
+    # Numbers that are not read, such as a column S(x), still stand under the header of the values beside them.
+    last_label = max(
+        (column.position or 0 for column in roles.values() if (column.position or 0) < first_value), default=0
+    )
+    while (
+        first_value > last_label + 1
+        and table.share(first_value - 1, NUMBER) - table.share(first_value - 1, SMALL) > 0.5
+    ):
+        first_value -= 1
     stub = {position - start for position in table.columns if position < first_value and table.share(position, MISSING)}
     stub |= {column.position - start for column in roles.values() if column.position is not None}
     levels = headers.spread(header, stub)
@@ -376,6 +496,9 @@ def _add_labels(layout: Layout, roles: dict[str, _Column], spare: list[_Column])
     for role, column in [*roles.items(), *(("population", column) for column in names)]:
         if column.position is not None:
             layout.label_columns[column.position] = role
+    for column in names:
+        if column.texts and column.position is not None and not (column.answer or column.named_role):
+            layout.categories[column.position] = column.texts
     if names:
         layout.down["population"] = Labels.joined([column.texts for column in names if column.texts])
     if len(names) > 1:

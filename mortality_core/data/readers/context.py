@@ -12,11 +12,19 @@ from mortality_core.data.names import plain
 from mortality_core.data.readers import measure_words, vocabulary
 from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.labels import Period, parse_period, period_in, period_of, read_ages, without_periods
+from mortality_core.data.readers.sex_labels import SURE_PAIRS, is_letter, lettered, pair_among
 from mortality_core.data.readers.sheet import Labels, Sheet
 from mortality_core.data.readers.tables import Table
 
+
+def _cut_anywhere(*phrases: str) -> str:
+    """Return a pattern for these phrases, as they stand in a title that was pasted over several cells."""
+    return "|".join("[ ,]*".join(phrase.replace(" ", "")) for phrase in phrases)
+
+
 _HMD_TITLE = re.compile(
-    r"(?:(\w+): )?(.+?) ?, (?:Total Population, )?(?:Deaths|Exposure|Death rates|Life ?tables|Population size)\b",
+    rf"(?:(\w+): )?(.+?)[ ,]*, (?:(?:{_cut_anywhere('Total Population')})[ ,]+)?"
+    rf"(?:{_cut_anywhere('Deaths', 'Exposure', 'Death rates', 'Life tables', 'Population size')})\b",
     re.IGNORECASE,
 )
 _HMD_FILE = re.compile(r"([A-Z]{3}[A-Z_]{0,4})\.(?:c?Deaths|c?Exposures|c?Mx|Population|[mfb]lt(?:per|coh))")
@@ -26,7 +34,7 @@ _HMD_FILE = re.compile(r"([A-Z]{3}[A-Z_]{0,4})\.(?:c?Deaths|c?Exposures|c?Mx|Pop
 class Context:
     """What is said about a whole table, outside its cells. `population` is the one that the file states.
 
-    `words` are all the words that were heard, in plain form.
+    `words` are all the words that were heard, in plain form. `sheet_name` and `file_name` lose a letter for the sex.
     """
 
     sex: str | None
@@ -37,6 +45,8 @@ class Context:
     population: str | None
     code: str
     words: str
+    sheet_name: str
+    file_name: str
 
 
 def read_context(sheet: Sheet, titles: list[str]) -> Context:
@@ -53,9 +63,8 @@ def read_context(sheet: Sheet, titles: list[str]) -> Context:
     if hmd_file and not code:
         code = hmd_file[1]
     sexes = [
-        *(vocabulary.sex_in(text) for text in heard[:4] if len(text) < 3),
+        *(vocabulary.sex_in(text) for text in heard[:4] if len(text) < 3 and not is_letter(sheet.name)),
         *(vocabulary.sex_in(text, prose=True) for text in heard),
-        lettered_sex(sheet.name),
         *("total" for title in titles if re.search(r"(\), |^Sex[:,]? )Total\b", title)),
     ]
     measures = [
@@ -73,6 +82,8 @@ def read_context(sheet: Sheet, titles: list[str]) -> Context:
         population=population,
         code=code,
         words=plain(" ".join(heard)),
+        sheet_name=sheet.name,
+        file_name=sheet.file,
     )
 
 
@@ -85,17 +96,9 @@ def _stated_by_hmd(titles: list[str]) -> tuple[str, str | None]:
     return "", None
 
 
-def lettered_sex(name: str) -> str | None:
-    """Return the sex in a sheet's name such as 'Scheme F' or 'M 2019'. The letter in 'Table F' only counts tables."""
-    words = re.split(r"[\W_]+", name)
-    letters = [word for word in words if word in ("M", "F")]
-    is_numbering = any(plain(word) in ("table", "tab", "sheet", "appendix", "annex", "part") for word in words)
-    return vocabulary.sex_in(letters[0]) if len(letters) == 1 and not is_numbering else None
-
-
-def file_nickname(sheet: Sheet) -> str:
+def file_nickname(file: str) -> str:
     """Return what the name of the file, or else of its folder, says about the population."""
-    path = PurePosixPath(sheet.file)
+    path = PurePosixPath(file)
     hmd_file = _HMD_FILE.match(path.name)
     if hmd_file:
         return hmd_file[1]
@@ -124,19 +127,27 @@ def _section_labels(table: Table) -> list[Labels]:
         return []
     starts, headings = zip(*table.sections, strict=True)
     section_of_row = np.searchsorted(starts, table.rows, "right") - 1
-    letters = vocabulary.sex_letters(line for lines in headings for line in lines)
+    return [labels.take(section_of_row) for labels in parts_of_headings(list(headings))]
+
+
+def parts_of_headings(headings: list[list[str]]) -> list[Labels]:
+    """Return the sexes, the periods and the other words in these headings, as far as any but the first has them."""
+    letters = lettered(line for lines in headings for line in lines)
+    are_letters_sure = pair_among(label.label for label in letters.values()) in SURE_PAIRS
 
     def sex(line: str) -> str | None:
-        words = line.split()
-        return vocabulary.sex_in(line, prose=len(words) > 2) or first_known(map(letters.get, words))
+        if line in letters:
+            return letters[line].sex if are_letters_sure else letters[line].label
+        return vocabulary.sex_in(line, prose=len(line.split()) > 2)
 
     def period(line: str) -> str | None:
         span = period_of(line)
         return f"{span.first}-{span.first + span.length - 1}" if span else None
 
     def other_words(line: str) -> str:
-        words = vocabulary.without(without_periods(line), vocabulary.SEXES)
-        return " ".join(word for word in words if word not in letters)
+        if line in letters:
+            return vocabulary.text_without(without_periods(letters[line].rest))
+        return vocabulary.text_without(without_periods(line), *([vocabulary.SEXES] if sex(line) else []))
 
     def of_each_section(read: Callable[[str], str | None]) -> list[str]:
         """Return what `read` finds in the lowest line of each heading that has it."""
@@ -147,7 +158,7 @@ def _section_labels(table: Table) -> list[Labels]:
 
     labels = [of_each_section(sex), of_each_section(period), distinguishing(of_each_section(other_words))]
     # The first section's lines are the whole table's titles too, so they alone prove nothing.
-    return [Labels.of(texts).filled().take(section_of_row) for texts in labels if any(texts[1:])]
+    return [Labels.of(texts).filled() for texts in labels if any(texts[1:])]
 
 
 def distinguishing(texts: list[str]) -> list[str]:

@@ -13,12 +13,14 @@ from mortality_core._util.arrays import Floats, Ints, known_mean
 from mortality_core._util.errors import DataError
 from mortality_core.data.readers import axes, human
 from mortality_core.data.readers.answers import ReadOptions, as_key
+from mortality_core.data.readers.choosing import first_known, join_distinct
 from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.context import Context, read_context
-from mortality_core.data.readers.headers import Head, sexes_in
+from mortality_core.data.readers.headers import Head
 from mortality_core.data.readers.labels import OPEN, OPEN_CLASS, Duration
 from mortality_core.data.readers.numbers import NUMBER, decimal_mark, glance
 from mortality_core.data.readers.row_labels import row_labels
+from mortality_core.data.readers.sex_labels import SexLabel, sexes_in_headers
 from mortality_core.data.readers.sheet import Labels, Sheet
 
 _SAMPLED_SCHEDULES = 24
@@ -29,7 +31,8 @@ class Field:
     """The cells under one header, or in the rows of one indicator.
 
     `labels` has an age, period, sex, population and duration for each cell. A population is (name, code). A sex that
-    the file writes in an unknown way stays as its text. `sample` is (schedule, age): some of the table's schedules,
+    the file writes in an unknown way stays as its text; `sex_labels` has each cell's sex as it is written, and `split`
+    its month or cause. `sample` is (schedule, age): some of the table's schedules,
     the same for all its fields, so that they can be compared.
     """
 
@@ -91,37 +94,53 @@ def fields_of(layout: Layout, options: ReadOptions, notes: list[str]) -> list[Fi
     groups = _grouped(layout.heads)
     indicator_of_row = down.pop("measure")
     indicators = indicator_of_row.present()
-    sexes = sexes_in([(indicator,) for indicator in indicators])
+    groups_sexes = sexes_in_headers([heads[0].words for heads in groups])
+    indicators_sexes = sexes_in_headers([(indicator,) for indicator in indicators])
     fields = []
-    for indicator, indicators_sex in zip(indicators, sexes, strict=True):
+    for indicator, indicators_sex in zip(indicators, indicators_sexes, strict=True):
         chosen = np.flatnonzero(indicator_of_row.equal_to(indicator))
-        for heads in groups:
-            lowest_word = "".join(heads[0].words[-1:])
-            sex = heads[0].sex or options.sexes.get(as_key(lowest_word)) or indicators_sex
+        for heads, groups_sex in zip(groups, groups_sexes, strict=True):
+            words = (*heads[0].words, indicator)
+            named = _sex_of_field(heads[0].sex, words, groups_sex, indicators_sex, options)
+            if named:
+                words = tuple(named.rest if text == named.text else text for text in words)
             cell_rows = np.tile(rows[chosen], len(heads))
             cell_columns = np.repeat([head.position for head in heads], len(chosen))
-            labels = _cell_labels(heads, down, chosen, sex)
-            words = (*heads[0].words, indicator)
-            blank = Labels.same("", len(cell_rows))
-            fields.append(Field(layout, context, heads, words, sex, cell_rows, cell_columns, labels, blank, blank))
+            labels = _cell_labels(heads, down, chosen, named)
+            sex_labels, split = labels.pop("sex label"), labels.pop("split")
+            sex = named.sex if named else None
+            fields.append(Field(layout, context, heads, words, sex, cell_rows, cell_columns, labels, sex_labels, split))
     _take_samples(fields, options)
     return fields
 
 
+def _sex_of_field(
+    given: str | None, words: tuple[str, ...], in_header: SexLabel | None, in_row: SexLabel | None, options: ReadOptions
+) -> SexLabel | None:
+    """Return the sex of the cells under these words. `given` is their column's, which the user may have named."""
+    if given and (not in_header or in_header.sex != given):
+        return SexLabel("", given, "", "")
+    named = in_header or in_row
+    if named:
+        return named._replace(sex=options.sexes.get(as_key(named.label), named.sex))
+    answered = first_known(text for text in reversed(words) if as_key(text) in options.sexes)
+    return SexLabel(answered, options.sexes[as_key(answered)], answered, "") if answered else None
+
+
 def _grouped(heads: list[Head]) -> list[list[Head]]:
-    """Group the columns that differ only in their period, age or duration."""
+    """Group the columns that differ only in their period, age, duration or part of the year."""
     groups: dict[Any, list[Head]] = {}
     seen: Counter[Any] = Counter()
     for head in heads:
         kind = (head.words, head.sex, head.measure, head.per, head.population)
-        whole_header = (kind, head.period, head.age, head.duration)
+        whole_header = (kind, head.period, head.age, head.duration, head.part)
         # Columns with the same header are still different columns.
         groups.setdefault((kind, seen[whole_header]), []).append(head)
         seen[whole_header] += 1
     return list(groups.values())
 
 
-def _cell_labels(heads: list[Head], down: dict[str, Labels], rows: Ints, sex: str | None) -> dict[str, Labels]:
+def _cell_labels(heads: list[Head], down: dict[str, Labels], rows: Ints, sex: SexLabel | None) -> dict[str, Labels]:
     """Return each cell's labels, from the header where it has them, and otherwise from these rows of `down`."""
     labels = {role: Labels(np.tile(texts.codes[rows], len(heads)), texts.values) for role, texts in down.items()}
     head_of_cell = np.repeat(np.arange(len(heads), dtype=np.int32), len(rows))
@@ -129,12 +148,16 @@ def _cell_labels(heads: list[Head], down: dict[str, Labels], rows: Ints, sex: st
         "age": [head.age for head in heads],
         "period": [head.period for head in heads],
         "duration": [None if head.duration is None else Duration(head.duration, head.is_ultimate) for head in heads],
-        "sex": [sex] * len(heads),
     }
+    # 'Total' over a column says nothing against a column of sexes.
+    if sex and not (sex.sex == "total" and len(set(down["sex"].values)) > 1):
+        across |= {"sex": [sex.sex] * len(heads), "sex label": [sex.label] * len(heads)}
     for role, values in across.items():
-        # 'Total' over a column says nothing against a column of sexes.
-        if values[0] is not None and not (values[0] == "total" and len(set(down["sex"].values)) > 1):
+        if values[0] is not None:
             labels[role] = Labels(head_of_cell, values).merged()
+    if any(head.part for head in heads):
+        parts = Labels(head_of_cell, [head.part for head in heads]).beside(labels["split"])
+        labels["split"] = parts.map(lambda pair: join_distinct(pair, " | ")).merged()
     return labels
 
 

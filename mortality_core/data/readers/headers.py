@@ -7,20 +7,29 @@ from itertools import pairwise
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.age_runs import age_score
-from mortality_core.data.readers.choosing import first_known, join_distinct
-from mortality_core.data.readers.labels import Age, Period, parse_period, period_of, read_ages, without_periods
+from mortality_core.data.readers.choosing import join_distinct
+from mortality_core.data.readers.labels import (
+    Age,
+    Period,
+    parse_period,
+    period_of,
+    read_ages,
+    read_periods,
+    without_periods,
+)
+from mortality_core.data.readers.sex_labels import lettered, sexes_in_headers
 from mortality_core.data.readers.sheet import Labels
+from mortality_core.data.readers.year_parts import dated_parts, year_parts
 
 _DURATION = re.compile(r"(?i)(?:durations?|dur\.?|year)? ?(\d{1,2})\+?")
-# A symbol such as qx or l(y), whose last letter may stand for a sex.
-_SYMBOL = re.compile(r"(?:[qlm]|qbar|G\d)[ _(]?([xy])(?![a-z])")
 
 
 @dataclass(frozen=True)
 class Head:
     """What stands over a column of values. `words` run from the top row down, without the years and ages.
 
-    `measure`, `per` and `population` are the user's answers. `duration` counts the years since entry.
+    `measure`, `per` and `population` are the user's answers. `duration` counts the years since entry, and `part`
+    is a part of the year, such as 'month 3'.
     """
 
     position: int
@@ -34,6 +43,7 @@ class Head:
     measure: str | None = None
     per: int | None = None
     population: str | None = None
+    part: str = ""
 
 
 def spread(header: list[list[str]], stub: set[int]) -> list[list[str]]:
@@ -84,6 +94,7 @@ def axis_of(texts: list[str], *, has_ages: bool, has_years: bool) -> str | None:
     labels = [text for text in texts if text]
     exact_years = sum(bool(parse_period(text)) for text in labels)
     mentioned_years = sum(bool(period_of(text)) for text in labels)
+    mentioned_years = max(mentioned_years, len(dated_parts(labels)))
     if not has_years and (exact_years > len(labels) / 3 or mentioned_years > max(len(labels) / 2, 1)):
         return "year"
     if not has_ages:
@@ -111,6 +122,7 @@ def heads_of(levels: list[list[str]], axes: list[str | None], columns: dict[int,
             heads = _with_durations(heads, level)
         else:
             heads = {column: replace(head, words=(*head.words, level[column])) for column, head in heads.items()}
+    heads = dict(zip(heads, _with_parts(list(heads.values())), strict=True))
     sexes = sexes_in([head.words for head in heads.values()])
     return [
         replace(head, sex=sex, name=join_distinct(level[column] for level in levels[-3:]))
@@ -119,12 +131,22 @@ def heads_of(levels: list[list[str]], axes: list[str | None], columns: dict[int,
 
 
 def _with_periods(heads: dict[int, Head], level: list[str]) -> dict[int, Head]:
+    texts = list(dict.fromkeys(level[column] for column in heads))
+    periods, parts, letters = read_periods(texts), dated_parts(texts), lettered(texts)
     dated = {}
     for column, head in heads.items():
         text = level[column]
-        period = period_of(text)
+        period = periods.get(text) or period_of(text)
+        if text in parts:
+            year, part = parts[text]
+            dated[column] = _as_part(
+                replace(head, period=Period(year), words=(*head.words, text)), len(head.words), part
+            )
+        elif period and text in letters:
+            rest = f"{without_periods(letters[text].rest)} {letters[text].label}".strip()
+            dated[column] = replace(head, period=period, words=(*head.words, rest))
         # A scale that stands beside the base table has no year of its own.
-        if period or "improvement" in map(vocabulary.measure_in, head.words):
+        elif period or "improvement" in map(vocabulary.measure_in, head.words):
             rest = "" if parse_period(text) else without_periods(text)
             dated[column] = replace(head, period=period, words=(*head.words, rest))
     return dated
@@ -156,36 +178,27 @@ def _stem(text: str) -> str:
 
 
 def sexes_in(headers: list[tuple[str, ...]]) -> list[str | None]:
-    """Return each column's sex, from the lowest row of its header that names one.
-
-    'M' and 'T' are sexes only beside an 'F', and 'Total' only beside a sex. Beside q(y), q(x) is the men's.
-    """
-    sex_of = _sexes_by_text({text for words in headers for text in words if text})
-    sexes = []
-    for words in headers:
-        named = [sex_of.get(text) for text in reversed(words)]
-        # Under 'Males', 'Total' is all the males.
-        sexes.append(first_known(sex for sex in named if sex != "total") or first_known(named))
-    return sexes
+    """Return each column's sex, from the lowest row of its header that names one."""
+    return [label.sex if label else None for label in sexes_in_headers(headers)]
 
 
-def _sexes_by_text(texts: set[str]) -> dict[str, str | None]:
-    """Return the sex that each of a header's texts names, in the light of the others."""
-    by_letter = any(plain(text) in ("f", "w") for text in texts)
-    named = {text: vocabulary.sex_in(text) for text in texts if by_letter or len(text) > 1 or not text.isascii()}
-    letters = vocabulary.sex_letters(texts)
-    if letters:
-        named = {text: named.get(text) or first_known(map(letters.get, re.split(r"[\W_]+", text))) for text in texts}
-    if {"male", "female"} & set(named.values()):
-        return named
-    subscripts = {match.string: match[1] for match in map(_SYMBOL.match, texts) if match}
-    if "y" in subscripts.values():
-        return {text: "male" if letter == "x" else "female" for text, letter in subscripts.items()}
-    # With no sex beside it, only a phrase such as 'Both sexes' is one.
-    return {
-        text: sex
-        for text, sex in named.items()
-        if len(text.split()) > 1
-        and plain(text) not in ("total", "all", "totale")
-        and not vocabulary.TOTAL.match(plain(text))
-    }
+def _with_parts(heads: list[Head]) -> list[Head]:
+    """Return the heads with the month, quarter or week that a row of the header gives them."""
+    for row in range(min((len(head.words) for head in heads), default=0)):
+        parts = year_parts(list(dict.fromkeys(head.words[row] for head in heads)))
+        if parts:
+            kind = next(iter(parts.values())).split()[0]
+            totals = {head.words[row] for head in heads if vocabulary.WHOLE.fullmatch(plain(head.words[row]))}
+            parts |= dict.fromkeys(totals, f"{kind} total")
+            return [_as_part(head, row, parts[head.words[row]]) if head.words[row] in parts else head for head in heads]
+    return heads
+
+
+def _as_part(head: Head, row: int, part: str) -> Head:
+    """Return a head with this part of the year. Of the words that named it, those for a measure or a sex stay."""
+    kept = [word for word in re.split(r"[\W_]+", head.words[row]) if len(word) > 1 and _is_measure_or_sex(word)]
+    return replace(head, part=part, words=(*head.words[:row], " ".join(kept), *head.words[row + 1 :]))
+
+
+def _is_measure_or_sex(word: str) -> bool:
+    return bool(vocabulary.measure_in(word)) or vocabulary.sex_in(word) in ("male", "female")

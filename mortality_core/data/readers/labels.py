@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from mortality_core.data.names import plain
@@ -19,7 +20,12 @@ _ABOVE = (
 )
 _BELOW = r"(under|below|less than|lt|menos|menores|moins|unter|meno di|jonger dan)"
 _YEAR = r"(1[5-9]\d\d|2[0-2]\d\d)"
-_PERIOD_IN_TEXT = re.compile(rf"(?<!\d)(?<!\d[.,]){_YEAR}(?: ?(?:[-–—/~]|to) ?{_YEAR}|[-–/]\d\d(?![-/]\d))?(?!\d)")
+# The last year of a period follows one of these, and the first year after it follows one of those.
+_THROUGH = r"(?i:to|through|thru|t/m|tot en met|bis|à|a|al|au|até|till|til|do)"
+_UNTIL = r"(?i:tot|bis unter|to under|to before|to <|- ?<)"
+_PERIOD_IN_TEXT = re.compile(
+    rf"(?<!\d)(?<!\d[.,]){_YEAR}(?: ?(?:[-–—/~]|{_THROUGH}|{_UNTIL}) ?{_YEAR}|[-–/]\d\d(?![-/]\d))?(?!\d)"
+)
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}( 00:00.*)?|\d\d?[-./ ]+[^\W\d]{3,9}\.?|[^\W\d]{3,9}[-./ ]+\d\d?")
 
 
@@ -228,7 +234,11 @@ def parse_period(text: str) -> Period | None:
     year = re.fullmatch(rf"(?:[XYy]R?|[Yy]ear[ _]?)?{_YEAR}(?:[.,][05]0*| ?(?:{remark})|([+-]))?", text)
     if year:
         return Period(int(year[1]), 1, year[2] or "")
-    span = re.fullmatch(rf"X?{_YEAR} ?(?:[-–—/~._]|to) ?(\d\d)?(\d\d) ?(?:{remark})?", text)
+    until = re.fullmatch(rf"{_YEAR} ?{_UNTIL} ?{_YEAR}(?: ?(?:{remark}))?|\[{_YEAR}[,;-] ?{_YEAR}[)\[]", text)
+    if until:
+        first, end = (int(year) for year in until.groups() if year)
+        return Period(first, end - first) if 0 < end - first <= 10 else None
+    span = re.fullmatch(rf"(?:X|[^\W\d]{{2,4}} )?{_YEAR} ?(?:[-–—/~._]|{_THROUGH}) ?(\d\d)?(\d\d) ?(?:{remark})?", text)
     if span:
         first = int(span[1])
         century, last_digits = span[2], span[3]
@@ -240,11 +250,41 @@ def parse_period(text: str) -> Period | None:
     return Period(int(dated[1] or dated[2] or dated[3])) if dated else None
 
 
-def period_in(text: str) -> Period | None:
-    """Return the one year or short period that a title or a name mentions. Dates of publication do not count."""
+def read_periods(texts: list[str]) -> dict[str, Period]:
+    """Read the distinct labels of one axis. Their neighbours show whether the year that ends a period is in it.
+
+    2010-2015 beside 2015-2020 has five years, and so has '2016 tot 2020' beside '2021 tot 2025'.
+    """
+    periods = {text: period for text in texts for period in [parse_period(text)] if period}
+    spans = {text: period for text, period in periods.items() if period.length > 1}
+    lengths = {period.length for period in spans.values()}
+    steps = {later - earlier for earlier, later in pairwise(sorted({period.first for period in spans.values()}))}
+    if len(lengths) != 1 or len(steps) != 1:
+        return periods
+    (length,), (step,) = lengths, steps
+    shares_ends = step == length - 1 and step % 5 == 0
+    leaves_gaps = step == length + 1 and all(re.search(_UNTIL, text) for text in spans)
+    if shares_ends or leaves_gaps:
+        periods |= {text: Period(period.first, step) for text, period in spans.items()}
+    return periods
+
+
+def periods_in(text: str) -> list[Period]:
+    """Return the years and short periods that a title or a name mentions. Dates of publication do not count."""
+    return [period for period in _mentioned(text) if period]
+
+
+def _mentioned(text: str) -> list[Period | None]:
+    """Return the distinct periods in a text, with None for a span that is too long to be one."""
     text = re.split(r"(?i)modified|updated?|extracted|released?|published|stand:|©|\d\d?[/.]\d\d?[/.]", text)[0]
-    periods = {parse_period(match[0]) for match in _PERIOD_IN_TEXT.finditer(re.sub(r"\d{4}-\d\d-\d\d", "", text))}
-    period = periods.pop() if len(periods) == 1 else None
+    matches = _PERIOD_IN_TEXT.finditer(re.sub(r"\d{4}-\d\d-\d\d", "", text))
+    return list(dict.fromkeys(parse_period(match[0]) for match in matches))
+
+
+def period_in(text: str) -> Period | None:
+    """Return the one year or short period that a title or a name mentions."""
+    periods = _mentioned(text)
+    period = periods[0] if len(periods) == 1 else None
     return period if period and 1700 <= period.first <= 2200 else None
 
 

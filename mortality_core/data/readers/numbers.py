@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from mortality_core._util.arrays import Bools, Floats
 from mortality_core._util.errors import DataError
 from mortality_core.data.readers.answers import NeedsAnswer
+from mortality_core.data.readers.error_cells import is_error_cell
 
 Cells = NDArray[np.object_]
 # What a cell holds. SMALL and YEAR are whole numbers that could be an age or a year.
 EMPTY, MISSING, TEXT, NUMBER, SMALL, YEAR = range(6)
 
 _NO_VALUE = (
-    r"(?i)[-.…:–—*/·]*|x|n/?a|n\.[ad]\.|nan|null|none|inf|<na>|#(n/a|div/0!|value!|ref!|num!)|np|"
+    r"(?i)[-.…:–—*/·]*|x|n/?a|n\.[ad]\.|nan|null|none|inf|<na>|np|"
     r"suppressed|unreliable|not ?applicable|not ?available|missing"
 )
 # Publishers flag a value with a letter, stars or a word in brackets.
@@ -77,12 +78,21 @@ def _cleaned(cells: Cells) -> pd.Series:
     return texts
 
 
+def _has_no_value(texts: pd.Series) -> pd.Series:
+    """Flag the signs for a missing value, and a spreadsheet's errors."""
+    flagged = texts.str.fullmatch(_NO_VALUE)
+    may_be_error = texts.str.startswith("#") | texts.str.startswith("Err:")
+    if may_be_error.any():
+        flagged[may_be_error] = texts[may_be_error].map(is_error_cell).astype(bool)
+    return flagged
+
+
 def kinds_of(cells: Cells) -> NDArray[np.int8]:
     """Return each cell's kind: EMPTY, MISSING, TEXT, NUMBER, SMALL or YEAR."""
     stored = _stored(cells)
     texts = _cleaned(cells[~stored])
     kinds = np.empty(len(cells), dtype=np.int8)
-    tests = [texts == "", texts.str.fullmatch(_NUMBER), texts.str.fullmatch(_NO_VALUE)]
+    tests = [texts == "", texts.str.fullmatch(_NUMBER), _has_no_value(texts)]
     kinds[~stored] = np.select([test.to_numpy(dtype=bool) for test in tests], [EMPTY, NUMBER, MISSING], TEXT)
     values = np.full(len(cells), -1.0)
     values[stored] = cells[stored]
@@ -106,7 +116,7 @@ def _converted(texts: pd.Series, mark: str | None) -> tuple[Floats, Bools]:
     values = np.full(len(texts), np.nan)
     values[valid] = plain.astype("double[pyarrow]").to_numpy(dtype=float)
     wrong = ~valid
-    wrong[~valid] = ~texts[~valid].str.fullmatch(_NO_VALUE).to_numpy(dtype=bool)
+    wrong[~valid] = ~_has_no_value(texts[~valid]).to_numpy(dtype=bool)
     return values * scale, wrong
 
 

@@ -8,30 +8,37 @@ from mortality_core.data.boundaries import country_in
 from mortality_core.data.names import plain
 from mortality_core.data.readers import measure_words, vocabulary
 from mortality_core.data.readers.choosing import first_known
-from mortality_core.data.readers.context import distinguishing, file_nickname, lettered_sex
+from mortality_core.data.readers.context import distinguishing, file_nickname
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import without_periods
 from mortality_core.data.readers.measures import AT_RISK, USED, Tables, all_fields, in_use
+from mortality_core.data.readers.sex_labels import is_letter
 from mortality_core.data.readers.sheet import Labels, column_letters
+
+
+def name_columns(fields: list[Field]) -> None:
+    """Give a table's fields the names that tell them apart."""
+    _name_columns([field for field in fields if field.measure in USED])
+    for field in fields:
+        if field.heads[0].population:
+            field.name = field.heads[0].population
+        elif field.witness and field.measure == "ex":
+            field.name = field.witness.name
 
 
 def name_populations(tables: Tables) -> None:
     """Complete each field's population labels with its column's name and its table's nickname."""
-    for fields in tables:
-        _name_columns([field for field in fields if field.measure in USED])
-        for field in fields:
-            if field.heads[0].population:
-                field.name = field.heads[0].population
-            elif field.witness and field.measure == "ex":
-                field.name = field.witness.name
     used = in_use(tables)
     nicknames = {id(fields[0].layout): name for fields, name in zip(used, _nicknames(used), strict=True)}
     nicknames_differ = len(set(nicknames.values())) > 1
     stated_names_collide = nicknames_differ and _collide(used, by_name=True)
 
     def completed(field: Field) -> Labels:
-        of_file = file_nickname(field.sheet)
+        of_file = _of_file(field)
         nickname = nicknames.get(id(field.layout)) or of_file
+        # A table such as PERM2000 is still found by its own name, as a code.
+        is_lettered = field.context.sheet_name not in (field.sheet.name, "")
+        as_written = _of_sheet(field.sheet.name) if is_lettered else ""
 
         def named(population: tuple[str | None, str]) -> tuple[str, str]:
             stated, code = population
@@ -43,7 +50,7 @@ def name_populations(tables: Tables) -> None:
                 needs_nickname = True
             parts = [stated, nickname, field.name] if needs_nickname else [stated, field.name]
             name = " ".join(part for part in parts if part) or "Population"
-            return name, "" if field.name else code
+            return name, "" if field.name else code or as_written
 
         return field.labels["population"].map(named)
 
@@ -131,13 +138,10 @@ def _naming_words(field: Field, text: str, trimmed: bool) -> str:
     measure = vocabulary.measure_in(text)
     if field.measure == "q" and measure == "headcount":
         return text
-    names_the_sex = field.sex and (vocabulary.sex_in(text) or re.search(r"(\b|_)[MF](\b|_)", text))
+    names_the_sex = field.sex and vocabulary.sex_in(text)
     if not measure and not names_the_sex and not trimmed:
         return text.strip("* ")
-    if not field.sex:
-        return " ".join(vocabulary.without(text, measure_words.MEASURES))
-    words = vocabulary.without(text, measure_words.MEASURES, vocabulary.SEXES)
-    return " ".join(word for word in words if word not in ("M", "F"))
+    return vocabulary.text_without(text, measure_words.MEASURES, *([vocabulary.SEXES] if field.sex else []))
 
 
 def _collide(tables: Tables, *, by_name: bool = False) -> bool:
@@ -152,7 +156,14 @@ def _collide(tables: Tables, *, by_name: bool = False) -> bool:
             ages = {age.start for age in field.labels["age"].present()}
             for (sex, period), (name, _) in keys.present():
                 if name or not by_name:
-                    schedule = (field.measure, sex, period or field.context.period, name, field.name)
+                    schedule = (
+                        field.measure,
+                        sex,
+                        period or field.context.period,
+                        name,
+                        field.name,
+                        *field.split.values,
+                    )
                     first_table, its_ages = seen.setdefault(schedule, (number, ages))
                     if first_table != number and len(its_ages & ages) > 1:
                         return True
@@ -170,7 +181,7 @@ def _nicknames(tables: Tables) -> list[str]:
         by_file.setdefault(fields[0].sheet.file, []).append(number)
     for numbers in by_file.values():
         for number, name in zip(numbers, _within_file([tables[number] for number in numbers]), strict=True):
-            nicknames[number] = name or file_nickname(tables[number][0].sheet)
+            nicknames[number] = name or _of_file(tables[number][0])
 
     names = [{name for field in fields for name, _ in field.labels["population"].present()} for fields in tables]
     unnamed = [number for number, in_table in enumerate(names) if None in in_table]
@@ -204,7 +215,7 @@ def _common_name(tables: Tables, nicknames: list[str], unnamed: list[int], state
 
 def _within_file(tables: Tables) -> list[str]:
     """Return what tells apart the tables of one file: their sheets' names, and their titles if need be."""
-    sheets = [fields[0].sheet.name for fields in tables]
+    sheets = [fields[0].context.sheet_name for fields in tables]
     names = [_of_sheet(sheet) if len(set(sheets)) > 1 else "" for sheet in sheets]
     groups: dict[str, list[int]] = {}
     for number, name in enumerate(names):
@@ -221,10 +232,15 @@ def _within_file(tables: Tables) -> list[str]:
     return names
 
 
+def _of_file(field: Field) -> str:
+    """Return what a file's name says about the population. The letters of the table's sexes say nothing."""
+    sexes = field.layout.down.get("sex")
+    letters = {plain(label) for label in sexes.values if is_letter(label)} if sexes else set()
+    return " ".join(word for word in file_nickname(field.context.file_name).split() if plain(word) not in letters)
+
+
 def _of_sheet(name: str) -> str:
     """Return what a sheet's name says about the population."""
-    if lettered_sex(name):
-        name = re.sub(r"(?<![^\W_])[MF](?![^\W_])", "", name).strip(" _-")
     rest = vocabulary.leftover(name)
     if plain(name) in vocabulary.SEXES or not re.search(r"[^\W\d]", rest):
         return ""

@@ -13,8 +13,10 @@ from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.answers import ReadOptions, as_key
 from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.context import Context
-from mortality_core.data.readers.labels import OLDEST_AGE, OPEN_CLASS, Duration, parse_period, read_ages
+from mortality_core.data.readers.error_cells import is_error_cell
+from mortality_core.data.readers.labels import OLDEST_AGE, OPEN_CLASS, Duration, parse_period, read_ages, read_periods
 from mortality_core.data.readers.numbers import EMPTY, NUMBER
+from mortality_core.data.readers.sex_labels import read_sexes
 from mortality_core.data.readers.sheet import Labels, Sheet
 from mortality_core.data.readers.tables import Table
 
@@ -27,6 +29,7 @@ def row_labels(
     parsed = _parsed(down, table.sheet, options, notes)
     value_columns = np.array([head.position for head in layout.heads])
     has_data = (table.sheet.kinds[np.ix_(table.rows, value_columns)] != EMPTY).any(1)
+    _refuse_errors(layout, value_columns)
     for role, labels in parsed.items():
         is_unread = has_data & labels.equal_to(None)
         has_data &= ~is_unread
@@ -50,6 +53,8 @@ def row_labels(
         "population": populations.map(lambda pair: _name_and_code(pair[0] or context.population, pair[1])),
         "duration": durations.map(lambda text: Duration(int(text) - first_duration) if text.isdecimal() else None),
         "measure": given("measure", ""),
+        "sex label": (down.get("sex") or Labels.same("", len(table.rows))).take(with_data),
+        "split": given("part", ""),
     }
 
 
@@ -63,12 +68,25 @@ def _parsed(down: dict[str, Labels], sheet: Sheet, options: ReadOptions, notes: 
             notes.append(f"{sheet.file}: a spreadsheet turned age groups into dates. They are restored: {groups}.")
         parsed["age"] = down["age"].map(ages.get)
     if "year" in down:
-        parsed["year"] = down["year"].map(parse_period)
+        parsed["year"] = down["year"].map(read_periods(down["year"].values).get)
     if "sex" in down:
-        parsed["sex"] = down["sex"].map(_sex_reader(down["sex"], options, sheet, notes))
+        parsed["sex"] = down["sex"].map(_sex_reader(down["sex"], options))
     if "population" in down:
         parsed["population"] = down["population"].map(lambda text: text or None)
     return parsed
+
+
+def _refuse_errors(layout: Layout, value_columns: Ints) -> None:
+    """Refuse a row of numbers that has a spreadsheet's error for a label."""
+    table = layout.table
+    for role, texts in layout.down.items():
+        errors = [text for text in texts.values if is_error_cell(text)]
+        for text in errors if role != "code" else ():
+            rows = table.rows[texts.equal_to(text)]
+            for row in rows[(table.sheet.kinds[np.ix_(rows, value_columns)] >= NUMBER).any(1)]:
+                raise DataError(
+                    f"{table.sheet.at(row)}: the {role} is a spreadsheet's error, {text}. Correct that cell."
+                )
 
 
 def _check_unread(layout: Layout, role: str, is_unread: Bools, parsed: Labels, notes: list[str]) -> None:
@@ -111,27 +129,18 @@ def _is_total_or_remark(table: Table, row: int, label: str) -> bool:
     return bool(opens_as_remark and not year_follows)
 
 
-def _sex_reader(texts: Labels, options: ReadOptions, sheet: Sheet, notes: list[str]) -> Callable[[str], str | None]:
+def _sex_reader(texts: Labels, options: ReadOptions) -> Callable[[str], str | None]:
     """Return a function that reads one of these labels as a sex. One that it does not know stays as its text."""
-    labels = {plain(text) for text in texts.values}
+    sexes = read_sexes(texts.values)
 
     def read(text: str) -> str | None:
-        if as_key(text) in options.sexes:
-            return options.sexes[as_key(text)]
-        if text in vocabulary.SEX_CODES and "0" not in labels:
-            notes.append(f"{sheet.file}: sex code {text} is read as {vocabulary.SEX_CODES[text]}.")
-            return vocabulary.SEX_CODES[text]
-        if plain(text) == "m" and "h" in labels:
-            return "female"  # hombre, mujer
-        sex = vocabulary.sex_in(text)
-        if sex:
-            return sex
-        return None if not text or vocabulary.TOTAL.match(plain(text)) else text
+        sex = options.sexes.get(as_key(text)) or sexes.get(text)
+        return sex or (None if not text or vocabulary.TOTAL.match(plain(text)) else text)
 
     return read
 
 
 def _name_and_code(name: str | None, code: str) -> tuple[str | None, str]:
     """Return a population's name and code, which INE writes together, as in '13 Madrid, Comunidad de'."""
-    match = re.fullmatch(r"(\d\d) ([^\W\d].{3,})", name or "")
+    match = re.fullmatch(r"(\d\d) ([^\W\d].{2,})", name or "")
     return (match[2], match[1]) if match and not code else (name, code)

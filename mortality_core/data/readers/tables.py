@@ -165,6 +165,9 @@ def _blocks(sheet: Sheet, rows: range, columns: range) -> list[Table]:
 
 
 def _line(texts: list[str], separator: str) -> str:
+    """Join a line's cells. One that ends in a comma shows that the line was not cut at its commas."""
+    if any(text.endswith(",") for text in texts):
+        separator = " "
     return separator.join(text for text in texts if text)
 
 

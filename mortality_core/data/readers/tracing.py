@@ -11,14 +11,14 @@ from mortality_core.data.readers.records import Records
 
 def evidence_of(data: MortalityData, records: list[Records], cells: list[Ints]) -> tuple[Evidence, ...]:
     """Return each population's evidence. `cells` has the position of each record's values in the flattened data."""
-    # For each telling cell of the data, the sheets and the addresses of its values.
-    sources: dict[int, list[tuple[str, str]]] = {cell: [] for cell in _telling_cells(data)}
+    # For each telling cell of the data, the sheet and the address of each measure's first value.
+    sources: dict[int, dict[str, tuple[str, str]]] = {cell: {} for cell in _telling_cells(data)}
     quoted = _measures_to_quote({part.measure for part in records})
     for part, positions in zip(records, cells, strict=True):
         if part.measure in quoted:
             for number in np.flatnonzero(np.isin(positions, list(sources))):
-                sources[positions[number]].append((part.sheet.place, part.cell(int(number))))
-    return tuple(_evidence(data, cell, places[:2]) for cell, places in sources.items())
+                sources[positions[number]].setdefault(part.measure, (part.sheet.place, part.cell(int(number))))
+    return tuple(_evidence(data, cell, list(places.values())[:2]) for cell, places in sources.items())
 
 
 def _telling_cells(data: MortalityData) -> list[int]:

@@ -4,7 +4,6 @@ But values cannot tell a man from a woman, so the sexes are here in many languag
 """
 
 import re
-from collections.abc import Iterable
 from functools import lru_cache
 
 from mortality_core.data.names import plain
@@ -24,7 +23,12 @@ COLUMNS = phrase_table(
     "edad, edat,"
     "alter, altersgruppe, altersjahr, vollendetes alter, eta, classe di eta, idade, leeftijd, alder, groupe d age,"
     "issue age, iss age, age at entry, entry age, att age",
-    sex="sex, sexes, gender, sex labels, sexo, sexe, geschlecht, sesso, genere, genero, geslacht, kon, kjonn",
+    sex="sex, sexes, gender, sex labels, sexo, sexe, geschlecht, sesso, genere, genero, geslacht, kon, kjonn,"
+    "køn, kyn, sukupuoli, płeć, pohlaví, pohlavie, spol, nem, lytis, dzimums, sugu, cinsiyet, пол, стать, φύλο,"
+    "jenis kelamin, 性別, 性别, 성별",
+    part="cause, causes, cause of death, causes of death, underlying cause, icd, icd10, icd 10, icd chapter, causa,"
+    "causas, causa de muerte, causa di morte, causa de morte, cause de deces, todesursache, todesursachen,"
+    "doodsoorzaak, doodsoorzaken, dodsorsak, dodsarsak, place of death",
     population="population, populations, pop, popname, population name, pop name, country, country name, region, "
     "regions,"
     "region name, state, province, area, location, place, geo, geo labels, name, group, portfolio, territory, entity,"
@@ -45,22 +49,32 @@ COLUMNS = phrase_table(
     "midperiod, sortorder, notes, note, id, index, row, obs flag, conf status, freq, unit, structure,"
     "structure id, dataflow, last update, source, openinterval, agegrpspan, informazioni, anni vissuti",
 )
+YEAR_PARTS = phrase_table(
+    month="month, months, mth, month of death, mes, meses, mois, monat, monate, maand, mese, manad, maned, kuukausi,"
+    "miesiąc, měsíc, месяц, 月, 월",
+    quarter="quarter, quarters, qtr, trimestre, quartal, kwartaal, kw, kvartal, kwartał, квартал",
+    week="week, weeks, wk, week number, iso week, semana, semaine, woche, kalenderwoche, settimana, vecka, uke, uge,"
+    "viikko, tydzień, неделя",
+)
 SEXES = phrase_table(
     male="male, males, m, h, man, men, boys, mle, sex mle, hombre, hombres, varon, varones, homes, homme, hommes, "
     "masculin,"
     "masculino, mann, manner, maenner, mannlich, maennlich, maschi, maschio, uomini, homens, mannen, menn, mltper,"
+    "mand, mies, homem, uomo, maschile, mężczyzna, muž, herren, mannelijk, manlig,"
     "män, mænd, miehet, karlar, mężczyźni, muži, moški, muškarci, férfi, férfiak, masculi, bărbați, erkek, "
     "mehed, vyrai,"
     "vīrieši, мужчины, мужской, чоловіки, мъже, άνδρες, άρρενες, laki laki, 男, 男性, 남자, 남성, ذكور, זכרים, ชาย",
     female="female, females, f, w, v, woman, women, girls, fmle, sex fmle, mujer, mujeres, dones, femme, femmes, "
     "feminin,"
     "femenino, feminino, frau, frauen, weiblich, femmine, femmina, donne, mulheres, vrouwen, kvinner, kvinnor, fltper,"
+    "kvinna, kvinne, kvinde, nainen, mulher, femminile, kobieta, žena, damen, vrouwelijk, kvinnlig,"
     "vrouw, kvinder, naiset, konur, kobiety, ženy, ženske, žene, nők, femei, kadın, naised, moterys, sievietes,"
     "женщины, женский, жінки, жени, γυναίκες, θήλεις, perempuan, 女, 女性, 여자, 여성, إناث, נקבות, หญิง",
     total="total, t, b, u, both, both sexes, all, persons, unisex, btsx, sex btsx, ambos, ambos sexos, ambos os "
     "sexos, hm,"
     "ensemble, les deux sexes, insgesamt, zusammen, gesamt, totale, maschi e femmine, totaal, mannen en "
     "vrouwen, bltper,"
+    "beide geslachten, beide geschlechter, båda könen, hommes et femmes, hombres y mujeres, männer und frauen,"
     "males and females, men and women, male and female, totalt, samtliga, begge kjønn, i alt, yhteensä, alls,"
     "ogółem, celkem, összesen, toplam, kokku, оба пола, всего, σύνολο, 計, 総数, 合计, 전체, 계",
 )
@@ -76,13 +90,18 @@ TOTAL = re.compile(
     r"(all|total\w*|tot|todas|todos|tous|alle|insgesamt|zusammen|totaal|ensemble|sum|unk|unknown|no consta|"
     r"not stated|ns|national|nacional)\b"
 )
+# The whole of some parts, which 'All other causes' is not.
+WHOLE = re.compile(
+    r"(?!.*\b(other|otras|autres|altre|outras|overige|ubrigen?|sonstigen?|rest|remaining)\b)"
+    r"(.* )?(all|total[et]?|totaal|todas|todos|toutes|tutte|alle|alla|insgesamt|zusammen|ensemble)( .*)?"
+)
 # Words of a name that say nothing about the population.
 FILLER = frozenset(
     plain(
         "data datos table tables tabla tafel sheet hoja feuil tabelle foglio life lifetable lifetables "
         "mortality rates rate "
         "and by of the per on for hmd ine ons ssa who wpp eurostat istat period csv txt tsv xlsx xls ods gz "
-        "zip rda rds rdata "
+        "zip rda rds rdata only "
         "parquet px xml json final export copy january jan x year years age ages long wide stats value values continued"
     ).split()
 )
@@ -181,12 +200,6 @@ def measure_in(text: str, prose: bool = False) -> str | None:
     return measures.pop() if len(measures) == 1 else None
 
 
-def sex_letters(texts: Iterable[str]) -> dict[str, str]:
-    """Return the sexes of the letters M and F, if both occur as words. Among other words, one alone is no sex."""
-    letters = {"M": "male", "F": "female"}
-    return letters if letters.keys() <= {word for text in texts for word in re.split(r"[\W_]+", text)} else {}
-
-
 def without(text: str, *tables: dict[str, str]) -> list[str]:
     """Return the words of a text, less the phrases of these lists.
 
@@ -203,6 +216,16 @@ def without(text: str, *tables: dict[str, str]) -> list[str]:
         holds_known_word = set(_symbols(word).split()) & known
         split += re.split(r"(?<=[a-z]{2})(?=[A-Z])", word) if holds_known_word else [word]
     return [word for word in split if not set(_symbols(word).split()) <= known]
+
+
+def text_without(text: str, *tables: dict[str, str]) -> str:
+    """Return a text less the phrases of these lists. What is left in one piece keeps its punctuation."""
+    words = without(text, *tables)
+    written = re.search(r"\W*".join(map(re.escape, words)) + r"[.)'’]*", text) if words else None
+    for piece in (written[0], written[0].rstrip(".)")) if written else ():
+        if piece.count("(") == piece.count(")"):
+            return piece
+    return " ".join(words)
 
 
 @lru_cache(maxsize=4096)
