@@ -143,6 +143,7 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
         for column in rivals
         if age_score[column] >= NAMED or (column.count >= 8 and not parse_period(column.name))
     ]
+    like_ages += [column for column in free if "age" in roles and _is_mean_age(table, column, roles["age"])]
     not_values = (*DIMENSIONS, "ignore")
     values = [
         column for column in free if column.numeric and column.named_role not in not_values and column not in like_ages
@@ -246,6 +247,17 @@ def _joined_parts(parts: list[_Column]) -> Labels:
 def _ages_down(roles: dict[str, _Column]) -> Labels | None:
     """Return the labels in the column of ages, or None if the ages stand in the header."""
     return roles["age"].texts if "age" in roles else None
+
+
+def _is_mean_age(table: Table, column: _Column, ages: _Column) -> bool:
+    """Tell whether a column next to the ages has a number within each year of age, such as the mean age at death."""
+    if column.position is None or ages.position is None or abs(column.position - ages.position) != 1:
+        return False
+    rows = table.rows[:60]
+    above = glance(table.sheet.cells[rows, column.position], None) - glance(
+        table.sheet.cells[rows, ages.position], None
+    )
+    return len(rows) > 20 and bool(np.mean((above > 0) & (above < 1)) > 0.9)
 
 
 def _refuse_errors(table: Table) -> None:

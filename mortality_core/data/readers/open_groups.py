@@ -53,7 +53,7 @@ def with_open_class_placed(values: Floats, lower: Floats) -> tuple[Floats, Float
     """Return the values and the lower open groups, where the last label stands for whatever lies above the others."""
     ends = _ends(values[..., :-1])[..., None]
     is_lower = (np.arange(values.shape[-1]) == ends) & (ends < values.shape[-1] - 1)
-    lower = np.where(is_lower & np.isnan(lower), values[..., -1:], lower)
+    lower = np.where(is_lower & (ends > 0) & np.isnan(lower), values[..., -1:], lower)
     last = np.where(is_lower.any(-1), np.nan, values[..., -1])
     return np.concatenate([values[..., :-1], last[..., None]], axis=-1), lower
 
@@ -103,6 +103,8 @@ def with_groups_spread(
         chosen = is_start[..., start]
         dying, lived = _shares(rates[chosen, start], ages[start:])
         if is_counted:
+            deaths, exposure = (arrays[measure][chosen, start:] for measure in ("deaths", "exposure"))
+            dying, lived = _following(deaths, exposure, dying, lived)
             arrays["deaths"][chosen, start:] = above["deaths"][chosen, start, None] * dying
             arrays["exposure"][chosen, start:] = above["exposure"][chosen, start, None] * lived
             continue
@@ -141,6 +143,15 @@ def _shares(rates: Floats, ages: list[Age]) -> tuple[Floats, Floats]:
         return np.column_stack([values[:, group].sum(1) for group in groups]) / values.sum(1, keepdims=True)
 
     return shares(dying), shares(lived)
+
+
+def _following(deaths: Floats, exposure: Floats, dying: Floats, lived: Floats) -> tuple[Floats, Floats]:
+    """Return the shares of deaths and of exposure, where those of one that is given at every age stand as they are."""
+    m = dying / lived
+    has_deaths, has_exposure = (given.sum(1, keepdims=True) > 0 for given in (deaths, exposure))
+    dying = np.where(has_deaths, deaths, np.where(has_exposure, exposure * m, dying))
+    lived = dying / m
+    return dying / dying.sum(1, keepdims=True), lived / lived.sum(1, keepdims=True)
 
 
 def is_last_age_open(arrays: dict[str, Floats], ages: list[Age], is_bare: bool, notes: list[str]) -> bool:

@@ -12,7 +12,7 @@ from mortality_core.data.readers.context import distinguishing, file_nickname
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import without_periods
 from mortality_core.data.readers.measures import AT_RISK, USED, Tables, all_fields, in_use
-from mortality_core.data.readers.sex_labels import is_letter
+from mortality_core.data.readers.sex_labels import is_letter, lettered
 from mortality_core.data.readers.sheet import Labels, column_letters
 
 
@@ -216,7 +216,17 @@ def _common_name(tables: Tables, nicknames: list[str], unnamed: list[int], state
 def _within_file(tables: Tables) -> list[str]:
     """Return what tells apart the tables of one file: their sheets' names, and their titles if need be."""
     sheets = [fields[0].context.sheet_name for fields in tables]
-    names = [_of_sheet(sheet) if len(set(sheets)) > 1 else "" for sheet in sheets]
+    as_written = [_of_sheet(fields[0].sheet.name) for fields in tables]
+    # Without its letter, a name such as PERM may look like a filler word.
+    letters = lettered(
+        name for name, sheet, fields in zip(as_written, sheets, tables, strict=True) if sheet != fields[0].sheet.name
+    )
+    names = [
+        letters[name].rest if name in letters else _of_sheet(sheet)
+        for name, sheet in zip(as_written, sheets, strict=True)
+    ]
+    if len(set(sheets)) == 1:
+        names = [""] * len(tables)
     groups: dict[str, list[int]] = {}
     for number, name in enumerate(names):
         groups.setdefault(name, []).append(number)
