@@ -175,6 +175,7 @@ def _by_pattern(texts: list[str], known: dict[str, Age]) -> dict[str, Age]:
     if count < max(3, len(numbers) / 3):
         return known
     starts = sorted(in_label[0] for in_label in numbers.values())
+    usual_starts = {in_label[0] for text, in_label in numbers.items() if patterns[text] == usual}
     ages = {}
     for text, (first, *last) in numbers.items():
         is_odd = counts[patterns[text]] <= 2
@@ -187,6 +188,8 @@ def _by_pattern(texts: list[str], known: dict[str, Age]) -> dict[str, Age]:
             ages[text] = Age(first, OPEN)
         elif is_odd and is_at_bottom and len(patterns[text]) > _shortest(first, numbers, patterns):
             ages[text] = Age(0, first)
+        elif is_odd and first in usual_starts:
+            continue
         elif not is_odd or first < 5 or (first % 10 < 5 and usual.count("#") == 1):
             ages[text] = Age(first, UNSTATED)
     return ages | known

@@ -105,7 +105,10 @@ def _check_unread(layout: Layout, role: str, is_unread: Bools, parsed: Labels, n
         says_total = vocabulary.TOTAL.match(plain(text)) or vocabulary.NOT_AN_AGE.search(plain(text))
         # Where no age is missing, a label without digits is a total or 'unknown' in some language.
         is_spare = has_every_age and text and (parse_period(text) or not re.search(r"\d", text))
-        if says_total or is_spare:
+        # Below the last age, a label such as 'P1' is a symbol in the notes.
+        is_symbol = has_every_age and re.fullmatch(r"[^\W\d]+\d", text)
+        is_footer = is_symbol and not (parsed.where(bool) & (np.cumsum(texts.codes == code) > 0)).any()
+        if says_total or is_spare or is_footer:
             left_out.append(f"'{text[:40]}'")
             continue
         rows = table.rows[is_unread & (texts.codes == code)]
