@@ -112,12 +112,13 @@ def _wide(text):
     return struct.pack("<I", len(text)) + text.encode("utf-16-le")
 
 
-def _xlsb_sheet(rows, hidden_rows):
+def _xlsb_sheet(rows, hidden_rows, texts):
     records = [_record(0x81), _record(0x94, bytes(16)), _record(0x91)]
     last_row = None
     for row, column, cell in _cells(rows):
         if row != last_row:
-            records.append(_record(0, struct.pack("<IIHBBBI", row, 0, 300, 0, 16 * (row in hidden_rows), 0, 0)))
+            flags = 16 * (row in hidden_rows)
+            records.append(_record(0, struct.pack("<IIHBBBIII", row, 0, 300, 0, flags, 0, 1, 0, 1023)))
             last_row = row
         place = struct.pack("<II", column, 0)
         if isinstance(cell, Error):
@@ -125,7 +126,7 @@ def _xlsb_sheet(rows, hidden_rows):
             error = place + bytes([CODES[cell.text]])
             records.append(_record(3, error) if row % 2 else _record(11, error + bytes(10)))
         elif isinstance(cell, str):
-            records.append(_record(6, place + _wide(cell)))
+            records.append(_record(7, place + struct.pack("<I", texts.setdefault(cell, len(texts)))))
         else:
             records.append(_record(5, place + struct.pack("<d", cell)))
     return b"".join([*records, _record(0x92), _record(0x82)])
@@ -133,11 +134,13 @@ def _xlsb_sheet(rows, hidden_rows):
 
 def xlsb(sheets, hidden_rows=()):
     parts = {"[Content_Types].xml": "<Types/>"}
-    tabs, links = [], []
+    tabs, links, texts = [], [], {}
     for number, (title, rows) in enumerate(sheets.items(), 1):
-        parts[f"xl/worksheets/sheet{number}.bin"] = _xlsb_sheet(rows, hidden_rows)
+        parts[f"xl/worksheets/sheet{number}.bin"] = _xlsb_sheet(rows, hidden_rows, texts)
         tabs.append(_record(0x9C, struct.pack("<II", 0, number) + _wide(f"rId{number}") + _wide(title)))
         links.append(f'<Relationship Id="rId{number}" Target="worksheets/sheet{number}.bin"/>')
+    shared = [_record(0x9F, struct.pack("<II", len(texts), len(texts)))]
+    parts["xl/sharedStrings.bin"] = b"".join(shared + [_record(0x13, b"\0" + _wide(text)) for text in texts])
     parts["xl/workbook.bin"] = b"".join([_record(0x83), *tabs, _record(0x90), _record(0x84)])
     parts["xl/_rels/workbook.bin.rels"] = f"<Relationships>{''.join(links)}</Relationships>"
     return zipped(parts)

@@ -62,6 +62,12 @@ def test_dates_and_percentages_have_their_values_in_either_date_system(is_1904):
     assert grids(file.getvalue())["a"] == [[date(1950, 3, 1), date(9999, 12, 31), time(0), 0.03]]
 
 
+def test_a_value_in_a_far_corner_of_an_xlsb_sheet_is_refused():
+    rows = [[""] * 999 + [1], *[[]] * 90_000, [1]]
+    with pytest.raises(DataError, match="90,002 rows of 1,000 columns"):
+        grids(workbooks.xlsb({"a": rows}))
+
+
 def test_an_xls_formula_gives_its_error_or_says_that_it_has_no_value():
     content = workbooks.xls({"a": [[1, xlwt.Formula("A1/0")]]})
     unset = b"\x03\0\0\0\0\0\xff\xff"

@@ -28,11 +28,12 @@ _FROM_A_LONG_RUN = re.compile(rb'number-columns-repeated="\d\d(?:[^<]++|<(?!/tab
 
 def scan(name: str, xml: bytes) -> Scan:
     """Put a text in each of a workbook's cells that holds an error, or a formula with no value."""
-    _check_extent(name, xml)
+    if b"-repeated=" in xml:
+        _check_extent(name, xml)
     may_have_errors = b"table:formula" in xml or b'"error"' in xml
     mended = _CELL.sub(_as_text, xml) if may_have_errors else xml
-    hidden_rows = sum(b"office:value" in cells for cells in _HIDDEN.findall(xml))
-    return Scan(mended, hidden_rows, len(mended) != len(xml))
+    hidden_rows = _HIDDEN.findall(xml) if b"table:visibility" in xml else []
+    return Scan(mended, sum(b"office:value" in cells for cells in hidden_rows), len(mended) != len(xml))
 
 
 def _check_extent(name: str, xml: bytes) -> None:

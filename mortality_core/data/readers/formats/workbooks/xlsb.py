@@ -13,10 +13,18 @@ _ERRORS = (3, 11)
 _FILLED_CELLS = range(2, 12)
 # A cell's body begins with its column and its style.
 _PLACE_AND_STYLE = 8
-# Blanks, and numbers and texts in the first 32 columns, are most of a sheet. They are passed over in one step.
-_PLAIN_CELLS = rb"(?:[\x02\x07]\x0c[\x00-\x1f]\0\0\0.{8}|\x05\x10[\x00-\x1f]\0\0\0.{12}|\x01\x08.{8})*+"
-_FILLED_ROW = re.compile(rb"(?:\x01\x08.{8})*+[\x02-\x0b]", re.DOTALL)
-_NEXT_RECORD = re.compile(_PLAIN_CELLS + rb"([\x80-\xff]?+.)([\x80-\xff]{0,3}+.)", re.DOTALL)
+_BLANK = rb"\x01\x08.{8}"
+_FILLED_ROW = re.compile(rb"(?:%s)*+[\x02-\x0b]" % _BLANK, re.DOTALL)
+# Shown rows, blanks, and numbers and texts in the first 32 columns are most of a sheet. They are passed over in runs.
+_PLAIN_CELL = rb"[\x02\x07]\x0c[\x00-\x1f]\0\0\0.{8}|\x05\x10[\x00-\x1f]\0\0\0.{12}|" + _BLANK
+_SHOWN_ROW = rb"\0\x19(?P<row>...\0).{7}[\x00-\x0f\x20-\x2f\x40-\x4f\x60-\x6f].{13}(?=[\x02\x05\x07])"
+# Excel puts a block of its own before each row.
+_EXTENSION = rb"\x25\x06.{6}|\x80\x08\x02..|\x26\0"
+_NEXT_RECORD = re.compile(
+    rb"(?:(?:%s|%s)++|%s){0,500}" % (_PLAIN_CELL, _EXTENSION, _SHOWN_ROW)
+    + rb"(?P<kind>[\x80-\xff]?+.)(?P<length>[\x80-\xff]{0,3}+.)",
+    re.DOTALL,
+)
 
 
 def scan(name: str, sheet: bytes) -> Scan:
@@ -25,9 +33,12 @@ def scan(name: str, sheet: bytes) -> Scan:
     done = row = last_row = last_column = hidden_rows = 0
     record = _NEXT_RECORD.match(sheet)
     while record:
-        kind = _number(record[1])
+        if record["row"]:
+            (row,) = struct.unpack("<I", record["row"])
+            last_row = max(last_row, row)
+        kind = _number(record["kind"])
         start = record.end()
-        end = start + _number(record[2])
+        end = start + _number(record["length"])
         if kind == _ROW:
             row, flags = struct.unpack_from("<I7xB", sheet, start)
             if _FILLED_ROW.match(sheet, end):
@@ -39,7 +50,7 @@ def scan(name: str, sheet: bytes) -> Scan:
         if kind in _ERRORS:
             text = ERROR_OF_CODE.get(sheet[start + _PLACE_AND_STYLE], OTHER_ERROR)
             body = sheet[start : start + _PLACE_AND_STYLE] + struct.pack("<I", len(text)) + text.encode("utf-16-le")
-            pieces += [sheet[done : record.start(1)], bytes([_TEXT, len(body)]), body]
+            pieces += [sheet[done : record.start("kind")], bytes([_TEXT, len(body)]), body]
             done = end
         if end > len(sheet):
             raise ValueError("a record is longer than the sheet")

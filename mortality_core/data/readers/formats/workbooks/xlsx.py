@@ -11,6 +11,7 @@ from mortality_core.data.readers.sheet import column_number
 _FILLED = rb"""["'][^<>/]{0,200}+>(?!</)"""
 _WIDE_OR_DEEP = re.compile(rb"""r=["']([A-Za-z]{2,9}+(?=\d)|[A-Za-z](?=\d{7}))\d++""" + _FILLED)
 _TYPE = re.compile(rb"""\st=["'](\w*)["']""")
+_TYPED_AS_ERROR = re.compile(rb"""t=["']e["']""")
 _VALUE = re.compile(rb"[<:]v(?:\s[^<>]*)?>([^<>]*)<")
 _HIDDEN_ROW = re.compile(rb""" hidden=["'](?:1|true)["'][^<>]{0,200}+(?<!/)>((?:[^<]++|<(?!/?(?:\w+:)?row))*+)""")
 # A million rows of this many columns are within the limit.
@@ -24,11 +25,17 @@ def scan(name: str, xml: bytes, settings: bytes) -> Scan:
         return Scan(xml)
     prefix = sheet_data[1]
     _check_extent(name, xml)
-    # Some programs write 0 for every formula that they leave to Excel.
-    is_left_to_excel = re.search(rb"""fullCalcOnLoad=["'](1|true)""", settings)
-    is_zero_a_value = not is_left_to_excel or _has_calculated_number(xml, prefix)
-    mended = _with_errors_as_text(xml, prefix, is_zero_a_value)
-    hidden_rows = _HIDDEN_ROW.findall(xml) if b" hidden=" in xml else []
+    # One letter is found far faster than a pattern, and the cells of most sheets have no f and no h.
+    among_cells = (sheet_data.end(), xml.rfind(b"sheetData>"))
+    places = [found.start() for found in _TYPED_AS_ERROR.finditer(xml)]
+    is_zero_a_value = True
+    if xml.find(b"f", *among_cells) >= 0:
+        # Some programs write 0 for every formula that they leave to Excel.
+        is_left_to_excel = re.search(rb"""fullCalcOnLoad=["'](1|true)""", settings)
+        is_zero_a_value = not is_left_to_excel or _has_calculated_number(xml, prefix)
+        places += _formulas_without_value(xml, prefix, is_zero_a_value)
+    mended = _with_texts(xml, sorted(places), prefix, is_zero_a_value)
+    hidden_rows = _HIDDEN_ROW.findall(xml) if xml.find(b"h", *among_cells) >= 0 else []
     return Scan(mended, sum(b"<%sv>" % prefix in cells for cells in hidden_rows), mended is not xml)
 
 
@@ -43,15 +50,16 @@ def _check_extent(name: str, xml: bytes) -> None:
     check_table_size(name, max(map(int, deep_rows), default=1), columns)
 
 
-def _with_errors_as_text(xml: bytes, prefix: bytes, is_zero_a_value: bool) -> bytes:
-    """Return the sheet with a text in each cell that holds an error, or a formula with no value."""
-    places = [found.start() for found in re.finditer(rb"""t=["']e["']""", xml)]
+def _formulas_without_value(xml: bytes, prefix: bytes, is_zero_a_value: bool) -> list[int]:
     value = rb"[^<]" if is_zero_a_value else rb"(?!0<)[^<]"
-    places += [found.start() for found in re.finditer(_formula(prefix) + rb"(?!<%sv>%s)" % (prefix, value), xml)]
+    return [found.start() for found in re.finditer(_formula(prefix) + rb"(?!<%sv>%s)" % (prefix, value), xml)]
 
+
+def _with_texts(xml: bytes, places: list[int], prefix: bytes, is_zero_a_value: bool) -> bytes:
+    """Return the sheet with the text of its fault in the cell around each place."""
     pieces = []
     done = 0
-    for place in sorted(places):
+    for place in places:
         if place < done:
             continue
         start = max(xml.rfind(b"<%sc " % prefix, done, place), xml.rfind(b"<%sc>" % prefix, done, place))
