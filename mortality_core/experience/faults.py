@@ -260,8 +260,8 @@ def _warnings(faults: pd.DataFrame, rows: int, lost_deaths: int, deaths: int) ->
         warnings.append(
             RECORDS_LEFT_OUT.found(
                 f"{lost_rows:,} of {rows:,} rows are left out for a fault, and with them {lost_deaths:,} of "
-                f"{deaths:,} deaths. If they differ from the rest, every ratio is biased. Correct the rows in the "
-                "list of faults."
+                f"{deaths:,} known deaths. If they differ from the rest, every ratio is biased. Correct the rows in "
+                "the list of faults."
             )
         )
     if later_deaths > _MANY_LATER * (deaths + later_deaths):

@@ -56,11 +56,11 @@ class RowAnswers(Answers):
     role_titles: ClassVar[dict[str, str]] = {}
 
     columns: dict[str, str] = setting({}, "Each column's role, by its name or its number from 1.", label="Column")
-    statuses: dict[str, Literal["death", "other"]] = setting(
+    statuses: dict[str, Literal["death", "other", "in-force"]] = setting(
         {},
-        "Which statuses are a death.",
+        "Which statuses are a death. For one that is in-force, a date of the status is no exit.",
         label="Status",
-        choices={"death": "A death", "other": "Not a death"},
+        choices={"death": "A death", "other": "Not a death", "in-force": "Not a death, and still in force"},
         parse=parse_meanings,
         example="'D=death,L=other'",
     )

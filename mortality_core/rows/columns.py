@@ -102,7 +102,7 @@ def are_errors(cells: pd.Series) -> Bools:
     if pd.api.types.is_numeric_dtype(cells) or pd.api.types.is_datetime64_any_dtype(cells):
         return are_found
     texts = cells.astype("str")
-    suspects = np.flatnonzero(texts.str.contains(r"^\s*(?:#|Err:)", na=False))
+    suspects = np.flatnonzero(texts.str.startswith(("#", " #", "Err:"), na=False))
     are_found[suspects] = [is_error_cell(text) for text in texts.iloc[suspects].tolist()]
     return are_found
 

@@ -30,6 +30,8 @@ _SERIAL_OF_1970 = 25569
 _LAST_SERIAL = 80_000
 # Those for the first and last days of 2999 and 9999, for 1 January 3000, and for 31 December 4712.
 _SERIALS_OF_NEVER = re.compile(r"(401404|401768|2958101|2958465|401769|1027428)([.,]\d+)?")
+# Most dates are like this, in years that hold no placeholder, and need no further look.
+_USUAL_DATE = re.compile(r"(19[1-9]\d|20[0-6]\d)-(\d\d)-(\d\d)")
 _NO_DATE = re.compile(
     r"(?i)[-.–—/ 0:]*|-1|9{5,8}|99[-./]99[-./]99(99)?|12:00(:00)? ?AM|n/?a|nat|nan|null|none|<na>|"
     r"open|(still )?(active|alive|living|in ?force)|present|current|ongoing"
@@ -59,10 +61,13 @@ def read_date(text: str, *, as_years: bool = False) -> WrittenDate | None:
 
     `as_years` says that the column's bare numbers are years, and not Excel's serial numbers.
     """
+    usual = _USUAL_DATE.fullmatch(text)
+    if usual:
+        return in_any_order(int(usual[1]), int(usual[2]), int(usual[3]))
     if _NO_DATE.fullmatch(text) or _SERIALS_OF_NEVER.fullmatch(text):
         return None
     written = _readings_of(text, as_years)
-    for parts in written.readings.values():
+    for parts in set(written.readings.values()):
         if is_never(*parts):
             return None
         if is_doubtful(*parts):

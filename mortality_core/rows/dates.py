@@ -30,7 +30,7 @@ from mortality_core.rows.date_spellings import (
     read_date,
     says_no_date,
 )
-from mortality_core.rows.placeholders import without_ends_before_entry, without_lone_placeholders
+from mortality_core.rows.placeholders import without_a_far_end, without_ends_before_entry, without_lone_placeholders
 from mortality_core.rows.roles import Roles
 
 # The share of a column's rows that it takes to rule out an order. One mistyped date proves nothing about a long column.
@@ -64,7 +64,9 @@ class DateColumn:
     @classmethod
     def of(cls, column: Column) -> "DateColumn":
         codes, cells = column.coded()
-        if pd.api.types.is_datetime64_any_dtype(cells):
+        if isinstance(cells.dtype, pd.ArrowDtype) and cells.dtype.kind == "M":
+            cells = cells.dt.strftime("%Y-%m-%d").astype("str")
+        elif pd.api.types.is_datetime64_any_dtype(cells):
             cells = pd.Series(np.datetime_as_string(cells.dt.tz_localize(None).to_numpy(), "D"), dtype="str")
         is_stored = None
         if cells.dtype == object:
@@ -92,8 +94,7 @@ class DateColumn:
                 if cell and cell.assumption == "year":
                     cells[position] = in_any_order(cell.readings["ymd"][0], 7, 1)
         is_empty = np.array([cell is None for cell in cells], dtype=bool)
-        is_written = np.array([bool(re.search(r"\d", text)) for text in texts], dtype=bool)
-        self.placeholders = int(self.counts[is_empty & is_written].sum())
+        self.placeholders = sum(int(self.counts[at]) for at in np.flatnonzero(is_empty) if re.search(r"\d", texts[at]))
         for order in ORDERS:
             parts = [cell.readings.get(order, _NO_PARTS) if cell else _NO_PARTS for cell in cells]
             self.parts[order] = np.array(parts, dtype=np.int64).reshape(-1, 3)
@@ -190,6 +191,9 @@ def settle_dates(
         days = without_lone_placeholders(written, entries, are_births=_is_birth(role))
         if role in _ENDS and entry is None and entries is not None:
             days = without_ends_before_entry(days, entries)
+        # A book's lives all enter today, and its contracts may well end on a far day.
+        if role == "death-date" or (role in _ENDS and entry is None):
+            days = without_a_far_end(days, entries)
         placeholders = column.placeholders + int(np.isnan(days).sum() - np.isnan(written).sum())
         if placeholders:
             notes.append(f"'{column.key}' has a placeholder for no date in {counted(placeholders, 'row')}.")

@@ -85,7 +85,12 @@ def _listing_of_text(name: str, head: bytes, open_file: Callable[[], Any], encod
     top = listing_of_sheet(sheet)
     numbers = [str(column.number) for column in top.columns]
 
+    # The column that proves the file readable waits here for its first use.
+    waiting: dict[str, pd.Series] = {}
+
     def load(number: str) -> pd.Series:
+        if number in waiting:
+            return waiting.pop(number)
         # Arrow would otherwise keep the memory of the column before.
         pyarrow.default_memory_pool().release_unused()
         table = csv.read_csv(
@@ -102,7 +107,8 @@ def _listing_of_text(name: str, head: bytes, open_file: Callable[[], Any], encod
         return table[0].to_pandas()
 
     # This fails on a ragged row, and the file then becomes a sheet.
-    height = len(load(numbers[0]))
+    waiting[numbers[0]] = load(numbers[0])
+    height = len(waiting[numbers[0]])
     sample = csv.read_csv(
         pyarrow.BufferReader(_lines_from_all_along(open_file(), len(whole_lines))),
         csv.ReadOptions(column_names=numbers),

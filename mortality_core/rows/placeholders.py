@@ -4,10 +4,12 @@ Some, such as 9999-12-31, can be nothing else. Others, such as 1900-01-01, are r
 around them decide.
 """
 
+from datetime import date
+
 import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats
-from mortality_core.rows.calendar import YEAR, day_of
+from mortality_core.rows.calendar import YEAR, date_text, day_named, day_of
 
 # What stands for the years 0000 and 0001, which a year of two digits must not be taken for.
 YEAR_ONE = 101
@@ -21,6 +23,7 @@ _DOUBTFUL = (
 # The day 0 of other systems; and 9999-12-31 and 1900-01-01 where years have two digits.
 _DOUBTFUL_ENDS = ((1901, 1, 1), (1904, 1, 1), (1960, 1, 1), (1969, 12, 31), (1970, 1, 1), (1999, 12, 31), (2000, 1, 1))
 _DOUBTFUL_DAYS = day_of(*np.array(_DOUBTFUL).T)
+_LAST_EARLY_DAY, _FIRST_LATE_DAY = _DOUBTFUL_DAYS[_DOUBTFUL_DAYS < 0].max(), _DOUBTFUL_DAYS[_DOUBTFUL_DAYS > 0].min()
 _DOUBTFUL_END_DAYS = day_of(*np.array(_DOUBTFUL_ENDS).T)
 # A doubtful date is real if its column has as many others this near it, or this share of all its others.
 _NEAR = 10 * YEAR
@@ -28,6 +31,7 @@ _MANY_NEAR = 0.1
 # A doubtful birth is a placeholder if it has this many times the rows of any other.
 _PILED_UP = 3
 _USUAL_AGE_AT_ENTRY = 80 * YEAR
+_FAR = 5 * YEAR
 
 
 def is_never(year: int, month: int, day: int) -> bool:
@@ -44,7 +48,8 @@ def is_doubtful(year: int, month: int, day: int) -> bool:
 
 def without_lone_placeholders(days: Floats, entries: Floats | None = None, *, are_births: bool = False) -> Floats:
     """Return a column's days, with NaN for each doubtful date that the others do not make believable."""
-    is_in_doubt = np.isin(days, _DOUBTFUL_DAYS)
+    is_in_doubt = (days <= _LAST_EARLY_DAY) | (days >= _FIRST_LATE_DAY)
+    is_in_doubt[is_in_doubt] = np.isin(days[is_in_doubt], _DOUBTFUL_DAYS)
     if not is_in_doubt.any():
         return days
     is_other = np.isfinite(days) & ~is_in_doubt
@@ -74,8 +79,19 @@ def _is_piled_up(rows: int, other_days: Floats) -> bool:
 
 def without_ends_before_entry(ends: Floats, entries: Floats) -> Floats:
     """Return days of exit or death, with NaN for a system's day 0 that lies before most of its rows' entries."""
-    for day in np.unique(ends[np.isin(ends, _DOUBTFUL_END_DAYS) & (ends < entries)]):
+    for day in np.intersect1d(ends[ends < entries], _DOUBTFUL_END_DAYS):
         has_it = ends == day
         if has_it.sum() > 1 and np.mean(entries[has_it] > day) > 0.5:
             ends = np.where(has_it, np.nan, ends)
     return ends
+
+
+def without_a_far_end(ends: Floats, entries: Floats | None) -> Floats:
+    """Return days of exit or death, with NaN for a future turn of the year that rows share, long after all else."""
+    last = np.fmax.reduce(ends, initial=-np.inf)
+    if last <= day_named(date.today().isoformat()) or not date_text(last).endswith(("12-31", "01-01")):
+        return ends
+    has_it = ends == last
+    others = ends[~has_it] if entries is None else np.concatenate([ends[~has_it], entries])
+    is_far = last - np.fmax.reduce(others, initial=-np.inf) > _FAR
+    return np.where(has_it, np.nan, ends) if is_far and has_it.sum() > 1 else ends

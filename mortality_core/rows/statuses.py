@@ -12,7 +12,7 @@ from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.columns import Column
 from mortality_core.rows.labels import EMPTY, ERROR, FEW_VALUES, answer_for, few_labels
 from mortality_core.rows.sexes import SEXES, sexes_in
-from mortality_core.rows.vocabulary import asks_if_alive, asks_if_dead, has_left, status_of
+from mortality_core.rows.vocabulary import asks_if_alive, asks_if_dead, has_left, is_in_force, status_of
 from mortality_core.rows.words import NO, YES
 
 __all__ = ["SEXES", "Status", "certain_meaning", "sexes_in", "statuses_in"]
@@ -21,19 +21,26 @@ _LIKELY_DEATHS = frozenset({"d", "dth", "dd", "dc", "dec", "dcd", "fa", "1", "tr
 
 
 class Status(NamedTuple):
-    """What a status means, which is 'death' or 'other', and how many rows have it."""
+    """What a status means, which is 'death', 'other' or 'in-force', and how many rows have it."""
 
     meaning: str
     rows: int
 
 
 def statuses_in(
-    column: Column, rows: Bools, answers: RowAnswers, place: str, ages_at_death: Callable[[], Floats] | None = None
+    column: Column,
+    rows: Bools,
+    answers: RowAnswers,
+    place: str,
+    ages_at_death: Callable[[], Floats] | None = None,
+    *,
+    is_dated: bool = False,
 ) -> tuple[Ints, dict[str, Status]]:
     """Return each of these rows' position among the statuses, and the statuses by their labels.
 
     A spreadsheet's error has the label ERROR, and is not asked about. Its row is one of `column.error_rows()`.
     `ages_at_death` guides the proposal: it gives the age at exit of each row whose dates could be those of a death.
+    `is_dated` says that each status has its date, which ends the observation unless the life is in force.
     """
     codes, counts = few_labels(column, rows, "status", answers, place)
     meanings = {
@@ -43,11 +50,12 @@ def statuses_in(
     }
     unclear = [label for label, meaning in meanings.items() if not meaning]
     if unclear:
-        deaths = []
-        if "death" not in meanings.values():
-            ages = _ages_by_status(unclear, codes, counts, ages_at_death()) if ages_at_death else {}
-            deaths = _likely_deaths(column, unclear, counts, ages)
+        ages = _ages_by_status(unclear, codes, counts, ages_at_death()) if ages_at_death else {}
+        deaths = [] if "death" in meanings.values() else _likely_deaths(column, unclear, counts, ages)
         proposal = meanings | {label: "death" if label in deaths else "other" for label in unclear}
+        commonest = max(counts, key=counts.__getitem__)
+        if is_dated and commonest in unclear and commonest not in deaths and not any(map(is_in_force, counts)):
+            proposal[commonest] = "in-force"
         shown = listing((f"'{label}' ({counts[label]:,})" for label in unclear), FEW_VALUES)
         question = f"{place}: '{column.key}' has the statuses {shown}. Which of them are a death?"
         raise answers.ask(question, "statuses", answers.statuses | proposal)

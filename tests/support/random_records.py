@@ -15,18 +15,38 @@ ROLES = ("id", "sex", "birth", "entry", "exit", "death", "status", "amount", "na
 # Each has its headers in the order of ROLES, its sexes, its statuses (in force, lapsed, dead) and its encoding.
 # The reader knows only some of these words.
 WORDINGS = [
-    ("id,sex,birth_date,entry_date,exit_date,death_date,status,amount,name,section", "M,F", "active,lapsed,dead", "cp1252"),
+    (
+        "id,sex,birth_date,entry_date,exit_date,death_date,status,amount,name,section",
+        "M,F",
+        "active,lapsed,dead",
+        "cp1252",
+    ),
     ("Member No,Gender,DOB,Date Joined,Date Left,DOD,Status,Pension,Surname,Site", "Male,Female", "A,L,D", "cp1252"),
     ("REF,SX,BTH,STRT,CSD,DTH,ST,PEN,NM,SEC", "M,F", "IF,W,DC", "cp1252"),
-    ("Póliza,Sexo,F. nacimiento,F. alta,F. baja,F. defunción,Situación,Importe,Nombre,Centro", "V,M", "Vivo,Rescate,Fallecido", "cp1252"),
+    (
+        "Póliza,Sexo,F. nacimiento,F. alta,F. baja,F. defunción,Situación,Importe,Nombre,Centro",
+        "V,M",
+        "Vivo,Rescate,Fallecido",
+        "cp1252",
+    ),
     ("Núm,Sexo,Nacido el,Desde,Hasta,Óbito,Causa,Cuantía,Apellidos,Zona", "H,M", "VG,AN,FA", "cp1252"),
-    ("Nr,Geschlecht,Geb.-Datum,Beginn,Ende,Todesdatum,Abgangsgrund,Jahresrente,Name,Tarif", "m,w", "aktiv,Storno,Tod", "cp1252"),
+    (
+        "Nr,Geschlecht,Geb.-Datum,Beginn,Ende,Todesdatum,Abgangsgrund,Jahresrente,Name,Tarif",
+        "m,w",
+        "aktiv,Storno,Tod",
+        "cp1252",
+    ),
     ("N°,Sexe,Né le,Effet,Sortie,Décès,État,Arrérages,Nom,Régime", "1,2", "En cours,Rachat,Décédé", "cp1252"),
-    ("Polisnummer,Geslacht,Geboortedatum,Ingang,Einde,Overleden op,Status,Bedrag,Naam,Fonds", "M,V", "actief,afkoop,overleden", "cp1252"),
+    (
+        "Polisnummer,Geslacht,Geboortedatum,Ingang,Einde,Overleden op,Status,Bedrag,Naam,Fonds",
+        "M,V",
+        "actief,afkoop,overleden",
+        "cp1252",
+    ),
     ("Löpnr,Kön,Född,Inträde,Utträde,Dödsdag,Tillstånd,Belopp,Namn,Avtal", "M,K", "Levande,Återköp,Avliden", "cp1252"),
     ("Numer,Płeć,Urodzony,Początek,Koniec,Zgon,Stan,Kwota,Nazwisko,Oddział", "M,K", "żyje,rezygnacja,zmarł", "utf-8"),
     (",,,,,,,,,", "M,F", "alive,withdrawn,deceased", "cp1252"),
-]  # fmt: skip
+]
 SPELLINGS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%Y", "%B %d, %Y", "%Y-%m-%d 00:00:00"]
 PLACEHOLDERS = [date(9999, 12, 31), date(2999, 12, 31), date(2099, 12, 31), date(1900, 1, 1), date(1899, 12, 30)]
 MARKS = ["", "", "", "-", "NULL", "0", "00000000", "99999999", "0001-01-01", "00/01/1900"]

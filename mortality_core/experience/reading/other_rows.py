@@ -29,7 +29,7 @@ def records_among(table: Listing, roles: Roles, times: dict[str, Floats]) -> tup
     """Return which rows are records; and the file, number and fault of the others, unless they are empty."""
     is_record = np.any([np.isfinite(values) for values in times.values()], axis=0)
     for column, role in roles.items():
-        if role.endswith("-date"):
+        if role in times:
             is_record[column.error_rows()] = True
     others = _filled_rows(roles, times, ~is_record)
     suspects = others[-_MOST_TOTALS:]

@@ -24,7 +24,7 @@ from mortality_core.experience.reading.answers import AMOUNTS_A_YEAR, ANY_GROUP,
 from mortality_core.experience.reading.guesses import could_be_deaths
 from mortality_core.experience.reading.other_rows import check_total, records_among
 from mortality_core.experience.reading.roles import NotRecords, roles_of
-from mortality_core.experience.reading.set_aside import Fates, doubts_about_dropped
+from mortality_core.experience.reading.set_aside import Fates, doubts_about_columns
 from mortality_core.experience.reading.spells import spells_of, spells_with_status
 from mortality_core.rows.answers import NO_LABEL
 from mortality_core.rows.calendar import YEAR
@@ -95,7 +95,7 @@ class RecordReading:
         unused = pd.concat(part.unused for part in parts)
         lives = sorted_out((_joined(parts), unused), name_of(self.roles), self.answers.repeats == "once", self.notes)
         fates = {table: part.fates for table, part in zip(self.roles, parts, strict=True)}
-        self.doubts += doubts_about_dropped(self.roles, fates, self.answers)
+        self.doubts += doubts_about_columns(self.roles, fates, self.answers)
         warnings = [doubt.as_warning() for doubt in self.doubts]
         warnings += [warning for part in parts for warning in part.warnings]
         return replace(
@@ -166,7 +166,7 @@ class RecordReading:
     def _describe(self) -> None:
         """Put the notes on the columns and the statuses before the others."""
         first_notes = notes_on_columns(self.roles, ROLES, by_name=True)
-        for meaning, title in (("death", "A death"), ("other", "Not a death")):
+        for meaning, title in (("death", "A death"), ("other", "Not a death"), ("in-force", "In force")):
             labels = [
                 f"'{label}' ({status.rows:,})" for label, status in self.statuses.items() if status.meaning == meaning
             ]
@@ -219,7 +219,12 @@ class RecordReading:
             spells.setdefault("died", np.full(is_record.sum(), are_all_dead))
             return spells
         codes, statuses = statuses_in(
-            status_column, is_record, self.answers, table.place, partial(_ages_at_death, times)
+            status_column,
+            is_record,
+            self.answers,
+            table.place,
+            partial(_ages_at_death, times),
+            is_dated="status-date" in times,
         )
         for label, status in statuses.items():
             if label == ERROR:
@@ -280,13 +285,14 @@ def _check_errors(roles: Roles, is_record: Bools, place: str) -> list[Finding]:
 
 def _ages_at_death(times: dict[str, Floats]) -> Floats:
     """Return the age in days of each record whose dates could be those of a death, and NaN for the others."""
+    if "status-date" in times:
+        times = times | {"exit-date": np.fmin(times.get("exit-date", np.nan), times["status-date"])}
     spells = spells_of(times, [])
-    if "death-date" in times:
-        is_possible = spells["died"]
-    else:
-        is_possible = could_be_deaths(spells["exit"]) & ("birth" in spells)
+    if "birth" not in spells:
+        return np.full(len(spells["entry"]), np.nan)
+    is_possible = spells["died"] if "death-date" in times else could_be_deaths(spells["exit"])
     with np.errstate(invalid="ignore"):
-        return np.where(is_possible, spells["exit"] - spells.get("birth", 0), np.nan)
+        return np.where(is_possible, spells["exit"] - spells["birth"], np.nan)
 
 
 def _deaths_and_due(spells: dict[str, Any]) -> tuple[Floats, Floats]:

@@ -54,6 +54,12 @@ DROPPED_VALUES = FindingKind(
     "Records",
     "A column with no role holds dates, amounts, ages or counts, and the user has not said to drop it.",
 )
+AGE_ASSUMED = FindingKind(
+    "age-assumed",
+    Severity.CAUTION,
+    "Records",
+    "Beside a date of entry, a column called only 'age' is the age on that day.",
+)
 _IF_IT_MATTERS = {
     Holds.DATES: "If they start or end the observation, the exposure is wrong.",
     Holds.CALENDAR_YEARS: "If they start or end the observation, the exposure is wrong.",
@@ -71,10 +77,10 @@ class Fates(NamedTuple):
     is_open: Bools
 
 
-def doubts_about_dropped(
+def doubts_about_columns(
     roles: Mapping[Listing, Roles], fates: Mapping[Listing, Fates], answers: RecordAnswers
 ) -> list[Doubt]:
-    """Return a doubt for each kind of dropped column that could matter. The proposal of each settles them all."""
+    """Return a doubt for each way in which the columns' roles could be wrong. Each proposal settles them all."""
     reasons: dict[FindingKind, list[str]] = {}
     proposal = dict(answers.columns)
     for table, table_roles in roles.items():
@@ -87,11 +93,27 @@ def doubts_about_dropped(
                 kind, reason = found
                 reasons.setdefault(kind, []).append(reason)
                 proposal[keys[column]] = "group" if is_group else "ignore"
-    advice = "Give each such column a role, or confirm that it has none."
+    for texts in reasons.values():
+        texts.append("Give each such column a role, or confirm that it has none.")
+    for table, table_roles in roles.items():
+        for column in _bare_ages(table, table_roles, answers):
+            proposal[answer_keys(table)[column]] = "entry-age"
+            reasons.setdefault(AGE_ASSUMED, []).append(
+                f"'{column.key}' is taken as the age at entry. If it is the age on a later day, such as that of the "
+                "extract, every age is too high: give dates of birth instead."
+            )
     return [
-        Doubt(kind, answers.ask(" ".join([*dict.fromkeys(texts), advice]), "columns", proposal))
-        for kind, texts in reasons.items()
+        Doubt(kind, answers.ask(" ".join(dict.fromkeys(texts)), "columns", proposal)) for kind, texts in reasons.items()
     ]
+
+
+def _bare_ages(table: Listing, roles: Roles, answers: RecordAnswers) -> list[Column]:
+    """Return the age that is taken as that at entry, though neither its header nor the user says on which day it is."""
+    if "entry-date" not in roles.values():
+        return []
+    given = answered(table, answers)
+    ages = [column for column, role in roles.items() if role == "entry-age" and column not in given]
+    return [column for column in ages if role_named(column.name) == "age"]
 
 
 def _unaccounted_for(table: Listing, roles: Roles, answers: RecordAnswers) -> list[Column]:

@@ -74,16 +74,19 @@ def spells_with_status(
 ) -> dict[str, Any]:
     """Return the columns of `spells_of`, with deaths by status. `codes` has each row's position among the statuses."""
     died = np.array([status.meaning == "death" for status in statuses.values()])[codes]
+    in_force = np.array([status.meaning == "in-force" or is_in_force(label) for label, status in statuses.items()])
+    left = np.array([has_left(label) for label in statuses])
     if "status-date" in times:
-        in_force = np.array([is_in_force(label) for label in statuses])[codes]
-        ends = np.where(in_force, np.nan, times["status-date"])
+        ends = np.where(in_force[codes], np.nan, times["status-date"])
         times = times | {"exit-date": np.fmin(times.get("exit-date", ends), ends)}
     spells = spells_of(times, notes)
     if "died" in spells:
-        spells["alive_but_died"] = spells["died"] & ~died
+        # A column that knows of no death, such as an empty one, contradicts nothing unless its words do.
+        says_alive = ~died & (died.any() | (in_force | left)[codes])
+        spells["alive_but_died"] = spells["died"] & says_alive
         spells["disagrees"] = died & ~spells["died"] & ~spells["died_later"]
         died = (died & ~spells["died_later"]) | spells["died"]
     is_open = np.isnan(spells["exit"])
     is_rarely_open = np.bincount(codes, is_open) < _RARE * np.bincount(codes)
-    should_end = is_rarely_open | np.array([has_left(label) for label in statuses])
+    should_end = is_rarely_open | left
     return spells | {"died": died, "lacks_exit": is_open & should_end[codes]}

@@ -85,12 +85,16 @@ def test_the_dead_at_the_end_of_a_file_are_seen(read, open_ended):
     assert asked == ["columns"] and records.totals["Deaths"] == open_ended["died"].sum()
 
 
-@pytest.mark.parametrize("never", ["9999-12-31", "2099-12-31", "1900-01-01", "0001-01-01"])
+@pytest.mark.parametrize("never", ["9999-12-31", "2099-12-31", "2070-01-01", "1900-01-01", "0001-01-01"])
 def test_placeholders_in_typed_columns(open_ended, tmp_path, monkeypatch, never):
     exits = open_ended["exit_date"].to_numpy("datetime64[us]")
     frame = open_ended.assign(exit_date=np.where(np.isnat(exits), np.datetime64(never, "us"), exits))
     frame.to_parquet(tmp_path / "lives.parquet")
-    found = [mc.read_records(frame), mc.read_records(tmp_path / "lives.parquet")]
+    found = [
+        mc.read_records(frame),
+        mc.read_records(frame.convert_dtypes(dtype_backend="pyarrow")),
+        mc.read_records(tmp_path / "lives.parquet"),
+    ]
     monkeypatch.setattr(large_files, "_LARGE_BYTES", 1)
     for records in (*found, mc.read_records(tmp_path / "lives.parquet")):
         pd.testing.assert_frame_equal(records.to_frame().astype("str"), open_ended.astype("str"))
@@ -204,6 +208,21 @@ def test_death_is_the_way_of_leaving_at_the_highest_ages(open_ended):
     frame.loc[lapses, "exit_date"] = frame["entry_date"][lapses] + pd.to_timedelta(np.arange(50) + 9, "D")
     frame.loc[lapses, "status"] = "K9"
     assert accepting(mc.read_records, frame)[0].to_frame()["died"].tolist() == open_ended["died"].tolist()
+
+
+def test_the_date_of_a_status_in_force_is_no_exit(open_ended):
+    dated = open_ended["exit_date"].fillna(open_ended["entry_date"])
+    frame = open_ended.drop(columns=["exit_date", "died"]).assign(
+        status=np.where(open_ended["died"], "D", "A"), status_date=dated
+    )
+    records, _ = accepting(mc.read_records, frame)
+    pd.testing.assert_frame_equal(records.to_frame().astype("str"), open_ended.astype("str"))
+
+
+def test_an_age_on_no_stated_day_is_in_doubt():
+    file = csv("age,entry_date,exit_date,died", "65,2010-01-01,2015-01-01,1")
+    assert codes(mc.read_records(file).notes) == ["age-assumed"]
+    assert not codes(mc.read_records(file, columns={"age": "entry-age"}).notes)
 
 
 def test_what_was_understood_gives_the_same_reading():
