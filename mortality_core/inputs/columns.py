@@ -22,7 +22,7 @@ from mortality_core.rows.answers import NO_LABEL, RowAnswers
 from mortality_core.rows.columns import Column, Listing
 from mortality_core.rows.files import listings_of
 from mortality_core.rows.roles import Roles, answer_keys, answered
-from mortality_core.rows.understood import rows_by_label, understood_in
+from mortality_core.rows.understood import rows_by_label
 from mortality_core.rows.vocabulary import role_named, status_of
 
 # The roles that say when the observation of a life starts, and when it ends.
@@ -95,7 +95,7 @@ def _attempt(
     attempt = attempted(read, reading.answers, MOST_PROPOSALS, lambda: reading.doubts)
     tables.roles = reading.roles
     understanding = attempt.understanding
-    understanding.answers |= understood_in(reading.roles) | getattr(reading, "understood", {})
+    understanding.answers |= reading.understood
     understanding.choices["sheets"] = [
         table.sheet.name for table in tables.listings if table.sheet and table.sheet.name
     ]

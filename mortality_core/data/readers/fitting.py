@@ -154,7 +154,7 @@ def _read_on(marked: Marked, sheets: list[Sheet]) -> Marked:
             series = {other: marks for other, marks in marked.items() if _are_of_one_series(sheet, other)}
             if len(series) > 1 and all(year > (_year_of(other) or 0) for other in series):
                 later[sheet] = _shared_marks(sheet, series, is_new=True)
-    longer = {sheet: to_the_end(marks, sheet, find_tables(sheet)) for sheet, marks in (marked | later).items()}
+    longer = {sheet: to_the_end(marks, sheet) for sheet, marks in (marked | later).items()}
     extended = {sheet: marks for sheet, marks in longer.items() if marks}
     return {sheet: marks for sheet, marks in later.items() if marks} | extended
 

@@ -12,7 +12,7 @@ from mortality_core.data.readers.numbers import NUMBER, glance
 from mortality_core.data.readers.outlines import DATA, NEW, Run
 from mortality_core.data.readers.recipes import Area, area_of
 from mortality_core.data.readers.sheet import Sheet, address, column_letters
-from mortality_core.data.readers.tables import Table
+from mortality_core.data.readers.tables import Table, find_tables
 
 RECIPE_MISFIT = FindingKind(
     "recipe-misfit",
@@ -126,15 +126,16 @@ def _reworded(areas: list[Area], old: list[Run], new: list[Run], columns: Ints) 
     return [column_letters(run.start) for run in new if run.kind not in old_kinds and columns[run.start] in marked]
 
 
-def to_the_end(marks: list[Mark], sheet: Sheet, tables: list[Table]) -> list[Mark] | None:
+def to_the_end(marks: list[Mark], sheet: Sheet) -> list[Mark] | None:
     """Return marks of an unknown file that go on to their table's end, or None if they need not.
 
     Values that end before their own marked labels do were stopped on purpose.
     """
     areas = [area for area in (area_of(mark, sheet.cells.shape) for mark in marks) if area.rows and area.columns]
     blocks = [area for area in areas if area.holds_values]
-    if not blocks:
+    if not _may_go_on(blocks, sheet):
         return None
+    tables = find_tables(sheet)
     row_runs, column_runs = row_runs_under(areas, sheet, tables), outlines.column_runs(sheet, tables)
     if _straddle([block.rows for block in blocks], row_runs) or _straddle([b.columns for b in blocks], column_runs):
         raise DataError(
@@ -146,6 +147,15 @@ def to_the_end(marks: list[Mark], sheet: Sheet, tables: list[Table]) -> list[Mar
         return None
     is_data = _kinds(row_runs) == DATA
     return [mark for area in areas for mark in _placed(area, rows, columns, is_data)]
+
+
+def _may_go_on(blocks: list[Area], sheet: Sheet) -> bool:
+    """Tell quickly whether the sheet has rows under a block, or columns beside a wide one or beside them all."""
+    height, width = sheet.cells.shape
+    right_edges = [block.columns.stop for block in blocks if len(block.columns) > 1]
+    if len(blocks) > 1:
+        right_edges.append(max(block.columns.stop for block in blocks))
+    return any(block.rows.stop < height for block in blocks) or any(edge < width for edge in right_edges)
 
 
 def _straddle(spans: list[range], runs: list[Run]) -> bool:
