@@ -100,7 +100,8 @@ def _attempt(
         table.sheet.name for table in tables.listings if table.sheet and table.sheet.name
     ]
     for option in ("statuses", "sexes"):
-        counts = rows_by_label(reading.roles, option)
+        is_counted_by_the_book = option == "statuses" and isinstance(reading, BookReading)
+        counts = reading.counts if is_counted_by_the_book else rows_by_label(reading.roles, option)
         understanding.captions[option] = {label: f"{label} ({rows:,})" for label, rows in counts.items()}
     if not understanding.answers.get("sexes"):
         understanding.answers["sexes"] = {NO_LABEL: ""}

@@ -49,7 +49,7 @@ Declared = TypeVar("Declared", bound=InputKind[Any])
 _OF_A_TABLE = {"What each label means": ("sexes",)}
 _OF_ROWS = {
     "What each column holds": ("columns",),
-    "What each label means": ("statuses", "sexes", "frequencies", "increases", "amounts"),
+    "What each label means": ("statuses", "sexes", "amounts"),
 }
 _MATURITIES_SHOWN = (1, 10, 30)
 

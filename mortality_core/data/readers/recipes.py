@@ -19,6 +19,7 @@ from mortality_core.data.readers.context import headings_of
 from mortality_core.data.readers.headers import Head
 from mortality_core.data.readers.labels import Period, parse_age, parse_period
 from mortality_core.data.readers.marks import CELLS, Mark, Outline
+from mortality_core.data.readers.nested_labels import outline_of
 from mortality_core.data.readers.numbers import NUMBER
 from mortality_core.data.readers.roles import SEX_COLUMNS
 from mortality_core.data.readers.sheet import Labels, Sheet, column_number
@@ -216,12 +217,23 @@ def _table(sheet: Sheet, blocks: list[Area], marked: list[Area], tables: list[Ta
 
 def _down(table: Table, beside: tuple[Area, ...], marked: set[str]) -> dict[str, Labels]:
     """Return the rows' labels by role: those that are marked, and the headings for the roles that are not."""
-    labels = [(area.role, _column(table, area, column)) for area in beside for column in area.columns]
+    columns = [(area, column) for area in beside for column in area.columns]
+    nested = outline_of(table)
+    if nested and any(area.role == "age" and column == nested.column for area, column in columns):
+        # The column of ages also holds other labels, as its levels.
+        others = [(area.role, _column(table, area, column)) for area, column in columns if column != nested.column]
+        return _by_role([*others, *nested.levels])
+    labels = [(area.role, _column(table, area, column)) for area, column in columns]
     for texts in headings_of(table, dict(labels).get("age")):
         headings = [text for text in texts.values if text]
         role = _role_of(headings)
         if len(headings) > 1 and role not in marked:
             labels.append((role, texts))
+    return _by_role(labels)
+
+
+def _by_role(labels: list[tuple[str, Labels]]) -> dict[str, Labels]:
+    """Return the first labels of each role, and all the names joined."""
     down = dict(reversed(labels))
     names = [texts for role, texts in labels if role == "population"]
     if names:
