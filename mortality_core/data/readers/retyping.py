@@ -31,7 +31,7 @@ def lines_above(sheet: Sheet, mark: Mark) -> list[str]:
 def wording(marked: Marked) -> str:
     """Return a digest of what a file says it is, but for its numbers. It is the same for its next year's edition."""
     sheet, mark = _first_block(marked)
-    said = " ".join([file_nickname(sheet), sheet.name, *lines_above(sheet, mark)])
+    said = " ".join([file_nickname(sheet.file), sheet.name, *lines_above(sheet, mark)])
     return outlines.digest(sorted(set(outlines.words_of(said))))
 
 
@@ -145,4 +145,4 @@ def _likely_name(marked: Marked, typed: str) -> str:
     if any(f" {plain(typed)} " in f" {plain(text)} " for text in said):
         return typed
     countries = [country_in(text) for text in said]
-    return next(filter(None, countries), None) or file_nickname(sheet) or typed
+    return next(filter(None, countries), None) or file_nickname(sheet.file) or typed
