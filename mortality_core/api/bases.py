@@ -157,7 +157,8 @@ class Basis:
         year : int or array-like, optional
             The calendar year; by default the basis's own.
         duration : int or array-like, optional
-            On a select table, the policy year from 1. By default the rates are ultimate.
+            On a select table, the policy year from 1. By default it is the one given to `read_basis`, or else
+            the rates are ultimate.
         population : str, optional
             Its name, if the basis has several.
 
@@ -181,7 +182,9 @@ class Basis:
             raise MortalityError(Message(self.name, f" has no rates for the sex '{sex}'. It has {labels}."))
         if year is None:
             year = rates.usual_year or 0
-        ages, years, durations = np.broadcast_arrays(age, year, 0 if duration is None else duration)
+        ages, years, durations = np.broadcast_arrays(
+            age, year, (rates.policy_year or 0) if duration is None else duration
+        )
         if any((axis != np.round(axis)).any() for axis in (ages, years, durations)):
             raise MortalityError("Ages, years and durations must be whole numbers.")
         q = rates.q(row, ages.ravel(), years.ravel(), durations.ravel())

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
-from mortality_core._util.findings import as_notes
+from mortality_core._util.findings import Finding, Severity, as_notes
 from mortality_core._util.stored_messages import stored
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.data.mortality_data import Population
@@ -59,19 +59,31 @@ class StandardTable(RateBasis):
     base_year: int | None = None
     formula: str | None = None
     notes: tuple[str, ...] = ()
+    policy_year: int | None = None
 
     def __post_init__(self) -> None:
         self.notes = tuple(as_notes(self.notes))
         self.populations = tuple(Population(self.name, sex) for sex in self.cells["sex"].unique())
         steps = self.cells.groupby("kind")["step"].max()
         self.select_years = int(steps.get("select", 0))
-        self.usual_year = self.base_year or int(steps["ultimate"]) or None
+        self.usual_year = self.base_year or self._last_whole_year() or None
+
+    def _last_whole_year(self) -> int:
+        """Return the last year that has rates at most ages. A table by year of birth runs on with the oldest alone."""
+        ultimate = self.cells[self.cells["kind"] == "ultimate"]
+        ages = ultimate.groupby("step")["value"].count()
+        return int(ages.index[ages > ages.max() / 2].max())
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        return tuple(note for note in as_notes(self.notes) if note.severity != Severity.NOTE)
 
     @property
     def facts(self) -> dict[str, Any]:
         """All that the table is made of beside its `cells`, as JSON."""
         notes = [stored(note) for note in self.notes]
-        return {"name": self.name, "base_year": self.base_year, "formula": self.formula, "notes": notes}
+        facts = {"name": self.name, "base_year": self.base_year, "formula": self.formula, "notes": notes}
+        return facts | {"policy_year": self.policy_year} if self.policy_year else facts
 
     @cached_property
     def fingerprint(self) -> str:

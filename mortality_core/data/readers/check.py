@@ -19,8 +19,7 @@ from mortality_core._util.messages import in_code
 from mortality_core.data.evidence import Evidence
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
-from mortality_core.data.readers import human, vocabulary, witnesses
-from mortality_core.data.readers.fields import Field
+from mortality_core.data.readers import human, vocabulary
 from mortality_core.data.readers.measures import Tables
 
 # Insured lives in their first years die at a third of the lowest national rates.
@@ -65,7 +64,6 @@ def objections(data: MortalityData, tables: Tables) -> list[Objection]:
         *_levels(data),
         *_slopes(data),
         *_expectancies(data),
-        *_life_table_columns(tables),
         *_copies(data, bool(names_from_headers)),
         *_halves(data),
         *_sexes(data),
@@ -154,36 +152,6 @@ def _expectancies(data: MortalityData) -> Iterator[Objection]:
         names = listing(dict.fromkeys(evidence.population for evidence in odd), 4)
         text = f"Life expectancy at 65 would be {odd[0].e65:.1f} years for {names}."
         yield Objection(text, is_doubt=len(odd) > len(data.evidence) / 2)
-
-
-def _life_table_columns(tables: Tables) -> Iterator[Objection]:
-    """Object to a column of lx or ex that does not follow from the rates beside it."""
-    for fields in tables:
-        for field in fields:
-            if field.measure not in ("lx", "ex") or field.witness:
-                continue
-            rates = [
-                other
-                for other in fields
-                if other.measure in ("q", "m") and (other.sex, other.name) == (field.sex, field.name)
-            ]
-            if not rates or (field.measure == "lx" and any(other.is_confirmed for other in rates)):
-                continue
-            if _contradicts(field, rates[0]):
-                yield Objection(
-                    f"{field.sheet.place}: its own {field.measure} ('{field.title}') does not follow from the rates "
-                    f"in '{rates[0].title}'.",
-                    is_doubt=field.measure == "ex",
-                )
-
-
-def _contradicts(field: Field, rates: Field) -> bool:
-    """Tell whether the q that a column of lx or ex implies at ages 50 to 94 is far from the rates."""
-    per = rates.per or 1
-    q = rates.sample / per if rates.measure == "q" else -np.expm1(-np.abs(rates.sample) / per * rates.widths)
-    implied = witnesses.q_of_survivors(field) if field.measure == "lx" else witnesses.q_of_expectancies(field)
-    known = np.isfinite(q) & np.isfinite(implied) & (field.ages >= 50) & (field.ages < 95)
-    return bool(known.sum() > 4 and not 0.7 < ratio(q[known].sum(), implied[known].sum()) < 1.4)
 
 
 def _rates_by_population(data: MortalityData) -> Floats:

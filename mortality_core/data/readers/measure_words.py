@@ -16,9 +16,12 @@ MEASURES = phrase_table(
     "death probabilities, probabilities of death, riesgo de muerte, probabilidad de muerte, probabilidad de "
     "fallecimiento,"
     "quotient de mortalite, quotients de mortalite, probabilite de deces, sterbewahrscheinlichkeit,"
-    "sterbewahrscheinlichkeiten, probabilita di morte, probabilidade de morte, quociente de mortalidade, sterftekans",
+    "sterbewahrscheinlichkeiten, probabilita di morte, probabilidade de morte, quociente de mortalidade, sterftekans,"
+    "risk of death, risk of dying, risks of death, risque de deces, probabilites de deces, probabilidades de muerte,"
+    "sterftekansen, sterfterisico, sterberisiko, dodsrisk, dodsrisker, dodssannsynlighet, dodssandsynlighed",
     p="px, npx, survival probability, probability of surviving, probability of survival",
-    improvement="improvement, improvements, projection scale, scale mp, trend, starttrend, zieltrend, λx, mejora",
+    improvement="improvement, improvements, projection scale, scale mp, trend, starttrend, zieltrend, λx, mejora,"
+    "reduction factor, amelioration, verbesserung",
     ex="ex, life expectancy, expectation of life, lifeexp, lifexp, esperanza de vida, speranza di vita, "
     "esperance de vie,"
     "lebenserwartung",
@@ -54,15 +57,49 @@ PER_THOUSAND_AT_INE = re.compile(r"tasa de mortalidad|riesgo de muerte")
 # The UN's files count in thousands, and say so only on its website.
 IN_THOUSANDS = re.compile(r"(?<!per )\b(thousands|en miles|milliers|in 1 ?000)\b|\blocid\b.*\bvarid\b")
 BY_BIRTH = re.compile(
-    r"\b(year of birth|birth year|birth cohort|born in|geburtsjahr\w*|annee de naissance|cohort \d+x\d)\b"
+    r"\b(years? of birth|birth ?years?|birth cohorts?|born (in )?(\d{4}|year|the year)|"
+    r"geburtsjahr(e|gang|gange|gangen)?|"
+    r"annees? de naissance|anos? de nacimiento|ann[oi] di nascita|geboortejaa?r(en)?|cohort \d+x\d)\b"
 )
-MAYBE_BY_BIRTH = re.compile(r"\b(cohorts?|generation\w*|kohorte\w*|generacion\w*)\b")
+MAYBE_BY_BIRTH = re.compile(
+    r"\b(cohort\w*|generati[oe]\w*|kohort\w*|coort\w*|generacion\w*|generazion\w*|gerac\w+|jahrgang\w*)\b"
+)
+BY_CALENDAR = re.compile(r"\b(period\w*|calendar|kalenderja\w+|du moment|annee civile)\b")
+# Other words for m, such as 'death rate', are also an actuary's words for q.
+SURELY_M = re.compile(r"\b(n?mxt?|[cz]entra+l\w*|haz|hazards?|deathrate|age specific|person years?|force of)\b")
+HINT_OF_Q = re.compile(
+    r"(?<!to )(?<!at )\b(risks?|risques?|riesgos?|rischio?|riscos?)\b|risi[ck]o(?!bestand)|"
+    r"probab\w+|chances?\b|kans(en)?\b|"
+    r"quotients?|likelihood|wahrscheinlich\w*|sannolik\w*|san[dn]syn\w*|vaara|prawdopodob\w*|pravdepodob\w*|вероятн\w*"
+)
+PER_HEAD = re.compile(r"\b(inhabitants|population|person years|habitant\w*|einwohner\w*|abitanti|inwoners)\b")
+MID_YEAR = re.compile(r"\b(mid|mean|average|central|gemiddeld\w*|moyenne|mittlere\w*|media)\b")
+INSURED = re.compile(
+    r"\b(insured|insurance|assured|assurances?|assures|annuit\w+|pension\w*|actuar\w+|(non ?)?smokers?|cso|cet|vbt|"
+    r"valuation|select|ultimate|policy|policies|issue age|anb|age nearest|"
+    r"rentes?|rentiers?|renten\w*|rentas|asegurados|"
+    r"\w*versicher\w+|dav)\b"
+)
+_RATE = re.compile(r"rates?\b|\b(tasas?|taux|tass[oi]|taxas?|deaths per)\b|ziffer|cijfer")
 _UNITS = (
     (100_000, r"(per|por|pour|pro|je|x|na) (100 ?000|100k|cent mille|cien mil)\b"),
     (10_000, r"(per|por|pour|pro|je|x|na) 10 ?000\b"),
     (1000, r"(per|por|pour|pro|je|x|na) ?(1 ?000|mil|mille|thousand|tausend)\b|\b1 ?000 ?qx?\b"),
     (100, r"(per|por|pour|pro) ?(cent|ciento|cento|zent|100)\b"),
 )
+
+
+def names_a_rate(text: str) -> bool:
+    """Tell whether a text speaks of a rate or of mortality, and is more than a unit such as 'per 1000 inhabitants'."""
+    words = plain(text)
+    is_unit_alone = re.match(r"(units?|unidad\w*|unites?|einheit\w*)\b", words)
+    return not is_unit_alone and bool(_RATE.search(words))
+
+
+def without_view(name: str) -> str:
+    """Return a table's name without the words that say whether it is by period or by cohort."""
+    words = MAYBE_BY_BIRTH.sub("", BY_BIRTH.sub("", BY_CALENDAR.sub("", plain(name))))
+    return " ".join(words.split())
 
 
 def unit_in(text: str) -> int | None:

@@ -6,11 +6,13 @@ its shape. A word that the values contradict is not believed. What stays open is
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from mortality_core._util.errors import DataError, listing
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core._util.messages import Message, either
 from mortality_core.data.names import plain
-from mortality_core.data.readers import flags, measure_words, shapes, vocabulary, witnesses
+from mortality_core.data.readers import counts, flags, measure_words, q_or_m, shapes, vocabulary, witnesses
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.fields import Field
@@ -46,6 +48,11 @@ def settle_measures(tables: Tables, options: ReadOptions, notes: list[str]) -> N
             if answer and not any(field.measure in USED - {answer} for field in fields):
                 _settle([field for field in fields if field.measure in (None, "other")], answer)
     _ask(tables, options)
+
+
+def settle_what_is_needed(tables: Tables, options: ReadOptions, notes: list[str]) -> None:
+    """Keep the counts that the rates were made from, and ignore the columns that add nothing."""
+    counts.settle_counts(tables, notes)
     for fields in tables:
         _keep_what_is_needed(fields, options, notes)
 
@@ -110,12 +117,19 @@ def _is_contradicted(field: Field, measure: str, lowest_text: str) -> bool:
     # A heading high above may be about other columns, or about the whole file.
     is_remote = not vocabulary.measure_in(lowest_text)
     if measure in _COUNTS:
-        return shapes.is_small(field) and shapes.is_rate(field)
+        # A mean age at death lies within its own age group.
+        is_an_age = len(field.ages) > 7 and (np.abs(field.profile - field.middles) <= field.widths).mean() > 0.9
+        return is_an_age or _is_a_rate_after_all(field, lowest_text)
     if measure == "lx":
         return (is_remote or "L" in lowest_text) and len(field.ages) > 3 and not witnesses.falls(field)
     if measure == "p" and not shapes.is_small(field):
         return True
     return measure in RATES and is_remote and len(field.ages) > 7 and not shapes.is_rate(field, 1000)
+
+
+def _is_a_rate_after_all(field: Field, text: str) -> bool:
+    """Tell whether what a text calls deaths are rates, as under 'Chance of death'."""
+    return bool(shapes.is_small(field) or measure_words.HINT_OF_Q.search(plain(text))) and shapes.is_rate(field, 1000)
 
 
 def _resolve_symbols(fields: list[Field]) -> None:
@@ -202,7 +216,7 @@ def _fitting(fields: list[Field], measure: str) -> list[Field]:
     if measure == "lx":
         return [field for field in fields if witnesses.falls(field)]
     if measure in _COUNTS:
-        return [field for field in fields if not (shapes.is_small(field) and shapes.is_rate(field))]
+        return [field for field in fields if not _is_a_rate_after_all(field, field.context.words)]
     if measure == "p":
         return list(filter(shapes.is_small, fields))
     return fields if measure in ("improvement", "other") else []
@@ -212,6 +226,8 @@ def _from_titles_and_shapes(fields: list[Field], options: ReadOptions, notes: li
     """Settle a table's open fields by the user's answer, by their shapes and by the table's titles."""
     answer = options.for_table("measure", fields[0].layout.table.keys)
     titled = fields[0].context.measure
+    if titled == "m" and q_or_m.said_in_titles(fields[0]) == {"q"}:
+        titled = "q"
     # One answer for all files serves those that do not name their measure; it can still correct q for m.
     if answer and (isinstance(options.measure, dict) or {answer, titled} == {"q", "m"}):
         _settle(_fitting(_open(fields), answer), answer)
@@ -291,7 +307,10 @@ def _ask(tables: Tables, options: ReadOptions) -> None:
             question = f"{mixed[0].sheet.place} does not say which column is which."
             raise NeedsAnswer(question, "columns", options.columns | columns)
     by_table = {short_key(fields, tables): min(guessed) for fields, guessed in doubtful}
-    proposal = options.proposing("measure", by_table, alone=set(by_table.values()) <= RATES or len(tables) == 1)
+    # One answer for all tables would also overrule a title that says m.
+    is_titled = any(field.measure in RATES and field.context.measure in RATES for field in all_fields(tables))
+    is_alone = len(tables) == 1 or (set(by_table.values()) <= RATES and not is_titled)
+    proposal = options.proposing("measure", by_table, alone=is_alone)
     if proposal != options.measure:
         first_table, _ = doubtful[0]
         raise NeedsAnswer(
@@ -311,12 +330,8 @@ def _guesses(tables: Tables) -> dict[Field, str]:
         # Deaths and exposure may stand in different files.
         for deaths, lives in _pairs([field for fields in tables if not _suffice(fields) for field in fields]):
             guesses |= {deaths: "deaths", lives: "january-population" if lives.context.january else "exposure"}
-    rates_by_file: dict[str, list[Field]] = {}
-    for field in waiting:
-        if field not in guesses and shapes.is_rate(field, field.context.per):
-            rates_by_file.setdefault(field.sheet.file, []).append(field)
-    for in_file in rates_by_file.values():
-        guesses |= dict.fromkeys(in_file, shapes.q_or_m(in_file))
+    rates = [field for field in waiting if field not in guesses and shapes.is_rate(field, field.context.per)]
+    guesses |= q_or_m.proposals(rates, everything)
     if not guesses and not _suffice(everything):
         guesses = {field: "p" for field in waiting if shapes.is_survival(field)}
         if not guesses:

@@ -16,17 +16,22 @@ from mortality_core.data.archive import data_from_archive, is_archive
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
 from mortality_core.data.readers import check, fitting, flags, limits, measures, recipes, scales, unlabelled
+from mortality_core.data.readers.age_basis import settle_age_bases
+from mortality_core.data.readers.agreement import check_agreement
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.assemble import assemble
 from mortality_core.data.readers.columns import Layout, NotATable, identify_columns
+from mortality_core.data.readers.doubtful_rates import settle_doubtful_rates
 from mortality_core.data.readers.fields import Field, fields_of
 from mortality_core.data.readers.formats.containers import Unpacker
 from mortality_core.data.readers.labelling import settle_labels
 from mortality_core.data.readers.marks import load_recipe
 from mortality_core.data.readers.policies import HoldsRecords, refuse_policy_records
-from mortality_core.data.readers.records import as_written, cell_table, is_by_birth, records_of
+from mortality_core.data.readers.records import as_written, cell_table, records_of
 from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
+from mortality_core.data.readers.surroundings import lines_of
 from mortality_core.data.readers.tables import find_tables
+from mortality_core.data.readers.year_kinds import settle_years
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import ReadKeywords
 
@@ -45,6 +50,7 @@ class Reading:
     sheets: list[Sheet] = dataclasses.field(default_factory=list)
     layouts: list[tuple[Layout, list[Field]]] = dataclasses.field(default_factory=list)
     notes: list[str] = dataclasses.field(default_factory=list)
+    age_bases: dict[Field, str] = dataclasses.field(default_factory=dict)
 
     @collector_paused()
     def read(self, sources: tuple[Source, ...]) -> MortalityData:
@@ -103,8 +109,16 @@ class Reading:
         measures.check_sufficient(tables, self.name, self.notes)
         scales.settle_q_span(tables, self.options, self.notes)
         used = measures.in_use(tables)
-        data = assemble(records_of(used, self.options, self.notes), self.name, self.options, self.notes)
-        return data, check.objections(data, tables)
+        self.age_bases = settle_age_bases(used, self._covers(), self.options, self.notes)
+        disagreements = check_agreement(tables, self.age_bases, self.options, self.notes)
+        data = assemble(records_of(used, self.age_bases, self.options, self.notes), self.name, self.options, self.notes)
+        return data, [*check.objections(data, tables), *disagreements]
+
+    def _covers(self) -> list[str]:
+        """Return the first lines of the workbooks' sheets that hold no table."""
+        with_tables = {layout.table.sheet for layout, _ in self.layouts}
+        covers = [sheet for sheet in self._chosen([]) if sheet not in with_tables]
+        return [line for sheet in covers for line in lines_of(sheet)]
 
     def _ask_about_other_ages(self, notes: list[str]) -> None:
         """Propose the second likeliest column of ages, if the data look like mortality with it."""
@@ -134,11 +148,14 @@ class Reading:
             )
         unlabelled.ask_about_columns(tables, self.options)
         measures.settle_measures(tables, self.options, self.notes)
+        settle_doubtful_rates(tables, self.options)
+        measures.settle_what_is_needed(tables, self.options, self.notes)
         scales.settle_scales(tables, self.options, self.notes)
         settle_labels(tables, self.options, self.notes)
+        settle_years(tables, self.options)
         return tables
 
-    def _chosen(self) -> list[Sheet]:
+    def _chosen(self, notes: list[str]) -> list[Sheet]:
         """Return the sheets that the user named, or else all that are not hidden. A text file is always among them."""
         wanted = self.options.sheets
         titles = [sheet.name for sheet in self.sheets if sheet.name]
@@ -149,7 +166,7 @@ class Reading:
             return [sheet for sheet in self.sheets if not sheet.name or sheet.name in wanted]
         hidden = [sheet.name for sheet in self.sheets if sheet.hidden]
         if hidden:
-            self.notes.append(f"Hidden sheets are passed over: {listing(hidden)}. " + flags.SHEET + " reads one.")
+            notes.append(f"Hidden sheets are passed over: {listing(hidden)}. " + flags.SHEET + " reads one.")
         return [sheet for sheet in self.sheets if not sheet.name or not sheet.hidden]
 
     def _layouts(self) -> list[Layout]:
@@ -159,7 +176,7 @@ class Reading:
         if marked and not layouts:
             raise DataError(f"{self.name}: no numbers are marked as values.")
         passed_over: dict[Sheet, DataError] = {}
-        for sheet in self._chosen():
+        for sheet in self._chosen(self.notes):
             if not any(sheet.file == other.file for other in marked):
                 try:
                     layouts += self._found_in(sheet)
@@ -318,5 +335,5 @@ def read_cells(*sources: Source, **answers: Unpack[ReadKeywords]) -> pd.DataFram
     if not wanted:
         measures.check_sufficient(tables, reading.name, [])
     options = reading.options
-    parts = [cell_table(as_written(field, options, []), is_by_birth(field, options)) for field in wanted]
+    parts = [cell_table(as_written(field, options, []), bool(field.layout.by_birth)) for field in wanted]
     return pd.concat(parts, ignore_index=True)

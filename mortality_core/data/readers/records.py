@@ -11,11 +11,13 @@ import pandas as pd
 from mortality_core._util.arrays import Bools, Floats, Ints, known_mean, ratio
 from mortality_core._util.errors import DataError
 from mortality_core._util.findings import FindingKind, Severity
-from mortality_core.data.readers import flags, measure_words
+from mortality_core.data.build import Q_ROUNDING
+from mortality_core.data.readers import age_basis, flags, half_years, views
+from mortality_core.data.readers.alignment import ages_of
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
-from mortality_core.data.readers.labels import OLDEST_AGE, Age, Duration, Period
-from mortality_core.data.readers.measures import Tables, all_fields, short_key
+from mortality_core.data.readers.labels import OLDEST_AGE, UNSTATED, Age, Duration, Period
+from mortality_core.data.readers.measures import RATES, Tables, all_fields, short_key
 from mortality_core.data.readers.scales import plain_values
 from mortality_core.data.readers.sheet import Labels, Sheet, address
 
@@ -29,6 +31,15 @@ ONE_DURATION_TAKEN = FindingKind(
     Severity.NOTE,
     "Reading",
     "A select table is read as its ultimate rates, or as those of one policy year.",
+)
+ONE_POLICY_YEAR_FOR_LIFE = FindingKind(
+    "one-policy-year-for-life",
+    Severity.CAUTION,
+    "Reading",
+    "The rates of one policy year of a select table stand for all later years too.",
+)
+BY_YEAR_OF_BIRTH = FindingKind(
+    "by-year-of-birth", Severity.NOTE, "Reading", "A table is by year of birth, and is laid out by calendar year."
 )
 
 
@@ -120,8 +131,8 @@ def _ages_moved(ages: Labels, durations: Labels, direction: int) -> Labels:
     return ages.beside(durations).map(moved)
 
 
-def records_of(tables: Tables, options: ReadOptions, notes: list[str]) -> list[Records]:
-    """Return the records of all the fields, by calendar year and attained age."""
+def records_of(tables: Tables, age_bases: dict[Field, str], options: ReadOptions, notes: list[str]) -> list[Records]:
+    """Return the records of all the fields, by calendar year and exact attained age."""
     written = {field: as_written(field, options, notes) for field in all_fields(tables)}
     written = {field: records for field, records in written.items() if len(records.values)}
     yearless = {field for field, records in written.items() if None in records.period.present()}
@@ -134,38 +145,61 @@ def records_of(tables: Tables, options: ReadOptions, notes: list[str]) -> list[R
             "year",
             options.proposing("year", proposal, alone=len(undated) == len(tables)),
         )
-    by_calendar_year = [
-        _by_calendar_year(records, notes) if is_by_birth(field, options) else records
-        for field, records in written.items()
-    ]
-    return _one_duration(by_calendar_year, options, notes)
+    periods, cohorts = [], []
+    for field, records in written.items():
+        for part in by_exact_age(records, field, age_bases[field], tables, notes):
+            if field.layout.by_birth:
+                cohorts.append(_by_calendar_year(part, field, notes))
+            else:
+                periods.append(part)
+    return _one_duration(views.as_one_table(periods, cohorts, options, notes), options, notes)
 
 
-def is_by_birth(field: Field, options: ReadOptions) -> bool:
-    """Tell whether a field's years are years of birth, or ask if its titles leave that in doubt."""
-    answer = options.for_table("years_are", field.layout.table.keys)
-    if answer:
-        return bool(answer == "birth")
-    if field.layout.by_birth is not None:
-        return field.layout.by_birth
-    words = field.context.words
-    has_year_column = "year" in field.layout.label_columns.values()
-    if measure_words.BY_BIRTH.search(words) and not (has_year_column and "cohort" not in words):
-        return True
-    hint = measure_words.MAYBE_BY_BIRTH.search(words)
-    if hint:
-        # A generational table by calendar year runs far into the future; years of birth do not.
-        years = [period.first for period in field.labels["period"].present() if period]
-        is_calendar = "period" in words.split() or min(years, default=0) > 1975 or has_year_column
-        raise NeedsAnswer(
-            f"{field.sheet.place} speaks of '{hint[0]}'. Are its years calendar years, or years of birth?",
-            "years_are",
-            "calendar" if is_calendar else "birth",
-        )
-    return False
+def by_exact_age(records: Records, field: Field, basis: str, tables: Tables, notes: list[str]) -> list[Records]:
+    """Return a field's records by exact age. Beside rates that are moved, lx and ax are of no more use."""
+    if basis not in half_years.SHIFTED:
+        return [records]
+    notes.append(age_basis.note_on(basis, field.sheet.file))
+    has_rates = any(other.measure in RATES and other.layout is field.layout for other in all_fields(tables))
+    if records.measure == "ax" or (records.measure == "lx" and has_rates):
+        return []
+    if records.measure == "lx":
+        records = _as_q(records, field)
+    return [replace(records, values=_moved(records, field, basis))]
 
 
-def _by_calendar_year(records: Records, notes: list[str]) -> Records:
+def _moved(records: Records, field: Field, basis: str) -> Floats:
+    """Return the values at exact ages. An open group, and a q of 1, stay as they are."""
+    width_at = dict(zip(field.ages.tolist(), field.widths.tolist(), strict=True))
+    is_moved = records.age.where(lambda age: age and age.width in (UNSTATED, width_at.get(age.start)))
+    is_q = records.measure.startswith("q")
+    if is_q:
+        is_moved &= records.values < 1
+    part = records.part(is_moved)
+    if not len(part.values):
+        return records.values
+    ages, age = np.unique(ages_of(part.age), return_inverse=True)
+    widths = np.array([width_at.get(start, 1) for start in ages.tolist()])
+    schedule = _schedules(part)
+
+    # A central rate is for each year of its group, and the age 0 that is reached in the year lasts half of one.
+    is_m = records.measure == "m"
+    years = widths - 0.5 * ((ages == 0) & (basis == "reached"))
+    amounts = np.full((schedule.max() + 1, len(ages)), np.nan)
+    amounts[schedule, age] = -np.log1p(-part.values) if is_q else part.values * (years[age] if is_m else 1)
+    moved = half_years.at_exact_ages(amounts, basis, ages, widths)[schedule, age]
+    values = records.values.copy()
+    values[is_moved] = -np.expm1(-moved) if is_q else moved / (widths[age] if is_m else 1)
+    return values
+
+
+def _schedules(records: Records) -> Ints:
+    """Return a number for each value's run of ages."""
+    labels = records.population.beside(records.sex).beside(records.period).beside(records.duration)
+    return labels.beside(records.split).merged().codes.astype(np.int64)
+
+
+def _by_calendar_year(records: Records, field: Field, notes: list[str]) -> Records:
     """Return records by year of birth as records by calendar year: those born in c are aged x in c + x."""
     starts = sorted({age.start for age in records.age.present()})
     if len(starts) > 1 and np.median(np.diff(starts)) > 1:
@@ -174,8 +208,9 @@ def _by_calendar_year(records: Records, notes: list[str]) -> Records:
             "Use the table by single ages, or the one by period."
         )
     if records.measure == "lx":
-        records = _as_q(records)
-    notes.append(f"{records.sheet.file} is by year of birth: age x of those born in year c stands in year c + x.")
+        records = _as_q(records, field)
+    placing = f"{records.sheet.file} is by year of birth: age x of those born in year c stands in year c + x."
+    notes.append(BY_YEAR_OF_BIRTH.found(placing))
 
     def calendar_year(pair: tuple[Period | None, Age | None]) -> Period | None:
         born, age = pair
@@ -184,17 +219,22 @@ def _by_calendar_year(records: Records, notes: list[str]) -> Records:
     return replace(records, period=records.period.beside(records.age).map(calendar_year).merged())
 
 
-def _as_q(survivors: Records) -> Records:
+def _as_q(survivors: Records, field: Field) -> Records:
     """Return the q that a cohort's survivors give, since they mean nothing along a calendar year.
 
     It is a measure of its own, so that a q which the table gives can stand before it.
     """
-    cohort = survivors.population.beside(survivors.sex).beside(survivors.period).merged().codes.astype(np.int64)
-    keys = cohort * 1000 + np.array([age.start if age else 0 for age in survivors.age.values])[survivors.age.codes]
+    ages = ages_of(survivors.age)
+    keys = _schedules(survivors) * 1000 + ages
+    next_keys = keys + field.widths[np.minimum(np.searchsorted(field.ages, ages), len(field.ages) - 1)]
     order = np.argsort(keys)
-    following = order[np.minimum(np.searchsorted(keys[order], keys + 1), len(keys) - 1)]
-    is_known = (keys[following] == keys + 1) & (survivors.values > 0)
+    following = order[np.minimum(np.searchsorted(keys[order], next_keys), len(keys) - 1)]
+    is_known = (keys[following] == next_keys) & (survivors.values > 0)
     q = 1 - survivors.values[following] / np.where(is_known, survivors.values, 1)
+    rises = is_known & (q < -Q_ROUNDING) & (survivors.values[following] > survivors.values + 1)
+    if rises.any():
+        place = survivors.sheet.at(survivors.rows[following[rises.argmax()]])
+        raise DataError(f"{place}: lx rises with age, but survivors can only fall.")
     return replace(survivors, measure="q of survivors", values=np.clip(q, 0, 1)).part(is_known)
 
 
@@ -224,6 +264,13 @@ def _one_duration(records: list[Records], options: ReadOptions, notes: list[str]
     used = f"the rates of policy year {policy_year} are" if policy_year else "its ultimate rates are"
     assumption = f"{select[0].sheet.file} is a select table with {years} policy years; {used} used, by attained age. "
     notes.append(ONE_DURATION_TAKEN.found(assumption, flags.DURATION, " chooses a policy year."))
+    if options.duration:
+        notes.append(
+            ONE_POLICY_YEAR_FOR_LIFE.found(
+                f"These data hold the rates of policy year {policy_year} at every age, so a life table or an annuity "
+                "keeps them for life. To let a life move on to the ultimate rates, use the table as a basis."
+            )
+        )
 
     def is_wanted(duration: Duration | None) -> bool:
         return duration == Duration(policy_year - 1) if policy_year else is_ultimate(duration)

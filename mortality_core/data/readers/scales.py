@@ -16,12 +16,11 @@ from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.measures import AT_RISK, RATES, Tables, all_fields, short_key
 from mortality_core.data.readers.numbers import parse_numbers
+from mortality_core.data.readers.q_or_m import LAST_OBSERVED_YEAR
 from mortality_core.data.readers.roles import SCALES
 
 _LARGEST_M = 1000
 _ENOUGH_AGES = 8
-# Projected rates can fall to a fifth of today's.
-_LAST_OBSERVED_YEAR = 2040
 
 
 def settle_scales(tables: Tables, options: ReadOptions, notes: list[str]) -> None:
@@ -139,7 +138,8 @@ def settle_q_span(tables: Tables, options: ReadOptions, notes: list[str]) -> Non
 
 
 def _is_projected(field: Field) -> bool:
-    return any(period and period.first >= _LAST_OBSERVED_YEAR for period in field.labels["period"].values)
+    """Tell whether the rates are projected, and so may be as low as a fifth of today's."""
+    return any(period and period.first >= LAST_OBSERVED_YEAR for period in field.labels["period"].values)
 
 
 def plain_values(field: Field, options: ReadOptions, notes: list[str]) -> Floats:

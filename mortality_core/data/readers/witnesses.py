@@ -8,6 +8,7 @@
 A column of rates that agrees with one of them, at some power of ten, is thereby known to be q or m, and its scale.
 """
 
+import re
 from collections.abc import Iterator
 from itertools import permutations
 from typing import NamedTuple
@@ -39,8 +40,13 @@ class Testimony(NamedTuple):
 
 def falls(field: Field) -> bool:
     """Tell whether the values fall with age. A rounded column may stand still, or even step up by one."""
-    steps = np.diff(field.sample, axis=1)
+    steps = np.diff(_from_first_value(field), axis=1)
     return bool((steps < 0).sum() >= 2 and not (steps > 1e-5 * zeroed(field.sample).max()).any())
+
+
+def _from_first_value(field: Field) -> Floats:
+    """Return the sample without the zeros that fill a table of old cohorts until their first age."""
+    return np.where(np.maximum.accumulate(field.sample > 0, axis=1) | (field.sample != 0), field.sample, np.nan)
 
 
 def _following(field: Field) -> Floats:
@@ -72,11 +78,25 @@ def _implied(fields: list[Field]) -> Iterator[tuple[Floats, tuple[Field, ...], t
             yield 1 - field.sample, (field,), ("p",)
     counts = [field for field in fields if highest[field] > 2]
     for deaths, lives in permutations(counts, 2):
-        if deaths.measure in (None, "deaths") and lives.measure in (None, "exposure", "headcount"):
-            m = ratio(deaths.sample, lives.sample)
-            if np.mean(zeroed(m) < 1) > 0.9:
-                q = conversions.q_from_m(np.abs(m), lives.widths)
-                yield q, (deaths, lives), ("deaths", lives.measure or "headcount")
+        are_counts = _may_be_deaths(deaths) and lives.measure in (None, "exposure", "headcount", "initial")
+        if are_counts and np.mean(zeroed(ratio(deaths.sample, lives.sample)) < 1) > 0.9:
+            yield _q_of_counts(deaths, lives), (deaths, lives), ("deaths", lives.measure or "headcount")
+
+
+def _may_be_deaths(field: Field) -> bool:
+    """Tell whether a field may hold observed deaths. Some offices write those as dx, like a life table's own."""
+    is_dx = field.measure == "ignore" and not field.heads[0].measure and re.search(r"(?i)\bd[ _(]?x\b", field.title)
+    return bool(is_dx) or field.measure in (None, "deaths")
+
+
+def _q_of_counts(deaths: Field, lives: Field) -> Floats:
+    rate = np.abs(ratio(deaths.sample, lives.sample))
+    return rate if lives.measure == "initial" else conversions.q_from_m(rate, lives.widths)
+
+
+def of_counts(rates: Field, deaths: Field, lives: Field) -> Testimony | None:
+    """Return the testimony of two fields as deaths and lives, if the rates agree with it."""
+    return _compared(rates, _q_of_counts(deaths, lives), (deaths, lives), ("deaths", "exposure"))
 
 
 def neighbours(field: Field, fields: list[Field]) -> list[Field]:
