@@ -8,10 +8,11 @@ from mortality_core._util.errors import DataError
 from mortality_core.data.readers.formats import cubes, ine, plain_json
 from mortality_core.data.readers.sheet import Sheet
 
+# Pasted JSON may stand under a comment, or between the fences of Markdown.
+_FILLER = re.compile(r"(?:\s*+(?://|```).*+)*+\s*+")
 # A CSV file can begin with a bracket too, as in [age] or [60,65).
-START = re.compile(r'\s*(\{|\[\s*([\[\]{"]|\Z))')
+START = re.compile(_FILLER.pattern + r'(\{|\[\s*([\[\]{"]|\Z))')
 _MAX_DEPTH = 30
-_SPACE = re.compile(r"\s*")
 _NEXT_PAGE = ("@odata.nextLink", "odata.nextLink", "next", "next_page", "nextPage", "nextPageToken")
 
 
@@ -54,14 +55,13 @@ def _parsed(name: str, text: str) -> Any:
     # Python writes NaN for a missing number.
     decoder = json.JSONDecoder(object_pairs_hook=as_object, parse_constant=lambda word: None if word == "NaN" else word)
     values = []
-    text = text.rstrip()
-    at = len(text) - len(text.lstrip())
+    text = text.rstrip().removesuffix("```").rstrip()
+    at = _end_of_filler(text, 0)
     try:
         while at < len(text):
             value, at = decoder.raw_decode(text, at)
             values.append(value)
-            space = _SPACE.match(text, at)
-            at = space.end() if space else at
+            at = _end_of_filler(text, at)
     except json.JSONDecodeError as error:
         if error.pos >= len(text) or not text.endswith(("]", "}")):
             raise DataError(f"{name} is JSON that stops before its end, so the file is cut short.") from None
@@ -76,6 +76,11 @@ def _parsed(name: str, text: str) -> Any:
     if re.search(r"\\u[dD][89a-fA-F]", text) and re.search("[\ud800-\udfff]", json.dumps(values, ensure_ascii=False)):
         raise DataError(f"{name} holds half of a character, written with \\u, so the file is damaged.")
     return values[0] if len(values) == 1 else values
+
+
+def _end_of_filler(text: str, at: int) -> int:
+    filler = _FILLER.match(text, at)
+    return filler.end() if filler else at
 
 
 def _check_depth(name: str, level: list[Any]) -> None:

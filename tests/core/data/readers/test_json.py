@@ -100,6 +100,7 @@ SERIES = {sex: {age: q(age, sex) for age in AGES} for sex in BY_SEX}
 PLAIN = {
     **{orient: FRAME.to_json(orient=orient) for orient in ("records", "columns", "index", "split", "table")},
     "lines": FRAME.to_json(orient="records", lines=True),
+    "pasted": f"// rates\n```json\n{json.dumps(RECORDS)}\n```\n",
     "indented": json.dumps(RECORDS, indent=2),
     "rows": [list(FRAME), *FRAME.to_numpy().tolist()],
     "lists": FRAME.to_dict("list"),
