@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from mortality_core._util.errors import DataError, listing
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.limits import MAX_FILES, check_sparseness, check_table_size
+from mortality_core.data.readers.numbers import Cells
 from mortality_core.data.readers.sheet import Sheet, sheet_from_rows
 
 Path = tuple[str, ...]
@@ -26,6 +29,7 @@ _BOOKKEEPING = re.compile(
 # Beyond this a float loses digits, and the number can only be a code.
 _LARGEST_NUMBER = 10**15
 _MAX_FACTS = 200
+_MILLISECONDS_A_DAY = 86_400_000
 
 
 def read_tables(name: str, document: Any, *, is_personal: bool) -> list[Sheet]:
@@ -35,6 +39,8 @@ def read_tables(name: str, document: Any, *, is_personal: bool) -> list[Sheet]:
         title = " ".join(key for key in path if not _WRAPPER.fullmatch(key))
         rows = [[cell_of(value) for value in row] for row in _with_facts(rows, around, is_personal)]
         sheets.append(sheet_from_rows(name, title, rows, has_addresses=False))
+        for column in sheets[-1].cells.T:
+            _write_out_dates(column)
         check_table_size(name, sum(sheet.cells.size for sheet in sheets), 1)
         if len(sheets) > MAX_FILES:
             raise DataError(f"{name} holds more than {MAX_FILES:,} tables. Save them as one list of records.")
@@ -53,6 +59,14 @@ def cell_of(value: Any) -> Any:
     if kind is list:
         return ", ".join(map(str, value))
     return "" if value is None else str(value).lower()
+
+
+def _write_out_dates(column: Cells) -> None:
+    """Turn a column of midnights in milliseconds since 1970, as pandas and JavaScript write dates, into dates."""
+    rows = [row for row, cell in enumerate(column) if not isinstance(cell, str)]
+    if any(column[rows]) and all(cell % _MILLISECONDS_A_DAY == 0 for cell in column[rows]):
+        days = (column[rows] // _MILLISECONDS_A_DAY).astype(np.int64)
+        column[rows] = days.astype("datetime64[D]").astype(str).tolist()
 
 
 def _with_facts(rows: Rows, around: Record, is_personal: bool) -> Rows:

@@ -136,6 +136,11 @@ def test_a_csv_file_may_begin_with_a_bracket():
     assert mc.read(("a.csv", lines.encode())).q.max() == q(74)
 
 
+def test_dates_in_milliseconds_are_written_out():
+    lives = [{"born": -631_152_000_000, "left": None, "died": 0}, {"born": 0, "left": 1_577_836_800_000, "died": 0}]
+    assert grid(lives)[1:] == [["1950-01-01", "", 0], ["1970-01-01", "2020-01-01", 0]]
+
+
 def test_each_life_stays_one_row_with_all_that_the_file_says_of_it():
     lives = [{"id": 10**17 + 1, "died": True, "pension": {"amount": 5.5}}, {"id": 2, "died": None, "tags": ["a", "b"]}]
     assert grid({"count": 2, "indexation": 0.03, "policies": lives}, is_personal=True) == [
