@@ -59,7 +59,7 @@ def fitted_marks(options: ReadOptions, sheets: list[Sheet], notes: list[str], *,
         is_another_file = bool(longer) or retyping.names_another_country(marked)
     if options.sheets:
         marked = {sheet: marks for sheet, marks in marked.items() if sheet.name in ("", *options.sheets)}
-    _name_the_skipped(marked, sheets, notes)
+    _name_the_skipped(marked, sheets, origin, notes)
     if not (is_another_file and marked):
         return marked
     if not asks:
@@ -174,11 +174,14 @@ def _question_on_ranges(marked: Marked, longer: Marked) -> NeedsAnswer:
     return NeedsAnswer(f"{finding} Read on to the end, or only what is marked?", "ranges", "to-end")
 
 
-def _name_the_skipped(marked: Marked, sheets: list[Sheet], notes: list[str]) -> None:
+def _name_the_skipped(marked: Marked, sheets: list[Sheet], origin: Origin | None, notes: list[str]) -> None:
+    """Note the sheets that are not read. It is a misfit unless the user saw them all when marking."""
     files = {sheet.file for sheet in marked}
     skipped = [sheet for sheet in sheets if sheet.file in files and sheet not in marked and not sheet.hidden]
     if skipped:
-        notes.append(RECIPE_MISFIT.found(f"Sheets that the recipe does not mark are not read: {_names(skipped)}."))
+        note = f"Sheets that the recipe does not mark are not read: {_names(skipped)}."
+        seen = {outline.name for outline in origin.sheets} if origin else set()
+        notes.append(note if all(sheet.name in seen for sheet in skipped) else RECIPE_MISFIT.found(note))
 
 
 def _names(sheets: Iterable[Sheet]) -> str:

@@ -58,9 +58,9 @@ class Outline(Options):
     file: str = ""
     name: str = ""
     hidden: bool = False
-    layout: str = Field("", max_length=1000)
-    rows: str = Field("", pattern=_RUNS, max_length=10_000)
-    columns: str = Field("", pattern=_RUNS, max_length=10_000)
+    layout: str = Field(default="", max_length=1000)
+    rows: str = Field(default="", pattern=_RUNS, max_length=10_000)
+    columns: str = Field(default="", pattern=_RUNS, max_length=10_000)
 
 
 class Origin(Options):

@@ -172,16 +172,22 @@ def _straddle(spans: list[range], runs: list[Run]) -> bool:
 def _rows_on(areas: list[Area], runs: list[Run]) -> Ints:
     """Return each row's counterpart: itself, or the last marked row of a block that the numbers go on from."""
     rows = np.arange(runs[-1].stop)
-    is_data = _kinds(runs) == DATA
     for block in areas:
         stop = block.rows.stop
-        if not (block.holds_values and len(block.rows) > 1 and stop < len(rows) and is_data[stop - 1 : stop + 1].all()):
+        covered = [run for run in runs if run.start < stop and run.stop > block.rows.start]
+        with_data = [run for run in covered if run.kind == DATA]
+        if not (block.holds_values and len(block.rows) > 1 and with_data):
             continue
-        last_run = next(run for run in runs if run.start < stop <= run.stop)
-        end_of_data = next((run.start for run in runs if run.start >= stop and run.kind != DATA), len(rows))
-        # A block within one run, such as the men's rows above the women's, does not go on into the next.
-        end = last_run.stop if block.rows.start >= last_run.start - 1 else end_of_data
-        if not any(area.rows.start < end and area.rows.stop > stop for area in areas):
+        end = with_data[-1].stop
+        # A block within one run, such as the men's rows above the women's, does not go on into the next. One of several,
+        # such as a run for each year, goes on through those that are headed like its own.
+        own_kinds = {run.kind for run in covered if run.start >= with_data[0].start}
+        for run in runs[runs.index(with_data[-1]) :] if len(with_data) > 1 else ():
+            if run.kind not in own_kinds:
+                break
+            if run.kind == DATA:
+                end = run.stop
+        if end > stop and not any(area.rows.start < end and area.rows.stop > stop for area in areas):
             rows[stop:end] = stop - 1
     return rows
 

@@ -140,9 +140,11 @@ def _note_what_runs_on(sheet: Sheet, blocks: list[Area], tables: list[Table], no
     is_unmarked = (sheet.kinds >= NUMBER) & ~is_marked
     for block in blocks:
         rows, columns = block.rows, block.columns
-        goes_down = any(rows.stop in table.rows for table in tables) and is_unmarked[rows.stop, columns].all()
+        around = [table.rows for table in tables if rows.start <= table.rows[-1] and table.rows[0] < rows.stop]
+        outside = [row for own in around for row in (*own[own < rows.start][-1:], *own[own >= rows.stop][:1])]
+        goes_up_or_down = any(is_unmarked[row, columns].all() for row in outside)
         goes_right = len(columns) > 1 and is_unmarked[rows.start : rows.stop, columns.stop : columns.stop + 1].any()
-        if goes_down or goes_right:
+        if goes_up_or_down or goes_right:
             notes.append(
                 f"{sheet.place}: the numbers go on beyond the marked cells {block.mark.cells}, and are not read."
             )
@@ -268,7 +270,10 @@ def _heads(layout: Layout, block: Area, above: list[Area]) -> list[Head]:
     if not heads:
         cells_above = " and ".join(area.mark.cells for area in above)
         place = layout.table.sheet.place
-        raise DataError(f"{place}: {cells_above} cannot be read as the years or ages of {mark.cells}.")
+        raise DataError(
+            f"{place}: {cells_above} cannot be read as the years or ages of {mark.cells}. "
+            "If the table has moved, mark its cells again."
+        )
     measure = None if mark.role == "value" and "measure" in layout.down else mark.role
     period = Period(mark.year) if mark.year else None
     return [

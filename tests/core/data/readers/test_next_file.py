@@ -190,8 +190,17 @@ def test_the_readers_own_guess_serves_the_next_file_unasked(rows_of):
     np.testing.assert_array_equal(mc.read(headed(NEW), recipe=recipe).q, mc.read(headed(NEW)).q)
 
 
+def a_block_a_year(years):
+    return [row for year in years for row in ([f"Year {year}"], *by_age(year), [])]
+
+
 @pytest.mark.parametrize(
-    ("rows", "its_marks"), [(matrix(NEW), MATRIX), (long(NEW), marks("A2:A401 year", "B2:B401 age", "C2:C401 q"))]
+    ("rows", "its_marks"),
+    [
+        (matrix(NEW), MATRIX),
+        (long(NEW), marks("A2:A401 year", "B2:B401 age", "C2:C401 q")),
+        (a_block_a_year(NEW), marks("A3:A429 age", "B3:B429 q")),
+    ],
 )
 def test_a_recipe_with_no_origin_asks_whether_to_read_on(rows, its_marks):
     data, asked = accepting(csv(rows), recipe={"marks": its_marks})
@@ -205,6 +214,20 @@ def test_a_recipe_with_no_origin_reads_its_own_file_unasked_and_refuses_to_mix_b
     with pytest.raises(mc.DataError) as refusal:
         mc.read(csv(side_by_side(NEW)), recipe={"marks": SIDE_BY_SIDE})
     assert not isinstance(refusal.value, mc.NeedsAnswer)
+
+
+def test_numbers_above_the_marks_are_mentioned():
+    data = mc.read(csv(long(OLD)), recipe={"marks": marks("A4:A year", "B4:B age", "C4:C q")})
+    assert any("C4:C" in note for note in data.notes)
+
+
+def test_nested_labels_are_read_from_one_marked_column():
+    rows = [["", "qx"]]
+    for sex in ("male", "female"):
+        rows.append([f"{sex}s"])
+        for age in AGES:
+            rows += [[f"{age} years"], *([year, q(age, year, sex)] for year in OLD)]
+    assert_right(mc.read(csv(rows), recipe={"marks": marks("A2:A age", "B2:B q")}), OLD, ("male", "female"))
 
 
 def yearly(years):
@@ -221,8 +244,7 @@ def test_later_sheets_are_read_and_skipped_ones_are_named(types_years):
     later = yearly([2017, 2018, 2019, 2020])
     data = mc.read(later, recipe=made_on(yearly([2017, 2018]), its_marks))
     assert_right(data, range(2017, 2021))
-    (skipped,) = RECIPE_MISFIT.among(data.notes)
-    assert "Cover" in skipped
+    assert any("Cover" in note for note in data.notes) and not RECIPE_MISFIT.among(data.notes)
     assert_right(mc.read(yearly([2018, 2019]), recipe=made_on(yearly([2017, 2018]), its_marks)), [2018, 2019])
 
     data, asked = accepting(later, recipe={"marks": its_marks})
