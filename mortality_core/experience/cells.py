@@ -49,7 +49,8 @@ YEARS_FROM_ENTRY = FindingKind(
 class Cells:
     """A portfolio's sums in each cell, and the settings by which they were counted.
 
-    `frame` has those of CELL_COLUMNS that the records allow, and the groups.
+    `frame` has those of CELL_COLUMNS that the records allow, and the groups. By policy year, `age_fraction` says how
+    far past their birthday the cell's lives are at its start, on average. Without it they start on their birthday.
     """
 
     name: str
@@ -69,8 +70,8 @@ class Cells:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The cells as users see them, without the sums that only serve intervals and credibility."""
-        inner_sums = ["exposure_amount_squared", "lives_amount", "lives_amount_squared"]
+        """The cells as users see them, without the columns that only serve rates, intervals and credibility."""
+        inner_sums = ["age_fraction", "exposure_amount_squared", "lives_amount", "lives_amount_squared"]
         return self.frame.drop(columns=inner_sums, errors="ignore")
 
     @property

@@ -3,6 +3,8 @@
     on central exposure     expected = exposure × -log(1 - q)
     on initial exposure     expected = initial exposure × q
 
+A basis is by exact age, and a policy year starts a fraction f past the birthday. Its hazard is h(x)^(1 - f) × h(x + 1)^f.
+
 See docs/methods.md#actual-against-expected.
 """
 
@@ -160,10 +162,20 @@ def _rates_of_cells(frame: pd.DataFrame, basis: RateBasis) -> tuple[Floats, Ints
             continue
         of_sex = (frame["sex"] == sex).to_numpy()
         q[of_sex] = basis.q(row, ages[of_sex], years[of_sex], durations[of_sex])
+        if "age_fraction" in frame:
+            a_year_older = basis.q(row, ages[of_sex] + 1, years[of_sex], durations[of_sex])
+            q[of_sex] = _between(q[of_sex], a_year_older, frame["age_fraction"].to_numpy()[of_sex])
         rows[of_sex] = row
         if basis.populations[row].sex != sex or len(basis.populations) > 2:
             notes.append(f"{people(sex).capitalize()} are set against {basis.labels[row]}.")
     return q, rows, notes
+
+
+def _between(q: Floats, a_year_older: Floats, fraction: Floats) -> Floats:
+    """Return q for a year that starts this fraction past the birthday. At a table's last ages it stays as it is."""
+    with np.errstate(invalid="ignore"):
+        force = hazard(q) ** (1 - fraction) * hazard(a_year_older) ** fraction
+    return np.where((a_year_older > 0) & (a_year_older < 1), -np.expm1(-force), q)
 
 
 def _span(values: pd.Series) -> str:

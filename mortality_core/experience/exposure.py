@@ -16,7 +16,7 @@ from mortality_core._util.errors import DataError, MortalityError, listing
 from mortality_core.experience.cells import YEARS_FROM_ENTRY, Cells, column_named, own_columns
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.window import check_start, window_of
-from mortality_core.rows.calendar import YEAR, date_text, parts_of
+from mortality_core.rows.calendar import YEAR, date_text, day_of, parts_of
 from mortality_core.settings.portfolio import Counting
 
 _MOST_SUMS = 60_000_000
@@ -84,6 +84,9 @@ def count_exposure(lives: Lives, counting: Counting) -> Cells:
             frame["year"] = frame["year"] + step
         frame["age"] = frame["age"] + step
         frame["duration"] = step + 1
+        fractions = np.bincount(lines, _past_birthday(births, anchors, lives.has_dates)) / np.bincount(lines)
+        if fractions.round(2).any():
+            frame["age_fraction"] = fractions.round(2)[line]
     else:
         if by_year:
             frame["year"] = first_year + year
@@ -117,6 +120,16 @@ def _axes_at_issue(births: Floats, issues: Floats, has_dates: bool) -> dict[str,
     issue_year, issue_month, issue_day = parts_of(issues)
     is_before_birthday = 100 * issue_month + issue_day < 100 * birth_month + birth_day
     return {"year": _axis_of(issue_year), "age": _axis_of(issue_year - birth_year - is_before_birthday)}
+
+
+def _past_birthday(births: Floats, issues: Floats, has_dates: bool) -> Floats:
+    """Return the part of a year by which each life is past its last birthday at issue."""
+    if not has_dates:
+        return issues % YEAR / YEAR
+    _, month, day = parts_of(births)
+    year, _, _ = parts_of(issues)
+    this_years = day_of(year, month, day)
+    return (issues - np.where(this_years <= issues, this_years, day_of(year - 1, month, day))) / YEAR
 
 
 def _lines(axes: dict[str, _Axis]) -> tuple[Ints, pd.DataFrame]:

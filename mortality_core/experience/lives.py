@@ -17,6 +17,7 @@ CELL_COLUMNS = (
     "year",
     "age",
     "duration",
+    "age_fraction",
     "deaths",
     "exposure",
     "initial_exposure",

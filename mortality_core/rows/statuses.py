@@ -11,11 +11,8 @@ from mortality_core.data.names import plain
 from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.columns import Column
 from mortality_core.rows.labels import EMPTY, ERROR, FEW_VALUES, answer_for, few_labels
-from mortality_core.rows.sexes import SEXES, sexes_in
 from mortality_core.rows.vocabulary import asks_if_alive, asks_if_dead, has_left, is_in_force, status_of
 from mortality_core.rows.words import NO, YES
-
-__all__ = ["SEXES", "Status", "certain_meaning", "sexes_in", "statuses_in"]
 
 _LIKELY_DEATHS = frozenset({"d", "dth", "dd", "dc", "dec", "dcd", "fa", "1", "true", "yes", "y"})
 
