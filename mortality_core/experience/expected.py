@@ -3,7 +3,7 @@
     on central exposure     expected = exposure × -log(1 - q)
     on initial exposure     expected = initial exposure × q
 
-A basis is by exact age, and a policy year starts a fraction f past the birthday. Its hazard is h(x)^(1 - f) × h(x + 1)^f.
+A basis is by exact age. A policy year that starts f past the birthday has the hazard h(x)^(1 - f) × h(x + 1)^f.
 
 See docs/methods.md#actual-against-expected.
 """

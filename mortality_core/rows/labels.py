@@ -56,6 +56,11 @@ def _without_case(label: str) -> str:
     return re.sub(r"(?i)[^\W\d_]{3,}|\bno\b", lambda word: word[0].casefold(), label)
 
 
+def word_of(label: str) -> str:
+    """Return a label as the plain word by which its meaning is looked up. The code 1.0 is 1."""
+    return plain(re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", label))
+
+
 def few_labels(column: Column, rows: Bools, what: str, answers: RowAnswers, place: str) -> tuple[Ints, dict[str, int]]:
     """Return positions as `labels_of` does, and each label's rows. Many are refused, since a question quotes them."""
     codes, labels = labels_of(column, rows)

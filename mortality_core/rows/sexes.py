@@ -8,12 +8,11 @@ import pandas as pd
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import listing
 from mortality_core._util.findings import FindingKind, Severity
-from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.rows.answers import NO_LABEL, RowAnswers
 from mortality_core.rows.columns import Column
 from mortality_core.rows.doubts import Doubt
-from mortality_core.rows.labels import EMPTY, ERROR, answer_for, few_labels
+from mortality_core.rows.labels import EMPTY, ERROR, answer_for, few_labels, word_of
 from mortality_core.rows.words import NO, YES, any_of, words_of
 
 SEXES = ("male", "female", "unknown")
@@ -49,7 +48,7 @@ def sexes_in(
     """Return the sex of each of these rows: male, female or unknown. That of a spreadsheet's error is unknown."""
     codes, counts = few_labels(column, rows, "sex", answers, place)
     labels = [label for label in counts if label != ERROR]
-    words = {plain(label) for label in labels if label != EMPTY}
+    words = {word_of(label) for label in labels if label != EMPTY}
     given = {label: answer_for(label, labels, answers.sexes) for label in labels}
     sexes = {label: given[label] or _certain_sex(label, words, column, answers) for label in labels}
     question = f"{place}: '{column.key}' has the labels {listing(labels)}. "
@@ -57,12 +56,12 @@ def sexes_in(
         likely = _likely_sexes(words, column)
         if deaths_and_due and _could_be_either(likely, column):
             likely = _by_mortality(likely, codes, list(counts), deaths_and_due)
-        proposal = {label: sex or likely[plain(label)] for label, sex in sexes.items() if label != EMPTY}
+        proposal = {label: sex or likely[word_of(label)] for label, sex in sexes.items() if label != EMPTY}
         raise answers.ask(question + "Which sex is each?", "sexes", answers.sexes | proposal)
     if {"h", "m"} <= words:
         meanings = listing(f"{label} is {sex}" for label, sex in sexes.items())
         notes.append(f"'{column.key}': {meanings}.")
-        is_assumed = any(plain(label) == "m" and not given[label] for label in labels)
+        is_assumed = any(word_of(label) == "m" and not given[label] for label in labels)
         if doubts is not None and is_assumed and not _SPANISH.search(_all_headers(column)):
             asked = answers.ask(f"{question}It is taken that {meanings}. Is that so?", "sexes", answers.sexes | sexes)
             doubts.append(Doubt(SEXES_ASSUMED, asked))
@@ -73,7 +72,7 @@ def sexes_in(
 
 def could_be_sexes(column: Column) -> bool:
     """Return whether a column's sample holds both sexes and little else, in words or in some language's letters."""
-    words = [plain(text) for text in column.texts[:200]]
+    words = [word_of(text) for text in column.texts[:200]]
     sexes = [vocabulary.sex_in(text) for text in column.texts[:200]]
     if {"male", "female"} <= set(sexes) and sum(sex in ("male", "female") for sex in sexes) > 0.9 * len(sexes):
         return True
@@ -84,7 +83,7 @@ def could_be_sexes(column: Column) -> bool:
 
 def holds_a_pair(column: Column) -> bool:
     """Return whether a column's sample has two letters or codes that some language or custom uses for the sexes."""
-    return bool(_pair_among({plain(text) for text in column.texts}))
+    return bool(_pair_among({word_of(text) for text in column.texts}))
 
 
 def _all_headers(column: Column) -> str:
@@ -100,7 +99,7 @@ def _pair_among(words: Collection[str]) -> str:
 
 
 def _certain_sex(label: str, words: set[str], column: Column, answers: RowAnswers) -> str | None:
-    word = plain(label)
+    word = word_of(label)
     pair = _pair_among(words)
     header = words_of(column.name)
     if label == EMPTY or (word in _NO_SEX and word not in set(pair)):
@@ -158,7 +157,7 @@ def _by_mortality(likely: dict[str, str], codes: Ints, labels: list[str], eviden
     """Return the proposal with the men as those who clearly die sooner. Two unknown words get a sex in any case."""
     first, second = sorted(set(likely) - _NO_SEX)
     deaths, due = evidence()
-    is_first, is_second = (np.array([plain(label) == word for label in labels])[codes] for word in (first, second))
+    is_first, is_second = (np.array([word_of(label) == word for label in labels])[codes] for word in (first, second))
     all_deaths = deaths[is_first | is_second].sum()
     share = due[is_first].sum() / max(due[is_first | is_second].sum(), 1e-12)
     excess = deaths[is_first].sum() - share * all_deaths

@@ -7,10 +7,9 @@ import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import listing
-from mortality_core.data.names import plain
 from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.columns import Column
-from mortality_core.rows.labels import EMPTY, ERROR, FEW_VALUES, answer_for, few_labels
+from mortality_core.rows.labels import EMPTY, ERROR, FEW_VALUES, answer_for, few_labels, word_of
 from mortality_core.rows.vocabulary import asks_if_alive, asks_if_dead, has_left, is_in_force, status_of
 from mortality_core.rows.words import NO, YES
 
@@ -40,11 +39,10 @@ def statuses_in(
     `is_dated` says that each status has its date, which ends the observation unless the life is in force.
     """
     codes, counts = few_labels(column, rows, "status", answers, place)
-    meanings = {
-        label: answer_for(label, counts, answers.statuses) or certain_meaning(label, column)
-        for label in counts
-        if label != ERROR
-    }
+    meanings = {label: answer_for(label, counts, answers.statuses) for label in counts if label != ERROR}
+    # Beside a 2, a 1 may be a yes or a survivor.
+    if set(map(word_of, meanings)) != {"1", "2"} or any(meanings.values()):
+        meanings = {label: meaning or certain_meaning(label, column) for label, meaning in meanings.items()}
     unclear = [label for label, meaning in meanings.items() if not meaning]
     if unclear:
         ages = _ages_by_status(unclear, codes, counts, ages_at_death()) if ages_at_death else {}
@@ -64,7 +62,7 @@ def certain_meaning(label: str, column: Column) -> str | None:
     """Return 'death' or 'other' for a label that leaves no doubt under its column's header, and otherwise None."""
     if label == EMPTY:
         return "other"
-    word = plain(label)
+    word = word_of(label)
     # A sign such as † has no letters, and is not a no.
     is_a_sign = not word and label.strip(".–—") != ""
     if asks_if_dead(column.name) and word in YES | NO and not label.startswith("-") and not is_a_sign:
@@ -90,12 +88,12 @@ def _likely_deaths(column: Column, unclear: list[str], counts: dict[str, int], a
     dates_tell = 0 < len(ages) < len(unclear)
 
     def among(words: frozenset[str] | set[str]) -> list[str]:
-        return [label for label in possible if plain(label) in words]
+        return [label for label in possible if word_of(label) in words]
 
     if dates_tell and len(possible) == 1:
         return possible
-    if set(map(plain, possible)) == {"1", "2"} and not dates_tell:
-        return among({"2"})
+    if set(map(word_of, possible)) == {"1", "2"} and not dates_tell:
+        return [min(possible, key=counts.__getitem__)] if asks_if_dead(column.name) else among({"2"})
     if asks_if_dead(column.name):
         # Under 'Cause of death', any cause is one. A dash is none.
         return [label for label in possible if label.strip("-")]
@@ -106,10 +104,10 @@ def _likely_deaths(column: Column, unclear: list[str], counts: dict[str, int], a
         return by_custom
     if dates_tell:
         # Of the ways to leave, death comes at the highest ages.
-        return among({plain(max(ages, key=ages.__getitem__))})
+        return among({word_of(max(ages, key=ages.__getitem__))})
     # A word that is unknown beside known ways to leave is more likely another of those.
     leaves_known = any(label not in unclear and has_left(label) for label in counts)
     candidates = [label for label in possible if len(label) <= 3] or ([] if leaves_known else possible)
     if not candidates or len(counts) == 1:
         return []
-    return among({plain(min(candidates, key=counts.__getitem__))})
+    return among({word_of(min(candidates, key=counts.__getitem__))})

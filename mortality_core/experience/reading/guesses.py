@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats
-from mortality_core.data.names import plain
 from mortality_core.rows.columns import Column
 from mortality_core.rows.contents import OLDEST_AGE, Holds, what_it_holds
 from mortality_core.rows.dates import holds_dates, median_day, sample_days
-from mortality_core.rows.labels import has_few_values
+from mortality_core.rows.labels import has_few_values, word_of
 from mortality_core.rows.numbers import numbers_among
 from mortality_core.rows.roles import Roles
 from mortality_core.rows.sexes import could_be_sexes, holds_a_pair
@@ -33,7 +32,7 @@ def holds_ages(column: Column) -> bool:
 
 def is_flag(column: Column) -> bool:
     """Return whether nearly all of a column's cells say yes or no."""
-    return sum(plain(text) in YES | NO for text in column.texts) > NEARLY_ALL * len(column.texts)
+    return sum(word_of(text) in YES | NO for text in column.texts) > NEARLY_ALL * len(column.texts)
 
 
 def names_a_death(column: Column) -> bool:

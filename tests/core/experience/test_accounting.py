@@ -225,6 +225,15 @@ def test_an_age_on_no_stated_day_is_in_doubt():
     assert not codes(mc.read_records(file, columns={"age": "entry-age"}).notes)
 
 
+@pytest.mark.parametrize(
+    ("dead", "alive", "questions"),
+    [("1.0", "0.0", []), ("1,0", "0,0", []), ("2", "1", ["statuses"]), ("1", "2", ["statuses"])],
+)
+def test_numbers_under_a_header_for_death(closed, dead, alive, questions):
+    records, asked = accepting(mc.read_records, as_csv(closed.assign(died=np.where(closed["died"], dead, alive))))
+    assert asked == questions and records.to_frame()["died"].tolist() == closed["died"].tolist()
+
+
 def test_what_was_understood_gives_the_same_reading():
     file = csv("sex;dob;entry;exit;status;annual pension", "M;25/03/1950;13/01/2010;14/01/2015;Dead;1.200,5")
     reading = RecordReading(RecordAnswers())

@@ -95,7 +95,7 @@ def test_a_select_basis_needs_policy_years():
         *(f"{x},{0.004 * 1.1**n},{0.008 * 1.1**n},{0.012 * 1.1**n}" for n, x in enumerate(range(60, 100))),
     ]
     select = mc.read_basis(csv(*lines, name="qx select.csv"))
-    records = mc.read_records(csv("birth_date,entry_date,exit_date,died", "1940-01-01,2010-06-01,2013-06-01,0"))
+    records = mc.read_records(csv("birth_date,entry_date,exit_date,died", "1940-06-01,2010-06-01,2013-06-01,0"))
     table = mc.actual_to_expected(records, select, split="policy-year", by="duration")
     assert table["expected"].tolist() == pytest.approx(1.1**10 * np.array([0.004, 0.008, 0.012]))
     assert mc.actual_to_expected(records, select).attrs["warnings"][-1].code == "select-table-without-duration"

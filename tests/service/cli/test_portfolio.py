@@ -68,6 +68,14 @@ def test_proposals_can_be_accepted_by_a_script(mortality):
     assert "overwrite" in mortality("exposure socios.xlsx --faults socios.xlsx", 2).err
 
 
+def test_the_totals_are_printed_and_an_awkward_label_pastes_back(mortality):
+    rows = [f'F,60,{61 + n},"{label}",1000' for n, label in enumerate(["B", "B", "B'", "dead, late", "B"])]
+    Path("lives.csv").write_text("\n".join(["sex,entry_age,exit_age,status,amount", *rows, "F,60,59,B,7"]))
+    proposal = re.search("the proposal is: (.*)", mortality("exposure lives.csv", 2).err)[1]
+    totals = mortality(f"exposure lives.csv {proposal}").err.splitlines()[0]
+    assert re.findall(r"\d[\d,]*", totals) == ["6", "5", "1", "5", "1", "5,000", "7"]
+
+
 def test_a_table_on_a_standard_basis(mortality):
     (row,) = json.loads(mortality("table makeham:0.00022,2.7e-6,1.124 --model standard --interest 0.05 --json").out)
     assert row["annuity_due"] == pytest.approx(13.549790, abs=1e-6)
