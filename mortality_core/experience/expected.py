@@ -19,6 +19,8 @@ from mortality_core._util.findings import Finding, FindingKind, Severity, as_not
 from mortality_core._util.messages import Message, either, in_code
 from mortality_core.actuarial.bases.basis import RateBasis, adjusted, hazard
 from mortality_core.actuarial.bases.scheduled import Scheduled
+from mortality_core.data.readers import flags
+from mortality_core.data.readers.age_basis import AGES_MOVED
 from mortality_core.experience.cells import YEARS_FROM_ENTRY, Cells
 from mortality_core.settings.portfolio import Comparing
 
@@ -44,6 +46,12 @@ SELECT_TABLE_WITHOUT_ISSUE = FindingKind(
     Severity.CAUTION,
     "Portfolio",
     "The basis is a select table, but the records have no date of issue, so each life is taken as selected on entry.",
+)
+WHOLE_AGES_ON_MOVED_TABLE = FindingKind(
+    "whole-ages-on-moved-table",
+    Severity.CAUTION,
+    "Portfolio",
+    "The ages at issue are whole numbers, taken as exact, but the basis was moved by half a year to exact ages.",
 )
 BASIS_LEAVES_OUT_YEARS = FindingKind(
     "basis-leaves-out-years",
@@ -86,7 +94,7 @@ def expected_on(cells: Cells, unadjusted: RateBasis, comparing: Comparing) -> Ex
             notes.append(left_out)
         else:
             warnings.append(EXPOSURE_WITHOUT_RATES.found(left_out))
-    warnings += _check_selection(cells, basis)
+    warnings += _check_selection(cells, basis) + _check_whole_ages(cells, basis)
 
     frame = frame.assign(row=rows, q=q, hazard=hazard(q))[is_covered].reset_index(drop=True)
     on_initial = comparing.exposed == "initial" if comparing.exposed else "duration" in frame
@@ -124,6 +132,23 @@ def _check_selection(cells: Cells, basis: RateBasis) -> list[Finding]:
             )
         ]
     return []
+
+
+def _check_whole_ages(cells: Cells, basis: RateBasis) -> list[Finding]:
+    """Warn if ages at issue may be counted as the table's were, before those were moved to exact ages."""
+    are_whole = "duration" in cells.frame and "age_fraction" not in cells.frame
+    if not (are_whole and any(note.code == AGES_MOVED.code for note in as_notes(basis.notes))):
+        return []
+    return [
+        WHOLE_AGES_ON_MOVED_TABLE.found(
+            "The ages at issue are whole numbers, and are taken as exact. ",
+            basis.name,
+            " counts its ages half a year off the birthday. If the records do so too, the expected deaths are about "
+            "5% out. Then read the table with ",
+            flags.AGE_BASIS,
+            " 'exact', which keeps its rates as they are.",
+        )
+    ]
 
 
 def people(sex: str) -> str:

@@ -108,7 +108,8 @@ class RecordReading:
     @property
     def understood(self) -> dict[str, Any]:
         """What the reading has settled, asked or not, in the form of answers. An empty one is left open."""
-        understood = understood_in(self.roles) | {"repeats": self.answers.repeats}
+        understood = understood_in(self.roles)
+        understood["repeats"] = self.answers.repeats
         if any("sex" not in roles.values() for roles in self.roles.values()):
             understood["sexes"][NO_LABEL] = self.answers.sexes.get(NO_LABEL, "")
         if any("amount" in roles.values() for roles in self.roles.values()):

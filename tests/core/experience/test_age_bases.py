@@ -37,3 +37,11 @@ def test_expected_deaths_are_the_laws(shift, age_basis, split, has_dates):
     records = mc.read_records(pd.DataFrame(columns | {"died": 0}))
     found = mc.actual_to_expected(records, table(shift, age_basis), split=split, exposed="central")
     assert found["expected"].item() == pytest.approx(integrated(ages, ages + 4).sum(), rel=0.002)
+
+
+@pytest.mark.filterwarnings("ignore::mortality_core.MortalityWarning")
+@pytest.mark.parametrize(("age_basis", "codes"), [("last", ["whole-ages-on-moved-table"]), ("exact", [])])
+def test_whole_ages_may_be_counted_as_the_tables_are(age_basis, codes):
+    records = mc.read_records(csv("entry_age,exit_age,died", "65,68,1"))
+    found = mc.actual_to_expected(records, table(0.5, age_basis), split="policy-year")
+    assert [warning.code for warning in found.attrs["warnings"]] == codes

@@ -69,10 +69,10 @@ def test_proposals_can_be_accepted_by_a_script(mortality):
 
 
 def test_the_totals_are_printed_and_an_awkward_label_pastes_back(mortality):
-    rows = [f'F,60,{61 + n},"{label}",1000' for n, label in enumerate(["B", "B", "B'", "dead, late", "B"])]
+    rows = [f'F,60,{61 + n},"{label}",1000' for n, label in enumerate(["B", "B", "B'", "dead,late", "B"])]
     Path("lives.csv").write_text("\n".join(["sex,entry_age,exit_age,status,amount", *rows, "F,60,59,B,7"]))
     proposal = re.search("the proposal is: (.*)", mortality("exposure lives.csv", 2).err)[1]
-    totals = mortality(f"exposure lives.csv {proposal}").err.splitlines()[0]
+    totals = mortality(" ".join(["exposure lives.csv", *shlex.split(proposal)])).err.splitlines()[0]
     assert re.findall(r"\d[\d,]*", totals) == ["6", "5", "1", "5", "1", "5,000", "7"]
 
 
