@@ -1,7 +1,6 @@
 """The roles of a table's columns, worked out from their values, their names and the user's answers."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import permutations
 
@@ -16,17 +15,18 @@ from mortality_core.data.readers import flags, headers, human, measure_words, vo
 from mortality_core.data.readers.age_runs import NAMED
 from mortality_core.data.readers.answers import ReadOptions, as_key
 from mortality_core.data.readers.choosing import first_known, join_distinct
+from mortality_core.data.readers.column import Column, ages_per_label, is_crossed
 from mortality_core.data.readers.context import headings_of, parts_of_headings
 from mortality_core.data.readers.error_cells import is_error_cell
 from mortality_core.data.readers.headers import Head
 from mortality_core.data.readers.labels import parse_period, period_of, read_ages
 from mortality_core.data.readers.nested_labels import Outline, outline_of
 from mortality_core.data.readers.numbers import MISSING, NUMBER, SMALL, glance
+from mortality_core.data.readers.part_columns import joined_parts, parts_among
 from mortality_core.data.readers.roles import DIMENSIONS, QUANTITIES, SEX_COLUMNS
 from mortality_core.data.readers.sex_labels import is_letter, pair_among
 from mortality_core.data.readers.sheet import Labels, address
 from mortality_core.data.readers.tables import Table
-from mortality_core.data.readers.year_parts import IN_A_YEAR, dated_parts, year_parts
 
 _MOST_MEASURES = 40
 _MEANINGLESS = re.compile(r"(?i)((v|x|c|col|column|var|field|unnamed)[ _:.]*\d+)?")
@@ -70,34 +70,6 @@ class Layout:
         )
 
 
-@dataclass(eq=False)
-class _Column:
-    """A column, with the role that its name suggests and the role that the user's `answer` gives it.
-
-    `position` is None for labels that stand between the rows, as headings. `texts` is None for what are surely values.
-    """
-
-    position: int | None
-    name: str
-    texts: Labels | None
-    numeric: bool = False
-    named_role: str | None = None
-    answer: str | None = None
-
-    @property
-    def count(self) -> int:
-        """The number of distinct labels."""
-        return len(self.texts.values) if self.texts else 0
-
-    def share(self, test: Callable[[str], object]) -> float:
-        """Return the share of the cells that pass the test, among those that are not empty."""
-        if self.texts is None or len(self.texts.values) > 5000:
-            return 0
-        counts = np.bincount(self.texts.codes, minlength=len(self.texts.values))
-        filled = [(count, text) for count, text in zip(counts, self.texts.values, strict=True) if text]
-        return float(sum(count for count, text in filled if test(text)) / max(sum(count for count, _ in filled), 1))
-
-
 def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> Layout:
     """Return where a table's labels and values stand. `age_rank` 1 takes the second likeliest column of ages."""
     header = table.header
@@ -129,11 +101,12 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
 
     free = [column for column in free if column is not roles.get("age")]
     if not outline:
-        free += [_Column(None, "", texts) for texts in headings_of(table, ages)]
-    parts, free = _parts_among(columns, free, ages)
+        free += [Column(None, "", texts) for texts in headings_of(table, ages)]
+    parts = parts_among([*free, *(column for column in columns if column.answer)], ages)
+    free = [column for column in free if column not in parts or column.named_role == "year"]
     roles.pop("part", None)
     if parts:
-        roles["part"] = _Column(None, "", _joined_parts(parts))
+        roles["part"] = Column(None, "", joined_parts(list(parts.values())))
     _claim_dimensions(roles, free, ages, options)
     free = [column for column in free if column not in roles.values()]
 
@@ -157,7 +130,9 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
     _add_labels(
         layout, roles, [column for column in free if column.position not in taken and column.named_role != "ignore"]
     )
-    layout.label_columns = {part.position: "part" for part in parts if part.position is not None} | layout.label_columns
+    layout.label_columns = {
+        part.position: "part" for part in parts.values() if part.position is not None
+    } | layout.label_columns
     if outline and roles.get("age", columns[0]).position is None:
         layout.label_columns[outline.column] = "age"
     layout.age_name = roles["age"].name if "age" in roles else ""
@@ -172,12 +147,12 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
     return layout
 
 
-def _levels_of(outline: Outline) -> list[_Column]:
+def _levels_of(outline: Outline) -> list[Column]:
     """Return a column for each level of nested labels. Other headings may hold a sex or a year beside a name."""
     columns = []
     for role, texts in outline.levels:
         if role != "population":
-            columns.append(_Column(None, "", texts, named_role=role))
+            columns.append(Column(None, "", texts, named_role=role))
             continue
         roles = {role for role, _ in outline.levels}
         holds_more = any(
@@ -185,71 +160,16 @@ def _levels_of(outline: Outline) -> list[_Column]:
             for text in texts.values[1:]
         )
         parts = parts_of_headings([[text] for text in texts.values]) if holds_more else []
-        columns += [_Column(None, "", part.take(texts.codes)) for part in parts] or [_Column(None, "", texts)]
+        columns += [Column(None, "", part.take(texts.codes)) for part in parts] or [Column(None, "", texts)]
     return columns
 
 
-def _parts_among(
-    columns: list[_Column], free: list[_Column], ages: Labels | None
-) -> tuple[list[_Column], list[_Column]]:
-    """Return the columns that split the deaths, and the other free ones. Labels such as '2019-03' give one of each."""
-    parts = []
-    others = []
-    for column in [*free, *(column for column in columns if column.answer in ("part", "year"))]:
-        texts = column.texts
-        is_label = column.named_role not in ("population", "code", "measure", "sex", "value", "ignore", "duration")
-        is_label = is_label and (not column.numeric or column.count < 700) and not vocabulary.measure_in(column.name)
-        if not texts or not 1 < column.count <= 5000 or not (is_label or column.answer):
-            others += [] if column.answer else [column]
-            continue
-        dated = dated_parts(texts.values)
-        if len(dated) > column.count / 2 and _is_crossed(column, ages):
-            kind = next(iter(dated.values()))[1].split()[0]
-            years = texts.map(lambda text, dated=dated: str(dated[text][0]) if text in dated else text)  # type: ignore[misc]
-            named = {text: dated[text][1] if text in dated else f"{kind} total" for text in texts.values}
-            parts.append(replace(column, texts=texts.map(named.get)))
-            column.texts, column.named_role, column.numeric = years.merged(), "year", False
-        elif column.answer != "year":
-            part = _as_part(column)
-            if part:
-                parts.append(part)
-                continue
-        others += [] if column.answer else [column]
-    return parts, others
-
-
-def _as_part(column: _Column) -> _Column | None:
-    """Return a column of months, quarters, weeks or causes with the labels that `part_sums` knows, or else None."""
-    assert column.texts
-    name = column.name
-    if column.answer and plain(name) not in vocabulary.YEAR_PARTS:
-        name = {12: "month", 52: "week", 53: "week"}.get(sum(text.isdecimal() for text in column.texts.values), name)
-    of_year = year_parts(column.texts.values, name)
-    if len(of_year) > column.count / 2:
-        kind = next(iter(of_year.values())).split()[0]
-        return replace(column, texts=column.texts.map(lambda text: of_year.get(text, f"{kind} {text or 'total'}")))
-    is_named = column.named_role == "part" or (plain(name) in vocabulary.YEAR_PARTS and not column.numeric)
-    return column if column.answer or is_named else None
-
-
-def _joined_parts(parts: list[_Column]) -> Labels:
-    """Return the label of each row's part. Its finest part of the year comes first, and coarser ones add nothing."""
-    columns = [part.texts for part in parts if part.texts]
-    of_year = [
-        texts for kind in IN_A_YEAR for texts in columns if all(text.startswith(f"{kind} ") for text in texts.values)
-    ]
-    others = [texts for texts in columns if not any(texts is other for other in of_year)]
-    if not of_year or not others:
-        return (of_year or [Labels.joined(others)])[0].merged()
-    return of_year[0].beside(Labels.joined(others)).map(" | ".join).merged()
-
-
-def _ages_down(roles: dict[str, _Column]) -> Labels | None:
+def _ages_down(roles: dict[str, Column]) -> Labels | None:
     """Return the labels in the column of ages, or None if the ages stand in the header."""
     return roles["age"].texts if "age" in roles else None
 
 
-def _is_mean_age(table: Table, column: _Column, ages: _Column) -> bool:
+def _is_mean_age(table: Table, column: Column, ages: Column) -> bool:
     """Tell whether a column next to the ages has a number within each year of age, such as the mean age at death."""
     if column.position is None or ages.position is None or abs(column.position - ages.position) != 1:
         return False
@@ -280,7 +200,7 @@ def _no_ages(table: Table) -> Message:
     )
 
 
-def _column(table: Table, position: int, above: list[str], options: ReadOptions) -> _Column:
+def _column(table: Table, position: int, above: list[str], options: ReadOptions) -> Column:
     """Describe the column at this position. `above` has its cell in each row of the header."""
     name = first_known(reversed(above)) or ""
     role = vocabulary.column_role(name)
@@ -289,7 +209,7 @@ def _column(table: Table, position: int, above: list[str], options: ReadOptions)
     numeric = table.share(position, NUMBER) > (0 if measure in QUANTITIES else 0.5)
     is_value = table.is_fractional(position) and (role == "value" or measure) and role != "age"
     texts = None if is_value and answer not in DIMENSIONS else table.labels(position)
-    column = _Column(position, name, texts, numeric, role, answer)
+    column = Column(position, name, texts, numeric, role, answer)
     # 'Population' over numbers is a count, and 'years' over fractions the unit of a life expectancy.
     is_count = role == "population" and (measure or plain(name) in ("name", "group"))
     is_unit = (
@@ -313,7 +233,7 @@ def _answer(table: Table, position: int, name: str, whole_name: str, options: Re
     return None
 
 
-def _ages_across(header: list[list[str]], columns: list[_Column]) -> int:
+def _ages_across(header: list[list[str]], columns: list[Column]) -> int:
     """Return how many ages stand in the header."""
     most = 0
     for level in header:
@@ -324,23 +244,10 @@ def _ages_across(header: list[list[str]], columns: list[_Column]) -> int:
     return most
 
 
-def _ages_per_label(column: _Column, ages: Labels | None) -> float:
-    if column.texts is None or ages is None:
-        return 0
-    return len(pd.unique(column.texts.codes.astype(np.int64) * len(ages.values) + ages.codes)) / column.count
-
-
-def _is_crossed(column: _Column, ages: Labels | None) -> bool:
-    """Tell whether the column's labels come with many ages each, as a year or a code does and a count does not."""
-    return ages is None or _ages_per_label(column, ages) >= max(len(ages.values) / 3, 1.5)
-
-
-def _claim_dimensions(
-    roles: dict[str, _Column], free: list[_Column], ages: Labels | None, options: ReadOptions
-) -> None:
+def _claim_dimensions(roles: dict[str, Column], free: list[Column], ages: Labels | None, options: ReadOptions) -> None:
     """Add to `roles` the likeliest column of years, of sexes, of durations and of years of birth."""
 
-    def named(role: str) -> list[_Column]:
+    def named(role: str) -> list[Column]:
         return [column for column in free if column.named_role == role and column.share(bool)]
 
     def is_duration(text: str) -> bool:
@@ -362,7 +269,7 @@ def _claim_dimensions(
             roles.setdefault(role, columns[0])
 
 
-def _holds_sexes(column: _Column, options: ReadOptions) -> bool:
+def _holds_sexes(column: Column, options: ReadOptions) -> bool:
     """Tell whether nearly all the labels are sexes, and not all of them 'total'."""
 
     def sex_of(text: str) -> str | None:
@@ -373,10 +280,10 @@ def _holds_sexes(column: _Column, options: ReadOptions) -> bool:
     return not column.numeric and column.share(sex_of) > 0.9 and column.share(lambda text: sex_of(text) != "total") > 0
 
 
-def _year_columns(named: list[_Column], free: list[_Column], ages: Labels | None) -> list[_Column]:
+def _year_columns(named: list[Column], free: list[Column], ages: Labels | None) -> list[Column]:
     """Return the columns that may be the years, the likeliest first: those so named, or else one that holds years."""
 
-    def holds_years(column: _Column) -> bool:
+    def holds_years(column: Column) -> bool:
         name = column.name
         if column.named_role not in (None, "population") or vocabulary.measure_in(name) or parse_period(name):
             return False
@@ -384,9 +291,9 @@ def _year_columns(named: list[_Column], free: list[_Column], ages: Labels | None
         is_constant = column.numeric and column.count == 1
         if is_constant and column is free[-1] and column.share(lambda text: text.endswith("00")):
             return False
-        return column.share(parse_period) > 0.8 and _is_crossed(column, ages)
+        return column.share(parse_period) > 0.8 and is_crossed(column, ages)
 
-    def may_be_labels(column: _Column) -> bool:
+    def may_be_labels(column: Column) -> bool:
         """Tell whether the column is not one of those that have an age for a name."""
         is_numbered = re.search(r"\d", column.name) and not _MEANINGLESS.fullmatch(column.name)
         return bool(column.named_role) or column.position is None or not is_numbered
@@ -400,7 +307,7 @@ def _year_columns(named: list[_Column], free: list[_Column], ages: Labels | None
 
 
 def _with_heads(
-    table: Table, header: list[list[str]], roles: dict[str, _Column], values: list[_Column], ages: Labels | None
+    table: Table, header: list[list[str]], roles: dict[str, Column], values: list[Column], ages: Labels | None
 ) -> Layout:
     """Return a layout with the heads of the columns of values. An offset counts from the table's first column."""
     start = table.columns.start
@@ -421,7 +328,7 @@ def _with_heads(
     has_years = any(role in roles and roles[role].position is not None for role in ("year", "birth-year"))
     axes = _axes_across(levels, stub, list(by_offset), has_ages=ages is not None, has_years=has_years)
 
-    def is_no_value(offset: int, column: _Column) -> bool:
+    def is_no_value(offset: int, column: Column) -> bool:
         """Tell whether the column is a code, or a stray one with no header among others that have one."""
         is_stray = header and any(header[-1]) and not any(level[offset] for level in header) and len(values) > 1
         return not column.answer and bool(is_stray or _is_code(column, ages))
@@ -455,14 +362,14 @@ def _axes_across(
     return axes
 
 
-def _is_code(column: _Column, ages: Labels | None) -> bool:
+def _is_code(column: Column, ages: Labels | None) -> bool:
     """Tell whether a column of whole numbers, whose name says nothing, labels the rows."""
     is_whole = column.share(str.isdigit) > 0.99
     is_named = column.named_role or vocabulary.measure_in(column.name) or vocabulary.sex_in(column.name)
-    return is_whole and column.count > 1 and not is_named and _is_even(column) and _is_crossed(column, ages)
+    return is_whole and column.count > 1 and not is_named and _is_even(column) and is_crossed(column, ages)
 
 
-def _is_even(column: _Column) -> bool:
+def _is_even(column: Column) -> bool:
     """Tell whether the labels come in long runs, or each as often as the other.
 
     Small numbers of deaths repeat too, but in neither of these ways.
@@ -481,7 +388,7 @@ def _answered(head: Head, answer: str | None) -> Head:
     return replace(head, measure=kind or None, sex=sex or head.sex)
 
 
-def _add_labels(layout: Layout, roles: dict[str, _Column], spare: list[_Column]) -> None:
+def _add_labels(layout: Layout, roles: dict[str, Column], spare: list[Column]) -> None:
     """Give the layout its labels. The spare columns that tell rows apart name either the measure or the population."""
     spare = [column for column in spare if column.share(bool)]
     for role in ("population", "code", "measure"):
@@ -492,7 +399,7 @@ def _add_labels(layout: Layout, roles: dict[str, _Column], spare: list[_Column])
     if sexes and len(sexes.values) > 3:
         # Labels such as 'Male smokers' name a population beside the sex.
         other_words = sexes.map(lambda text: " ".join(vocabulary.without(text, vocabulary.SEXES)))
-        spare.append(_Column(None, "", other_words.merged()))
+        spare.append(Column(None, "", other_words.merged()))
     spare = [column for column in spare if column not in roles.values()]
 
     names = _naming_columns(layout, roles, spare)
@@ -520,7 +427,7 @@ def _add_labels(layout: Layout, roles: dict[str, _Column], spare: list[_Column])
         layout.down["measure"] = _with_units(layout.down["measure"], others)
 
 
-def _naming_columns(layout: Layout, roles: dict[str, _Column], spare: list[_Column]) -> list[_Column]:
+def _naming_columns(layout: Layout, roles: dict[str, Column], spare: list[Column]) -> list[Column]:
     """Return the column of populations, and the spare ones that are needed to tell the rows apart.
 
     A spare column with a single label speaks of the whole table, so its label joins the layout's titles.
@@ -550,7 +457,7 @@ def _naming_columns(layout: Layout, roles: dict[str, _Column], spare: list[_Colu
     return names
 
 
-def _with_units(measures: Labels, spare: list[_Column]) -> Labels:
+def _with_units(measures: Labels, spare: list[Column]) -> Labels:
     """Return the labels of the measures, joined to the first column of units if that has one unit for each."""
     for column in spare:
         if column.texts and column.count > 1 and column.share(measure_words.unit_in):
@@ -559,30 +466,31 @@ def _with_units(measures: Labels, spare: list[_Column]) -> Labels:
     return measures
 
 
-def _rank_as_name(column: _Column, ages: Labels | None) -> tuple[float, bool, bool]:
+def _rank_as_name(column: Column, ages: Labels | None) -> tuple[float, bool, bool]:
     """Return a key that puts the likeliest column of names first.
 
     A category comes with every age, and a remark with a few. Beside its code, the label is the better name.
     """
     has_digits = column.share(lambda text: re.search(r"\d", text)) > 0.5
-    share_of_ages = round(_ages_per_label(column, ages) / len(ages.values), 1) if ages else 0
+    share_of_ages = round(ages_per_label(column, ages) / len(ages.values), 1) if ages else 0
     return -share_of_ages, has_digits, column.share(str.isupper) > 0.5
 
 
-def _refined(keys: np.ndarray, column: _Column) -> np.ndarray:
+def _refined(keys: np.ndarray, column: Column) -> np.ndarray:
     """Return keys that are equal only for rows with the same key and the same label in this column."""
     texts = column.texts
     return keys if texts is None else pd.factorize(keys * len(texts.values) + texts.codes)[0]
 
 
-def _names_measures(column: _Column, layout: Layout, roles: dict[str, _Column]) -> bool:
+def _names_measures(column: Column, layout: Layout, roles: dict[str, Column]) -> bool:
     """Tell whether a column's labels are measures, and not populations.
 
     Regions' values all change with age in much the same way; deaths, lives and rates do not.
     """
     if column.texts is None or column.count > _MOST_MEASURES or not layout.heads or column.named_role == "population":
         return False
-    if column.share(vocabulary.measure_in) > 0.3:
+    # Among A, B and C, a D and an E only count on.
+    if column.share(vocabulary.measure_in) > 0.3 and not {"a", "b", "c"} <= set(map(plain, column.texts.values)):
         return True
     profiles, middles = _profiles_by_label(column.texts, layout, roles)
     slopes = [slope for slope in (human.slope(profile, middles) for profile in profiles) if slope is not None]
@@ -591,7 +499,7 @@ def _names_measures(column: _Column, layout: Layout, roles: dict[str, _Column]) 
     return len(profiles) < 5 and any(_is_q_beside_m(q, m, middles) for q, m in permutations(profiles, 2))
 
 
-def _profiles_by_label(texts: Labels, layout: Layout, roles: dict[str, _Column]) -> tuple[Floats, Floats]:
+def _profiles_by_label(texts: Labels, layout: Layout, roles: dict[str, Column]) -> tuple[Floats, Floats]:
     """Return the mean value over (label, age), from a sample of the rows, and the middle of each age."""
     table = layout.table
     rows = np.random.default_rng(0).permutation(len(table.rows))[:20_000]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints, known_mean
 from mortality_core._util.errors import DataError
-from mortality_core.data.readers import axes, human
+from mortality_core.data.readers import axes, human, vocabulary
 from mortality_core.data.readers.answers import ReadOptions, as_key
 from mortality_core.data.readers.choosing import first_known, join_distinct
 from mortality_core.data.readers.columns import Layout
@@ -123,8 +123,12 @@ def _sex_of_field(
     named = in_header or in_row
     if named:
         return named._replace(sex=options.sexes.get(as_key(named.label), named.sex))
-    answered = first_known(text for text in reversed(words) if as_key(text) in options.sexes)
-    return SexLabel(answered, options.sexes[as_key(answered)], answered, "") if answered else None
+    for text in reversed(words):
+        label = first_known(label for label in (text, *text.split()) if as_key(label) in options.sexes)
+        if label:
+            rest = text if vocabulary.measure_in(label) else text.replace(label, "").strip()
+            return SexLabel(label, options.sexes[as_key(label)], text, rest)
+    return None
 
 
 def _grouped(heads: list[Head]) -> list[list[Head]]:

@@ -148,6 +148,10 @@ def sexes_in_headers(headers: list[tuple[str, ...]]) -> list[SexLabel | None]:
     return sexes
 
 
+def _has_word_for_sex(text: str) -> bool:
+    return any(len(word) > 2 and vocabulary.sex_in(word, prose=True) for word in plain(text).split())
+
+
 def _labels_by_text(texts: list[str]) -> dict[str, SexLabel]:
     """Return the sex that each of a header's texts names. 'Total' is one only beside a sex, and q(x) beside q(y)."""
     in_words = {text: vocabulary.sex_in(text) for text in texts if not is_letter(text)}
@@ -155,7 +159,7 @@ def _labels_by_text(texts: list[str]) -> dict[str, SexLabel]:
     if any(plain(text) in ("f", "w") for text in texts):
         in_words |= {text: vocabulary.sex_in(text) for text in texts if is_letter(text)}
     named = {text: SexLabel(text, sex, text, text) for text, sex in in_words.items() if sex}
-    named |= lettered(text for text in texts if not vocabulary.sex_in(text, prose=True))
+    named |= lettered(text for text in texts if not _has_word_for_sex(text))
     if {"male", "female"} & {label.sex for label in named.values()}:
         return named
     subscripts = {match.string: match[1] for match in map(_SYMBOL.match, texts) if match}

@@ -26,6 +26,7 @@ _IBERIAN = re.compile(r"\b(sexo|genero|edad|idade|ano|anos|anio|defunciones|obit
 # Where those languages are spoken, men's m at 65 lies above this in 2020 and women's below; it falls each year.
 _M65_BETWEEN_THE_SEXES, _YEARLY_FALL = 0.011, 0.015
 _CLEAR_GAP = 0.1
+_EXTENSION = re.compile(r"(\.[a-z]{2,7})+$", re.IGNORECASE)
 
 SEX_FROM_EVIDENCE = FindingKind(
     "sex-from-evidence",
@@ -71,10 +72,11 @@ def _from_names(tables: Tables, options: ReadOptions) -> None:
         unnamed = ([""], ["total"]) if attribute == "sheet_name" else ([""],)
         unlabelled = [field for field in all_fields(tables) if field.sex_labels.values == [""] and not field.sex]
         sexless = [field for field in unlabelled if field.labels["sex"].values in unnamed]
-        names = list(dict.fromkeys(getattr(field.context, attribute) for field in sexless))
+        name_of = {field: _EXTENSION.sub("", getattr(field.context, attribute)) for field in sexless}
+        names = list(dict.fromkeys(name_of.values()))
         found = lettered(names) or _lone_letters(names)
         for field in sexless:
-            label = found.get(getattr(field.context, attribute))
+            label = found.get(name_of[field])
             if label:
                 field.context = replace(field.context, **{attribute: label.rest})
                 field.sex_labels = Labels.same(label.label, len(field.rows))
@@ -302,9 +304,7 @@ def settle_sexless(tables: Tables, options: ReadOptions, notes: list[str]) -> No
             note = f"{file}: no sex was found for {listing(sorted(names), 4)}, though its other populations have one. "
             notes.append(SEX_UNSTATED.found(note, flags.DATA_SEX, " or ", flags.SEXES, " gives it."))
     if proposal:
-        question = (
-            f"{listing(proposal, 4)}: some rates have no sex, but others of that population do. Which is it?"
-        )
+        question = f"{listing(proposal, 4)}: some rates have no sex, but others of that population do. Which is it?"
         raise NeedsAnswer(question, "sex", options.proposing("sex", proposal, alone=False))
 
 

@@ -1,0 +1,79 @@
+"""The columns that say by their name or their labels that they split the deaths: months, weeks, quarters and causes."""
+
+from dataclasses import replace
+
+from mortality_core.data.names import plain
+from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.column import Column, is_crossed
+from mortality_core.data.readers.sheet import Labels
+from mortality_core.data.readers.year_parts import IN_A_YEAR, dated_parts, year_parts
+
+_MOST_LABELS = 5000
+# A column of numbers with more distinct ones than this holds values.
+_MOST_NUMBERS = 700
+
+
+def parts_among(columns: list[Column], ages: Labels | None) -> dict[Column, Column]:
+    """Return the parts in each column that has them. One with labels such as '2019-03' is left with the years."""
+    parts = {}
+    for column in filter(_may_hold_parts, columns):
+        part = _split_off_years(column, ages) or (None if column.answer == "year" else _as_part(column))
+        if part:
+            parts[column] = part
+    return parts
+
+
+def _may_hold_parts(column: Column) -> bool:
+    if not 1 < column.count <= (_MOST_NUMBERS if column.numeric else _MOST_LABELS):
+        return False
+    if column.answer:
+        return column.answer in ("part", "year")
+    is_measure = (
+        column.numeric and vocabulary.measure_in(column.name) and plain(column.name) not in vocabulary.YEAR_PARTS
+    )
+    return column.named_role in (None, "part", "year") and not is_measure
+
+
+def _split_off_years(column: Column, ages: Labels | None) -> Column | None:
+    """Make a column of dated parts one of years, and return the parts. A bare year among them is its total."""
+    assert column.texts
+    texts = column.texts
+    dated = dated_parts(texts.values)
+    if len(dated) <= column.count / 2 or not is_crossed(column, ages):
+        return None
+    kind = _kind(next(iter(dated.values()))[1])
+    column.texts = texts.map(lambda text: str(dated[text][0]) if text in dated else text).merged()
+    column.named_role, column.numeric = "year", False
+    return Column(None, column.name, texts.map(lambda text: dated[text][1] if text in dated else f"{kind} total"))
+
+
+def _kind(part: str) -> str:
+    return part.split()[0]
+
+
+def _as_part(column: Column) -> Column | None:
+    """Return a column of months, quarters, weeks or causes with the labels that `part_sums` knows, or else None."""
+    assert column.texts
+    name = column.name
+    if column.answer and plain(name) not in vocabulary.YEAR_PARTS:
+        number_count = sum(text.isdecimal() for text in column.texts.values)
+        name = {12: "month", 52: "week", 53: "week"}.get(number_count, name)
+    of_year = year_parts(column.texts.values, name)
+    if len(of_year) > column.count / 2:
+        kind = _kind(next(iter(of_year.values())))
+        return replace(column, texts=column.texts.map(lambda text: of_year.get(text, f"{kind} {text or 'total'}")))
+    is_named = column.named_role == "part" or (plain(name) in vocabulary.YEAR_PARTS and not column.numeric)
+    return replace(column) if column.answer or is_named else None
+
+
+def joined_parts(parts: list[Column]) -> Labels:
+    """Return the label of each row's part. Its finest part of the year comes first, and coarser ones add nothing."""
+    by_kind: dict[str, list[Labels]] = {}
+    for texts in (part.texts for part in parts if part.texts):
+        kinds = {text.partition(" ")[0] for text in texts.values}
+        kind = kinds.pop() if len(kinds) == 1 and kinds <= IN_A_YEAR.keys() else "other"
+        by_kind.setdefault(kind, []).append(texts)
+    of_year = [by_kind[kind][0] for kind in IN_A_YEAR if kind in by_kind][:1]
+    others = [Labels.joined(by_kind["other"])] if "other" in by_kind else []
+    first, *second = [*of_year, *others]
+    return (first.beside(second[0]).map(" | ".join) if second else first).merged()
