@@ -21,7 +21,8 @@ PARTS = [
     ("month", list(range(1, 13))), ("Zorg", list(range(1, 13))), ("Zorg", MONTHS), ("Zorg", ["Q1", "Q2", "Q3", "Q4"]),
     ("week", list(range(1, 53))), ("cause", ["Cancer", "Heart", "All other causes"]), ("Zorg", list("ABCDE")),
     ("period", [f"{{}}-{month:02}" for month in range(1, 13)]), ("time", [f"{{}}Q{number}" for number in range(1, 5)]),
-    ("Zorg", [f"{{}}M{month:02}" for month in range(1, 13)]), ("date", [f"01/{month:02}/{{}}" for month in range(1, 13)]),
+    ("Zorg", [f"{{}}M{month:02}" for month in range(1, 13)]),
+    ("date", [f"01/{month:02}/{{}}" for month in range(1, 13)]),
 ]  # fmt: skip
 
 

@@ -130,9 +130,7 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
     _add_labels(
         layout, roles, [column for column in free if column.position not in taken and column.named_role != "ignore"]
     )
-    layout.label_columns = {
-        part.position: "part" for part in parts.values() if part.position is not None
-    } | layout.label_columns
+    layout.label_columns |= {part.position: "part" for part in parts.values() if part.position is not None}
     if outline and roles.get("age", columns[0]).position is None:
         layout.label_columns[outline.column] = "age"
     layout.age_name = roles["age"].name if "age" in roles else ""
@@ -174,9 +172,8 @@ def _is_mean_age(table: Table, column: Column, ages: Column) -> bool:
     if column.position is None or ages.position is None or abs(column.position - ages.position) != 1:
         return False
     rows = table.rows[:60]
-    above = glance(table.sheet.cells[rows, column.position], None) - glance(
-        table.sheet.cells[rows, ages.position], None
-    )
+    numbers, starts = (glance(table.sheet.cells[rows, position], None) for position in (column.position, ages.position))
+    above = numbers - starts
     return len(rows) > 20 and bool(np.mean((above > 0) & (above < 1)) > 0.9)
 
 

@@ -58,13 +58,13 @@ def _open_by_expectancy(tables: Tables) -> None:
     """Mark the last age as open where all die at it, yet live longer on average than it is wide."""
     fields = all_fields(in_use(tables))
     last = max((age for field in fields for age in field.labels["age"].present()), default=None)
+    if last is None or last.width == OPEN:
+        return
 
     def at_last_age(measure: str) -> list[float]:
         chosen = [field for field in all_fields(tables) if field.measure == measure and field.ages[-1] == last.start]
         return [field.profile[-1] / (field.per or 1) for field in chosen if np.isfinite(field.profile[-1])]
 
-    if last is None or last.width == OPEN:
-        return
     q, ex = at_last_age("q"), at_last_age("ex")
     if q and ex and min(q) >= 1 and min(ex) > max(last.width, 1):
         for field in fields:

@@ -61,7 +61,7 @@ def outline_of(table: Table, columns_of_ages: set[int] | None = None) -> Outline
     if len(headings) < 2 and len({kinds[text] for text in texts.values}) < 2 and not _is_indented(table, column):
         return None
 
-    has_values = (sheet.kinds[table.rows, column + 1 : table.columns.stop] >= NUMBER).any(1)
+    has_values = np.asarray((sheet.kinds[table.rows, column + 1 : table.columns.stop] >= NUMBER).any(1))
     lines = [
         _Line(row, texts.values[code], _indent(sheet.cells[row, column]), is_valued)
         for row, code, is_valued in zip(table.rows.tolist(), texts.codes.tolist(), has_values.tolist(), strict=True)

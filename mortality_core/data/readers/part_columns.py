@@ -1,5 +1,6 @@
 """The columns that say by their name or their labels that they split the deaths: months, weeks, quarters and causes."""
 
+import re
 from dataclasses import replace
 
 from mortality_core.data.names import plain
@@ -9,8 +10,7 @@ from mortality_core.data.readers.sheet import Labels
 from mortality_core.data.readers.year_parts import IN_A_YEAR, dated_parts, year_parts
 
 _MOST_LABELS = 5000
-# A column of numbers with more distinct ones than this holds values.
-_MOST_NUMBERS = 700
+_DATED_NUMBER = re.compile(r"(19|20)\d\d[.,]?\d\d")
 
 
 def parts_among(columns: list[Column], ages: Labels | None) -> dict[Column, Column]:
@@ -24,14 +24,14 @@ def parts_among(columns: list[Column], ages: Labels | None) -> dict[Column, Colu
 
 
 def _may_hold_parts(column: Column) -> bool:
-    if not 1 < column.count <= (_MOST_NUMBERS if column.numeric else _MOST_LABELS):
+    if not column.texts or not 1 < column.count <= _MOST_LABELS:
         return False
     if column.answer:
         return column.answer in ("part", "year")
-    is_measure = (
-        column.numeric and vocabulary.measure_in(column.name) and plain(column.name) not in vocabulary.YEAR_PARTS
-    )
-    return column.named_role in (None, "part", "year") and not is_measure
+    if column.numeric and plain(column.name) not in vocabulary.YEAR_PARTS and column.named_role != "part":
+        is_dated = all(map(_DATED_NUMBER.fullmatch, column.texts.values[:20]))
+        return is_dated and not vocabulary.measure_in(column.name)
+    return column.named_role in (None, "part", "year")
 
 
 def _split_off_years(column: Column, ages: Labels | None) -> Column | None:

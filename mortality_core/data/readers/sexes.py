@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,8 @@ def _from_names(tables: Tables, options: ReadOptions) -> None:
         for field in sexless:
             label = found.get(name_of[field])
             if label:
-                field.context = replace(field.context, **{attribute: label.rest})
+                without_letter: dict[str, Any] = {attribute: label.rest}
+                field.context = replace(field.context, **without_letter)
                 field.sex_labels = Labels.same(label.label, len(field.rows))
                 _give(field, {label.label: options.sexes.get(label.label, label.sex)})
 
@@ -246,12 +248,12 @@ def _ask_about_unknown(fields: list[Field], unknown: list[str], sexes: dict[str,
     field = next(field for field in fields if _labelled(unknown[0])(field).any())
     place = field.sheet.at(field.rows[_labelled(unknown[0])(field).argmax()])
     written = listing(repr(label[:20]) for label in unknown)
-    question = f"{place}: which sex is meant by {written}? The proposal goes by the rates, as men die sooner."
+    question = f"{place}: which sex is meant by {written}? The proposal goes by the rates: men die sooner."
     raise NeedsAnswer(question, "sexes", dict(sorted(proposal.items())) | options.sexes)
 
 
 def _sex_that_fits(fields: list[Field], label: str, known: dict[str, str], rates: dict[str, Floats]) -> str:
-    """Return the sex for one unknown label among known ones: one whose gap it fills, or else the one that is lacking."""
+    """Return the sex for an unknown label among known ones: one whose gap it fills, or else one that is lacking."""
     free = _sexes_with_room(fields, label)
 
     def distance(other: str) -> float:

@@ -163,7 +163,11 @@ def test_a_lone_letter_in_a_files_name(name, sex):
 
 
 def test_a_lettered_table_is_still_found_by_its_own_name():
-    sheets = {f"PE{letter}{kind}": columns(["age", "qx"], q(sex, level=level)) for letter, sex in (("M", "male"), ("F", "female")) for kind, level in (("90C", 1.0), ("90P", 0.9))}  # fmt: skip
+    sheets = {
+        f"PE{letter}{kind}": columns(["age", "qx"], q(sex, level=level))
+        for letter, sex in (("M", "male"), ("F", "female"))
+        for kind, level in (("90C", 1.0), ("90P", 0.9))
+    }
     data = mc.read(("book.xlsx", _workbook(sheets)), year=2019)
     assert rates_by_population(data.select(populations="PEF90P")) == {("PE90P", "female"): q("female", level=0.9)}
 
