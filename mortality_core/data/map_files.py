@@ -233,7 +233,7 @@ def _topology(document: dict[str, Any], projection: str, folder: Path) -> Iterat
     """Yield a layer for each of TopoJSON's objects. GDAL gets their arcs alone, since it knows no nested collection."""
     objects = [item.get("geometries", [item]) for item in list(document["objects"].values())[:_MAX_LAYERS]]
     arcs = [[[float(x), float(y)] for x, y, *_ in arc] for arc in document.get("arcs", [])]
-    geometries = []
+    geometries: list[dict[str, Any]] = []
     for item in (item for items in objects for item in items):
         polygons = [[list(map(int, ring)) for ring in rings] for rings in _polygons(item, "arcs")]
         if any(not -len(arcs) <= arc < len(arcs) for rings in polygons for ring in rings for arc in ring):

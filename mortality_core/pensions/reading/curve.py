@@ -43,7 +43,7 @@ _UNITS_IN_WORDS = {
 _KINDS_IN_WORDS = {"spot": "spot rates", "forward": "forward rates", "par": "par yields"}
 
 CURVE_GAP = FindingKind(
-    "curve-gap", Severity.CAUTION, "Book", "A curve has no rate at a maturity between two others, and is interpolated."
+    "curve-gap", Severity.CAUTION, "Book", "A curve lacks a rate at one of its table's maturities, and is interpolated."
 )
 
 
@@ -93,6 +93,7 @@ class CurveReading:
         refuse_any(series, rows, series.column, ~are_likely(spots), fault)
         meaning.check_forwards(spots)
         self._check_departure(meaning)
+        self._check_lone_rows(series, found)
         self.doubts += meaning.doubts
         if self._chooser.unasked:
             self.doubts.append(Doubt(DOUBTFUL_CURVE, self._chooser.unasked))
@@ -142,13 +143,23 @@ class CurveReading:
                     self._notes.append(lack)
         return is_used
 
+    def _check_lone_rows(self, series: Series, found: list[Series]) -> None:
+        """Warn of a row that a slip in its labels may have parted from this curve, in a long table."""
+        for other in found:
+            is_lone = other.table is series.table and len(other.rows) == 1 and other.day == series.day
+            if is_lone and other.maturities[0] not in series.maturities:
+                place = other.grid.place(other.rows[0], other.column)
+                fault = f"{place}: no other row has this row's labels, and the curve lacks its maturity. Check them."
+                self._warnings.append(CURVE_GAP.found(fault))
+                return
+
     def _check_departure(self, meaning: Meaning) -> None:
         """Raise a doubt about a shocked or real curve that the user did not choose."""
         series = meaning.series
         text = departure_in([text for texts in series.around for text in texts])
         if text and not (self.answers.name or self.answers.sheet):
             question = f"{series.place}: '{text}' suggests a shocked, real or inflation curve. Is that curve meant?"
-            meaning.doubt(self.answers.ask(question, "name", series.name or "unnamed"))
+            meaning.doubt(self.answers.ask(question, "name", series.name))
 
     def _date_of(self, series: Series) -> str | None:
         """Return the curve's date as 2024-12-31, if the user or the file leaves no doubt of it."""

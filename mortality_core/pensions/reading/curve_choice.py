@@ -44,7 +44,7 @@ class Chooser:
 
     def choose(self, file: str, found: Sequence[Series]) -> Chosen:
         in_sheet = self._sheet(file, found)
-        by_name = _grouped(in_sheet, lambda series: series.name or "unnamed")
+        by_name = _grouped(in_sheet, lambda series: series.name)
         latest = {name: _latest(group) for name, group in by_name.items()}
         kinds = _kinds(latest)
         name = self._name(latest, kinds)
@@ -171,6 +171,7 @@ def _preference(series: Series, kind: str | None, name: str) -> tuple[Any, ...]:
     is_short = "short" in plain(name).split()
     return (
         is_shocked or _RANKS[kind] > 1,
+        len(series.rows) == 1,
         _RANKS[kind],
         is_adjusted,
         is_short,

@@ -66,8 +66,8 @@ def _check_other_rows(series: Series) -> None:
         is_adjacent = table.rows[0] - 1 <= row <= table.rows[-1] + 1
         has_stems = bool(grid.stems[grid.codes[table.rows[0], table.axis.column]])
         # A last row such as 'thereafter' has a rate like the one before it.
-        last_two = grid.numbers_at([table.rows[-1], row], series.column)
-        goes_on = row == table.rows[-1] + 1 and np.isclose(*last_two, rtol=0.5) and series.is_plain
+        last, beyond = grid.numbers_at([table.rows[-1], row], series.column)
+        goes_on = row == table.rows[-1] + 1 and abs(beyond - last) <= abs(last) / 2 and series.is_plain
         if goes_on and not is_an_addition(text):
             has_a_name = False
         if has_a_name and (not is_inside or table.is_long or has_stems):

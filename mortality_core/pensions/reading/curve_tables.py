@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Floats, Ints
+from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core.data.readers.answers import as_key
 from mortality_core.data.readers.sheet import column_letters
 from mortality_core.pensions.reading import curve_words as words
@@ -141,7 +141,7 @@ def series_in(grid: Grid) -> list[Series]:
     for axis, columns in zip(axes, _panels(axes), strict=True):
         for block in _blocks(axis, columns):
             found += _series_of(axis, block)
-    return _named_apart(found)
+    return [series if series.name else replace(series, name="unnamed") for series in _named_apart(found)]
 
 
 def _panels(axes: list[Axis]) -> list[range]:
@@ -185,7 +185,7 @@ def _series_of(axis: Axis, block: _Block) -> list[Series]:
     heads = _column_labels(axis, head_rows, rate_columns)
 
     others = np.setdiff1d(np.arange(block.top, block.bottom), np.append(block.rows, head_rows))
-    other_rows = others[np.isin(grid.kinds[grid.codes[np.ix_(others, rate_columns)]], (NUMBER, ERROR)).any(1)]
+    other_rows = others[_are_rates(grid, others, rate_columns).any(axis=1)]
     remarks = _lines(grid, range(block.rows[-1] + 1, block.bottom), block.columns)
     if grid.is_turned:
         # What stands above and below the table in the file stands left and right of it here.
@@ -195,13 +195,18 @@ def _series_of(axis: Axis, block: _Block) -> list[Series]:
 
     found = []
     for rows, beside in groups:
-        has_rates = np.isin(grid.kinds[grid.codes[np.ix_(rows, rate_columns)]], (NUMBER, ERROR)).any(0)
+        has_rates = np.count_nonzero(_are_rates(grid, rows, rate_columns), axis=0)
         for column, head, is_filled in zip(rate_columns, heads, has_rates, strict=True):
             if is_filled:
                 parts = beside.parts if beside.parts and len(heads) == 1 else beside.parts + head.parts
                 labels = (*head.texts, *beside.texts)
                 found.append(Series(table, rows, column, as_key(" ".join(parts)), labels, beside.day or head.day))
     return found
+
+
+def _are_rates(grid: Grid, rows: Ints, columns: list[int]) -> Bools:
+    """Return which cells hold a number, or an error in place of one."""
+    return np.isin(grid.kinds_at(rows[:, None], columns), (NUMBER, ERROR))
 
 
 def _sorted_columns(axis: Axis, block: _Block, has_repeats: bool) -> tuple[list[int], list[int]]:
@@ -289,11 +294,13 @@ def _holds_currencies(grid: Grid, rows: Ints, column: int) -> bool:
 
 
 def _label_codes(grid: Grid, rows: Ints, column: int) -> Ints:
-    """Return a number for each row's label. A tenor counts by the words around it."""
+    """Return a number for each row's label. Case and spaces do not count, nor does the number in a tenor."""
     codes = grid.codes[rows, column]
     if (grid.kinds[codes] == TENOR).all():
         return pd.factorize(grid.stems[codes])[0]
-    return pd.factorize(codes)[0]
+    positions, distinct = pd.factorize(codes)
+    texts = pd.Series(grid.cells[distinct], dtype=object).astype("str").fillna("")
+    return pd.factorize(texts.str.strip().str.casefold())[0][positions]
 
 
 def _combined(columns: list[Ints]) -> Ints:
@@ -312,7 +319,7 @@ def _head(axis: Axis, block: _Block, rate_columns: list[int]) -> tuple[list[int]
     """Return the rows that head the rates, and the titles above them. Rows of parameters are neither."""
     grid = axis.grid
     head_rows: list[int] = []
-    title_rows = []
+    title_rows: list[int] = []
     for row in range(block.rows[0] - 1, max(block.top, block.rows[0] - 60) - 1, -1):
         kinds = grid.kinds_at(row, rate_columns)
         filled = (grid.kinds_at(row, slice(block.columns.start, block.columns.stop)) != EMPTY).sum()

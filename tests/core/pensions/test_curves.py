@@ -220,6 +220,13 @@ def test_what_is_no_curve_is_refused_with_its_place(text, place):
         trusting(file(text))
 
 
+@pytest.mark.parametrize(("slip", "expected"), [("eur ", []), ("EUR?", ["curve-gap"])])
+def test_a_slip_in_a_long_tables_label_makes_no_curve_of_its_own(slip, expected):
+    names = [slip, *["EUR"] * 11, *["USD"] * 12]
+    curve, _ = trusting(file(table("ccy,t,r", names, [*TIMES, *TIMES], [*SPOTS, *OTHER])))
+    assert (curve.discount(10), codes(curve)) == (pytest.approx(FACTORS[9]), expected)
+
+
 def test_a_book_sent_as_a_curve_shows_none_of_its_lives():
     rows = [f"Person{number},195{number}-03-17,{number % 3 + 5},{1000 + number}.5\n" for number in range(9)]
     with pytest.raises(mc.DataError) as refused:
