@@ -13,6 +13,7 @@ from mortality_core.data.bundled import BUNDLED
 from mortality_core.data.longitudes import Outline, centred, in_degrees, joined
 from mortality_core.data.mortality_data import Population
 from mortality_core.data.names import plain
+from mortality_core.data.own_boundaries import areas_in
 
 MAPS = ("spain-regions", "spain-provinces", "countries")
 
@@ -112,9 +113,6 @@ def country_in(text: str) -> str | None:
 
 def read_boundaries(name: str, content: bytes) -> Boundaries:
     """Read a user's zipped shapefile, GeoPackage, GeoJSON or TopoJSON. Every column can serve to join populations."""
-    # It loads shapely and geopandas, which built-in and stored maps do without.
-    from mortality_core.data.own_boundaries import areas_in
-
     return Boundaries(areas_in(name, content), f"Boundaries: {name}")
 
 

@@ -9,7 +9,6 @@ import gzip
 import io
 import json
 import re
-import sqlite3
 import struct
 import tempfile
 import warnings
@@ -178,6 +177,8 @@ def _decoded(content: bytes, encoding: str | None) -> str:
 
 
 def _geopackage(content: bytes, folder: Path) -> Iterator[Layer]:
+    import sqlite3
+
     path = folder / "map.gpkg"
     path.write_bytes(content)
     with closing(sqlite3.connect(path, isolation_level=None)) as database:

@@ -5,7 +5,6 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from mortality_core._util.errors import DataError
 from mortality_core.data.areas import Area
@@ -23,6 +22,8 @@ class Feature(NamedTuple):
 
 def areas_in(name: str, content: bytes) -> list[Area]:
     """Return the areas of all the layers that fit within the limit, those of the largest layer first."""
+    import shapely
+
     layers = sorted(map(_features, layers_in(name, content)), key=len, reverse=True)
     count = min((len(layer) for layer in layers if layer), default=0)
     if not 0 < count <= _MAX_AREAS:
@@ -65,6 +66,8 @@ def _features(layer: Layer) -> list[Feature]:
 
 def _outline(shape: Any) -> Outline:
     """Return the polygons in a shape of any kind, without rings that enclose nothing."""
+    import shapely
+
     if hasattr(shape, "geoms"):
         return [polygon for part in shape.geoms for polygon in _outline(part)]
     if not isinstance(shape, shapely.Polygon) or shape.is_empty:
@@ -86,6 +89,8 @@ def _name_columns(labels: list[dict[str, str]]) -> list[str]:
 
 def _overlaps(inner: Any, outer: Any) -> Any:
     """Return the positions of each inner shape and of each outer shape that holds its middle."""
+    import shapely
+
     return shapely.STRtree(shapely.point_on_surface(inner)).query(outer, predicate="contains")[::-1]
 
 
@@ -98,6 +103,8 @@ def _first_level(areas: list[Area], earlier: Any, shapes: Any) -> int:
 
 def _levels(labels: list[dict[str, str]], shapes: Any) -> list[int]:
     """Return each area's level from 0, where areas lie within others: by a column of levels, or else by their depth."""
+    import shapely
+
     inner, outer = _overlaps(shapes, shapes)
     if (inner == outer).all():
         return [0] * len(labels)
