@@ -21,6 +21,8 @@ from mortality_core.data.readers.sheet import Sheet, sheet_from_rows
 _COMMA_BETWEEN_LABELS = re.compile(r", (?!(?:[\w ]{1,30} de|Illes|Las?|A)(?:,|$))")
 _SAYS_NOTHING = re.compile(r"(?i)datos? base|base data|dat(o|a|um)|n[uú]mero|number|personas|persons|anual|annual")
 _ALL_AGES = re.compile(r"(?i)todas las edades|all ages")
+# Others call q so too, but INE's English keeps it for m.
+_CENTRAL_RATE = "Mortality rate"
 _THOUSANDS = (4, "Miles", "Thousands")
 _UNSCALED = (1, "", "Unidades", "Units")
 _MONTHS = range(1, 13)
@@ -98,7 +100,7 @@ def _kind(label: _Label) -> str:
         return "sex"
     if _ALL_AGES.fullmatch(label.text) or parse_age(label.text):
         return "age"
-    if vocabulary.measure_in(label.text):
+    if vocabulary.measure_in(label.text) or label.text == _CENTRAL_RATE:
         return "measure"
     return "sex" if label.text != "Total" and vocabulary.sex_in(label.text, True) else ""
 
@@ -106,7 +108,7 @@ def _kind(label: _Label) -> str:
 def _columns(labels_by_series: list[list[_Label]]) -> list[dict[int, _Label]]:
     """Return the table's columns, each with the label of every series that has one there.
 
-    Labels of one kind share a column. So do others that no series has together, such as the regions.
+    Labels of one kind share a column. So do any that no series has together, such as the regions.
     """
     kinds = {label: _kind(label) for label in {label for labels in labels_by_series for label in labels}}
     known: dict[str, dict[int, _Label]] = {kind: {} for kind in ("sex", "age", "measure") if kind in kinds.values()}
@@ -124,13 +126,13 @@ def _columns(labels_by_series: list[list[_Label]]) -> list[dict[int, _Label]]:
                 known[kind][number] = _Label("Total")
         for position, label in enumerate(others):
             holders[label, others[:position].count(label)].append(number)
-    columns: list[dict[int, _Label]] = []
+    columns = list(known.values())
     for (label, _), numbers in holders.items():
         column = next((column for column in columns if column.keys().isdisjoint(numbers)), {})
         if not column:
             columns.append(column)
         column.update(dict.fromkeys(numbers, label))
-    return [*columns, *known.values()]
+    return [*columns[len(known) :], *known.values()]
 
 
 def _header(column: dict[int, _Label]) -> str:
@@ -149,6 +151,8 @@ def _rows(name: str, series: dict[str, Any], labels: list[str], headers: list[st
     factor = 1
     if "measure" in headers:
         at = headers.index("measure")
+        if labels[at] == _CENTRAL_RATE:
+            labels[at] = "Central mortality rate"
         measure = vocabulary.measure_in(labels[at])
         if measure in ("deaths", "headcount"):
             factor = _factor(name, series)

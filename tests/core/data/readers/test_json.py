@@ -75,6 +75,14 @@ def test_a_reply_of_ine_is_read_whatever_the_order_of_its_labels(metadata, when,
         assert row.qx == pytest.approx(q(row.age, row.sex, row.year, place))
 
 
+def test_ines_functions_share_a_column_even_if_their_names_are_unknown():
+    names = ["Mortality rate", "Risk of death", "Something else"]
+    reply = [{"Nombre": f"Spain. {name}. Males. 65 years. ", "Data": [{"Anyo": 2019, "Valor": 1}]} for name in names]
+    header, *rows = grid(reply)
+    assert header == ["year", "population", "sex", "age", "measure", "value"]
+    assert [row[4] for row in rows] == ["Central mortality rate", *names[1:]]
+
+
 def test_a_secret_or_null_value_of_ine_is_missing_and_thousands_are_multiplied():
     points = [{"Anyo": 2017, "Valor": 0, "Secreto": True}, {"Anyo": 2018, "Valor": None}, {"Anyo": 2019, "Valor": 1.5}]
     rows = grid([{"Nombre": "Defunciones. 65 años. ", "T3_Escala": "Miles", "Data": points}])
