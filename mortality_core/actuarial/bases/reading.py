@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -181,28 +180,12 @@ def _tables_and_sexes(populations: Sequence[Population]) -> list[tuple[str, str]
     for name, sex in written:
         if sex and vocabulary.sex_in(name, prose=True):
             meant[name, sex] = without_sex(name) or "Table", sex
-    for female, male in combinations(sorted(name for name, sex in meant if not sex), 2):
-        common = _name_of_pair(female, male)
-        if common:
-            meant[female, ""] = common, "female"
-            meant[male, ""] = common, "male"
     names = {name for name, _ in meant.values()}
     sexes = {sex for _, sex in meant.values()}
     # A table for men beside one for women is a pair, whatever their names.
     if len(names) == len(meant) == 2 and sexes == {"male", "female"}:
         meant = {key: (" and ".join(sorted(names)), sex) for key, (_, sex) in meant.items()}
     return [meant[key] for key in written]
-
-
-def _name_of_pair(female: str, male: str) -> str | None:
-    """Return one name for two that differ only by an F and an M, as PERF2000 and PERM2000 do, and otherwise None."""
-    if len(female) != len(male):
-        return None
-    differing = [position for position in range(len(male)) if female[position] != male[position]]
-    if [(female[position], male[position]) for position in differing] != [("F", "M")]:
-        return None
-    without_letter = male[: differing[0]] + male[differing[0] + 1 :]
-    return " ".join(without_letter.split()) or "Table"
 
 
 def _ultimate(data: MortalityData, notes: list[str]) -> pd.DataFrame:

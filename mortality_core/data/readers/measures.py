@@ -6,8 +6,6 @@ its shape. A word that the values contradict is not believed. What stays open is
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from mortality_core._util.errors import DataError, listing
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core._util.messages import Message, either
@@ -117,9 +115,7 @@ def _is_contradicted(field: Field, measure: str, lowest_text: str) -> bool:
     # A heading high above may be about other columns, or about the whole file.
     is_remote = not vocabulary.measure_in(lowest_text)
     if measure in _COUNTS:
-        # A mean age at death lies within its own age group.
-        is_an_age = len(field.ages) > 7 and (np.abs(field.profile - field.middles) <= field.widths).mean() > 0.9
-        return is_an_age or _is_a_rate_after_all(field, lowest_text)
+        return _is_a_rate_after_all(field, lowest_text)
     if measure == "lx":
         return (is_remote or "L" in lowest_text) and len(field.ages) > 3 and not witnesses.falls(field)
     if measure == "p" and not shapes.is_small(field):

@@ -127,7 +127,9 @@ def are_deaths_and_lives(deaths: Field, lives: Field) -> bool:
     if len(in_lives) > 10 and middles[-1] > 70 and (np.diff(lives.profile[in_lives]) > 0).all():
         return False
     slope = human.slope(m, middles, span=15)
-    return (slope is None or 0.04 < slope < 0.16) and human.misfit(m, middles) < FITS
+    # One month's or one cause's deaths are only a part of the rate.
+    is_level_right = any(deaths.split.values) or human.misfit(m, middles) < FITS
+    return (slope is None or 0.04 < slope < 0.16) and is_level_right
 
 
 def q_or_m(fields: list[Field]) -> str:
