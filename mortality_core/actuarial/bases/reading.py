@@ -208,8 +208,8 @@ def _select(tables: Tables, population: Population, reading: Reading) -> pd.Data
     for field in all_fields(tables):
         if field.measure in ("q", "m", "p") and any(field.labels["duration"].present()):
             written = as_written(field, reading.options, [])
-            (records,) = by_exact_age(written, field, reading.age_bases[field], tables, [])
-            cells = cell_table(records, by_birth=False)
+            moved = by_exact_age(written, field, reading.age_bases[field], tables, [])
+            cells = pd.concat([cell_table(records, by_birth=False) for records in moved])
             is_of_population = (cells["population"] == population.name) & (cells["sex"] == population.sex)
             cells = cells[is_of_population & cells["duration"].notna()]
             q = cells["value"] / (1 + cells["value"] / 2) if field.measure == "m" else cells["value"]

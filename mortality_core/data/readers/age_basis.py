@@ -17,6 +17,9 @@ from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.half_years import SHIFTED
 from mortality_core.data.readers.measures import Tables, short_key
 
+# This stands for the basis of a field whose populations each have their own, in their names.
+BY_NAME = "by name"
+_MOST_NAMES = 300
 _AGE = r"\b(ages?|leeftijd\w*|\w*alter\w*|alder\w*|edad\w*|eta|idade|ika|wiek\w*|vek)\b"
 _PHRASES = {
     "exact": r"\bexact\w* (age|leeftijd)|\bage exact\b|\bedad exacta|\beta esatta|\brevolue?s?\b|\bvollendete|"
@@ -30,6 +33,7 @@ _PHRASES = {
     r"(reached|attained) (in|during|within) (the |that )?(calendar )?year|geburtsjahr\w* ?methode|"
     r"im (kalender)?jahr erreicht|(alcanzad|cumplid)[ao]s? (en|durante) el ano|raggiunta nell anno|"
     r"bereikte? (leeftijd )?in (de loop van )?het|atingida no ano|year (minus|less) (the )?(year of birth|birth year)",
+    "attained": r"^ages? atteints?$",
     "next": r"\bage (at )?next\b|\baxb\b",
     "year-end": rf"{_AGE} (\w+ ){{0,2}}(31 (de )?(de[czs]|dic|12\b)|december 31|(the )?end of (the )?year|year end|"
     r"jahresende|arets slut)",
@@ -68,6 +72,10 @@ def settle_age_bases(tables: Tables, covers: list[str], options: ReadOptions, no
         around = [*corner, *surroundings.titles_of(layout), *surroundings.footnotes_of(layout)]
         telling = [text for text in around if kinds_in([text])]
         for field in fields:
+            names = layout.down["population"].values[:_MOST_NAMES] if "population" in layout.down else []
+            if not answer and not telling and field.measure == "q" and any(map(basis_in_name, names)):
+                bases[field] = BY_NAME
+                continue
             texts = [word for word in field.words if kinds_in([word])] or telling
             basis, is_sure = (answer, True) if answer else _basis_in(texts or on_covers, field, fields, notes)
             if not is_sure or (basis in SHIFTED and not texts and not answer):
@@ -87,6 +95,16 @@ def kinds_in(texts: Iterable[str]) -> set[str]:
         found = {kind for kind, phrases in _PHRASES.items() if re.search(phrases, words)}
         kinds |= found - {"exact"} if "reached" in found and "cumplid" in words else found
     return kinds
+
+
+def basis_in_name(name: str) -> str | None:
+    """Return 'last' for a name such as 'VBT ALB'. ALB alone is Albania."""
+    return "last" if re.search(r"\w\W+ALB\b", name) else None
+
+
+def _row_labels(field: Field) -> list[str]:
+    down = field.layout.down
+    return [text for role in ("measure", "population") if role in down for text in down[role].values[:_MOST_NAMES]]
 
 
 def _question(field: Field, texts: list[str]) -> str:
@@ -115,6 +133,9 @@ def _reading(kind: str, texts: list[str], field: Field, is_at_death: bool, notes
         return ("reached", False) if is_at_death else ("nearest", True)
     if kind == "last":
         return _last_birthday(plain(" ".join(texts)), field, is_at_death)
+    if kind == "attained":
+        # An insurer's 'âge atteint' is only the age since issue. INSEE's is the age reached in the year.
+        return ("exact", True) if q_or_m.is_an_actuarys(field) else ("reached", False)
     if kind == "next":
         # Those aged x next birthday at the anniversary are x - 1/2 on average.
         return "reached", not is_at_death
@@ -141,7 +162,8 @@ def _last_birthday(words: str, field: Field, is_at_death: bool) -> tuple[str, bo
         return "exact", True
     years = [period.first for period in field.labels["period"].present() if period]
     is_series = len(years) > 1 and max(years) < q_or_m.LAST_OBSERVED_YEAR
-    is_insurers = q_or_m.is_an_actuarys(field)
+    beside_it = [*surroundings.header_of(field.layout), *_row_labels(field)]
+    is_insurers = q_or_m.is_an_actuarys(field) or "nearest" in kinds_in(beside_it)
     if re.search(r"\balb\b", words):
         # ALB is also Albania's code.
         if is_insurers or re.search(rf"{_AGE}|\b(fe)?males?\b", words) and not is_series:

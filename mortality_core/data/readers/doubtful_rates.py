@@ -10,9 +10,6 @@ from mortality_core.data.readers.measures import Tables, all_fields, column_scop
 from mortality_core.data.readers.misfits import OTHER
 from mortality_core.data.readers.roles import SCALES
 
-# A witness must agree this closely to speak against a header.
-_CLOSE_AGREEMENT = {"single ages": 0.008, "groups": 0.06}
-
 
 class Doubt(NamedTuple):
     """Why a field's rates may not be what their words say, and what they more likely are."""
@@ -79,9 +76,10 @@ def _denial(field: Field, fields: list[Field], options: ReadOptions) -> witnesse
     if len(fields) < 2 or options.q_covers == "year":
         return None
     testimony = witnesses.best_testimony(field, fields)
-    limit = _CLOSE_AGREEMENT["groups" if field.widths.max() > 1 else "single ages"]
     return (
-        testimony if testimony and testimony.measure == OTHER[str(field.measure)] and testimony.error < limit else None
+        testimony
+        if testimony and testimony.measure == OTHER[str(field.measure)] and testimony.is_close(field)
+        else None
     )
 
 

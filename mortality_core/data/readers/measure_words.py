@@ -72,6 +72,7 @@ HINT_OF_Q = re.compile(
     r"probab\w+|chances?\b|kans(en)?\b|"
     r"quotients?|likelihood|wahrscheinlich\w*|sannolik\w*|san[dn]syn\w*|vaara|prawdopodob\w*|pravdepodob\w*|вероятн\w*"
 )
+MORTALITY_RATE = re.compile(r"\b(tasas?|taux|tass[oi]|taxas?) d[ei] mortali")
 PER_HEAD = re.compile(r"\b(inhabitants|population|person years|habitant\w*|einwohner\w*|abitanti|inwoners)\b")
 MID_YEAR = re.compile(r"\b(mid|mean|average|central|gemiddeld\w*|moyenne|mittlere\w*|media)\b")
 INSURED = re.compile(

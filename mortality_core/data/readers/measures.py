@@ -116,6 +116,8 @@ def _is_contradicted(field: Field, measure: str, lowest_text: str) -> bool:
     is_remote = not vocabulary.measure_in(lowest_text)
     if measure in _COUNTS:
         return _is_a_rate_after_all(field, lowest_text)
+    if measure in ("lx", "p") and len(field.ages) > 7 and shapes.is_rate(field, 1000):
+        return True
     if measure == "lx":
         return (is_remote or "L" in lowest_text) and len(field.ages) > 3 and not witnesses.falls(field)
     if measure == "p" and not shapes.is_small(field):

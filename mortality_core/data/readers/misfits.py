@@ -51,6 +51,11 @@ def misfits_of(rates: Field, witness: Witness, options: ReadOptions) -> dict[str
     """Return how far each reading of the rates lies from the witness, in tolerances."""
     hazard = _hazard(rates, str(rates.measure), options)
     misfits = {"as read": _misfit(hazard, rates, witness, options)}
+    if witness.lives and rates.measure in OTHER:
+        # Counts leave room for graduation, and so for q in place of m, unless they give the rates age by age.
+        testimony = witnesses.of_counts(rates, witness.field, witness.lives)
+        if testimony and testimony.measure == OTHER[rates.measure] and testimony.is_close(rates):
+            return {"as read": max(misfits["as read"], 2), testimony.measure: 0}
     if misfits["as read"] <= 1 or witness.lives:
         return misfits
     readings = {

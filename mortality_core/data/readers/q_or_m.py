@@ -87,6 +87,8 @@ def doubt_about_loose_words(field: Field) -> str:
         return "nothing but a letter or a unit says so"
     years = [period.first for period in [*field.labels["period"].present(), field.context.period] if period]
     is_observed = years and max(years) < LAST_OBSERVED_YEAR and field.ages[-1] <= _LAST_OBSERVED_AGE
+    # A lone 'taux de mortalité' or 'tasa de mortalidad' says no more than 'mortality rate' does.
+    is_observed = is_observed and (len(set(years)) > 1 or not measure_words.MORTALITY_RATE.search(words))
     if is_an_actuarys(field) or not (is_observed or measure_words.PER_HEAD.search(words)):
         return "the table may be an actuary's, who calls q by that name"
     return ""

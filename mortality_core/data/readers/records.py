@@ -157,6 +157,10 @@ def records_of(tables: Tables, age_bases: dict[Field, str], options: ReadOptions
 
 def by_exact_age(records: Records, field: Field, basis: str, tables: Tables, notes: list[str]) -> list[Records]:
     """Return a field's records by exact age. Beside rates that are moved, lx and ax are of no more use."""
+    if basis == age_basis.BY_NAME:
+        is_moved = records.population.where(lambda population: age_basis.basis_in_name(population[0]))
+        moved = by_exact_age(records.part(is_moved), field, "last", tables, notes)
+        return [part for part in (records.part(~is_moved), *moved) if len(part.values)]
     if basis not in half_years.SHIFTED:
         return [records]
     notes.append(age_basis.note_on(basis, field.sheet.file))

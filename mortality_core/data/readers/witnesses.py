@@ -37,6 +37,10 @@ class Testimony(NamedTuple):
     fields: tuple[Field, ...]
     measures: tuple[str, ...]
 
+    def is_close(self, rates: Field) -> bool:
+        """Tell whether the agreement is close enough to speak against a header."""
+        return self.error < (0.06 if rates.widths.max() > 1 else 0.008)
+
 
 def falls(field: Field) -> bool:
     """Tell whether the values fall with age. A rounded column may stand still, or even step up by one."""

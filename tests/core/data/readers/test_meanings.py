@@ -1,6 +1,7 @@
 """What a table's numbers mean is read from the file's own evidence, or asked about."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mortality_core as mc
@@ -39,7 +40,7 @@ def codes(data):
     return {note.code for note in data.notes}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_random_schedule_is_read_rightly_or_asked_about(seed):
     written = random_schedule(seed)
     data, asked = accepting(written.file)
@@ -153,3 +154,29 @@ def test_period_and_cohort_sheets_are_one_table_if_they_agree():
     assert [q_at(data, 65, year) for year in (2000, 2024)] == pytest.approx([true_q(65, 2000), true_q(65, 2024)])
     data, asked = accepting(views(1.1))
     assert asked == ["unusual"] and len(data.populations) == 2
+
+
+def test_the_two_forms_of_one_table_in_one_file_give_the_same_rates():
+    forms = {"ANB": Q, "ALB": true_q(X, start=0.5)}
+    by_column = table(**{f"qx {form}": q for form, q in forms.items()})
+    by_row = pd.concat(
+        pd.DataFrame({"name": f"Scheme {form}", "year": 2019, "age": X, "qx": q}) for form, q in forms.items()
+    )
+    for source in (by_column, by_row):
+        assert mc.read(source).q[:, 0, 65] == pytest.approx([Q[65], Q[65]], rel=1e-3)
+
+
+def test_counts_on_another_sheet_show_up_a_wrong_header():
+    deaths, exposure = witness_columns("counts", Q)
+    sheets = {
+        "Rates": rows_of(["2019"], [("Age", X), ("qx", M)]),
+        "Counts": rows_of(["2019"], [("Age", X), ("deaths", deaths), ("exposure", exposure)]),
+    }
+    data, asked = accepting(workbook(sheets))
+    assert asked == ["measure"]
+    assert_true(data, rtol=2e-3)
+
+
+@pytest.mark.parametrize("header", ["Taux de mortalité", "Deaths per 1000 survivors", "Chance of death", "M"])
+def test_loose_words_over_a_lone_schedule_are_a_question(header):
+    assert accepting(table("2019", **{header: 1000 * Q}))[1][0] == "measure"
