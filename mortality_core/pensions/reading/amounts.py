@@ -153,7 +153,7 @@ def _unsaid_period(
     beside = {stated[column] for column in table.columns("amount")} - {None}
     likely = [*in_header, *sorted(in_titles), *beside]
     if not likely:
-        likely = ["payment" if is_a_payment or _look_like_payments(amounts, frequency) else "year"]
+        likely = ["payment" if is_a_payment else _period_by_size(amounts, frequency)]
     proposal = "payment" if likely[0] == "other" else likely[0]
     names = listing(f"'{column.key}'" for column in unsaid)
     if proposal != "year" or in_header:
@@ -167,20 +167,22 @@ def _unsaid_period(
     return "year"
 
 
-def _look_like_payments(amounts: Floats, frequency: Floats) -> bool:
-    """Return whether amounts shrink in step with their frequency, or are too small for a year's."""
-    is_often = frequency >= 12
-    often, seldom = amounts[is_often], amounts[frequency <= 4]
-    if min(len(often), len(seldom)) >= 3:
-        times_a_year = amounts * frequency
-        gap_if_yearly = abs(np.log(np.median(often) / np.median(seldom)))
-        gap_if_payments = abs(np.log(np.median(times_a_year[is_often]) / np.median(times_a_year[frequency <= 4])))
-        if gap_if_payments < gap_if_yearly / 4:
-            return True
-    if len(np.unique(often[:1000])) < _FEWEST_TO_JUDGE:
-        return False
-    median, high = np.quantile(often, [0.5, 0.9])
-    return bool(50 < median < _SMALL_FOR_A_YEAR and high < 2 * _SMALL_FOR_A_YEAR)
+def _period_by_size(amounts: Floats, frequency: Floats) -> str:
+    """Return the period that amounts suggest. A payment shrinks in step with its frequency, and a month's is small."""
+    often, seldom = frequency >= 12, frequency <= 4
+    do_shrink = True
+    if often.any() and seldom.any():
+        gaps = [np.median(values[often]) / np.median(values[seldom]) for values in (amounts, amounts * frequency)]
+        gap_if_alike, gap_if_payments = np.abs(np.log(gaps))
+        if min(often.sum(), seldom.sum()) >= 3 and gap_if_payments < gap_if_alike / 4:
+            return "payment"
+        do_shrink = gap_if_payments < gap_if_alike
+    if len(np.unique(amounts[often][:1000])) < _FEWEST_TO_JUDGE:
+        return "year"
+    median, high = np.quantile(amounts[often], [0.5, 0.9])
+    if not (50 < median < _SMALL_FOR_A_YEAR and high < 2 * _SMALL_FOR_A_YEAR):
+        return "year"
+    return "payment" if do_shrink else "month"
 
 
 def _remarks(table: Table) -> list[str]:

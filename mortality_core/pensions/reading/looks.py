@@ -166,12 +166,14 @@ class Look:
 
     @property
     def is_sexes(self) -> bool:
-        return 0 < len(self.labels) <= 6 and self.share(lambda text: sex_in(text) in ("male", "female")) >= MOST
+        if not 0 < len(self.labels) <= 6 or {"m", "q"} <= {label.lower() for label in self.labels}:
+            return False
+        return self.share(lambda text: sex_in(text) in ("male", "female")) >= MOST
 
     @property
     def is_frequency_words(self) -> bool:
         """Whether it holds words such as 'monthly'. Single letters count only as M beside other frequencies."""
-        if not self.has_few_labels or self.is_sexes or self.share(str.isdecimal) > MOST:
+        if not self.has_few_labels or self.share(str.isdecimal) > MOST:
             return False
         letters = {plain(label) for label in self.labels}
         if all(len(letter) <= 1 for letter in letters):
@@ -197,7 +199,8 @@ class Look:
 def _is_a_frequency_word(text: str) -> bool:
     """Return whether a label names a frequency by more than a letter, as 'Plan A' does not."""
     words = [word for word in plain(text).split() if len(word) > 1 or word.isdecimal()]
-    return len(words) <= 4 and not text.isdecimal() and frequency_in(" ".join(words)).payments > 0
+    is_a_phrase = len(words) <= 4 and not all(map(str.isdecimal, words)) and "%" not in text and not years_in(text)
+    return is_a_phrase and frequency_in(" ".join(words)).payments > 0
 
 
 def median_of(values: Floats) -> float:

@@ -72,8 +72,10 @@ def propose_roles(draft: Draft, *, needs_sex: bool) -> None:
     draft.propose_first("frequency", lambda look: look.is_frequency_words)
     draft.propose_first("frequency", _is_payments_a_year)
     if needs_sex:
-        draft.propose_first("sex", lambda look: (look.is_sexes or could_be_sexes(look.column)) and _is_full(look))
+        draft.propose_first("sex", lambda look: could_be_sexes(look.column) and _is_full(look))
+        draft.propose_first("sex", lambda look: look.is_sexes and _is_full(look))
         draft.propose_first("sex", lambda look: len(look.labels) == 2 and _is_full(look) and _could_be_sexes(look))
+    draft.propose_first("frequency", lambda look: set(look.labels) == {"M"} and _is_full(look))
     _propose_spouse(draft)
     _settle_amounts(draft)
     _propose_increases(draft)
