@@ -32,8 +32,6 @@ class Book:
         Any warnings, and how the files were understood.
     faults : pandas.DataFrame
         The rows that could not be read: file, row, id, fault and amount.
-    totals : dict
-        The sums to tick off against the source: the rows, policies, lives and yearly amount, and what is left out.
 
     Examples
     --------
@@ -46,13 +44,24 @@ class Book:
         self._policies = policies
         self.notes = as_notes([*policies.all_warnings, *policies.notes])
         self.faults = policies.faults.reset_index(drop=True)
-        self.totals = policies.totals
 
     def __repr__(self) -> str:
         return f"Book({self._policies.describe()})"
 
     def __len__(self) -> int:
         return len(self._policies.rows)
+
+    @property
+    def totals(self) -> dict[str, float]:
+        """The sums to tick off against the source: rows, policies, lives, yearly amount, and what is left out.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> mc.simulate_book().totals["Policies"]
+        2000
+        """
+        return self._policies.totals
 
     def to_frame(self) -> pd.DataFrame:
         """Return the policies as they were understood. `read_book` takes this table back.

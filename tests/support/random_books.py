@@ -155,7 +155,9 @@ def known_book(seed: int) -> KnownBook:
     csv.writer(text, delimiter=separator).writerows(lines)
 
     says_its_period = headers["amount"].removesuffix(" pre 97") not in ("Pension", "Amount", "Payment Amount")
-    is_plain = unknown_share == 0 and says_its_period and "salary" not in cells and "Instalment" not in headers["amount"]
+    is_plain = (
+        unknown_share == 0 and says_its_period and "salary" not in cells and "Instalment" not in headers["amount"]
+    )
     is_plain &= "status" not in terms or statuses in _STATUSES[:2]
     return KnownBook(("book.csv", text.getvalue().encode(one_of(["utf-8", "utf-8-sig", "utf-16"]))), terms, is_plain)
 

@@ -10,7 +10,8 @@ headers       the role that a header names
 proposals     the roles that the values support; `money` tells amounts from their totals
 roles         each column's role, and the question on them; `unused` accounts for the columns that have none
 table         one table while it is read: its faults, its numbers and its labels
-terms         each row's terms, from `frequencies`, `amounts`, `increases`, `statuses`, `starts` and `spouses`
+terms         each row's terms, from `frequencies`, `amounts`, `increases`, `statuses`, `starts`, `spouses`
+              and `remarks`
 summaries     the rows that hold a total or a remark
 book          all of a book together
 curve         a curve

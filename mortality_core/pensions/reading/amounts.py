@@ -23,6 +23,12 @@ TAKEN_AS_YEARLY = FindingKind(
     "Book",
     "The book does not say whether an amount is a year's pension or one payment. It is taken as a year's.",
 )
+AMOUNT_ASSUMED = FindingKind(
+    "amount-assumed",
+    Severity.GRAVE,
+    "Book",
+    "The only amount is valued as today's pension, though its header is that of other money, such as a premium.",
+)
 AMOUNTS_DISAGREE = FindingKind(
     "amounts-disagree",
     Severity.GRAVE,
@@ -49,7 +55,24 @@ def read_amounts(table: Table) -> dict[Column, Floats]:
     for role in ("amount-part", "spouse-amount"):
         written |= {column: table.numbers(column, role) for column in table.columns(role)}
     _warn_of_currencies(table)
+    _doubt_other_money(table)
     return written
+
+
+def _doubt_other_money(table: Table) -> None:
+    """Doubt an amount whose header is that of a premium, a lump sum or a pension of some earlier date."""
+    for look in table.draft.having("amount"):
+        is_out_of_date = vocabulary.AT_THE_START.search(look.words) and table.columns("indexation")
+        is_no_pension = vocabulary.OTHER_MONEY.search(vocabulary.AT_THE_START.sub("", look.words)) and not table.column(
+            "benefit"
+        )
+        if (is_out_of_date or is_no_pension) and look.column not in table.draft.given:
+            question = (
+                f"{table.place}: '{look.column.key}' is taken as the pension of today, paid for life, though its "
+                "header suggests otherwise. Is it that?"
+            )
+            asked = table.answers.ask(question, "columns", table.answers.columns | {table.keys[look.column]: "amount"})
+            table.account.doubts.append(Doubt(AMOUNT_ASSUMED, asked))
 
 
 def yearly_amounts(table: Table, rows: pd.DataFrame, written: dict[Column, Floats]) -> dict[Column, Floats]:
@@ -185,22 +208,10 @@ def _period_by_size(amounts: Floats, frequency: Floats) -> str:
     return "payment" if do_shrink else "month"
 
 
-def _remarks(table: Table) -> list[str]:
-    """Return the titles above the table, and the last lines under it that are no policies."""
-    sheet = table.source.sheet
-    if sheet is None:
-        return []
-    height, width = sheet.cells.shape
-    above = [sheet.row(row, range(width)) for row in range(max(table.source.first_row - 2, 0))]
-    below = [sheet.row(row, range(width)) for row in range(max(height - 5, 0), height)]
-    lines = [*above, *(cells for cells in below if sum(map(bool, cells)) == 1)]
-    return [" ".join(filter(None, cells)) for cells in lines]
-
-
 def _periods_in_titles(table: Table) -> set[str]:
     """Return the periods that titles state for the money. An 'annual report' or a 'monthly extract' states none."""
     periods: set[str] = set()
-    for remark in _remarks(table):
+    for remark in table.remarks:
         words = vocabulary.PAID_BY.sub("", words_of(remark))
         for phrase in vocabulary.PERIOD_OF_MONEY.finditer(words):
             periods.update(periods_in(phrase[0]))
@@ -210,7 +221,7 @@ def _periods_in_titles(table: Table) -> set[str]:
 def _scale(table: Table, column: Column) -> float:
     """Return what one unit of a column's amounts is worth. A unit that only a title names is a question."""
     unit = table.answers.units.get("amount") or _unit_in(column.heading) or _unit_in(table.columns("amount")[0].heading)
-    in_titles = [_unit_in(remark) for remark in _remarks(table) if vocabulary.NAMES_A_UNIT.search(remark)]
+    in_titles = [_unit_in(remark) for remark in table.remarks if vocabulary.NAMES_A_UNIT.search(remark)]
     if unit is None and any(in_titles):
         question = f"{table.place}: is '{column.key}' in ones, in thousands or in cents?"
         raise table.answers.ask(question, "units", table.answers.units | {"amount": next(filter(None, in_titles))})

@@ -29,17 +29,31 @@ _BY_PERIOD = {"week": 52, "quarter": 4}
 def read_frequencies(table: Table, rows: pd.DataFrame) -> None:
     """Give the rows their `frequency`, and any spacing or timing that its labels state. An insurance needs none."""
     column, usual = table.column("frequency"), table.answers.frequency or 0
+    stated = _stated_for_all(table)
+    if column is None and not usual and stated.is_certain:
+        usual = stated.payments
     frequency = _from_column(table, column, rows) if column else np.full(table.size, usual)
     if "benefit" in rows:
         frequency = np.where((frequency == 0) & (rows["benefit"] == "insurance"), 1, frequency)
     if column is None and (frequency[table.is_sound] == 0).any():
         periods = periods_in(table.columns("amount")[0].heading)
         question = f"{table.place} does not say how often pensions are paid. How many times a year?"
-        raise table.answers.ask(question, "frequency", _BY_PERIOD.get("".join(periods), 12))
+        raise table.answers.ask(question, "frequency", stated.payments or _BY_PERIOD.get("".join(periods), 12))
     if usual:
         table.note(f"Where the book does not say, there are {usual} payments a year.")
     table.fault(frequency == 0, "no frequency")
     rows["frequency"] = frequency
+
+
+def _stated_for_all(table: Table) -> Frequency:
+    """Return the frequency that the titles and the amounts' headers state, as in 'paid quarterly' or '14 pagas'."""
+    texts = [*table.remarks, *(column.heading for column in table.columns("amount"))]
+    phrases = [phrase[0] for text in texts for phrase in vocabulary.FREQUENCY_IN_A_TITLE.finditer(words_of(text))]
+    found = {frequency_in(phrase) for phrase in phrases} - {Frequency()}
+    if len(found) != 1:
+        return Frequency()
+    (stated,) = found
+    return Frequency(stated.meaning, stated.is_certain and stated.payments != 13)
 
 
 def _from_column(table: Table, column: Column, rows: pd.DataFrame) -> Ints:
@@ -98,6 +112,7 @@ def _guesses(table: Table, column: Column, counts: dict[str, int]) -> dict[str, 
     says_months = bool(vocabulary.MONTHS_APART.search(words_of(column.heading)))
     # Hardly any pension is paid three or six times a year.
     seem_months = set(counts) <= {"1", "3", "6", "12"} and bool({"3", "6"} & set(counts)) and commonest != "12"
+    seem_months |= commonest == "1" and periods_in(table.columns("amount")[0].heading) == ["month"]
     if not _says_payments_a_year(column) and set(counts) <= set(_BY_MONTHS_APART) and (says_months or seem_months):
         is_certain = says_months and commonest != "12"
         return {label: Frequency(_BY_MONTHS_APART[label], is_certain) for label in counts}

@@ -7,8 +7,7 @@ from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.looks import Look
 from mortality_core.pensions.reading.phrases import per_cents_in, rate_in, word_in, years_in
 from mortality_core.rows.dates import holds_dates
-from mortality_core.rows.vocabulary import role_named
-from mortality_core.rows.words import NO, YES
+from mortality_core.rows.vocabulary import role_named, status_of
 
 # The longest guarantee in months. Larger numbers under such a header are money.
 _LONGEST_PERIOD = 600
@@ -20,6 +19,8 @@ def named_role(look: Look) -> str | None:
         return _role_for_the_spouse(look)
     if vocabulary.PART.search(look.words) and look.has_digits:
         return "amount-part"
+    if look.is_flags and vocabulary.PHASE_FLAG.fullmatch(look.words) and look.column.name != "deferred":
+        return "status"
     role = _whole_header_role(look) or _term_named(look)
     if role in ("term", "guarantee") and look.is_dates:
         is_the_end = role == "term" or vocabulary.END_OF_PAYMENTS.search(look.words)
@@ -60,18 +61,22 @@ def _can_bear(look: Look, role: str) -> bool:
     if role in ("guarantee", "deferred"):
         is_money = role_named(look.column.name) == "amount" and (look.is_money or role == "deferred")
         is_money |= look.is_money and not look.lies_within(0, _LONGEST_PERIOD)
-        return not is_money and (look.has_digits or look.share(lambda text: years_in(text) is not None) >= 0.5)
+        is_a_flag = role == "guarantee" and look.is_flags and not vocabulary.IN_YEARS.search(look.words)
+        return not (is_money or is_a_flag) and (
+            look.has_digits or look.share(lambda text: years_in(text) is not None) >= 0.5
+        )
     if look.is_money:
         return False
     if role == "frequency":
-        return not (vocabulary.TERMS["indexation"].search(look.words) or "premium" in look.words)
+        return not (vocabulary.TERMS["indexation"].search(look.words) or re.search("premium|extra", look.words))
     if role == "reversion":
         return look.has_digits or look.share(lambda text: "%" in text) > 0
-    is_yes_or_no = bool(look.labels) and {label.lower() for label in look.labels} <= (YES | NO) - {"0", "1"}
+    if look.is_flags and look.has_digits and re.search(r"indexed|flag|ind\b|linked", look.words):
+        return False
     is_readable = look.has_digits or look.is_increase_words or look.share(lambda text: rate_in(text) is not None) > 0
     # pandas calls its column of row numbers 'index'.
     is_something_else = vocabulary.ABOUT_A_TERM.search(look.words) or (look.words == "index" and look.is_code)
-    return (is_readable or is_yes_or_no) and not is_something_else
+    return (is_readable or look.is_flags) and not is_something_else
 
 
 def _role_about_the_life(look: Look) -> str | None:
@@ -90,12 +95,17 @@ def _role_about_the_life(look: Look) -> str | None:
     is_a_large_amount = role == "amount" and look.share(str.isdecimal) == 1
     if look.is_dates and role not in ("id", "ignore") and not is_a_large_amount:
         return _role_of_dates(look, role)
-    if role == "amount":
+    # Records take the words of 'Pension in payment' and 'Retirement pension per year' for those of an entry.
+    is_a_pension = vocabulary.PENSION.search(words) and look.is_money and not look.could_be_years
+    if role == "amount" or (is_a_pension and role in (None, "entry")):
         is_a_rate = look.has_per_cents or ("%" in column.name and not per_cents_in(column.name))
-        return role if look.has_digits and not is_a_rate and not vocabulary.CODE.fullmatch(words.split()[-1]) else None
+        return "amount" if look.has_digits and not is_a_rate and not look.is_named_by(vocabulary.CODE) else None
     if role == "status":
         # A 'State pension' is money, and a marital status is a group.
-        return None if look.is_money or vocabulary.MARITAL.search(words) else role
+        if look.is_money or vocabulary.MARITAL.search(words):
+            return None
+        # A 'state' may be Texas, and a 'reason' that of a retirement.
+        return role if vocabulary.NAMES_A_STATUS.search(words) or look.share(status_of) > 0 else None
     return role if role in ("id", "sex", "ignore") else None
 
 

@@ -60,6 +60,8 @@ def _sources(table: Table, amounts: list[Column], parts: list[Column]) -> dict[C
     if len(spare) < len(tranches) - len(sources):
         in_headers = {column: _rate_in_header(table, column) for column in tranches if column not in sources}
         sources |= {column: rate for column, rate in in_headers.items() if rate is not None}
+    if not sources and not spare:
+        _ask_about_titles(table)
     waiting = [column for column in tranches if column not in sources]
     if len(spare) == len(waiting):
         sources |= dict(zip(waiting, spare, strict=True))
@@ -73,6 +75,16 @@ def _sources(table: Table, amounts: list[Column], parts: list[Column]) -> dict[C
     # A part with no increases of its own rises with the whole.
     whole = sources.get(amounts[0])
     return {column: sources.get(column, whole if column in parts else None) for column in (*amounts, *parts)}
+
+
+def _ask_about_titles(table: Table) -> None:
+    """Ask for the increase of a book that has none, if a title or a footnote says that its pensions rise."""
+    for remark in table.remarks:
+        words = words_of(remark)
+        if vocabulary.RISE_IN_A_TITLE.search(words) and not vocabulary.LEVEL.search(words):
+            question = f"{table.place}: a title or a footnote speaks of increases. What is the yearly increase, if any?"
+            proposal = {NO_LABEL: _as_text(_proposed_rate(remark))}
+            raise table.answers.ask(question, "increases", table.answers.increases | proposal)
 
 
 def _nearest(increases: list[Column], amount: Column) -> Column:
@@ -98,7 +110,7 @@ def _answer_for(table: Table, amount: Column) -> Source:
     if answer is None:
         return None
     is_a_number = bool(re.fullmatch(r"-?[\d.]+ ?%?", answer))
-    for column in table.source.columns:
+    for column in table.columns("indexation"):
         if answer == str(column.number) or (not is_a_number and plain(answer) == plain(column.name)):
             return column
     return _rate_answered(answer)
@@ -109,7 +121,7 @@ def _rate_answered(answer: str) -> float:
     lowest, highest = LIMITS["indexation"]
     if rate is None or not lowest <= rate <= highest:
         raise DataError(
-            f"'{answer}' is no column, and no yearly increase from {lowest:.0%} to {highest:.0%}. "
+            f"'{answer}' is no column of increases, and no yearly increase from {lowest:.0%} to {highest:.0%}. "
             "Write one as 2.5% or as 0.025."
         )
     return rate
@@ -172,7 +184,7 @@ def _proposed_rate(label: str) -> float:
     if not vocabulary.INDEX.search(plain(label)):
         bare = re.findall(r"\b\d(?:[.,]\d+)?\b", label) if re.search("(?i)fix|fij|fest", label) else []
         rates = rates or [float(number.replace(",", ".")) / 100 for number in bare]
-        return rates[0] if rates and abs(rates[0]) <= LIMITS["indexation"][1] else _TARGET
+        return next((rate for rate in rates if abs(rate) <= LIMITS["indexation"][1]), _TARGET)
     margin = re.search(r"[A-Za-z] ?([-+]) ?\d[\d.,]* ?%", label)
     if margin:
         return _TARGET + (rates[0] if margin[1] == "+" else -abs(rates[0]))

@@ -23,7 +23,7 @@ from mortality_core.rows.dates import DateColumn
 from mortality_core.rows.labels import FEW_VALUES
 from mortality_core.rows.placeholders import without_lone_placeholders
 from mortality_core.rows.vocabulary import role_named
-from mortality_core.rows.words import CURRENCY, words_of
+from mortality_core.rows.words import CURRENCY, NO, YES, words_of
 
 # The share of a column's cells that must be of a kind, since a few may be mistyped.
 MOST = 0.75
@@ -60,6 +60,16 @@ class Look:
         """Return the share of the filled cells that pass a test. Of many distinct cells, the commonest are tried."""
         tried = self.labels.most_common(_CELLS_TRIED)
         return sum(rows for text, rows in tried if test(text)) / max(sum(rows for _, rows in tried), 1)
+
+    def is_named_by(self, pattern: re.Pattern[str]) -> bool:
+        """Return whether the header's last word is one of these, as in 'Sort code' but not in 'Scheme service'."""
+        return bool(pattern.search(self.words.rpartition(" ")[2]))
+
+    @property
+    def is_flags(self) -> bool:
+        """Whether it holds yes and no, or 1 and 0."""
+        labels = {label.lower() for label in self.labels}
+        return bool(labels & YES) and labels <= YES | NO
 
     @cached_property
     def has_digits(self) -> bool:
@@ -124,7 +134,8 @@ class Look:
         """Whether it holds whole numbers that only name something, as ids, postcodes and telephone numbers do."""
         if self.share(re.compile(r"\+?\d[\d -]*").fullmatch) < MOST or not len(self.values):
             return False
-        if vocabulary.CODE.search(self.words) or role_named(self.column.name) in ("id", "ignore"):
+        is_named_as_codes = self.is_named_by(vocabulary.CODE) or self.words.startswith(("cod", "num "))
+        if is_named_as_codes or role_named(self.column.name) in ("id", "ignore"):
             return self.is_money or self._counts_rows
         is_long_and_even = len({len(text) for text in self.labels}) == 1 and self.lies_within(1e5, np.inf)
         is_round = not (self.values % 10).any()
@@ -138,13 +149,23 @@ class Look:
         if not len(steps) or (steps <= 0).any() or self.share(str.isdecimal) < 1:
             return False
         is_rising_by_one = np.median(steps) <= self.column.step
-        could_be_ages = len(steps) < 10 and self.lies_within(18, OLDEST)
-        return bool(is_rising_by_one and not could_be_ages) or (len(steps) >= 10 and bool(np.median(steps) < 10))
+        could_be_ages = self.lies_within(18, OLDEST) and self.values.min() >= 18
+        return bool(is_rising_by_one or (len(steps) >= 10 and np.median(steps) < 10)) and not could_be_ages
 
     @cached_property
     def is_dates(self) -> bool:
-        """Whether it holds written dates. Placeholders such as 9999-12-31 count for neither side."""
-        return self.share(is_date) > 0 and self.share(lambda text: is_date(text) or says_no_date(text)) >= MOST
+        """Whether it holds dates. Placeholders count, and so do Excel's numbers of days under a date's header."""
+        if vocabulary.DATE.search(self.words) and self.share(re.compile(r"0|[1-7]\d{4}|2958465").fullmatch) >= MOST:
+            return True
+        if vocabulary.YEAR_OF_A_START.fullmatch(self.words):
+            return self.share(re.compile(r"(19|20)\d\d").fullmatch) >= MOST
+        has_dates = self.share(is_date) > 0 or self.share(re.compile(r"9999\D\d|\d\D9999").search) > 0
+        return has_dates and self.share(lambda text: is_date(text) or says_no_date(text)) >= MOST
+
+    @property
+    def could_be_years(self) -> bool:
+        """Whether it holds calendar years, and not round amounts such as 2000."""
+        return self.is_years and bool((self.values % 100).any())
 
     @cached_property
     def days(self) -> Floats:

@@ -69,8 +69,8 @@ def money_among(named: list[Look], unnamed: list[Look], payments: Floats | float
     `payments` has each row's payments a year, and `increases` is the number of columns that may be increases.
     """
     if any(look.is_money for look in named):
-        # A 'pension type' may be a number too.
-        named = [look for look in named if look.is_money or not vocabulary.GROUP.search(look.words)]
+        # A 'pension type' and an 'annuity factor' are numbers too.
+        named = [look for look in named if look.is_money or not len(look.values) or _is_a_small_tranche(look)]
     candidates = sorted([*named, *unnamed], key=lambda look: look.column.number)
     pensions = [look for look in candidates if not vocabulary.OTHER_MONEY.search(look.words)]
     named_pensions = [look for look in pensions if look in named]
@@ -89,6 +89,10 @@ def money_among(named: list[Look], unnamed: list[Look], payments: Floats | float
     amounts = _named_amounts(named_pensions, pensions)
     are_tranches = all(vocabulary.TRANCHE.search(look.words) for look in amounts)
     return Money(amounts, [], amounts == named_pensions and (len(amounts) == 1 or are_tranches))
+
+
+def _is_a_small_tranche(look: Look) -> bool:
+    return bool(vocabulary.TRANCHE.search(look.words) or periods_in(look.column.heading))
 
 
 def _proved_by_a_check(pensions: list[Look], payments: Floats | float) -> list[Look]:

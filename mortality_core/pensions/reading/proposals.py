@@ -228,10 +228,8 @@ def _is_shares(look: Look, draft: Draft) -> bool:
     if _is_start_ages(look) and 50 not in per_cents:
         return False
     # With no spouse in the book, a share may as well be one of part-time work, or of reinsurance.
-    has_spouses = bool(draft.having("spouse-birth-date", "spouse-age")) or bool(vocabulary.SPOUSE.search(look.words))
-    return has_spouses or (
-        bool(per_cents & {50, 66}) and per_cents <= {50, 60, 66, 67, 100} and median_of(look.values) != 1
-    )
+    has_spouses = draft.having("spouse-birth-date", "spouse-age") or vocabulary.SPOUSE.search(look.words)
+    return bool(has_spouses or (per_cents & {50, 66, 67} and per_cents <= {50, 60, 66, 67}))
 
 
 def _is_increases(look: Look) -> bool:
@@ -245,7 +243,7 @@ def _is_increases(look: Look) -> bool:
         return True
     # Bare numbers are per cents if they look like no code and no count: 2.5, or 0 and 3.
     is_steps_of_a_quarter = look.lies_within(0.5, 5) and not (look.values % 0.25).any() and len(look.distinct) <= 6
-    is_no_count = "%" in look.column.name or (not look.is_whole and look.values.max(initial=0) > 1)
+    is_no_count = "%" in look.column.heading or (not look.is_whole and look.values.max(initial=0) > 1)
     is_no_count |= 3 in look.distinct and 1 not in look.distinct and not vocabulary.GROUP.search(look.words)
     return is_steps_of_a_quarter and is_no_count and not look.has_per_cents
 
@@ -257,7 +255,7 @@ def _settle_amounts(draft: Draft) -> None:
         by_label = {label: frequency_in(label).payments or 12 for label in list(look.labels)[:100]}
         payments = np.array([by_label.get(text, 12) for text in look.texts], dtype=float)
     named = draft.having("amount")
-    unnamed = draft.free(lambda look: look.is_money and not look.is_code and not _could_be_years(look))
+    unnamed = draft.free(lambda look: look.is_money and not look.is_code and not look.could_be_years)
     if "amount" in draft.given.values():
         draft.roles |= {look.column: "amount-check" for look in checks_on(named, unnamed, payments)}
         return
@@ -276,10 +274,6 @@ def _settle_amounts(draft: Draft) -> None:
         draft.proposed |= settled
 
 
-def _could_be_years(look: Look) -> bool:
-    return look.is_years and bool((look.values % 100).any())
-
-
 def _propose_increases(draft: Draft) -> None:
     """Propose a column of increases for each amount that lacks one. If there are too many, propose which to keep."""
     wanted = len(draft.having("amount", "amount-part"))
@@ -287,7 +281,7 @@ def _propose_increases(draft: Draft) -> None:
     if "indexation" in draft.given.values() and len(named) <= wanted:
         return
     candidates = named + draft.free(_is_increases)
-    candidates.sort(key=lambda look: bool(vocabulary.IN_DEFERMENT.search(look.words)))
+    candidates.sort(key=lambda look: (look.column not in draft.given, bool(vocabulary.IN_DEFERMENT.search(look.words))))
     chosen = named if len(named) == wanted else candidates[:wanted]
     if set(chosen) == set(named):
         return
@@ -305,7 +299,8 @@ def _propose_guarantee(draft: Draft) -> None:
         if not look.distinct or look.has_per_cents or look.is_code or _is_of_another_event(look):
             return False
         is_usual = any(look.distinct <= usual for usual in _USUAL_GUARANTEES) and bool(look.distinct & {5, 10, 120})
-        return is_usual and "%" not in look.column.name and not vocabulary.GROUP.search(look.words)
+        is_named_otherwise = "%" in look.column.heading or vocabulary.GROUP.search(look.words) or "term" in look.words
+        return is_usual and not is_named_otherwise
 
     if not draft.having("guarantee-left", "guarantee-end-date"):
         draft.propose_first("guarantee", is_guarantees)

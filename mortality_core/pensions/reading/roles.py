@@ -1,9 +1,12 @@
 """What each column of a book holds: by the user's answer, by its header, or as its values propose."""
 
+import re
+from functools import partial
 from typing import NamedTuple
 
 from mortality_core._util.errors import DataError, listing
 from mortality_core._util.messages import Message, in_code
+from mortality_core.data.names import plain
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.answers import BOOK_ROLES, REPEATABLE, BookAnswers
@@ -45,10 +48,15 @@ def layout_of(table: Listing, answers: BookAnswers) -> Layout:
         role = given.get(column) or named_role(look)
         if role and (column in given or role not in given.values()):
             roles[column] = role
-    draft = Draft(looks, roles, given)
+    # A column that the user pairs with an amount holds its increases.
+    paired = {plain(answer) for answer in answers.increases.values() if not re.match(r"[-.\d]", answer)}
+    increases = {column: "indexation" for column in looks if plain(column.name) in paired and column not in roles}
+    roles |= increases
+    draft = Draft(looks, roles, given | increases)
     is_named = not _lacking(roles, answers)
     roles |= {look.column: "ignore" for look in draft.having("id")[1:]}
-    draft.also_groups = [look.column for look in draft.free(holds_statuses)]
+    has_starts = bool(draft.having("start-age", "start-date", "deferred"))
+    draft.also_groups = [look.column for look in draft.free(partial(holds_statuses, has_starts=has_starts))]
     roles |= dict.fromkeys(draft.also_groups, "status")
     _choose_among_rivals(draft)
     propose_roles(draft, needs_sex=NO_LABEL not in answers.sexes)

@@ -1,13 +1,18 @@
 """What a spouse is due, and the age of one for whom the book gives none."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats
 from mortality_core._util.messages import Message, setting_name
+from mortality_core.data.names import plain
+from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.table import Table
 from mortality_core.rows.calendar import YEAR
 from mortality_core.rows.columns import Column
+from mortality_core.rows.labels import labels_of
 
 _USUAL_GAP = 3
 
@@ -26,10 +31,11 @@ def settle_spouses(table: Table, rows: pd.DataFrame, yearly: dict[Column, Floats
     if "reversion" not in rows:
         return
     lacks_an_age = (rows["reversion"] > 0).to_numpy() & ~has_spouse(rows) & table.is_sound
-    if (lacks_an_age & is_survivor).any():
-        table.note("The pension of a widow, a widower or a child does not pass on to another.")
-        rows.loc[lacks_an_age & is_survivor, "reversion"] = 0.0
-        lacks_an_age &= ~is_survivor
+    is_alone = lacks_an_age & (is_survivor | _is_unmarried(table)) if lacks_an_age.any() else lacks_an_age
+    if is_alone.any():
+        table.note("A survivor's own pension, and that of someone unmarried with no second life, does not pass on.")
+        rows.loc[is_alone, "reversion"] = 0.0
+        lacks_an_age &= ~is_alone
     if not lacks_an_age.any():
         return
     gap = table.answers.spouse_gap
@@ -48,6 +54,15 @@ def settle_spouses(table: Table, rows: pd.DataFrame, yearly: dict[Column, Floats
             "The proposal is not from the file. Answer none if there are no spouses."
         )
         raise table.answers.ask(question, "spouse_gap", _USUAL_GAP)
+
+
+def _is_unmarried(table: Table) -> Bools:
+    """Return which members are single, widowed or divorced, by a column of marital statuses that is kept as a group."""
+    for look in table.draft.having("group"):
+        if re.search("marital|civil|famil", look.words):
+            codes, labels = labels_of(look.column, np.ones(table.size, dtype=bool))
+            return np.array([bool(vocabulary.UNMARRIED.fullmatch(plain(label))) for label in labels])[codes]
+    return np.zeros(table.size, dtype=bool)
 
 
 def _assume_ages(rows: pd.DataFrame, lacks_an_age: Bools, gap: float) -> None:

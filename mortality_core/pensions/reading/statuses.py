@@ -26,17 +26,19 @@ _PHASES = ["unknown", "in-payment", "deferred"]
 _LIKELY_DEATHS = ("d", "dth", "dec", "dcd", "x")
 
 
-def holds_statuses(look: Look) -> bool:
+def holds_statuses(look: Look, *, has_starts: bool) -> bool:
     """Return whether a column's labels say for themselves who is paid, deferred or dead, whatever its header."""
     if not 0 < len(look.labels) <= 10 or look.has_digits or vocabulary.SPOUSE.search(look.words):
         return False
-    if vocabulary.ORIGIN.search(look.words):
+    # A 'deferred annuity' keeps that name once it is paid, so its start says more.
+    names_products = has_starts and look.share(lambda text: vocabulary.PRODUCT.search(plain(text))) > 0
+    if names_products or vocabulary.ORIGIN.search(look.words):
         return False
     meanings = {label: _meaning_of_words(label) for label in look.labels}
     is_telling = any(meaning in ("deferred", "death") for meaning in meanings.values()) or any(
         vocabulary.IN_PAYMENT.search(plain(label)) for label in look.labels
     )
-    names_a_benefit = any(plain(label) == "death" for label in look.labels)
+    names_a_benefit = any("death" in plain(label).split() for label in look.labels)
     return is_telling and not names_a_benefit and look.share(meanings.get) >= 0.3
 
 
@@ -137,6 +139,9 @@ def _meanings(table: Table, column: Column, counts: dict[str, int], ages: dict[s
 def _certain_meaning(label: str, column: Column) -> str | None:
     if label == EMPTY or (asks_if_dead(column.name) and plain(label) in YES | NO):
         return certain_meaning(label, column)
+    header = words_of(column.name)
+    if vocabulary.PHASE_FLAG.fullmatch(header) and plain(label) in YES | NO:
+        return "deferred" if ("deferred" in header) == (plain(label) in YES) else "in-payment"
     return _meaning_of_words(label)
 
 
@@ -146,11 +151,11 @@ def _are_young(ages: Floats) -> bool:
 
 def _likely_meaning(label: str, column: Column, ages: dict[str, Floats], *, has_deaths: bool) -> str:
     """Return the meaning to propose for a label: by its header, by the ages of its lives, and then by its letters."""
-    word, header = plain(label), words_of(column.name)
+    word = plain(label)
     if asks_if_dead(column.name):
         return "death" if label.strip("-") else "other"
-    if word in YES | NO and vocabulary.IN_PAYMENT.search(header):
-        return "in-payment" if word in YES else "deferred"
+    if vocabulary.RETIREMENT.search(word):
+        return "in-payment"
     if word in NO and asks_if_alive(column.name):
         return "death"
     if vocabulary.SUSPENDED.search(word) or vocabulary.SURVIVOR.search(word):

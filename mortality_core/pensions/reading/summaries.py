@@ -33,11 +33,13 @@ def policy_rows(table: Table, has_age: Bools, written: dict[Column, Floats]) -> 
         sex = plain(texts[sex_column.number - 1]) if sex_column else ""
         has_a_sex = bool(sex) and not vocabulary.TOTAL.search(sex)
         is_a_remark = len(filled) == 1 and len(words[0].split()) > 2 and not first_policy < row < last_policy
+        if is_a_remark or vocabulary.AVERAGE.fullmatch(words[0]):
+            continue
         if has_a_sex:
             is_policy[row] = True
         elif any(map(vocabulary.TOTAL.search, words)) or (row > last_policy and _is_the_sum(row, has_age, written)):
             totals.append(row)
-        elif not is_a_remark and not vocabulary.AVERAGE.match(words[0]):
+        else:
             is_policy[row] = True
     _reconcile(table, totals, is_policy, written)
     return is_policy

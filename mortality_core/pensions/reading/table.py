@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ _NEVER_ZERO = ("term", "term-left", "spouse-age", "start-age", "end-age")
 # A guarantee, or another period, of this many is more likely months than years.
 _LONG_GUARANTEE = 36
 _LONG_PERIOD = 100
+_LINES_BELOW = 6
 
 
 @dataclass
@@ -94,6 +96,19 @@ class Table:
         if has_error.any():
             error = text_or_empty(column.load().iloc[has_error.argmax()])
             self.fault(has_error, f"'{column.key}' holds an error such as {error}")
+
+    @cached_property
+    def remarks(self) -> list[str]:
+        """The titles above the table, and the lines of text under it. They may name people, so none is quoted."""
+        sheet = self.source.sheet
+        if sheet is None:
+            return []
+        height, width = sheet.cells.shape
+        has_units = any(column.unit for column in self.source.columns)
+        above = [sheet.row(row, range(width)) for row in range(self.source.first_row - 2 - has_units)]
+        below = [sheet.row(row, range(width)) for row in range(max(height - _LINES_BELOW, 0), height)]
+        lines = [*above, *(cells for cells in below if sum(map(bool, cells)) == 1)]
+        return [" ".join(filter(None, cells)) for cells in lines]
 
     def rows_named(self, is_such: Any) -> str:
         """Name some rows by their numbers in the file, as in 'rows 3, 7'."""
@@ -157,19 +172,23 @@ class Table:
 
     def _as_fractions(self, column: Column, role: str, values: Floats) -> Floats:
         """Return a column's shares as fractions. Cells that have a per cent sign are fractions already."""
-        codes, cells = column.coded()
-        is_bare: Bools = np.array(["%" not in text_or_empty(cell) for cell in cells.tolist()])[codes]
+        _, highest = LIMITS[role]
+        is_bare: Bools = np.ones(self.size, dtype=bool)
+        # A large file is parsed again for its cells, which plain fractions do not need.
+        if role in self.answers.units or (values > highest).any() or any("%" in text for text in column.texts):
+            codes, cells = column.coded()
+            is_bare = np.array(["%" not in text_or_empty(cell) for cell in cells.tolist()])[codes]
         sizes = np.abs(values[is_bare & np.isfinite(values) & (values != 0)])
         if not len(sizes):
             return values
-        _, highest = LIMITS[role]
         are_large = np.mean(sizes > highest) > 0.5
         unit = self.answers.units.get(role)
         if unit is None:
             unit = "percent" if are_large else "fraction"
-            # A spreadsheet stores a cell that it shows as 3% as 0.03.
+            # A spreadsheet stores a cell that it shows as 3% as 0.03, and a share of 50 can only be in per cent.
             is_stored = self.source.sheet and not self.source.sheet.separator and not are_large
-            if are_large != says_per_cent(column.heading) and not (is_stored and sizes.max() > highest / 20):
+            is_plain = (is_stored and sizes.max() > highest / 20) or (role == "reversion" and np.median(sizes) >= 10)
+            if are_large != says_per_cent(column.heading) and not is_plain:
                 question = f"{self.place}: is '{column.key}' in per cent, or in fractions?"
                 raise self.answers.ask(question, "units", self.answers.units | {role: unit})
         elif len(self.columns(role)) > 1 and are_large != (unit == "percent"):
@@ -184,7 +203,9 @@ class Table:
         unit = self.answers.units.get(role) or ("months" if says_months(column.heading) else None)
         periods = values[values > 0]
         long = _LONG_GUARANTEE if role.startswith("guarantee") else _LONG_PERIOD
-        if unit is None and len(periods) and np.median(periods) >= long:
+        are_dozens = role.startswith("guarantee") and not (periods % 12).any() and (periods > 12).any()
+        is_said = bool(vocabulary.IN_YEARS.search(words_of(column.heading)))
+        if unit is None and len(periods) and (np.median(periods) >= long or (are_dozens and not is_said)):
             question = f"{self.place}: is '{column.key}' in years, or in months?"
             raise self.answers.ask(question, "units", self.answers.units | {role: "months"})
         self.account.settle("units", {role: unit or "years"})

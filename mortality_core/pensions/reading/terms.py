@@ -15,6 +15,7 @@ from mortality_core.pensions.reading.amounts import read_amounts, yearly_amounts
 from mortality_core.pensions.reading.frequencies import read_frequencies
 from mortality_core.pensions.reading.increases import read_increases
 from mortality_core.pensions.reading.looks import today
+from mortality_core.pensions.reading.remarks import read_remarks
 from mortality_core.pensions.reading.spouses import has_spouse, settle_spouses
 from mortality_core.pensions.reading.starts import settle_starts
 from mortality_core.pensions.reading.statuses import read_statuses
@@ -22,7 +23,7 @@ from mortality_core.pensions.reading.summaries import policy_rows
 from mortality_core.pensions.reading.table import Table, title_of, without_unread
 from mortality_core.rows.answers import NO_LABEL
 from mortality_core.rows.calendar import day_of, parts_of
-from mortality_core.rows.columns import OVERLONG, UNREAD, are_errors
+from mortality_core.rows.columns import OVERLONG, UNREAD
 from mortality_core.rows.dates import settle_dates
 from mortality_core.rows.labels import group_name, groups_in
 from mortality_core.rows.sexes import SEXES, sexes_in
@@ -67,6 +68,7 @@ def rows_of(table: Table, *, is_one_of_several: bool) -> pd.DataFrame:
     read_increases(table, rows, yearly)
     settle_spouses(table, rows, yearly, is_survivor)
     settle_starts(table, rows, written)
+    read_remarks(table, rows)
     _check_clashes(table, rows)
     row_numbers = pd.Series(np.arange(table.size) + table.source.first_row)
     ids, groups = _ids(table, row_numbers), _groups(table, is_policy)
@@ -146,10 +148,12 @@ def _ids(table: Table, row_numbers: pd.Series) -> pd.Series:
     if column is None:
         return "row " + row_numbers.astype("str")
     cells = column.load().reset_index(drop=True)
-    table.fault(are_errors(cells), f"'{column.key}' holds an error")
     if cells.dtype == object or pd.api.types.is_float_dtype(cells):
         cells = cells.map(text_of, na_action="ignore")
-    return cells.astype("str").fillna("").str.strip()
+    ids = cells.astype("str").fillna("").str.strip()
+    if ids.str.startswith("#").any():
+        table.fault_errors(column)
+    return ids
 
 
 def _groups(table: Table, is_policy: Bools) -> dict[str, pd.Categorical]:

@@ -79,7 +79,7 @@ def _content_of_numbers(look: Look, draft: Draft) -> str | None:
     if look.is_whole and look.distinct <= {1, 2} and len(look.labels) <= 2 and set(look.labels) != {"0", "2"}:
         # Flags and codes.
         return None
-    is_named_as_codes = vocabulary.GROUP.search(look.words) or vocabulary.CODE.search(look.words)
+    is_named_as_codes = look.is_named_by(vocabulary.GROUP) or look.is_named_by(vocabulary.CODE)
     if look.is_whole and is_named_as_codes and not look.is_money and not look.lies_within(50, 70):
         return None
     if look.share(lambda text: plain(text) in ("no", "n", "none", "false")) == 1:
@@ -93,9 +93,11 @@ def _content_of_numbers(look: Look, draft: Draft) -> str | None:
 
 def _is_the_members_age(look: Look, draft: Draft) -> bool:
     """Return whether a column only repeats the dates of birth, as ages on one day or as years."""
+    if len(look.distinct) < 3 or look.column not in draft.looks:
+        return False
     ages = -look.numbers if look.is_years else look.numbers
     differences = (ages - draft.ages)[np.isfinite(ages - draft.ages)]
-    if len(look.distinct) < 3 or not len(differences):
+    if not len(differences):
         return False
     return bool(np.ptp(differences) <= 1.1 and (look.is_years or abs(differences[0]) < 10))
 
@@ -110,19 +112,19 @@ def _content_of_labels(look: Look, draft: Draft) -> str | None:
         return "numbers with a unit"
     if not look.has_few_labels:
         return None
-    has_those_terms = draft.having("reversion", "spouse-amount", "lives") and look.share(_names_two_lives) > 0
-    if look.share(lambda text: vocabulary.TERM_LABELS.search(plain(text))) > 0 and not has_those_terms:
+    patterns = [vocabulary.TERM_LABELS]
+    if not draft.having("reversion", "spouse-amount", "lives"):
+        patterns.append(vocabulary.TWO_LIVES)
+    if any(pattern.search(plain(label)) for pattern in patterns for label in look.labels):
         return "words for terms"
     return "labels that may mark deferred pensions" if _could_be_phases(look, draft) else None
 
 
-def _names_two_lives(text: str) -> bool:
-    return bool(re.search("joint|survivor|revers", plain(text)))
-
-
 def _could_be_phases(look: Look, draft: Draft) -> bool:
     """Return whether labels tell the young from the old, in a book where that could change when someone is paid."""
-    if draft.having("start-date", "deferred", "status") or not marks_the_young(look, draft):
+    if draft.having("start-date", "deferred", "status") or look.column not in draft.looks:
+        return False
+    if not marks_the_young(look, draft):
         return False
     for start_ages in draft.having("start-age"):
         # Those below their start age are deferred already, so it matters only if they have several labels.

@@ -32,7 +32,9 @@ TERMS = {
 }
 # The roles that only a whole header names.
 WHOLE_HEADERS = {
-    "term": re.compile(r"(remaining |policy |payment )?(term|plazo|duree|laufzeit)( left)?( in)?( years| months)?"),
+    "term": re.compile(
+        r"(remaining |policy |payment )?(term|plazo|duree|laufzeit)( left)?( in)?( years| yrs| months)?"
+    ),
     "lives": re.compile(r"lives|runs while"),
     "benefit": re.compile(r"benefit( type)?"),
     "spacing": re.compile(r"spacing"),
@@ -48,19 +50,25 @@ REMAINING = any_of("remain-, left, outstanding, unexpired, residu-, restant-, re
 # Words that make a header's age or date that of the first payment, of the purchase, or of the end.
 START_OF_AGE = re.compile(r"start|retire|commence|begin|inici")
 START_OF_DATE = re.compile(r"start|retire|commence|inici|vesting|\bnrd\b|rentenbeginn|jubilacion|first payment")
+DATE = any_of("(?<!to )date, dt, fecha, -datum, nrd, rentenbeginn")
+YEAR_OF_A_START = re.compile(r"(year of )?(start|retirement|commencement|purchase|issue)( year)?")
+PENSION = any_of("pension, annuity, amount, renta, -rente")
 PURCHASE = any_of("purchase-, bought, selection, selected, compra, contratacion, achat, kauf-, abschluss-")
 END_OF_PAYMENTS = any_of("end, expir-, cease, cessation, until, matur-, fin, vencimiento, -ende, ablauf-")
 # A header with one of these tells something about an increase or a frequency, and not the term itself.
-ABOUT_A_TERM = any_of("dates?, month, cap, max-, min-, floor, freq-, premiums?, review")
+ABOUT_A_TERM = any_of("dates?, month, cap, max-, min-, floor, freq-, premiums?, review, last, latest, previous")
 IN_DEFERMENT = any_of("defer-, revaluation, pre retirement, before")
 PAYMENTS_A_YEAR = re.compile(r"\b(a|per|al|par|pro) (year|annum|ano|an|jahr)\b|\bp ?a\b|pagas|number|\bno\b")
 MONTHS_APART = any_of("months?, meses, mois, monate-, interval-, every")
+_AT_THE_START = "original, initial, inicial, starting, at (date of )?(retirement|leaving|exit|start|commencement|dol)"
+AT_THE_START = any_of(_AT_THE_START)
+IN_YEARS = any_of("years?, yrs?, anos, ans, jahre-")
 # Money that is not a pension for life, or not the whole of the present one.
 OTHER_MONEY = any_of(
     "lump, cash, pcls, commut-, premiums?, prima, price, fund, reserves?, -value, cetv, liability, provision-, "
     "capital, -kapital, salary, salario, salaire, -gehalt, earnings, wages?, contribution-, beitrag-, -tax, nett?o?, "
     "neta, irpf, deduct-, fees?, ytd, to date, arrears, bonus, death, funeral, bridg-, temporary, previous, prior, "
-    "last year, original, initial, inicial, at (retirement|leaving|exit|start|commencement|dol), increase amount"
+    f"last year, increase amount, sum (assured|insured), {_AT_THE_START}"
 )
 TRANCHE = any_of(r"(pre|post) ?\d+, gmp, excess, xs, tranche ?\d*, tramo ?\d*, part, element, slice")
 ADDITION = any_of("supplement-, suplement-, complement-, additional, avcs?, top up, zulage-, zuschlag-, zusatz-")
@@ -79,15 +87,16 @@ OTHER_EVENTS = any_of(
 DATE_OF_THE_FILE = any_of("valuation, extract-, report-, as (at|of), run, effective, stichtag, valoracion, calcul-")
 # Whole numbers under these are codes.
 CODE = any_of(
-    "-code, codigo, cod, cp, plz, cap, -id, ref, key, row, seq, tel-, phone, mobile, account, sort, nino, nr, num-, no"
+    "-code, codigo, cod, cp, plz, id, ref, key, row, seq, tel-, phone, mobile, account, sort, nino, nr, num-, no"
 )
 GROUP = any_of(
     "population, section, scheme, plan, group-, grupo, -gruppe, class-, clase, categor-, kategorie, region-, provinc-, "
     "branch, employer, product-, produ[ik]t, tarif-, type, tipo, band, segment, portfolio, colectivo, division, grade"
 )
+PHASE_FLAG = re.compile(r"(is )?(deferred|in payment|retired|pensioner)( flag| ind| indicator| y n)?")
 MARITAL = any_of("marital, civil, familial-, familien-, smok-, tax, health")
 # Headers that have no role, though their columns may change what is paid.
-OTHER_TERMS = re.compile(r"lump|bonus|commut|arrears|advance|joint|loading|rating|impair|enhanced")
+OTHER_TERMS = re.compile(r"lump|bonus|commut|arrears|advance|joint|loading|rating|impair|enhanced|lives")
 CURRENCY_HEADER = re.compile(r"currency|ccy|divisa|moneda|wahrung|devise|valuta")
 
 # The period and the unit of an amount, in a header or a title. 'other' is one such as a fortnight.
@@ -100,7 +109,7 @@ PERIODS = {
     "quarter": any_of("quarter-, qtr-, trimestr-, viertel-, quartal-, kwart[a]+l-"),
     "week": any_of("week-, wkly, p ?w, semana-, hebdo-, wochen-, wochentlich"),
     "month": any_of(
-        "month-, mth-, mtl, pcm, p ?m, mensua-, mensuel-, mensal, mensil-, mes, mois, mese, monat-, maand-, manad-, "
+        "month-, mth-, mo, mtl, pcm, p ?m, mensua-, mensuel-, mensal, mensil-, mes, mois, mese, monat-, maand-, manad-, "
         "maned-, miesi[ae]c-, kuukausi-"
     ),
     "year": any_of(
@@ -125,6 +134,15 @@ PERIOD_OF_MONEY = re.compile(
     r"\b(per|por|par|pro|al) (annum|year|month|week|payment|ano|mes|an|mois|jahr|monat)\b|"
     r"\bp a\b|\bjahres(rente|betr)\w+"
 )
+FREQUENCY_IN_A_TITLE = re.compile(r"\b(paid|payable) ((half|semi|bi|four|six|\d) )?\w+ly\b|\b1[234] (pagas|payments)\b")
+RISE_IN_A_TITLE = re.compile(
+    r"\b(increas\w+|escalat\w+|rise|rising|indexed|revaloriz\w+) (\w+ )?(by|at|with|of|to|in line|al|del|\d)|"
+    r"\d (\w+ ){0,2}(increas|escalat|indexation)|\b([cr]pi|index|inflation) linked"
+)
+SHARE_IN_A_TITLE = re.compile(
+    r"\d (\w+ )?(spouse|widow|revers|dependant)|(spouse|revers)\w* (\w+ ){0,3}\d\d\b|joint life"
+)
+GUARANTEE_IN_A_TITLE = re.compile(r"\d (years?|yrs?) (guarant|certain)|guarant\w+ (for|of|period)")
 NAMES_A_UNIT = re.compile(r"(?i)\b(in|en)\b|[(€£$]")
 THOUSANDS = re.compile(
     r"(?i)(?<![^\W_])(thousands?|tsd|tausend|miles|milliers|migliaia|[kt](eur|gbp|usd|chf))(?![^\W_])|"
@@ -207,6 +225,10 @@ SURVIVOR = any_of(
     "spouse-, widow-, depend[ae]nt-, survivor, beneficiary, viud-, veu[fv]-, witwe-, hinterblieben-, reversionary"
 )
 CHILD = any_of("child-, orphan-, orfandad, huerfan-, orphelin-, waise-")
+RETIREMENT = any_of("ill health, early, disab-, invalid-, incapaci-")
+PRODUCT = any_of("annuity, annuities, renta, rente, plan, policy")
+NAMES_A_STATUS = any_of("-status-, estado, estat, statut, etat, stato, situac-, alive, active, in ?force")
+UNMARRIED = re.compile(r"s|single|unmarried|not married|widow\w*|divorc\w+|solter[oa]|viud[oa]|celibataire|ledig")
 SUSPENDED = any_of("suspen-, on hold, stopped, untraced, pending, ruhend, sospes[oa], not, non")
 # For each role that is written in words: its values, and the words for each.
 CELL_WORDS: dict[str, dict[str, re.Pattern[str]]] = {
@@ -227,5 +249,6 @@ CELL_WORDS: dict[str, dict[str, re.Pattern[str]]] = {
 }
 # A label with one of these is a term of its policy, whatever column it stands in.
 TERM_LABELS = any_of(
-    "joint, last survivor, reversionary, guarant-, gtee, escalating, increasing, indexed, temporary, [cr]pi, lpi"
+    r"guarant-, gtee-, gtd, certain, \d* ?c l, escalating, increasing, indexed, temporary, [cr]pi, lpi, arrears, arr"
 )
+TWO_LIVES = any_of(r"joint, last survivor, reversi-, j[ls]\d*, j [ls]\d*, dos cabezas, deux tetes")
