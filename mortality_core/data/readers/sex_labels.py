@@ -81,9 +81,10 @@ def lettered(texts: Iterable[str]) -> dict[str, SexLabel]:
     return found
 
 
-def lone_letter(name: str) -> SexLabel | None:
+def lone_letter(name: str, *, is_sheet: bool) -> SexLabel | None:
     """Return the sex in a name that has no twin, such as 'Scheme F' or 'ratesM'. 'Table F' only counts tables."""
-    if is_letter(name) and vocabulary.sex_in(name):
+    # A file is as often called f.csv for 'file'.
+    if is_sheet and is_letter(name) and vocabulary.sex_in(name):
         return SexLabel(name, str(vocabulary.sex_in(name)), name, "")
     french = _FRENCH_TABLE.search(name)
     if french:

@@ -75,7 +75,7 @@ def _from_names(tables: Tables, options: ReadOptions) -> None:
         sexless = [field for field in unlabelled if field.labels["sex"].values in unnamed]
         name_of = {field: _EXTENSION.sub("", getattr(field.context, attribute)) for field in sexless}
         names = list(dict.fromkeys(name_of.values()))
-        found = lettered(names) or _lone_letters(names)
+        found = lettered(names) or _lone_letters(names, is_sheet=attribute == "sheet_name")
         for field in sexless:
             label = found.get(name_of[field])
             if label:
@@ -85,9 +85,9 @@ def _from_names(tables: Tables, options: ReadOptions) -> None:
                 _give(field, {label.label: options.sexes.get(label.label, label.sex)})
 
 
-def _lone_letters(names: list[str]) -> dict[str, SexLabel]:
+def _lone_letters(names: list[str], *, is_sheet: bool) -> dict[str, SexLabel]:
     """Return the letters in these names if all have one, since 'Scheme F' beside 'Scheme E' is no sex."""
-    found = {name: label for name in names for label in [lone_letter(name)] if label}
+    found = {name: label for name in names for label in [lone_letter(name, is_sheet=is_sheet)] if label}
     return found if len(found) == len(names) else {}
 
 

@@ -23,6 +23,7 @@ from mortality_core.data.readers.sheet import Labels, Sheet, address
 
 _MOST_HEADER_ROWS = 8
 _MOST_TITLES = 60
+_OF_A_SENTENCE = re.compile(r",$|\b(modified|updated|extracted)\b", re.IGNORECASE)
 
 
 @dataclass
@@ -309,6 +310,9 @@ def _is_prose(texts: list[str], width: int, *, is_lowest: bool) -> bool:
         return True
     if is_lowest:
         return len(cells) < width - 1 and not any(vocabulary.column_role(text) == "age" for text in cells)
+    # No header's cell ends in a comma, leaves a bracket open, or says when the file was changed.
+    if any(text.count("(") != text.count(")") or _OF_A_SENTENCE.search(text) for text in cells):
+        return not vocabulary.column_role(cells[0])
     kinds = {(bool(vocabulary.sex_in(text)), bool(parse_period(text))) for text in cells[1:]}
     return len(cells) < width or (len(kinds) > 1 and width < 6 and not vocabulary.column_role(cells[0]))
 
@@ -322,10 +326,12 @@ def _side_by_side(block: Table) -> list[range]:
 
     scores = block.age_scores()
     ages = [column for column, score in scores.items() if score >= NAMED or (score > 1.2 and has_many_labels(column))]
+    names = dict(zip(block.columns, block.header[-1], strict=True)) if block.header_rows else {}
+    codes = [column for column, name in names.items() if vocabulary.column_role(name) in ("sex", "code")]
     values = [
         column
         for column in block.columns
-        if column not in ages and block.share(column, NUMBER) - block.share(column, YEAR) > 0.5
+        if column not in (*ages, *codes) and block.share(column, NUMBER) - block.share(column, YEAR) > 0.5
     ]
     edges = [block.columns.start]
     for earlier, later in pairwise(ages):

@@ -157,7 +157,9 @@ def test_letters_that_are_no_sexes(header):
     assert {population[:2] for population in data.populations} == {(name, "") for name in header[1:]}
 
 
-@pytest.mark.parametrize(("name", "sex"), [("ratesF.csv", "female"), ("TH 00-02.csv", "male"), ("table F.csv", "")])
+@pytest.mark.parametrize(
+    ("name", "sex"), [("ratesF.csv", "female"), ("TH 00-02.csv", "male"), ("table F.csv", ""), ("f.csv", "")]
+)
 def test_a_lone_letter_in_a_files_name(name, sex):
     assert mc.read(csv(columns(["age", "qx"], q("male")), name), year=2019).populations[0].sex == sex
 
@@ -203,6 +205,22 @@ def test_rates_with_no_sex_beside_those_with_one():
     }
     data, asked = accepting(("book.xlsx", _workbook(sheets)))
     assert asked == ["sex"] and rates_by_population(data)["book", "female"] == q("female")
+
+
+def test_a_title_cut_into_as_many_cells_as_the_table_has_is_no_header():
+    title = ["Norland", "Death rates (period 1x1)", "Last modified: 1 May 2020"]
+    data = mc.read(csv([title, *columns(["age", 2018, 2019], q("male", 2018), q("male"))]))
+    assert data.m[0].tolist() == [q("male", 2018), q("male")] and data.populations[0].name == "Norland"
+
+
+def test_numbered_names_beside_coded_sexes_are_no_second_table():
+    rows = [
+        [f"Area {area}", code, 2019, age, rate]
+        for area in range(60)
+        for code, sex in ((1, "male"), (2, "female"))
+        for age, rate in zip(AGES[:10], q(sex, level=1 + area / 100), strict=False)
+    ]
+    assert mc.read(csv([["zorg", "sex", "year", "age", "qx"], *rows])).shape == (120, 1, 10)
 
 
 def test_names_in_headings_stay_as_written():
