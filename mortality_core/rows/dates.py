@@ -114,6 +114,11 @@ class DateColumn:
         """Return whether any cell reads differently under these orders."""
         return bool(self._differs_between(orders).any())
 
+    def has_one_day_of_the_month(self, order: str) -> bool:
+        """Return whether the dates fall on one day of several months, which is likelier than the other way round."""
+        _, month, day = self.parts[order][np.isfinite(self.days[order])].T
+        return len(set(day)) == 1 < len(set(month))
+
     def is_mixed(self, order: str) -> bool:
         """Return whether many cells fail under this order, but not under another."""
         is_readable = np.any([np.isfinite(days) for days in self.days.values()], axis=0)
@@ -231,7 +236,8 @@ def _settle_order(column: DateColumn, all_columns: list[DateColumn], answers: Ro
     choices = agreed or orders
     ways = " or as ".join(ORDERS[order] for order in choices)
     question = f"{place}: the dates in '{column.key}' could be read as {ways}. Which is it?"
-    raise answers.ask(question, "dates", choices[0])
+    likelier = [order for order in choices if column.has_one_day_of_the_month(order)]
+    raise answers.ask(question, "dates", (likelier or choices)[0])
 
 
 def _settle_swap(column: DateColumn, order: str, answers: RowAnswers, place: str, notes: list[str]) -> None:

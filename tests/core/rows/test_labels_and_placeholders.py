@@ -103,6 +103,13 @@ def test_a_birth_on_the_first_day_of_1900(births, entry, is_real):
     assert np.isfinite(days_of(births, "birth-date", [entry] * len(births))[0]) == is_real
 
 
+@pytest.mark.parametrize(("spelling", "order"), [("01/{}/2015", "dmy"), ("{}/01/2015", "mdy")])
+def test_the_first_of_each_month_is_proposed(spelling, order):
+    with pytest.raises(mc.NeedsAnswer) as asked:
+        days_of([spelling.format(month) for month in ("03", "07", "11")])
+    assert asked.value.proposal == order
+
+
 def test_dates_that_only_look_like_placeholders():
     assert days_of(["2099-12-31", "2098-05-17"])[0] == day_named("2099-12-31")
     assert days_of([9999, 15000], "birth-date")[0] == day_named("1927-05-17")

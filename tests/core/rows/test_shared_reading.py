@@ -82,9 +82,9 @@ def test_a_refusal_names_the_readers_flag_but_not_on_a_page(read, flag):
 @pytest.mark.parametrize(("read", "flag"), READERS)
 def test_a_question_names_the_readers_flag(read, flag):
     with pytest.raises(mc.NeedsAnswer) as asked:
-        read(csv(f"{HEADER},pension", f"{ROW},900"))
+        read(csv(f"{HEADER},gender", f"{ROW},M"))
     assert (asked.value.option, asked.value.flag) == ("columns", flag)
-    assert asked.value.proposal["pension"] == "ignore"
+    assert asked.value.proposal["gender"] == "ignore"
 
 
 @pytest.mark.parametrize("read", [mc.read_records, mc.read_book])
