@@ -45,7 +45,7 @@ MEASURES = phrase_table(
     initial="initial exposure, initial exposed to risk, initial exposures",
     ignore="dx, ndx, nlx, defunciones teoricas, poblacion estacionaria, tiempo por vivir, promedio de anos vividos,"
     "person years lived, number of people dying, number dying, probsurv, pylived, totpylived, numberdying, "
-    "sopravvivenza,"
+    "sopravvivenza, theoretical deaths, stationary population, time to live, average number of years lived,"
     "standard error, margin of error, confidence, expected, age adjusted, of total deaths",
     other="fertility, asfr, fx, births, migration, lapse, lapses, lapse rate, surrender, withdrawal, "
     "turnover, incidence,"

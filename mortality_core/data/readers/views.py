@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _CELL = ["measure", "sex", "year", "age"]
 # The two views may be rounded to different decimals.
-_ROUNDING = {"rtol": 2e-3, "atol": 6e-7}
+_RELATIVE_ROUNDING, _ROUNDING = 2e-3, 6e-7
 
 
 def as_one_table(
@@ -27,7 +27,7 @@ def as_one_table(
     by_period = pd.concat([_cells(part) for part in periods]).drop_duplicates([*_CELL, "name"])
     cohort_cells = [_cells(part) for part in cohorts]
     pairs = pd.concat(cohort_cells).merge(by_period, on=_CELL, suffixes=("", "_by_period"))
-    pairs["agree"] = np.isclose(pairs["value"], pairs["value_by_period"], **_ROUNDING)
+    pairs["agree"] = np.isclose(pairs["value"], pairs["value_by_period"], _RELATIVE_ROUNDING, _ROUNDING)
     agreement = pairs.groupby(["name", "name_by_period"])["agree"].mean()
 
     twin_of: dict[str, str] = {}
