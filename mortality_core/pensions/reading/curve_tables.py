@@ -238,13 +238,11 @@ def _repeats_the_maturities(axis: Axis, block: _Block, column: int) -> bool:
     """Return whether a column gives the maturities once more, in another unit."""
     grid, rows = axis.grid, block.rows[:200]
     numbers, maturities = grid.numbers_at(rows, column), grid.values_at(rows, axis.column)
-    if len(rows) < 3 or np.ptp(maturities) == 0:
+    others = np.delete(grid.kinds_at(rows[-1], slice(None)), [axis.column, column])
+    # Rates can rise in step with their maturities too, but only while they are small.
+    if len(rows) < 3 or np.ptp(maturities) == 0 or not (others == NUMBER).any() or not (numbers >= 5).any():
         return False
-    has_other_numbers = (grid.kinds_at(rows[-1], slice(None)) == NUMBER).sum() > 1 + (
-        grid.kinds_at(rows[-1], axis.column) == NUMBER
-    )
-    ratios = (1, 12, 1 / 12, 365, 1 / 365)
-    return has_other_numbers and any(np.allclose(numbers, ratio * maturities, 0.02, 0.005) for ratio in ratios)
+    return any(np.allclose(numbers, ratio * maturities, 0.02, 0.005) for ratio in (1, 12, 1 / 12, 365, 1 / 365))
 
 
 def _groups(axis: Axis, rows: Ints, label_columns: list[int]) -> list[tuple[Ints, _Labels]]:

@@ -227,6 +227,11 @@ def test_a_slip_in_a_long_tables_label_makes_no_curve_of_its_own(slip, expected)
     assert (curve.discount(10), codes(curve)) == (pytest.approx(FACTORS[9]), expected)
 
 
+def test_rates_that_rise_in_step_with_their_maturities_are_still_rates():
+    curve, _ = trusting(file(table("t,EUR,USD", TIMES, TIMES / 365, OTHER)))
+    assert curve.discount(10) == pytest.approx((1 + 10 / 365) ** -10)
+
+
 def test_a_book_sent_as_a_curve_shows_none_of_its_lives():
     rows = [f"Person{number},195{number}-03-17,{number % 3 + 5},{1000 + number}.5\n" for number in range(9)]
     with pytest.raises(mc.DataError) as refused:
