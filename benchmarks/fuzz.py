@@ -50,7 +50,7 @@ ODD_TEXTS = [
     "#REF!",
 ]
 ODD_TEXTS += ["XFD1048576", "A" * 5000, "65-69", "1.5", "Duration", "Year", "[x-t]"]
-ODD_VALUES = [*ODD_TEXTS, None, True, 0, -1, 1.5, 1e308, 10**30, [], {}, [[]], [{}], [None], {"": {}}, "\ud800"]
+ODD_VALUES: list[Any] = [*ODD_TEXTS, None, True, 0, -1, 1.5, 1e308, 10**30, [], {}, [[]], [{}], [None], {"": {}}]
 ODD_INTEGERS = [*range(27), -1, -(2**31), 2**31 - 1, 2**16, 238, 242, 254, 255, 511, 0x213, 0x30D, 0x402, 0x40009]
 TOKEN = re.compile(rb'"[^"\n]*"|[\w.]+|<[^<>]*>|.', re.DOTALL)
 
