@@ -97,6 +97,7 @@ def yearly_amounts(table: Table, rows: pd.DataFrame, written: dict[Column, Float
         table.account.settled["amounts"] = stated[amounts[0]] or usual
 
     yearly = {}
+    times: Floats | float
     for column, values in written.items():
         period = stated[column] or (usual if column in amounts else stated[amounts[0]] or usual)
         if by_row and not stated[column]:

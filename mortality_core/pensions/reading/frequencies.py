@@ -29,6 +29,8 @@ _BY_PERIOD = {"week": 52, "quarter": 4}
 def read_frequencies(table: Table, rows: pd.DataFrame) -> None:
     """Give the rows their `frequency`, and any spacing or timing that its labels state. An insurance needs none."""
     column, usual = table.column("frequency"), table.answers.frequency or 0
+    if column and column.is_empty:
+        column = None
     stated = _stated_for_all(table)
     if column is None and not usual and stated.is_certain:
         usual = stated.payments

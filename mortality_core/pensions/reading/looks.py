@@ -116,7 +116,7 @@ class Look:
 
     def lies_within(self, lowest: float, highest: float) -> bool:
         """Return whether the column is one of numbers, and nine in ten of those other than zero lie in this range."""
-        return bool(len(self.values)) and np.mean((self.values >= lowest) & (self.values <= highest)) >= 0.9
+        return bool(len(self.values) and np.mean((self.values >= lowest) & (self.values <= highest)) >= 0.9)
 
     @property
     def is_years(self) -> bool:

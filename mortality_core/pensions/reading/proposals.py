@@ -31,7 +31,7 @@ class Draft:
         self.roles = roles
         self.given = given
         self.proposed: Roles = {}
-        # Columns that have a role by their values alone, and can still be grouped by.
+        # Statuses under a header such as 'Type', which can still be grouped by.
         self.also_groups: list[Column] = []
 
     def having(self, *roles: str) -> list[Look]:
@@ -111,9 +111,8 @@ def _is_ids(look: Look) -> bool:
 
 
 def _is_payments_a_year(look: Look) -> bool:
-    return (
-        look.is_whole and look.distinct <= _USUAL_FREQUENCIES and np.mean(look.values >= 12) >= 0.2 and not look.is_code
-    )
+    are_usual = look.is_whole and look.distinct <= _USUAL_FREQUENCIES and not look.is_code
+    return are_usual and bool(np.mean(look.values >= 12) >= 0.2)
 
 
 def _is_coded_phases(look: Look) -> bool:
@@ -320,7 +319,7 @@ def _propose_dates(draft: Draft) -> None:
         ages = (draft.ages + years_ahead)[np.isfinite(draft.ages + years_ahead)]
         is_at_retirement = len(ages) > 0 and np.mean((ages >= 49) & (ages <= 76)) >= 0.9
         matters = has_periods or (years_ahead > 1).any()
-        return is_at_retirement and matters and not is_date_of_the_file(look)
+        return bool(is_at_retirement and matters) and not is_date_of_the_file(look)
 
     if not draft.having("term", "term-left", "end-age"):
         draft.propose_first("end-date", is_the_end)

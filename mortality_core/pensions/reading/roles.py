@@ -56,8 +56,8 @@ def layout_of(table: Listing, answers: BookAnswers) -> Layout:
     is_named = not _lacking(roles, answers)
     roles |= {look.column: "ignore" for look in draft.having("id")[1:]}
     has_starts = bool(draft.having("start-age", "start-date", "deferred"))
-    draft.also_groups = [look.column for look in draft.free(partial(holds_statuses, has_starts=has_starts))]
-    roles |= dict.fromkeys(draft.also_groups, "status")
+    roles |= {look.column: "status" for look in draft.free(partial(holds_statuses, has_starts=has_starts))}
+    draft.also_groups = [look.column for look in draft.having("status") if not named_role(look) and _is_a_group(look)]
     _choose_among_rivals(draft)
     propose_roles(draft, needs_sex=NO_LABEL not in answers.sexes)
     _check_is_a_book(table, roles, answers)

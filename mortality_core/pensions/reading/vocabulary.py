@@ -109,8 +109,8 @@ PERIODS = {
     "quarter": any_of("quarter-, qtr-, trimestr-, viertel-, quartal-, kwart[a]+l-"),
     "week": any_of("week-, wkly, p ?w, semana-, hebdo-, wochen-, wochentlich"),
     "month": any_of(
-        "month-, mth-, mo, mtl, pcm, p ?m, mensua-, mensuel-, mensal, mensil-, mes, mois, mese, monat-, maand-, manad-, "
-        "maned-, miesi[ae]c-, kuukausi-"
+        "month-, mth-, mo, mtl, pcm, p ?m, mensua-, mensuel-, mensal, mensil-, mes, mois, mese, monat-, maand-, "
+        "manad-, maned-, miesi[ae]c-, kuukausi-"
     ),
     "year": any_of(
         r"annual-, ann, yearly, (?<!last )(?<!this )(?<!prior )y(ea)?r(?! end| to| \d), annum, p ?a, anual-, annuel-, "

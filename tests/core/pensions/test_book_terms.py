@@ -191,6 +191,7 @@ def test_frequencies_that_could_be_two_things_are_asked():
     assert (asked, column(book, "spacing")) == (["frequencies"], ["even", "calendar", "calendar"])
     assert column(mc.read_book(book.to_frame()), "spacing") == column(book, "spacing")
     assert warned(mc.read_book(file_of(BOOK | {"Frequency": [12, 12, 3]}))) == {"frequencies-assumed"}
+    assert trusting(file_of(BOOK | {"Frequency": [""] * 3}))[1] == ["frequency"]
     coded = mc.read_book(file_of(BOOK | {"Frequency": ["x1", "x2", "x1"]}), frequencies={"x1": 12, "x2": 26})
     assert column(coded, "frequency") == [12, 26, 12]
 
