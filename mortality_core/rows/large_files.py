@@ -59,11 +59,16 @@ def _listing_of_parquet(name: str, open_file: Callable[[], object]) -> Listing:
 
     file = pyarrow.parquet.ParquetFile(open_file())
     step = max(file.metadata.num_rows // SAMPLE_ROWS, 1)
-    batches = [batch.take(np.arange(0, len(batch), step)) for batch in file.iter_batches()]
-    sample = pyarrow.Table.from_batches(batches)
+    sample = next(file.iter_batches(SAMPLE_ROWS))
+    whole = None
+    # A column that starts with one value only may hide others further down, as in a file that is sorted by status.
+    if any(len(cells.unique()) == 1 for cells in sample.columns):
+        whole = file.read()
+        sample = whole.take(np.arange(0, len(whole), step))
 
     def load(header: str) -> pd.Series:
-        return file.read([header])[0].to_pandas(date_as_object=False)
+        cells = file.read([header])[0] if whole is None else whole[header]
+        return cells.to_pandas(date_as_object=False)
 
     columns = [
         Column(header, number, sample[header].to_pandas(), partial(load, header), step)

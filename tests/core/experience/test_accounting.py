@@ -85,6 +85,13 @@ def test_the_dead_at_the_end_of_a_file_are_seen(read, open_ended):
     assert asked == ["columns"] and records.totals["Deaths"] == open_ended["died"].sum()
 
 
+def test_the_dead_at_the_end_of_a_parquet_file_are_seen(open_ended, tmp_path, monkeypatch):
+    monkeypatch.setattr(large_files, "_LARGE_BYTES", 1)
+    monkeypatch.setattr(large_files, "SAMPLE_ROWS", 200)
+    open_ended.sort_values("died").rename(columns={"exit_date": "Dt2"}).to_parquet(tmp_path / "a.parquet", index=False)
+    assert accepting(mc.read_records, tmp_path / "a.parquet")[0].totals["Deaths"] == open_ended["died"].sum()
+
+
 @pytest.mark.parametrize("never", ["9999-12-31", "2099-12-31", "2070-01-01", "1900-01-01", "0001-01-01"])
 def test_placeholders_in_typed_columns(open_ended, tmp_path, monkeypatch, never):
     exits = open_ended["exit_date"].to_numpy("datetime64[us]")

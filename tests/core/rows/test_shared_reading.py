@@ -84,7 +84,7 @@ def test_a_question_names_the_readers_flag(read, flag):
     with pytest.raises(mc.NeedsAnswer) as asked:
         read(csv(f"{HEADER},gender", f"{ROW},M"))
     assert (asked.value.option, asked.value.flag) == ("columns", flag)
-    assert asked.value.proposal["gender"] == "ignore"
+    assert asked.value.proposal["sex"] == "sex"
 
 
 @pytest.mark.parametrize("read", [mc.read_records, mc.read_book])
