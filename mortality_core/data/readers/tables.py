@@ -40,6 +40,7 @@ class Table:
     sections: list[tuple[int, list[str]]] = field(default_factory=list)
     # The lines at the top of the sheet, which all its tables share.
     sheet_titles: list[str] = field(default_factory=list)
+    _labels: dict[int, Labels | None] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def titles(self) -> list[str]:
@@ -78,6 +79,11 @@ class Table:
 
     def labels(self, column: int) -> Labels | None:
         """Return a column's cells as labels, or None if so many differ that they are surely values."""
+        if column not in self._labels:
+            self._labels[column] = self._read_labels(column)
+        return self._labels[column]
+
+    def _read_labels(self, column: int) -> Labels | None:
         if len(self.rows) > 5000 and self.share(column, NUMBER) > 0.5 and self._distinct_in_sample(column) > 2500:
             return None
         texts = self.sheet.texts(self.rows, column)
