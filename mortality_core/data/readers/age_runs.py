@@ -41,6 +41,8 @@ def age_score(texts: Labels, name: str = "") -> float:
     # Beside its labels, a column of codes may write 'under 1' as 1, which then overlaps 1-4.
     if len(set(ages.values()) - {OPEN_CLASS}) > len(starts):
         score -= 0.05
+    if not is_named and not is_worded and starts.tolist() == list(range(1, 13)):
+        return 0
     # Row numbers, months and region codes start at 1.
     if starts[:3].tolist() == [1, 2, 3]:
         score -= 0.4

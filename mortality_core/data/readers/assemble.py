@@ -63,21 +63,22 @@ def assemble(records: list[Records], name: str, options: ReadOptions, notes: lis
 
     cells = cells_at(position_of)
     arrays = _arrays(records, cells, shape, years, ages, notes)
-    if lower_open or (OPEN_CLASS in age_labels and len(ages) > 1):
-        lower = _arrays(records, cells_at(lower_open), shape, years, ages, [])
-        arrays, ages = _with_lower_open_groups(arrays, lower, OPEN_CLASS in age_labels, years, ages, notes)
-        cells = [
-            np.where((at < 0) | (at % shape[2] >= len(ages)), -1, at // shape[2] * len(ages) + at % shape[2])
-            for at in cells
-        ]
+    lower = _arrays(records, cells_at(lower_open), shape, years, ages, []) if lower_open else {}
+    if options.last_age != "closed":
+        bare = {age.start for age in age_labels if age.width == UNSTATED}
+        open_groups.place_bare_open_groups(arrays, lower, ages, bare, notes)
+        if ages[-1].width != OPEN:
+            counted = _with_exposure(arrays, years, [])
+            if options.last_age or open_groups.is_last_age_open(counted, ages, ages[-1].start in bare, notes):
+                ages[-1] = Age(ages[-1].start, OPEN)
+    has_open_class = OPEN_CLASS in age_labels and len(ages) > 1
+    if lower or has_open_class:
+        arrays, ages = _with_lower_open_groups(arrays, lower, has_open_class, years, ages, notes)
+        cells = [_on_shorter_axis(where, shape[2], len(ages)) for where in cells]
     else:
         arrays = _with_exposure(arrays, years, notes)
     arrays = _with_pairs_checked(arrays, people, years, ages, notes)
 
-    if ages[-1].width != OPEN and options.last_age != "closed":
-        is_bare = Age(ages[-1].start, UNSTATED) in age_labels
-        if options.last_age or open_groups.is_last_age_open(arrays, ages, is_bare, notes):
-            ages[-1] = Age(ages[-1].start, OPEN)
     widths = [age.width for age in ages]
     if widths[-1] == OPEN:
         widths[-1] = widths[-2] if len(widths) > 1 else 1
@@ -201,7 +202,8 @@ def _with_lower_open_groups(
 ) -> tuple[dict[str, Floats], list[Age]]:
     """Return the arrays with their exposure and their `lower` open groups, each of which stands at its first age."""
     closing = {}
-    for measure in arrays:
+    for measure, values in arrays.items():
+        lower.setdefault(measure, np.full_like(values, np.nan))
         if has_open_class:
             arrays[measure], lower[measure] = open_groups.with_open_class_placed(arrays[measure], lower[measure])
         closing[measure] = open_groups.closing_values(arrays[measure], lower[measure])
@@ -218,6 +220,12 @@ def _with_lower_open_groups(
     if not any(np.isfinite(values).any() for values in closing.values()):
         return arrays, ages
     return open_groups.with_groups_spread(arrays, closing, _with_exposure(above, years, []), ages, notes)
+
+
+def _on_shorter_axis(cells: Ints, age_count: int, kept_count: int) -> Ints:
+    """Return the cells' positions in the flattened data once the highest ages are cut off, or -1 for those ages."""
+    schedules, ages = np.divmod(cells, age_count)
+    return np.where((cells < 0) | (ages >= kept_count), -1, schedules * kept_count + ages)
 
 
 def _numbered(labels: Labels, position_of: Callable[[Any], int | None]) -> Ints:

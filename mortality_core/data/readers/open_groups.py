@@ -58,6 +58,23 @@ def with_open_class_placed(values: Floats, lower: Floats) -> tuple[Floats, Float
     return np.concatenate([values[..., :-1], last[..., None]], axis=-1), lower
 
 
+def place_bare_open_groups(
+    arrays: dict[str, Floats], lower: dict[str, Floats], ages: list[Age], bare: set[int], notes: list[str]
+) -> None:
+    """Move to `lower` the last values of the schedules that end early, in an open group labelled by its `bare` age."""
+    ends = np.max([_ends(values) for values in arrays.values()], axis=0)
+    for end in np.unique(ends[(ends > 0) & (ends < len(ages))]):
+        last = ages[end - 1]
+        if last.start not in bare or last.start % 5 or last.start > _JUDGED_TO:
+            continue
+        chosen = ends == end
+        own = {measure: values[None, chosen, :end] for measure, values in arrays.items()}
+        if is_last_age_open(own, ages[:end], True, notes):
+            for measure, values in arrays.items():
+                lower.setdefault(measure, np.full_like(values, np.nan))[chosen, end - 1] = values[chosen, end - 1]
+                values[chosen, end - 1] = np.nan
+
+
 def counts_from_each_age(values: Floats, closing: Floats, ages: list[Age]) -> Floats:
     """Return the count at each age and above, as far as it is known."""
     whole = np.where(np.isfinite(closing), closing, values)

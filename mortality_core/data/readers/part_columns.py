@@ -3,9 +3,12 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.column import Column, is_crossed
+from mortality_core.data.readers.labels import parse_period
 from mortality_core.data.readers.sheet import Labels
 from mortality_core.data.readers.year_parts import IN_A_YEAR, dated_parts, year_parts
 
@@ -16,11 +19,30 @@ _DATED_NUMBER = re.compile(r"(19|20)\d\d[.,]?\d\d")
 def parts_among(columns: list[Column], ages: Labels | None) -> dict[Column, Column]:
     """Return the parts in each column that has them. One with labels such as '2019-03' is left with the years."""
     parts = {}
-    for column in filter(_may_hold_parts, columns):
-        part = _split_off_years(column, ages) or (None if column.answer == "year" else _as_part(column))
+    for column in columns:
+        part = None
+        if _counts_over_repeated_values(column, columns):
+            part = _as_part(replace(column, answer="part"))
+        elif _may_hold_parts(column):
+            part = _split_off_years(column, ages) or (None if column.answer == "year" else _as_part(column))
         if part:
             parts[column] = part
     return parts
+
+
+def _counts_over_repeated_values(column: Column, columns: list[Column]) -> bool:
+    """Tell whether an unnamed column counts the months or weeks, while another gives each large number that often."""
+    if column.answer or column.named_role or column.count not in (12, 52) or not column.texts:
+        return False
+    if set(column.texts.values) != {str(number) for number in range(1, column.count + 1)}:
+        return False
+
+    def is_repeated(other: Column) -> bool:
+        assert other.texts
+        is_large = other.share(lambda text: len(text) > 3 and not parse_period(text)) > 0.7
+        return is_large and not (np.bincount(other.texts.codes) % column.count).any()
+
+    return any(is_repeated(other) for other in columns if other.numeric and other.count > 3 and not other.named_role)
 
 
 def _may_hold_parts(column: Column) -> bool:

@@ -123,6 +123,9 @@ def _deaths(
     timed = frame[frame["when"].isin([label for label in frame["when"].cat.categories if label.isdecimal()])]
     if timed.empty:
         _note_years_with_fewer(frame, shape, years, notes)
+        if all(map(str.isdecimal, others)) and 4 < len(others) < IN_A_YEAR["week"]:
+            note = f"The deaths have {len(others)} numbered parts. If they are months or weeks, the year is not whole."
+            notes.append(PARTS_MISSING.found(note, " Head their column 'month' or 'week'."))
         return deaths, np.ones(len(years)), np.ones(len(years))
 
     kind = timed["kind"].iloc[0]

@@ -52,6 +52,7 @@ def sexes_as_read(fields: list[Field]) -> dict[str, str]:
 
 def settle_sexes(tables: Tables, options: ReadOptions, notes: list[str]) -> None:
     """Give the fields their sexes, or ask about the labels that neither words nor rates explain."""
+    _from_populations(tables, options)
     _from_names(tables, options)
     for fields in _groups_with_the_same_labels(tables):
         _settle_labels(fields, options, notes)
@@ -64,6 +65,22 @@ def _give(field: Field, sexes: dict[str, str]) -> None:
     field.labels["sex"] = pairs.map(lambda pair: sexes.get(pair[0], pair[1])).merged()
     if field.sex:
         field.sex = field.labels["sex"].present()[0]
+
+
+def _from_populations(tables: Tables, options: ReadOptions) -> None:
+    """Take the sexes from a column of names that all differ in a letter for the sex, as PMA92 and PFA92 do."""
+    for field in all_fields(tables):
+        populations = field.labels["population"]
+        if field.labels["sex"].values != [""] or len(populations.values) < 2:
+            continue
+        names = [name or "" for name, _ in populations.values]
+        found = lettered(names)
+        if found.keys() == set(names) and pair_among(label.label for label in found.values()) in SURE_PAIRS:
+            labels = [found[name] for name in names]
+            # The name as it is written serves as a code.
+            field.labels["population"] = Labels(populations.codes, [(label.rest, label.text) for label in labels])
+            field.sex_labels = Labels(populations.codes, [label.label for label in labels]).merged()
+            _give(field, {label.label: options.sexes.get(label.label, label.sex) for label in labels})
 
 
 def _from_names(tables: Tables, options: ReadOptions) -> None:
@@ -134,6 +151,10 @@ def _settle_labels(fields: list[Field], options: ReadOptions, notes: list[str]) 
 
 def _labelled(label: str) -> Callable[[Field], Bools]:
     return lambda field: field.sex_labels.where(lambda text: as_key(text) == label)
+
+
+def _of_sex(sex: str) -> Callable[[Field], Bools]:
+    return lambda field: field.labels["sex"].equal_to(sex)
 
 
 def _gaps(men: Floats, women: Floats) -> Floats:
@@ -319,11 +340,11 @@ def _sex_beside(sexless: list[Field], sexed: list[Field]) -> str | None:
     own_periods = periods(sexless)
     at_that_time = [field for field in sexed if periods([field]) & own_periods]
     taken = {sex for field in at_that_time for sex in field.labels["sex"].present()}
-    own = log_rates(sexless, lambda field: field.labels["sex"].equal_to(""))
+    own = log_rates(sexless, _of_sex(""))
     above = {}
     for sex in _OTHER:
         others = at_that_time if sex in taken else sexed
-        gaps = _gaps(own, log_rates(others, lambda field, sex=sex: field.labels["sex"].equal_to(sex)))  # type: ignore[misc]
+        gaps = _gaps(own, log_rates(others, _of_sex(sex)))
         if len(gaps):
             above[sex] = float(np.median(gaps))
     if not above:

@@ -4,7 +4,10 @@ A column that says what it is has the role 'part' already. Any other gives itsel
 same for all its labels or is not split by it. `part_sums` adds the parts up.
 """
 
+import os
+import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,12 +20,13 @@ from mortality_core.data.readers import flags, human, vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.choosing import first_known, join_distinct
 from mortality_core.data.readers.fields import Field
+from mortality_core.data.readers.labels import Period
 from mortality_core.data.readers.levels import AGES, mean_by_age
 from mortality_core.data.readers.measures import AT_RISK, USED, Tables, all_fields, column_scope
 from mortality_core.data.readers.numbers import MISSING, glance
 from mortality_core.data.readers.part_sums import NEARLY_EQUAL, PARTS_MISSING
 from mortality_core.data.readers.sheet import Labels
-from mortality_core.data.readers.year_parts import year_parts
+from mortality_core.data.readers.year_parts import dated_parts, year_parts
 
 _COUNTS = AT_RISK | {"deaths"}
 
@@ -38,7 +42,8 @@ def settle_splits(tables: Tables, notes: list[str]) -> None:
     """Keep the parts of counts apart from their populations. Rates do not add up, so theirs name populations."""
     has_deaths = any(field.measure == "deaths" for field in all_fields(tables))
     if has_deaths:
-        _split_by_sheet(tables)
+        _split_by_names(tables, "sheet_name")
+        _split_by_names(tables, "file_name")
     for fields in tables:
         split = [field for field in fields if field.split.values != [""]]
         is_counted = has_deaths and any(field.measure in _COUNTS for field in split)
@@ -51,13 +56,31 @@ def settle_splits(tables: Tables, notes: list[str]) -> None:
                 _note_missing(field, notes)
 
 
-def _split_by_sheet(tables: Tables) -> None:
-    parts = year_parts(list(dict.fromkeys(fields[0].context.sheet_name for fields in tables)))
+def _split_by_names(tables: Tables, attribute: str) -> None:
+    """Take a part of the year from the name of each sheet or file, as in 'March' or 'deaths 2019-03.csv'."""
+    names = {getattr(fields[0].context, attribute) for fields in tables}
+    rests = {name: _own_part(name, names) for name in names}
+    distinct = list(dict.fromkeys(rests.values()))
+    dated = dated_parts(distinct)
+    parts = {rest: part for rest, (_, part) in dated.items()} or year_parts(distinct)
     for field in all_fields(tables):
-        part = parts.get(field.context.sheet_name)
-        if part:
-            field.split = field.split.map(lambda other, part=part: join_distinct([part, other], " | "))  # type: ignore[misc]
-            field.context = replace(field.context, sheet_name="")
+        name = getattr(field.context, attribute)
+        rest = rests[name]
+        if rest in parts:
+            field.split = Labels.same(parts[rest], len(field.rows)).beside(field.split).map(_joined)
+            period = Period(dated[rest][0]) if rest in dated else field.context.period
+            without_part: dict[str, Any] = {attribute: name.replace(rest, "")}
+            field.context = replace(field.context, period=period, **without_part)
+
+
+def _own_part(name: str, names: set[str]) -> str:
+    """Return a name without its extension, and without the words that all the names start with."""
+    start = re.sub(r"[^\W_]*$", "", re.sub(r"\d.*", "", os.path.commonprefix(list(names))))
+    return re.sub(r"(\.[A-Za-z]{2,7})+$", "", name.removeprefix(start))
+
+
+def _joined(parts: tuple[str, str]) -> str:
+    return join_distinct(parts, " | ")
 
 
 def _name_by_split(field: Field) -> None:
@@ -99,7 +122,7 @@ def split_by_columns(fields: list[Field], tables: Tables, options: ReadOptions) 
                 question, "columns", {f"{scope}{column}": "deaths" for column in columns} | options.columns
             )
         for field in deaths:
-            field.split = field.split.map(lambda part, field=field: join_distinct([part, field.name], " | "))  # type: ignore[misc]
+            field.split = field.split.beside(Labels.same(field.name, len(field.rows))).map(_joined)
         for field in (*deaths, *lives):
             field.name = ""
 

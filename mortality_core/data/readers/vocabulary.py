@@ -50,8 +50,8 @@ COLUMNS = phrase_table(
     "structure id, dataflow, last update, source, openinterval, agegrpspan, informazioni, anni vissuti",
 )
 YEAR_PARTS = phrase_table(
-    month="month, months, mth, month of death, mes, meses, mois, monat, monate, maand, mese, manad, maned, kuukausi,"
-    "miesiąc, měsíc, месяц, 月, 월",
+    month="month, months, mth, mm, month of death, mes, meses, mois, monat, monate, maand, mese, manad, maned,"
+    "kuukausi, miesiąc, měsíc, месяц, 月, 월",
     quarter="quarter, quarters, qtr, trimestre, quartal, kwartaal, kw, kvartal, kwartał, квартал",
     week="week, weeks, wk, week number, iso week, semana, semaine, woche, kalenderwoche, settimana, vecka, uke, uge,"
     "viikko, tydzień, неделя",

@@ -34,6 +34,7 @@ _MONTH_OF = {
 }
 _KINDS_BY_LETTER = {"m": "month", "mm": "month", "q": "quarter", "t": "quarter", "k": "quarter", "w": "week"}
 _YEAR = r"(?:1[89]|2[01])\d\d"
+_SHORT_YEAR = re.compile(r"[^\W\d]{3,9}\.?[-/ ]\d\d")
 _DATE = re.compile(rf"(?:({_YEAR})[-/.](\d\d?)[-/.](\d\d?)|(\d\d?)[-/.](\d\d?)[-/.]({_YEAR}))(?:[ T]00:00.*)?")
 
 
@@ -45,7 +46,7 @@ def year_parts(labels: list[str], name: str = "") -> dict[str, str]:
     named_kind = vocabulary.YEAR_PARTS.get(plain(name))
     parts = {label: part for label in labels for part in [_part(label, named_kind)] if part}
     if not parts:
-        return {}
+        return _in_their_order(labels, named_kind) if named_kind else {}
     ((kind, _),) = Counter(kind for kind, _ in parts.values()).most_common(1)
     numbers = {label: number for label, (its_kind, number) in parts.items() if its_kind == kind}
     distinct = set(numbers.values())
@@ -53,6 +54,12 @@ def year_parts(labels: list[str], name: str = "") -> dict[str, str]:
     if not (is_run or kind == named_kind) or max(distinct) > _MOST[kind]:
         return {}
     return {label: f"{kind} {number}" for label, number in numbers.items()}
+
+
+def _in_their_order(labels: list[str], kind: str) -> dict[str, str]:
+    """Return the parts that words of an unknown language are, in a column whose name says their kind."""
+    words = [label for label in labels if label and not vocabulary.TOTAL.match(plain(label))]
+    return {word: f"{kind} {number}" for number, word in enumerate(words, 1)} if len(words) <= _MOST[kind] else {}
 
 
 def _part(label: str, named_kind: str | None) -> tuple[str, int] | None:
@@ -73,6 +80,8 @@ def _part(label: str, named_kind: str | None) -> tuple[str, int] | None:
 
 def dated_parts(labels: list[str]) -> dict[str, tuple[int, str]]:
     """Return the year and its part for labels such as '2019-03', '2019Q1' or '1 Mar 2019', if a year has several."""
+    if len(labels) > 2 and all(map(_SHORT_YEAR.fullmatch, labels)):
+        return _of_short_years(labels)
     years = {label: re.search(rf"(?<![\d.,]){_YEAR}(?=\D|$|\d\d$)|(?<=\.){_YEAR}$", label) for label in labels}
     found = {label: year for label, year in years.items() if year}
     if max(Counter(year[0] for year in found.values()).values(), default=0) < _FEWEST_PARTS:
@@ -87,6 +96,13 @@ def dated_parts(labels: list[str]) -> dict[str, tuple[int, str]]:
     highest = max((int(rest) for rest in distinct if rest.isdecimal()), default=0)
     parts = year_parts(distinct, ("month" if highest <= 12 else "week") if is_bare else "")
     return {label: (int(found[label][0]), parts[rest]) for label, rest in rests.items() if rest in parts}
+
+
+def _of_short_years(labels: list[str]) -> dict[str, tuple[int, str]]:
+    """Return the months that a spreadsheet wrote as 'Jan-19'. Counts by month are not from the future."""
+    latest = date.today().year
+    years = {label: latest - (latest - int(label[-2:])) % 100 for label in labels}
+    return {label: (years[label], part) for label, part in year_parts(labels).items()}
 
 
 def _of_dates(labels: list[str]) -> dict[str, tuple[int, str]]:

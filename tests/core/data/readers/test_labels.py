@@ -174,6 +174,11 @@ def test_a_lettered_table_is_still_found_by_its_own_name():
     assert rates_by_population(data.select(populations="PEF90P")) == {("PE90P", "female"): q("female", level=0.9)}
 
 
+def test_a_letter_in_a_column_of_names():
+    data = mc.read(by_sex("table", {"PMA92": "male", "PFA92": "female"}))
+    assert rates_by_population(data) == {("PA92", sex): q(sex) for sex in ("male", "female")}
+
+
 def test_answers_change_any_sex():
     both = csv(columns(["age", "qx Gizonak", "qx Emakumeak"], q("male"), q("female")))
     data = mc.read(both, year=2019, sexes={"Gizonak": "male", "qx Emakumeak": "female"})

@@ -79,6 +79,12 @@ def test_deaths_by_single_age_stand_where_only_the_exposure_ends_early():
     assert data.exposure[0, 0].sum() == pytest.approx(early["exposure"].sum())
 
 
+def test_a_lower_open_group_needs_no_plus():
+    table = pd.concat(stationary(range(50, last + 1, 5)).assign(region=name) for name, last in (("A", 80), ("B", 95)))
+    data = mc.read(file(table[["region", "year", "age", "mx"]]))
+    assert e65(data.select(populations="A")) == pytest.approx(true_e65(), abs=0.05)
+
+
 def test_an_open_subtotal_beside_all_its_ages_changes_nothing():
     table = labelled_open(stationary(range(50, 101)))
     subtotal = labelled_open(stationary([65]))
@@ -142,6 +148,26 @@ def test_months_across_the_header_or_over_sheets():
     assert_yearly(mc.read(file(across.assign(Total=YEARLY["deaths"]), "deaths.csv"), lives))
     rows = [list(YEARLY.columns), *monthly(2019, 1).drop(columns="month").to_numpy().tolist()]
     assert_yearly(mc.read(("book.xlsx", _workbook(dict.fromkeys(MONTHS, rows)))))
+
+
+def test_a_file_for_each_month():
+    month = monthly(2019, 1).drop(columns=["month", "year"])
+    data = mc.read(*(file(month, f"deaths 2019-{number:02}.csv") for number in range(1, 13)))
+    assert_yearly(data)
+    assert data.years.tolist() == [2019]
+
+
+def test_months_as_a_spreadsheet_writes_them():
+    table = monthly(2019).drop(columns="year")
+    data = mc.read(file(table.assign(month=[f"{MONTHS[number - 1]}-19" for number in table["month"]])))
+    assert_yearly(data)
+    assert data.years.tolist() == [2019]
+
+
+def test_months_under_unknown_words():
+    assert_yearly(accepting(file(monthly(2019).set_axis(["Blip", "Zorg", "Toma", "Gazz", "Wug"], axis=1)))[0])
+    data, _ = accepting(file(monthly(2019, 8).rename(columns={"month": "Wug"})))
+    assert "parts-missing" in codes(data)
 
 
 @pytest.mark.parametrize("total", [{}, {"All causes": 1.0}, {"A00-Y89": 1.0}])
