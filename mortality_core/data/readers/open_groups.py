@@ -65,7 +65,9 @@ def place_bare_open_groups(
     ends = np.max([_ends(values) for values in arrays.values()], axis=0)
     for end in np.unique(ends[(ends > 0) & (ends < len(ages))]):
         last = ages[end - 1]
-        if last.start not in bare or last.start % 5 or last.start > _JUDGED_TO:
+        # The years of a table by birth end at one age after another, and so do those of a small population.
+        is_ragged = last.width == 1 and np.isin(ends, (end - 1, end + 1)).any()
+        if is_ragged or last.start not in bare or last.start % 5 or last.start > _JUDGED_TO:
             continue
         chosen = ends == end
         own = {measure: values[None, chosen, :end] for measure, values in arrays.items()}
