@@ -153,7 +153,12 @@ def _unnamed_amounts(pensions: list[Look], increases: int) -> list[Look]:
     likely = [look for look in likely if not any(_is_an_older_copy(look, other) for other in likely)]
     if len(likely) == increases:
         return likely
-    first = max(likely, key=lambda look: (bool(periods_in(look.column.heading)), len(look.values) >= fullest / 2))
+
+    def signs(look: Look) -> tuple[bool, bool]:
+        has_telling_words = periods_in(look.column.heading) or vocabulary.TRANCHE.search(look.words)
+        return bool(has_telling_words), len(look.values) >= fullest / 2
+
+    first = max(likely, key=signs)
     stem = {word for word in first.words.split() if len(word) > 3}
     is_a_tranche = bool(vocabulary.TRANCHE.search(first.words))
     return [

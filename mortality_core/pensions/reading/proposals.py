@@ -7,9 +7,11 @@ import numpy as np
 from mortality_core._util.arrays import Floats
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.answers import BookAnswers
+from mortality_core.pensions.reading.headers import named_role
 from mortality_core.pensions.reading.looks import MOST, Look, median_of, today
 from mortality_core.pensions.reading.money import checks_on, money_among
 from mortality_core.pensions.reading.phrases import frequency_in, periods_in, word_in
+from mortality_core.rows.answers import NO_LABEL
 from mortality_core.rows.calendar import YEAR
 from mortality_core.rows.columns import Column
 from mortality_core.rows.roles import Roles
@@ -66,12 +68,12 @@ def key_to_change(column: Column, keys: dict[Column, str], answers: BookAnswers)
     return str(column.number) if str(column.number) in answers.columns else keys[column]
 
 
-def propose_roles(draft: Draft, *, needs_sex: bool) -> None:
+def propose_roles(draft: Draft, answers: BookAnswers) -> None:
     """Give the draft each role that the values of a free column support."""
     _propose_births(draft)
     draft.propose_first("frequency", lambda look: look.is_frequency_words)
     draft.propose_first("frequency", _is_payments_a_year)
-    if needs_sex:
+    if NO_LABEL not in answers.sexes:
         draft.propose_first("sex", lambda look: could_be_sexes(look.column) and _is_full(look))
         draft.propose_first("sex", lambda look: look.is_sexes and _is_full(look))
         draft.propose_first("sex", lambda look: len(look.labels) == 2 and _is_full(look) and _could_be_sexes(look))
@@ -87,11 +89,31 @@ def propose_roles(draft: Draft, *, needs_sex: bool) -> None:
     if not any(periods_in(look.column.heading) for look in draft.having("amount")):
         draft.propose_first("amount-period", _is_periods)
     draft.propose_first("status", lambda look: _is_coded_phases(look) and marks_the_young(look, draft))
-    if draft.proposed:
+    if all(_changes_no_value(draft.looks[column], draft, answers) for column in draft.proposed):
+        # These are not worth a stop. They are doubted like any other column that has no role.
+        for column in draft.proposed:
+            del draft.roles[column]
+        draft.proposed.clear()
+    else:
         draft.propose_first(
             "status", lambda look: not vocabulary.GROUP.search(look.words) and marks_the_young(look, draft)
         )
         draft.propose_first("id", _is_ids)
+
+
+def _changes_no_value(look: Look, draft: Draft, answers: BookAnswers) -> bool:
+    """Return whether a column that nothing names would, in its proposed role, leave every value as it is."""
+    role = draft.proposed[look.column]
+    if look.column in draft.given or named_role(look):
+        return False
+    if role == "frequency":
+        return {frequency_in(label).payments for label in look.labels} == {answers.frequency}
+    if role == "timing":
+        return {word_in(label, "timing") for label in look.labels} == {"advance"}
+    if role == "start-age":
+        # The valuation date may be some years ago.
+        return not draft.having("guarantee", "term") and not (draft.ages < look.numbers + 3).any()
+    return role.startswith("spouse") and not draft.having("reversion", "spouse-amount", "lives")
 
 
 def _is_full(look: Look) -> bool:

@@ -59,7 +59,7 @@ def layout_of(table: Listing, answers: BookAnswers) -> Layout:
     roles |= {look.column: "status" for look in draft.free(partial(holds_statuses, has_starts=has_starts))}
     draft.also_groups = [look.column for look in draft.having("status") if not named_role(look) and _is_a_group(look)]
     _choose_among_rivals(draft)
-    propose_roles(draft, needs_sex=NO_LABEL not in answers.sexes)
+    propose_roles(draft, answers)
     _check_is_a_book(table, roles, answers)
     roles |= {look.column: "group" for look in draft.free(_is_a_group)}
     return Layout(draft, _question_on(table, draft, answers), is_named)

@@ -114,8 +114,14 @@ def test_names_and_codes_raise_nothing():
     ],
 )
 def test_values_propose_a_role(cells, name, expected):
-    book, asked = trusting(file_of(BOOK | cells))
+    book, asked = trusting(file_of(BOOK | cells | ({"DOB": WITH_A_YOUNG_LIFE["DOB"]} if name == "start_age" else {})))
     assert asked == ["columns"] and column(book, name) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("cells", [[60, 65, 65], ["13/01/1953", "", "14/01/1941"], ["Monthly"] * 3])
+def test_a_role_that_would_change_no_value_does_not_stop_the_reading(cells):
+    book = mc.read_book(file_of(LIVES | {"Annual pension": YEARLY, "Zed": cells}), frequency=12)
+    assert warned(book) == {"unused-terms"}
 
 
 def test_a_book_with_no_header_is_one_question():
