@@ -179,8 +179,8 @@ def _rows_on(areas: list[Area], runs: list[Run]) -> Ints:
         if not (block.holds_values and len(block.rows) > 1 and with_data):
             continue
         end = with_data[-1].stop
-        # A block within one run, such as the men's rows above the women's, does not go on into the next. One of several,
-        # such as a run for each year, goes on through those that are headed like its own.
+        # A block within one run, such as the men's rows above the women's, does not go on into the next. One of
+        # several, such as a run for each year, goes on through those that are headed like its own.
         own_kinds = {run.kind for run in covered if run.start >= with_data[0].start}
         for run in runs[runs.index(with_data[-1]) :] if len(with_data) > 1 else ():
             if run.kind not in own_kinds:
