@@ -3,7 +3,7 @@
   const { createElement: element, useEffect, useRef, useState } = window.React;
   const { arrive, home, say, save } = window.mortality;
   const { Figure } = window.mortality_components;
-  const ROWS_AT_ONCE = 100, MOST_ROWS = 2000, MOST_LISTED = 40;
+  const ROWS_AT_ONCE = 100, MOST_ROWS = 2000, MOST_LISTED = 40, MOST_BUTTONS = 16;
   const SEXES = { "": "As marked or named", male: "Males", female: "Females", total: "Both sexes" };
   const SCALES = { "": "As the values show", 1: "As they are", 100: "Per cent", 1000: "Per 1,000", 10000: "Per 10,000", 100000: "Per 100,000" };
 
@@ -129,7 +129,10 @@
       "div", { className: "tools" },
       element("div", { className: "row" },
         typed("Cells", selection, select, { size: 9, placeholder: "B5:D40" }),
-        Object.entries(labels).map(([role, name]) => button(name, () => mark({ role }), { key: role, disabled, "data-mark": role })),
+        Object.keys(labels).length > MOST_BUTTONS
+          ? labelled("They hold", element("select", { value: "", disabled, "aria-label": "They hold", onChange: (event) => mark({ role: event.target.value }) },
+            Object.entries({ "": "Choose…", ...labels }).map(([role, name]) => element("option", { key: role, value: role }, name))))
+          : Object.entries(labels).map(([role, name]) => button(name, () => mark({ role }), { key: role, disabled, "data-mark": role })),
         button("Unmark", () => mark(null), { disabled })),
       Object.keys(values).length > 0 && element("div", { className: "row" },
         chosen("Values are", about.role, set("role"), values), chosen("Sex", about.sex, set("sex"), SEXES), chosen("Scale", about.per, set("per"), SCALES),

@@ -56,12 +56,18 @@
     if (target.matches("label.link input")) target.closest("label").nextElementSibling?.click();
   });
 
-  // The totals of a reading are stale once an answer is changed. A drop-down's list stands outside its form.
-  let lastForm;
+  // The totals of a reading are stale while its answers differ from those that it was drawn with.
+  const watched = new WeakSet();
   document.addEventListener("focusin", ({ target }) => {
-    if (!target.closest(".dash-dropdown-content")) lastForm = target.closest(".answers");
+    const reading = target.closest(".reading");
+    if (!reading || watched.has(reading)) return;
+    watched.add(reading);
+    const shown = () => [...reading.querySelectorAll(".answers :is(.dash-dropdown-trigger, input[type=text])")].map((box) => box.value || box.textContent).join("\n");
+    const first = shown();
+    const compare = () => reading.classList.toggle("changed", shown() !== first);
+    new MutationObserver(compare).observe(reading, { subtree: true, childList: true, characterData: true });
+    reading.addEventListener("input", compare);
   });
-  document.addEventListener("input", ({ target }) => target.type !== "search" && lastForm?.closest(".reading").classList.add("changed"));
 
   document.addEventListener("click", (event) => {
     const element = event.target.closest("button, a");

@@ -20,6 +20,9 @@ def test_a_book_is_corrected_and_its_new_totals_are_seen_before_it_is_stored(lab
 
     lab.page.get_by_text("See the cells").click()
     expect(lab.page.locator('[data-cell="C2"]')).to_have_attribute("data-mark", "amount")
-    expect(lab.button("Use this reading")).to_be_enabled()
+    lab.page.get_by_label("Cells", exact=True).fill("D2:D")
+    lab.page.get_by_label("They hold", exact=True).select_option(label="Group")
+    expect(lab.page.locator('[data-cell="D2"]')).to_have_attribute("data-mark", "group")
+    lab.settled()
     lab.press("Confirm").says("Only you can reach its rows")
     assert "book" in kinds_stored(server) and not {"raw records", "attempt"} & kinds_stored(server)
