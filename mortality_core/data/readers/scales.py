@@ -153,7 +153,9 @@ def plain_values(field: Field, options: ReadOptions, notes: list[str]) -> Floats
         return field.place(int((content_of_cell == number).argmax()))
 
     is_count = measure in AT_RISK | {"deaths", "lx"}
-    values = parse_numbers(distinct[used], place, options.decimal, whole=is_count, usual=field.decimal)
+    # Rates per 100,000 run into the thousands, as counts do.
+    may_have_thousands = is_count or ((field.per or 1) >= 10_000 and shapes.is_whole(field))
+    values = parse_numbers(distinct[used], place, options.decimal, whole=may_have_thousands, usual=field.decimal)
     if measure in RATES:
         values = values / (field.per or 1)
     heard = f"{plain(' '.join([*field.words, *field.layout.names]))} {field.context.words}"

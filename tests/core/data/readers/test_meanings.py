@@ -180,3 +180,13 @@ def test_counts_on_another_sheet_show_up_a_wrong_header():
 @pytest.mark.parametrize("header", ["Taux de mortalité", "Deaths per 1000 survivors", "Chance of death", "M"])
 def test_loose_words_over_a_lone_schedule_are_a_question(header):
     assert accepting(table("2019", **{header: 1000 * Q}))[1][0] == "measure"
+
+
+@pytest.mark.parametrize("mark", [",", "."])
+def test_rates_per_100_000_may_have_a_thousands_mark(mark):
+    written = [f"{rate:,.0f}".replace(",", mark) for rate in 1e5 * Q]
+    assert mc.read(table(**{"qx per 100 000": written})).q[0, 0] == pytest.approx(Q.round(5))
+
+
+def test_rates_per_100_000_may_have_three_decimals():
+    assert_true(mc.read(table(**{"qx per 100 000": [f"{rate:.3f}" for rate in 1e5 * Q]})))
