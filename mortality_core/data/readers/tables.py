@@ -214,6 +214,10 @@ def _data_rows(sheet: Sheet, kinds: np.ndarray, top: int, columns: range) -> Boo
     last_kind = kinds[rows, kinds.shape[1] - 1 - filled[:, ::-1].argmax(1)]
     numbers_after_first = number_count - (first_kind >= NUMBER)
     is_data = (cell_count > 1) & ((numbers_after_first > 0) | (last_kind == MISSING))
+    # A table may have its one value first, and labels in words after it.
+    has_value_first = (cell_count > 1) & (first_kind == NUMBER)
+    if has_value_first.sum() > 2 * is_data.sum() + 2:
+        is_data |= has_value_first
 
     # A row whose numbers are all years, or all small, may be an axis.
     are_years = number_count == (kinds == YEAR).sum(1)

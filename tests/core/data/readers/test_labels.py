@@ -102,6 +102,12 @@ def test_neighbours_show_whether_a_period_holds_its_end(labels, middles):
     assert [period.middle for period in read_periods(labels).values()] == middles
 
 
+def test_the_value_may_stand_before_labels_in_words():
+    rows = [[rate, "2021 tot 2026", f"{age} jaar"] for age, rate in zip(AGES, q("male"), strict=True)]
+    data = mc.read(csv([["qx", "Perioden", "Leeftijd"], *rows]))
+    assert data.years.tolist() == [2023] and data.q[0, 0].tolist() == q("male")
+
+
 def test_one_title_over_all_sheets_does_not_move_their_years():
     sheets = {
         str(year): [["Tables 2017-2019"], *columns(["age", "qx"], q("male", year))] for year in (2017, 2018, 2019)
