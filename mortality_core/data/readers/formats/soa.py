@@ -21,11 +21,12 @@ _IMPROVEMENT = "Projection Scale"
 _AGE_BASIS = re.compile(r"Basis\W{1,3}(Age (?:(?:Nearest|Last|Next) Birthday|Exact))", re.IGNORECASE)
 _MIXED_SEXES = re.compile(r"%|blend|unisex", re.IGNORECASE)
 _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,9}")
+_CERTAIN_DEATH = re.compile(r"[,;\t|]1(\.0*)?[,;\t|]*$")
 # No table has more axes than an age, a year and a duration, and each takes two levels of XML at most.
 _MAX_DEPTH = 8
 
 STOPS_EARLY = FindingKind(
-    "table-stops-early", Severity.CAUTION, "Reading", "A table ends before the last age that its file announces."
+    "table-stops-early", Severity.CAUTION, "Reading", "An SOA table ends before its last row, or within it."
 )
 
 
@@ -94,13 +95,16 @@ def read_csv(name: str, text: str, notes: list[str]) -> Sheet:
             last_row = None if key.startswith("Table #") else last_row
     if last_row is None:
         raise DataError(f"{name} is cut short: its last table has no values.")
+    has_line_end = text.endswith(("\n", "\r"))
     announced = _first(about, "MaxScaleValue")
     if _WHOLE_NUMBER.fullmatch(announced) and last_row < int(announced):
         # A few published tables do stop early, but none in the middle of a line.
         stop = f"{name} announces rows up to {announced}, but stops at {last_row}"
-        if not text.endswith(("\n", "\r")):
+        if not has_line_end:
             raise DataError(f"{stop}, so the file is cut short.")
         notes.append(STOPS_EARLY.found(f"{stop}. It may be cut short."))
+    elif not has_line_end and not _CERTAIN_DEATH.search(text[-200:]):
+        notes.append(STOPS_EARLY.found(f"{name} has no line end after its last value, which may be cut short."))
     return _sheet(name, _first(about, "Table Name"), _first(about, "Content Type"), parts)
 
 

@@ -33,9 +33,7 @@ def test_each_small_file_is_read(content):
 @pytest.mark.parametrize("kind", [kind for kind in SEEDS if not kind.startswith("workbook")])
 def test_a_file_that_is_cut_among_its_values_is_never_read_as_whole(kind):
     content = SEEDS[kind].rstrip()
-    # Nothing shows that the last number of the SOA's CSV is whole.
-    last = content.rindex(b"\n") if kind.startswith("soa") else len(content)
-    for size in range(len(content) - 60, last):
+    for size in range(len(content) - 60, len(content)):
         notes = []
         try:
             opened(content[:size], notes)
