@@ -194,11 +194,11 @@ def _gathers_exposure(arrays: dict[str, Floats], ages: list[Age]) -> str:
 
 
 def _all_die(arrays: dict[str, Floats], ages: list[Age]) -> str:
-    """Return the sign that a q of 1 is. A table's owner closes it at a single age only where few are left."""
-    if "q" not in arrays or ages[-1].start < 75:
+    """Return the sign that a q of 1 is. At a single age with no rate of its own, it is its owner's end of the table."""
+    if "q" not in arrays or ages[-1].start < 75 or not known_mean(arrays["q"][..., -1], (0, 1)) >= 1:
         return ""
-    previous, last = known_mean(arrays["q"][..., -2:].reshape(-1, 2), 0)
-    return "a q of 1" if last >= 1 and (ages[-1].width > 1 or previous < 0.25) else ""
+    has_own_rate = "m" in arrays and known_mean(arrays["m"][..., -1], (0, 1)) < 1
+    return "a q of 1" if ages[-1].width > 1 or has_own_rate else ""
 
 
 def _has_open_rate(arrays: dict[str, Floats], ages: list[Age], notes: list[str]) -> str:

@@ -170,6 +170,11 @@ def test_a_lone_letter_in_a_files_name(name, sex):
     assert mc.read(csv(columns(["age", "qx"], q("male")), name), year=2019).populations[0].sex == sex
 
 
+def test_a_sheet_called_b_does_not_overrule_its_title():
+    book = _workbook({"B": [["Males"], *columns(["age", "qx"], q("male"))]})
+    assert mc.read(("book.xlsx", book), year=2019).populations[0].sex == "male"
+
+
 def test_a_lettered_table_is_still_found_by_its_own_name():
     sheets = {
         f"PE{letter}{kind}": columns(["age", "qx"], q(sex, level=level))

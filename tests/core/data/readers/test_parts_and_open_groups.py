@@ -93,12 +93,20 @@ def test_an_open_subtotal_beside_all_its_ages_changes_nothing():
 
 
 @pytest.mark.parametrize("measures", [["mx"], ["qx"], ["deaths", "exposure"]])
-@pytest.mark.parametrize(("last", "width"), [(75, 5), (85, 5), (90, 5), (85, 1)])
+@pytest.mark.parametrize(("last", "width"), [(75, 5), (85, 5), (90, 5)])
 def test_the_values_show_whether_the_last_group_is_open(measures, last, width):
     columns = ["year", "age", *measures]
     assert mc.read(file(stationary(range(20, last + 1, width))[columns])).open_ended
     closed = mc.read(file(stationary(range(20, last + width + 1, width))[:-1][columns]))
     assert not closed.open_ended and not any(code.startswith("last-age") for code in codes(closed))
+
+
+def test_a_q_of_1_at_a_single_age_closes_the_table_unless_it_has_a_rate():
+    table = stationary(range(20, 86))
+    closed = mc.read(file(table[["year", "age", "qx"]]))
+    assert not closed.open_ended and "last-age-unsure" in codes(closed)
+    for measures in (["qx", "mx"], ["mx"], ["deaths", "exposure"]):
+        assert mc.read(file(table[["year", "age", *measures]])).open_ended
 
 
 def test_an_expectancy_shows_that_those_who_all_die_at_100_live_on():
