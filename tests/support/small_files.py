@@ -134,7 +134,7 @@ def by_kind():
     return {
         "r": r_files(),
         "pc-axis": pc_axis_files(),
-        "xtbml": [xtbml(), xtbml(description="q[x-t]+t", select=True)],
+        "xtbml": [xtbml(description="Basis: Age Exact."), xtbml(description="q[x-t]+t", select=True)],
         "soa-csv": [soa_csv()],
         "json-stat": [json.dumps(document).encode() for document in json_stat_documents()],
         "json": [json.dumps(document).encode() for document in json_documents()],
