@@ -23,7 +23,7 @@ def content_of(visit: Visit) -> Content:
     attempt = _pending_upload(visit)
     if attempt:
         # The data that were loaded before would be taken for the upload's.
-        heading = notices.heading(page.title, details="Your upload is not read yet.")
+        heading = notices.heading(page.title, details="Your upload is not in use yet.")
         return Content(heading, cards=[upload_panel(attempt)], has_controls=False)
     if not page.shows_the_study:
         content = Content(notices.heading(page.title))

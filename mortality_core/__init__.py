@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from mortality_core.api.experiences import OwnTable, actual_to_expected, fit_law, graduate, own_table
     from mortality_core.api.fitting import Fit, catalogue, compare, fit
     from mortality_core.api.forecasting import Forecast, forecast
-    from mortality_core.api.pensions import PresentValue, value_book, value_pension
+    from mortality_core.api.pensions import Policy, PresentValue, value_book, value_pension
     from mortality_core.api.records import Records, exposure, exposure_table, read_records, simulate_records
     from mortality_core.api.studies import Results, Study
     from mortality_core.api.valuing import backtest_values, life_table, pandemic, revisions, stress, values
@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Backtest", "Basis", "Blocked", "Book", "Curve", "DataError", "Expanding", "Finding", "Fit", "Fixed", "Forecast",
     "Model", "ModelError", "MortalityData", "MortalityError", "MortalityWarning", "NeedsAnswer", "OwnTable",
-    "PresentValue", "Records", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd", "__version__",
+    "Policy", "PresentValue", "Records", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd", "__version__",
     "actual_to_expected", "backtest", "backtest_values", "catalogue", "compare", "exposure", "exposure_table", "fit",
     "fit_law", "forecast", "from_arrays", "graduate", "life_table", "load", "own_table", "pandemic", "read",
     "read_basis", "read_book", "read_cells", "read_curve", "read_records", "revisions", "simulate_book",
@@ -58,7 +58,7 @@ _HOMES = {
     "api.bases": "Basis read_basis",
     "api.books": "Book read_book simulate_book",
     "api.curves": "Curve read_curve",
-    "api.pensions": "PresentValue value_book value_pension",
+    "api.pensions": "Policy PresentValue value_book value_pension",
     "api.experiences": "OwnTable actual_to_expected fit_law graduate own_table",
     "api.records": "Records exposure exposure_table read_records simulate_records",
     "api.fitting": "Fit catalogue compare fit",

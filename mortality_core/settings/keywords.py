@@ -13,7 +13,7 @@ from typing import Any, Literal, TypedDict
 
 class ReadKeywords(TypedDict, total=False):
     columns: Mapping[str, str] | Sequence[str]
-    """Each column's role, by its name or its number from 1, for one table as in a.csv!3; or all the roles in order. A role is one of year, birth-year, age, duration, sex, population, code, measure, q, m, p, lx, deaths, exposure, january-population, male, female, total, ax, value, ignore. A quantity may have a sex, as in deaths:male."""
+    """Each column's role, by its name or its number from 1, for one table as in a.csv!3; or all the roles in order. A role is one of year, birth-year, age, duration, sex, population, code, measure, part, q, m, p, lx, deaths, exposure, january-population, male, female, total, ax, initial, improvement, value, ignore. A quantity may have a sex, as in deaths:male."""
     measure: Literal["q", "m", "p", "lx", "deaths", "exposure", "january-population"] | Mapping[str, Literal["q", "m", "p", "lx", "deaths", "exposure", "january-population"]] | None
     """What unnamed values are, for all tables or by file, sheet or table: q, m, p, lx, deaths, exposure, january-population."""
     per: Literal[1, 100, 1000, 10000, 100000] | Mapping[str, Literal[1, 100, 1000, 10000, 100000]] | None
@@ -32,8 +32,10 @@ class ReadKeywords(TypedDict, total=False):
     """Read only these sheets or R objects."""
     single_ages: bool
     """Ages such as 60, 65, 70 are single ages, not groups."""
-    years_are: Literal["calendar", "birth"] | None
-    """Whether the years are calendar years or years of birth."""
+    years_are: Literal["calendar", "birth"] | Mapping[str, Literal["calendar", "birth"]] | None
+    """Whether the years are calendar years or years of birth, in all tables or by table: calendar, birth."""
+    age_basis: Literal["exact", "nearest", "last", "reached"] | Mapping[str, Literal["exact", "nearest", "last", "reached"]] | None
+    """Where the year of age x starts, in all tables or by table: at x (exact, nearest), at x + 1/2 (last: an insurer's age last birthday), or at x - 1/2 (reached: the age reached in the year)."""
     ages_are: Literal["entry", "attained"] | None
     """Whether a select table's rows are by age at entry or by attained age."""
     q_covers: Literal["group", "year"] | None
@@ -41,11 +43,15 @@ class ReadKeywords(TypedDict, total=False):
     sexes: Mapping[str, Literal["male", "female", "total"]]
     """The sex that each label stands for."""
     duration: int | None
-    """From a select table, take this policy year, counted from 1, and not the ultimate rates."""
+    """A select table's policy year, counted from 1. On a basis the life is now in that year, and moves on to the ultimate rates. A data set holds that one year's rates."""
     unusual: Literal["ask", "keep"]
     """What to do with data that do not look like human mortality."""
     recipe: Mapping[str, Any] | None | str | PathLike[str]
     """Where the ages, years and values stand, as marked on the Data page."""
+    ranges: Literal["to-end", "as-marked"] | None
+    """Whether a recipe that stops short of the table's end, or of its later sheets, reads on."""
+    relabel: Mapping[str, str]
+    """What each name or year that was typed into a recipe is in this file."""
 
 
 class FitKeywords(TypedDict, total=False):
@@ -207,8 +213,8 @@ class ViewKeywords(TypedDict, total=False):
 class RecordKeywords(TypedDict, total=False):
     columns: Mapping[str, str]
     """Each column's role, by its name or its number from 1: birth-date, entry-date, exit-date, death-date, status-date, issue-date, entry-age, exit-age, time, status, sex, amount, id, group, ignore."""
-    statuses: Mapping[str, Literal["death", "other"]]
-    """Which statuses are a death."""
+    statuses: Mapping[str, Literal["death", "other", "in-force"]]
+    """Which statuses are a death. For one that is in-force, a date of the status is no exit."""
     sexes: Mapping[str, Literal["male", "female", "unknown"]]
     """The sex that each label stands for. '*' is that of records which have none."""
     dates: Literal["dmy", "mdy", "ymd"] | None
@@ -216,17 +222,19 @@ class RecordKeywords(TypedDict, total=False):
     stored_dates: Literal["right", "swapped"] | None
     """Whether a spreadsheet swapped day and month in the cells that it took for dates."""
     decimal: Literal[".", ","] | None
-    """The records' decimal mark."""
+    """The decimal mark of the rows."""
     encoding: str | None
-    """The records' encoding, if it is not Unicode."""
+    """The encoding of the rows, if not Unicode."""
     sheets: Sequence[str]
-    """Read records from these sheets only."""
+    """Read rows from these sheets only."""
     keep: Sequence[str]
     """Further columns to keep, to group by. '*' keeps all that have few values."""
     without_status: Mapping[str, Literal["alive", "dead", "skip"]]
     """What the lives are in a sheet or file that has no status."""
     repeats: Literal["once", "keep"]
     """Whether time that one id spends in two rows counts once, or each row counts."""
+    amount_per: Literal["year", "half-year", "quarter", "month", "week"] | None
+    """The period of a record's amount. It matters only when the survivors are valued as a book."""
 
 
 class StandardKeywords(TypedDict, total=False):
@@ -238,6 +246,8 @@ class StandardKeywords(TypedDict, total=False):
     """The year whose rates the table gives, unimproved."""
     formula: Literal["exponential", "compound"] | None
     """How an improvement i acts over n years: exp(-i n), or (1 - i)^n."""
+    improvements_are: Literal["falls", "changes", "percent-falls", "percent-changes", "factors"] | None
+    """How the scale writes a fall of 1.5% a year: falls (0.015), changes (-0.015), percent-falls (1.5), percent-changes (-1.5) or factors (0.985)."""
 
 
 class CountingKeywords(TypedDict, total=False):
@@ -275,9 +285,9 @@ class GraduatingKeywords(TypedDict, total=False):
 
 class BookKeywords(TypedDict, total=False):
     columns: Mapping[str, str]
-    """Each column's role, by its name or its number from 1: id, sex, birth-date, age, amount, frequency, timing, start-age, start-date, deferred, term, end-age, guarantee, indexation, benefit, lives, reversion, spouse-amount, spouse-birth-date, spouse-age, spouse-sex, status, death-date, group, ignore."""
-    statuses: Mapping[str, Literal["death", "other"]]
-    """Which statuses are a death."""
+    """Each column's role, by its name or its number from 1: id, sex, birth-date, age, amount, amount-part, amount-check, amount-period, frequency, spacing, timing, start-age, start-date, purchase-date, deferred, term, term-left, end-age, end-date, guarantee, guarantee-left, guarantee-end-date, indexation, benefit, lives, reversion, spouse-amount, spouse-birth-date, spouse-age, spouse-sex, status, death-date, group, ignore. Several amounts add up."""
+    statuses: Mapping[str, Literal["in-payment", "deferred", "death", "gone", "other"]]
+    """What each status means: in-payment, deferred, death, gone, or other for any that is not a death."""
     sexes: Mapping[str, Literal["male", "female", "unknown"]]
     """The sex that each label stands for. '*' is that of records which have none."""
     dates: Literal["dmy", "mdy", "ymd"] | None
@@ -285,17 +295,25 @@ class BookKeywords(TypedDict, total=False):
     stored_dates: Literal["right", "swapped"] | None
     """Whether a spreadsheet swapped day and month in the cells that it took for dates."""
     decimal: Literal[".", ","] | None
-    """The records' decimal mark."""
+    """The decimal mark of the rows."""
     encoding: str | None
-    """The records' encoding, if it is not Unicode."""
+    """The encoding of the rows, if not Unicode."""
     sheets: Sequence[str]
-    """Read records from these sheets only."""
+    """Read rows from these sheets only."""
     frequency: int | None
-    """Payments a year, where the book does not say."""
-    amounts: Literal["year", "month", "payment"] | None
-    """Whether an amount is a year's pension, a month's, or one payment."""
-    units: Mapping[str, Literal["fraction", "percent", "years", "months"]]
-    """By role: indexation and reversion in fractions or per cent; term, guarantee and deferred in years or months."""
+    """Payments a year, where the book does not say: 1 to 14, 24, 26 or 52."""
+    frequencies: Mapping[str, str]
+    """The payments a year that each label stands for, or four-weekly, or unknown to leave its rows out."""
+    amounts: Literal["year", "month", "payment", "quarter", "week"] | None
+    """Whether an amount is a year's pension, a month's, a quarter's, a week's, or one payment."""
+    increases: Mapping[str, str]
+    """The yearly increase that a label such as CPI stands for. Or, by an amount's column, its fixed increase or the column of its increases. '*' stands for every amount."""
+    deferred_to: float | None
+    """The age at which a deferred pension starts, where the book does not say."""
+    spouse_gap: float | Literal["none"] | None
+    """Where a spouse has a share but no age: the years by which the man is older, or none if there is no spouse."""
+    units: Mapping[str, Literal["fraction", "percent", "years", "months", "ones", "thousands", "cents"]]
+    """By role: indexation and reversion in fractions or per cent; term, guarantee and deferred in years or months; amount in ones, thousands or cents."""
 
 
 class PensionKeywords(TypedDict, total=False):
@@ -308,7 +326,9 @@ class PensionKeywords(TypedDict, total=False):
     amount: float
     """A year's payments, or the sum insured."""
     frequency: int
-    """Payments a year."""
+    """Payments a year: 1 to 14, 24, 26 or 52."""
+    spacing: Literal["calendar", "even"]
+    """By the calendar, 13 payments are monthly with an extra one in December, and 14 have another in June."""
     timing: Literal["advance", "arrears"]
     """Whether a payment falls at the start of its period, or at the end."""
     guarantee: float

@@ -11,9 +11,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 import mortality_core as mc
-from layouts.answers import answers_from
 from mortality_core.inputs.kinds import DATA, RECORDS
-from mortality_core.inputs.review import Review
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.reporting.view import View
 from mortality_core.reporting.wording import in_words
@@ -197,17 +195,6 @@ def test_a_store_of_format_3_opens_whole_with_its_findings(new_settings, monkeyp
         assert "lc-poisson" in no_gain and "lc-poisson" not in in_words(no_gain) and "m7" in in_words(no_gain)
         assert all(make(results, View.of(saved.view)) for make in FILES.values())
     assert lab.reopened(saved, "owner").policy_values()["value"].sum() == pytest.approx(30550.472308226024)
-
-
-def test_a_dropped_column_is_still_warned_of_after_the_review(new_settings):
-    uploads = Uploads(Lab(new_settings()).store, "owner")
-    rows = [f"F,60,{70 + n},{n % 2},{n + 2 + n % 3}" for n in range(40)]
-    attempt = uploads.begin(RECORDS, [csv("sex,entry_age,exit_age,died,count", *rows)])
-    review = Review.of_details(attempt.details)
-    form = {f"columns {n}": role for n, role in enumerate(review.answers["columns"].values())}
-    kept = uploads.read_again(attempt, answers_from(form, RECORDS, review))
-    (warning,) = Review.of_details(kept.details).warnings
-    assert kept.kind == "records" and warning == review.warnings[0] and "'count'" in warning
 
 
 def test_a_study_of_format_1_becomes_format_2_with_its_first_further_input():

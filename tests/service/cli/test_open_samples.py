@@ -58,8 +58,9 @@ SECOND_GROUP = {"male": 0.014899, "female": 0.008966}
         ("real/TGF05-TGH05.xls", 2, 2025, 65, {"male": 0.004382}),
         ("real/statbel.xlsx", 3, 2021, 65, {"male": 0.013495}),
         ("real/cbs.csv", None, 2023, 65, {"total": 0.00883}),
-        ("risk-of-death.csv", None, 2025, 65, {"male": 0.013705}),
-        ("tall-header.xlsx", 2, 2010, 65, {"male": 0.013705}),
+        ("risk-of-death.csv", 1, 2024, 65, {"male": 0.013705}),
+        ("tall-header.xlsx", 2, 2011, 65, {"male": 0.013705}),
+        ("tall-header.xlsx", 2, 2010, 65, {"male": 0.01398}),
         ("table-lx.xlsx", 1, 2025, 65, {"": 0.010672}),
         ("nested-rows.xlsx", None, None, 65, {"male": 0.013705}),
         ("series.json", 1, 2023, 65, {"male": 0.013705}),
@@ -83,9 +84,10 @@ def test_rates(trusting, files, series, year, age, q):
 @pytest.mark.parametrize(
     ("line", "e65", "within"),
     [
-        ("@real/ine-36774.xlsx --sex male --year 2024", 19.34, 0.01),
+        # The file has no rate for 100 and over, where our closure stands in for INE's.
+        ("@real/ine-36774.xlsx --sex male --year 2024", 19.34, 0.02),
         ("@real/insee-t69.xlsx --sex male --year 2019", 19.57, 0.02),
-        ("@risk-of-death.csv --sex male", 18.335, 0.01),
+        ("@risk-of-death.csv --year 2024", 18.335, 0.01),
         ("@age-reached.csv", 18.335, 0.01),
         ("@counts-stop-early.csv --strict", 18.335, 0.01),
         ("@abridged-from-20.csv", 18.335, 0.1),
