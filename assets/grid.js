@@ -142,12 +142,12 @@
     );
   }
 
-  function Outcome({ answer, error, busy }) {
+  function Outcome({ answer, error, busy, hint }) {
     const fault = error ?? answer?.error;
     const question = ({ option, text, proposal }) => notice(option === "unusual" ? text : `To confirm next: ${text} Drawn with: ${proposal}.`, option === "unusual" ? "warning" : "info", option + proposal);
     return element(
       "div", { className: "outcome prose", "aria-busy": busy, "aria-live": "polite" },
-      fault ? notice(fault, "warning") : !answer ? element("p", { className: "aid" }, "Mark the ages and the values, and their curve appears here.") : [
+      fault ? notice(fault, "warning") : !answer ? element("p", { className: "aid" }, busy ? "Reading…" : hint) : [
         answer.figure && element(Figure, { key: "figure", figure: JSON.stringify(answer.figure), height: answer.figure.layout.height, label: "q by age, as marked" }),
         element("p", { key: "summary" }, `${answer.summary}.`),
         element("ul", { key: "evidence" }, answer.evidence.map((text) => element("li", { key: text }, text))),
@@ -164,6 +164,7 @@
     const recipe = marks.length ? { marks: marks.map(({ at: number, ...mark }) => ({ ...mark, ...outline.sheets[number].place })) } : null;
     // Records have roles alone, and no values.
     const outcome = useAnswer(attempt, "try", marks.some((mark) => mark.role in values || !Object.keys(values).length) ? recipe : null, 150);
+    const hint = Object.keys(values).length ? "Mark the ages and the values, and their curve appears here." : "Mark the columns, and their totals appear here.";
     const own = marks.filter((mark) => mark.at === at);
 
     function mark(about) {
@@ -174,8 +175,10 @@
     }
     const complain = (error) => say(error instanceof SyntaxError ? "That file is not a recipe: it is not JSON." : error.message, "error");
     function loadRecipe() {
+      // A recipe that has a question comes back as the address of a reading.
+      const show = (reply) => (Array.isArray(reply) ? setMarks(reply) : arrive(reply));
       const input = Object.assign(document.createElement("input"), { type: "file", accept: ".json" });
-      input.addEventListener("change", () => input.files[0]?.text().then((text) => post(attempt, "place", JSON.parse(text))).then(setMarks).catch(complain));
+      input.addEventListener("change", () => input.files[0]?.text().then((text) => post(attempt, "place", JSON.parse(text))).then(show).catch(complain));
       input.click();
     }
     function use() {
@@ -199,7 +202,7 @@
         element("div", { className: "prose" },
           element(Cells, { key: at, attempt, at, sheet: outline.sheets[at], width: outline.columns, marks: own, names, selection, select }),
           element("ul", { className: "marks", "aria-label": "Marks" }, own.slice(0, MOST_LISTED).map(chip), own.length > MOST_LISTED && element("li", null, `and ${own.length - MOST_LISTED} more`))),
-        element(Outcome, outcome)),
+        element(Outcome, { ...outcome, hint })),
       element("div", { className: "row" },
         button("Use this reading", use, { className: "button primary", disabled: !outcome.answer?.summary || outcome.busy }),
         button("Clear all marks", () => setMarks([]), { disabled: !recipe }),

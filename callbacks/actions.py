@@ -183,6 +183,7 @@ ACTIONS: dict[str, Callable[[Press], Component]] = {
     "download-spain": _download_spain,
     "answer": upload_actions.answer,
     "read-again": upload_actions.read_again,
+    "reopen": upload_actions.reopen,
     "read-as-other": upload_actions.read_as_other,
     "reuse-recipe": upload_actions.reuse_recipe,
     "discard": upload_actions.discard,

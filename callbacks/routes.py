@@ -69,7 +69,7 @@ def grid_step(file_id: str, step: str) -> Response:
     steps: dict[str, Callable[[], Response]] = {
         "outline": lambda: jsonify(grid.outline()),
         "cells": lambda: jsonify(grid.cells(Window.of(sent))),
-        "place": lambda: jsonify(grid.placed(sent)),
+        "place": lambda: _loaded(grid, sent),
         "recipe": lambda: jsonify(grid.recipe(sent)),
         "try": lambda: jsonify(grid.trial(sent)),
         "use": lambda: _where_to_see(grid.use(sent)),
@@ -77,6 +77,12 @@ def grid_step(file_id: str, step: str) -> Response:
     if step not in steps:
         raise NotFound(unknown("step", step, steps))
     return steps[step]()
+
+
+def _loaded(grid: Grid, recipe: Any) -> Response:
+    """Return a recipe's marks for the grid, or else the address of the reading that asks about it."""
+    marks = grid.placed(recipe)
+    return _where_to_see(grid.read_with(recipe)) if marks is None else jsonify(marks)
 
 
 def _csv_file(name: str, text: str) -> Response:

@@ -4,6 +4,7 @@ from typing import Any
 
 from callbacks.press import Press
 from layouts import notices
+from layouts.further_inputs import FURTHER_INPUTS
 from layouts.widgets import Component
 from mortality_core._util.errors import MortalityError
 from mortality_core.inputs.forms import AnswerForm
@@ -54,6 +55,14 @@ def read_again(press: Press) -> None:
     form = AnswerForm(kind_of(file).answers, Review.of_details(file.details))
     answers = form.answers_with(form.changes(press.answers))
     _show(press, _uploads(press).read_again(file, answers, is_confirmed=False))
+
+
+def reopen(press: Press) -> None:
+    """Show again the reading of the table or the curve in use, so that its answers can be changed."""
+    file = press.visit.upload_in_use(press.target) if press.target in FURTHER_INPUTS else None
+    if file is None or "upload" not in file.details:
+        raise MortalityError("Its file is no longer kept. Upload it again.")
+    _show(press, _uploads(press).read_again(file, Review.of_details(file.details).given, is_confirmed=False))
 
 
 def read_as_other(press: Press) -> None:

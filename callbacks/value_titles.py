@@ -17,4 +17,7 @@ def value_titles(visit: Visit) -> Titles:
         name = f"{multiplier * 100:g}% of {name}"
     if age_shift:
         name += f", ages {age_shift:+d}"
+    if basis == STANDARD:
+        # The value does not rest on these data.
+        titles = titles._replace(subject=f"Compared with {titles.subject}")
     return titles._replace(model=name)

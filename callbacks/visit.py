@@ -145,7 +145,12 @@ class Visit:
             datasets=self._datasets(),
             uploads={kind: self._inputs(kind) for kind in kinds},
             groups={kind: self._groups(kind) for kind in kinds},
+            kinds_with_files=tuple(filter(self._has_its_files, kinds)),
         )
+
+    def _has_its_files(self, kind: str) -> bool:
+        upload = self.upload_in_use(kind) if KINDS[kind].keeps_files else None
+        return upload is not None and "upload" in upload.details
 
     def _datasets(self) -> tuple[Choice, ...]:
         """Return the data sets to choose from: the built-in ones, the visitor's, and one that came with a link."""

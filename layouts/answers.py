@@ -9,6 +9,7 @@ from layouts.widgets import Component, notice
 from mortality_core.inputs.forms import AnswerForm, Control
 from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.review import Review
+from mortality_core.reporting.wording import in_words
 
 _MOST_WITHOUT_SEARCH = 40
 
@@ -21,8 +22,8 @@ def _field(control: Control) -> Component:
     if isinstance(control.value, list):
         box = dcc.Dropdown(options, control.value, id=identifier, multi=True, placeholder=control.when_empty, **style)
     elif options:
-        empty = {"value": "", "label": control.when_empty or "–"}
-        box = dcc.Dropdown([empty, *options], control.value, id=identifier, clearable=False, **style)
+        empty = [{"value": "", "label": control.when_empty}] if control.when_empty else []
+        box = dcc.Dropdown([*empty, *options], control.value, id=identifier, clearable=False, **style)
     else:
         box = dcc.Input(control.value, id=identifier, type="text", placeholder=control.when_empty)
     return html.Div([html.Label(control.label, htmlFor=html_id(identifier)), box], className="field", title=control.tip)
@@ -40,9 +41,21 @@ def _fold(title: str, controls: list[Control], *, is_open: bool) -> list[Compone
     return [html.Details([html.Summary(title), _fields(controls)], open=is_open)] if controls else []
 
 
-def answer_form(kind: InputKind[Any], review: Review, *, is_stored: bool = False) -> tuple[list[Component], ...]:
+def _without_name(text: str, name: str) -> str:
+    """Return a question without the file's name at its start, since the panel's title has that."""
+    words = in_words(text)
+    if not words.startswith((f"{name}: ", f"{name}, ")):
+        return words
+    rest = words[len(name) + 2 :]
+    return rest[:1].upper() + rest[1:]
+
+
+def answer_form(
+    kind: InputKind[Any], review: Review, name: str, *, is_stored: bool = False
+) -> tuple[list[Component], ...]:
     """Return the questions with their controls, and every other control. Those of a stored input are all folded."""
-    left = AnswerForm(kind.answers, review).controls
+    form = AnswerForm(kind.answers, review)
+    left = list(form.controls)
 
     def taken(controls: list[Control]) -> list[Control]:
         left[:] = [control for control in left if control not in controls]
@@ -51,11 +64,14 @@ def answer_form(kind: InputKind[Any], review: Review, *, is_stored: bool = False
     questions = []
     for question in review.all_questions:
         controls = taken([control for control in left if control.answers(question)])
-        questions.append(notice(question.text, *([_fields(controls)] if controls else []), tone="warning question"))
+        text = _without_name(question.text, name)
+        questions.append(notice(text, *([_fields(controls)] if controls else []), tone="warning question"))
     others = []
     for title, options in () if is_stored else kind.sections.items():
         controls = taken([control for control in left if control.option in options and control.key is not None])
         others += [html.H3(title), _fields(controls)] if controls else []
+    given = [] if is_stored else taken(list(filter(form.is_given, left)))
+    others += [html.H3("Your answers"), _fields(given)] if given else []
     for_one_table = taken([control for control in left if control.is_for_one_table])
     # A table that is refused opens its grid instead.
     others += _fold("Change how it is read", left, is_open=bool(review.error) and kind.marks != "cells")

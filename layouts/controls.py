@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 from dash import dcc, html
 
 from layouts.ids import Kind, html_id
-from layouts.widgets import Component, attributes, button
+from layouts.widgets import Component, action_button, attributes, button
 
 _HEADING = "§"
 _MOST_WITHOUT_SEARCH = 8
@@ -37,6 +37,8 @@ class Control:
     placeholder: str = ""
     # What can be uploaded to add a choice, and its button's caption.
     upload: tuple[str, str] | None = None
+    # Whether the chosen upload has its files, so that its reading can be changed.
+    can_be_reopened: bool = False
 
     def build(self, key: str, label: str, tip: str, value: Any) -> Component:
         """Return the control with its caption, showing this value."""
@@ -48,7 +50,10 @@ class Control:
         parts = [caption, self._input(identifier, value)]
         if self.upload:
             kind, invitation = self.upload
-            parts.append(html.Div(button(invitation, data_upload=kind), className="row"))
+            buttons = [button(invitation, data_upload=kind)]
+            if self.can_be_reopened:
+                buttons.append(action_button("Change its reading", "reopen", kind))
+            parts.append(html.Div(buttons, className="row"))
         return html.Div(parts, className=f"field {self.kind}", **attributes(data_field=key))
 
     def _input(self, identifier: dict[str, str], value: Any) -> Component:

@@ -23,4 +23,4 @@ def input_picker(kind: str, form: Form) -> Control:
     """Return the drop-down of one kind's inputs, with the button that uploads another."""
     caption = _UPLOAD_CAPTIONS.get(kind, f"Upload a {KINDS[kind].title.lower()}…")
     choices = [Choice(SAMPLE, _SAMPLE_CAPTION) if choice.label == SAMPLE else choice for choice in form.uploads[kind]]
-    return Control("one", tuple(choices), upload=(kind, caption))
+    return Control("one", tuple(choices), upload=(kind, caption), can_be_reopened=kind in form.kinds_with_files)

@@ -34,8 +34,9 @@ def policy_panel(largest: dict[str, str], valuation: str) -> Component:
 def policy_shown(policy: Policy) -> list[Component]:
     place = f"row {policy.row} of {policy.file}"
     title = place.replace("r", "R", 1) if policy.id in ("", f"row {policy.row}") else f"Policy {policy.id}, {place}"
-    # The last years would all show as 0.00.
-    flows = policy.cash_flows[policy.cash_flows["amount"][::-1].cummax()[::-1] >= 0.005]
+    # The years of a deferment, and the last years, would all show as 0.00.
+    is_paid = policy.cash_flows["amount"] >= 0.005
+    flows = policy.cash_flows[is_paid.cummax() & is_paid[::-1].cummax()[::-1]]
     table = pd.DataFrame(
         {
             "Year": flows["year"],

@@ -9,11 +9,13 @@ from layouts.widgets import Component, action_button, button, notice, panel, set
 from mortality_core.experience.sample import SAMPLE
 from mortality_core.pensions.one_policy import how_often
 from mortality_core.pensions.survivors import AMOUNTS
+from mortality_core.reporting.wording import in_words
 from mortality_core.settings.pensions import FREQUENCIES
 
 # The keys of the two answers that make a book of the survivors.
 SURVIVORS_AMOUNTS = "survivors amounts"
 SURVIVORS_FREQUENCY = "survivors frequency"
+_A_BOOK = "It has a row for each policy, with sex, date of birth and annual amount, and a column for each term."
 
 
 def faults_notice(count: int) -> Component:
@@ -21,15 +23,19 @@ def faults_notice(count: int) -> Component:
     return notice(f"{rows} left out, changed or in doubt.", button("List of faults", data_download="faults.csv"))
 
 
-def no_book_yet(records_id: str, name: str) -> Component:
+def no_book_yet(records_id: str, name: str, obstacle: str = "") -> Component:
+    """Offer the ways to a book. An `obstacle` says why the survivors of these records cannot be one."""
     buttons = [
-        action_button("Value the survivors as a book", "survivors-as-book", records_id, primary=True),
-        button("Upload a book with its terms…", data_upload="book"),
+        button("Upload a book with its terms…", data_upload="book", primary=bool(obstacle)),
         setting_button("Try the sample book", {"book": SAMPLE}),
     ]
+    if obstacle:
+        text = f"The survivors of {name} cannot be valued. {in_words(obstacle)} {_A_BOOK}"
+        return panel("Which book?", html.P(text), html.Div(buttons, className="row"))
+    buttons.insert(0, action_button("Value the survivors as a book", "survivors-as-book", records_id, primary=True))
     text = (
         f"The survivors of {name} can be valued as level pensions. For indexation, reversions or deferment, "
-        "upload a book: a row for each policy, with sex, date of birth and annual amount, and a column for each term."
+        f"upload a book. {_A_BOOK}"
     )
     frequencies = {count: f"{count}: {how_often(count, is_by_calendar=True)}" for count in FREQUENCIES}
     questions = [
@@ -42,7 +48,7 @@ def no_book_yet(records_id: str, name: str) -> Component:
         _question(SURVIVORS_FREQUENCY, "Payments a year", frequencies, 12),
     ]
     return panel(
-        "Which book?", html.P(text), html.Div(questions, className="fields"), html.Div(buttons, className="row")
+        "Which book?", html.P(text), html.Div(questions, className="units"), html.Div(buttons, className="row")
     )
 
 

@@ -11,6 +11,7 @@ from mortality_core.data.readers.captions import LABEL_ROLES, VALUE_ROLES
 from mortality_core.data.readers.check import UNUSUAL_DATA
 from mortality_core.data.readers.formats.encodings import GUESSED_ENCODING
 from mortality_core.data.readers.moving import RECIPE_MISFIT
+from mortality_core.inputs.forms import RECIPE
 from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import ATTEMPT, kind_of
 from mortality_core.inputs.review import Review
@@ -43,12 +44,14 @@ def _of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> list[Comp
         content.append(notice(review.error + " What was loaded before is unchanged.", tone="error"))
     else:
         content.append(html.P(_what_to_do(review), className="aid"))
-    questions, other_controls = answer_form(kind, review)
+    questions, other_controls = answer_form(kind, review, file.name)
     warnings = [*review.warnings, *_to_look_at(review)]
     content += [*questions, *(notice(warning, tone="warning") for warning in warnings), *other_controls]
     content.append(_buttons_of_an_attempt(file, kind, review))
     if kind.is_personal:
         content.append(html.P(f"On confirming, the file is erased. {kind.on_confirming}", className="aid"))
+    elif kind.keeps_files and kind.stays_on_page:
+        content.append(html.P("The file is kept for you alone, so that you can change its reading.", className="aid"))
     content += _grid(file, kind, review)
     notes = [note for note in review.notes if note not in warnings]
     if notes:
@@ -116,7 +119,7 @@ def _of_a_stored_input(file: Any, kind: InputKind[Any], review: Review) -> list[
     if not has_its_files:
         return [*content, html.Div([*buttons, delete_button(kind, file.id)], className="row")]
     content.append(html.Div([*buttons, *_add_files(file, kind)], className="row"))
-    _, folds = answer_form(kind, review, is_stored=True)
+    _, folds = answer_form(kind, review, file.name, is_stored=True)
     again = html.Div(action_button("Read again", "read-again", file.id), className="row if-unfolded")
     return [*content, *_grid(file, kind, review), html.Div([*folds, again], className="prose")]
 
@@ -139,7 +142,9 @@ def _add_files(file: Any, kind: InputKind[Any]) -> list[Component]:
 
 def _grid(file: Any, kind: InputKind[Any], review: Review) -> list[Component]:
     if kind.marks == "cells":
-        return [components.Grid(file.id, LABEL_ROLES, VALUE_ROLES, is_open=not review.is_read)]
+        # A question on a recipe is answered above the grid, whose own button would do without what was typed.
+        is_open = bool(review.error or (review.question and RECIPE not in review.given))
+        return [components.Grid(file.id, LABEL_ROLES, VALUE_ROLES, is_open=is_open)]
     if kind.marks == "columns":
         titles = getattr(kind.answers, "role_titles", {})
         roles = {role: caption for role, caption in titles.items() if role != "ignore"}

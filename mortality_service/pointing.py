@@ -14,9 +14,10 @@ from mortality_core._util.errors import DataError, MortalityError, message_of
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers import marking
-from mortality_core.data.readers.answers import ReadOptions
+from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fitting import fitted_marks, with_origin
 from mortality_core.data.readers.marks import Mark, Recipe
+from mortality_core.data.readers.moving import RECIPE_MISFIT
 from mortality_core.data.readers.read import Reading
 from mortality_core.data.readers.sheet import Sheet
 from mortality_core.inputs.attempt import Attempt, attempted
@@ -89,9 +90,18 @@ class Grid:
             marks = [mark | {"at": reading.sheets.index(sheet)} for sheet, mark in guessed]
         return {"sheets": sheets, "marks": marks, "columns": COLUMNS_AT_ONCE}
 
-    def placed(self, recipe: Any) -> list[dict[str, Any]]:
-        """Return a recipe's marks as they fall on these files, without what was typed for another file."""
-        return self._on_the_grid(fitted_marks(ReadOptions.of({"recipe": recipe}), self.sheets, [], asks=False))
+    def placed(self, recipe: Any) -> list[dict[str, Any]] | None:
+        """Return a recipe's marks as they fall on these files, or None if it has a question or a misfit to show."""
+        notes: list[str] = []
+        try:
+            marked = fitted_marks(ReadOptions.of({"recipe": recipe}), self.sheets, notes)
+        except NeedsAnswer:
+            return None
+        return None if RECIPE_MISFIT.among(notes) else self._on_the_grid(marked)
+
+    def read_with(self, recipe: Any) -> Any:
+        """Read the files with a recipe as it was written, and return what was stored."""
+        return self.uploads.read_again(self.file, self._kept_answers() | {"recipe": recipe}, is_confirmed=False)
 
     def _fitted(self, answers: ReadOptions) -> dict[Sheet, list[Mark]]:
         """Return the marks as far as the answers settle them. A recipe that does not fit leaves the grid bare."""
@@ -156,8 +166,10 @@ class Grid:
         return general | by_table | {"recipe": with_origin(marks, self.sheets)}
 
     def _answers_with(self, recipe: Any) -> dict[str, Any]:
-        earlier = {option: answer for option, answer in self.review.given.items() if option not in _REPLACED_BY_MARKS}
-        return earlier | {"recipe": self.recipe(recipe)}
+        return self._kept_answers() | {"recipe": self.recipe(recipe)}
+
+    def _kept_answers(self) -> dict[str, Any]:
+        return {option: answer for option, answer in self.review.given.items() if option not in _REPLACED_BY_MARKS}
 
     def _attempt(self, answers: dict[str, Any]) -> Attempt[Any]:
         return attempted(lambda options: self._reading(options).data(), TableAnswers.of(answers), _MOST_PROPOSALS)

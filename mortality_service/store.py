@@ -124,8 +124,14 @@ class Store:
         return bytes(row.content)
 
     def release(self, file_id: str, owner: str, kind: str) -> None:
-        """Delete an input with the files that it was read from. One that a study rests on only loses its owner."""
+        """Delete an input, and its files unless another was read from them.
+
+        One that a study rests on only loses its owner.
+        """
         upload_id = self.file(file_id, owner, kind).details.get("upload", "")
+        others = [other for other in self.files_of(owner, kind, with_details=True) if other.id != file_id]
+        if any(other.details.get("upload") == upload_id for other in others):
+            upload_id = ""
         with self.database.writing() as connection:
             connection.execute(files.update().where(files.c.id == file_id).values(owner=NOBODY, details={}))
             connection.execute(files.delete().where(files.c.id.in_([file_id, upload_id]), *_unneeded_file()))
@@ -136,15 +142,19 @@ class Store:
         self._erase([self.file(file_id, owner, kind).id])
 
     def keep_upload(self, upload_id: str, owner: str) -> None:
-        """Keep files beyond the day that unread ones have."""
+        """Keep files beyond the day that unread ones have, but not the attempts to read them."""
         upload = self.file(upload_id, owner, KEPT_FILES, UNREAD_FILES)
         self.database.write(files.update().where(files.c.id == upload.id).values(kind=KEPT_FILES))
+        self.database.write(files.delete().where(files.c.id.in_(self._attempts_at(upload.id, owner))))
 
     def erase_upload(self, upload_id: str, owner: str) -> None:
         """Erase files as they came, and every attempt to read them."""
-        attempts = self.database.rows(sa.select(*_DESCRIPTION).where(files.c.owner == owner, files.c.kind == ATTEMPT))
         upload = self.file(upload_id, owner, KEPT_FILES, UNREAD_FILES)
-        self._erase([upload.id, *(attempt.id for attempt in attempts if attempt.details["upload"] == upload.id)])
+        self._erase([upload.id, *self._attempts_at(upload.id, owner)])
+
+    def _attempts_at(self, upload_id: str, owner: str) -> list[str]:
+        attempts = self.database.rows(sa.select(*_DESCRIPTION).where(files.c.owner == owner, files.c.kind == ATTEMPT))
+        return [attempt.id for attempt in attempts if attempt.details["upload"] == upload_id]
 
     def _erase(self, file_ids: list[str]) -> None:
         self.database.write(files.delete().where(files.c.id.in_(file_ids)))

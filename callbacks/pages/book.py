@@ -9,9 +9,13 @@ from layouts.one_policy import policy_panel
 from layouts.records import by_lives, no_book_yet
 from layouts.review import upload_panel
 from layouts.widgets import Component, button
+from mortality_core._util.errors import MortalityError, message_of
 from mortality_core.experience.sample import SAMPLE
+from mortality_core.inputs.kinds import RECORDS
 from mortality_core.pensions.one_policy import largest_policies
+from mortality_core.pensions.survivors import valuation_day
 from mortality_core.reporting.pages import PAGES
+from mortality_service.uploads import Uploads
 
 _POLICIES_OFFERED = 5
 
@@ -19,9 +23,8 @@ _POLICIES_OFFERED = 5
 def _fill(visit: Visit, content: Content) -> None:
     say_where_from(visit, content)
     records = visit.upload_in_use("records")
-    if records and visit.study.book == (SAMPLE,) and not visit.one("book"):
-        # One who has records would take the sample's value for theirs.
-        content.cards.append(no_book_yet(records.id, records.name))
+    if _waits_for_a_book(visit):
+        content.cards.append(no_book_yet(records.id, records.name, _obstacle_to_valuing(visit, records.id)))
         return
     if not show_cards(visit, content):
         return
@@ -36,6 +39,21 @@ def _fill(visit: Visit, content: Content) -> None:
             content.notices.append(by_lives())
 
 
+def _waits_for_a_book(visit: Visit) -> bool:
+    """Tell whether the visitor has records and no book, and so would take the sample's value for theirs."""
+    return visit.study.book == (SAMPLE,) and not visit.one("book") and visit.upload_in_use("records") is not None
+
+
+def _obstacle_to_valuing(visit: Visit, records_id: str) -> str:
+    """Return why the survivors of these records cannot be valued, if they cannot."""
+    lives = Uploads(visit.workspace.lab.store, visit.workspace.owner).opened(RECORDS, records_id)
+    try:
+        valuation_day(lives, visit.study.portfolio.end)
+    except MortalityError as error:
+        return message_of(error)
+    return ""
+
+
 def _could_be_weighted_by_amounts(visit: Visit) -> bool:
     """Tell whether the book is valued on an own table by lives, though the records have amounts."""
     if visit.study.pricing.basis not in (None, "own") or visit.study.portfolio.amounts:
@@ -46,7 +64,7 @@ def _could_be_weighted_by_amounts(visit: Visit) -> bool:
 
 def _buttons(visit: Visit) -> list[Component]:
     """Offer each policy's value, except to one who came by a link and so has only the sums."""
-    if visit.study.book == (SAMPLE,) or visit.upload_in_use("book"):
+    if (visit.study.book == (SAMPLE,) and not _waits_for_a_book(visit)) or visit.upload_in_use("book"):
         return [button("Value by policy", data_download="policies.csv")]
     return []
 

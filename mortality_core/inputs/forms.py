@@ -31,7 +31,7 @@ class Control:
     # The captions of a drop-down list, by their values. Without choices the answer is typed.
     choices: Mapping[str, str] = field(default_factory=dict)
     value: str | list[str] = ""
-    # What stands for no answer: what the reader took, if that is known.
+    # What stands for no answer: what the reader took, if that is known. A list with no words for it needs an answer.
     when_empty: str = ""
     tip: str = ""
     # Whether it answers for one table among several, where another control answers for all.
@@ -91,7 +91,7 @@ class AnswerForm:
             keyed = [self._for_a_label(blank, n, key, (as_read | answered)[key]) for n, key in enumerate(keys)]
             return keyed if as_read else [*keyed, *_pair(blank, [])]
 
-        for_all = _filled(blank, answered.get(ALL), as_read.get(ALL, setting.default))
+        for_all = _filled(blank, answered.get(ALL), as_read.get(ALL), setting.default)
         if setting.is_list:
             return [_of_several(for_all, answered.get(ALL) or [])]
         if not any(map(_is_dictionary, setting.types)):
@@ -110,7 +110,15 @@ class AnswerForm:
         caption = self.review.understanding.captions.get(blank.option, {}).get(key) or key
         label = f"{blank.label} {'(where none is given)' if caption == ALL else caption}"
         control = _filled(replace(blank, name=f"{blank.name} {number}", key=key, label=label), value, None)
-        return replace(control, when_empty="Not used") if _IGNORE in control.choices else control
+        if _IGNORE not in control.choices:
+            return control
+        if control.value or self.review.is_read:
+            return replace(control, value=control.value or _IGNORE, when_empty="")
+        return replace(control, when_empty="Not known")
+
+    def is_given(self, control: Control) -> bool:
+        """Tell whether a control holds an answer of the user's own."""
+        return control.key in by_key(self.review.given.get(control.option))
 
     def changes(self, values: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
         """Return the values that differ from those shown, by answer and key. `values` are by the controls' names."""
@@ -158,14 +166,16 @@ class AnswerForm:
         return next((value for value in self._declared[option] if _text(value) == text), text)
 
 
-def _filled(control: Control, answer: Any, as_read: Any) -> Control:
+def _filled(control: Control, answer: Any, as_read: Any, default: Any = None) -> Control:
     """Return a control that holds an answer, if there is one, and says what no answer means."""
     value = ", ".join(answer) if isinstance(answer, list) else _text(answer)
     taken = ", ".join(as_read) if isinstance(as_read, list | tuple) else _text(as_read)
     choices = dict(control.choices)
     if choices and value and not isinstance(answer, list):
         choices.setdefault(value, value)
-    when_empty = f"As read: {choices.get(taken, taken)}" if taken and not value else "As the file says"
+    when_empty = choices.get(_text(default)) or _text(default or None) or "Automatic"
+    if taken and not value:
+        when_empty = f"As read: {choices.get(taken, taken)}"
     return replace(control, choices=choices, value=value, when_empty=when_empty)
 
 
@@ -180,7 +190,8 @@ def _pair(blank: Control, keys: list[str]) -> list[Control]:
     """Return the two controls with which an answer is given for a key that has no control of its own."""
     key_control = replace(blank, name=f"{blank.name} key", key=None, choices={key: key for key in keys})
     if keys:
-        key_control = replace(key_control, label=f"{blank.label}, in the table …")
+        key_control = replace(key_control, label=f"{blank.label}, in the table …", when_empty="–")
     else:
-        key_control = replace(key_control, label=f"{blank.label} …", when_empty="as the file writes it")
-    return [key_control, replace(blank, name=f"{blank.name} value", key=None, label="… take")]
+        key_control = replace(key_control, label=f"{blank.label} …", when_empty="type it as the file has it")
+    value_control = replace(blank, name=f"{blank.name} value", key=None, label="… is taken as", when_empty="–")
+    return [key_control, value_control]

@@ -48,8 +48,8 @@ KINDS: dict[str, InputKind[Any]] = {}
 Declared = TypeVar("Declared", bound=InputKind[Any])
 _OF_A_TABLE = {"What each label means": ("sexes",)}
 _OF_ROWS = {
-    "What each column holds": ("columns",),
-    "What each label means": ("statuses", "sexes", "amounts"),
+    "What each column holds": ("columns", "amounts"),
+    "What each label means": ("statuses", "sexes"),
 }
 _MATURITIES_SHOWN = (1, 10, 30)
 
@@ -159,6 +159,7 @@ class StandardKind(InputKind[StandardTable]):
     answers = TableAnswers
     sections = _OF_A_TABLE
     findings_go_with_results = True
+    keeps_files = True
     marks = "cells"
     stays_on_page = True
 
@@ -263,6 +264,7 @@ class CurveKind(InputKind[Discount]):
     page = "book"
     answers = CurveAnswers
     findings_go_with_results = True
+    keeps_files = True
     stays_on_page = True
 
     def read(self, sources: Sequence[Source], answers: CurveAnswers) -> Discount:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mortality_core._util.errors import counted
 from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.data.evidence import AGE
 from mortality_core.data.names import plain
@@ -112,4 +113,6 @@ def figures_of(table: StandardTable) -> dict[str, str]:
             figures[", ".join(filter(None, [f"q{age}", whose, str(year or "")]))] = f"{q:.5g}"
         if table.base_year and q > 0 and np.isfinite(next_q):
             figures[", ".join(filter(None, [f"Yearly improvement at {age}", whose]))] = f"{1 - next_q / q:.2%}"
+    if table.select_years:
+        figures["Select period"] = counted(table.select_years, "year")
     return figures

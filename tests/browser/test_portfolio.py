@@ -34,7 +34,7 @@ def test_from_a_messy_workbook_to_a_projected_table(lab, visitor, server):
     file, sound = messy_workbook()
     lab.open(ON_USA).upload(file, button="Upload records…").says("Which of them are a death?")
     expect(lab.field("Status FA (777)")).to_contain_text("A death")
-    expect(lab.field("Column Nombre")).to_contain_text("Not used")
+    expect(lab.field("Column Nombre")).to_contain_text("Drop")
     lab.says("exit before entry (row 4005)").page.get_by_text("See the cells").click()
     expect(lab.page.locator('[data-cell="D4"]')).to_have_attribute("data-mark", "birth-date")
     attempt, colleague = re.search(r"upload=([\w-]+)", lab.page.url)[1], visitor().open(lab.page.url)

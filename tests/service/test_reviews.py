@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import mortality_core as mc
+from layouts.further_inputs import input_picker
 from mortality_core._util.errors import DataError
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.inputs.attempt import attempted
@@ -15,7 +16,7 @@ from mortality_core.inputs.review import Review
 from mortality_core.rows.doubts import Doubt
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import setting, settings_in
-from mortality_service.store import UNREAD_FILES
+from mortality_service.store import KEPT_FILES, UNREAD_FILES
 from tests.core.data.readers.test_next_file import MATRIX, NEW, OLD, assert_right, by_age, marks, matrix, q, workbook
 from tests.core.data.readers.test_next_file import csv as table
 from tests.dashboard.looking import buttons_in, codes_in, components_in, words_in
@@ -180,6 +181,53 @@ def test_another_curve_of_the_file_can_be_chosen(user):
     assert user.uploads.opened(CURVE, user.file().id).spots[9] == pytest.approx(0.043)
 
 
+def test_a_curve_in_use_is_read_again_for_another_currency(user):
+    file = csv("maturity,EUR %,GBP %,USD %", *(f"{year},2.1,3.2,4.3" for year in range(1, 31)))
+    user.upload("curve", file)
+    _, _, pounds, dollars = (option["value"] for option in user.fields()["Curve"]["options"])
+    user.change({"Curve": pounds})
+    user.press("Confirm")
+    first = user.file().id
+    assert input_picker("curve", user.visit().form).can_be_reopened
+    assert not input_picker("standard", user.visit().form).can_be_reopened
+    user.act("reopen", "curve")
+    assert user.fields()["Curve"]["value"] == pounds and "Your answers" in words_in(user.cards())
+    user.change({"Curve": dollars})
+    user.press("Confirm")
+    spots = [user.uploads.opened(CURVE, file_id).spots[9] for file_id in (first, user.visit().one("curve"))]
+    assert spots == pytest.approx([0.032, 0.043])
+    for file_id, left in ((first, ["curve", KEPT_FILES]), (user.visit().one("curve"), [])):
+        user.client.delete(f"/api/v1/curves/{file_id}")
+        assert user.kinds_stored() == left
+    for kind in ("curve", "book", "nothing"):
+        with pytest.raises(mc.MortalityError):
+            user.act("reopen", kind)
+
+
+def test_a_column_that_is_not_used_has_one_choice_that_says_so(user):
+    user.upload("book", csv("sex,age,annual_amount,surname", "F,70,100,Zyx", "M,71,200,Wvu"))
+    column = user.fields()["Column surname"]
+    assert column["value"] == "ignore" and "" not in [option["value"] for option in column["options"]]
+
+
+def test_a_question_does_not_repeat_the_name_of_its_file(user):
+    user.upload("records", LIVES)
+    name, _ = LIVES
+    assert name in user.review().questions[0].text
+    asked = [props for props in components_in(user.cards()) if "question" in props.get("className", "")]
+    assert asked and name not in str(asked)
+
+
+@pytest.mark.parametrize("has_amounts", [False, True])
+def test_survivors_are_offered_as_a_book_only_if_they_can_be_valued(user, has_amounts):
+    frame = mc.simulate_records(50).to_frame()
+    frame = frame if has_amounts else frame.drop(columns="amount")
+    records = user.post("/api/v1/records", ("lives.csv", frame.to_csv(index=False).encode())).json
+    user.address = {"pathname": "/book", "search": f"?records={records['id']}"}
+    assert ("Value the survivors as a book" in buttons_in(user.cards())) == has_amounts
+    assert "Try the sample book" in buttons_in(user.cards())
+
+
 class Two(Options):
     labels: dict[str, str] = setting({}, "What each label means.")
     side: str | None = setting(None, "Which side.")
@@ -221,6 +269,22 @@ def test_a_recipe_is_offered_for_a_wider_file_which_is_asked_what_was_typed(user
     user.upload("data", table(matrix(range(2010, 2025), "female"), "portugal-2.csv"))
     user.press("Use the same recipe")
     assert user.review().question.proposal == {"Portugal": "Portugal"}
+
+
+def test_a_recipe_that_is_loaded_on_another_file_asks_what_was_typed(user):
+    user.upload("data", table(matrix(OLD), "spain.csv"))
+    path, typed = f"/grid/{user.file().id}", [*MATRIX[:2], MATRIX[2] | {"population": "Spain", "sex": "male"}]
+    recipe = user.client.post(f"{path}/recipe", json={"marks": typed}).json
+    assert user.client.post(f"{path}/place", json=recipe).json[2]["population"] == "Spain"
+
+    user.upload("data", table(matrix(NEW, "female"), "portugal.csv"))
+    reply = user.client.post(f"/grid/{user.file().id}/place", json=recipe).json
+    user.address["search"] = f"?upload={reply['upload']}"
+    user.press("Confirm")
+    user.change({"Sex of the table": "female"})
+    data = user.uploads.opened(DATA, user.file().id)
+    assert_right(data, NEW, ("female",))
+    assert data.populations[0][:2] == ("Portugal", "female")
 
 
 def test_the_recipe_and_the_sex_of_an_earlier_release_serve_the_next_file(user):

@@ -114,12 +114,12 @@ def test_one_declaration_gives_a_kind_its_place_in_the_dashboard(expenses, user)
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_each_kind_is_stored_alone_but_for_the_files_of_a_data_set(user, name):
+def test_each_kind_is_stored_alone_but_for_the_files_of_tables_and_curves(user, name):
     user.upload(name, FILES[name])
     while user.visit().one("upload"):
         assert UNREAD_FILES in user.kinds_stored()
         user.press("Confirm")
-    assert user.kinds_stored() == (["data", KEPT_FILES] if name == "data" else [name])
+    assert user.kinds_stored() == ([name, KEPT_FILES] if name in ("data", "standard", "curve") else [name])
     kind, file_id = KINDS[name], user.visit().one(name)
     stored = Review.of_details(user.lab.store.file(file_id, user.uploads.owner, name).details)
     reopened = kind.review(user.uploads.opened(kind, file_id))

@@ -62,6 +62,10 @@ class User:
         action = ACTIONS[button["data-action"]]
         action(Press(self.visit(), button["data-target"], self.form() | answers, "http://localhost/"))
 
+    def act(self, action, target):
+        """Press a button that stands outside the cards."""
+        ACTIONS[action](Press(self.visit(), target, {}, "http://localhost/"))
+
     def kinds_stored(self):
         return sorted(row.kind for row in self.lab.store.database.rows(schema.files.select()))
 
