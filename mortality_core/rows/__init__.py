@@ -6,6 +6,8 @@ rows may be personal data, so no message or note quotes a cell, other than a sta
 answers         what a user can tell a reader, and how a reader asks
 files           from files and DataFrames to listings; `large_files` reads a column at a time
 headers         finding the header of a sheet
+fixed_width     a printed report, whose cells are known by their places
+legends         titles, footnotes, and what a file says that its codes mean
 columns         a `Listing`, and its `Column`s
 roles           the roles that a user gives to columns, and the notes on what was read
 numbers         a column as numbers

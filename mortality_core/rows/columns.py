@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Bools, Ints
+from mortality_core.data.names import plain
 from mortality_core.data.readers.answers import as_key
 from mortality_core.data.readers.error_cells import is_error_cell
 from mortality_core.data.readers.numbers import text_of
@@ -36,6 +37,9 @@ class Column:
     step: int = 1
     unit: str = ""
     headers: tuple[str, ...] = ()
+    # What the file's legend says of the column, and of each of its codes.
+    description: str = ""
+    legend: dict[str, str] = field(default_factory=dict)
     # What its reading has settled, by the names of the answers; and for statuses and sexes, each label's rows.
     understood: dict[str, Any] = field(default_factory=dict)
     label_counts: dict[str, int] = field(default_factory=dict)
@@ -56,6 +60,10 @@ class Column:
     def heading(self) -> str:
         """All that stands above its cells: its name, and any unit."""
         return f"{self.name} {self.unit}".strip()
+
+    def spelled_out(self, label: str) -> str:
+        """Return what the file's legend says that a code means, or else the code itself."""
+        return self.legend.get(plain(label), label)
 
     @cached_property
     def sample_texts(self) -> list[str]:
@@ -124,6 +132,9 @@ class Listing:
     first_row: int
     columns: list[Column]
     sheet: Sheet | None = None
+    # The lines of text above and under it, and the sentences on its workbook's sheets of notes.
+    titles: list[str] = field(default_factory=list)
+    cover: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         headers = tuple(column.name for column in self.columns)

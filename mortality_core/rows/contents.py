@@ -18,6 +18,7 @@ _YOUNGEST_ADULT = 18
 _FIRST_YEAR, _LAST_YEAR = 1880, 2100
 # Whole numbers that all have this many digits, or more, are references and not money.
 _DIGITS_OF_AN_ID = 8
+_FEWEST_STEPS = 5
 _SPAN_OF_TIME = re.compile(r"\d+ ?(y|yrs?|years?|m|mths?|months?|anos?|ans?|jahre?|anni|jaar|meses|mois|monate)\b")
 
 
@@ -88,8 +89,22 @@ def _number_the_rows(numbers: Floats, texts: list[str], step: int) -> bool:
         has_leading_zeros = any(text.startswith("0") for text in texts)
         if min(lengths) >= _DIGITS_OF_AN_ID or (has_leading_zeros and min(lengths) > 2):
             return True
+    if are_references(numbers):
+        return True
     could_be_ages = numbers.min() > 1 and numbers.max() <= OLDEST_AGE
     return bool(np.ptp(numbers) < 2 * step * len(numbers)) and not could_be_ages
+
+
+def are_references(numbers: Floats) -> bool:
+    """Return whether whole numbers were handed out in turn: they rise down the file, and by little beside their size.
+
+    Amounts may be sorted too, but they are spread far more widely, or are round.
+    """
+    steps = np.diff(numbers)
+    steps = steps[steps != 0]
+    if len(steps) < _FEWEST_STEPS or numbers.min() <= _LAST_YEAR or not (numbers % 5).any():
+        return False
+    return bool(np.mean(steps > 0) >= 0.9 and numbers.max() < 2 * numbers.min())
 
 
 def _kind_of_words(texts: list[str]) -> Holds:

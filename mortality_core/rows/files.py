@@ -14,6 +14,7 @@ from mortality_core.rows.answers import Answers, RowAnswers
 from mortality_core.rows.columns import Column, Listing
 from mortality_core.rows.headers import listing_of_sheet
 from mortality_core.rows.large_files import listing_of_large_file
+from mortality_core.rows.legends import read_legends
 
 
 def listings_of(sources: Sequence[Source], answers: RowAnswers, notes: list[str]) -> list[Listing]:
@@ -74,7 +75,9 @@ def listings_in(sheets: list[Sheet], answers: RowAnswers, notes: list[str]) -> l
     hidden = [sheet.name for sheet in sheets if sheet.hidden]
     if hidden and not answers.sheets:
         notes.append(f"Hidden sheets are passed over: {listing(hidden)}.")
-    return [listing_of_sheet(sheet) for sheet in sheets if _is_chosen(sheet, answers) and sheet.cells.size]
+    tables = [listing_of_sheet(sheet) for sheet in sheets if _is_chosen(sheet, answers) and sheet.cells.size]
+    read_legends(tables, sheets)
+    return tables
 
 
 def _is_chosen(sheet: Sheet, answers: RowAnswers) -> bool:

@@ -1,5 +1,6 @@
 """A column as sexes. A letter means nothing alone: M is a man beside F or K, and a woman beside H."""
 
+import re
 from collections.abc import Callable, Collection
 
 import numpy as np
@@ -10,7 +11,7 @@ from mortality_core._util.errors import listing
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.readers import vocabulary
 from mortality_core.rows.answers import NO_LABEL, RowAnswers
-from mortality_core.rows.columns import Column
+from mortality_core.rows.columns import Column, text_or_empty
 from mortality_core.rows.doubts import Doubt
 from mortality_core.rows.labels import EMPTY, ERROR, answer_for, few_labels, word_of
 from mortality_core.rows.words import NO, YES, any_of, words_of
@@ -19,7 +20,12 @@ SEXES = ("male", "female", "unknown")
 _NO_SEX = frozenset({"", "u", "x", "na", "n a", "nan", "null", "unknown", "desconocido", "inconnu", "unbekannt"})
 # The letters for a man and a woman in other languages than English, French and German, and the usual codes.
 _PAIRS = ("hm", "mv", "mk", "mn", "mz", "ek", "hd", "ud", "fn", "bf", "lp", "vs", "мж", "αγ", "αθ", "01", "12", "16")
-_TITLES = dict.fromkeys(("mr", "herr", "sr"), "male") | dict.fromkeys(("mrs", "ms", "miss", "mme", "sra"), "female")
+_TITLES = {
+    **dict.fromkeys("mr sir lord herr herrn hr monsieur sr senor don sig signor dhr heer pan".split(), "male"),  # noqa: SIM905
+    **dict.fromkeys("mrs ms miss lady dame frau fru mme mlle madame sra srta senora dona dna".split(), "female"),  # noqa: SIM905
+    **dict.fromkeys(("sig ra", "signora", "mevr", "mw", "mevrouw", "pani"), "female"),
+}
+_LEADING_TITLE = re.compile(rf"({'|'.join(sorted(_TITLES, key=len, reverse=True))}|m)\b")
 # In Spanish, Portuguese and Lithuanian, a woman's word starts with M.
 _M_MAY_BE_A_WOMAN = any_of("sexo, genero, lytis")
 _MEN_BESIDE_M = frozenset({"hombre", "varon", "homem"})
@@ -46,7 +52,9 @@ def sexes_in(
     deaths_and_due: DeathsAndDue | None = None,
 ) -> pd.Categorical:
     """Return the sex of each of these rows: male, female or unknown. That of a spreadsheet's error is unknown."""
-    codes, counts = few_labels(column, rows, "sex", answers, place)
+    written = _titles_in(column) if holds_titled_names(column) else column
+    codes, counts = few_labels(written, rows, "sex", answers, place)
+    column.label_counts = counts
     labels = [label for label in counts if label != ERROR]
     words = {word_of(label) for label in labels if label != EMPTY}
     given = {label: answer_for(label, labels, answers.sexes) for label in labels}
@@ -56,6 +64,9 @@ def sexes_in(
         likely = _likely_sexes(words, column)
         if deaths_and_due and _could_be_either(likely, column):
             likely = _by_mortality(likely, codes, list(counts), deaths_and_due)
+        for word in words & column.legend.keys():
+            in_legend = vocabulary.sex_in(column.legend[word])
+            likely[word] = in_legend if in_legend in ("male", "female") else likely[word]
         proposal = {label: sex or likely[word_of(label)] for label, sex in sexes.items() if label != EMPTY}
         raise answers.ask(question + "Which sex is each?", "sexes", answers.sexes | proposal)
     if {"h", "m"} <= words:
@@ -78,7 +89,24 @@ def could_be_sexes(column: Column) -> bool:
         return True
     if vocabulary.sex_in(words_of(column.name), prose=True) in ("male", "female"):
         return len(set(words)) == 2 and set(words) <= YES | NO
-    return set(words) in map(set, ("hm", "mk", "mz", "мж"))
+    in_legend = {vocabulary.sex_in(meaning) for meaning in column.legend.values()}
+    are_titles = sum(word in _TITLES or word == "m" for word in words) > 0.8 * len(words) and set(words) & set(_TITLES)
+    return bool(are_titles) or {"male", "female"} <= in_legend or set(words) in map(set, ("hm", "mk", "mz", "мж"))
+
+
+def holds_titled_names(column: Column) -> bool:
+    """Return whether most of a column's cells are names after a title, such as 'Mrs A Lee'."""
+    words = [word_of(text) for text in column.texts[:200]]
+    titled = [word for word in words if _LEADING_TITLE.match(word) and " " in word and word not in _TITLES]
+    return len(titled) > 0.8 * len(words)
+
+
+def _titles_in(column: Column) -> Column:
+    """Return a column of names as their titles alone, so that no name is quoted."""
+    codes, names = column.coded()
+    found = [_LEADING_TITLE.match(word_of(text_or_empty(name))) for name in names.tolist()]
+    titles = np.array([title[0].capitalize() if title else "" for title in found], dtype=object)
+    return Column.of(column.name, column.number, pd.Series(titles[codes]))
 
 
 def holds_a_pair(column: Column) -> bool:
@@ -104,6 +132,8 @@ def _certain_sex(label: str, words: set[str], column: Column, answers: RowAnswer
     header = words_of(column.name)
     if label == EMPTY or (word in _NO_SEX and word not in set(pair)):
         return answers.sexes.get(NO_LABEL, "unknown")
+    if vocabulary.sex_in(column.spelled_out(label)) not in (None, vocabulary.sex_in(label)):
+        return None
     if word == "m" and "h" in words and "f" not in words:
         return "female"
     may_be_spanish = "f" not in words and ("v" in words or words & _MEN_BESIDE_M or _M_MAY_BE_A_WOMAN.search(header))

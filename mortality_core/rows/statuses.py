@@ -10,7 +10,7 @@ from mortality_core._util.errors import listing
 from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.columns import Column
 from mortality_core.rows.labels import EMPTY, ERROR, FEW_VALUES, answer_for, few_labels, word_of
-from mortality_core.rows.vocabulary import asks_if_alive, asks_if_dead, has_left, is_in_force, status_of
+from mortality_core.rows.vocabulary import asks_if_alive, asks_if_dead, has_left, is_in_force, seems_cashed, status_of
 from mortality_core.rows.words import NO, YES
 
 _LIKELY_DEATHS = frozenset({"d", "dth", "dd", "dc", "dec", "dcd", "fa", "1", "true", "yes", "y"})
@@ -84,7 +84,12 @@ def _ages_by_status(unclear: list[str], codes: Ints, counts: dict[str, int], age
 
 def _likely_deaths(column: Column, unclear: list[str], counts: dict[str, int], ages: dict[str, float]) -> list[str]:
     """Return the unclear statuses to propose as deaths: by their dates, by the usual codes, or else the rarest."""
-    possible = list(ages) or unclear
+    by_legend = [label for label in unclear if status_of(column.spelled_out(label)) == "death"]
+    if by_legend:
+        return by_legend
+    possible = [label for label in ages or unclear if not seems_cashed(column.spelled_out(label))]
+    if not possible:
+        return []
     dates_tell = 0 < len(ages) < len(unclear)
 
     def among(words: frozenset[str] | set[str]) -> list[str]:

@@ -49,6 +49,7 @@ _ID = any_of(
     "id, -id, ident-, pol num, pol no, policy (no|nr|num|number|ref), member (no|nr|num|number), ref, reference, "
     "poliza, police, polizza, apolice, polis-, -nummer, matricule, nif, dni, nino, ssn"
 )
+_NUMBER = any_of("-nr, -nro, no, num, numero, number, -nummer, matric-")
 _ID_ALONE = ("policy", "member", "contract", "life", "no", "nr", "num", "numero", "number")
 # These identify someone, or are about someone else.
 _PERSONAL = any_of(
@@ -61,19 +62,25 @@ _DEATH_WORDS = any_of(
     "avlid-, dod, kuollut, zmarl-, zgon, zemrel-, elhunyt"
 )
 _IN_FORCE_WORDS = any_of(
-    "alive, living, active, in ?force, in payment, current, open, surviv-, retired, deferred, paid up, viv[oae], viu, "
-    "activ[oa], actiu, (en )?vigor, vigente, vivante?, actif, en cours, lebend, lebt, aktiv, attiv[oa], ativ[oa], "
+    "alive, live, living, active, in ?force, in payment, current, open, surviv-, retired, deferred, paid up, viv[oae], "
+    "viu, activ[oa], actiu, (en )?vigor, vigente, vivante?, actif, en cours, lebend, lebt, aktiv, attiv[oa], ativ[oa], "
     "actief, levend, in leven"
 )
 _LEFT_WORDS = any_of(
     "laps-, surrender-, withdraw-, matur-, expir-, cancel-, transfer-, left, rescat-, anulad[oa], vencid[oa], "
     "vencimiento, rachat, resili-, storn-, ablauf, ruckkauf, riscatt-, resgat-, afkoop, afgekocht"
 )
+# A pension that was exchanged for cash. That may have been a part of it, so these only guide a proposal.
+_CASHED_WORDS = any_of(
+    "commut-, trivial-, cash(ed)? ?out, paid out, refund-, (bought|buy) ?out, lump sum, abgefunden, abfindung, "
+    "kapitalisiert, capitalizad[oa], remid[oa], rachete-, tv ?out, xfer-, trf"
+)
+_IN_PART = any_of("part, partial-, partly, teil-, parcial-, in, pensioner, retired")
 _OTHER_WORDS = any_of("other, censored, otr[oa]s?, autre, sonstige-, altro, outro, overig")
 _NEGATION = any_of("not?, non, nicht, niet, nao, spouse, partner")
 # These words only end like 'age' and 'id'.
 _NOT_AN_AGE = re.compile(r"\b(cover|percent|mortg|marri|vint|st|w)age\b")
-_NOT_AN_ID = re.compile("(pa|val|cov)id$")
+_NOT_AN_ID = re.compile(r"\w*(pa|val|cov|st|\bt)id\b")
 # The events of a life in the order in which they are tried, each with its words and the role of an age at it.
 _EVENTS = (
     ("death", _DEATH, "exit-age"),
@@ -101,7 +108,8 @@ def role_named(header: str) -> str | None:
         return "status-date"
     if _STATUS.search(words):
         return "status"
-    if _AMOUNT.search(words) and not (is_age or _DATE.search(words) or _ENTRY.search(words) or _ID.search(words)):
+    is_an_id = bool(_ID.search(_NOT_AN_ID.sub("", words)))
+    if _AMOUNT.search(words) and not (is_age or _DATE.search(words) or _ENTRY.search(words) or is_an_id):
         return "amount"
     if _BIRTH.search(words):
         return "birth-date"
@@ -114,9 +122,7 @@ def role_named(header: str) -> str | None:
         return "age" if len(words.split()) == 1 else None
     if _TIME.search(words):
         return "time"
-    if words in _ID_ALONE or (_ID.search(words) and not _NOT_AN_ID.search(words)):
-        return "id"
-    return None
+    return "id" if is_an_id or words in _ID_ALONE else None
 
 
 def names_an_age(header: str) -> bool:
@@ -133,6 +139,11 @@ def names_a_date(header: str) -> bool:
 def names_an_issue(header: str) -> bool:
     """Return whether a header speaks of a policy's issue."""
     return bool(_ISSUE.search(words_of(header)))
+
+
+def names_a_number(header: str) -> bool:
+    """Return whether a header has a sign for 'number', as in 'Emp #', 'Nº socio' and 'Policenr.'."""
+    return bool(re.search(r"(?i)#|\bn\.? ?[º°]", header) or _NUMBER.search(words_of(header)))
 
 
 def names_a_code(header: str) -> bool:
@@ -166,7 +177,17 @@ def is_in_force(status: str) -> bool:
 
 def has_left(status: str) -> bool:
     """Return whether a status says that the life left alive, as by a lapse or a transfer."""
-    return bool(_LEFT_WORDS.search(plain(status)))
+    return bool(_LEFT_WORDS.search(plain(status))) and not re.search(r"transfer\w* in\b", plain(status))
+
+
+def seems_cashed(status: str) -> bool:
+    """Return whether a status suggests that all of a pension was exchanged for cash."""
+    return bool(_CASHED_WORDS.search(plain(status))) and not _IN_PART.search(plain(status).replace("in full", ""))
+
+
+def names_death(text: str) -> re.Match[str] | None:
+    """Find the first word for death in a plain text."""
+    return _DEATH_WORDS.search(text)
 
 
 def status_of(text: str) -> str | None:

@@ -1,9 +1,12 @@
 """What a column of records seems to hold, by its cells alone. A guess from here is always put as a question."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats
+from mortality_core.rows.calendar import YEAR, day_named
 from mortality_core.rows.columns import Column
 from mortality_core.rows.contents import OLDEST_AGE, Holds, what_it_holds
 from mortality_core.rows.dates import holds_dates, median_day, sample_days
@@ -81,7 +84,8 @@ def roles_by_cells(free: list[Column], known: Roles) -> Roles:
 
 def _times_by_cells(free: list[Column], taken: set[str]) -> Roles:
     """Take the earliest dates as birth and entry, and those of some rows only as exits. Or else take ages likewise."""
-    dates = sorted(filter(holds_dates, free), key=lambda column: (_is_sparse(column), median_day(column)))
+    dates = list(filter(holds_dates, free)) or _serial_dates(free)
+    dates.sort(key=lambda column: (_is_sparse(column), median_day(column)))
     given_by = {"birth-date": {"birth-date", "entry-age"}, "entry-date": {"entry-date", "issue-date"}}
     starts = [role for role, roles in given_by.items() if not roles & taken]
     needs_an_exit = not taken & {*ENDS, "exit-age", "time"}
@@ -95,6 +99,26 @@ def _times_by_cells(free: list[Column], taken: set[str]) -> Roles:
     if len(wanted) == 2 and len(adult_ages) == 1 and len(ages) == 2:
         return {ages[0]: "time", ages[1]: "entry-age"}
     return dict(zip(adult_ages if len(adult_ages) >= len(wanted) else ages, wanted, strict=False))
+
+
+def _serial_dates(free: list[Column]) -> list[Column]:
+    """Return the columns of Excel's numbers of days: those of recent decades, and births an adult's age before."""
+    days = {column: sample_days(column) for column in free if what_it_holds(column) == Holds.MONEY}
+    days = {column: found for column, found in days.items() if not (numbers_among(column) % 1).any()}
+    today = day_named(date.today().isoformat())
+
+    def lie_before(earlier: Floats, later: Floats | float, fewest: float, most: float) -> bool:
+        years = (later - earlier)[~np.isnan(later - earlier)] / YEAR
+        return bool(len(years) and np.mean((years >= fewest) & (years <= most)) >= 0.98)
+
+    recent = [column for column in days if lie_before(days[column], today, -1, 45)]
+    if not recent:
+        return []
+    entries = days[min(recent, key=lambda column: (_is_sparse(column), median_day(column)))]
+    births = [column for column in days if column not in recent and lie_before(days[column], entries, 15, 105)]
+    # Amounts may pass for births, but are spread more widely beside their size.
+    births.sort(key=lambda column: np.std(np.log1p(np.abs(numbers_among(column)))))
+    return births[:1] + recent
 
 
 def _is_sparse(column: Column) -> bool:

@@ -87,12 +87,21 @@ def _roles_by_headers(table: Listing, given: Roles) -> Roles:
         role = None if column in given else _role_by_header(column)
         if role and (role == "ignore" or role not in given.values()):
             named[column] = role
+    if "death-date" in {*given.values(), *named.values()}:
+        named = {column: role for column, role in named.items() if not _holds_places(column)}
     # 'age' beside a date of birth may be the age on any day.
     for column, role in named.items():
         if role == "age":
             is_known = {"birth-date", "entry-age"} & {*given.values(), *named.values()}
             named[column] = "ignore" if is_known else "entry-age"
     return named
+
+
+def _holds_places(column: Column) -> bool:
+    """Return whether a column called 'State' has states such as TX, and no words or letters for a status."""
+    labels = set(column.texts)
+    are_places = all(len(label) > 1 and not status_of(label) for label in labels)
+    return "state" in plain(column.name).split() and are_places
 
 
 def _role_by_header(column: Column) -> str | None:

@@ -168,7 +168,7 @@ def _unsaid_period(
     """Return 'year' for amounts whose header names no period, with a doubt. If another is likelier, ask."""
     in_titles = _periods_in_titles(table)
     words = " ".join(vocabulary.IN_PAYMENT_AMOUNT.sub("", words_of(column.heading)) for column in unsaid)
-    in_header = periods_in(unsaid[0].heading)
+    in_header = periods_in(unsaid[0].heading) or periods_in(unsaid[0].description)
     is_a_payment = bool(vocabulary.PAYMENT.search(words))
     if (frequency == 1).all() and not in_header and in_titles <= {"year"}:
         return "year"

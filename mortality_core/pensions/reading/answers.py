@@ -36,6 +36,7 @@ BOOK_ROLES = {
     "indexation": "Yearly increase",
     "benefit": "Annuity or insurance",
     "lives": "Member, joint or last survivor",
+    "form": "Form of annuity",
     "reversion": "Spouse's share",
     "spouse-amount": "Spouse's amount",
     "spouse-birth-date": "Spouse's date of birth",
@@ -43,6 +44,7 @@ BOOK_ROLES = {
     "spouse-sex": "Spouse's sex",
     "status": "Status",
     "death-date": "Date of death",
+    "comment": "Comment that may tell of a death",
     "group": "Group",
     "ignore": "Drop",
 }
@@ -113,6 +115,20 @@ class BookAnswers(RowAnswers):
         parse=parse_meanings,
         example="'bi-monthly=6,L=four-weekly'",
     )
+    timings: dict[str, Literal["advance", "arrears"]] = setting(
+        {},
+        "Whether each label stands for payment in advance or in arrears. '*' stands for a book with no such column.",
+        label="Timing written",
+        choices={"advance": "In advance", "arrears": "In arrears"},
+        parse=parse_meanings,
+        example="'V=advance,N=arrears'",
+    )
+    repeats: Literal["add", "latest"] | None = setting(
+        None,
+        "Whether the rows of one life add up, or only the latest counts, as in a payroll of several months.",
+        label="Rows of one life",
+        choices={"add": "Add up", "latest": "Only the latest counts"},
+    )
     amounts: Literal["year", "month", "payment", "quarter", "week"] | None = setting(
         None,
         "Whether an amount is a year's pension, a month's, a quarter's, a week's, or one payment.",
@@ -156,7 +172,7 @@ class BookAnswers(RowAnswers):
         example="'indexation=percent,guarantee=months'",
     )
 
-    @field_validator("statuses", "frequencies", "increases", mode="before")
+    @field_validator("statuses", "frequencies", "timings", "increases", mode="before")
     @classmethod
     def _given_as_text(cls, value: Any) -> Any:
         """Accept numbers as labels and as meanings, and pass over the answers that are left empty."""

@@ -14,7 +14,8 @@ from mortality_core.data.names import plain
 from mortality_core.data.readers.read import Source
 from mortality_core.pensions.book import FAULT_COLUMNS, TRANCHE_COLUMN, USUAL, Policies
 from mortality_core.pensions.reading.answers import BOOK_ROLES, BookAnswers
-from mortality_core.pensions.reading.proposals import Draft
+from mortality_core.pensions.reading.draft import Draft
+from mortality_core.pensions.reading.repeats import settle_repeats
 from mortality_core.pensions.reading.roles import Layout, NotABook, layout_of, role_of
 from mortality_core.pensions.reading.table import Account, Table
 from mortality_core.pensions.reading.terms import rows_of
@@ -41,9 +42,6 @@ IDLE_INCREASE = FindingKind(
     Severity.SERIOUS,
     "Book",
     "An increase is given for a name that is no amount and no label of the book.",
-)
-REPEATED_IDS = FindingKind(
-    "repeated-ids", Severity.CAUTION, "Book", "Several rows have one id. Each is valued as a separate life."
 )
 
 
@@ -80,7 +78,7 @@ class BookReading:
         rows, faults = self._rows_and_faults(drafts)
         for table, draft in drafts.items():
             self.doubts += doubts_on_columns(table, draft, self.answers)
-        warnings = [*self._account.warnings, *_on_unpaid_spouses(rows), *_on_repeated_ids(rows)]
+        warnings = [*self._account.warnings, *_on_unpaid_spouses(rows)]
         warnings += self._on_idle_increases(tables)
         warnings += [doubt.as_warning() for doubt in self.doubts]
         notes = [*notes_on_columns(self.roles, BOOK_ROLES), *self._assumptions(rows), *self.notes]
@@ -122,7 +120,7 @@ class BookReading:
         """Return the sound rows of all the tables, and the rows with a fault."""
         tables = [Table(table, draft, self.answers, self._account) for table, draft in drafts.items()]
         parts = [rows_of(table, is_one_of_several=len(tables) > 1) for table in tables]
-        rows = pd.concat(parts, ignore_index=True)
+        rows = settle_repeats(pd.concat(parts, ignore_index=True), self.answers, self._account)
         usual = USUAL | dict.fromkeys(filter(TRANCHE_COLUMN.fullmatch, rows.columns), 0.0)
         rows = rows.fillna({name: value for name, value in usual.items() if name in rows and rows[name].hasnans})
         labelled = [name for name in rows if name != "id" and not pd.api.types.is_numeric_dtype(rows[name])]
@@ -171,16 +169,3 @@ def _on_unpaid_spouses(rows: pd.DataFrame) -> list[Finding]:
     if is_paid or not has_spouses:
         return []
     return [NO_REVERSION.found("The book has spouses but no reversion, so nothing is valued for them.")]
-
-
-def _on_repeated_ids(rows: pd.DataFrame) -> list[Finding]:
-    repeats = rows.loc[rows["id"].duplicated() & (rows["id"] != ""), "row"].tolist()
-    if not repeats:
-        return []
-    noun = "rows" if len(repeats) > 1 else "row"
-    return [
-        REPEATED_IDS.found(
-            f"An earlier row has the same id as {noun} {listing(repeats, 6)}. Each is valued, and as a life of its "
-            "own. Take out any that is there twice by mistake."
-        )
-    ]

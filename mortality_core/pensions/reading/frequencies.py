@@ -7,6 +7,7 @@ from mortality_core._util.arrays import Bools, Ints
 from mortality_core._util.errors import listing
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core._util.messages import Message, setting_name
+from mortality_core.data.names import plain
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.answers import FOUR_WEEKLY, UNKNOWN
 from mortality_core.pensions.reading.phrases import Frequency, frequency_in, periods_in, word_in
@@ -23,7 +24,6 @@ FREQUENCIES_ASSUMED = FindingKind(
     "Frequencies are taken as payments a year, though they could be codes or the months between payments.",
 )
 _BY_MONTHS_APART = {"1": "12", "2": "6", "3": "4", "4": "3", "6": "2", "12": "1"}
-_BY_PERIOD = {"week": 52, "quarter": 4}
 
 
 def read_frequencies(table: Table, rows: pd.DataFrame) -> None:
@@ -38,9 +38,10 @@ def read_frequencies(table: Table, rows: pd.DataFrame) -> None:
     if "benefit" in rows:
         frequency = np.where((frequency == 0) & (rows["benefit"] == "insurance"), 1, frequency)
     if column is None and (frequency[table.is_sound] == 0).any():
-        periods = periods_in(table.columns("amount")[0].heading)
+        heading = table.columns("amount")[0].heading
+        by_period = frequency_in(heading).payments if periods_in(heading) in (["week"], ["quarter"], ["other"]) else 0
         question = f"{table.place} does not say how often pensions are paid. How many times a year?"
-        raise table.answers.ask(question, "frequency", stated.payments or _BY_PERIOD.get("".join(periods), 12))
+        raise table.answers.ask(question, "frequency", stated.payments or by_period or 12)
     if usual:
         table.note(f"Where the book does not say, there are {usual} payments a year.")
     table.fault(frequency == 0, "no frequency")
@@ -110,6 +111,9 @@ def _guesses(table: Table, column: Column, counts: dict[str, int]) -> dict[str, 
     guesses = {label: frequency_in(label) for label in counts}
     if not counts:
         return guesses
+    in_legend = {label: frequency_in(column.legend.get(plain(label), "")) for label in counts}
+    if all(guess.payments for guess in in_legend.values()):
+        return in_legend
     commonest = max(counts, key=lambda label: counts[label])
     says_months = bool(vocabulary.MONTHS_APART.search(words_of(column.heading)))
     # Hardly any pension is paid three or six times a year.
@@ -136,7 +140,7 @@ def _says_payments_a_year(column: Column) -> bool:
 
 
 def _could_be_codes(column: Column, counts: dict[str, int]) -> bool:
-    if _says_payments_a_year(column) or vocabulary.MONTHS_APART.search(words_of(column.heading)):
+    if column.legend or _says_payments_a_year(column) or vocabulary.MONTHS_APART.search(words_of(column.heading)):
         return False
     labels = set(counts)
     are_months = labels <= {"1", "3", "6", "12"} and bool({"3", "6"} & labels)

@@ -55,7 +55,7 @@ def _term_named(look: Look) -> str | None:
 
 def _can_bear(look: Look, role: str) -> bool:
     if role == "timing":
-        return True
+        return not look.is_money and not look.is_dates
     if look.is_dates:
         return role in ("guarantee", "deferred")
     if role in ("guarantee", "deferred"):
@@ -68,6 +68,8 @@ def _can_bear(look: Look, role: str) -> bool:
     if look.is_money:
         return False
     if role == "frequency":
+        if look.is_timings and not look.is_frequency_words:
+            return False
         return not (vocabulary.TERMS["indexation"].search(look.words) or re.search("premium|extra", look.words))
     if role == "reversion":
         return look.has_digits or look.share(lambda text: "%" in text) > 0
@@ -106,6 +108,8 @@ def _role_about_the_life(look: Look) -> str | None:
             return None
         # A 'state' may be Texas, and a 'reason' that of a retirement.
         return role if vocabulary.NAMES_A_STATUS.search(words) or look.share(status_of) > 0 else None
+    if role == "id" and look.labels.total() > 100 and len(look.labels) <= 10:
+        return None
     return role if role in ("id", "sex", "ignore") else None
 
 

@@ -81,7 +81,10 @@ def _ask_about_titles(table: Table) -> None:
     """Ask for the increase of a book that has none, if a title or a footnote says that its pensions rise."""
     for remark in table.remarks:
         words = words_of(remark)
-        if vocabulary.RISE_IN_A_TITLE.search(words) and not vocabulary.LEVEL.search(words):
+        gives_a_rate = vocabulary.TERMS["indexation"].search(words) and any(
+            0 < rate < 0.1 for rate in per_cents_in(remark)
+        )
+        if (gives_a_rate or vocabulary.RISE_IN_A_TITLE.search(words)) and not vocabulary.LEVEL.search(words):
             question = f"{table.place}: a title or a footnote speaks of increases. What is the yearly increase, if any?"
             proposal = {NO_LABEL: _as_text(_proposed_rate(remark))}
             raise table.answers.ask(question, "increases", table.answers.increases | proposal)

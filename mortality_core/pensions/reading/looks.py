@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 
@@ -15,14 +16,15 @@ from mortality_core.data.readers.numbers import decimal_mark, glance
 from mortality_core.data.readers.vocabulary import sex_in
 from mortality_core.pensions.contracts import OLDEST
 from mortality_core.pensions.reading import vocabulary
-from mortality_core.pensions.reading.phrases import frequency_in, rate_in, years_in
+from mortality_core.pensions.reading.phrases import frequency_in, periods_in, rate_in, word_in, years_in
 from mortality_core.rows.calendar import YEAR, day_named
 from mortality_core.rows.columns import Column, Listing
+from mortality_core.rows.contents import are_references
 from mortality_core.rows.date_spellings import is_date, says_no_date
 from mortality_core.rows.dates import DateColumn
 from mortality_core.rows.labels import FEW_VALUES
 from mortality_core.rows.placeholders import without_lone_placeholders
-from mortality_core.rows.vocabulary import role_named
+from mortality_core.rows.vocabulary import names_a_number, role_named
 from mortality_core.rows.words import CURRENCY, NO, YES, words_of
 
 # The share of a column's cells that must be of a kind, since a few may be mistyped.
@@ -44,6 +46,10 @@ class Look:
         self.words = words_of(column.name)
         self._rows = np.arange(len(column.sample)) if is_policy is None else np.flatnonzero(is_policy)
 
+    def under(self, header: str) -> "Look":
+        """Return a look at the same cells under another header."""
+        return Look(replace(self.column, name=header), np.isin(np.arange(len(self.column.sample)), self._rows))
+
     @cached_property
     def texts(self) -> list[str]:
         """Each row's text, which is empty for an error or for a sign such as 'n/a'."""
@@ -64,6 +70,15 @@ class Look:
     def is_named_by(self, pattern: re.Pattern[str]) -> bool:
         """Return whether the header's last word is one of these, as in 'Sort code' but not in 'Scheme service'."""
         return bool(pattern.search(self.words.rpartition(" ")[2]))
+
+    @property
+    def is_full(self) -> bool:
+        return self.labels.total() >= MOST * len(self.texts)
+
+    @property
+    def is_of_another_event(self) -> bool:
+        """Whether its header names an event that changes no payment, such as joining."""
+        return bool(vocabulary.OTHER_EVENTS.search(self.words))
 
     @property
     def is_flags(self) -> bool:
@@ -135,12 +150,22 @@ class Look:
         if self.share(re.compile(r"\+?\d[\d -]*").fullmatch) < MOST or not len(self.values):
             return False
         is_named_as_codes = self.is_named_by(vocabulary.CODE) or self.words.startswith(("cod", "num "))
+        is_named_as_codes |= names_a_number(self.column.name) and not periods_in(self.column.name)
         if is_named_as_codes or role_named(self.column.name) in ("id", "ignore"):
             return self.is_money or self._counts_rows
+        if self.is_whole and self.is_full and self._are_references:
+            return True
         is_long_and_even = len({len(text) for text in self.labels}) == 1 and self.lies_within(1e5, np.inf)
         is_round = not (self.values % 10).any()
         has_leading_zeros = self.share(re.compile(r"[0+]\d{2}").match) > 0
         return self._counts_rows or has_leading_zeros or (is_long_and_even and not is_round)
+
+    @property
+    def _are_references(self) -> bool:
+        """Whether its numbers were handed out in turn, or differ in each row and have one width in the first column."""
+        is_even = len({len(text) for text in self.labels}) == 1 and self.values.min() > 2100
+        is_a_key = self.column.number == 1 and len(self.labels) == len(self.texts) >= 20 and is_even
+        return role_named(self.column.name) != "amount" and (is_a_key or are_references(self.values))
 
     @property
     def _counts_rows(self) -> bool:
@@ -177,6 +202,23 @@ class Look:
         return without_lone_placeholders(np.where(is_a_century_late, days - 100 * YEAR, days)[dates.codes])
 
     @property
+    def has_short_years(self) -> bool:
+        return not self.share(re.compile(r"\d{4}").search)
+
+    @property
+    def is_date_of_the_file(self) -> bool:
+        """Whether it only repeats the date at which the book was drawn up."""
+        return self.is_dates and len(self.labels) == 1 and bool(vocabulary.DATE_OF_THE_FILE.search(self.words))
+
+    @property
+    def is_dates_of_the_listing(self) -> bool:
+        """Whether every row has one of a few dates that lie close together, as the months of a payroll do."""
+        if not self.is_dates or len(self.labels) > min(24, self.labels.total() / 3):
+            return False
+        days = self.days[np.isfinite(self.days)]
+        return bool(len(days) >= 0.95 * len(self.texts) and np.ptp(days) < 2.1 * YEAR and days.max() < today() + YEAR)
+
+    @property
     def years_ago(self) -> float:
         """The median of the years since its dates, or NaN."""
         return median_of(today() - self.days) / YEAR
@@ -190,6 +232,13 @@ class Look:
         if not 0 < len(self.labels) <= 6 or {"m", "q"} <= {label.lower() for label in self.labels}:
             return False
         return self.share(lambda text: sex_in(text) in ("male", "female")) >= MOST
+
+    @property
+    def is_timings(self) -> bool:
+        """Whether it holds words such as 'advance', or codes that the legend explains so."""
+        return (
+            0 < len(self.labels) <= 4 and self.share(lambda text: word_in(self.column.spelled_out(text), "timing")) == 1
+        )
 
     @property
     def is_frequency_words(self) -> bool:

@@ -17,6 +17,7 @@ _MOST_COMBINED = 7
 _PRICE = 8
 # A relation must hold in this share of the rows. The others are then warned of.
 _NEARLY_ALL = 0.9
+_FEWEST_TO_TELL = 5
 
 
 class Money(NamedTuple):
@@ -25,6 +26,8 @@ class Money(NamedTuple):
     amounts: list[Look]
     checks: list[Look]
     is_certain: bool
+    # The same pension as it once was, or would have been.
+    rivals: Sequence[Look] = ()
 
 
 def agree(larger: Floats, smaller: Floats, times: Floats | float = 1) -> Bools:
@@ -71,6 +74,10 @@ def money_among(named: list[Look], unnamed: list[Look], payments: Floats | float
     if any(look.is_money for look in named):
         # A 'pension type' and an 'annuity factor' are numbers too.
         named = [look for look in named if look.is_money or not len(look.values) or _is_a_small_tranche(look)]
+    rivals = [look for look in named if any(_gives_way(look, other) for other in named if other is not look)]
+    if rivals and len(rivals) < len(named):
+        others = [look for look in named if look not in rivals]
+        return money_among(others, unnamed, payments, increases)._replace(rivals=rivals)
     candidates = sorted([*named, *unnamed], key=lambda look: look.column.number)
     pensions = [look for look in candidates if not vocabulary.OTHER_MONEY.search(look.words)]
     named_pensions = [look for look in pensions if look in named]
@@ -89,6 +96,19 @@ def money_among(named: list[Look], unnamed: list[Look], payments: Floats | float
     amounts = _named_amounts(named_pensions, pensions)
     are_tranches = all(vocabulary.TRANCHE.search(look.words) for look in amounts)
     return Money(amounts, [], amounts == named_pensions and (len(amounts) == 1 or are_tranches))
+
+
+def _gives_way(look: Look, other: Look) -> bool:
+    """Return whether two columns are one pension in the same rows, and the headers say that the other is today's."""
+    is_paid = look.numbers > 0
+    if not is_paid.any() or np.mean(other.numbers[is_paid] > 0) < _NEARLY_ALL or vocabulary.CURRENT.search(look.words):
+        return False
+    if vocabulary.OTHER_MONEY.search(other.words) or vocabulary.TRANCHE.search(f"{look.words} {other.words}"):
+        return False
+    is_unreduced = vocabulary.UNREDUCED.search(look.words) and vocabulary.CURRENT.search(other.words)
+    return bool(is_unreduced or vocabulary.AT_THE_START.search(look.words)) and not vocabulary.ADDITION.search(
+        other.words
+    )
 
 
 def _is_a_small_tranche(look: Look) -> bool:
@@ -142,7 +162,28 @@ def _is_an_older_copy(look: Look, other: Look) -> bool:
     ratios = look.numbers[is_paid] / other.numbers[is_paid]
     if (ratios == 1).all():
         return look.column.number > other.column.number
-    return bool(is_paid.any() and ((ratios >= 0.75) & (ratios <= 1)).all())
+    # Years of increases leave a pension at its start far below today's, but never above it.
+    lowest = 0.25 if len(ratios) >= 20 and ratios.max() > 0.95 and np.median(ratios) > 0.55 else 0.75
+    return bool(is_paid.any() and ((ratios >= lowest) & (ratios <= 1)).all())
+
+
+def follows_from(look: Look, amounts: Sequence[Look], others: Sequence[Look]) -> bool:
+    """Return whether a column is worked out from the amounts, as a net amount, a tax, a year's sum or a price is."""
+    total = _sum_of(amounts)
+    is_paid = total > 0
+    if is_paid.sum() < _FEWEST_TO_TELL:
+        return False
+    numbers = np.nan_to_num(look.numbers)
+    for other in others:
+        # Net and tax make up the amount, and a factor leads to it.
+        trials = [agree(total, numbers + np.nan_to_num(other.numbers)), agree(total, numbers * other.numbers)]
+        if other is not look and len(other.values) and max(trial[is_paid].mean() for trial in trials) >= _NEARLY_ALL:
+            return True
+    low, high = np.quantile(numbers[is_paid] / total[is_paid], [0.1, 0.9])
+    is_a_little_less = low > 0.76 and high < 1
+    is_a_multiple = low > 3.5 and high < 1.02 * low
+    is_a_price = low > 4.5 and high < 5 * low
+    return bool(is_a_little_less or is_a_multiple or is_a_price) and not vocabulary.OTHER_MONEY.search(look.words)
 
 
 def _unnamed_amounts(pensions: list[Look], increases: int) -> list[Look]:

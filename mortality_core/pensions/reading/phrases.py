@@ -1,11 +1,13 @@
 """One cell or header as a frequency, a rate, a number of years, or the period of an amount."""
 
+import math
 import re
 from typing import NamedTuple
 
 from mortality_core.data.names import plain
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.answers import FOUR_WEEKLY, UNKNOWN
+from mortality_core.rows.vocabulary import names_death
 from mortality_core.rows.words import words_of
 from mortality_core.settings.pensions import FREQUENCIES
 
@@ -105,6 +107,43 @@ def years_in(text: str) -> float | None:
     if re.fullmatch(r"y|yrs?|years?|anos?|ans?|jahre?|anni|jaar", unit):
         return number
     return number / 12 if re.fullmatch(r"m|mths?|months?|meses|mois|monate?|mesi", unit) else None
+
+
+class Form(NamedTuple):
+    """The terms in a form of annuity. One that the form names, but gives no number for, is NaN."""
+
+    reversion: float = 0.0
+    guarantee: float = 0.0
+
+
+def form_in(text: str) -> Form | None:
+    """Return the terms of a label such as 'J&S 50%', '10CC' or 'Single life', or None if it is no known form."""
+    words = plain(re.sub(r"(33|66)([.,]\d+|[ -]?[12]/3)", r"\1", text).replace("2/3", "66").replace("1/2", "50"))
+    is_joint, is_certain = vocabulary.JOINT.search(words), vocabulary.CERTAIN.search(words)
+    if vocabulary.OTHER_FORMS.search(words) or not (is_joint or is_certain or vocabulary.SINGLE_LIFE.search(words)):
+        return None
+    numbers = [int(number) for number in re.findall(r"\d+", words)]
+    in_months = [number for number in numbers if number in (120, 180, 240) or re.search(rf"{number} ?m", words)]
+    shares = [number for number in numbers if is_joint and 25 <= number <= 100 and number not in in_months]
+    years = [number / 12 if number >= 36 else number for number in numbers if number not in shares[:1]]
+    share = {33: 1 / 3, 66: 2 / 3, 67: 2 / 3}.get(shares[0], shares[0] / 100) if shares else math.nan
+    return Form(share if is_joint else 0.0, next(iter(years), math.nan) if is_certain else 0.0)
+
+
+def tells_of_death(comment: str) -> bool:
+    """Return whether a comment says that the member has died, as 'Wife died in May' does not."""
+    words = plain(comment)
+    death = names_death(words)
+    if not death:
+        return comment.startswith("†") or bool(re.match(r"(passed away|rip|dec d|decd|dod)\b", words))
+    before, after = words[: death.start()], words[death.end() :]
+    is_of_another = any(
+        pattern.search(before) for pattern in (vocabulary.SPOUSE, vocabulary.SURVIVOR, vocabulary.SOMEONE_ELSE)
+    )
+    is_no_event = re.match(
+        r" (benefit|grant|in service|member s|(of |du |de la |del )?(spouse|wife|husband|conj|cony))", after
+    )
+    return not is_of_another and not is_no_event and death[0] != "tot"
 
 
 def periods_in(header: str) -> list[str]:

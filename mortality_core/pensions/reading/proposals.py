@@ -1,22 +1,24 @@
 """The roles that the values support, for the columns whose headers name none. The user is asked to confirm them."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 
 import numpy as np
 
 from mortality_core._util.arrays import Floats
+from mortality_core.data.names import plain
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.answers import BookAnswers
+from mortality_core.pensions.reading.draft import Draft
+from mortality_core.pensions.reading.events import propose_events
 from mortality_core.pensions.reading.headers import named_role
-from mortality_core.pensions.reading.looks import MOST, Look, median_of, today
+from mortality_core.pensions.reading.looks import Look, median_of, today
 from mortality_core.pensions.reading.money import checks_on, money_among
-from mortality_core.pensions.reading.phrases import frequency_in, periods_in, word_in
+from mortality_core.pensions.reading.phrases import Form, form_in, frequency_in, periods_in, tells_of_death, word_in
 from mortality_core.rows.answers import NO_LABEL
 from mortality_core.rows.calendar import YEAR
-from mortality_core.rows.columns import Column
-from mortality_core.rows.roles import Roles
-from mortality_core.rows.sexes import could_be_sexes
-from mortality_core.rows.vocabulary import role_named
+from mortality_core.rows.labels import FEW_VALUES
+from mortality_core.rows.sexes import could_be_sexes, holds_titled_names
+from mortality_core.rows.vocabulary import has_left, seems_cashed, status_of
 
 _USUAL_FREQUENCIES = {1, 2, 3, 4, 6, 12, 13, 14, 24, 26, 52}
 _USUAL_GUARANTEES = ({5, 10, 15, 20}, {60, 120, 180})
@@ -25,67 +27,34 @@ LATEST_RETIREMENT = 68
 _HIGHEST_INCREASE = 0.085
 
 
-class Draft:
-    """A table's roles while they are worked out. `proposed` has those that rest on the values alone."""
-
-    def __init__(self, looks: dict[Column, Look], roles: Roles, given: Roles) -> None:
-        self.looks = looks
-        self.roles = roles
-        self.given = given
-        self.proposed: Roles = {}
-        # Statuses under a header such as 'Type', which can still be grouped by.
-        self.also_groups: list[Column] = []
-
-    def having(self, *roles: str) -> list[Look]:
-        return [look for column, look in self.looks.items() if self.roles.get(column) in roles]
-
-    def free(self, test: Callable[[Look], object]) -> list[Look]:
-        """Return the columns that have values and no role, and that pass a test."""
-        return [look for column, look in self.looks.items() if column not in self.roles and look.labels and test(look)]
-
-    def propose(self, look: Look, role: str) -> None:
-        self.roles[look.column] = role
-        self.proposed[look.column] = role
-
-    def propose_first(self, role: str, test: Callable[[Look], object]) -> None:
-        """Propose a role that no column has, for the first free column that passes a test."""
-        if not self.having(role):
-            for look in self.free(test)[:1]:
-                self.propose(look, role)
-
-    @property
-    def ages(self) -> Floats:
-        """The members' ages today, as far as they are known."""
-        for look in self.having("birth-date"):
-            return (today() - look.days) / YEAR
-        for look in self.having("age"):
-            return look.numbers
-        return np.array([np.nan])
-
-
-def key_to_change(column: Column, keys: dict[Column, str], answers: BookAnswers) -> str:
-    """Return the key under which an answer gives a column another role. A number goes before a name."""
-    return str(column.number) if str(column.number) in answers.columns else keys[column]
-
-
 def propose_roles(draft: Draft, answers: BookAnswers) -> None:
     """Give the draft each role that the values of a free column support."""
+    _propose_by_legend(draft)
     _propose_births(draft)
     draft.propose_first("frequency", lambda look: look.is_frequency_words)
     draft.propose_first("frequency", _is_payments_a_year)
     if NO_LABEL not in answers.sexes:
-        draft.propose_first("sex", lambda look: could_be_sexes(look.column) and _is_full(look))
-        draft.propose_first("sex", lambda look: look.is_sexes and _is_full(look))
-        draft.propose_first("sex", lambda look: len(look.labels) == 2 and _is_full(look) and _could_be_sexes(look))
-    draft.propose_first("frequency", lambda look: set(look.labels) == {"M"} and _is_full(look))
+        draft.propose_first("sex", lambda look: could_be_sexes(look.column) and look.is_full)
+        draft.propose_first("sex", lambda look: look.is_sexes and look.is_full)
+        for look in draft.unused():
+            is_free = look.column not in draft.given and look.is_full and not vocabulary.SPOUSE.search(look.words)
+            if is_free and not draft.having("sex") and holds_titled_names(look.column):
+                draft.propose(look, "sex")
+        draft.propose_first("sex", lambda look: len(look.labels) == 2 and look.is_full and _could_be_sexes(look))
+    draft.propose_first("frequency", lambda look: set(look.labels) == {"M"} and look.is_full)
     _propose_spouse(draft)
     _settle_amounts(draft)
     _propose_increases(draft)
-    if not draft.having("start-date", "deferred"):
-        draft.propose_first("start-age", _is_start_ages)
+    if not draft.having("deferred"):
+        draft.propose_first("start-age", lambda look: _starts_the_young(look, draft))
     _propose_guarantee(draft)
-    _propose_dates(draft)
-    draft.propose_first("timing", _is_timings)
+    draft.propose_first("form", lambda look: _is_forms(look, draft))
+    draft.propose_first(
+        "status", lambda look: not look.has_digits and _names_statuses(look, filter(has_ended, look.labels))
+    )
+    propose_events(draft)
+    draft.propose_first("comment", _is_comments_on_deaths)
+    draft.propose_first("timing", lambda look: look.is_timings)
     if not any(periods_in(look.column.heading) for look in draft.having("amount")):
         draft.propose_first("amount-period", _is_periods)
     draft.propose_first("status", lambda look: _is_coded_phases(look) and marks_the_young(look, draft))
@@ -109,15 +78,11 @@ def _changes_no_value(look: Look, draft: Draft, answers: BookAnswers) -> bool:
     if role == "frequency":
         return {frequency_in(label).payments for label in look.labels} == {answers.frequency}
     if role == "timing":
-        return {word_in(label, "timing") for label in look.labels} == {"advance"}
+        return {word_in(look.column.spelled_out(label), "timing") for label in look.labels} == {"advance"}
     if role == "start-age":
         # The valuation date may be some years ago.
-        return not draft.having("guarantee", "term") and not (draft.ages < look.numbers + 3).any()
-    return role.startswith("spouse") and not draft.having("reversion", "spouse-amount", "lives")
-
-
-def _is_full(look: Look) -> bool:
-    return look.labels.total() >= MOST * len(look.texts)
+        return not draft.having("guarantee", "term", "form") and not (draft.ages < look.numbers + 3).any()
+    return role.startswith("spouse") and not draft.having("reversion", "spouse-amount", "lives", "form")
 
 
 def _could_be_sexes(look: Look) -> bool:
@@ -128,7 +93,7 @@ def _could_be_sexes(look: Look) -> bool:
 
 def _is_ids(look: Look) -> bool:
     """Return whether a column has a code of its own for each row. Names have no digits, and are not kept."""
-    is_unique = len(look.labels) == len(look.texts) and look.column.number == 1
+    is_unique = (len(look.labels) == len(look.texts) or len(look.labels) > FEW_VALUES) and look.column.number == 1
     return is_unique and (look.is_code or (look.has_digits and not look.is_numeric and not look.is_dates))
 
 
@@ -144,7 +109,8 @@ def _is_coded_phases(look: Look) -> bool:
 
 def marks_the_young(look: Look, draft: Draft) -> bool:
     """Return whether the lives with one label are all below the age of retirement, unlike most of the others."""
-    if look.has_digits or not 1 < len(look.labels) <= 6:
+    are_small_codes = look.share(lambda text: len(text) == 1) == 1 and look.labels.total() >= 20
+    if (look.has_digits and not are_small_codes) or not 1 < len(look.labels) <= 6:
         return False
     texts, ages = np.array(look.texts), draft.ages
     for label in look.labels:
@@ -154,13 +120,10 @@ def marks_the_young(look: Look, draft: Draft) -> bool:
         is_no_chance = (
             np.mean(ages <= LATEST_RETIREMENT) ** len(own) < 0.1 or _is_coded_phases(look) or median_of(own) < 50
         )
+        is_no_chance = is_no_chance and (len(own) >= 5 or not look.has_digits)
         if is_young and is_no_chance and median_of(others) > LATEST_RETIREMENT:
             return True
     return False
-
-
-def _is_timings(look: Look) -> bool:
-    return len(look.labels) <= 4 and look.share(lambda text: word_in(text, "timing")) == 1
 
 
 def _is_periods(look: Look) -> bool:
@@ -168,31 +131,33 @@ def _is_periods(look: Look) -> bool:
     return look.has_few_labels and not is_about_another_term and look.share(periods_in) == 1 and not look.has_digits
 
 
-def _is_of_another_event(look: Look) -> bool:
-    return bool(vocabulary.OTHER_EVENTS.search(look.words))
-
-
-def is_date_of_the_file(look: Look) -> bool:
-    """Return whether a column only repeats the date at which the book was drawn up."""
-    return look.is_dates and len(look.labels) == 1 and bool(vocabulary.DATE_OF_THE_FILE.search(look.words))
-
-
 def _is_ages(look: Look) -> bool:
-    return look.lies_within(18, 115) and not (look.has_per_cents or look.is_code or _is_of_another_event(look))
+    return look.lies_within(18, 115) and not (look.has_per_cents or look.is_code or look.is_of_another_event)
 
 
 def _is_start_ages(look: Look) -> bool:
-    is_few_and_whole = look.is_whole and len(look.distinct) <= 8 and bool(look.distinct & {60, 62, 63, 65, 66, 67})
-    return is_few_and_whole and look.lies_within(50, 70) and _is_ages(look)
+    is_few = len(look.distinct) <= 12 and bool(look.distinct & {60, 62, 63, 64, 65, 66, 67, 68})
+    return is_few and look.lies_within(50, 70) and _is_ages(look)
+
+
+def _starts_the_young(look: Look, draft: Draft) -> bool:
+    """Return whether ages could be those at the start, for lives that no date of a start covers."""
+    if not look.lies_within(50, 70) or not _is_ages(look):
+        return False
+    has_one = look.numbers > 0
+    if any(np.isfinite(start.days[has_one]).all() for start in draft.having("start-date")):
+        return False
+    is_for_the_young = not has_one.all() and np.mean(draft.ages[has_one] < look.numbers[has_one] + 2) >= 0.9
+    return _is_start_ages(look) or bool(is_for_the_young)
 
 
 def _propose_births(draft: Draft) -> None:
     """Propose the member's date of birth, which comes before the other dates by decades, or failing that an age."""
     if draft.having("birth-date", "age"):
         return
-    dated = draft.free(lambda look: (look.is_dates or look.is_years) and _is_full(look) and look.years_ago > 18)
+    dated = draft.free(lambda look: (look.is_dates or look.is_years) and look.is_full and look.years_ago > 18)
     earliest = max((look.years_ago for look in dated), default=0)
-    ages = draft.free(lambda look: _is_ages(look) and _is_full(look))
+    ages = draft.free(lambda look: _is_ages(look) and look.is_full)
     if dated and (earliest > 45 or not ages):
         # The spouse's date may be the earlier one, but it stands after the member's.
         draft.propose(next(look for look in dated if look.years_ago > earliest - 15), "birth-date")
@@ -258,7 +223,7 @@ def _is_increases(look: Look) -> bool:
         return True
     if vocabulary.OTHER_RATES.search(look.words) or vocabulary.ABOUT_A_TERM.search(look.words):
         return False
-    if not look.has_few_labels or look.is_code or _is_of_another_event(look):
+    if not look.has_few_labels or look.is_code or look.is_of_another_event:
         return False
     if look.lies_within(0.002, _HIGHEST_INCREASE):
         return True
@@ -291,8 +256,10 @@ def _settle_amounts(draft: Draft) -> None:
         del draft.roles[look.column]
     settled = {look.column: "amount" for look in money.amounts} | {look.column: "amount-check" for look in money.checks}
     draft.roles |= settled
-    if not money.is_certain:
+    if not money.is_certain or money.rivals:
         draft.proposed |= settled
+    for look in money.rivals:
+        draft.propose(look, "ignore")
 
 
 def _propose_increases(draft: Draft) -> None:
@@ -317,7 +284,7 @@ def _propose_increases(draft: Draft) -> None:
 
 def _propose_guarantee(draft: Draft) -> None:
     def is_guarantees(look: Look) -> bool:
-        if not look.distinct or look.has_per_cents or look.is_code or _is_of_another_event(look):
+        if not look.distinct or look.has_per_cents or look.is_code or look.is_of_another_event:
             return False
         is_usual = any(look.distinct <= usual for usual in _USUAL_GUARANTEES) and bool(look.distinct & {5, 10, 120})
         is_named_otherwise = "%" in look.column.heading or vocabulary.GROUP.search(look.words) or "term" in look.words
@@ -327,23 +294,54 @@ def _propose_guarantee(draft: Draft) -> None:
         draft.propose_first("guarantee", is_guarantees)
 
 
-def _propose_dates(draft: Draft) -> None:
-    """Propose dates that fall at about the age of retirement as the start, where a start changes the value."""
-    has_periods = bool(draft.having("guarantee", "term"))
+def _propose_by_legend(draft: Draft) -> None:
+    """Propose the roles that the file's legend names, or that it gives to a column's codes."""
+    for look in draft.free(lambda look: look.column.description):
+        role = named_role(look.under(look.column.description))
+        if role and role not in ("ignore", "id") and not draft.having(role):
+            draft.propose(look, role)
+    draft.propose_first("status", lambda look: _names_statuses(look, look.column.legend.values()))
+    draft.propose_first(
+        "frequency",
+        lambda look: look.column.legend and look.share(lambda text: _is_in_words(look.column.spelled_out(text))) == 1,
+    )
 
-    def is_the_end(look: Look) -> bool:
-        return look.is_dates and bool(vocabulary.END_OF_PAYMENTS.search(look.words)) and look.years_ago < 0
 
-    def is_the_start(look: Look) -> bool:
-        if not look.is_dates or _is_of_another_event(look) or role_named(look.column.name) in ("exit", "status-date"):
-            return False
-        years_ahead = (look.days - today()) / YEAR
-        ages = (draft.ages + years_ahead)[np.isfinite(draft.ages + years_ahead)]
-        is_at_retirement = len(ages) > 0 and np.mean((ages >= 49) & (ages <= 76)) >= 0.9
-        matters = has_periods or (years_ahead > 1).any()
-        return bool(is_at_retirement and matters) and not is_date_of_the_file(look)
+def _is_in_words(frequency: str) -> bool:
+    return len(frequency) > 3 and frequency_in(frequency).is_certain
 
-    if not draft.having("term", "term-left", "end-age"):
-        draft.propose_first("end-date", is_the_end)
-    if not draft.having("purchase-date", "start-age", "deferred"):
-        draft.propose_first("start-date", is_the_start)
+
+def _names_statuses(look: Look, labels: Iterable[str]) -> bool:
+    """Return whether some of a column's few labels say that a pension is deferred or has ended."""
+    if len(look.labels) > 10 or not look.is_full or vocabulary.SPOUSE.search(look.words):
+        return False
+    if vocabulary.ORIGIN.search(look.words) or look.is_of_another_event:
+        return False
+    return any(
+        status_of(label) == "death" or has_ended(label) or vocabulary.DEFERRED.search(plain(label)) for label in labels
+    )
+
+
+def has_ended(status: str) -> bool:
+    """Return whether a status suggests that nothing is due, as 'Commuted' and 'Ceased' do."""
+    return has_left(status) or seems_cashed(status) or bool(vocabulary.ENDED.search(plain(status)))
+
+
+def _is_forms(look: Look, draft: Draft) -> bool:
+    """Return whether labels are forms of annuity, and give a term that no column of its own does."""
+    if (
+        not look.has_few_labels
+        or look.is_numeric
+        or look.share(lambda text: form_in(look.column.spelled_out(text))) < 0.5
+    ):
+        return False
+    forms = [form_in(look.column.spelled_out(label)) or Form() for label in look.labels]
+    adds_shares = any(form.reversion > 0 for form in forms) and not draft.having("reversion", "spouse-amount", "lives")
+    has_guarantees = draft.having("guarantee", "guarantee-left", "guarantee-end-date")
+    return adds_shares or (any(form.guarantee > 0 for form in forms) and not has_guarantees)
+
+
+def _is_comments_on_deaths(look: Look) -> bool:
+    is_about_another = vocabulary.SPOUSE.search(look.words) or vocabulary.ORIGIN.search(look.words)
+    is_free_text = not look.is_full or not look.has_few_labels
+    return is_free_text and not is_about_another and not look.is_numeric and look.share(tells_of_death) > 0

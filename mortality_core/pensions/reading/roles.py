@@ -10,10 +10,12 @@ from mortality_core.data.names import plain
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.answers import BOOK_ROLES, REPEATABLE, BookAnswers
+from mortality_core.pensions.reading.draft import Draft, key_to_change
 from mortality_core.pensions.reading.headers import named_role
 from mortality_core.pensions.reading.looks import Look, looks_of
-from mortality_core.pensions.reading.proposals import Draft, key_to_change, propose_roles
+from mortality_core.pensions.reading.proposals import propose_roles
 from mortality_core.pensions.reading.statuses import holds_statuses
+from mortality_core.pensions.reading.table import title_of
 from mortality_core.rows.answers import NO_LABEL
 from mortality_core.rows.columns import Column, Listing
 from mortality_core.rows.labels import FEW_VALUES, has_few_values
@@ -60,6 +62,7 @@ def layout_of(table: Listing, answers: BookAnswers) -> Layout:
     draft.also_groups = [look.column for look in draft.having("status") if not named_role(look) and _is_a_group(look)]
     _choose_among_rivals(draft)
     propose_roles(draft, answers)
+    draft.also_groups += [look.column for look in draft.having("form") if _is_a_group(look)]
     _check_is_a_book(table, roles, answers)
     roles |= {look.column: "group" for look in draft.free(_is_a_group)}
     return Layout(draft, _question_on(table, draft, answers), is_named)
@@ -88,8 +91,9 @@ def _question_on(table: Listing, draft: Draft, answers: BookAnswers) -> NeedsAns
         return None
     keys = answer_keys(table)
     proposed = [column for column in table.columns if column in draft.proposed]
-    readings = [f"'{column.key}' as {BOOK_ROLES[draft.proposed[column]].lower()}" for column in proposed]
-    question = f"{table.place}: the headers do not settle every column. Its values suggest {listing(readings, 30)}."
+    titles = {role: title_of(role) for role in BOOK_ROLES} | {"ignore": "not to be valued"}
+    readings = [f"'{column.key}' as {titles[draft.proposed[column]]}" for column in proposed]
+    question = f"{table.place}: the headers do not settle every column. The values suggest {listing(readings, 30)}."
     if len(draft.having("amount")) > 1:
         question += " The amounts add up."
     proposal = {key_to_change(column, keys, answers): draft.proposed[column] for column in proposed}

@@ -71,15 +71,15 @@ def _doubt_undated(table: Table, rows: pd.DataFrame, role: str, has_one: Bools, 
     is_undated = has_one & ~has_a_start
     if not is_undated.any():
         return
-    (column,) = table.columns(role)
+    column = table.column(role) or table.columns("form")[0]
     text = (
         f"{table.place}: '{column.key}' has no start to run from ({table.rows_named(is_undated)}), so all of it is "
         "taken to lie ahead. If it began earlier, the value is too high: give the date of the start or of the purchase."
     )
     dates = rows.reindex(columns=["start_date", "purchase_date", "start_age"])
     has_begun = (dates["start_date"].fillna(dates["purchase_date"]) < today()) | (dates["start_age"] < ages_today(rows))
-    if (has_one & has_begun).any():
-        # Other rows have used part of theirs, so the column cannot be what is left.
+    if (has_one & has_begun).any() or not table.column(role):
+        # Other rows have used part of theirs, or a form names it, so it cannot be what is left.
         table.account.warnings.append(UNDATED_PERIOD.found(text))
         return
     proposal = {table.key_to_change(column): f"{role}-left"}

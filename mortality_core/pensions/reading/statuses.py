@@ -10,7 +10,8 @@ from mortality_core._util.messages import Message
 from mortality_core.data.names import plain
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.looks import Look, median_of, today
-from mortality_core.pensions.reading.proposals import LATEST_RETIREMENT
+from mortality_core.pensions.reading.phrases import tells_of_death
+from mortality_core.pensions.reading.proposals import LATEST_RETIREMENT, has_ended
 from mortality_core.pensions.reading.table import Table
 from mortality_core.rows.calendar import YEAR
 from mortality_core.rows.columns import Column
@@ -23,7 +24,8 @@ CHILDREN_FOR_LIFE = FindingKind(
     "children-for-life", Severity.SERIOUS, "Book", "A child's pension has no end in the book, so it is valued for life."
 )
 _PHASES = ["unknown", "in-payment", "deferred"]
-_LIKELY_DEATHS = ("d", "dth", "dec", "dcd", "x")
+_FEWEST_FOR_USUAL = 4
+_LIKELY_DEATHS = ("d", "dth", "dec", "dcd", "decd", "dec d", "x")
 
 
 def holds_statuses(look: Look, *, has_starts: bool) -> bool:
@@ -83,8 +85,12 @@ def read_statuses(table: Table, rows: pd.DataFrame, *, is_one_of_several: bool) 
         ]
         # A deferred annuity that another column shows in payment has started.
         phases = np.where((phases == 0) | (found == 1), found, phases)
-        is_survivor |= np.array([bool(vocabulary.SURVIVOR.search(plain(label))) for label in labels])[codes]
-        is_child |= np.array([bool(vocabulary.CHILD.search(plain(label))) for label in labels])[codes]
+        words = [plain(column.spelled_out(label)) for label in labels]
+        is_survivor |= np.array([bool(vocabulary.SURVIVOR.search(word)) for word in words])[codes]
+        is_child |= np.array([bool(vocabulary.CHILD.search(word)) for word in words])[codes]
+    for column in table.columns("comment"):
+        codes, comments, _ = table.labels(column)
+        table.fault(np.array([tells_of_death(comment) for comment in comments])[codes], "a comment tells of a death")
     if phases.any():
         rows["phase"] = pd.Categorical.from_codes(phases, pd.Index(_PHASES))
     _warn_of_children(table, rows, is_child)
@@ -126,7 +132,7 @@ def _meanings(table: Table, column: Column, counts: dict[str, int], ages: dict[s
         meanings[label] = given or meaning or _likely_meaning(label, column, ages, has_deaths=has_deaths)
     table.account.settle("statuses", meanings)
     table.account.counts.update(counts)
-    if unclear:
+    if unclear and not _is_the_usual_status(unclear, meanings, counts):
         shown = listing((f"'{label}' ({counts[label]:,})" for label in unclear), FEW_VALUES)
         question = (
             f"{table.place}: '{column.key}' has the statuses {shown}. Is each in payment, deferred, a death, or gone "
@@ -134,6 +140,15 @@ def _meanings(table: Table, column: Column, counts: dict[str, int], ages: dict[s
         )
         raise answers.ask(question, "statuses", answers.statuses | {label: meanings[label] for label in unclear})
     return meanings
+
+
+def _is_the_usual_status(unclear: list[str], meanings: dict[str, str], counts: dict[str, int]) -> bool:
+    """Return whether one unknown label is that of all the rows that have not ended, so that it tells nothing."""
+    label = unclear[0]
+    is_alone = len(unclear) == 1 and all(meanings[other] in ("death", "gone") for other in counts if other != label)
+    is_usual = counts[label] > max(sum(counts.values()) / 2, _FEWEST_FOR_USUAL)
+    is_harmless = meanings[label] in ("other", "in-payment") and not vocabulary.SUSPENDED.search(plain(label))
+    return is_alone and is_usual and is_harmless
 
 
 def _certain_meaning(label: str, column: Column) -> str | None:
@@ -150,8 +165,13 @@ def _are_young(ages: Floats) -> bool:
 
 
 def _likely_meaning(label: str, column: Column, ages: dict[str, Floats], *, has_deaths: bool) -> str:
-    """Return the meaning to propose for a label: by its header, by the ages of its lives, and then by its letters."""
-    word = plain(label)
+    """Return the meaning to propose for a label: by its words, its header, the ages of its lives and its letters."""
+    word = plain(column.spelled_out(label))
+    in_legend = _meaning_of_words(word)
+    if in_legend:
+        return in_legend
+    if has_ended(word) and not vocabulary.SURVIVOR.search(word):
+        return "gone"
     if asks_if_dead(column.name):
         return "death" if label.strip("-") else "other"
     if vocabulary.RETIREMENT.search(word):

@@ -32,7 +32,8 @@ def policy_rows(table: Table, has_age: Bools, written: dict[Column, Floats]) -> 
         words = [plain(text) for text in filled]
         sex = plain(texts[sex_column.number - 1]) if sex_column else ""
         has_a_sex = bool(sex) and not vocabulary.TOTAL.search(sex)
-        is_a_remark = len(filled) == 1 and len(words[0].split()) > 2 and not first_policy < row < last_policy
+        is_text = len(filled) == 1 or (row > last_policy and not any(values[row] > 0 for values in written.values()))
+        is_a_remark = is_text and len(words[0].split()) > 2 and not first_policy < row < last_policy
         if is_a_remark or vocabulary.AVERAGE.fullmatch(words[0]):
             continue
         if has_a_sex:

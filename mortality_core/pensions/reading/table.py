@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,8 @@ from mortality_core._util.findings import Finding
 from mortality_core.pensions.contracts import OLDEST
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.answers import BOOK_ROLES, PERIODS, SHARES, BookAnswers
+from mortality_core.pensions.reading.draft import Draft, key_to_change
 from mortality_core.pensions.reading.phrases import rate_in, word_in, years_in
-from mortality_core.pensions.reading.proposals import Draft, key_to_change
 from mortality_core.rows.columns import UNREAD, Column, Listing, text_or_empty
 from mortality_core.rows.doubts import Doubt
 from mortality_core.rows.labels import EMPTY, labels_of
@@ -37,7 +36,6 @@ _NEVER_ZERO = ("term", "term-left", "spouse-age", "start-age", "end-age")
 # A guarantee, or another period, of this many is more likely months than years.
 _LONG_GUARANTEE = 36
 _LONG_PERIOD = 100
-_LINES_BELOW = 6
 
 
 @dataclass
@@ -97,18 +95,10 @@ class Table:
             error = text_or_empty(column.load().iloc[has_error.argmax()])
             self.fault(has_error, f"'{column.key}' holds an error such as {error}")
 
-    @cached_property
+    @property
     def remarks(self) -> list[str]:
-        """The titles above the table, and the lines of text under it. They may name people, so none is quoted."""
-        sheet = self.source.sheet
-        if sheet is None:
-            return []
-        height, width = sheet.cells.shape
-        has_units = any(column.unit for column in self.source.columns)
-        above = [sheet.row(row, range(width)) for row in range(self.source.first_row - 2 - has_units)]
-        below = [sheet.row(row, range(width)) for row in range(max(height - _LINES_BELOW, 0), height)]
-        lines = [*above, *(cells for cells in below if sum(map(bool, cells)) == 1)]
-        return [" ".join(filter(None, cells)) for cells in lines]
+        """The titles, the footnotes and the workbook's notes. They may name people, so none is quoted."""
+        return [*self.source.titles, *self.source.cover]
 
     def rows_named(self, is_such: Any) -> str:
         """Name some rows by their numbers in the file, as in 'rows 3, 7'."""

@@ -12,15 +12,18 @@ from mortality_core.pensions.book import OWN_COLUMNS, TRANCHE_COLUMN, USUAL
 from mortality_core.pensions.contracts import clashes
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.amounts import read_amounts, yearly_amounts
+from mortality_core.pensions.reading.forms import read_forms
 from mortality_core.pensions.reading.frequencies import read_frequencies
 from mortality_core.pensions.reading.increases import read_increases
 from mortality_core.pensions.reading.looks import today
 from mortality_core.pensions.reading.remarks import read_remarks
+from mortality_core.pensions.reading.repeats import marks_of_repeats
 from mortality_core.pensions.reading.spouses import has_spouse, settle_spouses
 from mortality_core.pensions.reading.starts import settle_starts
 from mortality_core.pensions.reading.statuses import read_statuses
 from mortality_core.pensions.reading.summaries import policy_rows
 from mortality_core.pensions.reading.table import Table, title_of, without_unread
+from mortality_core.pensions.reading.timings import read_timings
 from mortality_core.rows.answers import NO_LABEL
 from mortality_core.rows.calendar import day_of, parts_of
 from mortality_core.rows.columns import OVERLONG, UNREAD
@@ -40,7 +43,7 @@ _NUMBERS = (
     *("start-age", "end-age", "deferred", "term", "term-left"),
 )
 # The names of columns among the policies and in their results, which no group may take.
-_RESERVED = {*OWN_COLUMNS, "fault", "value", "duration", "policies", "age_band", "status"}
+_RESERVED = {*OWN_COLUMNS, "fault", "value", "duration", "policies", "age_band", "status", "_name", "_month"}
 
 
 def rows_of(table: Table, *, is_one_of_several: bool) -> pd.DataFrame:
@@ -60,9 +63,11 @@ def rows_of(table: Table, *, is_one_of_several: bool) -> pd.DataFrame:
     is_policy = policy_rows(table, has_age, written)
     is_survivor = read_statuses(table, rows, is_one_of_several=is_one_of_several)
     _read_sexes(table, rows)
-    for role, words in vocabulary.CELL_WORDS.items():
+    for role in ("benefit", "lives", "spacing"):
         for column in table.columns(role):
-            rows[role] = table.words(column, role, str(USUAL[role]), " or ".join(words))
+            rows[role] = table.words(column, role, str(USUAL[role]), " or ".join(vocabulary.CELL_WORDS[role]))
+    read_timings(table, rows)
+    read_forms(table, rows)
     read_frequencies(table, rows)
     yearly = yearly_amounts(table, rows, written)
     read_increases(table, rows, yearly)
@@ -72,7 +77,7 @@ def rows_of(table: Table, *, is_one_of_several: bool) -> pd.DataFrame:
     _check_clashes(table, rows)
     row_numbers = pd.Series(np.arange(table.size) + table.source.first_row)
     ids, groups = _ids(table, row_numbers), _groups(table, is_policy)
-    rows = rows.assign(file=table.place, row=row_numbers, fault=table.faults, id=ids)
+    rows = rows.assign(file=table.place, row=row_numbers, fault=table.faults, id=ids, **marks_of_repeats(table, ids))
     return _in_order(rows)[is_policy].assign(**groups)
 
 

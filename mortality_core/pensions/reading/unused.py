@@ -10,8 +10,12 @@ from mortality_core.data.names import plain
 from mortality_core.data.readers.error_cells import is_error_cell
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.answers import BookAnswers
+from mortality_core.pensions.reading.draft import Draft
+from mortality_core.pensions.reading.events import falls_at_retirement, start_matters, years_ahead
 from mortality_core.pensions.reading.looks import MOST, Look
-from mortality_core.pensions.reading.proposals import Draft, is_date_of_the_file, marks_the_young
+from mortality_core.pensions.reading.money import follows_from
+from mortality_core.pensions.reading.phrases import tells_of_death
+from mortality_core.pensions.reading.proposals import marks_the_young
 from mortality_core.rows.columns import Column, Listing
 from mortality_core.rows.doubts import Doubt
 from mortality_core.rows.roles import answer_keys
@@ -29,11 +33,11 @@ UNUSED_TERMS = FindingKind(
 def doubts_on_columns(table: Listing, draft: Draft, answers: BookAnswers) -> list[Doubt]:
     """Return one doubt on all the columns that could be terms, and that neither have a role nor were set aside."""
     contents = {}
-    for column, look in draft.looks.items():
-        if column not in draft.given and draft.roles.get(column, "group") in ("group", "ignore"):
+    for look in draft.unused():
+        if look.column not in draft.given:
             content = _term_like_content(_with_its_rare_values(look, table), draft)
             if content:
-                contents[column] = content
+                contents[look.column] = content
     if not contents:
         return []
     keys = answer_keys(table)
@@ -64,17 +68,48 @@ def _term_like_content(look: Look, draft: Draft) -> str | None:
         return None
     if look.is_dates:
         is_a_code = is_personal and look.share(str.isdecimal) > 0
-        return None if is_a_code or is_date_of_the_file(look) else "dates"
+        return None if is_a_code or _are_idle_dates(look, draft) else "dates"
     if counts_lives(look.column.name) and not look.is_code:
         return None if look.distinct == {1} else "a number of lives"
     content = _content_of_numbers(look, draft) if look.is_numeric else None
-    if content or is_personal or look.currencies:
+    if content or is_personal or look.currencies or (look.is_money and not _names_a_term(look)):
         return content
     return _content_of_labels(look, draft) or ("by its header, a term" if _names_a_term(look) else None)
 
 
+def _are_idle_dates(look: Look, draft: Draft) -> bool:
+    """Return whether dates can change no value: those of the file, of a career, or of starts that play no part."""
+    if look.is_date_of_the_file or not np.isfinite(look.days).any():
+        return True
+    if look.column not in draft.looks or vocabulary.SPOUSE.search(look.words):
+        return False
+    years = years_ahead(look, draft)
+    is_everyones = np.isfinite(years).mean() >= 0.9
+    if look.is_dates_of_the_listing or (is_everyones and look.is_of_another_event and not (years > 1).any()):
+        return True
+    has_a_start = bool(draft.having("start-date", "purchase-date"))
+    is_a_start = falls_at_retirement(look, draft) and not (years > 0).any()
+    return bool(is_everyones and is_a_start and (has_a_start or not start_matters(look, draft)))
+
+
+def _is_idle_money(look: Look, draft: Draft) -> bool:
+    """Return whether numbers add nothing to what is owed: by their header, or since they follow from the amounts."""
+    if look.is_money and vocabulary.NOT_OWED.search(look.words):
+        is_owed = vocabulary.OTHER_MONEY.search(vocabulary.NOT_OWED.sub("", look.words))
+        return not (is_owed or vocabulary.SPOUSE.search(look.words) or vocabulary.ADDITION.search(look.words))
+    others = [other for other in draft.unused() if other.is_numeric]
+    return look.column in draft.looks and follows_from(look, draft.having("amount"), others)
+
+
+def _is_a_few_codes(look: Look) -> bool:
+    """Return whether every row has one of a few whole numbers of one width, as with cost centres."""
+    is_even = look.is_whole and len({len(text) for text in look.labels}) == 1 and look.lies_within(2101, np.inf)
+    is_few = 1 < len(look.labels) <= look.labels.total() / 5 and look.labels.total() == len(look.texts)
+    return is_even and is_few and bool((look.values % 50).any())
+
+
 def _content_of_numbers(look: Look, draft: Draft) -> str | None:
-    if look.is_code or _is_the_members_age(look, draft):
+    if look.is_code or _is_a_few_codes(look) or _is_the_members_age(look, draft) or _is_idle_money(look, draft):
         return None
     if look.is_whole and look.distinct <= {1, 2} and len(look.labels) <= 2 and set(look.labels) != {"0", "2"}:
         # Flags and codes.
@@ -103,6 +138,8 @@ def _is_the_members_age(look: Look, draft: Draft) -> bool:
 
 
 def _content_of_labels(look: Look, draft: Draft) -> str | None:
+    if look.share(tells_of_death) > 0 and not look.is_full and not vocabulary.SPOUSE.search(look.words):
+        return "comments on deaths"
     if look.is_frequency_words:
         return "frequencies"
     if look.is_increase_words or look.has_per_cents:
@@ -113,10 +150,13 @@ def _content_of_labels(look: Look, draft: Draft) -> str | None:
     if not look.has_few_labels:
         return None
     patterns = [vocabulary.TERM_LABELS]
-    if not draft.having("reversion", "spouse-amount", "lives"):
+    if not draft.having("reversion", "spouse-amount", "lives", "form"):
         patterns.append(vocabulary.TWO_LIVES)
-    if any(pattern.search(plain(label)) for pattern in patterns for label in look.labels):
-        return "words for terms"
+    labels = [plain(look.column.spelled_out(label)) for label in look.labels]
+    if draft.having("guarantee", "guarantee-left", "guarantee-end-date"):
+        labels = [vocabulary.TERMS["guarantee"].sub("", label) for label in labels]
+    if any(pattern.search(label) for pattern in patterns for label in labels):
+        return "labels that name a guarantee, an increase, a timing or a second life"
     return "labels that may mark deferred pensions" if _could_be_phases(look, draft) else None
 
 

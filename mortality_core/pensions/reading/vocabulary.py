@@ -11,7 +11,8 @@ from mortality_core.rows.words import any_of
 
 SPOUSE = any_of(
     "spous-, sp, partner-, wife, husband, widow-, dependant-, dependent-, beneficiar[yi], second life, joint life, "
-    "survivor-, conyuge, viud-, conjoint-, ehe-, witwe-, hinterblieben-, coniuge, conjuge"
+    "survivor-, conyuge, viud-, conjoint-, ehe-, witwe-, hinterblieben-, coniuge, conjuge, "
+    "reversionary, reversataire"
 )
 SHARE = any_of("pct, percent-, share, fraction, proportion, rate, ratio, porcentaje, taux, anteil-, satz")
 AGE = any_of("age, edad, -alter, eta, idade, -leeftijd")
@@ -20,14 +21,14 @@ TERMS = {
     "reversion": any_of("reversion-, reversibilit-"),
     "indexation": any_of(
         "index-, escalat-, esc, increases?, revaloriz-, revalori-, revaluation, cola, growth, crecimiento, dynamik, "
-        "-steigerung, rivalutazione"
+        "-steigerung, rivalutazione, -anpassung"
     ),
     "guarantee": any_of("guarant-, gtee, certain, -garant-"),
     "frequency": any_of(
         "freq-, frecuencia, periodici-, payments (a|per) year, instal?lments, pagas, fraccionamiento, fractionnement, "
-        "zahlweise, pay(ment)? mode"
+        "zahlweise, zahlungs(weise|abstand), pay(ment)? mode"
     ),
-    "timing": any_of("timing, advance or arrears"),
+    "timing": any_of("timing, adv(ance)? (or )?arr(ears?)?, arr(ears?)? (or )?adv(ance)?, in (advance|arrears)"),
     "deferred": any_of("deferred, deferral, deferment, diferimiento, differe, aufschub-"),
 }
 # The roles that only a whole header names.
@@ -39,6 +40,7 @@ WHOLE_HEADERS = {
     "benefit": re.compile(r"benefit( type)?"),
     "spacing": re.compile(r"spacing"),
     "start-age": re.compile(r"nra|npa|(edad (de )?)?jubilacion|renten(beginn)?alter|(pension|vesting) age"),
+    "form": re.compile(r"form of annuity"),
     "age": re.compile(
         r"(current |attained |exact |member )?(age|edad|alter)"
         r"( now| at valuation| exact| actual| (at )?(last|next|nearest)( birthday)?)?"
@@ -52,23 +54,40 @@ START_OF_AGE = re.compile(r"start|retire|commence|begin|inici")
 START_OF_DATE = re.compile(r"start|retire|commence|inici|vesting|\bnrd\b|rentenbeginn|jubilacion|first payment")
 DATE = any_of("(?<!to )date, dt, fecha, -datum, nrd, rentenbeginn")
 YEAR_OF_A_START = re.compile(r"(year of )?(start|retirement|commencement|purchase|issue)( year)?")
-PENSION = any_of("pension, annuity, amount, renta, -rente")
+PENSION = any_of("pension, annuity, amount, benefit, renta, -rente")
 PURCHASE = any_of("purchase-, bought, selection, selected, compra, contratacion, achat, kauf-, abschluss-")
-END_OF_PAYMENTS = any_of("end, expir-, cease, cessation, until, matur-, fin, vencimiento, -ende, ablauf-")
+END_OF_PAYMENTS = any_of(
+    "end, expir-, cease, cessation, until, stop, matur-, fin, fine, fim, vencimiento, hasta, jusqu-, scadenza, -ende, "
+    "ablauf-, bis, eind-, slut-, ophor-"
+)
 # A header with one of these tells something about an increase or a frequency, and not the term itself.
 ABOUT_A_TERM = any_of("dates?, month, cap, max-, min-, floor, freq-, premiums?, review, last, latest, previous")
 IN_DEFERMENT = any_of("defer-, revaluation, pre retirement, before")
 PAYMENTS_A_YEAR = re.compile(r"\b(a|per|al|par|pro) (year|annum|ano|an|jahr)\b|\bp ?a\b|pagas|number|\bno\b")
 MONTHS_APART = any_of("months?, meses, mois, monate-, interval-, every")
-_AT_THE_START = "original, initial, inicial, starting, at (date of )?(retirement|leaving|exit|start|commencement|dol)"
+_AT_THE_START = (
+    "original, initial-, inicial, iniziale, starting, anfang-, ursprung-, aanvang-, "
+    "at (date of )?(retirement|leaving|exit|start|commencement|inception|outset|dol)"
+)
+# Of two rival amounts, these mark the one that is paid today, and the one that is not.
+CURRENT = any_of("current-, in pay(ment)?, actual, actuel-, attuale, atual, aktuell-, laufend-, huidig-, revalued, now")
+UNREDUCED = any_of("accrued, unreduced, normal, nr[ad], before, pre commutation, base, basic")
 AT_THE_START = any_of(_AT_THE_START)
 IN_YEARS = any_of("years?, yrs?, anos, ans, jahre-")
+# Money that is never owed on top of the pension.
+_NOT_OWED = (
+    "premiums?, prima, premio, -pramie, price, fund, -reserv[ae]s?, -value, cetv, liability, provision-, "
+    r"deckungs\w*, "
+    "-ruckstellung, barwert, voorziening, salary, salario, salaire, -gehalt, earnings, wages?, contribution-, "
+    "beitrag-, -tax, paye, -steuer, impot, skatt?, loonheffing, ritenut-, retenc-, withh-, prelev-, irpf, irpef, "
+    "deduct-, nett?[oa]?, liquido, fees?, ytd, to date, cumul-, previous, prior, last year, vorjahr-, "
+    f"increase amount, {_AT_THE_START}"
+)
+NOT_OWED = any_of(_NOT_OWED)
 # Money that is not a pension for life, or not the whole of the present one.
 OTHER_MONEY = any_of(
-    "lump, cash, pcls, commut-, premiums?, prima, price, fund, reserves?, -value, cetv, liability, provision-, "
-    "capital, -kapital, salary, salario, salaire, -gehalt, earnings, wages?, contribution-, beitrag-, -tax, nett?o?, "
-    "neta, irpf, deduct-, fees?, ytd, to date, arrears, bonus, death, funeral, bridg-, temporary, previous, prior, "
-    f"last year, increase amount, sum (assured|insured), {_AT_THE_START}"
+    "lump, cash, pcls, commut-, capital, -kapital, arrears, bonus, death, funeral, bridg-, temporary, "
+    f"sum (assured|insured), {_NOT_OWED}"
 )
 TRANCHE = any_of(r"(pre|post) ?\d+, gmp, excess, xs, tranche ?\d*, tramo ?\d*, part, element, slice")
 ADDITION = any_of("supplement-, suplement-, complement-, additional, avcs?, top up, zulage-, zuschlag-, zusatz-")
@@ -134,15 +153,31 @@ PERIOD_OF_MONEY = re.compile(
     r"\b(per|por|par|pro|al) (annum|year|month|week|payment|ano|mes|an|mois|jahr|monat)\b|"
     r"\bp a\b|\bjahres(rente|betr)\w+"
 )
-FREQUENCY_IN_A_TITLE = re.compile(r"\b(paid|payable) ((half|semi|bi|four|six|\d) )?\w+ly\b|\b1[234] (pagas|payments)\b")
+_IS_PAID = r"paid|payables?|verse\w*|payee?s?|pagader\w+|pagad[oa]s|pagat[ei]|zahlbar|(aus)?zahlung|\w*beta+l\w*"
+FREQUENCY_IN_A_TITLE = re.compile(
+    rf"\b({_IS_PAID}) ((half|semi|bi|four|six|\d) )?\w+(ly|ment|mente|lich|lijks|vis)\b|"
+    r"\b1[234] ?(pagas|payments|instal?lments|mensilita|mensualidades|mal|veces|fois)\b"
+)
+ARREARS_IN_A_TITLE = any_of(
+    "in arrears?, (terme )?echu, nachschussig-, nachtraglich, posticipat-, postecipad-, achteraf, vencid[oa]s?, "
+    "pos?t?pagables?, postnumerando, efterskott, etterskudd-, bagud-, z dolu, jalkikateen, monatsende, "
+    "(end|last (working |business )?day) of (each|every|the) (month|quarter|period), fin de (mes|mois|trimestre)"
+)
+ADVANCE_IN_A_TITLE = any_of(
+    "in advance, a echoir, d avance, vorschussig-, anticipad-, anticipat[aeio], vooraf, forskott"
+)
 RISE_IN_A_TITLE = re.compile(
     r"\b(increas\w+|escalat\w+|rise|rising|indexed|revaloriz\w+) (\w+ )?(by|at|with|of|to|in line|al|del|\d)|"
     r"\d (\w+ ){0,2}(increas|escalat|indexation)|\b([cr]pi|index|inflation) linked"
 )
 SHARE_IN_A_TITLE = re.compile(
-    r"\d (\w+ )?(spouse|widow|revers|dependant)|(spouse|revers)\w* (\w+ ){0,3}\d\d\b|joint life"
+    r"\d (\w+ )?(spouse|widow|revers|dependant)|(spouse|revers)\w* (\w+ ){0,3}\d\d\b|joint (life|and survivor)|"
+    r"(half|thirds?) (\w+ ){0,4}(spouse|widow)|(spouse|widow)\w* (\w+ ){0,5}(half|thirds?)\b"
 )
-GUARANTEE_IN_A_TITLE = re.compile(r"\d (years?|yrs?) (guarant|certain)|guarant\w+ (for|of|period)")
+GUARANTEE_IN_A_TITLE = re.compile(
+    r"(\d|five|ten) (years?|yrs?) (guarant|certain)|guarant\w+ (for|of|period)|garant\w* (\w+ ){0,3}\d\d?\b|"
+    r"\b\d\d? (\w+ ){0,3}\w*garant"
+)
 NAMES_A_UNIT = re.compile(r"(?i)\b(in|en)\b|[(€£$]")
 THOUSANDS = re.compile(
     r"(?i)(?<![^\W_])(thousands?|tsd|tausend|miles|milliers|migliaia|[kt](eur|gbp|usd|chf))(?![^\W_])|"
@@ -213,7 +248,16 @@ IN_PAYMENT = any_of(
 )
 DEFERRED = any_of(
     "defer-, preserved, paid up, diferid[oa], differee?, aufgeschoben-, anwart-, differit[oa], slaper, "
-    "uitgesteld, premievrij"
+    "uitgesteld, premievrij, unverfallbar-, term(inated)? vested, vested term-, fribrev, fripoli-"
+)
+# These may be a death or another end. Either way nothing is due.
+ENDED = any_of(
+    "ceased, closed, ended, terminated, finished, exited, no (further )?liability, extin-, eteinte?, estint[oa], "
+    "cessat[oa], cessad[oa], baja, clos, cloture-, erloschen, beendet, beeindigd, avslut-, afslut-, ophort"
+)
+# In a comment, a death after one of these is not the member's.
+SOMEONE_ELSE = any_of(
+    "mother, father, son, daughter, ex, not, no, if, on, upon, until, after, nicht, si, mari, esposa?"
 )
 NOT_YET = any_of("not (yet )?(in payment|started|retired|vested), not yet")
 NOW_PAID = any_of("in pay-, retired, ex, former-")
@@ -233,8 +277,14 @@ SUSPENDED = any_of("suspen-, on hold, stopped, untraced, pending, ruhend, sospes
 # For each role that is written in words: its values, and the words for each.
 CELL_WORDS: dict[str, dict[str, re.Pattern[str]]] = {
     "timing": {
-        "advance": any_of("advance, due, anticipad-, prepagable, avance, echoir, vorschussig, anticipat[oa], vooraf"),
-        "arrears": any_of("arrears?, vencid-, pos?t?pagable, echu, nachschussig, posticipat[oa], achteraf"),
+        "advance": any_of(
+            "advance, adv, due, anticipad-, antecipad-, prepagable, avance, echoir, vorsch-, anticipat[oa], vooraf, "
+            "pra?enumerando, forskott, forskudd-, forud-, z gory, bo[mp]"
+        ),
+        "arrears": any_of(
+            "arrears?, arr, vencid-, pos?t?pagable, echu, nachsch-, posticipat[oa], postecipad-, achteraf, "
+            "postnumerando, efterskott, etterskudd-, bagud-, z dolu, eo[mp]"
+        ),
     },
     "benefit": {
         "annuity": any_of("annuity, pension, renta, rente"),
@@ -247,6 +297,16 @@ CELL_WORDS: dict[str, dict[str, re.Pattern[str]]] = {
     },
     "spacing": {"calendar": any_of("calendar"), "even": any_of("even")},
 }
+LIKELY_ARREARS = re.compile(r"[renp]|ar|te|post|nach|end\b.*|immediate|after|late")
+# Forms of annuity: a joint life, years that are certain, a single life, and what none of these covers.
+JOINT = re.compile(
+    r"\bjoint|\bj ?(and |n )?[sl]a?(?![a-z])|\bj(?= ?\d)|\bqjsa|\bcontingent|\bca(?= ?\d)|reversi|survivor"
+)
+CERTAIN = re.compile(
+    r"(?<![a-z])(y?c ?(and |n )?[cl]|certain|guarant\w*|garant\w*|gtee\w*|gtd|g(?=\d)|(?<=\d)y?g)(?![a-z])"
+)
+SINGLE_LIFE = any_of("sla?, life, single, straight, lo, la, simple, vitalici[oa], viagere?, none")
+OTHER_FORMS = any_of("only(?<!life only), refund, level income, social security, pop ?up, lump, temporary, term")
 # A label with one of these is a term of its policy, whatever column it stands in.
 TERM_LABELS = any_of(
     r"guarant-, gtee-, gtd, certain, \d* ?c l, escalating, increasing, indexed, temporary, [cr]pi, lpi, arrears, arr"
