@@ -57,6 +57,9 @@ class Unpacker:
     If the files are personal, no note quotes their words.
     """
 
+    # A reader of rows puts its own here, for printed reports.
+    text_reader: Callable[[str, str], Sheet] = staticmethod(read_text)
+
     def __init__(self, encoding: str | None, notes: list[str], *, is_personal: bool = False) -> None:
         self.encoding = encoding
         self.notes = notes
@@ -102,7 +105,7 @@ class Unpacker:
             return [soa.read_xtbml(name, text)]
         if _SOA_CSV.match(head):
             return [soa.read_csv(name, text, self.notes)]
-        return [read_text(name, text)]
+        return [self.text_reader(name, text)]
 
     def _zip(self, name: str, content: bytes, depth: int) -> Iterator[Sheet]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:

@@ -6,9 +6,11 @@ The charset-normalizer library takes Swedish for Polish and Russian for Mac Cyri
 import codecs
 import re
 from collections import Counter
+from collections.abc import Iterable
 
 from mortality_core._util.errors import DataError, listing
-from mortality_core._util.findings import FindingKind, Severity
+from mortality_core._util.findings import Finding, FindingKind, Severity
+from mortality_core._util.messages import Message, either
 from mortality_core.data.readers import flags, vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer
 
@@ -91,12 +93,16 @@ def _guessed(name: str, content: bytes, notes: list[str], is_personal: bool) -> 
         raise NeedsAnswer(
             f"{name} is not UTF-8. Read as {page}, it says {sample}. Is that its encoding?", "encoding", page
         )
-    if is_personal:
-        notes.append(GUESSED_ENCODING.found(f"{name} is not UTF-8, and was read as {page}."))
-        return page
-    guess = f"{name} is not UTF-8, and was read as {page}: {sample}."
-    notes.append(GUESSED_ENCODING.found(guess, " If that looks wrong, give ", flags.ENCODING, "."))
+    guess = Message(f"{name} is not UTF-8, and was read as ", either(page, page))
+    advice = (".",) if is_personal else (f": {sample}. If that looks wrong, give ", flags.ENCODING, ".")
+    notes.append(GUESSED_ENCODING.found(guess, *advice))
     return page
+
+
+def guessed_code_pages(notes: Iterable[str]) -> list[str]:
+    """Return the code pages that these notes say were guessed."""
+    guesses = [note for note in notes if isinstance(note, Finding) and note.code == GUESSED_ENCODING.code]
+    return [piece.text for note in guesses for piece in note.pieces if piece.text in CODE_PAGES]
 
 
 def _likeness(word: bytes, codec: str) -> float:
