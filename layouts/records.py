@@ -15,7 +15,7 @@ from mortality_core.settings.pensions import FREQUENCIES
 # The keys of the two answers that make a book of the survivors.
 SURVIVORS_AMOUNTS = "survivors amounts"
 SURVIVORS_FREQUENCY = "survivors frequency"
-_A_BOOK = "It has a row for each policy, with sex, date of birth and annual amount, and a column for each term."
+_A_BOOK = "A book has a row for each policy, with sex, date of birth and annual amount, and a column for each term."
 
 
 def faults_notice(count: int) -> Component:
@@ -30,12 +30,12 @@ def no_book_yet(records_id: str, name: str, obstacle: str = "") -> Component:
         setting_button("Try the sample book", {"book": SAMPLE}),
     ]
     if obstacle:
-        text = f"The survivors of {name} cannot be valued. {in_words(obstacle)} {_A_BOOK}"
+        text = f"{in_words(obstacle)} {_A_BOOK}"
         return panel("Which book?", html.P(text), html.Div(buttons, className="row"))
     buttons.insert(0, action_button("Value the survivors as a book", "survivors-as-book", records_id, primary=True))
     text = (
-        f"The survivors of {name} can be valued as level pensions. For indexation, reversions or deferment, "
-        f"upload a book. {_A_BOOK}"
+        f"The survivors of {name} can be valued as level pensions. "
+        f"Indexation, reversions and deferment need a book. {_A_BOOK}"
     )
     frequencies = {count: f"{count}: {how_often(count, is_by_calendar=True)}" for count in FREQUENCIES}
     questions = [
