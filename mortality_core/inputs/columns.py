@@ -96,6 +96,7 @@ def _attempt(
     tables.roles = reading.roles
     understanding = attempt.understanding
     understanding.answers |= reading.understood
+    understanding.add_encoding(tables.notes)
     understanding.choices["sheets"] = [
         table.sheet.name for table in tables.listings if table.sheet and table.sheet.name
     ]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 from mortality_core._util.findings import Finding
 from mortality_core._util.stored_messages import restored, restored_notes, restored_warnings, stored
 from mortality_core.data.evidence import Evidence
+from mortality_core.data.readers.formats.encodings import guessed_code_pages
 
 # The key of an answer that is for the whole file, and not for one column, label or table.
 ALL = "*"
@@ -53,6 +54,12 @@ class Understanding:
     choices: dict[str, list[str]] = field(default_factory=dict)
     # The keys by which an answer reaches each table.
     tables: list[str] = field(default_factory=list)
+
+    def add_encoding(self, notes: Sequence[str]) -> None:
+        """Add the code page that these notes say was guessed, if it is the same for every file."""
+        pages = set(guessed_code_pages(notes))
+        if len(pages) == 1:
+            self.answers["encoding"] = pages.pop()
 
     def keep_choices_of(self, earlier: "Understanding") -> None:
         """Keep open the choices that an answer has narrowed, and that the reader therefore offers no more."""

@@ -30,6 +30,7 @@ def understanding_of(reading: Reading) -> Understanding:
     tables = [fields for _, fields in reading.layouts if fields]
     understanding = Understanding(tables=[short_key(fields, tables) for fields in tables])
     understanding.choices["sheets"] = list(dict.fromkeys(sheet.name for sheet in reading.sheets if sheet.name))
+    understanding.add_encoding(reading.notes)
     every_field = [field for fields in tables for field in fields]
     understanding.answers |= {
         "sheets": list(dict.fromkeys(field.sheet.name for field in every_field if field.sheet.name)),

@@ -210,6 +210,21 @@ def test_a_column_that_is_not_used_has_one_choice_that_says_so(user):
     assert column["value"] == "ignore" and "" not in [option["value"] for option in column["options"]]
 
 
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("book", "sex,age,annual_amount,región\nF,70,100,León\n"),
+        ("data", "región,year,age,qx\nLeón,2000,60,0.01\nLeón,2000,61,0.011\n"),
+    ],
+)
+def test_the_encoding_that_was_guessed_stands_in_its_control(user, kind, text):
+    for encoding in ("cp1252", "utf-8"):
+        user.upload(kind, ("file.csv", text.encode(encoding)))
+        control = user.fields()["Encoding"]
+        assert control["value"] == "" and ("cp1252" in control["options"][0]["label"]) == (encoding == "cp1252")
+        assert user.review().understanding.answers.get("encoding", "utf-8") == encoding
+
+
 def test_a_question_does_not_repeat_the_name_of_its_file(user):
     user.upload("records", LIVES)
     name, _ = LIVES
