@@ -6,7 +6,7 @@ from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import listing
 from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core.data.mortality_data import Population
-from mortality_core.data.readers.alignment import ages_of, values_of
+from mortality_core.data.readers.alignment import ages_of
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import parse_age
 from mortality_core.data.readers.numbers import text_of
@@ -32,7 +32,7 @@ def empty_cells(field: Field, population: Population | None = None) -> list[Find
     if not chosen.any():
         return []
     ages = ages_of(labels["age"])[chosen]
-    values = values_of(field, chosen)
+    values = field.glance(chosen)
     schedules = labels["population"].beside(labels["sex"]).beside(labels["period"]).beside(labels["duration"])
     schedule = schedules.codes[chosen]
     listed = _listed_ages(field, ages, field.rows[chosen])

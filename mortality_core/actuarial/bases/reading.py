@@ -78,6 +78,8 @@ def read_standard(sources: Sequence[Source], answers: TableAnswers) -> StandardT
     select = pd.concat(parts[1::2])
     if answers.duration and not len(select):
         raise DataError(flags.DURATION + " is for select tables, and these have no durations.")
+    if len(select):
+        notes.append(f"{name} is a select table with {select['step'].max()} policy years.")
     is_by_year = any(len(years) > 1 for years in years_by_sex)
     last_year = int(years_by_sex[0][-1])
     scales = scales_for(name, sexes, data, fields, reading.options, answers)

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.names import plain
-from mortality_core.data.readers import flags, q_or_m, surroundings
+from mortality_core.data.readers import flags, measure_words, q_or_m, surroundings
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.half_years import SHIFTED
@@ -20,25 +20,39 @@ from mortality_core.data.readers.measures import Tables, short_key
 # This stands for the basis of a field whose populations each have their own, in their names.
 BY_NAME = "by name"
 _MOST_NAMES = 300
-_AGE = r"\b(ages?|leeftijd\w*|\w*alter\w*|alder\w*|edad\w*|eta|idade|ika|wiek\w*|vek)\b"
+_AGE = r"\b(ages?|leeftijd\w*|\w*alter\w*|alder\w*|edad\w*|eta|idade|ika|wiek\w*|vek|возраст\w*)\b"
+_BIRTHDAY = (
+    r"(birthday|anniversaire|cumpleanos|compleanno|aniversario|geburtstag|verjaardag|fodels?edag|fodselsdag|urodzin)"
+)
+_REACHED = (
+    r"(reached|attained|atteint|erreicht|alcanzad|cumplid|raggiunt|compiut|bereikt|atingid|uppnad|oppnad|opnaet|"
+    r"osiagni|dosazen)\w*"
+)
+_IN_THE_YEAR = (
+    r"((in|during|within) (the |that )?(calendar )?year|"
+    r"(dans|au cours de|en cours d|durant|pendant|en fin d) ?l? ?annee|"
+    r"im (laufe des )?(kalender|berichts)?jahr|(en|durante) el ano|(nell|nel corso dell|durante l) anno|"
+    r"in (de loop van )?het|(no|durante o) ano|(under|i lopet av|i lobet af) (kalender)?aret|w (ciagu )?roku|v roce)"
+)
+_BIRTH_YEAR = (
+    r"(year of birth|birth year|annee de naissance|geburtsjahr|geboortejaar|ano de nasc?imi?ento|anno di nascita)"
+)
 _PHRASES = {
     "exact": r"\bexact\w* (age|leeftijd)|\bage exact\b|\bedad exacta|\beta esatta|\brevolue?s?\b|\bvollendete|"
     r"\bcompleted (years|age)|\b(anos )?cumplid[oa]s?\b|\bcompiuti\b|verstreken|sterbejahrmethode",
-    "nearest": r"\banb\b|\bage near(est)?\b|nearest (birthday|age)|(anniversaire|age) le plus proche|"
-    r"cumpleanos mas (proximo|cercano)",
+    "nearest": r"\banb\b|\bage near(est)?\b|nearest age|age le plus proche|edad actuarial|idade atuarial|"
+    rf"(nearest|nachstgelegene|nachstliegende|dichtstbij|narmaste|naermeste|najblizsz)\w* {_BIRTHDAY}|"
+    rf"{_BIRTHDAY} (le plus proche|(mas|mais) (proximo|cercano)|piu (vicino|prossimo))",
     "last": r"\balb\b|\bages? (\w+ ){0,2}last b|\bage last\b|^last birthday|"
-    r"dernier anniversaire|ultimo (cumpleanos|compleanno)|"
-    r"letzten geburtstag|laatste verjaardag",
-    "reached": r"atteints? (dans|au cours de|en cours d|durant|pendant|en fin d) ?l? ?annee|difference de millesimes?|"
-    r"(reached|attained) (in|during|within) (the |that )?(calendar )?year|geburtsjahr\w* ?methode|"
-    r"im (kalender)?jahr erreicht|(alcanzad|cumplid)[ao]s? (en|durante) el ano|raggiunta nell anno|"
-    r"bereikte? (leeftijd )?in (de loop van )?het|atingida no ano|year (minus|less) (the )?(year of birth|birth year)",
+    rf"(dernier|ultimo|letzte[mnr]|laatste|senaste|si[sd]+te|ostatni\w*) {_BIRTHDAY}",
+    "reached": rf"{_REACHED} (\w+ )?{_IN_THE_YEAR}|{_IN_THE_YEAR} (erreicht|bereikt)|difference de millesimes?|"
+    rf"geburtsjahr\w* ?methode|\b(minus|less|moins|menos|meno|min) (the |l |el |o )?{_BIRTH_YEAR}",
     "attained": r"^ages? atteints?$",
-    "next": r"\bage (at )?next\b|\baxb\b",
-    "year-end": rf"{_AGE} (\w+ ){{0,2}}(31 (de )?(de[czs]|dic|12\b)|december 31|(the )?end of (the )?year|year end|"
-    r"jahresende|arets slut)",
+    "next": rf"\bage (at )?next\b|\baxb\b|(prochain|proximo|prossimo|nachste[mnr]|volgende|nasta) {_BIRTHDAY}",
+    "year-end": rf"{_AGE} (\w+ ){{0,2}}{measure_words.YEAR_END}",
     "year-start": rf"{_AGE} (\w+ ){{0,2}}(1(st|er)? (de )?(jan|enero|gennaio)|january 1\b|"
-    r"(start|beginning) of (the )?year)",
+    r"(start|beginning) of (the )?year|jahres(anfang|beginn)|debut d(e l)? annee|inizio (dell )?anno|"
+    r"(inicio|principio) d(el?|o) ano|begin van het jaar|arets (borjan|begyndelse|ingang))",
 }
 _AT_DEATH = re.compile(r"\bat (time of )?death|\bau deces|\bal (morir|fallecer)|overlijden")
 _OF_A_NATION = re.compile(r"\b(national\w*|population|census|statisti\w+)\b")
@@ -93,7 +107,7 @@ def kinds_in(texts: Iterable[str]) -> set[str]:
     kinds = set()
     for words in map(plain, texts):
         found = {kind for kind, phrases in _PHRASES.items() if re.search(phrases, words)}
-        kinds |= found - {"exact"} if "reached" in found and "cumplid" in words else found
+        kinds |= found - {"exact"} if "reached" in found and re.search("cumplid|compiut", words) else found
     return kinds
 
 

@@ -7,10 +7,9 @@ from copy import copy
 
 import numpy as np
 
-from mortality_core._util.arrays import Bools, Floats, Ints
+from mortality_core._util.arrays import Floats, Ints
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import OLDEST_AGE
-from mortality_core.data.readers.numbers import glance
 from mortality_core.data.readers.sheet import Labels
 
 _MOST_COMPARED = 12
@@ -25,11 +24,6 @@ def years_of(field: Field) -> Ints:
     """Return each cell's year as its table writes it, or 0 if it has none."""
     periods = field.labels["period"].map(lambda period: period or field.context.period)
     return np.array([period.middle if period else 0 for period in periods.values])[periods.codes]
-
-
-def values_of(field: Field, chosen: Bools) -> Floats:
-    """Return the numbers in some of a field's cells, as they most likely read."""
-    return glance(field.sheet.cells[field.rows[chosen], field.columns[chosen]], field.decimal)
 
 
 class Aligner:
@@ -78,7 +72,7 @@ def _by_age(field: Field, name: str | None, sex: str, year: int) -> Floats | Non
         return None
     # The spare place at the end takes the cells that have no age.
     values = np.full(OLDEST_AGE + 2, np.nan)
-    values[ages_of(labels["age"].take(chosen))] = values_of(field, chosen)
+    values[ages_of(labels["age"].take(chosen))] = field.glance(chosen)
     return values
 
 

@@ -18,6 +18,7 @@ from mortality_core.data.readers.labels import OPEN, OPEN_CLASS, UNSTATED, Age
 from mortality_core.data.readers.limits import MAX_CELLS
 from mortality_core.data.readers.nesting import whole_group
 from mortality_core.data.readers.records import Records
+from mortality_core.data.readers.rivals import RIVAL_LEFT_OUT
 from mortality_core.data.readers.sheet import Labels
 from mortality_core.data.readers.tracing import evidence_of
 
@@ -328,7 +329,8 @@ def _with_pairs_checked(
             "they must be for the same populations, sexes, years and age groups."
         )
     if lone:
-        notes.append(f"Left out, as only their deaths or only their exposures are given: {listing(lone)}.")
+        warning = f"Left out, as only their deaths or only their exposures are given: {listing(lone)}."
+        notes.append(RIVAL_LEFT_OUT.found(warning))
     orphans = (deaths > 0) & (exposure == 0)
     if orphans.any():
         i, t, x = np.argwhere(orphans)[0]

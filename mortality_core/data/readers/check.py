@@ -27,6 +27,8 @@ _TOO_LOW, _TOO_HIGH = 4.0, 2.0
 _E65 = (5.0, 36.0)
 _YEARS = (1600, 2250)
 _ENOUGH_DEATHS = 100
+# Age 1 has up to three times the rate of age 2, and age 0 some ten times that of age 1.
+_INFANT_EXCESS = 5
 _UNIT_WORDS = {"n", "no", "a", "within", "number", "unit", "units"}
 
 
@@ -63,6 +65,7 @@ def objections(data: MortalityData, tables: Tables) -> list[Objection]:
     return [
         *_levels(data),
         *_slopes(data),
+        *_infants(data),
         *_expectancies(data),
         *_copies(data, bool(names_from_headers)),
         *_halves(data),
@@ -129,6 +132,18 @@ def _slopes(data: MortalityData) -> Iterator[Objection]:
         yield Objection(
             f"From age 40, the rates of {_who(data, flagged)} change by {np.expm1(slope):+.1%} a year of age; "
             "mortality rises by 6% to 13%."
+        )
+
+
+def _infants(data: MortalityData) -> Iterator[Objection]:
+    """Object to a table that starts at age 1 with the rate of infants, as when rows are counted from 1."""
+    if data.ages[:4].tolist() != [1, 2, 3, 4]:
+        return
+    deaths, exposure = (counts[..., :4].sum((0, 1)) for counts in data.counts)
+    first, *later = ratio(deaths, exposure)
+    if deaths[0] > _ENOUGH_DEATHS and first > _INFANT_EXCESS * max(later):
+        yield Objection(
+            "Age 1 has the high rate of age 0, so the ages may be the numbers of the rows, a year too high."
         )
 
 

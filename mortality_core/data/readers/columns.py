@@ -19,12 +19,12 @@ from mortality_core.data.readers.column import Column, ages_per_label, is_crosse
 from mortality_core.data.readers.context import headings_of, parts_of_headings
 from mortality_core.data.readers.error_cells import is_error_cell
 from mortality_core.data.readers.headers import Head
-from mortality_core.data.readers.labels import parse_period, period_of, read_ages
+from mortality_core.data.readers.labels import parse_age, parse_period, period_of, read_ages
 from mortality_core.data.readers.nested_labels import Outline, outline_of
 from mortality_core.data.readers.numbers import MISSING, NUMBER, SMALL, glance
-from mortality_core.data.readers.part_columns import joined_parts, parts_among
+from mortality_core.data.readers.part_columns import joined_parts, parts_among, triangles_among
 from mortality_core.data.readers.roles import DIMENSIONS, QUANTITIES, SEX_COLUMNS
-from mortality_core.data.readers.sex_labels import is_letter, pair_among
+from mortality_core.data.readers.sex_labels import is_letter, legend_in, pair_among
 from mortality_core.data.readers.sheet import Labels, address
 from mortality_core.data.readers.tables import Table
 
@@ -57,6 +57,8 @@ class Layout:
     has_rival_ages: bool = False
     # By position, the columns that name populations though neither their header nor the user says so.
     categories: dict[int, Labels] = field(default_factory=dict)
+    # The sex of each code that the header or a title explains.
+    legend: dict[str, str] = field(default_factory=dict)
 
     @property
     def age_count(self) -> int:
@@ -107,8 +109,14 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
     roles.pop("part", None)
     if parts:
         roles["part"] = Column(None, "", joined_parts(list(parts.values())))
-    _claim_dimensions(roles, free, ages, options)
+    legend = legend_in([*(text for level in header for text in level), *table.titles])
+    _claim_dimensions(roles, free, ages, options, legend)
     free = [column for column in free if column not in roles.values()]
+    births = triangles_among(free, roles)
+    if births:
+        free.remove(births)
+        parts[births] = births
+        roles["part"] = Column(None, "", joined_parts(list(parts.values())))
 
     # Other ways of writing the age, such as a group's end or its code, are not values.
     like_ages = [
@@ -134,11 +142,15 @@ def identify_columns(table: Table, options: ReadOptions, age_rank: int = 0) -> L
     if outline and roles.get("age", columns[0]).position is None:
         layout.label_columns[outline.column] = "age"
     layout.age_name = roles["age"].name if "age" in roles else ""
+    layout.legend = legend
+    if births:
+        layout.by_birth = False
     layout.names = [column.name for column in columns]
     layout.has_rival_ages = len(rivals) > 1 and not roles.get("age", rivals[0]).answer
     is_unnamed = all(_MEANINGLESS.fullmatch(column.name) and not column.answer for column in columns)
     layout.is_headless = (
         is_unnamed
+        and "year" not in layout.axis_rows.values()
         and table.sheet.has_addresses
         and not any(vocabulary.measure_in(title, prose=True) for title in table.titles)
     )
@@ -203,7 +215,9 @@ def _column(table: Table, position: int, above: list[str], options: ReadOptions)
     role = vocabulary.column_role(name)
     measure = vocabulary.measure_in(name)
     answer = _answer(table, position, name, join_distinct(above), options)
-    numeric = table.share(position, NUMBER) > (0 if measure in QUANTITIES else 0.5)
+    # Under a measure, a year or an age in words, even a few numbers are values.
+    heads_values = measure in QUANTITIES or parse_period(name) or (parse_age(name) and not name.isalnum())
+    numeric = table.share(position, NUMBER) > (0 if heads_values else 0.5)
     is_value = table.is_fractional(position) and (role == "value" or measure) and role != "age"
     texts = None if is_value and answer not in DIMENSIONS else table.labels(position)
     column = Column(position, name, texts, numeric, role, answer)
@@ -241,7 +255,9 @@ def _ages_across(header: list[list[str]], columns: list[Column]) -> int:
     return most
 
 
-def _claim_dimensions(roles: dict[str, Column], free: list[Column], ages: Labels | None, options: ReadOptions) -> None:
+def _claim_dimensions(
+    roles: dict[str, Column], free: list[Column], ages: Labels | None, options: ReadOptions, legend: dict[str, str]
+) -> None:
     """Add to `roles` the likeliest column of years, of sexes, of durations and of years of birth."""
 
     def named(role: str) -> list[Column]:
@@ -253,9 +269,10 @@ def _claim_dimensions(roles: dict[str, Column], free: list[Column], ages: Labels
     sexes = [
         column for column in free if _holds_sexes(column, options) and column.named_role not in ("population", "ignore")
     ]
+    coded = [column for column in free if legend and not column.named_role and column.share(legend.get) > 0.6]
     candidates = {
         "year": _year_columns(named("year"), free, ages),
-        "sex": sexes + named("sex"),
+        "sex": sexes + named("sex") + sorted(coded, key=lambda column: not legend_in([column.name])),
         "duration": [column for column in named("duration") if column.share(is_duration) == 1],
         "birth-year": [column for column in named("birth-year") if column.share(parse_period) > 0.5],
     }
@@ -272,6 +289,8 @@ def _holds_sexes(column: Column, options: ReadOptions) -> bool:
     def sex_of(text: str) -> str | None:
         return options.sexes.get(as_key(text), vocabulary.sex_in(text))
 
+    if column.position is None and column.texts and {"male", "female"} <= set(column.texts.values):
+        return True
     if column.texts and column.share(is_letter) > 0.9 and pair_among(filter(is_letter, column.texts.values)):
         return True
     return not column.numeric and column.share(sex_of) > 0.9 and column.share(lambda text: sex_of(text) != "total") > 0
@@ -485,6 +504,10 @@ def _names_measures(column: Column, layout: Layout, roles: dict[str, Column]) ->
     Regions' values all change with age in much the same way; deaths, lives and rates do not.
     """
     if column.texts is None or column.count > _MOST_MEASURES or not layout.heads or column.named_role == "population":
+        return False
+    # Beside a column of deaths, 'Lives' and 'Amounts' say how those are counted.
+    has_deaths = any(vocabulary.measure_in(head.name) == "deaths" for head in layout.heads)
+    if has_deaths and column.share(lambda text: measure_words.AMOUNTS.search(plain(text))):
         return False
     # Among A, B and C, a D and an E only count on.
     if column.share(vocabulary.measure_in) > 0.3 and not {"a", "b", "c"} <= set(map(plain, column.texts.values)):

@@ -135,7 +135,12 @@ def parts_of_headings(headings: list[list[str]]) -> list[Labels]:
     letters = lettered(line for lines in headings for line in lines)
     are_letters_sure = pair_among(label.label for label in letters.values()) in SURE_PAIRS
 
+    both = _heading_of_both_sexes([lines[-1] for lines in headings if lines])
+
     def sex(line: str) -> str | None:
+        if line == both:
+            names_each = {vocabulary.sex_in(word, prose=True) for word in line.split()} >= {"male", "female"}
+            return "total" if names_each else line
         if line in letters:
             return letters[line].sex if are_letters_sure else letters[line].label
         return vocabulary.sex_in(line, prose=len(line.split()) > 2)
@@ -145,6 +150,8 @@ def parts_of_headings(headings: list[list[str]]) -> list[Labels]:
         return f"{span.first}-{span.first + span.length - 1}" if span else None
 
     def other_words(line: str) -> str:
+        if line == both:
+            return ""
         if line in letters:
             return vocabulary.text_without(without_periods(letters[line].rest))
         return vocabulary.text_without(without_periods(line), *([vocabulary.SEXES] if sex(line) else []))
@@ -156,9 +163,22 @@ def parts_of_headings(headings: list[list[str]]) -> list[Labels]:
             for lines in headings
         ]
 
-    labels = [of_each_section(sex), of_each_section(period), distinguishing(of_each_section(other_words))]
+    # A unit or a remark beside each lowest heading does not hide the heading above it.
+    lowest = {other_words(lines[-1]) for lines in headings if lines}
+    names = of_each_section(lambda line: None if {other_words(line)} == lowest else other_words(line))
+    labels = [of_each_section(sex), of_each_section(period), distinguishing(names)]
     # The first section's lines are the whole table's titles too, so they alone prove nothing.
     return [Labels.of(texts).filled() for texts in labels if any(texts[1:])]
+
+
+def _heading_of_both_sexes(headings: list[str]) -> str | None:
+    """Return the one unknown heading that comes as often as those that say only 'men' and 'women'."""
+    sexes = [vocabulary.SEXES.get(plain(heading)) for heading in headings]
+    unknown = [heading for heading, sex in zip(headings, sexes, strict=True) if not sex]
+    is_third = set(sexes) == {"male", "female", None} and len(unknown) == sexes.count("male") == sexes.count("female")
+    if not is_third or len(set(unknown)) > 1 or parse_period(unknown[0]) or vocabulary.sex_in(unknown[0]):
+        return None
+    return unknown[0]
 
 
 def distinguishing(texts: list[str]) -> list[str]:

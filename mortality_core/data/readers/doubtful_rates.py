@@ -2,13 +2,18 @@
 
 from typing import NamedTuple
 
+from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.names import plain
-from mortality_core.data.readers import measure_words, q_or_m, shapes, vocabulary, witnesses
+from mortality_core.data.readers import flags, measure_words, q_or_m, shapes, vocabulary, witnesses
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.measures import Tables, all_fields, column_scope, short_key
 from mortality_core.data.readers.misfits import OTHER
 from mortality_core.data.readers.roles import SCALES
+
+Q_OR_M_UNSURE = FindingKind(
+    "q-or-m-unsure", Severity.CAUTION, "Reading", "One year's 'taux de mortalité' is read as m, but may be q."
+)
 
 
 class Doubt(NamedTuple):
@@ -19,7 +24,7 @@ class Doubt(NamedTuple):
     proposal: str
 
 
-def settle_doubtful_rates(tables: Tables, options: ReadOptions) -> None:
+def settle_doubtful_rates(tables: Tables, options: ReadOptions, notes: list[str]) -> None:
     """Give the user's answer to the rates that are in doubt, or ask for it. Answers by column are never in doubt."""
     doubts = []
     for fields in tables:
@@ -32,8 +37,16 @@ def settle_doubtful_rates(tables: Tables, options: ReadOptions) -> None:
                 field.measure = answer
             elif doubt:
                 doubts.append(doubt)
+            elif field.measure == "m" and q_or_m.is_lone_mortality_rate(field) and _is_loosely_named(field, fields):
+                _warn_of_loose_words(field, notes)
     if doubts:
         raise question_on(doubts, tables, options)
+
+
+def _warn_of_loose_words(field: Field, notes: list[str]) -> None:
+    if not q_or_m.said_in_titles(field):
+        warning = f"{field.sheet.file}: its rates are read as m (central rates), but actuaries call q so too. "
+        notes.append(Q_OR_M_UNSURE.found(warning, flags.MEASURE, " says which they are."))
 
 
 def _doubt(field: Field, fields: list[Field], tables: Tables, options: ReadOptions) -> Doubt | None:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Floats, Ints, known_mean
+from mortality_core._util.arrays import Bools, Floats, Ints, known_mean
 from mortality_core._util.errors import DataError
-from mortality_core.data.readers import axes, human, vocabulary
+from mortality_core.data.names import plain
+from mortality_core.data.readers import axes, human, logarithms, vocabulary
 from mortality_core.data.readers.answers import ReadOptions, as_key
 from mortality_core.data.readers.choosing import first_known, join_distinct
 from mortality_core.data.readers.columns import Layout
@@ -50,6 +51,8 @@ class Field:
     ages: Ints = dataclasses.field(init=False)
     widths: Ints = dataclasses.field(init=False)
     decimal: str | None = None
+    # The kind of logarithms that its cells hold, if any. The sample has the rates themselves.
+    logs: str = ""
     # What `measures` and `populations` find out.
     measure: str | None = None
     per: int | None = None
@@ -74,6 +77,16 @@ class Field:
     @property
     def middles(self) -> Floats:
         return human.middles(self.ages, self.widths)
+
+    @property
+    def heard(self) -> str:
+        """All the words over and around the field, in plain form."""
+        return f"{plain(' '.join(self.words))} {self.context.words}"
+
+    def glance(self, chosen: Bools | Ints) -> Floats:
+        """Return the numbers in some of the cells, as they most likely read."""
+        values = glance(self.sheet.cells[self.rows[chosen], self.columns[chosen]], self.decimal)
+        return logarithms.undone(values, self.logs)
 
     def place(self, cell: int) -> str:
         name = next(head.name for head in self.heads if head.position == self.columns[cell])
@@ -208,6 +221,8 @@ def _take_samples(fields: list[Field], options: ReadOptions) -> None:
         field.ages = np.array([age.start for age in groups], dtype=np.int64)
         field.widths = np.array(widths, dtype=np.int64)
         field.decimal = mark
+        field.logs = logarithms.kind_of(field.sample, field.middles, field.heard)
+        field.sample = logarithms.undone(field.sample, field.logs)
 
 
 def _schedule_numbers(field: Field) -> Ints:

@@ -6,11 +6,13 @@ cannot tell a longer file from a range that stops on purpose, so it asks.
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, TypeVar
 
 from mortality_core._util.errors import DataError, listing
-from mortality_core.data.readers import outlines, retyping
+from mortality_core._util.findings import FindingKind, Severity
+from mortality_core.data.readers import flags, outlines, retyping
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.labels import period_in
 from mortality_core.data.readers.marks import Mark, Origin, Outline, Recipe
@@ -19,6 +21,15 @@ from mortality_core.data.readers.recipes import area_of, marks_by_sheet
 from mortality_core.data.readers.retyping import Marked
 from mortality_core.data.readers.sheet import Sheet
 from mortality_core.data.readers.tables import find_tables
+
+Answers = TypeVar("Answers", bound=ReadOptions)
+
+RECIPE_STOPS_SHORT = FindingKind(
+    "recipe-stops-short",
+    Severity.CAUTION,
+    "Reading",
+    "A recipe that does not know its own file ends before the table does, and only what it marks is read.",
+)
 
 
 def with_origin(marks: Any, sheets: list[Sheet]) -> dict[str, Any]:
@@ -51,10 +62,13 @@ def fitted_marks(options: ReadOptions, sheets: list[Sheet], notes: list[str], *,
         marked = _on_another_file(recipe.marks, origin, sheets, notes)
     else:
         marked = marks_by_sheet(recipe.marks, sheets)
-    if origin is None and options.ranges != "as-marked":
+    if origin is None and options.ranges == "as-marked":
+        _warn_of_what_is_unread(marked, sheets, notes)
+    elif origin is None:
         longer = _read_on(marked, sheets)
         if longer and not options.ranges and asks:
-            raise _question_on_ranges(marked, longer)
+            question = f"{_what_goes_on(marked, longer)} Read on to the end, or only what is marked?"
+            raise NeedsAnswer(question, "ranges", "to-end")
         marked |= longer
         is_another_file = bool(longer) or retyping.names_another_country(marked)
     if options.sheets:
@@ -67,6 +81,21 @@ def fitted_marks(options: ReadOptions, sheets: list[Sheet], notes: list[str], *,
     is_next_edition = origin is not None and origin.wording == retyping.wording(marked)
     sure_years = {mark.year for sheet, marks in marked.items() for mark in marks if mark.year == _year_of(sheet)}
     return retyping.retyped(marked, options, is_next_edition=is_next_edition, sure_years=set(filter(None, sure_years)))
+
+
+def as_stored(answers: Answers) -> Answers:
+    """Return a Study's answers, in which a recipe with no outline reads only what it marks unless `ranges` is given."""
+    has_bare_recipe = answers.recipe and "made_on" not in answers.recipe
+    return answers.but(ranges=answers.ranges or "as-marked") if has_bare_recipe else answers
+
+
+def _warn_of_what_is_unread(marked: Marked, sheets: list[Sheet], notes: list[str]) -> None:
+    # Marks that the tables do not explain are still read as they stand.
+    with suppress(DataError):
+        longer = _read_on(marked, sheets)
+        if longer:
+            warning = f"{_what_goes_on(marked, longer)} Only what is marked is read. "
+            notes.append(RECIPE_STOPS_SHORT.found(warning, flags.RANGES, " reads on to the end."))
 
 
 def _year_of(sheet: Sheet | Outline) -> int | None:
@@ -163,15 +192,13 @@ def _are_of_one_series(sheet: Sheet, other: Sheet) -> bool:
     return sheet.file == other.file and outlines.words_of(sheet.name) == outlines.words_of(other.name)
 
 
-def _question_on_ranges(marked: Marked, longer: Marked) -> NeedsAnswer:
+def _what_goes_on(marked: Marked, longer: Marked) -> str:
     unmarked = [sheet for sheet in longer if sheet not in marked]
     if unmarked:
-        finding = f"{unmarked[0].file} has later sheets than its recipe marks: {_names(unmarked)}."
-    else:
-        sheet = next(iter(longer))
-        cells = listing((mark.cells for mark in marked[sheet] if mark.holds_values), 3)
-        finding = f"{sheet.place}: the table goes on beyond the recipe's cells {cells}."
-    return NeedsAnswer(f"{finding} Read on to the end, or only what is marked?", "ranges", "to-end")
+        return f"{unmarked[0].file} has later sheets than its recipe marks: {_names(unmarked)}."
+    sheet = next(iter(longer))
+    cells = listing((mark.cells for mark in marked[sheet] if mark.holds_values), 3)
+    return f"{sheet.place}: the table goes on beyond the recipe's cells {cells}."
 
 
 def _name_the_skipped(marked: Marked, sheets: list[Sheet], origin: Origin | None, notes: list[str]) -> None:

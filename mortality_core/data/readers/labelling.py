@@ -9,6 +9,7 @@ from mortality_core.data.readers.answers import ReadOptions
 from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.error_notes import note_error_cells
 from mortality_core.data.readers.fields import Field
+from mortality_core.data.readers.hidden_sexes import look_for_sexes
 from mortality_core.data.readers.labels import OPEN, Age, Period, periods_in
 from mortality_core.data.readers.measures import Tables, all_fields, in_use
 from mortality_core.data.readers.populations import name_columns, name_populations
@@ -29,6 +30,7 @@ def settle_labels(tables: Tables, options: ReadOptions, notes: list[str]) -> Non
     name_populations(tables)
     splits.ask_about_splits(tables, options, notes)
     sexes.settle_sexless(tables, options, notes)
+    look_for_sexes(tables, options, notes)
     if not options.last_age:
         _open_by_expectancy(tables)
 

@@ -26,6 +26,11 @@ _UNTIL = r"(?i:tot|bis unter|to under|to before|to <|- ?<)"
 _PERIOD_IN_TEXT = re.compile(
     rf"(?<!\d)(?<!\d[.,]){_YEAR}(?: ?(?:[-–—/~]|{_THROUGH}|{_UNTIL}) ?{_YEAR}|[-–/]\d\d(?![-/]\d))?(?!\d)"
 )
+_OF_INFANCY = re.compile(
+    r"(?i)\D{0,12}\d{1,3}(\D{1,7}\d{1,3})? ?(days?|weeks?|wks?|months?|jours?|semaines?|mois|tagen?|tag|wochen?|"
+    r"monat(en?)?|d[ií]as?|semanas?|m[eê]s(es|[ei])?|giorn[io]|settiman[ae]|dagen|weken|maand(en)?|дн\w+|день|нед\w+|"
+    r"мес\w+|[日天週周주일]|[个ヶか]?月|개월)"
+)
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}( 00:00.*)?|\d\d?[-./ ]+[^\W\d]{3,9}\.?|[^\W\d]{3,9}[-./ ]+\d\d?")
 
 
@@ -118,11 +123,18 @@ def _age_in_words(words: str) -> Age | None:
     return None
 
 
+def is_part_of_infancy(text: str) -> bool:
+    """Tell whether a label counts days, weeks or months, and no years."""
+    match = _OF_INFANCY.fullmatch(text)
+    return bool(match) and not re.search(r"(?i)year|\b1[2-9]\D+[2-9]\d ?m", text)
+
+
 def read_ages(texts: list[str]) -> tuple[dict[str, Age], list[str]]:
     """Read the distinct labels of one axis, each in the light of the others.
 
     Return the age of each label that is one, and the labels that a spreadsheet had turned into dates.
     """
+    texts = [text for text in texts if not is_part_of_infancy(text)]
     ages = {}
     for text in texts:
         age = parse_age(text) or parse_age(_without_remarks(text))
@@ -182,7 +194,7 @@ def _by_pattern(texts: list[str], known: dict[str, Age]) -> dict[str, Age]:
         is_at_top = first > 50 and (first == starts[-1] or starts.count(first) > 1)
         is_at_bottom = first == starts[0] == starts[1] > 0
         if last:
-            if patterns[text] == usual or usual.count("#") == 2:
+            if not is_odd or usual.count("#") == 2:
                 ages[text] = Age(first, OPEN if last[0] >= OLDEST_AGE else last[0] - first + 1)
         elif is_odd and is_at_top:
             ages[text] = Age(first, OPEN)
@@ -233,7 +245,7 @@ def _without_overlap(ages: dict[str, Age]) -> dict[str, Age]:
 def parse_period(text: str) -> Period | None:
     """Return the period that a whole label is: a year, a span of years, or a year's first, middle or last day."""
     text = re.sub(r"^([12])[ ,.'](\d{3})$", r"\1\2", text)
-    remark = r"\*+|\([^\d()]+\)|\(?\d\)|[^\W\d]\.?|JJ00"
+    remark = r"[*†‡]+|\([^\d()]+\)|[(\[]?\w[)\]⁾]|[^\W\d]\.?|JJ00"
     year = re.fullmatch(rf"(?:[XYy]R?|[Yy]ear[ _]?)?{_YEAR}(?:[.,][05]0*| ?(?:{remark})|([+-]))?", text)
     if year:
         return Period(int(year[1]), 1, year[2] or "")

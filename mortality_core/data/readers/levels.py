@@ -9,7 +9,6 @@ from mortality_core._util.arrays import Bools, Floats, known_mean, positive_log,
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import OLDEST_AGE
 from mortality_core.data.readers.measures import AT_RISK
-from mortality_core.data.readers.numbers import glance
 
 Key = TypeVar("Key")
 AGES = np.arange(OLDEST_AGE + 1)
@@ -24,7 +23,7 @@ def mean_by_age(field: Field, chosen: Bools) -> Floats:
     if len(cells) > _MOST_CELLS:
         cells = np.random.default_rng(0).choice(cells, _MOST_CELLS, replace=False)
     starts = np.array([age.start if age else -1 for age in ages.values])[ages.codes[cells]]
-    values = glance(field.sheet.cells[field.rows[cells], field.columns[cells]], field.decimal) / (field.per or 1)
+    values = field.glance(cells) / (field.per or 1)
     known = np.isfinite(values) & (starts >= 0)
     counts = np.bincount(starts[known], minlength=len(AGES))
     return ratio(np.bincount(starts[known], values[known], minlength=len(AGES)), counts)
@@ -58,6 +57,12 @@ def _hazard(values: Floats, measure: str) -> Floats:
     surviving = {"q": 1 - own, "p": own, "lx": ratio(following, own)}[measure]
     hazard[starts[:-1]] = -positive_log(surviving) / np.diff(starts)
     return hazard
+
+
+def adult_gaps(higher: Floats, lower: Floats) -> Floats:
+    """Return by how much the first log rates lie above the second, at the adult ages that both have."""
+    gaps = (higher - lower)[(AGES >= 20) & (AGES < 85)]
+    return gaps[np.isfinite(gaps)]
 
 
 def sexes_by_level(log_profiles: dict[Key, Floats]) -> dict[Key, str]:

@@ -46,12 +46,19 @@ MEASURES = phrase_table(
     ignore="dx, ndx, nlx, defunciones teoricas, poblacion estacionaria, tiempo por vivir, promedio de anos vividos,"
     "person years lived, number of people dying, number dying, probsurv, pylived, totpylived, numberdying, "
     "sopravvivenza, theoretical deaths, stationary population, time to live, average number of years lived,"
-    "standard error, margin of error, confidence, expected, age adjusted, of total deaths",
+    "standard error, margin of error, confidence, age adjusted, of total deaths, mu, mux, μ, μx, μ x,"
+    "expected, attendus, erwartet, erwartete, esperados, esperadas, attesi, verwacht, verwachte",
     other="fertility, asfr, fx, births, migration, lapse, lapses, lapse rate, surrender, withdrawal, "
     "turnover, incidence,"
     "inception, disability rate, disability rates, disablement, morbidity, remarriage, retirement rates, prevalence",
 )
-JANUARY = re.compile(r"\b(1(st| de|er)? (jan|enero|gennaio)|jan\w* 1\b|jan1|pjan|population size)")
+JANUARY = re.compile(r"\b(1(st| de|er)? ?(jan|enero|gennaio)|jan\w* 1\b|jan1|pjan|population size)")
+YEAR_END = (
+    r"(31 ?(de )?(de[czs]|dic|12\b|grud|prosin|joulu|дек)|december 31|(the )?end of (the )?year|year end|jahresende|"
+    r"ende des (kalender)?jahres|arets (slut|udgang|utgang)|(ut|ud)gangen a[vf] aret|slutet av aret|ultimo aret|"
+    r"fin d(e l)? annee|fin(al|ales)? del? ano|fi(m|nal) do ano|fine (d |dell )?anno|einde? (van het )?jaar|"
+    r"vuoden lopussa|(koniec|koncu|konci) roku|конец года)"
+)
 # INE publishes these two per thousand, without saying so in the file.
 PER_THOUSAND_AT_INE = re.compile(r"tasa de mortalidad|riesgo de muerte")
 # The UN's files count in thousands, and say so only on its website.
@@ -80,6 +87,10 @@ INSURED = re.compile(
     r"valuation|select|ultimate|policy|policies|issue age|anb|age nearest|"
     r"rentes?|rentiers?|renten\w*|rentas|asegurados|"
     r"\w*versicher\w+|dav)\b"
+)
+AMOUNTS = re.compile(
+    r"\b(amounts?|amts?|sums? (assured|insured|at risk)|face|benefits?|weighted|gbp|usd|eur|chf|montants?|capitaux|"
+    r"capital(es|i)?|import[eio]s?|\w*summen?|betrag\w*|bedrag\w*|belopp)\b"
 )
 _RATE = re.compile(r"rates?\b|\b(tasas?|taux|tass[oi]|taxas?|deaths per)\b|ziffer|cijfer")
 _UNITS = (

@@ -4,6 +4,7 @@ In order of weight, that is settled by the user's answer, the other columns of i
 its shape. A word that the values contradict is not believed. What stays open is asked, all at once.
 """
 
+import re
 from collections.abc import Iterable
 
 from mortality_core._util.errors import DataError, listing
@@ -23,6 +24,12 @@ _COUNTS = AT_RISK | {"deaths"}
 _MOST_COMPARED = 400
 Tables = list[list[Field]]
 
+HEADCOUNT_UNSURE = FindingKind(
+    "headcount-unsure",
+    Severity.CAUTION,
+    "Reading",
+    "A population on 31 December, or that of a period of several years, stands for the exposure.",
+)
 IMPROVEMENTS_LEFT_OUT = FindingKind(
     "improvements-left-out",
     Severity.NOTE,
@@ -272,7 +279,9 @@ def _pairs(fields: list[Field]) -> list[tuple[Field, Field]]:
         field for field in fields if field.measure in AT_RISK or (field.measure is None and len(shapes.known(field)))
     ]
     position = {field: number for number, field in enumerate(fields)}
-    for deaths in (field for field in fields if field.measure in (None, "deaths") and len(shapes.known(field))):
+    may_be_deaths = [field for field in fields if field.measure in (None, "deaths") and len(shapes.known(field))]
+    # Observed deaths are whole numbers, and go before expected ones.
+    for deaths in sorted(may_be_deaths, key=lambda field: not (field.measure or shapes.is_whole(field))):
         near = sorted(
             (field for field in free if field is not deaths and field.sex == deaths.sex),
             key=lambda field: (field.words[-2:] != deaths.words[-2:], abs(position[field] - position[deaths])),
@@ -363,13 +372,29 @@ def _keep_what_is_needed(fields: list[Field], options: ReadOptions, notes: list[
             if is_annuity or not needs_ax:
                 field.measure = "ignore"
         elif field.measure == "headcount":
-            field.measure = _kind_of_headcount(field, options, notes)
+            field.measure = _kind_of_headcount(field, "deaths" in measures, options, notes)
 
 
-def _kind_of_headcount(field: Field, options: ReadOptions, notes: list[str]) -> str:
+def _kind_of_headcount(field: Field, has_deaths: bool, options: ReadOptions, notes: list[str]) -> str:
     is_answered = options.for_table("measure", field.layout.table.keys) == "january-population"
-    if field.context.january or is_answered or measure_words.JANUARY.search(plain(" ".join(field.words))):
+    # Beside deaths, a date may only stand for its year.
+    dates = field.layout.down["year"].values if "year" in field.layout.down and not has_deaths else []
+    is_dated_january = bool(dates) and all(re.search(r"^0?1\D0?1\D|^\d{4}\D0?1\D0?1\b", date) for date in dates)
+    if (
+        field.context.january
+        or is_answered
+        or is_dated_january
+        or measure_words.JANUARY.search(plain(" ".join(field.words)))
+    ):
         return "january-population"
+    if re.search(measure_words.YEAR_END, field.heard) or any("12-31" in date or "31.12" in date for date in dates):
+        warning = f"{field.sheet.file}: the population is counted at the end of the year, but is taken as the exposure."
+        notes.append(HEADCOUNT_UNSURE.found(warning, " Rates at old ages may be some per cent off."))
+        return "exposure"
+    if any(period and period.length > 1 for period in field.labels["period"].present()):
+        warning = f"{field.sheet.file}: the population of a period of several years is taken as its exposure. "
+        notes.append(HEADCOUNT_UNSURE.found(warning, "If the deaths are all its years', it must be their sum too."))
+        return "exposure"
     notes.append(
         Message(
             f"{field.sheet.file}: the population is taken as the mid-year one, and so as the exposure. ",

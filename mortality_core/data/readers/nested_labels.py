@@ -90,16 +90,19 @@ def _is_indented(table: Table, column: int) -> bool:
 
 
 def _headings(table: Table) -> list[_Line]:
-    """Return the rows with a lone cell, between the table's rows and just above them."""
+    """Return the rows with a lone label, between the table's rows and just above them."""
     sheet, columns = table.sheet, table.columns
     top = max(int(table.rows[0]) - 2 * _MOST_LEVELS, 0)
     counts = (sheet.kinds[top : table.rows[-1], columns.start : columns.stop] != EMPTY).sum(1)
+    # Under the header, a heading may have a unit or a remark beside it.
+    is_under_header = np.arange(top, table.rows[-1]) > max(table.header_rows, default=table.rows[0])
+    counts[is_under_header & (counts == 2) & (len(columns) > 2)] = 1
     for row in range(top, int(table.rows[0])):
         if counts[row - top] > 1 and row not in table.header_rows:
             counts[: row - top] = 0
     headings = []
     for row in np.setdiff1d(np.flatnonzero(counts == 1) + top, table.rows).tolist():
-        text = "".join(sheet.row(row, columns))
+        text = next(filter(None, sheet.row(row, columns)), "")
         if text and not vocabulary.REMARK.match(text):
             headings.append(_Line(row, text, 0, has_values=False))
     return headings

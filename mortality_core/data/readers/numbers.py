@@ -19,7 +19,7 @@ Cells = NDArray[np.object_]
 EMPTY, MISSING, TEXT, NUMBER, SMALL, YEAR = range(6)
 
 _NO_VALUE = (
-    r"(?i)[-.…:–—*/·]*|x|n/?a|n\.[ad]\.|nan|null|none|inf|<na>|np|"
+    r"(?i)[-.…:–—*/·]*|x|n/?a|n[./][abcdv]\.?|s/[di]|k\.a\.|н[./]?д\.?|(?-i:nd)|nan|null|none|inf|<na>|np|"
     r"suppressed|unreliable|not ?applicable|not ?available|missing"
 )
 # Publishers flag a value with a letter, stars or a word in brackets.

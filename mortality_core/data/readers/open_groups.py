@@ -108,6 +108,13 @@ def with_groups_spread(
     else:
         rates = closing.get("m", ratio(1.0, closing.get("ax", nothing)))
         is_start = rates > 0
+    has_no_rate = np.any([np.isfinite(values) for values in closing.values()], 0) & ~is_start
+    if not is_counted and has_no_rate.any():
+        groups = listing(f"{ages[start].start}+" for start in np.flatnonzero(has_no_rate.any((0, 1))))
+        notes.append(
+            f"Some populations or years end in a lower open group than others do: {groups}. Its q or lx gives no death "
+            "rate, so those ages are missing, and life tables close them from the ages before."
+        )
     starts = np.flatnonzero(is_start.any((0, 1)))
     if not len(starts):
         return arrays, ages

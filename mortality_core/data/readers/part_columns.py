@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from mortality_core._util.arrays import Floats
 from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.column import Column, is_crossed
-from mortality_core.data.readers.labels import parse_period
+from mortality_core.data.readers.labels import Age, Period, parse_period, read_ages, read_periods
 from mortality_core.data.readers.sheet import Labels
-from mortality_core.data.readers.year_parts import IN_A_YEAR, dated_parts, year_parts
+from mortality_core.data.readers.year_parts import IN_A_YEAR, TRIANGLE, dated_parts, year_parts
 
 _MOST_LABELS = 5000
 _DATED_NUMBER = re.compile(r"(19|20)\d\d[.,]?\d\d")
@@ -80,12 +81,37 @@ def _as_part(column: Column) -> Column | None:
     if column.answer and plain(name) not in vocabulary.YEAR_PARTS:
         number_count = sum(text.isdecimal() for text in column.texts.values)
         name = {12: "month", 52: "week", 53: "week"}.get(number_count, name)
+    if re.search("triangle|lexis", plain(name)):
+        return replace(column, texts=column.texts.map(lambda text: f"{TRIANGLE} {text}"))
     of_year = year_parts(column.texts.values, name)
     if len(of_year) > column.count / 2:
         kind = _kind(next(iter(of_year.values())))
         return replace(column, texts=column.texts.map(lambda text: of_year.get(text, f"{kind} {text or 'total'}")))
     is_named = column.named_role == "part" or (plain(name) in vocabulary.YEAR_PARTS and not column.numeric)
     return replace(column) if column.answer or is_named else None
+
+
+def triangles_among(columns: list[Column], roles: dict[str, Column]) -> Column | None:
+    """Return the column of years of birth that halves each year and age, with its Lexis triangles as its labels."""
+    years, ages = (roles[role].texts if role in roles else None for role in ("year", "age"))
+    births = [column for column in columns if column.named_role in (None, "birth-year") and 2 < column.count < 500]
+    births = [column for column in births if column.share(parse_period) > 0.9]
+    if not (years and ages and births):
+        return None
+
+    def numbers(texts: Labels, read: dict[str, Period] | dict[str, Age]) -> Floats:
+        return np.array([read[text][0] if text in read else np.nan for text in texts.values])[texts.codes]
+
+    latest_birth = numbers(years, read_periods(years.values)) - numbers(ages, read_ages(ages.values)[0])
+    for column in births:
+        assert column.texts
+        earlier = latest_birth - numbers(column.texts, read_periods(column.texts.values))
+        if min(np.mean(earlier == 0), np.mean(earlier == 1)) > 0.4:
+            # An open age group may have further years of birth, or none.
+            offsets, codes = np.unique(np.nan_to_num(earlier, nan=-1).astype(int), return_inverse=True)
+            column.texts = Labels(codes, [f"{TRIANGLE} {offset + 1}" for offset in offsets])
+            return column
+    return None
 
 
 def joined_parts(parts: list[Column]) -> Labels:

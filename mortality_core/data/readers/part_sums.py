@@ -15,7 +15,7 @@ from mortality_core._util.errors import listing
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.names import plain
 from mortality_core.data.readers import flags, human, shapes, vocabulary
-from mortality_core.data.readers.year_parts import IN_A_YEAR
+from mortality_core.data.readers.year_parts import IN_A_YEAR, TRIANGLE
 from mortality_core.data.sums import sums_among
 
 # The months of one year differ less than this in their days and in their lives.
@@ -24,6 +24,13 @@ NEARLY_EQUAL = 1.2
 _NEVER_NONE = 10
 _OF_A_YEAR = re.compile(rf"({'|'.join(IN_A_YEAR)}) ([^|]*?)(?: \| (.*))?")
 _COMPARED_CELLS = 397
+_FEWEST_CHAPTERS, _MOST_CAUSES = 10, 150
+_ICD_CODE = re.compile(r"(?<![A-Za-z])[A-Z]\d\d(?!\d)")
+_OF_WHICH = re.compile(r"(of which|dont|davon|darunter|di cui|de (los|las) cuales|waarvan|varav)\b")
+A_CAUSE = re.compile(
+    r"\b(cancers?|neoplas\w+|neubildungen|tumou?r\w*|tumeurs|circulat\w+|kreislauf\w*|cardiovas\w+|heart diseases?|"
+    r"respirator\w+|suicid\w+|external causes|[a-z]\d\d [a-z]\d\d)\b"
+)
 
 PARTS_ADDED = FindingKind(
     "parts-added", Severity.NOTE, "Reading", "Deaths are given by month, week, cause or the like, and are added up."
@@ -33,6 +40,9 @@ PARTS_MISSING = FindingKind(
     Severity.CAUTION,
     "Reading",
     "Deaths are given in parts, and some are lacking, as in a year that is not over.",
+)
+CAUSES_UNSURE = FindingKind(
+    "causes-unsure", Severity.CAUTION, "Reading", "The deaths are those of causes that may overlap, or may not be all."
 )
 EXPOSURE_OF_PARTS_UNSURE = FindingKind(
     "exposure-of-parts-unsure",
@@ -120,6 +130,7 @@ def _deaths(
             f"The deaths are the sum of {listing(map(repr, others), 6)}. Check that all are there, and none twice. "
         )
         notes.append(PARTS_ADDED.found(reading, "The role 'population' in ", flags.COLUMNS, " keeps them apart."))
+        _warn_of_causes(others, notes)
     timed = frame[frame["when"].isin([label for label in frame["when"].cat.categories if label.isdecimal()])]
     if timed.empty:
         _note_years_with_fewer(frame, shape, years, notes)
@@ -162,6 +173,35 @@ def _deaths(
     return deaths, np.nan_to_num(in_year, nan=1.0), share
 
 
+def _warn_of_causes(labels: list[str], notes: list[str]) -> None:
+    """Warn of a cause that lies within another by its codes or its words, and of a few causes with no remainder."""
+    inner = [label for label in labels[:_MOST_CAUSES] if _is_within_another(label, labels[:_MOST_CAUSES])]
+    if inner:
+        warning = f"The deaths of {listing(map(repr, inner), 4)} seem to be among another cause's too, and count twice."
+        notes.append(CAUSES_UNSURE.found(warning, " Remove them, or add the total of all causes."))
+    words = plain(" ".join(labels))
+    is_whole = re.search(vocabulary.OTHER, words) or any(map(_is_whole, labels)) or len(labels) >= _FEWEST_CHAPTERS
+    if A_CAUSE.search(words) and not is_whole:
+        notes.append(CAUSES_UNSURE.found("The causes have no total and no 'other', so their sum may lack some deaths."))
+
+
+def _is_within_another(label: str, labels: list[str]) -> bool:
+    words = set(plain(label).split())
+    if _OF_WHICH.match(plain(label)):
+        return True
+    if re.search(vocabulary.OTHER, plain(label)):
+        return False
+    for other in labels:
+        own, theirs = _ICD_CODE.findall(label), _ICD_CODE.findall(other)
+        if own and theirs:
+            is_within = own != theirs and len(theirs) == 2 and theirs[0] <= own[0] and own[-1] <= theirs[1]
+        else:
+            is_within = len(other) > 4 and set(plain(other).split()) < words
+        if is_within:
+            return True
+    return False
+
+
 def _note_years_with_fewer(frame: pd.DataFrame, shape: tuple[int, ...], years: list[int], notes: list[str]) -> None:
     """Warn of a last year with fewer parts than the one before, since they may be months in an unknown language."""
     counts = frame["what"].cat.codes.groupby(frame["cell"] // shape[2] % shape[1]).nunique()
@@ -184,7 +224,9 @@ def _lives(
     for column, keys in (("when", ["cell"]), ("what", ["cell", "when"])):
         frame = _unless_whole(frame, column, ["", *filter(_is_whole, frame[column].cat.categories)], keys)
     by_time = frame.groupby(["cell", "when"], observed=True)["value"].agg(["min", "max", "mean", "sum"])
-    is_repeated = not (by_time["max"] / by_time["min"]).median() > NEARLY_EQUAL
+    # The two triangles of a year and age have nearly the same exposure, yet each has its own.
+    are_triangles = any(TRIANGLE in label for label in frame["what"].cat.categories)
+    is_repeated = not (by_time["max"] / by_time["min"]).median() > (1 if are_triangles else NEARLY_EQUAL)
     by_cell = by_time["mean" if is_repeated else "sum"].groupby("cell")
     lives = _as_array(by_cell.mean(), deaths.shape)
     once = lives * share[:, None]

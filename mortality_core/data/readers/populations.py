@@ -73,10 +73,12 @@ def _name_columns(fields: list[Field]) -> None:
         if max(seen.values()) > 1:
             for field, name in zip(group, _column_names(group, trimmed=len(by_measure) > 1), strict=True):
                 field.name = name
-    # Counts whose headers have no name in common go together in the order in which they stand.
+    # Counts that the user named, and whose headers match no other's, go together in the order in which they stand.
     deaths = by_measure.get("deaths", [])
     lives = [field for field in fields if field.measure in AT_RISK]
-    if len(deaths) == len(lives) and not {field.name for field in deaths} & {field.name for field in lives}:
+    matched = {field.name for field in deaths} & {field.name for field in lives}
+    deaths, lives = ([field for field in counts if field.name not in matched] for counts in (deaths, lives))
+    if len(deaths) == len(lives):
         for dead, alive in zip(deaths, lives, strict=True):
             if dead.sex == alive.sex and (dead.heads[0].measure or alive.heads[0].measure):
                 alive.witness = alive.witness or dead

@@ -12,7 +12,7 @@ import numpy as np
 
 from mortality_core.data.build import Q_ROUNDING
 from mortality_core.data.names import plain
-from mortality_core.data.readers import measure_words, misfits, shapes, vocabulary, witnesses
+from mortality_core.data.readers import logarithms, measure_words, misfits, shapes, vocabulary, witnesses
 from mortality_core.data.readers.alignment import Aligner
 from mortality_core.data.readers.answers import ReadOptions
 from mortality_core.data.readers.fields import Field
@@ -87,16 +87,23 @@ def doubt_about_loose_words(field: Field) -> str:
         return "nothing but a letter or a unit says so"
     years = [period.first for period in [*field.labels["period"].present(), field.context.period] if period]
     is_observed = years and max(years) < LAST_OBSERVED_YEAR and field.ages[-1] <= _LAST_OBSERVED_AGE
-    # A lone 'taux de mortalité' or 'tasa de mortalidad' says no more than 'mortality rate' does.
-    is_observed = is_observed and (len(set(years)) > 1 or not measure_words.MORTALITY_RATE.search(words))
     if is_an_actuarys(field) or not (is_observed or measure_words.PER_HEAD.search(words)):
         return "the table may be an actuary's, who calls q by that name"
     return ""
 
 
+def is_lone_mortality_rate(field: Field) -> bool:
+    """Tell whether one year's rates by single age are only called 'taux de mortalité', which actuaries say of q."""
+    words = _words(field)
+    is_lone = len(field.labels["period"].present()) == 1 and np.median(field.widths) == 1
+    return bool(is_lone and measure_words.MORTALITY_RATE.search(words) and not measure_words.PER_HEAD.search(words))
+
+
 def likelier(fields: list[Field]) -> str | None:
     """Return which of 'q' and 'm' these rates' last values or their words point to, if any."""
     fields = fields[:20]
+    if fields[0].logs:
+        return "q" if fields[0].logs == logarithms.LOGITS or re.search(r"\b(log|ln) ?q", fields[0].heard) else "m"
     if any(map(rises_past_one, fields)):
         return "m"
     if any(map(closes_with_certainty, fields)):

@@ -28,6 +28,7 @@ from mortality_core.data.readers.labelling import settle_labels
 from mortality_core.data.readers.marks import load_recipe
 from mortality_core.data.readers.policies import HoldsRecords, refuse_policy_records
 from mortality_core.data.readers.records import as_written, cell_table, records_of
+from mortality_core.data.readers.rivals import settle_rivals
 from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
 from mortality_core.data.readers.surroundings import lines_of
 from mortality_core.data.readers.tables import find_tables
@@ -148,9 +149,10 @@ class Reading:
             )
         unlabelled.ask_about_columns(tables, self.options)
         measures.settle_measures(tables, self.options, self.notes)
-        settle_doubtful_rates(tables, self.options)
+        settle_doubtful_rates(tables, self.options, self.notes)
         measures.settle_what_is_needed(tables, self.options, self.notes)
         scales.settle_scales(tables, self.options, self.notes)
+        settle_rivals(tables, self.options, self.notes)
         settle_labels(tables, self.options, self.notes)
         settle_years(tables, self.options)
         return tables

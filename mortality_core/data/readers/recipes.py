@@ -244,7 +244,7 @@ def _by_role(labels: list[tuple[str, Labels]]) -> dict[str, Labels]:
 
 
 def _role_of(headings: list[str]) -> str:
-    if set(headings) <= set(SEX_COLUMNS):
+    if set(headings) <= set(SEX_COLUMNS) or {"male", "female"} <= set(headings):
         return "sex"
     return "year" if all(map(parse_period, headings)) else "population"
 

@@ -14,11 +14,21 @@ from mortality_core.data.readers.answers import ReadOptions, as_key
 from mortality_core.data.readers.columns import Layout
 from mortality_core.data.readers.context import Context
 from mortality_core.data.readers.error_cells import is_error_cell
-from mortality_core.data.readers.labels import OLDEST_AGE, OPEN_CLASS, Duration, parse_period, read_ages, read_periods
+from mortality_core.data.readers.labels import (
+    OLDEST_AGE,
+    OPEN_CLASS,
+    Duration,
+    is_part_of_infancy,
+    parse_period,
+    read_ages,
+    read_periods,
+)
 from mortality_core.data.readers.numbers import EMPTY, NUMBER
 from mortality_core.data.readers.sex_labels import read_sexes
-from mortality_core.data.readers.sheet import Labels, Sheet
+from mortality_core.data.readers.sheet import Labels
 from mortality_core.data.readers.tables import Table
+
+_MOST_PARTS_OF_INFANCY = 25
 
 
 def row_labels(
@@ -26,10 +36,12 @@ def row_labels(
 ) -> tuple[Ints, dict[str, Labels]]:
     """Return the positions of the table's rows that hold data, and their labels."""
     table, down = layout.table, layout.down
-    parsed = _parsed(down, table.sheet, options, notes)
+    parsed = _parsed(layout, options, notes)
     value_columns = np.array([head.position for head in layout.heads])
     has_data = (table.sheet.kinds[np.ix_(table.rows, value_columns)] != EMPTY).any(1)
     _refuse_errors(layout, value_columns)
+    if "age" in parsed:
+        has_data &= ~_parts_of_infancy(layout, parsed["age"], notes)
     for role, labels in parsed.items():
         is_unread = has_data & labels.equal_to(None)
         has_data &= ~is_unread
@@ -58,8 +70,9 @@ def row_labels(
     }
 
 
-def _parsed(down: dict[str, Labels], sheet: Sheet, options: ReadOptions, notes: list[str]) -> dict[str, Labels]:
+def _parsed(layout: Layout, options: ReadOptions, notes: list[str]) -> dict[str, Labels]:
     """Return the ages, years, sexes and populations that the table has, with None for a label that cannot be read."""
+    down, sheet = layout.down, layout.table.sheet
     parsed = {}
     if "age" in down:
         ages, restored = read_ages(down["age"].values)
@@ -70,10 +83,29 @@ def _parsed(down: dict[str, Labels], sheet: Sheet, options: ReadOptions, notes: 
     if "year" in down:
         parsed["year"] = down["year"].map(read_periods(down["year"].values).get)
     if "sex" in down:
-        parsed["sex"] = down["sex"].map(_sex_reader(down["sex"], options))
+        parsed["sex"] = down["sex"].map(_sex_reader(down["sex"], layout.legend, options))
     if "population" in down:
         parsed["population"] = down["population"].map(lambda text: text or None)
     return parsed
+
+
+def _parts_of_infancy(layout: Layout, ages: Labels, notes: list[str]) -> Bools:
+    """Flag the rows by days, weeks or months that stand beside a row for the whole first year of life."""
+    texts = layout.down["age"]
+    is_part = texts.where(is_part_of_infancy)
+    if not is_part.any():
+        return is_part
+    is_whole = ages.where(lambda age: age and age.start == 0)
+    if not is_whole.any():
+        row = layout.table.rows[is_part.argmax()]
+        raise DataError(
+            f"{layout.table.sheet.at(row)}: infants are given by days, weeks or months. Add a row for all of age 0."
+        )
+    # Above age 0, a unit stands only beside the first of its numbers.
+    for row in np.flatnonzero(is_part & ~np.append(False, (is_whole | is_part)[:-1])):
+        is_part[row : row + is_whole[row : row + _MOST_PARTS_OF_INFANCY].argmax()] = True
+    notes.append(f"{layout.table.sheet.file}: infants' rows by days, weeks or months are left out; age 0 holds them.")
+    return is_part
 
 
 def _refuse_errors(layout: Layout, value_columns: Ints) -> None:
@@ -132,9 +164,9 @@ def _is_total_or_remark(table: Table, row: int, label: str) -> bool:
     return bool(opens_as_remark and not year_follows)
 
 
-def _sex_reader(texts: Labels, options: ReadOptions) -> Callable[[str], str | None]:
+def _sex_reader(texts: Labels, legend: dict[str, str], options: ReadOptions) -> Callable[[str], str | None]:
     """Return a function that reads one of these labels as a sex. One that it does not know stays as its text."""
-    sexes = read_sexes(texts.values)
+    sexes = read_sexes(texts.values) | legend
 
     def read(text: str) -> str | None:
         sex = options.sexes.get(as_key(text)) or sexes.get(text)

@@ -1,26 +1,36 @@
 """The unit of each field, and its cells as plain rates and counts."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Floats
+from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import DataError
+from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.build import Q_ROUNDING
 from mortality_core.data.evidence import AGE
 from mortality_core.data.names import plain
-from mortality_core.data.readers import measure_words, shapes
+from mortality_core.data.readers import logarithms, measure_words, shapes
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.measures import AT_RISK, RATES, Tables, all_fields, short_key
-from mortality_core.data.readers.numbers import parse_numbers
+from mortality_core.data.readers.numbers import TEXT, Cells, parse_numbers, text_of
 from mortality_core.data.readers.q_or_m import LAST_OBSERVED_YEAR
 from mortality_core.data.readers.roles import SCALES
 
 _LARGEST_M = 1000
 _ENOUGH_AGES = 8
+_MOST_MARKS = 3
+
+VALUES_UNSURE = FindingKind(
+    "values-unsure",
+    Severity.CAUTION,
+    "Reading",
+    "An unknown word among the numbers is read as a missing value, or negative values as logarithms.",
+)
 
 
 def settle_scales(tables: Tables, options: ReadOptions, notes: list[str]) -> None:
@@ -152,10 +162,15 @@ def plain_values(field: Field, options: ReadOptions, notes: list[str]) -> Floats
     def place(number: int) -> str:
         return field.place(int((content_of_cell == number).argmax()))
 
+    contents = _without_marks(distinct[used], content_of_cell, field, notes)
     is_count = measure in AT_RISK | {"deaths", "lx"}
     # Rates per 100,000 run into the thousands, as counts do.
     may_have_thousands = is_count or ((field.per or 1) >= 10_000 and shapes.is_whole(field))
-    values = parse_numbers(distinct[used], place, options.decimal, whole=may_have_thousands, usual=field.decimal)
+    values = parse_numbers(contents, place, options.decimal, whole=may_have_thousands, usual=field.decimal)
+    if field.logs:
+        values = logarithms.undone(values, field.logs)
+        reading = f"{field.sheet.file}: its negative values are read as the {field.logs} of {measure}."
+        notes.append(reading if logarithms.NAMED.search(field.heard) else VALUES_UNSURE.found(reading))
     if measure in RATES:
         values = values / (field.per or 1)
     heard = f"{plain(' '.join([*field.words, *field.layout.names]))} {field.context.words}"
@@ -180,6 +195,25 @@ def plain_values(field: Field, options: ReadOptions, notes: list[str]) -> Floats
             rule = "that is too large"
         raise DataError(f"{place(at)}: {measure} is {values[at]:g}, but {rule}.")
     return values[content_of_cell]
+
+
+def _without_marks(contents: Cells, content_of_cell: Ints, field: Field, notes: list[str]) -> Cells:
+    """Return a field's distinct contents, less the short words that stand for a missing value in any language.
+
+    Such a word is written again and again in its sheet. One that stands once is a typing error.
+    """
+    sheet = field.sheet
+    words = np.flatnonzero(sheet.kinds[field.rows, field.columns] == TEXT)
+    numbers, firsts = np.unique(content_of_cell[words], return_index=True)
+    contents = contents.copy()
+    codes, _ = sheet.coded
+    for number, cell in zip(numbers[:_MOST_MARKS], words[firsts], strict=False):
+        text = text_of(contents[number])
+        is_repeated = (codes[field.layout.table.rows] == codes[field.rows[cell], field.columns[cell]]).sum() > 1
+        if is_repeated and re.fullmatch(r"\D{1,16}", text):
+            contents[number] = ""
+            notes.append(VALUES_UNSURE.found(f"{sheet.file}: '{text}' in place of a number is read as missing."))
+    return contents
 
 
 def _is_in_thousands(field: Field) -> bool:

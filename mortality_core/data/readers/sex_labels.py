@@ -21,6 +21,11 @@ _LONGEST_NAME = 80
 _SYMBOL = re.compile(r"(?:[qlm]|qbar|G\d)[ _(]?([xy])(?![a-z])")
 # France's statutory tables, such as TH 00-02 and TGF05.
 _FRENCH_TABLE = re.compile(r"(?<![A-Za-z])TG?([HF])[ _]?\d\d")
+_LEGENDS = (
+    re.compile(r"\b(?P<code>\w) ?[-–=:] ?(?P<word>[^\W\d]+)"),
+    re.compile(r"(?P<word>[^\W\d]+) ?[=:(] ?(?P<code>\d)\b"),
+    re.compile(r"\b(?P<code>\d) (?P<word>[^\W\d]+)"),
+)
 _NUMBERING = frozenset({"table", "tab", "sheet", "appendix", "annex", "part"})
 
 
@@ -60,6 +65,16 @@ def read_sexes(labels: list[str]) -> dict[str, str]:
         elif vocabulary.sex_in(label):
             sexes[label] = str(vocabulary.sex_in(label))
     return sexes
+
+
+def legend_in(texts: Iterable[str]) -> dict[str, str]:
+    """Return the sex of each code that a text explains, as '1-males 2-females' and 'men = 0, women = 1' do."""
+    for text in texts:
+        for pattern in _LEGENDS:
+            sexes = {match["code"]: vocabulary.sex_in(match["word"]) for match in pattern.finditer(text)}
+            if {"male", "female"} <= set(sexes.values()):
+                return {code: sex for code, sex in sexes.items() if sex}
+    return {}
 
 
 def lettered(texts: Iterable[str]) -> dict[str, SexLabel]:
@@ -168,8 +183,10 @@ def _labels_by_text(texts: list[str]) -> dict[str, SexLabel]:
         sexes = {"x": "male", "y": "female"}
         return {text: SexLabel(text, sexes[letter], text, text) for text, letter in subscripts.items()}
     # With no sex beside it, only a phrase such as 'Both sexes' is one.
+    # 'Deaths B' beside 'Deaths A' only counts on.
+    counted = {text[:-1] for text in texts if text.endswith(" A")}
     return {
         text: label
         for text, label in named.items()
-        if len(text.split()) > 1 and not vocabulary.TOTAL.match(plain(text))
+        if len(text.split()) > 1 and not vocabulary.TOTAL.match(plain(text)) and text[:-1] not in counted
     }

@@ -15,7 +15,7 @@ from mortality_core.data.readers import flags, vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions, as_key
 from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.fields import Field
-from mortality_core.data.readers.levels import AGES, log_rates, mean_by_age, sexes_by_level
+from mortality_core.data.readers.levels import AGES, adult_gaps, log_rates, mean_by_age, sexes_by_level
 from mortality_core.data.readers.measures import AT_RISK, Tables, all_fields, in_use, short_key
 from mortality_core.data.readers.roles import SEX_COLUMNS
 from mortality_core.data.readers.sex_labels import SURE_PAIRS, SexLabel, is_letter, lettered, lone_letter, pair_among
@@ -34,6 +34,12 @@ SEX_FROM_EVIDENCE = FindingKind(
     Severity.NOTE,
     "Reading",
     "A sex is taken from a letter, a code or the level of the rates, since no word names it.",
+)
+SEX_UNSURE = FindingKind(
+    "sex-unsure",
+    Severity.CAUTION,
+    "Reading",
+    "The rates speak against the letter that gives a sex, or series with no sex differ as men and women do.",
 )
 SEX_UNSTATED = FindingKind(
     "sex-unstated", Severity.CAUTION, "Reading", "A file has populations with a sex, and others with none."
@@ -135,6 +141,7 @@ def _settle_labels(fields: list[Field], options: ReadOptions, notes: list[str]) 
         _ask_about_unknown(fields, unknown, sexes, options)
     if len(read) == 1 and letters:
         sexes[letters[0]] = _sex_of_lone_letter(fields, letters[0], sexes[letters[0]], options)
+        _check_letter_in_name(fields, letters[0], sexes[letters[0]], notes)
     elif (pair and pair not in SURE_PAIRS) or len(codes) > 1:
         sexes |= _checked_by_rates(fields, {label: sexes[label] for label in (*letters, *codes)}, pair, options)
     for field in fields:
@@ -157,12 +164,6 @@ def _of_sex(sex: str) -> Callable[[Field], Bools]:
     return lambda field: field.labels["sex"].equal_to(sex)
 
 
-def _gaps(men: Floats, women: Floats) -> Floats:
-    """Return by how much the first log rates lie above the second, at the adult ages that both have."""
-    gaps = (men - women)[(AGES >= 20) & (AGES < 85)]
-    return gaps[np.isfinite(gaps)]
-
-
 def _checked_by_rates(
     fields: list[Field], sexes: dict[str, str], pair: str | None, options: ReadOptions
 ) -> dict[str, str]:
@@ -170,7 +171,7 @@ def _checked_by_rates(
     men, women = (first_known(label for label in sexes if sexes[label] == sex) for sex in _OTHER)
     if not men or not women:
         return sexes
-    gaps = _gaps(log_rates(fields, _labelled(men)), log_rates(fields, _labelled(women)))
+    gaps = adult_gaps(log_rates(fields, _labelled(men)), log_rates(fields, _labelled(women)))
     swapped = {label: _OTHER.get(sex, sex) for label, sex in sexes.items()}
 
     def is_clear(gaps: Floats) -> bool:
@@ -209,6 +210,14 @@ def _sex_of_lone_letter(fields: list[Field], letter: str, usual: str, options: R
         "Which is it here?"
     )
     raise NeedsAnswer(question, "sexes", options.sexes | {letter: proposal})
+
+
+def _check_letter_in_name(fields: list[Field], letter: str, sex: str, notes: list[str]) -> None:
+    """Warn if only an M in the file's name says male, and the rates are as low as women's."""
+    is_in_name = fields[0].context.file_name != fields[0].sheet.file
+    if is_in_name and letter == "M" and sex == "male" and _sex_by_level(fields, _labelled(letter)) == "female":
+        warning = f"{fields[0].sheet.file}: only the M in its name says male, and its rates are as low as women's. "
+        notes.append(SEX_UNSURE.found(warning, flags.SEXES, " confirms or changes it."))
 
 
 def _sex_by_level(fields: list[Field], chosen: Callable[[Field], Bools]) -> str:
@@ -344,7 +353,7 @@ def _sex_beside(sexless: list[Field], sexed: list[Field]) -> str | None:
     above = {}
     for sex in _OTHER:
         others = at_that_time if sex in taken else sexed
-        gaps = _gaps(own, log_rates(others, _of_sex(sex)))
+        gaps = adult_gaps(own, log_rates(others, _of_sex(sex)))
         if len(gaps):
             above[sex] = float(np.median(gaps))
     if not above:

@@ -24,7 +24,7 @@ from mortality_core.data.readers.labels import Period
 from mortality_core.data.readers.levels import AGES, mean_by_age
 from mortality_core.data.readers.measures import AT_RISK, USED, Tables, all_fields, column_scope
 from mortality_core.data.readers.numbers import MISSING, glance
-from mortality_core.data.readers.part_sums import NEARLY_EQUAL, PARTS_MISSING
+from mortality_core.data.readers.part_sums import A_CAUSE, CAUSES_UNSURE, NEARLY_EQUAL, PARTS_MISSING
 from mortality_core.data.readers.sheet import Labels
 from mortality_core.data.readers.year_parts import dated_parts, year_parts
 
@@ -45,6 +45,7 @@ def settle_splits(tables: Tables, notes: list[str]) -> None:
         _split_by_names(tables, "sheet_name")
         _split_by_names(tables, "file_name")
     for fields in tables:
+        _warn_of_one_cause(fields, notes)
         split = [field for field in fields if field.split.values != [""]]
         is_counted = has_deaths and any(field.measure in _COUNTS for field in split)
         for field in split:
@@ -54,6 +55,19 @@ def settle_splits(tables: Tables, notes: list[str]) -> None:
                 field.measure = "ignore"
             elif field.measure == "deaths":
                 _note_missing(field, notes)
+
+
+def _warn_of_one_cause(fields: list[Field], notes: list[str]) -> None:
+    """Warn of a table that names a cause of death in a title, or all down a column, and has no other."""
+    if any(field.split.values != [""] for field in fields) or not any(
+        field.measure in USED - AT_RISK for field in fields
+    ):
+        return
+    words = plain(" ".join(fields[0].layout.titles))
+    cause = A_CAUSE.search(words)
+    if cause and not re.search(r"\ball causes?\b|\ba00 [y-z]", words):
+        warning = f"{fields[0].sheet.file} speaks of '{cause[0]}', so its deaths may be those of one cause alone."
+        notes.append(CAUSES_UNSURE.found(warning))
 
 
 def _split_by_names(tables: Tables, attribute: str) -> None:

@@ -153,7 +153,7 @@ def _blocks(sheet: Sheet, rows: range, columns: range) -> list[Table]:
     firsts: list[int] = []
     last_header: list[list[str]] = []
     for first, gap in gaps.items():
-        header_rows, lines = _header_and_lines(sheet, gap[-_MOST_TITLES:], columns, int(data[first]))
+        header_rows, lines = _header_and_lines(sheet, gap[-_MOST_TITLES:], columns, int(data[first]), bool(tables))
         header = [sheet.row(row, columns) for row in header_rows]
         if not tables or (header and header != last_header[-len(header) :]):
             is_preamble = bool(tables) and first - firsts[-1] < 3 and not tables[-1].header_rows
@@ -241,8 +241,8 @@ def _data_rows(sheet: Sheet, kinds: np.ndarray, top: int, columns: range) -> Boo
         is_data[row] = len(ages) < 6
 
     # A mistyped value does not turn its row into a header.
-    for row in np.flatnonzero(~is_data & (cell_count > 1) & np.append(False, is_data[:-1]))[:1000]:
-        both_have_ages = parse_age(texts_of(row)[0]) and parse_age(texts_of(row - 1)[0])
+    for row in np.flatnonzero(~is_data & (cell_count > 1) & (rows > 0))[:1000]:
+        both_have_ages = is_data[row - 1] and parse_age(texts_of(row)[0]) and parse_age(texts_of(row - 1)[0])
         is_data[row] = bool(both_have_ages) and cell_count[row] <= cell_count[row - 1]
 
     # Nor in the first row, where the age below shows that it is one.
@@ -295,7 +295,9 @@ def _is_axis(texts: list[str], kinds: np.ndarray, follows_data: bool) -> bool:
     return len(steps) >= least_steps and is_even
 
 
-def _header_and_lines(sheet: Sheet, gap: list[int], columns: range, first_data: int) -> tuple[list[int], list[str]]:
+def _header_and_lines(
+    sheet: Sheet, gap: list[int], columns: range, first_data: int, follows_data: bool
+) -> tuple[list[int], list[str]]:
     """Split the rows above a block into those of its header, and its lines of text.
 
     Rows with several cells are the header. A lone cell is a title, and so is a sentence that commas cut up.
@@ -304,11 +306,22 @@ def _header_and_lines(sheet: Sheet, gap: list[int], columns: range, first_data: 
     width = int(max(np.flatnonzero(sheet.kinds[first_data, columns.start : columns.stop] != EMPTY), default=0)) + 1
     with_several = [row for row in gap if sum(map(bool, texts[row])) > 1]
     header = [row for row in with_several if not _is_prose(texts[row], width, is_lowest=row == with_several[-1])]
+    # Under a header, a heading may have a unit or a remark beside it.
+    is_headed = follows_data or any(sum(map(bool, texts[row])) == width for row in header[:-1])
+    if header and is_headed and width > 2 and _is_heading_with_remark(texts[header[-1]]):
+        header.pop()
     header = header[-_MOST_HEADER_ROWS:]
     # A row that is empty in these columns has its text on the far left.
     lines = [_line(texts[row], ", ") or _line(sheet.row(row, range(2)), ", ") for row in gap if row not in header]
     # A lone age is a row with no values.
     return header, [line for line in lines if line and not parse_age(line)]
+
+
+def _is_heading_with_remark(texts: list[str]) -> bool:
+    first, second, *others = texts
+    are_sexes = {vocabulary.sex_in(first), vocabulary.sex_in(second)} == {"male", "female"}
+    is_header = are_sexes or vocabulary.column_role(first) or parse_period(second)
+    return bool(first and second and not any(others) and not is_header)
 
 
 def _is_prose(texts: list[str], width: int, *, is_lowest: bool) -> bool:

@@ -28,7 +28,7 @@ COLUMNS = phrase_table(
     "jenis kelamin, 性別, 性别, 성별",
     part="cause, causes, cause of death, causes of death, underlying cause, icd, icd10, icd 10, icd chapter, causa,"
     "causas, causa de muerte, causa di morte, causa de morte, cause de deces, todesursache, todesursachen,"
-    "doodsoorzaak, doodsoorzaken, dodsorsak, dodsarsak, place of death",
+    "doodsoorzaak, doodsoorzaken, dodsorsak, dodsarsak, place of death, triangle, lexis, lexis triangle",
     population="population, populations, pop, popname, population name, pop name, country, country name, region, "
     "regions,"
     "region name, state, province, area, location, place, geo, geo labels, name, group, portfolio, territory, entity,"
@@ -90,9 +90,10 @@ TOTAL = re.compile(
     r"(all|total\w*|tot|todas|todos|tous|alle|insgesamt|zusammen|totaal|ensemble|sum|unk|unknown|no consta|"
     r"not stated|ns|national|nacional)\b"
 )
+OTHER = r"\b(others?|otr[ao]s|autres|altre|outras|overige|ovriga|andere|ubrigen?|sonstigen?|resto?|remaining)\b"
 # The whole of some parts, which 'All other causes' is not.
 WHOLE = re.compile(
-    r"(?!.*\b(other|otras|autres|altre|outras|overige|ubrigen?|sonstigen?|rest|remaining)\b)"
+    rf"(?!.*{OTHER})"
     r"(.* )?(all|total[et]?|totaal|todas|todos|toutes|tutte|alle|alla|insgesamt|zusammen|ensemble)( .*)?"
 )
 # Words of a name that say nothing about the population.

@@ -12,7 +12,7 @@ import numpy as np
 from mortality_core._util.arrays import Floats, known_mean, positive_log, ratio
 from mortality_core.data.names import plain
 from mortality_core.data.readers import measure_words, q_or_m, surroundings, vocabulary
-from mortality_core.data.readers.alignment import ages_of, values_of, years_of
+from mortality_core.data.readers.alignment import ages_of, years_of
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import OLDEST_AGE
@@ -20,8 +20,8 @@ from mortality_core.data.readers.measures import USED, Tables, short_key
 
 _FEWEST_YEARS = 5
 _MOST_COMPARED = 12
-# Until 1940 no nation had a lower death rate than this at ages 65 to 74.
-_LAST_YEAR_OF_HIGH_RATES, _LOWEST_EARLY_RATE = 1940, 0.027
+# Until each of these years, no nation had a lower death rate at ages 65 to 74.
+_LOWEST_RATES = {1940: 0.027, 1950: 0.023, 1960: 0.020, 1970: 0.017, 1980: 0.0135}
 # No table has those born after this year, and a projection by calendar year starts after the other.
 _LAST_BIRTH, _FIRST_PROJECTED = 2030, 1975
 
@@ -146,7 +146,7 @@ def _surface(fields: list[Field]) -> Surface | None:
         return None
     # The spare column at the end takes the cells that have no age.
     values = np.full((np.ptp(years) + 1, OLDEST_AGE + 2), np.nan)
-    values[years - years.min(), ages_of(field.labels["age"].take(chosen))] = values_of(field, chosen)
+    values[years - years.min(), ages_of(field.labels["age"].take(chosen))] = field.glance(chosen)
     return Surface(field, int(years.min()), np.where(values > 0, values, np.nan)[:, :-1])
 
 
@@ -162,10 +162,12 @@ def _sign_in_values(surface: Surface, others: list[Surface]) -> Sign | None:
     is_period_view = any(_is_diagonal_of(other, surface) for other in others if other is not surface)
     if is_period_view or _has_column_of_years([field]):
         return None
-    if _is_ahead_of_its_time(surface):
-        return Sign("birth", f"has lower rates at old ages than any nation had by {_LAST_YEAR_OF_HIGH_RATES}")
     header = surroundings.header_of(field.layout)
     names_its_years = any(vocabulary.column_role(part) == "year" for text in header for part in plain(text).split())
+    # Years that are called so need the stronger sign.
+    for year in [min(_LOWEST_RATES)] if names_its_years else _LOWEST_RATES:
+        if _is_ahead_of_its_time(surface, year):
+            return Sign("birth", f"has lower rates at old ages than any nation had by {year}")
     last_year = surface.first_year + len(surface.values) - 1
     if not names_its_years and not _sign_in_words([field]):
         is_for_insurers = q_or_m.is_an_actuarys(field)
@@ -227,9 +229,9 @@ def _rates(surface: Surface) -> Floats:
     return values / (surface.field.per or 1)
 
 
-def _is_ahead_of_its_time(surface: Surface) -> bool:
-    """Tell whether the early years' rates at ages 65 to 74 are those of people who lived decades later."""
-    if surface.first_year > _LAST_YEAR_OF_HIGH_RATES or surface.field.measure not in ("q", "m", "lx"):
+def _is_ahead_of_its_time(surface: Surface, year: int) -> bool:
+    """Tell whether the rates at ages 65 to 74 until this year are those of people who lived decades later."""
+    if surface.first_year > year or surface.field.measure not in ("q", "m", "lx"):
         return False
-    early = _rates(surface)[: _LAST_YEAR_OF_HIGH_RATES + 1 - surface.first_year, 65:75]
-    return bool(known_mean(early[-5:], (0, 1)) < _LOWEST_EARLY_RATE)
+    early = _rates(surface)[: year + 1 - surface.first_year, 65:75]
+    return bool(known_mean(early[-5:], (0, 1)) < _LOWEST_RATES[year])

@@ -10,6 +10,7 @@ from mortality_core.data.names import plain
 from mortality_core.data.readers import vocabulary
 
 IN_A_YEAR = {"day": 365, "week": 52, "month": 12, "quarter": 4}
+TRIANGLE = "Lexis triangle"
 _MOST = {"day": 366, "week": 53, "month": 12, "quarter": 4}
 _FEWEST_PARTS = 3
 _MONTHS = [

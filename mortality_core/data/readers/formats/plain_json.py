@@ -26,6 +26,9 @@ _BOOKKEEPING = re.compile(
     r"ok|version|message|help|id|type|url|next|previous|(generated|created|updated|exported)\w*",
     re.IGNORECASE,
 )
+_AGE_KEY = r"(?i)({0})[ _-]?(age|x)|(age|x|edad|alter)[ _-]?({0})"
+_FIRST_AGE = re.compile(_AGE_KEY.format("min(imum)?|first|start(ing)?|from|lowest|youngest|initial|offset|0"))
+_LAST_AGE = re.compile(_AGE_KEY.format("max(imum)?|last|end|to|highest|oldest|final"))
 # Beyond this a float loses digits, and the number can only be a code.
 _LARGEST_NUMBER = 10**15
 _MAX_FACTS = 200
@@ -36,6 +39,8 @@ def read_tables(name: str, document: Any, *, is_personal: bool) -> list[Sheet]:
     """Return a sheet for each table in a document, named after the keys that lead to it."""
     sheets = []
     for path, rows, around in _Finder(name, is_personal).tables((), document, {}):
+        if not is_personal:
+            rows = _with_ages(name, rows, around)
         title = " ".join(key for key in path if not _WRAPPER.fullmatch(key))
         rows = [[cell_of(value) for value in row] for row in _with_facts(rows, around, is_personal)]
         sheets.append(sheet_from_rows(name, title, rows, has_addresses=False))
@@ -67,6 +72,23 @@ def _write_out_dates(column: Cells) -> None:
     if any(column[rows]) and all(cell % _MILLISECONDS_A_DAY == 0 for cell in column[rows]):
         days = (column[rows] // _MILLISECONDS_A_DAY).astype(np.int64)
         column[rows] = days.astype("datetime64[D]").astype(str).tolist()
+
+
+def _with_ages(name: str, rows: Rows, around: Record) -> Rows:
+    """Return lists that have no ages with those that follow from the first age, which stands beside them."""
+    header, *body = rows
+    first, last = (_age_under(keys, around) for keys in (_FIRST_AGE, _LAST_AGE))
+    is_bare = all(isinstance(title, str) and title and vocabulary.column_role(title) != "age" for title in header)
+    if first is None or not is_bare or len(body) < 2 or any(row[0] == first for row in body[:1]):
+        return rows
+    step = 1 if last is None else (last - first) / (len(body) - 1)
+    if step not in (1, 5, 10):
+        raise DataError(f"{name}: its lists have {len(body)} values, which do not fit the ages {first} to {last}.")
+    return [["age", *header], *([first + int(step) * number, *row] for number, row in enumerate(body))]
+
+
+def _age_under(keys: re.Pattern[str], around: Record) -> int | None:
+    return next((age for key, age in around.items() if type(age) is int and keys.fullmatch(key)), None)
 
 
 def _with_facts(rows: Rows, around: Record, is_personal: bool) -> Rows:

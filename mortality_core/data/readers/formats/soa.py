@@ -18,7 +18,8 @@ from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
 
 _MORTALITY = re.compile(r"Mortality|CSO|Life Table|Group Life|^$")
 _IMPROVEMENT = "Projection Scale"
-_AGE_BASIS = re.compile(r"Basis\W{1,3}(Age (?:(?:Nearest|Last|Next) Birthday|Exact))", re.IGNORECASE)
+_AGE_BASIS = re.compile(r"\b(Age (?:(?:Nearest|Last|Next) Birthday|Exact)|(?-i:A[LN]B))\b", re.IGNORECASE)
+_ABBREVIATED = {"ALB": "age last birthday", "ANB": "age nearest birthday"}
 _MIXED_SEXES = re.compile(r"%|blend|unisex", re.IGNORECASE)
 _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,9}")
 _CERTAIN_DEATH = re.compile(r"[,;\t|]1(\.0*)?[,;\t|]*$")
@@ -68,7 +69,10 @@ def read_xtbml(name: str, text: str) -> Sheet:
         )
         for table in root.findall("Table")
     ]
-    return _sheet(name, root.findtext(".//TableName") or "", root.findtext(".//ContentType") or "", parts)
+    title, content_type, description = (
+        root.findtext(f".//{tag}") or "" for tag in ("TableName", "ContentType", "TableDescription")
+    )
+    return _sheet(name, title, content_type, description, parts)
 
 
 def read_csv(name: str, text: str, notes: list[str]) -> Sheet:
@@ -79,6 +83,7 @@ def read_csv(name: str, text: str, notes: list[str]) -> Sheet:
     parts: list[_Part] = []
     across: list[str] = []
     last_row = None
+    description = ""
     for key, *rest in filter(any, delimited_rows(name, with_plain_line_ends(text), separator)):
         if key == "Row\\Column":
             across = rest
@@ -92,6 +97,7 @@ def read_csv(name: str, text: str, notes: list[str]) -> Sheet:
             )
         else:
             about[key.rpartition("->")[2].strip(": ")] = rest
+            description = description or _first(about, "Table Description")
             last_row = None if key.startswith("Table #") else last_row
     if last_row is None:
         raise DataError(f"{name} is cut short: its last table has no values.")
@@ -105,7 +111,7 @@ def read_csv(name: str, text: str, notes: list[str]) -> Sheet:
         notes.append(STOPS_EARLY.found(f"{stop}. It may be cut short."))
     elif not has_line_end and not _CERTAIN_DEATH.search(text[-200:]):
         notes.append(STOPS_EARLY.found(f"{name} has no line end after its last value, which may be cut short."))
-    return _sheet(name, _first(about, "Table Name"), _first(about, "Content Type"), parts)
+    return _sheet(name, _first(about, "Table Name"), _first(about, "Content Type"), description, parts)
 
 
 def _first(about: dict[str, list[str]], key: str) -> str:
@@ -116,7 +122,7 @@ def _mismatch(name: str) -> DataError:
     return DataError(f"{name} is an SOA table whose values do not match its axes. Download it again.")
 
 
-def _sheet(name: str, title: str, content_type: str, parts: list[_Part]) -> Sheet:
+def _sheet(name: str, title: str, content_type: str, description: str, parts: list[_Part]) -> Sheet:
     """Return a file's parts as one long table, unless they are about something other than mortality."""
     title, content_type = title.strip(), content_type.strip()
     if not _MORTALITY.search(content_type) and content_type != _IMPROVEMENT:
@@ -148,7 +154,13 @@ def _sheet(name: str, title: str, content_type: str, parts: list[_Part]) -> Shee
     if "duration" in keys:
         headers["age"] = "age at entry"
     table = table[["table", *keys, "value"]].rename(columns=headers)
-    return replace(sheet_from_frame(name, "", table, (title, *_age_basis(content_type, parts))), separator=",")
+    # A description may tell of the table that this one was made from, so the name and a stated basis go first.
+    descriptions = [description, *(part.description for part in parts)]
+    stated = re.findall(r"(?i)Basis\W{1,3}(Age \w+(?: Birthday)?)", " ".join(descriptions))
+    basis = (
+        _age_basis(content_type, stated) or _age_basis(content_type, [title]) or _age_basis(content_type, descriptions)
+    )
+    return replace(sheet_from_frame(name, "", table, (title, *basis)), separator=",")
 
 
 def _described_sex(title: str, parts: list[_Part]) -> str | None:
@@ -160,13 +172,17 @@ def _described_sex(title: str, parts: list[_Part]) -> str | None:
     return str(sexes.pop())
 
 
-def _age_basis(content_type: str, parts: list[_Part]) -> list[str]:
-    """Return a title that says how ages are counted, if the parts' descriptions agree on that."""
-    bases = {basis.lower() for part in parts for basis in _AGE_BASIS.findall(part.description)}
+def _age_basis(content_type: str, descriptions: list[str]) -> list[str]:
+    """Return a title that says whose table it is, and how ages are counted if the descriptions agree on that."""
+    bases = {_ABBREVIATED.get(basis, basis.lower()) for text in descriptions for basis in _AGE_BASIS.findall(text)}
     if len(bases) != 1:
         return []
     basis = bases.pop()
-    return [f"Population table, {basis}" if content_type == "Population Mortality" else f"Basis: {basis.title()}"]
+    if content_type in ("Population Mortality", "Life Table"):
+        return [f"Population table, {basis}"]
+    return [
+        f"Basis: {basis.title()}" + (", at the policy anniversary" if content_type and "exact" not in basis else "")
+    ]
 
 
 def _frame(name: str, part: _Part, by_birth: bool) -> pd.DataFrame:

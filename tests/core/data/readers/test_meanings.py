@@ -177,7 +177,7 @@ def test_counts_on_another_sheet_show_up_a_wrong_header():
     assert_true(data, rtol=2e-3)
 
 
-@pytest.mark.parametrize("header", ["Taux de mortalité", "Deaths per 1000 survivors", "Chance of death", "M"])
+@pytest.mark.parametrize("header", ["Deaths per 1000 survivors", "Chance of death", "M"])
 def test_loose_words_over_a_lone_schedule_are_a_question(header):
     assert accepting(table("2019", **{header: 1000 * Q}))[1][0] == "measure"
 

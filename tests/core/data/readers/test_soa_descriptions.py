@@ -13,8 +13,8 @@ def titles(content):
 
 
 def test_the_age_basis_stands_under_the_name():
-    assert titles(xtbml()) == ["A table", "Basis: Age Last Birthday"]
-    assert titles(soa_csv()) == ["A table", "Basis: Age Nearest Birthday"]
+    assert titles(xtbml()) == ["A table", "Basis: Age Last Birthday, at the policy anniversary"]
+    assert titles(soa_csv()) == ["A table", "Population table, age nearest birthday"]
     assert titles(xtbml(kind="Population Mortality")) == ["A table", "Population table, age last birthday"]
     assert titles(xtbml(description="Basis: Private Sector.")) == ["A table"]
 
