@@ -20,6 +20,8 @@ from mortality_core.data.readers.roles import SCALES
 
 _MOST_DECIMALS = 9
 _FEWEST_DISTINCT = 5
+# A column's rounded copy stands at most this far from it.
+_REACH = 6
 
 RIVAL_LEFT_OUT = FindingKind(
     "rival-left-out",
@@ -78,10 +80,10 @@ def _is_unnamed(field: Field) -> bool:
 
 
 def _ignore_rounded_copies(fields: list[Field], notes: list[str]) -> None:
-    for field in fields:
+    for at, field in enumerate(fields):
         if field.heads[0].measure or not (field.measure in USED or _is_unnamed(field)):
             continue
-        for exact in witnesses.neighbours(field, fields)[:4]:
+        for exact in fields[max(at - _REACH, 0) : at + _REACH + 1]:
             is_alike = exact.measure in USED and field.measure in (None, exact.measure) and exact.sex == field.sex
             if is_alike and _is_rounded_copy(field, exact):
                 field.measure = "ignore"

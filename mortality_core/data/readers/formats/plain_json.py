@@ -26,7 +26,7 @@ _BOOKKEEPING = re.compile(
     r"ok|version|message|help|id|type|url|next|previous|(generated|created|updated|exported)\w*",
     re.IGNORECASE,
 )
-_AGE_KEY = r"(?i)({0})[ _-]?(age|x)|(age|x|edad|alter)[ _-]?({0})"
+_AGE_KEY = r"(?i)({0})[ _-]?(age|x)|(ages?|age_?range|x|edad|alter)[ _-]?({0})"
 _FIRST_AGE = re.compile(_AGE_KEY.format("min(imum)?|first|start(ing)?|from|lowest|youngest|initial|offset|0"))
 _LAST_AGE = re.compile(_AGE_KEY.format("max(imum)?|last|end|to|highest|oldest|final"))
 # Beyond this a float loses digits, and the number can only be a code.
@@ -39,8 +39,6 @@ def read_tables(name: str, document: Any, *, is_personal: bool) -> list[Sheet]:
     """Return a sheet for each table in a document, named after the keys that lead to it."""
     sheets = []
     for path, rows, around in _Finder(name, is_personal).tables((), document, {}):
-        if not is_personal:
-            rows = _with_ages(name, rows, around)
         title = " ".join(key for key in path if not _WRAPPER.fullmatch(key))
         rows = [[cell_of(value) for value in row] for row in _with_facts(rows, around, is_personal)]
         sheets.append(sheet_from_rows(name, title, rows, has_addresses=False))
@@ -74,17 +72,17 @@ def _write_out_dates(column: Cells) -> None:
         column[rows] = days.astype("datetime64[D]").astype(str).tolist()
 
 
-def _with_ages(name: str, rows: Rows, around: Record) -> Rows:
-    """Return lists that have no ages with those that follow from the first age, which stands beside them."""
-    header, *body = rows
+def _ages_beside(name: str, lists: Record, around: Record) -> Record:
+    """Return the column of ages for lists that have none, if their first age stands beside them."""
     first, last = (_age_under(keys, around) for keys in (_FIRST_AGE, _LAST_AGE))
-    is_bare = all(isinstance(title, str) and title and vocabulary.column_role(title) != "age" for title in header)
-    if first is None or not is_bare or len(body) < 2 or any(row[0] == first for row in body[:1]):
-        return rows
-    step = 1 if last is None else (last - first) / (len(body) - 1)
+    count = len(next(iter(lists.values())))
+    has_ages = any(vocabulary.column_role(key) == "age" or values[0] == first for key, values in lists.items())
+    if first is None or has_ages or count < 2:
+        return {}
+    step = 1 if last is None else (last - first) / (count - 1)
     if step not in (1, 5, 10):
-        raise DataError(f"{name}: its lists have {len(body)} values, which do not fit the ages {first} to {last}.")
-    return [["age", *header], *([first + int(step) * number, *row] for number, row in enumerate(body))]
+        raise DataError(f"{name}: its lists have {count} values, which do not fit the ages {first} to {last}.")
+    return {"age": [first + int(step) * number for number in range(count)]}
 
 
 def _age_under(keys: re.Pattern[str], around: Record) -> int | None:
@@ -171,6 +169,11 @@ class _Finder:
             raise DataError(f"{self.name} has more than {_MAX_FACTS} values that belong to no table.")
         members = {key: value for key, value in node.items() if value and not _is_plain(value)}
         members = _without_descriptions(members)
+        for key, member in list(members.items()):
+            span = dict(_members({key: member})) if _is_record(member) and len(member) < 4 else {}
+            if len(members) > 1 and _age_under(_FIRST_AGE, span) is not None:
+                around = around | span
+                del members[key]
         if not members:
             return
         columns = dict(_members(members))
@@ -178,7 +181,7 @@ class _Finder:
         if _is_vector(members.get("columns")) and isinstance(body, list) and all(map(_is_vector, body)):
             yield path, self._rows_under(members["columns"], body, members.get("index")), around
         elif any(map(_is_vector, members.values())) and all(map(_is_vector, columns.values())):
-            yield path, self._rows_of(self._zipped(columns)), around
+            yield path, self._rows_of(self._zipped(columns, around)), around
         elif all(map(_is_series, members.values())):
             keys = list(dict.fromkeys(key for series in members.values() for key in series))
             check_table_size(self.name, len(keys), len(members))
@@ -209,10 +212,12 @@ class _Finder:
         check_sparseness(self.name, len(records) * len(header), sum(map(len, records)))
         return [header, *([record.get(key) for key in header] for record in records)]
 
-    def _zipped(self, columns: Record) -> list[Record]:
+    def _zipped(self, columns: Record, around: Record) -> list[Record]:
         if len(set(map(len, columns.values()))) > 1:
             lengths = listing(sorted(set(map(len, columns.values()))))
             raise DataError(f"{self.name}: its lists have {lengths} values, so they are not the columns of one table.")
+        if not self.is_personal:
+            columns = _ages_beside(self.name, columns, around) | columns
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def _flattened(self, record: Record) -> list[Record]:
@@ -238,7 +243,7 @@ class _Finder:
                 "Give each of the list's values a key or a record of its own."
             )
         if _is_vector(first):
-            inner = self._zipped(lists)
+            inner = self._zipped(lists, own)
         elif all(isinstance(item, dict) for item in first):
             inner = [row for item in first for row in self._flattened(item)]
         else:
