@@ -12,9 +12,16 @@ from mortality_core.data.readers.read import Source, content_of
 from mortality_core.data.readers.sheet import Sheet
 from mortality_core.rows.answers import Answers, RowAnswers
 from mortality_core.rows.columns import Column, Listing
+from mortality_core.rows.fixed_width import read_report_or_text
 from mortality_core.rows.headers import listing_of_sheet
 from mortality_core.rows.large_files import listing_of_large_file
 from mortality_core.rows.legends import read_legends
+
+
+class _UnpackerOfRows(Unpacker):
+    """An opener of files that also knows printed reports."""
+
+    text_reader = staticmethod(read_report_or_text)
 
 
 def listings_of(sources: Sequence[Source], answers: RowAnswers, notes: list[str]) -> list[Listing]:
@@ -54,7 +61,7 @@ def open_sheets(
     The reader of mortality data shows words from a file to prove its encoding. Here they could be names, so its
     question and its notes are given without them.
     """
-    unpacker = Unpacker(encoding, notes, is_personal=True)
+    unpacker = _UnpackerOfRows(encoding, notes, is_personal=True)
     sheets = []
     for source in sources:
         name, content = content_of(source)

@@ -23,7 +23,8 @@ _EXIT = any_of(
 )
 _DEATH = any_of(
     "death-, dod, died, dead, isdead, deceased, event, fallec-, defunc-, muert-, deces, decede, tod, tot, todes-, "
-    "sterbe-, verstorben, gestorben, decesso, decedut-, mort[eo], obito, falec-, overl-"
+    "sterbe-, verstorben, gestorben, decesso, decedut-, mort[eo], obito, falec-, overl-, "
+    "decd, dcd, dth, avlid-, dods-, kuollut, kuolin-, zgonu?"
 )
 _STATUS = any_of(
     "-status-, state, outcome, reason, cause, decrement, alive, survived, active, in ?force, censored, estado, "

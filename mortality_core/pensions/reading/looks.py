@@ -162,9 +162,12 @@ class Look:
 
     @property
     def _are_references(self) -> bool:
-        """Whether its numbers were handed out in turn, or differ in each row and have one width in the first column."""
-        is_even = len({len(text) for text in self.labels}) == 1 and self.values.min() > 2100
-        is_a_key = self.column.number == 1 and len(self.labels) == len(self.texts) >= 20 and is_even
+        """Whether its numbers were handed out in turn, or all differ and have one width, unlike amounts."""
+        lowest, highest = self.values.min(), self.values.max()
+        is_even = len({len(text) for text in self.labels}) == 1 and len(self.labels) == len(self.texts) >= 20
+        # Excel's numbers for the coming decades lie close together too.
+        are_close = highest < 1.25 * lowest and not self.lies_within(44_000, 62_000)
+        is_a_key = is_even and lowest > 2100 and (self.column.number == 1 or are_close)
         return role_named(self.column.name) != "amount" and (is_a_key or are_references(self.values))
 
     @property

@@ -74,11 +74,11 @@ def money_among(named: list[Look], unnamed: list[Look], payments: Floats | float
     if any(look.is_money for look in named):
         # A 'pension type' and an 'annuity factor' are numbers too.
         named = [look for look in named if look.is_money or not len(look.values) or _is_a_small_tranche(look)]
-    rivals = [look for look in named if any(_gives_way(look, other) for other in named if other is not look)]
-    if rivals and len(rivals) < len(named):
-        others = [look for look in named if look not in rivals]
-        return money_among(others, unnamed, payments, increases)._replace(rivals=rivals)
     candidates = sorted([*named, *unnamed], key=lambda look: look.column.number)
+    rivals = [look for look in candidates if any(_gives_way(look, other) for other in named if other is not look)]
+    if rivals and set(named) - set(rivals):
+        named, unnamed = ([look for look in looks if look not in rivals] for looks in (named, unnamed))
+        return money_among(named, unnamed, payments, increases)._replace(rivals=rivals)
     pensions = [look for look in candidates if not vocabulary.OTHER_MONEY.search(look.words)]
     named_pensions = [look for look in pensions if look in named]
     if not pensions or (len(candidates) == 1 and named):
@@ -104,6 +104,8 @@ def _gives_way(look: Look, other: Look) -> bool:
     if not is_paid.any() or np.mean(other.numbers[is_paid] > 0) < _NEARLY_ALL or vocabulary.CURRENT.search(look.words):
         return False
     if vocabulary.OTHER_MONEY.search(other.words) or vocabulary.TRANCHE.search(f"{look.words} {other.words}"):
+        return False
+    if vocabulary.OTHER_MONEY.search(vocabulary.AT_THE_START.sub("", look.words)):
         return False
     is_unreduced = vocabulary.UNREDUCED.search(look.words) and vocabulary.CURRENT.search(other.words)
     return bool(is_unreduced or vocabulary.AT_THE_START.search(look.words)) and not vocabulary.ADDITION.search(

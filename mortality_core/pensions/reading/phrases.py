@@ -118,14 +118,16 @@ class Form(NamedTuple):
 
 def form_in(text: str) -> Form | None:
     """Return the terms of a label such as 'J&S 50%', '10CC' or 'Single life', or None if it is no known form."""
+    text = _PER_CENT.sub(lambda rate: rate[0] if per_cents_in(rate[0])[0] > 0.2 else "", text)
     words = plain(re.sub(r"(33|66)([.,]\d+|[ -]?[12]/3)", r"\1", text).replace("2/3", "66").replace("1/2", "50"))
     is_joint, is_certain = vocabulary.JOINT.search(words), vocabulary.CERTAIN.search(words)
     if vocabulary.OTHER_FORMS.search(words) or not (is_joint or is_certain or vocabulary.SINGLE_LIFE.search(words)):
         return None
-    numbers = [int(number) for number in re.findall(r"\d+", words)]
+    numbers = [int(number) for number in re.findall(r"\d+", words) if len(number) <= 3]
     in_months = [number for number in numbers if number in (120, 180, 240) or re.search(rf"{number} ?m", words)]
     shares = [number for number in numbers if is_joint and 25 <= number <= 100 and number not in in_months]
-    years = [number / 12 if number >= 36 else number for number in numbers if number not in shares[:1]]
+    periods = [number for number in numbers if number not in shares[:1] and number <= 360]
+    years = [period / 12 if period >= 36 else period for period in periods]
     share = {33: 1 / 3, 66: 2 / 3, 67: 2 / 3}.get(shares[0], shares[0] / 100) if shares else math.nan
     return Form(share if is_joint else 0.0, next(iter(years), math.nan) if is_certain else 0.0)
 

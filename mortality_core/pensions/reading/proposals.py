@@ -49,9 +49,7 @@ def propose_roles(draft: Draft, answers: BookAnswers) -> None:
         draft.propose_first("start-age", lambda look: _starts_the_young(look, draft))
     _propose_guarantee(draft)
     draft.propose_first("form", lambda look: _is_forms(look, draft))
-    draft.propose_first(
-        "status", lambda look: not look.has_digits and _names_statuses(look, filter(has_ended, look.labels))
-    )
+    draft.propose_first("status", _marks_a_few_as_ended)
     propose_events(draft)
     draft.propose_first("comment", _is_comments_on_deaths)
     draft.propose_first("timing", lambda look: look.is_timings)
@@ -211,7 +209,7 @@ def _is_shares(look: Look, draft: Draft) -> bool:
         return False
     if _goes_with_spouses(look, draft):
         return True
-    if _is_start_ages(look) and 50 not in per_cents:
+    if (_is_start_ages(look) or _starts_the_young(look, draft)) and 50 not in per_cents:
         return False
     # With no spouse in the book, a share may as well be one of part-time work, or of reinsurance.
     has_spouses = draft.having("spouse-birth-date", "spouse-age") or vocabulary.SPOUSE.search(look.words)
@@ -320,6 +318,14 @@ def _names_statuses(look: Look, labels: Iterable[str]) -> bool:
     return any(
         status_of(label) == "death" or has_ended(label) or vocabulary.DEFERRED.search(plain(label)) for label in labels
     )
+
+
+def _marks_a_few_as_ended(look: Look) -> bool:
+    """Return whether labels such as 'Commuted' mark the lesser part of a book. A 'Closed' section is a group."""
+    if look.has_digits or len(look.labels) > 10 or vocabulary.GROUP.search(look.words):
+        return False
+    ended = [label for label in look.labels if has_ended(label) or (tells_of_death(label) and status_of(label))]
+    return look.share(ended.count) <= 0.4 and _names_statuses(look, ended)
 
 
 def has_ended(status: str) -> bool:

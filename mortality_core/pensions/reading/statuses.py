@@ -170,7 +170,9 @@ def _likely_meaning(label: str, column: Column, ages: dict[str, Floats], *, has_
     in_legend = _meaning_of_words(word)
     if in_legend:
         return in_legend
-    if has_ended(word) and not vocabulary.SURVIVOR.search(word):
+    # The young whose employment is 'terminated' still have their pensions to come.
+    has_left_work = "terminated" in word and _are_young(ages[label])
+    if has_ended(word) and not has_left_work and not vocabulary.SURVIVOR.search(word):
         return "gone"
     if asks_if_dead(column.name):
         return "death" if label.strip("-") else "other"

@@ -72,7 +72,7 @@ def _term_like_content(look: Look, draft: Draft) -> str | None:
     if counts_lives(look.column.name) and not look.is_code:
         return None if look.distinct == {1} else "a number of lives"
     content = _content_of_numbers(look, draft) if look.is_numeric else None
-    if content or is_personal or look.currencies or (look.is_money and not _names_a_term(look)):
+    if content or is_personal or look.currencies or look.is_money:
         return content
     return _content_of_labels(look, draft) or ("by its header, a term" if _names_a_term(look) else None)
 

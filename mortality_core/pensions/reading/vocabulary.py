@@ -159,7 +159,7 @@ FREQUENCY_IN_A_TITLE = re.compile(
     r"\b1[234] ?(pagas|payments|instal?lments|mensilita|mensualidades|mal|veces|fois)\b"
 )
 ARREARS_IN_A_TITLE = any_of(
-    "in arrears?, (terme )?echu, nachschussig-, nachtraglich, posticipat-, postecipad-, achteraf, vencid[oa]s?, "
+    "in arrears?, (terme )?echu, nachschussig-, posticipat-, postecipad-, achteraf, vencid[oa]s?, "
     "pos?t?pagables?, postnumerando, efterskott, etterskudd-, bagud-, z dolu, jalkikateen, monatsende, "
     "(end|last (working |business )?day) of (each|every|the) (month|quarter|period), fin de (mes|mois|trimestre)"
 )
@@ -168,7 +168,8 @@ ADVANCE_IN_A_TITLE = any_of(
 )
 RISE_IN_A_TITLE = re.compile(
     r"\b(increas\w+|escalat\w+|rise|rising|indexed|revaloriz\w+) (\w+ )?(by|at|with|of|to|in line|al|del|\d)|"
-    r"\d (\w+ ){0,2}(increas|escalat|indexation)|\b([cr]pi|index|inflation) linked"
+    r"\d (\w+ ){0,2}(increas|escalat|indexation)|\b([cr]pi|index|inflation) linked|"
+    r"\d (\w+ ){0,3}(angepasst|erhoht|verhoogd)"
 )
 SHARE_IN_A_TITLE = re.compile(
     r"\d (\w+ )?(spouse|widow|revers|dependant)|(spouse|revers)\w* (\w+ ){0,3}\d\d\b|joint (life|and survivor)|"
