@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 
 import pandas as pd
+from playwright.sync_api import expect
 
 import mortality_core as mc
 from callbacks.pages import ALL_PAGES
@@ -42,6 +43,8 @@ def main(review: Path | None) -> None:
                 if page == "compare":
                     lab.press("Pin the present forecast").type("Long-term improvement, % a year", 1)
                 lab.page.wait_for_load_state("networkidle")
+                # Drop-down lists and sliders are drawn after their captions.
+                expect(lab.page.locator(".field > label:last-child, .field > label + .row")).to_have_count(0)
                 lab.page.screenshot(path=path)
         lab = Dashboard(browser, server.url, (1280, 1000))
         lab.open().upload(("extract.csv", cryptic(range(2010, 2016))))
