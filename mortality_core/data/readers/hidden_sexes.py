@@ -30,7 +30,7 @@ def look_for_sexes(tables: Tables, options: ReadOptions, notes: list[str]) -> No
     """Ask about a column whose labels may be sexes, and warn of such headers, headings and sheets."""
     used = in_use(tables)
     fields = all_fields(used)
-    if any(field.labels["sex"].values != [""] for field in fields):
+    if not fields or any(field.labels["sex"].values != [""] for field in fields):
         return
     found = _column_of_sexes(used)
     if found:

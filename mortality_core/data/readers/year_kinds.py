@@ -16,7 +16,7 @@ from mortality_core.data.readers.alignment import ages_of, years_of
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
 from mortality_core.data.readers.fields import Field
 from mortality_core.data.readers.labels import OLDEST_AGE
-from mortality_core.data.readers.measures import USED, Tables, short_key
+from mortality_core.data.readers.measures import AT_RISK, USED, Tables, short_key
 
 _FEWEST_YEARS = 5
 _MOST_COMPARED = 12
@@ -24,6 +24,8 @@ _MOST_COMPARED = 12
 _LOWEST_RATES = {1940: 0.027, 1950: 0.023, 1960: 0.020, 1970: 0.017, 1980: 0.0135}
 # No table has those born after this year, and a projection by calendar year starts after the other.
 _LAST_BIRTH, _FIRST_PROJECTED = 2030, 1975
+# An insurer's table by birth starts by this year.
+_LAST_ADULT_BIRTH = 1995
 
 
 class Surface(NamedTuple):
@@ -169,11 +171,17 @@ def _sign_in_values(surface: Surface, others: list[Surface]) -> Sign | None:
         if _is_ahead_of_its_time(surface, year):
             return Sign("birth", f"has lower rates at old ages than any nation had by {year}")
     last_year = surface.first_year + len(surface.values) - 1
+    # Nobody is counted in the future, which is where the latest births would be at their highest ages.
+    years, ages = np.nonzero(np.isfinite(surface.values))
+    reaches_future = surface.first_year + (years + ages).max(initial=0) > q_or_m.LAST_OBSERVED_YEAR
+    if reaches_future and field.measure in AT_RISK | {"deaths"}:
+        return None
     if not names_its_years and not _sign_in_words([field]):
         is_for_insurers = q_or_m.is_an_actuarys(field)
         reaches_great_ages = np.isfinite(surface.values[:, 112:]).any()
         is_birth = last_year < _LAST_BIRTH and (is_for_insurers or reaches_great_ages)
-        if field.measure == "lx" or (is_birth and is_for_insurers):
+        has_adults = surface.first_year <= _LAST_ADULT_BIRTH
+        if field.measure == "lx" or (is_birth and is_for_insurers and has_adults):
             return Sign("birth" if is_birth else "calendar", "does not say what the years over its columns are")
     return None
 

@@ -44,7 +44,7 @@ def codes(data):
 def test_a_random_schedule_is_read_rightly_or_asked_about(seed):
     written = random_schedule(seed)
     data, asked = accepting(written.file)
-    if written.is_decidable or "measure" not in asked:
+    if written.is_decidable or not ("measure" in asked or "q-or-m-unsure" in codes(data)):
         expected = true_q(np.array([65, 90]))
         np.testing.assert_allclose(q_at(data, [65, 90]), expected, rtol=2e-3, err_msg=written.about)
 

@@ -158,3 +158,10 @@ def test_a_stored_recipe_that_stops_short_reads_what_it_marks_with_a_warning():
     answers = as_stored(ReadOptions.of({"recipe": recipe}))
     data = mc.read(file("Age;qx", rows(X, Q)), recipe=answers.recipe, ranges=answers.ranges)
     assert (data.ages[-1], warnings_of(data)) == (80, ["recipe-stops-short"])
+
+
+def test_counts_that_would_lie_in_the_future_are_by_calendar_year():
+    header = ";".join(["Age", *map(str, range(1990, 1996))])
+    deaths = file("Pensioners' deaths", header, rows(X, *[D] * 6), name="deaths.csv")
+    exposure = file("Pensioners' exposure", header, rows(X, *[E] * 6), name="exposure.csv")
+    assert mc.read(deaths, exposure).years.tolist() == list(range(1990, 1996))
