@@ -85,7 +85,7 @@ def _ignore_rounded_copies(fields: list[Field], notes: list[str]) -> None:
             continue
         for exact in fields[max(at - _REACH, 0) : at + _REACH + 1]:
             is_alike = exact.measure in USED and field.measure in (None, exact.measure) and exact.sex == field.sex
-            if is_alike and _is_rounded_copy(field, exact):
+            if is_alike and exact is not field and _is_rounded_copy(field, exact):
                 field.measure = "ignore"
                 notes.append(f"{field.sheet.file}: '{field.title}' is '{exact.title}' rounded, and is left out.")
                 break
@@ -99,7 +99,8 @@ def _is_rounded_copy(field: Field, exact: Field) -> bool:
         return False
     for per in [field.per or 1] if field.measure else SCALES:
         gaps = np.abs(exact.sample[is_known] * per / (exact.per or 1) - shown)
-        if (gaps < 0.5).all() and gaps.any() and (gaps <= 0.501 * _last_digit(shown)).all():
+        has_more_digits = (gaps > 1e-9 * np.abs(shown)).any()
+        if has_more_digits and (gaps < 0.5).all() and (gaps <= 0.501 * _last_digit(shown)).all():
             return True
     return False
 
