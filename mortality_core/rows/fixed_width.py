@@ -51,7 +51,7 @@ def _report_rows(name: str, text: str) -> list[list[str]] | None:
     top = int(is_row.argmax())
     header = max(range(top), key=lambda number: _likeness_to_a_header(lines[number], spans), default=None)
     of_each_page = {_without_numbers(line) for line in lines[:top]}
-    rows = []
+    rows: list[list[str]] = []
     for number, line in enumerate(lines):
         is_in_columns = number >= top and not is_printed[number, ~is_used].any()
         is_repeated = number > top and not is_row[number] and _without_numbers(line) in of_each_page

@@ -119,4 +119,4 @@ def _are_deaths(look: Look, draft: Draft) -> bool:
         if is_dead.any() and not _nearly_all(is_dead, look):
             return False
     is_old = draft.ages > 70
-    return median_of(draft.ages + years) > 60 and is_old.any() and bool(has_a_date[is_old].mean() < 0.6)
+    return bool(median_of(draft.ages + years) > 60 and is_old.any() and has_a_date[is_old].mean() < 0.6)
