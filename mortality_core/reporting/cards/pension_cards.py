@@ -77,7 +77,7 @@ def _contract_in_words(pension: Pension, terms: Valuation) -> str:
 def _sums(rows: pd.DataFrame, total: float) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "Policies": rows["policies"],
+            "Policies": rows["policies"].map("{:,}".format),
             "Amount a year": money(rows["amount"], total),
             "Value": money(rows["value"], total),
             "Duration, years": [f"{duration:.1f}" for duration in rows["duration"]],
@@ -148,7 +148,6 @@ def _bases(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
     names = []
     for basis, row in zip(facts.bases, rows.to_dict("records"), strict=True):
         name = in_words(basis.name)
-        # A basis that values other policies than the first has no change to show.
         if pd.isna(row["change"]):
             name += f" ({row['policies']:,} policies)"
         if not row["converged"]:
@@ -161,6 +160,8 @@ def _bases(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
     if len(comparable) > 1 and total:
         spread = float(np.ptp(comparable))
         aid += f" The choice among them is worth {money([spread], total)[0]}, or {spread / total:.1%} of the value."
+    if len(comparable) < len(rows):
+        aid += " A basis that values other policies than the first has no change to show."
     if any(basis.doubts for basis in facts.bases):
         aid += " Their warnings are in the notes."
     table = _with_changes("Basis", names, rows, total)
