@@ -14,6 +14,7 @@ from mortality_core.data.archive import FORMAT, WITH_INPUTS
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.answers import ReadOptions
+from mortality_core.data.readers.fitting import as_stored
 from mortality_core.data.readers.read import Reading
 from mortality_core.ensembles.forecasters import get_forecaster
 from mortality_core.ensembles.old_rules.first_auto import FirstRecommendation
@@ -172,6 +173,9 @@ class StudyDocument(Options):
         return self.but(**names, book=self.book if self.book in ((), (SAMPLE,)) else OWN_BOOK)
 
     def load_data(self, folder: str | Path = ".") -> MortalityData:
+        return self._data_read_with(as_stored(self.read), folder)
+
+    def _data_read_with(self, answers: ReadOptions, folder: str | Path = ".") -> MortalityData:
         if self._is_on_builtin:
             return load(self.data[0])
         paths = tuple(Path(folder) / name for name in self.data)
@@ -179,7 +183,7 @@ class StudyDocument(Options):
             raise DataError(
                 f"There is no file '{self.data[0]}', and no built-in data set of that name: {', '.join(BUILTIN)}."
             )
-        return Reading(self.read).read(paths)
+        return Reading(answers).read(paths)
 
     def selected(self, data: MortalityData) -> MortalityData:
         """Return the Study's selection from the whole data set, and check it against the fingerprint."""

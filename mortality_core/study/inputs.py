@@ -16,6 +16,7 @@ from mortality_core.actuarial.bases.law import law_named
 from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.data.archive import FORMAT, WITH_INPUTS, new_archive, opened_archive, write_data
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.readers.fitting import as_stored
 from mortality_core.experience.cells import Cells, own_columns
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives
@@ -115,7 +116,7 @@ def load_inputs(study: StudyDocument, folder: str | Path = ".", given: Inputs = 
     if study.records and cells is None:
         cells = _load_cells(study, folder)
     if study.standard and standard is None:
-        standard = load_standard(study.standard, study.read_standard, folder)
+        standard = load_standard(study.standard, as_stored(study.read_standard), folder)
     if study.curve and curve is None:
         curve = _exported(study.curve[:1], folder).curve or CURVE.load(study.curve[:1], study.read_curve, folder)
     # An exported Study runs without its book, but for that part.

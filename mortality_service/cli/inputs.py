@@ -37,7 +37,8 @@ def prepared(
     if "order" in sections["forecast"]:
         sections["forecast"].setdefault("kt", "arima")
     study = Study.of({"data": sources} | sections | settings)
-    data = study.selected(study.load_data())
+    # A recipe on the command line may be meant for another file, so it gets the questions that a Study's own is spared.
+    data = study.selected(study._data_read_with(study.read))
     if data.simulated:
         tell(SIMULATED_NOTICE)
     tell(*data.notes)

@@ -4,6 +4,7 @@ from typing import Any
 
 from mortality_core._util.version import __version__
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.readers.fitting import as_stored
 from mortality_core.settings.base import Options
 from mortality_core.study.document import EXPORTED_DATA, OWN_BOOK, StudyDocument, name_today, splitter_of
 
@@ -51,7 +52,7 @@ def whole_run(study: StudyDocument, *without: str) -> str:
 def _loading(study: StudyDocument) -> str:
     if study._is_on_builtin:
         return _call("mc.load", repr(study.data[0]))
-    answers = {} if study.data == (EXPORTED_DATA,) else _changed(study.read)
+    answers = {} if study.data == (EXPORTED_DATA,) else _changed(as_stored(study.read))
     return _call("mc.read", *map(repr, study.data), **answers)
 
 
