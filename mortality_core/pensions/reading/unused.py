@@ -28,26 +28,48 @@ UNUSED_TERMS = FindingKind(
     "A column has no role, but it could change what is paid: it holds money, rates, dates, ages, years or "
     "frequencies, or its header names a term.",
 )
+IDLE_COLUMNS = FindingKind(
+    "idle-columns",
+    Severity.CAUTION,
+    "Book",
+    "A column of money or dates has no role, and seems to change no payment, like a net amount or a date of joining.",
+)
 
 
 def doubts_on_columns(table: Listing, draft: Draft, answers: BookAnswers) -> list[Doubt]:
-    """Return one doubt on all the columns that could be terms, and that neither have a role nor were set aside."""
-    contents = {}
+    """Return the doubts on the columns that could be terms, and that neither have a role nor were set aside."""
+    terms, idle = {}, []
     for look in draft.unused():
-        if look.column not in draft.given:
-            content = _term_like_content(_with_its_rare_values(look, table), draft)
-            if content:
-                contents[look.column] = content
-    if not contents:
-        return []
+        if look.column in draft.given:
+            continue
+        content = _term_like_content(_with_its_rare_values(look, table), draft)
+        if content:
+            terms[look.column] = content
+        elif _seems_idle(look, draft):
+            idle.append(look.column)
     keys = answer_keys(table)
-    names = listing((f"'{column.key}' ({content})" for column, content in contents.items()), 30)
-    question = (
-        f"{table.place}: the value takes no account of {names}. If that changes what is paid, the value is wrong. "
-        "Give each such column a role, or confirm that it is set aside."
-    )
-    proposal = {keys[column]: draft.roles.get(column, "ignore") for column in contents}
-    return [Doubt(UNUSED_TERMS, answers.ask(question, "columns", answers.columns | proposal))]
+    proposal = answers.columns | {keys[column]: draft.roles.get(column, "ignore") for column in (*terms, *idle)}
+    doubts = []
+    if terms:
+        names = listing((f"'{column.key}' ({content})" for column, content in terms.items()), 30)
+        question = (
+            f"{table.place}: the value takes no account of {names}. If that changes what is paid, the value is wrong. "
+            "Give each such column a role, or confirm that it is set aside."
+        )
+        doubts.append(Doubt(UNUSED_TERMS, answers.ask(question, "columns", proposal)))
+    if idle:
+        names = listing((f"'{column.key}'" for column in idle), 30)
+        question = f"{table.place}: what is paid does not seem to depend on {names}. Confirm that, or give a role."
+        doubts.append(Doubt(IDLE_COLUMNS, answers.ask(question, "columns", proposal)))
+    return doubts
+
+
+def _seems_idle(look: Look, draft: Draft) -> bool:
+    """Return whether a column holds each policy's own money or date, though one that seems to change no payment."""
+    if look.is_dates:
+        is_of_the_file = look.is_date_of_the_file or (look.column in draft.looks and look.is_dates_of_the_listing)
+        return not is_of_the_file and bool(np.isfinite(look.days).any()) and _are_idle_dates(look, draft)
+    return look.is_numeric and bool(len(look.values)) and not look.is_code and _is_idle_money(look, draft)
 
 
 def _with_its_rare_values(look: Look, table: Listing) -> Look:

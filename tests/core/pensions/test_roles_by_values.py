@@ -45,6 +45,16 @@ WITH_THE_YOUNG = BOOK | {"DOB": dates(-marked(40 + ROWS // 2, AGES))}
         {"Sagsnr.": IDS * 7919 % 90000},
         {"Nº socio": IDS * 7919 % 90000},
         {"Zed": marked(5310, 4120)},
+    ],
+)
+def test_ids_and_codes_raise_no_warning(idle):
+    book, _ = trusting(file_of(BOOK | idle))
+    assert not warned(book) and column(book, "annual_amount") == pytest.approx(AMOUNTS, abs=0.011)
+
+
+@pytest.mark.parametrize(
+    "idle",
+    [
         {"Xa": np.round(AMOUNTS * 0.7, 2), "Xb": np.round(AMOUNTS * 0.3, 2), "Tax": AMOUNTS / 5},
         {"Zed": np.round(AMOUNTS * 0.83, 2)},
         {"Zed": np.round(AMOUNTS * (95 - AGES) * 0.8)},
@@ -53,9 +63,10 @@ WITH_THE_YOUNG = BOOK | {"DOB": dates(-marked(40 + ROWS // 2, AGES))}
         {"Date joined": dates(25 - AGES)},
     ],
 )
-def test_what_changes_no_payment_raises_no_warning(idle):
+def test_money_and_dates_that_seem_idle_are_set_aside_by_the_user(idle):
     book, _ = trusting(file_of(BOOK | idle))
-    assert not warned(book) and column(book, "annual_amount") == pytest.approx(AMOUNTS, abs=0.011)
+    assert warned(book) == {"idle-columns"} and column(book, "annual_amount") == pytest.approx(AMOUNTS, abs=0.011)
+    assert not warned(mc.read_book(file_of(BOOK | idle), columns=dict.fromkeys(idle, "ignore")))
 
 
 @pytest.mark.parametrize(
@@ -112,7 +123,7 @@ def test_a_comment_on_a_death(comment, is_a_death):
 @pytest.mark.parametrize("starts", [{}, {"Xa": dates(60 - AGES)}])
 def test_dates_ahead_in_some_rows_are_ends(for_life, starts):
     book, asked = trusting(file_of(BOOK | starts | {"Xb": dates(6, IS_MARKED, for_life)}))
-    assert asked == ["columns"] and not warned(book)
+    assert asked == ["columns"] and warned(book) == ({"idle-columns"} if starts else set())
     assert book.to_frame()["end_date"].notna().tolist() == IS_MARKED.tolist()
 
 
