@@ -7,10 +7,10 @@ from dash import html
 from layouts import components
 from layouts.answers import answer_form
 from layouts.widgets import Component, action_button, bullets, button, notice, panel
+from mortality_core.data.readers.assembly.check import UNUSUAL_DATA
 from mortality_core.data.readers.captions import LABEL_ROLES, VALUE_ROLES
-from mortality_core.data.readers.check import UNUSUAL_DATA
 from mortality_core.data.readers.formats.encodings import GUESSED_ENCODING
-from mortality_core.data.readers.moving import RECIPE_MISFIT
+from mortality_core.data.readers.recipes.moving import RECIPE_MISFIT
 from mortality_core.inputs.forms import RECIPE
 from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import ATTEMPT, kind_of

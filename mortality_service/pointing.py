@@ -13,13 +13,13 @@ from mortality_core._util.drawing.traces import highlighted
 from mortality_core._util.errors import DataError, MortalityError, message_of
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.readers import marking
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
-from mortality_core.data.readers.fitting import fitted_marks, with_origin
-from mortality_core.data.readers.marks import Mark, Recipe
-from mortality_core.data.readers.moving import RECIPE_MISFIT
+from mortality_core.data.readers.cells.sheet import Sheet
 from mortality_core.data.readers.read import Reading
-from mortality_core.data.readers.sheet import Sheet
+from mortality_core.data.readers.recipes import marking
+from mortality_core.data.readers.recipes.fitting import fitted_marks, with_origin
+from mortality_core.data.readers.recipes.marks import Mark, Recipe
+from mortality_core.data.readers.recipes.moving import RECIPE_MISFIT
 from mortality_core.inputs.attempt import Attempt, attempted
 from mortality_core.inputs.review import ALL, Question, Review, by_key
 from mortality_core.reporting.wording import in_words

@@ -7,8 +7,8 @@ from typing import Any
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.traces import dots
 from mortality_core._util.errors import MortalityError
-from mortality_core.data.readers.marks import CELLS
-from mortality_core.data.readers.sheet import Sheet, address, column_letters, column_number
+from mortality_core.data.readers.cells.sheet import Sheet, address, column_letters, column_number
+from mortality_core.data.readers.recipes.marks import CELLS
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives
 from mortality_core.inputs.attempt import Attempt

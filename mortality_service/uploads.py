@@ -15,11 +15,11 @@ from typing import Any
 from mortality_core._util.errors import DataError, MortalityError, listing
 from mortality_core.data.archive import new_archive
 from mortality_core.data.readers.answers import ReadOptions
+from mortality_core.data.readers.layout.policies import HoldsRecords
 from mortality_core.data.readers.limits import MAX_FILES, check_file_size
-from mortality_core.data.readers.marking import layout_of
-from mortality_core.data.readers.outlines import is_same_layout
-from mortality_core.data.readers.policies import HoldsRecords
 from mortality_core.data.readers.read import Reading
+from mortality_core.data.readers.recipes.marking import layout_of
+from mortality_core.data.readers.recipes.outlines import is_same_layout
 from mortality_core.inputs.attempt import Value, as_json
 from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import ATTEMPT, KINDS, RECORDS, kind_of

@@ -17,8 +17,8 @@ from mortality_core.actuarial.bases.basis import RateBasis, adjusted
 from mortality_core.actuarial.bases.law import Law
 from mortality_core.api.forecasting import Forecast
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.readers.marks import load_recipe
 from mortality_core.data.readers.read import Source
+from mortality_core.data.readers.recipes.marks import load_recipe
 from mortality_core.experience.projection import rate_table
 from mortality_core.inputs.kinds import STANDARD
 from mortality_core.settings.documenting import takes_settings

@@ -100,7 +100,7 @@ def policies_of(book: Any) -> Policies:
 
 @takes_settings(BookAnswers)
 def read_book(*sources: Source, **answers: Unpack[BookKeywords]) -> Book:
-    """Read a row for each policy: a sex, a date of birth, an amount, and any of the terms in docs/pensions.md.
+    """Read a row for each policy: a sex, a date of birth, an amount, and any of the terms in docs/books.md.
 
     Parameters
     ----------

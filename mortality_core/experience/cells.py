@@ -16,7 +16,7 @@ from mortality_core._util.stored_messages import restored_notes, restored_warnin
 from mortality_core.data.build import from_arrays
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
-from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.cells import vocabulary
 from mortality_core.experience.lives import CELL_COLUMNS
 from mortality_core.rows.labels import joined_labels
 from mortality_core.settings.portfolio import Counting

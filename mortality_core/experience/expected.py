@@ -20,7 +20,7 @@ from mortality_core._util.messages import Message, either, in_code
 from mortality_core.actuarial.bases.basis import RateBasis, adjusted, hazard
 from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.data.readers import flags
-from mortality_core.data.readers.age_basis import AGES_MOVED
+from mortality_core.data.readers.meaning.age_basis import AGES_MOVED
 from mortality_core.experience.cells import YEARS_FROM_ENTRY, Cells
 from mortality_core.settings.portfolio import Comparing
 

@@ -21,8 +21,8 @@ from mortality_core.data.boundaries import Boundaries, read_boundaries
 from mortality_core.data.builtin import BUILTIN
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.answers import ReadOptions
-from mortality_core.data.readers.marking import layout_of
 from mortality_core.data.readers.read import Reading, Source, content_of
+from mortality_core.data.readers.recipes.marking import layout_of
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import ANY_GROUP, RecordAnswers
 from mortality_core.experience.reading.read import RecordReading

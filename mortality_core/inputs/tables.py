@@ -11,14 +11,14 @@ from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.data.evidence import AGE
 from mortality_core.data.names import plain
 from mortality_core.data.readers.captions import ROLE_CAPTIONS, SEX_CAPTIONS
-from mortality_core.data.readers.columns import Layout
-from mortality_core.data.readers.fields import Field
-from mortality_core.data.readers.measures import Tables, short_key
+from mortality_core.data.readers.cells.sheet import column_letters
+from mortality_core.data.readers.layout.columns import Layout
+from mortality_core.data.readers.layout.fields import Field
+from mortality_core.data.readers.layout.roles import QUANTITIES
+from mortality_core.data.readers.layout.tables import Table, find_tables
+from mortality_core.data.readers.meaning.measures import Tables, short_key
+from mortality_core.data.readers.naming.sexes import sexes_as_read
 from mortality_core.data.readers.read import Reading
-from mortality_core.data.readers.roles import QUANTITIES
-from mortality_core.data.readers.sexes import sexes_as_read
-from mortality_core.data.readers.sheet import column_letters
-from mortality_core.data.readers.tables import Table, find_tables
 from mortality_core.inputs.review import ALL, Understanding
 
 _MOST_COLUMNS = 40

@@ -13,7 +13,7 @@ from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity
 from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.bases.scheduled import Scheduled
-from mortality_core.data.readers.vocabulary import sex_in
+from mortality_core.data.readers.cells.vocabulary import sex_in
 from mortality_core.pensions.contracts import SEXES, Contracts
 from mortality_core.rows.labels import EMPTY, joined_labels
 

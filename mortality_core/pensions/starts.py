@@ -1,6 +1,6 @@
 """When each pension starts or started, and the warnings where that contradicts what the book says of its status.
 
-See docs/pensions.md#a-books-columns.
+See docs/pensions.md#payments.
 """
 
 from typing import NamedTuple

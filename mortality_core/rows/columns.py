@@ -11,9 +11,9 @@ import pandas as pd
 from mortality_core._util.arrays import Bools, Ints
 from mortality_core.data.names import plain
 from mortality_core.data.readers.answers import as_key
-from mortality_core.data.readers.error_cells import is_error_cell
-from mortality_core.data.readers.numbers import text_of
-from mortality_core.data.readers.sheet import Sheet
+from mortality_core.data.readers.cells.error_cells import is_error_cell
+from mortality_core.data.readers.cells.numbers import text_of
+from mortality_core.data.readers.cells.sheet import Sheet
 
 # Among a column's numbers or days, this stands for a cell that cannot be read. An empty cell is NaN.
 UNREAD = -np.inf

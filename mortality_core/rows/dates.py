@@ -14,7 +14,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import counted
-from mortality_core.data.readers.numbers import text_of
+from mortality_core.data.readers.cells.numbers import text_of
 from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.calendar import YEAR, day_of
 from mortality_core.rows.columns import UNREAD, Column

@@ -7,9 +7,9 @@ import pandas as pd
 from mortality_core._util.errors import DataError, listing, unknown
 from mortality_core.data.readers import limits
 from mortality_core.data.readers.answers import NeedsAnswer
+from mortality_core.data.readers.cells.sheet import Sheet
 from mortality_core.data.readers.formats.containers import Unpacker
 from mortality_core.data.readers.read import Source, content_of
-from mortality_core.data.readers.sheet import Sheet
 from mortality_core.rows.answers import Answers, RowAnswers
 from mortality_core.rows.columns import Column, Listing
 from mortality_core.rows.fixed_width import read_report_or_text

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from mortality_core._util.arrays import Bools
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_rows
 from mortality_core.data.readers.formats.text import read_text, with_plain_line_ends
 from mortality_core.data.readers.limits import check_table_size
-from mortality_core.data.readers.sheet import Sheet, sheet_from_rows
 
 _LINES_JUDGED = 300
 _WIDEST = 1000

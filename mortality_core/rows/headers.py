@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from mortality_core.data.readers.error_cells import is_error_cell
-from mortality_core.data.readers.sheet import Sheet
+from mortality_core.data.readers.cells.error_cells import is_error_cell
+from mortality_core.data.readers.cells.sheet import Sheet
 from mortality_core.rows.columns import Column, Listing
 from mortality_core.rows.vocabulary import role_named
 

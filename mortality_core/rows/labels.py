@@ -12,7 +12,7 @@ from mortality_core._util.errors import DataError
 from mortality_core._util.messages import Message
 from mortality_core.data.names import plain
 from mortality_core.data.readers.answers import as_key
-from mortality_core.data.readers.error_cells import is_error_cell
+from mortality_core.data.readers.cells.error_cells import is_error_cell
 from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.columns import Column, text_or_empty
 from mortality_core.rows.vocabulary import role_named

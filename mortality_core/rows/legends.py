@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 
 from mortality_core.data.names import plain
-from mortality_core.data.readers.sheet import Sheet
+from mortality_core.data.readers.cells.sheet import Sheet
 from mortality_core.rows.columns import Column, Listing
 
 _LINES_BELOW = 15

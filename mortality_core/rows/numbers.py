@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Floats
-from mortality_core.data.readers.numbers import decimal_mark, glance
+from mortality_core.data.readers.cells.numbers import decimal_mark, glance
 from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.columns import UNREAD, Column
 from mortality_core.rows.words import CURRENCY

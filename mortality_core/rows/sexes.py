@@ -9,7 +9,7 @@ import pandas as pd
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import listing
 from mortality_core._util.findings import FindingKind, Severity
-from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.cells import vocabulary
 from mortality_core.rows.answers import NO_LABEL, RowAnswers
 from mortality_core.rows.columns import Column, text_or_empty
 from mortality_core.rows.doubts import Doubt

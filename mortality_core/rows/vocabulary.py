@@ -7,7 +7,7 @@ import re
 from functools import lru_cache
 
 from mortality_core.data.names import plain
-from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.cells import vocabulary
 from mortality_core.rows.words import any_of, words_of
 
 _BIRTH = any_of("-birth-, born, dob, yob, -nacim-, nac, naix-, -naiss-, -geburt-, geb, gebdat-, -nasc-, geboorte-")

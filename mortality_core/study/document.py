@@ -14,8 +14,8 @@ from mortality_core.data.archive import FORMAT, WITH_INPUTS
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.answers import ReadOptions
-from mortality_core.data.readers.fitting import as_stored
 from mortality_core.data.readers.read import Reading
+from mortality_core.data.readers.recipes.fitting import as_stored
 from mortality_core.ensembles.forecasters import get_forecaster
 from mortality_core.ensembles.old_rules.first_auto import FirstRecommendation
 from mortality_core.ensembles.old_rules.second_auto import SecondRecommendation

@@ -16,7 +16,7 @@ from mortality_core.actuarial.bases.law import law_named
 from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.data.archive import FORMAT, WITH_INPUTS, new_archive, opened_archive, write_data
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.readers.fitting import as_stored
+from mortality_core.data.readers.recipes.fitting import as_stored
 from mortality_core.experience.cells import Cells, own_columns
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives

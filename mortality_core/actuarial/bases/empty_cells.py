@@ -6,10 +6,10 @@ from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import listing
 from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core.data.mortality_data import Population
-from mortality_core.data.readers.alignment import ages_of
-from mortality_core.data.readers.fields import Field
-from mortality_core.data.readers.labels import parse_age
-from mortality_core.data.readers.numbers import text_of
+from mortality_core.data.readers.cells.labels import parse_age
+from mortality_core.data.readers.cells.numbers import text_of
+from mortality_core.data.readers.layout.fields import Field
+from mortality_core.data.readers.meaning.alignment import ages_of
 
 # A column that starts or ends more than so many ages off its table's is meant to, as pensioners' rates from 50 are.
 _FEW_AGES = 2

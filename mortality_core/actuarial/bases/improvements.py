@@ -10,10 +10,11 @@ from mortality_core._util.errors import DataError, listing
 from mortality_core.actuarial.bases.answers import StandardAnswers
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
-from mortality_core.data.readers import measure_words, shapes, vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions, as_key
-from mortality_core.data.readers.fields import Field
-from mortality_core.data.readers.records import as_written, cell_table
+from mortality_core.data.readers.assembly.records import as_written, cell_table
+from mortality_core.data.readers.cells import measure_words, vocabulary
+from mortality_core.data.readers.layout.fields import Field
+from mortality_core.data.readers.meaning import shapes
 from mortality_core.rows.answers import choice_named
 
 # The reader of mortality data wants a year even for a table that holds in all of them.

@@ -24,21 +24,22 @@ from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.data.conversions import m_from_q
 from mortality_core.data.mortality_data import MortalityData, Population
-from mortality_core.data.readers import flags, vocabulary
-from mortality_core.data.readers.agreement import GRADUATED_BESIDE_COUNTS
+from mortality_core.data.readers import flags
 from mortality_core.data.readers.answers import NeedsAnswer, as_key
-from mortality_core.data.readers.check import NO_CELL_IN_COMMON
-from mortality_core.data.readers.doubtful_rates import roles_of
-from mortality_core.data.readers.measures import IMPROVEMENTS_LEFT_OUT, Tables, all_fields
-from mortality_core.data.readers.read import Reading, Source
-from mortality_core.data.readers.records import (
+from mortality_core.data.readers.assembly.check import NO_CELL_IN_COMMON
+from mortality_core.data.readers.assembly.records import (
     ONE_DURATION_TAKEN,
     YEAR_FROM_TITLE,
     as_written,
     by_exact_age,
     cell_table,
 )
-from mortality_core.data.readers.surroundings import footnotes_of, lines_of
+from mortality_core.data.readers.cells import vocabulary
+from mortality_core.data.readers.layout.surroundings import footnotes_of, lines_of
+from mortality_core.data.readers.meaning.agreement import GRADUATED_BESIDE_COUNTS
+from mortality_core.data.readers.meaning.doubtful_rates import roles_of
+from mortality_core.data.readers.meaning.measures import IMPROVEMENTS_LEFT_OUT, Tables, all_fields
+from mortality_core.data.readers.read import Reading, Source
 from mortality_core.rows.answers import choice_named
 
 # The codes of the reader's notes that hold for a data set, and not for a basis.

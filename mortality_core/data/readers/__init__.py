@@ -1,11 +1,11 @@
-"""The reader, which turns files as people have them into MortalityData, in six steps.
+"""The reader, which turns files as people have them into MortalityData. `read` runs these steps.
 
-    bytes to grids    formats/: one module for each kind of file gives `Sheet`s
-    tables found      tables: blocks of numbers along a run of ages, with the headers and titles above them
-    roles scored      columns: which labels each number has; measures: what it counts, and in what unit
-    named             populations: what tells one series from another
-    data              assemble
-    check             check: does it look like mortality?
+    formats/     bytes to grids: one module for each kind of file gives `Sheet`s
+    layout/      the tables in a sheet, and the labels of each number
+    meaning/     what the numbers count, and in what unit
+    naming/      what tells one series from another
+    assembly/    the data, and the check that they look like mortality
 
-A user's recipe stands in for the second step and the labels of the third. docs/formats.md has the rules.
+All of them read single cells with cells/. A user's marks, in recipes/, stand in for the search for tables.
+docs/formats.md has the rules.
 """

@@ -11,8 +11,17 @@ from mortality_core._util.errors import DataError, unknown
 from mortality_core._util.messages import Message, in_code
 from mortality_core.data.readers import captions
 from mortality_core.data.readers.escapes import escaped
-from mortality_core.data.readers.marks import Mark, Recipe, load_recipe
-from mortality_core.data.readers.roles import QUANTITIES, ROLES, SEX_COLUMNS, AgeBasis, KindOfYears, Per, Quantity, Sex
+from mortality_core.data.readers.layout.roles import (
+    QUANTITIES,
+    ROLES,
+    SEX_COLUMNS,
+    AgeBasis,
+    KindOfYears,
+    Per,
+    Quantity,
+    Sex,
+)
+from mortality_core.data.readers.recipes.marks import Mark, Recipe, load_recipe
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import setting, settings_in
 from mortality_core.settings.parsers import parse_pairs

@@ -15,24 +15,28 @@ from mortality_core._util.messages import Message, joined
 from mortality_core.data.archive import data_from_archive, is_archive
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.names import plain
-from mortality_core.data.readers import check, fitting, flags, limits, measures, recipes, scales, unlabelled
-from mortality_core.data.readers.age_basis import settle_age_bases
-from mortality_core.data.readers.agreement import check_agreement
+from mortality_core.data.readers import flags, limits
 from mortality_core.data.readers.answers import NeedsAnswer, ReadOptions
-from mortality_core.data.readers.assemble import assemble
-from mortality_core.data.readers.columns import Layout, NotATable, identify_columns
-from mortality_core.data.readers.doubtful_rates import settle_doubtful_rates
-from mortality_core.data.readers.fields import Field, fields_of
+from mortality_core.data.readers.assembly import check
+from mortality_core.data.readers.assembly.assemble import assemble
+from mortality_core.data.readers.assembly.records import as_written, cell_table, records_of
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_frame
 from mortality_core.data.readers.formats.containers import Unpacker
-from mortality_core.data.readers.labelling import settle_labels
-from mortality_core.data.readers.marks import load_recipe
-from mortality_core.data.readers.policies import HoldsRecords, refuse_policy_records
-from mortality_core.data.readers.records import as_written, cell_table, records_of
-from mortality_core.data.readers.rivals import settle_rivals
-from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
-from mortality_core.data.readers.surroundings import lines_of
-from mortality_core.data.readers.tables import find_tables
-from mortality_core.data.readers.year_kinds import settle_years
+from mortality_core.data.readers.layout import unlabelled
+from mortality_core.data.readers.layout.columns import Layout, NotATable, identify_columns
+from mortality_core.data.readers.layout.fields import Field, fields_of
+from mortality_core.data.readers.layout.policies import HoldsRecords, refuse_policy_records
+from mortality_core.data.readers.layout.surroundings import lines_of
+from mortality_core.data.readers.layout.tables import find_tables
+from mortality_core.data.readers.meaning import measures, scales
+from mortality_core.data.readers.meaning.age_basis import settle_age_bases
+from mortality_core.data.readers.meaning.agreement import check_agreement
+from mortality_core.data.readers.meaning.doubtful_rates import settle_doubtful_rates
+from mortality_core.data.readers.meaning.rivals import settle_rivals
+from mortality_core.data.readers.meaning.year_kinds import settle_years
+from mortality_core.data.readers.naming.labelling import settle_labels
+from mortality_core.data.readers.recipes import fitting, marked_cells
+from mortality_core.data.readers.recipes.marks import load_recipe
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import ReadKeywords
 
@@ -174,7 +178,9 @@ class Reading:
     def _layouts(self) -> list[Layout]:
         """Return the layout of each table: as the recipe marks it, or as it is found in the files without marks."""
         marked = fitting.fitted_marks(self.options, self.sheets, self.notes)
-        layouts = [layout for sheet, marks in marked.items() for layout in recipes.layouts_of(sheet, marks, self.notes)]
+        layouts = [
+            layout for sheet, marks in marked.items() for layout in marked_cells.layouts_of(sheet, marks, self.notes)
+        ]
         if marked and not layouts:
             raise DataError(f"{self.name}: no numbers are marked as values.")
         passed_over: dict[Sheet, DataError] = {}

@@ -13,9 +13,9 @@ from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import DataError, counted, listing
 from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core._util.garbage_collector import collector_paused
-from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer
-from mortality_core.data.readers.numbers import text_of
+from mortality_core.data.readers.cells import vocabulary
+from mortality_core.data.readers.cells.numbers import text_of
 from mortality_core.data.readers.read import Source
 from mortality_core.experience.faults import ERROR_MARK, MARKS, OLDEST, sorted_out
 from mortality_core.experience.lives import CELL_COLUMNS, Lives

@@ -5,8 +5,8 @@ import numpy as np
 from mortality_core._util.errors import DataError, listing
 from mortality_core._util.messages import Message
 from mortality_core.data.names import plain
-from mortality_core.data.readers import vocabulary
 from mortality_core.data.readers.answers import NeedsAnswer
+from mortality_core.data.readers.cells import vocabulary
 from mortality_core.experience.reading.answers import ANY_GROUP, ROLES, RecordAnswers
 from mortality_core.experience.reading.guesses import (
     false_exits,

@@ -17,10 +17,10 @@ from mortality_core._util.arrays import Bools, Floats
 from mortality_core._util.errors import DataError, listing
 from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core.data.readers.answers import NeedsAnswer
+from mortality_core.data.readers.cells.numbers import text_of
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_frame
 from mortality_core.data.readers.formats.containers import Unpacker
-from mortality_core.data.readers.numbers import text_of
 from mortality_core.data.readers.read import Source, content_of
-from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.reading.curve_answers import CurveAnswers
 from mortality_core.pensions.reading.curve_axes import Evidence, axes_in

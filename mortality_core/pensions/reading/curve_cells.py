@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
-from mortality_core.data.readers import numbers
-from mortality_core.data.readers.error_cells import is_error_cell
-from mortality_core.data.readers.numbers import glance, text_of
-from mortality_core.data.readers.sheet import Sheet, column_letters
+from mortality_core.data.readers.cells import numbers
+from mortality_core.data.readers.cells.error_cells import is_error_cell
+from mortality_core.data.readers.cells.numbers import glance, text_of
+from mortality_core.data.readers.cells.sheet import Sheet, column_letters
 from mortality_core.rows.calendar import YEAR, date_text
 from mortality_core.rows.date_spellings import TIME, WrittenDate, checked_days, read_date
 

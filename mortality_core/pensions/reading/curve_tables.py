@@ -10,7 +10,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core.data.readers.answers import as_key
-from mortality_core.data.readers.sheet import column_letters
+from mortality_core.data.readers.cells.sheet import column_letters
 from mortality_core.pensions.reading import curve_words as words
 from mortality_core.pensions.reading.curve_axes import Axis, are_calendar_years, axes_in
 from mortality_core.pensions.reading.curve_cells import (

@@ -11,9 +11,9 @@ import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats
 from mortality_core.data.names import plain
-from mortality_core.data.readers.error_cells import is_error_cell
-from mortality_core.data.readers.numbers import decimal_mark, glance
-from mortality_core.data.readers.vocabulary import sex_in
+from mortality_core.data.readers.cells.error_cells import is_error_cell
+from mortality_core.data.readers.cells.numbers import decimal_mark, glance
+from mortality_core.data.readers.cells.vocabulary import sex_in
 from mortality_core.pensions.contracts import OLDEST
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.phrases import frequency_in, periods_in, rate_in, word_in, years_in

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats
 from mortality_core._util.errors import DataError
-from mortality_core.data.readers.numbers import text_of
+from mortality_core.data.readers.cells.numbers import text_of
 from mortality_core.pensions.book import OWN_COLUMNS, TRANCHE_COLUMN, USUAL
 from mortality_core.pensions.contracts import clashes
 from mortality_core.pensions.reading import vocabulary

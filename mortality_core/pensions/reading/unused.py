@@ -7,7 +7,7 @@ import numpy as np
 from mortality_core._util.errors import listing
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.names import plain
-from mortality_core.data.readers.error_cells import is_error_cell
+from mortality_core.data.readers.cells.error_cells import is_error_cell
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.answers import BookAnswers
 from mortality_core.pensions.reading.draft import Draft

@@ -4,7 +4,7 @@ from typing import Any
 
 from mortality_core._util.version import __version__
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.readers.fitting import as_stored
+from mortality_core.data.readers.recipes.fitting import as_stored
 from mortality_core.settings.base import Options
 from mortality_core.study.document import EXPORTED_DATA, OWN_BOOK, StudyDocument, name_today, splitter_of
 

@@ -13,13 +13,13 @@ from typing import Any
 
 from mortality_core._util.errors import DataError
 from mortality_core.data.readers import limits
+from mortality_core.data.readers.cells.sheet import Sheet
 from mortality_core.data.readers.formats import cubes, json_files, soa
 from mortality_core.data.readers.formats.encodings import decode
 from mortality_core.data.readers.formats.parquet import read_parquet
 from mortality_core.data.readers.formats.r_data import read_r_data
 from mortality_core.data.readers.formats.spreadsheet import read_workbook
 from mortality_core.data.readers.formats.text import read_text
-from mortality_core.data.readers.sheet import Sheet
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\x00\x00\x00", b"A\n2\n", b"A\n3\n")

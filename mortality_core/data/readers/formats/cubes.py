@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import DataError
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_frame, sheet_from_rows
 from mortality_core.data.readers.formats.plain_json import cell_of
 from mortality_core.data.readers.limits import check_sparseness, check_table_size
-from mortality_core.data.readers.sheet import Sheet, sheet_from_frame, sheet_from_rows
 
 # KEYWORD[language]("variable")=value; the entries in the file's first language have no [language].
 _ENTRY = re.compile(r'(?<![A-Z-])([A-Z-]++)(\[[\w-]*+\])?(?:\(("[^=]{0,500}?")\))?\s*+=((?:"[^"]*+"|[^";=])*+);')

@@ -11,8 +11,9 @@ from collections.abc import Iterable
 from mortality_core._util.errors import DataError, listing
 from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core._util.messages import Message, either
-from mortality_core.data.readers import flags, vocabulary
+from mortality_core.data.readers import flags
 from mortality_core.data.readers.answers import NeedsAnswer
+from mortality_core.data.readers.cells import vocabulary
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

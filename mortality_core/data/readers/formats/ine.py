@@ -10,12 +10,12 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from mortality_core._util.errors import DataError
-from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.cells import vocabulary
+from mortality_core.data.readers.cells.labels import parse_age, parse_period
+from mortality_core.data.readers.cells.measure_words import unit_in
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_rows
 from mortality_core.data.readers.formats.plain_json import cell_of
-from mortality_core.data.readers.labels import parse_age, parse_period
 from mortality_core.data.readers.limits import check_table_size
-from mortality_core.data.readers.measure_words import unit_in
-from mortality_core.data.readers.sheet import Sheet, sheet_from_rows
 
 # The end of a name such as "Madrid, Comunidad de" or "Rioja, La" is no label of its own.
 _COMMA_BETWEEN_LABELS = re.compile(r", (?!(?:[\w ]{1,30} de|Illes|Las?|A)(?:,|$))")

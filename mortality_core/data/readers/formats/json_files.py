@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from mortality_core._util.errors import DataError
+from mortality_core.data.readers.cells.sheet import Sheet
 from mortality_core.data.readers.formats import cubes, ine, plain_json
-from mortality_core.data.readers.sheet import Sheet
 
 # Pasted JSON may stand under a comment, or between the fences of Markdown.
 _FILLER = re.compile(r"(?:\s*+(?://|```).*+)*+\s*+")

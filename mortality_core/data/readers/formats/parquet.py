@@ -2,8 +2,8 @@
 
 import io
 
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_frame
 from mortality_core.data.readers.limits import check_table_size, check_unpacked_size
-from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
 
 
 def read_parquet(name: str, content: bytes) -> Sheet:

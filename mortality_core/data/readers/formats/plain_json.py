@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mortality_core._util.errors import DataError, listing
-from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.cells import vocabulary
+from mortality_core.data.readers.cells.numbers import Cells
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_rows
 from mortality_core.data.readers.limits import MAX_FILES, check_sparseness, check_table_size
-from mortality_core.data.readers.numbers import Cells
-from mortality_core.data.readers.sheet import Sheet, sheet_from_rows
 
 Path = tuple[str, ...]
 Record = dict[str, Any]

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.errors import DataError
-from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.cells import vocabulary
+from mortality_core.data.readers.cells.numbers import text_of
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_frame
 from mortality_core.data.readers.choosing import first_known
 from mortality_core.data.readers.formats.r_format import RObject, RStream
 from mortality_core.data.readers.limits import check_table_size
-from mortality_core.data.readers.numbers import text_of
-from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
 
 _DAYS = 365.25
 Path = tuple[str, ...]

@@ -1,6 +1,6 @@
 """R's binary serialisation, as data only: functions and environments are skipped, and nothing is evaluated.
 
-docs/formats.md says why this is not left to the rdata package.
+docs/architecture.md says why this is not left to the rdata package.
 """
 
 import struct

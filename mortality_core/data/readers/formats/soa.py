@@ -10,11 +10,11 @@ import pandas as pd
 
 from mortality_core._util.errors import DataError
 from mortality_core._util.findings import FindingKind, Severity
-from mortality_core.data.readers import vocabulary
+from mortality_core.data.readers.cells import vocabulary
+from mortality_core.data.readers.cells.labels import parse_period
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_frame
 from mortality_core.data.readers.formats.text import delimited_rows, with_plain_line_ends
-from mortality_core.data.readers.labels import parse_period
 from mortality_core.data.readers.limits import MAX_FILES, check_table_size
-from mortality_core.data.readers.sheet import Sheet, sheet_from_frame
 
 _MORTALITY = re.compile(r"Mortality|CSO|Life Table|Group Life|^$")
 _IMPROVEMENT = "Projection Scale"

@@ -6,9 +6,9 @@ from typing import Any
 
 from mortality_core._util.errors import counted
 from mortality_core._util.findings import FindingKind, Severity
-from mortality_core.data.readers.error_cells import UNCALCULATED
+from mortality_core.data.readers.cells.error_cells import UNCALCULATED
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_rows
 from mortality_core.data.readers.formats.workbooks import Scan, ods, xls, xlsb, xlsx
-from mortality_core.data.readers.sheet import Sheet, sheet_from_rows
 
 # Large parts that need not be unpacked.
 _WITHOUT_CELLS = ("xl/media/", "xl/pivotCache/", "xl/calcChain", "xl/externalLinks/", "xl/embeddings/", "Pictures/")

@@ -6,8 +6,8 @@ import re
 from collections import Counter
 
 from mortality_core._util.errors import DataError
+from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_rows
 from mortality_core.data.readers.limits import check_table_size
-from mortality_core.data.readers.sheet import Sheet, sheet_from_rows
 
 _SAMPLE_LINES = 300
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')

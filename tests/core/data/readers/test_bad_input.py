@@ -11,7 +11,7 @@ import mortality_core as mc
 from mortality_core._util.errors import message_of
 from mortality_core.data.archive import data_to_archive
 from mortality_core.data.readers import limits
-from mortality_core.data.readers.columns import NotATable
+from mortality_core.data.readers.layout.columns import NotATable
 from mortality_core.reporting.wording import in_words
 from tests.support.findings import numbers_in
 from tests.support.known_table import KNOWN, saved, text

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import mortality_core as mc
-from mortality_core.data.readers.check import UNUSUAL_DATA
+from mortality_core.data.readers.assembly.check import UNUSUAL_DATA
 from mortality_core.data.readers.formats.encodings import GUESSED_ENCODING
-from mortality_core.data.readers.policies import HoldsRecords
+from mortality_core.data.readers.layout.policies import HoldsRecords
 from tests.support.known_table import cryptic, gompertz_q
 from tests.support.reading import accepting
 

@@ -4,9 +4,9 @@ import pytest
 
 import mortality_core as mc
 from mortality_core.data.readers.answers import ReadOptions
-from mortality_core.data.readers.labels import Period, parse_period, read_periods
+from mortality_core.data.readers.cells.labels import Period, parse_period, read_periods
+from mortality_core.data.readers.naming.sexes import sexes_as_read
 from mortality_core.data.readers.read import Reading
-from mortality_core.data.readers.sexes import sexes_as_read
 from tests.support.known_table import gompertz_q, text
 from tests.support.random_files import _workbook
 from tests.support.reading import accepting

@@ -8,11 +8,11 @@ import pytest
 
 import mortality_core as mc
 from mortality_core.data.readers.answers import ReadOptions
-from mortality_core.data.readers.fitting import with_origin
-from mortality_core.data.readers.marking import guessed_marks, layout_of
-from mortality_core.data.readers.moving import RECIPE_MISFIT
-from mortality_core.data.readers.outlines import is_same_layout
 from mortality_core.data.readers.read import Reading
+from mortality_core.data.readers.recipes.fitting import with_origin
+from mortality_core.data.readers.recipes.marking import guessed_marks, layout_of
+from mortality_core.data.readers.recipes.moving import RECIPE_MISFIT
+from mortality_core.data.readers.recipes.outlines import is_same_layout
 from tests.support.known_table import gompertz_q
 from tests.support.reading import accepting
 

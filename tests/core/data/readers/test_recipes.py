@@ -7,8 +7,8 @@ import pytest
 
 import mortality_core as mc
 from mortality_core.data.readers.answers import ReadOptions
-from mortality_core.data.readers.marking import guessed_marks
 from mortality_core.data.readers.read import Reading
+from mortality_core.data.readers.recipes.marking import guessed_marks
 from mortality_service.cli import program
 from tests.support.random_files import random_file
 from tests.support.reading import accepting

@@ -7,7 +7,7 @@ import pytest
 
 import mortality_core as mc
 from mortality_core.data.readers.answers import ReadOptions
-from mortality_core.data.readers.fitting import as_stored
+from mortality_core.data.readers.recipes.fitting import as_stored
 from tests.support.reading import accepting
 from tests.support.small_files import xtbml
 

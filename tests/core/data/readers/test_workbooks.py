@@ -10,7 +10,7 @@ import xlsxwriter
 import xlwt
 
 from mortality_core import DataError
-from mortality_core.data.readers.error_cells import UNCALCULATED, is_error_cell
+from mortality_core.data.readers.cells.error_cells import UNCALCULATED, is_error_cell
 from mortality_core.data.readers.formats.containers import Unpacker
 from tests.support import workbooks
 from tests.support.workbooks import CODES, WRITERS, Error

@@ -2,7 +2,7 @@
 
 import re
 
-from mortality_core.data.readers.error_cells import UNCALCULATED, is_error_cell
+from mortality_core.data.readers.cells.error_cells import UNCALCULATED, is_error_cell
 from mortality_core.data.readers.formats.workbooks import OTHER_ERROR, Scan
 from mortality_core.data.readers.limits import check_table_size
 

@@ -5,7 +5,7 @@ import re
 import struct
 from bisect import bisect_right
 
-from mortality_core.data.readers.error_cells import UNCALCULATED
+from mortality_core.data.readers.cells.error_cells import UNCALCULATED
 from mortality_core.data.readers.formats.workbooks import ERROR_OF_CODE, OTHER_ERROR, Scan
 
 _SHEET = 0x85

@@ -2,10 +2,10 @@
 
 import re
 
-from mortality_core.data.readers.error_cells import UNCALCULATED, is_error_cell
+from mortality_core.data.readers.cells.error_cells import UNCALCULATED, is_error_cell
+from mortality_core.data.readers.cells.sheet import column_number
 from mortality_core.data.readers.formats.workbooks import OTHER_ERROR, Scan
 from mortality_core.data.readers.limits import MAX_TABLE_CELLS, check_table_size
-from mortality_core.data.readers.sheet import column_number
 
 # What follows the address of a cell that holds something.
 _FILLED = rb"""["'][^<>/]{0,200}+>(?!</)"""

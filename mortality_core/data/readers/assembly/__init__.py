@@ -1,0 +1,1 @@
+"""The fields of all tables, put together as one MortalityData and checked."""
