@@ -285,7 +285,7 @@ class GraduatingKeywords(TypedDict, total=False):
 
 class BookKeywords(TypedDict, total=False):
     columns: Mapping[str, str]
-    """Each column's role, by its name or its number from 1: id, sex, birth-date, age, amount, amount-part, amount-check, amount-period, frequency, spacing, timing, start-age, start-date, purchase-date, deferred, term, term-left, end-age, end-date, guarantee, guarantee-left, guarantee-end-date, indexation, benefit, lives, reversion, spouse-amount, spouse-birth-date, spouse-age, spouse-sex, status, death-date, group, ignore. Several amounts add up."""
+    """Each column's role, by its name or its number from 1: id, sex, birth-date, age, amount, amount-part, amount-check, amount-period, frequency, spacing, timing, start-age, start-date, purchase-date, deferred, term, term-left, end-age, end-date, guarantee, guarantee-left, guarantee-end-date, indexation, benefit, lives, form, reversion, spouse-amount, spouse-birth-date, spouse-age, spouse-sex, status, death-date, comment, group, ignore. Several amounts add up."""
     statuses: Mapping[str, Literal["in-payment", "deferred", "death", "gone", "other"]]
     """What each status means: in-payment, deferred, death, gone, or other for any that is not a death."""
     sexes: Mapping[str, Literal["male", "female", "unknown"]]
@@ -304,6 +304,10 @@ class BookKeywords(TypedDict, total=False):
     """Payments a year, where the book does not say: 1 to 14, 24, 26 or 52."""
     frequencies: Mapping[str, str]
     """The payments a year that each label stands for, or four-weekly, or unknown to leave its rows out."""
+    timings: Mapping[str, Literal["advance", "arrears"]]
+    """Whether each label stands for payment in advance or in arrears. '*' stands for a book with no such column."""
+    repeats: Literal["add", "latest"] | None
+    """Whether the rows of one life add up, or only the latest counts, as in a payroll of several months."""
     amounts: Literal["year", "month", "payment", "quarter", "week"] | None
     """Whether an amount is a year's pension, a month's, a quarter's, a week's, or one payment."""
     increases: Mapping[str, str]
