@@ -34,7 +34,8 @@ _SERIALS_OF_NEVER = re.compile(r"(401404|401768|2958101|2958465|401769|1027428)(
 _USUAL_DATE = re.compile(r"(19[1-9]\d|20[0-6]\d)-(\d\d)-(\d\d)")
 _NO_DATE = re.compile(
     r"(?i)[-.–—/ 0:]*|-1|9{5,8}|99[-./]99[-./]99(99)?|12:00(:00)? ?AM|n/?a|nat|nan|null|none|<na>|"
-    r"open|(still )?(active|alive|living|in ?force)|present|current|ongoing"
+    r"open|(still )?(active|alive|living|in ?force)|present|current|ongoing|"
+    r"(for |whole (of )?)?life(time|long)?|viag[eè]re?|vitalici[oa]|vitalizi[oa]|lebenslang|levenslang"
 )
 
 

@@ -78,7 +78,7 @@ def _notes_in(sheet: Sheet) -> list[Line]:
 def _entries_in(lines: list[Line], table: Listing) -> list[_Entry]:
     """Return a legend's parts. A line that holds nothing but codes continues the part above it."""
     entries = [_Entry()]
-    for line in lines:
+    for line in (part for whole in lines for part in _by_column(whole, table)):
         column = _column_named(line[0], table)
         if column:
             line = [*filter(None, re.split("[:=]", line[0], maxsplit=1)[1:]), *line[1:]]
@@ -90,6 +90,17 @@ def _entries_in(lines: list[Line], table: Listing) -> list[_Entry]:
             entries.append(_Entry(entries[-1].column if is_under_its_name else column, description))
         entries[-1].meanings |= meanings
     return entries
+
+
+def _by_column(line: Line, table: Listing) -> list[Line]:
+    """Cut a line such as 'ZW = payments a year; ZA: V = in advance' wherever it turns to another column."""
+    parts: list[Line] = [[]]
+    for cell in line:
+        for clause in re.split(r";\s*", cell):
+            if parts[-1] and re.search("[:=]", clause) and _column_named(clause, table):
+                parts.append([])
+            parts[-1].append(clause)
+    return parts if len(parts) > 1 else [line]
 
 
 def _column_named(text: str, table: Listing) -> Column | None:

@@ -69,7 +69,8 @@ _IN_FORCE_WORDS = any_of(
 )
 _LEFT_WORDS = any_of(
     "laps-, surrender-, withdraw-, matur-, expir-, cancel-, transfer-, left, rescat-, anulad[oa], vencid[oa], "
-    "vencimiento, rachat, resili-, storn-, ablauf, ruckkauf, riscatt-, resgat-, afkoop, afgekocht"
+    "vencimiento, rachat, resili-, storn-, ablauf, ruckkauf, riscatt-, resgat-, afkoop, afgekocht, "
+    "ubertrag-, overgedragen, -overdracht, traspas-, trasferit-"
 )
 # A pension that was exchanged for cash. That may have been a part of it, so these only guide a proposal.
 _CASHED_WORDS = any_of(

@@ -19,7 +19,9 @@ def words_of(header: str) -> str:
     return plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
 
 
-CURRENCY = r"(?i)[€$£¥]|\b(eur|usd|gbp|chf)\b"
+CURRENCY = (
+    r"(?i)\b(r|us|c|ca|a|au|nz|hk|mx)\$|[€$£¥₹]|\b(eur|usd|gbp|chf|cad|aud|brl|[sn][eo]k|dkk|pln|czk|huf|kr)\b|zł|kč"
+)
 YES = frozenset({"1", "true", "t", "yes", "y", "si", "s", "oui", "ja", "j", "sim", "x", "wahr", "vrai", "verdadero"})
 NO = frozenset({"", "0", "false", "f", "no", "n", "non", "nein", "nao", "nee", "falsch", "faux", "falso"})
 _IN_MONTHS = any_of("months?, meses, mois, monate")

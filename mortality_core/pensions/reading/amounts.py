@@ -42,7 +42,7 @@ MIXED_CURRENCIES = FindingKind(
     "The amounts are written in several currencies, and added as they stand.",
 )
 _SCALES = {"ones": 1, "thousands": 1000, "cents": 0.01}
-_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD"}
+_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "R$": "BRL"}
 # Few books have most of their yearly pensions below this, and nearly all below twice this.
 _SMALL_FOR_A_YEAR = 2000
 _FEWEST_TO_JUDGE = 5
@@ -173,7 +173,9 @@ def _unsaid_period(
     if (frequency == 1).all() and not in_header and in_titles <= {"year"}:
         return "year"
     if in_titles == {"year"} and not in_header:
-        return "year"
+        if not _are_clearly_payments(amounts, frequency):
+            return "year"
+        in_titles = {"payment"}
     beside = {stated[column] for column in table.columns("amount")} - {None}
     likely = [*in_header, *sorted(in_titles), *beside]
     if not likely:
@@ -191,31 +193,46 @@ def _unsaid_period(
     return "year"
 
 
+def _gaps_between_frequencies(amounts: Floats, frequency: Floats) -> tuple[float, float]:
+    """Return how far often-paid pensions lie from seldom-paid ones: as they stand, and taken as single payments."""
+    often, seldom = frequency >= 12, frequency <= 4
+    if not (often.any() and seldom.any()):
+        return np.inf, 0.0
+    as_they_stand, as_payments = (
+        abs(np.log(np.median(values[often]) / np.median(values[seldom]))) for values in (amounts, amounts * frequency)
+    )
+    return as_they_stand, as_payments
+
+
+def _are_clearly_payments(amounts: Floats, frequency: Floats) -> bool:
+    """Return whether the amounts shrink in step with their frequency."""
+    as_they_stand, as_payments = _gaps_between_frequencies(amounts, frequency)
+    return min((frequency >= 12).sum(), (frequency <= 4).sum()) >= 3 and as_payments < as_they_stand / 4
+
+
 def _period_by_size(amounts: Floats, frequency: Floats) -> str:
     """Return the period that amounts suggest. A payment shrinks in step with its frequency, and a month's is small."""
-    often, seldom = frequency >= 12, frequency <= 4
-    do_shrink = True
-    if often.any() and seldom.any():
-        gaps = [np.median(values[often]) / np.median(values[seldom]) for values in (amounts, amounts * frequency)]
-        gap_if_alike, gap_if_payments = np.abs(np.log(gaps))
-        if min(often.sum(), seldom.sum()) >= 3 and gap_if_payments < gap_if_alike / 4:
-            return "payment"
-        do_shrink = gap_if_payments < gap_if_alike
+    if _are_clearly_payments(amounts, frequency):
+        return "payment"
+    often = frequency >= 12
     if len(np.unique(amounts[often][:1000])) < _FEWEST_TO_JUDGE:
         return "year"
     median, high = np.quantile(amounts[often], [0.5, 0.9])
     if not (50 < median < _SMALL_FOR_A_YEAR and high < 2 * _SMALL_FOR_A_YEAR):
         return "year"
-    return "payment" if do_shrink else "month"
+    as_they_stand, as_payments = _gaps_between_frequencies(amounts, frequency)
+    return "payment" if as_payments < as_they_stand else "month"
 
 
 def _periods_in_titles(table: Table) -> set[str]:
     """Return the periods that titles state for the money. An 'annual report' or a 'monthly extract' states none."""
     periods: set[str] = set()
-    for remark in table.remarks:
-        words = vocabulary.PAID_BY.sub("", words_of(remark))
-        for phrase in vocabulary.PERIOD_OF_MONEY.finditer(words):
-            periods.update(periods_in(phrase[0]))
+    for sentence in re.split(r";|(?<=\w{3})\. ", ";".join(table.remarks)):
+        words = vocabulary.PAID_BY.sub("", words_of(vocabulary.PERIOD_OF_ANOTHER.sub("", sentence)))
+        named = {period for phrase in vocabulary.PERIOD_OF_MONEY.finditer(words) for period in periods_in(phrase[0])}
+        # A year spares the question, so it must be said of money. Any other period only changes the proposal.
+        is_of_money = vocabulary.NAMES_MONEY.search(words) or re.search(CURRENCY, sentence) or "jahres" in words
+        periods |= named if is_of_money else named - {"year"}
     return periods
 
 

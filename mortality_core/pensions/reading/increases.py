@@ -60,6 +60,8 @@ def _sources(table: Table, amounts: list[Column], parts: list[Column]) -> dict[C
     if len(spare) < len(tranches) - len(sources):
         in_headers = {column: _rate_in_header(table, column) for column in tranches if column not in sources}
         sources |= {column: rate for column, rate in in_headers.items() if rate is not None}
+    if not spare:
+        _ask_about_legend(table, [column for column in tranches if column not in sources])
     if not sources and not spare:
         _ask_about_titles(table)
     waiting = [column for column in tranches if column not in sources]
@@ -75,6 +77,18 @@ def _sources(table: Table, amounts: list[Column], parts: list[Column]) -> dict[C
     # A part with no increases of its own rises with the whole.
     whole = sources.get(amounts[0])
     return {column: sources.get(column, whole if column in parts else None) for column in (*amounts, *parts)}
+
+
+def _ask_about_legend(table: Table, amounts: list[Column]) -> None:
+    """Ask for the increases of the amounts that a legend or a sheet of benefits gives a rate or an index."""
+    proposal = {}
+    for column in amounts:
+        rate = rate_in(column.description)
+        if rate is not None or vocabulary.INDEX.search(plain(column.description)):
+            proposal[table.keys[column]] = _as_text(_assumption(table, column.description) if rate is None else rate)
+    if proposal:
+        question = f"{table.place}: a legend speaks of the increases of {listing(map(repr, proposal))}. What is each?"
+        raise table.answers.ask(question, "increases", table.answers.increases | proposal)
 
 
 def _ask_about_titles(table: Table) -> None:
@@ -162,12 +176,12 @@ def _assumed_rates(table: Table, column: Column, labels: list[str], *, are_most:
     """Return the rate that the user assumes for each label such as 'CPI', or ask. A stray word stays UNREAD."""
     given = {label: answer_for(label, labels, table.answers.increases) for label in labels}
     unclear = [label for label in labels if not given[label] and (are_most or _promises_a_rise(label))]
-    proposal = {label: _as_text(_proposed_rate(label)) for label in unclear}
+    proposal = {label: _as_text(_assumption(table, label)) for label in unclear}
     if unclear and len(labels) <= FEW_VALUES:
         table.account.settle("increases", proposal)
         question = (
             f"{table.place}: '{column.key}' has {listing(map(repr, unclear), FEW_VALUES)}, and no fixed rate for that. "
-            "What yearly increase do you assume? The proposal is not from the file."
+            f"What yearly increase do you assume? Unless a title gives one, the proposal is {_as_text(_TARGET)}."
         )
         raise table.answers.ask(question, "increases", table.answers.increases | proposal)
     rates = {label: _rate_answered(answer) for label, answer in given.items() if answer}
@@ -179,6 +193,16 @@ def _assumed_rates(table: Table, column: Column, labels: list[str], *, are_most:
 
 def _promises_a_rise(label: str) -> bool:
     return bool(vocabulary.INDEX.search(plain(label)) or per_cents_in(label)) or plain(label) in YES
+
+
+def _assumption(table: Table, label: str) -> float:
+    """Return the rate to propose for a label: that of a remark such as 'CPI is taken as 2.4%', if there is one."""
+    for remark in table.remarks:
+        stated = re.search(rf"(?i)(?<!\w){re.escape(label)}\b[^%;\d]{{1,30}}\d[\d.,]* ?%", remark)
+        rates = per_cents_in(stated[0]) if stated and not re.search(r"(?i)cap|max|min|[+-]", stated[0]) else []
+        if len(rates) == 1 and rates[0] <= LIMITS["indexation"][1]:
+            return rates[0]
+    return _proposed_rate(label)
 
 
 def _proposed_rate(label: str) -> float:

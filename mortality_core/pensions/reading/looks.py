@@ -95,7 +95,7 @@ class Look:
     def numbers(self) -> Floats:
         """Each row's number, or NaN. A rate or a period in words counts, such as 'Nil' or '5 years'."""
         labels = list(self.labels)
-        if not labels or not self.share(lambda text: re.search(r"\d", text) or rate_in(text) == 0):
+        if not labels or not self.share(lambda text: re.search(r"\d", text) or rate_in(text) in (0, 0.5)):
             return np.full(len(self.texts), np.nan)
         cells = np.array([re.sub(CURRENCY, "", label).strip() for label in labels], dtype=object)
         may_have_thousands = any(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in cells)

@@ -2,20 +2,21 @@
 
 import math
 import re
+import unicodedata
 from typing import NamedTuple
 
 from mortality_core.data.names import plain
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.answers import FOUR_WEEKLY, UNKNOWN
-from mortality_core.rows.vocabulary import names_death
+from mortality_core.rows.vocabulary import has_left, names_death, seems_cashed
 from mortality_core.rows.words import words_of
 from mortality_core.settings.pensions import FREQUENCIES
 
 _NUMBER = r"-?\d+(?:[.,]\d+)?"
 _PER_CENT = re.compile(rf"({_NUMBER}) ?(?:%|pct|per ?cent)", re.IGNORECASE)
 _COUNT = re.compile(
-    r"\b(\d+) ?(x|times|(monthly )?(payments?|instal?lments?)|pagas|pagos|mensuali\w+|mensilita|rate|fois|mal|veces|"
-    r"p ?a|((a|per) )?(year|yr|annum))\b(?! (a |per )?(month|week))"
+    r"\b(\d+) ?(x|times|(monthly )?(payments?|instal?lments?)|pagas|pagos|mensuali\w+|mensilita|rate|fois|mal|"
+    r"ve[cz]es|volte|p ?a|((a|per) )?(year|yr|annum))\b(?! (a |per )?(month|week))"
 )
 _MONTHS_APART = re.compile(
     r"(?:every |cada |tous les |alle )?(\d+) ?(?:m|mths?|mthly|months?|monthly|meses|mois|monat\w*)"
@@ -85,12 +86,16 @@ def per_cents_in(text: str) -> list[float]:
 
 
 def rate_in(text: str) -> float | None:
-    """Return the fixed rate or share that a cell such as 'Nil', '3% p.a.' or '2/3' states, or None."""
-    if vocabulary.NO_INCREASE.fullmatch(plain(text)):
+    """Return the fixed rate or share that a cell such as 'Nil', '3% p.a.', '2/3' or 'half' states, or None."""
+    # A cell may say it in two languages.
+    if all(vocabulary.NO_INCREASE.fullmatch(plain(part)) for part in text.split(" / ")):
         return 0.0
-    fraction = re.fullmatch(r"([1-4]) ?/ ?([2-5])(rds?|ths?)?", text)
+    fraction = re.fullmatch(r"([1-4]) ?[/⁄] ?([2-5])(rds?|ths?)?", unicodedata.normalize("NFKC", text))
     if fraction:
         return int(fraction[1]) / int(fraction[2])
+    for share, pattern in vocabulary.SHARES_IN_WORDS.items():
+        if pattern.fullmatch(plain(text)):
+            return share
     rates = per_cents_in(text)
     other_words = vocabulary.BESIDE_A_RATE.sub("", plain(_PER_CENT.sub(" ", text))).strip()
     return rates[0] if len(rates) == 1 and not other_words else None
@@ -146,6 +151,11 @@ def tells_of_death(comment: str) -> bool:
         r" (benefit|grant|in service|member s|(of |du |de la |del )?(spouse|wife|husband|conj|cony))", after
     )
     return not is_of_another and not is_no_event and death[0] != "tot"
+
+
+def tells_of_an_end(comment: str) -> bool:
+    """Return whether a comment speaks of a transfer or a cash-out, as 'Paid by bank transfer' does not."""
+    return (has_left(comment) or seems_cashed(comment)) and not re.search(r"\b(by|bank) transfer", plain(comment))
 
 
 def periods_in(header: str) -> list[str]:

@@ -1,5 +1,6 @@
 """The roles that the values support, for the columns whose headers name none. The user is asked to confirm them."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,7 +14,15 @@ from mortality_core.pensions.reading.events import propose_events
 from mortality_core.pensions.reading.headers import named_role
 from mortality_core.pensions.reading.looks import Look, median_of, today
 from mortality_core.pensions.reading.money import checks_on, money_among
-from mortality_core.pensions.reading.phrases import Form, form_in, frequency_in, periods_in, tells_of_death, word_in
+from mortality_core.pensions.reading.phrases import (
+    Form,
+    form_in,
+    frequency_in,
+    periods_in,
+    tells_of_an_end,
+    tells_of_death,
+    word_in,
+)
 from mortality_core.rows.answers import NO_LABEL
 from mortality_core.rows.calendar import YEAR
 from mortality_core.rows.labels import FEW_VALUES
@@ -51,7 +60,7 @@ def propose_roles(draft: Draft, answers: BookAnswers) -> None:
     draft.propose_first("form", lambda look: _is_forms(look, draft))
     draft.propose_first("status", _marks_a_few_as_ended)
     propose_events(draft)
-    draft.propose_first("comment", _is_comments_on_deaths)
+    draft.propose_first("comment", _is_comments_on_ends)
     draft.propose_first("timing", lambda look: look.is_timings)
     if not any(periods_in(look.column.heading) for look in draft.having("amount")):
         draft.propose_first("amount-period", _is_periods)
@@ -86,7 +95,8 @@ def _changes_no_value(look: Look, draft: Draft, answers: BookAnswers) -> bool:
 def _could_be_sexes(look: Look) -> bool:
     if look.is_numeric:
         return set(look.labels) in ({"0", "1"}, {"1", "2"})
-    return not look.has_digits and not vocabulary.GROUP.search(look.words) and not look.currencies
+    are_words = not look.has_digits and all(len(label.split()) <= 2 for label in look.labels)
+    return are_words and not vocabulary.GROUP.search(look.words) and not look.currencies
 
 
 def _is_ids(look: Look) -> bool:
@@ -225,9 +235,11 @@ def _is_increases(look: Look) -> bool:
         return False
     if look.lies_within(0.002, _HIGHEST_INCREASE):
         return True
+    if re.search(r"(?i)%|\bpct\b", look.column.heading) and look.lies_within(0.1, 100 * _HIGHEST_INCREASE):
+        return True
     # Bare numbers are per cents if they look like no code and no count: 2.5, or 0 and 3.
     is_steps_of_a_quarter = look.lies_within(0.5, 5) and not (look.values % 0.25).any() and len(look.distinct) <= 6
-    is_no_count = "%" in look.column.heading or (not look.is_whole and look.values.max(initial=0) > 1)
+    is_no_count = not look.is_whole and look.values.max(initial=0) > 1
     is_no_count |= 3 in look.distinct and 1 not in look.distinct and not vocabulary.GROUP.search(look.words)
     return is_steps_of_a_quarter and is_no_count and not look.has_per_cents
 
@@ -347,7 +359,8 @@ def _is_forms(look: Look, draft: Draft) -> bool:
     return adds_shares or (any(form.guarantee > 0 for form in forms) and not has_guarantees)
 
 
-def _is_comments_on_deaths(look: Look) -> bool:
+def _is_comments_on_ends(look: Look) -> bool:
     is_about_another = vocabulary.SPOUSE.search(look.words) or vocabulary.ORIGIN.search(look.words)
     is_free_text = not look.is_full or not look.has_few_labels
-    return is_free_text and not is_about_another and not look.is_numeric and look.share(tells_of_death) > 0
+    tells_of_either = look.share(tells_of_death) > 0 or (not look.is_full and look.share(tells_of_an_end) > 0)
+    return is_free_text and not is_about_another and not look.is_numeric and tells_of_either

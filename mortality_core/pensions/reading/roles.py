@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from mortality_core._util.errors import DataError, listing
-from mortality_core._util.messages import Message, in_code
+from mortality_core._util.messages import Message, either, in_code
 from mortality_core.data.names import plain
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.pensions.reading import vocabulary
@@ -113,16 +113,23 @@ def _lacking(roles: Roles, answers: BookAnswers) -> list[str]:
 
 def _check_is_a_book(table: Listing, roles: Roles, answers: BookAnswers) -> None:
     lacking = _lacking(roles, answers)
-    if lacking:
-        raise NotABook(
-            Message(
-                f"{table.place} has no column that is known as {' or as '.join(lacking)}. ",
-                "A book needs a sex, a date of birth or an age, and an amount. Name them with ",
-                answers.where_to_name_columns,
-                in_code(", as in 'Born=birth-date,4=amount'"),
-                ".",
-            )
+    if not lacking:
+        return
+    remedy = Message(
+        "A book needs a sex, a date of birth or an age, and an amount. Name them with ",
+        answers.where_to_name_columns,
+        in_code(", as in 'Born=birth-date,4=amount'"),
+        ".",
+    )
+    if lacking == ["a sex"]:
+        remedy = Message(
+            "If it has one, name it with ",
+            answers.where_to_name_columns,
+            ". If all its lives have one sex, or your basis is the same for both, give a sex with ",
+            either(f"{answers.flag_of('sexes')} '*=female'", "'Sex (where none is given)'"),
+            ".",
         )
+    raise NotABook(Message(f"{table.place} has no column that is known as {' or as '.join(lacking)}. ", remedy))
 
 
 def _is_a_group(look: Look) -> bool:

@@ -10,7 +10,7 @@ from mortality_core._util.messages import Message
 from mortality_core.data.names import plain
 from mortality_core.pensions.reading import vocabulary
 from mortality_core.pensions.reading.looks import Look, median_of, today
-from mortality_core.pensions.reading.phrases import tells_of_death
+from mortality_core.pensions.reading.phrases import tells_of_an_end, tells_of_death
 from mortality_core.pensions.reading.proposals import LATEST_RETIREMENT, has_ended
 from mortality_core.pensions.reading.table import Table
 from mortality_core.rows.calendar import YEAR
@@ -22,6 +22,9 @@ from mortality_core.rows.words import NO, YES, words_of
 
 CHILDREN_FOR_LIFE = FindingKind(
     "children-for-life", Severity.SERIOUS, "Book", "A child's pension has no end in the book, so it is valued for life."
+)
+COMMENT_ON_AN_END = FindingKind(
+    "comment-on-an-end", Severity.SERIOUS, "Book", "A comment tells of a transfer or a cash-out, but the row is valued."
 )
 _PHASES = ["unknown", "in-payment", "deferred"]
 _FEWEST_FOR_USUAL = 4
@@ -89,8 +92,7 @@ def read_statuses(table: Table, rows: pd.DataFrame, *, is_one_of_several: bool) 
         is_survivor |= np.array([bool(vocabulary.SURVIVOR.search(word)) for word in words])[codes]
         is_child |= np.array([bool(vocabulary.CHILD.search(word)) for word in words])[codes]
     for column in table.columns("comment"):
-        codes, comments, _ = table.labels(column)
-        table.fault(np.array([tells_of_death(comment) for comment in comments])[codes], "a comment tells of a death")
+        _read_comments(table, column)
     if phases.any():
         rows["phase"] = pd.Categorical.from_codes(phases, pd.Index(_PHASES))
     _warn_of_children(table, rows, is_child)
@@ -189,6 +191,20 @@ def _likely_meaning(label: str, column: Column, ages: dict[str, Floats], *, has_
         return "death"
     is_told_from_the_young = any(map(_are_young, ages.values()))
     return "in-payment" if word == "p" or is_told_from_the_young else "other"
+
+
+def _read_comments(table: Table, column: Column) -> None:
+    """Leave out the rows whose comment tells of a death. One on a cash-out may be about a part, so it is a warning."""
+    codes, comments, _ = table.labels(column)
+    table.fault(np.array([tells_of_death(comment) for comment in comments])[codes], "a comment tells of a death")
+    may_have_ended = np.array([tells_of_an_end(comment) for comment in comments])[codes] & table.is_sound
+    if may_have_ended.any():
+        table.account.warnings.append(
+            COMMENT_ON_AN_END.found(
+                f"{table.place}: '{column.key}' tells of a transfer or a payment in cash in "
+                f"{table.rows_named(may_have_ended)}. Each is valued in full. If nothing is due, remove it."
+            )
+        )
 
 
 def _warn_of_children(table: Table, rows: pd.DataFrame, is_child: Bools) -> None:

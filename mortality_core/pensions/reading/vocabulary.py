@@ -40,6 +40,7 @@ WHOLE_HEADERS = {
     "benefit": re.compile(r"benefit( type)?"),
     "spacing": re.compile(r"spacing"),
     "start-age": re.compile(r"nra|npa|(edad (de )?)?jubilacion|renten(beginn)?alter|(pension|vesting) age"),
+    "end-age": re.compile(r"(schluss|end|ablauf)alter|eindleeftijd|(final|cease|ceasing|expiry) age"),
     "form": re.compile(r"form of annuity"),
     "age": re.compile(
         r"(current |attained |exact |member )?(age|edad|alter)"
@@ -97,7 +98,7 @@ AVERAGE = any_of("average, mean, count, media, promedio, moyenne, durchschnitt")
 OTHER_RATES = any_of(
     "interes-, interet, -zins-, discount, yield, -tax, irpf, retencion, commission, comision, fees?, charges?, "
     "expenses?, gastos, tecnico, technique, loading, rating, contribution-, accrual, qx?, mortality, annuity rate, "
-    "cap, max-, min-, floor"
+    "cap, max-, min-, floor, part ?time, fte, deeltijd-, teilzeit-, temps partiel, jornada"
 )
 OTHER_EVENTS = any_of(
     "join-, hire-, entry, entered, left, leav-, exit, service, marri-, next, last, review-, updated?, alta, baja, "
@@ -126,10 +127,10 @@ PERIODS = {
         r"(\d|two|three|four|six) (weekly|monthly), daily, per day, diari[oa]"
     ),
     "quarter": any_of("quarter-, qtr-, trimestr-, viertel-, quartal-, kwart[a]+l-"),
-    "week": any_of("week-, wkly, p ?w, semana-, hebdo-, wochen-, wochentlich"),
+    "week": any_of("week-, wk, wkly, p ?w, semana-, hebdo-, wochen-, wochentlich"),
     "month": any_of(
         "month-, mth-, mo, mtl, pcm, p ?m, mensua-, mensuel-, mensal, mensil-, mes, mois, mese, monat-, maand-, "
-        "manad-, maned-, miesi[ae]c-, kuukausi-"
+        "manad-, maned-, mnd, miesi[ae]c-, kuukausi-, kk"
     ),
     "year": any_of(
         r"annual-, ann, yearly, (?<!last )(?<!this )(?<!prior )y(ea)?r(?! end| to| \d), annum, p ?a, anual-, annuel-, "
@@ -146,6 +147,12 @@ PAYMENT = any_of(
 )
 IN_PAYMENT_AMOUNT = re.compile(r"\b(in|en) (payment|pay|pago)\b")
 _MONEY = r"(amounts?|pensions?|annuit\w+|benefits?|figures|values|importes?|rentas?|montants?|\w*renten?|betrage)"
+NAMES_MONEY = re.compile(rf"\b({_MONEY}|bedragen|importi|valores|eur|euros?|gbp|usd|chf|pounds|dollars)\b")
+# A period that is that of a count or a rate, as in 'payments per year' and '3% a year'.
+PERIOD_OF_ANOTHER = re.compile(
+    r"(?i)(%|per ?cent|\b(times|payments|instal?lments|pagas|ve[cz]es|fois|mal|zahlungen|raten))"
+    r"( [^\W\d]+)? ?\b(p\.? ?a\b|(per|por|par|pro|al|a) \w+|\w+(ly|lich)\b)"
+)
 PERIOD_OF_MONEY = re.compile(
     rf"\b\w+ {_MONEY}\b(?! (report|review|extract|valuation|statement|run|payroll|list))|"
     rf"\b{_MONEY} (are |is |son |sont |sind |shown |stated |given |in \w+ |en \w+ )*"
@@ -156,7 +163,7 @@ PERIOD_OF_MONEY = re.compile(
 _IS_PAID = r"paid|payables?|verse\w*|payee?s?|pagader\w+|pagad[oa]s|pagat[ei]|zahlbar|(aus)?zahlung|\w*beta+l\w*"
 FREQUENCY_IN_A_TITLE = re.compile(
     rf"\b({_IS_PAID}) ((half|semi|bi|four|six|\d) )?\w+(ly|ment|mente|lich|lijks|vis)\b|"
-    r"\b1[234] ?(pagas|payments|instal?lments|mensilita|mensualidades|mal|veces|fois)\b"
+    r"\b1[234] ?(pagas|payments|instal?lments|mensilita|mensualidades|mal|ve[cz]es|fois|volte|times)\b"
 )
 ARREARS_IN_A_TITLE = any_of(
     "in arrears?, (terme )?echu, nachschussig-, posticipat-, postecipad-, achteraf, vencid[oa]s?, "
@@ -206,7 +213,7 @@ FREQUENCIES = {
     "24": any_of("(semi|half) ?month-, 2 (x |times )?(a |per )month, quincen-, halbmonat-, sm"),
     "26": any_of("fortnight-, bi ?weekly, catorcenal, zweiwoch-, tweewek-"),
     "four-weekly": any_of("lunar, vierwoch-, vierwek-"),
-    "52": any_of("week(ly)?, wkly, semanal-, hebdo-, wochentlich, settimanal-, wekelijks, w"),
+    "52": any_of("week(ly)?, wk, wkly, semanal-, hebdo-, wochentlich, settimanal-, wekelijks, w"),
     "6": any_of("bimestr-, zweimonat-, tweemaand-"),
     "3": any_of("[cq]ua[td]rimestr-, termly"),
     "2": any_of("half-, semi-, semes-, halb-, halv-, bi ?annual-, polrocz-, puolivuo-, hy"),
@@ -215,7 +222,9 @@ FREQUENCIES = {
         "monthly, month, mth-, mtl, mensual-, mensuel-, mensal-, monatlich, mensile, maand-, manad-, maned-, "
         "miesi[ae]c-, kuukausi-, m"
     ),
-    "1": any_of("annual-, ann, yearly, year, anual-, annuel-, annuo, jahrlich, jaar-, arlig-, roczn-, vuosi-, a, y"),
+    "1": any_of(
+        "annual-, ann, annum, yearly, year, yr, anual-, annuel-, annuo, jahrlich, jaar-, arlig-, roczn-, vuosi-, a, y"
+    ),
 }
 # These have a likeliest meaning, and others.
 LIKELY_FREQUENCIES = {
@@ -229,8 +238,16 @@ LIKELY_FREQUENCIES = {
 CHANGES_A_FREQUENCY = re.compile(r"\d|\b(other|alternate|second|extras?|plus|not)\b")
 NO_INCREASE = re.compile(
     r"nil|none|no?|zero|level|flat|false|(no|non|not|un|without|sin|sans|ohne) ?"
-    r"(increas|escalat|index|reval|dynam|crecim)\w*|constante?|konstant|ninguna?|aucune?|keine?|geen|nessuna"
+    r"(increas|escalat|index|reval|dynam|crecim)\w*|constante?|konstant|ninguna?|aucune?|keine?|geen|nessuna|"
+    r"neant|nenhuma?|ingen|brak"
 )
+SHARES_IN_WORDS = {
+    1 / 3: re.compile(r"((a|one) )?third"),
+    1 / 2: re.compile(r"((a|one) )?half|mitad|moitie|halfte|helft"),
+    2 / 3: re.compile(r"two thirds?|dos tercios|deux tiers|zwei drittel"),
+    3 / 4: re.compile(r"three quarters"),
+    1.0: re.compile(r"(in )?full"),
+}
 # Words that leave a rate as it is, as in '3% fixed'.
 BESIDE_A_RATE = any_of(
     r"fixe?d?, fij[oa], fest, vast, fisso, flat, compound, p ?a, per, annum, a, year(ly)?, annual(ly)?, anual, annuel, "

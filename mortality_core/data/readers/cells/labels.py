@@ -245,7 +245,7 @@ def _without_overlap(ages: dict[str, Age]) -> dict[str, Age]:
 def parse_period(text: str) -> Period | None:
     """Return the period that a whole label is: a year, a span of years, or a year's first, middle or last day."""
     text = re.sub(r"^([12])[ ,.'](\d{3})$", r"\1\2", text)
-    remark = r"[*†‡]+|\([^\d()]+\)|[(\[]?\w[)\]⁾]|[^\W\d]\.?|JJ00"
+    remark = r"[*†‡]+|\([^\d()]+\)|[(\[]?\w[)\]⁾]|[^\W\d](?:\.? ?\d\)|\.)?|JJ00"
     year = re.fullmatch(rf"(?:[XYy]R?|[Yy]ear[ _]?)?{_YEAR}(?:[.,][05]0*| ?(?:{remark})|([+-]))?", text)
     if year:
         return Period(int(year[1]), 1, year[2] or "")

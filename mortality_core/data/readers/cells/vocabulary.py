@@ -47,7 +47,8 @@ COLUMNS = phrase_table(
     "crude rate, mortality rates, tasa, taux, mortalidad, mortalite, sterblichkeit, count, number",
     ignore="tx, sx, nx, 12ax, e0,"
     "midperiod, sortorder, notes, note, id, index, row, obs flag, conf status, freq, unit, structure,"
-    "structure id, dataflow, last update, source, openinterval, agegrpspan, informazioni, anni vissuti",
+    "structure id, dataflow, last update, source, openinterval, agegrpspan, informazioni, anni vissuti,"
+    "decimals, uom id, scalar id",
 )
 YEAR_PARTS = phrase_table(
     month="month, months, mth, mm, month of death, mes, meses, mois, monat, monate, maand, mese, manad, maned,"
@@ -141,9 +142,11 @@ def _phrases(words: str, table: dict[str, str], shortest: int) -> list[tuple[str
 
 @lru_cache(maxsize=4096)
 def column_role(text: str) -> str | None:
-    """Return the role of a column with this name, with or without a remark in brackets."""
+    """Return the role of a column with this name, with or without a remark in brackets, in one language or several."""
     spellings = (plain(text), plain(re.split(r"[(\[:]", text)[0]), _symbols(text))
-    return next((COLUMNS[words] for words in spellings if words in COLUMNS), None)
+    in_each_language = {COLUMNS.get(plain(part)) for part in text.split(" / ")}
+    shared = in_each_language.pop() if len(in_each_language) == 1 else None
+    return next((COLUMNS[words] for words in spellings if words in COLUMNS), shared)
 
 
 @lru_cache(maxsize=4096)

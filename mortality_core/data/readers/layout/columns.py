@@ -231,7 +231,15 @@ def _column(table: Table, position: int, above: list[str], options: ReadOptions)
     )
     if numeric and (is_count or is_unit):
         column.named_role = None
+    if numeric and not role and not answer and _holds_coordinates(table, position):
+        column.named_role = "ignore"
     return column
+
+
+def _holds_coordinates(table: Table, position: int) -> bool:
+    """Tell whether a column has a database's codes such as 1.2.1.4, which are neither numbers nor dates."""
+    cells = table.sheet.cells[table.rows[:5], position]
+    return all(re.fullmatch(r"\d+(\.\d{1,3})+\.\d{1,2}", str(cell)) and not parse_period(str(cell)) for cell in cells)
 
 
 def _answer(table: Table, position: int, name: str, whole_name: str, options: ReadOptions) -> str | None:

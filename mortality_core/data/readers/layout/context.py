@@ -173,7 +173,10 @@ def parts_of_headings(headings: list[list[str]]) -> list[Labels]:
     # A unit or a remark beside each lowest heading does not hide the heading above it.
     lowest = {other_words(lines[-1]) for lines in headings if lines}
     names = of_each_section(lambda line: None if {other_words(line)} == lowest else other_words(line))
-    labels = [of_each_section(sex), of_each_section(period), distinguishing(names)]
+    periods = of_each_section(period)
+    # One number in the later headings alone is from the page before, such as a form's number in its footer.
+    is_of_a_footer = not periods[0] and len(set(periods)) == 2
+    labels = [of_each_section(sex), [] if is_of_a_footer else periods, distinguishing(names)]
     # The first section's lines are the whole table's titles too, so they alone prove nothing.
     return [Labels.of(texts).filled() for texts in labels if any(texts[1:])]
 

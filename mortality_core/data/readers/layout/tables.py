@@ -270,7 +270,8 @@ def _is_axis(texts: list[str], kinds: np.ndarray, follows_data: bool) -> bool:
         return True
     if follows_data and any(vocabulary.TOTAL.match(plain(text)) for text in stub):
         return False
-    numbers = [texts[column] for column in numbers_at]
+    # A provisional year has a flag, as in 2022* or 2022p.
+    numbers = [re.sub(r"(?<=^\d{4}) ?\D+$", "", texts[column]) for column in numbers_at]
     if not all(re.fullmatch(r"\d+(\.0+)?", text) for text in numbers):
         return False
     steps = np.diff(list(dict.fromkeys(int(float(text)) for text in numbers)))

@@ -105,6 +105,8 @@ def _scale(fields: list[Field], measure: str, stated: int | None, notes: list[st
 
     at = _age_to_quote(first)
     says = f"the table says per {stated}, but " if stated else ""
+    if not np.isfinite(first.profile[at]):
+        return best, f"{first.sheet.place}: per how many are the rates: 1, 100, 1000, 10000 or 100000?"
     looks_like = "a plain rate" if best == 1 else f"a rate per {best:,}"
     return best, (
         f"{first.sheet.place}: {says}{measure} is about {first.profile[at]:.4g} at age {first.ages[at]}, "

@@ -165,3 +165,26 @@ def test_counts_that_would_lie_in_the_future_are_by_calendar_year():
     deaths = file("Pensioners' deaths", header, rows(X, *[D] * 6), name="deaths.csv")
     exposure = file("Pensioners' exposure", header, rows(X, *[E] * 6), name="exposure.csv")
     assert mc.read(deaths, exposure).years.tolist() == list(range(1990, 1996))
+
+
+def test_a_databases_coordinates_and_decimals_are_no_values():
+    coordinates = [f"1.{age + 1}.1.2" for age in X]
+    data = mc.read(file("Age;Element;COORDINATE;VALUE;DECIMALS", rows(X, "qx", coordinates, Q, 5)))
+    assert q65(data) == pytest.approx([Q[65]])
+
+
+@pytest.mark.parametrize("last", ["2021*", "2021p", "2021 г.1)"])
+def test_a_provisional_year_in_a_header_of_unknown_words(last):
+    data = mc.read(file("Probability of death", f"Életkor;2019;2020;{last}", rows(X, Q, Q, 0.9 * Q)))
+    assert list(data.years) == [2019, 2020, 2021] and q65(data) == pytest.approx([0.9 * Q[65]])
+
+
+def test_years_of_birth_under_a_header_in_two_languages():
+    cells = (rows(X[60:], year, Q[60:]) for year in range(1950, 1995))
+    assert min(mc.read(file("Alter / Age;Jahrgang / Génération;qx", *cells, name="table.csv")).years) >= 2010
+
+
+def test_a_forms_number_in_a_footer_is_no_year():
+    pages = ["MALE", "Age;qx", rows(X, Q), "FORM VT-2041", "FEMALE", "Age;qx", rows(X, WOMENS_Q)]
+    data, asked = accepting(file(*pages, name="table.csv"))
+    assert asked == ["year"] and sorted(q65(data)) == pytest.approx([WOMENS_Q[65], Q[65]])
