@@ -21,7 +21,10 @@ _LAST_ROWS = 3
 _MOST_TOTALS = 200
 
 TOTAL_DIFFERS = FindingKind(
-    "total-differs", Severity.CAUTION, "Records", "A row of totals has another amount than the records add up to."
+    "records-total-differs",
+    Severity.CAUTION,
+    "Records",
+    "A row of totals has another amount than the records add up to.",
 )
 
 

@@ -167,8 +167,8 @@ def test_the_totals_reconcile_and_are_stored():
     totals = {"Rows": 5, "Records": 3, "Rows left out": 2, "Lives": 2, "Deaths": 1, "Deaths left out": 2}
     assert records.totals == totals | {"Amount": 170, "Amount left out": 7}
     assert Lives.from_bytes(records._lives.to_bytes()).totals == records.totals
-    assert "total-differs" not in codes(records.notes)
-    assert "total-differs" in codes(mc.read_records(csv(f"id,{HEAD},amount", *rows[1:])).notes)
+    assert "records-total-differs" not in codes(records.notes)
+    assert "records-total-differs" in codes(mc.read_records(csv(f"id,{HEAD},amount", *rows[1:])).notes)
     assert replace(records._lives, counts={}).totals["Rows left out"] == 2
 
 

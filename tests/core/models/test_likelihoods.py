@@ -34,8 +34,8 @@ def asks_for_a_likelihood(node):
     """Tell whether this compares a value with a likelihood's name, or tests it for a likelihood's class."""
     classes = {likelihood.__name__ for likelihood in LIKELIHOODS.values()}
     if isinstance(node, ast.Compare):
-        # "quantile" is the name of a setting too.
-        if ast.unparse(node).endswith("likelihood.settings"):
+        # "quantile" is the name of a setting too, and "improvement" that of what a file's column measures.
+        if ast.unparse(node).endswith("likelihood.settings") or ast.unparse(node.left) == "field.measure":
             return False
         parts = list(ast.walk(node))
     elif isinstance(node, ast.MatchValue | ast.MatchClass):
