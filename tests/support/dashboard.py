@@ -1,6 +1,7 @@
 """The dashboard as a person uses it: by labels, roles and visible words."""
 
 import re
+import shutil
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
@@ -13,7 +14,9 @@ expect.set_options(timeout=60_000)
 @contextmanager
 def chromium():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"))
+        # The headless shell is the same engine, and does not draw a browser's toolbars for each visitor.
+        executable = shutil.which("chromium-headless-shell") or program("chromium")
+        browser = playwright.chromium.launch(executable_path=executable, args=["--disable-gpu"])
         yield browser
         browser.close()
 
