@@ -126,7 +126,7 @@ def _check_is_a_book(table: Listing, roles: Roles, answers: BookAnswers) -> None
             "If it has one, name it with ",
             answers.where_to_name_columns,
             ". If all its lives have one sex, or your basis is the same for both, give a sex with ",
-            either(f"{answers.flag_of('sexes')} '*=female'", "'Sex (where none is given)'"),
+            either(f"{answers.flag_of('sexes')} '*=female'", "'Sex written (where none is given)'"),
             ".",
         )
     raise NotABook(Message(f"{table.place} has no column that is known as {' or as '.join(lacking)}. ", remedy))
