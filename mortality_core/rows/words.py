@@ -20,7 +20,7 @@ def words_of(header: str) -> str:
 
 
 CURRENCY = (
-    r"(?i)\b(r|us|c|ca|a|au|nz|hk|mx)\$|[€$£¥₹]|\b(eur|usd|gbp|chf|cad|aud|brl|[sn][eo]k|dkk|pln|czk|huf|kr)\b|zł|kč"
+    r"(?i)\b(r|us|c|ca|a|au|nz|hk|mx)\$|[€$£¥₹]|\b(eur|usd|gbp|chf|cad|aud|brl|sek|nok|dkk|pln|czk|huf|kr)\b|zł|kč"
 )
 YES = frozenset({"1", "true", "t", "yes", "y", "si", "s", "oui", "ja", "j", "sim", "x", "wahr", "vrai", "verdadero"})
 NO = frozenset({"", "0", "false", "f", "no", "n", "non", "nein", "nao", "nee", "falsch", "faux", "falso"})

@@ -42,7 +42,6 @@ MIXED_CURRENCIES = FindingKind(
     "The amounts are written in several currencies, and added as they stand.",
 )
 _SCALES = {"ones": 1, "thousands": 1000, "cents": 0.01}
-_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "R$": "BRL"}
 # Few books have most of their yearly pensions below this, and nearly all below twice this.
 _SMALL_FOR_A_YEAR = 2000
 _FEWEST_TO_JUDGE = 5
@@ -261,11 +260,12 @@ def _warn_of_currencies(table: Table) -> None:
     for column, look in table.draft.looks.items():
         if table.draft.roles.get(column, "group") == "group" and column not in table.draft.given and look.currencies:
             labels = labels_of(column, table.is_sound)[1]
-            currencies |= {_SYMBOLS.get(label, label.upper()) for label in labels if label not in (EMPTY, ERROR)}
+            currencies |= {label.upper() for label in labels if label not in (EMPTY, ERROR)}
     for look in table.draft.having("amount"):
         written = " ".join([look.column.heading, *look.labels])
-        currencies |= {_SYMBOLS.get(sign[0], sign[0].upper()) for sign in re.finditer(CURRENCY, written)}
-    if 1 < len(currencies) <= FEW_VALUES:
+        currencies |= {sign[0].upper() for sign in re.finditer(CURRENCY, written)}
+    meanings = [set(vocabulary.CURRENCY_SIGNS.get(currency, [currency])) for currency in currencies]
+    if 1 < len(currencies) <= FEW_VALUES and not set.intersection(*meanings):
         table.account.warnings.append(
             MIXED_CURRENCIES.found(
                 f"{table.place} has amounts in {listing(sorted(currencies))}. The total adds them up as they stand. "

@@ -198,6 +198,26 @@ CENTS = any_of("(?<!per )cents, pence, pennies, centimos, centavos, centimes, ce
 CURRENCY_CODES = frozenset(
     "EUR USD GBP CHF JPY CAD AUD NZD SEK NOK DKK PLN CZK HUF RON ZAR BRL MXN CLP INR CNY HKD SGD € $ £ ¥".split()  # noqa: SIM905
 )
+# The currencies that each sign, in capitals, may stand for.
+CURRENCY_SIGNS = {
+    "€": ("EUR",),
+    "£": ("GBP",),
+    "¥": ("JPY", "CNY"),
+    "₹": ("INR",),
+    "ZŁ": ("PLN",),
+    "KČ": ("CZK",),
+    "KR": ("SEK", "NOK", "DKK"),
+    "$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "MXN", "BRL", "CLP"),
+    "US$": ("USD",),
+    "C$": ("CAD",),
+    "CA$": ("CAD",),
+    "A$": ("AUD",),
+    "AU$": ("AUD",),
+    "NZ$": ("NZD",),
+    "HK$": ("HKD",),
+    "MX$": ("MXN",),
+    "R$": ("BRL",),
+}
 NUMERALS = {
     "1": "one|once",
     "2": "two|twice|dos|deux|zwei",

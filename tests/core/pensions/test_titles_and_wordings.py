@@ -101,3 +101,19 @@ def test_a_book_with_no_sexes_is_refused_with_the_way_to_give_one():
 def test_a_comment_on_a_cash_out_is_a_warning(comment, warnings):
     book, _ = trusting(file_of(BOOK | {"Notes": [comment, "New bank details", "Moved house", *[""] * 21]}))
     assert warned(book) == warnings and len(book.to_frame()) == 24
+
+
+@pytest.mark.parametrize(
+    ("in_header", "signs", "is_mixed"),
+    [
+        ("CAD", ("$", "C$"), False),
+        ("PLN", ("zł", "zł"), False),
+        ("DKK", ("kr", "kr"), False),
+        ("EUR", ("€", "kr"), True),
+        ("$", ("US$", "C$"), True),
+    ],
+)
+def test_a_currencys_sign_beside_its_code_is_no_mix(in_header, signs, is_mixed):
+    amounts = [f"{sign} {amount:.2f}" for sign, amount in zip(marked(*signs), AMOUNTS, strict=True)]
+    book = mc.read_book(file_of(LIVES | {f"Annual pension ({in_header})": amounts}))
+    assert warned(book) == ({"mixed-currencies"} if is_mixed else set())
