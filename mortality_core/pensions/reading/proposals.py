@@ -1,6 +1,5 @@
 """The roles that the values support, for the columns whose headers name none. The user is asked to confirm them."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -28,6 +27,7 @@ from mortality_core.rows.calendar import YEAR
 from mortality_core.rows.labels import FEW_VALUES
 from mortality_core.rows.sexes import could_be_sexes, holds_titled_names
 from mortality_core.rows.vocabulary import has_left, seems_cashed, status_of
+from mortality_core.rows.words import says_per_cent
 
 _USUAL_FREQUENCIES = {1, 2, 3, 4, 6, 12, 13, 14, 24, 26, 52}
 _USUAL_GUARANTEES = ({5, 10, 15, 20}, {60, 120, 180})
@@ -235,7 +235,7 @@ def _is_increases(look: Look) -> bool:
         return False
     if look.lies_within(0.002, _HIGHEST_INCREASE):
         return True
-    if re.search(r"(?i)%|\bpct\b", look.column.heading) and look.lies_within(0.1, 100 * _HIGHEST_INCREASE):
+    if says_per_cent(look.column.heading) and look.lies_within(0.1, 100 * _HIGHEST_INCREASE):
         return True
     # Bare numbers are per cents if they look like no code and no count: 2.5, or 0 and 3.
     is_steps_of_a_quarter = look.lies_within(0.5, 5) and not (look.values % 0.25).any() and len(look.distinct) <= 6
