@@ -12,11 +12,9 @@ from callbacks.frame import prepare_first_page, prepare_slow_pages
 from callbacks.pages import navigation
 from callbacks.wiring import wire
 from layouts.shell import ASSETS, INDEX_PAGE, shell
-from mortality_service.lab import Lab
-from mortality_service.settings import read_settings
-from mortality_service.web.server import create_server, start_background
+from mortality_service.web.server import create_server, start_lab
 
-lab = Lab(read_settings())
+lab = start_lab(prepare_first_page, prepare_slow_pages)
 server = create_server(lab)
 dashboard = Dash(
     __name__,
@@ -32,4 +30,3 @@ dashboard = Dash(
 dashboard.layout = shell(*navigation())
 wire(dashboard)
 server.config["INLINE_SCRIPTS"] = dashboard.csp_hashes()
-start_background(lab, prepare_first_page, prepare_slow_pages)

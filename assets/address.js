@@ -1,37 +1,29 @@
 // The address is the page's whole state. Controls and links change it; the server draws what it says.
 window.mortality = (() => {
-  // These outlive a change of data set, as the further inputs do. All other settings name that data's populations, ages or years.
-  const KEPT_ACROSS_DATA = ["kt", "order", "horizon", "interest_percent", "cohort", "measure", "scale", "rate", "split", "method", "date", "pinned"];
-  const PATIENCE_MS = 10000;
-  let currentPage = "";
-  let droppedKind = "data";
-  let drawnAddress = "";
-  let polledAt = 0;
+  // What the server last drew; see `show` in callbacks/wiring.py.
+  let drawn = { page: "", address: "", drops: "data" };
 
   const home = () => location.origin + JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   const markStale = (stale) => document.getElementById("results")?.setAttribute("aria-busy", stale);
-  // For each further input, the keys that name its columns or dates. They outlive a change of data set, but not of that input.
+  const here = () => location.pathname + location.search;
+  // For each further input, the keys that name its columns or dates.
   const keysByInput = () => JSON.parse(document.querySelector(".frame").dataset.inputs);
 
   // Tells whether a key of the address still means something after these changes.
-  function outlives(key, changes) {
-    if (key === "upload") return false;
-    for (const [input, dependentKeys] of Object.entries(keysByInput())) {
-      if (key === input) return true;
-      if (dependentKeys.includes(key)) return !(input in changes);
-    }
-    return !("data" in changes) || KEPT_ACROSS_DATA.includes(key);
-  }
+  const outlives = (key, changes) => key !== "upload" && !Object.keys(changes).some((input) => keysByInput()[input]?.includes(key));
 
   // Changes the address, and opens another page if one is named. With `onlyKeep`, all other keys are dropped first.
   // A null value removes a key; an empty one resets the setting, even under a shared study.
   function go(changes, page, onlyKeep) {
-    const query = new URLSearchParams(location.search);
+    // The server may have brought the address up to date.
+    const query = new URLSearchParams(drawn.address === here() ? drawn.search : location.search);
     for (const key of [...query.keys()]) {
       const stays = onlyKeep ? onlyKeep.includes(key) : outlives(key, changes);
       if (!stays) query.delete(key);
     }
+    // With this key, the server fits the settings to the new data.
+    if ("data" in changes && !query.has("was")) query.set("was", query.get("data") ?? "");
     for (const [key, value] of Object.entries(changes)) {
       query.delete(key);
       if (value === null) continue;
@@ -40,7 +32,8 @@ window.mortality = (() => {
     }
     const search = query.toString() ? `?${query}` : "";
     const pathname = page ? new URL(page, home()).pathname : location.pathname;
-    markStale(drawnAddress !== pathname + search);
+    markStale(drawn.address !== pathname + search);
+    if (pathname + search !== here()) closeMessage();
     setProps("address", { pathname, search });
   }
 
@@ -55,28 +48,30 @@ window.mortality = (() => {
     return window.dash_clientside.no_update;
   }
 
+  // A message such as "Saved" is about the settings that it was given for.
+  const closeMessage = () => setProps("message", { children: null });
+  window.addEventListener("popstate", closeMessage);
+
   // Marks the results as stale if the address has moved on, and gives the tabs' links the same settings.
   function follow() {
-    markStale(drawnAddress !== location.pathname + location.search);
+    markStale(drawn.address !== here());
     for (const link of document.querySelectorAll("nav a")) link.href = home() + link.dataset.page + location.search;
+    // A message may arrive after the settings have changed.
+    const about = document.querySelector("#message [data-about]");
+    about?.classList.toggle("outdated", about.dataset.about !== here());
   }
 
-  // A poll overtakes the one before it, so it waits for that answer, or until that must be lost.
-  function poll(count) {
-    if (Date.now() - polledAt < PATIENCE_MS) return window.dash_clientside.no_update;
-    polledAt = Date.now();
-    return count;
-  }
+  // A poll would overtake the answer that is on its way.
+  const poll = (count) => (window.mortality.isRedrawing() ? window.dash_clientside.no_update : count);
 
   // Takes note of what the server has drawn, and marks the tab of a page that has just been opened.
-  function settle(drawn) {
-    if (!drawn) return;
-    drawnAddress = drawn.address;
-    droppedKind = drawn.drops;
-    polledAt = 0;
+  function settle(latest) {
+    if (!latest) return;
+    const isAnotherPage = latest.page !== drawn.page;
+    drawn = latest;
     follow();
-    if (drawn.page === currentPage) return;
-    currentPage = drawn.page;
+    for (const button of document.querySelectorAll("header [data-action]")) button.disabled = !drawn.has_a_study;
+    if (!isAnotherPage) return;
     document.getElementById("results").scrollTop = 0;
     document.querySelector("nav [aria-current]")?.removeAttribute("aria-current");
     const link = document.querySelector(`nav [data-page="${drawn.step}"]`);
@@ -85,5 +80,5 @@ window.mortality = (() => {
   }
 
   window.dash_clientside = { ...window.dash_clientside, mortality: { controlChanged, follow, poll, settle } };
-  return { go, home, setProps, page: () => currentPage, droppedKind: () => droppedKind };
+  return { go, home, setProps, page: () => drawn.page, droppedKind: () => drawn.drops };
 })();

@@ -6,13 +6,14 @@
   // The figures that are still to be drawn, as text, by the element that holds each.
   const waiting = new Map();
 
+  function loadPlotly(onload) {
+    const src = `${window.mortality.home()}_dash-component-suites/plotly/package_data/plotly.min.js`;
+    // `send` comes back once the server answers again.
+    const onerror = () => window.mortality.send(src, { method: "HEAD" }, { insists: true }).then(() => setTimeout(loadPlotly, 500, onload));
+    document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror }));
+  }
   let loading;
-  const plotlyLoaded = () => (loading ??= new Promise((resolve) => {
-    const script = document.createElement("script");
-    script.src = `${window.mortality.home()}_dash-component-suites/plotly/package_data/plotly.min.js`;
-    script.onload = resolve;
-    document.head.append(script);
-  }));
+  const plotlyLoaded = () => (loading ??= new Promise(loadPlotly));
   // It blocks the page for a second. The opening page has its answer in words, so there it waits for its first figure.
   const isOnOpeningPage = new URL(window.mortality.home()).pathname.startsWith(location.pathname.replace(/summary$/, ""));
   if (!isOnOpeningPage) plotlyLoaded();

@@ -1,8 +1,9 @@
 // Uploads and downloads. They bypass Dash, whose Upload sends base64 and is silent about files that are too large.
 (() => {
-  const { go, home, setProps, page, droppedKind } = window.mortality;
+  const { go, home, setProps, page, droppedKind, send, reasonOf } = window.mortality;
   // The same limits as the server's, checked here so that a refusal needs no upload.
-  const FILE_MB = 100, UPLOAD_MB = 200;
+  const FILE_MB = 100, UPLOAD_MB = 200, MOST_FILES = 1000;
+  let latestUpload = null;
 
   function say(text, tone = "info") {
     const element = (type, props) => ({ namespace: "dash_html_components", type, props });
@@ -13,18 +14,10 @@
 
   async function ask(path, options, waiting) {
     say(waiting);
-    try {
-      const response = await fetch(home() + path, options);
-      if (response.ok) {
-        say("");
-        return response;
-      }
-      const refusal = await response.json().catch(() => ({ error: `The server answered ${response.status} ${response.statusText}.` }));
-      say(refusal.error, "error");
-    } catch {
-      say("The server does not answer. Nothing is lost; try again in a moment.", "error");
-    }
-    return null;
+    const response = await send(home() + path, options);
+    if (response.ok) say("");
+    else say(await reasonOf(response), "error");
+    return response.ok ? response : null;
   }
 
   async function upload(kind, files, addTo) {
@@ -32,11 +25,13 @@
     const large = files.find((file) => megabytes(file) > FILE_MB);
     if (large) return say(`${large.name} is ${Math.ceil(megabytes(large))} MB; the limit is ${FILE_MB} MB a file. Keep only the years and ages you need, or zip it.`, "error");
     if (files.reduce((sum, file) => sum + megabytes(file), 0) > UPLOAD_MB) return say(`These files are over the limit of ${UPLOAD_MB} MB in all. Zip them.`, "error");
-    const body = new FormData();
+    if (files.length > MOST_FILES) return say(`These are too many files: the limit is ${MOST_FILES.toLocaleString("en")} in one upload. Join them into fewer.`, "error");
+    const body = (latestUpload = new FormData());
     for (const file of files) body.append("files", file);
     if (addTo) body.append("add_to", addTo);
     const response = await ask(`upload/${kind}`, { method: "POST", body }, "Reading…");
-    if (response) arrive(await response.json());
+    // One that a later upload has overtaken is still listed under My studies.
+    if (response && body === latestUpload) arrive(await response.json());
   }
 
   // The server names the page that shows an upload. One that several pages use stays on the page that asked for it.

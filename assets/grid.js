@@ -1,7 +1,7 @@
 // An upload as a grid, on which the user marks ages, years and values. mortality_service/pointing.py is its other side.
 (() => {
   const { createElement: element, useEffect, useRef, useState } = window.React;
-  const { arrive, home, say, save } = window.mortality;
+  const { arrive, home, say, save, send, reasonOf } = window.mortality;
   const { Figure } = window.mortality_components;
   const ROWS_AT_ONCE = 100, MOST_ROWS = 2000, MOST_LISTED = 40, MOST_BUTTONS = 16;
   const SEXES = { "": "As marked or named", male: "Males", female: "Females", total: "Both sexes" };
@@ -33,11 +33,9 @@
 
   async function post(attempt, step, body = {}) {
     const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-    const response = await fetch(`${home()}grid/${attempt}/${step}`, options).catch(() => null);
-    if (!response) throw Error("The server does not answer. Nothing is lost; try again in a moment.");
-    const answer = await response.json().catch(() => ({ error: `The server answered ${response.status}.` }));
-    if (!response.ok) throw Error(answer.error);
-    return answer;
+    const response = await send(`${home()}grid/${attempt}/${step}`, options);
+    if (!response.ok) throw Error(await reasonOf(response));
+    return response.json();
   }
 
   // The server's answer to the latest request; the one before stays until it has come.

@@ -9,7 +9,7 @@ import numpy as np
 
 import mortality_core as mc
 from benchmarks.common import duration, header, peak_megabytes, row, sized, timed
-from mortality_service.executors import local_pool
+from mortality_service.work.executors import local_pool
 
 # Spain's 10,800 cells, then 10 and 100 times as many.
 SIZES = sized(((6, 36, 50), (20, 55, 101), (200, 55, 101)), ((6, 36, 50),))

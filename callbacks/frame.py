@@ -1,26 +1,26 @@
 """What all pages have in common: a heading, and the handling of faults. Nothing here knows a page by its name."""
 
 import random
-from typing import Any
 
 from callbacks.content import Content
 from callbacks.pages import ALL_PAGES, pages_under_one_tab
+from callbacks.results import review_of
 from callbacks.visit import FIRST_PAGE, Visit
 from layouts import notices
 from layouts.export_page import download_button
 from layouts.review import upload_panel
 from layouts.widgets import Component, notice
-from mortality_core._util.errors import MortalityError, message_of
-from mortality_core.inputs.kinds import ATTEMPT, KINDS, kind_of
+from mortality_core._util.errors import message_of
+from mortality_core.inputs.kinds import KINDS
 from mortality_service.lab import Lab
-from mortality_service.logs import FAULT, log_fault
+from mortality_service.refusals import Fault, as_refusal
 from mortality_service.store import NOBODY
 
 
 def content_of(visit: Visit) -> Content:
     """Return what the visited page shows. A fault becomes a notice on it."""
     page = visit.declared
-    attempt = _pending_upload(visit)
+    attempt = visit.pending_upload
     if attempt:
         # The data that were loaded before would be taken for the upload's.
         heading = notices.heading(page.title, details="Your upload is not in use yet.")
@@ -31,25 +31,15 @@ def content_of(visit: Visit) -> Content:
         return Content(notices.heading(page.title), notices.wrong_settings(visit.faults))
     else:
         content = Content(_heading(visit))
+    content.notices += [notice(remark, tone="warning") for remark in visit.remarks]
     try:
         page.fill(visit, content)
-    except MortalityError as error:
-        content.notices.append(notice(message_of(error), tone="error"))
     except Exception as error:
-        log_fault(f"page {page.name}", error)
-        content.notices.append(notice(FAULT, notices.reset_button(), tone="error"))
+        refusal = as_refusal(error, f"page {page.name}")
+        ways_out = [notices.reset_button()] if isinstance(refusal, Fault) else []
+        content.notices.append(notice(message_of(refusal), *ways_out, tone="error"))
     content.cards = [*_reviews(visit), *content.cards]
     return content
-
-
-def _pending_upload(visit: Visit) -> Any:
-    """Return the attempt that ended in a question or an error, if this page is to show one."""
-    attempt = visit.own_file(visit.one("upload"), ATTEMPT)
-    if attempt is None:
-        return None
-    kind = kind_of(attempt)
-    belongs_here = kind.page == visit.page or (kind.stays_on_page and visit.declared.results is not None)
-    return attempt if belongs_here else None
 
 
 def _reviews(visit: Visit) -> list[Component]:
@@ -58,7 +48,7 @@ def _reviews(visit: Visit) -> list[Component]:
     kinds = [kind for kind in KINDS.values() if kind.page == page.name and not kind.stays_on_page]
     names = [kind.name for kind in kinds if kind.name not in page.handled_uploads]
     uploads = [visit.own_file(visit.one(name), name) for name in names]
-    return [upload_panel(upload) for upload in uploads if upload]
+    return [review_of(visit, upload) for upload in uploads if upload]
 
 
 def _heading(visit: Visit) -> Component:
@@ -71,7 +61,7 @@ def _heading(visit: Visit) -> Component:
     buttons = [download_button(name, primary=name == page.downloads[0]) for name in page.downloads]
     buttons += page.buttons(visit)
     if page.can_be_pinned:
-        buttons.append(notices.pin_button(has_a_pin=bool(visit.one("pinned"))))
+        buttons.append(notices.pin_button(has_a_pin=bool(visit.one("pinned") and visit.pinned)))
 
     captions = {sibling.name: sibling.caption or sibling.title for sibling in pages_under_one_tab(page)}
     tabs = notices.tabs(captions, page.name) if len(captions) > 1 else None

@@ -1,7 +1,9 @@
 """A press of a button, and where it can lead."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 from urllib.parse import urlencode, urlsplit
 
 from dash import set_props
@@ -12,19 +14,22 @@ from mortality_core._util.errors import MortalityError
 from mortality_service.lab import Lab
 from mortality_service.store import Store
 
+Result = TypeVar("Result")
+
 
 @dataclass(frozen=True)
 class Press:
     """One press of a button on a page.
 
     `target` is what the button is about, such as a study's id. `answers` are the values of the page's form fields, and
-    `home` is the product's address as the browser sees it.
+    `home` is the product's address as the browser sees it. `address` is the path and the query at the press.
     """
 
     visit: Visit
     target: str
     answers: dict[str, Any]
     home: str
+    address: str = ""
 
     @property
     def lab(self) -> Lab:
@@ -43,6 +48,10 @@ class Press:
         if self.visit.faults:
             raise MortalityError(self.visit.faults[0])
         return self.visit
+
+    def patiently(self, title: str, task: Callable[..., Result], *arguments: Any, **keywords: Any) -> Result:
+        """Return a task's result from a work process. If that takes long, it is a job of this title."""
+        return self.lab.work.patiently(self.owner, title, partial(task, *arguments, **keywords))
 
     def query_without(self, *keys: str) -> dict[str, Any]:
         """Return the address's query without these keys, and without any attempt to read an upload."""

@@ -7,15 +7,17 @@ from callbacks.content import Content
 from callbacks.remedies import remedy_button
 from callbacks.visit import Visit
 from layouts import components, notices
-from layouts.widgets import notice
+from layouts.review import upload_panel
+from layouts.widgets import Component, notice
 from mortality_core._util.findings import Finding, gravest_first
 from mortality_core.data.spain import find_spain
 from mortality_core.experience.sample import SIMULATED_RECORDS
+from mortality_core.inputs.kinds import RECORDS, kind_of
 from mortality_core.pensions.sample import SIMULATED_BOOK
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.view import Scene
 from mortality_core.study.study_run import StudyRun
-from mortality_service.jobs import ACTIVE
+from mortality_service.work.jobs import ACTIVE
 
 
 def show_results(visit: Visit, content: Content) -> None:
@@ -78,21 +80,33 @@ def results_or_wait(visit: Visit, content: Content) -> StudyRun | None:
     workspace = visit.workspace
     if visit.part is None:
         return workspace.results([])
-    # The job is looked up first, because it disappears once its result is stored.
-    job = workspace.job(visit.part)
     part = workspace.part(visit.part)
     if part is not None:
         return StudyRun(workspace.study, workspace.data, {visit.part: part})
     if visit.declared.meanwhile:
         add_cards(content, cards_of(visit, workspace.results([])))
-    show_long_work(visit, content, visit.part, job)
+    show_long_work(visit, content, visit.part)
     return None
 
 
-def show_long_work(visit: Visit, content: Content, part: str, job: Any) -> None:
-    """Offer to run a part, or show how far its job has come."""
-    content.notices.append(notices.long_work(visit.workspace.seconds(part), part, job))
+def show_long_work(visit: Visit, content: Content, part: str) -> None:
+    """Offer to run a part that has no result, or show how far its job has come."""
+    workspace = visit.workspace
+    job = workspace.job(part)
+    if job is None and workspace.lab.store.has_result(workspace.key(part)):
+        # The job has finished just now.
+        content.waiting = True
+        return
     content.waiting = job is not None and job.state in ACTIVE
+    if content.waiting:
+        # Without its store, a job cannot even say that it has failed.
+        workspace.lab.store.database.check_health()
+    content.notices.append(notices.long_work(workspace.seconds(part), part, job))
+
+
+def review_of(visit: Visit, file: Any) -> Component:
+    """Return the panel of one of the visitor's stored inputs."""
+    return upload_panel(file, visit.uploads.made_of(file) if kind_of(file) is RECORDS else [])
 
 
 def cards_of(visit: Visit, results: StudyRun) -> list[Card]:

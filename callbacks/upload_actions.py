@@ -1,19 +1,26 @@
 """What the buttons about uploads ask the server to do. Each serves every kind of input."""
 
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 from callbacks.press import Press
+from callbacks.resolving import showing, with_input
 from layouts import notices
 from layouts.further_inputs import FURTHER_INPUTS
 from layouts.widgets import Component
-from mortality_core._util.errors import MortalityError
+from mortality_core._util.errors import MortalityError, listing
 from mortality_core.inputs.forms import AnswerForm
-from mortality_core.inputs.kind import InputKind
-from mortality_core.inputs.kinds import ATTEMPT, DATA, KINDS, kind_of
+from mortality_core.inputs.kinds import ATTEMPT, KINDS, kind_of
 from mortality_core.inputs.review import Review
-from mortality_service.pointing import Grid
-from mortality_service.uploads import Uploads
-from mortality_service.web.responses import delete_upload
+from mortality_service.grid_steps import read_like
+from mortality_service.refusals import NotFound
+from mortality_service.rows_of_people import keep_exposure
+
+_AFTER_THE_BACKUP = (
+    "A backup or another reader is holding the store. "
+    "The disk is wiped when that ends, and such a backup may keep a copy."
+)
 
 
 def address_key(file: Any) -> str:
@@ -21,40 +28,49 @@ def address_key(file: Any) -> str:
     return "upload" if file.kind == ATTEMPT else str(file.kind)
 
 
-def _uploads(press: Press) -> Uploads:
-    return Uploads(press.store, press.owner)
-
-
-def _query_without(press: Press, kind: InputKind[Any]) -> dict[str, Any]:
-    """Return the address's query without its upload of this kind, and without the settings that depend on that."""
-    if kind is DATA:
-        # Nearly every setting names the data's populations, ages or years.
-        return {key: values for key, values in press.visit.query.items() if key == "pinned"}
-    return press.query_without(kind.name, *kind.dependent_keys)
-
-
 def _show(press: Press, file: Any) -> None:
     kind = kind_of(file)
-    query = press.query_without() if file.kind == ATTEMPT else _query_without(press, kind)
-    press.go(query | {address_key(file): file.id}, "" if kind.stays_on_page else kind.page)
+    press.go(showing(press.query_without(), file), "" if kind.stays_on_page else kind.page)
 
 
-def answer(press: Press) -> None:
+def _read(press: Press, reading: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
+    """Read an upload in a work process, and show what was stored."""
+    _show(press, press.patiently("Reading the upload", reading, *arguments, **keywords))
+
+
+def _on_its_file(action: Callable[[Press, Any], None]) -> Callable[[Press], None]:
+    """Give an action the attempt or the input that its button is about.
+
+    A press is sent again if its answer was lost. If the first has finished the reading, the second only shows it.
+    """
+
+    @wraps(action)
+    def pressed(press: Press) -> None:
+        confirmed = press.visit.uploads.confirmed(press.target)
+        if confirmed:
+            _show(press, confirmed)
+        else:
+            action(press, press.visit.uploads.with_files(press.target))
+
+    return pressed
+
+
+@_on_its_file
+def answer(press: Press, file: Any) -> None:
     """Confirm a reading, or accept the proposal of its open question. If an answer was changed, only read again."""
-    file = _uploads(press).with_files(press.target)
     review = Review.of_details(file.details)
     if AnswerForm(kind_of(file).answers, review).changes(press.answers):
         read_again(press)
     else:
-        _show(press, _uploads(press).read_again(file, review.proposed_answers, is_confirmed=review.is_read))
+        _read(press, press.visit.uploads.read_again, file, review.proposed_answers, is_confirmed=review.is_read)
 
 
-def read_again(press: Press) -> None:
+@_on_its_file
+def read_again(press: Press, file: Any) -> None:
     """Read an upload with the answers in its form, and show that reading."""
-    file = _uploads(press).with_files(press.target)
     form = AnswerForm(kind_of(file).answers, Review.of_details(file.details))
     answers = form.answers_with(form.changes(press.answers))
-    _show(press, _uploads(press).read_again(file, answers, is_confirmed=False))
+    _read(press, press.visit.uploads.read_again, file, answers, is_confirmed=False)
 
 
 def reopen(press: Press) -> None:
@@ -62,7 +78,7 @@ def reopen(press: Press) -> None:
     file = press.visit.upload_in_use(press.target) if press.target in FURTHER_INPUTS else None
     if file is None or "upload" not in file.details:
         raise MortalityError("Its file is no longer kept. Upload it again.")
-    _show(press, _uploads(press).read_again(file, Review.of_details(file.details).given, is_confirmed=False))
+    _read(press, press.visit.uploads.read_again, file, Review.of_details(file.details).given, is_confirmed=False)
 
 
 def read_as_other(press: Press) -> None:
@@ -70,13 +86,12 @@ def read_as_other(press: Press) -> None:
     attempt = press.store.file(press.target, press.owner, ATTEMPT)
     mistaken_for = kind_of(attempt).mistaken_for
     if mistaken_for:
-        _show(press, _uploads(press).read_as(KINDS[mistaken_for[0]], attempt))
+        _read(press, press.visit.uploads.read_as, KINDS[mistaken_for[0]], attempt)
 
 
-def reuse_recipe(press: Press) -> None:
+@_on_its_file
+def reuse_recipe(press: Press, file: Any) -> None:
     """Read an upload again, with the recipe and the answers of the earlier file that was offered."""
-    uploads = _uploads(press)
-    file = uploads.with_files(press.target)
     offer = file.details.get("offer") or {}
     # Releases 1.0 and 1.1 named the earlier file, but did not store its id.
     stored = press.store.files_of(press.owner, kind_of(file).name, with_details=True)
@@ -84,27 +99,33 @@ def reuse_recipe(press: Press) -> None:
     earlier = next((other for other in offered if "recipe" in other.details["answers"]), None)
     if earlier is None:
         raise MortalityError("The file whose recipe was offered is deleted. Mark the cells again, or load its recipe.")
-    answers = Grid(uploads, earlier).answers_for_another_file()
-    _show(press, uploads.read_again(file, answers, is_confirmed=False))
+    _read(press, read_like, press.visit.uploads, file, earlier)
 
 
-def discard(press: Press) -> None:
-    _uploads(press).discard(press.store.file(press.target, press.owner, ATTEMPT))
+def discard(press: Press) -> Component:
+    attempt = press.visit.own_file(press.target, ATTEMPT)
+    is_wiped = press.lab.delete_upload(attempt) if attempt else True
     press.go(press.query_without())
+    return None if is_wiped else notices.message(f"The upload is discarded. {_AFTER_THE_BACKUP}", tone="warning")
 
 
 def delete(press: Press) -> Component:
-    file = press.store.file(press.target, press.owner, *KINDS)
-    kind = kind_of(file)
-    delete_upload(press.lab, press.owner, kind, file.id)
-    if press.visit.one(kind.name) == file.id:
-        press.go(_query_without(press, kind))
-    return notices.message(f"{file.name} is deleted.")
+    """Delete an input, and take it and whatever goes with it out of the address."""
+    try:
+        file = press.store.file(press.target, press.owner, *KINDS)
+    except NotFound:
+        return notices.message("That upload is deleted already.")
+    gone = [file, *(other for other in press.visit.uploads.made_of(file) if kind_of(other).is_personal)]
+    is_wiped = press.lab.delete_upload(file)
+    query = press.visit.query
+    for deleted in gone:
+        if press.visit.one(deleted.kind) == deleted.id:
+            query = with_input(query, deleted.kind, None, kind_of(deleted).dependent_keys)
+    if query != press.visit.query:
+        press.go(query)
+    text = f"{listing(deleted.name for deleted in gone)} {'is' if len(gone) == 1 else 'are'} deleted."
+    return notices.message(text) if is_wiped else notices.message(f"{text} {_AFTER_THE_BACKUP}", tone="warning")
 
 
 def exposure_as_data(press: Press) -> Component:
-    cells = press.sound_visit().workspace.inputs().cells
-    if cells is None:
-        raise MortalityError("Choose records first.")
-    data_set = _uploads(press).keep(DATA, cells.to_data(), f"Exposure of {cells.name}")
-    return notices.new_data_set(data_set.id)
+    return notices.new_data_set(press.sound_visit().workspace.patiently("Making the data set", keep_exposure))

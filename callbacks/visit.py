@@ -3,27 +3,30 @@
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
-from urllib.parse import parse_qs
+from urllib.parse import parse_qs, urlencode
 
-from callbacks.address import PLACES, Flat, Query, decoded, flattened
-from callbacks.defaults import implied_by, opening_settings, usual_data
+from callbacks.address import Query, decoded
+from callbacks.defaults import usual_data
+from callbacks.resolving import after_its_upload, base_settings, data_name_in, given_in, last, needed_by, on_its_data
 from layouts.controls import Choice
 from layouts.form import Form
 from layouts.further_inputs import FURTHER_INPUTS, no_input
+from layouts.upload_names import names_of
 from mortality_core._util.errors import MortalityError, message_of
 from mortality_core._util.messages import Message
 from mortality_core.api.studies import Study
 from mortality_core.data.builtin import BUILTIN, load
-from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.spain import find_spain
 from mortality_core.experience.sample import SAMPLE
-from mortality_core.inputs.kinds import KINDS
+from mortality_core.inputs.kinds import ATTEMPT, KINDS, kind_of
 from mortality_core.inputs.review import Review
 from mortality_core.reporting.view import View
 from mortality_core.study.parts.catalogue import PARTS
-from mortality_service.lab import Lab, Workspace
+from mortality_service.lab import Lab
 from mortality_service.refusals import NotFound
 from mortality_service.store import Saved
+from mortality_service.uploads import Uploads
+from mortality_service.workspace import Workspace
 
 if TYPE_CHECKING:
     from callbacks.page import DashboardPage
@@ -43,29 +46,33 @@ class Visit:
     workspace: Workspace
     view: View
     faults: list[Message]
+    # What was done to bring the address up to date, and the query string that it then has.
+    remarks: list[str]
+    search: str
 
     @classmethod
     def at(cls, lab: Lab, owner: str, page: "DashboardPage", search: str) -> "Visit":
         """Return the visit to a page with this query string."""
-        query = parse_qs(search.removeprefix("?"), keep_blank_values=True)
+        asked = parse_qs(search.removeprefix("?"), keep_blank_values=True)
+        query, remarks = after_its_upload(Uploads(lab.store, owner), asked)
         faults = []
         try:
-            link, data_name = _link_and_data(lab, owner, query)
+            link = lab.store.study(last(query, "shared"), owner) if last(query, "shared") else None
+            data_name = data_name_in(query, link)
             whole = lab.data(data_name, owner, link)
         except MortalityError as error:
             faults.append(message_of(error))
-            query = {}
-            link = None
-            data_name = usual_data()
+            query, link, data_name = {}, None, usual_data()
             whole = load(data_name)
+        else:
+            query, changes = on_its_data(lab, owner, page, query, link, whole)
+            remarks += changes
+            search = search if query == asked else f"?{urlencode(query, doseq=True)}"
 
-        given = {key for key, values in query.items() if any(values)}
-        needs = page.needs | dict.fromkeys(page.samples, SAMPLE)
-        needs |= implied_by(given | set(needs))
-        base = _base_settings(page, data_name, whole, link, given | set(needs))
-        base |= {key: value for key, value in needs.items() if base.get(key) is None}
+        base = base_settings(page, data_name, whole, link, query)
         # An empty key would reset a setting that the page needs.
-        query = {key: values for key, values in query.items() if key in given or key not in needs}
+        left_empty = needed_by(page, query).keys() - given_in(query)
+        query = {key: values for key, values in query.items() if key not in left_empty}
 
         study, view, faults_of_keys = decoded(query, base)
         faults += faults_of_keys
@@ -74,11 +81,30 @@ class Visit:
             _ = workspace.data
         except MortalityError as error:
             faults.append(message_of(error))
-        return cls(page, query, workspace, view, faults)
+        return cls(page, query, workspace, view, faults, remarks, search)
 
     def one(self, key: str) -> str:
         """Return the text of a key of the address, which is empty if the key is absent."""
-        return _last(self.query, key)
+        return last(self.query, key)
+
+    @property
+    def uploads(self) -> Uploads:
+        return Uploads(self.workspace.lab.store, self.workspace.owner)
+
+    @cached_property
+    def pending_upload(self) -> Any:
+        """The attempt that waits for an answer, if this page is to show one in place of its own content."""
+        attempt = self.own_file(self.one("upload"), ATTEMPT)
+        if attempt is None:
+            return None
+        kind = kind_of(attempt)
+        belongs_here = kind.page == self.page or (kind.stays_on_page and self.declared.results is not None)
+        return attempt if belongs_here else None
+
+    @property
+    def has_a_study(self) -> bool:
+        """Whether the page shows a Study, which can then be saved or shared."""
+        return self.declared.shows_the_study and not self.faults and self.pending_upload is None
 
     @property
     def page(self) -> str:
@@ -103,14 +129,21 @@ class Visit:
 
     @cached_property
     def pinned(self) -> Saved | None:
-        """The study to compare with: one of the visitor's, a shared one, or the link's own."""
+        """The study to compare with: one of the visitor's, a shared one, or the link's own. It may be gone."""
         link = self.workspace.link
         study_id = link.pinned if link and "pinned" not in self.query else self.one("pinned")
-        return self.workspace.lab.store.study(study_id, self.workspace.owner) if study_id else None
+        try:
+            return self.workspace.lab.store.study(study_id, self.workspace.owner) if study_id else None
+        except NotFound:
+            return None
 
-    def own_files(self, kind: str) -> list[Any]:
-        """Return the visitor's uploads of one kind."""
-        return self.workspace.lab.store.files_of(self.workspace.owner, kind)
+    def own_files(self, kind: str) -> dict[str, str]:
+        """Return the names of the visitor's uploads of one kind, by their ids."""
+        store, owner = self.workspace.lab.store, self.workspace.owner
+        files = store.files_of(owner, kind)
+        if len({file.name for file in files}) == len(files):
+            return {file.id: file.name for file in files}
+        return names_of(store.files_of(owner, kind, with_details=True))
 
     def own_file(self, file_id: str, kind: str) -> Any:
         """Return one of the visitor's stored files, or None if they have none such."""
@@ -158,7 +191,7 @@ class Visit:
         choices = {name: Choice(name, title) for name, title in BUILTIN.items()}
         if current != "spain" and not find_spain():
             choices["spain"] = Choice("spain", BUILTIN["spain"], "Not downloaded yet.", disabled=True)
-        choices |= {upload.id: Choice(upload.id, upload.name) for upload in self.own_files("data")}
+        choices |= {file_id: Choice(file_id, name) for file_id, name in self.own_files("data").items()}
         choices.setdefault(current, Choice(current, self.workspace.whole.name))
         return tuple(choices.values())
 
@@ -168,7 +201,7 @@ class Visit:
             choices = {SAMPLE: Choice(SAMPLE, self.declared.samples[kind])}
         else:
             choices = {"": no_input(kind)}
-        choices |= {upload.id: Choice(upload.id, upload.name) for upload in self.own_files(kind)}
+        choices |= {file_id: Choice(file_id, name) for file_id, name in self.own_files(kind).items()}
         for name in getattr(self.study, kind):
             # A law, as 'gompertz:...', and the sample are known by their names. Any other name is a file's id.
             choices.setdefault(name, Choice(name, name if ":" in name or name == SAMPLE else "From the link"))
@@ -186,29 +219,3 @@ class Visit:
 def _groups_of_the_sample(kind: str) -> tuple[str, ...]:
     sample = KINDS[kind].named(SAMPLE)
     return () if sample is None else tuple(KINDS[kind].review(sample).groups)
-
-
-def _last(query: Query, key: str) -> str:
-    return query.get(key, [""])[-1]
-
-
-def _link_and_data(lab: Lab, owner: str, query: Query) -> tuple[Saved | None, str]:
-    """Return the stored study that the address starts from, if any, and the name of its data set."""
-    study_id = _last(query, "shared")
-    link = lab.store.study(study_id, owner) if study_id else None
-    unless_given = link.study.data[0] if link else usual_data()
-    return link, _last(query, "data") or unless_given
-
-
-def _base_settings(
-    page: "DashboardPage", data_name: str, whole: MortalityData, link: Saved | None, keys: set[str]
-) -> Flat:
-    """Return the settings that the address changes: the link's, or else those that a page opens on."""
-    defaults = opening_settings(data_name, whole, keys)
-    if link is None or link.study.data != (data_name,):
-        return defaults
-    # A Study from the API may lack a section; the defaults fill it only on the page that needs it.
-    parts = page.results.possible_parts if page.results else set()
-    sections = {*(PARTS[part].section for part in parts), *page.further_sections}
-    needed = {key: value for key, value in defaults.items() if PLACES[key].section in sections}
-    return needed | flattened(link.study, View.of(link.view))

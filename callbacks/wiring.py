@@ -12,9 +12,9 @@ from callbacks.routes import routes
 from layouts import notices
 from layouts.ids import Id, Kind
 from layouts.shell import SLOTS
-from mortality_core._util.errors import MortalityError, message_of
+from mortality_core._util.errors import message_of
 from mortality_core.inputs.kinds import DATA, KINDS
-from mortality_service.logs import FAULT, log_fault
+from mortality_service.refusals import as_refusal
 from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import current_lab
 
@@ -47,6 +47,8 @@ def show(
         "page": visit.page,
         "step": visit.declared.under or visit.page,
         "address": path + search,
+        "search": visit.search,
+        "has_a_study": visit.has_a_study,
         "drops": _dropped_kind(visit.page),
     }
     return children, drawn, not content.waiting
@@ -54,15 +56,13 @@ def show(
 
 def act(pressed: dict[str, Any], path: str | None, search: str | None, answers: Any) -> tuple[Any, Any]:
     """Do what a button asks. Return the message for the bar, and the time of the press, which redraws the page."""
+    address = (path or "") + (search or "")
     try:
         visit = visit_at(current_lab(), current_owner(), path or "", search or "")
-        press = Press(visit, str(pressed["target"]), _values(Kind.ANSWER), str(pressed["home"]))
+        press = Press(visit, str(pressed["target"]), _values(Kind.ANSWER), str(pressed["home"]), address)
         message = ACTIONS[pressed["action"]](press)
-    except MortalityError as error:
-        message = notices.message(message_of(error), tone="error")
     except Exception as error:
-        log_fault("action", error)
-        message = notices.message(FAULT, tone="error")
+        message = notices.message(message_of(as_refusal(error, "action")), tone="error")
     return message, pressed.get("at")
 
 
@@ -70,7 +70,7 @@ def wire(dashboard: Dash) -> None:
     """Give the dashboard its routes and its callbacks."""
     dashboard.server.register_blueprint(routes)
     address = (Id.ADDRESS, "pathname"), (Id.ADDRESS, "search")
-    # Dash drops an answer that a later question has overtaken, but not if an output is a wildcard.
+    # All in one answer, so that a heading and its numbers agree. assets/connection.js drops an outdated one.
     slots = [Output(Kind.SLOT.of(slot), "children") for slot in SLOTS]
     dashboard.callback(
         output=[slots, Output(Id.DRAWN, "data"), Output(Id.POLL, "disabled")],

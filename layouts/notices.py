@@ -128,8 +128,11 @@ def long_work(seconds: float, part: str, job: Any) -> Component:
     elif job.total:
         text = f"{job.message}: {job.done} of {job.total}."
     else:
-        text = "Starting."
-    bar = html.Progress(value=str(job.done), max=str(max(job.total, 1)), **attributes(aria_label="Progress"))
+        text = (
+            f"Computing in the background, for {max(job.heard - job.created, 1):.0f} s so far. You can leave the page."
+        )
+    steps = {"value": str(job.done), "max": str(job.total)} if job.total else {}
+    bar = html.Progress(**attributes(aria_label="Progress", **steps))
     return notice(text, bar, action_button("Cancel", "cancel", part))
 
 
@@ -146,6 +149,11 @@ def message(text: str, *extras: Component, tone: str = "info") -> Component:
     return notice(text, *extras, button("Close", data_close=""), tone=tone)
 
 
+def about(address: str, said: Component) -> Component:
+    """Return a message that holds for one address. The browser says so if the settings have changed since the press."""
+    return html.Div(said, **attributes(data_about=address))
+
+
 def new_data_set(data_id: str) -> Component:
     return message("The exposure is now one of your data sets.", html.A("Open it", href=f"data?data={data_id}"))
 
@@ -160,12 +168,12 @@ def _missing(unrun: list[str]) -> str:
     return f" Not in it, because not run yet: {', '.join(unrun)}." if unrun else ""
 
 
-def share_link(address: str, unrun: list[str], pinned: str) -> Component:
+def share_link(address: str, name: str, unrun: list[str], pinned: str) -> Component:
     both = f" They also see “{pinned}”, which it is compared with." if pinned else ""
     field = html.Label(["Link", dcc.Input(address, type="text", readOnly=True)], className="link")
     return message(
         f"Anyone with this link sees these numbers and this data set.{both} "
-        f"The link is kept under My studies.{_missing(unrun)}",
+        f"My studies has it as “{name}”.{_missing(unrun)}",
         field,
         button("Copy", data_copy="", primary=True),
     )
@@ -177,6 +185,7 @@ def name_box(key: str, name: str) -> list[Component]:
     return [html.Label(["Name", box], className="link"), action_button("Rename", "rename", key)]
 
 
-def saved(study_id: str, name: str, unrun: list[str]) -> Component:
-    text = f"Saved under My studies, for you alone, until you delete it.{_missing(unrun)}"
+def saved(study_id: str, name: str, unrun: list[str], *, is_shared: bool) -> Component:
+    whose = "and shared" if is_shared else "for you alone"
+    text = f"Saved under My studies, {whose}, until you delete it.{_missing(unrun)}"
     return message(text, *name_box(f"new name {study_id}", name))

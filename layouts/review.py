@@ -1,5 +1,6 @@
 """The one panel for an upload of any kind: its totals, what is asked, what was understood, and the file as a grid."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from dash import html
@@ -23,19 +24,26 @@ _TO_LOOK_AT = (UNUSUAL_DATA, GUESSED_ENCODING, RECIPE_MISFIT)
 _OVERRULING = "unusual"
 
 
-def upload_panel(file: Any) -> Component:
-    """Return the panel of a stored file, which is either an attempt or a finished upload."""
+def upload_panel(file: Any, made_of_it: Sequence[Any] = ()) -> Component:
+    """Return the panel of a stored file, which is an attempt or a finished upload. Other inputs may be made of it."""
     kind, review = kind_of(file), Review.of_details(file.details)
-    content = _of_an_attempt(file, kind, review) if file.kind == ATTEMPT else _of_a_stored_input(file, kind, review)
+    if file.kind == ATTEMPT:
+        content = _of_an_attempt(file, kind, review)
+    else:
+        content = _of_a_stored_input(file, kind, review, delete_button(kind, file.id, made_of_it))
     # The key makes the browser start each reading afresh.
     reading = html.Div(content, className="prose reading", key=file.id)
     return panel(f"Your {kind.title.lower()}: {file.name}", *_offer(file), reading)
 
 
-def delete_button(kind: InputKind[Any], file_id: str) -> Component:
+def delete_button(kind: InputKind[Any], file_id: str, made_of_it: Sequence[Any] = ()) -> Component:
+    """Return the button that deletes an input. It first asks, and names the inputs that were made of this one."""
     caption = "Delete for good" if kind.is_personal else "Delete"
-    question = "Delete this upload for good?" if kind.is_personal else "Delete this upload?"
-    return action_button(caption, "delete-upload", file_id, data_confirm=f"{question} {kind.on_deleting}")
+    sentences = ["Delete this upload for good?" if kind.is_personal else "Delete this upload?"]
+    for other in made_of_it:
+        fate = "is deleted with it" if kind_of(other).is_personal else "holds sums, and stays until you delete it"
+        sentences.append(f"“{other.name}” {fate}.")
+    return action_button(caption, "delete-upload", file_id, data_confirm=" ".join([*sentences, kind.on_deleting]))
 
 
 def _of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> list[Component]:
@@ -48,7 +56,9 @@ def _of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> list[Comp
     warnings = [*review.warnings, *_to_look_at(review)]
     content += [*questions, *(notice(warning, tone="warning") for warning in warnings), *other_controls]
     content.append(_buttons_of_an_attempt(file, kind, review))
-    if kind.is_personal:
+    if review.error:
+        content.append(html.P("Discard erases the file now. Otherwise it is erased after a day.", className="aid"))
+    elif kind.is_personal:
         content.append(html.P(f"On confirming, the file is erased. {kind.on_confirming}", className="aid"))
     elif kind.keeps_files and kind.stays_on_page:
         content.append(html.P("The file is kept for you alone, so that you can change its reading.", className="aid"))
@@ -101,7 +111,7 @@ def _to_look_at(review: Review) -> list[Any]:
     return [note for kind in _TO_LOOK_AT for note in kind.among(review.notes)]
 
 
-def _of_a_stored_input(file: Any, kind: InputKind[Any], review: Review) -> list[Component]:
+def _of_a_stored_input(file: Any, kind: InputKind[Any], review: Review, delete: Component) -> list[Component]:
     content = [*_totals(review, {}), html.P(f"Read as {review.summary}. {kind.once_stored}".strip())]
     to_look_at = _to_look_at(review)
     content += [notice(note, tone="warning") for note in to_look_at]
@@ -117,7 +127,7 @@ def _of_a_stored_input(file: Any, kind: InputKind[Any], review: Review) -> list[
     buttons += [action_button(caption, action, file.id) for action, caption in kind.actions.items()]
     has_its_files = "upload" in file.details
     if not has_its_files:
-        return [*content, html.Div([*buttons, delete_button(kind, file.id)], className="row")]
+        return [*content, html.Div([*buttons, delete], className="row")]
     content.append(html.Div([*buttons, *_add_files(file, kind)], className="row"))
     _, folds = answer_form(kind, review, file.name, is_stored=True)
     again = html.Div(action_button("Read again", "read-again", file.id), className="row if-unfolded")

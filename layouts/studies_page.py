@@ -1,6 +1,7 @@
 """My studies: a person's stored studies, running jobs and uploads."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from dash import dcc, html
 
@@ -9,7 +10,7 @@ from layouts.notices import day, name_box
 from layouts.review import delete_button
 from layouts.widgets import Component, action_button, button, panel, setting_button
 from mortality_core.inputs.kind import InputKind
-from mortality_core.inputs.kinds import KINDS
+from mortality_core.inputs.kinds import KINDS, kind_of
 
 _WHOSE = (
     "Only you see this list, and it stays until you delete it. Where there is no sign-on, a cookie of this browser is "
@@ -74,14 +75,33 @@ def nothing_pinned(studies: list[Any]) -> Component:
     )
 
 
+class Upload(NamedTuple):
+    """One of a person's inputs, with the inputs that were made of it."""
+
+    kind: InputKind[Any]
+    id: str
+    name: str
+    made_of_it: Sequence[Any]
+
+
 def _job(job: Any) -> Component:
-    text = f"{job.part.capitalize()}, submitted {day(job.created)}: {job.state}, {job.done} of {job.total}"
+    title = job.part.capitalize() if job.data_id else job.message
+    steps = f", {job.done} of {job.total}" if job.total else ""
+    text = f"{title}, submitted {day(job.created)}: {job.state}{steps}"
     return html.Li([html.Span(text), action_button("Cancel", "cancel-job", job.key)], className="row")
 
 
-def _upload(kind: InputKind[Any], upload: Any) -> Component:
+def _upload(upload: Upload) -> Component:
+    kind = upload.kind
     link = html.A(f"{kind.title}: {upload.name}", href=f"{kind.page}?{kind.name}={upload.id}")
-    return html.Li([link, delete_button(kind, upload.id)], className="row")
+    return html.Li([link, delete_button(kind, upload.id, upload.made_of_it)], className="row")
+
+
+def _unfinished(attempt: Any) -> Component:
+    kind = kind_of(attempt)
+    link = html.A(f"{kind.title}: {attempt.name}", href=f"{kind.page}?upload={attempt.id}")
+    state = html.Span("Not read yet, so it is erased after a day.")
+    return html.Li([link, state, action_button("Discard", "discard", attempt.id)], className="row")
 
 
 def _listed(items: list[Component], if_empty: str) -> Component:
@@ -89,22 +109,22 @@ def _listed(items: list[Component], if_empty: str) -> Component:
 
 
 def studies_page(
-    studies: list[Any], jobs: list[Any], uploads: dict[str, list[Any]], keep_days: float
+    studies: list[Any], jobs: list[Any], uploads: list[Upload], unfinished: list[Any], terms: str
 ) -> list[Component]:
-    """Return the panels of My studies. `uploads` are by the name of their kind."""
-    upload_rows = [_upload(KINDS[name], row) for name, rows in uploads.items() for row in rows]
+    """Return the panels of My studies. `unfinished` are attempts to read files, and `terms` say what is kept."""
+    upload_rows = [*map(_unfinished, unfinished), *map(_upload, uploads)]
     upload_buttons = [button(f"{kind.title}…", data_upload=kind.name) for kind in KINDS.values()]
     return [
         panel(
             "Studies",
             html.P(_WHOSE),
-            _listed([*map(_study, studies)], "None yet. Save, at the top right, keeps what you are looking at."),
+            _listed([*map(_study, studies)], "None yet. On a page of results, Save keeps what you are looking at."),
             *_two_studies(studies),
         ),
         panel("Jobs", _listed([*map(_job, jobs)], "None is running.")),
         panel(
             "Uploads",
-            html.P(f"An upload that no study needs is removed after {keep_days:g} days without use."),
+            html.P(terms),
             _listed(upload_rows, "None yet."),
             html.H3("Add an upload"),
             html.Div(upload_buttons, className="row"),

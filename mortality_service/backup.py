@@ -3,17 +3,28 @@
 import shutil
 import sqlite3
 import tempfile
-from contextlib import closing
+import time
+from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 
 from mortality_core._util.errors import MortalityError
+from mortality_core.inputs.kinds import ATTEMPT
 from mortality_service.database import Database
+from mortality_service.refusals import DiskFull
 from mortality_service.schema import files, results, studies, study_results
-from mortality_service.sqlite_file import holds_a_store
+from mortality_service.sqlite_file import holds_a_store, log_of
+from mortality_service.store import UNREAD_FILES
 
-_KEPT = (files, results, studies, study_results)
+# An unfinished upload may name people, and is erased within a day. A backup would keep it for ever.
+_KEPT: dict[sa.Table, Any] = {
+    files: files.c.kind.not_in([UNREAD_FILES, ATTEMPT]),
+    **dict.fromkeys((results, studies, study_results), sa.true()),
+}
+_PARTIAL = "unfinished-mortality-backup-"
+_ABANDONED_SECONDS = 3600
 
 
 class StoreNotEmpty(MortalityError):
@@ -30,8 +41,8 @@ def _copy(source: Database, target: Database) -> int:
                 "The store is not empty. Restore into a new data folder or database, so that nothing is lost."
             )
         writing.execute(results.delete())
-        for table in _KEPT:
-            with reading.execute(sa.select(table).execution_options(yield_per=8)) as rows:
+        for table, is_kept in _KEPT.items():
+            with reading.execute(sa.select(table).where(is_kept).execution_options(yield_per=8)) as rows:
                 for row in rows:
                     writing.execute(table.insert().values(row._asdict()))
         return int(writing.execute(sa.select(sa.func.count()).select_from(studies)).scalar_one())
@@ -43,13 +54,29 @@ def back_up(database: Database, path: Path) -> int:
         raise MortalityError(f"{path} exists already. Choose a new name.")
     if not path.parent.is_dir():
         raise MortalityError(f"There is no folder {path.parent} to write the backup in.")
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        partial = Path(folder) / "backup.db"
-        with closing(Database(partial)) as target:
-            count = _copy(database, target)
-        partial.chmod(0o600)
-        partial.replace(path)
+    _remove_abandoned(path.parent)
+    try:
+        with tempfile.TemporaryDirectory(prefix=_PARTIAL, dir=path.parent) as folder:
+            partial = Path(folder) / "backup.db"
+            with closing(Database(partial)) as target:
+                count = _copy(database, target)
+            partial.chmod(0o600)
+            partial.replace(path)
+    except DiskFull:
+        raise MortalityError(f"There is no room for the backup in {path.parent}.") from None
+    finally:
+        # What was erased meanwhile had to stay in the store's log until now.
+        database.empty_log_if_free()
     return count
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """Remove what earlier backups left here, if they were killed outright or lost their power."""
+    for partial in folder.glob(f"{_PARTIAL}*"):
+        with suppress(OSError):  # It is another user's, or it has just been finished.
+            written = max(path.stat().st_mtime for path in (partial, *partial.iterdir()))
+            if written < time.time() - _ABANDONED_SECONDS:
+                shutil.rmtree(partial)
 
 
 def restore(database: Database, path: Path) -> int:
@@ -57,9 +84,9 @@ def restore(database: Database, path: Path) -> int:
     with tempfile.TemporaryDirectory() as folder:
         copy = shutil.copyfile(path, Path(folder) / "backup.db")
         # The file may be a store itself, with its latest writes in the log.
-        log = Path(f"{path}-wal")
+        log = log_of(path)
         if log.exists():
-            shutil.copyfile(log, f"{copy}-wal")
+            shutil.copyfile(log, log_of(copy))
         try:
             if not holds_a_store(copy):
                 raise MortalityError(

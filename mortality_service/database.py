@@ -3,7 +3,7 @@
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,15 @@ import sqlalchemy as sa
 
 from mortality_core._util.errors import MortalityError
 from mortality_service.misplaced_store import recover_misplaced_store
-from mortality_service.schema import REVISION
-from mortality_service.sqlite_file import empty_log
+from mortality_service.refusals import DiskFull, StoreFault
+from mortality_service.schema import REVISION, results
+from mortality_service.sqlite_file import check_health, empty_log, opening
 
 _WRITERS_LOCK = 0x4D4F5254
 _PATIENCE_SECONDS = 60
+# SQLite's names and PostgreSQL's numbers. SQLite meets a full disk as an I/O error when its index of the log must grow.
+_NO_SPACE = ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE", "53100")
+_UNUSABLE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "25006")
 
 
 class Database:
@@ -25,19 +29,21 @@ class Database:
         try:
             address = _address(place)
             self.is_sqlite = address.get_backend_name() == "sqlite"
+            self.path = Path(address.database) if self.is_sqlite and address.database else None
             self.engine = _sqlite_engine(address) if self.is_sqlite else _postgres_engine(address)
             try:
-                self._migrate()
+                with opening(self.path) if self.path else nullcontext():
+                    self._migrate()
             except Exception:
                 self.close()
                 raise
         except ImportError:
             raise MortalityError("PostgreSQL needs its driver: pip install 'mortality-lab[postgres]'.") from None
         except (OSError, sa.exc.SQLAlchemyError) as error:
-            cause = " ".join(str(getattr(error, "orig", error)).split())
-            raise MortalityError(
-                f"The store cannot be opened: {cause}. Check MORTALITY_DATA_DIR and MORTALITY_DATABASE_URL."
+            raise StoreFault(
+                f"The store cannot be opened: {_cause_of(error)}. Check MORTALITY_DATA_DIR and MORTALITY_DATABASE_URL."
             ) from None
+        sa.event.listen(self.engine, "handle_error", _name_the_fault)
 
     def close(self) -> None:
         """Close every connection. Windows neither moves nor deletes a file that is open."""
@@ -63,10 +69,35 @@ class Database:
         with self.writing() as connection:
             return connection.execute(statement).rowcount
 
-    def forget_deleted(self) -> None:
-        """Empty SQLite's log, which holds deleted pages until then. PostgreSQL frees its own when it vacuums."""
-        if self.is_sqlite and self.engine.url.database:
-            empty_log(Path(self.engine.url.database))
+    def check_health(self) -> None:
+        """Raise `StoreFault` unless the store can be read and, as far as can be told without a lock, written."""
+        if self.path:
+            check_health(self.path)
+        self.row(sa.select(results.c.key))
+        if not self.is_sqlite and self.rows(sa.text("SHOW transaction_read_only"))[0][0] == "on":
+            raise StoreFault("The store is read-only. Tell the server's operator.")
+
+    def wipe_deleted(self) -> bool:
+        """Wipe deleted files from the disk. Return False if that must wait for a reader, such as a backup."""
+        if self.path:
+            return empty_log(self.path)
+        if not self.is_sqlite:
+            self._vacuum_files()
+        return True
+
+    def empty_log_if_free(self) -> None:
+        """Empty SQLite's log, which holds deleted pages until then, unless that means waiting."""
+        if self.path:
+            empty_log(self.path, patience=0)
+
+    def _vacuum_files(self) -> None:
+        """Rewrite PostgreSQL's table of files without the deleted ones. That locks it, so it gets half a second."""
+        with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            connection.exec_driver_sql("SET statement_timeout = 500")
+            with suppress(StoreFault):
+                connection.exec_driver_sql("VACUUM FULL files")
+            # So that no later statement has this timeout.
+            connection.invalidate()
 
     @contextmanager
     def snapshot(self) -> Iterator[sa.Connection]:
@@ -76,10 +107,12 @@ class Database:
             yield connection
 
     def _migrate(self) -> None:
+        with self.engine.connect() as connection:
+            if _revision(connection) == REVISION:
+                return
         with self.writing() as connection:
-            revision = None
-            if sa.inspect(connection).has_table("alembic_version"):
-                revision = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+            # Another worker may have been first.
+            revision = _revision(connection)
             if revision == REVISION:
                 return
             if revision and revision > REVISION:
@@ -92,6 +125,32 @@ class Database:
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
             command.upgrade(config, "head")
+
+
+def _revision(connection: sa.Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+
+
+def _cause_of(error: BaseException) -> str:
+    return " ".join(str(getattr(error, "orig", error)).split())
+
+
+def _name_the_fault(context: sa.engine.ExceptionContext) -> None:
+    """Raise a fault of the disk or of the database's server as such. Any other error is a mistake of ours."""
+    error = context.original_exception
+    code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None)
+    if context.is_pre_ping:
+        return
+    if code in _NO_SPACE:
+        raise DiskFull
+    if code in _UNUSABLE or isinstance(context.sqlalchemy_exception, sa.exc.OperationalError):
+        # The driver's own words may name hosts and users.
+        raise StoreFault(
+            f"The store does not answer, or cannot be written ({code or 'no connection'}). "
+            "Try again in a moment, and then tell the server's operator."
+        )
 
 
 def open_store(place: Path | str) -> Database:
@@ -122,9 +181,8 @@ def _address(place: Path | str) -> sa.URL:
 
 
 def _sqlite_engine(address: sa.URL) -> sa.Engine:
-    Path(address.database or ".").parent.mkdir(parents=True, exist_ok=True, mode=0o700)
     arguments = {"timeout": _PATIENCE_SECONDS, "isolation_level": None}
-    engine = sa.create_engine(address, connect_args=arguments, hide_parameters=True)
+    engine = sa.create_engine(address, connect_args=arguments, max_overflow=-1, hide_parameters=True)
     sa.event.listen(engine, "connect", _use_write_ahead_log)
     return engine
 

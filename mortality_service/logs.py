@@ -3,10 +3,6 @@
 import logging
 import traceback
 
-FAULT = (
-    "Something went wrong inside Mortality Lab. Nothing stored is lost. Try other settings; "
-    "the server's log has the place."
-)
 logger = logging.getLogger("mortality")
 
 

@@ -12,7 +12,8 @@ from mortality_core.data.bundled import CHECKOUT, IS_CHECKOUT
 from mortality_service.logs import logger
 
 ON_WINDOWS = sys.platform == "win32"
-_THREADS = 8
+# Most only wait for a work process. One person may hold 24 of them.
+_THREADS = 64
 # A browser keeps six connections open, so waitress's own limit of 100 is full at 17 people. Windows allows 512.
 _WAITRESS_CONNECTIONS = 500
 

@@ -18,6 +18,7 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=lambda: user_data_path("mortality-lab", appauthor=False))
     database_url: str = Field(default="", repr=False)
     keep_days: float = Field(default=30, gt=0)
+    quota_megabytes: float = Field(default=2000, gt=0)
 
     prefix: str = ""
     password: str = Field(default="", repr=False)
@@ -29,6 +30,7 @@ class Settings(BaseSettings):
     jobs: int = Field(default=2, ge=1)
     queue_limit: int = Field(default=20, ge=1)
     quick_seconds: float = Field(default=3, ge=0)
+    request_seconds: float = Field(default=3, ge=0)
     warm_up: bool = True
     max_seconds: float = Field(default=3600, gt=0)
     max_megabytes: float = Field(default=4000, gt=0)

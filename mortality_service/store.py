@@ -1,5 +1,6 @@
 """What is kept: files, results and studies, each reachable only by its owner or through a shared link."""
 
+import math
 import re
 import secrets
 import time
@@ -13,7 +14,8 @@ from mortality_core._util.version import __version__
 from mortality_core.api.studies import Study
 from mortality_core.inputs.kinds import ATTEMPT
 from mortality_service.database import Database
-from mortality_service.refusals import NotFound
+from mortality_service.quota import MEGABYTE, check_quota, stored_bytes
+from mortality_service.refusals import NotFound, StoreFault
 from mortality_service.schema import files, jobs, results, studies, study_results
 
 NOBODY = ""
@@ -23,8 +25,8 @@ KEPT_FILES = "upload"
 # The `page` of a study that is only pinned: it is in no list.
 PIN = "pinned"
 # A comparison's copy of the other study has the comparison's id, with this after it.
-_COPY = "-pinned"
-_DAY = 86_400
+COPY = "-pinned"
+DAY = 86_400
 _DESCRIPTION = [column for column in files.c if column.name != "content"]
 
 
@@ -33,13 +35,14 @@ def new_id() -> str:
     return secrets.token_urlsafe(12)
 
 
-def _id(text: str) -> str:
+def as_id(text: str) -> str:
     """Return an id to look for. Text that cannot be one finds nothing, and never reaches the database."""
     return text if re.fullmatch(r"[\w-]{1,64}", text, re.ASCII) else "?"
 
 
-def _with_copy(study_id: str) -> list[str]:
-    return [_id(study_id), _id(study_id) + _COPY]
+def with_copy(study_id: str) -> list[str]:
+    """Return a study's id, and that of its copy of the study that it is compared with."""
+    return [as_id(study_id), as_id(study_id) + COPY]
 
 
 def _name(text: str) -> str:
@@ -75,8 +78,11 @@ class Store:
     """The files, results and studies of all users."""
 
     database: Database
+    # What one person may store.
+    quota_megabytes: float = math.inf
 
     def add_file(self, owner: str, kind: str, name: str, content: bytes, details: Any = None, file_id: str = "") -> str:
+        """Store a file, and return its id. One that is `NOBODY`'s counts for those whose studies rest on it."""
         file_id = file_id or new_id()
         row = {
             "id": file_id,
@@ -86,35 +92,40 @@ class Store:
             "details": details or {},
             "content": content,
         }
-        self._put(files, files.c.id == file_id, row)
+        with self.database.writing() as connection:
+            if owner != NOBODY:
+                check_quota(connection, owner, self.quota_megabytes, len(content))
+            _put(connection, files, files.c.id == file_id, row)
         return file_id
 
-    def _put(self, table: sa.Table, this: Any, row: dict[str, Any]) -> None:
-        """Insert a row, or mark it as used if it is there already."""
-        with self.database.writing() as connection:
-            renewed = connection.execute(table.update().where(this).values(used=time.time())).rowcount
-            if not renewed:
-                connection.execute(table.insert().values(used=time.time(), **row))
+    def renew_file(self, file_id: str) -> bool:
+        """Mark a file as used, and return whether there is one."""
+        return bool(self.database.write(files.update().where(files.c.id == file_id).values(used=time.time())))
+
+    def megabytes_of(self, owner: str) -> float:
+        """Return how much of the owner's quota is in use."""
+        with self.database.snapshot() as connection:
+            return stored_bytes(connection, owner) / MEGABYTE
 
     def file(self, file_id: str, owner: str, *kinds: str) -> Any:
         """Return the owner's file of one of these kinds, without its content."""
-        this = files.c.id == _id(file_id)
+        this = files.c.id == as_id(file_id)
         row = self.database.row(sa.select(*_DESCRIPTION).where(this, files.c.owner == owner, files.c.kind.in_(kinds)))
         if row is None:
             raise NotFound(
                 "There is no such upload among yours: it has expired, or it is someone else's. "
                 "Ask its owner for a Share link."
             )
-        if row.used < time.time() - _DAY:
-            self.database.write(
-                files.update().where(files.c.id.in_([file_id, row.details.get("upload", "")])).values(used=time.time())
-            )
+        if row.used < time.time() - DAY and row.kind not in (ATTEMPT, UNREAD_FILES):
+            with suppress(StoreFault):  # It can still be read.
+                for used in filter(None, (file_id, row.details.get("upload"))):
+                    self.renew_file(used)
         return row
 
     def files_of(self, owner: str, kind: str, *, with_details: bool = False) -> list[Any]:
         columns = _DESCRIPTION if with_details else [files.c.id, files.c.name]
         query = sa.select(*columns).where(files.c.owner == owner, files.c.kind == kind)
-        return self.database.rows(query.order_by(files.c.used.desc()).limit(100))
+        return self.database.rows(query.order_by(files.c.used.desc()))
 
     def content(self, file_id: str) -> bytes:
         """Return a file's content. The caller has checked who is asking."""
@@ -123,45 +134,45 @@ class Store:
             raise NotFound("The upload has expired or was deleted. Upload it again.")
         return bytes(row.content)
 
-    def release(self, file_id: str, owner: str, kind: str) -> None:
-        """Delete an input, and its files unless another was read from them.
+    def release(self, file_id: str, owner: str, kind: str) -> bool:
+        """Delete an input, and its files unless another was read from them. Return as `erase` does.
 
         One that a study rests on only loses its owner.
         """
         upload_id = self.file(file_id, owner, kind).details.get("upload", "")
-        others = [other for other in self.files_of(owner, kind, with_details=True) if other.id != file_id]
-        if any(other.details.get("upload") == upload_id for other in others):
-            upload_id = ""
         with self.database.writing() as connection:
             connection.execute(files.update().where(files.c.id == file_id).values(owner=NOBODY, details={}))
-            connection.execute(files.delete().where(files.c.id.in_([file_id, upload_id]), *_unneeded_file()))
-        self.database.forget_deleted()
-
-    def erase(self, file_id: str, owner: str, kind: str) -> None:
-        """Delete an input for good, whatever rests on it."""
-        self._erase([self.file(file_id, owner, kind).id])
+            connection.execute(files.delete().where(files.c.id == file_id, *unneeded_file()))
+        if any(other.details.get("upload") == upload_id for other in self.files_of(owner, kind, with_details=True)):
+            return self.erase([])
+        return self.erase_upload(upload_id, owner)
 
     def keep_upload(self, upload_id: str, owner: str) -> None:
         """Keep files beyond the day that unread ones have, but not the attempts to read them."""
         upload = self.file(upload_id, owner, KEPT_FILES, UNREAD_FILES)
         self.database.write(files.update().where(files.c.id == upload.id).values(kind=KEPT_FILES))
-        self.database.write(files.delete().where(files.c.id.in_(self._attempts_at(upload.id, owner))))
+        self.erase(self.attempts_at(upload.id, owner))
 
-    def erase_upload(self, upload_id: str, owner: str) -> None:
-        """Erase files as they came, and every attempt to read them."""
-        upload = self.file(upload_id, owner, KEPT_FILES, UNREAD_FILES)
-        self._erase([upload.id, *self._attempts_at(upload.id, owner)])
+    def erase_upload(self, upload_id: str, owner: str) -> bool:
+        """Erase files as they came, and every attempt to read them. Return as `erase` does."""
+        return self.erase([upload_id, *self.attempts_at(upload_id, owner)])
 
-    def _attempts_at(self, upload_id: str, owner: str) -> list[str]:
-        attempts = self.database.rows(sa.select(*_DESCRIPTION).where(files.c.owner == owner, files.c.kind == ATTEMPT))
+    def attempts_at(self, upload_id: str, owner: str) -> list[str]:
+        """Return the ids of the attempts to read these files."""
+        attempts = self.files_of(owner, ATTEMPT, with_details=True)
         return [attempt.id for attempt in attempts if attempt.details["upload"] == upload_id]
 
-    def _erase(self, file_ids: list[str]) -> None:
+    def erase(self, file_ids: list[str]) -> bool:
+        """Delete files for good, whatever rests on them. The caller has checked who is asking.
+
+        Return False if they stay on the disk for as long as a backup is reading it.
+        """
         self.database.write(files.delete().where(files.c.id.in_(file_ids)))
-        self.database.forget_deleted()
+        return self.database.wipe_deleted()
 
     def add_result(self, key: str, content: bytes) -> None:
-        self._put(results, results.c.key == key, {"key": key, "content": content})
+        with self.database.writing() as connection:
+            _put(connection, results, results.c.key == key, {"key": key, "content": content})
 
     def result(self, key: str) -> bytes | None:
         row = self.database.row(sa.select(results.c.content).where(results.c.key == key))
@@ -192,12 +203,13 @@ class Store:
                 study_results.insert(),
                 [{"study_id": study_id, "part": part, "key": key} for part, key in keys.items()],
             )
+            check_quota(connection, owner, self.quota_megabytes)
         return study_id
 
     def study(self, study_id: str, owner: str) -> Saved:
         """Return a shared study, or one of the owner's."""
         row = self.database.row(
-            sa.select(studies).where(studies.c.id == _id(study_id), studies.c.shared | (studies.c.owner == owner))
+            sa.select(studies).where(studies.c.id == as_id(study_id), studies.c.shared | (studies.c.owner == owner))
         )
         if row is None:
             raise NotFound(
@@ -207,7 +219,7 @@ class Store:
         keys = self.database.rows(
             sa.select(study_results.c.part, study_results.c.key).where(study_results.c.study_id == row.id)
         )
-        copy = self.database.row(sa.select(studies.c.id).where(studies.c.id == row.id + _COPY))
+        copy = self.database.row(sa.select(studies.c.id).where(studies.c.id == row.id + COPY))
         columns = row._asdict() | {"study": Study.of(row.study)}
         return Saved(**columns, keys=dict(keys), pinned=copy.id if copy else "")
 
@@ -217,7 +229,7 @@ class Store:
         So the comparison outlives that study, and shares it only as far as it is shared itself.
         """
         columns = {"created": other.created, "version": other.version, "page": PIN, "view": other.view}
-        columns |= {"id": saved.id + _COPY, "shared": saved.shared}
+        columns |= {"id": saved.id + COPY, "shared": saved.shared}
         self.add_study(saved.owner, other.name, other.study, other.data_id, other.keys, **columns)
 
     def studies_of(self, owner: str) -> list[Any]:
@@ -228,6 +240,13 @@ class Store:
             .order_by(studies.c.created.desc())
         )
 
+    def studies_like(self, owner: str, keys: dict[str, str]) -> list[Saved]:
+        """Return those of the owner's studies whose parts have these very keys, the newest first."""
+        query = sa.select(studies.c.id).join(study_results, study_results.c.study_id == studies.c.id)
+        query = query.where(studies.c.owner == owner, study_results.c.key.in_(keys.values())).group_by(studies.c.id)
+        rows = self.database.rows(query.having(sa.func.count() == len(keys)).order_by(studies.c.created.desc()))
+        return [saved for saved in (self.study(row.id, owner) for row in rows) if saved.keys == keys]
+
     def change_study(self, study_id: str, owner: str, *, name: str | None = None, shared: bool | None = None) -> None:
         """Rename or share one of the owner's studies. A comparison's copy is shared with it, but keeps its name."""
         changes: dict[str, Any] = {"name": studies.c.name, "shared": studies.c.shared}
@@ -235,42 +254,27 @@ class Store:
             changes["name"] = sa.case((studies.c.id == study_id, _name(name)), else_=studies.c.name)
         if shared is not None:
             changes["shared"] = shared
-        update = studies.update().where(studies.c.id.in_(_with_copy(study_id)), studies.c.owner == owner)
+        update = studies.update().where(studies.c.id.in_(with_copy(study_id)), studies.c.owner == owner)
         changed = self.database.write(update.values(changes))
         if not changed:
             raise NotFound("There is no such study among yours.")
 
     def delete_study(self, study_id: str, owner: str) -> None:
         with self.database.writing() as connection:
-            delete = studies.delete().where(studies.c.id.in_(_with_copy(study_id)), studies.c.owner == owner)
+            delete = studies.delete().where(studies.c.id.in_(with_copy(study_id)), studies.c.owner == owner)
             deleted = connection.execute(delete).rowcount
             if not deleted:
                 raise NotFound("There is no such study among yours.")
-            connection.execute(study_results.delete().where(study_results.c.study_id.in_(_with_copy(study_id))))
-
-    def expire(self, days: float) -> None:
-        """Remove what is older than this and serves no study that was shared, or saved in the dashboard."""
-        abandoned = sa.select(files.c.id, files.c.owner).where(files.c.kind == UNREAD_FILES)
-        for upload in self.database.rows(abandoned.where(files.c.used < time.time() - _DAY)):
-            with suppress(NotFound):  # Another worker was first.
-                self.erase_upload(upload.id, upload.owner)
-        before = time.time() - days * _DAY
-        with self.database.writing() as connection:
-            old = sa.select(studies.c.id, studies.c.page, studies.c.view).where(
-                ~studies.c.shared, studies.c.created < before
-            )
-            for row in connection.execute(old).all():
-                # Only the dashboard stores a view.
-                if not row.id.endswith(_COPY) and (row.page == PIN or not row.view):
-                    connection.execute(studies.delete().where(studies.c.id.in_(_with_copy(row.id))))
-            connection.execute(study_results.delete().where(study_results.c.study_id.not_in(sa.select(studies.c.id))))
-            connection.execute(jobs.delete().where(jobs.c.heard < before, jobs.c.state.in_(["failed", "cancelled"])))
-            connection.execute(
-                results.delete().where(results.c.used < before, results.c.key.not_in(sa.select(study_results.c.key)))
-            )
-            connection.execute(files.delete().where(files.c.used < before, *_unneeded_file()))
+            connection.execute(study_results.delete().where(study_results.c.study_id.in_(with_copy(study_id))))
 
 
-def _unneeded_file() -> list[Any]:
+def _put(connection: sa.Connection, table: sa.Table, this: Any, row: dict[str, Any]) -> None:
+    """Insert a row, or mark it as used if it is there already."""
+    renewed = connection.execute(table.update().where(this).values(used=time.time())).rowcount
+    if not renewed:
+        connection.execute(table.insert().values(used=time.time(), **row))
+
+
+def unneeded_file() -> list[Any]:
     """Return the conditions under which no study and no job rests on a file."""
     return [files.c.id.not_in(sa.select(column)) for column in (studies.c.data_id, studies.c.map_id, jobs.c.data_id)]

@@ -6,6 +6,7 @@ Only a kind that `keeps_files`, and is not personal, has them for longer.
 """
 
 import io
+import time
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -24,21 +25,25 @@ from mortality_core.inputs.attempt import Value, as_json
 from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import ATTEMPT, KINDS, RECORDS, kind_of
 from mortality_core.inputs.review import Review, Understanding
+from mortality_core.pensions.survivors import survivors_name
 from mortality_service.refusals import NotFound
 from mortality_service.store import KEPT_FILES, UNREAD_FILES, Store
 
 Files = list[tuple[str, bytes]]
 MAX_UPLOAD_BYTES = 200 * 2**20
+TOO_MANY_FILES = f"These are too many files: the limit is {MAX_FILES:,} in one upload. Join them into fewer."
 _MOST_REOPENED = 5
 
 
 def checked_files(files: Files) -> Files:
     """Return the files under their plain names, if they are within the limits."""
+    if not files:
+        raise DataError("Send at least one file, in the field 'files'.")
+    if len(files) > MAX_FILES:
+        raise DataError(TOO_MANY_FILES)
     size = sum(len(content) for _, content in files)
-    if not 0 < len(files) <= MAX_FILES or size > MAX_UPLOAD_BYTES:
-        raise DataError(
-            f"Send between 1 and {MAX_FILES} files in the field 'files', {MAX_UPLOAD_BYTES // 2**20} MB in all at most."
-        )
+    if size > MAX_UPLOAD_BYTES:
+        raise DataError(f"These files are {size / 2**20:,.0f} MB in all; the limit is {MAX_UPLOAD_BYTES // 2**20} MB.")
     # A browser may send a whole path, with either kind of slash.
     named = [(PureWindowsPath(path).name[-150:] or "upload", content) for path, content in files]
     for name, content in named:
@@ -59,11 +64,21 @@ class Uploads:
         value = kind.read(files, options)
         return self._finish(kind, files, value, replace(kind.review(value), answers=as_json(options)))
 
-    def begin(self, kind: InputKind[Any], files: Files) -> Any:
-        """Read files as the dashboard does. Store the input, or else an attempt for the user to answer or confirm."""
+    def begin(self, kind: InputKind[Any], files: Files, add_to: str = "") -> Any:
+        """Read files as the dashboard does. Store the input, or else an attempt for the user to answer or confirm.
+
+        With `add_to`, the files behind that attempt or input are read with them.
+        """
+        earlier = self.with_files(add_to) if add_to else None
+        if earlier:
+            new_names = {name for name, _ in files}
+            files = [file for file in self.files_behind(earlier) if file[0] not in new_names] + files
         files = checked_files(files)
         kind = kind.recognised(files)
-        return self._read(kind, files, kind.first_answers)
+        stored = self._read(kind, files, kind.first_answers)
+        if earlier and earlier.kind == ATTEMPT:
+            self.discard(earlier)
+        return stored
 
     def read_again(self, file: Any, answers: Mapping[str, Any], *, is_confirmed: bool = True) -> Any:
         """Read the files behind an attempt or an input with other answers.
@@ -79,11 +94,36 @@ class Uploads:
         """Read the files behind an attempt as another kind of input."""
         return self._read(kind, self.files_behind(attempt), kind.first_answers, attempt.details["upload"])
 
-    def keep(self, kind: InputKind[Value], value: Value, name: str = "") -> Any:
-        """Store an input that was made here, and not read from files."""
-        return self._add_row(
-            kind.name, name or kind.name_of(value), kind.to_bytes(value), kind.review(value).to_details()
-        )
+    def keep(self, kind: InputKind[Any], value: Any, made_of: str, name: str = "") -> Any:
+        """Store an input that was made here of the input `made_of`, unless the owner has it already."""
+        origin = {"made_of": made_of, "fingerprint": value.fingerprint}
+        for file in self.store.files_of(self.owner, kind.name, with_details=True):
+            if origin.items() <= file.details.items():
+                return file
+        details = kind.review(value).to_details() | origin
+        return self._add_row(kind.name, name or kind.name_of(value), kind.to_bytes(value), details)
+
+    def made_of(self, file: Any) -> list[Any]:
+        """Return the inputs that were made of these records. Release 1.1 kept no link to them, but their name."""
+        names = (survivors_name(file.name), exposure_name(file.name))
+        return [
+            other
+            for other in self._inputs()
+            if other.details.get("made_of") == file.id
+            or (file.kind == RECORDS.name and "made_of" not in other.details and other.name in names)
+        ]
+
+    def confirmed(self, attempt_id: str) -> Any:
+        """Return the input that an attempt has become, if it has."""
+        return next((file for file in self._inputs() if attempt_id in file.details.get("attempts", ())), None)
+
+    def unfinished(self) -> list[Any]:
+        """Return the latest attempt at each upload that is neither confirmed nor discarded."""
+        attempts = self.store.files_of(self.owner, ATTEMPT, with_details=True)
+        return list({attempt.details["upload"]: attempt for attempt in reversed(attempts)}.values())
+
+    def _inputs(self) -> list[Any]:
+        return [file for kind in KINDS for file in self.store.files_of(self.owner, kind, with_details=True)]
 
     def opened(self, kind: InputKind[Value], file_id: str) -> Value:
         """Return one of the owner's inputs, or one that needs no file, such as the sample."""
@@ -108,11 +148,22 @@ class Uploads:
         with zipfile.ZipFile(io.BytesIO(self.store.content(upload_id))) as archive:
             return [(name, archive.read(str(number))) for number, name in enumerate(names)]
 
-    def discard(self, attempt: Any) -> None:
-        """Erase an attempt's files, unless a stored input was read from them."""
-        upload = self.store.file(attempt.details["upload"], self.owner, KEPT_FILES, UNREAD_FILES)
-        if upload.kind == UNREAD_FILES:
-            self.store.erase_upload(upload.id, self.owner)
+    def discard(self, attempt: Any) -> bool:
+        """Erase an upload's attempts, and its files unless an input was read from them. Return as `delete` does."""
+        upload_id = attempt.details["upload"]
+        if any(file.details.get("upload") == upload_id for file in self._inputs()):
+            return self.store.erase(self.store.attempts_at(upload_id, self.owner))
+        return self.store.erase_upload(upload_id, self.owner)
+
+    def delete(self, file: Any) -> bool:
+        """Delete an input. Return False if it stays on the disk for as long as a backup is reading it.
+
+        A personal one is erased, with the personal inputs that were made of it. Another stays for its studies.
+        """
+        if not kind_of(file).is_personal:
+            return self.store.release(file.id, self.owner, file.kind)
+        derived = [other.id for other in self.made_of(file) if kind_of(other).is_personal]
+        return self.store.erase([file.id, *derived])
 
     def _read(
         self,
@@ -151,13 +202,16 @@ class Uploads:
         keeps_files = kind.keeps_files and not kind.is_personal
         understanding = review.understanding if keeps_files else Understanding()
         details = replace(review, given=review.answers, understanding=understanding).to_details()
+        # By these, an address that still names an attempt leads to the input.
+        details["attempts"] = self.store.attempts_at(upload_id, self.owner) if upload_id else []
+        details["read_at"] = time.time()
         if keeps_files:
-            if upload_id:
-                self.store.keep_upload(upload_id, self.owner)
             details["upload"] = upload_id or self._add_files(files, KEPT_FILES)
             details["offer"] = self._offer(kind, review)
         stored = self._add_row(kind.name, kind.name_of(value) or _names_of(files), kind.to_bytes(value), details)
-        if upload_id and not keeps_files:
+        if upload_id and keeps_files:
+            self.store.keep_upload(upload_id, self.owner)
+        elif upload_id:
             self.store.erase_upload(upload_id, self.owner)
         return stored
 
@@ -195,6 +249,11 @@ class Uploads:
         except MortalityError:
             return ""
         return layout_of(reading.sheets)
+
+
+def exposure_name(records: str) -> str:
+    """Return the name of the data set that is made of these records."""
+    return f"Exposure of {records}"
 
 
 def _names_of(files: Files) -> str:

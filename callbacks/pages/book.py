@@ -9,13 +9,9 @@ from layouts.one_policy import policy_panel
 from layouts.records import by_lives, no_book_yet
 from layouts.review import upload_panel
 from layouts.widgets import Component, button
-from mortality_core._util.errors import MortalityError, message_of
 from mortality_core.experience.sample import SAMPLE
-from mortality_core.inputs.kinds import RECORDS
-from mortality_core.pensions.one_policy import largest_policies
-from mortality_core.pensions.survivors import valuation_day
 from mortality_core.reporting.pages import PAGES
-from mortality_service.uploads import Uploads
+from mortality_service.rows_of_people import largest, obstacle_to_valuing
 
 _POLICIES_OFFERED = 5
 
@@ -24,14 +20,15 @@ def _fill(visit: Visit, content: Content) -> None:
     say_where_from(visit, content)
     records = visit.upload_in_use("records")
     if _waits_for_a_book(visit):
-        content.cards.append(no_book_yet(records.id, records.name, _obstacle_to_valuing(visit, records.id)))
+        obstacle = visit.workspace.patiently("Opening the records", obstacle_to_valuing, records.id)
+        content.cards.append(no_book_yet(records.id, records.name, obstacle))
         return
     if not show_cards(visit, content):
         return
     # One who came by a link has the sums alone.
     if visit.workspace.book is not None:
-        largest = largest_policies(visit.workspace.book, _POLICIES_OFFERED)
-        content.cards.append(policy_panel(largest, visit.workspace.key("book")))
+        offered = visit.workspace.patiently("Finding the largest policies", largest, _POLICIES_OFFERED)
+        content.cards.append(policy_panel(offered, visit.workspace.key("book")))
     book = visit.upload_in_use("book")
     if book:
         content.cards.append(upload_panel(book))
@@ -42,16 +39,6 @@ def _fill(visit: Visit, content: Content) -> None:
 def _waits_for_a_book(visit: Visit) -> bool:
     """Tell whether the visitor has records and no book, and so would take the sample's value for theirs."""
     return visit.study.book == (SAMPLE,) and not visit.one("book") and visit.upload_in_use("records") is not None
-
-
-def _obstacle_to_valuing(visit: Visit, records_id: str) -> str:
-    """Return why the survivors of these records cannot be valued, if they cannot."""
-    lives = Uploads(visit.workspace.lab.store, visit.workspace.owner).opened(RECORDS, records_id)
-    try:
-        valuation_day(lives, visit.study.portfolio.end)
-    except MortalityError as error:
-        return message_of(error)
-    return ""
 
 
 def _could_be_weighted_by_amounts(visit: Visit) -> bool:

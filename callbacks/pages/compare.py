@@ -16,19 +16,31 @@ from mortality_core.reporting.card import Card
 from mortality_core.reporting.pages import PAGES, cards_for
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.study_run import StudyRun
-from mortality_service.lab import Workspace
 from mortality_service.store import Saved
+from mortality_service.workspace import Workspace
 
 _NOT_RUN = "It is long work that was not run before it was pinned."
+_PIN_IS_GONE = "The pinned study was deleted, has expired, or is no longer shared. Pin another."
 
 
 def _fill(visit: Visit, content: Content) -> None:
     workspace = visit.workspace
     pinned = visit.pinned
     if pinned is None:
+        if visit.one("pinned"):
+            content.notices.append(notice(_PIN_IS_GONE, tone="warning"))
         content.cards.append(nothing_pinned(workspace.lab.store.studies_of(workspace.owner)))
         return
     say_if_simulated(visit, content)
+    try:
+        _compare(visit, content, pinned)
+    finally:
+        # It has the way out of a comparison that cannot be made.
+        content.notices.append(notices.pinned(pinned.name, pinned.created, _saved_name(visit, pinned)))
+
+
+def _compare(visit: Visit, content: Content, pinned: Saved) -> None:
+    workspace = visit.workspace
     summary = results_or_wait(visit, content)
     if summary is None:
         return
@@ -42,9 +54,8 @@ def _fill(visit: Visit, content: Content) -> None:
     for warning in gravest_first(then.warnings):
         if warning not in now.warnings:
             content.notices.append(notice(reworded(warning, "On the pinned study: ", warning), tone="warning"))
-    content.notices.append(notices.pinned(pinned.name, pinned.created, _saved_name(visit, pinned)))
     if visit.study.book and "book" not in now.parts:
-        show_long_work(visit, content, "book", workspace.job("book"))
+        show_long_work(visit, content, "book")
 
 
 def _cards(visit: Visit, results: StudyRun) -> list[Card]:
@@ -58,6 +69,7 @@ def _cards(visit: Visit, results: StudyRun) -> list[Card]:
 def _side(workspace: Workspace, needed: list[str]) -> StudyRun:
     """Return one side's results: the needed parts, and the book's value where that is to hand."""
     wanted = [*needed, "book"] if workspace.study.book else needed
+    workspace.wait_for(needed)
     parts = {}
     for name in wanted:
         part = workspace.part(name)

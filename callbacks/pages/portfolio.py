@@ -2,11 +2,10 @@
 
 from callbacks.content import Content
 from callbacks.page import TO_TAKE_AWAY, results_page
-from callbacks.results import say_where_from, show_cards
+from callbacks.results import review_of, say_where_from, show_cards
 from callbacks.titles import Titles, usual_titles
 from callbacks.visit import Visit
 from layouts.records import faults_notice
-from layouts.review import upload_panel
 from mortality_core._util.errors import listing
 from mortality_core.inputs.review import Review
 from mortality_core.reporting.pages import PAGES
@@ -19,7 +18,7 @@ def _fill(visit: Visit, content: Content) -> None:
     if faulty_rows:
         content.notices.append(faults_notice(faulty_rows))
     if show_cards(visit, content, conclusions_first=True) and records:
-        content.cards.append(upload_panel(records))
+        content.cards.append(review_of(visit, records))
 
 
 def _titles(visit: Visit) -> Titles:

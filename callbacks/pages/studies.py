@@ -3,17 +3,29 @@
 from callbacks.content import Content
 from callbacks.page import DashboardPage
 from callbacks.visit import Visit
-from layouts.studies_page import studies_page
-from mortality_core.inputs.kinds import KINDS
+from layouts.studies_page import Upload, studies_page
+from mortality_core.inputs.kinds import KINDS, RECORDS
 
 
 def _fill(visit: Visit, content: Content) -> None:
     lab = visit.workspace.lab
     owner = visit.workspace.owner
     jobs = lab.queue.active_of(owner)
-    uploads = {kind: visit.own_files(kind) for kind in KINDS}
-    content.cards = studies_page(lab.store.studies_of(owner), jobs, uploads, lab.settings.keep_days)
+    terms = (
+        f"An upload that no study needs is removed after {lab.settings.keep_days:g} days without use. Your uploads and "
+        f"studies take {lab.store.megabytes_of(owner):,.1f} MB of your {lab.settings.quota_megabytes:,g} MB."
+    )
+    content.cards = studies_page(lab.store.studies_of(owner), jobs, _uploads(visit), visit.uploads.unfinished(), terms)
     content.waiting = bool(jobs)
+
+
+def _uploads(visit: Visit) -> list[Upload]:
+    uploads = []
+    for kind in KINDS.values():
+        for file_id, name in visit.own_files(kind.name).items():
+            records = visit.own_file(file_id, kind.name) if kind is RECORDS else None
+            uploads.append(Upload(kind, file_id, name, visit.uploads.made_of(records) if records else []))
+    return uploads
 
 
 PAGE = DashboardPage("studies", "My studies", _fill, position=20)

@@ -34,6 +34,11 @@ def running_on(executor: Executor | None, progress: Progress | None) -> Iterator
         _CONTEXT.reset(token)
 
 
+def listener() -> Progress | None:
+    """Return whatever is told of the progress of the present work."""
+    return _CONTEXT.get()[1]
+
+
 def _on_its_own(function: Callable[..., Result], *arguments: Any) -> Result:
     """Run a task with its inner loops in place, and silent."""
     with running_on(None, None):

@@ -55,6 +55,11 @@ def _observed_to(lives: Lives, day: float) -> float:
     return min(day, lives.own_end) if are_closed else day
 
 
+def survivors_name(records: str) -> str:
+    """Return the name of the book that is made of these records."""
+    return f"Survivors of {records}"
+
+
 def survivors_of(lives: Lives, end: str | None = None, amounts: str | None = None, frequency: int = 12) -> Policies:
     """Return a book of the lives still observed on the study's last day, each with a level pension.
 
@@ -92,7 +97,7 @@ def survivors_of(lives: Lives, end: str | None = None, amounts: str | None = Non
         times_a_year = {"year": 1, "month": 12, "payment": frequency}[amounts]
     yearly = "a year's pension" if times_a_year == 1 else f"a year's pension when multiplied by {times_a_year}"
     columns |= {"amount": times_a_year * kept["amount"].to_numpy(), "frequency": frequency}
-    book = made_of(f"Survivors of {lives.name}", columns, (reconciliation,), simulated=lives.simulated)
+    book = made_of(survivors_name(lives.name), columns, (reconciliation,), simulated=lives.simulated)
 
     warnings = [
         SURVIVORS_TERMS_ASSUMED.found(

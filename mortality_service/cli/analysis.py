@@ -146,8 +146,8 @@ def validate(
     from mortality_core.study.document import splitter_of
     from mortality_core.validation.measures import MEASURES
     from mortality_service.cli import inputs, outputs
-    from mortality_service.executors import local_pool
     from mortality_service.findings import findings_as_json
+    from mortality_service.work.executors import local_pool
 
     View.of({"scale": scale, "measure": rank_by})
     measure = READING.given(flags).get("measure")
@@ -334,7 +334,7 @@ def run(
     from mortality_core.study.inputs import load_inputs
     from mortality_core.study.study_run import run_study
     from mortality_service.cli import outputs
-    from mortality_service.executors import local_pool
+    from mortality_service.work.executors import local_pool
 
     study = mc.Study.from_json(study_file.read_bytes())
     data = study.load_data(study_file.parent)

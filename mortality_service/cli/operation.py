@@ -1,11 +1,13 @@
 """The commands that run and look after a server."""
 
+import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from mortality_core._util.errors import DataError
+from mortality_core._util.errors import DataError, MortalityError
 from mortality_service.cli.commands import command, tell
 
 
@@ -45,24 +47,26 @@ def download() -> None:
 @command()
 def prepare() -> None:
     """Compile the loops of ARIMA, exposure and pensions now, so that no later run waits for it."""
-    import mortality_core as mc
-    from mortality_core.timeseries.processes import warm_up
+    from mortality_service.warming import load_compiled_loops
 
-    warm_up()
-    mc.exposure(mc.simulate_records(100))
-    forecast = mc.forecast("lc-svd", mc.load("usa").select(ages=(50, 89), years=(2000, 2019)))
-    mc.value_book(mc.simulate_book(10), forecast, "2025-12-31", 0.02).simulate(200)
+    load_compiled_loops()
 
 
 @command()
 def backup(file: Annotated[Path, Argument(help="The backup to write.")]) -> None:
     """Copy the store to one file; the server may keep running."""
     from mortality_service.backup import back_up
-    from mortality_service.database import open_store
+    from mortality_service.database import Database
+    from mortality_service.misplaced_store import recover_misplaced_store
     from mortality_service.settings import read_settings
 
-    database = open_store(read_settings().database)
-    count = back_up(database, file)
+    place = read_settings().database
+    if isinstance(place, Path):
+        recover_misplaced_store(place)
+        if not place.exists():
+            raise MortalityError(f"There is no store at {place} to back up. Check MORTALITY_DATA_DIR.")
+    _clean_up_when_stopped()
+    count = back_up(Database(place), file)
     print(f"Studies in {file}: {count}")
 
 
@@ -74,6 +78,15 @@ def restore(file: Annotated[Path, Argument(help="The backup to read.")]) -> None
     from mortality_service.settings import read_settings
 
     place = read_settings().database
+    _clean_up_when_stopped()
     count = restore_from(open_store(place), file)
     print(f"Studies restored: {count}")
     leave_whole(place)
+
+
+def _clean_up_when_stopped() -> None:
+    """End on a signal as on Ctrl-C, by which temporary copies of the store are removed."""
+    for name in ("SIGTERM", "SIGHUP"):
+        # Windows has no SIGHUP, and under nohup it is to be ignored.
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), lambda number, frame: sys.exit(128 + number))

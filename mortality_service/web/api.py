@@ -1,27 +1,27 @@
 """The JSON API under /api/v1. A route's docstring is its description in openapi.json."""
 
-import json
+import time
 from typing import Any, get_args
 
 from flask import Blueprint, Response, current_app, jsonify, request
 
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
-from mortality_core.inputs.kinds import RECORDS
 from mortality_core.models.catalogue import describe_models
-from mortality_core.reporting.exports.csv_file import csv_text
-from mortality_core.reporting.exports.files import table_csv
 from mortality_core.reporting.view import View
 from mortality_core.study.parts.catalogue import parts_of
 from mortality_core.study.parts.part import Part
+from mortality_service.downloads import file_of, table_of
 from mortality_service.findings import findings_as_json
-from mortality_service.lab import Workspace
 from mortality_service.refusals import NeedsConsent, NotFound
+from mortality_service.rows_of_people import faults_csv, policies_csv, policy_of
 from mortality_service.store import Saved
 from mortality_service.web.identity import current_owner
 from mortality_service.web.openapi import WARNINGS_HEADER, PolicyChoice, StudyChange, openapi_document
 from mortality_service.web.replies import State
-from mortality_service.web.responses import current_lab, current_uploads, exported
+from mortality_service.web.responses import attachment, current_lab, current_uploads, patiently
+from mortality_service.work.jobs import AWAITED
+from mortality_service.workspace import Workspace
 
 api = Blueprint("api", __name__, url_prefix="/api/v1")
 _URGENCY = get_args(State)
@@ -42,7 +42,21 @@ def list_models() -> Response:
 @api.get("/records/<records_id>/faults")
 def get_faults(records_id: str) -> Response:
     """List the rows of your records that were left out, changed or in doubt, as CSV."""
-    return Response(csv_text(current_uploads().opened(RECORDS, records_id).faults), mimetype="text/csv")
+    return Response(patiently("Listing the faults", faults_csv, current_uploads(), records_id), mimetype="text/csv")
+
+
+@api.get("/jobs")
+def list_jobs() -> Response:
+    """List your waiting and running jobs, with their progress. A request that takes long is one too."""
+    return jsonify([_job_entry(job) for job in current_lab().queue.active_of(current_owner())])
+
+
+@api.delete("/jobs/<job_id>")
+def cancel_job(job_id: str) -> tuple[str, int]:
+    """Cancel one of your jobs. A request that is waiting for it is answered with 409."""
+    if not current_lab().queue.cancel(current_owner(), job_id):
+        raise NotFound("You have no such job. It may have just finished.")
+    return "", 204
 
 
 @api.get("/studies")
@@ -59,7 +73,7 @@ def add_study() -> tuple[Response, int]:
     for name in ("data", "records", "standard", "book"):
         if len(getattr(study, name)) > 1:
             raise MortalityError(f"On a server, `{name}` is one built-in name or the id of one upload.")
-    workspace = Workspace(lab, owner, study, lab.data(study.data[0], owner))
+    workspace = Workspace.of(lab, owner, study)
     for part in parts_of(study):
         workspace.seconds(part)
     _start_missing(workspace)
@@ -111,44 +125,36 @@ def retry_study(study_id: str) -> Response:
 @api.get("/studies/<study_id>/tables/<part>/<table>")
 def get_table(study_id: str, part: str, table: str) -> Response:
     """Give one table as a list of rows; with its findings by ?format=annotated; or as CSV by ?format=csv."""
-    workspace = workspace_of(study_id)
-    name = f"{part}/{table}"
     form = request.args.get("format")
-    results = workspace.results([known for known in parts_of(workspace.study) if known == part])
-    try:
-        frame = results.table(name)
-    except MortalityError as error:
-        raise NotFound(str(error)) from None
-    warnings = results.warnings
-    headers = {WARNINGS_HEADER: str(len(warnings))}
-    if form == "csv":
-        return Response(table_csv(results, name), mimetype="text/csv", headers=headers)
-    body = frame.to_json(orient="records", double_precision=15)
-    if form == "annotated":
-        remarks = {"warnings": warnings, "notes": results.notes, "findings": findings_as_json(warnings, results.notes)}
-        # The rows are joined on as text, since they may be millions.
-        body = f'{json.dumps(remarks).removesuffix("}")}, "rows": {body}}}'
-    return Response(body, mimetype="application/json", headers=headers)
+    body, warnings = table_of(workspace_of(study_id), part, table, form)
+    mimetype = "text/csv" if form == "csv" else "application/json"
+    return Response(body, mimetype=mimetype, headers={WARNINGS_HEADER: str(warnings)})
 
 
 @api.get("/studies/<study_id>/files/<name>")
 def get_file(study_id: str, name: str) -> Response:
     """Give workbook.xlsx, report.html, xtbml.zip, results.zip, study.json, study.py or data.zip."""
-    return exported(workspace_of(study_id), name, View.of(_saved(study_id).view))
+    return attachment(name, file_of(workspace_of(study_id), name, View.of(_saved(study_id).view)))
 
 
 @api.get("/studies/<study_id>/policies")
 def get_policies(study_id: str) -> Response:
     """Give every row of the study's book, with its value or its fault, as CSV. It is for the book's owner alone."""
-    return Response(csv_text(workspace_of(study_id).policy_values()), mimetype="text/csv")
+    return Response(workspace_of(study_id).patiently("Valuing each policy", policies_csv), mimetype="text/csv")
 
 
 @api.post("/studies/<study_id>/policy")
 def find_policy(study_id: str) -> Response:
     """Give one policy's terms as understood, its value and its cash flows. It is for the book's owner alone."""
     choice = PolicyChoice.of(request.get_json(force=True))
-    policy = workspace_of(study_id).policy(choice.policy)
+    policy = workspace_of(study_id).patiently("Valuing the policy", policy_of, choice.policy)
     return jsonify(policy._as_json() | {"warnings": policy.cash_flows.attrs["warnings"]})
+
+
+def _job_entry(job: Any) -> dict[str, Any]:
+    progress = {"state": job.state, "message": job.message, "done": job.done, "total": job.total}
+    part = None if job.part == AWAITED else job.part
+    return {"id": job.key, "part": part, "seconds": round(time.time() - job.created, 1)} | progress
 
 
 def _saved(study_id: str) -> Saved:
@@ -161,8 +167,7 @@ def workspace_of(study_id: str) -> Workspace:
 
 def _start_missing(workspace: Workspace) -> None:
     for part in parts_of(workspace.study):
-        if workspace.part(part) is None:
-            workspace.start(part)
+        workspace.resume(part)
 
 
 def _job(saved: Saved, key: str) -> Any:

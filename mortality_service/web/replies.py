@@ -157,6 +157,12 @@ class PartJob(Reply):
     total: int
 
 
+class JobEntry(PartJob):
+    id: str
+    part: str | None = Field(description="The part of a study that it computes. Null if a request is waiting for it.")
+    seconds: float = Field(description="The time since it became a job.")
+
+
 class UnrunPart(Reply):
     state: Literal["not run"]
 

@@ -1,22 +1,22 @@
 """What the API's and the dashboard's routes have in common."""
 
 import json
+from collections.abc import Callable
+from functools import partial
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, TypeVar
 
 from flask import Response, current_app, request
+from werkzeug.exceptions import RequestEntityTooLarge
 
-from mortality_core._util.errors import MortalityError, unknown
-from mortality_core.inputs.kind import InputKind
-from mortality_core.inputs.kinds import RECORDS
-from mortality_core.reporting.exports.files import FILES, PARTS_NEEDED
-from mortality_core.reporting.view import View
-from mortality_core.study.parts.catalogue import parts_of
-from mortality_service.lab import Lab, Workspace
-from mortality_service.refusals import NotFound
-from mortality_service.uploads import Files, Uploads
+from mortality_core._util.errors import MortalityError
+from mortality_service.lab import Lab
+from mortality_service.refusals import TooLarge
+from mortality_service.uploads import MAX_UPLOAD_BYTES, TOO_MANY_FILES, Files, Uploads
 from mortality_service.web.identity import current_owner
 
+Result = TypeVar("Result")
+MAX_JSON_BYTES = 2 * 2**20
 # Python's `mimetypes` asks the host, and on Windows any installed program may have changed its answers.
 MEDIA_TYPES = {
     ".css": "text/css",
@@ -39,19 +39,20 @@ def current_uploads() -> Uploads:
     return Uploads(current_lab().store, current_owner())
 
 
-def delete_upload(lab: Lab, owner: str, kind: InputKind[Any], file_id: str) -> None:
-    """Delete one of the owner's inputs. A personal one is erased, and another stays for the studies that rest on it."""
-    if kind is RECORDS:
-        # The lab also forgets what it has counted from them.
-        lab.erase_records(file_id, owner)
-    elif kind.is_personal:
-        lab.store.erase(file_id, owner, kind.name)
-    else:
-        lab.store.release(file_id, owner, kind.name)
+def patiently(title: str, task: Callable[..., Result], *arguments: Any) -> Result:
+    """Return `task(*arguments)` from a work process. If that takes long, it is a job of this title."""
+    return current_lab().work.patiently(current_owner(), title, partial(task, *arguments))
 
 
 def sent_files() -> Files:
-    return [(part.filename or "", part.read()) for part in request.files.getlist("files")]
+    # Werkzeug gives one error for too many bytes and for too many parts, and knows of the bytes beforehand.
+    try:
+        parts = request.files.getlist("files")
+    except RequestEntityTooLarge:
+        if 0 < (request.content_length or 0) <= MAX_UPLOAD_BYTES:
+            raise TooLarge(f"{TOO_MANY_FILES} Any other field may have {MAX_JSON_BYTES // 2**20} MB.") from None
+        raise
+    return [(part.filename or "", part.read()) for part in parts]
 
 
 def sent_answers() -> Any:
@@ -71,13 +72,3 @@ def attachment(name: str, content: bytes) -> Response:
     """Return a file to download. `name` is always the product's own, and never a user's text."""
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return Response(content, mimetype=media_type(name), headers=headers)
-
-
-def exported(workspace: Workspace, name: str, view: View) -> Response:
-    if name not in FILES:
-        raise NotFound(unknown("file", name, FILES))
-    parts = parts_of(workspace.study)
-    if name in PARTS_NEEDED:
-        parts = [part for part in parts if part in PARTS_NEEDED[name]]
-    write = FILES[name]
-    return attachment(name, write(workspace.exported(parts), view))

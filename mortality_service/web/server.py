@@ -11,19 +11,20 @@ from typing import Any
 from flask import Flask, Response, g, jsonify, request
 from werkzeug.exceptions import HTTPException
 
-from mortality_core._util.errors import MortalityError
 from mortality_core.data.readers.answers import NeedsAnswer
-from mortality_core.timeseries.processes import warm_up
-from mortality_service.database import leave_whole
+from mortality_core.data.readers.limits import MAX_FILES
 from mortality_service.lab import Lab
-from mortality_service.logs import FAULT, log_fault, logger, start_logging
+from mortality_service.logs import logger, start_logging
 from mortality_service.process_memory import tune_memory
-from mortality_service.refusals import Busy, NeedsConsent, NotFound, TooLarge
+from mortality_service.refusals import as_refusal
+from mortality_service.settings import read_settings
 from mortality_service.uploads import MAX_UPLOAD_BYTES
+from mortality_service.warming import load_compiled_loops
 from mortality_service.web.api import api
-from mortality_service.web.identity import hand_out_key, identify
-from mortality_service.web.responses import MEDIA_TYPES
+from mortality_service.web.identity import current_owner, hand_out_key, identify
+from mortality_service.web.responses import MAX_JSON_BYTES, MEDIA_TYPES
 from mortality_service.web.upload_api import upload_routes
+from mortality_service.work.nursery import WARM_UP_DELAY, start_nursery
 
 # Plotly and Dash set styles inline; scripts come from this server alone.
 _POLICY = (
@@ -37,10 +38,8 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Permissions-Policy": "camera=(), geolocation=(), microphone=()",
 }
-_STATUS = {NotFound: 404, NeedsConsent: 409, TooLarge: 413, Busy: 429}
-_MAX_JSON_BYTES = 2 * 2**20
-# Late enough to leave the first page alone, and early enough for the first click.
-_WARM_UP_DELAY = 2.5
+_LIGHT_PATHS = ("/assets/", "/_dash-component-suites/", "/healthz")
+_OTHER_FIELDS = 10
 
 
 def create_server(lab: Lab) -> Flask:
@@ -59,7 +58,7 @@ def create_server(lab: Lab) -> Flask:
 
     @server.get("/healthz")
     def health() -> Response:
-        lab.store.has_result("")
+        lab.store.database.check_health()
         return jsonify(status="ok")
 
     @server.before_request
@@ -67,16 +66,25 @@ def create_server(lab: Lab) -> Flask:
         g.started = time.perf_counter()
         if request.mimetype == "multipart/form-data":
             request.max_content_length = MAX_UPLOAD_BYTES + 2**20
+            request.max_form_parts = MAX_FILES + _OTHER_FIELDS
+            request.max_form_memory_size = MAX_JSON_BYTES
         else:
-            request.max_content_length = _MAX_JSON_BYTES
+            request.max_content_length = MAX_JSON_BYTES
         if request.path != "/healthz":
             identify(lab.settings)
+        # One who has many requests under way can still see and cancel their jobs.
+        if not request.path.startswith((*_LIGHT_PATHS, "/api/v1/jobs")):
+            lab.work.turns.enter(current_owner())
+
+    @server.teardown_request
+    def let_the_next_in(error: BaseException | None) -> None:
+        lab.work.turns.leave()
 
     @server.after_request
     def finish(response: Response) -> Response:
         response.headers.update(_HEADERS)
         response.headers["Content-Security-Policy"] = _POLICY.format(" ".join(server.config["INLINE_SCRIPTS"]))
-        if not request.path.startswith(("/assets/", "/_dash-component-suites/", "/healthz")):
+        if not request.path.startswith(_LIGHT_PATHS):
             response.headers["Cache-Control"] = "no-store"
             hand_out_key(response, lab.settings)
             logger.info(
@@ -91,20 +99,29 @@ def create_server(lab: Lab) -> Flask:
     return server
 
 
-def start_background(lab: Lab, first: Callable[[Lab], None], later: Callable[[Lab], None]) -> None:
-    """Start the dispatcher, and then the work that would otherwise land on somebody's first click."""
+def start_lab(first: Callable[[Lab], None], later: Callable[[Lab], None]) -> Lab:
+    """Return this web process's lab, with its work processes. Call it once everything is imported.
+
+    `first` and `later` are work that would otherwise land on somebody's first click.
+    """
+    settings = read_settings()
+    tune_memory()
+    # Before the store is opened, since a connection must not pass through a fork.
+    nursery = start_nursery(load_compiled_loops if settings.warm_up else None)
+    lab = Lab(settings)
+    lab.start(nursery)
+    atexit.register(lab.stop)
 
     def get_ready() -> None:
         first(lab)
-        time.sleep(_WARM_UP_DELAY)
-        warm_up()
+        time.sleep(WARM_UP_DELAY)
+        # That process was forked before the nursery was warm.
+        lab.work.forget()
         later(lab)
 
-    tune_memory()
-    atexit.register(leave_whole, lab.settings.database)
-    lab.dispatcher.start()
-    if lab.settings.warm_up:
+    if settings.warm_up:
         threading.Thread(target=get_ready, name="warm-up", daemon=True).start()
+    return lab
 
 
 def _explained(error: Exception) -> Response:
@@ -114,21 +131,18 @@ def _explained(error: Exception) -> Response:
         question = jsonify(error=error.question, option=error.option, proposal=error.proposal)
         question.status_code = 422
         return question
-    if isinstance(error, MortalityError):
-        status = _STATUS.get(type(error), 400)
-        message = str(error)
-    elif isinstance(error, HTTPException):
+    if isinstance(error, HTTPException):
         status = error.code or 500
         headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
         if status == 413:
-            limits = f"{MAX_UPLOAD_BYTES // 2**20} MB for an upload and {_MAX_JSON_BYTES // 2**20} MB otherwise"
+            limits = f"{MAX_UPLOAD_BYTES // 2**20} MB for an upload and {MAX_JSON_BYTES // 2**20} MB otherwise"
             message = f"The request is too large: the limit is {limits}."
         else:
             message = error.description or error.name
     else:
-        log_fault(f"{request.method} {request.url_rule}", error)
-        status = 500
-        message = FAULT
+        refusal = as_refusal(error, f"{request.method} {request.url_rule}")
+        status = getattr(refusal, "status", 400)
+        message = str(refusal)
     if request.path.startswith("/api/") or "text/html" not in request.headers.get("Accept", ""):
         response = jsonify(error=message)
     else:

@@ -11,7 +11,7 @@ from mortality_core.inputs.review import Review
 from mortality_service.findings import findings_as_json
 from mortality_service.web.identity import current_owner
 from mortality_service.web.replies import shape_of
-from mortality_service.web.responses import current_lab, current_uploads, delete_upload, sent_answers, sent_files
+from mortality_service.web.responses import current_lab, current_uploads, patiently, sent_answers, sent_files
 
 
 def api_names(kind: InputKind[Any]) -> tuple[str, str]:
@@ -36,7 +36,7 @@ def _list(kind: InputKind[Any]) -> Response:
 
 
 def _add(kind: InputKind[Any]) -> tuple[Response, int]:
-    file = current_uploads().add(kind, sent_files(), sent_answers())
+    file = patiently("Reading the upload", current_uploads().add, kind, sent_files(), sent_answers())
     review = Review.of_details(file.details)
     # The stored details are plain JSON, but for the notes and warnings.
     known = file.details | {
@@ -51,5 +51,6 @@ def _add(kind: InputKind[Any]) -> tuple[Response, int]:
 
 def _delete(kind: InputKind[Any], **path: str) -> tuple[str, int]:
     (file_id,) = path.values()
-    delete_upload(current_lab(), current_owner(), kind, file_id)
+    lab = current_lab()
+    lab.delete_upload(lab.store.file(file_id, current_owner(), kind.name))
     return "", 204

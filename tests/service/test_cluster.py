@@ -9,7 +9,7 @@ import distributed
 import psutil
 import pytest
 
-from mortality_service.executors import cluster
+from mortality_service.work.executors import cluster
 from tests.support.servers import dask_cluster
 
 

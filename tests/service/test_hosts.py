@@ -30,7 +30,7 @@ def test_waitress_serves_as_gunicorn_does(tmp_path):
             ("download/template.csv", "text/csv"),
         ):
             assert requests.get(f"{server.url}/{path}").headers["Content-Type"].startswith(kind)
-        assert "one web process: --workers 3 gives it 24 threads" in server.log.read_text()
+        assert "one web process: --workers 3 gives it 192 threads" in server.log.read_text()
         server.stop(signal.SIGINT)
     with closing(sqlite3.connect(shutil.copy(tmp_path / "store/mortality.db", tmp_path))) as alone:
         assert alone.execute("SELECT id FROM studies").fetchall() == [(study["id"],)]

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 import mortality_core as mc
-from mortality_service import jobs
+from mortality_service.work import jobs
 from tests.support.servers import Client, Server, dask_cluster, free_port, postgres, wait_for
 
 

@@ -1,11 +1,13 @@
 """Migrations, expiry, backup and restore, on SQLite and PostgreSQL."""
 
+import io
 import subprocess
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
@@ -15,14 +17,17 @@ from mortality_core.inputs.kinds import DATA, RECORDS
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.reporting.view import View
 from mortality_core.reporting.wording import in_words
-from mortality_service import lab as lab_module
 from mortality_service import schema
+from mortality_service import workspace as workspace_module
 from mortality_service.backup import StoreNotEmpty, back_up, restore
-from mortality_service.lab import Lab, Workspace
+from mortality_service.expiry import expire
+from mortality_service.lab import Lab
 from mortality_service.refusals import NotFound
+from mortality_service.rows_of_people import policies_csv
 from mortality_service.settings import Settings
 from mortality_service.store import PIN
 from mortality_service.uploads import Uploads
+from mortality_service.workspace import Workspace
 from tests.support.findings import changes, codes
 from tests.support.records import csv
 from tests.support.servers import ROOT, clean_environment, postgres
@@ -49,6 +54,10 @@ def saved_study(lab, seed, **sharing):
 
 def rates(lab, study_id):
     return lab.reopened(lab.store.study(study_id, "owner"), "owner").results().table("forecast/rates")["qx"].tolist()
+
+
+def policy_values(lab, saved):
+    return pd.read_csv(io.StringIO(policies_csv(lab.reopened(saved, "owner"))))
 
 
 def test_workers_that_start_together_migrate_once_to_todays_schema(new_settings):
@@ -82,12 +91,12 @@ def test_leftovers_expire_and_shared_studies_do_not(new_settings, monkeypatch):
     lab = Lab(settings := new_settings())
     kept, dropped = saved_study(lab, 1, shared=True), saved_study(lab, 2)
     before = rates(lab, kept)
-    lab.store.expire(30)
+    expire(lab.store, 30)
     assert len(lab.store.studies_of("owner")) == 2
     later = time.time() + 31 * 86_400
     monkeypatch.setattr(time, "time", lambda: later)
-    lab.store.expire(30)
-    monkeypatch.setattr(lab_module, "compute", None)
+    expire(lab.store, 30)
+    monkeypatch.setattr(workspace_module, "compute", None)
     assert rates(Lab(settings), kept) == before
     with pytest.raises(NotFound):
         lab.store.study(dropped, "owner")
@@ -114,8 +123,8 @@ def test_a_saved_comparison_is_private_until_shared_and_outlives_its_pin(new_set
     store.change_study(comparison, "owner", shared=False)
     later = time.time() + 400 * 86_400
     monkeypatch.setattr(time, "time", lambda: later)
-    store.expire(30)
-    monkeypatch.setattr(lab_module, "compute", None)
+    expire(store, 30)
+    monkeypatch.setattr(workspace_module, "compute", None)
     assert (open_to("boss"), open_to("owner"), rates(Lab(settings), copy)) == ([], [comparison, copy], before)
     store.delete_study(comparison, "owner")
     assert open_to("owner") == []
@@ -127,7 +136,7 @@ def test_backup_and_restore(new_settings, tmp_path, monkeypatch):
     assert (
         back_up(old.store.database, tmp_path / "backup.db") == restore(new.store.database, tmp_path / "backup.db") == 1
     )
-    monkeypatch.setattr(lab_module, "compute", None)
+    monkeypatch.setattr(workspace_module, "compute", None)
     assert rates(new, study) == rates(old, study)
     with pytest.raises(StoreNotEmpty):
         restore(new.store.database, tmp_path / "backup.db")
@@ -137,7 +146,7 @@ def test_a_store_of_format_1_opens_whole_without_recomputing(new_settings, monke
     """tests/formats/1 was written by the first release. It is never rewritten: a new format adds a folder."""
     lab = Lab(new_settings())
     restore(lab.store.database, FORMATS / "1/backup.db")
-    monkeypatch.setattr(lab_module, "compute", None)
+    monkeypatch.setattr(workspace_module, "compute", None)
     saved = lab.store.study("first-format", "a stranger")
     assert (saved.name, saved.page, saved.version, View.of(saved.view).measure) == (
         "First format",
@@ -155,7 +164,7 @@ def test_a_store_of_format_2_opens_whole_without_recomputing(new_settings, monke
     """It has a portfolio's cells and a standard table beside the data, and its owner's records."""
     lab = Lab(new_settings())
     restore(lab.store.database, FORMATS / "2/backup.db")
-    monkeypatch.setattr(lab_module, "compute", None)
+    monkeypatch.setattr(workspace_module, "compute", None)
     saved, archived = lab.store.study("second-format", "a stranger"), mc.Results.load(FORMATS / "2/results.zip")
     workspace = lab.reopened(saved, "a stranger")
     for results in (workspace.exported(), archived._run):
@@ -171,13 +180,13 @@ def test_a_store_with_a_book_opens_whole_without_recomputing(new_settings, monke
     """It has the sums of a book and of one pension, their curve, and the owner's policies."""
     lab = Lab(new_settings())
     restore(lab.store.database, FORMATS / "2/book.db")
-    monkeypatch.setattr(lab_module, "compute", None)
+    monkeypatch.setattr(workspace_module, "compute", None)
     saved = lab.store.study("with-a-book", "a stranger")
     for results in (lab.reopened(saved, "a stranger").exported(), mc.Results.load(FORMATS / "2/book.zip")._run):
         assert results.study.format == 2 and not results.errors and results.inputs.curve.spots.tolist() == [0.05, 0.05]
         assert results.table("pension/total")["value"].item() == pytest.approx(13.085951, abs=5e-7)
         assert all(make(results, View()) for make in FILES.values())
-    policies = lab.reopened(saved, "owner").policy_values()
+    policies = policy_values(lab, saved)
     assert policies["value"].sum() == pytest.approx(results.table("book/total")["value"].item())
 
 
@@ -185,7 +194,7 @@ def test_a_store_of_format_3_opens_whole_with_its_findings(new_settings, monkeyp
     """Its population is called m7. It has a shock in its last year, a portfolio, and a book with a faulty row."""
     lab = Lab(new_settings())
     restore(lab.store.database, FORMATS / "3/backup.db")
-    monkeypatch.setattr(lab_module, "compute", None)
+    monkeypatch.setattr(workspace_module, "compute", None)
     saved = lab.store.study("third-format", "a stranger")
     for results in (lab.reopened(saved, "a stranger").exported(), mc.Results.load(FORMATS / "3/results.zip")._run):
         assert not results.errors and results.table("book/total")["value"].item() == 30550.472308226024
@@ -194,7 +203,7 @@ def test_a_store_of_format_3_opens_whole_with_its_findings(new_settings, monkeyp
         assert changes(shock)["fit.exclude_years"] == [2019] and left_out.severity == "grave"
         assert "lc-poisson" in no_gain and "lc-poisson" not in in_words(no_gain) and "m7" in in_words(no_gain)
         assert all(make(results, View.of(saved.view)) for make in FILES.values())
-    assert lab.reopened(saved, "owner").policy_values()["value"].sum() == pytest.approx(30550.472308226024)
+    assert policy_values(lab, saved)["value"].sum() == pytest.approx(30550.472308226024)
 
 
 def test_a_study_of_format_1_becomes_format_2_with_its_first_further_input():
@@ -208,11 +217,11 @@ def test_a_study_of_format_1_becomes_format_2_with_its_first_further_input():
 def test_records_that_are_never_confirmed_are_erased_after_a_day(new_settings, monkeypatch):
     store = Lab(new_settings()).store
     attempt = Uploads(store, "owner").begin(RECORDS, [csv("sex,entry_age,exit_age,died", "F,60,70,1")])
-    store.expire(30)
+    expire(store, 30)
     assert Uploads(store, "owner").files_behind(attempt)
     later = time.time() + 86_500
     monkeypatch.setattr(time, "time", lambda: later)
-    store.expire(30)
+    expire(store, 30)
     assert store.files_of("owner", "attempt") == store.files_of("owner", "raw records") == []
 
 

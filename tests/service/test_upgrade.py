@@ -5,11 +5,12 @@ import time
 import pytest
 
 from mortality_core.study.parts import catalogue
-from mortality_service import job_process
-from mortality_service import lab as lab_module
+from mortality_service import workspace
+from mortality_service.expiry import expire
 from mortality_service.lab import Lab
 from mortality_service.settings import Settings
 from mortality_service.web.server import create_server
+from mortality_service.work import queued_part
 
 STUDY = {"data": "spain-simulated", "selection": {"sex": "male", "populations": ["Galicia", "Madrid"]}}
 
@@ -19,12 +20,6 @@ class Host:
 
     def __init__(self, folder, monkeypatch):
         self.folder, self.monkeypatch = folder, monkeypatch
-        monkeypatch.setattr(job_process, "read_settings", lambda: self.lab.settings)
-        monkeypatch.setattr(job_process, "local_pool", lambda processes: None)
-        monkeypatch.setattr(job_process, "cluster", lambda address: None)
-        # These two would slow down, and then end, the tests' own process.
-        monkeypatch.setattr(job_process.os, "nice", lambda increment: 0)
-        monkeypatch.setattr(job_process.Heartbeat, "start", lambda heartbeat: None)
         self.start("first")
 
     def start(self, code, quick_seconds=0):
@@ -45,7 +40,8 @@ class Host:
     def run_jobs(self):
         count = 0
         while claim := self.lab.queue.claim_next():
-            job_process.run(claim)
+            queued_part.compute_queued(self.lab.queue, self.lab.store, claim)
+            self.lab.queue.finish(claim)
             count += 1
         return count
 
@@ -72,7 +68,7 @@ def test_a_retry_finishes_and_its_results_are_kept_with_the_study(host, cancelle
     rates = host("GET", f"{cancelled}/tables/forecast/rates")
     later = time.time() + 31 * 86_400
     monkeypatch.setattr(time, "time", lambda: later)
-    host.lab.store.expire(30)
+    expire(host.lab.store, 30)
     host.start("third")
     assert host("GET", cancelled)["state"] == "done"
     assert host("GET", f"{cancelled}/tables/forecast/rates") == rates
@@ -103,7 +99,7 @@ def test_a_job_that_waited_through_the_upgrade_is_not_doubled(host):
 def test_a_retry_reuses_what_the_new_version_has_computed(host, cancelled, monkeypatch):
     host.submit()
     host.run_jobs()
-    for module in (job_process, lab_module):
+    for module in (queued_part, workspace):
         monkeypatch.setattr(module, "compute", None)
     host("POST", f"{cancelled}/retry")
     host.run_jobs()

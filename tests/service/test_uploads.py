@@ -16,11 +16,11 @@ from mortality_core.inputs.review import Question, Review
 from mortality_core.reporting.wording import in_words
 from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import setting
-from mortality_service.lab import Workspace
+from mortality_service.expiry import expire
 from mortality_service.refusals import NotFound
 from mortality_service.store import KEPT_FILES, UNREAD_FILES
 from mortality_service.uploads import Uploads
-from mortality_service.web.responses import delete_upload
+from mortality_service.workspace import Workspace
 from tests.dashboard.looking import buttons_in, codes_in, words_in
 from tests.support.maps import feature, polygon, ring
 from tests.support.records import csv, table_csv
@@ -127,7 +127,7 @@ def test_each_kind_is_stored_alone_but_for_the_files_of_tables_and_curves(user, 
     assert kind.review(kind.read([FILES[name]], kind.answers.of(stored.answers))).summary == stored.summary
     with pytest.raises(NotFound):
         Uploads(user.lab.store, "a stranger").opened(kind, file_id)
-    delete_upload(user.lab, user.uploads.owner, kind, file_id)
+    user.lab.delete_upload(user.lab.store.file(file_id, user.uploads.owner, kind.name))
     assert user.kinds_stored() == []
 
 
@@ -156,7 +156,7 @@ def test_files_that_could_not_be_read_are_erased_when_discarded_or_after_a_day(u
     user.upload(kind.name, unreadable)
     later = time.time() + 86_500
     monkeypatch.setattr(time, "time", lambda: later)
-    user.lab.store.expire(30)
+    expire(user.lab.store, 30)
     assert user.kinds_stored() == []
 
 
@@ -173,7 +173,7 @@ def test_the_files_of_a_data_set_outlast_a_day_and_a_discarded_second_reading(us
     user.press("Discard")
     later = time.time() + 86_500
     monkeypatch.setattr(time, "time", lambda: later)
-    user.lab.store.expire(30)
+    expire(user.lab.store, 30)
     assert user.uploads.files_behind(data_set) == [AMBIGUOUS]
 
 

@@ -109,6 +109,8 @@ class Server:
         self.url = f"http://127.0.0.1:{self.port}{settings.get('prefix', '')}"
         # Few tests visit the opening pages, and computing them takes each worker several seconds.
         settings.setdefault("warm_up", False)
+        # So that it does not depend on the machine's load whether work becomes a job.
+        settings.setdefault("request_seconds", 60)
         self.environment = clean_environment(data_dir=Path(folder) / "store", port=self.port, **settings)
         if command:
             self.command = command
@@ -145,13 +147,13 @@ class Server:
         self.process.wait(60)
 
     def job_processes(self):
-        """Return the job's own process first, then its pool's, whether forked or spawned."""
-        skip_on_windows("a Python that starts without a launcher process")
+        """Return the job's own process first, then its pool's. They are those of the lowest priority."""
+        skip_on_windows("niceness")
         found = []
         for child in psutil.Process(self.process.pid).children(recursive=True):
             with suppress(psutil.Error):
-                arguments = child.cmdline()
-                if "mortality_service.job_process" in arguments or "--multiprocessing-fork" in arguments:
+                is_at_work = child.status() != psutil.STATUS_ZOMBIE and "resource_tracker" not in str(child.cmdline())
+                if child.nice() == 19 and is_at_work:
                     found.append(child)
         return found
 
@@ -189,7 +191,12 @@ class Client:
         return self.until(study, lambda found: found["state"] not in ("queued", "running"))
 
     def under_way(self, study):
-        return self.until(study, lambda found: found["parts"]["validation"].get("done"))
+        def has_begun(found):
+            part = found["parts"]["validation"]
+            assert part["state"] in ("queued", "running"), part
+            return part["done"]
+
+        return self.until(study, has_begun)
 
 
 @contextmanager

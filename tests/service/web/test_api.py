@@ -127,6 +127,8 @@ def test_the_description_is_valid_and_pins_the_routes(person):
         "curves/{curve_id}": ["delete"],
         "maps": ["get", "post"],
         "maps/{map_id}": ["delete"],
+        "jobs": ["get"],
+        "jobs/{job_id}": ["delete"],
         "studies": ["get", "post"],
         "studies/{study_id}/policies": ["get"],
         "studies/{study_id}/policy": ["post"],

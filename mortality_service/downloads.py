@@ -1,0 +1,68 @@
+"""A Study's results as files and tables to take away. They are written in a work process, since they may be large."""
+
+import hashlib
+import json
+import time
+from contextlib import suppress
+from datetime import date
+
+from mortality_core._util.errors import MortalityError, unknown
+from mortality_core._util.version import __version__
+from mortality_core.reporting.exports.files import FILES, PARTS_NEEDED, table_csv
+from mortality_core.reporting.view import View
+from mortality_core.study.parts.catalogue import parts_of
+from mortality_service.findings import findings_as_json
+from mortality_service.refusals import NotFound, StoreFault
+from mortality_service.workspace import Workspace
+
+
+def file_of(workspace: Workspace, name: str, view: View) -> bytes:
+    """Return one of `FILES`. One that is long work is stored, so that equal requests share it."""
+    if name not in FILES:
+        raise NotFound(unknown("file", name, FILES))
+    parts = [part for part in parts_of(workspace.study) if part in PARTS_NEEDED.get(name, [part])]
+    workspace.wait_for(parts)
+    key = _key_of(workspace, name, view, parts)
+    stored = workspace.lab.store.result(key)
+    return stored or workspace.patiently(f"Writing {name}", _written, name, view, parts, key, key=key)
+
+
+def _key_of(workspace: Workspace, name: str, view: View, parts: list[str]) -> str:
+    """Return a key for all that the file depends on. That includes the day, which a file may state."""
+    missing = workspace.unrun() if parts else []
+    results = [workspace.key(part) for part in parts if part not in missing]
+    link_id = workspace.link.id if workspace.link else ""
+    marks = [__version__, str(date.today()), workspace.owner, link_id, workspace.data.fingerprint, name, results]
+    return hashlib.sha256(json.dumps([*marks, workspace.study.to_json(), view.model_dump_json()]).encode()).hexdigest()
+
+
+def _written(workspace: Workspace, name: str, view: View, parts: list[str], key: str) -> bytes:
+    store = workspace.lab.store
+    started = time.monotonic()
+    content = store.result(key) or FILES[name](workspace.exported(parts), view)
+    if time.monotonic() - started > workspace.lab.settings.request_seconds:
+        with suppress(StoreFault):  # It can still be sent.
+            store.add_result(key, content)
+    return content
+
+
+def table_of(workspace: Workspace, part: str, table: str, form: str | None) -> tuple[bytes, int]:
+    """Return a table as CSV, or as JSON with or without its findings; and the number of its part's warnings."""
+    parts = [known for known in parts_of(workspace.study) if known == part]
+    workspace.wait_for(parts)
+    return workspace.patiently("Writing the table", _table_as_text, parts, f"{part}/{table}", form)
+
+
+def _table_as_text(workspace: Workspace, parts: list[str], name: str, form: str | None) -> tuple[bytes, int]:
+    results = workspace.results(parts)
+    try:
+        frame = results.table(name)
+    except MortalityError as error:
+        raise NotFound(str(error)) from None
+    warnings = results.warnings
+    body = table_csv(results, name) if form == "csv" else frame.to_json(orient="records", double_precision=15)
+    if form == "annotated":
+        remarks = {"warnings": warnings, "notes": results.notes, "findings": findings_as_json(warnings, results.notes)}
+        # The rows are joined on as text, since they may be millions.
+        body = f'{json.dumps(remarks).removesuffix("}")}, "rows": {body}}}'
+    return body.encode(), len(warnings)

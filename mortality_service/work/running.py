@@ -1,0 +1,168 @@
+"""The work that a request needs. No estimate is trusted: it runs in a work process, and is timed there.
+
+    within REQUEST_SECONDS    the request gets the result
+    after that, `quickly`     gives up, and its caller queues a job
+    after that, `patiently`   goes on as a job of low priority, with progress and Cancel, and the request waits
+
+Equal requests share one run.
+"""
+
+import hashlib
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+from mortality_core._util.errors import MortalityError, message_of
+from mortality_service.refusals import Cancelled
+from mortality_service.work.caps import check_caps, followed
+from mortality_service.work.inside import Shared, packed
+from mortality_service.work.jobs import ACTIVE, Queue
+from mortality_service.work.processes import Priority, Processes, WorkProcess
+from mortality_service.work.turns import Turns
+
+Result = TypeVar("Result")
+_LOOK_SECONDS = 0.1
+_WAIT_SECONDS = 0.25
+# Time is counted on the processor. On a busy machine, a request waits at most this many times as long on the clock.
+_SLOWDOWN = 3
+# One person starts this many tasks at once in a web process.
+_STARTS = 2
+
+
+class Outlasted(Exception):
+    """The work takes too long for a request."""
+
+
+class Work:
+    """Runs tasks for requests. Without `processes`, as inside a work process, each simply runs in place."""
+
+    def __init__(self, queue: Queue, shared: Shared, processes: Processes | None) -> None:
+        self.turns = Turns()
+        self._queue = queue
+        self._shared = shared
+        self._processes = processes
+        self._runs: dict[str, Future[Any]] = {}
+        self._starting: Counter[str] = Counter()
+        self._changed = threading.Condition()
+
+    def quickly(self, owner: str, key: str, task: Callable[[], Result]) -> Result:
+        """Return the task's result, or raise `Outlasted`. Tasks with one key are equal, whoever asks."""
+        if self._processes is None:
+            return task()
+        return self._once(key, lambda: self._quickly(owner, packed(task, self._shared)))
+
+    def patiently(self, owner: str, title: str, task: Callable[[], Result], key: str = "") -> Result:
+        """Return the task's result, however long it takes. `title` is what its job is called, as 'Reading the file'."""
+        if self._processes is None:
+            return task()
+        content = packed(task, self._shared)
+        key = key or hashlib.sha256(content).hexdigest()
+        return self._once(owner + key, lambda: self._patiently(owner, key, title, content))
+
+    def wait_for(self, owner: str, key: str) -> None:
+        """Return when the owner has no active job with this key."""
+        with self.turns.waiting():
+            self._ended(owner, key)
+
+    def forget(self) -> None:
+        """Make the work processes forget what they have read and computed."""
+        if self._processes:
+            self._processes.end_idle()
+
+    def _once(self, key: str, run: Callable[[], Any]) -> Any:
+        """Run something, unless another thread is doing so already, and return its result."""
+        mine: Future[Any] = Future()
+        shared = self._runs.setdefault(key, mine)
+        with self.turns.waiting():
+            if shared is mine:
+                try:
+                    mine.set_result(run())
+                except BaseException as error:
+                    mine.set_exception(error)
+                del self._runs[key]
+            return shared.result()
+
+    def _quickly(self, owner: str, task: bytes) -> Any:
+        process, has_finished = self._tried(owner, task)
+        if has_finished:
+            return self._taken_from(process)
+        process.end()
+        raise Outlasted
+
+    def _patiently(self, owner: str, key: str, title: str, task: bytes) -> Any:
+        while True:
+            # Another web process may be at it. If it stores the result, the task finds that.
+            stopped = self._ended(owner, key)
+            if stopped:
+                raise Cancelled if stopped.state == "cancelled" else MortalityError(stopped.message)
+            process, has_finished = self._tried(owner, task)
+            if has_finished:
+                return self._taken_from(process)
+            try:
+                process.lower_to(Priority.JOB)
+                claim = self._queue.adopt(owner, key, title)
+                if claim:
+                    return self._as_a_job(process, claim, title)
+            finally:
+                process.end()
+            while not self._queue.could_adopt(owner, key) and not self._queue.is_active(key):
+                time.sleep(_WAIT_SECONDS)
+
+    def _as_a_job(self, process: WorkProcess, claim: str, title: str) -> Any:
+        try:
+            return followed(process, self._queue, claim, title)
+        except MortalityError as error:
+            self._queue.fail(claim, message_of(error))
+            raise
+        finally:
+            self._queue.finish(claim)
+
+    def _ended(self, owner: str, key: str) -> Any:
+        """Wait for the owner's job with this key, if it is active. Return it if it then fails or is cancelled."""
+        job = self._queue.find(owner, key)
+        if job is None or job.state not in ACTIVE:
+            return None
+        while job and job.state in ACTIVE:
+            time.sleep(_WAIT_SECONDS)
+            job = self._queue.find(owner, key)
+        return job
+
+    def _tried(self, owner: str, task: bytes) -> tuple[WorkProcess, bool]:
+        """Give a task the time of a request. Return its process, and whether it has finished."""
+        settings = self._queue.settings
+        with self._start_for(owner) as priority:
+            process = cast(Processes, self._processes).take(priority)
+            try:
+                process.begin(task)
+                while not process.has_finished(_LOOK_SECONDS):
+                    check_caps(process, settings, with_its_pool=False)
+                    if max(process.busy_seconds, process.seconds / _SLOWDOWN) > settings.request_seconds:
+                        return process, False
+            except BaseException:
+                process.end()
+                raise
+        return process, True
+
+    @contextmanager
+    def _start_for(self, owner: str) -> Iterator[Priority]:
+        """Wait until the owner may start a task. One who has work under way comes after those who have none."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._starting[owner] < _STARTS)
+            is_first = not self._starting[owner]
+            self._starting[owner] += 1
+        try:
+            yield Priority.FIRST if is_first and not self._queue.active_of(owner) else Priority.FURTHER
+        finally:
+            with self._changed:
+                self._starting -= Counter([owner])
+                self._changed.notify_all()
+
+    def _taken_from(self, process: WorkProcess) -> Any:
+        try:
+            return process.result()
+        finally:
+            cast(Processes, self._processes).give_back(process)
