@@ -9,6 +9,7 @@
 
   // The requests under way. Each has the time it `began`, any `trouble` that it is in, and the `controller` of its attempt.
   const pending = new Set();
+  let redraw = null;
   let jobs = [];
   let isSilent = false;
   let isWatching = false;
@@ -72,6 +73,8 @@
       const isReached = await look();
       // An upload may itself be what fills a slow line.
       if (wasCut && isReached) slow.filter((request) => !request.isUpload).forEach((request) => request.controller.abort());
+      // The server answers a redraw within seconds, unless a job is holding it up.
+      if (slow.includes(redraw) && !redraw.isAnswered && !jobs.length && Date.now() - redraw.began > LOST_MS) redraw.controller.abort();
       wasCut = !isReached;
     }
     jobs = [];
@@ -80,9 +83,10 @@
 
   // Returns the response with all of its body, or null if the network failed.
   async function attempt(request, url, options) {
-    Object.assign(request, { controller: new AbortController(), began: Date.now() });
+    Object.assign(request, { controller: new AbortController(), began: Date.now(), isAnswered: false });
     try {
       const response = await plainFetch(url, { ...options, signal: request.controller.signal });
+      request.isAnswered = true;
       return new Response(response.status === 204 ? null : await response.blob(), response);
     } catch {
       return null;
@@ -119,7 +123,6 @@
     }
   }
 
-  let redraw = null;
   const isRedraw = (options) => JSON.parse(options.body).output.includes("drawn.data");
 
   // Only the latest redraw is answered, and only while the address is the one that it asked for.

@@ -31,7 +31,7 @@ def test_a_link_outlives_the_server_and_a_stranger_gets_nothing_else(visitor, tm
         owner.says("new name").button("Close").click()
         colleague.open(link).says("Pensioners <2026>")
         owner.button("Delete").first.click()
-        owner.says("None yet. Save")
+        owner.says("None yet. On a page")
         assert stranger.context.request.get(link).status == 404
 
 

@@ -109,6 +109,9 @@ def test_every_route_does_what_the_document_says(server):
     long = f"studies/{person.submit(**LONG)['id']}"
     assert person("POST", f"{long}/cancel")["state"] == "cancelled"
     assert person("POST", f"{long}/retry")["state"] in ("queued", "running")
+    (job,) = person("GET", "jobs")
+    person("DELETE", f"jobs/{job['id']}", 204)
+    assert person("GET", long)["state"] == "cancelled"
     assert person("PATCH", path, json={"shared": True, "name": "Ours"})["link"]
     head = "sex,entry_age,exit_age,status"
     records = person.send("records", csv(head, "F,60,70,dead"), keep="sex")
