@@ -54,6 +54,7 @@ class Remedy:
 
 
 COMPARE_MODELS = Remedy("Compare models", page="validation")
+TAKE_BOTH_SEXES = Remedy("Take both sexes", {"selection.sex": ["male", "female"]})
 
 
 def leave_out(years: Iterable[int], setting: str = "fit.exclude_years") -> Remedy:

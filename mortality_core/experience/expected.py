@@ -15,7 +15,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats, Ints, ratio
 from mortality_core._util.errors import MortalityError, listing
-from mortality_core._util.findings import Finding, FindingKind, Severity, as_notes, leave_out
+from mortality_core._util.findings import TAKE_BOTH_SEXES, Finding, FindingKind, Remedy, Severity, as_notes, leave_out
 from mortality_core._util.messages import Message, either, in_code
 from mortality_core.actuarial.bases.basis import RateBasis, adjusted, hazard
 from mortality_core.actuarial.bases.scheduled import Scheduled
@@ -93,7 +93,7 @@ def expected_on(cells: Cells, unadjusted: RateBasis, comparing: Comparing) -> Ex
         if is_little and not _sexes_without_rates(frame, rows):
             notes.append(left_out)
         else:
-            warnings.append(EXPOSURE_WITHOUT_RATES.found(left_out))
+            warnings.append(EXPOSURE_WITHOUT_RATES.found(left_out, remedies=_remedies(frame, rows, basis)))
     warnings += _check_selection(cells, basis) + _check_whole_ages(cells, basis)
 
     frame = frame.assign(row=rows, q=q, hazard=hazard(q))[is_covered].reset_index(drop=True)
@@ -221,7 +221,16 @@ def _no_rates_error(frame: pd.DataFrame, rows: Ints, basis: RateBasis) -> Mortal
     message = Message(basis.name, f" has no rate for any of the lives: {listing(causes)}.")
     if (frame["sex"] == "").all() and (rows == _NO_ROW).all():
         message += Message(" Give the records' sex", in_code(" (--record-sexes '*=male')"), ".")
+    remedies = _remedies(frame, rows, basis)
+    if remedies:
+        return MortalityError(EXPOSURE_WITHOUT_RATES.found(message, " Take data of both sexes.", remedies=remedies))
     return MortalityError(message)
+
+
+def _remedies(frame: pd.DataFrame, rows: Ints, basis: RateBasis) -> list[Remedy]:
+    """Return the remedy for males or females without rates, if the basis rests on a selection of data."""
+    lacks_a_sex = frame["sex"][rows == _NO_ROW].isin(["male", "female"]).any()
+    return [TAKE_BOTH_SEXES] if lacks_a_sex and isinstance(basis.followed(0)[0], Scheduled) else []
 
 
 def _what_is_left_out(frame: pd.DataFrame, is_covered: Bools, rows: Ints, basis: RateBasis) -> Message:
