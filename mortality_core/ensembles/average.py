@@ -18,6 +18,7 @@ from mortality_core._util.messages import Message, joined, model_name
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.ensembles.blend import Blend
 from mortality_core.ensembles.inner_backtests import inner_errors
+from mortality_core.forecasting.explanation import Explanation, Figures
 from mortality_core.forecasting.single import Single
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
@@ -49,6 +50,7 @@ class Average:
         distributions = [part.predict(data, years, fit, forecast) for part in self.parts]
         weights = np.ones(len(distributions))
         rule = "equal weights"
+        figures: Figures = []
         if self.weighted:
             (mse,), folds = inner_errors(self.parts, data, fit, forecast, ["log-m"])
             if not np.isfinite(mse).all():
@@ -58,9 +60,12 @@ class Average:
                 )
             weights = 1 / mse
             rule = f"weights inverse to their squared error on log m in {folds} backtests within the training years"
+            figures.append(("Backtests behind the weights", folds))
         members = list(zip(weights.tolist(), distributions, strict=True))
         shares = [Message(model_name(member.name), f" {weight / weights.sum():.0%}") for weight, member in members]
-        return Blend(self.name, data, members, Message(f"An average with {rule}: ", joined(", ", shares), "."))
+        figures += [(Message("Weight of ", model_name(one.name)), weight / weights.sum()) for weight, one in members]
+        explanation = Explanation(f"An average with {rule}: ", joined(", ", shares), ".", figures=figures)
+        return Blend(self.name, data, members, explanation)
 
     def keeping(self, years: tuple[int, ...]) -> Self:
         return self

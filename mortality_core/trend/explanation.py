@@ -4,8 +4,9 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, ratio
 from mortality_core._util.errors import listing
-from mortality_core._util.messages import Message, in_code, joined
+from mortality_core._util.messages import Message, in_code
 from mortality_core.forecasting.distribution import LongTerm
+from mortality_core.forecasting.explanation import Explanation, paragraph
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.trend.fit import TrendFit
 from mortality_core.trend.projection import recent_weight
@@ -19,12 +20,12 @@ _YEARS_NAMED = 15
 _MOST_NAMED = 6
 
 
-def explanation_of(fit: TrendFit, long_term: LongTerm, options: ForecastOptions) -> Message:
+def explanation_of(fit: TrendFit, long_term: LongTerm, options: ForecastOptions) -> Explanation:
     """Explain a forecast in a paragraph: its excess, its trend, and who borrows from whom."""
-    return joined(" ", [_on_the_excess(fit, options), _on_the_trend(fit, long_term, options), _on_borrowing(fit)])
+    return paragraph([_on_the_excess(fit, options), _on_the_trend(fit, long_term, options), _on_borrowing(fit)])
 
 
-def _on_the_trend(fit: TrendFit, long_term: LongTerm, options: ForecastOptions) -> Message:
+def _on_the_trend(fit: TrendFit, long_term: LongTerm, options: ForecastOptions) -> Explanation:
     """Say, for one age, how fast mortality was falling and what rate that runs into."""
     quoted = int(np.abs(middle_ages(fit.data) - _QUOTED_AGE).argmin())
     falls = -np.expm1(fit.mixed(lambda source: source.slope[quoted]))
@@ -32,18 +33,27 @@ def _on_the_trend(fit: TrendFit, long_term: LongTerm, options: ForecastOptions) 
     long_term_fall = -np.expm1(long_term.slope[quoted])
     last_year = int(fit.last_years.max())
     years_ahead = np.array([years for years in (1, 5, 10) if years < options.convergence_years], dtype=np.int64)
-    weights = [
-        f"{weight:.0%} in {last_year + ahead}"
-        for ahead, weight in zip(years_ahead, recent_weight(years_ahead, options), strict=True)
-    ]
+    by_year = dict(zip((last_year + years_ahead).tolist(), recent_weight(years_ahead, options), strict=True))
+    weights = [f"{weight:.0%} in {year}" for year, weight in by_year.items()]
     weights.append(f"0% from {last_year + options.convergence_years}")
-    return Message(
+    age = fit.data.age_labels[quoted]
+    figures = [
+        ("Last year fitted", last_year),
+        ("Years back in which the years' weights halve", fit.method.prior.half_life),
+        (f"Recent yearly fall at age {age}, lowest of the populations", falls.min()),
+        (f"Recent yearly fall at age {age}, highest of the populations", falls.max()),
+        (Message(f"Long-term yearly fall at age {age}: ", long_term.source), long_term_fall),
+        *((f"Weight of the recent improvement in {year}", weight) for year, weight in by_year.items()),
+        (f"Weight of the recent improvement from {last_year + options.convergence_years}", 0),
+    ]
+    return Explanation(
         f"Each population starts from its own level and improvement up to {last_year}, with the years' weights halving "
         f"every {fit.method.prior.half_life:g} years back, or more slowly where deaths are few: at age "
-        f"{fit.data.age_labels[quoted]}, mortality was falling by {recent_fall} a year. "
+        f"{age}, mortality was falling by {recent_fall} a year. "
         f"That runs into a long-term rate, {long_term_fall:z.1%} at that age, which is ",
         long_term.source,
         f". The recent improvement's weight is {', '.join(weights)}.",
+        figures=figures,
     )
 
 
@@ -95,9 +105,18 @@ def _on_the_excess(fit: TrendFit, options: ForecastOptions) -> str:
     opening = "Every year counts," if are_all_in_full else "The years that count are each taken"
     past_excess = f"{opening} as a trend plus an excess: {sizes}."
     left = in_all(fit.mixed(lambda source: source.excess.fading))[last]
+    whose = listing(data.labels[row] for row in rows)
+    figures = [(f"Excess in {data.years[at]}, on all deaths of {whose}", by_year[at]) for at in named[-_MOST_NAMED:]]
     if abs(left) < 0.005:
-        return past_excess
-    return f"{past_excess} The forecast carries on {left:+.1%} from {data.years[last]}. {_on_fading(options)}"
+        return Explanation(past_excess, figures=figures)
+    figures += [
+        (f"Excess that the forecast carries on from {data.years[last]}", left),
+        ("Share of that which stays for good", options.excess_stays),
+        ("Half-life of the rest, in years", options.excess_half_life),
+        ("The same in months", 12 * options.excess_half_life),
+    ]
+    carried_on = f" The forecast carries on {left:+.1%} from {data.years[last]}. {_on_fading(options)}"
+    return Explanation(past_excess, carried_on, figures=figures)
 
 
 def _on_fading(options: ForecastOptions) -> str:

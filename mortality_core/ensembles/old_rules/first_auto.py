@@ -24,6 +24,7 @@ from mortality_core.ensembles.blend import Blend
 from mortality_core.ensembles.inner_backtests import inner_errors
 from mortality_core.ensembles.old_rules.shock_years import left_out, shocks_to_leave_out
 from mortality_core.fitting.fit_model import fit_as_first_released as fit_model
+from mortality_core.forecasting.explanation import Explanation, figures_in
 from mortality_core.forecasting.graduated import distribution_of
 from mortality_core.forecasting.model_distribution import ModelDistribution
 from mortality_core.models.catalogue import AUTO, FIRST_AUTO, get_model
@@ -149,7 +150,13 @@ def _explanation(chosen: list[tuple[float, ModelDistribution]], backtests: int, 
     sentences += map(left_out, shocks)
     if len(chosen) > 1:
         sentences.append("The bands include the models' disagreement.")
-    return joined(" ", sentences)
+    figures = [
+        ("Models averaged", len(chosen)),
+        *((Message("Weight of ", _described(distribution)), weight) for weight, distribution in chosen),
+        ("Backtests behind the weights", backtests),
+        *(figure for sentence in sentences for figure in figures_in(sentence)),
+    ]
+    return Explanation(joined(" ", sentences), figures=figures)
 
 
 def _described(distribution: ModelDistribution) -> Message:

@@ -6,12 +6,12 @@ See docs/methods.md#averages-and-auto.
 from dataclasses import dataclass, replace
 
 from mortality_core._util.arrays import Ints
-from mortality_core._util.messages import joined
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import shock_years
 from mortality_core.ensembles.blend import Blend
 from mortality_core.ensembles.old_rules.first_auto import FirstRecommendation
 from mortality_core.ensembles.old_rules.shock_years import left_out, shocks_to_leave_out
+from mortality_core.forecasting.explanation import paragraph
 from mortality_core.models.catalogue import SECOND_AUTO
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
@@ -33,7 +33,7 @@ class SecondRecommendation:
         shocks = shocks_to_leave_out(data.without_years(fit.exclude_years), self.kept)
         fit = fit.but(exclude_years=(*fit.exclude_years, *shock_years(shocks)))
         trend = self.trend.predict(data, years, fit, forecast)
-        explanation = joined(" ", [*map(left_out, shocks), trend.explanation])
+        explanation = paragraph([*map(left_out, shocks), trend.explanation])
         return Blend(self.name, data, [(1.0, trend)], explanation)
 
     def keeping(self, years: tuple[int, ...]) -> "SecondRecommendation":

@@ -6,6 +6,7 @@ from mortality_core._util.errors import listing
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import Shock, find_shocks, shock_years
 from mortality_core.fitting.suitability import MIN_YEARS
+from mortality_core.forecasting.explanation import Explanation
 
 
 def shocks_to_leave_out(data: MortalityData, kept: tuple[int, ...] = ()) -> list[Shock]:
@@ -34,4 +35,8 @@ def left_out(shock: Shock) -> str:
     side = "above" if shock.excess > 0 else "below"
     place = f" for {shock.who}" if shock.who else ""
     sizes = listing(f"{abs(excess):.0%}" for excess in shock.excesses)
-    return f"It leaves out {listing(shock.years)}, when mortality stood {sizes} {side} its trend{place}."
+    by_year = zip(shock.years, shock.excesses, strict=True)
+    return Explanation(
+        f"It leaves out {listing(shock.years)}, when mortality stood {sizes} {side} its trend{place}.",
+        figures=[(f"Distance from the trend in {year}{place}", excess) for year, excess in by_year],
+    )
