@@ -27,6 +27,7 @@ SEXES = ("male", "female", "total")
 OLDEST = 130
 _USUAL_AGE = 65
 _SLACK = 1e-9
+_NO_SPOUSE = "a reversion or two lives, but no spouse's age or date of birth"
 
 
 class Terms(NamedTuple):
@@ -253,7 +254,7 @@ def clashes(rows: pd.DataFrame, has_spouse: Bools) -> dict[str, Bools]:
     is_insurance = (rows["benefit"] == "insurance").to_numpy()
     guarantee = rows["guarantee"].to_numpy()
     return {
-        "a reversion or two lives, but no spouse's age or date of birth": (reverts | on_two_lives) & ~has_spouse,
+        _NO_SPOUSE: (reverts | on_two_lives) & ~has_spouse,
         "a reversion beside joint life or last survivor": reverts & on_two_lives,
         "insurance with a reversion or a guarantee": is_insurance & (reverts | (guarantee > 0)),
         "a guarantee longer than the term": guarantee > rows["term"].to_numpy(),
@@ -271,5 +272,6 @@ def one_contract(
     policies = made_of("One pension", {name: [value] for name, value in columns.items()})
     for fault, flagged in clashes(policies.rows, np.array([has_spouse])).items():
         if flagged.any():
-            raise MortalityError(f"The contract has {fault}.")
+            advice = "Give the spouse's age." if fault == _NO_SPOUSE else "Change one of the two."
+            raise MortalityError(f"The contract has {fault}. {advice}")
     return replace(contracts_on(policies, f"{year - 1:04d}-12-31", cohort=cohort), is_a_book=False)

@@ -1,6 +1,7 @@
 """Which of a basis's populations each life of a book takes, by its sex and by its group's label."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import MortalityError, listing, unknown
-from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity, reworded
+from mortality_core._util.findings import TAKE_BOTH_SEXES, Finding, FindingKind, Severity, reworded
 from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.bases.scheduled import Scheduled
@@ -31,7 +32,12 @@ TABLE_OF_THE_OTHER_SEX = FindingKind(
     "Book",
     "A table with no stated sex has one sex in its name, and lives of the other sex are valued on it.",
 )
-TAKE_BOTH_SEXES = Remedy("Take both sexes", {"selection.sex": ["male", "female"]})
+NO_RATES_FOR_A_SEX = FindingKind(
+    "no-rates-for-a-sex",
+    Severity.GRAVE,
+    "Book",
+    "The basis has no rates for the sex of a member or a spouse. If that leaves no policy to value, it is the refusal.",
+)
 
 
 class Taken(NamedTuple):
@@ -139,7 +145,20 @@ def _why_no_row(basis: RateBasis, sex: str, name: str | None) -> Finding:
         return Finding(basis.name, f" has no rates for {_PEOPLE[sex]} in “{name}”")
     rests_on_data = isinstance(basis.followed(0)[0], Scheduled)
     remedies = [TAKE_BOTH_SEXES] if rests_on_data and sex != "total" else []
-    return Finding(basis.name, f" has no rates for {_PEOPLE[sex]}", remedies=remedies)
+    return NO_RATES_FOR_A_SEX.found(basis.name, f" has no rates for {_PEOPLE[sex]}", remedies=remedies)
+
+
+def places_behind(basis: RateBasis, rows: Iterable[int]) -> str:
+    """Return the names of the places whose mortality these of a basis's populations have, as in 'Madrid'.
+
+    An own table has that of its reference. A law, or a standard table of one population, has only its own name.
+    """
+    names = []
+    for row in rows:
+        origin, its_row, _ = basis.followed(row)
+        if isinstance(origin, Scheduled) or len(_names_in(origin)) > 1:
+            names.append(origin.populations[its_row].name)
+    return listing(dict.fromkeys(names))
 
 
 def _sex_named(name: str) -> str:

@@ -14,13 +14,14 @@ import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints, ratio
 from mortality_core._util.errors import MortalityError, unknown
-from mortality_core._util.findings import Finding, FindingKind, Severity
+from mortality_core._util.findings import Finding, FindingKind, Severity, reworded
 from mortality_core._util.messages import Message
 from mortality_core.pensions.book import FAULT_COLUMNS, OWN_COLUMNS, left_out_warning
 from mortality_core.pensions.columns import rows_named
 from mortality_core.pensions.contracts import Contracts, Terms
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.lines import Lines, Survivors
+from mortality_core.pensions.populations import NO_RATES_FOR_A_SEX, places_behind
 from mortality_core.settings.pensions import MOST_GUARANTEE
 
 DERIVED_GROUPS = ("sex", "age_band", "status")
@@ -77,8 +78,17 @@ class Value:
             subject = "The contract cannot" if len(lines.faults) == 1 else "No policy can"
             counts = Counter(lines.faults)
             commonest = max(sorted(counts), key=lambda fault: counts[fault])
-            raise MortalityError(Message(f"{subject} be valued: ", commonest, "."))
+            refusal = Message(f"{subject} be valued: ", commonest, ".")
+            if NO_RATES_FOR_A_SEX.among([commonest]):
+                advice = "Take data of both sexes." if commonest.remedies else "Give a table for each sex."
+                refusal = reworded(commonest, refusal, " ", advice)
+            raise MortalityError(refusal)
         return cls(contracts, lines, discount, chosen)
+
+    @property
+    def places(self) -> str:
+        """The names of the places whose mortality the valued members have, if the basis names any."""
+        return places_behind(self.lines.basis, np.unique(self.lines.row[self.lines.member[self.chosen]]).tolist())
 
     def with_q(self, q: Floats) -> "Value":
         """Return the value of the same policies on other rates."""

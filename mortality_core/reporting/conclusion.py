@@ -8,17 +8,30 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mortality_core._util.errors import counted, listing
-from mortality_core.data.mortality_data import MortalityData
+from mortality_core._util.messages import Message
+from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.models.catalogue import AUTO, BASELINE, CATALOGUE, CONVERGING
+from mortality_core.reporting.card import cell_text
 from mortality_core.reporting.wording import data_title, in_words, title_of
+from mortality_core.settings.pensions import Pension
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import name_today
-from mortality_core.study.parts.facts import PortfolioFacts, ProjectionFacts, SummaryFacts, TablesFacts, ValuationFacts
+from mortality_core.study.parts.facts import (
+    BookFacts,
+    PensionFacts,
+    PortfolioFacts,
+    ProjectionFacts,
+    SummaryFacts,
+    TablesFacts,
+    ValuationFacts,
+    ValueFacts,
+)
 from mortality_core.study.parts.summary import leading_rows, of_rows
 from mortality_core.study.study_run import StudyRun
 from mortality_core.study.value_backtest import value_summary
 
 _SEXES = {"male": "males", "female": "females", "total": "both sexes"}
+_MEMBERS = {"male": "a man", "female": "a woman"}
 _MOST_PLACES_NAMED = 3
 _MOST_RIVALS_QUOTED = 3
 _MOST_OWN_VALUES_QUOTED = 4
@@ -28,7 +41,7 @@ _WHY_AUTO = (
 )
 _NO_RECORD = "There is no backtest of this model's values, so these data say nothing of how far to trust it."
 # docs/forecasts.md has the record behind these.
-_BANDS_HOLD_FOR = 30
+BANDS_HOLD_FOR = 30
 _STALE_YEARS = 3
 
 
@@ -64,6 +77,11 @@ def whom(data: MortalityData) -> str:
     sexes = dict.fromkeys(_SEXES[population.sex] for population in data.populations if population.sex)
     place = listing(names) if len(names) <= _MOST_PLACES_NAMED else data_title(data.name)
     return f"{place}, {' and '.join(sexes)}" if sexes else place
+
+
+def who(population: Population) -> str:
+    """Return one population's place and sex, as in 'Spain, females'."""
+    return f"{population.name}, {_SEXES.get(population.sex, 'sex not stated')}"
 
 
 def _first_computed(results: StudyRun, *parts: str) -> str | None:
@@ -156,13 +174,48 @@ def own_table_in_words(results: StudyRun) -> str:
         return ""
     rows = results.table("portfolio/values").head(_MOST_OWN_VALUES_QUOTED).to_dict("records")
     annuities = [f"{row['population']} ({row['sex'] or 'all'}) {with_band(row, 'annuity_due')}" for row in rows]
-    portfolio = results.facts(PortfolioFacts).portfolio
-    return f"On the table of {portfolio}, the annuity at {rows[0]['age']}: {'; '.join(annuities)}."
+    facts = results.facts(PortfolioFacts)
+    rests_on = f" That table rests on the mortality of {facts.population}." if facts.population else ""
+    return f"On the table of {facts.portfolio}, the annuity at {rows[0]['age']}: {'; '.join(annuities)}.{rests_on}"
+
+
+def places_valued(results: StudyRun, part: str) -> str:
+    """Return the places on whose mortality a pension or a book is valued. Releases up to 1.1 did not store them."""
+    total = results.table(f"{part}/total")
+    return str(total["population"].item()) if "population" in total else ""
+
+
+def members_age(results: StudyRun) -> float:
+    """Return the exact age of the one pension's member. With none given it is the data's first."""
+    given = (results.study.valuation or Valuation()).age
+    years = int(results.data.ages[0]) if given is None else given
+    return years + (results.study.pension or Pension()).months / 12
+
+
+def life_in_words(results: StudyRun) -> str:
+    """Return whose the one pension is, as in 'a man aged 65 on 1 January 2026'."""
+    facts = results.facts(PensionFacts)
+    return f"{_MEMBERS.get(facts.member, 'a life')} aged {members_age(results):.4g} on 1 January {facts.year}"
+
+
+def worth_in_words(results: StudyRun, part: str) -> Message:
+    """Return a sentence on the value of the 'book' or the 'pension', with whose mortality it is on."""
+    facts = results.facts(ValueFacts, part)
+    total = results.table(f"{part}/total")["value"].item()
+    when = f"on {facts.date}" if isinstance(facts, BookFacts) else f"for {life_in_words(results)}"
+    worth = Message(f"It is worth {cell_text(total)} {when}, on ", facts.basis, " at ", facts.interest, ".")
+    places = places_valued(results, part)
+    return worth + f" That rests on the mortality of {places}." if places else worth
+
+
+def is_on_auto(results: StudyRun) -> bool:
+    """Tell whether the model in use is today's automatic one."""
+    return name_today(results.study, results.study.model) == AUTO
 
 
 def _model(results: StudyRun) -> str:
     name = name_today(results.study, results.study.model)
-    if name == AUTO:
+    if is_on_auto(results):
         return f"We recommend the automatic model, which is in use. {_WHY_AUTO}"
     use = f" {in_words(CATALOGUE[name].use)}" if name in CATALOGUE else ""
     return (
@@ -186,14 +239,22 @@ def _values(results: StudyRun) -> str:
     )
 
 
+def quoted_backtest(results: StudyRun) -> str | None:
+    """Return the name of the backtest of values that the conclusion quotes: the summary's, or else the contest's."""
+    for name in ("summary/record", "validation/values"):
+        if name in results.table_names:
+            return name if (results.table(name)["model"] == results.study.model).any() else None
+    return None
+
+
 def _record(results: StudyRun) -> str:
     """Return how the model's values would have done at past dates."""
     model = results.study.model
-    tables = [name for name in ("summary/record", "validation/values") if name in results.table_names]
-    cases = results.table(tables[0]) if tables else None
-    if cases is None or not (cases["model"] == model).any():
+    backtest = quoted_backtest(results)
+    if backtest is None:
         reason = results.facts(SummaryFacts).no_record if results.has("summary") else ""
         return f"{_NO_RECORD} {in_words(reason)}".strip()
+    cases = results.table(backtest)
     scores = value_summary(cases).set_index(["value", "model"])
     annuity, expectancy = scores.loc["annuity_due"], scores.loc["life_expectancy"]
     places = listing(cases["population"].unique(), _MOST_PLACES_NAMED)
@@ -250,7 +311,7 @@ def _watch(results: StudyRun, part: str) -> str:
         )
     if (results.study.valuation or Valuation()).cohort:
         sentences.append(
-            f"The later years of a cohort rest on the long-term trend, and beyond {_BANDS_HOLD_FOR} years ahead the "
+            f"The later years of a cohort rest on the long-term trend, and beyond {BANDS_HOLD_FOR} years ahead the "
             "bands are too narrow."
         )
     model_risk = _model_risk(results)

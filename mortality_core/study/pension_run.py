@@ -1,7 +1,7 @@
 """Contracts valued on a source, with that source's warnings."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ def adjustment_of(study: StudyDocument, *, on_own_table: bool) -> Adjustment:
 
 @dataclass(frozen=True, eq=False)
 class ValueRun:
-    """A value, with the source, the population and the closure that gave its rates."""
+    """A value, with the source and the closure that gave its rates, and the population that was asked for."""
 
     value: Value
     source: Source
@@ -55,7 +55,8 @@ class ValueRun:
     def on(self, source: Source, adjustment: Adjustment = AS_IT_IS) -> "ValueRun":
         """Return the same contracts and discount on another source, which need not know the population."""
         population = if_known_to(source, self.population)
-        return run_value(self.value.contracts, source, self.value.discount, population, self.closure, adjustment)
+        run = run_value(self.value.contracts, source, self.value.discount, population, self.closure, adjustment)
+        return replace(run, population=self.population)
 
     @cached_property
     def of_the_basis(self) -> list[Finding]:

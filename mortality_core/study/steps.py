@@ -196,7 +196,9 @@ class Steps:
         pension = self.study.pension or Pension()
         contract = one_contract(pension, member.sex, age, year, terms.term, terms.deferred, cohort=terms.cohort)
         population = if_known_to(source, member.name)
-        return run_value(contract, source, self._discount(), population, terms.closure, self.adjustment(leading))
+        run = run_value(contract, source, self._discount(), population, terms.closure, self.adjustment(leading))
+        # A standard table does not know the member's region, but the forecasts beside it do.
+        return replace(run, population=member.name)
 
     def book_value(self) -> ValueRun:
         """Return the book's contracts, their lines and their value on the leading basis. None of it is remembered."""

@@ -12,6 +12,7 @@ from mortality_core._util.drawing.traces import line, numbers
 from mortality_core._util.messages import Message
 from mortality_core.pensions.one_policy import how_often
 from mortality_core.reporting.card import DASH, Card, heading_of, money, percent
+from mortality_core.reporting.conclusion import life_in_words, places_valued
 from mortality_core.reporting.view import Scene
 from mortality_core.reporting.wording import in_words
 from mortality_core.settings.pensions import Pension
@@ -26,7 +27,6 @@ _SOURCES = {
     "one year": "One-year view",
     "20% shock": "Every q 20% lower",
 }
-_MEMBERS = {"male": "a man", "female": "a woman"}
 _PAID_WHILE = {"member": "the member lives", "joint": "both live", "last-survivor": "either lives"}
 _WHOSE_DEATH = {"member": "the member's", "joint": "the first", "last-survivor": "the second"}
 # The last years of the cash flows are not drawn if together they hold less than this share.
@@ -44,10 +44,8 @@ def pension_cards(scene: Scene) -> Iterator[Card]:
     facts = scene.results.facts(PensionFacts)
     pension = scene.results.study.pension or Pension()
     terms = scene.results.study.valuation or Valuation()
-    member = _MEMBERS.get(facts.member, "a life")
-    age = (terms.age or 0) + pension.months / 12
     kind = "cohort" if terms.cohort else "period"
-    title = f"Value for {member} aged {age:.4g} on 1 January {facts.year}, {kind} basis"
+    title = f"Value for {life_in_words(scene.results)}, {kind} basis"
     yield _total(scene, facts, title, _contract_in_words(pension, terms))
     yield from _analysis(scene, facts)
 
@@ -102,6 +100,9 @@ def _total(scene: Scene, facts: ValueFacts, title: str, contract: str = "") -> C
         table["Rows left out"] = rows["left_out"]
     aid = Message(f"{contract}On ", facts.basis, ", discounted at ", facts.interest, ". ")
     aid += "Duration is the mean time of the payments, weighted by their value."
+    places = places_valued(scene.results, part)
+    if places:
+        title += f": mortality of {places}"
     return Card(f"{part}-value", title, aid, rows, table=table, wide=True)
 
 
@@ -165,6 +166,8 @@ def _bases(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
     if any(basis.doubts for basis in facts.bases):
         aid += " Their warnings are in the notes."
     table = _with_changes("Basis", names, rows, total)
+    if "population" in rows and (rows["population"] != "").any():
+        table.insert(1, "Mortality of", rows["population"].replace("", DASH))
     return Card("bases", "What the choice of mortality costs", aid, rows, table=table, wide=True)
 
 

@@ -97,7 +97,8 @@ def _ratios(scene: Scene, rows: pd.DataFrame) -> Card:
         columns["A/E by amounts"] = percent(rows["amount_ratio"], 1)
         columns["Its 95% interval"] = _intervals(rows, "amount_ratio_", ".0%")
     table = pd.concat([_labels(rows[["sex"]]).rename("Lives"), groups, pd.DataFrame(columns)], axis=1)
-    title = Message("Actual against expected: ", scene.results.facts(PortfolioFacts).basis)
+    facts = scene.results.facts(PortfolioFacts)
+    title = Message("Actual against expected: ", facts.basis, f", for {facts.population}" if facts.population else "")
     return Card("actual-expected", title, aid, rows, table=table, wide=True)
 
 
@@ -112,7 +113,11 @@ def _values(scene: Scene, rows: pd.DataFrame) -> Card:
     kind = "cohort" if first["cohort"] else "period"
     terms = f"{kind}, {first['interest'] * 100:g}% interest"
     title = f"Values on the own table at {first['age']} in {first['year']}: {terms}"
-    return Card("own-values", title, "The annuity pays 1 a year, in advance, for life.", rows, table=table, wide=True)
+    aid = "The annuity pays 1 a year, in advance, for life."
+    places = scene.results.facts(PortfolioFacts).population
+    if places:
+        aid += f" The basis is that of {places}."
+    return Card("own-values", title, aid, rows, table=table, wide=True)
 
 
 def _own_table_and_basis(rows: pd.DataFrame, along: str) -> list[Trace]:

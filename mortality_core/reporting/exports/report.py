@@ -16,7 +16,7 @@ from mortality_core._util.version import __version__
 from mortality_core.checks.contests import FEW_CELLS_DECIDE, SHOCK_DECIDES
 from mortality_core.data.builtin import BUILTIN
 from mortality_core.models.catalogue import CATALOGUE
-from mortality_core.reporting.card import Card, cell_text
+from mortality_core.reporting.card import Card
 from mortality_core.reporting.cards.validation_cards import certainty, league_of
 from mortality_core.reporting.cards.value_cards import record_card
 from mortality_core.reporting.conclusion import (
@@ -25,6 +25,7 @@ from mortality_core.reporting.conclusion import (
     own_table_in_words,
     valued_part,
     whom,
+    worth_in_words,
     years_left_out,
 )
 from mortality_core.reporting.differences import settings_in_words
@@ -37,7 +38,7 @@ from mortality_core.reporting.typesetting import as_html, formula
 from mortality_core.reporting.view import Scene, View
 from mortality_core.reporting.wording import title_of
 from mortality_core.study.document import EXPORTED_DATA
-from mortality_core.study.parts.facts import BookFacts, Facts, PensionFacts, ValidationFacts, ValueFacts
+from mortality_core.study.parts.facts import Facts, ValidationFacts
 from mortality_core.study.parts.summary import leading_rows
 from mortality_core.study.study_run import StudyRun
 
@@ -124,11 +125,8 @@ class _Paper:
             paragraphs["The own table"] = own_table
         if results.has("validation"):
             paragraphs["In the contest"] = self._rank()
-        if results.has("book"):
-            book = results.facts(BookFacts)
-            paragraphs["The book"] = self._worth(book, f" on {book.date}")
-        if results.has("pension"):
-            paragraphs["The pension"] = self._worth(results.facts(PensionFacts))
+        for part in filter(results.has, ("book", "pension")):
+            paragraphs[f"The {part}"] = worth_in_words(results, part)
         yield html.definitions(paragraphs)
         # The contest's warnings stand with the backtest.
         warnings = self._warnings(*(part for part in results.parts if part != "validation"))
@@ -259,10 +257,6 @@ class _Paper:
                 if part != "validation" or warning.code in _ON_THE_RANKING or not self._is_on_rivals_alone(warning):
                     warnings.append(warning)
         return gravest_first(warnings)
-
-    def _worth(self, facts: ValueFacts, when: str = "") -> str:
-        total = self.results.table(f"{facts.part}/total")["value"].item()
-        return Message(f"It is worth {cell_text(total)}{when}, on ", facts.basis, " at ", facts.interest, ".")
 
     def _rank(self) -> str:
         """Return where the chosen model stands in the league."""

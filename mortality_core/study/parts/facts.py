@@ -163,6 +163,8 @@ class ProjectionFacts(Facts):
     model: str
     converged: bool
     explanation: Text = ""
+    # The figures that the explanation quotes, each after what it is. Releases up to 1.1 stored none.
+    figures: Annotated[list[tuple[Text, float]], InJson.NEVER] = []
     # The years that the fit left out.
     left_out: list[int] = []
     # The years that other models leave out when they are set beside this one.
@@ -276,6 +278,8 @@ class PortfolioFacts(_StampedFacts):
     # The names of the records, and of the basis that they are compared with.
     portfolio: str
     basis: Text
+    # The places whose mortality that basis has, if it names any.
+    population: Annotated[str, InJson.UNLESS_EMPTY] = ""
     # The model behind that basis, unless it is a standard table.
     model: Annotated[str | None, InJson.UNLESS_EMPTY] = None
     converged: bool

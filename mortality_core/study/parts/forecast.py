@@ -14,6 +14,7 @@ from mortality_core.data.conversions import bounded_q
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.shocks import shock_years
 from mortality_core.forecasting.distribution import RateDistribution
+from mortality_core.forecasting.explanation import figures_in
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.forecast_run import ForecastRun
@@ -45,6 +46,7 @@ def projection_facts(forecast: ForecastRun, warnings: Sequence[Finding], notes: 
         model=distribution.name,
         converged=distribution.converged,
         explanation=distribution.explanation,
+        figures=figures_in(distribution.explanation),
         left_out=sorted(map(int, judged.excluded_years)),
         set_apart=sorted(map(int, judged.years_set_apart)),
         year_weights=list(judged.year_weights.items()),

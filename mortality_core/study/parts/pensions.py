@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError, message_of, unknown
-from mortality_core._util.findings import Finding, FindingKind, Severity, as_notes, reworded
-from mortality_core._util.messages import Message, model_name, setting_name
-from mortality_core.data.mortality_data import MortalityData
+from mortality_core._util.findings import TAKE_BOTH_SEXES, Finding, FindingKind, Severity, as_notes, reworded
+from mortality_core._util.messages import Message, either, model_name, setting_name
+from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.experience.cells import FEWEST_LIVES, RECOGNISABLE, SMALL_CELLS
 from mortality_core.experience.sample import SAMPLE_NOTICE
 from mortality_core.pensions import changes, risk
 from mortality_core.pensions.discount import Discount
+from mortality_core.pensions.populations import NO_RATES_FOR_A_SEX
 from mortality_core.pensions.sample import SAMPLE_BOOK_NOTICE
 from mortality_core.pensions.value import Value
 from mortality_core.settings.pensions import BASES, Pension
@@ -45,8 +46,22 @@ _YEARS_AHEAD = 70
 
 def _pension(steps: Steps) -> Part:
     member = member_of(as_basis(steps.data), (steps.study.pension or Pension()).member)
-    facts, tables = _analysis(steps, steps.pension_value(member))
+    try:
+        leading = steps.pension_value(member)
+    except MortalityError as error:
+        raise MortalityError(_keeping_the_member(message_of(error), member)) from None
+    facts, tables = _analysis(steps, leading)
     return Part(PensionFacts(**facts.fields(), member=member.sex), tables)
+
+
+def _keeping_the_member(refusal: Message, member: Population) -> Message:
+    """Return a refusal whose remedy of both sexes names the member, who would otherwise take the first of them."""
+    if not isinstance(refusal, Finding) or TAKE_BOTH_SEXES not in refusal.remedies:
+        return refusal
+    label = f"{member.name} ({member.sex})"
+    remedy = replace(TAKE_BOTH_SEXES, changes=TAKE_BOTH_SEXES.changes | {"pension.member": label})
+    advice = either(f" Then set member='{label}'.", f" The life is then that of “{label}”.")
+    return NO_RATES_FOR_A_SEX.found(refusal, advice, remedies=[remedy])
 
 
 def _book(steps: Steps) -> Part:
@@ -93,10 +108,12 @@ def _analysis(steps: Steps, leading: ValueRun) -> tuple[ValueFacts, dict[str, pd
     side_by_side = changes.side_by_side([(run.value.lines.basis.name, run.value) for run in runs.values()])
     notes += side_by_side.attrs["notes"]
     tables = {
-        "total": value.by(()).assign(left_out=len(value.left_out)),
+        "total": value.by(()).assign(left_out=len(value.left_out), population=value.places),
         "cash_flows": value.cash_flows(),
         "bases": side_by_side.assign(
-            converged=[run.converged for run in runs.values()], warning=[" ".join(basis.doubts) for basis in bases]
+            converged=[run.converged for run in runs.values()],
+            warning=[" ".join(basis.doubts) for basis in bases],
+            population=[run.value.places for run in runs.values()],
         ),
         "stresses": changes.stress_table(value, study.stress),
     }

@@ -13,6 +13,7 @@ from mortality_core.experience.expected import Expected
 from mortality_core.experience.projection import BacktestedRates, by_age_table, rate_table
 from mortality_core.experience.ratios import ratio_table
 from mortality_core.experience.sample import SAMPLE_NOTICE
+from mortality_core.pensions.populations import places_behind
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study import cost
 from mortality_core.study.document import StudyDocument
@@ -54,6 +55,7 @@ def _compute(steps: Steps) -> Part:
     facts = PortfolioFacts(
         portfolio=cells.name,
         basis=expected.basis.name,
+        population=places_behind(expected.basis, np.unique(expected.frame["row"]).tolist()),
         model=distribution.name if distribution else None,
         converged=distribution.converged if distribution else True,
         conclusions=list(conclusions),
