@@ -1,14 +1,16 @@
 """The workbook's sheets: which there are, in what order, and what each holds."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import pandas as pd
 
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.reporting.conclusion import places_valued, quoted_backtest
 from mortality_core.reporting.exports.pricing_tables import PricingTable, valuation_year
 from mortality_core.reporting.exports.provenance import provenance
+from mortality_core.study.parts.facts import PortfolioFacts
 from mortality_core.study.parts.summary import leading_rows
 from mortality_core.study.study_run import StudyRun
 
@@ -16,6 +18,7 @@ _FORBIDDEN_IN_A_TITLE = re.compile(r"[\[\]:*?/\\'\x00-\x1f]")
 # With 'Improvement' before it and the sex after it, a name of this length fits a sheet's title.
 _LONGEST_POPULATION = 16
 _CELL_KEYS = ["population", "sex", "age"]
+QUOTED_VALUES, QUOTED_BACKTEST = "Quoted values", "Quoted backtest"
 # The tables that a book and a pension both have: the end of each one's title, and what it holds.
 _OF_A_VALUE = {
     "total": ("value", "The value and its duration"),
@@ -88,8 +91,16 @@ class Sheet(NamedTuple):
     is_to_price_with: bool = False
 
 
-def sheets_of(results: StudyRun, tables: list[PricingTable]) -> Iterator[Sheet]:
-    """Yield the sheets in order. The own table and the leading populations' tables to price with come first."""
+def title_of_table(name: str) -> str:
+    """Return the title of the sheet that holds a tidy table of the results."""
+    return {"summary/values": QUOTED_VALUES, "summary/record": QUOTED_BACKTEST}.get(name) or _TIDY[name][0]
+
+
+def sheets_of(results: StudyRun, tables: list[PricingTable], quoted: Iterable[Sheet]) -> Iterator[Sheet]:
+    """Yield the sheets in order. The own table and the leading populations' tables to price with come first.
+
+    `quoted` are those that hold what the first sheet quotes.
+    """
     populations = [results.data.populations[row] for row in leading_rows(results.data)]
     leading = {(population.name, population.sex) for population in populations}
     first = [table for table in tables if table.is_own_table or (table.population, table.sex) in leading]
@@ -101,12 +112,27 @@ def sheets_of(results: StudyRun, tables: list[PricingTable]) -> Iterator[Sheet]:
             yield Sheet(title, holds, _by_age_and_year(results.table(name), column), "portfolio", is_grid=True)
     for name, (title, holds) in _TIDY.items():
         if name in results.table_names:
-            yield Sheet(title, holds, _tidy(results, name), _part_of(name))
+            yield Sheet(title, holds + _remark_on(results, name), _tidy(results, name), _part_of(name))
+    yield from quoted
     yield from _at_the_ages_of_the_data(results)
     for table in tables:
         if table not in first:
             yield from _to_price_with(table, year)
     yield Sheet("Settings", "Every setting and version, and the data's fingerprint", provenance(results))
+
+
+def _remark_on(results: StudyRun, table: str) -> str:
+    """Return what tells a table from another that it could be taken for: which backtest, or on whose mortality."""
+    part = _part_of(table)
+    if table == "validation/values" and quoted_backtest(results) == "summary/record":
+        return f". It is the contest's own test, and not the one quoted above: that is on “{QUOTED_BACKTEST}”"
+    places = ""
+    if part in ("pension", "book"):
+        places = places_valued(results, part)
+    elif part == "portfolio" and table != "portfolio/exposure":
+        places = results.facts(PortfolioFacts).population
+    # The table of bases names each one's own.
+    return f" (on the mortality of {places})" if places and table != f"{part}/bases" else ""
 
 
 def _part_of(table: str) -> str:

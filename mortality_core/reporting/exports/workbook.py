@@ -13,9 +13,10 @@ import pandas as pd
 
 from mortality_core._util.findings import gravest_first
 from mortality_core._util.messages import joined
-from mortality_core.reporting.conclusion import conclusion_of, own_table_in_words, whom
+from mortality_core.reporting.conclusion import own_table_in_words, whom
 from mortality_core.reporting.exports.pricing_tables import pricing_tables
-from mortality_core.reporting.exports.sheets import Sheet, sheets_of
+from mortality_core.reporting.exports.quoted import quoted_sheets, traced_conclusion, traced_worth, where_from
+from mortality_core.reporting.exports.sheets import Sheet, sheets_of, title_of_table
 from mortality_core.reporting.wording import in_words, title_of
 from mortality_core.study.study_run import StudyRun
 
@@ -39,7 +40,7 @@ def workbook(results: StudyRun) -> bytes:
     import xlsxwriter
 
     tables, missing = pricing_tables(results)
-    sheets = list(_named_apart([_notes(results, missing), *sheets_of(results, tables)]))
+    sheets = list(_named_apart([_notes(results, missing), *sheets_of(results, tables, quoted_sheets(results))]))
     stamp = str(results.caveat(*results.parts))
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
@@ -93,10 +94,13 @@ def _opening_lines(results: StudyRun, sheets: list[Sheet], missing: list[str]) -
             f"The sheet “{to_price_with[0]}”: q by single age and calendar year. Each population has a sheet like it, "
             "one by year of birth, and one of improvement factors.",
         )
+    for part in filter(results.has, ("book", "pension")):
+        yield f"The {part}", traced_worth(results, part)
     own_table = own_table_in_words(results)
     if own_table:
-        yield "Your own table", f"{own_table} The lines below are of the population that it rests on."
-    yield from conclusion_of(results).by_heading().items()
+        source = where_from(title_of_table("portfolio/values"))
+        yield "Your own table", f"{own_table} The lines below are of the data's populations, and not of it. {source}"
+    yield from traced_conclusion(results).items()
     for reason in missing:
         yield "Missing", in_words(reason)
     if results.warnings:
