@@ -13,12 +13,13 @@ from mortality_core._util.messages import joined
 from mortality_core.data.boundaries import Boundaries
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.cards import fold_cards, map_cards, validation_cards, value_cards
+from mortality_core.reporting.cards.compare_cards import compare_cards
 from mortality_core.reporting.cards.data_cards import data_cards
 from mortality_core.reporting.cards.fit_cards import fit_cards
 from mortality_core.reporting.cards.forecast_cards import forecast_cards
 from mortality_core.reporting.cards.pension_cards import book_cards, pension_cards
 from mortality_core.reporting.cards.portfolio_cards import portfolio_cards
-from mortality_core.reporting.cards.summary_cards import compare_cards, summary_cards
+from mortality_core.reporting.cards.summary_cards import summary_cards
 from mortality_core.reporting.cards.table_cards import table_cards
 from mortality_core.reporting.view import Scene, View
 from mortality_core.study.document import StudyDocument
