@@ -1,5 +1,6 @@
 """The Compare page: the study on the screen beside the one that is pinned."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from callbacks.content import Content
@@ -13,6 +14,7 @@ from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import gravest_first, reworded
 from mortality_core._util.messages import Message
 from mortality_core.reporting.card import Card
+from mortality_core.reporting.likeness import further_parts
 from mortality_core.reporting.pages import PAGES, cards_for
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.study_run import StudyRun
@@ -44,8 +46,7 @@ def _compare(visit: Visit, content: Content, pinned: Saved) -> None:
     summary = results_or_wait(visit, content)
     if summary is None:
         return
-    now = _side(workspace, ["summary"])
-    then = _pinned_side(visit, pinned)
+    then, now = _sides(visit, pinned)
     add_cards(content, cards_for("compare", now, visit.view, pinned=(pinned.name, then)))
 
     comment(visit, content, summary)
@@ -62,14 +63,24 @@ def _cards(visit: Visit, results: StudyRun) -> list[Card]:
     """Return the cards of the comparison, which reads more parts than the page's own `results` have."""
     if visit.pinned is None:
         return []
-    now = _side(visit.workspace, ["summary"])
-    return cards_for("compare", now, visit.view, pinned=(visit.pinned.name, _pinned_side(visit, visit.pinned)))
+    then, now = _sides(visit, visit.pinned)
+    return cards_for("compare", now, visit.view, pinned=(visit.pinned.name, then))
 
 
-def _side(workspace: Workspace, needed: list[str]) -> StudyRun:
-    """Return one side's results: the needed parts, and the book's value where that is to hand."""
-    wanted = [*needed, "book"] if workspace.study.book else needed
-    workspace.wait_for(needed)
+def _sides(visit: Visit, pinned: Saved) -> tuple[StudyRun, StudyRun]:
+    """Return the pinned results and the present ones, each with the parts that have the populations to compare."""
+    stored = visit.workspace.lab.reopened(pinned, visit.workspace.owner)
+    further_pinned, further_now = further_parts(stored.data, visit.workspace.data)
+    return _pinned_side(visit, pinned, stored, further_pinned), _side(visit.workspace, ["summary"], further_now)
+
+
+def _side(workspace: Workspace, needed: list[str], further: Sequence[str] = ()) -> StudyRun:
+    """Return one side's results: the needed parts, and the further ones and the book's value where they are to hand."""
+    wanted = [*needed, *further, "book"] if workspace.study.book else [*needed, *further]
+    for name in (*needed, *further):
+        workspace.part(name)
+    # One that has proved long is a job by now.
+    workspace.wait_for([*needed, *further])
     parts = {}
     for name in wanted:
         part = workspace.part(name)
@@ -81,14 +92,13 @@ def _side(workspace: Workspace, needed: list[str]) -> StudyRun:
     return StudyRun(workspace.study, workspace.data, parts, workspace.inputs())
 
 
-def _pinned_side(visit: Visit, pinned: Saved) -> StudyRun:
+def _pinned_side(visit: Visit, pinned: Saved, workspace: Workspace, further: Sequence[str]) -> StudyRun:
     """Return the pinned study's stored numbers. One of release 1.0 has no summary, so its tables and forecast serve."""
-    workspace = visit.workspace.lab.reopened(pinned, visit.workspace.owner)
     if "summary" not in pinned.keys and "tables" in pinned.keys:
         return _side(workspace, ["tables", "forecast"])
     if pinned.study.valuation is None:
         workspace = replace(workspace, study=pinned.study.but(valuation=visit.study.valuation or Valuation()))
-    return _side(workspace, ["summary"])
+    return _side(workspace, ["summary"], further)
 
 
 def _saved_name(visit: Visit, pinned: Saved) -> str:
