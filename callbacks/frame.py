@@ -4,6 +4,7 @@ import random
 
 from callbacks.content import Content
 from callbacks.pages import ALL_PAGES, pages_under_one_tab
+from callbacks.remedies import remedy_buttons
 from callbacks.results import review_of
 from callbacks.visit import FIRST_PAGE, Visit
 from layouts import notices
@@ -36,7 +37,7 @@ def content_of(visit: Visit) -> Content:
         page.fill(visit, content)
     except Exception as error:
         refusal = as_refusal(error, f"page {page.name}")
-        ways_out = [notices.reset_button()] if isinstance(refusal, Fault) else []
+        ways_out = [notices.reset_button()] if isinstance(refusal, Fault) else remedy_buttons(message_of(refusal), visit)
         content.notices.append(notice(message_of(refusal), *ways_out, tone="error"))
     content.cards = [*_reviews(visit), *content.cards]
     return content

@@ -8,13 +8,28 @@ from callbacks.visit import Visit
 from layouts.fields import FIELDS, keys_for_model
 from layouts.widgets import Component, setting_button
 from mortality_core._util.errors import unknown
-from mortality_core._util.findings import Remedy
+from mortality_core._util.findings import Finding, Remedy
 
 _KEYS = {field.path: key for key, field in FIELDS.items()}
 
 
 def remedy_button(remedy: Remedy, visit: Visit, *, primary: bool = False) -> Component:
     return setting_button(remedy.caption, address_changes(remedy, visit), data_to=remedy.page, primary=primary)
+
+
+def remedy_buttons(message: str, visit: Visit) -> list[Component]:
+    """Return a button for each of a finding's remedies that does something here. Other messages have none."""
+    remedies = message.remedies if isinstance(message, Finding) else ()
+    return [remedy_button(remedy, visit) for remedy in remedies if _helps(remedy, visit)]
+
+
+def _helps(remedy: Remedy, visit: Visit) -> bool:
+    sexes = set(remedy.changes.get("selection.sex") or ())
+    if sexes:
+        # A result knows only the selected data, and so not whether the data set has another sex.
+        whole, selected = visit.form.whole, visit.form.data
+        return sexes <= {one.sex for one in whole.populations} and sexes != {one.sex for one in selected.populations}
+    return bool(remedy.changes or remedy.adds) or remedy.page != visit.page
 
 
 def address_changes(remedy: Remedy, visit: Visit) -> dict[str, Any]:

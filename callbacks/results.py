@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from callbacks.content import Content
-from callbacks.remedies import remedy_button
+from callbacks.remedies import remedy_buttons
 from callbacks.visit import Visit
 from layouts import components, notices
 from layouts.review import upload_panel
@@ -130,12 +130,7 @@ def add_cards(content: Content, cards: Iterable[Card]) -> None:
 def show_warnings(visit: Visit, content: Content, warnings: Iterable[Finding]) -> None:
     """Show each warning, the gravest first, with a button for each remedy that does something here."""
     for warning in gravest_first(warnings):
-        buttons = [
-            remedy_button(remedy, visit)
-            for remedy in warning.remedies
-            if remedy.changes or remedy.adds or remedy.page != visit.page
-        ]
-        content.notices.append(notice(warning, *buttons, tone="warning"))
+        content.notices.append(notice(warning, *remedy_buttons(warning, visit), tone="warning"))
 
 
 def comment(visit: Visit, content: Content, results: StudyRun, *, conclusions_first: bool = False) -> None:
