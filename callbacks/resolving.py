@@ -123,7 +123,7 @@ def base_settings(
 ) -> Flat:
     """Return the settings that the address changes: the link's, or else those that a page opens on."""
     needs = needed_by(page, query)
-    base = opening_settings(data_name, whole, given_in(query) | set(needs))
+    base = opening_settings(data_name, whole, given_in(query) | set(needs), query)
     if link:
         # A Study from the API may lack a section; the defaults fill it only on the page that needs it.
         parts = page.results.possible_parts if page.results else set()

@@ -17,6 +17,11 @@ def value_titles(visit: Visit) -> Titles:
         name = f"{multiplier * 100:g}% of {name}"
     if age_shift:
         name += f", ages {age_shift:+d}"
+    data = visit.workspace.data
+    if basis == FORECAST and visit.part == "pension" and study.pension and study.pension.member in data.labels:
+        place = data.populations[data.labels.index(study.pension.member)].name
+        if any(population.name != place for population in data.populations):
+            titles = titles._replace(subject=f"{place}, in the data of {titles.subject}")
     if basis == STANDARD:
         # The value does not rest on these data.
         titles = titles._replace(subject=f"Compared with {titles.subject}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qs, urlencode
 
 from callbacks.address import Query, decoded
-from callbacks.defaults import usual_data
+from callbacks.defaults import usual_data, with_chosen_member
 from callbacks.resolving import after_its_upload, base_settings, data_name_in, given_in, last, needed_by, on_its_data
 from layouts.controls import Choice
 from layouts.form import Form
@@ -76,6 +76,8 @@ class Visit:
 
         study, view, faults_of_keys = decoded(query, base)
         faults += faults_of_keys
+        # A stored pension stays that of the life it was stored for, whatever is highlighted.
+        study = with_chosen_member(study, () if link and link.study.pension else view.highlight, whole)
         workspace = Workspace(lab, owner, study, whole, link)
         try:
             _ = workspace.data

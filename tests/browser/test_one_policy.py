@@ -1,5 +1,7 @@
 """A book's owner checks one policy, and nobody else can."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -61,3 +63,21 @@ def test_the_owner_sees_a_policys_terms_and_cash_flows(lab, visitor, server):
     assert colleague.rows("book-value") == lab.rows("book-value")
     assert "SECRET" not in colleague.page.content() + server.log.read_text()
     expect(colleague.page.locator('[data-action="show-policy"]')).to_have_count(0)
+
+
+SMALL = "data=spain-simulated&years=2008&years=2019&ages=50&ages=94&model=lc-poisson&models=lc-poisson&value_paths=200"
+
+
+def test_a_pension_stays_in_madrid_when_a_spouse_joins(lab):
+    lab.open(f"pension?{SMALL}&sex=female").choose("Life of", "Madrid").type("Spouse's age", 62)
+    lab.type("Spouse's share, %", 60).warns("no-rates-for-a-sex").press("Take both sexes")
+    expect(lab.card("pension-value").locator("h2")).to_have_text(re.compile("a woman .* Madrid"))
+    expect(lab.field("Life of")).to_contain_text("Madrid (female)")
+
+
+def test_pinned_females_are_set_against_females(lab):
+    lab.open(f"summary?{SMALL}&population=Spain&sex=female").press("Pin to compare")
+    headlines = lab.choose("Sex", "Males and females, side by side").main.locator(".headlines")
+    expect(headlines).to_contain_text(re.compile(r"Spain, females.0\.00%"))
+    lab.choose("Sex", "Males")
+    expect(headlines).to_contain_text("Not like for like: another sex.")
