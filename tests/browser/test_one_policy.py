@@ -69,8 +69,8 @@ SMALL = "data=spain-simulated&years=2008&years=2019&ages=50&ages=94&model=lc-poi
 
 
 def test_a_pension_stays_in_madrid_when_a_spouse_joins(lab):
-    lab.open(f"pension?{SMALL}&sex=female").choose("Life of", "Madrid").type("Spouse's age", 62)
-    lab.type("Spouse's share, %", 60).warns("no-rates-for-a-sex").press("Take both sexes")
+    lab.open(f"pension?{SMALL}&sex=female&reversion_percent=60").choose("Life of", "Madrid").type("Spouse's age", 62)
+    lab.warns("no-rates-for-a-sex").press("Take both sexes")
     expect(lab.card("pension-value").locator("h2")).to_have_text(re.compile("a woman .* Madrid"))
     expect(lab.field("Life of")).to_contain_text("Madrid (female)")
 

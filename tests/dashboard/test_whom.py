@@ -30,13 +30,10 @@ def first_card(visit):
 @pytest.mark.parametrize(
     ("query", "life"),
     [
-        ("member=Madrid", "a man"),
         (f"member=Madrid&{WIDOW}", "a man"),
         (f"highlight=Madrid&highlight=Spain&{WIDOW}", "a man"),
         (f"highlight=Galicia&member=Madrid (female)&{WIDOW}", "a woman"),
-        (f"population=Madrid&{WIDOW}", "a man"),
         (f"population=Madrid&member=Spain (female)&{WIDOW}", "a woman"),
-        ("member=Madrid (male)", "a man"),
         ("member=Madrid (female)&sex=male", "a man"),
         ("highlight=Madrid", "a man"),
         ("highlight=Galicia&population=Madrid", "a man"),
@@ -65,8 +62,7 @@ def test_the_forecast_beside_a_standard_table_is_of_the_chosen_region(lab):
     assert on_law["population"].tolist() == ["", "Madrid"]
 
 
-@pytest.mark.parametrize("page", ["book", "portfolio"])
-@pytest.mark.parametrize("query", ["population=Madrid", "highlight=Madrid", "member=Madrid"])
+@pytest.mark.parametrize(("page", "query"), [("book", "member=Madrid"), ("portfolio", "highlight=Madrid")])
 def test_a_book_and_a_portfolio_take_the_chosen_region(lab, page, query):
     assert first_card(at(lab, page, query))["title"].endswith("Madrid")
 

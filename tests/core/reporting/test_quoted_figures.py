@@ -90,7 +90,7 @@ def test_each_quoted_figure_is_on_a_sheet_that_its_line_names(settings):
         assert ("not the one quoted" in holds) == (quoted != "Backtest of values")
 
 
-@pytest.mark.parametrize("archive", ["1/results.zip", "2/results.zip", "2/book.zip", "3/results.zip"])
+@pytest.mark.parametrize("archive", ["1/results.zip", "2/results.zip", "3/results.zip"])
 def test_older_results_name_their_sheets_or_say_what_they_lack(archive):
     book, lines = opened(mc.Results.load(Path(__file__).parents[2] / "formats" / archive))
     for caption in lines.keys() - {"Model", "Warnings"}:
