@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import requests
+from requests.adapters import HTTPAdapter, Retry
 
 import mortality_core as mc
 from benchmarks.common import sized
@@ -23,6 +24,12 @@ _LIVES = sized(2_000_000, 300)
 _POLICIES = sized(1_000_000, 30)
 _RETRIES = sized(8, 1)
 _PAGES = sized(("data", "summary", "fit", "forecast", "map", "tables"), ("data",))
+
+
+def like_a_browser(session: requests.Session) -> requests.Session:
+    """Send a request again if the server has just closed the idle connection that it went out on."""
+    session.mount("http://", HTTPAdapter(pool_maxsize=50, max_retries=Retry(1, allowed_methods=None)))
+    return session
 
 
 def _csv(frame: pd.DataFrame) -> bytes:
@@ -45,6 +52,7 @@ class HeavyUser:
     def __init__(self, url: str, show: Callable[[requests.Session, str, dict[str, Any]], requests.Response]) -> None:
         self.outcomes: Counter[tuple[str, int]] = Counter()
         self._client = Client(url)
+        like_a_browser(self._client.session)
         self._show = show
         simulated = mc.simulate_data(_POPULATIONS, range(1971, 2021), sized(range(101), range(60, 90))).data
         self._table = _csv(simulated.to_frame().drop(columns=["qx", "mx"]))

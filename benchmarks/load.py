@@ -17,7 +17,7 @@ import numpy as np
 import requests
 
 from benchmarks.common import duration, header, row, sized
-from benchmarks.heavy_user import HeavyUser
+from benchmarks.heavy_user import HeavyUser, like_a_browser
 from mortality_core.settings.validation import USUAL_MODELS
 from tests.support.dashboard import Dashboard, chromium
 from tests.support.servers import Server
@@ -52,7 +52,7 @@ def _browse(url: str, request: dict[str, Any], seed: int) -> list[tuple[float, b
     Return the seconds until each step's page was complete, and whether it had cards and no error.
     """
     chance = random.Random(seed)
-    session = requests.Session()
+    session = like_a_browser(requests.Session())
     steps = []
     page = "summary"
     settings = {}
@@ -110,6 +110,7 @@ def _measure(*, with_a_heavy_user: bool) -> HeavyUser | None:
             if heavy:
                 heavy.keep_sending(time.monotonic() + SECONDS + PAUSES[1])
             steps = browsing.result()
+        assert "ERROR" not in server.log.read_text(), server.log.read_text()[-5000:]
     errors = sum(not succeeded for _, succeeded in steps)
     of_pages = np.quantile([seconds for seconds, _ in steps], [0.5, 0.95, 1])
     of_health = np.quantile(health.result(), [0.5, 0.95, 1])

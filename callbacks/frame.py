@@ -37,8 +37,9 @@ def content_of(visit: Visit) -> Content:
         page.fill(visit, content)
     except Exception as error:
         refusal = as_refusal(error, f"page {page.name}")
-        ways_out = [notices.reset_button()] if isinstance(refusal, Fault) else remedy_buttons(message_of(refusal), visit)
-        content.notices.append(notice(message_of(refusal), *ways_out, tone="error"))
+        reason = message_of(refusal)
+        ways_out = [notices.reset_button()] if isinstance(refusal, Fault) else remedy_buttons(reason, visit)
+        content.notices.append(notice(reason, *ways_out, tone="error"))
     content.cards = [*_reviews(visit), *content.cards]
     return content
 

@@ -42,7 +42,6 @@ def _fill(visit: Visit, content: Content) -> None:
 
 
 def _compare(visit: Visit, content: Content, pinned: Saved) -> None:
-    workspace = visit.workspace
     summary = results_or_wait(visit, content)
     if summary is None:
         return
