@@ -1,7 +1,5 @@
 """What the Book page's own buttons ask the server to do."""
 
-from dash import set_props
-
 from callbacks.press import Press
 from callbacks.resolving import with_input
 from layouts import one_policy
@@ -35,4 +33,4 @@ def show_policy(press: Press) -> None:
         shown = one_policy.policy_shown(policy)
     except MortalityError as error:
         shown = [notice(message_of(error), tone="error")]
-    set_props(one_policy.PLACE, {"children": shown})
+    press.changes[one_policy.PLACE] = {"children": shown}

@@ -76,10 +76,12 @@ def prepare_first_page(lab: Lab) -> None:
 
 
 def prepare_slow_pages(lab: Lab) -> None:
-    """Compute the pages that take a while, as they open by default.
+    """Compute the pages that take a while, as they open by default and then for the other sex.
 
     Each web process takes them in an order of its own, and so finds some that the others have stored.
     """
     pages = [page for page in ALL_PAGES.values() if page.is_prepared]
-    for page in random.sample(pages, len(pages)):
-        content_of(Visit.at(lab, NOBODY, page, ""))
+    for search in ("", "?sex=female"):
+        for page in random.sample(pages, len(pages)):
+            if not (search and page.samples):  # A sample has both sexes.
+                content_of(Visit.at(lab, NOBODY, page, search))

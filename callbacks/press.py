@@ -1,12 +1,10 @@
 """A press of a button, and where it can lead."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 from urllib.parse import urlencode, urlsplit
-
-from dash import set_props
 
 from callbacks.visit import Visit
 from layouts.ids import Id
@@ -30,6 +28,8 @@ class Press:
     answers: dict[str, Any]
     home: str
     address: str = ""
+    # What the action changes in the browser besides the message: new props, by their component's id.
+    changes: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def lab(self) -> Lab:
@@ -62,4 +62,4 @@ class Press:
         address = {"search": f"?{urlencode(query, doseq=True)}" if query else ""}
         if page:
             address["pathname"] = urlsplit(self.home).path + page
-        set_props(Id.ADDRESS, address)
+        self.changes[Id.ADDRESS] = address

@@ -6,13 +6,14 @@ Here it is brought up to date. The browser takes the result as the start of its 
 
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
+from urllib.parse import parse_qs
 
 from callbacks.address import PLACES, Flat, Query, decoded, encoded, flattened
 from callbacks.defaults import implied_by, opening_settings, usual_data
 from callbacks.other_data import fitted_to, in_words
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.sample import SAMPLE
-from mortality_core.inputs.kinds import ATTEMPT, DATA, kind_of
+from mortality_core.inputs.kinds import ATTEMPT, DATA, MAP, kind_of
 from mortality_core.reporting.view import View
 from mortality_core.study.parts.catalogue import PARTS
 from mortality_service.lab import Lab
@@ -65,6 +66,20 @@ def after_its_upload(uploads: Uploads, query: Query) -> tuple[Query, list[str]]:
 def data_name_in(query: Query, link: Saved | None, key: str = DATA.name) -> str:
     """Return the data set that a key names, or else the link's or the usual one."""
     return last(query, key) or (link.study.data[0] if link else usual_data())
+
+
+def files_named(lab: Lab, owner: str, search: str) -> list[str]:
+    """Return the ids of the data sets and maps that a page at this address may open."""
+    query = parse_qs(search.removeprefix("?"))
+    file_ids = [last(query, key) for key in (DATA.name, EARLIER_DATA, MAP.name)]
+    study_ids = [last(query, key) for key in ("shared", "pinned")]
+    # A linked comparison brings its own pinned study.
+    for study_id in filter(None, study_ids):
+        with suppress(NotFound):
+            saved = lab.store.study(study_id, owner)
+            file_ids += [saved.data_id, saved.map_id]
+            study_ids.append(saved.pinned)
+    return file_ids
 
 
 def on_its_data(

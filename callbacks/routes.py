@@ -1,15 +1,17 @@
 """The dashboard's plain HTTP routes: shared links, uploads, the grid and downloads."""
 
 import re
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from flask import Blueprint, jsonify, redirect, request
 from werkzeug import Response
 
-from callbacks.pages import ALL_PAGES, visit_at
+from callbacks.pages import ALL_PAGES
 from callbacks.results import cards_of
 from callbacks.upload_actions import address_key
 from callbacks.visit import Visit
+from callbacks.visiting import on_visit
 from mortality_core._util.errors import MortalityError, unknown
 from mortality_core.data.readers.template import template_csv
 from mortality_core.inputs.kinds import KINDS, kind_of
@@ -21,14 +23,20 @@ from mortality_service.rows_of_people import faults_csv, policies_csv
 from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import attachment, current_lab, current_uploads, patiently, sent_files
 
+Result = TypeVar("Result")
 routes = Blueprint("dashboard", __name__)
 
 
-def _visit(page: str) -> Visit:
-    visit = visit_at(current_lab(), current_owner(), page, request.query_string.decode(errors="replace"))
+def _for_download(page: str, task: Callable[..., Result], *arguments: Any) -> Result:
+    """Return `task(visit, *arguments)` for this page with the request's settings, unless one of those is wrong."""
+    search = request.query_string.decode(errors="replace")
+    return on_visit(page, search, "Preparing the download", _if_sound, task, *arguments)
+
+
+def _if_sound(visit: Visit, task: Callable[..., Result], *arguments: Any) -> Result:
     if visit.faults:
         raise MortalityError(visit.faults[0])
-    return visit
+    return task(visit, *arguments)
 
 
 @routes.get("/s/<link>")
@@ -78,22 +86,32 @@ def download_faults() -> Response:
 
 @routes.get("/download/policies.csv")
 def download_policies() -> Response:
-    return _csv_file("policies.csv", _visit("book").workspace.patiently("Valuing each policy", policies_csv))
+    return _csv_file("policies.csv", _for_download("book", _policies))
+
+
+def _policies(visit: Visit) -> str:
+    return visit.workspace.patiently("Valuing each policy", policies_csv)
 
 
 @routes.get("/download/<name>")
 def download_file(name: str) -> Response:
     # A page may add a sample to its Study, and so to its files.
-    visit = _visit(request.args.get("page", "export"))
-    return attachment(name, file_of(visit.workspace, name, visit.view))
+    return attachment(name, _for_download(request.args.get("page", "export"), _file, name))
+
+
+def _file(visit: Visit, name: str) -> bytes:
+    return file_of(visit.workspace, name, visit.view)
 
 
 @routes.get("/download/<page>/<name>.csv")
 def download_card(page: str, name: str) -> Response:
-    visit = _visit(page)
+    safe_name = re.sub(r"[^A-Za-z0-9-]", "_", name)
+    return _csv_file(f"{safe_name}.csv", _for_download(page, _numbers_of_card, name))
+
+
+def _numbers_of_card(visit: Visit, name: str) -> str:
     ready = [visit.part] if visit.part and visit.workspace.part(visit.part) else []
     for card in cards_of(visit, visit.workspace.results(ready)):
         if card.name == name:
-            safe_name = re.sub(r"[^A-Za-z0-9-]", "_", name)
-            return _csv_file(f"{safe_name}.csv", patiently("Writing the table", csv_text, card.numbers, card.stamp))
+            return csv_text(card.numbers, card.stamp)
     raise NotFound("This page no longer has that figure. Reload it.")

@@ -78,7 +78,7 @@ class Visit:
         faults += faults_of_keys
         # A stored pension stays that of the life it was stored for, whatever is highlighted.
         study = with_chosen_member(study, () if link and link.study.pension else view.highlight, whole)
-        workspace = Workspace(lab, owner, study, whole, link)
+        workspace = Workspace(lab, owner, study, link)
         try:
             _ = workspace.data
         except MortalityError as error:

@@ -2,21 +2,20 @@
 
 from typing import Any
 
-from dash import ALL, MATCH, ClientsideFunction, Dash, Input, Output, State, ctx
+from dash import ALL, MATCH, ClientsideFunction, Dash, Input, Output, State, ctx, set_props
 
 from callbacks.actions import ACTIONS, Press
-from callbacks.drawing import redrawn
-from callbacks.frame import content_of
-from callbacks.pages import visit_at
+from callbacks.drawing import drawn_for, interrupted
+from callbacks.pages import page_at
 from callbacks.routes import routes
+from callbacks.visit import Visit
+from callbacks.visiting import on_visit
 from layouts import notices
 from layouts.ids import Id, Kind
 from layouts.shell import SLOTS
-from mortality_core._util.errors import message_of
+from mortality_core._util.errors import MortalityError, message_of
 from mortality_core.inputs.kinds import DATA, KINDS
-from mortality_service.refusals import as_refusal
-from mortality_service.web.identity import current_owner
-from mortality_service.web.responses import current_lab
+from mortality_service.refusals import StoreFault, as_refusal
 
 
 def _values(kind: Kind) -> dict[str, Any]:
@@ -36,34 +35,44 @@ def show(
     path: str | None, search: str | None, refresh: Any, polls: Any, before: Any, controls: Any
 ) -> tuple[list[Any], dict[str, Any], bool]:
     """Draw the page at this address. Return the slots' children, what is then drawn, and whether to stop polling."""
-    path = path or ""
-    search = search or ""
-    visit = visit_at(current_lab(), current_owner(), path, search)
-    content = content_of(visit)
+    path, search = path or "", search or ""
     signatures_before = before.get("slots", {}) if before else {}
-    children, signatures = redrawn(visit, content, signatures_before, _values(Kind.CONTROL))
+    try:
+        drawing = on_visit(path, search, "Drawing the page", drawn_for, signatures_before, _values(Kind.CONTROL))
+    except StoreFault:
+        raise  # The browser says so, and asks again.
+    except MortalityError as error:
+        drawing = interrupted(page_at(path), search, message_of(error), signatures_before)
+    page = page_at(path)
     drawn = {
-        "slots": signatures,
-        "page": visit.page,
-        "step": visit.declared.under or visit.page,
+        "slots": drawing.signatures,
+        "page": page.name,
+        "step": page.under or page.name,
         "address": path + search,
-        "search": visit.search,
-        "has_a_study": visit.has_a_study,
-        "drops": _dropped_kind(visit.page),
+        "search": drawing.search,
+        "has_a_study": drawing.has_a_study,
+        "drops": _dropped_kind(page.name),
     }
-    return children, drawn, not content.waiting
+    return drawing.children, drawn, not drawing.waiting
 
 
 def act(pressed: dict[str, Any], path: str | None, search: str | None, answers: Any) -> tuple[Any, Any]:
     """Do what a button asks. Return the message for the bar, and the time of the press, which redraws the page."""
-    address = (path or "") + (search or "")
+    path, search = path or "", search or ""
     try:
-        visit = visit_at(current_lab(), current_owner(), path or "", search or "")
-        press = Press(visit, str(pressed["target"]), _values(Kind.ANSWER), str(pressed["home"]), address)
-        message = ACTIONS[pressed["action"]](press)
+        message, changes = on_visit(path, search, "Working", _pressed, pressed, _values(Kind.ANSWER), path + search)
     except Exception as error:
-        message = notices.message(message_of(as_refusal(error, "action")), tone="error")
+        message, changes = notices.message(message_of(as_refusal(error, "action")), tone="error"), {}
+    for component, props in changes.items():
+        set_props(component, props)
     return message, pressed.get("at")
+
+
+def _pressed(
+    visit: Visit, pressed: dict[str, Any], answers: dict[str, Any], address: str
+) -> tuple[Any, dict[str, Any]]:
+    press = Press(visit, str(pressed["target"]), answers, str(pressed["home"]), address)
+    return ACTIONS[pressed["action"]](press), press.changes
 
 
 def wire(dashboard: Dash) -> None:

@@ -20,23 +20,23 @@ def file_of(workspace: Workspace, name: str, view: View) -> bytes:
     """Return one of `FILES`. One that is long work is stored, so that equal requests share it."""
     if name not in FILES:
         raise NotFound(unknown("file", name, FILES))
+    # Equal requests are known by this, without opening the data.
+    link_id = workspace.link.id if workspace.link else ""
+    request = _digest(link_id, workspace.study.to_json(), name, view.model_dump_json())
+    return workspace.patiently(f"Writing {name}", _written, name, view, request, key=request)
+
+
+def _digest(*marks: object) -> str:
+    return hashlib.sha256(json.dumps(marks).encode()).hexdigest()
+
+
+def _written(workspace: Workspace, name: str, view: View, request: str) -> bytes:
     parts = [part for part in parts_of(workspace.study) if part in PARTS_NEEDED.get(name, [part])]
     workspace.wait_for(parts)
-    key = _key_of(workspace, name, view, parts)
-    stored = workspace.lab.store.result(key)
-    return stored or workspace.patiently(f"Writing {name}", _written, name, view, parts, key, key=key)
-
-
-def _key_of(workspace: Workspace, name: str, view: View, parts: list[str]) -> str:
-    """Return a key for all that the file depends on. That includes the day, which a file may state."""
     missing = workspace.unrun() if parts else []
     results = [workspace.key(part) for part in parts if part not in missing]
-    link_id = workspace.link.id if workspace.link else ""
-    marks = [__version__, str(date.today()), workspace.owner, link_id, workspace.data.fingerprint, name, results]
-    return hashlib.sha256(json.dumps([*marks, workspace.study.to_json(), view.model_dump_json()]).encode()).hexdigest()
-
-
-def _written(workspace: Workspace, name: str, view: View, parts: list[str], key: str) -> bytes:
+    # A file may state the day and the version.
+    key = _digest(request, workspace.owner, workspace.data.fingerprint, results, str(date.today()), __version__)
     store = workspace.lab.store
     started = time.monotonic()
     content = store.result(key) or FILES[name](workspace.exported(parts), view)
@@ -48,12 +48,12 @@ def _written(workspace: Workspace, name: str, view: View, parts: list[str], key:
 
 def table_of(workspace: Workspace, part: str, table: str, form: str | None) -> tuple[bytes, int]:
     """Return a table as CSV, or as JSON with or without its findings; and the number of its part's warnings."""
+    return workspace.patiently("Writing the table", _table_as_text, part, f"{part}/{table}", form)
+
+
+def _table_as_text(workspace: Workspace, part: str, name: str, form: str | None) -> tuple[bytes, int]:
     parts = [known for known in parts_of(workspace.study) if known == part]
     workspace.wait_for(parts)
-    return workspace.patiently("Writing the table", _table_as_text, parts, f"{part}/{table}", form)
-
-
-def _table_as_text(workspace: Workspace, parts: list[str], name: str, form: str | None) -> tuple[bytes, int]:
     results = workspace.results(parts)
     try:
         frame = results.table(name)

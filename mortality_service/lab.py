@@ -2,11 +2,15 @@
 
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
+from mortality_core._util.memo import Memo
 from mortality_core.actuarial.bases.law import law_named
+from mortality_core.api.studies import Study
 from mortality_core.data.archive import data_from_archive
 from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.builtin import BUILTIN, load
@@ -18,7 +22,7 @@ from mortality_core.inputs.kinds import ATTEMPT, BOOK, KINDS, MAP, RECORDS, kind
 from mortality_core.settings.portfolio import Counting
 from mortality_core.study.inputs import inputs_from_archive, served_by
 from mortality_core.study.parts.part import Part
-from mortality_core.study.remembering import MEMORY
+from mortality_core.study.remembering import MEMORY, key_of
 from mortality_core.study.storage import part_from_bytes, part_to_bytes
 from mortality_service.books import BookOutline, outline_of
 from mortality_service.database import leave_whole, open_store
@@ -31,12 +35,15 @@ from mortality_service.work.inside import Shared
 from mortality_service.work.jobs import Queue
 from mortality_service.work.nursery import Nursery
 from mortality_service.work.processes import Processes
-from mortality_service.work.running import Work
+from mortality_service.work.running import LARGE_BYTES, Work
 from mortality_service.workspace import Workspace
 
 # The cache holds at most this many parts, and this many cells in their tables.
 _CACHED_PARTS = 64
 _CACHED_CELLS = 40_000_000
+_SELECTIONS = 3
+
+Result = TypeVar("Result")
 
 
 class Lab:
@@ -56,6 +63,7 @@ class Lab:
         # Aggregates only: the rows of records and books are never kept in memory.
         self._counted = lru_cache(8)(self._count)
         self._outlined = lru_cache(256)(self._outline)
+        self._selections: WeakKeyDictionary[MortalityData, Memo[MortalityData]] = WeakKeyDictionary()
         self._parts: OrderedDict[str, Part] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -76,11 +84,28 @@ class Lab:
         if self._dispatcher:
             self._dispatcher.wake()
 
+    def where_it_fits(self, owner: str, file_ids: list[str], title: str, task: Callable[[], Result]) -> Result:
+        """Run a task that opens these files: here if they are small, and else in a work process.
+
+        Even to select from large data, or to draw them, would hold up the others who share a web process.
+        """
+        return self.work.patiently(owner, title, task, is_large=True) if self.are_large(file_ids) else task()
+
+    def are_large(self, file_ids: list[str]) -> bool:
+        """Return whether these stored files together are large. Built-in data and samples are not."""
+        stored = [file_id for file_id in file_ids if file_id not in ("", SAMPLE, *BUILTIN)]
+        return bool(stored) and self.store.bytes_in(stored) > LARGE_BYTES
+
     def data(self, name: str, owner: str, link: Saved | None = None) -> MortalityData:
         """Return a built-in data set, one of the owner's, or the one that a link was made with."""
         if link and link.study.data == (name,):
             return self.stored_data(link.data_id)
         return load(name) if name in BUILTIN else self.stored_data(self.store.file(name, owner, "data").id)
+
+    def selected(self, whole: MortalityData, study: Study) -> MortalityData:
+        """Return the Study's selection from a data set. The latest few are kept for as long as that set is."""
+        selections = self._selections.setdefault(whole, Memo(_SELECTIONS))
+        return selections.get((key_of(study.selection), study.fingerprint), partial(study.selected, whole))
 
     def cells(self, name: str, counting: Counting, owner: str, link: Saved | None = None) -> Cells:
         """Return the sample's cells, the owner's, or those that a link was made with."""
@@ -172,7 +197,7 @@ class Lab:
 
     def reopened(self, saved: Saved, owner: str) -> Workspace:
         """Return the workspace of someone who opens a stored study."""
-        return Workspace(self, owner, saved.study, self.stored_data(saved.data_id), saved)
+        return Workspace(self, owner, saved.study, saved)
 
 
 def _shared_of_a_new_lab(settings: Settings) -> Shared:

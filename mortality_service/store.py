@@ -127,6 +127,11 @@ class Store:
         query = sa.select(*columns).where(files.c.owner == owner, files.c.kind == kind)
         return self.database.rows(query.order_by(files.c.used.desc()))
 
+    def bytes_in(self, file_ids: list[str]) -> int:
+        """Return the size of these files together. An id that names none adds nothing."""
+        size = sa.select(sa.func.sum(sa.func.length(files.c.content))).where(files.c.id.in_(map(as_id, file_ids)))
+        return int(self.database.row(size)[0] or 0)
+
     def content(self, file_id: str) -> bytes:
         """Return a file's content. The caller has checked who is asking."""
         row = self.database.row(sa.select(files.c.content).where(files.c.id == file_id))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from mortality_core._util.messages import joined
 from mortality_core.api.studies import Study
@@ -44,31 +44,39 @@ _WITHOUT_THE_BOOK = Part.refused(NO_BOOK)
 
 @dataclass(frozen=True, eq=False)
 class Workspace:
-    """One person's Study on a data set that they may read. `link` is the stored study that they came from."""
+    """One person's Study. `link` is the stored study that they came from."""
 
     lab: "Lab"
     owner: str
     study: Study
-    whole: MortalityData
     link: Saved | None = None
-
-    @classmethod
-    def of(cls, lab: "Lab", owner: str, study: Study, link: Saved | None = None) -> Self:
-        """Return the workspace on the data set that the Study names."""
-        return cls(lab, owner, study, lab.data(study.data[0], owner, link), link)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Travel to a work process without the data, which it finds in the store."""
-        return Workspace.of, (self.lab, self.owner, self.study, self.link)
+        return Workspace, (self.lab, self.owner, self.study, self.link)
+
+    def where_it_fits(self, title: str, task: Callable[..., Result], *arguments: Any) -> Result:
+        """Return `task(self, *arguments)`, from a work process if the data are large."""
+        return self.lab.where_it_fits(self.owner, self._data_files, title, partial(task, self, *arguments))
 
     def patiently(self, title: str, task: Callable[..., Result], *arguments: Any, key: str = "") -> Result:
         """Return `task(self, *arguments)` from a work process. If that takes long, it is a job of this title."""
-        return self.lab.work.patiently(self.owner, title, partial(task, self, *arguments), key)
+        is_large = self.lab.are_large([*self._data_files, *self.study.records, *self.study.book])
+        return self.lab.work.patiently(self.owner, title, partial(task, self, *arguments), key, is_large=is_large)
+
+    @property
+    def _data_files(self) -> list[str]:
+        return [self.link.data_id] if self.link and self.link.study.data == self.study.data else [self.study.data[0]]
+
+    @cached_property
+    def whole(self) -> MortalityData:
+        """The data set that the Study names."""
+        return self.lab.data(self.study.data[0], self.owner, self.link)
 
     @cached_property
     def data(self) -> MortalityData:
         """The Study's selection from the whole data set."""
-        return self.study.selected(self.whole)
+        return self.lab.selected(self.whole, self.study)
 
     @cached_property
     def on_linked_data(self) -> bool:
@@ -77,7 +85,7 @@ class Workspace:
         return (
             link is not None
             and link.study.data == self.study.data
-            and link.study.selected(self.whole).fingerprint == self.data.fingerprint
+            and self.lab.selected(self.whole, link.study).fingerprint == self.data.fingerprint
         )
 
     @cached_property

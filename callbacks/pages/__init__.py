@@ -48,7 +48,12 @@ def pages_under_one_tab(page: DashboardPage) -> list[DashboardPage]:
     return [other for other in ALL_PAGES.values() if tab in (other.name, other.under)]
 
 
-def visit_at(lab: Lab, owner: str, path: str, search: str) -> Visit:
-    """Return the visit to an address. A path that names no page opens the first one."""
+def page_at(path: str) -> DashboardPage:
+    """Return the page that a path names, or else the first one."""
     _, _, name = path.rstrip("/").rpartition("/")
-    return Visit.at(lab, owner, ALL_PAGES.get(name, ALL_PAGES[FIRST_PAGE]), search)
+    return ALL_PAGES.get(name, ALL_PAGES[FIRST_PAGE])
+
+
+def visit_at(lab: Lab, owner: str, path: str, search: str) -> Visit:
+    """Return the visit to an address."""
+    return Visit.at(lab, owner, page_at(path), search)

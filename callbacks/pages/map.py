@@ -29,4 +29,4 @@ def _buttons(visit: Visit) -> list[Component]:
     return buttons
 
 
-PAGE = results_page(PAGES["map"], _fill, cards=_cards, buttons=_buttons, handled_uploads=("map",))
+PAGE = results_page(PAGES["map"], _fill, cards=_cards, buttons=_buttons, handled_uploads=("map",), is_prepared=True)

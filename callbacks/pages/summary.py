@@ -25,5 +25,10 @@ def _fill(visit: Visit, content: Content) -> None:
 
 
 PAGE = results_page(
-    PAGES["summary"], _fill, downloads=TO_TAKE_AWAY, can_be_pinned=True, further_sections=("valuation",)
+    PAGES["summary"],
+    _fill,
+    downloads=TO_TAKE_AWAY,
+    can_be_pinned=True,
+    further_sections=("valuation",),
+    is_prepared=True,
 )

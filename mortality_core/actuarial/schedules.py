@@ -143,9 +143,11 @@ class Schedules:
         That is `first` as a rule. But a table by year of birth has no young ages in its late years, and a cohort
         that is old by then does not need them.
         """
+        first_known = np.isfinite(q).argmax(1)
+        if (first_known <= first).all():
+            return np.full(len(q), first)
         ages = np.broadcast_to(age + np.arange(years.shape[1]), years.shape)
         youngest = np.array([ages[years == year].min() for year in np.unique(years)])
-        first_known = np.isfinite(q).argmax(1)
         is_enough = self.data.ages[first_known] <= youngest
         return np.where(is_enough, np.maximum(first_known, first), first)
 

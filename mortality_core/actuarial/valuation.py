@@ -52,7 +52,10 @@ class BasisValuer:
         rows = range(len(basis.populations))
         self.age = max(basis.age_span(row)[0] for row in rows) if terms.age is None else terms.age
         self.years = np.array([terms.year or basis.usual_year or date.today().year]) if years is None else years
-        self.tables = tuple(self._table(row) for row in rows)
+        self.tables = tuple(self._table(row) for row in self._rows_valued())
+
+    def _rows_valued(self) -> Sequence[int]:
+        return range(len(self.basis.populations))
 
     def _table(self, row: int) -> LifeTable:
         ages = self.ages(row)
@@ -142,7 +145,7 @@ class BasisValuer:
 
     def values(self) -> pd.DataFrame:
         """Return the values of each population in each valuation year."""
-        return self.frame([self._central(table) for table in self.tables])
+        return self.frame([self._central(table) for table in self.tables], self._rows_valued())
 
     def _central(self, table: LifeTable) -> dict[str, Any]:
         return {"year": self.years, "age": np.full(len(self.years), self.age)} | self.values_of(table)

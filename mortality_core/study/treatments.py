@@ -42,6 +42,17 @@ _YEARS_TO_COME = 8
 Forecasts = dict[str | int, RateDistribution | Recipe]
 
 
+class _SomeValues(Valuer):
+    """A valuer that builds the tables of a few populations alone, for their `values`."""
+
+    def __init__(self, distribution: RateDistribution, terms: Valuation, rows: list[int]) -> None:
+        self._rows = rows
+        super().__init__(distribution, terms)
+
+    def _rows_valued(self) -> list[int]:
+        return self._rows
+
+
 class Treatments:
     """One forecast made again in several ways. The rows, the life and the contract stay the same in each."""
 
@@ -62,7 +73,8 @@ class Treatments:
         return [distribution.data.populations.index(population) for population in self._populations]
 
     def _values(self, distribution: RateDistribution) -> pd.DataFrame:
-        values = Valuer(distribution, self._terms).values().iloc[self._positions(distribution)]
+        positions = self._positions(distribution)
+        values = _SomeValues(distribution, self._terms, positions).values().set_axis(positions)
         return values[["population", "sex", "year", "age", *VALUES]].assign(converged=distribution.converged)
 
     def _compared(self, column: str, forecasts: Forecasts, opening: str) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """The JSON API under /api/v1. A route's docstring is its description in openapi.json."""
 
 import time
-from typing import Any, get_args
+from operator import attrgetter
+from typing import Any
 
 from flask import Blueprint, Response, current_app, jsonify, request
 
@@ -9,22 +10,18 @@ from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
 from mortality_core.models.catalogue import describe_models
 from mortality_core.reporting.view import View
-from mortality_core.study.parts.catalogue import parts_of
-from mortality_core.study.parts.part import Part
 from mortality_service.downloads import file_of, table_of
-from mortality_service.findings import findings_as_json
 from mortality_service.refusals import NeedsConsent, NotFound
 from mortality_service.rows_of_people import faults_csv, policies_csv, policy_of
 from mortality_service.store import Saved
+from mortality_service.web.following import resume, status_of, submit
 from mortality_service.web.identity import current_owner
 from mortality_service.web.openapi import WARNINGS_HEADER, PolicyChoice, StudyChange, openapi_document
-from mortality_service.web.replies import State
 from mortality_service.web.responses import attachment, current_lab, current_uploads, patiently
 from mortality_service.work.jobs import AWAITED
 from mortality_service.workspace import Workspace
 
 api = Blueprint("api", __name__, url_prefix="/api/v1")
-_URGENCY = get_args(State)
 
 
 @api.get("/openapi.json")
@@ -73,17 +70,13 @@ def add_study() -> tuple[Response, int]:
     for name in ("data", "records", "standard", "book"):
         if len(getattr(study, name)) > 1:
             raise MortalityError(f"On a server, `{name}` is one built-in name or the id of one upload.")
-    workspace = Workspace.of(lab, owner, study)
-    for part in parts_of(study):
-        workspace.seconds(part)
-    _start_missing(workspace)
-    return _status(lab.store.study(workspace.save(""), owner)), 201
+    return _status(Workspace(lab, owner, study).where_it_fits("Starting the study", submit)), 201
 
 
 @api.get("/studies/<study_id>")
 def get_study(study_id: str) -> Response:
     """Follow a study: its `state` and `warnings`, and for each part the state, progress, facts and table names."""
-    return _status(_saved(study_id))
+    return _status(study_id)
 
 
 @api.patch("/studies/<study_id>")
@@ -91,11 +84,11 @@ def change_study(study_id: str) -> Response:
     """Name a study, or share it: it then has a `link` and never expires. 409 if its cells could identify someone."""
     change = StudyChange.of(request.get_json(force=True))
     if change.shared and not change.small_cells:
-        risk = workspace_of(study_id).small_cells
+        risk = workspace_of(study_id).where_it_fits("Checking the study", attrgetter("small_cells"))
         if risk:
             raise NeedsConsent(f'{risk} To share it even so, add "small_cells": true.')
     current_lab().store.change_study(study_id, current_owner(), name=change.name, shared=change.shared)
-    return _status(_saved(study_id))
+    return _status(study_id)
 
 
 @api.delete("/studies/<study_id>")
@@ -112,14 +105,14 @@ def cancel_study(study_id: str) -> Response:
     saved = _saved(study_id)
     for key in saved.keys.values():
         current_lab().queue.cancel(current_owner(), key)
-    return _status(saved)
+    return _status(study_id)
 
 
 @api.post("/studies/<study_id>/retry")
 def retry_study(study_id: str) -> Response:
     """Run the parts that failed, were cancelled or were never run."""
-    _start_missing(workspace_of(study_id))
-    return _status(_saved(study_id))
+    workspace_of(study_id).where_it_fits("Starting the study", resume)
+    return _status(study_id)
 
 
 @api.get("/studies/<study_id>/tables/<part>/<table>")
@@ -165,50 +158,5 @@ def workspace_of(study_id: str) -> Workspace:
     return current_lab().reopened(_saved(study_id), current_owner())
 
 
-def _start_missing(workspace: Workspace) -> None:
-    for part in parts_of(workspace.study):
-        workspace.resume(part)
-
-
-def _job(saved: Saved, key: str) -> Any:
-    """Return a part's most urgent job. Someone who retries a shared study has one beside its owner's."""
-    jobs = [current_lab().queue.find(owner, key) for owner in {saved.owner, current_owner()}]
-    return min((job for job in jobs if job), key=lambda job: _URGENCY.index(job.state), default=None)
-
-
-def _part_status(part: Part | None, job: Any) -> dict[str, Any]:
-    if part:
-        return {
-            "state": "refused" if part.error else "done",
-            "facts": part.facts_as_json(),
-            "findings": findings_as_json(part.warnings, part.facts.notes),
-            "tables": list(part.tables),
-        }
-    if job:
-        return {"state": job.state, "message": job.message, "done": job.done, "total": job.total}
-    return {"state": "not run"}
-
-
-def _status(saved: Saved) -> Response:
-    lab = current_lab()
-    parts: dict[str, Part | None] = {}
-    statuses = {}
-    for name, key in saved.keys.items():
-        # The job is looked up first, because it is removed only after its result is stored.
-        job = _job(saved, key)
-        parts[name] = lab.known(name, key)
-        statuses[name] = _part_status(parts[name], job)
-    finished = [part for part in map(parts.get, parts_of(saved.study)) if part]
-    warnings = list(dict.fromkeys(warning for part in finished for warning in part.warnings))
-    return jsonify(
-        id=saved.id,
-        name=saved.name,
-        state=min((status["state"] for status in statuses.values()), key=_URGENCY.index),
-        link=f"{request.script_root}/s/{saved.id}" if saved.shared else None,
-        version=saved.version,
-        simulated=lab.stored_data(saved.data_id).simulated,
-        warnings=warnings,
-        findings=findings_as_json(warnings, [note for part in finished for note in part.facts.notes]),
-        study=saved.study.model_dump(mode="json"),
-        parts=statuses,
-    )
+def _status(study_id: str) -> Response:
+    return jsonify(workspace_of(study_id).where_it_fits("Opening the study", status_of, request.script_root))

@@ -2,6 +2,7 @@
 
 import atexit
 import mimetypes
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -106,6 +107,8 @@ def start_lab(first: Callable[[Lab], None], later: Callable[[Lab], None]) -> Lab
     """
     settings = read_settings()
     tune_memory()
+    # A thread that draws a large page must hand over to the others often. Python's own interval is 5 ms.
+    sys.setswitchinterval(0.001)
     # Before the store is opened, since a connection must not pass through a fork.
     nursery = start_nursery(load_compiled_loops if settings.warm_up else None)
     lab = Lab(settings)

@@ -22,10 +22,10 @@ def check_caps(process: WorkProcess, settings: Settings, *, with_its_pool: bool)
     raise TooLarge(f"This was stopped at the server's limit of {limit}. {SMALLER}")
 
 
-def followed(process: WorkProcess, queue: Queue, claim: str, title: str = "Computing") -> Any:
+def followed(process: WorkProcess, queue: Queue, claim: str, title: str, *, with_its_pool: bool) -> Any:
     """Return the result of a job's process, and meanwhile store its progress."""
     while not process.has_finished(_REPORT_SECONDS):
-        check_caps(process, queue.settings, with_its_pool=True)
+        check_caps(process, queue.settings, with_its_pool=with_its_pool)
         stage, done, total = process.progress
         if not queue.report(claim, stage or title, done, total):
             raise Cancelled

@@ -90,6 +90,6 @@ class Dispatcher:
         process = self._processes.take(Priority.JOB)
         try:
             process.begin(packed(partial(compute_on_a_pool, self._queue, self._store, claim), self._shared))
-            followed(process, self._queue, claim)
+            followed(process, self._queue, claim, "Computing", with_its_pool=True)
         finally:
             process.end()

@@ -10,6 +10,7 @@ import signal
 import threading
 from collections.abc import Callable, Mapping
 from queue import SimpleQueue
+from types import SimpleNamespace
 from typing import IO, Any, Literal, NamedTuple, NoReturn
 
 from mortality_core._util.parallel import running_on
@@ -28,25 +29,25 @@ class Report(NamedTuple):
     content: Any
 
 
-def packed(task: Task, shared: Shared) -> bytes:
-    """Return a task as bytes, in which the shared objects stand by their names."""
+def packed(task: Task, shared: Shared) -> list[bytes]:
+    """Return a task as runs of bytes, in which the shared objects stand by their names. An upload is not copied."""
     names = {id(thing): name for name, thing in shared.items()}
 
     class Packer(pickle.Pickler):
         def persistent_id(self, thing: object) -> str | None:
             return names.get(id(thing))
 
-    buffer = io.BytesIO()
-    Packer(buffer).dump(task)
-    return buffer.getvalue()
+    runs: list[bytes] = []
+    Packer(SimpleNamespace(write=runs.append), protocol=4).dump(task)
+    return runs
 
 
-def _unpacked(content: bytes, shared: Shared) -> Task:
+def _unpacked(runs: list[bytes], shared: Shared) -> Task:
     class Unpacker(pickle.Unpickler):
         def persistent_load(self, name: str) -> object:
             return shared[name]
 
-    task: Task = Unpacker(io.BytesIO(content)).load()
+    task: Task = Unpacker(io.BytesIO(b"".join(runs))).load()
     return task
 
 

@@ -29,7 +29,7 @@ class Priority(Enum):
     """A process's claim on the processor: its niceness, and its class on Windows. It can be lowered, but not raised."""
 
     FIRST = (0, "NORMAL_PRIORITY_CLASS")
-    FURTHER = (10, "BELOW_NORMAL_PRIORITY_CLASS")
+    FURTHER = (15, "BELOW_NORMAL_PRIORITY_CLASS")
     JOB = (19, "IDLE_PRIORITY_CLASS")
 
 
@@ -76,7 +76,7 @@ class WorkProcess:
             pickle.dump(message, self._tasks)
             self._tasks.flush()
 
-    def begin(self, task: bytes) -> None:
+    def begin(self, task: list[bytes]) -> None:
         """Hand it a packed task."""
         self.progress = ("", 0, 0)
         self._has_outcome.clear()

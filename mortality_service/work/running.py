@@ -26,11 +26,13 @@ from mortality_service.work.turns import Turns
 
 Result = TypeVar("Result")
 _LOOK_SECONDS = 0.1
-_WAIT_SECONDS = 0.25
+_WAIT_SECONDS = 0.4
 # Time is counted on the processor. On a busy machine, a request waits at most this many times as long on the clock.
 _SLOWDOWN = 3
 # One person starts this many tasks at once in a web process.
 _STARTS = 2
+# Files above this are large. It is about ten times the data of Spain's regions.
+LARGE_BYTES = 3 * 2**20
 
 
 class Outlasted(Exception):
@@ -55,13 +57,19 @@ class Work:
             return task()
         return self._once(key, lambda: self._quickly(owner, packed(task, self._shared)))
 
-    def patiently(self, owner: str, title: str, task: Callable[[], Result], key: str = "") -> Result:
-        """Return the task's result, however long it takes. `title` is what its job is called, as 'Reading the file'."""
+    def patiently(
+        self, owner: str, title: str, task: Callable[[], Result], key: str = "", *, is_large: bool = False
+    ) -> Result:
+        """Return the task's result, however long it takes. `title` is what its job is called, as 'Reading the file'.
+
+        A task that opens large files, or carries them, has a low priority from the start.
+        """
         if self._processes is None:
             return task()
         content = packed(task, self._shared)
-        key = key or hashlib.sha256(content).hexdigest()
-        return self._once(owner + key, lambda: self._patiently(owner, key, title, content))
+        key = key or _digest(content)
+        is_large = is_large or sum(map(len, content)) > LARGE_BYTES
+        return self._once(owner + key, lambda: self._patiently(owner, key, title, content, is_large))
 
     def wait_for(self, owner: str, key: str) -> None:
         """Return when the owner has no active job with this key."""
@@ -86,20 +94,20 @@ class Work:
                 del self._runs[key]
             return shared.result()
 
-    def _quickly(self, owner: str, task: bytes) -> Any:
+    def _quickly(self, owner: str, task: list[bytes]) -> Any:
         process, has_finished = self._tried(owner, task)
         if has_finished:
             return self._taken_from(process)
         process.end()
         raise Outlasted
 
-    def _patiently(self, owner: str, key: str, title: str, task: bytes) -> Any:
+    def _patiently(self, owner: str, key: str, title: str, task: list[bytes], is_large: bool) -> Any:
         while True:
             # Another web process may be at it. If it stores the result, the task finds that.
             stopped = self._ended(owner, key)
             if stopped:
                 raise Cancelled if stopped.state == "cancelled" else MortalityError(stopped.message)
-            process, has_finished = self._tried(owner, task)
+            process, has_finished = self._tried(owner, task, is_large)
             if has_finished:
                 return self._taken_from(process)
             try:
@@ -114,7 +122,7 @@ class Work:
 
     def _as_a_job(self, process: WorkProcess, claim: str, title: str) -> Any:
         try:
-            return followed(process, self._queue, claim, title)
+            return followed(process, self._queue, claim, title, with_its_pool=False)
         except MortalityError as error:
             self._queue.fail(claim, message_of(error))
             raise
@@ -131,15 +139,19 @@ class Work:
             job = self._queue.find(owner, key)
         return job
 
-    def _tried(self, owner: str, task: bytes) -> tuple[WorkProcess, bool]:
+    def _tried(self, owner: str, task: list[bytes], is_large: bool = False) -> tuple[WorkProcess, bool]:
         """Give a task the time of a request. Return its process, and whether it has finished."""
         settings = self._queue.settings
-        with self._start_for(owner) as priority:
-            process = cast(Processes, self._processes).take(priority)
+        with self._start_for(owner) as is_owners_first:
+            # One who has work under way comes after those who have none.
+            comes_first = is_owners_first and not is_large and not self._queue.active_of(owner)
+            process = cast(Processes, self._processes).take(Priority.FIRST if comes_first else Priority.FURTHER)
             try:
                 process.begin(task)
                 while not process.has_finished(_LOOK_SECONDS):
                     check_caps(process, settings, with_its_pool=False)
+                    if process.priority is Priority.FIRST and self._queue.active_of(owner):
+                        process.lower_to(Priority.FURTHER)
                     if max(process.busy_seconds, process.seconds / _SLOWDOWN) > settings.request_seconds:
                         return process, False
             except BaseException:
@@ -148,14 +160,14 @@ class Work:
         return process, True
 
     @contextmanager
-    def _start_for(self, owner: str) -> Iterator[Priority]:
-        """Wait until the owner may start a task. One who has work under way comes after those who have none."""
+    def _start_for(self, owner: str) -> Iterator[bool]:
+        """Wait until the owner may start a task, and tell whether it is their only one here."""
         with self._changed:
             self._changed.wait_for(lambda: self._starting[owner] < _STARTS)
             is_first = not self._starting[owner]
             self._starting[owner] += 1
         try:
-            yield Priority.FIRST if is_first and not self._queue.active_of(owner) else Priority.FURTHER
+            yield is_first
         finally:
             with self._changed:
                 self._starting -= Counter([owner])
@@ -166,3 +178,10 @@ class Work:
             return process.result()
         finally:
             cast(Processes, self._processes).give_back(process)
+
+
+def _digest(runs: list[bytes]) -> str:
+    digest = hashlib.sha256()
+    for run in runs:
+        digest.update(run)
+    return digest.hexdigest()

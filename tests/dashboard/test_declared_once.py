@@ -10,7 +10,7 @@ from tests.support.servers import ROOT, run
 VISIT = """
 import os, sys
 import mortality_core as mc
-from callbacks.drawing import redrawn
+from callbacks.drawing import drawn_for
 from callbacks.frame import content_of
 from callbacks.pages import navigation, visit_at
 from layouts.shell import shell
@@ -24,7 +24,7 @@ lab = Lab(Settings(data_dir=".", database_url="", quick_seconds=100))
 def look(page, query=""):
     visit = visit_at(lab, "someone", page, "data=spain-simulated&years=2005&years=2020&population=Madrid&" + query)
     content = content_of(visit)
-    _, drawn = redrawn(visit, content, {}, {})
+    drawn = drawn_for(visit, {}, {}).signatures
     return visit, content, drawn
 """
 

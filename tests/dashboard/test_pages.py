@@ -7,7 +7,7 @@ import pytest
 from plotly.io.json import to_json_plotly
 
 import mortality_core as mc
-from callbacks.drawing import redrawn
+from callbacks.drawing import drawn_for
 from callbacks.frame import content_of
 from callbacks.pages import ALL_PAGES, navigation, visit_at
 from callbacks.visit import FIRST_PAGE
@@ -80,7 +80,7 @@ def test_populations_that_are_called_like_models_keep_their_names(lab, page):
         json.loads(to_json_plotly([content.heading, content.notices, content.cards])), ensure_ascii=False
     )
     assert title_of("m7") not in drawn
-    children, _ = redrawn(visit, content, {}, {})
+    children = drawn_for(visit, {}, {}).children
     picker = children[SLOTS.index("population")]
     (options,) = [props["options"] for props in components_in(picker) if "options" in props]
     assert [option["label"] for option in options] == list(names)

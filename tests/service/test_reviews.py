@@ -32,8 +32,8 @@ LIVES = csv(
 
 
 @pytest.fixture
-def user(tmp_path, monkeypatch):
-    return User(tmp_path, monkeypatch)
+def user(tmp_path):
+    return User(tmp_path)
 
 
 @pytest.mark.parametrize("kind", ANSWERING, ids=lambda kind: kind.name)

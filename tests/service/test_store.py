@@ -49,7 +49,7 @@ def new_settings(request, tmp_path_factory):
 
 def saved_study(lab, seed, **sharing):
     data = Uploads(lab.store, "owner").begin(DATA, [("own.csv", tidy_csv(seed=seed))])
-    return Workspace(lab, "owner", mc.Study(data=data.id), lab.data(data.id, "owner")).save("", **sharing)
+    return Workspace(lab, "owner", mc.Study(data=data.id)).save("", **sharing)
 
 
 def rates(lab, study_id):

@@ -69,8 +69,8 @@ class ExpensesKind(InputKind[list[str]]):
 
 
 @pytest.fixture
-def user(tmp_path, monkeypatch):
-    return User(tmp_path, monkeypatch)
+def user(tmp_path):
+    return User(tmp_path)
 
 
 @pytest.fixture
@@ -189,7 +189,7 @@ def test_a_deleted_map_still_serves_the_study_that_was_saved_with_it(user):
     lab, owner = user.lab, user.uploads.owner
     map_id = user.post("/api/v1/maps", FILES["map"]).json["id"]
     study = mc.Study(data="spain-simulated")
-    saved = Workspace(lab, owner, study, lab.data("spain-simulated", owner)).save("", needed=(), map_id=map_id)
+    saved = Workspace(lab, owner, study).save("", needed=(), map_id=map_id)
     assert user.client.delete(f"/api/v1/maps/{map_id}").status_code == 204
     assert user.client.get("/api/v1/maps").json == []
     assert [area.name for area in lab.boundaries(map_id, owner, lab.store.study(saved, owner)).areas] == ["North"]

@@ -3,7 +3,6 @@
 import io
 import json
 
-from callbacks import press
 from callbacks.actions import ACTIONS
 from callbacks.frame import content_of
 from callbacks.pages import visit_at
@@ -24,7 +23,7 @@ from tests.dashboard.looking import buttons_in, components_in
 class User:
     """One person at the API and at the dashboard of a server in this process."""
 
-    def __init__(self, folder, monkeypatch):
+    def __init__(self, folder):
         self.lab = Lab(Settings(data_dir=folder, database_url="", quick_seconds=1000))
         server = create_server(self.lab)
         server.register_blueprint(routes)
@@ -34,7 +33,6 @@ class User:
             self.client.get("/api/v1/studies")
             self.uploads = Uploads(self.lab.store, current_owner())
         self.address = {"pathname": "/", "search": ""}
-        monkeypatch.setattr(press, "set_props", lambda _, address: self.address.update(address))
 
     def post(self, path, file, **answers):
         name, content = file
@@ -59,12 +57,14 @@ class User:
 
     def press(self, caption, **answers):
         button = buttons_in(self.cards())[caption]
-        action = ACTIONS[button["data-action"]]
-        action(Press(self.visit(), button["data-target"], self.form() | answers, "http://localhost/"))
+        return self.act(button["data-action"], button["data-target"], self.form() | answers)
 
-    def act(self, action, target):
-        """Press a button that stands outside the cards."""
-        ACTIONS[action](Press(self.visit(), target, {}, "http://localhost/"))
+    def act(self, action, target="", answers=None):
+        """Press a button by its action, and return the message."""
+        press = Press(self.visit(), target, answers or {}, "http://localhost/")
+        message = ACTIONS[action](press)
+        self.address.update(press.changes.get("address", {}))
+        return message
 
     def kinds_stored(self):
         return sorted(row.kind for row in self.lab.store.database.rows(schema.files.select()))

@@ -69,9 +69,9 @@ def _trend_rises(scene: Scene) -> bool:
 
 def series_of(rows: pd.DataFrame, by: str = "population") -> dict[str, tuple[Any, Any]]:
     """Return a parameter's positions and values, for each entry of the column `by`."""
-    keys = rows[by].to_numpy()
+    codes, keys = pd.factorize(rows[by], use_na_sentinel=False)
     positions, values = rows["at"].to_numpy(), rows["value"].to_numpy()
-    return {str(key): (positions[keys == key], values[keys == key]) for key in dict.fromkeys(keys)}
+    return {str(key): (positions[codes == code], values[codes == code]) for code, key in enumerate(keys)}
 
 
 def owner_colours(scene: Scene, owners: list[str]) -> dict[str, str]:
