@@ -2,13 +2,15 @@
 # With PostgreSQL and Dask:     POSTGRES_PASSWORD=... docker compose --profile team up --detach team
 name: mortality-lab
 
-x-image: &image
-  image: mortality-lab
-  build:
-    context: .
-    args:
-      BASE_IMAGE: ${BASE_IMAGE:-python:3.11-slim}
-      MORTALITY_SPAIN_URL: ${MORTALITY_SPAIN_URL:-}
+# Each command builds once: two builds of one tag would race, and fail with "image already exists".
+x-build: &build
+  context: .
+  args:
+    BASE_IMAGE: ${BASE_IMAGE:-python:3.11-slim}
+    MORTALITY_SPAIN_URL: ${MORTALITY_SPAIN_URL:-}
+
+x-ours: &ours
+  pull_policy: never
   restart: unless-stopped
   init: true
 
@@ -20,13 +22,17 @@ x-access: &access
 
 services:
   lab:
-    <<: *image
+    <<: *ours
+    image: mortality-lab
+    build: *build
     environment: *access
     ports: ["${MORTALITY_PUBLISH:-127.0.0.1:8050}:8050"]
     volumes: ["data:/data"]
 
   team:
-    <<: *image
+    <<: *ours
+    image: mortality-lab-team
+    build: *build
     profiles: [team]
     environment:
       <<: *access
@@ -54,14 +60,16 @@ services:
       interval: 5s
 
   scheduler:
-    <<: *image
+    <<: *ours
+    image: mortality-lab-team
     profiles: [team]
     command: [dask, scheduler, --no-dashboard]
     networks: [inner]
     healthcheck: {disable: true}
 
   worker:
-    <<: *image
+    <<: *ours
+    image: mortality-lab-team
     profiles: [team]
     command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
     deploy: {replicas: 2}

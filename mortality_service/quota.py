@@ -28,9 +28,8 @@ def stored_bytes(connection: sa.Connection, owner: str) -> int:
 
 def check_quota(connection: sa.Connection, owner: str, quota_megabytes: float, more_bytes: int = 0) -> None:
     """Raise `TooLarge` if the owner would have more than the quota."""
-    megabytes = (stored_bytes(connection, owner) + more_bytes) / MEGABYTE
-    if megabytes > quota_megabytes:
+    if stored_bytes(connection, owner) + more_bytes > quota_megabytes * MEGABYTE:
         raise TooLarge(
-            f"With this you would have {megabytes:,.1f} MB stored, and each person may have {quota_megabytes:,g} MB. "
+            f"This would take you beyond your quota of {quota_megabytes:,g} MB in the store. "
             "Delete some uploads or studies under My studies, then try again."
         )

@@ -49,7 +49,7 @@ class Busy(MortalityError):
 
 
 class Fault(MortalityError):
-    """A mistake of ours."""
+    """A mistake of ours, or a process that broke down."""
 
     status = 500
 

@@ -26,7 +26,7 @@ from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import ATTEMPT, KINDS, RECORDS, kind_of
 from mortality_core.inputs.review import Review, Understanding
 from mortality_core.pensions.survivors import survivors_name
-from mortality_service.refusals import NotFound
+from mortality_service.refusals import NotFound, TooLarge
 from mortality_service.store import KEPT_FILES, UNREAD_FILES, Store
 
 Files = list[tuple[str, bytes]]
@@ -40,7 +40,7 @@ def checked_files(files: Files) -> Files:
     if not files:
         raise DataError("Send at least one file, in the field 'files'.")
     if len(files) > MAX_FILES:
-        raise DataError(TOO_MANY_FILES)
+        raise TooLarge(TOO_MANY_FILES)
     size = sum(len(content) for _, content in files)
     if size > MAX_UPLOAD_BYTES:
         raise DataError(f"These files are {size / 2**20:,.0f} MB in all; the limit is {MAX_UPLOAD_BYTES // 2**20} MB.")

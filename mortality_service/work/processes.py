@@ -15,8 +15,8 @@ from weakref import WeakSet
 
 import psutil
 
-from mortality_core._util.errors import MortalityError
 from mortality_service.logs import logger
+from mortality_service.refusals import Fault
 from mortality_service.work.inside import Report, Shared
 from mortality_service.work.nursery import Nursery
 
@@ -33,7 +33,7 @@ class Priority(Enum):
     JOB = (19, "IDLE_PRIORITY_CLASS")
 
 
-class ProcessLost(MortalityError):
+class ProcessLost(Fault):
     """A work process ended without an outcome."""
 
     def __init__(self, message: str = "The process that did this stopped. It may have run out of memory.") -> None:

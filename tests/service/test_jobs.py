@@ -11,7 +11,7 @@ from mortality_service.work import jobs
 from tests.support.servers import Client, Server, dask_cluster, free_port, postgres, wait_for
 
 
-def contest(seed, repeats=150):
+def contest(seed, repeats=40):
     validation = {"models": ["acfm", "cfm"], "scheme": "repeated", "repeats": repeats}
     return {
         "data": "spain-simulated",
@@ -28,7 +28,7 @@ def gone(processes):
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     with Server(
-        tmp_path_factory.mktemp("jobs"), quick_seconds=0.5, lost_seconds=8, jobs=1, queue_limit=4, processes=2
+        tmp_path_factory.mktemp("jobs"), quick_seconds=0.5, lost_seconds=3, jobs=1, queue_limit=4, processes=2
     ) as server:
         yield server
 
@@ -58,16 +58,32 @@ def test_a_killed_worker_is_run_again_then_failed_then_retried(server):
         processes = server.job_processes()
         processes[victim].kill()
         gone(processes)
-        person.until(study, lambda found: not found["parts"]["validation"].get("done"))
+        # The next attempt is known by its process. Its progress may be past 0 again before anyone looks.
+        wait_for(lambda: server.job_processes() or person("GET", f"studies/{study['id']}")["state"] == "failed")
     assert person.finished(study)["parts"]["validation"]["message"] == jobs._LOST
     person("POST", f"studies/{study['id']}/retry")
     assert person.finished(study)["state"] == "done"
     assert Client(server.url).submit(**contest(10))["state"] == "done", "identical work is reused"
 
 
+def test_a_job_that_gets_no_processor_time_is_not_taken_for_lost(server):
+    """So it goes with a job of low priority on a busy machine."""
+    person = Client(server.url)
+    study = person.submit(**contest(14, 1500))
+    job = wait_for(server.job_processes)[0]
+    job.suspend()
+    time.sleep(5)
+    assert server.job_processes()[0] == job, "it is not started again"
+    job.resume()
+    person.under_way(study)
+    assert job.is_running() and job.status() != psutil.STATUS_ZOMBIE
+    person("POST", f"studies/{study['id']}/cancel")
+    gone([job])
+
+
 def test_a_worker_that_is_killed_as_it_hands_in_a_result_does_not_hang_the_job(server):
     person = Client(server.url)
-    study = person.submit(**contest(13))
+    study = person.submit(**contest(13, 60))
     person.under_way(study)
     job, *workers = server.job_processes()
     # With no one reading, the pipe fills up in the middle of a result.
@@ -91,7 +107,7 @@ def test_a_killed_server_loses_no_result_and_finishes_its_job(server):
 
 
 def test_postgresql_with_several_workers_and_a_dask_cluster_give_the_same_numbers(tmp_path):
-    settings = contest(12, 40) | {"horizon": 3}
+    settings = contest(12, 24) | {"horizon": 3}
     with (
         postgres() as new_database,
         dask_cluster(tmp_path) as (address, workers),

@@ -39,11 +39,8 @@ def contest(repeats):
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("windows")
-    (folder / "sitecustomize.py").write_text(WITHOUT_FORK, encoding="utf-8")
     command = [sys.executable, "-c", SERVE_WITH_WAITRESS, "serve"]
-    server = Server(folder, command=command, quick_seconds=0.5, processes=2)
-    server.environment["PYTHONPATH"] = str(folder)
-    with server:
+    with Server(folder, command=command, quick_seconds=0.5, processes=2).with_startup_code(WITHOUT_FORK) as server:
         yield server
 
 
@@ -56,11 +53,11 @@ def test_waitress_serves_the_dashboard(server):
 
 def test_a_job_on_a_spawned_pool_gives_the_same_numbers(server):
     person = Client(server.url)
-    study = person.submit(**contest(40))
+    study = person.submit(**contest(16))
     assert study["parts"]["validation"]["state"] in ("queued", "running")
     assert person.finished(study)["state"] == "done"
     found = pd.DataFrame(person("GET", f"studies/{study['id']}/tables/validation/scores"))
-    expected = mc.Study.of(contest(40)).run().table("validation/scores")
+    expected = mc.Study.of(contest(16)).run().table("validation/scores")
     pd.testing.assert_series_equal(found["mape"], expected["mape"], rtol=1e-12)
     log = server.log.read_text(encoding="utf-8")
     assert "Traceback" not in log

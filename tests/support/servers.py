@@ -12,6 +12,7 @@ import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import parse_qsl
 
 import psutil
 import pytest
@@ -119,6 +120,12 @@ class Server:
         else:
             self.command = [BIN / "gunicorn", "app:server", "--bind", f"127.0.0.1:{self.port}", "--workers", workers]
 
+    def with_startup_code(self, code):
+        """Run this code in each of the server's Pythons as it starts."""
+        (self.log.parent / "sitecustomize.py").write_text(code, encoding="utf-8")
+        self.environment["PYTHONPATH"] = str(self.log.parent)
+        return self
+
     def __enter__(self):
         self._running = running(self.command, self.log, env=self.environment, cwd=self.cwd)
         self.process = self._running.__enter__()
@@ -158,6 +165,10 @@ class Server:
         return found
 
 
+def _prop(component, name, value):
+    return {"id": component, "property": name, "value": value}
+
+
 class Client:
     """One person using the API."""
 
@@ -170,6 +181,28 @@ class Client:
         response = self.session.request(method, f"{self.url}/api/v1/{path}", timeout=120, **options)
         assert response.status_code == status, response.text
         return response.json() if "json" in response.headers.get("Content-Type", "") else response.content
+
+    def press(self, action, target="", address="/studies", **answers):
+        """Press a button of the dashboard. Return the reply as text, and the query string that it leads to."""
+        path, mark, search = address.partition("?")
+        request = {
+            "output": "..message.children...refresh.data..",
+            "outputs": [{"id": "message", "property": "children"}, {"id": "refresh", "property": "data"}],
+            "inputs": [_prop("action", "data", {"action": action, "target": target, "home": f"{self.url}/", "at": 1})],
+            "state": [
+                _prop("address", "pathname", path),
+                _prop("address", "search", mark + search),
+                [_prop({"answer": key}, "value", value) for key, value in answers.items()],
+            ],
+            "changedPropIds": ["action.data"],
+        }
+        reply = self.session.post(f"{self.url}/_dash-update-component", json=request, timeout=120).json()
+        search = reply.get("sideUpdate", {}).get("address", {}).get("search", "")
+        return json.dumps(reply, ensure_ascii=False), dict(parse_qsl(search.removeprefix("?")))
+
+    def drop(self, kind, file, **fields):
+        """Send a file as the dashboard does, and return the reply."""
+        return self.session.post(f"{self.url}/upload/{kind}", files={"files": file}, data=fields, timeout=120).json()
 
     def upload(self, content, status=201, **answers):
         return self.send("datasets", ("private.csv", content), status, **answers)
@@ -213,7 +246,7 @@ def unprivileged():
 
 @contextmanager
 def postgres():
-    """Yield a function that makes an empty database and gives its URL."""
+    """Yield a function that makes an empty database and gives its URL. Its `folder` has the files."""
     import psycopg
 
     initdb = Path(program("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"))))
@@ -239,6 +272,7 @@ def postgres():
                     connection.execute(f"CREATE DATABASE {name}")
                 return f"postgresql://lab@127.0.0.1:{port}/{name}"
 
+            new_database.folder = folder / "db"
             try:
                 yield new_database
             finally:
@@ -265,10 +299,15 @@ def dask_cluster(folder):
 
 
 @contextmanager
-def nginx(server):
-    """Run nginx with the location block of docs/deployment.md, and yield its address."""
+def nginx(server, sign_on=""):
+    """Run nginx with the location block of docs/deployment.md, and yield its address.
+
+    With `sign_on`, it names the user in that header, as the one whom the request's cookie `user` names.
+    """
     executable = program("nginx", "/usr/sbin")
     location = (ROOT / "docs/deployment.md").read_text(encoding="utf-8").partition("```nginx")[2].partition("```")[0]
+    if sign_on:
+        location = location.replace("{", f"{{ proxy_set_header {sign_on} $cookie_user;", 1)
     with open_folder() as folder:
         port = free_port()
         paths = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))

@@ -7,8 +7,9 @@ import pytest
 
 import mortality_core as mc
 from mortality_core.reporting.exports.files import FILES
-from tests.service.web.test_records import SETTINGS, server, stored_bytes, unpacked  # noqa: F401
+from tests.service.web.test_records import SETTINGS, server, stored_bytes  # noqa: F401
 from tests.support.servers import Client
+from tests.support.traces import unpacked
 
 CURVE = ("curve.csv", b"maturity,spot\n1,2\n100,3\n")
 PRICING = {"date": "2025-12-31", "by": "staff", "paths": 200}

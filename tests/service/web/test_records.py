@@ -2,7 +2,6 @@
 
 import io
 import sqlite3
-import zipfile
 from contextlib import closing
 
 import pandas as pd
@@ -13,6 +12,7 @@ import mortality_core as mc
 from mortality_core.reporting.exports.files import FILES
 from tests.support.records import NAME, messy_workbook, table_csv
 from tests.support.servers import Client, Server
+from tests.support.traces import unpacked
 
 ANSWERS = {"statuses": {"FA": "death", "VG": "other"}, "keep": "Centro"}
 SETTINGS = {"data": "usa", "selection": {"ages": [60, 89], "years": [1990, 2019]}, "model": "lc-poisson"}
@@ -37,16 +37,6 @@ def stored_bytes(server):
 def stored_files(server):
     with closing(sqlite3.connect(server.log.parent / "store/mortality.db")) as connection:
         return dict(connection.execute("SELECT id, content FROM files"))
-
-
-def unpacked(content):
-    """With the members of any archive in it, and Parquet tables as text."""
-    if content.startswith(b"PAR1"):
-        return pd.read_parquet(io.BytesIO(content)).to_csv().encode()
-    if not content.startswith(b"PK"):
-        return content
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return b"".join(unpacked(archive.read(name)) for name in archive.namelist())
 
 
 def test_a_second_user_gets_aggregates_and_never_a_record(server, workbook):
