@@ -10,10 +10,12 @@ from mortality_core._util.errors import DataError, MortalityError
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.suitability import obstacle
 from mortality_core.models.catalogue import CATALOGUE
+from mortality_core.reporting.wording import title_of
 from mortality_core.settings.fit import FitOptions
 from mortality_core.validation.measures import MEASURES
 
 Span = tuple[int, int]
+_OF_MODELS = ("model", "average", "models")
 
 
 def fitted_to(whole: MortalityData, settings: Flat, earlier: MortalityData | None) -> Flat:
@@ -43,10 +45,15 @@ def in_words(settings: Flat, changes: Flat) -> str:
     """Return the sentence that names the settings which had to change."""
     phrases = []
     for key, value in changes.items():
-        field = FIELDS[key]
-        now = "is reset" if value is None else f"is now {field.in_words(value)}"
-        phrases.append(f"“{field.label}” was {field.in_words(settings[key])}, and {now}")
+        now = "is reset" if value is None else f"is now {_text_of(key, value)}"
+        phrases.append(f"“{FIELDS[key].label}” was {_text_of(key, settings[key])}, and {now}")
     return f"Your settings are kept, but for what these data call for. {'. '.join(phrases)}."
+
+
+def _text_of(key: str, value: Any) -> str:
+    if key in _OF_MODELS:
+        return ", ".join(map(title_of, [value] if isinstance(value, str) else value))
+    return FIELDS[key].in_words(value)
 
 
 def _those_that_fit(value: Any, fits: Callable[[Any, MortalityData], bool], data: MortalityData) -> Any:
@@ -91,7 +98,7 @@ _SELECTION: dict[str, tuple[str, Callable[[Any, Any], Any]]] = {
 }
 # Whether a setting's value, or each of its items, means something in the selected data.
 _FITS: dict[str, Callable[[Any, MortalityData], bool]] = {
-    **dict.fromkeys(("model", "average", "models"), _can_be_fitted),
+    **dict.fromkeys(_OF_MODELS, _can_be_fitted),
     **dict.fromkeys(("highlight", "member"), _is_a_label),
     "reference": lambda label, data: label == "pooled" or _is_a_label(label, data),
     "age": lambda age, data: age >= data.ages[0],
