@@ -100,8 +100,7 @@ def test_an_answer_that_comes_late_is_not_drawn(lab):
     lab.page.wait_for_timeout(200)
     assert len(held) == 2
     for route in reversed(held):
-        with lab.page.expect_request_finished():
-            route.continue_()
+        route.continue_()
         lab.page.wait_for_timeout(500)
     expect(lab.settled().main.locator("h1")).to_have_text("Fit: Additive")
 

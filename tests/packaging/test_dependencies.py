@@ -18,7 +18,7 @@ REQUIRED = SETTINGS["project"]["dependencies"]
 PRODUCT = ["app.py", "callbacks", "layouts", "mortality_core", "mortality_service"]
 OWN = SETTINGS["tool"]["ruff"]["lint"]["isort"]["known-first-party"]
 # The product's modules that are loaded only with an extra.
-NEEDS_EXTRA = {"mortality_service/dask_cluster.py": "cluster"}
+NEEDS_EXTRA = {"mortality_service/work/dask_cluster.py": "cluster"}
 # Rivals in the benchmarks, which are measured only where they happen to be installed.
 OPTIONAL = {"pystmomo", "lifeActuary", "pyliferisk"}
 
