@@ -3,6 +3,7 @@
   const { go, home, setProps, page, droppedKind, send, reasonOf } = window.mortality;
   // The same limits as the server's, checked here so that a refusal needs no upload.
   const FILE_MB = 100, UPLOAD_MB = 200, MOST_FILES = 1000;
+  const CANCELLED = 409;
   let latestUpload = null;
 
   function say(text, tone = "info") {
@@ -16,7 +17,7 @@
     say(waiting);
     const response = await send(home() + path, options);
     if (response.ok) say("");
-    else say(await reasonOf(response), "error");
+    else say(await reasonOf(response), response.status === CANCELLED ? "info" : "error");
     return response.ok ? response : null;
   }
 
@@ -29,7 +30,7 @@
     const body = (latestUpload = new FormData());
     for (const file of files) body.append("files", file);
     if (addTo) body.append("add_to", addTo);
-    const response = await ask(`upload/${kind}`, { method: "POST", body }, "Reading…");
+    const response = await ask(`upload/${kind}`, { method: "POST", body }, `Reading ${files.length > 1 ? `${files.length} files` : files[0].name}…`);
     // One that a later upload has overtaken is still listed under My studies.
     if (response && body === latestUpload) arrive(await response.json());
   }

@@ -3,6 +3,8 @@
   const { go, home, setProps, say, chooseFiles, download, saveCard } = window.mortality;
   const root = document.documentElement;
   const LONGEST_SUBJECT = 80;
+  // A typed value that changes nothing leaves the address as it is.
+  const TYPING_MS = 2000;
 
   function setTheme(theme) {
     root.className = theme;
@@ -28,7 +30,8 @@
     reset: () => go({}, null, /^\?data=[^&]*$/.test(location.search) ? [] : ["data"]),
     action: (data) => {
       if (data.confirm && !confirm(data.confirm)) return;
-      if (SLOW_ACTIONS.includes(data.action)) say("Working…");
+      // A name that is typed into the message goes with the press, so that message must stay.
+      if (SLOW_ACTIONS.includes(data.action) && !document.querySelector("#message input:not([readonly])")) say("Working…");
       // A new reading starts with its totals.
       if (["answer", "read-again"].includes(data.action)) document.querySelector("main").scrollTo(0, 0);
       setProps("action", { data: { action: data.action, target: data.target, home: home(), at: Date.now() } });
@@ -69,11 +72,23 @@
     reading.addEventListener("input", compare);
   });
 
-  document.addEventListener("click", (event) => {
+  // A box gives its value as it is left, and the address follows a moment later. A press in between must wait for that.
+  let typing = null;
+  document.addEventListener("change", ({ target }) => {
+    if (!target.matches(":is(aside, .toolbar) .field input:is([type=text], [type=number])")) return;
+    const before = location.href, deadline = Date.now() + TYPING_MS;
+    const settled = (typing = new Promise(function look(done) {
+      if (location.href !== before || Date.now() > deadline) done();
+      else setTimeout(look, 20, done);
+    }).then(() => typing === settled && (typing = null)));
+  }, true);
+
+  document.addEventListener("click", async (event) => {
     const element = event.target.closest("button, a");
     const kind = element && Object.keys(PRESSES).find((name) => name in element.dataset);
     if (!kind || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
+    if (typing) await typing;
     PRESSES[kind](element.dataset, element);
   });
 })();

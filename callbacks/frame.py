@@ -14,7 +14,7 @@ from layouts.widgets import Component, notice
 from mortality_core._util.errors import message_of
 from mortality_core.inputs.kinds import KINDS
 from mortality_service.lab import Lab
-from mortality_service.refusals import Fault, as_refusal
+from mortality_service.refusals import Fault, NotFound, as_refusal
 from mortality_service.store import NOBODY
 
 
@@ -38,7 +38,8 @@ def content_of(visit: Visit) -> Content:
     except Exception as error:
         refusal = as_refusal(error, f"page {page.name}")
         reason = message_of(refusal)
-        ways_out = [notices.reset_button()] if isinstance(refusal, Fault) else remedy_buttons(reason, visit)
+        is_a_dead_end = isinstance(refusal, Fault | NotFound)
+        ways_out = [notices.reset_button()] if is_a_dead_end else remedy_buttons(reason, visit)
         content.notices.append(notice(reason, *ways_out, tone="error"))
     content.cards = [*_reviews(visit), *content.cards]
     return content

@@ -41,13 +41,13 @@ def fitted_to(whole: MortalityData, settings: Flat, earlier: MortalityData | Non
     return {key: value or None for key, value in fitted.items() if value != chosen[key]}
 
 
-def in_words(settings: Flat, changes: Flat) -> str:
-    """Return the sentence that names the settings which had to change."""
-    phrases = []
-    for key, value in changes.items():
-        now = "is reset" if value is None else f"is now {_text_of(key, value)}"
-        phrases.append(f"“{FIELDS[key].label}” was {_text_of(key, settings[key])}, and {now}")
-    return f"Your settings are kept, but for what these data call for. {'. '.join(phrases)}."
+def in_words(before: Flat, after: Flat, keys: Iterable[str]) -> str:
+    """Return the sentences that name the settings which had to change."""
+    sentences = []
+    for key in keys:
+        now = "reset" if after.get(key) in (None, (), []) else f"now {_text_of(key, after[key])}"
+        sentences.append(f"“{FIELDS[key].label}” was {_text_of(key, before[key])}, and is {now}.")
+    return f"With these data: {' '.join(sentences)} Your other settings are kept."
 
 
 def _text_of(key: str, value: Any) -> str:

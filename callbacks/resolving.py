@@ -11,6 +11,8 @@ from urllib.parse import parse_qs
 from callbacks.address import PLACES, Flat, Query, decoded, encoded, flattened
 from callbacks.defaults import implied_by, opening_settings, usual_data
 from callbacks.other_data import fitted_to, in_words
+from layouts.further_inputs import FURTHER_INPUTS
+from mortality_core.api.studies import Study
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.sample import SAMPLE
 from mortality_core.inputs.kinds import ATTEMPT, DATA, MAP, kind_of
@@ -113,8 +115,20 @@ def on_its_data(
             query.pop(key, None)
         else:
             query[key] = _texts(key, opening.get(key) if value is None else value)
-    named = {key: value for key, value in changes.items() if key in chosen}
-    return query, [in_words(settings, named)] if named else []
+    after = flattened(*decoded(query, base_settings(page, name, whole, link, query))[:2])
+    named = [key for key in changes if key in chosen]
+    # Whom a value is for must not change without a word, even if the page had opened on that.
+    named += [key for key in ("sex", "age") if key not in named and after.get(key) not in (None, (), before.get(key))]
+    named = [key for key in named if before.get(key) not in (None, ())]
+    return query, [in_words(before, after, named)] if named else []
+
+
+def spelled_out(page: "DashboardPage", study: Study, view: View, whole: MortalityData) -> Query:
+    """Return the query that gives these settings without any link."""
+    settings = flattened(study, view)
+    query = {key: _texts(key, settings[key]) for key in (DATA.name, *FURTHER_INPUTS) if settings[key]}
+    opening = flattened(*decoded(query, base_settings(page, study.data[0], whole, None, query))[:2])
+    return query | {key: _texts(key, value) for key, value in settings.items() if value != opening.get(key)}
 
 
 def _texts(key: str, value: Any) -> list[str]:

@@ -3,8 +3,10 @@
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from itertools import chain, count
 
 from callbacks.press import Press
+from callbacks.resolving import spelled_out
 from callbacks.visit import FIRST_PAGE, Visit
 from layouts import notices
 from layouts.widgets import Component
@@ -71,7 +73,13 @@ def _saved(visit: Visit) -> Saved:
 
 
 def _name_of(visit: Visit) -> str:
-    return f"{whom(visit.workspace.data)}: {title_of(visit.study.model)}, {date.today()}"
+    """Return a name that says what the study is on, and that none of the visitor's studies has yet."""
+    uploads = [visit.upload_in_use(kind) for kind in ("book", "records")]
+    what = ", ".join([title_of(visit.study.model), *[upload.name for upload in uploads if upload][:1]])
+    name = f"{whom(visit.workspace.data)}: {what}, {date.today()}"
+    taken = {study.name for study in visit.workspace.lab.store.studies_of(visit.workspace.owner)}
+    numbered = (f"{name} ({number})" for number in count(2))
+    return next(candidate for candidate in chain([name], numbered) if candidate not in taken)
 
 
 def _small_cells(workspace: Workspace, other: Saved | None) -> str:
@@ -90,9 +98,11 @@ def share(press: Press) -> Component:
         if risk:
             return notices.about(press.address, notices.small_cells(risk))
     saved = _saved(visit)
-    press.store.change_study(saved.id, press.owner, shared=True)
+    # A name may have been typed into the message of Save, without a press on Rename.
+    name = str(press.answers.get(notices.new_name_key(saved.id)) or "").strip() or saved.name
+    press.store.change_study(saved.id, press.owner, name=name, shared=True)
     link = f"{press.home}s/{saved.id}" + ("" if saved.page == _page_of(visit) else f"?page={_page_of(visit)}")
-    message = notices.share_link(link, saved.name, visit.workspace.unrun(), other.name if other else "")
+    message = notices.share_link(link, name, visit.workspace.unrun(), other.name if other else "")
     return notices.about(press.address, message)
 
 
@@ -175,9 +185,12 @@ def rename(press: Press) -> Component:
 def delete_study(press: Press) -> None:
     with suppress(NotFound):  # The press was sent twice.
         press.store.delete_study(press.target, press.owner)
-    naming_it = [key for key in ("shared", "pinned") if press.visit.one(key) == press.target]
-    if "shared" in naming_it:
-        # The other keys were changes to that study, and mean something else without it.
-        press.go({key: values for key, values in press.query_without(*naming_it).items() if key == "pinned"})
-    elif naming_it:
-        press.go(press.query_without(*naming_it))
+    visit = press.visit
+    query = press.query_without(*(key for key in ("shared", "pinned") if visit.one(key) == press.target))
+    if visit.one("shared") == press.target:
+        # The address gave only the changes to that study. Its data go with it, unless they are still the visitor's.
+        has_its_data = visit.study._is_on_builtin or visit.upload_in_use("data")
+        settings = spelled_out(visit.declared, visit.study, visit.view, visit.workspace.whole) if has_its_data else {}
+        query = settings | {key: values for key, values in query.items() if key == "pinned"}
+    if query != visit.query:
+        press.go(query)

@@ -9,7 +9,7 @@ from callbacks.resolving import showing, with_input
 from layouts import notices
 from layouts.further_inputs import FURTHER_INPUTS
 from layouts.widgets import Component
-from mortality_core._util.errors import MortalityError, listing
+from mortality_core._util.errors import MortalityError
 from mortality_core.inputs.forms import AnswerForm
 from mortality_core.inputs.kinds import ATTEMPT, KINDS, kind_of
 from mortality_core.inputs.review import Review
@@ -46,11 +46,13 @@ def _on_its_file(action: Callable[[Press, Any], None]) -> Callable[[Press], None
 
     @wraps(action)
     def pressed(press: Press) -> None:
-        confirmed = press.visit.uploads.confirmed(press.target)
-        if confirmed:
-            _show(press, confirmed)
-        else:
+        try:
             action(press, press.visit.uploads.with_files(press.target))
+        except NotFound:
+            confirmed = press.visit.uploads.confirmed(press.target)
+            if confirmed is None:
+                raise
+            _show(press, confirmed)
 
     return pressed
 
@@ -123,7 +125,7 @@ def delete(press: Press) -> Component:
             query = with_input(query, deleted.kind, None, kind_of(deleted).dependent_keys)
     if query != press.visit.query:
         press.go(query)
-    text = f"{listing(deleted.name for deleted in gone)} {'is' if len(gone) == 1 else 'are'} deleted."
+    text = f"{' and '.join(deleted.name for deleted in gone)} {'is' if len(gone) == 1 else 'are'} deleted."
     return notices.message(text) if is_wiped else notices.message(f"{text} {_AFTER_THE_BACKUP}", tone="warning")
 
 

@@ -206,7 +206,8 @@ class Visit:
         choices |= {file_id: Choice(file_id, name) for file_id, name in self.own_files(kind).items()}
         for name in getattr(self.study, kind):
             # A law, as 'gompertz:...', and the sample are known by their names. Any other name is a file's id.
-            choices.setdefault(name, Choice(name, name if ":" in name or name == SAMPLE else "From the link"))
+            of_a_file = "From the link" if self.workspace.link else "Not available"
+            choices.setdefault(name, Choice(name, name if ":" in name or name == SAMPLE else of_a_file))
         return tuple(choices.values())
 
     def _groups(self, kind: str) -> tuple[str, ...]:

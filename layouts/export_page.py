@@ -30,8 +30,7 @@ def download_button(name: str, *, primary: bool = False) -> Component:
 
 def unrun_notice(parts: list[str]) -> Component:
     return notice(
-        f"Downloads will lack the {' and '.join(parts)}: that is long work, and has not been run. "
-        "Open its page and press Run.",
+        f"Downloads will lack what is not run yet: {', '.join(parts)}. That is long work. Open its page and press Run.",
         tone="warning",
     )
 

@@ -185,7 +185,12 @@ def name_box(key: str, name: str) -> list[Component]:
     return [html.Label(["Name", box], className="link"), action_button("Rename", "rename", key)]
 
 
+def new_name_key(study_id: str) -> str:
+    """Return the key of the box that names a study which has just been saved."""
+    return f"new name {study_id}"
+
+
 def saved(study_id: str, name: str, unrun: list[str], *, is_shared: bool) -> Component:
     whose = "and shared" if is_shared else "for you alone"
     text = f"Saved under My studies, {whose}, until you delete it.{_missing(unrun)}"
-    return message(text, *name_box(f"new name {study_id}", name))
+    return message(text, *name_box(new_name_key(study_id), name))

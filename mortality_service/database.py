@@ -25,14 +25,14 @@ _UNUSABLE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "25006")
 class Database:
     """An open store. Writers take turns, in both engines, so a read followed by a write is never raced."""
 
-    def __init__(self, place: Path | str) -> None:
+    def __init__(self, place: Path | str, *, may_be_new: bool = True) -> None:
         try:
             address = _address(place)
             self.is_sqlite = address.get_backend_name() == "sqlite"
             self.path = Path(address.database) if self.is_sqlite and address.database else None
             self.engine = _sqlite_engine(address) if self.is_sqlite else _postgres_engine(address)
             try:
-                with opening(self.path) if self.path else nullcontext():
+                with opening(self.path, may_be_new=may_be_new) if self.path else nullcontext():
                     self._migrate()
             except Exception:
                 self.close()

@@ -33,13 +33,13 @@ def _digest(*marks: object) -> str:
 def _written(workspace: Workspace, name: str, view: View, request: str) -> bytes:
     parts = [part for part in parts_of(workspace.study) if part in PARTS_NEEDED.get(name, [part])]
     workspace.wait_for(parts)
-    missing = workspace.unrun() if parts else []
-    results = [workspace.key(part) for part in parts if part not in missing]
-    # A file may state the day and the version.
-    key = _digest(request, workspace.owner, workspace.data.fingerprint, results, str(date.today()), __version__)
-    store = workspace.lab.store
     started = time.monotonic()
-    content = store.result(key) or FILES[name](workspace.exported(parts), view)
+    results = workspace.exported(parts)
+    outcomes = [(workspace.key(part), results.errors.get(part)) for part in parts]
+    # A file may state the day and the version.
+    key = _digest(request, workspace.owner, workspace.data.fingerprint, outcomes, str(date.today()), __version__)
+    store = workspace.lab.store
+    content = store.result(key) or FILES[name](results, view)
     if time.monotonic() - started > workspace.lab.settings.request_seconds:
         with suppress(StoreFault):  # It can still be sent.
             store.add_result(key, content)

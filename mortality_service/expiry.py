@@ -16,13 +16,14 @@ def expire(store: Store, days: float) -> None:
     now = time.time()
     before = now - days * DAY
     with store.database.writing() as connection:
+        erased = _expire_unfinished(connection, now - DAY)
+    with store.database.writing() as connection:
         _expire_studies(connection, before)
         is_old = (jobs.c.heard < before) | ((jobs.c.part == AWAITED) & (jobs.c.heard < now - DAY))
         connection.execute(jobs.delete().where(is_old, jobs.c.state.not_in(ACTIVE)))
         is_unneeded = results.c.key.not_in(sa.select(study_results.c.key))
         connection.execute(results.delete().where(results.c.used < before, is_unneeded))
-        erased = connection.execute(files.delete().where(files.c.used < before, *unneeded_file())).rowcount
-        erased += _expire_unfinished(connection, now - DAY)
+        erased += connection.execute(files.delete().where(files.c.used < before, *unneeded_file())).rowcount
         # These count for nobody's quota, so each kind has one of its own.
         most_bytes = store.quota_megabytes * MEGABYTE
         _keep_the_latest(connection, results.c.key, most_bytes, is_unneeded)
@@ -46,13 +47,14 @@ def _expire_unfinished(connection: sa.Connection, before: float) -> int:
 
     Releases 1.0 and 1.1 stored a refused or discarded file as if it had been read.
     """
-    inputs = sa.select(files.c.details["upload"].as_string()).where(files.c.kind.in_(KINDS))
-    in_use = set(connection.execute(inputs).scalars())
-    old = sa.select(files.c.id).where(files.c.kind.in_([UNREAD_FILES, KEPT_FILES]), files.c.used < before)
-    abandoned = [file_id for file_id in connection.execute(old).scalars() if file_id not in in_use]
-    is_spent = (files.c.used < before) | files.c.details["upload"].as_string().in_(abandoned)
-    is_unfinished = files.c.id.in_(abandoned) | ((files.c.kind == ATTEMPT) & is_spent)
-    return connection.execute(files.delete().where(is_unfinished)).rowcount
+    # The details are read here, since PostgreSQL refuses to look into JSON that holds a NUL.
+    rows = connection.execute(sa.select(files.c.id, files.c.kind, files.c.used, files.c.details)).all()
+    in_use = {row.details.get("upload") for row in rows if row.kind in KINDS}
+    old = [row for row in rows if row.used < before]
+    abandoned = {row.id for row in old if row.kind in (UNREAD_FILES, KEPT_FILES) and row.id not in in_use}
+    attempts = [row for row in rows if row.kind == ATTEMPT]
+    spent = {row.id for row in attempts if row.used < before or row.details["upload"] in abandoned}
+    return connection.execute(files.delete().where(files.c.id.in_(abandoned | spent))).rowcount
 
 
 def _keep_the_latest(

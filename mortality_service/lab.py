@@ -25,7 +25,7 @@ from mortality_core.study.parts.part import Part
 from mortality_core.study.remembering import MEMORY, key_of
 from mortality_core.study.storage import part_from_bytes, part_to_bytes
 from mortality_service.books import BookOutline, outline_of
-from mortality_service.database import leave_whole, open_store
+from mortality_service.database import Database, leave_whole, open_store
 from mortality_service.refusals import NotFound, StoreFault
 from mortality_service.settings import Settings
 from mortality_service.store import Saved, Store
@@ -49,8 +49,8 @@ Result = TypeVar("Result")
 class Lab:
     """One process's access to all that. Until `start` is called it does all work in place, as a work process does."""
 
-    def __init__(self, settings: Settings) -> None:
-        database = open_store(settings.database)
+    def __init__(self, settings: Settings, database: Database | None = None) -> None:
+        database = database or open_store(settings.database)
         self.settings = settings
         self.store = Store(database, settings.quota_megabytes)
         self.queue = Queue(database, settings)
@@ -73,6 +73,14 @@ class Lab:
         self.work = Work(self.queue, self.shared, processes)
         self._dispatcher = Dispatcher(self.queue, self.store, self.shared, processes)
         self._dispatcher.start()
+
+    def start_after_fork(self, nursery: Nursery | None) -> None:
+        """Start again in a web process that lacks its parent's threads, as under `gunicorn --preload`."""
+        self.store.database.engine.dispose(close=False)
+        self._lock = threading.Lock()
+        # To close what those threads were reading would wait for them for ever.
+        self._inherited = (self.work, self._dispatcher)
+        self.start(nursery)
 
     def stop(self) -> None:
         """End the work processes, and leave the store whole."""
@@ -201,4 +209,5 @@ class Lab:
 
 
 def _shared_of_a_new_lab(settings: Settings) -> Shared:
-    return Lab(settings).shared
+    """Return what a work process shares with its tasks. If the store is gone, it must not start another."""
+    return Lab(settings, Database(settings.database, may_be_new=False)).shared

@@ -2,6 +2,8 @@
 
 import errno
 
+import sqlalchemy as sa
+
 from mortality_core._util.errors import MortalityError
 from mortality_service.logs import log_fault, logger
 
@@ -73,6 +75,8 @@ def as_refusal(error: Exception, where: str) -> MortalityError:
     """Return any error as one that a user may read. What the operator must know of is logged."""
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         error = DiskFull()
+    if isinstance(error, sa.exc.TimeoutError):
+        error = StoreFault("All connections to the store are in use. Try again in a moment.")
     if isinstance(error, MemoryError):
         return TooLarge("The server has too little memory for this. Use fewer groups, populations or ages.")
     if not isinstance(error, MortalityError):

@@ -48,7 +48,7 @@ def empty_log(path: Path, patience: float = _PATIENCE_SECONDS) -> bool:
 
 
 @contextmanager
-def opening(path: Path) -> Iterator[None]:
+def opening(path: Path, *, may_be_new: bool) -> Iterator[None]:
     """Guard the opening of a store. SQLite would take an emptied or a lost file for a new store, and delete its log.
 
     A store that is being made is empty too, so a mark stands beside it for that time.
@@ -56,7 +56,7 @@ def opening(path: Path) -> Iterator[None]:
     mark = Path(f"{path}-new")
     path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
     # In this order, and the size twice, because another worker may be making the store just now.
-    if not _size_of(log_of(path)) and not path.exists():
+    if may_be_new and not path.exists() and not log_of(path).exists():
         mark.touch()
     elif not _size_of(path) and not mark.exists() and not _size_of(path):
         raise StoreFault(

@@ -4,9 +4,10 @@ import math
 import re
 import secrets
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -51,6 +52,16 @@ def _name(text: str) -> str:
     return printable[:200]
 
 
+class NewFile(NamedTuple):
+    """A file that is about to be stored."""
+
+    id: str
+    kind: str
+    name: str
+    content: bytes
+    details: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Saved:
     """A stored Study. `keys` are those of its parts' results, as the version that saved it computed them.
@@ -83,20 +94,33 @@ class Store:
 
     def add_file(self, owner: str, kind: str, name: str, content: bytes, details: Any = None, file_id: str = "") -> str:
         """Store a file, and return its id. One that is `NOBODY`'s counts for those whose studies rest on it."""
-        file_id = file_id or new_id()
-        row = {
-            "id": file_id,
-            "owner": owner,
-            "kind": kind,
-            "name": _name(name),
-            "details": details or {},
-            "content": content,
-        }
+        file = NewFile(file_id or new_id(), kind, name, content, details or {})
+        self.add_files(owner, [file])
+        return file.id
+
+    def add_files(
+        self, owner: str, added: list[NewFile], *, source: str = "", erased: Sequence[str] = (), kept: str = ""
+    ) -> None:
+        """Store files, erase others, and mark unread files as `kept`: all of that, or nothing.
+
+        `source` is the file that they were made from. If that was deleted meanwhile, they must not take its place.
+        """
         with self.database.writing() as connection:
+            if source and not connection.execute(sa.select(files.c.id).filter_by(id=source, owner=owner)).first():
+                raise NotFound("That upload has just been confirmed, discarded or deleted.")
+            connection.execute(files.delete().where(files.c.id.in_(erased)))
+            connection.execute(files.update().where(files.c.id == kept).values(kind=KEPT_FILES))
             if owner != NOBODY:
-                check_quota(connection, owner, self.quota_megabytes, len(content))
-            _put(connection, files, files.c.id == file_id, row)
-        return file_id
+                check_quota(connection, owner, self.quota_megabytes, sum(len(file.content) for file in added))
+            for file in added:
+                _put(
+                    connection,
+                    files,
+                    files.c.id == file.id,
+                    file._asdict() | {"owner": owner, "name": _name(file.name)},
+                )
+        if erased:
+            self.database.wipe_deleted()
 
     def renew_file(self, file_id: str) -> bool:
         """Mark a file as used, and return whether there is one."""
@@ -113,8 +137,8 @@ class Store:
         row = self.database.row(sa.select(*_DESCRIPTION).where(this, files.c.owner == owner, files.c.kind.in_(kinds)))
         if row is None:
             raise NotFound(
-                "There is no such upload among yours: it has expired, or it is someone else's. "
-                "Ask its owner for a Share link."
+                "There is no such upload among yours: it was deleted, has expired, or is someone else's. "
+                "If it is a colleague's, ask them for a Share link."
             )
         if row.used < time.time() - DAY and row.kind not in (ATTEMPT, UNREAD_FILES):
             with suppress(StoreFault):  # It can still be read.
@@ -151,12 +175,6 @@ class Store:
         if any(other.details.get("upload") == upload_id for other in self.files_of(owner, kind, with_details=True)):
             return self.erase([])
         return self.erase_upload(upload_id, owner)
-
-    def keep_upload(self, upload_id: str, owner: str) -> None:
-        """Keep files beyond the day that unread ones have, but not the attempts to read them."""
-        upload = self.file(upload_id, owner, KEPT_FILES, UNREAD_FILES)
-        self.database.write(files.update().where(files.c.id == upload.id).values(kind=KEPT_FILES))
-        self.erase(self.attempts_at(upload.id, owner))
 
     def erase_upload(self, upload_id: str, owner: str) -> bool:
         """Erase files as they came, and every attempt to read them. Return as `erase` does."""

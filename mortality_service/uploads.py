@@ -21,13 +21,14 @@ from mortality_core.data.readers.limits import MAX_FILES, check_file_size
 from mortality_core.data.readers.read import Reading
 from mortality_core.data.readers.recipes.marking import layout_of
 from mortality_core.data.readers.recipes.outlines import is_same_layout
+from mortality_core.experience.sample import SAMPLE
 from mortality_core.inputs.attempt import Value, as_json
 from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import ATTEMPT, KINDS, RECORDS, kind_of
 from mortality_core.inputs.review import Review, Understanding
 from mortality_core.pensions.survivors import survivors_name
 from mortality_service.refusals import NotFound, TooLarge
-from mortality_service.store import KEPT_FILES, UNREAD_FILES, Store
+from mortality_service.store import KEPT_FILES, UNREAD_FILES, NewFile, Store, new_id
 
 Files = list[tuple[str, bytes]]
 MAX_UPLOAD_BYTES = 200 * 2**20
@@ -86,13 +87,11 @@ class Uploads:
         It `is_confirmed` only if the user has seen the reading that these very answers give.
         """
         earlier = Review.of_details(file.details)
-        return self._read(
-            kind_of(file), self.files_behind(file), answers, file.details["upload"], earlier, is_confirmed
-        )
+        return self._read(kind_of(file), self.files_behind(file), answers, file, earlier, is_confirmed)
 
     def read_as(self, kind: InputKind[Any], attempt: Any) -> Any:
         """Read the files behind an attempt as another kind of input."""
-        return self._read(kind, self.files_behind(attempt), kind.first_answers, attempt.details["upload"])
+        return self._read(kind, self.files_behind(attempt), kind.first_answers, attempt)
 
     def keep(self, kind: InputKind[Any], value: Any, made_of: str, name: str = "") -> Any:
         """Store an input that was made here of the input `made_of`, unless the owner has it already."""
@@ -101,7 +100,8 @@ class Uploads:
             if origin.items() <= file.details.items():
                 return file
         details = kind.review(value).to_details() | origin
-        return self._add_row(kind.name, name or kind.name_of(value), kind.to_bytes(value), details)
+        made = NewFile(new_id(), kind.name, name or kind.name_of(value), kind.to_bytes(value), details)
+        return self._stored([made], source=made_of if made_of != SAMPLE else "")
 
     def made_of(self, file: Any) -> list[Any]:
         """Return the inputs that were made of these records. Release 1.1 kept no link to them, but their name."""
@@ -170,14 +170,15 @@ class Uploads:
         kind: InputKind[Any],
         files: Files,
         answers: Mapping[str, Any],
-        upload_id: str | None = None,
+        source: Any = None,
         earlier: Review | None = None,
         is_confirmed: bool = False,
     ) -> Any:
+        """Read files, and store the input or an attempt. `source` is the attempt or the input that they are behind."""
         attempt = kind.attempt(files, answers)
         if isinstance(attempt.stopped, HoldsRecords) and not kind.is_personal:
-            if upload_id:
-                self.store.erase_upload(upload_id, self.owner)
+            if source:
+                self.store.erase_upload(source.details["upload"], self.owner)
             return self.begin(RECORDS, files)
         if attempt.stopped and not kind.answers.model_fields:
             # No answer could mend the reading, so there is no reason to keep the files.
@@ -186,46 +187,42 @@ class Uploads:
         review.understanding.keep_choices_of(earlier.understanding)
         needs_a_look = not is_confirmed and (kind.is_always_confirmed or review.warnings)
         if review.is_read and not review.questions and not needs_a_look:
-            return self._finish(kind, files, attempt.value, review, upload_id)
+            return self._finish(kind, files, attempt.value, review, source)
+        unread = [] if source else [_as_they_came(files, UNREAD_FILES)]
         details = review.to_details() | {
             "purpose": kind.name,
-            "upload": upload_id or self._add_files(files, UNREAD_FILES),
+            "upload": source.details["upload"] if source else unread[0].id,
             "offer": self._offer(kind, review),
             "before": {"totals": dict(earlier.totals), "figures": dict(earlier.figures)},
         }
-        return self._add_row(ATTEMPT, _names_of(files), b"", details)
+        added = [*unread, NewFile(new_id(), ATTEMPT, _names_of(files), b"", details)]
+        return self._stored(added, source=source.id if source else "")
 
-    def _finish(
-        self, kind: InputKind[Any], files: Files, value: Any, review: Review, upload_id: str | None = None
-    ) -> Any:
+    def _finish(self, kind: InputKind[Any], files: Files, value: Any, review: Review, source: Any = None) -> Any:
         """Store an input that was read, and keep or erase its files."""
         keeps_files = kind.keeps_files and not kind.is_personal
         understanding = review.understanding if keeps_files else Understanding()
+        upload_id = source.details["upload"] if source else ""
+        attempts = self.store.attempts_at(upload_id, self.owner) if source else []
         details = replace(review, given=review.answers, understanding=understanding).to_details()
-        # By these, an address that still names an attempt leads to the input.
-        details["attempts"] = self.store.attempts_at(upload_id, self.owner) if upload_id else []
-        details["read_at"] = time.time()
+        # By its attempts, an address that still names one leads to the input.
+        details |= {"attempts": attempts, "read_at": time.time()}
+        added = [_as_they_came(files, KEPT_FILES)] if keeps_files and not source else []
         if keeps_files:
-            details["upload"] = upload_id or self._add_files(files, KEPT_FILES)
-            details["offer"] = self._offer(kind, review)
-        stored = self._add_row(kind.name, kind.name_of(value) or _names_of(files), kind.to_bytes(value), details)
-        if upload_id and keeps_files:
-            self.store.keep_upload(upload_id, self.owner)
-        elif upload_id:
-            self.store.erase_upload(upload_id, self.owner)
-        return stored
+            details |= {"upload": upload_id or added[0].id, "offer": self._offer(kind, review)}
+        added.append(
+            NewFile(new_id(), kind.name, kind.name_of(value) or _names_of(files), kind.to_bytes(value), details)
+        )
+        if not source:
+            return self._stored(added)
+        if keeps_files:
+            return self._stored(added, source=source.id, erased=attempts, kept=upload_id)
+        return self._stored(added, source=source.id, erased=[*attempts, upload_id])
 
-    def _add_row(self, store_kind: str, name: str, content: bytes, details: dict[str, Any]) -> Any:
-        file_id = self.store.add_file(self.owner, store_kind, name, content, details)
-        return self.store.file(file_id, self.owner, store_kind)
-
-    def _add_files(self, files: Files, store_kind: str) -> str:
-        buffer = io.BytesIO()
-        with new_archive(buffer) as archive:
-            for number, (_, content) in enumerate(files):
-                archive.writestr(str(number), content)
-        details = {"names": [name for name, _ in files]}
-        return self.store.add_file(self.owner, store_kind, _names_of(files), buffer.getvalue(), details)
+    def _stored(self, added: list[NewFile], **with_them: Any) -> Any:
+        """Store files as `Store.add_files` does, and return the last one's row."""
+        self.store.add_files(self.owner, added, **with_them)
+        return self.store.file(added[-1].id, self.owner, added[-1].kind)
 
     def _offer(self, kind: InputKind[Any], review: Review) -> dict[str, Any] | None:
         """Return the name and the id of the owner's latest file that has this layout and a recipe."""
@@ -254,6 +251,14 @@ class Uploads:
 def exposure_name(records: str) -> str:
     """Return the name of the data set that is made of these records."""
     return f"Exposure of {records}"
+
+
+def _as_they_came(files: Files, store_kind: str) -> NewFile:
+    buffer = io.BytesIO()
+    with new_archive(buffer) as archive:
+        for number, (_, content) in enumerate(files):
+            archive.writestr(str(number), content)
+    return NewFile(new_id(), store_kind, _names_of(files), buffer.getvalue(), {"names": [name for name, _ in files]})
 
 
 def _names_of(files: Files) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from mortality_core._util.messages import joined
 from mortality_core.api.studies import Study
@@ -269,10 +269,21 @@ class Workspace:
         self.lab.wake_dispatcher()
 
     def resume(self, part: str) -> None:
-        """Compute this part or start its job, even if an earlier one failed or was cancelled."""
-        self.lab.queue.forget_ended(self.owner, self.key(part))
-        if self.part(part) is None:
-            self.start(part)
+        """Store this part of the linked study or start its job, even if an earlier one failed or was cancelled."""
+        key = cast(Saved, self.link).keys[part]
+        if self.lab.store.has_result(key):
+            return
+        self.lab.queue.forget_ended(self.owner, key)
+        if self.lab.queue.find(self.owner, key):
+            return
+        with suppress(Outlasted):
+            is_large = self.lab.are_large(self._data_files)
+            if self.lab.work.quickly(self.owner, self.owner + key, partial(self._has, part), is_large=is_large):
+                return
+        self.where_it_fits("Starting the job", Workspace.start, part)
+
+    def _has(self, part: str) -> bool:
+        return self.part(part) is not None
 
     def cancel(self, part: str) -> None:
         self.lab.queue.cancel(self.owner, self.key(part))

@@ -70,7 +70,7 @@ def add_study() -> tuple[Response, int]:
     for name in ("data", "records", "standard", "book"):
         if len(getattr(study, name)) > 1:
             raise MortalityError(f"On a server, `{name}` is one built-in name or the id of one upload.")
-    return _status(Workspace(lab, owner, study).where_it_fits("Starting the study", submit)), 201
+    return _status(submit(Workspace(lab, owner, study))), 201
 
 
 @api.get("/studies/<study_id>")
@@ -94,7 +94,7 @@ def change_study(study_id: str) -> Response:
 @api.delete("/studies/<study_id>")
 def delete_study(study_id: str) -> tuple[str, int]:
     """Delete one of your studies, and its link."""
-    cancel_study(study_id)
+    _cancel_jobs(study_id)
     current_lab().store.delete_study(study_id, current_owner())
     return "", 204
 
@@ -102,16 +102,14 @@ def delete_study(study_id: str) -> tuple[str, int]:
 @api.post("/studies/<study_id>/cancel")
 def cancel_study(study_id: str) -> Response:
     """Stop your unfinished jobs for this study."""
-    saved = _saved(study_id)
-    for key in saved.keys.values():
-        current_lab().queue.cancel(current_owner(), key)
+    _cancel_jobs(study_id)
     return _status(study_id)
 
 
 @api.post("/studies/<study_id>/retry")
 def retry_study(study_id: str) -> Response:
     """Run the parts that failed, were cancelled or were never run."""
-    workspace_of(study_id).where_it_fits("Starting the study", resume)
+    resume(workspace_of(study_id))
     return _status(study_id)
 
 
@@ -148,6 +146,11 @@ def _job_entry(job: Any) -> dict[str, Any]:
     progress = {"state": job.state, "message": job.message, "done": job.done, "total": job.total}
     part = None if job.part == AWAITED else job.part
     return {"id": job.key, "part": part, "seconds": round(time.time() - job.created, 1)} | progress
+
+
+def _cancel_jobs(study_id: str) -> None:
+    for key in _saved(study_id).keys.values():
+        current_lab().queue.cancel(current_owner(), key)
 
 
 def _saved(study_id: str) -> Saved:

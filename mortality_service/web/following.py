@@ -1,11 +1,12 @@
-"""Starting a study of the API, and telling how it stands. These know no request, so they can run in a work process."""
+"""Starting a study of the API, and telling how it stands."""
 
 from typing import Any, cast, get_args
 
+from mortality_core._util.errors import MortalityError
 from mortality_core.study.parts.catalogue import parts_of
 from mortality_core.study.parts.part import Part
 from mortality_service.findings import findings_as_json
-from mortality_service.store import Saved
+from mortality_service.store import Saved, new_id
 from mortality_service.web.replies import State
 from mortality_service.workspace import Workspace
 
@@ -13,17 +14,31 @@ _URGENCY = get_args(State)
 
 
 def submit(workspace: Workspace) -> str:
-    """Start a study and store it, unless a part is beyond the server's limits. Return its id."""
+    """Store a study and start it, and return its id. One that cannot be started leaves nothing behind."""
+    lab, owner = workspace.lab, workspace.owner
+    # With an id of its own, it is not taken for an equal request.
+    saved = lab.store.study(workspace.where_it_fits("Storing the study", _stored, new_id()), owner)
+    try:
+        resume(lab.reopened(saved, owner))
+    except MortalityError:
+        lab.store.delete_study(saved.id, owner)
+        raise
+    return saved.id
+
+
+def _stored(workspace: Workspace, study_id: str) -> str:
     for part in parts_of(workspace.study):
+        # This refuses a part that is beyond the server's limits.
         workspace.seconds(part)
-    resume(workspace)
-    return workspace.save("")
+    return workspace.save("", needed=(), id=study_id)
 
 
 def resume(workspace: Workspace) -> None:
-    """Compute each part that has no result, or start its job."""
+    """Compute each part of a stored study that has no result, or start its job."""
+    stored_parts = cast(Saved, workspace.link).keys
     for part in parts_of(workspace.study):
-        workspace.resume(part)
+        if part in stored_parts:
+            workspace.resume(part)
 
 
 def _job(workspace: Workspace, saved: Saved, key: str) -> Any:

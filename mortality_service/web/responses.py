@@ -39,9 +39,9 @@ def current_uploads() -> Uploads:
     return Uploads(current_lab().store, current_owner())
 
 
-def patiently(title: str, task: Callable[..., Result], *arguments: Any) -> Result:
+def patiently(title: str, task: Callable[..., Result], *arguments: Any, key: str = "") -> Result:
     """Return `task(*arguments)` from a work process. If that takes long, it is a job of this title."""
-    return current_lab().work.patiently(current_owner(), title, partial(task, *arguments))
+    return current_lab().work.patiently(current_owner(), title, partial(task, *arguments), key)
 
 
 def sent_files() -> Files:

@@ -2,10 +2,12 @@
 
 import atexit
 import mimetypes
+import os
 import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -114,6 +116,8 @@ def start_lab(first: Callable[[Lab], None], later: Callable[[Lab], None]) -> Lab
     lab = Lab(settings)
     lab.start(nursery)
     atexit.register(lab.stop)
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=partial(lab.start_after_fork, nursery))
 
     def get_ready() -> None:
         first(lab)

@@ -9,6 +9,7 @@ from mortality_core.inputs.kind import InputKind
 from mortality_core.inputs.kinds import KINDS
 from mortality_core.inputs.review import Review
 from mortality_service.findings import findings_as_json
+from mortality_service.store import new_id
 from mortality_service.web.identity import current_owner
 from mortality_service.web.replies import shape_of
 from mortality_service.web.responses import current_lab, current_uploads, patiently, sent_answers, sent_files
@@ -36,7 +37,8 @@ def _list(kind: InputKind[Any]) -> Response:
 
 
 def _add(kind: InputKind[Any]) -> tuple[Response, int]:
-    file = patiently("Reading the upload", current_uploads().add, kind, sent_files(), sent_answers())
+    # Two scripts that send one file each get their own, so the key is new.
+    file = patiently("Reading the upload", current_uploads().add, kind, sent_files(), sent_answers(), key=new_id())
     review = Review.of_details(file.details)
     # The stored details are plain JSON, but for the notes and warnings.
     known = file.details | {

@@ -27,6 +27,9 @@ def followed(process: WorkProcess, queue: Queue, claim: str, title: str, *, with
     while not process.has_finished(_REPORT_SECONDS):
         check_caps(process, queue.settings, with_its_pool=with_its_pool)
         stage, done, total = process.progress
-        if not queue.report(claim, stage or title, done, total):
+        if done == total and not with_its_pool:
+            # That stage is over, and a request's work goes on without further steps.
+            stage, done, total = "", 0, 0
+        if not queue.report(claim, stage or title, done, total) and not process.has_finished(0):
             raise Cancelled
     return process.result()

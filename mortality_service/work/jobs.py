@@ -57,25 +57,14 @@ class Queue:
             _put(connection, owner, key, part=part, study=study.model_dump(mode="json"), data_id=data_id)
 
     def adopt(self, owner: str, key: str, title: str) -> str | None:
-        """Make a job of a request's running work, and return its claim. Return None if it must wait its turn."""
+        """Make a job of a request's running work, and return its claim. Return None if an equal one is active."""
         with self.database.writing() as connection:
-            if not self._has_room(connection, owner, key):
+            equal = sa.select(jobs.c.key).where(jobs.c.owner == owner, jobs.c.key == key, jobs.c.state.in_(ACTIVE))
+            if connection.execute(equal).first():
                 return None
             claim = new_id()
             _put(connection, owner, key, part=AWAITED, state="running", claim=claim, message=title, attempts=_ATTEMPTS)
             return claim
-
-    def could_adopt(self, owner: str, key: str) -> bool:
-        with self.database.snapshot() as connection:
-            return self._has_room(connection, owner, key)
-
-    def _has_room(self, connection: sa.Connection, owner: str, key: str) -> bool:
-        """Return whether another awaited job may run. They are counted apart, so that none waits behind a backtest."""
-        query = sa.select(jobs.c.owner, jobs.c.key).where(jobs.c.state == "running", _IS_AWAITED)
-        running = connection.execute(query).all()
-        owners_keys = [job.key for job in running if job.owner == owner]
-        most = self.settings.jobs
-        return key not in owners_keys and len(owners_keys) < most and len(running) < 2 * most
 
     def is_active(self, key: str) -> bool:
         """Return whether anyone has an active job with this key."""

@@ -14,13 +14,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar, cast
 
-from mortality_core._util.errors import MortalityError, message_of
-from mortality_service.refusals import Cancelled
+from mortality_service.refusals import Cancelled, NotFound
 from mortality_service.work.caps import check_caps, followed
 from mortality_service.work.inside import Shared, packed
-from mortality_service.work.jobs import ACTIVE, Queue
+from mortality_service.work.jobs import ACTIVE, AWAITED, Queue
 from mortality_service.work.processes import Priority, Processes, WorkProcess
 from mortality_service.work.turns import Turns
 
@@ -51,18 +51,24 @@ class Work:
         self._starting: Counter[str] = Counter()
         self._changed = threading.Condition()
 
-    def quickly(self, owner: str, key: str, task: Callable[[], Result]) -> Result:
+    def quickly(self, owner: str, key: str, task: Callable[[], Result], *, is_large: bool = False) -> Result:
         """Return the task's result, or raise `Outlasted`. Tasks with one key are equal, whoever asks."""
         if self._processes is None:
             return task()
-        return self._once(key, lambda: self._quickly(owner, packed(task, self._shared)))
+        run = partial(self._quickly, owner, packed(task, self._shared), is_large)
+        try:
+            return self._once(key, run)
+        except NotFound:
+            # It may have been someone else's run, on their own copy of an input.
+            return self._once(owner + key, run)
 
     def patiently(
         self, owner: str, title: str, task: Callable[[], Result], key: str = "", *, is_large: bool = False
     ) -> Result:
         """Return the task's result, however long it takes. `title` is what its job is called, as 'Reading the file'.
 
-        A task that opens large files, or carries them, has a low priority from the start.
+        Equal tasks share a run, unless their keys differ. One that opens large files, or carries them, has a low
+        priority from the start.
         """
         if self._processes is None:
             return task()
@@ -94,8 +100,8 @@ class Work:
                 del self._runs[key]
             return shared.result()
 
-    def _quickly(self, owner: str, task: list[bytes]) -> Any:
-        process, has_finished = self._tried(owner, task)
+    def _quickly(self, owner: str, task: list[bytes], is_large: bool) -> Any:
+        process, has_finished = self._tried(owner, task, is_large)
         if has_finished:
             return self._taken_from(process)
         process.end()
@@ -103,31 +109,32 @@ class Work:
 
     def _patiently(self, owner: str, key: str, title: str, task: list[bytes], is_large: bool) -> Any:
         while True:
-            # Another web process may be at it. If it stores the result, the task finds that.
-            stopped = self._ended(owner, key)
-            if stopped:
-                raise Cancelled if stopped.state == "cancelled" else MortalityError(stopped.message)
+            # Another web process may be at it. If that stores the result, the task finds it.
+            ended = self._ended(owner, key)
+            if ended and ended.state == "cancelled":
+                raise Cancelled
+            self._wait_for_room(owner, is_large)
             process, has_finished = self._tried(owner, task, is_large)
             if has_finished:
                 return self._taken_from(process)
+            claim = None
             try:
                 process.lower_to(Priority.JOB)
                 claim = self._queue.adopt(owner, key, title)
                 if claim:
-                    return self._as_a_job(process, claim, title)
+                    return followed(process, self._queue, claim, title, with_its_pool=False)
             finally:
                 process.end()
-            while not self._queue.could_adopt(owner, key) and not self._queue.is_active(key):
-                time.sleep(_WAIT_SECONDS)
+                # A refusal is not stored with the job, since it may quote people's rows.
+                if claim:
+                    self._queue.finish(claim)
 
-    def _as_a_job(self, process: WorkProcess, claim: str, title: str) -> Any:
-        try:
-            return followed(process, self._queue, claim, title, with_its_pool=False)
-        except MortalityError as error:
-            self._queue.fail(claim, message_of(error))
-            raise
-        finally:
-            self._queue.finish(claim)
+    def _wait_for_room(self, owner: str, is_large: bool) -> None:
+        """Wait while the owner has too many long requests running. Their page shows those meanwhile, with Cancel."""
+        settings = self._queue.settings
+        most = settings.jobs if is_large else settings.queue_limit
+        while sum(job.part == AWAITED for job in self._queue.active_of(owner)) >= most:
+            time.sleep(_WAIT_SECONDS)
 
     def _ended(self, owner: str, key: str) -> Any:
         """Wait for the owner's job with this key, if it is active. Return it if it then fails or is cancelled."""
@@ -139,7 +146,7 @@ class Work:
             job = self._queue.find(owner, key)
         return job
 
-    def _tried(self, owner: str, task: list[bytes], is_large: bool = False) -> tuple[WorkProcess, bool]:
+    def _tried(self, owner: str, task: list[bytes], is_large: bool) -> tuple[WorkProcess, bool]:
         """Give a task the time of a request. Return its process, and whether it has finished."""
         settings = self._queue.settings
         with self._start_for(owner) as is_owners_first:

@@ -47,6 +47,15 @@ def test_a_study_that_is_saved_renamed_and_shared_twice_is_one_study(lab, visito
     expect(lab.button("Save")).to_be_disabled()
 
 
+def test_two_studies_get_two_names_and_share_takes_a_name_that_was_typed(lab):
+    first = save(lab.open(f"fit?{QUICK}")).page.get_by_label("Name", exact=True).input_value()
+    box = save(lab.open(f"fit?{QUICK}&horizon=5")).page.get_by_label("Name", exact=True)
+    expect(box).to_have_value(f"{first} (2)")
+    box.fill("Short horizon")
+    lab.button("Share").click()
+    lab.says("My studies has it as “Short horizon”").settled()
+
+
 def test_compare_goes_on_when_the_pinned_study_is_deleted(lab):
     save(lab.open(f"fit?{QUICK}")).go("Compare").press("Compare with my settings").says("Pinned:")
     address = lab.page.url

@@ -121,6 +121,19 @@ def test_a_press_whose_answer_is_lost_takes_effect_once(lab):
     expect_only_lost_requests(lab)
 
 
+def test_a_press_right_after_typing_takes_the_typed_value(lab):
+    at_rest(lab.open(f"tables?{FEW}&paths=200"))
+    for interest, caption in (("4", "Excel workbook"), ("5", "Save")):
+        lab.field("Interest, %").locator("input").fill(interest)
+        with lab.page.expect_request(
+            lambda request: "download/" in request.url or '["action.data"]' in (request.post_data or "")
+        ) as sent:
+            # As a tap does: the box is left and the button pressed in one moment.
+            lab.button(caption).evaluate("(button) => { button.focus(); button.click() }")
+        assert f"interest_percent={interest}" in sent.value.url + (sent.value.post_data or "")
+    at_rest(lab.says("Saved under My studies"))
+
+
 def test_a_slow_download_shows_its_progress_and_can_be_cancelled(lab, server):
     lab.open(f"export?{FEW}")
     with Gate(server, "workbook"):

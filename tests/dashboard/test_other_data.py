@@ -22,6 +22,7 @@ def user(tmp_path_factory):
     sets = {
         "rates": mc.read(("rates.csv", unsexed)),
         "females_first": usa.take([1, 0] if usa.populations[0].sex == "male" else [0, 1]),
+        "females": usa.select(sex="female"),
         "males": usa.select(sex="male"),
     }
     user.ids = {name: user.lab.store.add_file(user.uploads.owner, "data", name, DATA.to_bytes(data), {"answers": {}})
@@ -39,6 +40,7 @@ def visit(user, search):
     [
         ("sex=female", "usa", {"sex": ("female",)}, []),
         ("", "{females_first}", {"sex": ("male",)}, []),
+        ("", "{females}", {"sex": ("female",)}, ["Sex"]),
         ("sex=female", "{males}", {"sex": ("male",)}, ["Sex"]),
         ("sex=female", "{rates}", {"sex": ()}, ["Sex"]),
         ("sex=male,female", "{males}", {"sex": ("male",)}, ["Sex"]),
@@ -80,6 +82,15 @@ def test_a_model_that_cannot_be_fitted_to_the_new_data_gives_way(user):
 def test_a_wrong_setting_that_is_typed_after_the_change_is_a_fault(user):
     saved = visit(user, "data=spain-simulated").workspace.save("", needed=())
     assert visit(user, f"shared={saved}&data=usa&population=Madrid").faults
+
+
+def test_settings_outlive_the_deletion_of_the_study_that_they_came_from(user):
+    earlier = visit(user, f"data=usa&sex=female&model=lc-svd&ages=55&ages=89&{AS_KEYS}")
+    saved = earlier.workspace.save("", needed=(), view=earlier.view.model_dump(mode="json"))
+    user.address = {"pathname": "/studies", "search": f"?shared={saved}&pinned={saved}&horizon=9"}
+    user.act("delete-study", saved)
+    assert not user.visit().faults and user.visit().study == earlier.study.but(horizon=9)
+    assert not {"shared", "pinned"} & user.visit().query.keys()
 
 
 def test_settings_outlive_an_upload_its_confirm_and_its_deletion(tmp_path):

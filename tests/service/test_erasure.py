@@ -127,7 +127,7 @@ def test_records_take_their_survivors_book_with_them(site):
         person.press("survivors-as-book", records, f"/book?data=usa&records={records}")
     assert stored(site) == ["book", "records"]
     said, _ = person.press("delete-upload", records)
-    assert "lives.csv, Survivors of lives.csv are deleted" in said
+    assert "lives.csv and Survivors of lives.csv are deleted" in said
     assert person("GET", "books") == [] and site.is_clean()
 
 
@@ -147,6 +147,7 @@ def test_records_and_books_are_erased_by_the_api_and_by_the_page(site):
 def test_unread_files_expire_after_a_day_and_the_rest_after_thirty(site):
     person = site.person()
     data = person.upload(tidy_csv())["id"]
+    person.send("datasets", ("odd\0name.csv", tidy_csv()))
     confirmed(person, "records", RECORDS)
     person.drop("curve", UNKNOWN)
     # As release 1.1 left a file that it had refused.

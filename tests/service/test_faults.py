@@ -69,10 +69,13 @@ def test_too_many_files_are_not_called_too_large(server, count):
         assert reply.status_code == 413 and "too many files: the limit is 1,000" in reply.json()["error"]
 
 
-def test_the_health_check_sees_a_store_that_was_emptied(server):
-    (server.log.parent / "store/mortality.db").write_bytes(b"")
-    health = requests.get(f"{server.url}/healthz")
-    assert health.status_code == 503 and "empty" in health.json()["error"]
+def test_a_store_that_is_lost_under_a_running_server_is_not_replaced(tmp_path):
+    with Server(tmp_path, workers=1) as server:
+        for path in (tmp_path / "store").iterdir():
+            path.unlink()
+        assert "is missing" in Client(server.url).upload(tidy_csv(), 503)["error"]
+        health = requests.get(f"{server.url}/healthz")
+        assert health.status_code == 503 and "empty or missing" in health.json()["error"]
 
 
 @pytest.mark.parametrize(("state", "content"), [("empty", b""), ("missing", None)])

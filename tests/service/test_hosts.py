@@ -1,4 +1,4 @@
-"""Windows' web server."""
+"""Other web servers than the usual one."""
 
 import shutil
 import signal
@@ -8,7 +8,7 @@ from contextlib import closing
 
 import requests
 
-from tests.support.servers import Client, Server
+from tests.support.servers import Client, Server, skip_on_windows
 
 # Windows as far as the server can tell, with a registry in which some program has changed the media types.
 AS_ON_WINDOWS = (
@@ -34,3 +34,19 @@ def test_waitress_serves_as_gunicorn_does(tmp_path):
         server.stop(signal.SIGINT)
     with closing(sqlite3.connect(shutil.copy(tmp_path / "store/mortality.db", tmp_path))) as alone:
         assert alone.execute("SELECT id FROM studies").fetchall() == [(study["id"],)]
+
+
+def test_a_web_process_that_is_forked_after_loading_has_work_processes_of_its_own(tmp_path):
+    skip_on_windows("gunicorn")
+    server = Server(tmp_path, workers=1, warm_up=True, processes=1)
+    server.command.append("--preload")
+    with server:
+        assert requests.get(f"{server.url}/download/summary/summary-fan.csv", timeout=90).ok
+        person = Client(server.url)
+        contest = {"models": ["cfm"], "scheme": "repeated", "repeats": 1500}
+        assert person.under_way(person.submit(data="spain-simulated", validation=contest))
+        server.stop(signal.SIGTERM)
+    assert not any(word in server.log.read_text() for word in ("Traceback", "SIGKILL", "Fatal"))
+    with closing(sqlite3.connect(tmp_path / "store/mortality.db")) as store:
+        jobs = store.execute("SELECT state, attempts FROM jobs WHERE part = 'validation'").fetchall()
+    assert jobs == [("queued", 0)], "a clean stop costs a job no attempt"

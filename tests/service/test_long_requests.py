@@ -95,15 +95,48 @@ def test_an_upload_that_takes_long_can_be_cancelled_by_its_owner_alone(server, p
     assert len(person("GET", "datasets")) == 3 and person.upload(tidy_csv())["id"]
 
 
-def test_a_persons_third_long_request_waits_its_turn(server, person, threads):
+def test_equal_uploads_each_get_their_own_id_and_a_third_large_one_waits(server, person, threads):
+    def upload(content):
+        return threads.submit(Client(server.url, **person.session.headers).upload, content)
+
+    large = tidy_csv().replace(b"\n", b" " * 4000 + b"\n")
     with Gate(server, "reading") as gate:
-        uploads = [
-            threads.submit(Client(server.url, **person.session.headers).upload, tidy_csv(seed=n)) for n in range(3)
-        ]
-        wait_for(lambda: gate.passages == 3 and len(person("GET", "jobs")) == 2)
-        time.sleep(2)
-        assert len(person("GET", "jobs")) == 2
+        uploads = [upload(tidy_csv()), upload(tidy_csv())]
+        wait_for(lambda: gate.passages == 2 and len(person("GET", "jobs")) == 2)
+        uploads.append(upload(large))
+        time.sleep(1.5)
+        assert gate.passages == len(person("GET", "jobs")) == 2
     assert len({upload.result()["id"] for upload in uploads}) == 3
+
+
+def test_an_upload_that_is_discarded_while_it_is_read_does_not_come_back(server, person, threads):
+    attempt = person.drop("data", ("rates.csv", b"year,age,rate\n2000,60,0.01\n2000,61,0.011"))["upload"]
+    with Gate(server, "reading"):
+        confirming = threads.submit(Client(server.url, **person.session.headers).press, "answer", attempt)
+        running_job(person)
+        person.press("discard", attempt)
+    assert "discarded" in confirming.result()[0] and len(person("GET", "datasets")) == 3
+
+
+def test_a_kept_download_gives_way_when_a_part_has_been_run_since(server, person, threads):
+    book = person.send("books", ("book.csv", mc.simulate_book(40).to_frame().to_csv(index=False).encode()))["id"]
+    with Gate(server, "book"):
+        study = person.submit(
+            **SMALL | {"selection": {"years": [2000, 2019]}}, book=book, pricing={"date": "2025-12-31"}
+        )
+        path = f"studies/{study['id']}"
+        wait_for(lambda: [job["part"] for job in person("GET", "jobs")] == ["book"])
+        person("POST", f"{path}/cancel")
+    person("PATCH", path, json={"shared": True, "small_cells": True})
+    colleague = Client(server.url)
+    with Gate(server, "workbook") as gate:
+        download = threads.submit(get, colleague, f"{path}/files/workbook.xlsx")
+        wait_for(lambda: gate.passages and colleague("GET", "jobs"))
+        time.sleep(0.5)
+    without_the_book = download.result().content
+    assert colleague("GET", f"{path}/files/workbook.xlsx") == without_the_book
+    assert person.finished(person("POST", f"{path}/retry"))["state"] == "done"
+    assert len(colleague("GET", f"{path}/files/workbook.xlsx")) > len(without_the_book)
 
 
 def test_a_request_whose_process_dies_is_told_so(server, person, threads):
@@ -114,12 +147,14 @@ def test_a_request_whose_process_dies_is_told_so(server, person, threads):
         assert "may have run out of memory" in refusal.result()["error"]
 
 
-def test_large_data_give_the_same_answers_from_a_work_process(person):
+def test_large_data_give_the_same_answers_from_a_work_process(server, person):
     data = mc.simulate_data(60, range(1971, 2021), range(40, 100)).data
     content = data.to_frame().drop(columns=["qx", "mx"]).to_csv(index=False).encode()
     uploaded = person.upload(content)
     settings = {"model": "lc-svd", "horizon": 2, "selection": {"populations": [data.labels[7]]}}
-    study = person.finished(person.submit(data=uploaded["id"], **settings))
+    with Gate(server, "forecast"):
+        study = person.submit(data=uploaded["id"], **settings)
+    assert person.finished(study)["state"] == "done"
     rates = person("GET", f"studies/{study['id']}/tables/forecast/rates")
     expected = mc.Study(**settings).run(mc.read(("own.csv", content))).table("forecast/rates")
     assert [row["qx"] for row in rates] == pytest.approx(expected["qx"].tolist(), rel=1e-12)

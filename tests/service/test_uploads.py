@@ -19,7 +19,7 @@ from mortality_core.settings.declaration import setting
 from mortality_service.expiry import expire
 from mortality_service.refusals import NotFound
 from mortality_service.store import KEPT_FILES, UNREAD_FILES
-from mortality_service.uploads import Uploads
+from mortality_service.uploads import Uploads, _as_they_came
 from mortality_service.workspace import Workspace
 from tests.dashboard.looking import buttons_in, codes_in, words_in
 from tests.support.maps import feature, polygon, ring
@@ -203,6 +203,10 @@ def test_a_stored_review_keeps_its_marks():
     assert texts == [text] * 4 and list(map(in_words, texts)) == ["Give the scale."] * 4
 
 
+def as_they_came(user, files, store_kind):
+    return user.uploads._stored([_as_they_came(files, store_kind)]).id
+
+
 @pytest.mark.parametrize(
     ("file", "store_kind", "details", "form", "name"),
     [
@@ -243,7 +247,7 @@ def test_a_stored_review_keeps_its_marks():
     ids=["data", "curve", "records"],
 )
 def test_an_attempt_of_an_earlier_release_can_be_confirmed(user, file, store_kind, details, form, name):
-    upload_id = user.uploads._add_files([file], store_kind)
+    upload_id = as_they_came(user, [file], store_kind)
     attempt_id = user.lab.store.add_file(user.uploads.owner, ATTEMPT, file[0], b"", details | {"upload": upload_id})
     user.address = {"pathname": f"/{KINDS[name].page}", "search": f"?upload={attempt_id}"}
     assert user.form().items() >= form.items()
@@ -256,7 +260,7 @@ def test_an_attempt_of_an_earlier_release_can_be_confirmed(user, file, store_kin
 
 def test_records_that_an_earlier_release_kept_as_data_are_erased_once_they_are_read_again(user):
     file = ("lives.csv", mc.simulate_records(200).to_frame().to_csv(index=False).encode())
-    details = {"upload": user.uploads._add_files([file], KEPT_FILES), "answers": {}, "error": "Not a table."}
+    details = {"upload": as_they_came(user, [file], KEPT_FILES), "answers": {}, "error": "Not a table."}
     attempt_id = user.lab.store.add_file(user.uploads.owner, ATTEMPT, file[0], b"", details)
     user.address = {"pathname": "/data", "search": f"?upload={attempt_id}"}
     user.press("Read again")

@@ -123,7 +123,7 @@ class Server:
     def with_startup_code(self, code):
         """Run this code in each of the server's Pythons as it starts."""
         (self.log.parent / "sitecustomize.py").write_text(code, encoding="utf-8")
-        self.environment["PYTHONPATH"] = str(self.log.parent)
+        self.environment["PYTHONPATH"] = os.pathsep.join(map(str, [self.log.parent, ROOT]))
         return self
 
     def __enter__(self):

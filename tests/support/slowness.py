@@ -24,12 +24,13 @@ if "gunicorn" in str(sys.orig_argv):
 
     FILES["workbook.xlsx"] = gated("workbook", FILES["workbook.xlsx"])
     DataKind.review = gated("reading", DataKind.review)
-    vars(PARTS["forecast"])["compute"] = gated("forecast", PARTS["forecast"].compute)
+    for name in ("forecast", "book"):
+        vars(PARTS[name])["compute"] = gated(name, PARTS[name].compute)
 """
 
 
 class Gate:
-    """Within this block, the server's 'workbook', 'reading' or 'forecast' does not come to its end."""
+    """Within this block, the server's 'workbook', 'reading', 'forecast' or 'book' does not come to its end."""
 
     def __init__(self, server, name):
         self._path = server.log.with_name(f"{name}.gate")
