@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from html import escape
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 from flask import Flask, Response, g, jsonify, request
 from werkzeug.exceptions import HTTPException
 
+from mortality_core._util.errors import MortalityError
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.data.readers.limits import MAX_FILES
 from mortality_service.lab import Lab
@@ -21,13 +23,14 @@ from mortality_service.logs import logger, start_logging
 from mortality_service.process_memory import tune_memory
 from mortality_service.refusals import as_refusal
 from mortality_service.settings import read_settings
+from mortality_service.store import NOBODY
 from mortality_service.uploads import MAX_UPLOAD_BYTES
 from mortality_service.warming import load_compiled_loops
 from mortality_service.web.api import api
 from mortality_service.web.identity import current_owner, hand_out_key, identify
 from mortality_service.web.responses import MAX_JSON_BYTES, MEDIA_TYPES
 from mortality_service.web.upload_api import upload_routes
-from mortality_service.work.nursery import WARM_UP_DELAY, start_nursery
+from mortality_service.work.nursery import start_nursery
 
 # Plotly and Dash set styles inline; scripts come from this server alone.
 _POLICY = (
@@ -43,6 +46,8 @@ _HEADERS = {
 }
 _LIGHT_PATHS = ("/assets/", "/_dash-component-suites/", "/healthz")
 _OTHER_FIELDS = 10
+# Late enough to leave the first page alone, and early enough for the first click.
+_WARM_UP_DELAY = 2.5
 
 
 def create_server(lab: Lab) -> Flask:
@@ -112,7 +117,7 @@ def start_lab(first: Callable[[Lab], None], later: Callable[[Lab], None]) -> Lab
     # A thread that draws a large page must hand over to the others often. Python's own interval is 5 ms.
     sys.setswitchinterval(0.001)
     # Before the store is opened, since a connection must not pass through a fork.
-    nursery = start_nursery(load_compiled_loops if settings.warm_up else None)
+    nursery = start_nursery(load_compiled_loops)
     lab = Lab(settings)
     lab.start(nursery)
     atexit.register(lab.stop)
@@ -121,9 +126,13 @@ def start_lab(first: Callable[[Lab], None], later: Callable[[Lab], None]) -> Lab
 
     def get_ready() -> None:
         first(lab)
-        time.sleep(WARM_UP_DELAY)
-        # That process was forked before the nursery was warm.
-        lab.work.forget()
+        time.sleep(_WARM_UP_DELAY)
+        # After an install this compiles, which would keep the nursery from forking for too long.
+        with suppress(MortalityError):
+            lab.work.patiently(NOBODY, "Compiling", load_compiled_loops)
+        if nursery:
+            nursery.warm_up()
+            lab.work.forget()
         later(lab)
 
     if settings.warm_up:

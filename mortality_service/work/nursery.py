@@ -5,7 +5,6 @@ multiprocessing's own fork server would import everything a second time, and run
 """
 
 import os
-import select
 import signal
 import socket
 import stat
@@ -17,8 +16,8 @@ from typing import NoReturn
 
 from mortality_service.work.inside import serve
 
-# Late enough to leave the first page alone, and early enough for the first click.
-WARM_UP_DELAY = 2.5
+_FORK = b"+"
+_WARM_UP = b"w"
 
 
 class Nursery:
@@ -31,12 +30,17 @@ class Nursery:
         """Return the line to a new work process. Raise `OSError` if the nursery is gone."""
         ours, theirs = socket.socketpair()
         with theirs:
-            socket.send_fds(self._line, [b"+"], [theirs.fileno()])
+            socket.send_fds(self._line, [_FORK], [theirs.fileno()])
         return ours
 
+    def warm_up(self) -> None:
+        """Have it run its warm-up, for all later processes. It forks none meanwhile."""
+        with suppress(OSError):
+            self._line.send(_WARM_UP)
 
-def start_nursery(warm_up: Callable[[], None] | None) -> Nursery | None:
-    """Fork the nursery, if that is safe here. It runs `warm_up` when it is first idle, for all later processes."""
+
+def start_nursery(warm_up: Callable[[], None]) -> Nursery | None:
+    """Fork the nursery, if that is safe here."""
     if sys.platform != "linux" or not hasattr(os, "fork") or threading.active_count() > 1:
         return None
     ours, theirs = socket.socketpair()
@@ -63,14 +67,14 @@ def _leave_the_web_server(line: socket.socket) -> None:
                 os.dup2(nothing, descriptor)
 
 
-def _fork_on_request(line: socket.socket, warm_up: Callable[[], None] | None) -> NoReturn:
+def _fork_on_request(line: socket.socket, warm_up: Callable[[], None]) -> NoReturn:
     # So the kernel clears away the processes that have ended.
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while True:
-        if warm_up and not select.select([line], [], [], WARM_UP_DELAY)[0]:
+        request, descriptors, _, _ = socket.recv_fds(line, 1, 1)
+        if request == _WARM_UP:
             warm_up()
-            warm_up = None
-        _, descriptors, _, _ = socket.recv_fds(line, 1, 1)
+            continue
         if not descriptors:
             os._exit(0)
         with socket.socket(fileno=descriptors[0]) as to_the_web:
