@@ -35,6 +35,7 @@ from mortality_service.work.inside import Shared
 from mortality_service.work.jobs import Queue
 from mortality_service.work.nursery import Nursery
 from mortality_service.work.processes import Processes
+from mortality_service.work.queued_part import STORING
 from mortality_service.work.running import LARGE_BYTES, Work
 from mortality_service.workspace import Workspace
 
@@ -184,13 +185,13 @@ class Lab:
         return None if content is None else self.remember(key, part_from_bytes(part, content))
 
     def store_soon(self, key: str, name: str, part: Part) -> None:
-        """Store a part in the background. Nobody waits for this, since it only saves later work."""
+        """Store a part in the background. No request waits for this, since it only saves later work."""
 
         def store() -> None:
             with suppress(StoreFault):
                 self.store.add_result(key, part_to_bytes(name, part))
 
-        threading.Thread(target=store).start()
+        threading.Thread(target=store, name=STORING).start()
 
     def remember(self, key: str, part: Part) -> Part:
         """Put a part into the cache, from which the least recently used go first, and return it."""

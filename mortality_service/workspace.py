@@ -278,7 +278,7 @@ class Workspace:
             return
         with suppress(Outlasted):
             is_large = self.lab.are_large(self._data_files)
-            if self.lab.work.quickly(self.owner, self.owner + key, partial(self._has, part), is_large=is_large):
+            if self.lab.work.quickly(self.owner, key, partial(self._has, part), is_shared=False, is_large=is_large):
                 return
         self.where_it_fits("Starting the job", Workspace.start, part)
 

@@ -15,7 +15,7 @@ from mortality_service.work.caps import followed
 from mortality_service.work.inside import Shared, packed
 from mortality_service.work.jobs import Queue
 from mortality_service.work.processes import Priority, Processes, ProcessLost
-from mortality_service.work.queued_part import compute_on_a_pool
+from mortality_service.work.queued_part import compute_on_a_pool, finish_taken_over
 
 _EXPIRY_SECONDS = 3600
 _LOG_SECONDS = 5
@@ -87,9 +87,14 @@ class Dispatcher:
         self.wake()
 
     def _compute(self, claim: str) -> None:
-        process = self._processes.take(Priority.JOB)
+        job = self._queue.claimed(claim)
+        begun = self._processes.take_over(job.key) if job else None
+        process = begun or self._processes.take(Priority.JOB)
         try:
-            process.begin(packed(partial(compute_on_a_pool, self._queue, self._store, claim), self._shared))
+            if begun:
+                followed(process, self._queue, claim, "Computing", with_its_pool=True)
+            task = partial(finish_taken_over if begun else compute_on_a_pool, self._queue, self._store, claim)
+            process.begin(packed(task, self._shared))
             followed(process, self._queue, claim, "Computing", with_its_pool=True)
         finally:
             process.end()

@@ -23,6 +23,8 @@ from mortality_service.work.nursery import Nursery
 _START = "import mortality_service.lab, mortality_service.work.inside as inside; inside.serve_on_standard_streams()"
 # Idle processes are kept for the fits that they remember.
 _MOST_IDLE = 2
+# A job that has not started by then waits in the queue, or another web process has it.
+_ASIDE_SECONDS = 3
 
 
 class Priority(Enum):
@@ -152,6 +154,7 @@ class Processes:
         self._nursery = nursery
         self._all: WeakSet[WorkProcess] = WeakSet()
         self._idle: dict[Priority, list[WorkProcess]] = {priority: [] for priority in Priority}
+        self._aside: dict[str, WorkProcess] = {}
         self._lock = threading.Lock()
 
     def take(self, priority: Priority) -> WorkProcess:
@@ -176,6 +179,28 @@ class Processes:
             spare = idle.pop(0) if len(idle) > _MOST_IDLE else None
         if spare:
             spare.end()
+
+    def set_aside(self, key: str, process: WorkProcess) -> None:
+        """Let a process work on for a moment, so that the job with this key need not begin again."""
+        process.lower_to(Priority.JOB)
+        with self._lock:
+            is_first = self._aside.setdefault(key, process) is process
+        if not is_first:
+            process.end()
+            return
+
+        def end_unless_taken() -> None:
+            time.sleep(_ASIDE_SECONDS)
+            with self._lock:
+                if self._aside.get(key) is process:
+                    self._aside.pop(key).end()
+
+        threading.Thread(target=end_unless_taken, daemon=True).start()
+
+    def take_over(self, key: str) -> WorkProcess | None:
+        """Return the process that is already at the work with this key, if one was set aside."""
+        with self._lock:
+            return self._aside.pop(key, None)
 
     def end_idle(self) -> None:
         """End the idle processes, and with them all that they remember."""

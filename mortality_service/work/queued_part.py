@@ -1,5 +1,6 @@
 """What a queued job does in its process: it computes one part of a Study, and stores it."""
 
+import threading
 from concurrent.futures import BrokenExecutor
 
 from mortality_core._util.parallel import listener, running_on
@@ -15,6 +16,9 @@ from mortality_service.work.executors import cluster, local_pool
 from mortality_service.work.jobs import Queue
 from mortality_service.work.processes import ProcessLost
 
+# The name of the threads that store a request's results in the background.
+STORING = "storing"
+
 
 def compute_on_a_pool(queue: Queue, store: Store, claim: str) -> None:
     """Run the job that has this claim, with its tasks on the cluster or else on a pool of its own."""
@@ -25,6 +29,14 @@ def compute_on_a_pool(queue: Queue, store: Store, claim: str) -> None:
             compute_queued(queue, store, claim)
     except BrokenExecutor:
         raise ProcessLost from None
+
+
+def finish_taken_over(queue: Queue, store: Store, claim: str) -> None:
+    """See that the result is stored, in a process that has just computed it for a request."""
+    for thread in threading.enumerate():
+        if thread.name == STORING:
+            thread.join()
+    compute_queued(queue, store, claim)
 
 
 def compute_queued(queue: Queue, store: Store, claim: str) -> None:

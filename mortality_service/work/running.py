@@ -1,7 +1,7 @@
 """The work that a request needs. No estimate is trusted: it runs in a work process, and is timed there.
 
     within REQUEST_SECONDS    the request gets the result
-    after that, `quickly`     gives up, and its caller queues a job
+    after that, `quickly`     gives up, and its caller queues a job, which takes over the process if it starts at once
     after that, `patiently`   goes on as a job of low priority, with progress and Cancel, and the request waits
 
 Equal requests share one run.
@@ -51,16 +51,21 @@ class Work:
         self._starting: Counter[str] = Counter()
         self._changed = threading.Condition()
 
-    def quickly(self, owner: str, key: str, task: Callable[[], Result], *, is_large: bool = False) -> Result:
-        """Return the task's result, or raise `Outlasted`. Tasks with one key are equal, whoever asks."""
+    def quickly(
+        self, owner: str, key: str, task: Callable[[], Result], *, is_shared: bool = True, is_large: bool = False
+    ) -> Result:
+        """Return the result of a task that computes the part with this key, or raise `Outlasted`.
+
+        Tasks with one key share a run: everyone's if it `is_shared`, and else the owner's.
+        """
         if self._processes is None:
             return task()
-        run = partial(self._quickly, owner, packed(task, self._shared), is_large)
+        run = partial(self._quickly, owner, key, packed(task, self._shared), is_large)
         try:
-            return self._once(key, run)
+            return self._once(key if is_shared else owner + key, run)
         except NotFound:
             # It may have been someone else's run, on their own copy of an input.
-            return self._once(owner + key, run)
+            return self._once(f"again {owner}{key}", run)
 
     def patiently(
         self, owner: str, title: str, task: Callable[[], Result], key: str = "", *, is_large: bool = False
@@ -100,11 +105,11 @@ class Work:
                 del self._runs[key]
             return shared.result()
 
-    def _quickly(self, owner: str, task: list[bytes], is_large: bool) -> Any:
+    def _quickly(self, owner: str, key: str, task: list[bytes], is_large: bool) -> Any:
         process, has_finished = self._tried(owner, task, is_large)
         if has_finished:
             return self._taken_from(process)
-        process.end()
+        cast(Processes, self._processes).set_aside(key, process)
         raise Outlasted
 
     def _patiently(self, owner: str, key: str, title: str, task: list[bytes], is_large: bool) -> Any:

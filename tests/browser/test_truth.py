@@ -146,7 +146,8 @@ def test_a_slow_download_shows_its_progress_and_can_be_cancelled(lab, server):
 
 
 def test_a_page_that_proves_slow_shows_a_job_and_then_its_numbers(lab, server):
-    with Gate(server, "forecast"):
+    with Gate(server, "forecast") as gate:
         lab.open(f"forecast?{FEW}&horizon=9").says("Computing in the background")
         expect(lab.button("Cancel")).to_be_visible()
     assert lab.says("Forecast at age 65").settled().traces("rate-fan")
+    assert gate.passages == 1, "the job went on where the request had got to"
