@@ -16,8 +16,9 @@
   async function ask(path, options, waiting) {
     say(waiting);
     const response = await send(home() + path, options);
-    if (response.ok) say("");
-    else say(await reasonOf(response), response.status === CANCELLED ? "info" : "error");
+    if (!response.ok) say(await reasonOf(response), response.status === CANCELLED ? "info" : "error");
+    // A later message may have taken its place.
+    else if (document.querySelector("#message p")?.textContent === waiting) say("");
     return response.ok ? response : null;
   }
 

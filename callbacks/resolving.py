@@ -103,13 +103,14 @@ def on_its_data(
     chosen = set(query) if has_just_changed else set()
     if link:
         chosen |= flattened(link.study, View.of(link.view)).keys() - query.keys()
-    # The sex that a page opens on is the data's first, but a forecast must not change its sex unasked.
-    settings = {key: value for key, value in before.items() if key in chosen or (key == "sex" and key not in query)}
-    changes = fitted_to(whole, settings, earlier)
+    settings = {key: value for key, value in before.items() if key in chosen}
+    # A page opens on the data's first sex, but a forecast must not change its sex unasked.
+    usual_sex = before.get("sex") if "sex" not in chosen | query.keys() else None
+    changes = fitted_to(whole, settings | {"sex": usual_sex} if usual_sex else settings, earlier)
 
     opening = base_settings(page, name, whole, None, query)
-    if "sex" in settings and settings["sex"] != opening.get("sex", ()) and "sex" not in chosen | changes.keys():
-        query = query | {"sex": _texts("sex", settings["sex"])} if settings["sex"] else query
+    if usual_sex and usual_sex != opening.get("sex"):
+        changes.setdefault("sex", usual_sex)
     for key, value in changes.items():
         if value is None and not link:
             query.pop(key, None)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mortality_core._util.errors import DataError, MortalityError
+from mortality_core._util.errors import DataError
 from mortality_service.cli.commands import command, tell
 
 
@@ -64,7 +64,7 @@ def backup(file: Annotated[Path, Argument(help="The backup to write.")]) -> None
     if isinstance(place, Path):
         recover_misplaced_store(place)
         if not place.exists():
-            raise MortalityError(f"There is no store at {place} to back up. Check MORTALITY_DATA_DIR.")
+            tell(f"There is no store at {place} yet, so the backup is empty. Check MORTALITY_DATA_DIR.")
     _clean_up_when_stopped()
     count = back_up(Database(place), file)
     print(f"Studies in {file}: {count}")

@@ -5,7 +5,6 @@ import os
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
-from multiprocessing.process import BaseProcess
 
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.parallel import Executor
@@ -25,20 +24,25 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _end_with_any(workers: list[BaseProcess]) -> None:
-    """End this process when a worker ends. A pool waits for ever for a result whose worker died while sending it."""
-    multiprocessing.connection.wait([worker.sentinel for worker in workers])
-    os._exit(1)
+def end_with_any_worker() -> None:
+    """Make this process end when a worker does. A pool waits for ever for a result whose sender died half way."""
+    workers = [worker.sentinel for worker in multiprocessing.active_children()]
+
+    def watch() -> None:
+        multiprocessing.connection.wait(workers)
+        os._exit(1)
+
+    if workers:
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def local_pool(processes: int) -> ProcessPoolExecutor:
-    """Start a pool, whose loss ends this process too. On Linux the workers are forked, to save their imports."""
+    """Start a pool. On Linux the workers are forked, to save their imports."""
     if sys.platform == "win32":
         processes = min(processes, _MOST_WORKERS_ON_WINDOWS)
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(processes, context, initializer=_end_with_parent)
     pool.submit(int).result()  # A first task, because the workers start only then.
-    threading.Thread(target=_end_with_any, args=(multiprocessing.active_children(),), daemon=True).start()
     return pool
 
 

@@ -12,7 +12,7 @@ from mortality_core.study.parts.catalogue import PARTS, compute, part_key
 from mortality_core.study.storage import part_to_bytes
 from mortality_service.store import Store
 from mortality_service.uploads import Uploads
-from mortality_service.work.executors import cluster, local_pool
+from mortality_service.work.executors import cluster, end_with_any_worker, local_pool
 from mortality_service.work.jobs import Queue
 from mortality_service.work.processes import ProcessLost
 
@@ -24,6 +24,7 @@ def compute_on_a_pool(queue: Queue, store: Store, claim: str) -> None:
     """Run the job that has this claim, with its tasks on the cluster or else on a pool of its own."""
     settings = queue.settings
     executor = cluster(settings.cluster) if settings.cluster else local_pool(settings.processes)
+    end_with_any_worker()
     try:
         with running_on(executor, listener()):
             compute_queued(queue, store, claim)

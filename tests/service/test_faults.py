@@ -1,6 +1,7 @@
 """A fault of the machine is named, and heals."""
 
 import shutil
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -91,8 +92,8 @@ def test_an_empty_or_lost_store_is_not_taken_for_a_new_one(tmp_path, state, cont
 
 def test_the_server_and_the_backup_say_so_too(tmp_path):
     environment = clean_environment(data_dir=tmp_path)
-    with pytest.raises(AssertionError, match="no store at"):
-        run(BIN / "mortality", "backup", tmp_path / "backup.db", env=environment)
+    backup = subprocess.run([BIN / "mortality", "backup", tmp_path / "backup.db"], env=environment, capture_output=True)
+    assert backup.returncode == 0 and b"the backup is empty" in backup.stderr
     (tmp_path / "store").mkdir()
     (tmp_path / "store/mortality.db").touch()
     with (
