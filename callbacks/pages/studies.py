@@ -20,12 +20,14 @@ def _fill(visit: Visit, content: Content) -> None:
 
 
 def _uploads(visit: Visit) -> list[Upload]:
-    uploads = []
-    for kind in KINDS.values():
-        for file_id, name in visit.own_files(kind.name).items():
-            records = visit.own_file(file_id, kind.name) if kind is RECORDS else None
-            uploads.append(Upload(kind, file_id, name, visit.uploads.made_of(records) if records else []))
-    return uploads
+    # They are listed and not opened, which would count as a use and put off their expiry.
+    records = visit.workspace.lab.store.files_of(visit.workspace.owner, RECORDS.name, with_details=True)
+    made_of = {file.id: visit.uploads.made_of(file) for file in records}
+    return [
+        Upload(kind, file_id, name, made_of.get(file_id, []))
+        for kind in KINDS.values()
+        for file_id, name in visit.own_files(kind.name).items()
+    ]
 
 
 PAGE = DashboardPage("studies", "My studies", _fill, position=20)

@@ -1,5 +1,7 @@
 """Settings outlive a change of data set, and one that cannot is named."""
 
+import time
+
 import pytest
 
 import mortality_core as mc
@@ -7,6 +9,7 @@ from callbacks.address import flattened
 from callbacks.frame import content_of
 from callbacks.pages import visit_at
 from mortality_core.inputs.kinds import DATA, RECORDS
+from mortality_service.expiry import expire
 from tests.dashboard.looking import buttons_in, words_in
 from tests.support.uploading import User
 
@@ -102,6 +105,17 @@ def test_settings_outlive_an_upload_its_confirm_and_its_deletion(tmp_path):
     assert uploaded != "usa" and KEPT.items() <= flattened(user.visit().study, user.visit().view).items()
     user.act("delete-upload", uploaded)
     assert not user.visit().faults and KEPT.items() <= flattened(user.visit().study, user.visit().view).items()
+
+
+def test_listing_records_does_not_put_off_their_expiry(tmp_path, monkeypatch):
+    user = User(tmp_path)
+    user.uploads.add(RECORDS, [("lives.csv", mc.simulate_records(50).to_frame().to_csv(index=False).encode())], {})
+    user.address = {"pathname": "/studies", "search": ""}
+    later = time.time() + 31 * 86_400
+    monkeypatch.setattr(time, "time", lambda: later)
+    assert "lives.csv" in words_in(user.cards())
+    expire(user.lab.store, 30)
+    assert user.kinds_stored() == []
 
 
 def test_deleting_records_first_names_what_was_made_of_them(tmp_path):
