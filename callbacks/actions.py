@@ -13,12 +13,12 @@ from mortality_core.study.parts.catalogue import PARTS
 
 def _run(press: Press) -> None:
     if press.target in PARTS:
-        press.sound_visit().workspace.start(press.target)
+        press.visit.sound().workspace.start(press.target)
 
 
 def _cancel(press: Press) -> None:
     if press.target in PARTS:
-        press.sound_visit().workspace.cancel(press.target)
+        press.visit.sound().workspace.cancel(press.target)
 
 
 def _cancel_job(press: Press) -> None:

@@ -19,7 +19,7 @@ def survivors_as_book(press: Press) -> None:
     if amounts and amounts not in AMOUNTS:
         raise MortalityError("Choose what the records' amounts are.")
     frequency = Pension.of({"frequency": press.answers.get(SURVIVORS_FREQUENCY) or 12}).frequency
-    workspace = press.sound_visit().workspace
+    workspace = press.visit.sound().workspace
     book_id, last_day = workspace.patiently("Making the book", keep_survivors, press.target, amounts, frequency)
     query = with_input(press.visit.query, BOOK.name, book_id, BOOK.dependent_keys)
     press.go(query | {"date": date_text(last_day)}, BOOK.page)
@@ -29,7 +29,7 @@ def show_policy(press: Press) -> None:
     """Show the policy that the button stands for, or else the one that is typed. Neither enters the address."""
     wanted = press.target or press.answers.get(one_policy.WANTED)
     try:
-        policy = press.sound_visit().workspace.patiently("Valuing the policy", policy_of, wanted)
+        policy = press.visit.sound().workspace.patiently("Valuing the policy", policy_of, wanted)
         shown = one_policy.policy_shown(policy)
     except MortalityError as error:
         shown = [notice(message_of(error), tone="error")]

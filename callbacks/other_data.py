@@ -1,17 +1,17 @@
 """Settings outlive a change of data set. Here those that name the earlier data are fitted to the new, and are named."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from typing import Any
 
 from callbacks.address import Flat
 from layouts.fields import FIELDS
-from mortality_core._util.errors import DataError, MortalityError
+from mortality_core._util.errors import MortalityError
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.fitting.suitability import obstacle
 from mortality_core.models.catalogue import CATALOGUE
 from mortality_core.reporting.wording import title_of
 from mortality_core.settings.fit import FitOptions
+from mortality_core.study.document import holds_population
 from mortality_core.validation.measures import MEASURES
 
 Span = tuple[int, int]
@@ -68,12 +68,7 @@ def _sexes_in(sexes: Iterable[str], data: MortalityData) -> tuple[str, ...]:
 
 
 def _names_in(names: Iterable[str], data: MortalityData) -> tuple[str, ...]:
-    found = []
-    for name in names:
-        with suppress(DataError):
-            data.find(name)
-            found.append(name)
-    return tuple(found)
+    return tuple(name for name in names if holds_population(data, name))
 
 
 def _within(span: Span, axis: Sequence[int]) -> Span | None:

@@ -8,7 +8,6 @@ from urllib.parse import urlencode, urlsplit
 
 from callbacks.visit import Visit
 from layouts.ids import Id
-from mortality_core._util.errors import MortalityError
 from mortality_service.lab import Lab
 from mortality_service.store import Store
 
@@ -42,12 +41,6 @@ class Press:
     @property
     def owner(self) -> str:
         return self.visit.workspace.owner
-
-    def sound_visit(self) -> Visit:
-        """Return the visit, unless its address has a fault."""
-        if self.visit.faults:
-            raise MortalityError(self.visit.faults[0])
-        return self.visit
 
     def patiently(self, title: str, task: Callable[..., Result], *arguments: Any, **keywords: Any) -> Result:
         """Return a task's result from a work process. If that takes long, it is a job of this title."""

@@ -17,7 +17,7 @@ from mortality_core.pensions.sample import SIMULATED_BOOK
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.view import Scene
 from mortality_core.study.study_run import StudyRun
-from mortality_service.work.jobs import ACTIVE
+from mortality_service.schema import ACTIVE
 
 
 def show_results(visit: Visit, content: Content) -> None:

@@ -12,7 +12,7 @@ from callbacks.results import cards_of
 from callbacks.upload_actions import address_key
 from callbacks.visit import Visit
 from callbacks.visiting import on_visit
-from mortality_core._util.errors import MortalityError, unknown
+from mortality_core._util.errors import unknown
 from mortality_core.data.readers.template import template_csv
 from mortality_core.inputs.kinds import KINDS, kind_of
 from mortality_core.reporting.exports.csv_file import csv_text
@@ -34,9 +34,7 @@ def _for_download(page: str, task: Callable[..., Result], *arguments: Any) -> Re
 
 
 def _if_sound(visit: Visit, task: Callable[..., Result], *arguments: Any) -> Result:
-    if visit.faults:
-        raise MortalityError(visit.faults[0])
-    return task(visit, *arguments)
+    return task(visit.sound(), *arguments)
 
 
 @routes.get("/s/<link>")

@@ -29,7 +29,7 @@ def _compared_with(visit: Visit) -> Saved | None:
 
 
 def _visit_with_a_study(press: Press) -> Visit:
-    visit = press.sound_visit()
+    visit = press.visit.sound()
     if not visit.has_a_study:
         raise MortalityError("This page shows no study. Open a page of results, or use a study's own buttons.")
     return visit
@@ -141,7 +141,7 @@ def _is_as_stored(workspace: Workspace) -> bool:
 
 def pin(press: Press) -> None:
     """Pin the present Study. A saved study that is unchanged is pinned as it is stored."""
-    visit = press.sound_visit()
+    visit = press.visit.sound()
     pinned = visit.workspace.link
     if pinned is None or not _is_as_stored(visit.workspace):
         pinned = press.store.study(visit.workspace.save(_name_of(visit), _COMPARED, page=PIN), press.owner)
@@ -149,7 +149,7 @@ def pin(press: Press) -> None:
 
 
 def compare_pinned(press: Press) -> None:
-    pinned = press.sound_visit().pinned
+    pinned = press.visit.sound().pinned
     if pinned is None:
         raise MortalityError("Nothing is pinned.")
     _compare_with(pinned, press)

@@ -130,4 +130,4 @@ def delete(press: Press) -> Component:
 
 
 def exposure_as_data(press: Press) -> Component:
-    return notices.new_data_set(press.sound_visit().workspace.patiently("Making the data set", keep_exposure))
+    return notices.new_data_set(press.visit.sound().workspace.patiently("Making the data set", keep_exposure))

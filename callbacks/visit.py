@@ -85,6 +85,12 @@ class Visit:
             faults.append(message_of(error))
         return cls(page, query, workspace, view, faults, remarks, search)
 
+    def sound(self) -> "Visit":
+        """Return this visit, unless its address has a fault."""
+        if self.faults:
+            raise MortalityError(self.faults[0])
+        return self
+
     def one(self, key: str) -> str:
         """Return the text of a key of the address, which is empty if the key is absent."""
         return last(self.query, key)

@@ -36,14 +36,14 @@ def show(
 ) -> tuple[list[Any], dict[str, Any], bool]:
     """Draw the page at this address. Return the slots' children, what is then drawn, and whether to stop polling."""
     path, search = path or "", search or ""
+    page = page_at(path)
     signatures_before = before.get("slots", {}) if before else {}
     try:
         drawing = on_visit(path, search, "Drawing the page", drawn_for, signatures_before, _values(Kind.CONTROL))
     except StoreFault:
         raise  # The browser says so, and asks again.
     except MortalityError as error:
-        drawing = interrupted(page_at(path), search, message_of(error), signatures_before)
-    page = page_at(path)
+        drawing = interrupted(page, search, message_of(error), signatures_before)
     drawn = {
         "slots": drawing.signatures,
         "page": page.name,

@@ -6,9 +6,9 @@ import sqlalchemy as sa
 
 from mortality_core.inputs.kinds import ATTEMPT, KINDS
 from mortality_service.quota import MEGABYTE
-from mortality_service.schema import files, jobs, results, studies, study_results
+from mortality_service.schema import ACTIVE, files, jobs, results, studies, study_results
 from mortality_service.store import COPY, DAY, KEPT_FILES, NOBODY, PIN, UNREAD_FILES, Store, unneeded_file, with_copy
-from mortality_service.work.jobs import ACTIVE, AWAITED
+from mortality_service.work.jobs import AWAITED
 
 
 def expire(store: Store, days: float) -> None:

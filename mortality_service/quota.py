@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from mortality_service.refusals import TooLarge
-from mortality_service.schema import files, jobs, results, studies, study_results
+from mortality_service.schema import ACTIVE, files, jobs, results, studies, study_results
 
 MEGABYTE = 2**20
 
@@ -14,7 +14,7 @@ def stored_bytes(connection: sa.Connection, owner: str) -> int:
         sa.select(files.c.id).where(files.c.owner == owner),
         sa.select(studies.c.data_id).where(studies.c.owner == owner),
         sa.select(studies.c.map_id).where(studies.c.owner == owner),
-        sa.select(jobs.c.data_id).where(jobs.c.owner == owner, jobs.c.state.in_(["queued", "running"])),
+        sa.select(jobs.c.data_id).where(jobs.c.owner == owner, jobs.c.state.in_(ACTIVE)),
     )
     keys = sa.select(study_results.c.key).join(studies, studies.c.id == study_results.c.study_id)
     totals = (

@@ -4,6 +4,8 @@ from sqlalchemy import JSON, Boolean, Column, Double, Integer, LargeBinary, Meta
 
 REVISION = "0001"
 metadata = MetaData()
+# The states of a job that has not ended.
+ACTIVE = ("queued", "running")
 
 # Inputs of every kind, the files that they are read from, and the attempts to read those.
 files = Table(

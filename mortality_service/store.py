@@ -173,7 +173,7 @@ class Store:
             connection.execute(files.update().where(files.c.id == file_id).values(owner=NOBODY, details={}))
             connection.execute(files.delete().where(files.c.id == file_id, *unneeded_file()))
         if any(other.details.get("upload") == upload_id for other in self.files_of(owner, kind, with_details=True)):
-            return self.erase([])
+            return self.database.wipe_deleted()
         return self.erase_upload(upload_id, owner)
 
     def erase_upload(self, upload_id: str, owner: str) -> bool:

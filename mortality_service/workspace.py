@@ -23,9 +23,9 @@ from mortality_core.study.storage import part_to_bytes
 from mortality_core.study.study_run import StudyRun
 from mortality_service.books import BookOutline, book_of
 from mortality_service.refusals import NotFound, StoreFault, TooLarge
+from mortality_service.schema import ACTIVE
 from mortality_service.store import NOBODY, Saved
 from mortality_service.work.caps import SMALLER
-from mortality_service.work.jobs import ACTIVE
 from mortality_service.work.running import Outlasted
 
 if TYPE_CHECKING:

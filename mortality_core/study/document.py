@@ -190,7 +190,9 @@ class StudyDocument(Options):
         selection = self.selection
         if data.fingerprint == self.fingerprint:
             # Exported data are selected already, and lack the named populations that had nothing in those years.
-            selection = selection.but(populations=[name for name in selection.populations if _holds(data, name)])
+            selection = selection.but(
+                populations=[name for name in selection.populations if holds_population(data, name)]
+            )
         part = data.select(**dict(selection))
         if self.fingerprint not in (None, part.fingerprint):
             # Release 1.1 did not look for a total among over 200 populations.
@@ -202,7 +204,8 @@ class StudyDocument(Options):
         return part
 
 
-def _holds(data: MortalityData, name: str) -> bool:
+def holds_population(data: MortalityData, name: str) -> bool:
+    """Tell whether the data have a population of this name or code."""
     try:
         return bool(data.find(name))
     except DataError:

@@ -14,7 +14,7 @@ _URGENCY = get_args(State)
 
 
 def submit(workspace: Workspace) -> str:
-    """Store a study and start it, and return its id. One that cannot be started leaves nothing behind."""
+    """Store a study and start it, and return its id. One that cannot be started is deleted again."""
     lab, owner = workspace.lab, workspace.owner
     # With an id of its own, it is not taken for an equal request.
     saved = lab.store.study(workspace.where_it_fits("Storing the study", _stored, new_id()), owner)

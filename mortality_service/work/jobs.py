@@ -17,11 +17,10 @@ import sqlalchemy as sa
 from mortality_core.api.studies import Study
 from mortality_service.database import Database
 from mortality_service.refusals import Busy
-from mortality_service.schema import jobs
+from mortality_service.schema import ACTIVE, jobs
 from mortality_service.settings import Settings
 from mortality_service.store import as_id, new_id
 
-ACTIVE = ("queued", "running")
 # What an awaited job has in place of a part's name.
 AWAITED = "awaited"
 _IS_AWAITED = jobs.c.part == AWAITED

@@ -18,9 +18,10 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 from mortality_service.refusals import Cancelled, NotFound
+from mortality_service.schema import ACTIVE
 from mortality_service.work.caps import check_caps, followed
 from mortality_service.work.inside import Shared, packed
-from mortality_service.work.jobs import ACTIVE, AWAITED, Queue
+from mortality_service.work.jobs import AWAITED, Queue
 from mortality_service.work.processes import Priority, Processes, WorkProcess
 from mortality_service.work.turns import Turns
 
