@@ -5,6 +5,7 @@ import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import DataError, MortalityError
 from mortality_core._util.stored_messages import restored_notes, stored
+from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.evidence import Evidence
 from mortality_core.data.mortality_data import CELL_ARRAYS, MortalityData, Population
 from mortality_core.data.readers.limits import check_unpacked_size
@@ -23,6 +25,7 @@ WITH_INPUTS = 2
 # The format of what stores its warnings, notes and errors as data, and not as bare sentences.
 WITH_FINDINGS = 3
 _LABELS = "data/labels.json"
+_BOUNDARIES = "data/boundaries.geojson"
 _AXES = ("years", "ages", "widths")
 _PLAIN_FIELDS = ("given", "open_ended", "step", "name", "total", "simulated")
 
@@ -51,6 +54,8 @@ def write_data(archive: zipfile.ZipFile, data: MortalityData, version: int = FOR
     about_reading = {"notes": [stored(note) for note in data.notes], "evidence": data.evidence}
     axes = {key: getattr(data, key).tolist() for key in _AXES}
     archive.writestr(_LABELS, json.dumps({**labels, **about_reading, **axes}))
+    if data.boundaries:
+        archive.writestr(_BOUNDARIES, json.dumps(data.boundaries.to_geojson()))
     for key, values in data._cell_arrays().items():
         with archive.open(f"data/{key}.npy", "w") as stream:
             np.save(stream, values.astype("<f8"), allow_pickle=False)
@@ -96,7 +101,10 @@ def data_from_archive(content: bytes) -> MortalityData:
             for key in CELL_ARRAYS
             if f"data/{key}.npy" in archive.namelist()
         }
-        return _assembled(labels, arrays)
+        data = _assembled(labels, arrays)
+        if _BOUNDARIES not in archive.namelist():
+            return data
+        return replace(data, boundaries=Boundaries.from_geojson(json.loads(archive.read(_BOUNDARIES))))
 
 
 def _assembled(labels: dict[str, Any], arrays: dict[str, Floats]) -> MortalityData:

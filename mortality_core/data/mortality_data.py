@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
+    from mortality_core.data.boundaries import Boundaries
+
 SIMULATED_DATA = FindingKind("simulated-data", Severity.NOTE, "Data", "The data are simulated.")
 SIMULATED_NOTICE = SIMULATED_DATA.found("Simulated data, not real mortality.")
 SEXES = ("male", "female", "total")
@@ -73,6 +75,8 @@ class MortalityData:
         What was assumed or left out in reading them. Each is a `str` that also has a `code`.
     evidence : tuple
         For each population that was read from a file: its name, sex, year, age, q, a rough e65 and the cells.
+    boundaries : Boundaries or None
+        The outlines of the populations' areas, if they came with the data. Maps use them unless others are given.
 
     Examples
     --------
@@ -98,6 +102,7 @@ class MortalityData:
     simulated: bool = False
     notes: tuple[Finding, ...] = ()
     evidence: tuple[Evidence, ...] = ()
+    boundaries: Boundaries | None = None
 
     def __post_init__(self) -> None:
         for field, values in self._all_arrays().items():
