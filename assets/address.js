@@ -1,5 +1,6 @@
 // The address is the page's whole state. Controls and links change it; the server draws what it says.
 window.mortality = (() => {
+  const MOST_HIGHLIGHTED = 8;
   // What the server last drew; see `show` in callbacks/wiring.py.
   let drawn = { page: "", address: "", drops: "data" };
 
@@ -7,7 +8,7 @@ window.mortality = (() => {
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   const markStale = (stale) => document.getElementById("results")?.setAttribute("aria-busy", stale);
   const here = () => location.pathname + location.search;
-  // For each further input, the keys that name its columns or dates.
+  // For each input, the keys that name its columns or dates, and so go with it.
   const keysByInput = () => JSON.parse(document.querySelector(".frame").dataset.inputs);
 
   // Tells whether a key of the address still means something after these changes.
@@ -44,8 +45,19 @@ window.mortality = (() => {
       value = value.filter((item) => !disabled.includes(item));
     }
     const isSwitch = document.querySelector(`.switch[data-field="${id.control}"]`);
-    go({ [id.control]: isSwitch ? value.length > 0 : value ?? "" });
+    const query = new URLSearchParams(location.search);
+    // Other data may call for another opening.
+    const held = Object.entries((id.control !== "data" && drawn.held) || {}).filter(([key]) => !query.has(key));
+    go({ ...Object.fromEntries(held), [id.control]: isSwitch ? value.length > 0 : value ?? "" });
     return window.dash_clientside.no_update;
+  }
+
+  // Puts a population first among the highlighted ones, or takes it out. `shown` are those of the figure.
+  function toggleHighlight(label, shown) {
+    const query = new URLSearchParams(location.search);
+    const before = query.has("highlight") ? query.getAll("highlight").filter(Boolean) : shown;
+    const others = before.filter((other) => other !== label);
+    go({ highlight: others.length < before.length ? others : [label, ...others].slice(0, MOST_HIGHLIGHTED) });
   }
 
   // A message such as "Saved" is about the settings that it was given for.
@@ -80,5 +92,5 @@ window.mortality = (() => {
   }
 
   window.dash_clientside = { ...window.dash_clientside, mortality: { controlChanged, follow, poll, settle } };
-  return { go, home, setProps, page: () => drawn.page, droppedKind: () => drawn.drops };
+  return { go, toggleHighlight, home, setProps, page: () => drawn.page, droppedKind: () => drawn.drops };
 })();

@@ -23,6 +23,16 @@
     return box.top < innerHeight && box.bottom > 0;
   }
 
+  // On a figure that lists the highlighted populations, a click on one changes that list.
+  function answerClicks(place, highlighted) {
+    place.removeAllListeners?.("plotly_click");
+    if (!highlighted) return;
+    place.on("plotly_click", ({ points: [point] }) => {
+      const label = point.customdata ?? point.data.meta?.label;
+      if (label) window.mortality.toggleHighlight(label, highlighted);
+    });
+  }
+
   // Draws the waiting figures that are in view, or else one of the others, and then gives the browser a turn.
   async function drawWaiting() {
     await plotlyLoaded();
@@ -30,7 +40,10 @@
     for (const place of visible.length ? visible : [...waiting.keys()].slice(0, 1)) {
       const { data, layout } = JSON.parse(waiting.get(place));
       waiting.delete(place);
-      window.Plotly.react(place, data, { ...layout, width: place.clientWidth }, CONFIG).then(() => place.removeAttribute("aria-busy"));
+      window.Plotly.react(place, data, { ...layout, width: place.clientWidth }, CONFIG).then(() => {
+        answerClicks(place, layout.meta?.highlight);
+        place.removeAttribute("aria-busy");
+      });
     }
     if (waiting.size) drawSoon(visible.length ? 120 : 10);
   }

@@ -24,6 +24,7 @@ NAMES = (
     "contest",
     "sweep",
     "portfolios",
+    "small_areas",
 )
 
 if __name__ == "__main__":

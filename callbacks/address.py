@@ -75,6 +75,7 @@ def _nested(flat: Flat) -> tuple[Study, View]:
             sections.setdefault(section, {})[name] = value
     top = sections.pop("")
     view = sections.pop("view", {})
+    top.pop("map", None)
 
     members = dict.fromkeys([top["model"], *top.pop("average", ())])
     prefix = WEIGHTED if top.pop("weighted", False) else ""

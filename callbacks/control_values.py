@@ -9,7 +9,7 @@ from layouts.fields import FIELDS
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.reporting.cards.map_cards import subject_of
+from mortality_core.reporting.maps.subjects import subject_of
 from mortality_core.settings.parsers import parse_year_weights
 from mortality_core.settings.valuation import Valuation
 
@@ -22,7 +22,6 @@ def settings_in_effect(visit: Visit) -> Flat:
     study = visit.study.but(validation=form.validation, valuation=visit.study.valuation or Valuation())
     flat = flattened(study, view)
     lengths = form.validation.lengths(len(data._years_with_data(study.fit.exclude_years)))
-    sexes = [population.sex for population in data.populations]
     return flat | {
         "sex": ",".join(flat["sex"]) or "all",
         "ages": flat["ages"] or (int(form.whole.ages[0]), int(form.whole.ages[-1])),
@@ -38,7 +37,8 @@ def settings_in_effect(visit: Visit) -> Flat:
         "value_on": flat["value_on"] or _usual_basis(study),
         "member": flat.get("member") or _usual_member(data),
         "colour_by": subject_of(study, view),
-        "map_sex": view.map_sex if view.map_sex in sexes else sexes[0],
+        "map_sex": view.sex_on_the_map(data),
+        "map": visit.map_id,
     }
 
 
@@ -62,9 +62,9 @@ def _picked_to_leave_out(visit: Visit) -> list[int]:
 
 
 def _highlighted(visit: Visit) -> list[str]:
-    """Return the populations that were picked, even if that is none, or else the usual few."""
+    """Return the populations that were picked, even if that is none, or else the usual few. A map has no such."""
     data = visit.form.data
-    if "highlight" in visit.query:
+    if "highlight" in visit.query or visit.form.maps:
         return [label for label in visit.view.highlight if label in data.labels]
     return visit.view.highlighted(data)
 

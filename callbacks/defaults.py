@@ -9,6 +9,7 @@ from mortality_core.api.studies import Study
 from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.data.spain import find_spain
 from mortality_core.models.catalogue import AUTO, BASELINE
+from mortality_core.reporting.maps.choropleth import MANY_AREAS
 from mortality_core.settings.validation import USUAL_MODELS
 
 MONTHLY_PENSION: Flat = {"frequency": 12}
@@ -20,6 +21,7 @@ _CBD_FROM_AGE = 40
 _FURTHEST_YEARS = 50
 _PENSION_AGE = 65
 _RECENT_YEARS = 50
+_FEWEST_YEARS_TO_BACKTEST = 8
 # With any of these keys, lives of both sexes are valued.
 _OF_BOTH_SEXES = {"records", "book", "spouse_age"}
 # These have no control for a population of their own, so they take the one that is selected.
@@ -35,11 +37,12 @@ def opening_settings(name: str, data: MortalityData, keys: Set[str], query: Quer
 
     `keys` are those that the address gives or the page needs. A portfolio needs a reference for each sex, which is the
     whole population's unless the address chooses a region. Where there are counts the models are ranked on deviance,
-    which a handful of deaths cannot sway.
+    which a handful of deaths cannot sway. The map opens on observed values where a backtest would be slow or void.
     """
     settings: Flat = {"data": name, "model": AUTO, "cohort": True}
     first_sex = data.populations[0].sex
-    is_a_group = sum(population.sex == first_sex for population in data.populations) > 1
+    areas = sum(population.sex == first_sex for population in data.populations)
+    is_a_group = areas > 1
     chosen = _named(data, [*query.get("member", [])[-1:], *query.get("highlight", [])])
     place = chosen[0].name if chosen else data.total
     if not keys & _OF_BOTH_SEXES:
@@ -58,6 +61,8 @@ def opening_settings(name: str, data: MortalityData, keys: Set[str], query: Quer
         settings["year"] = this_year
     if data.deaths is not None:
         settings["measure"] = "deviance"
+    if areas >= MANY_AREAS or len(data.years) < _FEWEST_YEARS_TO_BACKTEST:
+        settings["colour_by"] = "observed"
     if len(data.years) > _RECENT_YEARS:
         settings["years"] = (int(data.years[-_RECENT_YEARS]), int(data.years[-1]))
     return settings

@@ -26,6 +26,8 @@ class Drawing(NamedTuple):
     search: str
     has_a_study: bool = False
     waiting: bool = False
+    # The present values of the page's `held_keys`.
+    held: dict[str, Any] | None = None
 
 
 def _digest(text: str) -> str:
@@ -69,7 +71,8 @@ def drawn_for(visit: Visit, drawn: dict[str, str], shown: dict[str, Any]) -> Dra
             changed[key] = control.build(key, field.label, field.setting.tip, value)
 
     children = _children(changed, drawn, signatures)
-    return Drawing(children, signatures, visit.search, visit.has_a_study, content.waiting)
+    held = {key: settings[key] for key in visit.declared.held_keys}
+    return Drawing(children, signatures, visit.search, visit.has_a_study, content.waiting, held)
 
 
 def interrupted(page: DashboardPage, search: str, reason: str, drawn: dict[str, str]) -> Drawing:

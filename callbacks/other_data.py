@@ -101,5 +101,6 @@ _FITS: dict[str, Callable[[Any, MortalityData], bool]] = {
     "at_age": lambda age, data: data.ages[0] <= age <= data.ages[-1],
     "at_year": lambda year, data: year in data.years,
     "measure": lambda name, data: data.deaths is not None or MEASURES[name].needs != "counts",
+    "colour_by": lambda subject, data: data.deaths is not None or subject != "ratio",
     "weights": lambda weights, data: data.deaths is not None or weights != "deaths",
 }

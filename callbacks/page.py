@@ -55,6 +55,8 @@ class DashboardPage:
 
     # Values for settings that the address and the link leave empty, by their keys, such as {"frequency": 12}.
     needs: Flat = field(default_factory=dict)
+    # Keys whose usual value follows from other settings. Using a control on this page fixes them as they are shown.
+    held_keys: tuple[str, ...] = ()
     # The kinds of input whose sample it opens on until the visitor chooses another, each with the sample's caption.
     samples: Mapping[str, str] = field(default_factory=dict)
     # A linked Study may lack a section. The defaults fill that of the page's part, and also these.

@@ -70,7 +70,9 @@ def show_cards(visit: Visit, content: Content, *, conclusions_first: bool = Fals
     results = results_or_wait(visit, content)
     if results is None:
         return False
-    add_cards(content, cards_of(visit, results))
+    cards = cards_of(visit, results)
+    add_cards(content, cards)
+    show_warnings(visit, content, [warning for card in cards for warning in card.warnings])
     comment(visit, content, results, conclusions_first=conclusions_first)
     return True
 

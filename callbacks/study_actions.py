@@ -59,9 +59,8 @@ def _saved(visit: Visit) -> Saved:
     if twin:
         return twin
     workspace, store = visit.workspace, visit.workspace.lab.store
-    if visit.map_id:
-        # This refuses a map that is not the visitor's.
-        workspace.lab.boundaries(visit.map_id, workspace.owner, workspace.link)
+    # This refuses a map that is not the visitor's.
+    _ = visit.boundaries
     other = _compared_with(visit)
     name = f"Comparison with “{other.name}”" if other else _name_of(visit)
     view = visit.view.model_dump(mode="json")

@@ -11,7 +11,6 @@ from mortality_core.reporting.conclusion import whom
 from mortality_core.reporting.view import View
 from mortality_core.reporting.wording import title_of
 from mortality_core.settings.declaration import Panel
-from mortality_core.study.parts.catalogue import PARTS
 
 _DEFAULTS = flattened(Study(), View())
 _FOLDED_AWAY = [field for field in fields_in(Panel.MORE) if field.section in ("fit", "forecast")]
@@ -45,14 +44,10 @@ def usual_titles(visit: Visit, remark: str = "") -> Titles:
     if unusual and visit.part:
         sentences.append(f"With {'; '.join(unusual)}.")
 
-    model = title_of(visit.study.model) if _is_about_the_model(visit) else ""
+    # A map of errors may be of another model than the Study's, and its card then names that.
+    is_of_another = visit.form.is_contest
+    model = title_of(visit.study.model) if visit.form.shows_the_model and not is_of_another else ""
     return Titles(model, subject, " ".join(sentences))
-
-
-def _is_about_the_model(visit: Visit) -> bool:
-    """Tell whether all that the page can show depends on the chosen model."""
-    parts = visit.declared.results.possible_parts if visit.declared.results else set()
-    return bool(parts) and all(PARTS[part].uses("", "model") for part in parts)
 
 
 def _unusual_settings(visit: Visit) -> list[str]:

@@ -1,6 +1,6 @@
 """One look at one page: who, at what address, and so at which Study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qs, urlencode
@@ -15,6 +15,7 @@ from layouts.upload_names import names_of
 from mortality_core._util.errors import MortalityError, message_of
 from mortality_core._util.messages import Message
 from mortality_core.api.studies import Study
+from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.spain import find_spain
 from mortality_core.experience.sample import SAMPLE
@@ -135,6 +136,12 @@ class Visit:
         link = self.workspace.link
         return link.map_id if link and "map" not in self.query else self.one("map")
 
+    @property
+    def boundaries(self) -> Boundaries | None:
+        """The boundaries of `map_id`. Ones that are gone, or another person's, are refused."""
+        workspace = self.workspace
+        return workspace.lab.boundaries(self.map_id, workspace.owner, workspace.link) if self.map_id else None
+
     @cached_property
     def pinned(self) -> Saved | None:
         """The study to compare with: one of the visitor's, a shared one, or the link's own. It may be gone."""
@@ -176,9 +183,10 @@ class Visit:
             data = self.workspace.whole
         page = self.declared.results
         kinds = [kind for kind in FURTHER_INPUTS if self.part and PARTS[self.part].uses("", kind)]
-        return Form(
+        views = page.views_for(self.study, self.view) if page else ()
+        form = Form(
             part=self.part,
-            views=page.views_for(self.study, self.view) if page else (),
+            views=views,
             study=self.study,
             view=self.view,
             whole=self.workspace.whole,
@@ -187,7 +195,20 @@ class Visit:
             uploads={kind: self._inputs(kind) for kind in kinds},
             groups={kind: self._groups(kind) for kind in kinds},
             kinds_with_files=tuple(filter(self._has_its_files, kinds)),
+            shows_the_model=page is not None and page.shows_the_model(self.study, self.view),
         )
+        return self._with_maps(form) if "colour_by" in views else form
+
+    def _with_maps(self, form: Form) -> Form:
+        """Return the form with the boundaries to choose from: the usual ones, the visitor's, and a link's."""
+        choices = {"": Choice("", "Those of the data" if form.data.boundaries else "Built in")}
+        choices |= {file_id: Choice(file_id, name) for file_id, name in self.own_files("map").items()}
+        try:
+            boundaries, caption = self.boundaries, "From the link"
+        except NotFound:
+            boundaries, caption = None, "Not available"
+        choices.setdefault(self.map_id, Choice(self.map_id, caption))
+        return replace(form, maps=tuple(choices.values()), boundaries=boundaries or form.data.boundaries)
 
     def _has_its_files(self, kind: str) -> bool:
         upload = self.upload_in_use(kind) if KINDS[kind].keeps_files else None

@@ -51,6 +51,7 @@ def show(
         "address": path + search,
         "search": drawing.search,
         "has_a_study": drawing.has_a_study,
+        "held": drawing.held,
         "drops": _dropped_kind(page.name),
     }
     return drawing.children, drawn, not drawing.waiting

@@ -63,12 +63,19 @@ def npm_package(folder: Path, package: str) -> Path:
     return folder / package / "package"
 
 
-def polygons(shape: Any, tolerance: float, digits: int) -> list[Any]:
-    """Return a shape's simplified polygons, the largest first, without the tiny ones."""
-    parts = [part for part in shapely.get_parts(shape) if part.geom_type == "Polygon"]
-    parts.sort(key=lambda part: -part.area)
-    visible = parts[:1] + [part for part in parts[1:] if part.area > 4 * tolerance**2]
-    return [polygon_rings(part.simplify(tolerance), digits) for part in visible]
+def simplified(shapes: Any, tolerance: float, digits: int) -> list[list[Any]]:
+    """Return each shape's polygons, the largest first, without the tiny ones.
+
+    A border is simplified once for both its areas, so no gap opens between them.
+    """
+    visible = []
+    for shape in shapes:
+        largest, *others = sorted(shapely.get_parts(shape), key=lambda part: -part.area)
+        visible.append(shapely.MultiPolygon([largest, *(part for part in others if part.area > tolerance**2)]))
+    return [
+        [polygon_rings(part, digits) for part in shapely.get_parts(shape)]
+        for shape in shapely.coverage_simplify(visible, tolerance)
+    ]
 
 
 def write(name: str, areas: list[Area], credit: str) -> None:
@@ -79,18 +86,21 @@ def write(name: str, areas: list[Area], credit: str) -> None:
 def spain(source: Path) -> None:
     for name, layer in (("spain-regions", "autonomous_regions"), ("spain-provinces", "provinces")):
         areas = []
-        for row in geopandas.read_file(source / "es" / "provinces.json", layer=layer).sort_values("id").itertuples():
-            if row.name.startswith("Gibraltar"):
-                continue
+        rows = geopandas.read_file(source / "es" / "provinces.json", layer=layer).sort_values("id")
+        rows = rows[~rows["name"].str.startswith("Gibraltar")]
+        insets = (rows.bounds["maxy"] < 30).tolist()
+        shapes = [
+            translate(shape, *CANARY_SHIFT) if inset else shape
+            for shape, inset in zip(rows.geometry, insets, strict=True)
+        ]
+        for row, polygons, inset in zip(rows.itertuples(), simplified(shapes, 0.024, 3), insets, strict=True):
             if layer == "autonomous_regions":
                 names = REGIONS[row.id].split("; ")
             elif row.id in PROVINCES:
                 names = [row.name, *PROVINCES[row.id].split("; ")]
             else:
                 names = [row.name]
-            inset = row.geometry.bounds[3] < 30
-            shape = translate(row.geometry, *CANARY_SHIFT) if inset else row.geometry
-            areas.append(Area(names[0], [*names[1:], row.name, row.id], polygons(shape, 0.012, 3), inset))
+            areas.append(Area(names[0], [*names[1:], row.name, row.id], polygons, inset))
         write(name, areas, "Boundaries: Instituto Geográfico Nacional, CC BY 4.0")
 
 
@@ -109,17 +119,17 @@ def countries(source: Path, names: Path) -> None:
     }
     spoken = [json.loads((names / "langs" / f"{language}.json").read_bytes())["countries"] for language in LANGUAGES]
     areas = []
-    for row in geopandas.read_file(source / "countries-50m.json", layer="countries").sort_values("name").itertuples():
-        if row.name in ("Antarctica", "Ashmore and Cartier Is."):
-            continue
+    rows = geopandas.read_file(source / "countries-50m.json", layer="countries").sort_values("name")
+    rows = rows[~rows["name"].isin(["Antarctica", "Ashmore and Cartier Is."])]
+    shapes = [shapely.MultiPolygon(list(map(in_one_piece, shapely.get_parts(shape)))) for shape in rows.geometry]
+    for row, polygons in zip(rows.itertuples(), simplified(shapes, 0.2, 2), strict=True):
         two_letters, three_letters = codes.get(row.id, ("", ""))
         aliases = [two_letters, three_letters, *COUNTRIES.get(three_letters, [])]
         for in_language in spoken:
             spellings = in_language.get(two_letters, [])
             aliases += [spellings] if isinstance(spellings, str) else spellings
         aliases = [alias for alias in dict.fromkeys(aliases) if alias]
-        shape = shapely.MultiPolygon([in_one_piece(part) for part in shapely.get_parts(row.geometry)])
-        areas.append(Area(row.name, aliases, polygons(shape, 0.1, 2)))
+        areas.append(Area(row.name, aliases, polygons))
     write("countries", areas, "Boundaries: Natural Earth")
 
 

@@ -14,6 +14,7 @@ TOPICS = (
     "Fit",
     "Forecast",
     "Backtest",
+    "Map",
     "Table",
     "Basis",
     "Records",

@@ -7,9 +7,11 @@ from layouts.controls import Choice, Control, declared_choice, one_of, several_o
 from layouts.form import Form
 from layouts.further_inputs import FURTHER_INPUTS, input_picker
 from mortality_core._util.arrays import Ints
+from mortality_core._util.errors import counted, listing
 from mortality_core.models.catalogue import BASELINE, FIRST_AUTO, SECOND_AUTO
 from mortality_core.models.likelihoods import LIKELIHOODS
-from mortality_core.reporting.cards.map_cards import SUBJECTS, lacking
+from mortality_core.reporting.maps.observed_layers import NEEDS_COUNTS
+from mortality_core.reporting.maps.subjects import SUBJECTS
 from mortality_core.reporting.wording import title_of
 from mortality_core.settings.declaration import settings_in
 from mortality_core.settings.fit import only_converges
@@ -119,11 +121,34 @@ def _earlier_bases(form: Form) -> Control:
 
 
 def _subjects(form: Form) -> Control:
-    choices = []
-    for key, subject in SUBJECTS.items():
-        reason = lacking(key, form.study)
-        choices.append(Choice(key, subject.title, f"It {reason}." if reason else "", disabled=bool(reason)))
-    return Control("one", tuple(choices))
+    choices = {key: Choice(key, subject.title) for key, subject in SUBJECTS.items()}
+    if form.data.deaths is None:
+        choices["ratio"] = choices["ratio"]._replace(detail=f"It {NEEDS_COUNTS}.", disabled=True)
+    return Control("one", tuple(choices.values()))
+
+
+def _join_columns(form: Form) -> Control:
+    """Offer each column of the boundaries, with one of its values."""
+    examples: dict[str, str] = {}
+    for area in form.boundaries.areas if form.boundaries else ():
+        examples = dict(zip(area.columns, area.aliases, strict=False)) | examples
+    columns = form.boundaries.columns if form.boundaries else []
+    choices = [Choice(column, column, f"Such as {examples[column]}") for column in columns]
+    return Control("one", (Choice("", "The column that joins best"), *choices))
+
+
+def _levels(form: Form) -> Control:
+    levels = form.boundaries.levels if form.boundaries else {}
+    choices = [
+        Choice(level, f"Level {level}: {counted(len(names), 'area')}", listing(names, 2))
+        for level, names in levels.items()
+    ]
+    return Control("one", (Choice("", "The level that joins best"), *choices))
+
+
+def _singled_out(form: Form) -> Control:
+    usual = "The chosen model" if form.shows_the_model else "The best model"
+    return one_of({"": usual} | {name: title_of(name) for name in form.validation.models})
 
 
 def _schemes(form: Form) -> Control:
@@ -162,9 +187,12 @@ DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     "test_years": lambda form: _length(form, least=1, spare=3),
     "year": _valuation_year,
     "colour_by": _subjects,
-    "highlight": lambda form: some_of(form.data.labels, "The usual few"),
+    "map": lambda form: Control("one", form.maps, upload=("map", "Upload boundaries…")),
+    "join": _join_columns,
+    "level": _levels,
+    "highlight": lambda form: some_of(form.data.labels, "Click an area" if form.maps else "The usual few"),
     "at_age": lambda form: one_of(dict(zip(form.data.ages.tolist(), form.data.age_labels, strict=True))),
     "at_year": lambda form: one_of({year: str(year) for year in form.data.years[::-1].tolist()}),
-    "of_model": lambda form: one_of({"": "The best model"} | {name: title_of(name) for name in form.validation.models}),
+    "of_model": _singled_out,
     "map_sex": _sexes_on_the_map,
 }

@@ -66,6 +66,10 @@ class Field:
             return name in form.views
         if self.section == "selection" or name == "data":
             return True
+        if self.setting is _MAP:
+            return bool(form.maps)
+        if name == "model" and form.shows_the_model:
+            return True
         if form.part is None:
             return False
         adjusts_any_basis = name in ("multiplier", "age_shift")
@@ -133,6 +137,8 @@ _OF_AN_AVERAGE = (
         when=lambda form: len(members_of(form.study.model)) > 1,
     ),
 )
+# The boundaries belong to the address and to a link, but not to the Study.
+_MAP = Setting("map", str, label="Boundaries", panel=Panel.MAP)
 
 
 def keys_for_model(model: str) -> dict[str, Any]:
@@ -143,7 +149,7 @@ def keys_for_model(model: str) -> dict[str, Any]:
 
 def _all_fields() -> list[Field]:
     """Return the view's fields, and then the Study's in its own order."""
-    fields = [Field("view", setting) for setting in settings_in(View)]
+    fields = [Field("", _MAP), *(Field("view", setting) for setting in settings_in(View))]
     fields += [Field("", setting) for setting in _OF_AN_AVERAGE]
     at_the_top = {setting.name: setting for setting in settings_in(StudyDocument)}
     for name in StudyDocument.model_fields:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from layouts.controls import Choice
 from mortality_core.api.studies import Study
+from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.ensembles.average import members_of
 from mortality_core.fitting.suitability import obstacle
@@ -46,6 +47,11 @@ class Form:
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
     # The kinds whose chosen input is the visitor's own, and has the files that it was read from.
     kinds_with_files: tuple[str, ...] = ()
+    # Whether the page is about the Study's model, whatever its part.
+    shows_the_model: bool = False
+    # On a page with a map: the boundaries to choose from, and the chosen ones unless they are built in.
+    maps: tuple[Choice, ...] = ()
+    boundaries: Boundaries | None = None
 
     @property
     def validation(self) -> Validation:

@@ -6,9 +6,9 @@ from pathlib import Path
 from dash import dcc, html
 
 from layouts.fields import FIELDS, fields_in
-from layouts.further_inputs import FURTHER_INPUTS
 from layouts.ids import Id, Kind
 from layouts.widgets import Component, action_button, attributes, button
+from mortality_core.inputs.kinds import KINDS
 from mortality_core.settings.declaration import Panel
 
 ASSETS = Path(__file__).parents[1] / "assets"
@@ -68,8 +68,8 @@ def shell(steps: dict[str, str], other_pages: dict[str, str]) -> Component:
         html.Div([_slot(card) for card in _CARDS], className="cards"),
         _slot("notes"),
     ]
-    # assets/address.js needs these to know which keys outlive a change of data, or of an input.
-    keys_by_input = {name: kind.dependent_keys for name, kind in FURTHER_INPUTS.items()}
+    # assets/address.js needs these to know which keys outlive a change of an input, or of the model.
+    keys_by_input = {name: kind.dependent_keys for name, kind in KINDS.items()} | {"model": ("of_model",)}
     return html.Div(
         [
             header,

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from mortality_core.api.experiences import OwnTable, actual_to_expected, fit_law, graduate, own_table
     from mortality_core.api.fitting import Fit, catalogue, compare, fit
     from mortality_core.api.forecasting import Forecast, forecast
+    from mortality_core.api.maps import AreaMap, map_areas
     from mortality_core.api.pensions import Policy, PresentValue, value_book, value_pension
     from mortality_core.api.records import Records, exposure, exposure_table, read_records, simulate_records
     from mortality_core.api.studies import Results, Study
@@ -48,7 +49,7 @@ __all__ = [
     "actual_to_expected", "backtest", "backtest_values", "catalogue", "compare", "exposure", "exposure_table", "fit",
     "fit_law", "forecast", "from_arrays", "graduate", "life_table", "load", "own_table", "pandemic", "read",
     "read_basis", "read_book", "read_cells", "read_curve", "read_records", "revisions", "simulate_book",
-    "simulate_data", "simulate_records", "stress", "value_book", "value_pension", "values",
+    "simulate_data", "simulate_records", "stress", "value_book", "value_pension", "values", "AreaMap", "map_areas",
 ]  # fmt: skip
 
 _HOMES = {
@@ -58,6 +59,7 @@ _HOMES = {
     "api.bases": "Basis read_basis",
     "api.books": "Book read_book simulate_book",
     "api.curves": "Curve read_curve",
+    "api.maps": "AreaMap map_areas",
     "api.pensions": "Policy PresentValue value_book value_pension",
     "api.experiences": "OwnTable actual_to_expected fit_law graduate own_table",
     "api.records": "Records exposure exposure_table read_records simulate_records",

@@ -1,13 +1,17 @@
 """The Map page, on built-in boundaries or on the visitor's."""
 
+from functools import partial
+
 from callbacks.content import Content
 from callbacks.page import results_page
 from callbacks.results import say_where_from, show_cards
 from callbacks.visit import Visit
-from layouts.widgets import Component, button, setting_button
 from mortality_core.reporting.card import Card
 from mortality_core.reporting.pages import PAGES, cards_for
 from mortality_core.study.study_run import StudyRun
+
+# Up to this many populations, even a smoothed map takes a fraction of a second.
+_MOST_DRAWN_IN_PLACE = 400
 
 
 def _fill(visit: Visit, content: Content) -> None:
@@ -17,16 +21,12 @@ def _fill(visit: Visit, content: Content) -> None:
 
 
 def _cards(visit: Visit, results: StudyRun) -> list[Card]:
-    workspace = visit.workspace
-    boundaries = workspace.lab.boundaries(visit.map_id, workspace.owner, workspace.link) if visit.map_id else None
-    return cards_for("map", results, visit.view, boundaries)
+    draw = partial(cards_for, "map", results, visit.view, visit.boundaries)
+    if len(results.data.populations) <= _MOST_DRAWN_IN_PLACE:
+        return draw()
+    return visit.workspace.lab.work.patiently(visit.workspace.owner, "Drawing the map", draw)
 
 
-def _buttons(visit: Visit) -> list[Component]:
-    buttons = [button("Upload boundaries…", data_upload="map")]
-    if visit.map_id:
-        buttons.append(setting_button("Built-in maps", {"map": ""}))
-    return buttons
-
-
-PAGE = results_page(PAGES["map"], _fill, cards=_cards, buttons=_buttons, handled_uploads=("map",), is_prepared=True)
+PAGE = results_page(
+    PAGES["map"], _fill, cards=_cards, handled_uploads=("map",), held_keys=("colour_by",), is_prepared=True
+)

@@ -10,6 +10,7 @@ from pydantic import ConfigDict
 from mortality_core._util.findings import Finding
 from mortality_core._util.parallel import Executor, Progress, running_on
 from mortality_core.api.books import Book, policies_of
+from mortality_core.api.maps import boundaries_in
 from mortality_core.api.records import Records, lives_of
 from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
@@ -139,13 +140,17 @@ class Results:
         return self._run.table(name)
 
     @takes_settings(View)
-    def figures(self, page: str, **view: Unpack[ViewKeywords]) -> "dict[str, Figure]":
+    def figures(
+        self, page: str, *, boundaries: str | Path | None = None, **view: Unpack[ViewKeywords]
+    ) -> "dict[str, Figure]":
         """Return the figures of one of the dashboard's pages.
 
         Parameters
         ----------
         page : str
             The page's name in lower case, such as "fit", "forecast" or "map".
+        boundaries : str or Path, optional
+            For the map, a file of your own boundaries.
         **view
             What to look at, such as highlight and at_age.
 
@@ -162,7 +167,9 @@ class Results:
         >>> list(results.figures("forecast", at_age=80))
         ['rate-fan', 'index-k', 'ratios', 'improvements']
         """
-        return {card.name: figure_of(card) for card in cards_for(page, self._run, View.of(view)) if card.figure}
+        cards = cards_for(page, self._run, View.of(view), boundaries_in(boundaries))
+        issue(lambda: [warning for card in cards for warning in card.warnings])
+        return {card.name: figure_of(card) for card in cards if card.figure}
 
     def to_excel(self, path: str | Path) -> None:
         """Write a workbook: q by single age, by year and by year of birth; values, parameters, scores and settings.

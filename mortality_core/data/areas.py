@@ -84,7 +84,7 @@ class Finder:
     def columns(self) -> list[str]:
         return list(dict.fromkeys(column for _, column in self._columns))
 
-    def join(self, populations: Sequence[Population], column: str | None = None) -> Join:
+    def join(self, populations: Sequence[Population], column: str | None = None, level: int | None = None) -> Join:
         """Return each population's area, by its name or else by its code.
 
         A code that is a number is trusted if some names agree with their codes and none disagrees. In a user's map it
@@ -92,8 +92,11 @@ class Finder:
         """
         if column and column not in self.columns:
             raise DataError(unknown("column of the map", column, self.columns))
-        by_name = self._join_texts([population.name for population in populations], column)
-        by_code = self._join_texts([population.code for population in populations], column)
+        if level is not None and level not in self._levels:
+            raise DataError(unknown("level of the map", level, map(str, sorted(self._levels))))
+        levels = sorted(self._levels) if level is None else [level]
+        by_name = self._join_texts([population.name for population in populations], column, levels)
+        by_code = self._join_texts([population.code for population in populations], column, levels)
         pairs = list(zip(by_name.areas, by_code.areas, strict=True))
         agreeing = [named == coded for named, coded in pairs if None not in (named, coded)]
         has_codes_alone = all(named is None and coded is not None for named, coded in pairs)
@@ -106,11 +109,13 @@ class Finder:
         leading = by_name if any(named is not None for named in by_name.areas) else by_code
         return leading._replace(areas=areas)
 
-    def _join_texts(self, texts: list[str], column: str | None) -> Join:
+    def _join_texts(self, texts: list[str], column: str | None, levels: list[int]) -> Join:
         keys = [_keys(_HMD_WHOLE_COUNTRY.sub(r"\1", text)) for text in texts]
-        places = [place for place in self._columns if column in (None, "", place[1])]
-        if not places:
+        if not self._columns:
             return Join([self._levels[0].find(own) if text else None for text, own in zip(texts, keys, strict=True)])
+        places = [place for place in self._columns if place[0] in levels and column in (None, "", place[1])]
+        if not places:
+            return Join([None] * len(texts))
         found = {place: [self._columns[place].find(own) for own in keys] for place in places}
         merits = {place: self._merit(place, texts, found[place]) for place in sorted(places, key=lambda at: at[0])}
         best = max(merits, key=lambda place: merits[place])
@@ -120,7 +125,7 @@ class Finder:
             if place[0] == best[0] and merits[place][0] == merits[best][0] and _differ(found[place], found[best])
         ]
         areas = [
-            self._elsewhere(text, own, best, is_chosen=bool(column)) if text and area is None else area
+            self._elsewhere(text, own, best, levels, is_chosen=bool(column)) if text and area is None else area
             for text, own, area in zip(texts, keys, found[best], strict=True)
         ]
         return Join(areas, best[1], rivals[0] if rivals and not column else "")
@@ -131,10 +136,12 @@ class Finder:
         only_counts = _COUNTER.fullmatch(place[1]) and all(re.fullmatch(r"0|[1-9]\d*", text) for text in index.texts)
         return len(set(found) - {None}), not only_counts, len(index.texts.intersection(texts))
 
-    def _elsewhere(self, text: str, keys: list[str], best: tuple[int, str], *, is_chosen: bool) -> int | None:
+    def _elsewhere(
+        self, text: str, keys: list[str], best: tuple[int, str], levels: list[int], *, is_chosen: bool
+    ) -> int | None:
         """Return the area of a text that the best column lacks: in another column, or else at the nearest level."""
         best_level, column = best
-        for level in sorted(self._levels, key=lambda level: abs(level - best_level)):
+        for level in sorted(levels, key=lambda level: abs(level - best_level)):
             in_column = self._columns.get((level, column), _Index())
             index = in_column if is_chosen or in_column.has(keys) else self._levels[level]
             area = index.find(keys)

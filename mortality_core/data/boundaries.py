@@ -22,6 +22,12 @@ MAPS = ("spain-regions", "spain-provinces", "countries")
 class Boundaries:
     areas: list[Area]
     credit: str = ""
+    # What was left out in reading them.
+    notes: tuple[str, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Send only the areas to another process, and nothing that was derived from them."""
+        return Boundaries, (self.areas, self.credit, self.notes)
 
     @cached_property
     def _outlines(self) -> list[Outline]:
@@ -48,9 +54,17 @@ class Boundaries:
         """The columns of a user's map, by any of which populations can be joined."""
         return self._finder.columns
 
-    def join(self, populations: Sequence[Population], column: str | None = None) -> Join:
-        """Return each population's area, by this column, or else by the column and the level that join best."""
-        return self._finder.join(populations, column)
+    @cached_property
+    def levels(self) -> dict[int, list[str]]:
+        """The names of the areas at each level."""
+        names: dict[int, list[str]] = {}
+        for area in sorted(self.areas, key=lambda area: area.level):
+            names.setdefault(area.level, []).append(area.name)
+        return names
+
+    def join(self, populations: Sequence[Population], column: str | None = None, level: int | None = None) -> Join:
+        """Return each population's area, by this column and at this level, or else by those that join best."""
+        return self._finder.join(populations, column, level)
 
     def match(self, populations: Sequence[Population], column: str | None = None) -> list[int | None]:
         """Return the areas of `join` alone."""
@@ -64,14 +78,15 @@ class Boundaries:
                 properties |= {"columns": area.columns, "level": area.level}
             geometry = {"type": "MultiPolygon", "coordinates": area.polygons}
             features.append({"type": "Feature", "properties": properties, "geometry": geometry})
-        return {"type": "FeatureCollection", "credit": self.credit, "features": features}
+        notes = {"notes": self.notes} if self.notes else {}
+        return {"type": "FeatureCollection", "credit": self.credit, **notes, "features": features}
 
     @classmethod
     def from_geojson(cls, document: dict[str, Any]) -> "Boundaries":
         """Return the boundaries that `to_geojson` wrote."""
         features = document["features"]
         areas = [Area(polygons=feature["geometry"]["coordinates"], **feature["properties"]) for feature in features]
-        return cls(areas, document["credit"])
+        return cls(areas, document["credit"], tuple(document.get("notes", ())))
 
 
 @cache
@@ -113,7 +128,8 @@ def country_in(text: str) -> str | None:
 
 def read_boundaries(name: str, content: bytes) -> Boundaries:
     """Read a user's zipped shapefile, GeoPackage, GeoJSON or TopoJSON. Every column can serve to join populations."""
-    return Boundaries(areas_in(name, content), f"Boundaries: {name}")
+    areas, notes = areas_in(name, content)
+    return Boundaries(areas, f"Boundaries: {name}", tuple(notes))
 
 
 def polygon_rings(polygon: Any, digits: int) -> list[Ring]:

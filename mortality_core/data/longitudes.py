@@ -27,13 +27,18 @@ def in_degrees(outlines: list[Outline]) -> bool:
     return bool((np.abs(points).max(0) <= (1.5 * _TURN, 91)).all())
 
 
-def ring_area(ring: Floats) -> float:
+def signed_area(ring: Floats) -> float:
+    """Return the area within a ring, which is negative if the ring runs clockwise."""
     x, y = (ring - ring[0]).T
-    return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2
+    return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+
+
+def ring_area(ring: Floats) -> float:
+    return abs(signed_area(ring))
 
 
 def mainland(outline: Outline) -> Floats:
-    return max((polygon[0] for polygon in outline), key=ring_area)
+    return outline[0][0] if len(outline) == 1 else max((polygon[0] for polygon in outline), key=ring_area)
 
 
 def joined(outline: Outline) -> Outline:

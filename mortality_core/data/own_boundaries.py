@@ -6,12 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import DataError
 from mortality_core.data.areas import Area
 from mortality_core.data.longitudes import Outline, centred, in_degrees, joined
 from mortality_core.data.map_files import Layer, layers_in
 
 _MAX_AREAS = 5000
+_MOST_POINTS = 60_000
+_POINTS_FOR_AN_AREA = 30
+# Thousands of islets keep their points however far they are simplified.
+_MOST_ROUNDS = 4
 _LEVEL = re.compile(r"(?i)le?ve?l|nive[al]|livello|ebene")
 
 
@@ -20,8 +25,8 @@ class Feature(NamedTuple):
     outline: Outline
 
 
-def areas_in(name: str, content: bytes) -> list[Area]:
-    """Return the areas of all the layers that fit within the limit, those of the largest layer first."""
+def areas_in(name: str, content: bytes) -> tuple[list[Area], list[str]]:
+    """Return the areas of all the layers that fit within the limit, the largest first, and a note on each other one."""
     import shapely
 
     layers = sorted(map(_features, layers_in(name, content)), key=len, reverse=True)
@@ -29,29 +34,54 @@ def areas_in(name: str, content: bytes) -> list[Area]:
     if not 0 < count <= _MAX_AREAS:
         raise DataError(f"{name} has {count:,} areas with an outline; a map needs between 1 and {_MAX_AREAS:,}.")
     kept: list[list[Feature]] = []
+    notes = []
     for layer in filter(None, layers):
         if sum(map(len, kept)) + len(layer) <= _MAX_AREAS:
             kept.append(layer)
+        else:
+            notes.append(f"A layer of {len(layer):,} areas is left out: a map holds {_MAX_AREAS:,} in all.")
 
     outlines = [feature.outline for layer in kept for feature in layer]
     if in_degrees(outlines):
         # First, or a small country on the antimeridian would be simplified as if it were as wide as the world.
         outlines = centred([joined(outline) for outline in outlines], list(range(len(outlines))))
     shapes = np.array([shapely.MultiPolygon([(rings[0], rings[1:]) for rings in outline]) for outline in outlines])
-    west, south, east, north = shapely.total_bounds(shapes)
-    simplified = shapely.simplify(shapes, max(east - west, north - south) / 1000)
+
+    levels: list[int] = []
+    for layer in kept:
+        here = slice(len(levels), len(levels) + len(layer))
+        first_level = _first_level(levels, shapes[: here.start], shapes[here])
+        levels += [first_level + level for level in _levels([feature.labels for feature in layer], shapes[here])]
+    simplified = iter(zip(_simplified(shapes, np.array(levels)), levels, strict=True))
 
     areas: list[Area] = []
     for layer in kept:
         labels = [feature.labels for feature in layer]
-        here = slice(len(areas), len(areas) + len(layer))
-        first_level = _first_level(areas, shapes[: here.start], shapes[here])
         name_columns = _name_columns(labels)
-        for row, shape, level in zip(labels, simplified[here], _levels(labels, shapes[here]), strict=True):
+        for row, (shape, level) in zip(labels, simplified, strict=False):
             title = next((row[column] for column in [*name_columns, *row] if column in row), "unnamed")
             polygons = [[ring.round(5).tolist() for ring in rings] for rings in _outline(shape)]
-            areas.append(Area(title, list(row.values()), polygons, columns=list(row), level=first_level + level))
-    return areas
+            areas.append(Area(title, list(row.values()), polygons, columns=list(row), level=level))
+    return areas, notes
+
+
+def _simplified(shapes: Any, levels: Ints) -> Any:
+    """Return the shapes with about as many points as a screen can show.
+
+    A border is simplified once for both its areas, so no gap opens between them.
+    """
+    import shapely
+
+    shapes = shapes.copy()
+    most_points = max(_MOST_POINTS, _POINTS_FOR_AN_AREA * len(shapes))
+    tolerance = shapely.length(shapes).sum() / most_points / 2
+    for _ in range(_MOST_ROUNDS):
+        if shapely.get_num_coordinates(shapes).sum() <= most_points:
+            break
+        for level in np.unique(levels):
+            shapes[levels == level] = shapely.coverage_simplify(shapes[levels == level], tolerance)
+        tolerance *= 2
+    return shapes
 
 
 def _features(layer: Layer) -> list[Feature]:
@@ -94,11 +124,11 @@ def _overlaps(inner: Any, outer: Any) -> Any:
     return shapely.STRtree(shapely.point_on_surface(inner)).query(outer, predicate="contains")[::-1]
 
 
-def _first_level(areas: list[Area], earlier: Any, shapes: Any) -> int:
+def _first_level(levels: list[int], earlier: Any, shapes: Any) -> int:
     """Return the level at which a layer starts. One that lies beside the others, as islands may, shares their level."""
-    if not areas or not (_overlaps(earlier, shapes).size or _overlaps(shapes, earlier).size):
+    if not levels or not (_overlaps(earlier, shapes).size or _overlaps(shapes, earlier).size):
         return 0
-    return max(area.level for area in areas) + 1
+    return max(levels) + 1
 
 
 def _levels(labels: list[dict[str, str]], shapes: Any) -> list[int]:

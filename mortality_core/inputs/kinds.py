@@ -311,13 +311,14 @@ class MapKind(InputKind[Boundaries]):
     name = "map"
     title = "Map"
     page = "map"
+    dependent_keys = ("join", "level")
     is_always_confirmed = False
 
     def read(self, sources: Sequence[Source], answers: NoAnswers) -> Boundaries:
         return read_boundaries(*content_of(self.only_file(sources)))
 
     def review(self, value: Boundaries) -> Review:
-        return Review(counted(len(value.areas), "area"))
+        return Review(counted(len(value.areas), "area"), notes=value.notes)
 
     def to_bytes(self, value: Boundaries) -> bytes:
         return json.dumps(value.to_geojson()).encode()

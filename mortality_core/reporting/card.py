@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.drawing.theme import Figure
+from mortality_core._util.findings import Finding
 from mortality_core.reporting.wording import title_of
 
 MOST_ROWS = 125
@@ -40,6 +41,8 @@ class Card:
     offers: tuple[str, ...] = ()
     # Figures to set large, above the table: a caption, the figure, and a line under it.
     headlines: tuple[tuple[str, str, str], ...] = ()
+    # What was found in drawing it. A page shows these above its cards.
+    warnings: tuple[Finding, ...] = ()
 
     @property
     def shows_a_table(self) -> bool:

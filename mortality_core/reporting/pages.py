@@ -21,8 +21,10 @@ from mortality_core.reporting.cards.pension_cards import book_cards, pension_car
 from mortality_core.reporting.cards.portfolio_cards import portfolio_cards
 from mortality_core.reporting.cards.summary_cards import summary_cards
 from mortality_core.reporting.cards.table_cards import table_cards
+from mortality_core.reporting.maps.subjects import SUBJECTS, subject_of
 from mortality_core.reporting.view import Scene, View
 from mortality_core.study.document import StudyDocument
+from mortality_core.study.parts.catalogue import PARTS
 from mortality_core.study.study_run import StudyRun
 
 Cards = Callable[[Scene], Iterator[Card]]
@@ -53,6 +55,10 @@ class Page:
     def views_for(self, study: StudyDocument, view: View) -> tuple[str, ...]:
         return self.views
 
+    def shows_the_model(self, study: StudyDocument, view: View) -> bool:
+        """Tell whether the cards are about the Study's model."""
+        return self.part is not None and PARTS[self.part].uses("", "model")
+
     def caveat(self, scene: Scene) -> str:
         """Return what must stand beside the numbers of every card."""
         part = self.part_for(scene.results.study, scene.view)
@@ -74,13 +80,19 @@ class _MapPage(Page):
 
     @property
     def possible_parts(self) -> set[str]:
-        return {subject.part for subject in map_cards.SUBJECTS.values()}
+        return {subject.part for subject in SUBJECTS.values() if subject.part}
 
-    def part_for(self, study: StudyDocument, view: View) -> str:
-        return map_cards.SUBJECTS[map_cards.subject_of(study, view)].part
+    def part_for(self, study: StudyDocument, view: View) -> str | None:
+        return SUBJECTS[subject_of(study, view)].part
 
     def views_for(self, study: StudyDocument, view: View) -> tuple[str, ...]:
-        return self.views + map_cards.SUBJECTS[map_cards.subject_of(study, view)].views
+        subject = subject_of(study, view)
+        # Errors are those of the Study's model, unless the view has singled out another.
+        of_another_model = ("of_model",) if subject == "error" and view.of_model else ()
+        return self.views + SUBJECTS[subject].views + of_another_model
+
+    def shows_the_model(self, study: StudyDocument, view: View) -> bool:
+        return SUBJECTS[subject_of(study, view)].is_of_the_model
 
 
 class _ComparePage(Page):
@@ -125,7 +137,7 @@ _PAGES = (
         part="validation",
         views=("highlight", "measure", "scale", "of_model"),
     ),
-    _MapPage("map", "Map", map_cards.map_cards, views=("colour_by", "map_sex")),
+    _MapPage("map", "Map", map_cards.map_cards, views=("colour_by", "map_sex", "highlight", "join", "level")),
     Page("tables", "Tables", table_cards, part="tables", views=("highlight", "abridged")),
     Page("pension", "Pension", pension_cards, part="pension"),
     Page("portfolio", "Portfolio", portfolio_cards, part="portfolio", views=("at_age",)),

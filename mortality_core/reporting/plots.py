@@ -1,7 +1,7 @@
 """Cards as plotly figures, for a notebook or a script: the dashboard's own figures, alone or side by side."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from mortality_core._util.drawing.theme import stamp_note, text, titled
@@ -68,14 +68,17 @@ def _alone(data: MortalityData, name: str, part: Part) -> StudyRun:
 
 
 def _plot(cards: Cards, results: StudyRun, name: str, view: Mapping[str, Any]) -> "Figure":
+    scene = Scene(results, View.of(view))
+    scene.view.check_against(results.data)
+    return plot_among(cards(scene), name, results.caveat(*results.parts))
+
+
+def plot_among(cards: Iterable[Card], name: str, caveat: str) -> "Figure":
     """Plot the card of this name, or else all those whose names go on from it.
 
     So 'index' gives 'index-K' and 'index-k' side by side.
     """
-    scene = Scene(results, View.of(view))
-    scene.view.check_against(results.data)
-    caveat = results.caveat(*results.parts)
-    by_name = {card.name: card for card in cards(scene) if card.figure}
+    by_name = {card.name: card for card in cards if card.figure}
     if name in by_name:
         chosen = [by_name[name]]
     else:

@@ -30,8 +30,18 @@ class View(Options):
     A name, age or year that the results do not have gives way to the usual one.
     """
 
-    colour_by: Literal["parameter", "error", "best", "expectancy", "clusters"] | None = setting(
+    colour_by: Literal["parameter", "error", "best", "expectancy", "clusters", "observed", "ratio"] | None = setting(
         None, "What the map shows; by default the first that the model has.", panel=Panel.TOOLBAR
+    )
+    estimate: Literal["crude", "shrunk", "smoothed"] = setting(
+        "shrunk",
+        "The map's ratio of deaths: as observed, shrunk towards the mean, or smoothed over neighbours.",
+        panel=Panel.TOOLBAR,
+        choices={
+            "crude": ("Crude", "As observed. Small areas have the extremes."),
+            "shrunk": ("Shrunk", "The fewer its deaths, the nearer to the mean."),
+            "smoothed": ("Smoothed", "The fewer its deaths, the nearer to its neighbours."),
+        },
     )
     highlight: Names = setting(
         (),
@@ -45,6 +55,15 @@ class View(Options):
     )
     at_year: int | None = setting(
         None, "The year of figures over the ages; by default the last.", label="Year", panel=Panel.TOOLBAR
+    )
+    pooled_years: int = setting(
+        1,
+        "How many years up to that one are pooled in a map of observed values.",
+        label="Years pooled",
+        panel=Panel.TOOLBAR,
+        choices={1: "1", 3: "3", 5: "5", 10: "10"},
+        ge=1,
+        le=200,
     )
     rate: Literal["logit", "q", "log-m"] = setting(
         "logit",
@@ -93,8 +112,22 @@ class View(Options):
         panel=Panel.TOOLBAR,
         when=lambda form: len({population.sex for population in form.data.populations}) > 1,
     )
-    quartiles: bool = setting(False, "Colour the map by quartile.", label="Quartile colours", panel=Panel.TOOLBAR)
-    reverse: bool = setting(False, "Reverse the map's colours.", label="Reverse colours", panel=Panel.TOOLBAR)
+    join: str | None = setting(
+        None,
+        "The column of your boundaries that has the populations' names or codes; by default the one that joins best.",
+        label="Join by",
+        panel=Panel.MAP,
+        when=lambda form: form.boundaries and (len(form.boundaries.columns) > 1 or form.view.join),
+    )
+    level: int | None = setting(
+        None,
+        "The level of your boundaries, from 0, where areas lie within others; by default the one that joins best.",
+        panel=Panel.MAP,
+        when=lambda form: form.boundaries and (len(form.boundaries.levels) > 1 or form.view.level),
+        ge=0,
+    )
+    quartiles: bool = setting(False, "Colour the map by quartile.", label="Quartile colours", panel=Panel.MAP)
+    reverse: bool = setting(False, "Reverse the map's colours.", label="Reverse colours", panel=Panel.MAP)
     abridged: bool = setting(
         False, "Show the life table in five-year groups.", label="Abridged life table", panel=Panel.TOOLBAR
     )
@@ -131,6 +164,10 @@ class View(Options):
         pooled_rates = ratio(deaths.sum(0), exposure.sum(0), 0.0)
         level = ratio(deaths.sum(1), exposure @ pooled_rates, 1.0)
         return list(dict.fromkeys(labels[row] for row in (0, level.argmax(), level.argmin())))
+
+    def sex_on_the_map(self, data: MortalityData) -> str:
+        sexes = [population.sex for population in data.populations]
+        return self.map_sex if self.map_sex is not None and self.map_sex in sexes else sexes[0]
 
     def age_position(self, data: MortalityData) -> int:
         """Return the position of the age group that holds the chosen age."""

@@ -20,6 +20,7 @@ class Panel(StrEnum):
 
     BOOK = "Book"
     PORTFOLIO = "Portfolio"
+    MAP = "Map"
     DATA = "Data"
     BACKTEST = "Backtest"
     CONTRACT = "Contract"
@@ -34,6 +35,9 @@ class Form(Protocol):
 
     @property
     def study(self) -> Any: ...
+
+    @property
+    def view(self) -> Any: ...
 
     @property
     def part(self) -> str | None:
@@ -54,6 +58,10 @@ class Form(Protocol):
     @property
     def whole(self) -> Any:
         """The data before the selection."""
+
+    @property
+    def boundaries(self) -> Any:
+        """The boundaries of a map, if they are the visitor's or came with the data."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -178,14 +178,18 @@ class PastValueKeywords(TypedDict, total=False):
 
 
 class ViewKeywords(TypedDict, total=False):
-    colour_by: Literal["parameter", "error", "best", "expectancy", "clusters"] | None
+    colour_by: Literal["parameter", "error", "best", "expectancy", "clusters", "observed", "ratio"] | None
     """What the map shows; by default the first that the model has."""
+    estimate: Literal["crude", "shrunk", "smoothed"]
+    """The map's ratio of deaths: as observed, shrunk towards the mean, or smoothed over neighbours."""
     highlight: Sequence[str]
     """Up to eight populations, by label, to draw in colour. The first is that of bands and heat maps."""
     at_age: int | None
     """The age of figures over the years; by default 65."""
     at_year: int | None
     """The year of figures over the ages; by default the last."""
+    pooled_years: int
+    """How many years up to that one are pooled in a map of observed values."""
     rate: Literal["logit", "q", "log-m"]
     """The scale on which rates are drawn."""
     normalisation: Literal["model", "sum", "first"]
@@ -202,6 +206,10 @@ class ViewKeywords(TypedDict, total=False):
     """The model whose folds are shown; by default the best."""
     map_sex: str | None
     """The sex on the map; by default the first."""
+    join: str | None
+    """The column of your boundaries that has the populations' names or codes; by default the one that joins best."""
+    level: int | None
+    """The level of your boundaries, from 0, where areas lie within others; by default the one that joins best."""
     quartiles: bool
     """Colour the map by quartile."""
     reverse: bool

@@ -7,7 +7,7 @@ import os
 import sys
 
 from mortality_core._util.errors import MortalityError
-from mortality_service.cli import analysis, operation, pensions, portfolio  # noqa: F401  (they register commands)
+from mortality_service.cli import analysis, maps, operation, pensions, portfolio  # noqa: F401  (they add commands)
 from mortality_service.cli.commands import program
 from mortality_service.cli.streams import accept_any_text
 

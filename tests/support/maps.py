@@ -7,7 +7,7 @@ import shapely
 
 from mortality_core.data.boundaries import read_boundaries
 from mortality_core.data.mortality_data import Population
-from mortality_core.reporting.cards.choropleth import choropleth
+from mortality_core.reporting.maps.choropleth import Paint, choropleth
 
 POINT = {"type": "Point", "coordinates": [50, 50]}
 
@@ -38,9 +38,9 @@ def matched(boundaries, *names):
 
 def drawn(boundaries, *names):
     """Return the map's frame, and the filled shapes of each name."""
-    figure = choropleth(boundaries, dict.fromkeys(matched(boundaries, *names), ("red", "")), [])
+    figure = choropleth(boundaries, dict.fromkeys(matched(boundaries, *names), Paint("red")), [])
     shapes = []
-    for trace in figure["data"][1:]:
+    for trace in (trace for trace in figure["data"][1:] if trace.get("fill")):
         points = np.array([trace["x"], trace["y"]], dtype=float).T
         pieces = np.split(points, np.flatnonzero(np.isnan(points[:, 0])) + 1)[:-1]
         shapes.append(shapely.MultiPolygon([shapely.Polygon(piece[:-1]) for piece in pieces]))

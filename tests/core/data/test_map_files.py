@@ -193,9 +193,9 @@ def test_built_in_and_stored_maps_are_drawn_without_geopandas():
 import json, sys
 from mortality_core.data.boundaries import builtin_boundaries
 from mortality_core.inputs.kinds import MAP
-from mortality_core.reporting.cards.choropleth import choropleth
+from mortality_core.reporting.maps.choropleth import Paint, choropleth
 for boundaries in (builtin_boundaries("spain-regions"), MAP.from_bytes({json.dumps(coded_regions().to_geojson())!r})):
-    choropleth(boundaries, {{0: ("red", "")}}, [])
+    choropleth(boundaries, {{0: Paint("red")}}, [])
 assert not {{"geopandas", "pyogrio", "pyproj", "shapely"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)

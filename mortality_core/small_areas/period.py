@@ -1,0 +1,81 @@
+"""The areas of one sex over the years that are pooled, and the whole that they are compared with.
+
+Arrays run over (population, year, age), or over (year, age) for the whole.
+
+See docs/methods.md#small-areas.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mortality_core._util.arrays import Bools, Floats
+from mortality_core.data.build import from_arrays
+from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.sums import sums_among
+
+POOLED = "All areas together"
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """Data of one sex, in the years that are pooled."""
+
+    data: MortalityData
+
+    @classmethod
+    def ending(cls, data: MortalityData, sex: str, year: int, years: int) -> "Period":
+        """Return the data of this sex, in so many calendar years up to `year`."""
+        rows = [row for row, population in enumerate(data.populations) if population.sex == sex]
+        return cls(data.take(rows, (data.years > year - years) & (data.years <= year)))
+
+    @property
+    def span(self) -> str:
+        """The years, as '2019' or '2017-2019'."""
+        first, last = self.data.years[[0, -1]]
+        return f"{first}" if first == last else f"{first}-{last}"
+
+    @cached_property
+    def is_total(self) -> Bools:
+        return np.array([population.name == self.data.total for population in self.data.populations])
+
+    @cached_property
+    def is_part(self) -> Bools:
+        """Which populations make up the whole: all but the total, and any other sum of them."""
+        is_part = ~self.is_total
+        is_part[list(sums_among(self.data.exposure))] = False
+        return is_part if is_part.any() else np.ones_like(is_part)
+
+    @cached_property
+    def _total_serves(self) -> bool:
+        """Whether the data have a total that is known wherever an area is."""
+        usable = self.data.usable
+        return bool(self.is_total.any() and (usable[self.is_total][0] >= usable.any(0)).all())
+
+    @property
+    def whole_name(self) -> str:
+        return str(self.data.total) if self._total_serves else POOLED
+
+    @cached_property
+    def whole_counts(self) -> tuple[Floats, Floats]:
+        """The deaths and the exposure of the whole."""
+        rows = self.is_total if self._total_serves else self.is_part
+        deaths, exposure = self.data.counts
+        return deaths[rows].sum(0), exposure[rows].sum(0)
+
+    @cached_property
+    def whole(self) -> MortalityData:
+        """The whole as one population, with its years pooled into the last."""
+        data = self.data
+        deaths, exposure = (counts.sum(0) for counts in self.whole_counts)
+        whole = from_arrays(
+            years=data.years[-1:],
+            ages=data.ages,
+            widths=data.widths,
+            open_ended=data.open_ended,
+            populations=[(self.whole_name, data.populations[0].sex)],
+            deaths=deaths,
+            exposure=exposure,
+        )
+        return replace(whole, notes=data.notes)
