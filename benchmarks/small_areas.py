@@ -65,7 +65,8 @@ def _drawing() -> None:
     data = districts.data(generator, districts.true_ratios(generator, 0.7), lives, years=(2021, 2022, 2023))
     header("areas", "boundaries", "to the map, median", "slowest", "and then smoothed")
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
-        with Server(folder, command=[BIN / "mortality", "serve"], warm_up=True) as server:
+        server = Server(folder, command=[BIN / "mortality", "serve"], warm_up=True)
+        with server:
             time.sleep(sized(15, 0))
             for spacing in sized((0.02, 0.002), (0.1,)):
                 content = districts.geojson(spacing)

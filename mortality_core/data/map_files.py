@@ -20,9 +20,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import DataError, message_of
 from mortality_core.data.readers.answers import NeedsAnswer
 from mortality_core.data.readers.formats.encodings import decode
+from mortality_core.data.shapes import shapes_of
 
 MAX_MAP_BYTES = 50 * 2**20
 MAX_UNPACKED_MAP_BYTES = 100 * 2**20
@@ -210,24 +212,24 @@ def _geojson(document: dict[str, Any], projection: str) -> Layer:
     import geopandas
 
     items = [document] if document["type"] == "Feature" else document["features"]
-    features = []
+    outlines = []
     for number, item in enumerate(items, 1):
         try:
             polygons = [list(map(_ring, rings)) for rings in _polygons(item.get("geometry"), "coordinates")]
         except (KeyError, TypeError, ValueError):
             raise DataError(f"the outline of feature {number} is not made of rings of points [x, y].") from None
-        whole = [[ring for ring in rings if len(ring) > 2] for rings in polygons if len(rings[0]) > 2]
-        features.append({"properties": {}, "geometry": {"type": "MultiPolygon", "coordinates": whole}})
-    shapes = geopandas.GeoDataFrame.from_features(features, columns=["geometry"]).geometry
+        outlines.append([[ring for ring in rings if len(ring) > 2] for rings in polygons if len(rings[0]) > 2])
+    shapes = geopandas.GeoSeries(shapes_of(outlines))
     return Layer(list(map(_labels_of_item, items)), _in_degrees(shapes, projection))
 
 
-def _ring(points: list[list[float]]) -> list[list[float]]:
+def _ring(points: list[list[float]]) -> Floats:
     """Return a ring's points without their heights."""
-    ring = np.array([(x, y) for x, y, *_ in points], dtype=float)
+    is_flat = set(map(len, points)) == {2}
+    ring = np.array(points if is_flat else [(x, y) for x, y, *_ in points], dtype=float).reshape(len(points), 2)
     if not (np.abs(ring) < _FARTHEST).all():
         raise ValueError("not a coordinate")
-    return list(ring.tolist())
+    return ring
 
 
 def _topology(document: dict[str, Any], projection: str, folder: Path) -> Iterator[Layer]:

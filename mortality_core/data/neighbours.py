@@ -4,6 +4,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Ints
 from mortality_core.data.boundaries import Boundaries
+from mortality_core.data.shapes import shapes_of
 
 # Outlines that were drawn or simplified one by one may stand apart by this share of the smaller area's size.
 _SLIVER = 0.01
@@ -16,9 +17,7 @@ def neighbours_among(boundaries: Boundaries, chosen: list[int]) -> Ints:
     if not chosen:
         return np.empty((0, 2), dtype=np.int64)
     outlines = boundaries.laid_out(chosen)
-    shapes = np.array(
-        [shapely.MultiPolygon([(rings[0], rings[1:]) for rings in outlines[position]]) for position in chosen]
-    )
+    shapes = shapes_of([outlines[position] for position in chosen])
     slivers = _SLIVER * np.sqrt(shapely.area(shapes))
     one, other = shapely.STRtree(shapes).query(shapes, "dwithin", slivers)
     levels = np.array([boundaries.areas[position].level for position in chosen])

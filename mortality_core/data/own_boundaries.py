@@ -8,9 +8,11 @@ import numpy as np
 
 from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import DataError
+from mortality_core._util.garbage_collector import collector_paused
 from mortality_core.data.areas import Area
 from mortality_core.data.longitudes import Outline, centred, in_degrees, joined
 from mortality_core.data.map_files import Layer, layers_in
+from mortality_core.data.shapes import outlines_of, shapes_of
 
 _MAX_AREAS = 5000
 _MOST_POINTS = 60_000
@@ -25,10 +27,9 @@ class Feature(NamedTuple):
     outline: Outline
 
 
+@collector_paused()
 def areas_in(name: str, content: bytes) -> tuple[list[Area], list[str]]:
     """Return the areas of all the layers that fit within the limit, the largest first, and a note on each other one."""
-    import shapely
-
     layers = sorted(map(_features, layers_in(name, content)), key=len, reverse=True)
     count = min((len(layer) for layer in layers if layer), default=0)
     if not 0 < count <= _MAX_AREAS:
@@ -45,22 +46,22 @@ def areas_in(name: str, content: bytes) -> tuple[list[Area], list[str]]:
     if in_degrees(outlines):
         # First, or a small country on the antimeridian would be simplified as if it were as wide as the world.
         outlines = centred([joined(outline) for outline in outlines], list(range(len(outlines))))
-    shapes = np.array([shapely.MultiPolygon([(rings[0], rings[1:]) for rings in outline]) for outline in outlines])
+    shapes = shapes_of(outlines)
 
     levels: list[int] = []
     for layer in kept:
         here = slice(len(levels), len(levels) + len(layer))
         first_level = _first_level(levels, shapes[: here.start], shapes[here])
         levels += [first_level + level for level in _levels([feature.labels for feature in layer], shapes[here])]
-    simplified = iter(zip(_simplified(shapes, np.array(levels)), levels, strict=True))
+    simplified = iter(zip(outlines_of(_simplified(shapes, np.array(levels))), levels, strict=True))
 
     areas: list[Area] = []
     for layer in kept:
         labels = [feature.labels for feature in layer]
         name_columns = _name_columns(labels)
-        for row, (shape, level) in zip(labels, simplified, strict=False):
+        for row, (outline, level) in zip(labels, simplified, strict=False):
             title = next((row[column] for column in [*name_columns, *row] if column in row), "unnamed")
-            polygons = [[ring.round(5).tolist() for ring in rings] for rings in _outline(shape)]
+            polygons = [[ring.round(5).tolist() for ring in rings] for rings in outline]
             areas.append(Area(title, list(row.values()), polygons, columns=list(row), level=level))
     return areas, notes
 
@@ -87,24 +88,10 @@ def _simplified(shapes: Any, levels: Ints) -> Any:
 def _features(layer: Layer) -> list[Feature]:
     """Return the features that have an area. Those that are labelled alike are one, such as a country's islands."""
     features: dict[Any, Feature] = {}
-    for number, (labels, shape) in enumerate(zip(layer.labels, layer.shapes, strict=True)):
-        outline = _outline(shape)
+    for number, (labels, outline) in enumerate(zip(layer.labels, outlines_of(layer.shapes), strict=True)):
         if outline:
             features.setdefault(frozenset(labels.items()) or number, Feature(labels, [])).outline.extend(outline)
     return list(features.values())
-
-
-def _outline(shape: Any) -> Outline:
-    """Return the polygons in a shape of any kind, without rings that enclose nothing."""
-    import shapely
-
-    if hasattr(shape, "geoms"):
-        return [polygon for part in shape.geoms for polygon in _outline(part)]
-    if not isinstance(shape, shapely.Polygon) or shape.is_empty:
-        return []
-    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shape)]
-    encloses = [len(ring) > 2 and np.ptp(ring, axis=0).all() for ring in rings]
-    return [[ring for ring, is_kept in zip(rings, encloses, strict=True) if is_kept]] if encloses[0] else []
 
 
 def _name_columns(labels: list[dict[str, str]]) -> list[str]:

@@ -18,6 +18,7 @@ from scipy.optimize import minimize
 from scipy.sparse.linalg import splu
 
 from mortality_core._util.arrays import Floats, Ints, expit
+from mortality_core._util.threads import one_thread
 from mortality_core.small_areas.ratios import Estimates
 
 _Z_95 = 1.959964
@@ -36,6 +37,7 @@ class Shrunk(NamedTuple):
     rho: float
 
 
+@one_thread()
 def shrunk(observed: Floats, expected: Floats, neighbours: Ints | None = None) -> Shrunk:
     """Return the areas' ratios. `neighbours` has a row for each pair of areas that touch; without any, ρ is 0."""
     model = _Leroux(observed, expected, np.empty((0, 2), dtype=int) if neighbours is None else neighbours)
@@ -46,8 +48,8 @@ def shrunk(observed: Floats, expected: Floats, neighbours: Ints | None = None) -
     )
     sigma, rho = _spread_and_likeness(found.x)
     factors, _ = model.at_its_mode(sigma, rho)
-    log_ratio = model.unknowns[:-1]
-    reach = _Z_95 * np.sqrt(_diagonal_of_inverse(factors)[:-1])
+    log_ratio = model.unknowns[model.places]
+    reach = _Z_95 * np.sqrt(_diagonal_of_inverse(factors)[model.places])
     return Shrunk(Estimates(np.exp(log_ratio), np.exp(log_ratio - reach), np.exp(log_ratio + reach)), sigma, rho)
 
 
@@ -59,14 +61,18 @@ def _spread_and_likeness(point: Floats) -> tuple[float, float]:
 class _Leroux:
     def __init__(self, observed: Floats, expected: Floats, neighbours: Ints) -> None:
         count = len(observed)
-        # μ has no deaths of its own.
-        self.observed = np.append(observed, 0.0)
-        self.expected = np.append(expected, 0.0)
         self.has_neighbours = len(neighbours) > 0
+        self.identity = sparse.eye_array(count)
         touching = sparse.coo_array((np.ones(len(neighbours)), neighbours.T), shape=(count, count))
         touching = touching + touching.T
-        self.contrasts = sparse.diags_array(np.maximum(touching.sum(1), 1)) - touching
-        self.identity = sparse.eye_array(count)
+        contrasts = (sparse.diags_array(np.maximum(touching.sum(1), 1)) - touching).tocsr()
+        # Each area's place among the unknowns, in an order that keeps the factors sparse.
+        self.places = _factorised(self.identity + contrasts, "MMD_AT_PLUS_A").perm_c
+        order = np.argsort(self.places)
+        self.contrasts = contrasts[order][:, order]
+        # μ has no deaths of its own.
+        self.observed = np.append(observed[order], 0.0)
+        self.expected = np.append(expected[order], 0.0)
         # This takes the unknowns to log θ - μ.
         self.less_the_mean = sparse.hstack([self.identity, -np.ones((count, 1))]).tocsc()
         self.is_the_mean = np.append(np.zeros(count), 1.0)
@@ -85,7 +91,7 @@ class _Leroux:
             step = factors.solve(self.observed - fitted - prior @ self.unknowns)
             longest = np.abs(step).max()
             self.unknowns = self.unknowns + step / max(longest, 1)
-            if longest < 1e-9:
+            if longest < 1e-8:
                 break
         # The log likelihood is taken from its value at θ = 1, so that large counts cost no digits.
         log_likelihood = self.observed @ self.unknowns - self.expected @ np.expm1(self.unknowns)
@@ -100,9 +106,9 @@ class _Leroux:
         return -float(log_density + volume + log_prior)
 
 
-def _factorised(matrix: Any) -> Any:
+def _factorised(matrix: Any, ordering: str = "NATURAL") -> Any:
     """Return the sparse factors of a symmetric, positive definite matrix."""
-    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return splu(matrix.tocsc(), permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def _log_determinant(factors: Any) -> float:

@@ -64,7 +64,7 @@ class Districts:
         return neighbours_among(read_boundaries("districts", self.geojson()), list(range(self.count)))
 
     def true_ratios(self, generator, alike, spread=0.15):
-        """Return ratios of which the share `alike` of the variance is a smooth surface, and the rest is each one's own."""
+        """Return ratios whose variance comes from a smooth surface by the share `alike`, and else from each area."""
         waves = generator.normal(0, 0.6, (2, 30))
         surface = np.cos(self.middles @ waves + generator.uniform(0, 2 * np.pi, 30)).sum(1)
         surface = (surface - surface.mean()) / surface.std()

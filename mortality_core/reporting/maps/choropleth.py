@@ -13,6 +13,7 @@ from mortality_core._util.arrays import Floats
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import Figure, figure, text
 from mortality_core._util.drawing.traces import Trace
+from mortality_core._util.garbage_collector import collector_paused
 from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.longitudes import Outline, ring_area, signed_area
 from mortality_core.reporting.maps.insets import Box, Layout, laid_out
@@ -39,6 +40,7 @@ class Paint(NamedTuple):
     edge: str = ""
 
 
+@collector_paused()
 def choropleth(boundaries: Boundaries, painted: Mapping[int, Paint], key: list[Trace]) -> Figure:
     """Return a map that is framed around the painted areas, given by their positions. `key` has the legend's traces."""
     areas = boundaries.areas
