@@ -31,7 +31,7 @@ def _ratios() -> None:
                 truth = districts.true_ratios(generator, alike)
                 expected = generator.lognormal(np.log(20), 0.8, count)
                 observed = generator.poisson(truth * expected).astype(float)
-                ours = [shrunk(observed, expected, pairs).estimates for pairs in (None, districts.neighbours)]
+                ours = [shrunk(observed, expected, pairs) for pairs in (None, districts.neighbours)]
                 estimates = [observed / expected, gamma_shrinkage(observed, expected), *(one.value for one in ours)]
                 errors.append([np.mean((estimate - truth) ** 2) for estimate in estimates])
                 covered.append([np.mean((one.lower <= truth) & (truth <= one.upper)) for one in ours])

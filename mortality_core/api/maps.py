@@ -131,6 +131,9 @@ class AreaMap:
         >>> import mortality_core as mc
         >>> table = mc.map_areas(mc.load("spain-simulated").select(sex="female")).to_frame()
         >>> table.loc[1:2, ["area", "value", "lower_95", "upper_95"]].round(1)
+                area  value  lower_95  upper_95
+        1  Andalucía   23.7      23.6      23.8
+        2     Aragón   23.9      23.7      24.2
         """
         frames = []
         for sex, (_, places, layer) in self._maps.items():
@@ -169,6 +172,15 @@ class AreaMap:
         if name == "map" and not of_one_sex.places.areas:
             raise MortalityError(of_one_sex.places.warnings[0])
         return plot_among(cards_of_layer(*of_one_sex), name, of_one_sex.scene.results.caveat())
+
+    def _area_columns(self) -> list[dict[str, str]]:
+        """Return what a user's boundaries say of each area in `to_frame`, so that a join can be checked."""
+        return [
+            dict(zip(places.boundaries.areas[area].columns, places.boundaries.areas[area].aliases, strict=False))
+            for _, places, _ in self._maps.values()
+            if places.boundaries
+            for area in places.areas.values()
+        ]
 
     def _figures(self) -> "list[Figure]":
         """Return every figure that there is, for each sex."""

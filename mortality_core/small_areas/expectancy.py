@@ -25,7 +25,7 @@ from mortality_core.settings.valuation import Valuation
 from mortality_core.small_areas.period import Period
 from mortality_core.small_areas.ratios import Estimates
 
-_Z_95 = 1.959964
+_Z_95 = 1.96
 _INFANT_A = 0.1
 # Public Health England withholds a value whose interval is wider than this many years.
 WIDEST_INTERVAL = 20

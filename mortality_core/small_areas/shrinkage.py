@@ -10,7 +10,7 @@ The unknowns are each area's log θ, and then μ.
 See docs/methods.md#small-areas.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +21,7 @@ from mortality_core._util.arrays import Floats, Ints, expit
 from mortality_core._util.threads import one_thread
 from mortality_core.small_areas.ratios import Estimates
 
-_Z_95 = 1.959964
+_Z_95 = 1.96
 # Weak priors: σ is exponential with this mean, ρ is uniform, and μ is standard normal.
 _USUAL_SIGMA = 0.3
 # Of log σ and of logit ρ.
@@ -29,16 +29,8 @@ _BOUNDS = ((-9.0, 2.0), (-7.0, 7.0))
 _COLUMNS_AT_ONCE = 250
 
 
-class Shrunk(NamedTuple):
-    """The ratios, with the σ and the ρ that the data gave."""
-
-    estimates: Estimates
-    sigma: float
-    rho: float
-
-
 @one_thread()
-def shrunk(observed: Floats, expected: Floats, neighbours: Ints | None = None) -> Shrunk:
+def shrunk(observed: Floats, expected: Floats, neighbours: Ints | None = None) -> Estimates:
     """Return the areas' ratios. `neighbours` has a row for each pair of areas that touch; without any, ρ is 0."""
     model = _Leroux(observed, expected, np.empty((0, 2), dtype=int) if neighbours is None else neighbours)
     spread = np.average((observed / expected - 1) ** 2, weights=expected) - len(expected) / expected.sum()
@@ -46,11 +38,10 @@ def shrunk(observed: Floats, expected: Floats, neighbours: Ints | None = None) -
     found = minimize(
         model.loss, start, method="L-BFGS-B", bounds=_BOUNDS[: len(start)], options={"eps": 1e-5, "gtol": 1e-2}
     )
-    sigma, rho = _spread_and_likeness(found.x)
-    factors, _ = model.at_its_mode(sigma, rho)
+    factors, _ = model.at_its_mode(*_spread_and_likeness(found.x))
     log_ratio = model.unknowns[model.places]
     reach = _Z_95 * np.sqrt(_diagonal_of_inverse(factors)[model.places])
-    return Shrunk(Estimates(np.exp(log_ratio), np.exp(log_ratio - reach), np.exp(log_ratio + reach)), sigma, rho)
+    return Estimates(np.exp(log_ratio), np.exp(log_ratio - reach), np.exp(log_ratio + reach))
 
 
 def _spread_and_likeness(point: Floats) -> tuple[float, float]:

@@ -53,7 +53,7 @@ def map_data(
         outputs.print_json(
             {
                 "title": mapped._title,
-                "areas": outputs.records(table[is_placed]),
+                "areas": outputs.records(table[is_placed].assign(columns=mapped._area_columns())),
                 "unmatched": mapped.unmatched,
                 "others": outputs.records(table[~is_placed].drop(columns="area")),
                 "warnings": mapped.warnings,

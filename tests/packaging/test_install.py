@@ -12,8 +12,12 @@ import zipfile
 from pathlib import Path
 
 import dash
+import geopandas
+import numpy as np
+import pandas as pd
 import pytest
 
+from tests.support.districts import Districts, as_csv
 from tests.support.installing import (
     Environment,
     assert_our_dashboard,
@@ -93,6 +97,16 @@ def test_the_installed_command_serves_beside_another_dash_project(installed, tmp
     with Server(tmp_path, command=[installed.bin / "mortality", "serve"], cwd=elsewhere) as server:
         assert_our_dashboard(server)
         assert_styled_page_with_its_map(server)
+
+
+def test_the_installed_command_reads_a_shapefile(installed, tmp_path):
+    districts = Districts(4)
+    (tmp_path / "deaths.csv").write_bytes(as_csv(districts.data(np.random.default_rng(0), 1.0, 50_000)))
+    areas = geopandas.GeoDataFrame({"name": districts.names}, geometry=districts.shapes(), crs=4326)
+    areas.to_crs(3035).to_file(tmp_path / "areas.shp.zip")
+    command = ["map", "deaths.csv", "--boundaries", "areas.shp.zip", "--out", "map.csv", "--strict"]
+    run(installed.bin / "mortality", *command, cwd=tmp_path, env=clean_environment())
+    assert pd.read_csv(tmp_path / "map.csv")["area"].tolist() == districts.names
 
 
 def test_the_installed_package_serves_under_the_documented_wsgi_name(installed, tmp_path):

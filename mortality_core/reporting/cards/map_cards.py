@@ -84,8 +84,6 @@ def _reading_aid(layer: Layer, places: Places, *, is_inset: bool) -> Message:
     sentences = []
     if layer.whole and not layer.is_centred:
         sentences.append(f"{layer.whole[0]}: {layer.in_words(layer.whole[1])}.")
-    elif layer.whole:
-        sentences.append(f"The whole: {layer.whole[0]}.")
     if is_inset:
         sentences.append("The boxes are not to scale.")
     if places.column:
@@ -118,10 +116,10 @@ def _funnel_card(layer: Layer, rows: pd.DataFrame) -> Card:
     rows = rows.loc[rows["expected"] > 0, ["deaths", "expected", "beyond_chance"]]
     outside = int((rows["beyond_chance"] != 0).sum())
     by_chance = OUTER_LIMITS * len(rows)
-    usual = f"about {by_chance:.0f}" if by_chance >= 1 else "seldom any"
+    usual = f"puts about {by_chance:.0f}" if by_chance >= 1 else "seldom puts any"
     aid = (
         f"Areas outside the solid lines differ from the whole beyond chance: {outside:,} of {len(rows):,}. "
-        f"Chance alone would put {usual} there."
+        f"Chance alone {usual} there."
     )
     numbers = rows.rename_axis("population").reset_index()
     return Card("funnel", f"Funnel plot of the deaths {layer.scope}", aid, numbers, funnel(rows), wide=True)

@@ -85,7 +85,7 @@ def choropleth(boundaries: Boundaries, painted: Mapping[int, Paint], key: list[T
         showlegend=any(trace.get("showlegend") for trace in traces),
         margin={"l": 4, "r": 4, "t": 28, "b": 4},
     )
-    drawn["layout"]["legend"] |= {"itemclick": False, "itemdoubleclick": False}
+    drawn["layout"]["legend"] |= {"itemclick": False, "itemdoubleclick": False, "itemsizing": "constant"}
     return drawn
 
 
@@ -158,9 +158,10 @@ def _by_colour(pen: _Pen, painted: Mapping[int, Paint], levels: list[int]) -> li
     for position, paint in painted.items():
         alike.setdefault((levels[position], paint.colour), []).append(position)
     fills = [pen.filled(alike[level, colour], colour, hoverinfo="skip") for level, colour in sorted(alike)]
-    points = _points([pen.middle(position) for position in painted], {"opacity": 0, "size": 6, "color": theme.GREY})
-    hover = {"text": [text(paint.hover) for paint in painted.values()], "hoverinfo": "text"}
-    return [*fills, points | hover | {"customdata": [paint.label for paint in painted.values()]}]
+    # Markers would each be an element of the page. The points of a line are not.
+    points = _points([pen.middle(position) for position in painted], {"color": theme.GREY})
+    unseen = {"mode": "lines", "line": {"width": 0}, "customdata": [paint.label for paint in painted.values()]}
+    return [*fills, points | unseen | {"text": [text(paint.hover) for paint in painted.values()], "hoverinfo": "text"}]
 
 
 def _points(places: list[tuple[float, float]], marker: dict[str, Any]) -> Trace:

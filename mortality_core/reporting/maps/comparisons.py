@@ -25,7 +25,8 @@ def ranked_dots(layer: Layer, rows: pd.DataFrame, colours: list[str]) -> Figure:
     has_intervals = "lower_95" in rows
     if len(rows) > MOST_NAMED_ROWS:
         ranks = np.arange(1, len(rows) + 1)
-        points = _named_points(ranks, rows["value"], rows.index, "y", {"color": theme.PALETTE[0], "size": 3})
+        points = _named_points(ranks, rows["value"], rows.index, "y", {})
+        points |= {"mode": "lines", "line": {"color": theme.PALETTE[0], "width": 2}}
         intervals = [band("95%", ranks, rows["lower_95"], rows["upper_95"], theme.GREY)] if has_intervals else []
         shapes = [horizontal_line(layer.whole[1])] if layer.whole else []
         traces = [*(trace | {"hoverinfo": "skip", "hovertemplate": None} for trace in intervals), points]

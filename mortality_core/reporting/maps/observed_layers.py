@@ -59,7 +59,7 @@ def observed_expectancies(scene: Scene, places: Places) -> Layer:
     whole = expectancy.from_counts(period.whole, period.whole, first)
     values = pd.Series(estimates.value, labels)
     deaths = Deaths.from_age(period, first)
-    warnings += _without_a_value(scene, values, "too few lives or deaths at some age for a life table")
+    warnings += _without_a_value(scene, values, "too few lives or deaths for a life table")
     warnings += _thin(scene, labels[values.notna().to_numpy() & (deaths.observed < _FEWEST_DEATHS)])
     warnings += _on_the_last_ages(period.whole, int(data.ages[first]))
     return Layer(
@@ -70,7 +70,7 @@ def observed_expectancies(scene: Scene, places: Places) -> Layer:
         warnings=tuple(warnings),
         evidence=_evidence(labels, estimates, deaths),
         whole=(period.whole_name, float(whole.value[0])) if np.isfinite(whole.value[0]) else None,
-        scope=f"from age {data.ages[first]} in {period.span}",
+        scope=_scope(period, first),
     )
 
 
@@ -89,11 +89,11 @@ def death_ratios(scene: Scene, places: Places) -> Layer:
     if estimate != "crude":
         pairs = _neighbours(places, labels[is_pooled]) if estimate == "smoothed" else np.empty((0, 2), dtype=int)
         borrowed = shrunk(deaths.observed[is_pooled], deaths.expected[is_pooled], pairs)
-        for column, found in zip(estimates, borrowed.estimates, strict=True):
+        for column, found in zip(estimates, borrowed, strict=True):
             column[is_pooled] = found
         how = "Areas with few deaths are drawn towards the mean."
         if len(pairs):
-            how = f"Areas with few deaths are drawn towards their neighbours (likeness {borrowed.rho:.2f} of 1)."
+            how = "Areas with few deaths are drawn towards their neighbours, as far as neighbours prove alike."
         elif estimate == "smoothed":
             estimate = "shrunk"
             warnings.append(NO_NEIGHBOURS.found("No two of these areas touch on a map, so they are only shrunk."))
@@ -101,7 +101,7 @@ def death_ratios(scene: Scene, places: Places) -> Layer:
     return Layer(
         f"Ratio of deaths in {period.span}, {estimate}",
         "Deaths / expected",
-        f"Deaths over those expected at the whole's rates. {how}",
+        f"Deaths over those expected at the rates of the whole ({whole}). {how}",
         pd.Series(estimates.value, labels).dropna(),
         base=1.0,
         is_centred=True,
@@ -109,7 +109,7 @@ def death_ratios(scene: Scene, places: Places) -> Layer:
         warnings=tuple(warnings),
         evidence=_evidence(labels, estimates, deaths).assign(crude=deaths.crude().value),
         whole=(whole, 1.0),
-        scope=f"from age {period.data.ages[0]} in {period.span}",
+        scope=_scope(period, 0),
     )
 
 
@@ -121,6 +121,12 @@ def _period(scene: Scene, places: Places) -> tuple[Period, pd.Index]:
         raise MortalityError(f"These populations have no data in {period.span}. Choose another year.")
     labels = [label for label, one in zip(data.labels, data.populations, strict=True) if one.sex == places.sex]
     return period, pd.Index(labels)
+
+
+def _scope(period: Period, first: int) -> str:
+    data = period.data
+    last = "and over" if data.open_ended else f"to {data.ages[-1] + data.widths[-1] - 1}"
+    return f"at ages {data.ages[first]} {last} in {period.span}"
 
 
 def _neighbours(places: Places, labels: pd.Index) -> Ints:
@@ -150,7 +156,7 @@ def _without_a_value(scene: Scene, values: pd.Series, reason: str) -> list[Findi
     labels = values.index[values.isna()]
     if not len(labels):
         return []
-    sentence = f"Without a value, as they have {reason} in these years: {listing(labels, 6)}."
+    sentence = f"No value for {listing(labels, 3)}: {reason} in these years."
     return [NO_VALUE.found(sentence, populations=labels, remedies=_pool_more(scene))]
 
 
@@ -158,8 +164,8 @@ def _thin(scene: Scene, labels: pd.Index) -> list[Finding]:
     if not len(labels):
         return []
     sentence = (
-        f"Life expectancy rests on under {_FEWEST_DEATHS} deaths in {counted(len(labels), 'area')}: "
-        f"{listing(labels, 3)}. There it comes out too high on average, and its interval is rough."
+        f"{counted(len(labels), 'area')}, such as {labels[0]}, had under {_FEWEST_DEATHS} deaths. "
+        "There life expectancy is rough, and tends to be too high."
     )
     remedies = [*_pool_more(scene), Remedy("Map the shrunk ratio", {"view.colour_by": "ratio"})]
     return [THIN_AREAS.found(sentence, populations=labels, remedies=remedies)]

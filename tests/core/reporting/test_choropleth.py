@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 import shapely
 
-from mortality_core.data.boundaries import Area, Boundaries, builtin_boundaries
+from mortality_core.data.boundaries import Area, Boundaries, builtin_boundaries, read_boundaries
+from mortality_core.reporting.maps.choropleth import Paint, choropleth
 from tests.support.maps import collection, drawn, feature, polygon, read, ring
+from tests.support.shared import shared
 
 
 def width(shape):
@@ -84,3 +86,43 @@ def test_a_world_map_keeps_greenwich_in_the_middle_and_far_lands_out_of_the_fram
     assert (np.diff([shape.centroid.x for shape in shapes]) > 0).all()
     frame, _ = drawn(world, "France", "Norway")
     assert shapely.box(-10, 38, 35, 75).covers(frame)
+
+
+def test_a_far_island_is_moved_into_a_box_and_a_near_one_is_not():
+    boundaries = read(
+        feature(polygon(ring(0, 8, 40, 46)), name="Mainland"),
+        feature(polygon(ring(9, 10, 41, 42)), name="Near"),
+        feature(collection(polygon(ring(-60, -59, 14, 15)), polygon(ring(-58.5, -58, 14, 15))), name="Far"),
+    )
+    frame, (mainland, near, far) = drawn(boundaries, "Mainland", "Near", "Far")
+    assert near.bounds == (9, 41, 10, 42) and mainland.bounds == (0, 40, 8, 46)
+    assert width(frame) < 16 and frame.covers(far) and far.distance(mainland) > 0 and len(far.geoms) == 2
+
+
+def test_regions_of_one_mainland_stay_in_place_however_far_apart():
+    boundaries = read(*(feature(polygon(ring(west, west + 1)), id=west) for west in range(20)))
+    assert [shape.bounds[0] for shape in drawn(boundaries, "0", "19")[1]] == [0, 19]
+
+
+@pytest.mark.parametrize(
+    ("country", "boxes"),
+    [
+        ("ES", ["Canarias"]),
+        ("PT", ["Açores", "Madeira"]),
+        ("FR", ["Guadeloupe +1", "Guyane", "Mayotte", "La Réunion"]),
+        ("NO", ["Jan Mayen and Svalb…"]),
+        *((country, []) for country in ("IT", "EL", "UK", "DK", "HR", "FI")),
+        ("US", ["Alaska", "Hawaii"]),
+    ],
+)
+def test_the_insets_of_published_maps(country, boxes):
+    file = "cb_2018_us_state_20m.zip" if country == "US" else "NUTS_RG_60M_2021_3035_LEVL_2.geojson"
+    boundaries = read_boundaries(file, shared(f"samples/open/real/{file}").read_bytes())
+    painted = {n: Paint("red") for n, area in enumerate(boundaries.areas) if country in (*area.aliases, "US")}
+    assert [caption["text"] for caption in choropleth(boundaries, painted, [])["layout"]["annotations"]] == boxes
+
+
+def test_a_hole_runs_against_its_outline():
+    figure = choropleth(read(feature(polygon(ring(0, 3, 0, 3), ring(1, 2, 1, 2)), id="A")), {0: Paint("red")}, [])
+    points = list(zip(figure["data"][1]["x"], figure["data"][1]["y"], strict=True))
+    assert shapely.LinearRing(points[:5]).is_ccw != shapely.LinearRing(points[6:11]).is_ccw
