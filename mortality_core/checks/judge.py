@@ -70,7 +70,16 @@ def judge_table(valuer: Valuer, judged: JudgedForecast | None, *, model_only: bo
 
 def _from_reading(data: MortalityData) -> list[Finding]:
     """Return the reader's warnings, which hold for every result that rests on the data."""
-    return [note for note in data.notes if note.severity != Severity.NOTE]
+    return [note for note in data.notes if note.severity != Severity.NOTE and _bears_on(note, data)]
+
+
+def _bears_on(note: Finding, data: MortalityData) -> bool:
+    """Tell whether a warning applies. One about some places' years does not once those are selected away."""
+    places, years = note.concerns.populations, note.concerns.years
+    if not places or not years:
+        return True
+    rows = [row for row, population in enumerate(data.populations) if population.name in places]
+    return bool(data.usable[rows][:, np.isin(data.years, years)].any())
 
 
 def _on_the_rates_taken(judged: JudgedForecast, use: Use, model_only: bool) -> list[Finding | None]:

@@ -35,6 +35,8 @@ from mortality_core.data.readers.meaning.doubtful_rates import settle_doubtful_r
 from mortality_core.data.readers.meaning.rivals import settle_rivals
 from mortality_core.data.readers.meaning.year_kinds import settle_years
 from mortality_core.data.readers.naming.labelling import settle_labels
+from mortality_core.data.readers.publishers.eurostat import with_eurostat_settled
+from mortality_core.data.readers.publishers.ine import with_ine_settled
 from mortality_core.data.readers.recipes import fitting, marked_cells
 from mortality_core.data.readers.recipes.marks import load_recipe
 from mortality_core.settings.documenting import takes_settings
@@ -81,6 +83,8 @@ class Reading:
                 names.append(name)
                 self.sheets += unpacker.sheets(name, content)
         self.name = listing(names, 3)
+        for settled in (with_eurostat_settled, with_ine_settled):
+            self.sheets = settled(self.sheets, self.notes)
 
     def data(self) -> MortalityData:
         """Return the likeliest reading if it looks like mortality.

@@ -14,6 +14,7 @@ from mortality_core._util.messages import Message, in_code
 from mortality_core.data.boundaries import builtin_boundaries
 from mortality_core.data.mortality_data import SEXES, Population
 from mortality_core.data.names import plain
+from mortality_core.data.nuts import nation_among
 from mortality_core.data.readers.cells.labels import OPEN, UNSTATED, Age, Period
 
 _WHOLE_GROUP = frozenset({"total", "all", "national", "total nacional", "nacional", "insgesamt", "totale", "ensemble"})
@@ -79,7 +80,8 @@ def ordered_populations(identities: set[tuple[str, str, str]]) -> tuple[list[Pop
     """
     codes = {name: code for name, code, _ in sorted(identities)}
     own_codes = {(name, sex): code for name, code, sex in sorted(identities) if code}
-    total = _whole_group(sorted(codes))
+    nation = nation_among(list(codes.values()))
+    total = next((name for name, code in codes.items() if code == nation), None) or _whole_group(sorted(codes))
     numbered = all(code.isdigit() for name, code in codes.items() if name != total)
 
     def order(population: Population) -> tuple[object, ...]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from mortality_core._util.errors import DataError
 from mortality_core.data.readers.cells.sheet import Sheet
-from mortality_core.data.readers.formats import cubes, ine, plain_json
+from mortality_core.data.readers.formats import cubes, eurostat, ine, plain_json
 
 # Pasted JSON may stand under a comment, or between the fences of Markdown.
 _FILLER = re.compile(r"(?:\s*+(?://|```).*+)*+\s*+")
@@ -27,7 +27,10 @@ def read_json(name: str, text: str, *, is_personal: bool) -> list[Sheet]:
             return [cubes.read_px_web(name, document)]
         datasets = cubes.json_stat_datasets(document)
         if datasets:
-            return [cubes.read_json_stat(name, title, dataset) for title, dataset in datasets.items()]
+            return [
+                eurostat.with_cube(cubes.read_json_stat(name, title, dataset), dataset)
+                for title, dataset in datasets.items()
+            ]
     return plain_json.read_tables(name, document, is_personal=is_personal)
 
 

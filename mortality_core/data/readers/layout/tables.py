@@ -264,7 +264,9 @@ def _is_axis(texts: list[str], kinds: np.ndarray, follows_data: bool) -> bool:
     numbers_at = np.flatnonzero(kinds >= NUMBER)
     words = [text for text, kind in zip(texts, kinds, strict=True) if kind == TEXT]
     stub = [text for text in texts[: numbers_at[0]] if text]
-    if any(map(parse_age, stub)):
+    # In '1995, Y1, 2003', the age shows that the second number is a count.
+    between = [texts[column] for column in range(numbers_at[0], numbers_at[-1]) if kinds[column] == TEXT]
+    if any(map(parse_age, stub)) or (len(numbers_at) == 2 and any(map(parse_age, between))):
         return False
     if any(vocabulary.column_role(text) == "age" for text in words):
         return True
