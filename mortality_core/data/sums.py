@@ -9,6 +9,7 @@ import numpy as np
 
 from mortality_core._util.arrays import Floats, zeroed
 from mortality_core.data.mortality_data import MortalityData, Population
+from mortality_core.data.nuts import nation_among
 
 # Among more populations than this, the search for any sum at all would take too long.
 _MOST_POPULATIONS = 200
@@ -27,7 +28,25 @@ def sums_in(data: MortalityData) -> Sums:
     if not deaths.any():
         return {}
     # Exposures of one shape can add up by chance, so the deaths get as much say.
-    return _sums(np.hstack([exposure, deaths * (exposure.sum() / deaths.sum())]), data.populations)
+    found = _sums(np.hstack([exposure, deaths * (exposure.sum() / deaths.sum())]), data.populations)
+    return found | {row: parts for row, parts in _nations(data).items() if row not in found}
+
+
+def _nations(data: MortalityData) -> Sums:
+    """Return each sex's nation with its NUTS regions, if those have most of its people.
+
+    Their codes say that they lie within it, even where some lack years and so nothing adds up.
+    """
+    sizes = data.counts[1].sum((1, 2))
+    sums = {}
+    for sex in dict.fromkeys(population.sex for population in data.populations):
+        codes = {row: population.code for row, population in enumerate(data.populations) if population.sex == sex}
+        nation = nation_among(list(codes.values()))
+        parts = [row for row, code in codes.items() if code != nation]
+        for row in codes.keys() - set(parts):
+            if sizes[parts].sum() > sizes[row] / 2:
+                sums[row] = parts
+    return sums
 
 
 def sums_among(exposure: Floats | None, populations: Sequence[Population] = ()) -> Sums:

@@ -6,6 +6,8 @@ The nation's are summed into the same groups. With d the table's deaths and L it
 """
 
 import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,11 +16,12 @@ from mortality_core._util.errors import DataError
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core.data.boundaries import builtin_boundaries
 from mortality_core.data.mortality_data import Population
+from mortality_core.data.names import plain
 from mortality_core.data.readers.cells.labels import OPEN, Age, parse_age
 from mortality_core.data.readers.cells.sheet import Sheet, sheet_from_frame
 
 NATION = "Spain"
-_COLUMNS = ["Sexo", "Edad", "Funciones", "Periodo", "Total"]
+_COLUMNS = ("sexo", "edad", "funciones", "periodo", "total")
 _FUNCTIONS = {
     "Tasa de mortalidad": "mx",
     "Riesgo de muerte": "qx",
@@ -27,8 +30,15 @@ _FUNCTIONS = {
     "Población estacionaria": "Lx",
 }
 _SEXES = {"Hombres": "male", "Mujeres": "female", "Ambos sexos": "total"}
-_MAPS = {"Comunidades y Ciudades Autónomas": "spain-regions", "Provincias": "spain-provinces"}
-_NUMBER = r"\d{1,3}(\.\d{3})*(,\d+)?|\d+(,\d+)?"
+_MAPS = {
+    "comunidades y ciudades autonomas": "spain-regions",
+    "comunidades autonomas": "spain-regions",
+    "provincias": "spain-provinces",
+    "provincia": "spain-provinces",
+}
+_NUMBER = re.compile(r"([0-9]{1,3}(\.[0-9]{3})+|[0-9]+)(,[0-9]+)?")
+_NO_VALUE = ("", ".", "..")
+_MOST_TITLES = 20
 _PER = 1000
 
 NATION_IN_GROUPS = FindingKind(
@@ -36,20 +46,30 @@ NATION_IN_GROUPS = FindingKind(
 )
 
 
+class _Header(NamedTuple):
+    """A sheet's row of headers, and the position of each of INE's columns. A table of regions also has a `map_name`."""
+
+    sheet: Sheet
+    row: int
+    columns: dict[str, int]
+    map_name: str
+
+
 def with_ine_settled(sheets: list[Sheet], notes: list[str]) -> list[Sheet]:
     """Return the sheets as they are, unless they are INE's CSV of Spain and that of its regions or its provinces."""
-    if len(sheets) != 2 or not all(len(sheet.cells) > 1 for sheet in sheets):
+    headers = [header for header in map(_header_of, sheets) if header] if len(sheets) == 2 else []
+    headers.sort(key=lambda header: header.map_name)
+    if [bool(header.map_name) for header in headers] != [False, True]:
         return sheets
-    national, regional = sorted(sheets, key=lambda sheet: sheet.cells.shape[1])
-    if _header(national) != sorted(_COLUMNS) or _header(regional, 1) != sorted(_COLUMNS):
-        return sheets
-    if regional.cells[0, 0] in _COLUMNS:
-        return sheets
-    nation, parts = _life_tables(national), _life_tables(regional)
-    if nation is None or parts is None or not {"lx", "dx", "Lx"} <= set(nation):
-        return sheets
+    national, regional = (header.sheet for header in headers)
+    nation, parts = map(_life_tables, headers)
+    if not set(_FUNCTIONS.values()) <= set(nation) or not {"mx", "qx", "lx"} <= set(parts):
+        raise DataError(
+            f"To be read together, {national.file} and {regional.file} need all of INE's functions of the life table. "
+            "Download the whole tables, or read one alone."
+        )
 
-    parts = _with_proper_names(parts, _MAPS.get(regional.cells[0, 0]))
+    parts = _with_proper_names(parts, headers[1].map_name)
     # If the regions' file has the nation too, its own figures stand.
     if NATION in parts["region"].to_numpy():
         notes.append(f"{national.file} is not needed, since {regional.file} has {NATION} too.")
@@ -59,42 +79,62 @@ def with_ine_settled(sheets: list[Sheet], notes: list[str]) -> list[Sheet]:
     return [_sheet(regional, parts), _sheet(national, _in_groups(nation, set(parts["age"])))]
 
 
-def _header(sheet: Sheet, first: int = 0) -> list[str]:
-    return sorted(sheet.row(0, range(first, sheet.cells.shape[1])))
+def _header_of(sheet: Sheet) -> _Header | None:
+    """Return the header of a text file that has INE's columns, and no other labels than its places."""
+    for row in range(min(len(sheet.cells), _MOST_TITLES) if sheet.separator else 0):
+        names = [plain(text) for text in sheet.row(row, range(sheet.cells.shape[1]))]
+        if all(names.count(name) == 1 for name in _COLUMNS):
+            columns = {name: names.index(name) for name in _COLUMNS}
+            place = next((name for name in names if name in _MAPS), None)
+            if place:
+                return _Header(sheet, row, columns | {"place": names.index(place)}, _MAPS[place])
+            return _Header(sheet, row, columns, "") if sum(map(bool, names)) == len(_COLUMNS) else None
+    return None
 
 
-def _life_tables(sheet: Sheet) -> pd.DataFrame | None:
-    """Return a row for each place, sex, year and age, with plain rates; or None if a label is not one of INE's."""
-    rows = pd.DataFrame(sheet.cells[1:], columns=list(sheet.cells[0]), dtype=object)
-    rows = rows[rows["Funciones"].isin(list(_FUNCTIONS)) & ~rows["Total"].isin(["", ".", ".."])]
-    ages = {label: parse_age(str(label)) for label in rows["Edad"].unique()}
-    written = rows["Total"].astype("str")
-    is_known = rows["Sexo"].isin(list(_SEXES)) & rows["Periodo"].astype("str").str.fullmatch(r"\d{4}")
-    if None in ages.values() or not is_known.all() or not sheet.separator:
-        return None
-    is_number = written.str.fullmatch(_NUMBER)
-    if not is_number.all():
-        row = int(is_number.idxmin())
-        raise DataError(f"{sheet.at(row + 1)}: '{written[row][:40]}' is no number as INE writes them, such as 1.234,5.")
-    long = pd.DataFrame(
-        {
-            "region": rows.iloc[:, 0] if rows.shape[1] > len(_COLUMNS) else NATION,
-            "sex": rows["Sexo"].map(_SEXES),
-            "year": rows["Periodo"].astype(int),
-            "age": rows["Edad"],
-            "function": rows["Funciones"].map(_FUNCTIONS),
-            "value": written.str.replace(".", "").str.replace(",", ".").astype(float),
-        }
-    ).set_index(["region", "sex", "year", "age", "function"])["value"]
-    if long.index.has_duplicates:
-        return None
-    table = long.unstack("function").reset_index()
-    if not {"mx", "qx", "lx"} <= set(table):
-        return None
-    return table.assign(mx=table["mx"] / _PER, qx=table["qx"] / _PER)
+def _life_tables(header: _Header) -> pd.DataFrame:
+    """Return a row for each place, sex, year and age, with a column for each function, and with plain rates."""
+    sheet, body = header.sheet, np.arange(header.row + 1, len(header.sheet.cells))
+    texts = {name: sheet.texts(body, column) for name, column in header.columns.items()}
+    is_used = texts["funciones"].where(_FUNCTIONS.get) & texts["total"].where(lambda text: text not in _NO_VALUE)
+    rows = body[is_used]
+
+    def column(name: str, parse: Callable[[str], Any], example: str) -> Any:
+        labels = texts[name].take(is_used)
+        parsed = labels.map(parse)
+        is_unread = parsed.where(lambda value: value is None)
+        if is_unread.any():
+            first = int(is_unread.argmax())
+            text = labels.values[labels.codes[first]][:40]
+            raise DataError(f"{sheet.at(rows[first])}: {text!r} is not as INE writes its {name.title()}, as {example}.")
+        return np.array(parsed.values, dtype=object)[parsed.codes]
+
+    labels = {
+        "region": column("place", lambda text: text or None, "02 Aragón") if header.map_name else NATION,
+        "sex": column("sexo", _SEXES.get, "Hombres"),
+        "year": column("periodo", _year, "2024").astype(int),
+        "age": column("edad", lambda text: text if parse_age(text) else None, "65 años"),
+        "function": column("funciones", _FUNCTIONS.get, "Supervivientes"),
+    }
+    long = pd.DataFrame(labels | {"value": column("total", _number, "1.234,5").astype(float)}, index=rows)
+    long = long.drop_duplicates()
+    is_conflicting = long.duplicated(list(labels))
+    if is_conflicting.any():
+        raise DataError(f"{sheet.at(is_conflicting.idxmax())}: an earlier row has another value for the same labels.")
+    is_rate = long["function"].isin(["mx", "qx"])
+    long["value"] = long["value"] / np.where(is_rate, _PER, 1)
+    return long.set_index(list(labels))["value"].unstack("function").reset_index()
 
 
-def _with_proper_names(parts: pd.DataFrame, map_name: str | None) -> pd.DataFrame:
+def _year(text: str) -> int | None:
+    return int(text) if re.fullmatch("[0-9]{4}", text) else None
+
+
+def _number(text: str) -> float | None:
+    return float(text.replace(".", "").replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def _with_proper_names(parts: pd.DataFrame, map_name: str) -> pd.DataFrame:
     """Return the table with a column of codes, and with names such as 'Madrid' for '13 Madrid, Comunidad de'."""
     names, codes = {}, {}
     for label in parts["region"].unique():
@@ -102,7 +142,7 @@ def _with_proper_names(parts: pd.DataFrame, map_name: str | None) -> pd.DataFram
         codes[label], names[label] = coded.groups() if coded else ("", label)
         if names[label].casefold() in ("total nacional", "total", "nacional", "españa"):
             codes[label], names[label] = "", NATION
-        elif map_name:
+        else:
             boundaries = builtin_boundaries(map_name)
             (area,) = boundaries.match([Population(names[label])])
             names[label] = names[label] if area is None else boundaries.areas[area].name

@@ -223,6 +223,7 @@ def test_regions_with_few_years_leave_data_that_can_be_forecast():
     places["ITF2"].deaths[:, at(2010)] = np.nan
     data = read(places)
     assert data.years[0] == 2000 and years_of(data, "ITF4") == list(range(2020, 2025)) and data.total == "Italy"
+    assert sums_in(data) == {0: [1, 2, 3, 4, 5], 6: [7, 8, 9, 10, 11]}
     assert 2010 not in years_of(data, "ITF2") and "ITF6" in the("regions-left-out", data.notes)
     assert np.isfinite(mc.forecast("auto", data.select(sex="male", ages=(60, 89)), 5).to_frame()["qx"]).all()
 
