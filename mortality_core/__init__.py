@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mortality_core.api.books import Book, read_book, simulate_book
     from mortality_core.api.curves import Curve, read_curve
     from mortality_core.api.experiences import OwnTable, actual_to_expected, fit_law, graduate, own_table
+    from mortality_core.api.fetching import fetch
     from mortality_core.api.fitting import Fit, catalogue, compare, fit
     from mortality_core.api.forecasting import Forecast, forecast
     from mortality_core.api.maps import AreaMap, map_areas
@@ -46,8 +47,8 @@ __all__ = [
     "Backtest", "Basis", "Blocked", "Book", "Curve", "DataError", "Expanding", "Finding", "Fit", "Fixed", "Forecast",
     "Model", "ModelError", "MortalityData", "MortalityError", "MortalityWarning", "NeedsAnswer", "OwnTable",
     "Policy", "PresentValue", "Records", "Repeated", "Results", "Rolling", "Sliding", "Study", "ToEnd", "__version__",
-    "actual_to_expected", "backtest", "backtest_values", "catalogue", "compare", "exposure", "exposure_table", "fit",
-    "fit_law", "forecast", "from_arrays", "graduate", "life_table", "load", "own_table", "pandemic", "read",
+    "actual_to_expected", "backtest", "backtest_values", "catalogue", "compare", "exposure", "exposure_table", "fetch",
+    "fit", "fit_law", "forecast", "from_arrays", "graduate", "life_table", "load", "own_table", "pandemic", "read",
     "read_basis", "read_book", "read_cells", "read_curve", "read_records", "revisions", "simulate_book",
     "simulate_data", "simulate_records", "stress", "value_book", "value_pension", "values", "AreaMap", "map_areas",
 ]  # fmt: skip
@@ -63,6 +64,7 @@ _HOMES = {
     "api.pensions": "Policy PresentValue value_book value_pension",
     "api.experiences": "OwnTable actual_to_expected fit_law graduate own_table",
     "api.records": "Records exposure exposure_table read_records simulate_records",
+    "api.fetching": "fetch",
     "api.fitting": "Fit catalogue compare fit",
     "api.forecasting": "Forecast forecast",
     "api.studies": "Results Study",

@@ -10,6 +10,7 @@ from tests.support.shared import hmd, shared
 
 # Nothing in a test may reach for the real download.
 os.environ["MORTALITY_SPAIN_URL"] = "http://127.0.0.1:9/SpainRegions.rda"
+os.environ["MORTALITY_MIRROR"] = "http://127.0.0.1:9"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")

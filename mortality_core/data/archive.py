@@ -17,6 +17,7 @@ from mortality_core._util.stored_messages import restored_notes, stored
 from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.evidence import Evidence
 from mortality_core.data.mortality_data import CELL_ARRAYS, MortalityData, Population
+from mortality_core.data.origin import Origin
 from mortality_core.data.readers.limits import check_unpacked_size
 
 FORMAT = 1
@@ -49,8 +50,10 @@ def opened_archive(content: bytes | Path) -> Iterator[zipfile.ZipFile]:
 
 def write_data(archive: zipfile.ZipFile, data: MortalityData, version: int = FORMAT) -> None:
     """Write a data set into an open archive, in the format `version` or the later one that its notes need."""
-    labels = {"format": max(version, WITH_FINDINGS) if data.notes else version}
+    labels: dict[str, Any] = {"format": max(version, WITH_FINDINGS) if data.notes or data.source else version}
     labels |= {key: getattr(data, key) for key in (*_PLAIN_FIELDS, "populations")}
+    if data.source:
+        labels["source"] = data.source._asdict()
     about_reading = {"notes": [stored(note) for note in data.notes], "evidence": data.evidence}
     axes = {key: getattr(data, key).tolist() for key in _AXES}
     archive.writestr(_LABELS, json.dumps({**labels, **about_reading, **axes}))
@@ -116,6 +119,7 @@ def _assembled(labels: dict[str, Any], arrays: dict[str, Floats]) -> MortalityDa
         tuple(Population(*map(str, population)) for population in labels["populations"]),
         notes=tuple(restored_notes(labels["notes"])),
         evidence=tuple(map(_evidence, labels.get("evidence", ()))),
+        source=Origin.of_json(labels["source"]) if "source" in labels else None,
         **fields,
     )
     has_bad_array = any(values.shape != data.shape or (values < 0).any() for values in arrays.values())

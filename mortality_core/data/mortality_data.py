@@ -19,6 +19,7 @@ from mortality_core._util.notebook import summary_html
 from mortality_core.data import conversions
 from mortality_core.data.evidence import Evidence
 from mortality_core.data.names import name_keys
+from mortality_core.data.origin import Origin
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +46,7 @@ class Population(NamedTuple):
 class MortalityData:
     """Immutable arrays of shape (population, year, age), with NaN for missing cells.
 
-    Make one with `load`, `read` or `from_arrays`.
+    Make one with `load`, `read`, `fetch` or `from_arrays`.
 
     Attributes
     ----------
@@ -77,6 +78,9 @@ class MortalityData:
         For each population that was read from a file: its name, sex, year, age, q, a rough e65 and the cells.
     boundaries : Boundaries or None
         The outlines of the populations' areas, if they came with the data. Maps use them unless others are given.
+    source : tuple or None
+        For data from `fetch`: their `publisher`, `tables`, `addresses`, and the day on which they were `fetched`.
+        As text it is a citation.
 
     Examples
     --------
@@ -103,6 +107,7 @@ class MortalityData:
     notes: tuple[Finding, ...] = ()
     evidence: tuple[Evidence, ...] = ()
     boundaries: Boundaries | None = None
+    source: Origin | None = None
 
     def __post_init__(self) -> None:
         for field, values in self._all_arrays().items():
@@ -127,6 +132,8 @@ class MortalityData:
             "Age groups": listing(self.age_labels) if (self.widths > 1).any() else "single ages",
             "Cells": f"{self.q.size:,}, of which {(~self.usable).sum():,} are missing or cannot be used",
         }
+        if self.source:
+            facts["Source"] = str(self.source)
         return summary_html(self._caption, facts, self.notes)
 
     @property

@@ -10,6 +10,7 @@ from platformdirs import user_cache_path
 
 from mortality_core._util.errors import DataError
 from mortality_core.data.bundled import BUNDLED, CHECKOUT, IS_CHECKOUT
+from mortality_core.data.sources.settings import SWITCHED_OFF, is_switched_on
 
 FILE = "SpainRegions.rda"
 SHA256 = "677f88a6343f774a14133e9e8854c6a8c6c98aa6c3b4db42f802086ba062f3d1"
@@ -60,6 +61,8 @@ def download_spain() -> Path:
     if copy:
         return copy
     url = os.environ.get("MORTALITY_SPAIN_URL") or URL
+    if not is_switched_on():
+        raise DataError(f"{SWITCHED_OFF} Download {URL} and put it in MORTALITY_DATA_DIR.")
     folder = _download_folder()
     try:
         with urllib.request.urlopen(url, timeout=_TIMEOUT) as response:

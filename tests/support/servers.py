@@ -66,6 +66,7 @@ def run(*command, **options):
 def clean_environment(**settings):
     kept = {key: value for key, value in os.environ.items() if not key.startswith("MORTALITY_") and key != "PYTHONPATH"}
     kept["MORTALITY_SPAIN_URL"] = "http://127.0.0.1:9/SpainRegions.rda"
+    kept["MORTALITY_MIRROR"] = "http://127.0.0.1:9"
     return kept | {f"MORTALITY_{name.upper()}": str(value) for name, value in settings.items()}
 
 

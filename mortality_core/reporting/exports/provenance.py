@@ -36,6 +36,7 @@ def provenance(results: StudyRun) -> pd.DataFrame:
     versions = sorted({part.facts.version for part in results.parts.values() if not part.error})
     rows = [
         ("data set", data.name, data.describe()),
+        *([("source", str(data.source), " ".join(data.source.addresses))] if data.source else []),
         ("computed by", f"Mortality Lab {', '.join(versions or [__version__])}", ""),
         ("exported by", f"Mortality Lab {__version__}", environment()),
         *_settings(results.study, skipped=_idle_fields(results.study)),

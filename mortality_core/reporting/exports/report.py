@@ -139,6 +139,8 @@ class _Paper:
     def data(self) -> Iterator[str]:
         data = self.results.data
         yield html.paragraph(f"{BUILTIN.get(data.name, data.name)}. Selected: {data.describe()}.")
+        if data.source:
+            yield html.paragraph(f"Source: {data.source}.")
         yield html.bullets([*data.notes, _NO_COUNTS] if data.deaths is None else data.notes)
         yield from self._cards("data", _CHOSEN_CARDS["data"])
 

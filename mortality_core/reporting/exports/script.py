@@ -19,6 +19,8 @@ def script(study: StudyDocument, data: MortalityData) -> str:
     lines = [f"import mortality_core as mc  # written by Mortality Lab {__version__}", ""]
     if data.simulated:
         lines.append("# Simulated data, not real mortality.")
+    if data.source:
+        lines.append(f"# Source: {data.source}.")
     lines += [
         f"data = {_loading(study)}.{_call('select', **_changed(study.selection))}",
         f"assert data.fingerprint == {data.fingerprint!r}",
