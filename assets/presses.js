@@ -21,7 +21,7 @@
     return file.replace(".", () => `-${whom.toLowerCase().match(/[\p{L}\d]+/gu)?.join("-") ?? ""}.`);
   }
 
-  const SLOW_ACTIONS = ["share", "save", "pin", "compare-pinned", "share-saved", "answer", "read-again", "read-as-other", "reuse-recipe", "download-spain"];
+  const SLOW_ACTIONS = ["share", "save", "pin", "compare-pinned", "share-saved", "answer", "read-again", "read-as-other", "reuse-recipe", "download-spain", "fetch", "rank"];
   // What a press does, by the data- attribute that the button has.
   const PRESSES = {
     page: (data) => go({}, data.page),

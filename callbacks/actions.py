@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from callbacks import book_actions, study_actions, upload_actions
+from callbacks import book_actions, fetch_actions, study_actions, upload_actions
 from callbacks.press import Press
 from callbacks.resolving import with_input
 from layouts.widgets import Component
@@ -44,6 +44,8 @@ ACTIONS: dict[str, Callable[[Press], Component]] = {
     "rename": study_actions.rename,
     "delete-study": study_actions.delete_study,
     "download-spain": _download_spain,
+    "fetch": fetch_actions.fetch,
+    "rank": fetch_actions.rank,
     "answer": upload_actions.answer,
     "read-again": upload_actions.read_again,
     "reopen": upload_actions.reopen,

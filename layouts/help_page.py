@@ -12,7 +12,7 @@ from mortality_core.reporting.wording import title_of
 _STEPS = (
     "Summary: the recommended model, life expectancy and an annuity with their bands, and how it has done on these "
     "data. The Excel workbook has the table by single age; the report is for a validator.",
-    "Data: take a built-in set, or drop your own files anywhere on the page. "
+    "Data: take a built-in set, fetch the latest from INE or Eurostat, or drop your own files anywhere on the page. "
     "CSV, Excel, HMD, Eurostat, INE and R files are read as they are. Check q65 and e65; if they are wrong, "
     "point at the cells.",
     "Validation: see which models forecast these data best, and take one with “Use this model”. Fit, Forecast and Map "

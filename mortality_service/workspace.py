@@ -338,6 +338,7 @@ class Workspace:
                 self.whole.fingerprint,
                 *(getattr(further, "fingerprint", "") for further in inputs if further),
                 self.whole.name,
+                *(self.whole.source or ()),
             ]
             file_id = hashlib.sha256(repr(marks).encode()).hexdigest()
             return self._stored_as(file_id, partial(inputs_to_archive, self.whole, inputs))

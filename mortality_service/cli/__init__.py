@@ -7,7 +7,9 @@ import os
 import sys
 
 from mortality_core._util.errors import MortalityError
-from mortality_service.cli import analysis, maps, operation, pensions, portfolio  # noqa: F401  (they add commands)
+
+# These register their commands.
+from mortality_service.cli import analysis, fetching, maps, operation, pensions, portfolio  # noqa: F401
 from mortality_service.cli.commands import program
 from mortality_service.cli.streams import accept_any_text
 

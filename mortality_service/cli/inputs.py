@@ -41,6 +41,8 @@ def prepared(
     data = study.selected(study._data_read_with(study.read))
     if data.simulated:
         tell(SIMULATED_NOTICE)
+    if data.source:
+        tell(f"Source: {data.source}.")
     tell(*data.notes)
     if with_evidence:
         tell(*(f"As read: {evidence}" for evidence in data.evidence[:_EVIDENCE_LINES]))

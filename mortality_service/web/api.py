@@ -8,16 +8,21 @@ from flask import Blueprint, Response, current_app, jsonify, request
 
 from mortality_core._util.errors import MortalityError
 from mortality_core.api.studies import Study
+from mortality_core.data.sources.catalogue import OFFERS, offer_for
+from mortality_core.data.sources.settings import is_switched_on
 from mortality_core.models.catalogue import describe_models
 from mortality_core.reporting.view import View
 from mortality_service.downloads import file_of, table_of
+from mortality_service.fetching import fetch_for
 from mortality_service.refusals import NeedsConsent, NotFound
 from mortality_service.rows_of_people import faults_csv, policies_csv, policy_of
 from mortality_service.store import Saved
 from mortality_service.web.following import resume, status_of, submit
 from mortality_service.web.identity import current_owner
-from mortality_service.web.openapi import WARNINGS_HEADER, PolicyChoice, StudyChange, openapi_document
+from mortality_service.web.openapi import WARNINGS_HEADER, FetchChoice, PolicyChoice, StudyChange, openapi_document
+from mortality_service.web.replies import FetchedDataset
 from mortality_service.web.responses import attachment, current_lab, current_uploads, patiently
+from mortality_service.web.upload_api import described
 from mortality_service.work.jobs import AWAITED
 from mortality_service.workspace import Workspace
 
@@ -34,6 +39,26 @@ def describe() -> Response:
 def list_models() -> Response:
     """List the catalogue: each model's name, title, formula, family, use and source."""
     return jsonify(describe_models())
+
+
+@api.get("/sources")
+def list_sources() -> Response:
+    """List the data sets that can be fetched from their publishers. This asks nothing of those."""
+    offers = [
+        {"title": offer.title, "source": offer.source, "country": offer.country}
+        | {level: offer.level == level for level in ("regions", "provinces")}
+        for offer in OFFERS.values()
+    ]
+    return jsonify(enabled=is_switched_on(), offers=offers)
+
+
+@api.post("/fetch")
+def fetch_dataset() -> tuple[Response, int]:
+    """Fetch data as a new data set of yours. 403 if that is switched off, and 502 if it fails: both give addresses."""
+    choice = FetchChoice.of(request.get_json(force=True))
+    offer = offer_for(choice.source, choice.country, regions=choice.regions, provinces=choice.provinces)
+    file, is_new = fetch_for(current_lab(), current_owner(), offer, refresh=choice.refresh)
+    return described(file, FetchedDataset), 201 if is_new else 200
 
 
 @api.get("/records/<records_id>/faults")

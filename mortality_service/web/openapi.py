@@ -43,6 +43,16 @@ class PolicyChoice(Options):
     )
 
 
+class FetchChoice(Options):
+    """Which data to fetch."""
+
+    source: str = Field(max_length=100, description="ine or eurostat.")
+    country: str | None = Field(default=None, max_length=100, description="For Eurostat: a code such as IT, or a name.")
+    regions: bool = False
+    provinces: bool = False
+    refresh: bool = Field(default=False, description="Ask again, even if the server's cache has the files.")
+
+
 def _named(name: str) -> Schema:
     return {"$ref": f"#/components/schemas/{name}"}
 
@@ -66,6 +76,7 @@ _CSV = {"text/csv": {"schema": _TEXT}}
 _BODIES = {
     "add_study": _json(_named("Study")),
     "change_study": _json(_named("StudyChange")),
+    "fetch_dataset": _json(_named("FetchChoice")),
     "find_policy": _json(_named("PolicyChoice")),
 }
 _STATUS = _reply("The study as it stands.", _named("StudyStatus"))
@@ -86,6 +97,11 @@ _FILE = {"description": "The file.", "content": {media_type(name): {} for name i
 _REPLIES = {
     "describe": {"200": _reply("This document.", {"type": "object"})},
     "list_models": {"200": _reply("The models.", _list_of(_named("ModelEntry")))},
+    "list_sources": {"200": _reply("What can be fetched.", _named("Sources"))},
+    "fetch_dataset": {
+        "201": _reply("The new data set.", _named("FetchedDataset")),
+        "200": _reply("Your data set of today, since nothing has changed.", _named("FetchedDataset")),
+    },
     "get_faults": {"200": {"description": "file, row, fault, treatment.", "content": _CSV}},
     "get_policies": {"200": {"description": "id, value, duration, file, row, fault.", "content": _CSV}},
     "find_policy": {"200": _reply("The policy.", _named("PolicyTerms"))},
@@ -187,15 +203,18 @@ class _PublishedNames(GenerateJsonSchema):
 
 def _schemas() -> dict[str, Schema]:
     models: set[type[BaseModel]] = {
+        FetchChoice,
         PolicyChoice,
         StudyChange,
         replies.AnnotatedTable,
         replies.DatasetEntry,
         replies.Error,
+        replies.FetchedDataset,
         replies.JobEntry,
         replies.ModelEntry,
         replies.PolicyTerms,
         replies.Question,
+        replies.Sources,
         replies.StudyEntry,
         replies.StudyStatus,
         *(kind.answers for kind in KINDS.values()),

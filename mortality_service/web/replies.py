@@ -96,6 +96,33 @@ class Dataset(Standard):
     evidence: list[EvidenceReply] = Field(description="For each population, q near 65 and the cells that it came from.")
 
 
+class Citation(Reply):
+    publisher: str
+    tables: str
+    fetched: str = Field(description="The day of the download, in UTC.")
+    addresses: list[str] = Field(description="The publisher's own.")
+    mirror: str = Field(description="The host that answered in the publisher's place, if any.")
+
+
+class FetchedDataset(Dataset):
+    source: Citation
+
+
+class OfferEntry(Reply):
+    """A data set that can be fetched, with the fields that ask for it."""
+
+    title: str
+    source: str
+    country: str
+    regions: bool
+    provinces: bool
+
+
+class Sources(Reply):
+    enabled: bool = Field(description="False if the operator has switched fetching off.")
+    offers: list[OfferEntry]
+
+
 class Upload(Standard):
     """An upload of a kind that has no reply of its own."""
 

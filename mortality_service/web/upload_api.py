@@ -11,7 +11,7 @@ from mortality_core.inputs.review import Review
 from mortality_service.findings import findings_as_json
 from mortality_service.store import new_id
 from mortality_service.web.identity import current_owner
-from mortality_service.web.replies import shape_of
+from mortality_service.web.replies import Reply, shape_of
 from mortality_service.web.responses import current_lab, current_uploads, patiently, sent_answers, sent_files
 
 
@@ -39,6 +39,11 @@ def _list(kind: InputKind[Any]) -> Response:
 def _add(kind: InputKind[Any]) -> tuple[Response, int]:
     # Two scripts that send one file each get their own, so the key is new.
     file = patiently("Reading the upload", current_uploads().add, kind, sent_files(), sent_answers(), key=new_id())
+    return described(file, shape_of(kind)), 201
+
+
+def described(file: Any, shape: type[Reply]) -> Response:
+    """Return a stored input as the reply of this shape."""
     review = Review.of_details(file.details)
     # The stored details are plain JSON, but for the notes and warnings.
     known = file.details | {
@@ -48,7 +53,7 @@ def _add(kind: InputKind[Any]) -> tuple[Response, int]:
         "warnings": review.warnings,
         "findings": findings_as_json(review.warnings, review.notes),
     }
-    return jsonify({name: known[name] for name in shape_of(kind).model_fields}), 201
+    return jsonify({name: known[name] for name in shape.model_fields})
 
 
 def _delete(kind: InputKind[Any], **path: str) -> tuple[str, int]:

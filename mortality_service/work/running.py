@@ -69,19 +69,27 @@ class Work:
             return self._once(f"again {owner}{key}", run)
 
     def patiently(
-        self, owner: str, title: str, task: Callable[[], Result], key: str = "", *, is_large: bool = False
+        self,
+        owner: str,
+        title: str,
+        task: Callable[[], Result],
+        key: str = "",
+        *,
+        is_large: bool = False,
+        mostly_waits: bool = False,
     ) -> Result:
         """Return the task's result, however long it takes. `title` is what its job is called, as 'Reading the file'.
 
         Equal tasks share a run, unless their keys differ. One that opens large files, or carries them, has a low
-        priority from the start.
+        priority from the start. One that `mostly_waits`, as a download does, is timed on the clock.
         """
         if self._processes is None:
             return task()
         content = packed(task, self._shared)
         key = key or _digest(content)
         is_large = is_large or sum(map(len, content)) > LARGE_BYTES
-        return self._once(owner + key, lambda: self._patiently(owner, key, title, content, is_large))
+        slowdown = 1 if mostly_waits else _SLOWDOWN
+        return self._once(owner + key, lambda: self._patiently(owner, key, title, content, is_large, slowdown))
 
     def wait_for(self, owner: str, key: str) -> None:
         """Return when the owner has no active job with this key."""
@@ -113,14 +121,14 @@ class Work:
         cast(Processes, self._processes).set_aside(key, process)
         raise Outlasted
 
-    def _patiently(self, owner: str, key: str, title: str, task: list[bytes], is_large: bool) -> Any:
+    def _patiently(self, owner: str, key: str, title: str, task: list[bytes], is_large: bool, slowdown: int) -> Any:
         while True:
             # Another web process may be at it. If that stores the result, the task finds it.
             ended = self._ended(owner, key)
             if ended and ended.state == "cancelled":
                 raise Cancelled
             self._wait_for_room(owner, is_large)
-            process, has_finished = self._tried(owner, task, is_large)
+            process, has_finished = self._tried(owner, task, is_large, slowdown)
             if has_finished:
                 return self._taken_from(process)
             claim = None
@@ -152,7 +160,9 @@ class Work:
             job = self._queue.find(owner, key)
         return job
 
-    def _tried(self, owner: str, task: list[bytes], is_large: bool) -> tuple[WorkProcess, bool]:
+    def _tried(
+        self, owner: str, task: list[bytes], is_large: bool, slowdown: int = _SLOWDOWN
+    ) -> tuple[WorkProcess, bool]:
         """Give a task the time of a request. Return its process, and whether it has finished."""
         settings = self._queue.settings
         with self._start_for(owner) as is_owners_first:
@@ -165,7 +175,7 @@ class Work:
                     check_caps(process, settings, with_its_pool=False)
                     if process.priority is Priority.FIRST and self._queue.active_of(owner):
                         process.lower_to(Priority.FURTHER)
-                    if max(process.busy_seconds, process.seconds / _SLOWDOWN) > settings.request_seconds:
+                    if max(process.busy_seconds, process.seconds / slowdown) > settings.request_seconds:
                         return process, False
             except BaseException:
                 process.end()

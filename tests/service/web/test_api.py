@@ -114,6 +114,8 @@ def test_the_description_is_valid_and_pins_the_routes(person):
     assert {path.removeprefix("/api/v1/"): sorted(methods) for path, methods in document["paths"].items()} == {
         "openapi.json": ["get"],
         "models": ["get"],
+        "sources": ["get"],
+        "fetch": ["post"],
         "datasets": ["get", "post"],
         "datasets/{dataset_id}": ["delete"],
         "records": ["get", "post"],

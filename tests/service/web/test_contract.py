@@ -13,6 +13,7 @@ from mortality_core._util.stored_messages import described
 from mortality_core.data.mortality_data import SIMULATED_NOTICE
 from mortality_core.reporting.exports.files import FILES
 from tests.support.maps import feature, polygon, ring
+from tests.support.publishers import Publishers
 from tests.support.records import csv, table_csv
 from tests.support.servers import Client, Server
 from tests.support.tables import tidy_csv
@@ -80,7 +81,8 @@ class CheckedClient(Client):
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("contract"), workers=1, processes=1) as server:
+    folder = tmp_path_factory.mktemp("contract")
+    with Publishers() as publishers, Server(folder, workers=1, processes=1, mirror=publishers.url) as server:
         yield server
 
 
@@ -95,6 +97,9 @@ def test_every_route_does_what_the_document_says(server):
     data = person.upload(tidy_csv(), decimal=".")
     person.upload(AMBIGUOUS, 422)
     person.upload(b"", 400)
+    assert person("GET", "sources")["enabled"]
+    for status in (201, 200):
+        person("POST", "fetch", status, json={"source": "eurostat", "country": "IT"})
     study = person.submit(data=data["id"], horizon=2, selection={"ages": [60, 69]}, **WHOLE)
     path = f"studies/{study['id']}"
     assert study["state"] == "done" and len(study["parts"]) == 4
