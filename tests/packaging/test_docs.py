@@ -12,6 +12,7 @@ from docs.generate import PAGES, refreshed
 from mortality_core.checks.subjects import THE_DATA
 from mortality_core.validation.measures import MEASURES
 from mortality_service.settings import Settings
+from tests.support.publishers import Publishers
 from tests.support.readme import readme_commands
 from tests.support.servers import BIN, ROOT, Server, program
 from tests.support.shared import shared
@@ -34,7 +35,8 @@ def samples(page):
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("docs"), command=[BIN / "mortality", "serve", "--workers", 2]) as server:
+    folder, command = tmp_path_factory.mktemp("docs"), [BIN / "mortality", "serve", "--workers", 2]
+    with Publishers() as publishers, Server(folder, command=command, mirror=publishers.url) as server:
         yield server
 
 
@@ -85,7 +87,8 @@ def test_the_compose_commands_name_services_that_exist():
         for key in services["team"]["environment"]
         if key.startswith("MORTALITY_")
     }
-    assert settings <= Settings.model_fields.keys()
+    # The library reads the settings of fetching by itself.
+    assert settings <= Settings.model_fields.keys() | {"fetch", "mirror"}
 
 
 def test_generated_tables_are_current():
