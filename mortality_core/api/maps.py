@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import pandas as pd
 
 from mortality_core._util.errors import MortalityError, counted, unknown
-from mortality_core._util.findings import Finding, Severity, gravest_first
+from mortality_core._util.findings import Finding, gravest_first
 from mortality_core._util.notebook import summary_html
 from mortality_core.api.arguments import checked_data
 from mortality_core.checks.verdicts import carrying, issue
@@ -94,9 +94,8 @@ class AreaMap:
         >>> mc.map_areas(mc.load("spain-simulated")).warnings
         []
         """
-        from_reading = [note for note in self._data.notes if note.severity != Severity.NOTE]
         found = [warning for _, places, layer in self._maps.values() for warning in (*layer.warnings, *places.warnings)]
-        return gravest_first([*from_reading, *found])
+        return gravest_first(found)
 
     @property
     def unmatched(self) -> list[str]:

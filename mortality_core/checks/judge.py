@@ -29,7 +29,7 @@ _OLDEST_THAT_COUNTS = 100
 
 def judge_fit(estimate: Fitted) -> list[Finding]:
     """Return the warnings on a fit."""
-    return _ordered([*_from_reading(estimate.data), *THE_FIT.findings(estimate), ages_without_deaths(estimate.data)])
+    return _ordered([*from_reading(estimate.data), *THE_FIT.findings(estimate), ages_without_deaths(estimate.data)])
 
 
 def judge_forecast(judged: JudgedForecast) -> list[Finding]:
@@ -38,7 +38,7 @@ def judge_forecast(judged: JudgedForecast) -> list[Finding]:
     use = Use(distribution, int(distribution.data.ages[0]), int(distribution.years[-1]))
     return _ordered(
         [
-            *_from_reading(judged.data),
+            *from_reading(judged.data),
             *computation_faults(distribution),
             *THE_DATA.findings(judged, use),
             *THE_MODEL.findings(judged, use),
@@ -64,11 +64,11 @@ def judge_table(valuer: Valuer, judged: JudgedForecast | None, *, model_only: bo
         findings += _on_the_rates_taken(judged, _use_by(valuer), model_only)
     findings.append(falls_with_age(valuer))
     if not model_only:
-        findings += [*_from_reading(valuer.data), *THE_TABLE.findings(valuer)]
+        findings += [*from_reading(valuer.data), *THE_TABLE.findings(valuer)]
     return _ordered(findings)
 
 
-def _from_reading(data: MortalityData) -> list[Finding]:
+def from_reading(data: MortalityData) -> list[Finding]:
     """Return the reader's warnings, which hold for every result that rests on the data."""
     return [note for note in data.notes if note.severity != Severity.NOTE and _bears_on(note, data)]
 

@@ -13,6 +13,7 @@ from mortality_core.data.bundled import BUNDLED
 from mortality_core.data.longitudes import Outline, centred, in_degrees, joined
 from mortality_core.data.mortality_data import Population
 from mortality_core.data.names import plain
+from mortality_core.data.nuts import GISCO_CREDIT
 from mortality_core.data.own_boundaries import areas_in
 
 MAPS = ("spain-regions", "spain-provinces", "countries")
@@ -129,7 +130,13 @@ def country_in(text: str) -> str | None:
 def read_boundaries(name: str, content: bytes) -> Boundaries:
     """Read a user's zipped shapefile, GeoPackage, GeoJSON or TopoJSON. Every column can serve to join populations."""
     areas, notes = areas_in(name, content)
-    return Boundaries(areas, f"Boundaries: {name}", tuple(notes))
+    return Boundaries(areas, _credit_of(areas[0]) or f"Boundaries: {name}", tuple(notes))
+
+
+def _credit_of(area: Area) -> str:
+    """Return the credit that an area's columns hold, as in our own files, or that they call for, as in GISCO's."""
+    labels = dict(zip(area.columns, area.aliases, strict=True))
+    return GISCO_CREDIT if {"NUTS_ID", "LEVL_CODE", "CNTR_CODE"} <= labels.keys() else labels.get("credit", "")
 
 
 def polygon_rings(polygon: Any, digits: int) -> list[Ring]:

@@ -71,6 +71,8 @@ COUNTRIES = {
         "J1 J2 J3 J4 K1 K2 K3 K4 L1 L2 M5 M6 M7 M8 M9 N0",
     ),
 }
+# GISCO's terms demand these very words on every map of its boundaries.
+GISCO_CREDIT = "© EuroGeographics for the administrative boundaries"
 # Germany within its present borders. Until 1990, the code DE is West Germany alone.
 WHOLE_GERMANY = "DE_TOT"
 

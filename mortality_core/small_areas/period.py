@@ -5,7 +5,7 @@ Arrays run over (population, year, age), or over (year, age) for the whole.
 See docs/methods.md#small-areas.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from mortality_core._util.arrays import Bools, Floats
 from mortality_core.data.build import from_arrays
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.data.sums import sums_among
+from mortality_core.data.sums import sums_in
 
 POOLED = "All areas together"
 
@@ -44,7 +44,7 @@ class Period:
     def is_part(self) -> Bools:
         """Which populations make up the whole: all but the total, and any other sum of them."""
         is_part = ~self.is_total
-        is_part[list(sums_among(self.data.exposure))] = False
+        is_part[list(sums_in(self.data))] = False
         return is_part if is_part.any() else np.ones_like(is_part)
 
     @cached_property
@@ -69,7 +69,7 @@ class Period:
         """The whole as one population, with its years pooled into the last."""
         data = self.data
         deaths, exposure = (counts.sum(0) for counts in self.whole_counts)
-        whole = from_arrays(
+        return from_arrays(
             years=data.years[-1:],
             ages=data.ages,
             widths=data.widths,
@@ -78,4 +78,3 @@ class Period:
             deaths=deaths,
             exposure=exposure,
         )
-        return replace(whole, notes=data.notes)

@@ -14,6 +14,7 @@ from mortality_core._util.findings import Finding, as_notes
 from mortality_core._util.messages import Message, model_name
 from mortality_core.checks.computation import computation_faults
 from mortality_core.checks.contests import ContestJudge
+from mortality_core.checks.judge import from_reading
 from mortality_core.checks.settings import remarks_on
 from mortality_core.checks.verdicts import NO_REMARKS, Remarks, carrying
 from mortality_core.data.mortality_data import MortalityData
@@ -187,8 +188,9 @@ class BacktestRun:
         return tuple(self.warnings_on("mse", "q"))
 
     def warnings_on(self, measure: str, scale: str) -> list[Finding]:
-        """Return the warnings on the folds, on the settings, and on this one ranking."""
-        return [*self.judge.on_folds, *self.remarks.warnings, *self.judge.on_league(measure, scale)]
+        """Return the warnings on the data, on the folds, on the settings, and on this one ranking."""
+        on_any_ranking = [*from_reading(self.scorer.data), *self.judge.on_folds, *self.remarks.warnings]
+        return [*on_any_ranking, *self.judge.on_league(measure, scale)]
 
     @cached_property
     def notes(self) -> tuple[Finding, ...]:

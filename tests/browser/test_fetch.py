@@ -24,7 +24,7 @@ def server(publishers, tmp_path_factory):
     assert "ERROR" not in server.log.read_text()
 
 
-def test_three_clicks_fetch_italys_regions_and_a_fourth_ranks_the_models(lab, publishers):
+def test_five_clicks_lead_from_italys_regions_to_a_league_and_a_map_of_mse(lab, publishers):
     lab.open("data?data=usa")
     assert publishers.asked == []
     lab.field(LIST).get_by_role("button").click()
@@ -36,6 +36,11 @@ def test_three_clicks_fetch_italys_regions_and_a_fourth_ranks_the_models(lab, pu
     lab.press("Rank the models")
     expect(lab.card("league")).to_be_visible(timeout=240_000)
     assert len(lab.rows("league")) == 8
+
+    lab.press("Map of MSE")
+    expect(lab.card("map").locator("h2")).to_contain_text("MSE of q")
+    assert sum(bool(trace.get("hoveron")) for trace in lab.traces("map")) == 21
+    expect(lab.card("map").get_by_role("img").first).to_contain_text("© EuroGeographics")
 
 
 def test_a_fetch_can_be_cancelled_and_a_failure_has_links(lab, publishers):

@@ -13,8 +13,6 @@ from mortality_core.data.sources.client import Client, Wanted
 from mortality_core.data.sources.failures import Passing, Refused
 
 TITLE = "the boundaries"
-# GISCO's terms demand these very words on every map.
-CREDIT = "© EuroGeographics for the administrative boundaries"
 _ADDRESS = "https://gisco-services.ec.europa.eu/distribution/v2/nuts/geojson/NUTS_RG_10M_{version}_4326_LEVL_2.geojson"
 _VERSIONS = (2024, 2021, 2016, 2013, 2010)
 
@@ -50,7 +48,7 @@ def with_boundaries(data: MortalityData, country: str, client: Client) -> Mortal
             absent = names.keys() - {feature["properties"]["NUTS_ID"] for feature in features}
             if len(absent) < len(lacking):
                 content = json.dumps(document | {"features": features}).encode()
-                best, lacking = replace(read_boundaries(wanted.name, content), credit=CREDIT), absent
+                best, lacking = replace(read_boundaries(wanted.name, content), credit=nuts.GISCO_CREDIT), absent
         except (Refused, DataError) as fault:
             client.forget(wanted)
             reason, address = f"GISCO failed: {str(fault).rstrip('.')}", wanted.address

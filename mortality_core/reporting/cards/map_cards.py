@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.traces import ranked_bars
-from mortality_core._util.messages import Message
+from mortality_core._util.messages import Message, joined
 from mortality_core.reporting.card import Card, model_titles
 from mortality_core.reporting.maps.choropleth import Paint, choropleth
 from mortality_core.reporting.maps.colours import coloured
@@ -56,6 +57,7 @@ def cards_of_layer(scene: Scene, places: Places, layer: Layer) -> list[Card]:
         drawn = choropleth(places.boundaries, painted, key)
         drawn["layout"]["meta"] = {"highlight": _chosen(scene)}
         is_inset = bool(drawn["layout"]["annotations"])
+        drawn["layout"]["annotations"].append(_credit_note(places.boundaries.credit))
         cards.append(Card("map", layer.title, _reading_aid(layer, places, is_inset=is_inset), numbers, drawn))
     cards.append(_ranking(layer, rows, numbers, colours, has_a_map=bool(cards)))
     if layer.evidence is not None and len(places.populations) > 1:
@@ -89,8 +91,14 @@ def _reading_aid(layer: Layer, places: Places, *, is_inset: bool) -> Message:
     if places.column:
         sentences.append(f"Joined by the map's column '{places.column}'.")
     if places.boundaries:
-        sentences += [*places.boundaries.notes, places.boundaries.credit]
-    return Message(layer.aid, " ", " ".join(sentences))
+        sentences += places.boundaries.notes
+    return joined(" ", [layer.aid, *sentences])
+
+
+def _credit_note(credit: str) -> dict[str, Any]:
+    """Return the boundaries' credit as a part of the figure, so that it stays on a picture of it."""
+    place = {"xref": "paper", "yref": "paper", "x": 0, "y": 0, "xanchor": "left", "yanchor": "top"}
+    return place | {"text": theme.text(credit), "showarrow": False, "font": {"color": theme.GREY, "size": 10}}
 
 
 def _ranking(

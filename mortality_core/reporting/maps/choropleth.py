@@ -83,7 +83,7 @@ def choropleth(boundaries: Boundaries, painted: Mapping[int, Paint], key: list[T
         shapes=[_rectangle(box) for box in boxes],
         annotations=[_caption(box, [areas[position].name for position in box.areas]) for box in layout.boxes],
         showlegend=any(trace.get("showlegend") for trace in traces),
-        margin={"l": 4, "r": 4, "t": 28, "b": 4},
+        margin={"l": 4, "r": 4, "t": 28, "b": 18},
     )
     drawn["layout"]["legend"] |= {"itemclick": False, "itemdoubleclick": False, "itemsizing": "constant"}
     return drawn

@@ -7,6 +7,7 @@ from mortality_core._util.arrays import Ints
 from mortality_core._util.errors import MortalityError, counted, listing
 from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity
 from mortality_core.actuarial.valuation import Valuer
+from mortality_core.checks.judge import from_reading
 from mortality_core.checks.tables import rests_on_closure
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.neighbours import neighbours_among
@@ -48,7 +49,7 @@ def observed_expectancies(scene: Scene, places: Places) -> Layer:
     data = period.data
     first = scene.age
     title = f"Life expectancy at {data.ages[first]} in {period.span}"
-    warnings = _unequal_years(period, labels)
+    warnings = from_reading(data) + _unequal_years(period, labels)
     if data.deaths is None:
         values = pd.Series(expectancy.from_rates(period, first).value, labels)
         warnings += _without_a_value(scene, values, "no whole life table")
@@ -84,7 +85,7 @@ def death_ratios(scene: Scene, places: Places) -> Layer:
         reason = "One population cannot be compared with a whole."
         return Layer("Ratio of deaths", "", "", pd.Series(dtype=float), why_empty=reason)
     estimates = deaths.crude()
-    warnings = _without_a_value(scene, pd.Series(estimates.value, labels), "no exposure")
+    warnings = from_reading(period.data) + _without_a_value(scene, pd.Series(estimates.value, labels), "no exposure")
     estimate, how = scene.view.estimate, "A small area's ratio is mostly chance."
     if estimate != "crude":
         pairs = _neighbours(places, labels[is_pooled]) if estimate == "smoothed" else np.empty((0, 2), dtype=int)

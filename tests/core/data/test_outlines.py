@@ -83,3 +83,15 @@ def test_a_layer_that_is_left_out_is_named(monkeypatch):
     boundaries = read_boundaries("own.json", json.dumps(topology).encode())
     stored = Boundaries.from_geojson(json.loads(json.dumps(boundaries.to_geojson())))
     assert len(stored.areas) == 2 and "3 areas is left out" in stored.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("properties", "credit"),
+    [
+        ({"name": "North"}, "Boundaries: own.json"),
+        ({"name": "North", "credit": "© The survey"}, "© The survey"),
+        ({"NUTS_ID": "ES30", "LEVL_CODE": 2, "CNTR_CODE": "ES"}, "© EuroGeographics for the administrative boundaries"),
+    ],
+)
+def test_boundaries_keep_their_credit(properties, credit):
+    assert read(feature(polygon(ring(0, 1)), **properties)).credit == credit
