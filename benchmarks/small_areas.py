@@ -4,10 +4,13 @@ import statistics
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
+import geopandas
 import numpy as np
 
-from benchmarks.common import duration, header, row, sized
+from benchmarks.common import duration, header, row, sized, timed
 from mortality_core.small_areas.expectancy import from_counts
 from mortality_core.small_areas.period import Period
 from mortality_core.small_areas.ratios import Deaths
@@ -57,31 +60,38 @@ def _expectancies() -> None:
         row([f"{lives:,}", *figures, f"{coverage:.1%}", f"{np.mean(deaths.beyond_chance() != 0):.2%}"])
 
 
+def _files(districts: Districts, folder: Path) -> dict[str, Path]:
+    """Write the boundaries, as coarse as for a screen and as fine as for print. Return the files by their captions."""
+    files = {}
+    for spacing in sized((0.02, 0.002), (0.1,)):
+        areas = geopandas.GeoDataFrame({"name": districts.names}, geometry=districts.shapes(spacing), crs=4326)
+        points = f"{areas.count_coordinates().sum():,} points"
+        for form, ending in {"zipped shapefile": "shp.zip", "GeoJSON": "geojson"}.items():
+            path = folder / f"{len(files)}.{ending}"
+            (areas.to_crs(3035) if ending == "shp.zip" else areas).to_file(path)
+            files[f"{form}, {points}, {path.stat().st_size / 2**20:.0f} MB"] = path
+    return files
+
+
 def _drawing() -> None:
-    """Print the time from choosing a file of boundaries until Chromium has drawn the map."""
+    """Print the time from choosing a file of boundaries until Chromium has drawn the page."""
     districts = Districts(sized(3000, 120))
     generator = np.random.default_rng(0)
     lives = generator.lognormal(np.log(15_000), 0.8, districts.count)
     data = districts.data(generator, districts.true_ratios(generator, 0.7), lives, years=(2021, 2022, 2023))
-    header("areas", "boundaries", "to the map, median", "slowest", "and then smoothed")
+    header(f"boundaries of {districts.count:,} areas", "to the map, median", "slowest", "and then smoothed")
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
-        server = Server(folder, command=[BIN / "mortality", "serve"], warm_up=True)
-        with server:
+        files = _files(districts, Path(folder))
+        with Server(folder, command=[BIN / "mortality", "serve"], warm_up=True) as server:
             time.sleep(sized(15, 0))
-            for spacing in sized((0.02, 0.002), (0.1,)):
-                content = districts.geojson(spacing)
+            for caption, path in files.items():
                 times = []
                 for _ in range(sized(3, 1)):
                     lab = Dashboard(browser, server.url).open("data").upload(("districts.csv", as_csv(data))).go("Map")
-                    started = time.perf_counter()
-                    lab.upload(("districts.geojson", content), button="Upload boundaries…")
-                    lab.card("map").locator("path.js-fill").first.wait_for(state="attached")
-                    times.append(time.perf_counter() - started)
-                lab.choose("Colour by", "Ratio of deaths")
-                started = time.perf_counter()
-                lab.choose("Estimate", "Smoothed")
-                seconds = [statistics.median(times), max(times), time.perf_counter() - started]
-                row([f"{districts.count:,}", f"{len(content) / 2**20:.0f} MB of GeoJSON", *map(duration, seconds)])
+                    times.append(timed(partial(lab.upload, path, button="Upload boundaries…"))[0])
+                    assert lab.traces("map")
+                smoothing, _ = timed(partial(lab.choose("Colour by", "Ratio of deaths").choose, "Estimate", "Smoothed"))
+                row([caption, *map(duration, (statistics.median(times), max(times), smoothing))])
 
 
 def main() -> None:

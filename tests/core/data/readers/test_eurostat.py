@@ -58,6 +58,9 @@ def test_flags_name_their_years(place):
 
     assert warned((2000, 2024)) == {"provisional-years", "break-in-series"}
     assert warned((2000, 2019)) == {"break-in-series"} and warned((2013, 2019)) == set()
+    contest = mc.backtest("no-change", data.select(ages=(60, 80), years=(2013, 2024)), mc.Fixed(train=8, horizon=4))
+    assert "provisional-years" in codes(contest.warnings) and "provisional-years" in codes(mc.map_areas(data).warnings)
+    assert "provisional-years" not in codes(mc.map_areas(data, year=2023).warnings)
 
 
 @pytest.mark.parametrize(("share", "code"), [(0.004, "unknown-ages-spread"), (0.1, "many-unknown-ages")])
