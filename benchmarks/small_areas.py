@@ -62,7 +62,7 @@ def _expectancies() -> None:
 
 def _files(districts: Districts, folder: Path) -> dict[str, Path]:
     """Write the boundaries, as coarse as for a screen and as fine as for print. Return the files by their captions."""
-    files = {}
+    files: dict[str, Path] = {}
     for spacing in sized((0.02, 0.002), (0.1,)):
         areas = geopandas.GeoDataFrame({"name": districts.names}, geometry=districts.shapes(spacing), crs=4326)
         points = f"{areas.count_coordinates().sum():,} points"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import pandas as pd
 
-from mortality_core._util.errors import MortalityError, counted, unknown
+from mortality_core._util.errors import MortalityError, unknown
 from mortality_core._util.findings import Finding, gravest_first
 from mortality_core._util.notebook import summary_html
 from mortality_core.api.arguments import checked_data
@@ -49,7 +49,7 @@ class AreaMap:
     --------
     >>> import mortality_core as mc
     >>> mc.map_areas(mc.load("spain-simulated"))
-    AreaMap(Life expectancy at 65 in 2020: 17 areas)
+    AreaMap(Life expectancy at 65 in 2020, 17 on the map)
     """
 
     __module__ = "mortality_core"
@@ -74,7 +74,7 @@ class AreaMap:
 
     @property
     def _caption(self) -> str:
-        return f"{self._title}: {counted(len(self._first.places.areas), 'area')}"
+        return f"{self._title}, {len(self._first.places.areas):,} on the map"
 
     @property
     def _title(self) -> str:

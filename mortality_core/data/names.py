@@ -7,7 +7,7 @@ from functools import lru_cache
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "đ": "d", "ı": "i"})
 _FILLERS = frozenset(
     {"the", "of", "and", "de", "del", "la", "las", "les", "el", "y", "i", "a", "di", "comunidad", "comunitat"}
-    | {"autonoma", "foral", "region", "principado", "ciudad", "provincia"}
+    | {"autonoma", "foral", "region", "principado", "ciudad", "provincia", "prov"}
 )
 
 
@@ -25,3 +25,8 @@ def name_keys(name: str) -> list[str]:
         words = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", spelling)).split()
         keys += ["".join(words), " ".join(sorted(set(words) - _FILLERS))]
     return [key for key in dict.fromkeys(keys) if key]
+
+
+def words_of(text: str) -> set[str]:
+    """Return the words of a name that tell it from others."""
+    return set(plain(text).split()) - _FILLERS

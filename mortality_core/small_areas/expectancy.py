@@ -80,7 +80,7 @@ def from_rates(period: Period, first: int) -> Estimates:
     """Return the mean over the years of each life table's expectancy. Without counts there is no interval."""
     data = period.data
     by_year = np.full(data.shape[:2], np.nan)
-    has_rates = data.usable.any(2)
+    has_rates = period.has_year
     # Many years of one population are valued at once, so each area's each year stands as a year of one.
     as_years: dict[str, Any] = {name: values[has_rates][None] for name, values in data._cell_arrays().items()}
     stacked = replace(data, populations=data.populations[:1], years=np.arange(has_rates.sum()), **as_years)

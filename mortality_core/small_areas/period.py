@@ -10,12 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from mortality_core._util.arrays import Bools, Floats
+from mortality_core._util.arrays import Bools, Floats, ratio
 from mortality_core.data.build import from_arrays
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.sums import sums_in
 
 POOLED = "All areas together"
+# An area has no value if its counts are missing at ages that have this share of the deaths.
+MOST_MISSING = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,27 @@ class Period:
         """The years, as '2019' or '2017-2019'."""
         first, last = self.data.years[[0, -1]]
         return f"{first}" if first == last else f"{first}-{last}"
+
+    @cached_property
+    def has_year(self) -> Bools:
+        """Whether there are data, over (population, year)."""
+        return np.asarray(self.data.usable.any(2))
+
+    def missing_share(self, first: int) -> Floats:
+        """Return the share of the whole's deaths from age group `first` on that fall in each area's missing cells.
+
+        Only the years that the area has count. An age at which it is known to have nobody is not missing.
+        """
+        data = self.data
+        if data.exposure is None:
+            return np.zeros(len(data.populations))
+        is_missing = ~data.usable & (data.exposure != 0)
+        weights = (self.whole_counts[0] * self.has_year[..., None])[..., first:]
+        return ratio((weights * is_missing[..., first:]).sum((1, 2)), weights.sum((1, 2)), 0.0)
+
+    def is_known(self, first: int) -> Bools:
+        """Mark the populations that have enough of their data for a value from age group `first` on."""
+        return np.asarray(self.has_year.any(1) & (self.missing_share(first) <= MOST_MISSING))
 
     @cached_property
     def is_total(self) -> Bools:

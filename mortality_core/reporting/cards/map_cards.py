@@ -34,7 +34,7 @@ def cards_of_layer(scene: Scene, places: Places, layer: Layer) -> list[Card]:
     labels = [label for label in places.populations if label in layer.values.index]
     if not labels:
         reason = layer.why_empty or Message(layer.title, " has no value by population.")
-        aid = Message(reason, " Choose something else to colour by.")
+        aid = Message(reason, " Something else can be chosen to colour by.")
         return [Card("no-map", "Nothing to map", aid, pd.DataFrame(), wide=True, warnings=layer.warnings)]
 
     # The total of the areas is listed with them, but has no part in their colours.
@@ -61,7 +61,7 @@ def cards_of_layer(scene: Scene, places: Places, layer: Layer) -> list[Card]:
         cards.append(Card("map", layer.title, _reading_aid(layer, places, is_inset=is_inset), numbers, drawn))
     cards.append(_ranking(layer, rows, numbers, colours, has_a_map=bool(cards)))
     if layer.evidence is not None and len(places.populations) > 1:
-        cards.append(_funnel_card(layer, layer.evidence.loc[list(places.populations)]))
+        cards.append(_funnel_card(layer, layer.evidence[layer.evidence.index.isin(places.populations)]))
     return [replace(cards[0], warnings=(*layer.warnings, *places.warnings)), *cards[1:]]
 
 

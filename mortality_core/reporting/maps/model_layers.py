@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import FindingKind, Remedy, Severity
 from mortality_core._util.messages import Message, model_name
 from mortality_core.models.catalogue import CATALOGUE
@@ -31,19 +30,18 @@ def has_an_effect(model: Model) -> bool:
     return any(factor.axis == "none" for factor in model.parameters)
 
 
-def _lacking(scene: Scene, what: str, others: list[str]) -> MortalityError:
-    """Return the refusal of a map that the Study's model does not have, with the models that have it."""
+def _lacking(scene: Scene, what: str, others: list[str]) -> Layer:
+    """Return the empty layer of a map that the Study's model does not have, with the models that have it."""
     model = scene.results.study.model
     remedies = [Remedy(f"Use {title_of(name)}", {"model": name}) for name in others]
-    return MortalityError(
-        NOTHING_TO_MAP.found(model_name(model), f" has no {what} to map.", models=[model], remedies=remedies)
-    )
+    warning = NOTHING_TO_MAP.found(model_name(model), f" has no {what} to map.", models=[model], remedies=remedies)
+    return Layer("", "", "", pd.Series(dtype=float), why_empty="This map needs another model.", warnings=(warning,))
 
 
 def population_effects(scene: Scene, places: Places) -> Layer:
     models = [name for name, model in CATALOGUE.items() if has_an_effect(model)]
     if scene.results.study.model not in models:
-        raise _lacking(scene, "population effect", models)
+        return _lacking(scene, "population effect", models)
     rows = scene.table("fit/parameters", axis="none")
     if not len(rows):
         reason = "With one population there is no population effect."
@@ -68,7 +66,7 @@ def population_effects(scene: Scene, places: Places) -> Layer:
 def clusters(scene: Scene, places: Places) -> Layer:
     models = [name for name, model in CATALOGUE.items() if model.has_clusters]
     if scene.results.study.model not in models:
-        raise _lacking(scene, "clusters", models)
+        return _lacking(scene, "clusters", models)
     facts = scene.results.facts(FitFacts)
     numbered = pd.Series(facts.clusters).map("Cluster {}".format)
     title = Message("Clusters of ", model_name(facts.model))

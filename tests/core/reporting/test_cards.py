@@ -96,8 +96,8 @@ def test_the_map_says_what_a_high_value_means(model, meaning):
     assert (effects.corr(levels) > 0) == (model == "additive")
     painted = {trace["name"]: trace["fillcolor"] for trace in card.figure["data"] if trace.get("hoveron")}
     assert len(painted) == 17
-    # The aid names the first population, at which the effect is fixed, and then the one that has no area.
-    assert set(effects.index) - set(painted) == {"Spain"} and card.aid.count("Spain") == 2
+    # The aid names the first population, at which the effect is fixed. As the total, it needs no area.
+    assert set(effects.index) - set(painted) == {"Spain"} and "Spain is the base" in card.aid and not card.warnings
     for name, colour in painted.items():
         red, _, blue = bytes.fromhex(colour[1:])
         gap = effects[name] - effects["Spain"]

@@ -7,7 +7,6 @@ import pytest
 import shapely
 
 import mortality_core as mc
-from mortality_core._util.errors import message_of
 from mortality_core.data.boundaries import read_boundaries
 from mortality_core.reporting.maps.colours import DIVERGING, SEQUENTIAL
 from mortality_core.reporting.pages import cards_for
@@ -65,10 +64,10 @@ def test_another_models_errors_are_never_shown_without_a_word(results):
 
 
 @pytest.mark.parametrize(("subject", "offered"), [("parameter", "additive"), ("clusters", None)])
-def test_a_map_that_the_model_lacks_is_refused_with_the_models_that_have_it(results, subject, offered):
-    with pytest.raises(mc.MortalityError) as refused:
-        cards(with_model(results, "cfm"), colour_by=subject)
-    models = [remedy.changes["model"] for remedy in message_of(refused.value).remedies]
+def test_a_map_that_the_model_lacks_gives_way_to_the_models_that_have_it(results, subject, offered):
+    (card,) = cards(with_model(results, "cfm"), colour_by=subject).values()
+    assert card.figure is None
+    models = [remedy.changes["model"] for remedy in card.warnings[0].remedies]
     assert models and offered in (None, *models)
 
 
@@ -161,3 +160,17 @@ def test_many_areas_share_few_traces_and_each_keeps_its_colour_and_its_name():
     reddest = max((trace for trace in traces[1:] if trace.get("fill")), key=lambda one: -int(one["fillcolor"][3:5], 16))
     assert shapely.Polygon(zip(reddest["x"][:-1], reddest["y"][:-1], strict=True)).contains(points[17])
     assert "District 0017" in shown["funnel"].numbers.query("beyond_chance == 1")["population"].tolist()
+
+
+def test_brackets_that_differ_join_nothing_and_those_that_are_dropped_are_named():
+    names = ["Frankfurt (Main)", "Prov. Limburg (BE)", "Limburg (NL)", "Ireland", "La Rioja"]
+    boundaries = read(*(feature(polygon(ring(west, west + 1)), name=name) for west, name in enumerate(names)))
+    data = named("Frankfurt (Oder)", "Limburg (BE)", "Ireland (Northern)", "Rioja (La)")
+    card = cards(data, boundaries, colour_by="observed")["map"]
+    assert [trace["name"] for trace in card.figure["data"] if "meta" in trace] == [names[1], *names[3:]]
+    concerned = {warning.code: warning.concerns.populations for warning in card.warnings}
+    assert concerned == {"not-on-the-map": ("Frankfurt (Oder)",), "doubtful-join": ("Ireland (Northern)",)}
+
+
+def test_namesakes_on_a_built_in_map_are_doubted():
+    assert "doubtful-join" in codes(cards(named("Córdoba", "La Rioja", "Mendoza", "Salta"), colour_by="observed"))
