@@ -22,6 +22,9 @@ def _fill(visit: Visit, content: Content) -> None:
         # The review has the evidence for all the populations, selected or not.
         content.cards.append(upload_panel(upload))
         cards = [card for card in cards if card.name != "evidence"]
+    elif visit.workspace.whole.source:
+        # A publisher's own tables need less checking, so the pictures come first.
+        cards = sorted(cards, key=lambda card: card.figure is None)
     add_cards(content, cards)
 
 

@@ -10,7 +10,7 @@ from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.traces import ranked_bars
 from mortality_core._util.messages import Message, joined
 from mortality_core.reporting.card import Card, model_titles
-from mortality_core.reporting.maps.choropleth import Paint, choropleth
+from mortality_core.reporting.maps.choropleth import Paint, choropleth, short_name
 from mortality_core.reporting.maps.colours import coloured
 from mortality_core.reporting.maps.comparisons import MOST_NAMED_ROWS, funnel, ranked_dots
 from mortality_core.reporting.maps.layer import Layer
@@ -34,7 +34,7 @@ def cards_of_layer(scene: Scene, places: Places, layer: Layer) -> list[Card]:
     labels = [label for label in places.populations if label in layer.values.index]
     if not labels:
         reason = layer.why_empty or Message(layer.title, " has no value by population.")
-        aid = Message(reason, " Something else can be chosen to colour by.")
+        aid = Message(reason, " You can colour by something else.")
         return [Card("no-map", "Nothing to map", aid, pd.DataFrame(), wide=True, warnings=layer.warnings)]
 
     # The total of the areas is listed with them, but has no part in their colours.
@@ -117,6 +117,10 @@ def _ranking(
         drawn = ranked_dots(layer, rows, shades)
     else:
         drawn = ranked_bars(list(rows.index), rows["value"], shades, layer.unit, layer.base)
+    if len(rows) <= MOST_NAMED_ROWS:
+        # A long name would leave no room for the values. The hover has it whole.
+        names = {"tickvals": list(map(theme.text, rows.index)), "ticktext": list(map(short_name, rows.index))}
+        drawn["layout"]["yaxis"] |= names
     return Card("ranking", Message(layer.title, ", ranked"), aid, numbers, drawn)
 
 

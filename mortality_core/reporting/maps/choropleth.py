@@ -25,7 +25,8 @@ _GRID_LINES = 1200
 _SPECK = 0.015
 # A browser takes seconds over thousands of traces, so from this many areas on those of one colour share a trace.
 MANY_AREAS = 100
-_LONGEST_CAPTION = 20
+_LONGEST_CAPTION = 24
+_AUTONOMOUS = re.compile(r"^\w+ Aut[oó]noma d[aeio]s? ")
 # The marks on areas that differ beyond chance.
 MARKS = {1: ("triangle-up", "More deaths than chance explains"), -1: ("triangle-down", "Fewer")}
 
@@ -186,7 +187,7 @@ def _speck(centre: tuple[float, float], name: str, paint: Paint) -> Trace:
     marker = {"color": paint.colour, "size": 14, "line": {"color": paint.edge or theme.GREY, "width": 1}}
     return _points([centre], marker) | {
         "mode": "markers+text",
-        "text": [_short(name)],
+        "text": [short_name(name)],
         "textposition": "middle right",
         "textfont": {"color": theme.GREY, "size": 10},
         "hovertext": text(paint.hover),
@@ -195,10 +196,9 @@ def _speck(centre: tuple[float, float], name: str, paint: Paint) -> Trace:
     }
 
 
-def _short(name: str) -> str:
-    """Return a name that fits beside a dot. 'Ciudad Autónoma de Ceuta' is 'Ceuta'."""
-    if len(name) > _LONGEST_CAPTION:
-        name = re.split(r" (?:d[aeo]s?|del|of) ", name)[-1]
+def short_name(name: str) -> str:
+    """Return a name that fits beside a dot or an axis. 'Ciudad Autónoma de Ceuta' is 'Ceuta'."""
+    name = _AUTONOMOUS.sub("", name)
     return text(name if len(name) <= _LONGEST_CAPTION else f"{name[: _LONGEST_CAPTION - 1]}…")
 
 
@@ -209,5 +209,5 @@ def _rectangle(box: Box) -> dict[str, Any]:
 
 def _caption(box: Box, names: list[str]) -> dict[str, Any]:
     place = {"x": float(box.low[0]), "y": float(box.high[1]), "xanchor": "left", "yanchor": "top", "borderpad": 0}
-    caption = _short(names[0]) + (f" +{len(names) - 1}" if len(names) > 1 else "")
+    caption = short_name(names[0]) + (f" +{len(names) - 1}" if len(names) > 1 else "")
     return place | {"text": caption, "showarrow": False, "font": {"color": theme.GREY, "size": 9}}

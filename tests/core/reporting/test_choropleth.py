@@ -110,7 +110,7 @@ def test_regions_of_one_mainland_stay_in_place_however_far_apart():
         ("ES", ["Canarias"]),
         ("PT", ["Açores", "Madeira"]),
         ("FR", ["Guadeloupe +1", "Guyane", "Mayotte", "La Réunion"]),
-        ("NO", ["Jan Mayen and Svalb…"]),
+        ("NO", ["Jan Mayen and Svalbard"]),
         *((country, []) for country in ("IT", "EL", "UK", "DK", "HR", "FI")),
         ("US", ["Alaska", "Hawaii"]),
     ],
