@@ -60,7 +60,7 @@ def areas_in(name: str, content: bytes) -> tuple[list[Area], list[str]]:
         labels = [feature.labels for feature in layer]
         name_columns = _name_columns(labels)
         for row, (outline, level) in zip(labels, simplified, strict=False):
-            title = next((row[column] for column in [*name_columns, *row] if column in row), "unnamed")
+            title = next((row[column] for column in [*name_columns, *row] if column in row), "unnamed").strip()
             polygons = [[ring.round(5).tolist() for ring in rings] for rings in outline]
             areas.append(Area(title, list(row.values()), polygons, columns=list(row), level=level))
     return areas, notes
