@@ -13,9 +13,7 @@ See docs/methods.md#small-areas.
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import minimize
-from scipy.sparse.linalg import splu
+import scipy  # It loads each part on first use, so that no command waits for the optimiser at its start.
 
 from mortality_core._util.arrays import Floats, Ints, expit
 from mortality_core._util.threads import one_thread
@@ -35,7 +33,7 @@ def shrunk(observed: Floats, expected: Floats, neighbours: Ints | None = None) -
     model = _Leroux(observed, expected, np.empty((0, 2), dtype=int) if neighbours is None else neighbours)
     spread = np.average((observed / expected - 1) ** 2, weights=expected) - len(expected) / expected.sum()
     start = np.array([np.log(np.clip(spread, 1e-4, 1)) / 2, 0.0])[: 2 if model.has_neighbours else 1]
-    found = minimize(
+    found = scipy.optimize.minimize(
         model.loss, start, method="L-BFGS-B", bounds=_BOUNDS[: len(start)], options={"eps": 1e-5, "gtol": 1e-2}
     )
     factors, _ = model.at_its_mode(*_spread_and_likeness(found.x))
@@ -53,10 +51,10 @@ class _Leroux:
     def __init__(self, observed: Floats, expected: Floats, neighbours: Ints) -> None:
         count = len(observed)
         self.has_neighbours = len(neighbours) > 0
-        self.identity = sparse.eye_array(count)
-        touching = sparse.coo_array((np.ones(len(neighbours)), neighbours.T), shape=(count, count))
+        self.identity = scipy.sparse.eye_array(count)
+        touching = scipy.sparse.coo_array((np.ones(len(neighbours)), neighbours.T), shape=(count, count))
         touching = touching + touching.T
-        contrasts = (sparse.diags_array(np.maximum(touching.sum(1), 1)) - touching).tocsr()
+        contrasts = (scipy.sparse.diags_array(np.maximum(touching.sum(1), 1)) - touching).tocsr()
         # Each area's place among the unknowns, in an order that keeps the factors sparse.
         self.places = _factorised(self.identity + contrasts, "MMD_AT_PLUS_A").perm_c
         order = np.argsort(self.places)
@@ -65,7 +63,7 @@ class _Leroux:
         self.observed = np.append(observed[order], 0.0)
         self.expected = np.append(expected[order], 0.0)
         # This takes the unknowns to log θ - μ.
-        self.less_the_mean = sparse.hstack([self.identity, -np.ones((count, 1))]).tocsc()
+        self.less_the_mean = scipy.sparse.hstack([self.identity, -np.ones((count, 1))]).tocsc()
         self.is_the_mean = np.append(np.zeros(count), 1.0)
         self.unknowns = np.zeros(count + 1)
 
@@ -75,10 +73,10 @@ class _Leroux:
     def at_its_mode(self, sigma: float, rho: float) -> tuple[Any, float]:
         """Move the unknowns to their most probable values. Return the factors of the curvature, and the log density."""
         prior = self.less_the_mean.T @ self._precision(sigma, rho) @ self.less_the_mean
-        prior = prior + sparse.diags_array(self.is_the_mean)
+        prior = prior + scipy.sparse.diags_array(self.is_the_mean)
         for _ in range(100):
             fitted = self.expected * np.exp(self.unknowns)
-            factors = _factorised(prior + sparse.diags_array(fitted))
+            factors = _factorised(prior + scipy.sparse.diags_array(fitted))
             step = factors.solve(self.observed - fitted - prior @ self.unknowns)
             longest = np.abs(step).max()
             self.unknowns = self.unknowns + step / max(longest, 1)
@@ -99,7 +97,9 @@ class _Leroux:
 
 def _factorised(matrix: Any, ordering: str = "NATURAL") -> Any:
     """Return the sparse factors of a symmetric, positive definite matrix."""
-    return splu(matrix.tocsc(), permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return scipy.sparse.linalg.splu(
+        matrix.tocsc(), permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True}
+    )
 
 
 def _log_determinant(factors: Any) -> float:

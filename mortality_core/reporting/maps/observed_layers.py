@@ -13,6 +13,7 @@ from mortality_core.reporting.view import Scene
 from mortality_core.small_areas import doubts, expectancy
 from mortality_core.small_areas.period import Period
 from mortality_core.small_areas.ratios import Deaths, Estimates
+from mortality_core.small_areas.shrinkage import shrunk
 
 NEEDS_COUNTS = "needs deaths and exposures, and these data have only rates"
 NO_NEIGHBOURS = FindingKind(
@@ -76,9 +77,6 @@ def death_ratios(scene: Scene, places: Places) -> Layer:
     estimates = deaths.crude()
     estimate, how = scene.view.estimate, "A small area's ratio is mostly chance."
     if estimate != "crude":
-        # Imported here, so that no command waits for SciPy's optimiser at its start.
-        from mortality_core.small_areas.shrinkage import shrunk
-
         borrows = is_known & period.is_part
         pairs = _neighbours(places, labels[borrows]) if estimate == "smoothed" else _NO_PAIRS
         borrowed = shrunk(deaths.observed[borrows], deaths.expected[borrows], pairs)
