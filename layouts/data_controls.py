@@ -129,11 +129,8 @@ def _subjects(form: Form) -> Control:
 
 def _join_columns(form: Form) -> Control:
     """Offer each column of the boundaries, with one of its values."""
-    examples: dict[str, str] = {}
-    for area in form.boundaries.areas if form.boundaries else ():
-        examples = dict(zip(area.columns, area.aliases, strict=False)) | examples
-    columns = form.boundaries.columns if form.boundaries else []
-    choices = [Choice(column, column, f"Such as {examples[column]}") for column in columns]
+    columns = form.boundaries.columns if form.boundaries else {}
+    choices = [Choice(column, column, f"Such as {example}") for column, example in columns.items()]
     return Control("one", (Choice("", "The column that joins best"), *choices))
 
 

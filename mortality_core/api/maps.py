@@ -175,7 +175,7 @@ class AreaMap:
     def _area_columns(self) -> list[dict[str, str]]:
         """Return what a user's boundaries say of each area in `to_frame`, so that a join can be checked."""
         return [
-            dict(zip(places.boundaries.areas[area].columns, places.boundaries.areas[area].aliases, strict=False))
+            places.boundaries.areas[area].labels
             for _, places, _ in self._maps.values()
             if places.boundaries
             for area in places.areas.values()

@@ -30,6 +30,11 @@ class Area(NamedTuple):
     columns: Sequence[str] = ()
     level: int = 0
 
+    @property
+    def labels(self) -> dict[str, str]:
+        """The aliases by their columns. A built-in area has none."""
+        return dict(zip(self.columns, self.aliases, strict=False))
+
 
 class Join(NamedTuple):
     """Each population's area, and the column that found most of them. A `rival` column joins as many, but otherwise."""

@@ -50,10 +50,14 @@ class Boundaries:
     def _finder(self) -> Finder:
         return Finder(self.areas)
 
-    @property
-    def columns(self) -> list[str]:
-        """The columns of a user's map, by any of which populations can be joined."""
-        return self._finder.columns
+    @cached_property
+    def columns(self) -> dict[str, str]:
+        """The columns of a user's map, by any of which populations can be joined, each with its first value."""
+        examples: dict[str, str] = {}
+        for area in self.areas:
+            for column, text in area.labels.items():
+                examples.setdefault(column, text)
+        return examples
 
     @cached_property
     def levels(self) -> dict[int, list[str]]:
@@ -135,7 +139,7 @@ def read_boundaries(name: str, content: bytes) -> Boundaries:
 
 def _credit_of(area: Area) -> str:
     """Return the credit that an area's columns hold, as in our own files, or that they call for, as in GISCO's."""
-    labels = dict(zip(area.columns, area.aliases, strict=True))
+    labels = area.labels
     return GISCO_CREDIT if {"NUTS_ID", "LEVL_CODE", "CNTR_CODE"} <= labels.keys() else labels.get("credit", "")
 
 

@@ -6,10 +6,8 @@ import tempfile
 import urllib.request
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
 from mortality_core._util.errors import DataError
-from mortality_core.data.bundled import BUNDLED, CHECKOUT, IS_CHECKOUT
+from mortality_core.data.bundled import BUNDLED, CHECKOUT, IS_CHECKOUT, download_folder, users_cache
 from mortality_core.data.sources.settings import SWITCHED_OFF, is_switched_on
 
 FILE = "SpainRegions.rda"
@@ -41,14 +39,10 @@ REGIONS = (
 )
 
 
-def _download_folder() -> Path:
-    return Path(os.environ.get("MORTALITY_DATA_DIR") or user_cache_path("mortality-lab", appauthor=False))
-
-
 def find_spain() -> Path | None:
     """Return the first intact copy in MORTALITY_DATA_DIR, the checkout's data/, ../shared/data or the user's cache."""
     beside = [BUNDLED, CHECKOUT.parent / "shared" / "data"] if IS_CHECKOUT else []
-    for folder in (_download_folder(), *beside, user_cache_path("mortality-lab", appauthor=False)):
+    for folder in (download_folder(), *beside, users_cache()):
         path = folder / FILE
         if os.access(path, os.R_OK) and path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == SHA256:
             return path
@@ -63,7 +57,7 @@ def download_spain() -> Path:
     url = os.environ.get("MORTALITY_SPAIN_URL") or URL
     if not is_switched_on():
         raise DataError(f"{SWITCHED_OFF} Download {URL} and put it in MORTALITY_DATA_DIR.")
-    folder = _download_folder()
+    folder = download_folder()
     try:
         with urllib.request.urlopen(url, timeout=_TIMEOUT) as response:
             content = response.read(_LARGEST_DOWNLOAD)

@@ -30,7 +30,7 @@ from mortality_core.study.parts.summary import leading_rows, of_rows
 from mortality_core.study.study_run import StudyRun
 from mortality_core.study.value_backtest import value_summary
 
-_SEXES = {"male": "males", "female": "females", "total": "both sexes"}
+SEXES_IN_WORDS = {"male": "males", "female": "females", "total": "both sexes"}
 _MEMBERS = {"male": "a man", "female": "a woman"}
 _MOST_PLACES_NAMED = 3
 _MOST_RIVALS_QUOTED = 3
@@ -74,14 +74,14 @@ def conclusion_of(results: StudyRun) -> Conclusion:
 def whom(data: MortalityData) -> str:
     """Return whose mortality the data hold, as in 'Spain, females'."""
     names = list(dict.fromkeys(population.name for population in data.populations))
-    sexes = dict.fromkeys(_SEXES[population.sex] for population in data.populations if population.sex)
+    sexes = dict.fromkeys(SEXES_IN_WORDS[population.sex] for population in data.populations if population.sex)
     place = listing(names) if len(names) <= _MOST_PLACES_NAMED else data_title(data.name)
     return f"{place}, {' and '.join(sexes)}" if sexes else place
 
 
 def who(population: Population) -> str:
     """Return one population's place and sex, as in 'Spain, females'."""
-    return f"{population.name}, {_SEXES.get(population.sex, 'sex not stated')}"
+    return f"{population.name}, {SEXES_IN_WORDS.get(population.sex, 'sex not stated')}"
 
 
 def _first_computed(results: StudyRun, *parts: str) -> str | None:

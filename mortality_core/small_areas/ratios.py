@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammaincinv
 
 from mortality_core._util.arrays import Floats, Ints, ratio
+from mortality_core.experience.ratios import poisson_limits
 from mortality_core.small_areas.period import Period
 
 # The share of areas that chance alone puts outside the funnel's inner and its outer limits.
@@ -41,8 +42,7 @@ class Deaths(NamedTuple):
         return cls(deaths.sum((1, 2)), (exposure * whole_rates).sum((1, 2)))
 
     def crude(self) -> Estimates:
-        lower = np.where(self.observed > 0, gammaincinv(np.maximum(self.observed, 1e-9), 0.025), 0.0)
-        upper = gammaincinv(self.observed + 1, 0.975)
+        lower, upper = poisson_limits(self.observed)
         return Estimates(*(ratio(deaths, self.expected) for deaths in (self.observed, lower, upper)))
 
     def beyond_chance(self) -> Ints:

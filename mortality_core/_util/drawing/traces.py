@@ -18,7 +18,7 @@ _MOST_GREY_POINTS = 3000
 _MOST_MARKERS_ON_A_LINE = 8
 # More fans than this would merge into one blur.
 _MOST_FANS = 2
-_MOST_ROWS_ALL_NAMED = 60
+MOST_NAMED_ROWS = 60
 _MARKER_SYMBOLS = ("circle", "diamond", "square", "triangle-up", "x", "triangle-down", "cross", "star")
 
 
@@ -198,7 +198,7 @@ def ranked_bars(
 def row_axis(title: str, count: int) -> dict[str, Any]:
     """Return an axis of this many named rows, with the first at the top."""
     rows = axis(title, type="category", autorange="reversed", automargin=True)
-    if count <= _MOST_ROWS_ALL_NAMED:
+    if count <= MOST_NAMED_ROWS:
         rows["dtick"] = 1
     return rows
 

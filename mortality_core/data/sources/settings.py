@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from platformdirs import user_cache_path
-
 from mortality_core._util.errors import DataError
+from mortality_core.data.bundled import download_folder
 
 SWITCHED_OFF = "Fetching is switched off on this installation (MORTALITY_FETCH)."
 _ON = ("", "on", "true", "yes", "1")
@@ -42,10 +41,9 @@ def fetch_settings() -> FetchSettings:
     mirror = os.environ.get("MORTALITY_MIRROR", "").strip().rstrip("/")
     if mirror and not _is_an_address(mirror):
         raise DataError("MORTALITY_MIRROR must be an address such as https://mirror.example.org/statistics.")
-    folder = Path(os.environ.get("MORTALITY_DATA_DIR") or user_cache_path("mortality-lab", appauthor=False))
     return FetchSettings(
         mirror,
-        folder / "fetched",
+        download_folder() / "fetched",
         _number("MORTALITY_FETCH_CACHE_HOURS", 24, least=0),
         _number("MORTALITY_FETCH_TIMEOUT", 120, least=0.1),
         _number("MORTALITY_FETCH_SECONDS", 900, least=0.1),

@@ -7,19 +7,18 @@ from typing import Any
 import pandas as pd
 
 from mortality_core._util.drawing import theme
-from mortality_core._util.drawing.traces import ranked_bars
+from mortality_core._util.drawing.traces import MOST_NAMED_ROWS, ranked_bars
 from mortality_core._util.messages import Message, joined
 from mortality_core.reporting.card import Card, model_titles
+from mortality_core.reporting.conclusion import SEXES_IN_WORDS
 from mortality_core.reporting.maps.choropleth import Paint, choropleth, short_name
 from mortality_core.reporting.maps.colours import coloured
-from mortality_core.reporting.maps.comparisons import MOST_NAMED_ROWS, funnel, ranked_dots
+from mortality_core.reporting.maps.comparisons import funnel, ranked_dots
 from mortality_core.reporting.maps.layer import Layer
 from mortality_core.reporting.maps.placing import Places, places_of
 from mortality_core.reporting.maps.subjects import SUBJECTS, subject_of
 from mortality_core.reporting.view import Scene
 from mortality_core.small_areas.ratios import OUTER_LIMITS
-
-_SEXES = {"male": "males", "female": "females", "total": "both sexes"}
 
 
 def map_cards(scene: Scene) -> Iterator[Card]:
@@ -30,7 +29,7 @@ def map_cards(scene: Scene) -> Iterator[Card]:
 def cards_of_layer(scene: Scene, places: Places, layer: Layer) -> list[Card]:
     """Return the map, the ranking and, where there are deaths, the funnel. The first card has the warnings."""
     if places.sex:
-        layer = replace(layer, title=Message(layer.title, f", {_SEXES[places.sex]}"))
+        layer = replace(layer, title=Message(layer.title, f", {SEXES_IN_WORDS[places.sex]}"))
     labels = [label for label in places.populations if label in layer.values.index]
     if not labels:
         reason = layer.why_empty or Message(layer.title, " has no value by population.")

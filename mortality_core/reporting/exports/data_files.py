@@ -54,7 +54,7 @@ def _geojson(boundaries: Boundaries) -> str:
     features = [
         {
             "type": "Feature",
-            "properties": dict(zip(area.columns, area.aliases, strict=False)) | {"credit": boundaries.credit},
+            "properties": area.labels | {"credit": boundaries.credit},
             "geometry": {"type": "MultiPolygon", "coordinates": area.polygons},
         }
         for area in boundaries.areas

@@ -5,13 +5,22 @@ import pandas as pd
 
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import Figure, axis, figure, horizontal_line, text, vertical_line
-from mortality_core._util.drawing.traces import Trace, band, categories, dots, line, numbers, row_axis, row_height
+from mortality_core._util.drawing.traces import (
+    MOST_NAMED_ROWS,
+    Trace,
+    band,
+    categories,
+    dots,
+    line,
+    numbers,
+    row_axis,
+    row_height,
+)
 from mortality_core.reporting.maps.choropleth import MARKS
 from mortality_core.reporting.maps.colours import DIVERGING
 from mortality_core.reporting.maps.layer import Layer
 from mortality_core.small_areas.ratios import INNER_LIMITS, OUTER_LIMITS, funnel_limits
 
-MOST_NAMED_ROWS = 60
 _CURVE_POINTS = 150
 _NAME_AND_VALUE = "%{{text}}: %{{{0}:.4~g}}<extra></extra>"
 

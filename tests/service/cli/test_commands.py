@@ -111,7 +111,7 @@ def mirror(monkeypatch, tmp_path):
     )
     threading.Thread(target=server.serve_forever, daemon=True).start()
     monkeypatch.setattr(spain, "IS_CHECKOUT", False)
-    monkeypatch.setattr(spain, "user_cache_path", lambda *_, **__: tmp_path / "cache")
+    monkeypatch.setattr("mortality_core.data.bundled.user_cache_path", lambda *_, **__: tmp_path / "cache")
     monkeypatch.delenv("MORTALITY_DATA_DIR", raising=False)
     monkeypatch.setenv("MORTALITY_SPAIN_URL", f"http://127.0.0.1:{server.server_port}/{spain.FILE}")
     yield tmp_path / "mirror" / spain.FILE
