@@ -47,8 +47,8 @@
     input.click();
   }
 
-  async function download(path, name) {
-    const response = await ask(`download/${path}${location.search || "?"}&page=${page()}`, {}, `Preparing ${name}…`);
+  async function download(path, name, more = {}) {
+    const response = await ask(`download/${path}${location.search || "?"}&${new URLSearchParams({ ...more, page: page() })}`, {}, `Preparing ${name}…`);
     if (!response) return;
     save(await response.blob(), name);
   }

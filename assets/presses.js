@@ -37,7 +37,12 @@
       setProps("action", { data: { action: data.action, target: data.target, home: home(), at: Date.now() } });
     },
     upload: (data) => chooseFiles(data.upload, data.target),
-    download: (data) => download(data.download, named(data.download)),
+    // What is typed into the named boxes of a button's card goes with it.
+    download: (data, element) => {
+      const typed = Object.fromEntries([...(element.closest(".card")?.querySelectorAll("input[name]") ?? [])].map((box) => [box.name, box.value]));
+      const words = `${typed.label_name ?? ""} ${typed.label_name ? typed.label_version : ""}`.toLowerCase().match(/[\p{L}\d]+/gu);
+      download(data.download, words ? data.file.replace("basis", () => words.join("-")) : data.file ?? named(data.download), typed);
+    },
     save: (data, element) => saveCard(element.closest("[data-card]"), data.save),
     close: () => say(""),
     skip: () => document.getElementById("results").focus(),

@@ -24,6 +24,7 @@ NAMES = (
     "contest",
     "sweep",
     "portfolios",
+    "factors",
     "small_areas",
 )
 

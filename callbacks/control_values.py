@@ -7,11 +7,11 @@ from callbacks.visit import Visit
 from layouts.controls import Control
 from layouts.fields import FIELDS
 from mortality_core._util.errors import MortalityError
-from mortality_core.api.studies import Study
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.reporting.maps.subjects import subject_of
 from mortality_core.settings.parsers import parse_year_weights
 from mortality_core.settings.valuation import Valuation
+from mortality_core.study.steps import leading_basis
 
 
 def settings_in_effect(visit: Visit) -> Flat:
@@ -34,7 +34,7 @@ def settings_in_effect(visit: Visit) -> Flat:
         "at_age": int(data.ages[view.age_position(data)]),
         "at_year": int(data.years[view.year_position(data)]),
         "of_model": view.of_model if view.of_model in form.validation.models else None,
-        "value_on": flat["value_on"] or _usual_basis(study),
+        "value_on": leading_basis(study, for_a_book=visit.part == "book"),
         "member": flat.get("member") or _usual_member(data),
         "colour_by": subject_of(study, view),
         "map_sex": view.sex_on_the_map(data),
@@ -67,12 +67,6 @@ def _highlighted(visit: Visit) -> list[str]:
     if "highlight" in visit.query or visit.form.maps:
         return [label for label in visit.view.highlight if label in data.labels]
     return visit.view.highlighted(data)
-
-
-def _usual_basis(study: Study) -> str:
-    if study.records:
-        return "own"
-    return "standard" if study.standard else "forecast"
 
 
 def _usual_member(data: MortalityData) -> str:

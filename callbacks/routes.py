@@ -12,14 +12,16 @@ from callbacks.results import cards_of
 from callbacks.upload_actions import address_key
 from callbacks.visit import Visit
 from callbacks.visiting import on_visit
+from mortality_core._util.csv_file import csv_text
 from mortality_core._util.errors import unknown
 from mortality_core.data.readers.template import template_csv
 from mortality_core.inputs.kinds import KINDS, kind_of
-from mortality_core.reporting.exports.csv_file import csv_text
+from mortality_core.settings.rating import Label
 from mortality_service.downloads import file_of
 from mortality_service.grid_steps import Stored, grid_step
 from mortality_service.refusals import NotFound
 from mortality_service.rows_of_people import faults_csv, policies_csv
+from mortality_service.saved_bases import basis_file
 from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import attachment, current_lab, current_uploads, patiently, sent_files
 
@@ -89,6 +91,19 @@ def download_policies() -> Response:
 
 def _policies(visit: Visit) -> str:
     return visit.workspace.patiently("Valuing each policy", policies_csv)
+
+
+@routes.get("/download/bases/<basis>.zip", defaults={"is_flat": False})
+@routes.get("/download/bases/<basis>.csv", defaults={"is_flat": True})
+def download_basis(basis: str, is_flat: bool) -> Response:
+    typed = {field: request.args.get(f"label_{field}", "").strip() for field in Label.model_fields}
+    label = Label.of({field: text for field, text in typed.items() if text})
+    content = _for_download(request.args.get("page", "export"), _basis, basis, label, is_flat)
+    return attachment("basis.csv" if is_flat else "basis.zip", content)
+
+
+def _basis(visit: Visit, basis: str, label: Label, is_flat: bool) -> bytes:
+    return visit.workspace.patiently("Saving the basis", basis_file, basis, label, is_flat)
 
 
 @routes.get("/download/<name>")

@@ -4,15 +4,14 @@ from callbacks.titles import Titles, usual_titles
 from callbacks.visit import Visit
 from mortality_core.settings.pensions import BASES
 from mortality_core.study.pension_run import adjustment_of
-from mortality_core.study.steps import FORECAST, OWN_TABLE, STANDARD
+from mortality_core.study.steps import FACTORS, FORECAST, OWN_TABLE, STANDARD, leading_basis
 
 
 def value_titles(visit: Visit) -> Titles:
     study, titles = visit.study, usual_titles(visit)
-    usual_basis = STANDARD if study.standard else FORECAST
-    basis = study.pricing.basis or (OWN_TABLE if study.records else usual_basis)
+    basis = leading_basis(study, for_a_book=visit.part == "book")
     name = titles.model if basis == FORECAST else BASES[basis].lower()
-    multiplier, age_shift = adjustment_of(study, on_own_table=basis == OWN_TABLE)
+    multiplier, age_shift = adjustment_of(study, on_own_table=basis in (FACTORS, OWN_TABLE))
     if multiplier != 1:
         name = f"{multiplier * 100:g}% of {name}"
     if age_shift:

@@ -184,6 +184,7 @@ class Visit:
         page = self.declared.results
         kinds = [kind for kind in FURTHER_INPUTS if self.part and PARTS[self.part].uses("", kind)]
         views = page.views_for(self.study, self.view) if page else ()
+        records = self.upload_in_use("records") if "records" in kinds else None
         form = Form(
             part=self.part,
             views=views,
@@ -194,6 +195,7 @@ class Visit:
             datasets=self._datasets(),
             uploads={kind: self._inputs(kind) for kind in kinds},
             groups={kind: self._groups(kind) for kind in kinds},
+            numbers=tuple(Review.of_details(records.details).numbers) if records else (),
             kinds_with_files=tuple(filter(self._has_its_files, kinds)),
             shows_the_model=page is not None and page.shows_the_model(self.study, self.view),
         )

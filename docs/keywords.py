@@ -13,7 +13,8 @@ from mortality_core.settings.documenting import type_text
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.pensions import Pension
-from mortality_core.settings.portfolio import Comparing, Counting, Graduating
+from mortality_core.settings.portfolio import Comparing, Counting, Graduating, Observed
+from mortality_core.settings.rating import Label, Rating
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
 from mortality_core.settings.value_backtest import ValueBacktest
@@ -32,6 +33,9 @@ _CLASSES: dict[str, type[Options]] = {
     "CountingKeywords": Counting,
     "ComparingKeywords": Comparing,
     "GraduatingKeywords": Graduating,
+    "ObservedKeywords": Observed,
+    "RatingKeywords": Rating,
+    "LabelKeywords": Label,
     "BookKeywords": BookAnswers,
     "PensionKeywords": Pension,
 }
@@ -62,6 +66,10 @@ class ExperienceKeywords(CountingKeywords, ComparingKeywords, total=False):
 
 
 class OwnTableKeywords(ExperienceKeywords, GraduatingKeywords, total=False):
+    pass
+
+
+class FactorKeywords(RatingKeywords, ObservedKeywords, total=False):
     pass
 
 

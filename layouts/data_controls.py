@@ -17,6 +17,8 @@ from mortality_core.settings.declaration import settings_in
 from mortality_core.settings.fit import only_converges
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.pensions import BASES
+from mortality_core.settings.rating import FACTOR_TITLES, Rating
+from mortality_core.study.steps import FACTORS, bases_of, leading_basis
 from mortality_core.validation.splitters import SCHEME_TITLES, SCHEMES
 
 _SEXES = {"male": "Males", "female": "Females", "total": "Both sexes, pooled"}
@@ -110,9 +112,26 @@ def _book_groups(form: Form) -> Control:
 
 def _bases(form: Form) -> dict[str, str]:
     """Return the titles of the bases that the Study has the inputs for, and of the one that is chosen."""
-    study = form.study
-    is_at_hand = {"own": bool(study.records), "standard": bool(study.standard), "forecast": True}
-    return {name: title for name, title in BASES.items() if is_at_hand[name] or name == study.pricing.basis}
+    study, for_a_book = form.study, form.part == "book"
+    at_hand = {*bases_of(study, for_a_book=False), leading_basis(study, for_a_book=for_a_book)}
+    if for_a_book and study.records:
+        at_hand.add(FACTORS)
+    return {name: title for name, title in BASES.items() if name in at_hand}
+
+
+def _spouse_bases(form: Form) -> Control:
+    offered = {*bases_of(form.study, for_a_book=False), form.study.pricing.spouse_basis}
+    return one_of({"": "The members' basis"} | {name: title for name, title in BASES.items() if name in offered})
+
+
+def _factors(form: Form, placeholder: str, *, columns_only: bool = False) -> Control:
+    """Offer the records' factors, and any that the address names."""
+    rating = form.study.rating or Rating()
+    labels = {name: name for name in (*form.groups["records"], *form.numbers)} | ({} if columns_only else FACTOR_TITLES)
+    named = (
+        (*rating.as_numbers, *rating.as_categories) if columns_only else (*rating.by, *rating.include, *rating.exclude)
+    )
+    return several_of(labels | {name: name for name in named if name not in labels}, placeholder)
 
 
 def _earlier_bases(form: Form) -> Control:
@@ -162,6 +181,10 @@ DATA_CONTROLS: dict[str, Callable[[Form], Control]] = {
     **{kind: partial(input_picker, kind) for kind in FURTHER_INPUTS},
     "value_by": _book_groups,
     "value_on": lambda form: one_of(_bases(form)),
+    "spouse_basis": _spouse_bases,
+    "factors": partial(_factors, placeholder="All that the records have"),
+    **dict.fromkeys(("include", "exclude"), partial(_factors, placeholder="As recommended")),
+    **dict.fromkeys(("as_numbers", "as_categories"), partial(_factors, placeholder="As they look", columns_only=True)),
     "versus": _earlier_bases,
     "member": lambda form: one_of({label: label for label in form.data.labels}),
     "group_by": _groups,

@@ -75,6 +75,8 @@ class Field:
         adjusts_any_basis = name in ("multiplier", "age_shift")
         if self.section == "portfolio" and not form.study.records and not adjusts_any_basis:
             return False
+        if self.section == "rating" and not (form.study.rating and form.study.records):
+            return False
         if name == "interest" and form.study.curve and PARTS[form.part].uses("", "curve"):
             return False
         if self.setting in _OF_AN_AVERAGE:

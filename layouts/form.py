@@ -45,6 +45,8 @@ class Form:
     # By their kind: the further inputs to choose from, and the columns that their rows can be grouped by.
     uploads: dict[str, tuple[Choice, ...]] = field(default_factory=dict)
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # The records' columns of numbers, which can be rating factors.
+    numbers: tuple[str, ...] = ()
     # The kinds whose chosen input is the visitor's own, and has the files that it was read from.
     kinds_with_files: tuple[str, ...] = ()
     # Whether the page is about the Study's model, whatever its part.

@@ -9,7 +9,7 @@ from mortality_core.study.document import StudyDocument
 # The kinds that a Study takes beside its data, by name.
 FURTHER_INPUTS = {name: kind for name, kind in KINDS.items() if name in StudyDocument.model_fields and kind is not DATA}
 # Better words than those that follow from a kind's title.
-_UPLOAD_CAPTIONS = {"records": "Upload records…", "standard": "Upload a table…"}
+_UPLOAD_CAPTIONS = {"records": "Upload records…", "standard": "Upload a table or a basis…"}
 _SAMPLE_CAPTION = "The sample (simulated)"
 _WITHOUT_ONE = {"curve": "None: the flat rate"}
 

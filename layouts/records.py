@@ -63,4 +63,5 @@ def by_lives() -> Component:
     text = (
         "Your own table is weighted by lives. Larger pensions are often paid for longer, which would raise the value."
     )
-    return notice(text, setting_button("Weight it by amounts", {"amounts": True}))
+    by_amounts = setting_button("Weight it by amounts", {"amounts": True})
+    return notice(text, setting_button("Use rating factors", {"value_on": "factors"}), by_amounts)

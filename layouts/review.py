@@ -52,7 +52,7 @@ def _of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> list[Comp
         content.append(notice(review.error + " What was loaded before is unchanged.", tone="error"))
     else:
         content.append(html.P(_what_to_do(review), className="aid"))
-    questions, other_controls = answer_form(kind, review, file.name)
+    questions, other_controls = answer_form(kind, review, file.name) if review.has_answers else ([], [])
     warnings = [*review.warnings, *_to_look_at(review)]
     content += [*questions, *(notice(warning, tone="warning") for warning in warnings), *other_controls]
     content.append(_buttons_of_an_attempt(file, kind, review))
@@ -60,9 +60,10 @@ def _of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> list[Comp
         content.append(html.P("Discard erases the file now. Otherwise it is erased after a day.", className="aid"))
     elif kind.is_personal:
         content.append(html.P(f"On confirming, the file is erased. {kind.on_confirming}", className="aid"))
-    elif kind.keeps_files and kind.stays_on_page:
+    elif kind.keeps_files and kind.stays_on_page and review.has_answers:
         content.append(html.P("The file is kept for you alone, so that you can change its reading.", className="aid"))
-    content += _grid(file, kind, review)
+    if review.has_answers:
+        content += _grid(file, kind, review)
     notes = [note for note in review.notes if note not in warnings]
     if notes:
         content += [html.H3("What we found"), bullets(notes)]
@@ -81,9 +82,10 @@ def _buttons_of_an_attempt(file: Any, kind: InputKind[Any], review: Review) -> C
     if not review.error:
         overrules = any(question.option == _OVERRULING for question in review.all_questions)
         buttons.append(action_button("Confirm", "answer", file.id, primary=not overrules))
-    if not review.question:
-        buttons.append(action_button("Read again", "read-again", file.id, primary=bool(review.error)))
-    buttons += _add_files(file, kind)
+    if review.has_answers:
+        if not review.question:
+            buttons.append(action_button("Read again", "read-again", file.id, primary=bool(review.error)))
+        buttons += _add_files(file, kind)
     if kind.mistaken_for:
         buttons.append(action_button(kind.mistaken_for[1], "read-as-other", file.id))
     buttons.append(action_button("Discard", "discard", file.id))

@@ -22,10 +22,11 @@ if TYPE_CHECKING:
     from mortality_core._util.errors import DataError, ModelError, MortalityError, MortalityWarning
     from mortality_core._util.findings import Finding
     from mortality_core.api.backtesting import Backtest, backtest
-    from mortality_core.api.bases import Basis, read_basis
+    from mortality_core.api.bases import Basis, read_basis, save_basis
     from mortality_core.api.books import Book, read_book, simulate_book
     from mortality_core.api.curves import Curve, read_curve
     from mortality_core.api.experiences import OwnTable, actual_to_expected, fit_law, graduate, own_table
+    from mortality_core.api.factors import RatingFactors, rating_factors
     from mortality_core.api.fetching import fetch
     from mortality_core.api.fitting import Fit, catalogue, compare, fit
     from mortality_core.api.forecasting import Forecast, forecast
@@ -51,13 +52,15 @@ __all__ = [
     "fit", "fit_law", "forecast", "from_arrays", "graduate", "life_table", "load", "own_table", "pandemic", "read",
     "read_basis", "read_book", "read_cells", "read_curve", "read_records", "revisions", "simulate_book",
     "simulate_data", "simulate_records", "stress", "value_book", "value_pension", "values", "AreaMap", "map_areas",
+    "RatingFactors", "rating_factors", "save_basis",
 ]  # fmt: skip
 
 _HOMES = {
     "_util.errors": "DataError ModelError MortalityError MortalityWarning",
     "_util.findings": "Finding",
     "api.backtesting": "Backtest backtest",
-    "api.bases": "Basis read_basis",
+    "api.bases": "Basis read_basis save_basis",
+    "api.factors": "RatingFactors rating_factors",
     "api.books": "Book read_book simulate_book",
     "api.curves": "Curve read_curve",
     "api.maps": "AreaMap map_areas",

@@ -18,14 +18,14 @@ from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.cells import Cells
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.sample import SAMPLE
-from mortality_core.inputs.kinds import ATTEMPT, BOOK, KINDS, MAP, RECORDS, kind_of
+from mortality_core.inputs.kinds import ATTEMPT, KINDS, MAP, RECORDS, kind_of
 from mortality_core.settings.portfolio import Counting
 from mortality_core.study.inputs import inputs_from_archive, served_by
 from mortality_core.study.parts.part import Part
 from mortality_core.study.remembering import MEMORY, key_of
 from mortality_core.study.storage import part_from_bytes, part_to_bytes
-from mortality_service.books import BookOutline, outline_of
 from mortality_service.database import Database, leave_whole, open_store
+from mortality_service.outlines import PERSONAL, Outline, outline_of
 from mortality_service.refusals import NotFound, StoreFault
 from mortality_service.settings import Settings
 from mortality_service.store import Saved, Store
@@ -136,14 +136,15 @@ class Lab:
     def _count_here(self, name: str, owner: str, counting: Counting) -> Cells:
         return count_exposure(Uploads(self.store, owner).opened(RECORDS, name), counting)
 
-    def book_outline(self, name: str, owner: str) -> BookOutline:
-        """Return the outline of the sample book, or of one of the owner's."""
+    def outline(self, field: str, name: str, owner: str) -> Outline:
+        """Return the outline of a book or of records: the sample, or one of the owner's."""
         if name != SAMPLE:
-            self.store.file(name, owner, BOOK.name)
-        return self._outlined(name, owner)
+            self.store.file(name, owner, PERSONAL[field].name)
+        return self._outlined(field, name, owner)
 
-    def _outline(self, name: str, owner: str) -> BookOutline:
-        return self.work.patiently(owner, "Opening the book", partial(outline_of, self.store, owner, name))
+    def _outline(self, field: str, name: str, owner: str) -> Outline:
+        title = f"Opening the {PERSONAL[field].title.lower()}"
+        return self.work.patiently(owner, title, partial(outline_of, self.store, owner, field, name))
 
     def delete_upload(self, file: Any) -> bool:
         """Delete an input or discard an attempt, as `Uploads` does, and forget what was computed from people's rows."""

@@ -1,15 +1,14 @@
 """The tasks that read the rows of records or of a book for their owner. Each runs in a work process."""
 
+from mortality_core._util.csv_file import csv_text
 from mortality_core._util.errors import MortalityError, message_of
 from mortality_core.api.pensions import Policy
 from mortality_core.inputs.kinds import BOOK, DATA, RECORDS
 from mortality_core.pensions.one_policy import largest_policies
 from mortality_core.pensions.survivors import survivors_of, valuation_day
-from mortality_core.reporting.exports.csv_file import csv_text
 from mortality_core.study.pension_run import ValueRun
 from mortality_core.study.remembering import MEMORY
 from mortality_core.study.steps import Steps
-from mortality_service.books import book_of
 from mortality_service.refusals import NotFound
 from mortality_service.uploads import Uploads, exposure_name
 from mortality_service.workspace import Workspace
@@ -33,14 +32,14 @@ def policy_of(workspace: Workspace, wanted: str | int | None) -> Policy:
 
 
 def _value_of_own_book(workspace: Workspace) -> ValueRun:
-    if not workspace.study.book or workspace.book is None:
+    if not workspace.study.book or workspace.inputs("book").book is None:
         raise NotFound("This study has no book of yours.")
     return Steps(workspace.study, workspace.data, workspace.inputs_with_rows("book")).book_value()
 
 
 def largest(workspace: Workspace, count: int) -> dict[str, str]:
     """Return the ids of the book's largest policies, by their places."""
-    return largest_policies(book_of(workspace.lab.store, workspace.owner, workspace.study.book[0]), count)
+    return largest_policies(_uploads(workspace).opened(BOOK, workspace.study.book[0]), count)
 
 
 def obstacle_to_valuing(workspace: Workspace, records_id: str) -> str:

@@ -14,14 +14,14 @@ from mortality_core.data.archive import FORMAT, data_to_archive
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.cells import RECOGNISABLE, SMALL_CELLS
 from mortality_core.experience.sample import SAMPLE
-from mortality_core.study.cost import POLICY, Cost
-from mortality_core.study.inputs import NO_BOOK, Inputs, inputs_to_archive
+from mortality_core.study.cost import POLICY, RECORD, Cost
+from mortality_core.study.inputs import NO_BOOK, NO_RECORDS, Inputs, inputs_to_archive
 from mortality_core.study.parts.catalogue import PARTS, compute, part_key, parts_of, settings_of
 from mortality_core.study.parts.facts import BookFacts
 from mortality_core.study.parts.part import Part
 from mortality_core.study.storage import part_to_bytes
 from mortality_core.study.study_run import StudyRun
-from mortality_service.books import BookOutline, book_of
+from mortality_service.outlines import PERSONAL, Outline, personal_inputs, rows_of
 from mortality_service.refusals import NotFound, StoreFault, TooLarge
 from mortality_service.schema import ACTIVE
 from mortality_service.store import NOBODY, Saved
@@ -38,8 +38,9 @@ _NOT_RUN = "It is long work that has not been run yet. Open its page and press R
 _GROUPS_UNKNOWN = SMALL_CELLS.found(
     f"The book is not valued yet, so some of its groups may turn out small. {RECOGNISABLE}."
 )
-# It is never stored: the book's owner may still run that part.
-_WITHOUT_THE_BOOK = Part.refused(NO_BOOK)
+# These are never stored: the owner of the rows may still run that part.
+_WITHOUT_THE_ROWS = {"book": Part.refused(NO_BOOK), "lives": Part.refused(NO_RECORDS)}
+_SECONDS_A_ROW = {"book": POLICY, "lives": RECORD}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,20 +89,31 @@ class Workspace:
             and self.lab.selected(self.whole, link.study).fingerprint == self.data.fingerprint
         )
 
-    @cached_property
-    def book(self) -> BookOutline | None:
-        """What is known of the owner's book. It is None for someone who came by a link, or who has deleted the book."""
+    def _outline(self, field: str, name: str) -> Outline | None:
+        """Return what is known of the owner's rows. It is None for one who came by a link, or who has deleted them."""
         try:
-            return self.lab.book_outline(self.study.book[0], self.owner)
+            return self.lab.outline(field, name, self.owner)
         except NotFound:
-            if self.link and self.link.study.book == self.study.book:
+            if self.link and getattr(self.link.study, PERSONAL[field].name) == (name,):
                 return None
             raise
 
-    def inputs(self, part: str | None = None) -> Inputs:
-        """Return the inputs that this part takes, or else all that may be stored and exported, which a book may not.
+    def _outlines(self, part: str) -> dict[str, Outline | None]:
+        """Return the outline of each personal input that this part reads."""
+        return {field: self._outline(field, name) for field, name in personal_inputs(self.study, part).items()}
 
-        A book's outline stands for it. Its rows are read only where it is valued.
+    def has_rows_for(self, part: str) -> bool:
+        """Tell whether this person has the book and the records that the part reads."""
+        return self._refusal_without_rows(part) is None
+
+    def _refusal_without_rows(self, part: str) -> Part | None:
+        lacking = (field for field, outline in self._outlines(part).items() if outline is None)
+        return _WITHOUT_THE_ROWS.get(next(lacking, ""))
+
+    def inputs(self, part: str | None = None) -> Inputs:
+        """Return the inputs that this part takes, or else all that may be stored and exported, which rows may not.
+
+        An outline stands for a book or for records. Their rows are read only where the part is computed.
         """
         study = self.study
         wanted = PARTS[part].inputs if part else ("cells", "standard", "curve")
@@ -112,17 +124,17 @@ class Workspace:
         }
         if study.records and "cells" in wanted:
             inputs["cells"] = self.lab.cells(study.records[0], study.portfolio, self.owner, self.link)
-        if study.book and "book" in wanted:
-            inputs["book"] = self.book
+        if part:
+            inputs |= self._outlines(part)
         return Inputs(**inputs)
 
     def inputs_with_rows(self, part: str) -> Inputs:
         """Return the inputs from which this part is computed."""
         inputs = self.inputs(part)
-        return inputs._replace(book=book_of(self.lab.store, self.owner, self.study.book[0])) if inputs.book else inputs
-
-    def _lacks_the_book(self, part: str) -> bool:
-        return "book" in PARTS[part].inputs and self.book is None
+        names = {field: name for field, name in personal_inputs(self.study, part).items() if getattr(inputs, field)}
+        return inputs._replace(
+            **{field: rows_of(self.lab.store, self.owner, field, name) for field, name in names.items()}
+        )
 
     @property
     def small_cells(self) -> str | None:
@@ -186,7 +198,7 @@ class Workspace:
         return result
 
     def _keep(self, key: str, name: str, part: Part) -> None:
-        if part is not _WITHOUT_THE_BOOK and not self.lab.store.has_result(key):
+        if all(part is not refusal for refusal in _WITHOUT_THE_ROWS.values()) and not self.lab.store.has_result(key):
             self.lab.store.add_result(key, part_to_bytes(name, part))
 
     def _known_or_computed(self, part: str, key: str) -> Part | None:
@@ -195,8 +207,9 @@ class Workspace:
         known = self.lab.known(part, key)
         if known:
             return known
-        if self._lacks_the_book(part):
-            return _WITHOUT_THE_BOOK
+        refusal = self._refusal_without_rows(part)
+        if refusal:
+            return refusal
         if job or self._is_long(part):
             return None
         # This refuses work that is beyond the server's limits.
@@ -222,8 +235,10 @@ class Workspace:
 
     def _cost(self, part: str) -> Cost:
         seconds, megabytes = PARTS[part].cost(self.study, self.data)
-        policies = self.book.policies if "book" in PARTS[part].inputs and self.book else 0
-        return Cost(seconds + POLICY * policies, megabytes)
+        seconds += sum(
+            _SECONDS_A_ROW[field] * outline.rows for field, outline in self._outlines(part).items() if outline
+        )
+        return Cost(seconds, megabytes)
 
     def unrun(self) -> list[str]:
         """Return the parts that are long work, and have no stored result."""
@@ -261,8 +276,9 @@ class Workspace:
 
     def start(self, part: str) -> None:
         """Put this part into the job queue, unless it is beyond the server's limits."""
-        if self._lacks_the_book(part):
-            raise NotFound(NO_BOOK)
+        refusal = self._refusal_without_rows(part)
+        if refusal:
+            raise NotFound(refusal.error)
         self.seconds(part)
         data_id = self.patiently("Storing the data", Workspace._data_id)
         self.lab.queue.submit(self.owner, self.key(part), part, self.study, data_id)

@@ -11,6 +11,7 @@ from layouts.review import upload_panel
 from layouts.widgets import Component, button
 from mortality_core.experience.sample import SAMPLE
 from mortality_core.reporting.pages import PAGES
+from mortality_core.study.steps import OWN_TABLE, leading_basis
 from mortality_service.rows_of_people import largest, obstacle_to_valuing
 
 _POLICIES_OFFERED = 5
@@ -26,7 +27,7 @@ def _fill(visit: Visit, content: Content) -> None:
     if not show_cards(visit, content):
         return
     # One who came by a link has the sums alone.
-    if visit.workspace.book is not None:
+    if visit.workspace.has_rows_for("book"):
         offered = visit.workspace.patiently("Finding the largest policies", largest, _POLICIES_OFFERED)
         content.cards.append(policy_panel(offered, visit.workspace.key("book")))
     book = visit.upload_in_use("book")
@@ -43,7 +44,7 @@ def _waits_for_a_book(visit: Visit) -> bool:
 
 def _could_be_weighted_by_amounts(visit: Visit) -> bool:
     """Tell whether the book is valued on an own table by lives, though the records have amounts."""
-    if visit.study.pricing.basis not in (None, "own") or visit.study.portfolio.amounts:
+    if leading_basis(visit.study) != OWN_TABLE or visit.study.portfolio.amounts:
         return False
     cells = visit.workspace.inputs().cells
     return cells is not None and cells.has_amounts

@@ -16,6 +16,11 @@ def ratio(top: Any, bottom: Any, otherwise: Any = np.nan) -> Floats:
         return np.where(np.greater(bottom, 0), np.divide(top, bottom), otherwise)
 
 
+def sums_by(groups: Ints, values: Any, count: int) -> Floats:
+    """Return the sum of the values in each of so many groups, which are numbered from 0."""
+    return np.bincount(groups, values, count).astype(float)
+
+
 def known_mean(values: Floats, axis: int | tuple[int, ...], keepdims: bool = False) -> Floats:
     """Return the mean of the finite values, and NaN without a warning where there are none."""
     known = np.isfinite(values)

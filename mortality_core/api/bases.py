@@ -1,7 +1,8 @@
 """A basis: anything that gives q by sex, age and year."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -16,23 +17,28 @@ from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.actuarial.bases.basis import RateBasis, adjusted
 from mortality_core.actuarial.bases.law import Law
 from mortality_core.api.forecasting import Forecast
+from mortality_core.checks.verdicts import issue
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.read import Source
 from mortality_core.data.readers.recipes.marks import load_recipe
 from mortality_core.experience.projection import rate_table
 from mortality_core.inputs.kinds import STANDARD
+from mortality_core.rating.rates import table_of_life
+from mortality_core.saved.file import SavedBasis, basis_from_bytes, flat_file_in
 from mortality_core.settings.documenting import takes_settings
-from mortality_core.settings.keywords import TableKeywords
+from mortality_core.settings.keywords import LabelKeywords, TableKeywords
 from mortality_core.settings.portfolio import Comparing
+from mortality_core.settings.rating import Label
 from mortality_core.study import valuation_run
 from mortality_core.study.experience_run import as_basis, remarked
+from mortality_core.study.saving import saved_file
 
 
 class Basis:
     """A source of q by sex, age and year, wherever it came from.
 
-    `life_table`, `values` and `actual_to_expected` take one. `read_basis` makes one from a standard table's files, and
-    `own_table` from a portfolio.
+    `life_table`, `values` and `actual_to_expected` take one. `read_basis` makes one from a standard table's files or
+    a saved basis, and `own_table` and `rating_factors` from a portfolio.
 
     Parameters
     ----------
@@ -114,6 +120,52 @@ class Basis:
         []
         """
         return as_notes(self._rates.warnings)
+
+    @property
+    def factors(self) -> list[str]:
+        """The rating factors on which it values each policy of a book, if it has any.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> mc.rating_factors(mc.simulate_records(), mc.load("usa"), by=["health", "region"]).factors
+        ['health']
+        """
+        return list(self._rates.rated_by)
+
+    @property
+    def label(self) -> dict[str, Any]:
+        """A saved basis's name, version, date, note and checksum, with what it was `made_from`. Any other has none.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> _ = mc.save_basis(mc.load("usa"), "usa.zip", name="United States", version="2")
+        >>> mc.read_basis("usa.zip").label["version"]
+        '2'
+        """
+        return self._rates.described if isinstance(self._rates, SavedBasis) else {}
+
+    def of_life(self, levels: Mapping[str, Any]) -> "Basis":
+        """Return the table of lives with these levels, from a basis with rating factors.
+
+        Parameters
+        ----------
+        levels : dict
+            A level or a number for each factor. One that is not named is at its base.
+
+        Returns
+        -------
+        Basis
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> model = mc.rating_factors(mc.simulate_records(), mc.load("usa"), by="health")
+        >>> model.of_life({"health": "ill health"}).q("male", 65) > 2 * model.of_life({}).q("male", 65)
+        True
+        """
+        return Basis._of(table_of_life(self._rates, levels))
 
     def adjusted(self, multiplier: float = 1.0, age_shift: int = 0) -> "Basis":
         """Return the basis with q(x) = multiplier × q(x + age_shift). A closing q of 1 stays 1.
@@ -240,12 +292,14 @@ def rates_of(source: Any) -> RateBasis:
 
 @takes_settings(TableAnswers)
 def read_basis(*sources: Source, **answers: Unpack[TableKeywords]) -> Basis:
-    """Read a standard table: by age, by year or select, with or without improvements. No table is bundled.
+    """Read a saved basis, or a standard table: by age, by year or select, with or without improvements.
+
+    No table is bundled. A saved basis that has been changed is refused.
 
     Parameters
     ----------
     *sources : str, Path, tuple or DataFrame
-        As for `read`: the table's files, for one sex or both, and those of its improvement scale.
+        A file from `save_basis`; or, as for `read`, a table's files and those of its improvement scale.
     **answers
         What the files do not say themselves: which table, its base year and its formula; and the keywords of `read`.
 
@@ -269,3 +323,46 @@ def read_basis(*sources: Source, **answers: Unpack[TableKeywords]) -> Basis:
     """
     options = TableAnswers.of(answers | {"recipe": load_recipe(answers.get("recipe"))})
     return Basis._of(STANDARD.read(sources, options))
+
+
+def write_basis(content: bytes, path: Path) -> None:
+    """Write a basis's file, or its flat file alone if the path ends in .csv."""
+    try:
+        path.write_bytes(flat_file_in(content) if path.suffix.lower() == ".csv" else content)
+    except OSError as error:
+        raise MortalityError(f"Cannot write {path}: {(error.strerror or 'unwritable').lower()}.") from None
+
+
+@takes_settings(Label)
+def save_basis(basis: "Basis | Forecast | MortalityData", path: str | Path, **label: Unpack[LabelKeywords]) -> Basis:
+    """Save a basis as one file with a checksum, from which `read_basis` gives the same values in any later release.
+
+    It holds no personal row, and nothing pickled.
+
+    Parameters
+    ----------
+    basis : Basis, Forecast or MortalityData
+        A forecast, a table, an own table or rating factors.
+    path : str or Path
+        The zip file to write. A name that ends in .csv gets the flat file alone, for a valuation system.
+    **label
+        The basis's name, version, date and note.
+
+    Returns
+    -------
+    Basis
+        The basis as it is saved. Its `label` has the checksum.
+
+    Examples
+    --------
+    >>> import mortality_core as mc
+    >>> model = mc.rating_factors(mc.simulate_records(), mc.load("usa"))
+    >>> mc.save_basis(model, "pensioners.zip", name="Pensioners", version="2025.1")
+    Basis(Pensioners, version 2025.1)
+    """
+    saved = basis_from_bytes(
+        Path(path).name, saved_file(source_of(basis), Label.of({"name": Path(path).stem[:120]} | label))
+    )
+    write_basis(saved.content, Path(path))
+    issue(lambda: saved.warnings)
+    return Basis._of(saved)

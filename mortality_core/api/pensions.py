@@ -195,6 +195,25 @@ class PresentValue:
         """
         return self._remarked(self._value.by(groups))
 
+    def factor_effects(self) -> pd.DataFrame:
+        """Return what each rating factor is worth: the value with it, less that on the model fitted without it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            factor, kept, value_with, value_without, and their change; `raised` and `lowered` are the sums of the
+            policies' rises and falls. A factor that is left out has a row if the book has its column.
+
+        Examples
+        --------
+        >>> import mortality_core as mc
+        >>> forecast = mc.forecast("auto", mc.load("usa").select(ages=(50, 99), years=(1980, 2019)))
+        >>> model = mc.rating_factors(mc.simulate_records(), forecast, by="amount")
+        >>> mc.value_book(mc.simulate_book(), model, "2025-12-31", 0.03).factor_effects()["change_share"].round(2).item()
+        0.01
+        """
+        return self._remarked(changes.factor_effects(self._value))
+
     def cash_flows(self) -> pd.DataFrame:
         """Return the expected payments of each calendar year. A valuation on 31 December starts with the next year.
 
@@ -226,7 +245,8 @@ class PresentValue:
         -------
         pandas.DataFrame
             chance, where the rates are known and only the deaths are random. On a forecast or an own table also
-            trend, where the rates are random and the book is as if infinite; and both.
+            trend, where the rates are random and the book is as if infinite; and both. On rating factors also
+            mis-estimation, where the coefficients are random; and all.
 
         Examples
         --------
@@ -359,9 +379,17 @@ def _present_value(run: ValueRun) -> PresentValue:
 
 
 def value_book(
-    book: Book, basis: AnyBasis, date: str | Date, interest: float | Curve, *, population: str | None = None
+    book: Book,
+    basis: AnyBasis,
+    date: str | Date,
+    interest: float | Curve,
+    *,
+    population: str | None = None,
+    spouse_basis: AnyBasis | None = None,
 ) -> PresentValue:
     """Value each policy of a book. Each life takes the rates of its own sex and year of birth.
+
+    On a basis with rating factors, each member is valued on his or her own.
 
     Parameters
     ----------
@@ -375,6 +403,8 @@ def value_book(
         A flat yearly rate as a fraction, or a curve from `read_curve`.
     population : str, optional
         Its name, if the basis has several. By default the book's column `population` says, or else it is their total.
+    spouse_basis : Forecast, Basis or MortalityData, optional
+        By default a spouse takes the members' basis, for her or his sex as a whole.
 
     Returns
     -------
@@ -391,7 +421,9 @@ def value_book(
     if day is None:
         raise MortalityError("Give the valuation date, such as 2024-12-31.")
     contracts = contracts_on(policies_of(book), day)
-    return _present_value(run_value(contracts, source_of(basis), _discount(interest), population))
+    spouses = None if spouse_basis is None else source_of(spouse_basis)
+    run = run_value(contracts, source_of(basis), _discount(interest), population, spouse_source=spouses)
+    return _present_value(run)
 
 
 @takes_settings(Pension)

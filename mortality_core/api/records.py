@@ -101,7 +101,7 @@ class Records:
         --------
         >>> import mortality_core as mc
         >>> list(mc.simulate_records().to_frame())
-        ['sex', 'birth_date', 'entry_date', 'exit_date', 'died', 'amount', 'staff']
+        ['sex', 'birth_date', 'entry_date', 'exit_date', 'died', 'amount', 'staff', 'region', 'health']
         """
         spells = self._lives.spells
         columns = {}
@@ -112,7 +112,7 @@ class Records:
                 columns[f"{name}_date"] = np.where(np.isnan(days), np.datetime64("NaT", "D"), dates)
             elif name in ("entry", "exit"):
                 columns[f"{name}_age"] = spells[name].to_numpy() / YEAR
-        rest = [name for name in ("died", "amount", *self._lives.groups) if name in spells]
+        rest = [name for name in ("died", "amount", *self._lives.groups, *self._lives.numbers) if name in spells]
         return pd.concat([spells[["sex"]], pd.DataFrame(columns), spells[rest]], axis=1)
 
 
@@ -167,14 +167,15 @@ def simulate_records(
     years: tuple[int, int] = (2010, 2019),
     seed: int = 0,
 ) -> Records:
-    """Make up pensioners aged 60 and over, with an amount and a group, `staff`. The defaults give the sample.
+    """Make up pensioners aged 60 and over, with an amount, `staff`, `region` and `health`. The defaults give the sample.
 
     Parameters
     ----------
     lives : int, default 12000
         How many. About one in five dies in ten years.
     basis : Basis, Forecast or MortalityData, optional
-        Their true mortality. By default it is a Makeham law that improves, and is lighter for large amounts.
+        Their true mortality. By default it is a Makeham law that improves, and depends on all but the region. With a
+        basis it depends on none of them, and there is no `health`.
     years : (int, int), default (2010, 2019)
         The first and last year observed.
     seed : int, default 0

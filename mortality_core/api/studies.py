@@ -328,12 +328,14 @@ class Study(StudyDocument):
     read_records : dict, optional
         The keywords of `read_records`.
     standard : str or list of str, optional
-        A standard table's files, or a law such as "makeham:0.00022,2.7e-6,1.124". It is laid over the forecast, and
-        is the portfolio's basis in the forecast's place.
+        A standard table's files, a saved basis, or a law such as "makeham:0.00022,2.7e-6,1.124". It is laid over the
+        forecast, and is the portfolio's basis in the forecast's place.
     read_standard : dict, optional
         The keywords of `read_basis`.
     portfolio : dict, optional
         The keywords of `own_table`.
+    rating : dict, optional
+        The factors' keywords of `rating_factors`. With it the Study fits them to the records, and values a book on them.
     pension : dict, optional
         The contract of `value_pension`. With it the Study values one pension, at the age and interest of `valuation`.
     book : str or list of str, optional
@@ -515,7 +517,7 @@ class Study(StudyDocument):
         given = NO_INPUTS
         if records is not None:
             study = study.but(records=EXPORTED_DATA)
-            given = Inputs(count_exposure(lives_of(records), self.portfolio))
+            given = Inputs(count_exposure(lives_of(records), self.portfolio), lives=lives_of(records))
         if book is not None:
             study = study.but(book=OWN_BOOK)
             given = given._replace(book=policies_of(book))

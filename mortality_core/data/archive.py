@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,22 @@ FORMAT = 1
 WITH_INPUTS = 2
 # The format of what stores its warnings, notes and errors as data, and not as bare sentences.
 WITH_FINDINGS = 3
+# The members that mark a saved basis, and the columns of its flat CSV.
+BASIS_FACTS, BASIS_CHECKSUM = "mortality-basis.json", "mortality-basis.sha256"
+FLAT_COLUMNS = (
+    "basis",
+    "version",
+    "code",
+    "kind",
+    "population",
+    "sex",
+    "factor",
+    "level",
+    "year",
+    "age",
+    "duration",
+    "value",
+)
 _LABELS = "data/labels.json"
 _BOUNDARIES = "data/boundaries.geojson"
 _AXES = ("years", "ages", "widths")
@@ -76,6 +92,16 @@ def is_archive(content: bytes) -> bool:
         return content.startswith(b"PK") and _LABELS in zipfile.ZipFile(io.BytesIO(content)).namelist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
         return False
+
+
+def is_saved_basis(content: bytes) -> bool:
+    """Tell whether this is a saved basis, or what is left of one that was changed."""
+    try:
+        names = zipfile.ZipFile(io.BytesIO(content)).namelist() if content.startswith(b"PK") else []
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        # The first member's name follows a header of 30 bytes.
+        return content[30:].startswith(BASIS_FACTS.encode())
+    return any(PurePosixPath(name).name in (BASIS_FACTS, BASIS_CHECKSUM) for name in names)
 
 
 def check_format(version: Any, what: str) -> None:

@@ -53,6 +53,12 @@ WHOLE_AGES_ON_MOVED_TABLE = FindingKind(
     "Portfolio",
     "The ages at issue are whole numbers, taken as exact, but the basis was moved by half a year to exact ages.",
 )
+FACTORS_NOT_APPLIED = FindingKind(
+    "factors-not-applied",
+    Severity.CAUTION,
+    "Portfolio",
+    "The basis has rating factors, but is used where the lives have none: for one pension, or as a study's reference.",
+)
 BASIS_LEAVES_OUT_YEARS = FindingKind(
     "basis-leaves-out-years",
     Severity.SERIOUS,
@@ -94,7 +100,7 @@ def expected_on(cells: Cells, unadjusted: RateBasis, comparing: Comparing) -> Ex
             notes.append(left_out)
         else:
             warnings.append(EXPOSURE_WITHOUT_RATES.found(left_out, remedies=_remedies(frame, rows, basis)))
-    warnings += _check_selection(cells, basis) + _check_whole_ages(cells, basis)
+    warnings += _check_selection(cells, basis) + _check_whole_ages(cells, basis) + check_factors(basis)
 
     frame = frame.assign(row=rows, q=q, hazard=hazard(q))[is_covered].reset_index(drop=True)
     on_initial = comparing.exposed == "initial" if comparing.exposed else "duration" in frame
@@ -107,6 +113,19 @@ def expected_on(cells: Cells, unadjusted: RateBasis, comparing: Comparing) -> Ex
         frame["variance_amount"] = mean_square * frame["expected"]
     warnings += _check_years_left_out(frame, unadjusted)
     return Expected(cells, basis, frame, on_initial, tuple(warnings), (*basis.notes, *notes))
+
+
+def check_factors(basis: RateBasis) -> list[Finding]:
+    """Warn that these lives all take the basis's table for their sex, if it has rating factors."""
+    if not basis.rated_by:
+        return []
+    return [
+        FACTORS_NOT_APPLIED.found(
+            basis.name,
+            f" rates lives by {listing(basis.rated_by)}, but that applies only to a book. Here each life takes the "
+            "table of the whole portfolio for its sex.",
+        )
+    ]
 
 
 def _check_selection(cells: Cells, basis: RateBasis) -> list[Finding]:
@@ -255,7 +274,7 @@ def _what_is_left_out(frame: pd.DataFrame, is_covered: Bools, rows: Ints, basis:
 
 def _check_years_left_out(frame: pd.DataFrame, basis: RateBasis) -> list[Finding]:
     """Warn if the portfolio's deaths count in years, such as a pandemic's, that the basis's model was not fitted to."""
-    if "year" not in frame or not isinstance(basis, Scheduled):
+    if "year" not in frame:
         return []
     years = sorted(set(basis.years_left_out) & set(frame["year"]))
     if not years:

@@ -14,6 +14,7 @@ import pandas as pd
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import DataError, MortalityError, listing
 from mortality_core.experience.cells import YEARS_FROM_ENTRY, Cells, column_named, own_columns
+from mortality_core.experience.late_deaths import check_late_deaths
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.window import check_start, window_of
 from mortality_core.rows.calendar import YEAR, date_text, day_of, parts_of
@@ -36,7 +37,10 @@ def count_exposure(lives: Lives, counting: Counting) -> Cells:
     from mortality_core.experience import counting as loop
 
     spells = lives.spells
-    keys = ["sex", *dict.fromkeys(column_named(name, lives.groups) for name in own_columns(counting.by))]
+    columns_by = [column_named(name, [*lives.groups, *lives.numbers]) for name in own_columns(counting.by)]
+    keys = ["sex", *dict.fromkeys(columns_by)]
+    for key in set(keys) & set(lives.numbers):
+        raise DataError(f"'{key}' has too many values to group by: the groups would show single people.")
     by_policy = counting.split == "policy-year"
     by_year = lives.has_dates and not by_policy
     has_amounts = "amount" in spells
@@ -72,7 +76,7 @@ def count_exposure(lives: Lives, counting: Counting) -> Cells:
     columns = (lines, anchors, entries, spells["exit"].to_numpy(), spells["died"].to_numpy(), amounts)
     first_year_position = int(first_year) - loop.FIRST_YEAR if by_year else 0
     sums = np.zeros(shape)
-    loop.count(sums, *map(_read_only, columns), tuple(window), loop.NEW_YEARS, first_year_position, flags)
+    loop.count(sums, *map(read_only, columns), tuple(window), loop.NEW_YEARS, first_year_position, flags)
     if not sums[..., loop.TIME].any():
         raise DataError(f"No life is observed in the study's window. {lives.name} has {lives.describe()}.")
 
@@ -94,14 +98,14 @@ def count_exposure(lives: Lives, counting: Counting) -> Cells:
     frame = frame.assign(**loop.columns_of(sums[line, year, step].T))
     order = [name for name in (*keys, "year", "age", "duration") if name in frame]
     frame = frame.sort_values(order, ignore_index=True)
-    warnings += check_start(frame)
+    warnings += check_start(frame) + check_late_deaths(lives, window)
     notes = lives.notes
     if by_policy and lives.has_issues is False:
         notes += (YEARS_FROM_ENTRY.found("The records have no date of issue, so policy years run from the entry."),)
     return Cells(lives.name, frame, counting.alone, notes, (*lives.warnings, *warnings), lives.simulated)
 
 
-def _read_only(values: np.ndarray) -> np.ndarray:
+def read_only(values: np.ndarray) -> np.ndarray:
     """Return a read-only view, since Numba compiles anew for each mix of writable and read-only arrays."""
     view = np.ascontiguousarray(values).view()
     view.flags.writeable = False

@@ -1,12 +1,13 @@
 """Records as they are kept: a row for each spell, with no name and no id. They are personal data."""
 
+import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.findings import Finding
+from mortality_core._util.findings import Finding, as_notes
 from mortality_core.experience.ending import own_end
 from mortality_core.experience.personal_file import packed, unpacked
 from mortality_core.rows.calendar import YEAR, date_text
@@ -31,7 +32,7 @@ CELL_COLUMNS = (
 )
 # The treatment of a row that is not used.
 LEFT_OUT = "left out"
-# Any other column of the spells is a group.
+# Any other column of the spells is a group, or a number to rate by.
 _SPELL_COLUMNS = ("birth", "entry", "exit", "issue", "died", "sex", "amount")
 
 
@@ -66,7 +67,19 @@ class Lives:
 
     @property
     def groups(self) -> list[str]:
-        return [name for name in self.spells if name not in _SPELL_COLUMNS]
+        return [name for name in self.spells if name not in _SPELL_COLUMNS and name not in self.numbers]
+
+    @property
+    def numbers(self) -> list[str]:
+        """The further columns that hold numbers, too many to group by. They can be rating factors."""
+        return [name for name in self.spells.select_dtypes(float) if name not in _SPELL_COLUMNS]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the rows, and of the words that results quote."""
+        facts = (self.name, list(self.spells), as_notes([*self.notes, *self.warnings]), self.amounts_a_year)
+        hashes = pd.util.hash_pandas_object(self.spells, index=False).to_numpy()
+        return hashlib.sha256(repr((facts, self.has_issues)).encode() + hashes.tobytes()).hexdigest()
 
     @cached_property
     def last_day(self) -> float:

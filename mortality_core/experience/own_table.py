@@ -1,29 +1,26 @@
-"""A portfolio's own table: the reference, moved by δ at each age, and projected with the reference's trend.
+"""A portfolio's own table: the reference, moved by δ at each age as one of the methods fits it.
 
-    own hazard(x, t) = exp(δ(x)) × the reference's hazard(x, t)
-    variance of its log = level(x)² + trend(x, t)²
-
-level² is δ's mean squared error under the credibility posterior, so it holds a method's wrong shape as well as chance.
-trend² is the reference's variance in year t, less that in the study's middle year, which δ has absorbed.
+δ's error is its mean squared error under the credibility posterior, so it holds a method's wrong shape as well as
+chance.
 
 See docs/methods.md#own-table.
 """
 
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Floats, Ints, ratio
+from mortality_core._util.arrays import Ints, ratio
 from mortality_core._util.errors import ModelError, listing
 from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity
 from mortality_core._util.messages import Message, either
-from mortality_core.actuarial.bases.basis import Gaps, RateBasis, scaled_q
 from mortality_core.data.mortality_data import Population
 from mortality_core.experience.cells import WHOLE_PORTFOLIO
 from mortality_core.experience.expected import Expected, people
 from mortality_core.experience.held_out import FALLBACK, CellsOfSex, cells_by_sex, league_of_methods
+from mortality_core.experience.related import RelatedRates, Relation
 from mortality_core.experience.relations import AGES, log_ratio, posterior
 from mortality_core.rows.labels import joined_labels
 from mortality_core.settings.portfolio import METHODS, Graduating
@@ -31,7 +28,6 @@ from mortality_core.settings.portfolio import METHODS, Graduating
 # What `OwnRates.row_of` gives for a cell that belongs to none of the table's populations.
 NO_POPULATION = -1
 _FEW_DEATHS = 100
-_SEED = 15
 
 FEW_PORTFOLIO_DEATHS = FindingKind(
     "few-portfolio-deaths",
@@ -42,16 +38,7 @@ FEW_PORTFOLIO_DEATHS = FindingKind(
 USE_CREDIBILITY = Remedy("Use credibility", {"portfolio.method": FALLBACK})
 
 
-class _Relation(NamedTuple):
-    """How one population stands to its row of the reference: δ by age, and a root of the covariance of δ's error."""
-
-    reference_row: int
-    middle_year: int
-    log_ratio: Floats
-    error_root: Floats
-
-
-def _relations_of(cells: CellsOfSex, method: str) -> dict[Population, _Relation]:
+def _relations_of(cells: CellsOfSex, method: str) -> dict[Population, Relation]:
     """Fit δ to one sex. The GLM gives a population for each group, and any other method one for the whole."""
     counts = cells.counts()
     try:
@@ -75,32 +62,36 @@ def _relations_of(cells: CellsOfSex, method: str) -> dict[Population, _Relation]
             group_error = 0.0
         shape_error = mode + distances[group] - delta[group]
         errors = np.column_stack([root, shape_error, np.full(len(AGES), min(group_error, 1))])
-        relations[Population(name, cells.sex)] = _Relation(cells.reference_row, cells.middle_year, delta[group], errors)
+        relations[Population(name, cells.sex)] = Relation(cells.reference_row, cells.middle_year, delta[group], errors)
     return relations
 
 
-class OwnRates(RateBasis):
+def usual_year_of(study: Expected) -> int | None:
+    """Return the year of a table that is made from this study, when none is asked for."""
+    if "year" in study.frame and not study.basis.is_uncertain:
+        return int(study.frame["year"].max())
+    return study.basis.usual_year
+
+
+class OwnRates(RelatedRates):
     """A portfolio's own table. `study` is the experience that it was made from, and `reference` that one's basis."""
 
     def __init__(self, study: Expected, settings: Graduating) -> None:
         self.study = study
         self.settings = settings
-        self.reference = study.basis
         self._sexes = cells_by_sex(study, settings.amounts)
         self.method = self.recommended if settings.method == "auto" else settings.method
-        relations: dict[Population, _Relation] = {}
-        for cells in self._sexes:
-            relations |= _relations_of(cells, self.method)
-        self.populations = tuple(relations)
-        self._relations = tuple(relations.values())
-        self.name = Message("own table on ", self.reference.name)
-        self.named_by = tuple(study.cells.groups) if self.populations[0].name != WHOLE_PORTFOLIO else ()
-        self.select_years = self.reference.select_years
-        self.policy_year = self.reference.policy_year
-        self.usual_year = self.reference.usual_year
-        if "year" in study.frame and not self.reference.is_uncertain:
-            self.usual_year = int(study.frame["year"].max())
+        super().__init__(Message("own table on ", study.basis.name), study.basis, self._relations(self._sexes))
+        if self.populations[0].name != WHOLE_PORTFOLIO:
+            self.named_by = tuple(study.cells.groups)
+            # A spouse is in none of the member's groups.
+            pooled = [replace(cells, group=0 * cells.group, groups=pd.DataFrame(index=[0])) for cells in self._sexes]
+            self.spouses = RelatedRates(self.name, study.basis, self._relations(pooled))
+        self.usual_year = usual_year_of(study)
         self.notes = (*study.notes, self._note_on_bands())
+
+    def _relations(self, sexes: list[CellsOfSex]) -> dict[Population, Relation]:
+        return {key: relation for cells in sexes for key, relation in _relations_of(cells, self.method).items()}
 
     @cached_property
     def _league(self) -> pd.DataFrame:
@@ -158,64 +149,6 @@ class OwnRates(RateBasis):
                 remedies=[] if is_credibility else [USE_CREDIBILITY],
             )
         ]
-
-    def age_span(self, row: int) -> tuple[int, int]:
-        return self.reference.age_span(self.reference_row(row))
-
-    def reference_row(self, row: int) -> int:
-        return self._relations[row].reference_row
-
-    def followed(self, row: int) -> tuple[RateBasis, int, int]:
-        return self.reference.followed(self.reference_row(row))
-
-    def middle_year(self, row: int) -> int:
-        return self._relations[row].middle_year
-
-    def log_ratio(self, row: int, ages: Ints) -> Floats:
-        """Return δ at these ages."""
-        return self._relations[row].log_ratio[np.minimum(ages, AGES[-1])]
-
-    def reference_q(self, row: int, ages: Ints, years: Ints, durations: Ints | int = 0) -> Floats:
-        return self.reference.q(self.reference_row(row), ages, years, durations)
-
-    def _q(self, row: int, ages: Ints, years: Ints, durations: Ints) -> Floats:
-        return scaled_q(self.reference_q(row, ages, years, durations), self.log_ratio(row, ages))
-
-    @property
-    def is_uncertain(self) -> bool:
-        return True
-
-    def error_root(self, row: int, ages: Ints) -> Floats:
-        """Return a root of the covariance of δ's error, with a row for each of these ages."""
-        return self._relations[row].error_root[np.minimum(ages, AGES[-1])]
-
-    def _trend_share(self, row: int, ages: Ints, years: Ints) -> tuple[Floats, Floats]:
-        """Return the reference's spread, and the share of it that δ has not absorbed."""
-        reference_row = self.reference_row(row)
-        absorbed = self.reference.spread(reference_row, ages, np.full(len(ages), self.middle_year(row)))
-        spread = self.reference.spread(reference_row, ages, years)
-        return spread, np.sqrt(np.maximum(1 - ratio(absorbed, spread, 1.0) ** 2, 0))
-
-    def spread(self, row: int, ages: Ints, years: Ints) -> Floats:
-        trend, share = self._trend_share(row, ages, years)
-        return np.sqrt((self.error_root(row, ages) ** 2).sum(1) + (share * trend) ** 2)
-
-    def gaps(self, paths: int) -> Gaps:
-        trend_gaps = self.reference.gaps(paths) if self.reference.is_uncertain else None
-
-        def gaps(row: int, ages: Ints, years: Ints) -> np.ndarray:
-            root = self.error_root(row, ages).astype(np.float32)
-            # The groups of one sex share their draws, all but that of the group's own term.
-            sex = [cells.sex for cells in self._sexes].index(self.populations[row].sex)
-            draws = np.random.default_rng([_SEED, sex]).standard_normal((paths, root.shape[1]), dtype=np.float32)
-            draws[:, -1] = np.random.default_rng([_SEED, sex, row + 1]).standard_normal(paths)
-            gap = draws @ root.T
-            if trend_gaps:
-                _, share = self._trend_share(row, ages, years)
-                gap += trend_gaps(self.reference_row(row), ages, years) * share
-            return gap
-
-        return gaps
 
     def row_of(self, cells: pd.DataFrame) -> Ints:
         """Return each cell's population, or NO_POPULATION."""

@@ -10,29 +10,35 @@ See docs/methods.md#own-table.
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Ints
+from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError, message_of
 from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis, scaled_q
-from mortality_core.experience.expected import expected_on
+from mortality_core.experience.expected import expected_on, people
 from mortality_core.experience.own_table import NO_POPULATION, OwnRates
+from mortality_core.experience.related import RelatedRates
 from mortality_core.settings.portfolio import Comparing
 
 # The normal quantile of a 95% band.
 _Z = 1.959964
 _FEWEST_YEARS = 3
 _PATHS = 2000
+# A miss is a warning if chance gives one as large less often than this, and if it is not of a handful of deaths.
+RARE_MISS = 0.005
+_FEWEST_DEATHS_MISSED = 10
 
 OWN_TABLE_MISSED = FindingKind(
     "own-table-missed",
     Severity.SERIOUS,
     "Portfolio",
-    "The deaths of the study's last third lie outside the 95% band of an own table that is made from the years before.",
+    "An own table that is made from the study's first two thirds misses one sex's deaths in the rest, by more than "
+    f"chance does once in {1 / RARE_MISS:.0f} times.",
 )
 
 
@@ -52,7 +58,7 @@ def rate_table(basis: RateBasis, years: Ints, *, rows: Iterable[int] | None = No
             spread = basis.spread(row, age, year)
             part["qx_lower_95"] = scaled_q(q, -_Z * spread)
             part["qx_upper_95"] = scaled_q(q, _Z * spread)
-        if isinstance(basis, OwnRates):
+        if isinstance(basis, RelatedRates):
             part["qx_reference"] = np.where(age == last_age, 1.0, basis.reference_q(row, age, year))
         parts.append(part[np.isfinite(q)])
     return pd.concat(parts, ignore_index=True)
@@ -65,13 +71,25 @@ def _by_population(own_table: OwnRates, cells: pd.DataFrame) -> Iterator[tuple[i
         yield row, cells[rows == row]
 
 
-def backtest_table(own_table: OwnRates) -> pd.DataFrame:
-    """Return the backtest, with a row for each population. If there can be none, raise an error with the reason."""
+class Backtest(NamedTuple):
+    """A backtest's table, with a row for each population, and the warnings on it."""
+
+    table: pd.DataFrame
+    warnings: list[Finding]
+
+
+def cut_year_of(years: Iterable[int]) -> int | None:
+    """Return the last year of a study's first two thirds, or None if it is too short to be cut."""
+    ordered = sorted(set(years))
+    return int(ordered[-1 - len(ordered) // 3]) if len(ordered) >= _FEWEST_YEARS else None
+
+
+def backtest_of(own_table: OwnRates) -> Backtest:
+    """Return the backtest. If there can be none, raise an error with the reason."""
     study = own_table.study
-    years = sorted(set(study.frame.get("year", ())))
-    if len(years) < _FEWEST_YEARS:
+    cut_year = cut_year_of(study.frame.get("year", ()))
+    if cut_year is None:
         raise MortalityError(f"it needs dates, and {_FEWEST_YEARS} calendar years")
-    cut_year = int(years[-1 - len(years) // 3])
     reference = study.basis.known_in(cut_year)
     cells = study.frame[study.cells.frame.columns]
     # A policy year that starts in the cut's year ends in the next.
@@ -83,6 +101,7 @@ def backtest_table(own_table: OwnRates) -> pd.DataFrame:
     gaps = earlier_table.gaps(_PATHS)
     random = np.random.default_rng(0)
     rows = []
+    draws_by_sex: dict[str, Floats] = {}
     for row, later in _by_population(earlier_table, test.frame):
         if own_table.settings.amounts:
             deaths = later["deaths_amount"].sum()
@@ -98,6 +117,7 @@ def backtest_table(own_table: OwnRates) -> pd.DataFrame:
         predicted = on_reference.to_numpy() * np.exp(earlier_table.log_ratio(row, ages))
         draws = unit * random.poisson(np.exp(gaps(row, ages, test_years)) @ predicted / unit)
         name, sex, _ = earlier_table.populations[row]
+        draws_by_sex[sex] = draws_by_sex.get(sex, 0) + draws
         rows.append(
             {
                 "population": name,
@@ -115,44 +135,49 @@ def backtest_table(own_table: OwnRates) -> pd.DataFrame:
         )
     if not rows:
         raise MortalityError("the later years have none of the earlier years' groups")
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    return Backtest(table, [miss for sex, draws in draws_by_sex.items() for miss in _check_miss(table, sex, draws)])
+
+
+def _check_miss(table: pd.DataFrame, sex: str, draws: Floats) -> list[Finding]:
+    """Warn if one sex's deaths lie far out among the predicted ones. Of many groups, some always miss by chance."""
+    rows = table[table["sex"] == sex]
+    actual, predicted = rows["actual"].sum(), rows["predicted"].sum()
+    lowest, highest = np.quantile(draws, [RARE_MISS / 2, 1 - RARE_MISS / 2])
+    if lowest <= actual <= highest or max(actual, predicted) < _FEWEST_DEATHS_MISSED:
+        return []
+    first_year, last_year = rows["first_year"].min(), rows["last_year"].max()
+    return [
+        OWN_TABLE_MISSED.found(
+            f"Made with the years to {rows['last_year_seen'].max()}, the table would have missed {first_year}-"
+            f"{last_year} for the {people(sex)}: deaths came in at {actual / predicted:.0%} of its prediction, far "
+            "outside its band. The level drifts, or the last deaths are not reported yet. Try a later start, or an "
+            "earlier end.",
+            populations=[f"{name} ({sex})" if sex else name for name in rows["population"]],
+            years=range(first_year, last_year + 1),
+        )
+    ]
 
 
 class BacktestedRates(OwnRates):
     """An own table that warns if it would have missed the study's last years."""
 
     @cached_property
-    def _backtest(self) -> pd.DataFrame | Message:
+    def _backtest(self) -> Backtest | Message:
         try:
-            return backtest_table(self)
+            return backtest_of(self)
         except MortalityError as error:
             return Message("The own table has no backtest: ", _with_full_stop(message_of(error)))
 
     @property
     def backtest(self) -> pd.DataFrame | Message:
         """A copy of the backtest's table, or else a sentence that says why there is none."""
-        return self._backtest if isinstance(self._backtest, Message) else self._backtest.copy()
+        return self._backtest if isinstance(self._backtest, Message) else self._backtest.table.copy()
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
-        return (*super().warnings, *self._check_backtest())
-
-    def _check_backtest(self) -> list[Finding]:
-        table = self._backtest
-        if isinstance(table, Message):
-            return []
-        misses = table[~table["actual"].between(table["lower_95"], table["upper_95"])]
-        return [
-            OWN_TABLE_MISSED.found(
-                f"Made with the years to {miss['last_year_seen']}, the table would have missed "
-                f"{miss['first_year']}-{miss['last_year']} for {miss['population']} ({miss['sex'] or 'all'}): deaths "
-                f"came in at {miss['actual'] / miss['predicted']:.0%} of its prediction, outside the 95% band. "
-                "The level drifts, or the last deaths are not reported yet. Try a later start, or an earlier end.",
-                populations=[f"{miss['population']} ({miss['sex']})" if miss["sex"] else miss["population"]],
-                years=range(miss["first_year"], miss["last_year"] + 1),
-            )
-            for miss in misses.to_dict("records")
-        ]
+        misses = [] if isinstance(self._backtest, Message) else self._backtest.warnings
+        return (*super().warnings, *misses)
 
 
 def _with_full_stop(reason: Message) -> Message:

@@ -3,7 +3,7 @@
     reference       δ = 0
     ratio           δ = log(A / E)
     brass           logit q = α + β logit q_reference
-    glm             δ = b0 + b1 age + a term for each group, by reweighted least squares
+    glm             δ = b0 + b1 age + a term for each group, by Poisson regression
     whittaker       δ by Whittaker-Henderson, with the expected deaths as exposure
     gompertz        exp(δ) × the reference's hazard = B c^x; makeham adds A
     credibility     the posterior, averaged over three priors about 0 that each have a level, a slope and a ripple
@@ -14,7 +14,7 @@ edge; only under credibility does it run on, towards its prior.
 See docs/methods.md#own-table.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
@@ -25,6 +25,7 @@ import scipy
 from mortality_core._util.arrays import Floats, Ints, logit, normal_kernel, ratio
 from mortality_core._util.errors import ModelError
 from mortality_core.experience.laws import law_of_cells
+from mortality_core.experience.regression import Rows, poisson_regression
 from mortality_core.experience.whittaker import poisson_deviance, whittaker
 
 AGES = np.arange(132)
@@ -39,6 +40,7 @@ _PRIORS: dict[Prior, float] = {
 # The share of the expected deaths that lies beyond each edge.
 _BEYOND_EDGE = 0.005
 _FEWEST_DEATHS = 5
+_LARGEST_COEFFICIENT = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,24 +113,13 @@ def _glm(counts: Counts) -> Floats:
     group, age = np.nonzero(counts.expected > 0)
     decades = (AGES - 75) / 10
     design = np.column_stack([terms[group], decades[age]])
-    beta = _poisson_regression(design, counts.deaths[group, age], counts.expected[group, age])
+    # Twin columns share their effect.
+    distinct = scipy.linalg.orth(design.T @ design)
+    rows = Rows(design @ distinct, counts.deaths[group, age], counts.expected[group, age])
+    beta = distinct @ poisson_regression(rows).coefficients
+    if np.abs(beta).max() > _LARGEST_COEFFICIENT:
+        raise ModelError("it did not converge")
     return (terms @ beta[:-1])[:, None] + beta[-1] * decades[counts.held]
-
-
-def _poisson_regression(design: Floats, deaths: Floats, expected: Floats) -> Floats:
-    """Return beta in deaths ~ Poisson(expected exp(design beta)). Twin columns share their effect."""
-    mean = (deaths + expected * deaths.sum() / expected.sum()) / 2
-    for _ in range(100):
-        root_weight = np.sqrt(mean)
-        working_response = np.log(mean / expected) + deaths / mean - 1
-        beta = np.linalg.lstsq(design * root_weight[:, None], working_response * root_weight)[0]
-        if np.abs(beta).max() > 15:
-            break
-        previous_mean = mean
-        mean = expected * np.exp(design @ beta)
-        if np.allclose(mean, previous_mean, rtol=1e-10, atol=0):
-            return beta
-    raise ModelError("it did not converge")
 
 
 def _whittaker(counts: Counts) -> Floats:
@@ -175,12 +166,22 @@ def _posterior_under(prior: Prior, deaths: Floats, expected: Floats) -> tuple[Fl
     return root @ scores, np.linalg.solve(factor, root.T).T, float(evidence)
 
 
+def _weights_of_priors(evidence: Sequence[float]) -> Floats:
+    weights = np.array(list(_PRIORS.values())) * np.exp(np.array(evidence) - max(evidence))
+    return weights / weights.sum()
+
+
+def likely_prior(deaths: Floats, expected: Floats) -> Floats:
+    """Return the covariance of δ over (age, age), averaged over the priors by their evidence."""
+    weights = _weights_of_priors([_posterior_under(prior, deaths, expected)[2] for prior in _PRIORS])
+    return np.tensordot(weights, [_prior_root(prior) @ _prior_root(prior).T for prior in _PRIORS], 1)
+
+
 def posterior(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
     """Return δ by age, and a root of its covariance, averaged over the priors by their evidence."""
     posteriors = [_posterior_under(prior, deaths, expected) for prior in _PRIORS]
     modes, roots, evidence = zip(*posteriors, strict=True)
-    weights = np.array(list(_PRIORS.values())) * np.exp(np.array(evidence) - max(evidence))
-    weights /= weights.sum()
+    weights = _weights_of_priors(evidence)
     mean = weights @ np.array(modes)
     parts = [
         np.column_stack([root, mode - mean]) * share**0.5

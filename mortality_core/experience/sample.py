@@ -2,11 +2,12 @@
 
 from functools import cache
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Floats, Ints
+from mortality_core._util.arrays import Bools, Floats, Ints, expit, logit
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import FindingKind, Severity
 from mortality_core._util.messages import Message
@@ -20,6 +21,10 @@ SIMULATED_RECORDS = FindingKind("simulated-records", Severity.NOTE, "Records", "
 SAMPLE_NOTICE = SIMULATED_RECORDS.found("Simulated records, not real lives.")
 _SEXES = ("male", "female")
 _OLDEST = 119
+_REGIONS = ("north", "south", "east", "west")
+# The share of the living at 60 who retired in ill health, and what that adds to their hazard at any age.
+_ILL_AT_60 = 0.14
+_EXCESS_OF_THE_ILL = 0.016
 
 
 @cache
@@ -35,7 +40,7 @@ def _made_up_basis() -> RateBasis:
 
 
 def simulate_lives(count: int, basis: RateBasis | None, years: tuple[int, int], seed: int) -> Lives:
-    """Simulate the records of these years. Without a basis, larger pensions and former office staff live longer."""
+    """Simulate the records of these years. Without a basis, mortality depends on amount, staff and health."""
     if not isinstance(count, Integral) or not 1 <= count <= 20_000_000 or not 1900 <= years[0] <= years[1] <= 2150:
         raise MortalityError("Give 1 to 20,000,000 lives, and a first and a last year between 1900 and 2150.")
     random = np.random.default_rng(seed)
@@ -51,7 +56,7 @@ def simulate_lives(count: int, basis: RateBasis | None, years: tuple[int, int], 
     frailty = np.exp(-0.15 * log_size - 0.15 * is_office + 0.08) if basis is None else np.ones(count)
     hazard_to_die = random.exponential(size=count) / frailty
     death = _days_of_death(basis or _made_up_basis(), sex, birth, entry, stop, hazard_to_die)
-    spells = {
+    spells: dict[str, Any] = {
         "birth": birth,
         "entry": entry,
         "exit": np.minimum(death, stop - 1),
@@ -59,9 +64,39 @@ def simulate_lives(count: int, basis: RateBasis | None, years: tuple[int, int], 
         "sex": pd.Categorical.from_codes(sex, pd.Index(_SEXES)),
         "amount": np.round(9000 * np.exp(log_size)),
         "staff": pd.Categorical.from_codes(is_office.astype(np.int8), pd.Index(["works", "office"])),
+        "region": regions(random, count),
     }
+    if basis is None:
+        spells["health"] = _health_in_hindsight(random, spells, frailty)
     faults = pd.DataFrame({"file": "", "row": 0, "fault": "", "treatment": ""}, index=[])
     return Lives("Sample portfolio", pd.DataFrame(spells), faults, (SAMPLE_NOTICE,), simulated=True)
+
+
+def regions(random: np.random.Generator, count: int) -> pd.Categorical:
+    """Return each life's region, which has no effect on its mortality."""
+    return pd.Categorical.from_codes(random.integers(0, len(_REGIONS), count), pd.Index(_REGIONS))
+
+
+def ill_share(ages: Floats) -> Floats:
+    """Return the share of the living who retired in ill health. It falls with age, as they die sooner."""
+    return expit(logit(np.array(_ILL_AT_60)) - _EXCESS_OF_THE_ILL * (ages - 60))
+
+
+def health_of(is_ill: Bools) -> pd.Categorical:
+    return pd.Categorical.from_codes(is_ill.astype(np.int8), pd.Index(["normal", "ill health"]))
+
+
+def _health_in_hindsight(random: np.random.Generator, spells: dict[str, Any], frailty: Floats) -> pd.Categorical:
+    """Return each life's health, given its fate, such that the ill have an excess hazard and all together have none.
+
+    With π the ill share and ε their excess, a death at the hazard μ is of an ill life with the chance π + π(1 - π) ε/μ.
+    """
+    ages = (spells["exit"] - spells["birth"]) / YEAR
+    years = parts_of(spells["exit"])[0]
+    q = np.choose(spells["sex"].codes, [_made_up_basis().q(row, ages, years) for row in range(len(_SEXES))])
+    share = ill_share(ages)
+    chance = share + spells["died"] * share * (1 - share) * _EXCESS_OF_THE_ILL / (hazard(q) * frailty)
+    return health_of(random.random(len(ages)) < chance)
 
 
 def _days_of_death(

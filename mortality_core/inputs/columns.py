@@ -61,15 +61,20 @@ class Tables:
 def attempt_records(tables: Tables, given: Mapping[str, Any]) -> Attempt[Lives]:
     """Return an attempt that has understood every column and label of some records."""
     attempt = _attempt(tables, RecordReading(RecordAnswers.of(_with_roles(given))), RecordReading.lives)
-    keys = [column.key for table in tables.shown() for column in table.columns if column.name]
-    attempt.understanding.choices["keep"] = [ANY_GROUP, *dict.fromkeys(keys)]
+    attempt.understanding.choices["keep"] = [ANY_GROUP, *_named_columns(tables)]
     attempt.understanding.captions["keep"] = {ANY_GROUP: "All that have few values"}
     return attempt
 
 
 def attempt_book(tables: Tables, given: Mapping[str, Any]) -> Attempt[Policies]:
     """Return an attempt that has understood every column and label of a book."""
-    return _attempt(tables, BookReading(BookAnswers.of(_with_roles(given))), BookReading.policies, role_of)
+    attempt = _attempt(tables, BookReading(BookAnswers.of(_with_roles(given))), BookReading.policies, role_of)
+    attempt.understanding.choices["keep"] = _named_columns(tables)
+    return attempt
+
+
+def _named_columns(tables: Tables) -> list[str]:
+    return list(dict.fromkeys(column.key for table in tables.shown() for column in table.columns if column.name))
 
 
 def _with_roles(answers: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,30 +4,34 @@ To add a kind, write a subclass of `InputKind` here and `declare` it. The API th
 /api/v1/{name}s. The dashboard offers it on My studies, puts its questions, and shows its review.
 """
 
+import io
 import json
 import zipfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+
+import pandas as pd
 
 from mortality_core._util.errors import DataError, counted
 from mortality_core._util.stored_messages import restored_notes
 from mortality_core.actuarial.bases.answers import TableAnswers
 from mortality_core.actuarial.bases.reading import read_standard
 from mortality_core.actuarial.bases.standard import StandardTable
-from mortality_core.data.archive import data_from_archive, data_to_archive, opened_archive
+from mortality_core.data.archive import data_from_archive, data_to_archive, is_saved_basis, new_archive, opened_archive
 from mortality_core.data.boundaries import Boundaries, read_boundaries
 from mortality_core.data.builtin import BUILTIN
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.answers import ReadOptions
+from mortality_core.data.readers.limits import check_unpacked_size
 from mortality_core.data.readers.read import Reading, Source, content_of
 from mortality_core.data.readers.recipes.marking import layout_of
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import ANY_GROUP, RecordAnswers
 from mortality_core.experience.reading.read import RecordReading
 from mortality_core.experience.sample import SAMPLE, sample_lives
-from mortality_core.inputs.archive import input_to_bytes, read_input
+from mortality_core.inputs.archive import has_input, input_to_bytes, read_input, write_input
 from mortality_core.inputs.attempt import MOST_PROPOSALS, Attempt, attempted
 from mortality_core.inputs.columns import Tables, attempt_book, attempt_records, kind_of_rows
 from mortality_core.inputs.kind import InputKind, NoAnswers
@@ -41,6 +45,7 @@ from mortality_core.pensions.reading.curve import CurveReading, read_discount
 from mortality_core.pensions.reading.curve_answers import CurveAnswers
 from mortality_core.pensions.sample import sample_policies
 from mortality_core.rows.files import listings_of
+from mortality_core.saved.file import SavedBasis, basis_from_bytes
 
 # What the store calls a reading that is not finished: it has a question or an error, or waits to be confirmed.
 ATTEMPT = "attempt"
@@ -51,6 +56,7 @@ _OF_ROWS = {
     "What each column holds": ("columns", "amounts"),
     "What each label means": ("statuses", "sexes"),
 }
+_SAVED_BASIS = "inputs/basis.zip"
 _MATURITIES_SHOWN = (1, 10, 30)
 
 
@@ -114,7 +120,17 @@ class RecordsKind(InputKind[Lives]):
     is_personal = True
     first_answers = {"keep": [ANY_GROUP]}
     marks = "columns"
-    dependent_keys = ("group_by", "from", "to", "amounts")
+    dependent_keys = (
+        "group_by",
+        "from",
+        "to",
+        "amounts",
+        "factors",
+        "include",
+        "exclude",
+        "as_numbers",
+        "as_categories",
+    )
     on_confirming = "Of each row we keep only the columns that have a role, without the id."
     once_stored = "Only you can reach them. Links, reports and archives carry aggregates."
     on_deleting = "Studies that rest on them keep their aggregates."
@@ -131,7 +147,13 @@ class RecordsKind(InputKind[Lives]):
 
     def review(self, value: Lives) -> Review:
         return Review(
-            value.describe(), value.notes, value.warnings, value.totals, groups=value.groups, faults=len(value.faults)
+            value.describe(),
+            value.notes,
+            value.warnings,
+            value.totals,
+            groups=value.groups,
+            numbers=value.numbers,
+            faults=len(value.faults),
         )
 
     def name_of(self, value: Lives) -> str:
@@ -150,8 +172,8 @@ class RecordsKind(InputKind[Lives]):
 RECORDS = declare(RecordsKind())
 
 
-class StandardKind(InputKind[StandardTable]):
-    """A standard table, with any select rates and improvements."""
+class StandardKind(InputKind[StandardTable | SavedBasis]):
+    """A standard table, with any select rates and improvements; or a saved basis."""
 
     name = "standard"
     title = "Standard table"
@@ -163,11 +185,17 @@ class StandardKind(InputKind[StandardTable]):
     marks = "cells"
     stays_on_page = True
 
-    def read(self, sources: Sequence[Source], answers: TableAnswers) -> StandardTable:
+    def read(self, sources: Sequence[Source], answers: TableAnswers) -> StandardTable | SavedBasis:
+        if len(sources) == 1 and not isinstance(sources[0], pd.DataFrame):
+            name, content = content_of(sources[0])
+            if is_saved_basis(content):
+                return basis_from_bytes(name, content)
         return read_standard(sources, answers)
 
-    def attempt(self, sources: Sequence[Source], answers: Mapping[str, Any]) -> Attempt[StandardTable]:
+    def attempt(self, sources: Sequence[Source], answers: Mapping[str, Any]) -> Attempt[StandardTable | SavedBasis]:
         attempt = super().attempt(sources, answers)
+        if isinstance(attempt.value, SavedBasis):
+            return attempt
         reading = Reading(TableAnswers.of(attempt.answers))
         with suppress(DataError):
             reading.open(sources)
@@ -182,20 +210,39 @@ class StandardKind(InputKind[StandardTable]):
             }
         return attempt
 
-    def review(self, value: StandardTable) -> Review:
+    def review(self, value: StandardTable | SavedBasis) -> Review:
+        if isinstance(value, SavedBasis):
+            figures = {"Version": value.label.version, "Date": value.label.date, "Checksum": value.short_checksum}
+            notes = [f"{caption}: {text}" for caption, text in value.captioned.items()]
+            return Review(value.name, notes, value.warnings, figures=figures, has_answers=False)
         return Review(value.name, value.notes, figures=figures_of(value))
 
-    def name_of(self, value: StandardTable) -> str:
+    def name_of(self, value: StandardTable | SavedBasis) -> str:
         return value.name
 
-    def to_bytes(self, value: StandardTable) -> bytes:
-        return input_to_bytes(self.name, value.cells, value.facts)
+    def to_bytes(self, value: StandardTable | SavedBasis) -> bytes:
+        buffer = io.BytesIO()
+        with new_archive(buffer) as archive:
+            self.to_archive(archive, value)
+        return buffer.getvalue()
 
-    def from_bytes(self, content: bytes) -> StandardTable:
+    def from_bytes(self, content: bytes) -> StandardTable | SavedBasis:
         with opened_archive(content) as archive:
-            return self.from_archive(archive)
+            return cast(StandardTable | SavedBasis, self.from_archive(archive))
 
-    def from_archive(self, archive: zipfile.ZipFile) -> StandardTable:
+    def to_archive(self, archive: zipfile.ZipFile, value: StandardTable | SavedBasis) -> None:
+        if isinstance(value, SavedBasis):
+            archive.writestr(_SAVED_BASIS, value.content, zipfile.ZIP_STORED)
+        else:
+            write_input(archive, self.name, value.cells, value.facts)
+
+    def from_archive(self, archive: zipfile.ZipFile) -> StandardTable | SavedBasis | None:
+        """Return the table or the saved basis in an archive, if it has one."""
+        if _SAVED_BASIS in archive.namelist():
+            check_unpacked_size("The archive", archive.getinfo(_SAVED_BASIS).file_size)
+            return basis_from_bytes("The saved basis", archive.read(_SAVED_BASIS))
+        if not has_input(archive, self.name):
+            return None
         cells, facts = read_input(archive, self.name)
         facts["notes"] = tuple(restored_notes(facts["notes"]))
         return StandardTable(cells=cells, **facts)

@@ -85,6 +85,10 @@ class Review:
     # Records and books have columns to group by, and a number of faulty rows.
     groups: Sequence[str] = ()
     faults: int = 0
+    # Records may also have columns of numbers, to rate by.
+    numbers: Sequence[str] = ()
+    # Whether there is anything to tell the reader. A saved basis is read as it is.
+    has_answers: bool = True
 
     # The answers that the files were read with, and those of them that the user gave, as JSON.
     answers: dict[str, Any] = field(default_factory=dict)
@@ -125,6 +129,8 @@ class Review:
             "populations": list(self.populations),
             "evidence": [evidence._asdict() for evidence in self.evidence],
             "groups": list(self.groups),
+            "numbers": list(self.numbers),
+            "has_answers": self.has_answers,
             "faults": self.faults,
             "answers": self.answers,
             "given": self.given,
@@ -147,6 +153,8 @@ class Review:
             populations=details.get("populations", ()),
             evidence=[Evidence(**evidence) for evidence in details.get("evidence", ())],
             groups=details.get("groups", ()),
+            numbers=details.get("numbers", ()),
+            has_answers=details.get("has_answers", True),
             faults=details.get("faults", 0),
             answers=details.get("answers", {}),
             given=details.get("given", details.get("answers", {})),

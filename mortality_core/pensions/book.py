@@ -43,7 +43,7 @@ USUAL = {
     "spouse_age": np.nan,
     "spouse_sex": "other",
 }
-# Any other column of a book is a group.
+# Any other column of a book is a group, or a number to rate by.
 OWN_COLUMNS = ("file", "row", "id", "sex", "amount", "frequency", *USUAL)
 # `amount` is the whole yearly amount. Parts of it with increases of their own stand in amount_2 and indexation_2,
 # amount_3 and indexation_3, and so on. The rest of it rises by `indexation`.
@@ -103,6 +103,11 @@ class Policies:
 
     @property
     def groups(self) -> list[str]:
+        return [name for name in self.further_columns if self.rows[name].dtype != float]
+
+    @property
+    def further_columns(self) -> list[str]:
+        """The columns that are no terms: the groups, and numbers that are kept for a rating factor."""
         return [name for name in self.rows if name not in OWN_COLUMNS and not TRANCHE_COLUMN.fullmatch(name)]
 
     @property

@@ -19,7 +19,8 @@ from mortality_core._util.errors import MortalityError
 from mortality_core._util.messages import Message
 from mortality_core.actuarial.stresses import BEST_ESTIMATE, Origins, factors_of_q
 from mortality_core.pensions.contracts import Contracts
-from mortality_core.pensions.risk import forecast_behind
+from mortality_core.pensions.rated import column_for
+from mortality_core.pensions.risk import projection_behind
 from mortality_core.pensions.value import Value
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.stresses import Stresses
@@ -39,9 +40,9 @@ def stress_table(value: Value, stresses: Stresses) -> pd.DataFrame:
     """
     lines = value.lines
     first_year = value.contracts.first_year
-    forecast = forecast_behind(lines)
+    forecast = projection_behind(lines)
     if forecast:
-        origins = Origins(forecast.distribution.last_fitted_year, first_year, forecast.distribution.options)
+        origins = Origins(forecast.last_fitted_year, first_year, forecast.options)
     else:
         origins = Origins(first_year - 1, first_year, ForecastOptions())
     totals = {BEST_ESTIMATE: value.total}
@@ -70,6 +71,33 @@ def side_by_side(values: Sequence[tuple[str, Value]]) -> pd.DataFrame:
         if differs
     ]
     return table
+
+
+def factor_effects(value: Value) -> pd.DataFrame:
+    """Return what each rating factor is worth: the value with it, less that on the model fitted without it.
+
+    `raised` and `lowered` are the sums of the rises and of the falls in the policies' values, and add up to `change`.
+    A factor that the basis leaves out has a row if the book has its column.
+    """
+    ratings = value.lines.ratings
+    if ratings is None:
+        raise MortalityError(Message(value.lines.basis.name, " does not value this book on rating factors."))
+    rows = []
+    for name, model in ratings.rates.variants.items():
+        columns = {factor.name: column_for(value.contracts, factor) for factor in model.factors}
+        if any(column is None for column in columns.values()):
+            continue
+        values = {factor.name: factor.values_of(columns[factor.name]) for factor in model.factors}
+        other = replace(value, lines=replace(value.lines, ratings=replace(ratings, model=model, values=values)))
+        is_kept = name in ratings.model.names
+        with_it, without = (value, other) if is_kept else (other, value)
+        changes = with_it.by_policy - without.by_policy
+        rows.append((name, is_kept, with_it.total, without.total, changes.clip(min=0).sum(), changes.clip(max=0).sum()))
+    table = pd.DataFrame(rows, columns=["factor", "kept", "value_with", "value_without", "raised", "lowered"])
+    change = table["value_with"] - table["value_without"]
+    return table.assign(
+        change=change, change_share=ratio(change.astype(float), table["value_without"].astype(float), 0.0)
+    )
 
 
 def _old_improvements(old: Value, new: Value, chosen: Ints) -> Value:

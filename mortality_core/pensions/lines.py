@@ -9,12 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Floats, Ints
+from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.findings import Finding, FindingKind, Severity, reworded
 from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.experience.expected import check_factors
+from mortality_core.experience.relations import AGES
 from mortality_core.pensions.contracts import OLDEST, Contracts
-from mortality_core.pensions.populations import NO_ROW, populations_taken
+from mortality_core.pensions.populations import NO_ROW, households_on
+from mortality_core.pensions.rated import NOT_RATED, Ratings, values_in
 from mortality_core.pensions.selection import select_durations, selection_of
+from mortality_core.rating.rates import FactorRates
 
 # A year's rates that fewer lives than this reach need no warning.
 _NEGLIGIBLE = 1e-4
@@ -50,7 +54,7 @@ class Lines:
 
     The fields from `member` to `faults` run over the policies. `member` and `spouse` are each life's line. On a select
     table, the share `later_share` of a member follows the line `later`, of lives selected a year older. A fault says
-    why a policy cannot be valued, and is empty if it can.
+    why a policy cannot be valued, and is empty if it can. With `ratings`, each member has rates of his or her own.
     """
 
     basis: RateBasis
@@ -66,6 +70,7 @@ class Lines:
     faults: np.ndarray
     warnings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
+    ratings: Ratings | None = None
 
     def with_q(self, q: Floats) -> "Lines":
         """Return the same lines with other rates. Certain death stays certain."""
@@ -74,29 +79,38 @@ class Lines:
     @property
     def alive(self) -> Floats:
         """The survivors l, from 1 at each line's whole age. Each line ends in two zeros."""
-        count = len(self.q)
-        return np.hstack([np.ones((count, 1)), np.cumprod(1 - self.q, axis=1), np.zeros((count, 1))])
+        return _alive(self.q)
 
     @property
     def lengths(self) -> Ints:
         """The years from each line's whole age until nobody is left."""
-        return (self.q == 1).argmax(1) + 1
+        return _lengths(self.q)
 
     def survivors(self, chosen: Ints) -> Survivors:
-        """Return the lines' survivors, with the lines of these policies."""
-        return Survivors(
-            self.alive,
-            self.lengths,
-            self.member[chosen],
-            self.later[chosen],
-            self.later_share[chosen],
-            self.spouse[chosen],
-        )
+        """Return the lines' survivors, with the lines of these policies. Each rated member gets a line."""
+        q, member, later, spouse = self.q, self.member[chosen], self.later[chosen], self.spouse[chosen]
+        if self.ratings:
+            is_mixed, is_single = later != member, spouse == member
+            lines = np.concatenate([member, later[is_mixed]])
+            log_ratios = self.ratings.log_ratios(lines, np.concatenate([chosen, chosen[is_mixed]]))
+            member = len(q) + np.arange(len(chosen))
+            later = np.where(is_mixed, len(q) + len(chosen) + np.cumsum(is_mixed) - 1, member)
+            spouse = np.where(is_single, member, spouse)
+            q = np.vstack([q, self.ratings.rated(q[lines], lines, log_ratios)])
+        return Survivors(_alive(q), _lengths(q), member, later, self.later_share[chosen], spouse)
 
     def in_year(self, year: int) -> Floats:
         """Return the basis's q of one year at the lines' ages, which is its base table."""
         q, _ = _rates(self.basis, self.row, self.ages, np.full(self.ages.shape, year), self.durations)
         return q
+
+
+def _alive(q: Floats) -> Floats:
+    return np.hstack([np.ones((len(q), 1)), np.cumprod(1 - q, axis=1), np.zeros((len(q), 1))])
+
+
+def _lengths(q: Floats) -> Ints:
+    return (q == 1).argmax(1) + 1
 
 
 def _rates(basis: RateBasis, rows: Ints, ages: Ints, years: Ints, durations: Ints) -> tuple[Floats, Ints]:
@@ -149,18 +163,23 @@ def _fault(basis: RateBasis, row: int, age: int, q: Floats) -> Finding | None:
     return None
 
 
-def lines_on(contracts: Contracts, basis: RateBasis, population: str | None = None) -> Lines:
-    """Sort the contracts' lives into lines, and look up the rates of each line in the basis."""
-    taken = populations_taken(contracts, basis, population)
-    selection = selection_of(contracts, basis)
+def lines_on(
+    contracts: Contracts, of_members: RateBasis, population: str | None = None, of_spouses: RateBasis | None = None
+) -> Lines:
+    """Sort the contracts' lives into lines, and look up the rates of each line. Spouses may have a basis of their own."""
+    of_spouses = (of_spouses or of_members).for_spouses
+    taken = households_on(contracts, of_members, of_spouses, population)
+    basis = taken.basis
+    selection = selection_of(contracts, of_members)
+    is_rated = contracts.is_a_book and isinstance(of_members.unadjusted[0], FactorRates)
     member, spouse = contracts.member, contracts.spouse
     is_sound = contracts.faults == ""
     is_mixed = selection.later_share > 0
     has_spouse = contracts.has_spouse
 
-    def of_lives(of_members: Any, of_later: Any, of_spouses: Any) -> Any:
+    def of_lives(members: Any, later: Any, spouses: Any) -> Any:
         """Line up the members, the later lives of those who are a mixture, and the spouses."""
-        return np.concatenate([of_members, of_later[is_mixed], of_spouses[has_spouse]])
+        return np.concatenate([members, later[is_mixed], spouses[has_spouse]])
 
     row = of_lives(taken.member, taken.member, taken.spouse)
     is_sound = of_lives(is_sound, is_sound, is_sound)
@@ -169,10 +188,14 @@ def lines_on(contracts: Contracts, basis: RateBasis, population: str | None = No
     policy_year = of_lives(selection.policy_year, selection.later_policy_year, selection.ultimate)
     is_selected = of_lives(selection.is_selected, selection.is_selected, np.ones_like(has_spouse))
     key = ((((row + 1) * 10**5 + year) * 1000 + age) * 1000 + policy_year) * 2 + is_selected
+    # A line's rated members are averaged for the paths, so they share it with no spouse and no other kind of benefit.
+    benefits = np.where(contracts.terms.is_insurance, 2, 1) * is_rated
+    role = of_lives(benefits, benefits, np.zeros_like(benefits))
+    key = 3 * key + role
     _, first_lives, line_of_life = np.unique(key, return_index=True, return_inverse=True)
-    member_line, of_later, of_spouses = np.split(line_of_life, [len(is_mixed), len(is_mixed) + is_mixed.sum()])
+    member_line, later_lines, spouse_lines = np.split(line_of_life, [len(is_mixed), len(is_mixed) + is_mixed.sum()])
     later_line, spouse_line = member_line.copy(), member_line.copy()
-    later_line[is_mixed], spouse_line[has_spouse] = of_later, of_spouses
+    later_line[is_mixed], spouse_line[has_spouse] = later_lines, spouse_lines
 
     # From here on they run over the lines.
     row, age, year = row[first_lives], age[first_lives], year[first_lives]
@@ -180,7 +203,7 @@ def lines_on(contracts: Contracts, basis: RateBasis, population: str | None = No
     steps = np.arange(max([OLDEST, *last_ages]) + 1 - age.min())
     ages = age[:, None] + steps
     years = year[:, None] + (steps if contracts.cohort else np.zeros_like(steps))
-    durations = select_durations(policy_year[first_lives], is_selected[first_lives], steps, basis.select_years)
+    durations = select_durations(policy_year[first_lives], is_selected[first_lives], steps, of_members.select_years)
     q, years_taken = _rates(basis, row, ages, years, durations)
 
     member_faults = np.full(len(q), "", dtype=object)
@@ -200,8 +223,30 @@ def lines_on(contracts: Contracts, basis: RateBasis, population: str | None = No
     lines = Lines(
         basis, row, ages, years, durations, q, member_line, later_line, selection.later_share, spouse_line, faults
     )
-    warnings = (*taken.warnings, *selection.warnings, *_check_years(lines, years_taken))
-    return replace(lines, warnings=warnings, notes=(*selection.notes, *taken.notes))
+    warnings = [*taken.warnings, *selection.warnings, *_check_years(lines, years_taken)]
+    ratings = None
+    if is_rated:
+        ratings, on_factors = _ratings(contracts, lines, of_members, of_spouses, role[first_lives] > 0)
+        warnings += on_factors
+    else:
+        warnings += check_factors(of_members)
+    return replace(lines, warnings=tuple(warnings), notes=(*selection.notes, *taken.notes), ratings=ratings)
+
+
+def _ratings(
+    contracts: Contracts, lines: Lines, of_members: RateBasis, of_spouses: RateBasis, is_member: Bools
+) -> tuple[Ratings, list[Finding]]:
+    """Return the members' ratings on a basis with factors, and the warnings on their values."""
+    rates, older = of_members.unadjusted
+    assert isinstance(rates, FactorRates)
+    values, warnings = values_in(contracts, of_members.name, rates.model)
+    is_on_the_model = (lines.row != NO_ROW) & (is_member | (of_spouses.unadjusted == (rates, older)))
+    sex = np.where(is_on_the_model, lines.row % len(rates.populations), NOT_RATED)
+    q = lines.q
+    if of_members is not rates:
+        q, _ = _rates(rates, sex, np.maximum(lines.ages + older, 0), lines.years, lines.durations)
+    ages = np.clip(lines.ages + older, 0, AGES[-1])
+    return Ratings(rates, rates.model, values, sex, is_member, ages, np.nan_to_num(q, nan=1.0)), warnings
 
 
 def _check_years(lines: Lines, years_taken: Ints) -> tuple[Finding, ...]:

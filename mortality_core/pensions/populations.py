@@ -3,12 +3,11 @@
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
-from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Ints
+from mortality_core._util.arrays import Bools, Ints
 from mortality_core._util.errors import MortalityError, listing, unknown
 from mortality_core._util.findings import TAKE_BOTH_SEXES, Finding, FindingKind, Severity, reworded
 from mortality_core._util.messages import Message
@@ -16,7 +15,8 @@ from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.data.readers.cells.vocabulary import sex_in
 from mortality_core.pensions.contracts import SEXES, Contracts
-from mortality_core.rows.labels import EMPTY, joined_labels
+from mortality_core.pensions.couples import Couples
+from mortality_core.rows.labels import EMPTY, as_known, joined_labels
 
 NO_ROW = -1
 _PEOPLE = {"male": "men", "female": "women", "total": "lives of both sexes"}
@@ -41,8 +41,38 @@ NO_RATES_FOR_A_SEX = FindingKind(
 
 
 class Taken(NamedTuple):
-    """Each policy's member's and spouse's population in the basis, or NO_ROW; and its fault, if it lacks one."""
+    """The population that one life of each policy takes in a basis, or NO_ROW; and its fault, if it lacks one."""
 
+    rows: Ints
+    faults: np.ndarray
+    sexes_by_row: dict[int, set[str]]
+
+
+def populations_taken(
+    contracts: Contracts, sexes: Ints, is_there: Bools, basis: RateBasis, population: str | None
+) -> Taken:
+    """Return the populations that lives of these sexes take, in the policies that have such a life."""
+    groups, names = _population_names(contracts.policies.rows, basis, population)
+    # These run over (group, sex).
+    has_lives = np.zeros((len(names), len(SEXES)), dtype=bool)
+    has_lives[groups[is_there], sexes[is_there]] = True
+    rows = np.full(has_lives.shape, NO_ROW)
+    faults = np.full(has_lives.shape, "", dtype=object)
+    sexes_by_row: dict[int, set[str]] = {}
+    for group, sex in np.argwhere(has_lives).tolist():
+        row = _row_of(basis, SEXES[sex], names[group])
+        if row is None:
+            faults[group, sex] = _why_no_row(basis, SEXES[sex], names[group])
+        else:
+            rows[group, sex] = row
+            sexes_by_row.setdefault(row, set()).add(SEXES[sex])
+    return Taken(rows[groups, sexes], np.where(is_there, faults[groups, sexes], ""), sexes_by_row)
+
+
+class Households(NamedTuple):
+    """The basis that has both lives of each policy, their populations in it, and each policy's fault if it lacks one."""
+
+    basis: RateBasis
     member: Ints
     spouse: Ints
     faults: np.ndarray
@@ -50,33 +80,35 @@ class Taken(NamedTuple):
     notes: list[str]
 
 
-def populations_taken(contracts: Contracts, basis: RateBasis, population: str | None) -> Taken:
-    """Return the populations that the lives take. A spouse belongs to the member's group."""
-    policies = contracts.policies.rows
-    groups, names = _population_names(policies, basis, population)
-    member_sex, spouse_sex = contracts.member.sex, contracts.spouse.sex
-    # These run over (group, sex).
-    has_lives = np.zeros((len(names), len(SEXES)), dtype=bool)
-    has_lives[groups, member_sex] = has_lives[groups, spouse_sex] = True
-    rows = np.full(has_lives.shape, NO_ROW)
-    member_faults = np.full(has_lives.shape, "", dtype=object)
-    spouse_faults = np.full(has_lives.shape, "", dtype=object)
-    sexes_by_row: dict[int, set[str]] = {}
-    for group, sex in np.argwhere(has_lives).tolist():
-        row = _row_of(basis, SEXES[sex], names[group])
-        if row is None:
-            fault = _why_no_row(basis, SEXES[sex], names[group])
-            member_faults[group, sex] = fault
-            spouse_faults[group, sex] = reworded(fault, "for the spouse, ", fault)
-        else:
-            rows[group, sex] = row
-            sexes_by_row.setdefault(row, set()).add(SEXES[sex])
-    member, spouse = rows[groups, member_sex], rows[groups, spouse_sex]
-    faults = np.where(member == NO_ROW, member_faults[groups, member_sex], spouse_faults[groups, spouse_sex])
-    notes = _notes(basis, sexes_by_row)
-    if names == [None] and _population_columns(policies):
+def households_on(contracts: Contracts, basis: RateBasis, of_spouses: RateBasis, population: str | None) -> Households:
+    """Return the populations that the lives take. A spouse is of the member's place, but not of the member's group."""
+    has_spouse = contracts.has_spouse
+    if not has_spouse.any():
+        of_spouses = basis
+    members = populations_taken(contracts, contracts.member.sex, np.ones_like(has_spouse), basis, population)
+    their_population = population if population in _names_in(of_spouses) else None
+    spouses = populations_taken(contracts, contracts.spouse.sex, has_spouse, of_spouses, their_population)
+    for_the_spouse = {fault: reworded(fault, "for the spouse, ", fault) for fault in set(spouses.faults) - {""}}
+    faults = members.faults.copy()
+    for policy in np.flatnonzero((faults == "") & (spouses.faults != "")):
+        faults[policy] = for_the_spouse[spouses.faults[policy]]
+
+    whole, spouse_rows = basis, spouses.rows
+    sexes_by_basis: dict[RateBasis, dict[int, set[str]]] = {}
+    for taken, side in ((members, basis), (spouses, of_spouses)):
+        for row, sexes in taken.sexes_by_row.items():
+            sexes_by_basis.setdefault(side, {}).setdefault(row, set()).update(sexes)
+    notes = [note for side, sexes in sexes_by_basis.items() for note in _notes(side, sexes)]
+    warnings = [warning for side, sexes in sexes_by_basis.items() for warning in _check_sexes(side, sexes)]
+    if of_spouses is not basis:
+        whole = Couples(basis, of_spouses)
+        spouse_rows = np.where(spouse_rows == NO_ROW, NO_ROW, spouse_rows + len(basis.populations))
+        whose = "their sex as a whole on " if of_spouses.name == basis.name else ""
+        notes.append(Message(f"Spouses take the rates of {whose}", of_spouses.name, "."))
+    has_one_population = population is None and len(_names_in(basis)) == 1 and not (basis.named_by or basis.rated_by)
+    if has_one_population and _population_columns(contracts.policies.rows):
         notes.append(Message(basis.name, " has one population, so the book's column 'population' chooses no rates."))
-    return Taken(member, spouse, faults, _check_sexes(basis, sexes_by_row), notes)
+    return Households(whole, members.rows, spouse_rows, faults, warnings, notes)
 
 
 def _names_in(basis: RateBasis) -> list[str]:
@@ -110,20 +142,7 @@ def _population_names(
             )
         )
     positions, groups = pd.MultiIndex.from_frame(policies[columns]).factorize()
-    return positions, [_as_the_basis_writes(joined_labels(group), known) for group in groups]
-
-
-def _as_the_basis_writes(label: str, known: list[str]) -> str:
-    """Return the one known name that differs from a label only as typing does, or else the label."""
-    if label in known:
-        return label
-    alike = [name for name in known if _as_typed(name) == _as_typed(label)]
-    return alike[0] if len(alike) == 1 else label
-
-
-def _as_typed(label: str) -> str:
-    """Return a label without its case, its runs of spaces, and the shape of its apostrophes."""
-    return " ".join(normalize("NFC", label).replace("\N{RIGHT SINGLE QUOTATION MARK}", "'").casefold().split())
+    return positions, [as_known(joined_labels(group), known) for group in groups]
 
 
 def _row_of(basis: RateBasis, sex: str, name: str | None) -> int | None:
@@ -156,7 +175,7 @@ def places_behind(basis: RateBasis, rows: Iterable[int]) -> str:
     names = []
     for row in rows:
         origin, its_row, _ = basis.followed(row)
-        if isinstance(origin, Scheduled) or len(_names_in(origin)) > 1:
+        if isinstance(origin, Scheduled) or origin.projected or len(_names_in(origin)) > 1:
             names.append(origin.populations[its_row].name)
     return listing(dict.fromkeys(names))
 

@@ -1,15 +1,14 @@
-"""How far a value can be from its best estimate: by the trend, by chance, and in one year.
+"""How far a value can be from its best estimate: by the trend, by mis-estimation, by chance, and in one year.
 
     on a path, m = the basis's m × exp(gap)            q = m / (1 + m/2)
-    both = the value on a path × the value by chance / the best estimate
+    both = the value on the trend's path × the value by chance / the best estimate
+    all = both × the value on mis-estimated coefficients / the best estimate
 
 Chance is drawn on the best estimate's rates: life by life for the policies with the largest variance, and as one
-normal with their exact variance for all the others.
+normal with their exact variance for all the others. Mis-estimation is the uncertainty of a factor model's coefficients.
 
 See docs/methods.md#the-risk-in-a-book.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -18,17 +17,23 @@ from mortality_core._util.arrays import Bools, Floats, ratio
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import as_notes
 from mortality_core._util.messages import Message
+from mortality_core.actuarial.bases.basis import Projected, RateBasis
 from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.actuarial.one_year import doubts_about_refits, refitted_gaps
 from mortality_core.actuarial.valuation import RISK_QUANTILES, SHOCK
+from mortality_core.experience.related import RelatedRates
 from mortality_core.forecasting.error_sources import MAX_STORED
+from mortality_core.pensions.couples import Couples
 from mortality_core.pensions.lines import Lines
+from mortality_core.pensions.model_points import CellGaps, model_points
+from mortality_core.pensions.rated import NOT_RATED, Ratings
 from mortality_core.pensions.value import Value
 
 # The policies whose deaths are drawn life by life, and how many of them are in memory together.
 _DRAWN_ONE_BY_ONE = 2000
 _DRAWN_AT_ONCE = 200
 _CHANCE_STREAM = 16
+MISESTIMATION = "mis-estimation"
 
 
 def _moving_cells(lines: Lines) -> dict[int, Bools]:
@@ -38,7 +43,7 @@ def _moving_cells(lines: Lines) -> dict[int, Bools]:
     return {row: cells for row, cells in by_row.items() if cells.any()}
 
 
-def _on_paths(value: Value, count: int, gaps: Callable[[int, Bools], np.ndarray]) -> Floats:
+def _on_paths(value: Value, count: int, gaps: CellGaps) -> Floats:
     """Return the value on each path. `gaps` gives the paths' gaps in some cells of one row, over (path, cell)."""
     from mortality_core.pensions.kernels import values_on_paths
 
@@ -76,6 +81,25 @@ def trend_paths(value: Value, count: int) -> Floats:
     return _on_paths(value, count, lambda row, cells: gaps(row, lines.ages[cells], lines.years[cells]))
 
 
+def _rated_paths(value: Value, ratings: Ratings, count: int) -> dict[str, Floats]:
+    """Return the value on the trend's paths, if it has any, and on those of the coefficients."""
+    lines, points = value.lines, model_points(value, ratings)
+    of_model, of_others = ratings.rates.trend_gaps(count), lines.basis.gaps(count)
+
+    def trend_gaps(row: int, cells: Bools) -> np.ndarray:
+        sex = int(ratings.sex[cells.any(1)][0])
+        if sex == NOT_RATED:
+            return of_others(row, lines.ages[cells], lines.years[cells])
+        return of_model(sex, ratings.ages[cells], lines.years[cells])
+
+    other_rows = np.unique(lines.row[(ratings.sex == NOT_RATED) & (lines.lengths > 1)]).tolist()
+    has_trend = any(lines.basis.followed(row)[0].is_uncertain for row in other_rows)
+    sources: dict[str, CellGaps] = {"trend": trend_gaps} if has_trend or ratings.rates.reference.is_uncertain else {}
+    sources[MISESTIMATION] = points.misestimation_gaps(count)
+    offset = value.total - points.value.total
+    return {name: _on_paths(points.value, count, gaps) + offset for name, gaps in sources.items()}
+
+
 def chance_paths(value: Value, count: int, seed: int) -> Floats:
     """Return what is really paid on each path, when the rates are known and only the deaths are random."""
     from mortality_core.pensions.kernels import values_by_chance
@@ -91,17 +115,32 @@ def chance_paths(value: Value, count: int, seed: int) -> Floats:
 
 
 def simulated(value: Value, count: int, seed: int) -> pd.DataFrame:
-    """Return a row for each path, with the column chance; and trend and both, if the basis is uncertain."""
-    chance = chance_paths(value, count, seed)
-    if not value.lines.basis.is_uncertain:
-        return pd.DataFrame({"chance": chance})
-    trend = trend_paths(value, count)
-    return pd.DataFrame({"trend": trend, "chance": chance, "both": trend * ratio(chance, value.total, 1.0)})
+    """Return a row for each path, with a column for each source of risk that the basis has, and for them together."""
+    lines = value.lines
+    paths = {}
+    if lines.ratings:
+        paths = _rated_paths(value, lines.ratings, count)
+    elif lines.basis.is_uncertain:
+        paths["trend"] = trend_paths(value, count)
+    together = paths["chance"] = chance_paths(value, count, seed)
+    for source, name in (("trend", "both"), (MISESTIMATION, "all")):
+        if source in paths:
+            together = paths[name] = paths[source] * ratio(together, value.total, 1.0)
+    return pd.DataFrame(paths)
+
+
+def _followed_by_members(lines: Lines) -> RateBasis:
+    return lines.basis.followed(int(lines.row[lines.member].max()))[0]
+
+
+def projection_behind(lines: Lines) -> Projected | None:
+    """Return the facts of the forecast whose trend the members follow, if there is one. It may be a saved one."""
+    return _followed_by_members(lines).projected
 
 
 def forecast_behind(lines: Lines) -> Scheduled | None:
-    """Return the forecast whose trend the lines follow, if there is one."""
-    basis = lines.basis.followed(int(lines.row.max()))[0]
+    """Return the forecast whose trend the members follow, if it can be fitted again."""
+    basis = _followed_by_members(lines)
     return basis if isinstance(basis, Scheduled) and basis.is_uncertain else None
 
 
@@ -111,6 +150,8 @@ def one_year_paths(value: Value, count: int) -> Floats:
     forecast = forecast_behind(lines)
     if forecast is None:
         raise MortalityError(Message("The one-year view fits a model again, and ", lines.basis.name, " has none."))
+    if any(lines.basis.followed(row)[0].name != forecast.name for row in _moving_cells(lines)):
+        raise MortalityError("The one-year view needs the members and the spouses to follow one forecast.")
     # Several of the basis's populations may follow one of the forecast's.
     wanted = np.zeros((len(forecast.populations), *lines.q.shape), dtype=bool)
     year_positions = np.zeros(lines.q.shape, dtype=np.int64)
@@ -130,7 +171,13 @@ def one_year_paths(value: Value, count: int) -> Floats:
         among_wanted = cells[wanted[forecast_row]]
         return np.array([path[forecast_row][among_wanted] for path in refits]) * shares[cells]
 
-    return _on_paths(value, len(refits), gaps)
+    points = model_points(value, lines.ratings).value if lines.ratings else value
+    return _on_paths(points, len(refits), gaps) + (value.total - points.total)
+
+
+def _is_estimated(basis: RateBasis) -> bool:
+    members = basis.members if isinstance(basis, Couples) else basis
+    return isinstance(members.unadjusted[0], RelatedRates)
 
 
 def risk_table(value: Value, paths: pd.DataFrame, refits: int = 0) -> pd.DataFrame:
@@ -141,7 +188,10 @@ def risk_table(value: Value, paths: pd.DataFrame, refits: int = 0) -> pd.DataFra
     sources = {str(name): column.to_numpy() for name, column in paths.items()}
     notes: list[str] = [f"The {SHOCK:.0%} shock is a single scenario, so it has no mean, standard deviation or band."]
     if "trend" not in sources:
-        notes.append(Message(value.lines.basis.name, " states no uncertainty, so there is no trend's risk."))
+        behind = _followed_by_members(value.lines) if value.lines.ratings else value.lines.basis
+        notes.append(Message(behind.name, " states no uncertainty, so there is no trend's risk."))
+    elif MISESTIMATION not in sources and _is_estimated(value.lines.basis):
+        notes.append("On this table, the trend's risk includes the mis-estimation of its level.")
     if refits:
         sources["one year"] = one_year_paths(value, refits)
         move = float(ratio(np.median(sources["one year"]), value.total, 1.0)) - 1

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import FindingKind, Severity
+from mortality_core.experience.sample import health_of, ill_share, regions
 from mortality_core.pensions.book import Policies, made_of
 from mortality_core.rows.calendar import YEAR, day_of
 
@@ -37,6 +38,8 @@ def simulate_policies(count: int, seed: int) -> Policies:
         "spouse_birth": np.where(is_married, today - np.ceil(spouse_age * YEAR), np.nan),
         "reversion": np.where(is_married, random.choice([0.5, 0.6], count), 0.0),
         "staff": pd.Categorical.from_codes(is_office.astype(np.int8), pd.Index(["works", "office"])),
+        "region": regions(random, count),
+        "health": health_of((random.random(count) < ill_share(age)) & ~is_deferred),
     }
     return made_of("Sample book", columns, (SAMPLE_BOOK_NOTICE,), simulated=True)
 

@@ -90,7 +90,8 @@ def survivors_of(lives: Lives, end: str | None = None, amounts: str | None = Non
     if kept.empty:
         raise MortalityError(f"No life with a sex and an amount is observed on the study's last day. {reconciliation}")
 
-    groups = [name for name in lives.groups if name not in OWN_COLUMNS and not TRANCHE_COLUMN.fullmatch(name)]
+    further = [*lives.groups, *lives.numbers]
+    groups = [name for name in further if name not in OWN_COLUMNS and not TRANCHE_COLUMN.fullmatch(name)]
     columns: dict[str, object] = {name: kept[name].array for name in ("sex", "birth", "amount", *groups)}
     times_a_year = lives.amounts_a_year or 1
     if amounts:

@@ -28,6 +28,8 @@ DERIVED_GROUPS = ("sex", "age_band", "status")
 # The terms that many policies share, so that a group of them shows no one person.
 _SHARED_TERMS = ("benefit", "lives", "timing", "frequency", "indexation", "phase", "spacing")
 _UNUSUAL_INTEREST = 0.2
+# Each rated member has a line of rates, so only this many are in memory together.
+_RATED_AT_ONCE = 5000
 # The share of the value that may lie beyond the curve without a warning.
 _SLIGHT_SHARE = 0.01
 
@@ -107,7 +109,11 @@ class Value:
         # Imported here, so that only a valuation waits for the compiler.
         from mortality_core.pensions.kernels import expected_values
 
-        by_policy, by_year = expected_values(*self.arguments(self.chosen), self.contracts.year_gone)
+        at_once = _RATED_AT_ONCE if self.lines.ratings else len(self.chosen)
+        batches = [self.chosen[first : first + at_once] for first in range(0, len(self.chosen), at_once)]
+        sums = [expected_values(*self.arguments(batch), self.contracts.year_gone) for batch in batches]
+        by_policy = np.hstack([of_policies for of_policies, _ in sums])
+        by_year = np.sum([of_years for _, of_years in sums], axis=0)
         # A Study shares one value between its parts.
         by_policy.flags.writeable = False
         by_year.flags.writeable = False
@@ -167,7 +173,7 @@ class Value:
         terms = [term for term in _SHARED_TERMS if term in policies.rows]
         columns = {column.casefold(): column for column in ("sex", *terms, *policies.groups)}
         if name.casefold() not in columns:
-            hint = " It would show single people." if name in OWN_COLUMNS else ""
+            hint = " It would show single people." if name in (*OWN_COLUMNS, *policies.further_columns) else ""
             raise MortalityError(unknown("group", name, dict.fromkeys([*DERIVED_GROUPS, *columns.values()])) + hint)
         return policies.rows[columns[name.casefold()]].array[self.chosen]
 

@@ -66,6 +66,8 @@ def _sections_in_words(study: StudyDocument) -> list[tuple[str, str]]:
     sections = ["selection", "fit", "forecast", "valuation"]
     if study.records:
         sections.append("portfolio")
+    if study.rating:
+        sections.append("rating")
     if study.book:
         sections.append("pricing")
     # The data's description has the ages and the years.

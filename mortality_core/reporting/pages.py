@@ -15,6 +15,7 @@ from mortality_core.reporting.card import Card
 from mortality_core.reporting.cards import fold_cards, map_cards, validation_cards, value_cards
 from mortality_core.reporting.cards.compare_cards import compare_cards
 from mortality_core.reporting.cards.data_cards import data_cards
+from mortality_core.reporting.cards.factor_cards import factor_cards
 from mortality_core.reporting.cards.fit_cards import fit_cards
 from mortality_core.reporting.cards.forecast_cards import forecast_cards
 from mortality_core.reporting.cards.pension_cards import book_cards, pension_cards
@@ -141,6 +142,7 @@ _PAGES = (
     Page("tables", "Tables", table_cards, part="tables", views=("highlight", "abridged")),
     Page("pension", "Pension", pension_cards, part="pension"),
     Page("portfolio", "Portfolio", portfolio_cards, part="portfolio", views=("at_age",)),
+    Page("factors", "Rating factors", factor_cards, part="factors"),
     Page("book", "Book", book_cards, part="book"),
     _ComparePage("compare", "Compare", compare_cards, part="summary"),
 )

@@ -7,7 +7,7 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Bools, Ints
+from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import DataError
 from mortality_core._util.messages import Message
 from mortality_core.data.names import plain
@@ -15,6 +15,7 @@ from mortality_core.data.readers.answers import as_key
 from mortality_core.data.readers.cells.error_cells import is_error_cell
 from mortality_core.rows.answers import RowAnswers
 from mortality_core.rows.columns import Column, text_or_empty
+from mortality_core.rows.numbers import numbers_among, numbers_in
 from mortality_core.rows.vocabulary import role_named
 
 # The labels of an empty cell, and of one that holds a spreadsheet's error.
@@ -94,16 +95,36 @@ def joined_labels(labels: Iterable[object]) -> str:
     return ", ".join('"' + text.replace('"', '""') + '"' if re.search('[,"]', text) else text for text in texts)
 
 
-def groups_in(column: Column, rows: Bools, place: str, notes: list[str] | None = None) -> pd.Categorical:
-    """Return each of these rows' group. A column whose groups would show single people is refused."""
+def groups_in(
+    column: Column, rows: Bools, answers: RowAnswers, place: str, notes: list[str]
+) -> pd.Categorical | Floats:
+    """Return each of these rows' group. Too many for groups are kept as numbers if they are such, and else refused."""
     codes, labels = labels_of(column, rows, notes)
-    is_personal = len(labels) > len(codes) / 2 and (len(labels) > FEW_VALUES or role_named(column.name) == "ignore")
-    if is_personal or len(labels) > _MOST_GROUPS:
+    role = role_named(column.name)
+    is_personal = len(labels) > len(codes) / 2 and (len(labels) > FEW_VALUES or role == "ignore")
+    if not is_personal and len(labels) <= _MOST_GROUPS:
+        return pd.Categorical.from_codes(codes, pd.Index(labels))
+    if role in ("id", "ignore") or not len(numbers_among(column)):
         raise DataError(
             f"{place}: '{column.key}' has {len(labels):,} different values in {len(codes):,} rows. "
             "That is too many to group by: the groups would show single people."
         )
-    return pd.Categorical.from_codes(codes, pd.Index(labels))
+    notes.append(f"'{column.key}' has too many values to group by. It is kept as a number, for a rating factor.")
+    numbers = numbers_in(column, answers, place, is_amount=True)[rows]
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def _as_typed(label: str) -> str:
+    """Return a label without its case, its runs of spaces, and the shape of its apostrophes."""
+    return " ".join(normalize("NFC", label).replace("\N{RIGHT SINGLE QUOTATION MARK}", "'").casefold().split())
+
+
+def as_known(label: str, known: Collection[str]) -> str:
+    """Return the one known label that differs from this one only as typing does, or else the label itself."""
+    if label in known:
+        return label
+    alike = [name for name in known if _as_typed(name) == _as_typed(label)]
+    return alike[0] if len(alike) == 1 else label
 
 
 def group_name(column: Column, reserved: Collection[str]) -> str:

@@ -19,6 +19,7 @@ class Panel(StrEnum):
     """Where a control stands: the dashboard's left side from top to bottom, or above the results."""
 
     BOOK = "Book"
+    FACTORS = "Rating factors"
     PORTFOLIO = "Portfolio"
     MAP = "Map"
     DATA = "Data"

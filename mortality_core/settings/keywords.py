@@ -276,12 +276,12 @@ class ComparingKeywords(TypedDict, total=False):
     """The first and last age of the study."""
     skip_years: Sequence[int]
     """Calendar years to leave out of the study, such as a pandemic's."""
-    exposed: Literal["central", "initial"] | None
-    """Expected deaths are central exposure times the hazard, or initial exposure times q; initial by policy year."""
     multiplier: float
     """The basis's q is multiplied by this."""
     age_shift: int
     """A life aged x takes the basis's rate at x plus this."""
+    exposed: Literal["central", "initial"] | None
+    """Expected deaths are central exposure times the hazard, or initial exposure times q; initial by policy year."""
 
 
 class GraduatingKeywords(TypedDict, total=False):
@@ -289,6 +289,49 @@ class GraduatingKeywords(TypedDict, total=False):
     """How the own table is set against the basis; auto chooses by held-out deviance."""
     amounts: bool
     """Weight the own table by amounts, instead of lives."""
+
+
+class ObservedKeywords(TypedDict, total=False):
+    start: str | None
+    """The study's first day, as 2015-01-01; by default the first entry."""
+    end: str | None
+    """The study's last day, which is included; by default the last date in the records."""
+    ages: Sequence[int] | None
+    """The first and last age of the study."""
+    skip_years: Sequence[int]
+    """Calendar years to leave out of the study, such as a pandemic's."""
+    multiplier: float
+    """The basis's q is multiplied by this."""
+    age_shift: int
+    """A life aged x takes the basis's rate at x plus this."""
+
+
+class RatingKeywords(TypedDict, total=False):
+    by: Sequence[str]
+    """The factors to try: columns of the records, amount for the pension's size, or duration for the years since retirement. By default all that the records have."""
+    include: Sequence[str]
+    """Factors to keep, whatever their test says."""
+    exclude: Sequence[str]
+    """Factors to test and show, but to leave out of the basis."""
+    numbers: Literal["curve", "bands"]
+    """Whether a number such as the pension's size enters as a smooth curve, or in bands that are found for you."""
+    as_numbers: Sequence[str]
+    """Columns with few values that are numbers, and not codes."""
+    as_categories: Sequence[str]
+    """Columns with many values that are codes, and not numbers."""
+    test_level: float
+    """The chance that any factor with no effect is kept. The factors share it equally."""
+
+
+class LabelKeywords(TypedDict, total=False):
+    name: str | None
+    """The saved basis's name; by default that of its file, or of its rates."""
+    version: str
+    """The saved basis's version."""
+    date: str
+    """The saved basis's date, as 2025-12-31; by default today."""
+    note: str
+    """A note to save with the basis, such as who approved it."""
 
 
 class BookKeywords(TypedDict, total=False):
@@ -308,6 +351,8 @@ class BookKeywords(TypedDict, total=False):
     """The encoding of the rows, if not Unicode."""
     sheets: Sequence[str]
     """Read rows from these sheets only."""
+    keep: Sequence[str]
+    """Columns to keep for a basis's rating factors, if the book has them. Those with few values are kept anyway."""
     frequency: int | None
     """Payments a year, where the book does not say: 1 to 14, 24, 26 or 52."""
     frequencies: Mapping[str, str]
@@ -370,6 +415,10 @@ class ExperienceKeywords(CountingKeywords, ComparingKeywords, total=False):
 
 
 class OwnTableKeywords(ExperienceKeywords, GraduatingKeywords, total=False):
+    pass
+
+
+class FactorKeywords(RatingKeywords, ObservedKeywords, total=False):
     pass
 
 

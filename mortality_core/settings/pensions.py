@@ -8,7 +8,12 @@ from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Form, Panel, setting
 from mortality_core.settings.parsers import iso_date
 
-BASES = {"own": "The own table", "standard": "The standard table", "forecast": "The forecast"}
+BASES = {
+    "factors": "The rating factors",
+    "own": "The own table",
+    "standard": "The standard table",
+    "forecast": "The forecast",
+}
 MOST_GUARANTEE = 60
 # The numbers of payments a year that can be valued.
 FREQUENCIES = (*range(1, 15), 24, 26, 52)
@@ -137,16 +142,24 @@ class Pricing(Options):
         (), "What to group a book's value by: sex, age_band, status, or one of its columns.",
         label="Value by", key="value_by", panel=Panel.BOOK,
     )  # fmt: skip
-    basis: Literal["own", "standard", "forecast"] | None = setting(
+    basis: Literal["own", "standard", "forecast", "factors"] | None = setting(
         None,
-        "The basis of the value; by default the first that there is of own table, standard table and forecast.",
+        "The basis of the value; by default the first that there is of a book's rating factors, the own table, the "
+        "standard table and the forecast.",
         label="Value on",
         key="value_on",
         panel=Panel.COMPARE,
     )
+    spouse_basis: Literal["own", "standard", "forecast"] | None = setting(
+        None,
+        "The spouses' basis; by default the members', for the spouse's sex as a whole.",
+        label="Spouses on",
+        panel=Panel.COMPARE,
+        when=lambda form: form.part == "book" or _has_a_spouse(form),
+    )
     own_multiplier: float = setting(
         1.0,
-        "For a value on the own table, its q is multiplied by this.",
+        "For a value on the own table or the rating factors, its q is multiplied by this.",
         gt=0,
         le=100,
         label="Own table: multiplier of q",
@@ -154,7 +167,7 @@ class Pricing(Options):
     )
     own_age_shift: int = setting(
         0,
-        "For a value on the own table, a life aged x takes its rate at x plus this.",
+        "For a value on the own table or the rating factors, a life aged x takes its rate at x plus this.",
         ge=-30,
         le=30,
         label="Own table: age shift",
@@ -162,7 +175,8 @@ class Pricing(Options):
     )
     versus: str | None = setting(
         None,
-        "The waterfall's earlier basis: own, standard, forecast or a model of the contest; by default the next one.",
+        "The waterfall's earlier basis: factors, own, standard, forecast or a model of the contest; by default the "
+        "next one.",
         label="Change from",
         panel=Panel.COMPARE,
     )

@@ -21,8 +21,8 @@ METHODS = {
 }
 
 
-class Counting(Options):
-    """How exposure is counted. docs/portfolio.md states the conventions."""
+class Dates(Options):
+    """The first and the last day of a study."""
 
     start: str | None = setting(
         None,
@@ -42,6 +42,22 @@ class Counting(Options):
         key="to",
         panel=Panel.PORTFOLIO,
     )
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _a_date(cls, value: object) -> str | None:
+        return iso_date(value, "the study's dates")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "Dates":
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"The study ends on {self.end}, before it starts on {self.start}.")
+        return self
+
+
+class Counting(Dates):
+    """How exposure is counted. docs/records.md states the conventions."""
+
     by: Names = setting(
         (),
         "What to group by: sex, age, age_band, year, duration, or a column of the records.",
@@ -68,20 +84,9 @@ class Counting(Options):
         """The settings of counting alone, taken from a section that has more."""
         return Counting.of(self.model_dump(include=set(Counting.model_fields)))
 
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _a_date(cls, value: object) -> str | None:
-        return iso_date(value, "the study's dates")
 
-    @model_validator(mode="after")
-    def _in_order(self) -> "Counting":
-        if self.start and self.end and self.start > self.end:
-            raise ValueError(f"The study ends on {self.end}, before it starts on {self.start}.")
-        return self
-
-
-class Comparing(Options):
-    """Which lives are compared with the basis, and how."""
+class Studied(Options):
+    """Which ages and years are compared with the basis, and how that basis is adjusted."""
 
     ages: tuple[int, int] | None = setting(
         None,
@@ -102,18 +107,27 @@ class Comparing(Options):
         example="2020,2021",
         panel=Panel.PORTFOLIO,
     )
-    exposed: Literal["central", "initial"] | None = setting(
-        None,
-        "Expected deaths are central exposure times the hazard, or initial exposure times q; initial by policy year.",
-        label="Expected deaths on",
-        choices={"": "The usual exposure", "central": "Central exposure", "initial": "Initial exposure"},
-    )
     multiplier: float = setting(
         1.0, "The basis's q is multiplied by this.", gt=0, le=100, label="Basis: multiplier of q"
     )
     age_shift: int = setting(
         0, "A life aged x takes the basis's rate at x plus this.", ge=-30, le=30, label="Basis: age shift"
     )
+
+
+class Comparing(Studied):
+    """Which lives are compared with the basis, and how."""
+
+    exposed: Literal["central", "initial"] | None = setting(
+        None,
+        "Expected deaths are central exposure times the hazard, or initial exposure times q; initial by policy year.",
+        label="Expected deaths on",
+        choices={"": "The usual exposure", "central": "Central exposure", "initial": "Initial exposure"},
+    )
+
+
+class Observed(Studied, Dates):
+    """Those of a study's settings that a model with rating factors follows."""
 
 
 class Graduating(Options):

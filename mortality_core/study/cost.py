@@ -12,6 +12,7 @@ from mortality_core.study.document import StudyDocument
 CELL = 1e-6  # one cell of a plain model
 PATH_STEP = 3e-8  # one age of one simulated path
 BOOK_PATH = 2e-4  # one simulated path over a book's ages
+RECORD = 8e-6  # one record, in a model with rating factors
 POLICY = 1.5e-4  # one policy, on all its bases and stresses
 _GRADUATED_CELL = 15 * CELL
 _SEARCH = 2e-3  # one ARIMA search

@@ -31,6 +31,7 @@ from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import MAX_HORIZON, ForecastOptions
 from mortality_core.settings.pensions import Pension, Pricing
 from mortality_core.settings.portfolio import Portfolio
+from mortality_core.settings.rating import Rating
 from mortality_core.settings.selection import Selection
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.validation import Validation
@@ -49,6 +50,7 @@ SECTIONS: dict[str, type[Options]] = {
     "valuation": Valuation,
     "stress": Stresses,
     "portfolio": Portfolio,
+    "rating": Rating,
     "pension": Pension,
     "pricing": Pricing,
 }
@@ -83,12 +85,14 @@ class StudyDocument(Options):
     read_records: RecordAnswers = RecordAnswers()
     standard: Names = setting(
         (),
-        "A standard table's files, or a law. It is laid over the forecast, and is the portfolio's basis in its place.",
+        "A standard table's files, a saved basis, or a law. It is laid over the forecast, and is the portfolio's basis "
+        "in its place.",
         label="Standard table",
         panel=Panel.MODEL,
     )
     read_standard: TableAnswers = TableAnswers()
     portfolio: Portfolio = Portfolio()
+    rating: Rating | None = None
     pension: Pension | None = None
     book: Names = setting((), "Files of policies to value, or 'sample'.", panel=Panel.BOOK)
     read_book: BookAnswers = BookAnswers()
@@ -118,9 +122,16 @@ class StudyDocument(Options):
         return given
 
     @model_validator(mode="after")
+    def _has_its_factors(self) -> Self:
+        """Give the usual settings of the rating factors to a Study that values on them."""
+        if self.rating is None and "factors" in (self.pricing.basis, self.pricing.versus):
+            object.__setattr__(self, "rating", Rating())
+        return self
+
+    @model_validator(mode="after")
     def _has_its_format(self) -> Self:
         """Set the format. Without further inputs a Study stays in the first."""
-        has_more = self.records or self.standard or self.pension or self.book or self.curve
+        has_more = self.rating or self.records or self.standard or self.pension or self.book or self.curve
         object.__setattr__(self, "format", WITH_INPUTS if has_more else FORMAT)
         return self
 

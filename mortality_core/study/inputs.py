@@ -1,6 +1,6 @@
-"""A Study's inputs beside its data: a portfolio's cells, a standard table, a curve and a book.
+"""A Study's inputs beside its data: a portfolio's cells, a standard table, a curve, a book and the records.
 
-The records themselves are never one, and a book is never written with the others.
+The book and the records are personal, and are never written with the others.
 """
 
 import io
@@ -25,7 +25,10 @@ from mortality_core.inputs.archive import has_input, read_input, write_input
 from mortality_core.inputs.kinds import BOOK, CURVE, RECORDS, STANDARD
 from mortality_core.pensions.book import Policies
 from mortality_core.pensions.discount import Discount
+from mortality_core.rating.candidates import columns_to_keep
+from mortality_core.saved.file import SavedBasis
 from mortality_core.settings.portfolio import Counting
+from mortality_core.settings.rating import Rating
 from mortality_core.study.document import OWN_BOOK, StudyDocument
 
 
@@ -36,6 +39,8 @@ class Inputs(NamedTuple):
     standard: RateBasis | None = None
     curve: Discount | None = None
     book: Policies | None = None
+    # The records themselves, which only the rating factors read.
+    lives: Lives | None = None
 
 
 NO_INPUTS = Inputs()
@@ -43,14 +48,18 @@ NO_BOOK = (
     "The book is not here: its rows are its owner's alone, and go into no link or export. "
     "So only its stored values can be shown, and it cannot be valued on other settings."
 )
+NO_RECORDS = (
+    "The records are not here: their rows are their owner's alone, and go into no link or export. So the rating "
+    "factors cannot be fitted again. Ask their owner for the saved basis."
+)
 
 
 def write_inputs(archive: zipfile.ZipFile, data: MortalityData | None, inputs: Inputs) -> None:
     """Write the data and the further inputs into an archive. A law is left out, since its name is all there is."""
     if inputs.cells:
         write_input(archive, "cells", inputs.cells.frame, inputs.cells.facts)
-    if isinstance(inputs.standard, StandardTable):
-        write_input(archive, STANDARD.name, inputs.standard.cells, inputs.standard.facts)
+    if isinstance(inputs.standard, StandardTable | SavedBasis):
+        STANDARD.to_archive(archive, inputs.standard)
     if inputs.curve:
         write_input(archive, CURVE.name, inputs.curve.frame, inputs.curve.facts)
     if data is not None:
@@ -69,7 +78,7 @@ def inputs_from_archive(content: bytes | Path) -> Inputs:
     with opened_archive(content) as archive:
         return Inputs(
             cells=Cells.of_facts(*read_input(archive, "cells")) if has_input(archive, "cells") else None,
-            standard=STANDARD.from_archive(archive) if has_input(archive, STANDARD.name) else None,
+            standard=STANDARD.from_archive(archive),
             curve=CURVE.from_archive(archive) if has_input(archive, CURVE.name) else None,
         )
 
@@ -89,9 +98,18 @@ def _exported(names: Sequence[str], folder: str | Path) -> Inputs:
     return NO_INPUTS
 
 
-def load_lives(names: Sequence[str], answers: RecordAnswers, by: Sequence[str], folder: str | Path = ".") -> Lives:
-    """Return the sample or the records in these files, with the columns that `by` groups them by."""
-    return RECORDS.load(names, answers.but(keep=(*answers.keep, *own_columns(by))), folder)
+def load_lives(
+    names: Sequence[str],
+    answers: RecordAnswers,
+    by: Sequence[str],
+    folder: str | Path = ".",
+    rating: Rating | None = None,
+) -> Lives:
+    """Return the sample or the records in these files, with the columns that they are grouped or rated by."""
+    keep = [*answers.keep, *own_columns(by)]
+    if rating:
+        keep += columns_to_keep(rating)
+    return RECORDS.load(names, answers.but(keep=keep), folder)
 
 
 def load_standard(names: Sequence[str], answers: TableAnswers, folder: str | Path = ".") -> RateBasis:
@@ -112,9 +130,9 @@ def served_by(cells: Cells, counting: Counting) -> Cells:
 
 def load_inputs(study: StudyDocument, folder: str | Path = ".", given: Inputs = NO_INPUTS) -> Inputs:
     """Load the inputs that the Study names, other than those that are given."""
-    cells, standard, curve, book = given
+    cells, standard, curve, book, lives = given
     if study.records and cells is None:
-        cells = _load_cells(study, folder)
+        cells, lives = _load_records(study, folder)
     if study.standard and standard is None:
         standard = load_standard(study.standard, as_stored(study.read_standard), folder)
     if study.curve and curve is None:
@@ -123,12 +141,13 @@ def load_inputs(study: StudyDocument, folder: str | Path = ".", given: Inputs = 
     lacks_its_book = study.book == (OWN_BOOK,) and not (Path(folder) / OWN_BOOK).exists()
     if study.book and book is None and not lacks_its_book:
         book = BOOK.load(study.book, study.read_book, folder)
-    return Inputs(cells, standard, curve, book)
+    return Inputs(cells, standard, curve, book, lives if study.rating else None)
 
 
-def _load_cells(study: StudyDocument, folder: str | Path) -> Cells:
+def _load_records(study: StudyDocument, folder: str | Path) -> tuple[Cells, Lives | None]:
+    """Return the cells of the Study's records, and the records too unless they are an export's."""
     exported = _exported(study.records, folder).cells
     if exported:
-        return served_by(exported, study.portfolio)
-    lives = load_lives(study.records, study.read_records, study.portfolio.by, folder)
-    return count_exposure(lives, study.portfolio)
+        return served_by(exported, study.portfolio), None
+    lives = load_lives(study.records, study.read_records, study.portfolio.by, folder, study.rating)
+    return count_exposure(lives, study.portfolio), lives

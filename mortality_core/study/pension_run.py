@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mortality_core._util.errors import MortalityError, listing, unknown
 from mortality_core._util.findings import Finding, as_notes
@@ -14,7 +14,7 @@ from mortality_core.data.mortality_data import SIMULATED_NOTICE, Population
 from mortality_core.pensions.contracts import Contracts
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.lines import lines_on
-from mortality_core.pensions.risk import forecast_behind
+from mortality_core.pensions.risk import forecast_behind, projection_behind
 from mortality_core.pensions.value import Value
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import StudyDocument
@@ -45,29 +45,31 @@ def adjustment_of(study: StudyDocument, *, on_own_table: bool) -> Adjustment:
 
 @dataclass(frozen=True, eq=False)
 class ValueRun:
-    """A value, with the source and the closure that gave its rates, and the population that was asked for."""
+    """A value, with the source and the closure that gave its rates, and what was asked for: a population, and a
+    source for the spouses."""
 
     value: Value
     source: Source
     population: str | None = None
     closure: str = "anchored"
+    spouse_source: Source | None = None
 
     def on(self, source: Source, adjustment: Adjustment = AS_IT_IS) -> "ValueRun":
         """Return the same contracts and discount on another source, which need not know the population."""
         population = if_known_to(source, self.population)
-        run = run_value(self.value.contracts, source, self.value.discount, population, self.closure, adjustment)
+        value = self.value
+        run = run_value(
+            value.contracts, source, value.discount, population, self.closure, adjustment, self.spouse_source
+        )
         return replace(run, population=self.population)
 
     @cached_property
     def of_the_basis(self) -> list[Finding]:
-        """The basis's warnings. A forecast is judged as far ahead as these lives need it, and not by its horizon."""
-        source, contracts = self.source, self.value.contracts
-        if isinstance(source, ForecastRun):
-            age = max(contracts.typical_age, int(source.data.ages[0]))
-            with suppress(MortalityError):
-                terms = Valuation.of({"age": age, "year": contracts.first_year, "cohort": contracts.cohort})
-                return table_warnings(Valuer(source.distribution, terms), source)
-        return as_notes(self.value.lines.basis.warnings)
+        """The warnings of the members' basis, and of the spouses'."""
+        contracts = self.value.contracts
+        sources = [self.source, self.spouse_source] if self.spouse_source else [self.source]
+        terms = {"age": contracts.typical_age, "year": contracts.first_year, "cohort": contracts.cohort}
+        return as_notes(warning for source in sources for warning in warnings_for_lives(source, terms))
 
     @property
     def warnings(self) -> list[Finding]:
@@ -82,13 +84,22 @@ class ValueRun:
 
     @property
     def converged(self) -> bool:
-        forecast = forecast_behind(self.value.lines)
-        return forecast is None or forecast.distribution.converged
+        forecast = projection_behind(self.value.lines)
+        return forecast is None or forecast.converged
 
     @property
     def seed(self) -> int:
-        forecast = forecast_behind(self.value.lines)
-        return forecast.distribution.options.seed if forecast else 0
+        forecast = projection_behind(self.value.lines)
+        return forecast.options.seed if forecast else 0
+
+
+def warnings_for_lives(source: Source, terms: dict[str, Any]) -> list[Finding]:
+    """Return a source's warnings. A forecast is judged as far ahead as lives on these terms need it."""
+    if isinstance(source, ForecastRun):
+        age = max(terms["age"], int(source.data.ages[0]))
+        with suppress(MortalityError):
+            return table_warnings(Valuer(source.distribution, Valuation.of(terms | {"age": age})), source)
+    return as_notes(as_basis(source).warnings)
 
 
 def run_value(
@@ -98,9 +109,13 @@ def run_value(
     population: str | None = None,
     closure: str = "anchored",
     adjustment: Adjustment = AS_IT_IS,
+    spouse_source: Source | None = None,
 ) -> ValueRun:
-    basis = adjusted(as_basis(source, plain_closure=closure == "kannisto"), *adjustment)
-    return ValueRun(Value.of(contracts, lines_on(contracts, basis, population), discount), source, population, closure)
+    is_plain = closure == "kannisto"
+    basis = adjusted(as_basis(source, plain_closure=is_plain), *adjustment)
+    of_spouses = as_basis(spouse_source, plain_closure=is_plain) if spouse_source else None
+    value = Value.of(contracts, lines_on(contracts, basis, population, of_spouses), discount)
+    return ValueRun(value, source, population, closure, spouse_source)
 
 
 def if_known_to(source: Source, population: str | None) -> str | None:

@@ -22,8 +22,10 @@ from mortality_core.ensembles.blend import Blend
 from mortality_core.ensembles.old_rules.first_auto import FirstRecommendation
 from mortality_core.ensembles.old_rules.second_auto import SecondRecommendation
 from mortality_core.experience.cells import Cells
+from mortality_core.experience.lives import Lives
 from mortality_core.fitting.estimate import Estimate
 from mortality_core.forecasting.single import Baseline, Declared
+from mortality_core.saved.file import SavedBasis
 from mortality_core.settings.base import Options
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
@@ -50,7 +52,7 @@ def key_of(value: Any) -> Hashable:
             return type(value), value.model_dump_json()
         case ForecastRun(recipe=recipe):
             return key_of([recipe.forecaster, recipe.data, recipe.fit, recipe.options, value.distribution.years])
-        case Cells() | StandardTable():
+        case Cells() | Lives() | StandardTable() | SavedBasis():
             return value.fingerprint
         case Law():
             return Law, value.a, value.b, value.c

@@ -2,7 +2,7 @@
 
     data -> fit -> forecast -> actual against expected -> own table -> value of a pension or a book
 
-The backtests and the rivals' forecasts branch off from the data.
+The backtests and the rivals' forecasts branch off from the data, and the rating factors from the forecast.
 
 A function under `@step` takes only what its result depends on, so a change of interest finds the same fit, forecast and
 own table. What it remembers is shared between Studies and threads, and must not be changed. Where a result does change
@@ -21,20 +21,24 @@ import pandas as pd
 
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import Finding, as_notes
-from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.actuarial.bases.basis import RateBasis, adjusted
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.checks.judge import judge_table
 from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.experience.cells import Cells
 from mortality_core.experience.expected import Expected, expected_on
+from mortality_core.experience.lives import Lives
 from mortality_core.experience.projection import BacktestedRates
 from mortality_core.forecasting.distribution import Forecaster
 from mortality_core.models.catalogue import BASELINE
-from mortality_core.pensions.contracts import contracts_on, one_contract
+from mortality_core.pensions.contracts import Contracts, contracts_on, one_contract
 from mortality_core.pensions.discount import Discount
+from mortality_core.rating.analysis import Analysis, analysed
+from mortality_core.rating.rates import FactorRates
 from mortality_core.settings.base import Options
 from mortality_core.settings.pensions import BASES, Pension
-from mortality_core.settings.portfolio import Comparing, Graduating
+from mortality_core.settings.portfolio import Comparing, Graduating, Observed
+from mortality_core.settings.rating import Rating
 from mortality_core.settings.valuation import Valuation
 from mortality_core.settings.value_backtest import ValueBacktest
 from mortality_core.study.backtest_run import BacktestRun, run_backtest
@@ -43,17 +47,33 @@ from mortality_core.study.document import StudyDocument, forecaster_of, rivals_o
 from mortality_core.study.experience_run import as_basis, ratio_surface
 from mortality_core.study.fit_run import FitRun, run_fit
 from mortality_core.study.forecast_run import ForecastRun, run_forecast
-from mortality_core.study.inputs import NO_BOOK, NO_INPUTS, Inputs
-from mortality_core.study.pension_run import Adjustment, ValueRun, adjustment_of, if_known_to, run_value
+from mortality_core.study.inputs import NO_BOOK, NO_INPUTS, NO_RECORDS, Inputs
+from mortality_core.study.pension_run import AS_IT_IS, Adjustment, ValueRun, adjustment_of, if_known_to, run_value
 from mortality_core.study.remembering import remembering, step
 from mortality_core.study.valuation_run import Source
 from mortality_core.study.value_backtest import run_value_backtest
 from mortality_core.validation.scoring import Scorer
 
 Settings = TypeVar("Settings", bound=Options)
-OnABasis = TypeVar("OnABasis", Expected, BacktestedRates)
+OnABasis = TypeVar("OnABasis", Expected, BacktestedRates, FactorRates)
 # The names of the bases that are not a rival model's.
-OWN_TABLE, STANDARD, FORECAST = "own", "standard", "forecast"
+FACTORS, OWN_TABLE, STANDARD, FORECAST = "factors", "own", "standard", "forecast"
+
+
+def bases_of(study: StudyDocument, *, for_a_book: bool = True) -> list[str]:
+    """Return those of the four that a Study has, in their usual order. One pension has no rating factors."""
+    is_named = {
+        FACTORS: for_a_book and study.rating and study.records,
+        OWN_TABLE: study.records,
+        STANDARD: study.standard,
+    }
+    return [*(name for name, named in is_named.items() if named), FORECAST]
+
+
+def leading_basis(study: StudyDocument, *, for_a_book: bool = True) -> str:
+    """Return the name of the basis that a Study values on."""
+    chosen = study.pricing.basis
+    return chosen if chosen and (for_a_book or chosen != FACTORS) else bases_of(study, for_a_book=for_a_book)[0]
 
 
 class BestEstimates(NamedTuple):
@@ -152,23 +172,33 @@ class Steps:
         """Return the portfolio's own table."""
         return _with_private_bases(_own_table(*self._experience_inputs(), _only(Graduating, self.study.portfolio)))
 
+    def factors(self) -> Analysis:
+        """Return the portfolio's model with rating factors, and the evidence for it."""
+        study = self.study
+        if self.inputs.lives is None:
+            raise MortalityError(NO_RECORDS if study.records else "The Study names no records.")
+        reference = self.inputs.standard or self.forecast
+        analysis = _factors(self.inputs.lives, reference, _only(Observed, study.portfolio), study.rating or Rating())
+        return replace(analysis, rates=_with_private_bases(analysis.rates))
+
     # Pensions
 
     @property
     def bases(self) -> list[str]:
         """The names of all the bases that the Study has, the leading one first."""
-        names = [OWN_TABLE] if self.inputs.cells else []
-        if self.inputs.standard:
-            names.append(STANDARD)
-        names += [FORECAST, *self.rivals]
-        leading = self.study.pricing.basis or names[0]
-        if leading not in names:
-            needed = "records" if leading == OWN_TABLE else "a standard table"
-            raise MortalityError(f"{BASES[leading]} cannot be the basis, since the Study has none. It needs {needed}.")
+        for_a_book = self.inputs.book is not None
+        names = [*bases_of(self.study, for_a_book=for_a_book), *self.rivals]
+        leading = leading_basis(self.study, for_a_book=for_a_book)
+        for name in filter(None, (leading, self.study.pricing.spouse_basis)):
+            if name not in names:
+                needed = "a standard table" if name == STANDARD else "records"
+                raise MortalityError(f"{BASES[name]} cannot be the basis, since the Study has none. It needs {needed}.")
         return list(dict.fromkeys([leading, *names]))
 
     def basis(self, name: str) -> Source:
         """Return one of the `bases`."""
+        if name == FACTORS:
+            return self.factors().rates
         if name == OWN_TABLE:
             return self.own_table()
         if name == STANDARD and self.inputs.standard:
@@ -177,7 +207,7 @@ class Steps:
 
     def adjustment(self, name: str) -> Adjustment:
         """Return the multiplier and the age shift under which one of the `bases` is valued."""
-        return adjustment_of(self.study, on_own_table=name == OWN_TABLE)
+        return adjustment_of(self.study, on_own_table=name in (FACTORS, OWN_TABLE))
 
     @property
     def _terms(self) -> Valuation:
@@ -189,27 +219,35 @@ class Steps:
     def pension_value(self, member: Population) -> ValueRun:
         """Return the value of the Study's one pension on the leading basis."""
         terms = self._terms
-        leading = self.bases[0]
-        source = self.basis(leading)
+        source = self.basis(self.bases[0])
         year = terms.year or int(self.data.years[-1] + self.data.step)
         age = int(self.data.ages[0]) if terms.age is None else terms.age
         pension = self.study.pension or Pension()
         contract = one_contract(pension, member.sex, age, year, terms.term, terms.deferred, cohort=terms.cohort)
         population = if_known_to(source, member.name)
-        run = run_value(contract, source, self._discount(), population, terms.closure, self.adjustment(leading))
+        run = self._valued(contract, source, population)
         # A standard table does not know the member's region, but the forecasts beside it do.
         return replace(run, population=member.name)
 
     def book_value(self) -> ValueRun:
         """Return the book's contracts, their lines and their value on the leading basis. None of it is remembered."""
-        leading = self.bases[0]
         if self.inputs.book is None:
             raise MortalityError(NO_BOOK)
         if self.study.pricing.date is None:
             raise MortalityError("Give the book's valuation date, such as 2024-12-31.")
         contracts = contracts_on(self.inputs.book, self.study.pricing.date)
-        source = self.basis(leading)
-        return run_value(contracts, source, self._discount(), None, self._terms.closure, self.adjustment(leading))
+        return self._valued(contracts, self.basis(self.bases[0]), None)
+
+    def _valued(self, contracts: Contracts, source: Source, population: str | None) -> ValueRun:
+        """Return the value on the leading basis, which is `source`."""
+        closure, of_spouses = self._terms.closure, self.study.pricing.spouse_basis
+        spouses = None
+        if of_spouses:
+            spouses = self.basis(of_spouses)
+            if self.adjustment(of_spouses) != AS_IT_IS:
+                spouses = adjusted(as_basis(spouses, plain_closure=closure == "kannisto"), *self.adjustment(of_spouses))
+        adjustment = self.adjustment(self.bases[0])
+        return run_value(contracts, source, self._discount(), population, closure, adjustment, spouses)
 
 
 _forecast = step(run_forecast)
@@ -241,6 +279,11 @@ def _own_table(cells: Cells, source: Source, comparing: Comparing, graduating: G
     # These two are cached properties. They are computed here, so that every copy has them.
     _ = own_table.backtest, own_table.league
     return own_table
+
+
+@step
+def _factors(lives: Lives, source: Source, observed: Observed, rating: Rating) -> Analysis:
+    return analysed(lives, as_basis(source), observed, rating)
 
 
 def _only(kind: type[Settings], settings: Options) -> Settings:

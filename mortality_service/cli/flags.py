@@ -15,7 +15,8 @@ from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import Setting, settings_in
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import ForecastOptions
-from mortality_core.settings.portfolio import Comparing, Counting, Graduating
+from mortality_core.settings.portfolio import Comparing, Counting, Dates, Graduating, Observed
+from mortality_core.settings.rating import Label, Rating
 from mortality_core.settings.selection import Selection
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.validation import Validation
@@ -73,6 +74,10 @@ STANDARD = Flags("standard", StandardAnswers)
 COUNTING = Flags("counting", Counting)
 COMPARING = Flags("comparing", Comparing)
 GRADUATING = Flags("graduating", Graduating)
+DATES = Flags("observed", Dates)
+OBSERVED = Flags("observed", Observed)
+RATING = Flags("rating", Rating)
+LABEL = Flags("label", Label)
 PAST_VALUES = Flags("past_values", ValueBacktest)
 
 

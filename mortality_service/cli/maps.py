@@ -33,7 +33,7 @@ def map_data(
     **flags: Any,
 ) -> None:
     """Map each area's observed life expectancy, or its ratio of deaths to those of the whole."""
-    from mortality_core.reporting.exports.csv_file import csv_text
+    from mortality_core._util.csv_file import csv_text
     from mortality_core.reporting.exports.figure_page import figure_page
     from mortality_service.cli import inputs, outputs
     from mortality_service.findings import findings_as_json

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 from typer import Exit
 
+from mortality_core._util.csv_file import csv_text
 from mortality_core._util.messages import pieces_of
 from mortality_core.reporting.card import cell_text
-from mortality_core.reporting.exports.csv_file import csv_text
 from mortality_service.cli.commands import tell
 from mortality_service.cli.flags import COMPARING, FITTING, PROJECTION, flag_of
 
@@ -34,8 +34,12 @@ def print_json(document: Any) -> None:
 
 def print_csv(frame: pd.DataFrame) -> None:
     """Print a table as CSV in UTF-8, whatever the console's encoding."""
+    print_bytes(csv_text(frame).encode())
+
+
+def print_bytes(content: bytes) -> None:
     sys.stdout.flush()
-    sys.stdout.buffer.write(csv_text(frame).encode())
+    sys.stdout.buffer.write(content)
     sys.stdout.buffer.flush()
 
 

@@ -7,11 +7,12 @@ from typer import Argument, Option
 
 import mortality_core as mc
 from mortality_core._util.errors import MortalityError
+from mortality_core.settings.rating import Rating
 from mortality_core.settings.selection import Selection
 from mortality_core.settings.stresses import Stresses
 from mortality_service.cli.analysis import Csv, Json, Strict
 from mortality_service.cli.commands import command, tell
-from mortality_service.cli.flags import BOOK, CURVE, FITTING, PROJECTION, READING, SELECTION, STANDARD, STRESSES
+from mortality_service.cli.flags import BOOK, CURVE, DATES, FITTING, PROJECTION, READING, SELECTION, STANDARD, STRESSES
 from mortality_service.cli.portfolio import Basis, Projecting
 
 if TYPE_CHECKING:
@@ -26,6 +27,36 @@ def _interest(interest: float | None, curve: Path | None, flags: dict[str, Any])
     if interest is None or curve is not None:
         raise MortalityError("Give one of --interest, such as 0.03, and --curve FILE.")
     return interest
+
+
+def _basis(names: list[str], model: str | None, flags: dict[str, Any]) -> "mc.Basis":
+    from mortality_core.study.forecast_run import ForecastRun
+    from mortality_service.cli import inputs
+
+    rates = inputs.source_of(names, model, flags)
+    return mc.Basis(mc.Forecast(rates) if isinstance(rates, ForecastRun) else rates)  # type: ignore[arg-type]
+
+
+def _on_records(
+    records: list[str], factors: list[str] | None, basis: list[str], model: str | None, flags: dict[str, Any]
+) -> "mc.Basis":
+    """Return the records' rating factors, or without any their own table, with --basis as the reference."""
+    from mortality_core.data.readers.answers import NeedsAnswer
+    from mortality_service.cli import studying
+
+    try:
+        lives = studying.read_lives(records, None, flags, rating=Rating(by=tuple(factors)) if factors else None)
+    except NeedsAnswer:
+        raise MortalityError(
+            "The records need an answer that this command cannot take. Make the basis with `mortality factors` or "
+            "`mortality own-table`, --save it, and give that file as --basis."
+        ) from None
+    reference, window = _basis(basis, model, flags), DATES.given(flags)
+    if not factors:
+        return mc.own_table(mc.Records(lives), reference, **window)
+    rated = mc.rating_factors(mc.Records(lives), reference, by=factors, **window)
+    tell(rated.conclusion)
+    return rated
 
 
 def _left_out_lines(left_out: "pd.DataFrame") -> list[str]:
@@ -43,7 +74,7 @@ def _totals_line(totals: dict[str, float]) -> str:
     return f"The book as read: {'; '.join(sums)}."
 
 
-@command(BOOK, CURVE, STRESSES, SELECTION, STANDARD, FITTING, PROJECTION, READING)
+@command(BOOK, CURVE, DATES, STRESSES, SELECTION, STANDARD, FITTING, PROJECTION, READING)
 def value(
     book: Annotated[list[str], Argument(metavar="BOOK...", help="One or more files of policies, or 'sample'.")],
     basis: Basis,
@@ -53,6 +84,15 @@ def value(
     model: Projecting = None,
     multiplier: Annotated[float, Option(help="The basis's q is multiplied by this.")] = 1.0,
     age_shift: Annotated[int, Option(help="A life aged x takes the basis's rate at x plus this.")] = 0,
+    spouse_basis: Annotated[
+        list[str] | None,
+        Option(help="The spouses' basis, as --basis takes it. --model projects it if it is built-in data."),
+    ] = None,
+    records: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="Value on these records' own table, or with --factor on their rating factors."),
+    ] = None,
+    factor: Annotated[list[str] | None, Option(help="With --records, a rating factor to try. Repeatable.")] = None,
     by: Annotated[list[str] | None, Option(help="Sum by sex, age_band, status or a column. Repeatable.")] = None,
     cash_flows: Annotated[bool, Option("--cash-flows", help="Print the expected payments by year.")] = False,
     risk: Annotated[bool, Option("--risk", help="Print the 99.5% quantiles and the 20% shock.")] = False,
@@ -68,22 +108,28 @@ def value(
 ) -> None:
     """Value a book of pensions: in all, by policy (--csv, --json) or by group."""
     from mortality_core.api.books import policies_of
-    from mortality_core.study.forecast_run import ForecastRun
-    from mortality_service.cli import inputs, outputs
+    from mortality_core.data.builtin import BUILTIN
+    from mortality_service.cli import outputs
     from mortality_service.findings import findings_as_json
 
     rate = _interest(interest, curve, flags)
     stresses = Stresses.of(STRESSES.given(flags))
-    policies = mc.simulate_book() if book == ["sample"] else mc.read_book(*book, **BOOK.given(flags))
-    rates = inputs.source_of(basis, model, flags)
-    source = mc.Basis(mc.Forecast(rates) if isinstance(rates, ForecastRun) else rates)  # type: ignore[arg-type]
+    if not records and (factor or DATES.given(flags)):
+        raise MortalityError("--factor, --from and --to go with --records.")
+    source = _on_records(records, factor, basis, model, flags) if records else _basis(basis, model, flags)
     if (multiplier, age_shift) != (1, 0):
         source = source.adjusted(multiplier, age_shift)
+    spouses = _basis(spouse_basis, model if spouse_basis[0] in BUILTIN else None, flags) if spouse_basis else None
+    answers = BOOK.given(flags)
+    answers["keep"] = [*answers.get("keep", []), *source.factors]
+    policies = mc.simulate_book() if book == ["sample"] else mc.read_book(*book, **answers)
     sexes = Selection.of(SELECTION.given(flags)).sex
     if sexes and not model and "total" not in sexes:
         tell("--sex selects a model's data, and not the book's lives. --by sex gives each sex's value.")
-    valued = mc.value_book(policies, source, date, rate)
+    valued = mc.value_book(policies, source, date, rate, spouse_basis=spouses)
     tables = {"groups": valued.by(*by)} if by else {}
+    if source.factors and not as_csv:
+        tables["factors"] = valued.factor_effects()
     if risk or stresses.one_year:
         tables["risk"] = valued.risk(paths, stresses.one_year)
     if stress or STRESSES.given(flags).keys() - {"one_year"}:

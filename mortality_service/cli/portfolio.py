@@ -7,17 +7,17 @@ from typer import Argument, Option
 
 import mortality_core as mc
 from mortality_core._util.errors import MortalityError
-from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.settings.parsers import parse_span
 from mortality_core.settings.portfolio import Portfolio
 from mortality_core.settings.selection import Selection
 from mortality_service.cli.analysis import Csv, Json, Strict
-from mortality_service.cli.commands import command, tell
+from mortality_service.cli.commands import command
 from mortality_service.cli.flags import (
     COMPARING,
     COUNTING,
     FITTING,
     GRADUATING,
+    LABEL,
     PROJECTION,
     READING,
     RECORDS,
@@ -33,19 +33,24 @@ Records = Annotated[list[str], Argument(metavar="RECORDS...", help="One or more 
 Faults = Annotated[Path | None, Option(help="Write the list of faulty rows to this CSV file.")]
 Basis = Annotated[
     list[str],
-    Option(help="A built-in name, a table's file (repeatable), or a law such as makeham:0.00022,2.7e-6,1.124."),
+    Option(help="A built-in name, a saved basis, a table's files, or a law such as makeham:0.00022,2.7e-6,1.124."),
 ]
 Projecting = Annotated[str | None, Option("--model", help="Project the basis with this model, such as auto.")]
+Save = Annotated[
+    Path | None, Option(metavar="FILE.zip", help="Save the basis as one file. FILE.csv gets its flat file alone.")
+]
 _YEARS_AHEAD = 60
+_WITH_LISTS = ("exposure", "experience", "own-table", "factors", "value")
+_LIST_FLAGS = ("--basis", "--by", "--include", "--exclude", "--records", "--factor")
 
 
 def spelled_out(words: list[str]) -> list[str]:
     """Rewrite '--basis a b' and '--by a b' as repeated flags. With the records named first, b can be nothing else."""
-    if len(words) < 2 or words[0] not in ("exposure", "experience", "own-table", "value") or words[1].startswith("-"):
+    if len(words) < 2 or words[0] not in _WITH_LISTS or words[1].startswith("-"):
         return words
     spelled: list[str] = []
     for word in words:
-        follows_a_value = len(spelled) >= 2 and spelled[-2] in ("--basis", "--by")
+        follows_a_value = len(spelled) >= 2 and spelled[-2] in _LIST_FLAGS
         if follows_a_value and not word.startswith("-"):
             spelled.append(spelled[-2])
         spelled.append(word)
@@ -55,19 +60,10 @@ def spelled_out(words: list[str]) -> list[str]:
 def _cells(records: list[str], faults: Path | None, flags: dict[str, Any]) -> "Cells":
     """Read the records and count their exposure. Their faulty rows are written to the file `faults`."""
     from mortality_core.experience.exposure import count_exposure
-    from mortality_core.reporting.exports.csv_file import csv_text
-    from mortality_core.study.inputs import load_lives
+    from mortality_service.cli.studying import read_lives
 
-    if faults and faults.resolve() in {Path(name).resolve() for name in records}:
-        raise MortalityError(f"--faults would overwrite the records in {faults}. Name another file.")
     counting = Portfolio.of(COUNTING.given(flags))
-    lives = load_lives(records, RecordAnswers.of(RECORDS.given(flags)), counting.by)
-    tell("; ".join(f"{caption}: {total:,.0f}" for caption, total in lives.totals.items()) + ".")
-    if faults:
-        faults.write_text(csv_text(lives.faults), encoding="utf-8")
-    elif len(lives.faults):
-        tell("--faults FILE lists every row that has a fault.")
-    return count_exposure(lives, counting)
+    return count_exposure(read_lives(records, faults, flags, counting.by), counting)
 
 
 @command(COUNTING, RECORDS)
@@ -136,7 +132,7 @@ def experience(
     outputs.print_result(table, [], as_json=as_json, as_csv=as_csv, strict=strict)
 
 
-@command(GRADUATING, COUNTING, COMPARING, RECORDS, SELECTION, STANDARD, FITTING, PROJECTION, READING)
+@command(GRADUATING, COUNTING, COMPARING, LABEL, RECORDS, SELECTION, STANDARD, FITTING, PROJECTION, READING)
 def own_table(
     records: Records,
     basis: Basis,
@@ -144,6 +140,7 @@ def own_table(
     table_years: Annotated[str | None, Option(help="The table's years, such as 2025-2085.")] = None,
     methods: Annotated[bool, Option("--methods", help="Print the methods' held-out deviance instead.")] = False,
     backtest: Annotated[bool, Option("--backtest", help="Print the table's backtest instead.")] = False,
+    save: Save = None,
     as_json: Json = False,
     as_csv: Csv = False,
     faults: Faults = None,
@@ -153,13 +150,15 @@ def own_table(
     """Make the portfolio's own table, projected with the basis's trend, with 95% bands."""
     from mortality_core.experience.projection import BacktestedRates
     from mortality_core.study.experience_run import remarked
-    from mortality_service.cli import outputs
+    from mortality_service.cli import outputs, studying
 
     if methods and backtest:
         raise MortalityError("Choose one of --methods and --backtest.")
+    label = studying.label_for(save, flags, [*records, *basis])
     cells = _cells(records, faults, flags)
     rates = BacktestedRates(_expected(cells, basis, model, flags), Portfolio.of(GRADUATING.given(flags)))
     graduated = mc.OwnTable(rates)  # type: ignore[arg-type]
+    studying.save(rates, save, label)
     if methods:
         table = graduated.methods()
     elif backtest:

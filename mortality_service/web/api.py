@@ -12,14 +12,23 @@ from mortality_core.data.sources.catalogue import OFFERS, offer_for
 from mortality_core.data.sources.settings import is_switched_on
 from mortality_core.models.catalogue import describe_models
 from mortality_core.reporting.view import View
+from mortality_core.settings.rating import Label
 from mortality_service.downloads import file_of, table_of
 from mortality_service.fetching import fetch_for
 from mortality_service.refusals import NeedsConsent, NotFound
 from mortality_service.rows_of_people import faults_csv, policies_csv, policy_of
+from mortality_service.saved_bases import basis_file
 from mortality_service.store import Saved
 from mortality_service.web.following import resume, status_of, submit
 from mortality_service.web.identity import current_owner
-from mortality_service.web.openapi import WARNINGS_HEADER, FetchChoice, PolicyChoice, StudyChange, openapi_document
+from mortality_service.web.openapi import (
+    WARNINGS_HEADER,
+    BasisChoice,
+    FetchChoice,
+    PolicyChoice,
+    StudyChange,
+    openapi_document,
+)
 from mortality_service.web.replies import FetchedDataset
 from mortality_service.web.responses import attachment, current_lab, current_uploads, patiently
 from mortality_service.web.upload_api import described
@@ -165,6 +174,15 @@ def find_policy(study_id: str) -> Response:
     choice = PolicyChoice.of(request.get_json(force=True))
     policy = workspace_of(study_id).patiently("Valuing the policy", policy_of, choice.policy)
     return jsonify(policy._as_json() | {"warnings": policy.cash_flows.attrs["warnings"]})
+
+
+@api.post("/studies/<study_id>/basis")
+def save_basis(study_id: str) -> Response:
+    """Give one of the study's bases as a saved file, which can be uploaded as a standard table; or its flat CSV."""
+    choice = BasisChoice.of(request.get_json(force=True))
+    label = Label.of(choice.model_dump(include=set(Label.model_fields)))
+    content = workspace_of(study_id).patiently("Saving the basis", basis_file, choice.basis, label, choice.flat)
+    return attachment("basis.csv" if choice.flat else "basis.zip", content)
 
 
 def _job_entry(job: Any) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 from flask import Flask
 from pydantic import BaseModel, Field
@@ -15,6 +15,7 @@ from mortality_core.inputs.kinds import KINDS
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.settings.base import Names, Options
 from mortality_core.settings.forecast import R_PROCESS_NAMES
+from mortality_core.settings.rating import Label
 from mortality_core.study.document import SECTIONS
 from mortality_core.study.parts.catalogue import PARTS
 from mortality_service.web import replies
@@ -41,6 +42,15 @@ class PolicyChoice(Options):
     policy: str | int | None = Field(
         default=None, description="Its id, or its row as 'row 12'; by default the largest."
     )
+
+
+class BasisChoice(Label):
+    """Which of a study's bases to save, and under what label."""
+
+    basis: Literal["factors", "own", "standard", "forecast"] | None = Field(
+        default=None, description="By default the one that the study would value a book on."
+    )
+    flat: bool = Field(default=False, description="Give the flat CSV alone, for a valuation system.")
 
 
 class FetchChoice(Options):
@@ -78,6 +88,7 @@ _BODIES = {
     "change_study": _json(_named("StudyChange")),
     "fetch_dataset": _json(_named("FetchChoice")),
     "find_policy": _json(_named("PolicyChoice")),
+    "save_basis": _json(_named("BasisChoice")),
 }
 _STATUS = _reply("The study as it stands.", _named("StudyStatus"))
 _ASKS = _reply("The files need an answer.", _named("Question"))
@@ -105,6 +116,7 @@ _REPLIES = {
     "get_faults": {"200": {"description": "file, row, fault, treatment.", "content": _CSV}},
     "get_policies": {"200": {"description": "id, value, duration, file, row, fault.", "content": _CSV}},
     "find_policy": {"200": _reply("The policy.", _named("PolicyTerms"))},
+    "save_basis": {"200": {"description": "The file.", "content": {media_type("basis.zip"): {}} | _CSV}},
     "list_jobs": {"200": _reply("The jobs, the oldest first.", _list_of(_named("JobEntry")))},
     "cancel_job": {"204": {"description": "Cancelled."}},
     "list_studies": {"200": _reply("The studies.", _list_of(_named("StudyEntry")))},
@@ -205,6 +217,7 @@ def _schemas() -> dict[str, Schema]:
     models: set[type[BaseModel]] = {
         FetchChoice,
         PolicyChoice,
+        BasisChoice,
         StudyChange,
         replies.AnnotatedTable,
         replies.DatasetEntry,

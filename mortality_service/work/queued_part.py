@@ -7,9 +7,9 @@ from mortality_core._util.parallel import listener, running_on
 from mortality_core.api.studies import Study
 from mortality_core.data.archive import data_from_archive
 from mortality_core.study.inputs import stored_inputs
-from mortality_core.study.parts.catalogue import PARTS, compute, part_key
+from mortality_core.study.parts.catalogue import compute, part_key
 from mortality_core.study.storage import part_to_bytes
-from mortality_service.books import book_of
+from mortality_service.outlines import personal_inputs, rows_of
 from mortality_service.store import Store
 from mortality_service.work.executors import cluster, end_with_any_worker, local_pool
 from mortality_service.work.jobs import Queue
@@ -48,8 +48,8 @@ def compute_queued(queue: Queue, store: Store, claim: str) -> None:
     stored = store.content(job.data_id)
     data = study.selected(data_from_archive(stored))
     inputs = stored_inputs(study, stored)
-    if "book" in PARTS[job.part].inputs:
-        inputs = inputs._replace(book=book_of(store, job.owner, study.book[0]))
+    for field, name in personal_inputs(study, job.part).items():
+        inputs = inputs._replace(**{field: rows_of(store, job.owner, field, name)})
     # The two keys differ if the server was upgraded since the study was submitted.
     todays_key = part_key(job.part, study, data, inputs)
     content = store.result(todays_key) or part_to_bytes(job.part, compute(job.part, study, data, inputs))

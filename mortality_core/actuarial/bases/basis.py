@@ -14,6 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,7 @@ from mortality_core._util.errors import MortalityError, listing
 from mortality_core._util.findings import Finding
 from mortality_core._util.messages import Message
 from mortality_core.data.mortality_data import Population
+from mortality_core.settings.forecast import ForecastOptions
 
 # (row, ages, years) -> log m less its central value, over (path, cell).
 Gaps = Callable[[int, Ints, Ints], np.ndarray]
@@ -38,6 +40,14 @@ def hazard(q: Floats) -> Floats:
 def scaled_q(q: Floats, log_ratio: ArrayLike) -> Floats:
     """Return q after its hazard is multiplied by exp(log_ratio). Certain death stays certain."""
     return 1 - (1 - q) ** np.exp(log_ratio)
+
+
+class Projected(NamedTuple):
+    """What a valuation needs to know of the forecast that a basis follows."""
+
+    last_fitted_year: int
+    options: ForecastOptions
+    converged: bool
 
 
 class RateBasis(ABC):
@@ -56,6 +66,10 @@ class RateBasis(ABC):
     notes: tuple[str, ...] = ()
     # The records' columns whose values, joined by commas, name its populations.
     named_by: tuple[str, ...] = ()
+    # The rating factors by which each life's rates differ from its population's.
+    rated_by: tuple[str, ...] = ()
+    # For a basis from a saved file: the kind, the name and the fingerprint of each thing that it was made from.
+    made_from: tuple[dict[str, str], ...] = ()
 
     @abstractmethod
     def age_span(self, row: int) -> tuple[int, int]:
@@ -93,6 +107,32 @@ class RateBasis(ABC):
         raise MortalityError(
             Message("Bands and quantiles need a forecast or an own table; ", self.name, " has no uncertainty.")
         )
+
+    def gaps_or_none(self, paths: int) -> Gaps:
+        """Return the same as `gaps`. A basis with no uncertainty has gaps of 0."""
+        if self.is_uncertain:
+            return self.gaps(paths)
+        return lambda row, ages, years: np.zeros((paths, len(ages)), dtype=np.float32)
+
+    @property
+    def projected(self) -> Projected | None:
+        """The facts of its forecast, if it is one."""
+        return None
+
+    @property
+    def years_left_out(self) -> list[int]:
+        """The years with data that its forecast's fit does not follow, such as a pandemic's."""
+        return []
+
+    @property
+    def for_spouses(self) -> RateBasis:
+        """The basis that spouses take. It is another one where the rates depend on facts about the member."""
+        return self
+
+    @property
+    def unadjusted(self) -> tuple[RateBasis, int]:
+        """The basis before any multiplier and age shift, and how much older a life is on it."""
+        return self, 0
 
     def followed(self, row: int) -> tuple[RateBasis, int, int]:
         """Return the basis whose trend this population has, its row there, and how much older a life is on it."""
@@ -148,6 +188,7 @@ class Adjusted(RateBasis):
         self.select_years = basis.select_years
         self.policy_year = basis.policy_year
         self.named_by = basis.named_by
+        self.rated_by = basis.rated_by
 
     def age_span(self, row: int) -> tuple[int, int]:
         first, last = self.basis.age_span(row)
@@ -171,6 +212,20 @@ class Adjusted(RateBasis):
     def gaps(self, paths: int) -> Gaps:
         gaps = self.basis.gaps(paths)
         return lambda row, ages, years: gaps(row, ages + self.age_shift, years)
+
+    @property
+    def years_left_out(self) -> list[int]:
+        return self.basis.years_left_out
+
+    @property
+    def for_spouses(self) -> RateBasis:
+        spouses = self.basis.for_spouses
+        return self if spouses is self.basis else adjusted(spouses, self.multiplier, self.age_shift)
+
+    @property
+    def unadjusted(self) -> tuple[RateBasis, int]:
+        basis, older = self.basis.unadjusted
+        return basis, older + self.age_shift
 
     def followed(self, row: int) -> tuple[RateBasis, int, int]:
         basis, its_row, older = self.basis.followed(row)

@@ -15,7 +15,7 @@ from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import Finding
 from mortality_core._util.messages import Message, data_name, model_name
-from mortality_core.actuarial.bases.basis import Gaps, RateBasis
+from mortality_core.actuarial.bases.basis import Gaps, Projected, RateBasis
 from mortality_core.actuarial.closure import ANCHOR_AGE
 from mortality_core.actuarial.schedules import Schedules
 from mortality_core.data.mortality_data import MortalityData
@@ -108,6 +108,11 @@ class Scheduled(RateBasis):
             raise MortalityError("Bands, quantiles and stresses need a forecast, not observed rates.")
         return self.schedules.distribution
 
+    @property
+    def projected(self) -> Projected | None:
+        forecast = self.schedules.distribution
+        return Projected(forecast.last_fitted_year, forecast.options, forecast.converged) if forecast else None
+
     def _moves_with(self, row: int, ages: Ints) -> tuple[Ints, Floats]:
         """Return, for each age, the position of the age group whose simulated path it follows, and how fully.
 
@@ -178,7 +183,6 @@ class Scheduled(RateBasis):
 
     @property
     def years_left_out(self) -> list[int]:
-        """The years with data that the forecast's fit does not follow, such as a pandemic's."""
         if not self.is_uncertain:
             return []
         fitted = self.distribution.members[0][1].estimate.data

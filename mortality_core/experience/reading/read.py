@@ -197,7 +197,8 @@ class RecordReading:
             columns["likeness"] = _likeness(table, roles)[is_record]
         for column, role in roles.items():
             if role == "group":
-                columns[group_name(column, _RESERVED)] = groups_in(column, is_record, table.place, self.notes)
+                groups = groups_in(column, is_record, self.answers, table.place, self.notes)
+                columns[group_name(column, _RESERVED)] = groups
         columns |= _error_marks(roles, is_record)
         warnings += _check_errors(roles, is_record, table.place)
         fates = Fates(is_record, columns["died"] | columns.get("died_later", False), np.isnan(columns["exit"]))

@@ -6,6 +6,7 @@ from pydantic import field_validator
 
 from mortality_core._util.errors import unknown
 from mortality_core.rows.answers import RowAnswers, parse_meanings
+from mortality_core.settings.base import Names
 from mortality_core.settings.declaration import setting
 from mortality_core.settings.parsers import parse_pairs
 from mortality_core.settings.pensions import FREQUENCIES
@@ -86,6 +87,12 @@ class BookAnswers(RowAnswers):
         parse=_parse_pairs,
         example="'Born=birth-date,4=amount'",
         flag="--book-columns",
+    )
+    keep: Names = setting(
+        (),
+        "Columns to keep for a basis's rating factors, if the book has them. Those with few values are kept anyway.",
+        label="Further columns to keep",
+        flag="--book-keep",
     )
     statuses: dict[str, Literal["in-payment", "deferred", "death", "gone", "other"]] = setting(  # type: ignore[assignment]
         {},

@@ -45,6 +45,10 @@ def role_of(column: Column) -> str | None:
 def layout_of(table: Listing, answers: BookAnswers) -> Layout:
     """Return the columns' roles. A column that has none, and has few values, is kept to group by."""
     looks, given = looks_of(table), answered(table, answers)
+    kept = {plain(name).removesuffix(" group") for name in answers.keep}
+    given = {
+        column: "group" for column in looks if plain(column.name) in kept and not named_role(looks[column])
+    } | given
     roles = {}
     for column, look in looks.items():
         role = given.get(column) or named_role(look)

@@ -161,13 +161,13 @@ def _ids(table: Table, row_numbers: pd.Series) -> pd.Series:
     return ids
 
 
-def _groups(table: Table, is_policy: Bools) -> dict[str, pd.Categorical]:
+def _groups(table: Table, is_policy: Bools) -> dict[str, pd.Categorical | Floats]:
     """Return the columns to group by. Statuses under a header such as 'Type' are a group too."""
     groups = {}
     for column in (*table.columns("group"), *table.draft.also_groups):
         name = group_name(column, _RESERVED)
         groups[f"{name} group" if TRANCHE_COLUMN.fullmatch(name) else name] = groups_in(
-            column, is_policy, table.place, table.account.notes
+            column, is_policy, table.answers, table.place, table.account.notes
         )
         if name.casefold() == "population":
             # Of the groups, this alone changes a value.

@@ -8,10 +8,11 @@ import pandas as pd
 
 from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import YEAR, axis, figure, vertical_line
-from mortality_core._util.drawing.traces import line, numbers
+from mortality_core._util.drawing.traces import categories, dots, line, numbers, row_axis
 from mortality_core._util.messages import Message
 from mortality_core.pensions.one_policy import how_often
 from mortality_core.reporting.card import DASH, Card, heading_of, money, percent
+from mortality_core.reporting.cards.factor_cards import title_of_factor
 from mortality_core.reporting.conclusion import life_in_words, places_valued
 from mortality_core.reporting.view import Scene
 from mortality_core.reporting.wording import in_words
@@ -23,7 +24,9 @@ _MONEY = "Value, in the amounts' currency"
 _SOURCES = {
     "trend": "The trend alone",
     "chance": "Chance alone",
+    "mis-estimation": "Mis-estimation alone",
     "both": "Trend and chance",
+    "all": "All together",
     "one year": "One-year view",
     "20% shock": "Every q 20% lower",
 }
@@ -36,6 +39,8 @@ _NEGLIGIBLE_SHARE = 1e-4
 def book_cards(scene: Scene) -> Iterator[Card]:
     facts = scene.results.facts(BookFacts)
     yield _total(scene, facts, f"Value of {facts.book} on {facts.date}")
+    if "book/factors" in scene.results.table_names and len(scene.table("book/factors")):
+        yield _factor_effects(scene.table("book/factors"))
     yield from _analysis(scene, facts)
     yield _groups(scene.table("book/groups"))
 
@@ -96,6 +101,10 @@ def _total(scene: Scene, facts: ValueFacts, title: str, contract: str = "") -> C
         if len(trend):
             ends = money(trend.iloc[0][["lower_95", "upper_95"]], total)
             table.insert(1, "95% band of the trend", " to ".join(ends))
+        estimation = scene.table(f"{part}/risk", source="mis-estimation")
+        if len(estimation):
+            ends = money(estimation.iloc[0][["lower_95", "upper_95"]], total)
+            table.insert(1 + len(trend), "95% band of mis-estimation", " to ".join(ends))
     if rows["left_out"].item():
         table["Rows left out"] = rows["left_out"]
     aid = Message(f"{contract}On ", facts.basis, ", discounted at ", facts.interest, ". ")
@@ -113,6 +122,32 @@ def _groups(rows: pd.DataFrame) -> Card:
     table = pd.concat([groups, _sums(rows, total)], axis=1)
     table["Share of the value"] = percent(rows["value"] / (total or np.nan), 1)
     return Card("book-groups", "Value by group", "Choose the groups under Value by.", rows, table=table, wide=True)
+
+
+def _factor_effects(rows: pd.DataFrame) -> Card:
+    total = rows["value_with"].max()
+    names = [title_of_factor(row.factor) + ("" if row.kept else " (left out)") for row in rows.itertuples()]
+    labels = categories(names)
+    traces = [
+        {"type": "bar", "orientation": "h", "name": name, "x": numbers(rows[column]), "y": numbers(labels)}
+        | {"marker": {"color": theme.translucent(colour, 0.6)}}
+        for name, column, colour in (
+            ("Policies that it raises", "raised", theme.PALETTE[1]),
+            ("Policies that it lowers", "lowered", theme.PALETTE[0]),
+        )
+    ]
+    traces.append(dots("The book", rows["change"], labels, theme.GREY, marker={"size": 11, "symbol": "diamond"}))
+    money_axis = axis("Change in value, in the amounts' currency", exponentformat="B", hoverformat="+,.0f")
+    drawn = figure(traces, money_axis, row_axis("Factor", len(rows)), barmode="relative", height=130 + 36 * len(rows))
+    table = pd.DataFrame(
+        {
+            "Factor": names,
+            "Change in the book": money(rows["change"], total, "+"),
+            "Change, %": percent(rows["change_share"], 2, "+"),
+        }
+    )
+    aid = "The value with each factor, less that on the model fitted without it."
+    return Card("factor-effects", "What each rating factor is worth", aid, rows, drawn, table, wide=True)
 
 
 def _analysis(scene: Scene, facts: ValueFacts) -> Iterator[Card]:
@@ -224,6 +259,8 @@ def _risk(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
         "The trend's risk is that the rates are wrong, and no size of book reduces it. Chance is who dies when, at "
         "known rates. Both are over the whole run-off."
     )
+    if (rows["source"] == "mis-estimation").any():
+        aid += " Mis-estimation is that the factors' coefficients are wrong; more deaths in the records reduce it."
     if (rows["source"] == "one year").any():
         aid += " The one-year view adds a year of the population's deaths, fits the model again and values again."
     elif (rows["source"] == "trend").any():

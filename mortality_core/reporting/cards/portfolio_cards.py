@@ -79,6 +79,8 @@ def _intervals(rows: pd.DataFrame, prefix: str, form: str) -> list[str]:
 
 
 def _ratios(scene: Scene, rows: pd.DataFrame) -> Card:
+    if "portfolio/both_sexes" in scene.results.table_names:
+        rows = pd.concat([rows, scene.table("portfolio/both_sexes").assign(sex="total")], ignore_index=True)
     # The columns that name the groups stand between the sex and the deaths.
     groups = rows.iloc[:, 1 : list(rows).index("deaths")].rename(columns=heading_of)
     columns: dict[str, Any] = {
@@ -96,7 +98,8 @@ def _ratios(scene: Scene, rows: pd.DataFrame) -> Card:
     if "amount_ratio" in rows:
         columns["A/E by amounts"] = percent(rows["amount_ratio"], 1)
         columns["Its 95% interval"] = _intervals(rows, "amount_ratio_", ".0%")
-    table = pd.concat([_labels(rows[["sex"]]).rename("Lives"), groups, pd.DataFrame(columns)], axis=1)
+    lives = _labels(rows[["sex"]]).mask(rows["sex"] == "total", "Both sexes")
+    table = pd.concat([lives.rename("Lives"), groups, pd.DataFrame(columns)], axis=1)
     facts = scene.results.facts(PortfolioFacts)
     title = Message("Actual against expected: ", facts.basis, f", for {facts.population}" if facts.population else "")
     return Card("actual-expected", title, aid, rows, table=table, wide=True)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mortality_core._util.csv_file import csv_text
 from mortality_core._util.errors import MortalityError
 from mortality_core.data.archive import data_to_archive
 from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.mortality_data import MortalityData
-from mortality_core.reporting.exports.csv_file import csv_text
 
 
 def check_destination(path: Path) -> None:

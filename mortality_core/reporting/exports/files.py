@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from mortality_core.reporting.exports.csv_file import csv_text
+from mortality_core._util.csv_file import csv_text
 from mortality_core.reporting.exports.report import report
 from mortality_core.reporting.exports.script import script
 from mortality_core.reporting.exports.workbook import workbook

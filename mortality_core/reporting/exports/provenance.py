@@ -25,6 +25,7 @@ _NEEDS_ONE_OF = {
     "read_book": ("book",),
     "curve": ("curve",),
     "read_curve": ("curve",),
+    "rating": ("rating",),
     "pension": ("pension",),
     "pricing": ("book", "pension"),
 }

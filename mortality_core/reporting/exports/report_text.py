@@ -44,6 +44,14 @@ _EXCESS = Step(
     "share s that stays. It is added to log m.",
     ("e[T+h,x] = e[T,x] (s + (1 − s) 2^{−h / H})",),
 )
+_RATING_FACTORS = Step(
+    "Rating factors",
+    "Each life's hazard is the reference's, times a smooth curve by age for its sex, times an effect for each factor. "
+    "An effect fades between the ages 50 and 105, and may do so sooner or later as far as the deaths show. It is a "
+    "Poisson regression on cells, with priors that draw rare levels towards the others. A factor is recommended if "
+    "the likelihood ratio of dropping it is significant. A spouse takes the table of her or his sex as a whole.",
+    (),
+)
 _PENSIONS = Step(
     "Pensions",
     "Each payment c is discounted from its time t, and weighted by the probabilities M and S that the member and the "
@@ -72,6 +80,8 @@ def method_of(results: StudyRun) -> Iterator[Step]:
         yield _values(terms)
     if results.has("portfolio"):
         yield _own_table(results.facts(PortfolioFacts))
+    if results.has("factors"):
+        yield _RATING_FACTORS
     if results.has("book") or results.has("pension"):
         yield _PENSIONS
 

@@ -65,6 +65,8 @@ def _lines_on_further_inputs(study: StudyDocument) -> list[str]:
         tables.append("portfolio/ratios")
     elif study.standard:
         tables.append("forecast/standard")
+    if study.rating:
+        tables.append("factors/tests")
     if study.pension:
         tables.append("pension/bases")
     if study.book:
@@ -74,6 +76,10 @@ def _lines_on_further_inputs(study: StudyDocument) -> list[str]:
     lines = [""]
     if OWN_BOOK in study.book:
         lines.append(f"# No export holds the book. Save yours as {OWN_BOOK}.")
+    if study.rating and EXPORTED_DATA in study.records:
+        lines.append(
+            "# No export holds the records, which the rating factors need. Name your own file under `records`."
+        )
     # A pension and a book are valued on the contest's models too.
     needless = ["summary"] if study.pension or study.book else ["summary", "validation"]
     lines.append(whole_run(study, *needless))

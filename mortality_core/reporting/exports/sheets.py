@@ -23,10 +23,11 @@ QUOTED_VALUES, QUOTED_BACKTEST = "Quoted values", "Quoted backtest"
 _OF_A_VALUE = {
     "total": ("value", "The value and its duration"),
     "groups": ("by group", "The value of each group"),
+    "factors": ("by factor", "What each rating factor is worth"),
     "bases": ("by basis", "The value on each basis"),
     "waterfall": ("waterfall", "The steps from one basis to another"),
     "cash_flows": ("cash flows", "Expected payments by year, and their present value"),
-    "risk": ("risk", "Quantiles of the trend and of chance, and the 20% shock"),
+    "risk": ("risk", "Quantiles of the trend, of mis-estimation and of chance, and the 20% shock"),
     "stresses": ("stresses", "The value under each scenario"),
 }
 # The tables that are written as they are: each one's sheet, and what that holds.
@@ -45,6 +46,7 @@ _TIDY = {
         for name, (title, holds) in _OF_A_VALUE.items()
     },
     "portfolio/ratios": ("Actual to expected", "The portfolio's deaths against the basis, by group"),
+    "portfolio/both_sexes": ("A to E of both sexes", "The same for both sexes together"),
     "portfolio/by_age": ("A to E by age", "The same by age band"),
     "portfolio/by_time": ("A to E over time", "The same by year"),
     "portfolio/values": ("Own values", "Life expectancy and annuity on the own table"),
@@ -53,6 +55,11 @@ _TIDY = {
     "portfolio/backtest": ("Own table backtest", "The last years' deaths, predicted from the first"),
     "portfolio/tests": ("Tests of the basis", "Chi-square, signs and runs"),
     "portfolio/exposure": ("Exposure", "The portfolio's deaths and exposure by cell"),
+    "factors/tests": ("Rating factors", "The test of dropping each factor, and whether it is kept"),
+    "factors/relativities": ("Relativities", "Each level's hazard over its base's, by age, with 95% intervals"),
+    "factors/ratios": ("A to E by factor", "By every factor, before and after, by lives and by amounts"),
+    "factors/held_out": ("Factors held out", "The deviance on lives and on years that the model has not seen"),
+    "factors/coefficients": ("Factor coefficients", "The regression's coefficients, with their standard errors"),
     "validation/league": ("League", "The models' ranks on each measure"),
     "validation/scores": ("Scores", "Every measure, by every grouping"),
     "validation/values": ("Backtest of values", "What each model would have said at past dates, and what came"),

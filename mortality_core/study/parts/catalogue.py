@@ -13,6 +13,7 @@ from mortality_core._util.errors import MortalityError, message_of
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.inputs import NO_INPUTS, Inputs
+from mortality_core.study.parts.factors import FACTORS
 from mortality_core.study.parts.fit import FIT
 from mortality_core.study.parts.forecast import FORECAST
 from mortality_core.study.parts.part import Part
@@ -24,7 +25,7 @@ from mortality_core.study.parts.validation import VALIDATION
 from mortality_core.study.remembering import MEMORY
 from mortality_core.study.steps import Steps
 
-PARTS = {kind.name: kind for kind in (FIT, FORECAST, VALIDATION, TABLES, PENSION, PORTFOLIO, BOOK, SUMMARY)}
+PARTS = {kind.name: kind for kind in (FIT, FORECAST, VALIDATION, TABLES, PENSION, PORTFOLIO, FACTORS, BOOK, SUMMARY)}
 
 
 def parts_of(study: StudyDocument) -> list[str]:

@@ -293,6 +293,12 @@ class PortfolioFacts(_StampedFacts):
         return [self.model] if self.model and not self.converged else []
 
 
+class FactorFacts(PortfolioFacts):
+    """The facts of the part 'factors'. `basis` is the reference, and there is no method."""
+
+    part: ClassVar[str] = "factors"
+
+
 class BasisFacts(_Frozen):
     """One row of the table 'bases': the basis's name, and the warnings that it has beyond the leading basis's."""
 
@@ -353,6 +359,7 @@ FACTS_OF_PART: dict[str, type[Facts]] = {
         TablesFacts,
         PensionFacts,
         PortfolioFacts,
+        FactorFacts,
         BookFacts,
         SummaryFacts,
     )

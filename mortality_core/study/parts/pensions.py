@@ -24,7 +24,7 @@ from mortality_core.study.parts.facts import BasisFacts, BookFacts, PensionFacts
 from mortality_core.study.parts.forecast import PROJECTION
 from mortality_core.study.parts.part import Part, PartKind
 from mortality_core.study.pension_run import AS_IT_IS, ValueRun, member_of
-from mortality_core.study.steps import FORECAST, OWN_TABLE, Steps
+from mortality_core.study.steps import FACTORS, FORECAST, OWN_TABLE, Steps
 
 NO_WATERFALL = FindingKind(
     "no-waterfall",
@@ -79,6 +79,8 @@ def _book(steps: Steps) -> Part:
     small_cells = None if book.simulated else _small_groups(groups)
     facts = facts.but(stamps=stamps, notes=[*facts.notes, small_cells] if small_cells else facts.notes)
     of_book = BookFacts(**facts.fields(), book=book.name, date=str(pricing.date), small_cells=small_cells)
+    if leading.value.lines.ratings:
+        tables["factors"] = changes.factor_effects(leading.value)
     return Part(of_book, tables | {"groups": groups})
 
 
@@ -133,7 +135,7 @@ def _analysis(steps: Steps, leading: ValueRun) -> tuple[ValueFacts, dict[str, pd
         warnings.append(NO_WATERFALL.found("There is no waterfall. ", message_of(error), settings=["versus"]))
 
     cells = steps.inputs.cells
-    is_on_a_sample = steps.bases[0] == OWN_TABLE and cells is not None and cells.simulated
+    is_on_a_sample = steps.bases[0] in (FACTORS, OWN_TABLE) and cells is not None and cells.simulated
     facts = ValueFacts(
         basis=value.lines.basis.name,
         interest=value.discount.name,
@@ -152,7 +154,7 @@ def _analysis(steps: Steps, leading: ValueRun) -> tuple[ValueFacts, dict[str, pd
 def _check_adjustment(steps: Steps) -> list[Finding]:
     """Warn if the value is on the own table, and only the basis behind that is adjusted."""
     is_idle = steps.adjustment(FORECAST) != AS_IT_IS and steps.adjustment(OWN_TABLE) == AS_IT_IS
-    if steps.bases[0] != OWN_TABLE or not is_idle:
+    if steps.bases[0] not in (FACTORS, OWN_TABLE) or not is_idle:
         return []
     return [
         OWN_TABLE_NOT_ADJUSTED.found(
@@ -185,7 +187,8 @@ def _start_of_waterfall(steps: Steps, runs: dict[str, ValueRun]) -> Value | None
     pricing = steps.study.pricing
     leading, *others = runs
     name = FORECAST if pricing.versus == steps.study.model else pricing.versus
-    if name is None:
+    # One pension has no rating factors.
+    if name is None or (name == FACTORS and steps.inputs.book is None):
         name = others[0] if others else leading
     if name not in steps.bases:
         raise MortalityError(unknown("basis", name, steps.bases))
@@ -228,7 +231,10 @@ PENSION = PartKind(
     _pension,
     _cost,
     _OF_ANY_VALUE
-    | {"pension": True, "pricing": {"basis", "own_multiplier", "own_age_shift", "versus", "versus_interest", "paths"}}
+    | {
+        "pension": True,
+        "pricing": {"basis", "spouse_basis", "own_multiplier", "own_age_shift", "versus", "versus_interest", "paths"},
+    }
     | {"valuation": {"age", "year", "cohort", "interest", "term", "deferred", "closure"}},
     section="pension",
     inputs=("cells", "standard", "curve"),
@@ -237,7 +243,7 @@ BOOK = PartKind(
     "book",
     _book,
     _cost,
-    _OF_ANY_VALUE | {"book": True, "pricing": True, "valuation": {"interest", "closure"}},
+    _OF_ANY_VALUE | {"book": True, "rating": True, "pricing": True, "valuation": {"interest", "closure"}},
     section="book",
-    inputs=("cells", "standard", "curve", "book"),
+    inputs=("cells", "standard", "curve", "book", "lives"),
 )

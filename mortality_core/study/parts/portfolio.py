@@ -76,6 +76,9 @@ def _experience_tables(steps: Steps, expected: Expected, tests: pd.DataFrame) ->
         "tests": tests,
         "exposure": expected.cells.table,
     }
+    if expected.frame["sex"].nunique() > 1:
+        by = [key for key in expected.cells.keys(steps.study.portfolio.by) if key != "sex"]
+        tables["both_sexes"] = ratio_table(expected, by)
     time_axes = [axis for axis in ("duration", "year") if axis in expected.cells.frame]
     if time_axes:
         tables["by_time"] = ratio_table(expected, ["sex", time_axes[0]])

@@ -7,7 +7,7 @@ from html import escape
 import pandas as pd
 
 import mortality_core as mc
-from mortality_core.reporting.exports.csv_file import csv_text
+from mortality_core._util.csv_file import csv_text
 from mortality_core.reporting.exports.files import FILES
 from mortality_core.reporting.view import View
 

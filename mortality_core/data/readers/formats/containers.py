@@ -6,12 +6,14 @@ import io
 import lzma
 import re
 import zipfile
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import Any
 
 from mortality_core._util.errors import DataError
+from mortality_core.data.archive import FLAT_COLUMNS, is_saved_basis
 from mortality_core.data.readers import limits
 from mortality_core.data.readers.cells.sheet import Sheet
 from mortality_core.data.readers.formats import cubes, json_files, soa
@@ -70,6 +72,10 @@ class Unpacker:
         """Return the sheets of a file in any format. `depth` counts the archives around it."""
         if not content.strip():
             raise DataError(f"{name} is empty.")
+        if is_saved_basis(content):
+            raise DataError(f"{name} is a saved basis. Give it alone as a basis or a standard table, with no model.")
+        if content.removeprefix(BOM_UTF8).startswith(",".join(FLAT_COLUMNS).encode()):
+            raise DataError(f"{name} is a saved basis's flat file, for other systems. Give its zip file instead.")
         if depth > _MAX_NESTING:
             raise DataError(f"{name} lies inside too many archives. Unpack it first.")
         opener = next((opener for mark, opener in _COMPRESSIONS.items() if content.startswith(mark)), None)

@@ -1,0 +1,84 @@
+"""A book on rating factors, reduced to one mean life on each line, so that it can meet thousands of paths.
+
+The mean is weighted by how much each member's value moves with his or her hazard. So to first order the mean lives
+move on a path exactly as the members do.
+
+See docs/methods.md#valuing-on-rating-factors.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mortality_core._util.arrays import Bools, Floats, Ints, ratio
+from mortality_core.experience.related import shared_draws
+from mortality_core.pensions.rated import NOT_RATED, Ratings
+from mortality_core.pensions.value import Value
+from mortality_core.rating.factors import Factor
+from mortality_core.rating.model import columns_ahead
+
+# (row, cells) -> log m less its central value, over (path, cell). `cells` marks some of that row's (line, age).
+CellGaps = Callable[[int, Bools], np.ndarray]
+_NUDGE = 0.01
+_POLICIES_AT_ONCE = 5000
+
+
+class ModelPoints(NamedTuple):
+    """The value of the mean lives, and a root of the covariance of their log hazards, over (line, age, error)."""
+
+    value: Value
+    error_root: np.ndarray
+
+    def misestimation_gaps(self, paths: int) -> CellGaps:
+        draws = shared_draws(paths, self.error_root.shape[-1])
+        return lambda row, cells: draws @ self.error_root[cells].T
+
+
+def _weights(value: Value, ratings: Ratings) -> sparse.csc_array:
+    """Return each chosen policy's share in each line's mean life, over (line, policy)."""
+    lines, chosen = value.lines, value.chosen
+    nudged = value.with_q(np.where(ratings.is_member[:, None], lines.q * (1 - _NUDGE), lines.q))
+    moves = np.abs(nudged.by_policy - value.by_policy) + 1e-12
+    later_share = lines.later_share[chosen]
+    shares = np.concatenate([moves * (1 - later_share), moves * later_share])
+    of_line = np.concatenate([lines.member[chosen], lines.later[chosen]])
+    shares = ratio(shares, np.bincount(of_line, shares)[of_line], 0.0)
+    policy = np.tile(np.arange(len(chosen)), 2)
+    return sparse.csc_array((shares, (of_line, policy)), shape=(len(lines.q), len(chosen)))
+
+
+def _mean_columns(factor: Factor, values: Floats, weights: sparse.csc_array, years: int) -> Floats:
+    """Return a factor's mean columns, over (line, years from now, column)."""
+    means = 0.0
+    for first in range(0, len(values), _POLICIES_AT_ONCE):
+        some = slice(first, first + _POLICIES_AT_ONCE)
+        columns = columns_ahead(factor, values[some], years)
+        means += weights[:, some] @ columns.reshape(len(columns), -1)
+    return np.reshape(means, (weights.shape[0], -1, len(factor.terms)))
+
+
+def model_points(value: Value, ratings: Ratings) -> ModelPoints:
+    """Return the mean lives of a value whose lines have these ratings."""
+    lines, model = value.lines, ratings.model
+    weights = _weights(value, ratings)
+    years = lines.q.shape[1]
+    means = [
+        _mean_columns(factor, ratings.values[factor.name][value.chosen], weights, years) for factor in model.factors
+    ]
+    wholes = [model.whole_by_age(sex) for sex in range(len(model.sexes))]
+    log_ratios = np.zeros(lines.q.shape)
+    error_root = np.zeros((*lines.q.shape, len(model.root)), dtype=np.float32)
+    for line in np.flatnonzero(ratings.sex != NOT_RATED):
+        ages: Ints = ratings.ages[line]
+        whole, whole_root = wholes[ratings.sex[line]]
+        if ratings.is_member[line]:
+            design = model.design(ratings.sex[line], ages, [columns[line] for columns in means])
+            log_ratios[line] = design @ model.coefficients - whole[ages]
+            error_root[line] = design @ model.root
+        else:
+            error_root[line] = whole_root[ages]
+    q = ratings.rated(lines.q, np.arange(len(lines.q)), log_ratios)
+    return ModelPoints(replace(value, lines=replace(lines, q=q, ratings=None)), error_root)
