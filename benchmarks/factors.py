@@ -57,9 +57,12 @@ def _relativities_covered(scheme: Scheme, model: mc.RatingFactors) -> pd.Series:
     rows = model.relativities()
     rows = rows[rows["age"].isin(_AGES) & ~rows["factor"].isin(IDLE)]
     effects = schemes.HEALTH | schemes.TRADE
-    effect = rows["level"].map(lambda level: effects[level] if level in effects else schemes.effect_of_amount(float(level)))
+    of_levels = [
+        effects[level] if level in effects else schemes.effect_of_amount(float(level)) for level in rows["level"]
+    ]
+    effect = pd.Series(of_levels, rows.index, dtype=float)
     is_base = rows["ratio_upper_95"] == 1
-    effect -= rows["factor"].map(effect[is_base].groupby(rows["factor"]).first())
+    effect -= effect.where(is_base).groupby(rows["factor"]).transform("max")
     truth = np.exp(scheme.log_relativity(effect.to_numpy(dtype=float), rows["age"].to_numpy() + 0.5))
     is_covered = (rows["ratio_lower_95"] <= truth) & (truth <= rows["ratio_upper_95"])
     return is_covered[~is_base].groupby(rows["age"]).mean()
@@ -133,7 +136,9 @@ def _print_speed(count: int) -> None:
         header("records", "factors", "the command, with reading and saving", "peak memory")
         for _ in range(sized(3, 1)):
             started = time.perf_counter()
-            finished = subprocess.run(command, capture_output=True, text=True, check=True, cwd=Path(__file__).parents[1])
+            finished = subprocess.run(
+                command, capture_output=True, text=True, check=True, cwd=Path(__file__).parents[1]
+            )
             seconds, megabytes = time.perf_counter() - started, float(finished.stderr.splitlines()[-1])
             row([f"{count:,}", len(FACTORS), duration(seconds), f"{megabytes:,.0f} MB"])
 

@@ -15,7 +15,7 @@ from mortality_core._util.arrays import Floats
 FIRST_YEAR, LAST_YEAR = 2010, 2019
 DATE = f"{LAST_YEAR}-12-31"
 INTEREST = 0.03
-LIVES_A_DEATH = 3.9
+LIVES_A_DEATH = 4.5
 _OLDEST = 120
 _DAYS = 365.25
 _IMPROVEMENT = 0.015
@@ -37,7 +37,9 @@ FACTORS = ("health", "trade", "amount", *IDLE)
 def _base_hazard(is_female: np.ndarray, ages: Floats) -> Floats:
     """Return the reference's hazard in its first year, which is level within a year of age."""
     whole = np.floor(ages)
-    return np.minimum(0.001 + np.where(is_female, 0.03, 0.05) * np.exp(np.where(is_female, 0.118, 0.105) * (whole - 80)), 1.0)
+    return np.minimum(
+        0.001 + np.where(is_female, 0.03, 0.05) * np.exp(np.where(is_female, 0.118, 0.105) * (whole - 80)), 1.0
+    )
 
 
 def reference_file() -> bytes:

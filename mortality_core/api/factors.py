@@ -156,7 +156,7 @@ def rating_factors(records: Records, reference: AnyBasis, **settings: Unpack[Fac
     --------
     >>> import mortality_core as mc
     >>> mc.rating_factors(mc.simulate_records(), mc.load("usa")).factors
-    ['staff', 'health', 'amount']
+    ['health', 'amount']
     """
     rating, observed = sorted_among(settings, Rating, Observed)
     model = RatingFactors(analysed(lives_of(records), rates_of(reference), observed, rating))

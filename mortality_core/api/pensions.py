@@ -209,8 +209,9 @@ class PresentValue:
         >>> import mortality_core as mc
         >>> forecast = mc.forecast("auto", mc.load("usa").select(ages=(50, 99), years=(1980, 2019)))
         >>> model = mc.rating_factors(mc.simulate_records(), forecast, by="amount")
-        >>> mc.value_book(mc.simulate_book(), model, "2025-12-31", 0.03).factor_effects()["change_share"].round(2).item()
-        0.01
+        >>> valued = mc.value_book(mc.simulate_book(), model, "2025-12-31", 0.03)
+        >>> valued.factor_effects()["change_share"].round(2).item()
+        0.02
         """
         return self._remarked(changes.factor_effects(self._value))
 

@@ -167,7 +167,7 @@ def simulate_records(
     years: tuple[int, int] = (2010, 2019),
     seed: int = 0,
 ) -> Records:
-    """Make up pensioners aged 60 and over, with an amount, `staff`, `region` and `health`. The defaults give the sample.
+    """Make up pensioners aged 60 and over, with an amount, `staff`, `region` and `health`. By default, the sample.
 
     Parameters
     ----------

@@ -335,7 +335,7 @@ class Study(StudyDocument):
     portfolio : dict, optional
         The keywords of `own_table`.
     rating : dict, optional
-        The factors' keywords of `rating_factors`. With it the Study fits them to the records, and values a book on them.
+        The factors' keywords of `rating_factors`. With it the Study fits factors, and values a book on them.
     pension : dict, optional
         The contract of `value_pension`. With it the Study values one pension, at the age and interest of `valuation`.
     book : str or list of str, optional

@@ -27,7 +27,7 @@ class Rows(NamedTuple):
 
 
 class Regression(NamedTuple):
-    """β and its covariance. `gain` is the log-likelihood less that at β = 0, which summing the cells does not change."""
+    """β and its covariance. `gain` is the log-likelihood less that at β = 0, and so the same on summed cells."""
 
     coefficients: Floats
     covariance: Floats

@@ -166,7 +166,7 @@ def _fault(basis: RateBasis, row: int, age: int, q: Floats) -> Finding | None:
 def lines_on(
     contracts: Contracts, of_members: RateBasis, population: str | None = None, of_spouses: RateBasis | None = None
 ) -> Lines:
-    """Sort the contracts' lives into lines, and look up the rates of each line. Spouses may have a basis of their own."""
+    """Sort the contracts' lives into lines, and look up the rates of each line. Spouses may have another basis."""
     of_spouses = (of_spouses or of_members).for_spouses
     taken = households_on(contracts, of_members, of_spouses, population)
     basis = taken.basis

@@ -70,7 +70,7 @@ def populations_taken(
 
 
 class Households(NamedTuple):
-    """The basis that has both lives of each policy, their populations in it, and each policy's fault if it lacks one."""
+    """The basis that has both lives of each policy, their populations in it, and the fault of one that has none."""
 
     basis: RateBasis
     member: Ints

@@ -80,7 +80,7 @@ def analysed(lives: Lives, reference: RateBasis, observed: Observed, asked: Rati
         "held_out": evidence.held_out_table(split_cells, candidates, settings),
         "coefficients": evidence.coefficients_table(model),
     }
-    findings += doubts.check_deaths(cells.deaths.sum())
+    findings += doubts.check_weak_tests(tables["tests"], cells.deaths.sum())
     findings += doubts.check_levels(tables["ratios"], list(model.names))
     findings += doubts.check_later_years(tables["held_out"], cells.deaths.sum(), cells.cut_year)
     findings += doubts.note_overruled(tables["tests"])

@@ -274,7 +274,7 @@ def _curve(name: str, numbers: Floats) -> tuple[Candidate, Ints]:
 
 
 def settled(candidate: Candidate, expected: Floats) -> tuple[Candidate, list[Finding]]:
-    """Return a candidate whose rare levels are merged and whose columns are centred, by each class's expected deaths."""
+    """Return a candidate with its rare levels merged and its columns centred, by each class's expected deaths."""
     factor, values = candidate.factor, candidate.values
     notes: list[Finding] = []
     if isinstance(factor, Categories):

@@ -1,4 +1,4 @@
-"""The compiled loop that sums each spell's deaths, and those that a reference expects of it, into a factor model's cells.
+"""The compiled loop that sums each spell's actual and expected deaths into a factor model's cells.
 
 Times are days. A spell is cut at each birthday, at each 1 January, and at the first anniversaries of its retirement.
 The sums run over (line, period, band of ages, class of years retired, measure).

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtri
 
 from mortality_core._util.errors import listing
 from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity
@@ -10,7 +10,8 @@ from mortality_core.experience.projection import RARE_MISS
 from mortality_core.rating.evidence import CHOSEN, YEARS
 from mortality_core.rows.labels import EMPTY, ERROR
 
-_FEW_DEATHS = 100
+# A test is weak if a factor must move mortality by more than this, on average over the lives, to pass it.
+_WEAK_TEST = 0.1
 _FEWEST_DEATHS = 20
 # No trait of the living multiplies mortality by this much, and no gap in a file by the second.
 _INCREDIBLE_RATIO = 10
@@ -18,11 +19,11 @@ _INCREDIBLE_FOR_A_GAP = 2
 # A smaller miss of the later years is within what a few hard or mild winters do.
 _LEAST_DRIFT = 0.05
 
-FEW_DEATHS_FOR_FACTORS = FindingKind(
-    "few-deaths-for-factors",
+FACTORS_UNDECIDED = FindingKind(
+    "factors-undecided",
     Severity.CAUTION,
     "Rating factors",
-    f"The records have under {_FEW_DEATHS} deaths, so a factor that matters may well fail its test.",
+    f"A factor fails its test, but on so few deaths that one which moves mortality by {_WEAK_TEST:.0%} would too.",
 )
 LEVEL_TELLS_OF_DEATH = FindingKind(
     "level-tells-of-death",
@@ -46,13 +47,20 @@ FACTORS_MISSED_YEARS = FindingKind(
 )
 
 
-def check_deaths(deaths: float) -> list[Finding]:
-    if deaths >= _FEW_DEATHS:
+def check_weak_tests(tests: pd.DataFrame, deaths: float) -> list[Finding]:
+    """Warn of the factors that are left out for want of deaths. An effect e adds about deaths × e² to the deviance."""
+    failed = tests[~tests["kept"] & ~tests["recommended"] & (tests["degrees_of_freedom"] > 0)]
+    smallest_found = np.sqrt(chdtri(failed["degrees_of_freedom"], failed["threshold"]) / deaths)
+    names = failed.loc[smallest_found > _WEAK_TEST, "name"].tolist()
+    if not names:
         return []
     return [
-        FEW_DEATHS_FOR_FACTORS.found(
-            f"There are only {deaths:,.0f} deaths. A factor that is not recommended may still matter, and the basis "
-            "leans on the reference. Mind its bands."
+        FACTORS_UNDECIDED.found(
+            f"{deaths:,.0f} deaths are too few to tell whether {listing(names)} may be left out: an effect under about "
+            f"{smallest_found[smallest_found > _WEAK_TEST].min():.0%} would not show. The bands do not allow for that. "
+            "Keep any factor that is known to matter elsewhere, as the pension's size is. Its effect is then shrunk.",
+            settings=["include"],
+            remedies=[Remedy(f"Keep {name}", adds={"rating.include": [name]}) for name in names],
         )
     ]
 

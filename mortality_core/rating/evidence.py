@@ -23,7 +23,14 @@ REFERENCE, NO_FACTORS, CHOSEN, ALL_FACTORS = "reference", "no factors", "chosen 
 LIVES, YEARS = "lives", "years"
 _Z = float(ndtri(0.975))
 _USUAL_AGES = np.arange(60, 101, 5)
-_RELATIVITIES = ["factor", "level", "age", "ratio", "ratio_lower_95", "ratio_upper_95"]
+_RELATIVITIES = {
+    "factor": "str",
+    "level": "str",
+    "age": int,
+    "ratio": float,
+    "ratio_lower_95": float,
+    "ratio_upper_95": float,
+}
 
 
 def tests_table(choice: Choice, settings: Rating) -> pd.DataFrame:
@@ -52,7 +59,7 @@ def relativities_table(model: FactorModel, ages: Ints) -> pd.DataFrame:
             log_ratios, errors = model.relativity(factor.name, value, ages)
             ends = np.exp([log_ratios, log_ratios - _Z * errors, log_ratios + _Z * errors]).T
             rows += [(factor.name, level, int(age), *at_age) for age, at_age in zip(ages, ends, strict=True)]
-    return pd.DataFrame(rows, columns=_RELATIVITIES)
+    return pd.DataFrame(rows, columns=list(_RELATIVITIES)).astype(_RELATIVITIES)
 
 
 def coefficients_table(model: FactorModel) -> pd.DataFrame:

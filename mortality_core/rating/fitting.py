@@ -71,7 +71,7 @@ class Fitter:
         return curves[np.clip(AGES, seen[0], seen[-1]) - seen[0]]
 
     def _rows(self, candidates: Sequence[Candidate], strengths: Sequence[float] | None) -> Rows:
-        """Return the cells' rows and the priors'. Without strengths a factor has its tested columns, which only fade."""
+        """Return the cells' rows and the priors'. Without strengths, the tested columns only fade."""
         names = [candidate.name for candidate in candidates]
         cells = self.cells.by(names)
         sexes, count = len(cells.sexes), self.curves.shape[1]

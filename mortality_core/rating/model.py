@@ -109,5 +109,5 @@ class FactorModel:
 
 
 def columns_ahead(factor: Factor, values: Floats, years: int) -> Floats:
-    """Return the lives' columns over (life, years from now, column). One year stands for all, unless the factor moves."""
+    """Return the lives' columns over (life, years from now, column). Unless the factor moves, one year serves."""
     return factor.columns(values[:, None] + np.arange(years if factor.moves else 1))

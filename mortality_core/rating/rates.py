@@ -1,4 +1,4 @@
-"""A factor model as a basis. Its populations are the sexes as a whole, and each life of a book is rated against those."""
+"""A factor model as a basis. Its populations are the sexes as a whole, and a book's lives are rated against those."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
