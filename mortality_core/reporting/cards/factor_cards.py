@@ -1,6 +1,7 @@
 """The cards of the page of rating factors. Every card shows aggregates."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,9 @@ _MOST_BANDS = 4
 # A ratio on fewer expected deaths than this would set the scale of its figure.
 _LEAST_EXPECTED = 10
 _MOST_ROWS_DRAWN = 70
-_TICKS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 2.5, 3, 4, 6, 10]
+# The ticks of relativities that span up to a factor of three, and of those that span more.
+_FINE_TICKS = [0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2, 2.5, 3]
+_COARSE_TICKS = [0.01, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 100]
 _HELD_OUT = {"lives": "Half of the lives", "years": "The last third of the years"}
 
 
@@ -36,8 +39,9 @@ def _level_in_words(name: str, level: str) -> str:
 
 
 def factor_cards(scene: Scene) -> Iterator[Card]:
-    yield _tests(scene, scene.table("factors/tests"))
     relativities = scene.table("factors/relativities")
+    # With an even number of figures above them, the two of actual against expected stand side by side.
+    yield replace(_tests(scene, scene.table("factors/tests")), wide=relativities["factor"].nunique() % 2 == 0)
     for position, (name, rows) in enumerate(relativities.groupby("factor", sort=False), 1):
         yield _relativities(position, str(name), rows)
     ratios = scene.table("factors/ratios")
@@ -100,7 +104,7 @@ def _relativities(position: int, name: str, rows: pd.DataFrame) -> Card:
     }
     surest = sorted(others, key=lambda level: -sureness[level])[: len(theme.PALETTE)]
     coloured = dict(zip([level for level in others if level in surest], theme.PALETTE, strict=False))
-    with_bands = list(coloured) if len(coloured) <= _MOST_BANDS else [surest[0]]
+    with_bands = list(coloured) if len(coloured) <= _MOST_BANDS else surest[:2]
     traces: list[Trace] = []
     for level, of_level in others.items():
         label, colour = _level_in_words(name, level), coloured.get(level, theme.FAINT)
@@ -108,7 +112,8 @@ def _relativities(position: int, name: str, rows: pd.DataFrame) -> Card:
             ends = of_level["ratio_lower_95"], of_level["ratio_upper_95"]
             traces.insert(0, band(f"{label}, 95% interval", of_level["age"], *ends, colour))
         traces.append(line(label, of_level["age"], of_level["ratio"], colour, showlegend=level in coloured))
-    ratio_axis = axis("Hazard over the base's", type="log", tickvals=_TICKS, hoverformat=".2f")
+    ticks = _FINE_TICKS if rows["ratio_upper_95"].max() < 3 * rows["ratio_lower_95"].min() else _COARSE_TICKS
+    ratio_axis = axis("Hazard over the base's", type="log", tickvals=ticks, hoverformat=".2f")
     drawn = figure(traces, AGE, ratio_axis, shapes=[horizontal_line(1)], showlegend=True)
     shaded = "Shading is the 95% interval" + ("." if len(with_bands) == len(others) else "; the CSV has every level's.")
     aid = f"Against “{_level_in_words(name, base)}”, with all else equal. {shaded}"
