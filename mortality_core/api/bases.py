@@ -128,7 +128,8 @@ class Basis:
         Examples
         --------
         >>> import mortality_core as mc
-        >>> mc.rating_factors(mc.simulate_records(), mc.load("usa"), by=["health", "region"]).factors
+        >>> records = mc.simulate_records(factors=True)
+        >>> mc.rating_factors(records, mc.load("usa"), by=["health", "region"]).factors
         ['health']
         """
         return list(self._rates.rated_by)
@@ -161,7 +162,8 @@ class Basis:
         Examples
         --------
         >>> import mortality_core as mc
-        >>> model = mc.rating_factors(mc.simulate_records(), mc.load("usa"), by="health")
+        >>> records = mc.simulate_records(factors=True)
+        >>> model = mc.rating_factors(records, mc.load("usa"), by="health")
         >>> model.of_life({"health": "ill health"}).q("male", 65) > 2 * model.of_life({}).q("male", 65)
         True
         """
@@ -356,7 +358,8 @@ def save_basis(basis: "Basis | Forecast | MortalityData", path: str | Path, **la
     Examples
     --------
     >>> import mortality_core as mc
-    >>> model = mc.rating_factors(mc.simulate_records(), mc.load("usa"))
+    >>> records = mc.simulate_records(factors=True)
+    >>> model = mc.rating_factors(records, mc.load("usa"))
     >>> mc.save_basis(model, "pensioners.zip", name="Pensioners", version="2025.1")
     Basis(Pensioners, version 2025.1)
     """

@@ -132,7 +132,7 @@ def read_book(*sources: Source, **answers: Unpack[BookKeywords]) -> Book:
     return Book(policies)
 
 
-def simulate_book(policies: int = 2000, *, seed: int = 0) -> Book:
+def simulate_book(policies: int = 2000, *, seed: int = 0, factors: bool = False) -> Book:
     """Make up monthly pensions of lives aged 50 and over at the end of 2025. The defaults give the sample book.
 
     Parameters
@@ -141,6 +141,8 @@ def simulate_book(policies: int = 2000, *, seed: int = 0) -> Book:
         How many. A fifth are deferred, and three in five have a spouse.
     seed : int, default 0
         The same seed gives the same book.
+    factors : bool, default False
+        Give the same policies a `region` and a `health`, as `simulate_records` does.
 
     Returns
     -------
@@ -152,4 +154,4 @@ def simulate_book(policies: int = 2000, *, seed: int = 0) -> Book:
     >>> len(mc.simulate_book(500, seed=1))
     500
     """
-    return Book(simulate_policies(policies, seed))
+    return Book(simulate_policies(policies, seed, factors=factors))

@@ -30,7 +30,8 @@ class RatingFactors(Basis):
     Examples
     --------
     >>> import mortality_core as mc
-    >>> mc.rating_factors(mc.simulate_records(), mc.load("usa"), by=["health", "region"]).conclusion
+    >>> records = mc.simulate_records(factors=True)
+    >>> mc.rating_factors(records, mc.load("usa"), by=["health", "region"]).conclusion
     'On 2,342 deaths, the basis rates lives by sex and age, and by health. It leaves out region.'
     """
 
@@ -54,7 +55,8 @@ class RatingFactors(Basis):
         Examples
         --------
         >>> import mortality_core as mc
-        >>> model = mc.rating_factors(mc.simulate_records(), mc.load("usa"), by=["health", "region"])
+        >>> records = mc.simulate_records(factors=True)
+        >>> model = mc.rating_factors(records, mc.load("usa"), by=["health", "region"])
         >>> model.tests()[["name", "kept"]]
              name   kept
         0  health   True
@@ -74,7 +76,8 @@ class RatingFactors(Basis):
         Examples
         --------
         >>> import mortality_core as mc
-        >>> ratios = mc.rating_factors(mc.simulate_records(), mc.load("usa"), by="health").relativities()
+        >>> records = mc.simulate_records(factors=True)
+        >>> ratios = mc.rating_factors(records, mc.load("usa"), by="health").relativities()
         >>> ratios.query("level == 'ill health' and age in (65, 95)")["ratio"].round(1).tolist()
         [2.5, 1.1]
         """
@@ -92,7 +95,8 @@ class RatingFactors(Basis):
         Examples
         --------
         >>> import mortality_core as mc
-        >>> ratios = mc.rating_factors(mc.simulate_records(), mc.load("usa"), by="health").actual_to_expected()
+        >>> records = mc.simulate_records(factors=True)
+        >>> ratios = mc.rating_factors(records, mc.load("usa"), by="health").actual_to_expected()
         >>> ratios.query("level == 'ill health'")[["ratio_before", "ratio_after"]].round(1)
            ratio_before  ratio_after
         1           1.4          1.0
@@ -111,7 +115,8 @@ class RatingFactors(Basis):
         Examples
         --------
         >>> import mortality_core as mc
-        >>> scores = mc.rating_factors(mc.simulate_records(), mc.load("usa"), by="health").held_out()
+        >>> records = mc.simulate_records(factors=True)
+        >>> scores = mc.rating_factors(records, mc.load("usa"), by="health").held_out()
         >>> bool((scores.query("model == 'chosen factors'")["gain"] > 0).all())
         True
         """
@@ -128,7 +133,8 @@ class RatingFactors(Basis):
         Examples
         --------
         >>> import mortality_core as mc
-        >>> table = mc.rating_factors(mc.simulate_records(), mc.load("usa"), by="health").coefficients()
+        >>> records = mc.simulate_records(factors=True)
+        >>> table = mc.rating_factors(records, mc.load("usa"), by="health").coefficients()
         >>> table.query("factor == 'health'")["shape"].tolist()
         ['fade', 'hump', 'rest']
         """
@@ -155,7 +161,8 @@ def rating_factors(records: Records, reference: AnyBasis, **settings: Unpack[Fac
     Examples
     --------
     >>> import mortality_core as mc
-    >>> mc.rating_factors(mc.simulate_records(), mc.load("usa")).factors
+    >>> records = mc.simulate_records(factors=True)
+    >>> mc.rating_factors(records, mc.load("usa")).factors
     ['health', 'amount']
     """
     rating, observed = sorted_among(settings, Rating, Observed)

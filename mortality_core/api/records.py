@@ -101,7 +101,7 @@ class Records:
         --------
         >>> import mortality_core as mc
         >>> list(mc.simulate_records().to_frame())
-        ['sex', 'birth_date', 'entry_date', 'exit_date', 'died', 'amount', 'staff', 'region', 'health']
+        ['sex', 'birth_date', 'entry_date', 'exit_date', 'died', 'amount', 'staff']
         """
         spells = self._lives.spells
         columns = {}
@@ -166,20 +166,22 @@ def simulate_records(
     *,
     years: tuple[int, int] = (2010, 2019),
     seed: int = 0,
+    factors: bool = False,
 ) -> Records:
-    """Make up pensioners aged 60 and over, with an amount, `staff`, `region` and `health`. By default, the sample.
+    """Make up pensioners aged 60 and over, with an amount and a group, `staff`. The defaults give the sample.
 
     Parameters
     ----------
     lives : int, default 12000
         How many. About one in five dies in ten years.
     basis : Basis, Forecast or MortalityData, optional
-        Their true mortality. By default it is a Makeham law that improves, and depends on all but the region. With a
-        basis it depends on none of them, and there is no `health`.
+        Their true mortality. By default it is a Makeham law that improves, and is lighter for large amounts.
     years : (int, int), default (2010, 2019)
         The first and last year observed.
     seed : int, default 0
         The same seed gives the same records.
+    factors : bool, default False
+        Give the same lives a `region`, which has no effect; and without a basis their `health`, which has a large one.
 
     Returns
     -------
@@ -191,7 +193,7 @@ def simulate_records(
     >>> len(mc.simulate_records(500, mc.load("usa"), seed=1))
     500
     """
-    return Records(simulate_lives(lives, None if basis is None else rates_of(basis), years, seed))
+    return Records(simulate_lives(lives, None if basis is None else rates_of(basis), years, seed, factors=factors))
 
 
 def _counted(records: Records, settings: Any) -> Cells:

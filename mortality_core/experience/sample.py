@@ -39,8 +39,13 @@ def _made_up_basis() -> RateBasis:
     return StandardTable("made-up", pd.concat(parts, ignore_index=True), 2015, "exponential")
 
 
-def simulate_lives(count: int, basis: RateBasis | None, years: tuple[int, int], seed: int) -> Lives:
-    """Simulate the records of these years. Without a basis, mortality depends on amount, staff and health."""
+def simulate_lives(
+    count: int, basis: RateBasis | None, years: tuple[int, int], seed: int, *, factors: bool = False
+) -> Lives:
+    """Simulate the records of these years. Without a basis, mortality depends on amount and staff.
+
+    `factors` adds a region to the same lives, and without a basis their health.
+    """
     if not isinstance(count, Integral) or not 1 <= count <= 20_000_000 or not 1900 <= years[0] <= years[1] <= 2150:
         raise MortalityError("Give 1 to 20,000,000 lives, and a first and a last year between 1900 and 2150.")
     random = np.random.default_rng(seed)
@@ -64,9 +69,10 @@ def simulate_lives(count: int, basis: RateBasis | None, years: tuple[int, int], 
         "sex": pd.Categorical.from_codes(sex, pd.Index(_SEXES)),
         "amount": np.round(9000 * np.exp(log_size)),
         "staff": pd.Categorical.from_codes(is_office.astype(np.int8), pd.Index(["works", "office"])),
-        "region": regions(random, count),
     }
-    if basis is None:
+    if factors:
+        spells["region"] = regions(random, count)
+    if factors and basis is None:
         spells["health"] = _health_in_hindsight(random, spells, frailty)
     faults = pd.DataFrame({"file": "", "row": 0, "fault": "", "treatment": ""}, index=[])
     return Lives("Sample portfolio", pd.DataFrame(spells), faults, (SAMPLE_NOTICE,), simulated=True)
@@ -133,4 +139,4 @@ def _days_of_death(
 
 @cache
 def sample_lives() -> Lives:
-    return simulate_lives(12_000, None, (2010, 2019), seed=0)
+    return simulate_lives(12_000, None, (2010, 2019), seed=0, factors=True)

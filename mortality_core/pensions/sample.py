@@ -16,7 +16,7 @@ SIMULATED_BOOK = FindingKind("simulated-book", Severity.NOTE, "Book", "The book 
 SAMPLE_BOOK_NOTICE = SIMULATED_BOOK.found("A simulated book, not real pensions.")
 
 
-def simulate_policies(count: int, seed: int) -> Policies:
+def simulate_policies(count: int, seed: int, *, factors: bool = False) -> Policies:
     """Simulate a book at the end of 2025. A fifth are deferred to 65, and three in five have a spouse."""
     if not isinstance(count, Integral) or not 1 <= count <= 10_000_000:
         raise MortalityError("Give 1 to 10,000,000 policies.")
@@ -38,12 +38,13 @@ def simulate_policies(count: int, seed: int) -> Policies:
         "spouse_birth": np.where(is_married, today - np.ceil(spouse_age * YEAR), np.nan),
         "reversion": np.where(is_married, random.choice([0.5, 0.6], count), 0.0),
         "staff": pd.Categorical.from_codes(is_office.astype(np.int8), pd.Index(["works", "office"])),
-        "region": regions(random, count),
-        "health": health_of((random.random(count) < ill_share(age)) & ~is_deferred),
     }
+    if factors:
+        columns["region"] = regions(random, count)
+        columns["health"] = health_of((random.random(count) < ill_share(age)) & ~is_deferred)
     return made_of("Sample book", columns, (SAMPLE_BOOK_NOTICE,), simulated=True)
 
 
 @cache
 def sample_policies() -> Policies:
-    return simulate_policies(2000, seed=0)
+    return simulate_policies(2000, seed=0, factors=True)

@@ -122,7 +122,7 @@ def value(
     spouses = _basis(spouse_basis, model if spouse_basis[0] in BUILTIN else None, flags) if spouse_basis else None
     answers = BOOK.given(flags)
     answers["keep"] = [*answers.get("keep", []), *source.factors]
-    policies = mc.simulate_book() if book == ["sample"] else mc.read_book(*book, **answers)
+    policies = mc.simulate_book(factors=True) if book == ["sample"] else mc.read_book(*book, **answers)
     sexes = Selection.of(SELECTION.given(flags)).sex
     if sexes and not model and "total" not in sexes:
         tell("--sex selects a model's data, and not the book's lives. --by sex gives each sex's value.")

@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 import mortality_core as mc
 from benchmarks import portfolios
 from mortality_core.experience.own_table import FEW_PORTFOLIO_DEATHS
-from mortality_core.experience.relations import _poisson_regression
+from mortality_core.experience.regression import Rows, poisson_regression
 from mortality_core.settings.portfolio import METHODS
 from tests.support.records import table_csv
 
@@ -180,10 +180,10 @@ def test_a_table_is_whole_at_every_age(reference, method):
 
 
 @pytest.mark.parametrize("mean", [0.2, 5, 4000])
-def test_the_poisson_regression_is_that_of_statsmodels(mean):
+def test_the_poisson_regression_agrees_with_reweighted_least_squares(mean):
     random = np.random.default_rng(1)
     design = np.column_stack([np.ones(200), random.integers(0, 2, 200), random.normal(size=200)])
     expected = mean * random.lognormal(size=200)
     deaths = random.poisson(expected * np.exp(design @ [-0.3, 0.5, 0.2]))
     glm = sm.GLM(deaths, design, sm.families.Poisson(), exposure=expected).fit(tol=1e-12)
-    np.testing.assert_allclose(_poisson_regression(design, deaths, expected), glm.params, rtol=1e-8)
+    np.testing.assert_allclose(poisson_regression(Rows(design, deaths, expected)).coefficients, glm.params, rtol=1e-8)
