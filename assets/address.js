@@ -11,8 +11,11 @@ window.mortality = (() => {
   // For each input, the keys that name its columns or dates, and so go with it.
   const keysByInput = () => JSON.parse(document.querySelector(".frame").dataset.inputs);
 
-  // Tells whether a key of the address still means something after these changes.
-  const outlives = (key, changes) => key !== "upload" && !Object.keys(changes).some((input) => keysByInput()[input]?.includes(key));
+  // Tells whether a key of the address still means something after these changes. Naming the sample that a page opened on changes no input.
+  function outlives(key, changes, query) {
+    const isSwapped = (input) => changes[input] !== (query.get(input) ?? (query.has("shared") ? "" : "sample"));
+    return key !== "upload" && !Object.keys(changes).some((input) => isSwapped(input) && keysByInput()[input]?.includes(key));
+  }
 
   // Changes the address, and opens another page if one is named. With `onlyKeep`, all other keys are dropped first.
   // A null value removes a key; an empty one resets the setting, even under a shared study.
@@ -20,7 +23,7 @@ window.mortality = (() => {
     // The server may have brought the address up to date.
     const query = new URLSearchParams(drawn.address === here() ? drawn.search : location.search);
     for (const key of [...query.keys()]) {
-      const stays = onlyKeep ? onlyKeep.includes(key) : outlives(key, changes);
+      const stays = onlyKeep ? onlyKeep.includes(key) : outlives(key, changes, query);
       if (!stays) query.delete(key);
     }
     // With this key, the server fits the settings to the new data.

@@ -19,6 +19,7 @@ TOPICS = (
     "Basis",
     "Records",
     "Portfolio",
+    "Rating factors",
     "Book",
 )
 

@@ -7,6 +7,7 @@ from callbacks.results import review_of, say_where_from, show_cards
 from callbacks.visit import Visit
 from layouts.saving import save_panel
 from layouts.widgets import Component, setting_button
+from mortality_core.experience.sample import SAMPLE
 from mortality_core.reporting.pages import PAGES
 from mortality_core.study.steps import FACTORS
 
@@ -23,7 +24,11 @@ def _fill(visit: Visit, content: Content) -> None:
 
 
 def _buttons(visit: Visit) -> list[Component]:
-    changes = {"records": visit.study.records[0], "value_on": FACTORS}
+    changes = {"value_on": FACTORS}
+    link = visit.workspace.link
+    # This page opens on the sample records, and the book's does not.
+    if not visit.one("records") and not (link and link.study.records):
+        changes["records"] = SAMPLE
     return [setting_button("Value the book on them", changes, data_to="book")]
 
 

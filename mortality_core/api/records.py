@@ -128,7 +128,7 @@ def read_records(*sources: Source, **answers: Unpack[RecordKeywords]) -> Records
     """Read a row for each life or spell. Names and other unused columns are dropped.
 
     Records have dates of birth, entry and exit, or ages at entry and exit, and a status. They may have a sex, an
-    amount and an id. docs/portfolio.md has the rules.
+    amount and an id. docs/records.md has the rules.
 
     Parameters
     ----------

@@ -14,7 +14,7 @@ import numpy as np
 from mortality_core._util.arrays import Floats
 from mortality_core._util.errors import ModelError
 
-_DEATHS_OF_A_PRIOR = 10_000
+_DEATHS_OF_A_PRIOR = 1_000_000
 _MOST_STEPS = 60
 
 

@@ -1,7 +1,7 @@
 """A book on rating factors, reduced to one mean life on each line, so that it can meet thousands of paths.
 
-The mean is weighted by how much each member's value moves with his or her hazard. So to first order the mean lives
-move on a path exactly as the members do.
+The mean is weighted by how much each member's value moves with his or her hazard. So the mean lives' value has the
+spread of the members', to within about 2% of it.
 
 See docs/methods.md#valuing-on-rating-factors.
 """

@@ -31,10 +31,10 @@ FLAT_FILE = "rates.csv"
 _DIGITS_QUOTED = 12
 
 SAVED_FROM_SIMULATION = FindingKind(
-    "saved-from-simulation", Severity.CAUTION, "Portfolio", "A saved basis was made from simulated data or records."
+    "saved-from-simulation", Severity.CAUTION, "Basis", "A saved basis was made from simulated data or records."
 )
 SAVED_BASIS = FindingKind(
-    "saved-basis", Severity.NOTE, "Portfolio", "The basis is a saved one. This gives its version, date and checksum."
+    "saved-basis", Severity.NOTE, "Basis", "The basis is a saved one. This gives its version, date and checksum."
 )
 
 

@@ -57,7 +57,7 @@ def _components(gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for _ in range(3):
         directions, _ = np.linalg.qr(gaps @ (gaps.T @ directions))
     scores = directions * np.float32(np.sqrt(len(gaps)))
-    return scores, (scores.T @ gaps / len(gaps)).astype(np.float16)
+    return scores.astype(np.float16), (scores.T @ gaps / len(gaps)).astype(np.float16)
 
 
 def frozen_row(basis: Scheduled, row: int, gaps: Gaps | None) -> FrozenRow:
@@ -133,7 +133,8 @@ class FrozenRates(RateBasis):
         def gaps(row: int, ages: Ints, years: Ints) -> np.ndarray:
             frozen = self.rows[row]
             at_years, at_ages = self._places(row, ages, years)
-            scores = np.vstack([frozen.scores[:paths], mixtures @ frozen.scores / np.float32(np.sqrt(PATHS))])
+            kept = frozen.scores.astype(np.float32)
+            scores = np.vstack([kept[:paths], mixtures @ kept / np.float32(np.sqrt(PATHS))])
             loadings = frozen.loadings[:, at_years, frozen.groups[at_ages]] * frozen.spread[at_years, at_ages]
             return scores @ np.nan_to_num(loadings).astype(np.float32)
 

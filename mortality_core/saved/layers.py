@@ -68,8 +68,11 @@ class Packer:
             case Scheduled() | FrozenRates():
                 return self._frozen(basis, rows)
             case Adjusted():
+                earlier = list(self.made_from)
                 on = self.layer(basis.basis, rows)
-                self.made_from += basis.made_from
+                # A saved basis knows its sources, where its layers know only what was kept of them.
+                if basis.made_from:
+                    self.made_from = [*earlier, *basis.made_from]
                 return {"kind": "adjusted", "multiplier": basis.multiplier, "age_shift": basis.age_shift, "on": on}
             case RelatedRates():
                 on = self.layer(basis.reference, {relation.reference_row for relation in basis.relations})

@@ -31,7 +31,7 @@ def test_from_a_book_to_its_value_under_three_bases(lab, visitor, server):
     lab.upload(("pensions.csv", written.to_csv(index=False).encode()), button="Upload a book…").says("in per cent, or")
     lab.press("Confirm").says("leaves out 1 of 201 rows: no amount (row 202)").type("Valuation date", "2025-06-30")
     assert not {"raw records", "attempt"} & kinds_stored(server)
-    lab.upload(table_csv(), button="Upload a table…").says("q65").press("Confirm")
+    lab.upload(table_csv(), button="Upload a table or a basis…").says("q65").press("Confirm")
     lab.upload(CURVE, button="Upload a curve…").says("2.000%").press("Confirm")
     lab.choose("Value on", "The forecast").type("Its interest, %", 1).choose("Value by", "staff")
 

@@ -89,7 +89,9 @@ def test_records_in_the_wrong_place_and_with_no_header(lab, server):
 
 
 def test_a_standard_table_over_the_fan_and_as_the_basis(lab):
-    lab.open("forecast?data=usa&ages=60&ages=99").upload(table_csv(improvement=0.02), button="Upload a table…")
+    lab.open("forecast?data=usa&ages=60&ages=99").upload(
+        table_csv(improvement=0.02), button="Upload a table or a basis…"
+    )
     lab.says("From which year").field("Base year").locator("input").fill("2012")
     lab.press("Confirm").says("q65, males, 2012").says("exp(-i n)").press("Confirm").says("improved from 2012")
     assert any(trace.get("line", {}).get("dash") == "dash" for trace in lab.traces("rate-fan")) and lab.traces(

@@ -37,4 +37,10 @@ def test_no_function_imports_from_the_library_but_to_put_off_loading_numba():
         for module in imported_by(function)
         if module.startswith("mortality_core")
     }
-    assert hidden == {"timeseries/processes.py", "experience/exposure.py", "pensions/risk.py", "pensions/value.py"}
+    assert hidden == {
+        "timeseries/processes.py",
+        "experience/exposure.py",
+        "pensions/risk.py",
+        "pensions/value.py",
+        "rating/cells.py",
+    }

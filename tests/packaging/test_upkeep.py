@@ -18,6 +18,7 @@ from tests.support.shared import shared
         ("exposure", lambda: None, "| `pyears` |"),
         ("pensions", lambda: None, "| Mortality Lab | 100 |"),
         ("portfolios", lambda: None, " | 7 | "),
+        ("factors", lambda: None, "| 5,000 | 5 |"),
         ("browser", lambda: program("chromium") and shared("data"), "| another model, Fit page |"),
         ("load", lambda: program("chromium"), " | 0 | "),
         ("sweep", lambda: shared("data"), "| `m-one` | 3 | 0 |"),
@@ -28,7 +29,7 @@ from tests.support.shared import shared
 )
 def test_a_benchmark_prints_its_table(name, needs, row):
     needs()
-    if name in ("speed", "growth", "exposure", "pensions") and sys.platform != "linux":
+    if name in ("speed", "growth", "exposure", "pensions", "factors") and sys.platform != "linux":
         pytest.skip("needs /proc for the peak of memory")
     assert row in run(sys.executable, "-m", "benchmarks", "--trial", name, cwd=ROOT)
 

@@ -134,6 +134,7 @@ def test_the_description_is_valid_and_pins_the_routes(person):
         "studies": ["get", "post"],
         "studies/{study_id}/policies": ["get"],
         "studies/{study_id}/policy": ["post"],
+        "studies/{study_id}/basis": ["post"],
         "studies/{study_id}": ["delete", "get", "patch"],
         "studies/{study_id}/cancel": ["post"],
         "studies/{study_id}/retry": ["post"],

@@ -126,6 +126,7 @@ def test_every_route_does_what_the_document_says(server):
     portfolio = person.submit(data="usa", model="lc-svd", records=records["id"], standard=standard["id"])
     for table in person.finished(portfolio)["parts"]["portfolio"]["tables"]:
         person("GET", f"studies/{portfolio['id']}/tables/portfolio/{table}")
+    assert person("POST", f"studies/{portfolio['id']}/basis", json={"basis": "standard"}).startswith(b"PK")
     person.send("books", csv("sex,age,amount", "F,70,100"), 422)
     person.send("curves", csv("maturity,spot", "1,2", "90,3"), 422)
     book = person.send("books", csv("sex,age,amount", "F,70,100"), frequency=12, amounts="year")["id"]
