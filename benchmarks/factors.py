@@ -58,7 +58,8 @@ def _relativities_covered(scheme: Scheme, model: mc.RatingFactors) -> pd.Series:
     rows = rows[rows["age"].isin(_AGES) & ~rows["factor"].isin(IDLE)]
     effects = schemes.HEALTH | schemes.TRADE
     of_levels = [
-        effects[level] if level in effects else schemes.effect_of_amount(float(level)) for level in rows["level"]
+        effects[level] if level in effects else schemes.effect_of_amount(np.array(float(level)))
+        for level in rows["level"]
     ]
     effect = pd.Series(of_levels, rows.index, dtype=float)
     is_base = rows["ratio_upper_95"] == 1
@@ -131,8 +132,23 @@ def _print_speed(count: int) -> None:
         folder = Path(name)
         schemes.records_of(Scheme(next(iter(FADES))).lives(count, 0)).to_csv(folder / "records.csv", index=False)
         (folder / "reference.csv").write_bytes(schemes.reference_file())
-        arguments = ["factors", folder / "records.csv", "--basis", folder / "reference.csv", "--by", *FACTORS]
-        command = [sys.executable, "-c", _MEASURED_COMMAND, *arguments, "--save", folder / "basis.zip", "--json"]
+        arguments: list[str | Path] = [
+            "factors",
+            folder / "records.csv",
+            "--basis",
+            folder / "reference.csv",
+            "--by",
+            *FACTORS,
+        ]
+        command: list[str | Path] = [
+            sys.executable,
+            "-c",
+            _MEASURED_COMMAND,
+            *arguments,
+            "--save",
+            folder / "basis.zip",
+            "--json",
+        ]
         header("records", "factors", "the command, with reading and saving", "peak memory")
         for _ in range(sized(3, 1)):
             started = time.perf_counter()

@@ -8,7 +8,7 @@ A basis is by exact age. A policy year that starts f past the birthday has the h
 See docs/methods.md#actual-against-expected.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.data.readers import flags
 from mortality_core.data.readers.meaning.age_basis import AGES_MOVED
 from mortality_core.experience.cells import YEARS_FROM_ENTRY, Cells
+from mortality_core.experience.late_deaths import DEATHS_REPORTED_LATE
 from mortality_core.settings.portfolio import Comparing
 
 # Exposure without a rate is a warning from this share on, and below it a note.
@@ -86,6 +87,7 @@ class Expected:
 def expected_on(cells: Cells, unadjusted: RateBasis, comparing: Comparing) -> Expected:
     """Set the cells against a basis, after the multiplier and the age shift that `comparing` gives it."""
     basis = adjusted(unadjusted, comparing.multiplier, comparing.age_shift)
+    cells = _without_idle_warnings(cells, comparing)
     frame = _studied_cells(cells, comparing)
     q, rows, notes = _rates_of_cells(frame, basis)
     warnings = []
@@ -113,6 +115,13 @@ def expected_on(cells: Cells, unadjusted: RateBasis, comparing: Comparing) -> Ex
         frame["variance_amount"] = mean_square * frame["expected"]
     warnings += _check_years_left_out(frame, unadjusted)
     return Expected(cells, basis, frame, on_initial, tuple(warnings), (*basis.notes, *notes))
+
+
+def _without_idle_warnings(cells: Cells, comparing: Comparing) -> Cells:
+    """Return the cells without the warning on late reports, if the years that it concerns are left out."""
+    late = DEATHS_REPORTED_LATE.among(cells.warnings)
+    idle = [warning for warning in late if set(warning.concerns.years) <= set(comparing.skip_years)]
+    return replace(cells, warnings=tuple(other for other in cells.warnings if other not in idle)) if idle else cells
 
 
 def check_factors(basis: RateBasis) -> list[Finding]:

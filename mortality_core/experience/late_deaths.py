@@ -15,7 +15,7 @@ from mortality_core._util.arrays import Floats
 from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.window import Window
-from mortality_core.rows.calendar import YEAR, date_text, day_named, day_of, parts_of
+from mortality_core.rows.calendar import YEAR, date_text, day_of, parts_of
 
 _MONTH = YEAR / 12
 _SPANS = (1, 2, 3, 6, 12)
@@ -24,7 +24,11 @@ _MONTHS = 12 * (_EARLIER_YEARS + 1)
 # Mortality rises by about this much with each year of age.
 _AGEING = 0.1
 _LEAST_SHORTFALL = 0.15
+# In a study of about a year, the seasons alone can make a larger one.
+_LEAST_SHORTFALL_ACROSS_SEASONS = 0.4
 _CHANCE = 0.001
+# The span that is named is the shortest that holds this share of the missing deaths.
+_MOST_OF_THEM = 0.75
 
 DEATHS_REPORTED_LATE = FindingKind(
     "deaths-reported-late",
@@ -69,7 +73,9 @@ def _shortfall(deaths: Floats, exposure: Floats, months: int) -> _Shortfall | No
     last_deaths, last_exposure = deaths[:months].sum(), exposure[:months].sum()
     spans = [slice(12 * year, 12 * year + months) for year in range(1, _EARLIER_YEARS + 1)]
     # A year with far less exposure would be the lightest by chance.
-    spans = [span for span in spans if exposure[span].sum() > last_exposure / 2] or [slice(months, None)]
+    spans = [span for span in spans if exposure[span].sum() > last_exposure / 2]
+    least_shortfall = _LEAST_SHORTFALL if spans else _LEAST_SHORTFALL_ACROSS_SEASONS
+    spans = spans or [slice(months, None)]
     earlier_deaths = np.array([deaths[span].sum() for span in spans])
     earlier_exposure = np.array([exposure[span].sum() for span in spans])
     if not (last_exposure and earlier_exposure.all()):
@@ -77,7 +83,7 @@ def _shortfall(deaths: Floats, exposure: Floats, months: int) -> _Shortfall | No
     due = last_exposure * (earlier_deaths / earlier_exposure).min()
     share = last_exposure / (last_exposure + earlier_exposure.sum())
     chance = bdtr(last_deaths, int(last_deaths + earlier_deaths.sum()), share)
-    is_short = last_deaths < (1 - _LEAST_SHORTFALL) * due and chance < _CHANCE / len(_SPANS)
+    is_short = last_deaths < (1 - least_shortfall) * due and chance < _CHANCE / len(_SPANS)
     return _Shortfall(months, last_deaths, due) if is_short else None
 
 
@@ -90,19 +96,21 @@ def check_late_deaths(lives: Lives, window: Window) -> list[Finding]:
     shortfalls = list(filter(None, (_shortfall(deaths, exposure, months) for months in _SPANS)))
     if not shortfalls:
         return []
-    longest = shortfalls[-1]
+    most_missing = max(found.due - found.deaths for found in shortfalls)
+    months, came, due = next(found for found in shortfalls if found.due - found.deaths >= _MOST_OF_THEM * most_missing)
     # The shortfall tails off, so the remedy leaves out half as much again.
-    year, month, _ = parts_of(stop - 1.5 * longest.months * _MONTH + 1)
-    end = date_text(float(day_of(year, month, 1)) - 1)
-    span = "month has" if longest.months == 1 else f"{longest.months} months have"
+    year, month, _ = parts_of(stop - 1.5 * months * _MONTH + 1)
+    last_day = float(day_of(year, month, 1)) - 1
+    end = date_text(last_day)
+    can_end_earlier = last_day > max(window.start, lives.spells["entry"].min())
+    span = "month has" if months == 1 else f"{months} months have"
     return [
         DEATHS_REPORTED_LATE.found(
-            f"The study's last {span} {longest.deaths:,.0f} deaths, where the earlier experience would give "
-            f"{longest.due:,.0f} or more. Deaths are often reported late, and then mortality is understated. "
-            f"End the study on {end}, or take a later extract.",
+            f"The study's last {span} {came:,.0f} deaths, where the earlier experience would give {due:,.0f} or more. "
+            "Deaths are often reported late, and then mortality is understated. ",
+            f"End the study on {end}, or take a later extract." if can_end_earlier else "Take a later extract.",
+            years=np.unique(parts_of([stop - months * _MONTH + 1, stop - 1])[0]),
             settings=["end"],
-            remedies=[Remedy(f"End the study on {end}", {"portfolio.end": end})]
-            if day_named(end) > window.start
-            else [],
+            remedies=[Remedy(f"End the study on {end}", {"portfolio.end": end})] if can_end_earlier else [],
         )
     ]

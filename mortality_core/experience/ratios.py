@@ -69,6 +69,13 @@ def ratio_table(experience: Expected, by: Sequence[str]) -> pd.DataFrame:
     return table.astype({"age_band": "str"}) if "age_band" in keys else table
 
 
+def both_sexes_table(experience: Expected, by: Sequence[str]) -> pd.DataFrame | None:
+    """Return the same for both sexes together, or None if there is only one."""
+    if experience.frame["sex"].nunique() < 2:
+        return None
+    return ratio_table(experience, [key for key in experience.cells.keys(by) if key != "sex"])
+
+
 def _by_amounts(sums: pd.DataFrame, exposure_column: str) -> dict[str, Floats]:
     """Return the same columns as by lives, with each life weighted by its amount."""
     died = sums["deaths_amount"].to_numpy()

@@ -167,7 +167,9 @@ def lines_on(
     contracts: Contracts, of_members: RateBasis, population: str | None = None, of_spouses: RateBasis | None = None
 ) -> Lines:
     """Sort the contracts' lives into lines, and look up the rates of each line. Spouses may have another basis."""
-    of_spouses = (of_spouses or of_members).for_spouses
+    # A table that is given for the spouses is taken as it is, unless it goes by the members' groups.
+    if of_spouses is None or of_spouses.named_by:
+        of_spouses = (of_spouses or of_members).for_spouses
     taken = households_on(contracts, of_members, of_spouses, population)
     basis = taken.basis
     selection = selection_of(contracts, of_members)

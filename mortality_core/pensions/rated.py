@@ -31,9 +31,10 @@ from mortality_core.settings.rating import AMOUNT, DURATION
 
 # A line that is on another basis, as a spouse's may be.
 NOT_RATED = -1
-# A book's typical number may be this many times the records', or this share of it, without a warning.
+# A large book's typical number may be this many times the records', or this share of it, without a warning.
 _OTHER_SCALE = 1.5
-_POLICIES_FOR_A_SCALE = 30
+# A small one's may be further off by chance: in logs, by this over the root of its policies.
+_CHANCE_OF_A_MEDIAN = 2
 _LEVELS_NAMED = 6
 
 UNMET_LEVELS = FindingKind(
@@ -53,7 +54,7 @@ OTHER_SCALE = FindingKind(
     Severity.SERIOUS,
     "Book",
     f"Under a rating factor, the book's typical number is over {_OTHER_SCALE} times the records', or they over "
-    f"{_OTHER_SCALE} times the book's.",
+    f"{_OTHER_SCALE} times the book's, beyond chance. Pensions and insurances are judged apart.",
 )
 
 
@@ -139,7 +140,9 @@ def values_in(contracts: Contracts, name: str, model: FactorModel) -> tuple[dict
         if factor.moves:
             warnings += _check_starts(contracts, is_sound & column.isna().to_numpy())
         else:
-            warnings += _check_scale(factor, values[factor.name][is_sound])
+            is_insurance = contracts.terms.is_insurance
+            for whose, chosen in (("pensions", ~is_insurance), ("insurances", is_insurance)):
+                warnings += _check_scale(factor, values[factor.name][is_sound & chosen], whose)
     return values, warnings
 
 
@@ -176,19 +179,20 @@ def _check_starts(contracts: Contracts, is_undated: Bools) -> list[Finding]:
     ]
 
 
-def _check_scale(factor: Factor, values: Floats) -> list[Finding]:
+def _check_scale(factor: Factor, values: Floats, whose: str) -> list[Finding]:
     """Warn if the book's numbers seem to be in another unit than the records', or of another time."""
     known = values[np.isfinite(values)]
-    if isinstance(factor, Categories) or factor.base <= 0 or len(known) < _POLICIES_FOR_A_SCALE:
+    if isinstance(factor, Categories) or factor.base <= 0 or not len(known):
         return []
     times = float(np.median(known)) / factor.base
-    if 1 / _OTHER_SCALE <= times <= _OTHER_SCALE:
+    limit = _OTHER_SCALE * np.exp(_CHANCE_OF_A_MEDIAN / np.sqrt(len(known)))
+    if 1 / limit <= times <= limit:
         return []
     advice = " A record's amount counts as a year's, unless its header or amount_per says otherwise."
     return [
         OTHER_SCALE.found(
-            f"Under '{factor.name}', the book's typical value is {times:.2g} times that of the records. If the two are "
-            "in other units, or in the money of other years, every life is rated wrongly."
+            f"Under '{factor.name}', the typical value of the book's {whose} is {times:.3g} times that of the records. "
+            "If the two are other things, in other units, or in the money of other years, the rating is wrong."
             + (advice if factor.name == AMOUNT else "")
         )
     ]

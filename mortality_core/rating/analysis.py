@@ -16,14 +16,14 @@ from mortality_core.experience.held_out import cells_by_sex
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.own_table import usual_year_of
 from mortality_core.rating import doubts, evidence
-from mortality_core.rating.candidates import Candidate, classed, resolved, settled
+from mortality_core.rating.candidates import Candidate, check_retirements, classed, resolved, settled
 from mortality_core.rating.cells import FactorCells, count_cells
 from mortality_core.rating.fitting import Fitter
 from mortality_core.rating.model import FactorModel
 from mortality_core.rating.rates import FactorRates, RecordsUsed
 from mortality_core.rating.selection import chosen, fitted
 from mortality_core.settings.portfolio import Comparing, Counting, Observed
-from mortality_core.settings.rating import Rating
+from mortality_core.settings.rating import DURATION, Rating
 
 _AS_A_WHOLE = (
     "Each member of a book is rated on his or her own factors. The table of each sex is that of the portfolio as a "
@@ -48,6 +48,8 @@ def prepared(lives: Lives, study: Expected, settings: Rating) -> tuple[FactorCel
         raise ModelError("The study has no deaths, so no factor can be tested.")
     at_their_level = cells.expected * cells.deaths.sum() / cells.expected.sum()
     candidates, findings = [], list(found.findings)
+    if DURATION in settings.by or (study.basis.select_years and not study.basis.policy_year):
+        findings += check_retirements(lives)
     for unsettled in found.candidates:
         by_class = sums_by(cells.classes(unsettled.name), at_their_level, len(unsettled.labels))
         candidate, notes = settled(unsettled, by_class)
@@ -83,7 +85,7 @@ def analysed(lives: Lives, reference: RateBasis, observed: Observed, asked: Rati
     findings += doubts.check_weak_tests(tables["tests"], cells.deaths.sum())
     findings += doubts.check_levels(tables["ratios"], list(model.names))
     findings += doubts.check_later_years(tables["held_out"], cells.deaths.sum(), cells.cut_year)
-    findings += doubts.note_overruled(tables["tests"])
+    findings += doubts.note_overruled(tables["tests"], settings.include)
     # These cells follow each life through a select table, whatever the study's own did.
     of_study = [warning for warning in study.warnings if warning.code != SELECT_TABLE_WITHOUT_DURATION.code]
     warnings = [*study.cells.warnings, *of_study, *(found for found in findings if found.severity != Severity.NOTE)]

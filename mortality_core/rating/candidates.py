@@ -14,7 +14,7 @@ import pandas as pd
 from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.errors import MortalityError, listing, unknown
 from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity
-from mortality_core._util.messages import Message, either
+from mortality_core._util.messages import either
 from mortality_core.data.names import plain
 from mortality_core.data.readers.cells import vocabulary
 from mortality_core.experience.cells import FEWEST_LIVES
@@ -34,6 +34,10 @@ from mortality_core.rows.vocabulary import role_named
 from mortality_core.settings.rating import AMOUNT, DURATION, Rating
 
 RARE_LEVELS = "(rare levels)"
+# The class of lives that are too few to be shown even as the rare levels. They take the average effect.
+_NO_LEVEL = ""
+# So many spells are of several lives, without counting them.
+_SURELY_SEVERAL_LIVES = 1000
 # A level that expects fewer deaths than this is rare, and so is any beyond the largest so many.
 _FEWEST_DEATHS = 5
 _MOST_LEVELS = 60
@@ -48,7 +52,7 @@ _SHARE_ENTERING_TOGETHER = 0.05
 # The settings that name factors.
 _LISTS = ("by", "include", "exclude", "as_numbers", "as_categories")
 _OTHER_NAMES = {
-    AMOUNT: ("amount", "size", "pension size"),
+    AMOUNT: ("amount", "pension size"),
     DURATION: ("duration", "years since retirement", "years retired"),
 }
 
@@ -69,7 +73,8 @@ RETIRED_ON_ENTRY = FindingKind(
     "retired-on-entry",
     Severity.CAUTION,
     "Rating factors",
-    "The years since retirement are a factor, but the records have no date of issue, so they run from the entry.",
+    "The years since retirement are a factor, or the reference is a select table, but the records have no date of "
+    "issue. So those years run from the entry.",
 )
 
 
@@ -121,6 +126,10 @@ def factor_named(name: str, lives: Lives) -> str:
     columns = [*lives.groups, *lives.numbers]
     if name in columns:
         return name
+    if plain(name) == DURATION and f"{DURATION} group" in map(plain, columns):
+        raise MortalityError(
+            "The records have a column called duration. Name it 'duration group', or ask for 'years since retirement'."
+        )
     if plain(name) in _OTHER_NAMES[DURATION]:
         return DURATION
     for column in columns:
@@ -163,22 +172,29 @@ def retirements(lives: Lives) -> Floats:
 def classed(lives: Lives, settings: Rating) -> Classed:
     """Return the factors to try, before the deaths that their levels expect are known."""
     found = Classed([], {}, [])
+    people = lives.spells["birth"].to_numpy() if lives.has_dates else np.arange(float(len(lives.spells)))
     for name in settings.by:
         if name == DURATION:
             factor = YearsRetired(name=name)
             found.candidates.append(Candidate(factor, tuple(factor.shown), np.array(list(factor.shown.values()))))
-            found.findings.extend(_check_retirements(lives))
             continue
         column = lives.spells[name]
         numbers = _as_numbers(column, settings, found.findings)
         if numbers is not None and name == AMOUNT:
             numbers = np.where(numbers > 0, numbers * (lives.amounts_a_year or 1), np.nan)
-        candidate, found.classes[name] = _categories(column) if numbers is None else _curve(name, numbers)
+        if numbers is None:
+            candidate, found.classes[name] = _categories(column, people)
+        elif np.isnan(numbers).all() or np.ptp(_ends(numbers)) == 0:
+            labels = pd.Series(np.where(np.isnan(numbers), EMPTY, "any"), name=name)
+            candidate, found.classes[name] = _categories(labels, people)
+        else:
+            candidate, found.classes[name] = _curve(name, numbers)
         found.candidates.append(candidate)
     return found
 
 
-def _check_retirements(lives: Lives) -> list[Finding]:
+def check_retirements(lives: Lives) -> list[Finding]:
+    """Warn if the records do not say when their lives retired, or were selected."""
     if lives.has_issues:
         return []
     unknown_count = int(np.isnan(retirements(lives)).sum())
@@ -187,7 +203,8 @@ def _check_retirements(lives: Lives) -> list[Finding]:
     )
     return [
         RETIRED_ON_ENTRY.found(
-            f"The records have no date of issue, so each life is taken to retire on its entry.{of_the_first} "
+            f"The records have no date of issue, so each life is taken to retire, or to be selected, on its entry."
+            f"{of_the_first} "
             "If a column has the retirement, give it the role issue-date."
         )
     ]
@@ -225,11 +242,20 @@ def _as_numbers(column: pd.Series, settings: Rating, findings: list[Finding]) ->
     return numbers
 
 
-def _categories(column: pd.Series) -> tuple[Candidate, Ints]:
-    codes, labels = pd.factorize(column.astype("category").cat.remove_unused_categories())
-    levels = tuple(map(str, labels))
-    factor = Categories(name=str(column.name), levels=levels, level_of={})
-    return Candidate(factor, levels, np.arange(len(levels), dtype=float)), codes
+def _categories(column: pd.Series, people: Floats) -> tuple[Candidate, Ints]:
+    """Return a column's candidate. `people` is equal for the spells of one life.
+
+    A label of very few lives could show a person, so it goes no further: all such are one class with no name.
+    """
+    codes, found = pd.factorize(column)
+    is_small = np.bincount(codes)[codes] < _SURELY_SEVERAL_LIVES
+    lives = pd.Series(people[is_small]).groupby(codes[is_small]).nunique()
+    labels = np.array([str(label) for label in found], dtype=object)
+    unnamed = lives[lives < FEWEST_LIVES]
+    labels[unnamed.index] = RARE_LEVELS if unnamed.sum() >= FEWEST_LIVES else _NO_LEVEL
+    positions, levels = pd.factorize(labels)
+    factor = Categories(name=str(column.name), levels=tuple(levels), level_of={})
+    return Candidate(factor, tuple(levels), np.arange(len(levels), dtype=float)), positions[codes]
 
 
 def _rounded(numbers: Floats, units: Floats) -> tuple[float, ...]:
@@ -238,16 +264,23 @@ def _rounded(numbers: Floats, units: Floats) -> tuple[float, ...]:
     return tuple(sorted({round(float(number), int(places)) for number, places in zip(numbers, decimals, strict=True)}))
 
 
+def _share_beyond(count: int) -> float:
+    return min(max(_BEYOND_THE_SPAN, FEWEST_LIVES / count), 0.5)
+
+
+def _ends(numbers: Floats) -> Floats:
+    """Return the ends of a number's span, before they are rounded."""
+    known = numbers[~np.isnan(numbers)]
+    return np.quantile(known, [_share_beyond(len(known)), 1 - _share_beyond(len(known))])
+
+
 def _curve(name: str, numbers: Floats) -> tuple[Candidate, Ints]:
     """Return a number's candidate. Its span and edges are round, and have several lives beyond, so they show nobody."""
     has_number = ~np.isnan(numbers)
     known = numbers[has_number]
-    beyond = min(max(_BEYOND_THE_SPAN, FEWEST_LIVES / max(len(known), 1)), 0.5)
-    lowest, low, median, high, highest = (
-        np.quantile(known, [beyond, 0.05, 0.5, 0.95, 1 - beyond]) if len(known) else [0] * 5
-    )
-    if lowest == highest:
-        return _categories(pd.Series(np.where(has_number, "any", EMPTY), name=name))
+    beyond = _share_beyond(len(known))
+    lowest, highest = _ends(numbers)
+    low, median, high = np.quantile(known, [0.05, 0.5, 0.95])
     is_log = bool(lowest > 0 and (name == AMOUNT or high - median > _SKEWED * (median - low)))
 
     def round_quantiles(shares: Sequence[float]) -> tuple[float, ...]:
@@ -279,7 +312,8 @@ def settled(candidate: Candidate, expected: Floats) -> tuple[Candidate, list[Fin
     notes: list[Finding] = []
     if isinstance(factor, Categories):
         factor, notes = _merged(factor, expected)
-        values = np.array([factor.level_of.get(label, np.nan) for label in candidate.labels], dtype=float)
+        positions = factor.level_of | ({RARE_LEVELS: len(factor.levels) - 1} if RARE_LEVELS in factor.levels else {})
+        values = np.array([positions.get(label, np.nan) for label in candidate.labels], dtype=float)
     elif isinstance(factor, Curve) and expected[-1] >= _FEWEST_DEATHS:
         factor = factor.model_copy(update={"rates_the_empty": True})
         values = np.append(values[:-1], NO_NUMBER)
@@ -289,15 +323,16 @@ def settled(candidate: Candidate, expected: Floats) -> tuple[Candidate, list[Fin
 def _merged(factor: Categories, expected: Floats) -> tuple[Categories, list[Finding]]:
     """Return the factor with the largest level first, the others by name, and any rare ones as one level at the end."""
     by_size = pd.Series(expected, factor.levels).loc[lambda deaths: deaths > 0].sort_index()
-    by_size = by_size.sort_values(ascending=False, kind="stable")
-    is_rare = (by_size < _FEWEST_DEATHS) | (np.arange(len(by_size)) >= _MOST_LEVELS)
+    has_unnamed = RARE_LEVELS in by_size.index
+    by_size = by_size.drop([RARE_LEVELS, _NO_LEVEL], errors="ignore").sort_values(ascending=False, kind="stable")
+    ranks = np.arange(len(by_size))
     # The base stays, and a single rare level has nothing to be merged with.
-    is_rare.iloc[0] = False
-    rare = sorted(by_size.index[is_rare]) if is_rare.sum() > 1 else []
-    levels = [by_size.index[0], *sorted(set(by_size.index[1:]) - set(rare))]
+    is_rare = ((by_size < _FEWEST_DEATHS) | (ranks >= _MOST_LEVELS)) & (ranks > 0)
+    rare = sorted(by_size.index[is_rare]) if is_rare.sum() + has_unnamed > 1 else []
+    levels = [*by_size.index[:1], *sorted(set(by_size.index[1:]) - set(rare))]
     level_of = {label: position for position, label in enumerate(levels)} | dict.fromkeys(rare, len(levels))
-    merged = Categories(name=factor.name, levels=(*levels, RARE_LEVELS) if rare else tuple(levels), level_of=level_of)
-    if not rare:
-        return merged, []
-    names = listing([f"“{label}”" for label in rare], 8)
-    return merged, [RARE_LEVELS_MERGED.found(Message(f"These rare levels of '{factor.name}' are merged: {names}."))]
+    if rare or has_unnamed or not levels:
+        levels.append(RARE_LEVELS)
+    names = [f"“{label}”" for label in rare] + [f"those of under {FEWEST_LIVES} lives"] * has_unnamed
+    notes = [RARE_LEVELS_MERGED.found(f"These rare levels of '{factor.name}' are merged: {listing(names)}.")]
+    return Categories(name=factor.name, levels=tuple(levels), level_of=level_of), notes if names else []

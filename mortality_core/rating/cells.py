@@ -94,7 +94,7 @@ def _combinations(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
     return positions, rows
 
 
-def _hazards(study: Expected, sexes: Sequence[str], years: Ints) -> Floats:
+def _hazards(study: Expected, sexes: Sequence[str], years: Ints, *, has_issues: bool) -> Floats:
     """Return the reference's hazard over (sex, year, age, policy year), with 0 outside the study."""
     basis, frame = study.basis, study.frame
     hazards = np.zeros((len(sexes), len(years), len(AGES), basis.select_years + 1))
@@ -103,7 +103,9 @@ def _hazards(study: Expected, sexes: Sequence[str], years: Ints) -> Floats:
         ages = np.arange(cells["age"].min(), min(cells["age"].max(), AGES[-1]) + 1)
         studied = np.unique(cells["year"]) if "year" in cells else years
         grid = np.ix_(studied, ages, np.arange(basis.select_years + 1))
-        q = basis.q(int(cells["row"].iloc[0]), grid[1], grid[0], grid[2])
+        # A table that was read with a policy year has all the lives in that year, unless their own is known.
+        durations = basis.policy_year if basis.policy_year and not has_issues else grid[2]
+        q = basis.q(int(cells["row"].iloc[0]), grid[1], grid[0], durations)
         hazards[position][grid[0] - years[0], grid[1], grid[2]] = np.nan_to_num(hazard(q))
     return hazards
 
@@ -161,7 +163,7 @@ def count_cells(lives: Lives, study: Expected, classed: Classed) -> FactorCells:
     window, _ = window_of(lives, study.cells.counting)
     calendar = (NEW_YEARS, int(years[0]) - FIRST_YEAR) if lives.has_dates else (np.zeros(0), 0)
     sums = np.zeros(shape)
-    hazards = _hazards(study, sexes, years)
+    hazards = _hazards(study, sexes, years, has_issues=bool(lives.has_issues))
     loop.count(sums, tuple(map(read_only, columns)), tuple(window), hazards, (period_of, band_of, class_of), *calendar)
 
     line, period, band, retired = np.nonzero(sums[..., 0] + sums[..., 1])

@@ -1,5 +1,7 @@
 """The warnings on a factor model. Each rests on its tables, and none fires on a handful of deaths."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy.special import chdtri, ndtri
@@ -37,6 +39,12 @@ FACTOR_OVERRULED = FindingKind(
     Severity.NOTE,
     "Rating factors",
     "A factor is kept or left out against the recommendation.",
+)
+NOTHING_TO_RATE = FindingKind(
+    "nothing-to-rate",
+    Severity.CAUTION,
+    "Rating factors",
+    "A factor is to be kept, but nearly all lives have one value.",
 )
 FACTORS_MISSED_YEARS = FindingKind(
     "factors-missed-years",
@@ -84,13 +92,19 @@ def check_levels(ratios: pd.DataFrame, kept: list[str]) -> list[Finding]:
     ]
 
 
-def note_overruled(tests: pd.DataFrame) -> list[Finding]:
-    return [
+def note_overruled(tests: pd.DataFrame, included: Sequence[str]) -> list[Finding]:
+    """Say where the basis differs from the recommendation, and where it cannot be as the user asked."""
+    notes = [
         FACTOR_OVERRULED.found(
             f"'{row.name}' is {'kept' if row.kept else 'left out'} as you chose, against the recommendation."
         )
         for row in tests[tests["kept"] != tests["recommended"]].itertuples()
     ]
+    for name in tests.loc[tests["name"].isin(included) & ~tests["kept"], "name"]:
+        notes.append(
+            NOTHING_TO_RATE.found(f"'{name}' cannot be kept: too few lives differ in it.", settings=["include"])
+        )
+    return notes
 
 
 def check_later_years(held_out: pd.DataFrame, all_deaths: float, cut_year: int | None) -> list[Finding]:

@@ -90,6 +90,8 @@ class _Factor(BaseModel):
     def centred_on(self, values: Floats, weights: Floats) -> "Factor":
         """Return the factor whose columns have a mean of 0 over these values."""
         is_met = ~np.isnan(values)
+        if not is_met.any():
+            return self  # type: ignore[return-value]
         centre = np.average(self._columns(values[is_met]), axis=0, weights=weights[is_met] + 1e-12)
         return self.model_copy(update={"centre": tuple(centre.tolist())})  # type: ignore[return-value]
 

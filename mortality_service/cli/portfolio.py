@@ -122,12 +122,21 @@ def experience(
     **flags: Any,
 ) -> None:
     """Compare actual with expected deaths, with intervals and credibility."""
-    from mortality_core.study.experience_run import run_experience
+    import pandas as pd
+
+    from mortality_core.experience.ratios import both_sexes_table
+    from mortality_core.study.experience_run import remarked, run_experience
     from mortality_service.cli import outputs
 
     cells = _cells(records, faults, flags)
-    table = run_experience(_expected(cells, basis, model, flags), cells.counting.by, tests)
+    expected = _expected(cells, basis, model, flags)
+    table = run_experience(expected, cells.counting.by, tests)
     if not (as_json or as_csv):
+        # A program would count these rows twice, so only people get them.
+        both_sexes = both_sexes_table(expected, cells.counting.by) if "sex" in table and not tests else None
+        if both_sexes is not None:
+            rows = pd.concat([table, both_sexes.assign(sex="both")], ignore_index=True)
+            table = remarked(rows, table.attrs["warnings"], table.attrs["notes"])
         table = table[[name for name in table if name == "amount_ratio" or not name.startswith(("amount_", "buhl"))]]
     outputs.print_result(table, [], as_json=as_json, as_csv=as_csv, strict=strict)
 

@@ -15,8 +15,9 @@ from mortality_core.rows.numbers import numbers_among
 from mortality_core.rows.roles import Roles
 from mortality_core.rows.sexes import could_be_sexes, holds_a_pair
 from mortality_core.rows.vocabulary import status_of
-from mortality_core.rows.words import NO, YES
+from mortality_core.rows.words import NO, YES, any_of, words_of
 
+_RETIREMENT = any_of("retire-, commence-, jubil-, rentenbeginn-")
 NEARLY_ALL = 0.9
 ENDS = ("exit-date", "death-date", "status-date")
 # A day on which this share of the rows exit is the end of the extract, and no day of deaths.
@@ -188,6 +189,15 @@ def unnamed_exits(free: list[Column], roles: Roles) -> list[Column]:
         if are_exclusive or any(_goes_with(status, has_it) for status in statuses):
             exits.append(column)
     return exits
+
+
+def retirement_among(entries: list[Column]) -> Column | None:
+    """Return the one of two dates of entry that is named as the retirement, if no life is observed before it."""
+    named = [column for column in entries if _RETIREMENT.search(words_of(column.name))]
+    if len(entries) != 2 or len(named) != 1:
+        return None
+    (other,) = set(entries) - set(named)
+    return None if (sample_days(named[0]) > sample_days(other)).any() else named[0]
 
 
 def false_exits(roles: Roles) -> list[Column]:

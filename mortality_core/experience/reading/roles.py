@@ -13,6 +13,7 @@ from mortality_core.experience.reading.guesses import (
     holds_ages,
     is_flag,
     names_a_death,
+    retirement_among,
     roles_by_cells,
     sex_by_cells,
     unnamed_exits,
@@ -154,6 +155,9 @@ def _settle_rivals(named: Roles) -> list[str]:
         if role == "status":
             rivals = _likeliest_statuses(rivals, named)
         named |= dict.fromkeys(rivals[1:], "ignore")
+        retirement = retirement_among(rivals) if role == "entry-date" and "issue-date" not in named.values() else None
+        if retirement:
+            named |= dict.fromkeys(rivals, role) | {retirement: "issue-date"}
         if len(rivals) > 1:
             contested.append(ROLES[role].lower())
     return sorted(contested)

@@ -11,7 +11,7 @@ from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.adherence import adherence_tests, conclusions_of
 from mortality_core.experience.expected import Expected
 from mortality_core.experience.projection import BacktestedRates, by_age_table, rate_table
-from mortality_core.experience.ratios import ratio_table
+from mortality_core.experience.ratios import both_sexes_table, ratio_table
 from mortality_core.experience.sample import SAMPLE_NOTICE
 from mortality_core.pensions.populations import places_behind
 from mortality_core.settings.valuation import Valuation
@@ -76,9 +76,9 @@ def _experience_tables(steps: Steps, expected: Expected, tests: pd.DataFrame) ->
         "tests": tests,
         "exposure": expected.cells.table,
     }
-    if expected.frame["sex"].nunique() > 1:
-        by = [key for key in expected.cells.keys(steps.study.portfolio.by) if key != "sex"]
-        tables["both_sexes"] = ratio_table(expected, by)
+    both_sexes = both_sexes_table(expected, steps.study.portfolio.by)
+    if both_sexes is not None:
+        tables["both_sexes"] = both_sexes
     time_axes = [axis for axis in ("duration", "year") if axis in expected.cells.frame]
     if time_axes:
         tables["by_time"] = ratio_table(expected, ["sex", time_axes[0]])

@@ -21,8 +21,7 @@ def warnings_on(frame, **window):
     return mc.exposure_table(mc.read_records(frame), **window).attrs["warnings"]
 
 
-@pytest.mark.parametrize("mean_delay", [25, 60, 200])
-@pytest.mark.parametrize("start", [None, "2019-01-01"])
+@pytest.mark.parametrize(("mean_delay", "start"), [(25, None), (60, None), (200, None), (60, "2019-01-01")])
 def test_late_reports_are_found_and_the_remedy_ends_before_them(mean_delay, start):
     frame = records_frame(60_000)
     delay = pd.to_timedelta(np.random.default_rng(0).exponential(mean_delay, len(frame)), "D")
@@ -32,6 +31,8 @@ def test_late_reports_are_found_and_the_remedy_ends_before_them(mean_delay, star
         end = changes(warning)["portfolio.end"]
         assert pd.Timestamp("2018-01-01") < pd.Timestamp(end) < END - pd.Timedelta(days=mean_delay)
         assert not warnings_on(late, end=end)
+        without_2019 = mc.actual_to_expected(mc.read_records(late), reference(), skip_years=[2019])
+        assert not without_2019.attrs["warnings"]
 
 
 @pytest.mark.parametrize("count", [300, 5000, 60_000])
@@ -44,7 +45,8 @@ def test_seasons_and_a_pandemic_raise_no_alarm():
     frame = records_frame(60_000)
     exits, draws = frame["exit_date"].dt, np.random.default_rng(0).random(len(frame))
     # Forgotten deaths make the summers light, and then every year but two.
-    assert not warnings_on(forgetting(frame, exits.month.isin([6, 7, 8]) & (draws < 0.3)), end="2019-08-31")
+    seasonal = forgetting(frame, exits.month.isin([6, 7, 8]) & (draws < 0.3))
+    assert not warnings_on(seasonal, end="2019-08-31") + warnings_on(seasonal, start="2019-01-01", end="2019-08-31")
     assert not warnings_on(forgetting(frame, ~exits.year.isin([2017, 2018]) & (draws < 0.2)))
 
 

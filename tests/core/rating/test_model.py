@@ -1,5 +1,7 @@
 """The factor model against the known truth of simulated schemes, and against sums made here."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -142,6 +144,28 @@ def test_rare_levels_are_merged_and_a_single_one_is_shrunk():
     assert merged.of_life({"trade": "diver"}).q("male", 70) == merged.of_life({"trade": "pilot"}).q("male", 70)
 
 
+@pytest.mark.parametrize("others", [0, 40])
+def test_a_level_of_very_few_lives_is_named_nowhere(others, tmp_path):
+    frame = records_frame(3000).astype({"trade": "str"})
+    frame.loc[frame.index[frame["died"] == 1][0], "trade"] = "Chief Executive"
+    frame.loc[frame.index[100 : 100 + others], "trade"] = [f"Private {number}" for number in range(others)]
+    for settings in ({"include": "trade"}, {"exclude": "trade"}):
+        fitted = rated(frame, by=["health", "trade"], **settings)
+        mc.save_basis(fitted, tmp_path / "basis.zip")
+        with zipfile.ZipFile(tmp_path / "basis.zip") as archive:
+            words = b"".join(map(archive.read, archive.namelist())).decode("latin-1")
+        words += fitted.actual_to_expected().to_csv() + fitted.coefficients().to_csv() + " ".join(fitted.notes)
+        assert "Chief" not in words and "Private" not in words and ("(rare levels)" in words) == bool(others)
+        assert fitted.actual_to_expected().query("factor == 'trade'")["deaths"].min() > 1
+
+
+def test_a_column_called_duration_is_not_taken_for_the_years_since_retirement():
+    frame = records_frame(8000).rename(columns={"health": "duration"})
+    with pytest.raises(mc.MortalityError, match="'duration group'"):
+        rated(frame, by="duration")
+    assert rated(frame, by="duration group").factors == ["duration group"]
+
+
 def retiring(first_year_ratio, count=60_000):
     """Lives who retire within the study, at a hazard of 5% that is so many times as high in their first year."""
     random = np.random.default_rng(1)
@@ -202,6 +226,7 @@ def test_a_handful_of_lives_gives_whole_tables_or_a_clear_error(count):
     )
     for table in (fitted.tests(), fitted.relativities(), fitted.held_out(), fitted.coefficients()):
         assert table.notna().all(axis=None)
+    assert fitted.factors or "nothing-to-rate" in codes(fitted.warnings)
     with pytest.raises(mc.ModelError, match="no deaths"):
         mc.rating_factors(mc.read_records(frame[columns].assign(died=0)), reference())
 

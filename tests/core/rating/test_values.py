@@ -60,7 +60,8 @@ def test_a_select_reference_is_followed_in_the_fit_and_in_the_value():
     table = mc.read_basis(shared("samples/more/t1152.xml"))
     frame = records_frame(8000).assign(sex="F" if table._rates.populations[0].sex == "female" else "M")
     basis = rated(frame.assign(issue_date=frame["entry_date"]), table, by="health")
-    assert "select-table-without-duration" not in codes(basis.warnings)
+    assert not {"select-table-without-duration", "retired-on-entry"} & set(codes(basis.warnings))
+    assert "retired-on-entry" in codes(rated(frame, table, by="health").warnings)
     policies = book(
         {"purchase_date": "2025-03-01"}, {"purchase_date": "2019-08-20"}, sex=frame["sex"].iloc[0], health="impaired"
     )
@@ -114,6 +115,26 @@ def test_spouses_may_have_any_basis_of_their_own(basis):
     assert either + both - member == pytest.approx(mc.value_pension(law, age=62, interest=0.03, amount=10_000).total)
     valued = mc.value_book(policies, basis(), DATE, 0.03, spouse_basis=forecast())
     assert valued.simulate(200)["trend"].std() > 0
+
+
+def test_the_table_of_one_life_can_be_the_spouses():
+    tables = [model().of_life({"health": health}) for health in ("impaired", "normal")]
+    impaired, normal = (values(book(WITH_A_WIFE), model(), spouse_basis=table).item() for table in tables)
+    assert impaired < 0.98 * normal
+
+
+def test_sums_insured_among_pensions_are_a_warning():
+    pensions = [{"benefit": "annuity", "annual_amount": 7000}] * 20
+    assert "other-scale" not in codes(mc.value_book(book(*pensions), model(), DATE, 0.03).warnings)
+    policies = book(*pensions, *[{"benefit": "insurance", "annual_amount": 200_000}] * 3)
+    assert "insurances" in the("other-scale", mc.value_book(policies, model(), DATE, 0.03).warnings)
+
+
+def test_a_blank_level_is_one_even_if_the_whole_book_has_it():
+    frame = records_frame(8000)
+    basis = rated(frame.assign(health=frame["health"].astype("str").replace("normal", None)), by="health")
+    some, every = book({"health": None}, {"health": "impaired"}), book({"health": None})
+    assert values(every, basis)[0] == pytest.approx(values(some, basis)[0])
 
 
 def test_a_level_that_is_not_met_is_named_and_takes_the_average():

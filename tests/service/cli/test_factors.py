@@ -68,6 +68,20 @@ def test_the_evidence_is_printed_and_the_selection_is_followed(mortality):
     assert "channel" in printed and "held out" in printed and "nan" not in printed.lower().split()
 
 
+def test_people_get_a_row_for_both_sexes_and_programs_do_not(mortality):
+    last_row = mortality(f"experience {STUDY} --by sex").out.splitlines()[-1].split()
+    assert last_row[:2] == ["both", str(records_frame()["died"].sum())]
+    assert len(json.loads(mortality(f"experience {STUDY} --by sex --json").out)) == 2
+
+
+def test_a_date_of_retirement_beside_the_entry_is_proposed_as_the_issue(mortality):
+    frame = records_frame(3000)
+    frame.insert(0, "retirement_date", frame["entry_date"] - pd.Timedelta(days=400))
+    frame.to_csv("retired.csv", index=False)
+    question = mortality("factors retired.csv --basis reference.csv --by duration", 2).err
+    assert "retirement_date=issue-date" in question and "entry_date=entry-date" in question
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
