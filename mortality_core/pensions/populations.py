@@ -10,7 +10,7 @@ import pandas as pd
 from mortality_core._util.arrays import Bools, Ints
 from mortality_core._util.errors import MortalityError, listing, unknown
 from mortality_core._util.findings import TAKE_BOTH_SEXES, Finding, FindingKind, Severity, reworded
-from mortality_core._util.messages import Message
+from mortality_core._util.messages import Message, setting_name
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.actuarial.bases.scheduled import Scheduled
 from mortality_core.data.readers.cells.vocabulary import sex_in
@@ -105,6 +105,10 @@ def households_on(contracts: Contracts, basis: RateBasis, of_spouses: RateBasis,
         spouse_rows = np.where(spouse_rows == NO_ROW, NO_ROW, spouse_rows + len(basis.populations))
         whose = "their sex as a whole on " if of_spouses.name == basis.name else ""
         notes.append(Message(f"Spouses take the rates of {whose}", of_spouses.name, "."))
+    if NO_RATES_FOR_A_SEX.among(for_the_spouse):
+        notes.append(
+            Message("To value those spouses, give them a basis of their own with ", setting_name("spouse_basis"), ".")
+        )
     has_one_population = population is None and len(_names_in(basis)) == 1 and not (basis.named_by or basis.rated_by)
     if has_one_population and _population_columns(contracts.policies.rows):
         notes.append(Message(basis.name, " has one population, so the book's column 'population' chooses no rates."))
