@@ -43,9 +43,9 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return statistics.median(times), result
 
 
-def peak_megabytes() -> float:
-    """Return this process's peak of memory, with the interpreter. Unlike getrusage, it leaves out the parent's."""
-    peak_line = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+def peak_megabytes(process: int | str = "self") -> float:
+    """Return a process's peak of memory, with the interpreter. Unlike getrusage, it leaves out the parent's."""
+    peak_line = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process}/status").read_text())
     assert peak_line
     return int(peak_line[1]) / 1024
 

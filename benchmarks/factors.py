@@ -3,23 +3,29 @@
 Each scheme's records are simulated life by life, and go through the whole product.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
+from threadpoolctl import threadpool_limits
 
 import mortality_core as mc
 from benchmarks import schemes
-from benchmarks.common import duration, header, row, sized
+from benchmarks.common import duration, header, peak_megabytes, row, sized
 from benchmarks.schemes import DATE, FACTORS, FADES, IDLE, INTEREST, Scheme
 from mortality_core._util.arrays import Bools
+from tests.support.servers import Client, Server
 
 _POLICIES = 4000
-_PATHS = 1000
 _AGES = (65, 70, 75, 80, 85, 90, 95)
 _WITH_BANDS = ("book", "impaired", "largest tenth")
 # Runs the command, and then prints its peak of memory.
@@ -83,20 +89,30 @@ def trial(scheme: Scheme, reference: mc.Basis, deaths: int, seed: int) -> dict[t
     scores |= {("relativities", age): share for age, share in _relativities_covered(scheme, model).items()}
     for name in _WITH_BANDS:
         chosen = _segments(book)[name]
-        paths = mc.value_book(schemes.as_book(book[chosen]), model, DATE, INTEREST).simulate(_PATHS)
+        paths = mc.value_book(schemes.as_book(book[chosen]), model, DATE, INTEREST).simulate()
         lower, upper = paths["mis-estimation"].quantile([0.025, 0.975])
         scores["band", name] = lower <= truth[chosen].sum() <= upper
     scores["warned", ""] = bool(model.warnings)
     return scores
 
 
+def _trial_of(case: tuple[Scheme, int, int]) -> dict[tuple[str, object], float]:
+    scheme, deaths, seed = case
+    with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
+        return trial(scheme, schemes.reference(), deaths, seed)
+
+
 def trials(deaths: int, repeats: int, strength: float = 1.0) -> pd.DataFrame:
     """Return the scores of so many schemes for each shape of fading."""
-    reference = schemes.reference()
-    cases = [(fade, deaths + 1000 * number + repeat) for number, fade in enumerate(FADES) for repeat in range(repeats)]
-    scores = pd.DataFrame([trial(Scheme(fade, strength), reference, deaths, seed) for fade, seed in cases])
+    cases = [
+        (Scheme(fade, strength), deaths, deaths + 1000 * number + repeat)
+        for number, fade in enumerate(FADES)
+        for repeat in range(repeats)
+    ]
+    with ProcessPoolExecutor(sized(None, 1)) as pool:
+        scores = pd.DataFrame(pool.map(_trial_of, cases))
     scores.columns = pd.MultiIndex.from_tuples(scores.columns)
-    return scores.set_axis(pd.Index([fade for fade, _ in cases])).astype(float)
+    return scores.set_axis(pd.Index([scheme.fade for scheme, _, _ in cases])).astype(float)
 
 
 def _root_mean_square(errors: pd.Series) -> str:
@@ -126,41 +142,49 @@ def _print_bands(by_case: dict[str, pd.DataFrame]) -> None:
     print()
 
 
+def _as_a_command(folder: Path) -> tuple[float, float]:
+    """Return the seconds and the megabytes of the command, from its start to the saved basis."""
+    arguments = ["factors", "records.csv", "--basis", "reference.csv", "--by", *FACTORS, "--save", "basis.zip"]
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    started = time.perf_counter()
+    command = [sys.executable, "-c", _MEASURED_COMMAND, *arguments]
+    finished = subprocess.run(command, capture_output=True, text=True, check=True, cwd=folder, env=environment)
+    return time.perf_counter() - started, float(finished.stderr.splitlines()[-1])
+
+
+def _as_a_job(folder: Path) -> tuple[float, float]:
+    """Return the seconds of a Study on uploaded records, and the megabytes of the server's largest process."""
+    with tempfile.TemporaryDirectory() as store, Server(store, workers=1) as server:
+        person = Client(server.url)
+        records = person.send("records", ("records.csv", (folder / "records.csv").read_bytes()), keep="*")
+        standard = person.send("standards", ("reference.csv", schemes.reference_file()))
+        started = time.perf_counter()
+        inputs = {"records": records["id"], "standard": standard["id"], "rating": {"by": FACTORS}}
+        study = person.submit(data="usa", model="lc-svd", **inputs)
+        megabytes = 0.0
+        while study["state"] in ("queued", "running") or not megabytes:
+            for process in psutil.Process(server.process.pid).children(recursive=True):
+                with suppress(OSError, AssertionError):  # It has just ended.
+                    megabytes = max(megabytes, peak_megabytes(process.pid))
+            time.sleep(0.2)
+            study = person("GET", f"studies/{study['id']}")
+        assert study["parts"]["factors"]["tables"], study
+        return time.perf_counter() - started, megabytes
+
+
 def _print_speed(count: int) -> None:
-    """Time the command on a file of records, from its start to the saved basis."""
+    header("records", "factors", "run as", "time", "peak memory")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         schemes.records_of(Scheme(next(iter(FADES))).lives(count, 0)).to_csv(folder / "records.csv", index=False)
         (folder / "reference.csv").write_bytes(schemes.reference_file())
-        arguments: list[str | Path] = [
-            "factors",
-            folder / "records.csv",
-            "--basis",
-            folder / "reference.csv",
-            "--by",
-            *FACTORS,
-        ]
-        command: list[str | Path] = [
-            sys.executable,
-            "-c",
-            _MEASURED_COMMAND,
-            *arguments,
-            "--save",
-            folder / "basis.zip",
-            "--json",
-        ]
-        header("records", "factors", "the command, with reading and saving", "peak memory")
-        for _ in range(sized(3, 1)):
-            started = time.perf_counter()
-            finished = subprocess.run(
-                command, capture_output=True, text=True, check=True, cwd=Path(__file__).parents[1]
-            )
-            seconds, megabytes = time.perf_counter() - started, float(finished.stderr.splitlines()[-1])
-            row([f"{count:,}", len(FACTORS), duration(seconds), f"{megabytes:,.0f} MB"])
+        for title, measure in {"the command": _as_a_command, "a job": _as_a_job}.items():
+            seconds, megabytes = np.median([measure(folder) for _ in range(sized(3, 1))], axis=0)
+            row([f"{count:,}", len(FACTORS), title, duration(seconds), f"{megabytes:,.0f} MB"])
 
 
 def main() -> None:
-    large = trials(sized(30_000, 1500), sized(40, 1))
+    large = trials(sized(30_000, 1500), sized(100, 1))
     _print_errors(large)
     by_case = {"30,000 deaths": large}
     if sized(True, False):

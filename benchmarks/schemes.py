@@ -5,6 +5,7 @@ The lives and the true values are worked out here by plain sums, and share no co
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,7 @@ def reference_file() -> bytes:
     return pd.DataFrame(table | {"qx": np.where(ages == _OLDEST, 1, q)}).to_csv(index=False).encode()
 
 
+@cache
 def reference() -> mc.Basis:
     return mc.read_basis(("reference.csv", reference_file()))
 

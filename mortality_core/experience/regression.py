@@ -16,6 +16,8 @@ from mortality_core._util.errors import ModelError
 
 _DEATHS_OF_A_PRIOR = 1_000_000
 _MOST_STEPS = 60
+# Newton's error after a step is about that step's square.
+_LAST_STEP = 3e-5
 
 
 class Rows(NamedTuple):
@@ -58,7 +60,7 @@ def poisson_regression(rows: Rows) -> Regression:
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         model = Poisson(deaths, design, offset=np.log(expected), check_rank=False, hasconst=False)
         try:
-            fit = model.fit(_first_guess(rows), method="newton", maxiter=_MOST_STEPS, disp=False, tol=1e-6)
+            fit = model.fit(_first_guess(rows), method="newton", maxiter=_MOST_STEPS, disp=False, tol=_LAST_STEP)
         except np.linalg.LinAlgError:
             raise ModelError("it did not converge") from None
     if not (fit.mle_retvals["converged"] and np.isfinite(fit.params).all()):

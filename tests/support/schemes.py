@@ -6,14 +6,10 @@ import pandas as pd
 
 import mortality_core as mc
 from benchmarks import schemes
+from benchmarks.schemes import reference
 
 DATE = "2025-12-31"
 SCHEME = schemes.Scheme("in a line, to nothing at 100")
-
-
-@cache
-def reference():
-    return schemes.reference()
 
 
 @cache
