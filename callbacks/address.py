@@ -76,6 +76,9 @@ def _nested(flat: Flat) -> tuple[Study, View]:
     top = sections.pop("")
     view = sections.pop("view", {})
     top.pop("map", None)
+    # Settings of the factors may linger from the sample records, which only the Portfolio page opens on.
+    if not top.get("records"):
+        sections.pop("rating", None)
 
     members = dict.fromkeys([top["model"], *top.pop("average", ())])
     prefix = WEIGHTED if top.pop("weighted", False) else ""

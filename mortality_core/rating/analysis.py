@@ -16,10 +16,11 @@ from mortality_core.experience.held_out import cells_by_sex
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.own_table import usual_year_of
 from mortality_core.rating import doubts, evidence
-from mortality_core.rating.candidates import Candidate, check_retirements, classed, resolved, settled
+from mortality_core.rating.candidates import Candidate, check_retirements, classed, settled
 from mortality_core.rating.cells import FactorCells, count_cells
 from mortality_core.rating.fitting import Fitter
 from mortality_core.rating.model import FactorModel
+from mortality_core.rating.names import resolved
 from mortality_core.rating.rates import FactorRates, RecordsUsed
 from mortality_core.rating.selection import chosen, fitted
 from mortality_core.settings.portfolio import Comparing, Counting, Observed

@@ -12,14 +12,11 @@ import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Floats, Ints
-from mortality_core._util.errors import MortalityError, listing, unknown
+from mortality_core._util.errors import MortalityError, listing
 from mortality_core._util.findings import Finding, FindingKind, Remedy, Severity
 from mortality_core._util.messages import either
-from mortality_core.data.names import plain
-from mortality_core.data.readers.cells import vocabulary
 from mortality_core.experience.cells import FEWEST_LIVES
 from mortality_core.experience.lives import Lives
-from mortality_core.experience.reading.answers import ANY_GROUP
 from mortality_core.rating.factors import (
     NO_NUMBER,
     Categories,
@@ -30,7 +27,6 @@ from mortality_core.rating.factors import (
     numbers_among_labels,
 )
 from mortality_core.rows.labels import EMPTY, FEW_VALUES
-from mortality_core.rows.vocabulary import role_named
 from mortality_core.settings.rating import AMOUNT, DURATION, Rating
 
 RARE_LEVELS = "(rare levels)"
@@ -49,12 +45,6 @@ _BEYOND_THE_SPAN = 0.0005
 _SKEWED = 1.5
 # An entry is the start of the observation, and no retirement, if this share of the lives has it.
 _SHARE_ENTERING_TOGETHER = 0.05
-# The settings that name factors.
-_LISTS = ("by", "include", "exclude", "as_numbers", "as_categories")
-_OTHER_NAMES = {
-    AMOUNT: ("amount", "pension size"),
-    DURATION: ("duration", "years since retirement", "years retired"),
-}
 
 RARE_LEVELS_MERGED = FindingKind(
     "rare-levels-merged",
@@ -100,65 +90,6 @@ class Classed(NamedTuple):
     findings: list[Finding]
 
 
-def is_always_in(name: str) -> bool:
-    """Tell whether this is the sex or the age, which every model has."""
-    return plain(name).replace(" ", "_") in ("age", "age_band") or vocabulary.column_role(name) == "sex"
-
-
-def columns_to_keep(settings: Rating) -> list[str]:
-    """Return the columns that the reader of records must keep for these factors."""
-    others = {alias for aliases in _OTHER_NAMES.values() for alias in aliases} | {"year"}
-    names = (name for field in _LISTS for name in getattr(settings, field))
-    columns = [name for name in names if not is_always_in(name) and plain(name) not in others]
-    return columns if settings.by else [*columns, ANY_GROUP]
-
-
-def factors_of(lives: Lives) -> list[str]:
-    """Return the names of all the factors that these records have."""
-    names = [*lives.groups, *lives.numbers]
-    if "amount" in lives.spells:
-        names.append(AMOUNT)
-    return [*names, DURATION] if lives.has_issues and "issue" in lives.spells else names
-
-
-def factor_named(name: str, lives: Lives) -> str:
-    """Return the factor that a user means by this name."""
-    columns = [*lives.groups, *lives.numbers]
-    if name in columns:
-        return name
-    if plain(name) == DURATION and f"{DURATION} group" in map(plain, columns):
-        raise MortalityError(
-            "The records have a column called duration. Name it 'duration group', or ask for 'years since retirement'."
-        )
-    if plain(name) in _OTHER_NAMES[DURATION]:
-        return DURATION
-    for column in columns:
-        if plain(column) in (plain(name), f"{plain(name)} group"):
-            return column
-    if plain(name) in _OTHER_NAMES[AMOUNT] or role_named(name) == "amount":
-        if "amount" not in lives.spells:
-            raise MortalityError("The records have no amounts, so the pension's size cannot be a factor.")
-        return AMOUNT
-    if plain(name) == "year":
-        raise MortalityError("The year cannot be a rating factor: the trend is the reference's.")
-    known = dict.fromkeys([*factors_of(lives), DURATION])
-    raise MortalityError(f"{unknown('factor', name, known)} Other columns are dropped on reading, unless kept.")
-
-
-def resolved(settings: Rating, lives: Lives) -> Rating:
-    """Return the settings with each factor under its own name. One that is named anywhere is tried."""
-    names = {
-        field: [factor_named(name, lives) for name in getattr(settings, field) if not is_always_in(name)]
-        for field in _LISTS
-    }
-    names["by"] = [*(names["by"] if settings.by else factors_of(lives)), *names["include"], *names["exclude"]]
-    if not names["by"]:
-        raise MortalityError(
-            "There is no factor to try: sex and age are in every model. Name a column of the records, or amount."
-        )
-    return settings.but(**{field: tuple(dict.fromkeys(found)) for field, found in names.items()})
-
-
 def retirements(lives: Lives) -> Floats:
     """Return the day on which each life retired, or NaN if that is unknown."""
     days = lives.spells.get("issue", lives.spells["entry"]).to_numpy()
@@ -185,8 +116,8 @@ def classed(lives: Lives, settings: Rating) -> Classed:
         if numbers is None:
             candidate, found.classes[name] = _categories(column, people)
         elif np.isnan(numbers).all() or np.ptp(_ends(numbers)) == 0:
-            labels = pd.Series(np.where(np.isnan(numbers), EMPTY, "any"), name=name)
-            candidate, found.classes[name] = _categories(labels, people)
+            # Nearly all lives have one number, which leaves nothing to test.
+            candidate, found.classes[name] = _categories(pd.Series("any", column.index, name=name), people)
         else:
             candidate, found.classes[name] = _curve(name, numbers)
         found.candidates.append(candidate)
@@ -203,9 +134,8 @@ def check_retirements(lives: Lives) -> list[Finding]:
     )
     return [
         RETIRED_ON_ENTRY.found(
-            f"The records have no date of issue, so each life is taken to retire, or to be selected, on its entry."
-            f"{of_the_first} "
-            "If a column has the retirement, give it the role issue-date."
+            "The records have no date of issue, so each life is taken to retire, or to be selected, on its entry."
+            f"{of_the_first} If a column has the retirement, give it the role issue-date."
         )
     ]
 

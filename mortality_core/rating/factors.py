@@ -4,6 +4,7 @@ A value is a number: a level's position, an amount, or the years since retiremen
 not met. The columns are centred on the portfolio, so such a life takes the average effect.
 """
 
+import re
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal
 
@@ -13,12 +14,13 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from mortality_core._util.arrays import Floats
 from mortality_core.data.readers.cells.numbers import decimal_mark, glance
-from mortality_core.rows.labels import EMPTY, as_known, word_of
+from mortality_core.rows.labels import EMPTY, as_known
 
 # The value of a life whose number is missing, where the records had enough of those to rate them.
 NO_NUMBER = -np.inf
 # The completed years at which the levels of the years since retirement start. The last level is the base.
 YEARS_RETIRED = (0, 1, 2, 3, 5, 10)
+_WHOLE_NUMBER = re.compile(r"^(-?\d+)[.,]0{1,2}$")
 _BENDS = np.arange(1, 5)
 # A curve's columns rise by this much over its span, which makes its coefficients about as large as a category's.
 _SPAN_OF_A_CURVE = 3
@@ -125,10 +127,10 @@ class Categories(_Factor):
 
     def _position_of(self, label: str) -> float:
         known = as_known(label, self.level_of)
-        if known not in self.level_of and label[:1].isdigit():
+        if known not in self.level_of:
             # One file may have the code 1 where another has 1.0.
-            alike = [name for name in self.level_of if word_of(name) == word_of(label) and word_of(name).isdigit()]
-            known = alike[0] if len(alike) == 1 else known
+            code = _WHOLE_NUMBER.sub(r"\1", label)
+            known = next((name for name in self.level_of if _WHOLE_NUMBER.sub(r"\1", name) == code), known)
         return self.level_of.get(known, np.nan)
 
     def values_of(self, column: pd.Series) -> Floats:

@@ -8,7 +8,7 @@ import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -97,15 +97,17 @@ def _without_remedies(finding: Finding) -> Finding:
     return Finding(finding, code=finding.code, severity=finding.severity, concerns=finding.concerns)
 
 
-def basis_to_bytes(basis: RateBasis, label: Label, warnings: Iterable[str], notes: Iterable[str]) -> bytes:
+def basis_to_bytes(basis: RateBasis, label: Label, warnings: Sequence[str], notes: Sequence[str]) -> bytes:
     """Return the file of a basis, with the warnings and the notes that go wherever it is used."""
     label = label.dated.but(name=label.name or str(basis.name)[:120])
     packer = Packer()
     layer = packer.layer(basis)
     members = {f"arrays/{number}.npy": _as_npy(array) for number, array in enumerate(packer.arrays)}
-    members[FLAT_FILE] = csv_text(flat_table(unpacked(layer, packer.arrays), label)).encode()
     if packer.is_simulated:
         warnings = [*warnings, SAVED_FROM_SIMULATION.found(f"{label.name} was made from simulated mortality.")]
+    flat = flat_table(unpacked(layer, packer.arrays), label)
+    codes = " ".join(dict.fromkeys(warning.code for warning in as_notes(warnings)))
+    members[FLAT_FILE] = csv_text(flat.assign(warnings=codes)).encode()
     facts = {
         "format": BASIS_FORMAT,
         "label": label.model_dump(),

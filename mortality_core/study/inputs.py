@@ -25,7 +25,7 @@ from mortality_core.inputs.archive import has_input, read_input, write_input
 from mortality_core.inputs.kinds import BOOK, CURVE, RECORDS, STANDARD
 from mortality_core.pensions.book import Policies
 from mortality_core.pensions.discount import Discount
-from mortality_core.rating.candidates import columns_to_keep
+from mortality_core.rating.names import columns_to_keep
 from mortality_core.saved.file import SavedBasis
 from mortality_core.settings.portfolio import Counting
 from mortality_core.settings.rating import Rating

@@ -146,6 +146,14 @@ def test_a_level_that_is_not_met_is_named_and_takes_the_average():
     assert "“terminal”" in warning and "2 policies (rows 3, 4)" in warning
 
 
+def test_codes_are_met_as_a_spreadsheet_writes_them_and_no_further():
+    frame = records_frame(8000)
+    basis = rated(frame.assign(health=frame["health"].map({"normal": "2", "impaired": "-1"})), by="health")
+    valued = mc.value_book(book(*({"health": code} for code in ("2", "2.0", "-1.0", "1"))), basis, DATE, 0.03)
+    normal, alike, impaired, unmet = valued.policies()["value"]
+    assert impaired < unmet < alike == normal and "1 policy (row 4)" in the("unmet-levels", valued.warnings)
+
+
 def test_a_book_without_a_factors_column_is_refused():
     with pytest.raises(mc.MortalityError, match="'health', and the book has no such column"):
         values(mc.simulate_book(20), model())

@@ -182,6 +182,11 @@ def test_the_flat_file_values_a_policy_by_its_codes(tmp_path):
     assert 23_456 * alive @ 1.03 ** -np.arange(len(alive)) == pytest.approx(values(policy, model()).item(), rel=2e-5)
 
 
+def test_the_flat_file_carries_the_warnings(tmp_path):
+    mc.save_basis(mc.own_table(mc.simulate_records(), reference()), tmp_path / "flat.csv")
+    assert pd.read_csv(tmp_path / "flat.csv")["warnings"].str.contains("saved-from-simulation").all()
+
+
 def test_codes_are_plain_and_tell_names_apart():
     names = [
         "ill health",
