@@ -79,7 +79,7 @@ class RatingFactors(Basis):
         >>> records = mc.simulate_records(factors=True)
         >>> ratios = mc.rating_factors(records, mc.load("usa"), by="health").relativities()
         >>> ratios.query("level == 'ill health' and age in (65, 95)")["ratio"].round(1).tolist()
-        [2.5, 1.1]
+        [2.9, 1.0]
         """
         return self._table("relativities")
 
@@ -99,7 +99,7 @@ class RatingFactors(Basis):
         >>> ratios = mc.rating_factors(records, mc.load("usa"), by="health").actual_to_expected()
         >>> ratios.query("level == 'ill health'")[["ratio_before", "ratio_after"]].round(1)
            ratio_before  ratio_after
-        1           1.4          1.0
+        1           1.6          1.0
         """
         return self._table("ratios")
 

@@ -95,7 +95,8 @@ def test_from_pensioners_to_their_table_and_their_value(lab, spain):
     lab.upload(("lives.csv", frame.to_csv(index=False).encode()), button="Upload records…").press("Confirm")
     expect(lab.main.locator(".notice.warning").first).to_have_attribute("data-code", DEATHLESS_START.code)
     lab.press("Start the study on 2014-01-01").says("Against the forecast of Spain")
-    assert sum(number(row["Deaths"]) for row in lab.rows("actual-expected")) == frame["died"].sum()
+    women, men, both = (number(row["Deaths"]) for row in lab.rows("actual-expected"))
+    assert women + men == both == frame["died"].sum()
 
     forecast = mc.forecast("auto", spain.select(populations="Spain"))
     own_table = mc.own_table(mc.read_records(frame), forecast, start="2014-01-01")

@@ -22,9 +22,9 @@ def kinds_stored(server):
 
 def test_the_page_opens_on_the_sample(lab):
     lab.open("portfolio").says("Simulated records, not real lives").says("What the data tell")
-    assert [row["Deaths"] for row in lab.rows("actual-expected")] == ["813", "1529"]
+    assert [row["Deaths"] for row in lab.rows("actual-expected")] == ["813", "1529", "2342"]
     assert all(lab.traces(name) for name in ("own-table", "own-projection", "ratio-by-age", "ratio-surface"))
-    assert len(lab.choose("Group by", "staff").rows("actual-expected")) == 4
+    assert len(lab.choose("Group by", "staff").rows("actual-expected")) == 6
     lab.choose("Exposure by", "Policy year").says("by policy year").choose("Own table by", "Brass logit line")
     lab.says("Brass logit line (in use)")
     assert "Own q" in pd.ExcelFile(io.BytesIO(lab.download("Excel workbook")), engine="openpyxl").sheet_names
@@ -45,7 +45,8 @@ def test_from_a_messy_workbook_to_a_projected_table(lab, visitor, server):
     lab.press("Confirm").says("5 rows of your records").says("Lives with no exit").type("Study to", "2019-12-31")
     assert not {"raw records", "attempt"} & kinds_stored(server)
     assert pd.read_csv(io.BytesIO(lab.download("List of faults")))["row"].tolist() == list(range(4004, 4009))
-    assert sum(int(row["Deaths"]) for row in lab.rows("actual-expected")) == sound["died"].sum()
+    women, men, both = (int(row["Deaths"]) for row in lab.rows("actual-expected"))
+    assert women + men == both == sound["died"].sum()
 
     content = lab.download("Excel workbook")
     table = pd.read_excel(io.BytesIO(content), "Own q", engine="openpyxl").set_index(["sex", "age"])
@@ -73,7 +74,7 @@ def test_from_a_messy_workbook_to_a_projected_table(lab, visitor, server):
 
     lab.open(address).press("Delete for good").says("is deleted").says("Simulated records")
     assert "records" not in kinds_stored(server)
-    assert len(colleague.open(link).rows("actual-expected")) == 2
+    assert len(colleague.open(link).rows("actual-expected")) == 3
 
 
 def test_records_in_the_wrong_place_and_with_no_header(lab, server):

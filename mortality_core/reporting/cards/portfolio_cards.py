@@ -78,7 +78,9 @@ def _intervals(rows: pd.DataFrame, prefix: str, form: str) -> list[str]:
     return [DASH if pd.isna(low) else f"{low:{form}} to {high:{form}}" for low, high in ends]
 
 
-def _ratios(scene: Scene, rows: pd.DataFrame) -> Card:
+def _ratios(scene: Scene, by_sex: pd.DataFrame) -> Card:
+    # A program would count the rows of both sexes twice, so the CSV lacks them.
+    rows = by_sex
     if "portfolio/both_sexes" in scene.results.table_names:
         rows = pd.concat([rows, scene.table("portfolio/both_sexes").assign(sex="total")], ignore_index=True)
     # The columns that name the groups stand between the sex and the deaths.
@@ -102,7 +104,7 @@ def _ratios(scene: Scene, rows: pd.DataFrame) -> Card:
     table = pd.concat([lives.rename("Lives"), groups, pd.DataFrame(columns)], axis=1)
     facts = scene.results.facts(PortfolioFacts)
     title = Message("Actual against expected: ", facts.basis, f", for {facts.population}" if facts.population else "")
-    return Card("actual-expected", title, aid, rows, table=table, wide=True)
+    return Card("actual-expected", title, aid, by_sex, table=table, wide=True)
 
 
 def _values(scene: Scene, rows: pd.DataFrame) -> Card:
