@@ -28,7 +28,7 @@ WHOLE_PORTFOLIO = "Portfolio"
 # Someone who knows the portfolio could recognise a life in a cell with fewer than this.
 FEWEST_LIVES = 5
 RECOGNISABLE = "Someone who knows the portfolio could recognise a person there"
-_BAND_WIDTH = 5
+BAND_WIDTH = 5
 
 SMALL_CELLS = FindingKind(
     "small-cells",
@@ -208,7 +208,7 @@ def column_named(name: str, groups: list[str]) -> str:
 
 def age_bands(ages: pd.Series) -> pd.Series:
     """Return each age's band, such as '65-69', as categories that sort by age."""
-    starts = np.unique(ages // _BAND_WIDTH * _BAND_WIDTH)
-    labels = pd.Index([f"{start}-{start + _BAND_WIDTH - 1}" for start in starts])
+    starts = np.unique(ages // BAND_WIDTH * BAND_WIDTH)
+    labels = pd.Index([f"{start}-{start + BAND_WIDTH - 1}" for start in starts])
     bands = pd.Categorical.from_codes(np.searchsorted(starts, ages, "right") - 1, labels, ordered=True)
     return pd.Series(bands, ages.index)

@@ -17,8 +17,8 @@ MEASURES_BY_LIVES = 4
 DEATHS, TIME, REST, LIVES = range(MEASURES_BY_LIVES)
 MEASURES_WITH_AMOUNTS = 10
 DEATHS_AMOUNT, TIME_AMOUNT, REST_AMOUNT, TIME_SQUARED, LIVES_AMOUNT, LIVES_SQUARED = range(4, MEASURES_WITH_AMOUNTS)
-_YEAR = 365.25
-_FEBRUARY_29 = 59
+DAYS_A_YEAR = 365.25
+FEBRUARY_29 = 59
 
 
 def columns_of(sums: Floats) -> dict[str, np.ndarray]:
@@ -96,11 +96,11 @@ def count(
             anchor_year = year_of(anchor, new_years)
             offset = anchor - new_years[anchor_year]
             is_leap = new_years[anchor_year + 1] - new_years[anchor_year] == 366
-            follows_february = offset >= _FEBRUARY_29 + (is_leap and not by_policy)
+            follows_february = offset >= FEBRUARY_29 + (is_leap and not by_policy)
             offset -= is_leap and follows_february
 
         # Two steps early, so that the loop has passed an anniversary by the time it reaches `now`.
-        step = int((now - anchor) / _YEAR) - 3
+        step = int((now - anchor) / DAYS_A_YEAR) - 3
         # The anniversaries on either side of `now`.
         before, after = -np.inf, -np.inf
         while True:
@@ -112,11 +112,11 @@ def count(
                     leap_days = new_years[next_year + 1] - new_years[next_year] - 365
                     after = new_years[next_year] + offset + follows_february * leap_days
                 else:
-                    after = anchor + _YEAR * (step + 1)
+                    after = anchor + DAYS_A_YEAR * (step + 1)
             if by_year and now >= new_years[year + 1]:
                 year += 1
             edge = min(after, new_years[year + 1]) if by_year else after
-            share = 1 / (after - before) if by_policy else 1 / _YEAR
+            share = 1 / (after - before) if by_policy else 1 / DAYS_A_YEAR
             time = (min(edge, end) - now) * share
             cell = ((line * years + year - first_year) * steps + step) * measures
             flat[cell + TIME] += time

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy  # It loads each part on first use, so that no command waits for sparse arrays at its start.
 
 from mortality_core._util.arrays import Bools, Floats, Ints, ratio
 from mortality_core.experience.related import shared_draws
@@ -37,7 +37,7 @@ class ModelPoints(NamedTuple):
         return lambda row, cells: draws @ self.error_root[cells].T
 
 
-def _weights(value: Value, ratings: Ratings) -> sparse.csc_array:
+def _weights(value: Value, ratings: Ratings) -> "scipy.sparse.csc_array":
     """Return each chosen policy's share in each line's mean life, over (line, policy)."""
     lines, chosen = value.lines, value.chosen
     nudged = value.with_q(np.where(ratings.is_member[:, None], lines.q * (1 - _NUDGE), lines.q))
@@ -47,10 +47,10 @@ def _weights(value: Value, ratings: Ratings) -> sparse.csc_array:
     of_line = np.concatenate([lines.member[chosen], lines.later[chosen]])
     shares = ratio(shares, np.bincount(of_line, shares)[of_line], 0.0)
     policy = np.tile(np.arange(len(chosen)), 2)
-    return sparse.csc_array((shares, (of_line, policy)), shape=(len(lines.q), len(chosen)))
+    return scipy.sparse.csc_array((shares, (of_line, policy)), shape=(len(lines.q), len(chosen)))
 
 
-def _mean_columns(factor: Factor, values: Floats, weights: sparse.csc_array, years: int) -> Floats:
+def _mean_columns(factor: Factor, values: Floats, weights: "scipy.sparse.csc_array", years: int) -> Floats:
     """Return a factor's mean columns, over (line, years from now, column)."""
     means = 0.0
     for first in range(0, len(values), _POLICIES_AT_ONCE):

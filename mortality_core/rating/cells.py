@@ -14,6 +14,7 @@ import pandas as pd
 from mortality_core._util.arrays import Floats, Ints, ratio, sums_by
 from mortality_core._util.errors import MortalityError, listing
 from mortality_core.actuarial.bases.basis import hazard
+from mortality_core.experience.cells import BAND_WIDTH
 from mortality_core.experience.expected import Expected
 from mortality_core.experience.exposure import read_only
 from mortality_core.experience.lives import Lives
@@ -24,7 +25,6 @@ from mortality_core.rating.candidates import Classed, retirements
 from mortality_core.rating.factors import YEARS_RETIRED
 from mortality_core.settings.rating import DURATION
 
-BAND_WIDTH = 5
 _MOST_SUMS = 80_000_000
 _ADVICE = "Try fewer factors at a time, or merge some levels."
 

@@ -8,22 +8,20 @@ import numpy as np
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.compiling import compiled
-from mortality_core.experience.counting import year_of
+from mortality_core.experience.counting import DAYS_A_YEAR, FEBRUARY_29, year_of
 
 MEASURES = ("deaths", "exposure", "expected", "deaths_amount", "expected_amount", "variance_amount")
-_YEAR = 365.25
-_FEBRUARY_29 = 59
 
 
 @compiled
 def _birthday(birth: float, age: int, new_years: Floats) -> float:
     """Return the day on which a life reaches this age. Without a calendar, a year has 365.25 days."""
     if not len(new_years):
-        return birth + _YEAR * age
+        return birth + DAYS_A_YEAR * age
     year = year_of(birth, new_years)
     offset = birth - new_years[year]
     leap_days = new_years[year + 1] - new_years[year] - 365
-    if offset >= _FEBRUARY_29 + leap_days:
+    if offset >= FEBRUARY_29 + leap_days:
         offset += new_years[year + age + 1] - new_years[year + age] - 365 - leap_days
     return new_years[year + age] + offset
 
@@ -54,7 +52,7 @@ def count(
         now, end = max(entries[i], start), min(exit_, stop)
         if sexes[i] < 0 or (now >= end and not is_death):
             continue
-        age = max(int((now - births[i]) / _YEAR) - 2, -1)
+        age = max(int((now - births[i]) / DAYS_A_YEAR) - 2, -1)
         year = year_of(now, new_years) if len(new_years) else 0
         next_birthday = -np.inf
         while True:
@@ -66,9 +64,9 @@ def count(
                 year += now >= new_years[year + 1]
                 edge = min(edge, new_years[year + 1])
             retired = long_retired
-            if now - retirements[i] < long_retired * _YEAR:
-                retired = int(max(now - retirements[i], 0) / _YEAR + 1e-9)
-                edge = min(edge, retirements[i] + (retired + 1) * _YEAR)
+            if now - retirements[i] < long_retired * DAYS_A_YEAR:
+                retired = int(max(now - retirements[i], 0) / DAYS_A_YEAR + 1e-9)
+                edge = min(edge, retirements[i] + (retired + 1) * DAYS_A_YEAR)
             # A death on an edge belongs to the cell that starts there.
             is_last = end < edge or (end == edge and not is_death)
             if 0 <= year - first_year < years and age < ages:
@@ -76,7 +74,7 @@ def count(
                 hazard = hazards[sexes[i], year - first_year, age, policy_year]
                 if hazard > 0:
                     cell = sums[lines[i], period_of[year - first_year], band_of[age], class_of[retired]]
-                    time = (min(edge, end) - now) / _YEAR
+                    time = (min(edge, end) - now) / DAYS_A_YEAR
                     deaths = 1.0 if is_last and is_death else 0.0
                     cell[0] += deaths
                     cell[1] += time

@@ -8,10 +8,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mortality_core._util.arrays import Floats, Ints, ratio
+from mortality_core.experience.cells import BAND_WIDTH, age_bands
 from mortality_core.experience.ratios import poisson_limits
 from mortality_core.experience.whittaker import poisson_deviance
 from mortality_core.rating.candidates import Candidate
-from mortality_core.rating.cells import BAND_WIDTH, FactorCells
+from mortality_core.rating.cells import FactorCells
 from mortality_core.rating.factors import Categories
 from mortality_core.rating.fitting import Fitter
 from mortality_core.rating.model import SHAPES, FactorModel
@@ -73,8 +74,6 @@ def coefficients_table(model: FactorModel) -> pd.DataFrame:
 
 def _groupings(cells: FactorCells, candidates: Sequence[Candidate]) -> dict[str, pd.Categorical]:
     """Return each cell's level under each factor, and under the sex and the age."""
-    starts = cells.ages.astype(np.int64) // BAND_WIDTH
-    bands = [f"{BAND_WIDTH * band}-{BAND_WIDTH * (band + 1) - 1}" for band in range(starts.max() + 1)]
     groupings = {}
     for candidate in candidates:
         factor, classes = candidate.factor, cells.classes(candidate.name)
@@ -84,7 +83,7 @@ def _groupings(cells: FactorCells, candidates: Sequence[Candidate]) -> dict[str,
         else:
             groupings[factor.name] = pd.Categorical.from_codes(classes, pd.Index(candidate.labels))
     groupings["sex"] = pd.Categorical.from_codes(cells.sex, pd.Index([sex or "all" for sex in cells.sexes]))
-    return groupings | {"age_band": pd.Categorical.from_codes(starts, pd.Index(bands))}
+    return groupings | {"age_band": pd.Categorical(age_bands(pd.Series(cells.ages.astype(np.int64))))}
 
 
 def _ratio_columns(name: str, actual: pd.Series, expected: pd.Series, variance: pd.Series) -> dict[str, Floats]:
