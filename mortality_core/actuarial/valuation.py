@@ -235,3 +235,20 @@ def quantile_of(ordered: Floats, share: float) -> Floats:
     """Return the quantile of each row, whose values are sorted already."""
     below, part = divmod(share * (ordered.shape[1] - 1), 1)
     return (1 - part) * ordered[:, int(below)] + part * ordered[:, int(below) + 1]
+
+
+def quantile_error(ordered: Floats, share: float) -> Floats:
+    """Return the standard error of `quantile_of` for each row, whose values are sorted already and independent.
+
+    The share of all outcomes that lies below the k-th of n values is Beta(k, n + 1 - k). The error is the standard
+    deviation of the values under that law (Maritz and Jarrett), so it assumes no shape for their distribution.
+    """
+    count = ordered.shape[1]
+    rank = share * (count - 1) + 1
+    middles = (np.arange(count) + 0.5) / count
+    log_density = (rank - 1) * np.log(middles) + (count - rank) * np.log1p(-middles)
+    weights = np.exp(log_density - log_density.max())
+    weights /= weights.sum()
+    # From one of the values, so that equal values have an error of exactly 0.
+    offsets = ordered.astype(float) - ordered[:, [int(rank) - 1]]
+    return np.sqrt((offsets - (offsets @ weights)[:, None]) ** 2 @ weights)
