@@ -21,8 +21,8 @@ from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import as_notes
 from mortality_core._util.messages import model_name
 from mortality_core.actuarial.life_table import LifeTable
-from mortality_core.actuarial.one_year import OneYear, doubts_about_refits, one_year_view
-from mortality_core.actuarial.valuation import SOLVENCY_QUANTILE, Valuer, quantile_of
+from mortality_core.actuarial.one_year import OneYear, doubts_about_refits, notes_on_lags, one_year_view
+from mortality_core.actuarial.valuation import SOLVENCY_QUANTILE, Valuer, quantile_error, quantile_of
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.stresses import Stresses
 from mortality_core.trend.projection import recent_years, set_rate_slope
@@ -50,9 +50,13 @@ def stress_table(valuer: Valuer, stresses: Stresses) -> pd.DataFrame:
         view = one_year_view(valuer, stresses.one_year)
         # The year is bad for one who pays annuities, so the insurance is taken from the other end.
         shares = dict.fromkeys(VALUES, SOLVENCY_QUANTILE) | {"insurance": 1 - SOLVENCY_QUANTILE}
+        errors = []
         for scenarios, paths in zip(by_population, view.values, strict=True):
-            scenarios["one-year 99.5%"] = {name: quantile_of(np.sort(paths[name]), shares[name]) for name in VALUES}
-        notes += _notes_on_refits(view, valuer)
+            ordered = {name: np.sort(paths[name]) for name in VALUES}
+            scenarios["one-year 99.5%"] = {name: quantile_of(ordered[name], shares[name]) for name in VALUES}
+            errors.append({name: float(quantile_error(ordered[name], shares[name])[0]) for name in VALUES})
+        notes.append(_note_on_errors(errors, stresses.one_year - view.lost))
+        notes += _notes_on_refits(view, valuer) + notes_on_lags(valuer.data)
     table = valuer.frame([_columns_of(scenarios, year, valuer.age) for scenarios in by_population])
     table.attrs["notes"] = as_notes(notes)
     return table
@@ -66,6 +70,17 @@ def _columns_of(scenarios: dict[str, dict[str, Floats]], year: int, age: int) ->
     }
     changes = {f"{name}_change": ratio(column, column[0]) - 1 for name, column in values.items()}
     return labels | values | changes
+
+
+def _note_on_errors(errors: list[dict[str, float]], refits: int) -> str:
+    """Return the note on the one-year row's standard errors. Of several populations it has the largest of each."""
+    largest = {name: f"{max(error[name] for error in errors):.2g}" for name in VALUES}
+    bound = "at most " if len(errors) > 1 else ""
+    return (
+        f"From {refits:,} re-estimations, the one-year 99.5% has a standard error of {bound}{largest['annuity_due']} "
+        f"in the annuity-due, {largest['life_expectancy']} in life expectancy and {largest['insurance']} in the "
+        "insurance. Four times as many would halve it."
+    )
 
 
 def _notes_on_refits(view: OneYear, valuer: Valuer) -> list[str]:

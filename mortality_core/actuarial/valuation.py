@@ -151,16 +151,22 @@ class BasisValuer:
         return {"year": self.years, "age": np.full(len(self.years), self.age)} | self.values_of(table)
 
     def risk(self, rows: Sequence[int] | None = None) -> pd.DataFrame:
-        """Return the values with their bands, the annuity's 99.5% quantile, and its value after the flat shock."""
+        """Return the values with their bands, the annuity's 99.5% quantile, and its value after the flat shock.
+
+        The standard error of each simulated quantile follows, under the quantile's name and `_error`.
+        """
         parts = []
         rows = range(len(self.tables)) if rows is None else rows
         for row, simulated in zip(rows, self.simulated(rows=rows), strict=True):
             table = self.tables[row]
             part = self._central(table)
+            errors: dict[str, Floats] = {}
             for name, shares in _QUANTILES_OF_VALUES.items():
                 paths = np.sort(simulated[name]).astype(float)
                 part |= {f"{name}_{band}": quantile_of(paths, share) for band, share in shares.items()}
-            parts.append(part | {"annuity_due_shocked": self.values_of(table.shocked(1 - SHOCK))["annuity_due"]})
+                errors |= {f"{name}_{band}_error": quantile_error(paths, share) for band, share in shares.items()}
+            part["annuity_due_shocked"] = self.values_of(table.shocked(1 - SHOCK))["annuity_due"]
+            parts.append(part | errors)
         return self.frame(parts, rows)
 
     def simulated(self, gaps: Gaps | None = None, rows: Sequence[int] | None = None) -> Iterator[dict[str, Floats]]:

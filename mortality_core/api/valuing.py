@@ -84,6 +84,7 @@ def values(
         Observed rates, a forecast with the fit behind it, or any other basis.
     risk : bool, default False
         Add simulated bands, the annuity's 99.5% quantile, and its value after a fall of 20% in every q.
+        Each simulated quantile has its standard error in a column such as annuity_due_99_5_error.
     **terms
         The life and the contract, such as age, cohort and interest.
 
@@ -123,7 +124,12 @@ def stress(forecast: Forecast, **settings: Unpack[StressKeywords]) -> pd.DataFra
     -------
     pandas.DataFrame
         population, sex, year, age, scenario, life_expectancy, annuity_due, insurance, and each one's change from the
-        best estimate as a fraction. `attrs` has the warnings and notes.
+        best estimate as a fraction. `attrs` has the warnings and notes; a note gives the one-year row's standard error.
+
+    Raises
+    ------
+    ModelError
+        If the one-year view would measure gaps in the data, or go plainly beyond the forecast's own run-off.
 
     Examples
     --------

@@ -110,7 +110,9 @@ def test_what_a_colleague_ran_and_the_same_in_python(lab, visitor, tmp_path, mon
     monkeypatch.chdir(tmp_path)
     names = {}
     exec(colleague.page.locator("pre").inner_text(), names)
-    assert float(shown["99.5% quantile"]) == pytest.approx(names["values"]["annuity_due_99_5"][0], abs=5e-4)
+    quantile, error = map(float, shown["99.5% quantile"].split("±"))
+    assert quantile == pytest.approx(names["values"]["annuity_due_99_5"][0], abs=5e-4)
+    assert error == pytest.approx(names["values"]["annuity_due_99_5_error"][0], abs=5e-4)
 
 
 def test_table_2_for_someone_from_cvmortalitymult(lab, spain):

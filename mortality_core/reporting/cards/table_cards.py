@@ -8,7 +8,7 @@ from mortality_core._util.drawing import theme
 from mortality_core._util.drawing.theme import YEAR, axis, figure
 from mortality_core._util.drawing.traces import Trace, dot_plot, fan, fanned, heat_map, line
 from mortality_core._util.messages import Message, model_name
-from mortality_core.reporting.card import Card, percent
+from mortality_core.reporting.card import Card, cell_text, percent
 from mortality_core.reporting.cards.rates import SIDES, heat_map_ages
 from mortality_core.reporting.conclusion import cover_of, other_models, years_beyond
 from mortality_core.reporting.view import Scene
@@ -35,6 +35,16 @@ def _kind_of(terms: Valuation) -> str:
     return "cohort" if terms.cohort else "period"
 
 
+def _with_error(value: float, error: float) -> str:
+    """Return a simulated value and its standard error, to the same decimal place."""
+    text = cell_text(value)
+    if pd.isna(error):
+        return text
+    if "e" in text:
+        return f"{text} ± {error:.1e}"
+    return f"{text} ± {error:.{len(text.partition('.')[2])}f}"
+
+
 def _values(scene: Scene, terms: Valuation) -> Card:
     facts = scene.results.facts(TablesFacts)
     rows = scene.table("tables/values")
@@ -43,7 +53,10 @@ def _values(scene: Scene, terms: Valuation) -> Card:
     if terms.term or terms.deferred:
         table["Years lived in the term"] = rows["truncated_expectancy"]
     table["Annuity-due"] = rows["annuity_due"]
-    table["99.5% quantile"] = rows["annuity_due_99_5"]
+    # Results from earlier releases have no errors.
+    errors = rows.get("annuity_due_99_5_error")
+    quantiles = rows["annuity_due_99_5"]
+    table["99.5% quantile"] = quantiles if errors is None else quantiles.combine(errors, _with_error)
     table["Quantile margin"] = percent(rows["annuity_due_99_5"] / annuity - 1, 1, "+")
     table["After 20% shock"] = rows["annuity_due_shocked"]
     table["Shock margin"] = percent(rows["annuity_due_shocked"] / annuity - 1, 1, "+")
@@ -53,9 +66,10 @@ def _values(scene: Scene, terms: Valuation) -> Card:
         f"Values at age {facts.age} in {facts.year}: {_kind_of(terms)} basis, {terms.interest * 100:g}% interest, ",
         model_name(facts.model),
     )
+    its_error = "" if errors is None else ", ± its standard error"
     aid = (
         f"Annuities pay 1 a year {cover_of(terms)}; insurance pays 1 at the end of the year of death. "
-        f"The quantile is the annuity-due's over {terms.paths:,} paths; the shock cuts every q by 20%."
+        f"The quantile is the annuity-due's over {terms.paths:,} paths{its_error}; the shock cuts every q by 20%."
     )
     beyond = years_beyond(scene.results, facts.year)
     if beyond:
