@@ -14,7 +14,7 @@ window.mortality = (() => {
   // Tells whether a key of the address still means something after these changes. Naming the sample that a page opened on changes no input.
   function outlives(key, changes, query) {
     const isSwapped = (input) => changes[input] !== (query.get(input) ?? (query.has("shared") ? "" : "sample"));
-    return key !== "upload" && !Object.keys(changes).some((input) => isSwapped(input) && keysByInput()[input]?.includes(key));
+    return key !== "upload" && key !== "into" && !Object.keys(changes).some((input) => isSwapped(input) && keysByInput()[input]?.includes(key));
   }
 
   // Changes the address, and opens another page if one is named. With `onlyKeep`, all other keys are dropped first.

@@ -22,7 +22,7 @@
     return response.ok ? response : null;
   }
 
-  async function upload(kind, files, addTo) {
+  async function upload(kind, files, addTo, into = "") {
     const megabytes = (file) => file.size / 2 ** 20;
     const large = files.find((file) => megabytes(file) > FILE_MB);
     if (large) return say(`${large.name} is ${Math.ceil(megabytes(large))} MB; the limit is ${FILE_MB} MB a file. Keep only the years and ages you need, or zip it.`, "error");
@@ -33,17 +33,19 @@
     if (addTo) body.append("add_to", addTo);
     const response = await ask(`upload/${kind}`, { method: "POST", body }, `Reading ${files.length > 1 ? `${files.length} files` : files[0].name}…`);
     // One that a later upload has overtaken is still listed under My studies.
-    if (response && body === latestUpload) arrive(await response.json());
+    if (response && body === latestUpload) arrive(await response.json(), addTo ? undefined : into);
   }
 
   // The server names the page that shows an upload. One that several pages use stays on the page that asked for it.
-  function arrive({ page: named, stays, ...keys }) {
-    go(keys, stays && page() !== "studies" ? "" : named);
+  // So does one that is meant as a certain input, which the key `into` names until the reading is confirmed.
+  function arrive({ page: named, stays, ...keys }, into = new URLSearchParams(location.search).get("into")) {
+    if (into) go(keys.upload ? { ...keys, into } : { [into]: Object.values(keys)[0] });
+    else go(keys, stays && page() !== "studies" ? "" : named);
   }
 
-  function chooseFiles(kind, addTo) {
+  function chooseFiles(kind, addTo, into) {
     const input = Object.assign(document.createElement("input"), { type: "file", multiple: true });
-    input.addEventListener("change", () => input.files.length && upload(kind, [...input.files], addTo));
+    input.addEventListener("change", () => input.files.length && upload(kind, [...input.files], addTo, into));
     input.click();
   }
 
@@ -74,6 +76,7 @@
     const files = [...event.dataTransfer.files];
     if (!files.length) return;
     event.preventDefault();
+    if (document.querySelector("[data-into]")) return say("Which input is that file? Use its own Upload button.", "warning");
     // JSON and zip archives can hold tables too.
     const isMap = /\.(geojson|topojson|gpkg)(\.gz)?$/i.test(files[0].name) || (page() === "map" && /\.(json|zip|gz)$/i.test(files[0].name));
     upload(isMap ? "map" : droppedKind(), files);

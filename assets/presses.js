@@ -36,7 +36,7 @@
       if (["answer", "read-again"].includes(data.action)) document.querySelector("main").scrollTo(0, 0);
       setProps("action", { data: { action: data.action, target: data.target, home: home(), at: Date.now() } });
     },
-    upload: (data) => chooseFiles(data.upload, data.target),
+    upload: (data) => chooseFiles(data.upload, data.target, data.into),
     // What is typed into the named boxes of a button's card goes with it.
     download: (data, element) => {
       const typed = Object.fromEntries([...(element.closest(".card")?.querySelectorAll("input[name]") ?? [])].map((box) => [box.name, box.value]));

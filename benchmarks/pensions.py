@@ -11,7 +11,7 @@ import pandas as pd
 
 import mortality_core as mc
 from benchmarks.common import duration, header, peak_megabytes, row, sized, timed
-from mortality_core.pensions import risk
+from mortality_core.pensions.paths import TREND, _moving_cells, rate_paths
 
 _DAY = "2025-12-31"
 _INTEREST = 0.03
@@ -28,11 +28,11 @@ def grouping_error(present_value: mc.PresentValue, paths: int, checked: int) -> 
     """Return the largest relative error on the lowest and highest paths, against valuing every policy on them."""
     value = present_value._value
     lines = value.lines
-    grouped = risk.trend_paths(value, paths)
+    grouped = rate_paths(value, paths)[TREND].values
     gaps = lines.basis.gaps(paths)
     moves = [
         (cells, gaps(basis_row, lines.ages[cells], lines.years[cells]))
-        for basis_row, cells in risk._moving_cells(lines).items()
+        for basis_row, cells in _moving_cells(lines).items()
     ]
     errors = []
     for path in np.roll(np.argsort(grouped), checked // 2)[:checked]:

@@ -55,5 +55,6 @@ ACTIONS: dict[str, Callable[[Press], Component]] = {
     "delete-upload": upload_actions.delete,
     "survivors-as-book": book_actions.survivors_as_book,
     "show-policy": book_actions.show_policy,
+    "show-movers": book_actions.show_movers,
     "exposure-as-data": upload_actions.exposure_as_data,
 }

@@ -79,6 +79,8 @@ def _nested(flat: Flat) -> tuple[Study, View]:
     # Settings of the factors may linger from the sample records, which only the Portfolio page opens on.
     if not top.get("records"):
         sections.pop("rating", None)
+    if not top.get("opening_book"):
+        sections.pop("year_end", None)
 
     members = dict.fromkeys([top["model"], *top.pop("average", ())])
     prefix = WEIGHTED if top.pop("weighted", False) else ""

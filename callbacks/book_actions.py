@@ -1,8 +1,8 @@
-"""What the Book page's own buttons ask the server to do."""
+"""What the buttons of the Book and Year-end pages ask the server to do."""
 
 from callbacks.press import Press
 from callbacks.resolving import with_input
-from layouts import one_policy
+from layouts import one_policy, year_end
 from layouts.records import SURVIVORS_AMOUNTS, SURVIVORS_FREQUENCY
 from layouts.widgets import notice
 from mortality_core._util.errors import MortalityError, message_of
@@ -11,6 +11,9 @@ from mortality_core.pensions.survivors import AMOUNTS
 from mortality_core.rows.calendar import date_text
 from mortality_core.settings.pensions import Pension
 from mortality_service.rows_of_people import keep_survivors, policy_of
+from mortality_service.year_ends import largest_movers
+
+_MOVERS_SHOWN = 10
 
 
 def survivors_as_book(press: Press) -> None:
@@ -34,3 +37,8 @@ def show_policy(press: Press) -> None:
     except MortalityError as error:
         shown = [notice(message_of(error), tone="error")]
     press.changes[one_policy.PLACE] = {"children": shown}
+
+
+def show_movers(press: Press) -> None:
+    movers = press.visit.sound().workspace.patiently("Following each policy", largest_movers, _MOVERS_SHOWN)
+    press.changes[year_end.MOVERS] = {"children": year_end.movers_shown(movers)}

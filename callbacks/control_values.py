@@ -11,6 +11,7 @@ from mortality_core.data.mortality_data import MortalityData
 from mortality_core.reporting.maps.subjects import subject_of
 from mortality_core.settings.parsers import parse_year_weights
 from mortality_core.settings.valuation import Valuation
+from mortality_core.study.parts.catalogue import values_a_book
 from mortality_core.study.steps import leading_basis
 
 
@@ -34,7 +35,7 @@ def settings_in_effect(visit: Visit) -> Flat:
         "at_age": int(data.ages[view.age_position(data)]),
         "at_year": int(data.years[view.year_position(data)]),
         "of_model": view.of_model if view.of_model in form.validation.models else None,
-        "value_on": leading_basis(study, for_a_book=visit.part == "book"),
+        "value_on": leading_basis(study, for_a_book=values_a_book(visit.part)),
         "member": flat.get("member") or _usual_member(data),
         "colour_by": subject_of(study, view),
         "map_sex": view.sex_on_the_map(data),

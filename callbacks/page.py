@@ -59,6 +59,8 @@ class DashboardPage:
     held_keys: tuple[str, ...] = ()
     # The kinds of input whose sample it opens on until the visitor chooses another, each with the sample's caption.
     samples: Mapping[str, str] = field(default_factory=dict)
+    # The settings that go with those samples, until the visitor chooses another input or comes by a link.
+    sample_settings: Flat = field(default_factory=dict)
     # A linked Study may lack a section. The defaults fill that of the page's part, and also these.
     further_sections: tuple[str, ...] = ()
     # Whether the server computes it in advance, as it opens by default, because that takes a while.

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 # The key that names the data set for which the address's settings were made. assets/address.js sets it too.
 EARLIER_DATA = "was"
+# The key that names the input which an upload is meant as, while that waits to be confirmed.
+INTO = "into"
 _UPLOAD_IS_GONE = "That upload was discarded, or has expired. The page shows what was in use before it."
 
 
@@ -38,17 +40,23 @@ def last(query: Query, key: str) -> str:
 
 def with_input(query: Query, kind_name: str, file_id: str | None, dependent_keys: tuple[str, ...] = ()) -> Query:
     """Return the query with another input of this kind, or with none, and without the keys that name the former's."""
-    changed = {key: values for key, values in query.items() if key not in (kind_name, "upload", *dependent_keys)}
+    changed = {key: values for key, values in query.items() if key not in (kind_name, "upload", INTO, *dependent_keys)}
     if kind_name == DATA.name:
         changed.setdefault(EARLIER_DATA, [last(query, DATA.name)])
     return changed | {kind_name: [file_id]} if file_id else changed
+
+
+def meant_as(query: Query, file: Any) -> str:
+    """Return the input that the address awaits this upload as, if it is of that kind."""
+    field = last(query, INTO)
+    return field if field in FURTHER_INPUTS and FURTHER_INPUTS[field].name == kind_of(file).name else ""
 
 
 def showing(query: Query, file: Any) -> Query:
     """Return the query that shows a stored input, or an attempt to read one."""
     if file.kind == ATTEMPT:
         return query | {"upload": [file.id]}
-    return with_input(query, file.kind, file.id, kind_of(file).dependent_keys)
+    return with_input(query, meant_as(query, file) or file.kind, file.id, kind_of(file).dependent_keys)
 
 
 def after_its_upload(uploads: Uploads, query: Query) -> tuple[Query, list[str]]:
@@ -62,7 +70,7 @@ def after_its_upload(uploads: Uploads, query: Query) -> tuple[Query, list[str]]:
     confirmed = uploads.confirmed(attempt_id)
     if confirmed:
         return showing(query, confirmed), []
-    return {key: values for key, values in query.items() if key != "upload"}, [_UPLOAD_IS_GONE]
+    return {key: values for key, values in query.items() if key not in ("upload", INTO)}, [_UPLOAD_IS_GONE]
 
 
 def data_name_in(query: Query, link: Saved | None, key: str = DATA.name) -> str:
@@ -154,6 +162,8 @@ def base_settings(
     """Return the settings that the address changes: the link's, or else those that a page opens on."""
     needs = needed_by(page, query)
     base = opening_settings(data_name, whole, given_in(query) | set(needs), query)
+    if not link and all(last(query, key) in ("", SAMPLE) for key in page.samples):
+        base |= page.sample_settings
     if link:
         # A Study from the API may lack a section; the defaults fill it only on the page that needs it.
         parts = page.results.possible_parts if page.results else set()

@@ -24,6 +24,7 @@ from mortality_service.rows_of_people import faults_csv, policies_csv
 from mortality_service.saved_bases import basis_file
 from mortality_service.web.identity import current_owner
 from mortality_service.web.responses import attachment, current_lab, current_uploads, patiently, sent_files
+from mortality_service.year_ends import movements_csv
 
 Result = TypeVar("Result")
 routes = Blueprint("dashboard", __name__)
@@ -91,6 +92,15 @@ def download_policies() -> Response:
 
 def _policies(visit: Visit) -> str:
     return visit.workspace.patiently("Valuing each policy", policies_csv)
+
+
+@routes.get("/download/movements.csv")
+def download_movements() -> Response:
+    return _csv_file("movements.csv", _for_download("year-end", _movements))
+
+
+def _movements(visit: Visit) -> str:
+    return visit.workspace.patiently("Following each policy", movements_csv)
 
 
 @routes.get("/download/bases/<basis>.zip", defaults={"is_flat": False})

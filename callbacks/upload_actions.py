@@ -5,13 +5,13 @@ from functools import wraps
 from typing import Any
 
 from callbacks.press import Press
-from callbacks.resolving import showing, with_input
+from callbacks.resolving import INTO, meant_as, showing, with_input
 from layouts import notices
 from layouts.further_inputs import FURTHER_INPUTS
 from layouts.widgets import Component
 from mortality_core._util.errors import MortalityError
 from mortality_core.inputs.forms import AnswerForm
-from mortality_core.inputs.kinds import ATTEMPT, KINDS, kind_of
+from mortality_core.inputs.kinds import ATTEMPT, KINDS, OPENING_KINDS, kind_of
 from mortality_core.inputs.review import Review
 from mortality_service.grid_steps import read_like
 from mortality_service.refusals import NotFound
@@ -28,9 +28,10 @@ def address_key(file: Any) -> str:
     return "upload" if file.kind == ATTEMPT else str(file.kind)
 
 
-def _show(press: Press, file: Any) -> None:
-    kind = kind_of(file)
-    press.go(showing(press.query_without(), file), "" if kind.stays_on_page else kind.page)
+def _show(press: Press, file: Any, into: str = "") -> None:
+    kind, query = kind_of(file), press.query_without()
+    query |= {INTO: [into]} if into else {}
+    press.go(showing(query, file), "" if kind.stays_on_page or meant_as(query, file) else kind.page)
 
 
 def _read(press: Press, reading: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
@@ -80,7 +81,9 @@ def reopen(press: Press) -> None:
     file = press.visit.upload_in_use(press.target) if press.target in FURTHER_INPUTS else None
     if file is None or "upload" not in file.details:
         raise MortalityError("Its file is no longer kept. Upload it again.")
-    _read(press, press.visit.uploads.read_again, file, Review.of_details(file.details).given, is_confirmed=False)
+    answers = Review.of_details(file.details).given
+    attempt = press.patiently("Reading the upload", press.visit.uploads.read_again, file, answers, is_confirmed=False)
+    _show(press, attempt, press.target if press.target in OPENING_KINDS else "")
 
 
 def read_as_other(press: Press) -> None:
@@ -107,7 +110,7 @@ def reuse_recipe(press: Press, file: Any) -> None:
 def discard(press: Press) -> Component:
     attempt = press.visit.own_file(press.target, ATTEMPT)
     is_wiped = press.lab.delete_upload(attempt) if attempt else True
-    press.go(press.query_without())
+    press.go(press.query_without(INTO))
     return None if is_wiped else notices.message(f"The upload is discarded. {_AFTER_THE_BACKUP}", tone="warning")
 
 
@@ -121,8 +124,8 @@ def delete(press: Press) -> Component:
     is_wiped = press.lab.delete_upload(file)
     query = press.visit.query
     for deleted in gone:
-        if press.visit.one(deleted.kind) == deleted.id:
-            query = with_input(query, deleted.kind, None, kind_of(deleted).dependent_keys)
+        for key in [key for key in (deleted.kind, *OPENING_KINDS) if press.visit.one(key) == deleted.id]:
+            query = with_input(query, key, None, kind_of(deleted).dependent_keys)
     if query != press.visit.query:
         press.go(query)
     text = f"{' and '.join(deleted.name for deleted in gone)} {'is' if len(gone) == 1 else 'are'} deleted."

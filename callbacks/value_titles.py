@@ -7,6 +7,7 @@ from callbacks.visit import Visit
 from mortality_core._util.errors import MortalityError
 from mortality_core.saved.file import SavedBasis
 from mortality_core.settings.pensions import BASES
+from mortality_core.study.parts.catalogue import values_a_book
 from mortality_core.study.pension_run import adjustment_of
 from mortality_core.study.steps import FACTORS, FORECAST, OWN_TABLE, STANDARD, leading_basis
 
@@ -22,7 +23,7 @@ def _name_if_saved(visit: Visit) -> str:
 
 def value_titles(visit: Visit) -> Titles:
     study, titles = visit.study, usual_titles(visit)
-    basis = leading_basis(study, for_a_book=visit.part == "book")
+    basis = leading_basis(study, for_a_book=values_a_book(visit.part))
     name = titles.model if basis == FORECAST else BASES[basis].lower()
     if basis == STANDARD:
         name = _name_if_saved(visit) or name

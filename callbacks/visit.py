@@ -7,7 +7,16 @@ from urllib.parse import parse_qs, urlencode
 
 from callbacks.address import Query, decoded
 from callbacks.defaults import usual_data, with_chosen_member
-from callbacks.resolving import after_its_upload, base_settings, data_name_in, given_in, last, needed_by, on_its_data
+from callbacks.resolving import (
+    INTO,
+    after_its_upload,
+    base_settings,
+    data_name_in,
+    given_in,
+    last,
+    needed_by,
+    on_its_data,
+)
 from layouts.controls import Choice
 from layouts.form import Form
 from layouts.further_inputs import FURTHER_INPUTS, no_input
@@ -19,7 +28,7 @@ from mortality_core.data.boundaries import Boundaries
 from mortality_core.data.builtin import BUILTIN, load
 from mortality_core.data.spain import find_spain
 from mortality_core.experience.sample import SAMPLE
-from mortality_core.inputs.kinds import ATTEMPT, KINDS, kind_of
+from mortality_core.inputs.kinds import ATTEMPT, kind_of
 from mortality_core.inputs.review import Review
 from mortality_core.reporting.view import View
 from mortality_core.study.parts.catalogue import PARTS
@@ -107,7 +116,8 @@ class Visit:
         if attempt is None:
             return None
         kind = kind_of(attempt)
-        belongs_here = kind.page == self.page or (kind.stays_on_page and self.declared.results is not None)
+        stays = kind.stays_on_page or self.one(INTO)
+        belongs_here = kind.page == self.page or (stays and self.declared.results is not None)
         return attempt if belongs_here else None
 
     @property
@@ -172,7 +182,7 @@ class Visit:
     def upload_in_use(self, kind: str) -> Any:
         """Return the visitor's upload that the Study names as this input. For a sample or a link's, return None."""
         names = getattr(self.study, kind)
-        return self.own_file(names[0], kind) if names else None
+        return self.own_file(names[0], FURTHER_INPUTS[kind].name if kind in FURTHER_INPUTS else kind) if names else None
 
     @cached_property
     def form(self) -> Form:
@@ -213,7 +223,7 @@ class Visit:
         return replace(form, maps=tuple(choices.values()), boundaries=boundaries or form.data.boundaries)
 
     def _has_its_files(self, kind: str) -> bool:
-        upload = self.upload_in_use(kind) if KINDS[kind].keeps_files else None
+        upload = self.upload_in_use(kind) if FURTHER_INPUTS[kind].keeps_files else None
         return upload is not None and "upload" in upload.details
 
     def _datasets(self) -> tuple[Choice, ...]:
@@ -232,7 +242,9 @@ class Visit:
             choices = {SAMPLE: Choice(SAMPLE, self.declared.samples[kind])}
         else:
             choices = {"": no_input(kind)}
-        choices |= {file_id: Choice(file_id, name) for file_id, name in self.own_files(kind).items()}
+        choices |= {
+            file_id: Choice(file_id, name) for file_id, name in self.own_files(FURTHER_INPUTS[kind].name).items()
+        }
         for name in getattr(self.study, kind):
             # A law, as 'gompertz:...', and the sample are known by their names. Any other name is a file's id.
             of_a_file = "From the link" if self.workspace.link else "Not available"
@@ -249,5 +261,5 @@ class Visit:
 
 @cache
 def _groups_of_the_sample(kind: str) -> tuple[str, ...]:
-    sample = KINDS[kind].named(SAMPLE)
-    return () if sample is None else tuple(KINDS[kind].review(sample).groups)
+    sample = FURTHER_INPUTS[kind].named(SAMPLE)
+    return () if sample is None else tuple(FURTHER_INPUTS[kind].review(sample).groups)

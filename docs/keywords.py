@@ -18,6 +18,7 @@ from mortality_core.settings.rating import Label, Rating
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
 from mortality_core.settings.value_backtest import ValueBacktest
+from mortality_core.settings.year_end import BoardNames, RiskMargin
 
 KEYWORDS = Path(__file__).parents[1] / "mortality_core" / "settings" / "keywords.py"
 _CLASSES: dict[str, type[Options]] = {
@@ -38,6 +39,8 @@ _CLASSES: dict[str, type[Options]] = {
     "LabelKeywords": Label,
     "BookKeywords": BookAnswers,
     "PensionKeywords": Pension,
+    "RiskMarginKeywords": RiskMargin,
+    "NameKeywords": BoardNames,
 }
 # What a validator accepts beside the declared type.
 _ALSO = {"columns": " | Sequence[str]", "recipe": " | str | PathLike[str]"}
@@ -70,6 +73,10 @@ class OwnTableKeywords(ExperienceKeywords, GraduatingKeywords, total=False):
 
 
 class FactorKeywords(RatingKeywords, ObservedKeywords, total=False):
+    pass
+
+
+class BoardKeywords(NameKeywords, RiskMarginKeywords, ScenarioKeywords, total=False):
     pass
 
 

@@ -37,6 +37,8 @@ class Control:
     placeholder: str = ""
     # What can be uploaded to add a choice, and its button's caption.
     upload: tuple[str, str] | None = None
+    # The key that the upload goes into without leaving the page, if it does not go to its kind's page.
+    into: str = ""
     # Whether the chosen upload has its files, so that its reading can be changed.
     can_be_reopened: bool = False
 
@@ -50,9 +52,9 @@ class Control:
         parts = [caption, self._input(identifier, value)]
         if self.upload:
             kind, invitation = self.upload
-            buttons = [button(invitation, data_upload=kind)]
+            buttons = [button(invitation, data_upload=kind, data_into=self.into or None)]
             if self.can_be_reopened:
-                buttons.append(action_button("Change its reading", "reopen", kind))
+                buttons.append(action_button("Change its reading", "reopen", key))
             parts.append(html.Div(buttons, className="row"))
         return html.Div(parts, className=f"field {self.kind}", **attributes(data_field=key))
 

@@ -18,6 +18,7 @@ from mortality_core.settings.fit import only_converges
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.pensions import BASES
 from mortality_core.settings.rating import FACTOR_TITLES, Rating
+from mortality_core.study.parts.catalogue import values_a_book
 from mortality_core.study.steps import FACTORS, bases_of, leading_basis
 from mortality_core.validation.splitters import SCHEME_TITLES, SCHEMES
 
@@ -112,7 +113,7 @@ def _book_groups(form: Form) -> Control:
 
 def _bases(form: Form) -> dict[str, str]:
     """Return the titles of the bases that the Study has the inputs for, and of the one that is chosen."""
-    study, for_a_book = form.study, form.part == "book"
+    study, for_a_book = form.study, values_a_book(form.part)
     at_hand = {*bases_of(study, for_a_book=False), leading_basis(study, for_a_book=for_a_book)}
     if for_a_book and study.records:
         at_hand.add(FACTORS)

@@ -16,6 +16,10 @@ _FILES = {
         "HTML report",
         "For a validator: conclusion, data, method, backtest, values and limits. It prints on A4.",
     ),
+    "board.html": (
+        "Pages for the board",
+        "Two printable pages on a year-end: the change, the basis, capital and warnings.",
+    ),
     "xtbml.zip": ("XTbML tables", "q by single age and year for a valuation system, a file for each population."),
     "study.py": ("Python script", "Gives the same numbers with the library."),
     "study.json": ("Study as JSON", "Every setting, for the command line and the API."),
@@ -35,9 +39,11 @@ def unrun_notice(parts: list[str]) -> Component:
     )
 
 
-def export_page(settings: pd.DataFrame, script: str) -> list[Component]:
+def export_page(settings: pd.DataFrame, script: str, *, has_a_year_end: bool = False) -> list[Component]:
     downloads = [
-        html.Div([download_button(name), html.Span(use)], className="row") for name, (_, use) in _FILES.items()
+        html.Div([download_button(name), html.Span(use)], className="row")
+        for name, (_, use) in _FILES.items()
+        if has_a_year_end or name != "board.html"
     ]
     return [
         panel("Downloads", html.Div(downloads, className="downloads")),

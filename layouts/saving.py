@@ -12,20 +12,25 @@ def _box(caption: str, name: str, placeholder: str) -> Component:
     return html.Label([caption, box], className="link")
 
 
-def save_panel(basis: str, what: str) -> Component:
-    """Return the panel for the Study's basis of this name. `what` is that basis in words."""
+def save_panel(bases: dict[str, str], what: str) -> Component:
+    """Return the panel for the Study's bases of these names, each with the word for it. `what` the file holds."""
     boxes = [
         _box("Name", "name", "such as: Pensioners 2025"),
         _box("Version", "version", "1"),
         _box("Note", "note", "such as who approved it"),
     ]
     buttons = [
-        button("Save the basis", primary=True, data_download=f"bases/{basis}.zip", data_file="basis.zip"),
-        button("Flat CSV for a valuation system", data_download=f"bases/{basis}.csv", data_file="basis.csv"),
+        button(f"Save {word} basis", primary=not number, data_download=f"bases/{name}.zip", data_file="basis.zip")
+        for number, (name, word) in enumerate(bases.items())
     ]
+    if len(bases) == 1:
+        (name,) = bases
+        buttons.append(
+            button("Flat CSV for a valuation system", data_download=f"bases/{name}.csv", data_file="basis.csv")
+        )
     aid = f"One file with {what}, a checksum and no personal row. Upload it as a table to get the same values again."
     return panel(
-        "Save this basis",
+        "Save this basis" if len(bases) == 1 else "Save the bases",
         html.P(aid, className="aid"),
         html.Div(boxes, className="row"),
         html.Div(buttons, className="row"),

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from mortality_core.api.records import Records, exposure, exposure_table, read_records, simulate_records
     from mortality_core.api.studies import Results, Study
     from mortality_core.api.valuing import backtest_values, life_table, pandemic, revisions, stress, values
+    from mortality_core.api.year_end import Capital, ValueChange, capital, sample_books, value_change
     from mortality_core.data.build import from_arrays
     from mortality_core.data.builtin import load
     from mortality_core.data.mortality_data import MortalityData
@@ -52,7 +53,8 @@ __all__ = [
     "fit", "fit_law", "forecast", "from_arrays", "graduate", "life_table", "load", "own_table", "pandemic", "read",
     "read_basis", "read_book", "read_cells", "read_curve", "read_records", "revisions", "simulate_book",
     "simulate_data", "simulate_records", "stress", "value_book", "value_pension", "values", "AreaMap", "map_areas",
-    "RatingFactors", "rating_factors", "save_basis",
+    "RatingFactors", "rating_factors", "save_basis", "Capital", "ValueChange", "capital", "sample_books",
+    "value_change",
 ]  # fmt: skip
 
 _HOMES = {
@@ -72,6 +74,7 @@ _HOMES = {
     "api.forecasting": "Forecast forecast",
     "api.studies": "Results Study",
     "api.valuing": "backtest_values life_table pandemic revisions stress values",
+    "api.year_end": "Capital ValueChange capital sample_books value_change",
     "data.build": "from_arrays",
     "data.builtin": "load",
     "data.mortality_data": "MortalityData",

@@ -18,7 +18,7 @@ from mortality_core.data.mortality_data import MortalityData
 from mortality_core.experience.cells import Cells
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.sample import SAMPLE
-from mortality_core.inputs.kinds import ATTEMPT, KINDS, MAP, RECORDS, kind_of
+from mortality_core.inputs.kinds import ATTEMPT, KINDS, MAP, OPENING_KINDS, RECORDS, kind_of
 from mortality_core.settings.portfolio import Counting
 from mortality_core.study.inputs import inputs_from_archive, served_by
 from mortality_core.study.parts.part import Part
@@ -156,16 +156,15 @@ class Lab:
             self.work.forget()
         return is_wiped
 
-    def kept_input(self, kind: str, name: str, owner: str, link: Saved | None = None) -> Any:
-        """Return a standard table or a curve: the owner's, or the one that a link was made with."""
+    def kept_input(self, field: str, name: str, owner: str, link: Saved | None = None) -> Any:
+        """Return a Study's standard table or curve, closing or opening: the owner's, or the one that a link has."""
+        kind = OPENING_KINDS[field].name if field in OPENING_KINDS else field
         law = law_named(name) if kind == "standard" else None
         if law:
             return law
-        if link and getattr(link.study, kind) == (name,):
-            file_id = link.data_id
-        else:
-            file_id = self.store.file(name, owner, kind).id
-        return getattr(self.stored_inputs(file_id), kind)
+        if link and getattr(link.study, field) == (name,):
+            return getattr(self.stored_inputs(link.data_id), field)
+        return getattr(self.stored_inputs(self.store.file(name, owner, kind).id), kind)
 
     def boundaries(self, map_id: str, owner: str, link: Saved | None = None) -> Boundaries:
         """Return one of the owner's maps, or the one that a link was made with."""

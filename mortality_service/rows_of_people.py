@@ -22,16 +22,16 @@ def faults_csv(uploads: Uploads, records_id: str) -> str:
 def policies_csv(workspace: Workspace) -> str:
     """Return each row of the book with its value or its fault."""
     with MEMORY.in_use():
-        return csv_text(_value_of_own_book(workspace).value.every_row())
+        return csv_text(value_of_own_book(workspace).value.every_row())
 
 
 def policy_of(workspace: Workspace, wanted: str | int | None) -> Policy:
     """Return the terms and the cash flows of the policy with this id or row, or else of the largest."""
     with MEMORY.in_use():
-        return Policy(_value_of_own_book(workspace), wanted)
+        return Policy(value_of_own_book(workspace), wanted)
 
 
-def _value_of_own_book(workspace: Workspace) -> ValueRun:
+def value_of_own_book(workspace: Workspace) -> ValueRun:
     if not workspace.study.book or workspace.inputs("book").book is None:
         raise NotFound("This study has no book of yours.")
     return Steps(workspace.study, workspace.data, workspace.inputs_with_rows("book")).book_value()

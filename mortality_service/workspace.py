@@ -17,11 +17,11 @@ from mortality_core.experience.sample import SAMPLE
 from mortality_core.study.cost import POLICY, RECORD, Cost
 from mortality_core.study.inputs import NO_BOOK, NO_RECORDS, Inputs, inputs_to_archive
 from mortality_core.study.parts.catalogue import PARTS, compute, part_key, parts_of, settings_of
-from mortality_core.study.parts.facts import BookFacts
+from mortality_core.study.parts.facts import BookFacts, YearEndFacts
 from mortality_core.study.parts.part import Part
 from mortality_core.study.storage import part_to_bytes
 from mortality_core.study.study_run import StudyRun
-from mortality_service.outlines import PERSONAL, Outline, personal_inputs, rows_of
+from mortality_service.outlines import STUDY_FIELDS, Outline, personal_inputs, rows_of
 from mortality_service.refusals import NotFound, StoreFault, TooLarge
 from mortality_service.schema import ACTIVE
 from mortality_service.store import NOBODY, Saved
@@ -39,8 +39,10 @@ _GROUPS_UNKNOWN = SMALL_CELLS.found(
     f"The book is not valued yet, so some of its groups may turn out small. {RECOGNISABLE}."
 )
 # These are never stored: the owner of the rows may still run that part.
-_WITHOUT_THE_ROWS = {"book": Part.refused(NO_BOOK), "lives": Part.refused(NO_RECORDS)}
-_SECONDS_A_ROW = {"book": POLICY, "lives": RECORD}
+_WITHOUT_THE_ROWS = dict.fromkeys(("book", "opening_book"), Part.refused(NO_BOOK)) | {"lives": Part.refused(NO_RECORDS)}
+_SECONDS_A_ROW = {"book": POLICY, "opening_book": POLICY, "lives": RECORD}
+# The inputs that are kept with a Study, beside its cells.
+_KEPT = ("standard", "curve", "opening_standard", "opening_curve")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,9 @@ class Workspace:
 
     def patiently(self, title: str, task: Callable[..., Result], *arguments: Any, key: str = "") -> Result:
         """Return `task(self, *arguments)` from a work process. If that takes long, it is a job of this title."""
-        is_large = self.lab.are_large([*self._data_files, *self.study.records, *self.study.book])
+        is_large = self.lab.are_large(
+            [*self._data_files, *self.study.records, *self.study.book, *self.study.opening_book]
+        )
         return self.lab.work.patiently(self.owner, title, partial(task, self, *arguments), key, is_large=is_large)
 
     @property
@@ -94,7 +98,7 @@ class Workspace:
         try:
             return self.lab.outline(field, name, self.owner)
         except NotFound:
-            if self.link and getattr(self.link.study, PERSONAL[field].name) == (name,):
+            if self.link and getattr(self.link.study, STUDY_FIELDS[field]) == (name,):
                 return None
             raise
 
@@ -116,10 +120,10 @@ class Workspace:
         An outline stands for a book or for records. Their rows are read only where the part is computed.
         """
         study = self.study
-        wanted = PARTS[part].inputs if part else ("cells", "standard", "curve")
+        wanted = PARTS[part].inputs if part else ("cells", *_KEPT)
         inputs: dict[str, Any] = {
             kind: self.lab.kept_input(kind, getattr(study, kind)[0], self.owner, self.link)
-            for kind in ("standard", "curve")
+            for kind in _KEPT
             if kind in wanted and getattr(study, kind)
         }
         if study.records and "cells" in wanted:
@@ -143,13 +147,13 @@ class Workspace:
         risks = [cells.small_cells] if cells and cells.small_cells else []
         # Data that were made from records carry that finding among their notes.
         risks += SMALL_CELLS.among(self.whole.notes)
-        if self.study.book:
-            valued = self.part("book")
+        for part in [part for part in parts_of(self.study) if part in ("book", "year_end")]:
+            valued = self.part(part)
             if valued is None:
                 risks.append(_GROUPS_UNKNOWN)
-            elif isinstance(valued.facts, BookFacts) and valued.facts.small_cells:
+            elif isinstance(valued.facts, BookFacts | YearEndFacts) and valued.facts.small_cells:
                 risks.append(valued.facts.small_cells)
-        return joined(" ", risks) or None
+        return joined(" ", dict.fromkeys(risks)) or None
 
     def is_linked(self, part: str) -> bool:
         """Return whether the link stands for this part, because its data and its settings are unchanged."""
@@ -334,11 +338,12 @@ class Workspace:
         for kind, field, is_built_in in (
             ("data", "read", study._is_on_builtin),
             ("book", "read_book", study.book in ((), (SAMPLE,))),
+            ("opening_book", "read_opening_book", study.opening_book in ((), (SAMPLE,))),
         ):
             if link and getattr(link.study, kind) == getattr(study, kind):
                 study = study.but(**{field: getattr(link.study, field)})
             elif not is_built_in:
-                file = self.lab.store.file(getattr(study, kind)[0], self.owner, kind)
+                file = self.lab.store.file(getattr(study, kind)[0], self.owner, kind.removeprefix("opening_"))
                 study = study.but(**{field: file.details["answers"]})
         return study
 
@@ -352,7 +357,11 @@ class Workspace:
             inputs = self.inputs()
             marks = [
                 self.whole.fingerprint,
-                *(getattr(further, "fingerprint", "") for further in inputs if further),
+                *(
+                    (field, getattr(further, "fingerprint", ""))
+                    for field, further in inputs._asdict().items()
+                    if further
+                ),
                 self.whole.name,
                 *(self.whole.source or ()),
             ]

@@ -1,5 +1,6 @@
 """The Compare page: the study on the screen beside the one that is pinned."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,12 +15,15 @@ from mortality_core._util.errors import MortalityError
 from mortality_core._util.findings import gravest_first, reworded
 from mortality_core._util.messages import Message
 from mortality_core.reporting.card import Card
+from mortality_core.reporting.cards.compare_cards import steps_card
 from mortality_core.reporting.likeness import further_parts
-from mortality_core.reporting.pages import PAGES, cards_for
+from mortality_core.reporting.pages import PAGES, cards_for, with_caveat
 from mortality_core.settings.valuation import Valuation
+from mortality_core.study.parts.part import Part
 from mortality_core.study.study_run import StudyRun
 from mortality_service.store import Saved
 from mortality_service.workspace import Workspace
+from mortality_service.year_ends import steps_between
 
 _NOT_RUN = "It is long work that was not run before it was pinned."
 _PIN_IS_GONE = "The pinned study was deleted, has expired, or is no longer shared. Pin another."
@@ -46,7 +50,12 @@ def _compare(visit: Visit, content: Content, pinned: Saved) -> None:
     if summary is None:
         return
     then, now = _sides(visit, pinned)
-    add_cards(content, cards_for("compare", now, visit.view, pinned=(pinned.name, then)))
+    first, *others = cards_for("compare", now, visit.view, pinned=(pinned.name, then))
+    steps = _steps_of_the_book(visit, pinned, then, now)
+    add_cards(content, [first, *_cards_of_steps(steps, now), *others])
+    if steps and steps.error:
+        content.notices.append(notice(Message("The book's change is not split into steps. ", steps.error)))
+    show_warnings(visit, content, steps.warnings if steps else [])
 
     comment(visit, content, summary)
     if now.has("book"):
@@ -63,7 +72,29 @@ def _cards(visit: Visit, results: StudyRun) -> list[Card]:
     if visit.pinned is None:
         return []
     then, now = _sides(visit, visit.pinned)
-    return cards_for("compare", now, visit.view, pinned=(visit.pinned.name, then))
+    steps = _cards_of_steps(_steps_of_the_book(visit, visit.pinned, then, now), now)
+    return [*cards_for("compare", now, visit.view, pinned=(visit.pinned.name, then)), *steps]
+
+
+def _steps_of_the_book(visit: Visit, pinned: Saved, then: StudyRun, now: StudyRun) -> Part | None:
+    """Return the year-end's steps between the two books' values, if they differ and the visitor has both books."""
+    workspace, lab = visit.workspace, visit.workspace.lab
+    earlier = lab.reopened(pinned, workspace.owner)
+    if not (then.has("book") and now.has("book") and earlier.has_rows_for("book") and workspace.has_rows_for("book")):
+        return None
+    before, after = (side.table("book/total")["value"].item() for side in (then, now))
+    if before == after:
+        return None
+    missing = visit.study.year_end.missing if visit.study.year_end else ""
+    key = hashlib.sha256(f"{earlier.key('book')} to {workspace.key('book')} {missing}".encode()).hexdigest()
+    known = lab.known("year_end", key)
+    return known or lab.remember(
+        key, workspace.patiently("Explaining the change", steps_between, earlier, (before, after))
+    )
+
+
+def _cards_of_steps(steps: Part | None, now: StudyRun) -> list[Card]:
+    return with_caveat([steps_card(steps.tables["steps"])], now.caveat("book")) if steps and not steps.error else []
 
 
 def _sides(visit: Visit, pinned: Saved) -> tuple[StudyRun, StudyRun]:

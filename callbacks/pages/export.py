@@ -20,7 +20,9 @@ def _fill(visit: Visit, content: Content) -> None:
     unrun = workspace.unrun()
     if unrun:
         content.notices.append(unrun_notice(unrun))
-    content.cards = export_page(provenance(results), script(results.study, results.data))
+    content.cards = export_page(
+        provenance(results), script(results.study, results.data), has_a_year_end=bool(visit.study.year_end)
+    )
 
 
 PAGE = DashboardPage("export", "Export", _fill, shows_the_study=True, position=10)

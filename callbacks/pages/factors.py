@@ -17,7 +17,7 @@ def _fill(visit: Visit, content: Content) -> None:
     if not show_cards(visit, content, conclusions_first=True):
         return
     if visit.workspace.has_rows_for("factors"):
-        content.cards.append(save_panel(FACTORS, "the factors and the reference's projection"))
+        content.cards.append(save_panel({FACTORS: "the"}, "the factors and the reference's projection"))
     records = visit.upload_in_use("records")
     if records:
         content.cards.append(review_of(visit, records))

@@ -23,7 +23,7 @@ def _fill(visit: Visit, content: Content) -> None:
         content.notices.append(faults_notice(faulty_rows))
     if not show_cards(visit, content, conclusions_first=True):
         return
-    content.cards.append(save_panel(OWN_TABLE, "the own table"))
+    content.cards.append(save_panel({OWN_TABLE: "the"}, "the own table"))
     if records:
         content.cards.append(review_of(visit, records))
 

@@ -12,7 +12,7 @@ from mortality_core.study.steps import FORECAST
 def _fill(visit: Visit, content: Content) -> None:
     say_where_from(visit, content)
     if show_cards(visit, content):
-        content.cards.append(save_panel(FORECAST, "the forecast of the selected populations"))
+        content.cards.append(save_panel({FORECAST: "the"}, "the forecast of the selected populations"))
 
 
 PAGE = results_page(

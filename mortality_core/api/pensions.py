@@ -26,8 +26,10 @@ from mortality_core.settings.keywords import PensionKeywords, ScenarioKeywords
 from mortality_core.settings.pensions import Pension, Pricing
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.valuation import Valuation
+from mortality_core.settings.year_end import YearEnd
 from mortality_core.study.experience_run import remarked
 from mortality_core.study.pension_run import ValueRun, member_of, run_value
+from mortality_core.study.year_end_run import YearEndRun
 
 AnyBasis = MortalityData | Forecast | Basis
 
@@ -256,10 +258,17 @@ class PresentValue:
         >>> list(mc.value_book(mc.simulate_book(), forecast, "2025-12-31", 0.03).simulate(500))
         ['trend', 'chance', 'both']
         """
-        return self._remarked(risk.simulated(self._value, Pricing.of({"paths": paths}).paths, self._run.seed))
+        return self._remarked(self._simulation(paths).paths())
+
+    def _simulation(self, paths: int) -> risk.Simulation:
+        return risk.Simulation.of(self._value, Pricing.of({"paths": paths}).paths, self._run.seed)
 
     def risk(self, paths: int = 2000, one_year: int = 0) -> pd.DataFrame:
-        """Return the 99.5% run-off quantiles of `simulate`, the one-year view, and the value with every q cut by 20%.
+        """Return the 99.5% run-off quantiles of `simulate`, the one-year view, and Solvency II's shocks.
+
+        The quantiles are estimated from the paths of `simulate`, with far less noise than their plain quantiles have.
+        The fall of 20% in q is applied to the policies whose value it raises. If a rise of 15% raises any, that has a
+        row too.
 
         Parameters
         ----------
@@ -272,7 +281,7 @@ class PresentValue:
         -------
         pandas.DataFrame
             source, mean, standard_deviation, lower_95, upper_95, quantile_99_5, and that less the total as margin and
-            margin_share.
+            margin_share. Each quantile's standard error is in a column of its name and `_error`.
 
         Examples
         --------
@@ -282,7 +291,7 @@ class PresentValue:
         ['trend', 'chance', 'both', '20% shock']
         """
         refits = Stresses.of({"one_year": one_year}).one_year
-        table = risk.risk_table(self._value, self.simulate(paths), refits)
+        table = risk.risk_table(self._simulation(paths), self._run.capital, refits)
         return remarked(table, self.warnings, [*self.notes, *table.attrs["notes"]])
 
     @takes_settings(Stresses, only=("level_shock", "long_term_shift", "pandemic_excess", "pandemic_years"))
@@ -339,13 +348,17 @@ class PresentValue:
         issue(lambda: [warning for warning in table.attrs["warnings"] if warning not in self.warnings])
         return table
 
-    def change_from(self, earlier: "PresentValue") -> pd.DataFrame:
-        """Return the waterfall from another value of the same policies: base table, improvements, interest.
+    def change_from(self, earlier: "PresentValue", *, missing: str | None = None) -> pd.DataFrame:
+        """Return the waterfall from another value: base table, improvements, interest.
+
+        From another date or another book, those follow the further steps of `value_change`.
 
         Parameters
         ----------
         earlier : PresentValue
-            On the same date, and on another basis or at another interest.
+            On another basis, at another interest, or of an earlier book.
+        missing : {"dead", "left"}, optional
+            What became of the ids that only the earlier book has.
 
         Returns
         -------
@@ -360,9 +373,23 @@ class PresentValue:
         >>> new.change_from(old)["step"].tolist()
         ['start', 'base table', 'improvements', 'interest', 'end']
         """
-        if not isinstance(earlier, PresentValue):
-            raise MortalityError(f"Expected a value from value_book or value_pension, not a {type(earlier).__name__}.")
-        return self._remarked(changes.waterfall(earlier._value, self._value), earlier)
+        if changes.is_of_the_same_policies(run_of(earlier).value, self._value):
+            return self._remarked(changes.waterfall(earlier._value, self._value), earlier)
+        run = YearEndRun.of(earlier._run, self._run, YearEnd.of({"missing": missing}).missing)
+        issue(lambda: [warning for warning in run.warnings if warning not in self.warnings])
+        steps = run.movement.steps()
+        names = steps["step"].replace({"opening": "start", "closing": "end"}).str.replace("_", " ")
+        table = pd.DataFrame(
+            {"step": names, "change": steps["amount"].mask(names.isin(["start", "end"]), 0.0), "value": steps["value"]}
+        )
+        return remarked(table, run.warnings, run.notes)
+
+
+def run_of(value: Any) -> ValueRun:
+    """Return the run inside a user's argument, which must be a `PresentValue`."""
+    if not isinstance(value, PresentValue):
+        raise MortalityError(f"Expected a value from value_book or value_pension, not a {type(value).__name__}.")
+    return value._run
 
 
 def _discount(interest: Any) -> Discount:
@@ -387,8 +414,9 @@ def value_book(
     *,
     population: str | None = None,
     spouse_basis: AnyBasis | None = None,
+    calendar: str | None = None,
 ) -> PresentValue:
-    """Value each policy of a book. Each life takes the rates of its own sex and year of birth.
+    """Value each policy of a book. Each life takes the rates of its own sex, in the years in which it has each age.
 
     On a basis with rating factors, each member is valued on his or her own.
 
@@ -406,6 +434,9 @@ def value_book(
         Its name, if the basis has several. By default the book's column `population` says, or else it is their total.
     spouse_basis : Forecast, Basis or MortalityData, optional
         By default a spouse takes the members' basis, for her or his sex as a whole.
+    calendar : {"exact", "birth-year"}, optional
+        "exact" goes by the day of birth. With "birth-year", all who are born in the year B take q(x, B + x) at age x,
+        as in release 1.1. By default it is exact, except on a table by year of birth.
 
     Returns
     -------
@@ -418,10 +449,10 @@ def value_book(
     >>> round(mc.value_book(book, mc.Basis.makeham(0.00022, 2.7e-6, 1.124), "2024-12-31", 0.05).total, 2)
     162590.28
     """
-    day = Pricing.of({"date": date}).date
-    if day is None:
+    pricing = Pricing.of({"date": date, "calendar": calendar})
+    if pricing.date is None:
         raise MortalityError("Give the valuation date, such as 2024-12-31.")
-    contracts = contracts_on(policies_of(book), day)
+    contracts = contracts_on(policies_of(book), pricing.date, calendar=pricing.calendar)
     spouses = None if spouse_basis is None else source_of(spouse_basis)
     run = run_value(contracts, source_of(basis), _discount(interest), population, spouse_source=spouses)
     return _present_value(run)
@@ -437,6 +468,7 @@ def value_pension(
     term: float | None = None,
     deferred: float = 0,
     cohort: bool = True,
+    calendar: str | None = None,
     **terms: Unpack[PensionKeywords],
 ) -> PresentValue:
     """Value one pension or insurance, on one life or two. It is a book of one, on 1 January.
@@ -457,6 +489,8 @@ def value_pension(
         Years before it starts.
     cohort : bool, default True
         Follow the lives through later years. False takes the valuation year's rates throughout.
+    calendar : {"exact", "birth-year"}, optional
+        As for `value_book`. At a whole age the two are the same.
     **terms
         The contract. If the basis has both sexes, `member` says whose life it is: "male", "female", or a label.
 
@@ -480,5 +514,6 @@ def value_pension(
         raise MortalityError(Message(rates.name, " has several sexes. Say whose life it is, as member='female'."))
     member = member_of(rates, pension.member)
     valuation_year = Valuation.of({"year": year}).year or rates.usual_year or Date.today().year
-    contract = one_contract(pension, member.sex, age, valuation_year, term, deferred, cohort=cohort)
+    calendar = Pricing.of({"calendar": calendar}).calendar
+    contract = one_contract(pension, member.sex, age, valuation_year, term, deferred, cohort=cohort, calendar=calendar)
     return _present_value(run_value(contract, source_of(basis), _discount(interest), member.name))

@@ -25,7 +25,7 @@ from mortality_core.reporting.view import View
 from mortality_core.settings.base import Options
 from mortality_core.settings.documenting import takes_settings
 from mortality_core.settings.keywords import ViewKeywords
-from mortality_core.study.document import EXPORTED_DATA, OWN_BOOK, StudyDocument
+from mortality_core.study.document import EXPORTED_DATA, OWN_BOOK, OWN_OPENING_BOOK, StudyDocument
 from mortality_core.study.inputs import NO_INPUTS, Inputs, load_inputs
 from mortality_core.study.storage import read_results, results_to_bytes
 from mortality_core.study.study_run import StudyRun, run_study
@@ -348,6 +348,18 @@ class Study(StudyDocument):
         The keywords of `read_curve`.
     pricing : dict, optional
         The book's date and groups; and for it and the pension, the basis and what that is compared with.
+    risk_margin : dict, optional
+        The keywords of `capital`, for the book.
+    opening_book : str or list of str, optional
+        The book on an earlier date, or "sample". With it the Study makes a year-end; the results hold sums only.
+    opening_curve : str, optional
+        That date's curve.
+    opening_standard : str or list of str, optional
+        That date's basis, as `standard` takes it.
+    read_opening_book, read_opening_curve, read_opening_standard : dict, optional
+        How those three are read; by default as the closing ones are.
+    year_end : dict, optional
+        The opening date and flat rate, what became of ids that vanish, and the names for the board's pages.
     summary : bool, default False
         Add what the dashboard opens on: the leading populations' values, and a short backtest of them.
 
@@ -475,6 +487,7 @@ class Study(StudyDocument):
         *,
         records: Records | None = None,
         book: Book | None = None,
+        opening_book: Book | None = None,
         executor: Executor | None = None,
         progress: Progress | None = None,
     ) -> Results:
@@ -489,8 +502,8 @@ class Study(StudyDocument):
             In place of the data that it names. The selection still applies.
         records : Records, optional
             In place of the records that it names. The results hold their aggregates only.
-        book : Book, optional
-            In place of the book that it names. The results hold its sums only.
+        book, opening_book : Book, optional
+            In place of the books that it names. The results hold their sums only.
         executor : object with a ``submit`` method, optional
             Such as a process pool or a Dask client. The numbers are the same on it.
         progress : callable, optional
@@ -521,6 +534,9 @@ class Study(StudyDocument):
         if book is not None:
             study = study.but(book=OWN_BOOK)
             given = given._replace(book=policies_of(book))
+        if opening_book is not None:
+            study = study.but(opening_book=OWN_OPENING_BOOK)
+            given = given._replace(opening_book=policies_of(opening_book))
         whole = data or self.load_data()
         with running_on(executor, progress):
             results = Results(run_study(study, whole, load_inputs(study, given=given)))

@@ -109,8 +109,12 @@ class RelatedRates(RateBasis):
         return spread, np.sqrt(np.maximum(1 - ratio(absorbed, spread, 1.0) ** 2, 0))
 
     def spread(self, row: int, ages: Ints, years: Ints) -> Floats:
+        return np.sqrt((self.error_root(row, ages) ** 2).sum(1) + self.trend_spread(row, ages, years) ** 2)
+
+    def trend_spread(self, row: int, ages: Ints, years: Ints) -> Floats:
+        """Return the spread of the reference's trend alone."""
         trend, share = self._trend_share(row, ages, years)
-        return np.sqrt((self.error_root(row, ages) ** 2).sum(1) + (share * trend) ** 2)
+        return share * trend
 
     def trend_gaps(self, paths: int) -> Gaps:
         """Return the gaps of the reference's trend alone."""

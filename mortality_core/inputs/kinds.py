@@ -46,6 +46,7 @@ from mortality_core.pensions.reading.curve_answers import CurveAnswers
 from mortality_core.pensions.sample import sample_policies
 from mortality_core.rows.files import listings_of
 from mortality_core.saved.file import SavedBasis, basis_from_bytes
+from mortality_core.year_end.sample import sample_opening_policies
 
 # What the store calls a reading that is not finished: it has a question or an error, or waits to be confirmed.
 ATTEMPT = "attempt"
@@ -303,6 +304,13 @@ class BookKind(InputKind[Policies]):
 BOOK = declare(BookKind())
 
 
+class OpeningBookKind(BookKind):
+    """A book in the place of a year-end's opening one. It is stored as any book is, but has a sample of its own."""
+
+    def named(self, name: str) -> Policies | None:
+        return sample_opening_policies() if name == SAMPLE else None
+
+
 class CurveKind(InputKind[Discount]):
     """A curve of spot rates, by maturity."""
 
@@ -375,6 +383,12 @@ class MapKind(InputKind[Boundaries]):
 
 
 MAP = declare(MapKind())
+# The kinds of a year-end's opening inputs, by their fields in a Study. Any other input's field is its kind's name.
+OPENING_KINDS: dict[str, InputKind[Any]] = {
+    "opening_book": OpeningBookKind(),
+    "opening_standard": STANDARD,
+    "opening_curve": CURVE,
+}
 
 
 def kind_of(file: Any) -> InputKind[Any]:

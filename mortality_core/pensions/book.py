@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -64,6 +64,7 @@ class Policies:
 
     `rows` has file, row, id, sex, amount and frequency; any of USUAL's columns; and columns to group by.
     `faults` has the rows that could not be read, with FAULT_COLUMNS and their amount.
+    `endings` says 'death' or 'gone' for each id that has such a row. Release 1.1 did not keep them.
     """
 
     name: str
@@ -72,6 +73,7 @@ class Policies:
     notes: tuple[str, ...] = ()
     warnings: tuple[Finding, ...] = ()
     simulated: bool = False
+    endings: dict[str, str] | None = None
 
     def __repr__(self) -> str:
         return f"Policies({self.describe()})"
@@ -122,15 +124,22 @@ class Policies:
         usual = USUAL[name]
         return pd.Series(usual, self.rows.index, dtype="category" if isinstance(usual, str) else float)
 
+    def numbered(self) -> "Policies":
+        """Return the book with each row's position for its id."""
+        ids = np.arange(len(self.rows) + len(self.faults))
+        rows, faults = self.rows.assign(id=ids[: len(self.rows)]), self.faults.assign(id=ids[len(self.rows) :])
+        return replace(self, rows=rows, faults=faults, endings={})
+
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the rows and of the facts' words, which is the same in whatever format they were stored."""
         hashes = [pd.util.hash_pandas_object(frame, index=False).to_numpy() for frame in (self.rows, self.faults)]
         facts = repr((self.name, list(self.rows), tuple(as_notes(self.notes)), tuple(as_notes(self.warnings))))
+        facts += repr(self.endings) if self.endings else ""
         return hashlib.sha256(facts.encode() + np.concatenate(hashes).tobytes()).hexdigest()
 
     def to_bytes(self) -> bytes:
-        return packed(self, "rows")
+        return packed(self, "rows", {"endings": self.endings})
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Policies":
@@ -144,7 +153,7 @@ def made_of(name: str, columns: dict[str, object], notes: tuple[str, ...] = (), 
     files = pd.Categorical.from_codes(np.zeros_like(numbers), pd.Index([name]))
     rows = rows.assign(file=files, row=numbers, id=numbers)
     no_faults = rows.assign(fault="")[[*FAULT_COLUMNS, "amount"]].iloc[:0]
-    return Policies(name, rows, no_faults, notes, (), simulated)
+    return Policies(name, rows, no_faults, notes, (), simulated, {})
 
 
 def counted_policies(count: int) -> str:

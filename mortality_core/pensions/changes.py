@@ -14,13 +14,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Ints, ratio
+from mortality_core._util.arrays import Floats, Ints, ratio
 from mortality_core._util.errors import MortalityError
 from mortality_core._util.messages import Message
 from mortality_core.actuarial.stresses import BEST_ESTIMATE, Origins, factors_of_q
-from mortality_core.pensions.contracts import Contracts
+from mortality_core.pensions.paths import projection_behind
 from mortality_core.pensions.rated import column_for
-from mortality_core.pensions.risk import projection_behind
 from mortality_core.pensions.value import Value
 from mortality_core.settings.forecast import ForecastOptions
 from mortality_core.settings.stresses import Stresses
@@ -108,6 +107,7 @@ def _old_improvements(old: Value, new: Value, chosen: Ints) -> Value:
     old_line[new.lines.later[chosen]] = old.lines.later[chosen]
     old_line[new.lines.member[chosen]] = old.lines.member[chosen]
     old_line[new.lines.spouse[chosen]] = old.lines.spouse[chosen]
+    old_line[new.lines.count :] = old_line[: new.lines.count] + old.lines.count
     old_base = old.lines.in_year(year)
     improvements = np.where(old.lines.q < 1, ratio(old.lines.q, old_base, 1.0), 1.0)[old_line]
     factors = np.ones(new.lines.q.shape)
@@ -117,32 +117,40 @@ def _old_improvements(old: Value, new: Value, chosen: Ints) -> Value:
     return replace(new, chosen=chosen, discount=old.discount).with_q(new_base * factors)
 
 
-def _are_alike(old: Contracts, new: Contracts) -> bool:
-    """Tell whether these are the same policies on the same date."""
-    has_same_terms = all(map(np.array_equal, old.terms, new.terms))
-    return has_same_terms and old.day == new.day and np.array_equal(old.member.age, new.member.age)
+def is_of_the_same_policies(old: Value, new: Value) -> bool:
+    """Tell whether two values are of the same policies on the same date."""
+    first, second = old.contracts, new.contracts
+    has_same_terms = all(map(np.array_equal, first.terms, second.terms))
+    return has_same_terms and first.day == second.day and np.array_equal(first.member.age, second.member.age)
+
+
+def basis_steps(old: Value, new: Value) -> Floats:
+    """Return the new value's policies on the old basis, and then after each step, over (4, policy).
+
+    Both are of the same contracts. A policy that the old basis lacks is on the new rates from the start.
+    """
+    shared = np.intersect1d(old.chosen, new.chosen)
+    is_shared = np.isin(new.chosen, shared)
+    at_old_interest = (
+        new if np.array_equal(old.discount.frame, new.discount.frame) else replace(new, discount=old.discount)
+    )
+    values = np.array([at_old_interest.by_policy] * 3 + [new.by_policy])
+    values[0, is_shared] = old.by_row[shared]
+    values[1, is_shared] = _old_improvements(old, new, shared).by_policy
+    return values
 
 
 def waterfall(old: Value, new: Value) -> pd.DataFrame:
-    """Return the steps from the old value to the new, each with its change and the value after it."""
-    if not _are_alike(old.contracts, new.contracts):
-        raise MortalityError(
-            "A waterfall needs the same policies on the same date. Only basis and interest may differ."
-        )
+    """Return the steps between two values of the same policies on one date, each with the value after it."""
     shared = np.intersect1d(old.chosen, new.chosen)
     if not len(shared):
         raise MortalityError("No policy can be valued on both bases.")
 
-    def total_of_shared(value: Value) -> float:
-        return float(value.by_policy[np.isin(value.chosen, shared)].sum())
-
-    at_old_interest = new if old.discount is new.discount else replace(new, discount=old.discount)
+    on_the_way = basis_steps(old, new)[:, np.isin(new.chosen, shared)].sum(1)
     after_step = {"start": old.total}
     if len(shared) < len(old.chosen):
-        after_step["policies dropped"] = total_of_shared(old)
-    after_step["base table"] = _old_improvements(old, new, shared).total
-    after_step["improvements"] = total_of_shared(at_old_interest)
-    after_step["interest"] = total_of_shared(new)
+        after_step["policies dropped"] = on_the_way[0]
+    after_step |= dict(zip(("base table", "improvements", "interest"), on_the_way[1:], strict=True))
     if len(shared) < len(new.chosen):
         after_step["policies added"] = new.total
     after_step["end"] = new.total

@@ -1,7 +1,7 @@
 """A book on its valuation date: each policy's terms as numbers, and the line of a table that each life follows.
 
-Age is days since birth / 365.25. A life born in year B has the rate q(x, B + x) at age x. Lives of one sex, one
-whole age and one year of birth share a line.
+Age is days since birth / 365.25. A life that is born a share f into the year B spends 1 - f of its age x in the year
+B + x, and f in the next. Lives of one sex, one whole age and one year of birth share a line.
 
 See docs/methods.md#pensions.
 """
@@ -67,11 +67,15 @@ class Terms(NamedTuple):
 
 
 class Life(NamedTuple):
-    """One life of each policy. `sex` is a position in SEXES, and `year` is that whose rate the present age takes."""
+    """One life of each policy.
+
+    `sex` is a position in SEXES. The present year of age starts in `year`, and its share `overhang` lies in the next.
+    """
 
     sex: Ints
     age: Floats
     year: Ints
+    overhang: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +85,7 @@ class Contracts:
     A policy with no second life has the member in that place too. `faults` is empty where a policy can be valued.
     `findings` are the warnings and the notes on terms that contradict each other on this day.
     `is_a_book` is false for one pension, which has no rows to name, and a year in place of a date.
+    `calendar` is the setting of that name; None leaves it to the basis.
     """
 
     policies: Policies
@@ -92,6 +97,11 @@ class Contracts:
     cohort: bool = True
     findings: tuple[Finding, ...] = ()
     is_a_book: bool = True
+    calendar: str | None = None
+
+    def years_until(self, day: float) -> float:
+        """Return the calendar years to the close of another day. They are whole on an anniversary."""
+        return round(float(_years_until(np.array([day]), self.day)[0]), 12)
 
     @property
     def first_year(self) -> int:
@@ -176,14 +186,14 @@ def _life(sex: Ints, birth: Floats, age: Floats, day: float, cohort: bool) -> Li
     exact_age = np.where(has_birth, (day - birth) / YEAR, age)
     first_year = int(parts_of(day + 1)[0])
     if not cohort:
-        return Life(sex, exact_age, np.full(len(sex), first_year, dtype=np.int64))
+        return Life(sex, exact_age, np.full(len(sex), first_year, dtype=np.int64), np.zeros(len(sex)))
     known_age = np.nan_to_num(exact_age)
-    implied_birth_year = np.floor(first_year + _year_gone(day) - known_age + 1e-9)
-    birth_year = np.where(has_birth, parts_of(np.nan_to_num(birth))[0], implied_birth_year)
-    return Life(sex, exact_age, (birth_year + np.floor(known_age)).astype(np.int64))
+    born = np.where(has_birth, _in_years(birth), first_year + _year_gone(day) - known_age)
+    birth_year, overhang = np.divmod(np.round(born, 9), 1)
+    return Life(sex, exact_age, (birth_year + np.floor(known_age)).astype(np.int64), overhang)
 
 
-def contracts_on(policies: Policies, date: str, *, cohort: bool = True) -> Contracts:
+def contracts_on(policies: Policies, date: str, *, cohort: bool = True, calendar: str | None = None) -> Contracts:
     """Return the policies as they stand at the close of this date, which is written as '2024-12-31'."""
     number = partial(numbers_of, policies)
     has = partial(says, policies)
@@ -198,11 +208,7 @@ def contracts_on(policies: Policies, date: str, *, cohort: bool = True) -> Contr
     is_last_survivor = has("lives", "last-survivor")
     reversion = np.where(is_last_survivor, 1.0, number("reversion"))
     needs_spouse = is_joint | (reversion > 0)
-    spouse = Life(
-        sex=np.where(needs_spouse, named_spouse.sex, member.sex),
-        age=np.where(needs_spouse, named_spouse.age, member.age),
-        year=np.where(needs_spouse, named_spouse.year, member.year),
-    )
+    spouse = Life._make(np.where(needs_spouse, hers, his) for hers, his in zip(named_spouse, member, strict=True))
     starts = starts_on(policies, day, member.age)
     # A term and a guarantee run from the start, so one that is past has used some of them.
     start = np.maximum(starts.wait, 0)
@@ -241,7 +247,7 @@ def contracts_on(policies: Policies, date: str, *, cohort: bool = True) -> Contr
     faults[member.age >= OLDEST + 1] = f"over {OLDEST} years old"
     # Copies, since pandas lends read-only arrays, for which the loops would be compiled a second time.
     terms = terms.take(np.arange(len(sex)))
-    return Contracts(policies, day, terms, member, spouse, faults, cohort, tuple(starts.findings))
+    return Contracts(policies, day, terms, member, spouse, faults, cohort, tuple(starts.findings), calendar=calendar)
 
 
 def clashes(rows: pd.DataFrame, has_spouse: Bools) -> dict[str, Bools]:
@@ -262,7 +268,15 @@ def clashes(rows: pd.DataFrame, has_spouse: Bools) -> dict[str, Bools]:
 
 
 def one_contract(
-    pension: Pension, sex: str, age: float, year: int, term: float | None, deferred: float, *, cohort: bool
+    pension: Pension,
+    sex: str,
+    age: float,
+    year: int,
+    term: float | None,
+    deferred: float,
+    *,
+    cohort: bool,
+    calendar: str | None = None,
 ) -> Contracts:
     """Return a book of one, valued at the start of that year."""
     columns = pension.model_dump(exclude={"member", "months"}) | {"sex": sex, "age": age + pension.months / 12}
@@ -274,4 +288,4 @@ def one_contract(
         if flagged.any():
             advice = "Give the spouse's age." if fault == _NO_SPOUSE else "Change one of the two."
             raise MortalityError(f"The contract has {fault}. {advice}")
-    return replace(contracts_on(policies, f"{year - 1:04d}-12-31", cohort=cohort), is_a_book=False)
+    return replace(contracts_on(policies, f"{year - 1:04d}-12-31", cohort=cohort, calendar=calendar), is_a_book=False)

@@ -39,6 +39,10 @@ class Couples(RateBasis):
     def is_uncertain(self) -> bool:
         return self.members.is_uncertain or self.spouses.is_uncertain
 
+    def spread(self, row: int, ages: Ints, years: Ints) -> Floats:
+        basis, its_row = self._side(row)
+        return basis.spread(its_row, ages, years)
+
     def gaps(self, paths: int) -> Gaps:
         by_basis = {basis: basis.gaps_or_none(paths) for basis in (self.members, self.spouses)}
 

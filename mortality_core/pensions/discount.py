@@ -6,7 +6,7 @@ log v is linear between maturities. Beyond the last, the last forward rate holds
 """
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from mortality_core._util.stored_messages import restored_notes, restored_warnin
 from mortality_core.rows.calendar import date_text, day_named
 
 _MOST_DAYS_APART = 31
+_A_MOMENT = 1e-6
 
 STALE_CURVE = FindingKind(
     "stale-curve",
@@ -52,6 +53,16 @@ class Discount:
         logs = np.append(0, -self.maturities * np.log1p(self.spots))
         last_forward = (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
         return np.interp(times, knots, logs) + last_forward * np.maximum(times - knots[-1], 0)
+
+    def forward(self, years: float) -> "Discount":
+        """Return the curve that this one's forward rates give, so many years from now."""
+        if self.is_flat or not years:
+            return self
+        maturities = self.maturities[self.maturities > years + _A_MOMENT] - years
+        if not len(maturities):
+            maturities = np.ones(1)
+        logs = self.log_factors(years + maturities) - self.log_factors(np.array(years))
+        return replace(self, maturities=maturities, spots=np.expm1(-logs / maturities))
 
     def warnings_on(self, day: float | None) -> list[Finding]:
         """Return the warnings for a valuation on this day since 1970, or for one that has no date."""

@@ -13,14 +13,15 @@ import math
 
 import numpy as np
 
-from mortality_core._util.arrays import Floats
+from mortality_core._util.arrays import Floats, Ints
 from mortality_core._util.compiling import compiled
 from mortality_core.pensions.contracts import Terms
-from mortality_core.pensions.lines import Survivors
+from mortality_core.pensions.value import Survivors
 
 # The schedule's rows. The last is working space, for the tranches' payments in the year at hand.
 _TIME, _PAID, _WORTH, _MEMBER_AT, _SPOUSE_AT, _MEMBER, _SPOUSE, _TRANCHES = range(8)
 _SLACK = 1e-9
+_TINY = 1e-100
 
 
 @compiled
@@ -64,22 +65,33 @@ def _survival(survival: Floats, at: Floats, alive: Floats, part: float) -> None:
 
 
 @compiled
-def _lives(survivors: Survivors, terms: Terms, p: int) -> tuple[Floats, Floats]:
+def survivors_between(q: Floats, earlier: Ints, later: Ints, overhang: Floats) -> tuple[Floats, Ints]:
+    """Return the l and the lengths, as in `Survivors`, of lives whose rates lie between two rows of q."""
+    alive = np.zeros((len(earlier), q.shape[1] + 2))
+    lengths = np.zeros(len(earlier), dtype=np.int64)
+    for life in range(len(earlier)):
+        first, second = q[earlier[life]], q[later[life]]
+        left, age = 1.0, 0
+        while left > 0 and age < len(first):
+            alive[life, age] = left
+            left *= 1 - (first[age] + overhang[life] * (second[age] - first[age]))
+            age += 1
+        lengths[life] = age
+    return alive, lengths
+
+
+@compiled
+def _lives(survivors: Survivors, p: int) -> tuple[Floats, Floats]:
     """Return the l of policy p's member and spouse, each up to a second zero."""
-    alive, lengths = survivors.alive, survivors.lengths
-    member, later, spouse = survivors.member[p], survivors.later[p], survivors.spouse[p]
-    spouse_alive = alive[spouse, : lengths[spouse] + 2]
-    if later == member:
-        return alive[member, : lengths[member] + 2], spouse_alive
-    # A life that was selected between two birthdays is a mixture of the lives selected on them.
-    end = max(lengths[member], lengths[later]) + 2
-    share, part = survivors.later_share[p], terms.member_part[p]
-    of_member = (1 - share) / _between(alive[member], part)
-    of_later = share / _between(alive[later], part)
-    mixture = np.empty(end)
-    for age in range(end):
-        mixture[age] = of_member * alive[member, age] + of_later * alive[later, age]
-    return mixture, spouse_alive
+    alive, lengths, spouse = survivors.alive, survivors.lengths, survivors.spouse[p]
+    return alive[p, : lengths[p] + 2], alive[spouse, : lengths[spouse] + 2]
+
+
+@compiled
+def _certain(terms: Terms, p: int) -> int:
+    """Return the number of policy p's guaranteed payments. In arrears, a period that is cut short has none."""
+    periods = terms.guarantee[p] * terms.frequency[p]
+    return int(periods + _SLACK) if terms.in_arrears[p] else math.ceil(periods - _SLACK)
 
 
 @compiled
@@ -99,11 +111,10 @@ def _fill(schedule: Floats, terms: Terms, p: int, member: Floats, spouse: Floats
     is_insurance = terms.is_insurance[p]
     lag = 1 if terms.in_arrears[p] or is_insurance else 0
     periods = math.ceil(min(max(horizon, terms.guarantee[p]), term) * frequency - _SLACK)
-    certain = math.ceil(terms.guarantee[p] * frequency - _SLACK)
+    certain = _certain(terms, p)
     if lag and not is_insurance:
-        # In arrears, a period that the term or the guarantee cuts short has no payment in it.
+        # In arrears, a period that the term cuts short has no payment in it.
         periods = int(min(periods, term * frequency + _SLACK))
-        certain = int(terms.guarantee[p] * frequency + _SLACK)
     year = int(start + _SLACK)
     tranches = range(terms.tranches.shape[1])
     paid = 0.0
@@ -159,7 +170,7 @@ def expected_values(terms: Terms, survivors: Survivors, monthly: Floats, year_go
     by_year = np.zeros((2, len(monthly) // 12 + 2))
     schedule = _blank(terms, monthly)
     for p in range(len(terms.amount)):
-        member_alive, spouse_alive = _lives(survivors, terms, p)
+        member_alive, spouse_alive = _lives(survivors, p)
         # A payment is due in the share a M + b S + c M S.
         a, b, c = terms.of_member[p], terms.of_spouse[p], terms.of_both[p]
         value = time_weighted = mean_square = 0.0
@@ -207,7 +218,7 @@ def values_by_chance(terms: Terms, survivors: Survivors, monthly: Floats, draws:
     totals = np.zeros(draws.shape[2])
     schedule = _blank(terms, monthly)
     for p in range(len(terms.amount)):
-        member_alive, spouse_alive = _lives(survivors, terms, p)
+        member_alive, spouse_alive = _lives(survivors, p)
         count = _fill(schedule, terms, p, member_alive, spouse_alive, monthly)
         so_far = np.zeros(count + 1)
         so_far[1:] = np.cumsum(schedule[_WORTH, :count])
@@ -220,61 +231,207 @@ def values_by_chance(terms: Terms, survivors: Survivors, monthly: Floats, draws:
 
 
 @compiled
-def values_on_paths(terms: Terms, survivors: Survivors, monthly: Floats, value: Floats, paths: Floats) -> Floats:
-    """Return the book's value on each path.
+def through_a_period(terms: Terms, survivors: Survivors, monthly: Floats, years: float) -> Floats:
+    """Return, over the policies: the payments expected in so many years, and their value now; the probabilities that
+    the member and the spouse are alive at the end; and those that they are alive at the pension's start, or the end."""
+    sums = np.zeros((6, len(terms.amount)))
+    schedule = _blank(terms, monthly)
+    for p in range(len(terms.amount)):
+        member_alive, spouse_alive = _lives(survivors, p)
+        # A payment on the last day belongs to the period if it is for the time before.
+        last = years + _SLACK if terms.in_arrears[p] or terms.is_insurance[p] else years - _SLACK
+        for k in range(_fill(schedule, terms, p, member_alive, spouse_alive, monthly)):
+            if schedule[_TIME, k] < last:
+                m, s = schedule[_MEMBER, k], schedule[_SPOUSE, k]
+                share = terms.of_member[p] * m + terms.of_spouse[p] * s + terms.of_both[p] * m * s
+                sums[0, p] += schedule[_PAID, k] * share
+                sums[1, p] += schedule[_WORTH, k] * share
+        start = min(terms.start[p], years)
+        for row, time in ((2, years), (4, start)):
+            sums[row, p] = _lasts(member_alive, terms.member_part[p], time)
+            sums[row + 1, p] = _lasts(spouse_alive, terms.spouse_part[p], time)
+    return sums
 
-    The policies come sorted by their two lines, and no member is a mixture. `paths` is l over (line, age, path).
+
+@compiled
+def _lasts(alive: Floats, part: float, years: float) -> float:
+    """Return the probability that a life lasts so many years."""
+    return _between(alive, min(part + years, len(alive) - 2.0)) / _between(alive, part)
+
+
+@compiled
+def values_by_life(terms: Terms, survivors: Survivors, monthly: Floats) -> Floats:
+    """Return the three terms of each value, in M, in S and in M S, over (free or guaranteed, term, policy)."""
+    sums = np.zeros((2, 3, len(terms.amount)))
+    schedule = _blank(terms, monthly)
+    for p in range(len(terms.amount)):
+        member_alive, spouse_alive = _lives(survivors, p)
+        count = _fill(schedule, terms, p, member_alive, spouse_alive, monthly)
+        certain = min(_certain(terms, p), count)
+        for kind, first, end in ((0, certain, count), (1, 0, certain)):
+            of_member = of_spouse = of_both = 0.0
+            for k in range(first, end):
+                worth, m, s = schedule[_WORTH, k], schedule[_MEMBER, k], schedule[_SPOUSE, k]
+                of_member += worth * m
+                of_spouse += worth * s
+                of_both += worth * m * s
+            sums[kind, 0, p] = terms.of_member[p] * of_member
+            sums[kind, 1, p] = terms.of_spouse[p] * of_spouse
+            sums[kind, 2, p] = terms.of_both[p] * of_both
+    return sums
+
+
+@compiled
+def losses_by_year(
+    terms: Terms, survivors: Survivors, monthly: Floats, lighter: Survivors, heavier: Survivors
+) -> Floats:
+    """Return the value now of the loss from each of two shocks that starts at time t, over (shock, t).
+
+    Only the policies whose value it raises count. With M' on the shocked rates, a life that is alive at t is alive at
+    a later time with the probability M' × M(t) / M'(t). The sums of a payment's terms are kept under the last t before
+    the time on which it depends, and are added up from the end.
+    """
+    years = len(monthly) // 12
+    losses = np.zeros((2, years))
+    schedule = _blank(terms, monthly)
+    # The terms in M', in S' and in M' S'; less those that they replace.
+    sums = np.zeros((4, years))
+    for p in range(len(terms.amount)):
+        member_alive, spouse_alive = _lives(survivors, p)
+        member_part, spouse_part = terms.member_part[p], terms.spouse_part[p]
+        a, b, c = terms.of_member[p], terms.of_spouse[p], terms.of_both[p]
+        count = _fill(schedule, terms, p, member_alive, spouse_alive, monthly)
+        for shock in range(2):
+            shocked = heavier if shock else lighter
+            member_shocked, spouse_shocked = shocked.alive[p], shocked.alive[shocked.spouse[p]]
+            member_scale = 1 / _between(member_shocked, member_part)
+            spouse_scale = 1 / _between(spouse_shocked, spouse_part)
+            sums[:] = 0.0
+            for k in range(count):
+                worth, m, s = schedule[_WORTH, k], schedule[_MEMBER, k], schedule[_SPOUSE, k]
+                member_at, spouse_at = schedule[_MEMBER_AT, k], schedule[_SPOUSE_AT, k]
+                t = math.ceil(member_at - member_part - _SLACK) - 1
+                m_shocked = _between(member_shocked, member_at) * member_scale
+                if t >= 0:
+                    sums[0, t] += worth * a * m_shocked
+                    sums[3, t] += worth * a * m
+                if c == 0:
+                    continue
+                s_shocked = _between(spouse_shocked, spouse_at) * spouse_scale
+                u = math.ceil(spouse_at - spouse_part - _SLACK) - 1
+                if u >= 0:
+                    sums[1, u] += worth * b * s_shocked
+                    sums[3, u] += worth * (b + c * m) * s
+                # Within a guarantee the member's part is settled, and only the spouse's life is shocked.
+                both = min(t, u)
+                if both >= 0:
+                    sums[2, both] += worth * c * m_shocked * s_shocked
+                if u > both:
+                    sums[1, u] += worth * c * m * s_shocked
+                    if both >= 0:
+                        sums[1, both] -= worth * c * m * s_shocked
+            in_member = in_spouse = in_both = unshocked = 0.0
+            for t in range(max(len(member_alive), len(spouse_alive)), -1, -1):
+                in_member += sums[0, t]
+                in_spouse += sums[1, t]
+                in_both += sums[2, t]
+                unshocked += sums[3, t]
+                member = _lasts(member_alive, member_part, t) / max(_lasts(member_shocked, member_part, t), _TINY)
+                spouse = _lasts(spouse_alive, spouse_part, t) / max(_lasts(spouse_shocked, spouse_part, t), _TINY)
+                loss = member * in_member + spouse * in_spouse + member * spouse * in_both - unshocked
+                if loss > _SLACK * terms.amount[p]:
+                    losses[shock, t] += loss
+    return losses
+
+
+@compiled
+def values_on_paths(
+    terms: Terms, survivors: Survivors, monthly: Floats, pairs: Ints, value: Floats, central: Floats, paths: Floats
+) -> tuple[Floats, Floats]:
+    """Return the policies' value on each path; and how it moves with each log l of `central`.
+
+    `pairs` has each policy's two lines, and the policies come sorted by them. `central` is the l of each line's mean
+    life, and `paths` the same over (line, age, path). A path moves each life's l in the ratio of its line's.
 
     A value is linear in each life's l at whole ages. So the policies of one pair of lines are summed into weights on
-    those l, and only the weights meet the paths. Each life's l is divided by that at its exact age; the one
-    approximation is that a path moves this divisor as it does at the pair's mean age.
+    those l, and only the weights meet the paths. Each life's l is divided by that at its exact age, and a path moves
+    this divisor as it does at the pair's mean age.
     """
-    member, spouse = survivors.member, survivors.spouse
-    width = survivors.alive.shape[1]
+    width = central.shape[1]
     totals = np.zeros(paths.shape[2])
+    moves = np.zeros(central.shape)
     schedule = _blank(terms, monthly)
     on_member = np.zeros(width)
     on_spouse = np.zeros(width)
     on_both = np.zeros((width, width))
     # The value of the pair's policies so far, and that value times how far each life is into its year of age.
     pair_value = member_part = spouse_part = 0.0
-    for p in range(len(member)):
-        member_line = member[p]
-        spouse_line = spouse[p]
-        member_alive, spouse_alive = _lives(survivors, terms, p)
-        member_scale = 1 / _between(member_alive, terms.member_part[p])
-        spouse_scale = 1 / _between(spouse_alive, terms.spouse_part[p])
-        a = terms.of_member[p] * member_scale
-        b = terms.of_spouse[p] * spouse_scale
-        c = terms.of_both[p] * member_scale * spouse_scale
+    member_end = spouse_end = 0
+    for p in range(len(pairs)):
+        member_line, spouse_line = pairs[p]
+        member_alive, spouse_alive = _lives(survivors, p)
+        member_end, spouse_end = max(member_end, len(member_alive)), max(spouse_end, len(spouse_alive))
+        # Each life's l over that at its exact age, and over its line's l.
+        his = _over(member_alive, terms.member_part[p], central[member_line])
+        hers = _over(spouse_alive, terms.spouse_part[p], central[spouse_line])
+        a, b, c = terms.of_member[p], terms.of_spouse[p], terms.of_both[p]
         for k in range(_fill(schedule, terms, p, member_alive, spouse_alive, monthly)):
             worth = schedule[_WORTH, k]
             # The member is at the position x + u, and the spouse at y + w.
             x, y = int(schedule[_MEMBER_AT, k]), int(schedule[_SPOUSE_AT, k])
             u, w = schedule[_MEMBER_AT, k] - x, schedule[_SPOUSE_AT, k] - y
-            on_member[x] += worth * a * (1 - u)
-            on_member[x + 1] += worth * a * u
+            at_x, after_x = (1 - u) * his[x], u * his[x + 1]
+            on_member[x] += worth * a * at_x
+            on_member[x + 1] += worth * a * after_x
             if c != 0:
-                on_spouse[y] += worth * b * (1 - w)
-                on_spouse[y + 1] += worth * b * w
-                on_both[x, y] += worth * c * (1 - u) * (1 - w)
-                on_both[x, y + 1] += worth * c * (1 - u) * w
-                on_both[x + 1, y] += worth * c * u * (1 - w)
-                on_both[x + 1, y + 1] += worth * c * u * w
+                at_y, after_y = (1 - w) * hers[y], w * hers[y + 1]
+                on_spouse[y] += worth * b * at_y
+                on_spouse[y + 1] += worth * b * after_y
+                on_both[x, y] += worth * c * at_x * at_y
+                on_both[x, y + 1] += worth * c * at_x * after_y
+                on_both[x + 1, y] += worth * c * after_x * at_y
+                on_both[x + 1, y + 1] += worth * c * after_x * after_y
         pair_value += value[p]
         member_part += value[p] * terms.member_part[p]
         spouse_part += value[p] * terms.spouse_part[p]
-        if p + 1 < len(member) and member[p + 1] == member_line and spouse[p + 1] == spouse_line:
+        if p + 1 < len(pairs) and pairs[p + 1, 0] == member_line and pairs[p + 1, 1] == spouse_line:
             continue
         if pair_value > 0:
-            member_paths = _rescaled(paths[member_line, : len(member_alive)], member_alive, member_part / pair_value)
-            spouse_paths = _rescaled(paths[spouse_line, : len(spouse_alive)], spouse_alive, spouse_part / pair_value)
+            member_part, spouse_part = member_part / pair_value, spouse_part / pair_value
+            member_paths = _rescaled(paths[member_line, :member_end], central[member_line], member_part)
+            spouse_paths = _rescaled(paths[spouse_line, :spouse_end], central[spouse_line], spouse_part)
             _add_weighted(totals, member_paths, spouse_paths, on_member, on_spouse, on_both)
+            _add_moves(moves[member_line], central[member_line], member_part, on_member, on_both, central[spouse_line])
+            _add_moves(
+                moves[spouse_line], central[spouse_line], spouse_part, on_spouse, on_both.T, central[member_line]
+            )
         on_member[:] = 0.0
         on_spouse[:] = 0.0
-        on_both[: len(member_alive)] = 0.0
+        on_both[:member_end] = 0.0
         pair_value = member_part = spouse_part = 0.0
-    return totals
+        member_end = spouse_end = 0
+    return totals, moves
+
+
+@compiled
+def _over(alive: Floats, part: float, central: Floats) -> Floats:
+    scale = 1 / _between(alive, part)
+    ratios = np.zeros(len(alive))
+    for age in range(len(alive)):
+        if central[age] > 0:
+            ratios[age] = alive[age] * scale / central[age]
+    return ratios
+
+
+@compiled
+def _add_moves(moves: Floats, alive: Floats, part: float, on_one: Floats, on_both: Floats, other: Floats) -> None:
+    """Add how a pair's value moves with each log l of one of its lives."""
+    for x in range(len(alive)):
+        weight = on_one[x]
+        for y in range(len(other)):
+            weight += on_both[x, y] * other[y]
+        moves[x] += weight * alive[x]
+        moves[1] -= weight * alive[x] * part * alive[1] / _between(alive, part)
 
 
 @compiled

@@ -1,24 +1,31 @@
 """The rates that a book's lives meet on a basis, over (line, years from now).
 
+A line has q(x, B + x) for one year of birth B, and its follower has q(x, B + x + 1). A life with the overhang f has
+
+    q(x) = (1 - f) × the line's q + f × its follower's
+
+So its value is continuous in its date of birth. By the older convention, and on a table by year of birth, f is 0.
 A year that the basis lacks takes the rates of its nearest earlier year, or else of its first; a warning says so.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.findings import Finding, FindingKind, Severity, reworded
+from mortality_core._util.messages import Message, setting_name
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.experience.expected import check_factors
 from mortality_core.experience.relations import AGES
 from mortality_core.pensions.contracts import OLDEST, Contracts
 from mortality_core.pensions.populations import NO_ROW, households_on
-from mortality_core.pensions.rated import NOT_RATED, Ratings, values_in
+from mortality_core.pensions.rated import NOT_RATED, Ratings, rated, values_in
 from mortality_core.pensions.selection import select_durations, selection_of
 from mortality_core.rating.rates import FactorRates
+from mortality_core.settings.pensions import EXACT
 
 # A year's rates that fewer lives than this reach need no warning.
 _NEGLIGIBLE = 1e-4
@@ -36,25 +43,22 @@ BASIS_STARTS_LATE = FindingKind(
     "The basis starts after the valuation, so its first year's rates hold.",
 )
 
-
-class Survivors(NamedTuple):
-    """What the kernels need of `Lines`, under the same names, for some of the policies."""
-
-    alive: Floats
-    lengths: Ints
-    member: Ints
-    later: Ints
-    later_share: Floats
-    spouse: Ints
+BY_YEAR_OF_BIRTH = FindingKind(
+    "by-year-of-birth",
+    Severity.NOTE,
+    "Book",
+    "All who are born in one year take the same rates, as the table is by year of birth or the setting says so.",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """The lines that a book's lives follow on one basis. `row` is each line's population in that basis.
+    """The lines that a book's lives follow on one basis, and then their followers in the same order.
 
-    The fields from `member` to `faults` run over the policies. `member` and `spouse` are each life's line. On a select
-    table, the share `later_share` of a member follows the line `later`, of lives selected a year older. A fault says
-    why a policy cannot be valued, and is empty if it can. With `ratings`, each member has rates of his or her own.
+    `row` is each line's population in that basis. The fields from `member` to `faults` run over the policies. `member`
+    and `spouse` are each life's line. On a select table, the share `later_share` of a member follows the line `later`,
+    of lives selected a year older. A fault says why a policy cannot be valued, and is empty if it can. With `ratings`,
+    each member has rates of his or her own.
     """
 
     basis: RateBasis
@@ -67,6 +71,8 @@ class Lines:
     later: Ints
     later_share: Floats
     spouse: Ints
+    member_overhang: Floats
+    spouse_overhang: Floats
     faults: np.ndarray
     warnings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
@@ -77,40 +83,26 @@ class Lines:
         return replace(self, q=np.where(self.q == 1, 1.0, np.minimum(q, 1)))
 
     @property
-    def alive(self) -> Floats:
-        """The survivors l, from 1 at each line's whole age. Each line ends in two zeros."""
-        return _alive(self.q)
+    def count(self) -> int:
+        """The number of lines, without their followers. A line's follower stands this far after it."""
+        return len(self.q) // 2
 
     @property
     def lengths(self) -> Ints:
         """The years from each line's whole age until nobody is left."""
-        return _lengths(self.q)
+        return (self.q == 1).argmax(1) + 1
 
-    def survivors(self, chosen: Ints) -> Survivors:
-        """Return the lines' survivors, with the lines of these policies. Each rated member gets a line."""
-        q, member, later, spouse = self.q, self.member[chosen], self.later[chosen], self.spouse[chosen]
-        if self.ratings:
-            is_mixed, is_single = later != member, spouse == member
-            lines = np.concatenate([member, later[is_mixed]])
-            log_ratios = self.ratings.log_ratios(lines, np.concatenate([chosen, chosen[is_mixed]]))
-            member = len(q) + np.arange(len(chosen))
-            later = np.where(is_mixed, len(q) + len(chosen) + np.cumsum(is_mixed) - 1, member)
-            spouse = np.where(is_single, member, spouse)
-            q = np.vstack([q, self.ratings.rated(q[lines], lines, log_ratios)])
-        return Survivors(_alive(q), _lengths(q), member, later, self.later_share[chosen], spouse)
+    def members_q(self, lines: Ints, policies: Ints) -> Floats:
+        """Return the own q of these policies' members, who follow these lines. It needs `ratings`."""
+        assert self.ratings
+        overhang = self.member_overhang[policies, None]
+        q, whole = (of[lines] + overhang * (of[lines + self.count] - of[lines]) for of in (self.q, self.ratings.q))
+        return rated(q, whole, self.ratings.log_ratios(lines, policies))
 
     def in_year(self, year: int) -> Floats:
         """Return the basis's q of one year at the lines' ages, which is its base table."""
         q, _ = _rates(self.basis, self.row, self.ages, np.full(self.ages.shape, year), self.durations)
         return q
-
-
-def _alive(q: Floats) -> Floats:
-    return np.hstack([np.ones((len(q), 1)), np.cumprod(1 - q, axis=1), np.zeros((len(q), 1))])
-
-
-def _lengths(q: Floats) -> Ints:
-    return (q == 1).argmax(1) + 1
 
 
 def _rates(basis: RateBasis, rows: Ints, ages: Ints, years: Ints, durations: Ints) -> tuple[Floats, Ints]:
@@ -199,8 +191,11 @@ def lines_on(
     later_line, spouse_line = member_line.copy(), member_line.copy()
     later_line[is_mixed], spouse_line[has_spouse] = later_lines, spouse_lines
 
-    # From here on they run over the lines.
-    row, age, year = row[first_lives], age[first_lives], year[first_lives]
+    # From here on they run over the lines, and then over their followers.
+    count = len(first_lives)
+    year = np.concatenate([year[first_lives], year[first_lives] + 1])
+    first_lives = np.tile(first_lives, 2)
+    row, age = row[first_lives], age[first_lives]
     last_ages = [basis.age_span(used)[1] for used in np.unique(row[row != NO_ROW]).tolist()]
     steps = np.arange(max([OLDEST, *last_ages]) + 1 - age.min())
     ages = age[:, None] + steps
@@ -210,10 +205,10 @@ def lines_on(
 
     member_faults = np.full(len(q), "", dtype=object)
     spouse_faults = np.full(len(q), "", dtype=object)
-    for line in range(len(q)):
-        fault = _fault(basis, row[line], age[line], q[line])
+    for line in range(count):
+        fault = _fault(basis, row[line], age[line], q[[line, line + count]])
         if fault:
-            q[line] = 1
+            q[[line, line + count]] = 1
             member_faults[line] = fault
             spouse_faults[line] = reworded(fault, "for the spouse, ", fault)
     faults = contracts.faults.copy()
@@ -222,17 +217,46 @@ def lines_on(
         is_faulty = np.flatnonzero(further != "")
         is_first = is_faulty[faults[is_faulty] == ""]
         faults[is_first] = further[is_first]
-    lines = Lines(
-        basis, row, ages, years, durations, q, member_line, later_line, selection.later_share, spouse_line, faults
-    )
+    is_exact = _goes_by_the_day(contracts, basis, row[:count])
+    overhangs = member.overhang * is_exact[member_line], spouse.overhang * is_exact[spouse_line]
+    of_policies = member_line, later_line, selection.later_share, spouse_line, *overhangs, faults
+    lines = Lines(basis, row, ages, years, durations, q, *of_policies)
     warnings = [*taken.warnings, *selection.warnings, *_check_years(lines, years_taken)]
+    notes = [*selection.notes, *taken.notes, *_on_years_of_birth(contracts, lines)]
     ratings = None
     if is_rated:
         ratings, on_factors = _ratings(contracts, lines, of_members, of_spouses, role[first_lives] > 0)
         warnings += on_factors
     else:
         warnings += check_factors(of_members)
-    return replace(lines, warnings=tuple(warnings), notes=(*selection.notes, *taken.notes), ratings=ratings)
+    return replace(lines, warnings=tuple(warnings), notes=tuple(notes), ratings=ratings)
+
+
+def _goes_by_the_day(contracts: Contracts, basis: RateBasis, rows: Ints) -> Bools:
+    """Mark the lines whose lives' rates go by their day of birth, and not by its year alone."""
+    if contracts.calendar:
+        return np.full(len(rows), contracts.calendar == EXACT)
+    by_birth = [row for row in np.unique(rows[rows != NO_ROW]).tolist() if basis.followed(row)[0].is_by_birth]
+    return ~np.isin(rows, by_birth)
+
+
+def _on_years_of_birth(contracts: Contracts, lines: Lines) -> list[Finding]:
+    """Say so if some lives' rates go by their year of birth alone, where their day would make a difference."""
+    has_a_trend = (lines.q[: lines.count] != lines.q[lines.count :]).any(1)
+    is_rounded = (lines.member_overhang != contracts.member.overhang) & has_a_trend[lines.member]
+    is_rounded |= (lines.spouse_overhang != contracts.spouse.overhang) & has_a_trend[lines.spouse]
+    if not is_rounded.any():
+        return []
+    cause = "As set" if contracts.calendar else Message(lines.basis.name, " is taken as a table by year of birth, so")
+    return [
+        BY_YEAR_OF_BIRTH.found(
+            cause,
+            " all who are born in the year B take q(x, B + x) at age x. To go by the day of birth, change ",
+            setting_name("calendar"),
+            ".",
+            settings=["calendar"],
+        )
+    ]
 
 
 def _ratings(
@@ -253,7 +277,11 @@ def _ratings(
 
 def _check_years(lines: Lines, years_taken: Ints) -> tuple[Finding, ...]:
     """Warn where the lives take the rates of another year than their own."""
-    matters = (lines.alive[:, :-2] > _NEGLIGIBLE) & (lines.q < 1)
+    is_followed = np.arange(len(lines.q)) < lines.count
+    is_followed[lines.member[lines.member_overhang > 0] + lines.count] = True
+    is_followed[lines.spouse[lines.spouse_overhang > 0] + lines.count] = True
+    alive = np.hstack([np.ones((len(lines.q), 1)), np.cumprod(1 - lines.q[:, :-1], axis=1)])
+    matters = is_followed[:, None] & (alive > _NEGLIGIBLE) & (lines.q < 1)
     after_the_end = matters & (years_taken < lines.years)
     # A life can be up to a year behind the valuation date, which is no fault of the basis.
     before_the_start = matters & (years_taken > lines.years + 1)

@@ -6,22 +6,18 @@ spread of the members', to within about 2% of it.
 See docs/methods.md#valuing-on-rating-factors.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy  # It loads each part on first use, so that no command waits for sparse arrays at its start.
 
-from mortality_core._util.arrays import Bools, Floats, Ints, ratio
-from mortality_core.experience.related import shared_draws
-from mortality_core.pensions.rated import NOT_RATED, Ratings
+from mortality_core._util.arrays import Floats, Ints, ratio
+from mortality_core.pensions.rated import NOT_RATED, Ratings, rated
 from mortality_core.pensions.value import Value
 from mortality_core.rating.factors import Factor
 from mortality_core.rating.model import columns_ahead
 
-# (row, cells) -> log m less its central value, over (path, cell). `cells` marks some of that row's (line, age).
-CellGaps = Callable[[int, Bools], np.ndarray]
 _NUDGE = 0.01
 _POLICIES_AT_ONCE = 5000
 
@@ -31,10 +27,6 @@ class ModelPoints(NamedTuple):
 
     value: Value
     error_root: np.ndarray
-
-    def misestimation_gaps(self, paths: int) -> CellGaps:
-        draws = shared_draws(paths, self.error_root.shape[-1])
-        return lambda row, cells: draws @ self.error_root[cells].T
 
 
 def _weights(value: Value, ratings: Ratings) -> "scipy.sparse.csc_array":
@@ -47,7 +39,7 @@ def _weights(value: Value, ratings: Ratings) -> "scipy.sparse.csc_array":
     of_line = np.concatenate([lines.member[chosen], lines.later[chosen]])
     shares = ratio(shares, np.bincount(of_line, shares)[of_line], 0.0)
     policy = np.tile(np.arange(len(chosen)), 2)
-    return scipy.sparse.csc_array((shares, (of_line, policy)), shape=(len(lines.q), len(chosen)))
+    return scipy.sparse.csc_array((shares, (of_line, policy)), shape=(lines.count, len(chosen)))
 
 
 def _mean_columns(factor: Factor, values: Floats, weights: "scipy.sparse.csc_array", years: int) -> Floats:
@@ -75,10 +67,10 @@ def model_points(value: Value, ratings: Ratings) -> ModelPoints:
         ages: Ints = ratings.ages[line]
         whole, whole_root = wholes[ratings.sex[line]]
         if ratings.is_member[line]:
-            design = model.design(ratings.sex[line], ages, [columns[line] for columns in means])
+            design = model.design(ratings.sex[line], ages, [columns[line % lines.count] for columns in means])
             log_ratios[line] = design @ model.coefficients - whole[ages]
             error_root[line] = design @ model.root
         else:
             error_root[line] = whole_root[ages]
-    q = ratings.rated(lines.q, np.arange(len(lines.q)), log_ratios)
+    q = rated(lines.q, ratings.q, log_ratios)
     return ModelPoints(replace(value, lines=replace(lines, q=q, ratings=None)), error_root)

@@ -79,12 +79,12 @@ class Ratings:
         values = {name: self.values[name][policies] for name in self.model.names}
         return self.model.against_the_whole(self.sex[lines], self.ages[lines], values)
 
-    def rated(self, q: Floats, lines: Ints, log_ratios: Floats) -> Floats:
-        """Return the q of lives on these lines, whose own q they are given. Certain death stays certain."""
-        whole = self.q[lines]
-        with np.errstate(divide="ignore"):
-            own = -np.expm1(np.exp(log_ratios) * np.log1p(-whole))
-        return np.where(q == 1, 1.0, np.minimum(q * ratio(own, whole, 1.0), 1))
+
+def rated(q: Floats, whole: Floats, log_ratios: Floats) -> Floats:
+    """Return the own q of lives whose lines have q, and `whole` before any stress. Certain death stays certain."""
+    with np.errstate(divide="ignore"):
+        own = -np.expm1(np.exp(log_ratios) * np.log1p(-whole))
+    return np.where(q == 1, 1.0, np.minimum(q * ratio(own, whole, 1.0), 1))
 
 
 def _sizes(contracts: Contracts) -> Floats:

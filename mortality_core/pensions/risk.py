@@ -1,178 +1,83 @@
 """How far a value can be from its best estimate: by the trend, by mis-estimation, by chance, and in one year.
 
-    on a path, m = the basis's m × exp(gap)            q = m / (1 + m/2)
     both = the value on the trend's path × the value by chance / the best estimate
     all = both × the value on mis-estimated coefficients / the best estimate
 
-Chance is drawn on the best estimate's rates: life by life for the policies with the largest variance, and as one
-normal with their exact variance for all the others. Mis-estimation is the uncertainty of a factor model's coefficients.
+Mis-estimation is the uncertainty of a factor model's coefficients.
 
 See docs/methods.md#the-risk-in-a-book.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
-from mortality_core._util.arrays import Bools, Floats, ratio
-from mortality_core._util.errors import MortalityError
-from mortality_core._util.findings import as_notes
+from mortality_core._util.arrays import ratio
+from mortality_core._util.findings import FindingKind, Severity, as_notes
 from mortality_core._util.messages import Message
-from mortality_core.actuarial.bases.basis import Projected, RateBasis
-from mortality_core.actuarial.bases.scheduled import Scheduled
-from mortality_core.actuarial.one_year import doubts_about_refits, refitted_gaps
+from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.actuarial.one_year import doubts_about_refits, notes_on_lags
 from mortality_core.actuarial.valuation import RISK_QUANTILES, SHOCK
 from mortality_core.experience.related import RelatedRates
-from mortality_core.forecasting.error_sources import MAX_STORED
+from mortality_core.pensions.capital import MORTALITY_SHOCK, RunOff
+from mortality_core.pensions.chance import Chance, chance_of
 from mortality_core.pensions.couples import Couples
-from mortality_core.pensions.lines import Lines
-from mortality_core.pensions.model_points import CellGaps, model_points
-from mortality_core.pensions.rated import NOT_RATED, Ratings
+from mortality_core.pensions.outcomes import Outcomes, of_draws, of_normal_paths
+from mortality_core.pensions.paths import (
+    MISESTIMATION,
+    TREND,
+    OnPaths,
+    followed_by_members,
+    forecast_behind,
+    has_normal_paths,
+    one_year_paths,
+    rate_paths,
+)
 from mortality_core.pensions.value import Value
 
-# The policies whose deaths are drawn life by life, and how many of them are in memory together.
-_DRAWN_ONE_BY_ONE = 2000
-_DRAWN_AT_ONCE = 200
-_CHANCE_STREAM = 16
-MISESTIMATION = "mis-estimation"
+# The name of each source of risk together with those before it, chance being the first.
+_TOGETHER = {TREND: "both", MISESTIMATION: "all"}
+# The quantiles of a mixture have no short cut, so they take this many times the paths, up to a limit.
+_PATHS_FOR_A_MIXTURE, _MOST_PATHS = 8, 20_000
+_WANTED_ERROR = 0.02
+
+NOISY_MARGIN = FindingKind(
+    "noisy-margin", Severity.NOTE, "Book", f"A simulated margin has a standard error of over {_WANTED_ERROR:.0%} of it."
+)
 
 
-def _moving_cells(lines: Lines) -> dict[int, Bools]:
-    """Mark the cells that a path moves, over (line, age), for each row of the basis that has any."""
-    is_reached = np.arange(lines.q.shape[1]) < lines.lengths[:, None] - 1
-    by_row = {row: is_reached & (lines.row == row)[:, None] for row in np.unique(lines.row).tolist()}
-    return {row: cells for row, cells in by_row.items() if cells.any()}
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A value on the paths of its rates, by their source of risk, and with its deaths drawn."""
 
+    value: Value
+    count: int
+    rates: dict[str, OnPaths]
+    chance: Chance
 
-def _on_paths(value: Value, count: int, gaps: CellGaps) -> Floats:
-    """Return the value on each path. `gaps` gives the paths' gaps in some cells of one row, over (path, cell)."""
-    from mortality_core.pensions.kernels import values_on_paths
+    @classmethod
+    def of(cls, value: Value, count: int, seed: int) -> "Simulation":
+        return cls(value, count, rate_paths(value, count), chance_of(value, count, seed))
 
-    lines = value.lines
-    width = int(lines.lengths.max()) + 2
-    if len(lines.q) * width * count > 4 * MAX_STORED:
-        raise MortalityError(f"{count:,} paths over these ages would not fit in memory; ask for fewer.")
-    # 1 - q at first, and then its running product.
-    alive = np.zeros((len(lines.q), width, count), dtype=np.float32)
-    alive[:, 0] = 1
-    for row, cells in _moving_cells(lines).items():
-        m = gaps(row, cells).T
-        np.exp(np.clip(m, -30, 30, out=m), out=m)
-        m *= (lines.q / (1 - lines.q / 2))[cells, None].astype(m.dtype)
-        alive[:, 1:-1][cells[:, : width - 2]] = np.maximum((2 - m) / (2 + m), 0)
-    for age in range(1, width):
-        alive[:, age] *= alive[:, age - 1]
-    totals = np.zeros(count)
-    # A value is linear in the member's l, so a mixture of two lines is the sum of its shares of them.
-    for member, share in ((lines.member, 1 - lines.later_share), (lines.later, lines.later_share)):
-        has_share = np.flatnonzero(share[value.chosen] > 0)
-        order = has_share[np.lexsort((lines.spouse[value.chosen[has_share]], member[value.chosen[has_share]]))]
-        chosen = value.chosen[order]
-        terms, survivors, monthly = value.arguments(chosen)
-        terms = terms._replace(tranches=terms.tranches * share[chosen, None])
-        survivors = survivors._replace(member=member[chosen], later=member[chosen])
-        totals += values_on_paths(terms, survivors, monthly, value.by_policy[order] * share[chosen], alive)
-    return totals
+    def paths(self) -> pd.DataFrame:
+        """Return a row for each path, with a column for each source of risk, and for them together."""
+        paths = {name: of_source.values for name, of_source in self.rates.items()}
+        together = paths["chance"] = self.chance.paths(self.count)
+        for source in self.rates:
+            together = paths[_TOGETHER[source]] = paths[source] * ratio(together, self.value.total, 1.0)
+        return pd.DataFrame(paths)
 
-
-def trend_paths(value: Value, count: int) -> Floats:
-    """Return the expected value on each of the basis's own paths."""
-    lines = value.lines
-    gaps = lines.basis.gaps(count)
-    return _on_paths(value, count, lambda row, cells: gaps(row, lines.ages[cells], lines.years[cells]))
-
-
-def _rated_paths(value: Value, ratings: Ratings, count: int) -> dict[str, Floats]:
-    """Return the value on the trend's paths, if it has any, and on those of the coefficients."""
-    lines, points = value.lines, model_points(value, ratings)
-    of_model, of_others = ratings.rates.trend_gaps(count), lines.basis.gaps(count)
-
-    def trend_gaps(row: int, cells: Bools) -> np.ndarray:
-        sex = int(ratings.sex[cells.any(1)][0])
-        if sex == NOT_RATED:
-            return of_others(row, lines.ages[cells], lines.years[cells])
-        return of_model(sex, ratings.ages[cells], lines.years[cells])
-
-    other_rows = np.unique(lines.row[(ratings.sex == NOT_RATED) & (lines.lengths > 1)]).tolist()
-    has_trend = any(lines.basis.followed(row)[0].is_uncertain for row in other_rows)
-    sources: dict[str, CellGaps] = {"trend": trend_gaps} if has_trend or ratings.rates.reference.is_uncertain else {}
-    sources[MISESTIMATION] = points.misestimation_gaps(count)
-    offset = value.total - points.value.total
-    return {name: _on_paths(points.value, count, gaps) + offset for name, gaps in sources.items()}
-
-
-def chance_paths(value: Value, count: int, seed: int) -> Floats:
-    """Return what is really paid on each path, when the rates are known and only the deaths are random."""
-    from mortality_core.pensions.kernels import values_by_chance
-
-    random = np.random.default_rng([seed, _CHANCE_STREAM])
-    order = np.argsort(-value.variances, kind="stable")
-    largest, others = order[:_DRAWN_ONE_BY_ONE], order[_DRAWN_ONE_BY_ONE:]
-    totals = random.normal(value.by_policy[others].sum(), np.sqrt(value.variances[others].sum()), count)
-    for first in range(0, len(largest), _DRAWN_AT_ONCE):
-        chosen = value.chosen[largest[first : first + _DRAWN_AT_ONCE]]
-        totals += values_by_chance(*value.arguments(chosen), random.random((len(chosen), 2, count)))
-    return totals
-
-
-def simulated(value: Value, count: int, seed: int) -> pd.DataFrame:
-    """Return a row for each path, with a column for each source of risk that the basis has, and for them together."""
-    lines = value.lines
-    paths = {}
-    if lines.ratings:
-        paths = _rated_paths(value, lines.ratings, count)
-    elif lines.basis.is_uncertain:
-        paths["trend"] = trend_paths(value, count)
-    together = paths["chance"] = chance_paths(value, count, seed)
-    for source, name in (("trend", "both"), (MISESTIMATION, "all")):
-        if source in paths:
-            together = paths[name] = paths[source] * ratio(together, value.total, 1.0)
-    return pd.DataFrame(paths)
-
-
-def _followed_by_members(lines: Lines) -> RateBasis:
-    return lines.basis.followed(int(lines.row[lines.member].max()))[0]
-
-
-def projection_behind(lines: Lines) -> Projected | None:
-    """Return the facts of the forecast whose trend the members follow, if there is one. It may be a saved one."""
-    return _followed_by_members(lines).projected
-
-
-def forecast_behind(lines: Lines) -> Scheduled | None:
-    """Return the forecast whose trend the members follow, if it can be fitted again."""
-    basis = _followed_by_members(lines)
-    return basis if isinstance(basis, Scheduled) and basis.is_uncertain else None
-
-
-def one_year_paths(value: Value, count: int) -> Floats:
-    """Return the value after one more year of the population's deaths and a refit, wherever the refit converged."""
-    lines = value.lines
-    forecast = forecast_behind(lines)
-    if forecast is None:
-        raise MortalityError(Message("The one-year view fits a model again, and ", lines.basis.name, " has none."))
-    if any(lines.basis.followed(row)[0].name != forecast.name for row in _moving_cells(lines)):
-        raise MortalityError("The one-year view needs the members and the spouses to follow one forecast.")
-    # Several of the basis's populations may follow one of the forecast's.
-    wanted = np.zeros((len(forecast.populations), *lines.q.shape), dtype=bool)
-    year_positions = np.zeros(lines.q.shape, dtype=np.int64)
-    age_positions = np.zeros(lines.q.shape, dtype=np.int64)
-    shares = np.zeros(lines.q.shape)
-    for row, cells in _moving_cells(lines).items():
-        _, forecast_row, age_shift = lines.basis.followed(row)
-        wanted[forecast_row] |= cells
-        year_positions[cells], age_positions[cells], shares[cells] = forecast.cells(
-            forecast_row, lines.ages[cells] + age_shift, lines.years[cells]
-        )
-    positions = [(year_positions[cells], age_positions[cells]) for cells in wanted]
-    refits = refitted_gaps(forecast.distribution, positions, count)
-
-    def gaps(row: int, cells: Bools) -> Floats:
-        _, forecast_row, _ = lines.basis.followed(row)
-        among_wanted = cells[wanted[forecast_row]]
-        return np.array([path[forecast_row][among_wanted] for path in refits]) * shares[cells]
-
-    points = model_points(value, lines.ratings).value if lines.ratings else value
-    return _on_paths(points, len(refits), gaps) + (value.total - points.total)
+    def outcomes(self) -> dict[str, Outcomes]:
+        """Return the distribution of each column of `paths`."""
+        outcomes = {name: of_normal_paths(of_source) for name, of_source in self.rates.items()}
+        if TREND in outcomes and not has_normal_paths(self.value.lines):
+            more = min(_PATHS_FOR_A_MIXTURE * self.count, _MOST_PATHS)
+            outcomes[TREND] = of_draws(rate_paths(self.value, more)[TREND].values)
+        together = outcomes["chance"] = self.chance.outcomes()
+        for source in self.rates:
+            together = outcomes[_TOGETHER[source]] = outcomes[source].times(together, self.value.total)
+        return outcomes
 
 
 def _is_estimated(basis: RateBasis) -> bool:
@@ -180,29 +85,55 @@ def _is_estimated(basis: RateBasis) -> bool:
     return isinstance(members.unadjusted[0], RelatedRates)
 
 
-def risk_table(value: Value, paths: pd.DataFrame, refits: int = 0) -> pd.DataFrame:
+def risk_table(simulation: Simulation, capital: RunOff, refits: int = 0) -> pd.DataFrame:
     """Return a row for each source of risk, with the notes in `attrs`.
 
-    `margin` is the 99.5% quantile, or the shocked value, less the best estimate.
+    `margin` is the 99.5% quantile, or the shocked value, less the best estimate. A column that ends in `_error` has the
+    standard error from the simulation.
     """
-    sources = {str(name): column.to_numpy() for name, column in paths.items()}
-    notes: list[str] = [f"The {SHOCK:.0%} shock is a single scenario, so it has no mean, standard deviation or band."]
-    if "trend" not in sources:
-        behind = _followed_by_members(value.lines) if value.lines.ratings else value.lines.basis
+    value = simulation.value
+    notes: list[str] = [
+        f"The {SHOCK:.0%} shock is a single scenario, so it has no mean, standard deviation or band. It is applied "
+        "only to the policies whose value it raises."
+    ]
+    if TREND not in simulation.rates:
+        behind = followed_by_members(value.lines) if value.lines.ratings else value.lines.basis
         notes.append(Message(behind.name, " states no uncertainty, so there is no trend's risk."))
-    elif MISESTIMATION not in sources and _is_estimated(value.lines.basis):
+    elif MISESTIMATION not in simulation.rates and _is_estimated(value.lines.basis):
         notes.append("On this table, the trend's risk includes the mis-estimation of its level.")
+    in_one_year = {}
     if refits:
-        sources["one year"] = one_year_paths(value, refits)
-        move = float(ratio(np.median(sources["one year"]), value.total, 1.0)) - 1
-        notes += doubts_about_refits(refits - len(sources["one year"]), move, "the model", "the value")
+        after_a_year = one_year_paths(value, refits)
+        in_one_year["one year"] = of_draws(after_a_year)
+        move = float(ratio(np.median(after_a_year), value.total, 1.0)) - 1
+        notes += doubts_about_refits(refits - len(after_a_year), move, "the model", "the value")
+        forecast = forecast_behind(value.lines)
+        notes += notes_on_lags(forecast.data) if forecast else []
+
     rows = []
-    for name, values in sources.items():
-        quantiles = {column: np.quantile(values, share) for column, share in RISK_QUANTILES.items()}
-        rows.append({"source": name, "mean": values.mean(), "standard_deviation": values.std(ddof=1), **quantiles})
-    shocked = value.with_q(value.lines.q * (1 - SHOCK)).total
-    table = pd.DataFrame([*rows, {"source": f"{SHOCK:.0%} shock", "quantile_99_5": shocked}])
-    table["margin"] = table["quantile_99_5"] - value.total
-    table["margin_share"] = ratio(table["margin"], value.total, 0.0)
+    for name, outcomes in (simulation.outcomes() | in_one_year).items():
+        row = {"source": name, "mean": outcomes.mean, "standard_deviation": outcomes.standard_deviation}
+        row |= {column: outcomes.quantile(share) for column, share in RISK_QUANTILES.items()}
+        rows.append(row | {f"{column}_error": outcomes.error(share) for column, share in RISK_QUANTILES.items()})
+    rows.append({"source": f"{SHOCK:.0%} shock", "quantile_99_5": value.total + capital.longevity[0]})
+    if capital.mortality[0] > 0:
+        rows.append({"source": f"{MORTALITY_SHOCK:.0%} shock", "quantile_99_5": value.total + capital.mortality[0]})
+    table = pd.DataFrame(rows)
+    after_quantiles = list(table).index("quantile_99_5") + 1
+    table.insert(after_quantiles, "margin", table["quantile_99_5"] - value.total)
+    table.insert(after_quantiles + 1, "margin_share", ratio(table["margin"], value.total, 0.0))
+
+    is_noisy = table["quantile_99_5_error"] > _WANTED_ERROR * table["margin"].abs()
+    for row in table[is_noisy & (table["margin"] != 0)].to_dict("records"):
+        share, more = (
+            row["quantile_99_5_error"] / abs(row["margin"]),
+            "re-estimations" if row["source"] in in_one_year else "paths",
+        )
+        notes.append(
+            NOISY_MARGIN.found(
+                f"The margin '{row['source']}' has a standard error of {share:.1%} of it. "
+                f"Four times the {more} would halve that."
+            )
+        )
     table.attrs["notes"] = as_notes(notes)
     return table

@@ -1,5 +1,6 @@
 """A simulated book."""
 
+from dataclasses import replace
 from functools import cache
 from numbers import Integral
 
@@ -14,6 +15,7 @@ from mortality_core.rows.calendar import YEAR, day_of
 
 SIMULATED_BOOK = FindingKind("simulated-book", Severity.NOTE, "Book", "The book is simulated.")
 SAMPLE_BOOK_NOTICE = SIMULATED_BOOK.found("A simulated book, not real pensions.")
+SAMPLE_SIZE, SAMPLE_DEATHS, SAMPLE_EXITS = 2000, 30, 6
 
 
 def simulate_policies(count: int, seed: int, *, factors: bool = False) -> Policies:
@@ -47,4 +49,7 @@ def simulate_policies(count: int, seed: int, *, factors: bool = False) -> Polici
 
 @cache
 def sample_policies() -> Policies:
-    return simulate_policies(2000, seed=0, factors=True)
+    """Return the sample book. It knows of those who died or left in its last year, for the sample year-end."""
+    endings = ["death"] * SAMPLE_DEATHS + ["gone"] * SAMPLE_EXITS
+    ids = (str(SAMPLE_SIZE + 1 + number) for number in range(len(endings)))
+    return replace(simulate_policies(SAMPLE_SIZE, seed=0, factors=True), endings=dict(zip(ids, endings, strict=True)))

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from mortality_core.pensions.book import FAULT_COLUMNS, OWN_COLUMNS, left_out_wa
 from mortality_core.pensions.columns import rows_named
 from mortality_core.pensions.contracts import Contracts, Terms
 from mortality_core.pensions.discount import Discount
-from mortality_core.pensions.lines import Lines, Survivors
+from mortality_core.pensions.lines import Lines
 from mortality_core.pensions.populations import NO_RATES_FOR_A_SEX, places_behind
 from mortality_core.settings.pensions import MOST_GUARANTEE
 
@@ -28,8 +29,8 @@ DERIVED_GROUPS = ("sex", "age_band", "status")
 # The terms that many policies share, so that a group of them shows no one person.
 _SHARED_TERMS = ("benefit", "lives", "timing", "frequency", "indexation", "phase", "spacing")
 _UNUSUAL_INTEREST = 0.2
-# Each rated member has a line of rates, so only this many are in memory together.
-_RATED_AT_ONCE = 5000
+# Each life has rates of its own, so only this many policies are in memory together.
+_AT_ONCE = 5000
 # The share of the value that may lie beyond the curve without a warning.
 _SLIGHT_SHARE = 0.01
 
@@ -51,6 +52,28 @@ NOTHING_DUE = FindingKind(
     "Book",
     "A policy is worth nothing, because its term is over or because it starts after the basis's last age.",
 )
+
+
+def loops() -> ModuleType:
+    """Return the compiled loops. They are imported here, so that only a valuation waits for the compiler."""
+    from mortality_core.pensions import kernels
+
+    return kernels
+
+
+def in_batches(chosen: Ints) -> list[Ints]:
+    return [chosen[first : first + _AT_ONCE] for first in range(0, max(len(chosen), 1), _AT_ONCE)]
+
+
+class Survivors(NamedTuple):
+    """The l of some policies' lives, over (life, years from its whole age). Each starts at 1, and ends in two zeros.
+
+    Policy p's member is life p, and its spouse is life `spouse[p]`. `lengths` are the years until nobody is left.
+    """
+
+    alive: Floats
+    lengths: Ints
+    spouse: Ints
 
 
 class _Sums(NamedTuple):
@@ -96,22 +119,49 @@ class Value:
         """Return the value of the same policies on other rates."""
         return replace(self, lines=self.lines.with_q(q))
 
+    @cached_property
+    def monthly(self) -> Floats:
+        """The discount as the kernels take it: for each month, v at its start and the change in log v over it."""
+        months = np.arange(12 * (self.lines.q.shape[1] + MOST_GUARANTEE + 3))
+        log_v = self.discount.log_factors(months / 12)
+        return np.column_stack([np.exp(log_v[:-1]), np.diff(log_v)])
+
+    def survivors(self, chosen: Ints) -> Survivors:
+        """Return the survivors of these policies' lives."""
+        lines = self.lines
+        member, later, spouse = lines.member[chosen], lines.later[chosen], lines.spouse[chosen]
+        overhang = lines.member_overhang[chosen]
+
+        def alive(of_lines: Ints, policies: Ints, overhangs: Floats, *, are_members: bool) -> tuple[Floats, Ints]:
+            if lines.ratings and are_members:
+                own = np.arange(len(of_lines))
+                return loops().survivors_between(lines.members_q(of_lines, policies), own, own, overhangs)
+            return loops().survivors_between(lines.q, of_lines, of_lines + lines.count, overhangs)
+
+        members, lengths = alive(member, chosen, overhang, are_members=True)
+        mixed = np.flatnonzero(later != member)
+        if len(mixed):
+            # A life that was selected between two birthdays is a mixture of the lives selected on them.
+            others, their_lengths = alive(later[mixed], chosen[mixed], overhang[mixed], are_members=True)
+            share, part = lines.later_share[chosen[mixed]], self.contracts.terms.member_part[chosen[mixed]]
+            first, second = ((1 - part + part * of[:, 1])[:, None] for of in (members[mixed], others))
+            mixture = (1 - share[:, None]) * members[mixed] / first + share[:, None] * others / second
+            members[mixed], lengths[mixed] = mixture / mixture[:, :1], np.maximum(lengths[mixed], their_lengths)
+        has_spouse = self.contracts.terms.of_both[chosen] != 0
+        married = chosen[has_spouse]
+        spouses, spouse_lengths = alive(spouse[has_spouse], married, lines.spouse_overhang[married], are_members=False)
+        own_row = np.arange(len(chosen))
+        spouse_row = np.where(has_spouse, len(chosen) + np.cumsum(has_spouse) - 1, own_row)
+        return Survivors(np.vstack([members, spouses]), np.concatenate([lengths, spouse_lengths]), spouse_row)
+
     def arguments(self, chosen: Ints) -> tuple[Terms, Survivors, Floats]:
         """Return the arguments that every kernel starts with, for these policies."""
-        lines = self.lines
-        months = np.arange(12 * (lines.q.shape[1] + MOST_GUARANTEE + 3))
-        log_v = self.discount.log_factors(months / 12)
-        monthly = np.column_stack([np.exp(log_v[:-1]), np.diff(log_v)])
-        return self.contracts.terms.take(chosen), lines.survivors(chosen), monthly
+        return self.contracts.terms.take(chosen), self.survivors(chosen), self.monthly
 
     @cached_property
     def _sums(self) -> _Sums:
-        # Imported here, so that only a valuation waits for the compiler.
-        from mortality_core.pensions.kernels import expected_values
-
-        at_once = _RATED_AT_ONCE if self.lines.ratings else len(self.chosen)
-        batches = [self.chosen[first : first + at_once] for first in range(0, len(self.chosen), at_once)]
-        sums = [expected_values(*self.arguments(batch), self.contracts.year_gone) for batch in batches]
+        year_gone = self.contracts.year_gone
+        sums = [loops().expected_values(*self.arguments(batch), year_gone) for batch in in_batches(self.chosen)]
         by_policy = np.hstack([of_policies for of_policies, _ in sums])
         by_year = np.sum([of_years for _, of_years in sums], axis=0)
         # A Study shares one value between its parts.
@@ -123,6 +173,13 @@ class Value:
     def by_policy(self) -> Floats:
         """The value of each chosen policy."""
         return self._sums.value
+
+    @property
+    def by_row(self) -> Floats:
+        """The value of each of the contracts' policies, with 0 for those that are not chosen."""
+        values = np.zeros(len(self.contracts.faults))
+        values[self.chosen] = self.by_policy
+        return values
 
     @property
     def variances(self) -> Floats:
@@ -159,7 +216,7 @@ class Value:
             {"year": years, "amount": sums.payments[:count], "present_value": sums.value_of_payments[:count]}
         )
 
-    def _group(self, name: str) -> Any:
+    def labels(self, name: str) -> Any:
         """Return each chosen policy's label under this grouping."""
         contracts = self.contracts
         if name == "age_band":
@@ -187,7 +244,7 @@ class Value:
                 "duration": self._sums.time_weighted_value,
             }
         )
-        keys = [pd.Series(self._group(name), name=name) for name in dict.fromkeys(names)]
+        keys = [pd.Series(self.labels(name), name=name) for name in dict.fromkeys(names)]
         table = frame.groupby(keys or np.zeros(len(frame)), observed=True).sum().reset_index(drop=not keys)
         table["duration"] = ratio(table["duration"], table["value"], 0.0)
         return table.astype({name: "str" for name in table if table[name].dtype == "category"})

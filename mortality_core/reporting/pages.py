@@ -22,6 +22,7 @@ from mortality_core.reporting.cards.pension_cards import book_cards, pension_car
 from mortality_core.reporting.cards.portfolio_cards import portfolio_cards
 from mortality_core.reporting.cards.summary_cards import summary_cards
 from mortality_core.reporting.cards.table_cards import table_cards
+from mortality_core.reporting.cards.year_end_cards import year_end_cards
 from mortality_core.reporting.maps.subjects import SUBJECTS, subject_of
 from mortality_core.reporting.view import Scene, View
 from mortality_core.study.document import StudyDocument
@@ -144,6 +145,7 @@ _PAGES = (
     Page("portfolio", "Portfolio", portfolio_cards, part="portfolio", views=("at_age",)),
     Page("factors", "Rating factors", factor_cards, part="factors"),
     Page("book", "Book", book_cards, part="book"),
+    Page("year-end", "Year-end", year_end_cards, part="year_end"),
     _ComparePage("compare", "Compare", compare_cards, part="summary"),
 )
 PAGES = {page.name: page for page in _PAGES}

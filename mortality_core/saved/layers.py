@@ -64,7 +64,7 @@ class Packer:
                 self._note_source("standard table", basis.name, basis.fingerprint)
                 cells = basis.cells.astype(object).where(basis.cells.notna(), None).to_dict("list")
                 facts = {"base_year": basis.base_year, "formula": basis.formula, "policy_year": basis.policy_year}
-                return {"kind": "table", "cells": cells} | facts
+                return {"kind": "table", "cells": cells, "by_birth": basis.by_birth} | facts
             case Scheduled() | FrozenRates():
                 return self._frozen(basis, rows)
             case Adjusted():
@@ -143,9 +143,8 @@ def _of_its_kind(layer: Layer, arrays: Sequence[np.ndarray], name: str) -> RateB
             return Law(*layer["parameters"])
         case "table":
             cells = pd.DataFrame(layer["cells"]).astype({"value": float})
-            return StandardTable(
-                str(name), cells, layer["base_year"], layer["formula"], policy_year=layer["policy_year"]
-            )
+            facts = {fact: layer[fact] for fact in ("base_year", "formula", "policy_year", "by_birth") if fact in layer}
+            return StandardTable(str(name), cells, **facts)
         case "frozen":
             return _frozen(layer, arrays, name)
         case "adjusted":

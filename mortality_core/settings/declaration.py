@@ -18,6 +18,7 @@ from pydantic import BaseModel, Field
 class Panel(StrEnum):
     """Where a control stands: the dashboard's left side from top to bottom, or above the results."""
 
+    OPENING = "Last year"
     BOOK = "Book"
     FACTORS = "Rating factors"
     PORTFOLIO = "Portfolio"
@@ -27,6 +28,7 @@ class Panel(StrEnum):
     CONTRACT = "Contract"
     COMPARE = "Bases"
     MODEL = "Model"
+    NAMES = "Names for the board"
     MORE = "More settings"
     TOOLBAR = "Toolbar"
 

@@ -402,6 +402,26 @@ class PensionKeywords(TypedDict, total=False):
     """The contract runs while the member lives, while both do, or while either does."""
 
 
+class RiskMarginKeywords(TypedDict, total=False):
+    rules: Literal["2015", "2027"] | None
+    """The risk margin's rules; by default those in force on the valuation date. The figures under both are given."""
+    cost_of_capital: float | None
+    """The yearly cost of capital as a fraction; by default 0.06 under the old rules, and 0.0475 from 2027."""
+    margin_taper: float | None
+    """The capital at time t counts this to the power t; by default 1 under the old rules, and 0.96 from 2027."""
+    margin_floor: float | None
+    """The least that the tapered capital counts; by default nothing under the old rules, and 0.5 from 2027."""
+
+
+class NameKeywords(TypedDict, total=False):
+    scheme_name: str
+    """The name of the scheme or the book, for the board's pages."""
+    opening_basis_name: str
+    """The opening basis's name on the board's pages."""
+    basis_name: str
+    """The closing basis's name on the board's pages."""
+
+
 class FitAndForecastKeywords(FitKeywords, ForecastKeywords, total=False):
     pass
 
@@ -419,6 +439,10 @@ class OwnTableKeywords(ExperienceKeywords, GraduatingKeywords, total=False):
 
 
 class FactorKeywords(RatingKeywords, ObservedKeywords, total=False):
+    pass
+
+
+class BoardKeywords(NameKeywords, RiskMarginKeywords, ScenarioKeywords, total=False):
     pass
 
 

@@ -14,6 +14,7 @@ BASES = {
     "standard": "The standard table",
     "forecast": "The forecast",
 }
+EXACT, BIRTH_YEAR = "exact", "birth-year"
 MOST_GUARANTEE = 60
 # The numbers of payments a year that can be valued.
 FREQUENCIES = (*range(1, 15), 24, 26, 52)
@@ -155,7 +156,7 @@ class Pricing(Options):
         "The spouses' basis; by default the members', for the spouse's sex as a whole.",
         label="Spouses on",
         panel=Panel.COMPARE,
-        when=lambda form: form.part == "book" or _has_a_spouse(form),
+        when=lambda form: form.part != "pension" or _has_a_spouse(form),
     )
     own_multiplier: float = setting(
         1.0,
@@ -189,6 +190,17 @@ class Pricing(Options):
         placeholder="the same",
         percent=True,
         panel=Panel.COMPARE,
+    )
+    calendar: Literal["exact", "birth-year"] | None = setting(
+        None,
+        "Which years' rates a life takes: those of the two years in which it has each age, by its day of birth; or "
+        "q(x, B + x) for all who are born in the year B. By default it is exact, except on a table by year of birth.",
+        label="Rates go by",
+        choices={
+            "": "The day of birth, unless the table is by year",
+            EXACT: "The day of birth",
+            BIRTH_YEAR: "The year of birth",
+        },
     )
     paths: int = setting(
         2000, "Simulated paths behind the distribution.", ge=200, le=20_000, label="Simulated paths", key="value_paths"

@@ -29,19 +29,21 @@ from mortality_core.settings.base import Names, Options
 from mortality_core.settings.declaration import Panel, setting
 from mortality_core.settings.fit import FitOptions
 from mortality_core.settings.forecast import MAX_HORIZON, ForecastOptions
-from mortality_core.settings.pensions import Pension, Pricing
+from mortality_core.settings.pensions import BIRTH_YEAR, Pension, Pricing
 from mortality_core.settings.portfolio import Portfolio
 from mortality_core.settings.rating import Rating
 from mortality_core.settings.selection import Selection
 from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.validation import Validation
 from mortality_core.settings.valuation import Valuation
+from mortality_core.settings.year_end import RiskMargin, YearEnd
 from mortality_core.study.backtest_run import years_with_data
 from mortality_core.validation.splitters import SCHEMES, Splitter
 
 EXPORTED_DATA = "data.zip"
 # A book goes into no export. Its owner saves it under this name, to run an exported Study again.
 OWN_BOOK = "book.csv"
+OWN_OPENING_BOOK = "opening-book.csv"
 SECTIONS: dict[str, type[Options]] = {
     "selection": Selection,
     "fit": FitOptions,
@@ -53,6 +55,8 @@ SECTIONS: dict[str, type[Options]] = {
     "rating": Rating,
     "pension": Pension,
     "pricing": Pricing,
+    "risk_margin": RiskMargin,
+    "year_end": YearEnd,
 }
 
 
@@ -105,6 +109,26 @@ class StudyDocument(Options):
     )
     read_curve: CurveAnswers = CurveAnswers()
     pricing: Pricing = Pricing()
+    risk_margin: RiskMargin = RiskMargin()
+    opening_book: Names = setting(
+        (),
+        "Files of the book as it stood on an earlier date, or 'sample'. With them the Study explains the change since.",
+        label="Last year's book",
+        panel=Panel.OPENING,
+    )
+    opening_curve: Names = setting(
+        (), "The file of that date's spot rates.", max_length=1, label="Last year's curve", panel=Panel.OPENING
+    )
+    opening_standard: Names = setting(
+        (),
+        "That date's basis: a saved basis, a standard table's files, or a law.",
+        label="Last year's basis",
+        panel=Panel.OPENING,
+    )
+    read_opening_book: BookAnswers | None = None
+    read_opening_curve: CurveAnswers | None = None
+    read_opening_standard: TableAnswers | None = None
+    year_end: YearEnd | None = None
     summary: bool = Field(default=False, description="Add the first page's values, and a short backtest of them.")
 
     @model_validator(mode="before")
@@ -121,6 +145,23 @@ class StudyDocument(Options):
             return given | {"auto_rule": 1}
         return given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _keeps_its_calendar(cls, given: Any) -> Any:
+        """Go by the year of birth in a Study of pensions that release 1.1 wrote out, which has no risk margin."""
+        if not isinstance(given, dict) or given.get("format") != WITH_INPUTS or "risk_margin" in given:
+            return given
+        pricing = given.get("pricing", {})
+        if not isinstance(pricing, dict) or not (given.get("book") or given.get("pension")):
+            return given
+        return given | {"pricing": {"calendar": BIRTH_YEAR} | pricing}
+
+    @model_validator(mode="after")
+    def _has_its_year_end(self) -> Self:
+        if self.opening_book and self.year_end is None:
+            object.__setattr__(self, "year_end", YearEnd())
+        return self
+
     @model_validator(mode="after")
     def _has_its_factors(self) -> Self:
         """Give the usual settings of the rating factors to a Study that values on them."""
@@ -131,7 +172,18 @@ class StudyDocument(Options):
     @model_validator(mode="after")
     def _has_its_format(self) -> Self:
         """Set the format. Without further inputs a Study stays in the first."""
-        has_more = self.rating or self.records or self.standard or self.pension or self.book or self.curve
+        further = (
+            "rating",
+            "records",
+            "standard",
+            "pension",
+            "book",
+            "curve",
+            "year_end",
+            "opening_standard",
+            "opening_curve",
+        )
+        has_more = any(getattr(self, field) for field in further)
         object.__setattr__(self, "format", WITH_INPUTS if has_more else FORMAT)
         return self
 
@@ -179,9 +231,14 @@ class StudyDocument(Options):
             "records": self.records not in ((), (SAMPLE,)),
             "standard": bool(self.standard) and not law_named(self.standard[0]),
             "curve": bool(self.curve),
+            "opening_standard": bool(self.opening_standard) and not law_named(self.opening_standard[0]),
+            "opening_curve": bool(self.opening_curve),
         }
         names = {name: EXPORTED_DATA for name, is_a_file in files.items() if is_a_file}
-        return self.but(**names, book=self.book if self.book in ((), (SAMPLE,)) else OWN_BOOK)
+        books = {"book": OWN_BOOK, "opening_book": OWN_OPENING_BOOK}
+        return self.but(
+            **names, **{name: file for name, file in books.items() if getattr(self, name) not in ((), (SAMPLE,))}
+        )
 
     def load_data(self, folder: str | Path = ".") -> MortalityData:
         return self._data_read_with(as_stored(self.read), folder)

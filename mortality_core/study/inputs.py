@@ -6,8 +6,9 @@ The book and the records are personal, and are never written with the others.
 import io
 import zipfile
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mortality_core._util.errors import MortalityError
 from mortality_core.actuarial.bases.answers import TableAnswers
@@ -16,20 +17,21 @@ from mortality_core.actuarial.bases.law import law_named
 from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.data.archive import FORMAT, WITH_INPUTS, new_archive, opened_archive, write_data
 from mortality_core.data.mortality_data import MortalityData
+from mortality_core.data.readers.limits import check_unpacked_size
 from mortality_core.data.readers.recipes.fitting import as_stored
 from mortality_core.experience.cells import Cells, own_columns
 from mortality_core.experience.exposure import count_exposure
 from mortality_core.experience.lives import Lives
 from mortality_core.experience.reading.answers import RecordAnswers
 from mortality_core.inputs.archive import has_input, read_input, write_input
-from mortality_core.inputs.kinds import BOOK, CURVE, RECORDS, STANDARD
+from mortality_core.inputs.kinds import BOOK, CURVE, OPENING_KINDS, RECORDS, STANDARD
 from mortality_core.pensions.book import Policies
 from mortality_core.pensions.discount import Discount
 from mortality_core.rating.names import columns_to_keep
 from mortality_core.saved.file import SavedBasis
 from mortality_core.settings.portfolio import Counting
 from mortality_core.settings.rating import Rating
-from mortality_core.study.document import OWN_BOOK, StudyDocument
+from mortality_core.study.document import OWN_BOOK, OWN_OPENING_BOOK, StudyDocument
 
 
 class Inputs(NamedTuple):
@@ -41,9 +43,14 @@ class Inputs(NamedTuple):
     book: Policies | None = None
     # The records themselves, which only the rating factors read.
     lives: Lives | None = None
+    # A year-end's opening valuation.
+    opening_book: Policies | None = None
+    opening_standard: RateBasis | None = None
+    opening_curve: Discount | None = None
 
 
 NO_INPUTS = Inputs()
+_OPENING = "inputs/opening.zip"
 NO_BOOK = (
     "The book is not here: its rows are its owner's alone, and go into no link or export. "
     "So only its stored values can be shown, and it cannot be valued on other settings."
@@ -62,6 +69,9 @@ def write_inputs(archive: zipfile.ZipFile, data: MortalityData | None, inputs: I
         STANDARD.to_archive(archive, inputs.standard)
     if inputs.curve:
         write_input(archive, CURVE.name, inputs.curve.frame, inputs.curve.facts)
+    if inputs.opening_standard or inputs.opening_curve:
+        opening = Inputs(standard=inputs.opening_standard, curve=inputs.opening_curve)
+        archive.writestr(_OPENING, inputs_to_archive(None, opening), zipfile.ZIP_STORED)
     if data is not None:
         write_data(archive, data, FORMAT if inputs == NO_INPUTS else WITH_INPUTS)
 
@@ -76,19 +86,31 @@ def inputs_to_archive(data: MortalityData | None, inputs: Inputs) -> bytes:
 def inputs_from_archive(content: bytes | Path) -> Inputs:
     """Return whichever further inputs an archive holds."""
     with opened_archive(content) as archive:
-        return Inputs(
-            cells=Cells.of_facts(*read_input(archive, "cells")) if has_input(archive, "cells") else None,
-            standard=STANDARD.from_archive(archive),
-            curve=CURVE.from_archive(archive) if has_input(archive, CURVE.name) else None,
-        )
+        inputs = _inputs_in(archive)
+        if _OPENING not in archive.namelist():
+            return inputs
+        check_unpacked_size("The archive", archive.getinfo(_OPENING).file_size)
+        with opened_archive(archive.read(_OPENING)) as inner:
+            opening = _inputs_in(inner)
+        return inputs._replace(opening_standard=opening.standard, opening_curve=opening.curve)
+
+
+def _inputs_in(archive: zipfile.ZipFile) -> Inputs:
+    return Inputs(
+        cells=Cells.of_facts(*read_input(archive, "cells")) if has_input(archive, "cells") else None,
+        standard=STANDARD.from_archive(archive),
+        curve=CURVE.from_archive(archive) if has_input(archive, CURVE.name) else None,
+    )
 
 
 def stored_inputs(study: StudyDocument, content: bytes) -> Inputs:
-    """Return the inputs that were stored with a Study, and the law that it names, if any."""
+    """Return the inputs that were stored with a Study, and the laws that it names, if any."""
     inputs = inputs_from_archive(content)
-    if study.standard and inputs.standard is None:
-        return inputs._replace(standard=law_named(study.standard[0]))
-    return inputs
+    unstored = [
+        field for field in ("standard", "opening_standard") if getattr(study, field) and not getattr(inputs, field)
+    ]
+    laws: dict[str, Any] = {field: law_named(getattr(study, field)[0]) for field in unstored}
+    return inputs._replace(**laws)
 
 
 def _exported(names: Sequence[str], folder: str | Path) -> Inputs:
@@ -130,7 +152,7 @@ def served_by(cells: Cells, counting: Counting) -> Cells:
 
 def load_inputs(study: StudyDocument, folder: str | Path = ".", given: Inputs = NO_INPUTS) -> Inputs:
     """Load the inputs that the Study names, other than those that are given."""
-    cells, standard, curve, book, lives = given
+    cells, standard, curve, book, lives, opening_book, *_ = given
     if study.records and cells is None:
         cells, lives = _load_records(study, folder)
     if study.standard and standard is None:
@@ -141,7 +163,25 @@ def load_inputs(study: StudyDocument, folder: str | Path = ".", given: Inputs = 
     lacks_its_book = study.book == (OWN_BOOK,) and not (Path(folder) / OWN_BOOK).exists()
     if study.book and book is None and not lacks_its_book:
         book = BOOK.load(study.book, study.read_book, folder)
-    return Inputs(cells, standard, curve, book, lives if study.rating else None)
+    lacks_its_book = study.opening_book == (OWN_OPENING_BOOK,) and not (Path(folder) / OWN_OPENING_BOOK).exists()
+    if study.opening_book and opening_book is None and not lacks_its_book:
+        answers = study.read_opening_book or study.read_book
+        opening_book = OPENING_KINDS["opening_book"].load(study.opening_book, answers, folder)
+    inputs = Inputs(cells, standard, curve, book, lives if study.rating else None, opening_book)
+    return _with_opening_basis(inputs, study, folder)
+
+
+def _with_opening_basis(inputs: Inputs, study: StudyDocument, folder: str | Path) -> Inputs:
+    """Add the opening table and curve. Without answers of their own, they are read as the closing ones are."""
+    table, curve = study.opening_standard, study.opening_curve
+    if table:
+        exported = None if law_named(table[0]) else _exported(table, folder).opening_standard
+        answers = as_stored(study.read_opening_standard or study.read_standard)
+        inputs = inputs._replace(opening_standard=exported or load_standard(table, answers, folder))
+    if curve:
+        read = partial(CURVE.load, curve, study.read_opening_curve or study.read_curve, folder)
+        inputs = inputs._replace(opening_curve=_exported(curve, folder).opening_curve or read())
+    return inputs
 
 
 def _load_records(study: StudyDocument, folder: str | Path) -> tuple[Cells, Lives | None]:

@@ -1,8 +1,8 @@
 """Contracts valued on a source, with that source's warnings."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from mortality_core._util.errors import MortalityError, listing, unknown
@@ -11,16 +11,18 @@ from mortality_core._util.messages import Message
 from mortality_core.actuarial.bases.basis import RateBasis, adjusted
 from mortality_core.actuarial.valuation import Valuer
 from mortality_core.data.mortality_data import SIMULATED_NOTICE, Population
+from mortality_core.pensions.capital import RunOff
 from mortality_core.pensions.contracts import Contracts
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.lines import lines_on
-from mortality_core.pensions.risk import forecast_behind, projection_behind
+from mortality_core.pensions.paths import forecast_behind, projection_behind
 from mortality_core.pensions.value import Value
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.document import StudyDocument
 from mortality_core.study.experience_run import as_basis
 from mortality_core.study.forecast_run import ForecastRun
 from mortality_core.study.valuation_run import Source, table_warnings
+from mortality_core.year_end.rolling import LinesFor
 
 
 class Adjustment(NamedTuple):
@@ -53,6 +55,8 @@ class ValueRun:
     population: str | None = None
     closure: str = "anchored"
     spouse_source: Source | None = None
+    # The lines of other contracts on the same rates.
+    lines_for: LinesFor = field(kw_only=True)
 
     def on(self, source: Source, adjustment: Adjustment = AS_IT_IS) -> "ValueRun":
         """Return the same contracts and discount on another source, which need not know the population."""
@@ -87,6 +91,10 @@ class ValueRun:
         forecast = projection_behind(self.value.lines)
         return forecast is None or forecast.converged
 
+    @cached_property
+    def capital(self) -> RunOff:
+        return RunOff.of(self.value)
+
     @property
     def seed(self) -> int:
         forecast = projection_behind(self.value.lines)
@@ -114,8 +122,9 @@ def run_value(
     is_plain = closure == "kannisto"
     basis = adjusted(as_basis(source, plain_closure=is_plain), *adjustment)
     of_spouses = as_basis(spouse_source, plain_closure=is_plain) if spouse_source else None
-    value = Value.of(contracts, lines_on(contracts, basis, population, of_spouses), discount)
-    return ValueRun(value, source, population, closure, spouse_source)
+    lines_for = partial(lines_on, of_members=basis, population=population, of_spouses=of_spouses)
+    value = Value.of(contracts, lines_for(contracts), discount)
+    return ValueRun(value, source, population, closure, spouse_source, lines_for=lines_for)
 
 
 def if_known_to(source: Source, population: str | None) -> str | None:

@@ -35,12 +35,14 @@ from mortality_core.pensions.contracts import Contracts, contracts_on, one_contr
 from mortality_core.pensions.discount import Discount
 from mortality_core.rating.analysis import Analysis, analysed
 from mortality_core.rating.rates import FactorRates
+from mortality_core.rows.calendar import date_text, day_named, day_of, parts_of
 from mortality_core.settings.base import Options
-from mortality_core.settings.pensions import BASES, Pension
+from mortality_core.settings.pensions import BASES, Pension, Pricing
 from mortality_core.settings.portfolio import Comparing, Graduating, Observed
 from mortality_core.settings.rating import Rating
 from mortality_core.settings.valuation import Valuation
 from mortality_core.settings.value_backtest import ValueBacktest
+from mortality_core.settings.year_end import YearEnd
 from mortality_core.study.backtest_run import BacktestRun, run_backtest
 from mortality_core.study.comparison import Comparison, run_comparison
 from mortality_core.study.document import StudyDocument, forecaster_of, rivals_of, splitter_of
@@ -74,6 +76,16 @@ def leading_basis(study: StudyDocument, *, for_a_book: bool = True) -> str:
     """Return the name of the basis that a Study values on."""
     chosen = study.pricing.basis
     return chosen if chosen and (for_a_book or chosen != FACTORS) else bases_of(study, for_a_book=for_a_book)[0]
+
+
+def opening_date_of(study: StudyDocument) -> str | None:
+    """Return a year-end's opening date: the one given, or else the closing day a year earlier."""
+    given, closing = (study.year_end or YearEnd()).opening_date, study.pricing.date
+    if given or not closing:
+        return given
+    # By way of the next day, so that the end of February stays its end.
+    year, month, day = parts_of(day_named(closing) + 1)
+    return date_text(float(day_of(year - 1, month, day)) - 1)
 
 
 class BestEstimates(NamedTuple):
@@ -223,7 +235,16 @@ class Steps:
         year = terms.year or int(self.data.years[-1] + self.data.step)
         age = int(self.data.ages[0]) if terms.age is None else terms.age
         pension = self.study.pension or Pension()
-        contract = one_contract(pension, member.sex, age, year, terms.term, terms.deferred, cohort=terms.cohort)
+        contract = one_contract(
+            pension,
+            member.sex,
+            age,
+            year,
+            terms.term,
+            terms.deferred,
+            cohort=terms.cohort,
+            calendar=self.study.pricing.calendar,
+        )
         population = if_known_to(source, member.name)
         run = self._valued(contract, source, population)
         # A standard table does not know the member's region, but the forecasts beside it do.
@@ -235,8 +256,29 @@ class Steps:
             raise MortalityError(NO_BOOK)
         if self.study.pricing.date is None:
             raise MortalityError("Give the book's valuation date, such as 2024-12-31.")
-        contracts = contracts_on(self.inputs.book, self.study.pricing.date)
+        contracts = contracts_on(self.inputs.book, self.study.pricing.date, calendar=self.study.pricing.calendar)
         return self._valued(contracts, self.basis(self.bases[0]), None)
+
+    @property
+    def opening(self) -> "Steps":
+        """The steps of a year-end's opening valuation. What it does not name for itself is as in the closing one."""
+        study, inputs, settings = self.study, self.inputs, self.study.year_end or YearEnd()
+        if not (study.opening_book and study.book):
+            raise MortalityError("A year-end needs two books: `opening_book` and `book`.")
+        pricing = study.pricing.but(date=opening_date_of(study))
+        inputs = inputs._replace(book=inputs.opening_book, curve=inputs.opening_curve or inputs.curve)
+        if settings.opening_interest is not None and not inputs.opening_curve:
+            inputs = inputs._replace(curve=Discount.flat(settings.opening_interest))
+        if inputs.opening_standard:
+            on_the_table = Pricing(basis="standard", date=pricing.date, calendar=pricing.calendar)
+            portfolio = {"multiplier": settings.opening_multiplier}
+            study = study.but(standard=study.opening_standard, pricing=on_the_table, portfolio=portfolio)
+            return Steps(study, self.data, inputs._replace(standard=inputs.opening_standard))
+        years = self.data.years
+        if settings.unseen_years >= len(years):
+            raise MortalityError(f"The data have {len(years)} years, so {settings.unseen_years} cannot be unseen.")
+        data = self.data.take(years=years <= years[-1] - settings.unseen_years) if settings.unseen_years else self.data
+        return Steps(study.but(pricing=pricing), data, inputs)
 
     def _valued(self, contracts: Contracts, source: Source, population: str | None) -> ValueRun:
         """Return the value on the leading basis, which is `source`."""

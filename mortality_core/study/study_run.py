@@ -27,7 +27,7 @@ class StudyRun:
         self.study = study.but(fingerprint=data.fingerprint)
         self.data = data
         self.parts = parts
-        self.inputs = inputs._replace(book=None, lives=None)
+        self.inputs = inputs._replace(book=None, lives=None, opening_book=None)
 
     def has(self, part: str) -> bool:
         """Return whether that part was computed, and not refused."""

@@ -9,7 +9,7 @@ import sys
 from mortality_core._util.errors import MortalityError
 
 # These register their commands.
-from mortality_service.cli import analysis, factors, fetching, maps, operation, pensions, portfolio  # noqa: F401
+from mortality_service.cli import analysis, factors, fetching, maps, operation, pensions, portfolio, year_end  # noqa: F401
 from mortality_service.cli.commands import program
 from mortality_service.cli.streams import accept_any_text
 

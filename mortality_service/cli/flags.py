@@ -22,6 +22,7 @@ from mortality_core.settings.stresses import Stresses
 from mortality_core.settings.validation import Validation
 from mortality_core.settings.valuation import Valuation
 from mortality_core.settings.value_backtest import ValueBacktest
+from mortality_core.settings.year_end import BoardNames, RiskMargin
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ DATES = Flags("observed", Dates)
 OBSERVED = Flags("observed", Observed)
 RATING = Flags("rating", Rating)
 LABEL = Flags("label", Label)
+RISK_MARGIN = Flags("risk_margin", RiskMargin)
+BOARD = Flags("board", BoardNames)
 PAST_VALUES = Flags("past_values", ValueBacktest)
 
 

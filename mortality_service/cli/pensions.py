@@ -1,5 +1,6 @@
 """The command that values a book. Its rows go to standard output alone, for the one who gave the file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,6 +8,7 @@ from typer import Argument, Option
 
 import mortality_core as mc
 from mortality_core._util.errors import MortalityError
+from mortality_core.settings.pensions import Pricing
 from mortality_core.settings.rating import Rating
 from mortality_core.settings.selection import Selection
 from mortality_core.settings.stresses import Stresses
@@ -20,21 +22,54 @@ if TYPE_CHECKING:
 
 _ROWS_TOLD = 20
 
+Date = Annotated[str, Option(help="The valuation date, as 2024-12-31.")]
+Interest = Annotated[float | None, Option(help="A flat yearly rate as a fraction: 0.03 is 3%.")]
+CurveFile = Annotated[Path | None, Option(help="A file of maturities and spot rates.")]
+Multiplier = Annotated[float, Option(help="The basis's q is multiplied by this.")]
+AgeShift = Annotated[int, Option(help="A life aged x takes the basis's rate at x plus this.")]
+SpouseBasis = Annotated[
+    list[str] | None,
+    Option(help="The spouses' basis, as --basis takes it. --model projects it if it is built-in data."),
+]
+Calendar = Annotated[str | None, Option(metavar="exact|birth-year", help=Pricing.model_fields["calendar"].description)]
 
-def _interest(interest: float | None, curve: Path | None, flags: dict[str, Any]) -> "float | mc.Curve":
+
+def interest_of(
+    interest: float | None, curve: Path | None, flags: dict[str, Any], prefix: str = ""
+) -> "float | mc.Curve":
     if curve is not None and interest is None:
         return mc.read_curve(curve, **CURVE.given(flags))
     if interest is None or curve is not None:
-        raise MortalityError("Give one of --interest, such as 0.03, and --curve FILE.")
+        raise MortalityError(f"Give one of --{prefix}interest, such as 0.03, and --{prefix}curve FILE.")
     return interest
 
 
-def _basis(names: list[str], model: str | None, flags: dict[str, Any]) -> "mc.Basis":
+def basis_of(
+    names: list[str], model: str | None, flags: dict[str, Any], multiplier: float = 1.0, age_shift: int = 0
+) -> "mc.Basis":
     from mortality_core.study.forecast_run import ForecastRun
     from mortality_service.cli import inputs
 
     rates = inputs.source_of(names, model, flags)
-    return mc.Basis(mc.Forecast(rates) if isinstance(rates, ForecastRun) else rates)  # type: ignore[arg-type]
+    basis = mc.Basis(mc.Forecast(rates) if isinstance(rates, ForecastRun) else rates)  # type: ignore[arg-type]
+    return _adjusted(basis, multiplier, age_shift)
+
+
+def _adjusted(basis: "mc.Basis", multiplier: float, age_shift: int) -> "mc.Basis":
+    return basis if (multiplier, age_shift) == (1, 0) else basis.adjusted(multiplier, age_shift)
+
+
+def spouses_of(names: list[str] | None, model: str | None, flags: dict[str, Any]) -> "mc.Basis | None":
+    from mortality_core.data.builtin import BUILTIN
+
+    return basis_of(names, model if names[0] in BUILTIN else None, flags) if names else None
+
+
+def book_of(names: list[str], flags: dict[str, Any], factors: Sequence[str]) -> "mc.Book":
+    """Return the sample, or the book in these files with the columns of these rating factors."""
+    answers = BOOK.given(flags)
+    answers["keep"] = [*answers.get("keep", []), *factors]
+    return mc.simulate_book(factors=True) if names == ["sample"] else mc.read_book(*names, **answers)
 
 
 def _on_records(
@@ -51,7 +86,7 @@ def _on_records(
             "The records need an answer that this command cannot take. Make the basis with `mortality factors` or "
             "`mortality own-table`, --save it, and give that file as --basis."
         ) from None
-    reference, window = _basis(basis, model, flags), DATES.given(flags)
+    reference, window = basis_of(basis, model, flags), DATES.given(flags)
     if not factors:
         return mc.own_table(mc.Records(lives), reference, **window)
     rated = mc.rating_factors(mc.Records(lives), reference, by=factors, **window)
@@ -78,16 +113,14 @@ def _totals_line(totals: dict[str, float]) -> str:
 def value(
     book: Annotated[list[str], Argument(metavar="BOOK...", help="One or more files of policies, or 'sample'.")],
     basis: Basis,
-    date: Annotated[str, Option(help="The valuation date, as 2024-12-31.")],
-    interest: Annotated[float | None, Option(help="A flat yearly rate as a fraction: 0.03 is 3%.")] = None,
-    curve: Annotated[Path | None, Option(help="A file of maturities and spot rates.")] = None,
+    date: Date,
+    interest: Interest = None,
+    curve: CurveFile = None,
     model: Projecting = None,
-    multiplier: Annotated[float, Option(help="The basis's q is multiplied by this.")] = 1.0,
-    age_shift: Annotated[int, Option(help="A life aged x takes the basis's rate at x plus this.")] = 0,
-    spouse_basis: Annotated[
-        list[str] | None,
-        Option(help="The spouses' basis, as --basis takes it. --model projects it if it is built-in data."),
-    ] = None,
+    multiplier: Multiplier = 1.0,
+    age_shift: AgeShift = 0,
+    spouse_basis: SpouseBasis = None,
+    calendar: Calendar = None,
     records: Annotated[
         list[str] | None,
         Option(metavar="FILE", help="Value on these records' own table, or with --factor on their rating factors."),
@@ -95,7 +128,9 @@ def value(
     factor: Annotated[list[str] | None, Option(help="With --records, a rating factor to try. Repeatable.")] = None,
     by: Annotated[list[str] | None, Option(help="Sum by sex, age_band, status or a column. Repeatable.")] = None,
     cash_flows: Annotated[bool, Option("--cash-flows", help="Print the expected payments by year.")] = False,
-    risk: Annotated[bool, Option("--risk", help="Print the 99.5% quantiles and the 20% shock.")] = False,
+    risk: Annotated[
+        bool, Option("--risk", help="Print the 99.5% quantiles with their errors, and the shocks.")
+    ] = False,
     stress: Annotated[bool, Option("--stress", help="Print the stresses.")] = False,
     policy: Annotated[
         str | None, Option(metavar="ID", help="Print one policy's terms and cash flows: its id, or 'row 12'.")
@@ -108,25 +143,20 @@ def value(
 ) -> None:
     """Value a book of pensions: in all, by policy (--csv, --json) or by group."""
     from mortality_core.api.books import policies_of
-    from mortality_core.data.builtin import BUILTIN
     from mortality_service.cli import outputs
     from mortality_service.findings import findings_as_json
 
-    rate = _interest(interest, curve, flags)
+    rate = interest_of(interest, curve, flags)
     stresses = Stresses.of(STRESSES.given(flags))
     if not records and (factor or DATES.given(flags)):
         raise MortalityError("--factor, --from and --to go with --records.")
-    source = _on_records(records, factor, basis, model, flags) if records else _basis(basis, model, flags)
-    if (multiplier, age_shift) != (1, 0):
-        source = source.adjusted(multiplier, age_shift)
-    spouses = _basis(spouse_basis, model if spouse_basis[0] in BUILTIN else None, flags) if spouse_basis else None
-    answers = BOOK.given(flags)
-    answers["keep"] = [*answers.get("keep", []), *source.factors]
-    policies = mc.simulate_book(factors=True) if book == ["sample"] else mc.read_book(*book, **answers)
+    source = _on_records(records, factor, basis, model, flags) if records else basis_of(basis, model, flags)
+    source, spouses = _adjusted(source, multiplier, age_shift), spouses_of(spouse_basis, model, flags)
+    policies = book_of(book, flags, source.factors)
     sexes = Selection.of(SELECTION.given(flags)).sex
     if sexes and not model and "total" not in sexes:
         tell("--sex selects a model's data, and not the book's lives. --by sex gives each sex's value.")
-    valued = mc.value_book(policies, source, date, rate, spouse_basis=spouses)
+    valued = mc.value_book(policies, source, date, rate, spouse_basis=spouses, calendar=calendar)
     tables = {"groups": valued.by(*by)} if by else {}
     if source.factors and not as_csv:
         tables["factors"] = valued.factor_effects()

@@ -40,7 +40,7 @@ Save = Annotated[
     Path | None, Option(metavar="FILE.zip", help="Save the basis as one file. FILE.csv gets its flat file alone.")
 ]
 _YEARS_AHEAD = 60
-_WITH_LISTS = ("exposure", "experience", "own-table", "factors", "value")
+_WITH_LISTS = ("exposure", "experience", "own-table", "factors", "value", "capital")
 _LIST_FLAGS = ("--basis", "--by", "--include", "--exclude", "--records", "--factor")
 
 

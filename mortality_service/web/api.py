@@ -34,6 +34,7 @@ from mortality_service.web.responses import attachment, current_lab, current_upl
 from mortality_service.web.upload_api import described
 from mortality_service.work.jobs import AWAITED
 from mortality_service.workspace import Workspace
+from mortality_service.year_ends import movements_csv
 
 api = Blueprint("api", __name__, url_prefix="/api/v1")
 
@@ -101,7 +102,7 @@ def add_study() -> tuple[Response, int]:
     """Submit a Study whose inputs are built-in names or your uploads' ids. Quick parts are done when it answers."""
     lab, owner = current_lab(), current_owner()
     study = Study.from_json(request.get_data())
-    for name in ("data", "records", "standard", "book"):
+    for name in ("data", "records", "standard", "book", "opening_standard", "opening_book"):
         if len(getattr(study, name)) > 1:
             raise MortalityError(f"On a server, `{name}` is one built-in name or the id of one upload.")
     return _status(submit(Workspace(lab, owner, study))), 201
@@ -158,7 +159,7 @@ def get_table(study_id: str, part: str, table: str) -> Response:
 
 @api.get("/studies/<study_id>/files/<name>")
 def get_file(study_id: str, name: str) -> Response:
-    """Give workbook.xlsx, report.html, xtbml.zip, results.zip, study.json, study.py or data.zip."""
+    """Give workbook.xlsx, report.html, board.html, xtbml.zip, results.zip, study.json, study.py or data.zip."""
     return attachment(name, file_of(workspace_of(study_id), name, View.of(_saved(study_id).view)))
 
 
@@ -166,6 +167,12 @@ def get_file(study_id: str, name: str) -> Response:
 def get_policies(study_id: str) -> Response:
     """Give every row of the study's book, with its value or its fault, as CSV. It is for the book's owner alone."""
     return Response(workspace_of(study_id).patiently("Valuing each policy", policies_csv), mimetype="text/csv")
+
+
+@api.get("/studies/<study_id>/movements")
+def get_movements(study_id: str) -> Response:
+    """Give each policy's steps in a year-end as CSV, the largest mover first. It is for the books' owner alone."""
+    return Response(workspace_of(study_id).patiently("Following each policy", movements_csv), mimetype="text/csv")
 
 
 @api.post("/studies/<study_id>/policy")

@@ -47,8 +47,8 @@ class PolicyChoice(Options):
 class BasisChoice(Label):
     """Which of a study's bases to save, and under what label."""
 
-    basis: Literal["factors", "own", "standard", "forecast"] | None = Field(
-        default=None, description="By default the one that the study would value a book on."
+    basis: Literal["factors", "own", "standard", "forecast", "opening"] | None = Field(
+        default=None, description="By default the one that the study would value a book on. 'opening' is a year-end's."
     )
     flat: bool = Field(default=False, description="Give the flat CSV alone, for a valuation system.")
 
@@ -114,6 +114,7 @@ _REPLIES = {
         "200": _reply("Your data set of today, since nothing has changed.", _named("FetchedDataset")),
     },
     "get_faults": {"200": {"description": "file, row, fault, treatment.", "content": _CSV}},
+    "get_movements": {"200": {"description": "id, fate, its rows, and each step.", "content": _CSV}},
     "get_policies": {"200": {"description": "id, value, duration, file, row, fault.", "content": _CSV}},
     "find_policy": {"200": _reply("The policy.", _named("PolicyTerms"))},
     "save_basis": {"200": {"description": "The file.", "content": {media_type("basis.zip"): {}} | _CSV}},

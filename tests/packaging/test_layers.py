@@ -40,7 +40,6 @@ def test_no_function_imports_from_the_library_but_to_put_off_loading_numba():
     assert hidden == {
         "timeseries/processes.py",
         "experience/exposure.py",
-        "pensions/risk.py",
         "pensions/value.py",
         "rating/cells.py",
     }

@@ -48,6 +48,12 @@ class Projected(NamedTuple):
     last_fitted_year: int
     options: ForecastOptions
     converged: bool
+    is_an_average: bool = False
+
+    @property
+    def has_normal_paths(self) -> bool:
+        """Whether log m is normal on its paths. Those of an average, or of a bootstrap, are a mixture."""
+        return not self.is_an_average and not self.options.bootstrap
 
 
 class RateBasis(ABC):
@@ -123,6 +129,11 @@ class RateBasis(ABC):
     def years_left_out(self) -> list[int]:
         """The years with data that its forecast's fit does not follow, such as a pandemic's."""
         return []
+
+    @property
+    def is_by_birth(self) -> bool:
+        """Whether it is a table by year of birth, so that all who are born in one year have the same rates."""
+        return False
 
     @property
     def for_spouses(self) -> RateBasis:

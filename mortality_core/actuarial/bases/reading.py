@@ -66,10 +66,10 @@ def read_standard(sources: Sequence[Source], answers: TableAnswers) -> StandardT
     if any(field.measure in ("q", "p") for field in rates):
         data = _as_published(data)
 
+    is_by_birth = any(field.layout.by_birth for field in rates)
     parts, years_by_sex = [], []
     for row, sex in sexes.items():
         population = data.populations[row]
-        is_by_birth = any(field.layout.by_birth for field in rates)
         ultimate = (closed_by_cohort if is_by_birth else _ultimate)(data.take([row]), notes)
         years = ultimate["step"].unique()
         years_by_sex.append(years)
@@ -88,7 +88,9 @@ def read_standard(sources: Sequence[Source], answers: TableAnswers) -> StandardT
     if not scales:
         if not is_by_year:
             notes.append(f"{name} has no improvements: its rates hold in every year.")
-        return StandardTable(name, cells, notes=tuple(as_notes(notes)), policy_year=answers.duration)
+        return StandardTable(
+            name, cells, notes=tuple(as_notes(notes)), policy_year=answers.duration, by_birth=is_by_birth
+        )
 
     notes += [finding for field in scales for finding in empty_cells(field)]
     base_year = last_year if is_by_year else answers.base_year
@@ -98,7 +100,7 @@ def read_standard(sources: Sequence[Source], answers: TableAnswers) -> StandardT
     formula = settle_formula(next(iter(scales)), answers)
     yearly_factor = "exp(-i)" if formula == "exponential" else "1 - i"
     notes.append(f"{name} is improved from {base_year}: each year multiplies q by {yearly_factor}.")
-    return StandardTable(name, cells, base_year, formula, tuple(as_notes(notes)), answers.duration)
+    return StandardTable(name, cells, base_year, formula, tuple(as_notes(notes)), answers.duration, is_by_birth)
 
 
 def _rates(reading: Reading) -> tuple[MortalityData, bool]:

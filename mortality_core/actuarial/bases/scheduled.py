@@ -111,7 +111,9 @@ class Scheduled(RateBasis):
     @property
     def projected(self) -> Projected | None:
         forecast = self.schedules.distribution
-        return Projected(forecast.last_fitted_year, forecast.options, forecast.converged) if forecast else None
+        if forecast is None:
+            return None
+        return Projected(forecast.last_fitted_year, forecast.options, forecast.converged, len(forecast.members) > 1)
 
     def _moves_with(self, row: int, ages: Ints) -> tuple[Ints, Floats]:
         """Return, for each age, the position of the age group whose simulated path it follows, and how fully.

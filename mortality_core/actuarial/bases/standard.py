@@ -12,6 +12,7 @@ See docs/methods.md#bases.
 """
 
 import hashlib
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -24,6 +25,9 @@ from mortality_core._util.findings import Finding, Severity, as_notes
 from mortality_core._util.stored_messages import stored
 from mortality_core.actuarial.bases.basis import RateBasis
 from mortality_core.data.mortality_data import Population
+
+# The published tables that are meant for a year of birth, though they come as a base table and improvements.
+_GENERATIONAL = re.compile(r"(?<![A-Za-z])(PER[MF]?|TG[HF]|DAV ?2004 ?R|AV(Ö|OE|Oe) ?2005 ?R)(?![A-Za-z])")
 
 
 class _Grid(NamedTuple):
@@ -60,6 +64,8 @@ class StandardTable(RateBasis):
     formula: str | None = None
     notes: tuple[str, ...] = ()
     policy_year: int | None = None
+    # Whether its file is laid out by year of birth.
+    by_birth: bool = False
 
     def __post_init__(self) -> None:
         self.notes = tuple(as_notes(self.notes))
@@ -79,11 +85,16 @@ class StandardTable(RateBasis):
         return tuple(note for note in as_notes(self.notes) if note.severity != Severity.NOTE)
 
     @property
+    def is_by_birth(self) -> bool:
+        return self.by_birth or (self.usual_year is not None and _GENERATIONAL.search(self.name) is not None)
+
+    @property
     def facts(self) -> dict[str, Any]:
         """All that the table is made of beside its `cells`, as JSON."""
         notes = [stored(note) for note in self.notes]
         facts = {"name": self.name, "base_year": self.base_year, "formula": self.formula, "notes": notes}
-        return facts | {"policy_year": self.policy_year} if self.policy_year else facts
+        unusual = {"policy_year": self.policy_year, "by_birth": self.by_birth}
+        return facts | {name: fact for name, fact in unusual.items() if fact}
 
     @cached_property
     def fingerprint(self) -> str:

@@ -75,14 +75,15 @@ class BookReading:
         self._account = Account(self.notes, doubts=self.doubts)
         check_keys(tables, self.answers.columns)
         drafts = self._find_roles(tables)
-        rows, faults = self._rows_and_faults(drafts)
+        rows, faults, endings = self._rows_and_faults(drafts)
         for table, draft in drafts.items():
             self.doubts += doubts_on_columns(table, draft, self.answers)
         warnings = [*self._account.warnings, *_on_unpaid_spouses(rows)]
         warnings += self._on_idle_increases(tables)
         warnings += [doubt.as_warning() for doubt in self.doubts]
         notes = [*notes_on_columns(self.roles, BOOK_ROLES), *self._assumptions(rows), *self.notes]
-        return Policies(name_of(self.roles), rows, faults, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)))
+        remarks = tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings))
+        return Policies(name_of(self.roles), rows, faults, *remarks, endings=endings)
 
     def _find_roles(self, tables: list[Listing]) -> dict[Listing, Draft]:
         """Return the roles in each table that holds a book, or ask about them. Other sheets are passed over."""
@@ -116,11 +117,16 @@ class BookReading:
         self._account.warnings += _on_sheets_left_out([*filter(_seems_to_hold_lives, refused), *doubtful])
         return {table: layout.draft for table, layout in layouts.items()}
 
-    def _rows_and_faults(self, drafts: dict[Listing, Draft]) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Return the sound rows of all the tables, and the rows with a fault."""
+    def _rows_and_faults(self, drafts: dict[Listing, Draft]) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
+        """Return the sound rows of all the tables, the rows with a fault, and the ids that have ended."""
         tables = [Table(table, draft, self.answers, self._account) for table, draft in drafts.items()]
         parts = [rows_of(table, is_one_of_several=len(tables) > 1) for table in tables]
         rows = settle_repeats(pd.concat(parts, ignore_index=True), self.answers, self._account)
+        ended = rows[(rows["_ending"] != "") & (rows["id"] != "")].sort_values(
+            "_ending", ascending=False, kind="stable"
+        )
+        endings = dict(zip(ended["id"], ended["_ending"], strict=True))
+        rows = rows.drop(columns="_ending")
         usual = USUAL | dict.fromkeys(filter(TRANCHE_COLUMN.fullmatch, rows.columns), 0.0)
         rows = rows.fillna({name: value for name, value in usual.items() if name in rows and rows[name].hasnans})
         labelled = [name for name in rows if name != "id" and not pd.api.types.is_numeric_dtype(rows[name])]
@@ -130,7 +136,7 @@ class BookReading:
         if not is_sound.any():
             first = f": {faults['fault'].iloc[0]} (row {faults['row'].iloc[0]})" if len(faults) else ""
             raise DataError(f"{listing(table.place for table in self.roles)} has no policy that can be read{first}.")
-        return rows[is_sound].drop(columns="fault").reset_index(drop=True), faults
+        return rows[is_sound].drop(columns="fault").reset_index(drop=True), faults, endings
 
     def _assumptions(self, rows: pd.DataFrame) -> list[str]:
         """Return notes on what is assumed because no table has a column for it."""

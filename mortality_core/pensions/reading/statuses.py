@@ -81,8 +81,16 @@ def read_statuses(table: Table, rows: pd.DataFrame, *, is_one_of_several: bool) 
             raise DataError(Message(cause, "Name the right column with ", table.answers.where_to_name_columns, "."))
         ages = ages_today(rows)
         meanings = _meanings(table, column, counts, {label: ages[codes == labels.index(label)] for label in counts})
-        by_label = [meanings.get(label, "other") for label in labels]
-        table.fault(np.isin(by_label, ("death", "gone"))[codes], "the status is dead or gone")
+        # A label that stands only in rows with a fault asks nothing. The row of a death often has no amount.
+        by_label = [
+            meanings.get(label)
+            or answer_for(label, counts, table.answers.statuses)
+            or _certain_meaning(label, column)
+            or "other"
+            for label in labels
+        ]
+        for ending in ("death", "gone"):
+            table.end((np.array(by_label) == ending)[codes], ending, "the status is dead or gone")
         found = np.array([_PHASES.index(meaning) if meaning in _PHASES else 0 for meaning in by_label], dtype=np.int8)[
             codes
         ]
@@ -196,7 +204,7 @@ def _likely_meaning(label: str, column: Column, ages: dict[str, Floats], *, has_
 def _read_comments(table: Table, column: Column) -> None:
     """Leave out the rows whose comment tells of a death. One on a cash-out may be about a part, so it is a warning."""
     codes, comments, _ = table.labels(column)
-    table.fault(np.array([tells_of_death(comment) for comment in comments])[codes], "a comment tells of a death")
+    table.end(np.array([tells_of_death(comment) for comment in comments])[codes], "death", "a comment tells of a death")
     may_have_ended = np.array([tells_of_an_end(comment) for comment in comments])[codes] & table.is_sound
     if may_have_ended.any():
         table.account.warnings.append(

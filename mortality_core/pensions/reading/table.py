@@ -66,6 +66,8 @@ class Table:
         self.size = len(source.columns[0].load())
         self.faults = np.full(self.size, "", dtype=object)
         self.is_sound = np.ones(self.size, dtype=bool)
+        # 'death' or 'gone' for the rows that say so, whatever their first fault is.
+        self.endings = np.full(self.size, "", dtype=object)
 
     def columns(self, *roles: str) -> list[Column]:
         return [look.column for look in self.draft.having(*roles)]
@@ -86,6 +88,11 @@ class Table:
         is_new = np.asarray(is_faulty, dtype=bool) & self.is_sound
         self.faults[is_new] = fault
         self.is_sound &= ~is_new
+
+    def end(self, has_ended: Any, ending: str, fault: str) -> None:
+        """Leave out rows that tell of a 'death', or that are 'gone'. A death goes before an exit."""
+        self.endings[np.asarray(has_ended, dtype=bool) & (self.endings != "death")] = ending
+        self.fault(has_ended, fault)
 
     def fault_errors(self, column: Column) -> None:
         """Give a fault to the rows in which a column holds a spreadsheet's error."""

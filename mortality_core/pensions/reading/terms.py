@@ -43,7 +43,7 @@ _NUMBERS = (
     *("start-age", "end-age", "deferred", "term", "term-left"),
 )
 # The names of columns among the policies and in their results, which no group may take.
-_RESERVED = {*OWN_COLUMNS, "fault", "value", "duration", "policies", "age_band", "status", "_name", "_month"}
+_RESERVED = {*OWN_COLUMNS, "fault", "value", "duration", "policies", "age_band", "status", "_name", "_month", "_ending"}
 
 
 def rows_of(table: Table, *, is_one_of_several: bool) -> pd.DataFrame:
@@ -77,7 +77,14 @@ def rows_of(table: Table, *, is_one_of_several: bool) -> pd.DataFrame:
     _check_clashes(table, rows)
     row_numbers = pd.Series(np.arange(table.size) + table.source.first_row)
     ids, groups = _ids(table, row_numbers), _groups(table, is_policy)
-    rows = rows.assign(file=table.place, row=row_numbers, fault=table.faults, id=ids, **marks_of_repeats(table, ids))
+    rows = rows.assign(
+        file=table.place,
+        row=row_numbers,
+        fault=table.faults,
+        id=ids,
+        _ending=table.endings,
+        **marks_of_repeats(table, ids),
+    )
     return _in_order(rows)[is_policy].assign(**groups)
 
 
@@ -94,7 +101,9 @@ def _dates(table: Table) -> dict[str, Floats]:
         table.fault_errors(table.columns(role)[0])
         table.fault(days == UNREAD, f"the {title_of(role)} cannot be read")
     if "death-date" in days_by_role:
-        table.fault(np.isfinite(days_by_role["death-date"]), "a date of death")
+        table.end(
+            np.isfinite(days_by_role["death-date"]) & (days_by_role["death-date"] != UNREAD), "death", "a date of death"
+        )
     dates = {}
     for role, name in _DATES.items():
         if role in days_by_role:

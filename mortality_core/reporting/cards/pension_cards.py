@@ -1,7 +1,6 @@
 """The cards of the pages of one pension and of a book. Every card shows sums."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,9 @@ from mortality_core._util.drawing.traces import categories, dots, line, numbers,
 from mortality_core._util.messages import Message
 from mortality_core.pensions.one_policy import how_often
 from mortality_core.reporting.card import DASH, Card, heading_of, money, percent
+from mortality_core.reporting.cards.capital_cards import capital_card, run_off_card
 from mortality_core.reporting.cards.factor_cards import title_of_factor
+from mortality_core.reporting.cards.waterfall import MONEY, NOT_FROM_ZERO, waterfall_figure
 from mortality_core.reporting.conclusion import life_in_words, places_valued
 from mortality_core.reporting.view import Scene
 from mortality_core.reporting.wording import in_words
@@ -20,7 +21,6 @@ from mortality_core.settings.pensions import Pension
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.parts.facts import BookFacts, PensionFacts, ValueFacts
 
-_MONEY = "Value, in the amounts' currency"
 _SOURCES = {
     "trend": "The trend alone",
     "chance": "Chance alone",
@@ -28,7 +28,8 @@ _SOURCES = {
     "both": "Trend and chance",
     "all": "All together",
     "one year": "One-year view",
-    "20% shock": "Every q 20% lower",
+    "20% shock": "q 20% lower, where that costs",
+    "15% shock": "q 15% higher, where that costs",
 }
 _PAID_WHILE = {"member": "the member lives", "joint": "both live", "last-survivor": "either lives"}
 _WHOSE_DEATH = {"member": "the member's", "joint": "the first", "last-survivor": "the second"}
@@ -42,6 +43,9 @@ def book_cards(scene: Scene) -> Iterator[Card]:
     if "book/factors" in scene.results.table_names and len(scene.table("book/factors")):
         yield _factor_effects(scene.table("book/factors"))
     yield from _analysis(scene, facts)
+    if "book/capital" in scene.results.table_names:
+        yield run_off_card(scene.table("book/capital_by_year"))
+        yield capital_card(scene.table("book/capital"))
     yield _groups(scene.table("book/groups"))
 
 
@@ -99,11 +103,11 @@ def _total(scene: Scene, facts: ValueFacts, title: str, contract: str = "") -> C
     if f"{part}/risk" in scene.results.table_names:
         trend = scene.table(f"{part}/risk", source="trend")
         if len(trend):
-            ends = money(trend.iloc[0][["lower_95", "upper_95"]], total)
+            ends = [_with_errors(trend, end, end, total)[0] for end in ("lower_95", "upper_95")]
             table.insert(1, "95% band of the trend", " to ".join(ends))
         estimation = scene.table(f"{part}/risk", source="mis-estimation")
         if len(estimation):
-            ends = money(estimation.iloc[0][["lower_95", "upper_95"]], total)
+            ends = [_with_errors(estimation, end, end, total)[0] for end in ("lower_95", "upper_95")]
             table.insert(1 + len(trend), "95% band of mis-estimation", " to ".join(ends))
     if rows["left_out"].item():
         table["Rows left out"] = rows["left_out"]
@@ -207,27 +211,9 @@ def _bases(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
 
 
 def _waterfall(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
-    is_end = rows["step"].isin(["start", "end"]).to_numpy()
-    heights = np.where(is_end, rows["value"], rows["change"])
-    bars: dict[str, Any] = {
-        "type": "waterfall",
-        "x": rows["step"].str.capitalize().tolist(),
-        "y": heights.tolist(),
-        "measure": np.where(is_end, "absolute", "relative").tolist(),
-        "text": np.where(is_end, money(heights, total), money(heights, total, "+")).tolist(),
-        "textposition": "outside",
-        "hovertemplate": "%{x}: %{text}<extra></extra>",
-        "connector": {"line": {"color": theme.FAINT}},
-        "increasing": {"marker": {"color": theme.PALETTE[1]}},
-        "decreasing": {"marker": {"color": theme.PALETTE[0]}},
-        "totals": {"marker": {"color": theme.GREY}},
-    }
-    room = max(np.ptp(rows["value"]), 0.001 * total, 1e-9)
-    ends = [max(rows["value"].min() - room, 0), rows["value"].max() + 0.3 * room]
-    step_axis = axis("Step", tickangle=0, tickfont={"size": 10})
-    drawn = figure([bars], step_axis, axis(_MONEY, range=ends, exponentformat="B"))
+    drawn = waterfall_figure(rows["step"], rows["value"])
     aid = Message("From ", facts.earlier or "", ", to ", facts.basis, " at ", facts.interest, ".")
-    return Card("waterfall", "From one basis to another", aid + " The axis does not start at 0.", rows, drawn)
+    return Card("waterfall", "From one basis to another", aid + f" {NOT_FROM_ZERO}", rows, drawn)
 
 
 def _cash_flows(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
@@ -245,20 +231,33 @@ def _cash_flows(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
     return Card("cash-flows", "Expected cash flows", "The present values add up to the value.", rows, drawn)
 
 
+def _with_errors(rows: pd.DataFrame, column: str, quantile: str, total: float, sign: str = "") -> list[str]:
+    """Return simulated figures with the quantile's standard error, each rounded to that error's second digit."""
+    texts = money(rows[column], total, sign)
+    for position, (amount, error) in enumerate(zip(rows[column], rows.get(f"{quantile}_error", ()), strict=False)):
+        if error > 0:
+            decimals = min(1 - int(np.floor(np.log10(error))), 4)
+            form = f",.{max(decimals, 0)}f"
+            texts[position] = f"{round(amount, decimals):{sign}{form}} ± {round(error, decimals):{form}}"
+    return texts
+
+
 def _risk(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
-    bands = zip(money(rows["lower_95"], total), money(rows["upper_95"], total), strict=True)
+    bands = zip(*(_with_errors(rows, end, end, total) for end in ("lower_95", "upper_95")), strict=True)
     columns = {
         "Risk": rows["source"].map(_SOURCES),
         "Standard deviation": money(rows["standard_deviation"], total),
         "95% band": [DASH if low == DASH else f"{low} to {high}" for low, high in bands],
-        "99.5% quantile, or shocked": money(rows["quantile_99_5"], total),
-        "Margin": money(rows["margin"], total, "+"),
+        "99.5% quantile, or shocked": _with_errors(rows, "quantile_99_5", "quantile_99_5", total),
+        "Margin": _with_errors(rows, "margin", "quantile_99_5", total, "+"),
         "Margin, %": percent(rows["margin_share"], 1, "+"),
     }
     aid = (
         "The trend's risk is that the rates are wrong, and no size of book reduces it. Chance is who dies when, at "
         "known rates. Both are over the whole run-off."
     )
+    if "quantile_99_5_error" in rows:
+        aid += " After ± is the simulation's standard error."
     if (rows["source"] == "mis-estimation").any():
         aid += " Mis-estimation is that the factors' coefficients are wrong; more deaths in the records reduce it."
     if (rows["source"] == "one year").any():
@@ -276,7 +275,7 @@ def _distribution(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
         line(_SOURCES[str(source)], np.quantile(values, shares), shares, colour)
         for (source, values), colour in zip(rows.items(), colours, strict=False)
     ]
-    value_axis = axis(_MONEY, exponentformat="B", hoverformat=",.6r")
+    value_axis = axis(MONEY, exponentformat="B", hoverformat=",.6r")
     share_axis = axis("Share of paths at or below", tickformat=".0%", hoverformat=".1%")
     drawn = figure(traces, value_axis, share_axis, shapes=[vertical_line(total)])
     aid = f"Over {len(rows):,} simulated paths. The flatter a curve, the larger the risk; the dotted line is the value."
@@ -285,5 +284,9 @@ def _distribution(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
 
 def _stresses(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
     aid = "Each scenario moves the rates by itself. The pandemic starts now. Their sizes are under More settings."
+    return stress_card(rows, total, aid)
+
+
+def stress_card(rows: pd.DataFrame, total: float, aid: str) -> Card:
     table = _with_changes("Scenario", rows["scenario"].str.capitalize().tolist(), rows, total)
     return Card("value-stresses", "Stresses", aid, rows, table=table)

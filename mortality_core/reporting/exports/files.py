@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from mortality_core._util.csv_file import csv_text
+from mortality_core.reporting.exports.board import board_of
 from mortality_core.reporting.exports.report import report
 from mortality_core.reporting.exports.script import script
 from mortality_core.reporting.exports.workbook import workbook
@@ -15,6 +16,7 @@ from mortality_core.study.study_run import StudyRun
 FILES: dict[str, Callable[[StudyRun, View], bytes]] = {
     "workbook.xlsx": lambda results, view: workbook(results),
     "report.html": lambda results, view: report(results, view).encode(),
+    "board.html": lambda results, view: board_of(results).encode(),
     "xtbml.zip": lambda results, view: xtbml(results),
     "results.zip": lambda results, view: results_to_bytes(results),
     "study.json": lambda results, view: results.study.to_json().encode(),
@@ -22,7 +24,13 @@ FILES: dict[str, Callable[[StudyRun, View], bytes]] = {
     "data.zip": lambda results, view: inputs_to_archive(results.data, results.inputs),
 }
 # The parts that a file needs. A file that is not listed needs them all.
-PARTS_NEEDED = {"study.json": (), "study.py": (), "data.zip": (), "xtbml.zip": ("forecast", "tables", "portfolio")}
+PARTS_NEEDED = {
+    "board.html": ("year_end",),
+    "study.json": (),
+    "study.py": (),
+    "data.zip": (),
+    "xtbml.zip": ("forecast", "tables", "portfolio"),
+}
 
 
 def table_csv(results: StudyRun, name: str) -> str:

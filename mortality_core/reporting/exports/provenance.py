@@ -28,6 +28,13 @@ _NEEDS_ONE_OF = {
     "rating": ("rating",),
     "pension": ("pension",),
     "pricing": ("book", "pension"),
+    "risk_margin": ("book",),
+    "year_end": ("year_end",),
+    **{
+        f"{read}opening_{kind}": (f"opening_{kind}",)
+        for read in ("", "read_")
+        for kind in ("book", "standard", "curve")
+    },
 }
 
 

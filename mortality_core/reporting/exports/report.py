@@ -50,7 +50,7 @@ _CHOSEN_CARDS = {
     "tables": ("values", "fan-life_expectancy", "life-table"),
 }
 # These pages are sections of the paper, and those have none. Any other page that is not named above gets an appendix.
-_WHOLE_PAGES = ("pension", "portfolio", "factors", "book")
+_WHOLE_PAGES = ("pension", "portfolio", "factors", "book", "year-end")
 _PAGES_LEFT_OUT = ("summary", "compare", "map")
 # The cards that a whole page or an appendix leaves out.
 _CARDS_LEFT_OUT = ("fit-errors", "criteria")

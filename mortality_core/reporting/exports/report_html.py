@@ -29,7 +29,7 @@ var,sub,sup,.formula{{font-family:{SERIF}}}.formula{{text-align:center;font-size
 _DRAW = f"""
 for (const place of document.querySelectorAll('[data-figure]')) {{
   const {{data, layout}} = JSON.parse(place.dataset.figure);
-  Plotly.newPlot(place, data, {{...layout, width: {_WIDTH}}}, {{displayModeBar: false}});
+  Plotly.newPlot(place, data, {{width: {_WIDTH}, ...layout}}, {{displayModeBar: false}});
 }}
 """
 # A table with more rows may break across pages, and a cell with more characters may break anywhere.
@@ -42,18 +42,23 @@ def document(title: str, subtitle: str, sections: dict[str, str]) -> str:
 
     The list of contents follows the first section.
     """
-    from plotly.offline import get_plotlyjs
-
     links = []
     bodies = []
     for number, (heading, body) in enumerate(sections.items(), 1):
         links.append(f'<li><a href="#s{number}">{escape(heading)}</a></li>')
         bodies.append(f'<h2 id="s{number}">{number}. {escape(heading)}</h2>{body}')
     bodies.insert(1, f"<section><h3>Contents</h3><ol>{''.join(links)}</ol></section>")
-    head = f'<meta charset="utf-8"><title>{escape(title)}</title><link rel="icon" href="data:,"><style>{_STYLE}</style>'
-    opening = f'<h1>{escape(title)}</h1><p class="aid">{subtitle}</p>'
+    return page(title, f'<h1>{escape(title)}</h1><p class="aid">{subtitle}</p>{"".join(bodies)}')
+
+
+def page(title: str, body: str, further_style: str = "") -> str:
+    """Return a whole page around this HTML, with plotly inside it."""
+    from plotly.offline import get_plotlyjs
+
+    style = f"<style>{_STYLE}{further_style}</style>"
+    head = f'<meta charset="utf-8"><title>{escape(title)}</title><link rel="icon" href="data:,">{style}'
     scripts = f"<script>{get_plotlyjs()}</script><script>{_DRAW}</script>"
-    return f'<!doctype html><html lang="en"><head>{head}</head><body>{opening}{"".join(bodies)}{scripts}</body></html>'
+    return f'<!doctype html><html lang="en"><head>{head}</head><body>{body}{scripts}</body></html>'
 
 
 def paragraph(text: str) -> str:

@@ -6,7 +6,14 @@ from mortality_core._util.version import __version__
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.data.readers.recipes.fitting import as_stored
 from mortality_core.settings.base import Options
-from mortality_core.study.document import EXPORTED_DATA, OWN_BOOK, StudyDocument, name_today, splitter_of
+from mortality_core.study.document import (
+    EXPORTED_DATA,
+    OWN_BOOK,
+    OWN_OPENING_BOOK,
+    StudyDocument,
+    name_today,
+    splitter_of,
+)
 
 # A call whose arguments are longer than this gets a line for each.
 _LONGEST_ARGUMENTS = 69
@@ -71,11 +78,15 @@ def _lines_on_further_inputs(study: StudyDocument) -> list[str]:
         tables.append("pension/bases")
     if study.book:
         tables.append("book/bases")
+    if study.year_end:
+        tables.append("year_end/steps")
     if not tables:
         return []
     lines = [""]
     if OWN_BOOK in study.book:
         lines.append(f"# No export holds the book. Save yours as {OWN_BOOK}.")
+    if OWN_OPENING_BOOK in study.opening_book:
+        lines.append(f"# Save the opening book as {OWN_OPENING_BOOK}.")
     if study.rating and EXPORTED_DATA in study.records:
         lines.append(
             "# No export holds the records, which the rating factors need. Name your own file under `records`."

@@ -27,7 +27,9 @@ _OF_A_VALUE = {
     "bases": ("by basis", "The value on each basis"),
     "waterfall": ("waterfall", "The steps from one basis to another"),
     "cash_flows": ("cash flows", "Expected payments by year, and their present value"),
-    "risk": ("risk", "Quantiles of the trend, of mis-estimation and of chance, and the 20% shock"),
+    "risk": ("risk", "Quantiles of the trend, of mis-estimation and of chance, with their errors; and the shocks"),
+    "capital": ("capital", "The capital and the risk margin, and what each leaves out"),
+    "capital_by_year": ("capital by year", "The capital's run-off"),
     "stresses": ("stresses", "The value under each scenario"),
 }
 # The tables that are written as they are: each one's sheet, and what that holds.
@@ -45,6 +47,12 @@ _TIDY = {
         for part in ("book", "pension")
         for name, (title, holds) in _OF_A_VALUE.items()
     },
+    "year_end/steps": ("Year-end steps", "Why the value moved between the two dates"),
+    "year_end/groups": ("Year-end by group", "The same for each group"),
+    "year_end/counts": ("Year-end counts", "The policies and their amounts, from one book to the other"),
+    "year_end/deaths": ("Year-end deaths", "The period's deaths against the opening basis"),
+    "year_end/bases": ("Year-end bases", "Life expectancy and interest on both bases"),
+    "year_end/capital": ("Year-end capital", "The capital and the risk margin on both dates"),
     "portfolio/ratios": ("Actual to expected", "The portfolio's deaths against the basis, by group"),
     "portfolio/both_sexes": ("A to E of both sexes", "The same for both sexes together"),
     "portfolio/by_age": ("A to E by age", "The same by age band"),

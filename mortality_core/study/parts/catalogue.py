@@ -22,15 +22,23 @@ from mortality_core.study.parts.portfolio import PORTFOLIO
 from mortality_core.study.parts.summary import SUMMARY
 from mortality_core.study.parts.tables import TABLES
 from mortality_core.study.parts.validation import VALIDATION
+from mortality_core.study.parts.year_end import YEAR_END
 from mortality_core.study.remembering import MEMORY
 from mortality_core.study.steps import Steps
 
-PARTS = {kind.name: kind for kind in (FIT, FORECAST, VALIDATION, TABLES, PENSION, PORTFOLIO, FACTORS, BOOK, SUMMARY)}
+PARTS = {
+    kind.name: kind
+    for kind in (FIT, FORECAST, VALIDATION, TABLES, PENSION, PORTFOLIO, FACTORS, BOOK, YEAR_END, SUMMARY)
+}
 
 
 def parts_of(study: StudyDocument) -> list[str]:
     """Return the names of the parts that this Study has."""
     return [name for name, kind in PARTS.items() if kind.section is None or getattr(study, kind.section)]
+
+
+def values_a_book(part: str | None) -> bool:
+    return part is not None and "book" in PARTS[part].inputs
 
 
 def settings_of(part: str, study: StudyDocument) -> dict[str, Any]:

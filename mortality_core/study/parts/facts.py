@@ -350,6 +350,35 @@ class BookFacts(ValueFacts):
         return super().as_json() | {"small_cells": str(self.small_cells or "")}
 
 
+class SideFacts(_Frozen):
+    """One of a year-end's two valuations."""
+
+    date: str
+    book: str
+    # The basis as the library names it; the name that a person gave it, if any; and its checksum, if it is saved.
+    basis: Text
+    name: str
+    checksum: str
+    has_spouse_basis: bool
+    converged: bool
+    # The flat rate, or else the curve's name.
+    interest: float | None
+    curve: str
+
+
+class YearEndFacts(_StampedFacts):
+    """The facts of the part 'year_end'."""
+
+    part: ClassVar[str] = "year_end"
+
+    scheme: str
+    opening: SideFacts
+    closing: SideFacts
+    # The settings beside the bases that the figures rest on, where they are not the defaults.
+    settings: dict[str, str | int | float]
+    small_cells: KeptFinding | None = None
+
+
 FACTS_OF_PART: dict[str, type[Facts]] = {
     kind.part: kind
     for kind in (
@@ -361,6 +390,7 @@ FACTS_OF_PART: dict[str, type[Facts]] = {
         PortfolioFacts,
         FactorFacts,
         BookFacts,
+        YearEndFacts,
         SummaryFacts,
     )
 }

@@ -12,6 +12,7 @@ from mortality_core.data.mortality_data import MortalityData, Population
 from mortality_core.experience.cells import FEWEST_LIVES, RECOGNISABLE, SMALL_CELLS
 from mortality_core.experience.sample import SAMPLE_NOTICE
 from mortality_core.pensions import changes, risk
+from mortality_core.pensions.capital import RunOff
 from mortality_core.pensions.discount import Discount
 from mortality_core.pensions.populations import NO_RATES_FOR_A_SEX
 from mortality_core.pensions.sample import SAMPLE_BOOK_NOTICE
@@ -81,7 +82,9 @@ def _book(steps: Steps) -> Part:
     of_book = BookFacts(**facts.fields(), book=book.name, date=str(pricing.date), small_cells=small_cells)
     if leading.value.lines.ratings:
         tables["factors"] = changes.factor_effects(leading.value)
-    return Part(of_book, tables | {"groups": groups})
+    capital = leading.capital
+    tables |= {"capital": capital.table(capital.rules(steps.study.risk_margin)), "capital_by_year": capital.by_year()}
+    return Part(of_book.but(notes=[*of_book.notes, *capital.notes]), tables | {"groups": groups})
 
 
 def _small_groups(groups: pd.DataFrame) -> Finding | None:
@@ -120,8 +123,9 @@ def _analysis(steps: Steps, leading: ValueRun) -> tuple[ValueFacts, dict[str, pd
         "stresses": changes.stress_table(value, study.stress),
     }
     try:
-        tables["paths"] = risk.simulated(value, study.pricing.paths, study.forecast.seed)
-        tables["risk"] = _risk(value, tables["paths"], study.stress.one_year, notes)
+        simulation = risk.Simulation.of(value, study.pricing.paths, study.forecast.seed)
+        tables["paths"] = simulation.paths()
+        tables["risk"] = _risk(simulation, leading.capital, study.stress.one_year, notes)
     except MortalityError as error:
         notes.append(Message("There is no distribution. ", message_of(error)))
 
@@ -199,13 +203,13 @@ def _start_of_waterfall(steps: Steps, runs: dict[str, ValueRun]) -> Value | None
     return None if name == leading else runs[name].value
 
 
-def _risk(value: Value, paths: pd.DataFrame, refits: int, notes: list[str]) -> pd.DataFrame:
+def _risk(simulation: risk.Simulation, capital: RunOff, refits: int, notes: list[str]) -> pd.DataFrame:
     """Return the table of risks, and add its notes to `notes`. A one-year view that fails spoils no other row."""
     try:
-        table = risk.risk_table(value, paths, refits)
+        table = risk.risk_table(simulation, capital, refits)
     except MortalityError as error:
         notes.append(message_of(error))
-        table = risk.risk_table(value, paths)
+        table = risk.risk_table(simulation, capital)
     notes += table.attrs["notes"]
     return table
 
@@ -233,7 +237,16 @@ PENSION = PartKind(
     _OF_ANY_VALUE
     | {
         "pension": True,
-        "pricing": {"basis", "spouse_basis", "own_multiplier", "own_age_shift", "versus", "versus_interest", "paths"},
+        "pricing": {
+            "basis",
+            "spouse_basis",
+            "own_multiplier",
+            "own_age_shift",
+            "versus",
+            "versus_interest",
+            "calendar",
+            "paths",
+        },
     }
     | {"valuation": {"age", "year", "cohort", "interest", "term", "deferred", "closure"}},
     section="pension",
@@ -243,7 +256,8 @@ BOOK = PartKind(
     "book",
     _book,
     _cost,
-    _OF_ANY_VALUE | {"book": True, "rating": True, "pricing": True, "valuation": {"interest", "closure"}},
+    _OF_ANY_VALUE
+    | {"book": True, "rating": True, "pricing": True, "risk_margin": True, "valuation": {"interest", "closure"}},
     section="book",
     inputs=("cells", "standard", "curve", "book", "lives"),
 )

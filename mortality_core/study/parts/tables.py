@@ -31,7 +31,7 @@ def _compute(steps: Steps) -> Part:
         "values": valuer.risk(),
         "life_table": valuer.life_table(),
         "abridged_table": valuer.life_table(abridged=True),
-        "by_year": fan.risk().drop(columns="annuity_due_99_5"),
+        "by_year": fan.risk().drop(columns=["annuity_due_99_5", "annuity_due_99_5_error"]),
         "improvement": forecast.improvement_factors(),
     }
     warnings = table_warnings(valuer, forecast)

@@ -1,0 +1,155 @@
+"""The warnings and notes on a year-end. They name rows, and never an id."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import pdtr, pdtrc
+
+from mortality_core._util.findings import Finding, FindingKind, Severity
+from mortality_core.year_end.matching import Fate, is_one_book, rows_of
+from mortality_core.year_end.movement import Movement
+
+# Deaths are beyond chance if so many, or so few, have a smaller probability than this.
+_UNLIKELY = 0.001
+# The share of the opening value from which the restart of the payments is worth a warning.
+_SLIGHT = 0.001
+_TOPIC = "Year-end"
+
+IDS_VANISHED = FindingKind(
+    "ids-vanished",
+    Severity.CAUTION,
+    _TOPIC,
+    "Ids of the opening book are not in the closing one. It is a question, and after the answer a reminder.",
+)
+STILL_DUE = FindingKind(
+    "still-due-after-death",
+    Severity.GRAVE,
+    _TOPIC,
+    "A death should start a reversion, or leave a guarantee running, but the closing book has no row for it.",
+)
+OTHER_LIFE = FindingKind(
+    "other-life", Severity.SERIOUS, _TOPIC, "An id has another sex or age in the closing book, and is not the spouse."
+)
+UNLIKELY_DEATHS = FindingKind(
+    "unlikely-deaths",
+    Severity.SERIOUS,
+    _TOPIC,
+    f"So many or so few members die, or so many spouses, that the probability is below {_UNLIKELY:.1%}.",
+)
+PAYMENTS_RESTARTED = FindingKind(
+    "payments-restarted",
+    Severity.CAUTION,
+    _TOPIC,
+    f"Over {_SLIGHT:.1%} of the value is in the unwind only because each valuation counts payments and increases from "
+    "its own date.",
+)
+ONE_BOOK = FindingKind("one-book-twice", Severity.SERIOUS, _TOPIC, "The two dates differ, but the books are the same.")
+LEFT_OUT_OF_ONE = FindingKind(
+    "left-out-of-one",
+    Severity.SERIOUS,
+    _TOPIC,
+    "One of the two valuations leaves out a policy that the other has, or the opening basis cannot value one.",
+)
+HOW_MATCHED = FindingKind(
+    "how-matched", Severity.NOTE, _TOPIC, "What was taken for a spouse's death, or for a survivor."
+)
+
+
+def findings_on(movement: Movement) -> Iterator[Finding]:
+    """Yield the warnings and the notes."""
+    yield from _on_the_match(movement)
+    yield from _on_rows_left_out(movement)
+    opening, closing = movement.opening, movement.closing
+    if not movement.period.years:
+        return
+    if is_one_book(opening.contracts.policies, closing.contracts.policies):
+        yield ONE_BOOK.found(
+            "The two books are the same, so nobody has died and no pension has risen. To explain a change of basis "
+            "alone, give the same date twice."
+        )
+    else:
+        yield from _on_deaths(movement)
+    if abs(movement.restart) > _SLIGHT * opening.total:
+        yield PAYMENTS_RESTARTED.found(
+            f"Of the unwind, {movement.restart:+,.0f} is no interest. Each valuation counts payments and "
+            "increases from its own date, so the closing one moves those that were due on other days."
+        )
+    if opening.contracts.terms.is_insurance[opening.chosen].any():
+        yield HOW_MATCHED.found(
+            "Claims are among the expected payments. The deaths' step has no claim that was really paid."
+        )
+
+
+def _on_the_match(movement: Movement) -> Iterator[Finding]:
+    opening, match = movement.opening, movement.match
+    if match.is_assumed.any():
+        outcome = "died" if (match.fate[match.is_assumed] == Fate.DIED).all() else "left alive"
+        yield IDS_VANISHED.found(
+            f"The closing book lacks {rows_of(opening, match.is_assumed)} of the opening book. "
+            f"As you said, they {outcome}.",
+            settings=["missing"],
+        )
+    is_still_due = (match.fate == Fate.DIED) & movement.is_exit & (movement.rolled > 0)
+    if is_still_due.any():
+        yield STILL_DUE.found(
+            f"The closing book has no reversion or guarantee for the deaths in {rows_of(opening, is_still_due)} of the "
+            f"opening book. Those are worth {movement.rolled[is_still_due].sum():,.0f}, which stands under exits. "
+            "Unless the spouses are dead or the money is paid, add their rows under the same ids."
+        )
+    if match.is_corrected.any():
+        yield OTHER_LIFE.found(
+            f"The closing book has another sex or age for {rows_of(opening, match.is_corrected)} of the opening book. "
+            "That counts as a correction, under changes. Check that the ids were not given out anew, and that any "
+            "ages are those of each book's own date."
+        )
+    if match.spouse_died.any():
+        yield HOW_MATCHED.found(
+            f"The closing book no longer has a spouse for {rows_of(opening, match.spouse_died)} of the opening book. "
+            "Each counts as the spouse's death."
+        )
+    has_survivor = (match.fate == Fate.DIED) & match.has_successor
+    if has_survivor.any():
+        yield HOW_MATCHED.found(
+            f"After the deaths in {rows_of(opening, has_survivor)} of the opening book, a survivor's pension goes on. "
+            "It has the same id, or the spouse's sex, date of birth and about the reversion's amount."
+        )
+
+
+def _on_rows_left_out(movement: Movement) -> Iterator[Finding]:
+    match = movement.match
+    cases = (
+        (movement.opening, match.fate == Fate.LEFT_OUT, "opening", "is left out of the closing value, so its loss is"),
+        (movement.closing, match.was_left_out, "closing", "was left out of the opening value, so its value is"),
+    )
+    for value, marked, which, what in cases:
+        if marked.any():
+            yield LEFT_OUT_OF_ONE.found(f"Of the {which} book, each of {rows_of(value, marked)} {what} under changes.")
+    if movement.is_beyond_basis.any():
+        yield LEFT_OUT_OF_ONE.found(
+            f"The opening basis cannot value {rows_of(movement.closing, movement.is_beyond_basis)} of the closing "
+            "book. They come in on the closing basis, with no step of the base table or the improvements."
+        )
+
+
+def _on_deaths(movement: Movement) -> Iterator[Finding]:
+    match, contracts, chosen = movement.match, movement.opening.contracts, movement.opening.chosen
+    # Rows of one life count once.
+    ids = contracts.policies.rows["id"].iloc[chosen].astype("str")
+    counts = ((ids == "") | ~ids.duplicated()).to_numpy() & ~np.isin(match.fate, [Fate.ENDED, Fate.LEFT_OUT])
+    members, spouses = 1 - movement.period.lasts
+    actual, expected = int((counts & (match.fate == Fate.DIED)).sum()), float(members @ counts)
+    if min(pdtr(actual, expected), _at_least(actual, expected)) < _UNLIKELY:
+        yield UNLIKELY_DEATHS.found(
+            f"{actual:,} members died, where the opening basis expected {expected:,.1f}. That is beyond chance. Check "
+            "the dates and the statuses, and then the basis."
+        )
+    actual, expected = int((counts & match.spouse_died).sum()), float(spouses @ (counts & contracts.has_spouse[chosen]))
+    if _at_least(actual, expected) < _UNLIKELY:
+        yield UNLIKELY_DEATHS.found(
+            f"{actual:,} spouses are gone from the closing book, where the opening basis expected {expected:,.1f} "
+            "deaths. Check that the closing book's spouses and reversions were read."
+        )
+
+
+def _at_least(actual: int, expected: float) -> float:
+    return float(pdtrc(actual - 1, expected)) if actual else 1.0
