@@ -7,7 +7,7 @@ from callbacks.titles import Titles
 from callbacks.value_titles import value_titles
 from callbacks.visit import Visit
 from layouts.saving import save_panel
-from layouts.widgets import notice
+from layouts.widgets import Component, notice, setting_button
 from layouts.year_end import movers_panel, sample_notice, second_book, upload_button
 from mortality_core._util.findings import Finding
 from mortality_core.experience.sample import SAMPLE
@@ -40,9 +40,8 @@ def _fill(visit: Visit, content: Content) -> None:
     part = workspace.part(YEAR_END.name)
     assert part and isinstance(part.facts, YearEndFacts)
     content.notices = [_with_its_upload(shown, part.facts.warnings) for shown in content.notices]
-    if not samples and not visit.study.curve and "interest_percent" not in visit.query and not workspace.link:
-        usual = f"This year's interest is the usual {Valuation().interest:.0%}. Set it under Contract, or:"
-        content.notices.append(notice(usual, upload_button("curve"), tone="warning"))
+    if not samples and not workspace.link:
+        content.notices += _on_the_usual_settings(visit)
     # One who came by a link has the sums alone.
     if workspace.has_rows_for(YEAR_END.name):
         content.cards.append(movers_panel(workspace.key(YEAR_END.name)))
@@ -50,10 +49,22 @@ def _fill(visit: Visit, content: Content) -> None:
         unsaved = [name for name, side in sides.items() if not side.checksum]
         if unsaved:
             whose = {name: "last year's" if name == OPENING else "this year's" for name in unsaved}
-            content.cards.append(save_panel(whose, "the rates, which a colleague needs to reproduce these figures"))
+            content.cards.append(save_panel(whose, "the rates behind these figures"))
 
 
-def _with_its_upload(shown: object, warnings: list[Finding]) -> object:
+def _on_the_usual_settings(visit: Visit) -> list[Component]:
+    """Say so while the visitor's own books are valued on a date or at a rate that nobody chose."""
+    study, notices = visit.study, []
+    if "date" not in visit.query:
+        text = f"The books are taken as those of {opening_date_of(study)} and {study.pricing.date}. The dates are on the left."
+        notices.append(notice(text, setting_button("That is right", {"date": study.pricing.date}), tone="warning"))
+    if not study.curve and "interest_percent" not in visit.query:
+        text = f"This year's interest is the usual {Valuation().interest:.0%}. Set it under Contract, or give a curve."
+        notices.append(notice(text, upload_button("curve"), tone="warning"))
+    return notices
+
+
+def _with_its_upload(shown: Component, warnings: list[Finding]) -> Component:
     """Return a notice with the button that uploads what it misses."""
     code = getattr(shown, "data-code", None)
     if code == SAMPLE_BOOK_NOTICE.code:

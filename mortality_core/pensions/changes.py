@@ -31,11 +31,11 @@ def _with_changes(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(change=change, change_share=ratio(change, table["value"].iloc[0], 0.0))
 
 
-def stress_table(value: Value, stresses: Stresses) -> pd.DataFrame:
+def stress_table(value: Value, stresses: Stresses, interest_shift: float = 0) -> pd.DataFrame:
     """Return the value under each scenario.
 
     The faster trend starts where a forecast does, or else on the valuation date. The pandemic always starts on the
-    valuation date.
+    valuation date. With an `interest_shift`, a last scenario adds that to every spot rate.
     """
     lines = value.lines
     first_year = value.contracts.first_year
@@ -47,6 +47,9 @@ def stress_table(value: Value, stresses: Stresses) -> pd.DataFrame:
     totals = {BEST_ESTIMATE: value.total}
     for name, factor in factors_of_q(lines.q, lines.ages, lines.years, stresses, origins):
         totals[name] = value.with_q(lines.q * factor).total
+    if interest_shift:
+        shifted = replace(value.discount, spots=value.discount.spots + interest_shift)
+        totals[f"interest {100 * interest_shift:+g}%"] = replace(value, discount=shifted).total
     return _with_changes(pd.DataFrame({"scenario": list(totals), "value": list(totals.values())}))
 
 

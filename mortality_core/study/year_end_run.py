@@ -27,6 +27,7 @@ from mortality_core.year_end.doubts import findings_on
 from mortality_core.year_end.movement import Movement
 from mortality_core.year_end.reconciliation import bases_table, deaths_table, reconciliation
 
+_INTEREST_SHIFT = -0.005
 _FILE_NAME = re.compile(r"\.\w{2,4}\b")
 
 
@@ -82,7 +83,7 @@ class YearEndRun:
             "bases": bases_table(movement),
             "capital": capital.table(capital.rules(rules)).assign(opening=earlier["amount"]),
             "capital_by_year": capital.by_year(),
-            "stresses": stress_table(movement.closing, stresses),
+            "stresses": stress_table(movement.closing, stresses, _INTEREST_SHIFT),
         }
         is_simulated = movement.closing.contracts.policies.simulated
         small_cells = None if is_simulated else _small_cells(tables)

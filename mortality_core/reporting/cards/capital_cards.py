@@ -36,7 +36,7 @@ def run_off_card(rows: pd.DataFrame) -> Card:
         if column == "capital" or shown[column].any()
     ]
     drawn = figure(
-        traces, YEAR, axis("Capital, in that year's money", exponentformat="B", hoverformat=",.0f", rangemode="tozero")
+        traces, YEAR, axis("Capital in that year", exponentformat="B", hoverformat=",.0f", rangemode="tozero")
     )
     aid = "For the lives expected in each year. The risk margin is the cost of holding the longevity capital."
     return Card("capital-by-year", "How the capital runs off", aid, rows, drawn)

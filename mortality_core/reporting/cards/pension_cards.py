@@ -288,5 +288,7 @@ def _stresses(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
 
 
 def stress_card(rows: pd.DataFrame, total: float, aid: str) -> Card:
-    table = _with_changes("Scenario", rows["scenario"].str.capitalize().tolist(), rows, total)
+    # Beside interest, a level and a rate must say what they are of.
+    names = rows["scenario"].replace({"^level": "mortality", "^long-term rate": "long-term improvement"}, regex=True)
+    table = _with_changes("Scenario", names.str.capitalize().tolist(), rows, total)
     return Card("value-stresses", "Stresses", aid, rows, table=table)

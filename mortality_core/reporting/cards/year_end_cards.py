@@ -1,6 +1,7 @@
 """The cards of a year-end. Every card shows sums. The board's pages are made of some of them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,8 @@ _FIGURES = {
 }
 # Payments and unwind were foreseen a year ago.
 _FORESEEN = ["payments", "unwind"]
+# Up to so many groups are columns, which leaves room for all the steps.
+_GROUPS_ACROSS = 7
 
 
 def year_end_cards(scene: Scene) -> Iterator[Card]:
@@ -46,9 +49,9 @@ def cards_of_year_end(part: Part) -> dict[str, Card]:
         _counts(tables["counts"]),
         _bases(tables["bases"], facts),
         _deaths(tables["deaths"]),
-        stress_card(tables["stresses"], total, "Each scenario moves this year's rates by itself, for every policy."),
+        stress_card(tables["stresses"], total, "Each by itself, for every policy."),
         capital_card(tables["capital"]),
-        run_off_card(tables["capital_by_year"]),
+        replace(run_off_card(tables["capital_by_year"]), wide=True),
     ]
     return {card.name: card for card in cards}
 
@@ -71,10 +74,10 @@ def _steps(rows: pd.DataFrame, capital: pd.DataFrame, facts: YearEndFacts) -> Ca
     opening, closing = amounts["opening"], amounts["closing"]
     unforeseen = amounts.iloc[1:-1].drop(_FORESEEN)
     largest = str(unforeseen.abs().idxmax())
-    cause = f"most of the surprise: {step_title(largest).lower()}" if unforeseen.any() else "all of it was foreseen"
+    cause = f"largest surprise: {step_title(largest).lower()}" if unforeseen.any() else "all of it was foreseen"
     change = f"{formatted(closing / opening - 1 if opening else np.nan, '+.1%')}; {cause}"
     headlines = (
-        (f"Value on {facts.closing.date}", _in_short(closing), f"from {_in_short(opening)} on {facts.opening.date}"),
+        (f"Value on {facts.closing.date}", _in_short(closing), f"{_in_short(opening)} on {facts.opening.date}"),
         ("Change", _in_short(closing - opening, "+"), change),
         (
             "Longevity capital",
@@ -147,5 +150,9 @@ def _groups(rows: pd.DataFrame) -> Card:
                 money(rows[step], total, "" if is_end else "+"),
                 allow_duplicates=True,
             )
+    if len(table) <= _GROUPS_ACROSS:
+        named = list(rows).index("opening_policies")
+        across = table.iloc[:, named:].set_axis(table.iloc[:, :named].agg(", ".join, axis=1)).T
+        table = across.reset_index(names="Step", allow_duplicates=True)
     aid = "Choose the groups under Value by. Moved is the value of the policies that changed their group."
     return Card("year-end-groups", "The steps by group", aid, rows, table=table, wide=True)

@@ -23,7 +23,9 @@ body{font-size:9.5pt;line-height:1.35}h1{font-size:17pt;margin-top:0}h3{margin-t
 p{margin:.2rem 0}ul{margin:.2rem 0;padding-left:1.1rem}.aid,li{font-size:8.5pt}
 pre{font-size:7.5pt;padding:.4rem;margin:.3rem 0}
 .headlines,.pair{display:flex;gap:18px}.headlines>div,.pair>section{flex:1;min-width:0}
-.headlines{margin-top:.8rem}.headlines b{display:block;font-size:17pt}td:not(:first-child,.text){white-space:nowrap}
+.headlines{margin-top:.8rem}.headlines b{display:block;font-size:17pt}
+td:not(:first-child,.text){white-space:nowrap}:is(td,th):not(:first-child){text-align:right}
+.second>section :is(td,th):last-child{text-align:left;padding-left:12px}
 .second{break-before:page}@media screen{.second{margin-top:2rem;border-top:1px solid #ccd3dc}}
 """
 
@@ -52,26 +54,24 @@ def board_pages(part: Part, caveat: str = "") -> str:
     first = [
         f'<h1>{escape(title)} {facts.closing.date}</h1><p class="aid">{period}</p>',
         f'<div class="headlines">{headlines}</div>',
-        html.card_section(steps),
+        html.card_section(_sized(steps, 680, 280)),
         html.card_section(cards["year-end-bases"]),
         _side_by_side(cards["year-end-counts"], cards["year-end-deaths"]),
     ]
-    run_off = cards["capital-by-year"]
-    assert run_off.figure
-    layout = run_off.figure["layout"] | {
-        "height": 190,
-        "width": 330,
-        "yaxis": run_off.figure["layout"]["yaxis"] | {"title": {"text": "Capital"}},
-    }
     second = [
         html.card_section(cards["capital"]),
-        _side_by_side(
-            replace(run_off, figure=run_off.figure | {"layout": layout}), _without_values(cards["value-stresses"])
-        ),
+        _side_by_side(_sized(cards["capital-by-year"], 330, 190), _without_values(cards["value-stresses"])),
         f"<h3>Open warnings</h3>{_warnings(facts)}",
         f"<h3>To reproduce every figure</h3>{_reproduction(facts)}",
     ]
     return html.page(title, f'{"".join(first)}<div class="second">{"".join(second)}</div>', _STYLE)
+
+
+def _sized(card: Card, width: int, height: int) -> Card:
+    assert card.figure
+    layout = card.figure["layout"] | {"width": width, "height": height}
+    layout["margin"] = layout["margin"] | {"t": 8}
+    return replace(card, figure=card.figure | {"layout": layout})
 
 
 def _side_by_side(*cards: Card) -> str:
