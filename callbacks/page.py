@@ -38,7 +38,7 @@ class DashboardPage:
     under: str = ""
     caption: str = ""
 
-    # The heading: its words, the files that it offers (from `exports.files.FILES`), and the page's other buttons.
+    # The heading: its words, the files that it offers (from `exports.files.ALL_FILES`), and the page's other buttons.
     titles: Callable[[Visit], Titles] = usual_titles
     downloads: tuple[str, ...] = ()
     buttons: Callable[[Visit], list[Component]] = lambda visit: []

@@ -8,7 +8,7 @@ from datetime import date
 
 from mortality_core._util.errors import MortalityError, unknown
 from mortality_core._util.version import __version__
-from mortality_core.reporting.exports.files import FILES, PARTS_NEEDED, table_csv
+from mortality_core.reporting.exports.files import ALL_FILES, PARTS_NEEDED, table_csv
 from mortality_core.reporting.view import View
 from mortality_core.study.parts.catalogue import parts_of
 from mortality_service.findings import findings_as_json
@@ -17,9 +17,9 @@ from mortality_service.workspace import Workspace
 
 
 def file_of(workspace: Workspace, name: str, view: View) -> bytes:
-    """Return one of `FILES`. One that is long work is stored, so that equal requests share it."""
-    if name not in FILES:
-        raise NotFound(unknown("file", name, FILES))
+    """Return one of `ALL_FILES`. One that is long work is stored, so that equal requests share it."""
+    if name not in ALL_FILES:
+        raise NotFound(unknown("file", name, ALL_FILES))
     # Equal requests are known by this, without opening the data.
     link_id = workspace.link.id if workspace.link else ""
     request = _digest(link_id, workspace.study.to_json(), name, view.model_dump_json())
@@ -39,7 +39,7 @@ def _written(workspace: Workspace, name: str, view: View, request: str) -> bytes
     # A file may state the day and the version.
     key = _digest(request, workspace.owner, workspace.data.fingerprint, outcomes, str(date.today()), __version__)
     store = workspace.lab.store
-    content = store.result(key) or FILES[name](results, view)
+    content = store.result(key) or ALL_FILES[name](results, view)
     if time.monotonic() - started > workspace.lab.settings.request_seconds:
         with suppress(StoreFault):  # It can still be sent.
             store.add_result(key, content)

@@ -56,7 +56,8 @@ def _on_the_usual_settings(visit: Visit) -> list[Component]:
     """Say so while the visitor's own books are valued on a date or at a rate that nobody chose."""
     study, notices = visit.study, []
     if "date" not in visit.query:
-        text = f"The books are taken as those of {opening_date_of(study)} and {study.pricing.date}. The dates are on the left."
+        text = f"The books are taken as those of {opening_date_of(study)} and {study.pricing.date}."
+        text += " Both dates can be changed on the left."
         notices.append(notice(text, setting_button("That is right", {"date": study.pricing.date}), tone="warning"))
     if not study.curve and "interest_percent" not in visit.query:
         text = f"This year's interest is the usual {Valuation().interest:.0%}. Set it under Contract, or give a curve."

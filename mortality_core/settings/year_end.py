@@ -67,7 +67,7 @@ class BoardNames(Options):
         "",
         "The opening basis's name on the board's pages.",
         max_length=_LONGEST_NAME,
-        label="Last year's basis",
+        label="Name of last year's basis",
         placeholder="its saved name",
         panel=Panel.NAMES,
     )
@@ -75,7 +75,7 @@ class BoardNames(Options):
         "",
         "The closing basis's name on the board's pages.",
         max_length=_LONGEST_NAME,
-        label="This year's basis",
+        label="Name of this year's basis",
         placeholder="its saved name",
         panel=Panel.NAMES,
     )

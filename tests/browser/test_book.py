@@ -40,8 +40,14 @@ def test_from_a_book_to_its_value_under_three_bases(lab, visitor, server):
     values = [mc.value_book(book, basis, "2025-06-30", curve) for basis in bases]
     assert [number(row["Value"]) for row in lab.rows("bases")] == pytest.approx([v.total for v in values], abs=0.5)
     steps = values[0].change_from(mc.value_book(book, bases[1], "2025-06-30", 0.01))
-    assert lab.traces("waterfall")[0]["y"][1:4] == pytest.approx(steps["change"][1:4].tolist())
-    assert [number(row["Margin"]) for row in lab.rows("risk")] == pytest.approx(values[0].risk()["margin"], abs=0.5)
+    assert lab.traces("waterfall")[0]["x"][1:4] == pytest.approx(steps["change"][1:4].tolist())
+    for row, risk in zip(lab.rows("risk"), values[0].risk().fillna(0).itertuples(), strict=True):
+        # A simulated figure is rounded to its error's second digit.
+        shown = [number(text) for text in [*row["Margin"].split(" ± "), "0"][:2]]
+        assert shown == pytest.approx(
+            [risk.margin, risk.quantile_99_5_error], abs=0.05 * risk.quantile_99_5_error or 0.5
+        )
+    assert number(lab.rows("capital")[1]["Amount"]) == pytest.approx(mc.capital(values[0]).longevity_capital, abs=0.5)
     assert len(lab.rows("book-groups")) == 2 and lab.traces("cash-flows") and lab.traces("distribution")
     policies = pd.read_csv(io.BytesIO(lab.download("Value by policy")))
     assert policies["value"][:200].tolist() == pytest.approx(values[0].policies()["value"].tolist())

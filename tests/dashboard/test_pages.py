@@ -14,7 +14,7 @@ from callbacks.visit import FIRST_PAGE
 from layouts.fields import FIELDS
 from layouts.shell import SLOTS
 from mortality_core.data.archive import data_to_archive
-from mortality_core.reporting.exports.files import FILES
+from mortality_core.reporting.exports.files import ALL_FILES
 from mortality_core.reporting.pages import PAGES
 from mortality_core.reporting.wording import title_of
 from tests.dashboard.looking import buttons_in, codes_in, components_in, words_in
@@ -35,7 +35,7 @@ def test_each_page_opens_with_its_cards(lab, page):
 
 def test_the_declarations_name_pages_and_files_that_exist():
     for page in ALL_PAGES.values():
-        assert set(page.downloads) <= set(FILES)
+        assert set(page.downloads) <= set(ALL_FILES)
         assert not page.under or not ALL_PAGES[page.under].under
     steps, others = navigation()
     assert list(steps) == [name for name in PAGES if not ALL_PAGES[name].under]

@@ -1,5 +1,6 @@
 """Books for tests, and their values by the definition: one payment at a time, in plain Python."""
 
+import calendar
 import math
 from datetime import date
 
@@ -44,7 +45,9 @@ def _survival(q, sex, birth, day):
     born = date.fromisoformat(birth)
     age = (day - born).days / 365.25
     ages, edges = np.arange(int(age), 120), np.arange(int(age), 122)
-    alive = [1, *np.cumprod(1 - q(sex, ages, born.year + ages)), 0]
+    overhang = (born.month - 1 + (born.day - 1) / calendar.monthrange(born.year, born.month)[1]) / 12
+    rates = (1 - overhang) * q(sex, ages, born.year + ages) + overhang * q(sex, ages, born.year + ages + 1)
+    alive = [1, *np.cumprod(1 - rates), 0]
     return lambda t: np.interp(age + t, edges, alive) / np.interp(age, edges, alive)
 
 

@@ -19,10 +19,10 @@ def gated(name, function):
 if "gunicorn" in str(sys.orig_argv):
     import mortality_service
     from mortality_core.inputs.kinds import DataKind
-    from mortality_core.reporting.exports.files import FILES
+    from mortality_core.reporting.exports.files import ALL_FILES
     from mortality_core.study.parts.catalogue import PARTS
 
-    FILES["workbook.xlsx"] = gated("workbook", FILES["workbook.xlsx"])
+    ALL_FILES["workbook.xlsx"] = gated("workbook", ALL_FILES["workbook.xlsx"])
     DataKind.review = gated("reading", DataKind.review)
     for name in ("forecast", "book"):
         vars(PARTS[name])["compute"] = gated(name, PARTS[name].compute)

@@ -16,13 +16,14 @@ from mortality_core.study.study_run import StudyRun
 FILES: dict[str, Callable[[StudyRun, View], bytes]] = {
     "workbook.xlsx": lambda results, view: workbook(results),
     "report.html": lambda results, view: report(results, view).encode(),
-    "board.html": lambda results, view: board_of(results).encode(),
     "xtbml.zip": lambda results, view: xtbml(results),
     "results.zip": lambda results, view: results_to_bytes(results),
     "study.json": lambda results, view: results.study.to_json().encode(),
     "study.py": lambda results, view: script(results.study, results.data).encode(),
     "data.zip": lambda results, view: inputs_to_archive(results.data, results.inputs),
 }
+# With those that only some results have.
+ALL_FILES = FILES | {"board.html": lambda results, view: board_of(results).encode()}
 # The parts that a file needs. A file that is not listed needs them all.
 PARTS_NEEDED = {
     "board.html": ("year_end",),

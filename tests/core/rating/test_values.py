@@ -83,7 +83,7 @@ def test_the_value_moves_smoothly_with_the_amount_and_not_with_a_split():
 def test_a_large_book_is_valued_in_batches_to_the_same_numbers(monkeypatch):
     policies = book(*LIVES, *(life | WITH_A_WIFE for life in LIVES))
     at_once = mc.value_book(policies, model(), DATE, 0.03)
-    monkeypatch.setattr("mortality_core.pensions.value._RATED_AT_ONCE", 4)
+    monkeypatch.setattr("mortality_core.pensions.value._AT_ONCE", 4)
     in_batches = mc.value_book(policies, model(), DATE, 0.03)
     pd.testing.assert_frame_equal(at_once.policies(), in_batches.policies())
     pd.testing.assert_frame_equal(at_once.cash_flows(), in_batches.cash_flows())
