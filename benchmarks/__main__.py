@@ -14,6 +14,7 @@ NAMES = (
     "reading",
     "exposure",
     "pensions",
+    "year_end",
     "browser",
     "load",
     "accuracy",

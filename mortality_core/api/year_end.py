@@ -41,7 +41,7 @@ class ValueChange:
     >>> opening = mc.value_book(before, law, "2024-12-31", 0.03)
     >>> change = mc.value_change(opening, mc.value_book(after, law, "2025-12-31", 0.025))
     >>> change
-    ValueChange(from 0 to 0)
+    ValueChange(from 332,737,377 to 351,444,019)
     """
 
     def __init__(self, run: YearEndRun) -> None:
@@ -296,7 +296,7 @@ class Capital:
     >>> import mortality_core as mc
     >>> law = mc.Basis.makeham(0.00022, 2.7e-6, 1.124)
     >>> mc.capital(mc.value_pension(law, age=65, year=2025, interest=0.03, amount=12_000))
-    Capital(0)
+    Capital(longevity 10,372, mortality 0; risk margin for longevity 10,124)
     """
 
     def __init__(self, run: ValueRun, settings: RiskMargin) -> None:

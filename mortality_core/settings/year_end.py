@@ -8,7 +8,7 @@ from mortality_core.settings.base import Options
 from mortality_core.settings.declaration import Form, Panel, setting
 from mortality_core.settings.parsers import iso_date
 
-_LONGEST_NAME = 120
+_LONGEST_NAME = 80
 
 
 class RiskMargin(Options):

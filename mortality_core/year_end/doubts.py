@@ -118,12 +118,14 @@ def _on_the_match(movement: Movement) -> Iterator[Finding]:
 def _on_rows_left_out(movement: Movement) -> Iterator[Finding]:
     match = movement.match
     cases = (
-        (movement.opening, match.fate == Fate.LEFT_OUT, "opening", "is left out of the closing value, so its loss is"),
-        (movement.closing, match.was_left_out, "closing", "was left out of the opening value, so its value is"),
+        (movement.opening, match.fate == Fate.LEFT_OUT, "opening", "closing", "The loss of value"),
+        (movement.closing, match.was_left_out, "closing", "opening", "The added value"),
     )
-    for value, marked, which, what in cases:
+    for value, marked, book, other, effect in cases:
         if marked.any():
-            yield LEFT_OUT_OF_ONE.found(f"Of the {which} book, each of {rows_of(value, marked)} {what} under changes.")
+            yield LEFT_OUT_OF_ONE.found(
+                f"The {other} value leaves out {rows_of(value, marked)} of the {book} book. {effect} is under changes."
+            )
     if movement.is_beyond_basis.any():
         yield LEFT_OUT_OF_ONE.found(
             f"The opening basis cannot value {rows_of(movement.closing, movement.is_beyond_basis)} of the closing "

@@ -52,7 +52,7 @@ def test_from_two_books_and_two_curves_to_the_boards_pages(lab, visitor, browser
     ).total == pytest.approx(old.total)
 
     lab.button("Share").click()
-    lab.says("could be recognised")
+    lab.says("could recognise a person")
     lab.page.locator('#message [data-action="share"]').click()
     colleague = visitor().open(lab.page.get_by_label("Link", exact=True).input_value())
     assert colleague.download("Pages for the board") == pages
@@ -83,7 +83,7 @@ def test_the_fullest_pages_are_still_two(browser, tmp_path):
     old = mc.value_book(mc.read_book(file_of(before, header=header)), observed, BEFORE, mc.read_curve(OLD_CURVE))
     new = mc.value_book(mc.read_book(file_of(after, header=header)), observed, "2026-03-31", 0.3)
     change = mc.value_change(old, new, missing="left")
-    names = dict.fromkeys(("scheme_name", "basis_name", "opening_basis_name"), "A long name " * 10)
+    names = dict.fromkeys(("scheme_name", "basis_name", "opening_basis_name"), "Long name " * 8)
     change.to_html(tmp_path / "full.html", cost_of_capital=0.05, **names)
     assert len(change.warnings) > 6 and printed_pages(browser, (tmp_path / "full.html").read_bytes(), tmp_path) == 2
 

@@ -83,11 +83,11 @@ def messy_workbook(lives=4000):
     return ("socios.xlsx", buffer.getvalue()), sound
 
 
-def table_csv(factor=1.0, improvement=None):
+def table_csv(factor=1.0, improvement=None, first_age=50):
     """A standard table by sex and age, on Gompertz's law."""
     lines = ["sex,age,qx" + ",improvement" * bool(improvement)]
     for sex, level in (("M", 0.012), ("F", 0.007)):
-        for age in range(50, 111):
+        for age in range(first_age, 111):
             q = 1 if age == 110 else factor * -np.expm1(-level * 1.105 ** (age - 65))
             lines.append(f"{sex},{age},{q:.8f}" + f",{improvement}" * bool(improvement))
     return csv(*lines, name="standard.csv")

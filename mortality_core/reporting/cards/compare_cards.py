@@ -14,7 +14,7 @@ from mortality_core._util.messages import joined
 from mortality_core.data.mortality_data import MortalityData
 from mortality_core.reporting.card import Card, formatted, money
 from mortality_core.reporting.cards.summary_cards import VALUES, forecast_traces, observed_dots, q_axis, valued_age
-from mortality_core.reporting.cards.waterfall import NOT_FROM_ZERO, waterfall_figure
+from mortality_core.reporting.cards.waterfall import waterfall_figure
 from mortality_core.reporting.conclusion import places_valued, who, with_band
 from mortality_core.reporting.differences import differences
 from mortality_core.reporting.likeness import Pair, changed, other_lives, other_terms, pairs_of, whose
@@ -79,7 +79,7 @@ def steps_card(rows: pd.DataFrame) -> Card:
     """Return the card of a year-end's steps between the two books' values. The steps that are nothing are not drawn."""
     shown = rows[(rows["amount"] != 0) | rows["step"].isin(["opening", "closing"])]
     drawn = waterfall_figure(shown["step"], shown["value"], ("Pinned", "Now"))
-    aid = f"The steps of a year-end, each with those above it already changed. {NOT_FROM_ZERO}"
+    aid = "The steps of a year-end, each with those above it already changed."
     return Card("compare-steps", "Why the book's value differs", aid, rows, drawn, wide=True)
 
 

@@ -13,7 +13,7 @@ from mortality_core.pensions.one_policy import how_often
 from mortality_core.reporting.card import DASH, Card, heading_of, money, percent
 from mortality_core.reporting.cards.capital_cards import capital_card, run_off_card
 from mortality_core.reporting.cards.factor_cards import title_of_factor
-from mortality_core.reporting.cards.waterfall import MONEY, NOT_FROM_ZERO, waterfall_figure
+from mortality_core.reporting.cards.waterfall import MONEY, waterfall_figure
 from mortality_core.reporting.conclusion import life_in_words, places_valued
 from mortality_core.reporting.view import Scene
 from mortality_core.reporting.wording import in_words
@@ -213,7 +213,7 @@ def _bases(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
 def _waterfall(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:
     drawn = waterfall_figure(rows["step"], rows["value"])
     aid = Message("From ", facts.earlier or "", ", to ", facts.basis, " at ", facts.interest, ".")
-    return Card("waterfall", "From one basis to another", aid + f" {NOT_FROM_ZERO}", rows, drawn)
+    return Card("waterfall", "From one basis to another", aid, rows, drawn)
 
 
 def _cash_flows(rows: pd.DataFrame, total: float, facts: ValueFacts) -> Card:

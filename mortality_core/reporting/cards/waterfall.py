@@ -11,7 +11,6 @@ from mortality_core._util.drawing.traces import row_axis
 from mortality_core.reporting.card import heading_of, money
 
 MONEY = "Value, in the amounts' currency"
-NOT_FROM_ZERO = "The axis does not start at 0."
 STEP_TITLES = {
     "payments": "Expected payments",
     "unwind": "Unwind of interest",
@@ -34,22 +33,29 @@ def waterfall_figure(steps: pd.Series, values: pd.Series, ends: tuple[str, str] 
         names[0], names[-1] = ends
     # What rounds to nothing has no sign.
     texts = [text if text.strip("+-0.") else "0" for text in money(lengths, total, "+")]
+    texts = np.where(is_end, money(lengths, total), texts).tolist()
     bars: dict[str, Any] = {
         "type": "waterfall",
         "orientation": "h",
         "y": names,
         "x": lengths.tolist(),
         "measure": np.where(is_end, "absolute", "relative").tolist(),
-        "text": np.where(is_end, money(lengths, total), texts).tolist(),
-        "textposition": "outside",
-        "cliponaxis": False,
+        "text": texts,
+        "textposition": "none",
         "hovertemplate": "%{y}: %{text}<extra></extra>",
         "connector": {"line": {"color": theme.FAINT}},
         "increasing": {"marker": {"color": theme.PALETTE[1]}},
         "decreasing": {"marker": {"color": theme.PALETTE[0]}},
         "totals": {"marker": {"color": theme.GREY}},
     }
+    # Every amount stands to the right of its bar. On the left it could run into the step's name.
+    right_ends = np.where(is_end, values, np.fmax(values, values.shift()))
+    labels = [
+        {"x": end, "y": row, "text": text, "xanchor": "left", "showarrow": False}
+        for row, (end, text) in enumerate(zip(right_ends.tolist(), texts, strict=True))
+    ]
     room = max(np.ptp(values), 0.001 * total, 1e-9)
-    span = [max(values.min() - 0.45 * room, 0), values.max() + 0.4 * room]
-    value_axis = axis(MONEY, range=span, exponentformat="B")
-    return figure([bars], value_axis, row_axis("Step", len(names)), height=max(76 + 24 * len(names), 260))
+    span = [max(values.min() - 0.2 * room, 0), values.max() + 0.45 * room]
+    value_axis = axis(f"{MONEY} (not from 0)" if span[0] else MONEY, range=span, exponentformat="B")
+    height = max(76 + 24 * len(names), 260)
+    return figure([bars], value_axis, row_axis("Step", len(names)), height=height, annotations=labels)

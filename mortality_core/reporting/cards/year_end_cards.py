@@ -9,7 +9,7 @@ import pandas as pd
 from mortality_core.reporting.card import DASH, Card, formatted, heading_of, money, percent
 from mortality_core.reporting.cards.capital_cards import capital_card, run_off_card
 from mortality_core.reporting.cards.pension_cards import stress_card
-from mortality_core.reporting.cards.waterfall import NOT_FROM_ZERO, step_title, waterfall_figure
+from mortality_core.reporting.cards.waterfall import step_title, waterfall_figure
 from mortality_core.reporting.view import Scene
 from mortality_core.study.parts.facts import SideFacts, YearEndFacts
 from mortality_core.study.parts.part import Part
@@ -87,7 +87,7 @@ def _steps(rows: pd.DataFrame, capital: pd.DataFrame, facts: YearEndFacts) -> Ca
         ("Risk margin", _in_short(figures["amount"]["risk_margin"]), "for longevity alone"),
     )
     drawn = waterfall_figure(rows["step"], rows["value"], ("Opening value", "Closing value"))
-    aid = f"Each step has those above it already changed, and nothing is left over. {NOT_FROM_ZERO}"
+    aid = "Each step has those above it already changed, and nothing is left over."
     return Card("year-end-steps", "Why the value moved", aid, rows, drawn, wide=True, headlines=headlines)
 
 

@@ -19,12 +19,13 @@ _ROOM_FOR_WARNINGS = 900
 _A_LINE = 70
 _FIRST_SENTENCE = re.compile(r".*?\.(?= [A-Z]|$)", re.DOTALL)
 _STYLE = """
-body{font-size:9.5pt;line-height:1.35}h1{font-size:17pt;margin-top:0}h3{margin-top:.7rem}
+body{font-size:9.5pt;line-height:1.35}h1{font-size:15pt;margin-top:0}h3{margin-top:.7rem}
 p{margin:.2rem 0}ul{margin:.2rem 0;padding-left:1.1rem}.aid,li{font-size:8.5pt}
 pre{font-size:7.5pt;padding:.4rem;margin:.3rem 0}
-.headlines,.pair{display:flex;gap:18px}.headlines>div,.pair>section{flex:1;min-width:0}
+.headlines,.pair{display:flex;gap:18px}.headlines>div,.pair>section{flex:1}
 .headlines{margin-top:.8rem}.headlines b{display:block;font-size:17pt}
-td:not(:first-child,.text){white-space:nowrap}:is(td,th):not(:first-child){text-align:right}
+td:not(:first-child,.text),.first td:first-child{white-space:nowrap}
+:is(td,th):not(:first-child){text-align:right}
 .second>section :is(td,th):last-child{text-align:left;padding-left:12px}
 .second{break-before:page}@media screen{.second{margin-top:2rem;border-top:1px solid #ccd3dc}}
 """
@@ -64,7 +65,9 @@ def board_pages(part: Part, caveat: str = "") -> str:
         f"<h3>Open warnings</h3>{_warnings(facts)}",
         f"<h3>To reproduce every figure</h3>{_reproduction(facts)}",
     ]
-    return html.page(title, f'{"".join(first)}<div class="second">{"".join(second)}</div>', _STYLE)
+    return html.page(
+        title, f'<div class="first">{"".join(first)}</div><div class="second">{"".join(second)}</div>', _STYLE
+    )
 
 
 def _sized(card: Card, width: int, height: int) -> Card:

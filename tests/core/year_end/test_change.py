@@ -37,7 +37,7 @@ def annuity(age, **terms):
 
 
 def improving(rate):
-    return mc.read_basis(table_csv(improvement=rate), base_year=2025, formula="compound")
+    return mc.read_basis(table_csv(improvement=rate, first_age=30), base_year=2025, formula="compound")
 
 
 def couples(before, after, **options):
