@@ -17,6 +17,7 @@ from tests.support.shared import shared
         ("reading", lambda: None, "| 20,000 |"),
         ("exposure", lambda: None, "| `pyears` |"),
         ("pensions", lambda: None, "| Mortality Lab | 100 |"),
+        ("year_end", lambda: None, "| auto | both |"),
         ("portfolios", lambda: None, " | 7 | "),
         ("factors", lambda: None, "| 5,000 | 5 |"),
         ("browser", lambda: program("chromium") and shared("data"), "| another model, Fit page |"),
