@@ -19,7 +19,7 @@ _STEPS = (
     "show it in detail.",
     "Tables: unit values, stresses and life tables; and the value of one real pension.",
     "Portfolio: upload your own policies or pensioners, for actual against expected and a projected table of your own. "
-    "Then value the book.",
+    "Then value the book. Year-end explains its change since last year, and gives two pages for the board.",
     "Compare: pin a forecast or take a saved study, change anything, and see both. Save keeps a study for you alone, "
     "and Share gives a lasting link.",
 )
@@ -51,6 +51,7 @@ _WORDS = {
     "Basis": "Anything that gives q by sex, age and year: a forecast, a standard table, a law or your own table.",
     "A/E": "Actual deaths over those that a basis expects. By amounts, each life counts by its pension or sum insured.",
     "Credibility": "How far the portfolio's own deaths can be trusted over the basis: 0 is not at all, 100% fully.",
+    "Risk margin": "The cost of holding the capital for longevity until the book has run off.",
     "99.5% quantile": (
         "The annuity value that only 1 in 200 simulated futures exceeds. "
         "It covers the trend, not the chance in a small portfolio."

@@ -31,10 +31,11 @@ class Flags:
 
     section: str
     options: type[Options]
+    without: tuple[str, ...] = ()
 
     @property
     def settings(self) -> list[Setting]:
-        return [setting for setting in settings_in(self.options) if setting.flag is not None]
+        return [one for one in settings_in(self.options) if one.flag is not None and one.name not in self.without]
 
     def parameters(self) -> list[inspect.Parameter]:
         """Return the flags as parameters for Typer. None stands for a flag that was not given."""
@@ -68,6 +69,7 @@ PROJECTION = Flags("forecast", ForecastOptions)
 VALIDATION = Flags("validation", Validation)
 VALUATION = Flags("valuation", Valuation)
 STRESSES = Flags("stress", Stresses)
+SCENARIOS = Flags("stress", Stresses, without=("one_year",))
 RECORDS = Flags("records", RecordAnswers)
 BOOK = Flags("book", BookAnswers)
 CURVE = Flags("curve", CurveAnswers)

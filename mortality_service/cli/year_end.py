@@ -17,9 +17,9 @@ from mortality_service.cli.flags import (
     PROJECTION,
     READING,
     RISK_MARGIN,
+    SCENARIOS,
     SELECTION,
     STANDARD,
-    STRESSES,
 )
 from mortality_service.cli.pensions import (
     AgeShift,
@@ -57,7 +57,7 @@ def _in_cents(table: "pd.DataFrame", *others: str) -> "pd.DataFrame":
     return table.assign(**{str(name): (table[name].round(2) + 0.0).map("{:,.2f}".format) for name in amounts})
 
 
-@command(BOARD, RISK_MARGIN, BOOK, CURVE, STRESSES, SELECTION, STANDARD, FITTING, PROJECTION, READING)
+@command(BOARD, RISK_MARGIN, BOOK, CURVE, SCENARIOS, SELECTION, STANDARD, FITTING, PROJECTION, READING)
 def change(
     opening_book: Annotated[str, Argument(metavar="OPENING_BOOK", help="The earlier file of policies, or 'sample'.")],
     closing_book: Annotated[
@@ -108,7 +108,7 @@ def change(
         Path(name).resolve() for name in (opening_book, closing_book, *opening_basis, *basis)
     }:
         raise MortalityError(f"--board would overwrite {board}. Name another file.")
-    for_the_board = BOARD.given(flags) | RISK_MARGIN.given(flags) | STRESSES.given(flags)
+    for_the_board = BOARD.given(flags) | RISK_MARGIN.given(flags) | SCENARIOS.given(flags)
     if for_the_board and not board:
         raise MortalityError("Names, the risk margin's rules and the stresses go with --board FILE.html.")
     rates = interest_of(opening_interest, opening_curve, flags, "opening-"), interest_of(interest, curve, flags)
