@@ -12,15 +12,24 @@ def _box(caption: str, name: str, placeholder: str) -> Component:
     return html.Label([caption, box], className="link")
 
 
-def save_panel(bases: dict[str, str], what: str) -> Component:
-    """Return the panel for the Study's bases of these names, each with the word for it. `what` the file holds."""
+def save_panel(bases: dict[str, str], what: str, files: dict[str, str] | None = None) -> Component:
+    """Return the panel for the Study's bases of these names, each with the word for it. `what` the file holds.
+
+    `files` has the names of any that are not to be called basis.zip.
+    """
+    files = files or {}
     boxes = [
         _box("Name", "name", "such as: Pensioners 2025"),
         _box("Version", "version", "1"),
         _box("Note", "note", "such as who approved it"),
     ]
     buttons = [
-        button(f"Save {word} basis", primary=not number, data_download=f"bases/{name}.zip", data_file="basis.zip")
+        button(
+            f"Save {word} basis",
+            primary=not number,
+            data_download=f"bases/{name}.zip",
+            data_file=files.get(name, "basis.zip"),
+        )
         for number, (name, word) in enumerate(bases.items())
     ]
     if len(bases) == 1:

@@ -12,6 +12,7 @@ from layouts.year_end import movers_panel, sample_notice, second_book, upload_bu
 from mortality_core._util.findings import Finding
 from mortality_core.experience.sample import SAMPLE
 from mortality_core.pensions.sample import SAMPLE_BOOK_NOTICE
+from mortality_core.reporting.conclusion import whom
 from mortality_core.reporting.pages import PAGES
 from mortality_core.settings.valuation import Valuation
 from mortality_core.study.parts.facts import YearEndFacts
@@ -41,7 +42,8 @@ def _fill(visit: Visit, content: Content) -> None:
     assert part and isinstance(part.facts, YearEndFacts)
     content.notices = [_with_its_upload(shown, part.facts.warnings) for shown in content.notices]
     if not samples and not workspace.link:
-        content.notices += _on_the_usual_settings(visit)
+        # A wrong date is the cause of other warnings.
+        content.notices[:0] = _on_the_usual_settings(visit)
     # One who came by a link has the sums alone.
     if workspace.has_rows_for(YEAR_END.name):
         content.cards.append(movers_panel(workspace.key(YEAR_END.name)))
@@ -49,11 +51,12 @@ def _fill(visit: Visit, content: Content) -> None:
         unsaved = [name for name, side in sides.items() if not side.checksum]
         if unsaved:
             whose = {name: "last year's" if name == OPENING else "this year's" for name in unsaved}
-            content.cards.append(save_panel(whose, "the rates behind these figures"))
+            files = {name: "opening-basis.zip" if name == OPENING else "closing-basis.zip" for name in unsaved}
+            content.cards.append(save_panel(whose, "the rates behind these figures", files))
 
 
 def _on_the_usual_settings(visit: Visit) -> list[Component]:
-    """Say so while the visitor's own books are valued on a date or at a rate that nobody chose."""
+    """Say so while the visitor's own books are valued on a date, a rate or a basis that nobody chose."""
     study, notices = visit.study, []
     if "date" not in visit.query:
         text = f"The books are taken as those of {opening_date_of(study)} and {study.pricing.date}."
@@ -62,6 +65,10 @@ def _on_the_usual_settings(visit: Visit) -> list[Component]:
     if not study.curve and "interest_percent" not in visit.query:
         text = f"This year's interest is the usual {Valuation().interest:.0%}. Set it under Contract, or give a curve."
         notices.append(notice(text, upload_button("curve"), tone="warning"))
+    if not ({"data", "model", "basis", "standard", "records"} & visit.query.keys()):
+        text = f"This year's mortality is the usual forecast for {whom(visit.workspace.data)}."
+        keep = setting_button("That is right", {"model": study.model})
+        notices.append(notice(text, upload_button("standard"), keep, tone="warning"))
     return notices
 
 

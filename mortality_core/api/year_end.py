@@ -282,14 +282,18 @@ class Capital:
     Attributes
     ----------
     best_estimate : float
-    longevity_capital, mortality_capital : float
-        The loss from a lasting fall of 20% in q, and from a lasting rise of 15%, each on the policies whose value it
-        raises.
+    longevity_capital : float
+        The loss from a lasting fall of 20% in q, on the policies whose value it raises.
+    mortality_capital : float
+        The same for a lasting rise of 15%.
     risk_margin : float
         That for the longevity capital alone, under the chosen rules.
     risk_margins : dict
         The same under the rules "2015" and "2027".
-    warnings, notes : list of Finding
+    warnings : list of Finding
+        Why the value may be unsafe.
+    notes : list of Finding
+        What was assumed.
 
     Examples
     --------

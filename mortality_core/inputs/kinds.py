@@ -264,7 +264,7 @@ class BookKind(InputKind[Policies]):
     findings_go_with_results = True
     is_personal = True
     marks = "columns"
-    dependent_keys = ("value_by",)
+    dependent_keys = ("value_by", "missing")
     on_confirming = "Of each row we keep only the columns that have a role, and those with few values, to group by."
     once_stored = "Only you can reach its rows. Links, workbooks and reports carry sums."
     on_deleting = "Saved studies keep its sums."

@@ -3,8 +3,9 @@
 import hashlib
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,7 +65,8 @@ class Policies:
 
     `rows` has file, row, id, sex, amount and frequency; any of USUAL's columns; and columns to group by.
     `faults` has the rows that could not be read, with FAULT_COLUMNS and their amount.
-    `endings` says 'death' or 'gone' for each id that has such a row. Release 1.1 did not keep them.
+    `endings` says 'death' or 'gone' for each id that has such a row. `days_of_death` has those rows' dates, if any.
+    `answers` are those with which the file was read. Release 1.1 kept none of the three.
     """
 
     name: str
@@ -74,6 +76,8 @@ class Policies:
     warnings: tuple[Finding, ...] = ()
     simulated: bool = False
     endings: dict[str, str] | None = None
+    days_of_death: list[float] = field(default_factory=list)
+    answers: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"Policies({self.describe()})"
@@ -135,11 +139,11 @@ class Policies:
         """A hash of the rows and of the facts' words, which is the same in whatever format they were stored."""
         hashes = [pd.util.hash_pandas_object(frame, index=False).to_numpy() for frame in (self.rows, self.faults)]
         facts = repr((self.name, list(self.rows), tuple(as_notes(self.notes)), tuple(as_notes(self.warnings))))
-        facts += repr(self.endings) if self.endings else ""
+        facts += repr((self.endings, self.days_of_death)) if self.endings or self.days_of_death else ""
         return hashlib.sha256(facts.encode() + np.concatenate(hashes).tobytes()).hexdigest()
 
     def to_bytes(self) -> bytes:
-        return packed(self, "rows", {"endings": self.endings})
+        return packed(self, "rows", {name: getattr(self, name) for name in ("endings", "days_of_death", "answers")})
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Policies":

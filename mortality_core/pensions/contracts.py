@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from mortality_core._util.arrays import Bools, Floats, Ints
 from mortality_core._util.errors import MortalityError
-from mortality_core._util.findings import Finding
+from mortality_core._util.findings import Finding, FindingKind, Severity
 from mortality_core.pensions.book import Policies, made_of
 from mortality_core.pensions.columns import numbers_of, says, tranches_of
 from mortality_core.pensions.starts import starts_on
@@ -28,6 +28,10 @@ OLDEST = 130
 _USUAL_AGE = 65
 _SLACK = 1e-9
 _NO_SPOUSE = "a reversion or two lives, but no spouse's age or date of birth"
+
+DIED_LATER = FindingKind(
+    "died-after-valuation", Severity.GRAVE, "Book", "A row that is left out as dead was alive on the valuation date."
+)
 
 
 class Terms(NamedTuple):
@@ -247,7 +251,20 @@ def contracts_on(policies: Policies, date: str, *, cohort: bool = True, calendar
     faults[member.age >= OLDEST + 1] = f"over {OLDEST} years old"
     # Copies, since pandas lends read-only arrays, for which the loops would be compiled a second time.
     terms = terms.take(np.arange(len(sex)))
-    return Contracts(policies, day, terms, member, spouse, faults, cohort, tuple(starts.findings), calendar=calendar)
+    findings = (*starts.findings, *_on_later_deaths(policies, day))
+    return Contracts(policies, day, terms, member, spouse, faults, cohort, findings, calendar=calendar)
+
+
+def _on_later_deaths(policies: Policies, day: float) -> list[Finding]:
+    count = sum(died > day for died in policies.days_of_death)
+    if not count:
+        return []
+    return [
+        DIED_LATER.found(
+            f"Of the rows that are left out as dead, {count:,} died after the valuation date. To value those lives as "
+            "they were on that day, clear their dates of death and their statuses."
+        )
+    ]
 
 
 def clashes(rows: pd.DataFrame, has_spouse: Bools) -> dict[str, Bools]:

@@ -44,7 +44,7 @@ BASIS_STARTS_LATE = FindingKind(
 )
 
 BY_YEAR_OF_BIRTH = FindingKind(
-    "by-year-of-birth",
+    "rates-by-birth-year",
     Severity.NOTE,
     "Book",
     "All who are born in one year take the same rates, as the table is by year of birth or the setting says so.",

@@ -8,10 +8,11 @@ from functools import cached_property
 import pandas as pd
 
 from mortality_core._util.findings import Finding, Severity, as_notes, gravest_first, reworded
-from mortality_core.actuarial.bases.basis import RateBasis
+from mortality_core.actuarial.bases.basis import Adjusted, RateBasis
 from mortality_core.actuarial.bases.law import Law
 from mortality_core.actuarial.bases.standard import StandardTable
 from mortality_core.experience.cells import FEWEST_LIVES, RECOGNISABLE, SMALL_CELLS
+from mortality_core.experience.related import RelatedRates
 from mortality_core.pensions.book import POLICIES_LEFT_OUT, left_out_warning
 from mortality_core.pensions.changes import stress_table
 from mortality_core.pensions.couples import Couples
@@ -130,6 +131,20 @@ def _name_given_to(basis: RateBasis) -> str:
     return str(basis.name) if is_published or isinstance(basis, Law) else ""
 
 
+def _kind_of(basis: RateBasis) -> str:
+    """Say what a basis is, without the name of a model or a file."""
+    if isinstance(basis, Adjusted):
+        share = f"{basis.multiplier * 100:g}% of " if basis.multiplier != 1 else ""
+        return share + _kind_of(basis.basis) + (f", ages {basis.age_shift:+d}" if basis.age_shift else "")
+    if isinstance(basis, SavedBasis):
+        return _kind_of(basis.basis)
+    if basis.rated_by or isinstance(basis, RelatedRates):
+        return "the scheme's own mortality"
+    if basis.projected:
+        return f"a population's forecast from {basis.projected.last_fitted_year}"
+    return "a published table" if isinstance(basis, Law | StandardTable) else "a population's observed rates"
+
+
 def _side(run: ValueRun, name: str) -> SideFacts:
     value = run.value
     basis = value.lines.basis.members if isinstance(value.lines.basis, Couples) else value.lines.basis
@@ -137,7 +152,9 @@ def _side(run: ValueRun, name: str) -> SideFacts:
     return SideFacts(
         date=date_text(value.contracts.day),
         book=value.contracts.policies.name,
+        answers=value.contracts.policies.answers,
         basis=basis.name,
+        kind=_kind_of(basis),
         name=name or _name_given_to(basis),
         checksum=basis.fingerprint if isinstance(basis, SavedBasis) else "",
         has_spouse_basis=run.spouse_source is not None,

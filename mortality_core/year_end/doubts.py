@@ -3,16 +3,22 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from scipy.special import pdtr, pdtrc
 
+from mortality_core._util.arrays import ratio
 from mortality_core._util.findings import Finding, FindingKind, Severity
-from mortality_core.year_end.matching import Fate, is_one_book, rows_of
+from mortality_core.pensions.book import counted_policies
+from mortality_core.year_end.matching import NEW, Fate, is_one_book, rows_of
 from mortality_core.year_end.movement import Movement
 
 # Deaths are beyond chance if so many, or so few, have a smaller probability than this.
 _UNLIKELY = 0.001
 # The share of the opening value from which the restart of the payments is worth a warning.
 _SLIGHT = 0.001
+# A change in so many stayers' terms is doubted, and so is an amount that is off by this factor.
+_MANY, _SEVERAL, _FAR_OFF = 0.1, 3, 1.5
+_SAME_RATE = 0.001
 _TOPIC = "Year-end"
 
 IDS_VANISHED = FindingKind(
@@ -50,6 +56,22 @@ LEFT_OUT_OF_ONE = FindingKind(
     _TOPIC,
     "One of the two valuations leaves out a policy that the other has, or the opening basis cannot value one.",
 )
+BACK_IN_FORCE = FindingKind(
+    "back-in-force",
+    Severity.GRAVE,
+    _TOPIC,
+    "An id that is dead or gone in the opening book is in force in the closing.",
+)
+OTHER_TERMS = FindingKind(
+    "other-terms",
+    Severity.GRAVE,
+    _TOPIC,
+    f"Over {_MANY:.0%} of the stayers, and at least {_SEVERAL}, have other terms or a very different amount. That is "
+    "more often another reading of a column than a change.",
+)
+NOT_REVALUED = FindingKind(
+    "not-revalued", Severity.NOTE, _TOPIC, "Deferred pensions were assumed to rise, and the closing book shows no rise."
+)
 HOW_MATCHED = FindingKind(
     "how-matched", Severity.NOTE, _TOPIC, "What was taken for a spouse's death, or for a survivor."
 )
@@ -57,7 +79,9 @@ HOW_MATCHED = FindingKind(
 
 def findings_on(movement: Movement) -> Iterator[Finding]:
     """Yield the warnings and the notes."""
+    yield from _on_the_order(movement)
     yield from _on_the_match(movement)
+    yield from _on_terms(movement)
     yield from _on_rows_left_out(movement)
     opening, closing = movement.opening, movement.closing
     if not movement.period.years:
@@ -70,13 +94,62 @@ def findings_on(movement: Movement) -> Iterator[Finding]:
     else:
         yield from _on_deaths(movement)
     if abs(movement.restart) > _SLIGHT * opening.total:
+        interest = movement.steps().set_index("step")["amount"]["unwind"] - movement.restart
         yield PAYMENTS_RESTARTED.found(
-            f"Of the unwind, {movement.restart:+,.0f} is no interest. Each valuation counts payments and "
-            "increases from its own date, so the closing one moves those that were due on other days."
+            f"The unwind is interest of {interest:,.0f}, and {movement.restart:+,.0f} that comes from the dates. Each "
+            "valuation counts payments and yearly increases from its own date, and the period is not a whole number "
+            "of their intervals."
         )
     if opening.contracts.terms.is_insurance[opening.chosen].any():
         yield HOW_MATCHED.found(
             "Claims are among the expected payments. The deaths' step has no claim that was really paid."
+        )
+
+
+def _on_the_order(movement: Movement) -> Iterator[Finding]:
+    before, after = (value.contracts.policies for value in (movement.opening, movement.closing))
+    # A survivor may have the id of a dead member in both books.
+    ended = set(before.endings or ()) - set(before.rows["id"].astype("str"))
+    is_back = after.rows["id"].iloc[movement.closing.chosen].astype("str").isin(ended).to_numpy()
+    if is_back.any():
+        yield BACK_IN_FORCE.found(
+            f"The opening book has {rows_of(movement.closing, is_back)} of the closing book as dead or gone. "
+            "Check that the two books are in the right order."
+        )
+
+
+def _on_terms(movement: Movement) -> Iterator[Finding]:
+    """Set the stayers' closing terms against their rolled ones. Ids with several rows are passed over."""
+    match, closing = movement.match, movement.closing
+    is_stayer = (match.origin != NEW) & (match.fate[match.origin] == Fate.STAYED)
+    is_stayer &= ~pd.Series(match.origin).duplicated(keep=False).to_numpy()
+    rows = movement.opening.chosen[match.origin[is_stayer]]
+    old, new = movement.period.rolled.terms.take(rows), closing.contracts.terms.take(closing.chosen[is_stayer])
+    old_rate, new_rate = (ratio((of.tranches * of.indexation).sum(1), of.amount, 0.0) for of in (old, new))
+    differences = {
+        "another yearly increase": np.abs(new_rate - old_rate) > _SAME_RATE,
+        "another number of payments a year": new.payments != old.payments,
+        "another timing of payments": new.in_arrears != old.in_arrears,
+        "another kind of benefit": new.is_insurance != old.is_insurance,
+        "another start": np.abs(new.start - old.start) > 1,
+        "another term": np.isinf(new.term) != np.isinf(old.term),
+        "another share for the spouse": (new.of_spouse != old.of_spouse) & (new.of_spouse * old.of_spouse > 0),
+        "a very different amount": (new.amount > _FAR_OFF * old.amount) | (old.amount > _FAR_OFF * new.amount),
+    }
+    for what, differs in differences.items():
+        if differs.sum() >= max(_SEVERAL, _MANY * len(rows)):
+            yield OTHER_TERMS.found(
+                f"Of the {len(rows):,} policies that stayed, {differs.sum():,} have {what} in the closing book. That "
+                "is under changes. Check that both books' columns were read alike."
+            )
+    first = movement.opening.contracts.terms.take(rows)
+    is_unrevalued = (first.start > 0) & (old.amount > first.amount) & (new.amount == first.amount)
+    if is_unrevalued.any():
+        worth = movement.rolled[match.origin[is_stayer]] * (1 - ratio(new.amount, old.amount, 1.0))
+        yield NOT_REVALUED.found(
+            "A deferred pension is taken to rise before it starts. The closing book has the old amount for "
+            f"{counted_policies(int(is_unrevalued.sum()))} of that kind, which puts "
+            f"{-worth[is_unrevalued].sum():+,.0f} under changes."
         )
 
 
@@ -86,7 +159,7 @@ def _on_the_match(movement: Movement) -> Iterator[Finding]:
         outcome = "died" if (match.fate[match.is_assumed] == Fate.DIED).all() else "left alive"
         yield IDS_VANISHED.found(
             f"The closing book lacks {rows_of(opening, match.is_assumed)} of the opening book. "
-            f"As you said, they {outcome}.",
+            f"The answer was that they {outcome}.",
             settings=["missing"],
         )
     is_still_due = (match.fate == Fate.DIED) & movement.is_exit & (movement.rolled > 0)

@@ -65,10 +65,15 @@ def spouses_of(names: list[str] | None, model: str | None, flags: dict[str, Any]
     return basis_of(names, model if names[0] in BUILTIN else None, flags) if names else None
 
 
-def book_of(names: list[str], flags: dict[str, Any], factors: Sequence[str]) -> "mc.Book":
-    """Return the sample, or the book in these files with the columns of these rating factors."""
-    answers = BOOK.given(flags)
-    answers["keep"] = [*answers.get("keep", []), *factors]
+def book_of(
+    names: list[str], flags: dict[str, Any], factors: Sequence[str], own: dict[str, Any] | None = None
+) -> "mc.Book":
+    """Return the sample, or the book in these files with the columns of these rating factors.
+
+    `own` are answers for this book alone, which go before the flags.
+    """
+    answers = BOOK.given(flags) | (own or {})
+    answers["keep"] = list(dict.fromkeys([*answers.get("keep", []), *factors]))
     return mc.simulate_book(factors=True) if names == ["sample"] else mc.read_book(*names, **answers)
 
 

@@ -1,5 +1,6 @@
 """The commands of a year-end: why a book's value changed, and its capital. Rows go to standard output alone."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -40,6 +41,20 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOVERS = 10
+Answers = Annotated[
+    str | None,
+    Option(metavar="JSON", help="""How to read this one book, by read_book's keywords. Such as '{"frequency": 12}'."""),
+]
+
+
+def _answers_in(text: str | None, flag: str) -> dict[str, Any]:
+    try:
+        answers = json.loads(text or "{}")
+    except ValueError:
+        answers = None
+    if not isinstance(answers, dict):
+        raise MortalityError(f"""{flag} takes a JSON object, such as '{{"frequency": 12}}'.""")
+    return answers
 
 
 def _is_finished(names: list[str]) -> bool:
@@ -75,6 +90,8 @@ def change(
     missing: Annotated[
         str | None, Option(metavar="dead|left", help="What became of the ids that the closing book lacks.")
     ] = None,
+    opening_answers: Answers = None,
+    closing_answers: Answers = None,
     model: Projecting = None,
     opening_model: Annotated[
         str | None,
@@ -98,7 +115,7 @@ def change(
     strict: Strict = False,
     **flags: Any,
 ) -> None:
-    """Explain the change in a book's value between two dates. The flags on reading hold for both books and bases."""
+    """Explain the change in a book's value between two dates. Flags on reading hold for both books and both bases."""
     from mortality_service.cli import outputs
     from mortality_service.findings import findings_as_json
 
@@ -118,8 +135,11 @@ def change(
     earlier = basis_of(opening_basis, opening_model, opening_flags, opening_multiplier)
     later = basis_of(basis, None if opening_model and _is_finished(basis) else model, flags, multiplier)
     factors = [*earlier.factors, *later.factors]
-    before = mc.sample_books()[0] if opening_book == "sample" else book_of([opening_book], flags, factors)
-    after = mc.sample_books()[1] if closing_book == "sample" else book_of([closing_book], flags, factors)
+    answers = _answers_in(opening_answers, "--opening-answers"), _answers_in(closing_answers, "--closing-answers")
+    before, after = (
+        mc.sample_books()[side] if name == "sample" else book_of([name], flags, factors, answers[side])
+        for side, name in enumerate((opening_book, closing_book))
+    )
 
     spouses = spouses_of(opening_spouse_basis, opening_model, opening_flags), spouses_of(spouse_basis, model, flags)
     opening = mc.value_book(before, earlier, opening_date, rates[0], spouse_basis=spouses[0], calendar=calendar)

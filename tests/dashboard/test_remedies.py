@@ -28,7 +28,7 @@ from tests.support.servers import ROOT
 UNUSUAL = (
     "data=usa&sex=female&ages=40&ages=90&years=1980&years=2021&model=lc-poisson&average=cbd&weighted=true&auto_rule=2"
     "&exclude_years=1990&year_weights=2000%3D0.5&drift=false&look_back=20&bootstrap=5&long_term_rate_percent=1"
-    "&excess_stays_percent=10&measure=mae&records=sample&skip_years=2012&method=ratio"
+    "&excess_stays_percent=10&measure=mae&records=sample&skip_years=2012&method=ratio&opening_book=sample"
 )
 # Values for the variables in remedies that the source writes out.
 VARIABLES = {"AUTO": AUTO, "USE_AUTO": USE_AUTO, "age": 80, "earliest": 2010, "year": "2010", "day": "2014-01-01"}

@@ -83,7 +83,11 @@ class BookReading:
         warnings += [doubt.as_warning() for doubt in self.doubts]
         notes = [*notes_on_columns(self.roles, BOOK_ROLES), *self._assumptions(rows), *self.notes]
         remarks = tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings))
-        return Policies(name_of(self.roles), rows, faults, *remarks, endings=endings)
+        answers = self.answers.model_dump(mode="json", exclude_defaults=True)
+        deaths = sorted(self._account.days_of_death)
+        return Policies(
+            name_of(self.roles), rows, faults, *remarks, endings=endings, days_of_death=deaths, answers=answers
+        )
 
     def _find_roles(self, tables: list[Listing]) -> dict[Listing, Draft]:
         """Return the roles in each table that holds a book, or ask about them. Other sheets are passed over."""

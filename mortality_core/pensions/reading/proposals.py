@@ -58,6 +58,7 @@ def propose_roles(draft: Draft, answers: BookAnswers) -> None:
         draft.propose_first("start-age", lambda look: _starts_the_young(look, draft))
     _propose_guarantee(draft)
     draft.propose_first("form", lambda look: _is_forms(look, draft))
+    draft.propose_first("benefit", _is_benefits)
     draft.propose_first("status", _marks_a_few_as_ended)
     propose_events(draft)
     draft.propose_first("comment", _is_comments_on_ends)
@@ -357,6 +358,12 @@ def _is_forms(look: Look, draft: Draft) -> bool:
     adds_shares = any(form.reversion > 0 for form in forms) and not draft.having("reversion", "spouse-amount", "lives")
     has_guarantees = draft.having("guarantee", "guarantee-left", "guarantee-end-date")
     return adds_shares or (any(form.guarantee > 0 for form in forms) and not has_guarantees)
+
+
+def _is_benefits(look: Look) -> bool:
+    """Return whether every label names an annuity or an insurance, and both kinds are there."""
+    kinds = {word_in(label, "benefit") for label in look.labels} if look.has_few_labels else set()
+    return kinds == {"annuity", "insurance"} and not any(status_of(label) == "death" for label in look.labels)
 
 
 def _is_comments_on_ends(look: Look) -> bool:

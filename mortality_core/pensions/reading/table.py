@@ -47,6 +47,7 @@ class Account:
     doubts: list[Doubt] = field(default_factory=list)
     settled: dict[str, Any] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
+    days_of_death: list[float] = field(default_factory=list)
 
     def settle(self, option: str, meanings: dict[str, str]) -> None:
         """Record what some labels or roles were taken to mean, under the answer that would change it."""

@@ -101,9 +101,10 @@ def _dates(table: Table) -> dict[str, Floats]:
         table.fault_errors(table.columns(role)[0])
         table.fault(days == UNREAD, f"the {title_of(role)} cannot be read")
     if "death-date" in days_by_role:
-        table.end(
-            np.isfinite(days_by_role["death-date"]) & (days_by_role["death-date"] != UNREAD), "death", "a date of death"
-        )
+        days = days_by_role["death-date"]
+        has_died = np.isfinite(days) & (days != UNREAD)
+        table.end(has_died, "death", "a date of death")
+        table.account.days_of_death += days[has_died].tolist()
     dates = {}
     for role, name in _DATES.items():
         if role in days_by_role:

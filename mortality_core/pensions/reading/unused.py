@@ -177,6 +177,8 @@ def _content_of_labels(look: Look, draft: Draft) -> str | None:
     labels = [plain(look.column.spelled_out(label)) for label in look.labels]
     if draft.having("guarantee", "guarantee-left", "guarantee-end-date"):
         labels = [vocabulary.TERMS["guarantee"].sub("", label) for label in labels]
+    if not draft.having("benefit") and any(map(vocabulary.INSURANCE.search, labels)):
+        return "labels that name an insurance, though every row is valued as a pension"
     if any(pattern.search(label) for pattern in patterns for label in labels):
         return "labels that name a guarantee, an increase, a timing or a second life"
     return "labels that may mark deferred pensions" if _could_be_phases(look, draft) else None

@@ -21,7 +21,7 @@ TERMS = {
     "reversion": any_of("reversion-, reversibilit-"),
     "indexation": any_of(
         "index-, escalat-, esc, increases?, revaloriz-, revalori-, revaluation, cola, growth, crecimiento, dynamik, "
-        "-steigerung, rivalutazione, -anpassung"
+        "-steigerung, rivalutazione, -anpassung, lpi"
     ),
     "guarantee": any_of("guarant-, gtee, certain, -garant-"),
     "frequency": any_of(
@@ -348,5 +348,10 @@ OTHER_FORMS = any_of("only(?<!life only), refund, level income, social security,
 # A label with one of these is a term of its policy, whatever column it stands in.
 TERM_LABELS = any_of(
     r"guarant-, gtee-, gtd, certain, \d* ?c l, escalating, increasing, indexed, temporary, [cr]pi, lpi, arrears, arr"
+)
+# Labels of a sum that is paid on death. 'Insurance' alone may be a trade, and 'Death' a status.
+INSURANCE = any_of(
+    "(term|life|temporary|death) (insurance|assurance|cover), assurance deces, term life, whole (of )?life, "
+    "death benefit, endowment, seguro de (vida|fallecimiento|riesgo), vida riesgo, risiko-, temporaire deces"
 )
 TWO_LIVES = any_of(r"joint, last survivor, reversi-, j[ls]\d*, j [ls]\d*, dos cabezas, deux tetes")

@@ -51,11 +51,12 @@ def waterfall_figure(steps: pd.Series, values: pd.Series, ends: tuple[str, str] 
     # Every amount stands to the right of its bar. On the left it could run into the step's name.
     right_ends = np.where(is_end, values, np.fmax(values, values.shift()))
     labels = [
-        {"x": end, "y": row, "text": text, "xanchor": "left", "showarrow": False}
+        {"x": end, "y": row, "text": text, "xanchor": "left", "xshift": 3, "showarrow": False}
         for row, (end, text) in enumerate(zip(right_ends.tolist(), texts, strict=True))
     ]
     room = max(np.ptp(values), 0.001 * total, 1e-9)
     span = [max(values.min() - 0.2 * room, 0), values.max() + 0.45 * room]
     value_axis = axis(f"{MONEY} (not from 0)" if span[0] else MONEY, range=span, exponentformat="B")
     height = max(76 + 24 * len(names), 260)
-    return figure([bars], value_axis, row_axis("Step", len(names)), height=height, annotations=labels)
+    step_axis = row_axis("Step", len(names)) | {"showgrid": False}
+    return figure([bars], value_axis, step_axis, height=height, annotations=labels)

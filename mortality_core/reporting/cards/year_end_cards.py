@@ -106,7 +106,7 @@ def _counts(rows: pd.DataFrame) -> Card:
 
 def _bases(rows: pd.DataFrame, facts: YearEndFacts) -> Card:
     sides = facts.opening, facts.closing
-    lines = [("Mortality", *(basis_title(side, facts) for side in sides), "")]
+    lines = [("Mortality", *(side.name or side.kind[0].upper() + side.kind[1:] for side in sides), "")]
     for row in rows.to_dict("records"):
         form = ".2%" if row["figure"] == "spot_rate" else ".2f"
         figures = [formatted(row[side], form) for side in ("opening", "closing")]

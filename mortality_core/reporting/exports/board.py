@@ -1,6 +1,8 @@
 """Two printable pages for a board, from a year-end's stored sums. They call things by the names that people gave."""
 
+import json
 import re
+import shlex
 from dataclasses import replace
 from html import escape
 
@@ -21,7 +23,7 @@ _FIRST_SENTENCE = re.compile(r".*?\.(?= [A-Z]|$)", re.DOTALL)
 _STYLE = """
 body{font-size:9.5pt;line-height:1.35}h1{font-size:15pt;margin-top:0}h3{margin-top:.7rem}
 p{margin:.2rem 0}ul{margin:.2rem 0;padding-left:1.1rem}.aid,li{font-size:8.5pt}
-pre{font-size:7.5pt;padding:.4rem;margin:.3rem 0}
+pre{font-size:7.5pt;padding:.4rem;margin:.3rem 0}@media print{pre{display:none}}
 .headlines,.pair{display:flex;gap:18px}.headlines>div,.pair>section{flex:1}
 .headlines{margin-top:.8rem}.headlines b{display:block;font-size:17pt}
 td:not(:first-child,.text),.first td:first-child{white-space:nowrap}
@@ -115,7 +117,8 @@ def _warnings(facts: YearEndFacts) -> str:
 def _flags(side: SideFacts, prefix: str, word: str) -> str:
     interest = f"curve {word}-curve.csv" if side.interest is None else f"interest {side.interest:.12g}"
     spouses = f" --{prefix}spouse-basis {word}-spouses.zip" if side.has_spouse_basis else ""
-    return f"--{prefix}date {side.date} --{prefix}basis {word}-basis.zip{spouses} --{prefix}{interest}"
+    answers = f" --{word}-answers {shlex.quote(json.dumps(side.answers, ensure_ascii=False))}" if side.answers else ""
+    return f"--{prefix}date {side.date} --{prefix}basis {word}-basis.zip{spouses} --{prefix}{interest}{answers}"
 
 
 def _reproduction(facts: YearEndFacts) -> str:
@@ -129,4 +132,7 @@ def _reproduction(facts: YearEndFacts) -> str:
         f"mortality change opening.csv closing.csv {_flags(facts.opening, 'opening-', 'opening')} "
         f"{_flags(facts.closing, '', 'closing')}{settings} --board board.html"
     )
-    return html.bullets([*inputs, f"Computed by Mortality Lab {facts.version}."]) + html.code(command)
+    made = (
+        f"Computed by Mortality Lab {facts.version}. The file of these pages ends with the command that does it again."
+    )
+    return html.bullets([*inputs, made]) + html.code(command)

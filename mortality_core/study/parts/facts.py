@@ -355,9 +355,13 @@ class SideFacts(_Frozen):
 
     date: str
     book: str
-    # The basis as the library names it; the name that a person gave it, if any; and its checksum, if it is saved.
+    # The answers with which the book was read.
+    answers: dict[str, Any]
+    # The basis as the library names it; the name that a person gave it, if any; what it is, in plain words; and its
+    # checksum, if it is saved.
     basis: Text
     name: str
+    kind: str
     checksum: str
     has_spouse_basis: bool
     converged: bool

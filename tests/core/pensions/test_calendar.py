@@ -50,7 +50,7 @@ def test_a_table_by_year_of_birth_is_taken_as_it_is_and_says_so(tmp_path):
     for table in (laid_out, mc.read_basis(tmp_path / "saved.zip"), improving("PER2020.csv")):
         np.testing.assert_allclose(daily_changes(table), daily_changes(basis, calendar="birth-year"), rtol=1e-6)
         np.testing.assert_allclose(daily_changes(table, calendar="exact"), daily_changes(basis), rtol=1e-6)
-        assert "by-year-of-birth" in [
+        assert "rates-by-birth-year" in [
             note.code for note in mc.value_book(book_of({"birth": BIRTHS[0]}), table, DAY, 0).notes
         ]
 

@@ -18,7 +18,7 @@ VALUED = {"valuation": {"paths": 200}, "summary": True}
 
 
 def assert_drawable(results, **view):
-    for page in PAGES.keys() - {"portfolio", "factors", "pension", "book"}:
+    for page in PAGES.keys() - {"portfolio", "factors", "pension", "book", "year-end"}:
         pinned = ("Last year", results._run) if page == "compare" else None
         for card in map(for_people, cards_for(page, results._run, View(**view), pinned=pinned)):
             assert card.title and (card.aid or card.headlines)

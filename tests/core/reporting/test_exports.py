@@ -124,6 +124,6 @@ def test_the_report_and_figures_keep_names_as_text(results):
         part in report
         for part in (results.data.fingerprint, "forecast.jump_off", "mean:2", mc.__version__, SIMULATED_NOTICE)
     )
-    for page in PAGES.keys() - {"portfolio", "factors", "pension", "book", "compare"}:
+    for page in PAGES.keys() - {"portfolio", "factors", "pension", "book", "year-end", "compare"}:
         for figure in results.figures(page).values():
             assert "<b>" not in json.dumps(figure.to_dict()["data"])

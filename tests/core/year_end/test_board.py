@@ -62,12 +62,16 @@ def test_the_board_has_the_names_that_people_gave_and_none_of_a_model_or_a_file(
     mc.save_basis(mc.read_basis(table_csv()), tmp_path / "old.zip", name="Pensioners 2024", version="3")
     before, after = mc.sample_books()
     old = mc.value_book(before, mc.read_basis(tmp_path / "old.zip"), BEFORE, 0.03)
-    table = mc.read_basis(("PMA 2025.csv", table_csv()[1]))
-    for basis, names, title in ((usa, {}, "This year"), (table, {}, "PMA 2025"), (usa, {"basis_name": "Ours"}, "Ours")):
+    table = mc.read_basis(("S3PMA.csv", table_csv()[1]))
+    for basis, names, title in (
+        (usa, {}, "observed rates"),
+        (table, {}, "S3PMA"),
+        (usa, {"basis_name": "Ours"}, "Ours"),
+    ):
         mc.value_change(old, mc.value_book(after, basis, AFTER, 0.03)).to_html(tmp_path / "board.html", **names)
         text = text_of((tmp_path / "board.html").read_text(encoding="utf-8"))
         assert "Pensioners 2024, version 3" in text and title in text
-        assert not re.search(r"usa|United States|2025\.csv|nan", text)
+        assert not re.search(r"usa|United States|PMA\.csv|nan", text)
 
 
 def test_saved_bases_give_every_figure_again(tmp_path):

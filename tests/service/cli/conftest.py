@@ -1,3 +1,4 @@
+import shlex
 import sys
 
 import pytest
@@ -10,7 +11,7 @@ def mortality(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def run(line, code=0):
-        monkeypatch.setattr(sys, "argv", ["mortality", *line.split()])
+        monkeypatch.setattr(sys, "argv", ["mortality", *shlex.split(line.replace("\\", "/"))])
         with pytest.raises(SystemExit) as stopped:
             main()
         printed = capsys.readouterr()

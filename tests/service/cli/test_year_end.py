@@ -4,6 +4,7 @@ import html
 import io
 import json
 import re
+import shlex
 from pathlib import Path
 
 import pandas as pd
@@ -44,9 +45,12 @@ def test_a_script_can_accept_the_proposal_on_vanished_ids(mortality):
 
 def test_the_command_on_the_boards_pages_makes_them_again(mortality):
     write([*CLOSING[:2], *CLOSING[3:]])
+    Path("closing.csv").write_text(Path("closing.csv").read_text().replace("indexation", "Trustee's column"))
+    answers = shlex.quote(json.dumps({"columns": {"Trustee's column": "indexation"}}))
     mc.save_basis(SULT, "opening-basis.zip", name="Old")
     mc.save_basis(LIGHTER, "closing-basis.zip", name="New")
-    settings = "--missing left --rules 2027 --margin-floor 0.6 --pandemic-years 3 --board first.html"
+    settings = f"--closing-answers {answers} "
+    settings += "--missing left --rules 2027 --margin-floor 0.6 --pandemic-years 3 --board first.html"
     mortality(
         f"change opening.csv closing.csv {DATES} --opening-basis opening-basis.zip --basis closing-basis.zip {settings}"
     )
@@ -70,6 +74,7 @@ def test_a_model_projects_the_data_and_not_a_law(mortality):
         ("--opening-curve c.csv", "--opening-interest"),
         ("--missing perhaps", "missing"),
         ("--rules 2027", "--board"),
+        ("--opening-answers frequency=12", "JSON object"),
         ("--board closing.csv", "overwrite"),
     ],
 )

@@ -133,6 +133,7 @@ def test_the_description_is_valid_and_pins_the_routes(person):
         "jobs/{job_id}": ["delete"],
         "studies": ["get", "post"],
         "studies/{study_id}/policies": ["get"],
+        "studies/{study_id}/movements": ["get"],
         "studies/{study_id}/policy": ["post"],
         "studies/{study_id}/basis": ["post"],
         "studies/{study_id}": ["delete", "get", "patch"],

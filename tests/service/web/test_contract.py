@@ -136,6 +136,8 @@ def test_every_route_does_what_the_document_says(server):
         person("GET", f"studies/{valued['id']}/tables/book/{table}")
     assert person("GET", f"studies/{valued['id']}/policies") and person("GET", "books") and person("GET", "curves")
     assert person("POST", f"studies/{valued['id']}/policy", json={})["row"] == 2
+    twice = person.submit(data="usa", model="lc-svd", book=book, opening_book=book, pricing={"date": "2025-12-31"})
+    assert person.finished(twice) and person("GET", f"studies/{twice['id']}/movements")
     areas = {"type": "FeatureCollection", "features": [feature(polygon(ring(0, 1)), name="North")]}
     boundaries = person.send("maps", ("areas.json", json.dumps(areas).encode()))["id"]
     assert person("GET", "maps") == [{"id": boundaries, "name": "areas.json"}]
