@@ -134,8 +134,7 @@ def _name_given_to(basis: RateBasis) -> str:
 def _kind_of(basis: RateBasis) -> str:
     """Say what a basis is, without the name of a model or a file."""
     if isinstance(basis, Adjusted):
-        share = f"{basis.multiplier * 100:g}% of " if basis.multiplier != 1 else ""
-        return share + _kind_of(basis.basis) + (f", ages {basis.age_shift:+d}" if basis.age_shift else "")
+        return str(basis.name_on(_kind_of(basis.basis)))
     if isinstance(basis, SavedBasis):
         return _kind_of(basis.basis)
     if basis.rated_by or isinstance(basis, RelatedRates):

@@ -123,7 +123,8 @@ def _on_terms(movement: Movement) -> Iterator[Finding]:
     match, closing = movement.match, movement.closing
     is_stayer = (match.origin != NEW) & (match.fate[match.origin] == Fate.STAYED)
     is_stayer &= ~pd.Series(match.origin).duplicated(keep=False).to_numpy()
-    rows = movement.opening.chosen[match.origin[is_stayer]]
+    origins = match.origin[is_stayer]
+    rows = movement.opening.chosen[origins]
     old, new = movement.period.rolled.terms.take(rows), closing.contracts.terms.take(closing.chosen[is_stayer])
     old_rate, new_rate = (ratio((of.tranches * of.indexation).sum(1), of.amount, 0.0) for of in (old, new))
     differences = {
@@ -142,10 +143,10 @@ def _on_terms(movement: Movement) -> Iterator[Finding]:
                 f"Of the {len(rows):,} policies that stayed, {differs.sum():,} have {what} in the closing book. That "
                 "is under changes. Check that both books' columns were read alike."
             )
-    first = movement.opening.contracts.terms.take(rows)
-    is_unrevalued = (first.start > 0) & (old.amount > first.amount) & (new.amount == first.amount)
+    first = movement.opening.contracts.terms
+    is_unrevalued = (first.start[rows] > 0) & (old.amount > first.amount[rows]) & (new.amount == first.amount[rows])
     if is_unrevalued.any():
-        worth = movement.rolled[match.origin[is_stayer]] * (1 - ratio(new.amount, old.amount, 1.0))
+        worth = movement.rolled[origins] * (1 - ratio(new.amount, old.amount, 1.0))
         yield NOT_REVALUED.found(
             "A deferred pension is taken to rise before it starts. The closing book has the old amount for "
             f"{counted_policies(int(is_unrevalued.sum()))} of that kind, which puts "

@@ -80,7 +80,7 @@ class Movement:
         """Each opening policy's expected value on the closing date."""
         return self.period.value_if(self.period.lasts)
 
-    @property
+    @cached_property
     def restart(self) -> float:
         """The part of the unwind that is no interest.
 

@@ -189,9 +189,7 @@ class Adjusted(RateBasis):
 
     def __post_init__(self) -> None:
         basis = self.basis
-        share = f"{self.multiplier * 100:g}% of " if self.multiplier != 1 else ""
-        shift = f", ages {self.age_shift:+d}" if self.age_shift else ""
-        self.name = Message(share, basis.name, shift)
+        self.name = self.name_on(basis.name)
         self.populations = basis.populations
         self.total = basis.total
         self.notes = basis.notes
@@ -200,6 +198,12 @@ class Adjusted(RateBasis):
         self.policy_year = basis.policy_year
         self.named_by = basis.named_by
         self.rated_by = basis.rated_by
+
+    def name_on(self, name: str) -> Message:
+        """Return what it is called if the other basis has this name, such as '90% of PER2020, ages -1'."""
+        share = f"{self.multiplier * 100:g}% of " if self.multiplier != 1 else ""
+        shift = f", ages {self.age_shift:+d}" if self.age_shift else ""
+        return Message(share, name, shift)
 
     def age_span(self, row: int) -> tuple[int, int]:
         first, last = self.basis.age_span(row)
